@@ -1,0 +1,1 @@
+"""Finite, birth-death and quasi-birth-death Markov chains."""

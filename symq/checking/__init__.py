@@ -1,0 +1,1 @@
+"""Checking claims, working and documents."""

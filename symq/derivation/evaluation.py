@@ -1,0 +1,174 @@
+"""Putting values into a result, as more steps of its working."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
+
+import sympy as sp
+
+from symq import render
+from symq.algebra.quantities import Member, Quantity, Restated, equation
+from symq.algebra.signs import decide, plain_condition
+from symq.algebra.substitution import substitute
+from symq.algebra.symbols import name_key
+from symq.algebra.tidy import tidy
+from symq.derivation.result import Derivation
+from symq.derivation.scope import Domain, Scope, unknown_name
+from symq.derivation.verification import Oracle, Point, number_at
+from symq.errors import ModelError
+from symq.steps import Condition, Kind, Step, prose
+from symq.steps.evaluation import Evaluation
+
+Values = dict[sp.Symbol, sp.Expr]
+
+_MOST_DIGITS_SHOWN = 10**6
+
+
+def put_in(result: Derivation, named: Mapping[str, Any]) -> Derivation:
+    if not named:
+        return result
+    scope, values = _read(result, named)
+    scope.constraints += _remaining(result.scope.constraints, values, scope)
+    requirements = _remaining(result.requirements, values, scope)
+    given = (*scope.given, *(each.holds for each in requirements))
+    steps = _steps(result, values, given)
+    oracle = result.oracle and _shifted(result.oracle, values)
+    return Derivation(result.title, result.steps + steps, scope, tuple(requirements), oracle)
+
+
+def _read(result: Derivation, named: Mapping[str, Any]) -> tuple[Scope, Values]:
+    """The scope that is left after the values go in, and the values by symbol."""
+    known = {name_key(name): each for name, each in result.parameters.items()}
+    for name in named:
+        if name_key(name) not in known:
+            raise unknown_name(name, result.parameters)
+    scope = Scope()
+    scope.originals = dict(result.scope.originals)
+    scope.symbols = dict(known)
+    chosen: Values = {}
+    for name, value in named.items():
+        target = known[name_key(name)]
+        if target in chosen:
+            raise ModelError(f"{target} is given twice")
+        chosen[target] = scope.read(value, target.name, _domain(target))
+    still_used = set().union(*(value.free_symbols for value in chosen.values()))
+    gone = (set(chosen) | set(result.variables)) - still_used
+    scope.symbols = {key: each for key, each in scope.symbols.items() if each not in gone}
+    # Two parts of one model may each have made a symbol of the same name.
+    by_name = {name_key(each.name): value for each, value in chosen.items()}
+    free = result.value.free_symbols.union(*(each.free_symbols for each in result.given))
+    twins = {each: by_name[name_key(each.name)] for each in free if name_key(each.name) in by_name}
+    return scope, chosen | twins
+
+
+def _domain(symbol: sp.Symbol) -> Domain:
+    if symbol.is_integer and symbol.is_nonnegative:
+        return Domain.COUNT if symbol.is_positive else Domain.WHOLE
+    return Domain.NONNEGATIVE if symbol.is_nonnegative else Domain.REAL
+
+
+def _remaining(conditions: Any, values: Values, scope: Scope) -> list[Condition]:
+    """The conditions that the values leave open. One that they break raises its error."""
+    left = []
+    for condition in conditions:
+        try:
+            holds = substitute(condition.holds, values)
+        except TypeError:  # SymPy's word for comparing an undefined value
+            holds = sp.false
+        known = decide(holds, scope.given)
+        if known is False:
+            used = {k: v for k, v in values.items() if k in condition.holds.free_symbols}
+            raise condition.error(
+                f"{condition.meaning or 'the result holds'} only if {condition.holds}, "
+                f"which fails at {_listed(used)}"
+            )
+        if known is None:
+            left.append(replace(condition, holds=plain_condition(holds, scope.given)))
+    return left
+
+
+def _listed(values: Values) -> str:
+    return ", ".join(sorted({f"{symbol} = {value}" for symbol, value in values.items()}))
+
+
+def _steps(result: Derivation, values: Values, given: tuple[sp.Basic, ...]) -> tuple[Step, ...]:
+    """The values, each short name at them, the formula with the numbers in it, and the answer."""
+    answer = substitute(result.value, values)
+    if answer.has(sp.nan, sp.zoo):
+        raise ModelError(f"the result is not defined at {_listed(values)}")
+    unique = {each.name: equation(each, value) for each, value in values.items()}
+    section = prose("At {}", sp.Tuple(*unique.values()))
+    steps = [Step(sp.Tuple(*unique.values()), "The given values.", Kind.DEFINITION, section)]
+
+    def add(old: sp.Basic, new: sp.Basic, right: sp.Basic, reason: str) -> None:
+        statement = equation(new, right)
+        if old is result.quantity and not isinstance(result.steps[-1].statement, sp.Eq):
+            last = result.steps[-1].statement
+            statement = last.func(new, right, **({"evaluate": False} if last.is_Relational else {}))
+        rule = Evaluation(result.form if old is result.quantity else old)
+        steps.append(Step(statement, reason, Kind.ALGEBRA, section, rule=rule, assumptions=given))
+
+    shown = dict(values)
+    names = [each for each in result.facts.behind(result.form) if isinstance(each, Quantity)]
+    left = _restated(result.quantity, values)
+    if answer.free_symbols:
+        kept: dict[sp.Symbol, sp.Expr] = {}
+        for name in names:
+            form = substitute(result.facts.forms[name], shown)
+            if form == result.facts.forms[name]:
+                kept[name] = form
+            elif form.is_Atom:
+                shown[name] = form
+            elif not form.has(sp.nan, sp.zoo):
+                shown[name] = Restated(name.name, **name.assumptions0)
+                kept[shown[name]] = tidy(form, given, kept)
+                add(name, shown[name], kept[shown[name]], "Put the values in.")
+            else:
+                shown[name] = form
+        form = substitute(result.form, shown)
+        form = answer if form.has(Member, sp.nan, sp.zoo) else form
+        add(result.quantity, left, tidy(form, given, kept), "Put the values in and simplify.")
+        return tuple(steps)
+
+    for name in names:
+        shown[name] = substitute(result.facts.unfold(name), values)
+        if _is_short(shown[name]):
+            add(name, Restated(name.name), shown[name], "Put the numbers in.")
+    held = _with_numbers(result.form, shown)
+    if held is not None:
+        add(result.quantity, left, held, "Put the numbers in.")
+    add(result.quantity, left, answer if answer.is_Atom else tidy(answer), "Evaluate.")
+    return tuple(steps)
+
+
+def _restated(left: sp.Basic, values: Values) -> sp.Basic:
+    if isinstance(left, Member):
+        return Restated(left.family.name)(*(substitute(each, values) for each in left.arguments))
+    return Restated(left.name if isinstance(left, Quantity) else render.latex(left))
+
+
+def _is_short(value: sp.Basic) -> bool:
+    return bool(value.is_Rational and max(abs(value.p), value.q) < _MOST_DIGITS_SHOWN)
+
+
+def _with_numbers(form: sp.Basic, values: Values) -> sp.Basic | None:
+    """The formula with its numbers in place but not worked out, where that is easy to read."""
+    while isinstance(form, sp.Piecewise):
+        form = next(value for value, when in form.args if substitute(when, values) is sp.true)
+    if form.is_Atom or not isinstance(form, sp.Expr) or isinstance(form, sp.MatrixBase):
+        return None
+    plain = (sp.Add, sp.Mul, sp.Pow, sp.exp, sp.factorial)
+    if not all(node.is_Atom or isinstance(node, plain) for node in sp.preorder_traversal(form)):
+        return None
+    if not all(_is_short(values[each]) and values[each] > 0 for each in form.free_symbols):
+        return None
+    held = form.xreplace({each: sp.UnevaluatedExpr(values[each]) for each in form.free_symbols})
+    return held if held.has(sp.UnevaluatedExpr) and held.count_ops() > 0 else None
+
+
+def _shifted(oracle: Oracle, values: Values) -> Oracle:
+    def at(point: Point) -> Any:
+        fixed = {each.name: sp.S(number_at(value, point)) for each, value in values.items()}
+        return oracle({**point, **fixed})
+
+    return at

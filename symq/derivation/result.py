@@ -1,0 +1,184 @@
+"""The one result type."""
+
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import TYPE_CHECKING, Any, Self
+
+import sympy as sp
+
+from symq import render
+from symq.algebra.quantities import Member, Quantity, equation
+from symq.algebra.symbols import name_key
+from symq.budget import within_limit
+from symq.derivation.scope import Scope
+from symq.derivation.verification import Oracle, verify
+from symq.errors import ModelError
+from symq.steps import Condition, Facts, Step, Verdict
+
+if TYPE_CHECKING:
+    from symq.numeric import NumericFunction
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Derivation:
+    """A result with its working. The answer is the right side of the last step."""
+
+    title: str
+    steps: tuple[Step, ...]
+    scope: Scope = field(default_factory=Scope)
+    requirements: tuple[Condition, ...] = ()
+    """The conditions that the derivation found, each with its meaning."""
+    oracle: Oracle | None = None
+    """Brute force on the model at a point, for `verify`."""
+    source: Any = None
+    """The model or distribution that was asked, for checking a claim against its neighbours."""
+    question: str = ""
+    """What it was asked, as a path such as `wait.mean`."""
+
+    @property
+    def quantity(self) -> sp.Basic:
+        """What was derived: the left side of the last step."""
+        return self.steps[-1].statement.lhs
+
+    @property
+    def form(self) -> sp.Basic:
+        """The answer as it is printed, with short names such as rho."""
+        return self.steps[-1].statement.rhs
+
+    @cached_property
+    def facts(self) -> Facts:
+        return Facts(self.steps)
+
+    @cached_property
+    def value(self) -> sp.Basic:
+        """The answer in the parameters alone, in symq's own symbols."""
+        return self.facts.unfold(self.form)
+
+    @cached_property
+    def expr(self) -> sp.Basic:
+        """The answer in the model's parameters alone, in the user's symbols."""
+        return self.scope.restore(self.value)
+
+    @cached_property
+    def conditions(self) -> sp.Basic:
+        """When the result holds, as a SymPy boolean."""
+        return self.scope.restore(sp.And(*(each.holds for each in self.requirements)))
+
+    @property
+    def where(self) -> tuple[sp.Basic, ...]:
+        """An equation for each short name that the printed answer needs."""
+        forms = self.facts.forms
+        return tuple(equation(left, forms[left]) for left in self.facts.behind(self.form))
+
+    @property
+    def variables(self) -> tuple[sp.Symbol, ...]:
+        """The arguments of a law or a transform: `(t,)` for a tail."""
+        left = self.quantity
+        arguments = left.arguments if isinstance(left, Member) else ()
+        return tuple(each for each in arguments if each.is_Symbol)
+
+    @property
+    def guards(self) -> tuple[Condition, ...]:
+        """All that is enforced when numbers go in: the model's constraints, then the result's."""
+        return (*self.scope.constraints, *self.requirements)
+
+    @property
+    def given(self) -> tuple[sp.Basic, ...]:
+        return tuple(each.holds for each in self.guards)
+
+    @cached_property
+    def parameters(self) -> dict[str, sp.Symbol]:
+        """Every symbol that may be given a value, by name, whether or not the answer uses it."""
+        free = self.value.free_symbols.union(self.variables, *(e.free_symbols for e in self.given))
+        found = {name_key(each.name): each for each in free if not isinstance(each, Quantity)}
+        return {each.name: each for _, each in sorted((found | self.scope.symbols).items())}
+
+    def subs(self, *pairs: Any, **values: Any) -> "Derivation":
+        """Put values in, exactly: the working goes on with the formula, the numbers and the value.
+
+        Takes keywords by symbol name, a dict, or one symbol and its value.
+        """
+        from symq.derivation.evaluation import put_in
+
+        named = dict([pairs]) if len(pairs) == 2 else dict(*pairs)
+        named = {getattr(key, "name", key): value for key, value in named.items()} | values
+        return within_limit("putting the values in", lambda: put_in(self, named))
+
+    def __float__(self) -> float:
+        missing = sorted(each.name for each in self.value.free_symbols)
+        if missing:
+            raise ModelError(f"no value for {', '.join(missing)}: give each with subs() first")
+        if not isinstance(self.value, sp.Expr) or isinstance(self.value, sp.MatrixBase):
+            raise ModelError(f"{self.title!r} is not a single number; see its .expr")
+        from symq import numeric
+
+        return within_limit("evaluating the result", lambda: numeric.to_float(self.value))
+
+    def __bool__(self) -> bool:
+        # `if queue.stability():` must not pass merely because a Derivation exists.
+        if self.value is sp.true or self.value is sp.false:
+            return bool(self.value)
+        if isinstance(self.value, sp.logic.boolalg.Boolean) and not self.value.is_Symbol:
+            raise ModelError(f"that depends on whether {self.value}: give values with subs()")
+        return True
+
+    def lambdify(self, invalid: str = "raise") -> "NumericFunction":
+        """An accurate function of keyword arguments, over NumPy arrays.
+
+        Where a condition fails it raises, or with `invalid="nan"` gives NaN.
+        """
+        from symq.derivation.functions import function_of
+
+        return function_of(self, invalid)
+
+    def plot(self, over: Any, /, *limits: Any, **values: Any) -> Any:
+        """Matplotlib axes with the result against one symbol; a list of values draws a curve each."""
+        from symq.derivation.functions import plot
+
+        return plot(self, over, *limits, **values)
+
+    def verify(self) -> Verdict:
+        """Replay every algebra step, and hold the answer against brute force on the model."""
+        return verify(self)
+
+    @property
+    def page(self) -> render.Page:
+        """All that is printed of this result."""
+        return render.Page(
+            title=self.title,
+            steps=self.steps,
+            result=self.steps[-1].statement,
+            where=self.where,
+            conditions=self.requirements,
+            given=self.given,
+            value=lambda: self.value,
+        )
+
+    def latex(self, steps: bool = True, **options: Any) -> str:
+        """amsmath source: the working, or the result alone."""
+        return render.to_latex(self.page, steps, **options)
+
+    def markdown(self, steps: bool = True, **options: Any) -> str:
+        return render.to_markdown(self.page, steps, **options)
+
+    def text(self, steps: bool = True, **options: Any) -> str:
+        """Unicode for a terminal."""
+        return render.to_text(self.page, steps, **options)
+
+    def json(self, steps: bool = True, **options: Any) -> str:
+        return render.to_json(self.page, steps, **options)
+
+    def __str__(self) -> str:
+        return self.text()
+
+    def __repr__(self) -> str:
+        return self.text(steps=False)
+
+    def _repr_markdown_(self) -> str:
+        return self.markdown()
+
+    def __copy__(self) -> Self:
+        return self
+
+    def __deepcopy__(self, memo: object) -> Self:
+        return self

@@ -1,0 +1,192 @@
+"""A model's parameters: how they are read, and what is known of them."""
+
+import math
+import numbers
+from collections.abc import Collection, Iterable
+from decimal import Decimal
+from difflib import get_close_matches
+from enum import Enum
+from fractions import Fraction
+
+import sympy as sp
+
+from symq import reading
+from symq.algebra.numbers import simplest_rational
+from symq.algebra.signs import decide, plain_condition
+from symq.algebra.symbols import canonical_name, name_key, symbol
+from symq.errors import ModelError
+from symq.steps import Condition
+
+_SPARE_LETTERS = {"n": "kjmi", "t": "xuy", "s": "uvw", "z": "wyx"}
+
+
+class Domain(Enum):
+    """The values that a parameter may take, in the words of an error message."""
+
+    POSITIVE = "positive"
+    NONNEGATIVE = "zero or positive"
+    PROBABILITY = "between 0 and 1"
+    REAL = "a real number"
+    COUNT = "a whole number, at least 1"
+    WHOLE = "a whole number, at least 0"
+
+    @property
+    def is_whole(self) -> bool:
+        return self in (Domain.COUNT, Domain.WHOLE)
+
+    @property
+    def assumptions(self) -> dict[str, bool]:
+        """For a new symbol. A rate or a chance that is a symbol is taken as non-zero."""
+        if self is Domain.REAL:
+            return {"real": True}
+        if self is Domain.WHOLE:
+            return {"integer": True, "nonnegative": True}
+        return {"integer": True, "positive": True} if self.is_whole else {"positive": True}
+
+    def bounds(self, value: sp.Expr) -> list[sp.Basic]:
+        if self is Domain.REAL:
+            return []
+        if self is Domain.PROBABILITY:
+            return [value >= 0, value <= 1]
+        return [value > 0 if self in (Domain.POSITIVE, Domain.COUNT) else value >= 0]
+
+
+def exact(value: object, what: str) -> sp.Expr:
+    """Any accepted form of a parameter as a SymPy expression with no floats in it."""
+    if isinstance(value, str):
+        return reading.read_expression(value)
+    if isinstance(value, sp.Expr):
+        floats = value.atoms(sp.Float)
+        return value.xreplace({each: exact(float(each), what) for each in floats})
+    if isinstance(value, bool) or not isinstance(value, numbers.Real | Decimal):
+        raise ModelError(f"{what} must be a number, a formula or text, not {value!r}")
+    if isinstance(value, numbers.Rational):
+        return sp.Rational(int(value.numerator), int(value.denominator))
+    if math.isnan(value):
+        raise ModelError(f"{what} is not a number (nan)")
+    if math.isinf(value):
+        return sp.oo if float(value) > 0 else -sp.oo
+    # Through text, so that a NumPy float32 0.1 is also 1/10.
+    fraction = (
+        Fraction(value) if isinstance(value, Decimal) else simplest_rational(float(str(value)))
+    )
+    return sp.Rational(fraction.numerator, fraction.denominator)
+
+
+class Scope:
+    """The symbols of one model, matched by name, and the constraints on them.
+
+    Inside symq a symbol carries the assumptions of its role. The user's own SymPy symbols are
+    remembered and put back in `Derivation.expr`.
+    """
+
+    def __init__(self, *others: "Scope") -> None:
+        self.symbols: dict[str, sp.Symbol] = {}
+        self.originals: dict[str, sp.Symbol] = {}
+        self.constraints: list[Condition] = []
+        for other in others:
+            self.include(other)
+
+    def include(self, other: "Scope") -> None:
+        self.symbols = other.symbols | self.symbols
+        self.originals = other.originals | self.originals
+        self.constraints += [each for each in other.constraints if each not in self.constraints]
+
+    @property
+    def given(self) -> tuple[sp.Basic, ...]:
+        return tuple(each.holds for each in self.constraints)
+
+    def read(self, value: object, what: str, domain: Domain = Domain.POSITIVE) -> sp.Expr:
+        """Read a parameter, and check or record that it lies in `domain`."""
+        expr = self.formula(value, what, domain=domain)
+        wrong = ModelError(f"{what} must be {domain.value}, not {expr}")
+        if expr.has(sp.oo, -sp.oo, sp.zoo, sp.nan) or expr.is_real is False:
+            raise wrong
+        if domain.is_whole and expr.is_integer is False:
+            raise wrong
+        bounds = domain.bounds(expr)
+        if domain.is_whole and not expr.is_integer:
+            bounds.append(sp.Eq(sp.floor(expr), expr))
+        for bound in bounds:
+            holds = decide(bound, self.given)
+            if holds is False:
+                raise wrong
+            if holds is None:
+                self.constrain(bound, f"{what} is {domain.value}")
+        return expr
+
+    def formula(
+        self,
+        value: object,
+        what: str,
+        variables: Collection[sp.Symbol] = (),
+        domain: Domain = Domain.POSITIVE,
+    ) -> sp.Expr:
+        """Read an expression in `variables`. Its other symbols become parameters in `domain`."""
+        expr = exact(value, what)
+        if not isinstance(value, str):
+            for each in expr.free_symbols:
+                self.originals.setdefault(name_key(each.name), each)
+        return self.adopt(expr, variables, domain)
+
+    def adopt(
+        self,
+        expr: sp.Basic,
+        variables: Collection[sp.Symbol] = (),
+        domain: Domain = Domain.POSITIVE,
+    ) -> sp.Basic:
+        """Rewrite an expression or a condition in this scope's symbols, adding any new ones."""
+        bound = {name_key(each.name): each for each in variables}
+        ours = {}
+        for each in sorted(expr.free_symbols, key=str):
+            key = name_key(each.name)
+            if key not in bound and key not in self.symbols:
+                self.symbols[key] = _parameter(each, domain)
+            ours[each] = bound[key] if key in bound else self.symbols[key]
+        return expr.xreplace(ours)
+
+    def constrain(self, holds: sp.Basic, meaning: str) -> None:
+        """Record a constraint; `meaning` reads as "<meaning> only if <holds>"."""
+        known = decide(holds, self.given)
+        if known is False:
+            cause = "" if holds is sp.false else f" only if {holds}"
+            raise ModelError(f"{meaning}{cause}, which cannot hold here")
+        if known is None:
+            self.constraints.append(Condition(plain_condition(holds), meaning))
+
+    def variable(self, name: str) -> sp.Symbol:
+        """The standard variable `n`, `t`, `s` or `z`, under another letter if a parameter has it."""
+        letters = [
+            name,
+            *_SPARE_LETTERS[name],
+            *(f"{name}{k}" for k in range(len(self.symbols) + 1)),
+        ]
+        free = next(letter for letter in letters if letter not in self.symbols)
+        return sp.Symbol(free, **symbol(name).assumptions0)
+
+    def restore(self, expr: sp.Basic) -> sp.Basic:
+        """`expr` with one symbol for each name: the user's own, where there is one."""
+        own = self.symbols | self.originals
+        swaps = {each: own.get(name_key(each.name), each) for each in expr.free_symbols}
+        return expr.xreplace({old: new for old, new in swaps.items() if old != new})
+
+
+def _parameter(given: sp.Symbol, domain: Domain) -> sp.Symbol:
+    assumptions = domain.assumptions
+    if given.is_negative:
+        assumptions = {"negative": True}
+    elif given.is_positive:
+        assumptions = assumptions | {"positive": True}
+    if given.is_integer:
+        assumptions = assumptions | {"integer": True}
+    return sp.Symbol(canonical_name(given.name), **assumptions)
+
+
+def unknown_name(name: str, known: Iterable[str]) -> ModelError:
+    """The error for a parameter that the result does not have, with the likely fix."""
+    names = sorted(set(known))
+    close = [each for each in names if each.lower() == name.lower()]
+    close = close or get_close_matches(canonical_name(name), names, 1, 0.5)
+    guess = f"did you mean {close[0]}? " if close else ""
+    listing = f"the parameters are {', '.join(names)}" if names else "this result has none"
+    return ModelError(f"unknown parameter {name!r}: {guess}{listing}")

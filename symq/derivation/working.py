@@ -1,0 +1,169 @@
+"""The builder of a derivation, written so that a model's method reads like its lecture."""
+
+from collections.abc import Iterable
+from dataclasses import replace
+from typing import Any, Self
+
+import sympy as sp
+
+from symq.algebra.quantities import Member, Quantity, equation, family_of
+from symq.algebra.signs import decide, plain_condition
+from symq.algebra.tidy import tidy
+from symq.derivation.result import Derivation
+from symq.derivation.scope import Scope
+from symq.derivation.verification import Oracle
+from symq.steps import Condition, Facts, Kind, Rule, Step, Theorem
+
+
+class Working:
+    """Steps in the making. Each method that adds a step returns the working, so calls chain.
+
+    Keyword `details` are the other fields of `Step`: `case` and `conditions`.
+    """
+
+    def __init__(self, title: str, scope: Scope | None = None) -> None:
+        self.title = title
+        self.scope = Scope() if scope is None else Scope(scope)
+        self.facts = Facts()
+        self.requirements: list[Condition] = []
+        self._used: dict[Step, None] = {}
+        self._own: list[Step] = []
+        self._pending: set[Quantity] = set()
+
+    @property
+    def left(self) -> sp.Basic:
+        """The left side of the last step."""
+        return self._own[-1].statement.lhs
+
+    @property
+    def right(self) -> sp.Basic:
+        """The right side of the last step."""
+        return self._own[-1].statement.rhs
+
+    @property
+    def given(self) -> tuple[sp.Basic, ...]:
+        """What is known of the parameters so far."""
+        return (*self.scope.given, *(each.holds for each in self.requirements))
+
+    def use(self, result: Derivation, *arguments: sp.Expr | int, keep: bool = False) -> sp.Expr:
+        """Build on another result, and get its quantity: for a law, the member at `arguments`.
+
+        `substitute` and `tidy` replace the quantity by its form, unless `keep` makes it a short
+        name. Its steps come before this working's own, once however often it is used.
+        """
+        for step in result.steps:
+            if step not in self._used:
+                self._used[step] = None
+                self.facts.record(step)
+        self.scope.include(result.scope)
+        self.requirements += [c for c in result.requirements if c not in self.requirements]
+        left = result.quantity
+        family = family_of(left)
+        if family is not None and not keep:
+            self._pending.add(family)
+        return left.family(*arguments) if arguments and isinstance(left, Member) else left
+
+    def assume(self, holds: sp.Basic, meaning: str) -> Self:
+        """Restrict a variable, as in |z| <= 1. Enforced on numbers, but no condition of the result."""
+        self.scope.constrain(holds, meaning)
+        return self
+
+    def define(self, left: sp.Basic, right: Any, reason: str, **details: Any) -> Self:
+        return self.state(equation(left, right), reason, Kind.DEFINITION, **details)
+
+    def theorem(
+        self, theorem: Theorem, left: sp.Basic, right: Any, reason: str = "", **details: Any
+    ) -> Self:
+        """Cite a theorem. The reason is what the theorem says, unless a closer one is given."""
+        statement = equation(left, right)
+        return self.state(
+            statement, reason or theorem.says, Kind.THEOREM, theorem=theorem, **details
+        )
+
+    def algebra(self, right: Any, reason: str, rule: Rule | None = None, **details: Any) -> Self:
+        """Go on from the last step with an equal form. A form that changes nothing adds no step."""
+        last = self._own[-1]
+        if right == self.right and not details.get("conditions"):
+            return self
+        details.setdefault("case", last.case)
+        statement = last.statement.func(self.left, right, **_unevaluated(last.statement))
+        return self.state(statement, reason, Kind.ALGEBRA, rule=rule, **details)
+
+    def deduce(
+        self, left: sp.Basic, right: Any, reason: str, rule: Rule | None = None, **details: Any
+    ) -> Self:
+        """An algebra step with a new left side, such as the solution of earlier equations."""
+        return self.state(equation(left, right), reason, Kind.ALGEBRA, rule=rule, **details)
+
+    def state(
+        self,
+        statement: sp.Basic,
+        reason: str,
+        kind: Kind,
+        conditions: Iterable[Condition] = (),
+        **details: Any,
+    ) -> Self:
+        """Add any step. A condition that cannot hold raises its error here."""
+        given = self.given
+        new = tuple(filter(None, (self._require(each) for each in conditions)))
+        step = Step(
+            statement, reason, kind, self.title, conditions=new, assumptions=given, **details
+        )
+        self._own.append(step)
+        self.facts.record(step)
+        return self
+
+    def _require(self, condition: Condition) -> Condition | None:
+        holds = self.facts.unfold(condition.holds)
+        known = decide(holds, self.given)
+        if known is False:
+            shown = "" if condition.holds is sp.false else f" only if {condition.holds}"
+            raise condition.error(f"{condition.meaning}{shown}, which fails here")
+        if known:
+            return None
+        plain = replace(condition, holds=plain_condition(holds, self.given))
+        self.requirements.append(plain)
+        return plain
+
+    def substitute(self, reason: str = "Substitute the results above.") -> Self:
+        """Replace the quantities of used results by their forms."""
+        return self.algebra(self.facts.open(self.right, self._pending), reason)
+
+    def tidy(self, reason: str = "") -> Self:
+        """Substitute what was used, and simplify, in one step."""
+        opened = self.facts.open(self.right, self._pending)
+        usual = "Simplify." if opened == self.right else "Substitute and simplify."
+        return self.algebra(self.tidied(opened), reason or usual)
+
+    def tidied(self, expr: sp.Basic) -> sp.Basic:
+        """The textbook form of `expr`, using the short names of this working. Adds no step."""
+        given = (*self.given, self._own[-1].case) if self._own else self.given
+        return tidy(expr, given, self.short_names(expr))
+
+    def short_names(self, expr: sp.Basic) -> dict[sp.Symbol, sp.Expr]:
+        """The names that `expr` rests on, and every ratio such as rho that has been defined."""
+        behind = self.facts.behind(expr)
+        return {
+            left: form
+            for left, form in self.facts.forms.items()
+            if isinstance(left, Quantity) and (left in behind or isinstance(left, ShortName))
+        }
+
+    def done(self, oracle: Oracle | None = None) -> Derivation:
+        steps = (*self._used, *self._own)
+        return Derivation(self.title, steps, self.scope, tuple(self.requirements), oracle)
+
+
+class ShortName(Quantity):
+    """A letter such as rho, which `tidy` brings in wherever it shortens a formula."""
+
+    __slots__ = ()
+
+
+def short_name(label: str, value: sp.Expr, reason: str, scope: Scope) -> Derivation:
+    """The definition of a letter for a positive `value`; use it with `keep=True`."""
+    return Working("", scope).define(ShortName(label, positive=True), value, reason).done()
+
+
+def _unevaluated(statement: sp.Basic) -> dict[str, bool]:
+    return {"evaluate": False} if statement.is_Relational else {}

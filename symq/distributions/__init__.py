@@ -1,0 +1,5 @@
+"""Laws of random times and counts."""
+
+from symq.distributions.base import Distribution
+
+__all__ = ["Distribution"]

@@ -1,0 +1,1 @@
+"""Expressions to accurate floating-point functions."""

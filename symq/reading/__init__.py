@@ -1,0 +1,1 @@
+"""Text to SymPy, through the project's own grammar. Nothing typed is ever executed."""

@@ -1,0 +1,1 @@
+"""Models given by rules, their drift, and proofs of stability."""
