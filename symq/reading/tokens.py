@@ -1,0 +1,48 @@
+"""What the lexer makes, what it is told of the symbols in use, and the limits on a formula."""
+
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+MOST_CHARACTERS = 100_000
+MOST_NESTING = 60
+MOST_DIGITS = 1_000
+MOST_EXPONENT = 10_000
+MOST_FACTORIAL = 10_000
+MOST_BITS = 200_000
+
+
+class Piece(NamedTuple):
+    """A token: its kind in the grammar, its meaning, and where it stands in the text."""
+
+    kind: str
+    value: Any
+    start: int
+    end: int
+
+
+class Name(NamedTuple):
+    """A symbol as typed. `index` is the span of its subscript, where that may be a formula."""
+
+    base: str
+    subscript: str = ""
+    index: tuple[int, int] | None = None
+    joined: bool = False
+    """The subscript was typed with no underscore, as in `mu1`."""
+
+    @property
+    def text(self) -> str:
+        return self.base + ("_" if self.subscript and not self.joined else "") + self.subscript
+
+
+@dataclass(frozen=True)
+class Vocabulary:
+    """The symbols in use, each by its `name_key`."""
+
+    names: frozenset[str] = frozenset()
+    """Words that are one symbol, so that `cmu` is c times mu and `rate` is not four letters."""
+    functions: frozenset[str] = frozenset()
+    """Names that take arguments: `P(z)` is then no product."""
+    families: frozenset[str] = frozenset()
+    """Names whose subscript is an index, as in `p_{n+1}`."""
+    parameter: bool = False
+    """A model's parameter is being read: a word is one symbol, and there are no statistics."""
