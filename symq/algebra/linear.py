@@ -1,0 +1,233 @@
+"""Exact solution of sparse linear equations whose coefficients are SymPy expressions."""
+
+import random
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import flint
+import sympy as sp
+
+from symq.algebra.elimination import Row, Singular, null_vector, plan
+from symq.algebra.ring import Polynomial, Quotient, Ring, add, common_multiple, multiply
+from symq.errors import ModelError
+
+CONSTANT = -1
+"""In an equation, the key of the term that has no unknown."""
+Equation = Mapping[int, sp.Expr]
+"""Coefficients by the number of the unknown; the terms add up to zero."""
+
+_PRIME = 2**61 - 1
+
+
+def solve_linear(
+    equations: Iterable[sp.Basic], unknowns: Sequence[sp.Expr]
+) -> dict[sp.Expr, sp.Expr]:
+    """The one solution of linear `equations` (each an `Eq`, or an expression that is zero).
+
+    It holds for general values of the parameters. Raises ModelError if there is not exactly one.
+    """
+    solution = solve([coefficients(each, unknowns) for each in equations], len(unknowns))
+    return {unknown: solution.expression(place) for place, unknown in enumerate(unknowns)}
+
+
+def coefficients(equation: sp.Basic, unknowns: Sequence[sp.Expr]) -> dict[int, sp.Expr]:
+    """The coefficient of each unknown in a linear equation, with everything on the left."""
+    places = {unknown: place for place, unknown in enumerate(unknowns)}
+    terms: dict[int, list[sp.Expr]] = {}
+
+    def holds_unknown(expr: sp.Basic) -> bool:
+        return expr in places or any(map(holds_unknown, expr.args))
+
+    def collect(expr: sp.Expr, factor: sp.Expr) -> None:
+        if expr in places or not holds_unknown(expr):
+            place = places.get(expr, CONSTANT)
+            terms.setdefault(place, []).append(factor * expr if place == CONSTANT else factor)
+        elif expr.is_Add:
+            for term in expr.args:
+                collect(term, factor)
+        else:
+            inner = [each for each in expr.args if holds_unknown(each)]
+            if not expr.is_Mul or len(inner) > 1:
+                raise ValueError(f"{equation} is not linear in its unknowns")
+            collect(inner[0], factor * sp.Mul(*(e for e in expr.args if e is not inner[0])))
+
+    sides = equation.args if isinstance(equation, sp.Eq) else (equation, sp.S.Zero)
+    collect(sides[0], sp.S.One)
+    collect(sides[1], sp.S.NegativeOne)
+    return {place: sp.Add(*parts) for place, parts in terms.items()}
+
+
+@dataclass(frozen=True, eq=False)
+class Solution:
+    """Each unknown as a polynomial over one shared denominator.
+
+    Where the equations are homogeneous in the generators, the last generator was set to 1 for the
+    solve. It is put back in a polynomial only when that one is asked for.
+    """
+
+    ring: Ring
+    tops: Sequence[Polynomial]
+    bottom: Polynomial
+    degrees: tuple[int, int] | None = None
+    """The degree of every numerator and that of the denominator, if a generator was dropped."""
+
+    @cached_property
+    def denominator(self) -> Polynomial:
+        return self._restored(self.bottom, 1)
+
+    def numerator(self, place: int) -> Polynomial:
+        return self._restored(self.tops[place], 0)
+
+    @property
+    def terms(self) -> int:
+        return sum(map(len, self.tops)) + len(self.bottom)
+
+    def quotient(self, place: int) -> Quotient:
+        """One unknown in lowest terms."""
+        top = self.tops[place]
+        common = top.gcd(self.bottom)
+        if self.degrees is None or top.is_zero():
+            return Quotient(self.numerator(place), self.denominator).reduced()
+        # The divisor is far quicker to find with one generator fewer.
+        top, bottom = top / common, self.bottom / common
+        excess = self.degrees[0] - self.degrees[1]
+        degree = max(int(top.total_degree()) - excess, int(bottom.total_degree()))
+        return Quotient(self._lifted(top, degree + excess), self._lifted(bottom, degree))
+
+    def expression(self, place: int) -> sp.Expr:
+        return self.ring.expression(self.quotient(place))
+
+    def combination(self, weights: Mapping[int, sp.Expr]) -> tuple[Ring, Quotient]:
+        """The weighted sum of some unknowns, in a ring that has the weights' generators too."""
+        if list(weights.values()) == [1]:
+            return self.ring, self.quotient(next(iter(weights)))
+        ring = Ring([*self.ring.generators, *weights.values()])
+        images = [ring.quotient(each).numerator for each in self.ring.generators]
+
+        def moved(polynomial: Polynomial) -> Polynomial:
+            if not images:
+                return ring.one * polynomial.leading_coefficient()
+            return polynomial.compose(*images, ctx=ring.context)
+
+        groups: dict[sp.Expr, Polynomial] = {}
+        for place, each in weights.items():
+            groups[each] = groups.get(each, 0) + self.tops[place]
+        parts = [Quotient(ring.one - ring.one, ring.one)]
+        for each, total in groups.items():
+            top, bottom = ring.quotient(each)
+            parts.append(Quotient(multiply(top, moved(self._restored(total, 0))), bottom))
+        top, bottom = add(parts)
+        return ring, Quotient(top, multiply(bottom, moved(self.denominator))).reduced()
+
+    def _restored(self, polynomial: Polynomial, which: int) -> Polynomial:
+        return polynomial if self.degrees is None else self._lifted(polynomial, self.degrees[which])
+
+    def _lifted(self, polynomial: Polynomial, degree: int) -> Polynomial:
+        terms = {(*powers, degree - sum(powers)): number for powers, number in polynomial.terms()}
+        return self.ring.context.from_dict(terms)
+
+
+def solve(equations: Sequence[Equation], count: int) -> Solution:
+    """The one solution of equations in `count` unknowns."""
+    return _solve(equations, count, shares=False)
+
+
+def solve_shares(equations: Sequence[Equation], count: int) -> Solution:
+    """The solution that adds up to 1, of homogeneous equations of which any one is redundant."""
+    return _solve(equations, count, shares=True)
+
+
+def _solve(equations: Sequence[Equation], count: int, shares: bool) -> Solution:
+    ring = Ring(each for equation in equations for each in equation.values())
+    rows = polynomial_rows(ring, equations, count)
+    order = plan(rows, count) if shares else plan(rows, count + 1, [count])
+    if shares and order.left:
+        order.left.pop()
+    excess = _homogeneous(rows, count) if len(ring.generators) > 1 else None
+    one = ring.one
+    if excess is not None:
+        fewer = ring.context.drop_gens([len(ring.generators) - 1])
+        one = fewer.constant(1)
+        distinct = {id(entry): entry for row in rows for entry in row.values()}
+        dropped = {key: each.compose(*fewer.gens(), one, ctx=fewer) for key, each in distinct.items()}
+        rows = [{j: dropped[id(entry)] for j, entry in row.items()} for row in rows]
+    try:
+        tops = null_vector(rows, order, one)
+        bottom = sum(tops, one - one) if shares else tops.pop()
+        if bottom.is_zero():
+            raise Singular
+    except Singular:
+        raise ModelError("the linear equations do not have exactly one solution") from None
+    if bottom.leading_coefficient() < 0:
+        tops, bottom = [-top for top in tops], -bottom
+    if excess is None:
+        return Solution(ring, tops, bottom)
+    degree = max(int(bottom.total_degree()), *(int(top.total_degree()) - excess for top in tops))
+    return Solution(ring, tops, bottom, (degree + excess, degree))
+
+
+def polynomial_rows(ring: Ring, equations: Sequence[Equation], count: int) -> list[Row]:
+    """The equations cleared of denominators, with the constant as unknown number `count`."""
+    rows = []
+    for equation in equations:
+        parts = {count if j == CONSTANT else j: ring.quotient(c) for j, c in equation.items()}
+        bottom = ring.one
+        for part in parts.values():
+            bottom = common_multiple(bottom, part.denominator)
+        rows.append(
+            {
+                unknown: top if own == bottom else multiply(top, bottom / own)
+                for unknown, (top, own) in parts.items()
+                if not top.is_zero()
+            }
+        )
+    return rows
+
+
+def _homogeneous(rows: Sequence[Row], count: int) -> int | None:
+    """If scaling every generator by c scales every unknown by c ** d, that d."""
+    degrees: dict[int, set[int]] = {}
+    excess = set()
+    for row in rows:
+        for entry in row.values():
+            if id(entry) not in degrees:
+                degrees[id(entry)] = {int(sum(powers)) for powers in entry.monoms()}
+        found = set().union(*(degrees[id(entry)] for j, entry in row.items() if j != count))
+        if len(found) != 1:
+            return None
+        if count in row:
+            excess |= {degree - min(found) for degree in degrees[id(row[count])]}
+    return None if len(excess) > 1 else max(excess, default=0)
+
+
+def has_full_rank(rows: Sequence[Row], count: int) -> bool:
+    """True only if the equations leave none of the first `count` unknowns free.
+
+    The rank at one point, modulo a prime, is never more than the true rank.
+    """
+    chance = random.Random(0)
+    point = [chance.randrange(_PRIME) for row in rows[:1] for _ in range(_generators(rows))]
+    image = [
+        {j: value for j, entry in row.items() if j < count and (value := _at(entry, point))}
+        for row in rows
+    ]
+    pivots: dict[int, dict[int, flint.nmod]] = {}
+    for row in sorted(image, key=len):
+        while row and (first := min(row)) in pivots:
+            factor = row[first] / pivots[first][first]
+            for j, entry in pivots[first].items():
+                row[j] = row.get(j, 0) - factor * entry
+                if not row[j]:
+                    del row[j]
+        if row:
+            pivots[min(row)] = row
+    return len(pivots) == count
+
+
+def _generators(rows: Sequence[Row]) -> int:
+    return next((int(entry.context().nvars()) for row in rows for entry in row.values()), 0)
+
+
+def _at(polynomial: Polynomial, point: Sequence[int]) -> flint.nmod:
+    return flint.nmod(polynomial(*point) if point else polynomial.leading_coefficient(), _PRIME)
