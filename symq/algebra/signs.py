@@ -1,13 +1,63 @@
 """Inequalities under assumptions."""
 
 from collections.abc import Sequence
+from functools import lru_cache
 
 import sympy as sp
+
+from symq.algebra.rational import factors
+from symq.algebra.smt import has_no_solution
 
 
 def implies(given: Sequence[sp.Basic], claim: sp.Basic) -> bool:
     """True only with a proof that `claim` holds wherever `given` and the symbols' domains do."""
-    return claim is sp.true or claim in given
+    if claim is sp.true or claim is True or claim in given:
+        return True
+    if claim is sp.false or claim is False:
+        return False
+    return _implies(_bearing_on(claim, given), claim)
+
+
+def is_impossible(given: Sequence[sp.Basic]) -> bool:
+    """True only with a proof that the conditions contradict each other."""
+    return sp.false in given or _implies(frozenset(given), sp.false)
+
+
+def _bearing_on(claim: sp.Basic, given: Sequence[sp.Basic]) -> frozenset[sp.Basic]:
+    """The conditions that are linked to the claim through shared symbols."""
+    symbols = set(claim.free_symbols)
+    waiting = {each: each.free_symbols for each in given if isinstance(each, sp.Basic)}
+    linked: set[sp.Basic] = set()
+    while found := [each for each, free in waiting.items() if free & symbols]:
+        linked.update(found)
+        symbols.update(*(waiting.pop(each) for each in found))
+    return frozenset(linked)
+
+
+@lru_cache(maxsize=16384)
+def _implies(given: frozenset[sp.Basic], claim: sp.Basic) -> bool:
+    if claim.has(sp.nan, sp.zoo, sp.I):
+        return False
+    if claim.is_Relational and not given and claim.free_symbols and _is_plainly_open(claim):
+        return False
+    denial = sp.Not(claim, evaluate=False) if claim is not sp.false else sp.true
+    return has_no_solution([*sorted(given, key=sp.default_sort_key), denial])
+
+
+def _is_plainly_open(claim: sp.Basic) -> bool:
+    """Whether a simple point breaks the claim, which saves starting z3."""
+    if not all(node.is_Atom or node.is_Add or node.is_Mul for node in _nodes(claim.lhs - claim.rhs)):
+        return False
+    symbols = sorted(claim.free_symbols, key=str)
+    if not all(each.is_nonnegative and each.is_zero is not True for each in symbols):
+        return False
+    points = [dict.fromkeys(symbols, sp.S.One)]
+    points += [points[0] | {each: sp.Integer(97)} for each in symbols]
+    return any(not claim.xreplace(point) for point in points)
+
+
+def _nodes(expr: sp.Basic) -> list[sp.Basic]:
+    return list(sp.preorder_traversal(expr))
 
 
 def decide(claim: sp.Basic, given: Sequence[sp.Basic] = ()) -> bool | None:
@@ -19,11 +69,45 @@ def decide(claim: sp.Basic, given: Sequence[sp.Basic] = ()) -> bool | None:
 
 def sign(expr: sp.Expr, given: Sequence[sp.Basic] = ()) -> int | None:
     """1 if `expr` is never negative, -1 if it is never positive, else None."""
-    if implies(given, expr >= 0):
+    if expr.is_nonnegative:
         return 1
-    return -1 if implies(given, expr <= 0) else None
+    if expr.is_nonpositive:
+        return -1
+    if expr.is_extended_real is False or expr.has(sp.nan, sp.zoo):
+        return None
+    if implies(given, sp.Ge(expr, 0, evaluate=False)):
+        return 1
+    return -1 if implies(given, sp.Le(expr, 0, evaluate=False)) else None
 
 
 def plain_condition(condition: sp.Basic, given: Sequence[sp.Basic] = ()) -> sp.Basic:
     """The same condition with no denominators or minus signs: lam/(c*mu) < 1 is lam < c*mu."""
-    return condition
+    if isinstance(condition, sp.And | sp.Or):
+        return condition.func(*(plain_condition(each, given) for each in condition.args))
+    if not condition.is_Relational or condition.has(sp.oo, -sp.oo, sp.floor):
+        return condition
+    if not isinstance(condition.lhs, sp.Expr) or condition.lhs - condition.rhs == 0:
+        return condition
+    number, parts = factors(condition.lhs - condition.rhs)
+    kept = [sp.sign(number)]
+    for base, power in parts:
+        if implies(given, sp.Gt(base, 0, evaluate=False)):
+            continue
+        if implies(given, sp.Lt(base, 0, evaluate=False)):
+            kept.append(sp.S.NegativeOne**power)
+        elif power < 0:
+            return condition
+        else:
+            kept.append(base**power)
+    terms = sp.Add.make_args(sp.Mul(*kept))
+    left = sp.Add(*(each for each in terms if not each.could_extract_minus_sign()))
+    right = -sp.Add(*(each for each in terms if each.could_extract_minus_sign()))
+    relation = condition.func(left, right)
+    if not relation.is_Relational:
+        return relation
+    if left.is_number:
+        relation = relation.reversed
+    if relation.rhs.is_number:
+        scale, rest = relation.lhs.as_coeff_Mul()
+        relation = relation.func(rest, relation.rhs / scale) if scale > 0 else relation
+    return relation
