@@ -1,0 +1,87 @@
+"""Transforms with delays in them: exp(-s d) for a time, z^d with a symbol d for a sequence."""
+
+from collections import defaultdict
+
+import sympy as sp
+
+from symq.algebra.field import Field, Ratio
+from symq.algebra.known import OutOfReach
+from symq.algebra.monomials import line
+from symq.algebra.symbols import fresh_index
+
+
+def by_delay(expr: sp.Expr, variable: sp.Symbol) -> dict[sp.Expr, sp.Expr]:
+    """What multiplies each delay, once the delays are multiplied out."""
+    if not any(_delay(each, variable) for each in expr.atoms(sp.exp, sp.Pow)):
+        return {sp.S.Zero: expr}
+    if alone := _delay(expr, variable):
+        return dict([alone])
+    total: dict[sp.Expr, sp.Expr] = defaultdict(lambda: sp.S.Zero)
+    if expr.is_Add:
+        for term in expr.args:
+            for delay, value in by_delay(term, variable).items():
+                total[delay] += value
+        return total
+    if expr.is_Pow:
+        parts = by_delay(expr.base, variable)
+        if len(parts) == 1:
+            return {delay * expr.exp: value**expr.exp for delay, value in parts.items()}
+    if not (expr.is_Mul or (expr.is_Pow and expr.exp.is_Integer and expr.exp > 0)):
+        raise OutOfReach("its transform is not rational")
+    total[sp.S.Zero] = sp.S.One
+    for factor in expr.args if expr.is_Mul else [expr.base] * int(expr.exp):
+        earlier, total = total, defaultdict(lambda: sp.S.Zero)
+        for delay, value in by_delay(factor, variable).items():
+            for other, scale in earlier.items():
+                total[delay + other] += value * scale
+    return total
+
+
+def _delay(node: sp.Expr, variable: sp.Symbol) -> tuple[sp.Expr, sp.Expr] | None:
+    if isinstance(node, sp.exp) and node.has(variable) and variable.is_nonnegative:
+        straight = line(node.exp, variable)
+        return straight and (sp.expand(-straight[0]), sp.exp(straight[1]))
+    if node.is_Pow and not node.exp.is_number and not variable.is_nonnegative:
+        scale, core = node.base.as_independent(variable, as_Add=False)
+        return (node.exp, scale**node.exp) if core == variable else None
+    return None
+
+
+def echoes(term: sp.Expr, s: sp.Symbol, t: sp.Symbol) -> sp.Expr | None:
+    """The inverse of C e^(-m s d)/(s - r + b e^(-s d)), or None if `term` is not of that shape.
+
+    The geometric series in the delay inverts term by term, and only finitely many terms have
+    started by time t.
+    """
+    delays = {each: _delay(each, s) for each in term.atoms(sp.exp) if each.has(s)}
+    lengths = [delay[0] for delay in delays.values() if delay]
+    if not lengths or len(lengths) < len(delays):
+        return None
+    length = -lengths[0] if lengths[0].could_extract_minus_sign() else lengths[0]
+    echo = sp.Dummy()
+    plain = term.xreplace(
+        {each: delay[1] * echo ** (delay[0] / length) for each, delay in delays.items() if delay}
+    )
+    if not plain.is_rational_function(s, echo):
+        return None
+    field = Field(s, plain)
+    field.ratio(echo)
+    value = field.ratio(plain)
+    *early, scale = field.coefficients(value.top, 1) or [field.zero]
+    bottom = field.coefficients(value.bottom, 1)
+    if len(bottom) != 2 or any(early) or any(_holds_variable(each) for each in (scale, bottom[1])):
+        return None
+    straight = field.coefficients(bottom[0].top)
+    if len(straight) != 2:
+        return None
+    j = fresh_index(term, t, letters="jkmi")
+    scale, gain, decay = (
+        field.expr(each / straight[1]) for each in (scale, bottom[1], straight[0])
+    )
+    lag = (j + len(early)) * length - t
+    summand = (gain * lag) ** j * sp.exp(decay * lag) / sp.factorial(j)
+    return scale * sp.Sum(summand, (j, 0, sp.floor(t / length) - len(early)))
+
+
+def _holds_variable(value: Ratio) -> bool:
+    return bool(value.top.degrees()[0] > 0)

@@ -1,0 +1,125 @@
+"""Steps that invert a Laplace transform or a generating function."""
+
+from collections.abc import Sequence
+
+import sympy as sp
+
+from symq.algebra.inversion import Branch, Inversion, first_order, first_order_term
+from symq.algebra.known import OutOfReach
+from symq.algebra.pole_sums import PoleSum
+from symq.algebra.quantities import Member, Quantity, Restated
+from symq.derivation.expansions import known_in, reaching
+from symq.derivation.working import Working
+from symq.steps import Condition, prose
+from symq.steps.inversion import FirstOrder, Inverse, PartialFractions
+from symq.steps.series import written_out
+
+_MOST_ROOTS_LISTED = 6
+
+
+def invert_laplace(work: Working, transform: Member, left: Member) -> Working:
+    """Add the steps from `transform`, a number or a matrix, to the function `left` of time."""
+    with reaching(work):
+        return _by_partial_fractions(work, transform, left)
+
+
+def invert_generating(work: Working, transform: Member, left: Member) -> Working:
+    """Add the steps from `transform`, a number or a matrix, to the sequence `left`."""
+    (z,), (n,) = transform.arguments, left.arguments
+    with reaching(work):
+        try:
+            return _by_partial_fractions(work, transform, left)
+        except OutOfReach:
+            formula = written_out(transform, z, work.facts)
+            found = (
+                None if formula.is_Matrix or formula.has(sp.Piecewise) else first_order(formula, z)
+            )
+            if found is None:
+                raise
+    start, first, a, b = found
+    term = work.tidied(first_order_term(first, a, b, n - start, known_in(work)))
+    series = "exponential" if b == 0 else "binomial"
+    return work.deduce(
+        left,
+        sp.Piecewise((term, n >= start), (0, True)),
+        prose("Take the coefficient of {} in the {} series.", z**n, series),
+        FirstOrder(transform, n, start),
+    )
+
+
+def _by_partial_fractions(work: Working, transform: Member, left: Member) -> Working:
+    (variable,), (index,) = transform.arguments, left.arguments
+    formula = written_out(transform, variable, work.facts)
+    inversion = Inversion(variable, index, work.tidied)
+    try:
+        found = inversion.branches(
+            list(formula) if formula.is_Matrix else [formula], known_in(work)
+        )
+    except ZeroDivisionError:
+        raise OutOfReach("a denominator is zero") from None
+    *special, general = found
+    apart = [Condition(each, "the poles are distinct") for each in inversion.distinct]
+
+    def shaped(entries: Sequence[sp.Expr]) -> sp.Basic:
+        return sp.ImmutableMatrix(*formula.shape, entries) if formula.is_Matrix else entries[0]
+
+    def show(branch: Branch, case: sp.Basic, reason: str) -> None:
+        fractions = shaped(branch.fractions)
+        if fractions not in (formula, work.facts.form_of(transform)):
+            split = Restated(transform.family.name)(variable)
+            rule = PartialFractions(transform)
+            work.deduce(split, fractions, reason, rule, case=case, conditions=apart)
+
+    cases = (each for branch in special for each in sp.And.make_args(branch.when))
+    first_level = [each for each in dict.fromkeys(cases) if any(b.when == each for b in special)]
+    show(general, sp.And(*map(sp.Not, first_level)), _about_roots(general.fractions))
+    if len(special) == 1:
+        show(special[0], special[0].when, "Here two poles coincide.")
+    inverse = shaped(
+        [
+            sp.Piecewise(*((branch.inverses[place], branch.when) for branch in found))
+            for place in range(len(general.inverses))
+        ]
+    )
+    reason = (
+        prose("Take the coefficient of {} in each term.", variable**index)
+        if index.is_integer
+        else "Expand in powers of the delay, and invert term by term."
+        if inverse.has(sp.floor)
+        else "Invert term by term."
+    )
+    named = _with_named_discriminants(work, inverse)
+    return work.deduce(left, named, reason, Inverse(transform, index), conditions=apart)
+
+
+def _about_roots(fractions: Sequence[sp.Expr]) -> str:
+    """The reason for the partial fractions, with the size of any named roots."""
+    sums = {each.poly for entry in fractions for each in entry.atoms(PoleSum)}
+    if not sums:
+        return "Split into partial fractions."
+    reason = "Split into partial fractions over the roots of the denominator"
+    poly, *others = sums
+    if others or poly.degree() > _MOST_ROOTS_LISTED or not (poly.domain.is_ZZ or poly.domain.is_QQ):
+        return f"{reason}, taken as distinct."
+    import flint
+
+    whole = flint.fmpz_poly([int(each) for each in reversed(poly.clear_denoms()[1].all_coeffs())])
+    roots = sorted((complex(each) for each, _ in whole.complex_roots()), key=lambda r: -r.real)
+    listed = (
+        f"{r.real:.4g}" + (f" ± {r.imag:.4g}i" if r.imag else "") for r in roots if r.imag >= 0
+    )
+    return f"{reason}, which are about {', '.join(listed)}."
+
+
+def _with_named_discriminants(work: Working, inverse: sp.Basic) -> sp.Basic:
+    radicals = [e for e in inverse.atoms(sp.Pow) if abs(e.exp) == sp.S.Half and e.base.is_Add]
+    tests = {each.lhs for each in inverse.atoms(sp.StrictGreaterThan)}
+    bases = sorted(
+        {e.base for e in radicals if e.base.free_symbols}, key=lambda e: (e not in tests, str(e))
+    )
+    bases = [each for place, each in enumerate(bases) if -each not in bases[:place]]
+    for number, base in enumerate(bases, 1):
+        name = Quantity(r"\Delta" if len(bases) == 1 else rf"\Delta_{{{number}}}")
+        work.define(name, base, "A name for what stands under the root.")
+        inverse = inverse.xreplace({base: name, -base: -name})
+    return inverse
