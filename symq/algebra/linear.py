@@ -1,8 +1,9 @@
 """Exact solution of sparse linear equations whose coefficients are SymPy expressions."""
 
+import math
 import random
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import flint
@@ -83,14 +84,21 @@ class Solution:
     def terms(self) -> int:
         return sum(map(len, self.tops)) + len(self.bottom)
 
+    def part(self, first: int, end: int) -> "Solution":
+        """The unknowns from `first` up to `end`."""
+        return replace(self, tops=self.tops[first:end])
+
     def quotient(self, place: int) -> Quotient:
         """One unknown in lowest terms."""
-        top = self.tops[place]
-        common = top.gcd(self.bottom)
-        if self.degrees is None or top.is_zero():
-            return Quotient(self.numerator(place), self.denominator).reduced()
+        return self._lowest(self.tops[place], self.bottom)
+
+    def _lowest(self, top: Polynomial, bottom: Polynomial) -> Quotient:
         # The divisor is far quicker to find with one generator fewer.
-        top, bottom = top / common, self.bottom / common
+        top, bottom = Quotient(top, bottom).reduced()
+        if self.degrees is None:
+            return Quotient(top, bottom)
+        if top.is_zero():
+            return Quotient(self.ring.one - self.ring.one, self.ring.one)
         excess = self.degrees[0] - self.degrees[1]
         degree = max(int(top.total_degree()) - excess, int(bottom.total_degree()))
         return Quotient(self._lifted(top, degree + excess), self._lifted(bottom, degree))
@@ -99,26 +107,33 @@ class Solution:
         return self.ring.expression(self.quotient(place))
 
     def combination(self, weights: Mapping[int, sp.Expr]) -> tuple[Ring, Quotient]:
-        """The weighted sum of some unknowns, in a ring that has the weights' generators too."""
-        if list(weights.values()) == [1]:
-            return self.ring, self.quotient(next(iter(weights)))
+        """A weighted sum of the unknowns and CONSTANT, in a ring with the weights' generators."""
+        groups: dict[sp.Expr, Polynomial] = {}
+        for place, each in weights.items():
+            if place != CONSTANT:
+                groups[each] = groups.get(each, 0) + self.tops[place]
+        if CONSTANT not in weights and all(each.is_Rational for each in groups):
+            scale = math.lcm(*(each.q for each in groups))
+            terms = (total * (each.p * (scale // each.q)) for each, total in groups.items())
+            return self.ring, self._lowest(sum(terms, self.bottom * 0), self.bottom * scale)
         ring = Ring([*self.ring.generators, *weights.values()])
         images = [ring.quotient(each).numerator for each in self.ring.generators]
 
         def moved(polynomial: Polynomial) -> Polynomial:
+            if ring.generators == self.ring.generators:
+                return polynomial
             if not images:
                 return ring.one * polynomial.leading_coefficient()
             return polynomial.compose(*images, ctx=ring.context)
 
-        groups: dict[sp.Expr, Polynomial] = {}
-        for place, each in weights.items():
-            groups[each] = groups.get(each, 0) + self.tops[place]
-        parts = [Quotient(ring.one - ring.one, ring.one)]
+        denominator = moved(self.denominator)
+        top, bottom = ring.quotient(weights.get(CONSTANT, sp.S.Zero))
+        parts = [Quotient(multiply(top, denominator), bottom)]
         for each, total in groups.items():
             top, bottom = ring.quotient(each)
             parts.append(Quotient(multiply(top, moved(self._restored(total, 0))), bottom))
         top, bottom = add(parts)
-        return ring, Quotient(top, multiply(bottom, moved(self.denominator))).reduced()
+        return ring, Quotient(top, multiply(bottom, denominator)).reduced()
 
     def _restored(self, polynomial: Polynomial, which: int) -> Polynomial:
         return polynomial if self.degrees is None else self._lifted(polynomial, self.degrees[which])
@@ -150,7 +165,9 @@ def _solve(equations: Sequence[Equation], count: int, shares: bool) -> Solution:
         fewer = ring.context.drop_gens([len(ring.generators) - 1])
         one = fewer.constant(1)
         distinct = {id(entry): entry for row in rows for entry in row.values()}
-        dropped = {key: each.compose(*fewer.gens(), one, ctx=fewer) for key, each in distinct.items()}
+        dropped = {
+            key: each.compose(*fewer.gens(), one, ctx=fewer) for key, each in distinct.items()
+        }
         rows = [{j: dropped[id(entry)] for j, entry in row.items()} for row in rows]
     try:
         tops = null_vector(rows, order, one)

@@ -178,7 +178,9 @@ def _powers(expr: sp.Expr) -> list[tuple[tuple[sp.Expr, sp.Expr], sp.Rational]]:
     for term in sp.Add.make_args(exponent):
         power, tail = term.as_coeff_Mul(rational=True)
         # A chance such as exp(-a) should come out as it went in, not as 1/exp(a).
-        found.append(((base, -tail), -power) if base is sp.E and power < 0 else ((base, tail), power))
+        found.append(
+            ((base, -tail), -power) if base is sp.E and power < 0 else ((base, tail), power)
+        )
     return found
 
 

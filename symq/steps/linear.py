@@ -86,29 +86,6 @@ class Solves:
         return opened.xreplace({mask: unknown for unknown, mask in masks.items()})
 
 
-@dataclass(frozen=True)
-class Substitutes:
-    """The statement follows when each of `unknowns` is replaced by what was last found for it."""
-
-    unknowns: tuple[sp.Expr, ...]
-
-    def replay(self, step: Step, facts: Facts) -> Verdict:
-        found = {
-            each.lhs: each.rhs
-            for relation in facts.relations
-            for each in relation.statements
-            if isinstance(each, sp.Eq) and each.lhs in self.unknowns and each.lhs not in facts.forms
-        }
-
-        def written_out(expr: sp.Basic) -> sp.Basic:
-            return facts.unfold(facts.unfold(expr).xreplace(found))
-
-        return weakest(
-            compare(written_out(each.rhs), written_out(each.lhs), step.given)
-            for each in step.statements
-        )
-
-
 @dataclass(frozen=True, eq=False)
 class SolvesSparse:
     """`solution` is the one solution of `equations`, both too long to print.

@@ -1,0 +1,256 @@
+"""Markov chains on finitely many states, with exact or symbolic entries.
+
+A law is a row. A set of states is one state, a list or set of them, or a test such as
+`lambda state: state > 2`. A start is one state or a law. A value for each state is a list in the
+order of the states, a dict, or a function of the state.
+"""
+
+from collections.abc import Iterable
+from dataclasses import replace
+from functools import cached_property
+from typing import Any, ClassVar, Self, TypeVar
+
+import sympy as sp
+
+from symq.algebra.quantities import Quantity
+from symq.budget import within_limit
+from symq.chains.long_run import ClassLaw, LongRun, MixedLaw, needs_start, one_law_each
+from symq.chains.passage import Passage, PassageTime
+from symq.chains.start import read_start
+from symq.chains.state_law import StateLaw
+from symq.chains.states import State, listed
+from symq.chains.tables import read_table
+from symq.chains.transitions import Transitions
+from symq.chains.validation import checked
+from symq.chains.vector import StateVector
+from symq.derivation import Derivation, Point, Scope, Working, derived, number_at
+from symq.distributions.base import Distribution
+from symq.errors import ModelError
+
+Result = TypeVar("Result", bound=Derivation)
+Law = TypeVar("Law", bound=Distribution)
+
+
+class FiniteChain:
+    """What discrete and continuous time have in common."""
+
+    discrete: ClassVar[bool]
+
+    def __init__(
+        self,
+        transitions: Any,
+        states: Iterable[State] | None = None,
+        *,
+        normalize: bool = False,
+        scope: Scope | None = None,
+    ) -> None:
+        """`scope` is for a chain that is part of a larger model, and shares its parameters."""
+
+        def read() -> Transitions:
+            own = Scope() if scope is None else Scope(scope)
+            return checked(read_table(transitions, states), own, self.discrete, normalize)
+
+        self.data = within_limit("reading the chain", read)
+        self.data.says_positive = scope is None
+
+    @classmethod
+    def _of(cls, data: Transitions) -> Self:
+        chain = cls.__new__(cls)
+        chain.data = data
+        return chain
+
+    @property
+    def states(self) -> tuple[State, ...]:
+        return self.data.states.names
+
+    @property
+    def scope(self) -> Scope:
+        return self.data.scope
+
+    @property
+    def matrix(self) -> sp.ImmutableMatrix:
+        """The transition matrix, or the generator."""
+        return self.scope.restore(self.data.matrix)
+
+    @property
+    def transitions(self) -> dict[tuple[State, State], sp.Expr]:
+        """Each move that can happen, with its chance or rate."""
+        return {
+            (self.states[source], self.states[target]): self.scope.restore(entry)
+            for source in range(len(self.data))
+            for target, entry in self.data.steps_from(source).items()
+        }
+
+    def __repr__(self) -> str:
+        count = len(self.states)
+        return f"{type(self).__name__} on {count} state{'s' * (count > 1)}: {listed(self.states)}"
+
+    # The long run
+
+    @derived
+    def stationary(self, start: Any = None) -> StateVector:
+        """The stationary law. With several closed classes, a row for each, or that from `start`."""
+        if start is None and len(self._class_laws) > 1:
+            return self._asked(one_law_each(self.data, self._class_laws), "stationary")
+        return self._asked(self._long_run(start).vector, "stationary")
+
+    @derived
+    def probability(self, states: Any, start: Any = None) -> Derivation:
+        """The long-run share of time spent in a set of states."""
+        chosen = self.data.states.select(states)
+        described = self.data.states.described(chosen) if chosen else "no state"
+        work = Working(f"Long-run probability of {described}", self.scope)
+        left = Quantity(r"\mathbb{P}(X \in A)")
+        ones = dict.fromkeys(sorted(chosen), sp.S.One)
+        return self._average(
+            work, left, ones, "Add up the states of the set.", start, "probability"
+        )
+
+    @derived
+    def reward(
+        self, rewards: Any, start: Any = None, *, label: str = r"\bar{r}", title: str = ""
+    ) -> Derivation:
+        """The long-run average of a value for each state, such as a cost per unit time."""
+        work = Working(title or "Long-run average reward", self.scope)
+        values = self._values(rewards, "the reward", work.scope)
+        reason = "Average over the long-run law."
+        return self._average(work, Quantity(label), values, reason, start, "reward")
+
+    def law(
+        self,
+        values: Any = None,
+        start: Any = None,
+        *,
+        weight: Any = None,
+        label: str = "X",
+        description: str = "",
+    ) -> Distribution:
+        """The long-run distribution of a number for each state, by default the state itself."""
+        long_run = self._long_run(start)
+        scope = Scope(long_run.scope)
+        if values is None and not all(isinstance(each, int | float) for each in self.states):
+            raise ModelError("the states are not numbers: give law() a number for each state")
+        found = self._values(list(self.states) if values is None else values, "the value", scope)
+        for place, value in found.items():
+            if not value.is_number:
+                raise ModelError(
+                    f"the value of state {self.data.states.name(place)} must be a number, not "
+                    f"{value}; reward() averages symbolic values"
+                )
+        every = {place: found.get(place, sp.S.Zero) for place in range(len(self.data))}
+        weights = None if weight is None else self._values(weight, "the weight", scope)
+        for place, each in (weights or {}).items():
+            scope.constrain(each >= 0, f"the weight of state {self.data.states.name(place)} counts")
+        description = description or ("the state" if values is None else "the value")
+        return self._owned(StateLaw(long_run, every, weights, scope, label, description), "law")
+
+    @cached_property
+    def _class_laws(self) -> list[ClassLaw]:
+        closed = self.data.closed
+        if len(closed) == 1:
+            return [ClassLaw(self.data, closed[0])]
+        return [ClassLaw(self.data, each, rf"\pi^{{({k})}}") for k, each in enumerate(closed, 1)]
+
+    def _long_run(self, start: Any) -> LongRun:
+        first = None if start is None else read_start(self.data, start)
+        if len(self._class_laws) == 1:
+            return self._class_laws[0]
+        if first is None:
+            raise needs_start(self.data)
+        return MixedLaw(self.data, self._class_laws, first)
+
+    def _values(self, given: Any, what: str, scope: Scope) -> dict[int, sp.Expr]:
+        states, found = self.data.states, {}
+        for place, value in states.values(given, what).items():
+            value = int(bool(value)) if type(value).__name__ in _BOOLEANS else value
+            found[place] = scope.formula(value, f"{what} of state {states.name(place)}")
+            if found[place].has(sp.oo, -sp.oo, sp.zoo, sp.nan):
+                raise ModelError(f"{what} of state {states.name(place)} must be finite")
+        return {place: value for place, value in found.items() if value != 0}
+
+    def _average(
+        self,
+        work: Working,
+        left: Quantity,
+        values: dict[int, sp.Expr],
+        reason: str,
+        start: Any,
+        question: str,
+    ) -> Derivation:
+        long_run = self._long_run(start)
+        work.scope.include(long_run.scope)
+
+        def oracle(point: Point) -> float | None:
+            law = long_run.numeric(point)
+            if law is None:
+                return None
+            return float(sum(law[i] * float(number_at(each, point)) for i, each in values.items()))
+
+        return self._asked(long_run.average(work, left, values, reason).done(oracle), question)
+
+    # Passage
+
+    @derived
+    def hitting_probability(self, start: Any, target: Any) -> Derivation:
+        """The chance of ever being in `target`."""
+        return self._asked(self._passage(start, target).probability(), "hitting_probability")
+
+    @derived
+    def hitting_time(
+        self, start: Any, target: Any, *, label: str = "", description: str = ""
+    ) -> Distribution:
+        """The time until the chain is in `target`: 0 from inside it, infinite if it is missed."""
+        law = PassageTime(self._passage(start, target), label, description)
+        return self._owned(law, "hitting_time")
+
+    @derived
+    def return_time(self, state: State) -> Distribution:
+        """The time until the next visit to `state`; in continuous time, the stay there included."""
+        return self._owned(PassageTime(self._return(state)), "return_time")
+
+    @derived
+    def return_probability(self, state: State) -> Derivation:
+        return self._asked(self._return(state).probability(), "return_probability")
+
+    @derived
+    def absorption_time(self, start: Any) -> Distribution:
+        """The time until the chain is in a closed class."""
+        ends = [place for members in self.data.closed for place in members]
+        passage = Passage(self.data, read_start(self.data, start), ends)
+        passage.conditions = self.data.non_zero()
+        description = f"the time to absorption from {passage.start.description}"
+        return self._owned(PassageTime(passage, "T", description), "absorption_time")
+
+    def _passage(self, start: Any, target: Any) -> Passage:
+        chosen = self.data.states.select(target)
+        if not chosen:
+            raise ModelError("the target holds no state")
+        return Passage(self.data, read_start(self.data, start), chosen)
+
+    def _return(self, state: State) -> Passage:
+        place = self.data.states.place(state)
+        return Passage(
+            self.data, read_start(self.data, self.states[place]), [place], returning=True
+        )
+
+    def _asked(self, result: Result, question: str) -> Result:
+        return replace(result, source=self, question=question)
+
+    def _owned(self, law: Law, path: str) -> Law:
+        law.source, law.path = self, path
+        return law
+
+
+_BOOLEANS = ("bool", "bool_", "BooleanTrue", "BooleanFalse")
+
+
+class DTMC(FiniteChain):
+    """A chain in discrete time, from its transition probabilities."""
+
+    discrete = True
+
+
+class CTMC(FiniteChain):
+    """A chain in continuous time, from its rates or its generator."""
+
+    discrete = False

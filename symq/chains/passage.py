@@ -1,0 +1,168 @@
+"""Getting from one place to another: the chance of it, and the time that it takes."""
+
+from collections.abc import Collection
+from functools import cached_property
+from math import comb
+from typing import Any
+
+import sympy as sp
+
+from symq.algebra.linear import CONSTANT
+from symq.algebra.quantities import Quantity
+from symq.chains.first_step import FirstStep, Layer
+from symq.chains.start import Start
+from symq.chains.systems import Solved
+from symq.chains.transitions import Transitions
+from symq.derivation import Derivation, Point, Working
+from symq.distributions.base import Distribution
+from symq.oracle.law import NumericLaw
+from symq.steps import Theorem
+
+TRAPPED = Theorem(
+    "reachability",
+    "A finite chain reaches a set for certain exactly when no state on the way is cut off from it.",
+)
+
+
+class Passage:
+    """The first visit to `target`. With `returning`, the first after the chain has moved."""
+
+    def __init__(
+        self, chain: Transitions, start: Start, target: Collection[int], returning: bool = False
+    ) -> None:
+        self.chain = chain
+        self.start = start
+        self.target = frozenset(target)
+        self.returning = returning
+        first = {place for place in start.weights if returning or place not in self.target}
+        following = {j for i in first for j in chain.moves[i]}
+        passed = first | (chain.reached(following, self.target) - self.target)
+        hopeful = chain.reaching(self.target)
+        if not chain.discrete:
+            hopeful -= {place for place in first if not chain.moves[place]}
+        self.lost = sorted(passed - hopeful)
+        """The states on the way from which the target cannot be reached."""
+        self.equations = FirstStep(chain, sorted(passed & hopeful), self.target)
+        self.conditions = chain.non_zero(sorted(passed))
+        self.goal = chain.states.described(self.target)
+        self.route = f"{'return to' if returning else 'reach'} {self.goal}"
+        if not returning:
+            self.route += f" from {start.description}"
+
+    def working(self, title: str) -> Working:
+        return self.chain.working(title, self.conditions, self.start.scope)
+
+    def numeric(self, point: Point) -> Any:
+        chain = self.chain.numeric(point)
+        return chain.passage(self.start.numeric(point), self.target, self.returning)
+
+    def conclude(self, work: Working, left: sp.Basic, solved: Solved | None, there: int) -> Working:
+        """Average over the start; `there` is the value for a start in the target."""
+        weights = dict(self.start.weights)
+        inside = [] if self.returning else [weights.pop(i) for i in self.target & weights.keys()]
+        at_once = there * sp.Add(*inside)
+        if solved is None:
+            reason = "The chain starts in the target, or where it cannot reach it."
+            if not self.lost or not inside:
+                reason = "The target cannot be reached." if weights else "The chain starts there."
+            return work.theorem(TRAPPED, left, at_once, reason)
+        single = len(self.start.weights) == 1
+        reason = f"The chain starts in {self.start.description}."
+        reason = reason if single else "Average over the initial law."
+        return solved.conclude(
+            work, left, weights | ({CONSTANT: at_once} if at_once else {}), reason
+        )
+
+    def probability(self) -> Derivation:
+        work = self.working(f"Probability to {self.route}")
+        left = Quantity(rf"\mathbb{{P}}({'R' if self.returning else 'T'} < \infty)")
+
+        def oracle(point: Point) -> Any:
+            return self.numeric(point).chance()
+
+        if not self.lost:
+            reason = f"From every state on the way the chain can reach {self.goal}, so it will."
+            return work.theorem(TRAPPED, left, 1, reason).done(oracle)
+        solved = None
+        if self.equations.inside:
+            meaning = (
+                f"The chance of going on to {self.goal} from each state; it is 1 there, and 0 "
+                f"from {self.chain.states.described(self.lost)}."
+            )
+            layer = Layer("h_{@}", meaning, boundary=sp.S.One)
+            solved = self.equations.solve(self.working("First-step equations"), [layer])
+        return self.conclude(work, left, solved, 1).done(oracle)
+
+
+class PassageTime(Distribution):
+    """The time of a passage. It is infinite when the target is missed."""
+
+    def __init__(self, passage: Passage, label: str = "", description: str = "") -> None:
+        label = label or ("R" if passage.returning else "T")
+        description = description or f"the time to {passage.route}"
+        super().__init__(label, description, passage.start.scope, passage.chain.discrete)
+        self.passage = passage
+        self._moments: list[Solved] = []
+
+    def numeric_law(self, point: Point) -> NumericLaw | None:
+        return self.passage.numeric(point)  # type: ignore[no-any-return]
+
+    def _derive_moment(self, order: int) -> Derivation:
+        passage, left = self.passage, self.moment_symbol(order)
+        name = "Mean" if order == 1 else f"Moment {order}"
+        work = passage.working(f"{name} of {self.description}")
+        if passage.lost:
+            work.requirements += passage.chain.positive(passage.start.weights.values())
+            lost = passage.chain.states.described(passage.lost)
+            reason = f"The target may be missed: the chain never comes to it from {lost}."
+            return work.theorem(TRAPPED, left, sp.oo, reason).done()
+        solved = self._solved(order) if passage.equations.inside else None
+        return passage.conclude(work, left, solved, 0).done()
+
+    def _solved(self, order: int) -> Solved:
+        while len(self._moments) < order:
+            layers = [self._layer(k + 1) for k in range(len(self._moments) + 1)]
+            which = "the mean" if len(layers) == 1 else f"moment {len(layers)}"
+            work = self.passage.working(f"First-step equations for {which}")
+            self._moments.append(self.passage.equations.solve(work, layers, self._moments))
+        return self._moments[order - 1]
+
+    def _layer(self, order: int) -> Layer:
+        what = "The mean time" if order == 1 else f"Moment {order} of the time"
+        meaning = f"{what} to go on to {self.passage.goal}, from each state."
+        label = "m_{@}" if order == 1 else f"m^{{({order})}}_{{@}}"
+        if self.discrete:
+            # After one step T - 1 is left; the binomial theorem opens its power.
+            signed = [(-1) ** (order - k + 1) * comb(order, k) for k in range(order)]
+            if order > 1:
+                meaning += " One step later the time is 1 less; expand its power."
+        else:
+            signed = [0] * (order - 1) + [order]
+        gain = sp.Integer(signed[0])
+        return Layer(label, meaning, sp.S.Zero, lambda _: gain, lambda _: gain, earlier=signed[1:])
+
+    @cached_property
+    def _transform(self) -> Derivation:
+        passage = self.passage
+        if self.discrete:
+            variable, name, label = self.scope.variable("z"), "generating function", "G_{@}(#1)"
+            left = Quantity(f"G_{{{self.label}}}(#1)")(variable)
+        else:
+            variable, name, label = self.scope.variable("s"), "transform", r"\phi_{@}(#1)"
+            left = Quantity(f"{self.label}^*(#1)")(variable)
+        solved = None
+        if passage.equations.inside:
+            meaning = f"The {name} of the time to go on to {passage.goal}, from each state."
+            layer = Layer(label, meaning, boundary=sp.S.One, variable=variable)
+            work = Working(f"First-step equations for the {name}", self.scope)
+            solved = passage.equations.solve(work, [layer])
+        work = Working(f"{name.capitalize()} of {self.description}", self.scope)
+        if self.discrete:
+            work.assume(sp.And(variable >= -1, variable <= 1), "the series converges")
+        return passage.conclude(work, left, solved, 1).done()
+
+    def _derive_lst(self) -> Derivation:
+        return super()._derive_lst() if self.discrete else self._transform
+
+    def _derive_pgf(self) -> Derivation:
+        return self._transform if self.discrete else super()._derive_pgf()

@@ -1,0 +1,57 @@
+"""Where a chain starts: one state, or a law over the states."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import sympy as sp
+
+from symq.algebra.rational import is_zero
+from symq.chains.transitions import Row, Transitions
+from symq.derivation import Derivation, Domain, Point, Scope, number_at
+from symq.errors import ModelError
+
+_ROUNDING = 1e-9
+
+
+@dataclass(frozen=True)
+class Start:
+    weights: Row
+    """The non-zero chances, by state."""
+    scope: Scope
+    """The chain's parameters and those of the law."""
+    description: str
+
+    def numeric(self, point: Point) -> dict[int, float]:
+        return {place: float(number_at(each, point)) for place, each in self.weights.items()}
+
+    @property
+    def key(self) -> tuple[tuple[int, sp.Expr], ...]:
+        return tuple(self.weights.items())
+
+
+def read_start(chain: Transitions, given: Any) -> Start:
+    states = chain.states
+    if states.is_one(given):
+        place = states.place(given)
+        return Start({place: sp.S.One}, chain.scope, states.described([place]))
+    scope = Scope(chain.scope)
+    if isinstance(given, Derivation):
+        scope.include(given.scope)
+        scope.constraints += given.requirements
+        given = given.value
+    values = states.values(given, "the initial law")
+    weights = {
+        place: scope.read(
+            value, f"the initial chance of state {states.name(place)}", Domain.PROBABILITY
+        )
+        for place, value in sorted(values.items())
+    }
+    total = sp.Add(*weights.values())
+    if not is_zero(total - 1):
+        rounded = any(isinstance(each, float) for each in values.values())
+        if not (rounded and total.is_number and abs(total - 1) <= _ROUNDING):
+            raise ModelError(f"the initial law sums to {float(total) if rounded else total}, not 1")
+        weights = {place: each / total for place, each in weights.items()}
+    weights = {place: each for place, each in weights.items() if each != 0}
+    described = states.described(weights) if len(weights) == 1 else "the initial law"
+    return Start(weights, scope, described)

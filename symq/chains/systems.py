@@ -1,0 +1,119 @@
+"""Linear equations with an unknown for each state: written out if few, described if many."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+import sympy as sp
+
+from symq.algebra.linear import CONSTANT, Equation, Solution
+from symq.algebra.quantities import equation
+from symq.derivation import Derivation, Working
+from symq.derivation.equations import readable
+from symq.steps import Kind, Theorem, prose
+from symq.steps.linear import ReadsOff, SolvesSparse
+
+MOST_EQUATIONS_SHOWN = 10
+MOST_TERMS_SHOWN = 200
+
+Weights = Mapping[int, sp.Expr]
+"""A sum of unknowns, by their states, with any constant under CONSTANT."""
+
+
+class Groundwork(Derivation):
+    """Steps that other results build on. They need not end in one quantity."""
+
+    @property
+    def quantity(self) -> sp.Basic:
+        return sp.S.Zero
+
+
+def groundwork(work: Working) -> Groundwork:
+    done = work.done()
+    return Groundwork(done.title, done.steps, done.scope, done.requirements)
+
+
+def is_short(solution: Solution) -> bool:
+    return len(solution.tops) <= MOST_EQUATIONS_SHOWN and solution.terms <= MOST_TERMS_SHOWN
+
+
+@dataclass(frozen=True)
+class Solved:
+    """A solution with the steps that led to it."""
+
+    steps: Groundwork
+    solution: Solution
+    numbers: Mapping[int, int]
+    """The number of each state's unknown. A state that has none counts as zero."""
+    names: Mapping[int, sp.Expr] | None
+    """The printed unknowns, if the steps write them out."""
+
+    def value(self, work: Working, weights: Weights) -> sp.Expr:
+        ring, quotient = self.solution.combination(self._numbered(weights))
+        return readable(work, ring.expression(quotient), quotient.terms)
+
+    def written(self, weights: Weights) -> sp.Expr:
+        names = {**(self.names or {}), CONSTANT: sp.S.One}
+        return sp.Add(*(each * names[at] for at, each in weights.items() if at in names))
+
+    def conclude(
+        self,
+        work: Working,
+        left: sp.Basic,
+        weights: Weights,
+        reason: str,
+        general: sp.Expr | None = None,
+    ) -> Working:
+        """Add the steps that give `left`, a weighted sum of the unknowns.
+
+        `general` is that sum in symbols, for when the unknowns are not written out.
+        """
+        work.use(self.steps, keep=True)
+        value = self.value(work, weights)
+        if self.names is None:
+            if general is not None:
+                work.define(left, general, reason)
+                reason = "Put the solution in."
+            return work.deduce(left, value, reason, self.reads([weights]))
+        if left == self.written(weights):
+            return work.deduce(left, value, reason)
+        work.define(left, self.written(weights), reason)
+        return work.algebra(value, "Put the solution in.")
+
+    def reads(self, rows: Sequence[Weights]) -> ReadsOff:
+        return ReadsOff(self.solution, [self._numbered(each) for each in rows])
+
+    def _numbered(self, weights: Weights) -> dict[int, sp.Expr]:
+        return {
+            self.numbers.get(at, CONSTANT): each
+            for at, each in weights.items()
+            if at in self.numbers or at == CONSTANT
+        }
+
+
+def describe(
+    work: Working,
+    theorem: Theorem,
+    introduced: sp.Basic,
+    reason: str,
+    unknown: sp.Expr,
+    result: sp.Expr,
+    equations: Sequence[Equation],
+    solution: Solution,
+) -> None:
+    """Add the steps for a system too long to print: its general equation, and how it was solved."""
+    work.state(introduced, reason, Kind.THEOREM, theorem=theorem)
+    size = "whole numbers"
+    if solution.ring.generators:
+        size = f"polynomials, with {solution.terms:,} terms in all"
+    statement = equation(unknown, result)
+    work.state(
+        statement,
+        prose(
+            "Eliminate the {} unknowns one at a time, in exact arithmetic. This gives quotients "
+            "of {}, and putting them back meets every equation exactly.",
+            len(solution.tops),
+            size,
+        ),
+        Kind.ALGEBRA,
+        rule=SolvesSparse(equations, solution, introduced, statement),
+    )

@@ -1,0 +1,168 @@
+"""A finite chain as data: who moves where, and how fast.
+
+Both kinds of chain are held as their moves between different states. With Q = P - I for a
+discrete chain, most equations are then the same for the two.
+"""
+
+from collections.abc import Collection, Iterable, Sequence
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import sympy as sp
+
+from symq.algebra.signs import plain_condition
+from symq.chains.states import States
+from symq.derivation import Point, Scope, Working, number_at
+from symq.steps import Condition
+
+if TYPE_CHECKING:
+    from symq.oracle.chains import NumericChain
+
+Row = dict[int, sp.Expr]
+
+_NON_ZERO = "each symbolic transition was taken as possible, so the result holds"
+
+
+class Transitions:
+    def __init__(
+        self, states: States, moves: Sequence[Row], stays: Sequence[sp.Expr] | None, scope: Scope
+    ) -> None:
+        self.states = states
+        self.moves = moves
+        """For each state, the non-zero rate or chance of a move to each other state."""
+        self.stays = stays
+        """For a discrete chain, the chance of staying put."""
+        self.scope = scope
+        self.discrete = stays is not None
+        self.says_positive = True
+        """Whether the conditions repeat that a symbol is positive, which a queue takes as read."""
+        self._sums: dict[tuple[sp.Expr, ...], sp.Expr] = {}
+
+    def __len__(self) -> int:
+        return len(self.moves)
+
+    def leaving(self, place: int) -> sp.Expr:
+        """The rate, or the chance, of leaving a state."""
+        if self.stays is not None:
+            return 1 - self.stays[place]
+        entries = tuple(self.moves[place].values())
+        if entries not in self._sums:
+            self._sums[entries] = sp.Add(*entries)
+        return self._sums[entries]
+
+    def row(self, place: int) -> Row:
+        """The non-zero entries of a row of P or Q, in order."""
+        own = -self.leaving(place) if self.stays is None else self.stays[place]
+        entries = self.moves[place] | ({place: own} if own != 0 else {})
+        return dict(sorted(entries.items()))
+
+    def steps_from(self, place: int) -> Row:
+        """Where the next step goes: as `row`, but without the diagonal of a generator."""
+        return self.row(place) if self.discrete else self.moves[place]
+
+    @cached_property
+    def arrivals(self) -> list[Row]:
+        """For each state, the moves into it, by where they come from."""
+        columns: list[Row] = [{} for _ in self.moves]
+        for source, row in enumerate(self.moves):
+            for target, entry in row.items():
+                columns[target][source] = entry
+        return columns
+
+    @cached_property
+    def matrix(self) -> sp.ImmutableMatrix:
+        rows = map(self.row, range(len(self)))
+        return sp.ImmutableMatrix([[row.get(j, 0) for j in range(len(self))] for row in rows])
+
+    def reached(self, starts: Iterable[int], stop: Collection[int] = ()) -> set[int]:
+        """The states that can be reached from `starts` without going on from one in `stop`."""
+        return _search(self.moves, starts, stop)
+
+    def reaching(self, targets: Iterable[int]) -> set[int]:
+        return _search(self.arrivals, targets, ())
+
+    @cached_property
+    def graph(self) -> Any:
+        import networkx as nx
+
+        graph = nx.DiGraph()
+        graph.add_nodes_from(range(len(self)))
+        graph.add_edges_from((i, j) for i in range(len(self)) for j in self.steps_from(i))
+        return graph
+
+    @cached_property
+    def classes(self) -> list[tuple[int, ...]]:
+        """The communicating classes, in the order of their first states."""
+        # Most chains are irreducible, and showing so takes less time than importing NetworkX.
+        if len(self.reached([0])) == len(self) == len(self.reaching([0])):
+            return [tuple(range(len(self)))]
+        import networkx as nx
+
+        return sorted(tuple(sorted(each)) for each in nx.strongly_connected_components(self.graph))
+
+    @cached_property
+    def closed(self) -> list[tuple[int, ...]]:
+        """The classes that cannot be left."""
+        return [each for each in self.classes if self.exit_from(each) is None]
+
+    def exit_from(self, members: Sequence[int]) -> tuple[int, int] | None:
+        inside = set(members)
+        return next(((i, j) for i in members for j in self.moves[i] if j not in inside), None)
+
+    def period(self, members: Sequence[int]) -> int | None:
+        """The greatest common divisor of a class's cycle lengths; None if it has no cycle."""
+        from math import gcd
+
+        inside, depth, found = set(members), {members[0]: 0}, 0
+        for source in (waiting := [members[0]]):
+            for target in self.steps_from(source):
+                if target in depth:
+                    found = gcd(found, depth[source] + 1 - depth[target])
+                elif target in inside:
+                    depth[target] = depth[source] + 1
+                    waiting.append(target)
+        return None if not found else found if self.discrete else 1
+
+    def non_zero(self, places: Iterable[int] | None = None, loops: bool = False) -> list[Condition]:
+        """The conditions under which every symbolic move out of `places` can happen."""
+        chosen = range(len(self)) if places is None else places
+        rows = (self.steps_from(i) if loops else self.moves[i] for i in chosen)
+        return self.positive(entry for row in rows for entry in row.values())
+
+    def positive(self, values: Iterable[sp.Expr]) -> list[Condition]:
+        entries = dict.fromkeys(each for each in values if not each.is_Rational)
+        symbols = sorted(set().union(*(each.free_symbols for each in entries)), key=str)
+        # Left unevaluated, so that the result says it and refuses a zero.
+        found = [
+            sp.Gt(x, 0, evaluate=False) for x in symbols if x.is_positive and self.says_positive
+        ]
+        found += [plain_condition(each > 0) for each in entries if not each.is_positive]
+        return [Condition(each, _NON_ZERO) for each in dict.fromkeys(found) if each is not sp.true]
+
+    def working(
+        self, title: str, conditions: Iterable[Condition] = (), scope: Scope | None = None
+    ) -> Working:
+        work = Working(title, scope or self.scope)
+        work.requirements += dict.fromkeys(conditions)
+        return work
+
+    def numeric(self, point: Point) -> "NumericChain":
+        """This chain with numbers for its parameters, for brute force."""
+        from symq.oracle.chains import NumericChain
+
+        distinct = {entry for row in self.moves for entry in row.values()}
+        values = {entry: float(number_at(entry, point)) for entry in distinct}
+        moves = {(i, j): values[e] for i, row in enumerate(self.moves) for j, e in row.items()}
+        return NumericChain(len(self), moves, self.discrete)
+
+
+def _search(edges: Sequence[Row], starts: Iterable[int], stop: Collection[int]) -> set[int]:
+    found = set(starts)
+    waiting = list(found)
+    while waiting:
+        place = waiting.pop()
+        if place not in stop:
+            new = edges[place].keys() - found
+            found |= new
+            waiting += new
+    return found

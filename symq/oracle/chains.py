@@ -1,0 +1,200 @@
+"""A finite Markov chain by brute force: powers of its matrix, in floating point."""
+
+from collections.abc import Collection, Mapping
+from math import comb, factorial
+from typing import Any
+
+import numpy as np
+
+from symq.oracle.law import NumericLaw
+
+Array = Any
+
+_MOST_SQUARED = 300
+_MOST_STATES = 2_500
+_SQUARINGS = 120
+
+
+def _stochastic(matrix: Array) -> Array:
+    return matrix / matrix.sum(axis=1, keepdims=True)
+
+
+class NumericChain:
+    """`moves` gives the rate, or the chance, of each move between two different states."""
+
+    def __init__(self, size: int, moves: Mapping[tuple[int, int], float], discrete: bool) -> None:
+        self.size = size
+        self.moves = moves
+        self.discrete = discrete
+
+    @property
+    def generator(self) -> Array:
+        """Q, or P - I."""
+        matrix = np.zeros((self.size, self.size))
+        for pair, value in self.moves.items():
+            matrix[pair] = value
+        return matrix - np.diag(matrix.sum(axis=1))
+
+    def row(self, weights: Mapping[int, float]) -> Array:
+        found = np.zeros(self.size)
+        found[list(weights)] = list(weights.values())
+        return found
+
+    def long_run(self, start: Mapping[int, float]) -> Array | None:
+        """The share of time in each state, from a very high power of a lazy copy of the chain."""
+        if self.size > _MOST_STATES:
+            return None
+        generator = self.generator
+        if self.size > _MOST_SQUARED:
+            return self._only_law(generator)
+        step = np.eye(self.size) + generator / (2 * max(-generator.min(), 1e-300))
+        for _ in range(_SQUARINGS):
+            step = _stochastic(step @ step)
+        return self.row(start) @ step
+
+    def _only_law(self, generator: Array) -> Array | None:
+        system = generator.T / np.abs(generator).max()
+        system[-1] = 1
+        if np.linalg.cond(system, 1) > 1e8:
+            return None
+        return np.linalg.solve(system, self.row({self.size - 1: 1.0}))
+
+    def law_at(self, start: Mapping[int, float], time: float) -> Array | None:
+        if self.size > _MOST_SQUARED:
+            return None
+        if self.discrete:
+            step = np.maximum(np.eye(self.size) + self.generator, 0)
+            return self.row(start) @ np.linalg.matrix_power(step, int(time))
+        from scipy.linalg import expm
+
+        return self.row(start) @ expm(self.generator * time)
+
+    def occupation(self, start: Mapping[int, float], gains: Mapping[int, float]) -> float | None:
+        """The total gain over all time, by doubling the horizon. Infinite if it keeps growing."""
+        if self.size > _MOST_SQUARED:
+            return None
+        generator = self.generator
+        speed = 2 * max(-generator.min(), 1e-300)
+        step, total = np.eye(self.size) + generator / speed, self.row(gains) / speed
+        values = []
+        for _ in range(_SQUARINGS):
+            total, step = total + step @ total, _stochastic(step @ step)
+            values.append(float(self.row(start) @ total))
+        return (
+            np.sign(values[-1]) * np.inf if abs(values[-1]) > 1.5 * abs(values[-2]) else values[-1]
+        )
+
+    def passage(
+        self, start: Mapping[int, float], target: Collection[int], returning: bool = False
+    ) -> "NumericPassage":
+        """Stop the chain in a new last state. A return starts from a copy of its state."""
+        copy, end = self.size, self.size + 1
+        moves: dict[tuple[int, int], float] = {}
+        for (source, following), value in self.moves.items():
+            sources = [source] * (source not in target) + [copy] * (returning and source in start)
+            for each in sources:
+                pair = each, end if following in target else following
+                moves[pair] = moves.get(pair, 0) + value
+        if returning and self.discrete:
+            leaving = sum(value for (source, _), value in moves.items() if source == copy)
+            moves[copy, end] = moves.get((copy, end), 0) + max(1 - leaving, 0)
+        first: dict[int, float] = {}
+        for place, weight in start.items():
+            at = copy if returning else end if place in target else place
+            first[at] = first.get(at, 0) + weight
+        return NumericPassage(NumericChain(self.size + 2, moves, self.discrete), first)
+
+
+class NumericPassage(NumericLaw):
+    """The time at which a chain comes to its last state."""
+
+    def __init__(self, chain: NumericChain, start: Mapping[int, float]) -> None:
+        self.chain = chain
+        self.start = start
+
+    def chance(self) -> float | None:
+        law = self.chain.long_run(self.start)
+        return None if law is None else float(law[-1])
+
+    def _live(self) -> tuple[Array, Array] | None:
+        """The start and the generator on the states that are met before the end."""
+        if self.chain.size > _MOST_STATES:
+            return None
+        generator, seen = self.chain.generator, self.chain.row(self.start) > 0
+        while (grown := seen | (generator[seen] > 0).any(axis=0)).sum() > seen.sum():
+            seen = grown
+        seen[-1] = False
+        return self.chain.row(self.start)[seen], generator[np.ix_(seen, seen)]
+
+    def moment(self, order: int) -> float | None:
+        chance, live = self.chance(), self._live()
+        if chance is not None and chance < 1 - 1e-9:
+            return float("inf")
+        if live is None or (len(live[0]) and np.linalg.cond(live[1], 1) > 1e8):
+            return None
+        start, inverse = live[0], np.linalg.inv(-live[1])
+        if not self.chain.discrete:
+            return float(factorial(order) * (start @ np.linalg.matrix_power(inverse, order)).sum())
+        # Powers are sums of the binomial moments E[C(T, k)] = start N^k P^(k-1) 1.
+        total, stay = 0.0, np.eye(len(start)) + live[1]
+        for k in range(1, order + 1):
+            start = start @ inverse
+            onto = sum((-1) ** (k - j) * comb(k, j) * j**order for j in range(k + 1))
+            total += onto * start.sum()
+            start = start @ stay
+        return total
+
+    def tail(self, value: float) -> float | None:
+        law = self.chain.law_at(self.start, value) if value >= 0 else np.array([1.0, 0.0])
+        return None if law is None else float(law[:-1].sum())
+
+    def pmf(self, value: float) -> float | None:
+        if value == 0 or not self.chain.discrete:
+            return float(self.start.get(self.chain.size - 1, 0.0)) * (value == 0)
+        return self._flow(value - 1)
+
+    def pdf(self, time: float) -> float | None:
+        return None if self.chain.discrete else self._flow(time)
+
+    def _flow(self, time: float) -> float | None:
+        law = self.chain.law_at(self.start, time)
+        return None if law is None else float(law @ self.chain.generator[:, -1])
+
+    def lst(self, s: float) -> float | None:
+        return self.pgf(float(np.exp(-s))) if self.chain.discrete else self._survives(s)
+
+    def pgf(self, z: float) -> float | None:
+        if not self.chain.discrete or not 0 < z <= 1:
+            return None
+        return self._survives((1 - z) / z)
+
+    def _survives(self, rate: float) -> float | None:
+        """The chance of ending before a rival clock rings, which is the transform."""
+        size = self.chain.size
+        moves = {(i + 1, j + 1): value for (i, j), value in self.chain.moves.items()}
+        moves |= {(i, 0): rate for i in range(1, size)}
+        start = {place + 1: weight for place, weight in self.start.items()}
+        return NumericPassage(NumericChain(size + 1, moves, False), start).chance()
+
+
+class NumericTable(NumericLaw):
+    """A law on finitely many values, which may repeat."""
+
+    def __init__(self, values: Collection[float], weights: Collection[float]) -> None:
+        self.values = np.array(values, dtype=float)
+        self.weights = np.array(weights, dtype=float) / sum(weights)
+
+    def moment(self, order: int) -> float:
+        return float(self.weights @ self.values**order)
+
+    def pmf(self, value: float) -> float:
+        return float(self.weights[self.values == value].sum())
+
+    def tail(self, value: float) -> float:
+        return float(self.weights[self.values > value].sum())
+
+    def lst(self, s: float) -> float:
+        return float(self.weights @ np.exp(-s * self.values))
+
+    def pgf(self, z: float) -> float | None:
+        return float(self.weights @ z**self.values) if z > 0 else None
