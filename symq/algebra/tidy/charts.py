@@ -1,0 +1,113 @@
+"""Changes of variable that bring short names in.
+
+With rho = lam/mu, putting lam = rho*mu turns a formula into one in rho and mu. A chart is a set of
+such rules, and each variable that a rule removes can be brought back as a factor of a product.
+"""
+
+from dataclasses import dataclass, field
+from functools import lru_cache
+
+import sympy as sp
+
+from symq.algebra import quantities
+from symq.algebra.rational import RationalField
+from symq.algebra.tidy.size import size
+from symq.algebra.tidy.typical import Names
+
+
+@dataclass(frozen=True)
+class Chart:
+    rules: dict[sp.Expr, sp.Expr] = field(default_factory=dict)
+    """What to put for a variable. The right side may hold variables that have rules."""
+    aliases: tuple[tuple[sp.Expr, sp.Expr], ...] = ()
+    """A short way to write something, and that thing."""
+
+    def aliases_for(self, expr: sp.Expr) -> list[tuple[sp.Expr, sp.Expr]]:
+        """The aliases that could shorten `expr`: it holds every result that they rest on."""
+        applied = _apply(expr, self.rules)
+        free, results = applied.free_symbols, _results(applied)
+        found = []
+        for shown, value in self.aliases:
+            full = _apply(value, self.rules)
+            if full.free_symbols & free and _results(full) <= results:
+                found.append((shown, value))
+        return found
+
+
+def _results(expr: sp.Expr) -> set[sp.Expr]:
+    return {e for e in expr.atoms(sp.Sum, quantities.Quantity) if e.args or not is_letter(e)}
+
+
+def is_letter(name: sp.Basic) -> bool:
+    """Whether a name is an abbreviation such as rho, as against an earlier result such as p_0."""
+    return not isinstance(name, quantities.Quantity) or type(name).__name__ == "ShortName"
+
+
+@lru_cache(maxsize=512)
+def plain_chart(names: Names) -> Chart:
+    """Every letter is written out."""
+    return Chart({name: form for name, form in names if is_letter(name)})
+
+
+@lru_cache(maxsize=512)
+def named_chart(names: Names, results: bool) -> Chart:
+    """Each letter, and with `results` each other name too, takes the place of one variable."""
+    written_out = plain_chart(names).rules
+    letters = {name: _apply(form, written_out) for name, form in written_out.items()}
+    # The load per server goes before the offered load: it is the one that is compared with 1.
+    ordered = sorted(letters.items(), key=lambda pair: -size(pair[1]))
+    ordered += [(name, form) for name, form in names if not is_letter(name)]
+    rules: dict[sp.Expr, sp.Expr] = {}
+    aliases: list[tuple[sp.Expr, sp.Expr]] = []
+    for name, form in ordered:
+        if form.has(sp.Piecewise) or form.is_number or form.is_Symbol:
+            if is_letter(name) and form.is_Symbol:
+                rules[name] = form
+            continue
+        form = _apply(form, rules)
+        solved = _solve(name, form) if results or is_letter(name) else None
+        if solved is not None:
+            rules[solved[0]] = solved[1]
+            aliases.append((solved[0], solved[0]))
+            continue
+        aliases.append((name, form))
+        if is_letter(name) and form.free_symbols & letters.keys():
+            rules[name] = form
+        else:
+            aliases.append((1 - name, 1 - form))
+    return Chart(rules, tuple(aliases))
+
+
+def _apply(expr: sp.Expr, rules: dict[sp.Expr, sp.Expr]) -> sp.Expr:
+    """Follow the rules through sums, products and the bases of powers."""
+    if expr in rules:
+        return _apply(rules[expr], {key: value for key, value in rules.items() if key != expr})
+    if expr.is_Add or expr.is_Mul:
+        return expr.func(*(_apply(each, rules) for each in expr.args))
+    return _apply(expr.base, rules) ** expr.exp if expr.is_Pow else expr
+
+
+def _solve(name: sp.Symbol, form: sp.Expr) -> tuple[sp.Expr, sp.Expr] | None:
+    """A variable in which name = form is linear, and its value."""
+    ring = RationalField(form, name)
+    top, bottom = ring.fraction(form)
+    equation = top - ring.fraction(name)[0] * bottom
+    choices = []
+    for place, variable in enumerate(ring.variables):
+        if variable == name or equation.degrees()[place] != 1 or not _may_replace(name, variable):
+            continue
+        if not any(other != variable and other.has(variable) for other in ring.variables):
+            below = bottom.degrees()[place]
+            choices.append((not str(variable).startswith("lam"), below, place))
+    if not choices:
+        return None
+    place = min(choices)[-1]
+    slope, level = equation.derivative(place), equation.subs({place: 0})
+    return ring.variables[place], -ring.expression(level) / ring.expression(slope)
+
+
+def _may_replace(name: sp.Symbol, variable: sp.Expr) -> bool:
+    named = isinstance(variable, quantities.Quantity)
+    if is_letter(name):
+        return bool(variable.is_Symbol and not variable.is_integer and not named)
+    return isinstance(variable, sp.Sum) or (named and not is_letter(variable))

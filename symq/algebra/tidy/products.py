@@ -1,0 +1,206 @@
+"""The shortest way to write a product, given other names for some products of its factors."""
+
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, field
+from fractions import Fraction
+from typing import Any
+
+import sympy as sp
+
+from symq.algebra.tidy.size import (
+    BRACKETS,
+    COMPLEMENT,
+    FRACTION,
+    POWER,
+    SHARED_POWER,
+    SIGN,
+    UNIT,
+    exponent_size,
+    is_negated,
+    size,
+    whole_size,
+)
+
+Exponent = Any  # an int where it can be, which is far quicker than a SymPy number
+
+
+@dataclass(frozen=True)
+class Form:
+    """A way to write something. Most are only weighed, so SymPy builds none until asked."""
+
+    size: float
+    build: Callable[[], sp.Expr]
+    terms: int = 1
+    negated: bool = False
+    """Whether `size` counts a minus sign in front."""
+    complement: bool = False
+
+
+@dataclass(eq=False)
+class Factor:
+    form: Form
+    positive: bool = False
+    """Surely so, and therefore safe to divide by."""
+    number: sp.Expr | None = None
+    polynomial: Any = None
+    equals: "Product | None" = None
+    """For an alias, the product that it stands for."""
+    aliases: list["Factor"] | None = None
+    """Other ways to write this factor times a monomial, once they have been looked for."""
+
+
+@dataclass(frozen=True)
+class Product:
+    number: Fraction = Fraction(1)
+    powers: dict[Factor, Exponent] = field(default_factory=dict)
+
+    def times(self, other: "Product", exponent: int = 1) -> "Product":
+        powers = raised(self.powers, other.powers.items(), exponent)
+        return Product(self.number * other.number**exponent, powers)
+
+
+def raised(
+    powers: dict[Factor, Exponent], more: Iterable[tuple[Factor, Exponent]], times: Exponent
+) -> dict[Factor, Exponent]:
+    """`powers`, multiplied by `more` to the power `times`."""
+    found = dict(powers)
+    for factor, exponent in more:
+        total = found.get(factor, 0) + exponent * times
+        if not isinstance(total, int) and total.is_Integer:
+            total = int(total)
+        if total == 0:
+            found.pop(factor, None)
+        else:
+            found[factor] = total
+    return found
+
+
+def is_below(exponent: Exponent) -> bool:
+    """Whether a power with this exponent belongs under the line."""
+    if isinstance(exponent, int):
+        return exponent < 0
+    return all(is_negated(term) for term in sp.Add.make_args(exponent))
+
+
+def product_size(product: Product) -> float:
+    top, bottom = product.number.numerator, product.number.denominator
+    above, below = int(abs(top) != 1), int(bottom != 1)
+    total = SIGN * (top < 0) + above * whole_size(top) + below * whole_size(bottom)
+    brackets = {False: 0.0, True: 0.0}
+    seen = set()
+    for factor, exponent in product.powers.items():
+        form = factor.form
+        total += form.size
+        under = is_below(exponent) and factor.number is not sp.E
+        if form.terms > 1:
+            total += BRACKETS - COMPLEMENT * form.complement
+            if isinstance(exponent, int) and abs(exponent) == 1:
+                brackets[under] = BRACKETS - COMPLEMENT * form.complement
+        above, below = above + (not under), below + under
+        if isinstance(exponent, int):
+            total += POWER * (abs(exponent) != 1)
+        else:
+            exponent = -exponent if under else exponent
+            total += SHARED_POWER if exponent in seen else exponent_size(exponent)
+            seen.add(exponent)
+    if below or top > 0:
+        total -= brackets[False] * (above == 1) + brackets[True] * (below == 1)
+    return (
+        total
+        + FRACTION * bool(below)
+        + UNIT * (not above and below > 0)
+        + whole_size(1) * (not above + below)
+    )
+
+
+def build(product: Product, tidy_exponent: Callable[[sp.Expr], sp.Expr]) -> sp.Expr:
+    """The product in SymPy, with the bases that share a symbolic exponent under one power."""
+    found = [sp.Rational(product.number.numerator, product.number.denominator)]
+    groups: dict[sp.Expr, list[sp.Expr]] = {}
+    for factor, exponent in product.powers.items():
+        base = factor.form.build()
+        if factor.number is sp.E:
+            found.append(sp.exp(tidy_exponent(sp.S(exponent))))
+        elif isinstance(exponent, int) or exponent.is_Rational:
+            found.append(base**exponent)
+        elif not (factor.positive or exponent.is_integer or base.is_nonnegative):
+            found.append(base**exponent)
+        else:
+            if factor.number is not None and factor.number != 0:
+                shift, exponent = exponent.as_coeff_Add()
+                times, exponent = exponent.as_content_primitive()
+                found.append(base**shift)
+                base, exponent = base**times.p, exponent / times.q
+            safe = factor.positive or is_below(exponent)
+            if safe and (is_below(exponent) or -exponent in groups):
+                base, exponent = 1 / base, -exponent
+            groups.setdefault(exponent, []).append(base)
+    for exponent, bases in groups.items():
+        base = _multiply(bases)
+        top, bottom = sp.fraction(base)
+        joined = bottom**-exponent if top == 1 else base**exponent
+        apart = sp.Mul(*(each**exponent for each in bases))
+        found.append(apart if size(apart) < size(joined) and not base.is_number else joined)
+    return _multiply(found)
+
+
+def _multiply(found: list[sp.Expr]) -> sp.Expr:
+    return found[0] if len(found) == 1 else sp.Mul(*found)
+
+
+def shortest(
+    product: Product,
+    aliases: Callable[[Product], Iterable[Factor]],
+    primes: Callable[[Fraction], dict[Factor, Exponent] | None],
+) -> tuple[Product, float]:
+    """Bring aliases in, the most helpful first, for as long as one shortens the product."""
+    best = product_size(product)
+    while True:
+        start = product
+        for alias in aliases(start):
+            for moved in _moves(start, alias, primes):
+                weight = product_size(moved)
+                if weight < best - 1e-9:
+                    product, best = moved, weight
+        if product is start:
+            return product, best
+
+
+def _moves(
+    product: Product, alias: Factor, primes: Callable[[Fraction], dict[Factor, Exponent] | None]
+) -> Iterable[Product]:
+    """The product with `alias` brought in to each power that removes some other factor."""
+    equals = alias.equals
+    assert equals is not None
+    exponents: dict[Exponent, None] = {}
+    for factor, share in equals.powers.items():
+        held = product.powers.get(factor)
+        if held is None:
+            continue
+        if not isinstance(share, int):
+            exponents.update({1: None, -1: None})
+        elif isinstance(held, int):
+            exponents[int(held / share)] = None
+        elif abs(share) == 1:
+            exponents.update({held * share: None, held.as_coeff_Add()[1] * share: None})
+    for exponent in exponents:
+        if isinstance(exponent, int):
+            number, extra = product.number / equals.number**exponent, {}
+        else:
+            number, parts = product.number, primes(equals.number)
+            lawful = exponent.is_integer or all(each.positive for each in equals.powers)
+            whole = all(isinstance(each, int) for each in equals.powers.values())
+            if parts is None or not lawful or not whole:
+                continue
+            extra = parts
+        more = [*equals.powers.items(), *extra.items(), (alias, -1)]
+        powers = raised(product.powers, more, -exponent)
+        if exponent != 0 and all(_no_new_pole(each, product, powers) for each in equals.powers):
+            yield Product(number, powers)
+
+
+def _no_new_pole(factor: Factor, before: Product, after: dict[Factor, Exponent]) -> bool:
+    exponent, earlier = after.get(factor, 0), before.powers.get(factor, 0)
+    if factor.positive or is_below(earlier):
+        return True
+    return bool(exponent >= 0) if isinstance(exponent, int) else bool(exponent.is_nonnegative)

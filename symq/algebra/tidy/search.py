@@ -1,0 +1,155 @@
+"""The search among factored, collected and sum-of-terms forms of one rational function."""
+
+import math
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, replace
+
+import sympy as sp
+
+from symq.algebra.rational import Polynomial
+from symq.algebra.tidy.products import Form, Product
+from symq.algebra.tidy.size import FRACTION, SIGN, UNIT, whole_size
+from symq.algebra.tidy.table import FactorTable
+
+_MOST_TERMS_SPLIT = 80
+_MOST_TERMS_COLLECTED = 300
+_DEEPEST = 5
+_DIFFERENCE = 4.0
+_REPEATED_DIVISOR = 2.5
+_ONE = whole_size(1)
+
+
+@dataclass
+class Effort:
+    """Work is counted, not timed, so that the result is the same on every machine."""
+
+    left: int
+
+    def spend(self, amount: int) -> bool:
+        self.left -= amount
+        return self.left > 0
+
+
+def added(forms: Sequence[Form]) -> Form:
+    if len(forms) == 1:
+        return forms[0]
+    plain = [each for each in forms if not each.negated]
+    signs = SIGN * abs(len(plain) - 1)
+    terms = sum(each.terms for each in forms)
+    complement = terms == 2 and len(plain) == 1 and plain[0].size == _ONE
+    return Form(
+        sum(each.size for each in forms) + signs,
+        lambda: sp.Add(*(each.build() for each in forms)),
+        terms,
+        complement=complement,
+    )
+
+
+def _smallest(forms: Sequence[Form]) -> Form:
+    return min(forms, key=lambda each: round(each.size, 6))
+
+
+class Search:
+    def __init__(self, make_table: Callable[["Search"], FactorTable], effort: Effort) -> None:
+        self._effort = effort
+        self._known: dict[tuple[str, str], Form] = {}
+        self.table = make_table(self)
+
+    def best(self, top: Polynomial, bottom: Polynomial) -> Form:
+        """The shortest form found for top/bottom, which is in lowest terms."""
+        forms = [self._fraction(top, bottom, 0)]
+        if len(bottom) > 2 and not top.is_zero() and self.table.has_sums(bottom):
+            under = self._fraction(bottom, top, 0)
+            forms.append(Form(under.size + FRACTION + UNIT, lambda: 1 / under.build()))
+        return _smallest(forms)
+
+    def polynomial(self, polynomial: Polynomial, scale: Product) -> Form:
+        """The shortest form of `polynomial` times the monomial `scale`, as a sum."""
+        table = self.table
+
+        def written(part: Polynomial) -> Form:
+            return table.form(table.product(part).times(scale))
+
+        terms = len(polynomial)
+        if terms > _MOST_TERMS_COLLECTED:
+            return table.written_out(polynomial, scale)
+        self._effort.spend(terms)
+        forms = [added([table.form(each.times(scale)) for each in table.monomials(polynomial)])]
+        places = _variables(polynomial)
+        if terms > 2 and len(places) > 1 and self._effort.left > 0:
+            groupings = [_by_powers(polynomial, place) for place in places]
+            groupings += [
+                [groups[0], polynomial - groups[0]] for groups in groupings if len(groups) > 2
+            ]
+            groupings = [groups for groups in groupings if 1 < len(groups) < terms]
+            groupings.sort(key=lambda groups: sum(map(table.estimate, groups)))
+            self._effort.spend(terms * len(groupings) // 4)
+            for groups in groupings[: 3 if terms < 10 else 1]:
+                forms.append(added([written(each) for each in groups]))
+        return _smallest(forms)
+
+    def _fraction(self, top: Polynomial, bottom: Polynomial, depth: int) -> Form:
+        table = self.table
+        if top.is_zero():
+            return Form(_ONE, lambda: sp.S.Zero)
+        key = (str(top), str(bottom))
+        if key in self._known:
+            return self._known[key]
+        forms = [table.form(table.product(top).times(table.product(bottom), -1))]
+        small = len(top) + len(bottom) <= _MOST_TERMS_SPLIT
+        if len(top) > 1 and small and depth < _DEEPEST and self._effort.left > 0:
+            whole = table.estimate(top) + table.estimate(bottom)
+            splits = [
+                (sum(table.estimate(side) for part in parts for side in part) + fine, order, parts)
+                + (fine,)
+                for order, (parts, fine) in enumerate(self._splits(top, bottom))
+            ]
+            self._effort.spend(len(top) * len(splits) // 4)
+            for estimate, _, parts, fine in sorted(splits)[: 3 if depth == 0 else 1]:
+                if estimate <= whole + 4:
+                    form = added([self._fraction(*part, depth + 1) for part in parts])
+                    forms.append(replace(form, size=form.size + fine))
+        self._known[key] = _smallest(forms)
+        return self._known[key]
+
+    def _splits(
+        self, top: Polynomial, bottom: Polynomial
+    ) -> Iterator[tuple[list[tuple[Polynomial, Polynomial]], float]]:
+        """top/bottom as its value where one variable is 0 or infinite, plus the rest.
+
+        This one rule finds 1/u + 1/v, a limit plus a transient, and E[S] plus the mean wait. A
+        split into parts of opposite signs is fined, unless it parts a limit from a decaying power.
+        """
+        seen = set()
+        for place in _variables(top):
+            uppers, lowers = _by_powers(top, place), _by_powers(bottom, place)
+            for end in (0, -1):
+                upper, lower = _lowest_terms(uppers[end], lowers[end])
+                key = (str(upper), str(lower))
+                if key in seen or not self.table.is_safe_divisor(lower, bottom):
+                    continue
+                rest = _lowest_terms(top * lower - upper * bottom, bottom * lower)
+                if not rest[0].is_zero():
+                    seen.update([key, (str(rest[0]), str(rest[1]))])
+                    alike = math.prod(map(self.table.sign, (upper, lower, *rest))) > 0
+                    natural = alike or (end == 0 and self.table.is_power(place))
+                    fine = 0 if natural else _DIFFERENCE + len(top) * (upper != lower)
+                    fine += _REPEATED_DIVISOR * (len(lower.gcd(rest[1])) > 1)
+                    yield [(upper, lower), rest], fine
+
+
+def _lowest_terms(top: Polynomial, bottom: Polynomial) -> tuple[Polynomial, Polynomial]:
+    shared = top.gcd(bottom) * (1 if bottom.leading_coefficient() > 0 else -1)
+    return top / shared, bottom / shared
+
+
+def _variables(polynomial: Polynomial) -> list[int]:
+    return [place for place, degree in enumerate(polynomial.degrees()) if degree > 0]
+
+
+def _by_powers(polynomial: Polynomial, place: int) -> list[Polynomial]:
+    """The terms, grouped by their power of one variable, the lowest first."""
+    groups: dict[int, dict[tuple[int, ...], int]] = {}
+    for powers, number in polynomial.terms():
+        groups.setdefault(powers[place], {})[powers] = number
+    return [polynomial.context().from_dict(groups[power]) for power in sorted(groups)]

@@ -1,0 +1,240 @@
+"""The irreducible factors met in one search, each the right way round, and their aliases."""
+
+import math
+from collections.abc import Callable, Iterator, Sequence
+from fractions import Fraction
+from functools import partial
+from typing import Protocol
+
+import sympy as sp
+
+from symq.algebra.rational import Polynomial, RationalField
+from symq.algebra.tidy.atoms import Atoms
+from symq.algebra.tidy.products import Exponent, Factor, Form, Product, build, raised, shortest
+from symq.algebra.tidy.size import LETTER, POWER, SIGN, size
+
+_MOST_TERMS_FACTORED = 1500
+_HIGHEST_DEGREE_FACTORED = 120
+_MOST_TERMS_SCALED = 8
+_LARGEST_FACTORED = 10**9
+
+
+class Writer(Protocol):
+    def best(self, top: Polynomial, bottom: Polynomial) -> Form: ...
+    def polynomial(self, polynomial: Polynomial, scale: Product) -> Form: ...
+
+
+class FactorTable:
+    def __init__(
+        self,
+        field: RationalField,
+        atoms: Atoms,
+        tidy_exponent: Callable[[sp.Expr], sp.Expr],
+        writer: Writer,
+    ) -> None:
+        self._field = field
+        self._atoms = atoms
+        self._tidy_exponent = tidy_exponent
+        self._writer = writer
+        self._values = [atoms.value(each) for each in field.variables]
+        self._aliases: list[Factor] = []
+        self._scales: list[tuple[int, Product]] = []
+        self._factorings: dict[str, tuple[int, list[tuple[Polynomial, int]]]] = {}
+        self._products: dict[str, Product] = {}
+        self._bases: dict[sp.Expr, Factor] = {}
+        self._variables: dict[int, Product] = {}
+        self._merged: dict[tuple[Factor, ...], Factor] = {}
+
+    def add_aliases(self, aliases: Sequence[tuple[sp.Expr, sp.Expr]]) -> None:
+        """Offer short ways to write things: each a formula, and its value in placeholders."""
+        for shown, value in aliases:
+            top, bottom = self._field.fraction(value)
+            if top.is_zero():
+                continue
+            form = Form(size(shown), partial(_same, shown), 1 + shown.is_Add, False, shown.is_Add)
+            equals = self.product(top).times(self.product(bottom), -1)
+            self._aliases.append(Factor(form, bool(shown.is_positive), equals=equals))
+            if shown.is_Symbol and len(top) == len(bottom) == 1:
+                for place, degree in enumerate(top.degrees()):
+                    if degree == 1 and isinstance(self._field.variables[place], sp.Dummy):
+                        self._scales.append((place, equals.times(self._variable(place), -1)))
+        # Sums that were weighed before all the aliases were known may now be shorter.
+        for product in list(self._products.values()):
+            for factor in product.powers:
+                if factor.polynomial is not None:
+                    factor.form = self._writer.polynomial(factor.polynomial, Product())
+
+    def form(self, product: Product) -> Form:
+        best, weight = shortest(product, self._aliases_for, self._primes)
+        if best.number == 1 and list(best.powers.values()) == [1]:
+            return next(iter(best.powers)).form
+        return Form(weight, lambda: build(best, self._tidy_exponent), 1, best.number < 0)
+
+    def product(self, polynomial: Polynomial) -> Product:
+        """`polynomial` as a product of irreducible factors."""
+        if len(polynomial) == 1:
+            return next(self.monomials(polynomial))
+        number, parts = self._factoring(polynomial)
+        found = Product(Fraction(number))
+        for part, times in parts:
+            found = found.times(self.product(part) if len(part) == 1 else self._sum(part), times)
+        return found
+
+    def monomials(self, polynomial: Polynomial) -> Iterator[Product]:
+        for exponents, number in polynomial.terms():
+            found = Product(Fraction(int(number)))
+            for place, exponent in enumerate(exponents):
+                if exponent:
+                    found = found.times(self._variable(place), int(exponent))
+            yield found
+
+    def written_out(self, polynomial: Polynomial, scale: Product) -> Form:
+        """A long polynomial term by term, weighed roughly."""
+        terms = len(polynomial)
+        each = SIGN + LETTER + sum(map(bool, polynomial.degrees())) * (LETTER + POWER) * 0.8
+
+        def write() -> sp.Expr:
+            products = (term.times(scale) for term in self.monomials(polynomial))
+            return sp.Add(*(build(term, self._tidy_exponent) for term in products))
+
+        return Form(terms * each, write, terms)
+
+    def estimate(self, polynomial: Polynomial) -> float:
+        """A quick guess at the size of `polynomial` once it is factored."""
+        parts = self._factoring(polynomial)[1]
+        return sum(
+            sum(1 + sum(map(bool, powers)) for powers in part.monoms()) - 1 for part, _ in parts
+        )
+
+    def has_sums(self, polynomial: Polynomial) -> bool:
+        variables = zip(self._field.variables, polynomial.degrees(), strict=False)
+        return any(k > 0 and isinstance(self._atoms.restore(e), sp.Sum) for e, k in variables)
+
+    def is_safe_divisor(self, divisor: Polynomial, bottom: Polynomial) -> bool:
+        """Whether `divisor` is zero only where `bottom` is."""
+        return all(
+            not part.gcd(bottom).is_constant()
+            or (len(part) == 1 and all(each.positive for each in self.product(part).powers))
+            for part, _ in self._factoring(divisor)[1]
+        )
+
+    def _factoring(self, polynomial: Polynomial) -> tuple[int, list[tuple[Polynomial, int]]]:
+        key = str(polynomial)
+        if key not in self._factorings:
+            self._factorings[key] = _factor(polynomial)
+        return self._factorings[key]
+
+    def _variable(self, place: int) -> Product:
+        if place not in self._variables:
+            variable = self._field.variables[place]
+            part = self._atoms.parts.get(variable)
+            if part is None or part.exponent is None:
+                powers = {self._base(variable): 1}
+            else:
+                powers = raised({}, [(self._base(part.base), part.exponent)], 1)
+            self._variables[place] = Product(Fraction(1), powers)
+        return self._variables[place]
+
+    def _base(self, base: sp.Expr) -> Factor:
+        if base in self._bases:
+            return self._bases[base]
+        shown = self._atoms.restore(base)
+        part = self._atoms.parts.get(base)
+        if base.is_Atom and (part is None or part.exponent is None):
+            number = shown if shown.is_Rational or shown is sp.E else None
+            form = Form(size(shown), partial(_same, shown))
+            factor = Factor(form, bool(shown.is_positive), number)
+        else:
+            top, bottom = self._field.fraction(base)
+            equals = self.product(top).times(self.product(bottom), -1)
+            if equals.number == 1 and list(equals.powers.values()) == [1]:
+                factor = next(iter(equals.powers))
+                factor.positive = factor.positive or bool(shown.is_positive)
+            else:
+                factor = Factor(self._writer.best(top, bottom), equals=equals)
+                self._aliases.append(factor)
+        return self._bases.setdefault(base, factor)
+
+    def _sum(self, polynomial: Polynomial) -> Product:
+        key = str(polynomial)
+        if key not in self._products:
+            sign = self.sign(polynomial)
+            factor = Factor(self._writer.polynomial(polynomial * sign, Product()))
+            factor.polynomial = polynomial * sign
+            self._products.setdefault(key, Product(Fraction(sign), {factor: 1}))
+        return self._products[key]
+
+    def is_power(self, place: int) -> bool:
+        part = self._atoms.parts.get(self._field.variables[place])
+        return part is not None and part.exponent is not None
+
+    def sign(self, polynomial: Polynomial) -> int:
+        """At the typical point."""
+        signs = [1 if number > 0 else -1 for number in polynomial.coeffs()]
+        if len(set(signs)) == 1:
+            return signs[0]
+        try:
+            value = sum(
+                int(number)
+                * math.prod(x ** int(k) for x, k in zip(self._values, powers, strict=True))
+                for powers, number in polynomial.terms()
+            )
+        except OverflowError:
+            value = math.nan
+        return 1 if value > 0 else -1 if value < 0 else signs[-1]
+
+    def _primes(self, number: Fraction) -> dict[Factor, Exponent] | None:
+        if number <= 0 or max(number.numerator, number.denominator) > _LARGEST_FACTORED:
+            return None
+        primes = sp.factorrat(sp.Rational(number.numerator, number.denominator))
+        return {self._base(sp.Integer(prime)): int(times) for prime, times in primes.items()}
+
+    def _aliases_for(self, product: Product) -> list[Factor]:
+        found = list(self._aliases)
+        alike: dict[tuple[Exponent, tuple[bool, ...]], list[Factor]] = {}
+        for factor, exponent in product.powers.items():
+            if factor.polynomial is not None and factor.equals is None:
+                found += self._scaled(factor)
+                variables = tuple(degree > 0 for degree in factor.polynomial.degrees())
+                alike.setdefault((exponent, variables), []).append(factor)
+        return found + [self._merge(tuple(group)) for group in alike.values() if len(group) > 1]
+
+    def _scaled(self, factor: Factor) -> list[Factor]:
+        """The factor times the monomials that turn 1 - rho into mu - lam or into c - a."""
+        if factor.aliases is None:
+            factor.aliases = []
+            degrees = factor.polynomial.degrees()
+            for place, unit in self._scales if len(factor.polynomial) <= _MOST_TERMS_SCALED else ():
+                for times in {1, int(degrees[place])} if degrees[place] > 0 else ():
+                    scale = Product().times(unit, times)
+                    form = self._writer.polynomial(factor.polynomial, scale)
+                    equals = scale.times(Product(Fraction(1), {factor: 1}))
+                    factor.aliases.append(Factor(form, equals=equals))
+        return factor.aliases
+
+    def _merge(self, group: tuple[Factor, ...]) -> Factor:
+        """Factors multiplied out, as 1 - rho^2 is."""
+        if group not in self._merged:
+            polynomial = math.prod(each.polynomial for each in group)
+            equals = Product(Fraction(1), dict.fromkeys(group, 1))
+            form = Form(math.inf, partial(_same, sp.nan))
+            self._merged[group] = Factor(form, equals=equals)
+            if len(polynomial) <= sum(len(each.polynomial) for each in group) + 2:
+                self._merged[group].form = self._writer.polynomial(polynomial, Product())
+        return self._merged[group]
+
+
+def _same(expr: sp.Expr) -> sp.Expr:
+    return expr
+
+
+def _factor(polynomial: Polynomial) -> tuple[int, list[tuple[Polynomial, int]]]:
+    large = len(polynomial) > _MOST_TERMS_FACTORED
+    if len(polynomial) == 1 or not (large or polynomial.total_degree() > _HIGHEST_DEGREE_FACTORED):
+        try:
+            number, parts = polynomial.factor()
+            return int(number), [(part, int(times)) for part, times in parts]
+        except OverflowError:  # python-flint cannot sort factors with huge coefficients
+            pass
+    shared = polynomial.term_content()
+    return 1, [(shared, 1), (polynomial / shared, 1)]

@@ -1,0 +1,250 @@
+"""Walks through a formula, and keeps the smallest of the forms that each part can take."""
+
+import math
+from functools import partial
+
+import sympy as sp
+
+from symq.algebra.quantities import Iff, Member
+from symq.algebra.rational import RationalField
+from symq.algebra.signs import implies
+from symq.algebra.tidy.atoms import Atoms
+from symq.algebra.tidy.cases import Cases, Given, outer_cases
+from symq.algebra.tidy.charts import Chart, is_letter, named_chart, plain_chart
+from symq.algebra.tidy.search import Effort, Search
+from symq.algebra.tidy.size import size
+from symq.algebra.tidy.table import FactorTable
+from symq.algebra.tidy.typical import Names, typical_point
+from symq.errors import LimitError
+
+_EFFORT = 4000
+_LARGEST = 6000
+"""A formula of a greater size is left as it is."""
+_MOST_TERMS = 20_000
+_LONGEST_INLINED = 17
+"""An earlier result that is longer than this is better cited than written out."""
+_UNCANCELLED = 3
+"""The fine for two factorials such as (k+1)! and (k-1)! in one formula."""
+_LEFT_ALONE = (sp.Derivative, sp.Subs, sp.Lambda, sp.RootSum, sp.CRootOf, sp.Limit, sp.Indexed)
+
+
+class Tidier:
+    def __init__(self) -> None:
+        self._effort = Effort(_EFFORT)
+        self._known: dict[tuple[sp.Basic, Given, Names], sp.Basic] = {}
+
+    def whole(self, expr: sp.Basic, given: Given, names: Names) -> sp.Basic:
+        """As `part`, but an earlier result such as p_0 is written out where that reads better."""
+        best = self.part(expr, given, names)
+        for name, form in reversed(names):
+            if is_letter(name) or not best.has(name) or self._effort.left <= 0:
+                continue
+            if _is_short(form) or best.has(sp.Sum, sp.Product, sp.Piecewise) or size(best) > 25:
+                others = tuple(pair for pair in names if pair[0] != name)
+                opened = self.part(best.xreplace({name: form}), given, others)
+                if _weight(opened, names) < _weight(best, names):
+                    best = opened
+        return best
+
+    def part(self, expr: sp.Basic, given: Given, names: Names) -> sp.Basic:
+        key = (expr, given, names)
+        if key not in self._known:
+            self._known[key] = expr
+            self._known[key] = self._part(expr, given, names)
+        return self._known[key]
+
+    def _part(self, expr: sp.Basic, given: Given, names: Names) -> sp.Basic:
+        each = partial(self.part, given=given, names=names)
+        if isinstance(expr, sp.MatrixBase):
+            return expr.applyfunc(each)
+        if isinstance(expr, sp.Tuple | Iff):
+            return expr.func(*map(each, expr.args))
+        if expr.is_Relational:
+            return expr.func(*map(each, expr.args), evaluate=False)
+        if not isinstance(expr, sp.Expr) or expr.is_Atom or not expr.is_commutative:
+            return expr
+        if _is_settled(expr):
+            return expr
+        if size(expr) > _LARGEST or expr.has(sp.nan, sp.zoo, sp.MatrixBase):
+            return expr
+        if outer_cases(expr):
+            cases = Cases(names, lambda value, known: self.part(value, known, names))
+            folded = cases.folded(expr, given)
+            if folded is not None and size(folded) <= 2 * size(expr):
+                return folded
+            if isinstance(expr, sp.Piecewise):
+                return cases.each(expr, given)
+        if not (expr.is_Add or expr.is_Mul or expr.is_Pow):
+            return self._inside(expr, given, names)
+        return self._arithmetic(expr, given, names)
+
+    def _arithmetic(self, expr: sp.Expr, given: Given, names: Names) -> sp.Expr:
+        if any(each in (sp.oo, -sp.oo) or each.is_Float for each in _leaves(expr)):
+            return expr
+        forms = [self._in_chart(expr, chart, given, names) for chart in _charts(expr, names)]
+        best = min((each for each in forms if each is not None), key=size, default=expr)
+        # The shape that the derivation gave is often the telling one, so it is tried as well.
+        if self._effort.left > 0 and (size(best) > 6 or size(expr) < size(best)):
+            expr = expr.func(*(self.part(each, given, names) for each in expr.args))
+        return min([best, expr], key=lambda each: round(_weight(each, names), 6))
+
+    def _inside(self, expr: sp.Expr, given: Given, names: Names) -> sp.Expr:
+        """A function, a sum or a product, with what it holds made tidy."""
+        if isinstance(expr, sp.Sum | sp.Product | sp.Integral):
+            return self._series(expr, given, names)
+        if isinstance(expr, Member):
+            return expr.family(*(self.part(each, given, names) for each in expr.arguments))
+        if isinstance(expr, _LEFT_ALONE) or not isinstance(expr, sp.Function | sp.Min | sp.Max):
+            return expr
+        if not all(isinstance(each, sp.Expr) for each in expr.args):
+            return expr
+        if isinstance(expr, sp.exp):
+            return sp.exp(self._exponent(expr.args[0], given, names))
+        arguments = [self.part(each, given, names) for each in expr.args]
+        if isinstance(expr, sp.gamma) and arguments[0].is_integer and arguments[0].is_positive:
+            return sp.factorial(arguments[0] - 1)
+        if isinstance(expr, sp.Abs | sp.Min | sp.Max) and given:
+            choices = [arguments[0], -arguments[0]] if isinstance(expr, sp.Abs) else arguments
+            beats = sp.Le if isinstance(expr, sp.Min) else sp.Ge
+            real = all(each.is_extended_real for each in choices)
+            for choice in choices if real else ():
+                if all(implies(given, beats(choice, other)) for other in choices):
+                    return choice
+        return expr if tuple(arguments) == expr.args else expr.func(*arguments)
+
+    def _exponent(self, expr: sp.Expr, given: Given, names: Names) -> sp.Expr:
+        """An exponent keeps its common factor outside, to show the rate: -(mu - lam) t."""
+        expr = self.part(expr, given, names)
+        if not expr.is_Add:
+            return expr
+        terms = [sp.Mul.make_args(term) for term in expr.args]
+        shared = sp.Mul(*(e for e in terms[0] if e.is_Symbol and all(e in each for each in terms)))
+        if shared == 1 or shared.is_integer:
+            return expr
+        rest = sp.Add(*(term / shared for term in expr.args))
+        sign = -1 if typical_point(given, names).value(rest) < 0 else 1
+        return sp.Mul(sign, shared, self.part(sign * rest, given, names))
+
+    def _series(self, expr: sp.Expr, given: Given, names: Names) -> sp.Expr:
+        if any(len(limit) != 3 for limit in expr.limits):
+            return expr
+        indices = set(expr.variables)
+        outside = tuple(each for each in given if not each.free_symbols & indices)
+        usable = tuple(pair for pair in names if not pair[1].free_symbols & indices)
+        ranges = [
+            bound
+            for index, low, high in expr.limits
+            if isinstance(expr, sp.Sum | sp.Product) and index.is_real and len(indices) == 1
+            for bound in (index >= low, index <= high)
+            if bound.is_Relational and implies(outside, high >= low - 1)
+        ]
+        term = self.part(expr.function, (*outside, *ranges), usable)
+        if isinstance(expr, sp.Product):
+            return expr.func(term, *expr.limits)
+        constant, term = term.as_independent(*indices, as_Add=False)
+        return constant * expr.func(term, *expr.limits) if constant != 0 else constant
+
+    def _in_chart(self, expr: sp.Expr, chart: Chart, given: Given, names: Names) -> sp.Expr | None:
+        each = partial(self._exponent, given=given, names=names)
+        atoms = Atoms(chart, typical_point(given, names), each)
+        aliases = [*chart.aliases_for(expr), *_neighbours(expr, given)]
+        try:
+            split, *values = atoms.split(expr, *(value for _, value in aliases))
+            if _terms(split) > _MOST_TERMS:
+                return None
+            bases = [part.base for part in atoms.parts.values() if part.exponent is not None]
+            field = RationalField(split, *values, *bases)
+            search = Search(partial(FactorTable, field, atoms, each), self._effort)
+            search.table.add_aliases([(a[0], b) for a, b in zip(aliases, values, strict=True)])
+            self._effort.spend(10)
+            form = search.best(*field.fraction(split))
+        except (ZeroDivisionError, LimitError):
+            return None
+        return form.build() if form.size < 1.5 * size(expr) + 10 else None
+
+
+def _is_settled(expr: sp.Expr) -> bool:
+    """Whether `expr` is a power or a function of bare symbols, which no search can shorten."""
+    if expr.is_Add or expr.is_Mul or not all(each.is_Atom for each in expr.args):
+        return False
+    return bool(expr.is_Pow or isinstance(expr, sp.factorial | sp.exp))
+
+
+def _charts(expr: sp.Expr, names: Names) -> list[Chart]:
+    plain, named, full = plain_chart(names), named_chart(names, False), named_chart(names, True)
+    free = expr.free_symbols
+    charts = [named]
+    if named.rules and free & (named.rules.keys() | plain.rules.keys()):
+        charts.append(plain)
+    if expr.has(*(full.rules.keys() - named.rules.keys())):
+        charts.append(full)
+    return charts
+
+
+def _neighbours(expr: sp.Expr, given: Given) -> list[tuple[sp.Expr, sp.Expr]]:
+    """The factorials next to those in `expr`, into which a factor such as n + 1 may merge."""
+    found = []
+    leaves = _leaves(expr)
+    for node in leaves:
+        if isinstance(node, sp.factorial | sp.gamma):
+            (argument,) = node.args
+            last = argument if isinstance(node, sp.factorial) else argument - 1
+            found.append((node.func(argument + 1), node * (last + 1)))
+            found.append((node.func(argument + 2), node * (last + 1) * (last + 2)))
+            if last.is_positive or sp.Ge(last, 1, evaluate=False) in given:
+                found.append((node.func(argument - 1), node / last))
+    return found
+
+
+def _leaves(expr: sp.Expr) -> list[sp.Expr]:
+    """The parts of `expr` that are not sums, products or powers."""
+    if expr.is_Add or expr.is_Mul or expr.is_Pow:
+        return list(dict.fromkeys(leaf for each in expr.args for leaf in _leaves(each)))
+    return [expr]
+
+
+def _terms(expr: sp.Expr) -> float:
+    """A rough bound on the terms that multiplying out would give, lest it take too long."""
+    top, bottom, degree = _extent(expr)
+    variables = len(expr.free_symbols)
+    return min(top + bottom, math.comb(min(degree, 10**4) + variables, variables))
+
+
+def _extent(expr: sp.Expr) -> tuple[int, int, int]:
+    """Bounds on the terms above and below the line, and on the degree."""
+    if expr.is_Pow and expr.exp.is_Integer:
+        *sides, degree = _extent(expr.base)
+        times = abs(int(expr.exp))
+        top, bottom = (math.comb(min(each, 10**4) + times - 1, times) for each in sides)
+        return (top, bottom, degree * times) if expr.exp > 0 else (bottom, top, degree * times)
+    if not (expr.is_Add or expr.is_Mul):
+        return 1, 1, int(not expr.is_Number)
+    parts = [_extent(each) for each in expr.args]
+    if expr.is_Mul:
+        tops, bottoms, degrees = zip(*parts, strict=True)
+        return math.prod(tops), math.prod(bottoms), sum(degrees)
+    divisors = {f for e in expr.args for f in sp.Mul.make_args(e) if f.is_Pow and f.exp.is_negative}
+    below = [_extent(each) for each in divisors if not each.base.is_Atom]
+    bottom = math.prod(each[1] for each in below)
+    degree = max(each[2] for each in parts) + sum(each[2] for each in below)
+    return sum(top * max(bottom // under, 1) for top, under, _ in parts), bottom, degree
+
+
+def _weight(expr: sp.Basic, names: Names) -> float:
+    """The size of `expr`, with a share of each line "where p_0 = ..." that it needs."""
+    total, free = size(expr), set(expr.free_symbols)
+    for name, form in reversed(names):
+        if name in free:
+            free |= form.free_symbols
+            total += 0.1 if is_letter(name) else 1.6 * size(form) + 2 if _is_short(form) else 1
+    arguments = [
+        each.args[0] for each in _leaves(expr) if isinstance(each, sp.factorial | sp.gamma)
+    ]
+    families = {each.as_coeff_Add()[1] for each in arguments}
+    return total + _UNCANCELLED * (len(arguments) - len(families))
+
+
+def _is_short(form: sp.Expr) -> bool:
+    """Whether an earlier result reads better written out than cited, as p_0 = 1 - rho does."""
+    branches = [pair.expr for pair in form.args] if form.is_Piecewise else [form]
+    return max(map(size, branches)) <= _LONGEST_INLINED and all(map(is_letter, form.free_symbols))
