@@ -1,7 +1,10 @@
 """A parse tree to SymPy. Only SymPy's constructors are called, and never on text."""
 
-from collections.abc import Callable, Sequence
+import operator
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from fractions import Fraction
+from functools import reduce
 from typing import Any
 
 import sympy as sp
@@ -9,10 +12,15 @@ import sympy as sp
 from symq.algebra.symbols import name_key
 from symq.errors import ParseError
 from symq.reading import names
-from symq.reading.functions import FUNCTIONS, power, product
+from symq.reading.ellipsis import fill_sum, has_dots
+from symq.reading.functions import FUNCTIONS, power, product_as_typed
 from symq.reading.grammar import parse
 from symq.reading.lexer import Lexer
-from symq.reading.tokens import Name, Vocabulary
+from symq.reading.operators import evaluated
+from symq.reading.structures import STRUCTURES
+from symq.reading.terms import read_term
+from symq.reading.tokens import Name, Rounded, Vocabulary, Written
+from symq.reading.trees import bare, extent, kind, members
 
 Choose = Callable[[str, Sequence[str]], int]
 """Given a spelling with several meanings and a description of each, says which one to take."""
@@ -26,29 +34,6 @@ _CONSTANTS = {
 }
 
 
-def kind(node: Any) -> str:
-    """The rule or the token type of a node."""
-    return str(node.data if hasattr(node, "data") else node.type)
-
-
-def bare(node: Any) -> Any:
-    """The node inside any one-member sums and terms."""
-    while kind(node) in ("sum", "term") and len(node.children) == 1:
-        node = node.children[0]
-    return node
-
-
-def extent(node: Any) -> tuple[int, int]:
-    if not hasattr(node, "data"):
-        return node.start_pos, node.end_pos
-    tokens = list(node.scan_values(lambda _: True))
-    return min(each.start_pos for each in tokens), max(each.end_pos for each in tokens)
-
-
-def members(group: Any) -> list[Any]:
-    return list(group.children[1:-1])
-
-
 class Builder:
     """Gives meaning to the trees of one text."""
 
@@ -58,6 +43,7 @@ class Builder:
         self.choose: Choose = choose or (lambda spelling, meanings: 0)
         self.bound: dict[str, sp.Symbol] = {}
         self.decimals: list[str] = []
+        self.hold_decimals = False
 
     def tree(self, start: int, end: int) -> Any:
         return parse(Lexer(self.text, self.vocabulary).read(start, end), self.text, end)
@@ -85,20 +71,33 @@ class Builder:
         return value
 
     def symbol(self, name: str) -> sp.Symbol:
-        return self.bound.get(name) or sp.Symbol(name, real=True)
+        made = sp.Symbol if self.vocabulary.parameter else Written
+        return self.bound.get(name) or made(name, real=True)
+
+    @contextmanager
+    def binding(self, variable: sp.Symbol) -> Iterator[None]:
+        """Read with `variable` as the index of a sum, or the variable of an integral."""
+        outer = self.bound
+        self.bound = outer | {variable.name: variable}
+        try:
+            yield
+        finally:
+            self.bound = outer
 
     def _number(self, token: Any) -> sp.Expr:
         if "." in token.value.rstrip("."):
             self.decimals.append(token.value)
+            if self.hold_decimals:
+                return Rounded(token.value, positive=True)
         number = Fraction(token.value)
         return sp.Rational(number.numerator, number.denominator)
 
     def _name(self, token: Any) -> sp.Basic:
         name: Name = token.value
-        known = name_key(name.text) in self.vocabulary.names
+        known = name_key(name.text) in self.vocabulary.names or name.text in self.bound
         if name.text in _CONSTANTS and not known:
             return _CONSTANTS[name.text]
-        if name.text == "e" and not (known or self.vocabulary.parameter or "e" in self.bound):
+        if name.text == "e" and not (known or self.vocabulary.parameter):
             return sp.E
         if name.subscript and not self.vocabulary.parameter:
             index = self._index(name, known)
@@ -110,11 +109,15 @@ class Builder:
         """The subscript as a formula, where it is one: `p_{n+1}`, or `x_i` in a sum over i."""
         if name.subscript in self.bound:
             return self.bound[name.subscript]
-        if name.index is None or not any(mark in name.subscript for mark in "+-"):
-            family = name.base in self.vocabulary.families and not known
-            if family and name.subscript.isdecimal():
+        if not any(mark in name.subscript for mark in "+-"):
+            if known or name.base not in self.vocabulary.families:
+                return None
+            if name.subscript.isdecimal():
                 return sp.Integer(int(name.subscript))
-            return self.symbol(name.subscript) if family and len(name.subscript) == 1 else None
+            word = name_key(name.text) in self.vocabulary.words
+            letter = len(name.subscript) == 1 and not word
+            letter = letter or name.subscript in self.vocabulary.names
+            return self.symbol(name.subscript) if letter else None
         inner = Builder(name.subscript, self.vocabulary, self.choose)
         inner.bound = self.bound
         try:
@@ -123,11 +126,12 @@ class Builder:
             return None
 
     def _group(self, node: Any) -> Any:
-        inside = members(node)
+        inside, bracket = members(node), node.children[0].value
+        if len(inside) > 1 and bracket in "([" and not self.vocabulary.parameter:
+            return STRUCTURES["matrix"](self, node, [node])
         if len(inside) != 1:
             problem = "a list cannot stand here" if inside else "these brackets are empty"
             raise self.error(problem, node)
-        bracket = node.children[0].value
         if bracket in FUNCTIONS:
             return FUNCTIONS[bracket][0](self.expression(inside[0]))
         return self.value(inside[0])
@@ -164,34 +168,41 @@ class Builder:
     def _sum(self, node: Any) -> Any:
         if len(node.children) == 1:
             return self.value(node.children[0])
-        terms, sign = [], 1
+        terms: list[Any] = []
+        sign, dots = 1, None
         for child in node.children:
             if kind(child) == "SIGN":
                 sign *= -1 if child.value == "-" else 1
-            else:
-                terms.append(sign * self.expression(child))
-                sign = 1
+                continue
+            dots = child if has_dots(child) else dots
+            terms.append(None if has_dots(child) else sign * self.expression(child))
+            sign = 1
+        if dots is not None:
+            return fill_sum(terms, self.text, extent(dots)[0])
+        if any(each.is_Matrix for each in terms):
+            return reduce(operator.add, terms)
         return sp.Add(*terms)
 
     def _term(self, node: Any) -> Any:
-        from symq.reading.terms import read_term
-
         return read_term(self, list(node.children))
 
     def _power(self, node: Any) -> sp.Expr:
         base, _, exponent = node.children
-        return power(self.base(base), self.expression(exponent))
+        return self.raised(self._base(base), exponent)
 
-    def base(self, node: Any) -> sp.Expr:
+    def _base(self, node: Any) -> sp.Expr:
         is_e = kind(node) == "NAME" and node.value.text == "e"
         return sp.E if is_e and "e" not in self.vocabulary.names else self.expression(node)
+
+    def raised(self, base: sp.Expr, exponent: Any) -> sp.Expr:
+        if base.is_Matrix and self.text[slice(*extent(exponent))].strip("{} ") == "T":
+            return base.T
+        return power(base, self.expression(exponent))
 
     def _exponent(self, node: Any) -> sp.Expr:
         signs = [each.value for each in node.children if kind(each) == "SIGN"]
         base, *higher = node.children[len(signs) :]
-        value = (
-            power(self.base(base), self.expression(higher[1])) if higher else self.expression(base)
-        )
+        value = self.raised(self._base(base), higher[1]) if higher else self.expression(base)
         return -value if signs.count("-") % 2 else value
 
     def _postfix(self, node: Any) -> sp.Expr:
@@ -201,22 +212,24 @@ class Builder:
         return self.suffixed(self.expression(operand), mark)
 
     def suffixed(self, value: sp.Expr, mark: Any) -> sp.Expr:
+        if mark.value == "T":
+            return value.T if value.is_Matrix else value
         if mark.value == "%":
-            if not value.is_Number:
+            if not (value.is_Number or isinstance(value, Rounded)):
                 raise self.error("'%' is a percentage; a remainder is mod(a, b)", mark)
             return value / 100
         if mark.value == "+":
             return FUNCTIONS["max"][0](value, sp.S.Zero)
         return FUNCTIONS["factorial"][0](value)
 
-    def _call(self, node: Any) -> Any:
-        from symq.reading.structures import STRUCTURES
+    def _evaluated(self, node: Any) -> sp.Expr:
+        return evaluated(self, node)
 
+    def _call(self, node: Any) -> Any:
         head, group = node.children
         name, arguments = head.value, members(group)
-        if len(arguments) == 1 and kind(inner := bare(arguments[0])) == "group":
-            if name in ("min", "max"):
-                arguments = members(inner)
+        if name in ("min", "max") and len(arguments) == 1 and kind(bare(arguments[0])) == "group":
+            arguments = members(bare(arguments[0]))
         if name in STRUCTURES:
             return STRUCTURES[name](self, head, arguments)
         values = [self.expression(each) for each in arguments]
@@ -224,6 +237,8 @@ class Builder:
             return sp.Function(name, real=True)(*values)
         if name == "Gamma" and len(values) == 2:
             name = "uppergamma"
+        if name == "frac" and len(values) == 2 and not self.vocabulary.parameter:
+            return product_as_typed([values[0], power(values[1], sp.S.NegativeOne)])
         function, fewest, most = FUNCTIONS[name]
         if not fewest <= len(values) <= most:
             wanted = f"{fewest}" if fewest == most else f"{fewest} or more"
@@ -233,4 +248,5 @@ class Builder:
     def is_letter(self, name: Name) -> bool:
         """Whether `name(...)` may be a product: `mu(1-rho)` is one, `sinc(x)` is not."""
         short = len(name.base) == 1 or name.base in names.GREEK or "[" in name.base
-        return short or name_key(name.text) in self.vocabulary.names
+        known = self.vocabulary.names | self.vocabulary.words
+        return short or name.base.startswith("P(") or name_key(name.text) in known

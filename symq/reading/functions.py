@@ -1,6 +1,8 @@
 """The functions that a formula may call, and arithmetic that refuses absurd sizes."""
 
+import operator
 from collections.abc import Callable
+from functools import reduce
 from typing import Any
 
 import sympy as sp
@@ -12,6 +14,8 @@ from symq.reading.tokens import MOST_BITS, MOST_EXPONENT, MOST_FACTORIAL
 def power(base: sp.Expr, exponent: sp.Expr) -> sp.Expr:
     if base is sp.E:
         return exponential(exponent)
+    if base.is_Matrix or exponent.is_Matrix:
+        raise TypeError("a power of a matrix")
     constant = exponent.as_coeff_Add()[0]
     inner = max((abs(e) for e in base.as_powers_dict().values() if sp.S(e).is_Rational), default=1)
     largest = max(abs(each.as_coeff_Mul()[0]) for each in sp.Add.make_args(exponent))
@@ -38,7 +42,18 @@ def exponential(exponent: sp.Expr) -> sp.Expr:
 def product(factors: list[sp.Expr]) -> sp.Expr:
     if sum(_bits(each) for each in factors) > 2 * MOST_BITS:
         raise LimitError(f"a product passes the limit of {2 * MOST_BITS:,} bits")
+    if any(each.is_Matrix for each in factors):
+        return reduce(operator.mul, factors)
     return sp.Mul(*factors)
+
+
+def product_as_typed(factors: list[sp.Expr]) -> sp.Expr:
+    """As `product`, but 2(1 - rho) keeps its brackets."""
+    numbers = [each for each in factors if each.is_Rational]
+    others = [each for each in factors if not each.is_Rational]
+    if len(others) == 1 and others[0].is_Add and (number := product(numbers)) not in (0, 1, -1):
+        return sp.Mul(number, others[0], evaluate=False)
+    return product(factors)
 
 
 def _bits(expr: sp.Expr) -> int:
@@ -98,9 +113,13 @@ FUNCTIONS: dict[str, tuple[Callable[..., sp.Expr], int, int]] = {
         for name in ("sin", "cos", "tan", "sinh", "cosh", "tanh", "atan", "erf", "erfc")
     },
 }
-STRUCTURES = ("ind", "Piecewise", "sum", "prod", "int", "range", "Eq", "Ne", "And", "Or", "Not")
+STRUCTURES = (
+    *("ind", "Piecewise", "matrix", "sum", "prod", "int", "range"),
+    *("Eq", "Ne", "And", "Or", "Not"),
+)
 """Calls whose arguments are not all plain expressions."""
 SYNONYMS = {
+    "Matrix": "matrix",
     "Min": "min",
     "Max": "max",
     "Abs": "abs",

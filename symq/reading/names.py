@@ -16,11 +16,16 @@ ACCENTS = {
     **dict.fromkeys(("tilde", "widetilde", "\u0303"), "tilde"),
     **dict.fromkeys(("hat", "widehat", "\u0302"), "hat"),
 }
-SUPERSCRIPTS = "⁰¹²³⁴⁵⁶⁷⁸⁹⁺⁻⁼⁽⁾ⁿⁱᵃᵇᶜᵈᵉʲᵏˡᵐʳˢᵗˣᶻᴷᴺᴹ"
+SUPERSCRIPTS = "⁰¹²³⁴⁵⁶⁷⁸⁹⁺⁻⁼⁽⁾ⁿⁱᵃᵇᶜᵈᵉʲᵏˡᵐʳˢᵗˣᶻᴷᴺᴹᵖᵘᵛʸ"
 SUBSCRIPTS = "₀₁₂₃₄₅₆₇₈₉₊₋₌₍₎ₐₑₒₓₕₖₗₘₙₚₛₜᵢⱼᵣᵤᵥ"
-STATISTICS = {"E": "E", "Var": "Var", "var": "Var", "V": "Var", "P": "P", "Pr": "P", "Prob": "P"}
+STATISTICS = {
+    "E": "E",
+    **dict.fromkeys(("Var", "var", "VAR", "V"), "Var"),
+    **dict.fromkeys(("P", "Pr", "Prob"), "P"),
+}
 RELATIONS = {
-    **dict.fromkeys(("=", "==", ":=", r"\equiv", "≡", r"\coloneqq", r"\triangleq", "≔"), "="),
+    **dict.fromkeys(("=", "==", ":=", "≡", "≔", "＝", "≜"), "="),
+    **dict.fromkeys((r"\equiv", r"\coloneqq", r"\triangleq", r"\doteq"), "="),
     **dict.fromkeys(("!=", "≠", r"\ne", r"\neq", r"\not="), "!="),
     **dict.fromkeys(("<=", "≤", "⩽", r"\le", r"\leq", r"\leqslant"), "<="),
     **dict.fromkeys((">=", "≥", "⩾", r"\ge", r"\geq", r"\geqslant"), ">="),

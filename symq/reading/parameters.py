@@ -10,8 +10,9 @@ import sympy as sp
 from symq.algebra.symbols import canonical_name
 from symq.budget import within_limit
 from symq.errors import LimitError, ParseError
-from symq.reading.builder import Builder, bare, kind, members
+from symq.reading.builder import Builder
 from symq.reading.tokens import MOST_CHARACTERS, MOST_NESTING, Vocabulary
+from symq.reading.trees import bare, kind, members
 
 T = TypeVar("T")
 
@@ -40,7 +41,7 @@ def guarded(text: str, job: Callable[[], T]) -> T:
         raise LimitError(
             f"the formula passes the limit of {MOST_NESTING} levels of nesting"
         ) from None
-    except (TypeError, ValueError, ArithmeticError, NotImplementedError):
+    except (TypeError, ValueError, ArithmeticError, NotImplementedError, sp.ShapeError):
         # SymPy's constructors refuse such things as max(1/0, 1) and mod(1, 0).
         raise ParseError("a part of this formula has no value", text, 0) from None
 
@@ -90,7 +91,7 @@ def _datum(builder: Builder, node: Any, outermost: bool = False) -> Any:
         head, group = node.children
         if kind(head) in ("NAME", "CALL") and kind(group) == "group":
             name = builder.text[head.start_pos : head.end_pos]
-            if outermost or re.fullmatch(r"[A-Z][A-Za-z]{3,}", name) and name != "Piecewise":
+            if outermost or (re.fullmatch(r"[A-Z][A-Za-z]{3,}", name) and name != "Piecewise"):
                 return _call(builder, name, members(group))
     if kind(node) == "group":
         inside, bracket = members(node), node.children[0].value

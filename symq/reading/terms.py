@@ -5,35 +5,51 @@ from typing import TYPE_CHECKING, Any
 import sympy as sp
 
 from symq.algebra.symbols import name_key
-from symq.reading.builder import extent, kind, members
-from symq.reading.functions import FUNCTIONS, power, product
+from symq.reading.ellipsis import fill_product
+from symq.reading.functions import FUNCTIONS, exponential, power, product, product_as_typed
+from symq.reading.operators import opens_operator, read_operator
+from symq.reading.trees import bare, extent, kind, letter_of, members
 
 if TYPE_CHECKING:
     from symq.reading.builder import Builder
 
 
 def read_term(builder: "Builder", row: list[Any]) -> Any:
-    if len(row) == 1 and kind(row[0]) not in ("big", "FUNCTION"):
+    if len(row) == 1 and kind(row[0]) not in ("big", "FUNCTION", "DERIVATIVE"):
         return builder.value(row[0])
-    factors = []
+    factors: list[Any] = []
+    dots = None
     while row:
         operator, sign = None, 1
         while row and kind(row[0]) in ("OPERATOR", "SIGN"):
             mark = row.pop(0)
             operator = mark if kind(mark) == "OPERATOR" else operator
             sign *= -1 if mark.value == "-" else 1
+        if not row:
+            break
         first = row[0]
+        if kind(first) == "DOTS":
+            dots = row.pop(0)
+            factors.append(None)
+            continue
         value = sign * _factor(builder, row)
         if operator is not None and operator.value == "/":
             value = power(_divisor(builder, value, first, row), sp.S.NegativeOne)
         factors.append(value)
-    return product(factors)
+    if dots is not None:
+        return fill_product(factors, builder.text, dots.start_pos)
+    return product(factors) if builder.vocabulary.parameter else product_as_typed(factors)
+
+
+def _run(row: list[Any]) -> int:
+    """How many factors follow with no sign between."""
+    return next((at for at, node in enumerate(row) if kind(node) == "OPERATOR"), len(row))
 
 
 def _divisor(builder: "Builder", value: sp.Expr, first: Any, row: list[Any]) -> sp.Expr:
     """In `1/2mu` the factors that follow with no sign between may stand under the line."""
-    count = next((at for at, node in enumerate(row) if kind(node) == "OPERATOR"), len(row))
-    if count == 0 or kind(row[0]) == "DIFFERENTIAL":
+    count = _run(row)
+    if count == 0 or kind(row[0]) in ("DIFFERENTIAL", "big"):
         return value
     start, middle, end = extent(first)[0], extent(row[0])[0], extent(row[count - 1])[1]
     near, far = builder.text[start:middle].strip(), builder.text[start:end].strip()
@@ -44,16 +60,22 @@ def _divisor(builder: "Builder", value: sp.Expr, first: Any, row: list[Any]) -> 
                 f"'/{far}' has two meanings: write /({far}), or put * after {near}", first
             )
         return value
-    meanings = [f"only {near} divides", f"all of {far} divides"]
-    if builder.choose(f"/{far}", meanings[::-1] if tight else meanings) != tight:
-        under, row[:count] = row[:count], []
-        return value * read_term(builder, under)
-    return value
+    # The run may also be cut at a space, as in `lam/c mu p_0`; the likeliest cut comes first.
+    spaces = [at for at in range(1, count) if builder.text[extent(row[at])[0] - 1].isspace()]
+    cuts = list(dict.fromkeys([*spaces[:1], count, 0] if tight else [0, count, *spaces[:1]]))
+    texts = [builder.text[start : extent(row[cut - 1])[1]] if cut else near for cut in cuts]
+    cut = cuts[builder.choose(f"/{far}", [f"a division by {each}" for each in texts])]
+    if cut == 0:
+        return value
+    under, row[:cut] = row[:cut], []
+    return value * read_term(builder, under)
 
 
 def _factor(builder: "Builder", row: list[Any]) -> sp.Expr:
     """Take one factor from the front of `row`, with whatever it applies to."""
     node = row.pop(0)
+    if opens_operator(node):
+        return read_operator(builder, node, row, read_term)
     if kind(node) == "FUNCTION":
         if not row or kind(row[0]) in ("OPERATOR", "SIGN"):
             raise builder.error(f"{node.value} needs an argument", node)
@@ -61,19 +83,60 @@ def _factor(builder: "Builder", row: list[Any]) -> sp.Expr:
     if kind(node) == "NUMBER" and row and kind(row[0]) == "NUMBER":
         raise builder.error("two numbers stand side by side", row[0])
     if kind(node) == "NAME" and row and (group := _leading_group(row[0])) is not None:
-        name = node.value
-        if name_key(name.text) in builder.vocabulary.functions:
-            pass
-        elif not builder.is_letter(name) and extent(group)[0] == node.end_pos:
-            raise builder.error(
-                f"{name.text} is not a known function; a product is written {name.text}*(...)", node
-            )
-        elif len(members(group)) > 1:
-            raise builder.error(f"{name.text} is not a known function", node)
-    return builder.expression(node)
+        if _is_call(builder, node, group):
+            arguments = [builder.expression(each) for each in members(group)]
+            call = sp.Function(node.value.text, real=True)(*arguments)
+            return _scripted(builder, row.pop(0), call)
+        if not builder.is_letter(node.value) and extent(group)[0] == node.end_pos:
+            name = node.value.text
+            problem = f"{name} is not a known function; a product is written {name}*(...)"
+            raise builder.error(problem, node)
+        if len(members(group)) > 1:
+            raise builder.error(f"{node.value.text} is not a known function", node)
+    value = builder.expression(node)
+    return _exponential(builder, node, value, row) if isinstance(value, sp.exp) else value
+
+
+def _exponential(builder: "Builder", node: Any, value: sp.Expr, row: list[Any]) -> sp.Expr:
+    """In `e^-λt` the exponent may go on past its first letter."""
+    unbraced = kind(node) == "power" and kind(node.children[2].children[0]) == "SIGN"
+    if not unbraced or not _run(row) or builder.text[extent(row[0])[0] - 1].isspace():
+        return value
+    count = _run(row)
+    typed = builder.text[extent(node)[0] : extent(row[count - 1])[1]]
+    if builder.choose(typed, ["one exponent", "a power times the rest"]):
+        return value
+    rest, row[:count] = row[:count], []
+    return exponential(value.exp * read_term(builder, rest))
+
+
+def _is_call(builder: "Builder", name: Any, group: Any) -> bool:
+    """`B(c, a)` and `F(t)` are calls; `mu(1 - rho)` is a product."""
+    vocabulary, key, inside = builder.vocabulary, name_key(name.value.text), members(group)
+    if vocabulary.parameter or not inside:
+        return False
+    if key in vocabulary.functions or "'" in key or "star" in key or "tilde" in key:
+        return True
+    if key in vocabulary.names or name.value.text in builder.bound or "[" in key:
+        return False
+    if not builder.is_letter(name.value) or any(kind(bare(e)) == "STRING" for e in inside):
+        return False
+    lone = letter_of(inside[0]) is not None or kind(bare(inside[0])) == "NUMBER"
+    member = name.value.subscript.isdecimal()
+    return len(inside) > 1 or (lone and not member)
 
 
 def _leading_group(node: Any) -> Any:
     while kind(node) in ("power", "postfix"):
         node = node.children[0]
     return node if kind(node) == "group" and node.children[0].value == "(" else None
+
+
+def _scripted(builder: "Builder", node: Any, call: sp.Expr) -> sp.Expr:
+    """`call` with the powers and factorials that follow its closing bracket."""
+    if kind(node) == "group":
+        return call
+    inner = _scripted(builder, node.children[0], call)
+    if kind(node) == "power":
+        return builder.raised(inner, node.children[2])
+    return builder.suffixed(inner, node.children[1])

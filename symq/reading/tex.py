@@ -1,7 +1,7 @@
 """Finding the extent of things in TeX source: arguments, brackets, environments."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 
 from symq.errors import ParseError
 
@@ -11,18 +11,33 @@ COMMAND = re.compile(r"\\(?:[A-Za-z]+|.)", re.DOTALL)
 SIZES = r"\\(?:left|right|middle|mleft|mright|[bB]igg?[lrm]?)(?![A-Za-z])"
 BLANK = re.compile(
     rf"""(?:[\s~&$\u200b-\u200d\u2060\u2061\u2062\ufeff]
-    |\\[,;:!>\s/]
+    |\\[,;:!>\s/]|\{{\}}|\\m?kern\s*-?[\d.]+\s*[a-z]{{2}}
     |\\(?:label|tag|hspace|vspace|phantom|hphantom|vphantom|mspace|color)\*?\s*\{{[^{{}}]*\}}
     |\\(?:q?quad|(?:display|text|script|scriptscript)style|(?:no)?limits|nonumber|notag|enspace
         |(?:neg)?(?:thin|med|thick)space|(?:math)?strut|allowbreak|displaybreak|hfill|qedhere
-        |rm|bf|it|sf|cal|small|large|Large|footnotesize|normalsize|relax)(?![A-Za-z])
+        |space|hline|protect|rm|bf|it|sf|cal|small|large|Large|footnotesize|normalsize|relax)(?![A-Za-z])
     |{SIZES}(?:\s*\.)?
     )*""",
     re.VERBOSE,
 )
 _BRACKET = re.compile(r"\\(?:begin|end)\s*\{[^{}]*\}|\\[A-Za-z]+|\\.|[(){}\[\]]", re.DOTALL)
+_PIECE = re.compile(r"\.\.+|\\\\|\\[A-Za-z]+|\\.|[A-Za-z0-9]+", re.DOTALL)
+_PUNCTUATION = (".", ",", ";", ":", "。", "\\\\", "✓", r"\checkmark", r"\qed", r"\square")
 _OPENERS = {"(", "[", "{", r"\{", r"\lbrace", r"\lbrack"}
 _CLOSERS = {")", "]", "}", r"\}", r"\rbrace", r"\rbrack"}
+
+
+def any_of(marks: Iterable[str]) -> str:
+    """A pattern for the longest of `marks`, where a command is never the start of another."""
+    return "|".join(
+        re.escape(mark) + ("(?![A-Za-z])" if mark[-1].isalpha() and mark[0] == "\\" else "")
+        for mark in sorted(marks, key=len, reverse=True)
+    )
+
+
+def is_factorial(text: str, at: int) -> bool:
+    """Of a `!=`: `n!= n (n-1)!` has a space on one side only; `n != 0` and `n!=0` have not."""
+    return not text[at - 1].isspace() and text[at + 2 : at + 3].isspace()
 
 
 def skip_blank(text: str, at: int, end: int) -> int:
@@ -61,7 +76,9 @@ def argument(text: str, at: int, end: int) -> tuple[Span, int]:
         return group
     command = COMMAND.match(text, at, end)
     after = command.end() if command else at + 1
-    if command and re.fullmatch(r"\\(math|text|operatorname|bar|overline)[a-z]*", command[0]):
+    if command and re.fullmatch(
+        r"\\(math|text|operatorname|bar|overline|tilde|hat)[a-z]*", command[0]
+    ):
         after = argument(text, after, end)[1]
     return (at, after), after
 
@@ -92,3 +109,15 @@ def split(pattern: re.Pattern[str], text: str, start: int, end: int) -> list[Spa
 
 def is_blank(text: str, span: Span) -> bool:
     return skip_blank(text, *span) >= span[1]
+
+
+def trimmed(text: str, span: Span) -> Span:
+    """`span` without the spacing round it, and without closing punctuation."""
+    start = at = stop = skip_blank(text, *span)
+    while at < span[1]:
+        mark = _PIECE.match(text, at, span[1])
+        after = mark.end() if mark else at + 1
+        if text[at:after] not in _PUNCTUATION:
+            stop = after
+        at = skip_blank(text, after, span[1])
+    return start, stop

@@ -3,12 +3,15 @@
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
+import sympy as sp
+
 MOST_CHARACTERS = 100_000
 MOST_NESTING = 60
 MOST_DIGITS = 1_000
 MOST_EXPONENT = 10_000
 MOST_FACTORIAL = 10_000
 MOST_BITS = 200_000
+MOST_TERMS = 100_000
 
 
 class Piece(NamedTuple):
@@ -40,9 +43,27 @@ class Vocabulary:
 
     names: frozenset[str] = frozenset()
     """Words that are one symbol, so that `cmu` is c times mu and `rate` is not four letters."""
+    words: frozenset[str] = frozenset()
+    """Names such as `Lq` that are not split into letters, though they may take arguments."""
     functions: frozenset[str] = frozenset()
     """Names that take arguments: `P(z)` is then no product."""
     families: frozenset[str] = frozenset()
     """Names whose subscript is an index, as in `p_{n+1}`."""
     parameter: bool = False
     """A model's parameter is being read: a word is one symbol, and there are no statistics."""
+
+
+class Written(sp.Symbol):
+    """A name in a claim whose meaning is still open. It is never equal to a model's symbol."""
+
+    __slots__ = ()
+
+
+class Rounded(sp.Dummy):
+    """A decimal as typed, which may be exact or may stand for a value that rounds to it."""
+
+    __slots__ = ()
+
+
+class Approach(sp.Function):
+    """`Approach(f, x, x0)` is the limit of f as x tends to x0, kept until f has its meaning."""
