@@ -25,6 +25,12 @@ class Quantity(sp.Dummy):
         return str(self.name)
 
 
+class ShortName(Quantity):
+    """A letter such as rho, which `tidy` brings in wherever it shortens a formula."""
+
+    __slots__ = ()
+
+
 class Restated(Quantity):
     """An earlier quantity once values have gone in. It is printed with the same label."""
 

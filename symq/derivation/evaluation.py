@@ -33,7 +33,17 @@ def put_in(result: Derivation, named: Mapping[str, Any]) -> Derivation:
     given = (*scope.given, *(each.holds for each in requirements))
     steps = _steps(result, values, given)
     oracle = result.oracle and _shifted(result.oracle, values)
-    return Derivation(result.title, result.steps + steps, scope, tuple(requirements), oracle)
+    so_far = {**values, **{each: substitute(old, values) for each, old in result.values.items()}}
+    return Derivation(
+        result.title,
+        result.steps + steps,
+        scope,
+        tuple(requirements),
+        oracle,
+        result.source,
+        result.question,
+        so_far,
+    )
 
 
 def _read(result: Derivation, named: Mapping[str, Any]) -> tuple[Scope, Values]:

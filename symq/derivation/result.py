@@ -1,5 +1,6 @@
 """The one result type."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, Self
@@ -34,6 +35,8 @@ class Derivation:
     """The model or distribution that was asked, for checking a claim against its neighbours."""
     question: str = ""
     """What it was asked, as a path such as `wait.mean`."""
+    values: Mapping[sp.Symbol, sp.Expr] = field(default_factory=dict)
+    """What `subs` has put in so far."""
 
     @property
     def quantity(self) -> sp.Basic:

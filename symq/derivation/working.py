@@ -6,12 +6,14 @@ from typing import Any, Self
 
 import sympy as sp
 
-from symq.algebra.quantities import Member, Quantity, equation, family_of
+from symq.algebra.quantities import Member, Quantity, ShortName, equation, family_of
 from symq.algebra.signs import decide, plain_condition
 from symq.algebra.tidy import tidy
+from symq.derivation import summation
 from symq.derivation.result import Derivation
 from symq.derivation.scope import Scope
 from symq.derivation.verification import Oracle
+from symq.errors import ModelError, SymqError
 from symq.steps import Condition, Facts, Kind, Rule, Step, Theorem
 
 
@@ -135,10 +137,36 @@ class Working:
         usual = "Simplify." if opened == self.right else "Substitute and simplify."
         return self.algebra(self.tidied(opened), reason or usual)
 
+    def sum_up(
+        self,
+        meaning: str = "the series converges",
+        error: type[SymqError] = ModelError,
+        infinite: bool = False,
+        reduce_finite: bool = False,
+    ) -> Self:
+        """Do the sums of the last step: cut each at its break points, then close the parts.
+
+        Convergence becomes a condition with that `meaning` and `error`. With `infinite`, a series
+        that is known to diverge has the value oo. For `reduce_finite` see `Closer`.
+        """
+        summation.sum_up(self, meaning, error, infinite, reduce_finite)
+        return self
+
+    def multiply_out(self, top: sp.Expr = sp.oo) -> Self:
+        """Do the products of the last step, whose upper limits are at most `top`."""
+        summation.multiply_out(self, top)
+        return self
+
     def tidied(self, expr: sp.Basic) -> sp.Basic:
         """The textbook form of `expr`, using the short names of this working. Adds no step."""
         given = (*self.given, self._own[-1].case) if self._own else self.given
         return tidy(expr, given, self.short_names(expr))
+
+    @property
+    def known(self) -> tuple[sp.Basic, ...]:
+        """All that holds at the last step, with what its short names stand for."""
+        stated = (*self.given, *sp.And.make_args(self._own[-1].case))
+        return (*(each for each in stated if each is not sp.true), *self.facts.links(self.right))
 
     def short_names(self, expr: sp.Basic) -> dict[sp.Symbol, sp.Expr]:
         """The names that `expr` rests on, and every ratio such as rho that has been defined."""
@@ -152,12 +180,6 @@ class Working:
     def done(self, oracle: Oracle | None = None) -> Derivation:
         steps = (*self._used, *self._own)
         return Derivation(self.title, steps, self.scope, tuple(self.requirements), oracle)
-
-
-class ShortName(Quantity):
-    """A letter such as rho, which `tidy` brings in wherever it shortens a formula."""
-
-    __slots__ = ()
 
 
 def short_name(label: str, value: sp.Expr, reason: str, scope: Scope) -> Derivation:

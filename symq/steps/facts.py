@@ -4,7 +4,7 @@ from collections.abc import Collection, Iterable
 
 import sympy as sp
 
-from symq.algebra.quantities import Iff, Member, Quantity, family_of
+from symq.algebra.quantities import Iff, Member, Quantity, ShortName, equation, family_of
 from symq.algebra.substitution import substitute
 from symq.steps.step import Step
 
@@ -62,6 +62,11 @@ class Facts:
                 break
             expr = opened
         return expr
+
+    def links(self, expr: sp.Basic) -> tuple[sp.Basic, ...]:
+        """An equation in the parameters for each short name in `expr`."""
+        names = sorted(expr.atoms(ShortName) & self.forms.keys(), key=lambda each: each.name)
+        return tuple(equation(each, self.unfold(each)) for each in names)
 
     def behind(self, expr: sp.Basic) -> list[sp.Basic]:
         """The left side of each fact that `expr` rests on, each after those that it rests on."""

@@ -1,0 +1,198 @@
+"""Closed forms of sums, with the evidence for each."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
+
+import sympy as sp
+
+from symq.algebra.cases import (
+    Given,
+    Undecided,
+    holds,
+    in_range,
+    is_table,
+    open_condition,
+    settle,
+    solution,
+    without,
+)
+from symq.algebra.rational import factored
+from symq.algebra.signs import decide, implies, plain_condition
+from symq.algebra.substitution import substitute
+from symq.algebra.sums.convergence import converges, vanishes
+from symq.algebra.sums.evidence import Cases, Divergent, Named, Parts, Piece, Telescoped, Written
+from symq.algebra.sums.reduction import reduce_term
+from symq.algebra.sums.series import recognise
+from symq.algebra.sums.terms import Term, at, terms_of
+
+_ALWAYS_WRITTEN = 5
+_MOST_WRITTEN = 12
+
+
+@dataclass
+class Closer:
+    """Closes sums, and gathers in `conditions` what their convergence needs."""
+
+    reduce_finite: bool = False
+    """Also take a polynomial factor out of a finite sum that has no closed form."""
+    hypergeometric: bool = True
+    """Write a series with no other name as a hypergeometric function."""
+    special_cases: bool = True
+    """Give a branch where a divisor vanishes. Without it, such values are reached by continuity."""
+    conditions: list[sp.Basic] = field(default_factory=list)
+    broken: list[sp.Basic] = field(default_factory=list)
+    """For each series that diverges, the condition that it fails."""
+    unknown: list[sp.Expr] = field(default_factory=list)
+    """The series whose convergence could not be decided."""
+
+    def close(self, node: sp.Sum, given: Given) -> Parts | Cases:
+        index, low, high = node.limits[0]
+        return self._by_cases(node.function, index, low, high, without(index, given))
+
+    def _by_cases(
+        self, term: sp.Expr, index: sp.Symbol, low: sp.Expr, high: sp.Expr, given: Given
+    ) -> Parts | Cases:
+        try:
+            return self._parts(term, index, low, high, given)
+        except Undecided as open_question:
+            condition = open_question.condition
+        no = self._by_cases(term, index, low, high, (*given, sp.Not(condition)))
+        values = solution(condition, given) or {}
+        term, low, high = (substitute(each, values, write_out=False) for each in (term, low, high))
+        if isinstance(condition, sp.Eq) and not values:
+            return Cases(condition, Parts((Piece(term, index, low, high),)), no)
+        return Cases(condition, self._by_cases(term, index, low, high, (*given, condition)), no)
+
+    def _parts(
+        self, term: sp.Expr, index: sp.Symbol, low: sp.Expr, high: sp.Expr, given: Given
+    ) -> Parts:
+        count = sp.expand(high - low + 1)
+        if is_listed(term, count):
+            return Parts((Written(term, index, low, high),))
+        term = settle(term, given)
+        condition = open_condition(sp.Tuple(*term.atoms(sp.Piecewise)), frozenset([index]))
+        if condition is not None and condition.free_symbols <= term.free_symbols:
+            holds(sp.Not(condition) if isinstance(condition, sp.Ne) else condition, given)
+        if low is -sp.oo or not implies(given, high >= low - 1):
+            return Parts((Piece(term, index, low, high),))
+        terms = terms_of(term, index, (*given, *in_range(index, low, high)))
+        pieces = tuple(self._piece(each, low, high, given) for each in terms)
+        if any(type(each) is Piece for each in pieces) and count.is_Integer:
+            if count <= _MOST_WRITTEN or not term.free_symbols - {index}:
+                return Parts((Written(term, index, low, high),))
+        if all(type(each) is Piece for each in pieces) and pieces:
+            return Parts((Piece(term, index, low, high),))
+        return Parts(pieces)
+
+    def _piece(self, term: Term, low: sp.Expr, high: sp.Expr, given: Given) -> Piece:
+        whole = (term.expr, term.index, low, high)
+        if high is sp.oo:
+            needed = converges(term, given)
+            if needed is None:
+                self.unknown.append(term.expr)
+                return Piece(*whole)
+            known = decide(needed, given)
+            if known is False:
+                self.broken.append(needed)
+                inside = (*given, term.index >= low)
+                positive = implies(inside, term.polynomial * term.kernel >= 0)
+                return Divergent(*whole) if positive else Piece(*whole)
+            if known is None:
+                self.conditions.append(needed)
+                given = (*given, needed)
+        if not term.is_hypergeometric:
+            return Piece(*whole)
+        return self._reduced(term, low, high, given) or self._named(term, low, high, given)
+
+    def _reduced(self, term: Term, low: sp.Expr, high: sp.Expr, given: Given) -> Piece | None:
+        assert term.ratio is not None
+        index, scale = term.index, term.constant * term.kernel
+        reduction = reduce_term(term.polynomial, term.ratio, index)
+        if reduction.lower == 0 or len(reduction.remainder) > 1:
+            return None
+        rest = None
+        if reduction.remainder:
+            plain = replace(
+                term, constant=term.constant * reduction.remainder[0], polynomial=sp.S.One
+            )
+            rest = self._named(plain, low, high, given)
+            if type(rest) is Piece and not self.reduce_finite:
+                return None
+        lower = factored(reduction.lower)
+        if high is sp.oo and not vanishes(replace(term, polynomial=lower), given):
+            return None
+        self._divide_by(reduction.divisors, given)
+        method = "summation by parts" if rest else _telescoping_name(term)
+        upper = factored(reduction.upper) * scale
+        piece = Telescoped(term.expr, index, low, high, upper, lower * scale, rest, method)
+        return None if piece.value.has(sp.nan, sp.zoo) else piece
+
+    def _divide_by(self, divisors: list[sp.Expr], given: Given) -> None:
+        for divisor in divisors:
+            if self.special_cases or all(each.is_integer for each in divisor.free_symbols):
+                holds(plain_condition(sp.Eq(divisor, 0)), given)
+
+    def _named(self, term: Term, low: sp.Expr, high: sp.Expr, given: Given) -> Piece:
+        assert term.ratio is not None
+        whole = (term.expr, term.index, low, high)
+        first = at(term.expr, term.index, low)
+        if term.polynomial != 1:
+            if first == 0:
+                return Piece(*whole)
+            growth = at(term.polynomial, term.index, term.index + 1) / term.polynomial
+            term = replace(term, ratio=factored(term.ratio * growth))
+        found = recognise(term, low, high, given, self.hypergeometric)
+        if found is None or first == 0 or first.has(sp.nan, sp.zoo):
+            return Piece(*whole)
+        series, skipped = found
+        if not all(implies(given, each > 0) for each in series.bottoms):
+            return Piece(*whole)
+        piece = Named(*whole, series, first / series.term(skipped), skipped)
+        return Piece(*whole) if piece.value.has(sp.nan, sp.zoo) else piece
+
+
+def is_listed(term: sp.Expr, count: sp.Expr) -> bool:
+    """Whether a sum or product of `count` terms is best done one term at a time."""
+    if not count.is_Integer or count < 0:
+        return False
+    return count <= _ALWAYS_WRITTEN or any(map(is_table, term.atoms(sp.Piecewise)))
+
+
+def _telescoping_name(term: Term) -> str:
+    assert term.ratio is not None
+    if term.ratio.has_free(term.index):
+        return "telescoping"
+    if term.ratio == 1:
+        return "a sum of powers" if term.polynomial != 1 else "counting equal terms"
+    return "the geometric series" + (" and its derivatives" if term.polynomial != 1 else "")
+
+
+def rewrite_bound(
+    expr: sp.Basic, kind: type, given: Given, change: Callable[[sp.Expr, Given], sp.Expr]
+) -> sp.Basic:
+    """Apply `change` to each Sum or Product, innermost first, with what is known where it stands."""
+    if not expr.has(kind):
+        return expr
+    if isinstance(expr, sp.Piecewise):
+        changed = []
+        for value, when in expr.args:
+            known = given if when is sp.true else (*given, when)
+            changed.append((rewrite_bound(value, kind, known, change), when))
+            given = (*given, sp.Not(when))
+        return sp.Piecewise(*changed)
+    if isinstance(expr, sp.Sum | sp.Product | sp.Integral):
+        *inner, (index, *ends) = expr.limits
+        if len(ends) != 2:
+            return expr
+        term = expr.func(expr.function, *inner) if inner else expr.function
+        inside = (*without(index, given), *in_range(index, *ends))
+        node = expr.func(rewrite_bound(term, kind, inside, change), (index, *ends))
+        return change(node, given) if isinstance(node, kind) and len(node.limits) == 1 else node
+    return expr.func(*(rewrite_bound(each, kind, given, change) for each in expr.args))
+
+
+def closed_form(expr: sp.Expr, given: Given) -> tuple[sp.Expr, list[sp.Basic]]:
+    """`expr` with its sums done as far as they go, and the conditions for them to converge."""
+    closer = Closer()
+    value = rewrite_bound(expr, sp.Sum, given, lambda node, known: closer.close(node, known).value)
+    return value, closer.conditions + closer.broken

@@ -1,0 +1,141 @@
+"""How a sum was done, as data from which its value follows and which a checker can replay."""
+
+from dataclasses import dataclass
+
+import sympy as sp
+
+from symq.algebra.cases import either
+from symq.algebra.substitution import substitute
+from symq.algebra.sums.series import Series
+from symq.algebra.sums.terms import at
+
+
+@dataclass(frozen=True)
+class Piece:
+    """The sum of `term` for `index` from `low` to `high`, left as a sum."""
+
+    term: sp.Expr
+    index: sp.Symbol
+    low: sp.Expr
+    high: sp.Expr
+
+    @property
+    def value(self) -> sp.Expr:
+        return summed(self.term, self.index, self.low, self.high)
+
+    @property
+    def methods(self) -> tuple[str, ...]:
+        return ()
+
+
+@dataclass(frozen=True)
+class Written(Piece):
+    """Term by term."""
+
+    @property
+    def value(self) -> sp.Expr:
+        if not self.term.free_symbols - {self.index}:
+            return substitute(sp.Sum(self.term, (self.index, self.low, self.high)), {})
+        count = int(self.high - self.low) + 1
+        return sp.Add(*(substitute(self.term, {self.index: self.low + k}) for k in range(count)))
+
+
+@dataclass(frozen=True)
+class Divergent(Piece):
+    """A series of terms of one sign that fails the ratio test."""
+
+    @property
+    def value(self) -> sp.Expr:
+        return self.term.as_independent(self.index, as_Add=False)[0] * sp.oo
+
+    @property
+    def methods(self) -> tuple[str, ...]:
+        return ("the ratio test",)
+
+
+@dataclass(frozen=True)
+class Named(Piece):
+    """`scale` times a named series, less its first `skipped` terms and any after `high`."""
+
+    series: Series
+    scale: sp.Expr
+    skipped: sp.Expr
+
+    @property
+    def value(self) -> sp.Expr:
+        series, index = self.series, self.index
+        rest = series.total - _few(series.term(index), index, sp.S.Zero, self.skipped - 1)
+        if self.high is not sp.oo:
+            after = sp.expand(self.skipped + self.high - self.low + 1)
+            rest -= _few(series.term(index), index, after, series.last)
+        return self.scale * rest
+
+    @property
+    def methods(self) -> tuple[str, ...]:
+        return (self.series.name,)
+
+
+@dataclass(frozen=True)
+class Telescoped(Piece):
+    """term = upper - lower + the term of `rest`, where upper at one index is lower at the next."""
+
+    upper: sp.Expr
+    lower: sp.Expr
+    rest: Piece | None
+    method: str
+
+    @property
+    def value(self) -> sp.Expr:
+        end = sp.S.Zero if self.high is sp.oo else at(self.upper, self.index, self.high)
+        rest = sp.S.Zero if self.rest is None else self.rest.value
+        return end - at(self.lower, self.index, self.low) + rest
+
+    @property
+    def methods(self) -> tuple[str, ...]:
+        return (self.method, *(self.rest.methods if self.rest else ()))
+
+
+@dataclass(frozen=True)
+class Parts:
+    """Pieces over one range, whose terms add up to the sum's."""
+
+    pieces: tuple[Piece, ...]
+
+    @property
+    def value(self) -> sp.Expr:
+        return sp.Add(*(each.value for each in self.pieces))
+
+    @property
+    def methods(self) -> tuple[str, ...]:
+        return tuple(name for each in self.pieces for name in each.methods)
+
+
+@dataclass(frozen=True)
+class Cases:
+    condition: sp.Basic
+    yes: "Parts | Cases"
+    no: "Parts | Cases"
+
+    @property
+    def value(self) -> sp.Expr:
+        return either(self.condition, self.yes.value, self.no.value)
+
+    @property
+    def methods(self) -> tuple[str, ...]:
+        special = isinstance(self.condition, sp.Eq)
+        return (*self.no.methods, *(() if special else self.yes.methods))
+
+
+def summed(term: sp.Expr, index: sp.Symbol, low: sp.Expr, high: sp.Expr) -> sp.Expr:
+    """The sum, unevaluated, with its constant factor in front."""
+    if term == 0 or sp.expand(high - low) == -1:
+        return sp.S.Zero
+    constant, moving = term.as_independent(index, as_Add=False)
+    return constant * sp.Sum(moving, (index, low, high))
+
+
+def _few(term: sp.Expr, index: sp.Symbol, low: sp.Expr, high: sp.Expr) -> sp.Expr:
+    count = sp.expand(high - low) + 1
+    if count.is_Integer and count <= 12:
+        return sp.Add(*(at(term, index, low + k) for k in range(max(int(count), 0))))
+    return summed(term, index, low, high)

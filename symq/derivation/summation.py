@@ -1,0 +1,107 @@
+"""The steps that do the sums and products of a working."""
+
+from typing import TYPE_CHECKING
+
+import sympy as sp
+
+from symq.algebra.cases import Given, by_cases, gathered, is_table, settle, table
+from symq.algebra.substitution import substitute
+from symq.algebra.sums.closing import Closer, is_listed, rewrite_bound
+from symq.algebra.sums.evidence import Cases, Parts
+from symq.algebra.sums.products import partial_product
+from symq.algebra.sums.relations import split
+from symq.algebra.sums.terms import at
+from symq.errors import NoClosedFormError, SymqError, UnstableError
+from symq.steps import Condition, prose
+from symq.steps.sums import Induction, PartialProduct, Summation
+
+if TYPE_CHECKING:
+    from symq.derivation.working import Working
+
+_DEEPEST = 4
+
+
+def sum_up(
+    work: "Working", meaning: str, error: type[SymqError], infinite: bool, reduce_finite: bool
+) -> None:
+    for _ in range(_DEEPEST):
+        before = work.right
+        _cut(work)
+        _close(work, Closer(reduce_finite=reduce_finite), meaning, error, infinite)
+        if work.right == before or not work.right.has(sp.Sum):
+            break
+
+
+def _cut(work: "Working") -> None:
+    """A step that splits sums at break points, if any has one."""
+
+    def parts(node: sp.Sum, given: Given) -> sp.Expr:
+        _, low, high = node.limits[0]
+        if is_listed(node.function, sp.expand(high - low + 1)):
+            return node
+        cut = by_cases(lambda known: split(node, known), given)
+        return node if settle(node, given) == node and len(cut.atoms(sp.Sum)) == 1 else cut
+
+    known = work.known
+    cut = rewrite_bound(work.right, sp.Sum, known, parts)
+    if cut != work.right:
+        work.algebra(gathered(cut, known), "Split the sum where its terms change form.")
+
+
+def _close(
+    work: "Working", closer: Closer, meaning: str, error: type[SymqError], infinite: bool
+) -> None:
+    evidence: dict[tuple[sp.Sum, int], Parts | Cases] = {}
+
+    def closed(node: sp.Sum, given: Given) -> sp.Expr:
+        found = evidence[node, len(evidence)] = closer.close(node, given)
+        return found.value
+
+    known = work.known
+    value = rewrite_bound(work.right, sp.Sum, known, closed)
+    if closer.unknown and error is UnstableError:
+        raise NoClosedFormError(
+            f"cannot tell whether the sum of {closer.unknown[0]} converges; "
+            "a finite capacity gives an exact answer"
+        )
+    needed = closer.conditions + ([] if infinite else closer.broken)
+    conditions = [Condition(each, meaning, error) for each in dict.fromkeys(needed)]
+    methods = list(dict.fromkeys(name for each in evidence.values() for name in each.methods))
+    if not methods and value.atoms(sp.Sum) and not _writes_out(evidence):
+        value = work.right
+    if value == work.right and not conditions:
+        return
+    if methods:
+        reason = prose(
+            "Sum by {}.", " and ".join(filter(None, [", ".join(methods[:-1]), methods[-1]]))
+        )
+    else:
+        reason = "Write out the terms." if value != work.right else "Apply the ratio test."
+    work.algebra(gathered(value, known), reason, Summation(evidence), conditions=conditions)
+
+
+def _writes_out(evidence: dict[tuple[sp.Sum, int], Parts | Cases]) -> bool:
+    return any(not each.value.has(sp.Sum) for each in evidence.values())
+
+
+def multiply_out(work: "Working", top: sp.Expr) -> None:
+    evidence: dict[sp.Product, PartialProduct] = {}
+
+    def closed(node: sp.Product, given: Given) -> sp.Expr:
+        index, low, high = node.limits[0]
+        end = sp.Dummy("m", integer=True, nonnegative=bool((low - 1).is_nonnegative) or None)
+        count = sp.expand(top - low + 1)
+        if count.is_Integer and any(map(is_table, node.function.atoms(sp.Piecewise))):
+            values = [sp.S.One]
+            for step in range(int(count)):
+                values.append(values[-1] * substitute(node.function, {index: low + step}))
+            form = table(end, int(low) - 1, values)
+        else:
+            form = by_cases(
+                lambda k: partial_product(node.function, index, low, top, end, k), given
+            )
+        evidence[node] = PartialProduct(end, top, form)
+        return at(form, end, high)
+
+    value = rewrite_bound(work.right, sp.Product, work.known, closed)
+    work.algebra(value, "Multiply out.", Induction(evidence))
