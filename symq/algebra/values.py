@@ -27,7 +27,8 @@ Point = Mapping[sp.Symbol, sp.Expr]
 
 MOST_BITS = 2**18
 _ZERO_BITS = 1200
-"""A value within 2 to the minus this of zero is zero to a float."""
+_NOTHING = arb(2) ** -_ZERO_BITS
+"""A value this near to zero is zero to a float."""
 _COSTLY_BITS = 600
 _USEFUL_BITS = 10
 _SECONDS = 10.0
@@ -69,7 +70,7 @@ def evaluate(
         return _refine(expr, point, bits, estimating)
     except Imprecise:
         # An irrational point may lie on a border, or make a divisor zero, which SymPy can see.
-        exact = {key: _as_sympy(value) for key, value in point.items()}
+        exact = {key: as_sympy(value) for key, value in point.items()}
         try:
             plainer = substitute(expr, exact, write_out=False)
         except (LimitError, TypeError, ValueError):
@@ -79,7 +80,7 @@ def evaluate(
         return _refine(plainer, {}, bits, estimating)
 
 
-def _as_sympy(value: Value) -> sp.Expr:
+def as_sympy(value: Value) -> sp.Expr:
     return value if isinstance(value, sp.Basic) else sp.Rational(int(value.p), int(value.q))
 
 
@@ -96,9 +97,8 @@ def _refine(expr: sp.Expr, point: Mapping[sp.Symbol, Value], bits: int, estimati
                 raise Unsupported("no rigorous bound")
             if is_infinite(found) or (found.is_finite() and found.rel_accuracy_bits() >= bits):
                 return found
-            if found.is_finite() and found.contains(0) and found.rad() < arb(2) ** -_ZERO_BITS:
-                if precision >= 2 * _ZERO_BITS:
-                    return found
+            if precision >= 2 * _ZERO_BITS and found.contains(0) and found.rad() < _NOTHING:
+                return found
             stalled = last is not None and not found.rad() < last.rad() / 256
             if found.is_finite():
                 spent = not record.refinable and (stalled or precision > _COSTLY_BITS)

@@ -5,6 +5,7 @@ evaluator's record says so.
 """
 
 from collections.abc import Callable
+from itertools import pairwise
 from typing import Any
 
 import mpmath
@@ -137,7 +138,7 @@ def integral(at: Evaluator, node: sp.Integral) -> Value:
         raise Unsupported("an integral over an atom")
     inner = [each for each in _breaks(at, term, variable) if start < each < stop]
     ends = [start, *sorted(inner, key=lambda each: ball(each).mid()), stop]
-    pieces = zip(ends, ends[1:], strict=False)
+    pieces = pairwise(ends)
     return sum((_piece(at, term, variable, *each) for each in pieces), arb(0))
 
 

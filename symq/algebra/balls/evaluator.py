@@ -1,7 +1,7 @@
 """One pass over an expression at the working precision."""
 
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass
 from functools import lru_cache
 from typing import Any
 
@@ -25,9 +25,11 @@ from symq.algebra.balls.arithmetic import (
     sign,
     whole,
 )
+from symq.algebra.balls.ratios import stepping
 from symq.algebra.roots import Root
 
 MOST_TERMS = 5_000_000
+_FEW_TERMS = 24
 
 _CONSTANTS: dict[sp.Basic, Callable[[], Value]] = {
     sp.pi: arb.pi,
@@ -69,7 +71,6 @@ class Record:
     rigorous: bool = True
     refinable: bool = True
     """Whether much more precision is affordable."""
-    memory: dict[Any, Any] = field(default_factory=dict)
 
 
 class Evaluator:
@@ -201,12 +202,36 @@ class Evaluator:
             owner = owner.outer
         key = term, index, str(start), adding
         made = owner.partials.setdefault(key, [ZERO if adding else ONE])
-        for step in range(len(made) - 1, count):
+        steps = range(len(made) - 1, count)
+        if adding and len(steps) > _FEW_TERMS and (first := whole(start)) is not None:
+            terms = owner._by_ratio(term, index, range(first + steps.start, first + count))
+        else:
+            terms = (owner.binding(index, start + step)(term) for step in steps)
+        for _ in steps:
             if not adding and is_zero(made[-1]):
                 return ZERO
-            value = owner.binding(index, start + step)(term)
-            made.append(shortened(made[-1] + value if adding else made[-1] * value))
+            made.append(shortened(made[-1] + next(terms) if adding else made[-1] * next(terms)))
         return made[count]
+
+    def _by_ratio(self, term: sp.Expr, index: sp.Symbol, places: range) -> Iterator[Value]:
+        """The terms, each from the one before wherever that is not zero and no pole intervenes."""
+        parts = stepping(term, index)
+        try:
+            constant = self(parts.constant)
+        except Undefined:
+            constant = ZERO
+        lines = [(slope, self(intercept), count) for slope, intercept, count in parts.lines]
+        core = None
+        for place in places:
+            if core is None or is_zero(core):
+                core = self.binding(index, fmpq(place))(parts.core)
+            plain = parts.rest is sp.S.One
+            yield core if plain else core * self.binding(index, fmpq(place))(parts.rest)
+            ratio = constant
+            for slope, intercept, count in lines:
+                line = intercept + slope * place
+                ratio = ratio * line**count if line != 0 else ZERO
+            core = shortened(core * ratio)
 
     def _rare(self, node: sp.Basic) -> Value:
         from symq.algebra.balls import endless, zeros

@@ -24,7 +24,7 @@ from symq.algebra.balls.arithmetic import (
 
 
 def _method(name: str, argument: int = 0) -> Callable[..., Value]:
-    """Arb's method `name` of one argument, which takes the others in order. Real where it can be."""
+    """Arb's method `name` of one argument, given the others in order. Real if it can be."""
 
     def apply(*values: Value) -> Value:
         rest = [ball(each) for each in values]

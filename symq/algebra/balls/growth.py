@@ -1,7 +1,7 @@
 """Rigorous bounds on how an expression behaves for all large values of one variable."""
 
 from dataclasses import dataclass
-from functools import lru_cache, reduce
+from functools import reduce
 
 import sympy as sp
 from flint import acb, arb, fmpq
@@ -19,6 +19,7 @@ from symq.algebra.balls.arithmetic import (
 )
 from symq.algebra.balls.evaluator import SIGNS, Evaluator, peeled, symbols_in
 from symq.algebra.balls.functions import FUNCTIONS
+from symq.algebra.balls.ratios import in_gammas
 
 
 class Unbounded(Unsupported):
@@ -74,16 +75,6 @@ def _either_sign(size: Value) -> arb:
     return arb(0, ball(size).abs_upper())
 
 
-@lru_cache(maxsize=1024)
-def _in_gammas(node: sp.Expr) -> sp.Expr:
-    first, second = node.args
-    if isinstance(node, sp.binomial):
-        return sp.gamma(first + 1) / sp.gamma(second + 1) / sp.gamma(first - second + 1)
-    if isinstance(node, sp.RisingFactorial):
-        return sp.gamma(first + second) / sp.gamma(first)
-    return sp.gamma(first + 1) / sp.gamma(first - second + 1)
-
-
 class Beyond:
     """Bounds that hold wherever `variable` is at least `start`, which is 1 or more."""
 
@@ -128,7 +119,7 @@ class Beyond:
         if isinstance(node, sp.gamma | sp.factorial):
             return self._stirling(node.args[0] + int(isinstance(node, sp.factorial)))
         if isinstance(node, sp.binomial | sp.RisingFactorial | sp.FallingFactorial):
-            return self.growth(_in_gammas(node))
+            return self.growth(in_gammas(node))
         if isinstance(node, sp.Product):
             return self._product(node)
         if isinstance(node, sp.sin | sp.cos | sp.erf):

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from functools import lru_cache
+from itertools import pairwise
 from typing import Any
 
 import sympy as sp
@@ -78,21 +79,25 @@ def _roots_of_irreducible(factor: Any) -> list[Value]:
 
 def sum_over_roots(at: Evaluator, node: sp.RootSum) -> Value:
     (variable,), term = node.fun.variables, node.fun.expr
-    polynomial = _polynomial_of(node)
+    terms = (times * at.binding(variable, root)(term) for root, times in all_roots(at, node))
+    return sum(terms, ZERO)
+
+
+def all_roots(at: Evaluator, node: sp.RootSum) -> list[tuple[Value, int]]:
+    (variable,), polynomial = node.fun.variables, polynomial_of(node)
     try:
-        roots = _roots(_ratio(at, polynomial, variable, fmpq_poly)[0])
+        return _roots(_ratio(at, polynomial, variable, fmpq_poly)[0])
     except _NotRational:
         try:
             inexact = _ratio(at, polynomial, variable, acb_poly)[0]
             found = inexact.roots(tol=arb(2) ** -(ctx.prec // 2), maxprec=2 * ctx.prec)
         except ValueError:
             raise Imprecise("roots that could not be told apart") from None
-        roots = [(root, 1) for root in found]
-    return sum((times * at.binding(variable, root)(term) for root, times in roots), ZERO)
+        return [(root, 1) for root in found]
 
 
 @lru_cache(maxsize=256)
-def _polynomial_of(node: sp.RootSum) -> sp.Expr:
+def polynomial_of(node: sp.RootSum) -> sp.Expr:
     return node.poly.as_expr(node.fun.variables[0])
 
 
@@ -166,7 +171,7 @@ def _by_sign_change(at: Evaluator, node: Root) -> Value:
             if value > 0 or value < 0:
                 signs.append((place, value))
         signs.sort(key=lambda pair: pair[0])
-        neighbours = zip(signs, signs[1:], strict=False)
+        neighbours = pairwise(signs)
         changes = [(*one, *other) for one, other in neighbours if one[1] * other[1] < 0]
         if len(changes) > node.index:
             return _refined(height, *changes[node.index])

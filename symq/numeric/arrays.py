@@ -1,0 +1,279 @@
+"""One pass over an expression for a block of points, in rounded arithmetic.
+
+Parts that are the same at every point are evaluated once, in Arb. So is, point by point, any part
+that has no form on arrays.
+"""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import lru_cache, reduce
+from typing import Any
+
+import numpy as np
+import sympy as sp
+
+from symq.algebra.balls import zeros
+from symq.algebra.balls.arithmetic import NoValue
+from symq.algebra.balls.evaluator import Evaluator, symbols_in
+from symq.algebra.balls.ratios import in_gammas
+from symq.algebra.roots import Root
+from symq.numeric import special, sums
+from symq.numeric.floats import Array, Floats, Rounded, as_fraction
+from symq.numeric.root_finding import named_root
+
+_BORDER = 2.0**-50
+"""Two values this close may differ only because decimals were rounded to floats."""
+_STEPS = (sp.floor, sp.ceiling, sp.frac, sp.Mod, sp.sign, sp.Heaviside, sp.KroneckerDelta)
+_COMPARISONS = {
+    "==": np.equal,
+    "!=": np.not_equal,
+    "<": np.less,
+    "<=": np.less_equal,
+    ">": np.greater,
+    ">=": np.greater_equal,
+}
+
+
+@lru_cache(maxsize=50_000)
+def _is_finite_repeat(node: sp.Basic) -> bool:
+    if not isinstance(node, sp.Sum | sp.Product):
+        return False
+    return not any(end.has(sp.oo, -sp.oo) for end in node.limits[-1][1:])
+
+
+@lru_cache(maxsize=50_000)
+def _suits_arb(node: sp.Basic) -> bool:
+    """False for a long sum, which arrays do faster, and for a jump, whose border needs care."""
+    if isinstance(node, Root | sp.Integral | sp.CRootOf) or not symbols_in(node):
+        return True
+    if isinstance(node, (sp.Piecewise, *_STEPS)) or _is_finite_repeat(node):
+        return False
+    return all(map(_suits_arb, node.args))
+
+
+@lru_cache(maxsize=1024)
+def _in_plainer_terms(node: sp.Basic) -> sp.Expr | None:
+    if isinstance(node, sp.binomial | sp.RisingFactorial | sp.FallingFactorial):
+        return in_gammas(node)
+    if isinstance(node, sp.factorial):
+        return sp.gamma(node.args[0] + 1, evaluate=False)
+    if isinstance(node, sp.DiracDelta):
+        return sp.S.Zero
+    if isinstance(node, sp.UnevaluatedExpr):
+        return node.args[0]
+    if isinstance(node, sp.ceiling):
+        return sp.Mul(-1, sp.floor(-node.args[0], evaluate=False), evaluate=False)
+    if isinstance(node, sp.KroneckerDelta):
+        return sp.Piecewise((1, sp.Eq(*node.args[:2])), (0, True))
+    if isinstance(node, sp.Heaviside | sp.sign):
+        parts = [
+            -each for each in sp.Add.make_args(node.args[0]) if each.could_extract_minus_sign()
+        ]
+        left, right = node.args[0] + sp.Add(*parts), sp.Add(*parts)
+        below, on = (-1, 0) if isinstance(node, sp.sign) else (0, node.args[1])
+        return sp.Piecewise((below, left < right), (1, left > right), (on, True))
+    return node.definition() if hasattr(node, "definition") else None
+
+
+@dataclass
+class Pass:
+    """What the evaluators of one block share."""
+
+    floats: Floats
+    constants: dict[sp.Basic, Rounded]
+    """Kept from one block to the next."""
+    border: Array = False
+    """The points at which a case could not be told from its neighbour."""
+
+
+class ArrayEvaluator:
+    """`arrays` holds the symbols that vary, along the last axis; `fixed` knows the others."""
+
+    def __init__(self, arrays: Mapping[sp.Symbol, Rounded], fixed: Evaluator, shared: Pass) -> None:
+        self.arrays, self.fixed, self.shared = arrays, fixed, shared
+        self.floats = shared.floats
+        self.known: dict[sp.Basic, Rounded] = dict(arrays)
+        self.outer: ArrayEvaluator | None = None
+        self.index: sp.Symbol | None = None
+        self.axes = max([1, *(np.ndim(each.value) for each in arrays.values())])
+
+    def binding(self, index: sp.Symbol, value: Rounded) -> "ArrayEvaluator":
+        return self._inner(index, {**self.arrays, index: value}, self.fixed)
+
+    def _inner(self, index: sp.Symbol, arrays: Any, fixed: Evaluator) -> "ArrayEvaluator":
+        inner = ArrayEvaluator(arrays, fixed, self.shared)
+        inner.outer, inner.index, inner.axes = self, index, max(inner.axes, self.axes)
+        return inner
+
+    def width(self, term: sp.Expr, index: sp.Symbol, start: Array) -> int:
+        """How many different values one term of a sum has."""
+        used = (self.arrays[each].value for each in symbols_in(term) - {index} & self.arrays.keys())
+        return math.prod(np.broadcast_shapes(np.shape(start), *map(np.shape, used)))
+
+    def __call__(self, node: sp.Basic) -> Rounded:
+        found = self.known.get(node)
+        if found is None:
+            if self.outer is not None and self.index not in symbols_in(node):
+                return self.outer(node)
+            found = self.known[node] = self._compute(node)
+        return found
+
+    def _compute(self, node: sp.Basic) -> Rounded:
+        floats = self.floats
+        if symbols_in(node).isdisjoint(self.arrays) and _suits_arb(node):
+            return self._constant(node)
+        if node.is_Mul:
+            return reduce(floats.multiply, sorted(map(self, node.args), key=_size))
+        if node.is_Add:
+            return floats.add(sorted(map(self, node.args), key=_size))
+        if node.is_Pow:
+            return self._power(*node.args)
+        if isinstance(node, sp.Piecewise):
+            return self._branch(node.args)
+        if _is_finite_repeat(node):
+            return sums.repeat(self, node)
+        plainer = _in_plainer_terms(node)
+        return self._function(node) if plainer is None else self(plainer)
+
+    def _constant(self, node: sp.Basic) -> Rounded:
+        kept = self.shared.constants if self.outer is None else {}
+        if node not in kept:
+            kept[node] = self._by_arb(self.fixed, node)
+        return kept[node]
+
+    def _by_arb(self, at: Evaluator, node: sp.Basic) -> Rounded:
+        try:
+            return self.floats.constant(at(node))
+        except NoValue:
+            return Rounded(self.floats.kind(np.nan))
+
+    def real(self, node: sp.Expr) -> Rounded:
+        """The value as plain real floats."""
+        return self.floats.plain(self.floats.real(self(node)))
+
+    def _power(self, base: sp.Expr, exponent: sp.Expr) -> Rounded:
+        if exponent == -1 and isinstance(base, sp.gamma | sp.factorial):
+            argument = base.args[0] + int(isinstance(base, sp.factorial))
+            return special.inverse_gamma(self.floats, self.real(argument))
+        return self.floats.power(self(base), self(exponent))
+
+    def _function(self, node: sp.Basic) -> Rounded:
+        floats, name = self.floats, type(node).__name__
+        if isinstance(node, sp.exp | sp.log):
+            return getattr(floats, name)(self(node.args[0]))  # type: ignore[no-any-return]
+        if isinstance(node, sp.gamma):
+            return special.gamma(floats, self.real(node.args[0]))
+        if isinstance(node, sp.floor):
+            return self._floor(self.real(node.args[0]))
+        if isinstance(node, sp.re | sp.im):
+            number = self(node.args[0])
+            part = number.value.real if name == "re" else number.value.imag
+            return floats.from_absolute(part, abs(number.value) * number.error, number.scale)
+        if name in special.FUNCTIONS:
+            return special.FUNCTIONS[name](floats, *map(self.real, node.args))
+        if name in special.DOUBLE_FUNCTIONS and type(floats) is Floats:
+            return special.DOUBLE_FUNCTIONS[name](floats, *map(self.real, node.args))
+        if isinstance(node, sp.RootSum):
+            return self._over_roots(node)
+        found = named_root(self, node) if isinstance(node, Root) else None
+        return self._point_by_point(node) if found is None else found
+
+    def _over_roots(self, node: sp.RootSum) -> Rounded:
+        (variable,), term = node.fun.variables, node.fun.expr
+        if not (symbols_in(zeros.polynomial_of(node)) - {variable}).isdisjoint(self.arrays):
+            return self._point_by_point(node)
+        try:
+            roots = zeros.all_roots(self.fixed, node)
+        except NoValue:
+            return self.floats.integers(np.nan)
+        arrays = {key: each for key, each in self.arrays.items() if key != variable}
+        terms = []
+        for root, times in roots:
+            terms += [
+                self._inner(variable, arrays, self.fixed.binding(variable, root))(term)
+            ] * times
+        return self.floats.add(terms)
+
+    def _point_by_point(self, node: sp.Basic) -> Rounded:
+        varying = [each for each in symbols_in(node) if each in self.arrays]
+        if not varying:
+            return self._constant(node)
+        columns = np.broadcast_arrays(*(self.arrays[each].value for each in varying))
+        table = np.stack([each.ravel() for each in columns], axis=1).astype(np.float64)
+        exact = np.all(table == np.stack([each.ravel() for each in columns], axis=1), axis=1)
+        distinct, places = np.unique(
+            np.where(exact[:, None], table, 0), axis=0, return_inverse=True
+        )
+        found = []
+        for row in distinct.tolist():
+            at = self.fixed
+            for symbol, value in zip(varying, row, strict=True):
+                at = at.binding(symbol, as_fraction(value))
+            found.append(self._by_arb(at, node))
+        value, error, scale = (
+            np.array([getattr(each, name) for each in found])[places].reshape(columns[0].shape)
+            for name in ("value", "error", "scale")
+        )
+        made = Rounded(value, error, scale if scale.any() else 0)
+        return self.floats.without(~exact.reshape(value.shape), made)
+
+    def _floor(self, number: Rounded) -> Rounded:
+        value = np.floor(number.value)
+        if not number.is_exact:
+            gap = abs(number.value - np.rint(number.value))
+            unsure = ~(gap >= abs(number.value) * (number.error + _BORDER))
+            value = np.where(self._noted(unsure), np.nan, value)
+        return self.floats.integers(np.where(abs(value) < 2**53, value, np.nan))
+
+    def _noted(self, unsure: Array) -> Array:
+        if np.any(unsure):
+            by_point = np.any(unsure, axis=tuple(range(np.ndim(unsure) - 1)))
+            self.shared.border = self.shared.border | by_point
+        return unsure
+
+    def _branch(self, pairs: tuple[Any, ...]) -> Rounded:
+        if not pairs:
+            return self.floats.integers(np.nan)
+        value, condition = pairs[0]
+        holds, unsure = self.holds(condition)
+        if np.all(holds):
+            found = self(value)
+        elif not np.any(holds):
+            found = self._branch(pairs[1:])
+        else:
+            found = self.floats.choose(holds, self(value), self._branch(pairs[1:]))
+        return self.floats.without(unsure, found)
+
+    def holds(self, condition: sp.Basic) -> tuple[Array, Array]:
+        """Where the condition holds, and where that is not sure."""
+        if condition is sp.true or condition is sp.false:
+            return np.bool_(condition is sp.true), np.False_
+        if condition.is_Relational:
+            return self._compare(condition)
+        if isinstance(condition, sp.Not):
+            holds, unsure = self.holds(condition.args[0])
+            return ~holds, unsure
+        if not isinstance(condition, sp.And | sp.Or):
+            return np.False_, np.True_
+        both = isinstance(condition, sp.And)
+        parts = [self.holds(each) for each in condition.args]
+        decisive = reduce(np.logical_or, ((holds != both) & ~unsure for holds, unsure in parts))
+        return decisive != both, reduce(np.logical_or, (each for _, each in parts)) & ~decisive
+
+    def _compare(self, relation: sp.Basic) -> tuple[Array, Array]:
+        left, right = sorted(relation.args, key=lambda each: -_size(self(each)))
+        relation = relation if left is relation.lhs else relation.reversed
+        one, other = self.real(left), self.real(right)
+        holds = _COMPARISONS[relation.rel_op](one.value, other.value)
+        exact = one.is_exact and other.is_exact
+        if (exact and left.is_Atom and right.is_Atom) or (one.whole and other.whole):
+            return holds, np.isnan(one.value) | np.isnan(other.value)
+        gap = abs(one.value - other.value)
+        reach = abs(other.value) * (2 * (one.error + other.error) + _BORDER)
+        unsure = ~(gap >= reach) & (gap != 0) if exact else ~(gap >= reach)
+        return holds, self._noted(unsure)
+
+
+def _size(number: Rounded) -> int:
+    return int(np.size(number.value))
