@@ -1,25 +1,14 @@
 """Steps to LaTeX, Markdown, text and JSON."""
 
-from typing import Any
+from symq.render.escapes import escape_latex as escape_latex
+from symq.render.escapes import text_label as text_label
+from symq.render.formats import latex, text
+from symq.render.formats import to_json as to_json
+from symq.render.formats import to_latex as to_latex
+from symq.render.formats import to_markdown as to_markdown
+from symq.render.formats import to_text as to_text
+from symq.render.notation import Notation
+from symq.render.page import Page as Page
+from symq.render.symbols import symbol_latex as symbol_latex
 
-import sympy as sp
-
-from symq.render.page import Page
-
-
-def latex(expr: sp.Basic) -> str:
-    return str(sp.latex(expr))
-
-
-def text(expr: sp.Basic) -> str:
-    return str(expr)
-
-
-def to_text(page: Page, steps: bool = True, **options: Any) -> str:
-    lines = [f"{step.statement}    [{step.reason}]" for step in page.steps if steps]
-    return "\n".join([*lines, str(page.result), *map(str, page.where)])
-
-
-to_latex = to_markdown = to_json = to_text
-
-__all__ = ["Page", "latex", "text", "to_json", "to_latex", "to_markdown", "to_text"]
+__all__ = ["Notation", "latex", "text"]

@@ -40,7 +40,7 @@ def _results(expr: sp.Expr) -> set[sp.Expr]:
 
 def is_letter(name: sp.Basic) -> bool:
     """Whether a name is an abbreviation such as rho, as against an earlier result such as p_0."""
-    return not isinstance(name, quantities.Quantity) or type(name).__name__ == "ShortName"
+    return not isinstance(name, quantities.Quantity) or isinstance(name, quantities.ShortName)
 
 
 @lru_cache(maxsize=512)

@@ -1,0 +1,154 @@
+"""Breaks a formula that is wider than the page: at a sum if it can, else between factors."""
+
+from collections.abc import Iterable, Sequence
+
+import sympy as sp
+
+from symq.render.logic import SIGNS, clauses
+from symq.render.printer import Printer, joined, table
+from symq.render.width import width
+
+INDENT = 1.5
+_NARROWEST = 8.0
+
+
+def filled(pieces: Iterable[str], room: float) -> list[str]:
+    """Lines of at most `room` em, as far as the pieces allow."""
+    lines: list[str] = []
+    used = 0.0
+    for piece in pieces:
+        if lines and used + width(piece) <= room:
+            lines[-1] += " " + piece
+            used += width(piece)
+        else:
+            lines.append(piece)
+            used = width(piece) + INDENT * (len(lines) > 1)
+    return lines
+
+
+class Breaker:
+    def __init__(self, printer: Printer) -> None:
+        self._printer = printer
+
+    def pieces(self, expr: sp.Basic | str, room: float) -> list[str]:
+        """Parts of the formula between which a line may end. None spans a pair of \\left \\right."""
+        if isinstance(expr, str):
+            return [expr]
+        whole, room = self._printer.show(expr), max(room, _NARROWEST)
+        if room == float("inf") or width(whole) <= room:
+            return [whole]
+        return self._split(expr, room) or [whole]
+
+    def _split(self, expr: sp.Basic, room: float) -> list[str]:
+        printer, inner = self._printer, room - INDENT - 1.3
+        if isinstance(expr, sp.MatrixBase):
+            rows = [self._listed(row, inner - 2) for row in printer.entries(expr)]
+            return rows[0] if len(rows) == 1 else _wrapped(_separated(rows, ","), "[", "]")
+        if expr.is_Add:
+            return self._sum(expr, inner)
+        if expr.is_Mul or expr.is_Pow or (expr.is_Rational and expr.q != 1):
+            return self._product(expr, inner)
+        if isinstance(expr, sp.Piecewise):
+            return [self._cases(expr, room - 2)]
+        if isinstance(expr, sp.Sum | sp.Product | sp.Integral):
+            before, after = printer.operator(expr)
+            body = self._factor(expr.function, inner - width(before))
+            return _wrapped_in(body, before, after)
+        if isinstance(expr, sp.And | sp.Or):
+            word = r" \text{ and }" if isinstance(expr, sp.And) else r" \text{ or }"
+            parts = [self.pieces(each, inner - 4) for each in sorted(expr.args, key=printer.show)]
+            if isinstance(expr, sp.And) and all(len(each) == 1 for each in parts):
+                return _separated([[each] for each in clauses(expr, printer.show)], word)
+            nested = any(isinstance(each, sp.And | sp.Or) for each in expr.args)
+            return _separated([_wrapped(each) if nested else each for each in parts], word)
+        if expr.is_Relational:
+            right = _wrapped_in(self.pieces(expr.rhs, inner), SIGNS[expr.rel_op] + " ", "")
+            return self.pieces(expr.lhs, inner) + right
+        if isinstance(expr, sp.exp | sp.log | sp.Min | sp.Max):
+            name = {"log": "ln"}.get(type(expr).__name__, type(expr).__name__.lower())
+            return _wrapped_in(self._listed(expr.args, inner - 3), "\\" + name, "")
+        if hasattr(expr, "_latex_parts"):
+            parts = expr._latex_parts(printer)
+            return [piece for part in parts for piece in self.pieces(part, inner - 2)]
+        return []
+
+    def _sum(self, expr: sp.Add, room: float) -> list[str]:
+        found: list[str] = []
+        for sign, term in self._printer.terms(expr):
+            nested = not isinstance(term, str) and term.is_Add
+            first, *rest = self._factor(term, room) if nested else self.pieces(term, room)
+            joint = "" if sign == "+" and not found else sign + " " * bool(found)
+            found += [joint + first.removeprefix("-"), *rest]
+        return found
+
+    def _product(self, expr: sp.Expr, room: float) -> list[str]:
+        printer = self._printer
+        shape = printer.shape(expr)
+        above, below = shape.above + shape.after, shape.below
+        groups: list[list[str]] = []
+        if below and width(printer.side(below)) + 0.3 <= room:
+            # As much as fits stays on the fraction, and the rest follows it.
+            count = len(shape.above)
+            while count and width(printer.side(above[:count])) + 0.3 > room:
+                count -= 1
+            groups.append([rf"\frac{{{printer.side(above[:count])}}}{{{printer.side(below)}}}"])
+            above, below = above[count:], []
+        found = self._side(groups + [self._factor(each, room) for each in above], room) or ["1"]
+        if below:
+            under = self._side([self._factor(each, room - 2) for each in below], room - 2)
+            found += _wrapped_in(_wrapped(under, "[", "]") if below[1:] else under, r"\Big/ ", "")
+        return _wrapped_in(found, "-" * shape.negative, "")
+
+    def _side(self, groups: Sequence[list[str]], room: float) -> list[str]:
+        found: list[str] = []
+        for first, *rest in groups:
+            if found and width(found[-1]) + width(first) <= room:
+                found[-1:] = [joined([found[-1], first]), *rest]
+            else:
+                found += [r"\times " * bool(found) + first, *rest]
+        return found
+
+    def _factor(self, factor: sp.Expr, room: float) -> list[str]:
+        whole = self._printer.factor(factor, last=False)
+        if width(whole) <= room or factor.is_Atom:
+            return [whole]
+        if factor.is_Pow:
+            inside = _wrapped(self.pieces(factor.base, room - 3))
+            return _wrapped_in(inside, "", f"^{{{self._printer.script(factor.exp)}}}")
+        if isinstance(factor, sp.Function):
+            return self.pieces(factor, room)
+        return _wrapped(self.pieces(factor, room - 1.5))
+
+    def _listed(self, entries: Sequence[sp.Basic | str], room: float) -> list[str]:
+        return _wrapped(_separated([self.pieces(each, room) for each in entries], r",\ "))
+
+    def _cases(self, expr: sp.Piecewise, room: float) -> str:
+        """Each value over as many lines as it needs, with its case on a line below."""
+        rows = []
+        for (value, words), pair in zip(self._printer.branches(expr), expr.args, strict=True):
+            first, *rest = filled(self.pieces(value, room), room)
+            case = [words]
+            if width(words) > room - 3:
+                case = _wrapped_in(self.pieces(pair.cond, room - 5), r"\text{if } ", "")
+            case = filled(case, room - 3)
+            lines = [first, *(r"\quad " + each for each in rest)]
+            if len(case) == 1 and width(lines[-1]) + width(words) + 2 <= room:
+                lines[-1] += r" \qquad " + case.pop()
+            rows += [*lines, *(r"\qquad " + each for each in case)]
+        return table("cases", rows)
+
+
+def _wrapped_in(pieces: list[str], before: str, after: str) -> list[str]:
+    found = [before + pieces[0], *pieces[1:]]
+    found[-1] += after
+    return found
+
+
+def _wrapped(pieces: list[str], opening: str = "(", closing: str = ")") -> list[str]:
+    size = "Big" if any(r"\frac" in each or r"\sum" in each for each in pieces) else "big"
+    return _wrapped_in(pieces, rf"\{size}l{opening}", rf"\{size}r{closing}")
+
+
+def _separated(groups: Sequence[list[str]], mark: str) -> list[str]:
+    marked = [_wrapped_in(each, "", mark) for each in groups[:-1]]
+    return [piece for each in (*marked, *groups[-1:]) for piece in each]

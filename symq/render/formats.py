@@ -1,0 +1,150 @@
+"""A formula or a whole derivation in LaTeX, Markdown, Unicode or JSON."""
+
+import json
+import math
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import flint
+import sympy as sp
+from sympy.printing.str import StrPrinter
+
+from symq.errors import ModelError
+from symq.render.blocks import Block, Display, Paragraph, Span
+from symq.render.escapes import in_ascii
+from symq.render.labels import Labels
+from symq.render.layout import PAGE_WIDTH, Layout
+from symq.render.notation import Notation
+from symq.render.page import Page
+from symq.render.printer import Printer
+from symq.render.unicode import in_unicode
+from symq.render.writers import latex_blocks, markdown_block, text_blocks, text_spans
+from symq.steps import Step
+
+JSON_FORMAT = 1
+_SCREEN_WIDTH = 40.0
+_COLUMNS = 88
+
+Naming = Notation | Mapping[str, str] | str | None
+
+
+def latex(expr: Any, given: Sequence[sp.Basic] = (), notation: Naming = None) -> str:
+    """One formula on one line. `given` settles the way round to write a difference."""
+    return Printer(Labels(Notation.of(notation)), given).show(expr)
+
+
+def text(expr: Any, given: Sequence[sp.Basic] = (), notation: Naming = None) -> str:
+    """One formula as one line of Unicode; a very long sum or number is cut short."""
+    printer = Printer(Labels(Notation.of(notation)), given, full=False, for_text=True)
+    return in_unicode(printer.show(expr))
+
+
+def _positive(width: float) -> float:
+    if isinstance(width, bool) or not isinstance(width, int | float) or not width >= 10:
+        raise ModelError(f"the width must be a number, at least 10, not {width!r}")
+    return width
+
+
+def _whole(layout: Layout, steps: bool | str) -> list[Block]:
+    """The title, the working, and the result set apart unless it would only repeat one line."""
+    title = tuple(layout.spans(layout.page.title, "strong"))
+    working, result = layout.working(steps), layout.result(decimal=True)
+    blocks: list[Block] = [Paragraph(title, opens=True)] if layout.page.title else []
+    if sum(isinstance(each, Display) for each in working) == 1:
+        return [*blocks, *working[:-1], result]
+    return [*blocks, *working, Paragraph((Span("Result.", "strong"),), opens=True), result]
+
+
+def to_latex(
+    page: Page,
+    steps: bool | str = True,
+    *,
+    notation: Naming = None,
+    width: float = PAGE_WIDTH,
+    full: bool | None = None,
+) -> str:
+    """The working, for the body of a document; or the result alone, for use inside a display."""
+    layout = Layout(
+        page, Notation.of(notation), _positive(width), not steps if full is None else full
+    )
+    if not steps:
+        return in_ascii(layout.result().source(r" \\ "))
+    body = latex_blocks(_whole(layout, steps))
+    return f"\\begingroup\\allowdisplaybreaks\\emergencystretch=5em\n{body}\n\\endgroup\n"
+
+
+def to_markdown(
+    page: Page,
+    steps: bool | str = True,
+    *,
+    notation: Naming = None,
+    width: float = _SCREEN_WIDTH,
+    full: bool = False,
+) -> str:
+    layout = Layout(page, Notation.of(notation), _positive(width), full)
+    blocks = _whole(layout, steps) if steps else [layout.result(decimal=True)]
+    return "\n\n".join(map(markdown_block, blocks)) + "\n"
+
+
+def to_text(
+    page: Page,
+    steps: bool | str = True,
+    *,
+    notation: Naming = None,
+    width: int = _COLUMNS,
+    full: bool = False,
+) -> str:
+    """`width` is in columns."""
+    columns = max(int(_positive(width)), 30)
+    layout = Layout(page, Notation.of(notation), math.inf, full, for_text=True)
+    blocks = _whole(layout, steps) if steps else [layout.result(decimal=True)]
+    indent = "    " if steps else ""
+    if len(text_blocks(blocks[-1:], columns, indent).splitlines()) > 1:
+        blocks[-1] = layout.result(decimal=True, stacked=True)
+    return text_blocks(blocks, columns, indent)
+
+
+class _Source(StrPrinter):
+    """SymPy's own syntax, with no limit on the length of a number."""
+
+    def _print_Rational(self, number: sp.Rational) -> str:
+        return str(flint.fmpq(number.p, number.q))
+
+    _print_Integer = _print_Rational
+
+
+def to_json(page: Page, steps: bool | str = True, *, notation: Naming = None) -> str:
+    """Every step, with nothing cut short. docs/printing.md describes the fields."""
+    layout = Layout(page, Notation.of(notation), math.inf, full=True)
+
+    def formula(expr: sp.Basic) -> dict[str, str]:
+        shown = layout.printer.show(expr)
+        return {"latex": shown, "text": in_unicode(shown)}
+
+    def plain(expr: sp.Basic) -> dict[str, str]:
+        return {"expr": str(_Source().doprint(expr)), **formula(expr)}
+
+    def step_data(step: Step) -> dict[str, Any]:
+        theorem = step.theorem and {
+            field: text_spans(layout.spans(getattr(step.theorem, field)))
+            for field in ("name", "says", "hypotheses")
+        }
+        return {
+            "kind": step.kind.value,
+            "section": text_spans(layout.spans(step.section)),
+            "reason": text_spans(layout.spans(step.reason)),
+            "theorem": theorem,
+            "statement": formula(step.statement),
+            "case": None if step.case is sp.true else formula(step.case),
+            "conditions": [plain(each.holds) for each in step.conditions],
+        }
+
+    data = {
+        "format": JSON_FORMAT,
+        "title": text_spans(layout.spans(page.title)),
+        "result": {"expr": str(_Source().doprint(page.value())), **formula(page.result)},
+        "where": [formula(each) for each in page.where],
+        "conditions": [plain(e.holds) | {"meaning": str(e.meaning)} for e in page.conditions],
+        "steps": [step_data(each) for each in page.steps] if steps else [],
+    }
+    return json.dumps(data, ensure_ascii=False, indent=2)

@@ -1,0 +1,63 @@
+"""Conditions the way round that they are read: n <= c, lam < c mu, 0 < x <= 2."""
+
+from collections.abc import Callable
+
+import sympy as sp
+
+Show = Callable[[sp.Basic], str]
+
+SIGNS = {"==": "=", "!=": r"\ne", "<": "<", "<=": r"\le", ">": ">", ">=": r"\ge"}
+
+
+def _is_about(side: sp.Basic) -> int:
+    """How much a side looks like the subject of a condition."""
+    if not side.free_symbols:
+        return 0
+    running = any(
+        each.name[0] in "ntxyzqij" and not each.name[1:2].isalpha() for each in side.free_symbols
+    )
+    return 2 if running else 1
+
+
+def turned(relation: sp.Basic) -> tuple[sp.Basic, str, sp.Basic]:
+    """The two sides and the sign. An equation stays as it is."""
+    left, sign, right = relation.lhs, relation.rel_op, relation.rhs
+    if sign in ("==", "!="):
+        return left, sign, right
+    if (_is_about(right), sign[0] == ">") > (_is_about(left), False):
+        return right, sign.translate(str.maketrans("<>", "><")), left
+    return left, sign, right
+
+
+def clauses(condition: sp.Basic, show: Show) -> list[str]:
+    """The parts of a conjunction, two bounds on one thing making one part."""
+    parts = sorted(sp.And.make_args(condition), key=lambda each: show(each))
+    found = []
+    while parts:
+        part = parts.pop(0)
+        other = next((each for each in parts if _meet(part, each) or _meet(each, part)), None)
+        if other is None:
+            found.append(
+                f"({show(part)})" if isinstance(part, sp.Or) and part != condition else show(part)
+            )
+            continue
+        parts.remove(other)
+        low, high = (part, other) if _meet(part, other) else (other, part)
+        signs = [SIGNS[each.rel_op.replace(">", "<")] for each in (low, high)]
+        found.append(f"{show(low.lts)} {signs[0]} {show(low.gts)} {signs[1]} {show(high.gts)}")
+    return found
+
+
+def _meet(low: sp.Basic, high: sp.Basic) -> bool:
+    ordered = all(each.is_Relational and each.rel_op[0] in "<>" for each in (low, high))
+    return bool(ordered and low.gts == high.lts and low.gts.free_symbols)
+
+
+def condition_latex(condition: sp.Basic, show: Show) -> str:
+    if isinstance(condition, sp.And):
+        return r" \text{ and } ".join(clauses(condition, show))
+    if isinstance(condition, sp.Or):
+        parts = [f"({show(e)})" if isinstance(e, sp.And) else show(e) for e in condition.args]
+        return r" \text{ or } ".join(sorted(parts))
+    left, sign, right = turned(condition)
+    return f"{show(left)} {SIGNS[sign]} {show(right)}"

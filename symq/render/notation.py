@@ -1,0 +1,148 @@
+"""The user's own names for parameters and quantities, for printing and for checking alike."""
+
+import re
+from collections.abc import Mapping
+from difflib import get_close_matches
+
+from symq.algebra.symbols import canonical_name, name_key
+from symq.errors import ModelError
+from symq.render.glyphs import ACCENTS, FONTS, FUNCTIONS, GLYPHS, GREEK, SPACES
+from symq.render.symbols import symbol_latex
+
+_MEANS = {"E[N]": "L", "E[N_q]": "L_q", "E[T]": "W", "E[W]": "W_q"}
+PRESETS: dict[str, dict[str, str]] = {
+    "symq": {},
+    "LW": _MEANS,
+    "gross-harris": _MEANS | {"a": "r"},
+    "kleinrock": {
+        "c": "m", "E[N]": r"\bar{N}", "E[N_q]": r"\bar{N}_q", "E[T]": "T", "E[W]": "W",
+        "ES": r"\bar{x}", "ES2": r"\overline{x^2}", "ES3": r"\overline{x^3}",
+    },
+    "harchol-balter": {"c": "k", "a": "R", "p_n": r"\pi_n", "W": "T_Q", "N_q": "N_Q"},
+    "pi": {"p_n": r"\pi_n"},
+}  # fmt: skip
+_QUESTIONS = {
+    "number.mean": "E[N]", "queue_length.mean": "E[N_q]", "wait.mean": "E[W]",
+    "sojourn.mean": "E[T]", "number.pmf": "p_n", "number": "N", "queue_length": "N_q",
+    "wait": "W", "sojourn": "T",
+}  # fmt: skip
+_ARGUMENTS = "ntszkijx"
+_COMMANDS = {*GLYPHS, *ACCENTS, *FONTS, *FUNCTIONS, *SPACES, "text", "frac", "left", "right"}
+_DECORATION = re.compile(r"\\(?:mathbb|mathrm|operatorname|text|left|right|[,;! ])|[\\{}\s_]")
+# A letter with its subscript, outside any command or \text.
+_LETTER = re.compile(
+    r"\\(?:text|mathbb|mathrm|operatorname)\{[^{}]*\}|(\\[A-Za-z]+|[A-Za-z])(_\w|_\{\w+\})?"
+)
+
+
+class Notation:
+    r"""Names to print in place of symq's own.
+
+    `Notation("LW", c="m")` starts from a preset, and `Notation({"E[W]": "W_q", "p_n": r"\pi_n"})`
+    from nothing. On the left is a parameter, a label as symq prints it, or a question such as
+    `wait.mean`; on the right is a name or LaTeX. Later entries win.
+    """
+
+    def __init__(self, *sources: "str | Mapping[str, str] | Notation", **names: str) -> None:
+        self.names: dict[str, str] = {}
+        """The user's LaTeX, by symq's name with no markup in it."""
+        for source in (*sources, names):
+            if isinstance(source, Notation):
+                self.names |= source.names
+                continue
+            for key, value in (
+                _preset(source) if isinstance(source, str) else _table(source)
+            ).items():
+                key = str(getattr(key, "name", key))
+                self.names[_bare(_QUESTIONS.get(key.removesuffix("()"), key))] = _shown(key, value)
+
+    @classmethod
+    def of(cls, value: "str | Mapping[str, str] | Notation | None") -> "Notation":
+        return value if isinstance(value, Notation) else cls() if value is None else cls(value)
+
+    def __bool__(self) -> bool:
+        return bool(self.names)
+
+    def __repr__(self) -> str:
+        return f"Notation({self.names!r})"
+
+    def symbol(self, name: str) -> str | None:
+        """The user's LaTeX for a parameter, or None if it keeps its name."""
+        return self.names.get(name_key(name)) or self.names.get(_bare(symbol_latex(name)))
+
+    def label(self, label: str) -> str:
+        """The user's LaTeX for a quantity's label. A family keeps its `#1`."""
+        if not self.names:
+            return label
+        return self.names.get(_bare(label)) or self._member(label) or self._letters(label)
+
+    def _member(self, label: str) -> str | None:
+        """With p_n renamed, the family p_{#1} is renamed, and so is a lone p_0."""
+        lone = re.fullmatch(r"(\\?[A-Za-z]+)_\{?(\d+|[cKN])\}?", label)
+        family = f"{lone[1]}_{{#1}}" if lone else label
+        for letter in _ARGUMENTS if "#1" in family else "":
+            shown = self.names.get(_bare(family.replace("#1", letter)), "")
+            found = re.sub(rf"\\[A-Za-z]+|(_?){letter}", _argument, shown)
+            if "#1" in found:
+                return found.replace("#1", self.symbol(lone[2]) or lone[2]) if lone else found
+        return None
+
+    def _letters(self, label: str) -> str:
+        """With W renamed, E[W] and P(W > t) follow."""
+
+        def renamed(found: re.Match[str]) -> str:
+            if found[0] in (r"\mathbb{E}", r"\mathbb{P}"):
+                return self.names.get(found[0][-2], found[0])
+            # N is also the population, which has no part in E[N].
+            if found[1] is None or found[0] == "N":
+                return found[0]
+            shown = self.names.get(_bare(found[0]))
+            if shown is None:
+                return found[0]
+            after = label[found.end() : found.end() + 1]
+            scripted = label[: found.start()].endswith(("_", "^"))
+            return f"{{{shown}}}" if scripted or after.isalpha() or after == "_" else shown
+
+        return _LETTER.sub(renamed, label)
+
+
+def _argument(found: re.Match[str]) -> str:
+    return found[0] if found[1] is None else "_{#1}" if found[1] else "#1"
+
+
+def _bare(label: str) -> str:
+    return name_key(_DECORATION.sub("", label))
+
+
+def _preset(name: str) -> dict[str, str]:
+    known = {re.sub(r"\W|_", "", each.lower()): each for each in PRESETS}
+    key = re.sub(r"\W|_", "", name.lower())
+    if key not in known:
+        guess = "".join(f"did you mean {known[e]}? " for e in get_close_matches(key, known, 1))
+        raise ModelError(f"unknown notation {name!r}: {guess}the presets are {', '.join(PRESETS)}")
+    return PRESETS[known[key]]
+
+
+def _table(source: object) -> Mapping[str, str]:
+    if not isinstance(source, Mapping):
+        raise ModelError(f"a notation is a preset's name or a dict of names, not {source!r}")
+    return source
+
+
+def _shown(key: str, value: object) -> str:
+    """The LaTeX for a new name. Only symbols and fonts are let through, so it can run nothing."""
+    value = getattr(value, "name", value)
+    if not isinstance(value, str) or not value.strip():
+        raise ModelError(f"the new name for {key} must be text, not {value!r}")
+    value = value.strip()
+    if re.fullmatch(r"[LWNT][qsQ]", value):
+        return f"{value[0]}_{value[1]}"
+    if re.fullmatch(r"\w+", value) and canonical_name(value).isascii():
+        return symbol_latex(value)
+    unknown = [each for each in re.findall(r"\\([A-Za-z]+|.?)", value) if each not in _COMMANDS]
+    depths = [value[:end].count("{") - value[:end].count("}") for end in range(len(value) + 1)]
+    if unknown or re.search(r"[#$%&\n]|\^\^|[_^]$", value) or min(depths) < 0 or depths[-1]:
+        cause = f"holds the unknown command \\{unknown[0]}" if unknown else "is not a valid formula"
+        raise ModelError(f"the new name {value!r} for {key} {cause}")
+    letters = {glyph: rf"\{name} " for name, glyph in GREEK.items()}
+    return "".join(letters.get(each, each) for each in value).strip()

@@ -1,0 +1,155 @@
+"""The order in which a textbook writes terms and factors."""
+
+import re
+from functools import lru_cache
+from typing import Any
+
+import sympy as sp
+
+from symq.algebra.quantities import Member, Quantity
+from symq.algebra.tidy.size import is_negated
+from symq.render.glyphs import GREEK
+
+LARGE_OPERATORS = (sp.Sum, sp.Product, sp.Integral, sp.RootSum, sp.Limit)
+_VARIABLES = ("s", "t", "z")
+_SYMBOLIC_DEGREE = 1000
+
+
+@lru_cache(maxsize=4096)
+def _name_key(name: str) -> tuple[Any, ...]:
+    """Greek before Latin, and mu2 before mu10."""
+    stem = re.sub(r"^lam(?![a-z])", "lambda", name.lstrip("\\"))
+    letters = re.match(r"[A-Za-z]*", stem)
+    greek = GREEK.get(letters[0], "") if letters else ""
+    parts = re.split(r"(\d+)", stem)
+    return not greek, greek, [(int(e), "") if e.isdigit() else (-1, e) for e in parts]
+
+
+@lru_cache(maxsize=16384)
+def _key(expr: sp.Basic) -> tuple[Any, ...]:
+    """Alphabetical, and the same on every run."""
+    if expr.is_Symbol:
+        return 1, _name_key(expr.name)
+    if expr.is_Rational:
+        return 0, (expr.p // expr.q, expr.q)
+    parts = [_key(each) for each in expr.args if isinstance(each, sp.Basic)]
+    if expr.is_Add or expr.is_Mul:
+        parts.sort(reverse=expr.is_Add)
+    return 2, (type(expr).__name__, parts)
+
+
+def _base_and_exponent(factor: sp.Expr) -> tuple[sp.Expr, sp.Expr]:
+    return (factor.base, factor.exp) if factor.is_Pow else (factor, sp.S.One)
+
+
+def _is_count(expr: sp.Expr) -> bool:
+    free = expr.free_symbols
+    return bool(free) and all(each.is_integer for each in free)
+
+
+def ordered_factors(factors: list[sp.Expr]) -> list[sp.Expr]:
+    """Counts, rates, brackets, variables, powers, functions and sums, in that order."""
+    if len(factors) < 2:
+        return factors
+    sums = [base for base, _ in map(_base_and_exponent, factors) if base.is_Add]
+
+    def key(factor: sp.Expr) -> tuple[Any, ...]:
+        base, exponent = _base_and_exponent(factor)
+        return _rank(base, exponent, sums), len(base.args) * base.is_Add, _key(base)
+
+    return sorted(factors, key=key)
+
+
+def _rank(base: sp.Expr, exponent: sp.Expr, sums: list[sp.Expr]) -> float:
+    if isinstance(base, (*LARGE_OPERATORS, sp.Piecewise)):
+        return 12
+    if isinstance(base, sp.exp):
+        return 9
+    if not exponent.is_Rational:
+        return 7.5 if base.is_Add else 7
+    if base.is_number:
+        return 0 if exponent.is_Integer and base.is_Atom else 0.5 if base.is_Atom else 5
+    if isinstance(base, sp.binomial):
+        return 0.7
+    if isinstance(base, sp.factorial):
+        return 1.7
+    if isinstance(base, Member):
+        fixed = all(each.is_number for each in base.arguments) and "(" not in base.family.name
+        return 3 if fixed else 10
+    if base.is_Symbol:
+        return _symbol_rank(base, sums)
+    if base.is_Add:
+        return 11 if base.has(*LARGE_OPERATORS) else 1.5 if _is_count(base) else 5
+    return 1.6 if isinstance(base, sp.Min | sp.Max) and _is_count(base) else 10
+
+
+def _symbol_rank(symbol: sp.Symbol, sums: list[sp.Expr]) -> float:
+    name = symbol.name
+    if re.match(r"E[A-Z]|\\(mathbb|operatorname)", name):
+        return 4.5
+    if re.match(r"\\?(lam|mu)", name):
+        return 2
+    if isinstance(symbol, Quantity):
+        return 4 if re.fullmatch(r"\\?[a-z]+(_.*)?", name) and name[:2] != "p_" else 3
+    if symbol.is_integer:
+        return 6 if name[0] in "xyq" and not any(each.has(symbol) for each in sums) else 1
+    if name in _VARIABLES:
+        return 4.7 if any(each.has(symbol) for each in sums) else 6
+    return 4
+
+
+def ordered_terms(terms: tuple[sp.Expr, ...]) -> list[sp.Expr]:
+    """1 + rho + rho^2, s^2 + mu s, K - c + 1: simple terms first, and never a minus in front."""
+    free = set().union(*(each.free_symbols for each in terms[:50]))
+    counts = bool(free) and all(each.is_integer for each in free)
+    counts = counts and not any(each.has(*LARGE_OPERATORS, Member, sp.exp) for each in terms)
+    series = any(map(_is_remainder, terms))
+    found = sorted(terms, key=lambda term: _term_key(term, counts, series))
+    first = next((e for e in found if not is_negated(e) and not _is_remainder(e)), found[0])
+    if not series:
+        found.remove(first)
+        found.insert(0, first)
+    return found
+
+
+def _is_remainder(term: sp.Expr) -> bool:
+    return type(term).__name__ in ("Remainder", "Order")
+
+
+def _term_key(term: sp.Expr, counts: bool, series: bool) -> tuple[Any, ...]:
+    degree = transform = variable = 0.0
+    operator: tuple[int, ...] = (0,) if term.is_number else (2,)
+    letters = []
+    for base, exponent in map(_base_and_exponent, sp.Mul.make_args(term)):
+        if base.is_Number and exponent.is_Number:
+            degree += 0.1 * (not exponent.is_Integer)
+            continue
+        shift, rest = exponent.as_coeff_Add()
+        power = float(shift) + _SYMBOLIC_DEGREE * (rest != 0)
+        letters.append((_key(base), -power))
+        names = {each.name for each in base.free_symbols} if base.is_Symbol or base.is_Add else ()
+        if isinstance(base, sp.Sum):
+            operator = (1, not base.limits[0][1].is_number)
+        elif isinstance(base, sp.exp | sp.DiracDelta):
+            variable += _SYMBOLIC_DEGREE * (1 if isinstance(base, sp.exp) else -1)
+        elif power < 0:
+            degree += 0.25 - power / 100
+        elif "s" in names and (base.is_Symbol or series):
+            transform += power
+        elif "t" in names or "z" in names:
+            variable += power
+        elif counts or rest != 0 or not _is_count(base):
+            degree += power
+    if counts:
+        degree = -degree if degree < _SYMBOLIC_DEGREE / 2 else degree
+        return term.is_number, degree, is_negated(term), sorted(letters)
+    transform = transform if series else -transform
+    return (
+        _is_remainder(term),
+        transform,
+        variable,
+        operator,
+        degree,
+        is_negated(term),
+        sorted(letters),
+    )

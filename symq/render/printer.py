@@ -1,0 +1,365 @@
+r"""One formula in LaTeX, as a textbook sets it: \frac{\rho}{1-\rho}, \mu-\lambda, e^{-\lambda t}."""
+
+import re
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from typing import Any
+
+import flint
+import sympy as sp
+from sympy.printing.latex import LatexPrinter
+
+from symq.algebra.quantities import Iff, Member
+from symq.algebra.tidy.typical import Names, Point, typical_point
+from symq.render.escapes import text_label
+from symq.render.labels import Labels
+from symq.render.logic import condition_latex
+from symq.render.order import LARGE_OPERATORS, ordered_terms
+from symq.render.shapes import Shape, as_written, content, shape_of
+from symq.render.symbols import plain_scripts
+from symq.render.tex import parse
+
+MOST_TERMS = 60
+MOST_DIGITS = 50
+MOST_ENTRIES = 24
+"""Past these a sum, a number or a side of a matrix is cut short, unless it is wanted in full."""
+_TERMS_KEPT = 6
+_TALL = re.compile(r"\\(frac|sum|prod|int|binom|begin)")
+
+
+def bracketed(source: str, opening: str = "(", closing: str = ")") -> str:
+    if _TALL.search(source):
+        return rf"\left{opening}{source}\right{closing}"
+    return f"{opening}{source}{closing}"
+
+
+def joined(factors: Sequence[str]) -> str:
+    out = factors[0] if factors else "1"
+    for each in factors[1:]:
+        if each[0].isdigit() or (out[-1].isdigit() and re.match(r"\\frac\{\d+\}", each)):
+            out += r" \cdot " + each
+        elif out[-1] == "!" or out.endswith("}") and re.search(r"\\mathrm\{\w+\}$", out):
+            out += r"\," + each
+        elif each.startswith((r"\mathrm", r"\mathbb", r"\text")):
+            out += r"\," + each
+        else:
+            out += (
+                " " * (each[0].isalpha() and not out[-1].isdigit() or _ends_in_script(out, each))
+                + each
+            )
+    return out
+
+
+def _ends_in_script(before: str, after: str) -> bool:
+    return after[0].isalnum() and bool(re.search(r"[_^]\w$", before))
+
+
+class Printer(LatexPrinter):
+    """A node of any other class may print itself, with `_latex(printer)` and `_text(printer)`."""
+
+    def __init__(
+        self,
+        labels: Labels,
+        given: Sequence[sp.Basic] = (),
+        names: Names = (),
+        full: bool = True,
+        for_text: bool = False,
+    ) -> None:
+        super().__init__({"ln_notation": True, "inv_trig_style": "full"})
+        self.labels = labels
+        self.full = full
+        self._given = tuple(each for each in given if isinstance(each, sp.Basic))
+        self._names = names
+        self._for_text = for_text
+        self._in_script = False
+        self._known: dict[tuple[Any, ...], str] = {}
+
+    @property
+    def point(self) -> Point:
+        return typical_point(self._given, self._names)
+
+    @contextmanager
+    def assuming(self, condition: sp.Basic) -> Iterator[None]:
+        given = self._given
+        self._given = given if condition is sp.true else (*given, condition)
+        try:
+            yield
+        finally:
+            self._given = given
+
+    def show(self, expr: Any) -> str:
+        if not isinstance(expr, sp.Basic):
+            return str(self._print(expr))
+        key = (expr, self._in_script, self._given)
+        if key not in self._known:
+            self._known[key] = str(self._print(expr))
+        return self._known[key]
+
+    def _print(self, expr: Any, **options: Any) -> Any:
+        if self._for_text and hasattr(expr, "_text") and not isinstance(expr, type):
+            self._for_text = False
+            try:
+                return text_label(expr._text(self))
+            finally:
+                self._for_text = True
+        return super()._print(expr, **options)
+
+    def script(self, expr: sp.Basic) -> str:
+        outer, self._in_script = self._in_script, True
+        try:
+            return self.show(expr)
+        finally:
+            self._in_script = outer
+
+    def _print_Symbol(self, symbol: sp.Symbol, style: str = "") -> str:
+        return re.sub(r"(?<!\\)#\d", r"\\cdot ", self.labels.of(symbol))
+
+    _print_Dummy = _print_Symbol
+
+    def _print_Member(self, member: Member) -> str:
+        label = self.labels.of(member.family)
+        arguments = member.arguments
+
+        def filled(found: re.Match[str]) -> str:
+            before = label[: found.start()]
+            inside = before.count("{") > before.count("}")
+            argument = arguments[int(found[1]) - 1]
+            shown = self.script(argument) if inside else self.show(argument)
+            return " " * bool(shown[0].isalpha() and re.search(r"\\[a-zA-Z]+$", before)) + shown
+
+        if any(len(self.script(each)) > 1 for each in arguments):
+            label = label.replace("#1#2", "#1,#2")
+        return plain_scripts(re.sub(rf"(?<!\\)#([1-{len(arguments)}])", filled, label))
+
+    def _print_Integer(self, number: sp.Integer) -> str:
+        digits = str(flint.fmpz(abs(number.p)))  # Python refuses to print a very long int
+        if len(digits) > MOST_DIGITS and not self.full:
+            digits = rf"{digits[:8]}\ldots\text{{({len(digits)} digits)}}"
+        return "-" * (number.p < 0) + digits
+
+    def _print_Rational(self, number: sp.Rational) -> str:
+        return self._print_Mul(number)
+
+    def _print_Float(self, number: sp.Float) -> str:
+        return str(super()._print_Float(number)).replace(r"\cdot", r"\times")
+
+    def terms(self, expr: sp.Add) -> list[tuple[str, sp.Expr | str]]:
+        """The terms in order, each with the sign that joins it on."""
+        terms = expr.args
+        if len(terms) > MOST_TERMS and not self.full:
+            kept = ordered_terms(terms[:_TERMS_KEPT])
+            return [*self._signed(kept), ("+", rf"\cdots\text{{({len(terms)} terms)}}")]
+        return self._signed(list(terms) if as_written(expr) else ordered_terms(terms))
+
+    def _signed(self, terms: list[sp.Expr]) -> list[tuple[str, sp.Expr | str]]:
+        return [("-" if self.term(each).startswith("-") else "+", each) for each in terms]
+
+    def term(self, term: sp.Expr | str) -> str:
+        if isinstance(term, str):
+            return term
+        return bracketed(self.show(term)) if term.is_Add else self.show(term)
+
+    def _print_Add(self, expr: sp.Add, order: Any = None) -> str:
+        shared, rest = content(expr)
+        if shared.q != 1 and not self._in_script or shared < 0 and not expr.is_number:
+            return self._product(shape_of(sp.Mul(shared, rest, evaluate=False), self.point))
+        shown = (sign + self.term(term).removeprefix("-") for sign, term in self.terms(expr))
+        return "".join(shown).removeprefix("+")
+
+    def shape(self, expr: sp.Expr) -> Shape:
+        return shape_of(expr, self.point, self._in_script)
+
+    def _print_Mul(self, expr: sp.Expr) -> str:
+        return self._product(self.shape(expr))
+
+    def factor(self, factor: sp.Expr, last: bool = True) -> str:
+        shown = self._raised(factor) if factor.is_Pow else self.show(factor)
+        open_ended = isinstance(factor, LARGE_OPERATORS) and not last
+        loose = factor.is_Add or shown.startswith("-") or not isinstance(factor, sp.Expr)
+        return bracketed(shown) if loose or open_ended else shown
+
+    def side(self, factors: Sequence[sp.Expr], alone: bool = True) -> str:
+        """Factors side by side; one that is `alone` above or below a line needs no brackets."""
+        if alone and len(factors) == 1 and not factors[0].is_Pow:
+            return self.show(factors[0])
+        one = sum(isinstance(each, LARGE_OPERATORS) for each in factors) == 1
+        return joined([self.factor(each, one and each is factors[-1]) for each in factors])
+
+    def _product(self, shape: Shape) -> str:
+        sign = "-" * shape.negative
+        above, below = shape.above, shape.below
+        if not below:
+            return sign + self.side(above, alone=False)
+        if self._in_script:
+            under = self.side(below, alone=False)
+            return (
+                f"{sign}{self.side(above, alone=False)}/{bracketed(under) if below[1:] else under}"
+            )
+        if not above and not shape.after and len(below) == 1 and _is_tall_sum(below[0]):
+            return sign + bracketed(self.show(below[0]), "[", "]") + "^{-1}"
+        fraction = rf"\frac{{{self.side(above)}}}{{{self.side(below)}}}"
+        return sign + (
+            joined([fraction, self.side(shape.after, False)]) if shape.after else fraction
+        )
+
+    def _print_Pow(self, expr: sp.Pow) -> str:
+        return self._print_Mul(expr) if expr.is_commutative else str(super()._print_Pow(expr))
+
+    def _raised(self, power: sp.Pow) -> str:
+        base, exponent = power.args
+        shown = self.show(base)
+        if exponent.is_Rational and exponent.p == 1 and exponent.q < 4:
+            return rf"\sqrt{'[3]' * (exponent.q == 3)}{{{shown}}}"
+        named = (base.is_Symbol or isinstance(base, Member)) and not _is_compound(shown)
+        applied = isinstance(base, sp.Function) and shown[-1] in ")|" and not _is_compound(shown)
+        if not (named or applied or base.is_NumberSymbol or (base.is_Integer and base >= 0)):
+            shown = bracketed(shown)
+        return plain_scripts(f"{shown}^{{{self.script(exponent)}}}")
+
+    def _print_exp(self, expr: sp.exp, exp: str | None = None) -> str:
+        argument = expr.args[0]
+        if argument.has(sp.exp, *LARGE_OPERATORS) or len(self.script(argument)) > 90:
+            return r"\exp" + bracketed(self.show(argument))
+        return plain_scripts(f"e^{{{self.script(argument)}}}")
+
+    def _print_factorial(self, expr: sp.factorial, exp: str | None = None) -> str:
+        (argument,) = expr.args
+        return (self.show(argument) if argument.is_Atom else bracketed(self.show(argument))) + "!"
+
+    def _applied(self, name: str, arguments: Sequence[sp.Basic]) -> str:
+        return name + bracketed(", ".join(map(self.show, arguments)))
+
+    def _print_Min(self, expr: sp.Min | sp.Max, exp: str | None = None) -> str:
+        arguments = sorted(expr.args, key=lambda e: (e.is_number, not e.has_free(*_states(e))))
+        return self._applied("\\" + type(expr).__name__.lower(), arguments)
+
+    _print_Max = _print_Min
+
+    def _print_Function(self, expr: sp.Function, exp: str | None = None) -> str:
+        if isinstance(expr, sp.core.function.AppliedUndef):
+            return self._applied(self.show(sp.Symbol(expr.func.__name__)), expr.args)
+        return self._applied(self._hprint_Function(expr.func.__name__), expr.args)
+
+    def _print_log(self, expr: sp.log, exp: str | None = None) -> str:
+        (argument,) = expr.args
+        return (
+            rf"\ln {self.show(argument)}"
+            if argument.is_Integer
+            else self._applied(r"\ln", expr.args)
+        )
+
+    def _print_gamma(self, expr: sp.Function, exp: str | None = None) -> str:
+        return self._applied(r"\Gamma", expr.args)
+
+    def _print_DiracDelta(self, expr: sp.DiracDelta, exp: str | None = None) -> str:
+        order = "".join(f"^{{({each})}}" for each in expr.args[1:] if each != 0)
+        return self._applied(r"\delta" + order, expr.args[:1])
+
+    def operator(self, expr: sp.Sum | sp.Product | sp.Integral) -> tuple[str, str]:
+        """What stands before the body of a sum, a product or an integral, and what after."""
+        before, after = "", ""
+        for index, *ends in reversed(expr.limits):
+            letter, shown = self.show(index), [self.script(each) for each in ends]
+            if isinstance(expr, sp.Integral):
+                before += r"\int" + (f"_{{{shown[0]}}}^{{{shown[-1]}}}" if shown else "")
+                after = rf"\,d{letter}" + after
+            else:
+                before += r"\sum" if isinstance(expr, sp.Sum) else r"\prod"
+                before += f"_{{{letter}={shown[0]}}}^{{{shown[1]}}}"
+        return before + " ", after
+
+    def _print_Sum(self, expr: sp.Sum | sp.Product | sp.Integral) -> str:
+        before, after = self.operator(expr)
+        body = self.show(expr.function)
+        loose = expr.function.is_Add or body.startswith("-")
+        return before + (bracketed(body) if loose else body) + after
+
+    _print_Product = _print_Integral = _print_Sum
+
+    def branches(self, expr: sp.Piecewise) -> Iterator[tuple[sp.Expr, str]]:
+        """Each value and the words for its case; the case is assumed while the value is held."""
+        for place, (value, when) in enumerate(expr.args):
+            words = r"\text{if } " + self.show(when)
+            if when is sp.true:
+                when = sp.And(*(sp.Not(each.cond) for each in expr.args[:place]))
+                plain = place == 1 and when.is_Relational
+                words = r"\text{if } " + self.show(when) if plain else r"\text{otherwise}"
+            with self.assuming(when):
+                yield value, words
+
+    def _print_Piecewise(self, expr: sp.Piecewise) -> str:
+        if [pair.expr for pair in expr.args] == [1, 0] and expr.args[1].cond is sp.true:
+            return rf"\mathbf{{1}}\{{{self.show(expr.args[0].cond)}\}}"
+        rows = [f"{self.show(value)} & {words}" for value, words in self.branches(expr)]
+        return table("cases", rows)
+
+    def entries(self, matrix: sp.MatrixBase) -> list[list[sp.Expr | str]]:
+        """The rows, with dots for the middle of a side that is too long."""
+
+        def kept(count: int, most: int) -> list[int | None]:
+            long = count > most and not self.full
+            return [*range(5), None, count - 1] if long else list(range(count))
+
+        most = MOST_ENTRIES * (3 if 1 in matrix.shape else 1)
+        dots = {(True, False): r"\vdots", (False, True): r"\cdots", (True, True): r"\ddots"}
+        return [
+            [dots.get((i is None, j is None)) or matrix[i, j] for j in kept(matrix.cols, most)]
+            for i in kept(matrix.rows, most)
+        ]
+
+    def _print_MatrixBase(self, matrix: sp.MatrixBase) -> str:
+        rows = [
+            [e if isinstance(e, str) else self.show(e) for e in r] for r in self.entries(matrix)
+        ]
+        if matrix.rows == 1:
+            return bracketed(r",\ ".join(rows[0]))
+        lines = [" & ".join(each) for each in rows]
+        if rows and len(rows[0]) > 10:  # amsmath's matrices stop at ten columns
+            return bracketed(table("array", lines, "{" + "c" * len(rows[0]) + "}"))
+        return table("pmatrix", lines)
+
+    def _print_Tuple(self, expr: sp.Tuple) -> str:
+        if all(isinstance(each, sp.Expr) for each in expr):
+            return bracketed(", ".join(map(self.show, expr)))
+        return r", \quad ".join(map(self.show, expr))
+
+    def _print_Iff(self, expr: Iff) -> str:
+        return rf"{self.show(expr.lhs)} \iff {self.show(expr.rhs)}"
+
+    def _print_Relational(self, expr: sp.Basic) -> str:
+        return condition_latex(expr, self.show)
+
+    _print_And = _print_Or = _print_Relational
+
+    def _print_BooleanTrue(self, expr: sp.Basic) -> str:
+        return rf"\text{{{str(expr).lower()}}}"
+
+    _print_BooleanFalse = _print_bool = _print_BooleanTrue
+
+    def _print_str(self, words: str) -> str:
+        return text_label(words)
+
+    def _print_Str(self, words: sp.core.symbol.Str) -> str:
+        return text_label(words.name)
+
+
+def table(name: str, rows: Sequence[str], columns: str = "") -> str:
+    tall = any(_TALL.search(each) for each in rows)
+    if tall and name == "cases":
+        rows = [r"\displaystyle " * bool(_TALL.search(each)) + each for each in rows]
+    between = r" \\ " if not tall else r" \\[2ex] " if name == "cases" else r" \\[1ex] "
+    return rf"\begin{{{name}}}{columns} {between.join(rows)} \end{{{name}}}"
+
+
+def _is_tall_sum(expr: sp.Expr) -> bool:
+    return bool((expr.is_Add or isinstance(expr, sp.Sum)) and expr.has(sp.Sum))
+
+
+def _is_compound(label: str) -> bool:
+    """Whether a power of this label would be misread without brackets."""
+    last = parse(label)[-1]
+    return last.above is not None or last.kind == "'" or "'" in label and label[-1] not in ")]"
+
+
+def _states(expr: sp.Basic) -> list[sp.Basic]:
+    return [each for each in expr.free_symbols if each.name[0] in "nijkxyt"]

@@ -1,0 +1,122 @@
+"""A product as it is written: its sign, what is above the line and below, and what follows."""
+
+import math
+from dataclasses import dataclass, field
+
+import sympy as sp
+
+from symq.algebra.tidy.size import is_negated
+from symq.algebra.tidy.typical import Point
+from symq.render.order import LARGE_OPERATORS, ordered_factors
+
+_MOST_TERMS_TURNED = 60
+
+
+@dataclass
+class Shape:
+    negative: bool = False
+    above: list[sp.Expr] = field(default_factory=list)
+    below: list[sp.Expr] = field(default_factory=list)
+    after: list[sp.Expr] = field(default_factory=list)
+    """Factors that read better beside the fraction than on top of it."""
+
+
+def as_written(expr: sp.Basic) -> bool:
+    """Whether a sum or product holds numbers that were left uncombined on purpose."""
+    if not (expr.is_Add or expr.is_Mul):
+        return False
+    numbers = [each.is_Number or (each.is_Pow and _is_held_power(each)) for each in expr.args]
+    return any(numbers[1:]) or any(each.func is expr.func for each in expr.args)
+
+
+def _is_held_power(power: sp.Pow) -> bool:
+    return bool(power.base.is_Number and power.exp.is_Integer)
+
+
+def content(expr: sp.Add) -> tuple[sp.Rational, sp.Expr]:
+    """The number that SymPy multiplied into a sum, and that sum: 2 - 2*rho is 2 (1 - rho)."""
+    if len(expr.args) > _MOST_TERMS_TURNED or as_written(expr):
+        return sp.S.One, expr
+    numbers = [each.as_coeff_Mul()[0] for each in expr.args]
+    if not all(each.is_Rational for each in numbers) or any(map(as_written, expr.args)):
+        return sp.S.One, expr
+    shared = sp.Rational(math.gcd(*(e.p for e in numbers)), math.gcd(*(e.q for e in numbers)))
+    if len({each.q for each in numbers}) > 1 or any(sp.denom(e / shared) != 1 for e in expr.args):
+        shared = sp.S.One
+    shared = -shared if all(each < 0 for each in numbers) else shared
+    return shared, expr if shared == 1 else sp.Add(*(each / shared for each in expr.args))
+
+
+def _flat(expr: sp.Expr) -> list[sp.Expr]:
+    return [part for each in expr.args for part in _flat(each)] if expr.is_Mul else [expr]
+
+
+def _power(base: sp.Expr, exponent: sp.Expr) -> sp.Expr:
+    return base if exponent == 1 else sp.Pow(base, exponent, evaluate=False)
+
+
+def shape_of(expr: sp.Expr, point: Point, in_exponent: bool = False) -> Shape:
+    """Differences are turned so that they are positive, unless that only adds a minus sign."""
+    held = as_written(expr)
+    shape, number = Shape(), sp.S.One
+    turnable: list[tuple[list[sp.Expr], int]] = []
+    for factor in _flat(expr):
+        base, exponent = factor.args if factor.is_Pow else (factor, sp.S.One)
+        if factor.is_Rational and (not held or factor == -1):
+            number *= factor
+            continue
+        if factor.is_Number and factor.is_extended_negative and not shape.above:
+            number, base = -number, -factor
+        under = all(map(is_negated, sp.Add.make_args(exponent)))
+        side, exponent = (shape.below, -exponent) if under else (shape.above, exponent)
+        if base.is_Add and exponent.is_Integer and not held and not as_written(base):
+            shared, plain = content(base)
+            if exponent == 1 or shared == -1:
+                number, base = number * shared ** (-exponent if under else exponent), plain
+            if _is_backwards(base, point):
+                if under or in_exponent or exponent % 2 == 0:
+                    number, base = number * sp.S.NegativeOne**exponent, -base
+                else:
+                    turnable.append((side, len(side)))
+        if not (base == 1 and exponent == 1 and not under and expr.args[-1:] != (factor,)):
+            side.append(_power(base, exponent))
+    while turnable and (number < 0 or len(turnable) > 1):
+        side, place = turnable.pop()
+        base, exponent = side[place].args if side[place].is_Pow else (side[place], sp.S.One)
+        side[place], number = _power(-base, exponent), -number
+    shape.negative = bool(number < 0)
+    if not held:
+        shape.above, shape.below = ordered_factors(shape.above), ordered_factors(shape.below)
+    shape.above[:0] = [sp.Integer(abs(number.p))] * (abs(number.p) != 1)
+    shape.below[:0] = [sp.Integer(number.q)] * (number.q != 1)
+    if shape.below and not in_exponent and not held:
+        _move_aside(shape)
+    return shape
+
+
+def _is_backwards(base: sp.Add, point: Point) -> bool:
+    if len(base.args) > _MOST_TERMS_TURNED or not any(map(is_negated, base.args)):
+        return False
+    # Which of two counts is the greater is rarely known, and n - c reads as well as c - n.
+    counts = all(each.is_integer for each in base.free_symbols) and not base.is_number
+    return point.value(base) < 0 and not (counts and not any(e.is_Number for e in base.args))
+
+
+def _move_aside(shape: Shape) -> None:
+    if any(each.has(*LARGE_OPERATORS) for each in shape.below):
+        return
+    numeric = all(each.is_number for each in shape.below)
+    for factor in list(shape.above):
+        base = factor.base if factor.is_Pow else factor
+        tall = base.has(*LARGE_OPERATORS, sp.Piecewise) or (
+            not isinstance(base, sp.Function) and _has_fraction(base)
+        )
+        if tall or (isinstance(factor, sp.exp) and (numeric or len(shape.above) > 1)):
+            shape.above.remove(factor)
+            shape.after.append(factor)
+
+
+def _has_fraction(expr: sp.Expr) -> bool:
+    if expr.is_Add or expr.is_Mul:
+        return any(map(_has_fraction, expr.args[:_MOST_TERMS_TURNED]))
+    return bool((expr.is_Pow and is_negated(expr.exp)) or (expr.is_Rational and expr.q != 1))

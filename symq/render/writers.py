@@ -1,0 +1,122 @@
+"""Paragraphs and displays in LaTeX, in Markdown and for a terminal."""
+
+import re
+import textwrap
+from collections.abc import Iterable, Sequence
+
+from symq.render.blocks import Block, Display, Paragraph, Span
+from symq.render.escapes import escape_latex, escape_markdown, in_ascii, portable_math
+from symq.render.unicode import in_unicode, lines_in_unicode
+
+_COMMANDS = {"strong": r"\textbf", "emphasis": r"\emph", "code": r"\texttt"}
+_MARKS = {"strong": "**", "emphasis": "*"}
+
+
+def _merged(spans: Iterable[Span]) -> list[Span]:
+    found: list[Span] = []
+    for span in spans:
+        if found and found[-1].style == span.style and span.style in ("plain", *_MARKS):
+            found[-1] = Span(found[-1].words + span.words, span.style)
+        elif span.words:
+            found.append(span)
+    return found
+
+
+def latex_spans(spans: Iterable[Span]) -> str:
+    found = []
+    for span in _merged(spans):
+        words = f"${in_ascii(span.words)}$" if span.style == "math" else escape_latex(span.words)
+        if span.style == "reference":
+            words = rf"\eqref{{{span.target}}}"
+        found.append(f"{_COMMANDS[span.style]}{{{words}}}" if span.style in _COMMANDS else words)
+    return "".join(found)
+
+
+def latex_blocks(blocks: Sequence[Block]) -> str:
+    """Displays that go on from each other share one alignment, with their reasons in between."""
+    lines: list[str] = []
+    aligning = False
+    for place, block in enumerate(blocks):
+        displays = (each for each in blocks[place + 1 : place + 3] if isinstance(each, Display))
+        goes_on = next((each.continues for each in displays), False)
+        if isinstance(block, Paragraph):
+            words = latex_spans(block.spans)
+            start = r"\par\medskip\noindent " if block.opens else ""
+            lines.append(rf"\intertext{{{words}}}" if aligning else start + words)
+        elif block.number:
+            lines += [r"\begin{equation}", in_ascii(block.source())]
+            lines += [rf"\tag{{{block.number}}}\label{{{block.label}}}", r"\end{equation}"]
+        else:
+            follows = goes_on and isinstance(blocks[place + 1], Display)
+            lines += [r"\begin{align*}"] * (not aligning)
+            lines += [in_ascii(block.lines()) + r" \\" * follows]
+            lines += [r"\end{align*}"] * (not goes_on)
+            aligning = goes_on
+    return "\n".join(lines)
+
+
+def markdown_spans(spans: Iterable[Span]) -> str:
+    found = []
+    for span in _merged(spans):
+        words = escape_markdown(span.words)
+        if span.style == "math":
+            words = f"${portable_math(span.words, inline=True)}$"
+        elif span.style == "code":
+            fence = "`" * (max(map(len, re.findall("`+", span.words)), default=0) + 1)
+            words = fence + (span.words if fence == "`" else f" {span.words} ") + fence
+        elif span.style == "link":
+            words = f"[{words}](<{span.target}>)"
+        elif span.style in _MARKS and words.strip():
+            words = words.replace(words.strip(), words.strip().join([_MARKS[span.style]] * 2), 1)
+        found.append(words)
+    # A paragraph that starts like a list item would become one.
+    return re.sub(r"^(\d*)([-+=]|(?<=\d)[.)])(?= |$)", r"\1\\\2", "".join(found).strip())
+
+
+def markdown_block(block: Block) -> str:
+    if isinstance(block, Paragraph):
+        return markdown_spans(block.spans)
+    tag = rf" \tag{{{block.number}}}" if block.number else ""
+    source = portable_math(block.source(), inline=False)
+    return f"$$\n{'{}' * source.startswith(('-', '+', '=', '>'))}{source}{tag}\n$$"
+
+
+def text_spans(spans: Iterable[Span]) -> str:
+    words = "".join(in_unicode(e.words) if e.style == "math" else e.words for e in spans)
+    return re.sub(r"[\x00-\x1f\x7f-\x9f]", " ", words)
+
+
+def text_blocks(blocks: Sequence[Block], columns: int, indent: str = "    ") -> str:
+    lines: list[str] = []
+    margin = 0
+    for block in blocks:
+        if isinstance(block, Paragraph):
+            lines += [""] * (block.opens and bool(lines))
+            lines += textwrap.wrap(text_spans(block.spans), columns, break_on_hyphens=False)
+            continue
+        lefts = [in_unicode(left) for left, _ in block.rows]
+        margin = margin if block.continues else min(max(map(len, lefts)), columns // 3)
+        for left, (_, right) in zip(lefts, block.rows, strict=True):
+            start = indent + left.rjust(margin) + " " * bool(margin)
+            for line in lines_in_unicode(right):
+                lines += _wrapped(start + line, columns, len(indent) + margin + 3)
+                start = " " * len(start)
+    return "\n".join(lines)
+
+
+def _wrapped(line: str, columns: int, hang: int) -> list[str]:
+    """Broken before the outermost sign that leaves the line at least half full."""
+    found = []
+    while len(line) > columns:
+        depth, choices = 0, []
+        for place, character in enumerate(line[:columns]):
+            depth += (character in "([") - (character in ")]")
+            if character == " " and place > max(hang, columns // 2):
+                at_sign = line[place + 1] in "+−=≈" or line[place - 1] == ","
+                choices.append((at_sign, -depth, place))
+        if not choices:
+            break
+        place = max(choices)[-1]
+        found.append(line[:place].rstrip())
+        line = " " * hang + line[place:].lstrip()
+    return [*found, line]
