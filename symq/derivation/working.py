@@ -53,17 +53,34 @@ class Working:
         `substitute` and `tidy` replace the quantity by its form, unless `keep` makes it a short
         name. Its steps come before this working's own, once however often it is used.
         """
+        self.include(result)
+        left = result.quantity
+        family = family_of(left)
+        if family is not None and not keep:
+            self._pending.add(family)
+        return left.family(*arguments) if arguments and isinstance(left, Member) else left
+
+    def include(self, result: Derivation) -> None:
+        """Take over the steps and conditions of another result."""
         for step in result.steps:
             if step not in self._used:
                 self._used[step] = None
                 self.facts.record(step)
         self.scope.include(result.scope)
         self.requirements += [c for c in result.requirements if c not in self.requirements]
-        left = result.quantity
-        family = family_of(left)
-        if family is not None and not keep:
-            self._pending.add(family)
-        return left.family(*arguments) if arguments and isinstance(left, Member) else left
+
+    def branch(self) -> "Working":
+        """A copy to try some steps on."""
+        twin = Working(self.title, self.scope)
+        twin.facts = Facts([*self._used, *self._own])
+        twin.requirements = list(self.requirements)
+        twin._used, twin._own = dict(self._used), list(self._own)
+        twin._pending = set(self._pending)
+        return twin
+
+    def opened(self) -> sp.Basic:
+        """The last right side, with the quantities of used results replaced by their forms."""
+        return self.facts.open(self.right, self._pending)
 
     def assume(self, holds: sp.Basic, meaning: str) -> Self:
         """Restrict a variable, as in |z| <= 1. Enforced on numbers, but no condition of the result."""
@@ -129,11 +146,11 @@ class Working:
 
     def substitute(self, reason: str = "Substitute the results above.") -> Self:
         """Replace the quantities of used results by their forms."""
-        return self.algebra(self.facts.open(self.right, self._pending), reason)
+        return self.algebra(self.opened(), reason)
 
     def tidy(self, reason: str = "") -> Self:
         """Substitute what was used, and simplify, in one step."""
-        opened = self.facts.open(self.right, self._pending)
+        opened = self.opened()
         usual = "Simplify." if opened == self.right else "Substitute and simplify."
         return self.algebra(self.tidied(opened), reason or usual)
 

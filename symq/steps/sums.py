@@ -11,11 +11,12 @@ from symq.algebra.signs import implies
 from symq.algebra.sums.closing import rewrite_bound
 from symq.algebra.sums.convergence import converges, vanishes
 from symq.algebra.sums.evidence import Cases, Divergent, Named, Parts, Piece, Telescoped, Written
+from symq.algebra.sums.ranges import stretches
 from symq.algebra.sums.terms import Term, at, terms_of
 from symq.steps.facts import Facts
 from symq.steps.identity import compare_named
 from symq.steps.step import Step
-from symq.steps.verdict import Verdict
+from symq.steps.verdict import Status, Verdict
 
 
 @dataclass(frozen=True)
@@ -108,6 +109,25 @@ def _nonzero(divisors: sp.Expr, term: sp.Expr, given: Given) -> bool:
     own = {each.as_base_exp()[0] for each in sp.Mul.make_args(sp.denom(term))}
     bases = {each.as_base_exp()[0] for each in sp.Mul.make_args(divisors)} - own
     return all(implies(given, sp.Ne(each, 0)) for each in bases)
+
+
+@dataclass(frozen=True)
+class RatioTest:
+    """The line before says that series of positive terms are finite; this one says when."""
+
+    def replay(self, step: Step, facts: Facts) -> Verdict:
+        before = facts.unfold(step.statement.lhs)
+        tests = {}
+        for finite in (each for each in before.atoms(sp.Lt) if each.rhs is sp.oo):
+            index, low, high = finite.lhs.limits[0]
+            far = stretches(finite.lhs.function, index, low, high, step.given)[-1]
+            terms = terms_of(far.term, index, (*step.given, index >= far.low))
+            tests[finite] = converges(terms[0], step.given, True) if len(terms) == 1 else None
+        if None not in tests.values():
+            claimed = facts.unfold(step.statement.rhs)
+            if proves_equal(claimed, before.xreplace(tests), step.given):
+                return Verdict(Status.PROVED)
+        return Verdict(Status.UNDECIDED, "the ratio test does not give this condition")
 
 
 @dataclass(frozen=True)

@@ -1,0 +1,280 @@
+"""The stationary law of a birth-death chain, from the flows across each cut."""
+
+from collections.abc import Mapping
+
+import sympy as sp
+
+from symq.algebra.cases import gathered, in_range, settle
+from symq.algebra.identity import proves_equal
+from symq.algebra.quantities import Iff, Quantity, equation
+from symq.algebra.rational import is_zero, linear_root
+from symq.algebra.signs import decide, plain_condition
+from symq.algebra.sums.convergence import converges
+from symq.algebra.sums.ranges import stretches
+from symq.algebra.sums.terms import Term, at, linear_factors, term_ratio
+from symq.algebra.symbols import fresh_index
+from symq.algebra.tidy import size
+from symq.chains.birth_death.rates import Rates
+from symq.derivation import Derivation, Working, derived, short_name
+from symq.errors import NoClosedFormError, UnstableError
+from symq.steps import Condition, Kind, Theorem, prose
+from symq.steps.solving import Recurrence, Solution
+from symq.steps.sums import RatioTest
+
+CUT_BALANCE = Theorem(
+    "Balance across a cut",
+    "In the long run the flow up from each state equals the flow back down.",
+    "the chain is positive recurrent",
+)
+TOTAL_CHANCE = Theorem("Normalisation", "The probabilities add up to 1.")
+ERGODICITY = Theorem(
+    "Ergodicity of birth-death chains",
+    "A steady state exists exactly when the weights have a finite sum.",
+    "the chain does not drift away to infinity in finite time",
+)
+FINITE_CHAIN = Theorem("Finite chains", "A finite irreducible chain always has a steady state.")
+
+STEADY = "there is a steady state"
+Names = Mapping[str, tuple[sp.Expr, str]]
+"""For each letter, in LaTeX, its value and the words that introduce it."""
+
+
+class Balance:
+    def __init__(self, rates: Rates, names: Names | None = None) -> None:
+        self.rates = rates
+        self.scope = rates.scope
+        self.n, self.top = rates.state, rates.capacity
+        self.index = fresh_index(sp.Tuple(*self.scope.symbols.values()), self.n)
+        self.inner = fresh_index(sp.Tuple(*self.scope.symbols.values()), self.n, self.index)
+        up, down = ("b", "d") if rates.discrete else (r"\lambda", r"\mu")
+        self.up, self.down = Quantity(up + "_{#1}"), Quantity(down + "_{#1}")
+        self.p = Quantity("p_{#1}")
+        self.p0 = Quantity("p_0", positive=True)
+        chosen = self._usual_names() if names is None else names
+        self.names = [
+            short_name(letter, value, words, self.scope)
+            for letter, (value, words) in chosen.items()
+            if letter.strip("\\") not in self.scope.symbols and len(value.free_symbols) > 1
+        ]
+
+    def _usual_names(self) -> Names:
+        """A letter for the ratio of the rates: rho where it is constant, else a for its scale."""
+        if self.rates.listed:
+            return {}
+        ratio = self.rates.birth_at(self.n - 1) / self.rates.death
+        parts = stretches(ratio, self.n, sp.S.One, self.top, self.rates.given, ties_low=True)
+        found: dict[str, tuple[sp.Expr, str]] = {}
+        for part in parts:
+            shape = linear_factors(part.term, self.n)
+            if not part.term.has(self.n):
+                found[r"\rho"] = (part.term, "The ratio of births to deaths.")
+            elif shape is not None and "a" not in found:
+                found["a"] = (
+                    shape[0] * (-1) ** shape[0].could_extract_minus_sign(),
+                    "A short name.",
+                )
+        return (
+            found
+            if len({value for value, _ in found.values()}) == len(found)
+            else {"a": found["a"]}
+        )
+
+    def begin(self, title: str) -> Working:
+        return Working(title, self.scope)
+
+    @derived
+    def definition(self) -> Derivation:
+        work = self.begin("The model")
+        for name in self.names:
+            work.use(name, keep=True)
+        statements = (
+            equation(self.up(self.n), self.rates.birth),
+            equation(self.down(self.n), self.rates.death),
+        )
+        limit = "" if self.top is sp.oo else prose(", up to {}", equation(self.n, self.top))
+        reason = prose(f"The {self.rates.noun}s up and down from state {{}}{{}}.", self.n, limit)
+        work.state(sp.Tuple(*statements), reason, Kind.DEFINITION, self.rates.orders)
+        return work.done()
+
+    def start(self, title: str) -> Working:
+        """A working that knows the rates and the short names."""
+        work = self.begin(title)
+        work.include(self.definition())
+        return work
+
+    @derived
+    def weights(self) -> Derivation:
+        """p_n in terms of p_0."""
+        work, n, j = self.start("Balance equations"), self.n, self.inner
+        cut = equation(self.up(n - 1) * self.p(n - 1), self.down(n) * self.p(n))
+        states = sp.And(*in_range(n, sp.S.One, self.top))
+        work.state(cut, CUT_BALANCE.says, Kind.THEOREM, theorem=CUT_BALANCE, case=states)
+        product = sp.Product(self.up(j - 1) / self.down(j), (j, 1, n))
+        reason = prose("Apply this {} times, from state 0 up.", n)
+        work.deduce(self.p(n), self.p0 * product, reason, Recurrence(self.p0), case=self.states)
+        work.algebra(work.facts.open(work.right, [self.up, self.down]), "Put in the rates.")
+        work.multiply_out(self.top)
+        named = work.right.replace(lambda node: node.is_Pow, self._named_power)
+        return work.algebra(self._by_branch(work, named), "Simplify.").done()
+
+    @property
+    def states(self) -> sp.Basic:
+        return sp.true if self.top is sp.oo else self.n <= self.top
+
+    def _named_power(self, power: sp.Pow) -> sp.Expr:
+        for name in self.names:
+            if is_zero(power.base - name.value):
+                return name.quantity**power.exp
+        return power
+
+    def _by_branch(self, work: Working, weight: sp.Expr) -> sp.Expr:
+        """Tidy only where that gains much: a power counted from its break point reads well."""
+
+        def better(value: sp.Expr) -> sp.Expr:
+            tidied = work.tidied(value)
+            return tidied if size(tidied) < 0.7 * size(value) else value
+
+        weight /= self.p0
+        if not weight.is_Piecewise or self.rates.listed:
+            return self.p0 * (work.tidied(weight) if self.rates.listed else better(weight))
+        return self.p0 * sp.Piecewise(*((better(value), when) for value, when in weight.args))
+
+    def _weight(self, work: Working) -> sp.Expr:
+        work.include(self.weights())
+        return at(self.weights().form, self.n, self.index) / self.p0
+
+    @derived
+    def empty(self) -> Derivation:
+        work, i = self.begin("Probability of an empty system"), self.index
+        weight = self._weight(work)
+        total = equation(sp.Sum(self.p(i), (i, 0, self.top)), 1)
+        work.state(total, TOTAL_CHANCE.says, Kind.THEOREM, theorem=TOTAL_CHANCE)
+        solved = 1 / sp.Sum(weight, (i, 0, self.top))
+        work.deduce(self.p0, solved, prose("Solve for {}.", self.p0), Solution())
+        work.sum_up(STEADY, UnstableError)
+        recurrence = self._recurrence(work.given)
+        if recurrence is not sp.true:
+            meaning = "the chain comes back from infinity, and so has a steady state,"
+            conditions = [Condition(recurrence, meaning, UnstableError)]
+            work.algebra(work.right, "The chain must also be recurrent.", conditions=conditions)
+        return work.tidy().done()
+
+    def _last_weight(self, factor: sp.Expr, power: int) -> Term:
+        """(factor * weight)^power in the far states."""
+        ratio = self.rates.birth / self.rates.death_at(self.n + 1)
+        ratio *= at(factor, self.n, self.n + 1) / factor
+        far = stretches(ratio**power, self.n, sp.S.Zero, sp.oo, self.rates.given)[-1].term
+        return Term(self.n, sp.S.One, sp.S.One, sp.S.One, far)
+
+    def _recurrence(self, given: tuple[sp.Basic, ...]) -> sp.Basic:
+        """When the jump chain is recurrent. A summable solution is no steady state without it."""
+        if self.top is not sp.oo or self.rates.discrete:
+            return sp.true
+        far = stretches(self.rates.birth, self.n, sp.S.Zero, sp.oo, self.rates.given)[-1].term
+        ratio = term_ratio(1 / far, self.n, given)
+        # If the births alone take for ever to reach infinity, so does the chain.
+        births = converges(Term(self.n, sp.S.One, sp.S.One, 1 / far, ratio), given, borders=True)
+        if births is not None and decide(births, given) is False:
+            return sp.true
+        escapes = converges(self._last_weight(far, -1), given, borders=True)
+        if escapes is None:
+            raise NoClosedFormError("cannot tell whether this chain explodes; give a capacity")
+        return sp.true if decide(escapes, given) is False else sp.Not(escapes)
+
+    @derived
+    def law(self) -> Derivation:
+        """p_n, for the states that there are."""
+        work = self.begin("Stationary law")
+        work.include(self.empty())
+        form = self.weights().form
+        if not self.empty().form.has(sp.Sum, sp.hyper):
+            shortest = self.shortest(work, form)
+            form = form if shortest.has(self.p0) else shortest
+        reason = (
+            prose("Put in {}.", self.p0)
+            if not form.has(self.p0)
+            else prose("With {} as above.", self.p0)
+        )
+        return work.deduce(self.p(self.n), form, reason, case=self.states).done()
+
+    @derived
+    def stability(self) -> Derivation:
+        work, i = self.begin("Stability"), self.index
+        stable = Quantity(r"\text{stable}")
+        if self.top is not sp.oo:
+            return work.state(
+                Iff(stable, sp.true), FINITE_CHAIN.says, Kind.THEOREM, theorem=FINITE_CHAIN
+            ).done()
+        weight = self._weight(work)
+        finite = sp.Lt(sp.Sum(weight, (i, 0, sp.oo)), sp.oo, evaluate=False)
+        condition = converges(self._last_weight(sp.S.One, 1), work.given, borders=True)
+        if condition is None:
+            raise NoClosedFormError(f"cannot tell whether the sum of {weight} converges")
+        known = decide(condition, work.given)
+        condition = (
+            plain_condition(condition, work.given)
+            if known is None
+            else sp.sympify(known, strict=True)
+        )
+        recurrence = sp.true if known is False else self._recurrence((*work.given, condition))
+        if recurrence is not sp.true and decide(recurrence, (*work.given, condition)) is False:
+            recurrence = sp.false
+        both = sp.And(finite, recurrence) if recurrence is not sp.false else sp.false
+        reason = (
+            ERGODICITY.says if recurrence is sp.true else "The jump chain must be recurrent too."
+        )
+        work.state(Iff(stable, both), reason, Kind.THEOREM, theorem=ERGODICITY)
+        return work.algebra(
+            sp.And(condition, recurrence), "Apply the ratio test.", RatioTest()
+        ).done()
+
+    def total(self, work: Working, infinite: bool = True) -> Working:
+        """Put the law into the sums of the last step, do them, and simplify."""
+        work.algebra(settle(work.opened(), work.known), "Put in the probabilities.")
+        single = len(self.empty().form.atoms(sp.Sum)) == 1 and not self.empty().form.is_Piecewise
+        if single:
+            trial = work.branch().sum_up(infinite=infinite, reduce_finite=True)
+            without = self._without_normalising_sum(trial)
+            if without is not None:
+                trial.algebra(without, prose("The sum that is left is the one in {}.", self.p0))
+            if not trial.right.has(sp.Sum):
+                return self.finish(trial)
+        return self.finish(work.sum_up(infinite=infinite))
+
+    def finish(self, work: Working) -> Working:
+        opened = work.opened()
+        reason = "Simplify." if opened == work.right else "Substitute and simplify."
+        return work.algebra(self.shortest(work, opened), reason)
+
+    def _without_normalising_sum(self, work: Working) -> sp.Expr | None:
+        form = self.empty().form
+        (known,) = form.atoms(sp.Sum)
+        unknown = sp.Dummy()
+        value = linear_root(1 / form.xreplace({known: unknown}) - 1 / self.p0, unknown)
+        swaps = {}
+        for each in work.right.atoms(sp.Sum):
+            # The two may differ by a first or a last term.
+            rests = [
+                sp.S.Zero,
+                *(
+                    at(known.function, known.variables[0], end)
+                    for end in known.limits[0][1:]
+                    if end.is_finite
+                ),
+            ]
+            rest = next((r for r in rests if proves_equal(each, known - r, work.known)), None)
+            if rest is None or value is None:
+                return None
+            swaps[each] = value - rest
+        return work.right.xreplace(swaps) if swaps else None
+
+    def shortest(self, work: Working, expr: sp.Expr) -> sp.Expr:
+        """`expr` tidied, with p_0 written out unless that makes it longer than the two apart."""
+        known = (*work.given, *work.facts.links(expr))
+        kept = work.tidied(gathered(expr, known))
+        form = self.empty().form
+        if not kept.has(self.p0) or not form.has(sp.Piecewise) or form.has(sp.Sum):
+            return kept
+        opened = settle(expr.xreplace({self.p0: form}), known)
+        written = work.tidied(gathered(opened, (*known, *work.facts.links(form))))
+        return written if size(written) <= size(kept) + size(form) else kept

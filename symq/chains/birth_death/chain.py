@@ -1,0 +1,214 @@
+"""The birth-death chain, and what it answers."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from functools import cached_property
+from typing import Any
+
+import sympy as sp
+
+from symq.algebra.cases import in_range, settle
+from symq.algebra.quantities import Quantity
+from symq.algebra.substitution import substitute
+from symq.algebra.symbols import name_key
+from symq.budget import within_limit
+from symq.chains.birth_death.balance import CUT_BALANCE, Balance, Names
+from symq.chains.birth_death.counts import Count, weighted_law
+from symq.chains.birth_death.rates import Rates
+from symq.derivation import Derivation, Point, Scope, derived, number_at
+from symq.distributions import Distribution
+from symq.oracle.birth_death import NumericBirthDeath, NumericCount
+from symq.steps import Theorem, prose
+
+SEEN_BY_EVENTS = Theorem(
+    "What events see",
+    "Events find each state in proportion to its probability times their rate there.",
+)
+FLOW = Theorem("Rate of events", "The long-run rate is the rate in each state, averaged.")
+
+
+class BirthDeath:
+    """A chain on 0, 1, ..., `capacity` with rates `birth` up and `death` down.
+
+    Each rate is a formula in the state n, or a list: births from state 0, deaths from state 1.
+    With `discrete` they are chances per step. `assume` fixes the order of symbolic break points.
+    """
+
+    def __init__(
+        self,
+        birth: Any,
+        death: Any,
+        capacity: Any = None,
+        *,
+        discrete: bool = False,
+        assume: Any = None,
+        scope: Scope | None = None,
+        names: Names | None = None,
+    ) -> None:
+        self.scope = Scope() if scope is None else Scope(scope)
+        self.rates = within_limit(
+            "reading the rates", lambda: Rates(birth, death, capacity, discrete, assume, self.scope)
+        )
+        self.birth, self.death = self.rates.birth, self.rates.death
+        self.state, self.capacity, self.discrete = self.rates.state, self.rates.capacity, discrete
+        self.balance = Balance(self.rates, names)
+        self._solved: dict[Any, NumericBirthDeath] = {}
+
+    def __repr__(self) -> str:
+        limit = "" if self.capacity is sp.oo else f", capacity {self.capacity}"
+        return f"<birth-death chain: birth {self.birth}, death {self.death}{limit}>"
+
+    @cached_property
+    def number(self) -> Distribution:
+        """The state in the long run."""
+        description = "the number in the system"
+        return self._count("number", "N", description, self.balance.law, self.capacity, "law")
+
+    @cached_property
+    def seen_by_arrival(self) -> Distribution:
+        """The state just before a birth."""
+        top, description = self.capacity - 1, "the number that an arrival finds"
+        return self._count("seen_by_arrival", "N_a", description, self.arrival_law, top, "births")
+
+    def stationary(self) -> Derivation:
+        return self.number.pmf()
+
+    @derived
+    def prob_empty(self) -> Derivation:
+        return self._answer(self.balance.empty(), "prob_empty", lambda chain: chain.chance(0))
+
+    @derived
+    def stability(self) -> Derivation:
+        """The condition for a steady state, as a boolean."""
+        return self._answer(self.balance.stability(), "stability", lambda chain: chain.is_stable)
+
+    @derived
+    def throughput(self) -> Derivation:
+        """The long-run rate of births."""
+        balance, top, i = self.balance, self.capacity, self.balance.index
+        work = balance.begin("Throughput")
+        p = work.use(balance.law()).family
+        flow = Quantity(r"\lambda_{\text{eff}}", positive=True)
+        birth, death = self.constant_rate(self.birth, 0), self.constant_rate(self.death, 1)
+        if birth is not None and top is sp.oo:
+            work.theorem(FLOW, flow, birth, "Births come at the same rate in every state.")
+        elif birth is not None:
+            reason = "Births come at one rate in every state but the last."
+            balance.finish(work.theorem(FLOW, flow, birth * (1 - p(top)), reason))
+        elif death is not None:
+            reason = "Births match deaths, which come at one rate in every state but 0."
+            balance.finish(work.theorem(CUT_BALANCE, flow, death * (1 - balance.p0), reason))
+        else:
+            births = sp.Sum(self.rates.birth_at(i) * p(i), (i, 0, top - 1))
+            work = balance.total(work.theorem(FLOW, flow, births))
+        return self._answer(work.done(), "throughput", lambda chain: chain.flow)
+
+    def constant_rate(self, rate: sp.Expr, first: int) -> sp.Expr | None:
+        """The rate, if it is the same in all the states that it is for."""
+        if self.rates.listed:
+            values = {substitute(rate, {self.state: first + k}) for k in range(self.capacity)}
+            return values.pop() if len(values) == 1 else None
+        states = in_range(self.state, sp.S(first), self.capacity - 1 + first)
+        rate = settle(rate, (*self.rates.given, *states))
+        return None if rate.has(self.state) else rate
+
+    @derived
+    def arrival_law(self) -> Derivation:
+        """The chance that a birth finds state n."""
+        balance, n = self.balance, self.state
+        work = balance.begin("What an arrival finds")
+        share = balance.up(n) * work.use(balance.law(), n) / work.use(self.throughput())
+        return weighted_law(work, balance, "q", share, self.capacity - 1, SEEN_BY_EVENTS)
+
+    @derived
+    def jump_chain(self) -> "BirthDeath":
+        """The chain watched only when it moves. Its `number` is the law at those moments."""
+        up, down = self._moves()
+        chances = [rate / (up + down) for rate in (up, down)]
+        if self.rates.listed:
+            chances = [
+                [substitute(chance, {self.state: first + k}) for k in range(self.capacity)]
+                for first, chance in enumerate(chances)
+            ]
+        jumps = BirthDeath(
+            *chances,
+            self.capacity,
+            discrete=True,
+            scope=self.scope,
+            names={},
+            assume=[each.holds for each in self.rates.orders],
+        )
+        description = "the state of the jump chain"
+        law = self._count(
+            "jump_chain.number", "X", description, self._jump_law, self.capacity, "moves"
+        )
+        vars(jumps)["number"] = law
+        return jumps
+
+    def _moves(self) -> tuple[sp.Expr, sp.Expr]:
+        """The rates with their zeros at the two ends."""
+        below_top = sp.true if self.capacity is sp.oo else self.state < self.capacity
+        return (
+            sp.Piecewise((self.birth, below_top), (0, True)),
+            sp.Piecewise((0, sp.Eq(self.state, 0)), (self.death, True)),
+        )
+
+    @derived
+    def _jump_law(self) -> Derivation:
+        balance, n = self.balance, self.state
+        work = balance.begin("Law of the jump chain")
+        share = sp.Add(*self._moves()) * work.use(balance.law(), n)
+        flow = work.use(self.throughput())
+        theorem = replace(
+            SEEN_BY_EVENTS,
+            says=prose("Moves leave each state at its total rate, and {} happen in all.", 2 * flow),
+        )
+        return weighted_law(work, balance, r"\pi", share / (2 * flow), self.capacity, theorem)
+
+    def classify(self) -> Any:
+        """Whether the chain is transient, null or positive recurrent, and whether it explodes."""
+        from symq.chains.recurrence import classify_birth_death
+
+        return classify_birth_death(self)
+
+    def diagram(self) -> Any:
+        from symq.chains.diagram import birth_death_diagram
+
+        return birth_death_diagram(self)
+
+    def brute_force(self, point: Point) -> NumericBirthDeath:
+        """The chain with numbers for its parameters."""
+        values = {name_key(name): value for name, value in point.items()}
+        numbers = {each: values[key] for key, each in self.scope.symbols.items() if key in values}
+        key = tuple(numbers.items())
+        if key not in self._solved:
+            rates = (self._numeric(rate, numbers) for rate in (self.birth, self.death))
+            top = None if self.capacity is sp.oo else int(number_at(self.capacity, point))
+            self._solved[key] = NumericBirthDeath(*rates, top)
+        return self._solved[key]
+
+    def _numeric(self, rate: sp.Expr, numbers: Any) -> Callable[[int], float]:
+        known = substitute(rate, numbers)
+        if self.rates.listed:
+            return lambda state: float(substitute(known, {self.state: state}))
+        # Only numbers and the state are left, so no name of the user's reaches the generated code.
+        function = sp.lambdify(self.state, known, ["math", "mpmath"], dummify=True)
+        return lambda state: float(function(state))
+
+    def _count(
+        self, path: str, label: str, description: str, masses: Any, top: sp.Expr, view: str
+    ) -> Count:
+        def brute_force(point: Point) -> NumericCount | None:
+            return self.brute_force(point).count(view)
+
+        law = Count(label, description, self.balance, masses, top, brute_force)
+        law.source, law.path = self, path
+        return law
+
+    def _answer(
+        self, result: Derivation, question: str, ask: Callable[[NumericBirthDeath], Any]
+    ) -> Derivation:
+        def oracle(point: Point) -> Any:
+            return ask(self.brute_force(point))
+
+        return replace(result, oracle=oracle, source=self, question=question)

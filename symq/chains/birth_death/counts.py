@@ -1,0 +1,96 @@
+"""Counts whose laws are sums over the states of a birth-death chain."""
+
+from collections.abc import Callable
+
+import sympy as sp
+
+from symq.algebra.cases import gathered
+from symq.algebra.quantities import Quantity
+from symq.chains.birth_death.balance import Balance
+from symq.derivation import Derivation, Point, Working
+from symq.distributions import Distribution
+from symq.oracle.birth_death import NumericCount
+from symq.oracle.law import NumericLaw
+from symq.steps import Theorem
+
+
+class Count(Distribution):
+    """max(X - threshold, 0), where X takes the values 0 to `top` with the chances `masses`."""
+
+    def __init__(
+        self,
+        label: str,
+        description: str,
+        balance: Balance,
+        masses: Callable[[], Derivation],
+        top: sp.Expr,
+        brute_force: Callable[[Point], NumericCount | None],
+        threshold: sp.Expr = sp.S.Zero,
+    ) -> None:
+        super().__init__(label, description, balance.scope, discrete=True)
+        self.balance = balance
+        self.state_law = masses
+        self.top = top
+        self.threshold = threshold
+        self._brute_force = brute_force
+        self.support = (0, top - threshold)
+
+    def numeric_law(self, point: Point) -> NumericLaw | None:
+        return self._brute_force(point)
+
+    def _begin(self, what: str) -> tuple[Working, Callable[[sp.Expr], sp.Expr]]:
+        work = self.balance.begin(f"{what} of {self.description}")
+        return work, work.use(self.state_law()).family
+
+    def _derive_moment(self, order: int) -> Derivation:
+        work, chance = self._begin("Mean" if order == 1 else f"Moment {order}")
+        i, least = self.balance.index, self.threshold
+        total = sp.Sum((i - least) ** order * chance(i), (i, least, self.top))
+        work.define(self.moment_symbol(order), total, "Weigh each value by its probability.")
+        return self.balance.total(work).done()
+
+    def _derive_pmf(self) -> Derivation:
+        if self.threshold == 0 and self.top is sp.oo:
+            return self.state_law()
+        work, chance = self._begin("Law")
+        n, i, least = self.variable, self.balance.index, self.threshold
+        pieces = [(chance(n + least), n <= self.top - least), (0, True)]
+        reason = "No state lies beyond the capacity."
+        if least != 0:
+            pieces.insert(0, (1 - sp.Sum(chance(i), (i, least + 1, self.top)), sp.Eq(n, 0)))
+            reason = "The count is 0 unless the state is above the threshold."
+        work.define(self.symbols.pmf(n), sp.Piecewise(*pieces), reason)
+        if least == 0:
+            return work.algebra(gathered(work.opened(), work.known), "Substitute.").done()
+        return self.balance.total(work).done()
+
+    def _derive_tail(self) -> Derivation:
+        work, chance = self._begin("Tail")
+        n, i, least = self.variable, self.balance.index, self.threshold
+        above = sp.Sum(chance(i), (i, n + least + 1, self.top))
+        within = sp.true if self.top is sp.oo else n < self.top - least
+        reason = "Add the probabilities of the states above."
+        work.define(self.symbols.tail(n), sp.Piecewise((above, within), (0, True)), reason)
+        return self.balance.total(work).done()
+
+    def _derive_pgf(self) -> Derivation:
+        work, chance = self._begin("Generating function")
+        z, i, least = self.scope.variable("z"), self.balance.index, self.threshold
+        if self.top is sp.oo:
+            work.assume(sp.And(z >= -1, z <= 1), "a generating function is taken")
+        total = sp.Sum(z ** (i - least) * chance(i), (i, least, self.top))
+        if least != 0:
+            total += 1 - sp.Sum(chance(i), (i, least, self.top))
+        work.define(self.symbols.pgf(z), total, "Definition of the generating function.")
+        return self.balance.total(work, infinite=False).done()
+
+
+def weighted_law(
+    work: Working, balance: Balance, letter: str, share: sp.Expr, top: sp.Expr, theorem: Theorem
+) -> Derivation:
+    """The law that events see, when a `share` of them happen in state n."""
+    n = balance.n
+    case = sp.true if top is sp.oo else n <= top
+    work.theorem(theorem, Quantity(letter + "_{#1}")(n), share, case=case)
+    rates = work.facts.open(work.opened(), [balance.up, balance.down])
+    return work.algebra(balance.shortest(work, rates), "Substitute and simplify.").done()

@@ -1,0 +1,244 @@
+"""The rates of a birth-death chain: read, checked, and the states that they can reach."""
+
+from collections.abc import Iterable
+from typing import Any
+
+import sympy as sp
+from sympy.core.function import AppliedUndef
+
+from symq import reading
+from symq.algebra.cases import BRANCHING, Undecided, branches, in_range, settle, table
+from symq.algebra.rational import coefficients, factors, linear_root
+from symq.algebra.signs import decide, implies, plain_condition
+from symq.algebra.substitution import substitute
+from symq.algebra.sums.ranges import Stretch, stretches
+from symq.algebra.symbols import name_key, symbol
+from symq.derivation.scope import Domain, Scope, exact
+from symq.errors import ModelError
+from symq.steps import Condition
+
+_STATES_SCANNED = 60
+
+
+class Rates:
+    """`birth` holds in the states below `capacity`, and `death` in those above 0."""
+
+    def __init__(
+        self, birth: Any, death: Any, capacity: Any, discrete: bool, assume: Any, scope: Scope
+    ) -> None:
+        self.scope = scope
+        self.discrete = discrete
+        self.noun = "chance" if discrete else "rate"
+        self.orders: list[Condition] = []
+        """What is taken of the order of the break points, where the model leaves it open."""
+        self.listed = _is_list(birth) or _is_list(death)
+        self.capacity = self._read_capacity(capacity)
+        if self.listed:
+            self._read_lists(birth, death)
+        else:
+            self._read_formulas(
+                birth, death, scope.variable("n") if scope.symbols.get("n") else symbol("n")
+            )
+        for each in _conditions(assume):
+            self.orders.append(Condition(scope.adopt(each), "the stated assumption holds"))
+        if not self.listed:
+            self._stop_where_births_do()
+            self._check(self.birth, "birth", sp.S.Zero, self.capacity - 1)
+            self._check(self.death, "death", sp.S.One, self.capacity)
+            self._cut(self.birth_at(self.state - 1) / self.death, sp.S.One, self.capacity)
+        if discrete:
+            self._check_chances()
+
+    @property
+    def given(self) -> tuple[sp.Basic, ...]:
+        return (*self.scope.given, *(each.holds for each in self.orders))
+
+    def birth_at(self, state: sp.Expr | int) -> sp.Expr:
+        return substitute(self.birth, {self.state: sp.S(state)})
+
+    def death_at(self, state: sp.Expr | int) -> sp.Expr:
+        return substitute(self.death, {self.state: sp.S(state)})
+
+    def _read_capacity(self, capacity: Any) -> sp.Expr:
+        if capacity is None or str(capacity).strip().lower() in ("inf", "oo", "∞", "infinity"):
+            return sp.oo
+        return self.scope.read(capacity, "the capacity", Domain.COUNT)
+
+    def _read_lists(self, birth: Any, death: Any) -> None:
+        given = {"birth": birth, "death": death}
+        lists = {name: list(value) for name, value in given.items() if _is_list(value)}
+        lengths = sorted({len(each) for each in lists.values()})
+        if len(lengths) > 1 or lengths == [0]:
+            counts = " and ".join(f"{len(each)} {name}" for name, each in lists.items())
+            raise ModelError(
+                f"there are {counts} {self.noun}s: list the births from state 0 and the deaths "
+                "from state 1, the same number of each and at least one"
+            )
+        if self.capacity is not sp.oo and self.capacity != lengths[0]:
+            raise ModelError(f"the lists give a capacity of {lengths[0]}, not {self.capacity}")
+        rows: dict[str, list[sp.Expr]] = {"birth": [], "death": []}
+        for state in range(lengths[0]):
+            up, down = (
+                self._entry(
+                    lists[name][state] if name in lists else given[name], name, at, name in lists
+                )
+                for name, at in (("birth", state), ("death", state + 1))
+            )
+            if up == 0:
+                break
+            if down == 0:
+                raise self._no_way_down(state + 1)
+            rows["birth"].append(up)
+            rows["death"].append(down)
+        if not rows["birth"]:
+            raise ModelError(f"the birth {self.noun} in state 0 is 0, so the chain never moves")
+        self.state = self.scope.variable("n")
+        self.capacity = sp.Integer(len(rows["birth"]))
+        self.birth = table(self.state, 0, rows["birth"])
+        self.death = table(self.state, 1, rows["death"])
+
+    def _entry(self, value: Any, name: str, state: int, listed: bool) -> sp.Expr:
+        what = f"the {name} {self.noun} in state {state}"
+        if not listed:
+            formula = exact(value, what)
+            value = substitute(formula, {e: state for e in formula.free_symbols if e.name == "n"})
+        return self.scope.read(value, what, Domain.NONNEGATIVE)
+
+    def _read_formulas(self, birth: Any, death: Any, state: sp.Symbol) -> None:
+        self.state = state
+        read = [exact(birth, f"the birth {self.noun}"), exact(death, f"the death {self.noun}")]
+        for formula, ends in zip(read, (True, False), strict=True):
+            if formula.has(sp.nan, sp.zoo, sp.oo, -sp.oo, sp.I) or formula.atoms(AppliedUndef):
+                raise ModelError(
+                    f"a {self.noun} must be a finite, real formula in n, not {formula}"
+                )
+            for each in _sizes_in(formula, state, ends):
+                self.scope.adopt(each, domain=Domain.COUNT)
+        self.birth, self.death = (
+            self.scope.formula(value, self.noun, [state]) for value in (birth, death)
+        )
+
+    def _cut(self, rate: sp.Expr, low: sp.Expr, high: sp.Expr) -> list[Stretch]:
+        """The stretches of `rate`; break points in no known order are taken to come as found."""
+        while True:
+            try:
+                return stretches(rate, self.state, low, high, self.given, ties_low=True)
+            except Undecided as question:
+                strict = question.condition
+            weak = {sp.Lt: sp.Le, sp.Gt: sp.Ge}.get(type(strict), type(strict))(*strict.args)
+            taken = strict if implies(self.given, weak) else weak
+            self.orders.append(Condition(taken, "the rates change in the order that was taken"))
+
+    def _stop_where_births_do(self) -> None:
+        for part in self._cut(self.birth, sp.S.Zero, self.capacity - 1):
+            zeros = [part.low] * (part.term == 0)
+            for base, power in factors(part.term)[1]:
+                root = linear_root(base, self.state) if power > 0 else None
+                if root is not None and root.is_integer and implies(self.given, root >= part.low):
+                    zeros.append(root)
+            for zero in sorted(zeros, key=sp.default_sort_key):
+                if zero == 0:
+                    raise ModelError(
+                        f"the birth {self.noun} in state 0 is 0, so the chain never moves"
+                    )
+                if self.capacity is sp.oo or implies(self.given, zero <= self.capacity):
+                    if part.high is sp.oo or implies(self.given, zero <= part.high + 1):
+                        self.capacity = zero
+                elif not implies(self.given, zero >= self.capacity):
+                    meaning = f"the birth {self.noun} stays positive below the capacity"
+                    self.orders.append(Condition(self.capacity <= zero, meaning))
+
+    def _check(self, rate: sp.Expr, name: str, low: sp.Expr, high: sp.Expr) -> None:
+        """That the rate is positive from `low` to `high`, or under which constraints it is."""
+        for part in self._cut(rate, low, high):
+            inside = (*self.given, *in_range(self.state, part.low, part.high))
+            if self._is_defined(part.term, inside) and implies(inside, part.term > 0):
+                continue
+            states = [part.low + step for step in range(_STATES_SCANNED)]
+            line = coefficients(part.term, self.state)
+            if line is not None and len(line) <= 2:
+                states = [part.low, part.high] if part.high is not sp.oo else states
+            for place, state in enumerate(states):
+                if not implies(self.given, state <= part.high) and place:
+                    break
+                self._positive(substitute(part.term, {self.state: state}), name, state, place < 2)
+            if line is not None and len(line) == 2 and part.high is sp.oo:
+                if decide(line[1] >= 0, self.given) is False and (line[0] / line[1]).is_number:
+                    self._positive(sp.S.NegativeOne, name, sp.floor(-line[0] / line[1]) + 1, True)
+                self.scope.constrain(line[1] >= 0, f"the {name} {self.noun} stays positive")
+
+    def _is_defined(self, rate: sp.Expr, inside: tuple[sp.Basic, ...]) -> bool:
+        return all(implies(inside, sp.Ne(base, 0)) for base, k in factors(rate)[1] if k < 0)
+
+    def _positive(self, value: sp.Expr, name: str, state: sp.Expr, constrain: bool) -> None:
+        what = f"the {name} {self.noun} in state {state}"
+        if value == 0 and name == "death":
+            raise self._no_way_down(state)
+        if value.has(sp.nan, sp.zoo) or value.is_real is False:
+            raise ModelError(f"{what} is not defined")
+        known = decide(value > 0, self.given)
+        if known is False:
+            shown = "negative" if value == -1 else value
+            fix = ": give a capacity below that state" if name == "birth" and state != 0 else ""
+            raise ModelError(f"{what} is {shown}, and must be positive{fix}")
+        if known is None and constrain:
+            self.scope.constrain(plain_condition(value > 0, self.given), f"{what} is positive")
+
+    def _no_way_down(self, state: object) -> ModelError:
+        return ModelError(
+            f"the death {self.noun} in state {state} is 0, so the chain never comes back below it; "
+            "deaths are counted from state 1"
+        )
+
+    def _check_chances(self) -> None:
+        total = self.birth + self.death
+        sums = [(0, self.birth_at(0))]
+        if self.capacity is not sp.oo:
+            sums.append((self.capacity, self.death_at(self.capacity)))
+        inside = (*self.given, *in_range(self.state, sp.S.One, self.capacity - 1))
+        if self.listed or not implies(inside, total <= 1):
+            states = range(1, int(self.capacity) if self.listed else _STATES_SCANNED)
+            inner = [k for k in states if k == 1 or implies(self.given, k < self.capacity)]
+            sums += [(k, substitute(total, {self.state: k})) for k in inner if k != self.capacity]
+        for state, value in sums:
+            meaning = f"the chances of a move from state {state} add up to at most 1"
+            if value.is_number and value > 1:
+                raise ModelError(
+                    f"the chances of a move from state {state} add up to {value}, above 1"
+                )
+            if value.free_symbols and len(self.scope.constraints) < 12:
+                self.scope.constrain(settle(value, self.given) <= 1, meaning)
+
+
+def _is_list(value: Any) -> bool:
+    return (
+        isinstance(value, Iterable)
+        and not isinstance(value, str)
+        and not (isinstance(value, sp.Expr) and not value.is_Matrix)
+        or isinstance(value, sp.MatrixBase)
+    )
+
+
+def _conditions(assume: Any) -> list[sp.Basic]:
+    listed = assume if isinstance(assume, list | tuple) else [assume] * (assume is not None)
+    return [reading.read_condition(each) if isinstance(each, str) else each for each in listed]
+
+
+def _sizes_in(formula: sp.Expr, state: sp.Symbol, ends: bool) -> set[sp.Symbol]:
+    """The symbols that stand for states: where the rate changes form, or with `ends`, vanishes."""
+    named = [each for each in formula.free_symbols if name_key(each.name) == state.name]
+    if not named:
+        return set()
+    gaps = [
+        relation.lhs - relation.rhs
+        for node in formula.atoms(*BRANCHING)
+        for _, when in branches(node) or ()
+        for relation in when.atoms(sp.Rel)
+    ]
+    gaps += [base for base, power in factors(formula)[1] if power > 0 and ends]
+    found = set()
+    for root in (linear_root(gap, named[0]) for gap in gaps):
+        for each in root.free_symbols if root is not None else ():
+            if root is not None and root.coeff(each) == 1 and root.is_polynomial():
+                found |= {e for e in root.free_symbols if root.coeff(e).is_Integer}
+    return found

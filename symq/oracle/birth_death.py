@@ -1,0 +1,166 @@
+"""A birth-death chain by brute force: its generator, cut off far out, solved in floating point."""
+
+from collections.abc import Callable
+from functools import cached_property
+from typing import Any
+
+from symq.oracle.law import NumericLaw
+
+Array = Any
+
+_SIZES = (48, 192, 768, 3072)
+_LARGEST = 200_000
+_NEGLIGIBLE = 1e-24
+
+
+class NumericCount(NumericLaw):
+    """A law on 0, 1, 2, ... given by its masses."""
+
+    def __init__(self, masses: Array) -> None:
+        self.masses = masses / masses.sum()
+
+    def expect(self, function: Callable[[float], float]) -> float:
+        return float(sum(mass * function(value) for value, mass in enumerate(self.masses) if mass))
+
+    def moment(self, order: int) -> float:
+        return self.expect(lambda value: float(value) ** order)
+
+    def pmf(self, value: float) -> float:
+        return self.expect(lambda each: each == value)
+
+    def tail(self, value: float) -> float:
+        return self.expect(lambda each: each > value)
+
+    def pgf(self, z: float) -> float:
+        return self.expect(lambda value: z**value)
+
+    def lst(self, s: float) -> float:
+        import math
+
+        return self.pgf(math.exp(-s))
+
+    def sample(self, generator: Any, size: int) -> Array:
+        return generator.choice(len(self.masses), size, p=self.masses)
+
+    def above(self, threshold: int) -> "NumericCount":
+        """The law of max(X - threshold, 0)."""
+        import numpy as np
+
+        head, rest = np.split(self.masses, [threshold + 1])
+        return NumericCount(np.concatenate([[head.sum()], rest]))
+
+
+class NumericBirthDeath:
+    def __init__(
+        self, birth: Callable[[int], float], death: Callable[[int], float], capacity: int | None
+    ) -> None:
+        self.birth, self.death, self.capacity = birth, death, capacity
+
+    @cached_property
+    def _solution(self) -> tuple[Array, Array, Array, bool] | None:
+        """The law, the rates up and down, and whether the cut-off made no difference."""
+        found = None
+        for top in (
+            _SIZES if self.capacity is None else [self.capacity] * (self.capacity < _LARGEST)
+        ):
+            try:
+                law, up, down = self._solve(top)
+            except (OverflowError, ZeroDivisionError, ValueError):
+                break
+            settled = self.capacity is not None or law[-(top // 8) :].sum() < _NEGLIGIBLE
+            found = law, up, down, settled
+            if settled:
+                break
+        return found
+
+    def _solve(self, top: int) -> tuple[Array, Array, Array]:
+        import numpy as np
+        from scipy.linalg import solve_banded
+
+        up = np.array([*map(self.birth, range(top)), 0.0])
+        down = np.array([0.0, *map(self.death, range(1, top + 1))])
+        # Implicit steps of the forward equations, each far longer than any stay.
+        shift = 1e-10 * (up + down).min()
+        bands = np.array([-down, shift + up + down, -up])
+        law = np.eye(1, top + 1)[0]
+        for _ in range(8):
+            law = abs(solve_banded((1, 1), bands, law))
+            law /= law.sum()
+        return law, up, down
+
+    @property
+    def is_stable(self) -> bool | None:
+        if self._solution is None:
+            return None
+        law, up, _, settled = self._solution
+        if settled:
+            # Rates that soar may hide an explosion from any cut-off.
+            return True if self.capacity is not None or up.max() < 1e3 * len(up) else None
+        return False if law[-(len(law) // 50) :].sum() > 0.999 and len(law) > 1000 else None
+
+    def count(self, view: str = "law") -> NumericCount | None:
+        """The state over time ("law"), at "births", or at all "moves"."""
+        if self._solution is None or not self._solution[3]:
+            return None
+        law, up, down, _ = self._solution
+        return NumericCount(law * {"law": 1.0, "births": up, "moves": up + down}[view])
+
+    def mean_of(self, function: Callable[[Any], float]) -> float | None:
+        law = self.count()
+        return None if law is None else law.expect(function)
+
+    def chance(self, state: int) -> float | None:
+        return self.mean_of(lambda each: each == state)
+
+    @property
+    def flow(self) -> float | None:
+        return self.mean_of(lambda state: self.death(state) if state else 0.0)
+
+
+class NumericDelay(NumericLaw):
+    """The time for a tagged job to pass a row of exponential stages, from a random place in it."""
+
+    def __init__(self, start: Array, rates: Array) -> None:
+        """`start[k]` is the chance of k stages to go; `rates[k - 1]` is the rate of leaving there."""
+        from scipy.sparse import diags_array
+
+        self._atom, self._start = float(start[0]), start[1:]
+        self._exit = rates * 0.0
+        self._exit[:1] = rates[:1]
+        size = len(rates)
+        self._generator = (
+            diags_array([-rates, rates[1:]], offsets=[0, -1], shape=(size, size)).tocsc()
+            if size > 1
+            else diags_array([-rates], offsets=[0]).tocsc()
+        )
+
+    def _discounted(self, s: float, vector: Array) -> Array:
+        from scipy.sparse import identity
+        from scipy.sparse.linalg import spsolve
+
+        return spsolve(s * identity(len(vector), format="csc") - self._generator, vector)
+
+    def _at(self, time: float) -> Array:
+        from scipy.sparse.linalg import expm_multiply
+
+        return expm_multiply(self._generator.T * time, self._start)
+
+    def moment(self, order: int) -> float | None:
+        if not isinstance(order, int):
+            return None
+        vector = self._exit * 0 + 1
+        for power in range(1, order + 1):
+            vector = power * self._discounted(0.0, vector)
+        return float(self._start @ vector) if order else 1.0
+
+    def pmf(self, value: float) -> float:
+        return self._atom * (value == 0)
+
+    def tail(self, value: float) -> float:
+        return float(self._at(value).sum()) if value >= 0 else 1.0
+
+    def pdf(self, time: float) -> float:
+        return float(self._at(time) @ self._exit)
+
+    def lst(self, s: float) -> float:
+        return self._atom + float(self._start @ self._discounted(s, self._exit))

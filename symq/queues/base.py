@@ -1,0 +1,164 @@
+"""What every queue answers, in one vocabulary."""
+
+from dataclasses import replace
+from functools import cached_property
+from typing import TypeVar
+
+import sympy as sp
+
+from symq.derivation import Derivation, derived
+from symq.derivation.verification import Oracle
+from symq.distributions import Distribution
+from symq.errors import NoClosedFormError
+from symq.queues.specification import Specification
+from symq.steps import Theorem
+
+Law = TypeVar("Law", bound=Distribution)
+
+LITTLE = Theorem(
+    "Little's law",
+    "The mean number in a place is the rate of entry times the mean stay.",
+    "the system is stable",
+)
+PASTA = Theorem(
+    "PASTA",
+    "Poisson arrivals see time averages.",
+    "arrivals are Poisson and do not anticipate the state",
+)
+
+
+class Queue:
+    """A subclass overrides the `_derive_*` hook of each attribute and scalar that it can answer."""
+
+    def __init__(self, specification: Specification) -> None:
+        self.specification = specification
+        self.notation = str(specification.notation)
+        self.arrival = specification.arrival
+        self.service = specification.service
+        self.servers = specification.sizes.servers
+        self.capacity = specification.sizes.capacity
+        self.population = specification.sizes.population
+        self.discipline = specification.discipline
+        self.scope = specification.scope
+
+    @cached_property
+    def arrival_rate(self) -> sp.Expr:
+        """One over the mean time between arrivals; with a population, for one idle source."""
+        rate = self.arrival.exponential_rate
+        return 1 / self.arrival.mean().value if rate is None else rate
+
+    @cached_property
+    def number(self) -> Distribution:
+        """The jobs in the system."""
+        return self._own(self._derive_number(), "number")
+
+    @cached_property
+    def queue_length(self) -> Distribution:
+        """The jobs waiting."""
+        return self._own(self._derive_queue_length(), "queue_length")
+
+    @cached_property
+    def wait(self) -> Distribution:
+        """The time before service, of an admitted job."""
+        return self._own(self._derive_wait(), "wait")
+
+    @cached_property
+    def sojourn(self) -> Distribution:
+        """The wait plus the service, of an admitted job."""
+        return self._own(self._derive_sojourn(), "sojourn")
+
+    @cached_property
+    def seen_by_arrival(self) -> Distribution:
+        """The jobs that an admitted arrival finds."""
+        return self._own(self._derive_seen_by_arrival(), "seen_by_arrival")
+
+    @cached_property
+    def busy_period(self) -> Distribution:
+        """The time from an arrival to an empty system until it is empty again."""
+        return self._own(self._derive_busy_period(), "busy_period")
+
+    @derived
+    def prob_empty(self) -> Derivation:
+        return self._answer(self._derive_prob_empty(), "prob_empty")
+
+    @derived
+    def prob_wait(self) -> Derivation:
+        """The chance that an admitted job has to wait."""
+        return self._answer(self._derive_prob_wait(), "prob_wait")
+
+    @derived
+    def prob_loss(self) -> Derivation:
+        """The chance that an arriving job is refused."""
+        return self._answer(self._derive_prob_loss(), "prob_loss")
+
+    @derived
+    def utilization(self) -> Derivation:
+        """The share of time that one server is busy."""
+        return self._answer(self._derive_utilization(), "utilization")
+
+    @derived
+    def throughput(self) -> Derivation:
+        """The rate of admitted jobs."""
+        return self._answer(self._derive_throughput(), "throughput")
+
+    @derived
+    def stability(self) -> Derivation:
+        """The condition for a steady state, as a boolean."""
+        return self._answer(self._derive_stability(), "stability")
+
+    def __repr__(self) -> str:
+        order = "" if self.discipline == "FCFS" else f", {self.discipline}"
+        names = ", ".join(sorted(each.name for each in self.scope.symbols.values()))
+        return f"<{self.notation} queue{order}{f' in {names}' if names else ''}>"
+
+    def _derive_number(self) -> Distribution:
+        raise self._unknown("number in the system")
+
+    def _derive_queue_length(self) -> Distribution:
+        raise self._unknown("queue length")
+
+    def _derive_wait(self) -> Distribution:
+        raise self._unknown("wait")
+
+    def _derive_sojourn(self) -> Distribution:
+        raise self._unknown("sojourn time")
+
+    def _derive_seen_by_arrival(self) -> Distribution:
+        raise self._unknown("number seen by an arrival")
+
+    def _derive_busy_period(self) -> Distribution:
+        raise self._unknown("busy period")
+
+    def _derive_prob_empty(self) -> Derivation:
+        raise self._unknown("chance of being empty")
+
+    def _derive_prob_wait(self) -> Derivation:
+        raise self._unknown("chance of waiting")
+
+    def _derive_prob_loss(self) -> Derivation:
+        raise self._unknown("chance of a loss")
+
+    def _derive_utilization(self) -> Derivation:
+        raise self._unknown("utilization")
+
+    def _derive_throughput(self) -> Derivation:
+        raise self._unknown("throughput")
+
+    def _derive_stability(self) -> Derivation:
+        raise self._unknown("stability condition")
+
+    def _brute_force(self, question: str) -> Oracle | None:
+        """The second opinion on a scalar such as "prob_wait"; None keeps the result's own."""
+        return None
+
+    def _unknown(self, what: str) -> NoClosedFormError:
+        return NoClosedFormError(f"no exact form is known for the {what} of {self.notation}")
+
+    def _own(self, law: Law, path: str) -> Law:
+        """Mark a law as this queue's, so each hook must give an object of its own."""
+        law.source, law.path = self, path
+        return law
+
+    def _answer(self, result: Derivation, question: str) -> Derivation:
+        oracle = self._brute_force(question) or result.oracle
+        return replace(result, oracle=oracle, source=self, question=question)

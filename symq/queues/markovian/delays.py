@@ -1,0 +1,206 @@
+"""The wait and the sojourn, by conditioning on what an admitted arrival finds.
+
+While every server is busy, jobs leave at one total rate. A job that finds i others must see a
+known number of those departures, so its delay is a sum of that many exponential times.
+"""
+
+from collections.abc import Callable
+from typing import TYPE_CHECKING
+
+import sympy as sp
+
+from symq.algebra.symbols import fresh_index
+from symq.derivation import Derivation, Point, Working, number_at
+from symq.derivation.calculus import integrate
+from symq.distributions import Distribution
+from symq.oracle.birth_death import NumericDelay
+from symq.oracle.law import NumericLaw
+from symq.queues.base import LITTLE
+from symq.steps import Theorem, prose
+
+if TYPE_CHECKING:
+    from symq.queues.markovian.queue import MarkovianQueue
+
+CONDITIONING = Theorem("Total probability", "Condition on the number that the job finds.")
+INDEPENDENT_SUM = Theorem(
+    "Sum of independent times", "The job's own service is independent of its wait."
+)
+
+
+class _Stages(Distribution):
+    """A job that finds i >= `first` others passes i - first + 1 stages; with fewer, none."""
+
+    def __init__(
+        self, queue: "MarkovianQueue", label: str, description: str, first: sp.Expr
+    ) -> None:
+        super().__init__(label, description, queue.scope, discrete=False)
+        self.queue, self.balance, self.first = queue, queue.balance, first
+        self.rate = queue.most_served * queue.service_rate
+        self.i, self.last = queue.balance.index, queue.top - 1
+        self.stages = self.i - first + 1
+
+    def _begin(self, what: str) -> tuple[Working, Callable[[sp.Expr], sp.Expr]]:
+        work = self.balance.begin(f"{what} of {self.description}")
+        return work, work.use(self.queue.arrival_law()).family
+
+    def _over_states(self, term: sp.Expr) -> sp.Expr:
+        return sp.Sum(term, (self.i, self.first, self.last))
+
+    def _why(self, ending: str) -> str:
+        template = "A job that finds {} others waits out {} exponential times of rate {}{}"
+        return prose(template, self.i, self.stages, self.rate, ending)
+
+    def _no_stage(self, work: Working) -> sp.Expr:
+        return sp.S.Zero if self.first == 0 else 1 - work.use(self.queue.prob_wait(), keep=True)
+
+    def _derive_moment(self, order: int) -> Derivation:
+        work, found = self._begin(f"Moment {order}")
+        erlang = sp.Mul(*(self.stages + k for k in range(order))) / self.rate**order
+        total = self._over_states(found(self.i) * erlang)
+        work.theorem(CONDITIONING, self.moment_symbol(order), total, self._why("."))
+        return self.balance.total(work).done()
+
+    def _derive_lst(self) -> Derivation:
+        (work, found), s = self._begin("Transform"), self.scope.variable("s")
+        total = self._over_states(found(self.i) * (self.rate / (self.rate + s)) ** self.stages)
+        reason = self._why(", whose transforms multiply.")
+        work.theorem(CONDITIONING, self.symbols.lst(s), self._no_stage(work) + total, reason)
+        return self.balance.total(work, infinite=False).done()
+
+    def _poisson(self, count: sp.Expr) -> sp.Expr:
+        """The chance of `count` departures in time t."""
+        mean = self.rate * self.variable
+        return sp.exp(-mean) * mean**count / sp.factorial(count)
+
+    def _derive_pdf(self) -> Derivation:
+        (work, found), t = self._begin("Density"), self.variable
+        total = self._over_states(found(self.i) * self.rate * self._poisson(self.stages - 1))
+        atom = self._no_stage(work) * sp.DiracDelta(t)
+        reason = self._why(", which has an Erlang density.")
+        work.theorem(CONDITIONING, self.symbols.pdf(t), atom + total, reason)
+        return self.balance.total(work, infinite=False).done()
+
+    def _derive_tail(self) -> Derivation:
+        (work, found), t, k = self._begin("Tail"), self.variable, self.balance.inner
+        enough = sp.Sum(found(self.i), (self.i, self.first + k, self.last))
+        total = sp.Sum(self._poisson(k) * enough, (k, 0, self.last - self.first))
+        reason = prose(
+            "Departures by time {} are Poisson; after {} of them the job is still there if it "
+            "found at least {} others.",
+            t,
+            k,
+            self.first + k,
+        )
+        work.theorem(CONDITIONING, self.symbols.tail(t), total, reason)
+        return self.balance.total(work, infinite=False).done()
+
+    def _numeric(self, point: Point, served: bool) -> NumericLaw | None:
+        """Follow a tagged job: its place moves up at the total rate of the busy servers."""
+        import numpy as np
+
+        seen = self.queue.chain.brute_force(point).count("births")
+        if seen is None:
+            return None
+        rate = float(number_at(self.queue.service_rate, point))
+        many = self.queue.servers is sp.oo
+        servers = len(seen.masses) if many else int(number_at(self.queue.servers, point))
+        ahead = np.append(seen.above(servers - 1).masses, 0.0)
+        rates = np.full(len(ahead) - 1, servers * rate)
+        if served:
+            return NumericDelay(np.append(0.0, ahead), np.append(rate, rates))
+        return NumericDelay(ahead, rates)
+
+
+class Wait(_Stages):
+    def __init__(self, queue: "MarkovianQueue") -> None:
+        super().__init__(queue, "W", "the wait", queue.servers)
+
+    def numeric_law(self, point: Point) -> NumericLaw | None:
+        return self._numeric(point, served=False)
+
+    def _derive_moment(self, order: int) -> Derivation:
+        if order > 1:
+            return super()._derive_moment(order)
+        return _by_little(self, self.queue.queue_length, "Mean wait in the queue")
+
+    def _derive_atom(self, at: sp.Expr) -> Derivation:
+        if at != 0:
+            return super()._derive_atom(at)
+        work = self.balance.begin("Probability of no wait")
+        free = 1 - work.use(self.queue.prob_wait())
+        work.define(self.symbols.chance("W = 0"), free, "The job finds a free server.")
+        return self.balance.finish(work).done()
+
+
+class Sojourn(_Stages):
+    """With one server, the job's own service is one more stage like the others."""
+
+    def __init__(self, queue: "MarkovianQueue") -> None:
+        super().__init__(queue, "T", "the sojourn time", sp.S.Zero)
+        self.alike = queue.most_served == 1
+        self.service = queue.service.named("S", "the service time")
+
+    def numeric_law(self, point: Point) -> NumericLaw | None:
+        return self._numeric(point, served=True)
+
+    def _derive_moment(self, order: int) -> Derivation:
+        if self.alike:
+            if order == 1:
+                return _by_little(self, self.queue.number, "Mean sojourn time")
+            return super()._derive_moment(order)
+        work = self.balance.begin(
+            "Mean sojourn time" if order == 1 else f"Moment {order} of {self.description}"
+        )
+        laws = self.queue.wait, self.service
+        waits, services = (
+            [1, *(work.use(law.moment(k + 1)) for k in range(order))] for law in laws
+        )
+        total = sum(
+            sp.binomial(order, k) * waits[k] * services[order - k] for k in range(order + 1)
+        )
+        reason = "The sojourn is the wait plus the service." if order == 1 else ""
+        work.theorem(INDEPENDENT_SUM, self.moment_symbol(order), total, reason)
+        return self.balance.finish(work).done()
+
+    def _derive_lst(self) -> Derivation:
+        if self.alike:
+            return super()._derive_lst()
+        work, s = self.balance.begin(f"Transform of {self.description}"), self.scope.variable("s")
+        product = work.use(self.queue.wait.lst(), s) * work.use(self.service.lst(), s)
+        return self.balance.finish(
+            work.theorem(INDEPENDENT_SUM, self.symbols.lst(s), product)
+        ).done()
+
+    def _derive_pdf(self) -> Derivation:
+        return super()._derive_pdf() if self.alike else Distribution._derive_pdf(self)
+
+    def _derive_tail(self) -> Derivation:
+        if self.alike:
+            return super()._derive_tail()
+        work, t = self.balance.begin(f"Tail of {self.description}"), self.variable
+        if not self.queue.has_waiting:
+            served = work.use(self.service.tail(), t)
+            work.define(
+                self.symbols.tail(t), served, "No job waits, so the sojourn is the service."
+            )
+            return work.substitute("Substitute.").done()
+        u = sp.Symbol(
+            fresh_index(sp.Tuple(t, *self.scope.symbols.values()), letters="uvx").name,
+            nonnegative=True,
+        )
+        late = work.use(self.queue.wait.tail(), u) * work.use(self.service.pdf(), t - u)
+        total = work.use(self.service.tail(), t) + sp.Integral(late, (u, 0, t))
+        reason = prose(
+            "Either the service alone takes longer than {}, or it leaves {} and the wait takes more.",
+            t,
+            u,
+        )
+        work.theorem(INDEPENDENT_SUM, self.symbols.tail(t), total, reason)
+        return self.balance.finish(integrate(work.substitute())).done()
+
+
+def _by_little(time: _Stages, count: Distribution, title: str) -> Derivation:
+    work = time.balance.begin(title)
+    mean, admitted = work.use(count.mean()), work.use(time.queue.throughput())
+    work.theorem(LITTLE, time.moment_symbol(1), mean / admitted)
+    return time.balance.finish(work).done()

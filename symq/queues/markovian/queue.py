@@ -1,0 +1,203 @@
+"""A queue as a birth-death chain. It states its rates, and every result follows from them."""
+
+from collections.abc import Callable
+from functools import cached_property
+from typing import Any
+
+import sympy as sp
+
+from symq.algebra.quantities import Quantity
+from symq.algebra.signs import implies
+from symq.chains.birth_death import BirthDeath
+from symq.chains.birth_death.balance import Names
+from symq.chains.birth_death.chain import SEEN_BY_EVENTS
+from symq.chains.birth_death.counts import Count
+from symq.derivation import Derivation, Oracle, Point, derived, number_at
+from symq.distributions import Distribution
+from symq.oracle.birth_death import NumericCount
+from symq.queues.base import LITTLE, PASTA, Queue
+from symq.queues.markovian.delays import Sojourn, Wait
+from symq.queues.specification import Specification
+
+
+class MarkovianQueue(Queue):
+    def __init__(self, specification: Specification) -> None:
+        super().__init__(specification)
+        self.service_rate = self.service.exponential_rate
+        n = self.scope.variable("n")
+        if self.population is not sp.oo:
+            for size, what in ((self.capacity, "capacity"), (self.servers, "number of servers")):
+                if size is not sp.oo and not (size - self.population).is_number:
+                    self.scope.constrain(
+                        size <= self.population, f"the {what} is within the population"
+                    )
+        death = (
+            sp.Min(n, self.servers) * self.service_rate if self.servers != 1 else self.service_rate
+        )
+        self.chain = BirthDeath(
+            self.offered(n), death, self.capacity, scope=self.scope, names=self._names()
+        )
+        self.balance, self.top = self.chain.balance, self.chain.capacity
+        within = self.servers is not sp.oo and implies(self.scope.given, self.servers <= self.top)
+        self.most_served = self.servers if within else self.top
+        """The most jobs that are ever in service at once."""
+
+    def offered(self, state: sp.Expr) -> sp.Expr:
+        """The rate of arrivals, admitted or not, with `state` jobs inside."""
+        sources = 1 if self.population is sp.oo else self.population - state
+        return sources * self.arrival_rate
+
+    @property
+    def has_waiting(self) -> bool:
+        return bool(self.most_served != self.top)
+
+    def _names(self) -> Names:
+        load = self.arrival_rate / self.service_rate
+        endless = self.population is sp.oo
+        names = {}
+        if self.servers != 1 or not endless:
+            names["a"] = (load, "The offered load." if endless else "The load of one idle source.")
+        if endless and self.servers is not sp.oo and (self.servers != self.capacity or not names):
+            names[r"\rho"] = (load / self.servers, "The load per server." if names else "The load.")
+        return names
+
+    def diagram(self) -> Any:
+        return self.chain.diagram()
+
+    def jump_chain(self) -> BirthDeath:
+        return self.chain.jump_chain()
+
+    def _count(
+        self, label: str, description: str, view: str, threshold: sp.Expr = sp.S.Zero
+    ) -> Count:
+        def brute_force(point: Point) -> NumericCount | None:
+            law = self.chain.brute_force(point).count(view)
+            return law and law.above(int(number_at(threshold, point)))
+
+        seen = view == "births"
+        masses, top = (self.arrival_law, self.top - 1) if seen else (self.balance.law, self.top)
+        kind = _Number if label == "N" else Count
+        return kind(label, description, self.balance, masses, top, brute_force, threshold)
+
+    def _derive_number(self) -> Distribution:
+        return self._count("N", "the number in the system", "law")
+
+    def _derive_queue_length(self) -> Distribution:
+        if not self.has_waiting:
+            return self.nothing("N_q", "the queue length", discrete=True)
+        return self._count("N_q", "the queue length", "law", self.most_served)
+
+    def _derive_seen_by_arrival(self) -> Distribution:
+        return self._count("N_a", "the number that an arrival finds", "births")
+
+    def _derive_wait(self) -> Distribution:
+        return Wait(self) if self.has_waiting else self.nothing("W", "the wait", discrete=False)
+
+    def _derive_sojourn(self) -> Distribution:
+        return Sojourn(self)
+
+    def _derive_busy_period(self) -> Distribution:
+        from symq.queues.busy_period import busy_period
+
+        return busy_period(self)
+
+    def nothing(self, label: str, description: str, discrete: bool) -> Distribution:
+        from symq.queues.markovian.nothing import Nothing
+
+        return Nothing(label, description, self.scope, discrete)
+
+    @derived
+    def arrival_law(self) -> Derivation:
+        """The chance that an admitted arrival finds n jobs."""
+        if self.top is not sp.oo:
+            return self.chain.arrival_law()
+        work, n = self.balance.begin("What an arrival finds"), self.chain.state
+        work.theorem(PASTA, Quantity("q_{#1}")(n), work.use(self.balance.law(), n))
+        return work.substitute("Substitute.").done()
+
+    def _derive_prob_empty(self) -> Derivation:
+        return self.chain.prob_empty()
+
+    def _derive_throughput(self) -> Derivation:
+        return self.chain.throughput()
+
+    def _derive_stability(self) -> Derivation:
+        return self.chain.stability()
+
+    def _derive_prob_wait(self) -> Derivation:
+        work, i = self.balance.begin("Probability of waiting"), self.balance.index
+        waits = Quantity(r"P_{\text{wait}}", positive=self.has_waiting or None, real=True)
+        if not self.has_waiting:
+            return work.define(
+                waits, sp.S.Zero, "An admitted job always finds a free server."
+            ).done()
+        found = sp.Sum(work.use(self.arrival_law(), i), (i, self.servers, self.top - 1))
+        work.define(waits, found, "A job waits when it finds every server busy.")
+        return self.balance.total(work).done()
+
+    def _derive_prob_loss(self) -> Derivation:
+        work, lost = self.balance.begin("Probability of a loss"), Quantity(r"P_{\text{loss}}")
+        if self.top is sp.oo or self.offered(self.top) == 0:
+            if self.top is sp.oo:
+                work.include(self.balance.empty())
+            return work.define(lost, sp.S.Zero, "There is room for every job that can come.").done()
+        full = work.use(self.balance.law(), self.top)
+        if self.population is sp.oo:
+            work.theorem(PASTA, lost, full, "An arrival is lost when it finds the system full.")
+            return self.balance.finish(work).done()
+        i = self.balance.index
+        offered = sp.Sum(self.offered(i) * self.balance.p(i), (i, 0, self.top))
+        reason = "The rate of arrivals that find the system full, over the rate of all arrivals."
+        work.theorem(SEEN_BY_EVENTS, lost, self.offered(self.top) * full / offered, reason)
+        return self.balance.total(work).done()
+
+    def _derive_utilization(self) -> Derivation:
+        work = self.balance.begin("Utilization of a server")
+        busy = work.use(self.throughput()) / self.service_rate
+        reason = "The mean number in service is the throughput times the mean service time."
+        if self.servers is sp.oo:
+            return work.define(
+                Quantity("U"), sp.S.Zero, "The work is shared by endless servers."
+            ).done()
+        work.theorem(LITTLE, Quantity("U"), busy / self.servers, reason)
+        return self.balance.finish(work).done()
+
+    def _brute_force(self, question: str) -> Oracle | None:
+        def prob_wait(point: Point) -> float | None:
+            seen = self.chain.brute_force(point).count("births")
+            if self.servers is sp.oo:
+                return 0.0
+            return seen and seen.tail(float(number_at(self.servers, point)) - 1)
+
+        def prob_loss(point: Point) -> float | None:
+            chain = self.chain.brute_force(point)
+            offered = chain.mean_of(lambda n: float(number_at(self.offered(sp.S(n)), point)))
+            return offered and chain.flow and max(1 - chain.flow / offered, 0.0)
+
+        def utilization(point: Point) -> float | None:
+            if self.servers is sp.oo:
+                return 0.0
+            servers = int(number_at(self.servers, point))
+            return self.chain.brute_force(point).mean_of(lambda n: min(n, servers) / servers)
+
+        oracles: dict[str, Callable[[Point], Any]] = {
+            each.__name__: each for each in (prob_wait, prob_loss, utilization)
+        }
+        return oracles.get(question)
+
+    @cached_property
+    def adds_service_to_queue(self) -> bool:
+        """Whether the mean number reads better as those waiting plus those in service."""
+        return bool(self.servers != 1 and self.has_waiting and self.population is sp.oo)
+
+
+class _Number(Count):
+    def _derive_moment(self, order: int) -> Derivation:
+        queue = self.source
+        if order != 1 or not queue.adds_service_to_queue:
+            return super()._derive_moment(order)
+        work = self.balance.begin("Mean of the number in the system")
+        waiting, flow = work.use(queue.queue_length.mean()), work.use(queue.throughput())
+        reason = "Add the mean number in service: the throughput times the mean service time."
+        work.theorem(LITTLE, self.moment_symbol(1), waiting + flow / queue.service_rate, reason)
+        return self.balance.finish(work).done()

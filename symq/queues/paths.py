@@ -1,0 +1,135 @@
+"""Questions as text, such as `wait.mean` or `node(1).number.moment(2)`. Nothing is executed."""
+
+import inspect
+import re
+from difflib import get_close_matches
+from typing import Any
+
+from symq.derivation import Derivation
+from symq.distributions import Distribution
+from symq.errors import ModelError
+
+ALIASES = {
+    "L": "number.mean",
+    "Ls": "number.mean",
+    "Lq": "queue_length.mean",
+    "Wq": "wait.mean",
+    "T": "sojourn.mean",
+    "Ws": "sojourn.mean",
+    "p0": "prob_empty",
+    "P0": "prob_empty",
+    "utilisation": "utilization",
+}
+COUNTS = ("number", "queue_length", "seen_by_arrival")
+TIMES = ("wait", "sojourn", "busy_period")
+SCALARS = ("prob_empty", "prob_wait", "prob_loss", "utilization", "throughput", "stability")
+OF_ANY_LAW = ("mean", "variance", "scv", "moment(2)", "tail", "cdf")
+OF_A_COUNT = (*OF_ANY_LAW, "pmf", "pgf")
+OF_A_TIME = (*OF_ANY_LAW, "pdf", "lst")
+
+# A path reaches these names and no others, so text can never call anything that acts.
+ASKABLE = {*COUNTS, *TIMES, *SCALARS, *OF_A_COUNT, *OF_A_TIME} - {"moment(2)"} | {
+    *("moment", "std", "quantile", "atom", "given", "residual", "arrival", "service"),
+    *("stationary", "transient", "limit", "probability", "reward", "law", "chain", "jump_chain"),
+    *("hitting_time", "hitting_probability", "return_time", "absorption_time", "holding_time"),
+    *("expected_visits", "drift", "mean_bound", "node", "job_class", "visit_ratio"),
+}
+_LONGEST = 2000
+_PART = re.compile(r"\s*([A-Za-z_]\w*)\s*(?:\((.*?)\))?\s*(?:\[(.*)\])?\s*", re.DOTALL)
+
+
+def questions(model: Any) -> list[str]:
+    """The usual questions for a model, as paths. Some may prove to have no closed form."""
+    if isinstance(model, Distribution):
+        return list(OF_A_COUNT if model.discrete else OF_A_TIME)
+    found = [name for name in (*SCALARS, "stationary") if _has(model, name)]
+    for names, endings in ((COUNTS, OF_A_COUNT), (TIMES, OF_A_TIME)):
+        found += [f"{name}.{end}" for name in names if _has(model, name) for end in endings]
+    return found
+
+
+def ask(model: Any, path: str) -> Derivation:
+    """The result that `path` names."""
+    short = path.strip().replace("_", "")
+    if short == "W":
+        raise ModelError(
+            "W is the wait in some books and the sojourn in others: "
+            "ask for wait.mean (Wq) or sojourn.mean (T)"
+        )
+    if len(path) > _LONGEST:
+        raise ModelError(f"a question has at most {_LONGEST} characters")
+    found = model
+    for part in _split(ALIASES.get(short, path), "."):
+        found = _follow(found, part, path)
+    if isinstance(found, Derivation):
+        return found
+    endings = [each for each in questions(found) if "." not in each or each.endswith("mean")]
+    options = ", ".join(f"{path}.{each}" for each in endings[:8])
+    raise ModelError(
+        f"{path} is not yet a result" + (f": ask for one of {options}" if options else "")
+    )
+
+
+def _follow(holder: Any, part: str, path: str) -> Any:
+    match = _PART.fullmatch(part)
+    if match is None:
+        raise ModelError(f"cannot read the question {path!r}: write it like wait.mean")
+    name = ALIASES.get(match[1], match[1]) if match[1] == "utilisation" else match[1]
+    if name not in ASKABLE or not _has(holder, name):
+        known = sorted(each for each in ASKABLE if _has(holder, each))
+        close = get_close_matches(name, known, 1, 0.6)
+        fix = (
+            f"did you mean {close[0]}?" if close else f"choose from {', '.join(known) or 'nothing'}"
+        )
+        raise ModelError(f"unknown quantity {name!r} in {path!r}: {fix}")
+    found = getattr(holder, name)
+    if inspect.ismethod(found):
+        texts = _split(match[2] or "", ",")
+        named = [re.fullmatch(r"\s*([a-z_]+)\s*=(?!=)(.*)", each, re.DOTALL) for each in texts]
+        plain = [_value(text) for text, pair in zip(texts, named, strict=True) if not pair]
+        options = {pair[1]: _value(pair[2]) for pair in named if pair}
+        try:
+            inspect.signature(found).bind(*plain, **options)
+        except TypeError as error:
+            raise ModelError(f"wrong arguments for {name} in {path!r}: {error}") from None
+        found = found(*plain, **options)
+    elif match[2]:
+        raise ModelError(f"{name} takes no arguments, in {path!r}")
+    if match[3] is None:
+        return found
+    if not hasattr(found, "__getitem__"):
+        raise ModelError(f"{name} has no entries, in {path!r}")
+    return found[_value(f"({match[3]})" if len(_split(match[3], ",")) > 1 else match[3])]
+
+
+def _has(holder: Any, name: str) -> bool:
+    """Without running a property."""
+    return hasattr(type(holder), name) or name in getattr(holder, "__dict__", ())
+
+
+def _value(text: str) -> Any:
+    """A whole number, a list, a tuple, or text for the model to read."""
+    text = text.strip()
+    if re.fullmatch(r"-?[0-9]{1,18}", text):
+        return int(text)
+    if len(text) > 1 and text[0] == text[-1] and text[0] in "'\"":
+        return text[1:-1]
+    if text[:1] == "[" and text[-1:] == "]":
+        return [_value(each) for each in _split(text[1:-1], ",")]
+    if text[:1] == "(" and text[-1:] == ")" and len(parts := _split(text[1:-1], ",")) > 1:
+        return tuple(map(_value, parts))
+    return text
+
+
+def _split(text: str, mark: str) -> list[str]:
+    """`text` cut at each `mark` outside brackets."""
+    parts, depth = [""], 0
+    for character in text:
+        depth += (character in "([") - (character in ")]")
+        if depth > 20:
+            raise ModelError("a question has at most 20 levels of brackets")
+        if character == mark and depth == 0:
+            parts.append("")
+        else:
+            parts[-1] += character
+    return parts if text.strip() else []
