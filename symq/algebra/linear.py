@@ -10,7 +10,16 @@ import flint
 import sympy as sp
 
 from symq.algebra.elimination import Row, Singular, null_vector, plan
-from symq.algebra.ring import Polynomial, Quotient, Ring, add, common_multiple, multiply
+from symq.algebra.ring import (
+    Polynomial,
+    Quotient,
+    Ring,
+    add,
+    check_size,
+    common_multiple,
+    multiply,
+    weight,
+)
 from symq.errors import ModelError
 
 CONSTANT = -1
@@ -248,3 +257,29 @@ def _generators(rows: Sequence[Row]) -> int:
 
 def _at(polynomial: Polynomial, point: Sequence[int]) -> flint.nmod:
     return flint.nmod(polynomial(*point) if point else polynomial.leading_coefficient(), _PRIME)
+
+
+def row_times_power(
+    row: Equation, matrix: Sequence[Equation], power: int
+) -> tuple[Ring, list[Quotient]]:
+    """The entries of row * matrix ** power, both given by their non-zero entries."""
+    entries = [*row.values(), *(entry for each in matrix for entry in each.values())]
+    ring = Ring(entries)
+
+    def cleared(rows: Sequence[Equation]) -> tuple[list[Row], Polynomial]:
+        bottom = ring.one
+        for entry in {entry for each in rows for entry in each.values()}:
+            bottom = common_multiple(bottom, ring.quotient(entry).denominator)
+        parts = ({j: ring.quotient(entry) for j, entry in each.items()} for each in rows)
+        return [{j: top * (bottom / own) for j, (top, own) in e.items()} for e in parts], bottom
+
+    ((current,), bottom), (rows, scale) = cleared([row]), cleared(matrix)
+    zero = ring.one - ring.one
+    for _ in range(power):
+        following: Row = {}
+        for i, share in current.items():
+            for j, entry in rows[i].items():
+                following[j] = following.get(j, zero) + multiply(share, entry)
+        current, bottom = following, multiply(bottom, scale)
+        check_size(sum(map(weight, current.values())))
+    return ring, [Quotient(current.get(j, zero), bottom).reduced() for j in range(len(matrix))]

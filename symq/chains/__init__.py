@@ -1,5 +1,6 @@
 """Markov chains: finite, birth-death and quasi-birth-death."""
 
-from symq.chains.finite import CTMC, DTMC
+from symq.chains.kinds import CTMC, DTMC
+from symq.chains.walk import RandomWalk
 
-__all__ = ["CTMC", "DTMC"]
+__all__ = ["CTMC", "DTMC", "RandomWalk"]

@@ -5,27 +5,35 @@ A law is a row. A set of states is one state, a list or set of them, or a test s
 order of the states, a dict, or a function of the state.
 """
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import replace
 from functools import cached_property
-from typing import Any, ClassVar, Self, TypeVar
+from typing import TYPE_CHECKING, Any, ClassVar, Self, TypeVar
 
 import sympy as sp
 
 from symq.algebra.quantities import Quantity
 from symq.budget import within_limit
+from symq.chains import related
 from symq.chains.long_run import ClassLaw, LongRun, MixedLaw, needs_start, one_law_each
 from symq.chains.passage import Passage, PassageTime
+from symq.chains.reversibility import Reversibility, reversibility
 from symq.chains.start import read_start
 from symq.chains.state_law import StateLaw
 from symq.chains.states import State, listed
+from symq.chains.structure import Classification, classify
 from symq.chains.tables import read_table
+from symq.chains.transient import Transient, transition_function
 from symq.chains.transitions import Transitions
 from symq.chains.validation import checked
 from symq.chains.vector import StateVector
-from symq.derivation import Derivation, Point, Scope, Working, derived, number_at
+from symq.chains.visits import Visits, expected_total
+from symq.derivation import Derivation, Domain, Point, Scope, Working, derived, number_at
 from symq.distributions.base import Distribution
 from symq.errors import ModelError
+
+if TYPE_CHECKING:
+    from symq.render.pictures import Diagram
 
 Result = TypeVar("Result", bound=Derivation)
 Law = TypeVar("Law", bound=Distribution)
@@ -35,6 +43,7 @@ class FiniteChain:
     """What discrete and continuous time have in common."""
 
     discrete: ClassVar[bool]
+    _derive: Callable[[], Derivation] | None = None
 
     def __init__(
         self,
@@ -54,9 +63,29 @@ class FiniteChain:
         self.data.says_positive = scope is None
 
     @classmethod
-    def _of(cls, data: Transitions) -> Self:
+    def _of(cls, data: Transitions, derive: Callable[[], Derivation]) -> Self:
         chain = cls.__new__(cls)
-        chain.data = data
+        chain.data, chain._derive = data, derive
+        return chain
+
+    @derived
+    def derivation(self) -> Derivation:
+        """The matrix as a result. For a chain that was made from another, it shows how."""
+        if self._derive is not None:
+            return self._asked(self._derive(), "derivation")
+        name, letter = ("transition matrix", "P") if self.discrete else ("generator", "Q")
+        work = Working(f"The {name}", self.scope)
+        work.define(Quantity(letter), self.data.matrix, f"The states are {listed(self.states)}.")
+        return self._asked(work.done(), "derivation")
+
+    def subs(self, values: Mapping[Any, Any] | None = None, /, **named: Any) -> Self:
+        """The chain with values for some parameters. A zero removes a transition."""
+        named = {getattr(key, "name", key): value for key, value in (values or {}).items()} | named
+        transitions, scope = related.at_values(self.data, named)
+        scope.originals = scope.originals | self.scope.originals
+        chain = type(self)(transitions, self.states, scope=scope)
+        chain.scope.originals = scope.originals
+        chain.data.says_positive = self.data.says_positive
         return chain
 
     @property
@@ -85,6 +114,76 @@ class FiniteChain:
         count = len(self.states)
         return f"{type(self).__name__} on {count} state{'s' * (count > 1)}: {listed(self.states)}"
 
+    # Structure
+
+    @derived
+    def classify(self) -> Classification:
+        """The communicating classes, which of them are closed, and their periods."""
+        return self._asked(classify(self.data), "classify")
+
+    @derived
+    def reversibility(self) -> Reversibility:
+        """The condition for detailed balance; `.cycle` is a cycle that breaks it."""
+        return self._asked(reversibility(self.data), "reversibility")
+
+    def diagram(self) -> "Diagram":
+        """The transition diagram: a notebook shows it, and it gives `svg()` and `tikz()`."""
+        from symq.chains.diagram import finite_diagram
+
+        return finite_diagram(self.data)
+
+    def is_reversible(self) -> bool:
+        return bool(self.reversibility())
+
+    @derived
+    def reversed(self) -> Self:
+        """The stationary chain, run backwards in time."""
+        return self._of(*related.reversed_chain(self.data, self._class_laws[0]))
+
+    @derived
+    def holding_time(self, state: State) -> Distribution:
+        """The length of one stay in `state`."""
+        place = self.data.states.place(state)
+        others = set(range(len(self.data))) - {place}
+        passage = Passage(self.data, read_start(self.data, self.states[place]), others)
+        passage.goal = "another state"
+        law = PassageTime(passage, "H", f"the stay in {passage.start.description}")
+        return self._owned(law, "holding_time")
+
+    # The law over time
+
+    @derived
+    def transient(self, start: Any, at: Any = None, **named: Any) -> StateVector:
+        """The law at step n or time t, or `at` a given one (also written `n=` or `t=`)."""
+        motion = Transient(self.data, read_start(self.data, start))
+        for name, value in named.items():
+            if name not in ("n" if self.discrete else "t", motion.time.name) or at is not None:
+                raise ModelError(
+                    f"transient() takes one time, {motion.time}; see subs() for {name}"
+                )
+            at = value
+        if at is None:
+            return self._asked(motion.law(), "transient")
+        if self.discrete:
+            count = Scope().read(at, "the number of steps", Domain.WHOLE)
+            if count.is_Integer:
+                return self._asked(motion.after(int(count)), "transient")
+        return self._asked(motion.law(), "transient").subs({motion.time: at})
+
+    @derived
+    def transient_transform(self, start: Any) -> StateVector:
+        """The generating function of the law at step n, or the Laplace transform of that at t."""
+        motion = Transient(self.data, read_start(self.data, start))
+        return self._asked(motion.transform(), "transient_transform")
+
+    @derived
+    def transition_function(self, at: Any = None) -> Derivation:
+        """The matrix P^n, or exp(Qt)."""
+        rows = [self.transient(state, at) for state in self.states]
+        time = "#1" if rows[0].variables else sp.latex(rows[0].quantity.arguments[0])
+        label = f"P^{{{time}}}" if self.discrete else f"P({time})"
+        return self._asked(transition_function(self.data, rows, label), "transition_function")
+
     # The long run
 
     @derived
@@ -93,6 +192,20 @@ class FiniteChain:
         if start is None and len(self._class_laws) > 1:
             return self._asked(one_law_each(self.data, self._class_laws), "stationary")
         return self._asked(self._long_run(start).vector, "stationary")
+
+    @derived
+    def limit(self, start: Any = None) -> StateVector:
+        """The limit of the law as time goes on. A periodic chain has none."""
+        long_run = self._long_run(start)
+        for members in self.data.closed:
+            period = self.data.period(members) if self.discrete else 1
+            if period != 1 and members[0] in long_run.support:
+                raise ModelError(
+                    f"the powers of the matrix have no limit, since "
+                    f"{self.data.states.described(members)} have period {period}; "
+                    "stationary() gives the long-run shares of time"
+                )
+        return self._asked(long_run.vector, "limit")
 
     @derived
     def probability(self, states: Any, start: Any = None) -> Derivation:
@@ -221,11 +334,32 @@ class FiniteChain:
         description = f"the time to absorption from {passage.start.description}"
         return self._owned(PassageTime(passage, "T", description), "absorption_time")
 
-    def _passage(self, start: Any, target: Any) -> Passage:
-        chosen = self.data.states.select(target)
+    @derived
+    def visits(self, start: Any, state: State) -> Distribution:
+        """The number of visits to `state` over all time, the start included."""
+        law = Visits(self.data, read_start(self.data, start), self.data.states.place(state))
+        return self._owned(law, "visits")
+
+    @derived
+    def expected_visits(self, start: Any, states: Any) -> Derivation:
+        """The mean number of visits to `states` over all time, the start included."""
+        total = expected_total(self.data, read_start(self.data, start), self._target(states), True)
+        return self._asked(total, "expected_visits")
+
+    @derived
+    def expected_time_in(self, start: Any, states: Any) -> Derivation:
+        """The mean of the total time spent in `states`."""
+        total = expected_total(self.data, read_start(self.data, start), self._target(states), False)
+        return self._asked(total, "expected_time_in")
+
+    def _target(self, states: Any) -> frozenset[int]:
+        chosen = self.data.states.select(states)
         if not chosen:
             raise ModelError("the target holds no state")
-        return Passage(self.data, read_start(self.data, start), chosen)
+        return chosen
+
+    def _passage(self, start: Any, target: Any) -> Passage:
+        return Passage(self.data, read_start(self.data, start), self._target(target))
 
     def _return(self, state: State) -> Passage:
         place = self.data.states.place(state)
@@ -242,15 +376,3 @@ class FiniteChain:
 
 
 _BOOLEANS = ("bool", "bool_", "BooleanTrue", "BooleanFalse")
-
-
-class DTMC(FiniteChain):
-    """A chain in discrete time, from its transition probabilities."""
-
-    discrete = True
-
-
-class CTMC(FiniteChain):
-    """A chain in continuous time, from its rates or its generator."""
-
-    discrete = False

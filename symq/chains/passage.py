@@ -66,12 +66,7 @@ class Passage:
             if not self.lost or not inside:
                 reason = "The target cannot be reached." if weights else "The chain starts there."
             return work.theorem(TRAPPED, left, at_once, reason)
-        single = len(self.start.weights) == 1
-        reason = f"The chain starts in {self.start.description}."
-        reason = reason if single else "Average over the initial law."
-        return solved.conclude(
-            work, left, weights | ({CONSTANT: at_once} if at_once else {}), reason
-        )
+        return solved.conclude(work, left, weights | {CONSTANT: at_once}, self.start.averaging)
 
     def probability(self) -> Derivation:
         work = self.working(f"Probability to {self.route}")
@@ -106,6 +101,16 @@ class PassageTime(Distribution):
 
     def numeric_law(self, point: Point) -> NumericLaw | None:
         return self.passage.numeric(point)  # type: ignore[no-any-return]
+
+    def phases(self) -> tuple[sp.Matrix, sp.Matrix] | None:
+        passage, inside = self.passage, self.passage.equations.inside
+        if self.discrete or passage.lost or passage.returning or not inside:
+            return None
+        initial = sp.Matrix([[passage.start.weights.get(place, 0) for place in inside]])
+        return initial, sp.Matrix(passage.chain.matrix.extract(inside, inside))
+
+    def _supplies(self, form: str) -> bool:
+        return form != ("lst" if self.discrete else "pgf") and super()._supplies(form)
 
     def _derive_moment(self, order: int) -> Derivation:
         passage, left = self.passage, self.moment_symbol(order)
@@ -146,10 +151,10 @@ class PassageTime(Distribution):
         passage = self.passage
         if self.discrete:
             variable, name, label = self.scope.variable("z"), "generating function", "G_{@}(#1)"
-            left = Quantity(f"G_{{{self.label}}}(#1)")(variable)
+            left = self.symbols.pgf(variable)
         else:
             variable, name, label = self.scope.variable("s"), "transform", r"\phi_{@}(#1)"
-            left = Quantity(f"{self.label}^*(#1)")(variable)
+            left = self.symbols.lst(variable)
         solved = None
         if passage.equations.inside:
             meaning = f"The {name} of the time to go on to {passage.goal}, from each state."

@@ -25,8 +25,10 @@ class Start:
         return {place: float(number_at(each, point)) for place, each in self.weights.items()}
 
     @property
-    def key(self) -> tuple[tuple[int, sp.Expr], ...]:
-        return tuple(self.weights.items())
+    def averaging(self) -> str:
+        """The reason for a step that goes from a value for each state to the one for this start."""
+        single = len(self.weights) == 1
+        return f"The chain starts in {self.description}." if single else "Average over the start."
 
 
 def read_start(chain: Transitions, given: Any) -> Start:

@@ -6,10 +6,9 @@ from functools import cached_property
 import sympy as sp
 
 from symq.algebra.quantities import Quantity
-from symq.algebra.ring import Ring
 from symq.chains.long_run import LongRun
 from symq.derivation import Derivation, Point, Scope, Working, number_at
-from symq.derivation.equations import readable
+from symq.derivation.equations import simplified
 from symq.distributions.base import Distribution
 from symq.errors import ModelError
 from symq.oracle.law import NumericLaw
@@ -78,11 +77,7 @@ class StateLaw(Distribution):
         top = Quantity(r"\Sigma_{w}")
         self.long_run.average(work, top, terms, prose("Weigh each state. {}", reason))
         work.define(left, top / whole, "Divide by the mean weight.")
-        ratio = work.facts.unfold(work.right)
-        ring = Ring([ratio])
-        quotient = ring.quotient(ratio).reduced()
-        value = readable(work, ring.expression(quotient), quotient.terms)
-        return work.algebra(value, "Substitute and simplify.").done()
+        return work.algebra(simplified(work, work.right), "Substitute and simplify.").done()
 
     def _derive_moment(self, order: int) -> Derivation:
         work = Working(
@@ -104,7 +99,7 @@ class StateLaw(Distribution):
             return super()._derive_pmf()
         work, n = Working(f"Law of {self.description}", self.scope), self.variable
         cases = [(work.use(self._derive_atom(x)), sp.Eq(n, x)) for x in self.levels]
-        left = Quantity(rf"\mathbb{{P}}({self.label} = #1)")(n)
+        left = self.symbols.pmf(n)
         work.define(left, sp.Piecewise(*cases, (0, True)), "Collect the values.")
         return work.algebra(work.facts.open(work.right), "Substitute the results above.").done()
 
@@ -113,13 +108,13 @@ class StateLaw(Distribution):
             return super()._derive_pgf()
         work = Working(f"Generating function of {self.description}", self.scope)
         z = self.scope.variable("z")
-        left = Quantity(f"G_{{{self.label}}}(#1)")(z)
+        left = self.symbols.pgf(z)
         return self._expected(work, left, lambda x: z**x, "Average over the long-run law.")
 
     def _derive_lst(self) -> Derivation:
         work = Working(f"Transform of {self.description}", self.scope)
         s = self.scope.variable("s")
-        left = Quantity(f"{self.label}^*(#1)")(s)
+        left = self.symbols.lst(s)
         return self._expected(
             work, left, lambda x: sp.exp(-s * x), "Average over the long-run law."
         )
@@ -133,6 +128,6 @@ class StateLaw(Distribution):
             part = Working(work.title, self.scope)
             above = self._expected(part, left, lambda v, low=low: sp.Integer(bool(v > low)), reason)  # type: ignore[misc]
             cases.append((work.use(above), x < high))
-        left = Quantity(rf"\mathbb{{P}}({self.label} > #1)")(x)
+        left = self.symbols.tail(x)
         work.define(left, sp.Piecewise(*cases, (0, True)), "Collect the values.")
         return work.algebra(work.facts.open(work.right), "Substitute the results above.").done()

@@ -116,7 +116,7 @@ class States:
         return frozenset(map(self.place, chosen))
 
     def values(self, given: Any, what: str) -> dict[int, Any]:
-        """A value for some states, from a function, a dict, or a list in the order of the states."""
+        """A value for some states, from a function, a dict, or a list in their order."""
         if isinstance(given, Mapping):
             return {self.place(state): value for state, value in given.items()}
         if callable(given) and not isinstance(given, sp.Basic):

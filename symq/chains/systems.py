@@ -86,7 +86,7 @@ class Solved:
         return {
             self.numbers.get(at, CONSTANT): each
             for at, each in weights.items()
-            if at in self.numbers or at == CONSTANT
+            if each != 0 and (at in self.numbers or at == CONSTANT)
         }
 
 

@@ -6,8 +6,10 @@ discrete chain, most equations are then the same for the two.
 
 from collections.abc import Collection, Iterable, Sequence
 from functools import cached_property
+from math import gcd
 from typing import TYPE_CHECKING, Any
 
+import flint
 import sympy as sp
 
 from symq.algebra.signs import plain_condition
@@ -23,6 +25,15 @@ Row = dict[int, sp.Expr]
 _NON_ZERO = "each symbolic transition was taken as possible, so the result holds"
 
 
+def total(entries: Iterable[sp.Expr]) -> sp.Expr:
+    """The sum; long rows of fractions are added far more quickly by FLINT."""
+    terms = list(entries)
+    if len(terms) < 8 or not all(each.is_Rational for each in terms):
+        return sp.Add(*terms)
+    found = sum((flint.fmpq(each.p, each.q) for each in terms), flint.fmpq(0))
+    return sp.Rational.from_coprime_ints(int(found.p), int(found.q))
+
+
 class Transitions:
     def __init__(
         self, states: States, moves: Sequence[Row], stays: Sequence[sp.Expr] | None, scope: Scope
@@ -36,19 +47,21 @@ class Transitions:
         self.discrete = stays is not None
         self.says_positive = True
         """Whether the conditions repeat that a symbol is positive, which a queue takes as read."""
-        self._sums: dict[tuple[sp.Expr, ...], sp.Expr] = {}
 
     def __len__(self) -> int:
         return len(self.moves)
 
+    @cached_property
+    def outflows(self) -> list[sp.Expr]:
+        if self.stays is not None:
+            return [1 - each for each in self.stays]
+        rows = [tuple(row.values()) for row in self.moves]
+        sums = {row: total(row) for row in set(rows)}
+        return [sums[row] for row in rows]
+
     def leaving(self, place: int) -> sp.Expr:
         """The rate, or the chance, of leaving a state."""
-        if self.stays is not None:
-            return 1 - self.stays[place]
-        entries = tuple(self.moves[place].values())
-        if entries not in self._sums:
-            self._sums[entries] = sp.Add(*entries)
-        return self._sums[entries]
+        return self.outflows[place]
 
     def row(self, place: int) -> Row:
         """The non-zero entries of a row of P or Q, in order."""
@@ -111,8 +124,6 @@ class Transitions:
 
     def period(self, members: Sequence[int]) -> int | None:
         """The greatest common divisor of a class's cycle lengths; None if it has no cycle."""
-        from math import gcd
-
         inside, depth, found = set(members), {members[0]: 0}, 0
         for source in (waiting := [members[0]]):
             for target in self.steps_from(source):

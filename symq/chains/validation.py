@@ -2,29 +2,18 @@
 
 import numbers
 import warnings
-from collections.abc import Iterable
 from typing import Any
 
-import flint
 import sympy as sp
 
 from symq.algebra.rational import factored, is_zero
 from symq.chains.tables import Table
-from symq.chains.transitions import Row, Transitions
+from symq.chains.transitions import Row, Transitions, total
 from symq.derivation import Scope
 from symq.errors import ModelError, ParseError
 
 ROUNDING = sp.Rational(1, 10**9)
 """How far from its proper sum a row of floats may be and still be rescaled unasked."""
-
-
-def total(entries: Iterable[sp.Expr]) -> sp.Expr:
-    """The sum; long rows of fractions are added far more quickly by FLINT."""
-    terms = list(entries)
-    if len(terms) < 8 or not all(each.is_Rational for each in terms):
-        return sp.Add(*terms)
-    found = sum((flint.fmpq(each.p, each.q) for each in terms), flint.fmpq(0))
-    return sp.Rational.from_coprime_ints(int(found.p), int(found.q))
 
 
 class _Reader:

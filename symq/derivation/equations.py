@@ -6,6 +6,7 @@ import sympy as sp
 
 from symq.algebra.linear import Solution, coefficients, solve
 from symq.algebra.quantities import equation
+from symq.algebra.ring import Ring
 from symq.derivation.working import Working
 from symq.steps import Kind, Theorem
 from symq.steps.linear import Solves
@@ -64,6 +65,14 @@ def state_solution(
         statement = together([equation(*pair) for pair in found.items()])
         work.state(statement, reason, Kind.ALGEBRA, rule=Solves(tuple(unknowns)))
     return found
+
+
+def simplified(work: Working, expr: sp.Expr) -> sp.Expr:
+    """`expr` with its quantities written out, in lowest terms. Quick even when they are long."""
+    expr = work.facts.unfold(expr)
+    ring = Ring([expr])
+    quotient = ring.quotient(expr).reduced()
+    return readable(work, ring.expression(quotient), quotient.terms)
 
 
 def readable(work: Working, value: sp.Expr, terms: int) -> sp.Expr:

@@ -1,7 +1,7 @@
 """A finite Markov chain by brute force: powers of its matrix, in floating point."""
 
-from collections.abc import Collection, Mapping
-from math import comb, factorial
+from collections.abc import Collection, Iterable, Mapping, Sequence
+from math import comb, factorial, gcd
 from typing import Any
 
 import numpy as np
@@ -69,20 +69,43 @@ class NumericChain:
 
         return self.row(start) @ expm(self.generator * time)
 
-    def occupation(self, start: Mapping[int, float], gains: Mapping[int, float]) -> float | None:
-        """The total gain over all time, by doubling the horizon. Infinite if it keeps growing."""
+    def transform(self, start: Mapping[int, float], at: float) -> Array | None:
+        """The generating function, or the Laplace transform, of the law over time."""
         if self.size > _MOST_SQUARED:
             return None
-        generator = self.generator
-        speed = 2 * max(-generator.min(), 1e-300)
-        step, total = np.eye(self.size) + generator / speed, self.row(gains) / speed
+        one = np.eye(self.size)
+        system = one - at * (one + self.generator) if self.discrete else at * one - self.generator
+        return np.linalg.solve(system.T, self.row(start)) if np.linalg.cond(system) < 1e8 else None
+
+    def occupation(
+        self, start: Mapping[int, float], chosen: Collection[int], entries: bool = False
+    ) -> float | None:
+        """The total time in some states, or the entries into them, by doubling the horizon."""
+        if self.size > _MOST_SQUARED:
+            return None
+        generator, gains = self.generator, self.row(dict.fromkeys(chosen, 1.0))
+        first = float(self.row(start) @ gains) * entries
+        if entries:
+            gains = np.maximum(generator, 0) @ gains
+        speed = 2 * max(-generator.min(), 1e-100)
+        step, total = np.eye(self.size) + generator / speed, gains / speed
         values = []
         for _ in range(_SQUARINGS):
             total, step = total + step @ total, _stochastic(step @ step)
             values.append(float(self.row(start) @ total))
-        return (
-            np.sign(values[-1]) * np.inf if abs(values[-1]) > 1.5 * abs(values[-2]) else values[-1]
-        )
+        return np.inf if values[-1] > 1.5 * values[-2] else first + values[-1]
+
+    def in_detailed_balance(self) -> bool | None:
+        law = self.long_run(dict.fromkeys(range(self.size), 1 / self.size))
+        if law is None:
+            return None
+        flows = law[:, None] * np.maximum(self.generator, 0)
+        return bool(np.allclose(flows, flows.T, rtol=1e-9, atol=1e-200))
+
+    def slowed(self, means: Sequence[float]) -> "NumericChain":
+        """The chain in continuous time whose steps take exponential times with these means."""
+        moves = {(i, j): value / means[i] for (i, j), value in self.moves.items()}
+        return NumericChain(self.size, moves, False)
 
     def passage(
         self, start: Mapping[int, float], target: Collection[int], returning: bool = False
@@ -198,3 +221,59 @@ class NumericTable(NumericLaw):
 
     def pgf(self, z: float) -> float | None:
         return float(self.weights @ z**self.values) if z > 0 else None
+
+
+class NumericVisits(NumericLaw):
+    """The number of visits to one state, by a larger chain that counts them."""
+
+    def __init__(self, chain: NumericChain, start: Mapping[int, float], place: int) -> None:
+        self.chain = chain
+        self.start = start
+        self.place = place
+
+    def moment(self, order: int) -> float | None:
+        entries = not self.chain.discrete
+        return self.chain.occupation(self.start, [self.place], entries) if order == 1 else None
+
+    def tail(self, value: float) -> float | None:
+        chain, size, most = self.chain, self.chain.size, int(value) + 1
+        moves = dict(chain.moves)
+        if chain.discrete:
+            moves[self.place, self.place] = max(1 + chain.generator[self.place, self.place], 0)
+
+        def at(count: int, place: int) -> int:
+            count += place == self.place
+            return most * size if count >= most else count * size + place
+
+        counted: dict[tuple[int, int], float] = {}
+        for count in range(most):
+            for (i, j), entry in moves.items():
+                pair = count * size + i, at(count, j)
+                counted[pair] = counted.get(pair, 0) + entry
+        start = {at(0, place): weight for place, weight in self.start.items()}
+        return NumericPassage(NumericChain(most * size + 1, counted, False), start).chance()
+
+    def pmf(self, value: float) -> float | None:
+        before, after = self.tail(value - 1) if value else 1.0, self.tail(value)
+        return None if before is None or after is None else before - after
+
+
+def structure_by_powers(
+    size: int, moves: Iterable[tuple[int, int]]
+) -> list[tuple[tuple[int, ...], bool, int | None]] | None:
+    """Each class, whether it is closed, and its period, from the powers of a matrix of 0 and 1."""
+    if size > _MOST_SQUARED:
+        return None
+    step = np.zeros((size, size), dtype=np.float32)
+    for pair in moves:
+        step[pair] = 1
+    power, reach, returns = np.eye(size, dtype=np.float32), np.eye(size, dtype=bool), []
+    for _ in range(size):
+        power = np.minimum(power @ step, 1)
+        reach |= power > 0
+        returns.append(power.diagonal() > 0)
+    found = []
+    for members in sorted({tuple(np.flatnonzero(row).tolist()) for row in reach & reach.T}):
+        lengths = [k for k, back in enumerate(returns, 1) if back[list(members)].any()]
+        found.append((members, int(reach[members[0]].sum()) == len(members), gcd(*lengths) or None))
+    return found

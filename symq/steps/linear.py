@@ -12,6 +12,7 @@ from symq.algebra.linear import (
     coefficients,
     has_full_rank,
     polynomial_rows,
+    row_times_power,
 )
 from symq.algebra.quantities import family_of
 from symq.algebra.ring import Quotient, Ring
@@ -129,6 +130,26 @@ class ReadsOff:
             _same(claim, *self.solution.combination(weights), step.given)
             for claim, weights in zip(claims, self.weights, strict=True)
         )
+
+
+@dataclass(frozen=True, eq=False)
+class MultipliesOut:
+    """The right side is `row` * `matrix` ** `power`, or its entry at `place`."""
+
+    row: Equation
+    matrix: Sequence[Equation]
+    power: int
+    place: int | None = None
+
+    def replay(self, step: Step, facts: Facts) -> Verdict:
+        ring, entries = row_times_power(self.row, self.matrix, self.power)
+        right = step.statement.rhs
+        claims = list(right) if isinstance(right, sp.MatrixBase) else [right]
+        wanted = entries if self.place is None else [entries[self.place]]
+        if len(claims) != len(wanted):
+            return _refuted("the shapes differ")
+        pairs = zip(claims, wanted, strict=True)
+        return weakest(_same(claim, ring, actual, step.given) for claim, actual in pairs)
 
 
 def _same(claim: sp.Expr, ring: Ring, actual: Quotient, given: Sequence[sp.Basic]) -> Verdict:

@@ -1,0 +1,78 @@
+"""The two kinds of finite chain, and the questions that only one of them answers."""
+
+from typing import Any
+
+import sympy as sp
+
+from symq.chains import related
+from symq.chains.embedded import time_shares
+from symq.chains.finite import FiniteChain
+from symq.chains.long_run import needs_start
+from symq.chains.vector import StateVector
+from symq.derivation import Scope, derived
+from symq.distributions.base import Distribution
+from symq.errors import ModelError
+
+
+class DTMC(FiniteChain):
+    """A chain in discrete time, from its transition probabilities.
+
+    `transitions` is a matrix (lists, NumPy, SciPy, SymPy), a dict `{(from, to): chance}` or a
+    NetworkX graph. With `normalize`, each row is divided by its sum.
+    """
+
+    discrete = True
+    rate: sp.Expr | None = None
+    """For a uniformised chain, the rate of its clock."""
+
+    @derived
+    def jump_chain(self) -> "DTMC":
+        """The chain watched only when it changes state."""
+        return DTMC._of(*related.jump_chain(self.data))
+
+    @derived
+    def time_shares(self, stays: Any) -> StateVector:
+        """The long-run share of time in each state, when a step from it takes a time in `stays`.
+
+        A stay is given by its mean or its distribution. This is a semi-Markov process.
+        """
+        if len(self._class_laws) > 1:
+            raise needs_start(self.data)
+        scope, states, means = Scope(self.scope), self.data.states, {}
+        given = states.values(stays, "the list of stays")
+        for place in range(len(states)):
+            stay, what = given.get(place), f"the mean stay in state {states.name(place)}"
+            if stay is None:
+                raise ModelError(f"{what} is not given")
+            if isinstance(stay, Distribution):
+                mean = stay.mean()
+                scope.include(mean.scope)
+                scope.constraints += mean.requirements
+                stay = mean.expr
+            means[place] = scope.read(stay, what)
+        return self._asked(time_shares(self._class_laws[0], means, scope), "time_shares")
+
+
+class CTMC(FiniteChain):
+    """A chain in continuous time, from its rates.
+
+    `transitions` is a generator (lists, NumPy, SciPy, SymPy), a dict `{(from, to): rate}` or a
+    NetworkX graph. With `normalize`, each diagonal entry is set from the rest of its row.
+    """
+
+    discrete = False
+
+    @derived
+    def jump_chain(self) -> DTMC:
+        """The states in the order visited. A state that is never left follows itself."""
+        return DTMC._of(*related.jump_chain(self.data))
+
+    @derived
+    def uniformized(self, rate: Any = None) -> DTMC:
+        """The chain at the ticks of a Poisson clock, by default one that is just fast enough."""
+        made, clock = related.uniformised(self.data, rate)
+        chain = DTMC._of(*made)
+        chain.rate = chain.scope.restore(clock)
+        return chain
+
+    uniformised = uniformized

@@ -1,0 +1,302 @@
+"""Recurrence of a birth-death chain, which two series decide, and explosion, which a third does."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, fields, replace
+from typing import Any, Protocol
+
+import sympy as sp
+
+from symq.algebra.cases import BRANCHING, branches, settle
+from symq.algebra.quantities import Iff, Quantity
+from symq.algebra.rational import factored, linear_root
+from symq.algebra.sampling import holds_at, sample_points
+from symq.algebra.signs import decide, implies, plain_condition
+from symq.algebra.substitution import substitute
+from symq.algebra.sums.convergence import Growth, growth_of
+from symq.algebra.sums.terms import Term, at
+from symq.algebra.symbols import fresh_index
+from symq.budget import attempt, limits, within_limit
+from symq.chains.structure import TYPE, words
+from symq.derivation import Derivation, Scope, Working
+from symq.errors import ModelError, NoClosedFormError
+from symq.steps import Counterexample, Kind, Status, Theorem, Verdict, prose, replay
+
+RATIO_TEST = Theorem(
+    "ratio test",
+    "A series converges if the ratio of its terms tends to less than 1, and diverges if to more.",
+)
+GAUSS_TEST = Theorem(
+    "Gauss's test",
+    "Where the ratio is 1 - h/n up to order 1/n^2, the series converges exactly when h > 1.",
+)
+KARLIN_MCGREGOR = Theorem(
+    "recurrence criterion for birth-death chains",
+    "The chain is transient when the first series converges. Otherwise it is recurrent, and "
+    "positive recurrent when the second converges.",
+    "every state can be reached from every other",
+)
+REUTER = Theorem(
+    "Reuter's criterion",
+    "The chain explodes exactly when the mean times to climb one state have a finite sum.",
+    "a birth-death chain in continuous time",
+)
+FINITE = Theorem(
+    "classification of a finite chain", "A finite irreducible chain is positive recurrent."
+)
+
+KINDS = {
+    name: words(name)
+    for name in ("positive recurrent", "null recurrent", "transient", "transient and explosive")
+}
+
+
+class Ladder(Protocol):
+    """What is needed of a birth-death chain."""
+
+    birth: sp.Expr
+    death: sp.Expr
+    state: sp.Symbol
+    capacity: Any
+    scope: Scope
+    discrete: bool
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Recurrence(Derivation):
+    """The type of an irreducible chain. Each property is true, false, or a condition."""
+
+    brute_force: Callable[[Any], str | None] | None = None
+    """The type at a point, by other means."""
+
+    def _when(self, *names: str) -> sp.Basic:
+        value = self.value
+        cases = value.args if value.is_Piecewise else [(value, sp.true)]
+        found, before = [], []
+        for kind, when in cases:
+            if any(kind == KINDS[name] for name in names):
+                needed = [each for each in before if not implies((*self.given, when), each)]
+                found.append(plainest(sp.And(when, *needed), self.given))
+            before.append(sp.Not(when))
+        return self.scope.restore(plainest(sp.Or(*found), self.given))
+
+    @property
+    def positive_recurrent(self) -> sp.Basic:
+        return self._when("positive recurrent")
+
+    @property
+    def null_recurrent(self) -> sp.Basic:
+        return self._when("null recurrent")
+
+    @property
+    def recurrent(self) -> sp.Basic:
+        return self._when("positive recurrent", "null recurrent")
+
+    @property
+    def transient(self) -> sp.Basic:
+        return self._when("transient", "transient and explosive")
+
+    @property
+    def explosive(self) -> sp.Basic:
+        return self._when("transient and explosive")
+
+    @property
+    def kind(self) -> str:
+        """The type in words, where it does not depend on a parameter."""
+        for name, quantity in KINDS.items():
+            if self.value == quantity:
+                return name
+        raise ModelError("the type depends on the parameters: give values with subs()")
+
+    def subs(self, *pairs: Any, **values: Any) -> "Recurrence":
+        found, brute_force = super().subs(*pairs, **values), self.brute_force
+
+        def shifted(point: Any) -> str | None:
+            fixed = {each: substitute(value, point) for each, value in found.values.items()}
+            return brute_force(point | fixed) if brute_force else None
+
+        return as_recurrence(found, shifted)
+
+    def verify(self) -> Verdict:
+        """Replay the algebra, and add up many terms of each series at some points."""
+        steps = replay(self.steps)
+        late = Verdict(Status.UNDECIDED, "brute force ran out of time")
+        return attempt(limits.seconds, self._second_opinion, late) if steps else steps
+
+    def _second_opinion(self) -> Verdict:
+        agreed = 0
+        for point in sample_points(self.scope.symbols.values(), self.given):
+            theirs = self.brute_force(point) if self.brute_force else None
+            if theirs is not None:
+                ours = substitute(self.value, point)
+                if ours != KINDS[theirs]:
+                    found = Counterexample({e.name: x for e, x in point.items()}, ours, theirs)
+                    return Verdict(Status.REFUTED, "brute force gives another type", found)
+                agreed += 1
+        if not agreed:
+            return Verdict(Status.UNDECIDED, "the criteria are cited; brute force reached no point")
+        points = f"{agreed} point{'s' * (agreed > 1)}"
+        return Verdict(Status.TESTED, f"the criteria are cited; brute force agrees at {points}")
+
+
+def as_recurrence(done: Derivation, brute_force: Callable[[Any], str | None]) -> Recurrence:
+    parts = {each.name: getattr(done, each.name) for each in fields(Derivation) if each.init}
+    return Recurrence(**parts, brute_force=brute_force)
+
+
+def plainest(condition: sp.Basic, given: tuple[sp.Basic, ...]) -> sp.Basic:
+    """The condition as true, false or one comparison, if it amounts to that."""
+    known = decide(condition, given)
+    if known is not None:
+        return sp.true if known else sp.false
+    if condition.is_Relational:
+        return plain_condition(condition, given)
+    # The tightest comparison of each pair of sides that follows; together they may say it all.
+    sides = {frozenset(each.args): each for each in sorted(condition.atoms(sp.Rel), key=str)}
+    tightest = []
+    for each in sides.values():
+        options = (kind(*each.args) for kind in (sp.Lt, sp.Eq, sp.Gt, sp.Le, sp.Ge, sp.Ne))
+        tightest += [one for one in options if implies((*given, condition), one)][:1]
+    for candidate in (*tightest, sp.And(*tightest)):
+        if implies((*given, candidate), condition):
+            return candidate
+    condition = sp.to_nnf(condition, simplify=False)
+    if isinstance(condition, sp.And | sp.Or):
+        return condition.func(*(plainest(each, given) for each in condition.args))
+    return condition
+
+
+def by_type(work: Working, conditions: dict[str, sp.Basic]) -> sp.Expr:
+    """The types that can occur, each with its condition. The conditions cover all cases."""
+    cases = [(KINDS[name], plainest(when, work.given)) for name, when in conditions.items()]
+    *first, (last, _) = [each for each in cases if each[1] is not sp.false]
+    return sp.Piecewise(*first, (last, True))
+
+
+def break_points(chain: Ladder) -> list[sp.Expr]:
+    """The states at which a rate changes its formula."""
+    found: dict[sp.Expr | None, None] = {}
+    for node in sp.Tuple(chain.birth, chain.death).atoms(*BRANCHING):
+        for _, when in branches(node) or ():
+            for test in when.atoms(sp.Rel):
+                if test.has(chain.state):
+                    found[linear_root(test.lhs - test.rhs, chain.state)] = None
+    return sorted((each for each in found if each is not None), key=sp.default_sort_key)
+
+
+def classify_birth_death(chain: Ladder) -> Recurrence:
+    """Whether the chain is positive recurrent, null recurrent, transient or explosive."""
+    found = within_limit("classifying the chain", lambda: _classified(chain))
+    return replace(found, source=chain, question="classify")
+
+
+def _classified(chain: Ladder) -> Recurrence:
+    work = Working("Recurrence", chain.scope)
+    n, left = chain.state, Quantity(TYPE)
+    if chain.capacity not in (None, sp.oo):
+        work.theorem(FINITE, left, KINDS["positive recurrent"])
+        return as_recurrence(work.done(), lambda _: "positive recurrent")
+    far = sp.And(*(n > each + 1 for each in break_points(chain)))
+    birth, death = (_eventually(work, rate, n, far) for rate in (chain.birth, chain.death))
+    i = fresh_index(chain.birth, chain.death, n, *chain.scope.symbols.values())
+
+    def series(label: str, factor: sp.Expr, ratio: sp.Expr, reason: str) -> tuple[Any, Growth]:
+        total = Quantity(label)
+        work.define(total, sp.Sum(sp.Product(factor, (i, 1, n)), (n, 0, sp.oo)), reason)
+        return _convergence(work, total, ratio, n, far)
+
+    transient, growth = series(
+        "S_{1}",
+        at(chain.death, n, i) / at(chain.birth, n, i),
+        death / birth,
+        "From state 1, the chance of never coming to state 0 is one over this series.",
+    )
+    summable, _ = series(
+        "S_{2}",
+        at(chain.birth, n, i - 1) / at(chain.death, n, i),
+        at(birth, n, n - 1) / death,
+        "The sum of the weights that meet the balance equations.",
+    )
+    explosive = sp.false
+    if not chain.discrete and transient is not sp.false:
+        explosive = _explosion(work, birth, n, transient, growth)
+    types = {
+        "positive recurrent": ~transient & summable,
+        "null recurrent": ~transient & ~summable,
+        "transient and explosive": explosive,
+        "transient": transient & ~explosive,
+    }
+    work.theorem(KARLIN_MCGREGOR, left, by_type(work, types))
+
+    def brute_force(point: Any) -> str | None:
+        from symq.oracle.recurrence import birth_death_type
+
+        rates = [substitute(each, point) for each in (chain.birth, chain.death)]
+        if not holds_at(far, point | {n: sp.Integer(20)}):
+            return None
+        up, down = (lambda k, rate=rate: float(sp.log(at(rate, n, k).evalf())) for rate in rates)
+        return birth_death_type(up, down, chain.discrete)
+
+    return as_recurrence(work.done(), brute_force)
+
+
+def _eventually(work: Working, rate: sp.Expr, n: sp.Symbol, far: sp.Basic) -> sp.Expr:
+    known = (*work.given, *sp.And.make_args(far), n > 1)
+    found = settle(rate, tuple(each for each in known if each is not sp.true))
+    if any(each.has(n) for each in found.atoms(*BRANCHING)) or found == 0:
+        raise NoClosedFormError(f"cannot tell how the rate {rate} behaves in the far states")
+    return found
+
+
+def _growth(work: Working, ratio: sp.Expr, n: sp.Symbol) -> tuple[sp.Basic, Growth]:
+    """When a series whose terms have this ratio converges."""
+    growth = growth_of(Term(n, sp.S.One, sp.S.One, sp.S.One, ratio), work.given)
+    holds = None if growth is None else growth.below(-1, work.given, borders=True)
+    if growth is None or holds is None:
+        raise NoClosedFormError(
+            f"cannot tell whether a series converges whose terms have the ratio {ratio}"
+        )
+    return plainest(holds, work.given), growth
+
+
+def _convergence(
+    work: Working, total: Quantity, ratio: sp.Expr, n: sp.Symbol, far: sp.Basic
+) -> tuple[sp.Basic, Growth]:
+    ratio = factored(ratio)
+    holds, growth = _growth(work, ratio, n)
+    name = Quantity(total.name.replace("S", "r") + "(#1)")(n)
+    work.define(name, work.tidied(ratio), "The ratio of each term to the one before.", case=far)
+    theorem, reason = RATIO_TEST, RATIO_TEST.says
+    if growth.base == 1 and growth.factorials == 0 and growth.power is not None:
+        reason = prose("The ratio tends to {}.", work.tidied(growth.limit))
+        if decide(sp.Eq(growth.limit, 1), work.given) is not False:
+            theorem = GAUSS_TEST
+            border = "The" if growth.limit == 1 else "Where that is 1, the"
+            terms = (
+                prose("are of order {}", n**growth.power) if growth.power != 0 else "do not shrink"
+            )
+            reason = prose("{} {} terms {}.", reason, border, terms)
+    statement = Iff(Quantity(rf"{total.name} < \infty"), holds)
+    work.state(statement, reason, Kind.THEOREM, theorem=theorem)
+    return holds, growth
+
+
+def _explosion(
+    work: Working, birth: sp.Expr, n: sp.Symbol, transient: sp.Basic, growth: Growth
+) -> sp.Basic:
+    """Summed the other way round, Reuter's series has the tails of the first series in its terms.
+
+    A tail is of the order of its first term if the terms fall geometrically, else n times that.
+    """
+    fast = plainest(replace(growth, power=sp.S.Zero).below(-1, work.given, True), work.given)
+    slow = plainest(transient & ~fast, work.given)
+    cases, reasons = [], []
+    for when, term in ((fast, 1 / birth), (slow, n / birth)):
+        if when is not sp.false:
+            cases.append(when & _growth(work, factored(at(term, n, n + 1) / term), n)[0])
+            where = prose(" where {}", when) if when is not sp.true else ""
+            reasons.append(prose("{}{}", work.tidied(term), where))
+    holds = plainest(sp.Or(*cases), work.given)
+    like = reasons[0] if len(reasons) == 1 else prose("{}, and of {}", *reasons)
+    reason = prose("{} That sum converges with the sum of {}.", REUTER.says, like)
+    work.state(Iff(words("explosive"), holds), reason, Kind.THEOREM, theorem=REUTER)
+    return holds

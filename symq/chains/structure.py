@@ -1,0 +1,180 @@
+"""The classes of a finite chain, and what kind each is."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+
+import sympy as sp
+
+from symq.algebra.quantities import Quantity, equation
+from symq.chains.states import State
+from symq.chains.transitions import Transitions
+from symq.derivation import Derivation, Working
+from symq.steps import Counterexample, Status, Theorem, Verdict
+
+CLASS_PROPERTY = Theorem(
+    "classification of a finite chain",
+    "A closed class is positive recurrent, and any other class is transient.",
+    "finitely many states",
+)
+
+TYPE = r"\text{type}"
+
+_MOST_CLASSES_SHOWN = 12
+_MOST_MEMBERS_SHOWN = 10
+
+
+def words(text: str) -> Quantity:
+    """Fixed words in a formula."""
+    return Quantity(rf"\text{{{text}}}")
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Classification(Derivation):
+    """The communicating classes of a finite chain, with the reason for the kind of each."""
+
+    chain: Transitions
+    summary: tuple[sp.Basic, ...]
+
+    def _named(self, places: Iterable[int]) -> tuple[State, ...]:
+        return tuple(self.chain.states.names[place] for place in sorted(places))
+
+    @property
+    def classes(self) -> tuple[tuple[State, ...], ...]:
+        return tuple(map(self._named, self.chain.classes))
+
+    @property
+    def closed_classes(self) -> tuple[tuple[State, ...], ...]:
+        return tuple(map(self._named, self.chain.closed))
+
+    @property
+    def recurrent_states(self) -> tuple[State, ...]:
+        return self._named(place for members in self.chain.closed for place in members)
+
+    @property
+    def transient_states(self) -> tuple[State, ...]:
+        return self._named(_transient(self.chain))
+
+    @property
+    def absorbing_states(self) -> tuple[State, ...]:
+        return self._named(members[0] for members in self.chain.closed if len(members) == 1)
+
+    @property
+    def irreducible(self) -> bool:
+        return len(self.chain.classes) == 1
+
+    @property
+    def periods(self) -> dict[State, int | None]:
+        """The period of each state; None for one that the chain cannot return to."""
+        periods = ((each, self.chain.period(each)) for each in self.chain.classes)
+        found = {place: period for members, period in periods for place in members}
+        return {name: found[place] for place, name in enumerate(self.chain.states)}
+
+    @property
+    def period(self) -> int:
+        """The period of the long run: the least common multiple over the closed classes."""
+        return _period(self.chain)
+
+    @property
+    def aperiodic(self) -> bool:
+        return self.period == 1
+
+    @property
+    def ergodic(self) -> bool:
+        return self.irreducible and self.aperiodic
+
+    @property
+    def where(self) -> tuple[sp.Basic, ...]:
+        return self.summary
+
+    def verify(self) -> Verdict:
+        """Hold the classes and periods against the powers of the matrix of possible moves."""
+        from symq.oracle.chains import structure_by_powers
+
+        chain = self.chain
+        moves = [(i, j) for i in range(len(chain)) for j in chain.steps_from(i)]
+        found = structure_by_powers(len(chain), moves)
+        if found is None:
+            return Verdict(Status.UNDECIDED, "the chain is too large for a second computation")
+        for members, (theirs, closed, period) in zip(chain.classes, found, strict=False):
+            same_period = not chain.discrete or period == chain.period(members)
+            if members != theirs or closed != (members in chain.closed) or not same_period:
+                message = f"the powers differ on {chain.states.described(members)}"
+                return Verdict(Status.REFUTED, message, Counterexample({}))
+        message = "the exact powers of the matrix of possible moves give the same classes"
+        return Verdict(Status.PROVED, message)
+
+
+def classify(chain: Transitions) -> Classification:
+    work = chain.working("Classification of the states", chain.non_zero(loops=True))
+    closed = set(chain.closed)
+    shown = chain.classes if len(chain.classes) <= _MOST_CLASSES_SHOWN else chain.closed
+    summary = []
+    for number, members in enumerate(shown[:_MOST_CLASSES_SHOWN], 1):
+        index = f"_{{{number}}}" if len(chain.classes) > 1 else ""
+        reason = _about(chain, members)
+        work.theorem(CLASS_PROPERTY, Quantity(f"C{index}"), _set(chain, members), reason)
+        if chain.discrete and members in closed and len(members) > 1:
+            _state_period(work, chain, members, Quantity(f"d{index}"))
+    if len(chain.classes) > 1:
+        label = ", ".join(_set(chain, each).name for each in chain.closed[:_MOST_CLASSES_SHOWN])
+        label += r", \ldots" * (len(closed) > _MOST_CLASSES_SHOWN)
+        summary.append(equation(words("closed classes"), Quantity(label)))
+    if transient := _transient(chain):
+        summary.append(equation(words("transient states"), _set(chain, transient)))
+    kinds = ["reducible"] if summary else ["irreducible", "positive recurrent"]
+    count = len(chain.classes)
+    reason = f"There {'is one class' if count == 1 else f'are {count} classes'}."
+    if chain.discrete:
+        period = _period(chain)
+        if period > 1:
+            kinds.append(f"periodic with period {period}")
+        else:
+            kinds.append("aperiodic in the long run" if transient else "aperiodic")
+        reason += " The powers of the transition matrix have no limit." * (period > 1)
+    if len(closed) > 1:
+        reason += f" With {len(closed)} of them closed, the long run depends on the start."
+    done = work.define(Quantity(TYPE), words(", ".join(kinds)), reason).done()
+    return Classification(
+        done.title, done.steps, done.scope, done.requirements, chain=chain, summary=tuple(summary)
+    )
+
+
+def _transient(chain: Transitions) -> list[int]:
+    return sorted(set(range(len(chain))).difference(*chain.closed))
+
+
+def _period(chain: Transitions) -> int:
+    return int(sp.ilcm(1, *(chain.period(members) or 1 for members in chain.closed)))
+
+
+def _set(chain: Transitions, members: Sequence[int]) -> Quantity:
+    names = chain.states.names
+    labels = [
+        f"({chain.states.label(i)})" if isinstance(names[i], tuple) else chain.states.label(i)
+        for i in members
+    ]
+    if len(labels) > _MOST_MEMBERS_SHOWN:
+        labels[_MOST_MEMBERS_SHOWN - 2 : -1] = [r"\ldots"]
+    return Quantity(r"\{" + ", ".join(labels) + r"\}")
+
+
+def _about(chain: Transitions, members: Sequence[int]) -> str:
+    way_out = chain.exit_from(members)
+    if way_out is not None:
+        source, target = map(chain.states.name, way_out)
+        return f"Transient: the chain can move from {source} to {target}, and cannot come back."
+    if len(members) == 1:
+        return "Absorbing: the chain never leaves this state."
+    return "Closed, so positive recurrent: these states all reach each other, and no other state."
+
+
+def _state_period(
+    work: Working, chain: Transitions, members: Sequence[int], left: Quantity
+) -> None:
+    period = chain.period(members)
+    looped = next((place for place in members if place in chain.steps_from(place)), None)
+    if looped is not None:
+        reason = f"The period is 1, since state {chain.states.name(looped)} can follow itself."
+    else:
+        reason = "The period is the greatest common divisor of the lengths of all cycles."
+    work.define(left, period, reason)

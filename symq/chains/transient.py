@@ -1,0 +1,216 @@
+"""The law of a finite chain at a given time, through its transform."""
+
+from functools import cached_property
+from typing import Any
+
+import sympy as sp
+
+from symq.algebra.linear import CONSTANT, Equation, row_times_power, solve
+from symq.algebra.quantities import Member, Quantity, equation
+from symq.algebra.symbols import fresh_index
+from symq.chains.start import Start
+from symq.chains.systems import Solved, describe, groundwork, is_short
+from symq.chains.transitions import Transitions
+from symq.chains.vector import StateVector, row, vector
+from symq.derivation import Derivation, Point, Working, number_at
+from symq.derivation.equations import readable, state_equations, state_solution
+from symq.derivation.inversions import invert_generating, invert_laplace
+from symq.steps import Theorem
+from symq.steps.linear import MultipliesOut
+
+CHAPMAN_KOLMOGOROV = Theorem(
+    "Chapman-Kolmogorov equations",
+    "Each step multiplies the law by the transition matrix.",
+    "the Markov property",
+)
+FORWARD = Theorem(
+    "Kolmogorov's forward equations",
+    "The probability of a state grows by the flow into it, less the flow out.",
+    "a finite chain",
+)
+SHIFT = Theorem(
+    "transform of a shift",
+    "Multiply by a power of the variable and sum over all steps; the initial law stands apart.",
+)
+DERIVATIVE = Theorem(
+    "transform of a derivative",
+    "Take Laplace transforms; each derivative leaves its initial value behind.",
+)
+
+
+class Transient:
+    """The law at every time, from one start."""
+
+    def __init__(self, chain: Transitions, start: Start) -> None:
+        self.chain = chain
+        self.start = start
+        self.time = start.scope.variable("n" if chain.discrete else "t")
+        self.variable = start.scope.variable("z" if chain.discrete else "s")
+        self.reached = sorted(chain.reached(start.weights))
+        # A law called p beside a parameter p would be misread.
+        self.letter = "p" if "p" not in start.scope.symbols else r"\pi"
+        self.capital = "G" if chain.discrete else "P^{*}"
+        self.when = f"{'step' if chain.discrete else 'time'} {self.time}"
+
+    def _working(self, title: str) -> Working:
+        return Working(title, self.start.scope)
+
+    def _named(self, letter: str, place: int | None, argument: sp.Expr) -> Member:
+        state = "" if place is None else f"_{{{self.chain.states.label(place)}}}"
+        return Quantity(f"{letter}{state}(#1)")(argument)
+
+    def _equation(self, place: int, numbers: dict[int, int]) -> Equation:
+        inflow = {numbers[i]: e for i, e in self.chain.arrivals[place].items() if i in numbers}
+        if self.chain.stays is None:
+            own = self.variable + self.chain.leaving(place)
+        else:
+            inflow = {i: self.variable * entry for i, entry in inflow.items()}
+            own = 1 - self.variable * self.chain.stays[place]
+        return inflow | {numbers[place]: -own, CONSTANT: self.start.weights.get(place, sp.S.Zero)}
+
+    def _flow(self, place: int, names: dict[int, sp.Expr]) -> sp.Expr:
+        """One entry of the row `names` times P or Q."""
+        column = self.chain.arrivals[place] | {place: self.chain.row(place).get(place, sp.S.Zero)}
+        return sp.Add(*(sp.Mul(entry, names[i]) for i, entry in column.items() if i in names))
+
+    @cached_property
+    def solved(self) -> Solved:
+        chain, x = self.chain, self.variable
+        numbers = {place: number for number, place in enumerate(self.reached)}
+        equations = [self._equation(place, numbers) for place in self.reached]
+        solution = solve(equations, len(equations))
+        work = self._working("Transform of the equations of motion")
+        theorem = SHIFT if chain.discrete else DERIVATIVE
+        if not is_short(solution):
+            introduced, unknown, shape = self._in_general()
+            reason = f"{self._motion.says} {theorem.says}"
+            describe(work, self._motion, introduced, reason, unknown, shape, equations, solution)
+            return Solved(groundwork(work), solution, numbers, None)
+        laws = {place: self._named(self.letter, place, self.time) for place in self.reached}
+        motion = [(self._change(law), self._flow(place, laws)) for place, law in laws.items()]
+        state_equations(work, motion, self._motion.says, self._motion)
+        names = {place: self._named(self.capital, place, x) for place in self.reached}
+        sides = [
+            self._transformed(name, self.start.weights.get(j, 0), self._flow(j, names))
+            for j, name in names.items()
+        ]
+        state_equations(work, sides, theorem.says, theorem)
+        state_solution(work, list(names.values()), solution, "Solve these linear equations.")
+        return Solved(groundwork(work), solution, numbers, names)
+
+    @property
+    def _motion(self) -> Theorem:
+        return CHAPMAN_KOLMOGOROV if self.chain.discrete else FORWARD
+
+    def _change(self, law: Member) -> sp.Expr:
+        if self.chain.discrete:
+            return law.family(self.time + 1)
+        return Quantity(law.family.name.replace("(#1)", r"^{\prime}(#1)"))(self.time)
+
+    def _transformed(self, name: sp.Expr, first: Any, flow: sp.Expr) -> tuple[sp.Expr, sp.Expr]:
+        if self.chain.discrete:
+            return name, first + self.variable * flow
+        return self.variable * name - first, flow
+
+    def _in_general(self) -> tuple[sp.Basic, sp.Expr, sp.Expr]:
+        taken = tuple(self.start.scope.symbols.values())
+        i = fresh_index(*taken)
+        j, x = fresh_index(*taken, i), self.variable
+        transform = Quantity(f"{self.capital}_{{#1}}(#2)")
+        entry = Quantity("p_{#1#2}" if self.chain.discrete else "q_{#1#2}")
+        flow = sp.Sum(transform(i, x) * entry(i, j), (i, 0, len(self.chain) - 1))
+        first = Quantity(f"{self.letter}_{{#1}}(0)")(j)
+        shape = Quantity("a_{#1}(#2)")(j, x) / Quantity("d(#1)")(x)
+        return equation(*self._transformed(transform(j, x), first, flow)), transform(j, x), shape
+
+    def _transform(self, title: str, place: int | None) -> Working:
+        """A working that ends in the transform of one entry, or of the whole row."""
+        work, solved = self._working(title), self.solved
+        left = (solved.names or {}).get(place, self._named(self.capital, place, self.variable))  # type: ignore[arg-type]
+        if place is not None and place not in solved.numbers:
+            return work.define(left, 0, "This state cannot be reached from the start.")
+        if place is not None:
+            reason = f"Read off {self.chain.states.described([place])}."
+            return solved.conclude(work, left, {place: sp.S.One}, reason)
+        work.use(solved.steps, keep=True)
+        ones = [{each: sp.S.One} for each in range(len(self.chain))]
+        values = row([solved.value(work, each) for each in ones])
+        if solved.names is None:
+            return work.deduce(left, values, "Read off each state.", solved.reads(ones))
+        work.define(left, row([*map(solved.written, ones)]), "The transforms, as a row.")
+        return work.algebra(values, "Put the solution in.")
+
+    def transform(self) -> StateVector:
+        name = "Generating function" if self.chain.discrete else "Laplace transform"
+
+        def derive(place: int | None) -> Derivation:
+            work = self._transform(f"{name} of the {self._subject(place)}", place)
+            if self.chain.discrete:
+                work.assume(sp.And(self.variable > -1, self.variable < 1), "the series converges")
+            else:
+                work.scope.constraints += self.chain.positive([self.variable])
+            return work.done()
+
+        def oracle(point: Point) -> Any:
+            at = float(number_at(self.variable, point))
+            return self.chain.numeric(point).transform(self.start.numeric(point), at)
+
+        return vector(derive(None), self.chain.states, derive, oracle=oracle)
+
+    def _subject(self, place: int | None) -> str:
+        of = "law" if place is None else f"probability of {self.chain.states.described([place])}"
+        return f"{of} at {self.when}, from {self.start.description}"
+
+    def _inverted(self, place: int | None) -> Derivation:
+        subject = self._subject(place)
+        work = self._transform(subject[0].upper() + subject[1:], place)
+        invert = invert_generating if self.chain.discrete else invert_laplace
+        return invert(work, work.left, self._named(self.letter, place, self.time)).done()
+
+    def law(self) -> StateVector:
+        def oracle(point: Point) -> Any:
+            at = float(number_at(self.time, point))
+            return self.chain.numeric(point).law_at(self.start.numeric(point), at)
+
+        return vector(self._inverted(None), self.chain.states, self._inverted, oracle=oracle)
+
+    def after(self, count: int) -> StateVector:
+        """The law after a given number of steps, which needs no roots."""
+        matrix = [self.chain.row(place) for place in range(len(self.chain))]
+        ring, entries = row_times_power(self.start.weights, matrix, count)
+        self.when = f"step {count}"
+
+        def derive(place: int | None) -> Derivation:
+            subject = self._subject(place)
+            work = self._working(subject[0].upper() + subject[1:])
+            product = rf"{self.letter}(0)\,P^{{{count}}}"
+            if place is not None:
+                product = f"({product})_{{{self.chain.states.label(place)}}}"
+            chosen = entries if place is None else [entries[place]]
+            values = [readable(work, ring.expression(each), each.terms) for each in chosen]
+            left = self._named(self.letter, place, sp.Integer(count))
+            work.theorem(CHAPMAN_KOLMOGOROV, left, Quantity(product))
+            rule = MultipliesOut(self.start.weights, matrix, count, place)
+            value = row(values) if place is None else values[0]
+            return work.algebra(value, "Multiply out.", rule).done()
+
+        def oracle(point: Point) -> Any:
+            return self.chain.numeric(point).law_at(self.start.numeric(point), count)
+
+        return vector(derive(None), self.chain.states, derive, oracle=oracle)
+
+
+def transition_function(chain: Transitions, rows: list[StateVector], label: str) -> Derivation:
+    """The matrix whose rows are the laws from each state."""
+    work = Working("Transition probabilities over time", chain.scope)
+    for each in rows:
+        work.use(each, keep=True)
+    variables = rows[0].variables
+    left = Quantity(label)(*variables) if variables else Quantity(label)
+    stacked = sp.Matrix.vstack(*(sp.Matrix(each.form) for each in rows))
+
+    def oracle(point: Point) -> Any:
+        found = [each.oracle and each.oracle(point) for each in rows]
+        return None if any(each is None for each in found) else found
+
+    return work.define(left, stacked, "Each row is the law from one state.").done(oracle)
