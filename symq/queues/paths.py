@@ -32,6 +32,9 @@ ASKABLE = {*COUNTS, *TIMES, *SCALARS, *OF_A_COUNT, *OF_A_TIME} - {"moment(2)"} |
     *("moment", "std", "quantile", "atom", "given", "residual", "arrival", "service"),
     *("stationary", "transient", "limit", "probability", "reward", "law", "chain", "jump_chain"),
     *("hitting_time", "hitting_probability", "return_time", "absorption_time", "holding_time"),
+    *("classify", "reversibility", "reversed", "uniformized", "derivation", "time_shares"),
+    *("return_probability", "visits", "expected_time_in", "transient_transform"),
+    *("transition_function", "explosion_time", "balance_solution", "finite"),
     *("expected_visits", "drift", "mean_bound", "node", "job_class", "visit_ratio"),
 }
 _LONGEST = 2000
