@@ -8,7 +8,7 @@ from symq.algebra.linear import CONSTANT, Equation, Solution, solve_shares
 from symq.algebra.quantities import Quantity, equation
 from symq.algebra.ring import Quotient
 from symq.algebra.symbols import fresh_index
-from symq.chains.systems import Solved, describe, groundwork, is_short
+from symq.chains.systems import Solved, describe, is_short
 from symq.chains.transitions import Transitions
 from symq.derivation import Working
 from symq.derivation.equations import readable, state_equations, together
@@ -33,17 +33,17 @@ def solve_balance(chain: Transitions, members: Sequence[int], letter: str) -> So
     ]
     solution = solve_shares(equations, len(members))
     whole = len(chain.closed) == 1
-    title = "Balance equations" + ("" if whole else f" on {chain.states.described(members)}")
+    title = "Equations for the law" + ("" if whole else f" on {chain.states.described(members)}")
     work = chain.working(title, chain.non_zero())
     if not is_short(solution):
         equations.append(
             dict.fromkeys(range(len(members)), sp.S.One) | {CONSTANT: sp.S.NegativeOne}
         )
         _in_general(work, chain, members, letter, equations, solution)
-        return Solved(groundwork(work), solution, numbers, None)
+        return Solved(work.done(), solution, numbers, None)
     names = {i: Quantity(f"{letter}_{{{chain.states.label(i)}}}", positive=True) for i in members}
     _by_hand(work, chain, names, solution)
-    return Solved(groundwork(work), solution, numbers, names)
+    return Solved(work.done(), solution, numbers, names)
 
 
 def _outflow(chain: Transitions, place: int) -> sp.Expr:

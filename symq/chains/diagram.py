@@ -2,19 +2,22 @@
 
 from collections.abc import Iterable, Sequence
 from itertools import pairwise
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import sympy as sp
 
 from symq import render
 from symq.algebra.cases import branches
 from symq.algebra.substitution import substitute
-from symq.chains.recurrence import Ladder, break_points
+from symq.chains.recurrence import break_points
 from symq.chains.states import State, label, name_of
 from symq.chains.transitions import Transitions
 from symq.errors import LimitError
 from symq.render.pictures import Arrow, Diagram, Node
 from symq.render.pictures.placing import path_order
+
+if TYPE_CHECKING:
+    from symq.chains.birth_death import BirthDeath
 
 MOST_STATES = 64
 MOST_ARROWS = 200
@@ -95,10 +98,10 @@ def _row(nodes: Sequence[Node], arrows: Sequence[Arrow]) -> Diagram:
     return Diagram(nodes, arrows, [complex(seat) for seat in range(len(nodes))])
 
 
-def birth_death_diagram(chain: Ladder) -> Diagram:
+def birth_death_diagram(chain: "BirthDeath") -> Diagram:
     """A row that shows the first states, those round each break in the rates, and the last."""
-    n, top = chain.state, _top(chain)
-    marks = [each for each in break_points(chain) if each != top]
+    n, top = chain.state, chain.capacity
+    marks = [each for each in break_points(chain) if each != top and not chain.rates.listed]
     # Symbols such as c are drawn as if far from 0 and from each other, and the capacity furthest.
     symbols = sorted({x for each in (*marks, top) for x in each.free_symbols}, key=str)
     symbols.sort(key=lambda each: top.has(each))
@@ -144,10 +147,6 @@ def birth_death_diagram(chain: Ladder) -> Diagram:
         arrows += moves
     nodes = [_GAP if each is None else Node(render.latex(each), render.text(each)) for each in row]
     return _row(nodes, _arrows(arrows))
-
-
-def _top(chain: Ladder) -> sp.Expr:
-    return sp.oo if chain.capacity is None else sp.S(chain.capacity)
 
 
 def _typical_branch(expr: sp.Expr, typical: dict[sp.Symbol, sp.Expr]) -> sp.Expr:

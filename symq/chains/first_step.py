@@ -8,7 +8,7 @@ import sympy as sp
 from symq.algebra.linear import CONSTANT, Equation, solve
 from symq.algebra.quantities import Quantity, equation
 from symq.algebra.symbols import fresh_index
-from symq.chains.systems import Solved, describe, groundwork, is_short
+from symq.chains.systems import Solved, describe, is_short
 from symq.chains.transitions import Transitions
 from symq.derivation import Working
 from symq.derivation.equations import state_equations, state_solution
@@ -72,16 +72,16 @@ class FirstStep:
             quotient = Quantity("a_{#1}")(i) / Quantity("d")
             describe(work, FIRST_STEP, introduced, reason, unknown, quotient, equations, solution)
             numbers = {place: len(equations) - size + at for place, at in self.numbers.items()}
-            return Solved(groundwork(work), solution, numbers, None)
+            return Solved(work.done(), solution, numbers, None)
         for each in before:
-            work.use(each.steps, keep=True)
+            work.include(each.steps)
         names = {place: layer.unknown(self.chain.states.label(place)) for place in self.inside}
         lower = [each.names or {} for each in before]
         sides = [self._written(layer, place, names, lower) for place in self.inside]
         state_equations(work, sides, reason, FIRST_STEP)
         solved = "Solve these linear equations." if size > 1 else "Solve this equation."
         state_solution(work, list(names.values()), last, solved)
-        return Solved(groundwork(work), last, self.numbers, names)
+        return Solved(work.done(), last, self.numbers, names)
 
     def _factors(self, layer: Layer, leaving: sp.Expr) -> tuple[sp.Expr, sp.Expr]:
         """What multiplies the unknown itself, and what multiplies the sum over the next state."""

@@ -76,7 +76,7 @@ class ClassLaw:
         whole = len(self.chain.closed) == 1
         where = "" if whole else f" on {self.chain.states.described(self.members)}"
         work = self.chain.working(f"Stationary law{where}")
-        work.use(solved.steps, keep=True)
+        work.include(solved.steps)
         left, ones = Quantity(self.letter), [{place: sp.S.One} for place in places]
         if solved.names is not None:
             entries = self._short_entries(work)
@@ -132,7 +132,8 @@ class MixedLaw:
         if law is None:
             return sp.S.Zero
         if law not in self._endings:
-            self._endings[law] = Passage(self.chain, self.start, law.members).probability()
+            number = str(self.chain.closed.index(tuple(law.members)) + 1)
+            self._endings[law] = Passage(self.chain, self.start, law.members).probability(number)
         chance = work.use(self._endings[law])
         return chance if len(law.members) == 1 else chance * work.use(law.vector.at(place))
 

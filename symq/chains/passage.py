@@ -68,9 +68,11 @@ class Passage:
             return work.theorem(TRAPPED, left, at_once, reason)
         return solved.conclude(work, left, weights | {CONSTANT: at_once}, self.start.averaging)
 
-    def probability(self) -> Derivation:
+    def probability(self, mark: str = "") -> Derivation:
+        """`mark` tells this target from others in one working."""
         work = self.working(f"Probability to {self.route}")
-        left = Quantity(rf"\mathbb{{P}}({'R' if self.returning else 'T'} < \infty)")
+        time = ("R" if self.returning else "T") + f"_{{{mark}}}" * bool(mark)
+        left = Quantity(rf"\mathbb{{P}}({time} < \infty)")
 
         def oracle(point: Point) -> Any:
             return self.numeric(point).chance()
@@ -84,8 +86,8 @@ class Passage:
                 f"The chance of going on to {self.goal} from each state; it is 1 there, and 0 "
                 f"from {self.chain.states.described(self.lost)}."
             )
-            layer = Layer("h_{@}", meaning, boundary=sp.S.One)
-            solved = self.equations.solve(self.working("First-step equations"), [layer])
+            layer = Layer("h_{@}" + f"^{{({mark})}}" * bool(mark), meaning, boundary=sp.S.One)
+            solved = self.equations.solve(self.working("Equations for the chances"), [layer])
         return self.conclude(work, left, solved, 1).done(oracle)
 
 
@@ -97,6 +99,7 @@ class PassageTime(Distribution):
         description = description or f"the time to {passage.route}"
         super().__init__(label, description, passage.start.scope, passage.chain.discrete)
         self.passage = passage
+        self.defective = bool(passage.lost)
         self._moments: list[Solved] = []
 
     def numeric_law(self, point: Point) -> NumericLaw | None:
@@ -128,7 +131,7 @@ class PassageTime(Distribution):
         while len(self._moments) < order:
             layers = [self._layer(k + 1) for k in range(len(self._moments) + 1)]
             which = "the mean" if len(layers) == 1 else f"moment {len(layers)}"
-            work = self.passage.working(f"First-step equations for {which}")
+            work = self.passage.working(f"Equations for {which}")
             self._moments.append(self.passage.equations.solve(work, layers, self._moments))
         return self._moments[order - 1]
 
@@ -159,7 +162,7 @@ class PassageTime(Distribution):
         if passage.equations.inside:
             meaning = f"The {name} of the time to go on to {passage.goal}, from each state."
             layer = Layer(label, meaning, boundary=sp.S.One, variable=variable)
-            work = Working(f"First-step equations for the {name}", self.scope)
+            work = Working(f"Equations for the {name}", self.scope)
             solved = passage.equations.solve(work, [layer])
         work = Working(f"{name.capitalize()} of {self.description}", self.scope)
         if self.discrete:

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, fields, replace
-from typing import Any, Protocol
+from typing import TYPE_CHECKING, Any
 
 import sympy as sp
 
@@ -17,9 +17,12 @@ from symq.algebra.sums.terms import Term, at
 from symq.algebra.symbols import fresh_index
 from symq.budget import attempt, limits, within_limit
 from symq.chains.structure import TYPE, words
-from symq.derivation import Derivation, Scope, Working
+from symq.derivation import Derivation, Working
 from symq.errors import ModelError, NoClosedFormError
 from symq.steps import Counterexample, Kind, Status, Theorem, Verdict, prose, replay
+
+if TYPE_CHECKING:
+    from symq.chains.birth_death import BirthDeath
 
 RATIO_TEST = Theorem(
     "ratio test",
@@ -50,17 +53,6 @@ KINDS = {
 }
 
 
-class Ladder(Protocol):
-    """What is needed of a birth-death chain."""
-
-    birth: sp.Expr
-    death: sp.Expr
-    state: sp.Symbol
-    capacity: Any
-    scope: Scope
-    discrete: bool
-
-
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Recurrence(Derivation):
     """The type of an irreducible chain. Each property is true, false, or a condition."""
@@ -68,36 +60,36 @@ class Recurrence(Derivation):
     brute_force: Callable[[Any], str | None] | None = None
     """The type at a point, by other means."""
 
-    def _when(self, *names: str) -> sp.Basic:
+    def condition(self, *names: str) -> sp.Basic:
+        """When the chain is of one of these types, in symq's own symbols."""
         value = self.value
         cases = value.args if value.is_Piecewise else [(value, sp.true)]
         found, before = [], []
         for kind, when in cases:
             if any(kind == KINDS[name] for name in names):
-                needed = [each for each in before if not implies((*self.given, when), each)]
-                found.append(plainest(sp.And(when, *needed), self.given))
+                found.append(sp.And(when, *before))
             before.append(sp.Not(when))
-        return self.scope.restore(plainest(sp.Or(*found), self.given))
+        return plainest(sp.Or(*found), self.given)
 
     @property
     def positive_recurrent(self) -> sp.Basic:
-        return self._when("positive recurrent")
+        return self.scope.restore(self.condition("positive recurrent"))
 
     @property
     def null_recurrent(self) -> sp.Basic:
-        return self._when("null recurrent")
+        return self.scope.restore(self.condition("null recurrent"))
 
     @property
     def recurrent(self) -> sp.Basic:
-        return self._when("positive recurrent", "null recurrent")
+        return self.scope.restore(self.condition("positive recurrent", "null recurrent"))
 
     @property
     def transient(self) -> sp.Basic:
-        return self._when("transient", "transient and explosive")
+        return self.scope.restore(self.condition("transient", "transient and explosive"))
 
     @property
     def explosive(self) -> sp.Basic:
-        return self._when("transient and explosive")
+        return self.scope.restore(self.condition("transient and explosive"))
 
     @property
     def kind(self) -> str:
@@ -172,7 +164,7 @@ def by_type(work: Working, conditions: dict[str, sp.Basic]) -> sp.Expr:
     return sp.Piecewise(*first, (last, True))
 
 
-def break_points(chain: Ladder) -> list[sp.Expr]:
+def break_points(chain: "BirthDeath") -> list[sp.Expr]:
     """The states at which a rate changes its formula."""
     found: dict[sp.Expr | None, None] = {}
     for node in sp.Tuple(chain.birth, chain.death).atoms(*BRANCHING):
@@ -183,16 +175,17 @@ def break_points(chain: Ladder) -> list[sp.Expr]:
     return sorted((each for each in found if each is not None), key=sp.default_sort_key)
 
 
-def classify_birth_death(chain: Ladder) -> Recurrence:
+def classify_birth_death(chain: "BirthDeath") -> Recurrence:
     """Whether the chain is positive recurrent, null recurrent, transient or explosive."""
     found = within_limit("classifying the chain", lambda: _classified(chain))
     return replace(found, source=chain, question="classify")
 
 
-def _classified(chain: Ladder) -> Recurrence:
+def _classified(chain: "BirthDeath") -> Recurrence:
     work = Working("Recurrence", chain.scope)
     n, left = chain.state, Quantity(TYPE)
-    if chain.capacity not in (None, sp.oo):
+    work.requirements += chain.rates.orders
+    if chain.capacity is not sp.oo:
         work.theorem(FINITE, left, KINDS["positive recurrent"])
         return as_recurrence(work.done(), lambda _: "positive recurrent")
     far = sp.And(*(n > each + 1 for each in break_points(chain)))

@@ -14,14 +14,6 @@ State = Any
 """Any hashable value."""
 
 _MOST_LISTED = 8
-_ESCAPES = {
-    **{each: rf"\{each}" for each in "&%$_{}"},
-    # The braces keep "#1" from reading as the argument of a family.
-    "#": r"\#{}",
-    "\\": r"\textbackslash{}",
-    "^": r"\textasciicircum{}",
-    "~": r"\textasciitilde{}",
-}
 
 
 def plain(state: State) -> State:
@@ -43,7 +35,7 @@ def label(state: State) -> str:
     name = " ".join(name_of(state).split())
     if name.isascii() and (name.removeprefix("-").isdigit() or (len(name) == 1 and name.isalpha())):
         return name
-    return r"\text{" + "".join(_ESCAPES.get(each, each) for each in name) + "}"
+    return render.text_label(name or " ").replace(r"\#", r"\#{}")
 
 
 def name_of(state: State) -> str:
@@ -71,7 +63,10 @@ class States:
                 raise ModelError(f"a state must be hashable, such as a tuple, not {name!r}")
             if self._places.setdefault(name, place) != place:
                 raise ModelError(f"state {name!r} is listed twice")
-        self._numbered = any(isinstance(each, numbers.Real) for each in self.names)
+        self._numbered = any(
+            isinstance(each, numbers.Real) or (isinstance(each, str) and each.isdigit())
+            for each in self.names
+        )
 
     def __len__(self) -> int:
         return len(self.names)
@@ -101,6 +96,9 @@ class States:
         if whole and not self._numbered and 0 <= state < len(self):
             return int(state)
         texts = {name_of(each): each for each in self.names}
+        if (whole or isinstance(state, str)) and name_of(state) in texts:
+            # On a command line the state "10" and the number 10 are typed alike.
+            return self._places[texts[name_of(state)]]
         close = get_close_matches(name_of(state), texts, 1, 0.7)
         guess = f"did you mean {texts[close[0]]!r}? " if close else ""
         raise ModelError(f"unknown state {state!r}: {guess}the states are {listed(self.names)}")

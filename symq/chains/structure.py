@@ -112,7 +112,7 @@ def classify(chain: Transitions) -> Classification:
     for number, members in enumerate(shown[:_MOST_CLASSES_SHOWN], 1):
         index = f"_{{{number}}}" if len(chain.classes) > 1 else ""
         reason = _about(chain, members)
-        work.theorem(CLASS_PROPERTY, Quantity(f"C{index}"), _set(chain, members), reason)
+        work.define(Quantity(f"C{index}"), _set(chain, members), reason)
         if chain.discrete and members in closed and len(members) > 1:
             _state_period(work, chain, members, Quantity(f"d{index}"))
     if len(chain.classes) > 1:
@@ -133,7 +133,7 @@ def classify(chain: Transitions) -> Classification:
         reason += " The powers of the transition matrix have no limit." * (period > 1)
     if len(closed) > 1:
         reason += f" With {len(closed)} of them closed, the long run depends on the start."
-    done = work.define(Quantity(TYPE), words(", ".join(kinds)), reason).done()
+    done = work.theorem(CLASS_PROPERTY, Quantity(TYPE), words(", ".join(kinds)), reason).done()
     return Classification(
         done.title, done.steps, done.scope, done.requirements, chain=chain, summary=tuple(summary)
     )

@@ -19,19 +19,6 @@ Weights = Mapping[int, sp.Expr]
 """A sum of unknowns, by their states, with any constant under CONSTANT."""
 
 
-class Groundwork(Derivation):
-    """Steps that other results build on. They need not end in one quantity."""
-
-    @property
-    def quantity(self) -> sp.Basic:
-        return sp.S.Zero
-
-
-def groundwork(work: Working) -> Groundwork:
-    done = work.done()
-    return Groundwork(done.title, done.steps, done.scope, done.requirements)
-
-
 def is_short(solution: Solution) -> bool:
     return len(solution.tops) <= MOST_EQUATIONS_SHOWN and solution.terms <= MOST_TERMS_SHOWN
 
@@ -40,7 +27,7 @@ def is_short(solution: Solution) -> bool:
 class Solved:
     """A solution with the steps that led to it."""
 
-    steps: Groundwork
+    steps: Derivation
     solution: Solution
     numbers: Mapping[int, int]
     """The number of each state's unknown. A state that has none counts as zero."""
@@ -67,7 +54,7 @@ class Solved:
 
         `general` is that sum in symbols, for when the unknowns are not written out.
         """
-        work.use(self.steps, keep=True)
+        work.include(self.steps)
         value = self.value(work, weights)
         if self.names is None:
             if general is not None:

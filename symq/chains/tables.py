@@ -22,19 +22,28 @@ class Table:
 
 
 def read_table(given: Any, states: Iterable[State] | None) -> Table:
+    if isinstance(given, Table):
+        return given
     if states is not None and (isinstance(states, str) or not isinstance(states, Iterable)):
         raise ModelError(f"states must be a list of names, not {states!r}")
     named = None if states is None else States(states)
     if hasattr(given, "edges") and hasattr(given, "is_directed"):
         return _from_triples(_edges(given), named or States(given.nodes))
     if isinstance(given, Mapping):
+        rows = [key for key, value in given.items() if isinstance(value, Mapping)]
         triples = _items(given)
-        return _from_triples(triples, named or _mentioned(given, triples))
+        return _from_triples(triples, named or _mentioned(triples, rows))
     if hasattr(given, "columns") and hasattr(given, "to_numpy"):
         if set(given.index) == set(given.columns):
             given, named = given[list(given.index)], named or States(given.index)
         given = given.to_numpy()
     return _from_matrix(given, named)
+
+
+def table_of_triples(
+    triples: Sequence[tuple[State, State, Any]], states: Iterable[State] | None
+) -> Table:
+    return _from_triples(triples, _mentioned(triples) if states is None else States(states))
 
 
 def _items(given: Mapping[Any, Any]) -> list[tuple[State, State, Any]]:
@@ -49,9 +58,8 @@ def _items(given: Mapping[Any, Any]) -> list[tuple[State, State, Any]]:
     return triples
 
 
-def _mentioned(given: Mapping[Any, Any], triples: Sequence[tuple[State, State, Any]]) -> States:
+def _mentioned(triples: Sequence[tuple[State, State, Any]], rows: Iterable[State] = ()) -> States:
     """States in the order of their first mention; numbers in their own order."""
-    rows = [key for key, value in given.items() if isinstance(value, Mapping)]
     names = dict.fromkeys([*rows, *(state for triple in triples for state in triple[:2])])
     found = [plain(each) for each in names]
     return States(sorted(found) if all(type(each) is int for each in found) else found)

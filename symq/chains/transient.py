@@ -9,7 +9,7 @@ from symq.algebra.linear import CONSTANT, Equation, row_times_power, solve
 from symq.algebra.quantities import Member, Quantity, equation
 from symq.algebra.symbols import fresh_index
 from symq.chains.start import Start
-from symq.chains.systems import Solved, describe, groundwork, is_short
+from symq.chains.systems import Solved, describe, is_short
 from symq.chains.transitions import Transitions
 from symq.chains.vector import StateVector, row, vector
 from symq.derivation import Derivation, Point, Working, number_at
@@ -79,13 +79,13 @@ class Transient:
         numbers = {place: number for number, place in enumerate(self.reached)}
         equations = [self._equation(place, numbers) for place in self.reached]
         solution = solve(equations, len(equations))
-        work = self._working("Transform of the equations of motion")
+        work = self._working("Equations for the law")
         theorem = SHIFT if chain.discrete else DERIVATIVE
         if not is_short(solution):
             introduced, unknown, shape = self._in_general()
             reason = f"{self._motion.says} {theorem.says}"
             describe(work, self._motion, introduced, reason, unknown, shape, equations, solution)
-            return Solved(groundwork(work), solution, numbers, None)
+            return Solved(work.done(), solution, numbers, None)
         laws = {place: self._named(self.letter, place, self.time) for place in self.reached}
         motion = [(self._change(law), self._flow(place, laws)) for place, law in laws.items()]
         state_equations(work, motion, self._motion.says, self._motion)
@@ -96,7 +96,7 @@ class Transient:
         ]
         state_equations(work, sides, theorem.says, theorem)
         state_solution(work, list(names.values()), solution, "Solve these linear equations.")
-        return Solved(groundwork(work), solution, numbers, names)
+        return Solved(work.done(), solution, numbers, names)
 
     @property
     def _motion(self) -> Theorem:
@@ -132,7 +132,7 @@ class Transient:
         if place is not None:
             reason = f"Read off {self.chain.states.described([place])}."
             return solved.conclude(work, left, {place: sp.S.One}, reason)
-        work.use(solved.steps, keep=True)
+        work.include(solved.steps)
         ones = [{each: sp.S.One} for each in range(len(self.chain))]
         values = row([solved.value(work, each) for each in ones])
         if solved.names is None:

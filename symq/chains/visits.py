@@ -63,7 +63,7 @@ def expected_total(
         "v_{@}", f"The mean {what} {states}, from each state.", sp.S.One, gain, general_gain
     )
     solved = FirstStep(chain, inside, ends).solve(
-        Working("First-step equations", work.scope), [layer]
+        Working("Equations for the means", work.scope), [layer]
     )
     weights = start.weights | {CONSTANT: at_once}
     return solved.conclude(work, left, weights, start.averaging).done(oracle)

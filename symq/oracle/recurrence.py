@@ -6,6 +6,7 @@ from itertools import accumulate
 import numpy as np
 
 _STATES = 256
+_CUT = 160
 
 
 def _is_bounded(logs: list[float]) -> bool | None:
@@ -55,3 +56,47 @@ def walk_returns(up: float) -> float | None:
         law = np.convolve(law, [(1 - up) ** 2, 2 * up * (1 - up), up**2])
         total += law[n]
     return float(total)
+
+
+class CutChain:
+    """A birth-death chain cut off at two heights. A value counts only if both give it."""
+
+    def __init__(
+        self, birth: Callable[[int], float], death: Callable[[int], float], discrete: bool
+    ) -> None:
+        self.up = [birth(n) for n in range(_CUT)]
+        self.down = [0.0, *(death(n) for n in range(1, _CUT))]
+        self.discrete = discrete
+
+    def _settled(self, value: Callable[[int], float]) -> float | None:
+        low, high = value(_CUT * 3 // 4), value(_CUT)
+        return high if abs(high - low) <= 1e-10 * abs(high) else None
+
+    def return_probability(self) -> float | None:
+        def before_the_top(top: int) -> float:
+            descends = 0.0
+            for n in reversed(range(1, top)):
+                descends = self.down[n] / (self.down[n] + self.up[n] * (1 - descends))
+            return 1 - self.up[0] * (1 - descends) if self.discrete else descends
+
+        return self._settled(before_the_top)
+
+    def explosion_time(self) -> float | None:
+        def to_the_top(top: int) -> float:
+            climb = total = 0.0
+            for n in range(top):
+                climb = (1 + self.down[n] * climb) / self.up[n]
+                total += climb
+            return total
+
+        found = self._settled(to_the_top)
+        return found if found is not None and np.isfinite(found) else None
+
+    def share(self, state: int) -> float | None:
+        def in_the_long_run(top: int) -> float:
+            ratios = np.array(self.up[: top - 1]) / np.array(self.down[1:top])
+            with np.errstate(all="ignore"):
+                weights = np.cumprod([1.0, *ratios])
+                return float(weights[state] / weights.sum())
+
+        return self._settled(in_the_long_run)

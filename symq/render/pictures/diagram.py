@@ -7,6 +7,7 @@ from pathlib import Path
 
 from symq.budget import within_limit
 from symq.errors import ModelError
+from symq.render.escapes import in_ascii
 from symq.render.pictures import glyphs, placing
 from symq.render.pictures.glyphs import Glyphs
 from symq.render.pictures.graph import Arrow, Curve, Node, Scene, part, unit, velocity
@@ -102,7 +103,7 @@ class Diagram:
             lines.append(r"  \draw[->] {} .. controls {} and {} .. {};".format(*map(_tikz, curve)))
             if label is not None:
                 lines.append(rf"  \node at {_tikz(label.centre)} {{${arrow.latex}$}};")
-        picture = "\n".join([*lines, r"\end{tikzpicture}"])
+        picture = in_ascii("\n".join([*lines, r"\end{tikzpicture}"]))
         if 2 * scene.frame.half.real > _TEXT_WIDTH:
             picture = "\\resizebox{\\linewidth}{!}{%\n" + picture + "}"
         return picture + "\n"

@@ -1,4 +1,4 @@
-"""Formulas as outlines, set by Matplotlib's own TeX engine, so that no program or font is needed."""
+"""Formulas as outlines, set by Matplotlib's own TeX engine: no program or font is needed."""
 
 import unicodedata
 from dataclasses import dataclass
