@@ -35,5 +35,10 @@ class OpaqueSeries(Opaque):
         raise NotImplementedError
 
     @classmethod
+    def constraints(cls, symbols: set[sp.Symbol]) -> list[tuple[sp.Basic, str]]:
+        """What must hold of the coefficients among `symbols`, and what each thing means."""
+        return []
+
+    @classmethod
     def eval(cls, argument: sp.Expr) -> sp.Expr | None:
         return cls.coefficient(0) if argument == cls.centre else None

@@ -1,11 +1,12 @@
 """Steps that expand a transform in a power series and read derivatives off it."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 
 import sympy as sp
 
 from symq.algebra.known import Known, OutOfReach
+from symq.algebra.opaque import OpaqueSeries
 from symq.algebra.quantities import Member, Quantity, Restated, equation
 from symq.algebra.series import Remainder, taylor
 from symq.derivation.working import Working
@@ -42,17 +43,27 @@ def limit(work: Working, of: Member, at: sp.Expr | int, left: sp.Basic | None = 
     return left
 
 
+def coefficients(work: Working, of: Member, wanted: Mapping[sp.Basic, int]) -> None:
+    """State each of `wanted` as the coefficient of its power in the series of `of` about 0."""
+    _read_off(work, of, sp.S.Zero, dict(wanted), as_derivatives=False)
+
+
 def settle(work: Working, reason: str = "Substitute and simplify.") -> Working:
     """Write out the derivatives in the current right side, and simplify."""
     return work.algebra(work.tidied(work.facts.open(work.right)), reason)
 
 
-def _read_off(work: Working, of: Member, at: sp.Expr, orders: dict[sp.Basic, int]) -> None:
+def _read_off(
+    work: Working, of: Member, at: sp.Expr, orders: dict[sp.Basic, int], as_derivatives: bool = True
+) -> None:
     (variable,) = of.arguments
     highest = max(orders.values())
     with reaching(work):
         formula = written_out(of, variable, work.facts)
         found = taylor(formula, variable, at, highest, known_in(work))
+    for function in formula.atoms(OpaqueSeries):
+        for holds, meaning in function.constraints(sp.Tuple(*found).free_symbols):
+            work.assume(holds, meaning)
     terms = [work.tidied(each) for each in found]
     small = variable if at == 0 else _small(work, formula)
     series = sp.Add(*(each * small**k for k, each in enumerate(terms)))
@@ -64,14 +75,17 @@ def _read_off(work: Working, of: Member, at: sp.Expr, orders: dict[sp.Basic, int
         Expansion(of, at, small),
     )
     read = [
-        equation(name, work.tidied(sp.factorial(k) * terms[k]) if k > 1 else terms[k])
+        equation(
+            name, work.tidied(sp.factorial(k) * terms[k]) if k > 1 and as_derivatives else terms[k]
+        )
         for name, k in orders.items()
     ]
+    noun = ("derivative" if as_derivatives else "coefficient") + "s" * (len(read) > 1)
     work.state(
         read[0] if len(read) == 1 else sp.Tuple(*read),
-        "Read off the constant term." if highest == 0 else "Read the derivatives off the series.",
+        "Read off the constant term." if highest == 0 else f"Read the {noun} off the series.",
         Kind.ALGEBRA,
-        rule=Coefficients(left, small, tuple(orders.items())),
+        rule=Coefficients(left, small, tuple(orders.items()), as_derivatives),
     )
 
 

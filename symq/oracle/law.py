@@ -1,8 +1,14 @@
 """What brute force can say of a random variable."""
 
+from collections.abc import Callable
+from typing import Any
+
 
 class NumericLaw:
     """A law with numbers for parameters. Each method gives None where it has no accurate value."""
+
+    breaks: tuple[float, ...] = ()
+    """The times, other than 0, at which there may be an atom or a corner."""
 
     def moment(self, order: int) -> float | None:
         return None
@@ -23,4 +29,12 @@ class NumericLaw:
         return None
 
     def pgf(self, z: float) -> float | None:
+        return None
+
+    def expect(self, function: Callable[[float], float]) -> float | None:
+        """E[function(X)]."""
+        return None
+
+    def sample(self, generator: Any, size: int) -> Any:
+        """An array of independent draws from a NumPy generator, or None."""
         return None

@@ -6,9 +6,9 @@ import sympy as sp
 
 from symq.algebra.field import Field, cancels
 from symq.algebra.known import Known, OutOfReach
+from symq.algebra.monomials import monomials
 from symq.algebra.quantities import Member, Quantity
 from symq.algebra.series import Expander, Remainder, branches
-from symq.algebra.substitution import substitute
 from symq.steps.facts import Facts, named_in
 from symq.steps.identity import compare_named
 from symq.steps.step import Step
@@ -110,11 +110,12 @@ def _cases(expr: sp.Expr, variable: sp.Symbol) -> list[tuple[sp.Expr, sp.Basic]]
 
 @dataclass(frozen=True)
 class Coefficients:
-    """Each left side is the derivative of the order in `orders`, read off the series `of`."""
+    """Each left side is the derivative (or coefficient) of its order, read off the series `of`."""
 
     of: Member
     small: sp.Symbol
     orders: tuple[tuple[Quantity | Member, int], ...]
+    as_derivatives: bool = True
 
     def replay(self, step: Step, facts: Facts) -> Verdict:
         series = facts.forms[self.of]
@@ -122,8 +123,9 @@ class Coefficients:
         orders = dict(self.orders)
 
         def check(statement: sp.Basic) -> Verdict:
-            derivative = series.diff(self.small, orders[statement.lhs])
-            actual = substitute(derivative, {self.small: sp.S.Zero})
+            order = orders[statement.lhs]
+            actual = monomials(series, self.small).get(self.small**order, sp.S.Zero)
+            actual *= sp.factorial(order) if self.as_derivatives else 1
             return same(statement.rhs, actual, facts, step.given)
 
         return weakest(map(check, step.statements))

@@ -1,0 +1,119 @@
+"""Antiderivatives of the products that densities are made of."""
+
+import sympy as sp
+
+from symq.algebra.known import Known, OutOfReach
+from symq.algebra.monomials import Shape, line, monomials, shape
+from symq.algebra.pole_sums import PoleSum
+from symq.budget import attempt
+
+_SECONDS_FOR_SYMPY = 3.0
+_MOST_PARTS = 400
+
+
+def antiderivative(product: sp.Expr, x: sp.Symbol, known: Known) -> sp.Expr:
+    """Of a key of `monomials`, for x > 0. Call it inside `by_cases`."""
+    parts = shape(product, x)
+    for method in (_power, _by_parts, _incomplete_gamma, _gaussian, _shifted, _termwise):
+        found = method(parts, x, known)
+        if found is not None:
+            return found
+    return _by_sympy(product, x)
+
+
+def of_sum(expr: sp.Expr, x: sp.Symbol, known: Known) -> sp.Expr:
+    return sp.Add(*(c * antiderivative(each, x, known) for each, c in monomials(expr, x).items()))
+
+
+def _power(parts: Shape, x: sp.Symbol, known: Known) -> sp.Expr | None:
+    if parts.others or parts.exponent != 0:
+        return None
+    raised = parts.power + 1
+    return sp.log(x) if known.settle(sp.Eq(raised, 0)) else x**raised / raised
+
+
+def _by_parts(parts: Shape, x: sp.Symbol, known: Known) -> sp.Expr | None:
+    """A whole power times an exponential, and perhaps a sine or a cosine."""
+    straight = line(parts.exponent, x)
+    if straight is None or not (parts.power.is_Integer and 0 <= parts.power <= _MOST_PARTS):
+        return None
+    rate, omega, cosine, sine, angle = straight[0], sp.S.Zero, sp.S.One, sp.S.Zero, sp.S.Zero
+    if parts.others:
+        wave, *more = parts.others
+        turning = line(wave.args[0], x) if isinstance(wave, sp.cos | sp.sin) else None
+        if more or turning is None:
+            return None
+        omega, angle = turning[0], wave.args[0]
+        cosine, sine = (cosine, sine) if isinstance(wave, sp.cos) else (sine, cosine)
+    elif known.settle(sp.Eq(rate, 0)):
+        return x ** (parts.power + 1) / (parts.power + 1)
+    terms, size = [], rate**2 + omega**2
+    for power in range(parts.power, -1, -1):
+        cosine, sine = (rate * cosine - omega * sine) / size, (omega * cosine + rate * sine) / size
+        terms.append(x**power * (cosine * sp.cos(angle) + sine * sp.sin(angle)))
+        cosine, sine = -power * cosine, -power * sine
+    return sp.Add(*terms) * sp.exp(parts.exponent)
+
+
+def _incomplete_gamma(parts: Shape, x: sp.Symbol, known: Known) -> sp.Expr | None:
+    """x^a exp(-b x^c), by the substitution u = b x^c."""
+    scale, inner = parts.exponent.as_independent(x, as_Add=False)
+    base, degree = inner.as_base_exp()
+    if parts.others or base != x or degree.has(x) or not known.decide(scale < 0):
+        return None
+    order = (parts.power + 1) / degree
+    return -sp.uppergamma(order, -parts.exponent) / (degree * (-scale) ** order)
+
+
+def _gaussian(parts: Shape, x: sp.Symbol, known: Known) -> sp.Expr | None:
+    """The exponential of a quadratic in x or in log x, by completing the square."""
+    y = sp.Dummy(real=True)
+    inner = sp.log(x) if parts.exponent.has(sp.log(x)) else x
+    exponent = parts.exponent.xreplace({inner: y})
+    if parts.others or exponent.has(x) or (inner == x and parts.power != 0):
+        return None
+    terms = monomials(exponent if inner == x else exponent + (parts.power + 1) * y, y)
+    width, slope = -terms.pop(y**2, sp.S.Zero), terms.pop(y, sp.S.Zero)
+    if terms or not known.decide(width > 0):
+        return None
+    height = sp.exp(sp.expand(slope**2 / (4 * width))) * sp.sqrt(sp.pi / width) / 2
+    return -height * sp.erfc(sp.sqrt(width) * sp.together(inner - slope / (2 * width)))
+
+
+def _shifted(parts: Shape, x: sp.Symbol, known: Known) -> sp.Expr | None:
+    """A power of a straight line, by taking the line as the variable."""
+    if len(parts.others) != 1 or not (parts.power.is_Integer and parts.power >= 0):
+        return None
+    base, power = parts.others[0].as_base_exp()
+    straight = None if power.has(x) else line(base, x)
+    if straight is None or line(parts.exponent, x) is None:
+        return None
+    u = sp.Dummy(positive=True)
+    rest = (x**parts.power * sp.exp(parts.exponent)).xreplace({x: (u - straight[1]) / straight[0]})
+    return of_sum(rest * u**power, u, known).xreplace({u: base}) / straight[0]
+
+
+def _termwise(parts: Shape, x: sp.Symbol, known: Known) -> sp.Expr | None:
+    sums = [each for each in parts.others if isinstance(each, PoleSum)]
+    if len(sums) != 1 or len(parts.others) > 1:
+        return None
+    body = sums[0].body * x**parts.power * sp.exp(parts.exponent)
+    rates = (shape(each, x).rate(x) for each in monomials(body, x))
+    return sums[0].over(of_sum(body, x, known.also(*(sp.Ne(each, 0) for each in rates))))
+
+
+def _by_sympy(product: sp.Expr, x: sp.Symbol) -> sp.Expr:
+    def job() -> sp.Expr | None:
+        try:
+            return sp.integrate(product, x, meijerg=False, conds="none")
+        except (ArithmeticError, NotImplementedError, TypeError, ValueError, sp.PolynomialError):
+            return None
+
+    hopeless = product.has(sp.Sum, sp.RootSum, sp.floor, sp.core.function.AppliedUndef)
+    hopeless |= any(each.exp.has(sp.log) for each in product.atoms(sp.exp))
+    found = None if hopeless else attempt(_SECONDS_FOR_SYMPY, job, None)
+    # Any of these may hide a jump, which would make the fundamental theorem false.
+    unsafe = (sp.Integral, sp.Piecewise, sp.I, sp.exp_polar, sp.tan, sp.floor, sp.hyper, sp.RootSum)
+    if found is None or found.has(*unsafe):
+        raise OutOfReach(f"no antiderivative of {product} was found")
+    return found

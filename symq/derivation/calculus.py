@@ -1,0 +1,101 @@
+"""Steps that integrate, differentiate, and collect the cases of a function."""
+
+import sympy as sp
+
+from symq.algebra.integration import Integrator, evidence_for
+from symq.algebra.jumps import derivative, in_pieces
+from symq.algebra.known import OutOfReach
+from symq.algebra.pieces import impulses, resolved
+from symq.algebra.quantities import Member
+from symq.algebra.symbols import fresh_index
+from symq.derivation.expansions import known_in, reaching
+from symq.derivation.working import Working
+from symq.steps import Condition, prose
+from symq.steps.calculus import (
+    Differentiated,
+    Integrated,
+    SameFunction,
+    WrittenOut,
+    integrands_written_out,
+)
+from symq.steps.series import written_out
+
+_LONGEST_ANTIDERIVATIVE_SHOWN = 12
+
+
+def dummy_time(work: Working, *taken: sp.Basic) -> sp.Symbol:
+    """A variable of integration whose letter is not in use."""
+    letter = fresh_index(*work.scope.symbols.values(), *taken, letters="txyuvw")
+    return sp.Symbol(letter.name, nonnegative=True)
+
+
+def integrate(
+    work: Working, meaning: str = "the integral is finite", positive: sp.Symbol | None = None
+) -> Working:
+    """Write out the integrands of the last step, and do its integrals.
+
+    `meaning` words the condition for them to converge. The variable of a transform is taken as
+    `positive`, since its value at 0 is a limit.
+    """
+    variable, integrator = _variable(work), Integrator()
+    written = integrands_written_out(work.right, work.facts)
+    also = () if positive is None else (positive > 0,)
+    with reaching(work):
+        value = integrator.closed(written, known_in(work).also(*also))
+    work.algebra(written, "Write out the integrand.", WrittenOut())
+    reason = "Integrate."
+    if len(integrator.shown) == 1:
+        shown = work.tidied(integrator.shown[0])
+        if shown.count_ops() <= _LONGEST_ANTIDERIVATIVE_SHOWN:
+            reason = prose("Integrate, with the antiderivative {}.", shown)
+    if any(each.has(sp.uppergamma) for each in integrator.shown) and value.has(sp.gamma):
+        reason = "The gamma integral."
+    if not integrator.shown:
+        reason = "Add up the atoms." if written.has(sp.DiracDelta) else "Integrate term by term."
+    return work.algebra(
+        neat(work, value, variable),
+        "The integral diverges." if value is sp.oo else reason,
+        Integrated(evidence_for(integrator), variable, also),
+        conditions=[Condition(each, meaning) for each in integrator.conditions],
+    )
+
+
+def differentiate(work: Working, of: sp.Expr, variable: sp.Symbol, before: int) -> Working:
+    """Go on with the derivative of `of`, which is `before` until `variable` reaches 0."""
+    with reaching(work):
+        formula = written_out(of, variable, work.facts)
+        found = neat(work, derivative(formula, variable, sp.S(before), known_in(work)), variable)
+    reason = "Differentiate; a jump is an atom." if found.has(sp.DiracDelta) else "Differentiate."
+    return work.algebra(found, reason, Differentiated(of, variable, sp.S(before)))
+
+
+def simplify(work: Working, reason: str = "Substitute and simplify.") -> Working:
+    """As `Working.tidy`, and a function gets one case for each interval of its variable."""
+    variable = _variable(work)
+    opened = work.facts.open(work.right)
+    if variable is None or not work.facts.unfold(opened).has(sp.Piecewise, sp.DiracDelta):
+        return work.tidy()
+    found = neat(work, written_out(opened, variable, work.facts), variable)
+    return work.algebra(found, reason, SameFunction(variable))
+
+
+def neat(work: Working, expr: sp.Expr, variable: sp.Symbol | None) -> sp.Expr:
+    """The textbook form of `expr`, tidied case by case and atom by atom."""
+    if expr.is_Atom:
+        return expr
+    known = known_in(work)
+    expr = resolved(expr, known)
+    if variable is None:
+        return work.tidied(expr)
+    try:
+        expr = in_pieces(expr, variable, known)
+    except OutOfReach:
+        return work.tidied(expr)
+    regular, atoms = impulses(expr, variable)
+    weights = (work.tidied(resolved(w, known)) * sp.DiracDelta(variable - p) for p, w in atoms)
+    return work.tidied(regular) + sp.Add(*weights)
+
+
+def _variable(work: Working) -> sp.Symbol | None:
+    arguments = work.left.arguments if isinstance(work.left, Member) else ()
+    return arguments[0] if len(arguments) == 1 and arguments[0].is_Symbol else None

@@ -1,0 +1,89 @@
+"""From one form of the law of a count to another: pmf, tail and generating function."""
+
+from typing import TYPE_CHECKING
+
+import sympy as sp
+
+from symq.algebra.quantities import Quantity
+from symq.algebra.symbols import fresh_index
+from symq.derivation import Derivation, Working
+from symq.derivation.calculus import simplify
+from symq.derivation.inversions import invert_generating
+from symq.distributions import theorems
+from symq.distributions.times import begin, variable_of
+
+if TYPE_CHECKING:
+    from symq.distributions.base import Distribution
+
+
+def index_for(law: "Distribution", *taken: sp.Basic) -> sp.Symbol:
+    """A summation index for the values of `law`."""
+    inner = law.pmf().value.atoms(sp.Symbol) - {law.variable}
+    return fresh_index(*law.scope.symbols.values(), *inner, *taken, letters="nijkmlh")
+
+
+def summed(work: Working, meaning: str = "the series converges") -> Working:
+    """Write out the terms of the last step, and close its sums where they have a closed form."""
+    return simplify(work.substitute("Write out the terms.").sum_up(meaning, infinite=True))
+
+
+def pmf_from_tail(law: "Distribution") -> Derivation:
+    work, n = begin(law, "pmf"), law.variable
+    tail = work.use(law.tail(), n).family
+    drop = sp.Piecewise((1 - tail(0), sp.Eq(n, 0)), (tail(n - 1) - tail(n), True))
+    work.theorem(
+        theorems.ADDITIVITY, law.symbols.pmf(n), drop, "The chance is the drop in the tail."
+    )
+    return simplify(work).done()
+
+
+def pmf_from_pgf(law: "Distribution") -> Derivation:
+    work = begin(law, "pmf")
+    generating = work.use(law.pgf(), variable_of(law, "pgf"))
+    return invert_generating(work, generating, law.symbols.pmf(law.variable)).done()
+
+
+def tail_from_pmf(law: "Distribution") -> Derivation:
+    """As the sum of the later chances if that closes, else by the finitely many earlier ones."""
+    n, (low, high) = law.variable, law.support
+    i = index_for(law, n)
+
+    def attempt(later: bool) -> Working:
+        work = begin(law, "tail")
+        term = work.use(law.pmf(), i)
+        total = sp.Sum(term, (i, n + 1, high)) if later else 1 - sp.Sum(term, (i, low, n))
+        cases = sp.Piecewise((1, n < low), (total, n < high), (0, True))
+        reason = f"Add the chances {'beyond' if later else 'up to'} the point."
+        return summed(work.theorem(theorems.ADDITIVITY, law.symbols.tail(n), cases, reason))
+
+    work = attempt(later=True)
+    left_open = work.right.has(sp.Sum, sp.hyper, sp.lowergamma)
+    return (attempt(later=False) if left_open and high is sp.oo else work).done()
+
+
+def tail_from_pgf(law: "Distribution") -> Derivation:
+    work, z = begin(law, "tail"), variable_of(law, "pgf")
+    of_tail = Quantity(rf"\bar{{G}}_{{{law.label}}}(#1)")(z)
+    reason = "The generating function of the tail, by partial summation."
+    work.theorem(theorems.TAIL_GENERATING, of_tail, (1 - work.use(law.pgf(), z)) / (1 - z), reason)
+    return invert_generating(work.tidy(), of_tail, law.symbols.tail(law.variable)).done()
+
+
+def pgf_from_pmf(law: "Distribution") -> Derivation:
+    work, z = begin(law, "pgf"), variable_of(law, "pgf")
+    n = index_for(law, z)
+    mean = sp.Sum(work.use(law.pmf(), n) * z**n, (n, *law.support))
+    work.define(law.symbols.pgf(z), mean, "Definition of the generating function.")
+    summed(work, "the generating function converges")
+    # The range of z limits the variable, and is no condition on the model.
+    for each in [each for each in work.requirements if each.holds.has(z)]:
+        work.requirements.remove(each)
+        work.assume(each.holds, each.meaning)
+    return work.done()
+
+
+def lst_from_pgf(law: "Distribution") -> Derivation:
+    work, s = begin(law, "lst"), variable_of(law, "lst")
+    at_exponential = work.use(law.pgf(), sp.exp(-s))
+    work.define(law.symbols.lst(s), at_exponential, "The transform of a count, from its pgf.")
+    return work.tidy().done()

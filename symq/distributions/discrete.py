@@ -1,0 +1,108 @@
+"""The binomial, geometric and Poisson laws."""
+
+from functools import cached_property
+from typing import Any
+
+import sympy as sp
+
+from symq.derivation import Derivation, Domain, Point, Scope
+from symq.derivation.scope import exact
+from symq.distributions import theorems
+from symq.distributions.base import Distribution
+from symq.distributions.finite import Bernoulli, Masses, gathered
+from symq.distributions.standard import MOST_PARTS, Standard, floats
+from symq.distributions.times import begin, variable_of
+from symq.errors import ModelError
+from symq.oracle.law import NumericLaw
+
+
+def read_count(scope: Scope, value: Any, what: str) -> sp.Expr:
+    """A whole number that may be 0; a new symbol is taken as at least 1."""
+    return scope.read(value, what, Domain.WHOLE if exact(value, what).is_number else Domain.COUNT)
+
+
+class Binomial(Standard):
+    """The number of successes in `n` independent trials."""
+
+    def __init__(self, n: Any, p: Any, *, scope: Scope | None = None) -> None:
+        super().__init__("a binomial count", scope, discrete=True)
+        self.n = read_count(self.scope, n, "the number of trials")
+        self.p = self.scope.read(p, "the chance of success", Domain.PROBABILITY)
+        self.support = (0, self.n)
+        self.arguments = (self.n, self.p)
+
+    @cached_property
+    def trial(self) -> Distribution:
+        return self._part(Bernoulli(self.p, scope=self.scope), 1, "one trial")
+
+    def _chance(self, k: sp.Expr) -> sp.Expr:
+        if self.p in (0, 1):
+            return sp.Piecewise((1, sp.Eq(k, self.n * self.p)), (0, True))
+        return sp.binomial(self.n, k) * self.p**k * (1 - self.p) ** (self.n - k)
+
+    def _derive_pmf(self) -> Derivation:
+        reason = "Count the orders of successes and failures, which are equally likely."
+        return self._stated("pmf", self._chance(self.variable), reason)
+
+    def _derive_pgf(self) -> Derivation:
+        work, z = begin(self, "pgf"), variable_of(self, "pgf")
+        product = work.use(self.trial.pgf(), z) ** self.n
+        reason = "The trials are independent, so their generating functions multiply."
+        work.theorem(theorems.CONVOLUTION, self.symbols.pgf(z), product, reason)
+        return work.substitute().done()
+
+    def masses(self) -> Masses | None:
+        if not (self.n.is_Integer and self.n <= MOST_PARTS):
+            return None
+        return gathered((k, self._chance(k)) for k in sp.Range(self.n + 1))
+
+    def numeric_law(self, point: Point) -> NumericLaw | None:
+        from symq.oracle.standard_laws import binomial
+
+        trials, chance = floats(point, self.n, self.p)
+        return binomial(round(trials), chance) if trials <= 10 * MOST_PARTS else None
+
+
+class Geometric(Standard):
+    """The number of trials up to the first success; with `start=0`, the failures before it."""
+
+    def __init__(self, p: Any, start: Any = 1, *, scope: Scope | None = None) -> None:
+        super().__init__("a geometric count", scope, discrete=True)
+        self.p = self.scope.read(p, "the chance of success", Domain.PROBABILITY)
+        if self.p == 0:
+            raise ModelError("the chance of success must be above 0, or no trial ever succeeds")
+        self.scope.constrain(self.p > 0, "some trial succeeds")
+        self.start = exact(start, "start")
+        if self.start not in (0, 1):
+            raise ModelError(f"a geometric law starts from 0 or 1, not {start}")
+        self.support = (self.start, sp.oo)
+        self.arguments = (self.p,) if self.start else (self.p, self.start)
+
+    def _derive_pmf(self) -> Derivation:
+        n = self.variable
+        chance = self.p * (1 - self.p) ** (n - self.start)
+        cases = (1, sp.Eq(n, self.start)) if self.p == 1 else (chance, n >= self.start)
+        return self._stated("pmf", sp.Piecewise(cases, (0, True)), "Failures, then one success.")
+
+    def numeric_law(self, point: Point) -> NumericLaw | None:
+        from symq.oracle.standard_laws import geometric
+
+        return geometric(floats(point, self.p)[0], int(self.start))
+
+
+class Poisson(Standard):
+    def __init__(self, mean: Any, *, scope: Scope | None = None) -> None:
+        super().__init__("a Poisson count", scope, discrete=True)
+        self.rate = self.scope.read(mean, "the mean", Domain.NONNEGATIVE)
+        self.arguments = (self.rate,)
+
+    def _derive_pmf(self) -> Derivation:
+        n = self.variable
+        chance = sp.exp(-self.rate) * self.rate**n / sp.factorial(n)
+        chance = sp.Piecewise((1, sp.Eq(n, 0)), (0, True)) if self.rate == 0 else chance
+        return self._stated("pmf", chance, "Definition of the Poisson law.")
+
+    def numeric_law(self, point: Point) -> NumericLaw | None:
+        from symq.oracle.standard_laws import poisson
+
+        return poisson(*floats(point, self.rate))

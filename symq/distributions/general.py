@@ -1,0 +1,197 @@
+"""A law that is known only by name, or by some of its moments."""
+
+from collections.abc import Sequence
+from typing import Any, ClassVar
+
+import sympy as sp
+from sympy.functions.combinatorial.numbers import stirling
+
+from symq.algebra.opaque import Opaque, OpaqueSeries
+from symq.algebra.signs import decide
+from symq.derivation import Derivation, Domain, Point, Scope, derived
+from symq.distributions.base import Distribution
+from symq.distributions.labels import Symbols, checked_label
+from symq.distributions.moments import begin_moment, noun
+from symq.distributions.routes import NOUNS, MissingMomentError
+from symq.distributions.standard import Standard, floats, listed
+from symq.distributions.times import variable_of
+from symq.errors import ModelError, NoClosedFormError
+from symq.oracle.law import NumericLaw
+
+_HIGHEST_MOMENT_SOUGHT = 12
+
+
+class _Moments(Opaque):
+    """E[S^k] as a function of k. At a whole k it is the given moment, or the symbol ESk."""
+
+    letter: ClassVar[str]
+    values: ClassVar[tuple[sp.Expr, ...] | None]
+
+    @classmethod
+    def eval(cls, order: sp.Expr) -> sp.Expr | None:
+        if order == 0:
+            return sp.S.One
+        if cls.values is None:
+            return moment_symbol(cls.letter, int(order)) if order.is_Integer else None
+        if order.is_Integer and order <= len(cls.values):
+            return cls.values[order - 1]
+        given = len(cls.values)
+        have = "only its mean" if given == 1 else f"only its first {given} moments"
+        name = cls.letter if order == 1 else f"{cls.letter}^{order}"
+        raise MissingMomentError(
+            f"the {noun(order).lower()} E[{name}] is missing: {cls.letter} was given "
+            f"{have if given else 'no moments'}; add it to moments=[...]"
+        )
+
+
+class _Transform(OpaqueSeries):
+    """The transform about 0, or the pgf about 1, whose series the moments make."""
+
+    moments: ClassVar[Any]
+
+    @classmethod
+    def coefficient(cls, order: int) -> sp.Expr:
+        if cls.centre == 0:
+            return (-1) ** order * cls.moments(order) / sp.factorial(order)
+        terms = (stirling(order, k, kind=1, signed=True) * cls.moments(k) for k in range(order + 1))
+        return sp.Add(*terms) / sp.factorial(order)
+
+    @classmethod
+    def constraints(cls, symbols: set[sp.Symbol]) -> list[tuple[sp.Basic, str]]:
+        if cls.moments.values is not None:
+            return []
+        orders = [k for k in range(1, _HIGHEST_MOMENT_SOUGHT) if cls.moments(k) in symbols]
+        return moment_constraints([cls.moments(k + 1) for k in range(max(orders, default=0))])
+
+
+def moment_symbol(letter: str, order: int) -> sp.Symbol:
+    """ES, ES2, ...; for the variable S_1 they are ES_1, ES_1_2, ..."""
+    power = "" if order == 1 else f"_{order}" if "_" in letter else str(order)
+    return sp.Symbol(f"E{letter}{power}", positive=True)
+
+
+def moment_constraints(moments: Sequence[sp.Expr]) -> list[tuple[sp.Basic, str]]:
+    """What Cauchy's inequality asks of the moments of a time."""
+    m = [sp.S.One, *moments]
+    meaning = "a law has these moments"
+    return [(m[k] * m[k - 2] >= m[k - 1] ** 2, meaning) for k in range(2, len(m))]
+
+
+class General(Standard):
+    """An unnamed law. Its moments are the symbols ES, ES2, ES3, ..., or else those that are given.
+
+    Without `moments`, its transform, tail and density are functions with no formula.
+    """
+
+    def __init__(
+        self,
+        name: str = "S",
+        moments: Any = None,
+        *,
+        discrete: bool = False,
+        scope: Scope | None = None,
+    ) -> None:
+        label = checked_label(name)
+        self.letter = "".join(each for each in label if each not in "{}\\")
+        super().__init__(self.letter, scope, discrete)
+        self.label = self._name = label
+        self.given_moments = None if moments is None else self._read(listed(moments, "the moments"))
+        self.arguments = (self.letter,) if moments is None else (self.letter, self.given_moments)
+        self._moments = _Moments.called(
+            f"E{self.letter}",
+            rf"\mathbb{{E}}[{label}^{{#1}}]",
+            letter=self.letter,
+            values=None if self.given_moments is None else tuple(self.given_moments),
+        )
+        if moments is None:
+            self.scope.adopt(self._moments(1))
+
+    def _read(self, moments: list[Any]) -> list[sp.Expr]:
+        names = [f"E[{self.letter}{f'^{k + 1}' * (k > 0)}]" for k in range(len(moments))]
+        values = [
+            self.scope.read(each, name, Domain.POSITIVE)
+            for each, name in zip(moments, names, strict=True)
+        ]
+        listing = ", ".join(f"{name} = {each}" for name, each in zip(names, values, strict=True))
+        for k, (holds, meaning) in enumerate(moment_constraints(values), 1):
+            if decide(holds, self.scope.given) is False:
+                product = names[k] if k == 1 else f"{names[k - 2]} {names[k]}"
+                raise ModelError(
+                    f"no law has {listing}: {product} must be at least {names[k - 1]}^2"
+                )
+            self.scope.constrain(holds, meaning)
+        if all(each.is_Rational for each in values) and not _is_moment_sequence(values):
+            raise ModelError(f"no law has {listing}: their Hankel matrix is not that of a law")
+        return values
+
+    @derived
+    def as_count(self) -> Distribution:
+        twin = self if self.discrete else self.relabelled(self.label)
+        twin.discrete = True
+        return twin
+
+    def _derive_moment(self, order: int) -> Derivation:
+        work, value = begin_moment(self, order), self._moments(order)
+        if self.given_moments is not None:
+            return work.define(self.moment_symbol(order), value, "Given.").done()
+        if isinstance(order, int):
+            lower = [work.scope.adopt(self._moments(k)) for k in range(1, order + 1)]
+            for holds, meaning in moment_constraints(lower):
+                work.assume(holds, meaning)
+        left = value if self.label == self._name and value.is_Symbol else self.moment_symbol(order)
+        return work.define(left, value, "A parameter of the law.").done()
+
+    def _by_name(self, form: str) -> Derivation:
+        label = getattr(Symbols(self._name), form).name
+        if form in ("lst", "pgf"):
+            details = {"centre": int(form == "pgf"), "moments": self._moments}
+            function = _Transform.called(f"{self.letter}_{form}", label, **details)
+        elif self.given_moments is None:
+            function = Opaque.called(f"{self.letter}_{form}", label)
+        else:
+            raise MissingMomentError(
+                f"the {NOUNS[form]} of {self.letter} is not known, since only its first "
+                f"{len(self.given_moments)} moments were given; name a law such as Erlang(2, 3)"
+            )
+        return self._stated(form, function(variable_of(self, form)), "Known only by name.")
+
+    def _derive_lst(self) -> Derivation:
+        return super()._derive_lst() if self.discrete else self._by_name("lst")
+
+    def _derive_pgf(self) -> Derivation:
+        return self._by_name("pgf")
+
+    def _derive_tail(self) -> Derivation:
+        return self._by_name("tail")
+
+    def _derive_pdf(self) -> Derivation:
+        return self._by_name("pdf")
+
+    def _derive_pmf(self) -> Derivation:
+        return self._by_name("pmf")
+
+    def _derive_atom(self, at: sp.Expr) -> Derivation:
+        raise NoClosedFormError(f"the atoms of {self.letter} are not known; name a concrete law")
+
+    def numeric_law(self, point: Point) -> NumericLaw | None:
+        """Some law that has the moments at `point`."""
+        from symq.oracle.standard_laws import count_with_moments, with_moments
+
+        moments = self.given_moments
+        if moments is None:
+            moments = []
+            while (following := self._moments(len(moments) + 1)).name in point:
+                moments.append(following)
+        return (count_with_moments if self.discrete else with_moments)(floats(point, *moments))
+
+
+def _is_moment_sequence(moments: list[sp.Expr]) -> bool:
+    """Whether both Hankel matrices are positive semidefinite, and stay singular once they are."""
+    m, singular = [sp.S.One, *moments], False
+    for order in range(2, min(len(m), _HIGHEST_MOMENT_SOUGHT)):
+        size, shift = order // 2 + 1, order % 2
+        determinant = sp.Matrix(size, size, lambda i, j, shift=shift: m[i + j + shift]).det()
+        if determinant < 0 or (singular and determinant != 0):
+            return False
+        singular = determinant == 0
+    return True

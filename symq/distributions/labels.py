@@ -1,0 +1,57 @@
+"""How the quantities of a random variable are written."""
+
+import re
+
+import sympy as sp
+
+from symq.algebra.quantities import Quantity
+from symq.errors import ModelError
+
+_NAME = re.compile(r"([A-Za-z]+)_?\{?([A-Za-z0-9,]*)\}?")
+
+
+class Symbols:
+    """The quantities of the variable `label`, under the LaTeX `condition` if there is one."""
+
+    def __init__(self, label: str, condition: str = "") -> None:
+        self.label = label
+        self.condition = condition
+        self._given = rf" \mid {condition}" if condition else ""
+        self.pmf = self.chance(f"{label} = #1")
+        self.tail = self.chance(f"{label} > #1")
+        self.cdf = self.chance(rf"{label} \le #1")
+        self.pdf = Quantity(f"f_{{{label}{self._given}}}(#1)")
+        self.pgf = Quantity(f"G_{{{label}{self._given}}}(#1)")
+        base = f"({label}{self._given})" if condition else self._base
+        self.lst = Quantity(f"{base}^{{*}}(#1)")
+
+    @property
+    def _base(self) -> str:
+        """The label where an exponent is to follow."""
+        return f"({self.label})" if re.search(r"[\^+ ]", self.label) else self.label
+
+    def chance(self, event: str) -> Quantity:
+        return Quantity(rf"\mathbb{{P}}({event}{self._given})")
+
+    def moment(self, order: int | sp.Expr) -> Quantity:
+        power = self.label if order == 1 else f"{self._base}^{{{sp.latex(order)}}}"
+        return Quantity(rf"\mathbb{{E}}[{power}{self._given}]")
+
+    def operator(self, name: str, argument: str = "") -> Quantity:
+        return Quantity(rf"\operatorname{{{name}}}({argument or self.label}{self._given})")
+
+
+def checked_label(name: object) -> str:
+    """A user's name for a variable as LaTeX: `S1` and `S_1` are both `S_{1}`."""
+    found = _NAME.fullmatch(name) if isinstance(name, str) else None
+    if found is None:
+        raise ModelError(f"a random variable is named by letters, such as S or S_1, not {name!r}")
+    letters = sp.latex(sp.Symbol(found[1]))
+    return f"{letters}_{{{found[2]}}}" if found[2] else str(letters)
+
+
+def indexed(label: str, index: object) -> str:
+    """The label of a part: X_1 for X, and X_{1,2} for X_1."""
+    if found := re.fullmatch(r"(.*)_\{([^{}]*)\}", label):
+        return f"{found[1]}_{{{found[2]},{index}}}"
+    return f"{{{label}}}_{{{index}}}" if "_" in label else f"{label}_{{{index}}}"

@@ -1,0 +1,148 @@
+"""Mixtures: with each probability, a draw from one of several laws."""
+
+from collections.abc import Callable
+from functools import cached_property
+from itertools import combinations
+from typing import Any
+
+import sympy as sp
+
+from symq.derivation import Derivation, Point, Scope, Working, derived
+from symq.derivation.calculus import simplify
+from symq.distributions import theorems
+from symq.distributions.base import Distribution
+from symq.distributions.continuous import Exponential
+from symq.distributions.finite import Masses, gathered
+from symq.distributions.moments import begin_moment, conclude
+from symq.distributions.standard import (
+    Standard,
+    a_law,
+    floats,
+    numeric_part,
+    of_one_kind,
+    read_chances,
+    some,
+)
+from symq.distributions.times import begin, variable_of
+from symq.distributions.values import begin_atom
+from symq.errors import ModelError
+from symq.oracle.law import NumericLaw
+from symq.oracle.quadrature import or_none
+from symq.steps import Kind
+from symq.steps.calculus import NeverNegative
+
+
+class Mixture(Standard):
+    def __init__(self, probs: Any, laws: Any, *, scope: Scope | None = None) -> None:
+        super().__init__("a mixture", scope)
+        laws = of_one_kind([a_law(each, "a branch") for each in some(laws, "the branches")])
+        for law in laws:
+            self.scope.include(law.scope)
+        chances = read_chances(self.scope, probs)
+        if len(chances) != len(laws):
+            raise ModelError(f"there are {len(chances)} probabilities for {len(laws)} branches")
+        self.probs = [each for each in chances if each != 0]
+        self.laws = [law for law, chance in zip(laws, chances, strict=True) if chance != 0]
+        self.discrete, self.signed = laws[0].discrete, any(each.signed for each in self.laws)
+        self.support = (
+            sp.Min(*(e.support[0] for e in laws)),
+            sp.Max(*(e.support[1] for e in laws)),
+        )
+        self.arguments = (self.probs, self.laws)
+
+    @cached_property
+    def branches(self) -> list[Distribution]:
+        return self._parts(self.laws)
+
+    def _mixed(
+        self, work: Working, left: sp.Basic, ask: Callable[[Distribution], sp.Expr]
+    ) -> Working:
+        terms = (p * ask(branch) for p, branch in zip(self.probs, self.branches, strict=True))
+        return work.theorem(theorems.TOTAL_PROBABILITY, left, sp.Add(*terms))
+
+    def _form(self, form: str) -> Derivation:
+        work, x = begin(self, form), variable_of(self, form)
+        self._mixed(work, getattr(self.symbols, form)(x), lambda e: work.use(getattr(e, form)(), x))
+        cases = work.facts.unfold(work.right).has(sp.Piecewise)
+        # The sum over the branches is the form that one expects to see.
+        return (simplify(work) if cases else work.substitute()).done()
+
+    def _derive_pmf(self) -> Derivation:
+        return self._form("pmf")
+
+    def _derive_pdf(self) -> Derivation:
+        return self._form("pdf")
+
+    def _derive_tail(self) -> Derivation:
+        return self._form("tail")
+
+    def _derive_lst(self) -> Derivation:
+        return self._form("lst")
+
+    def _derive_pgf(self) -> Derivation:
+        return self._form("pgf")
+
+    def _derive_moment(self, order: int) -> Derivation:
+        work = begin_moment(self, order)
+        return conclude(
+            self._mixed(work, self.moment_symbol(order), lambda e: work.use(e.moment(order)))
+        )
+
+    def _derive_atom(self, at: sp.Expr) -> Derivation:
+        work, left = begin_atom(self, at)
+        return self._mixed(work, left, lambda each: work.use(each.atom(at))).tidy().done()
+
+    def phases(self) -> tuple[sp.Matrix, sp.Matrix] | None:
+        rows, blocks = [], []
+        for chance, law in zip(self.probs, self.laws, strict=True):
+            if law.masses() != {0: 1}:
+                found = law.phases()
+                if found is None:
+                    return None
+                rows.append(chance * found[0])
+                blocks.append(found[1])
+        return (sp.Matrix.hstack(*rows), sp.diag(*blocks)) if rows else None
+
+    def masses(self) -> Masses | None:
+        pairs = []
+        for chance, law in zip(self.probs, self.laws, strict=True):
+            masses = law.masses()
+            if masses is None:
+                return None
+            pairs += [(value, chance * each) for value, each in masses.items()]
+        return gathered(pairs)
+
+    @or_none
+    def numeric_law(self, point: Point) -> NumericLaw:
+        from symq.oracle.combined_laws import Mixed
+
+        return Mixed(floats(point, *self.probs), [numeric_part(e, point) for e in self.laws])
+
+
+class HyperExponential(Mixture):
+    """With each of `probs`, an exponential time with the matching one of `rates`."""
+
+    def __init__(self, probs: Any, rates: Any, *, scope: Scope | None = None) -> None:
+        laws = [Exponential(each, scope=scope) for each in some(rates, "the rates")]
+        super().__init__(probs, laws, scope=scope)
+        self.description = "a hyperexponential time"
+        self.rates = [each.exponential_rate for each in self.laws]
+        self.arguments = (self.probs, self.rates)
+
+    @cached_property
+    def branches(self) -> list[Distribution]:
+        return [self._part(law, k, f"branch {k}") for k, law in enumerate(self.laws, 1)]
+
+    @derived
+    def scv_bound(self) -> Derivation:
+        """The proof that scv >= 1: its excess over 1 is a sum of squares."""
+        work = Working(f"Lower bound on the scv of {self.description}", self.scope)
+        mean, scv = work.use(self.mean(), keep=True), work.use(self.scv(), keep=True)
+        means = [work.use(each.mean(), keep=True) for each in self.branches]
+        pairs = combinations(zip(self.probs, means, strict=True), 2)
+        squares = sp.Add(*(p * q * (a - b) ** 2 for (p, a), (q, b) in pairs))
+        work.deduce(scv, 1 + 2 * squares / mean**2, "Collect the branches in pairs.")
+        bound = sp.Ge(scv, 1, evaluate=False)
+        return work.state(
+            bound, "No square is negative.", Kind.ALGEBRA, rule=NeverNegative()
+        ).done()

@@ -1,0 +1,142 @@
+"""Moments from a transform, a density, a pmf or a tail; and the measures of spread."""
+
+import math
+from typing import TYPE_CHECKING, Any
+
+import sympy as sp
+from sympy.functions.combinatorial.numbers import stirling
+
+from symq.derivation import Derivation, Domain, Scope, Working
+from symq.derivation.calculus import dummy_time, integrate
+from symq.derivation.expansions import derivatives, settle
+from symq.derivation.scope import exact
+from symq.distributions import theorems
+from symq.distributions.counts import index_for, summed
+from symq.distributions.times import variable_of
+from symq.errors import LimitError, ModelError
+from symq.oracle.law import NumericLaw
+from symq.oracle.quadrature import needed, or_none
+
+if TYPE_CHECKING:
+    from symq.distributions.base import Distribution
+
+HIGHEST_ORDER = 200
+_ORDINALS = {1: "Mean", 2: "Second moment", 3: "Third moment", 4: "Fourth moment"}
+
+
+def read_order(law: "Distribution", order: Any) -> int | sp.Expr:
+    """A whole order as an int; any other as an expression, whose symbols are whole numbers."""
+    what = "the order of a moment"
+    domain = Domain.NONNEGATIVE if exact(order, what).is_number else Domain.COUNT
+    value = Scope(law.scope).read(order, what, domain)
+    if value.is_number and value > HIGHEST_ORDER:
+        raise LimitError(f"{what} passes the limit of {HIGHEST_ORDER}: ask for moment('k')")
+    return int(value) if value.is_Integer else value
+
+
+def noun(order: Any) -> str:
+    return _ORDINALS.get(order, f"Moment of order {order}")
+
+
+def begin_moment(law: "Distribution", order: Any) -> Working:
+    work = Working(f"{noun(order)} of {law.description}", law.scope)
+    work.scope.adopt(sp.S(order), domain=Domain.COUNT)
+    return work
+
+
+def conclude(work: Working) -> Derivation:
+    """Substitute and simplify a formula that grows with each moment in it."""
+    parts = (work.facts.unfold(each) for each in work.right.free_symbols)
+    if any(each is sp.oo for each in parts):
+        return work.theorem(theorems.INFINITE_MOMENT, work.left, sp.oo).done()
+    return work.tidy().done()
+
+
+def total_chance(law: "Distribution") -> Derivation:
+    work = begin_moment(law, 0)
+    return work.define(law.moment_symbol(0), 1, "The chances add up to 1.").done()
+
+
+def from_lst(law: "Distribution", order: int) -> Derivation:
+    work = begin_moment(law, order)
+    transform = work.use(law.lst(), variable_of(law, "lst"))
+    (derivative,) = derivatives(work, transform, 0, [order])
+    work.theorem(theorems.TRANSFORM_MOMENT, law.moment_symbol(order), (-1) ** order * derivative)
+    return settle(work).done()
+
+
+def from_pgf(law: "Distribution", order: int) -> Derivation:
+    work = begin_moment(law, order)
+    generating = work.use(law.pgf(), variable_of(law, "pgf"))
+    factorial = derivatives(work, generating, 1, range(1, order + 1))
+    power = sp.Add(*(stirling(order, k) * each for k, each in enumerate(factorial, 1)))
+    work.theorem(theorems.FACTORIAL_MOMENT, law.moment_symbol(order), power)
+    return settle(work).done()
+
+
+def from_pdf(law: "Distribution", order: Any) -> Derivation:
+    work = begin_moment(law, order)
+    t = dummy_time(work)
+    mean = sp.Integral(t**order * work.use(law.pdf(), t), (t, 0, sp.oo))
+    work.define(law.moment_symbol(order), mean, _definition(order))
+    return integrate(work, f"the {noun(order).lower()} is finite").done()
+
+
+def from_tail(law: "Distribution", order: Any) -> Derivation:
+    work = begin_moment(law, order)
+    t = dummy_time(work)
+    area = sp.Integral(t ** (order - 1) * work.use(law.tail(), t), (t, 0, sp.oo))
+    work.theorem(theorems.TAIL_MOMENT, law.moment_symbol(order), order * area)
+    return integrate(work, f"the {noun(order).lower()} is finite").done()
+
+
+def from_pmf(law: "Distribution", order: Any) -> Derivation:
+    work = begin_moment(law, order)
+    n = index_for(law, sp.S(order))
+    mean = sp.Sum(n**order * work.use(law.pmf(), n), (n, *law.support))
+    return summed(
+        work.define(law.moment_symbol(order), mean, _definition(order)),
+        f"the {noun(order).lower()} is finite",
+    ).done()
+
+
+def _definition(order: Any) -> str:
+    return "Definition of the mean." if order == 1 else "Definition of a moment."
+
+
+def variance(law: "Distribution") -> Derivation:
+    work = Working(f"Variance of {law.description}", law.scope)
+    first, second = work.use(law.mean()), work.use(law.moment(2))
+    work.define(law.symbols.operator("Var"), second - first**2, "Definition of the variance.")
+    return conclude(work)
+
+
+def deviation(law: "Distribution") -> Derivation:
+    work = Working(f"Standard deviation of {law.description}", law.scope)
+    root = sp.sqrt(work.use(law.variance()))
+    return conclude(work.define(law.symbols.operator("sd"), root, "The root of the variance."))
+
+
+def scv(law: "Distribution") -> Derivation:
+    if law.mean().value in (0, sp.oo):
+        raise ModelError(f"{law.description} has the mean {law.mean().value}, so it has no scv")
+    work = Working(f"Squared coefficient of variation of {law.description}", law.scope)
+    mean, spread = work.use(law.mean()), work.use(law.variance())
+    reason = "Definition: the variance over the square of the mean."
+    return conclude(work.define(law.symbols.operator("scv"), spread / mean**2, reason))
+
+
+@or_none
+def numeric_variance(law: NumericLaw, _: float) -> float:
+    return needed(law.moment(2)) - needed(law.moment(1)) ** 2
+
+
+@or_none
+def numeric_deviation(law: NumericLaw, at: float) -> float:
+    spread = needed(numeric_variance(law, at))
+    return math.sqrt(spread) if spread > 1e-12 else 0.0
+
+
+@or_none
+def numeric_scv(law: NumericLaw, at: float) -> float:
+    return needed(numeric_variance(law, at)) / needed(law.moment(1)) ** 2

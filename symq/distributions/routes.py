@@ -1,0 +1,154 @@
+"""Finds a way from what a law's definition gives to what is asked of it."""
+
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+from typing import TYPE_CHECKING, Any
+
+from symq.derivation import Derivation, Scope
+from symq.distributions import counts, moments, times
+from symq.errors import ModelError, NoClosedFormError
+
+if TYPE_CHECKING:
+    from symq.distributions.base import Distribution
+
+Route = Callable[["Distribution"], Derivation]
+
+NOUNS = {
+    "pmf": "pmf",
+    "pdf": "density",
+    "cdf": "cdf",
+    "tail": "tail",
+    "lst": "transform",
+    "pgf": "generating function",
+}
+
+_FOR_TIMES: dict[str, dict[str, Route]] = {
+    "pdf": {"tail": times.pdf_from_tail, "cdf": times.pdf_from_cdf, "lst": times.pdf_from_lst},
+    "tail": {"cdf": times.tail_from_cdf, "pdf": times.tail_from_pdf, "lst": times.tail_from_lst},
+    "cdf": {"tail": times.cdf_from_tail},
+    "lst": {"pdf": times.lst_from_pdf, "tail": times.lst_from_tail},
+}
+_FOR_COUNTS: dict[str, dict[str, Route]] = {
+    "pmf": {"tail": counts.pmf_from_tail, "pgf": counts.pmf_from_pgf},
+    "tail": {"cdf": times.tail_from_cdf, "pmf": counts.tail_from_pmf, "pgf": counts.tail_from_pgf},
+    "cdf": {"tail": times.cdf_from_tail},
+    "pgf": {"pmf": counts.pgf_from_pmf},
+    "lst": {"pgf": counts.lst_from_pgf},
+}
+
+_OPEN: ContextVar[frozenset[tuple[int, Any]]] = ContextVar("open", default=frozenset())
+"""The questions that are being answered, which a route must not lean on."""
+
+
+class MissingMomentError(ModelError, NoClosedFormError):
+    """A law that is known by some moments was asked for more."""
+
+
+class _NoRoute(NoClosedFormError):
+    """Nothing was there to start from, which says less than any route that was tried."""
+
+
+def derive(law: "Distribution", form: str) -> Derivation:
+    """By the law's own method, or failing that from its other forms."""
+    ways = [getattr(law, f"_derive_{form}")]
+    ways += [lambda: convert(law, form)] * law._supplies(form)
+    with _asking(law, form):
+        return _first(law, NOUNS[form], ways)
+
+
+def derive_moment(law: "Distribution", order: Any) -> Derivation:
+    if order == 0:
+        return moments.total_chance(law)
+    # A model's own method counts on a whole number.
+    own = law.stands_alone or isinstance(order, int)
+    ways = [lambda: law._derive_moment(order)] * own
+    ways += [lambda: moment(law, order)] * (law._supplies("moment") or not own)
+    with _asking(law, order):
+        return _first(law, "mean" if order == 1 else "moment", ways)
+
+
+def convert(law: "Distribution", form: str) -> Derivation:
+    """From another form, trying first those that the definition gives."""
+    table = (_FOR_COUNTS if law.discrete else _FOR_TIMES).get(form, {})
+    return _by_any(law, form, NOUNS[form], table)
+
+
+def moment(law: "Distribution", order: Any) -> Derivation:
+    table: dict[str, Route] = {}
+    if law.discrete:
+        table["pgf"] = lambda each: moments.from_pgf(each, order)
+        table["pmf"] = lambda each: moments.from_pmf(each, order)
+    else:
+        table["lst"] = lambda each: moments.from_lst(each, order)
+        table["pdf"] = lambda each: moments.from_pdf(each, order)
+        table["tail"] = lambda each: moments.from_tail(each, order)
+    if not isinstance(order, int):
+        del table["pgf" if law.discrete else "lst"]
+    elif not law._supplies("pgf" if law.discrete else "lst"):
+        table = dict(reversed(table.items()))
+    return _by_any(law, order, "mean" if order == 1 else "moment", table)
+
+
+def _by_any(law: "Distribution", target: Any, noun: str, table: dict[str, Route]) -> Derivation:
+    dead_ends = vars(law).setdefault("_derived", {})
+
+    def by(source: str) -> Derivation:
+        law._formula(source)
+        key = ("dead end", target, source)
+        if key in dead_ends:
+            raise dead_ends[key]
+        try:
+            return table[source](law)
+        except NoClosedFormError as error:
+            if not isinstance(error, _NoRoute):
+                dead_ends[key] = error
+            raise
+
+    sources = sorted(table, key=lambda each: not law._supplies(each))
+    return _first(law, noun, [lambda source=source: by(source) for source in sources])
+
+
+def _first(law: "Distribution", noun: str, ways: list[Any]) -> Derivation:
+    errors = []
+    for way in ways:
+        try:
+            found: Derivation = way()
+        except MissingMomentError:
+            raise
+        except NoClosedFormError as error:
+            errors.append(error)
+        else:
+            return found
+    telling = [each for each in errors if not isinstance(each, _NoRoute)]
+    raise telling[0] if telling else no_form(law, noun)
+
+
+@contextmanager
+def _asking(law: "Distribution", what: Any) -> Iterator[None]:
+    if (id(law), what) in _OPEN.get():
+        raise no_form(law, NOUNS.get(what, "moment"))
+    token = _OPEN.set(_OPEN.get() | {(id(law), what)})
+    try:
+        yield
+    finally:
+        _OPEN.reset(token)
+
+
+def is_outermost() -> bool:
+    """Whether the question now being asked is the user's own."""
+    return not _OPEN.get()
+
+
+def no_form(law: "Distribution", noun: str) -> NoClosedFormError:
+    return _NoRoute(f"no exact form for the {noun} of {law.description}")
+
+
+def without_spent_variables(result: Derivation) -> Scope:
+    """The scope of `result`, less the range of a pgf's variable once that is gone."""
+    z = result.scope.variable("z")
+    if z in result.variables or not any(e.holds.has(z) for e in result.scope.constraints):
+        return result.scope
+    scope = Scope(result.scope)
+    scope.constraints = [each for each in scope.constraints if not each.holds.has(z)]
+    return scope

@@ -1,0 +1,92 @@
+"""A law from text, such as "Erlang(3, 2)". The text is read by the grammar, never executed."""
+
+import inspect
+import re
+from collections.abc import Callable
+from difflib import get_close_matches
+from typing import Any
+
+import sympy as sp
+
+from symq import distributions
+from symq.distributions.base import Distribution
+from symq.errors import ModelError
+from symq.reading import Call, read_call
+
+_NAMES = [
+    "Bernoulli",
+    "Binomial",
+    "Coxian",
+    "Deterministic",
+    "Discrete",
+    "Erlang",
+    "Exponential",
+    "Gamma",
+    "General",
+    "Geometric",
+    "HyperExponential",
+    "HypoExponential",
+    "Law",
+    "LogNormal",
+    "Mixture",
+    "Pareto",
+    "PhaseType",
+    "Poisson",
+    "Uniform",
+]
+_SHORT_NAMES = {"Exp": "Exponential", "Det": "Deterministic", "Geom": "Geometric"}
+_OPENING = re.compile(r"\s*(?:sq\.|symq\.)?([A-Za-z]+)\s*\(")
+
+
+def read_law(text: str) -> Distribution:
+    """The law that `text` names. Its arguments are those of the class, and may be laws too."""
+    return _built(read_call(re.sub(r"\b(sq|symq)\.", "", text) if isinstance(text, str) else text))
+
+
+def read_law_or_value(text: Any) -> Any:
+    """A law if `text` looks like one, and else `text` itself, to be read as a rate."""
+    found = _OPENING.match(text) if isinstance(text, str) else None
+    if found is None:
+        return text
+    name = found[1]
+    # exp(x) and gamma(x) are functions; a capitalised word before a bracket is meant as a law.
+    is_law = name != "gamma" and name.lower() in (each.lower() for each in _NAMES)
+    is_word = re.fullmatch(r"[A-Z][A-Za-z]{3,}", name) and name != "Piecewise"
+    return read_law(text) if is_law or is_word or name in _SHORT_NAMES else text
+
+
+def _built(call: Call) -> Distribution:
+    maker = _maker(call.name)
+    arguments = [_argument(each) for each in call.arguments]
+    keywords = {key: _argument(each) for key, each in call.keywords.items()}
+    if maker is distributions.General and arguments and isinstance(call.arguments[0], sp.Symbol):
+        arguments[0] = call.arguments[0].name
+    usual = inspect.signature(maker)
+    public = [each for each in usual.parameters.values() if each.name != "scope"]
+    try:
+        usual.replace(parameters=public).bind(*arguments, **keywords)
+    except TypeError as reason:
+        names = ", ".join(each.name for each in public)
+        raise ModelError(f"{maker.__name__}({names}): {reason}") from None
+    law = maker(*arguments, **keywords)
+    # The symbols came from text, so there are no SymPy symbols of the user's to give back.
+    law.scope.originals.clear()
+    return law
+
+
+def _maker(name: str) -> Callable[..., Distribution]:
+    by_key = {each.lower(): each for each in _NAMES}
+    found = by_key.get(_SHORT_NAMES.get(name, name).lower())
+    if found is None:
+        close = get_close_matches(name, _NAMES, 1)
+        guess = f"did you mean {close[0]}? " if close else ""
+        raise ModelError(f"unknown law {name!r}: {guess}the laws are {', '.join(_NAMES)}")
+    return getattr(distributions, found)  # type: ignore[no-any-return]
+
+
+def _argument(value: Any) -> Any:
+    if isinstance(value, Call):
+        return _built(value)
+    if isinstance(value, list):
+        return [_argument(each) for each in value]
+    return value

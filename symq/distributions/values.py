@@ -1,0 +1,197 @@
+"""A form of a law at one point: tail(2), pmf(0), lst(u), or an atom."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any
+
+import sympy as sp
+
+from symq.algebra.ends import value_at
+from symq.algebra.quantities import Quantity, Restated
+from symq.algebra.substitution import substitute
+from symq.algebra.symbols import name_key
+from symq.budget import within_limit
+from symq.derivation import Derivation, Domain, Point, Scope, Working, number_at
+from symq.derivation.calculus import simplify
+from symq.derivation.expansions import coefficients, known_in, limit, reaching
+from symq.derivation.scope import exact
+from symq.distributions import routes, theorems
+from symq.distributions.times import begin, variable_of
+from symq.errors import ModelError, NoClosedFormError
+from symq.oracle.law import NumericLaw
+from symq.oracle.quadrature import needed, or_none
+from symq.steps import prose
+from symq.steps.calculus import AtEnd
+from symq.steps.series import written_out
+
+if TYPE_CHECKING:
+    from symq.distributions.base import Distribution
+
+_EARLY_TERMS = 6
+"""Up to here a series reads better than a general formula with the number put in."""
+
+_INSTEAD = {
+    "pmf": "pmf(3) gives one chance exactly, and numeric_pmf(n, ...) as a number",
+    "pdf": "numeric_pdf(t, ...) inverts the transform numerically",
+    "tail": "numeric_tail(t, ...) inverts the transform numerically",
+    "cdf": "numeric_tail(t, ...) inverts the transform numerically",
+    "lst": "its moments and its tail may still be had",
+    "pgf": "its moments may still be had",
+}
+
+
+def ask(law: "Distribution", form: str, at: Any, named: Mapping[str, Any]) -> Derivation:
+    """One form, for all values of its variable or at one. Other keywords are parameters."""
+    if form in ("pmf", "pgf") and not law.discrete:
+        if form == "pmf" and at is not None and law.masses() is not None:
+            return law.atom(at).subs(**named)
+        return ask(law.as_count(), form, at, named)
+    if form == "pdf" and law.discrete:
+        raise ModelError(f"{law.description} is a count, so it has no density: ask for its pmf()")
+    named = dict(named)
+    if at is None:
+        letters = {variable_of(law, form).name, *("ntkx" if form not in ("lst", "pgf") else "")}
+        letter = next((e for e in named if e in letters and e not in law.scope.symbols), None)
+        at = None if letter is None else named.pop(letter)
+    try:
+        if at is None:
+            found = law._formula(form)
+        else:
+            found = within_limit(f"deriving {form}", lambda: _at(law, form, at))
+    except NoClosedFormError as error:
+        if not routes.is_outermost() or ";" in str(error):
+            raise
+        raise type(error)(f"{error}; {_INSTEAD[form]}") from None
+    return found.subs(**named) if named else found
+
+
+def _at(law: "Distribution", form: str, at: Any) -> Derivation:
+    value = exact(at, "the point")
+    if value.is_Symbol and name_key(value.name) == variable_of(law, form).name:
+        found = law._formula(form)
+        if isinstance(at, sp.Symbol):
+            scope = Scope(found.scope)
+            scope.originals[value.name] = at
+            return replace(found, scope=scope)
+        return found
+    found = _special(law, form, value)
+    if found is not None:
+
+        def brute_force(numeric: NumericLaw, point: Point) -> float | None:
+            return numeric_form(form)(numeric, float(number_at(value, point)))
+
+        checked = law._checked(found, f"{form}({value})", brute_force)
+        return checked if value.is_finite else replace(checked, oracle=None)
+    if law.discrete and form in ("tail", "cdf") and value.is_number and not value.is_integer:
+        return _at(law, form, sp.floor(value))
+    general = law._formula(form)
+    question = f"{general.question}({value})"
+    return replace(general.subs({general.variables[0]: at}), source=law.source, question=question)
+
+
+def _special(law: "Distribution", form: str, value: sp.Expr) -> Derivation | None:
+    """The points at which the general formula is missing or does not apply."""
+    if not value.is_number:
+        return None
+    left = Restated(getattr(law.symbols, form).name)(value)
+    if form in ("lst", "pgf"):
+        return _removable(law, form, value)
+    off_lattice = form == "pmf" and not value.is_integer
+    if off_lattice or value is sp.oo or (value.is_extended_negative and not law.signed):
+        certain = form == ("cdf" if value is sp.oo else "tail")
+        return begin(law, form).define(left, int(certain), "The variable has no mass there.").done()
+    if not (law.discrete and value.is_Integer and law._supplies("pgf")) or law.signed:
+        return None
+    if value > _EARLY_TERMS or law._supplies(form) or law._supplies("pmf"):
+        try:
+            law._formula(form)
+        except NoClosedFormError:
+            pass
+        else:
+            return None
+    return _by_series(law, form, int(value), left)
+
+
+def _removable(law: "Distribution", form: str, value: sp.Expr) -> Derivation | None:
+    general = law._formula(form)
+    (variable,) = general.variables
+    if not substitute(general.value, {variable: value}).has(sp.nan):
+        return None
+    work = begin(law, form)
+    member = work.use(general, variable)
+    limit(work, member, value, Restated(member.family.name)(value))
+    return work.done()
+
+
+def _by_series(law: "Distribution", form: str, n: int, left: sp.Expr) -> Derivation:
+    work = begin(law, form)
+    generating = work.use(law.pgf(), variable_of(law, "pgf"))
+    chance = Restated(law.symbols.pmf.name)
+    wanted = {chance(k): k for k in ([n] if form == "pmf" else range(n + 1))}
+    coefficients(work, generating, wanted)
+    if form != "pmf":
+        total = sp.Add(*wanted)
+        work.theorem(theorems.ADDITIVITY, left, total if form == "cdf" else 1 - total)
+        work.algebra(work.tidied(work.facts.open(work.right)), "Substitute and simplify.")
+    return work.done()
+
+
+def atom(law: "Distribution", at: Any) -> Derivation:
+    if law.discrete:
+        return law.pmf(at)
+    place = Scope(law.scope).read(at, "the place of an atom", Domain.NONNEGATIVE)
+
+    @or_none
+    def brute_force(numeric: NumericLaw, point: Point) -> float:
+        x = float(number_at(place, point))
+        found = numeric.pmf(x)
+        return 1 - needed(numeric.tail(0.0)) if found is None and x == 0 else needed(found)
+
+    return law._checked(law._derive_atom(place), f"atom({place})" if place else "atom", brute_force)
+
+
+def begin_atom(law: "Distribution", at: sp.Expr) -> tuple[Working, Quantity]:
+    work = Working(f"Atom of {law.description} at {at}", law.scope)
+    work.scope.adopt(at)
+    return work, law.symbols.chance(f"{law.label} = {sp.latex(at)}")
+
+
+def jump(law: "Distribution", at: sp.Expr) -> Derivation:
+    """The size of an atom: from the transform or the tail at 0, elsewhere from the density."""
+    if at == 0 and law._supplies("lst") and not law._supplies("tail"):
+        try:
+            return _initial_value(law)
+        except NoClosedFormError:
+            pass
+    work, left = begin_atom(law, at)
+    if at == 0:
+        work.theorem(theorems.COMPLEMENT, left, 1 - work.use(law.tail(), 0))
+        return simplify(work).done()
+    from symq.algebra.pieces import impulses
+
+    density = work.use(law.pdf(), law.variable)
+    _, atoms = impulses(written_out(density, law.variable, work.facts), law.variable)
+    weights = (sp.Piecewise((weight, sp.Eq(place, at)), (0, True)) for place, weight in atoms)
+    reason = prose("An atom is the weight of the delta at {} in the density.", at)
+    return simplify(work.define(left, sp.Add(*weights), reason)).done()
+
+
+def _initial_value(law: "Distribution") -> Derivation:
+    (work, left), s = begin_atom(law, sp.S.Zero), variable_of(law, "lst")
+    transform = work.use(law.lst(), s)
+    work.theorem(theorems.INITIAL_VALUE, left, sp.Limit(transform, s, sp.oo))
+    with reaching(work):
+        value = value_at(written_out(transform, s, work.facts), s, sp.oo, known_in(work))
+    return work.algebra(work.tidied(value), "Take the limit.", AtEnd(transform, s, sp.oo)).done()
+
+
+def numeric_form(form: str) -> Callable[[NumericLaw, float], float | None]:
+    """Brute force for one form."""
+
+    @or_none
+    def brute_force(law: NumericLaw, x: float) -> float:
+        if form == "cdf":
+            return 1 - needed(law.tail(x))
+        return float(needed(getattr(law, form)(x)))
+
+    return brute_force
