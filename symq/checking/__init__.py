@@ -1,1 +1,7 @@
-"""Checking claims, working and documents."""
+"""Checking a user's formulas, working and notes against what symq derives."""
+
+from symq.checking.claims import check
+from symq.checking.report import Link as Link
+from symq.checking.report import Report as Report
+
+__all__ = ["check"]

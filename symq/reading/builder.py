@@ -84,8 +84,8 @@ class Builder:
         finally:
             self.bound = outer
 
-    def _number(self, token: Any) -> sp.Expr:
-        if "." in token.value.rstrip("."):
+    def _number(self, token: Any, percentage: bool = False) -> sp.Expr:
+        if percentage or "." in token.value.rstrip(".") or "e-" in token.value:
             self.decimals.append(token.value)
             if self.hold_decimals:
                 return Rounded(token.value, positive=True)
@@ -209,13 +209,15 @@ class Builder:
         operand, mark = node.children
         if mark.value == "!" and kind(operand) == "postfix":
             raise self.error("a double factorial is not read; write (n!)! if that is meant", mark)
+        if mark.value == "%" and kind(operand) == "NUMBER" and "/" not in operand.value:
+            return self._number(operand, percentage=True) / 100
         return self.suffixed(self.expression(operand), mark)
 
     def suffixed(self, value: sp.Expr, mark: Any) -> sp.Expr:
         if mark.value == "T":
             return value.T if value.is_Matrix else value
         if mark.value == "%":
-            if not (value.is_Number or isinstance(value, Rounded)):
+            if not value.is_Number:
                 raise self.error("'%' is a percentage; a remainder is mod(a, b)", mark)
             return value / 100
         if mark.value == "+":

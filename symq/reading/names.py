@@ -9,8 +9,10 @@ from symq.reading.tex import BLANK
 _SMALL = """alpha beta gamma delta epsilon zeta eta theta iota kappa lambda mu nu xi pi rho sigma
     tau upsilon phi chi psi omega""".split()  # noqa: SIM905
 GREEK = frozenset({*_SMALL, *(each.capitalize() for each in _SMALL), "lam", "lamda"})
-FONTS = r"""(?:math(?:bb|bbm|bf|rm|sf|cal|it|scr|tt|ds|frak|normal|op)|text(?:rm|bf|it|sf|normal|up)?
-    |operatorname\*?|mbox|hbox|boldsymbol|bm|Bbb|pmb)""".replace("\n    ", "")
+FONTS = (
+    r"(?:math(?:bb|bbm|bf|rm|sf|cal|it|scr|tt|ds|frak|normal|op)|text(?:rm|bf|it|sf|normal|up)?"
+    r"|operatorname\*?|mbox|hbox|boldsymbol|bm|Bbb|pmb)"
+)
 ACCENTS = {
     **dict.fromkeys(("bar", "overline", "\u0304", "\u0305"), "bar"),
     **dict.fromkeys(("tilde", "widetilde", "\u0303"), "tilde"),

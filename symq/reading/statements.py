@@ -38,7 +38,8 @@ _UNITS = (
     r"|people|packets?|[eE]rlangs?|per)\b[\s/]*)+"
 )
 _REMARK = re.compile(
-    rf"(?:\(\s*(?:{_WORDS}\s*)+\)|(?:{_WORDS}\s*)+|(?<=[\d)]\s){_UNITS}|\\mathrm\s*\{{[~\\ ,]*{_UNITS}\}}"
+    rf"(?:\(\s*(?:{_WORDS}\s*)+\)|(?:{_WORDS}\s*)+|(?<=[\d)]\s){_UNITS}"
+    rf"|\\mathrm\s*\{{[~\\ ,]*{_UNITS}\}}"
     r"|(?<=\s\s)\(\d+(?:\.\d+)?\)|(?<=\s)\((?:by|from|using|since|Little)\b[^()]*\)|\#.*)$"
 )
 _NUMBERING = re.compile(

@@ -1,0 +1,239 @@
+"""A page of working: which statements define, which set values, and which answer the question."""
+
+import re
+from dataclasses import dataclass, replace
+
+import sympy as sp
+
+from symq.checking.binding import Binding, choices, expanded, free_symbols
+from symq.checking.chain import Chain, Term, argument_of, is_label, read_chain
+from symq.checking.deciding import Domain, decide_condition
+from symq.checking.marking import Task, mark
+from symq.checking.meaning import Definition, Meaning, key_of, names_in, own_key
+from symq.checking.report import Link
+from symq.checking.solving import follows
+from symq.checking.wording import plain
+from symq.errors import ParseError
+from symq.reading.formulas import Formula, read_range
+from symq.reading.statements import Lines, Statement, split_statements
+from symq.reading.tokens import Written
+from symq.steps import Status, Verdict
+
+
+@dataclass
+class Page:
+    """Holds what earlier statements have said, for the later ones."""
+
+    meaning: Meaning
+    target: Term | None = None
+    settings: tuple[sp.Basic, ...] = ()
+    """Such as lam = 2, which hold for the rest of the page."""
+    tolerant: bool = False
+    """A side that cannot be read is marked undecided, and the others are still checked."""
+
+    def mark(self, source: str, lines: Lines) -> list[Link]:
+        try:
+            text, statements = split_statements(source, lines)
+            links = self._mark(text, statements)
+        except ParseError as error:
+            # The reader saw the text with its wrappers blanked out; point into the real one.
+            error.text = source if len(error.text) == len(source) else error.text
+            raise
+        return [replace(e, line=source.count("\n", 0, e.position) + 1) for e in links]
+
+    def _mark(self, text: str, statements: list[Statement]) -> list[Link]:
+        self.meaning = self.meaning.seeing(text)
+        truth = self.target.expr if self.target is not None else None
+        if truth is not None and not isinstance(truth, sp.Expr):
+            return [self._condition(text, statements)]
+        stated = self._set_aside(text, statements)
+        chains = [read_chain(text, each, self.meaning) for each in stated]
+        answering = self._answering(chains)
+        links: list[Link] = []
+        carried: list[tuple[Definition, int]] = []
+        previous: tuple[Chain, bool] | None = None
+        for place, statement in enumerate(stated):
+            # An earlier line may have defined a name, which changes how this one is read.
+            chain = read_chain(text, statement, self.meaning) if place else chains[0]
+            task = self._task(chain, place == answering, previous, len(chains))
+            new = mark(replace(task, carried=carried))[0] if task is not None else []
+            failed = any(each.status is Status.REFUTED for each in new)
+            if failed and len(chains) > 1:
+                new = self._as_equation(new, chain, previous, chains[place + 1 :])
+            if failed and (name := chain.terms[0].name) is not None and chain.terms[-1].readings:
+                line = text.count("\n", 0, chain.terms[0].position) + 1
+                carried.append((Definition(name, chain.terms[-1].expr), line))
+            links += new
+            previous = chain, failed
+        return links
+
+    def _set_aside(self, text: str, statements: list[Statement]) -> list[Statement]:
+        """Take in the definitions and the values; the statements that are left are claims."""
+        claims: list[Statement] = []
+        for place, statement in enumerate(statements):
+            alone = not claims and place == len(statements) - 1
+            if alone or not self._absorb(text, statement, claims, bool(statement.lead and claims)):
+                claims.append(statement)
+        return claims
+
+    def _absorb(
+        self, text: str, statement: Statement, claims: list[Statement], aside: bool
+    ) -> bool:
+        if len(statement.sides) < 2 or any(e.relation not in "=~" for e in statement.sides):
+            return False
+        chain = read_chain(text, statement, self.meaning)
+        name, body, last = chain.terms[0].name, chain.terms[1].expr, chain.terms[-1].expr
+        if name is None or body is None or last is None or statement.lead == "follows":
+            return False
+        senses = self.meaning.senses_of(name)
+        is_letter = bool(senses) and not senses[0].path and not name.args
+        if not names_in(last) and (is_letter or (aside and key_of(name) in "ntsz")):
+            if aside and statement.lead == "comma":
+                claims[-1].conditions.append(
+                    (statement.sides[0].span[0], statement.sides[1].span[1])
+                )
+            else:
+                self.settings += (sp.Eq(name, last),)
+            return True
+        if self.meaning.is_parameter(key_of(name)) and not aside:
+            return False
+        short = key_of(name) in ("rho", "a", "mu") and not self.meaning.subject.is_plain
+        if not (statement.lead == "where" or short or (aside and not senses)):
+            return False
+        self.meaning = self.meaning.defining(Definition(name, body))
+        if len(chain.terms) > 2:
+            claims.append(replace(statement, sides=statement.sides[1:], lead="where"))
+        return True
+
+    def _answering(self, chains: list[Chain]) -> int | None:
+        """Which statement answers the question: one with a fitting label, or else the last."""
+        if self.target is None:
+            return None
+        places = [k for k, each in enumerate(chains) if each.statement.lead != "where"] or [0]
+        question = self.meaning.subject.question
+        names = {k: chains[k].terms[0].name for k in places}
+        paths = {k: [s.path for s in self.meaning.senses_of(n)] for k, n in names.items() if n}
+        fitting = [k for k, found in paths.items() if found == [question]]
+        fitting = fitting or [k for k, found in paths.items() if question in found]
+        last = (fitting or places)[-1]
+        # Lines that repeat the label go on from one another.
+        while last > 0 and names.get(last) is not None and names.get(last - 1) == names[last]:
+            last -= 1
+        return last
+
+    def _task(
+        self, chain: Chain, answers: bool, previous: tuple[Chain, bool] | None, count: int
+    ) -> Task | None:
+        chain = replace(chain, conditions=(*chain.conditions, *self.settings))
+        first, labelled = chain.terms[0], is_label(chain, self.meaning)
+        self._refuse_unread(chain.terms[labelled:])
+        if answers:
+            return self._answer(chain, labelled)
+        earlier = previous[0].terms if previous else ()
+        if first.name is not None and earlier and earlier[0].name == first.name:
+            carried = self._answer(previous[0], True) if self.target is not None else None
+            task = Task(replace(chain, terms=(earlier[-1], *chain.terms[1:])), self.meaning)
+            return replace(task, letters=carried.letters) if carried else task
+        if labelled and not (first.name is not None and self.meaning.knows(first.name)):
+            if first.name is not None and count > 1 and chain.terms[1].expr is not None:
+                self.meaning = self.meaning.defining(Definition(first.name, chain.terms[1].expr))
+            chain = replace(chain, terms=chain.terms[1:])
+        return Task(chain, self.meaning) if len(chain.terms) > 1 else None
+
+    def _refuse_unread(self, terms: tuple[Term, ...]) -> None:
+        errors = [each.error for each in terms if each.error is not None]
+        if errors and not (self.tolerant and len(errors) < len(terms)):
+            raise errors[0]
+
+    def _answer(self, chain: Chain, labelled: bool) -> Task:
+        assert self.target is not None
+        subject, first = self.meaning.subject, chain.terms[0]
+        if not labelled and len(chain.terms) > 1 and self._speaks_of_target(first):
+            return Task(chain, self.meaning)
+        target, letters, question = self.target, {}, subject.question
+        variable = subject.target.variable if subject.target is not None else None
+        argument = argument_of(first) if labelled and variable is not None else None
+        if argument is not None:
+            argument = expanded(argument, self.meaning)
+            new = [each for each in names_in(argument) if not self.meaning.knows(each)]
+            letters = {key_of(each): variable for each in new[:1]}
+            if argument not in (*new, Written(variable.name, real=True)):
+                there = subject.target.at(argument)
+                target = replace(target, readings=(Formula(there.value),))
+                chain = replace(chain, conditions=(*chain.conditions, *there.given))
+                question = question if new else ""
+        if labelled:
+            target = replace(target, text=first.text, position=first.position)
+            if first.name is not None:
+                paths = {**self.meaning.paths, key_of(first.name): (subject.question,)}
+                if subject.question and not self.meaning.knows(first.name) and not first.name.args:
+                    self.meaning = replace(self.meaning, paths=paths)
+        rest = chain.terms[1:] if labelled else (replace(first, relation="="), *chain.terms[1:])
+        return Task(replace(chain, terms=(target, *rest)), self.meaning, letters, question)
+
+    def _speaks_of_target(self, side: Term) -> bool:
+        """Whether a side such as `1/p_0` or `lam W_q` holds the quantity that was asked for."""
+        question = self.meaning.subject.question
+        for name in names_in(side.expr) if question and side.expr is not None else ():
+            paths = {each.path for each in self.meaning.senses_of(name)}
+            empty = question == "prob_empty" and "number.pmf" in paths and name.args == (0,)
+            if (question in paths or empty) and own_key(name) not in self.meaning.definitions:
+                return True
+        return False
+
+    def _as_equation(
+        self,
+        links: list[Link],
+        chain: Chain,
+        previous: tuple[Chain, bool] | None,
+        later: list[Chain],
+    ) -> list[Link]:
+        """A line that is no identity may be an equation, which is being solved line by line."""
+        if len(chain.terms) != 2 or len(links) != 1:
+            return links
+        plain_page = self.meaning.subject.is_plain and self.target is None
+        if previous is not None and previous[1]:
+            verdict = follows(previous[0], chain, self.meaning)
+            if verdict or (plain_page and verdict.status is Status.REFUTED):
+                return [
+                    replace(links[0], verdict=replace(verdict, reading=links[0].verdict.reading))
+                ]
+        elif plain_page and previous is None and _is_solved_in(chain, later[0]):
+            after = mark(Task(later[0], self.meaning, hints=False))[0]
+            return [] if after and after[0].status is Status.REFUTED else links
+        return links
+
+    def _condition(self, text: str, statements: list[Statement]) -> Link:
+        """A claim about a condition, such as the one for stability."""
+        assert self.target is not None
+        claims = self._set_aside(text, statements)
+        stated = [each for each in claims if len(each.sides) > 1][-1:] or claims[-1:]
+        spans = [stated[0].span] if len(stated[0].sides) > 1 or not stated[0].conditions else []
+        sides = stated[0].sides
+        if len(sides) > 2 and sides[1].relation == "=":
+            spans = [(sides[-2].span[0], sides[-1].span[1])]
+        spans += [span for each in claims for span in each.conditions]
+        typed = sp.And(*(self._truth(text, span) for span in spans))
+        subject, verdicts = self.meaning.subject, []
+        for chosen in choices(self.meaning, [typed]):
+            loose = free_symbols(self.meaning, [typed, self.target.expr])
+            bind = Binding(self.meaning, chosen, loose)
+            claimed, actual = bind(typed), bind(self.target.expr)
+            verdict = decide_condition(claimed, actual, Domain(subject.given, subject.symbols))
+            if bind.unknown and not verdict and not subject.is_plain:
+                names = ", ".join(sorted(bind.unknown.values()))
+                verdict = Verdict(Status.UNDECIDED, f"{names} has no meaning for this model")
+            said = f", with {'; '.join(bind.said.values())}" * bool(bind.said)
+            verdicts.append(replace(verdict, reading=plain(typed) + said))
+        verdict = next(filter(None, verdicts), verdicts[0])
+        return Link(verdict, "", text[slice(*spans[0])], spans[0][0], relation="iff", read=typed)
+
+    def _truth(self, text: str, span: tuple[int, int]) -> sp.Basic:
+        if re.fullmatch(r"\W*(?:text\W*)?(?:always|true)\W*", text[slice(*span)], re.IGNORECASE):
+            return sp.true
+        return read_range(text, span, self.meaning.vocabulary)
+
+
+def _is_solved_in(first: Chain, second: Chain) -> bool:
+    keys = [{key_of(name) for each in c.typed for name in names_in(each)} for c in (first, second)]
+    return len(second.terms) == 2 and bool(keys[1]) and keys[1] <= keys[0]
