@@ -33,19 +33,25 @@ class Display:
 
     rows: tuple[tuple[str, str], ...]
     continues: bool = False
-    """Whether it goes on from the display before, whose left side it shares."""
+    """Whether it goes on from the display before, whose left side it then leaves out."""
     number: str = ""
     label: str = ""
+
+    @property
+    def visible(self) -> tuple[tuple[str, str], ...]:
+        """A numbered equation keeps its left side, since it will be read on its own."""
+        hidden = self.continues and not self.number
+        return (("", self.rows[0][1]), *self.rows[1:]) if hidden else self.rows
 
     def source(self, between: str = " \\\\\n") -> str:
         """As one formula."""
         if len(self.rows) == 1:
-            return " ".join(self.rows[0]).strip()
+            return " ".join(self.visible[0]).strip()
         pad = between[-1]
         return rf"\begin{{aligned}}{pad}{self.lines(between)}{pad}\end{{aligned}}"
 
     def lines(self, between: str = " \\\\\n") -> str:
-        return between.join(f"{left} &{right}".strip() for left, right in self.rows)
+        return between.join(f"{left} &{right}".strip() for left, right in self.visible)
 
 
 Block = Paragraph | Display

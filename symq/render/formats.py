@@ -10,7 +10,7 @@ import sympy as sp
 from sympy.printing.str import StrPrinter
 
 from symq.errors import ModelError
-from symq.render.blocks import Block, Display, Paragraph, Span
+from symq.render.blocks import Block, Paragraph
 from symq.render.escapes import in_ascii
 from symq.render.labels import Labels
 from symq.render.layout import PAGE_WIDTH, Layout
@@ -46,13 +46,8 @@ def _positive(width: float) -> float:
 
 
 def _whole(layout: Layout, steps: bool | str) -> list[Block]:
-    """The title, the working, and the result set apart unless it would only repeat one line."""
     title = tuple(layout.spans(layout.page.title, "strong"))
-    working, result = layout.working(steps), layout.result(decimal=True)
-    blocks: list[Block] = [Paragraph(title, opens=True)] if layout.page.title else []
-    if sum(isinstance(each, Display) for each in working) == 1:
-        return [*blocks, *working[:-1], result]
-    return [*blocks, *working, Paragraph((Span("Result.", "strong"),), opens=True), result]
+    return [*[Paragraph(title, opens=True)] * bool(title), *layout.working(steps)]
 
 
 def to_latex(

@@ -1,28 +1,27 @@
 """A derivation as paragraphs and displays."""
 
-from collections.abc import Iterator, Sequence
-from dataclasses import replace
+from collections.abc import Sequence
 from itertools import groupby
 
 import sympy as sp
 
-from symq.algebra.quantities import Iff, Quantity
-from symq.algebra.values import enclose
+from symq.algebra.quantities import Quantity
 from symq.errors import ModelError
 from symq.render.blocks import Block, Display, Paragraph, Reference, Span
 from symq.render.breaking import INDENT, Breaker, filled
+from symq.render.decimals import approximation
 from symq.render.labels import Labels
-from symq.render.logic import SIGNS, clauses
+from symq.render.logic import clauses
 from symq.render.notation import Notation
 from symq.render.page import Page
 from symq.render.printer import Printer
+from symq.render.selection import key_steps, sides, telling
 from symq.render.width import width
-from symq.steps import Facts, Kind, Step
+from symq.steps import Facts, Step
 
 PAGE_WIDTH = 32.0
 """In em: the text of LaTeX's article class at any type size."""
 _MOST_STATEMENTS = 30
-_DIGITS = 6
 
 Rows = list[tuple[str, str]]
 
@@ -55,73 +54,73 @@ class Layout:
             elif isinstance(piece, str):
                 found.append(Span(str(piece), style))
             else:
-                inline = self._breaker.pieces(piece, self._room * 0.6)
-                found += [Span(e, "math") for e in inline[:1]]
-                found += [each for e in inline[1:] for each in (Span(" "), Span(e, "math"))]
+                found += self.inline(piece)
         return found
 
-    def working(self, steps: bool | str = True) -> list[Block]:
+    def inline(self, formula: sp.Basic) -> list[Span]:
+        """A formula within a sentence, in pieces between which a line may end."""
+        pieces = self._breaker.pieces(formula, self._room * 0.6)
+        return [each for piece in pieces for each in (Span(" "), Span(piece, "math"))][1:]
+
+    def shown(self, steps: bool | str = True) -> list[Step]:
         """Every step that shows something new; with "key", only the ideas and where they lead."""
         if steps not in (True, "key"):
             raise ModelError(f'steps must be True, False or "key", not {steps!r}')
-        shown = list(
-            self._telling(_key_steps(self.page.steps) if steps == "key" else self.page.steps)
+        return telling(
+            key_steps(self.page.steps) if steps == "key" else self.page.steps, self.printer
         )
+
+    def working(self, steps: bool | str = True) -> list[Block]:
+        """The steps under their headings. The last is the result, with its names and conditions."""
+        shown = self.shown(steps)
         sections = [list(group) for _, group in groupby(shown, lambda step: step.section)]
         blocks: list[Block] = []
         for section in sections:
-            title = section[0].section if len(section) > 1 and len(sections) > 1 else ""
+            titled = len(section) > 1 and len(sections) > 1
             for place, step in enumerate(section):
-                heading = [*self.spans(title, "strong"), Span(".", "strong"), Span(" ")]
-                spans = heading * bool(title and place == 0) + self._reason(step)
+                spans = (self.heading(step) if titled and place == 0 else []) + self.reason(step)
                 if spans:
                     blocks.append(Paragraph(tuple(spans), opens=place == 0))
-                blocks.append(self._step(step, section[place - 1] if place else None))
-        return blocks
+                blocks.append(self.step(step, section[place - 1] if place else None))
+        if shown and self.ends_in_result(shown[-1]):
+            blocks.pop()
+        else:
+            blocks.append(Paragraph((Span("Hence:"),)))
+        return [*blocks, self.result(decimal=True)]
 
-    def _telling(self, steps: Sequence[Step]) -> Iterator[Step]:
-        """Without the steps that would print as x = x, or as a line already printed."""
-        seen: set[tuple[str, str]] = set()
-        show = self.printer.show
-        for step in steps:
-            sides = [self._sides(each) for each in step.statements]
-            empty = all(sign == "=" and show(left) == show(right) for left, sign, right in sides)
-            key = (show(step.statement), show(step.case))
-            if step.conditions or not (empty or key in seen) or (step is steps[-1] and not seen):
-                seen.add(key)
-                yield step
+    def ends_in_result(self, last: Step) -> bool:
+        return self.printer.show(last.statement) == self.printer.show(self.page.result)
 
-    def _reason(self, step: Step) -> list[Span]:
+    def heading(self, step: Step) -> list[Span]:
+        if not step.section:
+            return []
+        return [*self.spans(step.section, "strong"), Span(".", "strong"), Span(" ")]
+
+    def reason(self, step: Step) -> list[Span]:
         reason = self.spans(step.reason) if step.reason else []
         name = step.theorem.name if step.theorem else ""
         if not name or name.lower().removeprefix("the ") in step.reason.lower():
             return reason
         return [Span(name[0].upper() + name[1:] + ".", "emphasis"), Span(" "), *reason]
 
-    def _sides(self, statement: sp.Basic) -> tuple[sp.Basic, str, sp.Basic]:
-        if isinstance(statement, Iff):
-            return statement.lhs, r"\iff", statement.rhs
-        if statement.is_Relational:
-            return statement.lhs, SIGNS[statement.rel_op], statement.rhs
-        return statement, "", statement
-
-    def _step(self, step: Step, before: Step | None) -> Display:
-        show = self.printer.show
-        lefts = [self._sides(each.statement) for each in (step, before) if each]
-        continues = (
-            before is not None
-            and lefts[0][1] == lefts[1][1] == "="
-            and show(lefts[0][0]) == show(lefts[1][0])
-            and step.case == before.case
-            and width(show(lefts[0][0])) < self._room / 3
+    def follows(self, step: Step, before: Step | None) -> bool:
+        """Whether `step` is the next link in a chain of equal forms."""
+        if before is None or step.case != before.case:
+            return False
+        (left, sign, _), (earlier, earlier_sign, right) = (
+            sides(step.statement),
+            sides(before.statement),
         )
-        notes = [] if continues or step.case is sp.true else clauses(step.case, show)
+        shown = self.printer.show(left)
+        alike = sign == earlier_sign == "=" and shown == self.printer.show(earlier)
+        return alike and not right.has(earlier) and width(shown) < self._room / 3
+
+    def step(self, step: Step, before: Step | None = None) -> Display:
+        continues = self.follows(step, before)
+        notes = [] if continues or step.case is sp.true else clauses(step.case, self.printer.show)
         notes += self._conditions([each.holds for each in step.conditions], "for")
         with self.printer.assuming(step.case):
-            rows = self._statements(step.statements)
-        rows = self._annotated(rows, notes)
-        if continues:
-            rows[0] = ("", rows[0][1])
+            rows = self._annotated(self._statements(step.statements), notes)
         return Display(tuple(rows), continues)
 
     def _conditions(self, conditions: Sequence[sp.Basic], word: str) -> list[str]:
@@ -139,16 +138,16 @@ class Layout:
         count = len(statements)
         cut = count > _MOST_STATEMENTS and not self.printer.full
         statements = [*statements[:8], statements[-1]] if cut else statements
-        sides = [self._sides(each) for each in statements]
-        plain = [f"{show(a)} {sign} {show(b)}" if sign else show(a) for a, sign, b in sides]
+        parts = [sides(each) for each in statements]
+        plain = [f"{show(a)} {sign} {show(b)}" if sign else show(a) for a, sign, b in parts]
         if 1 < count < 5 and sum(map(width, plain)) + 2.5 * count < min(room, PAGE_WIDTH):
             return [("", r", \qquad ".join(plain))]
-        margin = max(width(show(left)) for left, _, _ in sides)
-        fits = all(margin + 1.4 + width(show(right)) <= room for _, _, right in sides)
-        aligned = all(sign for _, sign, _ in sides) and (fits or margin < room / 3)
+        margin = max(width(show(left)) for left, _, _ in parts)
+        fits = all(margin + 1.4 + width(show(right)) <= room for _, _, right in parts)
+        aligned = all(sign for _, sign, _ in parts) and (fits or margin < room / 3)
         rows: Rows = []
-        for place, (left, sign, right) in enumerate(sides):
-            if cut and place == len(sides) - 1:
+        for place, (left, sign, right) in enumerate(parts):
+            if cut and place == len(parts) - 1:
                 rows.append(("", rf"\ \vdots \qquad \text{{({count} in all)}}"))
             rows += self._rows(left, sign, right, margin if aligned else None)
         return rows
@@ -219,40 +218,3 @@ class Layout:
 
 _GOES_ON = "\0"
 """Starts a note that is the rest of the one before it."""
-
-
-def decimal_latex(value: sp.Expr, digits: int = _DIGITS) -> str:
-    """A number to `digits` significant figures, or nothing if it cannot be evaluated."""
-    ball = enclose(value, {}, digits + 9)
-    if ball is None:
-        return ""
-    if ball.contains(0):
-        return "0"
-    mantissa, _, exponent = ball.mid().str(digits, radius=False).partition("e")
-    mantissa = mantissa.rstrip("0").rstrip(".") if "." in mantissa else mantissa
-    return rf"{mantissa} \times 10^{{{int(exponent)}}}" if exponent else mantissa
-
-
-def approximation(value: sp.Expr, digits: int = _DIGITS) -> str:
-    shown = decimal_latex(value, digits)
-    exact = value.is_Rational and "times" not in shown and shown and sp.Rational(shown) == value
-    return shown and ("= " if exact else r"\approx ") + shown
-
-
-def _key_steps(steps: Sequence[Step]) -> list[Step]:
-    """All but the algebra that a later step of the same chain improves on."""
-
-    def superseded(step: Step, after: Step) -> bool:
-        lefts = [getattr(each.statement, "lhs", None) for each in (step, after)]
-        chained = after.kind == Kind.ALGEBRA and lefts[0] is not None and lefts[0] == lefts[1]
-        return step.kind == Kind.ALGEBRA and chained and not step.conditions
-
-    kept: list[Step] = []
-    skipped = False
-    for step, after in zip(steps, [*steps[1:], None], strict=True):
-        if after is not None and superseded(step, after):
-            skipped = True
-            continue
-        kept.append(replace(step, reason="This works out to:") if skipped else step)
-        skipped = False
-    return kept

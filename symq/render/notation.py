@@ -31,6 +31,7 @@ _COMMANDS = {*GLYPHS, *ACCENTS, *FONTS, *FUNCTIONS, *SPACES, "text", "frac", "le
 _DECORATION = re.compile(r"\\(?:mathbb|mathrm|operatorname|text|left|right|[,;! ])|[\\{}\s_]")
 # A letter with its subscript, outside any command or \text.
 _LETTER = re.compile(
+    r"\\mathbb\{E\}\[[^][]*\]|"
     r"\\(?:text|mathbb|mathrm|operatorname)\{[^{}]*\}|(\\[A-Za-z]+|[A-Za-z])(_\w|_\{\w+\})?"
 )
 
@@ -91,6 +92,9 @@ class Notation:
         """With W renamed, E[W] and P(W > t) follow."""
 
         def renamed(found: re.Match[str]) -> str:
+            if found[0].endswith("]"):
+                inside = self._letters(found[0][:-1]) + "]"
+                return self.names.get(_bare(found[0]), inside)
             if found[0] in (r"\mathbb{E}", r"\mathbb{P}"):
                 return self.names.get(found[0][-2], found[0])
             # N is also the population, which has no part in E[N].

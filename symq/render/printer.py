@@ -140,6 +140,9 @@ class Printer(LatexPrinter):
     def _print_Rational(self, number: sp.Rational) -> str:
         return self._print_Mul(number)
 
+    def _print_UnevaluatedExpr(self, held: sp.UnevaluatedExpr) -> str:
+        return self.show(held.args[0])
+
     def _print_Float(self, number: sp.Float) -> str:
         return str(super()._print_Float(number)).replace(r"\cdot", r"\times")
 
@@ -207,6 +210,7 @@ class Printer(LatexPrinter):
 
     def _raised(self, power: sp.Pow) -> str:
         base, exponent = power.args
+        base = base.args[0] if isinstance(base, sp.UnevaluatedExpr) else base
         shown = self.show(base)
         if exponent.is_Rational and exponent.p == 1 and exponent.q < 4:
             return rf"\sqrt{'[3]' * (exponent.q == 3)}{{{shown}}}"

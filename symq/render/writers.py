@@ -43,13 +43,11 @@ def latex_blocks(blocks: Sequence[Block]) -> str:
             words = latex_spans(block.spans)
             start = r"\par\medskip\noindent " if block.opens else ""
             lines.append(rf"\intertext{{{words}}}" if aligning else start + words)
-        elif block.number:
-            lines += [r"\begin{equation}", in_ascii(block.source())]
-            lines += [rf"\tag{{{block.number}}}\label{{{block.label}}}", r"\end{equation}"]
         else:
+            tag = rf" \tag{{{block.number}}}\label{{{block.label}}}" if block.number else ""
             follows = goes_on and isinstance(blocks[place + 1], Display)
             lines += [r"\begin{align*}"] * (not aligning)
-            lines += [in_ascii(block.lines()) + r" \\" * follows]
+            lines += [in_ascii(block.lines()) + tag + r" \\" * follows]
             lines += [r"\end{align*}"] * (not goes_on)
             aligning = goes_on
     return "\n".join(lines)
@@ -94,7 +92,7 @@ def text_blocks(blocks: Sequence[Block], columns: int, indent: str = "    ") -> 
             lines += [""] * (block.opens and bool(lines))
             lines += textwrap.wrap(text_spans(block.spans), columns, break_on_hyphens=False)
             continue
-        lefts = [in_unicode(left) for left, _ in block.rows]
+        lefts = [in_unicode(left) for left, _ in block.visible]
         margin = margin if block.continues else min(max(map(len, lefts)), columns // 3)
         for left, (_, right) in zip(lefts, block.rows, strict=True):
             start = indent + left.rjust(margin) + " " * bool(margin)

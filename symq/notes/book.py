@@ -1,0 +1,89 @@
+"""Chapters as one LaTeX book."""
+
+from collections.abc import Iterator, Sequence
+from itertools import groupby
+
+from symq.notes.items import Bullets, Figure, Finished, Heading, Printed, Spans, Table
+from symq.render.blocks import Display, Paragraph
+from symq.render.writers import latex_blocks, latex_spans
+
+PREAMBLE = r"""\usepackage[a4paper,margin=25mm]{geometry}
+\usepackage{amsmath,amssymb,graphicx,booktabs,longtable,tikz}
+\ifdefined\pdftrailerid\pdftrailerid{}\fi
+\allowdisplaybreaks
+\raggedbottom
+\setlength{\emergencystretch}{6em}
+\setlength{\parindent}{0pt}
+% \fitted{x} is x, made smaller if it is wider or taller than the page.
+\newsavebox{\fitbox}
+\newcommand{\fitted}[1]{\sbox{\fitbox}{#1}%
+  \ifdim\wd\fitbox>\linewidth\sbox{\fitbox}{\resizebox{\linewidth}{!}{\usebox{\fitbox}}}\fi
+  \ifdim\dimexpr\ht\fitbox+\dp\fitbox>0.9\textheight
+    \sbox{\fitbox}{\resizebox*{!}{0.9\textheight}{\usebox{\fitbox}}}\fi
+  \usebox{\fitbox}}
+"""
+_LONGEST_TABLE = 30
+
+
+def book_files(title: Spans, chapters: Sequence[Finished]) -> dict[str, str | bytes]:
+    lines = [r"\documentclass[11pt,oneside]{book}", PREAMBLE + r"\pagestyle{plain}"]
+    lines += [r"\usepackage[hidelinks,bookmarks=false]{hyperref}", r"\begin{document}"]
+    if len(chapters) > 1:
+        lines += [rf"\title{{{latex_spans(title)}}}\author{{}}\date{{}}\maketitle"]
+        lines += [r"\tableofcontents"]
+    files: dict[str, str | bytes] = {}
+    for chapter in chapters:
+        lines += ["", rf"\chapter{{{latex_spans(chapter.title)}}}", *_items(chapter.items)]
+        figures = [each for each in chapter.items if isinstance(each, Figure) and each.pdf]
+        files |= {f"figures/{each.name}.pdf": each.pdf for each in figures}
+    return {"book.tex": "\n".join([*lines, r"\end{document}", ""]), **files}
+
+
+def _items(items: Sequence[Printed]) -> Iterator[str]:
+    for _, group in groupby(items, lambda each: isinstance(each, Paragraph | Display)):
+        run = list(group)
+        if flowing := [each for each in run if isinstance(each, Paragraph | Display)]:
+            yield latex_blocks(flowing)
+        for item in run:
+            if isinstance(item, Heading):
+                yield f"\n\\section{'*' * (not item.numbered)}{{{latex_spans(item.spans)}}}"
+            elif isinstance(item, Bullets):
+                entries = (rf"\item {latex_spans(each)}" for each in item.entries)
+                yield "\n".join([r"\begin{itemize}", *entries, r"\end{itemize}"])
+            elif isinstance(item, Table):
+                yield _table(item)
+            elif isinstance(item, Figure):
+                picture = item.tikz.strip() or rf"\includegraphics{{figures/{item.name}.pdf}}"
+                yield _placed(picture, f"Figure {item.number}", item.caption)
+
+
+def _placed(body: str, name: str, caption: Spans) -> str:
+    """Set where it stands in the text, which refers to it as "below", with its caption attached."""
+    words = latex_spans(caption)
+    below = (
+        rf"\par\smallskip{{\small\textbf{{{name}{'.' * bool(words)}}} {words}\par}}" if name else ""
+    )
+    return (
+        "\\begin{center}\\begin{minipage}{\\linewidth}\\centering\n"
+        f"\\fitted{{{body}}}\n{below}\\end{{minipage}}\\end{{center}}"
+    )
+
+
+def _table(table: Table) -> str:
+    def row(cells: Sequence[Spans]) -> str:
+        # The empty group keeps a cell that starts with * from being read as part of \\.
+        return "{}" + " & ".join(map(latex_spans, cells)) + r" \\"
+
+    rows = [row(each) for each in table.rows]
+    gap = " \\addlinespace\n" if any(r"\frac" in each for each in rows) else "\n"
+    columns = "".join(
+        "l"
+        if any(e.style == "plain" and len(e.words) > 8 for r in table.rows for e in r[k])
+        else "c"
+        for k in range(len(table.headings))
+    )
+    body = f"{{{columns}}}\n\\toprule\n{row(table.headings)}\n\\midrule\n{gap.join(rows)}\n\\bottomrule\n"
+    name = table.number and f"Table {table.number}"
+    if len(rows) > _LONGEST_TABLE:
+        return rf"\begin{{longtable}}{body}\end{{longtable}}" + _placed("", name, table.caption)
+    return _placed(rf"\begin{{tabular}}{body}\end{{tabular}}", name, table.caption)

@@ -1,0 +1,112 @@
+"""From chapter files to a folder of notes."""
+
+from collections import Counter
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+from symq.errors import ModelError, SymqError
+from symq.notes.book import book_files
+from symq.notes.items import Check, Draft
+from symq.notes.markdown import markdown_files
+from symq.notes.numbering import finish
+from symq.notes.output import Output
+from symq.notes.running import chapter_files, run_chapters
+from symq.notes.site import site_files
+from symq.notes.typesetting import MissingTeXError, typeset
+from symq.render import Notation
+from symq.render.blocks import Span
+from symq.steps import Status
+
+
+@dataclass(frozen=True, repr=False)
+class Report:
+    checks: tuple[Check, ...]
+    files: tuple[Path, ...] = ()
+    overfull: tuple[str, ...] = ()
+
+    @property
+    def counts(self) -> dict[str, int]:
+        """The number of results with each verdict."""
+        found = Counter(each.status for each in self.checks)
+        return {each.value: found[each.value] for each in reversed(Status)}
+
+    def __repr__(self) -> str:
+        counts = ", ".join(f"{count} {status}" for status, count in self.counts.items())
+        return f"{len(self.checks)} result{'s' * (len(self.checks) != 1)}: {counts}"
+
+
+class RefutedError(SymqError):
+    """A result failed its check, so nothing was written."""
+
+    def __init__(self, report: Report) -> None:
+        wrong = [each for each in report.checks if each.status == Status.REFUTED]
+        super().__init__("\n".join(f"{e.place}: refuted: {e.title}: {e.message}" for e in wrong))
+        self.report = report
+
+
+def build(
+    source: str | Path,
+    out: str | Path = "out",
+    *,
+    pdf: bool = False,
+    title: str = "Lecture notes",
+    notation: Notation | Mapping[str, str] | str | None = None,
+    jobs: int | None = None,
+    progress: Callable[[Path], None] = lambda path: None,
+) -> Report:
+    """Run a chapter file or a folder of them, verify every result, and write the notes to `out`."""
+    paths, output = chapter_files(Path(source)), Output(Path(out), "book")
+    drafts = run_chapters(paths, Notation.of(notation), jobs, progress)
+    checks = tuple(each for draft in drafts for each in draft.checks)
+    if any(each.status == Status.REFUTED for each in checks):
+        raise RefutedError(Report(checks))
+    _name_apart(drafts)
+    chapters, heading = finish(drafts), (Span(title),)
+    book = book_files(heading, chapters)
+    files = book | markdown_files(heading, chapters) | site_files(heading, chapters)
+    return publish(output, files | _snippets(drafts), book, pdf, checks)
+
+
+def publish(
+    output: Output,
+    files: dict[str, str | bytes],
+    sources: Mapping[str, str | bytes],
+    pdf: bool,
+    checks: tuple[Check, ...],
+) -> Report:
+    """Write `files` and, if asked, the PDF of `sources`, whose first entry is the main file."""
+    main = next(iter(sources))
+    name = main.removesuffix(".tex") + ".pdf"
+    if output.holds(name) and all(output.holds(*each) for each in sources.items()):
+        files[name] = (output.folder / name).read_bytes()
+    overfull: tuple[str, ...] = ()
+    if pdf:
+        try:
+            made = typeset(sources, main)
+        except MissingTeXError as error:
+            output.publish(files)
+            raise MissingTeXError(f"{error}; the source is in {output.folder / main}") from None
+        files[name], overfull = made.pdf, made.overfull
+    output.publish(files)
+    return Report(checks, tuple(output.folder / each for each in files), overfull)
+
+
+def _name_apart(drafts: Sequence[Draft]) -> None:
+    """Each chapter gets a file name of its own, even where the file system ignores case."""
+    taken = {"index", "readme"}
+    for draft in drafts:
+        while draft.stem.lower() in taken:
+            draft.stem += "_"
+        taken.add(draft.stem.lower())
+
+
+def _snippets(drafts: Sequence[Draft]) -> dict[str, str | bytes]:
+    files: dict[str, str | bytes] = {}
+    owners: dict[str, Draft] = {}
+    for draft in drafts:
+        for name, (alone, working) in draft.snippets.items():
+            if (first := owners.setdefault(name.lower(), draft)) is not draft:
+                raise ModelError(f"{first.stem} and {draft.stem} both name a result {name!r}")
+            files |= {f"snippets/{name}.tex": alone, f"snippets/working/{name}.tex": working}
+    return files

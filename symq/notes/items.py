@@ -1,0 +1,111 @@
+"""What a chapter is made of. It is all plain data, so that it can pass between processes."""
+
+from dataclasses import dataclass, field
+
+from symq.render.blocks import Display, Paragraph, Span
+
+Spans = tuple[Span, ...]
+
+
+@dataclass(frozen=True)
+class Heading:
+    spans: Spans
+    numbered: bool = True
+    number: str = ""
+
+
+@dataclass(frozen=True)
+class Bullets:
+    entries: tuple[Spans, ...]
+
+
+@dataclass(frozen=True)
+class Table:
+    headings: tuple[Spans, ...]
+    rows: tuple[tuple[Spans, ...], ...]
+    caption: Spans = ()
+    number: str = ""
+
+
+@dataclass(frozen=True)
+class Figure:
+    svg: str
+    caption: Spans = ()
+    pdf: bytes = b""
+    tikz: str = ""
+    number: str = ""
+
+    @property
+    def name(self) -> str:
+        return "figure-" + self.number.replace(".", "-")
+
+
+@dataclass(frozen=True)
+class Exercise:
+    """The start of an exercise or, further on, of its solution."""
+
+    place: int
+    spans: Spans = ()
+    solution: bool = False
+
+
+@dataclass(frozen=True)
+class Line:
+    """One step, ready to be printed or cited."""
+
+    key: str
+    """Equal for equal steps of equal workings, in any chapter."""
+    section: str
+    heading: Spans
+    reason: Spans
+    display: Display
+    brief: str
+    """How to recall it within a sentence."""
+    uses: tuple[str, ...]
+    """The keys of the steps that give values to the quantities in this one."""
+    shown: bool
+    follows: str
+    """The key of the step whose left side it may leave out."""
+
+
+@dataclass(frozen=True)
+class Worked:
+    """A result with its working. The last line is the result."""
+
+    lines: tuple[Line, ...]
+    result: Display
+    in_full: bool
+
+
+Printed = Paragraph | Display | Heading | Bullets | Table | Figure
+Item = Printed | Worked | Exercise
+
+
+@dataclass(frozen=True)
+class Check:
+    title: str
+    place: str
+    """The file and line that asked for it."""
+    status: str
+    message: str
+    seconds: float
+
+
+@dataclass
+class Draft:
+    """A chapter before its equations are numbered."""
+
+    title: Spans
+    items: list[Item]
+    snippets: dict[str, tuple[str, str]] = field(default_factory=dict)
+    """By name: the result alone, and its working."""
+    checks: list[Check] = field(default_factory=list)
+    stem: str = "chapter"
+
+
+@dataclass(frozen=True)
+class Finished:
+    number: int
+    stem: str
+    title: Spans
+    items: tuple[Printed, ...]

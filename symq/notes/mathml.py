@@ -1,0 +1,23 @@
+"""LaTeX to MathML, which a browser sets with no script and no network."""
+
+from functools import cache
+from typing import Any
+
+from symq.errors import ModelError
+
+
+@cache
+def _converter() -> Any:
+    from math_core import LatexToMathML
+
+    return LatexToMathML(allow_unreliable_rendering=True, fancy_error=False)
+
+
+def mathml(source: str, display: bool = False) -> str:
+    from math_core import LatexError
+
+    try:
+        return str(_converter().convert_with_local_state(source, displaystyle=display))
+    except LatexError as error:
+        cause = " ".join(str(error).split())
+        raise ModelError(f"cannot typeset ${source[:200]}$: {cause}") from None

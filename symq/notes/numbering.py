@@ -1,0 +1,152 @@
+"""Puts chapters in order: numbers what is cited, and cites what was derived before."""
+
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from itertools import groupby
+
+from symq.errors import ModelError
+from symq.notes.items import (
+    Bullets,
+    Draft,
+    Exercise,
+    Figure,
+    Finished,
+    Heading,
+    Item,
+    Line,
+    Printed,
+    Spans,
+    Table,
+    Worked,
+)
+from symq.render.blocks import Display, Paragraph, Span
+
+
+def finish(drafts: Sequence[Draft]) -> list[Finished]:
+    citer = _Citer()
+    unfolded = [[each for item in draft.items for each in citer.unfold(item)] for draft in drafts]
+    numbers: dict[str, str] = {}
+    numbered = [
+        list(_numbered(items, chapter, citer.numbered, numbers))
+        for chapter, items in enumerate(unfolded, 1)
+    ]
+    return [
+        Finished(chapter, draft.stem, draft.title, tuple(_resolved(e, numbers) for e in items))
+        for chapter, (draft, items) in enumerate(zip(drafts, numbered, strict=True), 1)
+    ]
+
+
+def reference(key: str) -> Span:
+    return Span("", "reference", f"eq:{key}")
+
+
+class _Citer:
+    def __init__(self) -> None:
+        self.numbered: set[str] = set()
+        self._printed: set[str] = set()
+        self._behind: dict[str, str] = {}
+        """For each step of an earlier working, printed or not, the result that it led to."""
+
+    def unfold(self, item: Item) -> list[Printed | Exercise]:
+        if not isinstance(item, Worked):
+            return [item]
+        last = item.lines[-1]
+        if last.key in self._printed and (not item.in_full or self._was_worked(item)):
+            self.numbered.add(f"eq:{last.key}")
+            again = Paragraph((Span("As found in "), reference(last.key), Span(":")))
+            return [again, item.result]
+        blocks = list(self._working(item)) if item.in_full else []
+        label = "" if last.key in self._printed else f"eq:{last.key}"
+        self._printed.add(last.key)
+        self.numbered.add(f"eq:{last.key}")
+        for line in item.lines:
+            self._behind.setdefault(line.key, last.key)
+        return [*blocks, replace(item.result, label=label)]
+
+    def _was_worked(self, item: Worked) -> bool:
+        own = [each for each in item.lines if each.section == item.lines[-1].section]
+        return all(each.key in self._printed for each in own if each.shown)
+
+    def _working(self, item: Worked) -> Iterator[Paragraph | Display]:
+        last = item.lines[-1]
+        # A result that was only stated before may now be worked in full.
+        old = self._printed if last.key in self._behind else self._behind.keys()
+        sections = [list(group) for _, group in groupby(item.lines, lambda line: line.section)]
+        fresh = [each for each in sections if each[-1] is last or each[-1].key not in old]
+        lines = [line for section in fresh for line in section]
+        used = {key for line in lines for key in line.uses} - {line.key for line in lines}
+        yield from self._recalled([line for line in item.lines if line.key in used])
+        for section in fresh:
+            shown = [line for line in section if line.shown]
+            for place, line in enumerate(shown):
+                titled = place == 0 and len(shown) > 1 and len(fresh) > 1
+                spans = (line.heading if titled else ()) + line.reason
+                if spans:
+                    yield Paragraph(spans, opens=place == 0 and (titled or section is fresh[0]))
+                if line is not last:
+                    yield self._display(line, bool(place) and line.follows == shown[place - 1].key)
+
+    def _display(self, line: Line, continues: bool) -> Display:
+        label = "" if line.key in self._printed else f"eq:{line.key}"
+        self._printed.add(line.key)
+        return replace(line.display, continues=continues, label=label)
+
+    def _recalled(self, lines: Sequence[Line]) -> Iterator[Paragraph | Display]:
+        cited = [line for line in lines if line.key in self._printed]
+        spans = [Span("Recall ")]
+        for place, line in enumerate(cited):
+            self.numbered.add(f"eq:{line.key}")
+            spans += [Span(line.brief, "math"), Span(" from "), reference(line.key)]
+            spans.append(Span([".", " and ", ", "][min(len(cited) - place - 1, 2)]))
+        if cited:
+            yield Paragraph(tuple(spans), opens=True)
+        for line in lines:
+            if line not in cited:
+                source = reference(self._behind.get(line.key, lines[-1].key))
+                yield Paragraph((Span("From the working of "), source, Span(":")))
+                yield self._display(line, False)
+
+
+def _numbered(
+    items: Sequence[Printed | Exercise], chapter: int, wanted: set[str], numbers: dict[str, str]
+) -> Iterator[Printed]:
+    counts: Counter[type] = Counter()
+    for item in items:
+        if isinstance(item, Exercise):
+            title = f"{'Solution' if item.solution else 'Exercise'} {chapter}.{item.place}."
+            yield Paragraph((Span(title, "strong"), Span(" "), *item.spans), opens=True)
+            continue
+        counted = (
+            isinstance(item, Figure)
+            or (isinstance(item, Table) and item.caption)
+            or (isinstance(item, Heading) and item.numbered)
+            or (isinstance(item, Display) and item.label in wanted)
+        )
+        if counted and not isinstance(item, Paragraph | Bullets):
+            counts[type(item)] += 1
+            item = replace(item, number=f"{chapter}.{counts[type(item)]}")
+            if isinstance(item, Display):
+                numbers[item.label] = item.number
+        yield item
+
+
+def _resolved(item: Printed, numbers: dict[str, str]) -> Printed:
+    def resolved(spans: Spans) -> Spans:
+        if any(each.style == "reference" and each.target not in numbers for each in spans):
+            raise ModelError("a text cites a result that is in no chapter of this build")
+        return tuple(
+            replace(each, words=f"({numbers[each.target]})") if each.style == "reference" else each
+            for each in spans
+        )
+
+    if isinstance(item, Paragraph | Heading):
+        return replace(item, spans=resolved(item.spans))
+    if isinstance(item, Bullets):
+        return Bullets(tuple(map(resolved, item.entries)))
+    if isinstance(item, Table):
+        headings, rows = tuple(map(resolved, item.headings)), item.rows
+        item = replace(item, headings=headings, rows=tuple(tuple(map(resolved, r)) for r in rows))
+    return (
+        replace(item, caption=resolved(item.caption)) if isinstance(item, Table | Figure) else item
+    )

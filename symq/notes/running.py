@@ -1,0 +1,111 @@
+"""Runs chapter files, each in a process of its own so that none can affect another."""
+
+import multiprocessing
+import os
+import re
+import runpy
+import signal
+import sys
+import traceback
+from collections.abc import Callable, Sequence
+from multiprocessing.connection import Connection, wait
+from pathlib import Path
+from typing import Any
+
+from symq.errors import ModelError, SymqError
+from symq.notes.chapter import BOOK_NOTATION, Chapter
+from symq.notes.items import Draft
+from symq.render import Notation
+
+_MOST_JOBS = 4
+"""By default, since each process holds its own SymPy caches and Matplotlib."""
+
+
+def chapter_files(source: Path) -> list[Path]:
+    """The file itself, or a folder's Python files in order, but for those that start with _."""
+    if source.is_dir():
+        files = [each for each in source.glob("*.py") if each.name[0] not in "_."]
+        if not files:
+            raise ModelError(f"{source} holds no chapter: a chapter is a .py file")
+        return sorted(files, key=lambda e: re.sub(r"\d+", lambda n: n[0].zfill(9), e.name))
+    if not source.is_file():
+        raise ModelError(f"no such file or folder: {source}")
+    if source.suffix != ".py":
+        raise ModelError(f"{source} is not a chapter: a chapter is a .py file")
+    return [source]
+
+
+def run_chapters(
+    files: Sequence[Path], notation: Notation, jobs: int | None, done: Callable[[Path], None]
+) -> list[Draft]:
+    """Stops at the first chapter that fails, with its file and line."""
+    if jobs is not None and jobs < 1:
+        raise ModelError(f"the number of jobs must be at least 1, not {jobs}")
+    most = jobs or min(os.cpu_count() or 1, _MOST_JOBS)
+    context: Any = multiprocessing.get_context("fork" if sys.platform == "linux" else "spawn")
+    # The longest files go first, so that no long one is left to run alone at the end.
+    waiting = sorted(files, key=lambda each: each.stat().st_size)
+    running: dict[Any, tuple[Path, Any]] = {}
+    drafts: dict[Path, list[Draft]] = {}
+    try:
+        while waiting or running:
+            while waiting and len(running) < most:
+                reader, writer = context.Pipe(duplex=False)
+                process = context.Process(target=_serve, args=(waiting[-1], notation, writer))
+                process.start()
+                running[reader] = (waiting.pop(), process)
+                writer.close()
+            for reader in wait(list(running)):
+                path, process = running[reader]
+                drafts[path] = _received(reader, path)
+                process.join()
+                del running[reader]
+                done(path)
+    finally:
+        for _, process in running.values():
+            process.kill()
+            process.join()
+    return [draft for path in files for draft in drafts[path]]
+
+
+def _received(reader: Any, path: Path) -> list[Draft]:
+    with reader:
+        try:
+            outcome: list[Draft] | str = reader.recv()
+        except EOFError:
+            outcome = f"{path}: the process that ran this chapter ended without a result"
+    if isinstance(outcome, str):
+        raise ModelError(outcome)
+    return outcome
+
+
+def _serve(path: Path, notation: Notation, writer: Connection) -> None:
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # the parent ends this process
+    os.environ["MPLBACKEND"] = "agg"
+    sys.path.insert(0, str(path.parent))
+    BOOK_NOTATION.set(notation)
+    try:
+        writer.send(_drafts(path))
+    except (Exception, SystemExit) as error:
+        writer.send(_explained(error, path))
+
+
+def _drafts(path: Path) -> list[Draft]:
+    made = runpy.run_path(str(path), run_name="__main__")
+    chapters = list(dict.fromkeys(each for each in made.values() if isinstance(each, Chapter)))
+    if not chapters:
+        raise ModelError('it makes no chapter: start with notes = sq.Chapter("Title")')
+    drafts = [each.draft() for each in chapters]
+    for draft in drafts:
+        draft.stem = re.sub(r"[^A-Za-z0-9_-]+", "-", path.stem)
+    return drafts
+
+
+def _explained(error: BaseException, path: Path) -> str:
+    frames = traceback.extract_tb(error.__traceback__)
+    lines = [each.lineno for each in frames if each.filename == str(path)]
+    message = str(error)
+    if isinstance(error, SyntaxError) and error.filename == str(path):
+        lines, message = [error.lineno], error.msg
+    kind = "" if isinstance(error, SymqError) else f"{type(error).__name__}: "
+    return f"{path}{f':{lines[-1]}' if lines else ''}: {kind}{message}"
