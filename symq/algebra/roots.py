@@ -113,6 +113,9 @@ class Root(sp.Expr):
     def _latex(self, printer: Any, exp: str | None = None) -> str:
         parts = (*self._shown(), self.low, self.high)
         equation, letter, low, high = (printer._print(each) for each in parts)
+        if parts[0].is_polynomial(parts[1]) and parts[0].free_symbols == {parts[1]}:
+            terms = (printer._print(each) for each in parts[0].as_ordered_terms())
+            equation = " + ".join(terms).replace("+ -", "- ")
         which = rf"^{{({self.index + 1})}}" if self.index else ""
         text = rf"\operatorname*{{root}}_{{{low} < {letter} < {high}}}{which}"
         text += rf"\left({equation}\right)"

@@ -99,7 +99,8 @@ class Derivation:
     def subs(self, *pairs: Any, **values: Any) -> "Derivation":
         """Put values in, exactly: the working goes on with the formula, the numbers and the value.
 
-        Takes keywords by symbol name, a dict, or one symbol and its value.
+        Takes keywords by symbol name, a dict, or one symbol and its value. A letter of the working,
+        such as rho, may stand in for one of the parameters that it is made of.
         """
         from symq.derivation.evaluation import put_in
 
@@ -140,9 +141,64 @@ class Derivation:
 
         return plot(self, over, *limits, **values)
 
-    def verify(self) -> Verdict:
-        """Replay every algebra step, and hold the answer against brute force on the model."""
-        return verify(self)
+    def solve(
+        self, unknown: Any, /, equals: Any = None, between: Any = None, **values: Any
+    ) -> "Derivation":
+        """The value of `unknown` at which this result `equals` a number, a formula or a result.
+
+        Only solutions that meet the conditions, and lie `between` two ends if those are given,
+        are kept. Several make a row. `values` go in first.
+        """
+        from symq.derivation.design import solve
+
+        return within_limit("solving", lambda: solve(self, unknown, equals, between, values))
+
+    def smallest(self, unknown: Any, /, between: Any = None, **values: Any) -> "Derivation":
+        """The least `unknown` for one target: `at_most=`, `at_least=`, `below=` or `above=`."""
+        from symq.derivation.design import extreme
+
+        return within_limit("the search", lambda: extreme(self, -1, unknown, between, values))
+
+    def largest(self, unknown: Any, /, between: Any = None, **values: Any) -> "Derivation":
+        """The greatest `unknown` that meets a target, given as for `smallest`."""
+        from symq.derivation.design import extreme
+
+        return within_limit("the search", lambda: extreme(self, 1, unknown, between, values))
+
+    def compare(self, other: Any, relation: str = "<", /, **values: Any) -> "Derivation":
+        """The condition under which this result is less than `other`; also written `a < b`."""
+        from symq.derivation.design import compare
+
+        return within_limit("the comparison", lambda: compare(self, other, relation, values))
+
+    def __lt__(self, other: Any) -> "Derivation":
+        return self.compare(other, "<")
+
+    def __le__(self, other: Any) -> "Derivation":
+        return self.compare(other, "<=")
+
+    def __gt__(self, other: Any) -> "Derivation":
+        return self.compare(other, ">")
+
+    def __ge__(self, other: Any) -> "Derivation":
+        return self.compare(other, ">=")
+
+    def __int__(self) -> int:
+        return int(self.value) if self.value.is_Integer else int(float(self))
+
+    def verify(self, simulate: bool = False, **options: Any) -> Verdict:
+        """Replay every algebra step, and hold the answer against brute force on the model.
+
+        With `simulate` it is also held against a simulation, which takes the `options` `seed`,
+        `jobs`, `progress` and values for the parameters.
+        """
+        if not simulate:
+            if options:
+                raise ModelError(f"{', '.join(options)} is for a simulation: add simulate=True")
+            return verify(self)
+        from symq.derivation.simulation import with_simulation
+
+        return with_simulation(self, **options)
 
     @property
     def page(self) -> render.Page:

@@ -1,12 +1,14 @@
 """Many points at once: in floats, then in wider floats, then in Arb, each taking what is left."""
 
 from collections.abc import Iterator, Mapping, Sequence
+from contextlib import suppress
 from fractions import Fraction
 
 import numpy as np
 import sympy as sp
-from flint import ctx, fmpq
+from flint import arb, ctx, fmpq
 
+from symq.algebra.balls.arithmetic import NoValue, ball
 from symq.algebra.balls.evaluator import Evaluator, Record, symbols_in
 from symq.algebra.numbers import simplest_rational
 from symq.numeric.arrays import ArrayEvaluator, Pass
@@ -14,7 +16,6 @@ from symq.numeric.floats import Array, Floats, Rounded, as_fraction
 from symq.numeric.point import Point, holds_at, value_at
 from symq.numeric.scaled import ScaledFloats
 
-TOLERANCE = 5e-13
 _CONSTANT_BITS = 160
 _BLOCK = 2**14
 _CELLS = 2**23
@@ -94,7 +95,9 @@ class Batch:
         used = (array.item(place) for key, array in self.arrays.items() if key in symbols_in(node))
         return node, bool(self.border[place]), *used
 
-    def values(self, entries: Sequence[sp.Expr], among: Array, weight: int) -> Array:
+    def values(
+        self, entries: Sequence[sp.Expr], among: Array, weight: int, tolerance: float
+    ) -> Array:
         """A row of values for each entry. `weight` is the number of parts that the entries have."""
         found = np.full((len(entries), self.size), np.nan)
         typed = self.border.copy()
@@ -103,7 +106,7 @@ class Batch:
             with ctx.workprec(_CONSTANT_BITS), floats.watching():
                 for block, at in self._blocks(entries, floats, places, weight):
                     for row, entry in zip(found, entries, strict=True):
-                        row[block] = floats.to_doubles(at(entry), TOLERANCE)
+                        row[block] = floats.to_doubles(at(entry), tolerance)
                     if isinstance(floats, ScaledFloats):
                         self.border[block] |= at.shared.border
             missing = np.isnan(found).any(axis=0) if len(found) > 1 else np.isnan(found[0])
@@ -121,6 +124,20 @@ class Batch:
                 if np.isnan(row[place]):
                     key = self._key(entry, place)
                     if key not in done:
-                        done[key] = value_at(entry, self.point(place))
+                        done[key] = self._by_arb(entry, place)
                     row[place] = done[key]
         return found
+
+    def _by_arb(self, entry: sp.Expr, place: int) -> float:
+        """First with what is already known of the fixed parameters, which is often enough."""
+        point = self.point(place)
+        if self.arrays and not self.border[place] and all(type(e) is fmpq for e in point.values()):
+            at = self._fixed
+            # A size is bound last, so that a sum up to it is kept for the other sizes.
+            for key in sorted(self.arrays, key=lambda each: bool(each.is_integer)):
+                at = at.binding(key, point[key])
+            with ctx.workprec(_CONSTANT_BITS), suppress(NoValue):
+                found = ball(at(entry))
+                if type(found) is arb and found.is_finite() and found.rel_accuracy_bits() > 56:
+                    return float(found)
+        return value_at(entry, point)

@@ -49,11 +49,13 @@ class NumericFunction:
         guards: Sequence[Condition],
         reader: Reader,
         invalid: str = "raise",
+        tolerance: float = 5e-13,
     ) -> None:
         if invalid not in ("raise", "nan"):
             raise ModelError(f"invalid must be 'raise' or 'nan', not {invalid!r}")
         self._symbols = {name_key(name): each for name, each in parameters.items()}
         self._reader, self._raises = reader, invalid == "raise"
+        self._tolerance = tolerance
         self._guards = [(guard, self._unified(guard.holds)) for guard in guards]
         self._shape: tuple[int, ...] = ()
         entries = [value]
@@ -143,7 +145,7 @@ class NumericFunction:
         elif self._is_condition:
             found = batch.holds(self._entries[0], among())[None]
         elif not (faults and self._raises):
-            found = batch.values(self._entries, among(), self._weight)
+            found = batch.values(self._entries, among(), self._weight, self._tolerance)
             needed = [each for each in given if each.name in self.needs]
             undefined = np.isnan(found).any(axis=0)
             rule_out(undefined, ModelError, "the result must be a real number", needed)

@@ -6,7 +6,7 @@ from collections.abc import Mapping
 import sympy as sp
 from flint import arb, ctx, fmpq
 
-from symq.algebra.balls.arithmetic import Imprecise, NoValue, Undefined, Unsupported, Value
+from symq.algebra.balls.arithmetic import Imprecise, NoValue, TooLong, Undefined, Unsupported, Value
 from symq.algebra.balls.evaluator import Evaluator, Record
 from symq.algebra.values import as_sympy, evaluate
 from symq.errors import LimitError, ModelError, NoClosedFormError
@@ -36,6 +36,8 @@ def value_at(expr: sp.Expr, point: Point) -> float:
             if math.isnan(limit) and isinstance(error, Imprecise):
                 raise LimitError(f"the result could not be evaluated: {error}") from None
             return limit
+    except TooLong as error:
+        raise LimitError(str(error)) from None
     except Unsupported as error:
         raise NoClosedFormError(f"the result has no numeric value: {error}") from None
     if found.is_finite() and found.contains(0):

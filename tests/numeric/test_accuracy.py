@@ -41,7 +41,9 @@ def check(expr, reference=None, **values):
 def on_arrays(monkeypatch):
     """Fail if any point is left for Arb, so that it is the array arithmetic that is tested."""
     if np.finfo(np.longdouble).eps < 1e-17:
-        monkeypatch.setattr(batch, "value_at", lambda *point: pytest.fail(f"left over: {point}"))
+        monkeypatch.setattr(
+            batch.Batch, "_by_arb", lambda *point: pytest.fail(f"left over: {point}")
+        )
 
 
 FINITE_ROOM = sp.Piecewise(

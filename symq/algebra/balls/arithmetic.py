@@ -26,6 +26,10 @@ class Unsupported(NoValue):
     """No precision would help."""
 
 
+class TooLong(Unsupported):
+    """A sum or a product has too many terms."""
+
+
 def exact_bits() -> int:
     """How long a fraction may grow. It rises with the precision, so exact zeros are found."""
     return 8 * int(ctx.prec)

@@ -13,6 +13,7 @@ from symq.algebra.balls.arithmetic import (
     ONE,
     ZERO,
     Imprecise,
+    TooLong,
     Undefined,
     Unsupported,
     Value,
@@ -194,7 +195,7 @@ class Evaluator:
     ) -> Value:
         """The sum or product of the first `count` terms. Shorter ones are kept for later calls."""
         if count > MOST_TERMS:
-            raise Unsupported(f"more than {MOST_TERMS:,} terms")
+            raise TooLong(f"a sum passes the limit of {MOST_TERMS:,} terms")
         owner = self
         while owner.outer is not None and (
             owner.index == index or owner.index not in symbols_in(term)

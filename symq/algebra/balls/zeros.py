@@ -175,7 +175,7 @@ def _by_sign_change(at: Evaluator, node: Root) -> Value:
         changes = [(*one, *other) for one, other in neighbours if one[1] * other[1] < 0]
         if len(changes) > node.index:
             return _refined(height, *changes[node.index])
-    raise Imprecise("no change of sign was found")
+    raise (Imprecise if ctx.prec < 500 else Undefined)("no change of sign was found")
 
 
 def _probes(low: arb, high: arb) -> Iterator[list[arb]]:

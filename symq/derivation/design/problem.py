@@ -1,0 +1,170 @@
+"""A result, an unknown parameter and a target: what every design question starts from."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import sympy as sp
+
+from symq import render
+from symq.algebra.quantities import Quantity
+from symq.algebra.solutions import bounds
+from symq.algebra.symbols import name_key
+from symq.derivation.result import Derivation
+from symq.derivation.scope import exact, unknown_name
+from symq.derivation.verification import Point, number_at
+from symq.derivation.working import Working
+from symq.errors import ModelError
+from symq.steps import Condition
+
+if TYPE_CHECKING:
+    from symq.numeric import NumericFunction
+
+
+def put_in_each(results: list[Derivation], values: Mapping[str, Any]) -> list[Derivation]:
+    """Each result with those of the values that it has a parameter for."""
+    keys = [{name_key(name) for name in each.parameters} for each in results]
+    for name in values:
+        if not any(name_key(name) in each for each in keys):
+            raise unknown_name(name, [name for each in results for name in each.parameters])
+    return [
+        result.subs({name: value for name, value in values.items() if name_key(name) in own})
+        for result, own in zip(results, keys, strict=True)
+    ]
+
+
+def single_number(result: Derivation) -> Derivation:
+    if not isinstance(result.value, sp.Expr) or isinstance(result.value, sp.MatrixBase):
+        raise ModelError(f"{result.title!r} is not a single number, so it cannot be compared")
+    return result
+
+
+def brute_force(side: Derivation | sp.Expr, point: Point) -> float | None:
+    if not isinstance(side, Derivation):
+        return float(number_at(side, point))
+    found = side.oracle and side.oracle(point)
+    return None if found is None else float(found)
+
+
+@dataclass
+class Problem:
+    result: Derivation
+    target: Derivation | sp.Expr
+    unknown: sp.Symbol
+    limits: tuple[Condition, ...]
+    """The conditions on the unknown. They are not among those of `work`."""
+    work: Working
+
+    @property
+    def goal(self) -> sp.Expr:
+        return self.target.value if isinstance(self.target, Derivation) else self.target
+
+    @cached_property
+    def gap(self) -> sp.Expr:
+        return self.alike(self.result.value - self.goal)
+
+    def alike(self, expr: sp.Basic) -> sp.Basic:
+        """`expr` with one symbol for the unknown."""
+        key = name_key(self.unknown.name)
+        return expr.xreplace(
+            {e: self.unknown for e in expr.free_symbols if name_key(e.name) == key}
+        )
+
+    @cached_property
+    def allowed(self) -> tuple[sp.Basic, ...]:
+        return tuple(self.alike(each.holds) for each in self.limits)
+
+    @cached_property
+    def ends(self) -> tuple[sp.Expr, sp.Expr]:
+        return bounds(self.unknown, self.allowed, self.work.given)
+
+    @property
+    def others(self) -> list[sp.Symbol]:
+        """The symbols that still have no value."""
+        free = self.gap.free_symbols.union(*(each.free_symbols for each in self.allowed))
+        return sorted(free - {self.unknown}, key=str)
+
+    @cached_property
+    def answer(self) -> Quantity:
+        return Quantity(f"{{{render.latex(self.unknown)}}}^{{*}}")
+
+    @property
+    def name(self) -> str:
+        """The result, for a message."""
+        return str(render.text(self.result.quantity))
+
+    def function(self, expr: sp.Expr, tolerance: float = 1e-10) -> "NumericFunction":
+        """`expr` as a function of the unknown, which gives NaN where that is not allowed."""
+        from symq.numeric.function import NumericFunction, Reader
+
+        parameters, reader = {self.unknown.name: self.unknown}, Reader(exact, unknown_name)
+        return NumericFunction(expr, parameters, self.limits, reader, "nan", tolerance)
+
+    def gap_by_brute_force(self, point: Point, place: sp.Expr) -> float | None:
+        there = {**point, self.unknown.name: place}
+        value, goal = brute_force(self.result, there), brute_force(self.target, there)
+        return None if value is None or goal is None else value - goal
+
+    def finished(self, oracle: Any) -> Derivation:
+        made = self.work.done(oracle if self.result.oracle else None)
+        return replace(made, values=self.result.values)
+
+
+def pose(
+    result: Derivation,
+    unknown: object,
+    target: object,
+    between: object,
+    values: Mapping[str, Any],
+    title: str,
+) -> Problem:
+    """`title` has a place for the unknown's name."""
+    name = getattr(unknown, "name", unknown)
+    if not isinstance(name, str):
+        raise ModelError(f"name the parameter to find, as in 'lam', not {unknown!r}")
+    key = name_key(name)
+    if key in map(name_key, values):
+        raise ModelError(f"{name} is the unknown, so it cannot be given a value too")
+    both = [result, target] if isinstance(target, Derivation) else [result]
+    known = {name_key(n): each for side in both[::-1] for n, each in side.parameters.items()}
+    if key not in known:
+        raise unknown_name(name, [each.name for each in known.values()])
+    sides = [single_number(each) for each in put_in_each(both, values)]
+    symbol = known[key]
+    work = Working(title.format(render.text(symbol)))
+    for side in sides:
+        work.use(side)
+    if len(sides) == 1:
+        put = {name_key(each.name): value for each, value in sides[0].values.items()}
+        goal = work.scope.formula(target, "the target", [known[e] for e in put if e in known])
+        goal = goal.xreplace({e: put.get(name_key(e.name), e) for e in goal.free_symbols})
+        if goal.has(sp.oo, -sp.oo, sp.nan, sp.zoo) or goal.is_real is False:
+            raise ModelError(f"the target must be a real number, not {goal}")
+
+    def bears(condition: Condition) -> bool:
+        return any(name_key(each.name) == key for each in condition.holds.free_symbols)
+
+    limits = [each for each in (*work.scope.constraints, *work.requirements) if bears(each)]
+    limits += _between(between, symbol, work)
+    work.scope.constraints = [each for each in work.scope.constraints if not bears(each)]
+    work.requirements = [each for each in work.requirements if not bears(each)]
+    work.scope.symbols.pop(key, None)
+    problem = Problem(sides[0], sides[1] if sides[1:] else goal, symbol, tuple(limits), work)
+    if not problem.gap.has_free(symbol):
+        raise ModelError(f"{problem.name} does not depend on {symbol}")
+    return problem
+
+
+def _between(between: object, symbol: sp.Symbol, work: Working) -> list[Condition]:
+    if between is None:
+        return []
+    if not isinstance(between, tuple | list) or len(between) != 2:
+        raise ModelError(f"between takes the two ends of a range, as in (0, 1), not {between!r}")
+    low, high = (work.scope.formula(each, "an end of the range") for each in between)
+    if (low > high) is sp.true:
+        raise ModelError(f"the range from {low} to {high} is empty: give the lower end first")
+    sides = symbol >= low, symbol <= high
+    return [
+        Condition(each, "it is in the range asked for") for each in sides if each is not sp.true
+    ]

@@ -1,0 +1,231 @@
+"""The values of a parameter at which a result equals a target."""
+
+from collections.abc import Mapping, Sequence
+from fractions import Fraction
+from itertools import combinations
+from typing import Any
+
+import sympy as sp
+
+from symq import render
+from symq.algebra.quantities import Quantity, equation
+from symq.algebra.rational import coefficients, factored
+from symq.algebra.roots import Root
+from symq.algebra.signs import decide, is_impossible, plain_condition
+from symq.algebra.solutions import Candidate, NoFormula, candidates, cleared, domain
+from symq.algebra.substitution import substitute
+from symq.algebra.tidy import tidy
+from symq.algebra.values import estimate
+from symq.derivation.design.problem import Problem, pose
+from symq.derivation.design.rules import Cleared, Roots, Solutions
+from symq.derivation.design.survey import survey
+from symq.derivation.result import Derivation
+from symq.derivation.verification import Oracle, Point, number_at
+from symq.errors import ModelError, NoClosedFormError
+from symq.numeric.point import holds_at
+from symq.steps import Condition, Kind, prose
+
+_REACHED = "the target can be met"
+_MOST_LISTED = 4
+
+
+def solve(
+    result: Derivation, unknown: object, equals: object, between: object, values: Mapping[str, Any]
+) -> Derivation:
+    if equals is None:
+        raise ModelError("solve needs a target, as in solve('lam', equals=24)")
+    problem = pose(result, unknown, equals, between, values, "The value of {} that meets a target")
+    state_target(problem, sp.Eq)
+    found = find_solutions(problem, problem.answer)
+    if not found:
+        raise out_of_reach(problem, f"equal {problem.goal}")
+    return problem.finished(newton_oracle(problem, found if len(found) > 1 else found[0]))
+
+
+def state_target(problem: Problem, relation: Any) -> None:
+    given = (*problem.work.given, *problem.allowed)
+    sides = (tidy(problem.alike(each), given) for each in (problem.result.value, problem.goal))
+    reason = prose("The target for {}.", problem.result.quantity)
+    problem.work.state(relation(*sides, evaluate=False), reason, Kind.DEFINITION)
+
+
+def neat(value: sp.Expr, given: Sequence[sp.Basic]) -> sp.Expr:
+    """The textbook form, with each logarithm turned to be positive where that is known, or else
+    turned so that no minus sign is left in front."""
+    value = tidy(value, given)
+    for each in sorted(value.atoms(sp.log), key=sp.default_sort_key):
+        mark = sp.Dummy(positive=True)
+        side = decide(each.args[0] <= 1, given)
+        if side or (side is None and decide(value.xreplace({each: mark}) <= 0, given)):
+            value = tidy(value.xreplace({each: -sp.log(1 / each.args[0])}), given)
+    return value
+
+
+def _plain(condition: sp.Basic, given: Sequence[sp.Basic]) -> sp.Basic:
+    plain = plain_condition(condition, given)
+    if plain.is_Relational and isinstance(plain.lhs, sp.log) and plain.rhs == 0:
+        return plain_condition(plain.func(plain.lhs.args[0], 1), given)
+    return plain
+
+
+def out_of_reach(problem: Problem, wish: str) -> ModelError:
+    x = problem.unknown
+    if x.is_integer:
+        return ModelError(f"no whole {x} makes {problem.name} {wish}: try smallest() or largest()")
+    if problem.others:
+        return ModelError(f"no {x} makes {problem.name} {wish}, whatever the other parameters")
+    return survey(problem).out_of_reach(wish)
+
+
+def find_solutions(problem: Problem, left: Quantity) -> list[sp.Expr]:
+    """Add the steps from the target equation to its allowed solutions, if it has any."""
+    x, work = problem.unknown, problem.work
+    rule = Solutions(x, problem.gap, problem.allowed)
+    try:
+        every = candidates(problem.gap, x, problem.ends)
+    except NoFormula:
+        return _named(problem, left, rule)
+    every = [Candidate(neat(each.value, work.given), each.needs) for each in every]
+    if not problem.others:
+        every = sorted(every, key=lambda each: float(estimate(each.value, {}, 17) or 0))
+    judged = [(each.value, *_judge(problem, each)) for each in every]
+    kept = [(value, needs) for value, needs, broken in judged if broken is None]
+    if not kept:
+        return []
+    reason = prose("Solve for {}.", x)
+    if _clear_denominators(problem) and len(kept) < len(every) <= _MOST_LISTED:
+        reason = _list_roots(problem, judged) or reason
+    values, holds = _together(problem, kept)
+    right = sp.ImmutableMatrix([values]) if len(values) > 1 else values[0]
+    if len(values) > 1:
+        reason = prose("Solve for {}: {} values are allowed.", x, len(values))
+    conditions = [Condition(each, _REACHED) for each in holds]
+    work.deduce(left, right, reason, rule, conditions=conditions)
+    return values
+
+
+def _judge(problem: Problem, candidate: Candidate) -> tuple[list[sp.Basic], sp.Basic | None]:
+    """What a candidate still needs; and a condition on the unknown that it breaks, if any."""
+    x, value = problem.unknown, candidate.value
+    free = sp.Symbol(x.name, real=True)
+    demands = [*domain(x, free), *problem.allowed]
+    demands += [sp.Eq(sp.floor(free), free)] if x.is_integer else []
+    needs: list[sp.Basic] = []
+    for demand in (*candidate.needs, *demands):
+        holds = substitute(demand, {x: value, free: value})
+        given = (*problem.work.given, *needs)
+        known = decide(holds, given) if holds.free_symbols else holds_at(holds, {})
+        if known is False:
+            return needs, demand
+        if known is None:
+            needs.append(_plain(holds, given))
+    for each in list(needs):
+        others = [other for other in needs if other != each]
+        if decide(each, (*problem.work.given, *others)):
+            needs = others
+    return needs, None
+
+
+def _together(
+    problem: Problem, kept: list[tuple[sp.Expr, list[sp.Basic]]]
+) -> tuple[list[sp.Expr], list[sp.Basic]]:
+    """The answer and its conditions, when each solution may have conditions of its own."""
+    if all(set(needs) == set(kept[0][1]) for _, needs in kept):
+        return [value for value, _ in kept], kept[0][1]
+    given = problem.work.given
+    if all(is_impossible([*given, *one[1], *other[1]]) for one, other in combinations(kept, 2)):
+        cases = [(value, sp.And(*needs)) for value, needs in kept]
+        answer = sp.Piecewise(*cases[:-1], (cases[-1][0], True))
+        return [answer], [sp.Or(*(when for _, when in cases))]
+    raise NoClosedFormError(
+        f"which solutions for {problem.unknown} are allowed depends on "
+        f"{', '.join(map(str, problem.others))}: give them numbers, or between=(low, high)"
+    )
+
+
+def _clear_denominators(problem: Problem) -> bool:
+    """Restate the target as a polynomial equation, if it is one."""
+    x, gap = problem.unknown, problem.gap
+    listed = coefficients(cleared(gap, x), x) if gap.is_rational_function(x) else None
+    if listed is None or gap.has(sp.Piecewise):
+        return False
+    way = -1 if listed[-1].could_extract_minus_sign() else 1
+    terms = [way * each * x**power for power, each in enumerate(listed)]
+    moved = [each for each in terms[:-1] if len(terms) == 2 or each.could_extract_minus_sign()]
+    left, right = sp.Add(*terms) - sp.Add(*moved), -sp.Add(*moved)
+    if left != x:
+        rule = Cleared(factored((left - right) / gap))
+        reason = "Clear the denominators and collect terms."
+        problem.work.state(equation(left, right), reason, Kind.ALGEBRA, rule=rule)
+    return True
+
+
+def _list_roots(problem: Problem, judged: list[tuple[sp.Expr, Any, sp.Basic | None]]) -> str | None:
+    """Add a step with every real root; the reason says why some are then left out."""
+    x = problem.unknown
+    if any(value.has(Root) or needs for value, needs, _ in judged):
+        return None
+    names = [Quantity(f"{{{render.latex(x)}}}^{{({k})}}") for k in range(1, len(judged) + 1)]
+    listed = [equation(name, each[0]) for name, each in zip(names, judged, strict=True)]
+    problem.work.state(sp.Tuple(*listed), "Its real roots.", Kind.ALGEBRA, rule=Roots(x))
+    dropped = [
+        (name, each[2]) for name, each in zip(names, judged, strict=True) if each[2] is not None
+    ]
+    template = "; ".join(["{} breaks {}"] * len(dropped))
+    return prose(f"Keep what is allowed: {template}.", *(e for pair in dropped for e in pair))
+
+
+def _named(problem: Problem, left: Quantity, rule: Solutions) -> list[sp.Expr]:
+    """Solutions that have no formula, each named by an interval that holds it."""
+    x = problem.unknown
+    if x.is_integer:
+        raise NoClosedFormError(
+            f"no formula gives {x}, which is whole: try smallest() or largest()"
+        )
+    if problem.others:
+        values = [Root(problem.gap, x, *problem.ends)]
+        reason = (
+            "No formula gives the solution, so it is named: the least root, where there is one."
+        )
+    else:
+        values = survey(problem).roots()
+        reason = (
+            "No formula gives a solution, so it is named by an interval where the sign changes."
+        )
+    if values:
+        right = sp.ImmutableMatrix([values]) if len(values) > 1 else values[0]
+        problem.work.deduce(left, right, reason, rule)
+    return values
+
+
+def newton_oracle(problem: Problem, answer: sp.Expr | list[sp.Expr]) -> Oracle:
+    """Where brute force puts the solution, by one step of Newton's method from near ours."""
+
+    def corrected(value: sp.Expr, point: Point) -> float | None:
+        ball = estimate(
+            value, {each: sp.Rational(number_at(each, point)) for each in value.free_symbols}, 15
+        )
+        if ball is None or not float(ball):
+            return None
+        near = sp.Rational(Fraction(f"{float(ball):.6e}"))
+        step = near / 10**4
+        gaps = [problem.gap_by_brute_force(point, near + k * step) for k in (-1, 0, 1)]
+        before, here, after = gaps
+        if before is None or here is None or after is None:
+            return None
+        # Where the result is nearly flat, the noise of brute force would move the root.
+        size = abs(float(number_at(problem.goal, {**point, problem.unknown.name: near})))
+        if (
+            abs(after - before) < 1e-5 * size
+            or abs(after - 2 * here + before) > abs(after - before) / 50
+        ):
+            return None
+        return float(near) - here * float(2 * step) / (after - before)
+
+    def oracle(point: Point) -> Any:
+        if not isinstance(answer, list):
+            return corrected(answer, point)
+        found = [corrected(each, point) for each in answer]
+        return None if None in found else found
+
+    return oracle

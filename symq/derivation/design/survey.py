@@ -1,0 +1,114 @@
+"""A look at a result across the whole range of a real unknown, when all else is a number."""
+
+import math
+from dataclasses import dataclass
+from functools import partial
+from itertools import pairwise
+
+import sympy as sp
+
+from symq.algebra.roots import Root
+from symq.budget import attempt, limits
+from symq.derivation.design.problem import Problem
+from symq.errors import LimitError, ModelError
+
+_STEPS = 40
+_NEAR = (*range(2, 7), 8, 10, 13, 16)
+_DECADES = 12
+
+
+@dataclass(frozen=True)
+class Survey:
+    """Allowed places in rising order, with the result less the target at each."""
+
+    problem: Problem
+    places: list[sp.Rational]
+    gaps: list[float]
+
+    def roots(self) -> list[sp.Expr]:
+        """A solution for each change of sign that is not a jump."""
+        found, x, gap = [], self.problem.unknown, self.problem.gap
+        function = self.problem.function(gap)
+        pairs = list(zip(self.places, self.gaps, strict=True))
+        signed = [pair for pair in pairs if pair[1]]
+        for (left, before), (right, after) in pairwise(signed):
+            if (before < 0) == (after < 0):
+                continue
+            zeros = [place for place, _ in pairs if left < place < right]
+            root = zeros[0] if zeros else Root(gap, x, left, right)
+            beside = function(**{x.name: [float(root) * (1 + way * 1e-13) for way in (-1, 1)]})
+            if max(abs(beside)) < 1e-6 * max(abs(before), abs(after)):
+                found.append(root)
+        return found
+
+    def out_of_reach(self, wish: str) -> ModelError:
+        """The error for a target that is never met, with the best value possible."""
+        problem, x = self.problem, self.problem.unknown
+        start = f"no {x} makes {problem.name} {wish}"
+        if min(self.gaps) < 0 < max(self.gaps):
+            return ModelError(f"{start}: it jumps over that value")
+        best = min(range(len(self.gaps)), key=lambda each: abs(self.gaps[each]))
+        outermost = [end for end in (0, len(self.gaps) - 1) if self.gaps[end] == self.gaps[best]]
+        if outermost:
+            end = problem.ends[bool(outermost[0])]
+            place = float(self.places[outermost[0]])
+            where = f"as {x} grows" if end is sp.oo else f"as {x} nears {end}"
+        else:
+            place = self._polished(best)
+            where = f"at {x} = {place:.6g}"
+        value = problem.function(problem.result.value)(**{x.name: place})
+        scale = max(abs(self.gaps[best]), abs(self.gaps[len(self.gaps) // 2]))
+        value = 0 if outermost and abs(value) < 1e-9 * min(scale, 1) else value
+        return ModelError(f"{start}: the best possible is {value:.6g}, {where}")
+
+    def _polished(self, best: int) -> float:
+        from scipy.optimize import minimize_scalar
+
+        function, name = self.problem.function(self.problem.gap), self.problem.unknown.name
+        ends = float(self.places[best - 1]), float(self.places[best + 1])
+        options = {"xatol": 1e-9 * (ends[1] - ends[0])}
+        found = minimize_scalar(lambda x: abs(function(**{name: x})), bounds=ends, options=options)
+        return float(found.x)
+
+
+def survey(problem: Problem) -> Survey:
+    function, name = problem.function(problem.gap), problem.unknown.name
+    seen: dict[sp.Rational, float] = {}
+
+    def look(places: list[sp.Rational]) -> bool:
+        try:
+            gaps = function(**{name: [float(each) for each in places]})
+        except LimitError:
+            return False
+        seen.update((x, float(y)) for x, y in zip(places, gaps, strict=True) if not math.isnan(y))
+        return True
+
+    # A long way out, a sum may have too many terms; what is nearer is kept.
+    for direction in _stages(*problem.ends):
+        for places in direction:
+            if not attempt(limits.seconds / 10, partial(look, places), False):
+                break
+    if not seen:
+        wanted = " and ".join(map(str, problem.allowed))
+        raise ModelError(f"the result is defined for no {name}{' with ' * bool(wanted)}{wanted}")
+    places = sorted(seen)
+    return Survey(problem, places, [seen[each] for each in places])
+
+
+def _stages(low: sp.Expr, high: sp.Expr) -> list[list[list[sp.Rational]]]:
+    """For each direction, short fractions in batches from the middle of the range outwards."""
+    low, high = (
+        e if e.is_Rational or e.is_infinite else sp.Rational(e.evalf(20)) for e in (low, high)
+    )
+    small = [sp.Rational(1, 10**power) for power in _NEAR]
+    if low.is_finite and high.is_finite:
+        shares = [sp.Rational(step, _STEPS) for step in range(_STEPS + 1)]
+        shares += small + [1 - each for each in small]
+        return [[[low + share * (high - low) for share in shares]]]
+    decades = [
+        [step * sp.Integer(10) ** power for step in range(1, 10)] for power in range(-3, _DECADES)
+    ]
+    outwards = [[sp.S.Zero, *small], *decades]
+    origin = low if low.is_finite else high if high.is_finite else 0
+    ways = [way for way, end in ((-1, low), (1, high)) if end.is_infinite]
+    return [[[origin + way * each for each in batch] for batch in outwards] for way in ways]

@@ -1,0 +1,225 @@
+"""Design questions, against answers worked by hand or by a recursion of their own."""
+
+from dataclasses import replace
+from fractions import Fraction
+from functools import cache
+
+import pytest
+import sympy as sp
+
+import symq as sq
+from symq.algebra.quantities import Iff, equation
+from symq.queues.paths import ask
+from symq.steps import replay
+
+lam, mu, w = sq.symbols("lam mu w")
+R = sp.Rational
+
+
+@cache
+def result(notation, question, service=None):
+    return ask(sq.queue(notation, service=service), question)
+
+
+def erlang_b(load, servers):
+    chance = 1
+    for count in range(1, servers + 1):
+        chance = load * chance / (count + load * chance)
+    return chance
+
+
+def erlang_c(load, servers):
+    lost = erlang_b(load, servers)
+    return lost / (1 - load / servers * (1 - lost))
+
+
+@pytest.mark.parametrize("rates", [pytest.param({"mu": "1/3"}, id="mm1-link")])
+def test_the_rate_that_doubles_the_sojourn(rates):
+    found = result("M/M/1", "T").solve("lam", equals=24, **rates)
+    assert found.expr == R(7, 24)
+    assert found.verify().status == "proved"
+
+
+SOLVED = {
+    "a symbolic target": ("M/M/1", "T", "mu", "w", {}, lam + 1 / w),
+    "one of two roots": ("M/M/1", "Lq", "lam", 2, {}, (sp.sqrt(3) - 1) * mu),
+    "an exponent": ("M/M/1", "sojourn.tail", "t", "1/20", {}, sp.log(20) / (mu - lam)),
+    "a special case": ("M/M/1/K", "L", "lam", 5, {"K": 10, "mu": 3}, 3),
+    "a whole number": ("M/M/1/K", "prob_loss", "K", "1/10", {"lam": 1, "mu": 1}, 9),
+}
+
+
+@pytest.mark.parametrize("case", SOLVED.values(), ids=SOLVED)
+def test_closed_solutions(case):
+    notation, question, unknown, target, values, expected = case
+    found = result(notation, question).solve(unknown, equals=target, **values)
+    assert sp.simplify(found.expr - expected) == 0
+    assert found.verify()
+    assert unknown not in found.parameters
+
+
+def test_a_solution_carries_its_condition():
+    found = result("M/M/1", "T").solve("λ", equals=24)
+    assert found.lambdify()(mu=1) == pytest.approx(23 / 24)
+    with pytest.raises(sq.ModelError, match="the target can be met only if"):
+        found.subs(mu="1/30")
+
+
+def test_several_solutions_and_a_choice_between_them():
+    chance = result("M/M/1", "number.pmf").subs(n=1, mu=1)
+    assert list(chance.solve("lam", equals=0.16).expr) == [R(1, 5), R(4, 5)]
+    assert chance.solve("lam", equals=0.16, between=(0.5, 1)).expr == R(4, 5)
+
+
+@pytest.mark.parametrize("servers", [3, 30])
+def test_a_solution_with_no_formula_is_a_named_root(servers):
+    loss = result("M/M/c/c", "prob_loss").subs(c=servers)
+    found = loss.solve("lam", equals=0.01, mu=1)
+    assert erlang_b(float(found), servers) == pytest.approx(0.01, rel=1e-13)
+    assert found.verify().status == "proved"
+    general = loss.solve("lam", equals=0.01).lambdify()
+    assert general(mu=[1, 2]) == pytest.approx([float(found), 2 * float(found)], rel=1e-12)
+
+
+def test_where_two_results_break_even():
+    one = result("M/M/1", "T", "3*mu/2")
+    found = one.solve("lam", equals=result("M/M/2", "T"))
+    assert sp.expand(found.expr) == sp.expand((2 - sp.sqrt(2)) * mu)
+
+
+@pytest.mark.parametrize(
+    ("notation", "question", "formula", "load"),
+    [
+        ("M/M/c/c", "prob_loss", erlang_b, 20),
+        ("M/M/c/c", "prob_loss", erlang_b, 0.001),
+        ("M/M/c", "prob_wait", erlang_c, 10_000),
+    ],
+)
+def test_the_fewest_servers(notation, question, formula, load):
+    found = result(notation, question).smallest("c", at_most=0.01, lam=load, mu=1)
+    assert formula(load, int(found)) <= 0.01 < formula(load, int(found) - 1)
+    assert found.verify().status == "proved"
+
+
+def test_a_tie_meets_at_most_but_not_below():
+    loss = result("M/M/1/K", "prob_loss").subs(lam=1, mu=1)
+    assert loss.smallest("K", at_most=0.01).expr == 99
+    assert loss.smallest("K", below=0.01).expr == 100
+
+
+def test_a_result_that_rises_and_falls():
+    chance = result("M/M/inf", "number.pmf").subs(lam=100, mu=1)
+    above = [k for k in range(200) if sp.exp(-100) * 100**k / sp.factorial(k) > R(39, 1000)]
+    assert chance.smallest("n", at_least=0.039).expr == above[0]
+    assert chance.largest("n", at_least=0.039).expr == above[-1]
+
+
+def test_the_most_sources_is_only_tested():
+    found = result("M/M/1//N", "T").largest("N", at_most=5, lam=0.1, mu=1)
+    times = {n: n / (1 - erlang_b(Fraction(10), n)) - 10 for n in range(1, 40)}
+    assert found.expr == max(n for n, time in times.items() if time <= 5)
+    assert found.verify().status == "tested"
+
+
+def test_the_highest_rate():
+    found = result("M/M/2/2", "prob_loss").largest("lam", at_most="1/3", mu=1)
+    assert sp.expand(found.expr) == (1 + sp.sqrt(5)) / 2
+    assert found.verify().status == "proved"
+    assert result("M/M/1", "T").smallest("mu", at_most="w").expr == lam + 1 / w
+
+
+def test_a_whole_number_by_formula():
+    found = result("M/M/1", "number.tail").smallest("n", at_most="eps")
+    assert found.lambdify()(lam=1, mu=2, eps=[0.9, 0.25, 0.01]).tolist() == [0, 1, 6]
+
+
+@pytest.mark.parametrize("fast", [pytest.param("2*mu", id="one-fast-two-slow")])
+def test_one_fast_server_against_two_slow(fast):
+    shorter = result("M/M/1", "T", fast) < result("M/M/2", "T")
+    assert shorter.expr is sp.true
+    assert shorter.verify().status == "proved"
+    assert not result("M/M/1", "Wq", fast) < result("M/M/2", "Wq")
+
+
+def test_a_comparison_that_depends_on_the_load():
+    shorter = result("M/M/1", "T", "3*mu/2").compare(result("M/M/2", "T"))
+    assert shorter.lambdify()(lam=[0.58, 0.59], mu=1).tolist() == [True, False]
+    assert shorter.verify().status == "proved"
+    assert shorter.subs(lam=0.5, mu=1)
+    with pytest.raises(sq.ModelError, match="depends on"):
+        bool(shorter)
+
+
+def test_a_comparison_holds_in_the_special_case_too():
+    less = result("M/M/1/K", "prob_loss") < result("M/M/1/3", "prob_loss")
+    found = less.lambdify()(lam=[[0.5], [1], [2]], mu=1, K=[2, 3, 4])
+    assert found.tolist() == [[False, False, True]] * 3
+
+
+@pytest.mark.parametrize(
+    "pose",
+    [
+        lambda: result("M/M/1", "Lq").solve("lam", equals=2),
+        lambda: result("M/M/c/c", "prob_loss").smallest("c", at_most=0.01, lam=20, mu=1),
+        lambda: result("M/M/2/2", "prob_loss").largest("lam", at_most="1/3", mu=1),
+        lambda: result("M/M/3/3", "prob_loss").solve("lam", equals=0.01, mu=1),
+    ],
+    ids=["solve", "smallest", "largest", "named root"],
+)
+@pytest.mark.parametrize("change", [1, -1])
+def test_a_wrong_answer_is_refuted(pose, change):
+    *steps, last = pose().steps
+    wrong = replace(last, statement=equation(last.statement.lhs, last.statement.rhs + change))
+    assert replay([*steps, wrong]).status == "refuted"
+
+
+def test_a_missing_solution_or_a_wrong_condition_is_not_proved():
+    *steps, last = result("M/M/1", "number.pmf").solve("lam", equals=0.16, n=1, mu=1).steps
+    partial = replace(last, statement=equation(last.statement.lhs, R(1, 5)))
+    assert replay([*steps, partial]).status != "proved"
+    *steps, last = (result("M/M/1", "T") < 2).steps
+    wrong = replace(last, statement=Iff(last.statement.lhs, 2 * lam < mu))
+    assert replay([*steps, wrong]).status == "refuted"
+
+
+BAD = {
+    "best possible is 1, as lam nears 0": ("M/M/1", "T", "solve", "lam", {"equals": 0.5, "mu": 1}),
+    "is 0.25, at lam = 0.5": (
+        "M/M/1",
+        "number.pmf",
+        "solve",
+        "lam",
+        {"equals": 0.3, "n": 1, "mu": 1},
+    ),
+    "is 0.5, approached as K grows": (
+        "M/M/1/K",
+        "prob_loss",
+        "smallest",
+        "K",
+        {"at_most": 0.5, "lam": 2, "mu": 1},
+    ),
+    "is 0.2, at c = 2": (
+        "M/M/c/2",
+        "prob_loss",
+        "smallest",
+        "c",
+        {"at_most": 0.1, "lam": 1, "mu": 1},
+    ),
+    "whatever the other": ("M/M/1", "T", "solve", "lam", {"equals": -1}),
+    "no smallest lam": ("M/M/1", "T", "smallest", "lam", {"at_most": 24, "mu": 1}),
+    "no largest K": ("M/M/1/K", "prob_loss", "largest", "K", {"at_most": 0.1, "lam": 1, "mu": 2}),
+    "give numbers for mu": ("M/M/c", "Wq", "smallest", "c", {"at_most": 1, "lam": 1}),
+    "did you mean mu": ("M/M/1", "T", "solve", "mu2", {"equals": 1}),
+    "is the unknown": ("M/M/1", "T", "solve", "mu", {"equals": 1, "mu": 1}),
+    "does not depend on mu": ("M/M/1", "throughput", "solve", "mu", {"equals": 1}),
+    "needs a target": ("M/M/1", "T", "solve", "mu", {}),
+    "give one target": ("M/M/c", "T", "smallest", "c", {"at_most": 1, "at_least": 1}),
+    "not a single number": ("M/M/1", "stability", "solve", "mu", {"equals": 1}),
+}
+
+
+@pytest.mark.parametrize(("words", "case"), BAD.items(), ids=BAD)
+def test_a_question_with_no_answer_says_why(words, case):
+    notation, question, method, unknown, options = case
+    with pytest.raises(sq.SymqError, match=words):
+        getattr(result(notation, question), method)(unknown, **options)
