@@ -12,6 +12,7 @@ PREAMBLE = r"""\usepackage[a4paper,margin=25mm]{geometry}
 \ifdefined\pdftrailerid\pdftrailerid{}\fi
 \allowdisplaybreaks
 \raggedbottom
+\setlength{\jot}{6pt}
 \setlength{\emergencystretch}{6em}
 \setlength{\parindent}{0pt}
 % \fitted{x} is x, made smaller if it is wider or taller than the page.
@@ -26,7 +27,7 @@ _LONGEST_TABLE = 30
 
 
 def book_files(title: Spans, chapters: Sequence[Finished]) -> dict[str, str | bytes]:
-    lines = [r"\documentclass[11pt,oneside]{book}", PREAMBLE + r"\pagestyle{plain}"]
+    lines = [r"\documentclass[11pt,oneside,fleqn]{book}", PREAMBLE + r"\pagestyle{plain}"]
     lines += [r"\usepackage[hidelinks,bookmarks=false]{hyperref}", r"\begin{document}"]
     if len(chapters) > 1:
         lines += [rf"\title{{{latex_spans(title)}}}\author{{}}\date{{}}\maketitle"]

@@ -217,6 +217,8 @@ class Chapter:
         return tuple(Span(_displayed(e.words), "math") if e.style == "math" else e for e in spans)
 
     def _value(self, value: Any, whole: bool = True) -> Spans:
+        if isinstance(value, Span):
+            return (value,)
         if isinstance(value, Equation):
             return (reference(value.key),)
         if isinstance(value, Derivation):
@@ -246,12 +248,13 @@ def _decimal(number: sp.Expr) -> str:
     return render.latex(number) if plain else decimal_latex(number, _DIGITS)
 
 
-def _at(result: Derivation, values: Mapping[str, Any]) -> float | str:
+def _at(result: Derivation, values: Mapping[str, Any]) -> Span | str:
     own = set(map(name_key, result.parameters))
     try:
-        return float(result.lambdify()(**{k: v for k, v in values.items() if name_key(k) in own}))
+        value = float(result.lambdify()(**{k: v for k, v in values.items() if name_key(k) in own}))
     except UnstableError:
         return "unstable"
+    return Span(decimal_latex(sp.Float(value), _DIGITS) or render.latex(sp.Float(value)), "math")
 
 
 def _caller() -> str:

@@ -20,7 +20,9 @@ from symq.notes.items import (
     Table,
     Worked,
 )
+from symq.notes.workings import BOOK_WIDTH
 from symq.render.blocks import Display, Paragraph, Span
+from symq.render.compaction import compact
 
 
 def finish(drafts: Sequence[Draft]) -> list[Finished]:
@@ -32,7 +34,12 @@ def finish(drafts: Sequence[Draft]) -> list[Finished]:
         for chapter, items in enumerate(unfolded, 1)
     ]
     return [
-        Finished(chapter, draft.stem, draft.title, tuple(_resolved(e, numbers) for e in items))
+        Finished(
+            chapter,
+            draft.stem,
+            draft.title,
+            tuple(compact([_resolved(e, numbers) for e in items], BOOK_WIDTH + 2)),
+        )
         for chapter, (draft, items) in enumerate(zip(drafts, numbered, strict=True), 1)
     ]
 
@@ -57,6 +64,9 @@ class _Citer:
             again = Paragraph((Span("As found in "), reference(last.key), Span(":")))
             return [again, item.result]
         blocks = list(self._working(item)) if item.in_full else []
+        match blocks[:2]:
+            case [Paragraph(recalled), Paragraph(reason)] if reason[0].style != "strong":
+                blocks[:2] = [Paragraph((*recalled, Span(" "), *reason), opens=True)]
         label = "" if last.key in self._printed else f"eq:{last.key}"
         self._printed.add(last.key)
         self.numbered.add(f"eq:{last.key}")

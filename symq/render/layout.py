@@ -1,5 +1,6 @@
 """A derivation as paragraphs and displays."""
 
+import math
 from collections.abc import Sequence
 from itertools import groupby
 
@@ -9,6 +10,7 @@ from symq.algebra.quantities import Quantity
 from symq.errors import ModelError
 from symq.render.blocks import Block, Display, Paragraph, Reference, Span
 from symq.render.breaking import INDENT, Breaker, filled
+from symq.render.compaction import compact
 from symq.render.decimals import approximation
 from symq.render.labels import Labels
 from symq.render.logic import clauses
@@ -86,7 +88,8 @@ class Layout:
             blocks.pop()
         else:
             blocks.append(Paragraph((Span("Hence:"),)))
-        return [*blocks, self.result(decimal=True)]
+        blocks.append(self.result(decimal=True))
+        return compact(blocks, self._room, beside=self._room < math.inf)
 
     def ends_in_result(self, last: Step) -> bool:
         return self.printer.show(last.statement) == self.printer.show(self.page.result)
@@ -139,6 +142,8 @@ class Layout:
         cut = count > _MOST_STATEMENTS and not self.printer.full
         statements = [*statements[:8], statements[-1]] if cut else statements
         parts = [sides(each) for each in statements]
+        if count == 1 and isinstance(statements[0], Iff) and r"\iff" not in show(statements[0]):
+            return [("", show(statements[0]))]
         plain = [f"{show(a)} {sign} {show(b)}" if sign else show(a) for a, sign, b in parts]
         if 1 < count < 5 and sum(map(width, plain)) + 2.5 * count < min(room, PAGE_WIDTH):
             return [("", r", \qquad ".join(plain))]
@@ -165,13 +170,14 @@ class Layout:
         return [(start, line), *(("", r"\quad " + each) for each in more)]
 
     def _annotated(self, rows: Rows, notes: Sequence[str]) -> Rows:
-        """With each note after a comma: on the last line while there is room, then below."""
+        """With each note after a comma: on the last line if they all fit there, or else below."""
         room = self._room - max(width(left) for left, _ in rows)
-        for note in notes:
+        together = width(rows[-1][1]) + sum(width(each) + 1.5 for each in notes) <= room
+        for place, note in enumerate(notes):
             left, last = rows[-1]
             comma = "" if note.startswith(_GOES_ON) else ","
             note = note.removeprefix(_GOES_ON)
-            if comma and width(last) + width(note) + 1.5 <= room:
+            if comma and (together or place) and width(last) + width(note) + 1.5 <= room:
                 rows[-1] = (left, rf"{last}, \quad {note}")
             else:
                 rows[-1:] = [(left, last + comma), ("", rf"\quad {note}")]
@@ -198,10 +204,11 @@ class Layout:
             first, *rest = filled(self._breaker.pieces(name.rhs, inner), inner)
             notes += [start + first, *(rf"{_GOES_ON}\quad {each}" for each in rest)]
         holds = [case, *(each.holds for each in page.conditions)]
-        notes += self._conditions(holds, "for")
+        conditions = self._conditions(holds, "for")
         if stacked:
+            notes += [", ".join(conditions)] * bool(conditions)
             return Display((*rows, *(("", each) for each in notes)))
-        return Display(tuple(self._annotated(rows, notes)))
+        return Display(tuple(self._annotated(rows, notes + conditions)))
 
     def decimal(self) -> str:
         r"""`\approx 0.852632` for an answer that is a number, unless it is a whole one."""

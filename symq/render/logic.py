@@ -1,6 +1,6 @@
 """Conditions the way round that they are read: n <= c, lam < c mu, 0 < x <= 2."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 import sympy as sp
 
@@ -22,6 +22,8 @@ def _is_about(side: sp.Basic) -> int:
 def turned(relation: sp.Basic) -> tuple[sp.Basic, str, sp.Basic]:
     """The two sides and the sign. An equation stays as it is."""
     left, sign, right = relation.lhs, relation.rel_op, relation.rhs
+    if sign == "!=" and right == 0 and left.is_integer and left.is_nonnegative:
+        return left, ">=", sp.S.One
     if sign in ("==", "!="):
         return left, sign, right
     if (_is_about(right), sign[0] == ">") > (_is_about(left), False):
@@ -61,3 +63,15 @@ def condition_latex(condition: sp.Basic, show: Show) -> str:
         return r" \text{ or } ".join(sorted(parts))
     left, sign, right = turned(condition)
     return f"{show(left)} {SIGNS[sign]} {show(right)}"
+
+
+def spelled_out(when: sp.Basic, earlier: Sequence[sp.Basic]) -> sp.Basic:
+    """A case with what the earlier cases imply for it, where that is one more relation each."""
+    if when is sp.true and len(earlier) > 1:
+        return when
+    own = set(sp.And.make_args(when)) - {sp.true}
+    extras = [
+        set(sp.And.make_args(each)) - own for each in earlier if own <= set(sp.And.make_args(each))
+    ]
+    denied = [sp.Not(*each) for each in extras if len(each) == 1]
+    return sp.And(when, *(each for each in denied if each.is_Relational))

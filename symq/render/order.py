@@ -6,7 +6,7 @@ from typing import Any
 
 import sympy as sp
 
-from symq.algebra.quantities import Member, Quantity
+from symq.algebra.quantities import Member, Quantity, ShortName
 from symq.algebra.tidy.size import is_negated
 from symq.render.glyphs import GREEK
 
@@ -53,14 +53,16 @@ def ordered_factors(factors: list[sp.Expr]) -> list[sp.Expr]:
         return factors
     sums = [base for base, _ in map(_base_and_exponent, factors) if base.is_Add]
 
+    powers = any(not exponent.is_Number for _, exponent in map(_base_and_exponent, factors))
+
     def key(factor: sp.Expr) -> tuple[Any, ...]:
         base, exponent = _base_and_exponent(factor)
-        return _rank(base, exponent, sums), len(base.args) * base.is_Add, _key(base)
+        return _rank(base, exponent, sums, powers), len(base.args) * base.is_Add, _key(base)
 
     return sorted(factors, key=key)
 
 
-def _rank(base: sp.Expr, exponent: sp.Expr, sums: list[sp.Expr]) -> float:
+def _rank(base: sp.Expr, exponent: sp.Expr, sums: list[sp.Expr], powers: bool) -> float:
     if isinstance(base, (*LARGE_OPERATORS, sp.Piecewise)):
         return 12
     if isinstance(base, sp.exp):
@@ -75,12 +77,21 @@ def _rank(base: sp.Expr, exponent: sp.Expr, sums: list[sp.Expr]) -> float:
         return 1.7
     if isinstance(base, Member):
         fixed = all(each.is_number for each in base.arguments) and "(" not in base.family.name
-        return 3 if fixed else 10
+        return 3 if fixed and powers else 10
+    if isinstance(base, sp.UnevaluatedExpr):
+        return 0.2 if base.args[0].is_Integer else 4
+    if isinstance(base, Quantity) and not isinstance(base, ShortName) and _is_unknown(base.name):
+        return 3 if powers or base.name[0].isupper() else 6.5
     if base.is_Symbol:
         return _symbol_rank(base, sums)
     if base.is_Add:
         return 11 if base.has(*LARGE_OPERATORS) else 1.5 if _is_count(base) else 5
     return 1.6 if isinstance(base, sp.Min | sp.Max) and _is_count(base) else 10
+
+
+def _is_unknown(label: str) -> bool:
+    """Such as p_0 or pi_1, which follows its coefficient."""
+    return bool(re.match(r"(\\pi|[a-zA-Z])[_^]", label))
 
 
 def _symbol_rank(symbol: sp.Symbol, sums: list[sp.Expr]) -> float:
@@ -90,7 +101,7 @@ def _symbol_rank(symbol: sp.Symbol, sums: list[sp.Expr]) -> float:
     if re.match(r"\\?(lam|mu)", name):
         return 2
     if isinstance(symbol, Quantity):
-        return 4 if re.fullmatch(r"\\?[a-z]+(_.*)?", name) and name[:2] != "p_" else 3
+        return 4 if re.fullmatch(r"\\?[a-z]+(_.*)?", name) else 3
     if symbol.is_integer:
         return 6 if name[0] in "xyq" and not any(each.has(symbol) for each in sums) else 1
     if name in _VARIABLES:
@@ -99,20 +110,15 @@ def _symbol_rank(symbol: sp.Symbol, sums: list[sp.Expr]) -> float:
 
 
 def ordered_terms(terms: tuple[sp.Expr, ...]) -> list[sp.Expr]:
-    """1 + rho + rho^2, s^2 + mu s, K - c + 1: simple terms first, and never a minus in front."""
+    """1 + rho + rho^2, s^2 + mu s, K - c + 1: simple terms first."""
     free = set().union(*(each.free_symbols for each in terms[:50]))
     counts = bool(free) and all(each.is_integer for each in free)
     counts = counts and not any(each.has(*LARGE_OPERATORS, Member, sp.exp) for each in terms)
-    series = any(map(_is_remainder, terms))
-    found = sorted(terms, key=lambda term: _term_key(term, counts, series))
-    first = next((e for e in found if not is_negated(e) and not _is_remainder(e)), found[0])
-    if not series:
-        found.remove(first)
-        found.insert(0, first)
-    return found
+    series = any(map(is_remainder, terms))
+    return sorted(terms, key=lambda term: _term_key(term, counts, series))
 
 
-def _is_remainder(term: sp.Expr) -> bool:
+def is_remainder(term: sp.Expr) -> bool:
     return type(term).__name__ in ("Remainder", "Order")
 
 
@@ -130,6 +136,8 @@ def _term_key(term: sp.Expr, counts: bool, series: bool) -> tuple[Any, ...]:
         names = {each.name for each in base.free_symbols} if base.is_Symbol or base.is_Add else ()
         if isinstance(base, sp.Sum):
             operator = (1, not base.limits[0][1].is_number)
+        elif isinstance(base, sp.Piecewise) and [each.expr for each in base.args] != [1, 0]:
+            variable += 3 * _SYMBOLIC_DEGREE  # nothing can be read after the open side of cases
         elif isinstance(base, sp.exp | sp.DiracDelta):
             variable += _SYMBOLIC_DEGREE * (1 if isinstance(base, sp.exp) else -1)
         elif power < 0:
@@ -145,7 +153,7 @@ def _term_key(term: sp.Expr, counts: bool, series: bool) -> tuple[Any, ...]:
         return term.is_number, degree, is_negated(term), sorted(letters)
     transform = transform if series else -transform
     return (
-        _is_remainder(term),
+        is_remainder(term),
         transform,
         variable,
         operator,

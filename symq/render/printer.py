@@ -3,6 +3,7 @@ r"""One formula in LaTeX, as a textbook sets it: \frac{\rho}{1-\rho}, \mu-\lambd
 import re
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from itertools import pairwise
 from typing import Any
 
 import flint
@@ -13,8 +14,8 @@ from symq.algebra.quantities import Iff, Member
 from symq.algebra.tidy.typical import Names, Point, typical_point
 from symq.render.escapes import text_label
 from symq.render.labels import Labels
-from symq.render.logic import condition_latex
-from symq.render.order import LARGE_OPERATORS, ordered_terms
+from symq.render.logic import condition_latex, spelled_out
+from symq.render.order import LARGE_OPERATORS, is_remainder, ordered_terms
 from symq.render.shapes import Shape, as_written, content, shape_of
 from symq.render.symbols import plain_scripts
 from symq.render.tex import parse
@@ -35,8 +36,13 @@ def bracketed(source: str, opening: str = "(", closing: str = ")") -> str:
 
 def joined(factors: Sequence[str]) -> str:
     out = factors[0] if factors else "1"
-    for each in factors[1:]:
-        if each[0].isdigit() or (out[-1].isdigit() and re.match(r"\\frac\{\d+\}", each)):
+    for before, each in pairwise(factors):
+        repeated = each.startswith(before + "!")
+        if (
+            repeated
+            or each[0].isdigit()
+            or (out[-1].isdigit() and re.match(r"\\frac\{\d+\}", each))
+        ):
             out += r" \cdot " + each
         elif out[-1] == "!" or out.endswith("}") and re.search(r"\\mathrm\{\w+\}$", out):
             out += r"\," + each
@@ -152,7 +158,14 @@ class Printer(LatexPrinter):
         if len(terms) > MOST_TERMS and not self.full:
             kept = ordered_terms(terms[:_TERMS_KEPT])
             return [*self._signed(kept), ("+", rf"\cdots\text{{({len(terms)} terms)}}")]
-        return self._signed(list(terms) if as_written(expr) else ordered_terms(terms))
+        if as_written(expr):
+            return self._signed(list(terms))
+        signed = self._signed(ordered_terms(terms))
+        first = next((pair for pair in signed if pair[0] == "+"), signed[0])
+        if not any(map(is_remainder, terms)):
+            signed.remove(first)
+            signed.insert(0, first)
+        return signed
 
     def _signed(self, terms: list[sp.Expr]) -> list[tuple[str, sp.Expr | str]]:
         return [("-" if self.term(each).startswith("-") else "+", each) for each in terms]
@@ -206,7 +219,7 @@ class Printer(LatexPrinter):
         )
 
     def _print_Pow(self, expr: sp.Pow) -> str:
-        return self._print_Mul(expr) if expr.is_commutative else str(super()._print_Pow(expr))
+        return self._print_Mul(expr)
 
     def _raised(self, power: sp.Pow) -> str:
         base, exponent = power.args
@@ -228,6 +241,7 @@ class Printer(LatexPrinter):
 
     def _print_factorial(self, expr: sp.factorial, exp: str | None = None) -> str:
         (argument,) = expr.args
+        argument = argument.args[0] if isinstance(argument, sp.UnevaluatedExpr) else argument
         return (self.show(argument) if argument.is_Atom else bracketed(self.show(argument))) + "!"
 
     def _applied(self, name: str, arguments: Sequence[sp.Basic]) -> str:
@@ -283,11 +297,8 @@ class Printer(LatexPrinter):
     def branches(self, expr: sp.Piecewise) -> Iterator[tuple[sp.Expr, str]]:
         """Each value and the words for its case; the case is assumed while the value is held."""
         for place, (value, when) in enumerate(expr.args):
-            words = r"\text{if } " + self.show(when)
-            if when is sp.true:
-                when = sp.And(*(sp.Not(each.cond) for each in expr.args[:place]))
-                plain = place == 1 and when.is_Relational
-                words = r"\text{if } " + self.show(when) if plain else r"\text{otherwise}"
+            when = spelled_out(when, [each.cond for each in expr.args[:place]])
+            words = r"\text{otherwise}" if when is sp.true else r"\text{if } " + self.show(when)
             with self.assuming(when):
                 yield value, words
 
@@ -328,6 +339,8 @@ class Printer(LatexPrinter):
         return r", \quad ".join(map(self.show, expr))
 
     def _print_Iff(self, expr: Iff) -> str:
+        if expr.rhs in (sp.true, sp.false) and self.show(expr.lhs).startswith(r"\text{"):
+            return r"\text{not }" * (expr.rhs is sp.false) + self.show(expr.lhs)
         return rf"{self.show(expr.lhs)} \iff {self.show(expr.rhs)}"
 
     def _print_Relational(self, expr: sp.Basic) -> str:

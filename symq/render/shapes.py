@@ -103,7 +103,7 @@ def _is_backwards(base: sp.Add, point: Point) -> bool:
 
 
 def _move_aside(shape: Shape) -> None:
-    if any(each.has(*LARGE_OPERATORS) for each in shape.below):
+    if any(each.has(*LARGE_OPERATORS, sp.exp) for each in shape.below):
         return
     numeric = all(each.is_number for each in shape.below)
     for factor in list(shape.above):
@@ -111,7 +111,8 @@ def _move_aside(shape: Shape) -> None:
         tall = base.has(*LARGE_OPERATORS, sp.Piecewise) or (
             not isinstance(base, sp.Function) and _has_fraction(base)
         )
-        if tall or (isinstance(factor, sp.exp) and (numeric or len(shape.above) > 1)):
+        others = [e for e in shape.above if e is not factor and not e.has(*LARGE_OPERATORS)]
+        if tall or (isinstance(factor, sp.exp) and (numeric or others)):
             shape.above.remove(factor)
             shape.after.append(factor)
 

@@ -47,7 +47,11 @@ def latex_blocks(blocks: Sequence[Block]) -> str:
             tag = rf" \tag{{{block.number}}}\label{{{block.label}}}" if block.number else ""
             follows = goes_on and isinstance(blocks[place + 1], Display)
             lines += [r"\begin{align*}"] * (not aligning)
-            lines += [in_ascii(block.lines()) + tag + r" \\" * follows]
+            lines += [
+                in_ascii(block.lines(" \\\\*\n" if len(block.rows) < 4 else " \\\\\n"))
+                + tag
+                + r" \\" * follows
+            ]
             lines += [r"\end{align*}"] * (not goes_on)
             aligning = goes_on
     return "\n".join(lines)

@@ -111,11 +111,32 @@ class Cases:
         merged = [branches[-1]]
         for (value, when), facts in zip(branches[-2::-1], known[-2::-1], strict=True):
             later, later_when = merged[0]
+            value, when = self._narrowed(value, when, later, later_when, facts)
+            if when is sp.false:
+                continue
             if value == later:
                 merged[0] = (value, self._either(when, later_when, facts))
             elif not (self._holds(later_when, facts) and self._agree(value, later, when)):
                 merged.insert(0, (value, when))
         return merged
+
+    def _narrowed(
+        self, value: sp.Expr, when: sp.Basic, later: sp.Expr, later_when: sp.Basic, facts: Given
+    ) -> Branch:
+        """A case such as n < 2, without the last values at which the next formula is right too."""
+        if not isinstance(when, sp.Lt | sp.Le | sp.Gt | sp.Ge) or later_when is not sp.true:
+            return value, when
+        count, end = when.lts, when.gts + int("=" in when.rel_op)
+        whole = count.is_Symbol and count.is_integer and count.is_nonnegative
+        if not (whole and end.is_Integer and 0 < end <= _MOST_BRANCHES) or count.is_positive:
+            return value, when
+        start = end
+        while end > 0 and self._agree(value, later, sp.Eq(count, end - 1)):
+            end -= 1
+        if end == 1:
+            first = self._at(value, sp.Eq(count, 0)) or [value]
+            return self._tidy(first[0], facts), sp.Eq(count, 0)
+        return value, when if end == start else count < end
 
     def _either(self, first: sp.Basic, second: sp.Basic, facts: Given) -> sp.Basic:
         return second if self._holds(second, facts) else sp.Or(first, second)

@@ -22,6 +22,9 @@ class Chart:
     aliases: tuple[tuple[sp.Expr, sp.Expr], ...] = ()
     """A short way to write something, and that thing."""
 
+    def apply(self, expr: sp.Expr) -> sp.Expr:
+        return _apply(expr, self.rules)
+
     def aliases_for(self, expr: sp.Expr) -> list[tuple[sp.Expr, sp.Expr]]:
         """The aliases that could shorten `expr`: it holds every result that they rest on."""
         applied = _apply(expr, self.rules)

@@ -9,9 +9,9 @@ import sympy as sp
 
 from symq.algebra.tidy.size import (
     BRACKETS,
-    COMPLEMENT,
     FRACTION,
     POWER,
+    SELF_POWER,
     SHARED_POWER,
     SIGN,
     UNIT,
@@ -33,7 +33,7 @@ class Form:
     terms: int = 1
     negated: bool = False
     """Whether `size` counts a minus sign in front."""
-    complement: bool = False
+    familiar: float = 0.0
 
 
 @dataclass(eq=False)
@@ -42,9 +42,12 @@ class Factor:
     positive: bool = False
     """Surely so, and therefore safe to divide by."""
     number: sp.Expr | None = None
+    symbol: sp.Symbol | None = None
     polynomial: Any = None
     equals: "Product | None" = None
     """For an alias, the product that it stands for."""
+    bold: bool = False
+    """For an alias, whether to try it even if it lengthens the product at first."""
     aliases: list["Factor"] | None = None
     """Other ways to write this factor times a monomial, once they have been looked for."""
 
@@ -93,15 +96,18 @@ def product_size(product: Product) -> float:
         total += form.size
         under = is_below(exponent) and factor.number is not sp.E
         if form.terms > 1:
-            total += BRACKETS - COMPLEMENT * form.complement
+            total += BRACKETS - form.familiar
             if isinstance(exponent, int) and abs(exponent) == 1:
-                brackets[under] = BRACKETS - COMPLEMENT * form.complement
+                brackets[under] = BRACKETS - form.familiar
         above, below = above + (not under), below + under
         if isinstance(exponent, int):
             total += POWER * (abs(exponent) != 1)
         else:
             exponent = -exponent if under else exponent
             total += SHARED_POWER if exponent in seen else exponent_size(exponent)
+            total += SELF_POWER * (
+                factor.symbol is not None and factor.symbol in exponent.free_symbols
+            )
             seen.add(exponent)
     if below or top > 0:
         total -= brackets[False] * (above == 1) + brackets[True] * (below == 1)
@@ -154,11 +160,23 @@ def shortest(
     primes: Callable[[Fraction], dict[Factor, Exponent] | None],
 ) -> tuple[Product, float]:
     """Bring aliases in, the most helpful first, for as long as one shortens the product."""
+    found = [_descend(product, aliases, primes)]
+    for alias in aliases(product):
+        if alias.bold:
+            found += [_descend(e, aliases, primes) for e in _moves(product, alias, primes)]
+    return min(found, key=lambda pair: round(pair[1], 6))
+
+
+def _descend(
+    product: Product,
+    aliases: Callable[[Product], Iterable[Factor]],
+    primes: Callable[[Fraction], dict[Factor, Exponent] | None],
+) -> tuple[Product, float]:
     best = product_size(product)
     while True:
         start = product
         for alias in aliases(start):
-            for moved in _moves(start, alias, primes):
+            for moved in () if alias.bold else _moves(start, alias, primes):
                 weight = product_size(moved)
                 if weight < best - 1e-9:
                     product, best = moved, weight

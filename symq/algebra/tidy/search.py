@@ -8,13 +8,15 @@ import sympy as sp
 
 from symq.algebra.rational import Polynomial
 from symq.algebra.tidy.products import Form, Product
-from symq.algebra.tidy.size import FRACTION, SIGN, UNIT, whole_size
+from symq.algebra.tidy.size import FRACTION, SIGN, UNFACTORED, UNIT, familiarity, whole_size
 from symq.algebra.tidy.table import FactorTable
 
 _MOST_TERMS_SPLIT = 80
 _MOST_TERMS_COLLECTED = 300
 _DEEPEST = 5
+_NESTED = 0.4
 _DIFFERENCE = 4.0
+_CANCELLED = 2.0
 _REPEATED_DIVISOR = 2.5
 _ONE = whole_size(1)
 
@@ -36,13 +38,10 @@ def added(forms: Sequence[Form]) -> Form:
     plain = [each for each in forms if not each.negated]
     signs = SIGN * abs(len(plain) - 1)
     terms = sum(each.terms for each in forms)
-    complement = terms == 2 and len(plain) == 1 and plain[0].size == _ONE
-    return Form(
-        sum(each.size for each in forms) + signs,
-        lambda: sp.Add(*(each.build() for each in forms)),
-        terms,
-        complement=complement,
-    )
+    total = sum(each.size for each in forms) + signs
+    from_one = bool(plain) and plain[0].size == _ONE
+    familiar = familiarity(from_one, len(plain), terms, total) * (terms == len(forms))
+    return Form(total, lambda: sp.Add(*(each.build() for each in forms)), terms, False, familiar)
 
 
 def _smallest(forms: Sequence[Form]) -> Form:
@@ -76,16 +75,24 @@ class Search:
         self._effort.spend(terms)
         forms = [added([table.form(each.times(scale)) for each in table.monomials(polynomial)])]
         places = _variables(polynomial)
+        leading = [each for each in places if table.is_transform_variable(each)]
+        if leading and polynomial.degrees()[leading[0]] > 1:
+            return added([written(each) for each in _by_powers(polynomial, leading[0])])
         if terms > 2 and len(places) > 1 and self._effort.left > 0:
             groupings = [_by_powers(polynomial, place) for place in places]
             groupings += [
                 [groups[0], polynomial - groups[0]] for groups in groupings if len(groups) > 2
             ]
+            constant = polynomial.context().constant(polynomial[(0,) * len(polynomial.degrees())])
+            groupings += [[constant, polynomial - constant]] * (not constant.is_zero())
             groupings = [groups for groups in groupings if 1 < len(groups) < terms]
             groupings.sort(key=lambda groups: sum(map(table.estimate, groups)))
             self._effort.spend(terms * len(groupings) // 4)
+            if leading and 1 < len(by_variable := _by_powers(polynomial, leading[0])) < terms:
+                forms.insert(0, added([written(each) for each in by_variable]))
             for groups in groupings[: 3 if terms < 10 else 1]:
-                forms.append(added([written(each) for each in groups]))
+                form = added([written(each) for each in groups])
+                forms.append(replace(form, size=form.size + _NESTED))
         return _smallest(forms)
 
     def _fraction(self, top: Polynomial, bottom: Polynomial, depth: int) -> Form:
@@ -117,11 +124,13 @@ class Search:
     ) -> Iterator[tuple[list[tuple[Polynomial, Polynomial]], float]]:
         """top/bottom as its value where one variable is 0 or infinite, plus the rest.
 
-        This one rule finds 1/u + 1/v, a limit plus a transient, and E[S] plus the mean wait. A
-        split into parts of opposite signs is fined, unless it parts a limit from a decaying power.
+        This one rule finds 1/u + 1/v, a limit plus a transient, and E[S] plus the mean wait.
         """
         seen = set()
-        for place in _variables(top):
+        places = _variables(top)
+        if all(map(self.table.is_count, places)) or (len(places) == 1 and bottom.is_constant()):
+            return
+        for place in places:
             uppers, lowers = _by_powers(top, place), _by_powers(bottom, place)
             for end in (0, -1):
                 upper, lower = _lowest_terms(uppers[end], lowers[end])
@@ -131,11 +140,29 @@ class Search:
                 rest = _lowest_terms(top * lower - upper * bottom, bottom * lower)
                 if not rest[0].is_zero():
                     seen.update([key, (str(rest[0]), str(rest[1]))])
-                    alike = math.prod(map(self.table.sign, (upper, lower, *rest))) > 0
-                    natural = alike or (end == 0 and self.table.is_power(place))
-                    fine = 0 if natural else _DIFFERENCE + len(top) * (upper != lower)
-                    fine += _REPEATED_DIVISOR * (len(lower.gcd(rest[1])) > 1)
-                    yield [(upper, lower), rest], fine
+                    parts = [(upper, lower), rest]
+                    yield (
+                        parts,
+                        self._fine(parts, bottom, end == 0 and self.table.is_telling(place)),
+                    )
+
+    def _fine(
+        self, parts: list[tuple[Polynomial, Polynomial]], bottom: Polynomial, telling: bool
+    ) -> float:
+        """What a split costs beyond its length, or gains."""
+        (upper, lower), (other_upper, other_lower) = parts
+        if bottom.is_constant():
+            return UNFACTORED * (not upper.gcd(other_upper).is_constant())
+        sums = [each / each.term_content() for each in (lower, other_lower, bottom)]
+        fine = 0.0
+        if sums[0] == sums[1]:
+            fine += _REPEATED_DIVISOR * (len(bottom) > 1 or lower == other_lower)
+        elif telling and sums[2] in sums[:2]:
+            fine -= _CANCELLED
+        opposed = math.prod(self.table.sign(side) for part in parts for side in part) < 0
+        if opposed and not telling and len(bottom) > 1:
+            fine += _DIFFERENCE + (len(upper) + len(other_upper)) * (upper != lower)
+        return fine
 
 
 def _lowest_terms(top: Polynomial, bottom: Polynomial) -> tuple[Polynomial, Polynomial]:

@@ -15,10 +15,14 @@ POWER = 0.5
 """A whole exponent."""
 SHARED_POWER = 0.6
 """The brackets of (lam t)^n."""
+STACKED = 2.0
+"""The fine for a sum of fractions above a line."""
+SELF_POWER = 1.5
+"""The fine for c^c, which a better choice of short name avoids."""
+UNFACTORED = 3.0
+"""The fine for p - p^2, which says less than p (1 - p)."""
 UNIT = 0.3
 """The 1 of 1/x."""
-COMPLEMENT = 1.4
-"""What `1 - x` saves, as a factor, on any other sum in brackets: it is read as one thing."""
 
 
 def whole_size(number: int) -> float:
@@ -56,14 +60,34 @@ def _sum_size(expr: sp.Add) -> float:
     if shared != 1 and all(abs(each) == shared for each in numbers):
         # SymPy multiplies a lone number into a sum, and the printer takes it out again.
         return size(shared) + _factor_size(expr / shared) if shared.is_Rational else len(numbers)
-    return sum(map(size, expr.args)) + abs(signs)
+    return sum(map(size, expr.args)) + abs(signs) + UNFACTORED * _shares_a_factor(expr)
+
+
+def _shares_a_factor(expr: sp.Add) -> bool:
+    shared: set[sp.Expr] | None = None
+    for term in expr.args:
+        powers = [e.args if e.is_Pow else (e, sp.S.One) for e in sp.Mul.make_args(term)]
+        if any(is_negated(exponent) for _, exponent in powers):
+            return False
+        bases = {base for base, exponent in powers if exponent.is_Integer and not base.is_number}
+        shared = bases if shared is None else shared & bases
+        if not shared:
+            return False
+    return True
 
 
 def _factor_size(base: sp.Basic) -> float:
     if not base.is_Add:
         return size(base)
-    complement = len(base.args) == 2 and base.args[0] == 1 and is_negated(base.args[1])
-    return size(base) + BRACKETS - COMPLEMENT * complement
+    plain = [each for each in base.args if not is_negated(each)]
+    return size(base) + BRACKETS - familiarity(plain == [1], len(plain), len(base.args), size(base))
+
+
+def familiarity(from_one: bool, added: int, terms: int, total: float) -> float:
+    """What a bracket saves by being read as one thing, as 1 - x and mu - lam are."""
+    if from_one and added == 1:
+        return 1.4
+    return 0.8 if (added, terms) == (1, 2) and total <= 3.5 else 0.0
 
 
 def _product_size(expr: sp.Expr) -> float:
@@ -86,7 +110,9 @@ def _product_size(expr: sp.Expr) -> float:
             brackets[under] = _factor_size(base) - size(base)
         else:
             total += POWER if exponent.is_Integer else exponent_size(exponent)
-            total += SHARED_POWER * bool(base.is_Mul)
+            total += SHARED_POWER * bool(base.is_Mul) + SELF_POWER * exponent.has(base)
+    if below and expr.is_Mul:
+        total += STACKED * sum(e.is_Add and any(map(_is_fraction, e.args)) for e in expr.args)
     if below:  # a sum that is alone above or below the line needs no brackets
         total -= brackets[False] * (above == 1) + brackets[True] * (below == 1)
     return (
@@ -95,6 +121,10 @@ def _product_size(expr: sp.Expr) -> float:
         + UNIT * (not above and below > 0)
         + whole_size(1) * (not above + below)
     )
+
+
+def _is_fraction(term: sp.Expr) -> bool:
+    return any(each.is_Pow and is_negated(each.exp) for each in sp.Mul.make_args(term))
 
 
 def exponent_size(exponent: sp.Expr) -> float:

@@ -1,6 +1,7 @@
 """The irreducible factors met in one search, each the right way round, and their aliases."""
 
 import math
+import re
 from collections.abc import Callable, Iterator, Sequence
 from fractions import Fraction
 from functools import partial
@@ -10,8 +11,9 @@ import sympy as sp
 
 from symq.algebra.rational import Polynomial, RationalField
 from symq.algebra.tidy.atoms import Atoms
+from symq.algebra.tidy.charts import is_letter
 from symq.algebra.tidy.products import Exponent, Factor, Form, Product, build, raised, shortest
-from symq.algebra.tidy.size import LETTER, POWER, SIGN, size
+from symq.algebra.tidy.size import LETTER, POWER, SIGN, familiarity, size
 
 _MOST_TERMS_FACTORED = 1500
 _HIGHEST_DEGREE_FACTORED = 120
@@ -51,7 +53,8 @@ class FactorTable:
             top, bottom = self._field.fraction(value)
             if top.is_zero():
                 continue
-            form = Form(size(shown), partial(_same, shown), 1 + shown.is_Add, False, shown.is_Add)
+            familiar = familiarity(shown.is_Add, 1, 1, 0)
+            form = Form(size(shown), partial(_same, shown), 1 + shown.is_Add, False, familiar)
             equals = self.product(top).times(self.product(bottom), -1)
             self._aliases.append(Factor(form, bool(shown.is_positive), equals=equals))
             if shown.is_Symbol and len(top) == len(bottom) == 1:
@@ -143,7 +146,9 @@ class FactorTable:
         if base.is_Atom and (part is None or part.exponent is None):
             number = shown if shown.is_Rational or shown is sp.E else None
             form = Form(size(shown), partial(_same, shown))
-            factor = Factor(form, bool(shown.is_positive), number)
+            # No factorial is brought in that was not there, though it would be safe.
+            positive = bool(shown.is_positive) and not isinstance(shown, sp.factorial | sp.gamma)
+            factor = Factor(form, positive, number, shown if shown.is_Symbol else None)
         else:
             top, bottom = self._field.fraction(base)
             equals = self.product(top).times(self.product(bottom), -1)
@@ -164,9 +169,21 @@ class FactorTable:
             self._products.setdefault(key, Product(Fraction(sign), {factor: 1}))
         return self._products[key]
 
-    def is_power(self, place: int) -> bool:
-        part = self._atoms.parts.get(self._field.variables[place])
-        return part is not None and part.exponent is not None
+    def is_transform_variable(self, place: int) -> bool:
+        variable = self._field.variables[place]
+        return variable.name in ("s", "z") and not variable.is_positive
+
+    def is_telling(self, place: int) -> bool:
+        """Whether a variable is one by which a formula is naturally sorted: a power such as
+        rho^K, an earlier result such as p_0, or a moment."""
+        variable = self._field.variables[place]
+        part = self._atoms.parts.get(variable)
+        if part is not None:
+            return part.exponent is not None
+        return not is_letter(variable) or bool(re.fullmatch(r"E[A-Z].*\d", variable.name))
+
+    def is_count(self, place: int) -> bool:
+        return bool(self._field.variables[place].is_integer)
 
     def sign(self, polynomial: Polynomial) -> int:
         """At the typical point."""
@@ -200,26 +217,36 @@ class FactorTable:
         return found + [self._merge(tuple(group)) for group in alike.values() if len(group) > 1]
 
     def _scaled(self, factor: Factor) -> list[Factor]:
-        """The factor times the monomials that turn 1 - rho into mu - lam or into c - a."""
+        """The factor times the monomials that turn 1 - rho into mu - lam or into c - a, and
+        rho^c - rho^K into 1 - rho^(K-c)."""
         if factor.aliases is None:
             factor.aliases = []
             degrees = factor.polynomial.degrees()
             for place, unit in self._scales if len(factor.polynomial) <= _MOST_TERMS_SCALED else ():
                 for times in {1, int(degrees[place])} if degrees[place] > 0 else ():
-                    scale = Product().times(unit, times)
-                    form = self._writer.polynomial(factor.polynomial, scale)
-                    equals = scale.times(Product(Fraction(1), {factor: 1}))
-                    factor.aliases.append(Factor(form, equals=equals))
+                    factor.aliases.append(self._times(factor, Product().times(unit, times)))
+            terms = list(self.monomials(factor.polynomial)) if len(factor.polynomial) < 13 else []
+            powers = [{f: e for f, e in t.powers.items() if not isinstance(e, int)} for t in terms]
+            powers = [each for place, each in enumerate(powers) if each not in powers[:place]]
+            for power in powers if all(powers) and len(powers) < 4 else ():
+                if all(each.positive for each in power):
+                    alias = self._times(factor, Product().times(Product(Fraction(1), power), -1))
+                    alias.bold = True
+                    factor.aliases.append(alias)
         return factor.aliases
 
+    def _times(self, factor: Factor, scale: Product) -> Factor:
+        form = self._writer.polynomial(factor.polynomial, scale)
+        return Factor(form, equals=scale.times(Product(Fraction(1), {factor: 1})))
+
     def _merge(self, group: tuple[Factor, ...]) -> Factor:
-        """Factors multiplied out, as 1 - rho^2 is."""
+        """Factors multiplied out, as 1 - rho^2 and 1 + rho + rho^2 + rho^3 are."""
         if group not in self._merged:
             polynomial = math.prod(each.polynomial for each in group)
             equals = Product(Fraction(1), dict.fromkeys(group, 1))
             form = Form(math.inf, partial(_same, sp.nan))
             self._merged[group] = Factor(form, equals=equals)
-            if len(polynomial) <= sum(len(each.polynomial) for each in group) + 2:
+            if len(polynomial) == 2 or len(set(polynomial.coeffs())) == 1:
                 self._merged[group].form = self._writer.polynomial(polynomial, Product())
         return self._merged[group]
 

@@ -5,24 +5,26 @@ from functools import partial
 
 import sympy as sp
 
-from symq.algebra.quantities import Iff, Member
+from symq.algebra.quantities import Iff, Member, ShortName
 from symq.algebra.rational import RationalField
 from symq.algebra.signs import implies
 from symq.algebra.tidy.atoms import Atoms
 from symq.algebra.tidy.cases import Cases, Given, outer_cases
 from symq.algebra.tidy.charts import Chart, is_letter, named_chart, plain_chart
+from symq.algebra.tidy.modes import by_modes
 from symq.algebra.tidy.search import Effort, Search
-from symq.algebra.tidy.size import size
+from symq.algebra.tidy.size import is_negated, size
 from symq.algebra.tidy.table import FactorTable
 from symq.algebra.tidy.typical import Names, typical_point
 from symq.errors import LimitError
 
-_EFFORT = 4000
+_EFFORT = 3000
 _LARGEST = 6000
 """A formula of a greater size is left as it is."""
 _MOST_TERMS = 20_000
 _LONGEST_INLINED = 17
 """An earlier result that is longer than this is better cited than written out."""
+_MINUS = 2
 _UNCANCELLED = 3
 """The fine for two factorials such as (k+1)! and (k-1)! in one formula."""
 _LEFT_ALONE = (sp.Derivative, sp.Subs, sp.Lambda, sp.RootSum, sp.CRootOf, sp.Limit, sp.Indexed)
@@ -81,12 +83,28 @@ class Tidier:
     def _arithmetic(self, expr: sp.Expr, given: Given, names: Names) -> sp.Expr:
         if any(each in (sp.oo, -sp.oo) or each.is_Float for each in _leaves(expr)):
             return expr
+        modes = by_modes(expr, lambda each: self._exponent(each, given, names))
+        if modes is not None:
+            return self._modes(modes, given, names)
         forms = [self._in_chart(expr, chart, given, names) for chart in _charts(expr, names)]
         best = min((each for each in forms if each is not None), key=size, default=expr)
+        if expr.is_Add and _is_standard(expr, best):
+            return best
         # The shape that the derivation gave is often the telling one, so it is tried as well.
         if self._effort.left > 0 and (size(best) > 6 or size(expr) < size(best)):
             expr = expr.func(*(self.part(each, given, names) for each in expr.args))
         return min([best, expr], key=lambda each: round(_weight(each, names), 6))
+
+    def _modes(self, modes: dict[sp.Expr, sp.Expr], given: Given, names: Names) -> sp.Expr:
+        weights = {mode: self.part(weight, given, names) for mode, weight in modes.items()}
+        weights = {mode: weight for mode, weight in weights.items() if weight != 0}
+        if len(weights) == 2 and not any(each.has(sp.DiracDelta) for each in weights):
+            (first, weight), (second, other) = weights.items()
+            if self.part(weight + other, given, names) == 0:
+                if typical_point(given, names).value(first - second) < 0:
+                    return sp.Mul(other, second - first)
+                return sp.Mul(weight, first - second)
+        return sp.Add(*(weight * mode for mode, weight in weights.items()))
 
     def _inside(self, expr: sp.Expr, given: Given, names: Names) -> sp.Expr:
         """A function, a sum or a product, with what it holds made tidy."""
@@ -142,6 +160,13 @@ class Tidier:
         if isinstance(expr, sp.Product):
             return expr.func(term, *expr.limits)
         constant, term = term.as_independent(*indices, as_Add=False)
+        # N! stays with the (N - i)! that it is read with.
+        below = [each.base for each in sp.Mul.make_args(term) if each.is_Pow]
+        for each in sp.Mul.make_args(constant):
+            if isinstance(each, sp.factorial) and any(
+                isinstance(other, sp.factorial) and other.has(each.args[0]) for other in below
+            ):
+                constant, term = constant / each, term * each
         return constant * expr.func(term, *expr.limits) if constant != 0 else constant
 
     def _in_chart(self, expr: sp.Expr, chart: Chart, given: Given, names: Names) -> sp.Expr | None:
@@ -170,15 +195,36 @@ def _is_settled(expr: sp.Expr) -> bool:
     return bool(expr.is_Pow or isinstance(expr, sp.factorial | sp.exp))
 
 
+def _is_standard(expr: sp.Add, found: sp.Expr) -> bool:
+    """Whether `found` is the usual form of a polynomial, and so better even if a little longer:
+    (K + 1)(K + 2) for K^2 + 3K + 2, and 1 + 2x + 2x^2 for 1 + 2x(1 + x)."""
+    leaves = [each for each in _leaves(expr) if not each.is_Rational]
+    if not all(each.is_Symbol for each in leaves) or size(found) >= 1.7 * size(expr):
+        return False
+    if found.is_Add or len(expr.args) == 2:
+        return len(leaves) == 1 and bool(expr.is_polynomial())
+    return bool(all(each.is_integer for each in leaves) or expr.is_polynomial())
+
+
 def _charts(expr: sp.Expr, names: Names) -> list[Chart]:
     plain, named, full = plain_chart(names), named_chart(names, False), named_chart(names, True)
     free = expr.free_symbols
     charts = [named]
-    if named.rules and free & (named.rules.keys() | plain.rules.keys()):
+    if (
+        named.rules
+        and free & (named.rules.keys() | plain.rules.keys())
+        and not _has_named_power(expr, named)
+    ):
         charts.append(plain)
     if expr.has(*(full.rules.keys() - named.rules.keys())):
         charts.append(full)
     return charts
+
+
+def _has_named_power(expr: sp.Expr, named: Chart) -> bool:
+    """Whether it holds a power such as rho^K, which never reads better as (lam/mu)^K."""
+    bases = [each.base for each in expr.atoms(sp.Pow) if not each.exp.is_Number]
+    return any(isinstance(e, ShortName) for base in bases for e in named.apply(base).free_symbols)
 
 
 def _neighbours(expr: sp.Expr, given: Given) -> list[tuple[sp.Expr, sp.Expr]]:
@@ -191,7 +237,7 @@ def _neighbours(expr: sp.Expr, given: Given) -> list[tuple[sp.Expr, sp.Expr]]:
             last = argument if isinstance(node, sp.factorial) else argument - 1
             found.append((node.func(argument + 1), node * (last + 1)))
             found.append((node.func(argument + 2), node * (last + 1) * (last + 2)))
-            if last.is_positive or sp.Ge(last, 1, evaluate=False) in given:
+            if last.is_positive or (last in sp.Mul.make_args(expr) and implies(given, last > 0)):
                 found.append((node.func(argument - 1), node / last))
     return found
 
@@ -232,7 +278,7 @@ def _extent(expr: sp.Expr) -> tuple[int, int, int]:
 
 def _weight(expr: sp.Basic, names: Names) -> float:
     """The size of `expr`, with a share of each line "where p_0 = ..." that it needs."""
-    total, free = size(expr), set(expr.free_symbols)
+    total, free = size(expr) + _MINUS * is_negated(expr), set(expr.free_symbols)
     for name, form in reversed(names):
         if name in free:
             free |= form.free_symbols

@@ -1,0 +1,73 @@
+"""Sets a working more tightly: short reasons go beside their lines, and repeated ones go."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import TypeVar
+
+from symq.render.blocks import Display, Paragraph
+from symq.render.escapes import text_label
+from symq.render.width import width
+
+Other = TypeVar("Other")
+_GAP = 2.5
+
+
+def compact(
+    blocks: Sequence[Paragraph | Display | Other], room: float, beside: bool = True
+) -> list[Paragraph | Display | Other]:
+    found: list[Paragraph | Display | Other] = []
+    for block in blocks:
+        found.append(block)
+        if len(found) < 3 or not isinstance(block, Display):
+            continue
+        before, reason = found[-3:-1]
+        if not isinstance(before, Display) or not isinstance(reason, Paragraph) or reason.opens:
+            continue
+        earlier = found[-4] if len(found) > 3 else None
+        if isinstance(earlier, Paragraph) and earlier.spans == reason.spans and not block.continues:
+            found[-3:] = _side_by_side(before, block, room)
+        elif beside and block.continues and not before.number and not block.number:
+            found[-3:] = _beside(before, reason, block, room) or found[-3:]
+    return _unchained(found, room)
+
+
+def _side_by_side(first: Display, second: Display, room: float) -> list[Display]:
+    """Two short equations with one reason share a line."""
+    plain = all(len(each.rows) == 1 and not each.number for each in (first, second))
+    if plain and not first.continues:
+        (left, right), other = first.rows[0], " ".join(second.rows[0])
+        if width(left) + width(right) + width(other) + _GAP <= min(room, 30):
+            return [Display(((left, rf"{right}, \qquad {other}"),))]
+    return [first, second]
+
+
+def _beside(first: Display, reason: Paragraph, second: Display, room: float) -> list[Display]:
+    if any(each.style not in ("plain", "math") for each in reason.spans):
+        return []
+    words = "".join(
+        e.words if e.style == "math" else text_label(e.words) for e in reason.spans if e.words
+    )
+    (_, right), *rest = second.rows
+    merged = replace(first, rows=(*first.rows, ("", f"{right} && {words}"), *rest))
+    return [merged] if _width([merged]) <= room and r"\frac" not in words else []
+
+
+def _width(displays: Sequence[Display]) -> float:
+    cells = [
+        (left, *right.partition(" && ")[::2]) for each in displays for left, right in each.rows
+    ]
+    widths = [max(map(width, column)) for column in zip(*cells, strict=True)]
+    return sum(widths) + _GAP * bool(widths[2]) + _GAP * any(each.number for each in displays)
+
+
+def _unchained(
+    blocks: list[Paragraph | Display | Other], room: float
+) -> list[Paragraph | Display | Other]:
+    """A display starts afresh where it would make its alignment too wide."""
+    chain: list[Display] = []
+    for place, block in enumerate(blocks):
+        if isinstance(block, Display):
+            if block.continues and not (chain and _width([*chain, block]) <= room):
+                blocks[place] = block = replace(block, continues=False)
+            chain = [*chain, block] if block.continues else [block]
+    return blocks
