@@ -7,7 +7,7 @@ from symq.algebra.monomials import Shape, line, monomials, shape
 from symq.algebra.pole_sums import PoleSum
 from symq.budget import attempt
 
-_SECONDS_FOR_SYMPY = 3.0
+_SECONDS_FOR_SYMPY = 2.0
 _MOST_PARTS = 400
 
 
@@ -111,9 +111,10 @@ def _by_sympy(product: sp.Expr, x: sp.Symbol) -> sp.Expr:
 
     hopeless = product.has(sp.Sum, sp.RootSum, sp.floor, sp.core.function.AppliedUndef)
     hopeless |= any(each.exp.has(sp.log) for each in product.atoms(sp.exp))
+    hopeless |= any(e.base.has(sp.exp) and not e.exp.is_number for e in product.atoms(sp.Pow))
     found = None if hopeless else attempt(_SECONDS_FOR_SYMPY, job, None)
     # Any of these may hide a jump, which would make the fundamental theorem false.
     unsafe = (sp.Integral, sp.Piecewise, sp.I, sp.exp_polar, sp.tan, sp.floor, sp.hyper, sp.RootSum)
     if found is None or found.has(*unsafe):
-        raise OutOfReach(f"no antiderivative of {product} was found")
+        raise OutOfReach("its integral has no closed form")
     return found

@@ -7,6 +7,7 @@ import sympy as sp
 from symq.algebra.field import Field, Ratio
 from symq.algebra.known import OutOfReach
 from symq.algebra.monomials import line
+from symq.algebra.partial_fractions import partial_fractions
 from symq.algebra.symbols import fresh_index
 
 
@@ -47,23 +48,53 @@ def _delay(node: sp.Expr, variable: sp.Symbol) -> tuple[sp.Expr, sp.Expr] | None
     return None
 
 
+def with_plain_echoes(expr: sp.Expr, s: sp.Symbol) -> sp.Expr:
+    """`expr` as a sum of terms for `echoes` and terms with no delay below the line, if it is one."""
+    below = (each.base for each in expr.atoms(sp.Pow) if each.exp.is_negative)
+    found = _one_delay(expr, s) if any(each.has(sp.exp) for each in below) else None
+    if found is None:
+        return expr
+    plain, echo, length = found
+    field = Field(s, plain)
+    field.ratio(echo)
+    rest, terms = field.ratio(plain), sp.S.Zero
+    for pole in partial_fractions(field, rest)[1]:
+        if pole.factor.degrees()[1] > 0:
+            weight, gap = pole.residues[0], field.variable - pole.centre
+            if pole.degree > 1 or len(pole.residues) > 1 or weight.bottom.degrees()[1] > 0:
+                return expr
+            rest -= weight / gap
+            for power, each in enumerate(field.coefficients(weight.top, 1)):
+                terms += field.expr(each / Ratio.of(weight.bottom) / gap) * echo**power
+    return (terms + field.expr(rest)).xreplace({echo: sp.exp(-s * length)})
+
+
+def _one_delay(expr: sp.Expr, s: sp.Symbol) -> tuple[sp.Expr, sp.Symbol, sp.Expr] | None:
+    """`expr` as a rational function of s and of a symbol for exp(-s d); that symbol; and d."""
+    delays = {each: _delay(each, s) for each in expr.atoms(sp.exp) if each.has(s)}
+    lengths = [delay[0] for delay in delays.values() if delay]
+    if not lengths or len(lengths) < len(delays):
+        return None
+    length = min(
+        (-e if e.could_extract_minus_sign() else e for e in lengths), key=sp.default_sort_key
+    )
+    echo = sp.Dummy()
+    plain = expr.xreplace(
+        {each: delay[1] * echo ** (delay[0] / length) for each, delay in delays.items() if delay}
+    )
+    return (plain, echo, length) if plain.is_rational_function(s, echo) else None
+
+
 def echoes(term: sp.Expr, s: sp.Symbol, t: sp.Symbol) -> sp.Expr | None:
     """The inverse of C e^(-m s d)/(s - r + b e^(-s d)), or None if `term` is not of that shape.
 
     The geometric series in the delay inverts term by term, and only finitely many terms have
     started by time t.
     """
-    delays = {each: _delay(each, s) for each in term.atoms(sp.exp) if each.has(s)}
-    lengths = [delay[0] for delay in delays.values() if delay]
-    if not lengths or len(lengths) < len(delays):
+    found = _one_delay(term, s)
+    if found is None:
         return None
-    length = -lengths[0] if lengths[0].could_extract_minus_sign() else lengths[0]
-    echo = sp.Dummy()
-    plain = term.xreplace(
-        {each: delay[1] * echo ** (delay[0] / length) for each, delay in delays.items() if delay}
-    )
-    if not plain.is_rational_function(s, echo):
-        return None
+    plain, echo, length = found
     field = Field(s, plain)
     field.ratio(echo)
     value = field.ratio(plain)
@@ -80,7 +111,9 @@ def echoes(term: sp.Expr, s: sp.Symbol, t: sp.Symbol) -> sp.Expr | None:
     )
     lag = (j + len(early)) * length - t
     summand = (gain * lag) ** j * sp.exp(decay * lag) / sp.factorial(j)
-    return scale * sp.Sum(summand, (j, 0, sp.floor(t / length) - len(early)))
+    total = scale * sp.Sum(summand, (j, 0, sp.floor(t / length) - len(early)))
+    # A sum that ends before it starts by more than one term is not empty to SymPy.
+    return sp.Piecewise((0, t < len(early) * length), (total, True)) if early[1:] else total
 
 
 def _holds_variable(value: Ratio) -> bool:

@@ -5,11 +5,12 @@ import sympy as sp
 from symq.algebra.known import Known, OutOfReach
 from symq.algebra.monomials import monomials, shape
 from symq.algebra.pole_sums import PoleSum
+from symq.algebra.series import taylor
 from symq.algebra.substitution import substitute
 from symq.budget import attempt
 
-_SECONDS_FOR_SYMPY = 3.0
-_SLOW = (sp.sin, sp.cos, sp.log, sp.erf, sp.erfc, sp.atan, sp.uppergamma)
+_SECONDS_FOR_SYMPY = 2.0
+_SLOW = (sp.sin, sp.cos, sp.log, sp.erf, sp.erfc, sp.atan, sp.uppergamma, sp.expint)
 
 
 def value_at(expr: sp.Expr, x: sp.Symbol, end: sp.Expr, known: Known, side: str = "+") -> sp.Expr:
@@ -29,6 +30,16 @@ def value_at(expr: sp.Expr, x: sp.Symbol, end: sp.Expr, known: Known, side: str 
     if unclear or (found.has(sp.oo, -sp.oo) and not found.is_Atom):
         raise OutOfReach(f"the limit of {expr} at {x} = {end} was not found")
     return found
+
+
+def limit_of(expr: sp.Expr, x: sp.Symbol, end: sp.Expr, known: Known) -> sp.Expr:
+    """As `value_at`, but first by the constant term of a power series."""
+    small = sp.Dummy("h", positive=True)
+    try:
+        near = expr.xreplace({x: 1 / small if end is sp.oo else end + small})
+        return taylor(near, small, 0, 0, known)[0]
+    except OutOfReach:
+        return value_at(expr, x, end, known)
 
 
 def _plainly(expr: sp.Expr, x: sp.Symbol, end: sp.Expr, known: Known, side: str) -> sp.Expr:
@@ -56,7 +67,7 @@ def _plainly(expr: sp.Expr, x: sp.Symbol, end: sp.Expr, known: Known, side: str)
             return -sp.oo
         if isinstance(node, sp.uppergamma) and inside[1] == 0:
             return sp.gamma(inside[0]) if known.decide(inside[0] > 0) else sp.nan
-        if isinstance(node, sp.uppergamma) and inside[1] is sp.oo:
+        if isinstance(node, sp.uppergamma | sp.expint) and inside[1] is sp.oo:
             return sp.S.Zero
         value = node.func(*inside)
         unclear = value.has(sp.zoo, sp.AccumBounds) or (value.has(sp.oo) and not value.is_Atom)

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field, replace
 
 import sympy as sp
 
-from symq.algebra.delays import by_delay, echoes
+from symq.algebra.delays import by_delay, echoes, with_plain_echoes
 from symq.algebra.field import Field, factored
 from symq.algebra.kernels import RationalInverse
 from symq.algebra.known import Known, OutOfReach, by_cases, joined
@@ -105,6 +105,7 @@ class Inversion:
         ((expr, _),) = cases
         echoed = {}
         if not self.index.is_integer:
+            expr = with_plain_echoes(expr, self.variable)
             echoed = {
                 each: echoes(each, self.variable, self.index) for each in sp.Add.make_args(expr)
             }

@@ -144,6 +144,12 @@ class RationalInverse:
             raise OutOfReach("the generating function has a pole at 0")
         at_zero = [each for each in poles if not each.coefficients[0]]
         start = len(at_zero[0].residues) if at_zero else 0
+        # Where a repeated ratio may be 0, a later start keeps it out of the denominator.
+        leading_zeros = value.bottom.degrees()[0] - value.top.degrees()[0] - 1
+        if len(poles) - len(at_zero) == 1 and not all(
+            each.degree > 1 or each.centre.is_number for each in poles
+        ):
+            start = max(start, int(leading_zeros))
         n = self.field.ratio(self.index)
         for pole in poles:
             self._show_fractions(pole, inverted=True)

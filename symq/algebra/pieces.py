@@ -143,6 +143,9 @@ def merged(parts: Sequence[Piece]) -> list[Piece]:
 def assembled(parts: Sequence[Piece], variable: sp.Symbol) -> sp.Expr:
     """One formula for consecutive pieces."""
     *early, last = merged(parts)
+    points = [each for each in early if variable.is_integer and each.high - each.low == 1]
+    if last.value == 0 and all(each in points or each.value == 0 for each in early):
+        early = [each for each in points if each.value != 0]
     cases = [
         (substitute(each.value, {variable: each.low}), sp.Eq(variable, each.low))
         if variable.is_integer and each.high - each.low == 1

@@ -161,6 +161,8 @@ class Expander:
             return exponent.exponential(field.ratio(sp.exp(field.expr(exponent[0]))))
         if expr.is_Pow and not expr.exp.has(self.variable):
             return self._power(expr.base, expr.exp)
+        if expr.is_Pow:
+            return self._expand(sp.exp(expr.exp * sp.log(expr.base), evaluate=False))
         if isinstance(expr, OpaqueSeries):
             return self._opaque(expr)
         return self._by_derivatives(expr)

@@ -2,6 +2,7 @@
 
 import sympy as sp
 
+from symq.algebra.ends import limit_of
 from symq.algebra.integration import Integrator, evidence_for
 from symq.algebra.jumps import derivative, in_pieces
 from symq.algebra.known import OutOfReach
@@ -12,6 +13,7 @@ from symq.derivation.expansions import known_in, reaching
 from symq.derivation.working import Working
 from symq.steps import Condition, prose
 from symq.steps.calculus import (
+    AtEnd,
     Differentiated,
     Integrated,
     SameFunction,
@@ -67,6 +69,14 @@ def differentiate(work: Working, of: sp.Expr, variable: sp.Symbol, before: int) 
         found = neat(work, derivative(formula, variable, sp.S(before), known_in(work)), variable)
     reason = "Differentiate; a jump is an atom." if found.has(sp.DiracDelta) else "Differentiate."
     return work.algebra(found, reason, Differentiated(of, variable, sp.S(before)))
+
+
+def take_limit(work: Working) -> Working:
+    """Work out the `Limit` that is the last right side."""
+    of, variable, end, _ = work.right.args
+    with reaching(work):
+        value = limit_of(work.facts.unfold(of), variable, end, known_in(work))
+    return work.algebra(work.tidied(value), "Take the limit.", AtEnd(of, variable, end))
 
 
 def simplify(work: Working, reason: str = "Substitute and simplify.") -> Working:

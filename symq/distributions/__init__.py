@@ -1,15 +1,31 @@
-"""Laws of random times and counts."""
+"""Laws of random times and counts, and the point processes that they make."""
 
 from symq.distributions.base import Distribution
 from symq.distributions.continuous import Exponential, Gamma, LogNormal, Pareto, Uniform
+from symq.distributions.custom import Law
 from symq.distributions.discrete import Binomial, Geometric, Poisson
+from symq.distributions.extremes import maximum, minimum
 from symq.distributions.finite import Bernoulli, Deterministic, Discrete
+from symq.distributions.fits import fit, fit_erlang, fit_hyperexponential, fit_mixed_erlang
+from symq.distributions.functions import (
+    final_value,
+    generating_function,
+    initial_value,
+    inverse_generating,
+    inverse_laplace,
+    laplace,
+)
 from symq.distributions.general import General
 from symq.distributions.mixture import HyperExponential, Mixture
 from symq.distributions.phase_type import Coxian, Erlang, HypoExponential, PhaseType
+from symq.distributions.processes import BernoulliProcess, PoissonProcess
+from symq.distributions.random_sums import random_sum
+from symq.distributions.renewal import RenewalProcess
+from symq.distributions.text import read_law
 
 __all__ = [
     "Bernoulli",
+    "BernoulliProcess",
     "Binomial",
     "Coxian",
     "Deterministic",
@@ -22,10 +38,27 @@ __all__ = [
     "Geometric",
     "HyperExponential",
     "HypoExponential",
+    "Law",
     "LogNormal",
     "Mixture",
     "Pareto",
     "PhaseType",
     "Poisson",
+    "PoissonProcess",
+    "RenewalProcess",
     "Uniform",
+    "final_value",
+    "fit",
+    "fit_erlang",
+    "fit_hyperexponential",
+    "fit_mixed_erlang",
+    "generating_function",
+    "initial_value",
+    "inverse_generating",
+    "inverse_laplace",
+    "laplace",
+    "maximum",
+    "minimum",
+    "random_sum",
+    "read_law",
 ]

@@ -33,6 +33,10 @@ class Distribution:
     """The range of a count outside which the formula for its pmf does not hold."""
     signed = False
     """Whether it can be negative."""
+    defective = False
+    """Whether it can be infinite, as the time to reach a state that may never be reached."""
+    fitting: Derivation | None = None
+    """For a fitted law, the working that found its parameters."""
     exponential_rate: sp.Expr | None = None
     """The rate, if this is known to be an exponential law."""
     stands_alone: ClassVar[bool] = False
@@ -115,7 +119,7 @@ class Distribution:
         return values.atom(self, at)
 
     @derived
-    def quantile(self, p: Any = "p") -> Derivation:
+    def quantile(self, p: Any = None) -> Derivation:
         """The least x with P(X <= x) >= p."""
         return quantiles.quantile(self, p)
 
@@ -135,6 +139,12 @@ class Distribution:
         return invert(self, "pmf" if self.discrete else "pdf", at, numbers)
 
     numeric_pmf = numeric_pdf
+
+    def numeric_lst(self, at: Any, /, **numbers: Any) -> "Estimate":
+        """The transform by quadrature, for a law such as the lognormal that has no formula."""
+        from symq.distributions.numerical import by_quadrature
+
+        return by_quadrature(self, "lst", at, numbers)
 
     def named(self, name: str, description: str = "") -> "Distribution":
         """The same law under another letter, such as `S`."""
@@ -273,6 +283,10 @@ class Distribution:
     def _derive_atom(self, at: sp.Expr) -> Derivation:
         return values.jump(self, at)
 
+    def _at_one_count(self, form: str, n: int) -> Derivation | None:
+        """The pmf, the cdf or the tail at one count, where that is easier than for all."""
+        return None
+
     def _supplies(self, form: str) -> bool:
         """Whether this law's own definition gives `form`."""
         hook = f"_derive_{form}"
@@ -312,4 +326,12 @@ class Distribution:
 
         path = f"{self.path}.{question}" if self.path else question
         scope = routes.without_spent_variables(result)
-        return replace(result, scope=scope, oracle=oracle, source=self.source, question=path)
+        needs = routes.strongest(result.requirements, scope.given)
+        return replace(
+            result,
+            scope=scope,
+            requirements=needs,
+            oracle=oracle,
+            source=self.source,
+            question=path,
+        )

@@ -5,6 +5,7 @@ from typing import Any
 
 import sympy as sp
 
+from symq.algebra.symbols import fresh_index
 from symq.derivation import Derivation, Domain, Point, Scope
 from symq.derivation.scope import exact
 from symq.distributions import theorems
@@ -42,7 +43,14 @@ class Binomial(Standard):
 
     def _derive_pmf(self) -> Derivation:
         reason = "Count the orders of successes and failures, which are equally likely."
-        return self._stated("pmf", self._chance(self.variable), reason)
+        k = self.variable
+        return self._stated("pmf", sp.Piecewise((self._chance(k), k <= self.n), (0, True)), reason)
+
+    def _derive_tail(self) -> Derivation:
+        k = self.variable
+        i = fresh_index(k, *self.scope.symbols.values())
+        beyond = sp.Piecewise((sp.Sum(self._chance(i), (i, k + 1, self.n)), k < self.n), (0, True))
+        return self._stated("tail", beyond, "Add the chances of more successes.")
 
     def _derive_pgf(self) -> Derivation:
         work, z = begin(self, "pgf"), variable_of(self, "pgf")

@@ -128,7 +128,8 @@ def scv(law: "Distribution") -> Derivation:
 
 @or_none
 def numeric_variance(law: NumericLaw, _: float) -> float:
-    return needed(law.moment(2)) - needed(law.moment(1)) ** 2
+    second = needed(law.moment(2))
+    return second if math.isinf(second) else second - needed(law.moment(1)) ** 2
 
 
 @or_none

@@ -1,1 +1,106 @@
-"""q"""
+"""Quantiles: where the tail first comes down to 1 - p."""
+
+from typing import TYPE_CHECKING, Any
+
+import sympy as sp
+
+from symq.algebra.crossings import first_crossing
+from symq.algebra.opaque import Opaque
+from symq.algebra.quantities import Quantity
+from symq.algebra.signs import decide
+from symq.algebra.symbols import name_key
+from symq.derivation import Derivation, Domain, Point, Working, number_at
+from symq.derivation.expansions import known_in, reaching
+from symq.errors import ModelError, NoClosedFormError
+from symq.oracle.law import NumericLaw
+from symq.oracle.quadrature import needed, or_none
+from symq.steps import Condition, Kind, prose
+from symq.steps.crossing import Crossing, Exceeds
+from symq.steps.series import written_out
+
+if TYPE_CHECKING:
+    from symq.distributions.base import Distribution
+
+
+def quantile(law: "Distribution", p: Any) -> Derivation:
+    if p is None:
+        p = next(e for e in ("p", "q", "alpha", "beta", "level") if e not in law.scope.symbols)
+
+    def begin() -> tuple[Working, sp.Expr]:
+        work = Working(f"Quantile of {law.description}", law.scope)
+        level = work.scope.read(p, "the level of a quantile", Domain.PROBABILITY)
+        if level in (0, 1):
+            raise ModelError(
+                f"the level of a quantile must be strictly between 0 and 1, not {level}"
+            )
+        return work.assume(level < 1, "the level of a quantile is below 1"), level
+
+    work, level = begin()
+    if law.defective:
+        finite = work.use(law.cdf(sp.oo))
+        reached = Condition(level < finite, "the quantile is finite")
+        reason = "The level must be reached at a finite time."
+        work.state(sp.Lt(level, finite, evaluate=False), reason, Kind.DEFINITION, [reached])
+    left = Quantity(f"{'n' if law.discrete else 't'}_{{{sp.latex(level)}}}")
+    try:
+        _by_solving(law, work, level, left)
+    except NoClosedFormError:
+        if not law.discrete:
+            raise
+        work, _ = begin()
+        _by_search(law, work, level, left)
+
+    @or_none
+    def brute_force(numeric: NumericLaw, point: Point) -> float:
+        from symq.oracle.basic_laws import quantile as by_bisection
+
+        chance = float(number_at(level, point))
+        if not law.discrete:
+            return by_bisection(numeric, chance)
+        n = int(min(law.support[0], 0)) if law.signed else 0
+        while needed(numeric.tail(n)) > 1 - chance + 1e-14:
+            n += 1
+        return n
+
+    return law._checked(work.done(), f"quantile({level})", brute_force)
+
+
+def _by_solving(law: "Distribution", work: Working, level: sp.Expr, left: Quantity) -> None:
+    x = law.variable
+    tail = work.use(law.tail(), x)
+    formula = written_out(tail, x, work.facts)
+    if formula.has(Opaque) or law.signed:
+        raise NoClosedFormError(f"the tail of {law.description} is known only by name")
+    with reaching(work):
+        found = first_crossing(formula, x, 1 - level, known_in(work))
+    reason = "The quantile is the least point at which the tail is down to this level."
+    work.state(sp.Le(tail.family(left), 1 - level, evaluate=False), reason, Kind.DEFINITION)
+    work.deduce(left, found, "Solve for that point.", Crossing(tail, 1 - level))
+    work.algebra(work.tidied(found), "Simplify.")
+
+
+def _by_search(law: "Distribution", work: Working, level: sp.Expr, left: Quantity) -> None:
+    """For a count whose chances are numbers: double, then bisect."""
+
+    def reached(n: int) -> bool:
+        tail = law.tail(n).value
+        known = decide(tail <= 1 - level, work.given)
+        if known is None:
+            names = sorted(name_key(e.name) for e in (tail - level).free_symbols) or ["its tail"]
+            raise NoClosedFormError(
+                f"no exact form for the quantile of {law.description}; "
+                f"build the law with numbers for {', '.join(names)}"
+            )
+        return known
+
+    low = (int(law.support[0]) if law.signed else 0) - 1
+    high, stride = low + 1, 1
+    while not reached(high):
+        low, high, stride = high, high + stride, 2 * stride
+    while high - low > 1:
+        middle = (low + high) // 2
+        low, high = (low, middle) if reached(middle) else (middle, high)
+    before, after = work.use(law.tail(low)), work.use(law.tail(high))
+    tests = sp.Gt(before, 1 - level, evaluate=False), sp.Le(after, 1 - level, evaluate=False)
+    work.state(sp.Tuple(*tests), "Compare with the level.", Kind.ALGEBRA, rule=Exceeds())
+    work.define(left, high, prose("The least count whose tail is at most {}.", 1 - level))

@@ -1,13 +1,17 @@
 """Finds a way from what a law's definition gives to what is asked of it."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from contextvars import ContextVar
 from typing import TYPE_CHECKING, Any
 
+import sympy as sp
+
+from symq.algebra.signs import implies
 from symq.derivation import Derivation, Scope
 from symq.distributions import counts, moments, times
 from symq.errors import ModelError, NoClosedFormError
+from symq.steps import Condition
 
 if TYPE_CHECKING:
     from symq.distributions.base import Distribution
@@ -106,6 +110,8 @@ def _by_any(law: "Distribution", target: Any, noun: str, table: dict[str, Route]
             raise
 
     sources = sorted(table, key=lambda each: not law._supplies(each))
+    if target == "lst" and "pdf" in table:
+        sources = list(table)
     return _first(law, noun, [lambda source=source: by(source) for source in sources])
 
 
@@ -142,6 +148,18 @@ def is_outermost() -> bool:
 
 def no_form(law: "Distribution", noun: str) -> NoClosedFormError:
     return _NoRoute(f"no exact form for the {noun} of {law.description}")
+
+
+def strongest(conditions: Sequence[Condition], given: Sequence[sp.Basic]) -> tuple[Condition, ...]:
+    """The conditions less any that a later one with the same kind of error implies."""
+    return tuple(
+        each
+        for place, each in enumerate(conditions)
+        if not any(
+            other.error is each.error and implies((*given, other.holds), each.holds)
+            for other in conditions[place + 1 :]
+        )
+    )
 
 
 def without_spent_variables(result: Derivation) -> Scope:

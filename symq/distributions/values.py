@@ -6,22 +6,21 @@ from typing import TYPE_CHECKING, Any
 
 import sympy as sp
 
-from symq.algebra.ends import value_at
+from symq.algebra.pieces import impulses
 from symq.algebra.quantities import Quantity, Restated
 from symq.algebra.substitution import substitute
 from symq.algebra.symbols import name_key
 from symq.budget import within_limit
 from symq.derivation import Derivation, Domain, Point, Scope, Working, number_at
-from symq.derivation.calculus import simplify
-from symq.derivation.expansions import coefficients, known_in, limit, reaching
+from symq.derivation.calculus import simplify, take_limit
+from symq.derivation.expansions import coefficients, limit
 from symq.derivation.scope import exact
 from symq.distributions import routes, theorems
 from symq.distributions.times import begin, variable_of
 from symq.errors import ModelError, NoClosedFormError
 from symq.oracle.law import NumericLaw
-from symq.oracle.quadrature import needed, or_none
+from symq.oracle.quadrature import Inaccurate, needed, or_none
 from symq.steps import prose
-from symq.steps.calculus import AtEnd
 from symq.steps.series import written_out
 
 if TYPE_CHECKING:
@@ -32,10 +31,10 @@ _EARLY_TERMS = 6
 
 _INSTEAD = {
     "pmf": "pmf(3) gives one chance exactly, and numeric_pmf(n, ...) as a number",
-    "pdf": "numeric_pdf(t, ...) inverts the transform numerically",
-    "tail": "numeric_tail(t, ...) inverts the transform numerically",
-    "cdf": "numeric_tail(t, ...) inverts the transform numerically",
-    "lst": "its moments and its tail may still be had",
+    "pdf": "numeric_pdf(t, ...) gives it as a number",
+    "tail": "numeric_tail(t, ...) gives it as a number",
+    "cdf": "numeric_tail(t, ...) gives it as a number",
+    "lst": "numeric_lst(s, ...) gives it by quadrature",
     "pgf": "its moments may still be had",
 }
 
@@ -78,7 +77,8 @@ def _at(law: "Distribution", form: str, at: Any) -> Derivation:
     if found is not None:
 
         def brute_force(numeric: NumericLaw, point: Point) -> float | None:
-            return numeric_form(form)(numeric, float(number_at(value, point)))
+            x = float(number_at(value, point))
+            return numeric.pgf(x) if form == "pgf" else numeric_form(form)(numeric, x)
 
         checked = law._checked(found, f"{form}({value})", brute_force)
         return checked if value.is_finite else replace(checked, oracle=None)
@@ -96,10 +96,18 @@ def _special(law: "Distribution", form: str, value: sp.Expr) -> Derivation | Non
     left = Restated(getattr(law.symbols, form).name)(value)
     if form in ("lst", "pgf"):
         return _removable(law, form, value)
+    if value is sp.oo and law.defective and form in ("tail", "cdf"):
+        return _never(law, form, left)
     off_lattice = form == "pmf" and not value.is_integer
     if off_lattice or value is sp.oo or (value.is_extended_negative and not law.signed):
         certain = form == ("cdf" if value is sp.oo else "tail")
         return begin(law, form).define(left, int(certain), "The variable has no mass there.").done()
+    if (
+        law.discrete
+        and value.is_Integer
+        and (own := law._at_one_count(form, int(value))) is not None
+    ):
+        return own
     if not (law.discrete and value.is_Integer and law._supplies("pgf")) or law.signed:
         return None
     if value > _EARLY_TERMS or law._supplies(form) or law._supplies("pmf"):
@@ -110,6 +118,13 @@ def _special(law: "Distribution", form: str, value: sp.Expr) -> Derivation | Non
         else:
             return None
     return _by_series(law, form, int(value), left)
+
+
+def _never(law: "Distribution", form: str, left: sp.Expr) -> Derivation:
+    work = begin(law, form)
+    finite = work.use(law.pgf(1) if law.discrete else law.lst(0))
+    reason = "The transform adds up the chance of the finite values."
+    return work.define(left, finite if form == "cdf" else 1 - finite, reason).tidy().done()
 
 
 def _removable(law: "Distribution", form: str, value: sp.Expr) -> Derivation | None:
@@ -167,8 +182,6 @@ def jump(law: "Distribution", at: sp.Expr) -> Derivation:
     if at == 0:
         work.theorem(theorems.COMPLEMENT, left, 1 - work.use(law.tail(), 0))
         return simplify(work).done()
-    from symq.algebra.pieces import impulses
-
     density = work.use(law.pdf(), law.variable)
     _, atoms = impulses(written_out(density, law.variable, work.facts), law.variable)
     weights = (sp.Piecewise((weight, sp.Eq(place, at)), (0, True)) for place, weight in atoms)
@@ -180,9 +193,7 @@ def _initial_value(law: "Distribution") -> Derivation:
     (work, left), s = begin_atom(law, sp.S.Zero), variable_of(law, "lst")
     transform = work.use(law.lst(), s)
     work.theorem(theorems.INITIAL_VALUE, left, sp.Limit(transform, s, sp.oo))
-    with reaching(work):
-        value = value_at(written_out(transform, s, work.facts), s, sp.oo, known_in(work))
-    return work.algebra(work.tidied(value), "Take the limit.", AtEnd(transform, s, sp.oo)).done()
+    return take_limit(work).done()
 
 
 def numeric_form(form: str) -> Callable[[NumericLaw, float], float | None]:
@@ -190,6 +201,8 @@ def numeric_form(form: str) -> Callable[[NumericLaw, float], float | None]:
 
     @or_none
     def brute_force(law: NumericLaw, x: float) -> float:
+        if form == "pgf" and x == 1:
+            raise Inaccurate  # The value there is a limit, which pgf(1) takes.
         if form == "cdf":
             return 1 - needed(law.tail(x))
         return float(needed(getattr(law, form)(x)))

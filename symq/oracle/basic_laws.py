@@ -43,7 +43,9 @@ class Table(ByExpectation):
         chances: list[float] = []
         total = 0.0
         while total < 1 - 1e-11 or max(chances[-12:]) * len(chances) ** 4 > 1e-16:
-            if len(chances) == _LONGEST_TABLE:
+            late = len(chances) % 256 == 0 and total > 0.99
+            heavy = late and chances[-1] > 0.01 * chances[len(chances) // 2] > 1e-18
+            if heavy or len(chances) == _LONGEST_TABLE:
                 raise Inaccurate
             chances.append(needed(pmf(len(chances))))
             total += chances[-1]
@@ -197,3 +199,37 @@ def by_inversion(law: NumericLaw, generator: Any, size: int) -> Any:
     grid = np.unique([0.0, *np.geomspace(end * 1e-9, end, 2500), *jumps])
     levels = np.maximum.accumulate([1 - needed(law.tail(x)) for x in grid])
     return np.interp(generator.random(size), levels, grid)
+
+
+class Survival(NumericLaw):
+    """A time that is known by its tail, and whose moments are areas under that."""
+
+    def __init__(self, survival: Function, breaks: Sequence[float] = ()) -> None:
+        self.survival, self.breaks = survival, tuple(breaks)
+
+    @or_none
+    def tail(self, value: float) -> float:
+        return self.survival(value) if value >= 0 else 1.0
+
+    @or_none
+    def pmf(self, value: float) -> float:
+        if value != 0 and value not in self.breaks:
+            return 0.0
+        return (self.survival(value * (1 - 1e-14)) if value else 1.0) - self.survival(value)
+
+    @or_none
+    def pdf(self, time: float) -> float:
+        h = 1e-3 * min(abs(time - each) for each in (0.0, *self.breaks))
+        near, far = (self.survival(time - k * h) - self.survival(time + k * h) for k in (1, 2))
+        return (8 * near - far) / (12 * h)
+
+    @or_none
+    def moment(self, order: float) -> float:
+        return order * integral(lambda x: x ** (order - 1) * self.survival(x), breaks=self.breaks)
+
+    @or_none
+    def lst(self, s: float) -> float:
+        return 1 - s * integral(lambda x: math.exp(-s * x) * self.survival(x), breaks=self.breaks)
+
+    def sample(self, generator: Any, size: int) -> Any:
+        return by_inversion(self, generator, size)

@@ -9,8 +9,8 @@ from typing import ParamSpec, TypeVar
 P = ParamSpec("P")
 T = TypeVar("T")
 
-_ACCURACY = 1e-9
-_NOISE = 1e-13
+ACCURACY = 1e-9
+NOISE = 1e-13
 _LOG_CUTS = (0.5, 1.5, 4.0, 12.0, 40.0)
 _FURTHEST = 300.0
 _NEGLIGIBLE = 1e-17
@@ -65,7 +65,7 @@ def integral(
     for a, b in pairwise([start, *sorted(e for e in cuts if start < e < stop), stop]):
         value, bound, *_ = quad(in_log_time, a, b, epsabs=1e-15, epsrel=1e-11, full_output=1)
         total, error = total + value, error + bound
-    if not error <= _ACCURACY * abs(total) + _NOISE:
+    if not error <= ACCURACY * abs(total) + NOISE:
         raise Inaccurate
     return total
 

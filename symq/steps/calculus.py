@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import sympy as sp
 
-from symq.algebra.ends import value_at
+from symq.algebra.ends import limit_of
 from symq.algebra.integration import Finder, Integrator
 from symq.algebra.jumps import derivative, smooth_slope
 from symq.algebra.known import Known, OutOfReach, by_cases
@@ -102,10 +102,17 @@ def integrands_written_out(expr: sp.Expr, facts: Facts) -> sp.Expr:
     )
 
 
+def _lowest_expint(order: sp.Expr, x: sp.Expr) -> sp.Expr:
+    """By the recurrence n E(n + 1, x) = exp(-x) - x E(n, x)."""
+    if not (order.is_Integer and order > 1):
+        return sp.expint(order, x)
+    return (sp.exp(-x) - x * _lowest_expint(order - 1, x)) / (order - 1)
+
+
 def _has_slope(
     primitive: sp.Expr, product: sp.Expr, x: sp.Symbol, facts: Facts, known: Known
 ) -> Verdict:
-    slope = smooth_slope(primitive, x)
+    slope = smooth_slope(primitive, x).replace(sp.expint, _lowest_expint)
     if isinstance(slope, PoleSum):
         (total,) = product.atoms(PoleSum)
         slope, product = slope.body, total.body * product / total
@@ -143,9 +150,9 @@ class AtEnd:
     end: sp.Expr
 
     def replay(self, step: Step, facts: Facts) -> Verdict:
-        formula = written_out(self.of, self.variable, facts)
+        formula = facts.unfold(self.of)
         try:
-            actual = value_at(formula, self.variable, self.end, Known(step.given, facts.unfold))
+            actual = limit_of(formula, self.variable, self.end, Known(step.given, facts.unfold))
         except OutOfReach as reason:
             return Verdict(Status.UNDECIDED, str(reason))
         return same_function(step.statement.rhs, actual, None, facts, step)

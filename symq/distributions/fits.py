@@ -1,0 +1,147 @@
+"""Phase-type laws with a given mean and squared coefficient of variation."""
+
+from collections.abc import Callable
+from typing import Any
+
+import sympy as sp
+
+from symq.algebra.quantities import Quantity, equation
+from symq.algebra.rational import coefficients, linear_root
+from symq.algebra.sampling import holds_at, sample_points
+from symq.algebra.symbols import fresh_index
+from symq.derivation import Derivation, Domain, Scope, Working
+from symq.distributions.base import Distribution
+from symq.distributions.mixture import HyperExponential, Mixture
+from symq.distributions.phase_type import Erlang
+from symq.errors import ModelError
+from symq.steps import Kind
+from symq.steps.crossing import Satisfies
+
+Family = Callable[[sp.Expr, sp.Expr, Scope], Distribution]
+"""The law with a given shape and rate."""
+
+
+def fit(mean: Any, scv: Any = None) -> Distribution:
+    """An Erlang, a mixed Erlang or a two-branch hyperexponential law, as `scv` asks.
+
+    A law may stand for both arguments. The working is the result's `fitting`.
+    """
+    _, _, spread = _targets(mean, scv)
+    if not spread.is_number:
+        raise ModelError(
+            f"the family depends on the size of the scv {spread}: "
+            "call fit_erlang, fit_mixed_erlang or fit_hyperexponential"
+        )
+    if spread > 1:
+        return fit_hyperexponential(mean, scv)
+    return (fit_erlang if (1 / spread).is_integer else fit_mixed_erlang)(mean, scv)
+
+
+def fit_erlang(mean: Any, scv: Any = None) -> Distribution:
+    scope, mean, scv = _targets(mean, scv)
+
+    def choose(roots: list[sp.Expr]) -> sp.Expr:
+        if roots[0].is_integer is False:
+            raise ModelError(
+                f"no Erlang law has the scv {scv}, which needs {roots[0]} phases; try fit()"
+            )
+        return roots[0]
+
+    phases = fresh_index(*scope.symbols.values(), letters="kmj").name
+    shape = sp.Symbol(phases, integer=True, positive=True)
+    return _fitted(lambda k, rate, at: Erlang(k, rate, scope=at), shape, choose, scope, mean, scv)
+
+
+def fit_mixed_erlang(mean: Any, scv: Any = None, k: Any = None) -> Distribution:
+    """With chance p, k - 1 phases, and else k, of one rate; for 1/k <= scv <= 1/(k - 1)."""
+    scope, mean, scv = _targets(mean, scv)
+    if k is None and not scv.is_number:
+        raise ModelError(f"give the number of phases k, for which 1/k <= {scv} <= 1/(k - 1)")
+    if scv.is_number and scv > 1:
+        raise ModelError(f"a mixed Erlang law has an scv of at most 1, not {scv}; try fit()")
+    k = scope.read(max(sp.ceiling(1 / scv), 2) if k is None else k, "k", Domain.COUNT)
+    scope.constrain(k >= 2, "there are k - 1 or k phases")
+    for holds in (k * scv >= 1, (k - 1) * scv <= 1):
+        scope.constrain(holds, f"{k - 1} or {k} phases give the scv {scv}")
+
+    def family(p: sp.Expr, rate: sp.Expr, at: Scope) -> Distribution:
+        law = Mixture([p, 1 - p], [Erlang(each, rate, scope=at) for each in (k - 1, k)], scope=at)
+        law.description = "a mixed Erlang time"
+        return law
+
+    return _fitted(family, _letter(scope, "pqw"), _chance(scope, 0), scope, mean, scv)
+
+
+def fit_hyperexponential(mean: Any, scv: Any = None) -> Distribution:
+    """Two branches with balanced means: each adds half of the mean. For scv >= 1."""
+    scope, mean, scv = _targets(mean, scv)
+    if scv.is_number and scv < 1:
+        raise ModelError(f"a hyperexponential law has an scv of at least 1, not {scv}; try fit()")
+    scope.constrain(scv >= 1, "a hyperexponential law has this scv")
+
+    def family(p: sp.Expr, rate: sp.Expr, at: Scope) -> Distribution:
+        if p.is_Symbol:
+            at.constrain(p < 1, "both branches are taken")
+        return HyperExponential([p, 1 - p], [2 * p * rate, 2 * (1 - p) * rate], scope=at)
+
+    return _fitted(family, _letter(scope, "pqw"), _chance(scope, sp.S.Half), scope, mean, scv)
+
+
+def _targets(mean: Any, scv: Any) -> tuple[Scope, sp.Expr, sp.Expr]:
+    if isinstance(mean, Distribution) == (scv is not None):
+        raise ModelError("fit a mean and an scv, or else one distribution")
+    scope = Scope()
+    if scv is None:
+        results = mean.mean(), mean.scv()
+        scope = Scope(results[1].scope)
+        for each in results[1].requirements:
+            scope.constrain(each.holds, each.meaning)
+        mean, scv = (each.value for each in results)
+    return scope, scope.read(mean, "the mean"), scope.read(scv, "the scv")
+
+
+def _letter(scope: Scope, letters: Any) -> sp.Symbol:
+    return sp.Symbol(fresh_index(*scope.symbols.values(), letters=letters).name, positive=True)
+
+
+def _chance(scope: Scope, least: Any) -> Callable[[list[sp.Expr]], sp.Expr]:
+    """Picks the root that is a probability; reading it as one then proves or enforces that."""
+
+    def choose(roots: list[sp.Expr]) -> sp.Expr:
+        points = list(sample_points(scope.symbols.values(), scope.given))
+        tests = {each: sp.And(each >= least, each <= 1) for each in roots}
+        return max(roots, key=lambda each: sum(holds_at(tests[each], e) for e in points))
+
+    return choose
+
+
+def _fitted(
+    family: Family,
+    shape: sp.Symbol,
+    choose: Callable[[list[sp.Expr]], sp.Expr],
+    scope: Scope,
+    mean: sp.Expr,
+    scv: sp.Expr,
+) -> Distribution:
+    """Solve for the shape, which alone sets the scv, and then for the rate."""
+    rate, open_scope = _letter(scope, ["mu", "nu", "r"]), Scope(scope)
+    open_scope.adopt(shape * rate)
+    trial = family(shape, rate, open_scope)
+    work = Working(f"Two-moment fit of {trial.description}", scope)
+    ours = work.use(trial.mean()), work.use(trial.scv())
+    work.scope = Scope(scope)
+    own_mean, own_scv = map(work.facts.unfold, ours)
+    matched = sp.Tuple(equation(own_mean, mean), equation(own_scv, scv))
+    work.state(matched, "Match the mean and the scv.", Kind.DEFINITION)
+    terms = coefficients(sp.fraction(sp.cancel(sp.together(own_scv - scv)))[0], shape)
+    roots = sp.roots(sp.Poly((terms or [])[::-1], shape), multiple=True)
+    found = work.tidied(choose(roots))
+    speed = linear_root(sp.together(own_mean - mean).as_numer_denom()[0], rate)
+    values = {shape: found, rate: work.tidied(sp.S(speed).xreplace({shape: found}))}
+    solution = sp.Tuple(*(equation(*each) for each in values.items()))
+    work.state(solution, "Solve for the parameters.", Kind.ALGEBRA, rule=Satisfies())
+    pair = Quantity(f"({sp.latex(shape)}, {sp.latex(rate)})")
+    fitting: Derivation = work.define(pair, sp.Matrix([[*values.values()]]), "The fit.").done()
+    law = family(values[shape], values[rate], Scope(scope))
+    law.fitting = fitting
+    return law

@@ -1,0 +1,77 @@
+"""The law that a family of laws tends to, found through its transform."""
+
+from functools import cached_property
+from typing import Any
+
+import sympy as sp
+
+from symq.algebra.series import taylor
+from symq.algebra.symbols import name_key
+from symq.derivation import Derivation, Domain, Point, Scope
+from symq.derivation.calculus import take_limit
+from symq.derivation.expansions import known_in, reaching
+from symq.derivation.scope import exact, unknown_name
+from symq.distributions.base import Distribution
+from symq.distributions.labels import indexed
+from symq.distributions.standard import Standard, numeric_part
+from symq.distributions.times import begin, variable_of
+from symq.errors import ModelError
+from symq.oracle.law import NumericLaw
+from symq.oracle.quadrature import or_none
+from symq.steps import Theorem
+
+CONTINUITY = Theorem(
+    "the continuity theorem",
+    "Laws converge if their transforms do.",
+    "the limit is the transform of a law, with no mass lost",
+)
+_STEPS = [16 * k for k in range(2, 10)]
+
+
+class Limit(Standard):
+    def __init__(self, law: Distribution, parameter: Any, to: Any) -> None:
+        name = str(getattr(parameter, "name", parameter))
+        if name_key(name) not in law.scope.symbols:
+            raise unknown_name(name, (each.name for each in law.scope.symbols.values()))
+        self.law, self.parameter = law, law.scope.symbols[name_key(name)]
+        super().__init__("the limit law", self._without(law.scope), law.discrete)
+        infinite = exact(to, "the limit") is sp.oo
+        self.end = sp.oo if infinite else self.scope.read(to, "the limit", Domain.NONNEGATIVE)
+
+    def _without(self, scope: Scope) -> Scope:
+        rest = Scope(scope)
+        rest.symbols.pop(name_key(self.parameter.name), None)
+        rest.constraints = [e for e in rest.constraints if not e.holds.has(self.parameter)]
+        return rest
+
+    @cached_property
+    def member(self) -> Distribution:
+        return self.law.relabelled(indexed(self.label, sp.latex(self.parameter)))
+
+    def _tending(self, form: str) -> Derivation:
+        work, x = begin(self, form), variable_of(self, form)
+        transform = work.use(getattr(self.member, form)(), x)
+        work.scope = self._without(work.scope)
+        work.requirements = [e for e in work.requirements if not e.holds.has(self.parameter)]
+        left = getattr(self.symbols, form)(x)
+        take_limit(work.theorem(CONTINUITY, left, sp.Limit(transform, self.parameter, self.end)))
+        with reaching(work):
+            (mass,) = taylor(work.right, x, int(form == "pgf"), 0, known_in(work))
+        if mass != 1:
+            raise ModelError(f"the limit is no law: its total chance is {mass}")
+        return work.done()
+
+    def _derive_lst(self) -> Derivation:
+        return super()._derive_lst() if self.discrete else self._tending("lst")
+
+    def _derive_pgf(self) -> Derivation:
+        return self._tending("pgf")
+
+    @or_none
+    def numeric_law(self, point: Point) -> NumericLaw:
+        from symq.oracle.limit_laws import Extrapolated
+
+        end = self.end if self.end is sp.oo else self.end.subs(point)
+        values = [sp.S(k) if end is sp.oo else end + sp.Rational(1, k) for k in _STEPS]
+        points = [{**point, self.parameter.name: each} for each in values]
+        return Extrapolated([1 / k for k in _STEPS], [numeric_part(self.law, e) for e in points])

@@ -1,0 +1,171 @@
+"""Numbers from a transform that has no exact inverse."""
+
+from collections.abc import Iterable, Mapping
+from fractions import Fraction
+from functools import partial
+from typing import TYPE_CHECKING, Any, Self
+
+import mpmath
+import sympy as sp
+
+from symq.budget import within_limit
+from symq.derivation import Domain, Scope, Working
+from symq.errors import LimitError, ModelError, NoClosedFormError
+from symq.oracle import inversion
+from symq.oracle.law import NumericLaw
+from symq.oracle.quadrature import ACCURACY, NOISE, needed, or_none
+
+if TYPE_CHECKING:
+    from symq.distributions.base import Distribution
+
+_HIGHEST_TERM = 5_000
+
+
+class Estimate(float):
+    """A float that knows an estimate of its absolute `error`."""
+
+    error: float
+
+    def __new__(cls, value: float, error: float = 0.0) -> Self:
+        made = super().__new__(cls, value)
+        made.error = error
+        return made
+
+    @property
+    def value(self) -> float:
+        return float(self)
+
+    def __repr__(self) -> str:
+        return f"{float(self):.15g} ± {self.error:.1e}"
+
+
+def invert(law: "Distribution", form: str, at: Any, numbers: Mapping[str, Any]) -> Estimate:
+    if law.signed:
+        raise ModelError("only a law that is never negative is inverted numerically")
+    point = Scope().read(at, "the point", Domain.WHOLE if law.discrete else Domain.POSITIVE)
+    if not point.is_number:
+        raise ModelError(f"the point must be a number, not {point}")
+    if law.discrete and point > _HIGHEST_TERM:
+        raise LimitError(f"numerical inversion stops at the limit of term {_HIGHEST_TERM:,}")
+    try:
+        result = (law.pgf() if law.discrete else law.lst()).subs(**numbers)
+    except NoClosedFormError:
+        return by_quadrature(law, form, point, numbers)
+    (variable,) = result.variables
+    _refuse_missing(each.name for each in result.value.free_symbols - {variable})
+    job = partial(inverse, result.value, variable, form, point, law.discrete)
+    return within_limit("numerical inversion", job)
+
+
+def by_quadrature(law: "Distribution", form: str, at: Any, numbers: Mapping[str, Any]) -> Estimate:
+    """For a law whose transform has no formula."""
+    chosen = Working("", law.scope).define(law.moment_symbol(0), 1, "").done().subs(**numbers)
+    _refuse_missing(each.name for each in chosen.scope.symbols.values())
+    x = Scope().read(at, "the point", Domain.NONNEGATIVE)
+    _refuse_missing(each.name for each in x.free_symbols)
+
+    def job() -> float | None:
+        numeric = law.numeric_law({each.name: value for each, value in chosen.values.items()})
+        return None if numeric is None else getattr(numeric, form)(float(x))
+
+    found = within_limit("quadrature", job) if _is_concrete(law) else None
+    if found is None:
+        raise NoClosedFormError(f"quadrature gives no accurate value for {law.description}")
+    return Estimate(found, ACCURACY * abs(found) + NOISE)
+
+
+def _is_concrete(law: "Distribution") -> bool:
+    """Whether no part is a `General` law, for which brute force picks any law that fits."""
+    from symq.distributions.base import Distribution
+    from symq.distributions.general import General
+
+    held = [
+        part for each in vars(law).values() for part in (each if isinstance(each, list) else [each])
+    ]
+    parts = (each for each in held if isinstance(each, Distribution) and each is not law.source)
+    return law.source is law and not isinstance(law, General) and all(map(_is_concrete, parts))
+
+
+def _refuse_missing(names: Iterable[str]) -> None:
+    if missing := sorted(names):
+        raise ModelError(f"no value for {', '.join(missing)}: give each as a keyword")
+
+
+def inverse(formula: sp.Expr, x: sp.Symbol, form: str, at: sp.Expr, discrete: bool) -> Estimate:
+    """The tail, the density or the pmf at a point, from a transform in `x` alone."""
+    if isinstance(formula, sp.Piecewise):
+        formula = next(value for value, when in formula.args if not isinstance(when, sp.Eq))
+    if form == "tail":
+        formula = (1 - formula) / (1 - x if discrete else x)
+
+    def transform(point: Any, digits: int) -> Any:
+        return _evaluated(formula, {x: point}, digits)
+
+    if discrete:
+        return Estimate(*inversion.generating(transform, int(at)))
+    time = at if at.is_Rational else sp.Rational(at.evalf(30))
+    return Estimate(*inversion.laplace(transform, Fraction(int(time.p), int(time.q))))
+
+
+def _evaluated(expr: sp.Expr, known: dict[sp.Expr, Any], digits: int) -> Any:
+    """In mpmath at its current precision; SymPy, which is far slower, takes the rarer nodes."""
+    if expr in known:
+        return known[expr]
+    if expr.is_Rational:
+        return mpmath.mpf(expr.p) / expr.q
+    if expr.is_Add or expr.is_Mul or expr.is_Pow or isinstance(expr, sp.exp):
+        parts = [_evaluated(each, known, digits) for each in expr.args]
+        if expr.is_Pow:
+            return mpmath.power(*parts)
+        return (
+            (mpmath.fsum if expr.is_Add else mpmath.fprod)(parts)
+            if expr.args[1:]
+            else mpmath.exp(*parts)
+        )
+    numbers = {key: sp.sympify(each, strict=True) for key, each in known.items()}
+    parts = expr.xreplace(numbers).evalf(digits).as_real_imag()
+    if not all(each.is_Number for each in parts):
+        raise NoClosedFormError(f"{expr} has no numerical value; name a concrete law")
+    return mpmath.mpc(*(each._to_mpmath(mpmath.mp.prec) for each in parts))
+
+
+class Inverted(NumericLaw):
+    """Brute force for a law that is known by its transform, a formula in `x` alone."""
+
+    def __init__(self, formula: sp.Expr, x: sp.Symbol, discrete: bool) -> None:
+        self.formula, self.x, self.discrete = formula, x, discrete
+
+    def _inverse(self, form: str, at: float) -> float | None:
+        if at < 0 or (at == 0 and not self.discrete):
+            return None
+        found = inverse(self.formula, self.x, form, sp.Rational(at), self.discrete)
+        return found if found.error < 1e-11 else None
+
+    def _value(self, at: Any) -> Any:
+        return _evaluated(self.formula, {self.x: at}, mpmath.mp.dps)
+
+    def tail(self, value: float) -> float | None:
+        return self._inverse("tail", value)
+
+    def pmf(self, value: float) -> float | None:
+        return self._inverse("pmf", value) if self.discrete else None
+
+    def pdf(self, time: float) -> float | None:
+        return self._inverse("pdf", time)
+
+    @or_none
+    def lst(self, s: float) -> float:
+        with mpmath.workdps(40):
+            return float(self._value(mpmath.exp(-s) if self.discrete else mpmath.mpf(s)).real)
+
+    @or_none
+    def moment(self, order: int) -> float:
+        """By one-sided differences, where two step sizes agree."""
+        needed(order if isinstance(order, int) else None)
+        with mpmath.workdps(60 * (order + 2)):
+            found = []
+            for h in (mpmath.mpf(10) ** -20, mpmath.mpf(10) ** -30):
+                points = (k * h for k in range(1, order + 2))
+                values = [self._value(mpmath.exp(-s) if self.discrete else s) for s in points]
+                found.append(float((mpmath.difference(values, order) / (-h) ** order).real))
+        return needed(found[1] if abs(found[0] - found[1]) <= 1e-9 * abs(found[1]) else None)

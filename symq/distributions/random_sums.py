@@ -1,0 +1,161 @@
+"""The sum of a random, or a fixed, number of independent terms that share one law."""
+
+from functools import cached_property
+from typing import Any
+
+import sympy as sp
+
+from symq.derivation import Derivation, Point, Scope, Working
+from symq.distributions import theorems
+from symq.distributions.base import Distribution
+from symq.distributions.discrete import read_count
+from symq.distributions.finite import Masses, combined
+from symq.distributions.moments import begin_moment, conclude
+from symq.distributions.phase_type import numeric_phases
+from symq.distributions.standard import Standard, a_law, floats, numeric_part
+from symq.distributions.times import begin, variable_of
+from symq.errors import ModelError
+from symq.oracle.law import NumericLaw
+from symq.oracle.quadrature import or_none
+
+_MOST_COPIES_LISTED = 50
+
+
+def random_sum(count: Any, term: Any) -> Distribution:
+    """The sum of `count` independent copies of `term`; `count` is a law or a whole number."""
+    term = a_law(term, "the term of a sum")
+    term.as_time()
+    if not isinstance(count, Distribution):
+        return Copies(count, term)
+    if count.signed:
+        raise ModelError(f"the number of terms must be zero or positive, not {count.support[0]}")
+    return RandomSum(count.as_count(), term)
+
+
+class _Repeated(Standard):
+    def __init__(self, term: Distribution, description: str, scope: Scope) -> None:
+        super().__init__(description, scope, term.discrete)
+        self.law = term
+
+    @cached_property
+    def term(self) -> Distribution:
+        return self._parts([self.law])[0]
+
+    def _transform(self, form: str) -> Derivation:
+        raise NotImplementedError
+
+    def _derive_lst(self) -> Derivation:
+        return self._transform("lst")
+
+    def _derive_pgf(self) -> Derivation:
+        return self._transform("pgf")
+
+    def _mean(self, work: Working) -> Working:
+        raise NotImplementedError
+
+    def _derive_moment(self, order: int) -> Derivation:
+        work = begin_moment(self, order)
+        if order == 1:
+            return conclude(self._mean(work))
+        if order != 2:
+            return super()._derive_moment(order)
+        second = work.use(self.mean()) ** 2 + work.use(self.variance())
+        return conclude(work.define(self.moment_symbol(2), second, "Definition of the variance."))
+
+    def _compound(self, count: NumericLaw, point: Point) -> NumericLaw:
+        from symq.oracle.limit_laws import Compound
+
+        term = numeric_phases(self.law, point) or numeric_part(self.law, point)
+        return Compound(count, term)
+
+
+class RandomSum(_Repeated):
+    def __init__(self, count: Distribution, term: Distribution) -> None:
+        super().__init__(term, "a random sum", Scope(count.scope, term.scope))
+        self._count = count
+
+    @cached_property
+    def count(self) -> Distribution:
+        if self._count.label not in ("X", self.label, self.term.label):
+            return self._count
+        count = self._count.relabelled("M" if "N" in (self.label, self.term.label) else "N")
+        count.scope = Scope(self.scope)
+        return count
+
+    def _transform(self, form: str) -> Derivation:
+        work, x = begin(self, form), variable_of(self, form)
+        one = work.use(getattr(self.term, form)(), x)
+        range_of_term = list(work.scope.constraints)
+        composed = work.use(self.count.pgf(), one)
+        z = variable_of(self, "pgf")
+        # The count's pgf is taken at the term's transform, so its range is not that of z.
+        work.scope.constraints = [
+            each
+            for each in work.scope.constraints
+            if each in range_of_term or not each.holds.has(z)
+        ]
+        if form == "pgf" and len(self.count.pgf().given) > len(self.count.scope.given):
+            work.assume(abs(z) <= 1, "the generating function converges")
+        reason = "Given the count, the transforms of the terms multiply."
+        work.theorem(theorems.TOTAL_PROBABILITY, getattr(self.symbols, form)(x), composed, reason)
+        return work.algebra(
+            work.tidied(work.facts.unfold(composed)), "Substitute and simplify."
+        ).done()
+
+    def _mean(self, work: Working) -> Working:
+        product = work.use(self.count.mean()) * work.use(self.term.mean())
+        return work.theorem(theorems.WALD, self.moment_symbol(1), product)
+
+    def _derive_variance(self) -> Derivation:
+        work = Working(f"Variance of {self.description}", self.scope)
+        within = work.use(self.count.mean()) * work.use(self.term.variance())
+        between = work.use(self.count.variance()) * work.use(self.term.mean()) ** 2
+        left = self.symbols.operator("Var")
+        return conclude(work.theorem(theorems.TOTAL_VARIANCE, left, within + between))
+
+    @or_none
+    def numeric_law(self, point: Point) -> NumericLaw:
+        return self._compound(numeric_part(self._count, point), point)
+
+
+class Copies(_Repeated):
+    def __init__(self, count: Any, term: Distribution, scope: Scope | None = None) -> None:
+        super().__init__(term, "a sum of independent copies", Scope(scope or Scope(), term.scope))
+        self.count = read_count(self.scope, count, "the number of terms")
+        self.support = tuple(self.count * each if self.count else 0 for each in term.support)
+
+    def _transform(self, form: str) -> Derivation:
+        work, x = begin(self, form), variable_of(self, form)
+        power = work.use(getattr(self.term, form)(), x) ** self.count
+        return (
+            work.theorem(theorems.CONVOLUTION, getattr(self.symbols, form)(x), power).tidy().done()
+        )
+
+    def _mean(self, work: Working) -> Working:
+        total = self.count * work.use(self.term.mean())
+        return work.theorem(theorems.LINEARITY, self.moment_symbol(1), total)
+
+    def _derive_variance(self) -> Derivation:
+        work = Working(f"Variance of {self.description}", self.scope)
+        total = self.count * work.use(self.term.variance())
+        return conclude(work.theorem(theorems.VARIANCES_ADD, self.symbols.operator("Var"), total))
+
+    def _listed(self) -> list[Distribution] | None:
+        few = self.count.is_Integer and 0 < self.count <= _MOST_COPIES_LISTED
+        return [self.law] * int(self.count) if few else None
+
+    def masses(self) -> Masses | None:
+        laws = self._listed()
+        return None if laws is None else combined(laws, sp.Add)
+
+    def phases(self) -> tuple[sp.Matrix, sp.Matrix] | None:
+        from symq.distributions.sums import Sum
+
+        laws = self._listed()
+        return None if laws is None else Sum(laws).phases()
+
+    @or_none
+    def numeric_law(self, point: Point) -> NumericLaw:
+        from symq.oracle.basic_laws import Table
+
+        return self._compound(Table([(floats(point, self.count)[0], 1.0)]), point)

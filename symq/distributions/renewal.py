@@ -1,0 +1,301 @@
+"""A renewal process: points with independent gaps that share one law."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from functools import cached_property, reduce
+from typing import Any
+
+import sympy as sp
+from sympy.functions.combinatorial.numbers import stirling
+
+from symq.algebra.quantities import Quantity, Restated
+from symq.derivation import Derivation, Domain, Point, Scope, Working, derived
+from symq.derivation.calculus import differentiate, simplify
+from symq.derivation.inversions import invert_generating, invert_laplace
+from symq.distributions import theorems
+from symq.distributions.base import Distribution
+from symq.distributions.finite import tabulated
+from symq.distributions.moments import begin_moment, conclude
+from symq.distributions.random_sums import Copies
+from symq.distributions.residual import RENEWAL_REWARD
+from symq.distributions.standard import a_law, floats, numeric_part
+from symq.distributions.times import begin, variable_of
+from symq.errors import ModelError, NoClosedFormError
+from symq.oracle.law import NumericLaw
+from symq.oracle.quadrature import needed, or_none
+from symq.steps import Theorem, prose
+
+ELEMENTARY = Theorem(
+    "the elementary renewal theorem", "In the long run there is one renewal in each mean gap."
+)
+BLACKWELL = Theorem(
+    "Blackwell's theorem",
+    "Far from the start, renewals come at the long-run rate.",
+    "the gaps are not confined to a lattice",
+)
+LATTICE = Theorem(
+    "the lattice renewal theorem", "Far from the start, renewals spread evenly over the lattice."
+)
+DUALITY = Theorem(
+    "the duality of counts and epochs", "The count is above n exactly when point n + 1 has come."
+)
+RENEWAL_EQUATION = Theorem(
+    "the renewal equation", "Condition on the first gap, and transform: a geometric series in it."
+)
+
+
+class RenewalProcess:
+    """It starts at time 0, which is not itself counted as a point."""
+
+    def __init__(self, gap: Distribution) -> None:
+        self._gap = a_law(gap, "the gap of a renewal process")
+        self.scope = Scope(gap.scope)
+        if gap.as_time().masses() == {0: 1}:
+            raise ModelError("the gaps must not all be 0")
+
+    def __repr__(self) -> str:
+        return f"RenewalProcess({self._gap!r})"
+
+    @cached_property
+    def gap(self) -> Distribution:
+        """The time from one point to the next."""
+        return self._gap
+
+    @derived
+    def arrival(self, number: Any = "k") -> Distribution:
+        """The time of a point, counted from 1."""
+        scope = Scope(self.scope)
+        count = scope.read(number, "the number of a point", Domain.COUNT)
+        return self._epoch(count, scope)
+
+    def _epoch(self, count: sp.Expr, scope: Scope) -> Distribution:
+        description = f"the time of point {count}"
+        return Copies(count, self.gap, scope).relabelled(f"T_{{{sp.latex(count)}}}", description)
+
+    @derived
+    def count(self, time: Any = None) -> Distribution:
+        """The number of points up to and at `time`."""
+        return RenewalCount(self, time)
+
+    def residual(self) -> Distribution:
+        """The time from a random instant to the next point."""
+        return self.gap.residual()
+
+    def age(self) -> Distribution:
+        """The time from the last point to a random instant."""
+        return self.gap.age()
+
+    def spread(self) -> Distribution:
+        """The length of the gap that a random instant falls in."""
+        return self.gap.length_biased()
+
+    def _checked(
+        self, work: Working, question: str, ask: Callable[[NumericLaw, Point], float | None]
+    ) -> Derivation:
+        @or_none
+        def oracle(point: Point) -> float:
+            return needed(ask(numeric_part(self.gap, point), point))
+
+        return replace(work.done(oracle), source=self, question=question)
+
+    def _per_gap(
+        self, work: Working, theorem: Theorem, left: sp.Basic, top: sp.Expr, question: str
+    ) -> Derivation:
+        """`top` over the mean gap."""
+        work.theorem(theorem, left, top / work.use(self.gap.mean())).tidy()
+        above = work.facts.unfold(top)
+        return self._checked(
+            work, question, lambda gap, point: floats(point, above)[0] / needed(gap.moment(1))
+        )
+
+    @derived
+    def rate(self) -> Derivation:
+        """The long-run number of points in a unit of time."""
+        left = Quantity(r"\lim_{t \to \infty} m(t)/t")
+        return self._per_gap(
+            Working("Renewal rate", self.scope), ELEMENTARY, left, sp.S.One, "rate"
+        )
+
+    @derived
+    def reward_rate(self, reward: Any) -> Derivation:
+        """The long-run reward in a unit of time; `reward` is the law, or the mean, for one gap."""
+        work = Working("Long-run rate of reward", self.scope)
+        if isinstance(reward, Distribution):
+            earned = work.use(reward.relabelled("R", "the reward of a cycle").mean())
+        elif isinstance(reward, Derivation):
+            earned = work.use(reward)
+        else:
+            earned = work.scope.formula(reward, "the reward")
+        left = Quantity(r"\lim_{t \to \infty} R(t)/t")
+        return self._per_gap(work, RENEWAL_REWARD, left, earned, "reward_rate")
+
+    @derived
+    def span(self) -> Derivation:
+        """The largest d such that every gap is a multiple of d; 0 if there is none."""
+        work, masses = Working("Span of the gaps", self.scope), self.gap.masses()
+        reason = "The greatest common divisor of the possible gaps."
+        if masses is not None:
+            span = _common_measure(list(masses))
+        elif self.gap.discrete and all(self.gap.pmf(k).value.is_zero is not True for k in (1, 2)):
+            span = sp.S.One
+        elif self.gap.discrete or self.gap.pdf().value.replace(sp.DiracDelta, lambda _: 0) == 0:
+            raise NoClosedFormError(
+                "the span is found for a law with few values, or with a density"
+            )
+        else:
+            span, reason = sp.S.Zero, "A law with a density lies on no lattice."
+        return replace(
+            work.define(Quantity("d"), span, reason).done(), source=self, question="span"
+        )
+
+    @derived
+    def prob_renewal(self) -> Derivation:
+        """The mean number of points at a far multiple of the span; a chance, if no gap is 0."""
+        if self.span().value == 0:
+            raise ModelError("the gaps lie on no lattice: ask for mean_in_window(length)")
+        work = Working("Chance of a renewal at a far lattice point", self.scope)
+        left = Quantity(r"\lim_{k \to \infty} \mathbb{P}(\text{renewal at } kd)")
+        return self._per_gap(work, LATTICE, left, work.use(self.span()), "prob_renewal")
+
+    @derived
+    def mean_in_window(self, length: Any) -> Derivation:
+        """The mean number of points in an interval of that length, far from the start."""
+        work = Working("Mean number of renewals in a far window", self.scope)
+        length = work.scope.read(length, "the length of the window")
+        lattice = self.gap.discrete or self.gap.masses() is not None
+        span = self.span().value if lattice else 0
+        if span != 0 and not (length / span).is_integer:
+            raise ModelError(f"there is no limit: {length} is not a multiple of the span {span}")
+        left = Quantity(rf"\lim_{{t \to \infty}} [m(t + {sp.latex(length)}) - m(t)]")
+        return self._per_gap(work, LATTICE if span else BLACKWELL, left, length, "mean_in_window")
+
+    @derived
+    def function(self) -> Derivation:
+        """The renewal function: the mean number of points up to t (up to n, for whole gaps)."""
+        work, x = Working("Renewal function", self.scope), self.gap.variable
+        self._binomial_moment(work, Quantity("m(#1)")(x), 1)
+
+        def brute_force(gap: NumericLaw, point: Point) -> float | None:
+            from symq.oracle.limit_laws import Renewals
+
+            return Renewals(_numeric_gap(self.gap, point), floats(point, x)[0]).moment(1)
+
+        return self._checked(work, "function", brute_force)
+
+    @derived
+    def density(self) -> Derivation:
+        """The renewal density: the derivative of the renewal function."""
+        if self.gap.discrete:
+            raise ModelError("whole gaps have no renewal density: ask for function()")
+        work, t = Working("Renewal density", self.scope), self.gap.variable
+        mean = work.use(self.function(), t)
+        work.define(
+            Quantity("h(#1)")(t), sp.Derivative(mean, t), "The rate at which the mean grows."
+        )
+        return replace(
+            differentiate(work, mean, t, before=0).done(), source=self, question="density"
+        )
+
+    def _binomial_moment(self, work: Working, left: Any, order: int) -> Working:
+        """State `left` as the mean of C(N, order), N the count up to the argument of `left`."""
+        gap, masses = self.gap, self.gap.masses()
+        if masses is not None and not gap.discrete:
+            span = self.span().value
+            if span == 0:
+                raise NoClosedFormError(
+                    "gaps with no common measure have no exact renewal function"
+                )
+            steps = tabulated(
+                {x / span: p for x, p in masses.items()}, self.scope, "a gap in spans"
+            )
+            whole = Quantity(r"m_{d}(#1)")
+            RenewalProcess(steps.relabelled("J"))._binomial_moment(
+                work, whole(steps.variable), order
+            )
+            at = whole(sp.floor(left.arguments[0] / span))
+            work.define(left, at, prose("Count time in spans of {}.", span))
+            return work.algebra(work.facts.open(at), "Substitute.")
+        form = "pgf" if gap.discrete else "lst"
+        x = variable_of(gap, form)
+        one = work.use(getattr(gap, form)(), x)
+        transform = Quantity(left.family.name.replace("(#1)", "^{*}(#1)"))(x)
+        series = (one / (1 - one)) ** order / (1 - x if gap.discrete else x)
+        work.theorem(RENEWAL_EQUATION, transform, series).tidy()
+        work.scope.constraints = [e for e in work.scope.constraints if not e.holds.has(x)]
+        return (invert_generating if gap.discrete else invert_laplace)(work, transform, left)
+
+
+def _common_measure(values: list[sp.Expr]) -> sp.Expr:
+    unit, *others = (each for each in values if each != 0)
+    ratios = [sp.cancel(each / unit) for each in others]
+    if any(each.is_rational is False for each in ratios):
+        return sp.S.Zero
+    if not all(each.is_Rational for each in ratios):
+        raise NoClosedFormError(f"the span depends on the ratios of {values}; give them numbers")
+    return unit * reduce(sp.gcd, ratios, sp.S.One)
+
+
+def _numeric_gap(gap: Distribution, point: Point) -> NumericLaw:
+    from symq.distributions.phase_type import numeric_phases
+
+    return numeric_phases(gap, point) or numeric_part(gap, point)
+
+
+def read_time(process: RenewalProcess, time: Any) -> tuple[Scope, sp.Expr]:
+    """A time, by default t, or for whole gaps the number of slots n."""
+    scope, whole = Scope(process.scope), process.gap.discrete
+    time = process.gap.variable.name if time is None else time
+    return scope, scope.read(time, "the time", Domain.WHOLE if whole else Domain.NONNEGATIVE)
+
+
+class RenewalCount(Distribution):
+    def __init__(self, process: RenewalProcess, time: Any) -> None:
+        scope, self.time = read_time(process, time)
+        super().__init__(f"N({sp.latex(self.time)})", "the number of points", scope, discrete=True)
+        self.process = process
+
+    def _derive_tail(self) -> Derivation:
+        work, n = begin(self, "tail"), self.variable
+        scope = Scope(self.process.scope)
+        following = scope.read(self._unused_count(), "the number of a point", Domain.COUNT)
+        epoch = self.process._epoch(following, scope)
+        cdf = epoch.cdf()
+        work.use(cdf)
+        work.scope = Scope(self.scope)
+        formula = cdf.value.subs({following: n + 1, epoch.variable: self.time}, simultaneous=True)
+        reason = prose(
+            "The count is above {} exactly when point {} = {} has come.", n, following, n + 1
+        )
+        work.theorem(DUALITY, self.symbols.tail(n), formula, reason)
+        return simplify(work).done()
+
+    def _at_one_count(self, form: str, n: int) -> Derivation:
+        """From the times of points n and n + 1, which have laws of their own."""
+        work = begin(self, form)
+        come = [work.use(self.process.arrival(k).cdf(), self.time) if k else 1 for k in (n, n + 1)]
+        chance = {"pmf": come[0] - come[1], "tail": come[1], "cdf": 1 - come[1]}[form]
+        work.theorem(DUALITY, Restated(getattr(self.symbols, form).name)(n), chance)
+        return simplify(work).done()
+
+    def _unused_count(self) -> str:
+        taken = {*self.scope.symbols, self.variable.name}
+        return next(each for each in ("k", "m", "r", "k0") if each not in taken)
+
+    def _derive_moment(self, order: int) -> Derivation:
+        work, total = begin_moment(self, order), sp.S.Zero
+        if order == 1:
+            mean = work.use(self.process.function(), self.time)
+            return conclude(work.define(self.moment_symbol(1), mean, "The renewal function."))
+        for k in range(1, order + 1):
+            choose = Quantity(f"b_{{{k}}}(#1)")
+            self.process._binomial_moment(work, choose(self.process.gap.variable), k)
+            total += stirling(order, k) * sp.factorial(k) * choose(self.time)
+        reason = prose("Write the power in the binomial moments {}.", choose(self.time))
+        work.theorem(theorems.LINEARITY, self.moment_symbol(order), total, reason)
+        return work.algebra(work.tidied(work.facts.open(total)), "Substitute and simplify.").done()
+
+    @or_none
+    def numeric_law(self, point: Point) -> NumericLaw:
+        from symq.oracle.limit_laws import Renewals
+
+        return Renewals(_numeric_gap(self.process.gap, point), floats(point, self.time)[0])

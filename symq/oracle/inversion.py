@@ -1,0 +1,53 @@
+"""Numerical inversion of transforms, by the Fourier-series methods of Abate and Whitt."""
+
+from collections.abc import Callable
+from typing import Any
+
+import mpmath
+
+Transform = Callable[[Any, int], Any]
+"""The value at an mpmath complex number, to that many digits."""
+
+_LEVELS = 5
+_RELATIVE = 1e-13
+
+
+def laplace(transform: Transform, time: Any) -> tuple[float, float]:
+    """The function at `time`, and an estimate of the absolute error.
+
+    The Bromwich integral is taken by the trapezoidal rule, and the alternating series that this
+    gives by Euler's summation. Both are refined until two results agree.
+    """
+    found: list[Any] = []
+    for level in range(_LEVELS):
+        damping, terms, averaged = 36 + 16 * level, 24 * 2**level + 16 * level, 20 + 12 * level
+        with mpmath.workdps(digits := 20 + damping):
+            t, total, partial = mpmath.mpf(time.numerator) / time.denominator, 0, []
+            for k in range(terms + averaged + 1):
+                value = transform(mpmath.mpc(damping, 2 * k * mpmath.pi) / (2 * t), digits).real
+                total += (-1) ** k * value / (1 if k else 2)
+                partial.append(total)
+            weights = (mpmath.binomial(averaged, k) for k in range(averaged + 1))
+            mean = mpmath.fdot(weights, partial[terms:]) / 2**averaged
+            found.append(mean * mpmath.exp(damping / 2) / t)
+        if level and abs(found[-1] - found[-2]) <= _RELATIVE * abs(found[-1]):
+            return float(found[-1]), float(_RELATIVE * abs(found[-1]))
+    # Near a corner the results oscillate, so two that happen to agree say little.
+    return float(found[-1]), float(2 * max(abs(found[-1] - each) for each in found[-3:]))
+
+
+def generating(transform: Transform, n: int) -> tuple[float, float]:
+    """The coefficient of z^n of a sequence in [0, 1], and a bound on the absolute error.
+
+    Cauchy's integral on a circle of radius r picks up later terms with the weight r^(2n).
+    """
+    aliasing = 40
+    with mpmath.workdps(digits := 2 * aliasing):
+        points = 2 * max(n, 1)
+        radius = mpmath.mpf(10) ** (-mpmath.mpf(aliasing) / points)
+        total = mpmath.mpf(0)
+        for k in range(points // 2 + 1):
+            value = transform(radius * mpmath.expjpi(mpmath.mpf(2 * k) / points), digits).real
+            total += (-1) ** (k * (n > 0)) * value * (1 if k in (0, points // 2) else 2)
+        found = float(total / (points * radius**n))
+    return found, 2 * 10.0**-aliasing + abs(found) * 2.0**-52
