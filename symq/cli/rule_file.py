@@ -1,0 +1,35 @@
+"""A `Recursion` or a `JumpProcess` from a model file."""
+
+from typing import Any
+
+from symq.cli.model_file import check_keys
+from symq.errors import ModelError
+from symq.stability import JumpProcess, Recursion, RuleModel
+
+_SHARED = ("inputs", "start", "ranges", "parameters")
+_PARTS = ("rate", "jump", "guard")
+
+
+def rule_model(data: dict[str, Any]) -> RuleModel:
+    if "updates" in data and "rules" in data:
+        raise ModelError("give updates (one step a slot) or rules (continuous time), not both")
+    check_keys(
+        data, ("updates", *_SHARED) if "updates" in data else ("variables", "rules", *_SHARED)
+    )
+    if "updates" in data:
+        return Recursion(**data)
+    if "variables" not in data:
+        raise ModelError('the rules need their variables, as in variables = ["x", "y"]')
+    if not isinstance(data["rules"], list):
+        raise ModelError("start each rule with [[rules]], in double brackets")
+    return JumpProcess(**data | {"rules": [_rule(*each) for each in enumerate(data["rules"])]})
+
+
+def _rule(place: int, rule: Any) -> Any:
+    if not isinstance(rule, dict):
+        return rule
+    check_keys(rule, _PARTS, f" in rule {place}")
+    for key in _PARTS[:2]:
+        if key not in rule:
+            raise ModelError(f"rule {place} has no {key}")
+    return [rule.get(key) for key in _PARTS]

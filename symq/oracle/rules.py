@@ -1,0 +1,126 @@
+"""Brute force on a chain that is given by the moves out of each state."""
+
+import math
+from collections.abc import Callable, Hashable, Iterable, Mapping
+from functools import cache
+from typing import TypeVar
+
+from symq.oracle.law import NumericLaw
+
+State = TypeVar("State", bound=Hashable)
+
+_SIZES = (150, 900, 4_000)
+_NEGLIGIBLE = 1e-13
+_HOPELESS = 1e-4
+_MOST_SLOTS = 20_000
+
+
+def drift(
+    moves: Iterable[tuple[State, float]], function: Callable[[State], float], state: State
+) -> float:
+    """The sum over the moves of rate (or chance) times change."""
+    return math.fsum(rate * float(function(after) - function(state)) for after, rate in moves)
+
+
+def long_run(
+    moves: Callable[[State], Iterable[tuple[State, float]]], start: State
+) -> dict[State, float] | None:
+    """The stationary law on ever larger sets of states; None if it never stops reaching the edge."""
+    moves = cache(moves)
+    for size in _SIZES:
+        states, place = [start], {start: 0}
+        entries, edge = [], set()
+        for row, state in enumerate(states):
+            for after, rate in moves(state):
+                if after not in place and len(states) < size:
+                    place[after] = len(states)
+                    states.append(after)
+                if after not in place:
+                    edge.add(row)
+                if after != state:
+                    # A move beyond the edge goes to the start instead.
+                    entries += [(place.get(after, 0), row, rate), (row, row, -rate)]
+        law = _balanced(entries, len(states))
+        spill = 1.0 if law is None else sum(law[row] for row in edge)
+        if law is not None and spill < _NEGLIGIBLE:
+            return dict(zip(states, law, strict=True))
+        if not edge or (size > _SIZES[0] and spill > _HOPELESS):
+            break
+    return None
+
+
+def _balanced(entries: list[tuple[int, int, float]], size: int) -> list[float] | None:
+    import numpy as np
+    from scipy.sparse import csc_matrix
+    from scipy.sparse.linalg import splu
+
+    # One balance equation follows from the others, and gives way to a weight of 1 for its state.
+    for anchor in (0, size - 1):
+        kept = (each for each in entries if each[0] != anchor)
+        rows, columns, values = zip(*kept, (anchor, anchor, 1.0), strict=True)
+        try:
+            solver = splu(csc_matrix((values, (rows, columns)), shape=(size, size)))
+        except RuntimeError:  # the anchor is not in the one closed class
+            continue
+        weights = solver.solve(np.eye(1, size, anchor)[0])
+        if np.all(weights > -1e-12) and weights.sum() < 1e12:
+            return [float(each) for each in weights.clip(0) / weights.sum()]
+    return None
+
+
+class Masses(NumericLaw):
+    """A law on finitely many numbers."""
+
+    def __init__(self, masses: Mapping[float, float]) -> None:
+        # Rounding leaves noise far out, which a high moment would blow up.
+        self.masses = {value: mass for value, mass in masses.items() if mass > 1e-16}
+
+    def moment(self, order: int) -> float | None:
+        return math.fsum(mass * value**order for value, mass in self.masses.items())
+
+    def pmf(self, value: float) -> float | None:
+        return self.masses.get(value, 0.0)
+
+    def tail(self, value: float) -> float | None:
+        return math.fsum(mass for each, mass in self.masses.items() if each > value)
+
+    def pgf(self, z: float) -> float | None:
+        if abs(z) > 1 or (z == 0 and min(self.masses) < 0):
+            return None
+        return math.fsum(mass * z**value for value, mass in self.masses.items())
+
+
+class MomentsOnly(NumericLaw):
+    def __init__(self, masses: Mapping[float, float]) -> None:
+        self._law = Masses(masses)
+
+    def moment(self, order: int) -> float | None:
+        return self._law.moment(order)
+
+
+def slots_stayed(
+    ahead: Mapping[float, float], chance: float, servers: int, own: int | None
+) -> Masses | None:
+    """The slots that a job waits behind `ahead` others, followed one slot at a time.
+
+    With `own` the job's service is added, counted from `own`.
+    """
+    import numpy as np
+
+    left = np.zeros(int(max(ahead)) + 2 * servers + 1)
+    for count, mass in ahead.items():
+        left[int(count)] = mass
+    ends = [
+        math.comb(servers, k) * chance**k * (1 - chance) ** (servers - k)
+        for k in range(servers + 1)
+    ]
+    stays, serving = {}, 0.0
+    for slot in range(_MOST_SLOTS):
+        starting, left[:servers] = float(left[:servers].sum()), 0
+        serving += starting
+        stays[float(slot + (own or 0))] = starting if own is None else serving * chance
+        serving *= 0 if own is None else 1 - chance
+        if left.sum() + serving < 1e-16:
+            return Masses(stays)
+        left = sum(mass * np.roll(left, -k) for k, mass in enumerate(ends))
+    return None

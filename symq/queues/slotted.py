@@ -1,0 +1,270 @@
+"""Queues in slotted time, each written as a `Recursion` and answered from its long-run law.
+
+The state is the number of jobs at the end of a slot, and a job's time is the number of slot ends
+at which it is counted. With the order "arrival-first" a job may leave in the slot in which it
+came, and so stay for 0 slots; with "service-first" it is served from the next slot on.
+"""
+
+from dataclasses import replace
+from functools import cached_property
+from typing import Any
+
+import sympy as sp
+
+from symq import distributions as laws
+from symq.algebra.quantities import Iff, Quantity
+from symq.algebra.signs import decide, plain_condition
+from symq.derivation import Derivation, Domain, Point, Scope, Working, derived
+from symq.derivation.verification import Oracle
+from symq.distributions import Distribution
+from symq.distributions.moments import begin_moment
+from symq.distributions.text import read_law_or_value
+from symq.distributions.times import begin
+from symq.errors import ModelError, NoClosedFormError, UnstableError
+from symq.oracle.law import NumericLaw
+from symq.oracle.rules import Masses
+from symq.queues.base import LITTLE, Queue
+from symq.queues.notation import INFINITE, Kendall, Letter
+from symq.queues.specification import Sizes, Specification, read_sizes
+from symq.stability import Recursion
+from symq.stability.batches import PAKES
+from symq.stability.laws import law_of
+from symq.queues.slotted_stays import Ahead, Stay
+from symq.steps import Condition, Kind, Theorem
+
+ORDERS = ("arrival-first", "service-first")
+_OTHER_NAMES = {
+    "early": ORDERS[0],
+    "early-arrival": ORDERS[0],
+    "arrivals-first": ORDERS[0],
+    "late": ORDERS[1],
+    "late-arrival": ORDERS[1],
+    "departure-first": ORDERS[1],
+    "departures-first": ORDERS[1],
+}
+_MOST_SERVERS = 8
+
+FINITE = Theorem("Finite chains", "With finite room there is always a steady state.")
+
+
+def slotted_queue(
+    notation: Kendall, arrival: Any, service: Any, discipline: str, **options: Any
+) -> "SlottedQueue":
+    order = options.pop("order", ORDERS[0])
+    for name in options:
+        raise ModelError(f"queue() has no argument {name!r}; a slotted queue takes order=")
+    scope = Scope()
+    sizes = read_sizes(notation, scope)
+    if notation.arrival.kind != "Geo" or notation.service.kind not in ("Geo", "D"):
+        raise NoClosedFormError(
+            f"a slotted queue is Geo/Geo or Geo/D, not {notation}; write others as a Recursion"
+        )
+    if discipline != "FCFS" or sizes.population is not sp.oo or sizes.servers is sp.oo:
+        raise NoClosedFormError(
+            "a slotted queue is FCFS, with finitely many servers and no population; "
+            "write others as a Recursion"
+        )
+    batch = _per_slot("lam" if arrival is None else arrival, "an arrival", scope)
+    if notation.service.kind == "D":
+        slots = service.mean().value if isinstance(service, Distribution) else service
+        if slots is not None and scope.read(slots, "the service rate") != 1:
+            raise NoClosedFormError("a fixed service takes one slot; write others as a Recursion")
+        service = 1
+    ends = _per_slot("mu" if service is None else service, "the end of a service", scope)
+    if not (ends.masses() or {2: 1}).keys() <= {0, 1}:
+        raise ModelError("the service of a Geo queue is a chance per slot, or a Geometric time")
+    return SlottedQueue(notation, batch, ends.mean().value, sizes, order, scope)
+
+
+def _per_slot(value: Any, what: str, scope: Scope) -> Distribution:
+    """The law of the number of events in a slot. A geometric law from 1 is the time between two."""
+    value = read_law_or_value(value) if isinstance(value, str) else value
+    if isinstance(value, Distribution):
+        scope.include(value.scope)
+        if not isinstance(value, laws.Geometric) or value.start == 0:
+            if not (value.discrete or isinstance(value, laws.General)) or value.signed:
+                raise ModelError(f"in slotted time {what} needs a count, not {value.description}")
+            return value
+        value = value.p
+    chance = scope.read(value, f"the chance of {what} in a slot", Domain.PROBABILITY)
+    if chance == 0:
+        raise ModelError(f"the chance of {what} in a slot must be above 0")
+    return laws.Bernoulli(chance, scope=scope)
+
+
+class SlottedQueue(Queue):
+    """`batch` jobs come in each slot, and each busy server ends its job with the chance `chance`."""
+
+    def __init__(
+        self,
+        notation: Kendall,
+        batch: Distribution,
+        chance: sp.Expr,
+        sizes: Sizes,
+        order: Any,
+        scope: Scope,
+    ) -> None:
+        name = str(order).strip().lower().replace("_", "-").replace(" ", "-")
+        self.order = _OTHER_NAMES.get(name, name)
+        if self.order not in ORDERS:
+            raise ModelError(f"unknown order {order!r}: choose {ORDERS[0]!r} or {ORDERS[1]!r}")
+        self.batch, self.chance = batch, chance
+        self.recursion = self._recursion(sizes, scope)
+        scope = self.recursion.scope
+        service = laws.Geometric(chance, start=ORDERS.index(self.order), scope=scope)
+        service = service.named("S", "the service time")
+        super().__init__(Specification(notation, batch, service, sizes, "FCFS", scope))
+
+    def __repr__(self) -> str:
+        return f"{super().__repr__()[:-1]}, {self.order}>"
+
+    def _recursion(self, sizes: Sizes, scope: Scope) -> Recursion:
+        """Also names the counts within a slot: found, then filled by arrivals, and present."""
+        servers, certain = sizes.servers, self.chance == 1
+        if not certain and not (servers.is_Integer and servers <= _MOST_SERVERS):
+            raise NoClosedFormError(f"give Geo/Geo a number of servers, at most {_MOST_SERVERS}")
+        stem = "D" if "S" in scope.symbols else "S"
+        names = [] if certain else [stem + str(k + 1) * (servers != 1) for k in range(servers)]
+        state = next(each for each in ("x", "q", "state") if each not in scope.symbols)
+        come = next(each for each in ("A", "Y", "batch") if each not in scope.symbols)
+        x, self._come, *ends = sp.symbols([state, come, *names], integer=True, nonnegative=True)
+
+        def served(present: sp.Expr) -> sp.Expr:
+            if len(ends) < 2:
+                return sp.Max(present - (ends[0] if ends else servers), 0)
+            busy = (sp.Piecewise((1, present > k), (0, True)) for k in range(len(ends)))
+            return present - sp.Add(*map(sp.Mul, ends, busy))
+
+        early = self.order == ORDERS[0]
+        self.found = x if early else served(x)
+        self.filled = sp.Min(self.found + self._come, sizes.capacity)
+        self.present = self.filled if early else x
+        inputs = {come: self.batch} | dict.fromkeys(names, laws.Bernoulli(self.chance, scope=scope))
+        update = served(self.filled) if early else self.filled
+        return Recursion({x: update}, inputs, scope=scope)
+
+    @cached_property
+    def arrival_rate(self) -> sp.Expr:
+        return self.batch.mean().value
+
+    def law(self, expr: sp.Expr, label: str, description: str) -> Distribution:
+        return law_of(self.recursion, expr, label, description)
+
+    def _derive_number(self) -> Distribution:
+        description = f"the number at the end of a slot ({self.order})"
+        return self.law(self.recursion.variables[0], "N", description)
+
+    def _derive_queue_length(self) -> Distribution:
+        waiting = sp.Max(self.present - self.servers, 0)
+        return self.law(waiting, "N_q", f"the number waiting through a slot ({self.order})")
+
+    def _derive_seen_by_arrival(self) -> Distribution:
+        return Ahead(self)
+
+    def _derive_wait(self) -> Distribution:
+        return Stay(self, "W", "the wait", self.queue_length)
+
+    def _derive_sojourn(self) -> Distribution:
+        return Stay(self, "T", "the sojourn time", self.number)
+
+    def _derive_prob_empty(self) -> Derivation:
+        return self.number.atom(0)
+
+    @cached_property
+    def _lost(self) -> Distribution:
+        lost = sp.Max(self.found + self._come - self.capacity, 0)
+        return self.law(lost, "L", "the number refused in a slot")
+
+    @cached_property
+    def _offered(self) -> Derivation:
+        work = Working("Arrival rate", self.scope)
+        rate = Quantity(rf"\mathbb{{E}}[{self._come}]", positive=True)
+        return work.define(rate, self.arrival_rate, "The mean number that arrive in a slot.").done()
+
+    def _steady(self, title: str) -> Working:
+        work = Working(title, self.scope)
+        if self.capacity is sp.oo:
+            steady = Condition(self.stability().value, "there is a steady state", UnstableError)
+            load = sp.Lt(work.use(self._offered), self.servers * self.chance, evaluate=False)
+            work.state(load, PAKES.says, Kind.THEOREM, [steady], theorem=PAKES)
+        return work
+
+    def _derive_prob_loss(self) -> Derivation:
+        work, loss = self._steady("Chance of a loss"), Quantity(r"P_{\text{loss}}")
+        if self.capacity is sp.oo:
+            return work.define(loss, 0, "There is room for every job.").done()
+        share = work.use(self._lost.mean()) / work.use(self._offered)
+        return work.define(loss, share, "The jobs refused over the jobs that come.").tidy().done()
+
+    def _derive_throughput(self) -> Derivation:
+        work = self._steady("Throughput")
+        admitted = work.use(self._offered)
+        admitted -= 0 if self.capacity is sp.oo else work.use(self._lost.mean())
+        flow = Quantity(r"\lambda_{\text{eff}}", positive=True)
+        return work.define(flow, admitted, "The jobs that come, less those refused.").tidy().done()
+
+    def _derive_utilization(self) -> Derivation:
+        work = Working("Utilization", self.scope)
+        share = work.use(self.throughput()) / (self.servers * self.chance)
+        reason = "Each admitted job takes a server for a geometric number of slots."
+        return work.theorem(LITTLE, Quantity("U"), share, reason).tidy().done()
+
+    def _derive_prob_wait(self) -> Derivation:
+        work = Working("Chance of waiting", self.scope)
+        delayed = sp.Max(self.filled - sp.Max(self.found, self.servers), 0)
+        count = self.law(delayed, "Q", "the number who join the queue in a slot").mean()
+        share = work.use(count) / work.use(self.throughput())
+        reason = "The jobs that find no free server, over the jobs admitted."
+        return work.define(Quantity(r"\mathbb{P}(W > 0)"), share, reason).tidy().done()
+
+    def _derive_stability(self) -> Derivation:
+        work, stable = Working("Stability", self.scope), Quantity(r"\text{stable}")
+        if self.capacity is not sp.oo:
+            return work.state(
+                Iff(stable, sp.true), FINITE.says, Kind.THEOREM, theorem=FINITE
+            ).done()
+        drift = Quantity("d")
+        value = work.use(self._offered) - self.servers * self.chance
+        work.define(drift, value, "The drift while every server is busy.")
+        work.state(Iff(stable, drift < 0), PAKES.says, Kind.THEOREM, theorem=PAKES)
+        holds = work.facts.unfold(drift) < 0
+        known = decide(holds, work.given)
+        holds = plain_condition(holds, work.given) if known is None else sp.S(known)
+        return work.algebra(holds, "Substitute.").done()
+
+    def _numeric_mean(self, expr: sp.Expr, point: Point) -> float | None:
+        law = self.recursion.numeric_law(expr, point)
+        return law and law.moment(1)
+
+    def _brute_force(self, question: str) -> Oracle | None:
+        admitted, one = self.filled - self.found, sp.S.One
+        delayed = sp.Max(self.filled, self.servers) - sp.Max(self.found, self.servers)
+        ratios = {
+            "throughput": (admitted, one),
+            "prob_loss": (self._come - admitted, self._come),
+            "utilization": (sp.Min(self.present, self.servers), self.servers),
+            "prob_wait": (delayed, admitted),
+        }
+
+        def oracle(point: Point) -> float | None:
+            top, bottom = (self._numeric_mean(each, point) for each in ratios[question])
+            return None if top is None or not bottom else top / bottom
+
+        return oracle if question in ratios else None
+
+
+def Multiplexer(inputs: Any, p: Any, outputs: Any = 1, buffer: Any = None) -> SlottedQueue:
+    """Each of `inputs` lines brings a cell with the chance `p`, and up to `outputs` leave a slot.
+
+    `buffer` cells can stay over to the next slot. A cell may leave in the slot in which it came.
+    """
+    scope = Scope()
+    batch = laws.Binomial(inputs, p, scope=scope)
+    scope.include(batch.scope)
+    servers = scope.read(outputs, "the number of outputs", Domain.COUNT)
+    domain = Domain.COUNT if isinstance(buffer, str | sp.Symbol) else Domain.WHOLE
+    room = sp.oo if buffer is None else scope.read(buffer, "the buffer", domain) + servers
+    notation = Kendall(
+        Letter("Geo"), Letter("D"), str(servers), INFINITE if buffer is None else str(room)
+    )
+    return SlottedQueue(notation, batch, sp.S.One, Sizes(servers, room, sp.oo), ORDERS[0], scope)

@@ -1,0 +1,152 @@
+"""The law of any function of the state and the inputs, from long-run averages over the states."""
+
+from collections.abc import Callable, Sequence
+from typing import TYPE_CHECKING, Protocol
+
+import sympy as sp
+
+from symq.algebra.substitution import substitute
+from symq.derivation import Derivation, Point, Working
+from symq.derivation.equations import simplified
+from symq.distributions import Distribution
+from symq.distributions.moments import begin_moment
+from symq.distributions.times import begin
+from symq.errors import NoClosedFormError
+from symq.oracle.law import NumericLaw
+from symq.stability.kernel.bounds import at_least
+from symq.stability.kernel.cells import cases
+from symq.stability.kernel.expectation import MoveMean, value_of
+from symq.stability.kernel.settling import Settler
+from symq.stability.regions import Piece, condition_on, pieces_of
+from symq.steps import prose
+
+if TYPE_CHECKING:
+    from symq.stability.model import RuleModel
+
+
+class LongRun(Protocol):
+    """A stationary law of the whole state."""
+
+    def direct(self, expr: sp.Expr, label: str, description: str) -> Distribution | None:
+        """The law of `expr`, if this method has it at hand."""
+
+    def average(
+        self, work: Working, left: sp.Basic, pieces: Sequence[Piece], reason: str
+    ) -> Working:
+        """Derive `left` as the mean of a function of the state."""
+
+
+def as_cases(pieces: Sequence[Piece]) -> sp.Expr:
+    branches = [(value, condition_on(cell)) for cell, value in pieces[::-1]]
+    return sp.Piecewise(*branches[:-1], (branches[-1][0], True))
+
+
+class OverStates:
+    """A finite chain, listed and solved."""
+
+    def __init__(self, model: "RuleModel") -> None:
+        self.model, self.chain = model, model.chain()
+
+    def _values(self, function: sp.Expr) -> dict[object, sp.Expr]:
+        listing, variables = self.model.listing, self.model.variables
+        return {
+            listing.label(state): substitute(function, dict(zip(variables, state, strict=True)))
+            for state in listing.table
+        }
+
+    def _start(self) -> object:
+        listing = self.model.listing
+        return {listing.label(listing.start): 1}
+
+    def direct(self, expr: sp.Expr, label: str, description: str) -> Distribution | None:
+        if not expr.free_symbols <= set(self.model.variables):
+            return None
+        return self.chain.law(
+            self._values(expr), self._start(), label=label, description=description
+        )
+
+    def average(
+        self, work: Working, left: sp.Basic, pieces: Sequence[Piece], reason: str
+    ) -> Working:
+        law = self.chain.stationary(self._start())
+        values = self._values(as_cases(pieces)).items()
+        terms = [value * work.use(law[state]) for state, value in values if value != 0]
+        work.define(left, sp.Add(*terms), reason)
+        return work.algebra(simplified(work, work.right), "Substitute and simplify.")
+
+
+class Observed(Distribution):
+    """The long-run law of `expr`. The inputs of a step are independent of the state before it."""
+
+    def __init__(
+        self, model: "RuleModel", run: LongRun, expr: sp.Expr, label: str, description: str
+    ) -> None:
+        super().__init__(label, description, model.scope, bool(expr.is_integer))
+        self.model, self.run, self.expr = model, run, expr
+        self.signed = not expr.is_nonnegative and not self._never_negative()
+
+    def _never_negative(self) -> bool:
+        values = {each: each for each in self.model.rules.inputs}
+        settled = cases(
+            self.model.setting.space.whole, lambda c: Settler(c, values).value(self.expr)
+        )
+        return all(cell.entails(at_least(value)) for cell, value in settled)
+
+    def numeric_law(self, point: Point) -> NumericLaw | None:
+        return self.model.numeric_law(self.expr, point)
+
+    def _mean(
+        self,
+        work: Working,
+        left: sp.Basic,
+        term: sp.Expr,
+        shown: Callable[[sp.Expr], sp.Expr] = lambda each: each,
+    ) -> Derivation:
+        rules = self.model.rules
+        drawn = term.has(*rules.inputs)
+        pieces = pieces_of(
+            MoveMean(rules, term) if drawn else value_of(term), self.model.setting.space
+        )
+        inputs = " over the inputs, and then" if drawn else ""
+        reason = prose(f"Average {{}}{inputs} over the long-run law.", shown(term))
+        pieces = [Piece(cell, shown(value)) for cell, value in pieces]
+        return self.run.average(work, left, pieces, reason).done()
+
+    def _derive_moment(self, order: int) -> Derivation:
+        return self._mean(begin_moment(self, order), self.moment_symbol(order), self.expr**order)
+
+    def _derive_pgf(self) -> Derivation:
+        if self.signed:
+            raise NoClosedFormError(f"{self.description} may be negative, so ask for its moments")
+        work, z, base = begin(self, "pgf"), self.scope.variable("z"), sp.Dummy(positive=True)
+        work.assume(sp.And(z >= -1, z <= 1), "the generating function converges")
+        return self._mean(
+            work, self.symbols.pgf(z), base**self.expr, lambda e: e.xreplace({base: z})
+        )
+
+    def _derive_atom(self, at: sp.Expr) -> Derivation:
+        work = Working(f"Law of {self.description}", self.scope)
+        return self._mean(work, self.symbols.pmf(at), _indicator(sp.Eq(self.expr, at)))
+
+    @property
+    def _is_listed(self) -> bool:
+        """Over a range with a symbol for its end, a generating function is hard to invert."""
+        bounded = not self.model.listing.unbounded and not isinstance(self.run, OverStates)
+        clash = self.variable.name in {each.name for each in self.model.variables}
+        return bounded and self.discrete and not self.signed and not clash
+
+    def _derive_pmf(self) -> Derivation:
+        if not self._is_listed:
+            return super()._derive_pmf()
+        event = sp.Eq(self.expr, self.variable)
+        return self._mean(begin(self, "pmf"), self.symbols.pmf(self.variable), _indicator(event))
+
+    def _derive_tail(self) -> Derivation:
+        if not self._is_listed:
+            return super()._derive_tail()
+        event = self.expr > self.variable
+        return self._mean(begin(self, "tail"), self.symbols.tail(self.variable), _indicator(event))
+
+
+def _indicator(event: sp.Basic) -> sp.Expr:
+    return sp.Piecewise((1, event), (0, True))

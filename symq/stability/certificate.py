@@ -1,0 +1,76 @@
+"""A stability proof as data: it can be checked again, and printed."""
+
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any
+
+import sympy as sp
+
+from symq.budget import attempt, limits
+from symq.derivation import Derivation, Scope
+from symq.errors import NoClosedFormError
+from symq.stability.kernel.checker import check
+from symq.stability.kernel.evidence import Evidence
+from symq.stability.kernel.orthants import Rejected
+from symq.stability.proofs import exceptional_states, write_proof
+from symq.steps import Status, Step, Verdict
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Certificate(Evidence):
+    """V, eps, and for each region the drift with the coordinates that show its sign."""
+
+    scope: Scope = field(default_factory=Scope)
+
+    @property
+    def V(self) -> sp.Expr:
+        return self.scope.restore(self.function)
+
+    @property
+    def conditions(self) -> sp.Basic:
+        return self.scope.restore(sp.And(*self.assumptions))
+
+    @cached_property
+    def finite_set(self) -> sp.Basic:
+        """The condition for a state to be in the finite set, outside which the drift keeps to eps."""
+        return self.scope.restore(exceptional_states(self))
+
+    def verify(self) -> Verdict:
+        """Replay the proof against the model's rules. `refuted` means that it does not hold up."""
+
+        def replay() -> Verdict:
+            try:
+                check(self)
+            except (Rejected, NoClosedFormError) as fault:
+                return Verdict(Status.REFUTED, f"the certificate is rejected: {fault}")
+            return Verdict(Status.PROVED, "the certificate is replayed exactly")
+
+        return attempt(limits.seconds, replay, Verdict(Status.UNDECIDED, "it ran out of time"))
+
+    check = verify
+
+    @cached_property
+    def proof(self) -> Derivation:
+        return write_proof(self, self.scope)
+
+    @property
+    def steps(self) -> tuple[Step, ...]:
+        return self.proof.steps
+
+    def latex(self, steps: bool = True, **options: Any) -> str:
+        return self.proof.latex(steps, **options)
+
+    def markdown(self, steps: bool = True, **options: Any) -> str:
+        return self.proof.markdown(steps, **options)
+
+    def text(self, steps: bool = True, **options: Any) -> str:
+        return self.proof.text(steps, **options)
+
+    def __str__(self) -> str:
+        return self.text()
+
+    def __repr__(self) -> str:
+        return f"Certificate({self.claim}, V = {self.V}, eps = {self.eps})"
+
+    def _repr_markdown_(self) -> str:
+        return self.markdown()

@@ -1,0 +1,194 @@
+"""The drift of a function of the state, derived region by region."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+import sympy as sp
+
+from symq import render
+from symq.algebra.quantities import Quantity
+from symq.algebra.rational import factored
+from symq.algebra.substitution import substitute
+from symq.algebra.sums.closing import closed_form
+from symq.algebra.symbols import name_key
+from symq.algebra.tidy import size, tidy
+from symq.derivation import Derivation, Oracle, Point, Working
+from symq.oracle import rules as brute_force
+from symq.stability.conditions import evaluated
+from symq.stability.kernel.bounds import Bound, expanded
+from symq.stability.kernel.cells import Cell, Unsettled, cases
+from symq.stability.kernel.expectation import MoveMean, drift_of
+from symq.stability.kernel.rules import Rules
+from symq.stability.kernel.settling import Random, Settler
+from symq.stability.regions import condition_on, grouped, pieces_of, relation_of
+from symq.stability.setting import Setting
+from symq.stability.stepping import walk_at
+from symq.steps import Condition, Facts, Status, Step, Verdict
+
+
+class Mean(sp.Function):
+    """The expectation over the inputs, at a given state. It is only ever shown."""
+
+    is_real = True
+
+    def _latex(self, printer: Any, exp: str | None = None) -> str:
+        return rf"\mathbb{{E}}\left[{printer._print(self.args[0])}\right]"
+
+    def _sympystr(self, printer: Any) -> str:
+        return f"E[{printer.doprint(self.args[0])}]"
+
+
+def family(name: str, rules: Rules) -> Quantity:
+    places = ", ".join(f"#{place + 1}" for place in range(len(rules.variables)))
+    return Quantity(f"{name}({places})")
+
+
+def drift_name(rules: Rules, per_jump: bool = False) -> sp.Expr:
+    return family(r"\Delta V" if rules.discrete or per_jump else "QV", rules)(*rules.variables)
+
+
+def by_powers(expr: sp.Expr, symbols: tuple[sp.Symbol, ...], given: Any = ()) -> sp.Expr:
+    """`expr` with one tidy coefficient for each function of `symbols` in it."""
+    parts: dict[sp.Expr, sp.Expr] = {}
+    for term in sp.Add.make_args(expr):
+        coefficient, shape = term.as_independent(*symbols, as_Add=False)
+        parts[shape] = parts.get(shape, sp.S.Zero) + coefficient
+    collected = sp.Add(*(tidy(each, given) * shape for shape, each in parts.items()))
+    if collected.is_polynomial(*symbols) or collected.has(sp.Sum):
+        return collected
+    return min(collected, tidy(expr, given), key=size)
+
+
+@dataclass(frozen=True)
+class OnRegions:
+    """The rules give each stated formula as the mean of `terms`, all over its regions."""
+
+    setting: Setting
+    terms: tuple[sp.Expr, ...]
+    regions: tuple[tuple[tuple[Bound, ...], ...], ...]
+
+    def replay(self, step: Step, facts: Facts) -> Verdict:
+        space = self.setting.space
+        mean, stated = MoveMean(self.setting.rules, *self.terms), step.statement.rhs
+        values = [stated] if len(self.regions) == 1 else [each.expr for each in stated.args]
+        for value, group in zip(values, self.regions, strict=True):
+            for bounds in group:
+                for cell, actual in cases(Cell(space, bounds), mean):
+                    if not cell.vanishes(actual - value):
+                        return Verdict(Status.UNDECIDED, f"the rules give {actual}")
+        outside = [tuple(~each for each in bounds) for group in self.regions for bounds in group]
+        if step.case is sp.true and not space.refutes((), outside):
+            return Verdict(Status.UNDECIDED, "the regions are not shown to cover the states")
+        return Verdict(Status.PROVED)
+
+
+def state_rules(work: Working, rules: Rules) -> None:
+    """A recursion's update, which says in what order things happen within a slot."""
+    if rules.discrete:
+        for variable, update in zip(rules.variables, rules.moves[0].target, strict=True):
+            after = Quantity(rf"{render.latex(variable)}^{{\prime}}")
+            work.define(after, update, "The state one slot later.")
+
+
+def define_drift(work: Working, rules: Rules, function: sp.Expr, left: sp.Expr) -> None:
+    name = family("V", rules)
+    here = name(*rules.variables)
+    work.define(here, function, "The Lyapunov function.")
+    terms = []
+    for move in rules.moves:
+        there = name(*move.target)
+        there = Mean(there) if there.has(*rules.inputs) else there
+        terms.append(sp.Piecewise((1, move.guard), (0, True)) * move.rate * (there - here))
+    if rules.discrete:
+        work.define(left, terms[0], "The drift is the mean change in V over one step.")
+    else:
+        reason = "The drift adds up each rate times the change that its jump makes in V."
+        work.define(left, sp.Add(*terms), reason)
+
+
+def _settled(expr: sp.Expr, settler: Settler) -> sp.Expr:
+    """`expr` without the cases that the cell decides."""
+    try:
+        return settler.value(expr)
+    except (Unsettled, Random):
+        if isinstance(expr, sp.Piecewise):
+            return expr
+        return expr.func(*(_settled(each, settler) for each in expr.args))
+
+
+def _written_out(rules: Rules, function: sp.Expr, cell: Cell) -> sp.Expr:
+    settler = Settler(cell, ranges={key: (e.low, e.high) for key, e in rules.inputs.items()})
+    terms = []
+    for move in rules.moves:
+        rate = _settled(sp.Piecewise((move.rate, move.guard), (0, True)), settler)
+        if rate != 0:
+            target = (_settled(each, settler) for each in move.target)
+            there = substitute(function, dict(zip(rules.variables, target, strict=True)))
+            sides = (substitute(_settled(e, settler), cell.pins) for e in (there, function, rate))
+            there, here, rate = sides
+            terms.append(rate * ((Mean(there) if there.has(*rules.inputs) else there) - here))
+    return sp.Add(*terms)
+
+
+def derive_drift(setting: Setting, function: sp.Expr) -> Derivation:
+    rules = setting.rules
+    work, left = Working("Drift", setting.scope), drift_name(rules)
+    define_drift(work, rules, function, left)
+    terms = drift_of(rules, function).terms
+    state_regions(work, left, setting, terms, partial(_written_out, rules, function))
+    return work.done(_oracle(rules, function))
+
+
+def state_regions(
+    work: Working,
+    left: sp.Expr,
+    setting: Setting,
+    terms: tuple[sp.Expr, ...],
+    written_out: Callable[[Cell], sp.Expr] | None = None,
+) -> None:
+    """Derive the mean of `terms` over one move on each region, and collect the cases."""
+    rules, variables = setting.rules, setting.rules.variables
+    mean = MoveMean(rules, *terms)
+    groups = grouped(pieces_of(mean, setting.space))
+    for variable in variables:
+        work.scope.symbols.setdefault(name_key(variable.name), variable)
+    for clause in setting.space.clauses:
+        held = (evaluated(relation_of(each, variables)) for each in clause)
+        work.assume(sp.Or(*held), "the state is one of the model's")
+    finite = [Condition(each, "the mean is finite") for each in mean.needs]
+    branches, regions = [], []
+    for value, cells in groups.items():
+        case = sp.Or(*map(condition_on, cells)) if len(groups) > 1 else sp.true
+        shown = by_powers(value, variables, work.given)
+        reason = "Take the mean over the inputs." if rules.inputs else "Add up over the rules."
+        if written_out and len(cells) == 1 and (settled := written_out(cells[0])) != shown:
+            work.define(left, settled, "Write out V and the rules on this region.", case=case)
+            reason = reason if rules.inputs else "Expand."
+        regions.append(tuple(each.bounds for each in cells))
+        rule = OnRegions(setting, terms, (regions[-1],))
+        work.deduce(left, shown, reason, rule, case=case, conditions=finite)
+        if shown.has(sp.Sum):
+            closed = closed_form(shown, work.known)[0]
+            closed = by_powers(expanded(closed), variables, work.given)
+            if not closed.has(sp.Sum, sp.Piecewise) and size(closed) < 2 * size(shown):
+                work.algebra(closed, "Do the sums.")
+        branches.append((work.right, case))
+    if len(branches) > 1:
+        rule = OnRegions(setting, terms, tuple(regions))
+        work.deduce(left, sp.Piecewise(*branches, evaluate=False), "Collect the regions.", rule)
+
+
+def _oracle(rules: Rules, function: sp.Expr) -> Oracle:
+    def at(point: Point) -> float | None:
+        walk = walk_at(rules, point, function)
+        if walk is None:
+            return None
+        state = tuple(int(point[each.name]) for each in rules.variables)
+        moves = walk.moves(state)
+        if not all(walk.is_in_range(after) for after, _ in moves):
+            return None
+        return brute_force.drift(moves, walk.function(function), state)
+
+    return at

@@ -1,0 +1,168 @@
+"""One variable that moves by at most 1: a birth-death chain."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from typing import TYPE_CHECKING
+
+import sympy as sp
+
+from symq.algebra.cases import gathered
+from symq.algebra.quantities import Quantity
+from symq.algebra.substitution import substitute
+from symq.algebra.tidy import tidy
+from symq.chains.birth_death import BirthDeath
+from symq.chains.birth_death.balance import Names
+from symq.chains.birth_death.counts import Count
+from symq.derivation import Derivation, Point, Scope, Working
+from symq.distributions import Distribution
+from symq.oracle.law import NumericLaw
+from symq.stability.averages import as_cases
+from symq.stability.drifts import state_regions, state_rules
+from symq.stability.kernel.bounds import at_least, slopes
+from symq.stability.kernel.cells import Cell, Space, cases
+from symq.stability.kernel.expectation import MoveMean
+from symq.stability.regions import Piece, condition_on, pieces_of, pruned
+from symq.stability.setting import Setting
+from symq.steps import Step
+
+if TYPE_CHECKING:
+    from symq.stability.model import RuleModel
+
+
+def span_of(model: "RuleModel") -> tuple[sp.Expr, sp.Expr]:
+    """The least and the greatest value of a model's one variable."""
+    (variable,), whole = model.variables, model.setting.space.whole
+    found = []
+    for side in (1, -1):
+        walls = [each for each in whole.walls if slopes(each.form, (variable,)) == (side,)]
+        tightest = (
+            a for a in walls if all(whole.entails(at_least(b.form - a.form)) for b in walls)
+        )
+        wall = next(tightest, None)
+        found.append(-side * sp.oo if wall is None else sp.expand(variable - side * wall.form))
+    return found[0], found[1]
+
+
+def ladder_run(model: "RuleModel") -> "Ladder | None":
+    (variable,), (after,) = model.variables, model.rules.following
+    low, high = span_of(model)
+    far = sp.Piecewise((1, sp.Abs(after - variable) > 1), (0, True))
+    pieces = pieces_of(MoveMean(model.rules, far), model.setting.space)
+    skips = any(not cell.vanishes(value) for cell, value in pieces)
+    return None if skips or low.is_infinite else Ladder(model, low, high)
+
+
+class Ladder:
+    def __init__(self, model: "RuleModel", low: sp.Expr, high: sp.Expr) -> None:
+        (self.variable,), (after,) = model.variables, model.rules.following
+        self.model, self.low = model, low
+        scope = Scope(model.scope)
+        state, work = scope.variable("n"), Working("The moves", model.scope)
+        state_rules(work, model.rules)
+        rates, usual = [], []
+        for step, room in ((1, high - self.variable), (-1, self.variable - low)):
+            setting = self._within(room)
+            term = sp.Piecewise((1, sp.Eq(after, self.variable + step)), (0, True))
+            left = Quantity(rf"{'P' if model.discrete else 'q'}(#1 \to #1 {step:+})")
+            state_regions(work, left(self.variable), setting, (term,))
+            pieces = pieces_of(MoveMean(model.rules, term), setting.space)
+            rate = as_cases([Piece(cell, tidy(value, scope.given)) for cell, value in pieces])
+            usual.append(pieces[0].value)
+            rates.append(substitute(rate, {self.variable: state + low}))
+        # A jump process shows its rates as they stand.
+        self.preface: tuple[Step, ...] = work.done().steps if model.rules.inputs else ()
+        names: Names | None = None
+        if model.discrete and not sp.Tuple(*usual).has(self.variable) and usual[1] != 0:
+            # In slotted time this ratio is not the load, so it is not called rho.
+            names = {"r": (tidy(usual[0] / usual[1], scope.given), "The ratio of the two chances.")}
+        self.chain = BirthDeath(
+            *rates, high - low, discrete=model.discrete, scope=scope, names=names
+        )
+
+    def _within(self, room: sp.Expr) -> Setting:
+        """The states from which a step one way stays in the span."""
+        setting = self.model.setting
+        more = ((at_least(room - 1),),) if room.is_finite else ()
+        return replace(setting, invariant=(*setting.invariant, *more))
+
+    def direct(self, expr: sp.Expr, label: str, description: str) -> Distribution | None:
+        return _Height(self, expr, label, description) if expr == self.variable - self.low else None
+
+    def average(
+        self, work: Working, left: sp.Basic, pieces: Sequence[Piece], reason: str
+    ) -> Working:
+        balance, top = self.chain.balance, self.chain.capacity
+        if self.preface:
+            work.include(Derivation("", self.preface))
+        chance, index = balance.totals.chances(work), balance.index
+        try:
+            terms = [e for each in pieces if each.value != 0 for e in self._shares(each, chance)]
+        except _NotARun:
+            value = substitute(as_cases(pieces), {self.variable: index + self.low})
+            terms = [sp.Sum(value * chance(index), (index, 0, top))]
+        total = gathered(sp.Add(*terms), work.given)
+        return balance.totals.total(work.define(left, total, reason))
+
+    def _shares(self, piece: Piece, chance: Quantity) -> Iterator[sp.Expr]:
+        """A piece's share of an average: a sum over a run of states, for each order of its ends."""
+        index, fixed = self.chain.balance.index, []
+        ends = {1: [sp.S.Zero], -1: [self.chain.capacity]}
+        for bound in piece.cell.bounds:
+            (side,) = slopes(bound.form, (self.variable,)) or (None,)
+            if side == 0:
+                fixed.append(bound)
+            elif side in ends and not bound.strict and bound.form.is_integer:
+                ends[side].append(sp.expand(self.variable - side * bound.form - self.low))
+            else:
+                raise _NotARun
+        term = substitute(piece.value, {self.variable: index + self.low}) * chance(index)
+
+        def share(cell: Cell) -> sp.Expr:
+            first, last = (_extreme(cell, side, ends[side]) for side in (1, -1))
+            if first == last:
+                return substitute(term, {index: first})
+            plain = last.is_infinite or cell.entails(at_least(last - first + 1))
+            filled = plain or cell.holds(at_least(last - first))
+            return sp.Sum(term, (index, first, last)) if filled else sp.S.Zero
+
+        for cell, total in cases(Cell(Space((), (), piece.cell.space.given), fixed), share):
+            yield sp.Piecewise((total, condition_on(pruned(cell))), (0, True))
+
+
+def _extreme(cell: Cell, side: int, values: list[sp.Expr]) -> sp.Expr:
+    best, *others = [each for each in values if each.is_finite] or values
+    for other in others:
+        gap = side * (other - best)
+        best = other if not cell.entails(at_least(-gap)) and cell.holds(at_least(gap)) else best
+    return best
+
+
+class _NotARun(Exception):
+    pass
+
+
+class _Height(Count):
+    """The ladder's own law, with the steps that found its rates put first."""
+
+    def __init__(self, ladder: Ladder, expr: sp.Expr, label: str, description: str) -> None:
+        balance = ladder.chain.balance
+        super().__init__(label, description, balance, balance.law, balance.top, lambda _: None)
+        self._ladder, self._expr = ladder, expr
+
+    def numeric_law(self, point: Point) -> NumericLaw | None:
+        return self._ladder.model.numeric_law(self._expr, point)
+
+    def _prefaced(self, result: Derivation) -> Derivation:
+        return replace(result, steps=(*self._ladder.preface, *result.steps))
+
+    def _derive_moment(self, order: int) -> Derivation:
+        return self._prefaced(super()._derive_moment(order))
+
+    def _derive_pmf(self) -> Derivation:
+        return self._prefaced(super()._derive_pmf())
+
+    def _derive_tail(self) -> Derivation:
+        return self._prefaced(super()._derive_tail())
+
+    def _derive_pgf(self) -> Derivation:
+        return self._prefaced(super()._derive_pgf())

@@ -1,0 +1,185 @@
+"""The states of a model one by one, with the exact moves between them."""
+
+import itertools
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import sympy as sp
+
+from symq.algebra.rational import factored
+from symq.algebra.substitution import substitute
+from symq.budget import limits
+from symq.derivation import Point
+from symq.errors import LimitError, ModelError
+from symq.oracle import rules as brute_force
+from symq.oracle.law import NumericLaw
+from symq.stability.kernel.cells import Unsettled
+from symq.stability.kernel.orthants import is_bounded
+from symq.stability.kernel.rules import Input, Move
+from symq.stability.kernel.settling import Random, Settler
+from symq.stability.setting import Setting
+from symq.stability.stepping import State, Symbolic, Walk, compiled, described, walk_at
+
+if TYPE_CHECKING:
+    from symq.chains.finite import FiniteChain
+
+_MOST_VALUES = 2_000
+_UNBOUNDED_SHARE = 20
+
+
+class Endless(ModelError):
+    """The states are not finitely many, or do not seem to be."""
+
+
+class Listing:
+    def __init__(self, setting: Setting, walks: Sequence[Walk]) -> None:
+        self.setting, self.rules, self.walks = setting, setting.rules, walks
+        variables = self.rules.variables
+        self._guards = [compiled(move.guard, variables) for move in self.rules.moves]
+        self._ranges = [compiled(bound.relation, variables) for (bound,) in self.rules.domain]
+        both = (*variables, *self.rules.inputs)
+        self._targets = [[compiled(e, both) for e in move.target] for move in self.rules.moves]
+        self._solved: dict[object, dict[State, float] | None] = {}
+        self._totals: dict[tuple[sp.Expr, ...], sp.Expr] = {}
+
+    @cached_property
+    def unbounded(self) -> list[sp.Symbol]:
+        """The variables that nothing in the rules is seen to bound."""
+        whole = self.setting.space.whole
+        return [each for each in self.rules.variables if not is_bounded(each, whole)]
+
+    @property
+    def start(self) -> State:
+        return tuple(compiled(each, ())(()) for each in self.rules.start)
+
+    def moves_from(self, state: State) -> dict[State, sp.Expr]:
+        at = dict(zip(self.rules.variables, map(sp.Integer, state), strict=True))
+        parts: dict[State, list[sp.Expr]] = defaultdict(list)
+        for move, guard, targets in zip(self.rules.moves, self._guards, self._targets, strict=True):
+            rate = substitute(move.rate, at) if guard(state) else sp.S.Zero
+            if rate.is_negative or rate.has(sp.nan, sp.zoo):
+                where = described(self.rules.variables, state)
+                raise ModelError(f"the rate {move.rate} of {move.name} is {rate} at {where}")
+            for draw, chance in self._draws(move, at) if rate != 0 else ():
+                after = tuple(int(each(state + draw)) for each in targets)
+                if not all(each(after) for each in self._ranges):
+                    where = described(self.rules.variables, state)
+                    raise ModelError(f"{move.name} leaves the state space from {where}")
+                parts[after].append(rate * chance)
+        totals = {after: self._total(tuple(terms)) for after, terms in parts.items()}
+        return {k: v for k, v in totals.items() if v != 0 and (self.rules.discrete or k != state)}
+
+    def _total(self, terms: tuple[sp.Expr, ...]) -> sp.Expr:
+        if terms not in self._totals:
+            total = sp.Add(*terms)
+            self._totals[terms] = (
+                min(total, factored(total), key=sp.count_ops) if total.is_Add else total
+            )
+        return self._totals[terms]
+
+    def _draws(self, move: Move, at: dict[sp.Symbol, sp.Expr]) -> Iterator[tuple[State, sp.Expr]]:
+        inputs = list(self.rules.inputs.values())
+        used = [each for each in inputs if sp.Tuple(*move.target).has(each.symbol)]
+        choices = [self._values(e, move, at) if e in used else [(0, sp.S.One)] for e in inputs]
+        for draw in itertools.product(*choices):
+            yield tuple(value for value, _ in draw), sp.Mul(*(chance for _, chance in draw))
+
+    def _values(
+        self, drawn: Input, move: Move, at: dict[sp.Symbol, sp.Expr]
+    ) -> list[tuple[int, sp.Expr]]:
+        """Each value with its chance. The last stands for all beyond it, if those act alike."""
+        if drawn.outcomes is not None:
+            return [(compiled(value, ())(()), chance) for value, chance in drawn.outcomes]
+        found: list[tuple[int, sp.Expr]] = []
+        low = compiled(drawn.low, ())(())
+        for value in range(low, low + _MOST_VALUES):
+            if value == drawn.high or self._act_alike(move, at, drawn, value):
+                return [*found, (value, 1 - sp.Add(*(chance for _, chance in found)))]
+            found.append((value, drawn.mass(sp.Integer(value))))
+        raise Endless(f"the states cannot be listed: {drawn.symbol} has too many values")
+
+    def _act_alike(
+        self, move: Move, at: dict[sp.Symbol, sp.Expr], drawn: Input, first: int
+    ) -> bool:
+        """Whether the values from `first` on lead to one state, whatever the other inputs are."""
+        inputs = self.rules.inputs
+        listed = {key: each.outcomes for key, each in inputs.items() if each.outcomes is not None}
+        ranges = {key: (each.low, each.high) for key, each in inputs.items() if key not in listed}
+        ranges[drawn.symbol] = (sp.Integer(first), drawn.high)
+        for draw in itertools.product(*listed.values()):
+            values = at | {key: value for key, (value, _) in zip(listed, draw, strict=True)}
+            settler = Settler(self.setting.space.whole, values, ranges=ranges)
+            try:
+                moving = sp.Tuple(*map(settler.value, move.target)).has(drawn.symbol)
+            except Random:
+                return False
+            except Unsettled as cut:
+                raise Symbolic(cut.bound.form) from None
+            if moving and drawn.high.is_infinite:
+                raise Endless(f"the chain is not finite: {drawn.symbol} can be ever larger")
+            if moving and not drawn.high.is_Integer:
+                raise Symbolic(drawn.high)
+            if moving:
+                return False
+        return True
+
+    @cached_property
+    def table(self) -> dict[State, dict[State, sp.Expr]]:
+        """The moves from each reachable state."""
+        most = limits.states // (_UNBOUNDED_SHARE if self.unbounded else 1)
+        endless = Endless(
+            f"the chain is not finite, or is large: nothing in the rules bounds "
+            f"{', '.join(map(str, self.unbounded))}, and over {most:,} states are reached"
+        )
+        if self.unbounded and any(len(each.explore(most)) >= most for each in self.walks[:1]):
+            raise endless
+        found: dict[State, dict[State, sp.Expr]] = {}
+        waiting = [self.start]
+        while waiting:
+            state = waiting.pop()
+            if state not in found:
+                found[state] = self.moves_from(state)
+                waiting += found[state]
+            if len(found) > most:
+                limit = f"the chain passes the limit of {most:,} states (symq.limits.states)"
+                raise endless if self.unbounded else LimitError(limit)
+        return dict(sorted(found.items()))
+
+    def label(self, state: State) -> Any:
+        return state[0] if len(state) == 1 else state
+
+    def chain(self) -> "FiniteChain":
+        from symq.chains import CTMC, DTMC
+
+        rates = {
+            (self.label(state), self.label(after)): rate
+            for state, moves in self.table.items()
+            for after, rate in moves.items()
+        }
+        kind = DTMC if self.rules.discrete else CTMC
+        return kind(rates, states=list(map(self.label, self.table)), scope=self.setting.scope)
+
+    def _numeric_long_run(self, walk: Walk) -> dict[State, float] | None:
+        key = frozenset(walk.point.items())
+        if key not in self._solved:
+            try:
+                self._solved[key] = brute_force.long_run(walk.moves, walk.start)
+            except ArithmeticError:
+                self._solved[key] = None
+        return self._solved[key]
+
+    def numeric_law(self, expr: sp.Expr, point: Point) -> NumericLaw | None:
+        walk = walk_at(self.rules, point, expr)
+        law = walk and self._numeric_long_run(walk)
+        if walk is None or law is None:
+            return None
+        value = compiled(substitute(expr, walk.point), (*self.rules.variables, *self.rules.inputs))
+        draws = walk.draws(tuple(expr.has(each) for each in self.rules.inputs), few=False)
+        masses: dict[float, float] = defaultdict(float)
+        for (state, mass), (draw, chance) in itertools.product(law.items(), draws):
+            masses[float(value(state + draw))] += mass * chance
+        # Brute force stands one law in for all that have an input's moments.
+        general = any(each.is_general for each in self.rules.inputs.values())
+        return (brute_force.MomentsOnly if general else brute_force.Masses)(masses)

@@ -1,0 +1,75 @@
+"""Values of the parameters at which a model can be looked at in numbers."""
+
+from collections.abc import Iterable, Iterator, Sequence
+
+import sympy as sp
+
+from symq.algebra.rational import linear_root
+from symq.algebra.sampling import holds_at, sample_points
+from symq.algebra.smt import Translation
+from symq.algebra.substitution import substitute
+
+Values = dict[sp.Symbol, sp.Rational]
+
+_WORK_LIMIT = 1_000_000
+
+
+def points(symbols: Iterable[sp.Symbol], given: Sequence[sp.Basic], count: int) -> Iterator[Values]:
+    """Up to `count` rational points that meet `given`, which may hold equations."""
+    parts = [part for each in given for part in sp.And.make_args(each)]
+    free = set(symbols).union(*(each.free_symbols for each in parts))
+    solved: dict[sp.Symbol, sp.Expr] = {}
+    for each in parts:
+        gap = (each.lhs - each.rhs).xreplace(solved) if isinstance(each, sp.Eq) else sp.S.Zero
+        for symbol in sorted(gap.free_symbols, key=lambda each: (bool(each.is_integer), each.name)):
+            root = linear_root(sp.numer(sp.together(gap)), symbol)
+            if root is not None:
+                solved = {key: value.xreplace({symbol: root}) for key, value in solved.items()}
+                solved[symbol] = root
+                break
+    rest = [each.xreplace(solved) for each in parts if not isinstance(each, sp.Eq)]
+    rest += [value > 0 for symbol, value in solved.items() if symbol.is_positive]
+    found = False
+    for point in sample_points(free - solved.keys(), rest, count) if sp.false not in rest else ():
+        point |= {symbol: substitute(value, point) for symbol, value in solved.items()}
+        if _fits(point, parts if solved else ()):
+            found = True
+            yield point
+    if not found and (last := solved_point(free, parts)) is not None:
+        yield last
+
+
+def solved_point(symbols: Iterable[sp.Symbol], given: Sequence[sp.Basic]) -> Values | None:
+    """A rational point from z3, which reaches thin sets that sampling misses."""
+    import z3
+
+    free = sorted(set(symbols).union(*(each.free_symbols for each in given)), key=str)
+    translation = Translation()
+    named = [sp.Eq(each, each, evaluate=False) for each in free]
+    context = z3.Context()
+    solver = z3.SolverFor("QF_NRA", ctx=context)
+    solver.set(rlimit=_WORK_LIMIT, timeout=3_000)
+    solver.from_string(translation.script([*given, *named]))
+    for whole in (None, *(each for each in free if each.is_integer)):
+        if whole is not None:
+            term = z3.Real(translation.variables[whole], context)
+            solver.add(term == int(sp.ceiling(point[whole])))  # noqa: F821
+        if solver.check() != z3.sat:
+            return None
+        terms = (z3.Real(translation.variables[each], context) for each in free)
+        values = [solver.model().eval(each, model_completion=True) for each in terms]
+        values = [each if z3.is_rational_value(each) else each.approx(6) for each in values]
+        point = {
+            symbol: sp.Rational(value.numerator_as_long(), value.denominator_as_long())
+            for symbol, value in zip(free, values, strict=True)
+        }
+    return point if _fits(point, given) else None
+
+
+def _fits(point: Values, given: Iterable[sp.Basic]) -> bool:
+    kinds = (v.is_Integer if k.is_integer else v.is_Rational for k, v in point.items())
+    return all(kinds) and all(holds_at(each, point) for each in given)
+
+
+def named(point: Values) -> dict[str, sp.Expr]:
+    return {symbol.name: value for symbol, value in point.items()}

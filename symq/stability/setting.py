@@ -1,0 +1,75 @@
+"""A model together with what one question assumes of its parameters."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+import sympy as sp
+
+from symq.algebra.signs import is_impossible
+from symq.algebra.symbols import name_key
+from symq.derivation import Scope
+from symq.derivation.scope import exact, unknown_name
+from symq.errors import ModelError
+from symq.stability.kernel.bounds import Clause
+from symq.stability.kernel.cells import Space
+from symq.stability.kernel.rules import Rules
+from symq.stability.statement import condition_of
+
+
+@dataclass(frozen=True, eq=False)
+class Setting:
+    rules: Rules
+    scope: Scope
+    invariant: tuple[Clause, ...] = ()
+    assumptions: tuple[sp.Basic, ...] = ()
+
+    @property
+    def given(self) -> tuple[sp.Basic, ...]:
+        return (*self.rules.given, *self.assumptions)
+
+    @cached_property
+    def space(self) -> Space:
+        """Holds every state that can be reached."""
+        return Space(self.rules.variables, (*self.rules.domain, *self.invariant), self.given)
+
+    def assuming(self, conditions: Iterable[sp.Basic]) -> "Setting":
+        more = tuple(each for each in conditions if each is not sp.true)
+        return replace(self, assumptions=(*self.assumptions, *more)) if more else self
+
+    def for_question(self) -> "Setting":
+        """A copy whose scope may take in new symbols, such as the weights in V."""
+        return replace(self, scope=Scope(self.scope))
+
+    def read_function(self, written: Any, what: str = "V") -> sp.Expr:
+        variables = self.rules.variables
+        keys = {name_key(each.name) for each in exact(written, what).free_symbols}
+        for each in self.rules.inputs:
+            if name_key(each.name) in keys:
+                raise ModelError(f"{what} is a function of the state, and cannot hold {each}")
+        unknown = keys - self.scope.symbols.keys()
+        if unknown and unknown.isdisjoint(name_key(each.name) for each in variables):
+            names = ", ".join(map(str, variables))
+            raise ModelError(f"unknown name {min(unknown)} in {what}: the variables are {names}")
+        function = self.scope.formula(written, what, variables)
+        if function.has(sp.oo, -sp.oo, sp.zoo, sp.nan, sp.I):
+            raise ModelError(f"{what} must be real and finite, not {function}")
+        return function
+
+    def read_assumptions(self, written: Any) -> "Setting":
+        raw = condition_of(written, "assume")
+        moving = {name_key(each.name) for each in (*self.rules.variables, *self.rules.inputs)}
+        for each in sorted(raw.free_symbols, key=str):
+            if name_key(each.name) in moving:
+                raise ModelError(f"assume is about the parameters, and {each} is not one")
+            if name_key(each.name) not in self.scope.symbols:
+                raise unknown_name(each.name, (e.name for e in self.scope.symbols.values()))
+        found = self.assuming(sorted(sp.And.make_args(self.scope.adopt(raw)), key=str))
+        if found.assumptions and is_impossible(found.given):
+            own = "".join(f", {each}" for each in self.rules.given)
+            raise ModelError(
+                f"the assumptions {written} contradict each other or the model "
+                f"(whose parameters are positive{own}), so anything would follow from them"
+            )
+        return found

@@ -1,0 +1,224 @@
+"""Follows a model's rules from one state to the next, with numbers for the state."""
+
+import heapq
+import itertools
+import math
+import operator
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from fractions import Fraction
+from typing import Any
+
+import sympy as sp
+from sympy.logic.boolalg import ITE, BooleanAtom
+
+from symq.algebra.substitution import substitute
+from symq.algebra.symbols import name_key
+from symq.errors import ModelError
+from symq.stability.kernel.rules import Move, Rules
+from symq.stability.points import Values, named
+
+State = tuple[int, ...]
+Function = Callable[[State], Any]
+
+_HIGHEST_POWER = 20_000
+_MOST_DRAWS = 2_000
+_VALUES_FOLLOWED = 6
+
+
+class Symbolic(ModelError):
+    """Where the rules lead depends on a parameter that has no number."""
+
+    def __init__(self, expr: sp.Basic) -> None:
+        names = ", ".join(sorted(map(str, expr.free_symbols)))
+        super().__init__(f"the states cannot be listed until {names} is given a number")
+
+
+def _power(base: Any, exponent: Any) -> Any:
+    if abs(exponent) > _HIGHEST_POWER:
+        raise OverflowError
+    return (base if exponent >= 0 else Fraction(base)) ** exponent
+
+
+_OPERATIONS: dict[Any, Callable[..., Any]] = {
+    sp.Add: lambda *terms: sum(terms),
+    sp.Mul: lambda *factors: math.prod(factors),
+    sp.Pow: _power,
+    sp.Min: min,
+    sp.Max: max,
+    sp.Abs: abs,
+    sp.Mod: operator.mod,
+    sp.floor: math.floor,
+    sp.ceiling: math.ceil,
+    sp.Eq: operator.eq,
+    sp.Ne: operator.ne,
+    sp.Lt: operator.lt,
+    sp.Le: operator.le,
+    sp.Gt: operator.gt,
+    sp.Ge: operator.ge,
+    sp.Not: operator.not_,
+    ITE: lambda test, yes, no: yes if test else no,
+}
+
+
+def _number(expr: sp.Basic) -> Any:
+    if isinstance(expr, BooleanAtom):
+        return bool(expr)
+    if expr.free_symbols:
+        raise Symbolic(expr)
+    if expr.is_Rational:
+        return int(expr) if expr.is_Integer else Fraction(int(expr.p), int(expr.q))
+    if not expr.is_real:
+        raise ArithmeticError
+    return float(expr)
+
+
+def compiled(expr: sp.Basic, symbols: Sequence[sp.Symbol]) -> Function:
+    """`expr` as a quick and exact function of the values of `symbols`."""
+    if expr in symbols:
+        return operator.itemgetter(symbols.index(expr))
+    if expr.is_Rational or isinstance(expr, BooleanAtom):
+        constant = _number(expr)
+        return lambda _: constant
+    if isinstance(expr, sp.Piecewise):
+        cases = [(compiled(when, symbols), compiled(value, symbols)) for value, when in expr.args]
+        return lambda at: next((value(at) for when, value in cases if when(at)), math.nan)
+    if isinstance(expr, sp.And | sp.Or):
+        tests, join = [compiled(e, symbols) for e in expr.args], all if expr.func is sp.And else any
+        return lambda at: join(each(at) for each in tests)
+    if expr.func in _OPERATIONS and expr.free_symbols <= set(symbols):
+        parts, apply = [compiled(each, symbols) for each in expr.args], _OPERATIONS[expr.func]
+        if len(parts) == 2:
+            first, second = parts
+            return lambda at: apply(first(at), second(at))
+        return lambda at: apply(*[each(at) for each in parts])
+    return lambda at: _number(substitute(expr, dict(zip(symbols, at, strict=True))))
+
+
+class Walk:
+    """A model at one point of its parameters."""
+
+    def __init__(self, rules: Rules, point: Values) -> None:
+        self.rules, self.point = rules, point
+        self.start: State = tuple(int(substitute(each, point)) for each in rules.start)
+        both = (*rules.variables, *rules.inputs)
+        self._moves = [
+            (move, self.function(move.guard), self.function(move.rate), used, targets)
+            for move in rules.moves
+            for used in [tuple(sp.Tuple(*move.target).has(each) for each in rules.inputs)]
+            for targets in [[compiled(substitute(each, point), both) for each in move.target]]
+        ]
+        self._ranges = [self.function(bound.relation) for (bound,) in rules.domain]
+        self._laws: dict[int, Mapping[int, float] | None] = {}
+        self._following: dict[State, list[State]] = {}
+        self._draws: dict[tuple[tuple[bool, ...], bool], list[tuple[State, float]]] = {}
+        self.reached: dict[State, None] = {self.start: None}
+        """States that the start has been seen to lead to."""
+
+    def function(self, expr: sp.Basic) -> Function:
+        return compiled(substitute(expr, self.point), self.rules.variables)
+
+    def law(self, place: int) -> Mapping[int, float] | None:
+        if place not in self._laws:
+            self._laws[place] = list(self.rules.inputs.values())[place].masses_at(named(self.point))
+        return self._laws[place]
+
+    def draws(self, used: tuple[bool, ...], few: bool) -> list[tuple[State, float]]:
+        """Values of the inputs with their chances. With `few`, some of them."""
+        if (used, few) not in self._draws:
+            choices = []
+            for place, (each, is_used) in enumerate(
+                zip(self.rules.inputs.values(), used, strict=True)
+            ):
+                # A law known by its moments alone is followed through its first values.
+                law = None if few and each.is_general else self.law(place)
+                pairs = list((law or dict.fromkeys(range(3), math.nan)).items())
+                pairs = sorted(pairs)[:_VALUES_FOLLOWED] + _last(pairs) if few else pairs
+                choices.append(pairs if is_used else [(0, 1.0)])
+            draws = itertools.islice(itertools.product(*choices), _MOST_DRAWS if few else None)
+            self._draws[used, few] = [
+                (tuple(value for value, _ in draw), math.prod(chance for _, chance in draw))
+                for draw in draws
+            ]
+        return self._draws[used, few]
+
+    def steps(self, state: State, few: bool = False) -> Iterator[tuple[Move, State, Any, State]]:
+        """Each move that can be made, with the inputs drawn, its rate, and where it leads."""
+        for move, guard, rate_at, used, targets in self._moves:
+            try:
+                rate = rate_at(state) if guard(state) else 0
+            except ZeroDivisionError:
+                rate = math.nan
+            if rate != 0:
+                for draw, chance in self.draws(used, few):
+                    after = tuple([int(each(state + draw)) for each in targets])
+                    yield move, draw, rate if few else float(rate) * chance, after
+
+    def moves(self, state: State) -> list[tuple[State, float]]:
+        return [(after, rate) for _, _, rate, after in self.steps(state)]
+
+    def is_in_range(self, state: State) -> bool:
+        return all(each(state) for each in self._ranges)
+
+    def following(self, state: State) -> list[State]:
+        if state not in self._following:
+            try:
+                found = [after for _, _, rate, after in self.steps(state, few=True) if rate > 0]
+            except ArithmeticError:
+                found = []
+            self._following[state] = list(filter(self.is_in_range, dict.fromkeys(found)))
+        return self._following[state]
+
+    def explore(self, most: int, first: State | None = None) -> list[State]:
+        """The states that `first` leads to, nearest first. Fewer than `most` means all of them."""
+        found = [self.start if first is None else first]
+        seen = set(found)
+        for state in found:
+            new = [each for each in self.following(state) if each not in seen]
+            seen.update(new)
+            found += new
+            if len(found) >= most:
+                break
+        if first is None:
+            self.reached |= dict.fromkeys(found)
+        return found
+
+    def reaches(self, goal: State, effort: int = 6_000) -> bool:
+        """True only if a path from the start to `goal` is found."""
+
+        def entry(state: State) -> tuple[int, State]:
+            return sum((a - b) ** 2 for a, b in zip(state, goal, strict=True)), state
+
+        waiting = sorted(map(entry, self.reached))
+        while goal not in self.reached and waiting and effort > 0:
+            effort -= 1
+            for each in self.following(heapq.heappop(waiting)[1]):
+                if each not in self.reached:
+                    self.reached[each] = None
+                    heapq.heappush(waiting, entry(each))
+        return goal in self.reached
+
+
+def _last(pairs: list[tuple[int, float]]) -> list[tuple[int, float]]:
+    return [max(pairs)] if _VALUES_FOLLOWED < len(pairs) <= 2 * _VALUES_FOLLOWED else []
+
+
+def parameters_of(rules: Rules, *others: sp.Basic) -> set[sp.Symbol]:
+    parts = [*others, *rules.start, *rules.given, *(each.form for (each,) in rules.domain)]
+    parts += [part for move in rules.moves for part in (move.rate, move.guard, *move.target)]
+    found = set().union(*(each.free_symbols for each in parts))
+    found.update(*(each.parameters for each in rules.inputs.values()))
+    return found - {*rules.variables, *rules.inputs}
+
+
+def described(symbols: Sequence[Any], values: Sequence[Any]) -> str:
+    return ", ".join(f"{name} = {value}" for name, value in zip(symbols, values, strict=True))
+
+
+def walk_at(rules: Rules, point: Mapping[str, sp.Expr], *others: sp.Basic) -> Walk | None:
+    """The model at a point given by name, for brute force; None if some input has no law there."""
+    values = {name_key(name): value for name, value in point.items()}
+    symbols = parameters_of(rules, *others)
+    if any(name_key(each.name) not in values for each in symbols):
+        return None
+    walk = Walk(rules, {each: sp.S(values[name_key(each.name)]) for each in symbols})
+    return walk if all(map(walk.law, range(len(rules.inputs)))) else None

@@ -1,0 +1,58 @@
+"""The chance, or the rate, of a move from the general state to a named one."""
+
+from typing import Any
+
+import sympy as sp
+
+from symq.algebra.quantities import Quantity
+from symq.algebra.symbols import name_key
+from symq.derivation import Derivation, Domain, Point, Working, number_at
+from symq.errors import ModelError
+from symq.stability.drifts import Mean, state_regions
+from symq.stability.setting import Setting
+from symq.stability.statement import as_list
+from symq.stability.stepping import walk_at
+from symq.steps import Condition
+
+
+def derive_transition(setting: Setting, to: Any, assume: Any) -> Derivation:
+    rules, scope = setting.rules, setting.scope
+    variables = rules.variables
+    if to is None:
+        taken = {*scope.symbols, *(name_key(each.name) for each in (*variables, *rules.inputs))}
+        names = [each for each in (*"yjuvw", *(f"y{k}" for k in range(99))) if each not in taken]
+        to = names[: len(variables)]
+    entries = [to] if isinstance(to, str) else as_list(to)
+    if len(entries) != len(variables):
+        raise ModelError(f"a state needs one value for each of {', '.join(map(str, variables))}")
+    goal = [scope.formula(each, "the state", variables, Domain.WHOLE) for each in entries]
+    if not all(each.is_integer for each in goal):
+        raise ModelError(f"a state is made of whole numbers, not {to}")
+    setting = setting.read_assumptions(assume)
+
+    def arrives(state: tuple[sp.Expr, ...]) -> sp.Expr:
+        there = sp.And(*(sp.Eq(a, b) for a, b in zip(state, goal, strict=True)))
+        return sp.Piecewise((1, there), (0, True))
+
+    first, second = (
+        ", ".join(f"#{k + 1}" for k in range(start, start + len(goal))) for start in (0, len(goal))
+    )
+    left = Quantity(rf"{'P' if rules.discrete else 'q'}({first} \to {second})")(*variables, *goal)
+    work = Working(f"Transition {'chance' if rules.discrete else 'rate'}", scope)
+    terms = []
+    for move in rules.moves:
+        event = arrives(move.target)
+        event = Mean(event) if event.has(*rules.inputs) else event
+        terms.append(sp.Piecewise((1, move.guard), (0, True)) * move.rate * event)
+    assumed = [Condition(each, "the formula holds") for each in setting.assumptions]
+    work.define(left, sp.Add(*terms), "Add up the ways that lead there.", conditions=assumed)
+    state_regions(work, left, setting, (arrives(rules.following),))
+
+    def oracle(point: Point) -> float | None:
+        walk = walk_at(rules, point)
+        if walk is None:
+            return None
+        state, end = (tuple(int(number_at(e, point)) for e in each) for each in (variables, goal))
+        return sum(rate for after, rate in walk.moves(state) if after == end)
+
+    return work.done(oracle)

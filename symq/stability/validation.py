@@ -1,0 +1,73 @@
+"""Looks for a reachable state at which a rule makes no sense."""
+
+from collections.abc import Iterator, Sequence
+
+import sympy as sp
+
+from symq.errors import ModelError
+from symq.stability.kernel.cells import Cell, Space
+from symq.stability.kernel.closure import doubtful_rates, leaks
+from symq.stability.kernel.rules import Rules
+from symq.stability.points import Values, solved_point
+from symq.stability.stepping import State, Walk, described, parameters_of
+
+_STATES_SEARCHED = 3_000
+_MOST_DOUBTS = 4
+
+
+def doubts(rules: Rules, space: Space) -> Iterator[tuple[Cell, sp.Basic]]:
+    """Where a move might leave the ranges or have a negative rate, with what would show it."""
+    for clause in rules.domain:
+        yield from ((cell, sp.true) for _, cell in leaks(rules, space, clause))
+    for _, cell, rate in doubtful_rates(rules, space):
+        yield cell, sp.true if rate.has(sp.nan, sp.zoo, sp.I) else sp.Lt(rate, 0)
+
+
+def refuse_faults(rules: Rules, space: Space, walks: Sequence[Walk]) -> None:
+    """Raise a ModelError if one of the doubts can be shown at a state that is reached."""
+    found = [each for each, _ in zip(doubts(rules, space), range(_MOST_DOUBTS), strict=False)]
+    for walk in walks if found else ():
+        for state in walk.explore(_STATES_SEARCHED):
+            refuse_fault_at(walk, state)
+    for cell, shown in found:
+        walls = (each.relation for each in cell.walls)
+        point = solved_point(
+            (*parameters_of(rules), *rules.variables), [*space.given, *walls, shown]
+        )
+        if point is not None:
+            walk = Walk(rules, _parameters_only(rules, point))
+            walk.reaches(tuple(int(point[each]) for each in rules.variables))
+            for state in list(walk.reached):
+                refuse_fault_at(walk, state)
+
+
+def _parameters_only(rules: Rules, point: Values) -> Values:
+    return {k: v for k, v in point.items() if k not in (*rules.variables, *rules.inputs)}
+
+
+def refuse_fault_at(walk: Walk, state: State) -> None:
+    rules = walk.rules
+    try:
+        steps = list(walk.steps(state, few=True))
+    except OverflowError:
+        return
+    except ArithmeticError:
+        raise ModelError(
+            f"the rules have no value at {described(rules.variables, state)}"
+        ) from None
+    for move, draw, rate, after in steps:
+        if rate >= 0 and walk.is_in_range(after):
+            continue
+        shaping = sp.Tuple(move.rate, move.guard) if not rate >= 0 else sp.Tuple(*move.target)
+        values = dict(zip(rules.inputs, draw, strict=True)) | walk.point
+        used = sorted(shaping.free_symbols & values.keys(), key=str)
+        where = described(rules.variables, state)
+        where += f" (with {described(used, [values[each] for each in used])})" if used else ""
+        if not rate >= 0:
+            fault = "negative" if rate < 0 else "undefined"
+            raise ModelError(f"the rate {move.rate} of {move.name} is {fault} at {where}")
+        advice = "use max(..., 0)" if rules.discrete else "give the rule a guard"
+        raise ModelError(
+            f"{move.name} leaves the state space: it takes {where} to "
+            f"{described(rules.variables, after)}; {advice}, or declare ranges="
+        )

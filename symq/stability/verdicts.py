@@ -1,0 +1,141 @@
+"""Turns the attempts at a proof into a verdict."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import sympy as sp
+
+from symq import render
+from symq.budget import attempt, limits
+from symq.errors import NoClosedFormError
+from symq.stability.certificate import Certificate
+from symq.stability.conditions import simplest
+from symq.stability.kernel.checker import check
+from symq.stability.kernel.evidence import Claim
+from symq.stability.kernel.orthants import Rejected
+from symq.stability.points import Values, named
+from symq.stability.prover import Prover
+from symq.stability.refutation import Ray, failing_ray, negative_value, point_of_no_return
+from symq.stability.stepping import described
+from symq.stability.typed import typed
+from symq.steps import Counterexample, Status, Verdict
+
+_DEPTH = 3
+
+
+@dataclass(frozen=True, repr=False)
+class DriftVerdict(Verdict):
+    """The outcome of a drift test. `refuted` is about the function, never about the system."""
+
+    certificate: Certificate | None = None
+    ray: Ray | None = None
+
+    @property
+    def claim(self) -> Claim | None:
+        return self.certificate and self.certificate.claim
+
+    @property
+    def conditions(self) -> sp.Basic:
+        """What the proof assumes of the parameters; false where there is no proof."""
+        return sp.false if self.certificate is None else self.certificate.conditions
+
+    def latex(self, *arguments: Any, **options: Any) -> str:
+        if self.certificate is None:
+            return rf"\text{{{render.escape_latex(f'{self.status}: {self.message}')}}}"
+        return self.certificate.latex(*arguments, **options)
+
+    def _repr_markdown_(self) -> str | None:
+        return self.certificate and self.certificate.markdown()
+
+
+def undecided(message: str, hint: str | None = None) -> DriftVerdict:
+    return DriftVerdict(Status.UNDECIDED, message, hint=hint)
+
+
+def in_time(job: Callable[[], DriftVerdict]) -> DriftVerdict:
+    late = f"no proof was found in {limits.seconds:g} s; symq.limits.seconds allows more"
+    try:
+        return attempt(limits.seconds, job, undecided(late))
+    except (NoClosedFormError, Rejected) as error:
+        return undecided(str(error))
+
+
+def judge(prover: Prover, find_conditions: bool) -> DriftVerdict:
+    """Prove, or else refute. With `find_conditions`, assume whatever the proof needs."""
+    try:
+        return proved(prover)
+    except Rejected as error:
+        fault = str(error)
+    needs = prover.needs()
+    conditions = None if needs is None else simplest(needs, prover.setting.given, prover.side < 0)
+    hint = None
+    if conditions:
+        try:
+            verdict = proved(prover, conditions)
+        except Rejected as error:
+            fault = str(error) if find_conditions else fault
+        else:
+            if find_conditions:
+                return verdict
+            hint = f"this V gives a proof if also {typed(*conditions)}" if verdict else None
+    refuted = _refuted(prover)
+    if refuted is not None:
+        return replace(refuted, hint=hint)
+    try:
+        return proved(prover, depth=_DEPTH)
+    except Rejected:
+        return undecided(fault, hint)
+
+
+def proved(prover: Prover, conditions: Sequence[sp.Basic] = (), depth: int = 0) -> DriftVerdict:
+    """The verdict for a certificate that the checker accepts. Raises Rejected if there is none."""
+    certificate = prover.certificate(conditions, depth)
+    check(certificate)
+    provisos = [typed(*certificate.assumptions)] if certificate.assumptions else []
+    notes = []
+    if certificate.claim == Claim.STABLE and certificate.irreducible_if is not sp.true:
+        trap = point_of_no_return(prover.setting.assuming(conditions))
+        if trap is not None:
+            state = described(prover.rules.variables, trap[1])
+            return undecided(
+                f"the drift is as the theorem needs, but the chain is not irreducible: {state} "
+                f"never leads back to the start{_at(trap[0])}",
+                "choose a start= to which the chain returns",
+            )
+        provisos.append("the chain is irreducible")
+        shown = certificate.irreducible_if
+        enough = "could not be checked" if shown is None else f"holds if {typed(shown)}"
+        notes.append(f"irreducibility is a condition of this result; it {enough}")
+    message = f"{certificate.claim}{' if ' * bool(provisos)}{' and '.join(provisos)}"
+    message += f", by V = {typed(certificate.function)}"
+    return DriftVerdict(Status.PROVED, message, notes=tuple(notes), certificate=certificate)
+
+
+def _at(point: Values) -> str:
+    ordered = sorted(point, key=str)
+    return f" at {described(ordered, [point[each] for each in ordered])}" if point else ""
+
+
+def _refuted(prover: Prover) -> DriftVerdict | None:
+    variables = prover.rules.variables
+    names = [each.name for each in variables]
+    note = ("this is about V alone: another function may still give a proof",)
+    fails = f"V = {typed(prover.function)} fails"
+    if not prover.is_nonnegative(prover.setting.space) and (found := negative_value(prover)):
+        point, state, value = found
+        example = Counterexample(named(point) | dict(zip(names, state, strict=True)))
+        message = f"{fails}: it is negative, {value}, at {described(variables, state)}"
+        return DriftVerdict(Status.REFUTED, message, example, notes=note)
+    if (along := failing_ray(prover)) is None:
+        return None
+    point, ray = along
+    example = Counterexample(named(point) | dict(zip(names, ray.start, strict=True)))
+    drift = f"tends to {ray.limit}" if ray.far else f"is {typed(ray.drift)}"
+    sign = "below -eps" if prover.side < 0 else "above eps"
+    lack = f"does not stay {sign} for any eps > 0" if prover.strict else "is negative far out"
+    message = (
+        f"{fails}{_at(point)}: along {described(variables, ray.state(ray.k))} for {ray.k} = 0, 1, "
+        f"... the drift {drift}, which {lack}"
+    )
+    return DriftVerdict(Status.REFUTED, message, example, notes=note, ray=ray)
