@@ -4,6 +4,7 @@ from collections.abc import Iterable, Sequence
 
 import sympy as sp
 
+from symq.algebra.roots import Root
 from symq.render.logic import SIGNS, clauses
 from symq.render.printer import Printer, joined, table
 from symq.render.width import width
@@ -67,6 +68,9 @@ class Breaker:
         if isinstance(expr, sp.exp | sp.log | sp.Min | sp.Max):
             name = {"log": "ln"}.get(type(expr).__name__, type(expr).__name__.lower())
             return _wrapped_in(self._listed(expr.args, inner - 3), "\\" + name, "")
+        if isinstance(expr, Root):
+            name = printer.show(expr).partition(r"\left(")[0]
+            return _wrapped_in(_wrapped(self.pieces(expr._shown()[0], inner - 6)), name, "")
         if hasattr(expr, "_latex_parts"):
             parts = expr._latex_parts(printer)
             return [piece for part in parts for piece in self.pieces(part, inner - 2)]

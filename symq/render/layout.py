@@ -6,7 +6,7 @@ from itertools import groupby
 
 import sympy as sp
 
-from symq.algebra.quantities import Quantity
+from symq.algebra.quantities import Iff, Quantity
 from symq.errors import ModelError
 from symq.render.blocks import Block, Display, Paragraph, Reference, Span
 from symq.render.breaking import INDENT, Breaker, filled

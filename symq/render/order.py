@@ -10,7 +10,7 @@ from symq.algebra.quantities import Member, Quantity, ShortName
 from symq.algebra.tidy.size import is_negated
 from symq.render.glyphs import GREEK
 
-LARGE_OPERATORS = (sp.Sum, sp.Product, sp.Integral, sp.RootSum, sp.Limit)
+LARGE_OPERATORS = (sp.Sum, sp.Product, sp.Integral, sp.RootSum, sp.Limit, sp.rf, sp.ff)
 _VARIABLES = ("s", "t", "z")
 _SYMBOLIC_DEGREE = 1000
 

@@ -11,6 +11,7 @@ import sympy as sp
 from sympy.printing.latex import LatexPrinter
 
 from symq.algebra.quantities import Iff, Member
+from symq.algebra.symbols import fresh_index
 from symq.algebra.tidy.typical import Names, Point, typical_point
 from symq.render.escapes import text_label
 from symq.render.labels import Labels
@@ -228,7 +229,11 @@ class Printer(LatexPrinter):
         if exponent.is_Rational and exponent.p == 1 and exponent.q < 4:
             return rf"\sqrt{'[3]' * (exponent.q == 3)}{{{shown}}}"
         named = (base.is_Symbol or isinstance(base, Member)) and not _is_compound(shown)
-        applied = isinstance(base, sp.Function) and shown[-1] in ")|" and not _is_compound(shown)
+        applied = (
+            (isinstance(base, sp.Function) and not isinstance(base, LARGE_OPERATORS))
+            and shown[-1] in ")|"
+            and not _is_compound(shown)
+        )
         if not (named or applied or base.is_NumberSymbol or (base.is_Integer and base >= 0)):
             shown = bracketed(shown)
         return plain_scripts(f"{shown}^{{{self.script(exponent)}}}")
@@ -268,6 +273,22 @@ class Printer(LatexPrinter):
 
     def _print_gamma(self, expr: sp.Function, exp: str | None = None) -> str:
         return self._applied(r"\Gamma", expr.args)
+
+    def _print_RisingFactorial(self, expr: sp.RisingFactorial, exp: str | None = None) -> str:
+        """As the product that it is, since books do not agree on a sign for it."""
+        first, count = expr.args
+        index = fresh_index(expr, letters="jkih")
+        step = 1 if isinstance(expr, sp.RisingFactorial) else -1
+        return self.show(sp.Product(first + step * index, (index, 0, count - 1)))
+
+    _print_FallingFactorial = _print_RisingFactorial
+
+    def _print_hyper(self, expr: sp.hyper, exp: str | None = None) -> str:
+        groups = [", ".join(map(self.show, each)) for each in (expr.ap, expr.bq, [expr.argument])]
+        return f"{{}}_{len(expr.ap)}F_{len(expr.bq)}" + bracketed("; ".join(groups))
+
+    def _print_binomial(self, expr: sp.binomial, exp: str | None = None) -> str:
+        return rf"\binom{{{self.show(expr.args[0])}}}{{{self.show(expr.args[1])}}}"
 
     def _print_DiracDelta(self, expr: sp.DiracDelta, exp: str | None = None) -> str:
         order = "".join(f"^{{({each})}}" for each in expr.args[1:] if each != 0)

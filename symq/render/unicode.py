@@ -147,7 +147,7 @@ def _node(node: Node) -> str:
         return f"binom({parts[0]}, {parts[1]})"
     if name == "sqrt":
         root = (parts[1].translate(_ABOVE) if parts[1:] else "") + "√"
-        return root + (parts[0] if _is_single(node.parts[0]) else f"({parts[0]})")
+        return root + (parts[0] if len(node.parts[0]) == 1 else f"({parts[0]})")
     if name in ACCENTS:
         return parts[0][:1] + ACCENTS[name] + parts[0][1:]
     if parts:

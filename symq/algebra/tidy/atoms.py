@@ -108,6 +108,9 @@ class Atoms:
         return self._symbol(self._symbol(sp.E), unit / times.q) ** times.p
 
     def _power(self, base: sp.Expr, exponent: sp.Expr) -> sp.Expr:
+        if exponent is sp.S.Half and base.is_Integer and 0 < base < _LARGEST_FACTORED:
+            primes = sp.factorint(base).items()
+            return sp.Mul(*(self._symbol(sp.Integer(each), exponent) ** k for each, k in primes))
         if exponent.is_Rational:
             return self._symbol(base, sp.Rational(1, exponent.q)) ** exponent.p
         number, parts = factors(base)

@@ -14,6 +14,7 @@ from symq.algebra.tidy.charts import Chart, is_letter, named_chart, plain_chart
 from symq.algebra.tidy.modes import by_modes
 from symq.algebra.tidy.search import Effort, Search
 from symq.algebra.tidy.size import is_negated, size
+from symq.algebra.tidy.surds import reduced
 from symq.algebra.tidy.table import FactorTable
 from symq.algebra.tidy.typical import Names, typical_point
 from symq.errors import LimitError
@@ -88,7 +89,8 @@ class Tidier:
             return self._modes(modes, given, names)
         forms = [self._in_chart(expr, chart, given, names) for chart in _charts(expr, names)]
         best = min((each for each in forms if each is not None), key=size, default=expr)
-        if expr.is_Add and _is_standard(expr, best):
+        surd = all(each.is_Rational for each in _leaves(expr))
+        if (surd and size(best) < 2 * size(expr)) or (expr.is_Add and _is_standard(expr, best)):
             return best
         # The shape that the derivation gave is often the telling one, so it is tried as well.
         if self._effort.left > 0 and (size(best) > 6 or size(expr) < size(best)):
@@ -182,7 +184,7 @@ class Tidier:
             search = Search(partial(FactorTable, field, atoms, each), self._effort)
             search.table.add_aliases([(a[0], b) for a, b in zip(aliases, values, strict=True)])
             self._effort.spend(10)
-            form = search.best(*field.fraction(split))
+            form = search.best(*reduced(field, atoms, split))
         except (ZeroDivisionError, LimitError):
             return None
         return form.build() if form.size < 1.5 * size(expr) + 10 else None
@@ -287,7 +289,8 @@ def _weight(expr: sp.Basic, names: Names) -> float:
         each.args[0] for each in _leaves(expr) if isinstance(each, sp.factorial | sp.gamma)
     ]
     families = {each.as_coeff_Add()[1] for each in arguments}
-    return total + _UNCANCELLED * (len(arguments) - len(families))
+    beside = sum(each in arguments for each in sp.Mul.make_args(expr) if each.is_Add)
+    return total + _UNCANCELLED * (len(arguments) - len(families) + beside)
 
 
 def _is_short(form: sp.Expr) -> bool:
