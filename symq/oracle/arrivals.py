@@ -1,0 +1,88 @@
+"""One exponential server with any arrivals, from its chain at arrivals solved on numbers."""
+
+from typing import Any
+
+import numpy as np
+from scipy import linalg, special
+
+from symq.oracle.basic_laws import Table
+from symq.oracle.law import NumericLaw
+from symq.oracle.nodes import Nodes
+from symq.oracle.quadrature import Inaccurate
+
+_LENGTHS = (64, 256, 768)
+
+
+class ArrivalChain:
+    def __init__(self, gap: NumericLaw, rate: float) -> None:
+        self.gap, self.rate = Nodes.of(gap), rate
+        for length in _LENGTHS:
+            self.found = self._stationary(length)
+            if self.found[-1] * length**4 < 1e-12:
+                return
+        raise Inaccurate
+
+    def _stationary(self, length: int) -> Any:
+        """By removing the states one at a time from the top, which never subtracts."""
+        served = self.gap.counts(self.rate, length + 1).sum(axis=1)
+        steps = linalg.toeplitz(served[1:], np.append(served[1::-1], np.zeros(length - 2)))
+        steps[:, 0] = self.gap.more_than(self.rate, length)
+        for top in range(length - 1, 0, -1):
+            steps[top - 1, top] /= steps[top, :top].sum()
+            steps[top - 1, :top] += steps[top - 1, top] * steps[top, :top]
+        weights = np.cumprod(np.append(1.0, np.diag(steps, 1)))
+        return weights / weights.sum()
+
+    @property
+    def seen(self) -> NumericLaw:
+        return Table(enumerate(self.found))
+
+    @property
+    def number(self) -> Table:
+        """From the time that each gap spends with each number present."""
+        stays = self.gap.more_than(self.rate, len(self.found)) / self.rate / self.gap.moment(1)
+        shares = np.correlate(self.found, stays, "full")[len(stays) - 1 :]
+        return Table(enumerate([1 - shares.sum(), *shares]))
+
+    @property
+    def waiting(self) -> NumericLaw:
+        return Table((max(n - 1, 0), chance) for n, chance in self.number.masses)
+
+    @property
+    def wait(self) -> NumericLaw:
+        return Stages(self.found, self.rate)
+
+    @property
+    def sojourn(self) -> NumericLaw:
+        return Stages(np.append(0.0, self.found), self.rate)
+
+    @property
+    def busy_period(self) -> NumericLaw:
+        """Its mean alone: a service for each arrival until one finds nobody."""
+        return Table([(1 / self.found[0] / self.rate, 1.0)])
+
+
+class Stages(NumericLaw):
+    """A sum of exponential stages, whose number has the given chances."""
+
+    def __init__(self, chances: Any, rate: float) -> None:
+        self.none, self.chances, self.rate = float(chances[0]), chances[1:], rate
+        self.stages = np.arange(1, len(chances))
+
+    def moment(self, order: float) -> float:
+        return float(self.chances @ special.poch(self.stages, order) / self.rate**order)
+
+    def lst(self, s: float) -> float:
+        return self.none + float(self.chances @ (self.rate / (self.rate + s)) ** self.stages)
+
+    def pmf(self, value: float) -> float:
+        return self.none if value == 0 else 0.0
+
+    def tail(self, value: float) -> float:
+        return float(self.chances @ special.gammaincc(self.stages, self.rate * value))
+
+    def pdf(self, time: float) -> float:
+        x, k = self.rate * time, self.stages
+        return float(
+            self.rate * self.chances @ np.exp(special.xlogy(k - 1, x) - x - special.gammaln(k))
+        )

@@ -1,0 +1,76 @@
+"""The law of a time as weights on many nodes, so that expectations are dot products."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+from scipy import special
+
+from symq.oracle.basic_laws import Table
+from symq.oracle.law import NumericLaw
+from symq.oracle.quadrature import Inaccurate, needed
+
+_POINTS, _WEIGHTS = np.polynomial.legendre.leggauss(12)
+_FURTHEST = 1e5
+"""In means. No truncated chain could follow a tail that still counts beyond it."""
+
+
+@dataclass(frozen=True, eq=False)
+class Nodes(NumericLaw):
+    times: Any
+    weights: Any
+
+    @staticmethod
+    def of(law: NumericLaw, cuts: Sequence[float] = ()) -> "Nodes":
+        """Gauss's rule on panels that end at the law's breaks and at `cuts`, and the atoms."""
+        if isinstance(law, Nodes):
+            return law
+        if isinstance(law, Table):
+            return Nodes(*np.array(law.masses).T)
+        mean = high = needed(law.moment(1))
+        while needed(law.tail(high)) * (high / mean) ** 4 > 1e-13:
+            high *= 1.3
+            if high > _FURTHEST * mean:
+                raise Inaccurate
+        near = np.geomspace(mean / 20, high, 8 + int(7 * math.log(20 * high / mean)))
+        inner = (each for each in (*law.breaks, *cuts) if each < high)
+        edges = np.unique([*np.geomspace(mean * 1e-11, mean / 20, 24), *near, *inner])
+        times = np.concatenate([(a + b + (b - a) * _POINTS) / 2 for a, b in pairwise(edges)])
+        widths = np.concatenate([(b - a) * _WEIGHTS / 2 for a, b in pairwise(edges)])
+        weights = [*(widths * [needed(law.pdf(each)) for each in times])]
+        weights += [law.pmf(each) or 0.0 for each in law.breaks]
+        nodes = Nodes(
+            np.array([0.0, *times, *law.breaks]),
+            np.array([1 - needed(law.tail(edges[0])), *weights]),
+        )
+        if abs(nodes.weights.sum() - 1) + abs(nodes.moment(1) / mean - 1) > 1e-10:
+            raise Inaccurate
+        return nodes.where(nodes.weights > 0)
+
+    @staticmethod
+    def mixed(rates: Sequence[float], parts: Sequence["Nodes"]) -> "Nodes":
+        weights = (rate / sum(rates) * e.weights for rate, e in zip(rates, parts, strict=True))
+        return Nodes(np.concatenate([e.times for e in parts]), np.concatenate(list(weights)))
+
+    def where(self, kept: Any) -> "Nodes":
+        return Nodes(self.times[kept], self.weights[kept])
+
+    def moment(self, order: float) -> float:
+        return float(self.weights @ self.times**order)
+
+    def lst(self, s: float) -> float:
+        return float(self.weights @ np.exp(-s * self.times))
+
+    def counts(self, rate: float, length: int) -> Any:
+        """For each node (a column), its weight times the chance of 0, 1, ... Poisson events."""
+        k, means = np.arange(length)[:, None], rate * self.times
+        return self.weights * np.exp(special.xlogy(k, means) - means - special.gammaln(k + 1))
+
+    def more_than(self, rate: float, length: int) -> Any:
+        """The chance of more than 0, 1, ... Poisson events during the time."""
+        chances = self.counts(rate, length).sum(axis=1)
+        beyond = self.weights @ special.pdtrc(length - 1, rate * self.times)
+        return np.append(np.cumsum(chances[:0:-1])[::-1], 0.0) + beyond

@@ -1,0 +1,74 @@
+"""The mean stay of a job of a given size at one server with Poisson arrivals."""
+
+from itertools import pairwise
+
+import numpy as np
+
+from symq.oracle.basic_laws import Table
+from symq.oracle.clearing import Clearing
+from symq.oracle.departures import DepartureChain
+from symq.oracle.law import NumericLaw
+from symq.oracle.nodes import Nodes
+from symq.oracle.quadrature import Inaccurate, needed
+
+_CELLS = 200
+_MOST_SIZES = 6
+
+
+def when_interrupted(rate: float, service: NumericLaw, size: float) -> float:
+    return needed(Clearing(Table([(size, 1.0)]), rate, Nodes.of(service)).moment(1))
+
+
+def when_shared(rate: float, service: NumericLaw, size: float) -> float:
+    """From the integral equation of Kleinrock, Muntz and Rodemich for the slope of the stay."""
+    nodes = Nodes.of(service)
+    step = max(nodes.times.max(), size) / _CELLS
+    areas = np.diff(
+        [nodes.weights @ np.minimum(nodes.times, k * step) for k in range(2 * _CELLS + 1)]
+    )
+    i, j = np.indices((_CELLS, _CELLS))
+    others = areas[i + j] + np.where(j < i, areas[i - j - 1], 0.0)
+    slope = np.linalg.solve(np.eye(_CELLS) - rate * others, np.ones(_CELLS))
+    return float(np.interp(size, step * np.arange(_CELLS + 1), step * np.append(0, slope.cumsum())))
+
+
+def when_shortest_first(rate: float, service: NumericLaw, size: float) -> float:
+    """The work that the job finds ahead, and then each slice of its own, cleared of shorter jobs."""
+    nodes = Nodes.of(service, [size])
+    longer = float(nodes.weights[nodes.times > size].sum())
+    shrunk = Nodes(np.array([size]), np.ones(1))
+    found = DepartureChain(rate, _only(nodes, nodes.times <= size), (rate * longer, shrunk)).wait
+    wait = needed(Clearing(found, rate, _only(nodes, nodes.times < size)).moment(1))
+    rough, fine = (_residence(rate, service, size, count) for count in (6, 9))
+    if abs(fine - rough) > 1e-6 * fine:
+        raise Inaccurate
+    return wait + fine
+
+
+def _residence(rate: float, service: NumericLaw, size: float, count: int) -> float:
+    points, weights = np.polynomial.legendre.leggauss(count)
+    edges = sorted({0.0, size / 4, size, *(each for each in service.breaks if each < size)})
+    slices = [
+        ((a + b + (b - a) * point) / 2, (b - a) * weight / 2)
+        for a, b in pairwise(edges)
+        for point, weight in zip(points, weights, strict=True)
+    ]
+    nodes = Nodes.of(service, [left for left, _ in slices])
+    return sum(
+        when_interrupted(rate, _only(nodes, nodes.times < left), width) for left, width in slices
+    )
+
+
+def _only(nodes: Nodes, kept: np.ndarray) -> Nodes:  # type: ignore[type-arg]
+    """The law in which every other job has size 0."""
+    weights = np.append(nodes.weights[kept], nodes.weights[~kept].sum())
+    return Nodes(np.append(nodes.times[kept], 0.0), weights)
+
+
+def mean_when_shortest_first(rate: float, service: NumericLaw) -> tuple[float, float]:
+    """The mean stay and the mean wait, for a law with a few sizes."""
+    if not isinstance(service, Table) or len(service.masses) > _MOST_SIZES:
+        raise Inaccurate
+    stays = (p * when_shortest_first(rate, service, size) for size, p in service.masses if size)
+    stay = sum(stays)
+    return stay, stay - needed(service.moment(1))

@@ -1,0 +1,114 @@
+"""The busy period of a birth-death queue: the passage from one job down to none."""
+
+from functools import cached_property
+from typing import TYPE_CHECKING
+
+import sympy as sp
+
+from symq.algebra.quantities import Quantity
+from symq.chains import CTMC
+from symq.derivation import Derivation, Point, Working, number_at
+from symq.derivation.expansions import settle
+from symq.distributions import Distribution
+from symq.distributions.moments import begin_moment
+from symq.distributions.times import begin, variable_of
+from symq.errors import NoClosedFormError
+from symq.oracle.law import NumericLaw
+from symq.queues.mg1.queue import MG1Queue
+from symq.queues.mg1.theorems import RENEWAL_REWARD
+from symq.queues.unit_root import take_unit_root
+from symq.steps import Theorem
+
+if TYPE_CHECKING:
+    from symq.queues.markovian import MarkovianQueue
+
+PASSAGE = Theorem(
+    "first-step analysis",
+    "After an arrival the chain must step down twice, and the two passages are independent.",
+)
+_MOST_LEVELS = 200
+
+
+def busy_period(queue: "MarkovianQueue") -> Distribution:
+    if queue.servers == 1 and queue.top is sp.oo:
+        return MG1Queue(queue.specification).busy_period
+    return Passage(queue)
+
+
+class Passage(Distribution):
+    def __init__(self, queue: "MarkovianQueue") -> None:
+        super().__init__("B", "the busy period", queue.scope, discrete=False)
+        self.queue = queue
+
+    def _rates(self, state: int) -> tuple[sp.Expr, sp.Expr]:
+        """Up and down."""
+        queue = self.queue
+        up = sp.S.Zero if state == queue.top else queue.offered(sp.S(state))
+        return up, sp.Min(state, queue.servers) * queue.service_rate
+
+    @cached_property
+    def _in_finite_chain(self) -> Distribution | None:
+        top = self.queue.top
+        if not top.is_Integer or top > _MOST_LEVELS:
+            return None
+        moves = {(n, n + 1): self._rates(n)[0] for n in range(top)}
+        moves |= {(n, n - 1): self._rates(n)[1] for n in range(1, top + 1)}
+        chain = CTMC(moves, list(range(top + 1)), scope=self.scope)
+        return chain.hitting_time(1, [0], label=self.label, description=self.description)
+
+    def _derive_moment(self, order: int) -> Derivation:
+        if order == 1:
+            return self._by_cycles()
+        finite = self._in_finite_chain
+        return finite.moment(order) if finite else super()._derive_moment(order)
+
+    def _by_cycles(self) -> Derivation:
+        work = begin_moment(self, 1)
+        empty = work.use(self.queue.prob_empty())
+        idle = 1 / self._rates(0)[0]
+        reason = "Busy and idle periods alternate, and their means are as their shares of time."
+        work.theorem(RENEWAL_REWARD, self.moment_symbol(1), idle * (1 / empty - 1), reason)
+        by_case = sp.piecewise_fold(work.opened())
+        return work.algebra(work.tidied(by_case), "Substitute and simplify.").done()
+
+    def _derive_lst(self) -> Derivation:
+        if self._in_finite_chain:
+            return self._in_finite_chain.lst()
+        servers = self.queue.servers
+        if self.queue.top is not sp.oo or not servers.is_Integer or servers > _MOST_LEVELS:
+            raise NoClosedFormError(
+                f"beyond its mean, the busy period of {self.queue.notation} needs numbers of at "
+                f"most {_MOST_LEVELS} for the servers, or for the room; give them in the notation"
+            )
+        work, s = begin(self, "lst"), variable_of(self, "lst")
+        work.include(self.queue.prob_empty())
+        passage = self._with_all_busy(work, s)
+        for state in range(servers - 1, 0, -1):
+            up, down = self._rates(state)
+            left = self.symbols.lst if state == 1 else Quantity(f"B_{{{state}}}^{{*}}(#1)")
+            reason = f"The passage from {state} to {state - 1}, by its first step."
+            passage = work.theorem(
+                PASSAGE, left(s), down / (s + up + down - up * passage), reason
+            ).left
+        return settle(work).done()
+
+    def _with_all_busy(self, work: Working, s: sp.Symbol) -> sp.Expr:
+        """From there up the rates no longer change, so every passage down has one law."""
+        up, down = self._rates(self.queue.servers)
+        passage = Quantity(f"B_{{{self.queue.servers}}}^{{*}}(#1)")(s)
+        work.theorem(PASSAGE, passage, (down + up * passage**2) / (s + up + down))
+        return take_unit_root(work, passage).left
+
+    def numeric_law(self, point: Point) -> NumericLaw | None:
+        from symq.oracle.clearing import LevelPassage
+
+        queue = self.queue
+        top, servers = (
+            float(each if each is sp.oo else number_at(each, point))
+            for each in (queue.top, queue.servers)
+        )
+        first, second = (float(number_at(queue.offered(sp.S(n)), point)) for n in (0, 1))
+        down = float(number_at(queue.service_rate, point))
+        return LevelPassage(
+            lambda n: first + n * (second - first), lambda n: min(n, servers) * down, top
+        )

@@ -1,0 +1,211 @@
+"""Queues whose number of jobs has, by a theorem, the law that it has in a simpler queue."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from functools import cached_property
+
+import sympy as sp
+
+from symq.algebra.quantities import Iff, Member, Restated
+from symq.derivation import Derivation, Point, Working, number_at
+from symq.derivation.verification import Oracle
+from symq.distributions import Distribution, Exponential
+from symq.distributions.views import Alias
+from symq.errors import NoClosedFormError, UnstableError
+from symq.oracle.law import NumericLaw
+from symq.oracle.quadrature import needed, or_none
+from symq.queues.base import Queue
+from symq.queues.flow import called, numeric
+from symq.queues.markovian import MarkovianQueue
+from symq.queues.scheduling.theorems import BLIND_ORDER, INSENSITIVITY
+from symq.queues.specification import Specification
+from symq.steps import Kind, Theorem
+
+BruteForce = Callable[[Point], NumericLaw | None]
+
+
+class Borrowed(Distribution):
+    """The law of `other`; or with `mean_only`, a law that has its mean."""
+
+    def __init__(
+        self,
+        queue: "EquivalentQueue",
+        other: Distribution,
+        brute_force: BruteForce | None = None,
+        mean_only: bool = False,
+    ) -> None:
+        super().__init__(other.label, other.description, other.scope, other.discrete)
+        self.queue, self.other, self.mean_only = queue, other, mean_only
+        self.support, self._brute_force = other.support, brute_force or other.numeric_law
+
+    def numeric_law(self, point: Point) -> NumericLaw | None:
+        return self._brute_force(point)
+
+    def _borrow(self, ask: Callable[[], Derivation]) -> Derivation:
+        if self.mean_only:
+            raise NoClosedFormError(
+                f"no exact form is known for the law of {self.description} in "
+                f"{self.queue.notation} under {self.queue.discipline}; its mean() is exact"
+            )
+        return self.queue.carried_over(ask())
+
+    def _derive_moment(self, order: int) -> Derivation:
+        if order == 1:
+            return self.queue.carried_over(self.other.mean())
+        return self._borrow(lambda: self.other.moment(order))
+
+    def _derive_pmf(self) -> Derivation:
+        return self._borrow(self.other.pmf)
+
+    def _derive_pdf(self) -> Derivation:
+        return self._borrow(self.other.pdf)
+
+    def _derive_tail(self) -> Derivation:
+        return self._borrow(self.other.tail)
+
+    def _derive_lst(self) -> Derivation:
+        return self._borrow(self.other.lst)
+
+    def _derive_pgf(self) -> Derivation:
+        return self._borrow(self.other.pgf)
+
+
+class EquivalentQueue(Queue):
+    """The counts are those of `twin`, and so by Little's law are the means of the times."""
+
+    theorem: Theorem
+    twin: Queue
+    """A subclass gives the simpler queue."""
+    setting: str
+    """How the twin differs, for the titles of its steps."""
+
+    def carried_over(self, result: Derivation) -> Derivation:
+        """A result of the twin, as one of this queue."""
+        work = Working(f"{result.title} in {self.notation}{self.setting}", self.scope)
+        self._premises(work)
+        left = work.use(result)
+        family = Restated(left.family.name if isinstance(left, Member) else left.name)
+        left = family(*left.arguments) if isinstance(left, Member) else family
+        if isinstance(result.steps[-1].statement, Iff):
+            stated = Iff(left, result.form)
+            return work.state(stated, self.theorem.says, Kind.THEOREM, theorem=self.theorem).done()
+        return work.theorem(self.theorem, left, result.form).done(result.oracle)
+
+    def _premises(self, work: Working) -> None:
+        """Take in what the twin was built from."""
+
+    def _derive_number(self) -> Distribution:
+        return Borrowed(self, self.twin.number)
+
+    def _derive_queue_length(self) -> Distribution:
+        return Borrowed(self, self.twin.queue_length)
+
+    def _derive_seen_by_arrival(self) -> Distribution:
+        return Borrowed(self, self.twin.seen_by_arrival)
+
+    def _derive_wait(self) -> Distribution:
+        return Borrowed(self, self.twin.wait, mean_only=True)
+
+    def _derive_sojourn(self) -> Distribution:
+        return Borrowed(self, self.twin.sojourn, mean_only=True)
+
+    def _derive_busy_period(self) -> Distribution:
+        memoryless = self.service.exponential_rate is not None
+        return Borrowed(self, self.twin.busy_period, mean_only=not memoryless)
+
+    def _derive_prob_empty(self) -> Derivation:
+        return self.carried_over(self.twin.prob_empty())
+
+    def _derive_prob_wait(self) -> Derivation:
+        if self.discipline in ("PS", "LCFS-PR") and not never_waits(self.specification):
+            return super()._derive_prob_wait()
+        return self.carried_over(self.twin.prob_wait())
+
+    def _derive_prob_loss(self) -> Derivation:
+        return self.carried_over(self.twin.prob_loss())
+
+    def _derive_utilization(self) -> Derivation:
+        return self.carried_over(self.twin.utilization())
+
+    def _derive_throughput(self) -> Derivation:
+        return self.carried_over(self.twin.throughput())
+
+    def _derive_stability(self) -> Derivation:
+        return self.carried_over(self.twin.stability())
+
+
+class ReorderedQueue(EquivalentQueue):
+    """A discipline that is blind to sizes, beside the same queue in order of arrival."""
+
+    theorem = BLIND_ORDER
+
+    def __init__(self, specification: Specification, in_order: Queue) -> None:
+        super().__init__(specification)
+        self.twin, self.setting = in_order, f" under {self.discipline}"
+
+
+class InsensitiveQueue(EquivalentQueue):
+    """Any service law, beside exponential service with the same mean."""
+
+    theorem = INSENSITIVITY
+
+    def __init__(self, specification: Specification) -> None:
+        super().__init__(specification)
+        self.service_time = called(self.service, "S", "the service time")
+        self.setting = "" if self.discipline == "FCFS" else f" under {self.discipline}"
+
+    @cached_property
+    def twin(self) -> MarkovianQueue:  # type: ignore[override]
+        mean = self.service_time.mean()
+        if mean.value is sp.oo:
+            raise UnstableError("the queue has a steady state only if the mean service is finite")
+        service = Exponential(1 / mean.value, scope=self.scope)
+        return MarkovianQueue(replace(self.specification, service=service, discipline="FCFS"))
+
+    def _premises(self, work: Working) -> None:
+        work.include(self.service_time.mean())
+
+    @or_none
+    def _by_phases(self, point: Point) -> NumericLaw:
+        from symq.oracle.sharing import number_sharing
+
+        servers, top = (
+            float(each if each is sp.oo else number_at(each, point))
+            for each in (self.servers, self.twin.top)
+        )
+        first, second = (float(number_at(self.twin.offered(sp.S(n)), point)) for n in (0, 1))
+        return number_sharing(
+            lambda n: (first + n * (second - first)) * (n < top),
+            lambda n: min(n, servers),
+            numeric(self.service, point),
+        )
+
+    def _derive_number(self) -> Distribution:
+        return Borrowed(self, self.twin.number, self._by_phases)
+
+    def _derive_wait(self) -> Distribution:
+        return Borrowed(self, self.twin.wait, mean_only=not never_waits(self.specification))
+
+    def _derive_sojourn(self) -> Distribution:
+        if never_waits(self.specification):
+            return Alias(self.service_time, "T", "the sojourn time, which is the service time")
+        return super()._derive_sojourn()
+
+    def _brute_force(self, question: str) -> Oracle | None:
+        def chance_of(state: sp.Expr) -> Oracle:
+            return or_none(
+                lambda point: needed(self._by_phases(point)).pmf(float(number_at(state, point)))
+            )
+
+        if question == "prob_loss" and self.capacity is not sp.oo and self.population is sp.oo:
+            return chance_of(self.capacity)
+        return chance_of(sp.S.Zero) if question == "prob_empty" else None
+
+
+def never_waits(specification: Specification) -> bool:
+    """Whether there is a server for every job that can be inside."""
+    sizes = specification.sizes
+    return sizes.servers is sp.oo or any(
+        (sizes.servers - each).is_extended_nonnegative
+        for each in (sizes.capacity, sizes.population)
+    )

@@ -1,0 +1,149 @@
+"""What holds in every queue with unlimited room, whatever its laws and its discipline."""
+
+from functools import cached_property
+
+import sympy as sp
+
+from symq.algebra.quantities import Iff, Quantity
+from symq.algebra.signs import plain_condition
+from symq.derivation import Derivation, Point, Working, number_at
+from symq.derivation.verification import Oracle
+from symq.distributions import Distribution, General, theorems
+from symq.errors import NoClosedFormError
+from symq.oracle.law import NumericLaw
+from symq.oracle.quadrature import needed, or_none
+from symq.queues.base import LITTLE, Queue
+from symq.queues.lettered_law import LetteredLaw, Recipe
+from symq.queues.letters import Letters
+from symq.steps import Kind, Theorem
+
+LOYNES = Theorem(
+    "Loynes's theorem",
+    "There is a steady state if work arrives more slowly than the servers can do it.",
+    "the gaps and the service times are independent, and not all constant",
+)
+FLOW_BALANCE = Theorem("flow balance", "In a steady state jobs leave as fast as they enter.")
+STEADY = "the queue has a steady state"
+
+
+def called(law: Distribution, label: str, description: str) -> Distribution:
+    """The law under the letter of its role. A `General` law keeps the name that it was given."""
+    return law if isinstance(law, General) else law.relabelled(label, description)
+
+
+class UnlimitedQueue(Queue):
+    """A queue with finitely many servers that refuses nobody."""
+
+    sharing: "UnlimitedQueue | None" = None
+    """The queue whose letters this one uses, if not its own."""
+
+    @cached_property
+    def service_time(self) -> Distribution:
+        return called(self.service, "S", "the service time")
+
+    @cached_property
+    def _terms(self) -> tuple[Letters, sp.Expr, sp.Expr]:
+        if self.sharing:
+            return self.sharing._terms
+        letters = Letters(self.scope)
+        rate = letters.constant("lam", self.arrival_rate, "The arrival rate.")
+        offered = rate * self._mean_service(letters)
+        reason = "The load." if self.servers == 1 else "The load per server."
+        load = letters.load(letters.label("rho"), offered / self.servers, reason, STEADY)
+        return letters, rate, load
+
+    def letters(self) -> Letters:
+        """The letters of this queue's workings. Raises UnstableError if it is overloaded."""
+        return self._terms[0]
+
+    @property
+    def rate(self) -> sp.Expr:
+        """The letter for the arrival rate."""
+        return self._terms[1]
+
+    @property
+    def load(self) -> sp.Expr:
+        """The letter for the load per server."""
+        return self._terms[2]
+
+    def count(self, label: str, description: str, recipe: Recipe) -> LetteredLaw:
+        return LetteredLaw(label, description, self.scope, self.letters, recipe, discrete=True)
+
+    def time(self, label: str, description: str, recipe: Recipe) -> LetteredLaw:
+        return LetteredLaw(label, description, self.scope, self.letters, recipe)
+
+    def _mean_service(self, letters: Letters) -> sp.Expr:
+        return letters.moment(self.service_time, 1)
+
+    def _derive_stability(self) -> Derivation:
+        work = Working("Stability", self.scope)
+        offered = self.arrival_rate * work.use(self.service_time.mean())
+        stable, value = Quantity(r"\text{stable}"), work.facts.unfold(offered)
+        stated = sp.Lt(offered, self.servers, evaluate=False)
+        work.state(Iff(stable, stated), LOYNES.says, Kind.THEOREM, theorem=LOYNES)
+        plain = plain_condition(work.tidied(value) < self.servers, work.given)
+        return work.algebra(plain, "Substitute and simplify.").done()
+
+    def _derive_throughput(self) -> Derivation:
+        work = self.letters().working("Throughput")
+        work.theorem(FLOW_BALANCE, Quantity(r"\lambda_e"), self.rate)
+        return self.letters().put_in(work.done())
+
+    def _derive_prob_loss(self) -> Derivation:
+        work = self.letters().working("Chance of a loss")
+        return work.define(Quantity(r"\mathbb{P}(\text{loss})"), 0, "There is always room.").done()
+
+    @cached_property
+    def busy_share(self) -> Derivation:
+        if self.sharing:
+            return self.sharing.busy_share
+        work = self.letters().working("Utilization")
+        busy = self.rate * self._mean_service(self.letters())
+        reason = "Little's law for the jobs in service."
+        work.theorem(LITTLE, Quantity("U"), busy / self.servers, reason)
+        return work.algebra(self.load, "That is the load.").done()
+
+    @cached_property
+    def idle_share(self) -> Derivation:
+        if self.sharing:
+            return self.sharing.idle_share
+        work = self.letters().working("Chance of an empty system")
+        idle = 1 - work.use(self.busy_share)
+        reason = "The system is empty when its server is idle."
+        return work.theorem(theorems.COMPLEMENT, Quantity("p_0"), idle, reason).substitute().done()
+
+    def _derive_utilization(self) -> Derivation:
+        return self.letters().put_in(self.busy_share)
+
+    def _derive_prob_empty(self) -> Derivation:
+        if self.servers != 1:
+            return super()._derive_prob_empty()
+        return self.letters().put_in(self.idle_share)
+
+    def _brute_force(self, question: str) -> Oracle | None:
+        @or_none
+        def by_quadrature(point: Point) -> float | bool:
+            gap, work = (
+                needed(numeric(law, point).moment(1)) for law in (self.arrival, self.service)
+            )
+            share = work / gap / float(number_at(self.servers, point))
+            return {
+                "stability": needed(None if abs(share - 1) < 1e-9 else share < 1),
+                "throughput": 1 / gap,
+                "prob_loss": 0.0,
+                "utilization": share,
+                "prob_empty": 1 - share,
+            }[question]
+
+        return None if question == "prob_wait" else by_quadrature
+
+    def _unknown(self, what: str) -> NoClosedFormError:
+        return NoClosedFormError(
+            f"{super()._unknown(what)}; its utilization(), throughput() and stability() are "
+            "exact, and so is all of a queue with phase-type laws and a number for its servers"
+        )
+
+
+def numeric(law: Distribution, point: Point) -> NumericLaw:
+    """A law by brute force, for use under `or_none`."""
+    return needed(law.numeric_law(point))

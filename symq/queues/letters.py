@@ -1,0 +1,252 @@
+"""Working in letters such as E[S^2] and S*(s), whose values go in at the end.
+
+A lecture derives a result once for any service law and then puts the law in. Doing the same keeps
+the working short, and serves laws that have moments but no transform, or a moment that is infinite.
+"""
+
+import copy
+from collections.abc import Iterable
+from dataclasses import replace
+from typing import Any, ClassVar, Self
+
+import sympy as sp
+
+from symq import render
+from symq.algebra.opaque import OpaqueSeries
+from symq.algebra.quantities import Member, Quantity, Restated, ShortName
+from symq.algebra.signs import decide
+from symq.algebra.tidy import size, tidy
+from symq.derivation import Derivation, Scope, Working
+from symq.derivation.calculus import dummy_time
+from symq.distributions import Distribution, theorems
+from symq.distributions.routes import MissingMomentError
+from symq.errors import NoClosedFormError, UnstableError
+from symq.steps import Condition, Identity, Kind
+from symq.steps.letters import InLetters, PutIn, in_letters, with_transforms
+from symq.steps.solving import Solution
+
+_LONGEST_WRITTEN_OUT = 70
+"""Past this size a result reads better in its letters, with a line for each."""
+_SPARE = {"rho": r"\varrho", "lam": r"\Lambda", "mu": r"\nu", "sigma": r"\zeta"}
+
+
+class _Transform(OpaqueSeries):
+    """The transform of a law, of which only the series is used."""
+
+    letters: ClassVar["Letters"]
+    law: ClassVar[Distribution]
+
+    @classmethod
+    def coefficient(cls, order: int) -> sp.Expr:
+        return (-1) ** order * cls.letters.moment(cls.law, order) / sp.factorial(order)
+
+
+class Letters:
+    """The letters of one model, and where their values come from."""
+
+    def __init__(self, scope: Scope) -> None:
+        self.scope = scope
+        self.premises: list[Derivation] = []
+        """What every working in these letters starts from."""
+        self.bounds: list[sp.Basic] = []
+        """What the premises say of the letters."""
+        self.forms: dict[sp.Basic, sp.Basic | None] = {}
+        self.higher_moments: dict[sp.Expr, None] = {}
+        self._sources: dict[sp.Basic, Derivation] = {}
+        self._transforms: dict[Distribution, Any] = {}
+
+    def extended(self) -> "Letters":
+        """The same letters, to which more premises can be added without changing these."""
+        twin = copy.copy(self)
+        twin.premises, twin.bounds = list(self.premises), list(self.bounds)
+        return twin
+
+    def letter(self, result: Derivation) -> sp.Expr:
+        """The quantity of `result`, to be used without its value."""
+        left = result.quantity
+        self._sources[left] = result
+        if isinstance(left, Quantity):
+            self.forms[left] = None
+        return left
+
+    def moment(self, law: Distribution, order: int) -> sp.Expr:
+        letter = self.letter(law.moment(order)) if order else sp.S.One
+        if order > 1:
+            self.higher_moments[letter] = None
+        return letter
+
+    def transform(self, law: Distribution) -> Any:
+        """The transform of `law`, as a function whose series is made of the moments' letters."""
+        if law not in self._transforms:
+            name = f"transform{len(self._transforms)}"
+            self._transforms[law] = _Transform.called(
+                name, law.symbols.lst.name, centre=0, letters=self, law=law
+            )
+        return self._transforms[law]
+
+    def stand_in(self, law: Distribution, function: Any) -> None:
+        """Have `function` stand for the transform of `law`."""
+        self._transforms[law] = function
+
+    def name(self, result: Derivation) -> sp.Expr:
+        """A premise whose quantity stays in the results, unless its value is a plain number."""
+        self.premises.append(result)
+        self.forms[result.quantity] = None
+        return self.letter(result) if result.value.is_Rational else result.quantity
+
+    def constant(self, name: str, value: sp.Expr, reason: str, index: object = "") -> sp.Expr:
+        """A letter for a rate, unless it is one already."""
+        if value.is_Symbol:
+            return value
+        left = Quantity(self.label(name, index), positive=True)
+        self.premises.append(Working("", self.scope).define(left, value, reason).done())
+        return self.letter(self.premises[-1])
+
+    def label(self, name: str, index: object = "") -> str:
+        """The LaTeX of a standard letter, or of its spare if a parameter has that name."""
+        taken = f"{name}{index}" in self.scope.symbols
+        letter = _SPARE[name] if taken else render.symbol_latex(name)
+        return letter if index == "" else f"{letter}_{{{index}}}"
+
+    def load(self, label: str, form: sp.Expr, reason: str, below_one: str = "") -> sp.Expr:
+        """A short name for a load. With `below_one`, what holds only if it is below 1."""
+        name, work = ShortName(label, positive=True), Working("", self.scope)
+        for result in (*self.premises, *self._behind(form)):
+            work.use(result, keep=result.quantity not in self._sources)
+        value = work.facts.unfold(form)
+        if below_one and (value.has(sp.oo) or decide(value < 1, work.given) is False):
+            shown = f"{render.text(name)} = {render.text(tidy(value))}"
+            raise UnstableError(f"{below_one} only if the load is below 1, but it is {shown}")
+        conditions = [Condition(form < 1, below_one, UnstableError)] if below_one else []
+        work.define(name, form, reason, conditions=conditions)
+        if form.atoms(Quantity):
+            work.algebra(tidy(value, work.given), "Substitute and simplify.")
+        self.premises.append(work.done())
+        self.forms[name] = form
+        letters = (each > 0 for each in form.atoms(Quantity))
+        self.bounds += [*letters, *([self._unfolded(form) < 1] if below_one else [])]
+        return name
+
+    def working(self, title: str) -> "LetterWorking":
+        return LetterWorking(title, self)
+
+    def put_in(self, general: Derivation) -> Derivation:
+        """`general` for the model's own rates and laws."""
+        work, form = Working(general.title, self.scope), general.form
+        work.use(general, keep=True)
+        sources = self._behind(form)
+        names = {work.use(each) for each in sources}
+        families = {
+            function: work.use(transform_of(law)).family
+            for law, function in self._transforms.items()
+            if form.has(function)
+        }
+        left = general.quantity
+        left = (
+            Restated(left.family.name)(*left.arguments)
+            if isinstance(left, Member)
+            else Restated(left.name)
+        )
+        if any(each.value is sp.oo for each in sources):
+            return work.theorem(theorems.INFINITE_MOMENT, left, sp.oo).done()
+        named = with_transforms(form, families)
+        plain = {each for each in form.atoms(ShortName) if _is_plain(work.facts.unfold(each))}
+        opened, wanted = named, {*names, *plain, *families.values()}
+        while (further := work.facts.open(opened, wanted)) != opened:
+            opened = further
+        if opened == form:
+            return replace(general, scope=work.scope, requirements=tuple(work.requirements))
+        by_name = opened.has(OpaqueSeries) and size(opened) <= size(form) + 1
+        value = opened if by_name else work.tidied(opened)
+        if value.free_symbols and size(value) > max(_LONGEST_WRITTEN_OUT, 2 * size(named)):
+            value = value if families else named
+        reason = "Put in the transform." if families else "Put in the values."
+        return work.deduce(left, value, reason, PutIn(general.quantity, families)).done()
+
+    def _behind(self, form: sp.Basic) -> list[Derivation]:
+        return [result for left, result in self._sources.items() if form.has(left)]
+
+    def _unfolded(self, form: sp.Expr) -> sp.Expr:
+        names = {name: self._unfolded(self.forms[name]) for name in form.atoms(ShortName)}
+        return form.xreplace(names)
+
+
+class LetterWorking(Working):
+    """A working that does not see the values of the letters, and is checked without them."""
+
+    def __init__(self, title: str, letters: Letters) -> None:
+        super().__init__(title, letters.scope)
+        self.letters = letters
+        for premise in letters.premises:
+            self.use(premise, keep=True)
+
+    @property
+    def given(self) -> tuple[sp.Basic, ...]:
+        return (*super().given, *self.letters.bounds)
+
+    def include(self, result: Derivation) -> None:
+        super().include(result)
+        self.facts = in_letters(self.facts, self.letters.forms)
+
+    def tidied(self, expr: sp.Basic) -> sp.Basic:
+        """With a term for each product of higher moments, unless that is much longer."""
+        whole = super().tidied(expr)
+        higher = [each for each in self.letters.higher_moments if whole.has(each)]
+        if len(higher) < 2 or not isinstance(whole, sp.Expr) or not whole.is_polynomial(*higher):
+            return whole
+        terms = _collected(whole, higher).items()
+        by_term = sp.Add(*(Working.tidied(self, weight * product) for product, weight in terms))
+        return by_term if size(by_term) < 1.5 * size(whole) else whole
+
+    def state(
+        self,
+        statement: sp.Basic,
+        reason: str,
+        kind: Kind,
+        conditions: Iterable[Condition] = (),
+        **details: Any,
+    ) -> Self:
+        if kind == Kind.ALGEBRA:
+            details["rule"] = InLetters(details.get("rule") or Identity(), dict(self.letters.forms))
+        return super().state(statement, reason, kind, conditions, **details)
+
+
+def solve_for(work: Working, unknown: sp.Expr, reason: str = "", tidy: bool = True) -> Working:
+    """Solve the equation stated last, which is of the first degree in `unknown`."""
+    relation = work.facts.relations[-1].statement
+    gap = relation.lhs - relation.rhs
+    constant = gap.xreplace({unknown: sp.S.Zero})
+    value = constant / (constant - gap.xreplace({unknown: sp.S.One}))
+    value = work.tidied(value) if tidy else constant / (1 - sp.diff(relation.rhs, unknown))
+    return work.deduce(unknown, value, reason or "Solve this equation.", Solution())
+
+
+def transform_of(law: Distribution) -> Derivation:
+    """The transform of a law; where that has no closed form, the integral that defines it."""
+    try:
+        return law.lst()
+    except MissingMomentError:
+        raise
+    except NoClosedFormError:
+        work, s = Working(f"Transform of {law.description}", law.scope), law.scope.variable("s")
+        t = dummy_time(work, s)
+        mean = sp.Integral(sp.exp(-s * t) * work.use(law.pdf(), t), (t, 0, sp.oo))
+        return work.define(law.symbols.lst(s), mean, "Definition of the transform.").tidy().done()
+
+
+def _collected(polynomial: sp.Expr, letters: list[sp.Expr]) -> dict[sp.Expr, sp.Expr]:
+    """The weight of each product of `letters`, with the weights left unexpanded."""
+    if polynomial in letters or not polynomial.has(*letters):
+        return {polynomial: sp.S.One} if polynomial in letters else {sp.S.One: polynomial}
+    found: dict[sp.Expr, sp.Expr] = {} if polynomial.is_Add else {sp.S.One: sp.S.One}
+    for part in [polynomial.base] * polynomial.exp if polynomial.is_Pow else polynomial.args:
+        terms = list(_collected(part, letters).items())
+        if not polynomial.is_Add:
+            terms, found = [(p * q, v * w) for p, v in found.items() for q, w in terms], {}
+        for product, weight in terms:
+            found[product] = found.get(product, 0) + weight
+    return found
+
+
+def _is_plain(value: sp.Basic) -> bool:
+    return bool(value.is_Symbol or not value.free_symbols)

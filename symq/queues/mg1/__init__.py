@@ -1,0 +1,1 @@
+"""One server, Poisson arrivals and any service law."""

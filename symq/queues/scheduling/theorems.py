@@ -1,0 +1,30 @@
+"""The named results on disciplines that are cited, not derived."""
+
+from symq.steps import Theorem
+
+BLIND_ORDER = Theorem(
+    "the irrelevance of a blind order",
+    "Service times are alike, so which job is taken next does not change the number present.",
+    "the discipline ignores the sizes, and interrupts no service unless that is exponential",
+)
+INSENSITIVITY = Theorem(
+    "insensitivity",
+    "The law of the number present depends on the service law through its mean alone.",
+    "arrivals are Poisson, and each admitted job enters service at once, as in a symmetric queue",
+)
+DELAY_CYCLE = Theorem(
+    "the delay cycle",
+    "Each job that arrives during some work, and goes ahead, adds a busy period of such jobs.",
+    "arrivals are Poisson",
+)
+FIRST_STEP = Theorem("first-step analysis", "Condition on what happens at the next choice.")
+WORK_CONSERVATION = Theorem(
+    "work conservation",
+    "The order of service among some jobs does not change the work that they leave to be done.",
+    "the server works whenever there is work",
+)
+SHARING_AS_RANDOM_ORDER = Theorem(
+    "the Borst-Boxma-Morrison-Núñez Queija equivalence",
+    "The stay under processor sharing has the law of a positive wait in random order.",
+    "service times are exponential",
+)
