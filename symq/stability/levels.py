@@ -9,8 +9,8 @@ from symq.stability.kernel.bounds import at_least
 from symq.stability.kernel.cells import Cell, cases
 from symq.stability.kernel.expectation import rate_on
 from symq.stability.kernel.settling import Settler
-from symq.stability.listing import Endless
-from symq.stability.stepping import State, Symbolic
+from symq.stability.listing import NotFiniteError
+from symq.stability.stepping import State, SymbolicSizeError
 
 if TYPE_CHECKING:
     from symq.stability.model import RuleModel
@@ -75,7 +75,7 @@ def levels_of(model: "RuleModel") -> Levels | None:
         # A phase may first be met after a climb through every other.
         top += max(map(len, listed or [()]))
         listed = listed and _listed(model, place, top + _SPARE_LEVELS)
-    except (Symbolic, Endless):
+    except (SymbolicSizeError, NotFiniteError):
         return None
     if listed is None:
         return None

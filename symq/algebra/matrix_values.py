@@ -1,0 +1,154 @@
+"""The exact value of a formula in named matrices."""
+
+from collections.abc import Callable
+
+import sympy as sp
+
+from symq.algebra import grids
+from symq.algebra.extension import Extension, Number, divide, value_at
+from symq.algebra.grids import Grid
+from symq.algebra.matrix_terms import (
+    ONES,
+    Determinant,
+    Dot,
+    MatrixTerm,
+    Plus,
+    Power,
+    Resolvent,
+    RowAt,
+)
+from symq.algebra.quantities import Member, Quantity
+
+Value = Number | Grid
+
+
+class Evaluator:
+    """`form_of` gives what a name stands for. A root, or a name with no form, stands for itself."""
+
+    def __init__(self, home: Extension, form_of: Callable[[sp.Basic], sp.Basic | None]) -> None:
+        self.home = home
+        self.form_of = form_of
+        self.known: dict[sp.Basic, Value] = {}
+        self._series: dict[sp.Basic, tuple[list[Grid], list[Number]]] = {}
+
+    def __call__(self, expr: sp.Basic) -> Value:
+        if expr not in self.known:
+            self.known[expr] = self._value(expr)
+        return self.known[expr]
+
+    def number(self, expr: sp.Basic) -> Number:
+        found = self(expr)
+        if isinstance(found, Number):
+            return found
+        ((entry,),) = found
+        return entry
+
+    def grid(self, expr: sp.Basic) -> Grid:
+        found = self(expr)
+        return [[found]] if isinstance(found, Number) else found
+
+    def _value(self, expr: sp.Basic) -> Value:
+        if isinstance(expr, sp.MatrixBase):
+            return [[self.number(each) for each in row] for row in expr.tolist()]
+        if isinstance(expr, Quantity | Member) and expr not in self.home.relations:
+            form = self.form_of(expr)
+            return self.home.number(expr) if form is None else self(form)
+        if isinstance(expr, MatrixTerm):
+            return self._term(expr)
+        if isinstance(expr, sp.Sum):
+            return self._sum(expr)
+        if expr.is_Atom or expr.atoms(Quantity) <= self.home.relations.keys():
+            return self.home.number(expr)
+        if expr.is_Pow and expr.exp.is_Integer:
+            return self.number(expr.base) ** int(expr.exp)
+        if not (expr.is_Add or expr.is_Mul):
+            return self.home.number(expr)
+        found, *others = map(self.number, expr.args)
+        for each in others:
+            found = found + each if expr.is_Add else found * each
+        return found
+
+    def _term(self, term: MatrixTerm) -> Value:
+        first, *others = term.args
+        if isinstance(term, Determinant):
+            return grids.determinant(self.grid(first))
+        if isinstance(term, RowAt):
+            return self._row_at(first, self.grid(others[0]))
+        if isinstance(term, Plus):
+            found = self.grid(first)
+            for each in others:
+                found = grids.plus(found, self.grid(each))
+            return found
+        if isinstance(term, Dot):
+            # The product of all but the last factor is shared by many terms.
+            before = self(Dot(*term.args[:-1])) if len(others) > 1 else self(first)
+            return self._times(before, others[-1]) if others else before
+        return self._times(grids.diagonal(self.home.one, len(self.grid(first))), term)
+
+    def _times(self, left: Value, factor: sp.Basic) -> Value:
+        if isinstance(left, Number):
+            right = self(factor)
+            return left * right if isinstance(right, Number) else grids.scaled(right, left)
+        if factor == ONES:
+            return [[grids.total(self.home, row)] for row in left]
+        if isinstance(factor, Power):
+            for _ in range(int(factor.args[1])):
+                left = grids.times(left, self.grid(factor.args[0]))
+            return left
+        if isinstance(factor, Resolvent):
+            matrix, a, b, power = factor.args
+            for _ in range(int(power)):
+                left = self._resolved(left, matrix, self.number(b) / self.number(a))
+                left = grids.scaled(left, self.number(a) ** -1)
+            return left
+        right = self(factor)
+        return grids.scaled(left, right) if isinstance(right, Number) else grids.times(left, right)
+
+    def _resolved(self, left: Grid, matrix: sp.Basic, w: Number) -> Grid:
+        """`left` times the inverse of I - w `matrix`."""
+        if matrix not in self._series:
+            self._series[matrix] = grids.adjugate_series(self.grid(matrix))
+        terms, determinant = self._series[matrix]
+        found = grids.scaled(left, 0)
+        for each in reversed(terms):
+            found = grids.plus(grids.scaled(found, w), grids.times(left, each))
+        return grids.scaled(found, value_at(determinant, w) ** -1)
+
+    def _row_at(self, member: Member, matrix: Grid) -> Grid:
+        (variable,), size = member.arguments, len(matrix)
+        found = [[self.home.zero] * size]
+        inverses: dict[str, Grid] = {}
+        for place, entry in enumerate(self.grid(member)[0]):
+            top, bottom = self.home.parts(entry, variable)
+            top, bottom = (divide(each, bottom[-1:])[0] for each in (top, bottom))
+            key = str([each.ratio for each in bottom])
+            if key not in inverses:
+                terms, determinant = grids.adjugate_series(grids.polynomial_at(bottom, matrix))
+                inverses[key] = grids.scaled(terms[-1], -(determinant[-1] ** -1))
+            row = [grids.polynomial_at(top, matrix)[place]]
+            found = grids.plus(found, grids.times(row, inverses[key]))
+        return found
+
+    def _sum(self, node: sp.Sum) -> Number:
+        """The sum over n of row R^(n - b) column(n), by parts. R must have spectral radius < 1.
+
+        Each entry of the column is a polynomial in n, or is geometric with a ratio in the disc.
+        """
+        ((n, low, _),) = node.limits
+        *scales, row, power, column = node.function.args
+        matrix, size = power.args[0], len(self.grid(row)[0])
+        first = Dot(row, Power(matrix, power.args[1].subs(n, low)))
+        found = self.home.zero
+        for place in range(size):
+            entry = sp.Mul(*scales, 1 if column == ONES else column[place])
+            weights, ratio = self.grid(first), sp.S.One
+            if not entry.is_polynomial(n):
+                ratio = sp.expand(entry.subs(n, n + 1) / entry)
+                if ratio.has(n):
+                    raise ValueError(f"{entry} is not geometric")
+            while entry != 0:
+                weights = self._resolved(weights, matrix, self.number(ratio))
+                found += weights[0][place] * self.number(entry.subs(n, low))
+                entry = sp.expand(entry.subs(n, n + 1) - ratio * entry)
+                weights = grids.times(weights, self.grid(matrix))
+        return found

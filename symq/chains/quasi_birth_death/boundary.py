@@ -1,0 +1,104 @@
+"""The probabilities of the lowest levels, from their balance equations."""
+
+from dataclasses import dataclass
+
+import sympy as sp
+
+from symq.algebra.grids import Echelon
+from symq.algebra.matrix_terms import ONES, Dot, Resolvent
+from symq.algebra.quantities import Quantity, equation
+from symq.chains.quasi_birth_death.forms import shown
+from symq.chains.quasi_birth_death.rate_matrix import MATRIX_GEOMETRIC, RateMatrix
+from symq.chains.quasi_birth_death.structure import State, Structure
+from symq.chains.states import label
+from symq.derivation import Derivation, Working
+from symq.derivation.equations import together
+from symq.errors import ModelError
+from symq.steps import Kind, Theorem, prose
+from symq.steps.matrices import Meets
+
+BALANCE = Theorem(
+    "global balance",
+    "In the long run the flow out of each state equals the flow into it.",
+    "one closed class of states, so that these equations have one law as their solution",
+)
+
+
+@dataclass(frozen=True)
+class Boundary:
+    steps: Derivation
+    chances: dict[State, Quantity]
+    """For each state up to the base level."""
+    row: Quantity
+    """Those of the base level."""
+
+
+def solve_boundary(structure: Structure, rate: RateMatrix) -> Boundary:
+    work, base, values = Working("The lowest levels", structure.scope), structure.base, rate.values
+    work.include(rate.work.done())
+    values.form_of = work.facts.form_of
+    states = [each for level in range(base + 1) for each in structure.states(level)]
+    top, above = structure.states(base), structure.states(base + 1)
+    chances = {each: Quantity(rf"\pi_{{{label(each)}}}") for each in states}
+    row = Quantity(rf"\vec{{\pi}}_{{{base}}}")
+    reason = prose(
+        "The row of level {}. That of a higher level {} is this times {}.",
+        base,
+        (n := work.scope.variable("n")),
+        rate.name ** (n - base),
+    )
+    work.theorem(MATRIX_GEOMETRIC, row, sp.Matrix([[chances[each] for each in top]]), reason)
+
+    moves = {each: structure.out_of(each) for each in (*states, *above)}
+    into: dict[State, dict[State, sp.Expr]] = {each: {} for each in states}
+    for source in states:
+        for target in moves[source].keys() & into.keys():
+            into[target][source] = moves[source][target]
+    places = {each: place for place, each in enumerate(states)}
+    echelon, balance = Echelon(values.home, len(states)), []
+    for state in states:
+        out = sp.Add(*moves[state].values())
+        flow = sp.Add(*(each * chances[source] for source, each in into[state].items()))
+        terms = {places[source]: values.number(each) for source, each in into[state].items()}
+        terms[places[state]] = -values.number(out)
+        falling = sp.Matrix([moves[source].get(state, 0) for source in above])
+        if any(falling):
+            flow += Dot(row, rate.name, falling)
+            for source, (each,) in zip(top, values.grid(Dot(rate.name, falling)), strict=True):
+                terms[places[source]] = terms.get(places[source], values.home.zero) + each
+        echelon.add(terms, prefer=places[state])
+        # An unknown alone on the left would read as its definition.
+        sides = (out * chances[state], flow) if out != 1 else (flow - chances[state], 0)
+        balance.append(equation(*sides))
+    work.state(together(balance), BALANCE.says, Kind.THEOREM, theorem=BALANCE)
+    if len(echelon.rows) != len(states) - 1:
+        raise ModelError(
+            "the long run depends on the start, since there are several closed classes"
+        )
+
+    solved = echelon.solved()
+    (free,) = set(places.values()) - solved.keys()
+    solved[free] = {free: values.home.one}
+    weights = {each: solved[places[each]].get(free, values.home.zero) for each in states}
+    first = next(each for each in states if weights[each])
+    scale = weights[first] ** -1
+    weights = {each: weight * scale for each, weight in weights.items()}
+    ratios = [
+        equation(chances[each], shown(work, weights[each]) * chances[first])
+        for each in states
+        if each != first
+    ]
+    if ratios:
+        reason = prose("Solve these in terms of {}.", chances[first])
+        work.state(together(ratios), reason, Kind.ALGEBRA, rule=Meets(rate.numbers))
+
+    lower = sp.Add(*(chances[each] for each in states[: -len(top)]))
+    everything = lower + Dot(row, Resolvent(rate.name), ONES)
+    reason = "The probabilities add up to 1. The powers of R form a geometric series."
+    work.state(equation(everything, 1), reason, Kind.DEFINITION)
+    trial = rate.numbers.evaluator(work.facts.form_of)
+    trial.home, trial.known = values.home, values.known | {chances[e]: weights[e] for e in states}
+    chance = trial.number(everything) ** -1
+    values.known |= {chances[each]: weights[each] * chance for each in states}
+    work.deduce(chances[first], shown(work, chance), "Solve for it.", Meets(rate.numbers))
+    return Boundary(work.done(), chances, row)

@@ -1,0 +1,133 @@
+"""Long-run averages of a quasi-birth-death process.
+
+A function of the state must give a SymPy expression, also when the level in the state is a symbol.
+"""
+
+from collections.abc import Callable
+from functools import cached_property
+from typing import Any
+
+import sympy as sp
+
+from symq.algebra.known import OutOfReach
+from symq.algebra.matrix_terms import ONES, Dot, Power, Resolvent
+from symq.algebra.matrix_values import Evaluator
+from symq.algebra.symbols import fresh_index
+from symq.chains.quasi_birth_death import drift
+from symq.chains.quasi_birth_death.boundary import Boundary, solve_boundary
+from symq.chains.quasi_birth_death.eventual import eventually
+from symq.chains.quasi_birth_death.forms import settle
+from symq.chains.quasi_birth_death.rate_matrix import RateMatrix, rate_matrix
+from symq.chains.quasi_birth_death.structure import State, Structure
+from symq.derivation import Derivation, Working, derived
+from symq.errors import LimitError, NoClosedFormError
+from symq.steps.matrices import Numbers, WorkedOut
+
+Function = Callable[[State], Any]
+
+MOST_PHASES = 24
+_INSTEAD = "a finite capacity gives an exact answer"
+
+
+class QuasiBirthDeath:
+    def __init__(self, structure: Structure) -> None:
+        self.structure = structure
+        self.scope = structure.scope
+        self.phases = structure.states(structure.first)
+
+    @derived
+    def stability(self) -> Derivation:
+        return drift.stability(self.structure)
+
+    @cached_property
+    def rate(self) -> RateMatrix:
+        if len(self.phases) > MOST_PHASES:
+            raise LimitError(
+                f"a level has {len(self.phases)} phases, and the limit is {MOST_PHASES}; {_INSTEAD}"
+            )
+        try:
+            return rate_matrix(self.structure, self.stability())
+        except OutOfReach as reason:
+            raise NoClosedFormError(
+                f"no exact form for the long run: {reason}; {_INSTEAD}"
+            ) from None
+
+    @cached_property
+    def boundary(self) -> Boundary:
+        return solve_boundary(self.structure, self.rate)
+
+    @property
+    def numbers(self) -> Numbers:
+        return self.rate.numbers
+
+    def begin(self, title: str) -> Working:
+        work = Working(title, self.scope)
+        work.include(self.boundary.steps)
+        return work
+
+    def average(
+        self, work: Working, left: sp.Basic, function: Function, reason: str, over: Any = 1
+    ) -> Working:
+        """Add the steps that give `left`: the long-run mean of a function, divided by `over`."""
+        structure, boundary, matrix = self.structure, self.boundary, self.rate.name
+        base, n = structure.base, fresh_index(*work.scope.symbols.values(), letters="nijkm")
+        try:
+            forms = [eventually(sp.S(function(structure.at(e, n))), n, base) for e in self.phases]
+            start = max(level for _, level in forms)
+            column = [form for form, _ in forms]
+            series = self._closed(column, n, start)
+        except OutOfReach as why:
+            what = work.title[:1].lower() + work.title[1:]
+            raise NoClosedFormError(f"no exact form for the {what}: {why}; {_INSTEAD}") from None
+        low = sp.Add(
+            *(function(e) * p for e, p in boundary.chances.items() if e[structure.level] < base)
+        )
+        for level in range(base, start):
+            values = [sp.S(function(each)) for each in structure.states(level)]
+            low += _weighed(boundary.row, [Power(matrix, level - base)], values)
+        term = _weighed(boundary.row, [Power(matrix, n - base)], column)
+        high = sp.Sum(term, (n, start, sp.oo)) if term != 0 else sp.S.Zero
+        work.define(left, (low + high) / over, reason)
+        rule = WorkedOut(self.rate.numbers)
+        work.algebra((low + series) / over, "Sum the geometric series in R.", rule)
+        return self.settle(work)
+
+    def _closed(self, column: list[sp.Expr], n: sp.Symbol, start: int) -> sp.Expr:
+        """The sum over the levels from `start`, for entries that are polynomial or geometric."""
+        row, matrix, lift = self.boundary.row, self.rate.name, start - self.structure.base
+        columns: dict[tuple[sp.Expr, int], list[sp.Expr]] = {}
+        for place, entry in enumerate(column):
+            if entry.is_polynomial(n):
+                # In the binomials C(j, k), whose sums against R^j are powers of one inverse.
+                order, ratio = 0, sp.S.One
+            else:
+                order, ratio = 0, sp.expand(entry.subs(n, n + 1) / entry)
+                z = self.scope.variable("z")
+                base, power = ratio.as_base_exp()
+                if base != z or not (power.is_Integer and power > 0):
+                    raise OutOfReach(f"{entry} is not a polynomial in the level")
+            while entry != 0:
+                key = ratio, order
+                columns.setdefault(key, [sp.S.Zero] * len(column))[place] = entry.subs(n, start)
+                entry, order = sp.expand(entry.subs(n, n + 1) - ratio * entry), order + 1
+        return sp.Add(
+            *(
+                _weighed(row, [Power(matrix, lift + k), Resolvent(matrix, 1, ratio, k + 1)], values)
+                for (ratio, k), values in columns.items()
+            )
+        )
+
+    def evaluator(self, work: Working) -> Evaluator:
+        values = self.rate.values
+        values.form_of = work.facts.form_of
+        return values
+
+    def settle(self, work: Working, reason: str = "Substitute and simplify.") -> Working:
+        """Work out the last right side, with the equations of the roots."""
+        return settle(work, self.rate.numbers, self.evaluator(work), reason)
+
+
+def _weighed(row: sp.Expr, matrices: list[sp.Expr], column: list[sp.Expr]) -> sp.Expr:
+    if len(set(column)) > 1:
+        return Dot(row, *matrices, sp.Matrix(column))
+    return sp.S.Zero if column[0] == 0 else Dot(column[0], row, *matrices, ONES)

@@ -1,0 +1,146 @@
+"""The matrix R that carries the law of one level to the next."""
+
+from dataclasses import dataclass
+
+import sympy as sp
+
+from symq import render
+from symq.algebra import grids
+from symq.algebra.disc import Split, counted, split
+from symq.algebra.extension import DependentRoots, Extension, divide
+from symq.algebra.grids import Echelon, Grid
+from symq.algebra.known import OutOfReach
+from symq.algebra.matrix_terms import Determinant, Dot, Plus, Power
+from symq.algebra.matrix_values import Evaluator
+from symq.algebra.quantities import Quantity, equation
+from symq.algebra.sampling import sample_points
+from symq.chains.quasi_birth_death.forms import shown
+from symq.chains.quasi_birth_death.structure import DOWN, LOCAL, UP, Structure
+from symq.derivation import Derivation, Working
+from symq.errors import UnstableError
+from symq.steps import Condition, Kind, Theorem, prose
+from symq.steps.matrices import InsideDisc, MeetsWithSpectrum, Numbers, WorkedOut
+
+MATRIX_GEOMETRIC = Theorem(
+    "matrix-geometric form",
+    "Each level's row of probabilities is the row below times one matrix R. It is the solution of "
+    "this equation whose eigenvalues lie in the open unit disc.",
+    "a stable quasi-birth-death process",
+)
+
+_POINTS = 4
+_ROLES = {
+    "inside": "A factor has just one root in the unit disc: name it.",
+    "outside": "A factor has just one root outside the unit disc: name its reciprocal.",
+    "generator": "The roots in the unit disc can be gathered with this one algebraic number.",
+}
+
+
+@dataclass(frozen=True)
+class RateMatrix:
+    name: Quantity
+    work: Working
+    numbers: Numbers
+    values: Evaluator
+
+
+def rate_matrix(structure: Structure, stability: Derivation) -> RateMatrix:
+    try:
+        return _derive(structure, stability, one_generator=False)
+    except DependentRoots:
+        if stability.value.free_symbols:
+            raise OutOfReach("its roots depend on each other") from None
+        return _derive(structure, stability, one_generator=True)
+
+
+def _derive(structure: Structure, stability: Derivation, one_generator: bool) -> RateMatrix:
+    work, rate = Working("The rate matrix", structure.scope), Quantity("R")
+    z, size = work.scope.variable("z"), structure.blocks[0].rows
+    work.include(stability)
+    if stability.value is sp.false:
+        raise UnstableError(f"there is no steady state: {_rising(stability)}")
+    work.state(
+        equation(Plus(UP, Dot(rate, LOCAL), Dot(Power(rate, 2), DOWN)), 0),
+        MATRIX_GEOMETRIC.says,
+        Kind.THEOREM,
+        theorem=MATRIX_GEOMETRIC,
+        conditions=[Condition(stability.value, "there is a steady state", UnstableError)],
+    )
+    parameters, variables = tuple(work.scope.symbols.values()), (z, work.scope.variable("s"))
+    pencil, whole = Plus(UP, Dot(z, LOCAL), Dot(z**2, DOWN)), Quantity(r"\Delta(#1)")(z)
+    reason = "The eigenvalues of R are the roots of this polynomial in the open unit disc."
+    work.theorem(MATRIX_GEOMETRIC, whole, Determinant(pencil), reason)
+    plain = Numbers((), parameters, variables)
+    values = plain.evaluator(work.facts.form_of)
+    polynomial = values.home.expr(values.number(work.right))
+    work.algebra(polynomial, "Expand the determinant, and factor it.", WorkedOut(plain))
+    inner = _inside(work, polynomial, z, size, one_generator)
+    for each in inner.roots:
+        work.define(each.name, each.value, _ROLES[each.role])
+    numbers = Numbers(inner.roots, parameters, variables)
+    values = numbers.evaluator(work.facts.form_of)
+    parts = [(part, each.times) for part, each in zip(inner.parts, inner.factors, strict=True)]
+    own = Quantity(r"\chi(#1)")(z)
+    work.deduce(
+        own,
+        sp.Mul(*(part**times for part, times in parts)),
+        "Keep the roots in the unit disc. This is the characteristic polynomial of R.",
+        InsideDisc(numbers, whole, size, inner),
+    )
+    found = values.known[rate] = _from_spectrum(values.home, values.grid(pencil), parts, z)
+    reason = prose(
+        "At an eigenvalue {}, a row that the matrix in the determinant sends to 0 is an "
+        "eigenvector of R. These rows fix R, and it meets its equation.",
+        z,
+    )
+    matrix = sp.Matrix([[shown(work, each) for each in row] for row in found])
+    work.deduce(rate, matrix, reason, MeetsWithSpectrum(numbers, own))
+    return RateMatrix(rate, work, numbers, values)
+
+
+def _rising(stability: Derivation) -> str:
+    drift = next(e for e in stability.steps if e.theorem is not None and e.kind == Kind.THEOREM)
+    up, down = map(stability.facts.unfold, sp.And.make_args(drift.statement.rhs)[0].args)
+    return (
+        f"the mean rate up, {render.text(up)}, must be below the mean rate down, "
+        f"{render.text(down)}"
+    )
+
+
+def _inside(work: Working, polynomial: sp.Expr, z: sp.Symbol, size: int, one: bool) -> Split:
+    points = list(sample_points(polynomial.free_symbols - {z}, work.given, _POINTS))
+    if not points or polynomial == 0:
+        raise OutOfReach("no rates were found at which the process is stable")
+    found = counted(polynomial, z, points)
+    if sum(each.inside * each.times for each in found) != size:
+        raise OutOfReach("its roots could not be told from the unit circle")
+    letter = next(
+        (each for each in ("sigma", "xi", "eta") if each not in work.scope.symbols), "zeta"
+    )
+
+    def name(place: int, count: int) -> sp.Symbol:
+        return Quantity(f"\\{letter}" + f"_{{{place + 1}}}" * (count > 1))
+
+    return split(found, z, work.given, name, one)
+
+
+def _from_spectrum(
+    home: Extension, pencil: Grid, parts: list[tuple[sp.Expr, int]], z: sp.Symbol
+) -> Grid:
+    """Solve u(z) R = z u(z) modulo each part, for the rows u of the pencil's adjugate."""
+    size, variable = len(pencil), home.number(z)
+    adjugate = grids.scaled(grids.inverse(pencil), grids.determinant(pencil))
+    adjugate.sort(key=lambda row: sum(each.terms for each in row))
+    echelon = Echelon(home, size)
+    for part, times in sorted(parts, key=lambda pair: len(pair[0].atoms(Quantity))):
+        modulus = home.coefficients(home.number(part) ** times, z)
+        wanted = len(echelon.rows) + len(modulus) - 1
+        for row in adjugate:
+            if len(echelon.rows) == wanted:
+                break
+            entries = (*row, *(-each * variable for each in row))
+            rests = [divide(home.coefficients(each, z), modulus)[1] for each in entries]
+            for power in range(len(modulus) - 1):
+                echelon.add({j: rest[power] for j, rest in enumerate(rests) if power < len(rest)})
+    solved = echelon.solved()
+    return [[solved[i].get(size + j, home.zero) for j in range(size)] for i in range(size)]

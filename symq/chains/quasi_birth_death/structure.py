@@ -1,0 +1,89 @@
+"""The states and moves of a quasi-birth-death process, and the blocks of its generator."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import sympy as sp
+
+from symq.algebra.quantities import Quantity, equation
+from symq.algebra.rational import is_zero
+from symq.chains.states import listed
+from symq.derivation import Derivation, Scope, Working
+from symq.steps import Kind, prose
+
+State = tuple[Any, ...]
+
+UP, LOCAL, DOWN = (Quantity(f"A_{k}") for k in range(3))
+
+
+@dataclass(frozen=True, eq=False)
+class Structure:
+    """From level `first` on, the phases and the moves repeat. The level below has those phases."""
+
+    scope: Scope
+    level: int
+    """The place of the level in a state."""
+    first: int
+    states: Callable[[int], Sequence[State]]
+    moves: Callable[[State], Mapping[State, sp.Expr]]
+    """Rates, or chances for one step. A move from a state to itself is ignored."""
+    legend: str
+    """A sentence that says what a state is."""
+    names: Sequence[Derivation] = ()
+    """Short names, such as rho."""
+
+    def at(self, state: State, level: Any) -> State:
+        return (*state[: self.level], level, *state[self.level + 1 :])
+
+    def out_of(self, state: State) -> dict[State, sp.Expr]:
+        return {target: rate for target, rate in self.moves(state).items() if target != state}
+
+    def block(self, level: int, jump: int) -> sp.ImmutableMatrix:
+        """The part of the generator from a level to the level `jump` above it."""
+        rows = []
+        for state in self.states(level):
+            rates = self.out_of(state)
+            rates[state] = -sp.Add(*rates.values())
+            rows.append([rates.get(target, 0) for target in self.states(level + jump)])
+        return sp.ImmutableMatrix(rows)
+
+    @cached_property
+    def blocks(self) -> tuple[sp.ImmutableMatrix, ...]:
+        """Up, within a level, and down."""
+        return tuple(self.block(self.first + 1, jump) for jump in (1, 0, -1))
+
+    @cached_property
+    def base(self) -> int:
+        """The lowest level from which the chain's excursions upwards are all alike."""
+        base, phases = self.first + 1, self.states(self.first)
+
+        def repeats(level: int, jump: int) -> bool:
+            return all(map(is_zero, self.block(level, jump) - self.blocks[1 - jump]))
+
+        while base > 0 and [self.at(e, self.first) for e in self.states(base - 1)] == list(phases):
+            if not (repeats(base - 1, 1) and repeats(base, 0) and repeats(base + 1, -1)):
+                break
+            base -= 1
+        return base
+
+    @cached_property
+    def stated(self) -> Derivation:
+        work = Working("Levels and phases", self.scope)
+        for each in self.names:
+            work.include(each)
+        n = self.scope.variable("n")
+        reason = prose(
+            "{} Level {} has the states {}. Above level {} the moves repeat: these blocks of the "
+            "generator go up a level, stay in it, and go down.",
+            self.legend,
+            n,
+            listed([self.at(each, n) for each in self.states(self.first)]),
+            self.base + (not all(map(is_zero, self._down_gap()))),
+        )
+        blocks = sp.Tuple(*map(equation, (UP, LOCAL, DOWN), self.blocks))
+        return work.state(blocks, reason, Kind.DEFINITION).done()
+
+    def _down_gap(self) -> sp.ImmutableMatrix:
+        return self.block(self.base + 1, -1) - self.blocks[2]

@@ -1,0 +1,267 @@
+"""A queue with phase-type times. It lists its states and moves, and the chain gives the rest."""
+
+from collections.abc import Callable
+from functools import cached_property
+from typing import Any
+
+import sympy as sp
+
+from symq.algebra.quantities import Quantity
+from symq.algebra.rational import factored, is_zero
+from symq.algebra.symbols import name_key
+from symq.budget import limits
+from symq.chains import CTMC
+from symq.chains.birth_death.chain import FLOW, SEEN_BY_EVENTS
+from symq.chains.quasi_birth_death import QuasiBirthDeath, Structure
+from symq.chains.quasi_birth_death.law import LevelLaw
+from symq.chains.quasi_birth_death.process import Function
+from symq.derivation import Derivation, Oracle, Point, Working, derived, number_at, short_name
+from symq.distributions import Distribution
+from symq.distributions.views import Alias
+from symq.errors import LimitError, ModelError, NoClosedFormError
+from symq.oracle.law import NumericLaw
+from symq.oracle.phase_queue import Clock, NumericQueue
+from symq.queues.base import LITTLE, Queue
+from symq.queues.markovian.nothing import Nothing
+from symq.queues.phase_type.long_run import FiniteRun
+from symq.queues.phase_type.states import Layout, Phases
+from symq.queues.phase_type.times import EndlessBusyPeriod, Sojourn, Wait
+from symq.queues.specification import Specification
+
+# The order in which waiting jobs are taken does not change the chain.
+_BLIND = ("FCFS", "LCFS", "SIRO")
+_LOST = "lost"
+
+
+def phase_type_queue(specification: Specification) -> Queue:
+    """Raises NoClosedFormError unless the queue is a chain with finitely many phases."""
+    return PhaseTypeQueue(specification)
+
+
+class PhaseTypeQueue(Queue):
+    def __init__(self, specification: Specification) -> None:
+        super().__init__(specification)
+        self.layout = _layout(specification)
+        self.service_time = self.service.named("S", "the service time")
+        self._solved: dict[Any, NumericQueue] = {}
+
+    @cached_property
+    def run(self) -> FiniteRun | QuasiBirthDeath:
+        layout = self.layout
+        if layout.top is not sp.oo:
+            return FiniteRun(layout, self.scope)
+        load = factored(self.arrival_rate * self.service.mean().value / layout.servers)
+        reason = "The load." if layout.servers == 1 else "The load per server."
+        named = load.free_symbols and "rho" not in self.scope.symbols
+        names = [short_name(r"\rho", load, reason, self.scope)] if named else []
+        first = layout.servers + 1
+        return QuasiBirthDeath(
+            Structure(self.scope, 0, first, layout.states, layout.moves, layout.legend, names)
+        )
+
+    @derived
+    def chain(self) -> CTMC:
+        """The chain of a queue with a capacity. A state starts with the number of jobs."""
+        return self._finite("its chain is infinite").chain()
+
+    @cached_property
+    def time_to_loss(self) -> Distribution:
+        """From an empty system, the time until a job is first refused."""
+        run, layout = self._finite("it never refuses a job"), self.layout
+        if layout.top == layout.population:
+            raise ModelError(f"{self.notation} has room for every job, so it never refuses one")
+        idle = layout.arrangements(0)[0]
+        start = {layout.state(0, clock, idle): chance for clock, chance in layout.arrival.starts}
+        law = run.chain(_LOST).hitting_time(
+            start, _LOST, label="T_0", description="the time to the first loss"
+        )
+        return self._own(_Passage(law, self, NumericQueue.time_to_loss), "time_to_loss")
+
+    def _finite(self, otherwise: str) -> FiniteRun:
+        if not isinstance(self.run, FiniteRun):
+            raise ModelError(f"{self.notation} has no capacity, so {otherwise}")
+        return self.run
+
+    def brute_force(self, point: Point) -> NumericQueue | None:
+        """The queue with numbers for its parameters; None if its line is too long to list."""
+
+        def clock(phases: Phases) -> Clock:
+            rows = [list(phases.initial), *phases.generator.tolist()]
+            first, *others = [[float(number_at(each, point)) for each in row] for row in rows]
+            return Clock(first, others)
+
+        key = frozenset(each for each in point.items() if name_key(each[0]) in self.scope.symbols)
+        if key not in self._solved:
+            clocks = clock(self.layout.arrival), clock(self.layout.service)
+            sizes = map(float, (self.servers, self.capacity, self.population))
+            self._solved[key] = NumericQueue(*clocks, *sizes)
+        return self._solved[key] if self._solved[key].law else None
+
+    def _count(
+        self, value: Function, theirs: Any, label: str, description: str, seen: bool = False
+    ) -> Distribution:
+        def brute_force(point: Point) -> NumericLaw | None:
+            numeric = self.brute_force(point)
+            return numeric and numeric.count(theirs, on_arrival=seen)
+
+        rate = self.layout.admitted if seen else None
+        if isinstance(self.run, FiniteRun):
+            return self.run.law(value, label, description, brute_force, rate)
+        weight = rate and (rate, self.throughput)
+        return LevelLaw(self.run, value, label, description, brute_force, weight)
+
+    def _derive_number(self) -> Distribution:
+        return self._count(_jobs, NumericQueue.jobs, "N", "the number in the system")
+
+    def _derive_queue_length(self) -> Distribution:
+        def waiting(state: Any) -> sp.Expr:
+            return sp.Max(state[0] - self.layout.servers, 0)
+
+        return self._count(waiting, lambda state: state[2], "N_q", "the queue length")
+
+    def _derive_seen_by_arrival(self) -> Distribution:
+        description = "the number that an arrival finds"
+        return self._count(_jobs, NumericQueue.jobs, "N_a", description, seen=True)
+
+    def _derive_wait(self) -> Distribution:
+        wait = Wait(self)
+        if self.layout.servers < self.layout.top:
+            return wait
+        return Nothing("W", "the wait", self.scope, False, wait.numeric_law)
+
+    def _derive_sojourn(self) -> Distribution:
+        return Sojourn(self)
+
+    def _derive_busy_period(self) -> Distribution:
+        layout = self.layout
+        if layout.top is sp.oo:
+            return EndlessBusyPeriod(self)
+        start = {
+            layout.state(1, clock, counts): chance * share
+            for clock, chance in layout.arrival.starts
+            for counts, share in layout.started(layout.arrangements(0)[0])
+        }
+        law = self.chain().hitting_time(
+            start, layout.states(0), label="B", description="the busy period"
+        )
+        return _Passage(law, self, NumericQueue.busy_period)
+
+    def _derive_stability(self) -> Derivation:
+        return self.run.stability()
+
+    def _derive_prob_empty(self) -> Derivation:
+        work, reason = self.run.begin("Probability of an empty system"), "Add the empty states."
+        return self.run.average(
+            work, Quantity("p_0"), lambda e: _if(sp.Eq(e[0], 0), 1), reason
+        ).done()
+
+    def _derive_throughput(self) -> Derivation:
+        work, flow = self.run.begin("Throughput"), Quantity(r"\lambda_{\text{eff}}", positive=True)
+        reason = f"{FLOW.says[:-1]}: here, of admitted arrivals."
+        return self.run.average(work, flow, self.layout.admitted, reason).done()
+
+    def _derive_prob_wait(self) -> Derivation:
+        layout, work = self.layout, self.run.begin("Probability of waiting")
+        waits = Quantity(r"P_{\text{wait}}")
+        if layout.servers >= layout.top:
+            return work.define(waits, 0, "An admitted job always finds a free server.").done()
+        return self.run.average(
+            work,
+            waits,
+            lambda state: _if(sp.S(state[0]) >= layout.servers, layout.admitted(state)),
+            "The rate of admitted jobs that find every server busy, as a share of them all.",
+            work.use(self.throughput()),
+        ).done()
+
+    def _derive_prob_loss(self) -> Derivation:
+        layout, lost = self.layout, Quantity(r"P_{\text{loss}}")
+        work = self.run.begin("Probability of a loss")
+        if layout.top == layout.population:
+            return work.define(lost, 0, "There is room for every job that can come.").done()
+        if self.population is sp.oo and self.arrival.exponential_rate is not None:
+            reason = "Poisson arrivals see time averages (PASTA): add the full states."
+            return self.run.average(work, lost, lambda e: int(e[0] == layout.top), reason).done()
+        refused, admitted = Quantity(r"\lambda_{\text{lost}}"), work.use(self.throughput())
+        reason = "The rate of arrivals that find the system full."
+        self.run.average(work, refused, lambda e: layout.offered(e) - layout.admitted(e), reason)
+        reason = "The share of all arrivals that is refused."
+        work.theorem(SEEN_BY_EVENTS, lost, refused / (admitted + refused), reason)
+        return self.run.settle(work).done()
+
+    def _derive_utilization(self) -> Derivation:
+        work = Working("Utilization of a server", self.scope)
+        busy = work.use(self.throughput()) * work.use(self.service_time.mean())
+        reason = "The mean number in service is the throughput times the mean service time."
+        work.theorem(LITTLE, Quantity("U"), busy / self.servers, reason)
+        return self.run.settle(work).done()
+
+    def _brute_force(self, question: str) -> Oracle | None:
+        ways: dict[str, Callable[[NumericQueue], float | bool | None]] = {
+            "prob_empty": lambda q: q.mean(lambda e: q.jobs(e) == 0),
+            "prob_wait": lambda q: q.count(q.jobs, on_arrival=True).tail(q.servers - 1),
+            "prob_loss": lambda q: (
+                q.mean(lambda e: q.offered(e) - q.admitted(e)) / q.mean(q.offered)
+            ),
+            "utilization": lambda q: q.mean(lambda e: len(e[1]) / q.servers),
+            "throughput": lambda q: q.mean(q.admitted),
+            # A truncation that settles shows stability; one that does not shows nothing.
+            "stability": lambda q: True,
+        }
+        return lambda point: (numeric := self.brute_force(point)) and ways[question](numeric)
+
+
+class _Passage(Alias):
+    """A passage time of the chain, held against brute force on the queue itself."""
+
+    def __init__(
+        self, law: Distribution, queue: PhaseTypeQueue, way: Callable[[NumericQueue], NumericLaw]
+    ) -> None:
+        super().__init__(law, law.label, law.description)
+        self._queue, self._way = queue, way
+
+    def numeric_law(self, point: Point) -> NumericLaw | None:
+        numeric = self._queue.brute_force(point)
+        return numeric and self._way(numeric)
+
+
+def _jobs(state: Any) -> sp.Expr:
+    return sp.S(state[0])
+
+
+def _if(condition: sp.Basic, value: Any) -> sp.Expr:
+    return sp.Piecewise((value, condition), (0, True))
+
+
+def _layout(specification: Specification) -> Layout:
+    notation, sizes = specification.notation, specification.sizes
+    if specification.discipline not in _BLIND:
+        raise NoClosedFormError(
+            f"no exact form is known for {notation} under {specification.discipline}; "
+            f"it is solved under {', '.join(_BLIND)}"
+        )
+    for size in (sizes.servers, sizes.capacity, sizes.population):
+        if size.free_symbols:
+            raise NoClosedFormError(
+                f"{notation} is solved state by state, so write a number in place of {size}"
+            )
+    top = min(sizes.capacity, sizes.population)
+    if top is sp.oo and sizes.servers is sp.oo:
+        raise NoClosedFormError(f"no exact form is known for {notation}: give it a capacity")
+    arrival, service = _phases(specification.arrival), _phases(specification.service)
+    if sizes.population is not sp.oo and len(arrival) > 1:
+        raise NoClosedFormError(f"the sources of {notation} must have exponential idle times")
+    servers = int(min(sizes.servers, top))
+    layout = Layout(arrival, service, servers, top if top is sp.oo else int(top), sizes.population)
+    levels = servers + 1 if top is sp.oo else int(top)
+    if levels > limits.states or sum(map(layout.size, range(levels + 1))) > limits.states:
+        raise LimitError(f"{notation} passes the limit of {limits.states:,} states")
+    return layout
+
+
+def _phases(law: Distribution) -> Phases:
+    found = law.phases()
+    if found is None:
+        raise NoClosedFormError(f"{law.description} is not made of a known number of phases")
+    if not is_zero(sp.Add(*found[0]) - 1):
+        raise NoClosedFormError(f"{law.description} can be 0, which a queue of phases cannot hold")
+    return Phases(*found)
