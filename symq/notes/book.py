@@ -83,7 +83,16 @@ def _table(table: Table) -> str:
         else "c"
         for k in range(len(table.headings))
     )
-    body = f"{{{columns}}}\n\\toprule\n{row(table.headings)}\n\\midrule\n{gap.join(rows)}\n\\bottomrule\n"
+    body = "\n".join(
+        [
+            f"{{{columns}}}",
+            r"\toprule",
+            row(table.headings),
+            r"\midrule",
+            gap.join(rows),
+            "\\bottomrule\n",
+        ]
+    )
     name = table.number and f"Table {table.number}"
     if len(rows) > _LONGEST_TABLE:
         return rf"\begin{{longtable}}{body}\end{{longtable}}" + _placed("", name, table.caption)

@@ -1,4 +1,4 @@
-"""Writes a set of files into a folder, all of them or none, and touches no file of anyone else's."""
+"""Writes a set of files into a folder, all of them or none, and leaves other files alone."""
 
 import hashlib
 import json

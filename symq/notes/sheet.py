@@ -47,8 +47,8 @@ class Sheet:
     def latex(self) -> str:
         """A whole document of one page."""
         rows = [
-            rf"\raggedright\small {latex_spans(name)} & $\displaystyle {in_ascii(display.source())}$"
-            for name, display in self.entries
+            rf"\raggedright\small {latex_spans(name)} & $\displaystyle {in_ascii(shown.source())}$"
+            for name, shown in self.entries
         ]
         table = " \\\\ \\addlinespace\n".join(rows)
         return (

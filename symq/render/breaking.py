@@ -1,15 +1,20 @@
 """Breaks a formula that is wider than the page: at a sum if it can, else between factors."""
 
+import math
+import re
 from collections.abc import Iterable, Sequence
 
 import sympy as sp
 
+from symq.algebra.pole_sums import PoleSum
 from symq.algebra.roots import Root
 from symq.render.logic import SIGNS, clauses
-from symq.render.printer import Printer, joined, table
+from symq.render.printer import Printer
+from symq.render.setting import joined, table
 from symq.render.width import width
 
 INDENT = 1.5
+_SIGN = 1.3
 _NARROWEST = 8.0
 
 
@@ -32,55 +37,66 @@ class Breaker:
         self._printer = printer
 
     def pieces(self, expr: sp.Basic | str, room: float) -> list[str]:
-        """Parts of the formula between which a line may end. None spans a pair of \\left \\right."""
+        """Parts of the formula between which a line of `room` em may end."""
+        whole = self._pieces(expr, math.inf)
+        if room == math.inf or width(whole[0]) <= room:
+            return whole
+        return self._pieces(expr, room - INDENT - _SIGN)
+
+    def _pieces(self, expr: sp.Basic | str, room: float) -> list[str]:
         if isinstance(expr, str):
             return [expr]
         whole, room = self._printer.show(expr), max(room, _NARROWEST)
-        if room == float("inf") or width(whole) <= room:
+        if room == math.inf or width(whole) <= room:
             return [whole]
         return self._split(expr, room) or [whole]
 
     def _split(self, expr: sp.Basic, room: float) -> list[str]:
-        printer, inner = self._printer, room - INDENT - 1.3
+        printer = self._printer
         if isinstance(expr, sp.MatrixBase):
-            rows = [self._listed(row, inner - 2) for row in printer.entries(expr)]
+            rows = [self._listed(row, room - 2) for row in printer.entries(expr)]
             return rows[0] if len(rows) == 1 else _wrapped(_separated(rows, ","), "[", "]")
         if expr.is_Add:
-            return self._sum(expr, inner)
+            return self._sum(expr, room)
         if expr.is_Mul or expr.is_Pow or (expr.is_Rational and expr.q != 1):
-            return self._product(expr, inner)
+            return self._product(expr, room)
         if isinstance(expr, sp.Piecewise):
-            return [self._cases(expr, room - 2)]
+            return [self._cases(expr, room)]
         if isinstance(expr, sp.Sum | sp.Product | sp.Integral):
             before, after = printer.operator(expr)
-            body = self._factor(expr.function, inner - width(before))
+            body = self._factor(expr.function, room - width(before))
             return _wrapped_in(body, before, after)
         if isinstance(expr, sp.And | sp.Or):
             word = r" \text{ and }" if isinstance(expr, sp.And) else r" \text{ or }"
-            parts = [self.pieces(each, inner - 4) for each in sorted(expr.args, key=printer.show)]
+            parts = [self._pieces(each, room - 4) for each in sorted(expr.args, key=printer.show)]
             if isinstance(expr, sp.And) and all(len(each) == 1 for each in parts):
                 return _separated([[each] for each in clauses(expr, printer.show)], word)
             nested = any(isinstance(each, sp.And | sp.Or) for each in expr.args)
             return _separated([_wrapped(each) if nested else each for each in parts], word)
         if expr.is_Relational:
-            right = _wrapped_in(self.pieces(expr.rhs, inner), SIGNS[expr.rel_op] + " ", "")
-            return self.pieces(expr.lhs, inner) + right
+            right = _wrapped_in(self._pieces(expr.rhs, room), SIGNS[expr.rel_op] + " ", "")
+            return self._pieces(expr.lhs, room) + right
         if isinstance(expr, sp.exp | sp.log | sp.Min | sp.Max):
             name = {"log": "ln"}.get(type(expr).__name__, type(expr).__name__.lower())
-            return _wrapped_in(self._listed(expr.args, inner - 3), "\\" + name, "")
+            return _wrapped_in(self._listed(expr.args, room - 3), "\\" + name, "")
+        if isinstance(expr, PoleSum):
+            terms = re.split(r"(?<=[\w})])(?=[+-])(?![^(]*\))(?![^{]*\})", printer.poles(expr))
+            lines = filled([rf"{printer.show(expr.root)}:\,", *terms], room)
+            sign = r"\sum_{\substack{" + r" \\ ".join(lines) + "}}"
+            return [sign, *self._factor(expr.body, room)]
         if isinstance(expr, Root):
             name = printer.show(expr).partition(r"\left(")[0]
-            return _wrapped_in(_wrapped(self.pieces(expr._shown()[0], inner - 6)), name, "")
+            return _wrapped_in(_wrapped(self._pieces(expr._shown()[0], room - 6)), name, "")
         if hasattr(expr, "_latex_parts"):
             parts = expr._latex_parts(printer)
-            return [piece for part in parts for piece in self.pieces(part, inner - 2)]
+            return [piece for part in parts for piece in self._pieces(part, room - 2)]
         return []
 
     def _sum(self, expr: sp.Add, room: float) -> list[str]:
         found: list[str] = []
         for sign, term in self._printer.terms(expr):
             nested = not isinstance(term, str) and term.is_Add
-            first, *rest = self._factor(term, room) if nested else self.pieces(term, room)
+            first, *rest = self._factor(term, room) if nested else self._pieces(term, room)
             joint = "" if sign == "+" and not found else sign + " " * bool(found)
             found += [joint + first.removeprefix("-"), *rest]
         return found
@@ -117,28 +133,30 @@ class Breaker:
         if width(whole) <= room or factor.is_Atom:
             return [whole]
         if factor.is_Pow:
-            inside = _wrapped(self.pieces(factor.base, room - 3))
+            inside = _wrapped(self._pieces(factor.base, room - 3))
             return _wrapped_in(inside, "", f"^{{{self._printer.script(factor.exp)}}}")
         if isinstance(factor, sp.Function):
-            return self.pieces(factor, room)
-        return _wrapped(self.pieces(factor, room - 1.5))
+            return self._pieces(factor, room)
+        return _wrapped(self._pieces(factor, room - 1))
 
     def _listed(self, entries: Sequence[sp.Basic | str], room: float) -> list[str]:
-        return _wrapped(_separated([self.pieces(each, room) for each in entries], r",\ "))
+        return _wrapped(_separated([self._pieces(each, room) for each in entries], r",\ "))
 
     def _cases(self, expr: sp.Piecewise, room: float) -> str:
-        """Each value over as many lines as it needs, with its case on a line below."""
+        """Each value over as many lines as it needs, with its case after the last or below."""
         rows = []
-        for (value, words), pair in zip(self._printer.branches(expr), expr.args, strict=True):
+        for value, when in self._printer.branches(expr):
             first, *rest = filled(self.pieces(value, room), room)
+            words = self._printer.case(when)
             case = [words]
             if width(words) > room - 3:
-                case = _wrapped_in(self.pieces(pair.cond, room - 5), r"\text{if } ", "")
-            case = filled(case, room - 3)
-            lines = [first, *(r"\quad " + each for each in rest)]
-            if len(case) == 1 and width(lines[-1]) + width(words) + 2 <= room:
+                case = filled(
+                    _wrapped_in(self.pieces(when, room - 4), r"\text{if } ", ""), room - 3
+                )
+            lines = [first, *(r"\quad {}" + each for each in rest)]
+            if len(case) == 1 and width(lines[-1]) + width(words) + 3 <= room:
                 lines[-1] += r" \qquad " + case.pop()
-            rows += [*lines, *(r"\qquad " + each for each in case)]
+            rows += [*lines, *(r"\qquad {}" + each for each in case)]
         return table("cases", rows)
 
 

@@ -180,6 +180,7 @@ class Layout:
             if comma and (together or place) and width(last) + width(note) + 1.5 <= room:
                 rows[-1] = (left, rf"{last}, \quad {note}")
             else:
+                comma *= not last.endswith(r"\end{cases}")
                 rows[-1:] = [(left, last + comma), ("", rf"\quad {note}")]
         return rows
 

@@ -75,3 +75,12 @@ def spelled_out(when: sp.Basic, earlier: Sequence[sp.Basic]) -> sp.Basic:
     ]
     denied = [sp.Not(*each) for each in extras if len(each) == 1]
     return sp.And(when, *(each for each in denied if each.is_Relational))
+
+
+def flat_cases(expr: sp.Piecewise) -> list[tuple[sp.Expr, sp.Basic]]:
+    """The values and their conditions, with cases within a case made into one list."""
+    found: list[tuple[sp.Expr, sp.Basic]] = []
+    for value, when in expr.args:
+        nested = isinstance(value, sp.Piecewise) and value.args[-1].cond is sp.true
+        found += [(e, sp.And(when, c)) for e, c in flat_cases(value)] if nested else [(value, when)]
+    return found

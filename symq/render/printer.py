@@ -1,64 +1,32 @@
-r"""One formula in LaTeX, as a textbook sets it: \frac{\rho}{1-\rho}, \mu-\lambda, e^{-\lambda t}."""
+"""One formula in LaTeX, as a textbook sets it."""
 
 import re
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from itertools import pairwise
 from typing import Any
 
 import flint
 import sympy as sp
 from sympy.printing.latex import LatexPrinter
 
+from symq.algebra.pole_sums import PoleSum
 from symq.algebra.quantities import Iff, Member
 from symq.algebra.symbols import fresh_index
+from symq.algebra.tidy import tidy
 from symq.algebra.tidy.typical import Names, Point, typical_point
 from symq.render.escapes import text_label
 from symq.render.labels import Labels
-from symq.render.logic import condition_latex, spelled_out
+from symq.render.logic import condition_latex, flat_cases, spelled_out
 from symq.render.order import LARGE_OPERATORS, is_remainder, ordered_terms
-from symq.render.shapes import Shape, as_written, content, shape_of
+from symq.render.setting import bracketed, is_compound, is_tall, joined, table
+from symq.render.shapes import Shape, as_written, content, has_fraction, shape_of
 from symq.render.symbols import plain_scripts
-from symq.render.tex import parse
 
 MOST_TERMS = 60
 MOST_DIGITS = 50
 MOST_ENTRIES = 24
 """Past these a sum, a number or a side of a matrix is cut short, unless it is wanted in full."""
 _TERMS_KEPT = 6
-_TALL = re.compile(r"\\(frac|sum|prod|int|binom|begin)")
-
-
-def bracketed(source: str, opening: str = "(", closing: str = ")") -> str:
-    if _TALL.search(source):
-        return rf"\left{opening}{source}\right{closing}"
-    return f"{opening}{source}{closing}"
-
-
-def joined(factors: Sequence[str]) -> str:
-    out = factors[0] if factors else "1"
-    for before, each in pairwise(factors):
-        repeated = each.startswith(before + "!")
-        if (
-            repeated
-            or each[0].isdigit()
-            or (out[-1].isdigit() and re.match(r"\\frac\{\d+\}", each))
-        ):
-            out += r" \cdot " + each
-        elif out[-1] == "!" or out.endswith("}") and re.search(r"\\mathrm\{\w+\}$", out):
-            out += r"\," + each
-        elif each.startswith((r"\mathrm", r"\mathbb", r"\text")):
-            out += r"\," + each
-        else:
-            out += (
-                " " * (each[0].isalpha() and not out[-1].isdigit() or _ends_in_script(out, each))
-                + each
-            )
-    return out
-
-
-def _ends_in_script(before: str, after: str) -> bool:
-    return after[0].isalnum() and bool(re.search(r"[_^]\w$", before))
 
 
 class Printer(LatexPrinter):
@@ -109,7 +77,19 @@ class Printer(LatexPrinter):
                 return text_label(expr._text(self))
             finally:
                 self._for_text = True
+        if isinstance(expr, PoleSum):
+            return rf"\sum_{{{self.show(expr.root)}:\, {self.poles(expr)}}} {self._body(expr.body)}"
         return super()._print(expr, **options)
+
+    def poles(self, expr: PoleSum) -> str:
+        """The equation of the roots, in falling powers."""
+        powers = zip(range(expr.poly.degree(), -1, -1), expr.poly.all_coeffs(), strict=True)
+        terms = [self.term(sp.Mul(tidy(each), expr.root**k)) for k, each in powers if each != 0]
+        return "+".join(terms).replace("+-", "-") + " = 0"
+
+    def _body(self, body: sp.Expr) -> str:
+        shown = self.show(body)
+        return bracketed(shown) if body.is_Add or shown.startswith("-") else shown
 
     def script(self, expr: sp.Basic) -> str:
         outer, self._in_script = self._in_script, True
@@ -136,6 +116,8 @@ class Printer(LatexPrinter):
 
         if any(len(self.script(each)) > 1 for each in arguments):
             label = label.replace("#1#2", "#1,#2")
+        if any(is_tall(self.show(each)) for each in arguments):
+            label = re.sub(r"\(([^()]*#\d[^()]*)\)$", r"\\left(\1\\right)", label)
         return plain_scripts(re.sub(rf"(?<!\\)#([1-{len(arguments)}])", filled, label))
 
     def _print_Integer(self, number: sp.Integer) -> str:
@@ -178,7 +160,7 @@ class Printer(LatexPrinter):
 
     def _print_Add(self, expr: sp.Add, order: Any = None) -> str:
         shared, rest = content(expr)
-        if shared.q != 1 and not self._in_script or shared < 0 and not expr.is_number:
+        if (shared.q != 1 and not self._in_script) or (shared < 0 and not expr.is_number):
             return self._product(shape_of(sp.Mul(shared, rest, evaluate=False), self.point))
         shown = (sign + self.term(term).removeprefix("-") for sign, term in self.terms(expr))
         return "".join(shown).removeprefix("+")
@@ -228,11 +210,11 @@ class Printer(LatexPrinter):
         shown = self.show(base)
         if exponent.is_Rational and exponent.p == 1 and exponent.q < 4:
             return rf"\sqrt{'[3]' * (exponent.q == 3)}{{{shown}}}"
-        named = (base.is_Symbol or isinstance(base, Member)) and not _is_compound(shown)
+        named = (base.is_Symbol or isinstance(base, Member)) and not is_compound(shown)
         applied = (
             (isinstance(base, sp.Function) and not isinstance(base, LARGE_OPERATORS))
             and shown[-1] in ")|"
-            and not _is_compound(shown)
+            and not is_compound(shown)
         )
         if not (named or applied or base.is_NumberSymbol or (base.is_Integer and base >= 0)):
             shown = bracketed(shown)
@@ -309,24 +291,25 @@ class Printer(LatexPrinter):
 
     def _print_Sum(self, expr: sp.Sum | sp.Product | sp.Integral) -> str:
         before, after = self.operator(expr)
-        body = self.show(expr.function)
-        loose = expr.function.is_Add or body.startswith("-")
-        return before + (bracketed(body) if loose else body) + after
+        return before + self._body(expr.function) + after
 
     _print_Product = _print_Integral = _print_Sum
 
-    def branches(self, expr: sp.Piecewise) -> Iterator[tuple[sp.Expr, str]]:
-        """Each value and the words for its case; the case is assumed while the value is held."""
-        for place, (value, when) in enumerate(expr.args):
-            when = spelled_out(when, [each.cond for each in expr.args[:place]])
-            words = r"\text{otherwise}" if when is sp.true else r"\text{if } " + self.show(when)
+    def branches(self, expr: sp.Piecewise) -> Iterator[tuple[sp.Expr, sp.Basic]]:
+        """Each value and its case, which is assumed while the value is held."""
+        pairs = flat_cases(expr)
+        for place, (value, when) in enumerate(pairs):
+            when = spelled_out(when, [each for _, each in pairs[:place]])
             with self.assuming(when):
-                yield value, words
+                yield value, when
+
+    def case(self, when: sp.Basic) -> str:
+        return r"\text{otherwise}" if when is sp.true else r"\text{if } " + self.show(when)
 
     def _print_Piecewise(self, expr: sp.Piecewise) -> str:
         if [pair.expr for pair in expr.args] == [1, 0] and expr.args[1].cond is sp.true:
             return rf"\mathbf{{1}}\{{{self.show(expr.args[0].cond)}\}}"
-        rows = [f"{self.show(value)} & {words}" for value, words in self.branches(expr)]
+        rows = [f"{self.show(value)} & {self.case(when)}" for value, when in self.branches(expr)]
         return table("cases", rows)
 
     def entries(self, matrix: sp.MatrixBase) -> list[list[sp.Expr | str]]:
@@ -381,22 +364,8 @@ class Printer(LatexPrinter):
         return text_label(words.name)
 
 
-def table(name: str, rows: Sequence[str], columns: str = "") -> str:
-    tall = any(_TALL.search(each) for each in rows)
-    if tall and name == "cases":
-        rows = [r"\displaystyle " * bool(_TALL.search(each)) + each for each in rows]
-    between = r" \\ " if not tall else r" \\[2ex] " if name == "cases" else r" \\[1ex] "
-    return rf"\begin{{{name}}}{columns} {between.join(rows)} \end{{{name}}}"
-
-
 def _is_tall_sum(expr: sp.Expr) -> bool:
-    return bool((expr.is_Add or isinstance(expr, sp.Sum)) and expr.has(sp.Sum))
-
-
-def _is_compound(label: str) -> bool:
-    """Whether a power of this label would be misread without brackets."""
-    last = parse(label)[-1]
-    return last.above is not None or last.kind == "'" or "'" in label and label[-1] not in ")]"
+    return isinstance(expr, sp.Sum) or (expr.is_Add and (expr.has(sp.Sum) or has_fraction(expr)))
 
 
 def _states(expr: sp.Basic) -> list[sp.Basic]:

@@ -86,12 +86,21 @@ def shape_of(expr: sp.Expr, point: Point, in_exponent: bool = False) -> Shape:
         side[place], number = _power(-base, exponent), -number
     shape.negative = bool(number < 0)
     if not held:
-        shape.above, shape.below = ordered_factors(shape.above), ordered_factors(shape.below)
+        shape.above, shape.below = (ordered_factors(_merged(e)) for e in (shape.above, shape.below))
     shape.above[:0] = [sp.Integer(abs(number.p))] * (abs(number.p) != 1)
     shape.below[:0] = [sp.Integer(number.q)] * (number.q != 1)
     if shape.below and not in_exponent and not held:
         _move_aside(shape)
     return shape
+
+
+def _merged(factors: list[sp.Expr]) -> list[sp.Expr]:
+    """rho rho^K as rho^(K+1), which SymPy leaves apart."""
+    found: dict[sp.Expr, sp.Expr] = {}
+    for factor in factors:
+        base, exponent = factor.args if factor.is_Pow else (factor, sp.S.One)
+        found[base] = found[base] + exponent if base in found else exponent
+    return factors if len(found) == len(factors) else [_power(*pair) for pair in found.items()]
 
 
 def _is_backwards(base: sp.Add, point: Point) -> bool:
@@ -109,7 +118,7 @@ def _move_aside(shape: Shape) -> None:
     for factor in list(shape.above):
         base = factor.base if factor.is_Pow else factor
         tall = base.has(*LARGE_OPERATORS, sp.Piecewise) or (
-            not isinstance(base, sp.Function) and _has_fraction(base)
+            not isinstance(base, sp.Function) and has_fraction(base)
         )
         others = [e for e in shape.above if e is not factor and not e.has(*LARGE_OPERATORS)]
         if tall or (isinstance(factor, sp.exp) and (numeric or others)):
@@ -117,7 +126,7 @@ def _move_aside(shape: Shape) -> None:
             shape.after.append(factor)
 
 
-def _has_fraction(expr: sp.Expr) -> bool:
+def has_fraction(expr: sp.Expr) -> bool:
     if expr.is_Add or expr.is_Mul:
-        return any(map(_has_fraction, expr.args[:_MOST_TERMS_TURNED]))
+        return any(map(has_fraction, expr.args[:_MOST_TERMS_TURNED]))
     return bool((expr.is_Pow and is_negated(expr.exp)) or (expr.is_Rational and expr.q != 1))

@@ -97,7 +97,7 @@ class _Parser:
     def group(self) -> Row:
         found = self.row()
         while self.take() not in ("}", ""):
-            found += (Node(","), *self.row())
+            found += (Node(",", words="break"), *self.row())
         return found
 
     def table(self, name: str) -> Node:

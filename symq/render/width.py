@@ -1,6 +1,7 @@
 """How wide a formula is once typeset, in em. It errs a little on the wide side."""
 
 from functools import lru_cache
+from itertools import groupby
 
 from symq.render.glyphs import ACCENTS, FONTS, FUNCTIONS, LARGE, OPERATORS, RELATIONS, SPACES
 from symq.render.tex import Node, Row, parse
@@ -19,6 +20,10 @@ def width(source: str) -> float:
 def _row(row: Row, depth: int) -> float:
     """`depth` is 0 in a display, 1 inside a fraction, and 2 in a script."""
     return sum(_scripted(node, depth) for node in row)
+
+
+def _is_break(node: Node) -> bool:
+    return node.words == "break"
 
 
 def _scripted(node: Node, depth: int) -> float:
@@ -40,6 +45,9 @@ def _node(node: Node, depth: int) -> float:
     if name in ("frac", "dfrac", "tfrac", "binom"):
         inner = max(_row(each, depth + 1) for each in node.parts) * (_SCRIPT if depth else 1)
         return inner + (1.5 if name == "binom" else 0.25)
+    if name == "substack":
+        lines = [list(line) for comma, line in groupby(node.parts[0], _is_break) if not comma]
+        return max(_row(tuple(line), depth) for line in lines)
     if node.parts:
         plain = kind == "group" or name in FONTS or name in ACCENTS
         return _row(node.parts[0], depth) + (0 if plain else 1 if name == "sqrt" else 1.9)

@@ -16,6 +16,7 @@ from symq.algebra.tidy.size import is_negated
 from symq.algebra.tidy.typical import Point
 
 _LONGEST_SHIFT = 6
+_HIGH = 5
 _LARGEST_FACTORED = 10**9
 
 
@@ -27,8 +28,18 @@ class Part:
     exponent: sp.Expr | None = None
 
 
+def is_high_power(node: sp.Expr) -> bool:
+    return bool(
+        node.is_Pow and node.exp.is_Integer and abs(node.exp) >= _HIGH and node.base.is_Symbol
+    )
+
+
 class Atoms:
-    def __init__(self, chart: Chart, point: Point, inside: Callable[[sp.Expr], sp.Expr]) -> None:
+    def __init__(
+        self, chart: Chart, point: Point, inside: Callable[[sp.Expr], sp.Expr], holds_high: bool
+    ) -> None:
+        """With `holds_high`, rho^40 is one part, so that 1 - rho^40 is not broken into factors."""
+        self._holds_high = holds_high
         self.parts: dict[sp.Symbol, Part] = {}
         self._chart = chart
         self._point = point
@@ -76,6 +87,8 @@ class Atoms:
             return node
         if node.is_Add or node.is_Mul:
             return node.func(*map(self._visit, node.args))
+        if self._holds_high and is_high_power(node):
+            return self._power(self._visit(node.base), abs(node.exp)) ** sp.sign(node.exp)
         if node.is_Pow and node.exp.is_Integer:
             return self._visit(node.base) ** node.exp
         if node.is_Pow:
@@ -111,7 +124,7 @@ class Atoms:
         if exponent is sp.S.Half and base.is_Integer and 0 < base < _LARGEST_FACTORED:
             primes = sp.factorint(base).items()
             return sp.Mul(*(self._symbol(sp.Integer(each), exponent) ** k for each, k in primes))
-        if exponent.is_Rational:
+        if exponent.is_Rational and not exponent.is_Integer:
             return self._symbol(base, sp.Rational(1, exponent.q)) ** exponent.p
         number, parts = factors(base)
         pieces = []
@@ -127,7 +140,9 @@ class Atoms:
         return sp.Mul(*(self._simple_power(piece, exponent) ** times for piece, times in pieces))
 
     def _simple_power(self, base: sp.Expr, exponent: sp.Expr) -> sp.Expr:
-        if not self.restore(base).is_positive:
+        if base.is_Integer and exponent.is_Integer:
+            return base**exponent
+        if exponent.is_Integer or not self.restore(base).is_positive:
             return self._shifted_power(base, exponent)
         found = []
         for term in sp.Add.make_args(exponent):

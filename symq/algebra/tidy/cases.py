@@ -59,6 +59,9 @@ class Cases:
     def _holds(self, condition: sp.Basic, given: Given) -> bool:
         return implies(given, written_out(condition, self._names))
 
+    def _covers(self, cases: list[sp.Basic], given: Given) -> bool:
+        return cases[-1] is sp.true or self._holds(sp.Or(*cases), given)
+
     def _branches(self, expr: sp.Expr, given: Given) -> list[tuple[sp.Expr, sp.Basic, Given]]:
         """Each value with its condition, and all that is known where it is the first to hold."""
         inner = outer_cases(expr)
@@ -72,10 +75,9 @@ class Cases:
                 continue
             here = given if known else (*given, plain)
             within = self._branches(expr.xreplace({inner[0]: value}), here)
-            if not within or within[-1][1] is not sp.true and len(inner[0].args) > 1:
-                # A gap in the inner cases would fall through to the next outer one.
-                if not within or not self._holds(sp.Or(*(each[1] for each in within)), here):
-                    return []
+            # A gap in the inner cases would fall through to the next outer one.
+            if not within or not self._covers([each[1] for each in within], here):
+                return []
             outer = sp.true if known and (when is sp.true or not found) else when
             found += [(part, sp.And(outer, case), facts) for part, case, facts in within]
             if known or len(found) > _MOST_BRANCHES:

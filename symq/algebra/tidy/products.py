@@ -127,9 +127,7 @@ def build(product: Product, tidy_exponent: Callable[[sp.Expr], sp.Expr]) -> sp.E
         base = factor.form.build()
         if factor.number is sp.E:
             found.append(sp.exp(tidy_exponent(sp.S(exponent))))
-        elif isinstance(exponent, int) or exponent.is_Rational:
-            found.append(base**exponent)
-        elif not (factor.positive or exponent.is_integer or base.is_nonnegative):
+        elif not _may_group(factor, base, exponent):
             found.append(base**exponent)
         else:
             if factor.number is not None and factor.number != 0:
@@ -148,6 +146,13 @@ def build(product: Product, tidy_exponent: Callable[[sp.Expr], sp.Expr]) -> sp.E
         apart = sp.Mul(*(each**exponent for each in bases))
         found.append(apart if size(apart) < size(joined) and not base.is_number else joined)
     return _multiply(found)
+
+
+def _may_group(factor: Factor, base: sp.Expr, exponent: Exponent) -> bool:
+    """Whether x^n y^n is surely (x y)^n, and worth writing so."""
+    if isinstance(exponent, int) or exponent.is_Rational:
+        return False
+    return bool(factor.positive or exponent.is_integer or base.is_nonnegative)
 
 
 def _multiply(found: list[sp.Expr]) -> sp.Expr:

@@ -106,11 +106,10 @@ class Search:
         small = len(top) + len(bottom) <= _MOST_TERMS_SPLIT
         if len(top) > 1 and small and depth < _DEEPEST and self._effort.left > 0:
             whole = table.estimate(top) + table.estimate(bottom)
-            splits = [
-                (sum(table.estimate(side) for part in parts for side in part) + fine, order, parts)
-                + (fine,)
-                for order, (parts, fine) in enumerate(self._splits(top, bottom))
-            ]
+            splits = []
+            for order, (parts, fine) in enumerate(self._splits(top, bottom)):
+                guess = sum(table.estimate(side) for part in parts for side in part)
+                splits.append((guess + fine, order, parts, fine))
             self._effort.spend(len(top) * len(splits) // 4)
             for estimate, _, parts, fine in sorted(splits)[: 3 if depth == 0 else 1]:
                 if estimate <= whole + 4:
@@ -128,7 +127,11 @@ class Search:
         """
         seen = set()
         places = _variables(top)
-        if all(map(self.table.is_count, places)) or (len(places) == 1 and bottom.is_constant()):
+        by_powers = any(
+            self.table.is_transform_variable(k) and top.degrees()[k] > 1 for k in places
+        )
+        standard = bottom.is_constant() and (len(places) == 1 or by_powers)
+        if standard or all(map(self.table.is_count, places)):
             return
         for place in places:
             uppers, lowers = _by_powers(top, place), _by_powers(bottom, place)

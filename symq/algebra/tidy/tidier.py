@@ -8,7 +8,7 @@ import sympy as sp
 from symq.algebra.quantities import Iff, Member, ShortName
 from symq.algebra.rational import RationalField
 from symq.algebra.signs import implies
-from symq.algebra.tidy.atoms import Atoms
+from symq.algebra.tidy.atoms import Atoms, is_high_power
 from symq.algebra.tidy.cases import Cases, Given, outer_cases
 from symq.algebra.tidy.charts import Chart, is_letter, named_chart, plain_chart
 from symq.algebra.tidy.modes import by_modes
@@ -25,6 +25,7 @@ _LARGEST = 6000
 _MOST_TERMS = 20_000
 _LONGEST_INLINED = 17
 """An earlier result that is longer than this is better cited than written out."""
+_MOST_HIGH_POWERS = 4
 _MINUS = 2
 _UNCANCELLED = 3
 """The fine for two factorials such as (k+1)! and (k-1)! in one formula."""
@@ -87,7 +88,12 @@ class Tidier:
         modes = by_modes(expr, lambda each: self._exponent(each, given, names))
         if modes is not None:
             return self._modes(modes, given, names)
-        forms = [self._in_chart(expr, chart, given, names) for chart in _charts(expr, names)]
+        high = {each.exp for each in expr.atoms(sp.Pow) if is_high_power(each)}
+        forms = [
+            self._in_chart(expr, chart, given, names, holds_high)
+            for chart in _charts(expr, names)
+            for holds_high in ((True, False) if 0 < len(high) <= _MOST_HIGH_POWERS else (False,))
+        ]
         best = min((each for each in forms if each is not None), key=size, default=expr)
         surd = all(each.is_Rational for each in _leaves(expr))
         if (surd and size(best) < 2 * size(expr)) or (expr.is_Add and _is_standard(expr, best)):
@@ -171,9 +177,11 @@ class Tidier:
                 constant, term = constant / each, term * each
         return constant * expr.func(term, *expr.limits) if constant != 0 else constant
 
-    def _in_chart(self, expr: sp.Expr, chart: Chart, given: Given, names: Names) -> sp.Expr | None:
+    def _in_chart(
+        self, expr: sp.Expr, chart: Chart, given: Given, names: Names, holds_high: bool
+    ) -> sp.Expr | None:
         each = partial(self._exponent, given=given, names=names)
-        atoms = Atoms(chart, typical_point(given, names), each)
+        atoms = Atoms(chart, typical_point(given, names), each, holds_high)
         aliases = [*chart.aliases_for(expr), *_neighbours(expr, given)]
         try:
             split, *values = atoms.split(expr, *(value for _, value in aliases))
@@ -203,9 +211,18 @@ def _is_standard(expr: sp.Add, found: sp.Expr) -> bool:
     leaves = [each for each in _leaves(expr) if not each.is_Rational]
     if not all(each.is_Symbol for each in leaves) or size(found) >= 1.7 * size(expr):
         return False
+    if any(each.name in ("s", "z") and _degree(expr, each) > 1 for each in leaves):
+        return bool(expr.is_polynomial())
     if found.is_Add or len(expr.args) == 2:
         return len(leaves) == 1 and bool(expr.is_polynomial())
     return bool(all(each.is_integer for each in leaves) or expr.is_polynomial())
+
+
+def _degree(expr: sp.Expr, symbol: sp.Symbol) -> int:
+    if expr.is_Add or expr.is_Mul:
+        return (max if expr.is_Add else sum)([_degree(each, symbol) for each in expr.args])
+    whole = expr.is_Pow and expr.exp.is_Integer
+    return int(expr.exp) * _degree(expr.base, symbol) if whole else int(expr == symbol)
 
 
 def _charts(expr: sp.Expr, names: Names) -> list[Chart]:

@@ -14,6 +14,7 @@ from functools import lru_cache
 import sympy as sp
 
 from symq.algebra.quantities import Member
+from symq.algebra.roots import Root
 
 Names = tuple[tuple[sp.Basic, sp.Basic], ...]
 
@@ -81,7 +82,11 @@ class Point:
 
     def _evaluate(self, expr: sp.Basic) -> float:
         if expr in self._names:
-            return self.value(self._names[expr])
+            value = self.value(self._names[expr])
+            return _usual(expr) if math.isnan(value) else value
+        if isinstance(expr, Root):
+            low, high = self.value(expr.low), self.value(expr.high)
+            return low + min(high - low, 1) * 0.4
         if expr.is_Symbol:
             return _usual(expr)
         if expr.is_Number or expr.is_NumberSymbol:

@@ -1,0 +1,49 @@
+"""Putting pieces of LaTeX together: brackets, products and tables."""
+
+import re
+from collections.abc import Sequence
+from itertools import pairwise
+
+from symq.render.tex import parse
+
+_TALL = re.compile(r"\\(frac|sum|prod|int|binom|begin)")
+
+
+def is_tall(source: str) -> bool:
+    return bool(_TALL.search(source))
+
+
+def bracketed(source: str, opening: str = "(", closing: str = ")") -> str:
+    if is_tall(source):
+        return rf"\left{opening}{source}\right{closing}"
+    return f"{opening}{source}{closing}"
+
+
+def joined(factors: Sequence[str]) -> str:
+    """Factors side by side, with a dot or a space only where they would be misread."""
+    rest = (_between(before, after) + after for before, after in pairwise(factors))
+    return factors[0] + "".join(rest) if factors else "1"
+
+
+def _between(before: str, after: str) -> str:
+    mixed_number = before[-1].isdigit() and re.match(r"\\frac\{\d+\}", after)
+    if after[0].isdigit() or mixed_number or after.startswith(before + "!"):
+        return r" \cdot "
+    worded = after.startswith((r"\mathrm", r"\mathbb", r"\text", "{}"))
+    if worded or re.search(r"(!|\\mathrm\{\w+\})$", before):
+        return r"\,"
+    return " " * (after[0].isalpha() and not before.isdigit() and before[-1] != ")")
+
+
+def table(name: str, rows: Sequence[str], columns: str = "") -> str:
+    tall = any(map(is_tall, rows))
+    if tall and name == "cases":
+        rows = [r"\displaystyle " * is_tall(each) + each for each in rows]
+    between = r" \\ " if not tall else r" \\[2ex] " if name == "cases" else r" \\[1ex] "
+    return rf"\begin{{{name}}}{columns} {between.join(rows)} \end{{{name}}}"
+
+
+def is_compound(label: str) -> bool:
+    """Whether a power of this label would be misread without brackets."""
+    last = parse(label)[-1]
+    return last.above is not None or ("'" in label and label[-1] not in ")]")
