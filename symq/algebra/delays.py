@@ -49,7 +49,7 @@ def _delay(node: sp.Expr, variable: sp.Symbol) -> tuple[sp.Expr, sp.Expr] | None
 
 
 def with_plain_echoes(expr: sp.Expr, s: sp.Symbol) -> sp.Expr:
-    """`expr` as a sum of terms for `echoes` and terms with no delay below the line, if it is one."""
+    """`expr` as terms for `echoes` and terms with no delay below the line, where it can be."""
     below = (each.base for each in expr.atoms(sp.Pow) if each.exp.is_negative)
     found = _one_delay(expr, s) if any(each.has(sp.exp) for each in below) else None
     if found is None:

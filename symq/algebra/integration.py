@@ -4,7 +4,7 @@ An integral from 0 takes in an atom at 0. From any other point it runs over (low
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import sympy as sp
 
@@ -14,6 +14,7 @@ from symq.algebra.known import Known, OutOfReach, by_cases, joined
 from symq.algebra.monomials import monomials, shape
 from symq.algebra.pieces import impulses, pieces
 from symq.algebra.substitution import substitute
+from symq.algebra.sums.closing import rewrite_bound
 
 Finder = Callable[[sp.Expr, sp.Symbol, Known], sp.Expr]
 
@@ -33,12 +34,12 @@ class Integrator:
     def closed(self, expr: sp.Expr, known: Known) -> sp.Expr:
         """`expr` without integrals. Raises OutOfReach if one cannot be done."""
 
-        def close(integral: sp.Integral) -> sp.Expr:
+        def close(integral: sp.Integral, given: tuple[sp.Basic, ...]) -> sp.Expr:
             ((x, low, high),) = integral.limits
-            body = integral.function
-            return joined(by_cases(lambda here: self._over(body, x, low, high, here), known))
+            body, there = integral.function, replace(known, given=()).also(*given)
+            return joined(by_cases(lambda here: self._over(body, x, low, high, here), there))
 
-        return expr.replace(lambda node: isinstance(node, sp.Integral), close)
+        return rewrite_bound(expr, sp.Integral, known.given, close)
 
     def _over(
         self, body: sp.Expr, x: sp.Symbol, low: sp.Expr, high: sp.Expr, known: Known
@@ -83,7 +84,12 @@ class Integrator:
         infinite = [
             each * side for each, side in zip(ends, (1, -1), strict=True) if each.is_infinite
         ]
-        return sp.Add(*infinite) if infinite else total + ends[0] - ends[1]
+        if infinite:
+            return sp.Add(*infinite)
+        area = ends[0] - ends[1]
+        if low == 0 and area.has(sp.uppergamma):
+            area = sp.expand_mul(area.replace(sp.uppergamma, _as_lower_gamma))
+        return total + area
 
     def _converging(
         self, product: sp.Expr, x: sp.Symbol, low: sp.Expr, high: sp.Expr, known: Known
@@ -124,6 +130,12 @@ def evidence_for(integrator: Integrator) -> Finder:
         return entries[0][1].xreplace({_STANDARD: x})
 
     return look_up
+
+
+def _as_lower_gamma(order: sp.Expr, x: sp.Expr) -> sp.Expr:
+    if not order.is_positive:
+        return sp.uppergamma(order, x)
+    return sp.gamma(order) - sp.lowergamma(order, x)
 
 
 def _finite_sum_in(product: sp.Expr, x: sp.Symbol) -> sp.Sum | None:

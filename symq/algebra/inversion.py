@@ -19,7 +19,7 @@ _MOST_SPECIAL_CASES = 3
 
 @dataclass(frozen=True)
 class Branch:
-    """The partial fractions and the inverse of each entry, when `when` is the first case to hold."""
+    """The partial fractions and the inverse of each entry, if `when` is the first case to hold."""
 
     when: sp.Basic
     fractions: tuple[sp.Expr, ...]
@@ -201,7 +201,7 @@ def _power_of_a_pole(expr: sp.Expr, s: sp.Symbol, t: sp.Symbol) -> sp.Expr:
 
 
 def first_order(expr: sp.Expr, z: sp.Symbol) -> tuple[sp.Expr, sp.Expr, sp.Expr, sp.Expr] | None:
-    """(m, G(0), a, b) if `expr` is z^m G(z) with (1 - b z) G' = a G, as exp(az) and (1 - bz)^k are."""
+    """(m, G(0), a, b) if `expr` is z^m G(z) with (1 - b z) G' = a G, as is exp(az)."""
     start, rest, growth = sp.S.Zero, sp.S.One, sp.S.Zero
     for factor in sp.Mul.make_args(expr):
         base, power = factor.as_base_exp()

@@ -55,7 +55,7 @@ def integrate(
     if not integrator.shown:
         reason = "Add up the atoms." if written.has(sp.DiracDelta) else "Integrate term by term."
     return work.algebra(
-        neat(work, value, variable),
+        value if value.has(sp.Sum) else neat(work, value, variable),
         "The integral diverges." if value is sp.oo else reason,
         Integrated(evidence_for(integrator), variable, also),
         conditions=[Condition(each, meaning) for each in integrator.conditions],

@@ -109,6 +109,8 @@ class Conditioned(Distribution):
         """P(X > end), or P(X >= end)."""
         if end.is_infinite:
             return sp.S(int(end is -sp.oo))
+        if inclusive and self.discrete and (end == 0 or end.is_positive):
+            return work.use(self.law.tail(), end - 1) if end else sp.S.One
         tail = work.use(self.law.tail(), end)
         if inclusive and self.discrete:
             return tail + work.use(self.law.pmf(), end)
@@ -121,7 +123,7 @@ class Conditioned(Distribution):
         chance = self._beyond(work, within.low, within.low_closed)
         chance -= self._beyond(work, within.high, not within.high_closed)
         work.theorem(
-            theorems.ADDITIVITY, self.law.symbols.chance(self.event), chance, "By the tail."
+            theorems.ADDITIVITY, self.law.symbols.chance(self.event), chance, "Write the event in tails."
         )
         return self._possible(simplify(work)).done()
 

@@ -4,6 +4,7 @@ from typing import TYPE_CHECKING
 
 import sympy as sp
 
+from symq.algebra.cases import settle
 from symq.algebra.quantities import Quantity
 from symq.algebra.symbols import fresh_index
 from symq.derivation import Derivation, Working
@@ -24,7 +25,8 @@ def index_for(law: "Distribution", *taken: sp.Basic) -> sp.Symbol:
 
 def summed(work: Working, meaning: str = "the series converges") -> Working:
     """Write out the terms of the last step, and close its sums where they have a closed form."""
-    return simplify(work.substitute("Write out the terms.").sum_up(meaning, infinite=True))
+    work.algebra(settle(work.facts.open(work.right), work.known), "Write out the terms.")
+    return simplify(work.sum_up(meaning, infinite=True), "Simplify.")
 
 
 def pmf_from_tail(law: "Distribution") -> Derivation:
@@ -52,7 +54,7 @@ def tail_from_pmf(law: "Distribution") -> Derivation:
         work = begin(law, "tail")
         term = work.use(law.pmf(), i)
         total = sp.Sum(term, (i, n + 1, high)) if later else 1 - sp.Sum(term, (i, low, n))
-        cases = sp.Piecewise((1, n < low), (total, n < high), (0, True))
+        cases = sp.Piecewise((1, n < low - 1), (total, n < high), (0, True))
         reason = f"Add the chances {'beyond' if later else 'up to'} the point."
         return summed(work.theorem(theorems.ADDITIVITY, law.symbols.tail(n), cases, reason))
 
@@ -64,8 +66,7 @@ def tail_from_pmf(law: "Distribution") -> Derivation:
 def tail_from_pgf(law: "Distribution") -> Derivation:
     work, z = begin(law, "tail"), variable_of(law, "pgf")
     of_tail = Quantity(rf"\bar{{G}}_{{{law.label}}}(#1)")(z)
-    reason = "The generating function of the tail, by partial summation."
-    work.theorem(theorems.TAIL_GENERATING, of_tail, (1 - work.use(law.pgf(), z)) / (1 - z), reason)
+    work.theorem(theorems.TAIL_GENERATING, of_tail, (1 - work.use(law.pgf(), z)) / (1 - z))
     return invert_generating(work.tidy(), of_tail, law.symbols.tail(law.variable)).done()
 
 

@@ -25,16 +25,18 @@ class _Moments(Opaque):
     """E[S^k] as a function of k. At a whole k it is the given moment, or the symbol ESk."""
 
     letter: ClassVar[str]
-    values: ClassVar[tuple[sp.Expr, ...] | None]
+    values: ClassVar[tuple[sp.Expr, ...]]
+    goes_on: ClassVar[bool]
+    """Whether the moments after the given `values` are symbols, rather than missing."""
 
     @classmethod
     def eval(cls, order: sp.Expr) -> sp.Expr | None:
         if order == 0:
             return sp.S.One
-        if cls.values is None:
-            return moment_symbol(cls.letter, int(order)) if order.is_Integer else None
         if order.is_Integer and order <= len(cls.values):
             return cls.values[order - 1]
+        if cls.goes_on:
+            return moment_symbol(cls.letter, int(order)) if order.is_Integer else None
         given = len(cls.values)
         have = "only its mean" if given == 1 else f"only its first {given} moments"
         name = cls.letter if order == 1 else f"{cls.letter}^{order}"
@@ -58,9 +60,9 @@ class _Transform(OpaqueSeries):
 
     @classmethod
     def constraints(cls, symbols: set[sp.Symbol]) -> list[tuple[sp.Basic, str]]:
-        if cls.moments.values is not None:
+        if not cls.moments.goes_on:
             return []
-        orders = [k for k in range(1, _HIGHEST_MOMENT_SOUGHT) if cls.moments(k) in symbols]
+        orders = [k for k in range(2, _HIGHEST_MOMENT_SOUGHT) if cls.moments(k) in symbols]
         return moment_constraints([cls.moments(k + 1) for k in range(max(orders, default=0))])
 
 
@@ -80,7 +82,8 @@ def moment_constraints(moments: Sequence[sp.Expr]) -> list[tuple[sp.Basic, str]]
 class General(Standard):
     """An unnamed law. Its moments are the symbols ES, ES2, ES3, ..., or else those that are given.
 
-    Without `moments`, its transform, tail and density are functions with no formula.
+    Without `moments`, its transform, tail and density are functions with no formula. `mean`,
+    and with it `scv`, fix the first moments and leave the rest as symbols.
     """
 
     def __init__(
@@ -88,6 +91,8 @@ class General(Standard):
         name: str = "S",
         moments: Any = None,
         *,
+        mean: Any = None,
+        scv: Any = None,
         discrete: bool = False,
         scope: Scope | None = None,
     ) -> None:
@@ -95,15 +100,23 @@ class General(Standard):
         self.letter = "".join(each for each in label if each not in "{}\\")
         super().__init__(self.letter, scope, discrete)
         self.label = self._name = label
-        self.given_moments = None if moments is None else self._read(listed(moments, "the moments"))
-        self.arguments = (self.letter,) if moments is None else (self.letter, self.given_moments)
+        self.by_moments = moments is not None
+        if (self.by_moments and mean is not None) or (scv is not None and mean is None):
+            raise ModelError("give the moments, or the mean, or the mean and the scv")
+        known = listed(moments, "the moments") if self.by_moments else [mean] * (mean is not None)
+        if scv is not None:
+            spread = self.scope.read(scv, "the scv", Domain.NONNEGATIVE)
+            known.append((1 + spread) * self.scope.read(mean, "the mean") ** 2)
+        self.given_moments = self._read(known)
+        self.arguments = (self.letter, self.given_moments) if known else (self.letter,)
         self._moments = _Moments.called(
             f"E{self.letter}",
             rf"\mathbb{{E}}[{label}^{{#1}}]",
             letter=self.letter,
-            values=None if self.given_moments is None else tuple(self.given_moments),
+            values=tuple(self.given_moments),
+            goes_on=not self.by_moments,
         )
-        if moments is None:
+        if not known and not self.by_moments:
             self.scope.adopt(self._moments(1))
 
     def _read(self, moments: list[Any]) -> list[sp.Expr]:
@@ -132,7 +145,7 @@ class General(Standard):
 
     def _derive_moment(self, order: int) -> Derivation:
         work, value = begin_moment(self, order), self._moments(order)
-        if self.given_moments is not None:
+        if isinstance(order, int) and order <= len(self.given_moments):
             return work.define(self.moment_symbol(order), value, "Given.").done()
         if isinstance(order, int):
             lower = [work.scope.adopt(self._moments(k)) for k in range(1, order + 1)]
@@ -146,7 +159,7 @@ class General(Standard):
         if form in ("lst", "pgf"):
             details = {"centre": int(form == "pgf"), "moments": self._moments}
             function = _Transform.called(f"{self.letter}_{form}", label, **details)
-        elif self.given_moments is None:
+        elif not self.by_moments:
             function = Opaque.called(f"{self.letter}_{form}", label)
         else:
             raise MissingMomentError(
@@ -177,11 +190,9 @@ class General(Standard):
         """Some law that has the moments at `point`."""
         from symq.oracle.standard_laws import count_with_moments, with_moments
 
-        moments = self.given_moments
-        if moments is None:
-            moments = []
-            while (following := self._moments(len(moments) + 1)).name in point:
-                moments.append(following)
+        moments = list(self.given_moments)
+        while not self.by_moments and self._moments(len(moments) + 1).name in point:
+            moments.append(self._moments(len(moments) + 1))
         return (count_with_moments if self.discrete else with_moments)(floats(point, *moments))
 
 

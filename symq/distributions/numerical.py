@@ -159,6 +159,11 @@ class Inverted(NumericLaw):
             return float(self._value(mpmath.exp(-s) if self.discrete else mpmath.mpf(s)).real)
 
     @or_none
+    def pgf(self, z: float) -> float:
+        with mpmath.workdps(40):
+            return float(self._value(mpmath.mpf(z)).real)
+
+    @or_none
     def moment(self, order: int) -> float:
         """By one-sided differences, where two step sizes agree."""
         needed(order if isinstance(order, int) else None)

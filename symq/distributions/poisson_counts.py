@@ -25,7 +25,7 @@ FORWARD = Theorem(
 )
 DERIVATIVE_RULE = Theorem(
     "the transform of a derivative",
-    "Transform: a derivative becomes s times the transform, less the value at 0.",
+    "It is s times the transform of the function, less the value at 0.",
 )
 INCREMENTS = Theorem(
     "independent increments",
@@ -78,7 +78,7 @@ class PoissonCount(Standard):
         transform = Quantity(rf"\mathcal{{L}}[p_{{{n}}}](#1)")(s)
         chance = Quantity(f"p_{{{n}}}(#1)")
         work.define(transform, known, "As a function of s.").substitute()
-        clock = sp.Symbol(self._clock.name, nonnegative=True)
+        clock = self._clock
         invert_laplace(work, transform, chance(clock))
         at_time = work.facts.open(chance(self.time))
         work.define(self.symbols.pmf(n), chance(self.time), "The count at that time.")

@@ -127,7 +127,8 @@ class PoissonProcess(_Memoryless):
         return _Derived(gap, lambda at, time: random_sum(self._count(at, time), mark))
 
     def split_counts(self, probs: Any, time: Any = None) -> Derivation:
-        """The joint chance of n1, n2, ... points of each type; it factors, so they are independent."""
+        """The joint chance of n1, n2, ... points of each type, which shows them independent."""
+        time = self.scope.variable("t").name if time is None else time
         total = self.count(time)
         work = Working("Joint law of the split counts", total.scope)
         chances = self._chances(probs, work.scope)

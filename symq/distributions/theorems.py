@@ -6,26 +6,25 @@ COMPLEMENT = Theorem("the complement rule", "The chances of an event and its opp
 ADDITIVITY = Theorem("additivity", "The chances of disjoint events add.")
 DENSITY = Theorem("the density as a derivative", "The density is the derivative of the cdf.")
 TAIL_TRANSFORM = Theorem(
-    "the transform of a tail", "Integration by parts links the tail to the transform."
+    "integration by parts", "It links the Laplace transform of the tail to that of the law."
 )
 TAIL_GENERATING = Theorem(
-    "the generating function of a tail", "Summation by parts links the tail to the pgf."
+    "summation by parts", "It links the generating function of the tail to that of the law."
 )
-TAIL_MOMENT = Theorem("moments from the tail", "Integration by parts gives a moment from the tail.")
+TAIL_MOMENT = Theorem("integration by parts", "It links a moment to an area under the tail.")
 TRANSFORM_MOMENT = Theorem(
-    "moments from the transform", "The derivatives of the transform at 0 give the moments."
+    "moments from the transform", "They are its derivatives at 0, with alternating signs."
 )
 FACTORIAL_MOMENT = Theorem(
-    "factorial moments", "The derivatives of the pgf at 1 are the factorial moments."
+    "factorial moments", "They are the derivatives of the generating function at 1."
 )
-COEFFICIENT = Theorem("Taylor's theorem", "The chances are the coefficients of the pgf.")
 INITIAL_VALUE = Theorem("the initial value theorem", "For large s only the atom at 0 is left.")
 INFINITE_MOMENT = Theorem(
     "infinite moments", "It grows with a moment that is infinite, so it is infinite too."
 )
 POISSON_SUM = Theorem(
-    "the incomplete gamma function of a whole order",
-    "Repeated integration by parts turns the incomplete gamma function into a sum.",
+    "repeated integration by parts",
+    "At a whole order, the incomplete gamma function is a finite sum.",
 )
 CONVOLUTION = Theorem(
     "the convolution theorem",

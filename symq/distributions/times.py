@@ -72,8 +72,7 @@ def pdf_from_lst(law: "Distribution") -> Derivation:
 def tail_from_lst(law: "Distribution") -> Derivation:
     work, s = begin(law, "tail"), variable_of(law, "lst")
     of_tail = Quantity(rf"\bar{{F}}_{{{law.label}}}^{{*}}(#1)")(s)
-    reason = "The Laplace transform of the tail, by parts."
-    work.theorem(theorems.TAIL_TRANSFORM, of_tail, (1 - work.use(law.lst(), s)) / s, reason)
+    work.theorem(theorems.TAIL_TRANSFORM, of_tail, (1 - work.use(law.lst(), s)) / s)
     return invert_laplace(work.tidy(), of_tail, law.symbols.tail(law.variable)).done()
 
 
