@@ -14,6 +14,7 @@ from symq.checking.meaning import Meaning, is_name, key_of, names_in, own_key
 from symq.checking.senses import Sense
 from symq.checking.wording import plain
 from symq.errors import LimitError, NoClosedFormError
+from symq.queues.paths import COUNTS, TIMES
 from symq.reading.tokens import Approach, Written
 
 MOST_CHOICES = 32
@@ -44,6 +45,12 @@ def expanded(expr: sp.Basic, meaning: Meaning, used: dict[str, str] | None = Non
                 return substitute(expand(body, active | {key}), values, write_out=False)
         if not part.args or not any(is_defined(each) for each in names_in(part)):
             return part
+        if isinstance(part, Approach | sp.Derivative) and is_defined(variable := _variable(part)):
+            # A defined letter such as rho is itself the variable here, so it must stay a letter.
+            own = Written(f"{variable.name}°", real=True)
+            if isinstance(part, Approach):
+                return expand(part.xreplace({variable: own}), active)
+            return expand(Approach(part.xreplace({variable: own}), own, variable), active)
         parts = [expand(each, active) for each in part.args]
         if isinstance(part, (sp.Pow, sp.factorial)):
             slots = [sp.Dummy() for _ in parts]
@@ -95,7 +102,7 @@ class Binding:
         return bound.xreplace({slot: self._carry_out(e, local) for e, slot in operations.items()})
 
     def _carry_out(self, node: sp.Expr, local: Mapping[sp.Basic, sp.Expr]) -> sp.Expr:
-        typed = node.args[1] if isinstance(node, Approach) else node.variables[0]
+        typed = _variable(node)
         outer = local.get(typed)
         if outer is None and (not isinstance(node, Approach) or self.meaning.knows(typed)):
             outer = self._bind(typed, local)
@@ -104,7 +111,7 @@ class Binding:
         body = self._bind(node.args[0], {**local, typed: variable})
         if isinstance(node, Approach):
             given = tuple(g for g in self.meaning.subject.given if not g.has(variable))
-            given += (variable < 1,) * (typed.name == "rho")
+            given += (variable < 1,) * typed.name.startswith("rho")
             return limit_of(body, variable, self._bind(node.args[2], local), given)
         slope = sp.diff(body, variable, node.derivative_count)
         return substitute(slope, {variable: outer}, write_out=False)
@@ -136,6 +143,10 @@ class Binding:
             made = self.loose.setdefault(key_of(name), symbol(name.name))
         self.unknown[made] = plain(name, 40)
         return made
+
+
+def _variable(node: sp.Expr) -> sp.Symbol:
+    return node.args[1] if isinstance(node, Approach) else node.variables[0]
 
 
 def _outermost(expr: sp.Basic) -> Iterator[sp.Expr]:
@@ -171,7 +182,12 @@ def free_symbols(meaning: Meaning, typed: Iterable[sp.Basic]) -> dict[str, sp.Sy
         for node in expr.atoms(sp.factorial, sp.binomial):
             whole |= node.atoms(Written)
         for node in filter(is_name, expr.atoms(sp.Function)):
-            whole |= node.atoms(Written) if node.func.__name__.endswith("_#") else set()
+            paths = [each.path for each in meaning.senses_of(node)][:1]
+            counts = any(e.startswith(COUNTS) and not e.endswith("pgf") for e in paths)
+            if counts or node.func.__name__.endswith("_#"):
+                whole |= node.atoms(Written)
+            elif any(each.startswith(TIMES) for each in paths):
+                positive |= set(node.args)
         for node in expr.atoms(sp.Pow, sp.log):
             base, power = node.args[0], node.args[-1]
             if not (power.is_Integer or {each.name for each in power.free_symbols} & set("nKNc")):

@@ -11,9 +11,8 @@ import sympy as sp
 
 from symq import render
 from symq.algebra.symbols import name_key
-from symq.budget import within_limit
-from symq.checking import glossary
 from symq.checking.chain import Chain, Term
+from symq.checking.containing import contained
 from symq.checking.marking import Task, mark
 from symq.checking.meaning import (
     Definition,
@@ -66,8 +65,8 @@ def check(
     expression, a model (the claim's labels then say what it claims), or None to check the links
     alone. `where` defines the claim's own letters, as in `{"a": "lam/mu", "m": "c"}`.
     """
-    page = page_for(target, where, notation)
-    return within_limit("checking the claim", lambda: _check(claim, page))
+    page = contained(lambda: page_for(target, where, notation))
+    return contained(lambda: _check(claim, page))
 
 
 def page_for(target: Any, where: Any = None, notation: Any = None) -> Page:

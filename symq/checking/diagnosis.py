@@ -38,6 +38,8 @@ class Case:
     domain: Domain
     question: str
     """The question that `actual` answers, if it is known to answer one."""
+    midway: bool = False
+    """The formula is a step of algebra, so a slip is likelier than another quantity."""
 
     @property
     def subject(self) -> Subject:
@@ -77,6 +79,8 @@ def diagnose(case: Case) -> str | None:
     if not case.actual.free_symbols:
         # Small numbers agree by chance, so no slip can be told from them.
         return _first(_other_quantity, case) if names_in(case.typed) else None
+    if case.midway and (slip := _first(_admitted_rate, case) or _first(_slip, case)):
+        return slip
     quantity = _first(_other_quantity, case)
     if quantity and "P(X" not in quantity:
         return quantity

@@ -261,7 +261,7 @@ def _link(
 ) -> Link:
     formula = best.formulas[place]
     typed = [each.expr is not None and not names_in(each.expr) for each in (left, right)]
-    arithmetic = all(typed) and not left.exact
+    arithmetic = all(typed) and not left.exact and left.unit == right.unit
     numeric = typed[1] and not arithmetic
     read = None if formula is None else formula.expr
     return Link(
@@ -300,7 +300,7 @@ def _hint(
         region = reading.support(reading.values[place])
         domain = reading.domain if region is None else reading.domain.where(region)
         question = (reading.task.question or reading.path(0)) if sound else ""
-        case = Case(formula.expr, actual, reading.bind, domain, question)
+        case = Case(formula.expr, actual, reading.bind, domain, question, before > 0)
         if reading.unknown(place):
             return diagnose_unknown(case, set(reading.bind.unknown) - reading.declared)
         if verdict.status is Status.REFUTED:

@@ -72,6 +72,8 @@ class Meaning:
     """Letters that the text uses on their own, so that `xy` is a product."""
     rare: bool = False
     """Also try what a name means in only a few books."""
+    bare_w: str = ""
+    """`wait` or `sojourn`, if the text shows which of them W is."""
 
     def defining(self, *definitions: Definition) -> "Meaning":
         new = {own_key(each.name): each for each in definitions}
@@ -143,6 +145,8 @@ class Meaning:
         found = [each for each in senses(subject, name, arity) if self.rare or not each.rare]
         if found and not found[0].path:
             found = [each for each in found if not each.path]
+        if self.bare_w and re.search(r"W(?![qQsS])", name):
+            found = [each for each in found if each.path.startswith(self.bare_w)] or found
         own = self._own.get(key)
         if own is None:
             return found

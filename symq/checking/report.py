@@ -5,6 +5,7 @@ from dataclasses import dataclass, field, replace
 import sympy as sp
 
 from symq.checking.wording import typeset
+from symq.render.escapes import escape_markdown
 from symq.steps import Status, Verdict
 from symq.steps.verdict import weakest
 
@@ -65,9 +66,8 @@ class Report(Verdict):
         return "\n".join([super().__repr__(), *(marks if len(marks) > 1 else ())])
 
     def _repr_markdown_(self) -> str:
-        from symq.render import escape_markdown as escaped
 
-        lines = [f"**{_SIGNS[self.status]} {self.status}**: {escaped(self.message)}", ""]
+        lines = [f"**{_SIGNS[self.status]} {self.status}**: {escape_markdown(self.message)}", ""]
         for number, each in enumerate(self.links, 1):
             if each.read is not None:
                 formula = f"{_RELATIONS.get(each.relation, each.relation)} {typeset(each.read)}"
@@ -75,7 +75,7 @@ class Report(Verdict):
                 lines.append(rf"{start}{_SIGNS[each.status]} $\displaystyle {{}}{formula}$")
         extras = [("Counterexample", self.counterexample), ("Hint", self.hint)]
         extras += [("Read as", self.reading), *(("Note", each) for each in self.notes)]
-        facts = [f"- {name}: {escaped(str(value))}" for name, value in extras if value]
+        facts = [f"- {name}: {escape_markdown(str(value))}" for name, value in extras if value]
         return "\n".join([*lines, "", *facts])
 
 

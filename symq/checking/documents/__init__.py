@@ -1,0 +1,1 @@
+"""Whole files of notes: finding their formulas, placing each, and checking it."""
