@@ -1,0 +1,96 @@
+"""`symq derive`."""
+
+import json
+import re
+import shutil
+import sys
+from enum import StrEnum
+from typing import Annotated
+
+import typer
+
+from symq.algebra.symbols import name_key
+from symq.cli.build import Names, read_notation
+from symq.cli.check import EXIT_CODES
+from symq.cli.models import load_model
+from symq.derivation import Derivation
+from symq.errors import ModelError
+from symq.queues.paths import ask
+from symq.reading import tex
+from symq.render import Notation
+from symq.steps import Verdict
+
+_WIDEST = 110
+_SEPARATOR = re.compile("[;,]")
+
+
+class Format(StrEnum):
+    TEXT = "text"
+    LATEX = "latex"
+    MARKDOWN = "markdown"
+    JSON = "json"
+
+
+def derive(
+    model: Annotated[str, typer.Argument(help="A notation such as M/M/c, a law, or a model file.")],
+    quantity: Annotated[str, typer.Argument(help="Such as wait.mean or Lq; see symq list.")],
+    values: Annotated[
+        list[str] | None, typer.Option("--set", help="A value, as in lam=9. May be repeated.")
+    ] = None,
+    output: Annotated[Format, typer.Option("--format", help="How to print.")] = Format.TEXT,
+    arrival: Annotated[str | None, typer.Option(help="The arrival rate, or a law.")] = None,
+    service: Annotated[str | None, typer.Option(help="The service rate, or a law.")] = None,
+    discipline: Annotated[str | None, typer.Option(help="The order of service.")] = None,
+    notation: Names = None,
+    steps: Annotated[bool, typer.Option(help="Show the working, or the result alone.")] = True,
+    verify: Annotated[bool, typer.Option(help="Also check the result, and say how sure.")] = False,
+) -> None:
+    """Derive one quantity of a model, step by step.
+
+    \b
+    Examples:
+      symq derive M/M/c wait.mean --verify
+      symq derive M/M/2/5 Wq --set lam=4 --set mu=2
+      symq derive M/G/1 wait.lst --service "Erlang(3, 2)" --format latex
+      symq derive "Erlang(k, mu)" "moment(2)"
+      symq derive machine.toml "stationary[up]" --no-steps
+    """
+    numbers, names = _read_values(values or []), read_notation(notation)
+    loaded = load_model(model, arrival=arrival, service=service, discipline=discipline)
+    result = ask(loaded, quantity).subs(numbers)
+    verdict = result.verify() if verify else None
+    typer.echo(_written(result, output, steps, names, verdict).rstrip("\n"))
+    raise typer.Exit(0 if verdict is None else EXIT_CODES[verdict.status])
+
+
+def _read_values(given: list[str]) -> dict[str, str]:
+    values: dict[str, str] = {}
+    for text in given:
+        for start, end in tex.split(_SEPARATOR, text, 0, len(text)):
+            name, sign, value = (part.strip() for part in text[start:end].partition("="))
+            if not (name and sign and value):
+                raise ModelError(f"--set takes name=value, as in lam=9 or mu=0.5, not {text!r}")
+            if name_key(name) in map(name_key, values):
+                raise ModelError(f"{name} is given twice")
+            values[name] = value
+    return values
+
+
+def _written(
+    result: Derivation, output: Format, steps: bool, names: Notation, verdict: Verdict | None
+) -> str:
+    if output is Format.JSON:
+        data = json.loads(result.json(steps, notation=names))
+        if verdict is not None:
+            data["verdict"] = {"status": verdict.status, "message": verdict.message}
+        return json.dumps(data, ensure_ascii=False, indent=2)
+    if output is Format.TEXT:
+        columns = shutil.get_terminal_size().columns if sys.stdout.isatty() else None
+        width = {} if columns is None else {"width": min(max(columns, 30), _WIDEST)}
+        body = result.text(steps, notation=names, **width)
+    else:
+        body = (result.latex if output is Format.LATEX else result.markdown)(steps, notation=names)
+    if verdict is None:
+        return body
+    lead = "% " if output is Format.LATEX else ""
+    return "\n".join([body.rstrip("\n"), "", *(lead + line for line in repr(verdict).split("\n"))])

@@ -1,0 +1,56 @@
+"""`symq list`."""
+
+import textwrap
+from collections.abc import Iterable
+from typing import Annotated
+
+import typer
+
+from symq.cli.models import load_model
+from symq.distributions.text import _NAMES as LAW_NAMES
+from symq.queues import paths
+from symq.queues.notation import DISCIPLINES
+
+_QUEUES = {
+    "M/M/1  M/M/c  M/M/inf": "one, several or endless servers",
+    "M/M/1/K  M/M/c/K  M/M/c/c": "room for K jobs, those in service included",
+    "M/M/1//N  M/M/c/K/N": "N sources",
+    "M/G/1  M/D/1  M/Ek/1  M/H2/1": "any service law, given by --service",
+    "G/M/1  D/M/1  E2/M/1": "any arrival law, given by --arrival",
+    "M/G/inf  M/G/c/c": "only the mean service time matters",
+    "M/E2/2  M/PH/1/5": "phase-type times, for sizes that are numbers",
+    "Geo/Geo/1": "slotted time",
+}
+
+
+def list_choices(
+    model: Annotated[str | None, typer.Argument(help="List this model's quantities.")] = None,
+) -> None:
+    """List the models, quantities and laws; or the quantities of one model.
+
+    Example: symq list M/M/c
+    """
+    if model is not None:
+        typer.echo("\n".join(paths.questions(load_model(model))))
+        return
+    queues = [f"  {notations:<30}{words}" for notations, words in _QUEUES.items()]
+    sections = [
+        "\n".join(["Queues (each size is a number or a letter)", *queues]),
+        _section("Other models", ["a chain, a network or a model given by rules in a .toml file"]),
+        _section("Quantities", paths.SCALARS),
+        _section(f"Counts ({', '.join(paths.COUNTS)})", _dotted("number", paths.OF_A_COUNT)),
+        _section(f"Times ({', '.join(paths.TIMES)})", _dotted("wait", paths.OF_A_TIME)),
+        _section("Aliases", (f"{short}={path}" for short, path in paths.ALIASES.items())),
+        _section("Laws, as in 'Erlang(3, 2)'", LAW_NAMES),
+        _section("Disciplines", DISCIPLINES),
+    ]
+    typer.echo("\n\n".join(sections))
+
+
+def _dotted(name: str, endings: Iterable[str]) -> list[str]:
+    return [f"{name}.{ending}" for ending in endings]
+
+
+def _section(title: str, entries: Iterable[str]) -> str:
+    body = textwrap.fill(", ".join(entries), 88, initial_indent="  ", subsequent_indent="  ")
+    return f"{title}\n{body}"
