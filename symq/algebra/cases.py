@@ -46,7 +46,7 @@ def by_cases(job: Callable[[Given], sp.Expr], given: Given) -> sp.Expr:
 
 def either(condition: sp.Basic, yes: sp.Expr, no: sp.Expr) -> sp.Expr:
     """`yes` if `condition` holds, else `no`, as one flat Piecewise."""
-    if isinstance(condition, sp.Eq) and not (yes.is_Piecewise or condition.lhs.is_integer):
+    if isinstance(condition, sp.Eq) and not condition.lhs.is_integer:
         # The usual case is printed before the special one.
         condition, yes, no = sp.Not(condition), no, yes
     first, second = (each.args if each.is_Piecewise else [(each, sp.true)] for each in (yes, no))
@@ -173,22 +173,50 @@ def open_condition(expr: sp.Basic, bound: frozenset[sp.Symbol] = frozenset()) ->
     return next((c for c in (open_condition(p, inner) for p in expr.args) if c is not None), None)
 
 
+def one_question(condition: sp.Basic, given: Given) -> sp.Basic:
+    """A single relation of `condition` that is still open, so that no equality stays hidden."""
+    if isinstance(condition, sp.And | sp.Or):
+        parts = sorted(condition.atoms(sp.Rel), key=lambda e: (e.has(sp.Eq, sp.Ne), str(e)))
+        condition = next((each for each in parts if decide(each, given) is None), condition)
+    return sp.Not(condition) if isinstance(condition, sp.Ne) else condition
+
+
 def gathered(expr: sp.Expr, given: Given) -> sp.Expr:
     """`expr` as one Piecewise, with each special value put into its own branch."""
 
     def branch(known: Given) -> sp.Expr:
         settled = settle(expr, known)
-        pieces = sp.Tuple(*sorted(settled.atoms(sp.Piecewise), key=sp.default_sort_key))
+        pieces = sp.Tuple(*sorted(settled.atoms(sp.Piecewise), key=_ranges_first))
         bound = frozenset(index for node in settled.atoms(*BINDING) for index in node.variables)
         condition = None if table_rows(settled) else open_condition(pieces, bound)
         if condition is not None:
-            raise Undecided(sp.Not(condition) if isinstance(condition, sp.Ne) else condition)
+            raise Undecided(one_question(condition, known))
         for equality in known[len(given) :]:
-            special = substitute(settled, solution(equality, known) or {}, write_out=False)
+            special = substitute(settled, solution(equality, known) or {})
             settled = settled if special.has(sp.nan, sp.zoo) else special
         return settled
 
-    return by_cases(branch, given) if expr.has(sp.Piecewise) else expr
+    return _pruned(by_cases(branch, given), given) if expr.has(sp.Piecewise) else expr
+
+
+def _pruned(expr: sp.Expr, given: Given) -> sp.Expr:
+    """Without the parts of a condition that its other parts imply."""
+    if not expr.is_Piecewise or not expr.has(sp.And):
+        return expr
+    rows = []
+    for value, when in expr.args:
+        parts = list(sp.And.make_args(when))
+        for part in list(parts) * (len(parts) > 1):
+            if implies((*given, *(each for each in parts if each != part)), part):
+                parts.remove(part)
+        rows.append((value, sp.And(*parts)))
+    return sp.Piecewise(*rows)
+
+
+def _ranges_first(node: sp.Piecewise) -> tuple[bool, object]:
+    first = node.args[0][1]
+    is_special = first.has(sp.Eq, sp.Ne) and not all(e.is_integer for e in first.free_symbols)
+    return is_special, sp.default_sort_key(node)
 
 
 def solution(equality: sp.Basic, given: Sequence[sp.Basic]) -> dict[sp.Symbol, sp.Expr] | None:

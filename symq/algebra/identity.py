@@ -6,7 +6,15 @@ from itertools import count
 import sympy as sp
 from sympy.logic.boolalg import Boolean
 
-from symq.algebra.cases import Given, Undecided, eliminate, open_condition, settle, table_rows
+from symq.algebra.cases import (
+    Given,
+    Undecided,
+    eliminate,
+    one_question,
+    open_condition,
+    settle,
+    table_rows,
+)
 from symq.algebra.normal_form import NormalForm
 from symq.algebra.rational import RationalField
 from symq.algebra.signs import implies, is_impossible
@@ -70,7 +78,7 @@ def _proves(left: sp.Expr, right: sp.Expr, given: Given, cases: Iterator[int]) -
             raise Undecided(condition)
         return False
     except Undecided as open_question:
-        condition = open_question.condition
+        condition = one_question(open_question.condition, given)
     if next(cases) > _MOST_CASES or condition in given or sp.Not(condition) in given:
         return False
     sides = [(*given, condition), (*given, sp.Not(condition))]

@@ -5,6 +5,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 
 import sympy as sp
+from sympy.core.function import AppliedUndef
 
 from symq.algebra.substitution import substitute
 from symq.algebra.values import enclose
@@ -21,6 +22,8 @@ def sample_points(
 ) -> Iterator[Point]:
     """Up to `count` distinct small rational points that meet `given`, the same on every run."""
     free = set(symbols).union(*(each.free_symbols for each in given))
+    if any(each.atoms(AppliedUndef) for each in given):
+        return
     ordered = sorted(free, key=lambda each: each.name)
     chance = random.Random(0)
     seen = set()

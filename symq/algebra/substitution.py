@@ -70,11 +70,31 @@ def _bound(node: sp.Expr, values: Mapping[sp.Basic, sp.Basic], write_out: bool) 
     if write_out and not isinstance(node, sp.Integral) and (high - low).is_Integer:
         count = int(high - low) + 1
         if 0 <= count <= MOST_SYMBOLIC_TERMS or (count > 0 and term.free_symbols <= {index}):
+            total = (
+                None if count <= MOST_SYMBOLIC_TERMS else _long_sum(node, term, index, low, count)
+            )
+            if total is not None:
+                return total
             terms = [substitute(term, {index: low + step}) for step in range(count)]
             return sp.Add(*terms) if isinstance(node, sp.Sum) else sp.Mul(*terms)
     if term == 0 and not isinstance(node, sp.Product):
         return sp.S.Zero
     return node.func(term, (index, low, high))
+
+
+def _long_sum(
+    node: sp.Expr, term: sp.Expr, index: sp.Symbol, low: sp.Expr, count: int
+) -> sp.Expr | None:
+    """A sum of many numbers, each found from the one before, where their ratio is rational."""
+    from symq.algebra.sums.numbers import sum_by_ratio
+
+    if count * count.bit_length() > MOST_BITS:
+        raise LimitError(
+            f"an exact sum of {count:,} terms passes the limit of {MOST_BITS:,} bits; "
+            "lambdify() gives it as a float"
+        )
+    is_whole_range = isinstance(node, sp.Sum) and low.is_Integer
+    return sum_by_ratio(term, index, int(low), count) if is_whole_range else None
 
 
 def _refuse_huge(node: sp.Basic, arguments: list[sp.Basic]) -> None:

@@ -7,7 +7,8 @@ from typing import Any
 import sympy as sp
 
 from symq import render
-from symq.algebra.quantities import Member, Quantity, Restated, equation
+from symq.algebra.quantities import Member, Quantity, Restated, ShortName, equation
+from symq.algebra.rational import factored, is_zero, linear_root
 from symq.algebra.signs import decide, plain_condition
 from symq.algebra.substitution import substitute
 from symq.algebra.symbols import name_key
@@ -22,6 +23,7 @@ from symq.steps.evaluation import Evaluation
 Values = dict[sp.Symbol, sp.Expr]
 
 _MOST_DIGITS_SHOWN = 10**6
+_MOST_CANCELLED = 200
 
 
 def put_in(result: Derivation, named: Mapping[str, Any]) -> Derivation:
@@ -49,14 +51,19 @@ def put_in(result: Derivation, named: Mapping[str, Any]) -> Derivation:
 def _read(result: Derivation, named: Mapping[str, Any]) -> tuple[Scope, Values]:
     """The scope that is left after the values go in, and the values by symbol."""
     known = {name_key(name): each for name, each in result.parameters.items()}
+    letters = short_names(result)
     for name in named:
-        if name_key(name) not in known:
+        if name_key(name) not in known and name_key(name) not in letters:
             raise unknown_name(name, result.parameters)
     scope = Scope()
     scope.originals = dict(result.scope.originals)
     scope.symbols = dict(known)
     chosen: Values = {}
-    for name, value in named.items():
+    for name, value in sorted(named.items(), key=lambda pair: name_key(pair[0]) not in known):
+        if name_key(name) not in known:
+            form = substitute(letters[name_key(name)], chosen)
+            chosen = _through_letter(name, form, scope.read(value, name), chosen)
+            continue
         target = known[name_key(name)]
         if target in chosen:
             raise ModelError(f"{target} is given twice")
@@ -69,6 +76,28 @@ def _read(result: Derivation, named: Mapping[str, Any]) -> tuple[Scope, Values]:
     free = result.value.free_symbols.union(*(each.free_symbols for each in result.given))
     twins = {each: by_name[name_key(each.name)] for each in free if name_key(each.name) in by_name}
     return scope, chosen | twins
+
+
+def short_names(result: Derivation) -> dict[str, sp.Expr]:
+    """What each letter of the working, such as rho, stands for."""
+    letters = (each for each in result.facts.forms if isinstance(each, ShortName))
+    forms = {name_key(each.name): result.facts.unfold(each) for each in letters}
+    return {key: substitute(form, result.values) for key, form in forms.items()}
+
+
+def _through_letter(name: str, form: sp.Expr, value: sp.Expr, chosen: Values) -> Values:
+    """`chosen`, and the value of one more parameter that makes `form` equal to `value`."""
+    top = sp.numer(sp.together(form))
+    candidates = sorted(form.free_symbols - set(chosen), key=lambda e: (not top.has(e), e.name))
+    for each in (symbol for symbol in candidates if not symbol.is_integer):
+        root = linear_root(sp.numer(sp.together(form - value)), each)
+        if root is not None:
+            return {key: substitute(old, {each: root}) for key, old in chosen.items()} | {
+                each: root
+            }
+    if is_zero(form - value):
+        return chosen
+    raise ModelError(f"{name} is already fixed at {form} by the other values, so it is not {value}")
 
 
 def _domain(symbol: sp.Symbol) -> Domain:
@@ -104,6 +133,10 @@ def _listed(values: Values) -> str:
 def _steps(result: Derivation, values: Values, given: tuple[sp.Basic, ...]) -> tuple[Step, ...]:
     """The values, each short name at them, the formula with the numbers in it, and the answer."""
     answer = substitute(result.value, values)
+    if isinstance(answer, sp.Expr) and answer.free_symbols and answer.count_ops() < _MOST_CANCELLED:
+        # A symbol may cancel, as mu does from rho/(1 - rho) at lam = mu/2.
+        cancelled = answer if answer.has(sp.nan, sp.zoo, sp.oo) else _cancelled(answer)
+        answer = answer if cancelled.free_symbols else cancelled
     if answer.has(sp.nan, sp.zoo):
         raise ModelError(f"the result is not defined at {_listed(values)}")
     unique = {each.name: equation(each, value) for each, value in values.items()}
@@ -142,6 +175,7 @@ def _steps(result: Derivation, values: Values, given: tuple[sp.Basic, ...]) -> t
 
     for name in names:
         shown[name] = substitute(result.facts.unfold(name), values)
+        shown[name] = _cancelled(shown[name]) if shown[name].free_symbols else shown[name]
         if _is_short(shown[name]):
             add(name, Restated(name.name), shown[name], "Put the numbers in.")
     held = _with_numbers(result.form, shown)
@@ -149,6 +183,13 @@ def _steps(result: Derivation, values: Values, given: tuple[sp.Basic, ...]) -> t
         add(result.quantity, left, held, "Put the numbers in.")
     add(result.quantity, left, answer if answer.is_Atom else tidy(answer), "Evaluate.")
     return tuple(steps)
+
+
+def _cancelled(answer: sp.Expr) -> sp.Expr:
+    try:
+        return answer if answer.is_Matrix else factored(answer)
+    except ZeroDivisionError:
+        return sp.nan
 
 
 def _restated(left: sp.Basic, values: Values) -> sp.Basic:
@@ -170,7 +211,10 @@ def _with_numbers(form: sp.Basic, values: Values) -> sp.Basic | None:
     plain = (sp.Add, sp.Mul, sp.Pow, sp.exp, sp.factorial)
     if not all(node.is_Atom or isinstance(node, plain) for node in sp.preorder_traversal(form)):
         return None
-    if not all(_is_short(values[each]) and values[each] > 0 for each in form.free_symbols):
+    if not all(
+        each in values and _is_short(values[each]) and values[each] > 0
+        for each in form.free_symbols
+    ):
         return None
     held = form.xreplace({each: sp.UnevaluatedExpr(values[each]) for each in form.free_symbols})
     return held if held.has(sp.UnevaluatedExpr) and held.count_ops() > 0 else None

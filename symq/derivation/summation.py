@@ -3,8 +3,9 @@
 from typing import TYPE_CHECKING
 
 import sympy as sp
+from sympy.core.function import AppliedUndef
 
-from symq.algebra.cases import Given, by_cases, gathered, is_table, settle, table
+from symq.algebra.cases import Given, by_cases, gathered, settle, table
 from symq.algebra.substitution import substitute
 from symq.algebra.sums.closing import Closer, is_listed, rewrite_bound
 from symq.algebra.sums.evidence import Cases, Parts
@@ -19,17 +20,32 @@ if TYPE_CHECKING:
     from symq.derivation.working import Working
 
 _DEEPEST = 4
+_MOST_OUTER_TERMS = 6
 
 
 def sum_up(
     work: "Working", meaning: str, error: type[SymqError], infinite: bool, reduce_finite: bool
 ) -> None:
+    work.algebra(work.right.replace(_is_short_outer_sum, _written_out), "Write out the outer sum.")
     for _ in range(_DEEPEST):
         before = work.right
         _cut(work)
         _close(work, Closer(reduce_finite=reduce_finite), meaning, error, infinite)
         if work.right == before or not work.right.has(sp.Sum):
             break
+
+
+def _is_short_outer_sum(node: sp.Basic) -> bool:
+    if not isinstance(node, sp.Sum) or not (len(node.limits) > 1 or node.function.has(sp.Sum)):
+        return False
+    _, low, high = node.limits[-1]
+    return bool((high - low).is_Integer and 0 <= high - low < _MOST_OUTER_TERMS)
+
+
+def _written_out(node: sp.Sum) -> sp.Expr:
+    *inner, (index, low, high) = node.limits
+    term = sp.Sum(node.function, *inner) if inner else node.function
+    return sp.Add(*(at(term, index, low + step) for step in range(int(high - low) + 1)))
 
 
 def _cut(work: "Working") -> None:
@@ -59,7 +75,12 @@ def _close(
 
     known = work.known
     value = rewrite_bound(work.right, sp.Sum, known, closed)
-    if closer.unknown and error is UnstableError:
+    open_ended = [each for each in closer.unknown if each.atoms(AppliedUndef)]
+    if open_ended:
+        # Nothing more can be said of terms that are only named.
+        series = (each for each in value.atoms(sp.Sum) if each.limits[0][2] is sp.oo)
+        closer.conditions += [sp.Lt(each, sp.oo, evaluate=False) for each in series]
+    elif closer.unknown and error is UnstableError:
         raise NoClosedFormError(
             f"cannot tell whether the sum of {closer.unknown[0]} converges; "
             "a finite capacity gives an exact answer"
@@ -84,14 +105,14 @@ def _writes_out(evidence: dict[tuple[sp.Sum, int], Parts | Cases]) -> bool:
     return any(not each.value.has(sp.Sum) for each in evidence.values())
 
 
-def multiply_out(work: "Working", top: sp.Expr) -> None:
+def multiply_out(work: "Working", top: sp.Expr, listed: bool) -> None:
     evidence: dict[sp.Product, PartialProduct] = {}
 
     def closed(node: sp.Product, given: Given) -> sp.Expr:
         index, low, high = node.limits[0]
         end = sp.Dummy("m", integer=True, nonnegative=bool((low - 1).is_nonnegative) or None)
         count = sp.expand(top - low + 1)
-        if count.is_Integer and any(map(is_table, node.function.atoms(sp.Piecewise))):
+        if listed:
             values = [sp.S.One]
             for step in range(int(count)):
                 values.append(values[-1] * substitute(node.function, {index: low + step}))

@@ -136,8 +136,11 @@ class Working:
         holds = self.facts.unfold(condition.holds)
         known = decide(holds, self.given)
         if known is False:
-            shown = "" if condition.holds is sp.false else f" only if {condition.holds}"
-            raise condition.error(f"{condition.meaning}{shown}, which fails here")
+            if condition.holds is sp.false:
+                raise condition.error(f"it is not true here that {condition.meaning.rstrip(',')}")
+            raise condition.error(
+                f"{condition.meaning} only if {condition.holds}, which fails here"
+            )
         if known:
             return None
         plain = replace(condition, holds=plain_condition(holds, self.given))
@@ -169,20 +172,27 @@ class Working:
         summation.sum_up(self, meaning, error, infinite, reduce_finite)
         return self
 
-    def multiply_out(self, top: sp.Expr = sp.oo) -> Self:
-        """Do the products of the last step, whose upper limits are at most `top`."""
-        summation.multiply_out(self, top)
+    def multiply_out(self, top: sp.Expr = sp.oo, listed: bool = False) -> Self:
+        """Do the products of the last step, whose upper limits are at most `top`.
+
+        With `listed`, the answer is a table with a row for each upper limit.
+        """
+        summation.multiply_out(self, top, listed)
         return self
 
     def tidied(self, expr: sp.Basic) -> sp.Basic:
         """The textbook form of `expr`, using the short names of this working. Adds no step."""
-        given = (*self.given, self._own[-1].case) if self._own else self.given
-        return tidy(expr, given, self.short_names(expr))
+        return tidy(expr, (*self.given, self.case), self.short_names(expr))
+
+    @property
+    def case(self) -> sp.Basic:
+        """The range for which the last step is made."""
+        return self._own[-1].case if self._own else sp.true
 
     @property
     def known(self) -> tuple[sp.Basic, ...]:
         """All that holds at the last step, with what its short names stand for."""
-        stated = (*self.given, *sp.And.make_args(self._own[-1].case))
+        stated = (*self.given, *sp.And.make_args(self.case))
         return (*(each for each in stated if each is not sp.true), *self.facts.links(self.right))
 
     def short_names(self, expr: sp.Basic) -> dict[sp.Symbol, sp.Expr]:

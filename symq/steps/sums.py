@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import sympy as sp
 
-from symq.algebra.cases import Given, eliminate, in_range, without
+from symq.algebra.cases import Given, Undecided, eliminate, in_range, without
 from symq.algebra.identity import proves_equal
 from symq.algebra.signs import implies
 from symq.algebra.sums.closing import rewrite_bound
@@ -68,7 +68,7 @@ def _checks(piece: Piece, given: Given) -> Iterator[bool]:
         return
     inside = (*given, *in_range(index, low, high))
     if high is sp.oo:
-        tests = [converges(each, given) for each in _terms(piece.term, piece, given)]
+        tests = [_convergence(each, given) for each in _terms(piece.term, piece, given)]
         if isinstance(piece, Divergent):
             moving = piece.term.as_independent(index, as_Add=False)[1]
             test = converges(_terms(piece.term, piece, given)[0], given, borders=True)
@@ -100,6 +100,11 @@ def _checks(piece: Piece, given: Given) -> Iterator[bool]:
         yield False
 
 
+def _convergence(term: Term, given: Given) -> sp.Basic | None:
+    widest = converges(term, given, borders=True)
+    return converges(term, given) if widest is None else widest
+
+
 def _terms(expr: sp.Expr, piece: Piece, given: Given) -> list[Term]:
     return terms_of(expr, piece.index, (*given, piece.index >= piece.low))
 
@@ -119,15 +124,25 @@ class RatioTest:
         before = facts.unfold(step.statement.lhs)
         tests = {}
         for finite in (each for each in before.atoms(sp.Lt) if each.rhs is sp.oo):
-            index, low, high = finite.lhs.limits[0]
-            far = stretches(finite.lhs.function, index, low, high, step.given)[-1]
-            terms = terms_of(far.term, index, (*step.given, index >= far.low))
-            tests[finite] = converges(terms[0], step.given, True) if len(terms) == 1 else None
+            tests[finite] = _far_convergence(finite.lhs, step.given)
         if None not in tests.values():
             claimed = facts.unfold(step.statement.rhs)
             if proves_equal(claimed, before.xreplace(tests), step.given):
                 return Verdict(Status.PROVED)
         return Verdict(Status.UNDECIDED, "the ratio test does not give this condition")
+
+
+def _far_convergence(series: sp.Sum, given: Given) -> sp.Basic | None:
+    """When the series converges, if that is the same for every order of its break points."""
+    index, low, high = series.limits[0]
+    try:
+        far = stretches(series.function, index, low, high, given)[-1]
+    except Undecided as question:
+        sides = question.condition, sp.Not(question.condition)
+        yes, no = (_far_convergence(series, (*given, side)) for side in sides)
+        return yes if yes == no else None
+    terms = terms_of(far.term, index, (*given, index >= far.low))
+    return converges(terms[0], given, borders=True) if len(terms) == 1 else None
 
 
 @dataclass(frozen=True)

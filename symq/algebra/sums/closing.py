@@ -8,6 +8,7 @@ import sympy as sp
 from symq.algebra.cases import (
     Given,
     Undecided,
+    eliminate,
     holds,
     in_range,
     is_table,
@@ -26,7 +27,6 @@ from symq.algebra.sums.series import recognise
 from symq.algebra.sums.terms import Term, at, terms_of
 
 _ALWAYS_WRITTEN = 5
-_MOST_WRITTEN = 12
 
 
 @dataclass
@@ -75,11 +75,19 @@ class Closer:
             holds(sp.Not(condition) if isinstance(condition, sp.Ne) else condition, given)
         if low is -sp.oo or not implies(given, high >= low - 1):
             return Parts((Piece(term, index, low, high),))
+        if len(count.free_symbols) == 1 and implies(given, count <= _ALWAYS_WRITTEN):
+            # A few possible lengths: each is written out in a branch of its own.
+            for length in range(_ALWAYS_WRITTEN, -1, -1):
+                pinned = plain_condition(sp.Eq(count, length))
+                values = solution(pinned, given)
+                if values and holds(pinned, given):
+                    term, low, high = (substitute(e, values, False) for e in (term, low, high))
+                    return Parts((Written(term, index, low, high),))
         terms = terms_of(term, index, (*given, *in_range(index, low, high)))
         pieces = tuple(self._piece(each, low, high, given) for each in terms)
-        if any(type(each) is Piece for each in pieces) and count.is_Integer:
-            if count <= _MOST_WRITTEN or not term.free_symbols - {index}:
-                return Parts((Written(term, index, low, high),))
+        in_numbers = count.is_Integer and not term.free_symbols - {index}
+        if in_numbers and any(type(each) is Piece for each in pieces):
+            return Parts((Written(term, index, low, high),))
         if all(type(each) is Piece for each in pieces) and pieces:
             return Parts((Piece(term, index, low, high),))
         return Parts(pieces)
@@ -91,6 +99,14 @@ class Closer:
             if needed is None:
                 self.unknown.append(term.expr)
                 return Piece(*whole)
+            widest = converges(term, given, borders=True)
+            if widest is not None and widest != needed and not implies(given, needed):
+                # A sum that stays open, or is only given a name, also holds on the border.
+                piece = self._open(term, low, (*given, widest))
+                if piece is not None and decide(widest, given) is not False:
+                    self.conditions.append(widest)
+                    return piece
+                needed = widest if implies(given, widest) else needed
             known = decide(needed, given)
             if known is False:
                 self.broken.append(needed)
@@ -103,6 +119,15 @@ class Closer:
         if not term.is_hypergeometric:
             return Piece(*whole)
         return self._reduced(term, low, high, given) or self._named(term, low, high, given)
+
+    def _open(self, term: Term, low: sp.Expr, given: Given) -> Piece | None:
+        if not term.is_hypergeometric:
+            return Piece(term.expr, term.index, low, sp.oo)
+        assert term.ratio is not None
+        if not reduce_term(term.polynomial, term.ratio, term.index).remainder:
+            return None
+        piece = self._named(term, low, sp.oo, given)
+        return piece if type(piece) is Piece or piece.value.has(sp.hyper) else None
 
     def _reduced(self, term: Term, low: sp.Expr, high: sp.Expr, given: Given) -> Piece | None:
         assert term.ratio is not None
@@ -130,7 +155,10 @@ class Closer:
     def _divide_by(self, divisors: list[sp.Expr], given: Given) -> None:
         for divisor in divisors:
             if self.special_cases or all(each.is_integer for each in divisor.free_symbols):
-                holds(plain_condition(sp.Eq(divisor, 0)), given)
+                links = tuple(e for e in given if isinstance(e, sp.Eq) and e.lhs.is_Dummy)
+                (opened,), _ = eliminate([divisor], links)
+                zeros = [plain_condition(sp.Eq(each, 0)) for each in (divisor, opened)]
+                holds(min(zeros, key=sp.count_ops), given)
 
     def _named(self, term: Term, low: sp.Expr, high: sp.Expr, given: Given) -> Piece:
         assert term.ratio is not None
@@ -145,6 +173,8 @@ class Closer:
         if found is None or first == 0 or first.has(sp.nan, sp.zoo):
             return Piece(*whole)
         series, skipped = found
+        if high is not sp.oo and not skipped.is_Integer:
+            return Piece(*whole)
         if not all(implies(given, each > 0) for each in series.bottoms):
             return Piece(*whole)
         piece = Named(*whole, series, first / series.term(skipped), skipped)

@@ -46,6 +46,10 @@ class Growth:
             level = sp.And(level, equal)
             if not borders or implies(given, sp.Not(level)):
                 break
+        if len(cases) == 2 and isinstance(cases[0], sp.Lt | sp.Gt):
+            closed = sp.Le(cases[0].lts, cases[0].gts)
+            if implies(given, sp.Equivalent(closed, sp.Or(*cases))):
+                return closed
         return sp.Or(*cases)
 
 

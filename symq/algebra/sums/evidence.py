@@ -131,6 +131,11 @@ def summed(term: sp.Expr, index: sp.Symbol, low: sp.Expr, high: sp.Expr) -> sp.E
     if term == 0 or sp.expand(high - low) == -1:
         return sp.S.Zero
     constant, moving = term.as_independent(index, as_Add=False)
+    # N! stays with (N - i)!, as in a binomial coefficient.
+    inner = {at(each.args[0], index, 0) for each in moving.atoms(sp.factorial)}
+    for each in sp.Mul.make_args(constant):
+        if isinstance(each, sp.factorial) and each.args[0] in inner:
+            constant, moving = constant / each, moving * each
     return constant * sp.Sum(moving, (index, low, high))
 
 

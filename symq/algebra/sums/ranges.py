@@ -36,7 +36,7 @@ def stretches(
     if (high - low).is_zero:
         return [Stretch(settle(substitute(term, {index: low}, write_out=False), given), low, high)]
     term = settle(term, (*given, *in_range(index, low, high)))
-    for start in _starts(term, index, given, ties_low):
+    for start in break_points(term, index, given, ties_low):
         if not (_before(low, start, given) and _before(start, high + 1, given)):
             continue
         halves = [(low, sp.expand(start - 1)), (start, high)]
@@ -59,7 +59,7 @@ def _before(first: sp.Expr, second: sp.Expr, given: Given) -> bool:
     return implies(given, first <= second) or holds(plain_condition(first < second), given)
 
 
-def _starts(term: sp.Expr, index: sp.Symbol, given: Given, ties_low: bool) -> list[sp.Expr]:
+def break_points(term: sp.Expr, index: sp.Symbol, given: Given, ties_low: bool) -> list[sp.Expr]:
     """Each first index of a new branch; those of a Piecewise, which has no ties, come first."""
     firm: list[sp.Expr] = []
     loose: list[sp.Expr] = []

@@ -165,7 +165,7 @@ class _Unknowns:
         known = (*without(index, self.given), *in_range(index, low, high))
         found = []
         for term in terms_of(node.function, index, known):
-            if high is sp.oo and not implies(self.given, converges(term, self.given) or sp.false):
+            if high is sp.oo and not _converges(term, self.given):
                 return None
             moves = [(_INDEX, low, high + 1)]
             if self.shift:
@@ -209,6 +209,11 @@ class _Unknowns:
             return found if edge.polynomial == 0 or vanishes(edge, self.given) else sp.nan
 
         return {s: antidifference(s, s.stop) - antidifference(s, s.low) for s in family}
+
+
+def _converges(term: Term, given: Given) -> bool:
+    condition = converges(term, given)
+    return condition is not None and implies(given, condition)
 
 
 def _constant(end: sp.Expr) -> sp.Rational:

@@ -4,17 +4,16 @@ from collections.abc import Mapping
 
 import sympy as sp
 
-from symq.algebra.cases import gathered, in_range, settle
-from symq.algebra.identity import proves_equal
+from symq.algebra.cases import in_range, is_table, table
 from symq.algebra.quantities import Iff, Quantity, equation
-from symq.algebra.rational import is_zero, linear_root
+from symq.algebra.rational import is_zero
 from symq.algebra.signs import decide, plain_condition
 from symq.algebra.sums.convergence import converges
-from symq.algebra.sums.ranges import stretches
 from symq.algebra.sums.terms import Term, at, linear_factors, term_ratio
 from symq.algebra.symbols import fresh_index
 from symq.algebra.tidy import size
 from symq.chains.birth_death.rates import Rates
+from symq.chains.birth_death.totals import Totals
 from symq.derivation import Derivation, Working, derived, short_name
 from symq.errors import NoClosedFormError, UnstableError
 from symq.steps import Condition, Kind, Theorem, prose
@@ -50,6 +49,9 @@ class Balance:
         self.up, self.down = Quantity(up + "_{#1}"), Quantity(down + "_{#1}")
         self.p = Quantity("p_{#1}")
         self.p0 = Quantity("p_0", positive=True)
+        self.totals = Totals(self)
+        self.limit_on_births = ""
+        """The condition for a steady state in the words of a model that is built on this chain."""
         chosen = self._usual_names() if names is None else names
         self.names = [
             short_name(letter, value, words, self.scope)
@@ -59,10 +61,10 @@ class Balance:
 
     def _usual_names(self) -> Names:
         """A letter for the ratio of the rates: rho where it is constant, else a for its scale."""
-        if self.rates.listed:
+        if self.rates.listed or self.rates.abstract:
             return {}
         ratio = self.rates.birth_at(self.n - 1) / self.rates.death
-        parts = stretches(ratio, self.n, sp.S.One, self.top, self.rates.given, ties_low=True)
+        parts = self.rates.cut(ratio, sp.S.One, self.top)
         found: dict[str, tuple[sp.Expr, str]] = {}
         for part in parts:
             shape = linear_factors(part.term, self.n)
@@ -113,7 +115,7 @@ class Balance:
         reason = prose("Apply this {} times, from state 0 up.", n)
         work.deduce(self.p(n), self.p0 * product, reason, Recurrence(self.p0), case=self.states)
         work.algebra(work.facts.open(work.right, [self.up, self.down]), "Put in the rates.")
-        work.multiply_out(self.top)
+        work.multiply_out(self.top, self.rates.listed)
         named = work.right.replace(lambda node: node.is_Pow, self._named_power)
         return work.algebra(self._by_branch(work, named), "Simplify.").done()
 
@@ -135,6 +137,8 @@ class Balance:
             return tidied if size(tidied) < 0.7 * size(value) else value
 
         weight /= self.p0
+        if is_table(weight):
+            return self.p0 * table(self.n, 0, [work.tidied(value) for value, _ in weight.args])
         if not weight.is_Piecewise or self.rates.listed:
             return self.p0 * (work.tidied(weight) if self.rates.listed else better(weight))
         return self.p0 * sp.Piecewise(*((better(value), when) for value, when in weight.args))
@@ -151,26 +155,43 @@ class Balance:
         work.state(total, TOTAL_CHANCE.says, Kind.THEOREM, theorem=TOTAL_CHANCE)
         solved = 1 / sp.Sum(weight, (i, 0, self.top))
         work.deduce(self.p0, solved, prose("Solve for {}.", self.p0), Solution())
-        work.sum_up(STEADY, UnstableError)
+        try:
+            work.sum_up(STEADY, UnstableError)
+        except UnstableError:
+            raise UnstableError(
+                f"{STEADY} only if {self.limit_on_births or self._why_not()}"
+            ) from None
         recurrence = self._recurrence(work.given)
         if recurrence is not sp.true:
             meaning = "the chain comes back from infinity, and so has a steady state,"
+            if recurrence is sp.false or decide(recurrence, work.given) is False:
+                raise UnstableError(
+                    "the balance equations have a solution that adds up to 1, but it is no steady "
+                    "state: the jump chain is transient, and the chain explodes"
+                )
             conditions = [Condition(recurrence, meaning, UnstableError)]
             work.algebra(work.right, "The chain must also be recurrent.", conditions=conditions)
         return work.tidy().done()
+
+    def _why_not(self) -> str:
+        ratio = self._last_weight(sp.S.One, 1).ratio
+        return (
+            "birth < death by enough in the far states for the weights to have a finite sum, "
+            f"but birth({self.n})/death({self.n} + 1) is {ratio} there"
+        )
 
     def _last_weight(self, factor: sp.Expr, power: int) -> Term:
         """(factor * weight)^power in the far states."""
         ratio = self.rates.birth / self.rates.death_at(self.n + 1)
         ratio *= at(factor, self.n, self.n + 1) / factor
-        far = stretches(ratio**power, self.n, sp.S.Zero, sp.oo, self.rates.given)[-1].term
+        far = self.rates.cut(ratio**power, sp.S.Zero, sp.oo)[-1].term
         return Term(self.n, sp.S.One, sp.S.One, sp.S.One, far)
 
     def _recurrence(self, given: tuple[sp.Basic, ...]) -> sp.Basic:
         """When the jump chain is recurrent. A summable solution is no steady state without it."""
-        if self.top is not sp.oo or self.rates.discrete:
+        if self.top is not sp.oo or self.rates.discrete or self.rates.abstract:
             return sp.true
-        far = stretches(self.rates.birth, self.n, sp.S.Zero, sp.oo, self.rates.given)[-1].term
+        far = self.rates.cut(self.rates.birth, sp.S.Zero, sp.oo)[-1].term
         ratio = term_ratio(1 / far, self.n, given)
         # If the births alone take for ever to reach infinity, so does the chain.
         births = converges(Term(self.n, sp.S.One, sp.S.One, 1 / far, ratio), given, borders=True)
@@ -186,15 +207,11 @@ class Balance:
         """p_n, for the states that there are."""
         work = self.begin("Stationary law")
         work.include(self.empty())
-        form = self.weights().form
-        if not self.empty().form.has(sp.Sum, sp.hyper):
-            shortest = self.shortest(work, form)
-            form = form if shortest.has(self.p0) else shortest
-        reason = (
-            prose("Put in {}.", self.p0)
-            if not form.has(self.p0)
-            else prose("With {} as above.", self.p0)
-        )
+        form, reason = self.weights().form, prose("With {} as above.", self.p0)
+        if not self.totals.keeps_empty:
+            shortest = self.totals.shortest(work, form)
+            if not shortest.has(self.p0):
+                form, reason = shortest, prose("Put in {}.", self.p0)
         return work.deduce(self.p(self.n), form, reason, case=self.states).done()
 
     @derived
@@ -214,7 +231,7 @@ class Balance:
         condition = (
             plain_condition(condition, work.given)
             if known is None
-            else sp.sympify(known, strict=True)
+            else (sp.true if known else sp.false)
         )
         recurrence = sp.true if known is False else self._recurrence((*work.given, condition))
         if recurrence is not sp.true and decide(recurrence, (*work.given, condition)) is False:
@@ -227,54 +244,3 @@ class Balance:
         return work.algebra(
             sp.And(condition, recurrence), "Apply the ratio test.", RatioTest()
         ).done()
-
-    def total(self, work: Working, infinite: bool = True) -> Working:
-        """Put the law into the sums of the last step, do them, and simplify."""
-        work.algebra(settle(work.opened(), work.known), "Put in the probabilities.")
-        single = len(self.empty().form.atoms(sp.Sum)) == 1 and not self.empty().form.is_Piecewise
-        if single:
-            trial = work.branch().sum_up(infinite=infinite, reduce_finite=True)
-            without = self._without_normalising_sum(trial)
-            if without is not None:
-                trial.algebra(without, prose("The sum that is left is the one in {}.", self.p0))
-            if not trial.right.has(sp.Sum):
-                return self.finish(trial)
-        return self.finish(work.sum_up(infinite=infinite))
-
-    def finish(self, work: Working) -> Working:
-        opened = work.opened()
-        reason = "Simplify." if opened == work.right else "Substitute and simplify."
-        return work.algebra(self.shortest(work, opened), reason)
-
-    def _without_normalising_sum(self, work: Working) -> sp.Expr | None:
-        form = self.empty().form
-        (known,) = form.atoms(sp.Sum)
-        unknown = sp.Dummy()
-        value = linear_root(1 / form.xreplace({known: unknown}) - 1 / self.p0, unknown)
-        swaps = {}
-        for each in work.right.atoms(sp.Sum):
-            # The two may differ by a first or a last term.
-            rests = [
-                sp.S.Zero,
-                *(
-                    at(known.function, known.variables[0], end)
-                    for end in known.limits[0][1:]
-                    if end.is_finite
-                ),
-            ]
-            rest = next((r for r in rests if proves_equal(each, known - r, work.known)), None)
-            if rest is None or value is None:
-                return None
-            swaps[each] = value - rest
-        return work.right.xreplace(swaps) if swaps else None
-
-    def shortest(self, work: Working, expr: sp.Expr) -> sp.Expr:
-        """`expr` tidied, with p_0 written out unless that makes it longer than the two apart."""
-        known = (*work.given, *work.facts.links(expr))
-        kept = work.tidied(gathered(expr, known))
-        form = self.empty().form
-        if not kept.has(self.p0) or not form.has(sp.Piecewise) or form.has(sp.Sum):
-            return kept
-        opened = settle(expr.xreplace({self.p0: form}), known)
-        written = work.tidied(gathered(opened, (*known, *work.facts.links(form))))
-        return written if size(written) <= size(kept) + size(form) else kept

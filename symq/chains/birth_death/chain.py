@@ -87,20 +87,20 @@ class BirthDeath:
         """The long-run rate of births."""
         balance, top, i = self.balance, self.capacity, self.balance.index
         work = balance.begin("Throughput")
-        p = work.use(balance.law()).family
+        p = balance.totals.chances(work)
         flow = Quantity(r"\lambda_{\text{eff}}", positive=True)
         birth, death = self.constant_rate(self.birth, 0), self.constant_rate(self.death, 1)
         if birth is not None and top is sp.oo:
             work.theorem(FLOW, flow, birth, "Births come at the same rate in every state.")
         elif birth is not None:
             reason = "Births come at one rate in every state but the last."
-            balance.finish(work.theorem(FLOW, flow, birth * (1 - p(top)), reason))
+            balance.totals.finish(work.theorem(FLOW, flow, birth * (1 - p(top)), reason))
         elif death is not None:
             reason = "Births match deaths, which come at one rate in every state but 0."
-            balance.finish(work.theorem(CUT_BALANCE, flow, death * (1 - balance.p0), reason))
+            balance.totals.finish(work.theorem(CUT_BALANCE, flow, death * (1 - balance.p0), reason))
         else:
             births = sp.Sum(self.rates.birth_at(i) * p(i), (i, 0, top - 1))
-            work = balance.total(work.theorem(FLOW, flow, births))
+            work = balance.totals.total(work.theorem(FLOW, flow, births))
         return self._answer(work.done(), "throughput", lambda chain: chain.flow)
 
     def constant_rate(self, rate: sp.Expr, first: int) -> sp.Expr | None:
@@ -117,7 +117,11 @@ class BirthDeath:
         """The chance that a birth finds state n."""
         balance, n = self.balance, self.state
         work = balance.begin("What an arrival finds")
-        share = balance.up(n) * work.use(balance.law(), n) / work.use(self.throughput())
+        share = (
+            balance.up(n)
+            * balance.totals.chances(work)(n)
+            / self.balance.totals.factor(work, self.throughput())
+        )
         return weighted_law(work, balance, "q", share, self.capacity - 1, SEEN_BY_EVENTS)
 
     @derived
@@ -157,8 +161,8 @@ class BirthDeath:
     def _jump_law(self) -> Derivation:
         balance, n = self.balance, self.state
         work = balance.begin("Law of the jump chain")
-        share = sp.Add(*self._moves()) * work.use(balance.law(), n)
-        flow = work.use(self.throughput())
+        share = sp.Add(*self._moves()) * balance.totals.chances(work)(n)
+        flow = self.balance.totals.factor(work, self.throughput())
         theorem = replace(
             SEEN_BY_EVENTS,
             says=prose("Moves leave each state at its total rate, and {} happen in all.", 2 * flow),
@@ -189,6 +193,8 @@ class BirthDeath:
 
     def _numeric(self, rate: sp.Expr, numbers: Any) -> Callable[[int], float]:
         known = substitute(rate, numbers)
+        if self.rates.abstract:
+            return _no_value
         if self.rates.listed:
             return lambda state: float(substitute(known, {self.state: state}))
         # Only numbers and the state are left, so no name of the user's reaches the generated code.
@@ -212,3 +218,7 @@ class BirthDeath:
             return ask(self.brute_force(point))
 
         return replace(result, oracle=oracle, source=self, question=question)
+
+
+def _no_value(state: int) -> float:
+    raise ValueError(f"the rate in state {state} is only named")

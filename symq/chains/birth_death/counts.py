@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import sympy as sp
 
-from symq.algebra.cases import gathered
+from symq.algebra.cases import gathered, table
 from symq.algebra.quantities import Quantity
 from symq.chains.birth_death.balance import Balance
 from symq.derivation import Derivation, Point, Working
@@ -12,6 +12,8 @@ from symq.distributions import Distribution
 from symq.oracle.birth_death import NumericCount
 from symq.oracle.law import NumericLaw
 from symq.steps import Theorem
+
+_MOST_ROWS = 6
 
 
 class Count(Distribution):
@@ -38,22 +40,33 @@ class Count(Distribution):
     def numeric_law(self, point: Point) -> NumericLaw | None:
         return self._brute_force(point)
 
+    @property
+    def _is_tabled(self) -> bool:
+        """Whether the values are listed one by one, and not given by a formula in n."""
+        few = self.top.is_Integer and self.top <= _MOST_ROWS and self.threshold.is_Integer
+        return bool(few or self.balance.rates.listed)
+
     def _begin(self, what: str) -> tuple[Working, Callable[[sp.Expr], sp.Expr]]:
         work = self.balance.begin(f"{what} of {self.description}")
-        return work, work.use(self.state_law()).family
+        return work, self.balance.totals.chances(work, self.state_law())
 
     def _derive_moment(self, order: int) -> Derivation:
         work, chance = self._begin("Mean" if order == 1 else f"Moment {order}")
         i, least = self.balance.index, self.threshold
         total = sp.Sum((i - least) ** order * chance(i), (i, least, self.top))
         work.define(self.moment_symbol(order), total, "Weigh each value by its probability.")
-        return self.balance.total(work).done()
+        return self.balance.totals.total(work).done()
 
     def _derive_pmf(self) -> Derivation:
         if self.threshold == 0 and self.top is sp.oo:
             return self.state_law()
         work, chance = self._begin("Law")
         n, i, least = self.variable, self.balance.index, self.threshold
+        if self._is_tabled and (least != 0 or self.balance.rates.listed):
+            first = sp.Add(*map(chance, range(int(least) + 1)))
+            rows = [first, *map(chance, range(int(least) + 1, int(self.top) + 1)), sp.S.Zero]
+            work.define(self.symbols.pmf(n), table(n, 0, rows), "List the values.")
+            return self.balance.totals.finish(work).done()
         pieces = [(chance(n + least), n <= self.top - least), (0, True)]
         reason = "No state lies beyond the capacity."
         if least != 0:
@@ -62,16 +75,21 @@ class Count(Distribution):
         work.define(self.symbols.pmf(n), sp.Piecewise(*pieces), reason)
         if least == 0:
             return work.algebra(gathered(work.opened(), work.known), "Substitute.").done()
-        return self.balance.total(work).done()
+        return self.balance.totals.total(work).done()
 
     def _derive_tail(self) -> Derivation:
         work, chance = self._begin("Tail")
         n, i, least = self.variable, self.balance.index, self.threshold
+        if self._is_tabled:
+            states = range(int(least) + 1, int(self.top) + 1)
+            rows = [sp.Add(*map(chance, states[k:])) for k in range(len(states) + 1)]
+            work.define(self.symbols.tail(n), table(n, 0, rows), "Add up the states above.")
+            return self.balance.totals.finish(work).done()
         above = sp.Sum(chance(i), (i, n + least + 1, self.top))
         within = sp.true if self.top is sp.oo else n < self.top - least
         reason = "Add the probabilities of the states above."
         work.define(self.symbols.tail(n), sp.Piecewise((above, within), (0, True)), reason)
-        return self.balance.total(work).done()
+        return self.balance.totals.total(work).done()
 
     def _derive_pgf(self) -> Derivation:
         work, chance = self._begin("Generating function")
@@ -82,7 +100,7 @@ class Count(Distribution):
         if least != 0:
             total += 1 - sp.Sum(chance(i), (i, least, self.top))
         work.define(self.symbols.pgf(z), total, "Definition of the generating function.")
-        return self.balance.total(work, infinite=False).done()
+        return self.balance.totals.total(work, infinite=False).done()
 
 
 def weighted_law(
@@ -93,4 +111,4 @@ def weighted_law(
     case = sp.true if top is sp.oo else n <= top
     work.theorem(theorem, Quantity(letter + "_{#1}")(n), share, case=case)
     rates = work.facts.open(work.opened(), [balance.up, balance.down])
-    return work.algebra(balance.shortest(work, rates), "Substitute and simplify.").done()
+    return work.algebra(balance.totals.shortest(work, rates), "Substitute and simplify.").done()

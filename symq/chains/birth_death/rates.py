@@ -1,6 +1,6 @@
 """The rates of a birth-death chain: read, checked, and the states that they can reach."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 import sympy as sp
@@ -11,7 +11,7 @@ from symq.algebra.cases import BRANCHING, Undecided, branches, in_range, settle,
 from symq.algebra.rational import coefficients, factors, linear_root
 from symq.algebra.signs import decide, implies, plain_condition
 from symq.algebra.substitution import substitute
-from symq.algebra.sums.ranges import Stretch, stretches
+from symq.algebra.sums.ranges import Stretch, break_points, stretches
 from symq.algebra.symbols import name_key, symbol
 from symq.derivation.scope import Domain, Scope, exact
 from symq.errors import ModelError
@@ -30,7 +30,7 @@ class Rates:
         self.discrete = discrete
         self.noun = "chance" if discrete else "rate"
         self.orders: list[Condition] = []
-        """What is taken of the order of the break points, where the model leaves it open."""
+        """What is taken of the break points, where the model leaves it open."""
         self.listed = _is_list(birth) or _is_list(death)
         self.capacity = self._read_capacity(capacity)
         if self.listed:
@@ -41,12 +41,15 @@ class Rates:
             )
         for each in _conditions(assume):
             self.orders.append(Condition(scope.adopt(each), "the stated assumption holds"))
-        if not self.listed:
+        self.abstract = bool(sp.Tuple(self.birth, self.death).atoms(AppliedUndef))
+        """Whether a rate is only named, as in Function("f")(n); it is then taken as positive."""
+        if not self.listed and not self.abstract:
             self._stop_where_births_do()
             self._check(self.birth, "birth", sp.S.Zero, self.capacity - 1)
             self._check(self.death, "death", sp.S.One, self.capacity)
-            self._cut(self.birth_at(self.state - 1) / self.death, sp.S.One, self.capacity)
-        if discrete:
+            if self.capacity is not sp.oo:
+                self._take_breaks_as_reached()
+        if discrete and not self.abstract:
             self._check_chances()
 
     @property
@@ -108,7 +111,7 @@ class Rates:
         self.state = state
         read = [exact(birth, f"the birth {self.noun}"), exact(death, f"the death {self.noun}")]
         for formula, ends in zip(read, (True, False), strict=True):
-            if formula.has(sp.nan, sp.zoo, sp.oo, -sp.oo, sp.I) or formula.atoms(AppliedUndef):
+            if formula.has(sp.nan, sp.zoo, sp.oo, -sp.oo, sp.I):
                 raise ModelError(
                     f"a {self.noun} must be a finite, real formula in n, not {formula}"
                 )
@@ -118,19 +121,25 @@ class Rates:
             self.scope.formula(value, self.noun, [state]) for value in (birth, death)
         )
 
-    def _cut(self, rate: sp.Expr, low: sp.Expr, high: sp.Expr) -> list[Stretch]:
-        """The stretches of `rate`; break points in no known order are taken to come as found."""
+    def cut(self, rate: sp.Expr, low: sp.Expr, high: sp.Expr) -> list[Stretch]:
+        """The stretches of `rate`, in one of the orders that its break points may have."""
+        given = self.given
         while True:
             try:
-                return stretches(rate, self.state, low, high, self.given, ties_low=True)
+                return stretches(rate, self.state, low, high, given, ties_low=True)
             except Undecided as question:
-                strict = question.condition
-            weak = {sp.Lt: sp.Le, sp.Gt: sp.Ge}.get(type(strict), type(strict))(*strict.args)
-            taken = strict if implies(self.given, weak) else weak
-            self.orders.append(Condition(taken, "the rates change in the order that was taken"))
+                given = (*given, question.condition)
+
+    def _take_breaks_as_reached(self) -> None:
+        """A break point beyond the capacity would be no part of the model."""
+        ratio = self.birth_at(self.state - 1) / self.death
+        for start in break_points(ratio, self.state, self.given, ties_low=True):
+            reached = plain_condition(start <= self.capacity + 1)
+            if decide(reached, self.given) is None:
+                self.orders.append(Condition(reached, "the rates change within the capacity"))
 
     def _stop_where_births_do(self) -> None:
-        for part in self._cut(self.birth, sp.S.Zero, self.capacity - 1):
+        for part in self.cut(self.birth, sp.S.Zero, self.capacity - 1):
             zeros = [part.low] * (part.term == 0)
             for base, power in factors(part.term)[1]:
                 root = linear_root(base, self.state) if power > 0 else None
@@ -150,7 +159,7 @@ class Rates:
 
     def _check(self, rate: sp.Expr, name: str, low: sp.Expr, high: sp.Expr) -> None:
         """That the rate is positive from `low` to `high`, or under which constraints it is."""
-        for part in self._cut(rate, low, high):
+        for part in self.cut(rate, low, high):
             inside = (*self.given, *in_range(self.state, part.low, part.high))
             if self._is_defined(part.term, inside) and implies(inside, part.term > 0):
                 continue
@@ -211,12 +220,7 @@ class Rates:
 
 
 def _is_list(value: Any) -> bool:
-    return (
-        isinstance(value, Iterable)
-        and not isinstance(value, str)
-        and not (isinstance(value, sp.Expr) and not value.is_Matrix)
-        or isinstance(value, sp.MatrixBase)
-    )
+    return isinstance(value, Iterable | sp.MatrixBase) and not isinstance(value, str | Mapping)
 
 
 def _conditions(assume: Any) -> list[sp.Basic]:
@@ -235,7 +239,9 @@ def _sizes_in(formula: sp.Expr, state: sp.Symbol, ends: bool) -> set[sp.Symbol]:
         for _, when in branches(node) or ()
         for relation in when.atoms(sp.Rel)
     ]
-    gaps += [base for base, power in factors(formula)[1] if power > 0 and ends]
+    values = [value for node in formula.atoms(*BRANCHING) for value, _ in branches(node) or ()]
+    for value in (formula, *values) if ends else ():
+        gaps += [base for base, power in factors(value)[1] if power > 0]
     found = set()
     for root in (linear_root(gap, named[0]) for gap in gaps):
         for each in root.free_symbols if root is not None else ():

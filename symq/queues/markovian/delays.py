@@ -9,7 +9,10 @@ from typing import TYPE_CHECKING
 
 import sympy as sp
 
+from symq.algebra.rational import linear_root
+from symq.algebra.substitution import substitute
 from symq.algebra.symbols import fresh_index
+from symq.algebra.tidy import size
 from symq.derivation import Derivation, Point, Working, number_at
 from symq.derivation.calculus import integrate
 from symq.distributions import Distribution
@@ -22,6 +25,7 @@ if TYPE_CHECKING:
     from symq.queues.markovian.queue import MarkovianQueue
 
 CONDITIONING = Theorem("Total probability", "Condition on the number that the job finds.")
+MEMORYLESS = Theorem("Memorylessness", "An exponential service ends at a constant rate.")
 INDEPENDENT_SUM = Theorem(
     "Sum of independent times", "The job's own service is independent of its wait."
 )
@@ -53,19 +57,33 @@ class _Stages(Distribution):
     def _no_stage(self, work: Working) -> sp.Expr:
         return sp.S.Zero if self.first == 0 else 1 - work.use(self.queue.prob_wait(), keep=True)
 
+    def _total(self, work: Working) -> Derivation:
+        """Do the sums. Where the chance of waiting is a factor of the answer, it is named."""
+        work, p0 = self.balance.totals.total(work, infinite=False), self.balance.p0
+        if self.first != 0 and work.right.has(p0):
+            waits = self.queue.prob_wait()
+            value = linear_root(waits.form - waits.quantity, p0)
+            if value is not None and not waits.form.has(sp.Sum, sp.Piecewise):
+                named = work.branch()
+                named.use(waits, keep=True)
+                form = named.tidied(work.right.xreplace({p0: value}))
+                if not form.has(p0) and size(form) < size(work.right):
+                    work = named.algebra(form, prose("Bring in {}.", waits.quantity))
+        return work.done()
+
     def _derive_moment(self, order: int) -> Derivation:
         work, found = self._begin(f"Moment {order}")
         erlang = sp.Mul(*(self.stages + k for k in range(order))) / self.rate**order
         total = self._over_states(found(self.i) * erlang)
         work.theorem(CONDITIONING, self.moment_symbol(order), total, self._why("."))
-        return self.balance.total(work).done()
+        return self._total(work)
 
     def _derive_lst(self) -> Derivation:
         (work, found), s = self._begin("Transform"), self.scope.variable("s")
         total = self._over_states(found(self.i) * (self.rate / (self.rate + s)) ** self.stages)
         reason = self._why(", whose transforms multiply.")
         work.theorem(CONDITIONING, self.symbols.lst(s), self._no_stage(work) + total, reason)
-        return self.balance.total(work, infinite=False).done()
+        return self._total(work)
 
     def _poisson(self, count: sp.Expr) -> sp.Expr:
         """The chance of `count` departures in time t."""
@@ -78,7 +96,7 @@ class _Stages(Distribution):
         atom = self._no_stage(work) * sp.DiracDelta(t)
         reason = self._why(", which has an Erlang density.")
         work.theorem(CONDITIONING, self.symbols.pdf(t), atom + total, reason)
-        return self.balance.total(work, infinite=False).done()
+        return self._total(work)
 
     def _derive_tail(self) -> Derivation:
         (work, found), t, k = self._begin("Tail"), self.variable, self.balance.inner
@@ -92,7 +110,7 @@ class _Stages(Distribution):
             self.first + k,
         )
         work.theorem(CONDITIONING, self.symbols.tail(t), total, reason)
-        return self.balance.total(work, infinite=False).done()
+        return self._total(work)
 
     def _numeric(self, point: Point, served: bool) -> NumericLaw | None:
         """Follow a tagged job: its place moves up at the total rate of the busy servers."""
@@ -129,7 +147,7 @@ class Wait(_Stages):
         work = self.balance.begin("Probability of no wait")
         free = 1 - work.use(self.queue.prob_wait())
         work.define(self.symbols.chance("W = 0"), free, "The job finds a free server.")
-        return self.balance.finish(work).done()
+        return self.balance.totals.finish(work).done()
 
 
 class Sojourn(_Stages):
@@ -160,19 +178,25 @@ class Sojourn(_Stages):
         )
         reason = "The sojourn is the wait plus the service." if order == 1 else ""
         work.theorem(INDEPENDENT_SUM, self.moment_symbol(order), total, reason)
-        return self.balance.finish(work).done()
+        return self.balance.totals.finish(work).done()
 
     def _derive_lst(self) -> Derivation:
         if self.alike:
             return super()._derive_lst()
         work, s = self.balance.begin(f"Transform of {self.description}"), self.scope.variable("s")
         product = work.use(self.queue.wait.lst(), s) * work.use(self.service.lst(), s)
-        return self.balance.finish(
+        return self.balance.totals.finish(
             work.theorem(INDEPENDENT_SUM, self.symbols.lst(s), product)
         ).done()
 
     def _derive_pdf(self) -> Derivation:
-        return super()._derive_pdf() if self.alike else Distribution._derive_pdf(self)
+        if self.alike:
+            return super()._derive_pdf()
+        work, t = self.balance.begin(f"Density of {self.description}"), self.variable
+        served = work.use(self.tail(), t) - work.use(self.queue.wait.tail(), t)
+        reason = "The job leaves at the service rate while it is past its wait and still there."
+        work.theorem(MEMORYLESS, self.symbols.pdf(t), self.queue.service_rate * served, reason)
+        return self.balance.totals.finish(work).done()
 
     def _derive_tail(self) -> Derivation:
         if self.alike:
@@ -196,11 +220,20 @@ class Sojourn(_Stages):
             u,
         )
         work.theorem(INDEPENDENT_SUM, self.symbols.tail(t), total, reason)
-        return self.balance.finish(integrate(work.substitute())).done()
+        servers = self.queue.servers
+        if self.last is not sp.oo and servers.is_Symbol:
+            # With one server the two rates coincide, and the integral takes another form.
+            opened = work.opened()
+            cases = (opened, servers > 1), (substitute(opened, {servers: 1}, False), True)
+            work.algebra(sp.Piecewise(*cases), "Substitute, and take one server apart.")
+        return self.balance.totals.finish(integrate(work.substitute())).done()
 
 
 def _by_little(time: _Stages, count: Distribution, title: str) -> Derivation:
     work = time.balance.begin(title)
-    mean, admitted = work.use(count.mean()), work.use(time.queue.throughput())
+    mean, admitted = (
+        work.use(count.mean()),
+        time.balance.totals.factor(work, time.queue.throughput()),
+    )
     work.theorem(LITTLE, time.moment_symbol(1), mean / admitted)
-    return time.balance.finish(work).done()
+    return time.balance.totals.finish(work).done()

@@ -1,15 +1,32 @@
 """The wait and the queue length where no job ever waits."""
 
+from collections.abc import Callable
+
 import sympy as sp
 
-from symq.derivation import Derivation, Working
+from symq.derivation import Derivation, Point, Scope, Working
 from symq.distributions import Distribution
+from symq.oracle.law import NumericLaw
 
 
 class Nothing(Distribution):
     """A count or a time that is always 0."""
 
     support = (0, 0)
+
+    def __init__(
+        self,
+        label: str,
+        description: str,
+        scope: Scope,
+        discrete: bool,
+        brute_force: Callable[[Point], NumericLaw | None],
+    ) -> None:
+        super().__init__(label, description, scope, discrete)
+        self._brute_force = brute_force
+
+    def numeric_law(self, point: Point) -> NumericLaw | None:
+        return self._brute_force(point)
 
     def masses(self) -> dict[sp.Expr, sp.Expr]:
         return {sp.S.Zero: sp.S.One}

@@ -17,7 +17,11 @@ from symq.distributions import Distribution
 from symq.oracle.birth_death import NumericCount
 from symq.queues.base import LITTLE, PASTA, Queue
 from symq.queues.markovian.delays import Sojourn, Wait
+from symq.queues.markovian.nothing import Nothing
 from symq.queues.specification import Specification
+from symq.steps import prose
+
+_FEW = 4
 
 
 class MarkovianQueue(Queue):
@@ -38,6 +42,11 @@ class MarkovianQueue(Queue):
             self.offered(n), death, self.capacity, scope=self.scope, names=self._names()
         )
         self.balance, self.top = self.chain.balance, self.chain.capacity
+        most = "mu" if self.servers == 1 else "c*mu"
+        self.balance.limit_on_births = (
+            f"lam < {most}, which fails at lam = {self.arrival_rate}, "
+            f"{most} = {self.servers * self.service_rate}"
+        )
         within = self.servers is not sp.oo and implies(self.scope.given, self.servers <= self.top)
         self.most_served = self.servers if within else self.top
         """The most jobs that are ever in service at once."""
@@ -55,10 +64,15 @@ class MarkovianQueue(Queue):
         load = self.arrival_rate / self.service_rate
         endless = self.population is sp.oo
         names = {}
-        if self.servers != 1 or not endless:
+        # With a few servers every term is written out, and two letters would only mix.
+        few = self.servers.is_Integer and self.servers <= _FEW and self.servers != self.capacity
+        if not endless or not (few or self.servers == 1):
             names["a"] = (load, "The offered load." if endless else "The load of one idle source.")
         if endless and self.servers is not sp.oo and (self.servers != self.capacity or not names):
-            names[r"\rho"] = (load / self.servers, "The load per server." if names else "The load.")
+            names[r"\rho"] = (
+                load / self.servers,
+                "The load." if self.servers == 1 else "The load per server.",
+            )
         return names
 
     def diagram(self) -> Any:
@@ -84,14 +98,14 @@ class MarkovianQueue(Queue):
 
     def _derive_queue_length(self) -> Distribution:
         if not self.has_waiting:
-            return self.nothing("N_q", "the queue length", discrete=True)
+            return self._nothing("N_q", "the queue length", discrete=True)
         return self._count("N_q", "the queue length", "law", self.most_served)
 
     def _derive_seen_by_arrival(self) -> Distribution:
         return self._count("N_a", "the number that an arrival finds", "births")
 
     def _derive_wait(self) -> Distribution:
-        return Wait(self) if self.has_waiting else self.nothing("W", "the wait", discrete=False)
+        return Wait(self) if self.has_waiting else self._nothing("W", "the wait", discrete=False)
 
     def _derive_sojourn(self) -> Distribution:
         return Sojourn(self)
@@ -101,10 +115,15 @@ class MarkovianQueue(Queue):
 
         return busy_period(self)
 
-    def nothing(self, label: str, description: str, discrete: bool) -> Distribution:
-        from symq.queues.markovian.nothing import Nothing
+    def _nothing(self, label: str, description: str, discrete: bool) -> Distribution:
+        def unserved(point: Point) -> NumericCount | None:
+            law = self.chain.brute_force(point).count()
+            many = self.servers is sp.oo
+            return law and law.above(
+                len(law.masses) if many else int(number_at(self.servers, point))
+            )
 
-        return Nothing(label, description, self.scope, discrete)
+        return Nothing(label, description, self.scope, discrete, unserved)
 
     @derived
     def arrival_law(self) -> Derivation:
@@ -112,7 +131,7 @@ class MarkovianQueue(Queue):
         if self.top is not sp.oo:
             return self.chain.arrival_law()
         work, n = self.balance.begin("What an arrival finds"), self.chain.state
-        work.theorem(PASTA, Quantity("q_{#1}")(n), work.use(self.balance.law(), n))
+        work.theorem(PASTA, Quantity("q_{#1}")(n), self.balance.totals.chances(work)(n))
         return work.substitute("Substitute.").done()
 
     def _derive_prob_empty(self) -> Derivation:
@@ -133,7 +152,7 @@ class MarkovianQueue(Queue):
             ).done()
         found = sp.Sum(work.use(self.arrival_law(), i), (i, self.servers, self.top - 1))
         work.define(waits, found, "A job waits when it finds every server busy.")
-        return self.balance.total(work).done()
+        return self.balance.totals.total(work).done()
 
     def _derive_prob_loss(self) -> Derivation:
         work, lost = self.balance.begin("Probability of a loss"), Quantity(r"P_{\text{loss}}")
@@ -141,26 +160,30 @@ class MarkovianQueue(Queue):
             if self.top is sp.oo:
                 work.include(self.balance.empty())
             return work.define(lost, sp.S.Zero, "There is room for every job that can come.").done()
-        full = work.use(self.balance.law(), self.top)
+        full = self.balance.totals.chances(work)(self.top)
         if self.population is sp.oo:
             work.theorem(PASTA, lost, full, "An arrival is lost when it finds the system full.")
-            return self.balance.finish(work).done()
-        i = self.balance.index
-        offered = sp.Sum(self.offered(i) * self.balance.p(i), (i, 0, self.top))
+            work, form = self.balance.totals.finish(work), self.balance.empty().form
+            if isinstance(1 / form, sp.Sum):
+                p0 = self.balance.p0
+                work.algebra(work.right.xreplace({p0: form}), prose("Put in {}.", p0))
+            return work.done()
+        refused = self.offered(self.top) * full
+        offered = self.balance.totals.factor(work, self.throughput()) + refused
         reason = "The rate of arrivals that find the system full, over the rate of all arrivals."
-        work.theorem(SEEN_BY_EVENTS, lost, self.offered(self.top) * full / offered, reason)
-        return self.balance.total(work).done()
+        work.theorem(SEEN_BY_EVENTS, lost, refused / offered, reason)
+        return self.balance.totals.finish(work).done()
 
     def _derive_utilization(self) -> Derivation:
         work = self.balance.begin("Utilization of a server")
-        busy = work.use(self.throughput()) / self.service_rate
+        busy = self.balance.totals.factor(work, self.throughput()) / self.service_rate
         reason = "The mean number in service is the throughput times the mean service time."
         if self.servers is sp.oo:
             return work.define(
                 Quantity("U"), sp.S.Zero, "The work is shared by endless servers."
             ).done()
         work.theorem(LITTLE, Quantity("U"), busy / self.servers, reason)
-        return self.balance.finish(work).done()
+        return self.balance.totals.finish(work).done()
 
     def _brute_force(self, question: str) -> Oracle | None:
         def prob_wait(point: Point) -> float | None:
@@ -197,7 +220,10 @@ class _Number(Count):
         if order != 1 or not queue.adds_service_to_queue:
             return super()._derive_moment(order)
         work = self.balance.begin("Mean of the number in the system")
-        waiting, flow = work.use(queue.queue_length.mean()), work.use(queue.throughput())
+        waiting, flow = (
+            work.use(queue.queue_length.mean()),
+            self.balance.totals.factor(work, queue.throughput()),
+        )
         reason = "Add the mean number in service: the throughput times the mean service time."
         work.theorem(LITTLE, self.moment_symbol(1), waiting + flow / queue.service_rate, reason)
-        return self.balance.finish(work).done()
+        return self.balance.totals.finish(work).done()

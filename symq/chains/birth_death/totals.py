@@ -1,0 +1,101 @@
+"""Sums over the states of a birth-death chain, and which names stay in their answers."""
+
+from typing import TYPE_CHECKING
+
+import sympy as sp
+
+from symq.algebra.cases import gathered, settle
+from symq.algebra.identity import proves_equal
+from symq.algebra.quantities import Quantity, ShortName
+from symq.algebra.rational import linear_root
+from symq.algebra.sums.terms import at
+from symq.algebra.tidy import size, tidy
+from symq.derivation import Derivation, Working
+from symq.steps import prose
+
+if TYPE_CHECKING:
+    from symq.chains.birth_death.balance import Balance
+
+_LONGEST_FACTOR = 9
+
+
+class Totals:
+    def __init__(self, balance: "Balance") -> None:
+        self.balance = balance
+        self.p0 = balance.p0
+
+    @property
+    def keeps_empty(self) -> bool:
+        """Whether p_0 is too long to be written out in other answers."""
+        form = self.balance.empty().form
+        in_stretches = form.is_Piecewise and self.balance.weights().form.has(sp.Piecewise)
+        return bool(in_stretches or form.has(sp.Sum, sp.hyper))
+
+    def chances(self, work: Working, law: Derivation | None = None) -> Quantity:
+        """Build on a law over the states, by default the stationary one, and get its family."""
+        balance = self.balance
+        law = balance.law() if law is None else law
+        if law is balance.law() and law.form == balance.weights().form:
+            # Its last step only restates the weights.
+            work.include(balance.empty())
+            law = balance.weights()
+        family: Quantity = work.use(law).family
+        return family
+
+    def factor(self, work: Working, result: Derivation) -> sp.Expr:
+        """Build on a result, which keeps its name if it is long and rests on p_0."""
+        long = size(result.form) > _LONGEST_FACTOR and result.form.has(self.p0, sp.Sum)
+        return work.use(result, keep=bool(long and self.keeps_empty))
+
+    def total(self, work: Working, infinite: bool = True) -> Working:
+        """Put the law into the sums of the last step, do them, and simplify."""
+        work.algebra(settle(work.opened(), work.known), "Put in the probabilities.")
+        form = self.balance.empty().form
+        if len(form.atoms(sp.Sum)) == 1 and not form.is_Piecewise:
+            trial = work.branch().sum_up(infinite=infinite, reduce_finite=True)
+            without = self._without_normalising_sum(trial)
+            if without is not None:
+                trial.algebra(without, prose("The sum that is left is the one in {}.", self.p0))
+            if not trial.right.has(sp.Sum):
+                return self.finish(trial)
+        return self.finish(work.sum_up(infinite=infinite))
+
+    def finish(self, work: Working) -> Working:
+        opened = work.opened()
+        reason = "Simplify." if opened == work.right else "Substitute and simplify."
+        return work.algebra(self.shortest(work, opened), reason)
+
+    def _without_normalising_sum(self, work: Working) -> sp.Expr | None:
+        form = self.balance.empty().form
+        (known,) = form.atoms(sp.Sum)
+        (index, low, high), unknown = known.limits[0], sp.Dummy()
+        value = linear_root(1 / form.xreplace({known: unknown}) - 1 / self.p0, unknown)
+        # The two sums may differ by a first or a last term.
+        ends = [sp.S.Zero, *(at(known.function, index, e) for e in (low, high) if e.is_finite)]
+        swaps = {}
+        for each in work.right.atoms(sp.Sum):
+            if value is None or each.free_symbols - known.free_symbols:
+                return None
+            scale = at(each.function, each.variables[0], index) / known.function
+            rests = (e for e in ends if proves_equal(each, scale * (known - e), work.known))
+            rest = None if scale.has(index) else next(rests, None)
+            if rest is None:
+                return None
+            swaps[each] = scale * (value - rest)
+        return work.right.xreplace(swaps) if swaps else None
+
+    def shortest(self, work: Working, expr: sp.Expr) -> sp.Expr:
+        """`expr` tidied, with p_0 written out unless that makes it longer than the two apart."""
+        known = (*work.given, *work.facts.links(expr))
+        form = self.balance.empty().form
+        if form.is_Rational and not expr.free_symbols - {self.p0}:
+            return work.tidied(expr.xreplace({self.p0: form}))
+        names = work.short_names(expr)
+        if self.keeps_empty:
+            names = {name: value for name, value in names.items() if isinstance(name, ShortName)}
+        kept = tidy(gathered(expr, known), (*work.given, work.case), names)
+        if not kept.has(self.p0) or not form.has(sp.Piecewise) or self.keeps_empty:
+            return kept
+        opened = settle(expr.xreplace({self.p0: form}), known)
+        written = work.tidied(gathered(opened, (*known, *work.facts.links(form))))
+        return written if size(written) <= size(kept) + size(form) else kept
