@@ -12,12 +12,16 @@ from dataclasses import dataclass, field
 
 import flint
 
-from symq.algebra.ring import Polynomial, check_size, common_multiple, multiply, weight
+from symq.algebra.ring import Polynomial, check_size, check_time, common_multiple, multiply, weight
 
 Row = dict[int, Polynomial]
 """The non-zero coefficients of one equation, by unknown."""
 
 _SMALLEST_DENSE_SOLVE = 6
+_MOST_UNKNOWNS_BY_MINORS = 20
+_FEWEST_GENERATORS_BY_MINORS = 8
+_WORDS_PER_SECOND = 1e8
+_PRIME = 2**61 - 1
 
 
 class Singular(ArithmeticError):
@@ -80,10 +84,13 @@ def null_vector(rows: Sequence[Row], order: Plan, one: Polynomial) -> list[Polyn
     """The solution whose entries have no common factor. Raises Singular unless there is one."""
     numeric = one.context().nvars() == 0
     count = len(order.kept) + len(order.pivots)
+    used = [rows[place] for place in (*(place for place, _ in order.pivots), *order.left)]
     if numeric and len(order.kept) > max(count // 3, _SMALLEST_DENSE_SOLVE):
-        used = [*(place for place, _ in order.pivots), *order.left]
-        values = _solve_integers([rows[place] for place in used], list(range(count)), one)
+        values = _solve_integers(used, list(range(count)), one)
         return [values[unknown] for unknown in range(count)]
+    crowded = one.context().nvars() >= _FEWEST_GENERATORS_BY_MINORS and len(order.kept) > 1
+    if crowded and len(used) + 1 == count <= _MOST_UNKNOWNS_BY_MINORS:
+        return _by_minors(used, count, one)
     core = _reduce(rows, order, one)
     if numeric and len(order.kept) > _SMALLEST_DENSE_SOLVE:
         values = _solve_integers(core, order.kept, one)
@@ -248,16 +255,60 @@ def _extend(known: Row, pivots: Sequence[tuple[Row, int]], one: Polynomial) -> R
 
 def _solve_integers(rows: list[Row], unknowns: list[int], one: Polynomial) -> Row:
     """Equations in plain numbers go to FLINT's dense solver, which lifts from one prime."""
-    words = max((weight(entry) for row in rows for entry in row.values()), default=1)
-    check_size(len(rows) * len(unknowns) * words)
+    size = len(unknowns) - 1
     column = {unknown: place for place, unknown in enumerate(unknowns)}
-    matrix = flint.fmpz_mat(len(rows), len(unknowns))
+    check_size(len(rows) * len(unknowns))
+    matrix, words = flint.fmpz_mat(len(rows), len(unknowns)), 0.0
     for place, row in enumerate(rows):
-        for unknown, entry in row.items():
-            matrix[place, column[unknown]] = entry.leading_coefficient()
-    basis, nullity = matrix.nullspace()
-    if nullity != 1:
-        raise Singular
-    constant = one.context().constant
-    values = {unknown: constant(basis[place, 0]) for unknown, place in column.items()}
+        numbers = {column[j]: entry.leading_coefficient() for j, entry in row.items()}
+        words += max((each.bit_length() for each in numbers.values()), default=0) / 64
+        for at, number in numbers.items():
+            matrix[place, at] = number
+    # By Hadamard's bound the answer has about `words` words, and lifting finds one at a time.
+    check_time(size * words * (size + words) / _WORDS_PER_SECOND)
+    # The shape of the solution shows modulo a prime, unless that prime is very unlucky.
+    reduced, rank = flint.nmod_mat(matrix, _PRIME).rref()
+    if rank != size or len(rows) != size:
+        basis, nullity = matrix.nullspace()
+        if nullity != 1:
+            raise Singular
+        numbers = dict(enumerate(row[0] for row in basis.tolist()))
+    else:
+        free = next((at for at in range(size) if reduced[at, at] == 0), size)
+        entries = matrix.tolist()
+        right = flint.fmpz_mat([[-row.pop(free)] for row in entries])
+        tops, bottom = flint.fmpz_mat(entries).solve(right).numer_denom()
+        found = tops.entries()
+        numbers = dict(enumerate([*found[:free], bottom, *found[free:]]))
+    values = {unknown: one * numbers[place] for unknown, place in column.items()}
     return _divided(values, _content(value for value in values.values() if not value.is_zero()))
+
+
+def _by_minors(rows: Sequence[Row], count: int, one: Polynomial) -> list[Polynomial]:
+    """Cramer's rule, expanding along one equation at a time.
+
+    With many parameters, elimination multiplies two long minors only to divide by a third. Here
+    a minor is only ever multiplied by a given coefficient.
+    """
+    minors = {0: one}
+    for row in rows:
+        larger: dict[int, Polynomial] = {}
+        held = 0
+        while minors:
+            used, minor = minors.popitem()
+            for unknown, entry in row.items():
+                if not used >> unknown & 1:
+                    odd, key = (used >> unknown).bit_count() % 2, used | 1 << unknown
+                    before = larger.get(key, one - one)
+                    larger[key] = before + multiply(minor, -entry if odd else entry)
+                    held += len(larger[key]) - len(before)
+                    check_size(held)
+        minors = {used: minor for used, minor in larger.items() if not minor.is_zero()}
+    if not minors:
+        raise Singular
+    every = (1 << count) - 1
+    values = {
+        j: minors[every ^ 1 << j] * (-1) ** j for j in range(count) if every ^ 1 << j in minors
+    }
+    values = _divided(values, _content(values.values()))
+    return [values.get(unknown, one - one) for unknown in range(count)]

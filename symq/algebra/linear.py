@@ -164,11 +164,12 @@ def solve_shares(equations: Sequence[Equation], count: int) -> Solution:
 
 def _solve(equations: Sequence[Equation], count: int, shares: bool) -> Solution:
     ring = Ring(each for equation in equations for each in equation.values())
-    rows = polynomial_rows(ring, equations, count)
+    scales = _column_scales(ring, equations, count)
+    rows = polynomial_rows(ring, equations, count, scales)
     order = plan(rows, count) if shares else plan(rows, count + 1, [count])
     if shares and order.left:
         order.left.pop()
-    excess = _homogeneous(rows, count) if len(ring.generators) > 1 else None
+    excess = _homogeneous(rows, count) if len(ring.generators) > 1 and not scales else None
     one = ring.one
     if excess is not None:
         fewer = ring.context.drop_gens([len(ring.generators) - 1])
@@ -180,6 +181,8 @@ def _solve(equations: Sequence[Equation], count: int, shares: bool) -> Solution:
         rows = [{j: dropped[id(entry)] for j, entry in row.items()} for row in rows]
     try:
         tops = null_vector(rows, order, one)
+        if scales:
+            tops = [multiply(top, scales.get(j, one)) for j, top in enumerate(tops)]
         bottom = sum(tops, one - one) if shares else tops.pop()
         if bottom.is_zero():
             raise Singular
@@ -193,11 +196,51 @@ def _solve(equations: Sequence[Equation], count: int, shares: bool) -> Solution:
     return Solution(ring, tops, bottom, (degree + excess, degree))
 
 
-def polynomial_rows(ring: Ring, equations: Sequence[Equation], count: int) -> list[Row]:
-    """The equations cleared of denominators, with the constant as unknown number `count`."""
+def _column_scales(ring: Ring, equations: Sequence[Equation], count: int) -> Row:
+    """A denominator for each unknown, where those are much shorter than one for each equation.
+
+    The chances out of one state share a denominator, and they lie in one column.
+    """
+
+    def size(polynomial: Polynomial) -> int:
+        return len(polynomial) * (1 + int(polynomial.leading_coefficient().bit_length()))
+
+    bottoms = [
+        {count if j == CONSTANT else j: ring.quotient(c).denominator for j, c in equation.items()}
+        for equation in equations
+    ]
+    columns: Row = {}
+    for row in bottoms:
+        for j, each in row.items():
+            if not each.is_one():
+                columns[j] = common_multiple(columns.get(j, ring.one), each)
+    allowance = 1.5 * sum(map(size, columns.values())) + 4 * count
+    for row in bottoms if columns else ():
+        bottom = ring.one
+        for each in row.values():
+            bottom = common_multiple(bottom, each)
+            if size(bottom) > allowance:
+                break
+        allowance -= size(bottom)
+        if allowance < 0:
+            return columns
+    return {}
+
+
+def polynomial_rows(
+    ring: Ring, equations: Sequence[Equation], count: int, scales: Row | None = None
+) -> list[Row]:
+    """The equations cleared of denominators, with the constant as unknown number `count`.
+
+    `scales` multiply the columns, and must clear them.
+    """
     rows = []
     for equation in equations:
         parts = {count if j == CONSTANT else j: ring.quotient(c) for j, c in equation.items()}
+        if scales:
+            cleared = {j: top * (scales.get(j, own) / own) for j, (top, own) in parts.items()}
+            rows.append({j: entry for j, entry in cleared.items() if not entry.is_zero()})
+            continue
         bottom = ring.one
         for part in parts.values():
             bottom = common_multiple(bottom, part.denominator)

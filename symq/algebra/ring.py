@@ -46,6 +46,15 @@ def check_size(terms: float) -> None:
         )
 
 
+def check_time(seconds: float) -> None:
+    """Refuse beforehand a single call into FLINT that is expected to take too long."""
+    if seconds > limits.seconds:
+        raise LimitError(
+            f"the exact answer would pass the time limit of {limits.seconds:g} s; give entries "
+            "with fewer digits or fewer parameters, or raise symq.limits.seconds"
+        )
+
+
 def weight(polynomial: Polynomial) -> int:
     """The number of terms, where one with a very long coefficient counts as several."""
     terms = len(polynomial)
