@@ -108,7 +108,7 @@ class LetteredLaw(Distribution):
     @derived
     def general_transform(self) -> Derivation:
         if self.recipe.transform is None:
-            raise self._unknown(TITLES[self._form].lower())
+            raise self._only_moments()
         return self.recipe.transform(self)
 
     @derived
@@ -122,7 +122,7 @@ class LetteredLaw(Distribution):
         if self.recipe.moment:
             return self.recipe.moment(self, order)
         if self.recipe.transform is None:
-            raise self._unknown(noun(order).lower())
+            raise self._only_moments()
         return self.by_series(order).done()
 
     def by_series(self, order: int) -> LetterWorking:
@@ -138,6 +138,12 @@ class LetteredLaw(Distribution):
             work.theorem(theorems.TRANSFORM_MOMENT, left, (-1) ** order * derivative)
         settle(work)
         return work
+
+    def _only_moments(self) -> NoClosedFormError:
+        exact = "mean() and moment(k) are" if self.recipe.moment else "mean() is"
+        return NoClosedFormError(
+            f"no exact form is known for the law of {self.description}; its {exact} exact"
+        )
 
     def numeric_law(self, point: Point) -> NumericLaw | None:
         return self.recipe.numeric(point)

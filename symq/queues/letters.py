@@ -85,7 +85,7 @@ class Letters:
         return self._transforms[law]
 
     def stand_in(self, law: Distribution, function: Any) -> None:
-        """Have `function` stand for the transform of `law`."""
+        """Have `function` stand for the transform of `law`, which stays a name in the results."""
         self._transforms[law] = function
 
     def name(self, result: Derivation) -> sp.Expr:
@@ -151,15 +151,17 @@ class Letters:
             return work.theorem(theorems.INFINITE_MOMENT, left, sp.oo).done()
         named = with_transforms(form, families)
         plain = {each for each in form.atoms(ShortName) if _is_plain(work.facts.unfold(each))}
-        opened, wanted = named, {*names, *plain, *families.values()}
-        while (further := work.facts.open(opened, wanted)) != opened:
-            opened = further
+        written = [each for function, each in families.items() if issubclass(function, _Transform)]
+        opened = work.facts.open(work.facts.open(named, written), {*names, *plain})
         if opened == form:
             return replace(general, scope=work.scope, requirements=tuple(work.requirements))
-        by_name = opened.has(OpaqueSeries) and size(opened) <= size(form) + 1
-        value = opened if by_name else work.tidied(opened)
-        if value.free_symbols and size(value) > max(_LONGEST_WRITTEN_OUT, 2 * size(named)):
-            value = value if families else named
+        if len(written) < len(families) or opened.has(OpaqueSeries, sp.Integral):
+            value = opened
+        else:
+            loads = {k: v for k, v in work.short_names(opened).items() if isinstance(k, ShortName)}
+            value = tidy(opened, (*work.given, *(e for e in self.bounds if opened.has(e.lhs))), loads)
+        if not families and size(value) > max(_LONGEST_WRITTEN_OUT, 2 * size(named)):
+            value = named if value.free_symbols else value
         reason = "Put in the transform." if families else "Put in the values."
         return work.deduce(left, value, reason, PutIn(general.quantity, families)).done()
 

@@ -5,6 +5,7 @@ import sympy as sp
 from symq.algebra.field import Field
 from symq.algebra.roots import Root
 from symq.algebra.sampling import sample_points
+from symq.algebra.signs import sign
 from symq.algebra.tidy import size
 from symq.derivation import Working
 from symq.steps import prose
@@ -67,4 +68,11 @@ def _falling_root(work: Working, square: sp.Expr, slope: sp.Expr, constant: sp.E
     forms = middle**2 - sp.factor(4 * square * constant / outside**2), discriminant / outside**2
     radical = sp.sqrt(min((*forms, work.tidied(forms[1])), key=size))
     value = (middle - radical) / below
-    return sp.expand(value) if value.is_number else value
+    if value.is_number:
+        return sp.expand(value)
+    side = sign(square, work.given)
+    if side is None:
+        return value
+    total = work.tidied(-slope / square)
+    spread = sp.sqrt(work.tidied(sp.factor(discriminant / square**2)))
+    return min(value, sp.Mul(sp.S.Half, total - side * spread, evaluate=False), key=size)
