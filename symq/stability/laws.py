@@ -15,8 +15,8 @@ from symq.stability.averages import LongRun, Observed, OverStates
 from symq.stability.batches import batch_run
 from symq.stability.kernel.rules import Move
 from symq.stability.ladders import ladder_run
-from symq.stability.listing import Endless
-from symq.stability.stepping import Symbolic
+from symq.stability.listing import NotFiniteError
+from symq.stability.stepping import SymbolicSizeError
 from symq.stability.typed import typed
 
 if TYPE_CHECKING:
@@ -118,5 +118,5 @@ def long_run_of(model: "RuleModel") -> LongRun | None:
 def _finite(model: "RuleModel") -> LongRun | None:
     try:
         return OverStates(model)
-    except (Symbolic, Endless):
+    except (SymbolicSizeError, NotFiniteError):
         return None

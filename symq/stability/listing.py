@@ -20,7 +20,7 @@ from symq.stability.kernel.orthants import is_bounded
 from symq.stability.kernel.rules import Input, Move
 from symq.stability.kernel.settling import Random, Settler
 from symq.stability.setting import Setting
-from symq.stability.stepping import State, Symbolic, Walk, compiled, described, walk_at
+from symq.stability.stepping import State, SymbolicSizeError, Walk, compiled, described, walk_at
 
 if TYPE_CHECKING:
     from symq.chains.finite import FiniteChain
@@ -29,7 +29,7 @@ _MOST_VALUES = 2_000
 _UNBOUNDED_SHARE = 20
 
 
-class Endless(ModelError):
+class NotFiniteError(ModelError):
     """The states are not finitely many, or do not seem to be."""
 
 
@@ -98,7 +98,7 @@ class Listing:
             if value == drawn.high or self._act_alike(move, at, drawn, value):
                 return [*found, (value, 1 - sp.Add(*(chance for _, chance in found)))]
             found.append((value, drawn.mass(sp.Integer(value))))
-        raise Endless(f"the states cannot be listed: {drawn.symbol} has too many values")
+        raise NotFiniteError(f"the states cannot be listed: {drawn.symbol} has too many values")
 
     def _act_alike(
         self, move: Move, at: dict[sp.Symbol, sp.Expr], drawn: Input, first: int
@@ -116,11 +116,11 @@ class Listing:
             except Random:
                 return False
             except Unsettled as cut:
-                raise Symbolic(cut.bound.form) from None
+                raise SymbolicSizeError(cut.bound.form) from None
             if moving and drawn.high.is_infinite:
-                raise Endless(f"the chain is not finite: {drawn.symbol} can be ever larger")
+                raise NotFiniteError(f"the chain is not finite: {drawn.symbol} can be ever larger")
             if moving and not drawn.high.is_Integer:
-                raise Symbolic(drawn.high)
+                raise SymbolicSizeError(drawn.high)
             if moving:
                 return False
         return True
@@ -129,7 +129,7 @@ class Listing:
     def table(self) -> dict[State, dict[State, sp.Expr]]:
         """The moves from each reachable state."""
         most = limits.states // (_UNBOUNDED_SHARE if self.unbounded else 1)
-        endless = Endless(
+        endless = NotFiniteError(
             f"the chain is not finite, or is large: nothing in the rules bounds "
             f"{', '.join(map(str, self.unbounded))}, and over {most:,} states are reached"
         )

@@ -25,6 +25,7 @@ from symq.stability.kernel.paths import return_condition
 from symq.stability.kernel.settling import Settler
 from symq.stability.regions import pieces_of, pruned
 from symq.stability.setting import Setting
+from symq.stability.typed import typed
 
 _MOST_VALUES_SPLIT = 8
 
@@ -96,6 +97,9 @@ class Prover:
         self.strict = claim != Claim.UNSTABLE
         self.drift = expectation.drift_of(self.rules, function)
 
+    def assuming(self, conditions: Sequence[sp.Basic]) -> "Prover":
+        return Prover(self.setting.assuming(conditions), self.function, self.claim, self.per_jump)
+
     def _measured(self, measure: Measure) -> Measure:
         return expectation.per_jump(self.rules, measure) if self.per_jump else measure
 
@@ -136,7 +140,7 @@ class Prover:
         setting = self.setting.assuming(conditions)
         space = setting.space
         if not self.is_nonnegative(space):
-            raise Rejected("V is not shown to be non-negative")
+            raise Rejected("V is not shown to be finite and non-negative at every state")
         signed = [e for part in parts_of(self.regions, space) for e in self._signed(part, depth)]
         limited = [e.margin / (1 + e.far) for e in signed if e.margin is not sp.oo]
         eps = margins.least(limited, space.given) if limited else sp.S(int(self.strict))
@@ -183,7 +187,7 @@ class Prover:
             except Rejected:
                 continue
         sign = "below" if self.side < 0 else "above"
-        raise Rejected(f"the drift {region.value} is not shown to stay {sign} zero far out")
+        raise Rejected(f"the drift {typed(region.value)} is not shown to stay {sign} zero far out")
 
     def _without_explosion(self, found: Certificate, space: Space) -> Certificate:
         parts = list(parts_of(self.values, space))

@@ -57,12 +57,18 @@ def _states_in(cell: Cell, walk: Walk, *also: sp.Basic) -> list[State]:
     """A few reachable states of a cell."""
     relations = [substitute(e, walk.point) for e in (*(w.relation for w in cell.walls), *also)]
     tests = list(map(walk.function, relations))
-    inside = (state for state in walk.explore(_STATES_SEEN) if all(e(state) for e in tests))
-    found = list(itertools.islice(inside, _BASES_TRIED))
+
+    def is_inside(state: State) -> bool:
+        try:
+            return all(each(state) for each in tests)
+        except (ArithmeticError, TypeError):  # V has no real value there
+            return False
+
+    found = list(itertools.islice(filter(is_inside, walk.explore(_STATES_SEEN)), _BASES_TRIED))
     variables = cell.space.variables
     if not found and (point := solved_point(variables, relations)) is not None:
         walk.reaches(tuple(int(point[each]) for each in variables))
-        found = [state for state in walk.reached if all(each(state) for each in tests)]
+        found = list(filter(is_inside, walk.reached))
     return found[:_BASES_TRIED]
 
 

@@ -5,6 +5,7 @@ linear programme at sample parameters; the constraints that are tight there are 
 again with symbols, which gives coefficients that depend on the parameters.
 """
 
+import math
 import random
 from collections.abc import Iterator, Sequence
 from functools import cached_property
@@ -29,6 +30,7 @@ from symq.stability.verdicts import DriftVerdict, proved, undecided
 
 _SAMPLES = 120
 _VERTICES_TRIED = 24
+_MOST_CHOICES = 1_500
 _MOST_PHASES = 8
 _SLACK = 1e-9
 
@@ -172,28 +174,37 @@ class _Programme:
         symbols = list(samples[0])
         entries = [[compiled(each, symbols) for each in row] for row in self.rows]
         values = [tuple(_fraction(point[each]) for each in symbols) for point in samples]
-        self.matrices = [
-            np.array([[float(e(at)) for e in row] for row in entries]) for at in values
-        ]
+        self.matrices = np.array([[[float(e(at)) for e in row] for row in entries] for at in values])
 
     def vertex(self) -> list[sp.Expr] | None:
-        import numpy as np
-
-        size, chance = len(self.rows[0]), random.Random(0)
-        feasible = [
-            k for k in range(len(self.samples)) if self._optimum(k, np.ones(size)) is not None
-        ]
-        best: tuple[int, int, list[int]] | None = None
-        for trial in range(_VERTICES_TRIED if feasible else 0):
-            place = feasible[trial % len(feasible)]
-            costs = np.array([10 ** chance.uniform(-2, 2) if trial else 1 for _ in range(size)])
-            tight = self._tight(place, self._optimum(place, costs), chance if trial else None)
-            count = sum(self._serves(tight, each) for each in feasible) if tight else 0
-            if tight and count > (best[0] if best else 0):
-                best = count, place, tight
-            if count == len(feasible):
+        """The choice of tight rows that serves the most samples, solved with symbols."""
+        best: tuple[int, int, Sequence[int]] | None = None
+        for tight in self._choices():
+            served = self._serves(tight)
+            if served.sum() > (best[0] if best else 0):
+                best = int(served.sum()), int(served.argmax()), tight
+            if served.all():
                 break
         return best and self._in_symbols(best[2], self.samples[best[1]])
+
+    def _choices(self) -> Iterator[Sequence[int]]:
+        """All of them where they are few; else those that are optimal at some sample."""
+        import numpy as np
+
+        count, size = self.matrices.shape[1:]
+        if math.comb(count, size) <= _MOST_CHOICES:
+            yield from combinations(range(count), size)
+            return
+        chance, tried = random.Random(0), 0
+        for trial in range(len(self.samples) + _VERTICES_TRIED):
+            place = trial % len(self.samples)
+            costs = np.array([10 ** chance.uniform(-2, 2) if tried else 1 for _ in range(size)])
+            tight = self._tight(place, self._optimum(place, costs), chance if tried else None)
+            if tight:
+                tried += 1
+                yield tight
+            if tried == _VERTICES_TRIED:
+                return
 
     def _optimum(self, place: int, costs: Any) -> Any:
         from scipy.optimize import linprog
@@ -216,17 +227,19 @@ class _Programme:
                 chosen.append(each)
         return chosen if len(chosen) == matrix.shape[1] else None
 
-    def _serves(self, tight: list[int], place: int) -> bool:
+    def _serves(self, tight: Sequence[int]) -> Any:
+        """For each sample, whether the vertex of these rows meets every sign there."""
         import numpy as np
 
-        matrix = self.matrices[place]
-        try:
-            values = matrix @ np.linalg.solve(matrix[tight], self.floor[tight])
-        except np.linalg.LinAlgError:
-            return False
-        return bool(np.all(values > np.where(self.floor > 0, _SLACK, -_SLACK)))
+        square = self.matrices[:, tight]
+        sizes = np.prod(np.linalg.norm(square, axis=2), axis=1)
+        regular = abs(np.linalg.det(square)) > _SLACK * sizes
+        square[~regular] = np.eye(len(tight))
+        floors = np.broadcast_to(self.floor[list(tight), None], (*square.shape[:2], 1))
+        values = (self.matrices @ np.linalg.solve(square, floors))[..., 0]
+        return regular & np.all(values > np.where(self.floor > 0, _SLACK, -_SLACK), axis=1)
 
-    def _in_symbols(self, tight: list[int], point: Values) -> list[sp.Expr] | None:
+    def _in_symbols(self, tight: Sequence[int], point: Values) -> list[sp.Expr] | None:
         """The vertex, scaled so that it has no denominator and no common factor."""
         system = sp.Matrix([[*self.rows[k], -int(self.floor[k])] for k in tight])
         line = system.to_DM(field=True).nullspace().to_Matrix()

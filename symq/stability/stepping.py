@@ -25,7 +25,7 @@ _MOST_DRAWS = 2_000
 _VALUES_FOLLOWED = 6
 
 
-class Symbolic(ModelError):
+class SymbolicSizeError(ModelError):
     """Where the rules lead depends on a parameter that has no number."""
 
     def __init__(self, expr: sp.Basic) -> None:
@@ -64,7 +64,7 @@ def _number(expr: sp.Basic) -> Any:
     if isinstance(expr, BooleanAtom):
         return bool(expr)
     if expr.free_symbols:
-        raise Symbolic(expr)
+        raise SymbolicSizeError(expr)
     if expr.is_Rational:
         return int(expr) if expr.is_Integer else Fraction(int(expr.p), int(expr.q))
     if not expr.is_real:

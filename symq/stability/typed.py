@@ -1,5 +1,7 @@
 """Formulas as a user would type them, so that a V or a condition in a message can be pasted back."""
 
+import re
+
 import sympy as sp
 from sympy.printing.str import StrPrinter
 
@@ -27,4 +29,4 @@ class _Typed(StrPrinter):
 def typed(*formulas: sp.Basic) -> str:
     """Several formulas are joined by "and"."""
     text = " and ".join(map(_Typed().doprint, formulas))
-    return text.replace("**", "^").replace("Max(", "max(").replace("Min(", "min(")
+    return re.sub(r"\b(Max|Min|Abs|Mod)\(", lambda e: e[0].lower(), text.replace("**", "^"))

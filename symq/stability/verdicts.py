@@ -74,7 +74,9 @@ def judge(prover: Prover, find_conditions: bool) -> DriftVerdict:
         try:
             verdict = proved(prover, conditions)
         except Rejected as error:
-            fault = str(error) if find_conditions else fault
+            if find_conditions:
+                # V is judged where it has a hope, not at parameters that would be ruled out.
+                fault, prover = str(error), prover.assuming(conditions)
         else:
             if find_conditions:
                 return verdict

@@ -13,6 +13,8 @@ from symq.stability.kernel.cells import Cell, Unsettled
 
 Range = tuple[sp.Expr, sp.Expr]
 
+_MOST_TURNS = 4
+
 
 class Random(Exception):
     """Which of `sides` holds depends on the value of an input."""
@@ -60,6 +62,8 @@ class Settler:
         if isinstance(expr, sp.Abs):
             inner = self.value(expr.args[0])
             return self._extreme(1, inner, -inner)
+        if isinstance(expr, sp.Mod) and expr.args[1].is_Integer and expr.args[1] > 0:
+            return self._remainder(self.value(expr.args[0]), expr.args[1])
         if isinstance(expr, sp.Sum | sp.Product | sp.Integral):
             raise NoClosedFormError(f"a rule or a Lyapunov function cannot hold {expr}")
         return expr.func(*map(self.value, expr.args))
@@ -104,6 +108,14 @@ class Settler:
         free = expr.free_symbols
         moving = (self.cell.space.variables, self.values, self.updates, self.ranges)
         return any(not free.isdisjoint(each) for each in moving)
+
+    def _remainder(self, value: sp.Expr, modulus: sp.Expr) -> sp.Expr:
+        """By cases where `value` wraps round a few times at most, as a phase does."""
+        ends = (self.least(at_least(_MOST_TURNS * modulus + side * value)) for side in (1, -1))
+        if not all(each is not None and self.cell.entails(each) for each in ends):
+            return sp.Mod(value, modulus)
+        tried = (value - turns * modulus for turns in range(_MOST_TURNS, -_MOST_TURNS - 1, -1))
+        return next(e for e in tried if self._choose(at_least(e), ~at_least(e)))
 
     def _product(self, expr: sp.Expr) -> sp.Expr:
         factors = []
