@@ -1,28 +1,47 @@
 """A result as a function of numbers, and its graph."""
 
+from collections.abc import Collection
+from functools import cache
 from typing import TYPE_CHECKING, Any
 
+from symq.algebra.symbols import name_key, symbol
+from symq.derivation.evaluation import short_names
+from symq.derivation.result import Derivation
 from symq.derivation.scope import exact, unknown_name
 
 if TYPE_CHECKING:
-    import sympy as sp
-
-    from symq.derivation.result import Derivation
     from symq.numeric import NumericFunction
 
 
-def function_of(
-    result: "Derivation", invalid: str = "raise", value: "sp.Basic | None" = None
-) -> "NumericFunction":
-    """The result, or another `value` under the result's conditions."""
+def letters_among(result: Derivation, names: Collection[str]) -> list[str]:
+    """Those of `names` that are short names of the working, such as rho, and not parameters."""
+    letters = short_names(result).keys() - set(map(name_key, result.parameters))
+    return [name for name in names if name_key(name) in letters]
+
+
+def in_terms_of(result: Derivation, names: Collection[str]) -> Derivation:
+    """The result with each short name among `names` in place of a parameter that is not."""
+    letters = letters_among(result, names)
+    if not letters:
+        return result
+    known = {name_key(name): each for name, each in result.parameters.items()}
+    kept = {name: known[name_key(name)] for name in names if name_key(name) in known}
+    return result.subs(kept | {name: symbol(name) for name in sorted(letters)})
+
+
+def function_of(result: Derivation, invalid: str = "raise") -> "NumericFunction":
     from symq.numeric.function import NumericFunction, Reader
 
-    value = result.value if value is None else value
-    reader = Reader(exact, unknown_name)
-    return NumericFunction(value, result.parameters, result.guards, reader, invalid)
+    @cache
+    def restated(names: frozenset[str]) -> NumericFunction | None:
+        other = in_terms_of(result, names)
+        return None if other is result else function_of(other, invalid)
+
+    reader = Reader(exact, unknown_name, restated)
+    return NumericFunction(result.value, result.parameters, result.guards, reader, invalid)
 
 
-def plot(result: "Derivation", over: Any, /, *limits: Any, **values: Any) -> Any:
+def plot(result: Derivation, over: Any, /, *limits: Any, **values: Any) -> Any:
     from symq.derivation.plotting import draw
 
     return draw(result, over, limits, values)

@@ -2,6 +2,7 @@
 
 import itertools
 import math
+import re
 from collections.abc import Callable, Mapping
 from functools import partial
 from typing import TYPE_CHECKING, Any
@@ -14,7 +15,7 @@ from symq.algebra.solutions import bounds
 from symq.algebra.substitution import substitute
 from symq.algebra.symbols import name_key
 from symq.budget import attempt, limits
-from symq.derivation.functions import function_of
+from symq.derivation.functions import function_of, in_terms_of
 from symq.derivation.scope import exact, unknown_name
 from symq.errors import ModelError
 
@@ -28,8 +29,9 @@ _SETTLED = 0.02
 
 
 def draw(result: "Derivation", over: Any, span: tuple[Any, ...], values: Mapping[str, Any]) -> Any:
-    known = {name_key(name): each for name, each in result.parameters.items()}
     name = getattr(over, "name", over)
+    result = in_terms_of(result, {str(name), *values})
+    known = {name_key(name): each for name, each in result.parameters.items()}
     if not isinstance(name, str) or name_key(name) not in known:
         raise unknown_name(str(name), result.parameters)
     x, values = known[name_key(name)], dict(values)
@@ -60,7 +62,9 @@ def draw(result: "Derivation", over: Any, span: tuple[Any, ...], values: Mapping
     for setting, grid, height in zip(settings, grids, heights, strict=True):
         parts = [f"{_label(known[name_key(key)])} = {_plain(str(setting[key]))}" for key in varied]
         marks = (
-            {"marker": "o", "markersize": 4} if x.is_integer and len(grid) <= _MOST_MARKED else {}
+            {"marker": "o", "markersize": 4}
+            if x.is_integer and max(map(len, grids)) <= _MOST_MARKED
+            else {}
         )
         for column, entry in zip(height.T, _entries(result, height.shape[1]), strict=True):
             axes.plot(grid, column, label=", ".join([*entry, *parts]), **marks)
@@ -141,8 +145,18 @@ def _reach(curve: Callable[[Any], Any], low: float, scale: float, x: sp.Symbol) 
         recent = np.concatenate(seen[-5:])
         change, whole = np.ptp(heights, axis=0).max(), np.ptp(recent, axis=0).max()
         if len(seen) > 2 and change < _SETTLED * whole:
-            return low + max(width * 0.75, 8 * bool(x.is_integer))
+            return max(_trimmed(curve, _grid(low, low + width, x)), low + 8 * bool(x.is_integer))
     return low + (max(10, 2 * scale) if x.is_integer else 4 * scale)
+
+
+def _trimmed(curve: Callable[[Any], Any], grid: Any) -> float:
+    """A little past the last place where the curve visibly differs from how it ends."""
+    grid = grid[:: 1 + len(grid) // 60]
+    heights = curve(grid)
+    usable = heights[np.isfinite(heights).all(axis=1)]
+    visible = abs(heights - usable[-1]).max(axis=1) > 0.005 * np.ptp(usable[1:], axis=0).max()
+    last = grid[min(np.flatnonzero(visible).max(initial=0) + 1, len(grid) - 1)]
+    return float(last + 0.1 * (last - grid[0]))
 
 
 def _is_slowing(seen: list[Any]) -> bool:
@@ -165,7 +179,8 @@ def _plain(text: str) -> str:
 def _label(expr: sp.Basic) -> str:
     from matplotlib.mathtext import MathTextParser
 
-    typeset = f"${render.latex(expr)}$"
+    # Matplotlib knows only the long names of these two.
+    typeset = "$" + re.sub(r"\\([lg]e)\b", r"\\\1q", render.latex(expr)) + "$"
     try:
         MathTextParser("path").parse(typeset)
     except ValueError:

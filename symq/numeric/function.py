@@ -26,6 +26,8 @@ class Reader:
 
     exact: Callable[[object, str], sp.Expr]
     unknown: Callable[[str, Iterable[str]], SymqError]
+    restated: Callable[[frozenset[str]], "NumericFunction | None"] = lambda _: None
+    """The same result as a function of names that include a short one, such as rho."""
 
 
 @dataclass(frozen=True)
@@ -93,6 +95,10 @@ class NumericFunction:
         if unnamed:
             example = ", ".join(f"{name}=..." for name in self.needs)
             raise ModelError(f"give the values by name, as in f({example})")
+        if any(name_key(name) not in self._symbols for name in values):
+            restated = self._reader.restated(frozenset(values))
+            if restated is not None:
+                return restated(**values)
         return within_limit("evaluating the result", lambda: self._evaluate(self._read(values)))
 
     def _read(self, values: Mapping[str, Any]) -> dict[sp.Symbol, Array]:

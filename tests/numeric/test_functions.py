@@ -174,3 +174,15 @@ def test_a_given_range(span):
 def test_bad_plots(arguments, values, words):
     with pytest.raises(sq.SymqError, match=words):
         plot(result("M/M/1", "L"), *arguments, **values)
+
+
+def test_a_short_name_stands_in_for_a_parameter():
+    number = result("M/M/1", "L")
+    assert number.lambdify()(rho=[0.5, 0.75]).tolist() == [1, 3]
+    assert result("M/M/1", "T").lambdify()(rho=0.5, lam=1) == 1
+    assert result("M/M/c", "prob_wait").lambdify()(a=2, c=4) == pytest.approx(4 / 23)
+    assert plot(number, "rho").lines[0].get_xdata()[-1] == 1
+    assert number.solve("rho", equals=3).expr == sp.Rational(3, 4)
+    assert result("M/M/c/c", "prob_loss").smallest("c", at_most=0.01, a=20).expr == 30
+    with pytest.raises(sq.UnstableError, match="rho = 2"):
+        number.lambdify()(rho=2)

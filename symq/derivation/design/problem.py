@@ -11,6 +11,9 @@ from symq import render
 from symq.algebra.quantities import Quantity
 from symq.algebra.solutions import bounds
 from symq.algebra.symbols import name_key
+from symq.algebra.symbols import symbol as standard_symbol
+from symq.derivation.evaluation import short_names
+from symq.derivation.functions import letters_among
 from symq.derivation.result import Derivation
 from symq.derivation.scope import exact, unknown_name
 from symq.derivation.verification import Point, number_at
@@ -24,7 +27,7 @@ if TYPE_CHECKING:
 
 def put_in_each(results: list[Derivation], values: Mapping[str, Any]) -> list[Derivation]:
     """Each result with those of the values that it has a parameter for."""
-    keys = [{name_key(name) for name in each.parameters} for each in results]
+    keys = [{*map(name_key, each.parameters), *short_names(each)} for each in results]
     for name in values:
         if not any(name_key(name) in each for each in keys):
             raise unknown_name(name, [name for each in results for name in each.parameters])
@@ -127,6 +130,8 @@ def pose(
     if key in map(name_key, values):
         raise ModelError(f"{name} is the unknown, so it cannot be given a value too")
     both = [result, target] if isinstance(target, Derivation) else [result]
+    if any(letters_among(side, [name]) for side in both):
+        both, values = put_in_each(both, {**values, name: standard_symbol(name)}), {}
     known = {name_key(n): each for side in both[::-1] for n, each in side.parameters.items()}
     if key not in known:
         raise unknown_name(name, [each.name for each in known.values()])
