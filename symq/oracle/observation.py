@@ -75,6 +75,12 @@ class View:
                 found[which] = MEASURES[measure]((values[first:last], weights[first:last]), at)
         return found
 
+    def extent(self) -> tuple[int, int]:
+        """The least and the greatest number present after the warm-up."""
+        times, levels, _ = self._series("number", 1)
+        later = levels[times >= self._edges(1)[0]]
+        return int(later.min()), int(later.max())
+
     def _edges(self, stretches: int) -> Any:
         return np.linspace(_WARM_UP * self.trace.horizon, self.trace.horizon, stretches + 1)
 

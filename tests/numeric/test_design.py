@@ -33,11 +33,26 @@ def erlang_c(load, servers):
     return lost / (1 - load / servers * (1 - lost))
 
 
-@pytest.mark.parametrize("rates", [pytest.param({"mu": "1/3"}, id="mm1-link")])
+@pytest.mark.parametrize("rates", [pytest.param(("1/4", "1/3"), id="mm1-link")])
 def test_the_rate_that_doubles_the_sojourn(rates):
-    found = result("M/M/1", "T").solve("lam", equals=24, **rates)
-    assert found.expr == R(7, 24)
-    assert found.verify().status == "proved"
+    link = sq.queue("M/M/1", arrival=rates[0], service=rates[1])
+    assert (link.number.mean().expr, link.sojourn.mean().expr) == (3, 12)
+    sojourn = sq.queue("M/M/1", service=rates[1]).sojourn.mean()
+    doubling = sojourn.solve("lam", equals=2 * link.sojourn.mean().expr)
+    assert doubling.expr == R(7, 24)
+    assert doubling.expr / R(rates[0]) - 1 == R(1, 6)
+    assert doubling.verify().status == "proved"
+
+
+@pytest.mark.parametrize("factor", [pytest.param("k", id="mm1-speedup")])
+def test_scaling_both_rates(factor):
+    copy, pooled = sq.queue("M/M/1"), sq.queue("M/M/1", f"{factor}*lam", f"{factor}*mu")
+    k = pooled.sojourn.mean().parameters[factor]
+    assert sp.cancel(pooled.number.mean().expr / copy.number.mean().expr) == 1
+    assert sp.cancel(pooled.sojourn.mean().expr / copy.sojourn.mean().expr) == 1 / k
+    faster = pooled.sojourn.mean() < copy.sojourn.mean()
+    assert faster.lambdify()(k=[1, 2, 3], lam=1, mu=2).tolist() == [False, True, True]
+    assert faster.verify().status == "proved"
 
 
 SOLVED = {
@@ -133,8 +148,25 @@ def test_a_whole_number_by_formula():
     assert found.lambdify()(lam=1, mu=2, eps=[0.9, 0.25, 0.01]).tolist() == [0, 1, 6]
 
 
-@pytest.mark.parametrize("fast", [pytest.param("2*mu", id="one-fast-two-slow")])
-def test_one_fast_server_against_two_slow(fast):
+@pytest.mark.parametrize("arrival", [pytest.param("1/2", id="one-fast-two-slow")])
+def test_one_fast_server_against_two_slow(arrival):
+    one, two = sq.queue("M/M/1", arrival, 1), sq.queue("M/M/2", arrival, "1/2")
+    assert (one.wait.mean().expr, one.sojourn.mean().expr) == (1, 2)
+    found = two.prob_empty(), two.prob_wait(), two.wait.mean(), two.sojourn.mean()
+    assert [each.expr for each in found] == [R(1, 3), R(1, 3), R(2, 3), R(8, 3)]
+    assert one.sojourn.mean() < two.sojourn.mean()
+    assert one.wait.mean() > two.wait.mean()
+
+
+def test_two_results_that_are_written_alike_are_told_apart():
+    less = result("M/D/1", "Wq") < result("M/M/1", "Wq")
+    assert less.expr is sp.true
+    assert len({sq.render.latex(each) for each in less.quantity.args}) == 2
+    assert "The first of the two results, for M/D/1." in less.text()
+
+
+def test_one_fast_server_is_quicker_at_every_load():
+    fast = "2*mu"
     shorter = result("M/M/1", "T", fast) < result("M/M/2", "T")
     assert shorter.expr is sp.true
     assert shorter.verify().status == "proved"

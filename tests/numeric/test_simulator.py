@@ -119,8 +119,35 @@ def test_a_run_that_cannot_settle_refutes_nothing(notation, question, values):
     assert "inconclusive" in verdict.message or "not simulated" in " ".join(verdict.notes)
 
 
-def test_what_is_not_a_queue_says_so():
-    verdict = quietly(sq.Exponential("lam").mean())
+@pytest.mark.parametrize(
+    "pose",
+    [
+        pytest.param(lambda: sq.BirthDeath("lam/(n+1)", "mu").number.mean(), id="a chain"),
+        pytest.param(lambda: sq.BirthDeath([2, 1], [1, 3]).throughput(), id="listed rates"),
+        pytest.param(lambda: sq.BirthDeath("3-n", 2, 3).seen_by_arrival.mean(), id="at births"),
+        pytest.param(lambda: sq.Erlang(3, "mu").variance(), id="a time"),
+        pytest.param(lambda: sq.Poisson(3).pmf(), id="a count"),
+    ],
+)
+def test_chains_and_laws_are_simulated_too(pose):
+    assert "simulation agrees" in quietly(pose()).message
+    assert quietly(claiming(pose(), 1.4)).status == "refuted"
+
+
+def test_a_chain_that_is_stuck_in_one_mode_refutes_nothing():
+    chain = sq.BirthDeath([1, 1, "1/10^9", 1, 1], [1, 1, "1/10^9", 1, 1])
+    verdict = quietly(chain.number.mean())
+    assert verdict.simulation.interval[1] < 1.2
+    assert verdict.status == "proved"
+
+
+def test_chance_alone_refutes_nothing():
+    mean = claiming(sq.BirthDeath(4, 5).number.mean(), 1)
+    assert all(quietly(mean, seed=seed, jobs=1000).status != "refuted" for seed in range(25))
+
+
+def test_what_cannot_be_simulated_says_so():
+    verdict = quietly(sq.queue("M/M/1").sojourn.pdf())
     assert "not simulated" in verdict.notes[-1]
 
 

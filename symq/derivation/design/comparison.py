@@ -6,6 +6,7 @@ from typing import Any
 
 import sympy as sp
 
+from symq import render
 from symq.algebra.quantities import Iff, Quantity
 from symq.algebra.rational import coefficients, factored, factors
 from symq.algebra.roots import Root
@@ -39,6 +40,8 @@ def compare(
     if len(sides) == 1:
         sides.append(work.scope.formula(second, "the value to compare with"))
         names.append(sides[1])
+    elif render.latex(names[0]) == render.latex(names[1]):
+        names = [_numbered(work, side, place) for place, side in enumerate(sides, 1)]
     claim = RELATIONS[relation](*names, evaluate=False)
     for each in list(work.requirements):
         others = [other for other in work.requirements if other != each]
@@ -64,6 +67,16 @@ def compare(
         return bool(RELATIONS[relation](one, other))
 
     return work.done(oracle)
+
+
+def _numbered(work: Working, side: Derivation, place: int) -> Quantity:
+    """A name of its own for one of two results that are written alike."""
+    name = Quantity(f"{{{render.latex(side.quantity)}}}^{{({place})}}")
+    which = "first" if place == 1 else "second"
+    notation = getattr(side.source, "notation", None)
+    model = f", for {notation}" if notation else ""
+    work.define(name, side.form, f"The {which} of the two results{model}.")
+    return name
 
 
 def _turning_points(condition: sp.Basic, given: Sequence[sp.Basic]) -> str:

@@ -13,28 +13,21 @@ from typing import Any
 
 import numpy as np
 import sympy as sp
+from sympy.core.function import AppliedUndef
 
 from symq.algebra.sampling import sample_points
 from symq.algebra.substitution import substitute
 from symq.algebra.values import estimate
 from symq.budget import attempt, limits
 from symq.derivation.result import Derivation
-from symq.derivation.simulation.description import (
-    NotSimulated,
-    Question,
-    laws_of,
-    question_of,
-    system_of,
-)
-from symq.derivation.verification import Point, number_at, verify
+from symq.derivation.simulation.description import NotSimulated, Question, question_of
+from symq.derivation.simulation.experiments import STRETCHES, Experiment, experiment_for
+from symq.derivation.verification import Point, verify
 from symq.errors import ModelError, SymqError
-from symq.oracle.observation import View
-from symq.oracle.simulator import System, simulate
 from symq.steps import Counterexample, Status, Verdict
 
 CONFIDENCE = 0.99
 _DECISIVE = 1 - 1e-6
-_STRETCHES = 20
 _LONGER = 4
 _LEAST_MISS = 0.02
 _WIDEST = 0.25
@@ -55,7 +48,7 @@ class Simulated:
     def reach(self, confidence: float = CONFIDENCE) -> float:
         from scipy.special import stdtrit
 
-        return float(stdtrit(_STRETCHES - 1, (1 + confidence) / 2)) * self.standard_error
+        return float(stdtrit(STRETCHES - 1, (1 + confidence) / 2)) * self.standard_error
 
     @property
     def interval(self) -> tuple[float, float]:
@@ -131,7 +124,7 @@ class _Trial:
 
     question: Question
     point: Point
-    system: System
+    experiment: Experiment
     claimed: float
 
     def agrees(self, found: Simulated) -> bool:
@@ -144,60 +137,39 @@ class _Trial:
         with tqdm(
             total=jobs, desc="simulating", unit=" jobs", leave=False, disable=not progress
         ) as bar:
-            trace = attempt(
-                limits.seconds, lambda: simulate(self.system, jobs, seed, bar.update), None
+            outcome = attempt(
+                limits.seconds, lambda: self.experiment.run(jobs, seed, bar.update), None
             )
-        if trace is None:
+        if outcome is None:
             return None
-        question = self.question
-        node = self.system.focus if question.node is None else question.node
-        servers = math.inf if node is None else self.system.stations[node].servers
-        view = View(trace, node, question.job_class, servers)
-        at = float(number_at(question.argument, self.point))
-        found = view.estimates(question.observed, question.measure, at, _STRETCHES)
-        mean, error = float(np.mean(found)), float(np.std(found, ddof=1)) / math.sqrt(_STRETCHES)
+        found, is_typical = outcome
+        mean, error = float(np.mean(found)), float(np.std(found, ddof=1)) / math.sqrt(STRETCHES)
         # A rare event leaves some stretches empty, and the interval is then too narrow.
-        steady = np.all(found != 0) and not (question.is_chance and np.any(found == 1))
-        settled = (
-            steady and error < 0.1 * abs(mean) and _forgets(view) and self._has_light_tails(jobs)
-        )
+        steady = np.all(found != 0) and not (self.question.is_chance and np.any(found == 1))
+        settled = is_typical and steady and error < 0.1 * abs(mean)
         return Simulated(mean, error, self.point, jobs, bool(settled))
-
-    def _has_light_tails(self, jobs: int) -> bool:
-        """Whether the run sees enough of the rare long times that dominate a high moment."""
-        order = self.question.order + 1
-        for law in laws_of(self.question.model):
-            low, high = (law.numeric_law(self.point).moment(k) for k in (order, 2 * order))
-            if not (low and high and high / low**2 < jobs / 200):
-                return False
-        return True
-
-
-def _forgets(view: View) -> bool:
-    """Whether the number present is nearly uncorrelated over a fifth of a stretch."""
-    levels = view.estimates("number", "mean", 0, 5 * _STRETCHES)
-    centred = levels - levels.mean()
-    return bool(centred[1:] @ centred[:-1] <= 0.35 * (centred @ centred))
 
 
 def _trial(result: Derivation) -> _Trial:
     """The point at which a simulation can say most: a moderate load, and no rare event."""
     question, best = question_of(result), None
+    if result.value.atoms(AppliedUndef):
+        raise NotSimulated("the result has an unspecified function in it")
     symbols = {*result.parameters.values(), *result.value.free_symbols}
     for sample in sample_points(symbols, result.given, _TRIED):
         put = {each: substitute(value, sample) for each, value in result.values.items()}
         point = {each.name: value for each, value in (sample | put).items()}
-        system = system_of(question, point)
+        experiment = experiment_for(question, point)
         claimed = estimate(result.value, sample, 10)
-        if claimed is None or not system.load < 1:
+        if claimed is None or not experiment.load < 1:
             continue
-        trial = _Trial(question, point, system, float(claimed))
+        trial = _Trial(question, point, experiment, float(claimed))
         rarity = abs(trial.claimed - 0.5) > 0.4 if question.is_chance else trial.claimed == 0
         sizes = [value for each, value in sample.items() if each.is_integer and each.is_positive]
         is_plain = 1 in sizes or len(set(sizes)) < len(sizes)
-        penalty = (system.load > 0 and not 0.35 <= system.load <= 0.7, rarity, is_plain)
-        if best is None or (penalty, system.load > 0.9) < best[0]:
-            best = (penalty, system.load > 0.9), trial
+        penalty = (experiment.load > 0 and not 0.35 <= experiment.load <= 0.7, rarity, is_plain)
+        if best is None or (penalty, experiment.load > 0.9) < best[0]:
+            best = (penalty, experiment.load > 0.9), trial
         if not any(penalty):
             break
     if best is None:

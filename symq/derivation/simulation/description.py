@@ -18,6 +18,7 @@ from symq.oracle.simulator import PREEMPTIVE, Sampler, Station, System
 _PATH = re.compile(r"(?:(node|job_class)\((\d+)\)\.)?(\w+)(?:\.(\w+)(?:\(([^()]*)\))?)?")
 _OF_A_NETWORK = ("number", "sojourn", "throughput", "wait", "queue_length")
 _MOST_JOBS_PRESENT = 2_000
+_OTHER = "the simulator takes queues, networks, birth-death chains and distributions"
 
 
 class NotSimulated(Exception):
@@ -45,9 +46,11 @@ class Question:
 
 
 def question_of(result: Derivation) -> Question:
-    model, path = result.source, _PATH.fullmatch(result.question)
+    model = result.source
+    is_law = hasattr(model, "numeric_law")
+    path = _PATH.fullmatch("draws." * is_law + result.question)
     if path is None or model is None:
-        raise NotSimulated("only the measures of a queue or a network can be simulated")
+        raise NotSimulated(_OTHER)
     part, index, observed, measure, text = path.groups()
     if part is None and hasattr(model, "parent"):
         model, index = model.parent, model.index
@@ -55,7 +58,7 @@ def question_of(result: Derivation) -> Question:
     argument = sp.S.Zero
     if measure is None and observed in SCALARS:
         observed, measure = SCALARS[observed]
-    elif observed not in LAWS or measure not in MEASURES:
+    elif not (is_law or observed in LAWS) or measure not in MEASURES:
         raise NotSimulated(f"the simulator does not observe {result.question}")
     elif measure == "moment":
         if not (text or "").isdigit():
@@ -83,7 +86,7 @@ def system_of(question: Question, point: Point) -> System:
     elif hasattr(model, "discipline") and hasattr(model.service, "numeric_law"):
         system = _queue(model, point)
     else:
-        raise NotSimulated("only the measures of a queue or a network can be simulated")
+        raise NotSimulated(_OTHER)
     interrupts = system.preemptive or any(e.discipline in PREEMPTIVE for e in system.stations)
     if interrupts and question.observed in ("wait", "queue_length"):
         raise NotSimulated("the simulator has no one wait for a job that may be interrupted")

@@ -1,0 +1,86 @@
+"""Lambdified results against plain `sympy.lambdify`, and design questions against the yardstick.
+
+Run: python benchmarks/numeric.py
+"""
+
+from measure import measure, yardstick
+
+MILLION = "np.random.default_rng(0).uniform({low}, {high}, 10**6)"
+
+# The result, its arguments, and the most that it may cost in multiples of plain lambdify.
+FUNCTIONS = {
+    "M/M/1/K mean, K = 10": (
+        "sq.queue('M/M/1/K').number.mean()",
+        f"lam={MILLION.format(low=0.05, high=0.9)}, mu=1.0, K=10",
+        5,
+    ),
+    "M/M/1/K mean, K from 1 to 50": (
+        "sq.queue('M/M/1/K').number.mean()",
+        f"lam={MILLION.format(low=0.05, high=0.9)}, mu=1.0, K=1 + np.arange(10**6) % 50",
+        5,
+    ),
+    "M/M/1/K mean, loads on both sides of 1": (
+        "sq.queue('M/M/1/K').number.mean()",
+        f"lam={MILLION.format(low=0.05, high=2)}, mu=1.0, K=10",
+        5,
+    ),
+    "M/M/1 tail of the wait": (
+        "sq.queue('M/M/1').wait.tail()",
+        f"lam=0.8, mu=1.0, t={MILLION.format(low=0, high=50)}",
+        None,
+    ),
+}
+
+# Each includes deriving the result that it asks about.
+QUESTIONS = {
+    "smallest c, Erlang C at load 10,000": (
+        "sq.queue('M/M/c').prob_wait().smallest('c', at_most=0.01, lam=10_000, mu=1)",
+        2,
+    ),
+    "smallest c, Erlang B at load 20": (
+        "sq.queue('M/M/c/c').prob_loss().smallest('c', at_most=0.01, lam=20, mu=1)",
+        None,
+    ),
+    "solve for lam, M/M/1 sojourn": (
+        "sq.queue('M/M/1').sojourn.mean().solve('lam', equals=24)",
+        None,
+    ),
+    "one fast server against two slow": (
+        "sq.queue('M/M/1', service='2*mu').sojourn.mean() < sq.queue('M/M/2').sojourn.mean()",
+        None,
+    ),
+}
+
+SETUP = """
+import numpy as np, sympy as sp, symq as sq
+np.seterr(all="ignore")
+result, values = {result}, dict({values})
+ours = result.lambdify()
+plain = sp.lambdify([result.parameters[name] for name in values], result.expr, "numpy")
+ours(**values), plain(*values.values())
+"""
+CALLS = 10
+
+
+def report(name: str, seconds: float, ratio: float, unit: str, target: int | None) -> None:
+    wanted = f" (target {target}x)" if target else ""
+    print(f"{name:42}{seconds:7.3f} s {ratio:5.1f}x {unit}{wanted}", flush=True)
+
+
+def main() -> None:
+    print("A million points")
+    for name, (result, values, target) in FUNCTIONS.items():
+        setup = SETUP.format(result=result, values=values)
+        ours, plain = (
+            measure(f"for _ in range({CALLS}): {call}", setup).seconds / CALLS
+            for call in ("ours(**values)", "plain(*values.values())")
+        )
+        report(name, ours, ours / plain, "plain lambdify", target)
+    print(f"Design questions; import sympy takes {yardstick():.2f} s")
+    for name, (job, target) in QUESTIONS.items():
+        seconds = measure(job, "import symq as sq", repeats=3).seconds
+        report(name, seconds, seconds / yardstick(), "import sympy", target)
+
+
+if __name__ == "__main__":
+    main()
