@@ -1,6 +1,5 @@
 """`check`: a claim in any accepted form, against a target in any accepted form."""
 
-import numbers
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
@@ -10,10 +9,9 @@ from typing import Any
 import sympy as sp
 
 from symq import render
-from symq.algebra.symbols import name_key
 from symq.checking.chain import Chain, Term
 from symq.checking.containing import contained
-from symq.checking.marking import Task, mark
+from symq.checking.marking import mark
 from symq.checking.meaning import (
     Definition,
     Meaning,
@@ -24,6 +22,7 @@ from symq.checking.meaning import (
     names_in,
 )
 from symq.checking.page import Page
+from symq.checking.readings import Task
 from symq.checking.report import Report, report_on
 from symq.checking.senses import standard_queue
 from symq.checking.subject import Subject

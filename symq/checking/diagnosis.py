@@ -1,11 +1,15 @@
 """Why a claim is wrong, found by searching near it. Every hint is checked before it is given."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
+from enum import Enum
+from functools import partial
 from itertools import islice, product
+from typing import NamedTuple
 
 import sympy as sp
 
+from symq.algebra.cases import eliminate
 from symq.algebra.signs import is_impossible
 from symq.algebra.symbols import name_key
 from symq.budget import attempt, limits
@@ -13,7 +17,7 @@ from symq.checking import glossary
 from symq.checking.binding import Binding, expanded
 from symq.checking.comparing import compare
 from symq.checking.deciding import Domain
-from symq.checking.edits import each_occurrence, edits
+from symq.checking.edits import Edits, changes_of, each_occurrence, slips_of
 from symq.checking.meaning import key_of, names_in
 from symq.checking.senses import standard_queue
 from symq.checking.subject import Subject
@@ -26,6 +30,20 @@ _MOST_EDITS = 600
 _NEIGHBOURS = ("M/M/1", "M/M/1/K", "M/M/c", "M/M/c/c", "M/M/inf", "M/D/1", "M/G/1", "M/M/1//N")
 _FORMS = ("tail", "at_least", "cdf", "pmf", "pdf")
 _MOMENTS = ("mean", "variance", "moment(2)", "std", "scv")
+_MEANS = tuple(f"{each}.mean" for each in (*TIMES[:2], *COUNTS[:2]))
+_PROBABILITIES = tuple(each for each in SCALARS if each != "stability")
+
+
+class Cause(Enum):
+    QUANTITY = "it is another quantity of this model"
+    MODEL = "it is right for another model, or in a special case"
+    SLIP = "a sign, an exponent or a limit is off"
+    CHANGE = "a factor, a letter or a term is off, as it might rightly be in a variant of the model"
+
+
+class Diagnosis(NamedTuple):
+    hint: str | None = None
+    causes: frozenset[Cause] = frozenset()
 
 
 @dataclass(frozen=True)
@@ -44,6 +62,11 @@ class Case:
     @property
     def subject(self) -> Subject:
         return self.bind.meaning.subject
+
+    @property
+    def at_its_values(self) -> sp.Expr:
+        """The right value, with any numbers that the text gives put in."""
+        return eliminate((self.actual,), self.domain.given)[0][0]
 
     def value(self, typed: sp.Expr) -> sp.Expr | None:
         """A variant of the formula in the model's symbols, if all its names have a meaning."""
@@ -64,42 +87,57 @@ def _same(claimed: sp.Expr | None, actual: sp.Expr, domain: Domain) -> bool:
     return bool(compare(claimed, actual, domain, glance=True) and compare(claimed, actual, domain))
 
 
-def _first(search: Callable[[Case], Iterator[str]], case: Case) -> str | None:
-    def job() -> str | None:
+Search = Callable[[Case], Iterator[str]]
+
+
+def _first(case: Case, *searches: tuple[Search, Cause]) -> Diagnosis:
+    """The first thing that any of the searches finds, each within its share of the time."""
+
+    def job(search: Search) -> str | None:
         try:
             return next(search(case), None)
         except SymqError:
             return None
 
-    return attempt(limits.seconds / 10, job, None)
+    for search, cause in searches:
+        if hint := attempt(limits.seconds / 10, partial(job, search), None):
+            return Diagnosis(hint, frozenset({cause}))
+    return Diagnosis()
 
 
-def diagnose(case: Case) -> str | None:
+def diagnose(case: Case) -> Diagnosis:
     """At most two hints: what the formula is instead, and the one change that would mend it."""
-    if not case.actual.free_symbols:
+    quantity = (_other_quantity, Cause.QUANTITY)
+    if not case.at_its_values.free_symbols:
         # Small numbers agree by chance, so no slip can be told from them.
-        return _first(_other_quantity, case) if names_in(case.typed) else None
-    if case.midway and (slip := _first(_admitted_rate, case) or _first(_slip, case)):
-        return slip
-    quantity = _first(_other_quantity, case)
-    if quantity and "P(X" not in quantity:
-        return quantity
-    found = quantity or _first(_admitted_rate, case)
-    if found and not quantity:
+        return _first(case, quantity) if names_in(case.typed) else Diagnosis()
+    rate = (_admitted_rate, Cause.QUANTITY)
+    slips = (partial(_slip, slips_of), Cause.SLIP), (partial(_slip, changes_of), Cause.CHANGE)
+    if case.midway and (found := _first(case, rate, *slips)).hint:
         return found
-    slip = _first(_slip, case)
-    found = found or _first(_special_size, case) or _first(_other_model, case)
-    found = found or (None if slip else _first(_part_of_range, case))
-    return "; ".join(filter(None, (found, slip))) or None
+    found = _first(case, quantity, rate)
+    if found.hint and not case.question.endswith(_FORMS):
+        return found
+    slip = _first(case, *slips)
+    if not found.hint:
+        ranges = [] if slip.hint else [(_part_of_range, Cause.MODEL)]
+        models = (_special_size, Cause.MODEL), (_other_model, Cause.MODEL)
+        found = _first(case, *ranges, *models, (_unrelated_quantity, Cause.QUANTITY))
+    hints = filter(None, (found.hint, slip.hint))
+    return Diagnosis("; ".join(hints) or None, found.causes | slip.causes)
 
 
-def _other_quantity(case: Case) -> Iterator[str]:
+def _unrelated_quantity(case: Case) -> Iterator[str]:
+    return _other_quantity(case, _MEANS if case.question in _PROBABILITIES else _PROBABILITIES)
+
+
+def _other_quantity(case: Case, paths: Sequence[str] = ()) -> Iterator[str]:
     claimed, target = case.value(case.typed), case.subject.answer(case.question)
     if not case.question or claimed is None or target is None:
         return
     loose = case.actual.free_symbols - case.subject.symbols
     letter = loose.pop() if len(loose) == 1 else None
-    for path in _paths_near(case.question):
+    for path in paths or _paths_near(case.question):
         other = case.subject.answer(path) if path != case.question else None
         if other is None or (other.variable is None) != (target.variable is None):
             continue
@@ -123,14 +161,13 @@ def _paths_near(question: str) -> list[str]:
         return paths * bool(law) + [
             f"{law}.{each}".lstrip(".") for each in _FORMS if form in _FORMS
         ]
-    means = [f"{each}.mean" for each in (*laws[:2], *TIMES[:2], *COUNTS[:2])]
-    scalars = [each for each in SCALARS if each != "stability"]
     if form not in _MOMENTS:
-        return scalars + means
+        return list(_PROBABILITIES)
     same_law = [f"{law}.{each}".lstrip(".") for each in _MOMENTS]
     if form != "mean" or not law:
         return [f"{each}.{form}" for each in laws[:2] if law] + same_law
-    return list(dict.fromkeys(means + scalars + ["wait.positive.mean"] * (law == "wait")))
+    first = [f"{each}.mean" for each in laws[:2]]
+    return list(dict.fromkeys([*first, *_MEANS, *["wait.positive.mean"] * (law == "wait")]))
 
 
 def _admitted_rate(case: Case) -> Iterator[str]:
@@ -148,12 +185,16 @@ def _admitted_rate(case: Case) -> Iterator[str]:
 
 def _special_size(case: Case) -> Iterator[str]:
     claimed, servers = case.value(case.typed), case.subject.size("servers")
-    if servers is None or not servers.is_Symbol:
+    if claimed is None or servers is None or not servers.is_Symbol:
         return
     if _same(claimed, case.actual, case.domain.where(sp.Eq(servers, 1))):
         more = (case.domain.where(sp.Eq(servers, count)) for count in (2, 3, 4))
         only = not any(compare(claimed, case.actual, each, glance=True) for each in more)
         yield f"it is right {'only ' * only}at {servers} = 1, for a single server"
+    elif not case.typed.has(Written(servers.name, real=True)):
+        for count in (2, 3):
+            if _same(claimed, case.actual, case.domain.where(sp.Eq(servers, count))):
+                yield f"it is right at {servers} = {count}, but not for every {servers}"
 
 
 def _other_model(case: Case) -> Iterator[str]:
@@ -188,15 +229,12 @@ def _letters(case: Case) -> tuple[list[sp.Expr], list[sp.Expr]]:
     return letters, counts
 
 
-def _slip(case: Case) -> Iterator[str]:
+def _slip(edits: Edits, case: Case) -> Iterator[str]:
     seen = set()
     for words, variant in islice(edits(case.typed, *_letters(case)), _MOST_EDITS):
         if variant not in seen and case.is_fixed_by(variant):
             yield words
         seen.add(variant)
-    empty = sp.Function("p_#", real=True)(0)
-    if case.subject.model is not None and case.is_fixed_by(case.typed * empty):
-        yield "a factor p_0 is missing"
 
 
 def _part_of_range(case: Case) -> Iterator[str]:
@@ -216,7 +254,7 @@ def _part_of_range(case: Case) -> Iterator[str]:
                 yield f"it is right only for {plain(part)}"
 
 
-def diagnose_unknown(case: Case, unknown: set[sp.Basic]) -> str | None:
+def diagnose_unknown(case: Case, unknown: set[sp.Basic]) -> Diagnosis:
     """For a formula with letters that the model lacks: the meaning that would make it right."""
 
     def renamings(case: Case) -> Iterator[str]:
@@ -233,4 +271,4 @@ def diagnose_unknown(case: Case, unknown: set[sp.Basic]) -> str | None:
                 pairs = (f"{old} = {plain(case.value(new))}" for old, new in renamed.items())
                 yield f"it is right if {' and '.join(pairs)}; say so with `where`"
 
-    return _first(renamings, case) or _first(_other_model, case)
+    return _first(case, (renamings, Cause.CHANGE), (_other_model, Cause.MODEL))

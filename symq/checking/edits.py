@@ -14,16 +14,28 @@ Change = Callable[[sp.Basic, sp.Basic | None], Iterator[Edit]]
 """Given a part of the formula and the part that holds it, what might stand in its place."""
 
 
-def edits(expr: sp.Expr, letters: Sequence[sp.Expr], counts: Sequence[sp.Expr]) -> Iterator[Edit]:
-    """The likeliest kinds of slip first. `letters` are the model's; `counts` its whole ones."""
-    own = sorted(expr.atoms(Written), key=str)
-    pool = list(dict.fromkeys((*own, *letters)))
+Edits = Callable[[sp.Expr, Sequence[sp.Expr], Sequence[sp.Expr]], Iterator[Edit]]
+"""From a formula, the model's letters and those of them that are whole numbers."""
+
+
+def slips_of(expr: sp.Expr, _: Sequence[sp.Expr], counts: Sequence[sp.Expr]) -> Iterator[Edit]:
+    """Slips of the pen, the likeliest first."""
+    yield from _repeated(expr)
     for change in (_limits, _signs):
         yield from _anywhere(expr, change)
     yield from _moments(expr)
     yield from _anywhere(expr, _exponents)
     yield from _shifts(expr, [each for each in counts if expr.has(each)])
     yield from _anywhere(expr, _factorials)
+    yield from _anywhere(expr, lambda node, parent: _one_shift(node, parent, counts))
+
+
+def changes_of(
+    expr: sp.Expr, letters: Sequence[sp.Expr], counts: Sequence[sp.Expr]
+) -> Iterator[Edit]:
+    """A factor, a number, a letter or a term that is missing or misplaced."""
+    own = sorted(expr.atoms(Written), key=str)
+    pool = list(dict.fromkeys((*own, *letters)))
     yield from _anywhere(expr, _extra_factors)
     yield from _anywhere(expr, lambda node, parent: _missing(node, parent, expr, pool, counts))
     yield from _anywhere(expr, _numbers)
@@ -36,6 +48,25 @@ def edits(expr: sp.Expr, letters: Sequence[sp.Expr], counts: Sequence[sp.Expr]) 
                 yield f"{_shown(old)} stands where {_shown(new)} belongs", expr.xreplace({old: new})
     yield from _anywhere(expr, lambda node, parent: _letters(node, parent, pool))
     yield from _anywhere(expr, _extra_terms)
+
+
+def _repeated(expr: sp.Expr) -> Iterator[Edit]:
+    """One slip that was copied wherever its part recurs, as lam(z - 1) is in a transform."""
+    parts = [each for each in expr.atoms(sp.Add, sp.Pow) if expr.count(each) > 1]
+    for part in sorted(parts, key=sp.default_sort_key):
+        for words, new in (*_signs(part, expr), *(_exponents(part, expr) if part.is_Pow else ())):
+            yield f"{words}, each time", expr.xreplace({part: new})
+    for name in sorted(filter(is_name, expr.atoms(sp.Function)), key=str):
+        for words, new in _anywhere(name, _signs, expr) if expr.count(name) > 1 else ():
+            yield f"{words}, each time", expr.xreplace({name: new})
+
+
+def _one_shift(
+    node: sp.Basic, parent: sp.Basic | None, counts: Sequence[sp.Expr]
+) -> Iterator[Edit]:
+    if node in counts and parent is not None and parent.is_Mul:
+        for step in (1, -1):
+            yield f"the factor {node} should be ({plain(node + step)})", node + step
 
 
 def each_occurrence(expr: sp.Expr, old: sp.Expr, new: sp.Expr) -> Iterator[sp.Expr]:
@@ -189,6 +220,9 @@ def _missing(
         factors += [parent.variables[0], sp.factorial(parent.variables[0])]
     place = "" if parent is None else f" from {_shown(node)}"
     for factor in factors:
+        if node == 1 and parent is not None and parent.is_Add:
+            yield f"in {_shown(parent)}, 1 stands where {_shown(factor)} belongs", factor
+            continue
         for each in (factor, 1 / factor):
             yield f"a factor {_shown(each)} is missing{place}", node * each
 
@@ -216,4 +250,5 @@ def _extra_terms(node: sp.Basic, parent: sp.Basic | None) -> Iterator[Edit]:
         yield "it is the complement: one minus the right value", 1 - node
         for name in ("rho", "a"):
             yield f"a term {name} is missing", node + Written(name, real=True)
+        yield "a factor p_0 is missing", node * sp.Function("p_#", real=True)(0)
         yield "a term 1/mu is missing", node + 1 / Written("mu", real=True)

@@ -49,6 +49,7 @@ _MEANS = "L Ls LS Lsys Lq LQ Lqueue Nq NQ Q W Wq WQ Wqueue Ws WS Wsys T Tq TQ Tw
 SCALARS = _table(
     {
         "N Ns": "number.mean",
+        "D": "; service.mean sojourn.mean",
         "R": "; sojourn.mean service.residual.mean",
         "ES": "service.mean",
         "ES2": "service.moment(2)",
@@ -56,7 +57,7 @@ SCALARS = _table(
         "Pw PW Pq PQ pw pW pq Pwait pwait Pdelay Pd PD PiW Piw piW Pqueue": "prob_wait",
         "P(wait) P(waiting) P(delay) P(delayed) P(queue) P(queueing) P(queuing)": "prob_wait",
         "P(allserversbusy) P(mustwait) P(jobwaits) P(customerwaits)": "prob_wait",
-        "C": "prob_wait; service.cv",
+        "C": "prob_wait service.cv",
         "Pb PB pb pB Ploss ploss Pblock pblock Pblocking Pdrop Pblk PL Pl Prej": "prob_loss",
         "P(loss) P(lost) P(block) P(blocked) P(blocking) P(drop) P(refused)": "prob_loss",
         "P(empty) P(idle) P(systemempty) P(systemisempty) Pidle Pempty": "prob_empty",

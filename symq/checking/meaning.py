@@ -74,6 +74,8 @@ class Meaning:
     """Also try what a name means in only a few books."""
     bare_w: str = ""
     """`wait` or `sojourn`, if the text shows which of them W is."""
+    pins: Mapping[str, int] = field(default_factory=dict)
+    """By `key_of`: which of a name's senses the text has shown that it uses."""
 
     def defining(self, *definitions: Definition) -> "Meaning":
         new = {own_key(each.name): each for each in definitions}
@@ -117,6 +119,10 @@ class Meaning:
     def senses_of(self, name: sp.Basic) -> list[Sense]:
         own = self._own.get(own_key(name)) if name.args else None
         return [own] if own else self.of(key_of(name).partition("/")[0], len(name.args))
+
+    def of_key(self, key: str) -> list[Sense]:
+        name, _, arity = key.partition("/")
+        return self.of(name, int(arity or 0))
 
     def of(self, name: str, arity: int) -> list[Sense]:
         """What a name may mean if the text does not define it, the likeliest first."""

@@ -8,8 +8,9 @@ import sympy as sp
 from symq.checking.binding import Binding, choices, expanded, free_symbols
 from symq.checking.chain import Chain, Term, argument_of, is_label, read_chain
 from symq.checking.deciding import Domain, decide_condition
-from symq.checking.marking import Task, mark
+from symq.checking.marking import mark
 from symq.checking.meaning import Definition, Meaning, key_of, names_in, own_key
+from symq.checking.readings import Task
 from symq.checking.report import Link
 from symq.checking.solving import follows
 from symq.checking.wording import plain

@@ -142,7 +142,18 @@ def landmark_points(expr: sp.Basic, symbols: Symbols, given: Given) -> list[Poin
             for border in borders[:12]:
                 if border.free_symbols <= set(symbols) and border.has(symbol):
                     found += _beside(substitute(border, others), base, symbol, given)
-    return found
+    return found + (_rescaled(expr, symbols, given) if borders else [])
+
+
+def _rescaled(expr: sp.Basic, symbols: Symbols, given: Given) -> list[Point]:
+    """All the rates at once as large, and as small, as the most extreme number in `expr`."""
+    size = 64 * max((max(abs(each.p), each.q) for each in expr.atoms(sp.Rational)), default=1)
+    moved = (
+        {each: value if each.is_integer else value * scale for each, value in base.items()}
+        for base in generic_points(symbols, given)[:2]
+        for scale in (sp.Integer(size), sp.Rational(1, size))
+    )
+    return [each for each in moved if is_valid(each, given)]
 
 
 def _beside(border: sp.Expr, base: Point, symbol: sp.Symbol, given: Given) -> list[Point]:

@@ -1,10 +1,13 @@
 """The verdict on a claim, with a mark for each link of its working."""
 
+import re
 from dataclasses import dataclass, field, replace
 
 import sympy as sp
 
+from symq.checking.diagnosis import Cause
 from symq.checking.wording import typeset
+from symq.reading.tex import SIZES
 from symq.render.escapes import escape_markdown
 from symq.steps import Status, Verdict
 from symq.steps.verdict import weakest
@@ -32,6 +35,8 @@ class Link:
     """Numbers stand on the right where symbols stood on the left."""
     arithmetic: bool = False
     """Both sides were typed as plain numbers."""
+    causes: frozenset[Cause] = frozenset()
+    """The kinds of explanation that the hint gives."""
 
     @property
     def status(self) -> Status:
@@ -80,7 +85,7 @@ class Report(Verdict):
 
 
 def _one_line(text: str, most: int = 70) -> str:
-    text = " ".join(text.split())
+    text = " ".join(re.sub(SIZES, "", text).split())
     return text if len(text) <= most else text[: most - 4] + " ..."
 
 

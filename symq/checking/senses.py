@@ -79,7 +79,16 @@ def _quantities(subject: Subject, key: str, arity: int) -> list[Sense]:
         paths = [each.removeprefix("service.") for each in glossary.look_up(own, arity > 0).usual]
         return [of_path(subject, each) for each in paths if "." not in each]
     entry = glossary.look_up(key, arity > 0)
-    return [of_path(subject, each, each in entry.rare) for each in (*entry.usual, *entry.rare)]
+    paths = [*entry.usual, *entry.rare]
+    rare = set(entry.rare)
+    if key in ("C", "D"):
+        # C is Erlang's formula unless the service law is general; D is a constant service time.
+        spread = subject.answer("service.scv")
+        if spread is None or spread.value == 1:
+            paths = [each for each in paths if not each.startswith("service")]
+        elif spread.value == 0:
+            rare.discard("service.mean")
+    return [of_path(subject, each, each in rare) for each in paths]
 
 
 def _letters(subject: Subject, key: str) -> Iterator[Sense]:

@@ -1,6 +1,7 @@
 """A parse tree to SymPy. Only SymPy's constructors are called, and never on text."""
 
 import operator
+import re
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from fractions import Fraction
@@ -249,6 +250,7 @@ class Builder:
 
     def is_letter(self, name: Name) -> bool:
         """Whether `name(...)` may be a product: `mu(1-rho)` is one, `sinc(x)` is not."""
-        short = len(name.base) == 1 or name.base in names.GREEK or "[" in name.base
+        base = re.sub(r"(?:star|tilde|hat|')'*$", "", name.base)
+        short = len(base) == 1 or base in names.GREEK or "[" in name.base
         known = self.vocabulary.names | self.vocabulary.words
         return short or name.base.startswith("P(") or name_key(name.text) in known

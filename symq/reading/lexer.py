@@ -33,6 +33,7 @@ _INDICATOR = re.compile(
 )
 _DECORATIONS = ("boxed", "underbrace", "overbrace", "underline", "ensuremath", "smash", "cancel")
 _BAR = re.compile(r"\||\\vert(?![A-Za-z])")
+_RANGLE = re.compile(r"(?:\\right\s*)?\\rangle|⟩")
 _ENDS_OPERAND = ("NUMBER", "NAME", "CLOSE", "POSTFIX")
 
 
@@ -133,6 +134,8 @@ class Lexer(Environments):
         if word in names.ACCENTS:
             inside, after = tex.argument(text, after, end)
             return self.accented(names.ACCENTS[word], text[slice(*inside)], at, after, end)
+        if word == "langle" and (close := _RANGLE.search(text, after, end)):
+            return self.accented("bar", text[after : close.start()], at, close.end(), end)
         if re.fullmatch(names.FONTS, word):
             return self.font(word, at, after + text.startswith("*", after), end)
         if word == "ell":
@@ -147,6 +150,8 @@ class Lexer(Environments):
         character = self.text[at]
         if character in BIG:
             return self.big(BIG[character], at, at + 1, end)
+        if character == "⟨" and (close := _RANGLE.search(self.text, at, end)):
+            return self.accented("bar", self.text[at + 1 : close.start()], at, close.end(), end)
         plain = unicodedata.normalize("NFKC", character)
         if "⁄" in plain and len(plain) > 2:
             if self.pieces and self.pieces[-1].kind == "NUMBER":

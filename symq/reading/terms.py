@@ -1,5 +1,6 @@
 """What a row of factors means: products, quotients, calls, and the reach of a sum sign."""
 
+import re
 from typing import TYPE_CHECKING, Any
 
 import sympy as sp
@@ -12,6 +13,9 @@ from symq.reading.trees import bare, extent, kind, letter_of, members
 
 if TYPE_CHECKING:
     from symq.reading.builder import Builder
+
+# A transform or a derivative; a rate with a mark on it is still a number.
+_DECORATED = re.compile(r"(?!lam|mu|rho)\w+(?:star|tilde|hat|')'*")
 
 
 def read_term(builder: "Builder", row: list[Any]) -> Any:
@@ -115,7 +119,8 @@ def _is_call(builder: "Builder", name: Any, group: Any) -> bool:
     vocabulary, key, inside = builder.vocabulary, name_key(name.value.text), members(group)
     if vocabulary.parameter or not inside:
         return False
-    if key in vocabulary.functions or "'" in key or "star" in key or "tilde" in key:
+    decorated = _DECORATED.fullmatch(name.value.base) and key not in vocabulary.names
+    if key in vocabulary.functions or decorated:
         return True
     if key in vocabulary.names or name.value.text in builder.bound or "[" in key:
         return False

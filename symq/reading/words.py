@@ -27,6 +27,10 @@ _EVENT = re.compile(
 )
 _OPENS = re.compile(r"[(\[{]|\\\{|\\lbrace|\\lbrack")
 _VARIABLE = re.compile(r"[A-Z](?:_(?:\w|\{\w+\}))?(?:\^(?:\d|\{\d\})|[²³])?")
+_LAW = r"\s*(?P<law>[A-Z](?:_(?:\w|\{\w+\})|[qQ])?)\s*"
+_AT = r"\s*(?P<at>\\?(?:theta|alpha|omega)|[a-zθ])"
+_LAPLACE = re.compile(rf"(?:(?:e|\\mathrm\{{e\}})\^|\\?exp)[{{(]\s*[-−]{_AT}\s*\*?{_LAW}[)}}]")
+_GENERATING = re.compile(rf"{_AT}\^\{{?{_LAW}\}}?")
 _RAISED = re.compile(r"\^(\d|\{[^{}]*\}|[A-Za-z])(?=_)")
 _SQUARED = re.compile(r"\^\s*(\d|\{\d\})\s*")
 _TAG = re.compile(r"\^\{\s*\(?((?:\\[a-z]+\s*\{)?[A-Z][A-Za-z0-9/-]{1,14}\}?)\)?\s*\}")
@@ -58,10 +62,19 @@ class Words(Stream):
             return read
         if whole or self.vocabulary.parameter or len(word) == 1:
             return self.name(word, at, after, end)
+        if self._is_member(word):
+            return self.name(word[0], at, after, end, word[1])
         first = self._first_name(word, text[after : min(end, after + 30)])
         if first == word:
             return self.name(word, at, after, end)
         return self.word(first, at, at + len(first), end, whole=True)
+
+    def _is_member(self, word: str) -> bool:
+        """Whether `word` is a family's letter and its index run together, as in `Pn`."""
+        vocabulary = self.vocabulary
+        known = word in vocabulary.names | vocabulary.words or word[0] in vocabulary.names
+        fits = len(word) == 2 and word[0] in vocabulary.families and word[1] in "nkKNcm"
+        return fits and not known and not self.latex
 
     def _first_name(self, word: str, rest: str) -> str:
         """The first symbol in a run of letters, which may be the whole run."""
@@ -120,6 +133,8 @@ class Words(Stream):
         if operator == "P":
             return self._probability(at, (start, stop), after)
         flat = names.flatten(text[start:stop])
+        if operator == "E" and self._transform(at, (start, stop)):
+            return after
         if word == "V" and not marked and not re.fullmatch(r"[A-Z]\w*", flat):
             return None
         after = self._past_tag(after, end)
@@ -128,6 +143,17 @@ class Words(Stream):
             self.emit("POWER", "^", after, after)
             self.emit("NUMBER", squared[1].strip("{}"), after, after)
         return after
+
+    def _transform(self, at: int, inside: tex.Span) -> bool:
+        """E[e^{-sS}] and E[z^N] are the transforms that are also written with a star and a hat."""
+        text = self.text
+        for pattern, mark in ((_LAPLACE, "star"), (_GENERATING, "hat")):
+            if found := pattern.fullmatch(text, *tex.trimmed(text, inside)):
+                base, _, subscript = names.flatten(found["law"]).partition("_")
+                self.emit("CALL", base + mark + f"_{subscript}" * bool(subscript), at, inside[0])
+                self.group(found.span("at"))
+                return True
+        return False
 
     def _past_tag(self, after: int, end: int) -> int:
         """Skip a superscript that names the model or the discipline, as in E[T]^{FCFS}."""

@@ -25,6 +25,7 @@ from symq.checking.page import Page
 from symq.checking.report import Report, report_on
 from symq.errors import LimitError, ModelError, ParseError, SymqError
 from symq.queues.kendall import queue
+from symq.queues.notation import Kendall, read_notation
 from symq.queues.paths import ask
 from symq.reading.macros import Macros
 from symq.reading.statements import Lines
@@ -91,6 +92,11 @@ class Checker:
             raise ModelError(
                 f"a model is a queue, a chain or text such as 'M/M/1', not {self.model!r}"
             )
+
+    @cached_property
+    def kendall(self) -> Kendall | None:
+        notation = getattr(self.model, "notation", None)
+        return read_notation(notation) if notation else None
 
     def jobs(self, items: list[Item]) -> list[Job]:
         """One job for each formula, to be run in order."""
@@ -202,7 +208,7 @@ class _Document:
 
     @cached_property
     def _survey(self) -> Survey:
-        return survey(self.items, getattr(self.checker.model, "notation", None))
+        return survey(self.items, self.checker.kendall)
 
     def _statements(self, math: Math) -> list[Stated]:
         try:
@@ -230,7 +236,7 @@ class _Document:
         meaning = replace(meaning, rare=True, bare_w=meaning_of_w(statements))
         for each in statements:
             classify(each, meaning)
-        return Recogniser(meaning, Glossary.of(statements), page.settings)
+        return Recogniser(meaning, self.checker.kendall, Glossary.of(statements), page.settings)
 
     def _recognised(self, math: Math) -> list[Finding]:
         recogniser, found = self._recogniser, []
@@ -248,7 +254,7 @@ class _Document:
             except SymqError as error:
                 outcome = Outcome(None, _cause(error))
             if outcome is not None and outcome.report is not None:
-                claim = f"{recogniser.notation or ''} {outcome.about}".strip()
+                claim = f"{getattr(self.checker.model, 'notation', '')} {outcome.about}".strip()
                 found.append(_reported(math, outcome.report, claim, stated))
             elif outcome is not None and not math.plain:
                 line = math.line_of(stated.statement.span[0])

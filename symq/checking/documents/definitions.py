@@ -4,20 +4,29 @@ import re
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import sympy as sp
 
 from symq.checking.chain import Chain, read_chain
 from symq.checking.documents.context import Context
 from symq.checking.documents.items import Math
-from symq.checking.meaning import Definition, Meaning, key_of, names_in, own_key
+from symq.checking.meaning import Definition, Meaning, is_name, key_of, names_in, own_key
 from symq.errors import SymqError
 from symq.reading.formulas import read_range
 from symq.reading.statements import Lines, Statement, split_statements
 
 _DEFINING = re.compile(r":=|≔|≡|≜|\\(?:coloneqq|equiv|triangleq)|\\text\w*\{\s*def")
-_LET = re.compile(r"(?:[Ll]et|[Dd]efine|[Ss]et|[Pp]ut|[Ww]rit(?:e|ing)|[Ll]etting|[Dd]efining)\s*$")
+_LET = re.compile(r"\b(?:let(?:ting)?|defin(?:e|ing)|set|put|writ(?:e|ing)|where|with)\s*$", re.I)
+_SHORT = frozenset({*"abcdefghmqruvwyAR", "rho", "mu", "lam", "alpha", "beta", "theta", "nu"})
 _VARIABLES = frozenset("ntszkijx")
+
+
+class Setting(NamedTuple):
+    """Such as `lam = 2`, or `mu = 2 lam`."""
+
+    lhs: sp.Basic
+    rhs: sp.Basic
 
 
 @dataclass(eq=False)
@@ -29,10 +38,21 @@ class Stated:
     text: str
     statement: Statement
     definition: Definition | None = None
-    setting: sp.Basic | None = None
-    """Such as `lam = 2`."""
+    setting: Setting | None = None
     range: sp.Basic | None = None
     """Such as `n >= c`."""
+
+    @property
+    def is_plainly_a_definition(self) -> bool:
+        """It gives a small letter a meaning, or its words or its sign say that it defines."""
+        small = self.definition is not None and key_of(self.definition.name) in _SHORT
+        return small or self.is_said_to_define
+
+    @property
+    def is_said_to_define(self) -> bool:
+        first, second = self.statement.sides[:2]
+        sign = _DEFINING.search(self.text, first.span[1], second.span[0])
+        return bool(sign or _LET.search(self.context.before) or self.statement.lead == "where")
 
 
 def statements_of(math: Math, context: Context) -> list[Stated]:
@@ -59,21 +79,29 @@ def classify(stated: Stated, meaning: Meaning) -> None:
     name = chain.terms[0].name
     if name is None or len(chain.terms) < 2 or chain.terms[1].relation != "=":
         return
-    body, last, senses = chain.terms[1].expr, chain.terms[-1].expr, meaning.senses_of(name)
+    body, last = chain.terms[1].expr, chain.terms[-1].expr
     if not isinstance(body, sp.Expr) or body.is_Matrix:
         return
-    moment = bool(senses) and senses[0].path.startswith("service.")
-    if (
-        isinstance(last, sp.Expr)
-        and not names_in(last)
-        and senses
-        and (moment or not senses[0].path)
-    ):
-        stated.setting = sp.Eq(name, last) if name != last else None
+    if isinstance(last, sp.Expr) and name not in names_in(last) and _sets(name, last, meaning):
+        stated.setting = Setting(name, last)
     if not names_in(body) or meaning.is_parameter(key_of(name)) or key_of(name) in _VARIABLES:
         return
     if name not in names_in(body) and _defines(stated, chain, meaning):
         stated.definition = Definition(name, body)
+
+
+def _sets(name: sp.Basic, value: sp.Expr, meaning: Meaning) -> bool:
+    """Whether a statement gives a parameter a number, or ties it to another parameter."""
+
+    def is_parameter(each: sp.Basic) -> bool:
+        defined = meaning.definitions.get(key_of(each))
+        own = defined.body if defined is not None and is_name(defined.body) else each
+        return meaning.is_parameter(key_of(own))
+
+    if names_in(value):
+        return is_parameter(name) and all(map(is_parameter, names_in(value)))
+    path = next((each.path for each in meaning.senses_of(name)), None)
+    return is_parameter(name) or path == "" or (path or "").startswith("service.")
 
 
 def _range(stated: Stated, meaning: Meaning) -> sp.Basic | None:
@@ -92,9 +120,7 @@ def _defines(stated: Stated, chain: Chain, meaning: Meaning) -> bool:
     senses = meaning.senses_of(name)
     if not senses or not senses[0].path:
         return not name.args or all(each.is_Symbol for each in name.args)
-    between = stated.text[stated.statement.sides[0].span[1] : chain.terms[1].position]
-    said = _DEFINING.search(between) or _LET.search(stated.context.before)
-    return is_weak(name) and bool(said or stated.statement.lead == "where")
+    return is_weak(name) and stated.is_said_to_define
 
 
 @dataclass
@@ -104,7 +130,7 @@ class Glossary:
     first: dict[str, Definition] = field(default_factory=dict)
     latest: dict[str, Definition] = field(default_factory=dict)
     by_sentence: dict[int, list[Stated]] = field(default_factory=lambda: defaultdict(list))
-    settings: dict[sp.Basic, sp.Basic] = field(default_factory=dict)
+    settings: dict[str, Setting] = field(default_factory=dict)
     section: int = 0
 
     @classmethod
@@ -121,8 +147,8 @@ class Glossary:
             self.section, self.settings = stated.context.section, {}
         if stated.definition is not None and not stated.context.heading:
             self.latest[own_key(stated.definition.name)] = stated.definition
-        if stated.setting is not None and isinstance(stated.setting, sp.Eq):
-            self.settings[stated.setting.lhs] = stated.setting
+        if stated.setting is not None:
+            self.settings[key_of(stated.setting.lhs)] = stated.setting
 
     def beside(self, stated: Stated) -> list[Stated]:
         """The other statements of the same sentence; in a very long one, the nearest."""

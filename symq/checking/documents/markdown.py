@@ -5,6 +5,7 @@ from collections.abc import Generator, Iterator
 
 from symq.checking.documents.files import Source
 from symq.checking.documents.items import COMMENT, Break, Comment, Heading, Item
+from symq.checking.documents.plain import formulas_in
 from symq.checking.documents.scanning import OPENER, Scanner
 from symq.reading.macros import DEFINING, Macros
 
@@ -18,12 +19,6 @@ _TOKEN = re.compile(
     re.VERBOSE | re.DOTALL | re.MULTILINE | re.IGNORECASE,
 )
 _BARE_LINE = re.compile(r"[ \t]*\n\s*(?![<#%])([^\n$`]+(?:\n[ \t]*=[^\n$`]*)*)$", re.MULTILINE)
-_LEAD = re.compile(
-    r"\s*(?:[-*+]\s|\d+[.)]\s|\(\w\)\s)?(?:.*(?:\b[a-z]{2,}|\b[A-Z][a-z]{2,}|:)[,:.]?\s+(?=\S+.*$))?"
-)
-_SENTENCE_END = re.compile(
-    r"\.\s+[A-Z][a-z]|,?\s+(?:which|as|is|in|by)\s+[a-z]{2}|\s+[a-z]{3,}\s+[a-z]{3,}\s+[a-z]{3,}"
-)
 _QUOTE = re.compile(r"^(?:[ \t]*>)+", re.MULTILINE)
 
 
@@ -119,15 +114,15 @@ class Markdown(Scanner):
         return [comment, self.formula(line[1], line.start(1), display=True)], line.end()
 
     def _plain(self, start: int, end: int) -> list[Item]:
-        """A line of text with `=` in it, without the words before and after the formula."""
-        first = self.text.index("=", start)
-        lead = _LEAD.match(self.text[start:first].rstrip())
-        begin = start + (lead.end() if lead else 0)
-        tail = _SENTENCE_END.search(self.text, first, end)
-        stop = tail.start() if tail else end
-        alone = not re.search("[a-z]{2}", self.text[start:begin])
-        formula = self.formula(self.text[begin:stop], begin, display=alone, plain=self.blocks)
-        return [*self.prose(start, begin), formula, *self.prose(stop, end)]
+        """A line of text with `=` in it, as its words and its formulas."""
+        items: list[Item] = []
+        spans = formulas_in(self.text, start, end)
+        for first, last in spans:
+            alone = len(spans) == 1 and not re.search("[a-z]{2}", self.text[start:first])
+            items += self.prose(start, first)
+            items.append(self.formula(self.text[first:last], first, alone, plain=self.blocks))
+            start = last
+        return [*items, *self.prose(start, end)]
 
     def _formula(self, opener: re.Match[str]) -> tuple[list[Item] | None, int]:
         closer = self.closing(opener["math"], opener["display"], opener.end())

@@ -1,0 +1,240 @@
+"""A chain under each choice of how its sides are parsed and what its names mean."""
+
+import re
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from itertools import islice, product
+
+import sympy as sp
+
+from symq.algebra.cases import eliminate
+from symq.checking.binding import Binding, choices, free_symbols
+from symq.checking.chain import Chain
+from symq.checking.comparing import compare, support
+from symq.checking.deciding import Domain, decide_condition
+from symq.checking.decimals import within_digits
+from symq.checking.meaning import Definition, Meaning, key_of, names_in
+from symq.checking.wording import plain
+from symq.errors import NoClosedFormError
+from symq.reading.formulas import Formula
+from symq.reading.tokens import Rounded
+from symq.steps import Status, Verdict
+
+MOST_READINGS = 48
+_ORDERS = {"<": sp.Lt, "<=": sp.Le, ">": sp.Gt, ">=": sp.Ge, "!=": sp.Ne}
+_LAW = re.compile(r"(?:^|\.)(?:pmf|pdf|tail|cdf|at_least|below)$")
+
+
+@dataclass(frozen=True)
+class Task:
+    chain: Chain
+    meaning: Meaning
+    letters: Mapping[str, sp.Symbol] = field(default_factory=dict)
+    """Letters that the label gives a meaning, as k in P(N > k)."""
+    question: str = ""
+    """The question that the first side answers, if that is known."""
+    carried: Sequence[tuple[Definition, int]] = ()
+    """Wrong values from earlier lines, which this one may rightly build on."""
+    hints: bool = True
+
+
+class Reading:
+    """A chain under one choice of how each side is parsed and what each name means."""
+
+    def __init__(
+        self, task: Task, formulas: Sequence[Formula | None], chosen: dict[str, int]
+    ) -> None:
+        self.task, self.formulas, self.chosen = task, formulas, chosen
+        meaning, terms = task.meaning, task.chain.terms
+        subject = meaning.subject
+        loose = free_symbols(meaning, task.chain.typed) | dict(task.letters)
+        self.bind = Binding(meaning, chosen, loose)
+        self.problems: dict[int, str] = {}
+        self.values = [self._value(k, each) for k, each in enumerate(formulas)]
+        conditions = [self.bind(each) for each in task.chain.conditions]
+        self.declared = set(task.letters.values())
+        if subject.is_plain:
+            self.declared |= self.bind.unknown.keys()
+        elif not terms[0].exact and self.values[0] is not None:
+            # With nothing to hold it against, the first side says what the variables are.
+            arguments = [a for name in names_in(formulas[0].expr) for a in name.args]
+            named = {key_of(name) for each in arguments for name in names_in(each)}
+            own = named | set("ntsz" if terms[0].name is None else "")
+            self.declared |= {each for key, each in self.bind.loose.items() if key in own}
+        in_play = subject.symbols | self.declared
+        in_play |= {s for each in self.values if each is not None for s in each.free_symbols}
+        needed = [each for each in self.bind.given if each.free_symbols <= in_play]
+        known = [c for c in conditions if c.free_symbols <= in_play and c is not sp.false]
+        short = {key: meaning.of(key, 0) for key in ("rho", "a") if key in self.bind.said}
+        names = {k: a.value for k, s in short.items() if s and (a := s[chosen.get(k, 0)].answer())}
+        lenient = subject.is_plain or not (terms[0].exact or terms[0].name is not None)
+        domain = Domain((), subject.symbols, lenient, names)
+        self.stated = [each for each in known if each is not sp.true]
+        self.domain = domain.where(
+            *subject.given, *(e for e in needed if e is not sp.false), *known
+        )
+        self.impossible = sp.false in conditions
+
+    def _value(self, place: int, formula: Formula | None) -> sp.Basic | None:
+        if formula is None:
+            error = self.task.chain.terms[place].error
+            self.problems[place] = f"it cannot be read: {getattr(error, 'message', error)}"
+            return None
+        try:
+            value = self.bind(formula.expr)
+        except NoClosedFormError as error:
+            self.problems[place] = str(error)
+            return None
+        if not isinstance(value, sp.Expr):
+            self.problems[place] = "a condition stands where a value is needed"
+            return None
+        return value
+
+    def unknown(self, place: int) -> list[str]:
+        value, found = self.values[place], self.bind.unknown
+        strange = (each for each in found if each not in self.declared and value.has_free(each))
+        return sorted({found[each] for each in strange})
+
+    def links(self, glance: bool = False) -> list[tuple[int, int, Verdict]]:
+        """For each side after the first: the side it was held against, its place, the verdict."""
+        found, before, exact = [], 0, 0
+        for place in range(1, len(self.values)):
+            verdict = self.judge(before, place, exact, glance)
+            found.append((before, place, verdict))
+            usable = self.values[place] is not None and not self.unknown(place)
+            if usable or self.values[before] is None or self.unknown(before):
+                before = place
+                exact = exact if verdict and "digits typed" in verdict.message else place
+        return found
+
+    def seems_to_hold(self) -> bool:
+        return all(verdict for _, _, verdict in self.links(glance=True))
+
+    def judge(self, before: int, place: int, exact: int, glance: bool) -> Verdict:
+        terms = self.task.chain.terms
+        actual, claimed, relation = self.values[before], self.values[place], terms[place].relation
+        if claimed is None or actual is None:
+            return Verdict(Status.UNDECIDED, self.problems[place if claimed is None else before])
+        if self.impossible:
+            return Verdict(Status.UNDECIDED, "its conditions do not hold for this model")
+        if unknown := self.unknown(place) + self.unknown(before):
+            return self._with_unknowns(claimed, actual, unknown, glance)
+        if relation in _ORDERS:
+            return self._order(claimed, actual, relation)
+        if relation == "->":
+            return Verdict(Status.UNDECIDED, r"an arrow is not checked; write it with \lim")
+        verdict = self.equal(claimed, actual, before, glance)
+        if verdict.status is not Status.REFUTED:
+            return verdict
+        for anchor in dict.fromkeys((exact, before)):
+            if rounded := self._to_its_digits(anchor, place, loose=anchor != exact):
+                return rounded
+        if relation == "~" and claimed.free_symbols | actual.free_symbols:
+            return Verdict(Status.UNDECIDED, "it is stated as an approximation, and is not exact")
+        units = terms[before].unit, terms[place].unit
+        if all(units) and units[0].rstrip("s.") != units[1].rstrip("s."):
+            return Verdict(
+                Status.UNDECIDED, f"a change from {units[0]} to {units[1]} is not checked"
+            )
+        return verdict
+
+    def equal(self, claimed: sp.Expr, actual: sp.Expr, before: int, glance: bool) -> Verdict:
+        verdict = compare(claimed, actual, self.domain, glance)
+        region = self.support(claimed) if not verdict and not actual.is_Matrix else None
+        if region is None:
+            return verdict
+        verdict = compare(claimed, actual, self.domain.where(region), glance)
+        note = f"it is right on the support, {plain(region)}, and should say so"
+        return replace(verdict, notes=(*verdict.notes, note)) if verdict else verdict
+
+    def support(self, claimed: sp.Expr) -> sp.Basic | None:
+        law, question = self.values[0], self.task.question or self.path(0)
+        if law is None or not _LAW.search(question):
+            return None
+        scope = getattr(self.task.meaning.subject.model, "scope", None)
+        variables = law.free_symbols - set(scope.symbols.values() if scope else ())
+        return support(law, variables.pop(), claimed, self.domain) if len(variables) == 1 else None
+
+    def path(self, place: int) -> str:
+        """The question that a side names, if it is a lone name."""
+        name = self.task.chain.terms[place].name
+        sense = self.bind.sense(name) if name is not None else None
+        if sense is None or name is None:
+            return ""
+        return "prob_empty" if sense.path == "number.pmf" and name.args == (0,) else sense.path
+
+    def _with_unknowns(
+        self, claimed: sp.Expr, actual: sp.Expr, names: list[str], glance: bool
+    ) -> Verdict:
+        verdict = compare(claimed, actual, self.domain, glance=True)
+        if verdict and (verdict := compare(claimed, actual, self.domain, glance)):
+            return verdict
+        listed = ", ".join(dict.fromkeys(names))
+        return Verdict(
+            Status.UNDECIDED, f"{listed} has no meaning for this model, and is not defined"
+        )
+
+    def _order(self, right: sp.Expr, left: sp.Expr, relation: str) -> Verdict:
+        try:
+            verdict = decide_condition(_ORDERS[relation](left, right), sp.true, self.domain)
+        except TypeError:
+            return Verdict(Status.UNDECIDED, "these two sides cannot be compared")
+        return (
+            verdict
+            if verdict.status is not Status.REFUTED
+            else replace(verdict, message="the inequality fails")
+        )
+
+    def rounded(self, place: int) -> sp.Expr:
+        formula, value = self.formulas[place], self.values[place]
+        if formula is not None and formula.rounded is not None:
+            return self.bind(formula.rounded)
+        if self.task.chain.terms[place].relation == "~" and value.is_Integer:
+            return sp.sign(value) * Rounded(str(abs(value)), positive=True)
+        return value
+
+    def _to_its_digits(self, before: int, place: int, loose: bool) -> Verdict | None:
+        sides = self.rounded(place), self.rounded(before) if loose else self.values[before]
+        if not any(each.has(Rounded) for each in sides):
+            return None
+        (claimed, actual), given = eliminate(sides, self.domain.given)
+        domain = Domain(given)
+        pairs = (
+            zip(claimed, actual, strict=False) if claimed.is_Matrix and actual.is_Matrix else None
+        )
+        verdicts = [within_digits(*pair, domain, loose) for pair in pairs or [(claimed, actual)]]
+        same_size = pairs is None or len(claimed) == len(actual)
+        return verdicts[0] if same_size and all(verdicts) else None
+
+    def in_words(self, place: int) -> str:
+        """How a side was understood."""
+        formula = self.formulas[place]
+        if formula is None:
+            return ""
+        own = Binding(self.task.meaning, self.chosen, self.bind.loose)
+        if self.values[place] is not None:
+            own(formula.expr)
+        letters = {key: each for key, each in self.task.letters.items() if key != each.name}
+        said = [*formula.choices, *own.said.values(), *(f"{k} = {v}" for k, v in letters.items())]
+        ranges = f", for {plain(sp.And(*self.stated))}" if self.stated else ""
+        return plain(formula.expr) + ranges + (f", with {'; '.join(said)}" if said else "")
+
+
+def readings_of(task: Task) -> list[Reading]:
+    """Every way to read the chain, until one is found in which all links seem to hold."""
+    terms = task.chain.terms
+    avoid = task.question if terms[0].exact and len(terms) > 1 else ""
+    meanings = choices(task.meaning, task.chain.typed, avoid)
+    ways = list(
+        islice(product(product(*(e.readings or [None] for e in terms)), meanings), MOST_READINGS)
+    )
+    if len(ways) == 1:
+        return [Reading(task, *ways[0])]
+    scored = []
+    for formulas, chosen in ways:
+        reading = Reading(task, formulas, chosen)
+        marks = [verdict for _, _, verdict in reading.links(glance=True)]
+        if all(marks):
+            return [reading]
+        scored.append((-sum(map(bool, marks)), len(reading.bind.unknown), len(scored), reading))
+    return [each[-1] for each in sorted(scored, key=lambda each: each[:-1])]
