@@ -77,10 +77,15 @@ def is_table(node: sp.Basic) -> bool:
     """Whether `node` lists a value for each of several whole numbers."""
     if not isinstance(node, sp.Piecewise) or len(node.args) < 4:
         return False
-    rows = [when for _, when in node.args[:-1]]
+    rows = _equalities(node)
     return all(
         isinstance(row, sp.Eq) and row.lhs == rows[0].lhs and row.rhs.is_Integer for row in rows
     ) and bool(rows[0].lhs.is_Symbol)
+
+
+def _equalities(node: sp.Piecewise) -> list[sp.Basic]:
+    # SymPy joins neighbouring rows of equal value with Or.
+    return [row for _, when in node.args[:-1] for row in sp.Or.make_args(when)]
 
 
 def table(index: sp.Symbol, first: int, values: Sequence[sp.Expr]) -> sp.Expr:
@@ -92,9 +97,7 @@ def table(index: sp.Symbol, first: int, values: Sequence[sp.Expr]) -> sp.Expr:
 def table_rows(expr: sp.Basic) -> list[sp.Basic]:
     """The equalities of the tables in `expr` for one symbol that is nowhere a summation index."""
     bound = {index for node in expr.atoms(*BINDING) for index in node.variables}
-    rows = {
-        when for node in expr.atoms(sp.Piecewise) if is_table(node) for _, when in node.args[:-1]
-    }
+    rows = {row for node in expr.atoms(sp.Piecewise) if is_table(node) for row in _equalities(node)}
     ordered = sorted((row for row in rows if row.lhs not in bound), key=sp.default_sort_key)
     return [row for row in ordered if row.lhs == ordered[0].lhs]
 

@@ -45,7 +45,8 @@ def substitute(
     def branch(node: sp.Piecewise) -> sp.Basic:
         kept = []
         for value, condition in node.args:
-            holds = visit(condition)
+            holds = _equality(condition, done) if condition.func is sp.Eq else None
+            holds = visit(condition) if holds is None else holds
             if holds is not sp.false:
                 kept.append((visit(value), holds))
             if holds is sp.true:
@@ -53,6 +54,14 @@ def substitute(
         return sp.Piecewise(*kept) if kept else sp.nan
 
     return visit(sp.S(expr))
+
+
+def _equality(condition: sp.Eq, values: Mapping[sp.Basic, sp.Basic]) -> sp.Basic | None:
+    """A table's row is settled far sooner by comparing its numbers than by building an Eq."""
+    left, right = values.get(condition.lhs), condition.rhs
+    if left is None or not (left.is_Integer and right.is_Integer):
+        return None
+    return sp.true if left.p == right.p else sp.false
 
 
 def _bound(node: sp.Expr, values: Mapping[sp.Basic, sp.Basic], write_out: bool) -> sp.Basic:
@@ -70,9 +79,8 @@ def _bound(node: sp.Expr, values: Mapping[sp.Basic, sp.Basic], write_out: bool) 
     if write_out and not isinstance(node, sp.Integral) and (high - low).is_Integer:
         count = int(high - low) + 1
         if 0 <= count <= MOST_SYMBOLIC_TERMS or (count > 0 and term.free_symbols <= {index}):
-            total = (
-                None if count <= MOST_SYMBOLIC_TERMS else _long_sum(node, term, index, low, count)
-            )
+            is_long = count > MOST_SYMBOLIC_TERMS and not term.has(sp.Piecewise)
+            total = _long_sum(node, term, index, low, count) if is_long else None
             if total is not None:
                 return total
             terms = [substitute(term, {index: low + step}) for step in range(count)]

@@ -56,7 +56,8 @@ def _cut(work: "Working") -> None:
         if is_listed(node.function, sp.expand(high - low + 1)):
             return node
         cut = by_cases(lambda known: split(node, known), given)
-        return node if settle(node, given) == node and len(cut.atoms(sp.Sum)) == 1 else cut
+        uncut = len(cut.atoms(sp.Sum)) == len(node.atoms(sp.Sum))
+        return node if uncut and settle(node, given) == node else cut
 
     known = work.known
     cut = rewrite_bound(work.right, sp.Sum, known, parts)

@@ -83,7 +83,7 @@ class Working:
         return self.facts.open(self.right, self._pending)
 
     def assume(self, holds: sp.Basic, meaning: str) -> Self:
-        """Restrict a variable, as in |z| <= 1. Enforced on numbers, but no condition of the result."""
+        """Restrict a variable, as in |z| <= 1. Enforced on numbers, but not a condition."""
         self.scope.constrain(holds, meaning)
         return self
 

@@ -7,8 +7,9 @@ import sympy as sp
 
 from symq.algebra.identity import proves_equal
 from symq.algebra.quantities import Iff, Quantity
-from symq.algebra.sampling import find_difference
+from symq.algebra.sampling import Search, find_difference
 from symq.algebra.signs import implies
+from symq.algebra.sums.closing import closed_form
 from symq.steps.facts import Facts
 from symq.steps.step import Step
 from symq.steps.verdict import Counterexample, Status, Verdict, weakest
@@ -23,6 +24,8 @@ def compare(claimed: sp.Basic, actual: sp.Basic, given: Sequence[sp.Basic] = ())
     if proves_equal(claimed, actual, given):
         return Verdict(Status.PROVED)
     search = find_difference(claimed, actual, given)
+    if search.point is None and not search.convincing:
+        search = _search_closed(claimed, actual, given) or search
     if search.point is not None:
         point = {symbol.name: value for symbol, value in search.point.items()}
         found = Counterexample(point, *search.values)
@@ -30,6 +33,17 @@ def compare(claimed: sp.Basic, actual: sp.Basic, given: Sequence[sp.Basic] = ())
     if search.convincing:
         return Verdict(Status.TESTED, f"no proof was found; {search.agreed} points agree")
     return Verdict(Status.UNDECIDED, "no proof was found, and too few points could be evaluated")
+
+
+def _search_closed(claimed: sp.Basic, actual: sp.Basic, given: Sequence[sp.Basic]) -> Search | None:
+    """Series within series are beyond enclosure, but their closed forms are not."""
+    if not all(isinstance(side, sp.Expr) for side in (claimed, actual)):
+        return None
+    (one, needs), (other, more) = (closed_form(side, tuple(given)) for side in (claimed, actual))
+    if (one, other) == (claimed, actual):
+        return None
+    search = find_difference(one, other, (*given, *needs, *more))
+    return search if search.point is not None or not (needs or more) else None
 
 
 def compare_named(

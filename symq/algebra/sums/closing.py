@@ -200,7 +200,7 @@ def _telescoping_name(term: Term) -> str:
 def rewrite_bound(
     expr: sp.Basic, kind: type, given: Given, change: Callable[[sp.Expr, Given], sp.Expr]
 ) -> sp.Basic:
-    """Apply `change` to each Sum or Product, innermost first, with what is known where it stands."""
+    """Apply `change` to each Sum or Product, innermost first, with what is known there."""
     if not expr.has(kind):
         return expr
     if isinstance(expr, sp.Piecewise):

@@ -27,7 +27,7 @@ def _total(term: Term, low: int, count: int) -> sp.Expr | None:
     (top, bottom), (weight, scale) = field.fraction(term.ratio), field.fraction(term.polynomial)
 
     def split(start: int, stop: int) -> tuple[Any, Any, Any]:
-        """(p, q, t): the kernel grows by p/q over these terms, which add up to t/q times the first."""
+        """(p, q, t): over these terms the kernel grows by p/q; their sum is t/q of the first."""
         if stop - start == 1:
             p, q = (top(start), bottom(start)) if stop < low + count else (1, 1)
             return p, q, weight(start) * q

@@ -70,7 +70,7 @@ def _product(
 def _run(
     offset: sp.Expr, slope: sp.Expr, index: sp.Symbol, low: sp.Expr, count: sp.Expr, known: Given
 ) -> tuple[sp.Expr, sp.Expr]:
-    """The product of `count` factors slope * (index + offset), as a constant factor and the rest."""
+    """The product of `count` factors slope * (index + offset), as a constant and the rest."""
     first = sp.expand(low + offset)
     if implies(known, index + offset <= 0) or first.could_extract_minus_sign():
         if first.is_integer and implies(known, first <= 0):

@@ -31,7 +31,7 @@ _SERIES_KINDS = (sp.Sum, sp.Product, sp.hyper, sp.uppergamma, sp.lowergamma, sp.
 
 
 def sums_related(expr: sp.Expr, given: Given) -> Iterator[sp.Expr]:
-    """Forms equal to `expr`, with its sums closed or related. Raises Undecided to have a case split."""
+    """Forms equal to `expr`, its sums closed or related. Raises Undecided for a case split."""
     if not expr.has(*_SERIES_KINDS):
         return
     expr = rewrite_bound(_as_sums(expr, given), sp.Product, given, _multiplied)

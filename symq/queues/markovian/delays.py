@@ -215,7 +215,7 @@ class Sojourn(_Stages):
         late = work.use(self.queue.wait.tail(), u) * work.use(self.service.pdf(), t - u)
         total = work.use(self.service.tail(), t) + sp.Integral(late, (u, 0, t))
         reason = prose(
-            "Either the service alone takes longer than {}, or it leaves {} and the wait takes more.",
+            "Either the service alone outlasts {}, or it leaves {} and the wait takes more.",
             t,
             u,
         )

@@ -1,0 +1,46 @@
+"""No call hangs, on any thread."""
+
+from concurrent.futures import ThreadPoolExecutor
+
+import pytest
+
+import symq as sq
+from symq.budget import attempt, within_limit
+
+
+def forever():
+    while True:
+        pass
+
+
+def stubborn():
+    while True:
+        try:
+            forever()
+        except Exception:
+            continue
+
+
+@pytest.mark.parametrize("job", [forever, stubborn])
+def test_an_endless_job_raises_a_limit_error(job):
+    with pytest.raises(sq.LimitError, match=r"the job passed the time limit of 0\.05 s"):
+        within_limit("the job", job, 0.05)
+
+
+def test_the_limit_holds_off_the_main_thread():
+    with ThreadPoolExecutor(1) as pool:
+        assert pool.submit(attempt, 0.05, forever, "late").result() == "late"
+
+
+def test_an_inner_attempt_does_not_swallow_the_outer_limit():
+    with pytest.raises(sq.LimitError):
+        within_limit("the job", lambda: attempt(1000, forever, None), 0.05)
+
+
+def test_a_derivation_that_ran_out_of_time_can_be_asked_again(monkeypatch):
+    model = sq.queue("M/M/c/K/N", "x", "y")
+    with monkeypatch.context() as patch:
+        patch.setattr(sq.limits, "seconds", 0.001)
+        with pytest.raises(sq.LimitError, match=r"symq\.limits\.seconds"):
+            model.wait.variance()
+    assert model.prob_empty().subs(x=1, y=1, c=1, K=1, N=1).expr * 2 == 1
