@@ -85,6 +85,10 @@ def _bound(node: sp.Expr, values: Mapping[sp.Basic, sp.Basic], write_out: bool) 
                 return total
             terms = [substitute(term, {index: low + step}) for step in range(count)]
             return sp.Add(*terms) if isinstance(node, sp.Sum) else sp.Mul(*terms)
+    if isinstance(node, sp.Sum) and low == 0 and high.is_nonnegative and term.has(0**index):
+        later = substitute(term, {index: sp.Dummy(positive=True, integer=True)}, write_out=False)
+        if later == 0:
+            return substitute(term, {index: low}, write_out)
     if term == 0 and not isinstance(node, sp.Product):
         return sp.S.Zero
     return node.func(term, (index, low, high))

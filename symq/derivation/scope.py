@@ -14,6 +14,7 @@ from symq import reading
 from symq.algebra.numbers import simplest_rational
 from symq.algebra.signs import decide, plain_condition
 from symq.algebra.symbols import canonical_name, name_key, symbol
+from symq.algebra.trees import atoms
 from symq.errors import ModelError
 from symq.steps import Condition
 
@@ -167,6 +168,8 @@ class Scope:
     def restore(self, expr: sp.Basic) -> sp.Basic:
         """`expr` with one symbol for each name: the user's own, where there is one."""
         own = self.symbols | self.originals
+        if all(own.get(name_key(each.name), each) == each for each in atoms(expr, sp.Symbol)):
+            return expr
         swaps = {each: own.get(name_key(each.name), each) for each in expr.free_symbols}
         return expr.xreplace({old: new for old, new in swaps.items() if old != new})
 

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 import sympy as sp
 from sympy.core.function import AppliedUndef
 
-from symq.algebra.cases import Given, by_cases, gathered, settle, table
+from symq.algebra.cases import BRANCHING, Given, by_cases, gathered, table
 from symq.algebra.substitution import substitute
 from symq.algebra.sums.closing import Closer, is_listed, rewrite_bound
 from symq.algebra.sums.evidence import Cases, Parts
@@ -53,16 +53,20 @@ def _cut(work: "Working") -> None:
 
     def parts(node: sp.Sum, given: Given) -> sp.Expr:
         _, low, high = node.limits[0]
-        if is_listed(node.function, sp.expand(high - low + 1)):
+        if is_listed(node.function, sp.expand(high - low + 1)) or not _has_branches(node):
             return node
         cut = by_cases(lambda known: split(node, known), given)
         uncut = len(cut.atoms(sp.Sum)) == len(node.atoms(sp.Sum))
-        return node if uncut and settle(node, given) == node else cut
+        return node if uncut and cut.atoms(*BRANCHING) == node.atoms(*BRANCHING) else cut
 
     known = work.known
     cut = rewrite_bound(work.right, sp.Sum, known, parts)
     if cut != work.right:
         work.algebra(gathered(cut, known), "Split the sum where its terms change form.")
+
+
+def _has_branches(node: sp.Sum) -> bool:
+    return bool(node.has(*BRANCHING, sp.DiracDelta) or any(e.base == 0 for e in node.atoms(sp.Pow)))
 
 
 def _close(

@@ -6,6 +6,7 @@ import sympy as sp
 
 from symq.algebra.quantities import Iff, Member, Quantity, ShortName, equation, family_of
 from symq.algebra.substitution import substitute
+from symq.algebra.trees import atoms
 from symq.steps.step import Step
 
 
@@ -57,7 +58,8 @@ class Facts:
     def unfold(self, expr: sp.Basic, keep: Collection[Quantity] = ()) -> sp.Basic:
         """Replace quantities until only parameters, unknowns and `keep` are left."""
         for _ in range(len(self.forms) + 1):
-            opened = self.open(expr, expr.atoms(Quantity) - set(keep))
+            names = atoms(expr, Quantity) - set(keep)
+            opened = self.open(expr, names) if names else expr
             if opened == expr:
                 break
             expr = opened
@@ -93,7 +95,7 @@ class Facts:
 
 def named_in(expr: sp.Basic) -> set[sp.Basic]:
     """The plain quantities and the members that occur in `expr`."""
-    found = expr.atoms(Member, Quantity)
+    found = atoms(expr, Member, Quantity)
     return set(found - {each.family for each in found if isinstance(each, Member)})
 
 
@@ -107,7 +109,7 @@ def _defines(statement: sp.Basic) -> bool:
     if not isinstance(statement, sp.Eq | Iff):
         return False
     family = family_of(statement.lhs)
-    return family is not None and not statement.rhs.has(family)
+    return family is not None and family not in atoms(statement.rhs, Quantity)
 
 
 def _has_free_arguments(member: Member) -> bool:

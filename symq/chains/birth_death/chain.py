@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from dataclasses import replace
 from functools import cached_property
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import sympy as sp
 
@@ -19,6 +19,9 @@ from symq.derivation import Derivation, Point, Scope, derived, number_at
 from symq.distributions import Distribution
 from symq.oracle.birth_death import NumericBirthDeath, NumericCount
 from symq.steps import Theorem, prose
+
+if TYPE_CHECKING:
+    from symq.chains.finite import FiniteChain
 
 SEEN_BY_EVENTS = Theorem(
     "What events see",
@@ -174,6 +177,30 @@ class BirthDeath:
         from symq.chains.recurrence import classify_birth_death
 
         return classify_birth_death(self)
+
+    def return_probability(self) -> Derivation:
+        """The chance that the chain, once it has left state 0, comes back."""
+        from symq.chains import ladder
+
+        return ladder.return_probability(self)
+
+    def explosion_time(self) -> Derivation:
+        """The mean time from state 0 to infinity."""
+        from symq.chains import ladder
+
+        return ladder.explosion_time(self)
+
+    def balance_solution(self) -> Derivation:
+        """The solution of the balance equations that adds up to 1, steady state or not."""
+        from symq.chains import ladder
+
+        return ladder.balance_solution(self)
+
+    def finite(self) -> "FiniteChain":
+        """The same chain as a CTMC or DTMC, for transients and passage times."""
+        from symq.chains import ladder
+
+        return ladder.finite_chain(self)
 
     def diagram(self) -> Any:
         from symq.chains.diagram import birth_death_diagram
