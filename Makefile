@@ -1,0 +1,36 @@
+# Each target sets up what it needs in .venv.
+PYTHON ?= python3
+BIN := .venv/bin
+
+.PHONY: demo test lint lab course
+
+demo: .venv/.core
+	$(BIN)/symq derive M/M/c wait.mean --set lam=9 --set mu=5 --set c=2 --verify
+
+# A notebook's cells share a kernel, so a file stays whole on one worker.
+test: .venv/.test
+	$(BIN)/pytest -q -n auto --dist loadfile --doctest-glob='*.md' \
+		--nbval --nbval-current-env tests docs README.md notebooks
+
+lint: .venv/.lint
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+lab: .venv/.lab
+	$(BIN)/jupyter lab notebooks
+
+course: .venv/.core
+	$(BIN)/symq build derivations -o out
+
+$(BIN)/python:
+	$(PYTHON) -m venv .venv
+
+.venv/.core: pyproject.toml | $(BIN)/python
+	$(BIN)/python -m pip install --quiet --editable .
+	touch $@
+
+.venv/.test .venv/.lint .venv/.lab: .venv/.%: pyproject.toml | $(BIN)/python
+	$(BIN)/python -m pip install --quiet --editable '.[$*]'
+	touch $@
