@@ -14,7 +14,7 @@ _MOST_PARTS = 400
 def antiderivative(product: sp.Expr, x: sp.Symbol, known: Known) -> sp.Expr:
     """Of a key of `monomials`, for x > 0. Call it inside `by_cases`."""
     parts = shape(product, x)
-    for method in (_power, _by_parts, _incomplete_gamma, _gaussian, _shifted, _termwise):
+    for method in _METHODS:
         found = method(parts, x, known)
         if found is not None:
             return found
@@ -93,6 +93,50 @@ def _shifted(parts: Shape, x: sp.Symbol, known: Known) -> sp.Expr | None:
     return of_sum(rest * u**power, u, known).xreplace({u: base}) / straight[0]
 
 
+def _incomplete_beta(parts: Shape, x: sp.Symbol, known: Known) -> sp.Expr | None:
+    """x^a (c - d x)^b, in the variable d x/c."""
+    if len(parts.others) != 1 or parts.exponent != 0:
+        return None
+    base, power = parts.others[0].as_base_exp()
+    straight = None if power.has(x) else line(base, x)
+    if straight is None or not (known.decide(straight[0] < 0) and known.decide(straight[1] > 0)):
+        return None
+    if not (known.decide(power > -1) and known.decide(parts.power > -1)):
+        return None
+    end, order = -straight[1] / straight[0], parts.power + 1
+    return end**order * straight[1] ** power * sp.betainc(order, power + 1, 0, x / end)
+
+
+def _of_a_tail(parts: Shape, x: sp.Symbol, known: Known) -> sp.Expr | None:
+    """A power, or an exponential, times an incomplete gamma or an error function, by parts."""
+    special = (sp.uppergamma, sp.lowergamma, sp.erfc, sp.erf)
+    if len(parts.others) != 1 or not isinstance(tail := parts.others[0], special):
+        return None
+    if any(each.has(x) for each in tail.args[:-1]):
+        return None
+    plain = antiderivative(x**parts.power * sp.exp(parts.exponent), x, known)
+    if plain.has(*special, sp.log):
+        return None
+    return plain * tail - of_sum(plain * tail.diff(x), x, known)
+
+
+def _in_an_exponential(parts: Shape, x: sp.Symbol, known: Known) -> sp.Expr | None:
+    """(a + b y)^c y^k for y = exp(r x) and a whole k > 0, by taking a + b y as the variable."""
+    if len(parts.others) != 1 or parts.power != 0:
+        return None
+    base, power = parts.others[0].as_base_exp()
+    inner = [each for each in base.atoms(sp.exp) if each.has(x)]
+    if len(inner) != 1 or power.has(x):
+        return None
+    u = sp.Dummy(positive=True)
+    straight, rate = line(base.xreplace({inner[0]: u}), u), inner[0].exp.diff(x)
+    times = sp.cancel(parts.exponent / inner[0].exp)
+    if straight is None or sp.Tuple(*straight, rate).has(x) or not (times.is_Integer and times > 0):
+        return None
+    rest = ((u - straight[1]) / straight[0]) ** (times - 1) / (rate * straight[0])
+    return of_sum(rest * u**power, u, known).xreplace({u: base})
+
+
 def _termwise(parts: Shape, x: sp.Symbol, known: Known) -> sp.Expr | None:
     sums = [each for each in parts.others if isinstance(each, PoleSum)]
     if len(sums) != 1 or len(parts.others) > 1:
@@ -100,6 +144,19 @@ def _termwise(parts: Shape, x: sp.Symbol, known: Known) -> sp.Expr | None:
     body = sums[0].body * x**parts.power * sp.exp(parts.exponent)
     rates = (shape(each, x).rate(x) for each in monomials(body, x))
     return sums[0].over(of_sum(body, x, known.also(*(sp.Ne(each, 0) for each in rates))))
+
+
+_METHODS = (
+    _power,
+    _by_parts,
+    _incomplete_gamma,
+    _gaussian,
+    _of_a_tail,
+    _shifted,
+    _incomplete_beta,
+    _in_an_exponential,
+    _termwise,
+)
 
 
 def _by_sympy(product: sp.Expr, x: sp.Symbol) -> sp.Expr:
@@ -110,6 +167,7 @@ def _by_sympy(product: sp.Expr, x: sp.Symbol) -> sp.Expr:
             return None
 
     hopeless = product.has(sp.Sum, sp.RootSum, sp.floor, sp.core.function.AppliedUndef)
+    hopeless |= product.has(sp.uppergamma, sp.lowergamma, sp.erfc, sp.besseli)
     hopeless |= any(each.exp.has(sp.log) for each in product.atoms(sp.exp))
     hopeless |= any(e.base.has(sp.exp) and not e.exp.is_number for e in product.atoms(sp.Pow))
     found = None if hopeless else attempt(_SECONDS_FOR_SYMPY, job, None)

@@ -53,7 +53,7 @@ def _plainly(expr: sp.Expr, x: sp.Symbol, end: sp.Expr, known: Known, side: str)
         if end is sp.oo and _dies_out(node, x, known):
             return sp.S.Zero
         if isinstance(node, PoleSum | sp.Sum | sp.Integral):
-            return sp.nan if end is sp.oo else substitute(node, {x: end})
+            return sp.nan if end is sp.oo else without_zero_powers(substitute(node, {x: end}))
         if not isinstance(node, sp.Add | sp.Mul | sp.Pow | sp.Function) or node.is_Piecewise:
             return sp.nan
         inside = [limit(each) for each in node.args]
@@ -69,6 +69,12 @@ def _plainly(expr: sp.Expr, x: sp.Symbol, end: sp.Expr, known: Known, side: str)
             return sp.gamma(inside[0]) if known.decide(inside[0] > 0) else sp.nan
         if isinstance(node, sp.uppergamma | sp.expint) and inside[1] is sp.oo:
             return sp.S.Zero
+        if isinstance(node, sp.betainc):
+            a, b, _, upper = inside
+            whole = sp.gamma(a) * sp.gamma(b) / sp.gamma(a + b)
+            if sp.cancel(upper) not in (0, 1):
+                raise OutOfReach("it is an incomplete beta function")
+            return sp.cancel(upper) * whole
         value = node.func(*inside)
         unclear = value.has(sp.zoo, sp.AccumBounds) or (value.has(sp.oo) and not value.is_Atom)
         if node.is_Add and value.has(sp.oo, -sp.oo):
@@ -76,6 +82,19 @@ def _plainly(expr: sp.Expr, x: sp.Symbol, end: sp.Expr, known: Known, side: str)
         return sp.nan if unclear else value
 
     return limit(expr)
+
+
+def without_zero_powers(expr: sp.Expr) -> sp.Expr:
+    """`expr` with each sum of terms 0^i f(i), from i = 0, cut down to its first term."""
+
+    def first(total: sp.Sum) -> sp.Expr:
+        (i, low, high), *outer = total.limits
+        if outer or low != 0 or not high.is_nonnegative:
+            return total
+        later = substitute(total.function, {i: sp.Dummy(positive=True, integer=True)})
+        return substitute(total.function, {i: low}) if later == 0 else total
+
+    return expr.replace(lambda node: isinstance(node, sp.Sum), first)
 
 
 def _product(factors: list[sp.Expr], known: Known) -> sp.Expr:
@@ -112,8 +131,10 @@ def _dies_out(node: sp.Expr, x: sp.Symbol, known: Known) -> bool:
     roots = [each for each in others if isinstance(each, PoleSum)]
     if len(roots) == 1 and all(each is roots[0] or not each.has(x) for each in others):
         return _roots_decay(roots[0], exponent, x)
-    if not exponent.has(x) or not all(_is_slow(each, x) for each in others):
+    if not all(_is_slow(each, x) for each in others):
         return False
+    if not exponent.has(x):
+        return any(_outruns_powers(each, x, known) for each in others)
     terms = {shape(key, x).power: (key, c) for key, c in monomials(exponent, x).items()}
     if any(key != x**power for power, (key, _) in terms.items()):
         return False
@@ -121,6 +142,20 @@ def _dies_out(node: sp.Expr, x: sp.Symbol, known: Known) -> bool:
     if all(each.is_number for each in terms):
         terms = {max(terms): terms[max(terms)]}
     return all(known.decide(power > 0) and known.decide(c < 0) for power, (_, c) in terms.items())
+
+
+def _outruns_powers(node: sp.Expr, x: sp.Symbol, known: Known) -> bool:
+    """Whether `node` is a gamma tail at a power of x, or a normal tail at that or at log x."""
+    if not isinstance(node, sp.uppergamma | sp.erfc) or any(e.has(x) for e in node.args[:-1]):
+        return False
+    terms = monomials(node.args[-1], x)
+    terms.pop(sp.S.One, None)
+    if len(terms) != 1:
+        return False
+    ((key, scale),) = terms.items()
+    base, power = key.as_base_exp()
+    grows = (base == x and known.decide(power > 0)) or (key == sp.log(x) and node.func is sp.erfc)
+    return bool(grows and known.decide(scale > 0))
 
 
 def _is_slow(node: sp.Expr, x: sp.Symbol) -> bool:

@@ -11,7 +11,7 @@ import sympy as sp
 from symq.algebra.antiderivatives import antiderivative
 from symq.algebra.ends import value_at
 from symq.algebra.known import Known, OutOfReach, by_cases, joined
-from symq.algebra.monomials import monomials, shape
+from symq.algebra.monomials import line, monomials, shape
 from symq.algebra.pieces import impulses, pieces
 from symq.algebra.substitution import substitute
 from symq.algebra.sums.closing import rewrite_bound
@@ -103,6 +103,9 @@ class Integrator:
             needs.append(parts.power + sp.Add(*(sp.degree(b, x) * p for b, p in powers)) < -1)
         elif high is sp.oo and core == x and scale.is_real:
             needs.append(scale < 0)
+        for base, power in powers if high is not sp.oo else ():
+            if line(base, x) and not power.has(x) and sp.cancel(base.xreplace({x: high})) == 0:
+                needs.append(power > -1)
         if low == 0 and not parts.exponent.has(sp.log):
             needs.append(parts.power > -1)
         for need in needs:
@@ -153,5 +156,11 @@ def _refuse_poles(
     for each in product.atoms(sp.Pow):
         if each.base.has(x) and not (each.exp.is_integer and each.exp.is_nonnegative):
             needs = sp.Ne(each.base, 0) if each.exp.is_integer else each.base > 0
-            if not inside.decide(needs):
+            if not (inside.decide(needs) or _is_below_one(each.base, inside)):
                 raise OutOfReach(f"{each} may not be defined between {low} and {high}")
+
+
+def _is_below_one(base: sp.Expr, inside: Known) -> bool:
+    """Whether `base` is 1 - exp(y) with y < 0, which is positive."""
+    rest = 1 - base
+    return isinstance(rest, sp.exp) and bool(inside.decide(rest.exp < 0))

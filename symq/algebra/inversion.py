@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
+from itertools import groupby
 
 import sympy as sp
 
@@ -174,8 +175,14 @@ def _added(terms: Sequence[sp.Expr]) -> sp.Expr:
 
 def _after(first: Sequence[sp.Expr], later: sp.Expr, n: sp.Symbol) -> sp.Expr:
     """The sequence that starts with the terms `first`, and goes on as `later`."""
-    listed = [(value, sp.Eq(n, k)) for k, value in enumerate(first) if value != 0]
-    if len(listed) == len(first) or later == 0:
+    listed = []
+    for value, run in groupby(range(len(first)), first.__getitem__):
+        places = list(run)
+        if value != 0 and len(places) > 2:
+            listed.append((value, sp.And(n >= places[0], n <= places[-1])))
+        elif value != 0:
+            listed += [(value, sp.Eq(n, k)) for k in places]
+    if 0 not in first or later == 0:
         return sp.Piecewise(*listed, (later, True))
     return sp.Piecewise(*listed, (later, n >= len(first)), (0, True))
 
@@ -226,8 +233,9 @@ def first_order_term(first: sp.Expr, a: sp.Expr, b: sp.Expr, n: sp.Expr, known: 
         return first * a**n / sp.factorial(n)
     order = factored(a / b)
     if known.decide(order < 0):
-        return first * sp.binomial(-order, n) * factored(-b) ** n
-    return first * sp.binomial(n + order - 1, n) * b**n
+        term = first * sp.binomial(-order, n) * factored(-b) ** n
+        return sp.Piecewise((term, n <= -order), (0, True)) if order.is_integer else term
+    return first * sp.binomial(n + order - 1, order - 1 if order.is_integer else n) * b**n
 
 
 def solved(zero: sp.Expr, known: Known) -> dict[sp.Symbol, sp.Expr] | None:

@@ -6,8 +6,9 @@ from math import factorial
 
 import sympy as sp
 
-from symq.algebra.field import Field, Polynomial, Ratio
+from symq.algebra.field import Field, Polynomial, Ratio, factored
 from symq.algebra.known import Known, OutOfReach
+from symq.algebra.monomials import monomials
 from symq.algebra.partial_fractions import Pole, partial_fractions
 from symq.algebra.pole_sums import HeldPoleSum, PoleSum, in_lowest_degree
 
@@ -42,7 +43,13 @@ class RationalInverse:
 
     def at_root(self, value: Ratio) -> sp.Expr:
         self.divisors.append(value.bottom)
-        return self.field.expr(value).xreplace({self.variable: self.root})
+
+        def collected(polynomial: sp.Expr) -> sp.Expr:
+            terms = monomials(polynomial, self.root).items()
+            return sp.Add(*(factored(coefficient) * power for power, coefficient in terms))
+
+        found = self.field.expr(value).xreplace({self.variable: self.root})
+        return found.replace(lambda node: node.is_Add and node.has(self.root), collected)
 
     def over_roots(self, pole: Pole, body: sp.Expr, kind: type[PoleSum] = PoleSum) -> sp.Expr:
         powers = (self.field.expr(c) * self.root**k for k, c in enumerate(pole.coefficients))
@@ -175,6 +182,15 @@ class RationalInverse:
             return scale * ratio**steps
         if pole.degree > 2:
             return self.over_roots(pole, self.at_root(weight) * self.root**steps)
+        if not pole.centre and self.known.decide(self.field.expr(pole.spread) >= 0):
+            # Opposite ratios, as in a chain of period 2: every other term cancels.
+            square, sign = self.shown(pole.spread), sp.S.NegativeOne**self.index
+            sign *= (-1) ** (self.index - steps)
+            even, odd = map(self.shown, self.about_centre(pole, weight))
+            half = sp.S.Half
+            return even * (1 + sign) * square ** (steps * half) + odd * (1 - sign) * square ** (
+                (steps + 1) * half
+            )
 
         def waves(omega: sp.Expr, a: sp.Expr, b: sp.Expr) -> sp.Expr:
             size = sp.sqrt(self.field.expr(pole.coefficients[0] / pole.coefficients[2]))

@@ -12,6 +12,8 @@ from symq.errors import LimitError
 T = TypeVar("T")
 
 _MOST_CASES = 24
+_LONGEST_CONDITION = 8
+"""A condition keeps its names if writing them out adds more operations than this."""
 
 
 class OutOfReach(Exception):
@@ -63,7 +65,9 @@ def by_cases(job: Callable[[Known], T], known: Known) -> list[tuple[T, sp.Basic]
         try:
             found.append((job(here), sp.And(*chosen)))
         except _OpenCase as case:
-            shown = plain_condition(known.unfold(case.condition), known.given)
+            forms = known.unfold(case.condition), case.condition
+            named = forms[0].count_ops() > _LONGEST_CONDITION + forms[1].count_ops()
+            shown = plain_condition(forms[named], known.given)
             explore(here.also(case.condition), (*chosen, shown))
             explore(here.also(sp.Not(case.condition)), chosen)
 

@@ -6,6 +6,7 @@ from symq.algebra.ends import limit_of
 from symq.algebra.integration import Integrator, evidence_for
 from symq.algebra.jumps import derivative, in_pieces
 from symq.algebra.known import OutOfReach
+from symq.algebra.opaque import Opaque
 from symq.algebra.pieces import impulses, resolved
 from symq.algebra.quantities import Member
 from symq.algebra.symbols import fresh_index
@@ -36,11 +37,14 @@ def integrate(
 ) -> Working:
     """Write out the integrands of the last step, and do its integrals.
 
-    `meaning` words the condition for them to converge. The variable of a transform is taken as
-    `positive`, since its value at 0 is a limit.
+    An integral of a function that is known only by name is left as it is. `meaning` words the
+    condition for the others to converge. The variable of a transform is taken as `positive`,
+    since its value at 0 is a limit.
     """
     variable, integrator = _variable(work), Integrator()
     written = integrands_written_out(work.right, work.facts)
+    if any(_is_only_named(each) for each in written.atoms(sp.Integral)):
+        return work.algebra(written, "Write out the integrand.", WrittenOut())
     also = () if positive is None else (positive > 0,)
     with reaching(work):
         value = integrator.closed(written, known_in(work).also(*also))
@@ -52,14 +56,23 @@ def integrate(
             reason = prose("Integrate, with the antiderivative {}.", shown)
     if any(each.has(sp.uppergamma) for each in integrator.shown) and value.has(sp.gamma):
         reason = "The gamma integral."
+    if any(each.has(sp.betainc) for each in integrator.shown):
+        reason = "The beta integral."
     if not integrator.shown:
         reason = "Add up the atoms." if written.has(sp.DiracDelta) else "Integrate term by term."
+    value = value.replace(sp.gamma, lambda x: sp.factorial(x - 1) if x.is_integer else sp.gamma(x))
+    conditions, converging = [Condition(e, meaning) for e in integrator.conditions], work.branch()
+    converging.requirements += conditions
     return work.algebra(
-        value if value.has(sp.Sum) else neat(work, value, variable),
+        value if value.has(sp.Sum) else neat(converging, value, variable),
         "The integral diverges." if value is sp.oo else reason,
         Integrated(evidence_for(integrator), variable, also),
-        conditions=[Condition(each, meaning) for each in integrator.conditions],
+        conditions=conditions,
     )
+
+
+def _is_only_named(integral: sp.Integral) -> bool:
+    return any(each.has(*integral.variables) for each in integral.function.atoms(Opaque))
 
 
 def differentiate(work: Working, of: sp.Expr, variable: sp.Symbol, before: int) -> Working:

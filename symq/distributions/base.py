@@ -3,7 +3,7 @@
 import copy
 from collections.abc import Callable
 from dataclasses import replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import TYPE_CHECKING, Any, ClassVar
 
 import sympy as sp
@@ -74,6 +74,17 @@ class Distribution:
     def moment(self, order: Any) -> Derivation:
         """E[X^order], or `oo`. Given a density, the order may be a fraction or a symbol."""
         return self._moment(moments.read_order(self, order))
+
+    @derived
+    def factorial_moment(self, order: Any) -> Derivation:
+        """E[X (X - 1) ... (X - order + 1)] of a count."""
+        count, whole = self.as_count(), moments.read_order(self, order)
+        if not isinstance(whole, int) or whole < 1:
+            raise ModelError(f"the order of a factorial moment is 1, 2, 3, ..., not {order}")
+        ask = partial(moments.numeric_factorial_moment, whole)
+        return self._answer(
+            moments.factorial_moment(count, whole), f"factorial_moment({whole})", ask
+        )
 
     @derived
     def variance(self) -> Derivation:

@@ -123,7 +123,10 @@ class Conditioned(Distribution):
         chance = self._beyond(work, within.low, within.low_closed)
         chance -= self._beyond(work, within.high, not within.high_closed)
         work.theorem(
-            theorems.ADDITIVITY, self.law.symbols.chance(self.event), chance, "Write the event in tails."
+            theorems.ADDITIVITY,
+            self.law.symbols.chance(self.event),
+            chance,
+            "Write the event in tails.",
         )
         return self._possible(simplify(work)).done()
 
@@ -220,6 +223,8 @@ class Excess(Distribution):
             over, "the bound", Domain.WHOLE if law.discrete else Domain.NONNEGATIVE
         )
         self.survivor = Conditioned(law, Range(self.over), scope)
+        if law.discrete:
+            self.support = (1, law.support[1] - self.over)
         shown = sp.latex(self.over)
         label = f"{law.label} - {f'({shown})' if self.over.is_Add else shown}"
         super().__init__(label, f"the excess of {law.description}", scope, law.discrete)
@@ -240,6 +245,13 @@ class Excess(Distribution):
 
     def _derive_pmf(self) -> Derivation:
         return self._later("pmf")
+
+    def _derive_pdf(self) -> Derivation:
+        atoms = self.survivor.law.pdf().value.has(sp.DiracDelta)
+        return super()._derive_pdf() if atoms else self._later("pdf")
+
+    def _supplies(self, form: str) -> bool:
+        return form != "pdf" and super()._supplies(form)
 
     @or_none
     def numeric_law(self, point: Point) -> NumericLaw:

@@ -1,5 +1,6 @@
 """From one form of the law of a count to another: pmf, tail and generating function."""
 
+from itertools import permutations
 from typing import TYPE_CHECKING
 
 import sympy as sp
@@ -16,10 +17,12 @@ from symq.distributions.times import begin, variable_of
 if TYPE_CHECKING:
     from symq.distributions.base import Distribution
 
+_MOST_PEELED = 6
 
-def index_for(law: "Distribution", *taken: sp.Basic) -> sp.Symbol:
-    """A summation index for the values of `law`."""
-    inner = law.pmf().value.atoms(sp.Symbol) - {law.variable}
+
+def index_for(law: "Distribution", *taken: sp.Basic, form: str = "pmf") -> sp.Symbol:
+    """A summation index for the values of `law`, in a sum over that form of it."""
+    inner = getattr(law, form)().value.atoms(sp.Symbol) - {law.variable}
     return fresh_index(*law.scope.symbols.values(), *inner, *taken, letters="nijkmlh")
 
 
@@ -36,7 +39,24 @@ def pmf_from_tail(law: "Distribution") -> Derivation:
     work.theorem(
         theorems.ADDITIVITY, law.symbols.pmf(n), drop, "The chance is the drop in the tail."
     )
+    opened = work.facts.open(drop)
+    peeled = _without_overlaps(opened)
+    if peeled != opened:
+        work.algebra(opened, "Substitute.").algebra(peeled, "Take the extra terms out of the sums.")
     return simplify(work).done()
+
+
+def _without_overlaps(expr: sp.Expr) -> sp.Expr:
+    """Of two sums that differ by a few terms, write the longer as the shorter and those terms."""
+    sums, longer = [each for each in expr.atoms(sp.Sum) if len(each.limits) == 1], {}
+    for one, other in permutations(sums, 2):
+        (i, low, high), (j, start, end) = *one.limits, *other.limits
+        if (one.function, i) == (other.function, j):
+            before, after = sp.expand(start - low), sp.S.Zero if high == end else high - end
+            if all(each.is_Integer and 0 <= each <= _MOST_PEELED for each in (before, after)):
+                places = [low + k for k in range(before)] + [end + k + 1 for k in range(after)]
+                longer[one] = other + sp.Add(*(one.function.xreplace({i: e}) for e in places))
+    return expr.xreplace(longer)
 
 
 def pmf_from_pgf(law: "Distribution") -> Derivation:
@@ -54,7 +74,8 @@ def tail_from_pmf(law: "Distribution") -> Derivation:
         work = begin(law, "tail")
         term = work.use(law.pmf(), i)
         total = sp.Sum(term, (i, n + 1, high)) if later else 1 - sp.Sum(term, (i, low, n))
-        cases = sp.Piecewise((1, n < low - 1), (total, n < high), (0, True))
+        first = low - 1 if later else low
+        cases = sp.Piecewise((1, n < first), (total, n < high), (0, True))
         reason = f"Add the chances {'beyond' if later else 'up to'} the point."
         return summed(work.theorem(theorems.ADDITIVITY, law.symbols.tail(n), cases, reason))
 
@@ -75,6 +96,18 @@ def pgf_from_pmf(law: "Distribution") -> Derivation:
     n = index_for(law, z)
     mean = sp.Sum(work.use(law.pmf(), n) * z**n, (n, *law.support))
     work.define(law.symbols.pgf(z), mean, "Definition of the generating function.")
+    return _summed_in(work, z)
+
+
+def pgf_from_tail(law: "Distribution") -> Derivation:
+    work, z = begin(law, "pgf"), variable_of(law, "pgf")
+    n = index_for(law, z, form="tail")
+    series = sp.Sum(work.use(law.tail(), n) * z**n, (n, 0, law.support[1] - 1))
+    work.theorem(theorems.TAIL_GENERATING, law.symbols.pgf(z), 1 - (1 - z) * series)
+    return _summed_in(work, z)
+
+
+def _summed_in(work: Working, z: sp.Symbol) -> Derivation:
     summed(work, "the generating function converges")
     # The range of z limits the variable, and is no condition on the model.
     for each in [each for each in work.requirements if each.holds.has(z)]:

@@ -4,8 +4,8 @@ from typing import Any
 
 import sympy as sp
 
+from symq.algebra.identity import proves_equal
 from symq.algebra.known import Known, OutOfReach
-from symq.algebra.rational import is_zero
 from symq.algebra.series import taylor
 from symq.algebra.signs import decide
 from symq.algebra.substitution import substitute
@@ -99,7 +99,7 @@ class Law(Standard):
 
     def _check(self, normalize: bool) -> None:
         total = self._total()
-        if total is not None and not is_zero(total - 1) and total.equals(1) is not True:
+        if total is not None and not _is_one(total):
             if not (normalize and self.form in ("pdf", "pmf") and total.is_finite is not False):
                 advice = "; pass normalize=True to scale it" * (self.form in ("pdf", "pmf"))
                 says = _TOTALS.get(self.form, "holds a total chance of")
@@ -225,3 +225,11 @@ class Law(Standard):
             needed(None if formula.has(sp.DiracDelta) else True)
             return Density(value, breaks=breaks)
         return Survival(value if self.form == "tail" else lambda at: 1 - value(at), breaks)
+
+
+def _is_one(total: sp.Expr) -> bool:
+    """By a proof; a number may also be 1 to forty digits."""
+    if proves_equal(total, sp.S.One):
+        return True
+    ball = estimate(total, {}, 50) if total.is_number and total.is_finite is not False else None
+    return ball is not None and abs(float(ball - 1)) < 1e-40

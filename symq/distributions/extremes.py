@@ -1,4 +1,4 @@
-"""The least and the greatest of independent variables, and who wins the race."""
+"""The least and the greatest of independent variables."""
 
 from collections.abc import Sequence
 from functools import cached_property
@@ -6,18 +6,18 @@ from typing import Any
 
 import sympy as sp
 
+from symq.algebra.substitution import substitute
 from symq.algebra.symbols import fresh_index
 from symq.derivation import Derivation, Domain, Point, Scope, Working, derived
-from symq.derivation.calculus import dummy_time, integrate, simplify
-from symq.derivation.scope import exact
-from symq.distributions import theorems
+from symq.derivation.calculus import simplify
+from symq.distributions import races, theorems
 from symq.distributions.base import Distribution
 from symq.distributions.counts import summed
-from symq.distributions.finite import Deterministic, Masses, combined, tabulated
-from symq.distributions.moments import begin_moment
-from symq.distributions.standard import Standard, a_law, floats, numeric_part, of_one_kind
-from symq.distributions.times import begin
-from symq.errors import ModelError, NoClosedFormError
+from symq.distributions.finite import Masses, combined, tabulated
+from symq.distributions.moments import begin_moment, conclude
+from symq.distributions.standard import Standard, a_law, as_part, floats, numeric_part, of_one_kind
+from symq.distributions.times import begin, variable_of
+from symq.errors import NoClosedFormError
 from symq.oracle.law import NumericLaw
 from symq.oracle.quadrature import or_none
 from symq.steps import Theorem
@@ -26,6 +26,7 @@ SPACINGS = Theorem(
     "Rényi's representation",
     "By memorylessness, with i times still running the next ends i times as fast as one would.",
 )
+_MOST_COPIES_LISTED = 1_000
 
 
 def minimum(*laws: Any, copies: Any = 1) -> Distribution:
@@ -41,9 +42,10 @@ def maximum(*laws: Any, copies: Any = 1) -> Distribution:
 def _extreme(given: Sequence[Any], copies: Any, least: bool) -> Distribution:
     if len(given) == 1 and isinstance(given[0], list | tuple):
         given = given[0]
-    if not any(isinstance(each, Distribution) for each in given):
+    random = [each for each in given if isinstance(each, Distribution)]
+    if not random:
         a_law(given[0] if given else None, f"a part of a {'minimum' if least else 'maximum'}")
-    laws = [each if isinstance(each, Distribution) else Deterministic(each) for each in given]
+    laws = [as_part(each, random) for each in given]
     if not any(each.signed for each in laws):
         return Extreme(of_one_kind(laws), copies, least)
     masses = combined(laws, sp.Min if least else sp.Max)
@@ -65,14 +67,26 @@ class Extreme(Standard):
         if least and None not in rates:
             self.exponential_rate = self.copies * sp.Add(*rates)
 
+    def __repr__(self) -> str:
+        parts = [*map(repr, self.laws), *[f"copies={self.copies}"] * (self.copies != 1)]
+        return f"{'minimum' if self.least else 'maximum'}({', '.join(parts)})"
+
     @cached_property
     def runners(self) -> list[Distribution]:
         return self._parts(self.laws)
 
+    @derived
+    def prob_wins(self, runner: Any, after: Any = None) -> Derivation:
+        """The chance that one variable, by its place from 0, beats all others; a tie is no win.
+
+        With `after`, the chance that it wins and the race also lasts longer than that.
+        """
+        return races.prob_wins(self, runner, after)
+
     def _supplies(self, form: str) -> bool:
         if form in ("tail", "cdf"):
             return form == ("tail" if self.least else "cdf")
-        return form != "moment" and super()._supplies(form)
+        return form == "lst" and (races.against_clocks(self) is not None or self._is_spaced)
 
     def _product(self, form: str, reason: str) -> Derivation:
         work, x = begin(self, form), self.variable
@@ -92,95 +106,78 @@ class Extreme(Standard):
             "cdf", "The greatest is within a point only if all are, independently."
         )
 
-    def _by_spacings(self, work: Working, left: sp.Basic, power: int) -> Derivation | None:
-        """The mean or the variance of the greatest of like exponential times."""
-        rate = self.laws[0].exponential_rate
-        if self.least or len(self.laws) > 1 or rate is None:
-            return None
+    def _derive_pmf(self) -> Derivation:
+        """A difference of two sums reads badly, so then go by the first to reach the value."""
+        form = "tail" if self.least else "cdf"
+        if self.copies != 1 or not getattr(self, form)().value.has(sp.Sum):
+            return super()._derive_pmf()
+        work, n = begin(self, "pmf"), self.variable
+        equal = [work.use(each.pmf(), n) for each in self.runners]
+        sides = [work.use(getattr(each, form)(), n) for each in self.runners]
+        pairs = list(zip(sides, equal, strict=True))
+        beyond = sides if self.least else [side - chance for side, chance in pairs]
+        reach = [side + chance for side, chance in pairs] if self.least else sides
+        terms = (sp.Mul(*beyond[:k], each, *reach[k + 1 :]) for k, each in enumerate(equal))
+        reason = "Split by the first variable that takes this value."
+        work.theorem(theorems.ADDITIVITY, self.symbols.pmf(n), sp.Add(*terms), reason)
+        return simplify(work).done()
+
+    @property
+    def _is_spaced(self) -> bool:
+        """Whether this is the greatest of like exponential times, a sum of exponential gaps."""
+        alike = len(self.laws) == 1 and self.laws[0].exponential_rate is not None
+        return alike and not self.least
+
+    def _by_spacings(self, work: Working, left: sp.Basic, power: int) -> Derivation:
         i = fresh_index(*self.scope.symbols.values())
         one = work.use(self.runners[0].mean() if power == 1 else self.runners[0].variance())
         total = one * sp.Sum(1 / i**power, (i, 1, self.copies))
         return summed(work.theorem(SPACINGS, left, total)).done()
 
+    def _derive_lst(self) -> Derivation:
+        if races.against_clocks(self) is not None:
+            return races.transform(self)
+        if not self._is_spaced:
+            return super()._derive_lst()
+        work, s = begin(self, "lst"), variable_of(self, "lst")
+        i = fresh_index(s, *self.scope.symbols.values())
+        gap = work.tidied(work.facts.unfold(work.use(self.runners[0].lst(), s / i)))
+        product = substitute(sp.Product(gap, (i, 1, self.copies)), {})
+        return work.theorem(SPACINGS, self.symbols.lst(s), product).done()
+
     def _derive_moment(self, order: int) -> Derivation:
-        work = begin_moment(self, order)
-        found = self._by_spacings(work, self.moment_symbol(1), 1) if order == 1 else None
-        return super()._derive_moment(order) if found is None else found
+        work, left = begin_moment(self, order), self.moment_symbol(order)
+        if self._is_spaced and order == 1:
+            return self._by_spacings(work, left, 1)
+        if self._is_spaced and order == 2:
+            second = work.use(self.mean()) ** 2 + work.use(self.variance())
+            return conclude(work.define(left, second, "Definition of the variance."))
+        if not self.least and len(self.laws) == 2 and self.copies == 1 and self.masses() is None:
+            return self._by_the_least(work, order)
+        if order == 1 and races.against_clocks(self) is not None:
+            return races.mean(self)
+        return super()._derive_moment(order)
+
+    def _by_the_least(self, work: Working, order: int) -> Derivation:
+        both = [work.use(each.moment(order)) for each in self.runners]
+        left = self.moment_symbol(order)
+        if any(work.facts.unfold(each) is sp.oo for each in both):
+            return work.theorem(theorems.INFINITE_MOMENT, left, sp.oo).done()
+        least = Extreme(self.runners, 1, least=True).relabelled("M")
+        total = sp.Add(*both) - work.use(least.moment(order))
+        reason = "The least and the greatest are the two variables, in some order."
+        work.theorem(theorems.LINEARITY, left, total, reason)
+        # The three terms are the form that one expects to see.
+        return (work.substitute() if self.scope.symbols else work.tidy()).done()
 
     def _derive_variance(self) -> Derivation:
+        if not self._is_spaced:
+            return super()._derive_variance()
         work = Working(f"Variance of {self.description}", self.scope)
-        found = self._by_spacings(work, self.symbols.operator("Var"), 2)
-        return super()._derive_variance() if found is None else found
-
-    @derived
-    def prob_wins(self, runner: Any, after: Any = None) -> Derivation:
-        """The chance that one variable, by its place from 0, beats all others; a tie is no win.
-
-        With `after`, the chance that it wins and the race also lasts longer than that.
-        """
-        place = self._place(runner)
-        work = Working(f"Chance that variable {place} wins the race", self.scope)
-        winner = self.runners[place]
-        event = rf"{winner.label} \text{{ wins}}"
-        start = None
-        if after is not None:
-            domain = Domain.WHOLE if self.discrete else Domain.NONNEGATIVE
-            start = work.scope.read(after, "the time", domain)
-            event += f",\\ {self.label} > {sp.latex(start)}"
-        taken = work.scope.symbols.values()
-        x = fresh_index(*taken, letters="nkmj") if self.discrete else dummy_time(work)
-        beaten = sp.Mul(
-            *(
-                self._beaten(work, each, x) ** (self.copies - int(k == place))
-                for k, each in enumerate(self.runners)
-                if k != place or self.copies != 1
-            )
-        )
-        left, reason = self.symbols.chance(event), "Condition on the value of the winner."
-        if self.discrete:
-            limits = (x, 0 if start is None else start + 1, winner.support[1])
-            total = sp.Sum(work.use(winner.pmf(), x) * beaten, limits)
-            summed(work.theorem(theorems.TOTAL_PROBABILITY, left, total, reason))
-        else:
-            total = sp.Integral(work.use(winner.pdf(), x) * beaten, (x, start or 0, sp.oo))
-            if start == 0 and winner.atom(0).value != 0:
-                total -= work.use(winner.atom(0)) * beaten.xreplace({x: start})
-            integrate(work.theorem(theorems.TOTAL_PROBABILITY, left, total, reason))
-            simplify(work)
-
-        def brute_force(law: Any, point: Point) -> float | None:
-            found: float | None = law.wins(
-                place, None if start is None else floats(point, start)[0]
-            )
-            return found
-
-        return self._checked(work.done(), f"prob_wins({place})", brute_force)
-
-    def _beaten(self, work: Working, other: Distribution, x: sp.Symbol) -> sp.Expr:
-        """The chance that `other` loses to the value x."""
-        if self.least:
-            return work.use(other.tail(), x)
-        within = work.use(other.cdf(), x)
-        if self.discrete:
-            return within - work.use(other.pmf(), x)
-        if sum(each.pdf().value.has(sp.DiracDelta) for each in self.runners) * self.copies not in (
-            0,
-            1,
-        ):
-            raise NoClosedFormError("times with atoms may tie for last; race them with minimum()")
-        return within
-
-    def _place(self, runner: Any) -> int:
-        if isinstance(runner, Distribution):
-            places = [k for k, each in enumerate(self.laws) if each in (runner, runner.as_time())]
-            if places:
-                return places[0]
-        elif exact(runner, "the place of a variable") in range(len(self.laws)):
-            return int(runner)
-        raise ModelError(f"the race has the variables 0 to {len(self.laws) - 1}, not {runner!r}")
+        return self._by_spacings(work, self.symbols.operator("Var"), 2)
 
     def masses(self) -> Masses | None:
-        if not self.copies.is_Integer:
+        if not (self.copies.is_Integer and self.copies <= _MOST_COPIES_LISTED):
             return None
         return combined(self.laws * int(self.copies), sp.Min if self.least else sp.Max)
 

@@ -66,6 +66,13 @@ class _Transform(OpaqueSeries):
         return moment_constraints([cls.moments(k + 1) for k in range(max(orders, default=0))])
 
 
+class _Tail(Opaque):
+    density: ClassVar[Any]
+
+    def fdiff(self, argindex: int = 1) -> sp.Expr:
+        return -self.density(self.args[0])
+
+
 def moment_symbol(letter: str, order: int) -> sp.Symbol:
     """ES, ES2, ...; for the variable S_1 they are ES_1, ES_1_2, ..."""
     power = "" if order == 1 else f"_{order}" if "_" in letter else str(order)
@@ -161,6 +168,9 @@ class General(Standard):
             function = _Transform.called(f"{self.letter}_{form}", label, **details)
         elif not self.by_moments:
             function = Opaque.called(f"{self.letter}_{form}", label)
+            if form == "tail" and not self.discrete:
+                density = Opaque.called(f"{self.letter}_pdf", Symbols(self._name).pdf.name)
+                function = _Tail.called(f"{self.letter}_tail", label, density=density)
         else:
             raise MissingMomentError(
                 f"the {NOUNS[form]} of {self.letter} is not known, since only its first "

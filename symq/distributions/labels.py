@@ -35,7 +35,10 @@ class Symbols:
 
     def moment(self, order: int | sp.Expr) -> Quantity:
         power = self.label if order == 1 else f"{self._base}^{{{sp.latex(order)}}}"
-        return Quantity(rf"\mathbb{{E}}[{power}{self._given}]")
+        return self.expectation(power)
+
+    def expectation(self, of: str) -> Quantity:
+        return Quantity(rf"\mathbb{{E}}[{of}{self._given}]")
 
     def operator(self, name: str, argument: str = "") -> Quantity:
         return Quantity(rf"\operatorname{{{name}}}({argument or self.label}{self._given})")

@@ -6,16 +6,23 @@ from typing import TYPE_CHECKING, Any
 import sympy as sp
 from sympy.functions.combinatorial.numbers import stirling
 
+from symq.algebra.known import OutOfReach
+from symq.algebra.quantities import Member, Quantity, equation
+from symq.algebra.rational import factored
+from symq.algebra.series import taylor
+from symq.algebra.symbols import fresh_index
 from symq.derivation import Derivation, Domain, Scope, Working
 from symq.derivation.calculus import dummy_time, integrate
-from symq.derivation.expansions import derivatives, settle
+from symq.derivation.expansions import coefficients, derivatives, known_in, settle
 from symq.derivation.scope import exact
 from symq.distributions import theorems
 from symq.distributions.counts import index_for, summed
 from symq.distributions.times import variable_of
-from symq.errors import LimitError, ModelError
+from symq.errors import LimitError, ModelError, NoClosedFormError
 from symq.oracle.law import NumericLaw
 from symq.oracle.quadrature import needed, or_none
+from symq.steps import prose
+from symq.steps.series import written_out
 
 if TYPE_CHECKING:
     from symq.distributions.base import Distribution
@@ -60,6 +67,8 @@ def total_chance(law: "Distribution") -> Derivation:
 def from_lst(law: "Distribution", order: int) -> Derivation:
     work = begin_moment(law, order)
     transform = work.use(law.lst(), variable_of(law, "lst"))
+    if _diverges(work, law, transform, order):
+        return work.done()
     (derivative,) = derivatives(work, transform, 0, [order])
     work.theorem(theorems.TRANSFORM_MOMENT, law.moment_symbol(order), (-1) ** order * derivative)
     return settle(work).done()
@@ -68,10 +77,41 @@ def from_lst(law: "Distribution", order: int) -> Derivation:
 def from_pgf(law: "Distribution", order: int) -> Derivation:
     work = begin_moment(law, order)
     generating = work.use(law.pgf(), variable_of(law, "pgf"))
+    if _diverges(work, law, generating, order):
+        return work.done()
     factorial = derivatives(work, generating, 1, range(1, order + 1))
     power = sp.Add(*(stirling(order, k) * each for k, each in enumerate(factorial, 1)))
     work.theorem(theorems.FACTORIAL_MOMENT, law.moment_symbol(order), power)
     return settle(work).done()
+
+
+def _diverges(work: Working, law: "Distribution", transform: Member, order: int) -> bool:
+    """State the moment as infinite if the transform's series has a lower, fractional power."""
+    (x,) = transform.arguments
+    formula = written_out(transform, x, work.facts)
+    roots = {e.exp.q for e in formula.atoms(sp.Pow) if e.exp.is_Rational and e.base.has(x)}
+    index = math.lcm(*roots)
+    if index == 1 or formula.has(sp.Piecewise):
+        return False
+    u = sp.Symbol(fresh_index(formula, letters="uvwy").name, positive=True)
+    near = 1 - u**index if law.discrete else u**index
+    moved = formula.xreplace({x: near}).replace(
+        lambda e: e.is_Pow and not e.exp.is_Integer, lambda e: factored(e.base) ** e.exp
+    )
+    try:
+        terms = taylor(moved, u, 0, index * order - 1, known_in(work))
+    except OutOfReach:
+        return False
+    power = next((k for k, e in enumerate(terms) if k % index and e != 0), None)
+    if power is None or not known_in(work).decide(sp.Ne(terms[power], 0)):
+        return False
+    in_root, term = Quantity("H(#1)")(u), Quantity(f"h_{{{power}}}")
+    work.define(in_root, moved, prose("The transform at {}.", equation(x, near)))
+    coefficients(work, in_root, {term: power})
+    shown = (1 - x if law.discrete else x) ** sp.Rational(power, index)
+    reason = prose("The series has a term in {}, so that derivative is infinite.", shown)
+    work.theorem(theorems.TRANSFORM_MOMENT, law.moment_symbol(order), sp.oo, reason)
+    return True
 
 
 def from_pdf(law: "Distribution", order: Any) -> Derivation:
@@ -88,6 +128,36 @@ def from_tail(law: "Distribution", order: Any) -> Derivation:
     area = sp.Integral(t ** (order - 1) * work.use(law.tail(), t), (t, 0, sp.oo))
     work.theorem(theorems.TAIL_MOMENT, law.moment_symbol(order), order * area)
     return integrate(work, f"the {noun(order).lower()} is finite").done()
+
+
+def from_count_tail(law: "Distribution", order: Any) -> Derivation:
+    work = begin_moment(law, order)
+    n = index_for(law, sp.S(order), form="tail")
+    rise = sp.expand((n + 1) ** order - n**order)
+    total = sp.Sum(rise * work.use(law.tail(), n), (n, 0, law.support[1] - 1))
+    work.theorem(theorems.TAIL_SUM, law.moment_symbol(order), total)
+    return summed(work, f"the {noun(order).lower()} is finite").done()
+
+
+def factorial_moment(law: "Distribution", order: int) -> Derivation:
+    work = Working(f"Factorial moment of order {order} of {law.description}", law.scope)
+    falling = "".join(f"({law.label} - {k})" for k in range(1, order))
+    left = law.symbols.expectation(
+        law.label + falling if order < 4 else f"({law.label})_{{{order}}}"
+    )
+    if law._supplies("pgf"):
+        try:
+            trial = work.branch()
+            generating = trial.use(law.pgf(), variable_of(law, "pgf"))
+            (derivative,) = derivatives(trial, generating, 1, [order])
+            return settle(trial.theorem(theorems.FACTORIAL_MOMENT, left, derivative)).done()
+        except NoClosedFormError:
+            pass
+    powers = (
+        stirling(order, k, kind=1, signed=True) * work.use(law.moment(k))
+        for k in range(1, order + 1)
+    )
+    return conclude(work.theorem(theorems.LINEARITY, left, sp.Add(*powers), "Multiply out."))
 
 
 def from_pmf(law: "Distribution", order: Any) -> Derivation:
@@ -124,6 +194,15 @@ def scv(law: "Distribution") -> Derivation:
     mean, spread = work.use(law.mean()), work.use(law.variance())
     reason = "Definition: the variance over the square of the mean."
     return conclude(work.define(law.symbols.operator("scv"), spread / mean**2, reason))
+
+
+@or_none
+def numeric_factorial_moment(order: int, law: NumericLaw, _: float) -> float:
+    powers = [needed(law.moment(k)) for k in range(1, order + 1)]
+    product = [1.0]
+    for k in range(1, order):
+        product = [a - k * b for a, b in zip([0.0, *product], [*product, 0.0], strict=True)]
+    return math.fsum(a * b for a, b in zip(product, powers, strict=True))
 
 
 @or_none

@@ -9,7 +9,8 @@ import mpmath
 import sympy as sp
 
 from symq.budget import within_limit
-from symq.derivation import Domain, Scope, Working
+from symq.derivation import Derivation, Domain, Scope, Working
+from symq.derivation.scope import exact
 from symq.errors import LimitError, ModelError, NoClosedFormError
 from symq.oracle import inversion
 from symq.oracle.law import NumericLaw
@@ -42,18 +43,27 @@ class Estimate(float):
 def invert(law: "Distribution", form: str, at: Any, numbers: Mapping[str, Any]) -> Estimate:
     if law.signed:
         raise ModelError("only a law that is never negative is inverted numerically")
-    point = Scope().read(at, "the point", Domain.WHOLE if law.discrete else Domain.POSITIVE)
+    if form == "tail" and not law.discrete and exact(at, "the point") == 0:
+        return Estimate(1 - float(law.atom(0).subs(**numbers)), NOISE)
+    try:
+        result = law.pgf() if law.discrete else law.lst()
+    except NoClosedFormError:
+        return by_quadrature(law, form, at, numbers)
+    if result.value.has(sp.Integral):
+        return by_quadrature(law, form, at, numbers)
+    return invert_result(result.subs(**numbers), form, at, law.discrete)
+
+
+def invert_result(result: Derivation, form: str, at: Any, discrete: bool) -> Estimate:
+    """From a transform with numbers for all its parameters."""
+    point = Scope().read(at, "the point", Domain.WHOLE if discrete else Domain.POSITIVE)
     if not point.is_number:
         raise ModelError(f"the point must be a number, not {point}")
-    if law.discrete and point > _HIGHEST_TERM:
+    if discrete and point > _HIGHEST_TERM:
         raise LimitError(f"numerical inversion stops at the limit of term {_HIGHEST_TERM:,}")
-    try:
-        result = (law.pgf() if law.discrete else law.lst()).subs(**numbers)
-    except NoClosedFormError:
-        return by_quadrature(law, form, point, numbers)
     (variable,) = result.variables
     _refuse_missing(each.name for each in result.value.free_symbols - {variable})
-    job = partial(inverse, result.value, variable, form, point, law.discrete)
+    job = partial(inverse, result.value, variable, form, point, discrete)
     return within_limit("numerical inversion", job)
 
 

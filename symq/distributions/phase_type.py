@@ -8,6 +8,8 @@ import sympy as sp
 from symq.algebra.quantities import Quantity
 from symq.algebra.rational import factored
 from symq.algebra.signs import decide
+from symq.algebra.substitution import MOST_SYMBOLIC_TERMS
+from symq.algebra.symbols import fresh_index
 from symq.derivation import Derivation, Domain, Point, Scope, Working
 from symq.derivation.equations import solve_equations
 from symq.distributions import theorems
@@ -49,6 +51,19 @@ class Erlang(Standard):
         reason = "The phases are independent, so their transforms multiply."
         work.theorem(theorems.CONVOLUTION, self.symbols.lst(s), product, reason)
         return work.substitute().done()
+
+    def _derive_tail(self) -> Derivation:
+        """Many phases read best as the sum that a symbolic count gives."""
+        if not (self.k.is_Integer and self.k > MOST_SYMBOLIC_TERMS):
+            return super()._derive_tail()
+        letter = fresh_index(*self.scope.symbols.values(), letters="kmr").name
+        general = Erlang(letter, self.rate, scope=self.scope).relabelled(
+            self.label, self.description
+        )
+        return general.tail().subs({letter: self.k})
+
+    def _supplies(self, form: str) -> bool:
+        return form != "tail" and super()._supplies(form)
 
     def phases(self) -> tuple[sp.Matrix, sp.Matrix] | None:
         if not (self.k.is_Integer and self.k <= MOST_PARTS):

@@ -4,19 +4,21 @@ from functools import cached_property
 from typing import Any
 
 import sympy as sp
+from sympy.functions.combinatorial.numbers import stirling
 
-from symq.algebra.pieces import resolved
 from symq.algebra.quantities import Quantity, equation
 from symq.algebra.symbols import fresh_index
 from symq.derivation import Derivation, Domain, Point, Scope, Working, derived
-from symq.derivation.expansions import known_in
+from symq.derivation.calculus import integrate
 from symq.derivation.inversions import invert_laplace
-from symq.distributions.discrete import read_count
-from symq.distributions.labels import Symbols
+from symq.distributions.base import Distribution
+from symq.distributions.moments import begin_moment, conclude
 from symq.distributions.standard import Standard, floats, numeric_part
-from symq.distributions.times import begin
+from symq.distributions.theorems import TOTAL_PROBABILITY
+from symq.distributions.times import begin, variable_of
+from symq.errors import NoClosedFormError
 from symq.oracle.law import NumericLaw
-from symq.oracle.quadrature import needed, or_none
+from symq.oracle.quadrature import or_none
 from symq.steps import Kind, Theorem
 from symq.steps.solving import Recurrence, Solution
 
@@ -26,10 +28,6 @@ FORWARD = Theorem(
 DERIVATIVE_RULE = Theorem(
     "the transform of a derivative",
     "It is s times the transform of the function, less the value at 0.",
-)
-INCREMENTS = Theorem(
-    "independent increments",
-    "The counts of the two parts of the interval are independent.",
 )
 
 
@@ -112,53 +110,57 @@ class FirstPoint(Standard):
         return gamma(1.0, *floats(point, self.count.rate))
 
 
-class CountGiven(Standard):
-    """The count over the first part of an interval, given the count over all of it."""
+class CountDuring(Standard):
+    """The number of Poisson points in an independent random time, such as one service."""
 
-    def __init__(self, process: Any, time: Any, total: Any, by: Any) -> None:
-        super().__init__("the earlier count, given the later", process.scope, discrete=True)
-        slotted, scope = process.gap.discrete, self.scope
-        self.total = read_count(scope, total, "the number of points")
-        early = scope.read(time, "the time", Domain.COUNT if slotted else Domain.POSITIVE)
-        late = scope.read(by, "the later time", Domain.COUNT if slotted else Domain.POSITIVE)
-        scope.constrain(early < late, "the first time is before the second")
-        scope.constrain(self.total <= late if slotted else sp.true, "a slot holds one point")
-        self.label, self.support = f"N({sp.latex(early)})", (0, self.total)
-        self._event = f"N({sp.latex(late)}) = {sp.latex(self.total)}"
-        self.process, self.lengths = process, (early, late - early, late)
+    def __init__(self, process: Any, time: Distribution) -> None:
+        scope = Scope(process.scope, time.scope)
+        super().__init__(f"the number of points in {time.description}", scope, discrete=True)
+        self.process, self.time = process, time
+        self.label = "A" if time.label == "N" else "N"
+        letter = fresh_index(*scope.symbols.values(), letters="tuvx").name
+        self._clock = sp.Symbol(letter, nonnegative=True)
 
-    @cached_property
-    def symbols(self) -> Symbols:
-        return Symbols(self.label, self._event)
+    def _given_the_time(self, work: Working, form: str, x: sp.Symbol) -> sp.Expr:
+        """A form of the count up to a fixed time, as a formula in that time."""
+        scope = Scope(self.scope)
+        fixed = self.process._count(scope, scope.adopt(self._clock, domain=Domain.NONNEGATIVE))
+        formula = work.facts.unfold(work.use(getattr(fixed, form)(), x))
+        work.scope = Scope(self.scope)
+        return formula.xreplace({fixed.time: self._clock})
+
+    def _derive_pgf(self) -> Derivation:
+        work, z = begin(self, "pgf"), variable_of(self, "pgf")
+        exponent = sp.expand_log(sp.log(self._given_the_time(work, "pgf", z)), force=True)
+        transform = work.use(self.time.lst(), sp.factor(-exponent / self._clock))
+        work.assume(abs(z) <= 1, "the generating function converges")
+        reason = "Given the time, that is an exponential in it, whose mean is its transform."
+        return work.theorem(TOTAL_PROBABILITY, self.symbols.pgf(z), transform, reason).tidy().done()
 
     def _derive_pmf(self) -> Derivation:
-        work, k, n = begin(self, "pmf"), self.variable, self.total
-        letter = fresh_index(k, *self.scope.symbols.values(), letters="uvw").name
-        length = sp.Symbol(letter, positive=True, integer=self.process.gap.discrete or None)
-        scope = Scope(self.scope)
-        length = scope.adopt(length)
-        one = work.use(self.process._count(scope, length).pmf(), k)
-        work.scope = Scope(self.scope)
-        formula, pair = work.facts.unfold(one), Quantity(r"\mathbb{P}(N(#2) = #1)")
-        work.define(pair(k, length), formula, "The count over any interval of that length.")
-        first, second, whole = map(pair, (k, n - k, n), self.lengths)
-        ratio = sp.Piecewise((first * second / whole, k <= n), (0, True))
-        work.theorem(INCREMENTS, self.symbols.pmf(k), ratio)
-        inside = resolved(work.facts.open(first * second / whole), known_in(work).also(k <= n))
-        ways = sp.factorial(n) / (sp.factorial(k) * sp.factorial(n - k))
-        if not self.process.gap.discrete:
-            inside = sp.binomial(n, k) * work.tidied(inside / ways)
-        cases = sp.piecewise_fold(sp.Piecewise((work.tidied(inside), k <= n), (0, True)))
-        return work.algebra(cases, "Substitute and simplify.").done()
+        try:
+            return super()._derive_pmf()
+        except NoClosedFormError:
+            work, n, t = begin(self, "pmf"), self.variable, self._clock
+        mixed = self._given_the_time(work, "pmf", n) * work.use(self.time.pdf(), t)
+        total, reason = sp.Integral(mixed, (t, 0, sp.oo)), "Condition on the time."
+        return integrate(work.theorem(TOTAL_PROBABILITY, self.symbols.pmf(n), total, reason)).done()
+
+    def _derive_moment(self, order: int) -> Derivation:
+        if not isinstance(order, int):
+            return super()._derive_moment(order)
+        work, rate = begin_moment(self, order), self.process.intensity
+        powers = range(1, order + 1)
+        terms = (stirling(order, k) * rate**k * work.use(self.time.moment(k)) for k in powers)
+        reason = "Given the time, each factorial moment of the count is that power of its mean."
+        left = self.moment_symbol(order)
+        return conclude(work.theorem(TOTAL_PROBABILITY, left, sp.Add(*terms), reason))
+
+    def _supplies(self, form: str) -> bool:
+        return form != "pmf" and super()._supplies(form)
 
     @or_none
     def numeric_law(self, point: Point) -> NumericLaw:
-        from symq.oracle.basic_laws import Table
+        from symq.oracle.limit_laws import MixedPoisson
 
-        first, second = (
-            numeric_part(self.process._count(self.scope, each), point) for each in self.lengths[:2]
-        )
-        total = round(floats(point, self.total)[0])
-        joint = [needed(first.pmf(k)) * needed(second.pmf(total - k)) for k in range(total + 1)]
-        needed(True if sum(joint) > 1e-6 else None)
-        return Table((k, each / sum(joint)) for k, each in enumerate(joint))
+        return MixedPoisson(*floats(point, self.process.intensity), numeric_part(self.time, point))

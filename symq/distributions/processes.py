@@ -17,9 +17,11 @@ from symq.distributions.continuous import Exponential
 from symq.distributions.discrete import Binomial, Geometric
 from symq.distributions.extremes import maximum, minimum
 from symq.distributions.finite import Bernoulli
-from symq.distributions.poisson_counts import CountGiven, FirstPoint, PoissonCount
+from symq.distributions.given_counts import ArrivalGiven, CountGiven
+from symq.distributions.poisson_counts import CountDuring, FirstPoint, PoissonCount
 from symq.distributions.random_sums import random_sum
-from symq.distributions.renewal import RenewalProcess, read_time
+from symq.distributions.renewal import RenewalProcess
+from symq.distributions.renewal_counts import read_time
 from symq.distributions.standard import floats, numeric_part, read_chances
 from symq.distributions.sums import Sum
 from symq.errors import ModelError
@@ -82,12 +84,19 @@ class PoissonProcess(_Memoryless):
 
     @derived
     def count(self, time: Any = None) -> Distribution:
+        """The number of points up to `time`, which may be an independent random time."""
+        if isinstance(time, Distribution):
+            return CountDuring(self, time.as_time())
         scope = Scope(self.scope)
         name = self.scope.variable("t").name if time is None else time
         return self._count(scope, scope.read(name, "the time", Domain.NONNEGATIVE))
 
     def _count(self, scope: Scope, time: sp.Expr) -> Distribution:
         return PoissonCount(self.intensity, scope, time)
+
+    def arrival_given(self, number: Any, total: Any, by: Any) -> Distribution:
+        """The time of a point, counted from 1, given that there are `total` points up to `by`."""
+        return ArrivalGiven(self, number, total, by)
 
     def count_transform(self) -> Derivation:
         """The Laplace transform, in time, of the chance of n points."""

@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Any
 import sympy as sp
 
 from symq.algebra.crossings import first_crossing
+from symq.algebra.monomials import line
 from symq.algebra.opaque import Opaque
 from symq.algebra.quantities import Quantity
 from symq.algebra.signs import decide
@@ -76,7 +77,35 @@ def _by_solving(law: "Distribution", work: Working, level: sp.Expr, left: Quanti
     reason = "The quantile is the least point at which the tail is down to this level."
     work.state(sp.Le(tail.family(left), 1 - level, evaluate=False), reason, Kind.DEFINITION)
     work.deduce(left, found, "Solve for that point.", Crossing(tail, 1 - level))
-    work.algebra(work.tidied(found), "Simplify.")
+    found = work.tidied(_with_upright_logs(found, level))
+    work.algebra(_by_level(work, found, level), "Simplify.")
+
+
+def _with_upright_logs(expr: sp.Expr, level: sp.Expr) -> sp.Expr:
+    """Each log((1 - p)/c), which is negative, as minus the logarithm of the inverse."""
+
+    def upright(node: sp.log) -> sp.Expr:
+        top, bottom = sp.fraction(node.args[0])
+        return -sp.log(bottom / top) if bottom != 1 and top.has(1 - level) else node
+
+    return expr.replace(lambda node: isinstance(node, sp.log), upright)
+
+
+def _by_level(work: Working, found: sp.Expr, level: sp.Expr) -> sp.Expr:
+    """`found` with each of its cases written as a bound on the level."""
+    if not (isinstance(found, sp.Piecewise) and level.is_Symbol):
+        return found
+
+    def bound(test: sp.Basic) -> sp.Basic:
+        straight = line(test.lhs - test.rhs, level) if test.has(level) else None
+        rising = straight and known_in(work).decide(straight[0] > 0)
+        if straight is None or rising is None:
+            return test
+        relation = test.func if rising else test.reversed.func
+        return relation(level, work.tidied(-straight[1] / straight[0]))
+
+    cases = ((value, when.replace(lambda e: e.is_Relational, bound)) for value, when in found.args)
+    return sp.Piecewise(*cases)
 
 
 def _by_search(law: "Distribution", work: Working, level: sp.Expr, left: Quantity) -> None:

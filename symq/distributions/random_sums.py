@@ -6,6 +6,7 @@ from typing import Any
 import sympy as sp
 
 from symq.derivation import Derivation, Point, Scope, Working
+from symq.derivation.calculus import simplify
 from symq.distributions import theorems
 from symq.distributions.base import Distribution
 from symq.distributions.discrete import read_count
@@ -14,7 +15,7 @@ from symq.distributions.moments import begin_moment, conclude
 from symq.distributions.phase_type import numeric_phases
 from symq.distributions.standard import Standard, a_law, floats, numeric_part
 from symq.distributions.times import begin, variable_of
-from symq.errors import ModelError
+from symq.errors import ModelError, NoClosedFormError
 from symq.oracle.law import NumericLaw
 from symq.oracle.quadrature import or_none
 
@@ -58,9 +59,25 @@ class _Repeated(Standard):
         if order == 1:
             return conclude(self._mean(work))
         if order != 2:
-            return super()._derive_moment(order)
+            try:
+                return super()._derive_moment(order)
+            except NoClosedFormError:
+                if not isinstance(order, int):
+                    raise
+            return self._by_partitions(work, order)
         second = work.use(self.mean()) ** 2 + work.use(self.variance())
         return conclude(work.define(self.moment_symbol(2), second, "Definition of the variance."))
+
+    def _ways(self, work: Working, terms: int) -> sp.Expr:
+        """The mean number of ways to pick that many different terms in order."""
+        raise NotImplementedError
+
+    def _by_partitions(self, work: Working, order: int) -> Derivation:
+        one = [work.use(self.term.moment(k)) for k in range(1, order + 1)]
+        parts = (self._ways(work, k) * sp.bell(order, k, one) for k in range(1, order + 1))
+        reason = "Multiply out the power, and gather the products by how many terms are in them."
+        left = self.moment_symbol(order)
+        return conclude(work.theorem(theorems.LINEARITY, left, sp.Add(*parts), reason))
 
     def _compound(self, count: NumericLaw, point: Point) -> NumericLaw:
         from symq.oracle.limit_laws import Compound
@@ -102,6 +119,21 @@ class RandomSum(_Repeated):
             work.tidied(work.facts.unfold(composed)), "Substitute and simplify."
         ).done()
 
+    def _ways(self, work: Working, terms: int) -> sp.Expr:
+        return work.use(self.count.factorial_moment(terms))
+
+    def _derive_tail(self) -> Derivation:
+        step, *others = self.law.masses() or [sp.S.Zero]
+        if others or self.discrete or not step.is_positive:
+            return super()._derive_tail()
+        work, t = begin(self, "tail"), self.variable
+        beyond = work.use(self.count.tail(), sp.floor(t / step))
+        work.define(self.symbols.tail(t), beyond, "Every term is the same, so count them.")
+        return simplify(work).done()
+
+    def _supplies(self, form: str) -> bool:
+        return form != "tail" and super()._supplies(form)
+
     def _mean(self, work: Working) -> Working:
         product = work.use(self.count.mean()) * work.use(self.term.mean())
         return work.theorem(theorems.WALD, self.moment_symbol(1), product)
@@ -130,6 +162,9 @@ class Copies(_Repeated):
         return (
             work.theorem(theorems.CONVOLUTION, getattr(self.symbols, form)(x), power).tidy().done()
         )
+
+    def _ways(self, work: Working, terms: int) -> sp.Expr:
+        return sp.Mul(*(self.count - k for k in range(terms)))
 
     def _mean(self, work: Working) -> Working:
         total = self.count * work.use(self.term.mean())

@@ -3,27 +3,29 @@
 from collections.abc import Callable
 from dataclasses import replace
 from functools import cached_property, reduce
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import sympy as sp
-from sympy.functions.combinatorial.numbers import stirling
 
-from symq.algebra.quantities import Quantity, Restated
+from symq.algebra.opaque import Opaque
+from symq.algebra.quantities import Member, Quantity
 from symq.derivation import Derivation, Domain, Point, Scope, Working, derived
-from symq.derivation.calculus import differentiate, simplify
+from symq.derivation.calculus import differentiate
 from symq.derivation.inversions import invert_generating, invert_laplace
-from symq.distributions import theorems
 from symq.distributions.base import Distribution
 from symq.distributions.finite import tabulated
-from symq.distributions.moments import begin_moment, conclude
 from symq.distributions.random_sums import Copies
+from symq.distributions.renewal_counts import RenewalCount, numeric_gap
 from symq.distributions.residual import RENEWAL_REWARD
 from symq.distributions.standard import a_law, floats, numeric_part
-from symq.distributions.times import begin, variable_of
+from symq.distributions.times import variable_of
 from symq.errors import ModelError, NoClosedFormError
 from symq.oracle.law import NumericLaw
 from symq.oracle.quadrature import needed, or_none
 from symq.steps import Theorem, prose
+
+if TYPE_CHECKING:
+    from symq.distributions.numerical import Estimate
 
 ELEMENTARY = Theorem(
     "the elementary renewal theorem", "In the long run there is one renewal in each mean gap."
@@ -35,9 +37,6 @@ BLACKWELL = Theorem(
 )
 LATTICE = Theorem(
     "the lattice renewal theorem", "Far from the start, renewals spread evenly over the lattice."
-)
-DUALITY = Theorem(
-    "the duality of counts and epochs", "The count is above n exactly when point n + 1 has come."
 )
 RENEWAL_EQUATION = Theorem(
     "the renewal equation", "Condition on the first gap, and transform: a geometric series in it."
@@ -138,7 +137,7 @@ class RenewalProcess:
             span = _common_measure(list(masses))
         elif self.gap.discrete and all(self.gap.pmf(k).value.is_zero is not True for k in (1, 2)):
             span = sp.S.One
-        elif self.gap.discrete or self.gap.pdf().value.replace(sp.DiracDelta, lambda _: 0) == 0:
+        elif self.gap.discrete or not self._has_density():
             raise NoClosedFormError(
                 "the span is found for a law with few values, or with a density"
             )
@@ -147,6 +146,10 @@ class RenewalProcess:
         return replace(
             work.define(Quantity("d"), span, reason).done(), source=self, question="span"
         )
+
+    def _has_density(self) -> bool:
+        density = self.gap.pdf().value
+        return not density.has(Opaque) and density.replace(sp.DiracDelta, lambda _: 0) != 0
 
     @derived
     def prob_renewal(self) -> Derivation:
@@ -173,14 +176,30 @@ class RenewalProcess:
     def function(self) -> Derivation:
         """The renewal function: the mean number of points up to t (up to n, for whole gaps)."""
         work, x = Working("Renewal function", self.scope), self.gap.variable
-        self._binomial_moment(work, Quantity("m(#1)")(x), 1)
+        try:
+            self._binomial_moment(work, Quantity("m(#1)")(x), 1)
+        except NoClosedFormError as error:
+            instead = "transform() is exact, and numeric_function(t, ...) gives it as a number"
+            raise type(error)(f"{str(error).split(';')[0]}; {instead}") from None
+        return self._checked(work, "function", lambda _, at: self._counted(at, *floats(at, x)))
 
-        def brute_force(gap: NumericLaw, point: Point) -> float | None:
-            from symq.oracle.limit_laws import Renewals
+    def _counted(self, point: Point, time: float) -> float:
+        from symq.oracle.limit_laws import Renewals
 
-            return Renewals(_numeric_gap(self.gap, point), floats(point, x)[0]).moment(1)
+        return needed(Renewals(numeric_gap(self.gap, point), time).moment(1))
 
-        return self._checked(work, "function", brute_force)
+    @derived
+    def transform(self) -> Derivation:
+        """The Laplace transform, or for whole gaps the generating function, of `function`."""
+        work = Working("Transform of the renewal function", self.scope)
+        self._series(work, Quantity("m^{*}(#1)"), 1)
+        return replace(work.done(), source=self, question="transform")
+
+    def numeric_function(self, at: Any, /, **numbers: Any) -> "Estimate":
+        """The renewal function by numerical inversion, with an estimate of its error."""
+        from symq.distributions.numerical import invert_result
+
+        return invert_result(self.transform().subs(**numbers), "pdf", at, self.gap.discrete)
 
     @derived
     def density(self) -> Derivation:
@@ -192,9 +211,14 @@ class RenewalProcess:
         work.define(
             Quantity("h(#1)")(t), sp.Derivative(mean, t), "The rate at which the mean grows."
         )
-        return replace(
-            differentiate(work, mean, t, before=0).done(), source=self, question="density"
-        )
+
+        def brute_force(_: NumericLaw, point: Point) -> float:
+            from symq.oracle.basic_laws import slope
+
+            (time,) = floats(point, t)
+            return slope(lambda x: self._counted(point, x), time, 2e-3 * min(time, 1))
+
+        return self._checked(differentiate(work, mean, t, before=0), "density", brute_force)
 
     def _binomial_moment(self, work: Working, left: Any, order: int) -> Working:
         """State `left` as the mean of C(N, order), N the count up to the argument of `left`."""
@@ -215,14 +239,20 @@ class RenewalProcess:
             at = whole(sp.floor(left.arguments[0] / span))
             work.define(left, at, prose("Count time in spans of {}.", span))
             return work.algebra(work.facts.open(at), "Substitute.")
-        form = "pgf" if gap.discrete else "lst"
-        x = variable_of(gap, form)
-        one = work.use(getattr(gap, form)(), x)
-        transform = Quantity(left.family.name.replace("(#1)", "^{*}(#1)"))(x)
-        series = (one / (1 - one)) ** order / (1 - x if gap.discrete else x)
-        work.theorem(RENEWAL_EQUATION, transform, series).tidy()
+        name = Quantity(left.family.name.replace("(#1)", "^{*}(#1)"))
+        transform = self._series(work, name, order)
+        (x,) = transform.arguments
         work.scope.constraints = [e for e in work.scope.constraints if not e.holds.has(x)]
         return (invert_generating if gap.discrete else invert_laplace)(work, transform, left)
+
+    def _series(self, work: Working, name: Quantity, order: int) -> Member:
+        """State the transform, in time, of the mean of C(N, order)."""
+        form = "pgf" if self.gap.discrete else "lst"
+        x = variable_of(self.gap, form)
+        one = work.use(getattr(self.gap, form)(), x)
+        series = (one / (1 - one)) ** order / (1 - x if self.gap.discrete else x)
+        work.theorem(RENEWAL_EQUATION, name(x), series).tidy()
+        return name(x)
 
 
 def _common_measure(values: list[sp.Expr]) -> sp.Expr:
@@ -233,69 +263,3 @@ def _common_measure(values: list[sp.Expr]) -> sp.Expr:
     if not all(each.is_Rational for each in ratios):
         raise NoClosedFormError(f"the span depends on the ratios of {values}; give them numbers")
     return unit * reduce(sp.gcd, ratios, sp.S.One)
-
-
-def _numeric_gap(gap: Distribution, point: Point) -> NumericLaw:
-    from symq.distributions.phase_type import numeric_phases
-
-    return numeric_phases(gap, point) or numeric_part(gap, point)
-
-
-def read_time(process: RenewalProcess, time: Any) -> tuple[Scope, sp.Expr]:
-    """A time, by default t, or for whole gaps the number of slots n."""
-    scope, whole = Scope(process.scope), process.gap.discrete
-    time = process.gap.variable.name if time is None else time
-    return scope, scope.read(time, "the time", Domain.WHOLE if whole else Domain.NONNEGATIVE)
-
-
-class RenewalCount(Distribution):
-    def __init__(self, process: RenewalProcess, time: Any) -> None:
-        scope, self.time = read_time(process, time)
-        super().__init__(f"N({sp.latex(self.time)})", "the number of points", scope, discrete=True)
-        self.process = process
-
-    def _derive_tail(self) -> Derivation:
-        work, n = begin(self, "tail"), self.variable
-        scope = Scope(self.process.scope)
-        following = scope.read(self._unused_count(), "the number of a point", Domain.COUNT)
-        epoch = self.process._epoch(following, scope)
-        cdf = epoch.cdf()
-        work.use(cdf)
-        work.scope = Scope(self.scope)
-        formula = cdf.value.subs({following: n + 1, epoch.variable: self.time}, simultaneous=True)
-        reason = prose(
-            "The count is above {} exactly when point {} = {} has come.", n, following, n + 1
-        )
-        work.theorem(DUALITY, self.symbols.tail(n), formula, reason)
-        return simplify(work).done()
-
-    def _at_one_count(self, form: str, n: int) -> Derivation:
-        """From the times of points n and n + 1, which have laws of their own."""
-        work = begin(self, form)
-        come = [work.use(self.process.arrival(k).cdf(), self.time) if k else 1 for k in (n, n + 1)]
-        chance = {"pmf": come[0] - come[1], "tail": come[1], "cdf": 1 - come[1]}[form]
-        work.theorem(DUALITY, Restated(getattr(self.symbols, form).name)(n), chance)
-        return simplify(work).done()
-
-    def _unused_count(self) -> str:
-        taken = {*self.scope.symbols, self.variable.name}
-        return next(each for each in ("k", "m", "r", "k0") if each not in taken)
-
-    def _derive_moment(self, order: int) -> Derivation:
-        work, total = begin_moment(self, order), sp.S.Zero
-        if order == 1:
-            mean = work.use(self.process.function(), self.time)
-            return conclude(work.define(self.moment_symbol(1), mean, "The renewal function."))
-        for k in range(1, order + 1):
-            choose = Quantity(f"b_{{{k}}}(#1)")
-            self.process._binomial_moment(work, choose(self.process.gap.variable), k)
-            total += stirling(order, k) * sp.factorial(k) * choose(self.time)
-        reason = prose("Write the power in the binomial moments {}.", choose(self.time))
-        work.theorem(theorems.LINEARITY, self.moment_symbol(order), total, reason)
-        return work.algebra(work.tidied(work.facts.open(total)), "Substitute and simplify.").done()
-
-    @or_none
-    def numeric_law(self, point: Point) -> NumericLaw:
-        from symq.oracle.limit_laws import Renewals
-
-        return Renewals(_numeric_gap(self.process.gap, point), floats(point, self.time)[0])

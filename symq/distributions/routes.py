@@ -37,7 +37,7 @@ _FOR_COUNTS: dict[str, dict[str, Route]] = {
     "pmf": {"tail": counts.pmf_from_tail, "pgf": counts.pmf_from_pgf},
     "tail": {"cdf": times.tail_from_cdf, "pmf": counts.tail_from_pmf, "pgf": counts.tail_from_pgf},
     "cdf": {"tail": times.cdf_from_tail},
-    "pgf": {"pmf": counts.pgf_from_pmf},
+    "pgf": {"pmf": counts.pgf_from_pmf, "tail": counts.pgf_from_tail},
     "lst": {"pgf": counts.lst_from_pgf},
 }
 
@@ -82,6 +82,7 @@ def moment(law: "Distribution", order: Any) -> Derivation:
     table: dict[str, Route] = {}
     if law.discrete:
         table["pgf"] = lambda each: moments.from_pgf(each, order)
+        table["tail"] = lambda each: moments.from_count_tail(each, order)
         table["pmf"] = lambda each: moments.from_pmf(each, order)
     else:
         table["lst"] = lambda each: moments.from_lst(each, order)
@@ -112,22 +113,36 @@ def _by_any(law: "Distribution", target: Any, noun: str, table: dict[str, Route]
     sources = sorted(table, key=lambda each: not law._supplies(each))
     if target == "lst" and "pdf" in table:
         sources = list(table)
+    if law.signed:
+        sources = [each for each in sources if each != "tail" or target in ("cdf", "pmf")]
     return _first(law, noun, [lambda source=source: by(source) for source in sources])
 
 
 def _first(law: "Distribution", noun: str, ways: list[Any]) -> Derivation:
-    errors = []
+    """The first closed form; failing that, the first that is left as a series or an integral."""
+    errors, left_open = [], []
     for way in ways:
         try:
             found: Derivation = way()
         except MissingMomentError:
-            raise
+            if not left_open:
+                raise
         except NoClosedFormError as error:
             errors.append(error)
         else:
-            return found
+            if not is_open(found.form):
+                return found
+            left_open.append(found)
+    if left_open:
+        return left_open[0]
     telling = [each for each in errors if not isinstance(each, _NoRoute)]
     raise telling[0] if telling else no_form(law, noun)
+
+
+def is_open(form: sp.Basic) -> bool:
+    """Whether it holds an integral or an endless sum."""
+    endless = (sp.Tuple(*each.limits).has(sp.oo) for each in form.atoms(sp.Sum))
+    return form.has(sp.Integral) or any(endless)
 
 
 @contextmanager
@@ -151,15 +166,13 @@ def no_form(law: "Distribution", noun: str) -> NoClosedFormError:
 
 
 def strongest(conditions: Sequence[Condition], given: Sequence[sp.Basic]) -> tuple[Condition, ...]:
-    """The conditions less any that a later one with the same kind of error implies."""
-    return tuple(
-        each
-        for place, each in enumerate(conditions)
-        if not any(
-            other.error is each.error and implies((*given, other.holds), each.holds)
-            for other in conditions[place + 1 :]
-        )
-    )
+    """The conditions less any that another with the same kind of error implies."""
+    kept = list(dict.fromkeys(conditions))
+    for each in list(kept):
+        others = (e for e in kept if e is not each and e.error is each.error)
+        if any(implies((*given, other.holds), each.holds) for other in others):
+            kept.remove(each)
+    return tuple(kept)
 
 
 def without_spent_variables(result: Derivation) -> Scope:

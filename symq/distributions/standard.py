@@ -118,7 +118,28 @@ def floats(point: Point, *values: sp.Expr) -> list[float]:
 
 def numeric_part(law: Distribution, point: Point) -> NumericLaw:
     """Brute force for a part of a law; a count comes as a table. Use it under `or_none`."""
-    from symq.oracle.basic_laws import Table
+    from symq.oracle.basic_laws import Phases, Table
+    from symq.oracle.interpolation import Interpolated
 
     found = needed(law.numeric_law(point))
-    return Table.listing(found.pmf) if law.discrete and not isinstance(found, Table) else found
+    if isinstance(found, Table | Phases):
+        return found
+    if law.discrete:
+        return Table.listing(found.pmf)
+    return found if law.source is law else Interpolated(found)
+
+
+def as_part(value: Any, beside: Sequence[Distribution]) -> Distribution:
+    """A law, or a constant as a law. Beside counts alone, a constant that may be whole is one."""
+    from symq.distributions.finite import Deterministic, tabulated
+
+    if isinstance(value, Distribution):
+        return value
+    scope = Scope(*(each.scope for each in beside))
+    if not all(each.discrete for each in beside):
+        return Deterministic(value, scope=scope)
+    whole = Scope(scope)
+    constant = whole.formula(value, "a constant", domain=Domain.WHOLE)
+    if constant.is_integer and (constant.is_number or constant.is_nonnegative):
+        return tabulated({constant: sp.S.One}, whole, "a constant")
+    return Deterministic(value, scope=scope)

@@ -9,30 +9,30 @@ from typing import Any
 import sympy as sp
 
 from symq.derivation import Derivation, Point, Scope, Working
-from symq.derivation.calculus import dummy_time, integrate
+from symq.derivation.calculus import dummy_time, integrate, simplify
 from symq.derivation.scope import exact
 from symq.distributions import theorems
 from symq.distributions.base import Distribution
 from symq.distributions.counts import index_for, summed
-from symq.distributions.finite import Deterministic, Discrete, Masses, combined, tabulated
+from symq.distributions.finite import Masses, combined, tabulated
 from symq.distributions.moments import begin_moment, conclude
-from symq.distributions.standard import Standard, numeric_part, of_one_kind
+from symq.distributions.standard import Standard, as_part, numeric_part, of_one_kind
 from symq.distributions.times import begin, variable_of
 from symq.errors import ModelError, NoClosedFormError
 from symq.oracle.law import NumericLaw
 from symq.oracle.quadrature import or_none
 
 _MOST_PRODUCTS_OF_MOMENTS = 40
+_MOST_SHIFTS = 6
 
 
 def add(law: Distribution, other: Any) -> Distribution:
     if not isinstance(other, Distribution):
         if not isinstance(other, numbers.Number | str | sp.Expr):
             raise ModelError(f"a distribution adds to another, or to a constant, not to {other!r}")
-        value = exact(other, "a constant")
-        if value == 0:
+        if exact(other, "a constant") == 0:
             return law
-        other = Discrete({value: 1}) if law.discrete and value.is_Integer else Deterministic(other)
+        other = as_part(other, [law])
     if law.signed or other.signed:
         masses = combined([law, other], operator.add)
         if masses is None:
@@ -94,15 +94,34 @@ class Sum(Standard):
         return first, rest[0] if len(rest) == 1 else self._part(Sum(rest), "r", "the other terms")
 
     def _derive_tail(self) -> Derivation:
+        constant = len(self.terms) == 2 and any(len(e.masses() or ()) == 1 for e in self.terms)
+        if constant and (shifted := self._shifted("tail")) is not None:
+            return shifted
         try:
             return super()._derive_tail()
         except NoClosedFormError as error:
             if self.discrete or len(self.terms) == 1:
                 raise
             try:
-                return self._convolved_tail()
+                return self._shifted("tail") or self._convolved_tail()
             except NoClosedFormError:
                 raise error from None
+
+    def _shifted(self, form: str) -> Derivation | None:
+        """By conditioning on a term that has few values."""
+        (first, rest), work, x = self._halves(), begin(self, form), self.variable
+        masses = first.masses()
+        if masses is None or len(masses) > _MOST_SHIFTS:
+            return None
+        later = work.use(getattr(rest, form)(), x).family
+        cases = (
+            chance * sp.Piecewise((int(form == "tail"), x < value), (later(x - value), True))
+            for value, chance in masses.items()
+        )
+        left, reason = getattr(self.symbols, form)(x), "Condition on the term with few values."
+        return simplify(
+            work.theorem(theorems.TOTAL_PROBABILITY, left, sp.Add(*cases), reason)
+        ).done()
 
     def _convolved_tail(self) -> Derivation:
         (first, rest), work, t = self._halves(), begin(self, "tail"), self.variable
@@ -118,6 +137,8 @@ class Sum(Standard):
         except NoClosedFormError:
             if len(self.terms) == 1:
                 raise
+        if (shifted := self._shifted("pmf")) is not None:
+            return shifted
         (first, rest), work, n = self._halves(), begin(self, "pmf"), self.variable
         i = index_for(first, n, *self.scope.symbols.values(), rest.pmf().value)
         total = sp.Sum(work.use(first.pmf(), i) * work.use(rest.pmf(), n - i), (i, 0, n))

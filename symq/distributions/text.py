@@ -13,7 +13,7 @@ from symq.distributions.base import Distribution
 from symq.errors import ModelError
 from symq.reading import Call, read_call
 
-_NAMES = [
+LAW_NAMES = [
     "Bernoulli",
     "Binomial",
     "Coxian",
@@ -50,7 +50,7 @@ def read_law_or_value(text: Any) -> Any:
         return text
     name = found[1]
     # exp(x) and gamma(x) are functions; a capitalised word before a bracket is meant as a law.
-    is_law = name != "gamma" and name.lower() in (each.lower() for each in _NAMES)
+    is_law = name != "gamma" and name.lower() in (each.lower() for each in LAW_NAMES)
     is_word = re.fullmatch(r"[A-Z][A-Za-z]{3,}", name) and name != "Piecewise"
     return read_law(text) if is_law or is_word or name in _SHORT_NAMES else text
 
@@ -75,12 +75,12 @@ def _built(call: Call) -> Distribution:
 
 
 def _maker(name: str) -> Callable[..., Distribution]:
-    by_key = {each.lower(): each for each in _NAMES}
+    by_key = {each.lower(): each for each in LAW_NAMES}
     found = by_key.get(_SHORT_NAMES.get(name, name).lower())
     if found is None:
-        close = get_close_matches(name, _NAMES, 1)
+        close = get_close_matches(name, LAW_NAMES, 1)
         guess = f"did you mean {close[0]}? " if close else ""
-        raise ModelError(f"unknown law {name!r}: {guess}the laws are {', '.join(_NAMES)}")
+        raise ModelError(f"unknown law {name!r}: {guess}the laws are {', '.join(LAW_NAMES)}")
     return getattr(distributions, found)  # type: ignore[no-any-return]
 
 

@@ -12,6 +12,7 @@ TAIL_GENERATING = Theorem(
     "summation by parts", "It links the generating function of the tail to that of the law."
 )
 TAIL_MOMENT = Theorem("integration by parts", "It links a moment to an area under the tail.")
+TAIL_SUM = Theorem("summation by parts", "It links a moment to a sum over the tail.")
 TRANSFORM_MOMENT = Theorem(
     "moments from the transform", "They are its derivatives at 0, with alternating signs."
 )

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 import sympy as sp
 
+from symq.algebra.opaque import Opaque
 from symq.algebra.pieces import impulses
 from symq.algebra.quantities import Quantity, Restated
 from symq.algebra.substitution import substitute
@@ -60,8 +61,18 @@ def ask(law: "Distribution", form: str, at: Any, named: Mapping[str, Any]) -> De
     except NoClosedFormError as error:
         if not routes.is_outermost() or ";" in str(error):
             raise
+        if _is_only_named(law):
+            raise type(error)(f"{error}; name a concrete law, or ask for a moment") from None
         raise type(error)(f"{error}; {_INSTEAD[form]}") from None
     return found.subs(**named) if named else found
+
+
+def _is_only_named(law: "Distribution") -> bool:
+    """Whether the transform holds a function with no formula, so that no number can be had."""
+    try:
+        return bool(law._formula("pgf" if law.discrete else "lst").value.has(Opaque))
+    except NoClosedFormError:
+        return False
 
 
 def _at(law: "Distribution", form: str, at: Any) -> Derivation:
@@ -203,6 +214,8 @@ def numeric_form(form: str) -> Callable[[NumericLaw, float], float | None]:
     def brute_force(law: NumericLaw, x: float) -> float:
         if form == "pgf" and x == 1:
             raise Inaccurate  # The value there is a limit, which pgf(1) takes.
+        if form == "pgf" and abs(x) > 1 and not getattr(law, "complete", False):
+            raise Inaccurate  # The terms that were cut off may be the largest.
         if form == "cdf":
             return 1 - needed(law.tail(x))
         return float(needed(getattr(law, form)(x)))

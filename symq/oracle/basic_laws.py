@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterable, Sequence
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -27,6 +28,16 @@ class ByExpectation(NumericLaw):
 
     def pgf(self, z: float) -> float | None:
         return self.expect(lambda x: z ** round(x))
+
+
+@or_none
+def _outlasts(function: Function, power: float) -> bool:
+    """Whether `function` falls as a steady power of x, and no faster than x^-power."""
+    far = [function(x) for x in (1e10, 1e13, 1e16)]
+    if min(far) <= 0:
+        return False
+    slopes = [math.log(a / b) / math.log(1e3) for a, b in pairwise(far)]
+    return abs(slopes[0] - slopes[1]) < 1e-6 and slopes[1] <= power + 1e-9
 
 
 class Table(ByExpectation):
@@ -89,6 +100,10 @@ class Density(ByExpectation):
         self.density, self.survival, self.draw = density, survival, draw
         self.low, self.high, self.scale = low, high, scale
         self.breaks = tuple(each for each in (low, high, *breaks) if 0 < each < math.inf)
+
+    def moment(self, order: float) -> float | None:
+        endless = self.high == math.inf and _outlasts(self.density, order + 1)
+        return math.inf if endless else super().moment(order)
 
     @or_none
     def expect(self, function: Function) -> float:
@@ -201,6 +216,12 @@ def by_inversion(law: NumericLaw, generator: Any, size: int) -> Any:
     return np.interp(generator.random(size), levels, grid)
 
 
+def slope(function: Function, x: float, h: float) -> float:
+    """The derivative, by differences over five points."""
+    near, far = (function(x + k * h) - function(x - k * h) for k in (1, 2))
+    return (8 * near - far) / (12 * h)
+
+
 class Survival(NumericLaw):
     """A time that is known by its tail, and whose moments are areas under that."""
 
@@ -220,11 +241,12 @@ class Survival(NumericLaw):
     @or_none
     def pdf(self, time: float) -> float:
         h = 1e-3 * min(abs(time - each) for each in (0.0, *self.breaks))
-        near, far = (self.survival(time - k * h) - self.survival(time + k * h) for k in (1, 2))
-        return (8 * near - far) / (12 * h)
+        return -slope(self.survival, time, h)
 
     @or_none
     def moment(self, order: float) -> float:
+        if _outlasts(self.survival, order):
+            return math.inf
         return order * integral(lambda x: x ** (order - 1) * self.survival(x), breaks=self.breaks)
 
     @or_none

@@ -276,6 +276,10 @@ class Remaining(ByDensity):
     def pdf(self, time: float) -> float:
         return tail_of(self.gap, time) / self.mean_gap
 
+    def moment(self, order: float) -> float | None:
+        endless = self.gap.moment(order + 1) == math.inf
+        return math.inf if endless else super().moment(order)
+
     @or_none
     def tail(self, value: float) -> float:
         return mean_over(self.gap, lambda x: max(x - value, 0.0), [value]) / self.mean_gap

@@ -6,9 +6,11 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
+from numpy.polynomial import polynomial
+from scipy import special
 
 from symq.oracle.basic_laws import Phases, Table
-from symq.oracle.combined_laws import Mixed, added
+from symq.oracle.combined_laws import Mixed, added, mean_over
 from symq.oracle.law import NumericLaw
 from symq.oracle.quadrature import Inaccurate, needed, or_none
 
@@ -81,6 +83,8 @@ class Compound(_Asked):
             raise Inaccurate
         orders = range(int(order) + 1)
         one = [needed(self.term.moment(k)) if k else 1.0 for k in orders]
+        if math.inf in one:
+            return math.inf
         so_far, by_count = [float(k == 0) for k in orders], []
         for _ in range(round(max(n for n, _ in self.count.masses)) + 1):
             by_count.append(so_far[-1])
@@ -167,6 +171,38 @@ class Renewals(NumericLaw):
     @or_none
     def lst(self, s: float) -> float:
         return needed(self._table.lst(s))
+
+
+class MixedPoisson(NumericLaw):
+    """A Poisson count over a random time, by averaging over that time."""
+
+    def __init__(self, rate: float, time: NumericLaw) -> None:
+        self.rate, self.time = rate, time
+
+    @or_none
+    def _average(self, function: Callable[[float], float]) -> float:
+        return mean_over(self.time, lambda x: float(function(self.rate * x)))
+
+    def pmf(self, value: float) -> float | None:
+        scale = math.lgamma(value + 1)
+        return self._average(lambda mean: math.exp(special.xlogy(value, mean) - mean - scale))
+
+    def tail(self, value: float) -> float | None:
+        return self._average(lambda mean: special.pdtrc(value, mean))
+
+    def pgf(self, z: float) -> float | None:
+        return self._average(lambda mean: math.exp(mean * (z - 1)))
+
+    def lst(self, s: float) -> float | None:
+        return self.pgf(math.exp(-s))
+
+    def moment(self, order: int) -> float | None:
+        powers = np.ones(1)
+        for _ in range(int(order)):
+            # The moment of the next order is the mean times the sum of this one and its derivative.
+            powers = np.append(0, powers + np.append(polynomial.polyder(powers), 0)[: len(powers)])
+        whole = order == int(order)
+        return self._average(lambda mean: polynomial.polyval(mean, powers)) if whole else None
 
 
 def _birth_generator(rate: float, states: int) -> Any:

@@ -54,6 +54,17 @@ def lognormal(mu: float, sigma: float) -> Density:
     )
 
 
+def sorted_uniform(place: float, count: float, end: float) -> Density:
+    """One of `count` uniform draws from 0 to `end`, by its place in their order."""
+    a, b = place, count - place + 1
+    return Density(
+        lambda x: (x / end) ** (a - 1) * (1 - x / end) ** (b - 1) / (end * special.beta(a, b)),
+        high=end,
+        scale=end,
+        survival=lambda x: special.betaincc(a, b, x / end),
+    )
+
+
 def binomial(trials: int, chance: float) -> Table:
     """By adding one trial at a time."""
     chances = np.ones(1)

@@ -1,0 +1,83 @@
+"""A model's law made cheap to integrate: its tail and its density by Chebyshev interpolation."""
+
+import math
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.polynomial import Chebyshev
+
+from symq.oracle.law import NumericLaw
+from symq.oracle.quadrature import Inaccurate, needed, or_none
+
+_DEGREE = 19
+_FIRST_PANEL = -3
+_LAST_PANEL = 14
+_FADED = 1e-15
+_SETTLED = 1e-12
+
+
+class Interpolated(NumericLaw):
+    """Each panel is twice as long as the last. Where a fit does not settle, `law` is asked."""
+
+    def __init__(self, law: NumericLaw) -> None:
+        self.law, self.breaks = law, law.breaks
+        self._fits: dict[tuple[str, int], Chebyshev | None] = {}
+
+    @cached_property
+    def _unit(self) -> float:
+        mean = self.law.moment(1)
+        return mean if mean and mean < math.inf else 1.0
+
+    @cached_property
+    def _horizon(self) -> float:
+        """A time beyond which no mass counts."""
+        for panel in range(2, _LAST_PANEL):
+            if needed(self.law.tail(self._unit * 2**panel)) < _FADED:
+                return float(self._unit * 2**panel)
+        raise Inaccurate
+
+    def _fit(self, form: str, panel: int) -> Chebyshev | None:
+        high = self._unit * 2.0**panel
+        low = 0.0 if panel == _FIRST_PANEL else high / 2
+
+        def values(times: Any) -> Any:
+            return np.array([needed(getattr(self.law, form)(float(each))) for each in times])
+
+        if any(low < each < high for each in self.breaks):
+            return None
+        fit = Chebyshev.interpolate(values, _DEGREE, domain=[low, high])
+        return fit if np.abs(fit.coef[-3:]).max() <= _SETTLED * abs(fit.coef[0]) + 1e-15 else None
+
+    @or_none
+    def _value(self, form: str, time: float) -> float:
+        if time > 4 * self._unit and time >= self._horizon:
+            return 0.0
+        fit = None
+        if time > 0:
+            key = form, max(math.ceil(math.log2(time / self._unit)), _FIRST_PANEL)
+            if key not in self._fits:
+                self._fits[key] = self._fit(*key)
+            fit = self._fits[key]
+        return float(needed(getattr(self.law, form)(time)) if fit is None else fit(time))
+
+    def tail(self, value: float) -> float | None:
+        return self._value("tail", value)
+
+    def pdf(self, time: float) -> float | None:
+        return self._value("pdf", time)
+
+    def moment(self, order: int) -> float | None:
+        return self.law.moment(order)
+
+    def pmf(self, value: float) -> float | None:
+        return self.law.pmf(value)
+
+    def lst(self, s: float) -> float | None:
+        return self.law.lst(s)
+
+    def expect(self, function: Any) -> float | None:
+        return self.law.expect(function)
+
+    def sample(self, generator: Any, size: int) -> Any:
+        return self.law.sample(generator, size)
