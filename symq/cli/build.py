@@ -30,13 +30,14 @@ def read_notation(given: list[str] | None) -> Notation:
 
 
 def _notation_source(text: str) -> str | dict[str, str]:
-    if text.endswith((".toml", ".json")):
-        read = tomllib.loads if text.endswith(".toml") else json.loads
+    if text.lower().endswith((".toml", ".json")):
+        from symq.checking.documents.files import read_text
+
+        read = tomllib.loads if text.lower().endswith(".toml") else json.loads
         try:
-            return read(Path(text).read_text(encoding="utf-8"))
-        except (OSError, ValueError) as error:
-            cause = error.strerror if isinstance(error, OSError) else error
-            raise ModelError(f"cannot read the notation in {text}: {cause}") from None
+            return read(read_text(Path(text)))
+        except (ValueError, RecursionError) as error:
+            raise ModelError(f"cannot read the notation in {text}: {error}") from None
     old, sign, new = text.rpartition("=")
     return {old.strip(): new} if sign else text
 
@@ -90,6 +91,9 @@ def sheet(
     questions: Annotated[list[str] | None, typer.Argument(help="By default, the usual.")] = None,
     out: Annotated[Path | None, typer.Option("--out", "-o", help="The folder to write.")] = None,
     pdf: Pdf = False,
+    arrival: Annotated[str | None, typer.Option(help="The arrival rate, or a law.")] = None,
+    service: Annotated[str | None, typer.Option(help="The service rate, or a law.")] = None,
+    discipline: Annotated[str | None, typer.Option(help="The order of service.")] = None,
     notation: Names = None,
 ) -> None:
     """Derive a model's one-page formula sheet. With no -o and no --pdf it is printed.
@@ -100,8 +104,9 @@ def sheet(
     from symq.notes import formula_sheet
     from symq.notes.building import RefutedError
 
+    loaded = load_model(model, arrival=arrival, service=service, discipline=discipline)
     try:
-        made = formula_sheet(load_model(model), questions or None, notation=read_notation(notation))
+        made = formula_sheet(loaded, questions or None, notation=read_notation(notation))
     except RefutedError as error:
         typer.echo(f"{error}\n{error.report}")
         raise typer.Exit(1) from None

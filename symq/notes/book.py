@@ -8,7 +8,8 @@ from symq.render.blocks import Display, Paragraph
 from symq.render.writers import latex_blocks, latex_spans
 
 PREAMBLE = r"""\usepackage[a4paper,margin=25mm]{geometry}
-\usepackage{amsmath,amssymb,graphicx,booktabs,longtable,tikz}
+\IfFileExists{lmodern.sty}{\usepackage[T1]{fontenc}\usepackage{lmodern}}{}
+\usepackage{amsmath,amssymb,graphicx,booktabs,tikz}
 \ifdefined\pdftrailerid\pdftrailerid{}\fi
 \allowdisplaybreaks
 \raggedbottom
@@ -23,6 +24,12 @@ PREAMBLE = r"""\usepackage[a4paper,margin=25mm]{geometry}
     \sbox{\fitbox}{\resizebox*{!}{0.9\textheight}{\usebox{\fitbox}}}\fi
   \usebox{\fitbox}}
 """
+_CONTENTS = r"""% Room in the contents for numbers such as 10.12, and for pages past 99.
+\makeatletter
+\renewcommand{\l@section}{\@dottedtocline{1}{1.5em}{3em}}
+\renewcommand{\@pnumwidth}{2.2em}\renewcommand{\@tocrmarg}{3.2em}
+\makeatother
+\frontmatter\maketitle\tableofcontents\mainmatter"""
 _LONGEST_TABLE = 30
 
 
@@ -30,8 +37,7 @@ def book_files(title: Spans, chapters: Sequence[Finished]) -> dict[str, str | by
     lines = [r"\documentclass[11pt,oneside,fleqn]{book}", PREAMBLE + r"\pagestyle{plain}"]
     lines += [r"\usepackage[hidelinks,bookmarks=false]{hyperref}", r"\begin{document}"]
     if len(chapters) > 1:
-        lines += [rf"\title{{{latex_spans(title)}}}\author{{}}\date{{}}\maketitle"]
-        lines += [r"\tableofcontents"]
+        lines += [rf"\title{{{latex_spans(title)}}}\author{{}}\date{{}}", _CONTENTS]
     files: dict[str, str | bytes] = {}
     for chapter in chapters:
         lines += ["", rf"\chapter{{{latex_spans(chapter.title)}}}", *_items(chapter.items)]
@@ -83,17 +89,13 @@ def _table(table: Table) -> str:
         else "c"
         for k in range(len(table.headings))
     )
-    body = "\n".join(
-        [
-            f"{{{columns}}}",
-            r"\toprule",
-            row(table.headings),
-            r"\midrule",
-            gap.join(rows),
-            "\\bottomrule\n",
-        ]
-    )
+    top = [rf"\begin{{tabular}}{{{columns}}}", r"\toprule", row(table.headings), r"\midrule"]
     name = table.number and f"Table {table.number}"
-    if len(rows) > _LONGEST_TABLE:
-        return rf"\begin{{longtable}}{body}\end{{longtable}}" + _placed("", name, table.caption)
-    return _placed(rf"\begin{{tabular}}{body}\end{{tabular}}", name, table.caption)
+    # A long table is set in parts, each with the headings, and the caption under the last.
+    starts = range(0, len(rows) or 1, _LONGEST_TABLE)
+    parts = [
+        "\n".join([*top, gap.join(rows[k : k + _LONGEST_TABLE]), r"\bottomrule\end{tabular}"])
+        for k in starts
+    ]
+    placed = [_placed(each, "", ()) for each in parts[:-1]]
+    return "\n".join([*placed, _placed(parts[-1], name, table.caption)])

@@ -47,9 +47,10 @@ class Chapter:
     """One chapter of notes. Each result that it is given is verified when the book is built."""
 
     def __init__(self, title: str, notation: Notation | Mapping[str, str] | str | None = None):
-        self._book_notation = Notation.of(BOOK_NOTATION.get())
+        self._book_notation = BOOK_NOTATION.get() or Notation()
         self.notation = Notation(self._book_notation, Notation.of(notation))
-        self._results: dict[Derivation, str] = {}
+        self._results: dict[Derivation, tuple[str, float]] = {}
+        self._clock = time.process_time()
         self._title = self._line(title)
         self._items: list[Item] = []
         self._solutions: list[Item] = []
@@ -96,11 +97,11 @@ class Chapter:
         working = getattr(getattr(verdict, "certificate", None), "proof", None)
         if isinstance(working, Derivation):
             self.derive(working, steps)
-        words = f"{verdict.message[:1].upper()}{verdict.message[1:].rstrip('.')}."
-        spans = [Span(f"{verdict.status.capitalize()}.", "strong"), Span(f" {words}".rstrip(" ."))]
-        spans.append(Span("." * bool(verdict.message)))
-        if verdict.counterexample is not None:
-            spans.append(Span(f" It fails {verdict.counterexample}.".replace(" .", ".")))
+        # A proof ends in its own conclusion, which the message only repeats in typed form.
+        sentences = [] if isinstance(working, Derivation) else [verdict.message]
+        spans = [Span(f"{verdict.status.capitalize()}.", "strong")]
+        for each in filter(None, [*sentences, str(verdict.counterexample or ""), verdict.hint]):
+            spans.append(Span(f" {each[0].upper()}{each[1:].rstrip('.')}."))
         self._current.append(Paragraph(tuple(spans), opens=True))
 
     def table(
@@ -176,7 +177,7 @@ class Chapter:
     def draft(self, verify: bool = True) -> Draft:
         """All that a book needs of this chapter."""
         closing = [Heading((Span("Solutions"),), numbered=False)] * bool(self._solutions)
-        checks = [checked(*pair) for pair in self._results.items()] if verify else []
+        checks = [checked(e, *noted) for e, noted in self._results.items()] if verify else []
         return Draft(
             self._title, [*self._items, *closing, *self._solutions], self._snippets, checks
         )
@@ -191,7 +192,8 @@ class Chapter:
         if not isinstance(result, Derivation):
             hint = ": call it" if callable(result) else ", such as queue.wait.mean()"
             raise ModelError(f"expected a result, not {type(result).__name__}{hint}")
-        self._results.setdefault(result, _caller())
+        before, self._clock = self._clock, time.process_time()
+        self._results.setdefault(result, (_caller(), self._clock - before))
         return result
 
     def _name(self, result: Derivation, name: str) -> None:
@@ -265,8 +267,8 @@ def _caller() -> str:
     return f"{frame.f_code.co_filename}:{frame.f_lineno}" if frame else ""
 
 
-def checked(result: Derivation, place: str) -> Check:
-    start = time.process_time()
+def checked(result: Derivation, place: str, seconds_before: float = 0.0) -> Check:
+    start = time.process_time() - seconds_before
     verdict = result.verify()
     detail = "; ".join(filter(None, (verdict.message, str(verdict.counterexample or ""))))
     return Check(

@@ -89,6 +89,7 @@ class Check:
     status: str
     message: str
     seconds: float
+    """Processor time to derive and verify it."""
 
 
 @dataclass

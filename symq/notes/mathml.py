@@ -1,5 +1,6 @@
 """LaTeX to MathML, which a browser sets with no script and no network."""
 
+import re
 from functools import cache
 from typing import Any
 
@@ -16,8 +17,10 @@ def _converter() -> Any:
 def mathml(source: str, display: bool = False) -> str:
     from math_core import LatexError
 
+    # The converter would print the 2ex of \\[2ex]; the style sheet spaces the rows instead.
+    plain = re.sub(r"\\\\\*?\[[\d.]+[a-z]{2}\]", r"\\\\", source)
     try:
-        return str(_converter().convert_with_local_state(source, displaystyle=display))
+        return str(_converter().convert_with_local_state(plain, displaystyle=display))
     except LatexError as error:
         cause = " ".join(str(error).split())
         raise ModelError(f"cannot typeset ${source[:200]}$: {cause}") from None

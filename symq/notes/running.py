@@ -8,17 +8,21 @@ import signal
 import sys
 import traceback
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from multiprocessing.connection import Connection, wait
 from pathlib import Path
 from typing import Any
 
+from symq.budget import limits
 from symq.errors import ModelError, SymqError
 from symq.notes.chapter import BOOK_NOTATION, Chapter
 from symq.notes.items import Draft
 from symq.render import Notation
 
-_MOST_JOBS = 4
-"""By default, since each process holds its own SymPy caches and Matplotlib."""
+
+def default_jobs() -> int:
+    """No more than four, since each process holds its own SymPy caches and Matplotlib."""
+    return min(os.cpu_count() or 1, 4)
 
 
 def chapter_files(source: Path) -> list[Path]:
@@ -41,7 +45,7 @@ def run_chapters(
     """Stops at the first chapter that fails, with its file and line."""
     if jobs is not None and jobs < 1:
         raise ModelError(f"the number of jobs must be at least 1, not {jobs}")
-    most = jobs or min(os.cpu_count() or 1, _MOST_JOBS)
+    most = jobs or default_jobs()
     context: Any = multiprocessing.get_context("fork" if sys.platform == "linux" else "spawn")
     # The longest files go first, so that no long one is left to run alone at the end.
     waiting = sorted(files, key=lambda each: each.stat().st_size)
@@ -51,7 +55,8 @@ def run_chapters(
         while waiting or running:
             while waiting and len(running) < most:
                 reader, writer = context.Pipe(duplex=False)
-                process = context.Process(target=_serve, args=(waiting[-1], notation, writer))
+                job = (waiting[-1], notation, limits.seconds, writer, [reader, *running])
+                process = context.Process(target=_serve, args=job)
                 process.start()
                 running[reader] = (waiting.pop(), process)
                 writer.close()
@@ -79,15 +84,22 @@ def _received(reader: Any, path: Path) -> list[Draft]:
     return outcome
 
 
-def _serve(path: Path, notation: Notation, writer: Connection) -> None:
+def _serve(
+    path: Path, notation: Notation, seconds: float, writer: Connection, readers: list[Connection]
+) -> None:
+    for reader in readers:  # or, were the parent killed, a write would wait for ever
+        reader.close()
+    limits.seconds = seconds
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # the parent ends this process
     os.environ["MPLBACKEND"] = "agg"
     sys.path.insert(0, str(path.parent))
     BOOK_NOTATION.set(notation)
     try:
-        writer.send(_drafts(path))
+        outcome: list[Draft] | str = _drafts(path)
     except (Exception, SystemExit) as error:
-        writer.send(_explained(error, path))
+        outcome = _explained(error, path)
+    with suppress(BrokenPipeError):
+        writer.send(outcome)
 
 
 def _drafts(path: Path) -> list[Draft]:

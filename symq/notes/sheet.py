@@ -1,8 +1,10 @@
 """A one-page formula sheet for any model."""
 
-from collections.abc import Iterable, Mapping
+import math
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
+from itertools import accumulate
 from pathlib import Path
 from typing import Any
 
@@ -23,20 +25,28 @@ from symq.render import Notation, Page
 from symq.render.blocks import Block, Display, Paragraph, Span
 from symq.render.escapes import in_ascii
 from symq.render.layout import Layout
+from symq.render.width import height
 from symq.render.writers import latex_spans, markdown_block, text_blocks
 from symq.steps import Status
 
-_WIDTH = 34.0
-_LARGEST = 90
+_WIDTH = 27.0
+_HEIGHT = 160.0
+"""In em, of both columns together."""
+_LARGEST = 70
 """A result of a greater size is named at the foot of the sheet, and not printed."""
+_MOST_NAMED = 12
 _LEFT_OFF = ("scv", "moment(2)", "cdf")
 """They follow at once from the mean, the variance and the tail."""
+_FIRST = ("mean", "number.pmf", "wait.tail", "number.pgf", "wait.lst", "variance", "tail", "lst")
+"""What has the first claim on the page, after the scalars."""
+
+Entry = tuple[Spans, Display]
 
 
 @dataclass(frozen=True, repr=False)
 class Sheet:
     title: Spans
-    entries: tuple[tuple[Spans, Display], ...]
+    entries: tuple[Entry, ...]
     footnote: Spans
     checks: tuple[Check, ...]
 
@@ -46,18 +56,17 @@ class Sheet:
 
     def latex(self) -> str:
         """A whole document of one page."""
-        rows = [
-            rf"\raggedright\small {latex_spans(name)} & $\displaystyle {in_ascii(shown.source())}$"
-            for name, shown in self.entries
-        ]
-        table = " \\\\ \\addlinespace\n".join(rows)
+        heights = list(accumulate(map(_height, self.entries)))
+        half = min(range(len(heights)), key=lambda k: abs(2 * heights[k] - heights[-1])) + 1
+        columns = "\\qquad\n".join(map(_column, (self.entries[:half], self.entries[half:])))
         return (
-            f"\\documentclass[10pt]{{article}}\n{PREAMBLE}\\usepackage{{array}}\n"
-            "\\geometry{margin=15mm}\\pagestyle{empty}\n\\begin{document}\n\\centering\n"
-            f"{{\\Large {latex_spans(self.title)}\\par}}\\medskip\n"
-            f"\\fitted{{\\begin{{tabular}}{{m{{14em}}l}}\n\\toprule\n{table} \\\\\n\\bottomrule\n"
-            f"\\multicolumn{{2}}{{p{{46em}}}}{{\\footnotesize {latex_spans(self.footnote)}}}\n"
-            "\\end{tabular}}\n\\end{document}\n"
+            f"\\documentclass[10pt]{{article}}\n{PREAMBLE}"
+            "\\geometry{margin=15mm}\\pagestyle{empty}\n\\begin{document}\n"
+            "\\enlargethispage{10mm}\n"
+            f"{{\\Large {latex_spans(self.title)}\\par}}\\smallskip\\hrule\\medskip\n"
+            f"\\fitted{{{columns}}}\n"
+            f"\\par\\medskip\\hrule\\smallskip{{\\footnotesize {latex_spans(self.footnote)}\\par}}\n"
+            "\\end{document}\n"
         )
 
     def markdown(self) -> str:
@@ -80,6 +89,19 @@ class Sheet:
     _repr_markdown_ = markdown
 
 
+def _height(entry: Entry) -> float:
+    return height(entry[1].source()) + 2
+
+
+def _column(entries: Sequence[Entry]) -> str:
+    rows = [
+        f"\\parbox[t]{{20em}}{{\\raggedright\\footnotesize\\itshape {latex_spans(name)}}} \\\\[2pt]\n"
+        f"\\quad$\\displaystyle {in_ascii(shown.source())}$ \\\\ \\addlinespace"
+        for name, shown in entries
+    ]
+    return "\n".join([r"\begin{tabular}[t]{@{}l@{}}", *rows, r"\end{tabular}"])
+
+
 def formula_sheet(
     model: Any,
     asked: Iterable[str] | None = None,
@@ -88,48 +110,63 @@ def formula_sheet(
     notation: Notation | Mapping[str, str] | str | None = None,
 ) -> Sheet:
     """The answers to the usual questions for `model`, or to those `asked`, each verified."""
-    paths = [e for e in questions(model) if not e.endswith(_LEFT_OFF)] if asked is None else asked
-    results, missing = _answers(model, list(paths), strict=asked is not None)
+    names = Notation.of(notation)
+    if asked is None:
+        results, missing = _usual(model, names)
+    else:
+        paths = [asked] if isinstance(asked, str) else list(asked)
+        results, missing = [ask(model, each) for each in paths], []
+    if not results:
+        raise ModelError(f"there is no formula to list for {type(model).__name__}: name some")
     checks = tuple(checked(each, each.question) for each in results)
     if any(each.status == Status.REFUTED for each in checks):
         raise RefutedError(Report(checks))
     name = title or f"{getattr(model, 'notation', type(model).__name__)}: formula sheet"
     footnote = f"Each result was derived from the model and checked. {Report(checks)}."
-    footnote += f" No short closed form: {', '.join(missing)}." * bool(missing)
-    entries = _entries(results, Notation.of(notation))
+    if missing:
+        more = f" and {len(missing) - _MOST_NAMED} more" * (len(missing) > _MOST_NAMED)
+        footnote += f" No short form, or no room: {', '.join(missing[:_MOST_NAMED])}{more}."
+    entries = _entries(results, names)
     return Sheet((Span(name),), tuple(entries), (Span(footnote),), checks)
 
 
-def _answers(model: Any, paths: list[str], strict: bool) -> tuple[list[Derivation], list[str]]:
-    results: list[Derivation] = []
-    missing = []
-    first_error: SymqError | None = None
-    for path in paths:
+def _usual(model: Any, notation: Notation) -> tuple[list[Derivation], list[str]]:
+    """As many of the usual results as fill a page, and the questions that were left off."""
+    paths = [each for each in questions(model) if not each.endswith(_LEFT_OFF)]
+    found: dict[str, Derivation] = {}
+    errors: list[SymqError] = []
+    room = _HEIGHT
+    for path in sorted(paths, key=_claim):
+        if room < 5:
+            break
         try:
-            seconds = None if strict else limits.seconds / 6
-            result = within_limit(f"deriving {path}", partial(ask, model, path), seconds)
+            result = within_limit(path, partial(ask, model, path), limits.seconds / 6)
         except (NoClosedFormError, LimitError, ModelError) as error:
-            if strict:
-                raise
-            missing.append(path)
-            first_error = first_error or error
+            errors.append(error)
             continue
-        if strict or size(result.form) <= _LARGEST * max(
-            len(getattr(result.form, "flat", tuple)()), 1
-        ):
-            results.append(result)
-        else:
-            missing.append(path)
-    if not results:
-        raise first_error or ModelError(f"there is no formula to list for {type(model).__name__}")
-    return results, missing
+        form = result.form
+        short = size(form) <= _LARGEST * (len(form) if isinstance(form, sp.MatrixBase) else 1)
+        needed = _height(_entries([result], notation)[-1]) if short or not found else math.inf
+        if needed <= room or not found:
+            found[path] = result
+            room -= needed
+    if errors and not found:
+        raise errors[0]
+    return [found[e] for e in paths if e in found], [e for e in paths if e not in found]
 
 
-def _entries(results: list[Derivation], notation: Notation) -> list[tuple[Spans, Display]]:
+def _claim(path: str) -> int:
+    if "." not in path:
+        return -1
+    place = next((k for k, end in enumerate(_FIRST) if path.endswith(end)), len(_FIRST))
+    return place + len(_FIRST) * path.startswith("seen_by_arrival")
+
+
+def _entries(results: list[Derivation], notation: Notation) -> list[Entry]:
     """Each short name is defined once, and a condition that most results share is stated once."""
     conditions = [each for result in results for each in result.requirements]
     common = [e for e in dict.fromkeys(conditions) if 2 * conditions.count(e) > len(results) > 1]
-    entries: dict[str, tuple[Spans, Display]] = {}
+    entries: dict[str, Entry] = {}
     for result in results:
         page = result.page
         own = tuple(each for each in page.conditions if each not in common)
@@ -146,9 +183,8 @@ def _entries(results: list[Derivation], notation: Notation) -> list[tuple[Spans,
     return list(entries.values())
 
 
-def _add(
-    entries: dict[str, tuple[Spans, Display]], words: str, page: Page, notation: Notation
-) -> None:
+def _add(entries: dict[str, Entry], words: str, page: Page, notation: Notation) -> None:
     layout = Layout(page, notation, _WIDTH)
     key = layout.printer.show(page.result)
-    entries.setdefault(key, (tuple(layout.spans(words)), layout.result()))
+    *name, last = layout.spans(words)
+    entries.setdefault(key, ((*name, replace(last, words=last.words.rstrip("."))), layout.result()))

@@ -11,10 +11,10 @@ from symq.render.blocks import Display, Paragraph, Span
 from symq.render.writers import text_spans
 
 _STYLE = """\
-body { max-width: 48em; margin: 2em auto; padding: 0 1em; color: #1a1a1a; background: #fff;
+body { overflow-wrap: break-word; max-width: 48em; margin: 2em auto; padding: 0 1em; color: #1a1a1a; background: #fff;
   font: 17px/1.5 "Latin Modern Roman", Cambria, Georgia, serif; }
 math { font-family: "Latin Modern Math", "STIX Two Math", "Cambria Math", math; }
-mtd { padding-top: 0.3ex; padding-bottom: 0.3ex; }
+mtd { padding-top: 0.5ex; padding-bottom: 0.5ex; }
 h1, h2 { line-height: 1.2; }
 h2 { margin-top: 2em; }
 p { margin: 0.4em 0; }

@@ -2,6 +2,9 @@
 
 from dataclasses import dataclass
 
+BESIDE = r" &&\qquad "
+"""Stands between a line of a display and the reason that is set beside it."""
+
 
 @dataclass(frozen=True)
 class Span:

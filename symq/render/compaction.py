@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 from typing import TypeVar
 
-from symq.render.blocks import Display, Paragraph
+from symq.render.blocks import BESIDE, Display, Paragraph
 from symq.render.escapes import text_label
 from symq.render.width import width
 
@@ -45,16 +45,18 @@ def _beside(first: Display, reason: Paragraph, second: Display, room: float) -> 
     if any(each.style not in ("plain", "math") for each in reason.spans):
         return []
     words = "".join(
-        e.words if e.style == "math" else text_label(e.words) for e in reason.spans if e.words
+        f"{{{e.words}}}" if e.style == "math" else text_label(e.words)
+        for e in reason.spans
+        if e.words
     )
     (_, right), *rest = second.rows
-    merged = replace(first, rows=(*first.rows, ("", f"{right} && {words}"), *rest))
+    merged = replace(first, rows=(*first.rows, ("", f"{right}{BESIDE}{words}"), *rest))
     return [merged] if _width([merged]) <= room and r"\frac" not in words else []
 
 
 def _width(displays: Sequence[Display]) -> float:
     cells = [
-        (left, *right.partition(" && ")[::2]) for each in displays for left, right in each.rows
+        (left, *right.partition(BESIDE)[::2]) for each in displays for left, right in each.rows
     ]
     widths = [max(map(width, column)) for column in zip(*cells, strict=True)]
     return sum(widths) + _GAP * bool(widths[2]) + _GAP * any(each.number for each in displays)

@@ -33,7 +33,8 @@ def _one_line(text: str) -> str:
 
 def escape_latex(text: str) -> str:
     """`text` for LaTeX's text mode."""
-    return in_ascii("".join(_IN_TEXT.get(each, each) for each in _one_line(text)))
+    quoted = re.sub(r'(?<![^\s(\[])"(?=\w)', "“", _one_line(text))
+    return in_ascii("".join(_IN_TEXT.get(each, each) for each in quoted))
 
 
 def text_label(text: str) -> str:

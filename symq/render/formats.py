@@ -109,7 +109,7 @@ class _Source(StrPrinter):
 
 
 def to_json(page: Page, steps: bool | str = True, *, notation: Naming = None) -> str:
-    """Every step, with nothing cut short. docs/printing.md describes the fields."""
+    """Every step, with nothing cut short. docs/output.md describes the fields."""
     layout = Layout(page, Notation.of(notation), math.inf, full=True)
 
     def formula(expr: sp.Basic) -> dict[str, str]:

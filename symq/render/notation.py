@@ -59,7 +59,10 @@ class Notation:
 
     @classmethod
     def of(cls, value: "str | Mapping[str, str] | Notation | None") -> "Notation":
-        return value if isinstance(value, Notation) else cls() if value is None else cls(value)
+        """The notation that an option names; with none, the one that `use_notation` chose."""
+        if value is None:
+            return _chosen.get("notation") or cls()
+        return value if isinstance(value, Notation) else cls(value)
 
     def __bool__(self) -> bool:
         return bool(self.names)
@@ -108,6 +111,14 @@ class Notation:
             return f"{{{shown}}}" if scripted or after.isalpha() or after == "_" else shown
 
         return _LETTER.sub(renamed, label)
+
+
+_chosen: dict[str, Notation] = {}
+
+
+def use_notation(*sources: str | Mapping[str, str] | Notation, **names: str) -> None:
+    """Print and check in this notation from now on. With no arguments, go back to symq's own."""
+    _chosen["notation"] = Notation(*sources, **names)
 
 
 def _argument(found: re.Match[str]) -> str:

@@ -39,7 +39,7 @@ def table(name: str, rows: Sequence[str], columns: str = "") -> str:
     tall = any(map(is_tall, rows))
     if tall and name == "cases":
         rows = [r"\displaystyle " * is_tall(each) + each for each in rows]
-    between = r" \\ " if not tall else r" \\[2ex] " if name == "cases" else r" \\[1ex] "
+    between = r" \\ " if not tall else r" \\[2.5ex] " if name == "cases" else r" \\[1ex] "
     return rf"\begin{{{name}}}{columns} {between.join(rows)} \end{{{name}}}"
 
 

@@ -7,7 +7,7 @@ from functools import lru_cache
 from symq.render.glyphs import ACCENTS, FONTS
 
 _TOKEN = re.compile(
-    r"\\(?:text|textrm|mbox|begin|end)\{(?:[^{}\\]|\\.)*\}|\\\\(?:\[\d\w*\])?|\\[a-zA-Z]+\*?|\\.|\d+|\S"
+    r"\\(?:text|textrm|mbox|begin|end)\{(?:[^{}\\]|\\.)*\}|\\\\(?:\[\d[\w.]*\])?|\\[a-zA-Z]+\*?|\\.|\d+|\S"
 )
 _ARGUMENTS = {"frac": 2, "dfrac": 2, "tfrac": 2, "binom": 2, "sqrt": 1, "substack": 1}
 _ARGUMENTS |= dict.fromkeys([*ACCENTS, *FONTS, "mathop"], 1)

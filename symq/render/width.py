@@ -17,6 +17,23 @@ def width(source: str) -> float:
     return _row(parse(source), 0)
 
 
+def height(source: str) -> float:
+    """Roughly, in em, as a display."""
+    return _height(parse(source))
+
+
+def _height(row: Row) -> float:
+    found = 1.2
+    for node in row:
+        inner = [_height(each) for each in node.parts]
+        if node.kind == "table":
+            inner = [sum(max(map(_height, cells)) + 0.4 for cells in node.rows)]
+        elif node.kind in (r"\frac", r"\binom"):
+            inner = [sum(min(each, 1.6) for each in inner)]
+        found = max(found, *inner, 3.0 * (node.kind[1:] in LARGE))
+    return found
+
+
 def _row(row: Row, depth: int) -> float:
     """`depth` is 0 in a display, 1 inside a fraction, and 2 in a script."""
     return sum(_scripted(node, depth) for node in row)

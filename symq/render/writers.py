@@ -4,7 +4,7 @@ import re
 import textwrap
 from collections.abc import Iterable, Sequence
 
-from symq.render.blocks import Block, Display, Paragraph, Span
+from symq.render.blocks import BESIDE, Block, Display, Paragraph, Span
 from symq.render.escapes import escape_latex, escape_markdown, in_ascii, portable_math
 from symq.render.unicode import in_unicode, lines_in_unicode
 
@@ -26,6 +26,10 @@ def latex_spans(spans: Iterable[Span]) -> str:
     found = []
     for span in _merged(spans):
         words = f"${in_ascii(span.words)}$" if span.style == "math" else escape_latex(span.words)
+        if span.style == "code":
+            # A typewriter face has a straight quote, and a long call may break between its parts.
+            words = re.sub(r"``|''", '"', words).replace("--", "-{}-")
+            words = re.sub(r"(?<=[.,(/])(?=\w)", r"\\allowbreak{}", words)
         if span.style == "reference":
             words = rf"\eqref{{{span.target}}}"
         found.append(f"{_COMMANDS[span.style]}{{{words}}}" if span.style in _COMMANDS else words)
@@ -35,7 +39,7 @@ def latex_spans(spans: Iterable[Span]) -> str:
 def latex_blocks(blocks: Sequence[Block]) -> str:
     """Displays that go on from each other share one alignment, with their reasons in between."""
     lines: list[str] = []
-    aligning = False
+    aligning, start_line = False, 0
     for place, block in enumerate(blocks):
         displays = (each for each in blocks[place + 1 : place + 3] if isinstance(each, Display))
         goes_on = next((each.continues for each in displays), False)
@@ -46,15 +50,22 @@ def latex_blocks(blocks: Sequence[Block]) -> str:
         else:
             tag = rf" \tag{{{block.number}}}\label{{{block.label}}}" if block.number else ""
             follows = goes_on and isinstance(blocks[place + 1], Display)
-            lines += [r"\begin{align*}"] * (not aligning)
+            start_line = start_line if aligning else len(lines)
             lines += [
                 in_ascii(block.lines(" \\\\*\n" if len(block.rows) < 4 else " \\\\\n"))
                 + tag
                 + r" \\" * follows
             ]
-            lines += [r"\end{align*}"] * (not goes_on)
+            if not goes_on:
+                lines[start_line:] = [_aligned("\n".join(lines[start_line:]))]
             aligning = goes_on
     return "\n".join(lines)
+
+
+def _aligned(body: str) -> str:
+    """align would push a reason that stands beside its line to the middle of the page."""
+    name, columns = ("alignat*", "{2}") if BESIDE in body else ("align*", "")
+    return f"\\begin{{{name}}}{columns}\n{body}\n\\end{{{name}}}"
 
 
 def markdown_spans(spans: Iterable[Span]) -> str:
