@@ -25,7 +25,7 @@ def drift(
 def long_run(
     moves: Callable[[State], Iterable[tuple[State, float]]], start: State
 ) -> dict[State, float] | None:
-    """The stationary law on ever larger sets of states; None if it never stops reaching the edge."""
+    """The stationary law on ever larger sets of states; None if it keeps reaching the edge."""
     moves = cache(moves)
     for size in _SIZES:
         states, place = [start], {start: 0}

@@ -5,7 +5,6 @@ at which it is counted. With the order "arrival-first" a job may leave in the sl
 came, and so stay for 0 slots; with "service-first" it is served from the next slot on.
 """
 
-from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
@@ -14,23 +13,21 @@ import sympy as sp
 from symq import distributions as laws
 from symq.algebra.quantities import Iff, Quantity
 from symq.algebra.signs import decide, plain_condition
-from symq.derivation import Derivation, Domain, Point, Scope, Working, derived
+from symq.derivation import Derivation, Domain, Point, Scope, Working
 from symq.derivation.verification import Oracle
 from symq.distributions import Distribution
-from symq.distributions.moments import begin_moment
 from symq.distributions.text import read_law_or_value
-from symq.distributions.times import begin
 from symq.errors import ModelError, NoClosedFormError, UnstableError
-from symq.oracle.law import NumericLaw
-from symq.oracle.rules import Masses
 from symq.queues.base import LITTLE, Queue
 from symq.queues.notation import INFINITE, Kendall, Letter
+from symq.queues.slotted_stays import Ahead, Stay
 from symq.queues.specification import Sizes, Specification, read_sizes
 from symq.stability import Recursion
 from symq.stability.batches import PAKES
 from symq.stability.laws import law_of
-from symq.queues.slotted_stays import Ahead, Stay
 from symq.steps import Condition, Kind, Theorem
+
+__all__ = ["Multiplexer"]
 
 ORDERS = ("arrival-first", "service-first")
 _OTHER_NAMES = {
@@ -77,7 +74,7 @@ def slotted_queue(
 
 
 def _per_slot(value: Any, what: str, scope: Scope) -> Distribution:
-    """The law of the number of events in a slot. A geometric law from 1 is the time between two."""
+    """The number of events in a slot. A geometric law from 1 is the time between two events."""
     value = read_law_or_value(value) if isinstance(value, str) else value
     if isinstance(value, Distribution):
         scope.include(value.scope)

@@ -104,9 +104,8 @@ class Observed(Distribution):
     ) -> Derivation:
         rules = self.model.rules
         drawn = term.has(*rules.inputs)
-        pieces = pieces_of(
-            MoveMean(rules, term) if drawn else value_of(term), self.model.setting.space
-        )
+        measure = MoveMean(rules, term) if drawn else value_of(term)
+        pieces = pieces_of(measure, self.model.setting.space, sliced=True)
         inputs = " over the inputs, and then" if drawn else ""
         reason = prose(f"Average {{}}{inputs} over the long-run law.", shown(term))
         pieces = [Piece(cell, shown(value)) for cell, value in pieces]

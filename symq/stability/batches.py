@@ -19,6 +19,7 @@ from symq.derivation.equations import solve_equations
 from symq.distributions import Distribution
 from symq.errors import NoClosedFormError, UnstableError
 from symq.oracle.law import NumericLaw
+from symq.stability.averages import as_cases
 from symq.stability.drifts import state_rules
 from symq.stability.kernel.bounds import at_least
 from symq.stability.kernel.cells import Cell, Unsettled
@@ -26,7 +27,6 @@ from symq.stability.kernel.expectation import MoveMean, growth_of
 from symq.stability.ladders import span_of
 from symq.stability.levels import repeats_from
 from symq.stability.regions import Piece
-from symq.stability.averages import as_cases
 from symq.steps import Condition, Kind, Theorem, prose
 from symq.steps.solving import Solution
 

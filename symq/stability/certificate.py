@@ -32,7 +32,7 @@ class Certificate(Evidence):
 
     @cached_property
     def finite_set(self) -> sp.Basic:
-        """The condition for a state to be in the finite set, outside which the drift keeps to eps."""
+        """The condition for a state to be in the finite set. Outside it the drift keeps to eps."""
         return self.scope.restore(exceptional_states(self))
 
     def verify(self) -> Verdict:

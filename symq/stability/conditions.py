@@ -1,11 +1,13 @@
 """The shortest way to say what a proof needs of the parameters."""
 
 from collections.abc import Iterable, Sequence
+from itertools import product
 
 import sympy as sp
 
 from symq.algebra.rational import factors
 from symq.algebra.signs import implies, is_impossible, plain_condition
+from symq.stability.kernel.signs import Roots
 
 
 def simplest(
@@ -13,6 +15,11 @@ def simplest(
 ) -> list[sp.Basic] | None:
     """Few and short conditions that say the same as `needs`; None if those cannot hold."""
     stated = [part for each in needs for part in sp.And.make_args(evaluated(each))]
+    roots = Roots(stated)
+    if roots.forth:
+        known = [*(each.xreplace(roots.forth) for each in given), *roots.facts]
+        found = simplest([each.xreplace(roots.forth) for each in stated], known, stable)
+        return found and [each.xreplace(roots.back) for each in found]
     open_needs = [each for each in dict.fromkeys(stated) if not implies(given, each)]
     known = [*given, *open_needs]
     if open_needs and is_impossible(known):
@@ -27,8 +34,23 @@ def simplest(
             kept.remove(each)
     for place, each in enumerate(kept):
         others = [*given, *kept[:place], *kept[place + 1 :]]
-        kept[place] = _turned(plain_condition(each, others), stable)
+        kept[place] = _turned(_gathered(plain_condition(each, others), others), stable)
     return sorted(kept, key=str)
+
+
+def _gathered(condition: sp.Basic, given: Sequence[sp.Basic]) -> sp.Basic:
+    """a < a*p + d as a*(1 - p) < d, where 1 - p is known not to be negative."""
+    if not isinstance(condition, sp.Lt | sp.Le | sp.Gt | sp.Ge):
+        return condition
+    for side in (1, -1):
+        here, there = condition.args[::side]
+        for term, other in product(sp.Add.make_args(here), sp.Add.make_args(there)):
+            share = other / term
+            if share.is_Symbol and not term.is_number and implies(given, share <= 1):
+                sides = (here - term + term * (1 - share), there - other)
+                if sides[1] != 0:
+                    return condition.func(*sides[::side])
+    return condition
 
 
 def shortened(condition: sp.Basic, given: Sequence[sp.Basic]) -> sp.Basic:

@@ -1,7 +1,7 @@
 """The drift of a function of the state, derived region by region."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
@@ -9,7 +9,6 @@ import sympy as sp
 
 from symq import render
 from symq.algebra.quantities import Quantity
-from symq.algebra.rational import factored
 from symq.algebra.substitution import substitute
 from symq.algebra.sums.closing import closed_form
 from symq.algebra.symbols import name_key
@@ -17,14 +16,15 @@ from symq.algebra.tidy import size, tidy
 from symq.derivation import Derivation, Oracle, Point, Working
 from symq.oracle import rules as brute_force
 from symq.stability.conditions import evaluated
-from symq.stability.kernel.bounds import Bound, expanded
+from symq.stability.kernel.bounds import expanded
 from symq.stability.kernel.cells import Cell, Unsettled, cases
 from symq.stability.kernel.expectation import MoveMean, drift_of
-from symq.stability.kernel.rules import Rules
+from symq.stability.kernel.rules import Move, Rules
 from symq.stability.kernel.settling import Random, Settler
 from symq.stability.regions import condition_on, grouped, pieces_of, relation_of
 from symq.stability.setting import Setting
 from symq.stability.stepping import walk_at
+from symq.stability.typed import typed
 from symq.steps import Condition, Facts, Status, Step, Verdict
 
 
@@ -61,26 +61,38 @@ def by_powers(expr: sp.Expr, symbols: tuple[sp.Symbol, ...], given: Any = ()) ->
     return min(collected, tidy(expr, given), key=size)
 
 
+def stated_on(cell: Cell, formula: sp.Expr, rules: Rules) -> sp.Expr:
+    """A formula as it is shown, with its cases and its means, worked out on a cell."""
+    if isinstance(formula, sp.Piecewise):
+        taken = (value for value, when in formula.args if Settler(cell).truth(when))
+        return stated_on(cell, next(taken, sp.nan), rules)
+    if formula.has(sp.Sum):
+        return formula
+    still = replace(rules, moves=(Move("", sp.S.One, sp.true, rules.variables),))
+    return MoveMean(still, formula.replace(Mean, lambda each: each))(cell)
+
+
 @dataclass(frozen=True)
 class OnRegions:
-    """The rules give each stated formula as the mean of `terms`, all over its regions."""
+    """At every state of the step's case, the rules give its formula as the mean of `terms`."""
 
     setting: Setting
     terms: tuple[sp.Expr, ...]
-    regions: tuple[tuple[tuple[Bound, ...], ...], ...]
 
     def replay(self, step: Step, facts: Facts) -> Verdict:
-        space = self.setting.space
-        mean, stated = MoveMean(self.setting.rules, *self.terms), step.statement.rhs
-        values = [stated] if len(self.regions) == 1 else [each.expr for each in stated.args]
-        for value, group in zip(values, self.regions, strict=True):
-            for bounds in group:
-                for cell, actual in cases(Cell(space, bounds), mean):
-                    if not cell.vanishes(actual - value):
-                        return Verdict(Status.UNDECIDED, f"the rules give {actual}")
-        outside = [tuple(~each for each in bounds) for group in self.regions for bounds in group]
-        if step.case is sp.true and not space.refutes((), outside):
-            return Verdict(Status.UNDECIDED, "the regions are not shown to cover the states")
+        rules = self.setting.rules
+        mean = MoveMean(rules, *self.terms)
+
+        def agrees(cell: Cell) -> bool:
+            if not Settler(cell).truth(step.case):
+                return True
+            stated = stated_on(cell, step.statement.rhs, rules)
+            return cell.vanishes(mean(cell) - stated)
+
+        for cell, same in cases(self.setting.space.whole, agrees):
+            if not same:
+                where = typed(condition_on(cell))
+                return Verdict(Status.UNDECIDED, f"the rules give {mean(cell)} where {where}")
         return Verdict(Status.PROVED)
 
 
@@ -88,18 +100,22 @@ def state_rules(work: Working, rules: Rules) -> None:
     """A recursion's update, which says in what order things happen within a slot."""
     if rules.discrete:
         for variable, update in zip(rules.variables, rules.moves[0].target, strict=True):
-            after = Quantity(rf"{render.latex(variable)}^{{\prime}}")
-            work.define(after, update, "The state one slot later.")
+            work.define(_primed(variable), update, "The state one slot later.")
+
+
+def _primed(variable: sp.Symbol) -> Quantity:
+    return Quantity(rf"{render.latex(variable)}^{{\prime}}")
 
 
 def define_drift(work: Working, rules: Rules, function: sp.Expr, left: sp.Expr) -> None:
+    state_rules(work, rules)
     name = family("V", rules)
     here = name(*rules.variables)
     work.define(here, function, "The Lyapunov function.")
     terms = []
     for move in rules.moves:
-        there = name(*move.target)
-        there = Mean(there) if there.has(*rules.inputs) else there
+        there = name(*(map(_primed, rules.variables) if rules.discrete else move.target))
+        there = Mean(there) if sp.Tuple(*move.target).has(*rules.inputs) else there
         terms.append(sp.Piecewise((1, move.guard), (0, True)) * move.rate * (there - here))
     if rules.discrete:
         work.define(left, terms[0], "The drift is the mean change in V over one step.")
@@ -158,16 +174,14 @@ def state_regions(
         held = (evaluated(relation_of(each, variables)) for each in clause)
         work.assume(sp.Or(*held), "the state is one of the model's")
     finite = [Condition(each, "the mean is finite") for each in mean.needs]
-    branches, regions = [], []
+    branches, rule = [], OnRegions(setting, terms)
     for value, cells in groups.items():
         case = sp.Or(*map(condition_on, cells)) if len(groups) > 1 else sp.true
         shown = by_powers(value, variables, work.given)
         reason = "Take the mean over the inputs." if rules.inputs else "Add up over the rules."
         if written_out and len(cells) == 1 and (settled := written_out(cells[0])) != shown:
-            work.define(left, settled, "Write out V and the rules on this region.", case=case)
+            work.deduce(left, settled, "Write out V and the rules on this region.", rule, case=case)
             reason = reason if rules.inputs else "Expand."
-        regions.append(tuple(each.bounds for each in cells))
-        rule = OnRegions(setting, terms, (regions[-1],))
         work.deduce(left, shown, reason, rule, case=case, conditions=finite)
         if shown.has(sp.Sum):
             closed = closed_form(shown, work.known)[0]
@@ -176,7 +190,6 @@ def state_regions(
                 work.algebra(closed, "Do the sums.")
         branches.append((work.right, case))
     if len(branches) > 1:
-        rule = OnRegions(setting, terms, tuple(regions))
         work.deduce(left, sp.Piecewise(*branches, evaluate=False), "Collect the regions.", rule)
 
 

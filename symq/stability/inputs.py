@@ -17,6 +17,7 @@ _MOST_OUTCOMES = 300
 _MOST_MASSES = 4_000
 _NEGLIGIBLE = 1e-14
 _VALUES_TRIED = 4
+_VALUE = sp.Dummy("k", integer=True)
 
 
 def read_input(name: str, law: Any, scope: Scope) -> "RandomInput":
@@ -88,9 +89,16 @@ class RandomInput:
     def mass(self, value: sp.Expr) -> sp.Expr:
         if self.is_general:
             return self._unknown_mass(value)
-        mass = self._at(self.law.pmf(), value)[0]
         outside = (value - self.low).is_negative or (value - self.high).is_positive
-        return sp.S.Zero if outside else mass
+        return sp.S.Zero if outside else substitute(self._mass_in_range, {_VALUE: value})
+
+    @cached_property
+    def _mass_in_range(self) -> sp.Expr:
+        mass = self._at(self.law.pmf(), _VALUE)[0]
+        ends = [e >= 0 for e in (_VALUE - self.low, self.high - _VALUE) if e.is_finite]
+        if isinstance(mass, sp.Piecewise) and implies(ends, mass.args[0].cond):
+            return mass.args[0].expr
+        return mass
 
     def moment(self, order: int) -> sp.Expr:
         if order not in self._moments:
@@ -165,7 +173,7 @@ class RandomInput:
 def _is_positive(chance: sp.Expr) -> sp.Basic:
     """That a chance is not zero, factor by factor: (1 - p)^4 > 0 is p < 1."""
     factors = sp.Mul.make_args(chance)
-    if chance.is_positive or len(factors) == 1 and not chance.is_Pow:
+    if chance.is_positive or (len(factors) == 1 and not chance.is_Pow):
         return sp.Gt(chance, 0)
     bases = (each.as_base_exp()[0] for each in factors if not each.is_positive)
     return sp.And(*(sp.Gt(each, 0) for each in bases))

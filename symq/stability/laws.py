@@ -81,7 +81,7 @@ def _driving(model: "RuleModel", expr: sp.Expr) -> tuple[sp.Symbol, ...]:
 
 
 def projected(model: "RuleModel", kept: tuple[sp.Symbol, ...]) -> "RuleModel":
-    """The model of some variables whose moves depend on no others, but through what is conserved."""
+    """The model of variables whose moves depend on no others, but through what is conserved."""
     from symq.stability.model import RuleModel
 
     rules, pins = model.rules, model.setting.space.whole.pins
@@ -102,7 +102,7 @@ def projected(model: "RuleModel", kept: tuple[sp.Symbol, ...]) -> "RuleModel":
 
 
 def long_run_of(model: "RuleModel") -> LongRun | None:
-    """A short chain is solved as it stands; a long one as a ladder, which keeps the state a symbol."""
+    """A short chain is solved as it stands; a long one as a ladder, with the state a symbol."""
     single, listing = len(model.variables) == 1, model.listing
     few = not listing.unbounded and all(
         len(walk.explore(_MOST_STATES_PREFERRED + 1)) <= _MOST_STATES_PREFERRED

@@ -9,8 +9,8 @@ from fractions import Fraction
 import sympy as sp
 
 from symq.algebra.rational import factored, linear_root
-from symq.algebra.signs import implies
 from symq.stability.kernel.orthants import CONSTANT, Orthant
+from symq.stability.kernel.signs import implies
 
 _LEVEL = sp.Dummy("level", positive=True)
 

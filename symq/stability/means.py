@@ -16,14 +16,13 @@ from symq.errors import NoClosedFormError, UnstableError
 from symq.stability import margins
 from symq.stability.certificate import Certificate
 from symq.stability.charts import charted
-from symq.stability.drifts import by_powers, define_drift, drift_name
+from symq.stability.drifts import OnRegions, by_powers, define_drift, drift_name
 from symq.stability.kernel.bounds import at_least
 from symq.stability.kernel.cells import Cell, Space, cases
 from symq.stability.kernel.closure import is_nonnegative
 from symq.stability.kernel.evidence import Claim
 from symq.stability.kernel.expectation import drift_of, value_of
 from symq.stability.kernel.orthants import CONSTANT, Chart, Orthant, Rejected
-from symq.stability.proofs import ByCertificate
 from symq.stability.prover import Prover
 from symq.stability.regions import condition_on, pieces_of, within
 from symq.stability.search import Search
@@ -197,13 +196,14 @@ def derive_mean_bound(model: "RuleModel", written: Any, assume: Any, of: Any) ->
     define_drift(work, rules, function, left)
     meaning = "the bound is proved"
     assumed = [Condition(each, meaning, UnstableError) for each in certificate.assumptions]
-    for cell, value in pieces_of(drift_of(rules, function), setting.space):
-        shown, rule = by_powers(value, rules.variables, setting.given), ByCertificate(certificate)
-        reason = "The drift on this region."
-        work.deduce(left, shown, reason, rule, case=condition_on(cell), conditions=assumed)
+    drift = drift_of(rules, function)
+    rule = OnRegions(setting, drift.terms)
+    for cell, value in pieces_of(drift, setting.space):
+        shown = by_powers(value, rules.variables, setting.given)
+        work.deduce(left, shown, "The drift, region by region.", rule, case=condition_on(cell))
     delta, most = Quantity(r"\delta", positive=True), Quantity("B")
     reason = prose("The least fall of the drift for each unit of {}.", size)
-    work.define(delta, _tidied(work, slope), reason)
+    work.define(delta, _tidied(work, slope), reason, conditions=assumed)
     work.define(most, _tidied(work, top), "The most that is left over in any region.")
     bound = sp.Le(left, most - delta * size, evaluate=False)
     line = _Dominated(setting, function, size, work.facts.forms[delta], work.facts.forms[most])
@@ -214,9 +214,10 @@ def derive_mean_bound(model: "RuleModel", written: Any, assume: Any, of: Any) ->
         )
     mean = Quantity(rf"\mathbb{{E}}[{render.latex(size)}]")
     value = most / delta
-    work.state(
-        sp.Le(mean, value, evaluate=False), COMPARISON.says, Kind.THEOREM, theorem=COMPARISON
-    )
+    reason = COMPARISON.says
+    if certificate.irreducible_if is not sp.true:
+        reason += " The chain is taken to be irreducible."
+    work.state(sp.Le(mean, value, evaluate=False), reason, Kind.THEOREM, theorem=COMPARISON)
     whole = work.facts.unfold(value)
     if not whole.has(sp.Min, sp.Max):
         work.algebra(work.tidied(whole), "Substitute and simplify.", _SameBound(value))

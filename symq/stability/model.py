@@ -77,6 +77,14 @@ class RuleModel:
         """
         return self._test(V, assume, Claim.STABLE)
 
+    def drift_at_most(
+        self, V: Any, bound: Any, assume: Any = None, where: Any = None
+    ) -> DriftVerdict:
+        """Check that the drift of V is at most `bound` at every state, or at those in `where`."""
+        from symq.stability.inequalities import judge_bound
+
+        return in_time(lambda: judge_bound(self.setting.for_question(), V, bound, assume, where))
+
     def transience(self, V: Any = None, assume: Any = None) -> DriftVerdict:
         """Prove transience by an upward drift of V."""
         return self._test(V, assume, Claim.TRANSIENT)

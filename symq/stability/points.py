@@ -8,14 +8,23 @@ from symq.algebra.rational import linear_root
 from symq.algebra.sampling import holds_at, sample_points
 from symq.algebra.smt import Translation
 from symq.algebra.substitution import substitute
+from symq.stability.kernel.checker import meets
 
 Values = dict[sp.Symbol, sp.Rational]
 
 _WORK_LIMIT = 1_000_000
 
 
-def points(symbols: Iterable[sp.Symbol], given: Sequence[sp.Basic], count: int) -> Iterator[Values]:
-    """Up to `count` rational points that meet `given`, which may hold equations."""
+def witness_of(given: Sequence[sp.Basic]) -> Values | None:
+    """A point that meets `given`, and so shows that it can hold."""
+    found = points((), given, 1, rational=False)
+    return next((each for each in found if meets(each, given)), None)
+
+
+def points(
+    symbols: Iterable[sp.Symbol], given: Sequence[sp.Basic], count: int, rational: bool = True
+) -> Iterator[Values]:
+    """Up to `count` points that meet `given`, which may hold equations."""
     parts = [part for each in given for part in sp.And.make_args(each)]
     free = set(symbols).union(*(each.free_symbols for each in parts))
     solved: dict[sp.Symbol, sp.Expr] = {}
@@ -32,7 +41,7 @@ def points(symbols: Iterable[sp.Symbol], given: Sequence[sp.Basic], count: int) 
     found = False
     for point in sample_points(free - solved.keys(), rest, count) if sp.false not in rest else ():
         point |= {symbol: substitute(value, point) for symbol, value in solved.items()}
-        if _fits(point, parts if solved else ()):
+        if not solved or (_fits(point, parts) if rational else meets(point, parts)):
             found = True
             yield point
     if not found and (last := solved_point(free, parts)) is not None:

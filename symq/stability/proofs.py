@@ -1,21 +1,25 @@
 """Writes the evidence for a stability proof as steps fit for lecture notes."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
 import sympy as sp
 
+from symq.algebra.identity import proves_equal
 from symq.algebra.quantities import Quantity, equation
+from symq.algebra.substitution import substitute
 from symq.algebra.tidy import tidy
 from symq.derivation import Derivation, Scope, Working
 from symq.errors import UnstableError
 from symq.stability.drifts import by_powers, define_drift, drift_name
+from symq.stability.kernel.bounds import slopes
 from symq.stability.kernel.cells import Cell, Space
 from symq.stability.kernel.checker import check
 from symq.stability.kernel.evidence import Claim, Evidence, Region
 from symq.stability.kernel.expectation import drift_of
 from symq.stability.kernel.orthants import CONSTANT, Orthant, Rejected
+from symq.stability.kernel.signs import implies
 from symq.stability.regions import condition_on, relation_of, within
 from symq.steps import Condition, Facts, Kind, Status, Step, Theorem, Verdict, prose
 
@@ -40,24 +44,51 @@ TWEEDIE = Theorem(
     "the mean square change in V is bounded, and V can rise from every state",
 )
 _LONGEST_SET_SHOWN = 12
+_STRICT = {-1: sp.Lt, 1: sp.Gt}
+_WEAK = {-1: sp.Le, 1: sp.Ge}
+_REMAINDER = Quantity("o(1)")
 
 
-@dataclass(frozen=True, eq=False)
-class ByCertificate:
-    """The step restates a part of the evidence, all of which the checker replays once."""
+class Restatement:
+    """Makes the rules for steps that restate parts of the evidence, which is replayed once."""
 
-    evidence: Evidence
+    def __init__(self, evidence: Evidence) -> None:
+        self.evidence = evidence
 
     @cached_property
-    def _verdict(self) -> Verdict:
+    def verdict(self) -> Verdict:
         try:
             check(self.evidence)
         except Rejected as fault:
             return Verdict(Status.UNDECIDED, str(fault))
         return Verdict(Status.PROVED)
 
+    def of(
+        self, fact: sp.Basic, cell: Cell | None = None, letters: Sequence[sp.Basic] = ()
+    ) -> "_Restates":
+        return _Restates(self, fact, cell, {each.lhs: each.rhs for each in letters})
+
+
+@dataclass(frozen=True, eq=False)
+class _Restates:
+    """The step says what `fact` does, on `cell`, once its `letters` are written out."""
+
+    whole: Restatement
+    fact: sp.Basic
+    cell: Cell | None
+    letters: Mapping[sp.Symbol, sp.Expr]
+
     def replay(self, step: Step, facts: Facts) -> Verdict:
-        return self._verdict
+        stated, fact = step.statement, self.fact
+        if stated.func == fact.func and stated.lhs == fact.lhs:
+            right = facts.unfold(stated.rhs).xreplace({**self.letters, _REMAINDER: sp.S.Zero})
+            if self.cell is None:
+                same = proves_equal(right, fact.rhs, step.given)
+            else:
+                same = step.case == condition_on(self.cell) and self.cell.vanishes(right - fact.rhs)
+            if same:
+                return self.whole.verdict
+        return Verdict(Status.UNDECIDED, "it is not what the certificate shows")
 
 
 def _cells(evidence: Evidence) -> Iterator[tuple[Region, Cell]]:
@@ -77,9 +108,9 @@ def exceptional_states(evidence: Evidence) -> sp.Basic:
     variables = evidence.rules.variables
     for region, cell in _cells(evidence):
         orthant = Orthant(cell, region.chart)
-        if not region.far and orthant.everywhere(side * region.value - region.margin):
-            if not region.is_finite or orthant.everywhere(side * region.value - evidence.eps):
-                continue
+        margin = evidence.eps if region.is_finite else region.margin
+        if not region.far and orthant.everywhere(side * region.value - margin):
+            continue
         if region.is_finite:
             found.append(condition_on(cell))
             continue
@@ -93,7 +124,7 @@ def exceptional_states(evidence: Evidence) -> sp.Basic:
 
 
 def write_proof(evidence: Evidence, scope: Scope) -> Derivation:
-    rules, rule, side = evidence.rules, ByCertificate(evidence), _side(evidence)
+    rules, shown, side = evidence.rules, Restatement(evidence), _side(evidence)
     work = Working(f"Proof that the chain is {evidence.claim}", scope)
     left = drift_name(rules)
     define_drift(work, rules, evidence.function, left)
@@ -104,33 +135,40 @@ def write_proof(evidence: Evidence, scope: Scope) -> Derivation:
             left, whole / sp.Add(*rates), "Divide by the total rate, for the drift per jump."
         )
     assumed = [Condition(each, "the proof holds", UnstableError) for each in evidence.assumptions]
-    here = sp.Ge(evidence.function, 0, evaluate=False)
-    work.state(here, "V is never negative.", Kind.ALGEBRA, assumed, rule=rule)
     for clause in evidence.invariant:
         *others, held = (relation_of(each, rules.variables) for each in clause)
         case = sp.And(*(relation_of(~each, rules.variables) for each in clause[: len(others)]))
         reason = "This holds at the start, and no move breaks it."
-        work.state(held, reason, Kind.ALGEBRA, rule=rule, case=case)
-    for region, cell in _cells(evidence):
-        _write_region(work, left, region, cell, evidence, rule)
+        work.state(held, reason, Kind.ALGEBRA, rule=shown.of(held), case=case)
+    if not evidence.function.is_nonnegative:
+        here = sp.Ge(evidence.function, 0, evaluate=False)
+        work.state(here, "V is never negative.", Kind.ALGEBRA, assumed, rule=shown.of(here))
+    # The finite regions come last, as they do in the conclusion.
+    for region, cell in sorted(_cells(evidence), key=lambda each: each[0].is_finite):
+        _write_region(work, left, region, cell, shown, assumed)
     eps = sp.S.Zero
     if evidence.eps != 0:
         eps = Quantity(r"\varepsilon", positive=True)
-        work.define(
-            eps, tidy(evidence.eps, work.given), "A positive number that suits each region."
-        )
+        reason = "The least margin of the drift on any unbounded region."
+        if evidence.eps == 1 and all(each.margin in (1, 2) for each in evidence.regions):
+            reason = "Choose a margin for the drift."
+        work.define(eps, tidy(evidence.eps, work.given), reason, conditions=assumed)
     finite_set = exceptional_states(evidence)
-    reason = "This holds outside a finite set, on which the drift is bounded."
+    reason = "So this holds outside a finite set of states, on which the drift is bounded."
     if finite_set is sp.false:
         reason = "This holds at every state."
     elif sp.count_ops(finite_set) <= _LONGEST_SET_SHOWN:
         reason = prose(
             "This holds outside the finite set where {}, on which the drift is bounded.", finite_set
         )
-    kept = (sp.Le if side < 0 else sp.Ge)(left, side * eps, evaluate=False)
-    work.state(kept, reason, Kind.ALGEBRA, rule=rule)
+    rule = shown.of(_beyond(left, evidence.eps, side))
+    work.state(_beyond(left, eps, side), reason, Kind.ALGEBRA, assumed, rule=rule)
     _conclude(work, evidence)
     return work.done()
+
+
+def _beyond(left: sp.Expr, margin: sp.Expr, side: int) -> sp.Basic:
+    return (sp.Le if side < 0 else sp.Ge)(left, side * margin, evaluate=False)
 
 
 def _write_region(
@@ -138,71 +176,121 @@ def _write_region(
     left: sp.Expr,
     region: Region,
     cell: Cell,
-    evidence: Evidence,
-    rule: ByCertificate,
+    shown: Restatement,
+    assumed: Sequence[Condition],
 ) -> None:
-    case, variables = condition_on(cell), evidence.rules.variables
-    shown = by_powers(region.value, variables, work.given)
-    if region.far:
-        shown += Quantity("o(1)")
-    orthant, side = Orthant(cell, region.chart), _side(evidence)
-    sign = "negative" if side < 0 else "positive"
+    evidence = shown.evidence
+    case, variables, side = condition_on(cell), evidence.rules.variables, _side(evidence)
+    remainder = _REMAINDER if region.far else 0
+    value = by_powers(region.value, variables, work.given) + remainder
+    fact = equation(left, region.value)
+    rule = shown.of(fact, cell)
     if region.is_finite:
-        work.deduce(left, shown, "This region is finite.", rule, case=case)
+        work.deduce(left, value, "The drift on a finite set of states.", rule, case=case)
         return
-    terms = orthant.terms(region.value) or {}
+    rest = ", with a term from large inputs that tends to 0" if region.far else ""
     if not region.value.has(*variables):
-        sign = sign if evidence.eps != 0 else "not negative"
-        rest = ", but for a term from large inputs that tends to 0" if region.far else ""
-        work.deduce(left, shown, f"The drift is constant and {sign} here{rest}.", rule, case=case)
+        sign = "not negative" if evidence.eps == 0 else "negative" if side < 0 else "positive"
+        reason = f"The drift is constant and {sign} here{rest}."
+        work.deduce(left, value, reason, rule, case=case, conditions=assumed)
         return
-    work.deduce(left, shown, "The drift on this region.", rule, case=case)
+    work.deduce(left, value, f"The drift on this region{rest}.", rule, case=case)
     if not region.value.is_polynomial(*variables):
-        margin = tidy(side * region.margin, work.given)
         reason = "By its leading terms, this holds at all but finitely many states of the region."
-        bound = (sp.Le if side < 0 else sp.Ge)(left, margin, evaluate=False)
-        work.state(bound, reason, Kind.ALGEBRA, rule=rule, case=case)
+        bound = _beyond(left, tidy(region.margin, work.given), side)
+        rule = shown.of(_beyond(left, region.margin, side), cell)
+        work.state(bound, reason, Kind.ALGEBRA, assumed, rule=rule, case=case)
         return
-    letters = _letters(orthant, work.scope, variables)
-    names = dict(zip(orthant.free, letters, strict=True))
-    names |= dict(zip(orthant.bounded, region.chart.bounded, strict=True))
-    moved = sp.expand(region.value.xreplace(orthant.state).xreplace(names))
-    pairs = zip(letters, region.chart.free, strict=True)
-    changes = [equation(letter, form) for letter, form in pairs if letter != form]
-    if changes:
+    orthant = Orthant(cell, region.chart)
+    forms = [substitute(each, cell.pins) for each in region.chart.free]
+    letters = _letters(forms, work.scope, variables)
+    names = dict(zip(orthant.bounded, region.chart.bounded, strict=True))
+    plain = [each.as_coeff_Add()[1] for each in forms]
+    grows = orthant.dominated(side * region.value)
+    if grows and slopes(region.value, variables) and set(plain) <= set(variables):
+        letters = plain  # a shift of the origin would change only the constant
+    elif letters != forms:
+        changes = [equation(*pair) for pair in zip(letters, forms, strict=True) if len({*pair}) > 1]
         verb = "is" if len(changes) == 1 else "are"
-        reason = prose(
-            f"Put {', '.join(['{}'] * len(changes))}, which {verb} never negative here.", *changes
-        )
-        shifted = by_powers(moved, tuple(letters), work.given) + (
-            Quantity("o(1)") if region.far else 0
-        )
-        work.deduce(left, shifted, reason, rule, case=case)
-    grows = all(orthant.leaders(terms, each) for each in orthant.free)
-    grows = grows and orthant.dominated(side * region.value)
-    leading = [orthant.leaders(terms, each)[0] for each in orthant.free] if grows else [CONSTANT]
-    signs = dict.fromkeys(
-        sp.Gt(tidy(side * terms[each].xreplace(names), work.given), 0, evaluate=False)
-        for each in leading
-        if each in terms and orthant.is_positive(side * terms[each])
-    )
+        reason = prose(f"Put {_slots(changes)}, which {verb} never negative here.", *changes)
+        moved = region.value.xreplace(orthant.state)
+        moved = sp.expand(moved.xreplace(names | dict(zip(orthant.free, letters, strict=True))))
+        value = by_powers(moved, tuple(letters), work.given) + remainder
+        work.deduce(left, value, reason, shown.of(fact, cell, changes), case=case)
+    names |= dict(zip(orthant.free, letters, strict=True))
+    _write_signs(work, orthant, region.value, side, names, grows, assumed, case)
+
+
+def _write_signs(
+    work: Working,
+    orthant: Orthant,
+    drift: sp.Expr,
+    side: int,
+    names: Mapping[sp.Symbol, sp.Expr],
+    grows: bool,
+    assumed: Sequence[Condition],
+    case: sp.Basic,
+) -> None:
+    """The signs of the coefficients that settle a polynomial drift on its region."""
+    terms = orthant.terms(drift) or {}
+    strict = [e for e in terms if orthant.is_positive(side * terms[e])]
+    firsts = ([e for e in orthant.leaders(terms, each) if e in strict][:1] for each in orthant.free)
+    leading = [each for found in firsts for each in found] if grows else [CONSTANT]
+    listed = leading if grows else sorted(terms, key=len)
+    signs = {
+        (_STRICT if each in strict else _WEAK)[side](value, 0, evaluate=False): None
+        for each in listed
+        if not (value := tidy(terms[each].xreplace(names), work.given)).is_number or grows
+    }
+    shapes = [sp.Mul(*(names[letter] ** power for letter, power in each)) for each in leading]
+    sign, limit = ("negative", -sp.oo) if side < 0 else ("positive", sp.oo)
+    reason = f"No coefficient is {'positive' if side < 0 else 'negative'}, so the drift is "
+    reason += f"{'highest' if side < 0 else 'lowest'} at the corner of the region."
     if grows:
-        end = "falls" if side < 0 else "rises"
-        reason = f"So the leading terms are {sign}, and the drift {end} without bound here."
-    else:
-        reason = f"So the drift is {sign} at the corner of the region, and no other term turns it."
+        subject = "coefficient of {} is" if len(shapes) == 1 else "coefficients of {} are"
+        subject = subject.replace("{}", _slots(shapes))
+        reason = prose(f"The {subject} {sign}, so the drift tends to {{}} here.", *shapes, limit)
     if signs:
-        work.state(sp.Tuple(*signs), reason, Kind.ALGEBRA, rule=rule, case=case)
+        statement = sp.Tuple(*signs)
+        moving = statement.has(*orthant.state)
+        rule = _Signs(orthant.cell)
+        case = case if moving or not rule.holds(statement, orthant.cell.space.given) else sp.true
+        work.state(statement, reason, Kind.ALGEBRA, assumed, rule=rule, case=case)
 
 
-def _letters(orthant: Orthant, scope: Scope, variables: tuple[sp.Symbol, ...]) -> list[sp.Symbol]:
+@dataclass(frozen=True, eq=False)
+class _Signs:
+    """The stated signs follow from the assumptions, at the states of the step's case."""
+
+    cell: Cell
+
+    def holds(self, signs: Iterable[sp.Basic], given: Sequence[sp.Basic]) -> bool:
+        return all(implies(given, each) for each in signs)
+
+    def replay(self, step: Step, facts: Facts) -> Verdict:
+        walls = (each.relation for each in self.cell.space.whole.walls)
+        if self.holds(step.statements, (*step.given, *walls)):
+            return Verdict(Status.PROVED)
+        return Verdict(Status.UNDECIDED, "the signs are not shown")
+
+
+def _slots(parts: Sequence[object]) -> str:
+    return " and ".join(filter(None, (", ".join(["{}"] * (len(parts) - 1)), "{}")))
+
+
+def _letters(
+    forms: Sequence[sp.Expr], scope: Scope, variables: tuple[sp.Symbol, ...]
+) -> list[sp.Symbol]:
     """A name for each free coordinate; a variable keeps its own."""
     taken = {each.name[0] for each in (*variables, *scope.symbols.values())}
     letter = next((each for each in "uvwyrh" if each not in taken), "xi")
-    forms = orthant.chart.free
     fresh = [each for each in forms if each not in variables]
     marks = {e: "" if len(fresh) == 1 else f"_{place}" for place, e in enumerate(fresh, 1)}
-    return [sp.Symbol(letter + marks[e], nonnegative=True) if e in marks else e for e in forms]
+    whole = {e: {"integer": True} if e.is_integer else {} for e in fresh}
+    return [
+        sp.Symbol(letter + marks[e], nonnegative=True, **whole[e]) if e in marks else e
+        for e in forms
+    ]
 
 
 def _conclude(work: Working, evidence: Evidence) -> None:
@@ -222,7 +310,9 @@ def _conclude(work: Working, evidence: Evidence) -> None:
         work.theorem(NO_EXPLOSION, explosion, 0, reason)
     shown = evidence.irreducible_if
     if shown is sp.true:
-        reason = "Every state leads back to the start, so the chain is irreducible and positive recurrent."
+        reason = (
+            "The chain can always return to its start, so it is irreducible and positive recurrent."
+        )
     elif shown is None:
         reason = "Provided that the chain is irreducible, it is positive recurrent."
     else:

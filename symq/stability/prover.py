@@ -8,12 +8,11 @@ from typing import NamedTuple
 
 import sympy as sp
 
-from symq.algebra.signs import implies
 from symq.algebra.substitution import substitute
 from symq.stability import margins
 from symq.stability.certificate import Certificate
 from symq.stability.charts import charted
-from symq.stability.conditions import shortened
+from symq.stability.conditions import shortened, simplest
 from symq.stability.kernel import expectation
 from symq.stability.kernel.bounds import Bound, at_least, expanded
 from symq.stability.kernel.cells import Cell, Space, cases
@@ -21,8 +20,9 @@ from symq.stability.kernel.closure import is_nonnegative
 from symq.stability.kernel.evidence import Claim, Cover, Region
 from symq.stability.kernel.expectation import Measure
 from symq.stability.kernel.orthants import Orthant, Rejected
-from symq.stability.kernel.paths import return_condition
+from symq.stability.kernel.paths import return_condition, rise_condition
 from symq.stability.kernel.settling import Settler
+from symq.stability.kernel.signs import implies
 from symq.stability.regions import pieces_of, pruned
 from symq.stability.setting import Setting
 from symq.stability.typed import typed
@@ -135,6 +135,21 @@ class Prover:
                 found += [e >= 0 for term in terms for e in margins.at_corners(orthant, term)]
         return [*found, *self.drift.needs]
 
+    def path_needs(self) -> list[sp.Basic]:
+        """What a converse needs besides the drift: that V is not stuck at any state."""
+        if self.claim == Claim.STABLE:
+            return []
+        needs = rise_condition(self.rules, self.setting.space, self.function)
+        return [] if needs is None else [shortened(needs, self.setting.given)]
+
+    def conditions(self, needs: Sequence[sp.Basic]) -> list[sp.Basic] | None:
+        """The plainest conditions that give `needs` and the rest of the proof."""
+        found = simplest(needs, self.setting.given, self.side < 0)
+        more = [] if found is None else self.assuming(found).path_needs()
+        if all(each is sp.true for each in more):
+            return found
+        return simplest([*needs, *more], self.setting.given, self.side < 0)
+
     def certificate(self, conditions: Sequence[sp.Basic] = (), depth: int = 0) -> Certificate:
         """The evidence, not yet checked. A stubborn region is cut up to `depth` more times."""
         setting = self.setting.assuming(conditions)
@@ -146,11 +161,14 @@ class Prover:
         eps = margins.least(limited, space.given) if limited else sp.S(int(self.strict))
         roomy = {False: eps, True: eps + 1}
         regions = (replace(e, margin=roomy[e.far]) if e.margin is sp.oo else e for e in signed)
+        if setting.witness is None:
+            raise Rejected("no values of the parameters were found that meet the assumptions")
         found = Certificate(
             self.rules,
             self.claim,
             self.function,
             setting.assumptions,
+            setting.witness,
             setting.invariant,
             tuple(regions),
             eps,

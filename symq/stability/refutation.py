@@ -7,7 +7,6 @@ from dataclasses import dataclass, replace
 
 import sympy as sp
 
-from symq.algebra.signs import implies
 from symq.algebra.substitution import substitute
 from symq.budget import attempt
 from symq.stability import margins
@@ -15,6 +14,7 @@ from symq.stability.conditions import evaluated
 from symq.stability.invariants import invariant_of
 from symq.stability.kernel.bounds import Bound
 from symq.stability.kernel.cells import Cell, Space
+from symq.stability.kernel.signs import implies
 from symq.stability.points import Values, points, solved_point
 from symq.stability.prover import Part, Prover, parts_of
 from symq.stability.setting import Setting
@@ -53,7 +53,7 @@ def _points(prover: Prover, doubts: Sequence[sp.Basic]) -> Iterator[Values]:
     yield from points(symbols, given, 2)
 
 
-def _states_in(cell: Cell, walk: Walk, *also: sp.Basic) -> list[State]:
+def states_in(cell: Cell, walk: Walk, *also: sp.Basic) -> list[State]:
     """A few reachable states of a cell."""
     relations = [substitute(e, walk.point) for e in (*(w.relation for w in cell.walls), *also)]
     tests = list(map(walk.function, relations))
@@ -79,7 +79,7 @@ def negative_value(prover: Prover) -> tuple[Values, State, sp.Expr] | None:
         terms = (orthant.terms(region.value) or {}).values()
         doubts = [e >= 0 for term in terms for e in margins.at_corners(orthant, term)]
         for point in _points(prover, doubts):
-            for state in _states_in(cell, Walk(prover.rules, point), region.value < 0):
+            for state in states_in(cell, Walk(prover.rules, point), region.value < 0):
                 at = point | dict(zip(variables, state, strict=True))
                 return point, state, substitute(prover.function, at)
     return None
@@ -108,7 +108,7 @@ def _ray_in(part: Part, walk: Walk, prover: Prover) -> Ray | None:
         next(e for e in ("k", "j", "i", "k_") if e not in taken), nonnegative=True, integer=True
     )
     value = substitute(part.region.value, walk.point)
-    for start, direction in itertools.product(_states_in(part.cell, walk), _directions(part, walk)):
+    for start, direction in itertools.product(states_in(part.cell, walk), _directions(part, walk)):
         for stride in _STRIDES:
             ray = Ray(start, tuple(stride * e for e in direction), k, value, value, part.region.far)
             along = dict(zip(variables, ray.state(k), strict=True))

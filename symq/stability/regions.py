@@ -6,9 +6,11 @@ from typing import NamedTuple
 import sympy as sp
 
 from symq.algebra.substitution import substitute
-from symq.stability.kernel.bounds import Bound, at_least, expanded, linear_terms
+from symq.stability.kernel.bounds import Bound, at_least, expanded, linear_terms, slopes
 from symq.stability.kernel.cells import Cell, Space, cases
 from symq.stability.kernel.expectation import Measure
+
+_MOST_PIECES_WIDENED = 40
 
 
 class Piece(NamedTuple):
@@ -16,9 +18,14 @@ class Piece(NamedTuple):
     value: sp.Expr
 
 
-def pieces_of(measure: Measure, space: Space) -> list[Piece]:
-    """Disjoint regions that cover the space. Neighbours on which one formula holds are merged."""
+def pieces_of(measure: Measure, space: Space, sliced: bool = False) -> list[Piece]:
+    """Disjoint regions that cover the space. Neighbours on which one formula holds are merged.
+
+    With `sliced`, a region two states wide is taken as two, which shortens a sum over the states.
+    """
     waiting = [Piece(pruned(cell), value) for cell, value in cases(space.whole, measure)]
+    if sliced:
+        waiting = [each for piece in waiting for each in _slices(*piece)]
     waiting.sort(key=lambda each: -len(each.cell.pins))
     done: list[Piece] = []
     while waiting:
@@ -31,8 +38,29 @@ def pieces_of(measure: Measure, space: Space) -> list[Piece]:
                 break
         else:
             done.append(piece)
-    done.sort(key=lambda each: len(each.cell.pins))
+    done.sort(key=lambda each: _place(each.cell))
     return [Piece(cell, expanded(substitute(value, cell.pins))) for cell, value in done]
+
+
+def _place(cell: Cell) -> tuple[int, list[tuple[int, ...]]]:
+    """The interior first, then the boundaries, with earlier variables the smaller ones."""
+    variables = cell.space.variables
+    signs = (
+        tuple(-1 if e.could_extract_minus_sign() else int(e != 0) for e in rises)
+        for each in cell.walls
+        for rises in [slopes(each.form, variables) or ()]
+    )
+    return len(cell.pins), sorted(signs)
+
+
+def _slices(cell: Cell, value: sp.Expr) -> list[Piece]:
+    for wall in cell.walls if not cell.pins and value.has(*cell.space.variables) else ():
+        moving = wall.form.is_integer and wall.form.has(*cell.space.variables)
+        if moving and cell.entails(at_least(1 - wall.form)):
+            edge = at_least(-wall.form)
+            parts = (pruned(cell.also(side)) for side in (edge, ~edge))
+            return [Piece(e, expanded(substitute(value, e.pins))) for e in parts if not e.is_empty]
+    return [Piece(cell, value)]
 
 
 def pruned(cell: Cell) -> Cell:
@@ -90,13 +118,39 @@ def relation_of(bound: Bound, variables: Sequence[sp.Symbol]) -> sp.Basic:
     return (sp.Lt if strict else sp.Le)(less, more, evaluate=False)
 
 
-def grouped(pieces: Iterable[Piece]) -> dict[sp.Expr, list[Cell]]:
-    """The regions of each formula. One that also holds on a boundary takes it in."""
+def grouped(pieces: Sequence[Piece]) -> dict[sp.Expr, list[Cell]]:
+    """The regions of each formula, as few as can be found. Two may share a boundary."""
     groups: dict[sp.Expr, list[Cell]] = {}
     for cell, value in pieces:
         same = (each for each in groups if cell.pins and cell.vanishes(each - value))
         groups.setdefault(value if value in groups else next(same, value), []).append(cell)
-    return groups
+    if len(pieces) > _MOST_PIECES_WIDENED or len(groups) in (1, len(pieces)):
+        return groups
+    found: dict[sp.Expr, list[Cell]] = {}
+    for value, cells in groups.items():
+        wrong = [
+            cell
+            for cell, other in pieces
+            if cell not in cells and not (cell.pins and cell.vanishes(value - other))
+        ]
+        bounds = {bound: None for cell, _ in pieces for bound in cell.bounds}
+        found[value] = [_widened(e, bounds, wrong) for e in cells] if len(cells) > 1 else cells
+    for value, cells in reversed(found.items()):
+        for cell in cells[::-1]:
+            others = (each for group in found.values() for each in group if each is not cell)
+            if cell.space.refutes(cell.bounds, [tuple(~b for b in e.bounds) for e in others]):
+                found[value].remove(cell)
+    return {value: cells for value, cells in found.items() if cells}
+
+
+def _widened(cell: Cell, bounds: Iterable[Bound], wrong: Sequence[Cell]) -> Cell:
+    """A larger region, made of some of `bounds`, that still misses the `wrong` ones."""
+    kept = list(filter(cell.entails, bounds))
+    for bound in sorted(kept, key=lambda each: -len(each.form.free_symbols)):
+        others = [each for each in kept if each != bound]
+        if all(cell.space.refutes((*others, *each.bounds)) for each in wrong):
+            kept = others
+    return Cell(cell.space, kept)
 
 
 def within(cell: Cell, measure: Measure) -> list[Piece]:

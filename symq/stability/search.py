@@ -8,6 +8,7 @@ again with symbols, which gives coefficients that depend on the parameters.
 import math
 import random
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from functools import cached_property
 from itertools import combinations, combinations_with_replacement
 from typing import Any
@@ -18,7 +19,7 @@ from symq.algebra.rational import factored
 from symq.algebra.sampling import holds_at
 from symq.errors import NoClosedFormError
 from symq.stability import margins
-from symq.stability.conditions import evaluated, simplest
+from symq.stability.conditions import evaluated
 from symq.stability.kernel.bounds import at_least, slopes
 from symq.stability.kernel.evidence import Claim
 from symq.stability.kernel.orthants import Rejected, is_bounded
@@ -57,26 +58,34 @@ class Search:
         return list(points(parameters_of(self.setting.rules), self.setting.given, _SAMPLES))
 
     def run(self, find_conditions: bool) -> DriftVerdict | None:
-        """The first proof; with `find_conditions`, the one that asks least of the parameters."""
-        hopeful: list[tuple[int, Prover, list[sp.Basic]]] = []
+        """The first proof; with `find_conditions`, the one that asks least of the parameters.
+
+        Proofs for other parameters are named in its notes.
+        """
+        hopeful: list[tuple[set[int], Prover, list[sp.Basic]]] = []
         for prover in self._provers():
             verdict = _tried(prover)
             if verdict is not None:
                 return verdict
             needs = _needs(prover) if find_conditions else None
-            count = (
-                sum(all(holds_at(e, point) for e in needs) for point in self.samples)
-                if needs
-                else 0
-            )
-            if needs and count:
-                hopeful.append((count, prover, needs))
-        for _, prover, needs in sorted(hopeful, key=lambda each: -each[0]):
-            conditions = simplest(needs, self.setting.given, prover.side < 0)
-            verdict = _tried(prover, conditions) if conditions else None
-            if verdict is not None:
-                return verdict
-        return None
+            served = self._served(needs) if needs else set()
+            if needs and served - set().union(*(each[0] for each in hopeful if prover.side > 0)):
+                hopeful.append((served, prover, needs))
+        found: list[DriftVerdict] = []
+        covered: set[int] = set()
+        for served, prover, needs in sorted(hopeful, key=lambda each: -len(each[0])):
+            conditions = prover.conditions(needs) if served - covered else None
+            if conditions and (verdict := _tried(prover, conditions)) is not None:
+                found.append(verdict)
+                covered |= served
+        if not found:
+            return None
+        others = (f"also {each.message}" for each in found[1:])
+        return replace(found[0], notes=(*found[0].notes, *others))
+
+    def _served(self, needs: Sequence[sp.Basic]) -> set[int]:
+        samples = enumerate(self.samples)
+        return {place for place, point in samples if all(holds_at(e, point) for e in needs)}
 
     def _provers(self) -> Iterator[Prover]:
         seen = set()
@@ -174,7 +183,9 @@ class _Programme:
         symbols = list(samples[0])
         entries = [[compiled(each, symbols) for each in row] for row in self.rows]
         values = [tuple(_fraction(point[each]) for each in symbols) for point in samples]
-        self.matrices = np.array([[[float(e(at)) for e in row] for row in entries] for at in values])
+        self.matrices = np.array(
+            [[[float(e(at)) for e in row] for row in entries] for at in values]
+        )
 
     def vertex(self) -> list[sp.Expr] | None:
         """The choice of tight rows that serves the most samples, solved with symbols."""

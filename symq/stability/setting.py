@@ -11,11 +11,13 @@ from symq.algebra.signs import is_impossible
 from symq.algebra.symbols import name_key
 from symq.derivation import Scope
 from symq.derivation.scope import exact, unknown_name
-from symq.errors import ModelError
+from symq.errors import ModelError, NoClosedFormError
 from symq.stability.kernel.bounds import Clause
 from symq.stability.kernel.cells import Space
 from symq.stability.kernel.rules import Rules
+from symq.stability.points import Values, witness_of
 from symq.stability.statement import condition_of
+from symq.stability.typed import typed
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,6 +36,10 @@ class Setting:
         """Holds every state that can be reached."""
         return Space(self.rules.variables, (*self.rules.domain, *self.invariant), self.given)
 
+    @cached_property
+    def witness(self) -> Values | None:
+        return witness_of(self.given)
+
     def assuming(self, conditions: Iterable[sp.Basic]) -> "Setting":
         more = tuple(each for each in conditions if each is not sp.true)
         return replace(self, assumptions=(*self.assumptions, *more)) if more else self
@@ -43,19 +49,28 @@ class Setting:
         return replace(self, scope=Scope(self.scope))
 
     def read_function(self, written: Any, what: str = "V") -> sp.Expr:
+        """As `read_formula`; but new names with no variable beside them are taken for a slip."""
         variables = self.rules.variables
+        self.refuse_inputs(exact(written, what), what)
         keys = {name_key(each.name) for each in exact(written, what).free_symbols}
-        for each in self.rules.inputs:
-            if name_key(each.name) in keys:
-                raise ModelError(f"{what} is a function of the state, and cannot hold {each}")
         unknown = keys - self.scope.symbols.keys()
         if unknown and unknown.isdisjoint(name_key(each.name) for each in variables):
             names = ", ".join(map(str, variables))
             raise ModelError(f"unknown name {min(unknown)} in {what}: the variables are {names}")
-        function = self.scope.formula(written, what, variables)
+        return self.read_formula(written, what)
+
+    def read_formula(self, written: Any, what: str) -> sp.Expr:
+        function = self.scope.formula(written, what, self.rules.variables)
+        self.refuse_inputs(function, what)
         if function.has(sp.oo, -sp.oo, sp.zoo, sp.nan, sp.I):
             raise ModelError(f"{what} must be real and finite, not {function}")
         return function
+
+    def refuse_inputs(self, formula: sp.Basic, what: str) -> None:
+        keys = {name_key(each.name) for each in formula.free_symbols}
+        for each in self.rules.inputs:
+            if name_key(each.name) in keys:
+                raise ModelError(f"{what} is about the state, and cannot hold the input {each}")
 
     def read_assumptions(self, written: Any) -> "Setting":
         raw = condition_of(written, "assume")
@@ -66,8 +81,13 @@ class Setting:
             if name_key(each.name) not in self.scope.symbols:
                 raise unknown_name(each.name, (e.name for e in self.scope.symbols.values()))
         found = self.assuming(sorted(sp.And.make_args(self.scope.adopt(raw)), key=str))
-        if found.assumptions and is_impossible(found.given):
-            own = "".join(f", {each}" for each in self.rules.given)
+        if found.assumptions and found.witness is None:
+            if not is_impossible(found.given) and not Space((), (), found.given).refutes(()):
+                raise NoClosedFormError(
+                    f"no values were found that meet the assumptions {typed(*found.assumptions)}, "
+                    "and a proof needs some to show that they can hold"
+                )
+            own = "".join(f", {typed(each)}" for each in self.rules.given)
             raise ModelError(
                 f"the assumptions {written} contradict each other or the model "
                 f"(whose parameters are positive{own}), so anything would follow from them"

@@ -206,9 +206,9 @@ class Statement:
         if rate.has(*self.inputs, sp.oo, -sp.oo, sp.nan, sp.zoo, sp.I):
             raise ModelError(f"the rate of {what} must be a finite function of the state: {rate}")
         fixed, moving = rate.as_independent(*self.variables, as_Add=False)
-        if not fixed.is_nonnegative and moving.is_nonnegative:
-            if decide(fixed > 0, self.scope.given) is not False:
-                self.scope.constrain(fixed >= 0, f"the rate of {what} is not negative")
+        open_sign = not fixed.is_nonnegative and moving.is_nonnegative
+        if open_sign and decide(fixed > 0, self.scope.given) is not False:
+            self.scope.constrain(fixed >= 0, f"the rate of {what} is not negative")
         return rate
 
     def rules(self, moves: Iterable[Move], start: Any, discrete: bool) -> Rules:

@@ -1,4 +1,4 @@
-"""Formulas as a user would type them, so that a V or a condition in a message can be pasted back."""
+"""Formulas as a user would type them, so that a V or a condition can be pasted back."""
 
 import re
 
@@ -13,7 +13,7 @@ class _Typed(StrPrinter):
         return str(expr)
 
     def _print_Relational(self, expr: sp.Basic) -> str:
-        return f"{self._print(expr.lhs)} {expr.rel_op} {self._print(expr.rhs)}"
+        return f"{self._print(expr.lhs)} {expr.rel_op.replace('==', '=')} {self._print(expr.rhs)}"
 
     def _print_And(self, expr: sp.And) -> str:
         return " and ".join(sorted(map(self._print, expr.args)))

@@ -10,7 +10,6 @@ from symq import render
 from symq.budget import attempt, limits
 from symq.errors import NoClosedFormError
 from symq.stability.certificate import Certificate
-from symq.stability.conditions import simplest
 from symq.stability.kernel.checker import check
 from symq.stability.kernel.evidence import Claim
 from symq.stability.kernel.orthants import Rejected
@@ -68,7 +67,7 @@ def judge(prover: Prover, find_conditions: bool) -> DriftVerdict:
     except Rejected as error:
         fault = str(error)
     needs = prover.needs()
-    conditions = None if needs is None else simplest(needs, prover.setting.given, prover.side < 0)
+    conditions = None if needs is None else prover.conditions(needs)
     hint = None
     if conditions:
         try:

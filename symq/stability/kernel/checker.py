@@ -4,12 +4,12 @@ It believes nothing but the rules: each drift is computed again, the regions mus
 states, and each sign is proved again.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from functools import partial
 
 import sympy as sp
 
-from symq.algebra.signs import implies, is_impossible
+from symq.algebra.sampling import holds_at
 from symq.stability.kernel import expectation
 from symq.stability.kernel.cells import Cell, Space, cases
 from symq.stability.kernel.closure import doubtful_rates, holds_at_start, is_nonnegative, leaks
@@ -19,6 +19,7 @@ from symq.stability.kernel.orthants import Orthant, Rejected
 from symq.stability.kernel.paths import return_condition, rise_condition
 from symq.stability.kernel.rules import Rules
 from symq.stability.kernel.settling import Settler
+from symq.stability.kernel.signs import implies
 
 
 def check(evidence: Evidence) -> None:
@@ -47,7 +48,7 @@ def checked_space(evidence: Evidence) -> Space:
     rules = evidence.rules
     given = (*rules.given, *evidence.assumptions)
     _require(all(_is_constant(each, rules) for each in given), "an assumption is about the state")
-    _require(not is_impossible(given), "the assumptions contradict each other")
+    _require(meets(evidence.witness, given), "no parameters are shown to meet the assumptions")
     space = Space(rules.variables, (*rules.domain, *evidence.invariant), given)
     for clause in space.clauses:
         _require(not any(b.form.has(*rules.inputs) for b in clause), "an input is in the invariant")
@@ -55,6 +56,17 @@ def checked_space(evidence: Evidence) -> Space:
         _require(not any(leaks(rules, space, clause)), "a move may break the invariant")
     _require(not any(doubtful_rates(rules, space)), "a rate may be negative")
     return space
+
+
+def meets(point: Mapping[sp.Symbol, sp.Expr], given: Iterable[sp.Basic]) -> bool:
+    """Whether each symbol has a number of its kind, and the conditions hold there."""
+    kinds = ("real", "integer", "positive", "nonnegative", "negative")
+    return all(
+        value.is_number and getattr(value, f"is_{kind}")
+        for symbol, value in point.items()
+        for kind in kinds
+        if getattr(symbol, f"is_{kind}")
+    ) and all(each.free_symbols <= point.keys() and holds_at(each, dict(point)) for each in given)
 
 
 def _check_foster(evidence: Evidence, space: Space, drift: Measure) -> None:
@@ -87,7 +99,7 @@ def _check_converse(evidence: Evidence, space: Space, drift: Measure) -> None:
     _check_drift(evidence, space, means[0], 1)
     _check_bounded(evidence, space, means[1], "the mean square change in V")
     _require(all(implies(space.given, each) for each in spread.needs), "V's jumps are too large")
-    needs = rise_condition(rules, space, evidence.function, drift)
+    needs = rise_condition(rules, space, evidence.function)
     _require(needs is not None and implies(space.given, needs), "V is not shown to be unbounded")
 
 

@@ -5,12 +5,12 @@ from functools import partial
 
 import sympy as sp
 
-from symq.algebra.signs import implies
 from symq.stability.kernel.bounds import Clause, at_least
 from symq.stability.kernel.cells import Cell, Space, cases
 from symq.stability.kernel.expectation import rate_on
 from symq.stability.kernel.rules import Move, Rules
 from symq.stability.kernel.settling import Settler
+from symq.stability.kernel.signs import implies
 
 
 def holds_at_start(rules: Rules, space: Space, clause: Clause) -> bool:

@@ -1,5 +1,6 @@
 """What a stability proof hands to the checker."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from enum import StrEnum
 
@@ -49,6 +50,8 @@ class Evidence:
     function: sp.Expr
     """The Lyapunov function V."""
     assumptions: tuple[sp.Basic, ...]
+    witness: Mapping[sp.Symbol, sp.Expr]
+    """Parameters that meet the assumptions, which therefore do not contradict each other."""
     invariant: tuple[Clause, ...]
     """What holds at every reachable state, besides the ranges of the variables."""
     regions: Cover

@@ -16,10 +16,10 @@ from functools import lru_cache
 
 import sympy as sp
 
-from symq.algebra.signs import implies
 from symq.stability.kernel.bounds import Bound, at_least, slopes
 from symq.stability.kernel.cells import Cell
 from symq.stability.kernel.expectation import growth_of
+from symq.stability.kernel.signs import implies
 
 Powers = frozenset[tuple[sp.Symbol, int]]
 Terms = dict[Powers, sp.Expr]
@@ -90,7 +90,7 @@ class Orthant:
         size, inverse = _inverse(rows)
         if not implies(cell.space.given, sp.Ne(size, 0)):
             raise Rejected("its coordinates do not determine the state")
-        self.chart = chart
+        self.cell, self.chart = cell, chart
         self.bounded = tuple(_symbol("w", place) for place in range(len(chart.bounded)))
         self.free = tuple(_symbol("u", place) for place in range(len(chart.free)))
         origin = dict.fromkeys(variables, sp.S.Zero)
@@ -170,7 +170,8 @@ class Orthant:
         top = self._polynomial(expr)
         if top is not None:
             return top, {CONSTANT: sp.S.One}
-        parts = [self._without_exponentials(each) for each in sp.fraction(sp.together(expr))]
+        whole = self._without_exponentials(expr)
+        parts = [self._without_exponentials(each) for each in sp.fraction(sp.together(whole))]
         upper, lower = map(sp.expand, sp.fraction(sp.together(parts[0] / parts[1])))
         for side in (1, -1):
             top, bottom = self._polynomial(side * upper), self._polynomial(side * lower)

@@ -7,8 +7,10 @@ from collections.abc import Callable, Iterator
 import sympy as sp
 
 from symq.algebra.signs import decide, implies
-from symq.stability.kernel.bounds import at_least
+from symq.algebra.substitution import substitute
+from symq.stability.kernel.bounds import at_least, expanded
 from symq.stability.kernel.cells import Cell, Space, Unsettled, cases
+from symq.stability.kernel.expectation import drift_of, spread_of
 from symq.stability.kernel.rules import Move, Rules
 from symq.stability.kernel.settling import Settler
 
@@ -126,16 +128,26 @@ def return_condition(rules: Rules, space: Space) -> sp.Basic | None:
     return _needs(space, job)
 
 
-def rise_condition(
-    rules: Rules, space: Space, function: sp.Expr, drift: Callable[[Cell], sp.Expr]
-) -> sp.Basic | None:
-    """A condition under which every state leads to ever higher values of `function`."""
+def rise_condition(rules: Rules, space: Space, function: sp.Expr) -> sp.Basic | None:
+    """A condition under which every state leads to a higher value of `function`.
+
+    No finite set then holds the highest value that can be reached from it.
+    """
     runs = _Runs(rules, space, -function)
+    drift, spread = drift_of(rules, function), spread_of(rules, function)
 
     def job(cell: Cell) -> sp.Basic:
-        mean = drift(cell)
-        # A move that is good on average has a good outcome, by a margin the same all over the cell.
-        steady = not mean.has(*rules.variables) and decide(sp.Gt(mean, 0), space.given)
-        return sp.true if steady else runs(cell)
+        # A move that changes the function, and on average does not lower it, may raise it.
+        mean = expanded(substitute(drift(cell), cell.pins))
+        known = (*space.given, *(each.relation for each in cell.walls))
+        if implies(known, sp.Gt(mean, 0)):
+            return sp.true
+        try:
+            return runs(cell)
+        except _Stuck:
+            square = expanded(substitute(spread(cell), cell.pins))
+            if square.has(*rules.variables) or not implies(known, sp.Ge(mean, 0)):
+                raise
+            return sp.Gt(square, 0)
 
     return _needs(space, job)

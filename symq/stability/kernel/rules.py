@@ -32,7 +32,7 @@ class Input(Protocol):
         """Its law in numbers, for searches and brute force. No proof rests on it."""
 
     def mass(self, value: sp.Expr) -> sp.Expr:
-        """P(input = value)."""
+        """P(input = value), for a value from `low` to `high`."""
 
     def moment(self, order: int) -> sp.Expr:
         """E[input^order], which is finite."""
