@@ -38,6 +38,7 @@ _PACKAGES = (
     "chains.birth_death",
     "stability",
     "queues",
+    "queues.slotted",
     "queues.networks",
     "queues.scheduling",
     "checking",
