@@ -116,13 +116,13 @@ def by_storm(moves):
         rows.setdefault(place[source], []).append(f"({rate}):(s'={place[target] or end})")
     lines = ["ctmc", *(f"const double {name};" for name in sorted(set(moves.values())))]
     lines += ["module chain", f"s : [0..{end}] init 0;"]
-    lines += [f"[] s={source} -> {' + '.join(row)};" for source, row in rows.items()]
-    lines += [f"[] s={end} -> 1:true;", "endmodule", 'rewards "time" true : 1; endrewards']
+    lines += [f"<> s={source} -> {' + '.join(row)};" for source, row in rows.items()]
+    lines += [f"<> s={end} -> 1:true;", "endmodule", 'rewards "time" true : 1; endrewards']
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder, "chain.sm")
         path.write_text("\n".join(lines))
-        program = stormpy.parse_prism_program(str(path), prism_compatibility=True)
+        program = stormpy.parse_prism_program(str(path))
     formulas = stormpy.parse_properties(f'R{{"time"}}=? [F s={end}]', program)
-    model = stormpy.build_parametric_model(program, formulas)
+    model = stormpy.build_model[stormpy.RationalFunction](program, formulas)
     result = stormpy.model_checking(model, formulas[0], only_initial_states=True)
-    return result.at(model.initial_states[0])
+    return result[model.initial_states[0]]

@@ -115,7 +115,8 @@ class Field:
             for factor in expr.args:
                 product *= self.ratio(factor)
             return product
-        if expr is sp.nan or expr.is_infinite:
+        # Asked of 1/polynomial, `is_infinite` would have SymPy isolate the roots.
+        if expr is sp.nan or (expr.is_Atom and expr.is_infinite):
             raise OutOfReach(f"{expr} is not finite")
         if expr.is_Pow or isinstance(expr, sp.exp):
             return self._power(*expr.as_base_exp()) if expr.is_Pow else self._power(sp.E, expr.exp)

@@ -21,6 +21,8 @@ Polynomial = Any
 _CANONICAL = cmp_to_key(sp.Basic.compare)
 _BITS_PER_TERM = 512
 _MOST_FACTORED_TERMS = 200
+_SYMPY_BULK = 10
+"""A term takes this many times more memory in SymPy than in FLINT."""
 
 
 class Quotient(NamedTuple):
@@ -43,6 +45,15 @@ def check_size(terms: float) -> None:
         raise LimitError(
             f"the exact answer passes the limit of {limits.terms:,} polynomial terms; "
             "give some rates numbers, or raise symq.limits.terms"
+        )
+
+
+def check_written(terms: int) -> None:
+    if terms * _SYMPY_BULK > limits.terms:
+        raise LimitError(
+            f"the answer has {terms:,} terms, and the limit for writing one out is "
+            f"{limits.terms // _SYMPY_BULK:,}; give some rates numbers, or raise "
+            f"symq.limits.terms to {terms * _SYMPY_BULK:,}"
         )
 
 
@@ -135,6 +146,7 @@ class Ring:
         generators = self.generators if generators is None else generators
         if value.numerator.is_zero():
             return sp.S.Zero
+        check_written(value.terms)
         factored = value.terms <= _MOST_FACTORED_TERMS
         number, parts = sp.S.One, []
         for polynomial, sign in zip(value, (1, -1), strict=True):

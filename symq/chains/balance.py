@@ -97,7 +97,7 @@ def _reason(chain: Transitions, members: Sequence[int]) -> str:
     if period != 1:
         reason += (
             f" The chain is periodic, with period {period}: this law gives the long-run shares "
-            "of time, but the law at step n has no limit."
+            "of time, but the powers of the matrix have no limit."
         )
     return reason
 

@@ -30,7 +30,8 @@ def time_shares(law: ClassLaw, stays: Mapping[int, sp.Expr], scope: Scope) -> St
         work = Working(f"Long-run share of time in {of}", scope)
         length = work.use(step)
         chosen = range(len(chain)) if place is None else [place]
-        shares = [work.use(law.vector.at(each)) * stays[each] / length for each in chosen]
+        steps = law.shares(work) if place is None else {place: work.use(law.vector.at(place))}
+        shares = [steps.get(each, 0) * stays[each] / length for each in chosen]
         values = [simplified(work, each) for each in shares]
         if place is None:
             work.theorem(RENEWAL_REWARD, Quantity(r"\theta"), row(shares))

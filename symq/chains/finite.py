@@ -16,12 +16,13 @@ from symq.algebra.quantities import Quantity
 from symq.budget import within_limit
 from symq.chains import related
 from symq.chains.long_run import ClassLaw, LongRun, MixedLaw, needs_start, one_law_each
+from symq.chains.long_vector import LongVector
 from symq.chains.passage import Passage, PassageTime
 from symq.chains.reversibility import Reversibility, reversibility
 from symq.chains.start import read_start
 from symq.chains.state_law import StateLaw
 from symq.chains.states import State, listed
-from symq.chains.structure import Classification, classify
+from symq.chains.structure import Classification, classify, set_of
 from symq.chains.tables import read_table
 from symq.chains.transient import Transient, transition_function
 from symq.chains.transitions import Transitions
@@ -37,6 +38,8 @@ if TYPE_CHECKING:
 
 Result = TypeVar("Result", bound=Derivation)
 Law = TypeVar("Law", bound=Distribution)
+
+_MOST_STEPS_MULTIPLIED = 2_000
 
 
 class FiniteChain:
@@ -166,7 +169,7 @@ class FiniteChain:
             return self._asked(motion.law(), "transient")
         if self.discrete:
             count = Scope().read(at, "the number of steps", Domain.WHOLE)
-            if count.is_Integer:
+            if count.is_Integer and count <= _MOST_STEPS_MULTIPLIED:
                 return self._asked(motion.after(int(count)), "transient")
         return self._asked(motion.law(), "transient").subs({motion.time: at})
 
@@ -191,21 +194,34 @@ class FiniteChain:
         """The stationary law. With several closed classes, a row for each, or that from `start`."""
         if start is None and len(self._class_laws) > 1:
             return self._asked(one_law_each(self.data, self._class_laws), "stationary")
-        return self._asked(self._long_run(start).vector, "stationary")
+        found = self._long_run(start).vector
+        if isinstance(found, LongVector):
+            found = replace(found, at_values=self._stationary_at)
+        return self._asked(found, "stationary")
+
+    def _stationary_at(self, values: dict[str, Any]) -> StateVector:
+        chain = self.subs(values)
+        if chain.data.closed != self.data.closed:
+            raise ModelError(
+                "these values remove a transition that was taken as possible: "
+                "put them into the chain, with its own subs()"
+            )
+        return chain.stationary()
 
     @derived
     def limit(self, start: Any = None) -> StateVector:
-        """The limit of the law as time goes on. A periodic chain has none."""
-        long_run = self._long_run(start)
-        for members in self.data.closed:
-            period = self.data.period(members) if self.discrete else 1
-            if period != 1 and members[0] in long_run.support:
+        """The limit of the law as time goes on. From most starts, a periodic chain has none."""
+        long_run, chain, needs = self._long_run(start), self.data, []
+        motion = None if start is None else Transient(chain, read_start(chain, start))
+        for members in (each for each in chain.closed if each[0] in long_run.support):
+            period = chain.period(members) or 1
+            if period > 1 and not (motion and motion.settles(members, period)):
                 raise ModelError(
-                    f"the powers of the matrix have no limit, since "
-                    f"{self.data.states.described(members)} have period {period}; "
-                    "stationary() gives the long-run shares of time"
+                    f"the law at step n has no limit, since {chain.states.described(members)} "
+                    f"have period {period}; stationary() gives the long-run shares of time"
                 )
-        return self._asked(long_run.vector, "limit")
+            needs += chain.aperiodic(members)
+        return self._asked(long_run.vector.requiring(needs), "limit")
 
     @derived
     def probability(self, states: Any, start: Any = None) -> Derivation:
@@ -213,7 +229,7 @@ class FiniteChain:
         chosen = self.data.states.select(states)
         described = self.data.states.described(chosen) if chosen else "no state"
         work = Working(f"Long-run probability of {described}", self.scope)
-        left = Quantity(r"\mathbb{P}(X \in A)")
+        left = Quantity(rf"\mathbb{{P}}(X \in {set_of(self.data, sorted(chosen)).name})")
         ones = dict.fromkeys(sorted(chosen), sp.S.One)
         return self._average(
             work, left, ones, "Add up the states of the set.", start, "probability"

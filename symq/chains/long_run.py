@@ -1,22 +1,22 @@
 """The long run of a finite chain: the share of time in each state, and averages over it."""
 
 from collections.abc import Sequence
-from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
 import sympy as sp
 
 from symq.algebra.quantities import Quantity, equation
-from symq.algebra.ring import Quotient
+from symq.algebra.ring import Quotient, check_written, weight
 from symq.chains.balance import general_law, solve_balance
+from symq.chains.long_vector import long_vector
 from symq.chains.passage import Passage
 from symq.chains.start import Start
 from symq.chains.systems import Solved, Weights
 from symq.chains.transitions import Transitions
-from symq.chains.vector import LazyStep, StateVector, row, vector
+from symq.chains.vector import StateVector, row, vector
 from symq.derivation import Derivation, Point, Working
-from symq.derivation.equations import readable
+from symq.derivation.equations import readable, simplified, together
 from symq.errors import ModelError
 from symq.steps import Kind, Theorem, prose
 
@@ -81,20 +81,38 @@ class ClassLaw:
         if solved.names is not None:
             entries = self._short_entries(work)
             work.define(left, row([*map(solved.written, ones)]), "The law, as a row.")
-            done = work.algebra(row(entries), "Put the solution in.").done()
-        else:
+            done = work.algebra(row(entries), "Put the solution in.").done(self.numeric)
+            return vector(done, self.chain.states, self.entry)
+        solution, rule = solved.solution, solved.reads(ones)
+        printed = sum(map(weight, solution.tops)) + len(solution.tops) * weight(solution.bottom)
 
-            def statement() -> sp.Basic:
-                return equation(left, row([solved.value(work, each) for each in ones]))
+        def values() -> list[sp.Expr]:
+            check_written(solution.terms + len(solution.tops) * len(solution.bottom))
+            return [solved.value(work, each) for each in ones]
 
-            reason = "Read off each state."
-            last = LazyStep(statement, reason, Kind.ALGEBRA, work.title, rule=solved.reads(ones))
-            done = work.done()
-            done = replace(done, steps=(*done.steps, last))
-        solution = solved.solution
-        printed = solution.terms + len(solution.tops) * len(solution.bottom)
-        too_long = bool(solution.ring.generators) and printed > _MOST_TERMS_PRINTED
-        return vector(done, self.chain.states, self.entry, too_long=too_long, oracle=self.numeric)
+        if printed > _MOST_TERMS_PRINTED:
+            states, read_off = self.chain.states, (values, rule)
+            return long_vector(work.done(), left, states, self.entry, self.numeric, read_off)
+        done = work.deduce(left, row(values()), "Read off each state.", rule).done(self.numeric)
+        return vector(done, self.chain.states, self.entry)
+
+    def shares(self, work: Working) -> dict[int, sp.Expr]:
+        """A quantity for each state of the class, whose value `work` then knows."""
+        if self.solved.names is None:
+            return {place: work.use(self.vector.at(place)) for place in self.members}
+        work.include(self._written_out)
+        return dict(self.solved.names)
+
+    @cached_property
+    def _written_out(self) -> Derivation:
+        solved = self.solved
+        work = self.chain.working(solved.steps.title)
+        work.include(solved.steps)
+        _, *others = (solved.names or {}).items()
+        found = [equation(name, solved.value(work, {at: sp.S.One})) for at, name in others]
+        if found:
+            work.state(together(found), "Put that back in.", Kind.ALGEBRA)
+        return work.done()
 
     def _short_entries(self, work: Working) -> list[sp.Expr]:
         """The entries, over a named denominator if it is long."""
@@ -135,21 +153,21 @@ class MixedLaw:
             number = str(self.chain.closed.index(tuple(law.members)) + 1)
             self._endings[law] = Passage(self.chain, self.start, law.members).probability(number)
         chance = work.use(self._endings[law])
-        return chance if len(law.members) == 1 else chance * work.use(law.vector.at(place))
+        return chance if len(law.members) == 1 else chance * law.shares(work)[place]
 
     def average(self, work: Working, left: sp.Basic, weights: Weights, reason: str) -> Working:
         work.requirements += [c for c in self.chain.non_zero() if c not in work.requirements]
         total = sp.Add(*(each * self._share(work, place) for place, each in weights.items()))
-        return work.theorem(
-            DECOMPOSITION, left, total, prose("{} {}", reason, DECOMPOSITION.says)
-        ).tidy()
+        work.theorem(DECOMPOSITION, left, total, prose("{} {}", reason, DECOMPOSITION.says))
+        return work.algebra(simplified(work, total), "Substitute and simplify.")
 
     def entry(self, place: int) -> Derivation:
         state = self.chain.states.described([place])
         title = f"Long-run probability of {state}, from {self.start.description}"
         work = self.chain.working(title, self.chain.non_zero(), self.scope)
         left = Quantity(rf"\pi_{{{self.chain.states.label(place)}}}")
-        return work.theorem(DECOMPOSITION, left, self._share(work, place)).tidy().done()
+        work.theorem(DECOMPOSITION, left, self._share(work, place))
+        return work.algebra(simplified(work, work.right), "Substitute and simplify.").done()
 
     @cached_property
     def vector(self) -> StateVector:
@@ -157,7 +175,7 @@ class MixedLaw:
         work = self.chain.working(title, self.chain.non_zero(), self.scope)
         shares = row([self._share(work, place) for place in range(len(self.chain))])
         work.theorem(DECOMPOSITION, Quantity(r"\pi"), shares)
-        values = row([work.tidied(work.facts.unfold(each)) for each in shares])
+        values = row([simplified(work, each) for each in shares])
         done = work.algebra(values, "Substitute and simplify.").done(self.numeric)
         return vector(done, self.chain.states, self.entry)
 

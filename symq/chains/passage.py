@@ -45,9 +45,7 @@ class Passage:
         self.equations = FirstStep(chain, sorted(passed & hopeful), self.target)
         self.conditions = chain.non_zero(sorted(passed))
         self.goal = chain.states.described(self.target)
-        self.route = f"{'return to' if returning else 'reach'} {self.goal}"
-        if not returning:
-            self.route += f" from {start.description}"
+        self.route = self.goal if returning else f"{self.goal} from {start.description}"
 
     def working(self, title: str) -> Working:
         return self.chain.working(title, self.conditions, self.start.scope)
@@ -70,7 +68,8 @@ class Passage:
 
     def probability(self, mark: str = "") -> Derivation:
         """`mark` tells this target from others in one working."""
-        work = self.working(f"Probability to {self.route}")
+        verb = "returning to" if self.returning else "reaching"
+        work = self.working(f"Probability of {verb} {self.route}")
         time = ("R" if self.returning else "T") + f"_{{{mark}}}" * bool(mark)
         left = Quantity(rf"\mathbb{{P}}({time} < \infty)")
 
@@ -96,7 +95,8 @@ class PassageTime(Distribution):
 
     def __init__(self, passage: Passage, label: str = "", description: str = "") -> None:
         label = label or ("R" if passage.returning else "T")
-        description = description or f"the time to {passage.route}"
+        verb = "return to" if passage.returning else "reach"
+        description = description or f"the time to {verb} {passage.route}"
         super().__init__(label, description, passage.start.scope, passage.chain.discrete)
         self.passage = passage
         self.defective = bool(passage.lost)
@@ -164,7 +164,10 @@ class PassageTime(Distribution):
             layer = Layer(label, meaning, boundary=sp.S.One, variable=variable)
             work = Working(f"Equations for the {name}", self.scope)
             solved = passage.equations.solve(work, [layer])
-        work = Working(f"{name.capitalize()} of {self.description}", self.scope)
+        # Without these, the inverse would have a case for each entry that might vanish.
+        chain, inside = passage.chain, passage.equations.inside
+        needs = chain.compound(entry for place in inside for entry in chain.moves[place].values())
+        work = chain.working(f"{name.capitalize()} of {self.description}", needs, self.scope)
         if self.discrete:
             work.assume(sp.And(variable >= -1, variable <= 1), "the series converges")
         return passage.conclude(work, left, solved, 1).done()

@@ -108,8 +108,10 @@ class Recurrence(Derivation):
 
         return as_recurrence(found, shifted)
 
-    def verify(self) -> Verdict:
+    def verify(self, simulate: bool = False, **options: Any) -> Verdict:
         """Replay the algebra, and add up many terms of each series at some points."""
+        if simulate or options:
+            return super().verify(simulate, **options)
         steps = replay(self.steps)
         late = Verdict(Status.UNDECIDED, "brute force ran out of time")
         return attempt(limits.seconds, self._second_opinion, late) if steps else steps

@@ -13,7 +13,7 @@ from symq.algebra.substitution import substitute
 from symq.algebra.symbols import name_key
 from symq.chains.long_run import ClassLaw
 from symq.chains.transitions import Row, Transitions
-from symq.derivation import Derivation, Domain, Scope, Working
+from symq.derivation import Derivation, Domain, Point, Scope, Working, number_at
 from symq.derivation.equations import readable
 from symq.derivation.scope import unknown_name
 from symq.errors import ModelError
@@ -67,10 +67,12 @@ def reversed_chain(chain: Transitions, law: ClassLaw) -> Made:
 
     def derive() -> Derivation:
         work, size = Working("The reversed chain", new.scope), len(chain)
-        shares = [work.use(each) for each in law.vector]
+        shares = law.shares(work)
         flows = sp.Matrix(size, size, lambda i, j: shares[j] * chain.matrix[j, i] / shares[i])
         work.theorem(TIME_REVERSAL, Quantity(r"\hat{P}" if chain.discrete else r"\hat{Q}"), flows)
-        return work.algebra(new.matrix, "Substitute and simplify.").done()
+        return work.algebra(new.matrix, "Substitute and simplify.").done(
+            lambda point: chain.numeric(point).backwards()
+        )
 
     return new, derive
 
@@ -87,14 +89,13 @@ def jump_chain(chain: Transitions) -> Made:
 
     moves = [{j: share(i, e) for j, e in row.items()} for i, row in enumerate(chain.moves)]
     new = _made(chain, moves, [sp.Integer(not row) for row in moves], work.scope)
-    return (
-        new,
-        lambda: (
-            Working(work.title, work.scope)
-            .theorem(COMPETING_MOVES, Quantity("J"), new.matrix)
-            .done()
-        ),
-    )
+
+    def derive() -> Derivation:
+        steps = Working(work.title, work.scope)
+        steps.theorem(COMPETING_MOVES, Quantity("J"), new.matrix)
+        return steps.done(lambda point: chain.numeric(point).jumps())
+
+    return new, derive
 
 
 def uniformised(chain: Transitions, rate: Any) -> tuple[Made, sp.Expr]:
@@ -118,7 +119,12 @@ def uniformised(chain: Transitions, rate: Any) -> tuple[Made, sp.Expr]:
 
     def derive() -> Derivation:
         work = Working("The uniformised chain", scope)
-        return work.theorem(UNIFORMISATION, Quantity("P"), new.matrix, reason).done()
+        spelt = sp.eye(len(chain)) + chain.matrix / clock
+        work.theorem(UNIFORMISATION, Quantity("P"), spelt, reason)
+        return work.algebra(new.matrix, "Simplify.").done(oracle)
+
+    def oracle(point: Point) -> Any:
+        return chain.numeric(point).at_ticks(float(number_at(clock, point)))
 
     return (new, derive), clock
 

@@ -1,10 +1,11 @@
 """The long-run distribution of a function of the state."""
 
 from collections.abc import Callable, Mapping
-from functools import cached_property
+from functools import cached_property, partial
 
 import sympy as sp
 
+from symq import render
 from symq.algebra.quantities import Quantity
 from symq.chains.long_run import LongRun
 from symq.derivation import Derivation, Point, Scope, Working, number_at
@@ -13,6 +14,10 @@ from symq.distributions.base import Distribution
 from symq.errors import ModelError
 from symq.oracle.law import NumericLaw
 from symq.steps import prose
+
+
+def _exceeds(level: sp.Expr, value: sp.Expr) -> sp.Expr:
+    return sp.Integer(bool(value > level))
 
 
 class StateLaw(Distribution):
@@ -67,14 +72,21 @@ class StateLaw(Distribution):
         return self.long_run.average(work, Quantity(r"\mathbb{E}[w]"), weights, reason).done()
 
     def _expected(
-        self, work: Working, left: sp.Basic, of: Callable[[sp.Expr], sp.Expr], reason: str
+        self,
+        work: Working,
+        left: sp.Basic,
+        of: Callable[[sp.Expr], sp.Expr],
+        reason: str,
+        what: str = "",
     ) -> Derivation:
+        """The mean of a function `of` the value. `what` is LaTeX for it, if `of` cannot say."""
         terms = {place: of(value) * self._weight(place) for place, value in self.values.items()}
         terms = {place: each for place, each in terms.items() if each != 0}
         if self.weights is None:
             return self.long_run.average(work, left, terms, reason).done()
         whole = work.use(self._mean_weight)
-        top = Quantity(r"\Sigma_{w}")
+        what = what or render.latex(of(Quantity(self.label)))
+        top = Quantity(rf"\mathbb{{E}}[w\,{what}]")
         self.long_run.average(work, top, terms, prose("Weigh each state. {}", reason))
         work.define(left, top / whole, "Divide by the mean weight.")
         return work.algebra(simplified(work, work.right), "Substitute and simplify.").done()
@@ -91,7 +103,10 @@ class StateLaw(Distribution):
             work = Working(f"Law of {self.description}", self.scope)
             left = Quantity(rf"\mathbb{{P}}({self.label} = {sp.latex(at)})")
             reason = prose("Add up the states in which {}.", sp.Eq(Quantity(self.label), at))
-            self._atoms[at] = self._expected(work, left, lambda x: sp.Integer(x == at), reason)
+            event = rf"1\{{{self.label} = {sp.latex(at)}\}}"
+            self._atoms[at] = self._expected(
+                work, left, lambda x: sp.Integer(x == at), reason, event
+            )
         return self._atoms[at]
 
     def _derive_pmf(self) -> Derivation:
@@ -126,7 +141,8 @@ class StateLaw(Distribution):
             left = Quantity(rf"\mathbb{{P}}({self.label} > {sp.latex(low)})")
             reason = prose("Add up the states in which {}.", Quantity(self.label) > low)
             part = Working(work.title, self.scope)
-            above = self._expected(part, left, lambda v, low=low: sp.Integer(bool(v > low)), reason)  # type: ignore[misc]
+            event = rf"1\{{{self.label} > {sp.latex(low)}\}}"
+            above = self._expected(part, left, partial(_exceeds, low), reason, event)
             cases.append((work.use(above), x < high))
         left = self.symbols.tail(x)
         work.define(left, sp.Piecewise(*cases, (0, True)), "Collect the values.")

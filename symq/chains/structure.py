@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import sympy as sp
 
@@ -86,8 +87,10 @@ class Classification(Derivation):
     def where(self) -> tuple[sp.Basic, ...]:
         return self.summary
 
-    def verify(self) -> Verdict:
+    def verify(self, simulate: bool = False, **options: Any) -> Verdict:
         """Hold the classes and periods against the powers of the matrix of possible moves."""
+        if simulate or options:
+            return super().verify(simulate, **options)
         from symq.oracle.chains import structure_by_powers
 
         chain = self.chain
@@ -112,15 +115,15 @@ def classify(chain: Transitions) -> Classification:
     for number, members in enumerate(shown[:_MOST_CLASSES_SHOWN], 1):
         index = f"_{{{number}}}" if len(chain.classes) > 1 else ""
         reason = _about(chain, members)
-        work.define(Quantity(f"C{index}"), _set(chain, members), reason)
+        work.define(Quantity(f"C{index}"), set_of(chain, members), reason)
         if chain.discrete and members in closed and len(members) > 1:
             _state_period(work, chain, members, Quantity(f"d{index}"))
     if len(chain.classes) > 1:
-        label = ", ".join(_set(chain, each).name for each in chain.closed[:_MOST_CLASSES_SHOWN])
+        label = ", ".join(set_of(chain, each).name for each in chain.closed[:_MOST_CLASSES_SHOWN])
         label += r", \ldots" * (len(closed) > _MOST_CLASSES_SHOWN)
         summary.append(equation(words("closed classes"), Quantity(label)))
     if transient := _transient(chain):
-        summary.append(equation(words("transient states"), _set(chain, transient)))
+        summary.append(equation(words("transient states"), set_of(chain, transient)))
     kinds = ["reducible"] if summary else ["irreducible", "positive recurrent"]
     count = len(chain.classes)
     reason = f"There {'is one class' if count == 1 else f'are {count} classes'}."
@@ -147,7 +150,7 @@ def _period(chain: Transitions) -> int:
     return int(sp.ilcm(1, *(chain.period(members) or 1 for members in chain.closed)))
 
 
-def _set(chain: Transitions, members: Sequence[int]) -> Quantity:
+def set_of(chain: Transitions, members: Sequence[int]) -> Quantity:
     names = chain.states.names
     labels = [
         f"({chain.states.label(i)})" if isinstance(names[i], tuple) else chain.states.label(i)

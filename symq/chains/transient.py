@@ -1,5 +1,6 @@
 """The law of a finite chain at a given time, through its transform."""
 
+from collections.abc import Sequence
 from functools import cached_property
 from typing import Any
 
@@ -8,6 +9,7 @@ import sympy as sp
 from symq.algebra.linear import CONSTANT, Equation, row_times_power, solve
 from symq.algebra.quantities import Member, Quantity, equation
 from symq.algebra.symbols import fresh_index
+from symq.chains.long_vector import long_vector
 from symq.chains.start import Start
 from symq.chains.systems import Solved, describe, is_short
 from symq.chains.transitions import Transitions
@@ -15,7 +17,7 @@ from symq.chains.vector import StateVector, row, vector
 from symq.derivation import Derivation, Point, Working, number_at
 from symq.derivation.equations import readable, state_equations, state_solution
 from symq.derivation.inversions import invert_generating, invert_laplace
-from symq.steps import Theorem
+from symq.steps import Condition, Theorem, prose
 from symq.steps.linear import MultipliesOut
 
 CHAPMAN_KOLMOGOROV = Theorem(
@@ -36,6 +38,12 @@ DERIVATIVE = Theorem(
     "transform of a derivative",
     "Take Laplace transforms; each derivative leaves its initial value behind.",
 )
+RESIDUES = Theorem(
+    "inversion by residues",
+    "Each root of the denominator gives one term; ask for an entry to see it written out.",
+)
+
+_MOST_ENTRIES_INVERTED = 12
 
 
 class Transient:
@@ -163,16 +171,53 @@ class Transient:
 
     def _inverted(self, place: int | None) -> Derivation:
         subject = self._subject(place)
-        work = self._transform(subject[0].upper() + subject[1:], place)
         invert = invert_generating if self.chain.discrete else invert_laplace
-        return invert(work, work.left, self._named(self.letter, place, self.time)).done()
+
+        def under(conditions: list[Condition]) -> Derivation:
+            work = self._transform(subject[0].upper() + subject[1:], place)
+            work.requirements += conditions
+            return invert(work, work.left, self._named(self.letter, place, self.time)).done()
+
+        found = under([])
+        # Cases in which a symbolic move cannot happen are not worth their room.
+        moves = (entry for i in self.reached for entry in self.chain.moves[i].values())
+        if any(not each.has(self.time) for each in found.form.atoms(sp.Eq)):
+            conditions = self.chain.compound(moves)
+            return under(conditions) if conditions else found
+        return found
 
     def law(self) -> StateVector:
         def oracle(point: Point) -> Any:
             at = float(number_at(self.time, point))
             return self.chain.numeric(point).law_at(self.start.numeric(point), at)
 
-        return vector(self._inverted(None), self.chain.states, self._inverted, oracle=oracle)
+        states = self.chain.states
+        if len(self.reached) <= _MOST_ENTRIES_INVERTED:
+            return vector(self._inverted(None), states, self._inverted, oracle=oracle)
+        subject = self._subject(None)
+        work = self._working(subject[0].upper() + subject[1:])
+        work.include(self.solved.steps)
+        work.theorem(RESIDUES, *self._by_residues())
+        left = self._named(self.letter, None, self.time)
+        return long_vector(work.done(), left, states, self._inverted, oracle)
+
+    def _by_residues(self) -> tuple[sp.Expr, sp.Expr, str]:
+        (j, x), time = self._in_general()[1].arguments, self.time
+        kernel = rf"{x}^{{-{time}-1}}" if self.chain.discrete else f"e^{{{x} {time}}}"
+        sign = "-" * self.chain.discrete
+        residues = rf"{sign}\sum_{{r:\, d(r) = 0}} \operatorname{{Res}}_{{{x} = r}}"
+        right = Quantity(rf"{residues} {self.capital}_{{{j}}}({x})\, {kernel}")
+        reason = RESIDUES.says
+        if self.chain.discrete:
+            reason = prose("{} This holds from {} on.", reason, sp.Eq(time, len(self.reached)))
+        return Quantity(f"{self.letter}_{{#1}}(#2)")(j, time), right, reason
+
+    def settles(self, members: Sequence[int], period: int) -> bool:
+        """Whether the chances on a periodic class converge: no other root of unity is a pole."""
+        solution, z = self.solved.solution, self.variable
+        waves = solution.ring.quotient(sp.Add(*(z**k for k in range(period)))).numerator
+        bottoms = (solution.quotient(self.solved.numbers[each]).denominator for each in members)
+        return all(each.gcd(waves).is_constant() for each in bottoms)
 
     def after(self, count: int) -> StateVector:
         """The law after a given number of steps, which needs no roots."""

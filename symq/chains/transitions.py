@@ -12,7 +12,8 @@ from typing import TYPE_CHECKING, Any
 import flint
 import sympy as sp
 
-from symq.algebra.signs import plain_condition
+from symq.algebra.rational import factors
+from symq.algebra.signs import implies, plain_condition, sign
 from symq.chains.states import States
 from symq.derivation import Point, Scope, Working, number_at
 from symq.steps import Condition
@@ -23,6 +24,7 @@ if TYPE_CHECKING:
 Row = dict[int, sp.Expr]
 
 _NON_ZERO = "each symbolic transition was taken as possible, so the result holds"
+_MOST_OPERATIONS_UNASKED = 3
 
 
 def total(entries: Iterable[sp.Expr]) -> sp.Expr:
@@ -147,8 +149,38 @@ class Transitions:
         found = [
             sp.Gt(x, 0, evaluate=False) for x in symbols if x.is_positive and self.says_positive
         ]
-        found += [plain_condition(each > 0) for each in entries if not each.is_positive]
-        return [Condition(each, _NON_ZERO) for each in dict.fromkeys(found) if each is not sp.true]
+        return [Condition(each, _NON_ZERO) for each in found] + self.compound(entries)
+
+    def compound(self, values: Iterable[sp.Expr]) -> list[Condition]:
+        """What it takes for these entries to be positive, beyond each symbol being so."""
+        doubtful = [each for each in dict.fromkeys(values) if not each.is_positive]
+        needs = dict.fromkeys(need for each in doubtful for need in self._needs(each))
+        kept: list[sp.Basic] = []
+        for need in sorted(needs, key=sp.count_ops):
+            simple = sp.count_ops(need) <= _MOST_OPERATIONS_UNASKED
+            if need is not sp.true and (simple or not implies((*self.scope.given, *kept), need)):
+                kept.append(need)
+        return [Condition(each, _NON_ZERO) for each in kept]
+
+    def _needs(self, entry: sp.Expr) -> list[sp.Basic]:
+        """An entry is never negative, so it is positive where none of its factors is zero."""
+        parts = [(base, power) for base, power in factors(entry)[1] if not base.is_positive]
+        if [power for _, power in parts] == [1] or entry.has(sp.Piecewise, sp.Min, sp.Max):
+            return [plain_condition(entry > 0)]
+        signs = ((base, sign(base, self.scope.given)) for base, power in parts if power > 0)
+        return [plain_condition(way * base > 0 if way else sp.Ne(base, 0)) for base, way in signs]
+
+    def aperiodic(self, members: Sequence[int]) -> list[Condition]:
+        """The condition for a class to keep period 1, if it owes that to symbolic loops."""
+        loops = [self.stays[place] for place in members] if self.stays else []
+        if total(loops).is_Rational or any(each.is_Rational and each > 0 for each in loops):
+            return []
+        loopless = Transitions(self.states, self.moves, [sp.S.Zero] * len(self), self.scope)
+        if loopless.period(members) in (1, None):
+            return []
+        some = sp.Gt(total(dict.fromkeys(loops)), 0, evaluate=False)
+        holds = some if some.lhs.is_positive else plain_condition(some)
+        return [Condition(holds, "the chain is aperiodic, and has a limit,")]
 
     def working(
         self, title: str, conditions: Iterable[Condition] = (), scope: Scope | None = None

@@ -6,27 +6,10 @@ from typing import Any
 
 import sympy as sp
 
-from symq import render
-from symq.algebra.quantities import Quantity, Restated
 from symq.budget import within_limit
 from symq.chains.states import State, States
 from symq.derivation import Derivation, Oracle, Point
-from symq.steps import Step
-
-
-class LazyStep(Step):
-    """A step whose statement is made on first use: writing it in SymPy costs more than solving."""
-
-    @property
-    def statement(self) -> sp.Basic:
-        held = self.__dict__["_statement"]
-        if not isinstance(held, sp.Basic):
-            held = self.__dict__["_statement"] = within_limit("writing out every entry", held)
-        return held
-
-    @statement.setter
-    def statement(self, value: Any) -> None:
-        self.__dict__["_statement"] = value
+from symq.steps import Condition
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -35,8 +18,6 @@ class StateVector(Derivation):
 
     order: States
     entry: Callable[[int], Derivation]
-    too_long: bool = False
-    """Whether to print the method without the entries."""
     laws: Sequence["StateVector"] = ()
     """For a chain with several closed classes, the law on each: the rows of this result."""
     _entries: dict[int, Derivation] = field(default_factory=dict, init=False)
@@ -53,7 +34,7 @@ class StateVector(Derivation):
             found = within_limit("deriving the entry", lambda: self.entry(place))
             self._entries[place] = replace(
                 found,
-                oracle=self.oracle and _entry_of(self.oracle, place),
+                oracle=_entry_of(self.oracle, place) if self.oracle else found.oracle,
                 source=self.source,
                 question=f"{self.question}[{self.order.name(place)}]",
             )
@@ -76,15 +57,14 @@ class StateVector(Derivation):
         laws = [law.subs(*pairs, **values) for law in self.laws]
         return vector(whole, self.order, lambda at: self.at(at).subs(*pairs, **values), laws=laws)
 
-    @property
-    def page(self) -> render.Page:
-        if not self.too_long:
-            return super().page
-        method = self.steps[:-1]
-        result = method[-1].statement
-        return render.Page(
-            self.title, method, result, (), self.requirements, self.given, lambda: result.rhs
-        )
+    def requiring(self, conditions: Sequence[Condition]) -> "StateVector":
+        """The same row and entries, under more conditions."""
+
+        def narrowed(result: Any) -> Any:
+            both = dict.fromkeys((*result.requirements, *conditions))
+            return replace(result, requirements=tuple(both))
+
+        return replace(narrowed(self), entry=lambda place: narrowed(self.at(place)))  # type: ignore[no-any-return]
 
 
 def vector(
@@ -97,11 +77,6 @@ def vector(
 
 def row(entries: Sequence[sp.Expr]) -> sp.ImmutableMatrix:
     return sp.ImmutableMatrix(1, len(entries), list(entries))
-
-
-def again(quantity: Quantity) -> Quantity:
-    """A new quantity that is printed as `quantity` is."""
-    return Restated(quantity.name)
 
 
 def _entry_of(oracle: Oracle, place: int) -> Oracle:

@@ -102,6 +102,21 @@ class NumericChain:
         flows = law[:, None] * np.maximum(self.generator, 0)
         return bool(np.allclose(flows, flows.T, rtol=1e-9, atol=1e-200))
 
+    def backwards(self) -> Array | None:
+        """The matrix of the stationary chain in reversed time."""
+        law = self.long_run({0: 1.0})
+        if law is None or law.min() < 1e-100:
+            return None
+        return (law[:, None] * self.generator).T / law[:, None] + self.discrete * np.eye(self.size)
+
+    def jumps(self) -> Array:
+        """Where the chain goes when it leaves each state."""
+        moves = np.maximum(self.generator, 0)
+        return _stochastic(moves + np.diag(moves.sum(axis=1) == 0))
+
+    def at_ticks(self, rate: float) -> Array:
+        return np.eye(self.size) + self.generator / rate
+
     def slowed(self, means: Sequence[float]) -> "NumericChain":
         """The chain in continuous time whose steps take exponential times with these means."""
         moves = {(i, j): value / means[i] for (i, j), value in self.moves.items()}
