@@ -129,5 +129,5 @@ def multiply_out(work: "Working", top: sp.Expr, listed: bool) -> None:
         evidence[node] = PartialProduct(end, top, form)
         return at(form, end, high)
 
-    value = rewrite_bound(work.right, sp.Product, work.known, closed)
+    value = rewrite_bound(work.facts.open_members(work.right), sp.Product, work.known, closed)
     work.algebra(value, "Multiply out.", Induction(evidence))

@@ -55,6 +55,10 @@ class Facts:
                     forms[left] = form
         return _replace(expr, forms) if forms else expr
 
+    def open_members(self, expr: sp.Basic) -> sp.Basic:
+        """Replace each member of a family, such as a rate in state n, by its form."""
+        return self.open(expr, {each.family for each in expr.atoms(Member)})
+
     def unfold(self, expr: sp.Basic, keep: Collection[Quantity] = ()) -> sp.Basic:
         """Replace quantities until only parameters, unknowns and `keep` are left."""
         for _ in range(len(self.forms) + 1):

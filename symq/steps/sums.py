@@ -180,7 +180,7 @@ class Induction:
     evidence: Mapping[sp.Product, PartialProduct]
 
     def replay(self, step: Step, facts: Facts) -> Verdict:
-        before = facts.form_of(step.statement.lhs)
+        before = facts.open_members(facts.form_of(step.statement.lhs))
 
         def closed(node: sp.Product, given: Given) -> sp.Expr:
             found = self.evidence.get(node)

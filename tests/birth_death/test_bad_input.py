@@ -24,7 +24,7 @@ def mean_wait(notation="M/M/c"):
         (lambda: mean_wait().subs(c=2.5), sq.ModelError, "c must be a whole number"),
         (lambda: sq.queue("M/M/3/2"), sq.ModelError, "capacity 2 is less than"),
         (lambda: mean_wait("M/M/c/K").subs(c=3, K=2), sq.ModelError, "K >= c|c <= K"),
-        (lambda: mean_wait().subs(lamda=1), sq.ModelError, "lam"),
+        (lambda: mean_wait().subs(lamb=1), sq.ModelError, "did you mean lam"),
         (lambda: sq.queue("M/M/1", lam=1), sq.ModelError, "did you mean arrival="),
         (lambda: sq.queue("M/M/"), sq.ModelError, "did you mean M/M/1"),
         (lambda: sq.queue("MM1"), sq.ModelError, "did you mean M/M/1"),

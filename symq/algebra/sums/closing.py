@@ -27,6 +27,7 @@ from symq.algebra.sums.series import recognise
 from symq.algebra.sums.terms import Term, at, terms_of
 
 _ALWAYS_WRITTEN = 5
+_WRITTEN_IF_OPEN = 8
 
 
 @dataclass
@@ -85,8 +86,9 @@ class Closer:
                     return Parts((Written(term, index, low, high),))
         terms = terms_of(term, index, (*given, *in_range(index, low, high)))
         pieces = tuple(self._piece(each, low, high, given) for each in terms)
-        in_numbers = count.is_Integer and not term.free_symbols - {index}
-        if in_numbers and any(type(each) is Piece for each in pieces):
+        in_numbers = not term.free_symbols - {index}
+        can_be_written = count.is_Integer and (in_numbers or count <= _WRITTEN_IF_OPEN)
+        if can_be_written and any(type(each) is Piece for each in pieces):
             return Parts((Written(term, index, low, high),))
         if all(type(each) is Piece for each in pieces) and pieces:
             return Parts((Piece(term, index, low, high),))

@@ -34,7 +34,7 @@ class Written(Piece):
 
     @property
     def value(self) -> sp.Expr:
-        if not self.term.free_symbols - {self.index}:
+        if not self.term.free_symbols - {self.index} and not self.term.has(sp.Piecewise):
             return substitute(sp.Sum(self.term, (self.index, self.low, self.high)), {})
         count = int(self.high - self.low) + 1
         return sp.Add(*(substitute(self.term, {self.index: self.low + k}) for k in range(count)))

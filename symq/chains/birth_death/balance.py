@@ -4,7 +4,7 @@ from collections.abc import Mapping
 
 import sympy as sp
 
-from symq.algebra.cases import in_range, is_table, table
+from symq.algebra.cases import in_range
 from symq.algebra.quantities import Iff, Quantity, equation
 from symq.algebra.rational import is_zero
 from symq.algebra.signs import decide, plain_condition
@@ -94,8 +94,12 @@ class Balance:
             equation(self.down(self.n), self.rates.death),
         )
         limit = "" if self.top is sp.oo else prose(", up to {}", equation(self.n, self.top))
-        reason = prose(f"The {self.rates.noun}s up and down from state {{}}{{}}.", self.n, limit)
-        work.state(sp.Tuple(*statements), reason, Kind.DEFINITION, self.rates.orders)
+        lines = {"s up and down": sp.Tuple(*statements)}
+        if self.rates.birth.has(sp.Piecewise) and self.rates.death.has(sp.Piecewise):
+            lines = dict(zip((" up", " down"), statements, strict=True))
+        for way, statement in lines.items():
+            reason = prose(f"The {self.rates.noun}{way} from state {{}}{{}}.", self.n, limit)
+            work.state(statement, reason, Kind.DEFINITION, self.rates.orders)
         return work.done()
 
     def start(self, title: str) -> Working:
@@ -114,7 +118,8 @@ class Balance:
         product = sp.Product(self.up(j - 1) / self.down(j), (j, 1, n))
         reason = prose("Apply this {} times, from state 0 up.", n)
         work.deduce(self.p(n), self.p0 * product, reason, Recurrence(self.p0), case=self.states)
-        work.algebra(work.facts.open(work.right, [self.up, self.down]), "Put in the rates.")
+        if not self.rates.listed:
+            work.algebra(work.facts.open(work.right, [self.up, self.down]), "Put in the rates.")
         work.multiply_out(self.top, self.rates.listed)
         named = work.right.replace(lambda node: node.is_Pow, self._named_power)
         return work.algebra(self._by_branch(work, named), "Simplify.").done()
@@ -137,11 +142,10 @@ class Balance:
             return tidied if size(tidied) < 0.7 * size(value) else value
 
         weight /= self.p0
-        if is_table(weight):
-            return self.p0 * table(self.n, 0, [work.tidied(value) for value, _ in weight.args])
-        if not weight.is_Piecewise or self.rates.listed:
-            return self.p0 * (work.tidied(weight) if self.rates.listed else better(weight))
-        return self.p0 * sp.Piecewise(*((better(value), when) for value, when in weight.args))
+        change = work.tidied if self.rates.listed else better
+        if not weight.is_Piecewise:
+            return self.p0 * change(weight)
+        return self.p0 * sp.Piecewise(*((change(value), when) for value, when in weight.args))
 
     def _weight(self, work: Working) -> sp.Expr:
         work.include(self.weights())

@@ -102,7 +102,8 @@ class BirthDeath:
             reason = "Births match deaths, which come at one rate in every state but 0."
             balance.totals.finish(work.theorem(CUT_BALANCE, flow, death * (1 - balance.p0), reason))
         else:
-            births = sp.Sum(self.rates.birth_at(i) * p(i), (i, 0, top - 1))
+            rate = balance.up(i) if self.rates.listed else self.rates.birth_at(i)
+            births = sp.Sum(rate * p(i), (i, 0, top - 1))
             work = balance.totals.total(work.theorem(FLOW, flow, births))
         return self._answer(work.done(), "throughput", lambda chain: chain.flow)
 

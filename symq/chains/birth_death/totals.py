@@ -8,6 +8,7 @@ from symq.algebra.cases import gathered, settle
 from symq.algebra.identity import proves_equal
 from symq.algebra.quantities import Quantity, ShortName
 from symq.algebra.rational import linear_root
+from symq.algebra.sums.evidence import Written
 from symq.algebra.sums.terms import at
 from symq.algebra.tidy import size, tidy
 from symq.derivation import Derivation, Working
@@ -17,6 +18,10 @@ if TYPE_CHECKING:
     from symq.chains.birth_death.balance import Balance
 
 _LONGEST_FACTOR = 9
+
+
+def _written(term: sp.Expr, limits: sp.Tuple) -> sp.Expr:
+    return Written(term, *limits).value
 
 
 class Totals:
@@ -49,6 +54,8 @@ class Totals:
 
     def total(self, work: Working, infinite: bool = True) -> Working:
         """Put the law into the sums of the last step, do them, and simplify."""
+        if self.balance.rates.listed:
+            return self._term_by_term(work)
         work.algebra(settle(work.opened(), work.known), "Put in the probabilities.")
         form = self.balance.empty().form
         if len(form.atoms(sp.Sum)) == 1 and not form.is_Piecewise:
@@ -59,6 +66,11 @@ class Totals:
             if not trial.right.has(sp.Sum):
                 return self.finish(trial)
         return self.finish(work.sum_up(infinite=infinite))
+
+    def _term_by_term(self, work: Working) -> Working:
+        work.algebra(work.right.replace(sp.Sum, _written), "Write out the terms.")
+        value = work.facts.open_members(work.opened())
+        return work.algebra(self.shortest(work, value), "Substitute and simplify.")
 
     def finish(self, work: Working) -> Working:
         opened = work.opened()
