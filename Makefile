@@ -2,7 +2,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test lint lab course
+.PHONY: demo test lint lab notebooks course
 
 demo: .venv/.core
 	$(BIN)/symq derive M/M/c wait.mean --set lam=9 --set mu=5 --set c=2 --verify
@@ -20,6 +20,10 @@ lint: .venv/.lint
 
 lab: .venv/.lab
 	$(BIN)/jupyter lab notebooks
+
+# Stores new outputs in the notebooks, after a change to what symq prints.
+notebooks: .venv/.lab
+	$(BIN)/jupyter execute --inplace notebooks/*.ipynb
 
 course: .venv/.core
 	$(BIN)/symq build derivations -o out
