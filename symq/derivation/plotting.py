@@ -118,9 +118,27 @@ def _chosen_grids(
         low, high = float(ends[0]), float(ends[1])
         low = max(low, 1) if x.is_integer and x.is_positive else 0.0 if low == -math.inf else low
         scale = max([1.0, *(abs(float(each)) for each in numbers.values())])
-        reach = max(reach, high if high < math.inf else _reach(curve, low, scale, x))
+        if high == math.inf:
+            corners = [1.15 * each for each in _corners(result.value, x, numbers)]
+            reach = max(reach, _reach(curve, low, scale, x), *corners)
+        else:
+            reach = max(reach, high)
         ranges.append((low, high))
     return [_grid(low, max(min(high, reach), low), x) for low, high in ranges]
+
+
+def _corners(value: sp.Basic, x: sp.Symbol, numbers: Mapping[str, sp.Expr]) -> list[float]:
+    """Where the formula changes case. A curve may be flat for a long way before one."""
+    gaps = [each.lhs - each.rhs for each in value.atoms(sp.core.relational.Relational)]
+    gaps += [each.args[0] for each in value.atoms(sp.Heaviside)]
+    gaps += [each.args[0] - each.args[1] for each in value.atoms(sp.Min, sp.Max)]
+    found = []
+    for gap in gaps:
+        put = {each: numbers.get(name_key(each.name), each) for each in gap.free_symbols}
+        line = substitute(gap, put)
+        if line.free_symbols == {x} and line.is_polynomial(x) and sp.degree(line, x) == 1:
+            found.append(float(-substitute(line, {x: sp.S.Zero}) / line.diff(x)))
+    return found
 
 
 def _reach(curve: Callable[[Any], Any], low: float, scale: float, x: sp.Symbol) -> float:

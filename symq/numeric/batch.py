@@ -15,11 +15,15 @@ from symq.numeric.arrays import ArrayEvaluator, Pass
 from symq.numeric.floats import Array, Floats, Rounded, as_fraction
 from symq.numeric.point import Point, holds_at, value_at
 from symq.numeric.scaled import ScaledFloats
+from symq.numeric.sums import from_fixed_ends
 
 _CONSTANT_BITS = 160
+_SHARED_BITS = (_CONSTANT_BITS, 1400)
+"""The second is enough to cancel all the way down to the least float."""
 _BLOCK = 2**14
 _CELLS = 2**23
 _SHORT = 10**12
+_UNDERFLOW = arb(2) ** -1076
 
 
 def exact(value: object, as_typed: bool = False) -> object:
@@ -45,6 +49,7 @@ class Batch:
             known = {key: exact(value) for key, value in self.scalars.items()}
             known = {k: v if type(v) is fmpq else Evaluator({})(v) for k, v in known.items()}
         self._fixed = Evaluator(known, Record(estimating=True))
+        self._finer: dict[int, Evaluator] = {_CONSTANT_BITS: self._fixed}
 
     def given(self, place: int) -> dict[sp.Symbol, object]:
         return self.scalars | {key: array.item(place) for key, array in self.arrays.items()}
@@ -99,6 +104,7 @@ class Batch:
         self, entries: Sequence[sp.Expr], among: Array, weight: int, tolerance: float
     ) -> Array:
         """A row of values for each entry. `weight` is the number of parts that the entries have."""
+        entries = [from_fixed_ends(each, self.arrays.keys()) for each in entries]
         found = np.full((len(entries), self.size), np.nan)
         typed = self.border.copy()
         places = among
@@ -132,12 +138,26 @@ class Batch:
         """First with what is already known of the fixed parameters, which is often enough."""
         point = self.point(place)
         if self.arrays and not self.border[place] and all(type(e) is fmpq for e in point.values()):
-            at = self._fixed
-            # A size is bound last, so that a sum up to it is kept for the other sizes.
-            for key in sorted(self.arrays, key=lambda each: bool(each.is_integer)):
-                at = at.binding(key, point[key])
-            with ctx.workprec(_CONSTANT_BITS), suppress(NoValue):
-                found = ball(at(entry))
-                if type(found) is arb and found.is_finite() and found.rel_accuracy_bits() > 56:
-                    return float(found)
+            with suppress(NoValue):
+                for bits in _SHARED_BITS:
+                    found = self._sharing(entry, point, bits)
+                    if type(found) is not arb or not found.is_finite():
+                        break
+                    if found.rel_accuracy_bits() > 56:
+                        return float(found)
+                    if abs(found) < _UNDERFLOW:
+                        return 0.0
+                    if not entry.has(sp.Sum) or entry.has(sp.Integral, sp.oo):
+                        break
         return value_at(entry, point)
+
+    def _sharing(self, entry: sp.Expr, point: Point, bits: int) -> object:
+        if bits not in self._finer:
+            fixed = {key: point[key] for key in self.scalars}
+            self._finer[bits] = Evaluator(fixed, Record(estimating=True))
+        at = self._finer[bits]
+        # A size is bound last, so that a sum up to it is kept for the other sizes.
+        for key in sorted(self.arrays, key=lambda each: bool(each.is_integer)):
+            at = at.binding(key, point[key])
+        with ctx.workprec(bits):
+            return ball(at(entry))

@@ -3,13 +3,14 @@
 The index runs down a new first axis, a block at a time. Each point picks its own partial sum.
 """
 
+from collections.abc import Set
 from functools import lru_cache
 from typing import TYPE_CHECKING
 
 import numpy as np
 import sympy as sp
 
-from symq.algebra.balls.evaluator import MOST_TERMS, peeled
+from symq.algebra.balls.evaluator import MOST_TERMS, peeled, symbols_in
 from symq.algebra.balls.ratios import stepping
 from symq.numeric.floats import Array, Rounded
 
@@ -27,6 +28,25 @@ def _parts(node: sp.Sum | sp.Product) -> tuple[sp.Expr, sp.Expr, sp.Expr]:
         return term, term, sp.S.One
     found = stepping(term, index)
     return found.core, found.ratio(index - 1), found.rest
+
+
+def from_fixed_ends(expr: sp.Expr, varying: Set[sp.Symbol]) -> sp.Expr:
+    """Turn round each sum of which only the lower limit varies, so that points share its terms."""
+
+    def is_backwards(node: sp.Basic) -> bool:
+        if not isinstance(node, sp.Sum) or len(node.limits) > 1:
+            return False
+        term, index, low, high = peeled(node)
+        moves = [not varying.isdisjoint(symbols_in(e) - {index}) for e in (low, high, term)]
+        is_whole = low.is_integer and high.is_integer
+        return bool(is_whole) and moves == [True, False, False]
+
+    def turned(node: sp.Sum) -> sp.Expr:
+        term, index, low, high = peeled(node)
+        back = sp.Dummy(integer=True, nonnegative=True)
+        return sp.Sum(term.xreplace({index: high - back}), (back, 0, high - low))
+
+    return expr.replace(is_backwards, turned) if expr.has(sp.Sum) else expr
 
 
 def repeat(at: "ArrayEvaluator", node: sp.Sum | sp.Product) -> Rounded:

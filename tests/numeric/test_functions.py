@@ -1,8 +1,10 @@
 """Results as functions and as graphs, through the public interface."""
 
 import inspect
+import math
 from fractions import Fraction
 from functools import cache
+from itertools import accumulate
 
 import numpy as np
 import pytest
@@ -186,3 +188,27 @@ def test_a_short_name_stands_in_for_a_parameter():
     assert result("M/M/c/c", "prob_loss").smallest("c", at_most=0.01, a=20).expr == 30
     with pytest.raises(sq.UnstableError, match="rho = 2"):
         number.lambdify()(rho=2)
+
+
+def test_far_tails_of_whole_laws():
+    counts = np.arange(0, 2000, 7)
+    below = sq.Binomial("N", "p").cdf().lambdify()(N=2000, p=0.25, n=counts)
+    ways = list(accumulate(math.comb(2000, k) * 3 ** (2000 - k) for k in range(2000)))
+    assert below == pytest.approx([ways[n] / 4**2000 for n in counts], rel=1e-12, abs=0)
+
+
+def test_a_large_centre_with_impatient_callers():
+    mean = sq.BirthDeath("lam", "min(n,c)*mu + max(n-c,0)*theta").number.mean().lambdify()
+    rates, expected = [20, 90, 130], []
+    for rate in rates:
+        deaths = (min(n, 100) + max(n - 100, 0) / 10 for n in range(1, 1500))
+        weights = np.cumprod([1, *(rate / each for each in deaths)])
+        expected.append(weights @ np.arange(1500) / weights.sum())
+    assert mean(lam=rates, mu=1, c=100, theta=0.1) == pytest.approx(expected, rel=1e-12)
+
+
+@pytest.mark.parametrize("question", ["pdf", "cdf"])
+def test_a_plot_runs_past_the_last_corner(question):
+    law = sq.Uniform("a", "b")
+    (line,) = getattr(law, question)().plot("t", a=1, b=30, ax=Figure().subplots()).lines
+    assert 30 < line.get_xdata()[-1] < 60

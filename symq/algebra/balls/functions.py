@@ -1,9 +1,10 @@
 """SymPy's functions on exact fractions and balls, by the name of the SymPy class."""
 
+import math
 from collections.abc import Callable
 from functools import reduce
 
-from flint import acb, arb, fmpq, fmpz
+from flint import acb, arb, ctx, fmpq, fmpz
 
 from symq.algebra.balls.arithmetic import (
     ONE,
@@ -21,6 +22,8 @@ from symq.algebra.balls.arithmetic import (
     sign,
     whole,
 )
+
+_MOST_SUMMED = 10_000
 
 
 def _method(name: str, argument: int = 0) -> Callable[..., Value]:
@@ -153,7 +156,31 @@ def hypergeometric(upper: list[Value], lower: list[Value], argument: Value) -> V
         return total
     if any(map(is_pole, lower)):
         raise Undefined("a pole of a hypergeometric series")
-    return narrowed(acb(argument).hypgeom([*map(acb, upper)], [*map(acb, lower)]))
+    z, above, below = acb(argument), [*map(acb, upper)], [*map(acb, lower)]
+    # Beside a large lower parameter Arb's own choice of method is slow, and gives no digits.
+    count = _terms_needed(above, below, z) if len(above) <= len(below) else None
+    for longer in (1, 4, 16) if count else ():
+        found = z.hypgeom(above, below, n=longer * (count or 0))
+        if found.is_finite():
+            return narrowed(found)
+    return narrowed(z.hypgeom(above, below))
+
+
+def _terms_needed(upper: list[acb], lower: list[acb], argument: acb) -> int | None:
+    """How many terms it takes to fall below the working precision; None if they are too many."""
+    above, below = ([complex(each) for each in part] for part in (upper, [*lower, acb(1)]))
+    size, first = abs(complex(argument)), max(-each.real for each in below)
+    fallen = 0.0
+    for step in range(_MOST_SUMMED):
+        ratio = size * math.prod(abs(each + step) for each in above)
+        divisor = math.prod(abs(each + step) for each in below)
+        if not (0 < ratio < math.inf and 0 < divisor < math.inf):
+            return None
+        fallen = max(fallen + math.log2(divisor) - math.log2(ratio), 0)
+        if fallen > ctx.prec + 16 and step > first:
+            # Arb bounds the rest only from a term well past the argument.
+            return max(step, int(2.2 * size)) + 2 if size < 100 * _MOST_SUMMED else None
+    return None
 
 
 def _modulo(value: Value, modulus: Value) -> Value:
