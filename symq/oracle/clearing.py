@@ -64,6 +64,14 @@ class Clearing(NumericLaw):
 
         return needed(self.first.lst(converged(exponent) if s else 0.0))
 
+    @or_none
+    def pmf(self, value: float) -> float:
+        if value:
+            raise Inaccurate
+        if self.counted:
+            return needed(self.first.pmf(0))
+        return needed(self.first.lst(self.rate * (1 - self.service.pmf(0))))
+
     def _meets(self, work: float, length: int) -> Any:
         """The law of the arrivals during a fixed time."""
         return Nodes(np.array([work]), np.ones(1)).counts(self.rate, length + 1)[:, 0]

@@ -61,6 +61,9 @@ class Nodes(NumericLaw):
     def moment(self, order: float) -> float:
         return float(self.weights @ self.times**order)
 
+    def pmf(self, value: float) -> float:
+        return float(self.weights[self.times == value].sum())
+
     def lst(self, s: float) -> float:
         return float(self.weights @ np.exp(-s * self.times))
 

@@ -1,12 +1,12 @@
 """What holds in every queue with unlimited room, whatever its laws and its discipline."""
 
+from collections.abc import Iterable
 from functools import cached_property
 
 import sympy as sp
 
 from symq.algebra.quantities import Iff, Quantity
-from symq.algebra.signs import plain_condition
-from symq.derivation import Derivation, Point, Working, number_at
+from symq.derivation import Derivation, Point, Scope, Working, number_at
 from symq.derivation.verification import Oracle
 from symq.distributions import Distribution, General, theorems
 from symq.errors import NoClosedFormError
@@ -14,7 +14,7 @@ from symq.oracle.law import NumericLaw
 from symq.oracle.quadrature import needed, or_none
 from symq.queues.base import LITTLE, Queue
 from symq.queues.lettered_law import LetteredLaw, Recipe
-from symq.queues.letters import Letters
+from symq.queues.letters import Letters, below
 from symq.steps import Kind, Theorem
 
 LOYNES = Theorem(
@@ -76,13 +76,7 @@ class UnlimitedQueue(Queue):
         return letters.moment(self.service_time, 1)
 
     def _derive_stability(self) -> Derivation:
-        work = Working("Stability", self.scope)
-        offered = self.arrival_rate * work.use(self.service_time.mean())
-        stable, value = Quantity(r"\text{stable}"), work.facts.unfold(offered)
-        stated = sp.Lt(offered, self.servers, evaluate=False)
-        work.state(Iff(stable, stated), LOYNES.says, Kind.THEOREM, theorem=LOYNES)
-        plain = plain_condition(work.tidied(value) < self.servers, work.given)
-        return work.algebra(plain, "Substitute and simplify.").done()
+        return stability(self.scope, [(self.arrival_rate, self.service_time)], self.servers)
 
     def _derive_throughput(self) -> Derivation:
         work = self.letters().working("Throughput")
@@ -142,6 +136,18 @@ class UnlimitedQueue(Queue):
             f"{super()._unknown(what)}; its utilization(), throughput() and stability() are "
             "exact, and so is all of a queue with phase-type laws and a number for its servers"
         )
+
+
+def stability(
+    scope: Scope, streams: Iterable[tuple[sp.Expr, Distribution]], servers: sp.Expr
+) -> Derivation:
+    """The condition for a steady state, from the rate and the service law of each stream."""
+    work = Working("Stability", scope)
+    offered = sp.Add(*(rate * work.use(service.mean()) for rate, service in streams))
+    stable, value = Quantity(r"\text{stable}"), work.facts.unfold(offered)
+    stated = sp.Lt(offered, servers, evaluate=False)
+    work.state(Iff(stable, stated), LOYNES.says, Kind.THEOREM, theorem=LOYNES)
+    return work.algebra(below(value, servers, work.given), "Substitute and simplify.").done()
 
 
 def numeric(law: Distribution, point: Point) -> NumericLaw:

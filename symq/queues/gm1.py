@@ -16,7 +16,7 @@ from symq.oracle.quadrature import or_none
 from symq.queues import conversions
 from symq.queues.flow import UnlimitedQueue, called, numeric
 from symq.queues.lettered_law import LetteredLaw, Question, Recipe
-from symq.queues.letters import Letters, transform_of
+from symq.queues.letters import Letters, use_transform
 from symq.queues.mg1.embedded import poisson_events
 from symq.queues.mg1.theorems import RENEWAL_REWARD, STATIONARITY
 from symq.queues.unit_root import take_unit_root
@@ -78,7 +78,7 @@ class GM1Queue(UnlimitedQueue):
             found(n - 1),
             equation(sigma, at_root),
         )
-        transform = work.use(transform_of(gap), rate * (1 - sigma))
+        transform = use_transform(work, gap)(rate * (1 - sigma))
         work.theorem(GEOMETRIC, sigma, work.facts.open(transform), reason)
         chance_to_wait = or_none(lambda point: numeric(self.seen_by_arrival, point).tail(0))
         return self._answer(take_unit_root(work, sigma).done(chance_to_wait), "root")

@@ -3,11 +3,13 @@
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from difflib import get_close_matches
-from functools import partial
+from functools import cached_property, partial
+from typing import Any, ClassVar
 
 import sympy as sp
 from sympy.functions.combinatorial.numbers import stirling
 
+from symq.algebra.opaque import OpaqueSeries
 from symq.derivation import Derivation, Point, Scope, Working, derived
 from symq.derivation.expansions import derivatives, settle
 from symq.distributions import Distribution, theorems
@@ -41,6 +43,7 @@ class Recipe:
     """The transform of a time, or the generating function of a count."""
     mean: Question | None = None
     moment: Callable[["LetteredLaw", int], Derivation] | None = None
+    variance: Question | None = None
     means: Mapping[str, Question] = field(default_factory=dict)
     """The routes to the mean that a user may choose between."""
     chance: Callable[["LetteredLaw", int], Derivation] | None = None
@@ -48,6 +51,15 @@ class Recipe:
     forms: Mapping[str, Question] = field(default_factory=dict)
     """Any of "pmf", "pdf" and "tail" that can be had in letters."""
     numeric: Callable[[Point], NumericLaw | None] = lambda _: None
+
+
+class _ByMoments(OpaqueSeries):
+    law: ClassVar["LetteredLaw"]
+
+    @classmethod
+    def coefficient(cls, order: int) -> sp.Expr:
+        moment = cls.law.general_moment(order).quantity if order else sp.S.One
+        return (-1) ** order * moment / sp.factorial(order)
 
 
 class LetteredLaw(Distribution):
@@ -68,6 +80,11 @@ class LetteredLaw(Distribution):
     def argument(self) -> sp.Symbol:
         """The variable of the transform or the generating function."""
         return variable_of(self, self._form)
+
+    @cached_property
+    def by_moments(self) -> Any:
+        """A name for the transform of a time, with a series in the quantities of its moments."""
+        return _ByMoments.called("moments", self.symbols.lst.name, centre=0, law=self)
 
     def begin(self, what: str | int) -> LetterWorking:
         """A working for the moment of that order, or under a title that starts with `what`."""
@@ -125,6 +142,15 @@ class LetteredLaw(Distribution):
             raise self._only_moments()
         return self.by_series(order).done()
 
+    @derived
+    def general_variance(self) -> Derivation:
+        if self.recipe.variance:
+            return self.recipe.variance(self)
+        work = self.begin("Variance")
+        first, second = (work.use(self.general_moment(order)) for order in (1, 2))
+        work.define(self.symbols.operator("Var"), second - first**2, "Definition of the variance.")
+        return work.tidy().done()
+
     def by_series(self, order: int) -> LetterWorking:
         """The steps to a moment from the series of the transform."""
         work, left = self.begin(order), self.moment_symbol(order)
@@ -180,10 +206,7 @@ class LetteredLaw(Distribution):
         return self.letters().put_in(self.general_moment(order))
 
     def _derive_variance(self) -> Derivation:
-        work = self.begin("Variance")
-        first, second = (work.use(self.general_moment(order)) for order in (1, 2))
-        work.define(self.symbols.operator("Var"), second - first**2, "Definition of the variance.")
-        return self.letters().put_in(work.tidy().done())
+        return self.letters().put_in(self.general_variance())
 
     def _derive_lst(self) -> Derivation:
         return super()._derive_lst() if self.discrete else self._derive_pgf()

@@ -5,22 +5,23 @@ the working short, and serves laws that have moments but no transform, or a mome
 """
 
 import copy
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from typing import Any, ClassVar, Self
 
 import sympy as sp
 
 from symq import render
-from symq.algebra.opaque import OpaqueSeries
+from symq.algebra.opaque import Opaque, OpaqueSeries
 from symq.algebra.quantities import Member, Quantity, Restated, ShortName
-from symq.algebra.signs import decide
+from symq.algebra.signs import decide, plain_condition
 from symq.algebra.tidy import size, tidy
 from symq.derivation import Derivation, Scope, Working
 from symq.derivation.calculus import dummy_time
 from symq.distributions import Distribution, theorems
-from symq.distributions.routes import MissingMomentError
+from symq.distributions.routes import MissingMomentError, strongest
 from symq.errors import NoClosedFormError, UnstableError
+from symq.queues.written_out import in_lowest_terms, is_monomial, term_by_term
 from symq.steps import Condition, Identity, Kind
 from symq.steps.letters import InLetters, PutIn, in_letters, with_transforms
 from symq.steps.solving import Solution
@@ -53,6 +54,8 @@ class Letters:
         self.forms: dict[sp.Basic, sp.Basic | None] = {}
         self.higher_moments: dict[sp.Expr, None] = {}
         self._sources: dict[sp.Basic, Derivation] = {}
+        self._kept: dict[sp.Basic, Derivation] = {}
+        self._put_in: dict[Derivation, Derivation] = {}
         self._transforms: dict[Distribution, Any] = {}
 
     def extended(self) -> "Letters":
@@ -108,62 +111,89 @@ class Letters:
         letter = _SPARE[name] if taken else render.symbol_latex(name)
         return letter if index == "" else f"{letter}_{{{index}}}"
 
-    def load(self, label: str, form: sp.Expr, reason: str, below_one: str = "") -> sp.Expr:
-        """A short name for a load. With `below_one`, what holds only if it is below 1."""
+    def load(
+        self, label: str, form: sp.Expr, reason: str, below_one: str = "", implied: bool = False
+    ) -> sp.Expr:
+        """A short name for a load. With `below_one`, what holds only if it is below 1.
+
+        If a later premise has `implied` that, it is not listed as a condition of its own.
+        """
         name, work = ShortName(label, positive=True), Working("", self.scope)
         for result in (*self.premises, *self._behind(form)):
             work.use(result, keep=result.quantity not in self._sources)
-        value = work.facts.unfold(form)
+        value, given = work.facts.unfold(form), work.given
         if below_one and (value.has(sp.oo) or decide(value < 1, work.given) is False):
             shown = f"{render.text(name)} = {render.text(tidy(value))}"
             raise UnstableError(f"{below_one} only if the load is below 1, but it is {shown}")
-        conditions = [Condition(form < 1, below_one, UnstableError)] if below_one else []
+        listed = below_one and not implied
+        conditions = [Condition(form < 1, below_one, UnstableError)] if listed else []
         work.define(name, form, reason, conditions=conditions)
-        if form.atoms(Quantity):
+        if form.atoms(Quantity) - form.atoms(ShortName) or _is_plain(value):
             work.algebra(tidy(value, work.given), "Substitute and simplify.")
-        self.premises.append(work.done())
+        found = work.done()
+        self.premises.append(_as_a_load(found, below(value, 1, given)) if listed else found)
         self.forms[name] = form
-        letters = (each > 0 for each in form.atoms(Quantity))
-        self.bounds += [*letters, *([self._unfolded(form) < 1] if below_one else [])]
+        bounds = [each > 0 for each in form.atoms(Quantity)]
+        bounds += [self._unfolded(form) < 1] if below_one else []
+        self.bounds += [each for each in bounds if each is not sp.true]
         return name
 
     def working(self, title: str) -> "LetterWorking":
         return LetterWorking(title, self)
 
+    def keep(self, work: Working, general: Derivation) -> None:
+        """Have `work` use a result whose name is to stay, and to get its values on its own line."""
+        work.use(general, keep=True)
+        self._kept[general.quantity] = general
+
     def put_in(self, general: Derivation) -> Derivation:
         """`general` for the model's own rates and laws."""
+        if general not in self._put_in:
+            self._put_in[general] = self._with_values(general)
+        return self._put_in[general]
+
+    def _with_values(self, general: Derivation) -> Derivation:
         work, form = Working(general.title, self.scope), general.form
         work.use(general, keep=True)
-        sources = self._behind(form)
+        kept = {left: self.put_in(each) for left, each in self._kept.items() if form.has(left)}
+        sources = [*self._behind(form), *kept.values()]
         names = {work.use(each) for each in sources}
         families = {
-            function: work.use(transform_of(law)).family
+            function: use_transform(work, law)
             for law, function in self._transforms.items()
             if form.has(function)
         }
-        left = general.quantity
-        left = (
-            Restated(left.family.name)(*left.arguments)
-            if isinstance(left, Member)
-            else Restated(left.name)
-        )
+        work.requirements = list(strongest(work.requirements, work.scope.given))
+        left = _restated(general.quantity)
         if any(each.value is sp.oo for each in sources):
             return work.theorem(theorems.INFINITE_MOMENT, left, sp.oo).done()
         named = with_transforms(form, families)
+        named = named.xreplace({name: each.quantity for name, each in kept.items()})
+        names -= {each.quantity for each in kept.values() if each.value.free_symbols}
         plain = {each for each in form.atoms(ShortName) if _is_plain(work.facts.unfold(each))}
         written = [each for function, each in families.items() if issubclass(function, _Transform)]
         opened = work.facts.open(work.facts.open(named, written), {*names, *plain})
         if opened == form:
             return replace(general, scope=work.scope, requirements=tuple(work.requirements))
-        if len(written) < len(families) or opened.has(OpaqueSeries, sp.Integral):
-            value = opened
-        else:
-            loads = {k: v for k, v in work.short_names(opened).items() if isinstance(k, ShortName)}
-            value = tidy(opened, (*work.given, *(e for e in self.bounds if opened.has(e.lhs))), loads)
+        as_it_stands = len(written) < len(families) or opened.has(OpaqueSeries, sp.Integral)
+        value = opened if as_it_stands else self._simplified(work, opened, general.variables)
         if not families and size(value) > max(_LONGEST_WRITTEN_OUT, 2 * size(named)):
             value = named if value.free_symbols else value
         reason = "Put in the transform." if families else "Put in the values."
         return work.deduce(left, value, reason, PutIn(general.quantity, families)).done()
+
+    def _simplified(self, work: Working, expr: sp.Expr, variables: Sequence[sp.Symbol]) -> sp.Expr:
+        """A load that is a sum cannot replace a parameter, so then the general shape reads best."""
+        loads = {k: v for k, v in work.short_names(expr).items() if isinstance(k, ShortName)}
+        given = (*work.given, *(each for each in self.bounds if expr.has(each.lhs)))
+        parameters = work.facts.unfold(expr).free_symbols - set(variables)
+        if len(parameters) < 2 or (len(loads) < 2 and all(map(is_monomial, loads.values()))):
+            expr = tidy(expr, given, loads)
+        else:
+            expr = term_by_term(expr)
+        for x in (each for each in variables if not each.is_integer):
+            expr = in_lowest_terms(expr, x, lambda part: tidy(part, given, loads))
+        return expr
 
     def _behind(self, form: sp.Basic) -> list[Derivation]:
         return [result for left, result in self._sources.items() if form.has(left)]
@@ -214,13 +244,48 @@ class LetterWorking(Working):
 
 
 def solve_for(work: Working, unknown: sp.Expr, reason: str = "", tidy: bool = True) -> Working:
-    """Solve the equation stated last, which is of the first degree in `unknown`."""
+    """Solve the equation stated last, which is of the first degree in `unknown`.
+
+    Unless it is to be `tidy`, the answer keeps the terms of the equation as they stand.
+    """
     relation = work.facts.relations[-1].statement
-    gap = relation.lhs - relation.rhs
-    constant = gap.xreplace({unknown: sp.S.Zero})
-    value = constant / (constant - gap.xreplace({unknown: sp.S.One}))
-    value = work.tidied(value) if tidy else constant / (1 - sp.diff(relation.rhs, unknown))
+    gap, x = relation.rhs - relation.lhs, sp.Dummy()
+    constant, slope = gap.xreplace({unknown: sp.S.Zero}), gap.xreplace({unknown: x}).diff(x)
+    value = work.tidied(-constant / slope) if tidy else constant / -slope
     return work.deduce(unknown, value, reason or "Solve this equation.", Solution())
+
+
+def below(load: sp.Expr, bound: sp.Expr | int, given: Sequence[sp.Basic]) -> sp.Basic:
+    """The condition load < bound. A load that is a sum reads best with its fractions left in."""
+    if len(load.free_symbols) < 2 or is_monomial(load) or decide(load < bound, given) is not None:
+        return plain_condition(tidy(load, given) < bound, given)
+    return min(load, tidy(load, given), key=size) < bound
+
+
+def _as_a_load(premise: Derivation, holds: sp.Basic) -> Derivation:
+    """`premise` with the condition of its own load, if it has one, written as `holds`."""
+    for step in premise.steps:
+        if step.statement.lhs == premise.quantity and step.conditions:
+            (old,) = step.conditions
+            new = replace(old, holds=holds)
+            steps = (replace(e, conditions=(new,)) if e is step else e for e in premise.steps)
+            needs = (new if each is old else each for each in premise.requirements)
+            return replace(premise, steps=tuple(steps), requirements=tuple(needs))
+    return premise
+
+
+def _restated(left: sp.Basic) -> sp.Basic:
+    if isinstance(left, Member):
+        return Restated(left.family.name)(*left.arguments)
+    return Restated(left.name)
+
+
+def use_transform(work: Working, law: Distribution) -> Any:
+    """The transform of `law` as a function. One that is known only by name needs no step."""
+    found = transform_of(law)
+    if isinstance(found.form, Opaque) and found.form.args == found.variables:
+        return found.form.func
+    return work.use(found).family
 
 
 def transform_of(law: Distribution) -> Derivation:

@@ -1,18 +1,31 @@
 """The busy period of one server with Poisson arrivals, and what else is stretched like it."""
 
-from typing import Any, ClassVar
+from collections.abc import Callable, Sequence
+from typing import ClassVar, NamedTuple
 
 import sympy as sp
 
 from symq.algebra.opaque import OpaqueSeries
 from symq.algebra.quantities import Restated
-from symq.derivation import Derivation, Working, derived
+from symq.derivation import Derivation, Point, Scope, Working, derived
 from symq.derivation.expansions import derivatives
+from symq.distributions import Distribution
 from symq.distributions import theorems as general
+from symq.oracle.law import NumericLaw
 from symq.queues.lettered_law import LetteredLaw, Recipe
-from symq.queues.letters import LetterWorking, solve_for, transform_of
+from symq.queues.letters import Letters, LetterWorking, solve_for, use_transform
 from symq.queues.mg1 import theorems
 from symq.queues.unit_root import take_unit_root
+
+
+class Stream(NamedTuple):
+    """Poisson arrivals of jobs with one service law."""
+
+    rate: sp.Expr
+    """The letter for their rate."""
+    value: sp.Expr
+    """Their rate in the model's parameters."""
+    service: Distribution
 
 
 class _OwnSeries(OpaqueSeries):
@@ -26,12 +39,20 @@ class _OwnSeries(OpaqueSeries):
 
 
 class BusyPeriod(LetteredLaw):
-    """`queue` supplies the letters: its `rate`, its service `transform`, and `letters()`."""
+    """The time to clear one job of the `streams`, and all of theirs that arrive meanwhile."""
 
-    def __init__(self, queue: Any, label: str, description: str, numeric: Any) -> None:
+    def __init__(
+        self,
+        label: str,
+        description: str,
+        scope: Scope,
+        letters: Callable[[], Letters],
+        streams: Callable[[], Sequence[Stream]],
+        numeric: Callable[[Point], NumericLaw | None],
+    ) -> None:
         recipe = Recipe(moment=lambda _, order: self._by_branching(order), numeric=numeric)
-        super().__init__(label, description, queue.scope, queue.letters, recipe)
-        self.queue = queue
+        super().__init__(label, description, scope, letters, recipe)
+        self.streams = streams
         self.series = _OwnSeries.called("busy", self.symbols.lst.name, centre=0, law=self)
 
     @derived
@@ -41,7 +62,8 @@ class BusyPeriod(LetteredLaw):
     def stretched(self, s: sp.Expr) -> sp.Expr:
         """The argument at which a transform of work is that of the time to clear it."""
         self.letters().stand_in(self, self.series)
-        return s + self.queue.rate - self.queue.rate * self.series(s)
+        rate = sp.Add(*(each.rate for each in self.streams()))
+        return s + rate - rate * self.series(s)
 
     def moment_of(self, law: LetteredLaw, order: int) -> Derivation:
         """A moment of a `law` whose transform is written with that of this busy period."""
@@ -57,7 +79,9 @@ class BusyPeriod(LetteredLaw):
     @derived
     def branching(self) -> Derivation:
         work, s = self.begin("Functional equation"), self.argument
-        right = self.queue.transform(self.stretched(s))
+        at, streams = self.stretched(s), self.streams()
+        terms = (each.rate * self.letters().transform(each.service)(at) for each in streams)
+        right = sp.Add(*terms) / sp.Add(*(each.rate for each in streams))
         return work.theorem(theorems.BRANCHING, Restated(self.symbols.lst.name)(s), right).done()
 
     def _by_branching(self, order: int) -> Derivation:
@@ -71,7 +95,10 @@ class BusyPeriod(LetteredLaw):
         )
         solve_for(work, unknown)
         self.use_moments(work, order - 1)
-        return work.tidy().done()
+        if len(self.streams()) == 1:
+            return work.tidy().done()
+        rate = sp.Add(*(each.rate for each in self.streams()))
+        return work.algebra(work.tidied(work.opened() * rate) / rate, "Simplify.").done()
 
     @derived
     def equation(self) -> Derivation:
@@ -79,9 +106,12 @@ class BusyPeriod(LetteredLaw):
         work, s = Working(f"Functional equation of {self.description}", self.scope), self.argument
         for premise in self.letters().premises:
             work.use(premise, keep=True)
-        rate, unknown = self.queue.arrival_rate, self.symbols.lst(s)
-        service = work.use(transform_of(self.queue.service_time), s + rate - rate * unknown)
-        return work.theorem(theorems.BRANCHING, unknown, work.facts.open(service)).done()
+        rate, unknown = sp.Add(*(each.value for each in self.streams())), self.symbols.lst(s)
+        terms = [
+            each.value / rate * use_transform(work, each.service)(s + rate - rate * unknown)
+            for each in self.streams()
+        ]
+        return work.theorem(theorems.BRANCHING, unknown, work.facts.open(sp.Add(*terms))).done()
 
     def _supplies(self, form: str) -> bool:
         return form == "lst" or super()._supplies(form)

@@ -16,7 +16,7 @@ from symq.queues.base import PASTA
 from symq.queues.flow import UnlimitedQueue, numeric
 from symq.queues.lettered_law import LetteredLaw, Question, Recipe, same_as
 from symq.queues.mg1 import chances, embedded, means
-from symq.queues.mg1.busy import BusyPeriod
+from symq.queues.mg1.busy import BusyPeriod, Stream
 
 METHODS = ("residual", "squaring", "transform")
 
@@ -190,7 +190,14 @@ class MG1Queue(UnlimitedQueue):
         return self.count("N_a", "the number seen by an arrival", same_as(self.number))
 
     def _derive_busy_period(self) -> BusyPeriod:
-        return BusyPeriod(self, "B", "the busy period", self.brute("busy_period"))
+        return self.as_busy_period("B", "the busy period")
+
+    def as_busy_period(self, label: str, description: str) -> BusyPeriod:
+        def streams() -> list[Stream]:
+            return [Stream(self.rate, self.arrival_rate, self.service_time)]
+
+        brute_force = self.brute("busy_period")
+        return BusyPeriod(label, description, self.scope, self.letters, streams, brute_force)
 
     def _derive_prob_wait(self) -> Derivation:
         work = self.letters().working("Chance of waiting")

@@ -15,7 +15,6 @@ from symq.queues import conversions
 from symq.queues.base import LITTLE, PASTA
 from symq.queues.flow import numeric
 from symq.queues.lettered_law import LetteredLaw, Recipe
-from symq.queues.mg1.busy import BusyPeriod
 from symq.queues.mg1.queue import MG1Queue
 from symq.queues.scheduling import theorems
 from symq.queues.scheduling.orders import RandomOrder
@@ -122,8 +121,7 @@ class ProcessorSharing(SymmetricQueue):
 
 class PreemptiveLast(SymmetricQueue):
     def _derive_sojourn(self) -> LetteredLaw:
-        description = "the sojourn time under LCFS-PR, which is a busy period"
-        return BusyPeriod(self, "T", description, self.brute("busy_period"))
+        return self.as_busy_period("T", "the sojourn time under LCFS-PR, which is a busy period")
 
     def _derive_wait(self) -> LetteredLaw:
         def transform(law: LetteredLaw) -> Derivation:

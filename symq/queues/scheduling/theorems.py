@@ -23,6 +23,11 @@ WORK_CONSERVATION = Theorem(
     "The order of service among some jobs does not change the work that they leave to be done.",
     "the server works whenever there is work",
 )
+RATE_CONSERVATION = Theorem(
+    "rate conservation",
+    "In a steady state a function of the work rises, on average, as fast as it falls.",
+    "the system is stable, and arrivals are Poisson",
+)
 SHARING_AS_RANDOM_ORDER = Theorem(
     "the Borst-Boxma-Morrison-Núñez Queija equivalence",
     "The stay under processor sharing has the law of a positive wait in random order.",

@@ -1,0 +1,293 @@
+"""One server with Poisson classes of jobs. Class 0 goes first, and each class is served in order."""
+
+from dataclasses import replace
+from functools import cached_property
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import sympy as sp
+
+from symq.algebra.quantities import Quantity
+from symq.derivation import Derivation, Point, Scope, Working, derived, number_at
+from symq.derivation.verification import Oracle
+from symq.distributions import Distribution, Exponential, General, Mixture
+from symq.distributions import theorems as general
+from symq.distributions.standard import some
+from symq.distributions.text import read_law_or_value
+from symq.errors import LimitError, ModelError, NoClosedFormError
+from symq.oracle.law import NumericLaw
+from symq.oracle.quadrature import needed, or_none
+from symq.queues.base import LITTLE
+from symq.queues.flow import UnlimitedQueue, numeric, stability
+from symq.queues.lettered_law import LetteredLaw, Recipe
+from symq.queues.letters import Letters
+from symq.queues.mg1.busy import BusyPeriod, Stream
+from symq.queues.mg1.theorems import RENEWAL_REWARD
+from symq.queues.notation import Kendall, Letter
+from symq.queues.specification import Sizes, Specification
+from symq.steps import prose
+
+if TYPE_CHECKING:
+    from symq.oracle.priorities import Classes
+    from symq.queues.scheduling.job_class import JobClass
+
+_MOST_CLASSES = 30
+
+
+class Level(NamedTuple):
+    letters: Letters
+    streams: list[Stream]
+    loads: list[sp.Expr]
+    """The letter for the load of each class."""
+    total: sp.Expr
+    """The letter for the sum of the loads."""
+
+
+class PriorityQueue(UnlimitedQueue):
+    """`arrivals` has a rate for each class, and `services` a rate or a law for each.
+
+    If it is `preemptive`, an arrival interrupts a job of a later class, which then resumes.
+    The attributes are for all the jobs together; `job_class(k)` answers for one class.
+    """
+
+    def __init__(self, arrivals: Any, services: Any, preemptive: bool = False) -> None:
+        if not isinstance(preemptive, bool):
+            raise ModelError(f"preemptive is True or False, not {preemptive!r}")
+        arrivals, services = some(arrivals, "the arrival rates"), some(services, "the services")
+        if len(arrivals) != len(services):
+            lacking = "service" if len(services) < len(arrivals) else "arrival rate"
+            raise ModelError(
+                f"arrivals has {len(arrivals)} entries and services has {len(services)}: "
+                f"class {min(len(arrivals), len(services))} has no {lacking}"
+            )
+        if len(arrivals) > _MOST_CLASSES:
+            raise LimitError(f"{len(arrivals)} classes pass the limit of {_MOST_CLASSES}")
+        self.preemptive, self.scope = preemptive, Scope()
+        self.arrivals = [self._law(each, "arrival", k) for k, each in enumerate(arrivals)]
+        self.services = [self._law(each, "service", k) for k, each in enumerate(services)]
+        self.last = len(arrivals) - 1
+        rates = [each.exponential_rate for each in self.arrivals]
+        total = sp.Add(*rates)
+        service = Mixture([each / total for each in rates], self.services, scope=self.scope)
+        super().__init__(
+            Specification(
+                Kendall(Letter("M"), Letter("G"), "1"),
+                Exponential(total, scope=self.scope),
+                service,
+                Sizes(sp.S.One, sp.oo, sp.oo),
+                f"{'preemptive' if preemptive else 'non-preemptive'} priority",
+                self.scope,
+            )
+        )
+
+    def _law(self, value: Any, role: str, index: int) -> Distribution:
+        if isinstance(value, str):
+            value = read_law_or_value(value)
+        if not isinstance(value, Distribution):
+            return Exponential(self.scope.read(value, f"the {role} rate of class {index}"))
+        law: Distribution = value.as_time()
+        if role == "arrival" and law.exponential_rate is None:
+            raise NoClosedFormError(
+                f"no exact form is known unless arrivals are Poisson: give class {index} a rate"
+            )
+        if list(law.masses() or ()) == [0]:
+            raise ModelError(f"the service time of class {index} is always 0")
+        self.scope.include(law.scope)
+        return law
+
+    def __repr__(self) -> str:
+        return f"<M/G/1 queue with {self.last + 1} {self.discipline} class{'es' * (self.last > 0)}>"
+
+    def job_class(self, index: int) -> "JobClass":
+        """One class, which answers as a queue does."""
+        if isinstance(index, bool) or not any(index == k for k in range(self.last + 1)):
+            raise ModelError(f"there is no class {index!r}: the classes are 0 to {self.last}")
+        return self._classes[int(index)]
+
+    @cached_property
+    def _classes(self) -> list["JobClass"]:
+        from symq.queues.scheduling.job_class import JobClass
+
+        return [JobClass(self, index) for index in range(self.last + 1)]
+
+    @cached_property
+    def service_times(self) -> list[Distribution]:
+        """The laws under their letters. A `General` law keeps a name that no other has."""
+        names = [each.label for each in self.services if isinstance(each, General)]
+        return [
+            law
+            if isinstance(law, General) and names.count(law.label) == 1
+            else law.relabelled(f"S_{{{k}}}", f"the service time of class {k}")
+            for k, law in enumerate(self.services)
+        ]
+
+    @derived
+    def level(self, last: int) -> Level:
+        """The classes up to `last`. Raises UnstableError for the first that is overloaded."""
+        letters, streams, loads = (
+            self.level(last - 1)[:3] if last else (Letters(self.scope), [], [])
+        )
+        letters, law = letters.extended(), self.service_times[last]
+        value = self.arrivals[last].exponential_rate
+        rate = letters.constant("lam", value, f"The arrival rate of class {last}.", last)
+        # Without preemption, one condition on the whole load implies all the others.
+        steady = f"class {last} has a steady state"
+        implied = not self.preemptive and last < self.last
+        own = rate * letters.moment(law, 1)
+        reason = f"The load of class {last}."
+        label = letters.label("rho", last)
+        total = load = letters.load(label, own, reason, "" if last else steady, implied)
+        if last:
+            reason = f"The load of the classes 0 to {last}."
+            label, running = letters.label("sigma", last), sp.Add(*loads, load)
+            total = letters.load(label, running, reason, steady, implied)
+        return Level(letters, [*streams, Stream(rate, value, law)], [*loads, load], total)
+
+    def letters_for(self, index: int) -> Letters:
+        """The letters of all the classes that can hold up a job of this one."""
+        return self.level(index if self.preemptive else self.last).letters
+
+    @cached_property
+    def _terms(self) -> tuple[Letters, sp.Expr, sp.Expr]:
+        letters, streams, _, total = self.level(self.last)
+        return letters, sp.Add(*(each.rate for each in streams)), total
+
+    @derived
+    def clearing(self, last: int, label: str = "") -> BusyPeriod:
+        """The busy period of the classes up to `last`."""
+        classes = f"the classes 0 to {last}" if last else "class 0"
+        return BusyPeriod(
+            label or f"B_{{{last}}}",
+            "the busy period" if label else f"the busy period of {classes}",
+            self.scope,
+            lambda: self.letters_for(last),
+            lambda: self.level(last).streams,
+            or_none(lambda point: self.on_numbers(point).busy_period(last)),
+        )
+
+    def on_numbers(self, point: Point) -> "Classes":
+        from symq.oracle.priorities import Classes
+
+        rates = [float(number_at(each.exponential_rate, point)) for each in self.arrivals]
+        return Classes(rates, [numeric(each, point) for each in self.services], self.preemptive)
+
+    @derived
+    def conservation(self) -> Derivation:
+        """The sum of load times mean wait, which no order of the classes changes."""
+        if self.preemptive:
+            raise ModelError("the weighted sum of the waits is conserved only without preemption")
+        work = self.letters().working("The conservation law")
+        waits = [work.use(each.wait.general_moment(1)) for each in self._classes]
+        loads = [each.load for each in self._classes]
+        left = Quantity(r"\sum_{k} \rho_{k} \mathbb{E}[W_{k}]")
+        total = sp.Add(*(load * wait for load, wait in zip(loads, waits, strict=True)))
+        work.define(left, total, "The mean work in the queue, by Little's law for each class.")
+        waiting = self.load * work.facts.open(work.use(self.residual(self.last))) / (1 - self.load)
+        work.substitute().algebra(waiting, "The sum telescopes.")
+
+        @or_none
+        def brute_force(point: Point) -> float:
+            numbers = self.on_numbers(point)
+            waits = (needed(numbers.wait(k).moment(1)) for k in range(self.last + 1))
+            return sum(load * wait for load, wait in zip(numbers.loads, waits, strict=True))
+
+        found = self.letters().put_in(work.done())
+        return replace(found, oracle=brute_force, source=self, question="conservation")
+
+    @derived
+    def residual(self, last: int) -> Derivation:
+        """The mean work left of the jobs of the classes up to `last` that have begun service."""
+        letters, streams, _, _ = self.level(last)
+        work = letters.working("Mean residual service")
+        areas = (each.rate * letters.moment(each.service, 2) for each in streams)
+        reason = prose(
+            "Each service adds the area {} under the work that is left of it.",
+            Quantity("S") ** 2 / 2,
+        )
+        left = Quantity(rf"\mathbb{{E}}[R{f'_{{{last}}}' * self.preemptive}]")
+        total = sp.Mul(sp.S.Half, sp.Add(*areas), evaluate=last == 0)
+        return work.theorem(RENEWAL_REWARD, left, total, reason).done()
+
+    @cached_property
+    def busy_share(self) -> Derivation:
+        work = self.letters().working("Utilization")
+        reason = "Little's law for the jobs in service, class by class."
+        return work.theorem(LITTLE, Quantity("U"), self.load, reason).done()
+
+    def _derive_stability(self) -> Derivation:
+        return self.stable_up_to(self.last)
+
+    def stable_up_to(self, last: int) -> Derivation:
+        rates = (each.exponential_rate for each in self.arrivals[: last + 1])
+        return stability(self.scope, zip(rates, self.service_times, strict=False), self.servers)
+
+    def _derive_prob_wait(self) -> Derivation:
+        work = self.letters().working("Chance of waiting")
+        chances = [work.use(each.delayed) for each in self._classes]
+        self._on_average(work, Quantity(r"\mathbb{P}(W > 0)"), chances)
+        return self.letters().put_in(work.tidy().done())
+
+    def _derive_busy_period(self) -> Distribution:
+        return self.clearing(self.last, "B")
+
+    def _derive_number(self) -> Distribution:
+        return self._total("number", "N", "the number in the system")
+
+    def _derive_queue_length(self) -> Distribution:
+        return self._total("queue_length", "N_q", "the queue length")
+
+    def _derive_seen_by_arrival(self) -> Distribution:
+        return self._total("seen_by_arrival", "N_a", "the number seen by an arrival")
+
+    def _derive_wait(self) -> Distribution:
+        return self._mixture("wait", "W", "the wait")
+
+    def _derive_sojourn(self) -> Distribution:
+        return self._mixture("sojourn", "T", "the sojourn time")
+
+    def _on_average(self, work: Working, left: sp.Expr, by_class: list[sp.Expr]) -> Working:
+        terms = (each.rate * part for each, part in zip(self._classes, by_class, strict=True))
+        reason = "A job belongs to a class in proportion to its arrival rate."
+        return work.theorem(general.TOTAL_PROBABILITY, left, sp.Add(*terms) / self.rate, reason)
+
+    def _total(self, name: str, label: str, description: str) -> Distribution:
+        parts = [getattr(each, name) for each in self._classes]
+
+        def mean(law: LetteredLaw) -> Derivation:
+            work = law.begin(1)
+            total = sp.Add(*(work.use(each.general_moment(1)) for each in parts))
+            return work.theorem(general.LINEARITY, law.moment_symbol(1), total).substitute().done()
+
+        @or_none
+        def brute_force(point: Point) -> NumericLaw:
+            from symq.oracle.sharing import OnlyMean
+
+            return OnlyMean(sum(needed(numeric(each, point).moment(1)) for each in parts))
+
+        return self.count(label, description, Recipe(mean=mean, numeric=brute_force))
+
+    def _mixture(self, name: str, label: str, description: str) -> Distribution:
+        parts = [getattr(each, name) for each in self._classes]
+
+        def moment(law: LetteredLaw, order: int) -> Derivation:
+            work = law.begin(order)
+            moments = [work.use(each.general_moment(order)) for each in parts]
+            return self._on_average(work, law.moment_symbol(order), moments).substitute().done()
+
+        def transform(law: LetteredLaw) -> Derivation:
+            work, left = law.begin_transform()
+            transforms = [work.use(each.general_transform(), law.argument) for each in parts]
+            return self._on_average(work, left, transforms).substitute().done()
+
+        @or_none
+        def brute_force(point: Point) -> NumericLaw:
+            from symq.oracle.combined_laws import Mixed
+
+            rates = self.on_numbers(point).rates
+            return Mixed([each / sum(rates) for each in rates], [numeric(e, point) for e in parts])
+
+        return self.time(label, description, Recipe(transform, moment=moment, numeric=brute_force))
+
+    def _brute_force(self, question: str) -> Oracle | None:
+        if question == "prob_wait":
+            return or_none(lambda point: 1 - needed(numeric(self.wait, point).pmf(0)))
+        return super()._brute_force(question)
