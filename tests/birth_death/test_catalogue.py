@@ -120,7 +120,7 @@ FORMULAS = [
         {
             "number.pmf": f"{WEIGHT('n')}/Sum({WEIGHT('i')}, (i,0,K))",
             "prob_loss": f"(N-K)*{WEIGHT('K')}/Sum((N-i)*{WEIGHT('i')}, (i,0,K))",
-            "sojourn.mean": f"Sum(i*{WEIGHT('i')}, (i,0,K))/Sum(lam*(N-i)*{WEIGHT('i')}, (i,0,K-1))",
+            "sojourn.mean": f"Sum(i*{WEIGHT('i')},(i,0,K))/Sum(lam*(N-i)*{WEIGHT('i')},(i,0,K-1))",
         },
         id="mmmkn",
     ),
