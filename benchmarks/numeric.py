@@ -31,22 +31,16 @@ FUNCTIONS = {
     ),
 }
 
-# Each includes deriving the result that it asks about.
+# The result, what is asked of it, and the most that asking may cost in yardsticks.
 QUESTIONS = {
     "smallest c, Erlang C at load 10,000": (
-        "sq.queue('M/M/c').prob_wait().smallest('c', at_most=0.01, lam=10_000, mu=1)",
+        "sq.queue('M/M/c').prob_wait()",
+        ".smallest('c', at_most=0.01, lam=10_000, mu=1)",
         2,
     ),
-    "smallest c, Erlang B at load 20": (
-        "sq.queue('M/M/c/c').prob_loss().smallest('c', at_most=0.01, lam=20, mu=1)",
-        None,
-    ),
     "solve for lam, M/M/1 sojourn": (
-        "sq.queue('M/M/1').sojourn.mean().solve('lam', equals=24)",
-        None,
-    ),
-    "one fast server against two slow": (
-        "sq.queue('M/M/1', service='2*mu').sojourn.mean() < sq.queue('M/M/2').sojourn.mean()",
+        "sq.queue('M/M/1').sojourn.mean()",
+        ".solve('lam', equals=24)",
         None,
     ),
 }
@@ -77,9 +71,11 @@ def main() -> None:
         )
         report(name, ours, ours / plain, "plain lambdify", target)
     print(f"Design questions; import sympy takes {yardstick():.2f} s")
-    for name, (job, target) in QUESTIONS.items():
-        seconds = measure(job, "import symq as sq", repeats=3).seconds
-        report(name, seconds, seconds / yardstick(), "import sympy", target)
+    for name, (result, question, target) in QUESTIONS.items():
+        asked = measure(f"result{question}", f"import symq as sq; result = {result}").seconds
+        whole = measure(result + question, "import symq as sq").seconds
+        report(name, asked, asked / yardstick(), "import sympy", target)
+        report("  with deriving the result", whole, whole / yardstick(), "import sympy", target)
 
 
 if __name__ == "__main__":

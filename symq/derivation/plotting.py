@@ -61,7 +61,7 @@ def draw(result: "Derivation", over: Any, span: tuple[Any, ...], values: Mapping
         axes = plt.subplots()[1]
     for setting, grid, height in zip(settings, grids, heights, strict=True):
         parts = [f"{_label(known[name_key(key)])} = {_plain(str(setting[key]))}" for key in varied]
-        marks = (
+        marks: dict[str, Any] = (
             {"marker": "o", "markersize": 4}
             if x.is_integer and max(map(len, grids)) <= _MOST_MARKED
             else {}

@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
 from fractions import Fraction
+from typing import Any
 
 import numpy as np
 import sympy as sp
@@ -89,7 +90,7 @@ class Batch:
                 if np.any(at.shared.border):
                     self.border[block] |= at.shared.border & unsure[block]
         decided: dict[object, bool] = {}
-        for place in np.flatnonzero(unsure):
+        for place in np.flatnonzero(unsure).tolist():
             key = self._key(condition, place)
             if key not in decided:
                 decided[key] = holds_at(condition, self.point(place))
@@ -151,7 +152,7 @@ class Batch:
                         break
         return value_at(entry, point)
 
-    def _sharing(self, entry: sp.Expr, point: Point, bits: int) -> object:
+    def _sharing(self, entry: sp.Expr, point: Point, bits: int) -> Any:
         if bits not in self._finer:
             fixed = {key: point[key] for key in self.scalars}
             self._finer[bits] = Evaluator(fixed, Record(estimating=True))

@@ -78,7 +78,7 @@ def simulate(system: System, visits: int, seed: int, advance: Callable[[int], ob
         random.setstate(state)
     inside = [job.arrival_date for each in run.transitive_nodes for job in each.all_individuals]
     rows = list(_rows(run, system))
-    columns = [np.array(each) for each in zip(*rows, strict=True)]
+    columns: list[Any] = [np.array(each) for each in zip(*rows, strict=True)]
     return Trace(*columns, horizon=min([run.current_time, *inside]))  # type: ignore[misc]
 
 

@@ -69,7 +69,7 @@ def compare(
     return work.done(oracle)
 
 
-def _numbered(work: Working, side: Derivation, place: int) -> Quantity:
+def _numbered(work: Working, side: Derivation, place: int) -> sp.Symbol:
     """A name of its own for one of two results that are written alike."""
     name = Quantity(f"{{{render.latex(side.quantity)}}}^{{({place})}}")
     which = "first" if place == 1 else "second"
@@ -112,7 +112,8 @@ def _plainest(gap: sp.Expr, positive: Any, given: Sequence[sp.Basic]) -> sp.Basi
         return sp.true if holds else sp.false
     cases = sp.piecewise_fold(gap)
     if cases.is_Piecewise:
-        parts, earlier = [], []
+        parts: list[sp.Basic] = []
+        earlier: list[sp.Basic] = []
         for value, when in cases.args:
             here = sp.And(when, *map(sp.Not, earlier))
             parts.append(here & _plainest(value, positive, (*given, here)))
@@ -124,8 +125,8 @@ def _plainest(gap: sp.Expr, positive: Any, given: Sequence[sp.Basic]) -> sp.Basi
             return next(e for e in shorter if e is whole or implies(given, sp.Equivalent(e, whole)))
         return sp.true if known else sp.false
     # Multiplying by an even power of the denominator keeps the sign, and is defined everywhere.
-    number, parts = factors(gap)
-    cleared = sp.Mul(number, *(base ** (k if k > 0 else k % 2) for base, k in parts))
+    number, powers = factors(gap)
+    cleared = sp.Mul(number, *(base ** (k if k > 0 else k % 2) for base, k in powers))
     condition = plain_condition(positive(cleared, 0), given)
     known = decide(condition, given)
     if known is not None:

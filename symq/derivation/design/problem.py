@@ -89,7 +89,7 @@ class Problem:
         return sorted(free - {self.unknown}, key=str)
 
     @cached_property
-    def answer(self) -> Quantity:
+    def answer(self) -> sp.Symbol:
         return Quantity(f"{{{render.latex(self.unknown)}}}^{{*}}")
 
     @property

@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
+from typing import Any
 
 import sympy as sp
 from flint import ctx, fmpq
@@ -240,7 +241,7 @@ class Extreme:
             steps = [reach * sp.Rational(1, 4**k) for k in range(1, 12)] + [reach * 3 / 4]
             every = False
         places = (value + self.way * each for each in steps if each <= room)
-        wrong = attempt(
+        wrong: Any = attempt(
             limits.seconds / 5, lambda: self._first(sp.And(meets, *allowed), places), ...
         )
         if wrong is not None and wrong is not ...:

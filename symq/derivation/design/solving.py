@@ -92,7 +92,7 @@ def find_solutions(problem: Problem, left: Quantity) -> list[sp.Expr]:
     kept = [(value, needs) for value, needs, broken in judged if broken is None]
     if not kept:
         return []
-    reason = prose("Solve for {}.", x)
+    reason: str = prose("Solve for {}.", x)
     if _clear_denominators(problem) and len(kept) < len(every) <= _MOST_LISTED:
         reason = _list_roots(problem, judged) or reason
     values, holds = _together(problem, kept)

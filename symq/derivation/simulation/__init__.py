@@ -132,7 +132,7 @@ class _Trial:
         return miss <= 1e-9 * abs(self.claimed) or miss <= reach <= _WIDEST * abs(self.claimed)
 
     def run(self, jobs: int, seed: int, progress: bool) -> Simulated | None:
-        from tqdm import tqdm
+        from tqdm import tqdm  # type: ignore[import-untyped]
 
         with tqdm(
             total=jobs, desc="simulating", unit=" jobs", leave=False, disable=not progress
