@@ -6,16 +6,19 @@ from itertools import islice, product
 import sympy as sp
 
 from symq.algebra.opaque import Opaque
+from symq.algebra.pole_sums import PoleSum
+from symq.algebra.roots import Root
 from symq.algebra.substitution import substitute
 from symq.algebra.symbols import canonical_name, name_key, symbol
 from symq.checking.closing import limit_of
+from symq.checking.containing import REFUSALS
 from symq.checking.glossary import in_words
 from symq.checking.meaning import Meaning, is_name, key_of, names_in, own_key
 from symq.checking.senses import Sense
 from symq.checking.wording import plain
 from symq.errors import LimitError, NoClosedFormError
 from symq.queues.paths import COUNTS, TIMES
-from symq.reading.tokens import Approach, Written
+from symq.reading.tokens import Approach, RootIn, SumOverRoots, Written
 
 MOST_CHOICES = 32
 _MOST_NODES = 50_000
@@ -82,8 +85,9 @@ class Binding:
 
     def __call__(self, typed: sp.Basic) -> sp.Basic:
         try:
-            return self._bind(self._apart(expanded(typed, self.meaning, self.said)), {})
-        except (TypeError, ValueError, ArithmeticError):
+            bound = self._bind(self._apart(expanded(typed, self.meaning, self.said)), {})
+            return _with_roots(bound)
+        except REFUSALS:
             raise NoClosedFormError("a part of this formula has no value") from None
 
     def _apart(self, expr: sp.Basic) -> sp.Basic:
@@ -143,6 +147,13 @@ class Binding:
             made = self.loose.setdefault(key_of(name), symbol(name.name))
         self.unknown[made] = plain(name, 40)
         return made
+
+
+def _with_roots(expr: sp.Basic) -> sp.Basic:
+    if not expr.has(RootIn, SumOverRoots):
+        return expr
+    named = expr.replace(RootIn, Root)
+    return named.replace(SumOverRoots, lambda zero, r, term: PoleSum(zero, sp.Lambda(r, term)))
 
 
 def _variable(node: sp.Expr) -> sp.Symbol:

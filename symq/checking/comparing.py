@@ -1,6 +1,8 @@
 """One link: two values, with allowance for a law's support, for matrices and for opaque laws."""
 
 from dataclasses import replace
+from functools import lru_cache
+from typing import Any
 
 import sympy as sp
 
@@ -12,8 +14,10 @@ from symq.algebra.substitution import substitute
 from symq.budget import attempt, limits
 from symq.checking.closing import closed
 from symq.checking.deciding import Domain, decide
+from symq.checking.points import Point
 from symq.checking.wording import plain
 from symq.distributions import Deterministic, Erlang
+from symq.errors import SymqError
 from symq.steps import Counterexample, Status, Verdict
 from symq.steps.verdict import weakest
 
@@ -109,7 +113,7 @@ def _matrices(claimed: sp.Expr, actual: sp.Expr, domain: Domain, glance: bool) -
 
 def _opaque(claimed: sp.Expr, actual: sp.Expr, domain: Domain, glance: bool) -> Verdict:
     """A formula for a general law is tried on particular laws, and proved for all."""
-    kinds = {each.func for each in sp.Tuple(claimed, actual).atoms(Opaque)}
+    kinds = frozenset(each.func for each in sp.Tuple(claimed, actual).atoms(Opaque))
     tried = []
     for words, functions, values in _particular_laws(kinds):
         sides = (_specialised(each, functions, values) for each in (claimed, actual))
@@ -120,6 +124,8 @@ def _opaque(claimed: sp.Expr, actual: sp.Expr, domain: Domain, glance: bool) -> 
         if verdict.status is Status.REFUTED:
             return replace(verdict, message=f"{verdict.message} for {words}")
         tried.append(verdict)
+    if glance and tried:
+        return weakest(tried)
     if attempt(limits.seconds / 10, lambda: proves_equal(claimed, actual, domain.given), False):
         return Verdict(Status.PROVED, "equal by exact algebra")
     if tried and all(tried):
@@ -127,7 +133,8 @@ def _opaque(claimed: sp.Expr, actual: sp.Expr, domain: Domain, glance: bool) -> 
     return Verdict(Status.UNDECIDED, "no proof was found, and a function in it has no values")
 
 
-def _particular_laws(kinds: set[type]) -> list[tuple[str, dict[type, sp.Lambda], dict]]:
+@lru_cache(maxsize=32)
+def _particular_laws(kinds: frozenset[Any]) -> list[tuple[str, dict[type, sp.Lambda], Point]]:
     """Laws with the mean of each opaque transform, and the higher moments that they imply."""
     if not all(issubclass(each, OpaqueSeries) and each.centre == 0 for each in kinds):
         return []
@@ -155,14 +162,12 @@ def _particular_laws(kinds: set[type]) -> list[tuple[str, dict[type, sp.Lambda],
 
 
 def _moment(kind: type[OpaqueSeries], order: int) -> sp.Expr:
-    from symq.errors import SymqError
-
     try:
         return (-1) ** order * sp.factorial(order) * kind.coefficient(order)
     except SymqError:
         return sp.nan
 
 
-def _specialised(expr: sp.Expr, functions: dict[type, sp.Lambda], values: dict) -> sp.Expr:
+def _specialised(expr: sp.Expr, functions: dict[type, sp.Lambda], values: Point) -> sp.Expr:
     concrete = expr.replace(lambda e: e.func in functions, lambda e: functions[e.func](*e.args))
     return substitute(concrete, values, write_out=False)

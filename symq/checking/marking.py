@@ -30,7 +30,7 @@ def mark(task: Task) -> tuple[list[Link], Reading]:
 
 def _link(left: Term, right: Term, formula: Formula | None, verdict: Verdict) -> Link:
     typed = [each.expr is not None and not names_in(each.expr) for each in (left, right)]
-    arithmetic = all(typed) and not left.exact and left.unit == right.unit
+    arithmetic = all(typed) and not left.exact
     numeric = typed[1] and not arithmetic
     read = None if formula is None else formula.expr
     return Link(
@@ -63,6 +63,7 @@ def _diagnosis(
         equality = reading.task.chain.terms[place].relation in ("=", "~")
         if reading.unknown(before) or actual.is_Matrix or not equality:
             continue
+        actual = reading.in_units_of(place, before)
         region = reading.support(reading.values[place])
         domain = reading.domain if region is None else reading.domain.where(region)
         question = (reading.task.question or reading.path(0)) if sound else ""

@@ -97,6 +97,7 @@ class Meaning:
         names |= {each for each in scalars if each in self.definitions or len(each) == 1}
         if self.subject.is_plain:
             return Vocabulary(frozenset(names), frozenset(), frozenset(called), frozenset(families))
+        called |= {"delta"} - names
         names |= (LETTERS | _VARIABLES) - called
         names |= {each for each in "KN" if any(not s.path for s in self.of(each, 0))}
         return Vocabulary(
@@ -149,6 +150,8 @@ class Meaning:
                 Sense(f"the derivative of {s.says}", partial(_slope, subject, s)) for s in inner
             ]
         found = [each for each in senses(subject, name, arity) if self.rare or not each.rare]
+        if key in self._labelled and not (found and hasattr(subject.model, "notation")):
+            return [self._labelled[key]]
         if found and not found[0].path:
             found = [each for each in found if not each.path]
         if self.bare_w and re.search(r"W(?![qQsS])", name):
@@ -170,6 +173,21 @@ class Meaning:
         labels = {key: self.notation.symbol(name) for key, name in names.items()}
         read = {key: name_of(label) for key, label in labels.items() if label}
         return {key_of(name): key for key, name in read.items() if name is not None}
+
+    @cached_property
+    def _labelled(self) -> dict[str, Sense]:
+        """The moments and the functions of a general law, by the labels they are printed with."""
+        found, result = {}, self.subject.result
+        for key, value in self.subject.parameters.items():
+            label = render.symbol_latex(value.name if value.is_Symbol else key)
+            if "[" in label and (name := name_of(label)) is not None:
+                found[key_of(name)] = fixed(value)
+        for kind in (
+            {each.func for each in result.value.atoms(Opaque)} if result is not None else ()
+        ):
+            if (name := name_of(kind.label)) is not None and len(name.args) == 1:
+                found[key_of(name)] = Sense("", partial(_applied, kind))
+        return found
 
     @cached_property
     def _own(self) -> dict[str, Sense]:
@@ -208,6 +226,10 @@ def _printed_names(subject: Subject, notation: Any) -> Iterator[tuple[str, Sense
             path = "prob_empty" if own_key(name) in ("p#/1(0,)", "pi#/1(0,)") else ""
             says = glossary.in_words(path) if path else says
             yield own_key(name), Sense(says, partial(_constant, value), path)
+
+
+def _applied(function: type[Opaque], argument: sp.Expr) -> Answer:
+    return Answer(function(argument))
 
 
 def _constant(value: sp.Expr, *_: sp.Expr) -> Answer:

@@ -16,9 +16,13 @@ from symq.checking.solving import follows
 from symq.checking.wording import plain
 from symq.errors import ParseError
 from symq.reading.formulas import Formula, read_range
+from symq.reading.names import flatten
 from symq.reading.statements import Lines, Statement, split_statements
 from symq.reading.tokens import Written
 from symq.steps import Status, Verdict
+
+_VERDICTS = dict.fromkeys(("always", "true", "stable", "always stable"), sp.true)
+_VERDICTS |= dict.fromkeys(("never", "false", "unstable", "not stable"), sp.false)
 
 
 @dataclass
@@ -84,6 +88,9 @@ class Page:
             return False
         chain = read_chain(text, statement, self.meaning)
         name, body, last = chain.terms[0].name, chain.terms[1].expr, chain.terms[-1].expr
+        function = re.fullmatch(r"(\w+)\((\w)\)", flatten(chain.terms[0].text))
+        if name is None and function and statement.lead == "where":
+            name = sp.Function(function[1], real=True)(Written(function[2], real=True))
         if name is None or body is None or last is None or statement.lead == "follows":
             return False
         senses = self.meaning.senses_of(name)
@@ -230,8 +237,9 @@ class Page:
         return Link(verdict, "", text[slice(*spans[0])], spans[0][0], relation="iff", read=typed)
 
     def _truth(self, text: str, span: tuple[int, int]) -> sp.Basic:
-        if re.fullmatch(r"\W*(?:text\W*)?(?:always|true)\W*", text[slice(*span)], re.IGNORECASE):
-            return sp.true
+        words = " ".join(re.findall(r"(?<![\\A-Za-z])[A-Za-z]+|\d", text[slice(*span)])).lower()
+        if words in _VERDICTS:
+            return _VERDICTS[words]
         return read_range(text, span, self.meaning.vocabulary)
 
 

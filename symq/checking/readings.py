@@ -8,12 +8,13 @@ from itertools import islice, product
 import sympy as sp
 
 from symq.algebra.cases import eliminate
+from symq.checking import units
 from symq.checking.binding import Binding, choices, free_symbols
 from symq.checking.chain import Chain
 from symq.checking.comparing import compare, support
 from symq.checking.deciding import Domain, decide_condition
 from symq.checking.decimals import within_digits
-from symq.checking.meaning import Definition, Meaning, key_of, names_in
+from symq.checking.meaning import Definition, Meaning, key_of, names_in, own_key
 from symq.checking.wording import plain
 from symq.errors import NoClosedFormError
 from symq.reading.formulas import Formula
@@ -21,6 +22,7 @@ from symq.reading.tokens import Rounded
 from symq.steps import Status, Verdict
 
 MOST_READINGS = 48
+NO_MEANING = "no meaning for this model"
 _ORDERS = {"<": sp.Lt, "<=": sp.Le, ">": sp.Gt, ">=": sp.Ge, "!=": sp.Ne}
 _LAW = re.compile(r"(?:^|\.)(?:pmf|pdf|tail|cdf|at_least|below)$")
 
@@ -123,29 +125,48 @@ class Reading:
             return self._order(claimed, actual, relation)
         if relation == "->":
             return Verdict(Status.UNDECIDED, r"an arrow is not checked; write it with \lim")
-        verdict = self.equal(claimed, actual, before, glance)
+        if len(terms) == 2 and self._only_names_the_target(place):
+            return Verdict(Status.UNDECIDED, "it only names the quantity, and gives no formula")
+        verdict = self.equal(claimed, self.in_units_of(place, before), glance)
         if verdict.status is not Status.REFUTED:
             return verdict
         for anchor in dict.fromkeys((exact, before)):
             if rounded := self._to_its_digits(anchor, place, loose=anchor != exact):
                 return rounded
-        if relation == "~" and claimed.free_symbols | actual.free_symbols:
+        if relation == "~" and claimed.free_symbols | self.at_its_values(actual).free_symbols:
             return Verdict(Status.UNDECIDED, "it is stated as an approximation, and is not exact")
-        units = terms[before].unit, terms[place].unit
-        if all(units) and units[0].rstrip("s.") != units[1].rstrip("s."):
-            return Verdict(
-                Status.UNDECIDED, f"a change from {units[0]} to {units[1]} is not checked"
-            )
-        return verdict
+        doubt = units.doubt(
+            [each.unit for each in terms], place, claimed, self.at_its_values(actual)
+        )
+        return Verdict(Status.UNDECIDED, doubt) if doubt else verdict
 
-    def equal(self, claimed: sp.Expr, actual: sp.Expr, before: int, glance: bool) -> Verdict:
+    def _only_names_the_target(self, place: int) -> bool:
+        name, meaning = self.task.chain.terms[place].name, self.task.meaning
+        defined = name is not None and {own_key(name), key_of(name)} & meaning.definitions.keys()
+        named = self.task.question and self.path(place) == self.task.question
+        return bool(named and not defined and self.values[0] == self.values[place])
+
+    def at_its_values(self, value: sp.Expr) -> sp.Expr:
+        return eliminate((value,), self.domain.given)[0][0]
+
+    def in_units_of(self, place: int, other: int, value: sp.Expr | None = None) -> sp.Expr:
+        """The value of the side `other`, in the unit of time that the side `place` is in."""
+        scale = units.scale([each.unit for each in self.task.chain.terms], other, place)
+        value = self.values[other] if value is None else value
+        return value if scale == 1 else scale * value
+
+    def equal(self, claimed: sp.Expr, actual: sp.Expr, glance: bool) -> Verdict:
         verdict = compare(claimed, actual, self.domain, glance)
-        region = self.support(claimed) if not verdict and not actual.is_Matrix else None
+        settled = bool(verdict) if glance else verdict.status is Status.PROVED
+        region = None if settled or actual.is_Matrix else self.support(claimed)
         if region is None:
             return verdict
-        verdict = compare(claimed, actual, self.domain.where(region), glance)
-        note = f"it is right on the support, {plain(region)}, and should say so"
-        return replace(verdict, notes=(*verdict.notes, note)) if verdict else verdict
+        inside = compare(claimed, actual, self.domain.where(region), glance)
+        if verdict and inside.status is not Status.PROVED:
+            return verdict
+        said = "the proof is for" if verdict else "it should say that it is only for"
+        note = f"{said} the support, {plain(region)}"
+        return replace(inside, notes=(*inside.notes, note)) if inside else inside
 
     def support(self, claimed: sp.Expr) -> sp.Basic | None:
         law, question = self.values[0], self.task.question or self.path(0)
@@ -169,10 +190,8 @@ class Reading:
         verdict = compare(claimed, actual, self.domain, glance=True)
         if verdict and (verdict := compare(claimed, actual, self.domain, glance)):
             return verdict
-        listed = ", ".join(dict.fromkeys(names))
-        return Verdict(
-            Status.UNDECIDED, f"{listed} has no meaning for this model, and is not defined"
-        )
+        listed, verb = " and ".join(dict.fromkeys(names)), "have" if len({*names}) > 1 else "has"
+        return Verdict(Status.UNDECIDED, f"{listed} {verb} {NO_MEANING}, and no definition")
 
     def _order(self, right: sp.Expr, left: sp.Expr, relation: str) -> Verdict:
         try:
@@ -194,7 +213,8 @@ class Reading:
         return value
 
     def _to_its_digits(self, before: int, place: int, loose: bool) -> Verdict | None:
-        sides = self.rounded(place), self.rounded(before) if loose else self.values[before]
+        earlier = self.in_units_of(place, before, self.rounded(before) if loose else None)
+        sides = self.rounded(place), earlier
         if not any(each.has(Rounded) for each in sides):
             return None
         (claimed, actual), given = eliminate(sides, self.domain.given)

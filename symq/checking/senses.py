@@ -65,6 +65,8 @@ def senses(subject: Subject, key: str, arity: int) -> list[Sense]:
         found += _quantities(subject, key, arity)
     if key in _ERLANG and arity in (0, 2) and subject.size("servers") is not None:
         found += _erlang(subject, key, arity)
+    if key == "delta" and arity == 1:
+        found.append(Sense("a unit impulse", lambda point: Answer(sp.DiracDelta(point))))
     if key == "C" and arity == 2:
         found.append(Sense("a binomial coefficient", lambda *pair: Answer(sp.binomial(*pair))))
     return found

@@ -40,6 +40,20 @@ class _Plain(StrPrinter):
         body, variable, point = map(self._print, expr.args)
         return f"lim_{{{variable} -> {point}}} ({body})"
 
+    def _print_Dummy(self, expr: sp.Dummy) -> str:
+        return str(expr.name)
+
+    def _print_ComplexInfinity(self, expr: sp.Expr) -> str:
+        return "1/0"
+
+    def _print_RootIn(self, expr: sp.Expr) -> str:
+        zero, variable, low, high, _ = map(self._print, expr.args)
+        return f"root_{{{low} < {variable} < {high}}}({zero})"
+
+    def _print_SumOverRoots(self, expr: sp.Expr) -> str:
+        zero, variable, term = map(self._print, expr.args)
+        return f"sum_{{{variable}: {zero} = 0}} ({term})"
+
     def _print_MatrixBase(self, expr: sp.MatrixBase) -> str:
         rows = [f"({', '.join(map(self._print, row))})" for row in expr.tolist()]
         return rows[0] if len(rows) == 1 else f"Matrix({', '.join(rows)})"

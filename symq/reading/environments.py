@@ -15,7 +15,9 @@ MEMBER = re.compile(r"\\in(?![a-z])|∈|(?<= )in(?= )")
 _BEGIN = re.compile(r"\\begin\s*\{([A-Za-z]+)\*?\}")
 _CELL = re.compile("&")
 _COMMA = re.compile(r"[,;]|(?<![\\A-Za-z])and(?![A-Za-z])")
-_CLAUSE = re.compile(r"[,;]|\\q?quad(?![a-z])|(?<![\\A-Za-z])(?:if|for|when)(?![A-Za-z])")
+_IF = re.compile(r"(?<![\\A-Za-z])(?:if|for|when|otherwise)(?![A-Za-z])")
+_CLAUSE = re.compile(r"[,;]|\\q?quad(?![a-z])")
+_JOINING = re.compile(r"(?:and|or)(?![A-Za-z])")
 _LEAD = re.compile(r"(?:[,;:(]?\s*(?:if|for|when|all|each)(?![A-Za-z]))*")
 _OTHERWISE = re.compile(r"otherwise|else(?:where)?|o\.?w\.?")
 _RELATION = re.compile(tex.any_of(names.RELATIONS))
@@ -36,7 +38,7 @@ class Environments(Words):
         if not rows:
             raise ParseError("this environment is empty", self.text, at)
         if "cases" in name or _RELATION.search(self.text, start, stop):
-            self._call("Piecewise", at, [partial(self._branch, row) for row in rows])
+            self._call("Piecewise", at, [partial(self._branch, row) for row in self._cases(rows)])
         else:
             cells = [tex.split(_CELL, self.text, *row) for row in rows]
             self._call("matrix", at, [partial(self.group, *each) for each in cells])
@@ -50,10 +52,26 @@ class Environments(Words):
             self.emit("_COMMA", ",", self.pieces[-1].end, self.pieces[-1].end)
         self.emit("CLOSE", "{", self.pieces[-1].end, self.pieces[-1].end)
 
+    def _cases(self, rows: list[tex.Span]) -> list[tex.Span]:
+        """A long case runs over several rows, up to the end of its condition."""
+        cases = rows[:1]
+        for row in rows[1:]:
+            goes_on = _JOINING.match(self.text, tex.skip_blank(self.text, *row))
+            if goes_on or self._cut(cases[-1]) is None:
+                row = cases.pop()[0], row[1]
+            cases.append(row)
+        return cases
+
+    def _cut(self, row: tex.Span) -> re.Match[str] | None:
+        """Where the value of a case ends and its condition begins."""
+        text, start, end = self.text, tex.skip_blank(self.text, *row), row[1]
+        if not any(each.search(text, start, end) for each in (_RELATION, MEMBER, _OTHERWISE)):
+            return None
+        cuts = (next(tex.top_level(p, text, start, end), None) for p in (_CELL, _IF, _CLAUSE))
+        return next(filter(None, cuts), None) or _OTHERWISE.search(text, start, end)
+
     def _branch(self, row: tex.Span) -> None:
-        start = tex.skip_blank(self.text, *row)
-        cuts = (next(tex.top_level(p, self.text, start, row[1]), None) for p in (_CELL, _CLAUSE))
-        cut = next(filter(None, cuts), None) or _OTHERWISE.search(self.text, start, row[1])
+        start, cut = tex.skip_blank(self.text, *row), self._cut(row)
         if cut is None:
             raise ParseError("this case has no condition", self.text, start)
         self.emit("OPEN", "{", start, start)

@@ -114,7 +114,7 @@ FUNCTIONS: dict[str, tuple[Callable[..., sp.Expr], int, int]] = {
     },
 }
 STRUCTURES = (
-    *("ind", "Piecewise", "matrix", "sum", "prod", "int", "range"),
+    *("ind", "Piecewise", "matrix", "sum", "prod", "int", "range", "hyper"),
     *("Eq", "Ne", "And", "Or", "Not"),
 )
 """Calls whose arguments are not all plain expressions."""

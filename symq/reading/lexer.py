@@ -33,6 +33,8 @@ _INDICATOR = re.compile(
 )
 _DECORATIONS = ("boxed", "underbrace", "overbrace", "underline", "ensuremath", "smash", "cancel")
 _BAR = re.compile(r"\||\\vert(?![A-Za-z])")
+_HYPERGEOMETRIC = re.compile(r"_\{?\d\}?\s*F_\{?\d\}?|[₀-₉]F[₀-₉]")
+_ROOT = re.compile(r"\\operatorname\*?\{root\}(?=_)")
 _RANGLE = re.compile(r"(?:\\right\s*)?\\rangle|⟩")
 _ENDS_OPERAND = ("NUMBER", "NAME", "CLOSE", "POSTFIX")
 
@@ -47,6 +49,10 @@ class Lexer(Environments):
         if self.integrals and (found := _DIFFERENTIAL.match(text, at, end)):
             self.integrals -= 1
             return self.emit("DIFFERENTIAL", names.flatten(found[1]), *found.span())
+        if found := _HYPERGEOMETRIC.match(text, at, end):
+            return self._hypergeometric(at, found.end(), end)
+        if found := _ROOT.match(text, at, end):
+            return self.big("root", at, found.end(), end)
         if found := _INDICATOR.match(text, at, end):
             return self._indicator(at, found.end(), end)
         if found := _NUMBER.match(text, at, end):
@@ -94,6 +100,21 @@ class Lexer(Environments):
             return self.emit("_OR", "or", at, after)
         return self.emit("OPEN", "abs", at, after)
 
+    def _hypergeometric(self, at: int, after: int, end: int) -> int:
+        found = tex.bracketed(self.text, tex.skip_blank(self.text, after, end), end)
+        parts = tex.split(re.compile(";"), self.text, *found[0]) if found else []
+        if found is None or len(parts) != 3:
+            raise ParseError("a hypergeometric function takes (a; b; z)", self.text, after)
+        self.emit("CALL", "hyper", at, after)
+        self.emit("OPEN", "{", after, after)
+        for start, stop in parts:
+            self.emit("OPEN", "{", start, start)
+            if self.text[start:stop].strip() != "-":
+                self.scan(start, stop)
+            self.emit("CLOSE", "{", stop, stop)
+            self.emit("_COMMA", ",", stop, stop)
+        return self.emit("CLOSE", "{", found[0][1], found[1])
+
     def _indicator(self, at: int, after: int, end: int) -> int:
         after = tex.skip_blank(self.text, after, end)
         found = tex.bracketed(self.text, after + self.text.startswith("_", after), end)
@@ -121,6 +142,10 @@ class Lexer(Environments):
             return self.big(BIG.get(found[0], "sum"), at, after, end)
         if word == "begin":
             return self.environment(at, end)
+        if word == "substack":
+            inside, after = tex.argument(text, after, end)
+            self.scan(*inside)
+            return after
         if word == "\\":
             row = ROW.match(text, at, end)
             return row.end() if row else after

@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import sympy as sp
 
+from symq.reading.roots import root_in, sum_over_roots
 from symq.reading.tokens import Approach
 from symq.reading.trees import bare, extent, kind, letter_of, members, mentions
 
@@ -84,6 +85,11 @@ def read_operator(builder: "Builder", node: Any, row: list[Any], read: ReadTerm)
         return _integral(builder, node, limits, row, read)
     if operator == "lim":
         return _limit(builder, node, limits, row, read)
+    if operator == "root":
+        return root_in(builder, node, limits, _take(builder, node, row, 1)[0])
+    if operator == "sum" and kind(limits.get("BELOW", node)) == "pair":
+        term = _take(builder, node, row, len(row))
+        return sum_over_roots(builder, limits["BELOW"], lambda: read(builder, term))
     span = _summation_range(builder, node, limits, row)
     count = _reach(builder, node, span.letter, row) if operator == "prod" else len(row)
     body = _take(builder, node, row, count)

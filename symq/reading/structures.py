@@ -53,6 +53,14 @@ def _matrix(builder: "Builder", head: Any, rows: list[Any]) -> sp.Expr:
     return sp.ImmutableMatrix(entries)
 
 
+def _hypergeometric(builder: "Builder", head: Any, arguments: list[Any]) -> sp.Expr:
+    lists = [bare(each) for each in arguments[:2]]
+    if len(arguments) != 3 or any(kind(each) != "group" for each in lists):
+        raise builder.error("hyper takes two lists and a value", head)
+    upper, lower = ([builder.expression(e) for e in members(each)] for each in lists)
+    return sp.hyper(upper, lower, builder.expression(arguments[2]))
+
+
 def _unread(builder: "Builder", head: Any, arguments: list[Any]) -> sp.Basic:
     raise builder.error(f"{head.value} cannot stand here", head)
 
@@ -63,5 +71,6 @@ STRUCTURES: dict[str, Callable[["Builder", Any, list[Any]], Any]] = {
     **dict.fromkeys(("Eq", "Ne", "And", "Or", "Not"), _logic),
     **dict.fromkeys(("sum", "prod", "int"), call),
     "matrix": _matrix,
+    "hyper": _hypergeometric,
     "range": _unread,
 }

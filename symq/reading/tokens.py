@@ -67,3 +67,11 @@ class Rounded(sp.Dummy):
 
 class Approach(sp.Function):
     """`Approach(f, x, x0)` is the limit of f as x tends to x0, kept until f has its meaning."""
+
+
+class RootIn(sp.Function):
+    """`RootIn(f, x, low, high, index)` is a root of f in x, kept until f has its meaning."""
+
+
+class SumOverRoots(sp.Function):
+    """`SumOverRoots(f, r, g)` is the sum of g over the roots r of the polynomial f."""

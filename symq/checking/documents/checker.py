@@ -22,6 +22,7 @@ from symq.checking.documents.notebook import notebook_items
 from symq.checking.documents.recognition import Outcome, Recogniser, meaning_of_w
 from symq.checking.meaning import Definition, Meaning
 from symq.checking.page import Page
+from symq.checking.readings import NO_MEANING
 from symq.checking.report import Report, report_on
 from symq.errors import LimitError, ModelError, ParseError, SymqError
 from symq.queues.kendall import queue
@@ -167,7 +168,7 @@ class _Document:
                 raise math.error
             lines = Lines.UNKNOWN if math.plain or "\\" not in math.text else Lines.SPACES
             links = contained(lambda: page.mark(math.text, lines))
-            if any("has no meaning" in each.verdict.message for each in links):
+            if any(NO_MEANING in each.verdict.message for each in links):
                 page = self._page(request, Path(comment.source.name).parent, math)
                 links = contained(lambda: page.mark(math.text, lines))
         except SymqError as error:
