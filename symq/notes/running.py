@@ -9,6 +9,7 @@ import sys
 import traceback
 from collections.abc import Callable, Sequence
 from contextlib import suppress
+from importlib import import_module
 from multiprocessing.connection import Connection, wait
 from pathlib import Path
 from typing import Any
@@ -18,6 +19,13 @@ from symq.errors import ModelError, SymqError
 from symq.notes.chapter import BOOK_NOTATION, Chapter
 from symq.notes.items import Draft
 from symq.render import Notation
+
+_SHARED_MODULES = (
+    *("symq.checking", "symq.stability", "symq.numeric", "symq.derivation.design"),
+    *("matplotlib.pyplot", "matplotlib.backends.backend_pdf", "matplotlib.backends.backend_svg"),
+    *("networkx", "scipy.integrate", "scipy.sparse.linalg", "z3"),
+)
+"""Imported once before the chapters fork, which saves each of them the time and the memory."""
 
 
 def default_jobs() -> int:
@@ -47,6 +55,9 @@ def run_chapters(
         raise ModelError(f"the number of jobs must be at least 1, not {jobs}")
     most = jobs or default_jobs()
     context: Any = multiprocessing.get_context("fork" if sys.platform == "linux" else "spawn")
+    if len(files) > most and context.get_start_method() == "fork":
+        for name in _SHARED_MODULES:
+            import_module(name)
     # The longest files go first, so that no long one is left to run alone at the end.
     waiting = sorted(files, key=lambda each: each.stat().st_size)
     running: dict[Any, tuple[Path, Any]] = {}
@@ -92,6 +103,8 @@ def _serve(
     limits.seconds = seconds
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # the parent ends this process
     os.environ["MPLBACKEND"] = "agg"
+    if matplotlib := sys.modules.get("matplotlib"):
+        matplotlib.use("agg")
     sys.path.insert(0, str(path.parent))
     BOOK_NOTATION.set(notation)
     try:

@@ -65,7 +65,8 @@ class Sheet:
             "\\enlargethispage{10mm}\n"
             f"{{\\Large {latex_spans(self.title)}\\par}}\\smallskip\\hrule\\medskip\n"
             f"\\fitted{{{columns}}}\n"
-            f"\\par\\medskip\\hrule\\smallskip{{\\footnotesize {latex_spans(self.footnote)}\\par}}\n"
+            "\\par\\medskip\\hrule\\smallskip\n"
+            f"{{\\footnotesize {latex_spans(self.footnote)}\\par}}\n"
             "\\end{document}\n"
         )
 
@@ -95,8 +96,8 @@ def _height(entry: Entry) -> float:
 
 def _column(entries: Sequence[Entry]) -> str:
     rows = [
-        f"\\parbox[t]{{20em}}{{\\raggedright\\footnotesize\\itshape {latex_spans(name)}}} \\\\[2pt]\n"
-        f"\\quad$\\displaystyle {in_ascii(shown.source())}$ \\\\ \\addlinespace"
+        f"\\parbox[t]{{20em}}{{\\raggedright\\footnotesize\\itshape {latex_spans(name)}}}"
+        f" \\\\[2pt]\n\\quad$\\displaystyle {in_ascii(shown.source())}$ \\\\ \\addlinespace"
         for name, shown in entries
     ]
     return "\n".join([r"\begin{tabular}[t]{@{}l@{}}", *rows, r"\end{tabular}"])

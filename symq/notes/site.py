@@ -11,8 +11,8 @@ from symq.render.blocks import Display, Paragraph, Span
 from symq.render.writers import text_spans
 
 _STYLE = """\
-body { overflow-wrap: break-word; max-width: 48em; margin: 2em auto; padding: 0 1em; color: #1a1a1a; background: #fff;
-  font: 17px/1.5 "Latin Modern Roman", Cambria, Georgia, serif; }
+body { max-width: 48em; margin: 2em auto; padding: 0 1em; color: #1a1a1a; background: #fff;
+  font: 17px/1.5 "Latin Modern Roman", Cambria, Georgia, serif; overflow-wrap: break-word; }
 math { font-family: "Latin Modern Math", "STIX Two Math", "Cambria Math", math; }
 mtd { padding-top: 0.5ex; padding-bottom: 0.5ex; }
 h1, h2 { line-height: 1.2; }

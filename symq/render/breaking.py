@@ -14,6 +14,8 @@ from symq.render.setting import joined, table
 from symq.render.width import width
 
 INDENT = 1.5
+NEW_LINE = "{} "
+"""Starts a piece that should start a line. It prints as nothing."""
 _SIGN = 1.3
 _NARROWEST = 8.0
 
@@ -23,11 +25,11 @@ def filled(pieces: Iterable[str], room: float) -> list[str]:
     lines: list[str] = []
     used = 0.0
     for piece in pieces:
-        if lines and used + width(piece) <= room:
+        if lines and used + width(piece) <= room and not piece.startswith(NEW_LINE):
             lines[-1] += " " + piece
             used += width(piece)
         else:
-            lines.append(piece)
+            lines.append(piece.removeprefix(NEW_LINE))
             used = width(piece) + INDENT * (len(lines) > 1)
     return lines
 
@@ -54,7 +56,7 @@ class Breaker:
     def _split(self, expr: sp.Basic, room: float) -> list[str]:
         printer = self._printer
         if isinstance(expr, sp.MatrixBase):
-            rows = [self._listed(row, room - 2) for row in printer.entries(expr)]
+            rows = [self._listed(row, room - 1) for row in printer.entries(expr)]
             return rows[0] if len(rows) == 1 else _wrapped(_separated(rows, ","), "[", "]")
         if expr.is_Add:
             return self._sum(expr, room)
@@ -104,7 +106,7 @@ class Breaker:
     def _product(self, expr: sp.Expr, room: float) -> list[str]:
         printer = self._printer
         shape = printer.shape(expr)
-        above, below = shape.above + shape.after, shape.below
+        above, below = shape.above + shape.before + shape.after, shape.below
         groups: list[list[str]] = []
         if below and width(printer.side(below)) + 0.3 <= room:
             # As much as fits stays on the fraction, and the rest follows it.
@@ -140,7 +142,10 @@ class Breaker:
         return _wrapped(self._pieces(factor, room - 1))
 
     def _listed(self, entries: Sequence[sp.Basic | str], room: float) -> list[str]:
-        return _wrapped(_separated([self._pieces(each, room) for each in entries], r",\ "))
+        groups = [self._pieces(each, room) for each in entries]
+        if any(len(each) > 1 for each in groups):
+            groups[1:] = [_wrapped_in(each, NEW_LINE, "") for each in groups[1:]]
+        return _wrapped(_separated(groups, r",\ "))
 
     def _cases(self, expr: sp.Piecewise, room: float) -> str:
         """Each value over as many lines as it needs, with its case after the last or below."""

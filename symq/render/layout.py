@@ -6,7 +6,7 @@ from itertools import groupby
 
 import sympy as sp
 
-from symq.algebra.quantities import Iff, Quantity
+from symq.algebra.quantities import Iff, Member, Quantity
 from symq.errors import ModelError
 from symq.render.blocks import Block, Display, Paragraph, Reference, Span
 from symq.render.breaking import INDENT, Breaker, filled
@@ -45,7 +45,9 @@ class Layout:
         symbols = set().union(*(each.atoms(sp.Symbol) for each in stated))
         labels.tell_apart(forms, (each for each in symbols if not isinstance(each, Quantity)))
         names = tuple((left, form) for left, form in forms.items() if isinstance(left, Quantity))
-        self.printer = Printer(labels, page.given, names, full, for_text)
+        left = sides(page.result)[0]
+        variables = left.arguments if isinstance(left, Member) else ()
+        self.printer = Printer(labels, page.given, names, full, for_text, variables)
         self._breaker = Breaker(self.printer)
 
     def spans(self, sentence: str, style: str = "plain") -> list[Span]:
@@ -204,12 +206,24 @@ class Layout:
             inner = room - width(start) - INDENT - 0.5
             first, *rest = filled(self._breaker.pieces(name.rhs, inner), inner)
             notes += [start + first, *(rf"{_GOES_ON}\quad {each}" for each in rest)]
-        holds = [case, *(each.holds for each in page.conditions)]
+        holds = [case, *(self._in_short_names(each.holds) for each in page.conditions)]
         conditions = self._conditions(holds, "for")
         if stacked:
             notes += [", ".join(conditions)] * bool(conditions)
             return Display((*rows, *(("", each) for each in notes)))
         return Display(tuple(self._annotated(rows, notes + conditions)))
+
+    def _in_short_names(self, condition: sp.Basic) -> sp.Basic:
+        """rho < 1, where the condition would repeat a long sum that rho has just been defined as."""
+        if not (condition.is_Relational and condition.lhs.is_Add and condition.rhs.is_number):
+            return condition
+        forms = {each.lhs: each.rhs for each in self.page.where}
+        for name, form in forms.items():
+            for _ in forms:
+                form = form.xreplace(forms)
+            if form == condition.lhs:
+                return condition.func(name, condition.rhs, evaluate=False)
+        return condition
 
     def decimal(self) -> str:
         r"""`\approx 0.852632` for an answer that is a number, unless it is a whole one."""

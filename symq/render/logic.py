@@ -1,6 +1,6 @@
 """Conditions the way round that they are read: n <= c, lam < c mu, 0 < x <= 2."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Collection, Sequence
 
 import sympy as sp
 
@@ -9,24 +9,28 @@ Show = Callable[[sp.Basic], str]
 SIGNS = {"==": "=", "!=": r"\ne", "<": "<", "<=": r"\le", ">": ">", ">=": r"\ge"}
 
 
-def _is_about(side: sp.Basic) -> int:
+def _is_about(side: sp.Basic, variables: Collection[sp.Basic]) -> int:
     """How much a side looks like the subject of a condition."""
     if not side.free_symbols:
         return 0
+    if any(each in variables for each in side.free_symbols):
+        return 3
     running = any(
         each.name[0] in "ntxyzqij" and not each.name[1:2].isalpha() for each in side.free_symbols
     )
     return 2 if running else 1
 
 
-def turned(relation: sp.Basic) -> tuple[sp.Basic, str, sp.Basic]:
+def turned(relation: sp.Basic, variables: Collection[sp.Basic]) -> tuple[sp.Basic, str, sp.Basic]:
     """The two sides and the sign. An equation stays as it is."""
     left, sign, right = relation.lhs, relation.rel_op, relation.rhs
     if sign == "!=" and right == 0 and left.is_integer and left.is_nonnegative:
         return left, ">=", sp.S.One
+    if sign == "<" and right == 1 and left.is_integer and left.is_nonnegative:
+        return left, "==", sp.S.Zero
     if sign in ("==", "!="):
         return left, sign, right
-    if (_is_about(right), sign[0] == ">") > (_is_about(left), False):
+    if (_is_about(right, variables), sign[0] == ">") > (_is_about(left, variables), False):
         return right, sign.translate(str.maketrans("<>", "><")), left
     return left, sign, right
 
@@ -55,13 +59,14 @@ def _meet(low: sp.Basic, high: sp.Basic) -> bool:
     return bool(ordered and low.gts == high.lts and low.gts.free_symbols)
 
 
-def condition_latex(condition: sp.Basic, show: Show) -> str:
+def condition_latex(condition: sp.Basic, show: Show, variables: Collection[sp.Basic]) -> str:
+    """One of the `variables` goes on the left."""
     if isinstance(condition, sp.And):
         return r" \text{ and } ".join(clauses(condition, show))
     if isinstance(condition, sp.Or):
         parts = [f"({show(e)})" if isinstance(e, sp.And) else show(e) for e in condition.args]
         return r" \text{ or } ".join(sorted(parts))
-    left, sign, right = turned(condition)
+    left, sign, right = turned(condition, variables)
     return f"{show(left)} {SIGNS[sign]} {show(right)}"
 
 
@@ -74,7 +79,21 @@ def spelled_out(when: sp.Basic, earlier: Sequence[sp.Basic]) -> sp.Basic:
         set(sp.And.make_args(each)) - own for each in earlier if own <= set(sp.And.make_args(each))
     ]
     denied = [sp.Not(*each) for each in extras if len(each) == 1]
+    # After t < a, the case t < b is a <= t < b.
+    floors = [sp.Not(each) for each in earlier[-1:] if each.is_Relational]
+    denied += [each for each in floors if _meet(each, when) or _meet(when, each)]
     return sp.And(when, *(each for each in denied if each.is_Relational))
+
+
+def spelled_cases(expr: sp.Piecewise) -> list[tuple[sp.Expr, sp.Basic]]:
+    """The values and their conditions as they are printed."""
+    flat = flat_cases(expr)
+    pairs = [(e, spelled_out(when, [c for _, c in flat[:k]])) for k, (e, when) in enumerate(flat)]
+    # 0, then a formula on an interval, then 0 again: the interval and "otherwise" say it all.
+    if len(pairs) == 3 and pairs[2] == (pairs[0][0], sp.true):
+        excluded = sp.Not(pairs[0][1]) in sp.And.make_args(pairs[1][1])
+        return pairs[excluded:]
+    return pairs
 
 
 def flat_cases(expr: sp.Piecewise) -> list[tuple[sp.Expr, sp.Basic]]:

@@ -6,13 +6,14 @@ from typing import Any
 
 import sympy as sp
 
-from symq.algebra.quantities import Member, Quantity, ShortName
-from symq.algebra.tidy.size import is_negated
+from symq.algebra.quantities import Member, Quantity, ShortName, family_of
+from symq.algebra.tidy.size import is_negated, size
 from symq.render.glyphs import GREEK
 
 LARGE_OPERATORS = (sp.Sum, sp.Product, sp.Integral, sp.RootSum, sp.Limit, sp.rf, sp.ff)
 _VARIABLES = ("s", "t", "z")
 _SYMBOLIC_DEGREE = 1000
+_LONG_BRACKET = 9
 
 
 @lru_cache(maxsize=4096)
@@ -57,7 +58,11 @@ def ordered_factors(factors: list[sp.Expr]) -> list[sp.Expr]:
 
     def key(factor: sp.Expr) -> tuple[Any, ...]:
         base, exponent = _base_and_exponent(factor)
-        return _rank(base, exponent, sums, powers), len(base.args) * base.is_Add, _key(base)
+        rank = _rank(base, exponent, sums, powers)
+        if isinstance(base, sp.factorial) and base.args[0] in factors:
+            rank = 0.9  # c! c mu, since c c! is misread
+        length = (len(base.args), 1 not in base.args) if base.is_Add else (0, False)
+        return rank, length, size(exponent) * (not exponent.is_Rational), _key(base)
 
     return sorted(factors, key=key)
 
@@ -84,6 +89,8 @@ def _rank(base: sp.Expr, exponent: sp.Expr, sums: list[sp.Expr], powers: bool) -
         return 3 if powers or base.name[0].isupper() else 6.5
     if base.is_Symbol:
         return _symbol_rank(base, sums)
+    if base.is_Add and size(base) > _LONG_BRACKET and not base.has(*LARGE_OPERATORS):
+        return 8
     if base.is_Add:
         return 11 if base.has(*LARGE_OPERATORS) else 1.5 if _is_count(base) else 5
     return 1.6 if isinstance(base, sp.Min | sp.Max) and _is_count(base) else 10
@@ -94,18 +101,25 @@ def _is_unknown(label: str) -> bool:
     return bool(re.match(r"(\\pi|[a-zA-Z])[_^]", label))
 
 
+def _is_state(symbol: sp.Basic) -> bool:
+    """A variable of a model that is given by rules, as against a size or an index."""
+    if not (symbol.is_Symbol and symbol.is_integer) or symbol.is_positive:
+        return False
+    return symbol.name[0].islower() and not re.fullmatch(r"[h-n]|i\d+", symbol.name)
+
+
 def _symbol_rank(symbol: sp.Symbol, sums: list[sp.Expr]) -> float:
     name = symbol.name
     if re.match(r"E[A-Z]|\\(mathbb|operatorname)", name):
-        return 4.5
+        return 5.5
     if re.match(r"\\?(lam|mu)", name):
         return 2
     if isinstance(symbol, Quantity):
         return 4 if re.fullmatch(r"\\?[a-z]+(_.*)?", name) else 3
     if symbol.is_integer:
-        return 6 if name[0] in "xyq" and not any(each.has(symbol) for each in sums) else 1
+        return 8.5 if _is_state(symbol) and not any(each.has(symbol) for each in sums) else 1
     if name in _VARIABLES:
-        return 4.7 if any(each.has(symbol) for each in sums) else 6
+        return 4.7 if any(each.has(symbol) for each in sums) else 8.2
     return 4
 
 
@@ -115,7 +129,34 @@ def ordered_terms(terms: tuple[sp.Expr, ...]) -> list[sp.Expr]:
     counts = bool(free) and all(each.is_integer for each in free)
     counts = counts and not any(each.has(*LARGE_OPERATORS, Member, sp.exp) for each in terms)
     series = any(map(is_remainder, terms))
-    return sorted(terms, key=lambda term: _term_key(term, counts, series))
+    ordered = sorted(terms, key=lambda term: _term_key(term, counts, series))
+    if any(map(_is_state, free)) and not any(each.has(sp.Function) for each in terms):
+        return sorted(ordered, key=lambda term: -_degree_in_states(term))
+    if sp.S.One in terms and all(each.is_polynomial() for each in terms) and not counts:
+        # 1 - p + np, as 1 - p + pz is.
+        ordered.sort(key=lambda e: (_term_key(e, counts, series)[:5], len(e.free_symbols)))
+    return _by_unknowns(ordered)
+
+
+def _degree_in_states(term: sp.Expr) -> float:
+    if term.is_Add or term.is_Mul:
+        return (max if term.is_Add else sum)(list(map(_degree_in_states, term.args)))
+    if term.is_Pow and term.exp.is_Rational:
+        return float(term.exp) * _degree_in_states(term.base)
+    return _is_state(term)
+
+
+def _by_unknowns(terms: list[sp.Expr]) -> list[sp.Expr]:
+    """A sum that is linear in pi_up, pi_down, ... follows the order in which those were made."""
+    unknowns = [
+        [e for e in map(family_of, sp.Mul.make_args(term)) if e is not None and _is_unknown(e.name)]
+        for term in terms
+    ]
+    stems = {each.name.partition("_")[0] for found in unknowns for each in found}
+    if len(stems) != 1 or max(map(len, unknowns)) > 1 or sum(map(len, unknowns)) < 2:
+        return terms
+    places = [found[0].dummy_index if found else -1 for found in unknowns]
+    return [terms[k] for k in sorted(range(len(terms)), key=places.__getitem__)]
 
 
 def is_remainder(term: sp.Expr) -> bool:
@@ -140,6 +181,9 @@ def _term_key(term: sp.Expr, counts: bool, series: bool) -> tuple[Any, ...]:
             variable += 3 * _SYMBOLIC_DEGREE  # nothing can be read after the open side of cases
         elif isinstance(base, sp.exp | sp.DiracDelta):
             variable += _SYMBOLIC_DEGREE * (1 if isinstance(base, sp.exp) else -1)
+            variable += len(base.free_symbols) * isinstance(base, sp.exp)
+        elif exponent is sp.S.Half:
+            operator = (3,)  # a root goes last, as in the quadratic formula
         elif power < 0:
             degree += 0.25 - power / 100
         elif "s" in names and (base.is_Symbol or series):

@@ -1,7 +1,7 @@
 """One formula in LaTeX, as a textbook sets it."""
 
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any
 
@@ -16,7 +16,7 @@ from symq.algebra.tidy import tidy
 from symq.algebra.tidy.typical import Names, Point, typical_point
 from symq.render.escapes import text_label
 from symq.render.labels import Labels
-from symq.render.logic import condition_latex, flat_cases, spelled_out
+from symq.render.logic import condition_latex, spelled_cases
 from symq.render.order import LARGE_OPERATORS, is_remainder, ordered_terms
 from symq.render.setting import bracketed, is_compound, is_tall, joined, table
 from symq.render.shapes import Shape, as_written, content, has_fraction, shape_of
@@ -39,6 +39,7 @@ class Printer(LatexPrinter):
         names: Names = (),
         full: bool = True,
         for_text: bool = False,
+        variables: Collection[sp.Basic] = (),
     ) -> None:
         super().__init__({"ln_notation": True, "inv_trig_style": "full"})
         self.labels = labels
@@ -46,6 +47,7 @@ class Printer(LatexPrinter):
         self._given = tuple(each for each in given if isinstance(each, sp.Basic))
         self._names = names
         self._for_text = for_text
+        self._variables = variables
         self._in_script = False
         self._known: dict[tuple[Any, ...], str] = {}
 
@@ -77,6 +79,8 @@ class Printer(LatexPrinter):
                 return text_label(expr._text(self))
             finally:
                 self._for_text = True
+        if isinstance(expr, sp.Function) and is_remainder(expr):
+            return f"O({self.show(expr.args[0])})"
         if isinstance(expr, PoleSum):
             return rf"\sum_{{{self.show(expr.root)}:\, {self.poles(expr)}}} {self._body(expr.body)}"
         return super()._print(expr, **options)
@@ -144,6 +148,8 @@ class Printer(LatexPrinter):
         if as_written(expr):
             return self._signed(list(terms))
         signed = self._signed(ordered_terms(terms))
+        if self._in_script:
+            signed.sort(key=lambda pair: isinstance(pair[1], sp.Integer))
         first = next((pair for pair in signed if pair[0] == "+"), signed[0])
         if not any(map(is_remainder, terms)):
             signed.remove(first)
@@ -160,7 +166,9 @@ class Printer(LatexPrinter):
 
     def _print_Add(self, expr: sp.Add, order: Any = None) -> str:
         shared, rest = content(expr)
-        if (shared.q != 1 and not self._in_script) or (shared < 0 and not expr.is_number):
+        alike = shared > 1 and all(abs(e.as_coeff_Mul()[0]) == 1 for e in rest.args)
+        outside = shared.q != 1 or (alike and not expr.is_integer and not expr.is_number)
+        if (outside and not self._in_script) or (shared < 0 and not expr.is_number):
             return self._product(shape_of(sp.Mul(shared, rest, evaluate=False), self.point))
         shown = (sign + self.term(term).removeprefix("-") for sign, term in self.terms(expr))
         return "".join(shown).removeprefix("+")
@@ -194,12 +202,15 @@ class Printer(LatexPrinter):
             return (
                 f"{sign}{self.side(above, alone=False)}/{bracketed(under) if below[1:] else under}"
             )
-        if not above and not shape.after and len(below) == 1 and _is_tall_sum(below[0]):
+        if (
+            not (above or shape.before or shape.after)
+            and len(below) == 1
+            and _is_tall_sum(below[0])
+        ):
             return sign + bracketed(self.show(below[0]), "[", "]") + "^{-1}"
         fraction = rf"\frac{{{self.side(above)}}}{{{self.side(below)}}}"
-        return sign + (
-            joined([fraction, self.side(shape.after, False)]) if shape.after else fraction
-        )
+        before, after = ([self.side(e, False)] if e else [] for e in (shape.before, shape.after))
+        return sign + joined([*before, fraction, *after])
 
     def _print_Pow(self, expr: sp.Pow) -> str:
         return self._print_Mul(expr)
@@ -297,9 +308,7 @@ class Printer(LatexPrinter):
 
     def branches(self, expr: sp.Piecewise) -> Iterator[tuple[sp.Expr, sp.Basic]]:
         """Each value and its case, which is assumed while the value is held."""
-        pairs = flat_cases(expr)
-        for place, (value, when) in enumerate(pairs):
-            when = spelled_out(when, [each for _, each in pairs[:place]])
+        for value, when in spelled_cases(expr):
             with self.assuming(when):
                 yield value, when
 
@@ -343,12 +352,15 @@ class Printer(LatexPrinter):
         return r", \quad ".join(map(self.show, expr))
 
     def _print_Iff(self, expr: Iff) -> str:
-        if expr.rhs in (sp.true, sp.false) and self.show(expr.lhs).startswith(r"\text{"):
-            return r"\text{not }" * (expr.rhs is sp.false) + self.show(expr.lhs)
-        return rf"{self.show(expr.lhs)} \iff {self.show(expr.rhs)}"
+        left = self.show(expr.lhs)
+        if expr.rhs is sp.true:
+            return left
+        if expr.rhs is sp.false:
+            return r"\text{not }" + (left if left.startswith(r"\text{") else bracketed(left))
+        return rf"{left} \iff {self.show(expr.rhs)}"
 
     def _print_Relational(self, expr: sp.Basic) -> str:
-        return condition_latex(expr, self.show)
+        return condition_latex(expr, self.show, self._variables)
 
     _print_And = _print_Or = _print_Relational
 

@@ -2,14 +2,17 @@
 
 import math
 from dataclasses import dataclass, field
+from itertools import combinations
 
 import sympy as sp
 
-from symq.algebra.tidy.size import is_negated
+from symq.algebra.tidy.size import is_negated, size
 from symq.algebra.tidy.typical import Point
 from symq.render.order import LARGE_OPERATORS, ordered_factors
 
 _MOST_TERMS_TURNED = 60
+_FACTORIALS = {math.factorial(k): k for k in range(9, 400)}
+"""SymPy works 20! out at once, but beside a^20 it is read as 20!."""
 
 
 @dataclass
@@ -19,6 +22,7 @@ class Shape:
     below: list[sp.Expr] = field(default_factory=list)
     after: list[sp.Expr] = field(default_factory=list)
     """Factors that read better beside the fraction than on top of it."""
+    before: list[sp.Expr] = field(default_factory=list)
 
 
 def as_written(expr: sp.Basic) -> bool:
@@ -86,12 +90,27 @@ def shape_of(expr: sp.Expr, point: Point, in_exponent: bool = False) -> Shape:
         side[place], number = _power(-base, exponent), -number
     shape.negative = bool(number < 0)
     if not held:
+        _make_binomial(shape)
         shape.above, shape.below = (ordered_factors(_merged(e)) for e in (shape.above, shape.below))
-    shape.above[:0] = [sp.Integer(abs(number.p))] * (abs(number.p) != 1)
-    shape.below[:0] = [sp.Integer(number.q)] * (number.q != 1)
+    for side, whole in ((shape.above, abs(number.p)), (shape.below, number.q)):
+        if whole in _FACTORIALS and expr.free_symbols:
+            side.insert(0, sp.factorial(_FACTORIALS[whole], evaluate=False))
+        elif whole != 1:
+            side.insert(0, sp.Integer(whole))
     if shape.below and not in_exponent and not held:
         _move_aside(shape)
     return shape
+
+
+def _make_binomial(shape: Shape) -> None:
+    """N!/(n! (N - n)!) as a binomial coefficient."""
+    below = sorted((e for e in shape.below if isinstance(e, sp.factorial)), key=size)
+    for first, second in combinations(below, 2):
+        whole = sp.factorial(first.args[0] + second.args[0])
+        if whole in shape.above:
+            shape.above[shape.above.index(whole)] = sp.binomial(whole.args[0], first.args[0])
+            shape.below = [each for each in shape.below if each not in (first, second)]
+            return
 
 
 def _merged(factors: list[sp.Expr]) -> list[sp.Expr]:
@@ -121,7 +140,10 @@ def _move_aside(shape: Shape) -> None:
             not isinstance(base, sp.Function) and has_fraction(base)
         )
         others = [e for e in shape.above if e is not factor and not e.has(*LARGE_OPERATORS)]
-        if tall or (isinstance(factor, sp.exp) and (numeric or others)):
+        if isinstance(factor, sp.binomial):
+            shape.above.remove(factor)
+            shape.before.append(factor)
+        elif tall or (isinstance(factor, sp.exp) and (numeric or others)):
             shape.above.remove(factor)
             shape.after.append(factor)
 

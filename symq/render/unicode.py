@@ -77,6 +77,7 @@ def _needs_gap(before: Node, node: Node, out: str, shown: str) -> bool:
     if (
         not shown
         or not out
+        or shown[0] == " "
         or _ends_operand(node)
         or _is_sign(before)
         or shown[0] in _CLOSING + "!'/"
@@ -148,6 +149,8 @@ def _node(node: Node) -> str:
     if name == "sqrt":
         root = (parts[1].translate(_ABOVE) if parts[1:] else "") + "√"
         return root + (parts[0] if len(node.parts[0]) == 1 else f"({parts[0]})")
+    if name == "mathbf" and parts == ["1"]:
+        return "𝟙"
     if name in ACCENTS:
         return parts[0][:1] + ACCENTS[name] + parts[0][1:]
     if parts:
@@ -175,6 +178,8 @@ def _is_open(row: Row) -> bool:
 
 def _is_single(row: Row) -> bool:
     outer = [each for each in _outside_brackets(row) if each.kind not in "!'"]
+    if [each.kind for each in outer[:2]] == ["group", "F"]:
+        outer = outer[2:]  # a hypergeometric function
     if len(outer) == 2 and outer[1].kind in "([":
         return outer[0].kind in (r"\mathbb", r"\operatorname", r"\Gamma")
     return len(outer) == 1 and outer[0].kind not in _FRACTIONS

@@ -118,18 +118,20 @@ def text_blocks(blocks: Sequence[Block], columns: int, indent: str = "    ") -> 
 
 
 def _wrapped(line: str, columns: int, hang: int) -> list[str]:
-    """Broken before the outermost sign that leaves the line at least half full."""
-    found = []
+    """Broken before the outermost sign that leaves the line at least a third full."""
+    found, start = [], " " * hang
+    if brace := re.search("[⎧⎨⎩]", line[: columns // 2]):
+        start = " " * brace.start() + (" " if brace[0] == "⎩" else "⎪") + "   "
     while len(line) > columns:
         depth, choices = 0, []
         for place, character in enumerate(line[:columns]):
             depth += (character in "([") - (character in ")]")
-            if character == " " and place > max(hang, columns // 2):
+            if character == " " and place > max(len(start) + 8, columns // 3):
                 at_sign = line[place + 1] in "+−=≈" or line[place - 1] == ","
                 choices.append((at_sign, -depth, place))
         if not choices:
             break
         place = max(choices)[-1]
         found.append(line[:place].rstrip())
-        line = " " * hang + line[place:].lstrip()
+        line = start + line[place:].lstrip()
     return [*found, line]

@@ -38,7 +38,9 @@ class Chart:
 
 
 def _results(expr: sp.Expr) -> set[sp.Expr]:
-    return {e for e in expr.atoms(sp.Sum, quantities.Quantity) if e.args or not is_letter(e)}
+    return {
+        e for e in expr.atoms(sp.Sum, sp.hyper, quantities.Quantity) if e.args or not is_letter(e)
+    }
 
 
 def is_letter(name: sp.Basic) -> bool:
@@ -113,4 +115,4 @@ def _may_replace(name: sp.Symbol, variable: sp.Expr) -> bool:
     named = isinstance(variable, quantities.Quantity)
     if is_letter(name):
         return bool(variable.is_Symbol and not variable.is_integer and not named)
-    return isinstance(variable, sp.Sum) or (named and not is_letter(variable))
+    return isinstance(variable, sp.Sum | sp.hyper) or (named and not is_letter(variable))

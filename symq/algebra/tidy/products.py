@@ -48,6 +48,8 @@ class Factor:
     """For an alias, the product that it stands for."""
     bold: bool = False
     """For an alias, whether to try it even if it lengthens the product at first."""
+    fine: float = 0.0
+    """What it costs as a bracket, beyond its length."""
     aliases: list["Factor"] | None = None
     """Other ways to write this factor times a monomial, once they have been looked for."""
 
@@ -93,7 +95,7 @@ def product_size(product: Product) -> float:
     seen = set()
     for factor, exponent in product.powers.items():
         form = factor.form
-        total += form.size
+        total += form.size + factor.fine
         under = is_below(exponent) and factor.number is not sp.E
         if form.terms > 1:
             total += BRACKETS - form.familiar

@@ -49,7 +49,11 @@ def _smallest(forms: Sequence[Form]) -> Form:
 
 
 class Search:
-    def __init__(self, make_table: Callable[["Search"], FactorTable], effort: Effort) -> None:
+    def __init__(
+        self, make_table: Callable[["Search"], FactorTable], effort: Effort, splits: bool
+    ) -> None:
+        """Without `splits`, a fraction is never made a sum of several."""
+        self._deepest = _DEEPEST * splits
         self._effort = effort
         self._known: dict[tuple[str, str], Form] = {}
         self.table = make_table(self)
@@ -104,7 +108,7 @@ class Search:
             return self._known[key]
         forms = [table.form(table.product(top).times(table.product(bottom), -1))]
         small = len(top) + len(bottom) <= _MOST_TERMS_SPLIT
-        if len(top) > 1 and small and depth < _DEEPEST and self._effort.left > 0:
+        if len(top) > 1 and small and depth < self._deepest and self._effort.left > 0:
             whole = table.estimate(top) + table.estimate(bottom)
             splits = []
             for order, (parts, fine) in enumerate(self._splits(top, bottom)):
@@ -133,7 +137,7 @@ class Search:
         standard = bottom.is_constant() and (len(places) == 1 or by_powers)
         if standard or all(map(self.table.is_count, places)):
             return
-        for place in places:
+        for place in sorted(places, key=lambda each: not self.table.is_telling(each)):
             uppers, lowers = _by_powers(top, place), _by_powers(bottom, place)
             for end in (0, -1):
                 upper, lower = _lowest_terms(uppers[end], lowers[end])
@@ -144,10 +148,11 @@ class Search:
                 if not rest[0].is_zero():
                     seen.update([key, (str(rest[0]), str(rest[1]))])
                     parts = [(upper, lower), rest]
-                    yield (
-                        parts,
-                        self._fine(parts, bottom, end == 0 and self.table.is_telling(place)),
-                    )
+                    telling = self.table.is_telling(place)
+                    telling &= end == 0 or self.table.is_result(place)
+                    # A sum of positive terms is not made into one with terms that cancel.
+                    mixed = _is_mixed(rest[0]) and not _is_mixed(top) and not telling
+                    yield parts, self._fine(parts, bottom, telling) + _DIFFERENCE * mixed
 
     def _fine(
         self, parts: list[tuple[Polynomial, Polynomial]], bottom: Polynomial, telling: bool
@@ -171,6 +176,10 @@ class Search:
 def _lowest_terms(top: Polynomial, bottom: Polynomial) -> tuple[Polynomial, Polynomial]:
     shared = top.gcd(bottom) * (1 if bottom.leading_coefficient() > 0 else -1)
     return top / shared, bottom / shared
+
+
+def _is_mixed(polynomial: Polynomial) -> bool:
+    return len({each > 0 for each in polynomial.coeffs()}) > 1
 
 
 def _variables(polynomial: Polynomial) -> list[int]:

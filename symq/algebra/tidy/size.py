@@ -21,6 +21,8 @@ SELF_POWER = 1.5
 """The fine for c^c, which a better choice of short name avoids."""
 UNFACTORED = 3.0
 """The fine for p - p^2, which says less than p (1 - p)."""
+BURIED_FACTORIAL = 3.0
+"""The fine for each term like c! x in a bracket: a factorial belongs under the line."""
 UNIT = 0.3
 """The 1 of 1/x."""
 
@@ -106,6 +108,9 @@ def _product_size(expr: sp.Expr) -> float:
         exponent = -exponent if under else exponent
         above, below = above + (not under), below + under
         total += _factor_size(base)
+        if base.is_Add:
+            buried = (isinstance(e, sp.factorial) for t in base.args for e in sp.Mul.make_args(t))
+            total += BURIED_FACTORIAL * sum(buried)
         if exponent == 1:
             brackets[under] = _factor_size(base) - size(base)
         else:

@@ -13,7 +13,7 @@ from symq.algebra.rational import Polynomial, RationalField
 from symq.algebra.tidy.atoms import Atoms
 from symq.algebra.tidy.charts import is_letter
 from symq.algebra.tidy.products import Exponent, Factor, Form, Product, build, raised, shortest
-from symq.algebra.tidy.size import LETTER, POWER, SIGN, familiarity, size
+from symq.algebra.tidy.size import BURIED_FACTORIAL, LETTER, POWER, SIGN, familiarity, size
 
 _MOST_TERMS_FACTORED = 1500
 _HIGHEST_DEGREE_FACTORED = 120
@@ -39,6 +39,11 @@ class FactorTable:
         self._tidy_exponent = tidy_exponent
         self._writer = writer
         self._values = [atoms.value(each) for each in field.variables]
+        self._factorials = [
+            place
+            for place, variable in enumerate(field.variables)
+            if variable in atoms.parts and isinstance(atoms.parts[variable].base, sp.factorial)
+        ]
         self._aliases: list[Factor] = []
         self._scales: list[tuple[int, Product]] = []
         self._factorings: dict[str, tuple[int, list[tuple[Polynomial, int]]]] = {}
@@ -166,6 +171,9 @@ class FactorTable:
             sign = self.sign(polynomial)
             factor = Factor(self._writer.polynomial(polynomial * sign, Product()))
             factor.polynomial = polynomial * sign
+            factor.fine = BURIED_FACTORIAL * sum(
+                any(powers[k] for k in self._factorials) for powers in polynomial.monoms()
+            )
             self._products.setdefault(key, Product(Fraction(sign), {factor: 1}))
         return self._products[key]
 
@@ -180,7 +188,10 @@ class FactorTable:
         part = self._atoms.parts.get(variable)
         if part is not None:
             return part.exponent is not None
-        return not is_letter(variable) or bool(re.fullmatch(r"E[A-Z].*\d", variable.name))
+        return self.is_result(place) or bool(re.fullmatch(r"E[A-Z].*\d", variable.name))
+
+    def is_result(self, place: int) -> bool:
+        return not is_letter(self._field.variables[place])
 
     def is_count(self, place: int) -> bool:
         return bool(self._field.variables[place].is_integer)
@@ -237,7 +248,8 @@ class FactorTable:
 
     def _times(self, factor: Factor, scale: Product) -> Factor:
         form = self._writer.polynomial(factor.polynomial, scale)
-        return Factor(form, equals=scale.times(Product(Fraction(1), {factor: 1})))
+        equals = scale.times(Product(Fraction(1), {factor: 1}))
+        return Factor(form, equals=equals, fine=factor.fine)
 
     def _merge(self, group: tuple[Factor, ...]) -> Factor:
         """Factors multiplied out, as 1 - rho^2 and 1 + rho + rho^2 + rho^3 are."""

@@ -15,6 +15,7 @@ from symq.algebra.tidy.modes import by_modes
 from symq.algebra.tidy.search import Effort, Search
 from symq.algebra.tidy.size import is_negated, size
 from symq.algebra.tidy.surds import reduced
+from symq.algebra.tidy.symmetry import broken_symmetries
 from symq.algebra.tidy.table import FactorTable
 from symq.algebra.tidy.typical import Names, typical_point
 from symq.errors import LimitError
@@ -95,6 +96,13 @@ class Tidier:
             for holds_high in ((True, False) if 0 < len(high) <= _MOST_HIGH_POWERS else (False,))
         ]
         best = min((each for each in forms if each is not None), key=size, default=expr)
+        if high:
+            best = _with_powers_outside(best)
+        if swaps := broken_symmetries(best, typical_point(given, names)):
+            whole = self._in_chart(expr, _charts(expr, names)[0], given, names, False, False)
+            for form in sorted(filter(None, (whole, expr)), key=size):
+                if size(form) < 1.5 * size(best) and all(form.xreplace(e) == form for e in swaps):
+                    return form
         surd = all(each.is_Rational for each in _leaves(expr))
         if (surd and size(best) < 2 * size(expr)) or (expr.is_Add and _is_standard(expr, best)):
             return best
@@ -178,7 +186,13 @@ class Tidier:
         return constant * expr.func(term, *expr.limits) if constant != 0 else constant
 
     def _in_chart(
-        self, expr: sp.Expr, chart: Chart, given: Given, names: Names, holds_high: bool
+        self,
+        expr: sp.Expr,
+        chart: Chart,
+        given: Given,
+        names: Names,
+        holds_high: bool,
+        splits: bool = True,
     ) -> sp.Expr | None:
         each = partial(self._exponent, given=given, names=names)
         atoms = Atoms(chart, typical_point(given, names), each, holds_high)
@@ -189,13 +203,22 @@ class Tidier:
                 return None
             bases = [part.base for part in atoms.parts.values() if part.exponent is not None]
             field = RationalField(split, *values, *bases)
-            search = Search(partial(FactorTable, field, atoms, each), self._effort)
+            search = Search(partial(FactorTable, field, atoms, each), self._effort, splits)
             search.table.add_aliases([(a[0], b) for a, b in zip(aliases, values, strict=True)])
             self._effort.spend(10)
             form = search.best(*reduced(field, atoms, split))
         except (ZeroDivisionError, LimitError):
             return None
         return form.build() if form.size < 1.5 * size(expr) + 10 else None
+
+
+def _with_powers_outside(expr: sp.Expr) -> sp.Expr:
+    """rho^3 - rho^20 in a bracket as rho^3 (1 - rho^17), which the search took to be unrelated."""
+    if expr.is_Add:
+        return sp.Add(*map(_with_powers_outside, expr.args))
+    parts = sp.Mul.make_args(expr)
+    pulled = sp.Mul(*(sp.factor_terms(each) if each.is_Add else each for each in parts))
+    return min(expr, pulled, key=size)
 
 
 def _is_settled(expr: sp.Expr) -> bool:

@@ -137,7 +137,9 @@ def typical_point(given: tuple[sp.Basic, ...] = (), names: Names = ()) -> Point:
         moved = dict(chosen)
         for symbol in chance.sample(free, min(len(free), 1 + trial % 2)):
             scaled = point.value(symbol) * math.exp(chance.gauss(0, 0.7 + trial / 100))
-            moved[symbol] = max(round(scaled), 1) if symbol.is_integer else scaled
+            # A count of 1 would leave it open whether n - 1 or 1 - n is the positive one.
+            least = 2 if trial < _TRIES // 2 else 1
+            moved[symbol] = max(round(scaled), least) if symbol.is_integer else scaled
         other = Point(forms, moved)
         still = [each for each in given if not other.holds(each)]
         if len(still) < len(failing):
