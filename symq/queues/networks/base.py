@@ -1,0 +1,244 @@
+"""What open and closed networks share."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from typing import Any
+
+import sympy as sp
+
+from symq.algebra.quantities import Quantity, equation
+from symq.algebra.signs import decide, plain_condition
+from symq.algebra.symbols import name_key
+from symq.derivation import Derivation, Domain, Point, Scope, Working, derived, number_at
+from symq.derivation.equations import together
+from symq.distributions import Exponential
+from symq.oracle.networks import NumericNetwork
+from symq.queues.base import Queue
+from symq.queues.networks.layout import Layout
+from symq.steps import Kind, Theorem, prose
+
+GLOBAL_BALANCE = Theorem(
+    "global balance",
+    "A law under which the flow into each state equals the flow out is the stationary one.",
+    "the chain is irreducible and does not explode",
+)
+ARRIVAL_THEOREM = Theorem(
+    "the arrival theorem",
+    "A job that enters a node sees the other jobs as in the steady state of the network without it.",
+    "a product-form network",
+)
+
+_MOST_ARGUMENTS = 9
+
+
+class Network:
+    def __init__(self, layout: Layout) -> None:
+        self.layout = layout
+        self.scope = layout.scope
+        self.service, self.servers, self.routing = layout.service, layout.servers, layout.routing
+        self._nodes: dict[int, Node] = {}
+        self._solved: dict[Any, NumericNetwork] = {}
+
+    def node(self, index: Any) -> "Node":
+        """A node, by its number or its name. It answers as a queue does, per visit."""
+        place = self.layout.index(index)
+        if place not in self._nodes:
+            self._nodes[place] = self._make_node(place)
+        return self._nodes[place]
+
+    @property
+    def nodes(self) -> list["Node"]:
+        return [self.node(each) for each in self.layout.nodes]
+
+    def stationary(self, state: Any = None) -> Derivation:
+        """The chance of n0 jobs at node 0, n1 at node 1 and so on; or that of one `state`."""
+        law = self._joint_law()
+        if state is None:
+            return law
+        scope, counts = Scope(self.scope), self.layout.per_node(state, "the state")
+        for node, each in enumerate(counts):
+            scope.read(each, f"the number at {self.layout.name(node)}", Domain.WHOLE)
+        return law.subs(dict(zip(self._counts, counts, strict=True)))
+
+    @derived
+    def bottleneck(self) -> Derivation:
+        """The number of the node whose servers are busiest; of several, the first."""
+        work = Working("The bottleneck", self.scope)
+        loads = self._loads(work)
+        values = {node: work.facts.unfold(each) for node, each in loads.items()}
+        rivals = contenders(values, work.given)
+        cases = [
+            (node, sp.And(*(plain_condition(values[node] >= values[e], work.given) for e in later)))
+            for place, node in enumerate(rivals)
+            for later in [rivals[place + 1 :]]
+        ]
+        tied = [e for e in values if len(rivals) == 1 and values[e] == values[rivals[0]]]
+        reason = prose("The node with the largest of {}.", sp.Tuple(*loads.values()))
+        if len(tied) > 1:
+            reason = prose("{} Nodes {} tie; this is the first.", reason, ", ".join(map(str, tied)))
+        work.define(Quantity(r"\text{bottleneck}"), sp.Piecewise(*cases), reason)
+        return self._answer(work, "bottleneck", NumericNetwork.bottleneck)
+
+    def diagram(self) -> Any:
+        """The nodes, with the routing probabilities on the arrows."""
+        from symq.chains import DTMC
+
+        layout = self.layout
+        names: list[Any] = [*(layout.names or layout.nodes)]
+        return DTMC(self._routing_chain(), [*names, *self._outside], scope=self.scope).diagram()
+
+    def brute_force(self, point: Point) -> NumericNetwork:
+        """The network with numbers for its parameters."""
+
+        def floats(values: Sequence[sp.Expr]) -> list[float]:
+            return [float(e if e.is_number else number_at(e, point)) for e in values]
+
+        key = frozenset(each for each in point.items() if name_key(each[0]) in self.scope.symbols)
+        if key not in self._solved:
+            self._solved[key] = NumericNetwork(
+                floats(self.service),
+                floats(self.servers),
+                [floats(row) for row in self.routing],
+                floats(getattr(self, "external", ())),
+                *map(int, floats([getattr(self, "population", sp.S.Zero)])),
+            )
+        return self._solved[key]
+
+    _outside: tuple[str, ...] = ()
+
+    def _routing_chain(self) -> list[list[sp.Expr]]:
+        return self.routing
+
+    def _make_node(self, index: int) -> "Node":
+        raise NotImplementedError
+
+    def _loads(self, work: Working) -> dict[int, sp.Expr]:
+        """For each node that can fill up, a measure of the work for one of its servers."""
+        raise NotImplementedError
+
+    def _joint_law(self) -> Derivation:
+        raise NotImplementedError
+
+    @property
+    def _counts(self) -> list[sp.Symbol]:
+        taken = self.scope.symbols
+        letters = ("n", "k", "m", "j", "x", "count")
+        letter = next(e for e in letters if all(f"{e}{i}" not in taken for i in self.layout.nodes))
+        return [
+            sp.Symbol(f"{letter}{i}", integer=True, nonnegative=True) for i in self.layout.nodes
+        ]
+
+    def _state_joint_law(self, work: Working, product: sp.Expr, reason: str) -> Working:
+        counts = self._counts
+        if len(counts) <= _MOST_ARGUMENTS:
+            slots = ", ".join(f"#{place + 1}" for place in self.layout.nodes)
+            left = Quantity(f"p({slots})")(*counts)
+        else:
+            left = Quantity(rf"p({sp.latex(counts[0])}, \dots, {sp.latex(counts[-1])})")
+        return work.theorem(GLOBAL_BALANCE, left, product, reason)
+
+    def _checked_joint_law(self, law: Derivation) -> Derivation:
+        def oracle(point: Point) -> float | None:
+            return self.brute_force(point).chance([int(number_at(e, point)) for e in self._counts])
+
+        return replace(law, oracle=oracle, source=self, question="stationary")
+
+    def _check_balance(
+        self, work: Working, flows: Sequence[sp.Expr], external: Sequence[sp.Expr]
+    ) -> None:
+        """Put a product into the balance equation of every state at once.
+
+        One more job at node i multiplies the product by flows[i] over the node's rate of service.
+        """
+        layout, counts = self.layout, self._counts
+        used = [i for i in layout.nodes if work.facts.unfold(flows[i]) != 0]
+        busy = {i: Quantity(f"b_{{{i}}}") for i in used}
+        serves = {i: busy[i] * self.service[i] for i in used}
+        fewer = {i: Quantity(f"r_{{{i}}}") for i in used}
+        first = used[0]
+        reason = prose(
+            "Try a product with a factor for each node. With one job fewer at a node it is "
+            "multiplied by these ratios, where {} counts the busy servers; an empty node gives 0.",
+            equation(busy[first], layout.busy(first, counts[first])),
+        )
+        ratios = [equation(fewer[i], serves[i] / flows[i]) for i in used]
+        work.state(together(ratios), reason, Kind.DEFINITION)
+        out, into = Quantity(r"\text{out}"), Quantity(r"\text{in}")
+        reason = (
+            "The flow out of a state, over its probability: an arrival, or the end of a service."
+        )
+        if not any(external):
+            reason = "The flow out of a state, over its probability: some service ends."
+        work.define(out, sp.Add(*external, *serves.values()), reason)
+        terms = [external[j] * fewer[j] for j in used if external]
+        terms += [flows[i] * layout.exits[i] for i in used]
+        terms += [
+            flows[i] * self.routing[i][j] * fewer[j] for i in used for j in layout.following[i]
+        ]
+        ways = "came from outside, has left, or moved on" if any(external) else "moved on"
+        work.define(into, sp.Add(*terms), f"The flow in, over the same: a job {ways}.")
+        reason = "By the traffic equations the two agree, whichever servers are busy."
+        work.deduce(into - out, 0, reason)
+
+    def _answer(
+        self, work: Working, question: str, ask: Callable[[NumericNetwork], Any]
+    ) -> Derivation:
+        def oracle(point: Point) -> Any:
+            return ask(self.brute_force(point))
+
+        return replace(work.done(), oracle=oracle, source=self, question=question)
+
+
+class Node(Queue):
+    """One node of a network, seen as a queue."""
+
+    def __init__(self, parent: Network, index: int) -> None:
+        self.parent, self.index = parent, index
+        self.notation = parent.layout.name(index)
+        self.scope = parent.scope
+        self.servers, self.service_rate = parent.servers[index], parent.service[index]
+        self.service = Exponential(self.service_rate)
+        self.capacity = self.population = sp.oo
+        self.discipline = "FCFS"
+
+    def __repr__(self) -> str:
+        return f"<{self.notation} of {repr(self.parent)[1:]}"
+
+    def visit_ratio(self) -> Derivation:
+        """The mean number of visits by a job; in a closed network, for each visit to node 0."""
+        work = Working(f"Visits to {self.notation}", self.scope)
+        self._derive_visit_ratio(work)
+        return replace(
+            work.done(),
+            oracle=lambda point: self.parent.brute_force(point).visits[self.index],
+            source=self,
+            question="visit_ratio",
+        )
+
+    def _derive_visit_ratio(self, work: Working) -> None:
+        raise NotImplementedError
+
+    def _brute_force(self, question: str) -> Callable[[Point], Any]:
+        def oracle(point: Point) -> Any:
+            network = self.parent.brute_force(point)
+            if question == "stability":
+                return network.is_stable
+            node = network.node(self.index)
+            return node and getattr(node, question)
+
+        return oracle
+
+
+def contenders(values: dict[int, sp.Expr], given: Sequence[sp.Basic]) -> list[int]:
+    """The keys whose values may be the first largest."""
+    kept: list[int] = []
+    for node, value in values.items():
+        if not any(decide(values[each] >= value, given) for each in kept):
+            kept = [each for each in kept if not decide(value > values[each], given)] + [node]
+    return kept
+
+
+def largest(values: Sequence[sp.Expr], given: Sequence[sp.Basic]) -> sp.Expr:
+    """The maximum, without the values that cannot be it."""
+    kept = [values[each] for each in contenders(dict(enumerate(values)), given)]
+    return kept[0] if len(kept) == 1 else sp.Max(*kept, evaluate=False)

@@ -1,0 +1,113 @@
+"""Asymptotic bounds of a closed network, which need only the demands."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import sympy as sp
+
+from symq.algebra.quantities import Quantity
+from symq.algebra.tidy import tidy
+from symq.derivation import Derivation, Working
+from symq.errors import ModelError
+from symq.queues.base import LITTLE
+from symq.queues.networks.base import largest
+from symq.steps import Theorem
+
+if TYPE_CHECKING:
+    from symq.queues.networks.closed import ClosedNetwork
+
+UTILIZATION = Theorem("the utilization law", "No server can be busy for more than all of the time.")
+
+
+@dataclass(frozen=True)
+class _Demands:
+    """As quantities, or as floats for brute force."""
+
+    jobs: Any
+    served: Any
+    delayed: Any
+    heaviest: Any
+
+
+def _begin(network: "ClosedNetwork", title: str) -> tuple[Working, _Demands]:
+    work = Working(title, network.scope)
+    loads = network._loads(work)
+
+    def named(label: str, form: sp.Expr, value: sp.Expr, reason: str) -> sp.Expr:
+        name = Quantity(label, positive=True)
+        work.define(name, form, reason).algebra(value, "Substitute.")
+        return name
+
+    served = sp.Add(*(network.demands[i] for i in loads))
+    delayed = sp.Add(*network.demands) - served
+    served = named("D", served, work.facts.unfold(served), "The demand at the nodes with a queue.")
+    if delayed != 0:
+        delayed = named("Z", delayed, work.facts.unfold(delayed), "The time at the delay nodes.")
+    most = largest([tidy(work.facts.unfold(e), work.given) for e in loads.values()], work.given)
+    form = sp.Max(*loads.values(), evaluate=False)
+    heaviest = named(r"D_{\max}", form, most, "The largest demand per server: the bottleneck's.")
+    return work, _Demands(network.population, served, delayed, heaviest)
+
+
+def _done(
+    network: "ClosedNetwork", work: Working, question: str, formula: Callable[[_Demands], float]
+) -> Derivation:
+    def brute_force(numeric: Any) -> float:
+        delayed = numeric.demands @ [each == float("inf") for each in numeric.servers]
+        served = numeric.demands.sum() - delayed
+        return formula(_Demands(numeric.population, served, delayed, 1 / numeric.saturation))
+
+    value = work.facts.unfold(work.right)
+    if value.free_symbols <= network.population.free_symbols:
+        work.algebra(value, "Substitute.")
+    return network._answer(work, question, brute_force)
+
+
+def _is_upper(side: object) -> bool:
+    if side not in ("upper", "lower"):
+        raise ModelError(f'a bound is "upper" or "lower", not {side!r}')
+    return side == "upper"
+
+
+def throughput(network: "ClosedNetwork", side: str) -> Derivation:
+    upper, question = _is_upper(side), f"throughput_bound({side})"
+    work, d = _begin(network, f"{side.capitalize()} bound on the throughput")
+    if not upper:
+        reason = "At worst a job waits for all the others at every node with a queue."
+        work.theorem(LITTLE, Quantity(r"X_{\min}"), _slowest(d), reason)
+        return _done(network, work, question, _slowest)
+    reason = f"{UTILIZATION.says} And a cycle takes at least the sum of the demands."
+    bound = sp.Min(*_asymptotes(d), evaluate=False)
+    work.theorem(UTILIZATION, Quantity(r"X_{\max}"), bound, reason)
+    return _done(network, work, question, lambda e: min(_asymptotes(e)))
+
+
+def response_time(network: "ClosedNetwork", side: str) -> Derivation:
+    upper, question = _is_upper(side), f"response_time_bound({side})"
+    work, d = _begin(network, f"{side.capitalize()} bound on the mean response time")
+    if upper:
+        reason = "At worst a job waits for all the others at every node with a queue."
+        work.theorem(LITTLE, Quantity(r"R_{\max}"), d.jobs * d.served, reason)
+        return _done(network, work, question, lambda e: e.jobs / _slowest(e) - e.delayed)
+    reason = "A job needs at least its demand, and the bottleneck limits the rate of cycles."
+    bound = sp.Max(d.served, d.jobs * d.heaviest - d.delayed, evaluate=False)
+    work.theorem(LITTLE, Quantity(r"R_{\min}"), bound, reason)
+    return _done(network, work, question, lambda e: e.jobs / min(_asymptotes(e)) - e.delayed)
+
+
+def saturation(network: "ClosedNetwork") -> Derivation:
+    work, d = _begin(network, "The population that saturates the bottleneck")
+    reason = "With so many jobs and no waiting, the bottleneck would always be busy."
+    work.define(Quantity("N^{*}"), (d.served + d.delayed) / d.heaviest, reason)
+    return _done(
+        network, work, "saturation_population", lambda e: (e.served + e.delayed) / e.heaviest
+    )
+
+
+def _asymptotes(d: _Demands) -> tuple[Any, Any]:
+    return d.jobs / (d.served + d.delayed), 1 / d.heaviest
+
+
+def _slowest(d: _Demands) -> Any:
+    return d.jobs / (d.jobs * d.served + d.delayed)

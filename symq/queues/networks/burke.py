@@ -1,0 +1,128 @@
+"""Burke's theorem, through reversibility: what leaves a queue with Poisson arrivals is Poisson."""
+
+from dataclasses import replace
+from functools import cached_property
+from typing import Any
+
+import sympy as sp
+
+from symq.algebra.quantities import Quantity
+from symq.algebra.symbols import fresh_index
+from symq.chains.birth_death import BirthDeath
+from symq.derivation import Derivation, Point, Working, derived, number_at
+from symq.distributions import Distribution, Poisson
+from symq.errors import ModelError
+from symq.oracle.law import NumericLaw
+from symq.oracle.networks import NumericDepartures
+from symq.queues.networks.open_node import OpenNode
+from symq.steps import Theorem, prose
+
+REVERSAL = Theorem(
+    "time reversal",
+    "Run backwards, a stationary chain is a Markov chain with the same flows the other way.",
+    "the chain is stationary",
+)
+BURKE = Theorem(
+    "Burke's theorem",
+    "Departures are the arrivals of the reversed chain. These come at one rate in every state, so "
+    "they are Poisson, and independent of the state that the reversed chain starts from.",
+    "the chain is stationary",
+)
+
+
+def burke(model: Any) -> "Departures":
+    """The departures from an M/M/c queue, from a node that no job returns to, or from a
+    birth-death chain with one birth rate."""
+    return Departures(model)
+
+
+class Departures:
+    def __init__(self, model: Any) -> None:
+        self._opening: list[Derivation] = []
+        if isinstance(model, OpenNode):
+            if model.parent.layout.is_on_cycle(model.index):
+                raise ModelError(
+                    f"jobs can come back to {model.notation}, so its departures are not Poisson"
+                )
+            self._opening, model = [model.opening()], model.alone
+        chain = model if isinstance(model, BirthDeath) else getattr(model, "chain", None)
+        if not isinstance(chain, BirthDeath) or chain.discrete:
+            raise ModelError(
+                f"Burke's theorem is for a birth-death queue in continuous time, not {model!r}"
+            )
+        if chain.capacity is not sp.oo or chain.constant_rate(chain.birth, 0) is None:
+            raise ModelError(
+                "Burke's theorem needs one arrival rate in every state; with a capacity, a finite "
+                "population or balking the departures are not Poisson"
+            )
+        self.chain, self.scope = chain, chain.scope
+
+    def __repr__(self) -> str:
+        return f"<the departures from a {repr(self.chain)[1:]}"
+
+    @derived
+    def rate(self) -> Derivation:
+        """The rate up of the reversed chain, which is that of the departures."""
+        chain, n = self.chain, self.chain.state
+        work = Working("The reversed chain", self.scope)
+        for each in self._opening:
+            work.include(each)
+        law = work.use(chain.number.pmf()).family
+        back = law(n + 1) * chain.rates.death_at(n + 1) / law(n)
+        reason = prose("Its flow up from {} is the forward flow down from {}.", n, n + 1)
+        work.theorem(REVERSAL, Quantity(r"\lambda^{*}", positive=True), back, reason)
+        reason = "By the balance across the cut this is the arrival rate: the chain is reversible."
+        work.algebra(chain.constant_rate(chain.birth, 0), reason)
+        return replace(
+            work.done(), oracle=lambda at: chain.brute_force(at).flow, source=self, question="rate"
+        )
+
+    @cached_property
+    def count(self) -> Distribution:
+        """The number of departures in (0, t]."""
+        return _Count(self)
+
+    @derived
+    def joint(self) -> Derivation:
+        """The chance of j departures in (0, t] with k jobs left at t."""
+        work, t = (
+            Working("Departures and the jobs left behind", self.scope),
+            self.scope.variable("t"),
+        )
+        j = fresh_index(*self.scope.symbols.values(), t, letters="jdih")
+        k = fresh_index(*self.scope.symbols.values(), t, j, letters="kmlh")
+        product = work.use(self.count.pmf(), j) * work.use(self.chain.number.pmf(), k)
+        left = Quantity(rf"\mathbb{{P}}(D = #1, N({t.name}) = #2)")(j, k)
+        reason = prose("The departures before {} are independent of the number at {}.", t, t)
+        work.theorem(BURKE, left, product, reason).substitute("Substitute.")
+
+        def oracle(point: Point) -> float | None:
+            counted = self.brute_force(point)
+            return counted and counted.chance(*(int(number_at(each, point)) for each in (j, k)))
+
+        return replace(work.done(), oracle=oracle, source=self, question="joint")
+
+    def brute_force(self, point: Point) -> NumericDepartures | None:
+        time = float(number_at(self.scope.variable("t"), point))
+        return NumericDepartures.of(self.chain.brute_force(point), time)
+
+
+class _Count(Distribution):
+    def __init__(self, departures: Departures) -> None:
+        time, scope = departures.scope.variable("t"), Working("", departures.scope).scope
+        scope.symbols[time.name] = time
+        super().__init__("D", f"the number of departures by time {time}", scope, discrete=True)
+        self.departures = self.source = departures
+        self.path, self.time = "count", time
+
+    def numeric_law(self, point: Point) -> NumericLaw | None:
+        counted = self.departures.brute_force(point)
+        return counted and counted.count
+
+    def _derive_pmf(self) -> Derivation:
+        work, n = Working(f"Law of {self.description}", self.scope), self.variable
+        mean, letter = work.use(self.departures.rate()) * self.time, sp.Symbol("m", positive=True)
+        poisson = Poisson(letter).pmf()
+        chance = poisson.value.xreplace({letter: mean, poisson.variables[0]: n})
+        work.theorem(BURKE, self.symbols.pmf(n), chance)
+        return work.substitute("Substitute.").done()

@@ -1,0 +1,254 @@
+"""Closed networks: a fixed population that goes round exponential nodes for ever."""
+
+from collections.abc import Callable
+from functools import cached_property
+from typing import Any
+
+import sympy as sp
+
+from symq.algebra.quantities import Iff, Quantity, ShortName, equation
+from symq.budget import within_limit
+from symq.derivation import Derivation, Domain, Working, derived
+from symq.derivation.equations import solve_equations, together
+from symq.distributions import Distribution
+from symq.errors import LimitError, ModelError
+from symq.queues.networks import bounds
+from symq.queues.networks.base import Network, Node
+from symq.queues.networks.closed_laws import Cycle
+from symq.queues.networks.closed_node import ClosedNode
+from symq.queues.networks.convolution import GORDON_NEWELL, Convolution, InLetters, InNumbers
+from symq.queues.networks.exact import Exact
+from symq.queues.networks.layout import Layout
+from symq.queues.networks.mean_values import MeanValues
+from symq.steps import Kind, Theorem
+
+MOST_JOBS = 20_000
+
+VISITS = Theorem(
+    "conservation of flow",
+    "The visits to a node are its shares of the visits to all nodes. Count them per visit to node 0.",
+)
+
+_METHODS = {
+    "convolution": "convolution",
+    "buzen": "convolution",
+    "mva": "mva",
+    "meanvalueanalysis": "mva",
+}
+
+
+class ClosedNetwork(Network):
+    """`population` jobs go from node i to node j with chance `routing[i][j]`, by default round
+    the nodes in order. A cycle runs from one visit to node 0 to the next.
+
+    `method` is "convolution" or "mva". Laws beyond the means always come by convolution.
+    """
+
+    def __init__(
+        self,
+        population: Any,
+        service: Any,
+        routing: Any = None,
+        servers: Any = None,
+        names: Any = None,
+        method: str = "convolution",
+    ) -> None:
+        if routing is None and hasattr(service, "__len__"):
+            routing = {(node, (node + 1) % len(service)): 1 for node in range(len(service))}
+        layout = within_limit(
+            "reading the network", lambda: Layout(service, routing, servers, names, closed=True)
+        )
+        super().__init__(layout)
+        self.population = self.scope.read(population, "the population", Domain.COUNT)
+        if not self.population.is_integer:
+            raise ModelError(f"the population, {self.population}, is also a rate or a probability")
+        self.method = _METHODS.get("".join(filter(str.isalpha, str(method).lower())), "")
+        if not self.method:
+            raise ModelError(f'method must be "convolution" or "mva", not {method!r}')
+        self._check_connected()
+        letter = "D" if all(f"D{i}" not in self.scope.symbols for i in layout.nodes) else "Y"
+        self.visits = [Quantity(f"v_{{{i}}}", positive=True) for i in layout.nodes]
+        self.demands = [ShortName(f"{letter}_{{{i}}}", positive=True) for i in layout.nodes]
+
+    def __repr__(self) -> str:
+        count = len(self.service)
+        return (
+            f"<a closed network of {count} node{'s' * (count > 1)}, population {self.population}>"
+        )
+
+    def _check_connected(self) -> None:
+        layout = self.layout
+        reached = layout.reach([0])
+        for node in layout.nodes:
+            source, target = (node, 0) if node in reached else (0, node)
+            if target not in layout.reach([source]):
+                raise ModelError(
+                    f"jobs at {layout.name(source)} can never reach {layout.name(target)}: in a "
+                    "closed network every node must lead to every other"
+                )
+
+    @derived
+    def visit_ratios(self) -> Derivation:
+        """The mean number of visits to each node in a cycle, as a row."""
+        work = Working("Visit ratios", self.scope)
+        work.include(self.solved_visits())
+        work.define(Quantity("v"), sp.Matrix([self.visits]), "Put them in a row.")
+        work.algebra(work.right.applyfunc(work.facts.unfold), "Substitute.")
+        return self._answer(work, "visit_ratios", lambda network: network.visits)
+
+    @derived
+    def normalizing_constant(self) -> Derivation:
+        """G(population), with one visit to node 0 in a cycle."""
+        work = self.convolution.begin("Normalising constant")
+        work.define(Quantity("G"), self.convolution.whole(self.population), "With all the jobs.")
+        self.convolution.finish(work)
+
+        def brute_force(network: Any) -> float | None:
+            # With every job at node 0, the product is that node's weight alone.
+            jobs = network.population
+            chance = network.chance([jobs] + [0] * (len(self.service) - 1))
+            if not chance or chance < 1e-6:
+                return None
+            for count in range(1, jobs + 1):
+                chance *= min(count, network.servers[0]) * network.service[0]
+            return float(1 / chance)
+
+        return self._answer(work, "normalizing_constant", brute_force)
+
+    @derived
+    def throughput(self) -> Derivation:
+        """The rate of cycles, which is the throughput of node 0."""
+        flow, jobs = Quantity("X", positive=True), self.population
+        if self.method == "mva":
+            work = self.mean_values.begin("Throughput")
+            work.define(flow, self.mean_values.flow(jobs), "With all the jobs.")
+            self.finish(work)
+        else:
+            work, constant = self.convolution.begin("Throughput"), self.convolution.whole
+            reason = "A node's rate of service, times its weight, is its weight with one job fewer."
+            work.theorem(GORDON_NEWELL, flow, constant(jobs - 1) / constant(jobs), reason)
+            self.convolution.finish(work)
+        return self._answer(
+            work, "throughput", lambda e: e.nodes[0].throughput if e.nodes else None
+        )
+
+    @derived
+    def stability(self) -> Derivation:
+        work, reason = (
+            Working("Stability", self.scope),
+            "A closed network has finitely many states.",
+        )
+        stable = Iff(Quantity(r"\text{stable}"), sp.true)
+        work.state(stable, reason, Kind.THEOREM, theorem=GORDON_NEWELL)
+        return self._answer(work, "stability", lambda network: network.is_stable)
+
+    @cached_property
+    def cycle_time(self) -> Distribution:
+        """The time between one job's visits to node 0."""
+        return Cycle(self, "cycle_time", "C", "the cycle time", with_delays=True)
+
+    @cached_property
+    def response_time(self) -> Distribution:
+        """The part of a cycle that is not spent at delay nodes."""
+        return Cycle(self, "response_time", "R", "the response time", with_delays=False)
+
+    @derived
+    def throughput_bound(self, side: str = "upper") -> Derivation:
+        """The "upper" or the "lower" asymptotic bound on the throughput."""
+        return bounds.throughput(self, side)
+
+    @derived
+    def response_time_bound(self, side: str = "lower") -> Derivation:
+        """The "lower" or the "upper" asymptotic bound on the mean response time."""
+        return bounds.response_time(self, side)
+
+    @derived
+    def saturation_population(self) -> Derivation:
+        """The population at which the two asymptotes of the throughput meet."""
+        return bounds.saturation(self)
+
+    @derived
+    def solved_visits(self) -> Derivation:
+        work, nodes, visits = Working("Visit ratios", self.scope), self.layout.nodes, self.visits
+        into = [sp.Add(*(visits[i] * self.routing[i][j] for i in nodes)) for j in nodes]
+        equations = [(visits[0], 1), *((visits[j], into[j]) for j in nodes[1:])]
+        solve_equations(work, equations, visits, VISITS.says, VISITS)
+        for node, each in enumerate(visits):
+            bottom = sp.denom(sp.together(work.facts.unfold(each)))
+            meaning = f"jobs at {self.layout.name(node)} come back to {self.layout.name(0)}"
+            work.assume(sp.Ne(bottom, 0), meaning)
+        return work.done()
+
+    @derived
+    def defined_demands(self) -> Derivation:
+        work = Working("Demands", self.scope)
+        work.include(self.solved_visits())
+        triples = zip(self.demands, self.visits, self.service, strict=True)
+        forms = [equation(demand, visits / rate) for demand, visits, rate in triples]
+        reason = "The service that a job needs at each node in one cycle."
+        work.state(together(forms), reason, Kind.DEFINITION)
+        values = [equation(each, work.facts.unfold(each)) for each in self.demands]
+        return work.state(together(values), "Put in the visit ratios.", Kind.ALGEBRA).done()
+
+    @property
+    def has_sizes(self) -> bool:
+        """Whether the population and the numbers of servers are all numbers."""
+        return all(each.is_number for each in (self.population, *self.servers))
+
+    @cached_property
+    def exact(self) -> Exact:
+        if self.population > MOST_JOBS:
+            raise LimitError(
+                f"an exact answer is for at most {MOST_JOBS:,} jobs, not {int(self.population):,}; "
+                "throughput_bound() is close for so many"
+            )
+        return Exact(self.demands, self.defined_demands())
+
+    @cached_property
+    def convolution(self) -> Convolution:
+        return InNumbers(self) if self.has_sizes else InLetters(self)
+
+    @cached_property
+    def mean_values(self) -> MeanValues:
+        if not self.has_sizes:
+            raise ModelError(
+                "mean-value analysis goes one job at a time, so the population and the servers "
+                'must be numbers; method="convolution" takes symbols'
+            )
+        return MeanValues(self)
+
+    def finish(self, work: Working) -> Working:
+        """Work out a last step that is plain arithmetic on earlier results."""
+        if not self.has_sizes:
+            return work.substitute("Substitute.")
+        return self.exact.finish(work)
+
+    def _make_node(self, index: int) -> Node:
+        return ClosedNode(self, index)
+
+    def _loads(self, work: Working) -> dict[int, sp.Expr]:
+        work.include(self.defined_demands())
+        pairs = enumerate(zip(self.demands, self.servers, strict=True))
+        loads = {node: demand / count for node, (demand, count) in pairs if count is not sp.oo}
+        if not loads:
+            raise ModelError("every node is a delay node, so none is a bottleneck")
+        return loads
+
+    @derived
+    def _joint_law(self) -> Derivation:
+        check = Working("Balance equations", self.scope)
+        check.include(self.solved_visits())
+        self._check_balance(check, self.visits, ())
+        work, counts, convolution = (
+            Working("Stationary law", self.scope),
+            self._counts,
+            self.convolution,
+        )
+        work.include(check.done())
+        whole = work.use(self.normalizing_constant(), keep=True)
+        product = sp.Mul(*(f(n) for f, n in zip(convolution.weights, counts, strict=True))) / whole
+        law = sp.Piecewise((product, sp.Eq(sp.Add(*counts), self.population)), (0, True))
+        reason = "The weights have the ratios that were tried, so their product is in balance."
+        self._state_joint_law(work, law, reason)
+        work.algebra(work.facts.open(work.right, convolution.weights), "Put in the weights.")
+        return self._checked_joint_law(work.done())

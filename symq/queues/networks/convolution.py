@@ -1,0 +1,218 @@
+"""The normalising constants of a closed network, by convolving the weights of its nodes."""
+
+from collections.abc import Sequence
+from functools import cached_property
+from typing import TYPE_CHECKING
+
+import sympy as sp
+
+from symq.algebra.cases import settle, table
+from symq.algebra.field import Ratio
+from symq.algebra.quantities import Member, Quantity, equation
+from symq.algebra.symbols import fresh_index
+from symq.derivation import Derivation, Working, derived
+from symq.derivation.equations import together
+from symq.steps import Kind, Theorem, prose
+from symq.steps.convolution import Convolved, worked_out
+
+if TYPE_CHECKING:
+    from symq.queues.networks.closed import ClosedNetwork
+
+GORDON_NEWELL = Theorem(
+    "the Gordon-Newell theorem",
+    "The chance of a state is the product of the nodes' weights, over the sum of such products.",
+    "exponential service, and routing that ignores the state",
+)
+
+_MOST_JOBS_SHOWN = 8
+_MOST_TERMS_SHOWN = 40
+
+
+class Convolution:
+    """G(n) is the sum, over the ways to place n jobs, of the product of the nodes' weights."""
+
+    def __init__(self, network: "ClosedNetwork") -> None:
+        self.network, self.scope = network, network.scope
+        self.n = network.scope.variable("n")
+        self.k = fresh_index(*network.scope.symbols.values(), self.n, letters="kjimlh")
+        self.weights = [Quantity(f"f_{{{i}}}(#1)") for i in network.layout.nodes]
+        self.whole = Quantity("G(#1)")
+        self._parts: dict[Quantity, tuple[int, ...]] = {self.whole: tuple(network.layout.nodes)}
+
+    def _weight(self, node: int) -> sp.Expr:
+        n, demand, servers = self.n, self.network.demands[node], self.network.servers[node]
+        if servers == 1:
+            return demand**n
+        free = demand**n / sp.factorial(n)
+        if servers is sp.oo:
+            return free
+        full = (
+            servers**servers / sp.factorial(servers) * sp.Pow(demand / servers, n, evaluate=False)
+        )
+        return sp.Piecewise((free, n < servers), (full, True))
+
+    @derived
+    def defined(self) -> Derivation:
+        work = Working("Weights", self.scope)
+        work.include(self.network.defined_demands())
+        weights = [equation(f(self.n), self._weight(i)) for i, f in enumerate(self.weights)]
+        reason = prose(
+            "The weight of {} jobs at a node: each job brings the demand, over the servers then busy.",
+            self.n,
+        )
+        return work.state(together(weights), reason, Kind.THEOREM, theorem=GORDON_NEWELL).done()
+
+    def begin(self, title: str) -> Working:
+        work = Working(title, self.scope)
+        work.include(self.constants())
+        return work
+
+    @derived
+    def constants(self) -> Derivation:
+        """The working that gives G."""
+        return self._convolve("Normalising constants", self.whole)
+
+    def without(self, work: Working, node: int) -> Quantity:
+        """Build on the constants of the network without one node, and get their family."""
+        family, steps = self._without(node)
+        work.include(steps)
+        return family
+
+    @derived
+    def _without(self, node: int) -> tuple[Quantity, Derivation]:
+        family = Quantity(f"G_{{-{node}}}(#1)")
+        self._parts[family] = tuple(each for each in self.network.layout.nodes if each != node)
+        return family, self._convolve(f"The network without node {node}", family)
+
+    def _convolve(self, title: str, family: Quantity) -> Derivation:
+        work, n, k, nodes = Working(title, self.scope), self.n, self.k, self._parts[family]
+        work.include(self.defined())
+        if not nodes:
+            nothing = sp.Piecewise((1, sp.Eq(n, 0)), (0, True))
+            return work.define(
+                family(n), nothing, "With no node there is no place for a job."
+            ).done()
+        if len(nodes) == 1:
+            work.define(family(n), self.weights[nodes[0]](n), "All the jobs are at one node.")
+        before = self.weights[nodes[0]]
+        for count, node in enumerate(nodes[1:], 2):
+            own = family if count == len(nodes) else self._partial(nodes[:count])
+            summed = sp.Sum(self.weights[node](k) * before(n - k), (k, 0, n))
+            reason = prose("Bring in node {}: it holds {} of the {} jobs.", node, k, n)
+            work.define(own(n), summed, reason)
+            self._work_out_stage(work, own)
+            before = own
+        return work.done()
+
+    @derived
+    def _partial(self, nodes: tuple[int, ...]) -> Quantity:
+        run = nodes == tuple(range(nodes[0], nodes[-1] + 1)) and len(nodes) > 3
+        label = f"{nodes[0]}..{nodes[-1]}" if run else ",".join(map(str, nodes))
+        family = Quantity(f"g_{{{label}}}(#1)")
+        self._parts[family] = nodes
+        return family
+
+    def _work_out_stage(self, work: Working, family: Quantity) -> None:
+        raise NotImplementedError
+
+    def finish(self, work: Working) -> Working:
+        """Work out the last right side."""
+        raise NotImplementedError
+
+
+class InNumbers(Convolution):
+    """For a population that is a number. The work grows with nodes times population."""
+
+    def __init__(self, network: "ClosedNetwork") -> None:
+        super().__init__(network)
+        self.top, self.exact = int(network.population), network.exact
+
+    @cached_property
+    def _is_shown(self) -> bool:
+        if self.top > _MOST_JOBS_SHOWN or len(self.weights) > _MOST_JOBS_SHOWN:
+            return False
+        row = self._row(self._parts[self.whole])
+        return sum(len(each.top) for each in row) <= _MOST_TERMS_SHOWN
+
+    def _terms(self, family: Quantity) -> Sequence[Ratio] | None:
+        if family in self.weights:
+            return self._row((self.weights.index(family),))
+        return self._row(self._parts[family]) if family in self._parts else None
+
+    @derived
+    def _row(self, nodes: tuple[int, ...]) -> Sequence[Ratio]:
+        exact, servers = self.exact, self.network.servers
+        # Delay nodes together are one delay node; so are those with a server for every job.
+        roomy = [each for each in nodes if servers[each] >= self.top]
+        delay, row = (
+            sum((exact.demands[each] for each in roomy), exact.field.zero),
+            [exact.field.one],
+        )
+        for jobs in range(1, self.top + 1):
+            row.append(row[-1] * delay / jobs)
+        for node in nodes:
+            if node not in roomy:
+                row = self._with_node(row, exact.demands[node], int(servers[node]))
+        return row
+
+    def _with_node(self, row: list[Ratio], demand: Ratio, servers: int) -> list[Ratio]:
+        """From `servers` on the weights are geometric, so that part of the sum is a recurrence."""
+        weights, ratio = [self.exact.field.one], demand / servers
+        for jobs in range(1, servers):
+            weights.append(weights[-1] * demand / jobs)
+        found, far = [], self.exact.field.zero
+        for jobs in range(self.top + 1):
+            if jobs >= servers - 1:
+                far = far * ratio + weights[-1] * row[jobs - servers + 1]
+            near = (weights[k] * row[jobs - k] for k in range(min(jobs + 1, servers - 1)))
+            found.append(self.exact.bounded(sum(near, far)))
+        return found
+
+    @property
+    def _rule(self) -> Convolved:
+        parts = self._parts.items()
+        factors = {key: tuple(self.weights[i](self.n) for i in nodes) for key, nodes in parts}
+        return Convolved(factors, self.top)
+
+    def _work_out_stage(self, work: Working, family: Quantity) -> None:
+        if self._is_shown:
+            self.list_terms(work, family)
+
+    def list_terms(self, work: Working, family: Quantity) -> Working:
+        values = [self.exact.expanded(each) for each in self._row(self._parts[family])]
+        left = Quantity(family.name.replace("#1", rf"0, \dots, {self.top}"))
+        rule = Convolved(self._rule.factors, self.top, family)
+        return work.deduce(left, sp.Matrix([values]), "Work out the sums.", rule)
+
+    def finish(self, work: Working) -> Working:
+        def value(at: dict[sp.Basic, sp.Expr]) -> sp.Expr:
+            found = worked_out(work.right, self.exact.field, self._terms, work.facts, at)
+            return self.exact.shown(work, found)
+
+        left = work.left
+        if isinstance(left, Member) and left.arguments == (self.n,):
+            rows = [value({self.n: sp.Integer(k)}) for k in range(self.top + 2)]
+            while len(rows) > 1 and rows[-2] == 0:
+                rows.pop()
+            return work.algebra(table(self.n, 0, rows), "Work out each value.", self._rule)
+        work.algebra(value({}), "Work this out exactly.", self._rule)
+        return self.exact.in_parameters(work)
+
+
+class InLetters(Convolution):
+    """For a population or a number of servers that is a symbol: the sums are closed if they can be."""
+
+    def _work_out_stage(self, work: Working, family: Quantity) -> None:
+        self._close(work, self.weights + list(self._parts))
+
+    def finish(self, work: Working) -> Working:
+        if work.right.has(sp.Sum):
+            return self._close(work, self.weights + list(self._parts))
+        return work.algebra(work.facts.open(work.right, self.weights), "Put in the weights.")
+
+    def _close(self, work: Working, families: list[Quantity]) -> Working:
+        opened = work.facts.open(work.facts.open(work.right, families), self.weights)
+        numbers = {each: work.facts.unfold(each) for each in self.network.demands}
+        opened = opened.xreplace({key: each for key, each in numbers.items() if each.is_number})
+        work.algebra(settle(opened, work.known), "Put in the weights.")
+        return work.sum_up().tidy()

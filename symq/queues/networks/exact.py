@@ -1,0 +1,69 @@
+"""Exact arithmetic on the demands of a closed network, and how its values are written."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import sympy as sp
+
+from symq.algebra.field import Field, Ratio
+from symq.algebra.quantities import Quantity
+from symq.algebra.rational import factored
+
+from symq.algebra.tidy import size, tidy
+from symq.derivation import Derivation, Working
+from symq.errors import LimitError
+from symq.steps.convolution import worked_out
+
+_MOST_TERMS = 20_000
+_MOST_TERMS_FACTORED = 60
+_MOST_TIDIED = 60
+
+
+class Exact:
+    """A demand in letters stays one symbol, so the constants are polynomials in the demands."""
+
+    def __init__(self, names: Sequence[Quantity], defined: Derivation) -> None:
+        self.field = Field(sp.Dummy(), *names, *defined.scope.symbols.values())
+        values = [defined.facts.unfold(each) for each in names]
+        self.demands = [
+            self.field.ratio(value if value.is_number else name)
+            for name, value in zip(names, values, strict=True)
+        ]
+
+    @staticmethod
+    def bounded(value: Ratio) -> Ratio:
+        if len(value.top) + len(value.bottom) > _MOST_TERMS:
+            raise LimitError(
+                f"the exact answer passes the limit of {_MOST_TERMS:,} polynomial terms; "
+                "give some rates numbers, or take fewer jobs"
+            )
+        return value
+
+    def expanded(self, value: Ratio) -> sp.Expr:
+        return self._polynomial(value.top) / self._polynomial(value.bottom)
+
+    def _polynomial(self, polynomial: Any) -> sp.Expr:
+        if polynomial.is_constant():
+            number = polynomial.leading_coefficient()
+            return sp.Rational.from_coprime_ints(int(number.p), int(number.q))
+        return self.field.expanded(polynomial)
+
+    def shown(self, work: Working, value: Ratio) -> sp.Expr:
+        if value.is_number or len(value.top) + len(value.bottom) > _MOST_TERMS_FACTORED:
+            return self.expanded(value)
+        return self.field.expr(value)
+
+    def finish(self, work: Working) -> Working:
+        """Work out a last step that is plain arithmetic on earlier results."""
+        value = worked_out(work.right, self.field, lambda _: None, work.facts, {})
+        return self.in_parameters(work.algebra(self.shown(work, value), "Substitute and simplify."))
+
+    @staticmethod
+    def in_parameters(work: Working) -> Working:
+        """Write the demands out, where that is no longer than naming them."""
+        names = work.right.atoms(Quantity)
+        if not names or work.right.count_ops() > _MOST_TIDIED:
+            return work
+        written = tidy(factored(work.facts.unfold(work.right)), work.given)
+        named = size(work.right) + sum(size(work.facts.unfold(each)) for each in names)
+        return work.algebra(written, "Put in the demands.") if size(written) <= named else work

@@ -1,0 +1,261 @@
+"""Open Jackson networks: Poisson arrivals from outside, exponential nodes, random routing."""
+
+from functools import cached_property
+from typing import Any
+
+import sympy as sp
+
+from symq import render
+from symq.algebra.quantities import Iff, Quantity, ShortName, equation
+from symq.algebra.rational import factored
+from symq.algebra.signs import decide, plain_condition
+from symq.algebra.tidy import tidy
+from symq.budget import within_limit
+from symq.derivation import Derivation, Domain, Working, derived
+from symq.derivation.equations import solve_equations, together
+from symq.distributions import Distribution
+from symq.errors import ModelError, UnstableError
+from symq.queues.networks.base import Network, Node, contenders
+from symq.queues.networks.layout import Layout
+from symq.queues.networks.lone_node import JACKSON, LoneNodes
+from symq.queues.networks.open_node import OpenNode
+from symq.queues.networks.totals import TotalCount, TotalTime
+from symq.steps import Condition, Kind, Theorem
+
+TRAFFIC = Theorem(
+    "conservation of flow",
+    "The rate through a node is that from outside plus its shares of the rates through the nodes.",
+    "every job leaves in the end, and no node is overloaded",
+)
+
+
+class OpenNetwork(Network):
+    """Jobs come to node i from outside at rate `external[i]`, and each of its `servers[i]` works
+    at rate `service[i]`. A job goes on to node j with chance `routing[i][j]`, or else leaves."""
+
+    _outside = ("outside",)
+
+    def __init__(
+        self,
+        external: Any,
+        service: Any,
+        routing: Any = None,
+        servers: Any = None,
+        names: Any = None,
+    ) -> None:
+        layout = within_limit(
+            "reading the network", lambda: Layout(service, routing, servers, names, closed=False)
+        )
+        super().__init__(layout)
+        self.external = [
+            layout.rate(each, "the external arrival rate", node, Domain.NONNEGATIVE)
+            for node, each in enumerate(layout.per_node(external, "external"))
+        ]
+        self.reached = sorted(layout.reach(i for i in layout.nodes if self.external[i] != 0))
+        if not self.reached:
+            raise ModelError("every external arrival rate is 0: use ClosedNetwork for fixed jobs")
+        within_limit("reading the network", self._check_exits)
+        self.flows = [Quantity(rf"\Lambda_{{{i}}}", nonnegative=True) for i in layout.nodes]
+        self.loads = {i: self._load_name(i) for i in self.reached}
+        """Per server; for a delay node, the offered load."""
+        self.lone = LoneNodes(self)
+
+    def __repr__(self) -> str:
+        count = len(self.service)
+        return f"<an open network of {count} node{'s' * (count > 1)}>"
+
+    def _check_exits(self) -> None:
+        layout = self.layout
+        reach = [layout.reach([node]) for node in layout.nodes]
+        groups = {tuple(j for j in sorted(reach[i]) if i in reach[j]) for i in layout.nodes}
+        for group in sorted(groups):
+            name = layout.name(group[0])
+            if len(reach[group[0]]) == len(group) and all(layout.exits[i] == 0 for i in group):
+                among = f"nodes {', '.join(map(str, group))}" if len(group) > 1 else "it"
+                raise ModelError(
+                    f"jobs at {name} can never leave the network: the routing keeps them at "
+                    f"{among}. A row must sum to less than 1, or else use ClosedNetwork"
+                )
+            inner = sp.Matrix([[self.routing[i][j] for j in group] for i in group])
+            if inner.free_symbols:
+                system = (sp.eye(len(group)) - inner).to_DM()
+                leak = system.domain.to_sympy(system.det())
+                self.scope.constrain(leak > 0, f"jobs at {name} can leave the network")
+
+    def _load_name(self, node: int) -> Quantity:
+        letters = ("a", "A") if self.servers[node] is sp.oo else ("rho", "r")
+        letter = next((e for e in letters if f"{e}{node}" not in self.scope.symbols), "varrho")
+        return ShortName(f"{sp.latex(sp.Symbol(letter))}_{{{node}}}", positive=True)
+
+    @derived
+    def traffic(self) -> Derivation:
+        """The rate of jobs through each node, as a row."""
+        work = self._begin("Traffic", self.solved_traffic())
+        row = sp.Matrix([self.flows])
+        work.define(Quantity(r"\Lambda"), row, "Put the rates in a row.")
+        work.algebra(sp.ImmutableMatrix(row.applyfunc(work.facts.unfold)), "Substitute.")
+        return self._answer(work, "traffic", lambda network: network.flows)
+
+    @derived
+    def stability(self) -> Derivation:
+        """The condition for a steady state: one inequality for each node."""
+        work = self._begin("Stability", self.defined_loads())
+        below = [sp.Lt(each, 1, evaluate=False) for each in self._limited.values()]
+        reason = "There is a steady state exactly when each node's load per server is below 1."
+        stable = Iff(Quantity(r"\text{stable}"), sp.And(*below))
+        work.state(stable, reason, Kind.THEOREM, theorem=JACKSON)
+        holds = sp.And(*(self._copes(node) for node in self._limited))
+        work.algebra(holds, "Substitute and simplify.")
+        return self._answer(work, "stability", lambda network: network.is_stable)
+
+    @derived
+    def throughput(self) -> Derivation:
+        """The rate of jobs through the whole network."""
+        work = self._begin("Throughput", self.steady())
+        reason = "In the steady state jobs leave as fast as they come from outside."
+        work.theorem(TRAFFIC, self.total_rate, sp.Add(*self.external), reason)
+        return self._answer(work, "throughput", lambda network: network.leaving)
+
+    @derived
+    def throughput_bound(self) -> Derivation:
+        """The total rate from outside, in the same proportions, that saturates the bottleneck."""
+        work = Working("The highest throughput", self.scope)
+        loads = list(self._loads(work).values())
+        reason = "The loads grow in proportion to the arrivals, until the largest reaches 1."
+        bound = sp.Add(*self.external) / sp.Max(*loads, evaluate=False)
+        work.theorem(JACKSON, Quantity(r"X_{\max}"), bound, reason)
+        limits = [tidy(sp.Add(*self.external) / work.facts.unfold(e), work.given) for e in loads]
+        kept = [limits[e] for e in contenders({i: -e for i, e in enumerate(limits)}, work.given)]
+        work.algebra(sp.Min(*kept, evaluate=False), "Substitute and simplify.")
+        return self._answer(work, "throughput_bound", lambda network: network.saturation)
+
+    @derived
+    def prob_empty(self) -> Derivation:
+        work = self._begin("Probability of an empty network", self.steady())
+        factors = [self.lone.use(work, i, "prob_empty", f"p_{{{i}}}(0)") for i in self.reached]
+        work.theorem(JACKSON, Quantity("p_0"), sp.Mul(*factors), "The nodes are independent.")
+        work.substitute("Substitute.")
+        return self._answer(work, "prob_empty", lambda net: net.chance([0] * len(self.service)))
+
+    @cached_property
+    def number(self) -> Distribution:
+        """The jobs in the whole network."""
+        return TotalCount(self, "number", "N", "the number in the network")
+
+    @cached_property
+    def queue_length(self) -> Distribution:
+        """The jobs waiting, at all nodes together."""
+        return TotalCount(self, "queue_length", "Q", "the number waiting in the network")
+
+    @cached_property
+    def sojourn(self) -> Distribution:
+        """The time from entering the network to leaving it."""
+        return TotalTime(self, "sojourn", "T", "the time in the network", self.number)
+
+    @cached_property
+    def wait(self) -> Distribution:
+        """All the waiting of one job on its way."""
+        return TotalTime(self, "wait", "W", "the total wait", self.queue_length)
+
+    @cached_property
+    def total_rate(self) -> Quantity:
+        return Quantity("X", positive=True)
+
+    def _begin(self, title: str, known: Derivation) -> Working:
+        work = Working(title, self.scope)
+        work.include(known)
+        return work
+
+    @derived
+    def solved_traffic(self) -> Derivation:
+        work, nodes, flows = Working("Traffic equations", self.scope), self.layout.nodes, self.flows
+        into = [sp.Add(*(flows[i] * self.routing[i][j] for i in nodes)) for j in nodes]
+        equations = [(flows[j], self.external[j] + into[j]) for j in nodes]
+        solve_equations(work, equations, flows, TRAFFIC.says, TRAFFIC)
+        return work.done()
+
+    def rate_through(self, node: int) -> sp.Expr:
+        return self.solved_traffic().facts.unfold(self.flows[node])
+
+    def _most_served(self, node: int) -> sp.Expr:
+        return self.service[node] * (1 if self.servers[node] is sp.oo else self.servers[node])
+
+    @derived
+    def defined_loads(self) -> Derivation:
+        work = self._begin("Loads", self.solved_traffic())
+        forms = {name: self.flows[i] / self._most_served(i) for i, name in self.loads.items()}
+        reason = "The load of each node, per server"
+        if len(self._limited) < len(self.loads):
+            reason += "; for a delay node, the offered load"
+        work.state(together([equation(*e) for e in forms.items()]), f"{reason}.", Kind.DEFINITION)
+        values = [equation(name, work.facts.unfold(name)) for name in forms]
+        return work.state(together(values), "Put in the rates.", Kind.ALGEBRA).done()
+
+    @property
+    def _limited(self) -> dict[int, Quantity]:
+        return {i: name for i, name in self.loads.items() if self.servers[i] is not sp.oo}
+
+    def _copes(self, node: int) -> sp.Basic:
+        holds = plain_condition(self.rate_through(node) < self._most_served(node), self.scope.given)
+        known = decide(holds, self.scope.given)
+        return holds if known is None else sp.S(known)
+
+    def conditions(self) -> list[Condition]:
+        """One for each node. Raises UnstableError, naming the node, if one cannot hold."""
+        found = []
+        for node in self._limited:
+            name, holds = self.layout.name(node), self._copes(node)
+            if holds is sp.false:
+                rates = self.rate_through(node), self._most_served(node)
+                raise UnstableError(
+                    f"{name} is overloaded: jobs reach it at rate {rates[0]}, which must be below "
+                    f"{rates[1]}, the most that it can serve (its load is "
+                    f"{render.text(factored(rates[0] / rates[1]))})"
+                )
+            found.append(Condition(holds, f"{name} has a steady state", UnstableError))
+        return found
+
+    @derived
+    def steady(self) -> Derivation:
+        """The loads, with the conditions on them."""
+        work = self._begin("Steady state", self.defined_loads())
+        if self._limited:
+            below = together([sp.Lt(each, 1, evaluate=False) for each in self._limited.values()])
+            reason = "There is a steady state when each load per server is below 1."
+            work.state(below, reason, Kind.THEOREM, self.conditions(), theorem=JACKSON)
+        return work.done()
+
+    def _make_node(self, index: int) -> Node:
+        return OpenNode(self, index)
+
+    def _loads(self, work: Working) -> dict[int, sp.Expr]:
+        if not self._limited:
+            raise ModelError("every node that jobs reach is a delay node, so none is a bottleneck")
+        work.include(self.defined_loads())
+        return dict(self._limited)
+
+    def _routing_chain(self) -> list[list[sp.Expr]]:
+        entry = [factored(each / sp.Add(*self.external)) for each in self.external]
+        rows = [[*row, out] for row, out in zip(self.routing, self.layout.exits, strict=True)]
+        return [*rows, [*entry, sp.S.Zero]]
+
+    @derived
+    def _joint_law(self) -> Derivation:
+        check = self._begin("Balance equations", self.steady())
+        self._check_balance(check, self.flows, self.external)
+        work, factors = self._begin("Stationary law", check.done()), []
+        for node, jobs in enumerate(self._counts):
+            if node in self.loads:
+                factors.append(self.lone.use(work, node, "number.pmf", f"p_{{{node}}}(#1)", jobs))
+            else:
+                factors.append(sp.Piecewise((1, sp.Eq(jobs, 0)), (0, True)))
+        reason = "These laws have the ratios that were tried, so their product is in balance."
+        self._state_joint_law(work, sp.Mul(*factors), reason).substitute("Substitute.")
+        return self._checked_joint_law(work.done())
+
+
+def tandem(arrival: Any, service: Any, servers: Any = None, names: Any = None) -> OpenNetwork:
+    """Poisson arrivals that pass through the nodes in order."""
+    count = len(service) if hasattr(service, "__len__") else 0
+    line = {(node, node + 1): 1 for node in range(count - 1)}
+    return OpenNetwork([arrival] + [0] * (count - 1), service, line, servers, names)

@@ -1,0 +1,185 @@
+"""A node of an open network answers as one queue with the node's total arrival rate."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from functools import cached_property
+from typing import TYPE_CHECKING
+
+import sympy as sp
+
+from symq.algebra.quantities import Quantity, equation
+from symq.derivation import Derivation, Point, Working, derived
+from symq.derivation.equations import simplified
+from symq.distributions import Distribution
+from symq.errors import ModelError, NoClosedFormError
+from symq.oracle.law import NumericLaw
+from symq.queues.markovian import MarkovianQueue
+from symq.queues.networks.base import ARRIVAL_THEOREM, Node
+from symq.queues.networks.lone_node import JACKSON, lone_queue
+from symq.steps import Kind
+
+if TYPE_CHECKING:
+    from symq.queues.networks.open import OpenNetwork
+
+
+class OpenNode(Node):
+    parent: "OpenNetwork"
+
+    @cached_property
+    def alone(self) -> MarkovianQueue:
+        """The queue that has this node's law."""
+        if self.index not in self.parent.reached:
+            raise ModelError(f"no job ever reaches {self.notation}, so it is always empty")
+        self.parent.steady()
+        rate = self.parent.rate_through(self.index)
+        return lone_queue(rate, self.service_rate, self.servers, self.scope)
+
+    @cached_property
+    def arrival(self) -> Distribution:  # type: ignore[override]
+        return self.alone.arrival
+
+    @derived
+    def opening(self, seen: bool = False) -> Derivation:
+        """Why the node may be taken alone; with `seen`, also for what an arrival finds."""
+        work = Working(f"{self.notation.capitalize()} on its own", self.scope)
+        network, flow = self.parent, self.parent.flows[self.index]
+        work.include(network.solved_traffic())
+        reason = f"{self.notation.capitalize()} has the law of an {self.alone.notation} queue with this arrival rate."
+        if seen and network.layout.is_on_cycle(self.index):
+            reason += f" Its arrivals are not Poisson, but by {ARRIVAL_THEOREM.name} they see what Poisson ones would."
+        statement = equation(Quantity(r"\text{arrival rate}"), flow)
+        work.state(statement, reason, Kind.THEOREM, network.conditions(), theorem=JACKSON)
+        return work.done()
+
+    def after_opening(self, result: Derivation, seen: bool = False) -> Derivation:
+        """A result of the lone queue as one of this node, under the network's conditions."""
+        opening = self.opening(seen)
+        own = [e for e in result.requirements if e not in self.alone.prob_empty().requirements]
+        return replace(
+            result,
+            title=f"{result.title}, at {self.notation}",
+            steps=(*opening.steps, *result.steps),
+            requirements=(*opening.requirements, *own),
+        )
+
+    def _law(self, name: str) -> Distribution:
+        return _NodeLaw(self, name, getattr(self.alone, name))
+
+    def _derive_number(self) -> Distribution:
+        return self._law("number") if self._is_reached else self._never("N", "the number")
+
+    def _derive_queue_length(self) -> Distribution:
+        return (
+            self._law("queue_length")
+            if self._is_reached
+            else self._never("N_q", "the queue length")
+        )
+
+    def _derive_wait(self) -> Distribution:
+        return self._law("wait")
+
+    def _derive_sojourn(self) -> Distribution:
+        return self._law("sojourn")
+
+    def _derive_seen_by_arrival(self) -> Distribution:
+        return self._law("seen_by_arrival")
+
+    def _derive_busy_period(self) -> Distribution:
+        if self.parent.layout.is_on_cycle(self.index):
+            raise NoClosedFormError(
+                f"jobs can come back to {self.notation}, so its arrivals are not Poisson and its "
+                "busy period has no exact form; its number, wait and sojourn do"
+            )
+        return self._law("busy_period")
+
+    @property
+    def _is_reached(self) -> bool:
+        return self.index in self.parent.reached
+
+    def _never(self, label: str, what: str) -> Distribution:
+        from symq.distributions.finite import tabulated
+
+        self.parent.steady()
+        description = f"{what} at {self.notation}, which no job reaches"
+        return tabulated({sp.S.Zero: sp.S.One}, self.scope, description).relabelled(label)
+
+    def _derive_prob_empty(self) -> Derivation:
+        return (
+            self.after_opening(self.alone.prob_empty()) if self._is_reached else self.number.pmf(0)
+        )
+
+    def _derive_prob_wait(self) -> Derivation:
+        return self.after_opening(self.alone.prob_wait(), seen=True)
+
+    def _derive_prob_loss(self) -> Derivation:
+        return self.after_opening(self.alone.prob_loss())
+
+    def _from_flow(self, title: str, label: str, over: sp.Expr, reason: str) -> Derivation:
+        work = Working(f"{title} of {self.notation}", self.scope)
+        work.include(self.parent.solved_traffic())
+        share = self.parent.flows[self.index] / over
+        work.define(
+            Quantity(f"{label}_{{{self.index}}}"),
+            share,
+            reason,
+            conditions=self.parent.conditions(),
+        )
+        return work.algebra(simplified(work, share), "Substitute.").done()
+
+    def _derive_utilization(self) -> Derivation:
+        reason = "The rate through the node, over the most that it can serve."
+        return self._from_flow("Utilization", "U", self.servers * self.service_rate, reason)
+
+    def _derive_throughput(self) -> Derivation:
+        return self._from_flow("Throughput", "X", sp.S.One, "Every job that comes is served.")
+
+    def _derive_stability(self) -> Derivation:
+        return self.parent.stability()
+
+    def _derive_visit_ratio(self, work: Working) -> None:
+        work.include(self.parent.solved_traffic())
+        share = self.parent.flows[self.index] / sp.Add(*self.parent.external)
+        reason = "The rate through the node, over the rate of jobs from outside."
+        work.define(Quantity(f"v_{{{self.index}}}"), share, reason)
+        work.algebra(simplified(work, share), "Substitute and simplify.")
+
+
+class _NodeLaw(Distribution):
+    """A law of the lone queue, whose working starts with the traffic equations."""
+
+    def __init__(self, node: OpenNode, name: str, law: Distribution) -> None:
+        super().__init__(law.label, law.description, law.scope, law.discrete)
+        self.node, self.name, self.law, self.support = node, name, law, law.support
+
+    def numeric_law(self, point: Point) -> NumericLaw | None:
+        if self.name == "busy_period":
+            return self.law.numeric_law(point)
+        node = self.node.parent.brute_force(point).node(self.node.index)
+        return node and getattr(node, self.name)  # type: ignore[return-value]
+
+    def _opened(self, ask: Callable[[], Derivation]) -> Derivation:
+        return self.node.after_opening(ask(), seen=self.name not in ("number", "queue_length"))
+
+    def _derive_moment(self, order: int) -> Derivation:
+        return self._opened(lambda: self.law.moment(order))
+
+    def _derive_variance(self) -> Derivation:
+        return self._opened(self.law.variance)
+
+    def _derive_atom(self, at: sp.Expr) -> Derivation:
+        return self._opened(lambda: self.law.atom(at))
+
+    def _derive_pmf(self) -> Derivation:
+        return self._opened(self.law.pmf)
+
+    def _derive_pdf(self) -> Derivation:
+        return self._opened(self.law.pdf)
+
+    def _derive_tail(self) -> Derivation:
+        return self._opened(self.law.tail)
+
+    def _derive_lst(self) -> Derivation:
+        return self._opened(self.law.lst)
+
+    def _derive_pgf(self) -> Derivation:
+        return self._opened(self.law.pgf)

@@ -1,0 +1,136 @@
+"""Counts and times over a whole open network."""
+
+from typing import TYPE_CHECKING
+
+import sympy as sp
+
+from symq.algebra.quantities import Quantity
+from symq.algebra.tidy import size, tidy
+from symq.derivation import Derivation, Point, Working
+from symq.distributions import Distribution, theorems
+from symq.errors import NoClosedFormError
+from symq.oracle.law import NumericLaw
+from symq.queues.base import LITTLE
+from symq.steps import Theorem
+
+if TYPE_CHECKING:
+    from symq.queues.networks.open import OpenNetwork
+
+NO_OVERTAKING = Theorem(
+    "independence along an overtake-free path",
+    "A job's sojourns at the nodes of its path are independent, so their transforms multiply.",
+    "one route between any two nodes, and one server at every node but the first and the last",
+)
+
+
+class _Total(Distribution):
+    def __init__(
+        self, network: "OpenNetwork", path: str, label: str, description: str, discrete: bool
+    ) -> None:
+        super().__init__(label, description, network.scope, discrete)
+        self.network = self.source = network
+        self.path = path
+
+    def numeric_law(self, point: Point) -> NumericLaw | None:
+        return self.network.brute_force(point).total(self.path)
+
+    def _begin(self, what: str) -> Working:
+        work = Working(f"{what} of {self.description}", self.scope)
+        work.include(self.network.steady())
+        return work
+
+    def _parts(
+        self, work: Working, question: str, label: str, at: sp.Expr | None = None
+    ) -> dict[int, sp.Expr]:
+        """One answer for each node; the % in `label` stands for the node's variable."""
+        network, path = self.network, f"{self.path}.{question}"
+        return {
+            node: network.lone.use(
+                work, node, path, label.replace("%", f"{self.label}_{{{node}}}"), at
+            )
+            for node in network.reached
+        }
+
+
+class TotalCount(_Total):
+    def __init__(self, network: "OpenNetwork", path: str, label: str, description: str) -> None:
+        super().__init__(network, path, label, description, discrete=True)
+
+    def _derive_moment(self, order: int) -> Derivation:
+        if order > 2:
+            return super()._derive_moment(order)
+        if order == 2:
+            work = self._begin("Second moment")
+            square = work.use(self.variance()) + work.use(self.mean()) ** 2
+            work.define(self.moment_symbol(2), square, "The variance plus the square of the mean.")
+            return work.substitute().done()
+        work = self._begin("Mean")
+        means = self._parts(work, "mean", r"\mathbb{E}[%]")
+        work.theorem(theorems.LINEARITY, self.moment_symbol(1), sp.Add(*means.values()))
+        return work.substitute("Substitute.").done()
+
+    def _derive_variance(self) -> Derivation:
+        work = self._begin("Variance")
+        total = sp.Add(*self._parts(work, "variance", r"\operatorname{Var}(%)").values())
+        work.theorem(theorems.VARIANCES_ADD, self.symbols.operator("Var"), total)
+        return work.substitute("Substitute.").done()
+
+    def _derive_pgf(self) -> Derivation:
+        work, z = self._begin("Generating function"), self.scope.variable("z")
+        product = sp.Mul(*self._parts(work, "pgf", "G_{%}(#1)", z).values())
+        work.theorem(theorems.CONVOLUTION, self.symbols.pgf(z), product)
+        return work.substitute("Substitute.").done()
+
+
+class TotalTime(_Total):
+    def __init__(
+        self, network: "OpenNetwork", path: str, label: str, description: str, count: Distribution
+    ) -> None:
+        super().__init__(network, path, label, description, discrete=False)
+        self.count = count
+
+    def _derive_moment(self, order: int) -> Derivation:
+        if order > 1:
+            return super()._derive_moment(order)
+        work = self._begin("Mean")
+        jobs, rate = work.use(self.count.mean()), work.use(self.network.throughput())
+        work.theorem(LITTLE, self.moment_symbol(1), jobs / rate).substitute("Substitute.")
+        terms = sp.Add.make_args(self.count.mean().form)
+        if all(each.atoms(Quantity) <= {*self.network.loads.values()} for each in terms):
+            apart = sp.Add(*(tidy(work.facts.unfold(each / rate), work.given) for each in terms))
+            if size(apart) <= size(work.right):
+                work.algebra(apart, "Put in the loads, and simplify each term.")
+        return work.done()
+
+    def _derive_lst(self) -> Derivation:
+        self._refuse_overtaking()
+        network, work, s = self.network, self._begin("Transform"), self.scope.variable("s")
+        layout, stays = network.layout, self._parts(work, "lst", "%^{*}(#1)", s)
+        onwards: dict[int, sp.Expr] = {}
+        for node in sorted(network.reached, key=lambda each: len(layout.reach([each]))):
+            later = (network.routing[node][j] * onwards[j] for j in layout.following[node])
+            onwards[node] = stays[node] * sp.Add(layout.exits[node], *later)
+        whole = sp.Add(*network.external)
+        mixed = sp.Add(*(network.external[i] / whole * onwards[i] for i in network.reached))
+        reason = f"{NO_OVERTAKING.says} Average over the paths."
+        work.theorem(NO_OVERTAKING, self.symbols.lst(s), mixed, reason)
+        return work.substitute("Substitute.").done()
+
+    def _refuse_overtaking(self) -> None:
+        network, layout, cause = self.network, self.network.layout, ""
+        inner = {j for i in network.reached for j in layout.following[i] if layout.following[j]}
+        for node in network.reached:
+            branches = [layout.reach([each]) for each in layout.following[node]]
+            if layout.is_on_cycle(node):
+                cause = f"jobs can come back to {layout.name(node)}"
+            elif sum(map(len, branches)) > len(set().union(*branches)):
+                cause = f"two routes from {layout.name(node)} meet again"
+            elif node in inner and network.servers[node] != 1:
+                cause = f"jobs can overtake at {layout.name(node)}"
+            elif self.path == "wait" and layout.following[node]:
+                cause = "a job passes several nodes"
+            if cause:
+                raise NoClosedFormError(
+                    f"only the mean of {self.description} has an exact form, since {cause} and "
+                    "its delays depend on each other; each node gives the law for one visit"
+                )
