@@ -6,7 +6,7 @@ import sympy as sp
 
 from symq.algebra.ends import value_at
 from symq.algebra.known import Known, OutOfReach, by_cases, joined
-from symq.algebra.monomials import monomials
+from symq.algebra.monomials import line, monomials
 from symq.algebra.pieces import Piece, pieces
 from symq.algebra.roots import Root
 from symq.algebra.substitution import substitute
@@ -19,6 +19,16 @@ def first_crossing(
     expr: sp.Expr, x: sp.Symbol, level: sp.Expr, known: Known, check: Check | None = None
 ) -> sp.Expr:
     """The least x >= 0 at which `expr`, which falls to 0, is at most `level`."""
+
+    steps = [each for each in expr.atoms(sp.floor) if each.has(x)]
+    if steps and not x.is_integer:
+        n, straight = sp.Dummy("n", integer=True, nonnegative=True), line(steps[0].args[0], x)
+        counted = expr.xreplace({steps[0]: n})
+        if straight and straight[1] == 0 and not counted.has(x):
+            return first_crossing(counted, n, level, known, check) / straight[0]
+        # A floor that only ends a sum lets terms in one by one, which makes no jump.
+        if expr.xreplace({each: each.function for each in expr.atoms(sp.Sum)}).has(*steps):
+            raise OutOfReach("its tail has endless jumps")
 
     def solution(part: Piece, here: Known) -> sp.Expr | None:
         return isolate(part.value, x, level, here.also(x > part.low, x < part.high))

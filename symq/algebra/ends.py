@@ -53,7 +53,7 @@ def _plainly(expr: sp.Expr, x: sp.Symbol, end: sp.Expr, known: Known, side: str)
         if end is sp.oo and _dies_out(node, x, known):
             return sp.S.Zero
         if isinstance(node, PoleSum | sp.Sum | sp.Integral):
-            return sp.nan if end is sp.oo else without_zero_powers(substitute(node, {x: end}))
+            return sp.nan if end is sp.oo else substitute(node, {x: end})
         if not isinstance(node, sp.Add | sp.Mul | sp.Pow | sp.Function) or node.is_Piecewise:
             return sp.nan
         inside = [limit(each) for each in node.args]
@@ -82,19 +82,6 @@ def _plainly(expr: sp.Expr, x: sp.Symbol, end: sp.Expr, known: Known, side: str)
         return sp.nan if unclear else value
 
     return limit(expr)
-
-
-def without_zero_powers(expr: sp.Expr) -> sp.Expr:
-    """`expr` with each sum of terms 0^i f(i), from i = 0, cut down to its first term."""
-
-    def first(total: sp.Sum) -> sp.Expr:
-        (i, low, high), *outer = total.limits
-        if outer or low != 0 or not high.is_nonnegative:
-            return total
-        later = substitute(total.function, {i: sp.Dummy(positive=True, integer=True)})
-        return substitute(total.function, {i: low}) if later == 0 else total
-
-    return expr.replace(lambda node: isinstance(node, sp.Sum), first)
 
 
 def _product(factors: list[sp.Expr], known: Known) -> sp.Expr:

@@ -12,9 +12,11 @@ from symq.algebra.antiderivatives import antiderivative
 from symq.algebra.ends import value_at
 from symq.algebra.known import Known, OutOfReach, by_cases, joined
 from symq.algebra.monomials import line, monomials, shape
-from symq.algebra.pieces import impulses, pieces
+from symq.algebra.pieces import impulses, merged, pieces
 from symq.algebra.substitution import substitute
 from symq.algebra.sums.closing import rewrite_bound
+
+_MOST_CASES_SHOWN = 4
 
 Finder = Callable[[sp.Expr, sp.Symbol, Known], sp.Expr]
 
@@ -87,7 +89,7 @@ class Integrator:
         if infinite:
             return sp.Add(*infinite)
         area = ends[0] - ends[1]
-        if low == 0 and area.has(sp.uppergamma):
+        if low == 0 and high is not sp.oo and area.has(sp.uppergamma):
             area = sp.expand_mul(area.replace(sp.uppergamma, _as_lower_gamma))
         return total + area
 
@@ -113,6 +115,30 @@ class Integrator:
                 self.conditions += [need] * (need not in self.conditions)
                 known = known.also(need)
         return known
+
+
+def over_pieces(expr: sp.Expr, known: Known) -> sp.Expr:
+    """`expr` with each integral of a formula with cases cut into one for each case."""
+
+    def cut(integral: sp.Integral, given: tuple[sp.Basic, ...]) -> sp.Expr:
+        ((x, low, high),) = integral.limits
+        if integral.has(sp.DiracDelta, sp.Sum) or not integral.has(sp.Piecewise):
+            return integral
+
+        def job(here: Known) -> sp.Expr:
+            if high is not sp.oo and not here.settle(low <= high):
+                raise OutOfReach("the limits of an integral are out of order")
+            parts = merged(pieces(integral.function, x, here, low, high))
+            kept = (each for each in parts if each.value != 0)
+            return sp.Add(*(sp.Integral(each.value, (x, each.low, each.high)) for each in kept))
+
+        try:
+            cases = by_cases(job, replace(known, given=()).also(*given))
+        except OutOfReach:
+            return integral
+        return joined(cases) if len(cases) <= _MOST_CASES_SHOWN else integral
+
+    return rewrite_bound(expr, sp.Integral, known.given, cut)
 
 
 _STANDARD = sp.Dummy("x", positive=True)

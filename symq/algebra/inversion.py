@@ -6,6 +6,7 @@ from itertools import groupby
 
 import sympy as sp
 
+from symq.algebra.bessel import bessel_inverse
 from symq.algebra.delays import by_delay, echoes, with_plain_echoes
 from symq.algebra.field import Field, factored
 from symq.algebra.kernels import RationalInverse
@@ -152,7 +153,8 @@ class Inversion:
         if any(each.has(x) for each in parts if each != x):
             if index.is_integer:
                 raise OutOfReach("its generating function is not rational")
-            return expr, _power_of_a_pole(expr, x, index)
+            special = bessel_inverse(expr, x, index, known)
+            return expr, _power_of_a_pole(expr, x, index) if special is None else self.neat(special)
         taken = {each.name for each in expr.free_symbols | {index}}
         letter = next(each for each in ("r", "x", "y", "w", "zeta", "xi") if each not in taken)
         making = RationalInverse(ring, index, known, self.neat, sp.Symbol(letter))

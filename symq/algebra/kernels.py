@@ -154,7 +154,8 @@ class RationalInverse:
         # Where a repeated ratio may be 0, a later start keeps it out of the denominator.
         leading_zeros = value.bottom.degrees()[0] - value.top.degrees()[0] - 1
         if len(poles) - len(at_zero) == 1 and not all(
-            each.degree > 1 or each.centre.is_number for each in poles
+            each.centre.is_number if each.degree == 1 else each.degree > 2 or each.centre
+            for each in poles
         ):
             start = max(start, int(leading_zeros))
         n = self.field.ratio(self.index)

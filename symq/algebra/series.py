@@ -187,7 +187,7 @@ class Expander:
 
     def _by_derivatives(self, expr: sp.Expr) -> Series:
         unknown = (each for each in expr.atoms(Opaque, Member) if each.has(self.variable))
-        if any(unknown) or expr.has(sp.Integral, sp.Piecewise, sp.Abs, sp.floor):
+        if any(unknown) or expr.has(sp.Integral, sp.Product, sp.Piecewise, sp.Abs, sp.floor):
             raise OutOfReach(f"{expr} has no known power series")
         derivatives = [expr]
 

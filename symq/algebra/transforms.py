@@ -81,6 +81,11 @@ def _of_function(parts: Shape, t: sp.Symbol, s: sp.Symbol) -> sp.Expr:
     moved = s - parts.rate(t)
     if not parts.others:
         return sp.gamma(parts.power + 1) / moved ** (parts.power + 1)
+    if isinstance(bessel := parts.others[0], sp.besseli) and parts.power in (0, -1):
+        order, a = bessel.order, bessel.argument / t
+        if len(parts.others) == 1 and not a.has(t) and order + parts.power >= 0:
+            root = sp.sqrt(sp.expand(moved**2 - a**2))
+            return ((moved - root) / a) ** order / (order if parts.power else root)
     omega, a, b = _wave(parts, t)
     plain = (a * moved + b * omega) / (moved**2 + omega**2)
     return _repeated(lambda each: -each.diff(s), plain, parts.power)

@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 
 from symq.cli.models import load_model
-from symq.distributions.text import _NAMES as LAW_NAMES
+from symq.distributions.text import LAW_NAMES
 from symq.queues import paths
 from symq.queues.notation import DISCIPLINES
 

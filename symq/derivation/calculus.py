@@ -3,7 +3,7 @@
 import sympy as sp
 
 from symq.algebra.ends import limit_of
-from symq.algebra.integration import Integrator, evidence_for
+from symq.algebra.integration import Integrator, evidence_for, over_pieces
 from symq.algebra.jumps import derivative, in_pieces
 from symq.algebra.known import OutOfReach
 from symq.algebra.opaque import Opaque
@@ -42,7 +42,7 @@ def integrate(
     since its value at 0 is a limit.
     """
     variable, integrator = _variable(work), Integrator()
-    written = integrands_written_out(work.right, work.facts)
+    written = over_pieces(integrands_written_out(work.right, work.facts), known_in(work))
     if any(_is_only_named(each) for each in written.atoms(sp.Integral)):
         return work.algebra(written, "Write out the integrand.", WrittenOut())
     also = () if positive is None else (positive > 0,)

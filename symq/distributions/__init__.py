@@ -5,6 +5,7 @@ from symq.distributions.continuous import Exponential, Gamma, LogNormal, Pareto,
 from symq.distributions.custom import Law
 from symq.distributions.discrete import Binomial, Geometric, Poisson
 from symq.distributions.extremes import maximum, minimum
+from symq.distributions.families import independent_sum, mixture_of
 from symq.distributions.finite import Bernoulli, Deterministic, Discrete
 from symq.distributions.fits import fit, fit_erlang, fit_hyperexponential, fit_mixed_erlang
 from symq.distributions.functions import (
@@ -53,12 +54,14 @@ __all__ = [
     "fit_hyperexponential",
     "fit_mixed_erlang",
     "generating_function",
+    "independent_sum",
     "initial_value",
     "inverse_generating",
     "inverse_laplace",
     "laplace",
     "maximum",
     "minimum",
+    "mixture_of",
     "random_sum",
     "read_law",
 ]

@@ -219,6 +219,14 @@ class Distribution:
     def __radd__(self, other: Any) -> "Distribution":
         return self + other
 
+    def __sub__(self, other: Any) -> "Distribution":
+        raise ModelError(
+            "a difference may be negative, so it is no law here: excess(t) is X - t given X > t, "
+            "and minimum(X, Y).prob_wins(0) is P(X < Y)"
+        )
+
+    __rsub__ = __sub__
+
     def __mul__(self, factor: Any) -> "Distribution":
         from symq.distributions.scaling import scaled
 

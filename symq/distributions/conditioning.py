@@ -19,7 +19,7 @@ from symq.distributions.labels import Symbols
 from symq.distributions.moments import begin_moment, conclude
 from symq.distributions.standard import floats, numeric_part
 from symq.distributions.times import begin, variable_of
-from symq.errors import ModelError
+from symq.errors import ModelError, NoClosedFormError
 from symq.oracle.law import NumericLaw
 from symq.oracle.quadrature import or_none
 
@@ -249,6 +249,17 @@ class Excess(Distribution):
     def _derive_pdf(self) -> Derivation:
         atoms = self.survivor.law.pdf().value.has(sp.DiracDelta)
         return super()._derive_pdf() if atoms else self._later("pdf")
+
+    def _derive_moment(self, order: int) -> Derivation:
+        try:
+            return super()._derive_moment(order)
+        except NoClosedFormError:
+            if not isinstance(order, int):
+                raise
+        work, orders = begin_moment(self, order), range(order + 1)
+        whole = [work.use(self.survivor.moment(k)) if k else 1 for k in orders]
+        terms = (sp.binomial(order, k) * whole[k] * (-self.over) ** (order - k) for k in orders)
+        return conclude(work.theorem(theorems.LINEARITY, self.moment_symbol(order), sp.Add(*terms)))
 
     def _supplies(self, form: str) -> bool:
         return form != "pdf" and super()._supplies(form)

@@ -1,18 +1,24 @@
 """From one form of the law of a count to another: pmf, tail and generating function."""
 
-from itertools import permutations
+from collections.abc import Callable, Iterator, Sequence
+from functools import partial
+from itertools import combinations, permutations
 from typing import TYPE_CHECKING
 
 import sympy as sp
 
 from symq.algebra.cases import settle
+from symq.algebra.monomials import line
 from symq.algebra.quantities import Quantity
+from symq.algebra.rational import is_zero
+from symq.algebra.signs import implies
 from symq.algebra.symbols import fresh_index
 from symq.derivation import Derivation, Working
 from symq.derivation.calculus import simplify
 from symq.derivation.inversions import invert_generating
 from symq.distributions import theorems
 from symq.distributions.times import begin, variable_of
+from symq.steps import Condition
 
 if TYPE_CHECKING:
     from symq.distributions.base import Distribution
@@ -95,25 +101,42 @@ def pgf_from_pmf(law: "Distribution") -> Derivation:
     work, z = begin(law, "pgf"), variable_of(law, "pgf")
     n = index_for(law, z)
     mean = sp.Sum(work.use(law.pmf(), n) * z**n, (n, *law.support))
-    work.define(law.symbols.pgf(z), mean, "Definition of the generating function.")
-    return _summed_in(work, z)
+    reason = "Definition of the generating function."
+    return _summed_in(
+        work, z, partial(Working.define, left=law.symbols.pgf(z), right=mean, reason=reason)
+    )
 
 
 def pgf_from_tail(law: "Distribution") -> Derivation:
     work, z = begin(law, "pgf"), variable_of(law, "pgf")
     n = index_for(law, z, form="tail")
     series = sp.Sum(work.use(law.tail(), n) * z**n, (n, 0, law.support[1] - 1))
-    work.theorem(theorems.TAIL_GENERATING, law.symbols.pgf(z), 1 - (1 - z) * series)
-    return _summed_in(work, z)
+    sides = {"left": law.symbols.pgf(z), "right": 1 - (1 - z) * series}
+    return _summed_in(work, z, partial(Working.theorem, theorem=theorems.TAIL_GENERATING, **sides))
 
 
-def _summed_in(work: Working, z: sp.Symbol) -> Derivation:
-    summed(work, "the generating function converges")
+def _summed_in(start: Working, z: sp.Symbol, state: Callable[..., Working]) -> Derivation:
+    """State a series in z and sum it; again if its range reads better as a bound on |z|."""
+    meaning = "the generating function converges"
+    work = summed(state(start.branch()), meaning)
+    tests = [e for each in work.requirements for e in sp.And.make_args(each.holds) if e.has(z)]
+    if discs := [Condition(each, meaning) for each in _discs(tests, z, start.given)]:
+        work = summed(state(start, conditions=discs), meaning)
     # The range of z limits the variable, and is no condition on the model.
     for each in [each for each in work.requirements if each.holds.has(z)]:
         work.requirements.remove(each)
         work.assume(each.holds, each.meaning)
     return work.done()
+
+
+def _discs(tests: list[sp.Basic], z: sp.Symbol, given: Sequence[sp.Basic]) -> Iterator[sp.Basic]:
+    """c |z| < d, for each pair of tests c z < d and -c z < d."""
+    strict = [each for each in tests if isinstance(each, sp.Lt | sp.Gt)]
+    lines = [found for each in strict if (found := line(each.lts - each.gts, z))]
+    for (slope, height), (other, level) in combinations(lines, 2):
+        if is_zero(slope + other) and is_zero(height - level):
+            size = next((e for e in (slope, other) if implies(given, e >= 0)), slope)
+            yield sp.Lt(sp.Abs(size * z, evaluate=False), -height)
 
 
 def lst_from_pgf(law: "Distribution") -> Derivation:

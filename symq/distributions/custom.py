@@ -1,11 +1,13 @@
 """A law that the user defines by one formula."""
 
+from itertools import islice
 from typing import Any
 
 import sympy as sp
 
 from symq.algebra.identity import proves_equal
 from symq.algebra.known import Known, OutOfReach
+from symq.algebra.sampling import sample_points
 from symq.algebra.series import taylor
 from symq.algebra.signs import decide
 from symq.algebra.substitution import substitute
@@ -101,14 +103,21 @@ class Law(Standard):
         total = self._total()
         if total is not None and not _is_one(total):
             if not (normalize and self.form in ("pdf", "pmf") and total.is_finite is not False):
-                advice = "; pass normalize=True to scale it" * (self.form in ("pdf", "pmf"))
+                scalable = self.form in ("pdf", "pmf") and total.is_finite is not False
+                advice = "; pass normalize=True to scale it" * scalable
                 says = _TOTALS.get(self.form, "holds a total chance of")
                 raise ModelError(f"the {NOUNS[self.form]} {says} {total}, not 1{advice}")
             if total == 0:
                 raise ModelError(f"the {NOUNS[self.form]} is zero everywhere")
             self.formula = sp.piecewise_fold(self.formula / total)
-        if not self.scope.symbols:
-            self._check_signs()
+        errors = []
+        for point in islice(sample_points(self.scope.symbols.values(), self.scope.given), 3):
+            try:
+                return self._check_signs(point)
+            except ModelError as error:
+                errors.append(error)
+        if errors:
+            raise errors[0]
 
     def _total(self) -> sp.Expr | None:
         """The total chance; what it needs in order to be finite becomes a constraint."""
@@ -142,13 +151,14 @@ class Law(Standard):
             raise ModelError(f"the density integrates to about {total:.6g}, not 1")
         return None
 
-    def _check_signs(self) -> None:
+    def _check_signs(self, point: dict[sp.Symbol, sp.Expr]) -> None:
         """Look for a negative chance. This can refute a law, but does not prove it one."""
+        formula = substitute(self.formula, point)
         x, noun = variable_of(self, self.form), NOUNS[self.form]
         if self.form in ("lst", "pgf"):
             at, side = (1, -1) if self.form == "lst" else (0, 1)
             try:
-                terms = taylor(self.formula, x, at, _TERMS_CHECKED, Known())
+                terms = taylor(formula, x, at, _TERMS_CHECKED, Known())
             except OutOfReach as reason:
                 raise ModelError(f"this is not the {noun} of a law: {reason}") from None
             for k, each in enumerate(terms):
@@ -157,7 +167,7 @@ class Law(Standard):
                         f"this is not the {noun} of a law: term {k} about {at} is {each}"
                     )
             return
-        low, high = self.support
+        low, high = (substitute(each, point) for each in self.support)
         if self.discrete:
             grid = [low + k for k in range(4 * _TERMS_CHECKED)]
         else:
@@ -165,7 +175,7 @@ class Law(Standard):
             grid = [low + (e if high is sp.oo else (high - low) * e / (1 + e)) for e in steps]
         before = float(self.form == "tail")
         for place in grid:
-            ball = estimate(self.formula, {x: place}, 20)
+            ball = estimate(formula, {x: place}, 20)
             if ball is None:
                 continue
             rise = float(ball) - before if self.form in ("tail", "cdf") else float(ball)

@@ -44,7 +44,8 @@ class Binomial(Standard):
     def _derive_pmf(self) -> Derivation:
         reason = "Count the orders of successes and failures, which are equally likely."
         k = self.variable
-        return self._stated("pmf", sp.Piecewise((self._chance(k), k <= self.n), (0, True)), reason)
+        cases = sp.Piecewise((self._chance(k), k <= self.n), (0, True))
+        return self._stated("pmf", self._chance(k) if self.p in (0, 1) else cases, reason)
 
     def _derive_tail(self) -> Derivation:
         k = self.variable

@@ -13,33 +13,41 @@ from symq.derivation.calculus import simplify
 from symq.distributions import races, theorems
 from symq.distributions.base import Distribution
 from symq.distributions.counts import summed
+from symq.distributions.families import FamilyExtreme
 from symq.distributions.finite import Masses, combined, tabulated
-from symq.distributions.moments import begin_moment, conclude
+from symq.distributions.moments import begin_moment, second_from_variance
 from symq.distributions.standard import Standard, a_law, as_part, floats, numeric_part, of_one_kind
 from symq.distributions.times import begin, variable_of
-from symq.errors import NoClosedFormError
+from symq.errors import ModelError, NoClosedFormError
 from symq.oracle.law import NumericLaw
 from symq.oracle.quadrature import or_none
 from symq.steps import Theorem
 
 SPACINGS = Theorem(
     "Rényi's representation",
-    "By memorylessness, with i times still running the next ends i times as fast as one would.",
+    "By memorylessness, the next of the running times ends at the sum of their rates.",
 )
 _MOST_COPIES_LISTED = 1_000
 
 
-def minimum(*laws: Any, copies: Any = 1) -> Distribution:
-    """The least of independent variables, or of that many `copies` of each. Constants may join."""
-    return _extreme(laws, copies, least=True)
+def minimum(*laws: Any, copies: Any = 1, over: Any = None) -> Distribution:
+    """The least of independent variables, or of that many `copies` of each. Constants may join.
+
+    With `over=("i", 1, "n")`, it is the least of the members of one law that holds the index.
+    """
+    return _extreme(laws, copies, over, least=True)
 
 
-def maximum(*laws: Any, copies: Any = 1) -> Distribution:
+def maximum(*laws: Any, copies: Any = 1, over: Any = None) -> Distribution:
     """The greatest of independent variables, or of that many `copies` of each."""
-    return _extreme(laws, copies, least=False)
+    return _extreme(laws, copies, over, least=False)
 
 
-def _extreme(given: Sequence[Any], copies: Any, least: bool) -> Distribution:
+def _extreme(given: Sequence[Any], copies: Any, over: Any, least: bool) -> Distribution:
+    if over is not None:
+        if len(given) != 1 or copies != 1:
+            raise ModelError("over goes with one law that holds the index, and with no copies")
+        return FamilyExtreme(given[0], over, least)
     if len(given) == 1 and isinstance(given[0], list | tuple):
         given = given[0]
     random = [each for each in given if isinstance(each, Distribution)]
@@ -150,8 +158,7 @@ class Extreme(Standard):
         if self._is_spaced and order == 1:
             return self._by_spacings(work, left, 1)
         if self._is_spaced and order == 2:
-            second = work.use(self.mean()) ** 2 + work.use(self.variance())
-            return conclude(work.define(left, second, "Definition of the variance."))
+            return second_from_variance(self)
         if not self.least and len(self.laws) == 2 and self.copies == 1 and self.masses() is None:
             return self._by_the_least(work, order)
         if order == 1 and races.against_clocks(self) is not None:

@@ -181,6 +181,12 @@ def variance(law: "Distribution") -> Derivation:
     return conclude(work)
 
 
+def second_from_variance(law: "Distribution") -> Derivation:
+    work = begin_moment(law, 2)
+    second = work.use(law.mean()) ** 2 + work.use(law.variance())
+    return conclude(work.define(law.moment_symbol(2), second, "Definition of the variance."))
+
+
 def deviation(law: "Distribution") -> Derivation:
     work = Working(f"Standard deviation of {law.description}", law.scope)
     root = sp.sqrt(work.use(law.variance()))

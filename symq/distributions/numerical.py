@@ -1,6 +1,8 @@
 """Numbers from a transform that has no exact inverse."""
 
+import math
 from collections.abc import Iterable, Mapping
+from contextlib import suppress
 from fractions import Fraction
 from functools import partial
 from typing import TYPE_CHECKING, Any, Self
@@ -37,7 +39,10 @@ class Estimate(float):
         return float(self)
 
     def __repr__(self) -> str:
-        return f"{float(self):.15g} ± {self.error:.1e}"
+        """Only as many digits as the error leaves, and one more."""
+        known = abs(self) / self.error if self.error else math.inf
+        digits = min(max(math.ceil(math.log10(min(known, 1e20) + 1)) + 1, 1), 15)
+        return f"{float(self):.{digits}g} ± {self.error:.1e}"
 
 
 def invert(law: "Distribution", form: str, at: Any, numbers: Mapping[str, Any]) -> Estimate:
@@ -51,7 +56,14 @@ def invert(law: "Distribution", form: str, at: Any, numbers: Mapping[str, Any]) 
         return by_quadrature(law, form, at, numbers)
     if result.value.has(sp.Integral):
         return by_quadrature(law, form, at, numbers)
-    return invert_result(result.subs(**numbers), form, at, law.discrete)
+    found = invert_result(result.subs(**numbers), form, at, law.discrete)
+    if found.error > ACCURACY:
+        # Corners slow the series down; a law that has them may have an exact formula.
+        with suppress(NoClosedFormError, LimitError):
+            formula = getattr(law, form)(at).subs(**numbers)
+            if not formula.value.has(sp.DiracDelta):
+                return Estimate(value := float(formula), abs(value) * 2.0**-50)
+    return found
 
 
 def invert_result(result: Derivation, form: str, at: Any, discrete: bool) -> Estimate:

@@ -16,7 +16,7 @@ from symq.distributions import theorems
 from symq.distributions.base import Distribution
 from symq.distributions.continuous import Exponential, rate_or_mean
 from symq.distributions.labels import indexed
-from symq.distributions.standard import MOST_PARTS, Standard, floats, listed, some
+from symq.distributions.standard import MOST_PARTS, Standard, floats, listed, numeric_part, some
 from symq.distributions.sums import Sum
 from symq.distributions.times import begin, variable_of
 from symq.errors import ModelError
@@ -57,10 +57,8 @@ class Erlang(Standard):
         if not (self.k.is_Integer and self.k > MOST_SYMBOLIC_TERMS):
             return super()._derive_tail()
         letter = fresh_index(*self.scope.symbols.values(), letters="kmr").name
-        general = Erlang(letter, self.rate, scope=self.scope).relabelled(
-            self.label, self.description
-        )
-        return general.tail().subs({letter: self.k})
+        general = Erlang(letter, self.rate, scope=self.scope)
+        return general.relabelled(self.label, self.description).tail().subs({letter: self.k})
 
     def _supplies(self, form: str) -> bool:
         return form != "tail" and super()._supplies(form)
@@ -203,3 +201,8 @@ def numeric_phases(law: Distribution, point: Point) -> NumericLaw | None:
     if found is None:
         return None
     return Phases(floats(point, *found[0]), [floats(point, *row) for row in found[1].tolist()])
+
+
+def phases_or_numeric(law: Distribution, point: Point) -> NumericLaw:
+    """Brute force for a term of a sum, as a chain if it is one: chains add exactly."""
+    return numeric_phases(law, point) or numeric_part(law, point)

@@ -19,7 +19,7 @@ from symq.distributions.times import begin, variable_of
 from symq.errors import NoClosedFormError
 from symq.oracle.law import NumericLaw
 from symq.oracle.quadrature import or_none
-from symq.steps import Kind, Theorem
+from symq.steps import Kind, Theorem, prose
 from symq.steps.solving import Recurrence, Solution
 
 FORWARD = Theorem(
@@ -27,7 +27,7 @@ FORWARD = Theorem(
 )
 DERIVATIVE_RULE = Theorem(
     "the transform of a derivative",
-    "It is s times the transform of the function, less the value at 0.",
+    "Multiply the transform of the function by its variable, and take off the value at 0.",
 )
 
 
@@ -44,7 +44,7 @@ class PoissonCount(Standard):
 
     @derived
     def transform_in_time(self) -> Derivation:
-        work, rate = Working("Transform of the chance of n points", self.scope), self.rate
+        work, rate = Working("Transform of the chance of a count", self.scope), self.rate
         n, t, s = self.variable, self._clock, self.scope.variable("s")
         p, transform = Quantity("p_{#1}(#2)"), Quantity(rf"p^{{*}}_{{#1}}({sp.latex(s)})")
         forward = sp.Tuple(
@@ -75,7 +75,7 @@ class PoissonCount(Standard):
         known = work.use(self.transform_in_time(), n)
         transform = Quantity(rf"\mathcal{{L}}[p_{{{n}}}](#1)")(s)
         chance = Quantity(f"p_{{{n}}}(#1)")
-        work.define(transform, known, "As a function of s.").substitute()
+        work.define(transform, known, prose("As a function of {}.", s)).substitute()
         clock = self._clock
         invert_laplace(work, transform, chance(clock))
         at_time = work.facts.open(chance(self.time))

@@ -65,6 +65,14 @@ class _Memoryless(RenewalProcess):
         return CountGiven(self, time, total, by)
 
 
+def _mark(keep: Any, scope: Scope) -> Distribution:
+    """Whether one point is kept."""
+    mark = Bernoulli(keep, scope=scope)
+    if mark.p == 0:
+        raise ModelError("a stream that gets its points with chance 0 is empty; leave it out")
+    return mark
+
+
 class PoissonProcess(_Memoryless):
     """A pure birth process with a constant rate."""
 
@@ -131,7 +139,7 @@ class PoissonProcess(_Memoryless):
         return self._thinned(keep, self.scope)
 
     def _thinned(self, keep: Any, scope: Scope) -> "PoissonProcess":
-        mark = Bernoulli(keep, scope=scope).relabelled("I", "the mark of a point")
+        mark = _mark(keep, scope).relabelled("I", "the mark of a point")
         gap = random_sum(Geometric(keep, scope=scope), self._gap)
         return _Derived(gap, lambda at, time: random_sum(self._count(at, time), mark))
 
@@ -222,7 +230,7 @@ class BernoulliProcess(_Memoryless):
         return self._thinned(keep, self.scope)
 
     def _thinned(self, keep: Any, scope: Scope) -> "BernoulliProcess":
-        return BernoulliProcess(random_sum(self.slot, Bernoulli(keep, scope=scope)))
+        return BernoulliProcess(random_sum(self.slot, _mark(keep, scope)))
 
     def split_covariance(self, q: Any) -> Derivation:
         """The covariance, in one slot, of the two streams of a split with chance `q`."""

@@ -23,9 +23,13 @@ if TYPE_CHECKING:
     from symq.distributions.base import Distribution
 
 
+def level_or_letter(law: "Distribution", p: Any) -> Any:
+    spare = (e for e in ("p", "q", "alpha", "beta", "level") if e not in law.scope.symbols)
+    return next(spare) if p is None else p
+
+
 def quantile(law: "Distribution", p: Any) -> Derivation:
-    if p is None:
-        p = next(e for e in ("p", "q", "alpha", "beta", "level") if e not in law.scope.symbols)
+    p = level_or_letter(law, p)
 
     def begin() -> tuple[Working, sp.Expr]:
         work = Working(f"Quantile of {law.description}", law.scope)

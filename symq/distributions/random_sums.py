@@ -11,8 +11,8 @@ from symq.distributions import theorems
 from symq.distributions.base import Distribution
 from symq.distributions.discrete import read_count
 from symq.distributions.finite import Masses, combined
-from symq.distributions.moments import begin_moment, conclude
-from symq.distributions.phase_type import numeric_phases
+from symq.distributions.moments import begin_moment, conclude, second_from_variance
+from symq.distributions.phase_type import phases_or_numeric
 from symq.distributions.standard import Standard, a_law, floats, numeric_part
 from symq.distributions.times import begin, variable_of
 from symq.errors import ModelError, NoClosedFormError
@@ -65,8 +65,7 @@ class _Repeated(Standard):
                 if not isinstance(order, int):
                     raise
             return self._by_partitions(work, order)
-        second = work.use(self.mean()) ** 2 + work.use(self.variance())
-        return conclude(work.define(self.moment_symbol(2), second, "Definition of the variance."))
+        return second_from_variance(self)
 
     def _ways(self, work: Working, terms: int) -> sp.Expr:
         """The mean number of ways to pick that many different terms in order."""
@@ -82,8 +81,7 @@ class _Repeated(Standard):
     def _compound(self, count: NumericLaw, point: Point) -> NumericLaw:
         from symq.oracle.limit_laws import Compound
 
-        term = numeric_phases(self.law, point) or numeric_part(self.law, point)
-        return Compound(count, term)
+        return Compound(count, phases_or_numeric(self.law, point))
 
 
 class RandomSum(_Repeated):

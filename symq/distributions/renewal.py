@@ -14,8 +14,9 @@ from symq.derivation.calculus import differentiate
 from symq.derivation.inversions import invert_generating, invert_laplace
 from symq.distributions.base import Distribution
 from symq.distributions.finite import tabulated
+from symq.distributions.phase_type import phases_or_numeric
 from symq.distributions.random_sums import Copies
-from symq.distributions.renewal_counts import RenewalCount, numeric_gap
+from symq.distributions.renewal_counts import RenewalCount
 from symq.distributions.residual import RENEWAL_REWARD
 from symq.distributions.standard import a_law, floats, numeric_part
 from symq.distributions.times import variable_of
@@ -186,7 +187,7 @@ class RenewalProcess:
     def _counted(self, point: Point, time: float) -> float:
         from symq.oracle.limit_laws import Renewals
 
-        return needed(Renewals(numeric_gap(self.gap, point), time).moment(1))
+        return needed(Renewals(phases_or_numeric(self.gap, point), time).moment(1))
 
     @derived
     def transform(self) -> Derivation:

@@ -13,8 +13,8 @@ from symq.derivation.calculus import simplify
 from symq.distributions import theorems
 from symq.distributions.base import Distribution
 from symq.distributions.moments import begin_moment, conclude
-from symq.distributions.phase_type import numeric_phases
-from symq.distributions.standard import floats, numeric_part
+from symq.distributions.phase_type import phases_or_numeric
+from symq.distributions.standard import floats
 from symq.distributions.times import begin
 from symq.errors import NoClosedFormError
 from symq.oracle.law import NumericLaw
@@ -25,13 +25,10 @@ if TYPE_CHECKING:
     from symq.distributions.renewal import RenewalProcess
 
 DUALITY = Theorem(
-    "the duality of counts and epochs", "The count is above n exactly when point n + 1 has come."
+    "the duality of counts and epochs",
+    "The count has reached a number exactly when that point has come.",
 )
 _MOST_POINTS_LISTED = 12
-
-
-def numeric_gap(gap: Distribution, point: Point) -> NumericLaw:
-    return numeric_phases(gap, point) or numeric_part(gap, point)
 
 
 def read_time(process: "RenewalProcess", time: Any) -> tuple[Scope, sp.Expr]:
@@ -66,6 +63,7 @@ class RenewalCount(Distribution):
         work, n = begin(self, form), self.variable
         places = range((self._most or 0) + 1)
         rows = [(work.use(self._at_one_count(form, k)), sp.Eq(n, k)) for k in places]
+        rows = [row for row in rows if work.facts.unfold(row[0]) != 0]
         table, reason = sp.Piecewise(*rows, (0, True)), "There is no time for more points."
         work.define(getattr(self.symbols, form)(n), table, reason)
         return work.substitute().done()
@@ -107,9 +105,12 @@ class RenewalCount(Distribution):
         return next(each for each in ("k", "m", "r", "k0") if each not in taken)
 
     def _derive_moment(self, order: int) -> Derivation:
-        if not isinstance(order, int) or self._is_listed():
-            return super()._derive_moment(order)
         work, total = begin_moment(self, order), sp.S.Zero
+        if self._is_listed():
+            counts = range(1, (self._most or 0) + 1)
+            total = sp.Add(*(k**order * work.use(self._at_one_count("pmf", k)) for k in counts))
+            reason = "Weight each count that there is time for by its chance."
+            return conclude(work.define(self.moment_symbol(order), total, reason))
         if order == 1:
             mean = work.use(self.process.function(), self.time)
             work.define(self.moment_symbol(1), mean, "The renewal function.")
@@ -126,4 +127,4 @@ class RenewalCount(Distribution):
     def numeric_law(self, point: Point) -> NumericLaw:
         from symq.oracle.limit_laws import Renewals
 
-        return Renewals(numeric_gap(self.process.gap, point), floats(point, self.time)[0])
+        return Renewals(phases_or_numeric(self.process.gap, point), floats(point, self.time)[0])

@@ -111,7 +111,7 @@ def _by_any(law: "Distribution", target: Any, noun: str, table: dict[str, Route]
             raise
 
     sources = sorted(table, key=lambda each: not law._supplies(each))
-    if target == "lst" and "pdf" in table:
+    if target == "pgf" or (target == "lst" and "pdf" in table):
         sources = list(table)
     if law.signed:
         sources = [each for each in sources if each != "tail" or target in ("cdf", "pmf")]

@@ -1,12 +1,15 @@
 """A variable times a positive constant."""
 
+from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
 import sympy as sp
 
-from symq.derivation import Derivation, Point, Scope
+from symq.algebra.quantities import Quantity
+from symq.derivation import Derivation, Point, Scope, Working, derived
 from symq.derivation.calculus import simplify
+from symq.distributions import quantiles
 from symq.distributions.base import Distribution
 from symq.distributions.finite import Masses, tabulated
 from symq.distributions.moments import begin_moment, conclude
@@ -14,7 +17,7 @@ from symq.distributions.standard import Standard, floats, numeric_part
 from symq.distributions.times import begin, variable_of
 from symq.errors import ModelError
 from symq.oracle.law import NumericLaw
-from symq.oracle.quadrature import or_none
+from symq.oracle.quadrature import needed, or_none
 
 _SCALING = "Change the unit."
 
@@ -59,6 +62,19 @@ class Scaled(Standard):
         work = begin_moment(self, order)
         value = self.factor**order * work.use(self.plain.moment(order))
         return conclude(work.define(self.moment_symbol(order), value, _SCALING))
+
+    @derived
+    def quantile(self, p: Any = None) -> Derivation:
+        plain = self.plain.quantile(quantiles.level_or_letter(self, p))
+        work, inner = Working(f"Quantile of {self.description}", self.scope), plain.oracle
+        left = Quantity(rf"\tilde{{t}}{plain.quantity.name[1:]}")
+        work.define(left, self.factor * work.use(plain), _SCALING).substitute()
+
+        @or_none
+        def oracle(point: Point) -> float:
+            return floats(point, self.factor)[0] * float(needed(needed(inner)(point)))
+
+        return replace(work.done(oracle), source=self.source, question=plain.question)
 
     def phases(self) -> tuple[sp.Matrix, sp.Matrix] | None:
         found = self.law.phases()

@@ -139,7 +139,7 @@ def as_part(value: Any, beside: Sequence[Distribution]) -> Distribution:
     if not all(each.discrete for each in beside):
         return Deterministic(value, scope=scope)
     whole = Scope(scope)
-    constant = whole.formula(value, "a constant", domain=Domain.WHOLE)
+    constant = whole.formula(value, "a constant", domain=Domain.COUNT)
     if constant.is_integer and (constant.is_number or constant.is_nonnegative):
         return tabulated({constant: sp.S.One}, whole, "a constant")
     return Deterministic(value, scope=scope)

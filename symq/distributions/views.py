@@ -59,6 +59,9 @@ class Alias(Standard):
     def _derive_atom(self, at: sp.Expr) -> Derivation:
         return self.law.atom(at)
 
+    def quantile(self, p: Any = None) -> Derivation:
+        return self.law.quantile(p)
+
     def phases(self) -> Any:
         return self.law.phases()
 

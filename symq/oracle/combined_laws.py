@@ -7,9 +7,12 @@ from typing import Any
 
 import numpy as np
 
-from symq.oracle.basic_laws import ByExpectation, Function, Table, by_inversion
+from symq.oracle.basic_laws import ByExpectation, Function, Phases, Table, by_inversion
+from symq.oracle.interpolation import Interpolated
 from symq.oracle.law import NumericLaw
 from symq.oracle.quadrature import Inaccurate, integral, needed, or_none
+
+_MOST_CONVOLVED = 3
 
 
 def tail_of(law: NumericLaw, x: float) -> float:
@@ -152,6 +155,12 @@ def added(parts: Sequence[NumericLaw]) -> NumericLaw:
                 for y, q in part.masses:
                     masses[x + y] = masses.get(x + y, 0.0) + p * q
             total = Table(sorted(masses.items()), total.complete and part.complete)
+        elif isinstance(total, Phases) and isinstance(part, Phases):
+            onward = np.outer(total.exits, part.initial)
+            generator = np.block([[total.generator, onward], [0 * onward.T, part.generator]])
+            total = Phases(np.append(total.initial, total.pmf(0) * part.initial), generator)
+        elif isinstance(total, Convolved) and len(parts) <= _MOST_CONVOLVED:
+            total = Convolved(part, Interpolated(total))
         else:
             total = Convolved(part, total)
     return total

@@ -1,4 +1,4 @@
-"""A model's law made cheap to integrate: its tail and its density by Chebyshev interpolation."""
+"""A costly law made cheap to integrate: its tail and its density by Chebyshev interpolation."""
 
 import math
 from functools import cached_property
@@ -9,6 +9,8 @@ from numpy.polynomial import Chebyshev
 
 from symq.oracle.law import NumericLaw
 from symq.oracle.quadrature import Inaccurate, needed, or_none
+
+Panel = tuple[float, float]
 
 _DEGREE = 19
 _FIRST_PANEL = -3
@@ -22,7 +24,7 @@ class Interpolated(NumericLaw):
 
     def __init__(self, law: NumericLaw) -> None:
         self.law, self.breaks = law, law.breaks
-        self._fits: dict[tuple[str, int], Chebyshev | None] = {}
+        self._fits: dict[tuple[str, Panel], Chebyshev | None] = {}
 
     @cached_property
     def _unit(self) -> float:
@@ -37,16 +39,21 @@ class Interpolated(NumericLaw):
                 return float(self._unit * 2**panel)
         raise Inaccurate
 
-    def _fit(self, form: str, panel: int) -> Chebyshev | None:
-        high = self._unit * 2.0**panel
-        low = 0.0 if panel == _FIRST_PANEL else high / 2
+    def _panel(self, time: float) -> Panel:
+        """The stretch around `time` that has no break in it."""
+        place = max(math.ceil(math.log2(time / self._unit)), _FIRST_PANEL)
+        high = self._unit * 2.0**place
+        low = 0.0 if place == _FIRST_PANEL else high / 2
+        before, after = (e for e in self.breaks if e <= time), (e for e in self.breaks if e > time)
+        return max([low, *before]), min([high, *after])
 
+    def _fit(self, form: str, panel: Panel) -> Chebyshev | None:
         def values(times: Any) -> Any:
             return np.array([needed(getattr(self.law, form)(float(each))) for each in times])
 
-        if any(low < each < high for each in self.breaks):
+        if panel[1] - panel[0] < 1e-6 * panel[1]:
             return None
-        fit = Chebyshev.interpolate(values, _DEGREE, domain=[low, high])
+        fit = Chebyshev.interpolate(values, _DEGREE, domain=panel)
         return fit if np.abs(fit.coef[-3:]).max() <= _SETTLED * abs(fit.coef[0]) + 1e-15 else None
 
     @or_none
@@ -55,7 +62,7 @@ class Interpolated(NumericLaw):
             return 0.0
         fit = None
         if time > 0:
-            key = form, max(math.ceil(math.log2(time / self._unit)), _FIRST_PANEL)
+            key = form, self._panel(time)
             if key not in self._fits:
                 self._fits[key] = self._fit(*key)
             fit = self._fits[key]
@@ -65,7 +72,11 @@ class Interpolated(NumericLaw):
         return self._value("tail", value)
 
     def pdf(self, time: float) -> float | None:
-        return self._value("pdf", time)
+        found = self._value("pdf", time)
+        if found is None and time > 0 and self._value("tail", time) is not None:
+            fit = self._fits.get(("tail", self._panel(time)))
+            return None if fit is None else float(-fit.deriv()(time))
+        return found
 
     def moment(self, order: int) -> float | None:
         return self.law.moment(order)

@@ -22,18 +22,24 @@ def laplace(transform: Transform, time: Any) -> tuple[float, float]:
     for level in range(_LEVELS):
         damping, terms, averaged = 36 + 16 * level, 24 * 2**level + 16 * level, 20 + 12 * level
         with mpmath.workdps(digits := 20 + damping):
-            t, total, partial = mpmath.mpf(time.numerator) / time.denominator, 0, []
+            t, total = mpmath.mpf(time.numerator) / time.denominator, 0
+            partial, slopes = [], []
             for k in range(terms + averaged + 1):
-                value = transform(mpmath.mpc(damping, 2 * k * mpmath.pi) / (2 * t), digits).real
-                total += (-1) ** k * value / (1 if k else 2)
+                s = mpmath.mpc(damping, 2 * k * mpmath.pi) / (2 * t)
+                value = (-1) ** k * transform(s, digits)
+                total += value.real / (1 if k else 2)
                 partial.append(total)
-            weights = (mpmath.binomial(averaged, k) for k in range(averaged + 1))
-            mean = mpmath.fdot(weights, partial[terms:]) / 2**averaged
-            found.append(mean * mpmath.exp(damping / 2) / t)
+                slopes.append(s * value)
+            scale = mpmath.exp(damping / 2) / 2**averaged
+            weights = [scale * mpmath.binomial(averaged, k) for k in range(averaged + 1)]
+            found.append(mpmath.fdot(weights, partial[terms:]) / t)
+            # At a jump the series gives the midpoint. Its size is the steady part of s F(s) e^(st).
+            jump = abs(mpmath.fdot(weights, slopes[terms:]))
         if level and abs(found[-1] - found[-2]) <= _RELATIVE * abs(found[-1]):
             return float(found[-1]), float(_RELATIVE * abs(found[-1]))
     # Near a corner the results oscillate, so two that happen to agree say little.
-    return float(found[-1]), float(2 * max(abs(found[-1] - each) for each in found[-3:]))
+    spread = max(abs(found[-1] - each) for each in found[-3:])
+    return float(found[-1]), float(2 * spread + jump / 2)
 
 
 def generating(transform: Transform, n: int) -> tuple[float, float]:

@@ -61,14 +61,13 @@ class Compound(_Asked):
             onward = np.kron(np.eye(most, k=-1), np.outer(term.exits, term.initial))
             start = np.kron([self.chances.get(k + 1, 0.0) for k in range(most)], term.initial)
             return Phases(start, np.kron(np.eye(most), term.generator) + onward)
-        if most > 2 and not isinstance(term, Table):
-            raise Inaccurate
+        if not isinstance(term, Table):
+            needed(most if most <= 3 else None)
+            few = [added([term] * n) if n else Table([(0.0, 1.0)]) for n in self.chances]
+            return Mixed(list(self.chances.values()), few)
         sums: list[Any] = [Table([(0.0, 1.0)]), term]
         while len(sums) <= most:
-            if (
-                isinstance(term, Table)
-                and len(sums[-1].masses) * len(term.masses) * most > _MOST_PRODUCTS
-            ):
+            if len(sums[-1].masses) * len(term.masses) * most > _MOST_PRODUCTS:
                 raise Inaccurate
             sums.append(added([sums[-1], term]))
         return Mixed(list(self.chances.values()), [sums[n] for n in self.chances])

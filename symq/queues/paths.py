@@ -30,6 +30,7 @@ OF_A_TIME = (*OF_ANY_LAW, "pdf", "lst")
 # A path reaches these names and no others, so text can never call anything that acts.
 ASKABLE = {*COUNTS, *TIMES, *SCALARS, *OF_A_COUNT, *OF_A_TIME} - {"moment(2)"} | {
     *("moment", "std", "quantile", "atom", "given", "residual", "arrival", "service"),
+    *("age", "length_biased", "excess", "median", "factorial_moment"),
     *("stationary", "transient", "limit", "probability", "reward", "law", "chain", "jump_chain"),
     *("hitting_time", "hitting_probability", "return_time", "absorption_time", "holding_time"),
     *("classify", "reversibility", "reversed", "uniformized", "derivation", "time_shares"),

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import sympy as sp
 
 from symq.algebra.ends import limit_of
-from symq.algebra.integration import Finder, Integrator
+from symq.algebra.integration import Finder, Integrator, over_pieces
 from symq.algebra.jumps import derivative, smooth_slope
 from symq.algebra.known import Known, OutOfReach, by_cases
 from symq.algebra.monomials import monomials
@@ -160,10 +160,11 @@ class AtEnd:
 
 @dataclass(frozen=True)
 class WrittenOut:
-    """The right side is the earlier one with the functions under its integrals written out."""
+    """The right side is the earlier one with its integrands written out, case by case."""
 
     def replay(self, step: Step, facts: Facts) -> Verdict:
         actual = integrands_written_out(facts.forms[step.statement.lhs], facts)
+        actual = over_pieces(actual, Known(step.given, facts.unfold))
         return same_function(step.statement.rhs, actual, None, facts, step)
 
 

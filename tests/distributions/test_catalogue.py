@@ -6,6 +6,8 @@ from support.laws import assert_derived as check
 
 import symq as sq
 
+FAMILY = ("i", 1, "n")
+
 
 def geometric():
     x = sq.Geometric("p")
@@ -70,8 +72,9 @@ def min_max():
     assert sp.expand(least.expr - (1 - sp.Mul(*(1 - each for each in cdfs)))) == 0
     assert sp.expand(greatest.expr - sp.Mul(*cdfs)) == 0
     assert least.verify().status == greatest.verify().status == "proved"
-    check(sq.minimum(sq.Uniform(0, 3), copies="n").cdf(), "1-(1-t/3)**n")
-    check(sq.maximum(sq.Uniform(0, 3), copies="n").cdf(), "(t/3)**n")
+    member, cdf = sq.Law(cdf="t/(t + r_i)"), "t/(t + r(i))"
+    check(sq.minimum(member, over=FAMILY).cdf(), f"1-Product(1-{cdf},(i,1,n))")
+    check(sq.maximum(member, over=FAMILY).cdf(), f"Product({cdf},(i,1,n))")
 
 
 def exp_race():
@@ -79,6 +82,10 @@ def exp_race():
     check(race.tail(), "exp(-(r1+r2+r3)*t)")
     check(race.prob_wins(1), "r2/(r1+r2+r3)")
     check(race.prob_wins(1, after="t"), "r2/(r1+r2+r3)*exp(-(r1+r2+r3)*t)")
+    race, total = sq.minimum(sq.Exponential("r_i"), over=FAMILY), "Sum(r(i),(i,1,n))"
+    check(race.tail(), f"exp(-{total}*t)")
+    check(race.prob_wins("k"), f"r(k)/{total}")
+    check(race.prob_wins("k", after="t"), f"r(k)/{total}*exp(-{total}*t)")
 
 
 def two_failure_causes():
@@ -113,9 +120,14 @@ def hyperexponential():
     check(x.mean(), m1)
     check(x.moment(2), m2)
     check(x.scv(), f"{m2}/{m1}**2-1")
-    bound = x.scv_bound()
-    assert (bound.steps[-1].statement.rel_op, bound.form) == (">=", 1)
-    assert bound.verify().status == "proved"
+    many = sq.mixture_of("w_i", sq.Exponential("r_i"), over=FAMILY)
+    m1, m2 = "Sum(w(i)/r(i),(i,1,n))", "2*Sum(w(i)/r(i)**2,(i,1,n))"
+    check(many.mean(), m1)
+    check(many.moment(2), m2)
+    check(many.scv(), f"{m2}/{m1}**2-1")
+    for bound in (x.scv_bound(), many.scv_bound()):
+        assert (bound.steps[-1].statement.rel_op, bound.form) == (">=", 1)
+        assert bound.verify().status == "proved"
 
 
 def pgf_rules():

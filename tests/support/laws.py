@@ -3,13 +3,16 @@
 import random
 
 import sympy as sp
+from sympy.core.function import AppliedUndef
 
 WHOLE = set("ijkmnK") | {"n1", "n2", "n3"}
 _LETTERS = {name: sp.Symbol(name) for name in ("beta", "N", "S", "E", "EX")}
 
 
 def value_at(expr, point):
-    expr = expr.subs({each: point[each.name] for each in expr.free_symbols}).doit()
+    """A sequence that is known only by name, such as r(i), gets values from its letter."""
+    named = {e: 1 / (e.args[0] + ord(e.name[0]) % 7 + 1) for e in expr.atoms(AppliedUndef)}
+    expr = expr.xreplace(named).subs({each: point[each.name] for each in expr.free_symbols}).doit()
     return sp.N(expr.replace(sp.DiracDelta, lambda _: 0), 30)
 
 

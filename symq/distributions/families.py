@@ -1,0 +1,323 @@
+"""Laws built from a family X_i whose size may be a symbol, as with the rates r_1, ..., r_n."""
+
+import re
+from dataclasses import replace
+from functools import cached_property
+from typing import Any
+
+import sympy as sp
+from sympy.core.function import AppliedUndef
+
+from symq.algebra.identity import proves_equal
+from symq.algebra.quantities import ShortName
+from symq.algebra.signs import decide, implies
+from symq.algebra.substitution import substitute
+from symq.algebra.symbols import name_key
+from symq.derivation import Derivation, Domain, Point, Scope, Working, derived
+from symq.derivation.calculus import dummy_time, integrate, simplify
+from symq.derivation.scope import exact
+from symq.distributions import theorems
+from symq.distributions.base import Distribution
+from symq.distributions.counts import summed
+from symq.distributions.labels import indexed
+from symq.distributions.moments import begin_moment, second_from_variance
+from symq.distributions.phase_type import phases_or_numeric
+from symq.distributions.standard import Standard, a_law, floats, listed
+from symq.distributions.times import begin, variable_of
+from symq.errors import ModelError, NoClosedFormError
+from symq.oracle.law import NumericLaw
+from symq.oracle.quadrature import Inaccurate, or_none
+from symq.steps import Condition, Kind, Theorem, prose
+
+JENSEN = Theorem("Jensen's inequality", "A convex function of a mean is at most its own mean.")
+_MOST_MEMBERS_TRIED = 400
+
+
+class Family(Standard):
+    """`over` is (index, first, last). The parameters of `law` hold the index: i*mu, or r_i."""
+
+    def __init__(self, law: Any, over: Any, description: str) -> None:
+        self.law = a_law(law, "the member of a family")
+        super().__init__(description, law.scope, law.discrete)
+        if law.signed:
+            raise ModelError("the members of a family must never be negative")
+        limits = listed(over, "over")
+        if len(limits) != 3 or not exact(limits[0], "the index").is_Symbol:
+            raise ModelError(f"over is (index, first, last), such as ('i', 1, 'n'), not {over!r}")
+        letter = exact(limits[0], "the index").name
+        self.index = sp.Symbol(letter, integer=True, nonnegative=True)
+        used = self.scope.symbols.pop(name_key(letter), self.index)
+        self._own_symbols = {used: self.index}
+        self._take_subscripts()
+        self._make_whole(sp.Tuple(*(exact(e, "an end") for e in limits[1:] if e is not None)))
+        self.low = self.scope.read(limits[1], "the first index", Domain.WHOLE)
+        endless = limits[2] is None or exact(limits[2], "the last index") is sp.oo
+        self.high = sp.oo if endless else self.scope.read(limits[2], "the last index", Domain.COUNT)
+        self.scope.constrain(self.low <= self.high, "the family has a member")
+        self.limits = (self.index, self.low, self.high)
+        if used.is_positive and not self.low.is_positive:
+            raise ModelError(f"the member takes {letter} as positive, so start it from 1")
+        self.scope.constraints = self._for_all(self.scope.constraints)
+
+    def _take_subscripts(self) -> None:
+        """A parameter such as r_i is a function of the index, known only by name."""
+        for key, each in list(self.scope.symbols.items()):
+            if found := re.fullmatch(rf"(.+)_\{{?{re.escape(self.index.name)}\}}?", each.name):
+                self._own_symbols[each] = sp.Function(f"{found[1]}_#", positive=True)(self.index)
+                del self.scope.symbols[key]
+
+    def _make_whole(self, ends: sp.Basic) -> None:
+        """A parameter of the member that is also an end of the range is a whole number here."""
+        for key in {name_key(each.name) for each in ends.free_symbols} & self.scope.symbols.keys():
+            old = self.scope.symbols[key]
+            self._own_symbols[old] = sp.Symbol(old.name, integer=True, positive=True)
+            self.scope.symbols[key] = self._own_symbols[old]
+
+    def _indexed(self, expr: sp.Basic) -> sp.Basic:
+        return expr.xreplace(self._own_symbols)
+
+    def _for_all(self, conditions: list[Condition]) -> list[Condition]:
+        """Those on a member as conditions on the first and the last; named rates are trusted."""
+        conditions = [replace(each, holds=self._indexed(each.holds)) for each in conditions]
+        kept = [each for each in conditions if not each.holds.has(self.index)]
+        inside = (*(e.holds for e in kept), self.index >= self.low, self.index <= self.high)
+        for each in (e for e in conditions if e not in kept and not e.holds.has(AppliedUndef)):
+            holds = each.holds
+            if implies(inside, holds):
+                continue
+            ends = [substitute(holds, {self.index: e}) for e in {self.low, self.high} - {sp.oo}]
+            if decide(sp.And(*ends), inside) is False:
+                raise each.error(f"{each.meaning} only if {holds}, which fails for some member")
+            if not implies((*inside, *ends), holds):
+                raise NoClosedFormError(f"cannot tell when {holds} for every member")
+            kept += [replace(each, holds=end) for end in ends if not implies(inside, end)]
+        return kept
+
+    @cached_property
+    def member(self) -> Distribution:
+        member = self.law.relabelled(indexed(self.label, self.index.name), "one member")
+        # It must not take a letter of the range as its variable.
+        member.scope = Scope(self.law.scope)
+        member.scope.symbols = self.scope.symbols | member.scope.symbols
+        return member
+
+    def _of_member(self, work: Working, result: Derivation) -> sp.Expr:
+        """Build on a result for one member, and get its formula in the index."""
+        work.use(result)
+        for old, new in self._own_symbols.items():
+            if new.has(self.index):
+                work.scope.symbols.pop(name_key(old.name), None)
+        work.scope.constraints = self._for_all(work.scope.constraints)
+        work.requirements = self._for_all(work.requirements)
+        return self._indexed(result.value)
+
+    def _members(self, point: Point, weight: sp.Expr = sp.S.One) -> list[tuple[float, NumericLaw]]:
+        if self._is_only_named(weight):
+            raise Inaccurate
+        found, low = [], round(floats(point, self.low)[0])
+        high = low + _MOST_MEMBERS_TRIED if self.high is sp.oo else floats(point, self.high)[0]
+        for k in range(low, min(round(high), low + _MOST_MEMBERS_TRIED) + 1):
+            here = {**point, self.index.name: sp.Integer(k)}
+            found.append((floats(here, weight)[0], phases_or_numeric(self.law, here)))
+            faded = found[-1][0] < 1e-20 and sum(each for each, _ in found) > 1 - 1e-14
+            if faded or (k == high and self.high is not sp.oo):
+                return found
+        raise Inaccurate
+
+    def _is_only_named(self, weight: sp.Expr) -> bool:
+        return sp.Tuple(weight, self._indexed(self.law.mean().value)).has(AppliedUndef)
+
+    def _finite(self) -> None:
+        if self.high is sp.oo:
+            raise ModelError(f"{self.description} is over finitely many members")
+
+
+class FamilyMixture(Family):
+    def __init__(self, weight: Any, law: Any, over: Any) -> None:
+        super().__init__(law, over, "a mixture")
+        weight = self.scope.formula(weight, "the probabilities", variables=[self.index])
+        self._take_subscripts()
+        self.weight = self._indexed(weight)
+        if self.weight.has(AppliedUndef):
+            return
+        work = Working("", self.scope)
+        work.define(self.moment_symbol(0), sp.Sum(self.weight, self.limits), "")
+        total = summed(work, "the probabilities sum to 1").right
+        if not proves_equal(total, sp.S.One, work.given):
+            raise ModelError(f"the probabilities must sum to 1, but they sum to {total}")
+        meaning = "a probability is zero or positive"
+        for each in (*work.requirements, *self._signs(meaning)):
+            self.scope.constrain(each.holds, each.meaning)
+
+    def _signs(self, meaning: str) -> list[Condition]:
+        """Each factor with no sign of its own must be zero or positive, or the base of a power."""
+        bases = (
+            each.base if each.is_Pow and each.exp.has(self.index) else each
+            for each in sp.Mul.make_args(self.weight)
+        )
+        plain = (each for each in bases if each.is_rational_function(self.index))
+        needs = [Condition(sp.S(each >= 0), meaning) for each in plain if not each.is_nonnegative]
+        return self._for_all([*self.scope.constraints, *needs])
+
+    def _mixed(self, work: Working, left: sp.Basic, result: Derivation) -> Derivation:
+        total = sp.Sum(self.weight * self._of_member(work, result), self.limits)
+        if not self.weight.has(AppliedUndef):
+            return summed(work.theorem(theorems.TOTAL_PROBABILITY, left, total)).done()
+        reason = prose("Condition on the branch; the chances {} add up to 1.", self.weight)
+        return work.theorem(theorems.TOTAL_PROBABILITY, left, total, reason).done()
+
+    def _form(self, form: str) -> Derivation:
+        left = getattr(self.symbols, form)(variable_of(self, form))
+        return self._mixed(begin(self, form), left, getattr(self.member, form)())
+
+    def _derive_pmf(self) -> Derivation:
+        return self._form("pmf")
+
+    def _derive_pdf(self) -> Derivation:
+        return self._form("pdf")
+
+    def _derive_tail(self) -> Derivation:
+        return self._form("tail")
+
+    def _derive_lst(self) -> Derivation:
+        return self._form("lst")
+
+    def _derive_pgf(self) -> Derivation:
+        return self._form("pgf")
+
+    def _derive_moment(self, order: int) -> Derivation:
+        work = begin_moment(self, order)
+        return self._mixed(work, self.moment_symbol(order), self.member.moment(order))
+
+    @derived
+    def scv_bound(self) -> Derivation:
+        """The proof that scv >= 1, for a mixture of exponential times."""
+        if self.law.exponential_rate is None:
+            raise ModelError("the bound scv >= 1 is for a mixture of exponential times")
+        work = Working(f"Lower bound on the scv of {self.description}", self.scope)
+        mean, second, scv = (
+            work.use(each, keep=True) for each in (self.mean(), self.moment(2), self.scv())
+        )
+        reason = "The squared average of the branch means is at most the average of their squares."
+        bound = sp.Ge(second, 2 * mean**2, evaluate=False)
+        work.state(bound, reason, Kind.THEOREM, theorem=JENSEN)
+        bound = sp.Ge(scv, 1, evaluate=False)
+        reason = "Divide by the square of the mean."
+        return work.state(bound, reason, Kind.THEOREM, theorem=JENSEN).done()
+
+    @or_none
+    def numeric_law(self, point: Point) -> NumericLaw:
+        from symq.oracle.combined_laws import Mixed
+
+        return Mixed(*zip(*self._members(point, self.weight), strict=True))
+
+
+class FamilySum(Family):
+    def __init__(self, law: Any, over: Any) -> None:
+        super().__init__(law, over, "a sum")
+        self._finite()
+
+    def _product(self, form: str) -> Derivation:
+        work, left = begin(self, form), getattr(self.symbols, form)(variable_of(self, form))
+        one = self._of_member(work, getattr(self.member, form)())
+        product = substitute(sp.Product(one, self.limits), {})
+        return work.theorem(theorems.CONVOLUTION, left, product).done()
+
+    def _derive_lst(self) -> Derivation:
+        return self._product("lst")
+
+    def _derive_pgf(self) -> Derivation:
+        return self._product("pgf")
+
+    def _derive_moment(self, order: int) -> Derivation:
+        work, left = begin_moment(self, order), self.moment_symbol(order)
+        if order == 1:
+            total = sp.Sum(self._of_member(work, self.member.mean()), self.limits)
+            return summed(work.theorem(theorems.LINEARITY, left, total)).done()
+        return second_from_variance(self) if order == 2 else super()._derive_moment(order)
+
+    def _derive_variance(self) -> Derivation:
+        work = Working(f"Variance of {self.description}", self.scope)
+        total = sp.Sum(self._of_member(work, self.member.variance()), self.limits)
+        left = self.symbols.operator("Var")
+        return summed(work.theorem(theorems.VARIANCES_ADD, left, total)).done()
+
+    @or_none
+    def numeric_law(self, point: Point) -> NumericLaw:
+        from symq.oracle.combined_laws import added
+
+        return added([law for _, law in self._members(point)])
+
+
+class FamilyExtreme(Family):
+    def __init__(self, law: Any, over: Any, least: bool) -> None:
+        super().__init__(law, over, "a minimum" if least else "a maximum")
+        self._finite()
+        self.least, self._form = least, "tail" if least else "cdf"
+        self._rate = law.exponential_rate if least else None
+
+    def _supplies(self, form: str) -> bool:
+        return form == self._form
+
+    @derived
+    def _total_rate(self) -> Derivation:
+        work, name = Working("", self.scope), ShortName(r"\Lambda", positive=True)
+        total = sp.Sum(self._indexed(self._rate), self.limits)
+        return summed(work.define(name, total, "The total rate.")).done()
+
+    def _product(self) -> Derivation:
+        work, x = begin(self, self._form), self.variable
+        left = getattr(self.symbols, self._form)(x)
+        one = self._of_member(work, getattr(self.member, self._form)())
+        if self._rate is None:
+            product = substitute(sp.Product(one, self.limits), {})
+            work.theorem(theorems.INDEPENDENCE, left, product)
+            return (work if product.has(sp.Product) else simplify(work)).done()
+        total = work.use(self._total_rate(), keep=True)
+        reason = "The tails multiply, so their rates add."
+        return work.theorem(theorems.INDEPENDENCE, left, sp.exp(-total * x), reason).done()
+
+    def _derive_tail(self) -> Derivation:
+        return self._product() if self.least else super()._derive_tail()
+
+    def _derive_cdf(self) -> Derivation:
+        return super()._derive_cdf() if self.least else self._product()
+
+    @derived
+    def prob_wins(self, runner: Any, after: Any = None) -> Derivation:
+        """The chance that the exponential time with that index is first, and after `after`."""
+        if self._rate is None:
+            raise NoClosedFormError("a family races only as a minimum of exponential times")
+        work = Working("Chance that one variable wins the race", self.scope)
+        k = work.scope.read(runner, "the index of the winner", Domain.WHOLE)
+        work.assume(sp.And(k >= self.low, k <= self.high), "the winner is a member")
+        start = None if after is None else work.scope.read(after, "the time", Domain.NONNEGATIVE)
+        rate, t = substitute(self._indexed(self._rate), {self.index: k}), dummy_time(work)
+        event = rf"{indexed(self.label, sp.latex(k))} \text{{ wins}}"
+        event += "" if start is None else f",\\ {self.label} > {sp.latex(start)}"
+        total = sp.Integral(rate * work.use(self.tail(), t), (t, start or 0, sp.oo))
+        reason = "It ends at its own rate for as long as all are running."
+        work.theorem(theorems.TOTAL_PROBABILITY, self.symbols.chance(event), total, reason)
+
+        def brute_force(law: Any, point: Point) -> float | None:
+            place, time = floats(point, k - self.low, start or sp.S.Zero)
+            found: float | None = law.wins(round(place), time)
+            return found
+
+        return self._checked(integrate(work).done(), f"prob_wins({k})", brute_force)
+
+    @or_none
+    def numeric_law(self, point: Point) -> NumericLaw:
+        from symq.oracle.combined_laws import Extreme
+
+        return Extreme([law for _, law in self._members(point)], self.least)
+
+
+def independent_sum(law: Any, over: Any) -> Distribution:
+    """The sum of independent members of a family: `Exponential("i*mu")` over `("i", 1, "n")`."""
+    return FamilySum(law, over)
+
+
+def mixture_of(probs: Any, law: Any, over: Any) -> Distribution:
+    """With the chance `probs`, a formula in the index, the member of a family with that index."""
+    return FamilyMixture(probs, law, over)
