@@ -202,6 +202,12 @@ class NumericNetwork:
         pairs = zip(self.nodes, state, strict=False)
         return math.prod(node.number.pmf(jobs) for node, jobs in pairs) if self.nodes else None
 
+    def all_busy(self, nodes: Sequence[int]) -> float | None:
+        if self._lattice is not None:
+            states, law, _ = self._lattice
+            return float(law[states[:, nodes].all(axis=1)].sum())
+        return math.prod(1 - self.nodes[each].prob_empty for each in nodes) if self.nodes else None
+
     @property
     def leaving(self) -> float | None:
         pairs = zip(self.nodes, self.routing, strict=False)

@@ -57,7 +57,7 @@ def _solved(model: "RuleModel", expr: sp.Expr, label: str, description: str) -> 
         return run.direct(expr, label, description) or Observed(part, run, expr, label, description)
     from symq.stability.structured import structured_law
 
-    law = None if expr.has(*model.rules.inputs) else structured_law(part, expr)
+    law = None if expr.has(*model.rules.inputs) else structured_law(part, expr, label, description)
     if law is None:
         raise NoClosedFormError(
             f"no exact long-run law is known for {typed(expr)}: the model is not finite, "

@@ -14,17 +14,11 @@ from symq.queues.markovian import MarkovianQueue
 from symq.queues.notation import read_notation
 from symq.queues.paths import ask
 from symq.queues.specification import Sizes, Specification
-from symq.steps import Kind, Theorem, prose
+from symq.stability.product_form import JACKSON
+from symq.steps import Kind, prose
 
 if TYPE_CHECKING:
     from symq.queues.networks.open import OpenNetwork
-
-JACKSON = Theorem(
-    "Jackson's theorem",
-    "The nodes are independent, and each has the law of a queue on its own with Poisson arrivals "
-    "at its total rate.",
-    "Poisson arrivals from outside, exponential service, and routing that ignores the state",
-)
 
 
 def lone_queue(

@@ -17,9 +17,10 @@ from symq.distributions import Distribution
 from symq.errors import ModelError, UnstableError
 from symq.queues.networks.base import Network, Node, contenders
 from symq.queues.networks.layout import Layout
-from symq.queues.networks.lone_node import JACKSON, LoneNodes
+from symq.queues.networks.lone_node import LoneNodes
 from symq.queues.networks.open_node import OpenNode
 from symq.queues.networks.totals import TotalCount, TotalTime
+from symq.stability.product_form import JACKSON
 from symq.steps import Condition, Kind, Theorem
 
 TRAFFIC = Theorem(
@@ -136,6 +137,20 @@ class OpenNetwork(Network):
         work.theorem(JACKSON, Quantity("p_0"), sp.Mul(*factors), "The nodes are independent.")
         work.substitute("Substitute.")
         return self._answer(work, "prob_empty", lambda net: net.chance([0] * len(self.service)))
+
+    @derived
+    def prob_busy(self, *nodes: Any) -> Derivation:
+        """The chance that none of these nodes is empty; by default, none at all."""
+        places = sorted({*map(self.layout.index, nodes)}) or self.reached
+        work = self._begin("Probability that the nodes are all busy", self.steady())
+        empty = [
+            self.lone.use(work, i, "prob_empty", f"p_{{{i}}}(0)") if i in self.reached else 1
+            for i in places
+        ]
+        left, product = Quantity(r"P_{\text{busy}}"), sp.Mul(*(1 - each for each in empty))
+        work.theorem(JACKSON, left, product, "The nodes are independent.").substitute("Substitute.")
+        question = f"prob_busy({', '.join(map(str, places))})"
+        return self._answer(work, question, lambda network: network.all_busy(places))
 
     @cached_property
     def number(self) -> Distribution:

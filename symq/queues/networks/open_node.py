@@ -15,7 +15,8 @@ from symq.errors import ModelError, NoClosedFormError
 from symq.oracle.law import NumericLaw
 from symq.queues.markovian import MarkovianQueue
 from symq.queues.networks.base import ARRIVAL_THEOREM, Node
-from symq.queues.networks.lone_node import JACKSON, lone_queue
+from symq.queues.networks.lone_node import lone_queue
+from symq.stability.product_form import JACKSON
 from symq.steps import Kind
 
 if TYPE_CHECKING:
