@@ -6,6 +6,7 @@ Time counts only while the process is computing, so a busy machine does not chan
 """
 
 import ctypes
+import sys
 import threading
 import time
 from collections.abc import Callable
@@ -18,6 +19,7 @@ T = TypeVar("T")
 
 _POLL_SECONDS = 0.02
 _REPEAT_SECONDS = 0.5
+_FRAGILE = ("z3", "importlib")
 
 
 @dataclass(slots=True)
@@ -54,6 +56,17 @@ class _Deadline:
         return spent > self.seconds
 
 
+def _is_interruptible(thread: int) -> bool:
+    """An exception would corrupt z3's reference counts, or leave an import half done."""
+    frame = sys._current_frames().get(thread)
+    while frame is not None and frame.f_code is not _run.__code__:
+        package = frame.f_globals.get("__name__", "").partition(".")[0]
+        if package in _FRAGILE or frame.f_code.co_name == "__del__":
+            return False
+        frame = frame.f_back
+    return True
+
+
 class _Watchdog:
     def __init__(self) -> None:
         self._deadlines: dict[_Deadline, None] = {}
@@ -72,6 +85,10 @@ class _Watchdog:
     def disarm(self, deadline: _Deadline) -> None:
         self._deadlines.pop(deadline, None)
 
+    def overdue(self) -> _Deadline | None:
+        ours = (each for each in list(self._deadlines) if each.thread == threading.get_ident())
+        return next((each for each in ours if each.passed()), None)
+
     def _watch(self) -> None:
         # A PyDLL call keeps the interpreter lock, so the target cannot move on meanwhile.
         interrupt = ctypes.pythonapi.PyThreadState_SetAsyncExc
@@ -83,13 +100,22 @@ class _Watchdog:
             time.sleep(_POLL_SECONDS)
             for deadline in list(self._deadlines):
                 target = ctypes.c_ulong(deadline.thread), ctypes.py_object(deadline.signal)
-                if deadline.passed() and deadline in self._deadlines:
+                due = deadline.passed() and _is_interruptible(deadline.thread)
+                if due and deadline in self._deadlines:
                     deadline.seconds += _REPEAT_SECONDS
                     interrupt(*target)
                     break
 
 
 _watchdog = _Watchdog()
+
+
+def checkpoint() -> None:
+    """Stop here if time is up. Call it before z3, inside which the watchdog holds off."""
+    deadline = _watchdog.overdue()
+    if deadline is not None:
+        deadline.seconds += _REPEAT_SECONDS
+        raise deadline.signal
 
 
 def _run(seconds: float, job: Callable[[], T], otherwise: Callable[[], T]) -> T:

@@ -11,6 +11,8 @@ from collections.abc import Iterable
 import sympy as sp
 from sympy.logic.boolalg import ITE, BooleanAtom
 
+from symq.budget import checkpoint
+
 # z3's own count of work gives the same answer on a busy machine; the clock is a backstop.
 _WORK_LIMIT = 3_000_000
 _MILLISECONDS = 8_000
@@ -62,7 +64,9 @@ class Translation:
         if isinstance(node, sp.Min | sp.Max):
             best, *others = map(self.term, node.args)
             for other in others:
-                best = f"(ite ({'<' if node.func is sp.Min else '>'} {other} {best}) {other} {best})"
+                best = (
+                    f"(ite ({'<' if node.func is sp.Min else '>'} {other} {best}) {other} {best})"
+                )
             return best
         if isinstance(node, sp.Abs) and node.args[0].is_real:
             inner = self.term(node.args[0])
@@ -150,6 +154,7 @@ def has_no_solution(conditions: Iterable[sp.Basic]) -> bool:
     import z3
 
     script = Translation().script(conditions)
+    checkpoint()
     with _lock:
         solver = z3.Then("simplify", "elim-term-ite", "propagate-values", "qfnra-nlsat").solver()
         solver.set(rlimit=_WORK_LIMIT, timeout=_MILLISECONDS)

@@ -6,11 +6,9 @@ from typing import Any, Self
 
 import sympy as sp
 
-from symq.algebra.cases import gathered
 from symq.algebra.quantities import Member, Quantity, ShortName, equation, family_of
 from symq.algebra.signs import decide, plain_condition
 from symq.algebra.tidy import tidy
-from symq.algebra.trees import atoms
 from symq.derivation import summation
 from symq.derivation.result import Derivation
 from symq.derivation.scope import Scope
@@ -184,10 +182,6 @@ class Working:
 
     def tidied(self, expr: sp.Basic) -> sp.Basic:
         """The textbook form of `expr`, using the short names of this working. Adds no step."""
-        special = any(isinstance(each.lhs, ShortName) for each in atoms(expr, sp.Eq, sp.Ne))
-        if special and isinstance(expr, sp.Expr) and not expr.is_Matrix:
-            # In the branch for rho = 1, no rho should be left.
-            expr = gathered(expr, (*self.given, *self.facts.links(expr)))
         return tidy(expr, (*self.given, self.case), self.short_names(expr))
 
     @property

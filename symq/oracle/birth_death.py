@@ -121,10 +121,12 @@ class NumericDelay(NumericLaw):
     """The time for a tagged job to pass a row of exponential stages, from a random place in it."""
 
     def __init__(self, start: Array, rates: Array) -> None:
-        """`start[k]` is the chance of k stages to go; `rates[k - 1]` is the rate of leaving there."""
+        """`start[k]` is the chance of k stages to go, and `rates[k - 1]` the rate there."""
         from scipy.sparse import diags_array
 
         self._atom, self._start = float(start[0]), start[1:]
+        self._rates, self._now = rates, self._start
+        self._ticks: list[tuple[float, float]] = []
         self._exit = rates * 0.0
         self._exit[:1] = rates[:1]
         size = len(rates)
@@ -141,9 +143,21 @@ class NumericDelay(NumericLaw):
         return spsolve(s * identity(len(vector), format="csc") - self._generator, vector)
 
     def _at(self, time: float) -> Array:
-        from scipy.sparse.linalg import expm_multiply
+        """The chance of being inside and the rate of leaving, by uniformisation."""
+        import numpy as np
+        from scipy.special import gammaln, xlogy
 
-        return expm_multiply(self._generator.T * time, self._start)
+        if not len(self._rates):
+            return np.zeros(2)
+        fastest = self._rates.max()
+        ticks = fastest * time
+        while len(self._ticks) < ticks + 12 * ticks**0.5 + 40 and self._now.sum() > _NEGLIGIBLE:
+            self._ticks.append((self._now.sum(), self._now @ self._exit))
+            moved = self._now * self._rates / fastest
+            self._now = self._now - moved + np.append(moved[1:], 0.0)
+        counts = np.arange(len(self._ticks))
+        weights = np.exp(xlogy(counts, ticks) - ticks - gammaln(counts + 1))
+        return weights @ np.reshape(self._ticks, (-1, 2))
 
     def moment(self, order: int) -> float | None:
         if not isinstance(order, int):
@@ -157,10 +171,10 @@ class NumericDelay(NumericLaw):
         return self._atom * (value == 0)
 
     def tail(self, value: float) -> float:
-        return float(self._at(value).sum()) if value >= 0 else 1.0
+        return float(self._at(value)[0]) if value >= 0 else 1.0
 
     def pdf(self, time: float) -> float:
-        return float(self._at(time) @ self._exit)
+        return float(self._at(time)[1])
 
     def lst(self, s: float) -> float:
         return self._atom + float(self._start @ self._discounted(s, self._exit))

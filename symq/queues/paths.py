@@ -47,6 +47,8 @@ _PART = re.compile(r"\s*([A-Za-z_]\w*)\s*(?:\((.*?)\))?\s*(?:\[(.*)\])?\s*", re.
 
 def questions(model: Any) -> list[str]:
     """The usual questions for a model, as paths. Some may prove to have no closed form."""
+    if hasattr(model, "usual_questions"):
+        return list(model.usual_questions())
     if isinstance(model, Distribution):
         return list(OF_A_COUNT if model.discrete else OF_A_TIME)
     found = [name for name in (*SCALARS, "stationary") if _has(model, name)]

@@ -1,10 +1,12 @@
 """No call hangs, on any thread."""
 
 from concurrent.futures import ThreadPoolExecutor
+from itertools import count
 
 import pytest
 
 import symq as sq
+from symq.algebra.smt import has_no_solution
 from symq.budget import attempt, within_limit
 
 
@@ -44,3 +46,15 @@ def test_a_derivation_that_ran_out_of_time_can_be_asked_again(monkeypatch):
         with pytest.raises(sq.LimitError, match=r"symq\.limits\.seconds"):
             model.wait.variance()
     assert model.prob_empty().subs(x=1, y=1, c=1, K=1, N=1).expr * 2 == 1
+
+
+def test_a_limit_that_falls_among_calls_to_z3_does_no_harm():
+    x, y = sq.symbols("lam mu")
+
+    def ask_for_ever():
+        for bound in count():
+            has_no_solution([x * y > bound, x + y < 1])
+
+    for _ in range(10):
+        assert attempt(0.02, ask_for_ever, "late") == "late"
+    assert has_no_solution([x * y > 1, x + y < 1])

@@ -149,7 +149,7 @@ class Closer:
         if high is sp.oo and not vanishes(replace(term, polynomial=lower), given):
             return None
         self._divide_by(reduction.divisors, given)
-        method = "summation by parts" if rest else _telescoping_name(term)
+        method = "parts" if rest else _telescoping_name(term)
         upper = factored(reduction.upper) * scale
         piece = Telescoped(term.expr, index, low, high, upper, lower * scale, rest, method)
         return None if piece.value.has(sp.nan, sp.zoo) else piece

@@ -26,11 +26,19 @@ class Series:
             return "the binomial theorem"
         if not self.bottoms and len(self.tops) < 2:
             return "the negative binomial series" if self.tops else "the exponential series"
+        if self._is_zeta:
+            return "the series of the zeta function"
         return "the logarithmic series" if self._is_logarithm else "a hypergeometric series"
 
     @property
     def _is_logarithm(self) -> bool:
         return (self.tops, self.bottoms) == ((1, 1), (2,))
+
+    @property
+    def _is_zeta(self) -> bool:
+        order = len(self.bottoms)
+        shape = ((1,) * (order + 1), (2,) * order, 1)
+        return order > 1 and (self.tops, self.bottoms, self.argument) == shape
 
     @property
     def total(self) -> sp.Expr:
@@ -39,6 +47,8 @@ class Series:
             return (1 - x) ** -self.tops[0] if self.tops else sp.exp(x)
         if self._is_logarithm:
             return -sp.log(1 - x) / x
+        if self._is_zeta:
+            return sp.zeta(len(self.bottoms))
         return sp.hyper(self.tops, self.bottoms, x)
 
     def term(self, k: sp.Expr) -> sp.Expr:
@@ -46,6 +56,8 @@ class Series:
             return sp.binomial(self.last, k) * factored(-self.argument) ** k
         if self._is_logarithm:
             return self.argument**k / (k + 1)
+        if self._is_zeta:
+            return 1 / (k + 1) ** len(self.bottoms)
         rising = sp.Mul(*(sp.rf(each, k) for each in self.tops))
         below = sp.Mul(*(sp.rf(each, k) for each in self.bottoms))
         return rising * self.argument**k / (below * sp.factorial(k))

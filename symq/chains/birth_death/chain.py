@@ -17,6 +17,7 @@ from symq.chains.birth_death.counts import Count, weighted_law
 from symq.chains.birth_death.rates import Rates
 from symq.derivation import Derivation, Point, Scope, derived, number_at
 from symq.distributions import Distribution
+from symq.errors import UnstableError
 from symq.oracle.birth_death import NumericBirthDeath, NumericCount
 from symq.steps import Theorem, prose
 
@@ -54,12 +55,18 @@ class BirthDeath:
         )
         self.birth, self.death = self.rates.birth, self.rates.death
         self.state, self.capacity, self.discrete = self.rates.state, self.rates.capacity, discrete
-        self.balance = Balance(self.rates, names)
+        self._names = names
         self._solved: dict[Any, NumericBirthDeath] = {}
 
     def __repr__(self) -> str:
         limit = "" if self.capacity is sp.oo else f", capacity {self.capacity}"
         return f"<birth-death chain: birth {self.birth}, death {self.death}{limit}>"
+
+    @cached_property
+    def balance(self) -> Balance:
+        if self.rates.only_births:
+            raise UnstableError("the death rate is 0, so the chain has no steady state")
+        return Balance(self.rates, self._names)
 
     @cached_property
     def number(self) -> Distribution:

@@ -46,7 +46,8 @@ class Rates:
         if not self.listed and not self.abstract:
             self._stop_where_births_do()
             self._check(self.birth, "birth", sp.S.Zero, self.capacity - 1)
-            self._check(self.death, "death", sp.S.One, self.capacity)
+            if not self.only_births:
+                self._check(self.death, "death", sp.S.One, self.capacity)
             if self.capacity is not sp.oo:
                 self._take_breaks_as_reached()
         if discrete and not self.abstract:
@@ -55,6 +56,10 @@ class Rates:
     @property
     def given(self) -> tuple[sp.Basic, ...]:
         return (*self.scope.given, *(each.holds for each in self.orders))
+
+    @property
+    def only_births(self) -> bool:
+        return bool(self.death == 0 and self.capacity is sp.oo)
 
     def birth_at(self, state: sp.Expr | int) -> sp.Expr:
         return substitute(self.birth, {self.state: sp.S(state)})

@@ -103,7 +103,8 @@ class Totals:
         if form.is_Rational and not expr.free_symbols - {self.p0}:
             return work.tidied(expr.xreplace({self.p0: form}))
         names = work.short_names(expr)
-        if self.keeps_empty:
+        # Where p_0 is one over a single series, that series may cancel against it.
+        if self.keeps_empty and not isinstance(1 / form, sp.hyper):
             names = {name: value for name, value in names.items() if isinstance(name, ShortName)}
         kept = tidy(gathered(expr, known), (*work.given, work.case), names)
         if not kept.has(self.p0) or not form.has(sp.Piecewise) or self.keeps_empty:
