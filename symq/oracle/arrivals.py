@@ -1,14 +1,16 @@
 """One exponential server with any arrivals, from its chain at arrivals solved on numbers."""
 
+import math
 from typing import Any
 
 import numpy as np
 from scipy import linalg, special
 
 from symq.oracle.basic_laws import Table
+from symq.oracle.clearing import converged
 from symq.oracle.law import NumericLaw
 from symq.oracle.nodes import Nodes
-from symq.oracle.quadrature import Inaccurate
+from symq.oracle.quadrature import Inaccurate, or_none
 
 _LENGTHS = (64, 256, 768)
 
@@ -58,8 +60,46 @@ class ArrivalChain:
 
     @property
     def busy_period(self) -> NumericLaw:
-        """Its mean alone: a service for each arrival until one finds nobody."""
-        return Table([(1 / self.found[0] / self.rate, 1.0)])
+        return Emptying(self.gap, self.rate)
+
+
+class Emptying(NumericLaw):
+    """The time from an arrival that finds nobody until the system is empty, gap by gap."""
+
+    def __init__(self, gap: Nodes, rate: float) -> None:
+        self.gap, self.rate = gap, rate
+
+    def _steps(self, weights: Any, length: int) -> Any:
+        """From 1, 2, ... jobs after one arrival to 1, 2, ... after the next, never emptying."""
+        served = self.gap.counts(self.rate, length + 1) @ weights
+        steps = linalg.toeplitz(served[1:], np.append(served[1::-1], np.zeros(length - 2)))
+        steps[:, 0] = 0
+        return steps
+
+    @or_none
+    def lst(self, s: float) -> float:
+        def truncated(length: int) -> float:
+            staying = np.eye(length) - self._steps(np.exp(-s * self.gap.times), length)
+            damping = (self.rate / (self.rate + s)) ** np.arange(1, length + 1)
+            return float(
+                np.linalg.solve(staying, damping * self.gap.more_than(self.rate + s, length))[0]
+            )
+
+        return converged(truncated)
+
+    @or_none
+    def moment(self, order: int) -> float:
+        def truncated(length: int) -> float:
+            steps = [self._steps(self.gap.times**j, length) for j in range(order + 1)]
+            within, found = self.gap.more_than(self.rate, length + order), [np.ones(length)]
+            for k in range(1, order + 1):
+                at_once = special.poch(np.arange(1, length + 1), k) * within[k : k + length]
+                later = sum(math.comb(k, j) * steps[j] @ found[k - j] for j in range(1, k + 1))
+                staying = np.eye(length) - steps[0]
+                found.append(np.linalg.solve(staying, at_once / self.rate**k + later))
+            return float(found[-1][0])
+
+        return converged(truncated)
 
 
 class Stages(NumericLaw):

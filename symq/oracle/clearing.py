@@ -26,7 +26,7 @@ def converged(compute: Callable[[int], float]) -> float:
 
 
 def service_steps(chances: Any, total: float) -> Any:
-    """Row n holds the weights from n + 1 jobs to each number after a service; the last is lumped."""
+    """Row n has the weights from n + 1 jobs to each number after a service, the last lumped."""
     length = len(chances)
     ahead = np.arange(length)[None, :] - np.arange(length)[:, None]
     steps = np.where(ahead >= 0, chances[ahead], 0.0)

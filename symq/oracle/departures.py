@@ -174,7 +174,7 @@ class InOrder(NumericLaw):
             above, row = row, [read(self._cdf(time / cells, cells + 1), time / cells)]
             for level, each in enumerate(above, 1):
                 row.append(row[-1] + (row[-1] - each) / (4**level - 1))
-            if len(row) > 2 and abs(row[-1] - above[-1]) < 2e-9 * abs(row[-1]) + 1e-12:
+            if len(row) > 2 and abs(row[-1] - above[-1]) < 2e-9 * abs(row[-1]) + 2e-12:
                 return row[-1]
             cells *= 2
         raise Inaccurate

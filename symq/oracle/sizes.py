@@ -1,8 +1,10 @@
 """The mean stay of a job of a given size at one server with Poisson arrivals."""
 
 from itertools import pairwise
+from typing import Any
 
 import numpy as np
+from scipy.integrate import solve_ivp
 
 from symq.oracle.basic_laws import Table
 from symq.oracle.clearing import Clearing
@@ -33,7 +35,7 @@ def when_shared(rate: float, service: NumericLaw, size: float) -> float:
 
 
 def when_shortest_first(rate: float, service: NumericLaw, size: float) -> float:
-    """The work that the job finds ahead, and then each slice of its own, cleared of shorter jobs."""
+    """The work that the job finds, and then each slice of its own, cleared of shorter jobs."""
     nodes = Nodes.of(service, [size])
     longer = float(nodes.weights[nodes.times > size].sum())
     shrunk = Nodes(np.array([size]), np.ones(1))
@@ -66,9 +68,30 @@ def _only(nodes: Nodes, kept: np.ndarray) -> Nodes:  # type: ignore[type-arg]
 
 
 def mean_when_shortest_first(rate: float, service: NumericLaw) -> tuple[float, float]:
-    """The mean stay and the mean wait, for a law with a few sizes."""
-    if not isinstance(service, Table) or len(service.masses) > _MOST_SIZES:
-        raise Inaccurate
-    stays = (p * when_shortest_first(rate, service, size) for size, p in service.masses if size)
-    stay = sum(stays)
+    """The mean stay and the mean wait: by chains for a few sizes, by quadrature for a density."""
+    if isinstance(service, Table) and len(service.masses) <= _MOST_SIZES:
+        stays = (p * when_shortest_first(rate, service, size) for size, p in service.masses if size)
+        stay = sum(stays)
+    else:
+        stay = _over_a_density(rate, service)
     return stay, stay - needed(service.moment(1))
+
+
+def _over_a_density(rate: float, service: NumericLaw) -> float:
+    """Schrage and Miller's nested integrals, as differential equations in the size."""
+    if any(service.pmf(each) for each in service.breaks):
+        raise Inaccurate
+    nodes = Nodes.of(service)
+
+    def slopes(size: float, state: Any) -> list[float]:
+        load, square, residence, _ = state
+        density, longer = needed(service.pdf(size)), needed(service.tail(size))
+        wait = rate * (square + size**2 * longer) / (2 * (1 - load) ** 2)
+        growth = rate * size * density, size**2 * density, 1 / (1 - load)
+        return [*growth, density * (wait + residence)]
+
+    top, state = nodes.times.max(), np.zeros(4)
+    for start, end in pairwise(sorted({1e-12 * top, 1.3 * top, *filter(None, service.breaks)})):
+        inside = start * (1 + 1e-14), end * (1 - 1e-14)
+        state = solve_ivp(slopes, inside, state, "DOP853", rtol=1e-11, atol=1e-14).y[:, -1]
+    return float(state[-1])

@@ -152,4 +152,15 @@ def stability(
 
 def numeric(law: Distribution, point: Point) -> NumericLaw:
     """A law by brute force, for use under `or_none`."""
-    return needed(law.numeric_law(point))
+    from symq.oracle.basic_laws import Phases
+    from symq.oracle.combined_laws import Convolved
+
+    found = needed(law.numeric_law(point))
+    if isinstance(found, Convolved) and (phases := law.phases()) is not None:
+        # Its density would be an integral at each of a thousand nodes.
+        initial, generator = (
+            [[float(number_at(each, point)) for each in row] for row in part.tolist()]
+            for part in phases
+        )
+        return Phases(initial[0], generator)
+    return found

@@ -1,6 +1,7 @@
 """G/M/1, from the chain of the numbers that arrivals find."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from functools import cached_property, partial
 from typing import cast
 
@@ -9,7 +10,9 @@ import sympy as sp
 from symq.algebra.quantities import Quantity, equation
 from symq.derivation import Derivation, Point, Working, derived, number_at
 from symq.derivation.verification import Oracle
+from symq.distributions import Distribution
 from symq.distributions import theorems as general
+from symq.distributions.routes import without_spent_variables
 from symq.distributions.times import TITLES
 from symq.oracle.law import NumericLaw
 from symq.oracle.quadrature import or_none
@@ -18,7 +21,7 @@ from symq.queues.flow import UnlimitedQueue, called, numeric
 from symq.queues.lettered_law import LetteredLaw, Question, Recipe
 from symq.queues.letters import Letters, use_transform
 from symq.queues.mg1.embedded import poisson_events
-from symq.queues.mg1.theorems import RENEWAL_REWARD, STATIONARITY
+from symq.queues.mg1.theorems import STATIONARITY
 from symq.queues.unit_root import take_unit_root
 from symq.steps import Theorem, prose
 
@@ -45,14 +48,14 @@ class GM1Queue(UnlimitedQueue):
     def _service_rate(self, letters: Letters) -> sp.Expr:
         return letters.constant("mu", self.service.exponential_rate, "The service rate.")
 
+    @cached_property
+    def gap(self) -> Distribution:
+        return called(self.arrival, "A", "the time between arrivals")
+
     @derived
     def root(self) -> Derivation:
         """The ratio of the geometric law that arrivals find, which is also their chance to wait."""
-        gap, rate = (
-            called(self.arrival, "A", "the time between arrivals"),
-            self.service.exponential_rate,
-        )
-        letters = super().letters()
+        gap, rate, letters = self.gap, self.service.exponential_rate, self.letters()
         services = LetteredLaw(
             "D",
             "the services that fit between two arrivals",
@@ -61,10 +64,8 @@ class GM1Queue(UnlimitedQueue):
             Recipe(lambda law: poisson_events(law, self._service_rate(letters), gap)),
             discrete=True,
         )
-        work, sigma = (
-            Working("The root", self.scope),
-            Quantity(letters.label("sigma"), positive=True),
-        )
+        work = Working("The root", self.scope)
+        sigma = Quantity(letters.label("sigma"), positive=True)
         work.include(services.general_transform())
         found, chance = Quantity(r"\pi_{#1}"), services.symbols.pmf
         n, k = services.variable, conversions.index_of(services)
@@ -81,18 +82,19 @@ class GM1Queue(UnlimitedQueue):
         transform = use_transform(work, gap)(rate * (1 - sigma))
         work.theorem(GEOMETRIC, sigma, work.facts.open(transform), reason)
         chance_to_wait = or_none(lambda point: numeric(self.seen_by_arrival, point).tail(0))
-        return self._answer(take_unit_root(work, sigma).done(chance_to_wait), "root")
+        root = take_unit_root(work, sigma).done(chance_to_wait)
+        return self._answer(replace(root, scope=without_spent_variables(root)), "root")
 
     @cached_property
-    def _with_root(self) -> tuple[Letters, sp.Expr]:
-        letters = super().letters().extended()
+    def with_root(self) -> tuple[Letters, sp.Expr]:
+        letters = self.letters().extended()
         sigma = letters.name(self.root())
-        letters.bounds += [sigma > 0, sigma < 1]
+        letters.know(sigma > 0, sigma < 1)
         return letters, sigma
 
     def _law(self, label: str, description: str, recipe: Recipe, discrete: bool) -> LetteredLaw:
         return LetteredLaw(
-            label, description, self.scope, lambda: self._with_root[0], recipe, discrete
+            label, description, self.scope, lambda: self.with_root[0], recipe, discrete
         )
 
     @property
@@ -100,20 +102,20 @@ class GM1Queue(UnlimitedQueue):
         return self._service_rate(self.letters())
 
     def _count(self, label: str, description: str, pmf: Question, name: str) -> LetteredLaw:
-        recipe = conversions.from_pmf(pmf, numeric=self._brute(name))
+        recipe = conversions.from_pmf(pmf, numeric=self.brute(name))
         return self._law(label, description, recipe, discrete=True)
 
     def _time(self, label: str, description: str, served: int) -> LetteredLaw:
         recipe = Recipe(
             partial(self._services_ahead, served),
             forms={"tail": conversions.tail_by_inversion, "pdf": conversions.pdf_by_inversion},
-            numeric=self._brute("sojourn" if served else "wait"),
+            numeric=self.brute("sojourn" if served else "wait"),
         )
         return self._law(label, description, recipe, discrete=False)
 
     def _derive_seen_by_arrival(self) -> LetteredLaw:
         def pmf(law: LetteredLaw) -> Derivation:
-            work, sigma = law.begin(TITLES["pmf"]), self._with_root[1]
+            work, sigma = law.begin(TITLES["pmf"]), self.with_root[1]
             n, k = law.variable, conversions.index_of(law)
             weight = sigma**n / sp.Sum(sigma**k, (k, 0, sp.oo))
             work.theorem(GEOMETRIC, law.symbols.pmf(n), weight, "Make the chances add up to 1.")
@@ -150,27 +152,17 @@ class GM1Queue(UnlimitedQueue):
         return work.theorem(general.CONVOLUTION, left, ahead * one**served, reason).tidy().done()
 
     def _derive_busy_period(self) -> LetteredLaw:
-        def mean(law: LetteredLaw) -> Derivation:
-            work = law.begin(1)
-            starts = self.rate * work.use(self.seen_by_arrival.general_form("pmf"), 0)
-            reason = "The busy share of time, over the rate of arrivals that find nobody."
-            share = work.use(self.busy_share)
-            return (
-                work.theorem(RENEWAL_REWARD, law.moment_symbol(1), share / starts, reason)
-                .tidy()
-                .done()
-            )
+        from symq.queues.gm1_busy import RenewalBusyPeriod
 
-        recipe = Recipe(mean=mean, numeric=self._brute("busy_period"))
-        return self._law("B", "the busy period", recipe, discrete=False)
+        return RenewalBusyPeriod(self)
 
     def _derive_prob_wait(self) -> Derivation:
-        work = self._with_root[0].working("Chance of waiting")
+        work = self.with_root[0].working("Chance of waiting")
         somebody = work.use(self.seen_by_arrival.general_form("tail"), 0)
         work.define(Quantity(r"\mathbb{P}(W > 0)"), somebody, "An arrival waits if it finds a job.")
-        return self._with_root[0].put_in(work.tidy().done())
+        return self.with_root[0].put_in(work.tidy().done())
 
-    def _brute(self, name: str) -> Callable[[Point], NumericLaw | None]:
+    def brute(self, name: str) -> Callable[[Point], NumericLaw | None]:
         @or_none
         def at(point: Point) -> NumericLaw:
             from symq.oracle.arrivals import ArrivalChain

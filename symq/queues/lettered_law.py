@@ -220,6 +220,24 @@ class LetteredLaw(Distribution):
         return super()._derive_atom(at)
 
 
+class MeanOnly(Distribution):
+    """A law of which a subclass derives the mean, and nothing else."""
+
+    instead = ""
+    """What else could be done, as a clause that starts with a comma."""
+
+    def _only_mean(self) -> NoClosedFormError:
+        return NoClosedFormError(
+            f"no exact form is known for the law of {self.description}; "
+            f"its mean() is exact{self.instead}"
+        )
+
+    def _derive_lst(self) -> Derivation:
+        raise self._only_mean()
+
+    _derive_pgf = _derive_lst
+
+
 def same_as(other: LetteredLaw, reason: str = "", theorem: Theorem = PASTA) -> Recipe:
     """The recipe for a law that a theorem makes equal to another."""
 

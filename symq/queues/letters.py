@@ -19,7 +19,7 @@ from symq.algebra.tidy import size, tidy
 from symq.derivation import Derivation, Scope, Working
 from symq.derivation.calculus import dummy_time
 from symq.distributions import Distribution, theorems
-from symq.distributions.routes import MissingMomentError, strongest
+from symq.distributions.routes import MissingMomentError, strongest, without_spent_variables
 from symq.errors import NoClosedFormError, UnstableError
 from symq.queues.written_out import in_lowest_terms, is_monomial, term_by_term
 from symq.steps import Condition, Identity, Kind
@@ -133,10 +133,13 @@ class Letters:
         found = work.done()
         self.premises.append(_as_a_load(found, below(value, 1, given)) if listed else found)
         self.forms[name] = form
-        bounds = [each > 0 for each in form.atoms(Quantity)]
-        bounds += [self._unfolded(form) < 1] if below_one else []
-        self.bounds += [each for each in bounds if each is not sp.true]
+        self.know(*(each > 0 for each in form.atoms(Quantity)))
+        if below_one:
+            self.know(self._unfolded(form) < 1)
         return name
+
+    def know(self, *bounds: sp.Basic) -> None:
+        self.bounds += [each for each in bounds if each is not sp.true]
 
     def working(self, title: str) -> "LetterWorking":
         return LetterWorking(title, self)
@@ -149,7 +152,8 @@ class Letters:
     def put_in(self, general: Derivation) -> Derivation:
         """`general` for the model's own rates and laws."""
         if general not in self._put_in:
-            self._put_in[general] = self._with_values(general)
+            found = self._with_values(general)
+            self._put_in[general] = replace(found, scope=without_spent_variables(found))
         return self._put_in[general]
 
     def _with_values(self, general: Derivation) -> Derivation:
@@ -220,6 +224,12 @@ class LetterWorking(Working):
         super().include(result)
         self.facts = in_letters(self.facts, self.letters.forms)
 
+    def branch(self) -> "LetterWorking":
+        twin = LetterWorking(self.title, self.letters)
+        vars(twin).update(vars(super().branch()))
+        twin.facts = in_letters(twin.facts, self.letters.forms)
+        return twin
+
     def tidied(self, expr: sp.Basic) -> sp.Basic:
         """With a term for each product of higher moments, unless that is much longer."""
         whole = super().tidied(expr)
@@ -259,7 +269,10 @@ def below(load: sp.Expr, bound: sp.Expr | int, given: Sequence[sp.Basic]) -> sp.
     """The condition load < bound. A load that is a sum reads best with its fractions left in."""
     if len(load.free_symbols) < 2 or is_monomial(load) or decide(load < bound, given) is not None:
         return plain_condition(tidy(load, given) < bound, given)
-    return min(load, tidy(load, given), key=size) < bound
+    forms = [each < bound for each in (load, tidy(load, given))]
+    if sp.denom(load).has(sp.Add) and decide(load > 0, given):
+        forms += [each > 1 for each in (bound / load, tidy(bound / load, given))]
+    return min(forms, key=lambda each: size(each.lhs))
 
 
 def _as_a_load(premise: Derivation, holds: sp.Basic) -> Derivation:

@@ -38,7 +38,9 @@ def poisson_events(law: LetteredLaw, rate: sp.Expr, during: Distribution) -> Der
     work.theorem(theorems.POISSON_COUNTS, Quantity(label)(t), chances).sum_up()
     exponent = sp.factor(sp.powsimp(sp.expand(work.right)).exp)
     work.algebra(sp.exp(exponent), "Collect the exponents.")
-    reason = f"Average over {during.description}: the mean of that exponential is a transform."
+    reason = prose(
+        "Average over {}: the mean of that exponential is a transform.", Quantity(during.label)
+    )
     mean = law.letters().transform(during)(work.tidied(-exponent.diff(t)))
     return work.theorem(general.TOTAL_PROBABILITY, left, mean, reason).done()
 
@@ -51,13 +53,18 @@ def left_by_departure(queue: "MG1Queue", law: LetteredLaw) -> Derivation:
     work.define(after, sp.Max(before - 1, 0) + joined, reason)
     empty = Quantity(r"\pi_0")
     waiting = Quantity(rf"\mathbb{{E}}[{z}^{{\max(X-1,\,0)}}]")
-    reason = prose("Each chance moves down one power of {}, except {}, that of X = 0.", z, empty)
+    reason = prose(
+        "Each chance moves down one power of {}, except {}, that of {}.",
+        z,
+        empty,
+        equation(before, 0),
+    )
     work.define(waiting, empty + (left - empty) / z, reason)
-    reason = "X' has the law of X, and its two terms are independent."
+    reason = prose("{} has the law of {}, and its two terms are independent.", after, before)
     work.theorem(theorems.STATIONARITY, left, work.right * arrivals, reason)
     solve_for(work, left)
     unnormalised = work.right
-    work.substitute("Write out the generating function of Y.")
+    work.substitute(prose("Write out the generating function of {}.", joined))
     total = limit(work, left, 1, Restated(left.family.name)(1))
     work.state(
         equation(sp.S.One, work.facts.open(total)), "The chances add up to 1.", Kind.DEFINITION
@@ -109,7 +116,8 @@ def residual_service(queue: "MG1Queue", law: LetteredLaw) -> Derivation:
     empty = work.use(queue.idle_share)
     area = (1 - queue.transform(s)) / s
     reason = prose(
-        "R is 0 while the server is idle; each service adds the area {} under {}.",
+        "{} is 0 while the server is idle; each service adds the area {} under {}.",
+        Quantity(law.label),
         area,
         sp.exp(-s * Quantity(law.label)),
     )

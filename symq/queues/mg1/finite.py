@@ -5,7 +5,7 @@ from typing import Any, cast
 
 import sympy as sp
 
-from symq.algebra.quantities import Iff, Quantity
+from symq.algebra.quantities import Iff, Quantity, ShortName
 from symq.derivation import Derivation, Point, Working, derived, number_at
 from symq.derivation.equations import simplified
 from symq.derivation.expansions import coefficients
@@ -19,6 +19,8 @@ from symq.oracle.law import NumericLaw
 from symq.oracle.quadrature import needed, or_none
 from symq.queues.base import LITTLE, PASTA, Queue
 from symq.queues.flow import called, numeric
+from symq.queues.lettered_law import MeanOnly
+from symq.queues.letters import Letters
 from symq.queues.mg1 import chances, theorems
 from symq.queues.specification import Specification
 from symq.steps import Kind
@@ -37,13 +39,16 @@ class FiniteMG1Queue(Queue):
         self.total = Quantity("G")
         self.departing = Quantity(r"\lambda_e")
 
-    def _arrivals(self, work: Working) -> list[sp.Expr]:
-        """The chances of 0, 1, ... arrivals in one service, as far as they matter."""
+    def _arrivals(self, load: Derivation) -> tuple[Working, list[sp.Expr]]:
+        """A working with the chances of 0, 1, ... arrivals in one service that matter."""
+        work = Working("The chain at departures", self.scope)
+        work.include(load)
         names = [Quantity(f"a_{{{k}}}") for k in range(self.room - 1)]
         z, trial = self.scope.variable("z"), Working("Arrivals during one service", self.scope)
+        trial.include(load)
         try:
             transform = trial.use(self.service_time.lst(), self.arrival_rate * (1 - z))
-            reason = "Given the service time, the number Y of arrivals has a Poisson law."
+            reason = "Given the service time, the number of arrivals has a Poisson law."
             trial.theorem(general.TOTAL_PROBABILITY, Quantity("G_{Y}(#1)")(z), transform, reason)
             coefficients(trial, trial.left, {name: k for k, name in enumerate(names)})
             work.include(trial.done())
@@ -52,25 +57,27 @@ class FiniteMG1Queue(Queue):
                 work.include(
                     chances.by_conditioning(self.arrival_rate, self.service_time, name, k).done()
                 )
-        return names
+        return work, names
 
     @derived
     def _chain(self) -> Derivation:
         """Ends with the throughput, after the weights of the numbers left by a departure."""
         if self.room > _LARGEST_CAPACITY:
             raise LimitError(f"the capacity {self.room} passes the limit of {_LARGEST_CAPACITY}")
-        work = Working("The chain at departures", self.scope)
+        work = Working("", self.scope)
         mean = work.use(self.service_time.mean())
         if work.facts.unfold(mean) is sp.oo:
             raise UnstableError("the queue has a steady state only if the mean service is finite")
-        arrivals = self._arrivals(work)
+        load = ShortName(Letters(self.scope).label("rho"), positive=True)
+        work.define(load, self.arrival_rate * mean, "The offered load.")
+        work, arrivals = self._arrivals(work.substitute().done())
         by_name = work.facts.unfold(sp.Tuple(*arrivals)).has(sp.Integral)
         if by_name and self.room > _LARGEST_BY_NAME:
             raise LimitError(
                 f"the capacity {self.room} passes the limit of {_LARGEST_BY_NAME} for a service "
                 "law whose transform has no closed form"
             )
-        reason = "The chance that a departure leaves n jobs is in proportion to a weight."
+        reason = "The chance that a departure leaves so many jobs is in proportion to a weight."
         work.define(self.weights[0], 1, reason)
         for n, weight in enumerate(self.weights[1:], 1):
             work.theorem(chances.CUT, weight, chances.across_cut([1, *self.weights[1:n]], arrivals))
@@ -80,9 +87,8 @@ class FiniteMG1Queue(Queue):
         if not by_name:
             work.algebra(simplified(work, work.right), "Substitute and simplify.")
         reason = "Between departures there is a service, and an idle time if none was left."
-        gap = mean + 1 / (self.total * self.arrival_rate)
-        work.theorem(theorems.RENEWAL_REWARD, self.departing, 1 / gap, reason)
-        return work.tidy().done()
+        rate = self.arrival_rate / (load + 1 / self.total)
+        return work.theorem(theorems.RENEWAL_REWARD, self.departing, rate, reason).done()
 
     def shares(self, work: Working, seen: bool = False) -> list[sp.Expr]:
         """The share of time with 0, 1, ... jobs, or of the admitted arrivals that find as many."""
@@ -93,10 +99,10 @@ class FiniteMG1Queue(Queue):
 
     def finish(self, work: Working) -> Derivation:
         """In the parameters if that is short, and else in the names of the chain."""
-        named = work.tidy().right
+        named = work.substitute().right
         if self.room <= 4 or not work.facts.unfold(named).free_symbols:
             plain = simplified(work, named)
-            if plain.count_ops() <= 30 and not plain.has(sp.Integral):
+            if plain.count_ops() <= 10 and not plain.has(sp.Integral):
                 work.algebra(plain, "Write out the weights.")
         return work.done()
 
@@ -207,8 +213,8 @@ class _Listed(Distribution):
         return cast(NumericLaw, getattr(self.queue.on_numbers(point), self._name))
 
 
-class _ByLittle(Distribution):
-    """A time of which only the mean is known."""
+class _ByLittle(MeanOnly):
+    instead = ", and so is all of it for a phase-type service law"
 
     def __init__(
         self, queue: FiniteMG1Queue, label: str, description: str, count: Callable[[], Distribution]
@@ -218,10 +224,7 @@ class _ByLittle(Distribution):
 
     def _derive_moment(self, order: int) -> Derivation:
         if order != 1:
-            raise NoClosedFormError(
-                f"only the mean of {self.description} is derived for {self.queue.notation}; "
-                "with a phase-type service law, all of its law is"
-            )
+            raise self._only_mean()
         return self.queue.finish(self._mean(begin_moment(self, 1)))
 
     def _mean(self, work: Working) -> Working:

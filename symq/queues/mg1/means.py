@@ -63,21 +63,28 @@ def by_squaring(queue: "MG1Queue", law: LetteredLaw) -> Derivation:
         )
 
     following = Quantity("X'")
-    reason = prose("One job leaves and {} arrive; {} is 1 if X > 0, and else 0.", y, busy)
+    reason = prose("One job leaves and {} arrive; {} is 1 if {}, and else 0.", y, busy, x > 0)
     recursion = work.define(following, x - busy + y, reason).right
     work.theorem(
-        theorems.STATIONARITY, mean, expected(recursion), "Take means: X' has the law of X."
+        theorems.STATIONARITY,
+        mean,
+        expected(recursion),
+        prose("Take means: {} has the law of {}.", following, x),
     )
     relation = work.facts.relations[-1].statement
-    work.deduce(chance, chance + relation.rhs - relation.lhs, "The mean of X cancels.", Solution())
+    work.deduce(
+        chance, chance + relation.rhs - relation.lhs, prose("{} cancels.", mean), Solution()
+    )
     work.state(equation(following**2, sp.expand(recursion**2)), "Square.", Kind.ALGEBRA)
     reason = prose(
-        "Take means again, with {}, {}, and Y independent of X.",
+        "Take means again, with {}, {}, and {} independent of {}.",
         equation(busy**2, busy),
         equation(busy * x, x),
+        y,
+        x,
     )
     work.theorem(theorems.STATIONARITY, square, expected(sp.expand(recursion**2)), reason)
-    solve_for(work, mean, "The second moment of X cancels; solve for the mean.")
+    solve_for(work, mean, prose("{} cancels; solve for the mean.", square))
     return work.algebra(
         work.tidied(work.facts.unfold(work.right)), "Substitute and simplify."
     ).done()

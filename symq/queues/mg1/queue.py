@@ -1,5 +1,6 @@
 """M/G/1 in order of arrival, and all of M/G/1 that no discipline changes."""
 
+import math
 from collections.abc import Callable
 from dataclasses import replace
 from functools import cached_property, partial
@@ -196,7 +197,15 @@ class MG1Queue(UnlimitedQueue):
         def streams() -> list[Stream]:
             return [Stream(self.rate, self.arrival_rate, self.service_time)]
 
-        brute_force = self.brute("busy_period")
+        @or_none
+        def by_levels(point: Point) -> NumericLaw:
+            from symq.oracle.clearing import LevelPassage
+
+            up, down = (float(number_at(each, point)) for each in (self.arrival_rate, speed))
+            return LevelPassage(lambda _: up, lambda _: down, math.inf)
+
+        speed = self.service.exponential_rate
+        brute_force = self.brute("busy_period") if speed is None else by_levels
         return BusyPeriod(label, description, self.scope, self.letters, streams, brute_force)
 
     def _derive_prob_wait(self) -> Derivation:

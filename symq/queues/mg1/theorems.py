@@ -3,7 +3,7 @@
 from symq.steps import Theorem
 
 POISSON_COUNTS = Theorem(
-    "Poisson counts", "The number of arrivals in a fixed time has a Poisson law."
+    "Poisson counts", "The number of events in a fixed time has a Poisson law."
 )
 STATIONARITY = Theorem(
     "stationarity",
@@ -28,14 +28,4 @@ BRANCHING = Theorem(
     "the branching argument",
     "A busy period is one service, and then a busy period for each job that arrives during it.",
     "arrivals are Poisson, and the server works whenever there is work",
-)
-LEAST_ROOT = Theorem(
-    "Takács's lemma",
-    "The equation has exactly one root between 0 and 1.",
-    "the system is stable",
-)
-BALLOT = Theorem(
-    "Takács's ballot theorem",
-    "If n services and n - 1 arrivals fill a time, the server is never idle with chance 1/n.",
-    "arrivals are Poisson",
 )

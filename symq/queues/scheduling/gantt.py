@@ -22,8 +22,14 @@ def draw(schedule: "Schedule", axes: Any = None) -> Any:
     import matplotlib.pyplot as plt
     from matplotlib.ticker import MaxNLocator
 
+    rows: dict[str, Any] = {"height_ratios": (max(min(count, 12), 4), 2)}
     if axes is None:
-        _, axes = plt.subplots(figsize=(6.4, min(2.2 + 0.3 * count, 9)), layout="constrained")
+        inches = (6.4, min(2.2 + 0.3 * count, 9))
+        _, (axes, below) = plt.subplots(2, sharex=True, figsize=inches, layout="tight", **rows)
+    else:
+        halves = axes.get_subplotspec().subgridspec(2, 1, **rows)
+        axes.set_subplotspec(halves[0])
+        below = axes.figure.add_subplot(halves[1], sharex=axes)
     for k, (job, end) in enumerate(zip(schedule.jobs, schedule.departures, strict=True)):
         stay = [float(job.arrival), float(end)]
         axes.plot(stay, [k, k], color=f"C{k % 10}", linewidth=1, marker="|", markersize=9)
@@ -33,7 +39,6 @@ def draw(schedule: "Schedule", axes: Any = None) -> Any:
     axes.yaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
     axes.tick_params(labelbottom=False)
 
-    below = axes.inset_axes((0, -0.58, 1, 0.5), sharex=axes)
     times = [0.0, *(float(when) for when, _, _ in schedule.events)]
     present = [0, *(number for _, number, _ in schedule.events)]
     below.fill_between(times, present, step="post", color="0.85")

@@ -219,7 +219,7 @@ class JobClass(UnlimitedQueue):
         )
 
     def _arriving_during(self, time: LetteredLaw, in_order: bool = True) -> Recipe:
-        """The jobs in a place where each spends `time`; if they leave it `in_order`, all the law."""
+        """The jobs in a place where each spends `time`; only the mean unless `in_order`."""
 
         def transform(law: LetteredLaw) -> Derivation:
             work, left = law.begin_transform()

@@ -86,7 +86,7 @@ class RandomOrder(BlindOrder):
 
     @derived
     def _given_rivals(self, order: int) -> Derivation:
-        work = self.letters().working("The wait of a job that has n rivals")
+        work = self.letters().working("The wait of a job, by the number of its rivals")
         n, y = self.scope.variable("n"), Quantity("Y")
         lower = [work.use(self._given_rivals(k)).family for k in range(1, order)]
         unknowns = [Quantity(f"c_{{{order},{k}}}") for k in range(1, order + 1)]

@@ -1,4 +1,4 @@
-"""One server with Poisson classes of jobs. Class 0 goes first, and each class is served in order."""
+"""One server with Poisson classes of jobs. Class 0 goes first; each class is served in order."""
 
 from dataclasses import replace
 from functools import cached_property

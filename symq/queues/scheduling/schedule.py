@@ -33,7 +33,7 @@ class Schedule:
     """Job k arrives at `arrivals[k]` with `sizes[k]` of work for one server of speed 1.
 
     `discipline` is that of a queue, or "SJF", or "priority" or "priority-PR" with `classes`.
-    Time averages run from 0 to the last departure, or over the `period` with which the list repeats.
+    Time averages run from 0 to the last departure, or over a `period` in which it all repeats.
     """
 
     def __init__(

@@ -17,6 +17,7 @@ from symq.oracle.law import NumericLaw
 from symq.oracle.quadrature import or_none
 from symq.queues.base import LITTLE
 from symq.queues.flow import numeric
+from symq.queues.lettered_law import MeanOnly
 from symq.queues.mg1.queue import MG1Queue
 from symq.queues.mg1.theorems import RENEWAL_REWARD
 from symq.queues.scheduling import theorems
@@ -48,7 +49,7 @@ class ShortestRemaining(MG1Queue):
         """E[S^order; S <= x], or with S < x."""
         (regular, atoms), x = self._atoms(), self._x
         work.include(self.service_time.pdf())
-        t = dummy_time(work, x)
+        t = dummy_time(work, x, dummy_time(work, x))  # The first letter is for the slices.
         within = (
             sp.Piecewise((weight * at**order, at < x if strictly else at <= x), (0, True))
             for at, weight in atoms
@@ -90,14 +91,19 @@ class ShortestRemaining(MG1Queue):
         return work.algebra(work.facts.open(work.right, {found.family}), "Substitute.").done()
 
     @derived
-    def _derive_by_size(self) -> Derivation:
-        work, x = self.begin(TITLE), self._x
-        wait = work.use(self._first_wait(), x)
+    def _residence(self) -> Derivation:
+        work, x = self.begin("The time from the first service on"), self._x
         t = dummy_time(work, x)
         slices = sp.Integral(1 / (1 - work.use(self._load_below(False), t, keep=True)), (t, 0, x))
-        residence = Quantity("D(#1)")(x)
         reason = prose("With {} left to do, a job is interrupted by the jobs below that size.", t)
-        _closed(work.theorem(theorems.DELAY_CYCLE, residence, slices, reason))
+        work.theorem(theorems.DELAY_CYCLE, Quantity("D(#1)")(x), slices, reason)
+        # With a density, a closed form is rare, and then longer than the integral.
+        return (_closed(work) if self._atoms()[0].expr == 0 else work).done()
+
+    @derived
+    def _derive_by_size(self) -> Derivation:
+        work, x = self.begin(TITLE), self._x
+        wait, residence = work.use(self._first_wait(), x), work.use(self._residence(), x)
         reason = "The wait until the first service, and the time from then on."
         work.theorem(general.LINEARITY, by_size_symbol(self)(x), wait + residence, reason)
         work.algebra(work.facts.open(work.right), "Substitute.")
@@ -113,24 +119,29 @@ class ShortestRemaining(MG1Queue):
 
     def _mean_sojourn(self, work: Working, left: sp.Expr) -> Working:
         (regular, atoms), x = self._atoms(), self._x
-        stay = work.use(self._derive_by_size(), x).family
-        at_atoms = sp.Add(*(weight * stay(at) for at, weight in atoms if at != 0))
-        reason = "Average over the sizes."
         if regular.expr == 0:
+            stay = work.use(self._derive_by_size(), x).family
+            at_atoms = sp.Add(*(weight * stay(at) for at, weight in atoms if at != 0))
+            reason = "Average over the sizes."
             work.theorem(general.TOTAL_PROBABILITY, left, at_atoms, reason)
             return work.algebra(
                 work.tidied(work.facts.unfold(work.right)), "Substitute and simplify."
             )
-        wait, load = (
-            work.use(self._first_wait(), x),
-            work.use(self._load_below(False), x, keep=True),
+        wait, load, longer, density = (
+            work.use(each, x, keep=True)
+            for each in (
+                self._first_wait(),
+                self._load_below(False),
+                self.service_time.tail(),
+                self.service_time.pdf(),
+            )
         )
-        longer = work.use(self.service_time.tail(), x)
-        smooth = wait * regular(x) + longer / (1 - load)
+        work.include(self._residence())
+        smooth = wait * (regular(x) if atoms else density) + longer / (1 - load)
         first = sp.Add(*(weight * wait.family(at) for at, weight in atoms if at != 0))
         reason = "Average over the sizes, taking the inner integral by parts."
         mean = sp.Integral(smooth, (x, 0, sp.oo)) + first
-        return work.theorem(general.TOTAL_PROBABILITY, left, mean, reason).substitute()
+        return work.theorem(general.TOTAL_PROBABILITY, left, mean, reason)
 
     def _by(self, theorem: Theorem, form: Callable[[Working], sp.Expr], reason: str = "") -> "Mean":
         return lambda work, left: work.theorem(theorem, left, form(work), reason).substitute()
@@ -172,14 +183,14 @@ class ShortestRemaining(MG1Queue):
 Mean = Callable[[Working, sp.Expr], Working]
 
 
-class _KnownByMean(Distribution):
+class _KnownByMean(MeanOnly):
     def __init__(self, queue: ShortestRemaining, label: str, description: str, mean: Mean) -> None:
         super().__init__(label, f"{description} under SRPT", queue.scope, label[0] in "NX")
         self.queue, self._mean = queue, mean
 
     def _derive_moment(self, order: int) -> Derivation:
         if order != 1:
-            raise NoClosedFormError(f"only the mean of {self.description} has an exact form here")
+            raise self._only_mean()
         work = self._mean(begin_moment(self, 1), self.moment_symbol(1))
         return (work if work.right.has(sp.Integral) else work.tidy()).done()
 
