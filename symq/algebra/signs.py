@@ -46,7 +46,9 @@ def _implies(given: frozenset[sp.Basic], claim: sp.Basic) -> bool:
 
 def _is_plainly_open(claim: sp.Basic) -> bool:
     """Whether a simple point breaks the claim, which saves starting z3."""
-    if not all(node.is_Atom or node.is_Add or node.is_Mul for node in _nodes(claim.lhs - claim.rhs)):
+    if not all(
+        node.is_Atom or node.is_Add or node.is_Mul for node in _nodes(claim.lhs - claim.rhs)
+    ):
         return False
     symbols = sorted(claim.free_symbols, key=str)
     if not all(each.is_nonnegative and each.is_zero is not True for each in symbols):

@@ -5,30 +5,25 @@ A law is a row. A set of states is one state, a list or set of them, or a test s
 order of the states, a dict, or a function of the state.
 """
 
-from collections.abc import Callable, Iterable, Mapping
 from dataclasses import replace
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, ClassVar, Self, TypeVar
+from typing import TYPE_CHECKING, Any, Self
 
 import sympy as sp
 
 from symq.algebra.quantities import Quantity
-from symq.budget import within_limit
 from symq.chains import related
+from symq.chains.journeys import Journeys
 from symq.chains.long_run import ClassLaw, LongRun, MixedLaw, needs_start, one_law_each
 from symq.chains.long_vector import LongVector
 from symq.chains.passage import Passage, PassageTime
 from symq.chains.reversibility import Reversibility, reversibility
 from symq.chains.start import read_start
 from symq.chains.state_law import StateLaw
-from symq.chains.states import State, listed
+from symq.chains.states import State, name_of
 from symq.chains.structure import Classification, classify, set_of
-from symq.chains.tables import read_table
 from symq.chains.transient import Transient, transition_function
-from symq.chains.transitions import Transitions
-from symq.chains.validation import checked
 from symq.chains.vector import StateVector
-from symq.chains.visits import Visits, expected_total
 from symq.derivation import Derivation, Domain, Point, Scope, Working, derived, number_at
 from symq.distributions.base import Distribution
 from symq.errors import ModelError
@@ -36,86 +31,22 @@ from symq.errors import ModelError
 if TYPE_CHECKING:
     from symq.render.pictures import Diagram
 
-Result = TypeVar("Result", bound=Derivation)
-Law = TypeVar("Law", bound=Distribution)
 
 _MOST_STEPS_MULTIPLIED = 2_000
 
 
-class FiniteChain:
+class FiniteChain(Journeys):
     """What discrete and continuous time have in common."""
 
-    discrete: ClassVar[bool]
-    _derive: Callable[[], Derivation] | None = None
-
-    def __init__(
-        self,
-        transitions: Any,
-        states: Iterable[State] | None = None,
-        *,
-        normalize: bool = False,
-        scope: Scope | None = None,
-    ) -> None:
-        """`scope` is for a chain that is part of a larger model, and shares its parameters."""
-
-        def read() -> Transitions:
-            own = Scope() if scope is None else Scope(scope)
-            return checked(read_table(transitions, states), own, self.discrete, normalize)
-
-        self.data = within_limit("reading the chain", read)
-        self.data.says_positive = scope is None
-
-    @classmethod
-    def _of(cls, data: Transitions, derive: Callable[[], Derivation]) -> Self:
-        chain = cls.__new__(cls)
-        chain.data, chain._derive = data, derive
-        return chain
-
-    @derived
-    def derivation(self) -> Derivation:
-        """The matrix as a result. For a chain that was made from another, it shows how."""
-        if self._derive is not None:
-            return self._asked(self._derive(), "derivation")
-        name, letter = ("transition matrix", "P") if self.discrete else ("generator", "Q")
-        work = Working(f"The {name}", self.scope)
-        work.define(Quantity(letter), self.data.matrix, f"The states are {listed(self.states)}.")
-        return self._asked(work.done(), "derivation")
-
-    def subs(self, values: Mapping[Any, Any] | None = None, /, **named: Any) -> Self:
-        """The chain with values for some parameters. A zero removes a transition."""
-        named = {getattr(key, "name", key): value for key, value in (values or {}).items()} | named
-        transitions, scope = related.at_values(self.data, named)
-        scope.originals = scope.originals | self.scope.originals
-        chain = type(self)(transitions, self.states, scope=scope)
-        chain.scope.originals = scope.originals
-        chain.data.says_positive = self.data.says_positive
-        return chain
-
-    @property
-    def states(self) -> tuple[State, ...]:
-        return self.data.states.names
-
-    @property
-    def scope(self) -> Scope:
-        return self.data.scope
-
-    @property
-    def matrix(self) -> sp.ImmutableMatrix:
-        """The transition matrix, or the generator."""
-        return self.scope.restore(self.data.matrix)
-
-    @property
-    def transitions(self) -> dict[tuple[State, State], sp.Expr]:
-        """Each move that can happen, with its chance or rate."""
-        return {
-            (self.states[source], self.states[target]): self.scope.restore(entry)
-            for source in range(len(self.data))
-            for target, entry in self.data.steps_from(source).items()
-        }
-
-    def __repr__(self) -> str:
-        count = len(self.states)
-        return f"{type(self).__name__} on {count} state{'s' * (count > 1)}: {listed(self.states)}"
+    def usual_questions(self) -> list[str]:
+        """As the command line takes them, about the first and the last state."""
+        first, last = (name_of(self.states[place]) for place in (0, -1))
+        return [
+            *("stationary", f"stationary[{last}]", "classify", "reversibility"),
+            *(f"limit({first})", f"transient({first})", f"return_time({first}).mean"),
+            *(f"hitting_probability({first},{last})", f"hitting_time({first},{last}).mean"),
+            *(f"absorption_time({first}).mean", f"expected_visits({first},{last})"),
+        ]
 
     # Structure
 
@@ -288,15 +219,6 @@ class FiniteChain:
             raise needs_start(self.data)
         return MixedLaw(self.data, self._class_laws, first)
 
-    def _values(self, given: Any, what: str, scope: Scope) -> dict[int, sp.Expr]:
-        states, found = self.data.states, {}
-        for place, value in states.values(given, what).items():
-            value = int(bool(value)) if type(value).__name__ in _BOOLEANS else value
-            found[place] = scope.formula(value, f"{what} of state {states.name(place)}")
-            if found[place].has(sp.oo, -sp.oo, sp.zoo, sp.nan):
-                raise ModelError(f"{what} of state {states.name(place)} must be finite")
-        return {place: value for place, value in found.items() if value != 0}
-
     def _average(
         self,
         work: Working,
@@ -316,79 +238,3 @@ class FiniteChain:
             return float(sum(law[i] * float(number_at(each, point)) for i, each in values.items()))
 
         return self._asked(long_run.average(work, left, values, reason).done(oracle), question)
-
-    # Passage
-
-    @derived
-    def hitting_probability(self, start: Any, target: Any) -> Derivation:
-        """The chance of ever being in `target`."""
-        return self._asked(self._passage(start, target).probability(), "hitting_probability")
-
-    @derived
-    def hitting_time(
-        self, start: Any, target: Any, *, label: str = "", description: str = ""
-    ) -> Distribution:
-        """The time until the chain is in `target`: 0 from inside it, infinite if it is missed."""
-        law = PassageTime(self._passage(start, target), label, description)
-        return self._owned(law, "hitting_time")
-
-    @derived
-    def return_time(self, state: State) -> Distribution:
-        """The time until the next visit to `state`; in continuous time, the stay there included."""
-        return self._owned(PassageTime(self._return(state)), "return_time")
-
-    @derived
-    def return_probability(self, state: State) -> Derivation:
-        return self._asked(self._return(state).probability(), "return_probability")
-
-    @derived
-    def absorption_time(self, start: Any) -> Distribution:
-        """The time until the chain is in a closed class."""
-        ends = [place for members in self.data.closed for place in members]
-        passage = Passage(self.data, read_start(self.data, start), ends)
-        passage.conditions = self.data.non_zero()
-        description = f"the time to absorption from {passage.start.description}"
-        return self._owned(PassageTime(passage, "T", description), "absorption_time")
-
-    @derived
-    def visits(self, start: Any, state: State) -> Distribution:
-        """The number of visits to `state` over all time, the start included."""
-        law = Visits(self.data, read_start(self.data, start), self.data.states.place(state))
-        return self._owned(law, "visits")
-
-    @derived
-    def expected_visits(self, start: Any, states: Any) -> Derivation:
-        """The mean number of visits to `states` over all time, the start included."""
-        total = expected_total(self.data, read_start(self.data, start), self._target(states), True)
-        return self._asked(total, "expected_visits")
-
-    @derived
-    def expected_time_in(self, start: Any, states: Any) -> Derivation:
-        """The mean of the total time spent in `states`."""
-        total = expected_total(self.data, read_start(self.data, start), self._target(states), False)
-        return self._asked(total, "expected_time_in")
-
-    def _target(self, states: Any) -> frozenset[int]:
-        chosen = self.data.states.select(states)
-        if not chosen:
-            raise ModelError("the target holds no state")
-        return chosen
-
-    def _passage(self, start: Any, target: Any) -> Passage:
-        return Passage(self.data, read_start(self.data, start), self._target(target))
-
-    def _return(self, state: State) -> Passage:
-        place = self.data.states.place(state)
-        return Passage(
-            self.data, read_start(self.data, self.states[place]), [place], returning=True
-        )
-
-    def _asked(self, result: Result, question: str) -> Result:
-        return replace(result, source=self, question=question)
-
-    def _owned(self, law: Law, path: str) -> Law:
-        law.source, law.path = self, path
-        return law
-
-
-_BOOLEANS = ("bool", "bool_", "BooleanTrue", "BooleanFalse")

@@ -97,6 +97,10 @@ def return_probability(chain: "BirthDeath") -> Derivation:
         work.include(kind)
         work.define(left, 1, "The chain is recurrent.")
         return _asked(chain, work, "return_probability", "return_probability")
+    if chain.death == 0:
+        stays = 1 - chain.rates.birth_at(0) if chain.discrete else 0
+        work.define(left, stays, "The chain never moves down.")
+        return _asked(chain, work, "return_probability", "return_probability")
     reason = "The odds against a step up, multiplied from state 1 on."
     odds = work.use(_product(chain, r"\gamma_{#1}", chain.death / chain.birth, reason), i)
     leaves = chain.rates.birth_at(0) if chain.discrete else sp.S.One
@@ -119,8 +123,10 @@ def explosion_time(chain: "BirthDeath") -> Derivation:
         work.include(kind)
         work.define(left, sp.oo, "The chain does not explode.")
         return _asked(chain, work, "explosion_time", "explosion_time")
-    weight = work.use(_weights(chain)).family
-    climb = sp.Sum(weight(j), (j, 0, i)) / (chain.rates.birth_at(i) * weight(i))
+    climb = 1 / chain.rates.birth_at(i)
+    if chain.death != 0:
+        weight = work.use(_weights(chain)).family
+        climb *= sp.Sum(weight(j), (j, 0, i)) / weight(i)
     reason = "Add up the mean time to climb from each state to the next."
     needed = [Condition(explosive, "the chain explodes")]
     work.theorem(REUTER, left, sp.Sum(climb, (i, 0, sp.oo)), reason, conditions=needed)
@@ -133,6 +139,8 @@ def balance_solution(chain: "BirthDeath") -> Derivation:
 
     It is the long-run law only if the chain does not explode.
     """
+    if chain.death == 0:
+        raise UnstableError("the chain never moves down, so no law balances its flows")
     work, i, _ = _begin(chain, "Normalised solution of the balance equations")
     weight, n = work.use(_weights(chain)).family, chain.state
     total = sp.Sum(weight(i), (i, 0, chain.capacity))

@@ -1,7 +1,7 @@
 """Recurrence of a birth-death chain, which two series decide, and explosion, which a third does."""
 
-from collections.abc import Callable
-from dataclasses import dataclass, fields, replace
+from dataclasses import replace
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import sympy as sp
@@ -9,17 +9,18 @@ import sympy as sp
 from symq.algebra.cases import BRANCHING, branches, settle
 from symq.algebra.quantities import Iff, Quantity
 from symq.algebra.rational import factored, linear_root
-from symq.algebra.sampling import holds_at, sample_points
-from symq.algebra.signs import decide, implies, plain_condition
+from symq.algebra.sampling import holds_at
+from symq.algebra.signs import decide
 from symq.algebra.substitution import substitute
 from symq.algebra.sums.convergence import Growth, growth_of
 from symq.algebra.sums.terms import Term, at
 from symq.algebra.symbols import fresh_index
-from symq.budget import attempt, limits, within_limit
+from symq.budget import within_limit
+from symq.chains.chain_type import KINDS, Recurrence, as_recurrence, by_type, plainest
 from symq.chains.structure import TYPE, words
-from symq.derivation import Derivation, Working
-from symq.errors import ModelError, NoClosedFormError
-from symq.steps import Counterexample, Kind, Status, Theorem, Verdict, prose, replay
+from symq.derivation import Working
+from symq.errors import NoClosedFormError
+from symq.steps import Kind, Theorem, prose
 
 if TYPE_CHECKING:
     from symq.chains.birth_death import BirthDeath
@@ -43,127 +44,14 @@ REUTER = Theorem(
     "The chain explodes exactly when the mean times to climb one state have a finite sum.",
     "a birth-death chain in continuous time",
 )
+PURE_BIRTH = Theorem(
+    "explosion of a pure birth chain",
+    "A chain that never moves down is transient. It explodes exactly when its mean stays have a "
+    "finite sum.",
+)
 FINITE = Theorem(
     "classification of a finite chain", "A finite irreducible chain is positive recurrent."
 )
-
-KINDS = {
-    name: words(name)
-    for name in ("positive recurrent", "null recurrent", "transient", "transient and explosive")
-}
-
-
-@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class Recurrence(Derivation):
-    """The type of an irreducible chain. Each property is true, false, or a condition."""
-
-    brute_force: Callable[[Any], str | None] | None = None
-    """The type at a point, by other means."""
-
-    def condition(self, *names: str) -> sp.Basic:
-        """When the chain is of one of these types, in symq's own symbols."""
-        value = self.value
-        cases = value.args if value.is_Piecewise else [(value, sp.true)]
-        found, before = [], []
-        for kind, when in cases:
-            if any(kind == KINDS[name] for name in names):
-                found.append(sp.And(when, *before))
-            before.append(sp.Not(when))
-        return plainest(sp.Or(*found), self.given)
-
-    @property
-    def positive_recurrent(self) -> sp.Basic:
-        return self.scope.restore(self.condition("positive recurrent"))
-
-    @property
-    def null_recurrent(self) -> sp.Basic:
-        return self.scope.restore(self.condition("null recurrent"))
-
-    @property
-    def recurrent(self) -> sp.Basic:
-        return self.scope.restore(self.condition("positive recurrent", "null recurrent"))
-
-    @property
-    def transient(self) -> sp.Basic:
-        return self.scope.restore(self.condition("transient", "transient and explosive"))
-
-    @property
-    def explosive(self) -> sp.Basic:
-        return self.scope.restore(self.condition("transient and explosive"))
-
-    @property
-    def kind(self) -> str:
-        """The type in words, where it does not depend on a parameter."""
-        for name, quantity in KINDS.items():
-            if self.value == quantity:
-                return name
-        raise ModelError("the type depends on the parameters: give values with subs()")
-
-    def subs(self, *pairs: Any, **values: Any) -> "Recurrence":
-        found, brute_force = super().subs(*pairs, **values), self.brute_force
-
-        def shifted(point: Any) -> str | None:
-            fixed = {each: substitute(value, point) for each, value in found.values.items()}
-            return brute_force(point | fixed) if brute_force else None
-
-        return as_recurrence(found, shifted)
-
-    def verify(self, simulate: bool = False, **options: Any) -> Verdict:
-        """Replay the algebra, and add up many terms of each series at some points."""
-        if simulate or options:
-            return super().verify(simulate, **options)
-        steps = replay(self.steps)
-        late = Verdict(Status.UNDECIDED, "brute force ran out of time")
-        return attempt(limits.seconds, self._second_opinion, late) if steps else steps
-
-    def _second_opinion(self) -> Verdict:
-        agreed = 0
-        for point in sample_points(self.scope.symbols.values(), self.given):
-            theirs = self.brute_force(point) if self.brute_force else None
-            if theirs is not None:
-                ours = substitute(self.value, point)
-                if ours != KINDS[theirs]:
-                    found = Counterexample({e.name: x for e, x in point.items()}, ours, theirs)
-                    return Verdict(Status.REFUTED, "brute force gives another type", found)
-                agreed += 1
-        if not agreed:
-            return Verdict(Status.UNDECIDED, "the criteria are cited; brute force reached no point")
-        points = f"{agreed} point{'s' * (agreed > 1)}"
-        return Verdict(Status.TESTED, f"the criteria are cited; brute force agrees at {points}")
-
-
-def as_recurrence(done: Derivation, brute_force: Callable[[Any], str | None]) -> Recurrence:
-    parts = {each.name: getattr(done, each.name) for each in fields(Derivation) if each.init}
-    return Recurrence(**parts, brute_force=brute_force)
-
-
-def plainest(condition: sp.Basic, given: tuple[sp.Basic, ...]) -> sp.Basic:
-    """The condition as true, false or one comparison, if it amounts to that."""
-    known = decide(condition, given)
-    if known is not None:
-        return sp.true if known else sp.false
-    if condition.is_Relational:
-        return plain_condition(condition, given)
-    # The tightest comparison of each pair of sides that follows; together they may say it all.
-    sides = {frozenset(each.args): each for each in sorted(condition.atoms(sp.Rel), key=str)}
-    tightest = []
-    for each in sides.values():
-        options = (kind(*each.args) for kind in (sp.Lt, sp.Eq, sp.Gt, sp.Le, sp.Ge, sp.Ne))
-        tightest += [one for one in options if implies((*given, condition), one)][:1]
-    for candidate in (*tightest, sp.And(*tightest)):
-        if implies((*given, candidate), condition):
-            return candidate
-    condition = sp.to_nnf(condition, simplify=False)
-    if isinstance(condition, sp.And | sp.Or):
-        return condition.func(*(plainest(each, given) for each in condition.args))
-    return condition
-
-
-def by_type(work: Working, conditions: dict[str, sp.Basic]) -> sp.Expr:
-    """The types that can occur, each with its condition. The conditions cover all cases."""
-    cases = [(KINDS[name], plainest(when, work.given)) for name, when in conditions.items()]
-    *first, (last, _) = [each for each in cases if each[1] is not sp.false]
-    return sp.Piecewise(*first, (last, True))
 
 
 def break_points(chain: "BirthDeath") -> list[sp.Expr]:
@@ -191,6 +79,8 @@ def _classified(chain: "BirthDeath") -> Recurrence:
         work.theorem(FINITE, left, KINDS["positive recurrent"])
         return as_recurrence(work.done(), lambda _: "positive recurrent")
     far = sp.And(*(n > each + 1 for each in break_points(chain)))
+    if chain.death == 0:
+        return _pure_birth(work, chain, far)
     birth, death = (_eventually(work, rate, n, far) for rate in (chain.birth, chain.death))
     i = fresh_index(chain.birth, chain.death, n, *chain.scope.symbols.values())
 
@@ -221,17 +111,32 @@ def _classified(chain: "BirthDeath") -> Recurrence:
         "transient": transient & ~explosive,
     }
     work.theorem(KARLIN_MCGREGOR, left, by_type(work, types))
+    return as_recurrence(work.done(), partial(_by_brute_force, chain, far))
 
-    def brute_force(point: Any) -> str | None:
-        from symq.oracle.recurrence import birth_death_type
 
-        rates = [substitute(each, point) for each in (chain.birth, chain.death)]
-        if not holds_at(far, point | {n: sp.Integer(20)}):
-            return None
-        up, down = (lambda k, rate=rate: float(sp.log(at(rate, n, k).evalf())) for rate in rates)
-        return birth_death_type(up, down, chain.discrete)
+def _pure_birth(work: Working, chain: "BirthDeath", far: sp.Basic) -> Recurrence:
+    n, explosive = chain.state, sp.false
+    if not chain.discrete:
+        birth, total = _eventually(work, chain.birth, n, far), Quantity("S")
+        work.define(total, sp.Sum(1 / chain.birth, (n, 0, sp.oo)), "The sum of the mean stays.")
+        explosive, _ = _convergence(work, total, at(birth, n, n - 1) / birth, n, far)
+    types = by_type(work, {"transient and explosive": explosive, "transient": ~explosive})
+    work.theorem(PURE_BIRTH, Quantity(TYPE), types)
+    return as_recurrence(work.done(), partial(_by_brute_force, chain, far))
 
-    return as_recurrence(work.done(), brute_force)
+
+def _by_brute_force(chain: "BirthDeath", far: sp.Basic, point: Any) -> str | None:
+    from symq.oracle.recurrence import birth_death_type
+
+    n = chain.state
+    if not holds_at(far, point | {n: sp.Integer(20)}):
+        return None
+
+    def logarithm(rate: sp.Expr, state: int) -> float:
+        return float(sp.log(at(rate, n, state).evalf()))
+
+    up, down = (partial(logarithm, substitute(e, point)) for e in (chain.birth, chain.death))
+    return birth_death_type(up, None if chain.death == 0 else down, chain.discrete)
 
 
 def _eventually(work: Working, rate: sp.Expr, n: sp.Symbol, far: sp.Basic) -> sp.Expr:

@@ -126,7 +126,9 @@ class States:
         if all(isinstance(each, list) for each in given) and 1 in (len(given), *map(len, given)):
             given = [value for row in given for value in row]
         if len(given) != len(self):
-            raise ModelError(f"{what} has {len(given)} entries, for {len(self)} states")
+            raise ModelError(
+                f"{what} has {len(given)} entr{'y' if len(given) == 1 else 'ies'}, for {len(self)} states"
+            )
         return dict(enumerate(given))
 
     def is_one(self, given: Any) -> bool:

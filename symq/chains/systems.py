@@ -14,6 +14,7 @@ from symq.steps.linear import ReadsOff, SolvesSparse
 
 MOST_EQUATIONS_SHOWN = 10
 MOST_TERMS_SHOWN = 200
+_MOST_TERMS_TIDIED_IF_LARGE = 30
 
 Weights = Mapping[int, sp.Expr]
 """A sum of unknowns, by their states, with any constant under CONSTANT."""
@@ -36,7 +37,10 @@ class Solved:
 
     def value(self, work: Working, weights: Weights) -> sp.Expr:
         ring, quotient = self.solution.combination(self._numbered(weights))
-        return readable(work, ring.expression(quotient), quotient.terms)
+        value = ring.expression(quotient)
+        # Looking for the neatest form of a long entry would cost ten times a large solve.
+        plain = self.names is None and quotient.terms > _MOST_TERMS_TIDIED_IF_LARGE
+        return value if plain else readable(work, value, quotient.terms)
 
     def written(self, weights: Weights) -> sp.Expr:
         names = {**(self.names or {}), CONSTANT: sp.S.One}

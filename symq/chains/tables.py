@@ -132,8 +132,10 @@ def _rows(given: Any) -> list[list[Any]]:
         if isinstance(row, str | bytes | Mapping) or not hasattr(row, "__len__"):
             raise ModelError(f"row {place} must be a list of entries, not {row!r}")
         if len(row) != len(rows):
+            triples = all(isinstance(each, tuple) and len(each) == 3 for each in rows)
+            hint = "; give transitions as a dict {(from, to): value}" * triples
             raise ModelError(
                 f"row {place} has {len(row)} entr{'y' if len(row) == 1 else 'ies'}, but the "
-                f"matrix has {len(rows)} row{'s' * (len(rows) != 1)}: it must be square"
+                f"matrix has {len(rows)} row{'s' * (len(rows) != 1)}: it must be square{hint}"
             )
     return [list(row) for row in rows]

@@ -1,6 +1,7 @@
 """The law of a finite chain at a given time, through its transform."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
@@ -44,6 +45,7 @@ RESIDUES = Theorem(
 )
 
 _MOST_ENTRIES_INVERTED = 12
+_DISTINCT = "values that make poles coincide go into the chain's own subs(); this form holds"
 
 
 class Transient:
@@ -176,7 +178,12 @@ class Transient:
         def under(conditions: list[Condition]) -> Derivation:
             work = self._transform(subject[0].upper() + subject[1:], place)
             work.requirements += conditions
-            return invert(work, work.left, self._named(self.letter, place, self.time)).done()
+            known = len(work.requirements)
+            invert(work, work.left, self._named(self.letter, place, self.time))
+            work.requirements[known:] = [
+                replace(each, meaning=_DISTINCT) for each in work.requirements[known:]
+            ]
+            return work.done()
 
         found = under([])
         # Cases in which a symbolic move cannot happen are not worth their room.

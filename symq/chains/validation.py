@@ -7,6 +7,7 @@ from typing import Any
 import sympy as sp
 
 from symq.algebra.rational import factored, is_zero
+from symq.algebra.signs import implies
 from symq.chains.tables import Table
 from symq.chains.transitions import Row, Transitions, total
 from symq.derivation import Scope
@@ -56,10 +57,10 @@ class _Reader:
             except ZeroDivisionError:
                 raise ModelError(f"{what} divides by zero") from None
         if source != target or self.discrete:
-            self.check_sign(entry, source, target)
+            self.check_sign(entry, source, target, _is_rounded(value))
         return entry
 
-    def check_sign(self, entry: sp.Expr, source: int, target: int) -> None:
+    def check_sign(self, entry: sp.Expr, source: int, target: int, rounded: bool = False) -> None:
         if entry.p >= 0 if entry.is_Rational else entry.is_nonnegative:
             return
         what = self.entry(source, target)
@@ -72,7 +73,7 @@ class _Reader:
                 hint = "; if this is a generator, use CTMC"
             else:
                 hint = "" if entry.is_negative else " wherever the other entries are not"
-            raise ModelError(f"{what} is negative ({_shown(entry)}){hint}") from None
+            raise ModelError(f"{what} is negative ({_shown(entry, rounded)}){hint}") from None
 
     def entry(self, source: int, target: int) -> str:
         kind = "probability" if self.discrete else "rate"
@@ -139,11 +140,19 @@ def checked(table: Table, scope: Scope, discrete: bool, normalize: bool) -> Tran
             stacklevel=_callers_level(),
         )
     stays = [row.pop(place, sp.S.Zero) for place, row in enumerate(rows)]
+    distinct = {e: (i, j) for i, row in enumerate(rows) for j, e in row.items() if not e.is_Symbol}
     if not discrete:
         # A value first met on the diagonal was not checked for sign.
-        off = {entry: (i, j) for i, row in enumerate(rows) for j, entry in row.items()}
-        for entry, (source, target) in off.items():
+        for entry, (source, target) in distinct.items():
             reader.check_sign(entry, source, target)
+    bound = [x for each in scope.given for x in each.free_symbols]
+    if len(bound) > len(set(bound)):
+        for entry, (source, target) in distinct.items():
+            if not entry.is_positive and implies(scope.given, entry <= 0):
+                raise ModelError(
+                    f"{reader.entry(source, target)} ({entry}) can only be 0, "
+                    "or another entry would be negative"
+                )
     return Transitions(table.states, rows, stays if discrete else None, scope)
 
 

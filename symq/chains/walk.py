@@ -7,7 +7,7 @@ import sympy as sp
 
 from symq.algebra.quantities import Quantity
 from symq.algebra.rational import factored
-from symq.chains.recurrence import Recurrence, as_recurrence, by_type
+from symq.chains.chain_type import Recurrence, as_recurrence, by_type
 from symq.chains.structure import TYPE
 from symq.chains.visits import STRONG_MARKOV
 from symq.derivation import Derivation, Domain, Oracle, Point, Scope, Working, derived, number_at

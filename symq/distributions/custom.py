@@ -113,9 +113,11 @@ class Law(Standard):
         errors = []
         for point in islice(sample_points(self.scope.symbols.values(), self.scope.given), 3):
             try:
-                return self._check_signs(point)
+                self._check_signs(point)
             except ModelError as error:
                 errors.append(error)
+            else:
+                return
         if errors:
             raise errors[0]
 

@@ -9,6 +9,7 @@ import sympy as sp
 from sympy.core.function import AppliedUndef
 
 from symq.algebra.identity import proves_equal
+from symq.algebra.opaque import Opaque
 from symq.algebra.quantities import ShortName
 from symq.algebra.signs import decide, implies
 from symq.algebra.substitution import substitute
@@ -31,6 +32,10 @@ from symq.steps import Condition, Kind, Theorem, prose
 
 JENSEN = Theorem("Jensen's inequality", "A convex function of a mean is at most its own mean.")
 _MOST_MEMBERS_TRIED = 400
+
+
+class _Sequence(Opaque):
+    is_positive = True
 
 
 class Family(Standard):
@@ -63,7 +68,8 @@ class Family(Standard):
         """A parameter such as r_i is a function of the index, known only by name."""
         for key, each in list(self.scope.symbols.items()):
             if found := re.fullmatch(rf"(.+)_\{{?{re.escape(self.index.name)}\}}?", each.name):
-                self._own_symbols[each] = sp.Function(f"{found[1]}_#", positive=True)(self.index)
+                label = f"{sp.latex(sp.Symbol(found[1]))}_{{#1}}"
+                self._own_symbols[each] = _Sequence.called(found[1], label)(self.index)
                 del self.scope.symbols[key]
 
     def _make_whole(self, ends: sp.Basic) -> None:

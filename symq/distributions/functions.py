@@ -26,9 +26,7 @@ from symq.steps import Condition, Theorem
 
 _TERMS_ADDED = 300
 
-INITIAL_VALUE = Theorem(
-    "the initial value theorem", "Far out in the transform only the start counts."
-)
+INITIAL_VALUE = Theorem("the initial value theorem", "Far out, only the start counts.")
 FINAL_VALUE = Theorem(
     "the final value theorem",
     "Near the edge of its range, a transform weighs only the far end.",

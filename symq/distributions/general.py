@@ -198,8 +198,11 @@ class General(Standard):
 
     def numeric_law(self, point: Point) -> NumericLaw | None:
         """Some law that has the moments at `point`."""
+        from symq.distributions.numerical import STAND_INS
         from symq.oracle.standard_laws import count_with_moments, with_moments
 
+        if not STAND_INS.get():
+            raise NoClosedFormError(f"{self.letter} is known only by name; name a concrete law")
         moments = list(self.given_moments)
         while not self.by_moments and self._moments(len(moments) + 1).name in point:
             moments.append(self._moments(len(moments) + 1))

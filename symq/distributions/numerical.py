@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterable, Mapping
 from contextlib import suppress
+from contextvars import ContextVar
 from fractions import Fraction
 from functools import partial
 from typing import TYPE_CHECKING, Any, Self
@@ -22,6 +23,17 @@ if TYPE_CHECKING:
     from symq.distributions.base import Distribution
 
 _HIGHEST_TERM = 5_000
+_IN_ARB = {
+    sp.uppergamma: "gamma_upper",
+    sp.lowergamma: "gamma_lower",
+    sp.expint: "expint",
+    sp.erf: "erf",
+    sp.erfc: "erfc",
+    sp.log: "log",
+    sp.gamma: "gamma",
+}
+STAND_INS = ContextVar("stand_ins", default=True)
+"""Whether brute force may take any law with the right moments for a `General` one."""
 
 
 class Estimate(float):
@@ -87,25 +99,17 @@ def by_quadrature(law: "Distribution", form: str, at: Any, numbers: Mapping[str,
     _refuse_missing(each.name for each in x.free_symbols)
 
     def job() -> float | None:
-        numeric = law.numeric_law({each.name: value for each, value in chosen.values.items()})
-        return None if numeric is None else getattr(numeric, form)(float(x))
+        token = STAND_INS.set(False)
+        try:
+            numeric = law.numeric_law({each.name: value for each, value in chosen.values.items()})
+            return None if numeric is None else getattr(numeric, form)(float(x))
+        finally:
+            STAND_INS.reset(token)
 
-    found = within_limit("quadrature", job) if _is_concrete(law) else None
+    found = within_limit("quadrature", job)
     if found is None:
         raise NoClosedFormError(f"quadrature gives no accurate value for {law.description}")
     return Estimate(found, ACCURACY * abs(found) + NOISE)
-
-
-def _is_concrete(law: "Distribution") -> bool:
-    """Whether no part is a `General` law, for which brute force picks any law that fits."""
-    from symq.distributions.base import Distribution
-    from symq.distributions.general import General
-
-    held = [
-        part for each in vars(law).values() for part in (each if isinstance(each, list) else [each])
-    ]
-    parts = (each for each in held if isinstance(each, Distribution) and each is not law.source)
-    return law.source is law and not isinstance(law, General) and all(map(_is_concrete, parts))
 
 
 def _refuse_missing(names: Iterable[str]) -> None:
@@ -144,11 +148,30 @@ def _evaluated(expr: sp.Expr, known: dict[sp.Expr, Any], digits: int) -> Any:
             if expr.args[1:]
             else mpmath.exp(*parts)
         )
+    if type(expr) in _IN_ARB:
+        return _by_arb(_IN_ARB[type(expr)], [_evaluated(each, known, digits) for each in expr.args])
     numbers = {key: sp.sympify(each, strict=True) for key, each in known.items()}
     parts = expr.xreplace(numbers).evalf(digits).as_real_imag()
     if not all(each.is_Number for each in parts):
         raise NoClosedFormError(f"{expr} has no numerical value; name a concrete law")
     return mpmath.mpc(*(each._to_mpmath(mpmath.mp.prec) for each in parts))
+
+
+def _by_arb(name: str, arguments: list[Any]) -> Any:
+    """A special function of its last argument, far quicker than mpmath's."""
+    from flint import acb, arb, ctx
+
+    def ball(value: Any) -> Any:
+        return arb(((-1 if value < 0 else 1) * int(value.man), int(value.exp)))
+
+    for bits in (mpmath.mp.prec + 32 << doubling for doubling in range(6)):
+        with ctx.workprec(bits):
+            *orders, x = (acb(ball(each.real), ball(each.imag)) for each in arguments)
+            found = getattr(x, name)(*orders)
+        if found.rel_accuracy_bits() >= mpmath.mp.prec:
+            parts = (each.mid().man_exp() for each in (found.real, found.imag))
+            return mpmath.mpc(*(mpmath.ldexp(int(man), int(exp)) for man, exp in parts))
+    raise NoClosedFormError(f"the function {name} has no accurate value here")
 
 
 class Inverted(NumericLaw):

@@ -43,7 +43,10 @@ def quantile(law: "Distribution", p: Any) -> Derivation:
     work, level = begin()
     if law.defective:
         finite = work.use(law.cdf(sp.oo))
-        reached = Condition(level < finite, "the quantile is finite")
+        reach = work.facts.unfold(finite)
+        if decide(level < reach, work.given) is False:
+            raise ModelError(f"the quantile at {level} is infinite: the cdf only tends to {reach}")
+        reached = Condition(level < reach, "the quantile is finite")
         reason = "The level must be reached at a finite time."
         work.state(sp.Lt(level, finite, evaluate=False), reason, Kind.DEFINITION, [reached])
     left = Quantity(f"{'n' if law.discrete else 't'}_{{{sp.latex(level)}}}")

@@ -26,7 +26,7 @@ if TYPE_CHECKING:
 
 DUALITY = Theorem(
     "the duality of counts and epochs",
-    "The count has reached a number exactly when that point has come.",
+    "The count reaches a number when that point comes.",
 )
 _MOST_POINTS_LISTED = 12
 

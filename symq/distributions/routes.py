@@ -170,7 +170,9 @@ def strongest(conditions: Sequence[Condition], given: Sequence[sp.Basic]) -> tup
     kept = list(dict.fromkeys(conditions))
     for each in list(kept):
         others = (e for e in kept if e is not each and e.error is each.error)
-        if any(implies((*given, other.holds), each.holds) for other in others):
+        # One that symbols meet by their kind, such as a > 0, is there to refuse a value.
+        idle = implies((), each.holds)
+        if not idle and any(implies((*given, other.holds), each.holds) for other in others):
             kept.remove(each)
     return tuple(kept)
 

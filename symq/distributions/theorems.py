@@ -19,9 +19,7 @@ TRANSFORM_MOMENT = Theorem(
 FACTORIAL_MOMENT = Theorem(
     "factorial moments", "They are the derivatives of the generating function at 1."
 )
-INITIAL_VALUE = Theorem(
-    "the initial value theorem", "Far out in the transform only the atom at 0 is left."
-)
+INITIAL_VALUE = Theorem("the initial value theorem", "Far out, only the atom at 0 is left.")
 INFINITE_MOMENT = Theorem(
     "infinite moments", "It grows with a moment that is infinite, so it is infinite too."
 )

@@ -71,10 +71,9 @@ class ScaledFloats(Floats):
         if not exponent.whole:
             error = error + abs(coarse) * self.unit
         negative = mantissa < 0
+        signs: Array = 1
         if np.any(negative):
             signs = np.where(negative, 1 - 2 * (y % 2) if exponent.whole else np.nan, 1)
-        else:
-            signs = 1
         signs = np.where(zero, np.where(y > 0, 0, np.where(y == 0, 1, np.nan)), signs)
         return self._two_to(np.rint(coarse), fine + (coarse - np.rint(coarse)), signs, error)
 

@@ -1,5 +1,6 @@
 """Numerical inversion of transforms, by the Fourier-series methods of Abate and Whitt."""
 
+import math
 from collections.abc import Callable
 from typing import Any
 
@@ -8,7 +9,8 @@ import mpmath
 Transform = Callable[[Any, int], Any]
 """The value at an mpmath complex number, to that many digits."""
 
-_LEVELS = 5
+_LEVELS = ((36, 24, 20), (42, 40, 60), (46, 60, 240), (50, 100, 1000))
+"""The damping, the terms added, and the terms averaged. A wide average tames nearby corners."""
 _RELATIVE = 1e-13
 
 
@@ -19,8 +21,7 @@ def laplace(transform: Transform, time: Any) -> tuple[float, float]:
     gives by Euler's summation. Both are refined until two results agree.
     """
     found: list[Any] = []
-    for level in range(_LEVELS):
-        damping, terms, averaged = 36 + 16 * level, 24 * 2**level + 16 * level, 20 + 12 * level
+    for damping, terms, averaged in _LEVELS:
         with mpmath.workdps(digits := 20 + damping):
             t, total = mpmath.mpf(time.numerator) / time.denominator, 0
             partial, slopes = [], []
@@ -31,15 +32,13 @@ def laplace(transform: Transform, time: Any) -> tuple[float, float]:
                 partial.append(total)
                 slopes.append(s * value)
             scale = mpmath.exp(damping / 2) / 2**averaged
-            weights = [scale * mpmath.binomial(averaged, k) for k in range(averaged + 1)]
+            weights = [scale * math.comb(averaged, k) for k in range(averaged + 1)]
             found.append(mpmath.fdot(weights, partial[terms:]) / t)
             # At a jump the series gives the midpoint. Its size is the steady part of s F(s) e^(st).
             jump = abs(mpmath.fdot(weights, slopes[terms:]))
-        if level and abs(found[-1] - found[-2]) <= _RELATIVE * abs(found[-1]):
+        if found[1:] and abs(found[-1] - found[-2]) + jump <= _RELATIVE * abs(found[-1]):
             return float(found[-1]), float(_RELATIVE * abs(found[-1]))
-    # Near a corner the results oscillate, so two that happen to agree say little.
-    spread = max(abs(found[-1] - each) for each in found[-3:])
-    return float(found[-1]), float(2 * spread + jump / 2)
+    return float(found[-1]), float(2 * abs(found[-1] - found[-2]) + jump)
 
 
 def generating(transform: Transform, n: int) -> tuple[float, float]:

@@ -21,9 +21,12 @@ def _is_bounded(logs: list[float]) -> bool | None:
 
 
 def birth_death_type(
-    log_birth: Callable[[int], float], log_death: Callable[[int], float], discrete: bool
+    log_birth: Callable[[int], float], log_death: Callable[[int], float] | None, discrete: bool
 ) -> str | None:
+    """With no `log_death`, the chain never moves down."""
     up = [log_birth(n) for n in range(_STATES)]
+    if log_death is None:
+        return _transient([-each for each in up], discrete)
     down = [log_death(n) for n in range(1, _STATES + 1)]
     weights = list(accumulate((b - d for b, d in zip(up, down, strict=True)), initial=0.0))
     # As an electric network, the chain is transient when its resistance to infinity is finite.
@@ -35,6 +38,10 @@ def birth_death_type(
     climbs = [-up[0]]
     for n in range(1, _STATES):
         climbs.append(float(np.logaddexp(0, down[n - 1] + climbs[-1])) - up[n])
+    return _transient(climbs, discrete)
+
+
+def _transient(climbs: list[float], discrete: bool) -> str | None:
     explodes = False if discrete else _is_bounded(climbs)
     return {True: "transient and explosive", False: "transient"}.get(explodes)  # type: ignore[arg-type]
 

@@ -90,7 +90,7 @@ def _per_slot(value: Any, what: str, scope: Scope) -> Distribution:
 
 
 class SlottedQueue(Queue):
-    """`batch` jobs come in each slot, and each busy server ends its job with the chance `chance`."""
+    """In each slot `batch` jobs come, and each busy server ends its job with `chance`."""
 
     def __init__(
         self,

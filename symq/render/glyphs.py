@@ -22,7 +22,7 @@ RELATIONS = {
 }  # fmt: skip
 OPERATORS = {
     "cdot": "·", "times": "×", "pm": "±", "mp": "∓", "wedge": "∧", "vee": "∨", "cup": "∪",
-    "cap": "∩", "otimes": "⊗", "oplus": "⊕", "setminus": "∖", "circ": "∘",
+    "cap": "∩", "otimes": "⊗", "oplus": "⊕", "setminus": "∖", "circ": "∘", "bmod": "mod",
 }  # fmt: skip
 LARGE = {"sum": "Σ", "prod": "Π", "int": "∫"}
 OTHERS = {

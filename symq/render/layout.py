@@ -214,7 +214,7 @@ class Layout:
         return Display(tuple(self._annotated(rows, notes + conditions)))
 
     def _in_short_names(self, condition: sp.Basic) -> sp.Basic:
-        """rho < 1, where the condition would repeat a long sum that rho has just been defined as."""
+        """rho < 1, where the condition would repeat the sum that defines rho."""
         if not (condition.is_Relational and condition.lhs.is_Add and condition.rhs.is_number):
             return condition
         forms = {each.lhs: each.rhs for each in self.page.where}

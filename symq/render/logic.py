@@ -59,6 +59,18 @@ def _meet(low: sp.Basic, high: sp.Basic) -> bool:
     return bool(ordered and low.gts == high.lts and low.gts.free_symbols)
 
 
+def _gathered(relation: sp.Basic) -> sp.Basic:
+    """lam < (1 - p) mu for lam + p mu < mu: a term joins the side of which it is a multiple."""
+    if relation.rel_op[0] not in "<>" or not relation.lts.is_Add or relation.gts.is_Add:
+        return relation
+    low, high = relation.lts, relation.gts
+    shares = [each for each in low.args if high.free_symbols and sp.denom(each / high).is_number]
+    if not 0 < len(shares) < len(low.args) or high.is_integer:
+        return relation
+    rest = high * (1 - sp.Add(*(each / high for each in shares)))
+    return sp.Rel(low - sp.Add(*shares), rest, relation.rel_op.replace(">", "<"), evaluate=False)
+
+
 def condition_latex(condition: sp.Basic, show: Show, variables: Collection[sp.Basic]) -> str:
     """One of the `variables` goes on the left."""
     if isinstance(condition, sp.And):
@@ -66,7 +78,7 @@ def condition_latex(condition: sp.Basic, show: Show, variables: Collection[sp.Ba
     if isinstance(condition, sp.Or):
         parts = [f"({show(e)})" if isinstance(e, sp.And) else show(e) for e in condition.args]
         return r" \text{ or } ".join(sorted(parts))
-    left, sign, right = turned(condition, variables)
+    left, sign, right = turned(_gathered(condition), variables)
     return f"{show(left)} {SIGNS[sign]} {show(right)}"
 
 

@@ -10,7 +10,7 @@ from symq.algebra.quantities import Member, Quantity, ShortName, family_of
 from symq.algebra.tidy.size import is_negated, size
 from symq.render.glyphs import GREEK
 
-LARGE_OPERATORS = (sp.Sum, sp.Product, sp.Integral, sp.RootSum, sp.Limit, sp.rf, sp.ff)
+LARGE_OPERATORS = (sp.Sum, sp.Product, sp.Integral, sp.RootSum, sp.Limit, sp.rf, sp.ff, sp.harmonic)
 _VARIABLES = ("s", "t", "z")
 _SYMBOLIC_DEGREE = 1000
 _LONG_BRACKET = 9
@@ -131,11 +131,20 @@ def ordered_terms(terms: tuple[sp.Expr, ...]) -> list[sp.Expr]:
     series = any(map(is_remainder, terms))
     ordered = sorted(terms, key=lambda term: _term_key(term, counts, series))
     if any(map(_is_state, free)) and not any(each.has(sp.Function) for each in terms):
-        return sorted(ordered, key=lambda term: -_degree_in_states(term))
+        ordered.sort(key=lambda term: -_degree_in_states(term))
+        # A long drift keeps its leading term in front, whatever its sign.
+        return ordered if len(ordered) > 3 else _from_a_plus(ordered)
     if sp.S.One in terms and all(each.is_polynomial() for each in terms) and not counts:
         # 1 - p + np, as 1 - p + pz is.
         ordered.sort(key=lambda e: (_term_key(e, counts, series)[:5], len(e.free_symbols)))
-    return _by_unknowns(ordered)
+    if not series and ordered[0].is_Number and ordered[0].is_extended_negative:
+        ordered.append(ordered.pop(0))
+    return ordered if series else _from_a_plus(_by_unknowns(ordered))
+
+
+def _from_a_plus(terms: list[sp.Expr]) -> list[sp.Expr]:
+    place = next((k for k, each in enumerate(terms) if not is_negated(each)), 0)
+    return [terms[place], *terms[:place], *terms[place + 1 :]]
 
 
 def _degree_in_states(term: sp.Expr) -> float:
@@ -181,7 +190,9 @@ def _term_key(term: sp.Expr, counts: bool, series: bool) -> tuple[Any, ...]:
             variable += 3 * _SYMBOLIC_DEGREE  # nothing can be read after the open side of cases
         elif isinstance(base, sp.exp | sp.DiracDelta):
             variable += _SYMBOLIC_DEGREE * (1 if isinstance(base, sp.exp) else -1)
-            variable += len(base.free_symbols) * isinstance(base, sp.exp)
+            if isinstance(base, sp.exp):  # the slowest to fade goes first
+                variable += len(base.free_symbols)
+                degree += _SYMBOLIC_DEGREE * abs(float(base.args[0].as_coeff_Mul()[0]))
         elif exponent is sp.S.Half:
             operator = (3,)  # a root goes last, as in the quadratic formula
         elif power < 0:

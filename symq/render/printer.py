@@ -150,8 +150,9 @@ class Printer(LatexPrinter):
         signed = self._signed(ordered_terms(terms))
         if self._in_script:
             signed.sort(key=lambda pair: isinstance(pair[1], sp.Integer))
+        # A term may change its sign in print, when a difference in it is turned round.
         first = next((pair for pair in signed if pair[0] == "+"), signed[0])
-        if not any(map(is_remainder, terms)):
+        if not any(map(is_remainder, terms)) and (len(terms) < 4 or self._in_script):
             signed.remove(first)
             signed.insert(0, first)
         return signed
@@ -166,7 +167,7 @@ class Printer(LatexPrinter):
 
     def _print_Add(self, expr: sp.Add, order: Any = None) -> str:
         shared, rest = content(expr)
-        alike = shared > 1 and all(abs(e.as_coeff_Mul()[0]) == 1 for e in rest.args)
+        alike = shared > 1 and [abs(e.as_coeff_Mul()[0]) for e in rest.args] == [1, 1]
         outside = shared.q != 1 or (alike and not expr.is_integer and not expr.is_number)
         if (outside and not self._in_script) or (shared < 0 and not expr.is_number):
             return self._product(shape_of(sp.Mul(shared, rest, evaluate=False), self.point))
@@ -263,6 +264,25 @@ class Printer(LatexPrinter):
             if argument.is_Integer
             else self._applied(r"\ln", expr.args)
         )
+
+    def _print_besseli(self, expr: sp.besseli, exp: str | None = None) -> str:
+        return self._applied(plain_scripts(f"I_{{{self.script(expr.order)}}}"), [expr.argument])
+
+    def _print_Derivative(self, expr: sp.Derivative) -> str:
+        if len(expr.variable_count) > 1:
+            return str(super()._print_Derivative(expr))
+        ((variable, times),) = expr.variable_count
+        power = "" if times == 1 else f"^{{{self.script(times)}}}"
+        sign = plain_scripts(rf"\frac{{d{power}}}{{d{self.show(variable)}{power}}}")
+        return f"{sign} {self._body(expr.expr)}"
+
+    def _print_Heaviside(self, expr: sp.Heaviside, exp: str | None = None) -> str:
+        """Not as theta, which is often a rate."""
+        return self._applied("H", expr.args[:1])
+
+    def _print_harmonic(self, expr: sp.harmonic, exp: str | None = None) -> str:
+        index = fresh_index(expr)
+        return self.show(sp.Sum(index ** -(*expr.args, 1)[1], (index, 1, expr.args[0])))
 
     def _print_gamma(self, expr: sp.Function, exp: str | None = None) -> str:
         return self._applied(r"\Gamma", expr.args)

@@ -72,6 +72,8 @@ def shape_of(expr: sp.Expr, point: Point, in_exponent: bool = False) -> Shape:
         if factor.is_Number and factor.is_extended_negative and not shape.above:
             number, base = -number, -factor
         under = all(map(is_negated, sp.Add.make_args(exponent)))
+        if base.is_Symbol and base.is_integer and exponent.has(base):
+            under = under or point.value(exponent) < 0  # c^(n-c) stands with c!
         side, exponent = (shape.below, -exponent) if under else (shape.above, exponent)
         if base.is_Add and exponent.is_Integer and not held and not as_written(base):
             shared, plain = content(base)

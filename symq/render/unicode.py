@@ -23,7 +23,7 @@ def lines_in_unicode(source: str) -> list[str]:
         if node.kind == "table" and len(node.rows) > 1 and node.above is None:
             before = _row((*row[:place], Node("\0"))).lstrip()[:-1]
             lines = _table_lines(node)
-            lines[-1] += _row(row[place + 1 :]).rstrip()
+            lines[-1] += _row((Node("\0"), *row[place + 1 :])).rstrip()[1:]
             return [before + lines[0], *(" " * len(before) + each for each in lines[1:])]
     return [_row(row).strip()]
 
@@ -96,7 +96,7 @@ def _needs_gap(before: Node, node: Node, out: str, shown: str) -> bool:
     if node.kind == "e" and node.above:
         return True
     loose = re.search(r"[_^][^\s()]+$", out) and (before.above or before.below)
-    return bool(loose) and (shown[0] != "(" or (before.above is not None and out[-1] != "*"))
+    return bool(loose) and (shown[0] != "(" or (before.above is not None and out[-1] not in "*′"))
 
 
 def _scripted(node: Node) -> str:
@@ -143,7 +143,8 @@ def _node(node: Node) -> str:
         return "[" + ", ".join("[" + ", ".join(row) + "]" for row in rows) + "]"
     if kind in _FRACTIONS:
         top = f"({parts[0]})" if _is_open(node.parts[0]) else parts[0]
-        return f"{top}/{parts[1] if _is_single(node.parts[1]) else f'({parts[1]})'}"
+        single = _is_single(node.parts[1]) or re.fullmatch(r"d(\w?)/d\w\1", "/".join(parts))
+        return f"{top}/{parts[1] if single else f'({parts[1]})'}"
     if name == "binom":
         return f"binom({parts[0]}, {parts[1]})"
     if name == "sqrt":

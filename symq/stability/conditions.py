@@ -50,7 +50,7 @@ def _gathered(condition: sp.Basic, given: Sequence[sp.Basic]) -> sp.Basic:
                 sides = (here - term + term * (1 - share), there - other)
                 if sides[1] != 0:
                     return condition.func(*sides[::side])
-    return condition
+    return condition.func(*(min(e, sp.factor_terms(e), key=sp.count_ops) for e in condition.args))
 
 
 def shortened(condition: sp.Basic, given: Sequence[sp.Basic]) -> sp.Basic:

@@ -25,7 +25,7 @@ from symq.stability.regions import condition_on, grouped, pieces_of, relation_of
 from symq.stability.setting import Setting
 from symq.stability.stepping import walk_at
 from symq.stability.typed import typed
-from symq.steps import Condition, Facts, Status, Step, Verdict
+from symq.steps import Condition, Facts, Prose, Status, Step, Verdict, prose
 
 
 class Mean(sp.Function):
@@ -38,6 +38,11 @@ class Mean(sp.Function):
 
     def _sympystr(self, printer: Any) -> str:
         return f"E[{printer.doprint(self.args[0])}]"
+
+
+def about_v(template: str) -> Prose:
+    """A reason with the letter V in each of its places."""
+    return prose(template, *[Quantity("V")] * template.count("{}"))
 
 
 def family(name: str, rules: Rules) -> Quantity:
@@ -118,9 +123,9 @@ def define_drift(work: Working, rules: Rules, function: sp.Expr, left: sp.Expr) 
         there = Mean(there) if sp.Tuple(*move.target).has(*rules.inputs) else there
         terms.append(sp.Piecewise((1, move.guard), (0, True)) * move.rate * (there - here))
     if rules.discrete:
-        work.define(left, terms[0], "The drift is the mean change in V over one step.")
+        work.define(left, terms[0], about_v("The drift is the mean change in {} over one step."))
     else:
-        reason = "The drift adds up each rate times the change that its jump makes in V."
+        reason = about_v("The drift adds up each rate times the change that its jump makes in {}.")
         work.define(left, sp.Add(*terms), reason)
 
 
@@ -180,7 +185,8 @@ def state_regions(
         shown = by_powers(value, variables, work.given)
         reason = "Take the mean over the inputs." if rules.inputs else "Add up over the rules."
         if written_out and len(cells) == 1 and (settled := written_out(cells[0])) != shown:
-            work.deduce(left, settled, "Write out V and the rules on this region.", rule, case=case)
+            wording = about_v("Write out {} and the rules on this region.")
+            work.deduce(left, settled, wording, rule, case=case)
             reason = reason if rules.inputs else "Expand."
         work.deduce(left, shown, reason, rule, case=case, conditions=finite)
         if shown.has(sp.Sum):

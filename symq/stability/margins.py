@@ -44,11 +44,10 @@ def ends(orthant: Orthant, coordinate: sp.Symbol, later: Sequence[sp.Symbol] = (
 
 def at_corners(orthant: Orthant, expr: sp.Expr) -> list[sp.Expr]:
     """`expr` with each bounded coordinate at each of its ends."""
-    found = [expr]
-    for place in reversed(range(len(orthant.bounded))):
-        coordinate = orthant.bounded[place]
+    found, bounded = [expr], (*orthant.bounded, *orthant.fractions.values())
+    for place, coordinate in reversed(list(enumerate(bounded))):
         if any(each.has(coordinate) for each in found):
-            roots = ends(orthant, coordinate, orthant.bounded[place + 1 :])
+            roots = ends(orthant, coordinate, bounded[place + 1 :])
             found = [each.xreplace({coordinate: root}) for each in found for root in roots]
     return list(dict.fromkeys(found))
 

@@ -16,7 +16,7 @@ from symq.errors import NoClosedFormError, UnstableError
 from symq.stability import margins
 from symq.stability.certificate import Certificate
 from symq.stability.charts import charted
-from symq.stability.drifts import OnRegions, by_powers, define_drift, drift_name
+from symq.stability.drifts import OnRegions, about_v, by_powers, define_drift, drift_name
 from symq.stability.kernel.bounds import at_least
 from symq.stability.kernel.cells import Cell, Space, cases
 from symq.stability.kernel.closure import is_nonnegative
@@ -214,10 +214,12 @@ def derive_mean_bound(model: "RuleModel", written: Any, assume: Any, of: Any) ->
         )
     mean = Quantity(rf"\mathbb{{E}}[{render.latex(size)}]")
     value = most / delta
-    reason = COMPARISON.says
+    reason = COMPARISON.says.replace("V", "{}")
     if certificate.irreducible_if is not sp.true:
         reason += " The chain is taken to be irreducible."
-    work.state(sp.Le(mean, value, evaluate=False), reason, Kind.THEOREM, theorem=COMPARISON)
+    work.state(
+        sp.Le(mean, value, evaluate=False), about_v(reason), Kind.THEOREM, theorem=COMPARISON
+    )
     whole = work.facts.unfold(value)
     if not whole.has(sp.Min, sp.Max):
         work.algebra(work.tidied(whole), "Substitute and simplify.", _SameBound(value))

@@ -10,6 +10,7 @@ import sympy as sp
 from symq.budget import within_limit
 from symq.derivation import Derivation, Point, Scope, derived
 from symq.distributions import Distribution
+from symq.errors import ModelError
 from symq.oracle.law import NumericLaw
 from symq.stability import search
 from symq.stability.drifts import derive_drift
@@ -26,6 +27,7 @@ from symq.stability.validation import doubts, refuse_faults
 from symq.stability.verdicts import DriftVerdict, in_time, judge
 
 if TYPE_CHECKING:
+    from symq.chains.birth_death import BirthDeath
     from symq.chains.finite import FiniteChain
     from symq.stability.averages import LongRun
     from symq.stability.levels import Levels
@@ -146,6 +148,18 @@ class RuleModel:
     def chain(self) -> "FiniteChain":
         """The finite chain on the reachable states: numbers for one variable, else tuples."""
         return self.listing.chain()
+
+    @derived
+    def birth_death(self) -> "BirthDeath":
+        """The model as a `BirthDeath`, with its states counted from the lowest."""
+        from symq.stability.ladders import ladder_run
+
+        ladder = ladder_run(self) if len(self.variables) == 1 else None
+        if ladder is None:
+            raise ModelError(
+                "a birth-death chain has one variable, with a least value, that moves by at most 1"
+            )
+        return ladder.chain
 
     def moves_from(self, state: State) -> dict[State, sp.Expr]:
         """Where one move can lead from `state`, with its exact rate or chance."""

@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import sympy as sp
 
@@ -12,7 +13,7 @@ from symq.algebra.substitution import substitute
 from symq.algebra.tidy import tidy
 from symq.derivation import Derivation, Scope, Working
 from symq.errors import UnstableError
-from symq.stability.drifts import by_powers, define_drift, drift_name
+from symq.stability.drifts import about_v, by_powers, define_drift, drift_name
 from symq.stability.kernel.bounds import slopes
 from symq.stability.kernel.cells import Cell, Space
 from symq.stability.kernel.checker import check
@@ -46,7 +47,20 @@ TWEEDIE = Theorem(
 _LONGEST_SET_SHOWN = 12
 _STRICT = {-1: sp.Lt, 1: sp.Gt}
 _WEAK = {-1: sp.Le, 1: sp.Ge}
-_REMAINDER = Quantity("o(1)")
+
+
+class Remainder(sp.Function):
+    """A term that tends to 0 far out. It is only ever shown."""
+
+    is_real = True
+
+    def _latex(self, printer: Any) -> str:
+        return "o(1)"
+
+    _sympystr = _latex
+
+
+_REMAINDER = Remainder(1)
 
 
 class Restatement:
@@ -142,7 +156,9 @@ def write_proof(evidence: Evidence, scope: Scope) -> Derivation:
         work.state(held, reason, Kind.ALGEBRA, rule=shown.of(held), case=case)
     if not evidence.function.is_nonnegative:
         here = sp.Ge(evidence.function, 0, evaluate=False)
-        work.state(here, "V is never negative.", Kind.ALGEBRA, assumed, rule=shown.of(here))
+        work.state(
+            here, about_v("{} is never negative."), Kind.ALGEBRA, assumed, rule=shown.of(here)
+        )
     # The finite regions come last, as they do in the conclusion.
     for region, cell in sorted(_cells(evidence), key=lambda each: each[0].is_finite):
         _write_region(work, left, region, cell, shown, assumed)
@@ -296,22 +312,22 @@ def _letters(
 def _conclude(work: Working, evidence: Evidence) -> None:
     mean_time = Quantity(r"\mathbb{E}[\text{time to return}]", extended_real=True)
     if evidence.claim != Claim.STABLE:
-        usual = "The mean square change in V is bounded and V can always rise, so the chain is "
+        usual = "The mean square change in {} is bounded and {} can always rise, so the chain is "
         theorem = LAMPERTI if evidence.claim == Claim.TRANSIENT else TWEEDIE
         statement = equation(mean_time, sp.oo)
         if theorem is LAMPERTI:
             statement = sp.Lt(Quantity(r"\mathbb{P}(\text{return})"), 1, evaluate=False)
-        work.state(statement, f"{usual}{evidence.claim}.", Kind.THEOREM, theorem=theorem)
+        work.state(statement, about_v(f"{usual}{evidence.claim}."), Kind.THEOREM, theorem=theorem)
         return
     if not evidence.rules.discrete:
-        why = "V tends to infinity and its drift is bounded above" if evidence.growth else None
+        why = "{} tends to infinity and its drift is bounded above" if evidence.growth else None
         reason = f"{why or 'The total rate is bounded'}, so the process does not explode."
         explosion = Quantity(r"\mathbb{P}(\text{explosion})")
-        work.theorem(NO_EXPLOSION, explosion, 0, reason)
+        work.theorem(NO_EXPLOSION, explosion, 0, about_v(reason))
     shown = evidence.irreducible_if
     if shown is sp.true:
         reason = (
-            "The chain can always return to its start, so it is irreducible and positive recurrent."
+            "Every state leads to the start, so the chain is irreducible and positive recurrent."
         )
     elif shown is None:
         reason = "Provided that the chain is irreducible, it is positive recurrent."

@@ -15,7 +15,7 @@ from typing import Any
 
 import sympy as sp
 
-from symq.algebra.rational import factored
+from symq.algebra.rational import factors
 from symq.algebra.sampling import holds_at
 from symq.errors import NoClosedFormError
 from symq.stability import margins
@@ -261,7 +261,18 @@ class _Programme:
         weights = [sp.cancel(each * below) for each in weights]
         shared = sp.gcd_list([each for each in weights if each != 0])
         side = sp.sign((sp.Add(*weights) / shared).xreplace(point))
-        return [factored(side * each / shared) for each in weights] if side.is_Integer else None
+        return (
+            [_upright(side * each / shared, point) for each in weights] if side.is_Integer else None
+        )
+
+
+def _upright(weight: sp.Expr, point: Values) -> sp.Expr:
+    """`weight` as a product whose factors are positive at `point`."""
+    number, parts = factors(weight)
+    signs = [-1 if base.xreplace(point).is_negative else 1 for base, _ in parts]
+    pairs = list(zip(signs, parts, strict=True))
+    number *= math.prod(sign**power for sign, (_, power) in pairs)
+    return sp.Mul(number, *((sign * base) ** power for sign, (base, power) in pairs))
 
 
 def _fraction(value: sp.Rational) -> Any:

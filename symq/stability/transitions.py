@@ -1,5 +1,6 @@
 """The chance, or the rate, of a move from the general state to a named one."""
 
+from dataclasses import replace
 from typing import Any
 
 import sympy as sp
@@ -9,10 +10,25 @@ from symq.algebra.symbols import name_key
 from symq.derivation import Derivation, Domain, Point, Working, number_at
 from symq.errors import ModelError
 from symq.stability.drifts import Mean, state_regions
+from symq.stability.kernel.bounds import at_least
 from symq.stability.setting import Setting
 from symq.stability.statement import as_list
-from symq.stability.stepping import walk_at
+from symq.stability.stepping import parameters_of, walk_at
 from symq.steps import Condition
+
+
+def _with_goal(setting: Setting, goal: list[sp.Expr]) -> Setting:
+    """The symbols that name the goal as variables that never move, so that regions fix them too."""
+    rules = setting.rules
+    taken = {*rules.variables, *parameters_of(rules)}
+    named = tuple(dict.fromkeys(each for each in goal if each.is_Symbol and each not in taken))
+    wide = replace(
+        rules,
+        variables=(*rules.variables, *named),
+        moves=tuple(replace(move, target=(*move.target, *named)) for move in rules.moves),
+        domain=(*rules.domain, *((at_least(each),) for each in named)),
+    )
+    return replace(setting, rules=wide)
 
 
 def derive_transition(setting: Setting, to: Any, assume: Any) -> Derivation:
@@ -46,7 +62,8 @@ def derive_transition(setting: Setting, to: Any, assume: Any) -> Derivation:
         terms.append(sp.Piecewise((1, move.guard), (0, True)) * move.rate * event)
     assumed = [Condition(each, "the formula holds") for each in setting.assumptions]
     work.define(left, sp.Add(*terms), "Add up the ways that lead there.", conditions=assumed)
-    state_regions(work, left, setting, (arrives(rules.following),))
+    wide = _with_goal(setting, goal)
+    state_regions(work, left, wide, (arrives(wide.rules.following[: len(goal)]),))
 
     def oracle(point: Point) -> float | None:
         walk = walk_at(rules, point)

@@ -66,8 +66,13 @@ def refuse_fault_at(walk: Walk, state: State) -> None:
         if not rate >= 0:
             fault = "negative" if rate < 0 else "undefined"
             raise ModelError(f"the rate {move.rate} of {move.name} is {fault} at {where}")
+        name = move.name
+        if rules.discrete:
+            at = dict(zip(rules.variables, map(sp.Integer, after), strict=True)) | walk.point
+            broken = next(each for (each,) in rules.domain if each.form.xreplace(at) < 0)
+            name += f" of {next(each for each in rules.variables if broken.form.has(each))}"
         advice = "use max(..., 0)" if rules.discrete else "give the rule a guard"
         raise ModelError(
-            f"{move.name} leaves the state space: it takes {where} to "
+            f"{name} leaves the state space: it takes {where} to "
             f"{described(rules.variables, after)}; {advice}, or declare ranges="
         )

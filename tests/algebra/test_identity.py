@@ -63,8 +63,8 @@ TRUE = {
     "poisson-tail": (Sum(a**i / factorial(i), (i, c, oo)), exp(a) - head(c - 1), []),
     "binomial": (Sum(i * binomial(N, i) * x**i, (i, 0, N)), N * x * (1 + x) ** (N - 1), []),
     "logarithmic": (Sum(x**i / i, (i, 1, oo)), -sp.log(1 - x), [x < 1]),
-    "joined": (Sum(f(i), (i, 0, c - 1)) + Sum(f(i), (i, c, K)), Sum(f(j), (j, 0, K)), [K >= c]),
-    "split": (Sum(Min(i, c), (i, 0, K)), c * (c - 1) / 2 + c * (K - c + 1), [K >= c]),
+    "joined": (Sum(f(i), (i, 0, c - 1)) + Sum(f(i), (i, c, K)), Sum(f(j), (j, 0, K)), [c <= K]),
+    "split": (Sum(Min(i, c), (i, 0, K)), c * (c - 1) / 2 + c * (K - c + 1), [c <= K]),
     "contiguous": (
         sp.hyper([1], [y], x),
         1 + x / y * sp.hyper([1], [y + 1], x),

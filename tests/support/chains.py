@@ -4,7 +4,6 @@ import random
 from fractions import Fraction
 
 import sympy as sp
-
 from support.textbook import formula
 
 

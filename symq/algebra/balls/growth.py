@@ -171,7 +171,8 @@ class Beyond:
 
     def _power(self, base: sp.Expr, exponent: sp.Expr) -> Growth:
         if self.variable not in symbols_in(exponent):
-            return self.growth(base) ** self._constant(exponent)
+            raised: Growth = self.growth(base) ** self._constant(exponent)
+            return raised
         if self.variable in symbols_in(base):
             return self._power_of_line(base, exponent)
         value = self._constant(base)

@@ -18,6 +18,8 @@ _NESTED = 0.4
 _DIFFERENCE = 4.0
 _CANCELLED = 2.0
 _REPEATED_DIVISOR = 2.5
+_ONE_VARIABLE = 2.5
+"""In one variable, a split short of partial fractions shows nothing."""
 _ONE = whole_size(1)
 
 
@@ -162,7 +164,9 @@ class Search:
         if bottom.is_constant():
             return UNFACTORED * (not upper.gcd(other_upper).is_constant())
         sums = [each / each.term_content() for each in (lower, other_lower, bottom)]
-        fine = 0.0
+        fine = _ONE_VARIABLE * (len(_variables(upper * other_upper * bottom)) == 1)
+        if len(bottom) == 1 and any(map(self.table.is_telling, _variables(upper.gcd(other_upper)))):
+            fine += UNFACTORED
         if sums[0] == sums[1]:
             fine += _REPEATED_DIVISOR * (len(bottom) > 1 or lower == other_lower)
         elif telling and sums[2] in sums[:2]:

@@ -66,12 +66,12 @@ def _sum_size(expr: sp.Add) -> float:
 
 
 def _shares_a_factor(expr: sp.Add) -> bool:
-    shared: set[sp.Expr] | None = None
+    shared: set[tuple[sp.Expr, sp.Expr]] | None = None
     for term in expr.args:
         powers = [e.args if e.is_Pow else (e, sp.S.One) for e in sp.Mul.make_args(term)]
         if any(is_negated(exponent) for _, exponent in powers):
             return False
-        bases = {base for base, exponent in powers if exponent.is_Integer and not base.is_number}
+        bases = {(base, e.as_coeff_Add()[1]) for base, e in powers if not base.is_number}
         shared = bases if shared is None else shared & bases
         if not shared:
             return False

@@ -27,6 +27,9 @@ _MOST_TERMS = 20_000
 _LONGEST_INLINED = 17
 """An earlier result that is longer than this is better cited than written out."""
 _MOST_HIGH_POWERS = 4
+_LONG = 15
+_WORTH_IT = 0.8
+"""A long sum is put over one line only if that shortens it to this share."""
 _MINUS = 2
 _UNCANCELLED = 3
 """The fine for two factorials such as (k+1)! and (k-1)! in one formula."""
@@ -109,6 +112,8 @@ class Tidier:
         # The shape that the derivation gave is often the telling one, so it is tried as well.
         if self._effort.left > 0 and (size(best) > 6 or size(expr) < size(best)):
             expr = expr.func(*(self.part(each, given, names) for each in expr.args))
+        if expr.is_Add and size(best) > _LONG and _is_multiplied_out(best):
+            return best if _weight(best, names) < _WORTH_IT * _weight(expr, names) else expr
         return min([best, expr], key=lambda each: round(_weight(each, names), 6))
 
     def _modes(self, modes: dict[sp.Expr, sp.Expr], given: Given, names: Names) -> sp.Expr:
@@ -219,6 +224,13 @@ def _with_powers_outside(expr: sp.Expr) -> sp.Expr:
     parts = sp.Mul.make_args(expr)
     pulled = sp.Mul(*(sp.factor_terms(each) if each.is_Add else each for each in parts))
     return min(expr, pulled, key=size)
+
+
+def _is_multiplied_out(expr: sp.Expr) -> bool:
+    """Whether it has a long sum over a mere monomial."""
+    top, bottom = sp.fraction(expr)
+    long = any(each.is_Add and len(each.args) > 2 for each in sp.Mul.make_args(top))
+    return long and not bottom.is_number and not bottom.has(sp.Add)
 
 
 def _is_settled(expr: sp.Expr) -> bool:

@@ -9,10 +9,8 @@ from typing import TYPE_CHECKING
 
 import sympy as sp
 
-from symq.algebra.rational import linear_root
 from symq.algebra.substitution import substitute
 from symq.algebra.symbols import fresh_index
-from symq.algebra.tidy import size
 from symq.derivation import Derivation, Point, Working, number_at
 from symq.derivation.calculus import integrate
 from symq.distributions import Distribution
@@ -59,17 +57,9 @@ class _Stages(Distribution):
 
     def _total(self, work: Working) -> Derivation:
         """Do the sums. Where the chance of waiting is a factor of the answer, it is named."""
-        work, p0 = self.balance.totals.total(work, infinite=False), self.balance.p0
-        if self.first != 0 and work.right.has(p0):
-            waits = self.queue.prob_wait()
-            value = linear_root(waits.form - waits.quantity, p0)
-            if value is not None and not waits.form.has(sp.Sum, sp.Piecewise):
-                named = work.branch()
-                named.use(waits, keep=True)
-                form = named.tidied(work.right.xreplace({p0: value}))
-                if not form.has(p0) and size(form) < size(work.right):
-                    work = named.algebra(form, prose("Bring in {}.", waits.quantity))
-        return work.done()
+        work = self.balance.totals.total(work, infinite=False)
+        named = self.queue.through_prob_wait(work) if self.first != 0 else None
+        return (named or work).done()
 
     def _derive_moment(self, order: int) -> Derivation:
         work, found = self._begin(f"Moment {order}")

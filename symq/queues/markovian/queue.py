@@ -7,12 +7,14 @@ from typing import Any
 import sympy as sp
 
 from symq.algebra.quantities import Quantity
+from symq.algebra.rational import linear_root
 from symq.algebra.signs import implies
+from symq.algebra.tidy import size
 from symq.chains.birth_death import BirthDeath
 from symq.chains.birth_death.balance import Names
 from symq.chains.birth_death.chain import SEEN_BY_EVENTS
 from symq.chains.birth_death.counts import Count
-from symq.derivation import Derivation, Oracle, Point, derived, number_at
+from symq.derivation import Derivation, Oracle, Point, Working, derived, number_at
 from symq.distributions import Distribution
 from symq.oracle.birth_death import NumericCount
 from symq.queues.base import LITTLE, PASTA, Queue
@@ -90,7 +92,7 @@ class MarkovianQueue(Queue):
 
         seen = view == "births"
         masses, top = (self.arrival_law, self.top - 1) if seen else (self.balance.law, self.top)
-        kind = _Number if label == "N" else Count
+        kind = _Number if label == "N" else _Jobs
         return kind(label, description, self.balance, masses, top, brute_force, threshold)
 
     def _derive_number(self) -> Distribution:
@@ -154,6 +156,22 @@ class MarkovianQueue(Queue):
         work.define(waits, found, "A job waits when it finds every server busy.")
         return self.balance.totals.total(work).done()
 
+    def through_prob_wait(self, work: Working) -> Working | None:
+        """`work` with the chance of waiting in place of p_0, if that makes its answer shorter."""
+        p0, opened = self.balance.p0, work.opened()
+        if not opened.has(p0) or not self.has_waiting:
+            return None
+        waits = self.prob_wait()
+        value = linear_root(waits.form - waits.quantity, p0)
+        if value is None or waits.form.has(sp.Sum, sp.Piecewise):
+            return None
+        named = work.branch()
+        named.use(waits, keep=True)
+        form = named.tidied(opened.xreplace({p0: value}))
+        if form.has(p0) or size(form) >= size(opened):
+            return None
+        return named.algebra(form, prose("Bring in {}.", waits.quantity))
+
     def _derive_prob_loss(self) -> Derivation:
         work, lost = self.balance.begin("Probability of a loss"), Quantity(r"P_{\text{loss}}")
         if self.top is sp.oo or self.offered(self.top) == 0:
@@ -214,7 +232,16 @@ class MarkovianQueue(Queue):
         return bool(self.servers != 1 and self.has_waiting and self.population is sp.oo)
 
 
-class _Number(Count):
+class _Jobs(Count):
+    def _derive_variance(self) -> Derivation:
+        work = self.balance.begin(f"Variance of {self.description}")
+        spread = -(work.use(self.mean()) ** 2) + work.use(self.moment(2))
+        work.define(self.symbols.operator("Var"), spread, "Definition of the variance.")
+        named = self.source.through_prob_wait(work) if self.source.adds_service_to_queue else None
+        return (named or self.balance.totals.finish(work)).done()
+
+
+class _Number(_Jobs):
     def _derive_moment(self, order: int) -> Derivation:
         queue = self.source
         if order != 1 or not queue.adds_service_to_queue:

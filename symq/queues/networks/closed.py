@@ -1,6 +1,5 @@
 """Closed networks: a fixed population that goes round exponential nodes for ever."""
 
-from collections.abc import Callable
 from functools import cached_property
 from typing import Any
 

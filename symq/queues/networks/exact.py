@@ -8,7 +8,6 @@ import sympy as sp
 from symq.algebra.field import Field, Ratio
 from symq.algebra.quantities import Quantity
 from symq.algebra.rational import factored
-
 from symq.algebra.tidy import size, tidy
 from symq.derivation import Derivation, Working
 from symq.errors import LimitError

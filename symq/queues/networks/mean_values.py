@@ -1,13 +1,10 @@
 """Mean-value analysis: the means with n jobs, from those with n - 1."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
-from functools import cached_property
 from typing import TYPE_CHECKING
 
 import sympy as sp
 
-from symq.algebra.field import Ratio
 from symq.algebra.quantities import Quantity, equation
 from symq.derivation import Derivation, Working, derived
 from symq.derivation.equations import together

@@ -133,7 +133,7 @@ class Diagram:
 
 def _set(item: Node | Arrow) -> Glyphs:
     if isinstance(item, Node) and item.is_text:
-        return glyphs.plain(item.text)
+        return glyphs.name(item.text)
     return glyphs.formula(item.latex, item.text)
 
 

@@ -1,5 +1,6 @@
 """Formulas as outlines, set by Matplotlib's own TeX engine: no program or font is needed."""
 
+import re
 import unicodedata
 from dataclasses import dataclass
 from functools import lru_cache
@@ -26,6 +27,13 @@ def plain(text: str) -> Glyphs:
         w or (0.78 if c.isupper() or c in "mw" else 0.57) for c, w in zip(text, wide, strict=True)
     )
     return Glyphs(complex(sum(widths), 1.0) * SIZE / 2, None)
+
+
+def name(text: str) -> Glyphs:
+    """Plain words in the font of the formulas, so that their width is known."""
+    if not re.fullmatch(r"[A-Za-z0-9 ]*[A-Za-z0-9]", text):
+        return plain(text)
+    return formula(r"\mathrm{" + text.replace(" ", r"\ ") + "}", text)
 
 
 @lru_cache(maxsize=1024)

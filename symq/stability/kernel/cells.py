@@ -16,6 +16,7 @@ from symq.algebra.substitution import substitute
 from symq.budget import limits
 from symq.errors import LimitError
 from symq.stability.kernel.bounds import Bound, Clause, at_least, expanded, linear_terms, slopes
+from symq.stability.kernel.linear import LinearSolver
 
 T = TypeVar("T")
 
@@ -36,19 +37,11 @@ class Space:
         clauses: Iterable[Clause] = (),
         given: Iterable[sp.Basic] = (),
     ) -> None:
-        import z3
-
         self.variables = tuple(variables)
         self.clauses = tuple(clauses)
         self.given = tuple(part for each in given for part in sp.And.make_args(each))
-        # A context of its own makes a space safe beside others on other threads.
-        self._context = z3.Context()
-        self._solver = z3.SimpleSolver(ctx=self._context)
-        self._reals: dict[sp.Expr, Any] = {}
-        self._atoms: dict[Bound, Any] = {}
-        for clause in (*self.clauses, *_as_clauses(self.given)):
-            if all(map(_is_linear, clause)):
-                self._solver.add(self._any(clause))
+        known = (*self.clauses, *_as_clauses(self.given))
+        self._solver = LinearSolver([each for each in known if all(map(_is_linear, each))])
 
     @cached_property
     def whole(self) -> "Cell":
@@ -56,46 +49,14 @@ class Space:
 
     def refutes(self, bounds: Sequence[Bound], clauses: Sequence[Clause] = ()) -> bool:
         """True only with a proof that no state meets all the bounds and clauses."""
-        import z3
-
         asked = [*((each,) for each in bounds), *clauses]
         linear = [each for each in asked if all(map(_is_linear, each))]
-        parts = [self._atom(each[0]) if len(each) == 1 else self._any(each) for each in linear]
-        array = (z3.Ast * len(parts))(*(each.ast for each in parts))
-        found = z3.Z3_solver_check_assumptions(
-            self._context.ref(), self._solver.solver, len(parts), array
-        )
-        if found == z3.Z3_L_FALSE:
+        if self._solver.refutes(linear):
             return True
         if len(linear) == len(asked):
             return False
         stated = (sp.Or(*(b.relation for b in each)) for each in (*self.clauses, *asked))
         return is_impossible([*self.given, *stated])
-
-    def _any(self, clause: Clause) -> Any:
-        import z3
-
-        return z3.Or(*map(self._atom, clause), z3.BoolVal(False, self._context))
-
-    def _atom(self, bound: Bound) -> Any:
-        import z3
-
-        if bound not in self._atoms:
-            total = z3.RealVal(0, self._context)
-            for key, value in (linear_terms(bound.form) or {}).items():
-                number = z3.RealVal(f"{value.p}/{value.q}", self._context)
-                total = total + (number if key == 1 else number * self._real(key))
-            self._atoms[bound] = total > 0 if bound.strict else total >= 0
-        return self._atoms[bound]
-
-    def _real(self, symbol: sp.Symbol) -> Any:
-        import z3
-
-        if symbol not in self._reals:
-            self._reals[symbol] = z3.Real(f"v{len(self._reals)}", self._context)
-            if symbol.is_nonnegative:
-                self._solver.add(self._atom(at_least(symbol, bool(symbol.is_positive))))
-        return self._reals[symbol]
 
 
 def _is_linear(bound: Bound) -> bool:

@@ -53,7 +53,9 @@ def checked_space(evidence: Evidence) -> Space:
     for clause in space.clauses:
         _require(not any(b.form.has(*rules.inputs) for b in clause), "an input is in the invariant")
         _require(holds_at_start(rules, space, clause), "the invariant fails at the start")
-        _require(not any(leaks(rules, space, clause)), "a move may break the invariant")
+        for move, _ in leaks(rules, space, clause):
+            kept = " or ".join(str(each.relation) for each in clause)
+            raise Rejected(f"{move.name} is not shown to keep {kept}; a tighter guard may help")
     _require(not any(doubtful_rates(rules, space)), "a rate may be negative")
     return space
 

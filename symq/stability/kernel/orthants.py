@@ -10,13 +10,14 @@ never negative either and grows with u. Two facts then settle signs:
   tends to infinity, so that it is negative at finitely many states only.
 """
 
+import math
 from dataclasses import dataclass
 from fractions import Fraction
 from functools import lru_cache
 
 import sympy as sp
 
-from symq.stability.kernel.bounds import Bound, at_least, slopes
+from symq.stability.kernel.bounds import Bound, at_least, linear_terms, slopes
 from symq.stability.kernel.cells import Cell
 from symq.stability.kernel.expectation import growth_of
 from symq.stability.kernel.signs import implies
@@ -105,6 +106,7 @@ class Orthant:
         self.limits = [e for e in walls if not e.form.is_Number and not e.form.has(*self.free)]
         """What the walls say of the bounded coordinates and the parameters."""
         self.given = (*cell.space.given, *(each.relation for each in self.limits))
+        self.fractions: dict[sp.Expr, sp.Symbol] = {}
         self._owner = {each: each for each in self.free}
         self._exponentials: dict[tuple[sp.Symbol, sp.Expr], sp.Symbol] = {}
 
@@ -164,7 +166,7 @@ class Orthant:
 
     def fraction(self, function: sp.Expr) -> tuple[Terms, Terms] | None:
         """`function` as a quotient of polynomials, of which the lower is positive."""
-        expr = sp.expand(function.xreplace(self.state))
+        expr = sp.expand(self._without_rounding(function).xreplace(self.state))
         if expr.has(sp.nan, sp.zoo):
             return None
         top = self._polynomial(expr)
@@ -181,6 +183,26 @@ class Orthant:
             if positive and all(self.is_positive(each, False) for each in bottom.values()):
                 return top, bottom
         return None
+
+    def _without_rounding(self, expr: sp.Expr) -> sp.Expr:
+        """What a floor cuts off has finitely many values, so it is one more bounded coordinate."""
+        plain = {}
+        for node in expr.atoms(sp.floor, sp.ceiling, sp.Mod):
+            inner = node.args[0] / (node.args[1] if isinstance(node, sp.Mod) else 1)
+            terms = linear_terms(sp.expand(inner))
+            if terms and all(each.is_integer for each in terms) and inner.has(*self.state):
+                side = -1 if isinstance(node, sp.ceiling) else 1
+                part = self._fraction_of(side * inner, math.lcm(*(e.q for e in terms.values())))
+                plain[node] = node.args[1] * part if node.func is sp.Mod else inner - side * part
+        return expr.xreplace(plain)
+
+    def _fraction_of(self, value: sp.Expr, denominator: int) -> sp.Symbol:
+        if value not in self.fractions:
+            part = self.fractions[value] = sp.Dummy("f", real=True)
+            ends = [Bound(part), Bound(1 - sp.Rational(1, denominator) - part)]
+            self.limits += ends
+            self.given += tuple(each.relation for each in ends)
+        return self.fractions[value]
 
     def _polynomial(self, expr: sp.Expr) -> Terms | None:
         found: dict[Powers, list[sp.Expr]] = {}

@@ -21,6 +21,8 @@ _Option = tuple[Move, dict[sp.Symbol, sp.Expr], Needs]
 _MOST_OPTIONS = 1024
 _MOST_STATES = 80
 _MOST_TRIES = 6_000
+_SPARE_CUTS = 4
+_MOST_BOUNDS = 24
 
 
 class _Stuck(Exception):
@@ -32,7 +34,7 @@ class _Runs:
 
     def __init__(self, rules: Rules, space: Space, height: sp.Expr) -> None:
         self.rules, self.space, self.height = rules, space, height
-        self.tries = 0
+        self.tries, self.spare_cuts = 0, _SPARE_CUTS
         draws = []
         for each in rules.inputs.values():
             known = [(value, needs, decide(needs, space.given)) for value, needs in each.possible()]
@@ -73,9 +75,13 @@ class _Runs:
                     ):
                         raise
                     cut = cut or question
-        if ways:
+        if ways and cut is not None and self.spare_cuts:
+            # On a smaller cell, a run may be found that needs nothing of the parameters.
+            self.spare_cuts -= 1
+        elif ways:
             return sp.Or(*ways)
-        raise cut or _Stuck
+        # A run may walk along a boundary for ever, and ask for a new cut at each step.
+        raise cut if cut is not None and len(cell.bounds) < _MOST_BOUNDS else _Stuck
 
     def _is_fixed(self, form: sp.Expr) -> bool:
         return not form.has(*self.rules.variables)
@@ -135,6 +141,7 @@ def rise_condition(rules: Rules, space: Space, function: sp.Expr) -> sp.Basic | 
     """
     runs = _Runs(rules, space, -function)
     drift, spread = drift_of(rules, function), spread_of(rules, function)
+    general = any(each.is_general for each in rules.inputs.values())
 
     def job(cell: Cell) -> sp.Basic:
         # A move that changes the function, and on average does not lower it, may raise it.
@@ -142,12 +149,10 @@ def rise_condition(rules: Rules, space: Space, function: sp.Expr) -> sp.Basic | 
         known = (*space.given, *(each.relation for each in cell.walls))
         if implies(known, sp.Gt(mean, 0)):
             return sp.true
-        try:
-            return runs(cell)
-        except _Stuck:
+        if general and implies(known, sp.Ge(mean, 0)):
             square = expanded(substitute(spread(cell), cell.pins))
-            if square.has(*rules.variables) or not implies(known, sp.Ge(mean, 0)):
-                raise
-            return sp.Gt(square, 0)
+            if not square.has(*rules.variables):
+                return sp.Gt(square, 0)
+        return runs(cell)
 
     return _needs(space, job)

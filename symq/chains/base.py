@@ -1,0 +1,117 @@
+"""A finite chain as the user gave it: its states, its entries and its parameters."""
+
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import replace
+from typing import Any, ClassVar, Self, TypeVar
+
+import sympy as sp
+
+from symq.algebra.quantities import Quantity
+from symq.budget import within_limit
+from symq.chains import related
+from symq.chains.states import State, listed
+from symq.chains.tables import read_table
+from symq.chains.transitions import Transitions
+from symq.chains.validation import checked
+from symq.derivation import Derivation, Scope, Working, derived
+from symq.distributions.base import Distribution
+from symq.errors import ModelError
+
+Result = TypeVar("Result", bound=Derivation)
+Law = TypeVar("Law", bound=Distribution)
+
+_BOOLEANS = ("bool", "bool_", "BooleanTrue", "BooleanFalse")
+
+
+class Chain:
+    discrete: ClassVar[bool]
+    _derive: Callable[[], Derivation] | None = None
+
+    def __init__(
+        self,
+        transitions: Any,
+        states: Iterable[State] | None = None,
+        *,
+        normalize: bool = False,
+        scope: Scope | None = None,
+    ) -> None:
+        """`scope` is for a chain that is part of a larger model, and shares its parameters."""
+
+        def read() -> Transitions:
+            own = Scope() if scope is None else Scope(scope)
+            return checked(read_table(transitions, states), own, self.discrete, normalize)
+
+        self.data = within_limit("reading the chain", read)
+        self.data.says_positive = scope is None
+
+    @classmethod
+    def _of(cls, data: Transitions, derive: Callable[[], Derivation]) -> Self:
+        chain = cls.__new__(cls)
+        chain.data, chain._derive = data, derive
+        return chain
+
+    @derived
+    def derivation(self) -> Derivation:
+        """The matrix as a result. For a chain that was made from another, it shows how."""
+        if self._derive is not None:
+            return self._asked(self._derive(), "derivation")
+        name, letter = ("transition matrix", "P") if self.discrete else ("generator", "Q")
+        work = Working(f"The {name}", self.scope)
+        work.define(Quantity(letter), self.data.matrix, f"The states are {listed(self.states)}.")
+        return self._asked(work.done(), "derivation")
+
+    def subs(self, values: Mapping[Any, Any] | None = None, /, **named: Any) -> Self:
+        """The chain with values for some parameters. A zero removes a transition."""
+        named = {getattr(key, "name", key): value for key, value in (values or {}).items()} | named
+        transitions, scope = related.at_values(self.data, named)
+        scope.originals = scope.originals | self.scope.originals
+        chain = type(self)(transitions, self.states, scope=scope)
+        chain.scope.originals = scope.originals
+        chain.data.says_positive = self.data.says_positive
+        return chain
+
+    @property
+    def states(self) -> tuple[State, ...]:
+        return self.data.states.names
+
+    @property
+    def scope(self) -> Scope:
+        return self.data.scope
+
+    @property
+    def matrix(self) -> sp.ImmutableMatrix:
+        """The transition matrix, or the generator."""
+        return self.scope.restore(self.data.matrix)
+
+    @property
+    def transitions(self) -> dict[tuple[State, State], sp.Expr]:
+        """Each move that can happen, with its chance or rate."""
+        return {
+            (self.states[source], self.states[target]): self.scope.restore(entry)
+            for source in range(len(self.data))
+            for target, entry in self.data.steps_from(source).items()
+        }
+
+    def __getstate__(self) -> dict[str, Any]:
+        # Remembered results hold closures, which cannot be sent to another process.
+        return {name: each for name, each in vars(self).items() if not name.startswith("_")}
+
+    def __repr__(self) -> str:
+        count = len(self.states)
+        return f"{type(self).__name__} on {count} state{'s' * (count > 1)}: {listed(self.states)}"
+
+    def _values(self, given: Any, what: str, scope: Scope) -> dict[int, sp.Expr]:
+        states, found = self.data.states, {}
+        for place, value in states.values(given, what).items():
+            value = int(bool(value)) if type(value).__name__ in _BOOLEANS else value
+            found[place] = scope.formula(value, f"{what} of state {states.name(place)}")
+            if found[place].has(sp.oo, -sp.oo, sp.zoo, sp.nan):
+                raise ModelError(f"{what} of state {states.name(place)} must be finite")
+        return {place: value for place, value in found.items() if value != 0}
+
+    def _asked(self, result: Result, question: str) -> Result:
+        return replace(result, source=self, question=question)
+
+    def _owned(self, law: Law, path: str) -> Law:
+        law.source, law.path = self, path
+        return law
