@@ -1,7 +1,7 @@
 """symq derives results of queueing theory and Markov chains step by step, and checks them."""
 
 from importlib import import_module
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from symq.algebra.symbols import symbols
 from symq.budget import limits
@@ -16,23 +16,147 @@ from symq.errors import (
 )
 from symq.steps import Step, Verdict
 
+if TYPE_CHECKING:
+    from symq.chains import CTMC, DTMC, RandomWalk
+    from symq.chains.birth_death import BirthDeath
+    from symq.checking import check, check_document, load_ipython_extension
+    from symq.distributions import (
+        Bernoulli,
+        BernoulliProcess,
+        Binomial,
+        Coxian,
+        Deterministic,
+        Discrete,
+        Distribution,
+        Erlang,
+        Exponential,
+        Gamma,
+        General,
+        Geometric,
+        HyperExponential,
+        HypoExponential,
+        Law,
+        LogNormal,
+        Mixture,
+        Pareto,
+        PhaseType,
+        Poisson,
+        PoissonProcess,
+        RenewalProcess,
+        Uniform,
+        final_value,
+        fit,
+        fit_erlang,
+        fit_hyperexponential,
+        fit_mixed_erlang,
+        generating_function,
+        independent_sum,
+        initial_value,
+        inverse_generating,
+        inverse_laplace,
+        laplace,
+        maximum,
+        minimum,
+        mixture_of,
+        random_sum,
+        read_law,
+    )
+    from symq.notes import Chapter, build, formula_sheet
+    from symq.queues import Queue, ask, questions, queue
+    from symq.queues.networks import ClosedNetwork, Departures, OpenNetwork, tandem
+    from symq.queues.networks.departures import burke
+    from symq.queues.scheduling import PriorityQueue, Schedule
+    from symq.queues.slotted import Multiplexer
+    from symq.render import Notation, latex, text, use_notation
+    from symq.stability import Certificate, JumpProcess, Recursion
+
 __version__ = "0.1.0"
 
 __all__ = [
+    "CTMC",
+    "DTMC",
+    "Bernoulli",
+    "BernoulliProcess",
+    "Binomial",
+    "BirthDeath",
+    "Certificate",
+    "Chapter",
+    "ClosedNetwork",
+    "Coxian",
+    "Departures",
     "Derivation",
+    "Deterministic",
+    "Discrete",
+    "Distribution",
+    "Erlang",
+    "Exponential",
+    "Gamma",
+    "General",
+    "Geometric",
+    "HyperExponential",
+    "HypoExponential",
+    "JumpProcess",
+    "Law",
     "LimitError",
+    "LogNormal",
+    "Mixture",
     "ModelError",
+    "Multiplexer",
     "NoClosedFormError",
+    "Notation",
+    "OpenNetwork",
+    "Pareto",
     "ParseError",
+    "PhaseType",
+    "Poisson",
+    "PoissonProcess",
+    "PriorityQueue",
+    "Queue",
+    "RandomWalk",
+    "Recursion",
+    "RenewalProcess",
+    "Schedule",
     "Step",
     "SymqError",
+    "Uniform",
     "UnstableError",
     "Verdict",
+    "ask",
+    "build",
+    "burke",
+    "check",
+    "check_document",
+    "final_value",
+    "fit",
+    "fit_erlang",
+    "fit_hyperexponential",
+    "fit_mixed_erlang",
+    "formula_sheet",
+    "generating_function",
+    "independent_sum",
+    "initial_value",
+    "inverse_generating",
+    "inverse_laplace",
+    "laplace",
+    "latex",
     "limits",
+    "load_ipython_extension",
+    "maximum",
+    "minimum",
+    "mixture_of",
+    "questions",
+    "queue",
+    "random_sum",
+    "read_law",
     "symbols",
+    "tandem",
+    "text",
+    "use_notation",
 ]
 
+# Searched in this order, from the lowest layer up, so that a name loads little else.
 _PACKAGES = (
+    "render",
     "distributions",
     "chains",
     "chains.birth_death",
@@ -42,20 +166,20 @@ _PACKAGES = (
     "queues.networks",
     "queues.scheduling",
     "checking",
-    "render",
     "notes",
 )
 
 
-def __getattr__(name: str) -> Any:
-    if name not in (*_PACKAGES, "numeric", "reading", "oracle", "cli") and name[0] != "_":
-        for package in _PACKAGES:
-            try:
+def __dir__() -> list[str]:
+    return sorted(__all__)
+
+
+if not TYPE_CHECKING:
+
+    def __getattr__(name: str) -> Any:
+        if name in __all__:
+            for package in _PACKAGES:
                 module = import_module(f"symq.{package}")
-            except ModuleNotFoundError as error:
-                if error.name != f"symq.{package}":
-                    raise
-                continue
-            if name in getattr(module, "__all__", ()):
-                return getattr(module, name)
-    raise AttributeError(f"module 'symq' has no attribute {name!r}")
+                if name in module.__all__:
+                    return getattr(module, name)
+        raise AttributeError(f"module 'symq' has no attribute {name!r}", name=name)

@@ -26,8 +26,8 @@ def value_at(expr: sp.Expr, x: sp.Symbol, end: sp.Expr, known: Known, side: str 
             return None
 
     found = None if expr.has(sp.RootSum, sp.Sum) else attempt(_SECONDS_FOR_SYMPY, job, None)
-    unclear = found is None or found.has(sp.Limit, sp.AccumBounds, sp.nan, sp.zoo)
-    if unclear or (found.has(sp.oo, -sp.oo) and not found.is_Atom):
+    unclear = (sp.Limit, sp.AccumBounds, sp.nan, sp.zoo)
+    if found is None or found.has(*unclear) or (found.has(sp.oo, -sp.oo) and not found.is_Atom):
         raise OutOfReach(f"the limit of {expr} at {x} = {end} was not found")
     return found
 

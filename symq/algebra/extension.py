@@ -109,7 +109,7 @@ class Extension:
         return self._known[expr]
 
     def reduced(self, top: Polynomial, bottom: Polynomial, lowest: Ratio | None = None) -> Number:
-        """The quotient with high powers of the roots written out; `lowest` is it, if it has none."""
+        """The quotient with high powers of the roots written out; `lowest`, if it has none."""
         for place, degree in enumerate(self._degrees):
             for _ in range(2):
                 excess = int(top.degrees()[place]) - degree + 1

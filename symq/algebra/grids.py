@@ -117,7 +117,7 @@ def determinant(grid: Grid) -> Number:
     echelon = _eliminated(grid, False)
     order = list(echelon.rows)
     swaps = sum(a > b for place, a in enumerate(order) for b in order[place:])
-    found = echelon.home.one * (-1) ** swaps * (len(order) == len(grid))
+    found: Number = echelon.home.one * (-1) ** swaps * (len(order) == len(grid))
     for each in echelon.pivots:
         found *= each
     return found

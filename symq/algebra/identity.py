@@ -92,12 +92,12 @@ def _tables_match(
     for row in rows:
         point = {row.lhs: row.rhs}
         there = tuple(substitute(each, point) for each in given)
-        sides = (substitute(side, point) for side in (left, right))
-        if sp.false not in there and not _proves(*sides, there, cases):
+        ours, theirs = (substitute(side, point) for side in (left, right))
+        if sp.false not in there and not _proves(ours, theirs, there, cases):
             return False
     elsewhere = (*given, *map(sp.Not, rows))
-    sides = (side.xreplace(dict.fromkeys(rows, sp.false)) for side in (left, right))
-    return is_impossible(elsewhere) or _proves(*sides, elsewhere, cases)
+    ours, theirs = (side.xreplace(dict.fromkeys(rows, sp.false)) for side in (left, right))
+    return is_impossible(elsewhere) or _proves(ours, theirs, elsewhere, cases)
 
 
 def _cancels(difference: sp.Expr) -> bool:

@@ -1,7 +1,7 @@
 """What each pole of a rational transform contributes to its inverse."""
 
+import dataclasses
 from collections.abc import Callable
-from dataclasses import dataclass, field
 from math import factorial
 
 import sympy as sp
@@ -15,7 +15,7 @@ from symq.algebra.pole_sums import HeldPoleSum, PoleSum, in_lowest_degree
 _LONGEST_DISCRIMINANT = 12
 
 
-@dataclass
+@dataclasses.dataclass
 class RationalInverse:
     """The inverse of one rational function, in the making.
 
@@ -28,9 +28,9 @@ class RationalInverse:
     known: Known
     neat: Callable[[sp.Expr], sp.Expr]
     root: sp.Symbol
-    fractions: list[sp.Expr] = field(default_factory=list)
-    terms: list[sp.Expr] = field(default_factory=list)
-    divisors: list[Polynomial] = field(default_factory=list)
+    fractions: list[sp.Expr] = dataclasses.field(default_factory=list)
+    terms: list[sp.Expr] = dataclasses.field(default_factory=list)
+    divisors: list[Polynomial] = dataclasses.field(default_factory=list)
     """Polynomials in the parameters that the terms divide by."""
 
     @property

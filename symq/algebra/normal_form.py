@@ -199,7 +199,7 @@ class NormalForm:
         return steps * self._generator((sp.gamma, self._key(base)))
 
     def _incomplete_gamma(self, shape: sp.Expr, start: sp.Expr) -> sp.Expr:
-        base, shift = whole_part(shape)
+        _, shift = whole_part(shape)
         if not 0 < abs(shift) <= 20:
             return self._generator((sp.uppergamma, self._key(shape), self._key(start)))
         lower = shape - 1 if shift > 0 else shape

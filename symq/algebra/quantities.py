@@ -1,6 +1,6 @@
 """Symbols for the things that a derivation talks about, as against the model's parameters."""
 
-from typing import Any
+from typing import Any, Self
 
 import sympy as sp
 
@@ -15,8 +15,9 @@ class Quantity(sp.Dummy):
 
     __slots__ = ()
 
-    def __new__(cls, name: str, dummy_index: int | None = None, **assumptions: bool) -> Any:
-        return super().__new__(cls, name, dummy_index, **(assumptions or {"real": True}))
+    def __new__(cls, name: str, dummy_index: int | None = None, **assumptions: bool | None) -> Self:
+        new: Self = super().__new__(cls, name, dummy_index, **(assumptions or {"real": True}))
+        return new
 
     def __call__(self, *arguments: sp.Expr | int) -> "Member":
         return Member(self, *arguments)

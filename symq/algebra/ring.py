@@ -238,7 +238,9 @@ def expand(polynomial: Polynomial, generators: Sequence[sp.Expr]) -> sp.Expr:
     ]
     single, products = [], []
     for number, row in zip(numbers, rows, strict=True):
-        ranked = sorted(table[row[at]] for at, table in zip(order, tables, strict=True) if row[at])
+        ranked: list[Any] = sorted(
+            table[row[at]] for at, table in zip(order, tables, strict=True) if row[at]
+        )
         if number != 1 or not ranked:
             ranked.insert(0, ((-1, number != -1, number), sp.Integer(number)))
         keys, factors = zip(*ranked, strict=True)

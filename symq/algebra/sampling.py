@@ -76,7 +76,9 @@ def find_difference(left: sp.Expr, right: sp.Expr, given: Sequence[sp.Basic] = (
         if balls[0] is None or balls[1] is None:
             continue
         if not balls[0].overlaps(balls[1]):
-            values = tuple(sp.Float(ball.mid().str(15, radius=False)) for ball in balls)
+            values = tuple(
+                sp.Float(ball.mid().str(15, radius=False)) for ball in balls if ball is not None
+            )
             return Search(agreed, point=point, values=values)
         agreed += 1
     return Search(agreed, convincing=agreed >= (_CONVINCING if symbols else 1))

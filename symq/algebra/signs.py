@@ -46,9 +46,8 @@ def _implies(given: frozenset[sp.Basic], claim: sp.Basic) -> bool:
 
 def _is_plainly_open(claim: sp.Basic) -> bool:
     """Whether a simple point breaks the claim, which saves starting z3."""
-    if not all(
-        node.is_Atom or node.is_Add or node.is_Mul for node in _nodes(claim.lhs - claim.rhs)
-    ):
+    nodes = sp.preorder_traversal(claim.lhs - claim.rhs)
+    if not all(node.is_Atom or node.is_Add or node.is_Mul for node in nodes):
         return False
     symbols = sorted(claim.free_symbols, key=str)
     if not all(each.is_nonnegative and each.is_zero is not True for each in symbols):
@@ -56,10 +55,6 @@ def _is_plainly_open(claim: sp.Basic) -> bool:
     points = [dict.fromkeys(symbols, sp.S.One)]
     points += [points[0] | {each: sp.Integer(97)} for each in symbols]
     return any(not claim.xreplace(point) for point in points)
-
-
-def _nodes(expr: sp.Basic) -> list[sp.Basic]:
-    return list(sp.preorder_traversal(expr))
 
 
 def decide(claim: sp.Basic, given: Sequence[sp.Basic] = ()) -> bool | None:

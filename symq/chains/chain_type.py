@@ -32,7 +32,8 @@ class Recurrence(Derivation):
         """When the chain is of one of these types, in symq's own symbols."""
         value = self.value
         cases = value.args if value.is_Piecewise else [(value, sp.true)]
-        found, before = [], []
+        found = []
+        before: list[sp.Basic] = []
         for kind, when in cases:
             if any(kind == KINDS[name] for name in names):
                 found.append(sp.And(when, *before))

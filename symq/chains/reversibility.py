@@ -43,7 +43,7 @@ def reversibility(chain: Transitions) -> Reversibility:
         return chain.numeric(point).in_detailed_balance()
 
     done = work.done()
-    cycle = broken and tuple(chain.states.names[place] for place in broken)
+    cycle = tuple(chain.states.names[place] for place in broken or ())
     return Reversibility(
         done.title, done.steps, done.scope, done.requirements, oracle, cycle=cycle or None
     )
@@ -54,7 +54,7 @@ def _by_cycles(work: Working, chain: Transitions) -> tuple[sp.Basic, str, Cycle 
     for i in recurrent:
         for j in chain.moves[i]:
             if i not in chain.moves[j]:
-                cycle = [i, *_path(_tree(chain, j), i)[::-1]]
+                cycle: Cycle = [i, *_path(_tree(chain, j), i)[::-1]]
                 there, back = chain.states.name(i), chain.states.name(j)
                 reason = (
                     f"The cycle {_route(chain, cycle)} cannot be run backwards: the chain moves "

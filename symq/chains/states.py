@@ -20,8 +20,10 @@ def plain(state: State) -> State:
     """The state with NumPy's and SymPy's scalars as Python's, so that it prints as it was meant."""
     if type(state) is tuple:
         return tuple(map(plain, state))
-    if isinstance(state, numbers.Integral) and type(state) is not int:
-        return state if isinstance(state, int) else int(state)
+    if isinstance(state, int):
+        return state
+    if isinstance(state, numbers.Integral):
+        return int(state)
     return str(state) if type(state).__name__ == "str_" else state
 
 
@@ -126,9 +128,8 @@ class States:
         if all(isinstance(each, list) for each in given) and 1 in (len(given), *map(len, given)):
             given = [value for row in given for value in row]
         if len(given) != len(self):
-            raise ModelError(
-                f"{what} has {len(given)} entr{'y' if len(given) == 1 else 'ies'}, for {len(self)} states"
-            )
+            entries = "1 entry" if len(given) == 1 else f"{len(given)} entries"
+            raise ModelError(f"{what} has {entries}, for {len(self)} states")
         return dict(enumerate(given))
 
     def is_one(self, given: Any) -> bool:

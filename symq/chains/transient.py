@@ -13,6 +13,7 @@ from symq.algebra.symbols import fresh_index
 from symq.chains.long_vector import long_vector
 from symq.chains.start import Start
 from symq.chains.systems import Solved, describe, is_short
+from symq.chains.transformed import Transformed
 from symq.chains.transitions import Transitions
 from symq.chains.vector import StateVector, row, vector
 from symq.derivation import Derivation, Point, Working, number_at
@@ -104,7 +105,14 @@ class Transient:
             self._transformed(name, self.start.weights.get(j, 0), self._flow(j, names))
             for j, name in names.items()
         ]
-        state_equations(work, sides, theorem.says, theorem)
+        rule = Transformed(
+            tuple(change for change, _ in motion),
+            {laws[place]: name for place, name in names.items()},
+            tuple(self.start.weights.get(place, sp.S.Zero) for place in names),
+            x,
+            chain.discrete,
+        )
+        state_equations(work, sides, theorem.says, theorem, rule)
         state_solution(work, list(names.values()), solution, "Solve these linear equations.")
         return Solved(work.done(), solution, numbers, names)
 

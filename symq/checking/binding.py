@@ -56,8 +56,8 @@ def expanded(expr: sp.Basic, meaning: Meaning, used: dict[str, str] | None = Non
             return expand(Approach(part.xreplace({variable: own}), own, variable), active)
         parts = [expand(each, active) for each in part.args]
         if isinstance(part, (sp.Pow, sp.factorial)):
-            slots = [sp.Dummy() for _ in parts]
-            return substitute(part.func(*slots), dict(zip(slots, parts, strict=True)))
+            holes = [sp.Dummy() for _ in parts]
+            return substitute(part.func(*holes), dict(zip(holes, parts, strict=True)))
         return part.func(*parts)
 
     def is_defined(name: sp.Basic) -> bool:

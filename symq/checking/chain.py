@@ -56,7 +56,8 @@ class Chain:
 def read_chain(text: str, statement: Statement, meaning: Meaning) -> Chain:
     terms = []
     for side in statement.sides:
-        readings, error = (), None
+        readings: tuple[Formula, ...] = ()
+        error = None
         try:
             readings = tuple(meaning.read(text, side.span))
         except SymqError as cause:

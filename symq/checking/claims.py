@@ -182,7 +182,7 @@ def _check(claim: Any, page: Page) -> Report:
         )
     if isinstance(claim, sp.Eq):
         claim = claim.rhs if page.target is not None else [claim.lhs, claim.rhs]
-    if isinstance(claim, float | Decimal | sp.Float) and abs(claim) < float("inf"):
+    if isinstance(claim, float | Decimal | sp.Float) and sp.Float(claim).is_finite:
         # A float is a decimal that was typed, or else is good to about twelve digits.
         claim = str(claim) if isinstance(claim, Decimal) else repr(float(f"{float(claim):.12g}"))
     if isinstance(claim, str):
@@ -210,7 +210,7 @@ def _check_values(values: list[sp.Basic], page: Page) -> Report:
     if values and not isinstance(values[0], sp.Expr):
         return _check_text(plain(values[0], MOST_CHARACTERS), page, Lines.SPACES)
     terms = [Term(plain(each), k, (Formula(each),)) for k, each in enumerate(values)]
-    chain = Chain(tuple([page.target] * (page.target is not None) + terms), page.settings)
+    chain = Chain(tuple(terms if page.target is None else [page.target, *terms]), page.settings)
     question = page.meaning.subject.question
     links = mark(Task(chain, page.meaning, question=question))[0] if len(chain.terms) > 1 else []
     return report_on([replace(each, line=each.position + 1) for each in links])

@@ -98,8 +98,8 @@ def _matrices(claimed: sp.Expr, actual: sp.Expr, domain: Domain, glance: bool) -
         return Verdict(Status.REFUTED, "the shapes differ", Counterexample({}, *sizes))
     entries = (list(each) if each.is_Matrix else [each] for each in (claimed, actual))
     verdicts = []
-    for place, pair in enumerate(zip(*entries, strict=True)):
-        verdict = compare(*pair, domain, glance)
+    for place, (ours, theirs) in enumerate(zip(*entries, strict=True)):
+        verdict = compare(ours, theirs, domain, glance)
         if not verdict:
             entry = place if 1 in shapes[0] else divmod(place, shapes[0][1])
             verdict = replace(verdict, message=f"{verdict.message} in entry {entry}")

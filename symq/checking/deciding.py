@@ -44,6 +44,8 @@ class Domain:
     """No model says where the claim must have a value, so it is judged where it has one."""
     names: dict[str, sp.Expr] = field(default_factory=dict, compare=False)
     """Short names such as rho, to word a special case by."""
+    cases_typed: bool = True
+    """If not, a branch in the claim came with a name such as p_0, and the user stated none."""
 
     def where(self, *conditions: sp.Basic) -> "Domain":
         parts = (part for each in conditions for part in sp.And.make_args(each))
@@ -118,7 +120,7 @@ def _with_case(
     inside = domain.where(case)
     if not verdict or is_impossible(inside.given):
         return verdict
-    typed = case in _special_cases(claimed)
+    typed = domain.cases_typed and case in _special_cases(claimed)
     if solution(case, inside.given):
         there = decide(claimed, actual, replace(inside, lenient=False))
     else:

@@ -16,7 +16,7 @@ class Entry(NamedTuple):
 
 def _table(rows: dict[str, str]) -> dict[str, Entry]:
     """From rows `"names": "usual meanings; rare meanings"`."""
-    table = {}
+    table: dict[str, Entry] = {}
     for names, meanings in rows.items():
         usual, _, rare = meanings.partition(";")
         table |= dict.fromkeys(names.split(), Entry(tuple(usual.split()), tuple(rare.split())))

@@ -15,7 +15,8 @@ from symq.steps import Status, Verdict
 def mark(task: Task) -> tuple[list[Link], Reading]:
     """A link for each side after the first, and the reading that they were judged in."""
     best, *others = readings_of(task)
-    terms, links = task.chain.terms, []
+    terms = task.chain.terms
+    links: list[Link] = []
     for before, place, verdict in best.links():
         if verdict.status is Status.REFUTED:
             verdict = _carried(task, before, place) or verdict

@@ -117,7 +117,8 @@ class Page:
         """Which statement answers the question: one with a fitting label, or else the last."""
         if self.target is None:
             return None
-        places = [k for k, each in enumerate(chains) if each.statement.lead != "where"] or [0]
+        leads = [each.statement.lead if each.statement else None for each in chains]
+        places = [k for k, lead in enumerate(leads) if lead != "where"] or [0]
         question = self.meaning.subject.question
         names = {k: chains[k].terms[0].name for k in places}
         paths = {k: [s.path for s in self.meaning.senses_of(n)] for k, n in names.items() if n}
@@ -138,7 +139,7 @@ class Page:
         if answers:
             return self._answer(chain, labelled)
         earlier = previous[0].terms if previous else ()
-        if first.name is not None and earlier and earlier[0].name == first.name:
+        if previous and first.name is not None and earlier and earlier[0].name == first.name:
             carried = self._answer(previous[0], True) if self.target is not None else None
             task = Task(replace(chain, terms=(earlier[-1], *chain.terms[1:])), self.meaning)
             return replace(task, letters=carried.letters) if carried else task
@@ -160,8 +161,8 @@ class Page:
             return Task(chain, self.meaning)
         target, letters, question = self.target, {}, subject.question
         variable = subject.target.variable if subject.target is not None else None
-        argument = argument_of(first) if labelled and variable is not None else None
-        if argument is not None:
+        argument = argument_of(first) if labelled else None
+        if argument is not None and variable is not None and subject.target and target:
             argument = expanded(argument, self.meaning)
             new = [each for each in names_in(argument) if not self.meaning.knows(each)]
             letters = {key_of(each): variable for each in new[:1]}

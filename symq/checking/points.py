@@ -116,7 +116,7 @@ def _towards(base: Point, symbol: sp.Symbol, far: sp.Expr, given: Given) -> Poin
 
 def _with_whole(base: Point, symbol: sp.Symbol, values: Iterable[int], given: Given) -> list[Point]:
     """`base` with a whole symbol at each value; the others move too if they must."""
-    found = []
+    found: list[Point] = []
     for value in map(sp.Integer, values):
         whole = [each for each in base if each.is_integer]
         tries = [base, *(base | dict.fromkeys(whole, value + k) for k in (2, 0, 1))]

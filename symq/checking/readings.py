@@ -9,7 +9,7 @@ import sympy as sp
 
 from symq.algebra.cases import eliminate
 from symq.checking import units
-from symq.checking.binding import Binding, choices, free_symbols
+from symq.checking.binding import Binding, choices, expanded, free_symbols
 from symq.checking.chain import Chain
 from symq.checking.comparing import compare, support
 from symq.checking.deciding import Domain, decide_condition
@@ -57,7 +57,7 @@ class Reading:
         self.declared = set(task.letters.values())
         if subject.is_plain:
             self.declared |= self.bind.unknown.keys()
-        elif not terms[0].exact and self.values[0] is not None:
+        elif not terms[0].exact and self.values[0] is not None and formulas[0] is not None:
             # With nothing to hold it against, the first side says what the variables are.
             arguments = [a for name in names_in(formulas[0].expr) for a in name.args]
             named = {key_of(name) for each in arguments for name in names_in(each)}
@@ -68,9 +68,14 @@ class Reading:
         needed = [each for each in self.bind.given if each.free_symbols <= in_play]
         known = [c for c in conditions if c.free_symbols <= in_play and c is not sp.false]
         short = {key: meaning.of(key, 0) for key in ("rho", "a") if key in self.bind.said}
-        names = {k: a.value for k, s in short.items() if s and (a := s[chosen.get(k, 0)].answer())}
+        names: dict[str, sp.Expr] = {
+            k: a.value for k, s in short.items() if s and (a := s[chosen.get(k, 0)].answer())
+        }
         lenient = subject.is_plain or not (terms[0].exact or terms[0].name is not None)
-        domain = Domain((), subject.symbols, lenient, names)
+        sides = zip(formulas, terms, self.values, strict=True)
+        typed = (f.expr for f, term, value in sides if f and not term.exact and value is not None)
+        cases = any(expanded(each, meaning).has(sp.Piecewise) for each in typed)
+        domain = Domain((), subject.symbols, lenient, names, cases)
         self.stated = [each for each in known if each is not sp.true]
         self.domain = domain.where(
             *subject.given, *(e for e in needed if e is not sp.false), *known
@@ -93,7 +98,7 @@ class Reading:
         return value
 
     def unknown(self, place: int) -> list[str]:
-        value, found = self.values[place], self.bind.unknown
+        value, found = sp.S(self.values[place]), self.bind.unknown
         strange = (each for each in found if each not in self.declared and value.has_free(each))
         return sorted({found[each] for each in strange})
 
@@ -205,7 +210,7 @@ class Reading:
         )
 
     def rounded(self, place: int) -> sp.Expr:
-        formula, value = self.formulas[place], self.values[place]
+        formula, value = self.formulas[place], sp.S(self.values[place])
         if formula is not None and formula.rounded is not None:
             return self.bind(formula.rounded)
         if self.task.chain.terms[place].relation == "~" and value.is_Integer:
@@ -250,7 +255,7 @@ def readings_of(task: Task) -> list[Reading]:
     )
     if len(ways) == 1:
         return [Reading(task, *ways[0])]
-    scored = []
+    scored: list[tuple[int, int, int, Reading]] = []
     for formulas, chosen in ways:
         reading = Reading(task, formulas, chosen)
         marks = [verdict for _, _, verdict in reading.links(glance=True)]

@@ -20,7 +20,7 @@ class _Plain(StrPrinter):
         return sorted(terms, key=lambda each: bool(each.as_coeff_Mul()[0] < 0))
 
     def _print_Function(self, expr: sp.Expr) -> str:
-        name, inside = expr.func.__name__, ", ".join(map(self._print, expr.args))
+        name, inside = str(expr.func.__name__), ", ".join(map(self._print, expr.args))
         if name.endswith("_#"):
             return name[:-1] + (inside if expr.args[0].is_Atom else f"{{{inside}}}")
         return name.replace("#", inside) if "#" in name else f"{name}({inside})"

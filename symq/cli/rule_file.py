@@ -22,7 +22,8 @@ def rule_model(data: dict[str, Any]) -> RuleModel:
         raise ModelError('the rules need their variables, as in variables = ["x", "y"]')
     if not isinstance(data["rules"], list):
         raise ModelError("start each rule with [[rules]], in double brackets")
-    return JumpProcess(**data | {"rules": [_rule(*each) for each in enumerate(data["rules"])]})
+    arguments: dict[str, Any] = data | {"rules": [_rule(*e) for e in enumerate(data["rules"])]}
+    return JumpProcess(**arguments)
 
 
 def _rule(place: int, rule: Any) -> Any:

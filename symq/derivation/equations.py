@@ -8,7 +8,7 @@ from symq.algebra.linear import Solution, coefficients, solve
 from symq.algebra.quantities import equation
 from symq.algebra.ring import Ring
 from symq.derivation.working import Working
-from symq.steps import Kind, Theorem
+from symq.steps import Kind, Rule, Theorem
 from symq.steps.linear import Solves
 
 _MOST_TERMS_TIDIED = 80
@@ -44,6 +44,7 @@ def state_equations(
     equations: Sequence[tuple[sp.Expr, sp.Expr | int]],
     reason: str,
     theorem: Theorem | None = None,
+    rule: Rule | None = None,
 ) -> None:
     stated: list[sp.Basic] = []
     for left, right in equations:
@@ -51,7 +52,7 @@ def state_equations(
         repeated = left.is_Atom and not left.is_number and any(e.lhs == left for e in stated)
         stated.append(equation(left - right, 0) if repeated else equation(left, right))
     kind = Kind.THEOREM if theorem else Kind.DEFINITION
-    work.state(together(stated), reason, kind, theorem=theorem)
+    work.state(together(stated), reason, kind, theorem=theorem, rule=rule)
 
 
 def state_solution(

@@ -136,7 +136,7 @@ class Derivation:
         return function_of(self, invalid)
 
     def plot(self, over: Any, /, *limits: Any, **values: Any) -> Any:
-        """Matplotlib axes with the result against one symbol; a list of values draws a curve each."""
+        """Matplotlib axes with the result against one symbol; a list of values gives curves."""
         from symq.derivation.functions import plot
 
         return plot(self, over, *limits, **values)

@@ -98,7 +98,7 @@ def _close(
     if value == work.right and not conditions:
         return
     if methods:
-        reason = prose(
+        reason: str = prose(
             "Sum by {}.", " and ".join(filter(None, [", ".join(methods[:-1]), methods[-1]]))
         )
     else:

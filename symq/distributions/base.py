@@ -217,7 +217,7 @@ class Distribution:
         return add(self, other)
 
     def __radd__(self, other: Any) -> "Distribution":
-        return self + other
+        return self.__add__(other)
 
     def __sub__(self, other: Any) -> "Distribution":
         raise ModelError(
@@ -315,7 +315,7 @@ class Distribution:
     def _moment(self, order: Any) -> Derivation:
         def ask(law: NumericLaw, point: Point) -> float | None:
             number = number_at(order, point)
-            return law.moment(int(number) if number.denominator == 1 else float(number))  # type: ignore[arg-type]
+            return law.moment(int(number) if number.denominator == 1 else float(number))
 
         path = "mean" if order == 1 else f"moment({order})"
         return self._checked(routes.derive_moment(self, order), path, ask)

@@ -56,7 +56,7 @@ def _without_overlaps(expr: sp.Expr) -> sp.Expr:
     """Of two sums that differ by a few terms, write the longer as the shorter and those terms."""
     sums, longer = [each for each in expr.atoms(sp.Sum) if len(each.limits) == 1], {}
     for one, other in permutations(sums, 2):
-        (i, low, high), (j, start, end) = *one.limits, *other.limits
+        (i, low, high), (j, start, end) = one.limits[0], other.limits[0]
         if (one.function, i) == (other.function, j):
             before, after = sp.expand(start - low), sp.S.Zero if high == end else high - end
             if all(each.is_Integer and 0 <= each <= _MOST_PEELED for each in (before, after)):

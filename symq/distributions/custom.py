@@ -220,7 +220,8 @@ class Law(Standard):
         from symq.oracle.basic_laws import Density, Survival, Table
 
         x, named = variable_of(self, self.form), {name_key(k): v for k, v in point.items()}
-        numbers = {e: named[name_key(e.name)] for e in self.formula.free_symbols - {x}}
+        letters = self.formula.free_symbols - {x}
+        numbers = {e: needed(named.get(name_key(e.name))) for e in letters}
         formula = substitute(self.formula, numbers)
         if self.form in ("lst", "pgf"):
             return Inverted(formula, x, self.discrete)

@@ -131,7 +131,7 @@ class Family(Standard):
         raise Inaccurate
 
     def _is_only_named(self, weight: sp.Expr) -> bool:
-        return sp.Tuple(weight, self._indexed(self.law.mean().value)).has(AppliedUndef)
+        return bool(sp.Tuple(weight, self._indexed(self.law.mean().value)).has(AppliedUndef))
 
     def _finite(self) -> None:
         if self.high is sp.oo:

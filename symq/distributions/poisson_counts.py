@@ -163,4 +163,5 @@ class CountDuring(Standard):
     def numeric_law(self, point: Point) -> NumericLaw:
         from symq.oracle.limit_laws import MixedPoisson
 
-        return MixedPoisson(*floats(point, self.process.intensity), numeric_part(self.time, point))
+        (rate,) = floats(point, self.process.intensity)
+        return MixedPoisson(rate, numeric_part(self.time, point))

@@ -152,7 +152,8 @@ class Copies(_Repeated):
     def __init__(self, count: Any, term: Distribution, scope: Scope | None = None) -> None:
         super().__init__(term, "a sum of independent copies", Scope(scope or Scope(), term.scope))
         self.count = read_count(self.scope, count, "the number of terms")
-        self.support = tuple(self.count * each if self.count else 0 for each in term.support)
+        low, high = (self.count * each if self.count else sp.S.Zero for each in term.support)
+        self.support = low, high
 
     def _transform(self, form: str) -> Derivation:
         work, x = begin(self, form), variable_of(self, form)

@@ -120,7 +120,8 @@ def _by_any(law: "Distribution", target: Any, noun: str, table: dict[str, Route]
 
 def _first(law: "Distribution", noun: str, ways: list[Any]) -> Derivation:
     """The first closed form; failing that, the first that is left as a series or an integral."""
-    errors, left_open = [], []
+    errors = []
+    left_open: list[Derivation] = []
     for way in ways:
         try:
             found: Derivation = way()

@@ -78,12 +78,12 @@ def _is_only_named(law: "Distribution") -> bool:
 def _at(law: "Distribution", form: str, at: Any) -> Derivation:
     value = exact(at, "the point")
     if value.is_Symbol and name_key(value.name) == variable_of(law, form).name:
-        found = law._formula(form)
+        general = law._formula(form)
         if isinstance(at, sp.Symbol):
-            scope = Scope(found.scope)
+            scope = Scope(general.scope)
             scope.originals[value.name] = at
-            return replace(found, scope=scope)
-        return found
+            return replace(general, scope=scope)
+        return general
     found = _special(law, form, value)
     if found is not None:
 

@@ -6,6 +6,7 @@ from itertools import pairwise
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from symq.oracle.law import NumericLaw
 from symq.oracle.quadrature import Inaccurate, integral, needed, or_none
@@ -137,7 +138,7 @@ class Density(ByExpectation):
 class Phases(ByExpectation):
     """The time until a chain with the sub-generator `generator` leaves its phases."""
 
-    def __init__(self, initial: Sequence[float], generator: Sequence[Sequence[float]]) -> None:
+    def __init__(self, initial: ArrayLike, generator: ArrayLike) -> None:
         self.initial = np.array(initial, dtype=float).ravel()
         self.generator = np.array(generator, dtype=float)
         self.exits = -self.generator.sum(axis=1)

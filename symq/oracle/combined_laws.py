@@ -65,7 +65,7 @@ class Mixed(NumericLaw):
     def _average(self, ask: Callable[[NumericLaw], float | None]) -> float:
         return math.fsum(weight * needed(ask(part)) for weight, part in self.parts)
 
-    def moment(self, order: int) -> float | None:
+    def moment(self, order: float) -> float | None:
         return self._average(lambda part: part.moment(order))
 
     def pmf(self, value: float) -> float | None:

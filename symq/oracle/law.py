@@ -10,7 +10,8 @@ class NumericLaw:
     breaks: tuple[float, ...] = ()
     """The times, other than 0, at which there may be an atom or a corner."""
 
-    def moment(self, order: int) -> float | None:
+    def moment(self, order: Any) -> float | None:
+        """The order is whole, unless a subclass takes a float."""
         return None
 
     def pmf(self, value: float) -> float | None:

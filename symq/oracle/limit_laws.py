@@ -201,7 +201,9 @@ class MixedPoisson(NumericLaw):
             # The moment of the next order is the mean times the sum of this one and its derivative.
             powers = np.append(0, powers + np.append(polynomial.polyder(powers), 0)[: len(powers)])
         whole = order == int(order)
-        return self._average(lambda mean: polynomial.polyval(mean, powers)) if whole else None
+        return (
+            self._average(lambda mean: float(polynomial.polyval(mean, powers))) if whole else None
+        )
 
 
 def _birth_generator(rate: float, states: int) -> Any:

@@ -122,5 +122,5 @@ def slots_stayed(
         serving *= 0 if own is None else 1 - chance
         if left.sum() + serving < 1e-16:
             return Masses(stays)
-        left = sum(mass * np.roll(left, -k) for k, mass in enumerate(ends))
+        left = np.sum([mass * np.roll(left, -k) for k, mass in enumerate(ends)], axis=0)
     return None

@@ -61,7 +61,7 @@ def _residence(rate: float, service: NumericLaw, size: float, count: int) -> flo
     )
 
 
-def _only(nodes: Nodes, kept: np.ndarray) -> Nodes:  # type: ignore[type-arg]
+def _only(nodes: Nodes, kept: np.ndarray) -> Nodes:
     """The law in which every other job has size 0."""
     weights = np.append(nodes.weights[kept], nodes.weights[~kept].sum())
     return Nodes(np.append(nodes.times[kept], 0.0), weights)

@@ -55,7 +55,7 @@ class GM1Queue(UnlimitedQueue):
     @derived
     def root(self) -> Derivation:
         """The ratio of the geometric law that arrivals find, which is also their chance to wait."""
-        gap, rate, letters = self.gap, self.service.exponential_rate, self.letters()
+        gap, rate, letters = self.gap, sp.S(self.service.exponential_rate), self.letters()
         services = LetteredLaw(
             "D",
             "the services that fit between two arrivals",

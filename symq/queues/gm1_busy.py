@@ -32,7 +32,7 @@ class RenewalBusyPeriod(LetteredLaw):
     def __init__(self, queue: "GM1Queue") -> None:
         recipe = Recipe(mean=self._by_cycles, numeric=queue.brute("busy_period"))
         super().__init__("B", "the busy period", queue.scope, lambda: queue.with_root[0], recipe)
-        self.queue, self._speed = queue, queue.service.exponential_rate
+        self.queue, self._speed = queue, sp.S(queue.service.exponential_rate)
 
     def _by_cycles(self, _: LetteredLaw) -> Derivation:
         work, queue = self.begin(1), self.queue

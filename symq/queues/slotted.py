@@ -108,8 +108,8 @@ class SlottedQueue(Queue):
         self.batch, self.chance = batch, chance
         self.recursion = self._recursion(sizes, scope)
         scope = self.recursion.scope
-        service = laws.Geometric(chance, start=ORDERS.index(self.order), scope=scope)
-        service = service.named("S", "the service time")
+        slots = laws.Geometric(chance, start=ORDERS.index(self.order), scope=scope)
+        service = slots.named("S", "the service time")
         super().__init__(Specification(notation, batch, service, sizes, "FCFS", scope))
 
     def __repr__(self) -> str:
@@ -231,7 +231,7 @@ class SlottedQueue(Queue):
 
     def _numeric_mean(self, expr: sp.Expr, point: Point) -> float | None:
         law = self.recursion.numeric_law(expr, point)
-        return law and law.moment(1)
+        return None if law is None else law.moment(1)
 
     def _brute_force(self, question: str) -> Oracle | None:
         admitted, one = self.filled - self.found, sp.S.One

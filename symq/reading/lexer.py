@@ -182,7 +182,7 @@ class Lexer(Environments):
             if self.pieces and self.pieces[-1].kind == "NUMBER":
                 raise ParseError("write a mixed number as a sum", self.text, at)
             return self.emit("NUMBER", plain.replace("⁄", "/"), at, at + 1)
-        letter, *accents = unicodedata.normalize("NFD", plain)
+        letter, *accents = list(unicodedata.normalize("NFD", plain))
         if len(accents) == 1 and accents[0] in names.ACCENTS:
             return self.accented(names.ACCENTS[accents[0]], letter, at, at + 1, end)
         if character.isalpha() and not SUBSCRIPT.match(character):

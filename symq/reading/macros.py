@@ -25,7 +25,7 @@ _PLACE = re.compile(r"#(\d)")
 
 class Macro(NamedTuple):
     body: str
-    count: int = 0
+    arity: int = 0
     default: str | None = None
     """For the first argument, if it is optional."""
 
@@ -113,7 +113,7 @@ class _Expansion:
             body, at = self._call(macro, source, command)
             # A body may end in a command whose arguments follow the call.
             last = re.search(r"\\([A-Za-z]+)\s*$", body.text)
-            if last and self.known.get(last[1], Macro("")).count:
+            if last and self.known.get(last[1], Macro("")).arity:
                 rest = _joined([body, source.cut(at, len(text))])
                 return _joined([*parts, self.run(rest, depth + 1)])
             parts.append(self.run(body, depth + 1))
@@ -126,12 +126,12 @@ class _Expansion:
             return Traced(part, [origin] * len(part))
 
         arguments = []
-        at += bool(macro.count) and text.startswith("*", at)
+        at += bool(macro.arity) and text.startswith("*", at)
         if macro.default is not None:
             option = _OPTION.match(text, at)
             arguments.append(source.cut(*option.span(1)) if option else own(macro.default))
             at = option.end() if option else at
-        while len(arguments) < macro.count:
+        while len(arguments) < macro.arity:
             span, at = tex.argument(text, at, len(text))
             arguments.append(source.cut(*span))
         parts = []

@@ -128,7 +128,7 @@ class Printer(LatexPrinter):
         digits = str(flint.fmpz(abs(number.p)))  # Python refuses to print a very long int
         if len(digits) > MOST_DIGITS and not self.full:
             digits = rf"{digits[:8]}\ldots\text{{({len(digits)} digits)}}"
-        return "-" * (number.p < 0) + digits
+        return f"-{digits}" if number.p < 0 else digits
 
     def _print_Rational(self, number: sp.Rational) -> str:
         return self._print_Mul(number)

@@ -26,6 +26,7 @@ from symq.stability.setting import Setting
 from symq.stability.stepping import walk_at
 from symq.stability.typed import typed
 from symq.steps import Condition, Facts, Prose, Status, Step, Verdict, prose
+from symq.steps.identity import compare
 
 
 class Mean(sp.Function):
@@ -96,8 +97,13 @@ class OnRegions:
 
         for cell, same in cases(self.setting.space.whole, agrees):
             if not same:
-                where = typed(condition_on(cell))
-                return Verdict(Status.UNDECIDED, f"the rules give {mean(cell)} where {where}")
+                where = condition_on(cell)
+                stated = stated_on(cell, step.statement.rhs, rules)
+                found = compare(stated, mean(cell), (*cell.space.given, where))
+                if found.status is Status.REFUTED:
+                    return found
+                message = f"the rules give {mean(cell)} where {typed(where)}"
+                return Verdict(Status.UNDECIDED, message)
         return Verdict(Status.PROVED)
 
 

@@ -160,7 +160,7 @@ class RandomInput:
         law = self.law.numeric_law(point)
         low, found = int(number_at(self.low, point)), {}
         for value in range(low, low + _MOST_MASSES):
-            chance = law and law.pmf(value)
+            chance = None if law is None else law.pmf(value)
             if chance is None:
                 return None
             if chance > 0:

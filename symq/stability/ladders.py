@@ -76,7 +76,7 @@ class Ladder:
             # In slotted time this ratio is not the load, so it is not called rho.
             names = {"r": (tidy(usual[0] / usual[1], scope.given), "The ratio of the two chances.")}
         self.chain = BirthDeath(
-            *rates, high - low, discrete=model.discrete, scope=scope, names=names
+            rates[0], rates[1], high - low, discrete=model.discrete, scope=scope, names=names
         )
 
     def _within(self, room: sp.Expr) -> Setting:

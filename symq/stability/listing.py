@@ -172,7 +172,7 @@ class Listing:
 
     def numeric_law(self, expr: sp.Expr, point: Point) -> NumericLaw | None:
         walk = walk_at(self.rules, point, expr)
-        law = walk and self._numeric_long_run(walk)
+        law = None if walk is None else self._numeric_long_run(walk)
         if walk is None or law is None:
             return None
         value = compiled(substitute(expr, walk.point), (*self.rules.variables, *self.rules.inputs))

@@ -202,7 +202,7 @@ def derive_mean_bound(model: "RuleModel", written: Any, assume: Any, of: Any) ->
         shown = by_powers(value, rules.variables, setting.given)
         work.deduce(left, shown, "The drift, region by region.", rule, case=condition_on(cell))
     delta, most = Quantity(r"\delta", positive=True), Quantity("B")
-    reason = prose("The least fall of the drift for each unit of {}.", size)
+    reason: str = prose("The least fall of the drift for each unit of {}.", size)
     work.define(delta, _tidied(work, slope), reason, conditions=assumed)
     work.define(most, _tidied(work, top), "The most that is left over in any region.")
     bound = sp.Le(left, most - delta * size, evaluate=False)
@@ -227,7 +227,7 @@ def derive_mean_bound(model: "RuleModel", written: Any, assume: Any, of: Any) ->
     def oracle(point: Point) -> float | None:
         """The bound itself if the true mean is within it, so that only an excess differs."""
         law = model.numeric_law(size, point)
-        true = law and law.moment(1)
+        true = None if law is None else law.moment(1)
         return None if true is None else max(true, float(number_at(whole, point)))
 
     return work.done(oracle)

@@ -59,10 +59,11 @@ def solved_point(symbols: Iterable[sp.Symbol], given: Sequence[sp.Basic]) -> Val
     solver = z3.SolverFor("QF_NRA", ctx=context)
     solver.set(rlimit=_WORK_LIMIT, timeout=3_000)
     solver.from_string(translation.script([*given, *named]))
+    point: dict[sp.Symbol, sp.Expr] = {}
     for whole in (None, *(each for each in free if each.is_integer)):
         if whole is not None:
             term = z3.Real(translation.variables[whole], context)
-            solver.add(term == int(sp.ceiling(point[whole])))  # noqa: F821
+            solver.add(term == int(sp.ceiling(point[whole])))
         if solver.check() != z3.sat:
             return None
         terms = (z3.Real(translation.variables[each], context) for each in free)

@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, TypeAlias
 
 import sympy as sp
 
@@ -31,7 +31,7 @@ JACKSON = Theorem(
     "Poisson arrivals from outside, exponential service, and routing that ignores the state",
 )
 
-Node = sp.Symbol | None
+Node: TypeAlias = sp.Symbol | None
 """A variable, or None for the outside."""
 
 

@@ -21,7 +21,7 @@ from symq.stability.kernel.evidence import Claim, Evidence, Region
 from symq.stability.kernel.expectation import drift_of
 from symq.stability.kernel.orthants import CONSTANT, Orthant, Rejected
 from symq.stability.kernel.signs import implies
-from symq.stability.regions import condition_on, relation_of, within
+from symq.stability.regions import Piece, condition_on, relation_of, within
 from symq.steps import Condition, Facts, Kind, Status, Step, Theorem, Verdict, prose
 
 FOSTER = Theorem(
@@ -129,7 +129,7 @@ def exceptional_states(evidence: Evidence) -> sp.Basic:
             found.append(condition_on(cell))
             continue
         exact = within(cell, drift_of(evidence.rules, evidence.function)) if region.far else None
-        for part, value in exact or [(cell, region.value)]:
+        for part, value in exact or [Piece(cell, region.value)]:
             shown = by_powers(value, variables, cell.space.given)
             short = shown > -evidence.eps if side < 0 else shown < evidence.eps
             found.append(sp.And(condition_on(part), short))

@@ -32,7 +32,7 @@ class DriftVerdict(Verdict):
 
     @property
     def claim(self) -> Claim | None:
-        return self.certificate and self.certificate.claim
+        return None if self.certificate is None else self.certificate.claim
 
     @property
     def conditions(self) -> sp.Basic:
@@ -45,7 +45,7 @@ class DriftVerdict(Verdict):
         return self.certificate.latex(*arguments, **options)
 
     def _repr_markdown_(self) -> str | None:
-        return self.certificate and self.certificate.markdown()
+        return None if self.certificate is None else self.certificate.markdown()
 
 
 def undecided(message: str, hint: str | None = None) -> DriftVerdict:

@@ -14,14 +14,14 @@ _OUT_OF_TIME = Verdict(Status.UNDECIDED, "its check ran out of time")
 
 
 def replay(steps: Sequence[Step]) -> Verdict:
-    """The weakest verdict of any algebra step. Definitions and theorems are taken as stated."""
+    """The weakest verdict of any algebra step. Others are taken as stated, if they have no rule."""
     return weakest(_verdicts(steps))
 
 
 def _verdicts(steps: Sequence[Step]) -> Iterator[Verdict]:
     facts = Facts()
     for number, step in enumerate(steps, 1):
-        if step.kind == Kind.ALGEBRA:
+        if step.kind == Kind.ALGEBRA or step.rule is not None:
             check = partial((step.rule or Identity()).replay, step, facts)
             verdict = attempt(limits.seconds / 3, check, _OUT_OF_TIME)
             where = f"step {number} ({step.reason.rstrip('.')})"

@@ -74,7 +74,8 @@ class Convolved:
                 return None
             numbers = {each: facts.forms[each] for each in names if facts.forms[each].is_number}
             weights = (
-                (e.arguments[0], facts.form_of(e).xreplace(numbers)) for e in self.factors[family]
+                (e.arguments[0], sp.S(facts.form_of(e)).xreplace(numbers))
+                for e in self.factors[family]
             )
             return _product(field, tuple(weights), self.top)
 

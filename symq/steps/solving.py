@@ -49,8 +49,8 @@ class Recurrence:
         left, right = (side.xreplace(values) for side in relation.statement.args)
         start = at(form, index, 0).replace(_is_empty_product, lambda _: sp.S.One)
         return weakest(
-            compare_named(*sides, facts, given)
-            for *sides, given in (
+            compare_named(left, right, facts, given)
+            for left, right, given in (
                 (start, self.first, step.assumptions),
                 (left, right, relation.given),
             )

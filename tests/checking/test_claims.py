@@ -120,7 +120,7 @@ def test_sample_claim(model, question, text, where, holds):
         assert verdict.counterexample.claimed != verdict.counterexample.actual
 
 
-@pytest.mark.parametrize(("request_", "text", "statuses"), spellings())
+@pytest.mark.parametrize(("request_", "text", "statuses"), list(spellings()))
 def test_spelling(request_, text, statuses):
     verdict = sq.check(text, result(request_.model, request_.question), where=request_.where)
     assert verdict.status in statuses, verdict

@@ -77,7 +77,21 @@ def mutated(expr, chance):
 
 def value_of(expr):
     """By SymPy alone, so that the checker is not its own witness."""
-    return expr.subs({e: sp.Rational(POINT.get(e.name, 17)) for e in expr.free_symbols}).doit().n()
+    there = expr.subs({e: sp.Rational(POINT.get(e.name, 17)) for e in expr.free_symbols})
+    return written_out(there).n()
+
+
+def written_out(expr):
+    """Sums term by term, outermost first: SymPy may never finish a changed one in letters."""
+    if not expr.has(sp.Sum):
+        return expr.doit()
+    if not isinstance(expr, sp.Sum):
+        return expr.func(*map(written_out, expr.args))
+    *inner, (index, low, high) = expr.limits
+    if not (high - low).is_Integer:
+        return sp.nan
+    term = sp.Sum(expr.function, *inner) if inner else expr.function
+    return sp.Add(*(written_out(term.subs(index, k)) for k in range(low, high + 1)))
 
 
 @pytest.mark.parametrize("name", [each for each in MODELS if each != "G/M/1"])

@@ -114,6 +114,13 @@ def test_notation_says_what_w_is(notation, holds):
     assert bool(sq.check("W = 1/(mu - lam)", MM1, notation=notation)) is holds
 
 
+def test_a_branch_that_comes_with_a_name_is_not_blamed_on_the_user():
+    claim = "(rho/(1-rho) - (K+1) rho^(K+1)/(1-rho^(K+1)))/lam_eff"
+    verdict = sq.check(claim, FINITE.sojourn.mean())
+    assert verdict.status == "proved"
+    assert "special case rho = 1" in verdict.notes[0]
+
+
 HINTS = [
     (MM1, "wait.mean", "1/(mu - lam)", "sojourn"),
     (MM1, "number.mean", "rho^2/(1 - rho)", "number in the queue"),

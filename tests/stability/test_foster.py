@@ -163,7 +163,7 @@ def test_a_negative_function_is_refuted(function, assume):
     assert at(formula(function.replace("^", "**")), **verdict.counterexample) < 0
 
 
-@pytest.mark.parametrize("function", ["x", "x^2", "x + min(y, 5)"])
+@pytest.mark.parametrize("function", ["x", "x^2", "x + min(y, 1)/10"])
 def test_a_function_blind_to_a_runaway_variable_is_refuted(function):
     verdict = models.tandem().foster(function, assume="mu2 < lam, lam < mu1")
     assert verdict.status == "refuted"
@@ -177,7 +177,7 @@ def test_a_drift_that_is_negative_but_tends_to_zero_is_refuted():
 
 
 def test_an_infinite_drift_is_never_proved():
-    model = slotted("max(x - 50, 0) + A", A=sq.Geometric(0.5))()
+    model = slotted("max(x - 50, 0) + A", A=sq.Geometric(0.5, start=0))()
     assert model.foster("(3/2)^x").status == "proved"
     assert not model.foster("2^x")
     assert not model.foster("3^x")

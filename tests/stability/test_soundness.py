@@ -71,7 +71,7 @@ FAMILIES = [walk, jackson, shortest, thresholds, modulated]
 HAIR = Fraction(1, 10**9)
 
 
-@pytest.mark.parametrize(("seed", "load"), enumerate([1, 1 + HAIR, Fraction(3, 2)]))
+@pytest.mark.parametrize(("seed", "load"), [*enumerate([1, 1 + HAIR, Fraction(3, 2)])])
 @pytest.mark.parametrize("family", FAMILIES)
 def test_no_unstable_model_is_proved(family, seed, load):
     chance = random.Random(seed)
@@ -81,7 +81,7 @@ def test_no_unstable_model_is_proved(family, seed, load):
     assert not model.foster(chance.choice([weighted, weighted**2]))
 
 
-@pytest.mark.parametrize(("seed", "load"), enumerate([Fraction(1, 2), Fraction(99, 100)]))
+@pytest.mark.parametrize(("seed", "load"), [*enumerate([Fraction(1, 2), Fraction(99, 100)])])
 @pytest.mark.parametrize("family", FAMILIES)
 def test_a_stable_model_is_proved_and_its_converse_is_not(family, seed, load):
     model = family(random.Random(seed), load)

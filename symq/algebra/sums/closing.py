@@ -219,7 +219,7 @@ def rewrite_bound(
         term = expr.func(expr.function, *inner) if inner else expr.function
         inside = (*without(index, given), *in_range(index, *ends))
         node = expr.func(rewrite_bound(term, kind, inside, change), (index, *ends))
-        return change(node, given) if isinstance(node, kind) and len(node.limits) == 1 else node
+        return change(node, given) if node.func is kind and len(node.limits) == 1 else node
     return expr.func(*(rewrite_bound(each, kind, given, change) for each in expr.args))
 
 

@@ -29,7 +29,8 @@ class Growth:
         Without `borders`, a case that needs two parameters to be exactly equal is left out.
         """
         tests = [(self.base, 1), (self.factorials, 0), (self.limit, 1), (self.power, power)]
-        cases, level = [], sp.true
+        cases: list[sp.Basic] = []
+        level = sp.true
         for value, border in tests:
             if value is None:
                 return None if borders or not cases else sp.Or(*cases)

@@ -5,7 +5,7 @@ import re
 from collections.abc import Callable, Iterator, Sequence
 from fractions import Fraction
 from functools import partial
-from typing import Protocol
+from typing import Any, Protocol
 
 import sympy as sp
 
@@ -254,7 +254,7 @@ class FactorTable:
     def _merge(self, group: tuple[Factor, ...]) -> Factor:
         """Factors multiplied out, as 1 - rho^2 and 1 + rho + rho^2 + rho^3 are."""
         if group not in self._merged:
-            polynomial = math.prod(each.polynomial for each in group)
+            polynomial: Any = math.prod(each.polynomial for each in group)
             equals = Product(Fraction(1), dict.fromkeys(group, 1))
             form = Form(math.inf, partial(_same, sp.nan))
             self._merged[group] = Factor(form, equals=equals)

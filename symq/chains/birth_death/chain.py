@@ -145,8 +145,10 @@ class BirthDeath:
                 [substitute(chance, {self.state: first + k}) for k in range(self.capacity)]
                 for first, chance in enumerate(chances)
             ]
+        up, down = chances
         jumps = BirthDeath(
-            *chances,
+            up,
+            down,
             self.capacity,
             discrete=True,
             scope=self.scope,
@@ -221,9 +223,9 @@ class BirthDeath:
         numbers = {each: values[key] for key, each in self.scope.symbols.items() if key in values}
         key = tuple(numbers.items())
         if key not in self._solved:
-            rates = (self._numeric(rate, numbers) for rate in (self.birth, self.death))
+            up, down = (self._numeric(rate, numbers) for rate in (self.birth, self.death))
             top = None if self.capacity is sp.oo else int(number_at(self.capacity, point))
-            self._solved[key] = NumericBirthDeath(*rates, top)
+            self._solved[key] = NumericBirthDeath(up, down, top)
         return self._solved[key]
 
     def _numeric(self, rate: sp.Expr, numbers: Any) -> Callable[[int], float]:

@@ -41,7 +41,7 @@ def solve_boundary(structure: Structure, rate: RateMatrix) -> Boundary:
     top, above = structure.states(base), structure.states(base + 1)
     chances = {each: Quantity(rf"\pi_{{{label(each)}}}") for each in states}
     row = Quantity(rf"\vec{{\pi}}_{{{base}}}")
-    reason = prose(
+    reason: str = prose(
         "The row of level {}. That of a higher level {} is this times {}.",
         base,
         (n := work.scope.variable("n")),

@@ -310,11 +310,10 @@ def _cause(error: SymqError) -> str:
 
 
 def _unread(math: Math, error: SymqError) -> Finding:
-    points = (
-        isinstance(error, ParseError) and error.position is not None and error.text == math.text
-    )
-    line = math.line_of(error.position) if points else math.line
-    near = " ".join(math.text[error.position :][:25].split()) if points else ""
+    line, near = math.line, ""
+    if isinstance(error, ParseError) and error.position is not None and error.text == math.text:
+        line = math.line_of(error.position)
+        near = " ".join(math.text[error.position :][:25].split())
     finding = _finding(math, line, _cause(error) + f", at '{near}'" * bool(near))
     return replace(finding, fault=isinstance(error, LimitError))
 

@@ -132,7 +132,7 @@ class _Latex(Scanner):
             yield from self._formula(found, opener)
             return
         try:
-            for _ in range(macro.count - (macro.default is not None)):
+            for _ in range(macro.arity - (macro.default is not None)):
                 option = re.compile(r"\[[^\]]*\]").match(self.text, self.at)
                 self.at = tex.argument(
                     self.text, option.end() if option else self.at, len(self.text)

@@ -241,8 +241,9 @@ class Extreme:
             steps = [reach * sp.Rational(1, 4**k) for k in range(1, 12)] + [reach * 3 / 4]
             every = False
         places = (value + self.way * each for each in steps if each <= room)
-        wrong: Any = attempt(
-            limits.seconds / 5, lambda: self._first(sp.And(meets, *allowed), places), ...
+        late: Any = ...
+        wrong = attempt(
+            limits.seconds / 5, lambda: self._first(sp.And(meets, *allowed), places), late
         )
         if wrong is not None and wrong is not ...:
             return _refuted("a further value meets the target too", point | {x: wrong})

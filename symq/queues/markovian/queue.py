@@ -32,10 +32,10 @@ class MarkovianQueue(Queue):
         self.service_rate = self.service.exponential_rate
         n = self.scope.variable("n")
         if self.population is not sp.oo:
-            for size, what in ((self.capacity, "capacity"), (self.servers, "number of servers")):
-                if size is not sp.oo and not (size - self.population).is_number:
+            for count, what in ((self.capacity, "capacity"), (self.servers, "number of servers")):
+                if count is not sp.oo and not (count - self.population).is_number:
                     self.scope.constrain(
-                        size <= self.population, f"the {what} is within the population"
+                        count <= self.population, f"the {what} is within the population"
                     )
         death = (
             sp.Min(n, self.servers) * self.service_rate if self.servers != 1 else self.service_rate
@@ -208,7 +208,7 @@ class MarkovianQueue(Queue):
             seen = self.chain.brute_force(point).count("births")
             if self.servers is sp.oo:
                 return 0.0
-            return seen and seen.tail(float(number_at(self.servers, point)) - 1)
+            return None if seen is None else seen.tail(float(number_at(self.servers, point)) - 1)
 
         def prob_loss(point: Point) -> float | None:
             chain = self.chain.brute_force(point)

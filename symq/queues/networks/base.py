@@ -24,7 +24,7 @@ GLOBAL_BALANCE = Theorem(
 )
 ARRIVAL_THEOREM = Theorem(
     "the arrival theorem",
-    "A job that enters a node sees the other jobs as in the steady state of the network without it.",
+    "A job entering a node sees the other jobs as in the steady state of the network without it.",
     "a product-form network",
 )
 
@@ -156,7 +156,7 @@ class Network:
         serves = {i: busy[i] * self.service[i] for i in used}
         fewer = {i: Quantity(f"r_{{{i}}}") for i in used}
         first = used[0]
-        reason = prose(
+        reason: str = prose(
             "Try a product with a factor for each node. With one job fewer at a node it is "
             "multiplied by these ratios, where {} counts the busy servers; an empty node gives 0.",
             equation(busy[first], layout.busy(first, counts[first])),

@@ -25,7 +25,8 @@ MOST_JOBS = 20_000
 
 VISITS = Theorem(
     "conservation of flow",
-    "The visits to a node are its shares of the visits to all nodes. Count them per visit to node 0.",
+    "The visits to a node are its shares of the visits to all nodes. "
+    "Count them per visit to node 0.",
 )
 
 _METHODS = {

@@ -89,7 +89,8 @@ class NodeCount(_NodeLaw):
         k, constant = convolution.k, convolution.whole
         total = sp.Sum(demand**k * constant(self.top - k), (k, 1, self.top)) / constant(self.top)
         reason = prose(
-            "Add the chances of at least {} jobs. Such a state is one with {} jobs, and {} more here.",
+            "Add the chances of at least {} jobs. "
+            "Such a state is one with {} jobs, and {} more here.",
             k,
             self.top - k,
             k,
@@ -163,7 +164,10 @@ class NodeTime(_NodeLaw):
         stage = first * node.service_rate / (first * node.service_rate + s)
         total = self._summed(work, lambda _: 1, sp.S.Zero, first - 1)
         total += self._summed(work, lambda k: stage ** (k - first + 1), first, self.top)
-        reason = "A job that finds every server busy waits for a departure, and one more for each job in line."
+        reason = (
+            "A job that finds every server busy waits for a departure, "
+            "and one more for each job in line."
+        )
         if self.name == "sojourn":
             total, reason = total * own, f"{reason} Its own service follows."
         return self._done(

@@ -57,7 +57,8 @@ class Convolution:
         work.include(self.network.defined_demands())
         weights = [equation(f(self.n), self._weight(i)) for i, f in enumerate(self.weights)]
         reason = prose(
-            "The weight of {} jobs at a node: each job brings the demand, over the servers then busy.",
+            "The weight of {} jobs at a node: "
+            "each job brings the demand, over the servers then busy.",
             self.n,
         )
         return work.state(together(weights), reason, Kind.THEOREM, theorem=GORDON_NEWELL).done()
@@ -200,7 +201,7 @@ class InNumbers(Convolution):
 
 
 class InLetters(Convolution):
-    """For a population or a number of servers that is a symbol: the sums are closed if they can be."""
+    """For a population or number of servers that is a symbol: sums are closed if they can be."""
 
     def _work_out_stage(self, work: Working, family: Quantity) -> None:
         self._close(work, self.weights + list(self._parts))

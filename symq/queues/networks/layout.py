@@ -159,7 +159,7 @@ class Layout:
 
 def _listed(given: Any, what: str) -> list[Any]:
     if isinstance(given, str | bytes | Mapping | set | frozenset) or not (
-        hasattr(given, "__len__") and getattr(given, "ndim", 1)
+        hasattr(given, "__len__") and getattr(given, "ndim", 1) != 0
     ):
         raise ModelError(f"{what} must be a list with an entry for each node, not {given!r}")
     return list(given)

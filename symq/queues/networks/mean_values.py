@@ -69,7 +69,7 @@ class MeanValues:
         start += [equation(p(0), int(j == 0)) for row in self._chances for j, p in enumerate(row)]
         work.state(together(start), "With no jobs, every node is empty.", Kind.DEFINITION)
         stays = [equation(self.residence[i](n), self._stay(i)) for i in nodes]
-        reason = prose(
+        reason: str = prose(
             "The time at a node in one cycle, with {} jobs. An arrival finds the means of the "
             "network with one job fewer.",
             n,

@@ -45,9 +45,15 @@ class OpenNode(Node):
         work = Working(f"{self.notation.capitalize()} on its own", self.scope)
         network, flow = self.parent, self.parent.flows[self.index]
         work.include(network.solved_traffic())
-        reason = f"{self.notation.capitalize()} has the law of an {self.alone.notation} queue with this arrival rate."
+        reason = (
+            f"{self.notation.capitalize()} has the law of an {self.alone.notation} queue "
+            "with this arrival rate."
+        )
         if seen and network.layout.is_on_cycle(self.index):
-            reason += f" Its arrivals are not Poisson, but by {ARRIVAL_THEOREM.name} they see what Poisson ones would."
+            reason += (
+                f" Its arrivals are not Poisson, but by {ARRIVAL_THEOREM.name} "
+                "they see what Poisson ones would."
+            )
         statement = equation(Quantity(r"\text{arrival rate}"), flow)
         work.state(statement, reason, Kind.THEOREM, network.conditions(), theorem=JACKSON)
         return work.done()

@@ -102,7 +102,7 @@ class PhaseTypeQueue(Queue):
     ) -> Distribution:
         def brute_force(point: Point) -> NumericLaw | None:
             numeric = self.brute_force(point)
-            return numeric and numeric.count(theirs, on_arrival=seen)
+            return None if numeric is None else numeric.count(theirs, on_arrival=seen)
 
         rate = self.layout.admitted if seen else None
         if isinstance(self.run, FiniteRun):
@@ -221,7 +221,7 @@ class _Passage(Alias):
 
     def numeric_law(self, point: Point) -> NumericLaw | None:
         numeric = self._queue.brute_force(point)
-        return numeric and self._way(numeric)
+        return None if numeric is None else self._way(numeric)
 
 
 def _jobs(state: Any) -> sp.Expr:

@@ -66,7 +66,7 @@ class Wait(_Time):
 
     def numeric_law(self, point: Point) -> NumericLaw | None:
         numeric = self.queue.brute_force(point)
-        return numeric and numeric.delay(with_service=False)
+        return None if numeric is None else numeric.delay(with_service=False)
 
     def _derive_atom(self, at: sp.Expr) -> Derivation:
         if at != 0:
@@ -155,7 +155,7 @@ class Sojourn(_Time):
 
     def numeric_law(self, point: Point) -> NumericLaw | None:
         numeric = self.queue.brute_force(point)
-        return numeric and numeric.delay(with_service=True)
+        return None if numeric is None else numeric.delay(with_service=True)
 
     @cached_property
     def _parts(self) -> tuple[Distribution, Distribution]:
@@ -190,7 +190,7 @@ class EndlessBusyPeriod(_Time):
 
     def numeric_law(self, point: Point) -> NumericLaw | None:
         numeric = self.queue.brute_force(point)
-        return numeric and numeric.busy_period()
+        return None if numeric is None else numeric.busy_period()
 
     def _derive_moment(self, order: int) -> Derivation:
         if order != 1:

@@ -76,7 +76,7 @@ class ShortestRemaining(MG1Queue):
         up_to, below = (work.use(self._load_below(e), x, keep=True) for e in (False, True))
         square = self._truncated(work, 2) + x**2 * work.use(self.service_time.tail(), x)
         rest, found = Quantity("R(#1)")(x), Quantity("V(#1)")(x)
-        reason = prose(
+        reason: str = prose(
             "The mean rest of a service that is ahead: a larger job counts from {} on.", x
         )
         work.theorem(RENEWAL_REWARD, rest, self.arrival_rate * square / 2, reason).substitute()

@@ -158,7 +158,7 @@ class Settler:
         if self.heading is not None:
             variables = self.cell.space.variables
             rises = slopes(yes.form, (*variables, *self.ranges)) or ()
-            rise = sum(a * b for a, b in zip(rises, self.heading, strict=False))
+            rise = sp.Add(*(a * b for a, b in zip(rises, self.heading, strict=False)))
             if rises and (rise.is_positive or rise.is_negative):
                 return bool(rise.is_positive)
         raise Random(yes, no)

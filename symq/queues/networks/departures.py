@@ -69,7 +69,7 @@ class Departures:
             work.include(each)
         law = work.use(chain.number.pmf()).family
         back = law(n + 1) * chain.rates.death_at(n + 1) / law(n)
-        reason = prose("Its flow up from {} is the forward flow down from {}.", n, n + 1)
+        reason: str = prose("Its flow up from {} is the forward flow down from {}.", n, n + 1)
         work.theorem(REVERSAL, Quantity(r"\lambda^{*}", positive=True), back, reason)
         reason = "By the balance across the cut this is the arrival rate: the chain is reversible."
         work.algebra(chain.constant_rate(chain.birth, 0), reason)
@@ -98,7 +98,11 @@ class Departures:
 
         def oracle(point: Point) -> float | None:
             counted = self.brute_force(point)
-            return counted and counted.chance(*(int(number_at(each, point)) for each in (j, k)))
+            return (
+                None
+                if counted is None
+                else counted.chance(*(int(number_at(each, point)) for each in (j, k)))
+            )
 
         return replace(work.done(), oracle=oracle, source=self, question="joint")
 
@@ -117,7 +121,7 @@ class _Count(Distribution):
 
     def numeric_law(self, point: Point) -> NumericLaw | None:
         counted = self.departures.brute_force(point)
-        return counted and counted.count
+        return None if counted is None else counted.count
 
     def _derive_pmf(self) -> Derivation:
         work, n = Working(f"Law of {self.description}", self.scope), self.variable
