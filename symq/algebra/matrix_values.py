@@ -142,13 +142,17 @@ class Evaluator:
         for place in range(size):
             entry = sp.Mul(*scales, 1 if column == ONES else column[place])
             weights, ratio = self.grid(first), sp.S.One
+            # SymPy combines the powers of a letter only if it cannot be 0.
+            bases = {each.base for each in entry.atoms(sp.Pow) if each.exp.has(n)}
+            back = {sp.Dummy(positive=True): each for each in bases if each.is_Symbol}
+            entry = entry.xreplace({each: stand_in for stand_in, each in back.items()})
             if not entry.is_polynomial(n):
                 ratio = sp.expand(entry.subs(n, n + 1) / entry)
                 if ratio.has(n):
                     raise ValueError(f"{entry} is not geometric")
             while entry != 0:
-                weights = self._resolved(weights, matrix, self.number(ratio))
-                found += weights[0][place] * self.number(entry.subs(n, low))
+                weights = self._resolved(weights, matrix, self.number(ratio.xreplace(back)))
+                found += weights[0][place] * self.number(entry.subs(n, low).xreplace(back))
                 entry = sp.expand(entry.subs(n, n + 1) - ratio * entry)
                 weights = grids.times(weights, self.grid(matrix))
         return found

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import sympy as sp
 from sympy.core.function import AppliedUndef
 
+from symq.algebra.cases import solution
 from symq.algebra.substitution import substitute
 from symq.algebra.values import enclose
 
@@ -15,6 +16,7 @@ Point = dict[sp.Symbol, sp.Rational]
 _TRIES_PER_POINT = 150
 _POINTS = 24
 _CONVINCING = 12
+_MOST_SPECIAL = 4
 
 
 def sample_points(
@@ -40,6 +42,25 @@ def sample_points(
             yield point
             if len(seen) == count:
                 return
+
+
+def special_points(
+    expr: sp.Basic, symbols: Iterable[sp.Symbol], given: Sequence[sp.Basic] = ()
+) -> Iterator[Point]:
+    """A point in each branch of `expr` that chance would miss, such as that for lam = mu."""
+    free = set(symbols)
+    cases = {sp.Eq(*each.args) for each in expr.atoms(sp.Eq, sp.Ne) if each.free_symbols <= free}
+    thin = [each for each in cases if not all(s.is_integer for s in each.free_symbols)]
+    for case in sorted(thin, key=str)[:_MOST_SPECIAL]:
+        for symbol, value in (solution(case, given) or {}).items():
+            try:
+                rest = [substitute(each, {symbol: value}) for each in given]
+            except TypeError:
+                continue
+            for point in sample_points(free - {symbol}, [*rest, value > 0], 1):
+                there = substitute(value, point)
+                if there.is_Rational:
+                    yield point | {symbol: there}
 
 
 def _draw(symbol: sp.Symbol, chance: random.Random, trial: int) -> sp.Rational:

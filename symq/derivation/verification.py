@@ -3,11 +3,12 @@
 from collections.abc import Callable, Mapping
 from dataclasses import replace
 from fractions import Fraction
+from itertools import chain
 from typing import TYPE_CHECKING, Any
 
 import sympy as sp
 
-from symq.algebra.sampling import holds_at, sample_points
+from symq.algebra.sampling import holds_at, sample_points, special_points
 from symq.algebra.substitution import substitute
 from symq.algebra.symbols import name_key
 from symq.algebra.values import enclose
@@ -61,7 +62,8 @@ def _second_opinion(result: "Derivation") -> Verdict:
         return Verdict(Status.UNDECIDED, "there is no brute force for this result")
     agreed = 0
     symbols = {*result.parameters.values(), *result.value.free_symbols}
-    for point in sample_points(symbols, result.given, _TRIED):
+    special = list(special_points(result.value, symbols, result.given))
+    for point in chain(special, sample_points(symbols, result.given, _TRIED)):
         named = {each.name: value for each, value in point.items()}
         expected = result.oracle(named)
         pairs = None if expected is None else _pairs(result.value, point, expected)
@@ -72,7 +74,7 @@ def _second_opinion(result: "Derivation") -> Verdict:
                 found = Counterexample(named, ours, theirs)
                 return Verdict(Status.REFUTED, "brute force gives another value", found)
         agreed += 1
-        if agreed == _WANTED:
+        if agreed == _WANTED + len(special):
             break
     if not agreed:
         return Verdict(Status.UNDECIDED, "brute force reached no point")

@@ -278,7 +278,7 @@ def below(load: sp.Expr, bound: sp.Expr | int, given: Sequence[sp.Basic]) -> sp.
 def _as_a_load(premise: Derivation, holds: sp.Basic) -> Derivation:
     """`premise` with the condition of its own load, if it has one, written as `holds`."""
     for step in premise.steps:
-        if step.statement.lhs == premise.quantity and step.conditions:
+        if step.conditions and getattr(step.statement, "lhs", None) == premise.quantity:
             (old,) = step.conditions
             new = replace(old, holds=holds)
             steps = (replace(e, conditions=(new,)) if e is step else e for e in premise.steps)

@@ -201,7 +201,8 @@ class Layout:
             else:
                 rows.append(("", value))
         notes = []
-        for place, name in enumerate(reversed(page.where)):
+        names = [each for each in page.where if show(each.lhs) != show(each.rhs)]
+        for place, name in enumerate(_outermost_first(names)):
             start = r"\text{where } " * (place == 0) + show(name.lhs) + " = "
             inner = room - width(start) - INDENT - 0.5
             first, *rest = filled(self._breaker.pieces(name.rhs, inner), inner)
@@ -240,3 +241,17 @@ class Layout:
 
 _GOES_ON = "\0"
 """Starts a note that is the rest of the one before it."""
+
+
+def _outermost_first(names: Sequence[sp.Basic]) -> list[sp.Basic]:
+    """Each definition before those that it uses, and otherwise in the order in which they came."""
+
+    def head(name: sp.Basic) -> sp.Basic:
+        return name.lhs if name.lhs.is_Atom else name.lhs.args[0]
+
+    left, ordered = list(names), []
+    while left:
+        unused = (e for e in left if not any(o is not e and o.rhs.has(head(e)) for o in left))
+        ordered.append(next(unused, left[-1]))
+        left.remove(ordered[-1])
+    return ordered

@@ -9,6 +9,7 @@ import flint
 import sympy as sp
 from sympy.printing.latex import LatexPrinter
 
+from symq.algebra.opaque import Opaque
 from symq.algebra.pole_sums import PoleSum
 from symq.algebra.quantities import Iff, Member
 from symq.algebra.symbols import fresh_index
@@ -27,6 +28,8 @@ MOST_DIGITS = 50
 MOST_ENTRIES = 24
 """Past these a sum, a number or a side of a matrix is cut short, unless it is wanted in full."""
 _TERMS_KEPT = 6
+
+_OPEN_ENDED = (*LARGE_OPERATORS, sp.Piecewise)
 
 
 class Printer(LatexPrinter):
@@ -81,6 +84,8 @@ class Printer(LatexPrinter):
                 self._for_text = True
         if isinstance(expr, sp.Function) and is_remainder(expr):
             return f"O({self.show(expr.args[0])})"
+        if isinstance(expr, Opaque):
+            return plain_scripts(super()._print(expr, **options))
         if isinstance(expr, PoleSum):
             return rf"\sum_{{{self.show(expr.root)}:\, {self.poles(expr)}}} {self._body(expr.body)}"
         return super()._print(expr, **options)
@@ -182,7 +187,7 @@ class Printer(LatexPrinter):
 
     def factor(self, factor: sp.Expr, last: bool = True) -> str:
         shown = self._raised(factor) if factor.is_Pow else self.show(factor)
-        open_ended = isinstance(factor, LARGE_OPERATORS) and not last
+        open_ended = isinstance(factor, _OPEN_ENDED) and not last
         loose = factor.is_Add or shown.startswith("-") or not isinstance(factor, sp.Expr)
         return bracketed(shown) if loose or open_ended else shown
 
@@ -190,7 +195,7 @@ class Printer(LatexPrinter):
         """Factors side by side; one that is `alone` above or below a line needs no brackets."""
         if alone and len(factors) == 1 and not factors[0].is_Pow:
             return self.show(factors[0])
-        one = sum(isinstance(each, LARGE_OPERATORS) for each in factors) == 1
+        one = sum(isinstance(each, _OPEN_ENDED) for each in factors) == 1
         return joined([self.factor(each, one and each is factors[-1]) for each in factors])
 
     def _product(self, shape: Shape) -> str:

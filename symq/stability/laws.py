@@ -31,6 +31,9 @@ def law_of(
     expr = _read(model, sp.Add(*model.variables) if written is None else written)
     taken = {each.name.upper() for each in (*model.variables, *model.rules.inputs)}
     spare = next((each for each in "ZWUR" if each not in taken), r"\Xi")
+    if not label and expr.is_Symbol and expr.name in ("n", "z"):
+        # These are the arguments of the law, and P(n = n) says nothing.
+        label = "N" if expr.name == "n" and "N" not in model.scope.symbols else spare
     label = label or (render.latex(expr) if expr.is_Symbol else spare)
     law = _solved(model, expr, label, description or typed(expr))
     law.source, law.path = law, ""

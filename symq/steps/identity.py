@@ -31,7 +31,8 @@ def compare(claimed: sp.Basic, actual: sp.Basic, given: Sequence[sp.Basic] = ())
         found = Counterexample(point, *search.values)
         return Verdict(Status.REFUTED, "the two sides differ", found)
     if search.convincing:
-        return Verdict(Status.TESTED, f"no proof was found; {search.agreed} points agree")
+        points = f"{search.agreed} point{'s' * (search.agreed > 1)}"
+        return Verdict(Status.TESTED, f"no proof was found; it agrees at {points}")
     return Verdict(Status.UNDECIDED, "no proof was found, and too few points could be evaluated")
 
 
@@ -54,7 +55,7 @@ def compare_named(
     shared = claimed.atoms(Quantity) & actual.atoms(Quantity)
     if shared and not isinstance(claimed, sp.MatrixBase):
         sides = facts.unfold(claimed, shared), facts.unfold(actual, shared)
-        if proves_equal(*sides, given):
+        if proves_equal(*sides, given) and not facts.unfold(claimed).has(sp.nan, sp.zoo):
             return Verdict(Status.PROVED)
     return compare(facts.unfold(claimed), facts.unfold(actual), given)
 

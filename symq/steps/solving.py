@@ -31,6 +31,19 @@ class Solution:
 
 
 @dataclass(frozen=True)
+class Replacing:
+    """A theorem turns `old` into `new`; the rest must be the earlier form of `earlier`."""
+
+    earlier: sp.Basic
+    old: sp.Expr
+    new: sp.Expr
+
+    def replay(self, step: Step, facts: Facts) -> Verdict:
+        before = facts.forms[self.earlier].xreplace({self.old: self.new})
+        return compare(step.statement.rhs, before, step.given)
+
+
+@dataclass(frozen=True)
 class Recurrence:
     """The family starts at `first`, and meets a relation between each member and the one before."""
 

@@ -1,10 +1,15 @@
 """The prover finds true identities, and never a false one."""
 
+from dataclasses import replace
+
 import pytest
 import sympy as sp
 from sympy import Eq, Max, Min, Piecewise, Product, Sum, binomial, exp, factorial, oo, sqrt
 
+import symq as sq
 from symq.algebra.identity import proves_equal
+from symq.algebra.sums.closing import closed_form
+from symq.steps import Kind
 
 a, x, y, lam, mu, p = sp.symbols("a x y lam mu p", positive=True)
 w = sp.Symbol("w", real=True)
@@ -105,3 +110,18 @@ def test_true_identity_is_proved_and_its_neighbour_is_not(left, right, given):
 @pytest.mark.parametrize(("left", "right", "given"), FALSE.values(), ids=FALSE)
 def test_false_identity_is_not_proved(left, right, given):
     assert not proves_equal(left, right, given)
+
+
+def test_a_sum_never_divides_by_a_zero_that_a_name_hides():
+    demand, rate = sp.symbols("D mu", positive=True)
+    k, top = sp.symbols("k N", integer=True, positive=True)
+    value, _ = closed_form(sp.Sum((demand * rate) ** k, (k, 1, top)), (sp.Eq(demand, 1 / rate),))
+    assert value == top
+
+
+def test_brute_force_visits_a_special_case():
+    mean = sq.queue("M/M/1/3").number.mean().subs(mu=1)
+    lam = mean.parameters["lam"]
+    wrong = sp.Piecewise((7, sp.Eq(lam, sp.Rational(101, 97))), (mean.value, True))
+    step = sq.Step(sp.Eq(mean.quantity, wrong, evaluate=False), "", Kind.DEFINITION)
+    assert replace(mean, steps=(step,)).verify().status == "refuted"

@@ -30,6 +30,10 @@ _ALWAYS_WRITTEN = 5
 _WRITTEN_IF_OPEN = 8
 
 
+class _ZeroDivisor(Exception):
+    """A closed form would divide by something that is known to be 0."""
+
+
 @dataclass
 class Closer:
     """Closes sums, and gathers in `conditions` what their convergence needs."""
@@ -57,6 +61,12 @@ class Closer:
             return self._parts(term, index, low, high, given)
         except Undecided as open_question:
             condition = open_question.condition
+        except _ZeroDivisor:
+            # The term hides an equality that is known, as mu * D does when D = 1/mu.
+            plain, _ = eliminate((term, low, high), given)
+            if plain == [term, low, high]:
+                return Parts((Piece(term, index, low, high),))
+            return self._by_cases(plain[0], index, plain[1], plain[2], given)
         no = self._by_cases(term, index, low, high, (*given, sp.Not(condition)))
         values = solution(condition, given) or {}
         term, low, high = (substitute(each, values, write_out=False) for each in (term, low, high))
@@ -160,7 +170,8 @@ class Closer:
                 links = tuple(e for e in given if isinstance(e, sp.Eq) and e.lhs.is_Dummy)
                 (opened,), _ = eliminate([divisor], links)
                 zeros = [plain_condition(sp.Eq(each, 0)) for each in (divisor, opened)]
-                holds(min(zeros, key=sp.count_ops), given)
+                if holds(min(zeros, key=sp.count_ops), given):
+                    raise _ZeroDivisor
 
     def _named(self, term: Term, low: sp.Expr, high: sp.Expr, given: Given) -> Piece:
         assert term.ratio is not None

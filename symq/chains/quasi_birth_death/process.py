@@ -96,19 +96,21 @@ class QuasiBirthDeath:
         """The sum over the levels from `start`, for entries that are polynomial or geometric."""
         row, matrix, lift = self.boundary.row, self.rate.name, start - self.structure.base
         columns: dict[tuple[sp.Expr, int], list[sp.Expr]] = {}
-        for place, entry in enumerate(column):
+        # SymPy combines the powers of a letter only if it cannot be 0.
+        z, positive = self.scope.variable("z"), sp.Dummy(positive=True)
+        for place, entry in enumerate(each.xreplace({z: positive}) for each in column):
             if entry.is_polynomial(n):
                 # In the binomials C(j, k), whose sums against R^j are powers of one inverse.
                 order, ratio = 0, sp.S.One
             else:
                 order, ratio = 0, sp.expand(entry.subs(n, n + 1) / entry)
-                z = self.scope.variable("z")
                 base, power = ratio.as_base_exp()
-                if base != z or not (power.is_Integer and power > 0):
-                    raise OutOfReach(f"{entry} is not a polynomial in the level")
+                if base != positive or not (power.is_Integer and power > 0):
+                    raise OutOfReach(f"{column[place]} is not a polynomial in the level")
             while entry != 0:
-                key = ratio, order
-                columns.setdefault(key, [sp.S.Zero] * len(column))[place] = entry.subs(n, start)
+                key = ratio.xreplace({positive: z}), order
+                first = entry.subs(n, start).xreplace({positive: z})
+                columns.setdefault(key, [sp.S.Zero] * len(column))[place] = first
                 entry, order = sp.expand(entry.subs(n, n + 1) - ratio * entry), order + 1
         return sp.Add(
             *(

@@ -12,7 +12,7 @@ from symq.queues.lettered_law import LetteredLaw
 from symq.queues.letters import solve_for
 from symq.queues.mg1 import theorems
 from symq.steps import Kind, prose
-from symq.steps.solving import Solution
+from symq.steps.solving import Replacing, Solution
 
 if TYPE_CHECKING:
     from symq.queues.mg1.queue import MG1Queue
@@ -41,8 +41,9 @@ def by_residual_service(queue: "MG1Queue", law: LetteredLaw) -> Derivation:
         "An arrival waits for the rest of one service and for each job ahead, at time averages."
     )
     work.theorem(PASTA, Restated(wait.name), found, reason)
+    rule = Replacing(work.left, waiting, queue.rate * wait)
     reason = prose("By Little's law, {}.", equation(waiting, queue.rate * wait))
-    work.theorem(LITTLE, wait, found.xreplace({waiting: queue.rate * wait}), reason)
+    work.theorem(LITTLE, wait, found.xreplace({waiting: queue.rate * wait}), reason, rule=rule)
     return solve_for(work, wait).tidy().done()
 
 

@@ -6,10 +6,11 @@ from typing import TYPE_CHECKING
 
 import sympy as sp
 
-from symq.algebra.cases import settle, table
+from symq.algebra.cases import gathered, settle, table
 from symq.algebra.field import Ratio
 from symq.algebra.quantities import Member, Quantity, equation
 from symq.algebra.symbols import fresh_index
+from symq.algebra.tidy import tidy
 from symq.derivation import Derivation, Working, derived
 from symq.derivation.equations import together
 from symq.steps import Kind, Theorem, prose
@@ -215,5 +216,7 @@ class InLetters(Convolution):
         opened = work.facts.open(work.facts.open(work.right, families), self.weights)
         numbers = {each: work.facts.unfold(each) for each in self.network.demands}
         opened = opened.xreplace({key: each for key, each in numbers.items() if each.is_number})
-        work.algebra(settle(opened, work.known), "Put in the weights.")
-        return work.sum_up().tidy()
+        work.algebra(gathered(settle(opened, work.known), work.known), "Put in the weights.")
+        work.sum_up()
+        # Without the forms of the demands, so that a demand and its rate are not mixed.
+        return work.algebra(tidy(work.opened(), (*work.given, work.case)), "Simplify.")
