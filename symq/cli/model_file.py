@@ -42,6 +42,7 @@ KINDS = [
     ),
     Kind("a birth-death chain", ("birth", "death"), "symq.cli.chain_file", "birth_death_chain"),
     Kind("a model given by rules", ("updates", "rules"), "symq.cli.rule_file", "rule_model"),
+    Kind("a network", ("nodes", "service", "routing"), "symq.cli.network_file", "network"),
 ]
 
 

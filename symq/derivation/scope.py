@@ -85,12 +85,15 @@ class Scope:
         self.symbols: dict[str, sp.Symbol] = {}
         self.originals: dict[str, sp.Symbol] = {}
         self.constraints: list[Condition] = []
+        self.laws: frozenset[str] = frozenset()
+        """The letters of the laws that are known only by name."""
         for other in others:
             self.include(other)
 
     def include(self, other: "Scope") -> None:
         self.symbols = other.symbols | self.symbols
         self.originals = other.originals | self.originals
+        self.laws |= other.laws
         self.constraints += [each for each in other.constraints if each not in self.constraints]
 
     @property

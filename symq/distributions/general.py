@@ -107,6 +107,7 @@ class General(Standard):
         self.letter = "".join(each for each in label if each not in "{}\\")
         super().__init__(self.letter, scope, discrete)
         self.label = self._name = label
+        self.scope.laws |= {label}
         self.by_moments = moments is not None
         if (self.by_moments and mean is not None) or (scv is not None and mean is None):
             raise ModelError("give the moments, or the mean, or the mean and the scv")

@@ -38,6 +38,7 @@ class Mixture(Standard):
         laws = of_one_kind([a_law(each, "a branch") for each in some(laws, "the branches")])
         for law in laws:
             self.scope.include(law.scope)
+        self._give_way()
         chances = read_chances(self.scope, probs)
         if len(chances) != len(laws):
             raise ModelError(f"there are {len(chances)} probabilities for {len(laws)} branches")

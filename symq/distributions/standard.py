@@ -27,6 +27,11 @@ class Standard(Distribution):
         super().__init__("X", description, Scope() if scope is None else Scope(scope), discrete)
         self.arguments: tuple[Any, ...] = ()
         """As they are shown in its repr."""
+        self._give_way()
+
+    def _give_way(self) -> None:
+        """Take a letter that no named part has, so that X never stands for two things."""
+        self.label = next((each for each in "XYZUV" if each not in self.scope.laws), r"\Xi")
 
     def __repr__(self) -> str:
         if not self.arguments:
@@ -46,7 +51,8 @@ class Standard(Distribution):
 
     def _parts(self, laws: Sequence[Distribution]) -> list[Distribution]:
         """The laws as parts of this one. One that has a letter of its own keeps it."""
-        labels = ["X", self.label, *(each.label for each in laws)]
+        unnamed = {"X"} - self.scope.laws
+        labels = [*unnamed, self.label, *(each.label for each in laws)]
         return [
             law if labels.count(law.label) == 1 else self._part(law, index)
             for index, law in enumerate(laws, 1)

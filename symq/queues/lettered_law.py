@@ -72,6 +72,9 @@ class LetteredLaw(Distribution):
         recipe: Recipe,
         discrete: bool = False,
     ) -> None:
+        if label in scope.laws:
+            # The user's own law has this letter, as with a service time called B.
+            label = next((each for each in "GUVZ" if each not in scope.laws), rf"\tilde{{{label}}}")
         super().__init__(label, description, scope, discrete)
         self.letters, self.recipe = letters, recipe
         self._form = "pgf" if discrete else "lst"

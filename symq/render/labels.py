@@ -5,7 +5,9 @@ from collections.abc import Iterable, Mapping
 
 import sympy as sp
 
+from symq.algebra.opaque import Opaque
 from symq.algebra.quantities import Quantity, Restated, family_of
+from symq.algebra.trees import atoms
 from symq.render.notation import Notation
 from symq.render.symbols import plain_scripts, symbol_latex
 
@@ -35,6 +37,8 @@ class Labels:
         renamed_first = sorted(symbols, key=lambda e: (not self._notation.symbol(e.name), e.name))
         for symbol in renamed_first:
             self._claim(holders, symbol, symbol_latex(symbol.name))
+        for function in {each.func for form in forms.values() for each in atoms(form, Opaque)}:
+            holders.setdefault(plain_scripts(function.label), []).append(function)
         meanings: dict[Quantity, sp.Basic] = {}
         for left, form in forms.items():
             family = family_of(left)
@@ -63,6 +67,8 @@ def _meaning(form: sp.Basic, forms: Mapping[sp.Basic, sp.Basic]) -> object:
         if not named or not isinstance(form, sp.Expr) or form.is_Matrix:
             break
         form = form.xreplace(named)
+    if isinstance(form, Opaque):
+        return form.func
     if form.is_Symbol and not isinstance(form, Quantity):
         return symbol_latex(form.name)
     return form.xreplace({each: Restated(each.name, 0) for each in form.atoms(Quantity)})

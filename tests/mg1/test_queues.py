@@ -102,6 +102,13 @@ def test_a_heavy_tail_carries_its_condition():
     assert "alpha > 2" in str(wait.conditions)
 
 
+def test_a_letter_never_stands_for_two_laws():
+    busy = sq.queue("M/G/1", service=sq.General("B")).busy_period
+    assert busy.equation().text(steps=False).startswith("G*(s) = B*(s + λ − λG*(s))")
+    total = sq.random_sum(sq.Poisson("a"), sq.General("X"))
+    assert total.variance().text(steps=False) == "Var(Y) = a E[X²]"
+
+
 def test_a_slip_in_any_step_is_caught():
     result = sq.queue("M/E2/1", service=sq.Erlang(2, 5)).wait.mean()
     slipped, tried = missed(result, {"lam": 0.7}, each_step=1)

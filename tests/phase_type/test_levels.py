@@ -7,6 +7,7 @@ from support.laws import assert_derived
 import symq as sq
 
 UP = ("lam", (1, 0))
+SERVE = ("mu", (-1, 0), "on == 1 and n > 0")
 LAST, OTHER = ("mu", (-1, -1), "on == 1 and n == 1"), ("mu", (-1, 0), "on == 1 and n > 1")
 
 
