@@ -77,6 +77,15 @@ class Queue:
         """The time from an arrival to an empty system until it is empty again."""
         return self._own(self._derive_busy_period(), "busy_period")
 
+    @cached_property
+    def time_to_loss(self) -> Distribution:
+        """From an empty system, the time until a job is first refused."""
+        from symq.queues.phase_type import phase_type_queue
+
+        if any(law.phases() is None for law in (self.arrival, self.service)):
+            raise NoClosedFormError("the time to the first loss needs phase-type laws")
+        return phase_type_queue(self.specification).time_to_loss
+
     @derived
     def prob_empty(self) -> Derivation:
         return self._answer(self._derive_prob_empty(), "prob_empty")

@@ -1,14 +1,17 @@
 """`symq derive` and `symq list`, as a user types them."""
 
 import json
+import re
 import shlex
 import subprocess
 import sys
+from pathlib import Path
 
 import pytest
 
 import symq as sq
 from symq.cli import main
+from symq.cli.models import load_model
 
 
 @pytest.fixture
@@ -97,3 +100,20 @@ def test_heavy_libraries_wait_until_they_are_needed():
     job = "import sys, symq; symq.queue('M/M/c').wait.mean().latex(); print(*sys.modules)"
     loaded = subprocess.run([sys.executable, "-c", job], capture_output=True, text=True, check=True)
     assert not {"scipy", "matplotlib", "networkx", "ciw"} & set(loaded.stdout.split())
+
+
+def test_each_model_file_of_the_manual_opens(tmp_path):
+    page = (Path(__file__).parents[2] / "docs/model-files.md").read_text()
+    answers = [
+        ("stationary[up]", "beta/(alpha + beta)"),
+        ("prob_empty", "1/sum((lam/mu)^i/i!, i=0..5)"),
+        ("law(x).mean", "lam*(1 - mu)/(mu - lam)"),
+        ("law(x).mean", "3*lam/(mu - 2*lam)"),
+        ("node(disk).utilization", "lam*p/(nu*(1 - p))"),
+        ("throughput", "30/19"),
+    ]
+    texts = re.findall(r"```toml\n(.*?)```", page, re.DOTALL)
+    for text, (question, formula) in zip(texts, answers, strict=True):
+        (tmp_path / "model.toml").write_text(text)
+        model = load_model(str(tmp_path / "model.toml"))
+        assert sq.check(formula, sq.ask(model, question)).status == "proved", text

@@ -103,6 +103,12 @@ def test_two_erlang_servers_agree_with_brute_force(question):
     assert "brute force agrees" in verdict.message
 
 
+def test_the_time_to_the_first_loss():
+    assert_derived(sq.queue("M/M/1/1").time_to_loss.mean(), "(2*lam+mu)/lam**2")
+    with pytest.raises(sq.NoClosedFormError, match="phase-type"):
+        _ = sq.queue("M/D/1/2").time_to_loss
+
+
 def test_finite_room():
     # A departure leaves no job with chance a = (2 mu/(2 mu + lam))^2, so P(loss) = 1 - 1/(a + rho).
     loss = sq.queue("M/E2/1/2").prob_loss()

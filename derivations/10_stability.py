@@ -1,0 +1,55 @@
+"""Stability by the drift of a Lyapunov function."""
+
+import symq as sq
+
+notes = sq.Chapter("Stability")
+
+notes.text(r"""
+    Most systems have no formula for their steady state, yet we can often show that they have one.
+    Choose a function $V$ that measures how far a state is from empty. Its *drift* $\Delta V$ is its
+    mean change in one step. If the drift stays below some $-\varepsilon$ everywhere outside a
+    finite set, the chain keeps being pulled back, and is positive recurrent. This is *Foster's
+    theorem*.
+""")
+
+notes.section("One queue")
+coins = {"A": sq.Bernoulli("lam"), "S": sq.Bernoulli("mu")}
+single = sq.Recursion({"x": "max(x + A - S, 0)"}, inputs=coins)
+notes.text(r"""
+    In each slot $A$ jobs arrive and $S$ may leave; $A$ is 1 with chance $\lambda$, $S$ is 1 with
+    chance $\mu$, and otherwise they are 0. The length $x$ itself will do for $V$.
+""")
+notes.verdict(single.foster("x", assume="lam < mu"))
+
+notes.section("A bound on the mean")
+notes.text("""
+    The drift of a square grows with the state. In the steady state the mean drift is zero, and
+    that bounds the mean length. The empty queue needs a line of its own, which is where hand
+    calculations tend to slip.
+""")
+notes.derive(single.drift("x^2"), name="drift-square")
+notes.derive(single.mean_bound("x^2", assume="lam < mu"), steps="key")
+
+notes.section("Joining the shorter queue")
+shorter = sq.Recursion(
+    {"x": "max(x + A*ind(x <= y) - S1, 0)", "y": "max(y + A*ind(x > y) - S2, 0)"},
+    inputs={"A": sq.Bernoulli("lam"), "S1": sq.Bernoulli("mu1"), "S2": sq.Bernoulli("mu2")},
+)
+notes.text(r"""
+    Two servers end a job with the chances $\mu_1$ and $\mu_2$, and each arrival joins the shorter
+    queue. No formula is known for this system. Still, it is stable whenever the two servers
+    together are fast enough, although the rule knows nothing of their speeds.
+""")
+notes.verdict(shorter.foster("x^2 + y^2", assume="lam < mu1 + mu2"))
+notes.figure(
+    shorter.plot_drift("x^2 + y^2", lam=0.6, mu1=0.5, mu2=0.3),
+    caption=r"The drift at $\lambda = 0.6$, $\mu_1 = 0.5$ and $\mu_2 = 0.3$.",
+)
+
+notes.section("Exercises")
+with notes.exercise(r"Show that the single queue runs away when $\lambda > \mu$."):
+    notes.verdict(single.transience("x", assume="lam > mu"))
+with notes.exercise("Find the drift of $x + y$ for two queues in tandem. Why does it not do?"):
+    rules = [("lam", (1, 0)), ("mu1", (-1, 1), "x > 0"), ("mu2", (0, -1), "y > 0")]
+    notes.result(sq.JumpProcess(["x", "y"], rules).drift("x + y"))
+    notes.text("It is positive wherever the second queue is empty, and that set is not finite.")
