@@ -25,7 +25,8 @@ def document(count):
     """Each formula is multiplied by its own spelling of 1, so that no two are the same text."""
     claims = enumerate(islice(cycle(CLAIMS), count), 2)
     return "".join(
-        f"% symq: {question}\n\\[ {formula} \\cdot \\frac{{{k}\\lambda+\\lambda}}{{{k + 1}\\lambda}} \\]\n"
+        f"% symq: {question}\n"
+        f"\\[ {formula} \\cdot \\frac{{{k}\\lambda+\\lambda}}{{{k + 1}\\lambda}} \\]\n"
         for k, (question, formula) in claims
     )
 

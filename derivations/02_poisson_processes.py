@@ -38,10 +38,10 @@ notes.derive(stream.split_counts(["q", "1-q"]), steps="key", name="poisson-split
 
 notes.section("Where the points lie")
 notes.text("""
-    Given that $m$ points came by time $t$, the number of them before an earlier time $u$ is
+    Given that $m$ points came by time $v$, the number of them before an earlier time $u$ is
     binomial. It is as if each had been dropped on the interval uniformly and by itself.
 """)
-notes.derive(stream.count_given("u", "m", "t").pmf(), steps="key")
+notes.derive(stream.count_given("u", "m", "v").pmf(), steps="key")
 
 notes.section("Exercises")
 with notes.exercise(r"Find the law of the number of points in an exponential time of rate $\mu$."):

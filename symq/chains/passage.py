@@ -15,6 +15,7 @@ from symq.chains.systems import Solved
 from symq.chains.transitions import Transitions
 from symq.derivation import Derivation, Point, Working
 from symq.distributions.base import Distribution
+from symq.distributions.moments import noun
 from symq.oracle.law import NumericLaw
 from symq.steps import Theorem
 
@@ -117,7 +118,7 @@ class PassageTime(Distribution):
 
     def _derive_moment(self, order: int) -> Derivation:
         passage, left = self.passage, self.moment_symbol(order)
-        name = "Mean" if order == 1 else f"Moment {order}"
+        name = noun(order)
         work = passage.working(f"{name} of {self.description}")
         if passage.lost:
             work.requirements += passage.chain.positive(passage.start.weights.values())
@@ -136,7 +137,7 @@ class PassageTime(Distribution):
         return self._moments[order - 1]
 
     def _layer(self, order: int) -> Layer:
-        what = "The mean time" if order == 1 else f"Moment {order} of the time"
+        what = "The mean time" if order == 1 else f"The {noun(order).lower()} of the time"
         meaning = f"{what} to go on to {self.passage.goal}, from each state."
         label = "m_{@}" if order == 1 else f"m^{{({order})}}_{{@}}"
         if self.discrete:

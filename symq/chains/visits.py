@@ -13,6 +13,7 @@ from symq.chains.start import Start
 from symq.chains.transitions import Transitions
 from symq.derivation import Derivation, Point, Working
 from symq.distributions.base import Distribution
+from symq.distributions.moments import noun
 from symq.oracle.law import NumericLaw
 from symq.steps import Theorem, prose
 
@@ -94,7 +95,7 @@ class Visits(Distribution):
 
     def _derive_moment(self, order: int) -> Derivation:
         if self._return.value == 1 and self._hit.value != 0:
-            work, *_ = self._begin("Mean" if order == 1 else f"Moment {order}")
+            work, *_ = self._begin(noun(order))
             return work.theorem(RECURRENT, self.moment_symbol(order), sp.oo).done()
         if order == 1:
             return expected_total(self.chain, self.start, [self.place], count_visits=True)

@@ -77,7 +77,7 @@ class RandomWalk:
         visits.assume(z < 1, "the series converges")
         series = sp.Sum(visits.use(self.at_origin(), n) * z**n, (n, 0, sp.oo))
         visits.define(Quantity("U(#1)")(z), series, "The generating function of those chances.")
-        visits.substitute().sum_up()
+        visits.substitute().sum_up().tidy()
         work = Working("Chance of a return to the origin", self.scope)
         work.theorem(RENEWAL, Quantity("F(#1)")(z), 1 - 1 / work.use(visits.done(), z)).substitute()
         first = work.left

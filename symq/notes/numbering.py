@@ -70,7 +70,7 @@ class _Citer:
         label = "" if last.key in self._printed else f"eq:{last.key}"
         self._printed.add(last.key)
         self.numbered.add(f"eq:{last.key}")
-        for line in item.lines:
+        for line in item.lines if item.in_full else [last]:
             self._behind.setdefault(line.key, last.key)
         return [*blocks, replace(item.result, label=label)]
 

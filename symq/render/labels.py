@@ -77,6 +77,9 @@ def _meaning(form: sp.Basic, forms: Mapping[sp.Basic, sp.Basic]) -> object:
 def _marked(label: str, place: int) -> str:
     """The mark goes on the letter, and in E[W] or P(W > t) on the variable."""
     mark = "'" * place if place < 3 else f"^{{({place})}}"
+    # A prime on G or f itself would be read as a derivative.
+    if of_law := re.fullmatch(r"([Gf])_([A-Z])(\(#1\))", label):
+        return f"{of_law[1]}_{{{of_law[2]}{mark}}}{of_law[3]}"
     inside = re.match(r"(\\(?:mathbb|operatorname)\{\w+\}[\[(])?(\\[A-Za-z]+|[A-Za-z])", label)
     if inside is None or label[inside.end() : inside.end() + 1] == "{":
         return f"{{{label}}}{mark}"

@@ -38,6 +38,7 @@ def telling(steps: Sequence[Step], printer: Printer) -> list[Step]:
 def is_superseded(step: Step, after: Step) -> bool:
     """Whether `step` is algebra that the next step, in the same chain, improves on."""
     chained = step.kind == after.kind == Kind.ALGEBRA and not step.conditions
+    chained = chained and step.case == after.case
     return chained and sides(step.statement)[:2] == sides(after.statement)[:2]
 
 
@@ -54,4 +55,4 @@ def key_steps(steps: Sequence[Step]) -> list[Step]:
     return kept
 
 
-WORKS_OUT = "This works out to:"
+WORKS_OUT = "Work this out."

@@ -73,7 +73,7 @@ class Balance:
             elif shape is not None and "a" not in found:
                 found["a"] = (
                     shape[0] * (-1) ** shape[0].could_extract_minus_sign(),
-                    "A short name.",
+                    "A short name for this ratio.",
                 )
         return (
             found

@@ -9,6 +9,7 @@ from symq.algebra.quantities import Quantity
 from symq.chains.birth_death.balance import Balance
 from symq.derivation import Derivation, Point, Working
 from symq.distributions import Distribution
+from symq.distributions.moments import noun
 from symq.oracle.birth_death import NumericCount
 from symq.oracle.law import NumericLaw
 from symq.steps import Theorem
@@ -51,7 +52,7 @@ class Count(Distribution):
         return work, self.balance.totals.chances(work, self.state_law())
 
     def _derive_moment(self, order: int) -> Derivation:
-        work, chance = self._begin("Mean" if order == 1 else f"Moment {order}")
+        work, chance = self._begin(noun(order))
         i, least = self.balance.index, self.threshold
         total = sp.Sum((i - least) ** order * chance(i), (i, least, self.top))
         work.define(self.moment_symbol(order), total, "Weigh each value by its probability.")

@@ -14,6 +14,7 @@ from symq.algebra.symbols import fresh_index
 from symq.derivation import Derivation, Point, Working, number_at
 from symq.derivation.calculus import integrate
 from symq.distributions import Distribution
+from symq.distributions.moments import noun
 from symq.oracle.birth_death import NumericDelay
 from symq.oracle.law import NumericLaw
 from symq.queues.base import LITTLE
@@ -62,7 +63,7 @@ class _Stages(Distribution):
         return (named or work).done()
 
     def _derive_moment(self, order: int) -> Derivation:
-        work, found = self._begin(f"Moment {order}")
+        work, found = self._begin(noun(order))
         erlang = sp.Mul(*(self.stages + k for k in range(order))) / self.rate**order
         total = self._over_states(found(self.i) * erlang)
         work.theorem(CONDITIONING, self.moment_symbol(order), total, self._why("."))
@@ -157,7 +158,7 @@ class Sojourn(_Stages):
                 return _by_little(self, self.queue.number, "Mean sojourn time")
             return super()._derive_moment(order)
         work = self.balance.begin(
-            "Mean sojourn time" if order == 1 else f"Moment {order} of {self.description}"
+            "Mean sojourn time" if order == 1 else f"{noun(order)} of {self.description}"
         )
         laws = self.queue.wait, self.service
         waits, services = (
