@@ -3,6 +3,7 @@
 from collections.abc import Callable, Mapping
 from dataclasses import replace
 from fractions import Fraction
+from functools import cache
 from itertools import chain
 from typing import TYPE_CHECKING, Any
 
@@ -44,7 +45,8 @@ def verify(result: "Derivation") -> Verdict:
     if steps.status is Status.REFUTED:
         return steps
     late = Verdict(Status.UNDECIDED, "brute force ran out of time")
-    opinion = attempt(limits.seconds, lambda: _second_opinion(result), late)
+    with _libraries().limit(limits=1):
+        opinion = attempt(limits.seconds, lambda: _second_opinion(result), late)
     if opinion.status is Status.REFUTED:
         return opinion
     if steps.status is not Status.PROVED:
@@ -55,6 +57,15 @@ def verify(result: "Derivation") -> Verdict:
     cited = dict.fromkeys(step.theorem.name for step in result.steps if step.theorem)
     notes = (f"cites {', '.join(cited)}",) if cited else ()
     return Verdict(Status.PROVED, f"{replayed}; {opinion.message}", notes=notes)
+
+
+@cache
+def _libraries() -> Any:
+    """BLAS, to be held to one thread: on small matrices more only spin, if the machine is busy."""
+    import scipy.linalg  # noqa: F401  (it brings a BLAS of its own)
+    from threadpoolctl import ThreadpoolController
+
+    return ThreadpoolController()
 
 
 def _second_opinion(result: "Derivation") -> Verdict:

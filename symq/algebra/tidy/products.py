@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 from fractions import Fraction
+from functools import lru_cache
 from typing import Any
 
 import sympy as sp
@@ -61,7 +62,8 @@ class Product:
 
     def times(self, other: "Product", exponent: int = 1) -> "Product":
         powers = raised(self.powers, other.powers.items(), exponent)
-        return Product(self.number * other.number**exponent, powers)
+        number = self.number if other.number == 1 else self.number * other.number**exponent
+        return Product(number, powers)
 
 
 def raised(
@@ -70,16 +72,21 @@ def raised(
     """`powers`, multiplied by `more` to the power `times`."""
     found = dict(powers)
     for factor, exponent in more:
-        total = found.get(factor, 0) + exponent * times
-        if not isinstance(total, int) and total.is_Integer:
-            total = int(total)
-        if total == 0:
+        total = _added(found.get(factor, 0), exponent, times)
+        if isinstance(total, int) and not total:
             found.pop(factor, None)
         else:
             found[factor] = total
     return found
 
 
+@lru_cache(maxsize=4096, typed=True)
+def _added(exponent: Exponent, more: Exponent, times: Exponent) -> Exponent:
+    total = exponent + more * times
+    return total if isinstance(total, int) or not total.is_Integer else int(total)
+
+
+@lru_cache(maxsize=4096, typed=True)
 def is_below(exponent: Exponent) -> bool:
     """Whether a power with this exponent belongs under the line."""
     if isinstance(exponent, int):
@@ -209,8 +216,12 @@ def _moves(
         elif abs(share) == 1:
             exponents.update({held * share: None, held.as_coeff_Add()[1] * share: None})
     for exponent in exponents:
+        if exponent == 0:
+            continue
         if isinstance(exponent, int):
-            number, extra = product.number / equals.number**exponent, {}
+            number, extra = product.number, {}
+            if equals.number != 1:
+                number /= equals.number**exponent
         else:
             number, parts = product.number, primes(equals.number)
             lawful = exponent.is_integer or all(each.positive for each in equals.powers)
@@ -220,7 +231,7 @@ def _moves(
             extra = parts
         more = [*equals.powers.items(), *extra.items(), (alias, -1)]
         powers = raised(product.powers, more, -exponent)
-        if exponent != 0 and all(_no_new_pole(each, product, powers) for each in equals.powers):
+        if all(_no_new_pole(each, product, powers) for each in equals.powers):
             yield Product(number, powers)
 
 

@@ -212,6 +212,8 @@ class FactorTable:
         return 1 if value > 0 else -1 if value < 0 else signs[-1]
 
     def _primes(self, number: Fraction) -> dict[Factor, Exponent] | None:
+        if number == 1:
+            return {}
         if number <= 0 or max(number.numerator, number.denominator) > _LARGEST_FACTORED:
             return None
         primes = sp.factorrat(sp.Rational(number.numerator, number.denominator))
