@@ -18,7 +18,7 @@ from measure import Run, measure, yardstick
 COMPARED = {"tandem": (3, 4, 5, 6), "erlang": (10, 30, 50, 100), "breakdowns": (6, 9, 12, 20)}
 GROWING = {
     "tandem": (6, 8, 10, 12, 14, 16, 18, 20),
-    "erlang": (100, 300, 1000, 2000, 3000),
+    "erlang": (100, 300, 1000, 2000),
     "breakdowns": (20, 40, 60, 80, 100, 120),
 }
 NUMERIC = {"numeric_tandem": (9, 31), "numeric_random": (100, 1000)}
@@ -84,7 +84,7 @@ def alone(families: dict[str, tuple[int, ...]], cutoff: int) -> None:
             if not run.finished:
                 print_row(family, size, shown(run), "", "")
                 break
-            relative = f"{run.seconds / yardstick():.2g}"
+            relative = f"{run.seconds / yardstick():.2f}"
             print_row(family, size, shown(run), f"{run.megabytes:,.0f} MB", relative)
 
 

@@ -232,7 +232,7 @@ class Page:
             if bind.unknown and not verdict and not subject.is_plain:
                 names = ", ".join(sorted(bind.unknown.values()))
                 verdict = Verdict(Status.UNDECIDED, f"{names} has no meaning for this model")
-            said = f", with {'; '.join(bind.said.values())}" * bool(bind.said)
+            said = f", with {'; '.join(sorted(bind.said.values()))}" * bool(bind.said)
             verdicts.append(replace(verdict, reading=plain(typed) + said))
         verdict = next(filter(None, verdicts), verdicts[0])
         return Link(verdict, "", text[slice(*spans[0])], spans[0][0], relation="iff", read=typed)

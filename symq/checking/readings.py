@@ -240,7 +240,8 @@ class Reading:
         if self.values[place] is not None:
             own(formula.expr)
         letters = {key: each for key, each in self.task.letters.items() if key != each.name}
-        said = [*formula.choices, *own.said.values(), *(f"{k} = {v}" for k, v in letters.items())]
+        meant = sorted([*own.said.values(), *(f"{k} = {v}" for k, v in letters.items())])
+        said = [*formula.choices, *meant]
         ranges = f", for {plain(sp.And(*self.stated))}" if self.stated else ""
         return plain(formula.expr) + ranges + (f", with {'; '.join(said)}" if said else "")
 

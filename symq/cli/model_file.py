@@ -1,6 +1,5 @@
 """A model in a TOML file. Each kind of model is read by a module of its own."""
 
-import codecs
 import re
 import tomllib
 from collections.abc import Collection, Mapping
@@ -11,16 +10,10 @@ from pathlib import Path
 from typing import Any
 
 from symq.errors import LimitError, ModelError, ParseError, SymqError
+from symq.reading.encodings import wide_encoding
 
 FORMAT = 1
 MOST_BYTES = 20_000_000
-
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
 
 
 @dataclass(frozen=True)
@@ -73,9 +66,7 @@ def _text(path: Path) -> str:
         raise ModelError(f"cannot read the file: {error.strerror}") from None
     if len(raw) > MOST_BYTES:
         raise LimitError(f"a model file has at most {MOST_BYTES:,} bytes")
-    encoding = next((name for mark, name in _MARKS if raw.startswith(mark)), "utf-8-sig")
-    if encoding == "utf-8-sig" and b"\0" in raw[:2]:
-        encoding = "utf-16-be" if raw[0] == 0 else "utf-16-le"
+    encoding = wide_encoding(raw) or "utf-8-sig"
     try:
         text = raw.decode(encoding)
     except UnicodeDecodeError as error:

@@ -21,6 +21,7 @@ from symq.distributions import theorems
 from symq.distributions.base import Distribution
 from symq.distributions.counts import summed
 from symq.distributions.labels import indexed
+from symq.distributions.mixture import Averaged
 from symq.distributions.moments import begin_moment, second_from_variance
 from symq.distributions.phase_type import phases_or_numeric
 from symq.distributions.standard import Standard, a_law, floats, listed
@@ -138,7 +139,7 @@ class Family(Standard):
             raise ModelError(f"{self.description} is over finitely many members")
 
 
-class FamilyMixture(Family):
+class FamilyMixture(Family, Averaged):
     def __init__(self, weight: Any, law: Any, over: Any) -> None:
         super().__init__(law, over, "a mixture")
         weight = self.scope.formula(weight, "the probabilities", variables=[self.index])
@@ -175,21 +176,6 @@ class FamilyMixture(Family):
     def _form(self, form: str) -> Derivation:
         left = getattr(self.symbols, form)(variable_of(self, form))
         return self._mixed(begin(self, form), left, getattr(self.member, form)())
-
-    def _derive_pmf(self) -> Derivation:
-        return self._form("pmf")
-
-    def _derive_pdf(self) -> Derivation:
-        return self._form("pdf")
-
-    def _derive_tail(self) -> Derivation:
-        return self._form("tail")
-
-    def _derive_lst(self) -> Derivation:
-        return self._form("lst")
-
-    def _derive_pgf(self) -> Derivation:
-        return self._form("pgf")
 
     def _derive_moment(self, order: int) -> Derivation:
         work = begin_moment(self, order)

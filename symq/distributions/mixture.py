@@ -32,7 +32,29 @@ from symq.steps import Kind
 from symq.steps.calculus import NeverNegative
 
 
-class Mixture(Standard):
+class Averaged(Standard):
+    """A law whose every form is the average of that form over its branches."""
+
+    def _form(self, form: str) -> Derivation:
+        raise NotImplementedError
+
+    def _derive_pmf(self) -> Derivation:
+        return self._form("pmf")
+
+    def _derive_pdf(self) -> Derivation:
+        return self._form("pdf")
+
+    def _derive_tail(self) -> Derivation:
+        return self._form("tail")
+
+    def _derive_lst(self) -> Derivation:
+        return self._form("lst")
+
+    def _derive_pgf(self) -> Derivation:
+        return self._form("pgf")
+
+
+class Mixture(Averaged):
     def __init__(self, probs: Any, laws: Any, *, scope: Scope | None = None) -> None:
         super().__init__("a mixture", scope)
         laws = of_one_kind([a_law(each, "a branch") for each in some(laws, "the branches")])
@@ -67,21 +89,6 @@ class Mixture(Standard):
         cases = work.facts.unfold(work.right).has(sp.Piecewise)
         # The sum over the branches is the form that one expects to see.
         return (simplify(work) if cases else work.substitute()).done()
-
-    def _derive_pmf(self) -> Derivation:
-        return self._form("pmf")
-
-    def _derive_pdf(self) -> Derivation:
-        return self._form("pdf")
-
-    def _derive_tail(self) -> Derivation:
-        return self._form("tail")
-
-    def _derive_lst(self) -> Derivation:
-        return self._form("lst")
-
-    def _derive_pgf(self) -> Derivation:
-        return self._form("pgf")
 
     def _derive_moment(self, order: int) -> Derivation:
         work = begin_moment(self, order)

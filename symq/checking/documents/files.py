@@ -1,6 +1,5 @@
 """A file as text, however it was saved, and the line on which each offset stands."""
 
-import codecs
 from bisect import bisect_right
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -8,17 +7,12 @@ from itertools import accumulate
 from pathlib import Path
 
 from symq.errors import LimitError, ParseError
+from symq.reading.encodings import wide_encoding
 
 MOST_BYTES = 5_000_000
 MOST_NOTEBOOK_BYTES = 100_000_000
 """A notebook's pictures take room, but are not read."""
 
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
 _SPACES = dict.fromkeys(map(ord, "\u00a0\u2007\u2009\u202f\u3000\f\v\x1a"), " ")
 _UNSEEN = dict.fromkeys(map(ord, "\ufeff\u200b\u00ad\u2060"))
 
@@ -63,11 +57,7 @@ def tidied(text: str) -> str:
 
 
 def _decoded(data: bytes) -> str:
-    marked = next((name for mark, name in _MARKS if data.startswith(mark)), None)
-    even, odd = data[:2000:2].count(0), data[1:2000:2].count(0)
-    if marked is None and max(even, odd) > len(data[:2000]) // 4:
-        marked = "utf-16-be" if even > odd else "utf-16-le"
-    if marked:
+    if marked := wide_encoding(data):
         return data.decode(marked, errors="replace")
     # Line by line, since a file that two editors have saved may hold both encodings.
     return "".join(map(_line, data.splitlines(keepends=True)))
