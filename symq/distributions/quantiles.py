@@ -93,7 +93,8 @@ def _with_upright_logs(expr: sp.Expr, level: sp.Expr) -> sp.Expr:
 
     def upright(node: sp.log) -> sp.Expr:
         top, bottom = sp.fraction(node.args[0])
-        return -sp.log(bottom / top) if bottom != 1 and top.has(1 - level) else node
+        small = top.has(1 - level) or (top.is_number and bool(bottom.free_symbols))
+        return -sp.log(bottom / top) if bottom != 1 and small else node
 
     return expr.replace(lambda node: isinstance(node, sp.log), upright)
 

@@ -85,6 +85,8 @@ def poisson(mean: float) -> Table:
 
 def with_moments(moments: Sequence[float]) -> NumericLaw | None:
     """Some law of a time whose first moments are these."""
+    if not all(map(math.isfinite, moments)):
+        return None
     if len(moments) < 3:
         mean, second = (*moments, 2 * moments[0] ** 2)[:2] if moments else (1.0, 2.0)
         spread = second - mean**2

@@ -161,7 +161,10 @@ class Queue:
         return None
 
     def _unknown(self, what: str) -> NoClosedFormError:
-        return NoClosedFormError(f"no exact form is known for the {what} of {self.notation}")
+        order = "" if self.discipline == "FCFS" else f" under {self.discipline}"
+        return NoClosedFormError(
+            f"no exact form is known to symq for the {what} of {self.notation}{order}"
+        )
 
     def _own(self, law: Law, path: str) -> Law:
         """Mark a law as this queue's, so each hook must give an object of its own."""

@@ -134,7 +134,7 @@ class UnlimitedQueue(Queue):
     def _unknown(self, what: str) -> NoClosedFormError:
         return NoClosedFormError(
             f"{super()._unknown(what)}; its utilization(), throughput() and stability() are "
-            "exact, and so is all of a queue with phase-type laws and a number for its servers"
+            "exact, and so is all of a FCFS queue with phase-type laws and a number for its servers"
         )
 
 

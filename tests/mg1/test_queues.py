@@ -102,6 +102,11 @@ def test_a_heavy_tail_carries_its_condition():
     assert "alpha > 2" in str(wait.conditions)
 
 
+def test_an_infinite_mean_is_not_refuted():
+    wait = sq.queue("M/G/1", arrival=0.1, service=sq.Pareto(1.5, 1)).wait.mean()
+    assert (float(wait), wait.verify().status) == (math.inf, "proved")
+
+
 def test_a_letter_never_stands_for_two_laws():
     busy = sq.queue("M/G/1", service=sq.General("B")).busy_period
     assert busy.equation().text(steps=False).startswith("G*(s) = B*(s + λ − λG*(s))")

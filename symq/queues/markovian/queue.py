@@ -75,6 +75,8 @@ class MarkovianQueue(Queue):
                 load / self.servers,
                 "The load." if self.servers == 1 else "The load per server.",
             )
+        elif not endless and self.servers.is_Symbol and self.servers != self.capacity:
+            names[r"\rho"] = (load / self.servers, "That load per server.")
         return names
 
     def diagram(self) -> Any:
