@@ -147,3 +147,22 @@ def test_random_lists_of_rates(pairs):
         verdict = result.verify()
         assert verdict.status == "proved"
         assert "brute force agrees" in verdict.message
+
+
+@pytest.mark.parametrize(
+    ("model", "sizes", "servers", "places"),
+    [
+        ("M/M/c/K/N", {"c": 2, "K": 3, "N": 5}, 2, 3),
+        ("M/M/c/c/N", {"c": 3, "N": 5}, 3, 3),
+        ("M/M/2/K/N", {"K": 4, "N": 5}, 2, 4),
+        ("M/M/1/K/5", {"K": 5}, 1, 5),
+    ],
+)
+def test_a_finite_source_names_its_lost_and_admitted_rates(model, sizes, servers, places):
+    births = [5 - n for n in range(places + 1)]
+    law = chances(births[:-1], [Fraction(2 * min(n + 1, servers)) for n in range(places)])
+    arrivals = list(map(mul, births, law))
+    loss = queue(model).prob_loss()
+    assert "P_loss = λ_lost/(λ_eff + λ_lost)" in str(loss)
+    assert loss.subs(lam=1, mu=2, **sizes).expr == arrivals[-1] / sum(arrivals)
+    assert loss.verify().status == "proved"

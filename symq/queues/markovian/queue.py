@@ -189,10 +189,16 @@ class MarkovianQueue(Queue):
                 work.algebra(work.right.xreplace({p0: form}), prose("Put in {}.", p0))
             return work.done()
         refused = self.offered(self.top) * full
-        offered = self.balance.totals.factor(work, self.throughput()) + refused
+        admitted = self.balance.totals.factor(work, self.throughput())
         reason = "The rate of arrivals that find the system full, over the rate of all arrivals."
-        work.theorem(SEEN_BY_EVENTS, lost, refused / offered, reason)
-        return self.balance.totals.finish(work).done()
+        if self.top.is_number:
+            work.theorem(SEEN_BY_EVENTS, lost, refused / (admitted + refused), reason)
+            return self.balance.totals.finish(work).done()
+        # With a symbolic capacity little cancels in this ratio, so each rate keeps a name.
+        rate = Quantity(r"\lambda_{\text{lost}}", nonnegative=True)
+        work.define(rate, refused, "Sources that are idle while the system is full are refused.")
+        self.balance.totals.finish(work)
+        return work.theorem(SEEN_BY_EVENTS, lost, rate / (admitted + rate), reason).done()
 
     def _derive_utilization(self) -> Derivation:
         work = self.balance.begin("Utilization of a server")
