@@ -168,6 +168,8 @@ _PACKAGES = (
     "checking",
     "notes",
 )
+# The commonest names need none of the stability layer, which lies below them.
+_SHORTCUTS = dict.fromkeys(("queue", "ask", "questions"), ("queues",))
 
 
 def __dir__() -> list[str]:
@@ -178,7 +180,7 @@ if not TYPE_CHECKING:
 
     def __getattr__(name: str) -> Any:
         if name in __all__:
-            for package in _PACKAGES:
+            for package in (*_SHORTCUTS.get(name, ()), *_PACKAGES):
                 module = import_module(f"symq.{package}")
                 if name in module.__all__:
                     return getattr(module, name)

@@ -1,6 +1,7 @@
 """Branches: Piecewise, min, max and their kin, settled or split under assumptions."""
 
 from collections.abc import Callable, Sequence
+from functools import lru_cache
 
 import sympy as sp
 
@@ -102,6 +103,7 @@ def table_rows(expr: sp.Basic) -> list[sp.Basic]:
     return [row for row in ordered if row.lhs == ordered[0].lhs]
 
 
+@lru_cache(maxsize=1024, typed=True)
 def in_range(index: sp.Symbol, low: sp.Expr, high: sp.Expr) -> Given:
     bounds = [index >= low] * (low is not -sp.oo) + [index <= high] * (high is not sp.oo)
     return tuple(each for each in bounds if each is not sp.true)

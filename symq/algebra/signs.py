@@ -6,6 +6,7 @@ from functools import lru_cache
 import sympy as sp
 
 from symq.algebra.rational import factors
+from symq.algebra.small_solutions import has_small_solution
 from symq.algebra.smt import has_no_solution
 
 
@@ -38,23 +39,9 @@ def _bearing_on(claim: sp.Basic, given: Sequence[sp.Basic]) -> frozenset[sp.Basi
 def _implies(given: frozenset[sp.Basic], claim: sp.Basic) -> bool:
     if claim.has(sp.nan, sp.zoo, sp.I):
         return False
-    if claim.is_Relational and not given and claim.free_symbols and _is_plainly_open(claim):
-        return False
     denial = sp.Not(claim, evaluate=False) if claim is not sp.false else sp.true
-    return has_no_solution([*sorted(given, key=sp.default_sort_key), denial])
-
-
-def _is_plainly_open(claim: sp.Basic) -> bool:
-    """Whether a simple point breaks the claim, which saves starting z3."""
-    nodes = sp.preorder_traversal(claim.lhs - claim.rhs)
-    if not all(node.is_Atom or node.is_Add or node.is_Mul for node in nodes):
-        return False
-    symbols = sorted(claim.free_symbols, key=str)
-    if not all(each.is_nonnegative and each.is_zero is not True for each in symbols):
-        return False
-    points = [dict.fromkeys(symbols, sp.S.One)]
-    points += [points[0] | {each: sp.Integer(97)} for each in symbols]
-    return any(not claim.xreplace(point) for point in points)
+    conditions = [*sorted(given, key=sp.default_sort_key), denial]
+    return not has_small_solution(conditions) and has_no_solution(conditions)
 
 
 def decide(claim: sp.Basic, given: Sequence[sp.Basic] = ()) -> bool | None:

@@ -7,6 +7,8 @@ is a proof, while a solution may be spurious.
 
 import threading
 from collections.abc import Iterable
+from functools import cache
+from typing import Any
 
 import sympy as sp
 from sympy.logic.boolalg import ITE, BooleanAtom
@@ -149,6 +151,13 @@ def _same_side(value: str, exponent: str) -> str:
     return f"(and (> {value} 0) {sides})"
 
 
+@cache
+def _tactic() -> Any:
+    import z3
+
+    return z3.Then("simplify", "elim-term-ite", "propagate-values", "qfnra-nlsat")
+
+
 def has_no_solution(conditions: Iterable[sp.Basic]) -> bool:
     """True only if z3 proves that the conditions cannot all hold."""
     import z3
@@ -156,7 +165,7 @@ def has_no_solution(conditions: Iterable[sp.Basic]) -> bool:
     script = Translation().script(conditions)
     checkpoint()
     with _lock:
-        solver = z3.Then("simplify", "elim-term-ite", "propagate-values", "qfnra-nlsat").solver()
+        solver = _tactic().solver()
         solver.set(rlimit=_WORK_LIMIT, timeout=_MILLISECONDS)
         solver.from_string(script)
         return bool(solver.check() == z3.unsat)

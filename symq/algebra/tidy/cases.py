@@ -15,6 +15,8 @@ Branch = tuple[sp.Expr, sp.Basic]
 Given = tuple[sp.Basic, ...]
 
 _MOST_BRANCHES = 12
+_WORTH_TRYING = 1.05
+"""A value that its case's equation lengthens by more than this is not searched again."""
 
 
 def outer_cases(expr: sp.Basic) -> list[sp.Piecewise]:
@@ -91,7 +93,8 @@ class Cases:
         if not value.is_number:
             for equation in known:
                 for fixed in self._at(value, equation):
-                    forms.append(self._tidy(fixed, known))
+                    if size(fixed) < _WORTH_TRYING * size(value):
+                        forms.append(self._tidy(fixed, known))
         return min(forms, key=size)
 
     def _at(self, value: sp.Expr, equation: sp.Basic) -> list[sp.Expr]:

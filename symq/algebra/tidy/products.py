@@ -23,6 +23,7 @@ from symq.algebra.tidy.size import (
 )
 
 Exponent = Any  # an int where it can be, which is far quicker than a SymPy number
+Rational = int | Fraction  # likewise
 
 
 @dataclass(frozen=True)
@@ -57,13 +58,21 @@ class Factor:
 
 @dataclass(frozen=True)
 class Product:
-    number: Fraction = Fraction(1)
+    number: Rational = 1
     powers: dict[Factor, Exponent] = field(default_factory=dict)
 
     def times(self, other: "Product", exponent: int = 1) -> "Product":
         powers = raised(self.powers, other.powers.items(), exponent)
-        number = self.number if other.number == 1 else self.number * other.number**exponent
-        return Product(number, powers)
+        return Product(_scaled(self.number, other.number, exponent), powers)
+
+
+def _scaled(number: Rational, by: Rational, exponent: int) -> Rational:
+    if by == 1:
+        return number
+    if by == -1:
+        return -number if exponent % 2 else number
+    found = number * Fraction(by) ** exponent
+    return found.numerator if found.denominator == 1 else found
 
 
 def raised(
@@ -72,7 +81,11 @@ def raised(
     """`powers`, multiplied by `more` to the power `times`."""
     found = dict(powers)
     for factor, exponent in more:
-        total = _added(found.get(factor, 0), exponent, times)
+        held = found.get(factor, 0)
+        if type(held) is type(exponent) is type(times) is int:
+            total = held + exponent * times
+        else:
+            total = _added(held, exponent, times)
         if isinstance(total, int) and not total:
             found.pop(factor, None)
         else:
@@ -94,30 +107,42 @@ def is_below(exponent: Exponent) -> bool:
     return all(is_negated(term) for term in sp.Add.make_args(exponent))
 
 
+@lru_cache(maxsize=4096)
+def _as_written(
+    exponent: sp.Expr, base: sp.Symbol | None, stays_above: bool
+) -> tuple[bool, frozenset[sp.Expr], float, float]:
+    """Whether a symbolic power goes under the line; its exponent's terms and size; its fine."""
+    under = is_below(exponent) and not stays_above
+    shown = -exponent if under else exponent
+    terms = frozenset(sp.Add.make_args(shown))
+    return under, terms, exponent_size(shown), SELF_POWER * (base in shown.free_symbols)
+
+
 def product_size(product: Product) -> float:
     top, bottom = product.number.numerator, product.number.denominator
     above, below = int(abs(top) != 1), int(bottom != 1)
     total = SIGN * (top < 0) + above * whole_size(top) + below * whole_size(bottom)
     brackets = {False: 0.0, True: 0.0}
-    seen = set()
+    seen = []
     for factor, exponent in product.powers.items():
         form = factor.form
         total += form.size + factor.fine
-        under = is_below(exponent) and factor.number is not sp.E
         if form.terms > 1:
             total += BRACKETS - form.familiar
-            if isinstance(exponent, int) and abs(exponent) == 1:
-                brackets[under] = BRACKETS - form.familiar
-        above, below = above + (not under), below + under
         if isinstance(exponent, int):
-            total += POWER * (abs(exponent) != 1)
+            under = exponent < 0 and factor.number is not sp.E
+            if exponent not in (1, -1):
+                total += POWER
+            elif form.terms > 1:
+                brackets[under] = BRACKETS - form.familiar
         else:
-            exponent = -exponent if under else exponent
-            total += SHARED_POWER if exponent in seen else exponent_size(exponent)
-            total += SELF_POWER * (
-                factor.symbol is not None and factor.symbol in exponent.free_symbols
-            )
-            seen.add(exponent)
+            under, text, length, fine = _as_written(exponent, factor.symbol, factor.number is sp.E)
+            total += (SHARED_POWER if text in seen else length) + fine
+            seen.append(text)
+        if under:
+            below += 1
+        else:
+            above += 1
     if below or top > 0:
         total -= brackets[False] * (above == 1) + brackets[True] * (below == 1)
     return (
@@ -171,7 +196,7 @@ def _multiply(found: list[sp.Expr]) -> sp.Expr:
 def shortest(
     product: Product,
     aliases: Callable[[Product], Iterable[Factor]],
-    primes: Callable[[Fraction], dict[Factor, Exponent] | None],
+    primes: Callable[[Rational], dict[Factor, Exponent] | None],
 ) -> tuple[Product, float]:
     """Bring aliases in, the most helpful first, for as long as one shortens the product."""
     found = [_descend(product, aliases, primes)]
@@ -184,7 +209,7 @@ def shortest(
 def _descend(
     product: Product,
     aliases: Callable[[Product], Iterable[Factor]],
-    primes: Callable[[Fraction], dict[Factor, Exponent] | None],
+    primes: Callable[[Rational], dict[Factor, Exponent] | None],
 ) -> tuple[Product, float]:
     best = product_size(product)
     while True:
@@ -199,7 +224,7 @@ def _descend(
 
 
 def _moves(
-    product: Product, alias: Factor, primes: Callable[[Fraction], dict[Factor, Exponent] | None]
+    product: Product, alias: Factor, primes: Callable[[Rational], dict[Factor, Exponent] | None]
 ) -> Iterable[Product]:
     """The product with `alias` brought in to each power that removes some other factor."""
     equals = alias.equals
@@ -214,14 +239,12 @@ def _moves(
         elif isinstance(held, int):
             exponents[int(held / share)] = None
         elif abs(share) == 1:
-            exponents.update({held * share: None, held.as_coeff_Add()[1] * share: None})
+            exponents.update(_removing(held, share))
     for exponent in exponents:
-        if exponent == 0:
-            continue
         if isinstance(exponent, int):
-            number, extra = product.number, {}
-            if equals.number != 1:
-                number /= equals.number**exponent
+            if not exponent:
+                continue
+            number, extra = _scaled(product.number, equals.number, -exponent), {}
         else:
             number, parts = product.number, primes(equals.number)
             lawful = exponent.is_integer or all(each.positive for each in equals.powers)
@@ -230,9 +253,15 @@ def _moves(
                 continue
             extra = parts
         more = [*equals.powers.items(), *extra.items(), (alias, -1)]
-        powers = raised(product.powers, more, -exponent)
+        powers = raised(product.powers, more, _added(0, exponent, -1))
         if all(_no_new_pole(each, product, powers) for each in equals.powers):
             yield Product(number, powers)
+
+
+@lru_cache(maxsize=4096)
+def _removing(held: sp.Expr, share: int) -> dict[Exponent, None]:
+    """The powers of an alias that remove a symbolic power, wholly or but for a number."""
+    return {each * share: None for each in (held, held.as_coeff_Add()[1]) if each != 0}
 
 
 def _no_new_pole(factor: Factor, before: Product, after: dict[Factor, Exponent]) -> bool:

@@ -3,8 +3,7 @@
 import math
 import re
 from collections.abc import Callable, Iterator, Sequence
-from fractions import Fraction
-from functools import partial
+from functools import lru_cache, partial
 from typing import Any, Protocol
 
 import sympy as sp
@@ -12,7 +11,16 @@ import sympy as sp
 from symq.algebra.rational import Polynomial, RationalField
 from symq.algebra.tidy.atoms import Atoms
 from symq.algebra.tidy.charts import is_letter
-from symq.algebra.tidy.products import Exponent, Factor, Form, Product, build, raised, shortest
+from symq.algebra.tidy.products import (
+    Exponent,
+    Factor,
+    Form,
+    Product,
+    Rational,
+    build,
+    raised,
+    shortest,
+)
 from symq.algebra.tidy.size import BURIED_FACTORIAL, LETTER, POWER, SIGN, familiarity, size
 
 _MOST_TERMS_FACTORED = 1500
@@ -46,10 +54,11 @@ class FactorTable:
         ]
         self._aliases: list[Factor] = []
         self._scales: list[tuple[int, Product]] = []
-        self._factorings: dict[str, tuple[int, list[tuple[Polynomial, int]]]] = {}
         self._products: dict[str, Product] = {}
         self._bases: dict[sp.Expr, Factor] = {}
         self._variables: dict[int, Product] = {}
+        self._monomials: dict[tuple[int, ...], dict[Factor, Exponent]] = {}
+        self._shortest: dict[tuple[object, ...], tuple[Product, float]] = {}
         self._merged: dict[tuple[Factor, ...], Factor] = {}
 
     def add_aliases(self, aliases: Sequence[tuple[sp.Expr, sp.Expr]]) -> None:
@@ -71,9 +80,13 @@ class FactorTable:
             for factor in product.powers:
                 if factor.polynomial is not None:
                     factor.form = self._writer.polynomial(factor.polynomial, Product())
+                    self._shortest.clear()
 
     def form(self, product: Product) -> Form:
-        best, weight = shortest(product, self._aliases_for, self._primes)
+        key = (len(self._aliases), product.number, *product.powers.items())
+        if key not in self._shortest:
+            self._shortest[key] = shortest(product, self._aliases_for, self._primes)
+        best, weight = self._shortest[key]
         if best.number == 1 and list(best.powers.values()) == [1]:
             return next(iter(best.powers)).form
         return Form(weight, lambda: build(best, self._tidy_exponent), 1, best.number < 0)
@@ -82,19 +95,22 @@ class FactorTable:
         """`polynomial` as a product of irreducible factors."""
         if len(polynomial) == 1:
             return next(self.monomials(polynomial))
-        number, parts = self._factoring(polynomial)
-        found = Product(Fraction(number))
+        number, parts = _factor(Key(polynomial))
+        found = Product(number)
         for part, times in parts:
             found = found.times(self.product(part) if len(part) == 1 else self._sum(part), times)
         return found
 
     def monomials(self, polynomial: Polynomial) -> Iterator[Product]:
         for exponents, number in polynomial.terms():
-            found = Product(Fraction(int(number)))
-            for place, exponent in enumerate(exponents):
-                if exponent:
-                    found = found.times(self._variable(place), int(exponent))
-            yield found
+            powers = self._monomials.get(exponents)
+            if powers is None:
+                powers = {}
+                for place, exponent in enumerate(map(int, exponents)):
+                    if exponent:
+                        powers = raised(powers, self._variable(place).powers.items(), exponent)
+                self._monomials[exponents] = powers
+            yield Product(int(number), powers)
 
     def written_out(self, polynomial: Polynomial, scale: Product) -> Form:
         """A long polynomial term by term, weighed roughly."""
@@ -109,10 +125,7 @@ class FactorTable:
 
     def estimate(self, polynomial: Polynomial) -> float:
         """A quick guess at the size of `polynomial` once it is factored."""
-        parts = self._factoring(polynomial)[1]
-        return sum(
-            sum(1 + sum(map(bool, powers)) for powers in part.monoms()) - 1 for part, _ in parts
-        )
+        return _estimate(Key(polynomial))
 
     def has_sums(self, polynomial: Polynomial) -> bool:
         variables = zip(self._field.variables, polynomial.degrees(), strict=False)
@@ -123,14 +136,8 @@ class FactorTable:
         return all(
             not part.gcd(bottom).is_constant()
             or (len(part) == 1 and all(each.positive for each in self.product(part).powers))
-            for part, _ in self._factoring(divisor)[1]
+            for part, _ in _factor(Key(divisor))[1]
         )
-
-    def _factoring(self, polynomial: Polynomial) -> tuple[int, list[tuple[Polynomial, int]]]:
-        key = str(polynomial)
-        if key not in self._factorings:
-            self._factorings[key] = _factor(polynomial)
-        return self._factorings[key]
 
     def _variable(self, place: int) -> Product:
         if place not in self._variables:
@@ -140,7 +147,7 @@ class FactorTable:
                 powers = {self._base(variable): 1}
             else:
                 powers = raised({}, [(self._base(part.base), part.exponent)], 1)
-            self._variables[place] = Product(Fraction(1), powers)
+            self._variables[place] = Product(1, powers)
         return self._variables[place]
 
     def _base(self, base: sp.Expr) -> Factor:
@@ -174,7 +181,7 @@ class FactorTable:
             factor.fine = BURIED_FACTORIAL * sum(
                 any(powers[k] for k in self._factorials) for powers in polynomial.monoms()
             )
-            self._products.setdefault(key, Product(Fraction(sign), {factor: 1}))
+            self._products.setdefault(key, Product(sign, {factor: 1}))
         return self._products[key]
 
     def is_transform_variable(self, place: int) -> bool:
@@ -211,7 +218,7 @@ class FactorTable:
             value = math.nan
         return 1 if value > 0 else -1 if value < 0 else signs[-1]
 
-    def _primes(self, number: Fraction) -> dict[Factor, Exponent] | None:
+    def _primes(self, number: Rational) -> dict[Factor, Exponent] | None:
         if number == 1:
             return {}
         if number <= 0 or max(number.numerator, number.denominator) > _LARGEST_FACTORED:
@@ -243,21 +250,21 @@ class FactorTable:
             powers = [each for place, each in enumerate(powers) if each not in powers[:place]]
             for power in powers if all(powers) and len(powers) < 4 else ():
                 if all(each.positive for each in power):
-                    alias = self._times(factor, Product().times(Product(Fraction(1), power), -1))
+                    alias = self._times(factor, Product().times(Product(1, power), -1))
                     alias.bold = True
                     factor.aliases.append(alias)
         return factor.aliases
 
     def _times(self, factor: Factor, scale: Product) -> Factor:
         form = self._writer.polynomial(factor.polynomial, scale)
-        equals = scale.times(Product(Fraction(1), {factor: 1}))
+        equals = scale.times(Product(1, {factor: 1}))
         return Factor(form, equals=equals, fine=factor.fine)
 
     def _merge(self, group: tuple[Factor, ...]) -> Factor:
         """Factors multiplied out, as 1 - rho^2 and 1 + rho + rho^2 + rho^3 are."""
         if group not in self._merged:
             polynomial: Any = math.prod(each.polynomial for each in group)
-            equals = Product(Fraction(1), dict.fromkeys(group, 1))
+            equals = Product(1, dict.fromkeys(group, 1))
             form = Form(math.inf, partial(_same, sp.nan))
             self._merged[group] = Factor(form, equals=equals)
             if len(polynomial) == 2 or len(set(polynomial.coeffs())) == 1:
@@ -269,7 +276,26 @@ def _same(expr: sp.Expr) -> sp.Expr:
     return expr
 
 
-def _factor(polynomial: Polynomial) -> tuple[int, list[tuple[Polynomial, int]]]:
+class Key(str):
+    """A polynomial as a key for a cache, since FLINT's own have no hash."""
+
+    polynomial: Polynomial
+
+    def __new__(cls, polynomial: Polynomial) -> "Key":
+        key = super().__new__(cls, f"{polynomial.context().nvars()}:{polynomial}")
+        key.polynomial = polynomial
+        return key
+
+
+@lru_cache(maxsize=2048)
+def _estimate(key: Key) -> float:
+    parts = _factor(key)[1]
+    return sum(sum(1 + sum(map(bool, e)) for e in part.monoms()) - 1 for part, _ in parts)
+
+
+@lru_cache(maxsize=2048)
+def _factor(key: Key) -> tuple[int, list[tuple[Polynomial, int]]]:
+    polynomial = key.polynomial
     large = len(polynomial) > _MOST_TERMS_FACTORED
     if len(polynomial) == 1 or not (large or polynomial.total_degree() > _HIGHEST_DEGREE_FACTORED):
         try:

@@ -30,6 +30,8 @@ _MOST_HIGH_POWERS = 4
 _LONG = 15
 _WORTH_IT = 0.8
 """A long sum is put over one line only if that shortens it to this share."""
+_FAR_SHORTER = 0.55
+"""A form this much shorter than the given one is taken without a second search."""
 _MINUS = 2
 _UNCANCELLED = 3
 """The fine for two factorials such as (k+1)! and (k-1)! in one formula."""
@@ -71,7 +73,7 @@ class Tidier:
             return expr.func(*map(each, expr.args), evaluate=False)
         if not isinstance(expr, sp.Expr) or expr.is_Atom or not expr.is_commutative:
             return expr
-        if _is_settled(expr):
+        if _is_settled(expr, names):
             return expr
         if size(expr) > _LARGEST or expr.has(sp.nan, sp.zoo, sp.MatrixBase):
             return expr
@@ -110,6 +112,8 @@ class Tidier:
         if (surd and size(best) < 2 * size(expr)) or (expr.is_Add and _is_standard(expr, best)):
             return best
         # The shape that the derivation gave is often the telling one, so it is tried as well.
+        if size(best) < _FAR_SHORTER * size(expr):
+            return best
         if self._effort.left > 0 and (size(best) > 6 or size(expr) < size(best)):
             expr = expr.func(*(self.part(each, given, names) for each in expr.args))
         if expr.is_Add and size(best) > _LONG and _is_multiplied_out(best):
@@ -233,9 +237,15 @@ def _is_multiplied_out(expr: sp.Expr) -> bool:
     return long and not bottom.is_number and not bottom.has(sp.Add)
 
 
-def _is_settled(expr: sp.Expr) -> bool:
-    """Whether `expr` is a power or a function of bare symbols, which no search can shorten."""
-    if expr.is_Add or expr.is_Mul or not all(each.is_Atom for each in expr.args):
+def _is_settled(expr: sp.Expr, names: Names) -> bool:
+    """Whether no search can shorten `expr`: a power or a function of bare symbols, or a count
+    such as K - c + 1 that no name stands for."""
+    if expr.is_Add or expr.is_Mul:
+        terms = [each.as_coeff_Mul() for each in sp.Add.make_args(expr)]
+        counts = all(e is sp.S.One or (e.is_Symbol and e.is_integer) for _, e in terms)
+        plain = counts and all(k in (sp.S.One, sp.S.NegativeOne) for k, _ in terms)
+        return plain and not any(name.is_integer or form.is_integer for name, form in names)
+    if not all(each.is_Atom for each in expr.args):
         return False
     return bool(expr.is_Pow or isinstance(expr, sp.factorial | sp.exp))
 
