@@ -154,22 +154,20 @@ __all__ = [
     "use_notation",
 ]
 
-# Searched in this order, from the lowest layer up, so that a name loads little else.
+# Searched in this order, each before those that import it, so that a name loads little else.
 _PACKAGES = (
     "render",
     "distributions",
     "chains",
     "chains.birth_death",
-    "stability",
     "queues",
+    "stability",
     "queues.slotted",
     "queues.networks",
     "queues.scheduling",
     "checking",
     "notes",
 )
-# The commonest names need none of the stability layer, which lies below them.
-_SHORTCUTS = dict.fromkeys(("queue", "ask", "questions"), ("queues",))
 
 
 def __dir__() -> list[str]:
@@ -180,7 +178,7 @@ if not TYPE_CHECKING:
 
     def __getattr__(name: str) -> Any:
         if name in __all__:
-            for package in (*_SHORTCUTS.get(name, ()), *_PACKAGES):
+            for package in _PACKAGES:
                 module = import_module(f"symq.{package}")
                 if name in module.__all__:
                     return getattr(module, name)

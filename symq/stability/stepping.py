@@ -3,14 +3,13 @@
 import heapq
 import itertools
 import math
-import operator
-from collections.abc import Callable, Iterator, Mapping, Sequence
-from fractions import Fraction
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 import sympy as sp
-from sympy.logic.boolalg import ITE, BooleanAtom
+from sympy.logic.boolalg import BooleanAtom
 
+from symq.algebra.exact_functions import Function, constant_of, exact_function
 from symq.algebra.substitution import substitute
 from symq.algebra.symbols import name_key
 from symq.errors import ModelError
@@ -18,9 +17,7 @@ from symq.stability.kernel.rules import Move, Rules
 from symq.stability.points import Values, named
 
 State = tuple[int, ...]
-Function = Callable[[State], Any]
 
-_HIGHEST_POWER = 20_000
 _MOST_DRAWS = 2_000
 _VALUES_FOLLOWED = 6
 
@@ -33,65 +30,23 @@ class SymbolicSizeError(ModelError):
         super().__init__(f"the states cannot be listed until {names} is given a number")
 
 
-def _power(base: Any, exponent: Any) -> Any:
-    if abs(exponent) > _HIGHEST_POWER:
-        raise OverflowError
-    return (base if exponent >= 0 else Fraction(base)) ** exponent
-
-
-_OPERATIONS: dict[Any, Callable[..., Any]] = {
-    sp.Add: lambda *terms: sum(terms),
-    sp.Mul: lambda *factors: math.prod(factors),
-    sp.Pow: _power,
-    sp.Min: min,
-    sp.Max: max,
-    sp.Abs: abs,
-    sp.Mod: operator.mod,
-    sp.floor: math.floor,
-    sp.ceiling: math.ceil,
-    sp.Eq: operator.eq,
-    sp.Ne: operator.ne,
-    sp.Lt: operator.lt,
-    sp.Le: operator.le,
-    sp.Gt: operator.gt,
-    sp.Ge: operator.ge,
-    sp.Not: operator.not_,
-    ITE: lambda test, yes, no: yes if test else no,
-}
-
-
 def _number(expr: sp.Basic) -> Any:
-    if isinstance(expr, BooleanAtom):
-        return bool(expr)
+    if expr.is_Rational or isinstance(expr, BooleanAtom):
+        return constant_of(expr)
     if expr.free_symbols:
         raise SymbolicSizeError(expr)
-    if expr.is_Rational:
-        return int(expr) if expr.is_Integer else Fraction(int(expr.p), int(expr.q))
     if not expr.is_real:
         raise ArithmeticError
     return float(expr)
 
 
+def _by_substitution(expr: sp.Basic, symbols: Sequence[sp.Symbol]) -> Function:
+    return lambda at: _number(substitute(expr, dict(zip(symbols, at, strict=True))))
+
+
 def compiled(expr: sp.Basic, symbols: Sequence[sp.Symbol]) -> Function:
     """`expr` as a quick and exact function of the values of `symbols`."""
-    if expr in symbols:
-        return operator.itemgetter(symbols.index(expr))
-    if expr.is_Rational or isinstance(expr, BooleanAtom):
-        constant = _number(expr)
-        return lambda _: constant
-    if isinstance(expr, sp.Piecewise):
-        cases = [(compiled(when, symbols), compiled(value, symbols)) for value, when in expr.args]
-        return lambda at: next((value(at) for when, value in cases if when(at)), math.nan)
-    if isinstance(expr, sp.And | sp.Or):
-        tests, join = [compiled(e, symbols) for e in expr.args], all if expr.func is sp.And else any
-        return lambda at: join(each(at) for each in tests)
-    if expr.func in _OPERATIONS and expr.free_symbols <= set(symbols):
-        parts, apply = [compiled(each, symbols) for each in expr.args], _OPERATIONS[expr.func]
-        if len(parts) == 2:
-            first, second = parts
-            return lambda at: apply(first(at), second(at))
-        return lambda at: apply(*[each(at) for each in parts])
-    return lambda at: _number(substitute(expr, dict(zip(symbols, at, strict=True))))
+    return exact_function(expr, symbols, _by_substitution)
 
 
 class Walk:

@@ -45,3 +45,9 @@ def test_it_never_costs_a_proof_that_z3_finds():
         assert implies(given, claim) == expected, (given, claim)
         proved += expected
     assert proved
+
+
+def test_no_point_is_offered_on_a_rounding_error():
+    # In floats, sqrt(2) * sqrt(3) differs from sqrt(6).
+    apart, together = sp.sqrt(c + 1) * sp.sqrt(c + 2), sp.sqrt(c**2 + 3 * c + 2)
+    assert not has_small_solution([sp.Ne(apart, together, evaluate=False)])

@@ -81,11 +81,7 @@ def raised(
     """`powers`, multiplied by `more` to the power `times`."""
     found = dict(powers)
     for factor, exponent in more:
-        held = found.get(factor, 0)
-        if type(held) is type(exponent) is type(times) is int:
-            total = held + exponent * times
-        else:
-            total = _added(held, exponent, times)
+        total = _added(found.get(factor, 0), exponent, times)
         if isinstance(total, int) and not total:
             found.pop(factor, None)
         else:
@@ -253,7 +249,7 @@ def _moves(
                 continue
             extra = parts
         more = [*equals.powers.items(), *extra.items(), (alias, -1)]
-        powers = raised(product.powers, more, _added(0, exponent, -1))
+        powers = raised(product.powers, more, -exponent)
         if all(_no_new_pole(each, product, powers) for each in equals.powers):
             yield Product(number, powers)
 

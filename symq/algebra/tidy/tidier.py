@@ -111,9 +111,9 @@ class Tidier:
         surd = all(each.is_Rational for each in _leaves(expr))
         if (surd and size(best) < 2 * size(expr)) or (expr.is_Add and _is_standard(expr, best)):
             return best
-        # The shape that the derivation gave is often the telling one, so it is tried as well.
         if size(best) < _FAR_SHORTER * size(expr):
             return best
+        # The shape that the derivation gave is often the telling one, so it is tried as well.
         if self._effort.left > 0 and (size(best) > 6 or size(expr) < size(best)):
             expr = expr.func(*(self.part(each, given, names) for each in expr.args))
         if expr.is_Add and size(best) > _LONG and _is_multiplied_out(best):
