@@ -5,6 +5,7 @@ from functools import lru_cache
 
 import sympy as sp
 
+from symq.algebra.linear_conditions import is_solvable
 from symq.algebra.rational import factors
 from symq.algebra.small_solutions import has_small_solution
 from symq.algebra.smt import has_no_solution
@@ -26,13 +27,18 @@ def is_impossible(given: Sequence[sp.Basic]) -> bool:
 
 def _bearing_on(claim: sp.Basic, given: Sequence[sp.Basic]) -> frozenset[sp.Basic]:
     """The conditions that are linked to the claim through shared symbols."""
-    symbols = set(claim.free_symbols)
-    waiting = {each: each.free_symbols for each in given if isinstance(each, sp.Basic)}
+    symbols = set(_symbols_in(claim))
+    waiting = {each: _symbols_in(each) for each in given if isinstance(each, sp.Basic)}
     linked: set[sp.Basic] = set()
     while found := [each for each, free in waiting.items() if free & symbols]:
         linked.update(found)
         symbols.update(*(waiting.pop(each) for each in found))
     return frozenset(linked)
+
+
+@lru_cache(maxsize=4096)
+def _symbols_in(condition: sp.Basic) -> frozenset[sp.Basic]:
+    return frozenset(condition.free_symbols)
 
 
 @lru_cache(maxsize=16384)
@@ -41,6 +47,9 @@ def _implies(given: frozenset[sp.Basic], claim: sp.Basic) -> bool:
         return False
     denial = sp.Not(claim, evaluate=False) if claim is not sp.false else sp.true
     conditions = [*sorted(given, key=sp.default_sort_key), denial]
+    solvable = is_solvable(conditions)
+    if solvable is not None:
+        return not solvable
     return not has_small_solution(conditions) and has_no_solution(conditions)
 
 
