@@ -1,7 +1,6 @@
 """symq derives results of queueing theory and Markov chains step by step, and checks them."""
 
-from importlib import import_module
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from symq.algebra.symbols import symbols
 from symq.budget import limits
@@ -14,6 +13,7 @@ from symq.errors import (
     SymqError,
     UnstableError,
 )
+from symq.lazy import on_first_use
 from symq.steps import Step, Verdict
 
 if TYPE_CHECKING:
@@ -154,7 +154,6 @@ __all__ = [
     "use_notation",
 ]
 
-# Searched in this order, each before those that import it, so that a name loads little else.
 _PACKAGES = (
     "render",
     "distributions",
@@ -175,11 +174,4 @@ def __dir__() -> list[str]:
 
 
 if not TYPE_CHECKING:
-
-    def __getattr__(name: str) -> Any:
-        if name in __all__:
-            for package in _PACKAGES:
-                module = import_module(f"symq.{package}")
-                if name in module.__all__:
-                    return getattr(module, name)
-        raise AttributeError(f"module 'symq' has no attribute {name!r}", name=name)
+    __getattr__ = on_first_use(__name__, _PACKAGES)

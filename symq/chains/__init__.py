@@ -1,6 +1,16 @@
 """Markov chains: finite, birth-death and quasi-birth-death."""
 
-from symq.chains.kinds import CTMC, DTMC
-from symq.chains.walk import RandomWalk
+from typing import TYPE_CHECKING
+
+from symq.lazy import on_first_use
+
+if TYPE_CHECKING:
+    from symq.chains.kinds import CTMC, DTMC
+    from symq.chains.walk import RandomWalk
 
 __all__ = ["CTMC", "DTMC", "RandomWalk"]
+
+_MODULES = ("kinds", "walk")
+
+if not TYPE_CHECKING:
+    __getattr__ = on_first_use(__name__, _MODULES)
