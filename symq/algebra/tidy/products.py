@@ -26,7 +26,7 @@ Exponent = Any  # an int where it can be, which is far quicker than a SymPy numb
 Rational = int | Fraction  # likewise
 
 
-@dataclass(frozen=True)
+@dataclass(slots=True)
 class Form:
     """A way to write something. Most are only weighed, so SymPy builds none until asked."""
 
@@ -38,7 +38,7 @@ class Form:
     familiar: float = 0.0
 
 
-@dataclass(eq=False)
+@dataclass(eq=False, slots=True)
 class Factor:
     form: Form
     positive: bool = False
@@ -56,7 +56,7 @@ class Factor:
     """Other ways to write this factor times a monomial, once they have been looked for."""
 
 
-@dataclass(frozen=True)
+@dataclass(slots=True)
 class Product:
     number: Rational = 1
     powers: dict[Factor, Exponent] = field(default_factory=dict)
@@ -81,8 +81,10 @@ def raised(
     """`powers`, multiplied by `more` to the power `times`."""
     found = dict(powers)
     for factor, exponent in more:
-        total = _added(found.get(factor, 0), exponent, times)
-        if isinstance(total, int) and not total:
+        held = found.get(factor, 0)
+        whole = type(held) is type(exponent) is type(times) is int
+        total = held + exponent * times if whole else _added(held, exponent, times)
+        if type(total) is int and not total:
             found.pop(factor, None)
         else:
             found[factor] = total
@@ -117,8 +119,8 @@ def _as_written(
 def product_size(product: Product) -> float:
     top, bottom = product.number.numerator, product.number.denominator
     above, below = int(abs(top) != 1), int(bottom != 1)
-    total = SIGN * (top < 0) + above * whole_size(top) + below * whole_size(bottom)
-    brackets = {False: 0.0, True: 0.0}
+    total = SIGN * (top < 0) + (above and whole_size(top)) + (below and whole_size(bottom))
+    brackets = [0.0, 0.0]
     seen = []
     for factor, exponent in product.powers.items():
         form = factor.form
@@ -141,12 +143,9 @@ def product_size(product: Product) -> float:
             above += 1
     if below or top > 0:
         total -= brackets[False] * (above == 1) + brackets[True] * (below == 1)
-    return (
-        total
-        + FRACTION * bool(below)
-        + UNIT * (not above and below > 0)
-        + whole_size(1) * (not above + below)
-    )
+    if below:
+        return total + FRACTION + UNIT * (not above)
+    return total if above else total + whole_size(1)
 
 
 def build(product: Product, tidy_exponent: Callable[[sp.Expr], sp.Expr]) -> sp.Expr:
@@ -211,7 +210,9 @@ def _descend(
     while True:
         start = product
         for alias in aliases(start):
-            for moved in () if alias.bold else _moves(start, alias, primes):
+            if alias.bold or start.powers.keys().isdisjoint(alias.equals.powers):
+                continue
+            for moved in _moves(start, alias, primes):
                 weight = product_size(moved)
                 if weight < best - 1e-9:
                     product, best = moved, weight

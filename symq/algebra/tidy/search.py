@@ -118,7 +118,7 @@ class Search:
                 splits.append((guess + fine, order, parts, fine))
             self._effort.spend(len(top) * len(splits) // 4)
             for estimate, _, parts, fine in sorted(splits)[: 3 if depth == 0 else 1]:
-                if estimate <= whole + 4:
+                if estimate <= whole + (4 if depth == 0 else 1.5):
                     form = added([self._fraction(*part, depth + 1) for part in parts])
                     forms.append(replace(form, size=form.size + fine))
         self._known[key] = _smallest(forms)

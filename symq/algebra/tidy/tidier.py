@@ -94,6 +94,8 @@ class Tidier:
         modes = by_modes(expr, lambda each: self._exponent(each, given, names))
         if modes is not None:
             return self._modes(modes, given, names)
+        if _is_over_a_series(expr):
+            return 1 / self.part(expr.base, given, names)
         high = {each.exp for each in expr.atoms(sp.Pow) if is_high_power(each)}
         forms = [
             self._in_chart(expr, chart, given, names, holds_high)
@@ -111,7 +113,7 @@ class Tidier:
         surd = all(each.is_Rational for each in _leaves(expr))
         if (surd and size(best) < 2 * size(expr)) or (expr.is_Add and _is_standard(expr, best)):
             return best
-        if size(best) < _FAR_SHORTER * size(expr):
+        if best == expr or size(best) < _FAR_SHORTER * size(expr):
             return best
         # The shape that the derivation gave is often the telling one, so it is tried as well.
         if self._effort.left > 0 and (size(best) > 6 or size(expr) < size(best)):
@@ -230,6 +232,12 @@ def _with_powers_outside(expr: sp.Expr) -> sp.Expr:
     return min(expr, pulled, key=size)
 
 
+def _is_over_a_series(expr: sp.Expr) -> bool:
+    """Whether it is one over a sum with a series in it, which is tidied from below."""
+    reciprocal = expr.is_Pow and expr.exp is sp.S.NegativeOne and expr.base.is_Add
+    return reciprocal and any(isinstance(each, sp.Sum) for each in _leaves(expr))
+
+
 def _is_multiplied_out(expr: sp.Expr) -> bool:
     """Whether it has a long sum over a mere monomial."""
     top, bottom = sp.fraction(expr)
@@ -238,16 +246,18 @@ def _is_multiplied_out(expr: sp.Expr) -> bool:
 
 
 def _is_settled(expr: sp.Expr, names: Names) -> bool:
-    """Whether no search can shorten `expr`: a power or a function of bare symbols, or a count
-    such as K - c + 1 that no name stands for."""
+    """Whether no search can shorten `expr`: a count such as K - c + 1 that no name stands for,
+    or a power or a function of such counts and bare symbols."""
     if expr.is_Add or expr.is_Mul:
         terms = [each.as_coeff_Mul() for each in sp.Add.make_args(expr)]
         counts = all(e is sp.S.One or (e.is_Symbol and e.is_integer) for _, e in terms)
         plain = counts and all(k in (sp.S.One, sp.S.NegativeOne) for k, _ in terms)
         return plain and not any(name.is_integer or form.is_integer for name, form in names)
-    if not all(each.is_Atom for each in expr.args):
-        return False
-    return bool(expr.is_Pow or isinstance(expr, sp.factorial | sp.exp))
+    if expr.is_Pow and isinstance(expr.base, sp.factorial) and expr.exp is sp.S.NegativeOne:
+        return _is_settled(expr.base, names)
+    if isinstance(expr, sp.factorial) or (expr.is_Pow and expr.base.is_Symbol):
+        return all(e.is_Atom or (e.is_Add and _is_settled(e, names)) for e in expr.args)
+    return bool(expr.is_Pow or isinstance(expr, sp.exp)) and all(e.is_Atom for e in expr.args)
 
 
 def _is_standard(expr: sp.Add, found: sp.Expr) -> bool:
