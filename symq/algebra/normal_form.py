@@ -27,6 +27,8 @@ class NormalForm:
         self._generators: dict[Hashable, sp.Dummy] = {}
         self._equations: dict[sp.Dummy, tuple[int, sp.Expr]] = {}
         """For a generator g, the (k, value) with g^k = value."""
+        self._behind: dict[sp.Basic, set[sp.Basic]] = {}
+        """The symbols that each generator depends on."""
         self._done: dict[sp.Basic, sp.Expr] = {}
         self._depth = 0
 
@@ -103,7 +105,13 @@ class NormalForm:
         # Called positive only so that SymPy merges its powers; nothing else relies on that.
         if key not in self._generators:
             self._generators[key] = sp.Dummy(f"g{len(self._generators)}", positive=True)
+            self._behind[self._generators[key]] = self._symbols_in(key)
         return self._generators[key]
+
+    def _symbols_in(self, part: object) -> set[sp.Basic]:
+        if isinstance(part, sp.Basic):
+            return set().union(*(self._behind.get(each, {each}) for each in part.free_symbols))
+        return set().union(*map(self._symbols_in, part)) if isinstance(part, tuple) else set()
 
     def _root(self, key: Hashable, degree: int, value: sp.Expr) -> sp.Dummy:
         generator = self._generator(key)
@@ -230,9 +238,13 @@ class NormalForm:
             term = substitute(term, {index: standard}, write_out=False)
             outside, term = sp.factor_terms(term).as_independent(standard, as_Add=False)
         self._depth += 1
-        key = (node.func, standard, self._key(term), self._key(low), self._key(high))
+        body, ends = self._key(term), (self._key(low), self._key(high))
         self._depth -= 1
-        return self.rewrite(outside) * self._generator(key)
+        # A constant may show only now, as the 1/mu in (c mu - mu)^(-j-1) does.
+        parts = () if isinstance(node, sp.Product) or body == 0 else sp.Mul.make_args(body)
+        hidden = sp.Mul(*(each for each in parts if standard not in self._symbols_in(each)))
+        key = (node.func, standard, body / hidden, *ends)
+        return self.rewrite(outside) * hidden * self._generator(key)
 
 
 def _linear_parts(expr: sp.Expr) -> list[tuple[sp.Rational, sp.Expr]]:
