@@ -28,6 +28,8 @@ def turned(relation: sp.Basic, variables: Collection[sp.Basic]) -> tuple[sp.Basi
         return left, ">=", sp.S.One
     if sign == "<" and right == 1 and left.is_integer and left.is_nonnegative:
         return left, "==", sp.S.Zero
+    if sign == "<=" and right == 1 and left.is_integer and left.is_positive:
+        return left, "==", right
     if sign in ("==", "!="):
         return left, sign, right
     if (_is_about(right, variables), sign[0] == ">") > (_is_about(left, variables), False):

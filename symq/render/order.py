@@ -54,7 +54,7 @@ def ordered_factors(factors: list[sp.Expr]) -> list[sp.Expr]:
         return factors
     sums = [base for base, _ in map(_base_and_exponent, factors) if base.is_Add]
 
-    powers = any(not exponent.is_Number for _, exponent in map(_base_and_exponent, factors))
+    powers = any(not each.exp.is_Number for factor in factors for each in _powers_in(factor))
 
     def key(factor: sp.Expr) -> tuple[Any, ...]:
         base, exponent = _base_and_exponent(factor)
@@ -65,6 +65,12 @@ def ordered_factors(factors: list[sp.Expr]) -> list[sp.Expr]:
         return rank, length, size(exponent) * (not exponent.is_Rational), _key(base)
 
     return sorted(factors, key=key)
+
+
+def _powers_in(expr: sp.Expr) -> list[sp.Pow]:
+    if expr.is_Add or expr.is_Mul:
+        return [power for each in expr.args for power in _powers_in(each)]
+    return [expr] if expr.is_Pow else []
 
 
 def _rank(base: sp.Expr, exponent: sp.Expr, sums: list[sp.Expr], powers: bool) -> float:

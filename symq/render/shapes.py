@@ -121,7 +121,9 @@ def _merged(factors: list[sp.Expr]) -> list[sp.Expr]:
     for factor in factors:
         base, exponent = factor.args if factor.is_Pow else (factor, sp.S.One)
         found[base] = found[base] + exponent if base in found else exponent
-    return factors if len(found) == len(factors) else [_power(*pair) for pair in found.items()]
+    if len(found) == len(factors):
+        return factors
+    return [_power(base, exponent) for base, exponent in found.items() if exponent != 0]
 
 
 def _is_backwards(base: sp.Add, point: Point) -> bool:

@@ -143,7 +143,10 @@ class Closer:
 
     def _reduced(self, term: Term, low: sp.Expr, high: sp.Expr, given: Given) -> Piece | None:
         assert term.ratio is not None
-        index, scale = term.index, term.constant * term.kernel
+        index = term.index
+        # A kernel with the ratio 1 only seems to move, as x^i (1/x)^i does.
+        kernel = sp.powsimp(at(term.kernel, index, low)) if term.ratio == 1 else term.kernel
+        scale = term.constant * kernel
         reduction = reduce_term(term.polynomial, term.ratio, index)
         if reduction.lower == 0 or len(reduction.remainder) > 1:
             return None

@@ -86,9 +86,14 @@ class Telescoped(Piece):
 
     @property
     def value(self) -> sp.Expr:
-        end = sp.S.Zero if self.high is sp.oo else at(self.upper, self.index, self.high)
-        rest = sp.S.Zero if self.rest is None else self.rest.value
-        return end - at(self.lower, self.index, self.low) + rest
+        index, rest = self.index, sp.S.Zero if self.rest is None else self.rest.value
+        if self.high is sp.oo:
+            return rest - at(self.lower, index, self.low)
+        # What the two ends share is written once.
+        uppers, lowers = (set(sp.Mul.make_args(each)) for each in (self.upper, self.lower))
+        shared = {each for each in uppers & lowers if not each.has_free(index)}
+        end, start = sp.Mul(*(uppers - shared)), sp.Mul(*(lowers - shared))
+        return sp.Mul(*shared, at(end, index, self.high) - at(start, index, self.low)) + rest
 
     @property
     def methods(self) -> tuple[str, ...]:

@@ -92,13 +92,15 @@ class Cases:
         forms = [self._tidy(value, known)]
         if not value.is_number:
             for equation in known:
-                for fixed in self._at(value, equation):
+                for fixed in self._at(value, equation, keeps_signs=True):
                     if size(fixed) < _WORTH_TRYING * size(value):
                         forms.append(self._tidy(fixed, known))
         return min(forms, key=size)
 
-    def _at(self, value: sp.Expr, equation: sp.Basic) -> list[sp.Expr]:
-        """`value` where `equation` holds, if that is plainly defined."""
+    def _at(self, value: sp.Expr, equation: sp.Basic, keeps_signs: bool = False) -> list[sp.Expr]:
+        """`value` where `equation` holds, if that is plainly defined.
+
+        With `keeps_signs`, no rate is written as a difference."""
         if not isinstance(equation, sp.Eq):
             return []
         plain = written_out(value, self._names)
@@ -107,6 +109,8 @@ class Cases:
             if root is None or not sp.denom(root).is_nonzero:
                 continue
             if symbol.is_integer and not root.is_integer:
+                continue
+            if keeps_signs and not (symbol.is_integer or root.is_nonnegative):
                 continue
             fixed = substitute(plain, {symbol: root}, write_out=False)
             return [] if fixed.has(sp.nan, sp.zoo, sp.oo, -sp.oo) else [fixed]

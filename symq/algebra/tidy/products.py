@@ -21,6 +21,7 @@ from symq.algebra.tidy.size import (
     size,
     whole_size,
 )
+from symq.algebra.tidy.typical import typical_point
 
 Exponent = Any  # an int where it can be, which is far quicker than a SymPy number
 Rational = int | Fraction  # likewise
@@ -171,6 +172,9 @@ def build(product: Product, tidy_exponent: Callable[[sp.Expr], sp.Expr]) -> sp.E
     for exponent, bases in groups.items():
         base = _multiply(bases)
         top, bottom = sp.fraction(base)
+        if bottom != 1 and base.is_positive and typical_point().value(exponent) < 0:
+            top, bottom, bases, exponent = bottom, top, [1 / each for each in bases], -exponent
+            base = top / bottom
         joined = bottom**-exponent if top == 1 else base**exponent
         apart = sp.Mul(*(each**exponent for each in bases))
         found.append(apart if size(apart) < size(joined) and not base.is_number else joined)

@@ -57,8 +57,14 @@ def _usual(symbol: sp.Symbol) -> float:
 class Point:
     """Floating-point values for symbols. A value that cannot be had is NaN."""
 
-    def __init__(self, names: Mapping[sp.Basic, sp.Basic], chosen: Mapping[sp.Basic, float]):
+    def __init__(
+        self,
+        names: Mapping[sp.Basic, sp.Basic],
+        chosen: Mapping[sp.Basic, float],
+        given: tuple[sp.Basic, ...] = (),
+    ) -> None:
         self._names = names
+        self._given = given
         self._chosen = chosen
         self._known: dict[sp.Basic, float] = dict(chosen)
 
@@ -94,7 +100,13 @@ class Point:
         if isinstance(expr, Member | sp.core.function.AppliedUndef):
             return 0.9  # a chance or a transform, and above z
         if isinstance(expr, sp.Piecewise):
-            general = [pair for pair in expr.args if not isinstance(pair.cond, sp.Eq)]
+            # No point is made to meet an equation, but a case that one rules out is passed over.
+            general = [
+                (value, when)
+                for value, when in expr.args
+                if not isinstance(when, sp.Eq)
+                and not (isinstance(when, sp.Ne) and when.negated in self._given)
+            ]
             return next((self.value(e) for e, when in general if self.holds(when)), math.nan)
         if isinstance(expr, sp.Sum | sp.Product):
             return self._series(expr)
@@ -125,7 +137,7 @@ def typical_point(given: tuple[sp.Basic, ...] = (), names: Names = ()) -> Point:
     """A point that meets as many of `given` as a short seeded search can. Same on every run."""
     forms = dict(names)
     chosen: dict[sp.Basic, float] = {}
-    point = Point(forms, chosen)
+    point = Point(forms, chosen, given)
     failing = [each for each in given if not point.holds(each)]
     chance = random.Random(0)
     for trial in range(_TRIES):
@@ -140,7 +152,7 @@ def typical_point(given: tuple[sp.Basic, ...] = (), names: Names = ()) -> Point:
             # A count of 1 would leave it open whether n - 1 or 1 - n is the positive one.
             least = 2 if trial < _TRIES // 2 else 1
             moved[symbol] = max(round(scaled), least) if symbol.is_integer else scaled
-        other = Point(forms, moved)
+        other = Point(forms, moved, given)
         still = [each for each in given if not other.holds(each)]
         if len(still) < len(failing):
             chosen, point, failing = moved, other, still

@@ -12,6 +12,7 @@ from symq.algebra.sums.convergence import converges
 from symq.algebra.sums.terms import Term, at, linear_factors, term_ratio
 from symq.algebra.symbols import fresh_index
 from symq.algebra.tidy import size
+from symq.chains.birth_death.geometric import Geometric, geometric_stretch
 from symq.chains.birth_death.rates import Rates
 from symq.chains.birth_death.totals import Totals
 from symq.derivation import Derivation, Working, derived, short_name
@@ -217,6 +218,11 @@ class Balance:
             if not shortest.has(self.p0):
                 form, reason = shortest, prose("Put in {}.", self.p0)
         return work.deduce(self.p(self.n), form, reason, case=self.states).done()
+
+    @derived
+    def geometric(self, law: Derivation, first: sp.Expr, last: sp.Expr) -> Geometric | None:
+        """A law over the states from `first` to `last`, if they are many and it is geometric."""
+        return geometric_stretch(self, law, first, last)
 
     @derived
     def stability(self) -> Derivation:

@@ -7,12 +7,13 @@ import sympy as sp
 from symq.algebra.cases import gathered, table
 from symq.algebra.quantities import Quantity
 from symq.chains.birth_death.balance import Balance
-from symq.derivation import Derivation, Point, Working
+from symq.chains.birth_death.geometric import is_long
+from symq.derivation import Derivation, Point, Working, derived
 from symq.distributions import Distribution
 from symq.distributions.moments import noun
 from symq.oracle.birth_death import NumericCount
 from symq.oracle.law import NumericLaw
-from symq.steps import Theorem
+from symq.steps import Theorem, prose
 
 _MOST_ROWS = 6
 
@@ -92,15 +93,34 @@ class Count(Distribution):
         work.define(self.symbols.tail(n), sp.Piecewise((above, within), (0, True)), reason)
         return self.balance.totals.total(work).done()
 
+    @derived
+    def _reached(self) -> Derivation:
+        """Named, so that its special cases do not double those of a transform."""
+        work, i, least = (
+            self.balance.begin("The states that count"),
+            self.balance.index,
+            self.threshold,
+        )
+        total = sp.Sum(self.balance.totals.chances(work, self.state_law())(i), (i, least, self.top))
+        reason = prose("The chance of a state from {} up.", least)
+        work.define(Quantity("Q", nonnegative=True), total, reason)
+        return self.balance.totals.total(work).done()
+
     def _derive_pgf(self) -> Derivation:
         work, chance = self._begin("Generating function")
         z, i, least = self.scope.variable("z"), self.balance.index, self.threshold
         if self.top is sp.oo:
             work.assume(sp.And(z >= -1, z <= 1), "a generating function is taken")
         total = sp.Sum(z ** (i - least) * chance(i), (i, least, self.top))
-        if least != 0:
+        if least != 0 and is_long(least, self.top):
+            total += 1 - work.use(self._reached(), keep=True)
+        elif least != 0:
             total += 1 - sp.Sum(chance(i), (i, least, self.top))
         work.define(self.symbols.pgf(z), total, "Definition of the generating function.")
+        # The sum has special cases of its own, which those of the law would double.
+        stretch = self.balance.geometric(self.state_law(), least, self.top)
+        if stretch is not None and stretch.has_cases:
+            return stretch.total(work).done()
         return self.balance.totals.total(work, infinite=False).done()
 
 

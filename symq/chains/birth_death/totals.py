@@ -6,7 +6,7 @@ import sympy as sp
 
 from symq.algebra.cases import gathered, settle
 from symq.algebra.identity import proves_equal
-from symq.algebra.quantities import Quantity, ShortName
+from symq.algebra.quantities import Member, Quantity, ShortName
 from symq.algebra.rational import linear_root
 from symq.algebra.sums.evidence import Written
 from symq.algebra.sums.terms import at
@@ -22,6 +22,19 @@ _LONGEST_FACTOR = 9
 
 def _written(term: sp.Expr, limits: sp.Tuple) -> sp.Expr:
     return Written(term, *limits).value
+
+
+def _cannot_cancel(work: Working, opened: sp.Expr) -> bool:
+    """Whether the last step only joins one result to a name that the result does not hold."""
+    right, kept = work.right, opened.free_symbols
+    if not (right.is_Add or right.is_Mul) or right.has(Member) or not opened.has(sp.Piecewise):
+        return False
+    results = [each for each in right.args if isinstance(each, Quantity) and each not in kept]
+    others = [each for each in right.args if each not in results]
+    if len(results) != 1 or len(others) != 1 or not others[0].free_symbols <= kept:
+        return False
+    names = others[0].atoms(Quantity) - others[0].atoms(ShortName)
+    return bool(names) and not work.facts.forms[results[0]].has(*names)
 
 
 class Totals:
@@ -74,6 +87,8 @@ class Totals:
 
     def finish(self, work: Working) -> Working:
         opened = work.opened()
+        if opened != work.right and _cannot_cancel(work, opened):
+            return work.algebra(gathered(opened, work.known), "Substitute.")
         reason = "Simplify." if opened == work.right else "Substitute and simplify."
         return work.algebra(self.shortest(work, opened), reason)
 

@@ -9,9 +9,12 @@ from typing import TYPE_CHECKING
 
 import sympy as sp
 
+from symq.algebra.quantities import Quantity
 from symq.algebra.substitution import substitute
+from symq.algebra.sums.evidence import summed
 from symq.algebra.symbols import fresh_index
-from symq.derivation import Derivation, Point, Working, number_at
+from symq.chains.birth_death.geometric import is_long
+from symq.derivation import Derivation, Point, Working, derived, number_at
 from symq.derivation.calculus import integrate
 from symq.distributions import Distribution
 from symq.distributions.moments import noun
@@ -56,9 +59,9 @@ class _Stages(Distribution):
     def _no_stage(self, work: Working) -> sp.Expr:
         return sp.S.Zero if self.first == 0 else 1 - work.use(self.queue.prob_wait(), keep=True)
 
-    def _total(self, work: Working) -> Derivation:
+    def _total(self, work: Working, transform: bool = False) -> Derivation:
         """Do the sums. Where the chance of waiting is a factor of the answer, it is named."""
-        work = self.balance.totals.total(work, infinite=False)
+        work = self.queue.total_from(self.first, work, transform)
         named = self.queue.through_prob_wait(work) if self.first != 0 else None
         return (named or work).done()
 
@@ -71,10 +74,14 @@ class _Stages(Distribution):
 
     def _derive_lst(self) -> Derivation:
         (work, found), s = self._begin("Transform"), self.scope.variable("s")
-        total = self._over_states(found(self.i) * (self.rate / (self.rate + s)) ** self.stages)
-        reason = self._why(", whose transforms multiply.")
-        work.theorem(CONDITIONING, self.symbols.lst(s), self._no_stage(work) + total, reason)
-        return self._total(work)
+        term = found(self.i) * (self.rate / (self.rate + s)) ** self.stages
+        reason, left = self._why(", whose transforms multiply."), self.symbols.lst(s)
+        if self.first == 1 and is_long(sp.S.Zero, self.last):
+            # The one state with no stage follows the same formula.
+            work.theorem(CONDITIONING, left, sp.Sum(term, (self.i, 0, self.last)), reason)
+            return self.queue.total_from(sp.S.Zero, work, transform=True).done()
+        work.theorem(CONDITIONING, left, self._no_stage(work) + self._over_states(term), reason)
+        return self._total(work, transform=True)
 
     def _poisson(self, count: sp.Expr) -> sp.Expr:
         """The chance of `count` departures in time t."""
@@ -87,12 +94,27 @@ class _Stages(Distribution):
         atom = self._no_stage(work) * sp.DiracDelta(t)
         reason = self._why(", which has an Erlang density.")
         work.theorem(CONDITIONING, self.symbols.pdf(t), atom + total, reason)
-        return self._total(work)
+        return self._total(work, transform=True)
+
+    @derived
+    def _at_least(self) -> Derivation:
+        """The chance of finding enough others to outlast j departures."""
+        work, j = self.balance.begin("Finding many others"), self.balance.inner
+        found = work.use(self.queue.arrival_law(), self.i)
+        total = sp.Sum(found, (self.i, self.first + j, self.last))
+        reason = prose("The chance that a job finds at least {} others.", self.first + j)
+        work.define(Quantity("Q_{#1}")(j), total, reason, case=j <= self.last - self.first)
+        return self.queue.total_from(self.first, work).done()
 
     def _derive_tail(self) -> Derivation:
         (work, found), t, k = self._begin("Tail"), self.variable, self.balance.inner
-        enough = sp.Sum(found(self.i), (self.i, self.first + k, self.last))
-        total = sp.Sum(self._poisson(k) * enough, (k, 0, self.last - self.first))
+        # The outer sum of a long queue stays open, and reads best with the inner one named.
+        named = is_long(self.first, self.last) and self.queue.most_served != 1
+        if named:
+            enough = work.use(self._at_least(), k, keep=True)
+        else:
+            enough = sp.Sum(found(self.i), (self.i, self.first + k, self.last))
+        total = summed(self._poisson(k) * enough, k, sp.S.Zero, self.last - self.first)
         reason = prose(
             "Departures by time {} are Poisson; after {} of them the job is still there if it "
             "found at least {} others.",
@@ -101,7 +123,7 @@ class _Stages(Distribution):
             self.first + k,
         )
         work.theorem(CONDITIONING, self.symbols.tail(t), total, reason)
-        return self._total(work)
+        return work.done() if named else self._total(work)
 
     def _numeric(self, point: Point, served: bool) -> NumericLaw | None:
         """Follow a tagged job: its place moves up at the total rate of the busy servers."""

@@ -156,7 +156,18 @@ class MarkovianQueue(Queue):
             ).done()
         found = sp.Sum(work.use(self.arrival_law(), i), (i, self.servers, self.top - 1))
         work.define(waits, found, "A job waits when it finds every server busy.")
-        return self.balance.totals.total(work).done()
+        return self.total_from(self.servers, work).done()
+
+    def total_from(self, first: sp.Expr, work: Working, transform: bool = False) -> Working:
+        """Do the sums of the last step, which weigh what an arrival finds from `first` on.
+
+        A long law is cited by its first chance. So is one with special cases in a `transform`,
+        whose own cases they would double.
+        """
+        stretch = self.balance.geometric(self.arrival_law(), first, self.top - 1)
+        if stretch is not None and (transform or not stretch.has_cases):
+            return stretch.total(work)
+        return self.balance.totals.total(work, infinite=False)
 
     def through_prob_wait(self, work: Working) -> Working | None:
         """`work` with the chance of waiting in place of p_0, if that makes its answer shorter."""
