@@ -87,11 +87,13 @@ class Closer:
         if low is -sp.oo or not implies(given, high >= low - 1):
             return Parts((Piece(term, index, low, high),))
         if len(count.free_symbols) == 1 and implies(given, count <= _ALWAYS_WRITTEN):
-            # A few possible lengths: each is written out in a branch of its own.
+            # A few possible lengths: each is written out in a branch of its own. A size of the
+            # model, such as c, is not split into cases for that.
+            splits = not any(each.is_positive for each in count.free_symbols)
             for length in range(_ALWAYS_WRITTEN, -1, -1):
                 pinned = plain_condition(sp.Eq(count, length))
                 values = solution(pinned, given)
-                if values and holds(pinned, given):
+                if values and (holds(pinned, given) if splits else implies(given, pinned)):
                     term, low, high = (substitute(e, values, False) for e in (term, low, high))
                     return Parts((Written(term, index, low, high),))
         terms = terms_of(term, index, (*given, *in_range(index, low, high)))

@@ -89,11 +89,9 @@ class Telescoped(Piece):
         index, rest = self.index, sp.S.Zero if self.rest is None else self.rest.value
         if self.high is sp.oo:
             return rest - at(self.lower, index, self.low)
-        # What the two ends share is written once.
-        uppers, lowers = (set(sp.Mul.make_args(each)) for each in (self.upper, self.lower))
-        shared = {each for each in uppers & lowers if not each.has_free(index)}
-        end, start = sp.Mul(*(uppers - shared)), sp.Mul(*(lowers - shared))
-        return sp.Mul(*shared, at(end, index, self.high) - at(start, index, self.low)) + rest
+        constant, end, start = _shared(self.upper, self.lower, index)
+        more, end, start = _shared(at(end, index, self.high), at(start, index, self.low), index)
+        return sp.Mul(constant, more, end - start) + rest
 
     @property
     def methods(self) -> tuple[str, ...]:
@@ -142,6 +140,17 @@ def summed(term: sp.Expr, index: sp.Symbol, low: sp.Expr, high: sp.Expr) -> sp.E
         if isinstance(each, sp.factorial) and each.args[0] in inner:
             constant, moving = constant / each, moving * each
     return constant * sp.Sum(moving, (index, low, high))
+
+
+def _shared(first: sp.Expr, second: sp.Expr, index: sp.Symbol) -> tuple[sp.Expr, sp.Expr, sp.Expr]:
+    """The constant factor of both, which is written once, and what is left of each."""
+    firsts, seconds = set(sp.Mul.make_args(first)), set(sp.Mul.make_args(second))
+    both = {each for each in firsts & seconds if not each.has_free(index)}
+    # A power of a symbol in one may have swallowed the symbol that is plain in the other.
+    bases = {each.base for each in firsts if each.is_Pow and each.exp.is_Integer and each.exp > 0}
+    plain = sp.Mul(*(each for each in seconds & bases if each.is_Symbol and each != index))
+    rests = (sp.Mul(*(each - both)) / plain for each in (firsts, seconds))
+    return sp.Mul(*both, plain), next(rests), next(rests)
 
 
 def _few(term: sp.Expr, index: sp.Symbol, low: sp.Expr, high: sp.Expr) -> sp.Expr:

@@ -91,7 +91,7 @@ class Cases:
         """A branch's value, using the equation that defines it if that makes it shorter."""
         forms = [self._tidy(value, known)]
         if not value.is_number:
-            for equation in known:
+            for equation in (part for each in known for part in sp.And.make_args(each)):
                 for fixed in self._at(value, equation, keeps_signs=True):
                     if size(fixed) < _WORTH_TRYING * size(value):
                         forms.append(self._tidy(fixed, known))

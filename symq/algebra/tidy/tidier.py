@@ -187,6 +187,10 @@ class Tidier:
         if isinstance(expr, sp.Product):
             return expr.func(term, *expr.limits)
         constant, term = term.as_independent(*indices, as_Add=False)
+        point = typical_point(given, names)
+        for each in sp.Mul.make_args(term) if isinstance(expr, sp.Sum) and term.is_Mul else ():
+            if each.is_Add and not each.is_integer and point.value(each) < 0:
+                constant, term = -constant, sp.Mul(term / each, -each)
         # N! stays with the (N - i)! that it is read with.
         below = [each.base for each in sp.Mul.make_args(term) if each.is_Pow]
         for each in sp.Mul.make_args(constant):
