@@ -86,22 +86,15 @@ class Closer:
             holds(sp.Not(condition) if isinstance(condition, sp.Ne) else condition, given)
         if low is -sp.oo or not implies(given, high >= low - 1):
             return Parts((Piece(term, index, low, high),))
-        if len(count.free_symbols) == 1 and implies(given, count <= _ALWAYS_WRITTEN):
-            # A few possible lengths: each is written out in a branch of its own. A size of the
-            # model, such as c, is not split into cases for that.
-            splits = not any(each.is_positive for each in count.free_symbols)
-            for length in range(_ALWAYS_WRITTEN, -1, -1):
-                pinned = plain_condition(sp.Eq(count, length))
-                values = solution(pinned, given)
-                if values and (holds(pinned, given) if splits else implies(given, pinned)):
-                    term, low, high = (substitute(e, values, False) for e in (term, low, high))
-                    return Parts((Written(term, index, low, high),))
         terms = terms_of(term, index, (*given, *in_range(index, low, high)))
         pieces = tuple(self._piece(each, low, high, given) for each in terms)
         in_numbers = not term.free_symbols - {index}
         can_be_written = count.is_Integer and (in_numbers or count <= _WRITTEN_IF_OPEN)
-        if can_be_written and any(type(each) is Piece for each in pieces):
-            return Parts((Written(term, index, low, high),))
+        if any(type(each) is Piece for each in pieces):
+            values = {} if can_be_written else _short_length(count, given)
+            if values is not None:
+                term, low, high = (substitute(e, values, False) for e in (term, low, high))
+                return Parts((Written(term, index, low, high),))
         if all(type(each) is Piece for each in pieces) and pieces:
             return Parts((Piece(term, index, low, high),))
         return Parts(pieces)
@@ -197,6 +190,22 @@ class Closer:
             return Piece(*whole)
         piece = Named(*whole, series, first / series.term(skipped), skipped)
         return Piece(*whole) if piece.value.has(sp.nan, sp.zoo) else piece
+
+
+def _short_length(count: sp.Expr, given: Given) -> dict[sp.Symbol, sp.Expr] | None:
+    """The value that makes `count` a number, if it has only a few. Each gets a branch.
+
+    A size of the model, such as c, is not split into cases for that.
+    """
+    if len(count.free_symbols) != 1 or not implies(given, count <= _ALWAYS_WRITTEN):
+        return None
+    splits = not any(each.is_positive for each in count.free_symbols)
+    for length in range(_ALWAYS_WRITTEN, -1, -1):
+        pinned = plain_condition(sp.Eq(count, length))
+        values = solution(pinned, given)
+        if values and (holds(pinned, given) if splits else implies(given, pinned)):
+            return values
+    return None
 
 
 def is_listed(term: sp.Expr, count: sp.Expr) -> bool:

@@ -91,7 +91,7 @@ class Cases:
         """A branch's value, using the equation that defines it if that makes it shorter."""
         forms = [self._tidy(value, known)]
         if not value.is_number:
-            for equation in (part for each in known for part in sp.And.make_args(each)):
+            for equation in _equations(known):
                 for fixed in self._at(value, equation, keeps_signs=True):
                     if size(fixed) < _WORTH_TRYING * size(value):
                         forms.append(self._tidy(fixed, known))
@@ -160,6 +160,14 @@ class Cases:
             return any(is_zero(each) for each in self._at(general - special, equation))
         except ZeroDivisionError:
             return False
+
+
+def _equations(known: Given) -> list[sp.Basic]:
+    """Those that are stated, and those that hold because an earlier case did not."""
+    stated = [part for each in known for part in sp.And.make_args(each) if isinstance(part, sp.Eq)]
+    denied = [e.negated for each in known if isinstance(each, sp.Not) for e in each.atoms(sp.Ne)]
+    implied = (each for each in denied if each not in stated and implies(known, each))
+    return stated + sorted(implied, key=sp.default_sort_key)
 
 
 def _solving_order(symbol: sp.Symbol) -> tuple[bool, str]:

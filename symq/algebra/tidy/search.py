@@ -14,6 +14,9 @@ from symq.algebra.tidy.table import FactorTable
 _MOST_TERMS_SPLIT = 80
 _MOST_TERMS_COLLECTED = 300
 _DEEPEST = 5
+_SHORT = 20
+_SLACK = 4
+"""How much longer than the whole a split of a short fraction may look, and still be tried."""
 _NESTED = 0.4
 _DIFFERENCE = 4.0
 _CANCELLED = 2.0
@@ -117,8 +120,9 @@ class Search:
                 guess = sum(table.estimate(side) for part in parts for side in part)
                 splits.append((guess + fine, order, parts, fine))
             self._effort.spend(len(top) * len(splits) // 4)
+            slack = _SLACK if depth == 0 and whole < _SHORT else 0.5
             for estimate, _, parts, fine in sorted(splits)[: 3 if depth == 0 else 1]:
-                if estimate <= whole + (4 if depth == 0 else 1.5):
+                if estimate <= whole + slack:
                     form = added([self._fraction(*part, depth + 1) for part in parts])
                     forms.append(replace(form, size=form.size + fine))
         self._known[key] = _smallest(forms)

@@ -46,7 +46,10 @@ class Count(Distribution):
     def _is_tabled(self) -> bool:
         """Whether the values are listed one by one, and not given by a formula in n."""
         few = self.top.is_Integer and self.top <= _MOST_ROWS and self.threshold.is_Integer
-        return bool(few or self.balance.rates.listed)
+        # A symbolic break point would split every row into cases.
+        cases = self.balance.weights().form.atoms(sp.Rel)
+        fixed = all(each.free_symbols <= {self.balance.n} for each in cases)
+        return bool((few and fixed) or self.balance.rates.listed)
 
     def _begin(self, what: str) -> tuple[Working, Callable[[sp.Expr], sp.Expr]]:
         work = self.balance.begin(f"{what} of {self.description}")

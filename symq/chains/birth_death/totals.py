@@ -18,6 +18,7 @@ if TYPE_CHECKING:
     from symq.chains.birth_death.balance import Balance
 
 _LONGEST_FACTOR = 9
+_LONGEST_COMBINED = 40
 
 
 def _written(term: sp.Expr, limits: sp.Tuple) -> sp.Expr:
@@ -64,6 +65,10 @@ class Totals:
         """Build on a result, which keeps its name if it is long and rests on p_0."""
         long = size(result.form) > _LONGEST_FACTOR and result.form.has(self.p0, sp.Sum)
         return work.use(result, keep=bool(long and self.keeps_empty))
+
+    def is_unwieldy(self, result: Derivation) -> bool:
+        """Whether a result is so long that nothing is gained by combining it with another."""
+        return bool(result.form.is_Piecewise and size(result.form) > _LONGEST_COMBINED)
 
     def total(self, work: Working, infinite: bool = True) -> Working:
         """Put the law into the sums of the last step, do them, and simplify."""

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING
 
 import sympy as sp
 
+from symq.algebra.cases import gathered
 from symq.algebra.quantities import Quantity
 from symq.algebra.substitution import substitute
 from symq.algebra.sums.evidence import summed
@@ -182,25 +183,30 @@ class Sojourn(_Stages):
         work = self.balance.begin(
             "Mean sojourn time" if order == 1 else f"{noun(order)} of {self.description}"
         )
-        laws = self.queue.wait, self.service
-        waits, services = (
-            [1, *(work.use(law.moment(k + 1)) for k in range(order))] for law in laws
-        )
+        of_wait = [self.queue.wait.moment(k + 1) for k in range(order)]
+        cited = order > 1 and self.balance.totals.is_unwieldy(of_wait[-1])
+        waits = [1, *(work.use(each, keep=cited) for each in of_wait)]
+        services = [1, *(work.use(self.service.moment(k + 1)) for k in range(order))]
         total = sum(
             sp.binomial(order, k) * waits[k] * services[order - k] for k in range(order + 1)
         )
         reason = "The sojourn is the wait plus the service." if order == 1 else ""
         work.theorem(INDEPENDENT_SUM, self.moment_symbol(order), total, reason)
-        return self.balance.totals.finish(work).done()
+        if cited:
+            return work.substitute("Put in the moments of the service.").done()
+        named = self.queue.through_prob_wait(work) if order > 1 else None
+        return (named or self.balance.totals.finish(work)).done()
 
     def _derive_lst(self) -> Derivation:
         if self.alike:
             return super()._derive_lst()
         work, s = self.balance.begin(f"Transform of {self.description}"), self.scope.variable("s")
         product = work.use(self.queue.wait.lst(), s) * work.use(self.service.lst(), s)
-        return self.balance.totals.finish(
-            work.theorem(INDEPENDENT_SUM, self.symbols.lst(s), product)
-        ).done()
+        work.theorem(INDEPENDENT_SUM, self.symbols.lst(s), product)
+        if self.last is sp.oo or not self.queue.has_waiting:
+            return self.balance.totals.finish(work).done()
+        # The wait of a finite queue has no pole or zero in common with the service.
+        return work.algebra(gathered(work.opened(), work.known), "Substitute.").done()
 
     def _derive_pdf(self) -> Derivation:
         if self.alike:

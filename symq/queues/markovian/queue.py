@@ -254,8 +254,11 @@ class MarkovianQueue(Queue):
 class _Jobs(Count):
     def _derive_variance(self) -> Derivation:
         work = self.balance.begin(f"Variance of {self.description}")
-        spread = -(work.use(self.mean()) ** 2) + work.use(self.moment(2))
+        cited = self.balance.totals.is_unwieldy(self.moment(2)) and self.balance.totals.keeps_empty
+        spread = -(work.use(self.mean(), keep=cited) ** 2) + work.use(self.moment(2), keep=cited)
         work.define(self.symbols.operator("Var"), spread, "Definition of the variance.")
+        if cited:
+            return work.done()
         named = self.source.through_prob_wait(work) if self.source.adds_service_to_queue else None
         return (named or self.balance.totals.finish(work)).done()
 
