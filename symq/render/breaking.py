@@ -10,7 +10,7 @@ from symq.algebra.pole_sums import PoleSum
 from symq.algebra.roots import Root
 from symq.render.logic import SIGNS, clauses
 from symq.render.printer import Printer
-from symq.render.setting import joined, table
+from symq.render.setting import closed, ends_in_cases, joined, table
 from symq.render.width import width
 
 INDENT = 1.5
@@ -96,11 +96,15 @@ class Breaker:
 
     def _sum(self, expr: sp.Add, room: float) -> list[str]:
         found: list[str] = []
-        for sign, term in self._printer.terms(expr):
+        terms = self._printer.terms(expr)
+        for place, (sign, term) in enumerate(terms, 1):
             nested = not isinstance(term, str) and term.is_Add
             first, *rest = self._factor(term, room) if nested else self._pieces(term, room)
+            parts = [first.removeprefix("-"), *rest]
+            if place < len(terms) and ends_in_cases(parts[-1]):
+                parts = _wrapped(parts, "[", "]") if rest else [closed(parts[0])]
             joint = "" if sign == "+" and not found else sign + " " * bool(found)
-            found += [joint + first.removeprefix("-"), *rest]
+            found += _wrapped_in(parts, joint, "")
         return found
 
     def _product(self, expr: sp.Expr, room: float) -> list[str]:

@@ -18,6 +18,7 @@ from symq.render.notation import Notation
 from symq.render.page import Page
 from symq.render.printer import Printer
 from symq.render.selection import key_steps, sides, telling
+from symq.render.setting import ends_in_cases
 from symq.render.width import width
 from symq.steps import Facts, Step
 
@@ -182,7 +183,7 @@ class Layout:
             if comma and (together or place) and width(last) + width(note) + 1.5 <= room:
                 rows[-1] = (left, rf"{last}, \quad {note}")
             else:
-                comma *= not last.endswith(r"\end{cases}")
+                comma *= not ends_in_cases(last)
                 rows[-1:] = [(left, last + comma), ("", rf"\quad {note}")]
         return rows
 

@@ -19,7 +19,15 @@ from symq.render.escapes import text_label
 from symq.render.labels import Labels
 from symq.render.logic import condition_latex, spelled_cases
 from symq.render.order import LARGE_OPERATORS, is_remainder, ordered_terms
-from symq.render.setting import bracketed, is_compound, is_tall, joined, table
+from symq.render.setting import (
+    bracketed,
+    closed,
+    ends_in_cases,
+    is_compound,
+    is_tall,
+    joined,
+    table,
+)
 from symq.render.shapes import Shape, as_written, content, has_fraction, shape_of
 from symq.render.symbols import plain_scripts
 
@@ -160,7 +168,8 @@ class Printer(LatexPrinter):
         if not any(map(is_remainder, terms)) and (len(terms) < 4 or self._in_script):
             signed.remove(first)
             signed.insert(0, first)
-        return signed
+        # Nothing can be read after the open side of cases.
+        return sorted(signed, key=lambda pair: ends_in_cases(self.term(pair[1])))
 
     def _signed(self, terms: list[sp.Expr]) -> list[tuple[str, sp.Expr | str]]:
         return [("-" if self.term(each).startswith("-") else "+", each) for each in terms]
@@ -176,7 +185,8 @@ class Printer(LatexPrinter):
         outside = shared.q != 1 or (alike and not expr.is_integer and not expr.is_number)
         if (outside and not self._in_script) or (shared < 0 and not expr.is_number):
             return self._product(shape_of(sp.Mul(shared, rest, evaluate=False), self.point))
-        shown = (sign + self.term(term).removeprefix("-") for sign, term in self.terms(expr))
+        *early, last = [(sign, self.term(e).removeprefix("-")) for sign, e in self.terms(expr)]
+        shown = [*(sign + closed(term) for sign, term in early), "".join(last)]
         return "".join(shown).removeprefix("+")
 
     def shape(self, expr: sp.Expr) -> Shape:
@@ -327,7 +337,8 @@ class Printer(LatexPrinter):
 
     def _print_Sum(self, expr: sp.Sum | sp.Product | sp.Integral) -> str:
         before, after = self.operator(expr)
-        return before + self._body(expr.function) + after
+        body = self._body(expr.function)
+        return before + (closed(body) if after else body) + after
 
     _print_Product = _print_Integral = _print_Sum
 

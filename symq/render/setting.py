@@ -19,6 +19,15 @@ def bracketed(source: str, opening: str = "(", closing: str = ")") -> str:
     return f"{opening}{source}{closing}"
 
 
+def ends_in_cases(source: str) -> bool:
+    return source.endswith(r"\end{cases}")
+
+
+def closed(source: str) -> str:
+    """With brackets if what follows would run on from the last of its cases."""
+    return bracketed(source, "[", "]") if ends_in_cases(source) else source
+
+
 def joined(factors: Sequence[str]) -> str:
     """Factors side by side, with a dot or a space only where they would be misread."""
     rest = (_between(before, after) + after for before, after in pairwise(factors))

@@ -4,6 +4,7 @@ import re
 
 from symq.render.glyphs import ACCENTS, FUNCTIONS, GLYPHS, LARGE, OPERATORS, RELATIONS, SPACES
 from symq.render.tex import Node, Row, parse
+from symq.render.wrapping import cases_lines, wrapped
 
 _ABOVE = str.maketrans("0123456789nikT", "⁰¹²³⁴⁵⁶⁷⁸⁹ⁿⁱᵏᵀ")
 _BELOW = str.maketrans("0123456789", "₀₁₂₃₄₅₆₇₈₉")
@@ -16,20 +17,35 @@ def in_unicode(source: str) -> str:
     return _row(parse(source)).strip()
 
 
-def lines_in_unicode(source: str) -> list[str]:
-    """As `in_unicode`, but a list of cases or a matrix takes a line for each row."""
+def lines_in_unicode(source: str, start: str, columns: int, hang: str) -> list[str]:
+    """As `in_unicode` after `start`, within `columns`; a row of cases or a matrix takes a line."""
     row = parse(source)
     for place, node in enumerate(row):
         if node.kind == "table" and len(node.rows) > 1 and node.above is None:
-            before = _row((*row[:place], Node("\0"))).lstrip()[:-1]
-            lines = _table_lines(node)
-            lines[-1] += _row((Node("\0"), *row[place + 1 :])).rstrip()[1:]
-            return [before + lines[0], *(" " * len(before) + each for each in lines[1:])]
-    return [_row(row).strip()]
+            before = start + _row((*row[:place], Node("\0"))).lstrip()[:-1]
+            after = _row((Node("\0"), *row[place + 1 :])).rstrip()[1:]
+            cells = [[_row(cell).strip() for cell in each] for each in node.rows]
+            if node.words == "cases":
+                return _cases(before, cells, after, columns, hang)
+            first, *rest = _matrix_lines(cells)
+            lines = [before + first, *(" " * len(before) + each for each in rest)]
+            lines[-1] += after
+            return [part for line in lines for part in wrapped(line, columns, hang)]
+    return wrapped(start + _row(row).strip(), columns, hang)
 
 
-def _table_lines(node: Node) -> list[str]:
-    cells = [[_row(cell).strip() for cell in row] for row in node.rows]
+def _cases(before: str, rows: list[list[str]], after: str, columns: int, hang: str) -> list[str]:
+    found = []
+    fits = all(len(before) + len("   ".join(each)) + 2 <= columns for each in rows)
+    if not fits and len(before) > max(columns // 3, len(hang) + 8):
+        found, before = wrapped(before.rstrip(), columns, hang), hang
+    found += cases_lines(before, rows, columns)
+    # On the last row it would be read as a part of that condition.
+    after = after.lstrip(", ")
+    return found + (wrapped(hang[:-2] + after, columns, hang) if after else [])
+
+
+def _matrix_lines(cells: list[list[str]]) -> list[str]:
     count = max(map(len, cells))
     cells = [row + [""] * (count - len(row)) for row in cells]
     widths = [max(len(row[k]) for row in cells) for k in range(count)]
@@ -37,8 +53,6 @@ def _table_lines(node: Node) -> list[str]:
         widths = [0] * count
     lines = ["   ".join(e.ljust(w) for e, w in zip(row, widths, strict=True)) for row in cells]
     middle = len(lines) - 2
-    if node.words == "cases":
-        return [f"{a} {b}".rstrip() for a, b in zip("⎧" + "⎨" * middle + "⎩", lines, strict=True)]
     sides = zip("⎡" + "⎢" * middle + "⎣", lines, "⎤" + "⎥" * middle + "⎦", strict=True)
     return [" ".join(each) for each in sides]
 
@@ -135,7 +149,9 @@ def _node(node: Node) -> str:
         opening, closing = (
             "" if e == "." else _node(Node(e or ".")) for e in node.words.split(" ")
         )
-        return opening + parts[0] + closing
+        # On one line, cases have braces of their own.
+        only_cases = [(each.kind, each.words) for each in node.parts[0]] == [("table", "cases")]
+        return parts[0] if only_cases else opening + parts[0] + closing
     if kind == "table":
         rows = [[_row(cell).strip() for cell in row] for row in node.rows]
         if node.words == "cases":

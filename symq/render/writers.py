@@ -111,27 +111,5 @@ def text_blocks(blocks: Sequence[Block], columns: int, indent: str = "    ") -> 
         margin = margin if block.continues else min(max(map(len, lefts)), columns // 3)
         for left, (_, right) in zip(lefts, block.rows, strict=True):
             start = indent + left.rjust(margin) + " " * bool(margin)
-            for line in lines_in_unicode(right):
-                lines += _wrapped(start + line, columns, len(indent) + margin + 3)
-                start = " " * len(start)
+            lines += lines_in_unicode(right, start, columns, " " * (len(indent) + margin + 3))
     return "\n".join(lines)
-
-
-def _wrapped(line: str, columns: int, hang: int) -> list[str]:
-    """Broken before the outermost sign that leaves the line at least a third full."""
-    found, start = [], " " * hang
-    if brace := re.search("[⎧⎨⎩]", line[: columns // 2]):
-        start = " " * brace.start() + (" " if brace[0] == "⎩" else "⎪") + "   "
-    while len(line) > columns:
-        depth, choices = 0, []
-        for place, character in enumerate(line[:columns]):
-            depth += (character in "([") - (character in ")]")
-            if character == " " and place > max(len(start) + 8, columns // 3):
-                at_sign = line[place + 1] in "+−=≈" or line[place - 1] == ","
-                choices.append((at_sign, -depth, place))
-        if not choices:
-            break
-        place = max(choices)[-1]
-        found.append(line[:place].rstrip())
-        line = start + line[place:].lstrip()
-    return [*found, line]

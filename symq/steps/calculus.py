@@ -12,7 +12,7 @@ from symq.algebra.known import Known, OutOfReach, by_cases
 from symq.algebra.monomials import monomials
 from symq.algebra.pieces import impulses, pieces, resolved
 from symq.algebra.pole_sums import PoleSum
-from symq.steps.facts import Facts
+from symq.steps.facts import Facts, named_in
 from symq.steps.series import same, written_out
 from symq.steps.step import Step
 from symq.steps.verdict import Status, Verdict, weakest
@@ -98,8 +98,28 @@ def integrands_written_out(expr: sp.Expr, facts: Facts) -> sp.Expr:
         {
             each: sp.Integral(written_out(each.function, each.variables[0], facts), *each.limits)
             for each in expr.atoms(sp.Integral)
+            if not _names_only_coefficients(each, facts)
         }
     )
+
+
+def _names_only_coefficients(integral: sp.Integral, facts: Facts) -> bool:
+    """Whether the names in a proper integral can stay, since no method depends on their values."""
+    x, names = integral.variables[0], named_in(integral.function)
+    if integral.has(sp.oo, -sp.oo) or any(facts.unfold(each).has(x) for each in names):
+        return False
+
+    def is_plain(part: sp.Expr) -> bool:
+        if part.is_Add or part.is_Mul:
+            return all(map(is_plain, part.args))
+        return part == x or not part.has(x) or _is_plain_mode(part, x)
+
+    return is_plain(integral.function)
+
+
+def _is_plain_mode(part: sp.Expr, x: sp.Symbol) -> bool:
+    power = part.is_Pow and part.base == x and part.exp.is_Integer and part.exp > 0
+    return bool(power or (isinstance(part, sp.exp) and not named_in(part)))
 
 
 def _lowest_expint(order: sp.Expr, x: sp.Expr) -> sp.Expr:

@@ -8,6 +8,7 @@ from symq.algebra.cases import either
 from symq.algebra.substitution import substitute
 from symq.algebra.sums.series import Series
 from symq.algebra.sums.terms import at
+from symq.algebra.tidy.typical import typical_point
 
 
 @dataclass(frozen=True)
@@ -91,7 +92,8 @@ class Telescoped(Piece):
             return rest - at(self.lower, index, self.low)
         constant, end, start = _shared(self.upper, self.lower, index)
         more, end, start = _shared(at(end, index, self.high), at(start, index, self.low), index)
-        return sp.Mul(constant, more, end - start) + rest
+        sign = -1 if typical_point().value(end - start) < 0 else 1
+        return _cancelled(sp.Mul(sign, constant, more, sign * (end - start))) + rest
 
     @property
     def methods(self) -> tuple[str, ...]:
@@ -151,6 +153,18 @@ def _shared(first: sp.Expr, second: sp.Expr, index: sp.Symbol) -> tuple[sp.Expr,
     plain = sp.Mul(*(each for each in seconds & bases if each.is_Symbol and each != index))
     rests = (sp.Mul(*(each - both)) / plain for each in (firsts, seconds))
     return sp.Mul(*both, plain), next(rests), next(rests)
+
+
+def _cancelled(product: sp.Expr) -> sp.Expr:
+    """Without a pair such as (1 - rho)/(rho - 1), which SymPy leaves."""
+    parts = sp.Mul.make_args(product)
+    for each in parts:
+        below = next((e for e in parts if each.is_Add and e.is_Pow and e.base == -each), None)
+        if below is not None and below.exp.is_Integer:
+            return -sp.Mul(
+                *(e for e in parts if e not in (each, below)), (-each) ** (below.exp + 1)
+            )
+    return product
 
 
 def _few(term: sp.Expr, index: sp.Symbol, low: sp.Expr, high: sp.Expr) -> sp.Expr:

@@ -17,6 +17,7 @@ from symq.algebra.tidy.typical import Point
 
 _LONGEST_SHIFT = 6
 _HIGH = 5
+_HIGH_FOR_A_SUM = 8
 _LARGEST_FACTORED = 10**9
 
 
@@ -29,9 +30,9 @@ class Part:
 
 
 def is_high_power(node: sp.Expr) -> bool:
-    return bool(
-        node.is_Pow and node.exp.is_Integer and abs(node.exp) >= _HIGH and node.base.is_Symbol
-    )
+    if not (node.is_Pow and node.exp.is_Integer and (node.base.is_Symbol or node.base.is_Add)):
+        return False
+    return bool(abs(node.exp.p) >= (_HIGH if node.base.is_Symbol else _HIGH_FOR_A_SUM))
 
 
 class Atoms:

@@ -11,6 +11,7 @@ from symq.algebra.signs import implies
 from symq.algebra.tidy.atoms import Atoms, is_high_power
 from symq.algebra.tidy.cases import Cases, Given, outer_cases
 from symq.algebra.tidy.charts import Chart, is_letter, named_chart, plain_chart
+from symq.algebra.tidy.counts import in_one_count
 from symq.algebra.tidy.modes import by_modes
 from symq.algebra.tidy.search import Effort, Search
 from symq.algebra.tidy.size import is_negated, size
@@ -96,6 +97,9 @@ class Tidier:
             return self._modes(modes, given, names)
         if _is_over_a_series(expr):
             return 1 / self.part(expr.base, given, names)
+        if (shift := in_one_count(expr)) is not None:
+            found = self.part(shift[0], given, names).xreplace(shift[1])
+            return min([found, expr], key=lambda each: round(_weight(each, names), 6))
         high = {each.exp for each in expr.atoms(sp.Pow) if is_high_power(each)}
         forms = [
             self._in_chart(expr, chart, given, names, holds_high)
