@@ -10,6 +10,7 @@ from symq.algebra.opaque import Opaque
 from symq.algebra.pieces import impulses, resolved
 from symq.algebra.quantities import Member
 from symq.algebra.symbols import fresh_index
+from symq.algebra.tidy import size
 from symq.derivation.expansions import known_in, reaching
 from symq.derivation.working import Working
 from symq.steps import Condition, prose
@@ -24,6 +25,7 @@ from symq.steps.calculus import (
 from symq.steps.series import written_out
 
 _LONGEST_ANTIDERIVATIVE_SHOWN = 12
+_LONGEST_ANTIDERIVATIVE_TIDIED = 70
 
 
 def dummy_time(work: Working, *taken: sp.Basic) -> sp.Symbol:
@@ -50,7 +52,7 @@ def integrate(
         value = integrator.closed(written, known_in(work).also(*also))
     work.algebra(written, "Write out the integrand.", WrittenOut())
     reason = "Integrate."
-    if len(integrator.shown) == 1:
+    if len(integrator.shown) == 1 and size(integrator.shown[0]) <= _LONGEST_ANTIDERIVATIVE_TIDIED:
         shown = work.tidied(integrator.shown[0])
         if shown.count_ops() <= _LONGEST_ANTIDERIVATIVE_SHOWN:
             reason = prose("Integrate, with the antiderivative {}.", shown)

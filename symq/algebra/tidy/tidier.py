@@ -100,7 +100,9 @@ class Tidier:
         if (shift := in_one_count(expr)) is not None:
             found = self.part(shift[0], given, names).xreplace(shift[1])
             return min([found, expr], key=lambda each: round(_weight(each, names), 6))
-        high = {each.exp for each in expr.atoms(sp.Pow) if is_high_power(each)}
+        if (apart := _series_apart(expr, names)) is not None:
+            return sp.Add(*(self.part(each, given, names) for each in apart))
+        high = _high_exponents(expr)
         forms = [
             self._in_chart(expr, chart, given, names, holds_high)
             for chart in _charts(expr, names)
@@ -240,6 +242,23 @@ def _with_powers_outside(expr: sp.Expr) -> sp.Expr:
     return min(expr, pulled, key=size)
 
 
+def _high_exponents(expr: sp.Expr) -> set[sp.Expr]:
+    """Those of the high powers that stand apart, as in 1 - rho^9 but not 1 + rho + ... + rho^9."""
+    powers = {each.args for each in expr.atoms(sp.Pow)}
+    high = [each.args for each in expr.atoms(sp.Pow) if is_high_power(each)]
+    return {k for base, k in high if not all((base, j) in powers for j in range(2, abs(k)))}
+
+
+def _series_apart(expr: sp.Expr, names: Names) -> tuple[sp.Expr, sp.Expr] | None:
+    """The one term with a series and the rest, if no name stands for anything in that series."""
+    if not expr.is_Add or len(series := [each for each in expr.args if each.has(sp.Sum)]) != 1:
+        return None
+    sums = series[0].atoms(sp.Sum)
+    if any(form.has(*sums) for _, form in names) or series[0].has(sp.exp):
+        return None
+    return series[0], expr - series[0]
+
+
 def _is_over_a_series(expr: sp.Expr) -> bool:
     """Whether it is one over a sum with a series in it, which is tidied from below."""
     reciprocal = expr.is_Pow and expr.exp is sp.S.NegativeOne and expr.base.is_Add
@@ -304,8 +323,11 @@ def _charts(expr: sp.Expr, names: Names) -> list[Chart]:
 
 
 def _has_named_power(expr: sp.Expr, named: Chart) -> bool:
-    """Whether it holds a power such as rho^K, which never reads better as (lam/mu)^K."""
-    bases = [each.base for each in expr.atoms(sp.Pow) if not each.exp.is_Number]
+    """Whether it holds a power such as rho^K or rho^4, which never reads better in lam and mu."""
+    powers = [each.args for each in expr.atoms(sp.Pow)]
+    if any(isinstance(base, ShortName) and k.is_Integer and k.p > 3 for base, k in powers):
+        return True
+    bases = [base for base, exponent in powers if not exponent.is_Number]
     return any(isinstance(e, ShortName) for base in bases for e in named.apply(base).free_symbols)
 
 

@@ -18,7 +18,6 @@ if TYPE_CHECKING:
     from symq.chains.birth_death.balance import Balance
 
 _LONGEST_FACTOR = 9
-_LONGEST_COMBINED = 40
 
 
 def _written(term: sp.Expr, limits: sp.Tuple) -> sp.Expr:
@@ -67,8 +66,8 @@ class Totals:
         return work.use(result, keep=bool(long and self.keeps_empty))
 
     def is_unwieldy(self, result: Derivation) -> bool:
-        """Whether a result is so long that nothing is gained by combining it with another."""
-        return bool(result.form.is_Piecewise and size(result.form) > _LONGEST_COMBINED)
+        """Whether a result has cases and rests on a long p_0, and so is better cited than used."""
+        return bool(result.form.is_Piecewise and self.keeps_empty)
 
     def total(self, work: Working, infinite: bool = True) -> Working:
         """Put the law into the sums of the last step, do them, and simplify."""

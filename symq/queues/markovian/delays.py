@@ -110,7 +110,8 @@ class _Stages(Distribution):
     def _derive_tail(self) -> Derivation:
         (work, found), t, k = self._begin("Tail"), self.variable, self.balance.inner
         # The outer sum of a long queue stays open, and reads best with the inner one named.
-        named = is_long(self.first, self.last) and self.queue.most_served != 1
+        plain = self.queue.most_served == 1 and not self.last.is_Integer
+        named = is_long(self.first, self.last) and not plain
         if named:
             enough = work.use(self._at_least(), k, keep=True)
         else:
@@ -245,7 +246,9 @@ class Sojourn(_Stages):
             opened = work.opened()
             cases = (opened, servers > 1), (substitute(opened, {servers: 1}, False), True)
             work.algebra(sp.Piecewise(*cases), "Substitute, and take one server apart.")
-        return self.balance.totals.finish(integrate(work.substitute())).done()
+        work = integrate(work.substitute())
+        unfinished = work.right.has(sp.Sum, sp.Piecewise)
+        return (self.balance.totals.finish(work) if unfinished else work).done()
 
 
 def _by_little(time: _Stages, count: Distribution, title: str) -> Derivation:

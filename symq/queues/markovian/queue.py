@@ -254,7 +254,7 @@ class MarkovianQueue(Queue):
 class _Jobs(Count):
     def _derive_variance(self) -> Derivation:
         work = self.balance.begin(f"Variance of {self.description}")
-        cited = self.balance.totals.is_unwieldy(self.moment(2)) and self.balance.totals.keeps_empty
+        cited = self.balance.totals.is_unwieldy(self.moment(2))
         spread = -(work.use(self.mean(), keep=cited) ** 2) + work.use(self.moment(2), keep=cited)
         work.define(self.symbols.operator("Var"), spread, "Definition of the variance.")
         if cited:
