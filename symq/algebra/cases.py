@@ -105,7 +105,9 @@ def table_rows(expr: sp.Basic) -> list[sp.Basic]:
 
 @lru_cache(maxsize=1024, typed=True)
 def in_range(index: sp.Symbol, low: sp.Expr, high: sp.Expr) -> Given:
-    bounds = [index >= low] * (low is not -sp.oo) + [index <= high] * (high is not sp.oo)
+    ends = [(sp.Ge, sp.S(low))] * (low is not -sp.oo) + [(sp.Le, sp.S(high))] * (high is not sp.oo)
+    # SymPy would differentiate a symbolic end in search of a sign that it does not have.
+    bounds = [kind(index, end, evaluate=end.is_number or end.has(index)) for kind, end in ends]
     return tuple(each for each in bounds if each is not sp.true)
 
 
@@ -197,7 +199,8 @@ def gathered(expr: sp.Expr, given: Given) -> sp.Expr:
         if condition is not None:
             raise Undecided(one_question(condition, known))
         for equality in known[len(given) :]:
-            special = substitute(settled, solution(equality, known) or {})
+            values = solution(equality, known)
+            special = settled if values is None else substitute(settled, values)
             settled = settled if special.has(sp.nan, sp.zoo) else special
         return settled
 

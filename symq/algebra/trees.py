@@ -1,4 +1,4 @@
-"""A quick search of very long expressions."""
+"""Quick ways with long expressions."""
 
 from typing import Any
 
@@ -16,3 +16,9 @@ def atoms(expr: sp.Basic, *kinds: type) -> set[Any]:
         below = [part for each in level for part in each.args]
         level = list(dict(zip(map(id, below), below, strict=True)).values())
     return found
+
+
+def reciprocal(expr: sp.Expr) -> sp.Expr:
+    """1/expr. SymPy would first work out whether each term of a sum may be infinite."""
+    plain = expr.is_Add and not expr.is_number and not expr.has(sp.oo, -sp.oo, sp.zoo)
+    return sp.Pow(expr, -1, evaluate=False) if plain else 1 / expr

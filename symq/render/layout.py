@@ -232,7 +232,8 @@ class Layout:
         result = self.page.result
         if not isinstance(result, sp.Eq) or result.rhs.is_Integer or result.rhs.is_Float:
             return ""
-        if any(not isinstance(each, Quantity) for each in result.rhs.free_symbols):
+        forms = [result.rhs, *(each.rhs for each in self.page.where if each.lhs.is_Atom)]
+        if any(not isinstance(e, Quantity) for each in forms for e in each.free_symbols):
             return ""
         value = self.page.value()
         if not isinstance(value, sp.Expr) or value.is_Matrix or value.free_symbols:

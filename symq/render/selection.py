@@ -27,8 +27,10 @@ def telling(steps: Sequence[Step], printer: Printer) -> list[Step]:
     kept: list[Step] = []
     for step in steps:
         parts = map(sides, step.statements)
-        empty = all(sign == "=" and show(left) == show(right) for left, sign, right in parts)
-        key = (show(step.statement), show(step.case))
+        with printer.assuming(step.case):
+            empty = all(sign == "=" and show(left) == show(right) for left, sign, right in parts)
+            statement = show(step.statement)
+        key = (statement, show(step.case))
         if not (empty or key in seen) or step.conditions or (step is steps[-1] and not kept):
             seen.add(key)
             kept.append(step)

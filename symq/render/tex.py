@@ -1,8 +1,8 @@
 """A parser for the LaTeX that symq writes, from which its width and its Unicode form are had."""
 
 import re
-from dataclasses import dataclass, replace
 from functools import lru_cache
+from typing import NamedTuple
 
 from symq.render.glyphs import ACCENTS, FONTS
 
@@ -16,8 +16,7 @@ _IGNORED = re.compile(r"\\(displaystyle|textstyle|limits|nolimits|!|[bB]igg?[lrm
 Row = tuple["Node", ...]
 
 
-@dataclass(frozen=True)
-class Node:
+class Node(NamedTuple):
     """`kind` is a character, a command's name after a backslash, or one of the words below.
 
     "text" holds `words`; "group" and "fence" one part, a fence's `words` being its two ends;
@@ -59,7 +58,7 @@ class _Parser:
                 side = self.take()
                 base, script = found.pop() if found else Node("group", ((),)), self.argument()
                 found.append(
-                    replace(base, below=script) if side == "_" else replace(base, above=script)
+                    base._replace(below=script) if side == "_" else base._replace(above=script)
                 )
             else:
                 found.append(self.node())

@@ -1,6 +1,7 @@
 """Breaks a line of Unicode mathematics that is wider than the terminal."""
 
 from collections.abc import Iterator, Sequence
+from itertools import pairwise
 
 _SHORT_BRACKET = 28
 _GAP = "   "
@@ -38,7 +39,7 @@ def _places(line: str) -> Iterator[tuple[int, float]]:
         elif character in ")]}" and open_at:
             closings[open_at.pop()] = place
         around.append((len(open_at), open_at[-1] if open_at else -1))
-    for place, (character, following) in enumerate(zip(line, line[1:], strict=False)):
+    for place, (character, following) in enumerate(pairwise(line)):
         if character not in " /" or following == " " or not line[:place].strip():
             continue
         at_sign = character == " " and (following in "+−=≈" or line[place - 1] in ",;")

@@ -105,21 +105,23 @@ def integrands_written_out(expr: sp.Expr, facts: Facts) -> sp.Expr:
 
 def _names_only_coefficients(integral: sp.Integral, facts: Facts) -> bool:
     """Whether the names in a proper integral can stay, since no method depends on their values."""
-    x, names = integral.variables[0], named_in(integral.function)
-    if integral.has(sp.oo, -sp.oo) or any(facts.unfold(each).has(x) for each in names):
+    x, forms = integral.variables[0], (facts.forms[e] for e in facts.behind(integral.function))
+    if integral.has(sp.oo, -sp.oo) or any(each.has(x) for each in forms):
         return False
 
     def is_plain(part: sp.Expr) -> bool:
         if part.is_Add or part.is_Mul:
             return all(map(is_plain, part.args))
+        if isinstance(part, sp.Sum) and not sp.Tuple(*part.limits).has(x):
+            return is_plain(part.function)
         return part == x or not part.has(x) or _is_plain_mode(part, x)
 
     return is_plain(integral.function)
 
 
 def _is_plain_mode(part: sp.Expr, x: sp.Symbol) -> bool:
-    power = part.is_Pow and part.base == x and part.exp.is_Integer and part.exp > 0
-    return bool(power or (isinstance(part, sp.exp) and not named_in(part)))
+    power = part.is_Pow and part.exp.is_integer and part.exp.is_nonnegative
+    return bool(power or isinstance(part, sp.exp)) and not named_in(part)
 
 
 def _lowest_expint(order: sp.Expr, x: sp.Expr) -> sp.Expr:

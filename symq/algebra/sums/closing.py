@@ -25,6 +25,7 @@ from symq.algebra.sums.evidence import Cases, Divergent, Named, Parts, Piece, Te
 from symq.algebra.sums.reduction import reduce_term
 from symq.algebra.sums.series import recognise
 from symq.algebra.sums.terms import Term, at, terms_of
+from symq.algebra.trees import reciprocal
 
 _ALWAYS_WRITTEN = 5
 _WRITTEN_IF_OPEN = 8
@@ -245,7 +246,10 @@ def rewrite_bound(
         inside = (*without(index, given), *in_range(index, *ends))
         node = expr.func(rewrite_bound(term, kind, inside, change), (index, *ends))
         return change(node, given) if node.func is kind and len(node.limits) == 1 else node
-    return expr.func(*(rewrite_bound(each, kind, given, change) for each in expr.args))
+    parts = [rewrite_bound(each, kind, given, change) for each in expr.args]
+    if all(new is old for new, old in zip(parts, expr.args, strict=True)):
+        return expr
+    return reciprocal(parts[0]) if expr.is_Pow and parts[1] == -1 else expr.func(*parts)
 
 
 def closed_form(expr: sp.Expr, given: Given) -> tuple[sp.Expr, list[sp.Basic]]:

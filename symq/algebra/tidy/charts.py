@@ -83,6 +83,37 @@ def named_chart(names: Names, results: bool) -> Chart:
     return Chart(rules, tuple(aliases))
 
 
+def charts_for(expr: sp.Expr, names: Names) -> list[Chart]:
+    plain, named, full = plain_chart(names), named_chart(names, False), named_chart(names, True)
+    free = expr.free_symbols
+    charts = [named]
+    if (
+        named.rules
+        and free & (named.rules.keys() | plain.rules.keys())
+        and not _has_named_power(expr, named)
+        and not all(isinstance(each, quantities.ShortName) or each.is_integer for each in free)
+    ):
+        charts.append(plain)
+    if expr.has(*(full.rules.keys() - named.rules.keys())):
+        charts.append(full)
+    return charts
+
+
+def _has_named_power(expr: sp.Expr, named: Chart) -> bool:
+    """Whether it holds a power such as rho^K or rho^4, which never reads better in lam and mu."""
+    powers = [each.args for each in expr.atoms(sp.Pow)]
+    if any(
+        isinstance(base, quantities.ShortName) and k.is_Integer and k.p > 3 for base, k in powers
+    ):
+        return True
+    bases = [base for base, exponent in powers if not exponent.is_Number]
+    return any(
+        isinstance(e, quantities.ShortName)
+        for base in bases
+        for e in named.apply(base).free_symbols
+    )
+
+
 def _apply(expr: sp.Expr, rules: dict[sp.Expr, sp.Expr]) -> sp.Expr:
     """Follow the rules through sums, products and the bases of powers."""
     if expr in rules:

@@ -214,6 +214,7 @@ def _descend(
     while True:
         start = product
         for alias in aliases(start):
+            assert alias.equals is not None
             if alias.bold or start.powers.keys().isdisjoint(alias.equals.powers):
                 continue
             for moved in _moves(start, alias, primes):

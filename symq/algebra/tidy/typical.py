@@ -143,7 +143,7 @@ def typical_point(given: tuple[sp.Basic, ...] = (), names: Names = ()) -> Point:
     for trial in range(_TRIES):
         if not failing:
             break
-        free = sorted(_parameters(chance.choice(failing), forms), key=str)
+        free = sorted(_parameters(chance.choice(failing), forms), key=lambda each: each.name)
         if not free:
             break
         moved = dict(chosen)

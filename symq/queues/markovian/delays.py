@@ -216,6 +216,8 @@ class Sojourn(_Stages):
         served = work.use(self.tail(), t) - work.use(self.queue.wait.tail(), t)
         reason = "The job leaves at the service rate while it is past its wait and still there."
         work.theorem(MEMORYLESS, self.symbols.pdf(t), self.queue.service_rate * served, reason)
+        if is_long(self.queue.most_served, self.last):
+            return work.algebra(gathered(work.opened(), work.known), "Substitute.").done()
         return self.balance.totals.finish(work).done()
 
     def _derive_tail(self) -> Derivation:
