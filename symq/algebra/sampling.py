@@ -9,7 +9,7 @@ from sympy.core.function import AppliedUndef
 
 from symq.algebra.cases import solution
 from symq.algebra.substitution import substitute
-from symq.algebra.values import enclose
+from symq.algebra.values import enclose_derived
 
 Point = dict[sp.Symbol, sp.Rational]
 
@@ -93,7 +93,7 @@ def find_difference(left: sp.Expr, right: sp.Expr, given: Sequence[sp.Basic] = (
     symbols = left.free_symbols | right.free_symbols
     agreed = 0
     for point in sample_points(symbols, given, _POINTS):
-        balls = [enclose(side, point) for side in (left, right)]
+        balls = [enclose_derived(side, point) for side in (left, right)]
         if balls[0] is None or balls[1] is None:
             continue
         if not balls[0].overlaps(balls[1]):

@@ -48,6 +48,12 @@ def estimate(expr: sp.Expr, point: Point, digits: int = 30) -> arb | None:
     return _finite(expr, point, digits, estimating=True)
 
 
+def enclose_derived(expr: sp.Expr, point: Point, digits: int = 30) -> arb | None:
+    """As `enclose`, for a formula of symq's own, in which a sum that runs backwards is empty."""
+    # With nothing endless in it, that reading is all that an estimate adds.
+    return _finite(expr, point, digits, estimating=not expr.has(sp.oo, -sp.oo, sp.Integral))
+
+
 def _finite(expr: sp.Expr, point: Point, digits: int, estimating: bool) -> arb | None:
     def job() -> arb | None:
         try:

@@ -12,7 +12,7 @@ import sympy as sp
 from symq.algebra.sampling import holds_at, sample_points, special_points
 from symq.algebra.substitution import substitute
 from symq.algebra.symbols import name_key
-from symq.algebra.values import enclose
+from symq.algebra.values import enclose_derived
 from symq.budget import attempt, limits
 from symq.steps import Counterexample, Kind, Status, Verdict, replay
 
@@ -107,7 +107,7 @@ def _pairs(value: sp.Basic, point: Any, expected: Any) -> list[tuple[Any, Any]] 
 
 
 def _evaluate(value: sp.Expr, point: Any) -> float | None:
-    ball = enclose(value, point, 15)
+    ball = enclose_derived(value, point, 15)
     if ball is not None:
         return float(ball)
     # A formula that is undefined where the model has an answer is wrong, not out of reach.

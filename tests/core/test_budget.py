@@ -4,9 +4,11 @@ from concurrent.futures import ThreadPoolExecutor
 from itertools import count
 
 import pytest
+import sympy as sp
 
 import symq as sq
 from symq.algebra.smt import has_no_solution
+from symq.algebra.values import enclose
 from symq.budget import attempt, within_limit
 
 
@@ -58,3 +60,10 @@ def test_a_limit_that_falls_among_calls_to_z3_does_no_harm():
     for _ in range(10):
         assert attempt(0.02, ask_for_ever, "late") == "late"
     assert has_no_solution([x * y > 1, x + y < 1])
+
+
+def test_the_limit_passes_through_arbs_integrator():
+    x, j = sp.Symbol("x", positive=True), sp.Symbol("j", integer=True, positive=True)
+    slow = sp.Integral(sp.Sum(sp.sin(j * x) / j, (j, 1, 3000)), (x, 0, 50))
+    with pytest.raises(sq.LimitError, match="an integral"):
+        within_limit("an integral", lambda: enclose(slow, {}), seconds=0.5)

@@ -201,14 +201,23 @@ def _piece(at: Evaluator, term: sp.Expr, variable: sp.Symbol, start: Value, stop
     return _by_tanh_sinh(at, term, variable, start, stop)
 
 
+def _has_cut(node: sp.Basic) -> bool:
+    return bool(isinstance(node, sp.log) or (node.is_Pow and not node.exp.is_integer))
+
+
 def _by_arb(at: Evaluator, term: sp.Expr, variable: sp.Symbol, start: Value, stop: Value) -> Value:
     # Arb's bound needs to know where the integrand is analytic: off the cuts of these.
     cuts = []
     for node in sp.preorder_traversal(term):
         if variable not in symbols_in(node) or node.is_Add or node.is_Mul or node.is_Symbol:
             continue
-        if isinstance(node, sp.log) or (node.is_Pow and not node.exp.is_integer):
+        if _has_cut(node):
             cuts += [node.args[0]] if variable in symbols_in(node.args[0]) else []
+        elif isinstance(node, sp.Sum) and not sp.Tuple(*node.limits).has(variable, sp.oo, -sp.oo):
+            # Each term is looked at in turn, but a cut that moves with the index cannot be.
+            bases = (each.args[0] for each in node.atoms(sp.log, sp.Pow) if _has_cut(each))
+            if any(each.has(variable) and each.has(*node.variables) for each in bases):
+                raise Unsupported("an integrand that is not known to be analytic")
         elif not (node.is_Pow or isinstance(node, _ENTIRE)):
             raise Unsupported("an integrand that is not known to be analytic")
 
@@ -226,7 +235,9 @@ def _by_arb(at: Evaluator, term: sp.Expr, variable: sp.Symbol, start: Value, sto
         goal = arb(2) ** -min(ctx.prec - 10, 200)
         scale = abs(integrand(acb((left + right) / 2), False)).mid()
         floor = goal * scale.min(arb(1)) if scale.is_finite() else goal
-        return acb.integral(integrand, left, right, rel_tol=goal, abs_tol=floor, eval_limit=3000)
+        if not (at.record.rigorous or at.record.estimating):
+            raise Unsupported("no rigorous bound")
+        return _quadrature(integrand, left, right, rel_tol=goal, abs_tol=floor, eval_limit=3000)
 
     if not is_infinite(stop):
         return over(start, stop)
@@ -244,6 +255,29 @@ def _by_arb(at: Evaluator, term: sp.Expr, variable: sp.Symbol, start: Value, sto
         if rest.rad() <= abs(total).upper() * arb(2) ** -min(ctx.prec - 10, 200):
             break
     return total + rest if total.is_finite() else total
+
+
+def _quadrature(integrand: Callable[[acb, bool], acb], *ends: Value, **options: Any) -> acb:
+    """Arb's integral. It cannot pass on an exception, such as a time limit's, so one is held."""
+    raised: list[BaseException] = []
+
+    def guarded(place: acb, analytic: bool) -> acb:
+        try:
+            return acb(0) if raised else integrand(place, analytic)
+        except BaseException as error:
+            raised.append(error)
+            return acb(0)
+
+    try:
+        found = acb.integral(guarded, *ends, **options)
+    except SystemError as error:  # the exception came just outside the guard
+        cause: BaseException = error
+        while isinstance(cause, SystemError) and cause.__cause__ is not None:
+            cause = cause.__cause__
+        raise cause from None
+    if raised:
+        raise raised[0]
+    return found
 
 
 def _by_tanh_sinh(

@@ -24,6 +24,7 @@ from symq.algebra.balls.arithmetic import (
 )
 
 _MOST_SUMMED = 10_000
+_LARGE_END = 20
 
 
 def _method(name: str, argument: int = 0) -> Callable[..., Value]:
@@ -105,6 +106,12 @@ def _upper_gamma(shape: Value, start: Value) -> Value:
 def _lower_gamma(shape: Value, end: Value) -> Value:
     if is_infinite(end):
         return gamma(shape)
+    if acb not in (type(shape), type(end)) and end > _LARGE_END and 2 * shape > end:
+        # Near and beyond a large end Arb takes a second to give a few digits.
+        if shape < end:
+            return gamma(shape) - _upper_gamma(shape, end)
+        series = hypergeometric([ONE], [shape + 1], end)
+        return ball(end) ** ball(shape) * _exp(-end) * series / shape
     return ZERO if is_zero(end) else _method("gamma_lower", 1)(shape, end)
 
 
