@@ -169,7 +169,14 @@ def _steps(result: Derivation, values: Values, given: tuple[sp.Basic, ...]) -> t
             else:
                 shown[name] = form
         form = substitute(result.form, shown)
-        form = answer if form.has(Member, sp.nan, sp.zoo) else form
+        if form.has(sp.nan, sp.zoo) or not _only_general_members(form, result):
+            form = answer
+        for member in sorted(form.atoms(Member), key=sp.default_sort_key):
+            general = substitute(result.facts.forms[member], shown)
+            if general != result.facts.forms[member]:
+                new = Restated(member.family.name)(*member.arguments)
+                add(member, new, tidy(general, given, kept), "Put the values in.")
+                form = form.xreplace({member: new})
         add(result.quantity, left, tidy(form, given, kept), "Put the values in and simplify.")
         return tuple(steps)
 
@@ -183,6 +190,15 @@ def _steps(result: Derivation, values: Values, given: tuple[sp.Basic, ...]) -> t
         add(result.quantity, left, held, "Put the numbers in.")
     add(result.quantity, left, answer if answer.is_Atom else tidy(answer), "Evaluate.")
     return tuple(steps)
+
+
+def _only_general_members(form: sp.Basic, result: Derivation) -> bool:
+    """Whether each member is one such as Q_j under a sum, which can be restated for every j."""
+    forms = result.facts.forms
+    return all(
+        each in forms and not forms[each].has(Member) and not each.free_symbols <= form.free_symbols
+        for each in form.atoms(Member)
+    )
 
 
 def _cancelled(answer: sp.Expr) -> sp.Expr:

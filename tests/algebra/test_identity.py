@@ -125,3 +125,15 @@ def test_brute_force_visits_a_special_case():
     wrong = sp.Piecewise((7, sp.Eq(lam, sp.Rational(101, 97))), (mean.value, True))
     step = sq.Step(sp.Eq(mean.quantity, wrong, evaluate=False), "", Kind.DEFINITION)
     assert replace(mean, steps=(step,)).verify().status == "refuted"
+
+
+def test_only_a_constant_is_taken_out_of_a_sum():
+    j, top = sp.symbols("j top", integer=True, positive=True)
+    rate, extra = sp.symbols("rate extra", positive=True)
+    hidden = sp.Sum((extra * rate + rate) ** (-j - 1) * rate**j / sp.factorial(j), (j, 1, top))
+    plain = sp.Sum((extra + 1) ** (-j - 1) / sp.factorial(j), (j, 1, top))
+    assert proves_equal(hidden, plain / rate)
+    assert not proves_equal(hidden, plain)
+    moving = sp.Sum(sp.log(j + rate) * plain.function, (j, 1, top))
+    assert not proves_equal(moving, sp.log(j + rate) * plain)
+    assert not proves_equal(sp.Sum(rate**j * plain.function, (j, 1, top)), rate**j * plain)

@@ -5,7 +5,7 @@ from collections.abc import Callable, Sequence
 import sympy as sp
 
 from symq.algebra.rational import is_zero, linear_root
-from symq.algebra.signs import decide, implies
+from symq.algebra.signs import decide, implies, plain_condition
 from symq.algebra.substitution import substitute
 from symq.algebra.tidy.charts import is_letter, plain_chart
 from symq.algebra.tidy.size import size
@@ -48,7 +48,7 @@ class Cases:
         branches = self._branches(expr, given)
         if not branches or len(branches) > _MOST_BRANCHES:
             return None
-        tidied = [(self._branch(value, known), when) for value, when, known in branches]
+        tidied = [(self._branch(value, known), _plain(when)) for value, when, known in branches]
         merged = self._merged(tidied, [known for *_, known in branches])
         if len(merged) == 1 and self._holds(merged[0][1], given):
             return merged[0][0]
@@ -160,6 +160,14 @@ class Cases:
             return any(is_zero(each) for each in self._at(general - special, equation))
         except ZeroDivisionError:
             return False
+
+
+def _plain(when: sp.Basic) -> sp.Basic:
+    """lam = 2 mu for lam/mu = 2, as a case reads once a short name has gone."""
+    if isinstance(when, sp.And):
+        return sp.And(*map(_plain, when.args))
+    divides = isinstance(when, sp.Eq | sp.Ne) and isinstance(when.lhs, sp.Mul | sp.Pow)
+    return plain_condition(when) if divides and sp.denom(when.lhs).free_symbols else when
 
 
 def _equations(known: Given) -> list[sp.Basic]:
