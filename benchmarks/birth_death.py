@@ -1,17 +1,21 @@
 """Birth-death derivations, steps and LaTeX included, against the yardstick."""
 
-import statistics
-
-from measure import measure
+from measure import in_yardsticks
 
 TARGET = 2
+CLOSE = 1.4
+"""A question that takes longer in one run is measured again, as the median of five."""
 QUEUES = ["M/M/1", "M/M/c", "M/M/inf", "M/M/c/c", "M/M/1/K", "M/M/c/K", "M/M/1//N", "M/M/c/K/N"]
+QUEUES += ["M/M/2/5", "M/M/1/10", "M/M/3/K", "M/M/c/6", "M/M/2/20", "M/M/2/4/6"]
 CHAINS = {
     "discouraged": '"lam/(n+1)", "mu"',
     "impatient": '"lam", "min(n,c)*mu + max(n-c,0)*theta"',
 }
-OF_A_CHAIN = ["number.pmf", "number.mean", "number.tail", "number.pgf", "throughput"]
-OF_A_QUEUE = [*OF_A_CHAIN, "prob_loss", "wait.mean", "wait.tail", "wait.lst", "sojourn.tail"]
+OF_A_CHAIN = [f"number.{each}" for each in ("pmf", "mean", "variance", "tail", "pgf")]
+OF_A_CHAIN += ["throughput", "seen_by_arrival.pmf"]
+OF_A_DELAY = ["mean", "moment(2)", "tail", "pdf", "lst"]
+OF_A_QUEUE = [*OF_A_CHAIN, "prob_loss", "prob_wait", "queue_length.mean"]
+OF_A_QUEUE += [f"{delay}.{each}" for delay in ("wait", "sojourn") for each in OF_A_DELAY]
 
 SUMMATION = """
 n, c = sp.symbols("n c", integer=True, positive=True)
@@ -21,10 +25,9 @@ sp.summation((n - c) * (lam / mu)**n / (sp.factorial(c) * c**(n - c)), (n, c, sp
 COMMAND = 'from symq.cli import main; main(["derive", "M/M/c", "wait.mean"])'
 
 
-def ratio(job, setup="import symq as sq", repeats=3):
-    """The median ratio to a yardstick timed just before, since a shared machine's pace drifts."""
-    pairs = [(measure("import sympy"), measure(job, setup)) for _ in range(repeats)]
-    return statistics.median(run.seconds / unit.seconds for unit, run in pairs)
+def ratio(job):
+    once = in_yardsticks(job, "import symq as sq", repeats=1).seconds
+    return once if once < CLOSE else in_yardsticks(job, "import symq as sq", repeats=5).seconds
 
 
 def main():
@@ -36,11 +39,11 @@ def main():
         middle, (longest, question) = times[len(times) // 2][0], times[-1]
         over = ", ".join(f"{each} {time:.1f}x" for time, each in times if time > TARGET)
         print(f"{name} | {middle:.1f}x | {longest:.1f}x, {question} | {over}", flush=True)
-    ours = ratio('sq.queue("M/M/c").wait.mean().latex()')
-    peer = ratio(SUMMATION, "import sympy as sp", repeats=1)
+    ours = in_yardsticks('sq.queue("M/M/c").wait.mean().latex()', "import symq as sq").seconds
+    peer = in_yardsticks(SUMMATION, "import sympy as sp", repeats=1).seconds
     print(f"\nM/M/c mean wait {ours:.1f}x; summation {peer:.1f}x")
-    cold = ratio(COMMAND, "", repeats=5)
-    print(f"symq derive, from cold: {cold:.1f}x, {measure(COMMAND).megabytes:.0f} MB")
+    cold = in_yardsticks(COMMAND, repeats=5)
+    print(f"symq derive, from cold: {cold.seconds:.1f}x, {cold.megabytes:.0f} MB")
 
 
 if __name__ == "__main__":

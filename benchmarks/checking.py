@@ -4,7 +4,7 @@ import tempfile
 from itertools import cycle, islice
 from pathlib import Path
 
-from measure import measure, yardstick
+from measure import in_yardsticks
 
 SERVERS = r"\frac{a^c p_0}{c!\,(1-\rho)}"
 CLAIMS = [
@@ -32,16 +32,13 @@ def document(count):
 
 
 def main():
-    unit = yardstick()
     with tempfile.TemporaryDirectory() as folder:
         for count in (100, 1000):
             path = Path(folder) / f"{count}.tex"
             path.write_text(document(count))
             job = f"import symq as sq\nsq.check_document({str(path)!r})"
-            run = measure(job, cutoff=600)
-            print(
-                f"{count} formulas | {run.seconds / unit:.0f}x | {run.megabytes:.0f} MB", flush=True
-            )
+            run = in_yardsticks(job, cutoff=600)
+            print(f"{count} formulas | {run.seconds:.0f}x | {run.megabytes:.0f} MB", flush=True)
 
 
 if __name__ == "__main__":

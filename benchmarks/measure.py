@@ -43,6 +43,15 @@ def measure(job: str, setup: str = "", repeats: int = 1, cutoff: int = 120) -> R
     return Run(statistics.median(run[0] for run in runs), max(run[1] for run in runs))
 
 
+def in_yardsticks(job: str, setup: str = "", repeats: int = 3, cutoff: int = 120) -> Run:
+    """As `measure`, with `seconds` in units of a yardstick timed just before each run, since a
+    shared machine's pace drifts."""
+    pairs = [(measure("import sympy"), measure(job, setup, 1, cutoff)) for _ in range(repeats)]
+    ratio = statistics.median(run.seconds / unit.seconds for unit, run in pairs)
+    runs = [run for _, run in pairs]
+    return Run(ratio, max(run.megabytes for run in runs), all(run.finished for run in runs))
+
+
 @cache
 def yardstick() -> float:
     """Seconds that `import sympy` takes in a fresh process."""

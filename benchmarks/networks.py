@@ -1,6 +1,6 @@
 """Closed networks against the yardstick, and how the time grows with the population."""
 
-from measure import measure, yardstick
+from measure import in_yardsticks
 
 TEN = "[Fraction(k + 2, 3) for k in range(10)]"
 BRANCHING = '["a", "b", "c"], [[0, "p", "1-p"], [1, 0, 0], [1, 0, 0]]'
@@ -17,12 +17,11 @@ net.throughput().expr, net.node(1).number.mean().expr
 
 
 def main():
-    unit = yardstick()
     print("network | convolution | mva")
     for name, model in MODELS.items():
         jobs = (JOB.format(model=model, method=each) for each in ("convolution", "mva"))
-        runs = [measure(job, SETUP, repeats=3) for job in jobs]
-        cells = (f"{run.seconds / unit:.1f}x, {run.megabytes:.0f} MB" for run in runs)
+        runs = [in_yardsticks(job, SETUP) for job in jobs]
+        cells = (f"{run.seconds:.1f}x, {run.megabytes:.0f} MB" for run in runs)
         print(name, *cells, sep=" | ", flush=True)
 
 

@@ -1,6 +1,6 @@
 """Drift proofs with V given, against the yardstick; and the shortest queue beside one z3 query."""
 
-from measure import measure, yardstick
+from measure import in_yardsticks
 
 SETUP = """
 import symq as sq
@@ -56,12 +56,11 @@ solver.check()
 
 
 def main():
-    unit = yardstick()
     for name, proof in PROOFS.items():
-        run = measure(f'assert ({proof}).status == "proved"', SETUP)
-        print(f"{name} | {run.seconds / unit:.1f}x | {run.megabytes:.0f} MB", flush=True)
-    query = measure(ONE_QUERY, "import itertools, math, z3", cutoff=20)
-    outcome = f"{query.seconds / unit:.1f}x" if query.finished else "no answer in 20 s"
+        run = in_yardsticks(f'assert ({proof}).status == "proved"', SETUP)
+        print(f"{name} | {run.seconds:.1f}x | {run.megabytes:.0f} MB", flush=True)
+    query = in_yardsticks(ONE_QUERY, "import itertools, math, z3", repeats=1, cutoff=20)
+    outcome = f"{query.seconds:.1f}x" if query.finished else "no answer in 20 s"
     print(f"one z3 query, shortest of 2 | {outcome}")
 
 

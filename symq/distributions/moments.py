@@ -174,11 +174,12 @@ def _definition(order: Any) -> str:
     return "Definition of the mean." if order == 1 else "Definition of a moment."
 
 
-def variance(law: "Distribution") -> Derivation:
+def variance(law: "Distribution", cited: bool = False) -> Derivation:
+    """With `cited` the two moments keep their names, for when they are too long to combine."""
     work = Working(f"Variance of {law.description}", law.scope)
-    first, second = work.use(law.mean()), work.use(law.moment(2))
+    first, second = work.use(law.mean(), keep=cited), work.use(law.moment(2), keep=cited)
     work.define(law.symbols.operator("Var"), second - first**2, "Definition of the variance.")
-    return conclude(work)
+    return work.done() if cited else conclude(work)
 
 
 def second_from_variance(law: "Distribution") -> Derivation:

@@ -18,7 +18,7 @@ from symq.chains.birth_death.geometric import is_long
 from symq.derivation import Derivation, Point, Working, derived, number_at
 from symq.derivation.calculus import integrate
 from symq.distributions import Distribution
-from symq.distributions.moments import noun
+from symq.distributions.moments import noun, variance
 from symq.oracle.birth_death import NumericDelay
 from symq.oracle.law import NumericLaw
 from symq.queues.base import LITTLE
@@ -72,6 +72,9 @@ class _Stages(Distribution):
         total = self._over_states(found(self.i) * erlang)
         work.theorem(CONDITIONING, self.moment_symbol(order), total, self._why("."))
         return self._total(work)
+
+    def _derive_variance(self) -> Derivation:
+        return variance(self, cited=self.balance.totals.is_unwieldy(self.mean()))
 
     def _derive_lst(self) -> Derivation:
         (work, found), s = self._begin("Transform"), self.scope.variable("s")

@@ -16,6 +16,7 @@ from symq.chains.birth_death.chain import SEEN_BY_EVENTS
 from symq.chains.birth_death.counts import Count
 from symq.derivation import Derivation, Oracle, Point, Working, derived, number_at
 from symq.distributions import Distribution
+from symq.distributions.moments import variance
 from symq.oracle.birth_death import NumericCount
 from symq.queues.base import LITTLE, PASTA, Queue
 from symq.queues.markovian.delays import Sojourn, Wait
@@ -253,12 +254,11 @@ class MarkovianQueue(Queue):
 
 class _Jobs(Count):
     def _derive_variance(self) -> Derivation:
+        if self.balance.totals.is_unwieldy(self.mean()):
+            return variance(self, cited=True)
         work = self.balance.begin(f"Variance of {self.description}")
-        cited = self.balance.totals.is_unwieldy(self.moment(2))
-        spread = -(work.use(self.mean(), keep=cited) ** 2) + work.use(self.moment(2), keep=cited)
+        spread = -(work.use(self.mean()) ** 2) + work.use(self.moment(2))
         work.define(self.symbols.operator("Var"), spread, "Definition of the variance.")
-        if cited:
-            return work.done()
         named = self.source.through_prob_wait(work) if self.source.adds_service_to_queue else None
         return (named or self.balance.totals.finish(work)).done()
 
