@@ -50,7 +50,21 @@ def _implies(given: frozenset[sp.Basic], claim: sp.Basic) -> bool:
     solvable = is_solvable(conditions)
     if solvable is not None:
         return not solvable
+    if _is_positive_by_terms(conditions[:-1], claim):
+        return True
     return not has_small_solution(conditions) and has_no_solution(conditions)
+
+
+def _is_positive_by_terms(given: list[sp.Basic], claim: sp.Basic) -> bool:
+    """For a claim such as c mu + (n - c) theta > 0, whose terms are each linear enough."""
+    if not (isinstance(claim, sp.Gt) and claim.lhs.is_Add and claim.rhs == 0):
+        return False
+
+    def never(relation: type, term: sp.Expr) -> bool:
+        return is_solvable([*given, relation(term, 0, evaluate=False)]) is False
+
+    terms = claim.lhs.args
+    return all(never(sp.Lt, each) for each in terms) and any(never(sp.Le, each) for each in terms)
 
 
 def decide(claim: sp.Basic, given: Sequence[sp.Basic] = ()) -> bool | None:

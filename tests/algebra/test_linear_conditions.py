@@ -10,6 +10,7 @@ import sympy as sp
 
 from symq.algebra.exact_functions import exact_function
 from symq.algebra.linear_conditions import is_solvable
+from symq.algebra.signs import implies
 from symq.algebra.smt import has_no_solution
 
 K, c = sp.symbols("K c", integer=True, positive=True)
@@ -109,3 +110,9 @@ def test_a_birth_death_queue_is_derived_without_loading_z3():
     job = "import sys, symq; symq.queue('M/M/c/K').number.tail(); print('z3' in sys.modules)"
     done = subprocess.run([sys.executable, "-c", job], capture_output=True, text=True, check=True)
     assert done.stdout.strip() == "False"
+
+
+def test_a_sum_is_positive_only_if_no_term_is_negative_and_one_is_not_zero():
+    assert implies([n >= c], c * mu + (n - c) * lam > 0)
+    assert not implies([n >= c - 1], c * mu + (n - c) * lam > 0)
+    assert not implies([n >= c], s * mu + (n - c) * lam > 0)

@@ -10,7 +10,7 @@ from symq.chains.birth_death.balance import Balance
 from symq.chains.birth_death.geometric import is_long
 from symq.derivation import Derivation, Point, Working, derived
 from symq.distributions import Distribution
-from symq.distributions.moments import noun
+from symq.distributions.moments import noun, variance
 from symq.oracle.birth_death import NumericCount
 from symq.oracle.law import NumericLaw
 from symq.steps import Theorem, prose
@@ -61,6 +61,9 @@ class Count(Distribution):
         total = sp.Sum((i - least) ** order * chance(i), (i, least, self.top))
         work.define(self.moment_symbol(order), total, "Weigh each value by its probability.")
         return self.balance.totals.total(work).done()
+
+    def _derive_variance(self) -> Derivation:
+        return variance(self, cited=self.balance.totals.is_unwieldy(self.mean()))
 
     def _derive_pmf(self) -> Derivation:
         if self.threshold == 0 and self.top is sp.oo:

@@ -66,8 +66,8 @@ class Totals:
         return work.use(result, keep=bool(long and self.keeps_empty))
 
     def is_unwieldy(self, result: Derivation) -> bool:
-        """Whether a result has cases and rests on a long p_0, and so is better cited than used."""
-        return bool(result.form.is_Piecewise and self.keeps_empty)
+        """Whether a result has cases or a series beside a long p_0, and so is better cited."""
+        return bool(result.form.has(sp.Piecewise, sp.Sum, sp.hyper) and self.keeps_empty)
 
     def total(self, work: Working, infinite: bool = True) -> Working:
         """Put the law into the sums of the last step, do them, and simplify."""

@@ -16,7 +16,6 @@ from symq.chains.birth_death.chain import SEEN_BY_EVENTS
 from symq.chains.birth_death.counts import Count
 from symq.derivation import Derivation, Oracle, Point, Working, derived, number_at
 from symq.distributions import Distribution
-from symq.distributions.moments import variance
 from symq.oracle.birth_death import NumericCount
 from symq.queues.base import LITTLE, PASTA, Queue
 from symq.queues.markovian.delays import Sojourn, Wait
@@ -255,7 +254,7 @@ class MarkovianQueue(Queue):
 class _Jobs(Count):
     def _derive_variance(self) -> Derivation:
         if self.balance.totals.is_unwieldy(self.mean()):
-            return variance(self, cited=True)
+            return super()._derive_variance()
         work = self.balance.begin(f"Variance of {self.description}")
         spread = -(work.use(self.mean()) ** 2) + work.use(self.moment(2))
         work.define(self.symbols.operator("Var"), spread, "Definition of the variance.")
