@@ -8,6 +8,7 @@ import sympy as sp
 from symq.algebra.rational import coefficients, factored, factors
 from symq.algebra.signs import decide, implies
 from symq.algebra.substitution import substitute
+from symq.algebra.trees import reciprocal
 
 Given = tuple[sp.Basic, ...]
 
@@ -52,6 +53,14 @@ def either(condition: sp.Basic, yes: sp.Expr, no: sp.Expr) -> sp.Expr:
         condition, yes, no = sp.Not(condition), no, yes
     first, second = (each.args if each.is_Piecewise else [(each, sp.true)] for each in (yes, no))
     return sp.Piecewise(*((value, sp.And(condition, when)) for value, when in first), *second)
+
+
+def usual_first(expr: sp.Expr) -> sp.Expr:
+    """A special case and the usual one, in the order in which they are printed."""
+    if not expr.is_Piecewise or len(expr.args) != 2 or expr.args[1].cond is not sp.true:
+        return expr
+    (special, when), (usual, _) = expr.args
+    return either(when, special, usual)
 
 
 def branches(node: sp.Basic) -> list[tuple[sp.Expr, sp.Basic]] | None:
@@ -139,7 +148,10 @@ def settle(expr: sp.Basic, given: Sequence[sp.Basic]) -> sp.Basic:
     if isinstance(expr, sp.Lambda | sp.Derivative | sp.Subs | sp.RootSum) or not expr.args:
         return expr
     parts = [settle(each, given) for each in expr.args]
-    node = expr if parts == list(expr.args) else expr.func(*parts)
+    if parts == list(expr.args):
+        node = expr
+    else:
+        node = reciprocal(parts[0]) if expr.is_Pow and expr.exp == -1 else expr.func(*parts)
     if isinstance(node, sp.DiracDelta) and implies(given, sp.Ne(node.args[0], 0)):
         return sp.S.Zero
     options = None if node.is_Piecewise else branches(node)

@@ -2,6 +2,7 @@
 
 import sympy as sp
 
+from symq.algebra.cases import usual_first
 from symq.algebra.ends import limit_of
 from symq.algebra.integration import Integrator, evidence_for, over_pieces
 from symq.algebra.jumps import derivative, in_pieces
@@ -66,7 +67,7 @@ def integrate(
     conditions, converging = [Condition(e, meaning) for e in integrator.conditions], work.branch()
     converging.requirements += conditions
     return work.algebra(
-        value if value.has(sp.Sum) else neat(converging, value, variable),
+        value if value.has(sp.Sum) else usual_first(neat(converging, value, variable)),
         "The integral diverges." if value is sp.oo else reason,
         Integrated(evidence_for(integrator), variable, also),
         conditions=conditions,

@@ -134,7 +134,7 @@ class Tidier:
         return min([best, expr], key=lambda each: round(weight_of(each, names), 6))
 
     def _modes(self, modes: dict[sp.Expr, sp.Expr], given: Given, names: Names) -> sp.Expr:
-        weights = {mode: self.part(weight, given, names) for mode, weight in modes.items()}
+        weights = {mode: self._weight(weight, given, names) for mode, weight in modes.items()}
         weights = {mode: weight for mode, weight in weights.items() if weight != 0}
         if len(weights) == 2 and not any(each.has(sp.DiracDelta) for each in weights):
             (first, weight), (second, other) = weights.items()
@@ -143,6 +143,12 @@ class Tidier:
                     return sp.Mul(other, second - first)
                 return sp.Mul(weight, first - second)
         return sp.Add(*(weight * mode for mode, weight in weights.items()))
+
+    def _weight(self, weight: sp.Expr, given: Given, names: Names) -> sp.Expr:
+        """A mode may be subtracted at no cost, so the minus of its weight stays outside."""
+        if typical_point(given, names).value(weight) < 0:
+            return sp.Mul(-1, self.part(-weight, given, names))
+        return self.part(weight, given, names)
 
     def _inside(self, expr: sp.Expr, given: Given, names: Names) -> sp.Expr:
         """A function, a sum or a product, with what it holds made tidy."""
