@@ -42,6 +42,7 @@ def main():
     ours = in_yardsticks('sq.queue("M/M/c").wait.mean().latex()', "import symq as sq").seconds
     peer = in_yardsticks(SUMMATION, "import sympy as sp", repeats=1).seconds
     print(f"\nM/M/c mean wait {ours:.1f}x; summation {peer:.1f}x")
+    print(f"import symq, SymPy included: {in_yardsticks('import symq', repeats=5).seconds:.1f}x")
     cold = in_yardsticks(COMMAND, repeats=5)
     print(f"symq derive, from cold: {cold.seconds:.1f}x, {cold.megabytes:.0f} MB")
 

@@ -4,6 +4,7 @@ from typing import TYPE_CHECKING
 
 from symq.algebra.symbols import symbols
 from symq.budget import limits
+from symq.chains.birth_death import BirthDeath
 from symq.derivation import Derivation
 from symq.errors import (
     LimitError,
@@ -14,11 +15,12 @@ from symq.errors import (
     UnstableError,
 )
 from symq.lazy import on_first_use
+from symq.queues import Queue, ask, questions, queue
+from symq.render import Notation, latex, text, use_notation
 from symq.steps import Step, Verdict
 
 if TYPE_CHECKING:
     from symq.chains import CTMC, DTMC, RandomWalk
-    from symq.chains.birth_death import BirthDeath
     from symq.checking import check, check_document, load_ipython_extension
     from symq.distributions import (
         Bernoulli,
@@ -62,12 +64,10 @@ if TYPE_CHECKING:
         read_law,
     )
     from symq.notes import Chapter, build, formula_sheet
-    from symq.queues import Queue, ask, questions, queue
     from symq.queues.networks import ClosedNetwork, Departures, OpenNetwork, tandem
     from symq.queues.networks.departures import burke
     from symq.queues.scheduling import PriorityQueue, Schedule
     from symq.queues.slotted import Multiplexer
-    from symq.render import Notation, latex, text, use_notation
     from symq.stability import Certificate, JumpProcess, Recursion
 
 __version__ = "0.1.0"
@@ -155,11 +155,8 @@ __all__ = [
 ]
 
 _PACKAGES = (
-    "render",
     "distributions",
     "chains",
-    "chains.birth_death",
-    "queues",
     "stability",
     "queues.slotted",
     "queues.networks",

@@ -1,4 +1,4 @@
-"""Names of a package that are imported when first used, so that one model loads no other."""
+"""Names of a package that are imported when first used, so that a queue loads no network."""
 
 import sys
 from collections.abc import Callable, Sequence

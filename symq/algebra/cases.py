@@ -6,7 +6,7 @@ from functools import lru_cache
 import sympy as sp
 
 from symq.algebra.rational import coefficients, factored, factors
-from symq.algebra.signs import decide, implies
+from symq.algebra.signs import decide, implies, is_at_least
 from symq.algebra.substitution import substitute
 from symq.algebra.trees import reciprocal
 
@@ -116,8 +116,16 @@ def table_rows(expr: sp.Basic) -> list[sp.Basic]:
 def in_range(index: sp.Symbol, low: sp.Expr, high: sp.Expr) -> Given:
     ends = [(sp.Ge, sp.S(low))] * (low is not -sp.oo) + [(sp.Le, sp.S(high))] * (high is not sp.oo)
     # SymPy would differentiate a symbolic end in search of a sign that it does not have.
-    bounds = [kind(index, end, evaluate=end.is_number or end.has(index)) for kind, end in ends]
+    bounds = [
+        kind(index, end, evaluate=end.has(index) or (end.is_number and _may_settle(kind, end)))
+        for kind, end in ends
+    ]
     return tuple(each for each in bounds if each is not sp.true)
+
+
+def _may_settle(kind: type, end: sp.Expr) -> bool:
+    """Whether an index's own sign could settle its bound by the number `end`."""
+    return not end.is_Integer or end.p <= int(kind is sp.Ge)
 
 
 def without(index: sp.Symbol, given: Sequence[sp.Basic]) -> Given:
@@ -140,7 +148,7 @@ def settle(expr: sp.Basic, given: Sequence[sp.Basic]) -> sp.Basic:
         if isinstance(expr, sp.Integral) and not implies(given, low <= high):
             return expr
         term = expr.func(expr.function, *inner) if inner else expr.function
-        if not isinstance(expr, sp.Integral) and not implies(given, high >= low - 1):
+        if not isinstance(expr, sp.Integral) and not is_at_least(given, high, low - 1):
             return expr.func(settle(term, inside), (index, low, high))
         return expr.func(settle(term, (*inside, *in_range(index, low, high))), (index, low, high))
     if isinstance(expr, sp.Piecewise):

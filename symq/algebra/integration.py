@@ -84,7 +84,9 @@ class Integrator:
         self.shown.append(whole.xreplace({x: sp.Symbol(x.name, positive=True)}))
         ends = value_at(whole, x, high, known, "-"), value_at(whole, x, low, known)
         infinite = [
-            each * side for each, side in zip(ends, (1, -1), strict=True) if each.is_infinite
+            each * side
+            for each, side in zip(ends, (1, -1), strict=True)
+            if each.has(sp.oo, -sp.oo, sp.zoo) and each.is_infinite
         ]
         if infinite:
             return sp.Add(*infinite)

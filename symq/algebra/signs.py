@@ -20,6 +20,13 @@ def implies(given: Sequence[sp.Basic], claim: sp.Basic) -> bool:
     return _implies(_bearing_on(claim, given), claim)
 
 
+def is_at_least(given: Sequence[sp.Basic], first: sp.Expr, second: sp.Expr) -> bool:
+    """As `implies` for first >= second, without SymPy's slow search for the sign of a line."""
+    terms = (each.as_coeff_Mul() for side in (first, second) for each in sp.Add.make_args(side))
+    line = all(k.is_Rational and (e == 1 or (e.is_Symbol and e.is_integer)) for k, e in terms)
+    return implies(given, sp.Ge(first, second, evaluate=not line or (first - second).is_number))
+
+
 def is_impossible(given: Sequence[sp.Basic]) -> bool:
     """True only with a proof that the conditions contradict each other."""
     return sp.false in given or _implies(frozenset(given), sp.false)

@@ -45,7 +45,8 @@ def content(expr: sp.Add) -> tuple[sp.Rational, sp.Expr]:
     if not all(each.is_Rational for each in numbers) or any(map(as_written, expr.args)):
         return sp.S.One, expr
     shared = sp.Rational(math.gcd(*(e.p for e in numbers)), math.gcd(*(e.q for e in numbers)))
-    if len({each.q for each in numbers}) > 1 or any(sp.denom(e / shared) != 1 for e in expr.args):
+    mixed = len({each.q for each in numbers}) > 1
+    if shared != 1 and (mixed or any(sp.denom(each / shared) != 1 for each in expr.args)):
         shared = sp.S.One
     shared = -shared if all(each < 0 for each in numbers) else shared
     return shared, expr if shared == 1 else sp.Add(*(each / shared for each in expr.args))

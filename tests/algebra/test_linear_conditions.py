@@ -10,7 +10,7 @@ import sympy as sp
 
 from symq.algebra.exact_functions import exact_function
 from symq.algebra.linear_conditions import is_solvable
-from symq.algebra.signs import implies
+from symq.algebra.signs import implies, is_at_least
 from symq.algebra.smt import has_no_solution
 
 K, c = sp.symbols("K c", integer=True, positive=True)
@@ -116,3 +116,20 @@ def test_a_sum_is_positive_only_if_no_term_is_negative_and_one_is_not_zero():
     assert implies([n >= c], c * mu + (n - c) * lam > 0)
     assert not implies([n >= c - 1], c * mu + (n - c) * lam > 0)
     assert not implies([n >= c], s * mu + (n - c) * lam > 0)
+
+
+@pytest.mark.parametrize(
+    ("given", "first", "second", "holds"),
+    [
+        ([], c - 1, sp.S.Zero, True),
+        ([], c - 2, sp.S.Zero, False),
+        ([], K, c, False),
+        ([c <= K], K - 1, c - 1, True),
+        ([c <= K], K - 1, c, False),
+        ([c < K], K - 1, c, True),
+        ([], c, c + 1, False),
+        ([], sp.oo, c, True),
+    ],
+)
+def test_one_count_is_at_least_another(given, first, second, holds):
+    assert is_at_least(given, first, second) is holds

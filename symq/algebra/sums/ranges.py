@@ -6,7 +6,7 @@ import sympy as sp
 
 from symq.algebra.cases import BRANCHING, Given, branches, holds, in_range, settle, without
 from symq.algebra.rational import coefficients, factored
-from symq.algebra.signs import implies, plain_condition, sign
+from symq.algebra.signs import is_at_least, plain_condition, sign
 from symq.algebra.substitution import substitute
 
 
@@ -54,9 +54,9 @@ def _before(first: sp.Expr, second: sp.Expr, given: Given) -> bool:
     """Whether `first` comes before `second`; where they may coincide, that does no harm."""
     if second is sp.oo or first is -sp.oo:
         return True
-    if implies(given, first >= second):
+    if is_at_least(given, first, second):
         return False
-    return implies(given, first <= second) or holds(plain_condition(first < second), given)
+    return is_at_least(given, second, first) or holds(plain_condition(first < second), given)
 
 
 def break_points(term: sp.Expr, index: sp.Symbol, given: Given, ties_low: bool) -> list[sp.Expr]:

@@ -3,11 +3,13 @@
 import sympy as sp
 
 from symq.algebra.tidy.atoms import is_high_power
+from symq.algebra.tidy.charts import is_letter
 from symq.algebra.tidy.extent import leaves_of
 from symq.algebra.tidy.size import is_negated, size
 from symq.algebra.tidy.typical import Names
 
 _LONGEST_SPLIT = 35
+_LONGEST_JOINED = 20
 
 
 def is_settled(expr: sp.Expr, names: Names) -> bool:
@@ -39,6 +41,17 @@ def series_apart(expr: sp.Expr, names: Names) -> tuple[sp.Expr, sp.Expr] | None:
     if any(form.has(*sums) for _, form in names) or series[0].has(sp.exp):
         return None
     return series[0], expr - series[0]
+
+
+def result_apart(expr: sp.Expr, names: Names) -> tuple[sp.Expr, sp.Expr] | None:
+    """1 - P and the rest, if the result P is known by name alone, and the rest is one long term."""
+    if not expr.is_Add or len(expr.args) != 3 or size(expr) <= _LONGEST_JOINED:
+        return None
+    number, *others = sorted(expr.args, key=size)
+    chance, rest = -others[0], others[1]
+    if number != 1 or is_letter(chance) or rest.has(chance):
+        return None
+    return None if any(sp.Tuple(*pair).has(chance) for pair in names) else (1 - chance, rest)
 
 
 def stays_a_product(expr: sp.Expr) -> bool:

@@ -4,9 +4,10 @@ from functools import partial
 
 import sympy as sp
 
+from symq.algebra.cases import in_range
 from symq.algebra.quantities import Iff, Member
 from symq.algebra.rational import RationalField
-from symq.algebra.signs import implies
+from symq.algebra.signs import implies, is_at_least
 from symq.algebra.tidy.atoms import Atoms
 from symq.algebra.tidy.cases import Cases, Given, outer_cases
 from symq.algebra.tidy.charts import Chart, charts_for, is_letter
@@ -19,6 +20,7 @@ from symq.algebra.tidy.shortcuts import (
     high_exponents,
     is_over_a_series,
     is_settled,
+    result_apart,
     series_apart,
     stays_a_product,
 )
@@ -104,7 +106,7 @@ class Tidier:
         if (shift := in_one_count(expr)) is not None:
             found = self.part(shift[0], given, names).xreplace(shift[1])
             return min([found, expr], key=lambda each: round(weight_of(each, names), 6))
-        if (apart := series_apart(expr, names)) is not None:
+        if (apart := series_apart(expr, names) or result_apart(expr, names)) is not None:
             return sp.Add(*(self.part(each, given, names) for each in apart))
         high = high_exponents(expr)
         splits = not stays_a_product(expr)
@@ -197,8 +199,8 @@ class Tidier:
             bound
             for index, low, high in expr.limits
             if isinstance(expr, sp.Sum | sp.Product) and index.is_real and len(indices) == 1
-            for bound in (index >= low, index <= high)
-            if bound.is_Relational and implies(outside, high >= low - 1)
+            for bound in in_range(index, low, high)
+            if bound.is_Relational and is_at_least(outside, high, low - 1)
         ]
         term = self.part(expr.function, (*outside, *ranges), usable)
         if isinstance(expr, sp.Product):
