@@ -15,6 +15,8 @@ Polynomial = Any  # flint.fmpz_mpoly
 # One FLINT call cannot be interrupted, so its size is bounded first.
 _MOST_PRODUCTS = 30_000_000
 _HIGHEST_DEGREE = 20_000
+_LARGEST_GRIDS = {2: 250_000, 3: 2_000_000}
+"""Bounds on the product of the two, and of the three, highest degrees."""
 _MOST_TERMS_FACTORED = 2_000
 _HIGHEST_DEGREE_FACTORED = 200
 
@@ -34,7 +36,10 @@ class RationalField:
         }
 
     def fraction(self, expr: sp.Expr) -> tuple[Polynomial, Polynomial]:
-        """`expr` in lowest terms. Raises ZeroDivisionError if it divides by a hidden zero."""
+        """`expr` in lowest terms, as far as `common_divisor` goes.
+
+        Raises ZeroDivisionError if it divides by a hidden zero.
+        """
         if expr not in self._known:
             self._known[expr] = self._convert(expr)
         return self._known[expr]
@@ -56,10 +61,10 @@ class RationalField:
             elif lower == bottom:
                 top = top + upper
             else:
-                shared = bottom.gcd(lower)
+                shared = common_divisor(bottom, lower)
                 top = _times(top, lower / shared) + _times(upper, bottom / shared)
                 bottom = _times(bottom, lower / shared)
-        shared = top.gcd(bottom)
+        shared = common_divisor(top, bottom)
         if bottom.leading_coefficient() < 0:
             shared = -shared
         return top / shared, bottom / shared
@@ -93,6 +98,19 @@ def _times(left: Polynomial, right: Polynomial) -> Polynomial:
     if len(left) * len(right) > _MOST_PRODUCTS:
         raise _too_large()
     return left * right
+
+
+def common_divisor(left: Polynomial, right: Polynomial) -> Polynomial:
+    """The greatest one; or, of polynomials of high degree in several variables, only a monomial.
+
+    FLINT interpolates on a grid as wide as the degrees, however few the terms.
+    """
+    if min(len(left), len(right)) > 1:
+        pairs = zip(left.degrees(), right.degrees(), strict=True)
+        degrees = sorted((int(max(pair)) for pair in pairs if min(pair) > 0), reverse=True)
+        if any(math.prod(degrees[:count]) > most for count, most in _LARGEST_GRIDS.items()):
+            return left.term_content().gcd(right)
+    return left.gcd(right)
 
 
 def _power(base: Polynomial, exponent: int) -> Polynomial:

@@ -11,6 +11,10 @@ from symq.algebra.tidy.typical import Point
 from symq.render.order import LARGE_OPERATORS, ordered_factors
 
 _MOST_TERMS_TURNED = 60
+_LONG_NUMBER = 10**7
+_HIGH_POWER = 8
+_LARGEST_PRIME = 200
+_LARGEST_REST = 10**4
 _FACTORIALS = {math.factorial(k): k for k in range(9, 400)}
 """SymPy works 20! out at once, but beside a^20 it is read as 20!."""
 
@@ -99,10 +103,22 @@ def shape_of(expr: sp.Expr, point: Point, in_exponent: bool = False) -> Shape:
         if whole in _FACTORIALS and expr.free_symbols:
             side.insert(0, sp.factorial(_FACTORIALS[whole], evaluate=False))
         elif whole != 1:
-            side.insert(0, sp.Integer(whole))
+            side[:0] = _as_powers(whole, expr)
     if shape.below and not in_exponent and not held:
         _move_aside(shape)
     return shape
+
+
+def _as_powers(whole: int, product: sp.Expr) -> list[sp.Expr]:
+    """SymPy works (2 mu)^40 out at once, but beside mu^40 the number is read as 2^40."""
+    exponents = (e.exp for e in product.args if e.is_Pow and e.exp.is_Integer and e.free_symbols)
+    if whole >= _LONG_NUMBER and (exponent := max(map(abs, exponents), default=0)) >= _HIGH_POWER:
+        counts = {p: sp.multiplicity(p, whole) for p in sp.primerange(_LARGEST_PRIME)}
+        base = math.prod(p ** ((k + 2) // int(exponent)) for p, k in counts.items())
+        times = sp.multiplicity(base, whole) if base > 1 else 0
+        if (rest := whole // base**times) < _LARGEST_REST:
+            return [*[sp.Integer(rest)] * (rest != 1), _power(sp.Integer(base), sp.Integer(times))]
+    return [sp.Integer(whole)]
 
 
 def _make_binomial(shape: Shape) -> None:

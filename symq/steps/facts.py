@@ -6,7 +6,7 @@ import sympy as sp
 
 from symq.algebra.quantities import Iff, Member, Quantity, ShortName, equation, family_of
 from symq.algebra.substitution import substitute
-from symq.algebra.trees import atoms
+from symq.algebra.trees import atoms, replaced
 from symq.steps.step import Step
 
 
@@ -53,7 +53,7 @@ class Facts:
                 form = self.form_of(left)
                 if form is not None:
                     forms[left] = form
-        return _replace(expr, forms) if forms else expr
+        return replaced(expr, forms) if forms else expr
 
     def open_members(self, expr: sp.Basic) -> sp.Basic:
         """Replace each member of a family, such as a rate in state n, by its form."""
@@ -101,12 +101,6 @@ def named_in(expr: sp.Basic) -> set[sp.Basic]:
     """The plain quantities and the members that occur in `expr`."""
     found = atoms(expr, Member, Quantity)
     return set(found - {each.family for each in found if isinstance(each, Member)})
-
-
-def _replace(expr: sp.Basic, forms: dict[sp.Basic, sp.Basic]) -> sp.Basic:
-    if expr in forms:
-        return forms[expr]
-    return expr.xreplace(forms)
 
 
 def _defines(statement: sp.Basic) -> bool:

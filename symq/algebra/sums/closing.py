@@ -29,6 +29,8 @@ from symq.algebra.trees import reciprocal
 
 _ALWAYS_WRITTEN = 5
 _WRITTEN_IF_OPEN = 8
+_MOST_LENGTHS_SPLIT = 2
+"""A table of more partial sums reads worse than the sum itself."""
 
 
 class _ZeroDivisor(Exception):
@@ -201,6 +203,7 @@ def _short_length(count: sp.Expr, given: Given) -> dict[sp.Symbol, sp.Expr] | No
     if len(count.free_symbols) != 1 or not implies(given, count <= _ALWAYS_WRITTEN):
         return None
     splits = not any(each.is_positive for each in count.free_symbols)
+    splits = splits and implies(given, count <= _MOST_LENGTHS_SPLIT)
     for length in range(_ALWAYS_WRITTEN, -1, -1):
         pinned = plain_condition(sp.Eq(count, length))
         values = solution(pinned, given)

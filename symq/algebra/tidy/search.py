@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 
 import sympy as sp
 
-from symq.algebra.rational import Polynomial
+from symq.algebra.rational import Polynomial, common_divisor
 from symq.algebra.tidy.products import Form, Product
 from symq.algebra.tidy.size import FRACTION, SIGN, UNFACTORED, UNIT, familiarity, whole_size
 from symq.algebra.tidy.table import FactorTable
@@ -166,10 +166,11 @@ class Search:
         """What a split costs beyond its length, or gains."""
         (upper, lower), (other_upper, other_lower) = parts
         if bottom.is_constant():
-            return UNFACTORED * (not upper.gcd(other_upper).is_constant())
+            return UNFACTORED * (not common_divisor(upper, other_upper).is_constant())
         sums = [each / each.term_content() for each in (lower, other_lower, bottom)]
         fine = _ONE_VARIABLE * (len(_variables(upper * other_upper * bottom)) == 1)
-        if len(bottom) == 1 and any(map(self.table.is_telling, _variables(upper.gcd(other_upper)))):
+        shared = _variables(common_divisor(upper, other_upper)) if len(bottom) == 1 else ()
+        if any(map(self.table.is_telling, shared)):
             fine += UNFACTORED
         if sums[0] == sums[1]:
             fine += _REPEATED_DIVISOR * (len(bottom) > 1 or lower == other_lower)
@@ -182,7 +183,7 @@ class Search:
 
 
 def _lowest_terms(top: Polynomial, bottom: Polynomial) -> tuple[Polynomial, Polynomial]:
-    shared = top.gcd(bottom) * (1 if bottom.leading_coefficient() > 0 else -1)
+    shared = common_divisor(top, bottom) * (1 if bottom.leading_coefficient() > 0 else -1)
     return top / shared, bottom / shared
 
 

@@ -19,12 +19,17 @@ def is_settled(expr: sp.Expr, names: Names) -> bool:
         terms = [each.as_coeff_Mul() for each in sp.Add.make_args(expr)]
         counts = all(e is sp.S.One or (e.is_Symbol and e.is_integer) for _, e in terms)
         plain = counts and all(k in (sp.S.One, sp.S.NegativeOne) for k, _ in terms)
-        return plain and not any(name.is_integer or form.is_integer for name, form in names)
+        return plain and not any(_is_count(name) or _is_count(form) for name, form in names)
     if expr.is_Pow and isinstance(expr.base, sp.factorial) and expr.exp is sp.S.NegativeOne:
         return is_settled(expr.base, names)
     if isinstance(expr, sp.factorial) or (expr.is_Pow and expr.base.is_Symbol):
         return all(e.is_Atom or (e.is_Add and is_settled(e, names)) for e in expr.args)
     return bool(expr.is_Pow or isinstance(expr, sp.exp)) and all(e.is_Atom for e in expr.args)
+
+
+def _is_count(expr: sp.Expr) -> bool:
+    # Asked of 1 - rho^20, SymPy would first isolate its real roots.
+    return all(each.is_integer for each in expr.free_symbols) and bool(expr.is_integer)
 
 
 def is_over_a_series(expr: sp.Expr) -> bool:

@@ -8,7 +8,7 @@ from typing import Any, Protocol
 
 import sympy as sp
 
-from symq.algebra.rational import Polynomial, RationalField
+from symq.algebra.rational import Polynomial, RationalField, common_divisor
 from symq.algebra.tidy.atoms import Atoms
 from symq.algebra.tidy.charts import is_letter
 from symq.algebra.tidy.products import (
@@ -134,7 +134,7 @@ class FactorTable:
     def is_safe_divisor(self, divisor: Polynomial, bottom: Polynomial) -> bool:
         """Whether `divisor` is zero only where `bottom` is."""
         return all(
-            not part.gcd(bottom).is_constant()
+            not common_divisor(part, bottom).is_constant()
             or (len(part) == 1 and all(each.positive for each in self.product(part).powers))
             for part, _ in _factor(Key(divisor))[1]
         )

@@ -37,6 +37,7 @@ _LARGEST = 6000
 """A formula of a greater size is left as it is."""
 _MOST_TERMS = 20_000
 _MOST_HIGH_POWERS = 4
+_HIGHEST_OPENED = 60
 _LONG = 15
 _WORTH_IT = 0.8
 """A long sum is put over one line only if that shortens it to this share."""
@@ -113,7 +114,7 @@ class Tidier:
         forms = [
             self._in_chart(expr, chart, given, names, holds_high, splits)
             for chart in charts_for(expr, names)
-            for holds_high in ((True, False) if 0 < len(high) <= _MOST_HIGH_POWERS else (False,))
+            for holds_high in _ways_with(high)
         ]
         best = min((each for each in forms if each is not None), key=size, default=expr)
         if high:
@@ -244,6 +245,13 @@ class Tidier:
         except (ZeroDivisionError, LimitError):
             return None
         return form.build() if form.size < 1.5 * size(expr) + 10 else None
+
+
+def _ways_with(high: set[sp.Expr]) -> tuple[bool, ...]:
+    """Whether to hold the powers with these exponents whole, to open them, or to try both."""
+    if any(abs(each) > _HIGHEST_OPENED for each in high):
+        return (True,)
+    return (True, False) if 0 < len(high) <= _MOST_HIGH_POWERS else (False,)
 
 
 def _with_powers_outside(expr: sp.Expr) -> sp.Expr:
