@@ -10,6 +10,8 @@ from symq.algebra.tidy.typical import Names
 
 _LONGEST_SPLIT = 35
 _LONGEST_JOINED = 20
+_PLAIN_KEEPS, _OTHERS_KEEP = 0.95, 0.6
+"""The least share of its size that a part keeps, if it holds no sum and if it does."""
 
 
 def is_settled(expr: sp.Expr, names: Names) -> bool:
@@ -30,6 +32,12 @@ def is_settled(expr: sp.Expr, names: Names) -> bool:
 def _is_count(expr: sp.Expr) -> bool:
     # Asked of 1 - rho^20, SymPy would first isolate its real roots.
     return all(each.is_integer for each in expr.free_symbols) and bool(expr.is_integer)
+
+
+def least_by_parts(expr: sp.Expr) -> float:
+    """How short it may get by tidying each part alone. A shorter form needs no second search."""
+    plain = sum(size(each) for each in expr.args if expr.is_Add and not each.has(sp.Add))
+    return _PLAIN_KEEPS * plain + _OTHERS_KEEP * (size(expr) - plain)
 
 
 def is_over_a_series(expr: sp.Expr) -> bool:

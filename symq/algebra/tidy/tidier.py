@@ -20,6 +20,7 @@ from symq.algebra.tidy.shortcuts import (
     high_exponents,
     is_over_a_series,
     is_settled,
+    least_by_parts,
     result_apart,
     series_apart,
     stays_a_product,
@@ -41,8 +42,6 @@ _HIGHEST_OPENED = 60
 _LONG = 15
 _WORTH_IT = 0.8
 """A long sum is put over one line only if that shortens it to this share."""
-_FAR_SHORTER = 0.55
-"""A form this much shorter than the given one is taken without a second search."""
 _LEFT_ALONE = (sp.Derivative, sp.Subs, sp.Lambda, sp.RootSum, sp.CRootOf, sp.Limit, sp.Indexed)
 
 
@@ -127,7 +126,7 @@ class Tidier:
         surd = all(each.is_Rational for each in leaves_of(expr))
         if (surd and size(best) < 2 * size(expr)) or (expr.is_Add and is_standard(expr, best)):
             return best
-        if best == expr or size(best) < _FAR_SHORTER * size(expr):
+        if best == expr or size(best) < least_by_parts(expr):
             return best
         # The shape that the derivation gave is often the telling one, so it is tried as well.
         if self._effort.left > 0 and (size(best) > 6 or size(expr) < size(best)):
