@@ -64,10 +64,7 @@ class RationalField:
                 shared = common_divisor(bottom, lower)
                 top = _times(top, lower / shared) + _times(upper, bottom / shared)
                 bottom = _times(bottom, lower / shared)
-        shared = common_divisor(top, bottom)
-        if bottom.leading_coefficient() < 0:
-            shared = -shared
-        return top / shared, bottom / shared
+        return lowest_terms(top, bottom)
 
     def expression(self, polynomial: Polynomial) -> sp.Expr:
         return sp.Add(*(self.monomial(powers, number) for powers, number in polynomial.terms()))
@@ -111,6 +108,14 @@ def common_divisor(left: Polynomial, right: Polynomial) -> Polynomial:
         if any(math.prod(degrees[:count]) > most for count, most in _LARGEST_GRIDS.items()):
             return left.term_content().gcd(right)
     return left.gcd(right)
+
+
+def lowest_terms(top: Polynomial, bottom: Polynomial) -> tuple[Polynomial, Polynomial]:
+    """Both over their `common_divisor`, with a positive leading coefficient below."""
+    shared = common_divisor(top, bottom)
+    if bottom.leading_coefficient() < 0:
+        shared = -shared
+    return top / shared, bottom / shared
 
 
 def _power(base: Polynomial, exponent: int) -> Polynomial:

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 
 import sympy as sp
 
-from symq.algebra.rational import Polynomial, common_divisor
+from symq.algebra.rational import Polynomial, common_divisor, lowest_terms
 from symq.algebra.tidy.products import Form, Product
 from symq.algebra.tidy.size import FRACTION, SIGN, UNFACTORED, UNIT, familiarity, whole_size
 from symq.algebra.tidy.table import FactorTable
@@ -146,11 +146,11 @@ class Search:
         for place in sorted(places, key=lambda each: not self.table.is_telling(each)):
             uppers, lowers = _by_powers(top, place), _by_powers(bottom, place)
             for end in (0, -1):
-                upper, lower = _lowest_terms(uppers[end], lowers[end])
+                upper, lower = lowest_terms(uppers[end], lowers[end])
                 key = (str(upper), str(lower))
                 if key in seen or not self.table.is_safe_divisor(lower, bottom):
                     continue
-                rest = _lowest_terms(top * lower - upper * bottom, bottom * lower)
+                rest = lowest_terms(top * lower - upper * bottom, bottom * lower)
                 if not rest[0].is_zero():
                     seen.update([key, (str(rest[0]), str(rest[1]))])
                     parts = [(upper, lower), rest]
@@ -180,11 +180,6 @@ class Search:
         if opposed and not telling and len(bottom) > 1:
             fine += _DIFFERENCE + (len(upper) + len(other_upper)) * (upper != lower)
         return fine
-
-
-def _lowest_terms(top: Polynomial, bottom: Polynomial) -> tuple[Polynomial, Polynomial]:
-    shared = common_divisor(top, bottom) * (1 if bottom.leading_coefficient() > 0 else -1)
-    return top / shared, bottom / shared
 
 
 def _is_mixed(polynomial: Polynomial) -> bool:

@@ -2,7 +2,7 @@
 
 import sympy as sp
 
-from symq.algebra.rational import Polynomial, RationalField, common_divisor
+from symq.algebra.rational import Polynomial, RationalField, lowest_terms
 from symq.algebra.tidy.atoms import Atoms
 
 _MOST_RATIONALISED = 3
@@ -32,8 +32,7 @@ def reduced(field: RationalField, atoms: Atoms, expr: sp.Expr) -> tuple[Polynomi
     top, bottom = _lowered(top, squares), _lowered(bottom, squares)
     if bottom.is_zero():
         raise ZeroDivisionError
-    shared = common_divisor(top, bottom) * (1 if bottom.leading_coefficient() > 0 else -1)
-    return top / shared, bottom / shared
+    return lowest_terms(top, bottom)
 
 
 def _lowered(polynomial: Polynomial, squares: dict[int, Polynomial]) -> Polynomial:
