@@ -1,6 +1,5 @@
 """Arguments in, text out."""
 
-import re
 import sys
 from collections.abc import Sequence
 from contextlib import redirect_stderr, redirect_stdout, suppress
@@ -17,14 +16,12 @@ _BAD_INPUT = 2
 _INTERNAL_ERROR = 70
 _INTERRUPTED = 130
 _CLOSED_PIPE = 141
-_DATA_FORMAT = re.compile(r"--format[= ](json|latex|markdown|typst|github)\b")
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
     """Run the command line and give its exit code, which is 1 only for a refutation."""
     arguments = sys.argv[1:] if arguments is None else list(arguments)
-    is_data = "build" not in arguments[:3] and bool(_DATA_FORMAT.search(" ".join(arguments)))
-    out: Any = Stream(sys.stdout, in_flags, is_data, terminal_columns())
+    out: Any = Stream(sys.stdout, in_flags, terminal_columns())
     errors: Any = Stream(sys.stderr, in_flags)
     before = asdict(limits)
     with redirect_stdout(out), redirect_stderr(errors):

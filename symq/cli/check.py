@@ -12,6 +12,7 @@ import typer
 from symq.cli.build import Names, read_notation
 from symq.cli.models import answer, load_model
 from symq.cli.queue_options import with_queue_options
+from symq.cli.streams import expect_data
 from symq.errors import ModelError
 
 if TYPE_CHECKING:
@@ -74,6 +75,7 @@ def check(
     for each in arguments:
         if each.startswith("--") and each[2:3].isalpha():
             raise ModelError(f"there is no option {each}; see symq check --help")
+    expect_data(output is not Format.TEXT)
     defined, numbers = (read_pairs("; ".join(each or ())) for each in (where, values))
     names = read_notation(notation)
     if _are_documents(arguments):

@@ -13,7 +13,7 @@ from symq.cli.check import EXIT_CODES
 from symq.cli.listing import complete_model, complete_quantity
 from symq.cli.models import answer, load_model
 from symq.cli.queue_options import with_queue_options
-from symq.cli.streams import terminal_columns
+from symq.cli.streams import expect_data, terminal_columns
 from symq.derivation import Derivation
 from symq.errors import ModelError
 from symq.kernel import Verdict
@@ -80,6 +80,7 @@ def derive(
         raise ModelError("--flavor goes with --format markdown")
     if detail not in (None, "all", "key"):
         raise ModelError(f"--detail takes all or key, not {detail!r}")
+    expect_data(output is not Format.TEXT)
     numbers, names = _read_values(values or []), read_notation(notation)
     shown = steps and (detail or True)
     if criteria.name_of(quantity):

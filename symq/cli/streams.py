@@ -60,6 +60,12 @@ def terminal_columns() -> int | None:
     return max(shutil.get_terminal_size().columns, 30) if is_sized else None
 
 
+def expect_data(is_data: bool) -> None:
+    """Say whether a command's output is data, such as JSON, which is written as it is."""
+    if isinstance(sys.stdout, Stream):
+        sys.stdout.is_data = is_data
+
+
 class Stream:
     """Takes any text. Words are fitted to the terminal; data, such as JSON, is written as UTF-8."""
 
@@ -70,12 +76,11 @@ class Stream:
         self,
         stream: TextIO,
         reword: Callable[[str], str],
-        is_data: bool = False,
         columns: int | None = None,
     ) -> None:
         self._stream = stream
         self._reword = reword
-        self._is_data = is_data
+        self.is_data = False
         self._columns = columns
         self.is_unicode = "utf" in (getattr(stream, "encoding", None) or "utf-8").lower()
 
@@ -85,10 +90,10 @@ class Stream:
             raise TypeError("only text can be written")
         # A file's name may hold bytes that are no character.
         shown = text.encode("utf-8", "backslashreplace").decode()
-        if self._is_data and not self.is_unicode and hasattr(self._stream, "buffer"):
+        if self.is_data and not self.is_unicode and hasattr(self._stream, "buffer"):
             self._guarded(self._stream.buffer.write, shown.encode())
         else:
-            self._guarded(self._stream.write, shown if self._is_data else self._readable(shown))
+            self._guarded(self._stream.write, shown if self.is_data else self._readable(shown))
         return len(text)
 
     def flush(self) -> None:
