@@ -1,5 +1,6 @@
 """Runs chapter files, each in a process of its own so that none can affect another."""
 
+import gc
 import multiprocessing
 import os
 import re
@@ -18,14 +19,18 @@ from symq.budget import limits
 from symq.errors import ModelError, SymqError
 from symq.notes.chapter import BOOK_NOTATION, Chapter
 from symq.notes.items import Draft
+from symq.reading import read_expression
 from symq.render import Notation
 
 _SHARED_MODULES = (
     *("symq.checking", "symq.stability", "symq.numeric", "symq.derivation.design"),
+    *("symq.distributions.custom", "symq.queues.mg1.queue", "symq.queues.markovian.queue"),
     *("matplotlib.pyplot", "matplotlib.backends.backend_pdf", "matplotlib.backends.backend_svg"),
-    *("networkx", "scipy.integrate", "scipy.sparse.linalg", "z3"),
+    *("networkx", "scipy.integrate", "scipy.sparse.linalg", "threadpoolctl", "z3"),
 )
 """Imported once before the chapters fork, which saves each of them the time and the memory."""
+_ALLOCATIONS_PER_COLLECTION = 50_000
+"""SymPy's trees are many and hold few cycles, so the collector's usual pace only costs time."""
 
 
 def default_jobs() -> int:
@@ -58,6 +63,7 @@ def run_chapters(
     if len(files) > most and context.get_start_method() == "fork":
         for name in _SHARED_MODULES:
             import_module(name)
+        read_expression("x + 1/2")  # Builds the parser.
     # The longest files go first, so that no long one is left to run alone at the end.
     waiting = sorted(files, key=lambda each: each.stat().st_size)
     running: dict[Any, tuple[Path, Any]] = {}
@@ -100,6 +106,8 @@ def _serve(
 ) -> None:
     for reader in readers:  # or, were the parent killed, a write would wait for ever
         reader.close()
+    gc.freeze()  # A collection would scan, and so copy, all that the parent loaded.
+    gc.set_threshold(_ALLOCATIONS_PER_COLLECTION)
     limits.seconds = seconds
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # the parent ends this process
     os.environ["MPLBACKEND"] = "agg"
