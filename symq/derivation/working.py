@@ -13,7 +13,7 @@ from symq.derivation.scope import Scope
 from symq.derivation.verification import Oracle
 from symq.errors import ModelError, SymqError
 from symq.interface import Public
-from symq.kernel import Application, Condition, Facts, Kind, Rule, Step, Verdict
+from symq.kernel import Application, Condition, Facts, Kind, Level, Rule, Step, Verdict
 from symq.kernel.expressions.quantities import Member, Quantity, ShortName, equation, family_of
 from symq.kernel.rules.application import Applied, stated
 from symq.kernel.signs.decider import decide, plain_condition
@@ -203,17 +203,19 @@ class Working(Public):
         self.scope.include(result.scope)
         self._recalled |= {each.steps[-1]: each for each in result.recalled}
         if getattr(result.source, "is_elementary", False):
-            sentence = getattr(result.source, "introduction", "") or result.title
+            sentence = getattr(result.source, "introduction", "")
             self._recalled[result.steps[-1]] = Recalled(result.steps, sentence, result.source)
         self.requirements += [c for c in result.requirements if c not in self.requirements]
 
-    def recall(self, result: Derivation, sentence: str = "") -> Self:
+    def recall(self, result: Derivation, sentence: str = "", quietly: bool = False) -> Self:
         """Take over a known result, to be printed after `sentence` and without its steps.
 
-        The steps are still checked, and `steps="all"` prints them.
+        The steps are still checked, and `steps="all"` prints them. With `quietly`, even the
+        result is printed only if another line mentions it.
         """
         self.include(result)
-        self._recalled[result.steps[-1]] = Recalled(result.steps, sentence or result.title)
+        sentence = sentence or ("" if quietly else f"{result.title}:")
+        self._recalled[result.steps[-1]] = Recalled(result.steps, sentence, is_quiet=quietly)
         return self
 
     def branch(self) -> "Working":
@@ -296,6 +298,14 @@ class Working(Public):
         details.setdefault("case", last.case)
         statement = last.statement.func(self.left, right, **_unevaluated(last.statement))
         return self.state(statement, reason, Kind.ALGEBRA, rule=rule, **details)
+
+    def rework(self, right: Any, rule: Rule | None = None) -> Self:
+        """As `algebra`, but in place of the last line on the page, if that is plain algebra too."""
+        last = self._own[-1]
+        if right == self.right or last.kind != Kind.ALGEBRA or last.theorem or last.conditions:
+            return self.algebra(right, "", rule)
+        self._own[-1] = replace(last, level=Level.DETAIL)
+        return self.algebra(right, last.reason, rule, level=last.level)
 
     def deduce(
         self, left: sp.Basic, right: Any, reason: str, rule: Rule | None = None, **details: Any

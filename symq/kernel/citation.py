@@ -1,5 +1,6 @@
 """A theorem is a function that builds its own conclusion."""
 
+import re
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any
@@ -7,6 +8,11 @@ from typing import Any
 import sympy as sp
 
 from symq.kernel.conditions import Condition
+
+_CITED = re.compile(
+    r"'s\b|PASTA|\b(theorem|law|criterion|test|insensitivity|conservation)\b"
+    r"|[A-Z].* (equations?|property|formula|identity|inequality|lemma)$"
+)
 
 
 @dataclass(frozen=True)
@@ -31,6 +37,8 @@ class Theorem:
     conclude: Callable[..., Any] | None = field(default=None, repr=False)
     quoted: bool = False
     """Whether it is a published result for one model, which symq does not derive."""
+    named: bool = True
+    """Whether a working cites it by name. An elementary principle is only put in words."""
 
     def __call__(self, *arguments: Any, **options: Any) -> "Application":
         return Application(self, arguments, options)
@@ -51,7 +59,12 @@ class Application:
 
 
 def theorem(
-    name: str, says: str, holds_for: str = "", quoted: bool = False
+    name: str, says: str, holds_for: str = "", quoted: bool = False, named: bool | None = None
 ) -> Callable[[Callable[..., Any]], Theorem]:
-    """Make a theorem of a function that returns a formula, a statement or a `Conclusion`."""
-    return lambda conclude: Theorem(name, says, holds_for, conclude, quoted)
+    """Make a theorem of a function that returns a formula, a statement or a `Conclusion`.
+
+    Unless `named` says otherwise, it is cited by name if it bears a person's name or is called a
+    theorem, a law, a criterion or a test.
+    """
+    is_named = quoted or bool(_CITED.search(name)) if named is None else named
+    return lambda conclude: Theorem(name, says, holds_for, conclude, quoted, is_named)

@@ -1,6 +1,12 @@
 """A sentence with formulas in it."""
 
+import re
+
 import sympy as sp
+
+_MEASURED = re.compile(
+    r"the (?:[\w-]+ ){0,2}(time|number|length|period|work|workload|size|service|life|age)\b"
+)
 
 
 class Prose(str):
@@ -26,6 +32,17 @@ def prose(template: str, *parts: object) -> Prose:
     sentence = Prose("".join(map(_plain, pieces)))
     sentence.pieces = tuple(piece for piece in pieces if not isinstance(piece, str) or piece)
     return sentence
+
+
+def title_of(measure: str, description: str) -> str:
+    """The title of a result about a random variable.
+
+    >>> title_of("Mean", "the waiting time"), title_of("Tail", "the waiting time")
+    ('Mean waiting time', 'Tail of the waiting time')
+    """
+    if measure == "Mean" and _MEASURED.match(description):
+        return f"Mean {description.removeprefix('the ')}"
+    return f"{measure} of {description}"
 
 
 def _plain(piece: str | sp.Basic) -> str:

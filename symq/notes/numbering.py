@@ -25,7 +25,6 @@ from symq.notes.items import (
 )
 from symq.notes.workings import BOOK_WIDTH
 from symq.render.blocks import Display, Paragraph, Span
-from symq.render.compaction import compact
 from symq.render.flow import flowing
 
 _SHORTEST_INTRODUCED = 8
@@ -44,7 +43,7 @@ def finish(drafts: Sequence[Draft]) -> list[Finished]:
             chapter,
             draft.stem,
             draft.title,
-            tuple(_set(compact([_resolved(e, numbers) for e in items], BOOK_WIDTH + 2))),
+            tuple(_set([_resolved(each, numbers) for each in items])),
         )
         for chapter, (draft, items) in enumerate(zip(drafts, numbered, strict=True), 1)
     ]
@@ -58,7 +57,11 @@ def _set(items: Sequence[Printed]) -> Iterator[Printed]:
             working.append(item)
             continue
         if isinstance(item, Boundary):
-            yield from flowing(working, BOOK_WIDTH + 2) if working else ()
+            blocks = flowing(working, BOOK_WIDTH + 2) if working else []
+            yield from (
+                replace(e, opens=False) if isinstance(e, Paragraph) else e for e in blocks[:1]
+            )
+            yield from blocks[1:]
             working = [] if item.opens else None
         yield item
 
@@ -93,26 +96,20 @@ class _Citer:
             again = Paragraph((Span("As found in "), reference(last.key), Span(":")))
             return [again, item.result]
         blocks = list(self._working(item)) if item.in_full else []
-        match blocks[:2]:
-            case [Paragraph(recalled), Paragraph(reason)] if reason[0].style != "strong":
-                blocks[:2] = [Paragraph((*recalled, Span(" "), *reason), opens=True)]
         label = "" if last.key in self._printed else f"eq:{last.key}"
         self._printed.add(last.key)
         self.numbered.add(f"eq:{last.key}")
         for line in item.lines if item.in_full else [last]:
             self._behind.setdefault(line.key, last.key)
-        result = replace(item.result, label=label)
         if not blocks:
-            return [result]
+            return [replace(item.result, label=label)]
+        result = replace(last.display, label=label)
         is_example = item.lines[-1].section in VALUE_SECTIONS and len(blocks) < _SHORTEST_INTRODUCED
         is_new = item.introduction not in self._introduced and not is_example
-        is_new = is_new or (isinstance(blocks[0], Paragraph) and blocks[0].spans == (Span("Then"),))
+        is_new = is_new or (isinstance(blocks[0], Paragraph) and blocks[0].spans == (Span("Here"),))
         if is_new and any(each.words for each in item.introduction):
-            blocks.insert(0, Paragraph(item.introduction))
+            blocks.insert(0, Paragraph(item.introduction, opens=True))
         self._introduced.add(item.introduction)
-        blocks[0] = (
-            replace(blocks[0], opens=False) if isinstance(blocks[0], Paragraph) else blocks[0]
-        )
         return [Boundary(opens=True), *blocks, result, Boundary(opens=False)]
 
     def _was_worked(self, item: Worked) -> bool:
@@ -129,14 +126,11 @@ class _Citer:
         used = {key for line in lines for key in line.uses} - {line.key for line in lines}
         yield from self._recalled([line for line in item.lines if line.key in used])
         parts = [self._abridged([e for e in section if e.shown], lines) for section in fresh]
-        titles = sum(len(each) > 1 and bool(each[0].heading) for each in parts)
         self._argued.setdefault(last.key, {line.gist for part in parts for line in part})
-        for section, shown in zip(fresh, parts, strict=True):
+        for shown in parts:
             for place, line in enumerate(shown):
-                titled = place == 0 and len(shown) > 1 and (titles > 1 or section is not fresh[-1])
-                spans = (line.heading if titled else ()) + line.reason
-                if spans:
-                    yield Paragraph(spans, opens=place == 0 and (titled or section is fresh[0]))
+                if line.reason:
+                    yield Paragraph(line.reason, not place, heading=() if place else line.heading)
                 if line is not last:
                     yield self._display(line, bool(place) and line.follows == shown[place - 1].key)
 

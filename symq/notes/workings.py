@@ -62,17 +62,22 @@ def worked(result: Derivation, steps: Detail, notation: Notation) -> Worked:
     if not layout.ends_in_result(entries[-1].step):
         entries.append(Entry(everything[-1]))
     keys[entries[-1].step] = keys[everything[-1]][0], keys[entries[-1].step][1]
+    page = [each for each in entries if each.shown]
     lines: list[Line] = []
     before: Step | None = None
     for entry in entries:
         step = entry.step
         before = before if before and before.section == step.section else None
-        display = layout.step(entry, before)
+        display = layout.step(entry, before, page)
+        if entry is entries[-1]:
+            # A book may only cite the earlier parts, so their conditions are given again.
+            own = [e if e.step.section == step.section else replace(e, conditions=[]) for e in page]
+            display = layout.conclusion(display, own)
         lines.append(
             Line(
                 key=keys[step][0],
                 section=str(step.section),
-                heading=tuple(layout.heading(entry)),
+                heading=tuple(layout.heading(entry, page)),
                 reason=tuple(layout.reason(entry, display.continues and entry is not entries[-1])),
                 display=display,
                 brief=_brief(step, layout),

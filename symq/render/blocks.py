@@ -1,9 +1,9 @@
 """Paragraphs and displays: what every output format is written from."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
-BESIDE = r" &&\qquad "
-"""Stands between a line of a display and the reason that is set beside it."""
+SIDE_BY_SIDE = r", \qquad "
+"""Stands between two statements on one line."""
 
 
 @dataclass(frozen=True)
@@ -15,6 +15,8 @@ class Span:
     """plain, math, strong, emphasis, code, link or reference."""
     target: str = ""
     """The address of a link, or the label of the equation that a reference cites."""
+    is_tall: bool = False
+    """Whether it is a formula, such as a matrix, that a working sets on a line of its own."""
 
 
 class Reference(str):
@@ -28,6 +30,8 @@ class Paragraph:
     spans: tuple[Span, ...]
     opens: bool = False
     """Whether it begins a new part of the working, and so has space above it."""
+    heading: tuple[Span, ...] = field(default=(), kw_only=True)
+    """The title of that part, until it is set or dropped."""
 
 
 @dataclass(frozen=True)
@@ -39,6 +43,12 @@ class Display:
     """Whether it goes on from the display before, whose left side it then leaves out."""
     number: str = ""
     label: str = ""
+    case: tuple[str, ...] = ()
+    """The clauses of the range for which it holds, such as n >= 1, until they are set."""
+    after: tuple[Span, ...] = ()
+    """The words that follow it, without their full stop, until they are set."""
+    is_key: bool = False
+    """Whether it keeps a line of its own, however short it is."""
 
     @property
     def visible(self) -> tuple[tuple[str, str], ...]:

@@ -1,107 +1,131 @@
-"""Sets a working more tightly: short reasons go beside their lines, and repeated ones go."""
+"""Joins the displays of a working: the links of a chain, and equations with one reason."""
 
-from collections.abc import Sequence
+import re
+from collections.abc import Callable, Sequence
 from dataclasses import replace
-from typing import TypeVar
 
-from symq.render.blocks import BESIDE, Display, Paragraph
-from symq.render.escapes import text_label
-from symq.render.sentences import as_clause
+from symq.render.blocks import SIDE_BY_SIDE, Block, Display, Paragraph, Span
+from symq.render.sentences import HENCE, listed
 from symq.render.width import width
 
-Other = TypeVar("Other")
 _GAP = 2.5
+_WIDEST_JOINED = 30.0
 
 
-def compact(
-    blocks: Sequence[Paragraph | Display | Other], room: float, beside: bool = True
-) -> list[Paragraph | Display | Other]:
-    found: list[Paragraph | Display | Other] = []
-    for block in blocks:
+def compact(blocks: Sequence[Block], room: float) -> list[Block]:
+    """The blocks of one working, of which the last is its result."""
+    found: list[Block] = []
+    for place, block in enumerate(blocks, 1):
+        if isinstance(block, Display) and _needs_no_sentence(found, block, place == len(blocks)):
+            found.pop()
         found.append(block)
-        if len(found) < 2 or not isinstance(block, Display):
-            continue
-        if isinstance(found[-2], Display) and (block.continues or _are_aligned(found[-2], block)):
-            found[-2:] = _run_on(found[-2], block, room)
-            continue
-        if len(found) < 3:
-            continue
-        before, reason = found[-3:-1]
-        if not isinstance(before, Display) or not isinstance(reason, Paragraph) or reason.opens:
-            continue
-        earlier = found[-4] if len(found) > 3 else None
-        is_same = isinstance(earlier, Paragraph) and earlier.spans == reason.spans
-        if is_same and not block.continues:
-            found[-3:] = _side_by_side(before, block, room)
-        elif beside and block.continues and not before.number and not block.number:
-            found[-3:] = _beside(before, reason, block, room) or found[-3:]
-    return _unchained(found, room)
+    return _folded(_folded(found, _chained, room), _listed, room)
 
 
-def _are_aligned(first: Display, second: Display) -> bool:
-    """Whether two lines with no sentence between them are cases of one quantity."""
-    return first.rows[0][0] == second.rows[0][0] != "" and not second.number
+def _folded(
+    blocks: list[Block], join: Callable[[Display, Display, float], Display | None], room: float
+) -> list[Block]:
+    """With each display joined to the one just before it, where `join` allows."""
+    found: list[Block] = []
+    for block in blocks:
+        before = found[-1] if found else None
+        if not isinstance(block, Display):
+            found.append(block)
+        elif (
+            isinstance(before, Display)
+            and not before.number
+            and (both := join(before, block, room))
+        ):
+            found[-1] = both
+        else:
+            found.append(replace(block, continues=False))
+    return found
 
 
-def _run_on(first: Display, second: Display, room: float) -> list[Display]:
+def _needs_no_sentence(earlier: Sequence[Block], line: Display, is_result: bool) -> bool:
+    """Whether its sentence repeats the last, or it is a result that only ends a short chain."""
+    match earlier[-3:]:
+        case [*first, Display() as before, Paragraph(spans, opens)] if not before.after:
+            if is_result and spans == (Span(HENCE),):
+                is_short = len(before.rows) == 1 and r"\begin{cases}" not in before.rows[0][1]
+                return line.continues and is_short and not before.number
+            said = [each.spans for each in first if isinstance(each, Paragraph)]
+            return said == [spans] and not (opens or line.continues)
+    return False
+
+
+def _chained(first: Display, second: Display, room: float) -> Display | None:
     """A link that needs no reason joins its chain: on the same line, if there is room."""
-    if first.number:
-        return [first, second]
-    first = replace(first, number=second.number, label=second.label) if second.number else first
-    if not second.continues:
-        return [replace(first, rows=(*first.rows, *second.rows))]
+    if not second.continues or (first.after and second.after):
+        return None
     (left, right), (_, more), *rest = first.rows[-1], *second.rows
-    is_open = right.startswith("=") and "quad" not in right and r"\begin" not in right + more
-    if is_open and not rest and width(first.rows[0][0] + right + more) <= min(room, 30) - _GAP:
-        return [replace(first, rows=(*first.rows[:-1], (left, f"{right} {more}")))]
-    return [replace(first, rows=(*first.rows, ("", more), *rest))]
+    is_open = right.startswith("=") and not rest and not re.search(r"quad|\\begin", right + more)
+    if is_open and _share_a_line(first.rows[0][0], right, more, *first.case, room=room):
+        return _merged(first, second, [*first.rows[:-1], (left, f"{right} {more}")], room)
+    return _merged(first, second, [*first.rows, ("", more), *rest], room)
 
 
-def _side_by_side(first: Display, second: Display, room: float) -> list[Display]:
-    """Two short equations with one reason share a line."""
-    plain = all(len(each.rows) == 1 and not each.number for each in (first, second))
-    if plain and not first.continues and r"\quad" not in first.rows[0][1]:
-        (left, right), other = first.rows[0], " ".join(second.rows[0])
-        if width(left) + width(right) + width(other) + _GAP <= min(room, 30):
-            return [Display(((left, rf"{right}, \qquad {other}"),))]
-    return [first, second]
-
-
-def _beside(first: Display, reason: Paragraph, second: Display, room: float) -> list[Display]:
-    if any(each.style not in ("plain", "math", "emphasis") for each in reason.spans):
-        return []
-    *early, last = reason.spans
-    # A phrase that runs into its line, such as "This gives", cannot stand after it.
-    if last.style != "plain" or not last.words.endswith((":", ",")):
-        return []
-    remark = [*early, replace(last, words=last.words[:-1])]
-    words = "".join(
-        f"{{{e.words}}}" if e.style == "math" else text_label(e.words)
-        for e in as_clause(remark) or remark
-        if e.words
+def _listed(first: Display, second: Display, room: float) -> Display | None:
+    """Equations with one reason share a line or, failing that, an alignment."""
+    first = with_case(first, room)
+    (left, right), (other, more) = first.rows[-1], second.rows[0]
+    if first.after or (second.number and first.rows[0][0] != other):
+        return None
+    is_plain = not (second.case or re.search(r"\\quad|\\begin", right + more))
+    is_short = len(first.rows) == len(second.rows) == 1
+    if is_plain and is_short and _share_a_line(left, right, other, more, room=room):
+        return _merged(first, second, [(left, f"{right}{SIDE_BY_SIDE}{other} {more}")], room)
+    if bool(first.rows[0][0]) != bool(other):
+        return None
+    return _merged(
+        first, second, [*first.rows[:-1], (left, stopped(right, ",")), *second.rows], room
     )
-    (_, right), *rest = second.rows
-    merged = replace(first, rows=(*first.rows, ("", f"{right}{BESIDE}{words}"), *rest))
-    return [merged] if _width([merged]) <= room and r"\frac" not in words else []
 
 
-def _width(displays: Sequence[Display]) -> float:
-    cells = [
-        (left, *right.partition(BESIDE)[::2]) for each in displays for left, right in each.rows
-    ]
-    widths = [max(map(width, column)) for column in zip(*cells, strict=True)]
-    return sum(widths) + _GAP * bool(widths[2]) + _GAP * any(each.number for each in displays)
+def _share_a_line(*formulas: str, room: float) -> bool:
+    return sum(map(width, formulas)) + _GAP <= min(room, _WIDEST_JOINED)
 
 
-def _unchained(
-    blocks: list[Paragraph | Display | Other], room: float
-) -> list[Paragraph | Display | Other]:
-    """A display starts afresh after a sentence, or where its alignment would be too wide."""
-    chain: list[Display] = []
-    for place, block in enumerate(blocks):
-        if isinstance(block, Display):
-            is_next = place > 0 and isinstance(blocks[place - 1], Display)
-            if block.continues and not (is_next and _width([*chain, block]) <= room):
-                blocks[place] = block = replace(block, continues=False)
-            chain = [*chain, block] if block.continues else [block]
-    return blocks
+def _merged(
+    first: Display, second: Display, rows: Sequence[tuple[str, str]], room: float
+) -> Display | None:
+    if sum(max(map(width, column)) for column in zip(*rows, strict=True)) > room:
+        return None
+    case, after = second.case or first.case, second.after or first.after
+    is_key = first.is_key or second.is_key
+    return Display(tuple(rows), False, second.number, second.label, case, after, is_key)
+
+
+def with_case(display: Display, room: float) -> Display:
+    """With its range at the end of its last line or, if there is no room, in the words after it."""
+    if not display.case:
+        return display
+    (left, right), case = display.rows[-1], r", \quad ".join(display.case)
+    widest = max(width(each) for each, _ in display.rows) + width(right) + width(case) + _GAP
+    if widest <= min(room, 36) and r"\begin{cases}" not in right:
+        return replace(
+            display, rows=(*display.rows[:-1], (left, rf"{right}, \quad {case}")), case=()
+        )
+    return replace(display, case=(), after=case_in_words(display))
+
+
+def case_in_words(display: Display) -> tuple[Span, ...]:
+    """ "for n >= 1", and then the words that follow the display."""
+    if not display.case:
+        return display.after
+    rest = (Span(f"{stop_before(display.after)} "), *display.after) if display.after else ()
+    return (Span("for "), *listed([Span(each, "math") for each in display.case]), *rest)
+
+
+def stop_before(words: Sequence[Span]) -> str:
+    """The punctuation that ends a formula, given the words that come next."""
+    first = next((each for each in words if each.words), None)
+    if first is None or first.style != "plain" or not first.words[0].islower():
+        return "."
+    return "" if first.words.startswith("for ") or [*words] == [Span("and")] else ","
+
+
+def stopped(formula: str, stop: str) -> str:
+    """The punctuation of a list of cases goes after the last of them."""
+    body, cases, rest = formula.rpartition(r" \end{cases}")
+    return f"{body}{stop}{cases}" if cases and not rest else formula + stop

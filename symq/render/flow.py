@@ -1,96 +1,161 @@
-"""Makes a typeset working flow as prose: short formulas go inline, and displays are punctuated."""
+"""Makes a working flow as prose: short formulas go inline, and displays are punctuated."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from itertools import groupby
 
-from symq.render.blocks import BESIDE, Block, Display, Paragraph, Span
-from symq.render.sentences import HENCE
+from symq.render.blocks import SIDE_BY_SIDE, Block, Display, Paragraph, Span
+from symq.render.compaction import case_in_words, compact, stop_before, stopped, with_case
+from symq.render.sentences import listed
+from symq.render.tex import parse
+from symq.render.unicode import is_open, is_single
 from symq.render.width import width
 
-_WIDEST_INLINE = 13.0
-_WIDEST_INLINE_FRACTION = 6.5
-_TALL = re.compile(r"\\(sum|prod|int|binom|begin|lim|left|quad)|\\frac\{[^{}]*(\{|\\frac)")
-_GAP = 2.5
+_WIDEST_INLINE = 13.5
+_MOST_INLINE = 3
+_TALL = re.compile(r"\\(sum|prod|int|binom|begin|lim|left|quad|frac|iff)")
+_GROUP = r"\{((?:[^{}]|\{(?:[^{}]|\{[^{}]*\})*\})*)\}"
+_FRACTION = re.compile(rf"\\frac{_GROUP}{_GROUP}(?=\s*($|[-+=<>,)]|\\(approx|le|ge)\b))")
+_SHORTEST_PARAGRAPH, _LONGEST_PARAGRAPH = 110, 480
+"""In characters, for deciding whether the next part of a working starts a paragraph."""
+_FEWEST_HEADED = 12
+"""A working with fewer displays than this is read at a glance, and needs no headings."""
 
 
 def flowing(blocks: Sequence[Block], room: float) -> list[Block]:
-    """The blocks of one working, of which the last is its result.
+    """The sentences and lines of one working, of which the last is its result, as they are set.
 
     >>> let, then = Paragraph((Span("Let"),)), Paragraph((Span("Then"),))
     >>> lines = [let, Display((("a", "= 1"),)), then, Display((("b", "= 2"),))]
     >>> "".join(span.words for span in flowing(lines, 30)[0].spans)
     'Let a = 1. Then'
     """
-    return _punctuated(_inlined(_run_into_result(list(blocks), room)))
+    lines = list(_placed(compact(blocks, room), room))
+    return list(_punctuated(list(_in_paragraphs(lines))))
 
 
-def _run_into_result(blocks: list[Block], room: float) -> list[Block]:
-    """A short last line and the result, which only simplifies it, are one chain."""
-    match blocks[-3:]:
-        case [Display(((left, right),)) as last, Paragraph(spans), Display(((same, more),)) as end]:
-            is_chain = left == same and right[:1] == more[:1] == "=" and spans == (Span(HENCE),)
-            is_plain = not (last.number or last.continues or "quad" in right or "begin" in right)
-            if is_chain and is_plain and width(left + right + more) + 2 * _GAP <= room:
-                return [*blocks[:-3], replace(end, rows=((left, f"{right} {more}"),))]
-    return blocks
-
-
-def _inlined(blocks: list[Block]) -> list[Block]:
-    found: list[Block] = []
-    goes_on = False
-    for place, block in enumerate(blocks):
-        before, later = found[-1] if found else None, blocks[place + 1 :]
-        if isinstance(before, Paragraph) and isinstance(block, Paragraph):
-            if goes_on and not block.opens:
-                found[-1] = replace(before, spans=(*before.spans, Span(" "), *block.spans))
-            else:
-                found.append(block)
-        elif isinstance(before, Paragraph) and _fits_inline(before, block, later):
-            assert isinstance(block, Display)
-            formulas = " ".join(block.rows[0]).strip().split(r", \qquad ")
-            spans = [each for part in formulas for each in (Span(", "), Span(part, "math"))][1:]
-            stop = Span(_stop_before(later[0]))
-            found[-1] = replace(before, spans=(*before.spans, Span(" "), *spans, stop))
-            goes_on = True
+def _placed(blocks: list[Block], room: float) -> Iterator[Block]:
+    """Each formula within its sentence or on its own line, and then the words that follow it."""
+    for before, block, after in zip([None, *blocks], blocks, [*blocks[1:], None], strict=False):
+        if isinstance(block, Paragraph):
+            yield block
             continue
-        else:
-            found.append(block)
-        goes_on = False
-    return found
+        stop = Span(stop_before(after.spans) if isinstance(after, Paragraph) else ".")
+        is_between = isinstance(before, Paragraph) and isinstance(after, Paragraph)
+        if is_between and (formulas := _inline(before, block)):
+            words = case_in_words(block)
+            rest = (Span(f"{stop_before(words)} "), *words) if words else ()
+            yield Paragraph((*listed(formulas), *rest, stop))
+            continue
+        block = with_case(block, room)
+        yield replace(block, after=())
+        if block.after:
+            yield Paragraph((*block.after, stop))
 
 
-def _fits_inline(sentence: Paragraph, block: Block, later: Sequence[Block]) -> bool:
-    if not (isinstance(block, Display) and later) or block.number or block.continues:
-        return False
-    if len(block.rows) > 1 or isinstance(later[0], Display):
-        return False
-    # A theorem's conclusion, and whatever a colon announces, keeps its display.
-    last = sentence.spans[-3:]
-    if last[-1].words.endswith((":", ".")) or any(each.style == "emphasis" for each in last):
-        return False
-    source = " ".join(block.rows[0])
-    widest = _WIDEST_INLINE_FRACTION if r"\frac" in source else _WIDEST_INLINE
-    return width(source) <= widest and not _TALL.search(source) and BESIDE not in source
+def _inline(sentence: Paragraph, line: Display) -> list[Span]:
+    """The formulas of a line, if they read well at the end of the sentence."""
+    # What a colon announces keeps its display.
+    if line.number or line.is_key or len(line.rows) > 1 or sentence.spans[-1].words.endswith(":"):
+        return []
+    parts = [_slashed(each.strip()) for each in " ".join(line.rows[0]).split(SIDE_BY_SIDE)]
+    fit = all(width(each) <= _WIDEST_INLINE and not _TALL.search(each) for each in parts)
+    return [Span(each, "math") for each in parts] if fit and len(parts) <= _MOST_INLINE else []
 
 
-def _stop_before(block: Block | None) -> str:
-    if isinstance(block, Paragraph):
-        first = next(each for each in block.spans if each.words)
-        return "," if first.style == "plain" and first.words[0].islower() else "."
-    return "."
+def _slashed(source: str) -> str:
+    r"""With a slash for each fraction that no factor follows.
+
+    >>> _slashed(r"\frac{a}{1-a} + \frac{1}{b^2}")
+    'a/(1-a) + 1/b^2'
+    """
+
+    def slashed(found: re.Match[str]) -> str:
+        top, bottom = found[1], found[2]
+        top = f"({top})" if is_open(parse(top)) else top
+        return f" {top}/{bottom if is_single(parse(bottom)) else f'({bottom})'}"
+
+    return re.sub(" +", " ", _FRACTION.sub(slashed, source)).strip()
 
 
-def _punctuated(blocks: list[Block]) -> list[Block]:
-    found: list[Block] = []
+def _parts(blocks: Sequence[Block]) -> list[list[Block]]:
+    """The blocks, cut before each paragraph that opens a part of the working."""
+    parts: list[list[Block]] = []
+    for block in blocks:
+        opens = isinstance(block, Paragraph) and block.opens and stop_before(block.spans) == "."
+        if opens or not parts:
+            parts.append([])
+        parts[-1].append(block)
+    return parts
+
+
+def _displays(blocks: Sequence[Block]) -> int:
+    return sum(isinstance(each, Display) for each in blocks)
+
+
+def _in_paragraphs(blocks: list[Block]) -> Iterator[Block]:
+    """Small parts run together. Only a long working has headings, and only on its larger parts."""
+    parts = _parts(blocks)
+    headed = [e for e in parts if getattr(e[0], "heading", ()) and _displays(e) > 1]
+    headed = headed if _displays(blocks) >= _FEWEST_HEADED and len(headed) > 2 else []
+    paragraph: list[Block] = []
+    for part in parts:
+        first, *rest = part
+        if isinstance(first, Paragraph):
+            is_headed = any(part is each for each in headed)
+            if is_headed or _starts_a_paragraph(part, paragraph):
+                yield from _run_together(paragraph)
+                paragraph = []
+            first = Paragraph((*first.heading * is_headed, *first.spans), opens=not paragraph)
+        paragraph += [first, *rest]
+    yield from _run_together(paragraph)
+
+
+def _starts_a_paragraph(part: list[Block], paragraph: list[Block]) -> bool:
+    words = (span.words for e in paragraph if isinstance(e, Paragraph) for span in e.spans)
+    length = sum(map(len, words))
+    introduces = isinstance(part[0], Paragraph) and part[0].spans[0].words.startswith("Let ")
+    if introduces or len(part) > 2:
+        is_full = _displays(part) and length > _SHORTEST_PARAGRAPH
+        return bool(is_full or _displays(paragraph) or length > _LONGEST_PARAGRAPH)
+    return length > _LONGEST_PARAGRAPH
+
+
+def _run_together(paragraph: list[Block]) -> Iterator[Block]:
+    """With the sentences between two displays as one block."""
+    for is_prose, run in groupby(paragraph, lambda each: isinstance(each, Paragraph)):
+        if not is_prose:
+            yield from run
+            continue
+        sentences = [each for each in run if isinstance(each, Paragraph)]
+        spans = [span for each in sentences for span in (Span(" "), *each.spans)][1:]
+        opens = sentences[0] is paragraph[0] and sentences[0].opens
+        yield from _around_tall_formulas(Paragraph(tuple(spans), opens))
+
+
+def _around_tall_formulas(paragraph: Paragraph) -> Iterator[Block]:
+    """A tall formula in a sentence is displayed, and takes the punctuation that follows it."""
+    spans = paragraph.spans
+    place = next((k for k, each in enumerate(spans) if each.is_tall), None)
+    if place is None:
+        yield paragraph
+        return
+    if any(each.words.strip() for each in spans[:place]):
+        yield replace(paragraph, spans=spans[:place])
+    yield Display(tuple(("", each) for each in spans[place].words.split("\n")))
+    rest = [*spans[place + 1 :]]
+    while rest and rest[0].style == "plain" and not rest[0].words.strip(".,; "):
+        rest.pop(0)
+    if rest:
+        first = replace(rest[0], words=rest[0].words.lstrip(".,; "))
+        yield from _around_tall_formulas(Paragraph((first, *rest[1:])))
+
+
+def _punctuated(blocks: list[Block]) -> Iterator[Block]:
     for block, after in zip(blocks, [*blocks[1:], None], strict=True):
-        if isinstance(block, Display) and not (isinstance(after, Display) and after.continues):
+        if isinstance(block, Display):
+            stop = "," if isinstance(after, Display) else stop_before(after.spans if after else ())
             left, right = block.rows[-1]
-            formula, mark, remark = right.partition(BESIDE)
-            if not formula.endswith(r"\end{cases}"):
-                stop = "," if isinstance(after, Display) else _stop_before(after)
-                block = replace(
-                    block, rows=(*block.rows[:-1], (left, formula + mark + remark + stop))
-                )
-        found.append(block)
-    return found
+            block = replace(block, rows=(*block.rows[:-1], (left, stopped(right, stop))))
+        yield block

@@ -123,8 +123,9 @@ def to_typst(
 
 def _labelled(layout: Layout, steps: bool | str, label: str | None) -> list[Block]:
     blocks: list[Block] = _working(layout, steps) if steps else [layout.result(decimal=True)]
-    if label is not None and isinstance(result := blocks[-1], Display):
-        blocks[-1] = replace(result, label=anchor(label), continues=False)
+    if label is not None:
+        place, result = [(k, e) for k, e in enumerate(blocks) if isinstance(e, Display)][-1]
+        blocks[place] = replace(result, label=anchor(label), continues=False)
     return blocks
 
 
@@ -143,11 +144,12 @@ def to_text(
     columns = max(int(_positive(width)), 30)
     closing = Closing(where, conditions, decimals)
     layout = Layout(page, Notation.of(notation), math.inf, full, for_text=True, closing=closing)
-    blocks = _working(layout, steps) if steps else [layout.result(decimal=True)]
-    indent = "    " if steps else ""
-    if len(text_blocks(blocks[-1:], columns, indent).splitlines()) > 1:
-        blocks[-1] = layout.result(decimal=True, stacked=True)
-    return text_blocks(blocks, columns, indent)
+    if steps:
+        return text_blocks(_working(layout, steps), columns)
+    line = text_blocks([layout.result(decimal=True)], columns, "")
+    if "\n" not in line:
+        return line
+    return text_blocks([layout.result(decimal=True, stacked=True)], columns, "")
 
 
 class _Source(StrPrinter):

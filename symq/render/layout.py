@@ -1,28 +1,28 @@
 """A derivation as paragraphs and displays."""
 
-import math
 from collections.abc import Sequence
-from itertools import groupby
+from dataclasses import replace
+from itertools import takewhile
 
 import sympy as sp
 
 from symq.errors import UnstableError
-from symq.kernel import Condition, Facts, Kind, Step
+from symq.kernel import Facts, Kind, Level, Step
 from symq.kernel.expressions.quantities import Iff, Member, Quantity
-from symq.render.blocks import Block, Display, Paragraph, Reference, Span
+from symq.render.blocks import SIDE_BY_SIDE, Block, Display, Paragraph, Reference, Span
 from symq.render.breaking import INDENT, Breaker, filled
-from symq.render.compaction import compact
+from symq.render.compaction import stop_before, stopped
 from symq.render.decimals import approximation, beside_fractions
 from symq.render.flow import flowing
 from symq.render.labels import Labels
-from symq.render.logic import clauses
+from symq.render.logic import clauses, in_short_name, ranges
 from symq.render.notation import Notation
 from symq.render.outline import Detail, Entry, outline
 from symq.render.page import Closing, Page
 from symq.render.presentation import presented
 from symq.render.printer import Printer
-from symq.render.sentences import HENCE, lead_in
-from symq.render.statements import RootPhrase, appearance, sides
+from symq.render.sentences import HENCE, lead_in, listed
+from symq.render.statements import RootPhrase, appearance, defined_by, is_routine, sides
 from symq.render.typesetting import ends_in_cases
 from symq.render.width import width
 from symq.render.words import typed_symbols, worded
@@ -30,6 +30,7 @@ from symq.render.words import typed_symbols, worded
 PAGE_WIDTH = 32.0
 """In em: the text of LaTeX's article class at any type size."""
 _MOST_STATEMENTS = 30
+_WIDEST_IN_SENTENCE = 18.0
 
 Rows = list[tuple[str, str]]
 
@@ -48,7 +49,7 @@ class Layout:
         self._closing = closing or Closing()
         self._notation = notation
         self._room = room
-        forms = Facts(page.steps).forms
+        self._forms = forms = Facts(page.steps).forms
         labels = Labels(notation)
         labels.share(page.steps)
         stated = [page.result, *(each.statement for each in page.steps)]
@@ -71,9 +72,18 @@ class Layout:
             elif isinstance(piece, str):
                 for part in worded(piece, self._notation, self._symbols):
                     found += [Span(part, style)] if isinstance(part, str) else self.inline(part)
+            elif self._needs_a_line(piece):
+                lines = filled(self._breaker.pieces(piece, self._room), self._room)
+                found.append(Span("\n".join(lines), "math", is_tall=True))
             else:
                 found += self.inline(piece)
         return found
+
+    def _needs_a_line(self, formula: sp.Basic) -> bool:
+        """Whether it is a matrix, or a calculation that is too large for a sentence."""
+        shown = self.printer.show(formula)
+        is_large = width(shown) > _WIDEST_IN_SENTENCE or formula.has(sp.Sum, sp.Integral)
+        return r"\begin" in shown or (is_large and " = " in shown)
 
     def inline(self, formula: sp.Basic) -> list[Span]:
         """A formula within a sentence, in pieces between which a line may end."""
@@ -85,45 +95,51 @@ class Layout:
         return outline(self.page, self.printer, steps)
 
     def working(self, steps: Detail = True) -> list[Block]:
-        """The steps under their headings. The last is the result, with its names and conditions."""
+        """The model, and then the steps as prose that closes on the result."""
         shown = [each for each in self.outline(steps) if each.shown]
-        sections = [list(group) for _, group in groupby(shown, section_of)]
+        if not (shown and self.ends_in_result(shown[-1].step)):
+            shown.append(Entry(self.last_step(), reason=HENCE))
         opening = tuple(self.spans(self.page.introduction))
         blocks: list[Block] = [Paragraph(opening, opens=True)] if self.page.introduction else []
-        parts = sum(len(each) > 1 and bool(section_of(each[0])) for each in sections)
-        for section in sections:
-            titled = len(section) > 1 and (parts > 1 or section is not sections[-1])
-            for place, entry in enumerate(section):
-                display = self.step(entry, section[place - 1].step if place else None)
-                is_result = entry is shown[-1] and self.ends_in_result(entry.step)
-                spans = self.heading(entry) if titled and place == 0 else []
-                spans += self.reason(entry, display.continues and not is_result)
-                if spans:
-                    blocks.append(Paragraph(tuple(spans), opens=place == 0))
-                blocks.append(display)
-        if shown and self.ends_in_result(shown[-1].step):
-            blocks.pop()
-        else:
-            blocks.append(Paragraph((Span(HENCE),)))
-        blocks.append(self.result(decimal=True))
-        is_typeset = self._room < math.inf
-        blocks = compact(blocks, self._room, beside=is_typeset)
-        return flowing(blocks, self._room) if is_typeset else blocks
+        for place, entry in enumerate(shown):
+            before = shown[place - 1] if place else None
+            opens = before is None or section_of(before) != section_of(entry)
+            display = self.step(entry, None if opens or before is None else before.step, shown)
+            if entry is shown[-1]:
+                display = self.conclusion(display, shown)
+            if spans := self.reason(entry, display.continues and entry is not shown[-1]):
+                heading = tuple(self.heading(entry, shown)) if opens else ()
+                blocks.append(Paragraph(tuple(spans), opens, heading=heading))
+            blocks.append(display)
+        return flowing(blocks, self._room)
+
+    def last_step(self) -> Step:
+        """A line for the result, where the last one printed does not read as it does."""
+        last = self.page.steps[-1]
+        return Step(self.page.result, HENCE, Kind.ALGEBRA, last.section, case=last.case)
 
     def ends_in_result(self, last: Step) -> bool:
         """Whether this step prints as the result does."""
         show = self.printer.show
         return appearance(show(last.statement)) == appearance(show(self.page.result))
 
-    def heading(self, entry: Entry) -> list[Span]:
-        """The title of the entry's section, to run into its first sentence."""
-        if not section_of(entry):
+    def heading(self, entry: Entry, page: Sequence[Entry]) -> list[Span]:
+        """The title of the entry's section, unless the page's title or its sentences say it."""
+        title = section_of(entry)
+        subject = title.partition(" of the ")[2] or title.removeprefix("Mean ")
+        said = " ".join(f"{e.opening} {e.reason}" for e in page if section_of(e) == title)
+        if title == self.page.title or subject.lower() in said.lower():
             return []
         return [*self.spans(entry.step.section, "strong"), Span(".", "strong"), Span(" ")]
 
     def reason(self, entry: Entry, continues: bool = False) -> list[Span]:
         """The sentence that leads to the entry's line; none where routine algebra `continues`."""
         spans = lead_in(entry, self.spans(entry.reason) if entry.reason else [], continues)
+        if not (spans or entry.is_listed) and entry.step.kind == Kind.PREMISE:
+            spans = [Span("We take as a premise that")]
+        if entry.opening:
+            is_bare = spans in ([], [Span(HENCE)], [Span("Here")])
+            spans = [*self.spans(entry.opening), Span(" "), *([Span("Then")] if is_bare else spans)]
         name, _, value = sides(entry.step.statement)
         if isinstance(value, RootPhrase) and str(entry.reason).endswith(" is"):
             spans += [Span(" "), *self.inline(name), Span(", where")]
@@ -141,29 +157,54 @@ class Layout:
         alike = sign == earlier_sign == "=" and shown == self.printer.show(earlier)
         return alike and not right.has(earlier) and width(shown) < self._room / 3
 
-    def step(self, entry: Entry, before: Step | None = None) -> Display:
-        """The entry's line, with its case unless its sentence has given that."""
+    def step(self, entry: Entry, before: Step | None = None, page: Sequence[Entry] = ()) -> Display:
+        """The entry's line, among those of the `page`, with its range and its conditions."""
         step = entry.step
-        continues = self.follows(step, before)
-        pieces = getattr(entry.reason, "pieces", ())
-        is_said = continues or step.case is sp.true or step.case in pieces
-        word = (
-            "assuming"
-            if step.kind == Kind.DEFINITION or entry.conditions != [*step.conditions]
-            else "for"
-        )
-        if all(isinstance(each, sp.Lt | sp.Le | sp.Gt | sp.Ge) for each in step.statements):
-            word = "that is," if step.kind == Kind.DEFINITION else word
-        if isinstance(step.statement, Iff) and _are_for_stability(entry.conditions):
-            word = "so we assume"
-        notes = [] if is_said else clauses(step.case, self.printer.show)
-        notes += self._conditions([each.holds for each in entry.conditions], word)
         with self.printer.assuming(step.case):
             rows = self._statements(step.statements)
         if self._closing.decimals and len(step.statements) == 1:
             rows = self._with_value(rows, beside_fractions(sides(step.statement)[2]))
-        rows = self._annotated(rows, notes)
-        return Display(tuple(rows), continues)
+        continues = self.follows(step, before)
+        is_said = step.case is sp.true or step.case in getattr(entry.reason, "pieces", ())
+        case = () if is_said or continues else ranges(step.case, self.printer.show)
+        place = page.index(entry) if entry in page else 0
+        holds = [each.holds for each in entry.conditions]
+        proviso = self._proviso(_before_conditions(entry), holds, page[: place + 1])
+        after = _sentences(proviso, _standing(entry, page[:place], page[place + 1 :]))
+        is_key = step.level == Level.KEY or bool(step.theorem and step.theorem.named)
+        is_key = is_key and not entry.recalled
+        return Display(tuple(rows), continues, case=tuple(case), after=after, is_key=is_key)
+
+    def conclusion(self, last: Display, page: Sequence[Entry]) -> Display:
+        """The `last` line of a working, with its decimal and whatever the `page` has not stated."""
+        rows, value = list(last.rows), self.decimal()
+        words: list[Span] = []
+        if value and isinstance(sides(self.page.result)[2], RootPhrase):
+            words = [
+                Span("so "),
+                Span(f"{self.printer.show(self.page.result.lhs)} {value}", "math"),
+            ]
+        elif not any(r"\approx" in right for _, right in rows[-1:] if self._closing.decimals):
+            rows = self._with_value(rows, value)
+        stated = {each.holds for entry in page for each in entry.conditions}
+        stated.update(getattr(self.page.introduction, "pieces", ()))
+        needs = [each.holds for each in self.page.conditions if each.holds not in stated]
+        proviso = self._proviso("provided that", needs * self._closing.conditions, page)
+        after = _sentences(words, proviso, last.after)
+        return replace(last, rows=tuple(rows), after=after, is_key=True)
+
+    def _proviso(self, words: str, holds: Sequence[sp.Basic], page: Sequence[Entry]) -> list[Span]:
+        """The conditions after these words, in the short names that the `page` defines."""
+        defined = {left for entry in page for left in defined_by(entry.step)}
+        names = {left: form for left, form in self._forms.items() if left in defined}
+        parts = sp.And.make_args(sp.And(*holds))
+        both = sp.And(*(in_short_name(each, names, self._forms) for each in parts))
+        if both is sp.true:
+            return []
+        found = clauses(both, self.printer.show)
+        is_long = max(map(width, found)) > self._room * 0.6
+        formulas = self.inline(both) if is_long else listed([Span(e, "math") for e in found])
+        return [Span(f"{words} "), *formulas]
 
     def _conditions(self, conditions: Sequence[sp.Basic], word: str) -> list[str]:
         both = sp.And(*conditions)
@@ -184,8 +225,13 @@ class Layout:
         if count == 1 and isinstance(statements[0], Iff) and r"\iff" not in show(statements[0]):
             return [("", show(statements[0]))]
         plain = [f"{show(a)} {sign} {show(b)}" if sign else show(a) for a, sign, b in parts]
-        if 1 < count < 5 and sum(map(width, plain)) + 2.5 * count < min(room, PAGE_WIDTH):
-            return [("", r", \qquad ".join(plain))]
+        has_terms = any(sign and (left.is_Add or _is_system(right)) for left, sign, right in parts)
+        if (
+            1 < count < 5
+            and not has_terms
+            and sum(map(width, plain)) + 2.5 * count < min(room, PAGE_WIDTH)
+        ):
+            return [("", SIDE_BY_SIDE.join(plain))]
         margin = max(width(show(left)) for left, _, _ in parts)
         fits = all(margin + 1.4 + width(show(right)) <= room for _, _, right in parts)
         aligned = all(sign for _, sign, _ in parts) and (fits or margin < room / 3)
@@ -194,6 +240,8 @@ class Layout:
             if cut and place == len(parts) - 1:
                 rows.append(("", rf"\ \vdots \qquad \text{{({count} in all)}}"))
             rows += self._rows(left, sign, right, margin if aligned else None)
+            if place < len(parts) - 1:
+                rows[-1] = (rows[-1][0], stopped(rows[-1][1], ","))
         return rows
 
     def _rows(self, left: sp.Basic, sign: str, right: sp.Basic, margin: float | None) -> Rows:
@@ -246,7 +294,8 @@ class Layout:
             first, *rest = filled(self._breaker.pieces(name.rhs, inner), inner)
             notes += [start + first, *(rf"{_GOES_ON}\quad {each}" for each in rest)]
         needs = page.conditions if self._closing.conditions else ()
-        holds = [case, *(self._in_short_names(each.holds) for each in needs)]
+        sums = {each.lhs: each.rhs for each in page.where if each.rhs.is_Add}
+        holds = [case, *(in_short_name(e.holds, sums, self._forms) for e in needs)]
         conditions = self._conditions(holds, "for")
         if stacked:
             notes += [", ".join(conditions)] * bool(conditions)
@@ -260,18 +309,6 @@ class Layout:
         if width(last) + width(value) <= self._room - max(width(each) for each, _ in rows):
             return [*rows[:-1], (left, f"{last} {value}")]
         return [*rows, ("", value)]
-
-    def _in_short_names(self, condition: sp.Basic) -> sp.Basic:
-        """rho < 1, where the condition would repeat the sum that defines rho."""
-        if not (condition.is_Relational and condition.lhs.is_Add and condition.rhs.is_number):
-            return condition
-        forms = {each.lhs: each.rhs for each in self.page.where}
-        for name, form in forms.items():
-            for _ in forms:
-                form = form.xreplace(forms)
-            if form == condition.lhs:
-                return condition.func(name, condition.rhs, evaluate=False)
-        return condition
 
     def decimal(self) -> str:
         r"""`\approx 0.852632` for an answer that is a number, unless it is an integer."""
@@ -298,8 +335,44 @@ _GOES_ON = "\0"
 """Starts a note that is the rest of the one before it."""
 
 
-def _are_for_stability(conditions: Sequence[Condition]) -> bool:
-    return all(each.error is UnstableError for each in conditions)
+def _is_system(right: sp.Basic) -> bool:
+    """Whether it is a sum of several terms in the unknowns, and not a value."""
+    return bool(right.is_Add and right.has(Member))
+
+
+def _before_conditions(entry: Entry) -> str:
+    """The words between a line and the conditions that it brings."""
+    step = entry.step
+    if isinstance(step.statement, Iff) and all(e.error is UnstableError for e in entry.conditions):
+        return "so we assume that"
+    if step.kind != Kind.DEFINITION and entry.conditions == [*step.conditions]:
+        return "provided that"
+    is_condition = all(isinstance(each, sp.Lt | sp.Le | sp.Gt | sp.Ge) for each in step.statements)
+    return "that is," if is_condition else "and we assume that"
+
+
+def _standing(entry: Entry, earlier: Sequence[Entry], later: Sequence[Entry]) -> list[Span]:
+    """The sentence that marks what is not derived: one for a run of premises."""
+
+    def is_premise(other: Entry) -> bool:
+        return other.step.kind == Kind.PREMISE
+
+    if entry.step.kind == Kind.QUOTED:
+        return [Span("This result is quoted, not derived here")]
+    if not is_premise(entry) or any(map(is_premise, later[:1])):
+        return []
+    run = [entry, *takewhile(is_premise, reversed(earlier))]
+    if all(is_routine(each.reason) for each in run):
+        return []
+    return [Span("We take these as premises" if run[1:] else "We take this as a premise")]
+
+
+def _sentences(*parts: Sequence[Span]) -> tuple[Span, ...]:
+    """Clauses and sentences one after another, with the punctuation between them."""
+    found: list[Span] = []
+    for part in filter(None, parts):
+        found += [Span(f"{stop_before(part)} "), *part] if found else part
+    return tuple(found)
 
 
 def _outermost_first(names: Sequence[sp.Basic]) -> list[sp.Basic]:

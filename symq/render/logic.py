@@ -1,8 +1,13 @@
 """Conditions the way round that they are read: n <= c, lam < c mu, 0 < x <= 2."""
 
-from collections.abc import Callable, Collection, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 
 import sympy as sp
+
+from symq.kernel.expressions.quantities import Quantity, ShortName
+
+_LONGEST_CONDITION = 40
+_DEEPEST_NAME = 4
 
 Show = Callable[[sp.Basic], str]
 
@@ -54,6 +59,41 @@ def clauses(condition: sp.Basic, show: Show) -> list[str]:
         signs = [SIGNS[each.rel_op.replace(">", "<")] for each in (low, high)]
         found.append(f"{show(low.lts)} {signs[0]} {show(low.gts)} {signs[1]} {show(high.gts)}")
     return found
+
+
+def ranges(case: sp.Basic, show: Show) -> list[str]:
+    """The clauses of a range, in which a count that is only bounded above gets its lower end.
+
+    >>> ranges(sympy.Symbol("n", integer=True, nonnegative=True) <= 5, sq.latex)
+    ['0 \\\\le n \\\\le 5']
+    """
+    bounds = [e for e in sp.And.make_args(case) if e.is_Relational and e.rel_op[0] in "<>"]
+    lower = {}
+    for bound in bounds:
+        count = bound.lts
+        is_count = count.is_Symbol and count.is_integer and count.is_nonnegative
+        shown = show(bound)
+        is_bare = not any(other.gts == count for other in bounds) and " = " not in shown
+        if is_count and is_bare and shown.startswith(f"{show(count)} "):
+            lower[shown] = rf"{int(bool(count.is_positive))} \le {shown}"
+    return [lower.get(each, each) for each in clauses(case, show)]
+
+
+def in_short_name(
+    condition: sp.Basic, names: Mapping[sp.Basic, sp.Basic], forms: Mapping[sp.Basic, sp.Basic]
+) -> sp.Basic:
+    """rho < 1 for lam < mu, if one of the `names` is such a rho; `forms` defines them."""
+    if not isinstance(condition, sp.Lt | sp.Gt) or sp.count_ops(condition) > _LONGEST_CONDITION:
+        return condition
+    for name, form in reversed([*names.items()]):
+        if not isinstance(name, ShortName):
+            continue
+        for _ in range(_DEEPEST_NAME):
+            form = form.xreplace({e: forms[e] for e in form.atoms(Quantity) if e in forms})
+        is_alike = form.free_symbols == condition.free_symbols and form.is_rational_function()
+        if is_alike and sp.cancel((condition.gts - condition.lts) / (1 - form)).is_positive:
+            return sp.Lt(name, 1, evaluate=False)
+    return condition
 
 
 def _meet(low: sp.Basic, high: sp.Basic) -> bool:

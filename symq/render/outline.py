@@ -3,9 +3,11 @@
 `steps="all"` prints every step that shows something new. The default also leaves out details, the
 workings of recalled results, circles and unused definitions. `steps="key"` then keeps only where
 each run of algebra ends. A line that gives a value to a printed quantity is never left out, and
-the name of a theorem that is left out moves to the next line printed.
+a named theorem that is left out is cited at the next line printed, unless it only serves an
+elementary fact.
 """
 
+import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from itertools import pairwise, takewhile
@@ -20,12 +22,17 @@ from symq.kernel.rules.sums import Induction
 from symq.render.page import Page, Recalled
 from symq.render.printer import Printer
 from symq.render.statements import appearance, defined_by, is_routine, mentioned_by, sides
+from symq.render.variables import introduced, meanings, named_in_words, variables_in
+
+_FURTHER = "We also have"
+_HERE = "Here"
+"""Leads to a fact about a variable that has been introduced."""
 
 Detail = bool | str
 """What `steps=` takes: False, True, "key" or "all"."""
 
 
-@dataclass
+@dataclass(eq=False)
 class Entry:
     """A step, and how it stands on the page."""
 
@@ -41,6 +48,10 @@ class Entry:
     """Whether a reason that only names routine algebra may be left out."""
     conditions: list[Condition] = field(default_factory=list)
     """Its own, and those of any step that only adds a condition to it."""
+    opening: str = ""
+    """The sentence that introduces the random variables which first appear here."""
+    is_listed: bool = False
+    """Whether it shares the sentence of the line before."""
 
 
 def checked_detail(steps: object) -> Detail:
@@ -73,8 +84,12 @@ def outline(page: Page, printer: Printer, detail: Detail = True) -> list[Entry]:
         for e in steps
     ]
     _adopt_theorems_of_empty_steps(page.steps, entries)
+    for before, entry in pairwise(entries):
+        if before.step.kind == entry.step.kind == Kind.PREMISE and not entry.reason:
+            entry.is_listed = not before.step.reason
+            entry.reason = "" if entry.is_listed else _FURTHER
     if checked_detail(detail) == "all" or not entries:
-        return entries
+        return _with_introductions(entries, page)
     # The last step of a result may repeat the one before, which then stands for it.
     lasts = ((each, repeats.get(each.steps[-1], each.steps[-1])) for each in page.recalled)
     shortened = (replace(e, steps=(*_before(last, e.steps), last)) for e, last in lasts)
@@ -93,8 +108,13 @@ def outline(page: Page, printer: Printer, detail: Detail = True) -> list[Entry]:
         _keep_ends_of_algebra(entries)
     _restore_what_is_used(entries, page)
     _adopt_hidden_definitions(entries)
-    _hand_on(page, entries, recalled, idle)
-    return entries
+    elementary = {step for each in page.recalled if _is_elementary(each) for step in each.steps}
+    _hand_on_theorems(entries, idle | elementary)
+    return _with_introductions(_with_recalled_results(entries, page, recalled), page)
+
+
+def _is_elementary(result: Recalled) -> bool:
+    return result.source is not None or result.is_quiet
 
 
 def _before(last: Step, steps: Sequence[Step]) -> Iterator[Step]:
@@ -137,7 +157,7 @@ def _adopt_theorems_of_empty_steps(steps: Sequence[Step], entries: list[Entry]) 
     for step in steps:
         if step in by_step:
             by_step[step].theorems[:0], waiting = waiting, []
-        elif step.theorem and step.theorem.name not in named:
+        elif step.theorem and step.theorem.named and step.theorem.name not in named:
             named.add(step.theorem.name)
             waiting.append(step.theorem)
     if entries:
@@ -244,7 +264,7 @@ def _restore_what_is_used(entries: list[Entry], page: Page) -> None:
     }
     results = {
         last
-        for last in (each.steps[-1] for each in page.recalled)
+        for last in (each.steps[-1] for each in page.recalled if not each.is_quiet)
         if last not in inner
         or any(each.name in unspecified for each in _families({*defined_by(last)}))
     }
@@ -252,9 +272,15 @@ def _restore_what_is_used(entries: list[Entry], page: Page) -> None:
     for entry in reversed(entries):
         step = entry.step
         given = {each for each in wanted if any(_covers(e, each) for e in defined_by(step))}
-        entry.shown = entry.shown or bool(given) or step in results
+        is_needed = any(not _is_derivative(each) for each in given) or step.level != Level.DETAIL
+        entry.shown = entry.shown or (bool(given) and is_needed) or step in results
         if entry.shown:
             wanted = (wanted - given) | mentioned_by(step, in_reason=step not in silent)
+
+
+def _is_derivative(quantity: sp.Basic) -> bool:
+    """G'(1) says what it is, and so needs no line of its own."""
+    return bool(re.search(r"\\prime|\^\{\*?\(", getattr(family_of(quantity), "name", "")))
 
 
 def _covers(left: sp.Basic, mention: sp.Basic) -> bool:
@@ -273,31 +299,87 @@ def _adopt_hidden_definitions(entries: list[Entry]) -> None:
             after.reason = entry.reason if entry.step.kind == Kind.DEFINITION else after.reason
 
 
-def _hand_on(
-    page: Page, entries: list[Entry], recalled: dict[Step, Recalled], idle: set[Step]
-) -> None:
-    """Give each shown line the theorems that are not named yet, and a recalled one its sentence."""
+def _hand_on_theorems(entries: list[Entry], silent: set[Step]) -> None:
+    """Give each shown line the theorems that are not cited yet, but for those of `silent` steps."""
+    for entry in entries[:-1]:
+        entry.theorems = [] if entry.step in silent else entry.theorems
     printed = {each.name for entry in entries if entry.shown for each in entry.theorems}
-    named: set[str] = set()
-    said, first = {page.introduction}, next(each for each in entries if each.shown)
+    cited: set[str] = set()
     owed: dict[str, Theorem] = {}
     for entry in entries:
-        step = entry.step
         if not entry.shown:
-            unnamed = (each for each in entry.theorems if each.name not in printed)
-            owed |= {} if step in idle else {each.name: each for each in unnamed}
+            owed |= {each.name: each for each in entry.theorems if each.name not in printed}
             continue
-        if (source := recalled.get(step)) is not None and entry is not entries[-1]:
-            is_result = defined_by(step) == defined_by(source.steps[-1])
-            entry.recalled = is_result or step.kind == Kind.ALGEBRA
-            if entry.recalled and not is_result and source.source is None:
-                entry.reason = prose("{}:", step.section) if step.section else entry.reason
-            elif entry.recalled:
-                again = "Then" if entry is first else "Also"
-                entry.reason = again if source.sentence in said else source.sentence
-                said.add(source.sentence)
-        own = [e for e in entry.theorems if e.name not in named or not entry.reason]
+        is_bare = not entry.reason or entry.reason in (each.says for each in entry.theorems)
+        own = [each for each in entry.theorems if each.name not in cited or is_bare]
         entry.theorems = [*owed.values(), *own]
-        named.update(each.name for each in entry.theorems)
+        cited.update(each.name for each in entry.theorems)
         printed.update(owed)
         owed = {}
+
+
+def _with_recalled_results(
+    entries: list[Entry], page: Page, recalled: dict[Step, Recalled]
+) -> list[Entry]:
+    """Each recalled result after its sentence. The facts about one variable are stated together."""
+    groups: dict[tuple[str, int], list[Entry]] = {}
+    waiting: set[Entry] = set()
+    for entry in entries[:-1]:
+        step = entry.step
+        if not entry.shown or (source := recalled.get(step)) is None:
+            continue
+        is_result = defined_by(step) == defined_by(source.steps[-1])
+        entry.recalled = is_result or step.kind == Kind.ALGEBRA
+        if entry.recalled and not is_result and not _is_elementary(source):
+            entry.reason = prose("{}:", step.section) if step.section else entry.reason
+        elif entry.recalled:
+            groups.setdefault((source.sentence, id(source.source)), []).append(entry)
+            waiting.update([entry] * _is_elementary(source))
+    for (sentence, _), (first, *rest) in groups.items():
+        first.reason = _HERE if sentence in page.introduction else sentence
+        for entry in rest:
+            entry.reason, entry.is_listed = "", True
+        entries = _gathered(entries, [first, *rest], page, first in waiting)
+    said = ""
+    for entry in (each for each in entries if each.shown):
+        if entry.recalled and entry.reason == said:
+            entry.reason, entry.is_listed = "", True
+        said = (entry.reason or said) if entry.recalled else ""
+    return entries
+
+
+def _gathered(entries: list[Entry], facts: list[Entry], page: Page, may_wait: bool) -> list[Entry]:
+    """With `facts` together: at the first or, if they `may_wait`, at the part that needs them."""
+    start = entries.index(facts[0])
+    rest = [each for each in entries if each not in facts]
+    given = {family_of(each) for fact in facts for each in defined_by(fact.step)}
+    variables = {each for fact in facts for each in variables_in(sides(fact.step.statement)[0])}
+    needed = {family_of(each) for fact in facts for each in mentioned_by(fact.step, False)} - given
+
+    def uses(entry: Entry) -> bool:
+        named = {*variables_in(entry.step.statement), *named_in_words(entry.reason)}
+        return bool(named & variables or given & set(_families(mentioned_by(entry.step))))
+
+    if may_wait and not variables & named_in_words(page.introduction):
+        user = next((k for k, e in enumerate(rest) if k >= start and e.shown and uses(e)), start)
+        while user > start and rest[user - 1].step.section == rest[user].step.section:
+            user -= 1
+        start = user
+    if any(needed & set(map(family_of, defined_by(e.step))) for e in rest[start:] if e.shown):
+        for entry in facts[1:]:
+            entry.reason, entry.is_listed = _FURTHER, False
+        return entries
+    return [*rest[:start], *facts, *rest[start:]]
+
+
+def _with_introductions(entries: list[Entry], page: Page) -> list[Entry]:
+    """Say what a random variable is at its first line, unless a sentence has done so."""
+    meaning, known = meanings(page.steps), named_in_words(page.introduction)
+    for entry in (each for each in entries if each.shown):
+        known |= named_in_words(entry.reason)
+        known |= {each.name for each in defined_by(entry.step) if each.is_Symbol}
+        new = [e for e in variables_in(entry.step.statement) if e in meaning and e not in known]
+        if new and not (entry.is_listed or entry.reason[:1].islower()):
+            entry.opening = introduced(new, meaning)
+            known.update(new)
+    return entries

@@ -17,6 +17,8 @@ class Recalled:
     """Leads to the result, as in "S is exponential with rate μ."."""
     source: object = None
     """The model or distribution that it is about."""
+    is_quiet: bool = False
+    """Whether even its result is left out, unless a printed line mentions it."""
 
 
 @dataclass(frozen=True)

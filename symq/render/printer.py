@@ -3,6 +3,7 @@
 import re
 from collections.abc import Collection, Iterator, Sequence
 from contextlib import contextmanager
+from dataclasses import replace
 from typing import Any
 
 import flint
@@ -213,6 +214,9 @@ class Printer(FunctionPrinter):
 
     def _product(self, shape: Shape) -> str:
         sign = "-" * shape.negative
+        if self._for_text and not any(e.has(*_OPEN_ENDED) for e in shape.after):
+            # On one line, a factor beside a fraction would put the fraction in brackets.
+            shape = replace(shape, above=[*shape.above, *shape.after], after=[])
         above, below = shape.above, shape.below
         if not below:
             return sign + self.side(above, alone=False)

@@ -1,6 +1,7 @@
-"""The words that lead to a line of working: its reason, its theorem and its standing."""
+"""The words that lead to a line of working: its reason, and the theorems that it cites."""
 
 import re
+from collections.abc import Sequence
 from dataclasses import replace
 
 from symq.kernel import Identity, Kind
@@ -12,18 +13,12 @@ from symq.render.statements import is_routine
 HENCE = "Hence"
 
 _MOST_ROUTINE_WORDS = 7
-_MOST_THEOREMS_IN_PASSING = 2
-"""More than these, behind a recalled result, get a sentence of their own."""
-_PROPER_THEOREM = re.compile(
-    r"theorem|\blaw\b|formula|rule|criterion|lemma|identity|inequality|PASTA|linearity|equation"
-    r"|analysis|stationarity|conservation|insensitivity|by parts|global balance|condition"
+_PROPER_NOUN = re.compile(
+    r"(Poisson|Erlang|Markov\w*|Laplace|Bernoulli|Lindley|Lyapunov|Jackson|Pollaczek|Cox\w*|Engset"
+    r"|Pareto|Weibull|Taylor|Bessel|Chapman|Cauchy|Gauss\w*|Geo|[B-Z])\b|\w+['’]|\w[A-Z/_]"
 )
-"""Names that read well after "By". Any other stands in brackets."""
-_COMMON_OPENING = re.compile(
-    r"(The|An?|Each|Every|In|At|If|For|It|Its|There|They|With|No|All|Any|On|Over|When|This|These"
-    r"|Given|After|Before|From|One|We|What|By|Term)\b(?!['’])"
-)
-_STANDING = {Kind.QUOTED: "quoted, not derived here", Kind.PREMISE: "taken as a premise"}
+_OWN_OPENING = re.compile(r"(By|So|Hence|Then|Thus|Therefore|Let|But|And|Now|Here|Since)\b")
+"""A sentence that starts so cannot follow "By Little's law,"."""
 
 
 def lead_in(entry: Entry, reason: list[Span], continues: bool) -> list[Span]:
@@ -33,39 +28,32 @@ def lead_in(entry: Entry, reason: list[Span], continues: bool) -> list[Span]:
     >>> [each.words for each in lead_in(Entry(step, reason="Simplify."), [], False)]
     ['Hence']
     """
-    said = str(entry.reason).lower()
-    names = dict.fromkeys(each.name for each in entry.theorems)
-    unnamed = [each for each in names if each.lower().removeprefix("the ") not in said]
-    standing = _STANDING.get(entry.step.kind)
-    remarks = [Span(standing, "emphasis")] if standing else []
+    said = str(entry.reason).lower().replace("’", "'")
+    names = dict.fromkeys(each.name for each in entry.theorems if each.named)
+    uncited = [Span(each) for each in names if each.lower().removeprefix("the ") not in said]
     if is_routine(entry.reason) or (continues and entry.is_minor and _is_mechanical(entry)):
-        if not (unnamed or standing):
-            is_algebra = entry.step.kind == Kind.ALGEBRA
-            return [Span(HENCE)] if is_algebra and not continues else []
+        if not uncited:
+            is_new = entry.step.kind == Kind.ALGEBRA and not (continues or entry.is_listed)
+            return [Span(HENCE)] if is_new else []
         reason = []
-    if unnamed and entry.reason in ("Also", "Then"):
-        reason = []
-    is_sentence = not reason or said.endswith(".")
-    if not unnamed:
-        is_setting = entry.recalled and said.startswith("let ") and is_sentence
-        return [*reason, Span(" Then")] if is_setting else _closed(reason, remarks)
-    if entry.recalled and len(unnamed) > _MOST_THEOREMS_IN_PASSING and not said.endswith(","):
-        recall = [Span("We recall the result, which was derived by "), *_listed(unnamed)]
-        return _closed([*_as_opening(reason), *recall, Span(".")], remarks)
-    by = [Span("By "), *_listed(unnamed)]
-    states_it = len(unnamed) == 1 and entry.reason == entry.theorems[-1].says
-    is_proper = entry.recalled or all(map(_PROPER_THEOREM.search, unnamed))
-    if states_it and is_proper and not said.startswith("by ") and (clause := as_clause(reason)):
-        return _closed([*by, Span(", "), *clause], remarks)
-    if states_it or (reason and is_sentence and not is_proper):
-        return _closed(reason, [*_listed(unnamed), *[Span("; ")] * bool(remarks), *remarks])
-    if is_sentence:
-        return _closed([*reason, *[Span(" ")] * bool(reason), *by, Span(",")], remarks)
-    if entry.recalled and not said.endswith(","):
-        return _closed(reason, [Span("derived by "), *_listed(unnamed)])
-    if said.endswith(",") and not re.search(r"\b(so|then|hence),$", said):
-        return _closed([*reason, Span(" by "), *_listed(unnamed), Span(",")], remarks)
-    return _closed([Span("We use "), *_listed(unnamed), Span(". "), *reason], remarks)
+    if not uncited:
+        is_setting = entry.recalled and said.endswith(".")
+        return [*reason, Span(" Then")] if is_setting else _announcing(reason)
+    by = [Span("By "), *listed(uncited), Span(",")]
+    early, last = _last_sentence(reason)
+    states_it = entry.reason == entry.theorems[-1].says and not early
+    if not reason or (said.endswith(".") and not (states_it and _as_clause(last))):
+        return [*reason, *[Span(" ")] * bool(reason), *by]
+    if said in ("then", "here", "so", "and", "therefore", "thus"):
+        return by
+    if re.search(r"\b(so|then|hence|and),?$", said):
+        end = replace(reason[-1], words=reason[-1].words.removesuffix(","))
+        return [*reason[:-1], end, Span(" by "), *by[1:]]
+    if clause := _as_clause(last):
+        return _announcing([*early, *by, Span(" "), *clause])
+    if said.endswith(","):
+        return [*reason, Span(" and by " if last[0].words.startswith("By") else " by "), *by[1:]]
+    return _announcing([*early, Span("We use "), *listed(uncited), Span(". "), *last])
 
 
 def _is_mechanical(entry: Entry) -> bool:
@@ -79,44 +67,38 @@ def _is_mechanical(entry: Entry) -> bool:
     return is_plain and not has_formula and len(entry.reason.split()) <= _MOST_ROUTINE_WORDS
 
 
-def _as_opening(words: list[Span]) -> list[Span]:
-    """The words with a full stop, ready for another sentence."""
-    if not words:
-        return []
-    *early, last = words
-    last = last if last.style == "math" else replace(last, words=last.words.rstrip(".:"))
-    return [*early, last, Span(". ")]
+def listed(items: Sequence[Span]) -> list[Span]:
+    """A, B and C.
 
-
-def _listed(names: list[str]) -> list[Span]:
-    spans = []
-    for place, name in enumerate(names):
-        joint = "" if place == 0 else " and " if place == len(names) - 1 else ", "
-        spans += [Span(joint)] * bool(joint) + [Span(name, "emphasis")]
-    return spans
-
-
-def as_clause(sentence: list[Span]) -> list[Span]:
-    """The sentence as a clause; nothing if it may open with a name or an order.
-
-    >>> as_clause([Span("By symmetry")])[0].words
-    'by symmetry'
+    >>> "".join(each.words for each in listed([Span("A"), Span("B"), Span("C")]))
+    'A, B and C'
     """
-    first, *rest = [each for each in sentence if each.words]
-    if first.style == "math":
+    joints = [*[", "] * (len(items) - 2), " and "]
+    rest = zip(joints, items[1:], strict=False)
+    return [*items[:1], *(each for joint, item in rest for each in (Span(joint), item))]
+
+
+def _last_sentence(words: list[Span]) -> tuple[list[Span], list[Span]]:
+    """The sentences before the last, and the last."""
+    for place, span in reversed(list(enumerate(words))):
+        early, stop, late = span.words.rpartition(". ")
+        if stop and span.style == "plain":
+            return [*words[:place], Span(early + stop)], [Span(late), *words[place + 1 :]]
+    return [], words
+
+
+def _as_clause(sentence: list[Span]) -> list[Span]:
+    """The sentence as a clause, if it can be one."""
+    first, *rest = [each for each in sentence if each.words] or [Span("By")]
+    if first.style == "math" or _PROPER_NOUN.match(first.words):
         return sentence
-    if not _COMMON_OPENING.match(first.words):
+    if _OWN_OPENING.match(first.words):
         return []
     return [replace(first, words=first.words[0].lower() + first.words[1:]), *rest]
 
 
-def _closed(sentence: list[Span], remarks: list[Span]) -> list[Span]:
-    """The sentence with its remarks in brackets, and a colon in place of its full stop."""
-    if not sentence:
-        return [replace(each, words=f"{each.words.capitalize()}:") for each in remarks]
-    *early, last = sentence
-    stop = last.words[-1:] if last.style != "math" and last.words.endswith((".", ":", ",")) else ""
-    body = [*early, replace(last, words=last.words.removesuffix(stop))]
-    if remarks:
-        body += [Span(" ("), *remarks, Span(")")]
-    return [each for each in (*body, Span(stop.replace(".", ":"))) if each.words]
+def _announcing(sentence: list[Span]) -> list[Span]:
+    """With a colon in place of its full stop."""
+    if not sentence or sentence[-1].style == "math" or not sentence[-1].words.endswith("."):
+        return sentence
+    return [*sentence[:-1], replace(sentence[-1], words=sentence[-1].words[:-1] + ":")]

@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterable
 
 from symq.errors import ModelError
-from symq.render.blocks import BESIDE, Block, Paragraph, Span
+from symq.render.blocks import Block, Paragraph, Span
 from symq.render.flavors import anchor
 from symq.render.glyphs import FUNCTIONS, GLYPHS, GREEK
 from symq.render.tex import Node, Row, parse
@@ -64,12 +64,8 @@ def typst_block(block: Block) -> str:
     """A paragraph, or a display with its number and label."""
     if isinstance(block, Paragraph):
         return typst_spans(block.spans)
-    rows = [[left, *right.split(BESIDE)] for left, right in block.visible]
-    sign = " &" if len(rows) > 1 else " "
-    lines = (
-        f"{typst_math(left)}{sign}" + " && wide ".join(map(typst_math, rest))
-        for left, *rest in rows
-    )
+    sign = " &" if len(block.rows) > 1 else " "
+    lines = (f"{typst_math(left)}{sign}{typst_math(right)}" for left, right in block.visible)
     formula = "$ " + " \\\n  ".join(each.strip() for each in lines) + " $"
     if block.number:
         numbering = f'numbering: _ => "({block.number})"'

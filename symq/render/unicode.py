@@ -35,7 +35,8 @@ def lines_in_unicode(source: str, start: str, columns: int, hang: str) -> list[s
 
 
 def _cases(before: str, rows: list[list[str]], after: str, columns: int, hang: str) -> list[str]:
-    found = []
+    found: list[str] = []
+    before += " " * bool(before[-1:].strip())
     fits = all(len(before) + len("   ".join(each)) + 2 <= columns for each in rows)
     if not fits and len(before) > max(columns // 3, len(hang) + 8):
         found, before = wrapped(before.rstrip(), columns, hang), hang
@@ -64,7 +65,7 @@ def _is_sign(node: Node) -> bool:
 
 def _ends_operand(node: Node) -> bool:
     spacing = node.kind[1:] in ("quad", "qquad", " ", ";") or node.kind == "text"
-    return _is_sign(node) or spacing or node.kind in ",;:)]" or node.kind in (r"\}", r"\rbrace")
+    return _is_sign(node) or spacing or node.kind in ".,;:)]" or node.kind in (r"\}", r"\rbrace")
 
 
 def _row(row: Row, tight: bool = False) -> str:
@@ -108,6 +109,8 @@ def _needs_gap(before: Node, node: Node, out: str, shown: str) -> bool:
     if before.kind == r"\mathrm" or node.kind in (r"\mathrm", r"\mathbb", r"\binom"):
         return shown[0] not in _OPENING
     if node.kind == "e" and node.above:
+        return True
+    if node.below and re.search(r"(?<![A-Za-z_])[ijkn][²³]?$", out) and shown[0].isalpha():
         return True
     loose = re.search(r"[_^][^\s()]+$", out) and (before.above or before.below)
     return bool(loose) and (shown[0] != "(" or (before.above is not None and out[-1] not in "*′"))
@@ -158,15 +161,15 @@ def _node(node: Node) -> str:
             return "{" + "; ".join(" ".join(row) for row in rows) + "}"
         return "[" + ", ".join("[" + ", ".join(row) + "]" for row in rows) + "]"
     if kind in _FRACTIONS:
-        top = f"({parts[0]})" if _is_open(node.parts[0]) else parts[0]
-        single = _is_single(node.parts[1]) or re.fullmatch(r"d(\w?)/d\w\1", "/".join(parts))
+        top = f"({parts[0]})" if is_open(node.parts[0]) else parts[0]
+        single = is_single(node.parts[1]) or re.fullmatch(r"d(\w?)/d\w\1", "/".join(parts))
         return f"{top}/{parts[1] if single else f'({parts[1]})'}"
     if name == "binom":
         return f"binom({parts[0]}, {parts[1]})"
     if name == "sqrt":
         root = (parts[1].translate(_ABOVE) if parts[1:] else "") + "√"
-        is_single = len(node.parts[0]) == 1 and node.parts[0][0].kind not in _FRACTIONS
-        return root + (parts[0] if is_single else f"({parts[0]})")
+        is_bare = len(node.parts[0]) == 1 and node.parts[0][0].kind not in _FRACTIONS
+        return root + (parts[0] if is_bare else f"({parts[0]})")
     if name == "mathbf" and parts == ["1"]:
         return "𝟙"
     if name in ACCENTS:
@@ -188,13 +191,14 @@ def _outside_brackets(row: Row) -> list[Node]:
     return found
 
 
-def _is_open(row: Row) -> bool:
+def is_open(row: Row) -> bool:
     """Whether a numerator needs brackets."""
     outer = _outside_brackets(row)
     return any(e.kind in "+-/" or e.kind in _FRACTIONS or e.kind[1:] in LARGE for e in outer)
 
 
-def _is_single(row: Row) -> bool:
+def is_single(row: Row) -> bool:
+    """Whether a denominator needs no brackets."""
     outer = [each for each in _outside_brackets(row) if each.kind not in "!'"]
     if [each.kind for each in outer[:2]] == ["group", "F"]:
         outer = outer[2:]  # a hypergeometric function

@@ -7,6 +7,7 @@ _SHORT_BRACKET = 28
 _GAP = "   "
 _COSTS = {"sign": 0.0, "/": 1.0, " ": 2.5}
 _DEPTH_COST = 2
+_RELATION_GAIN = 0.5
 _SHORT_BRACKET_COST = 10
 
 
@@ -18,13 +19,14 @@ def wrapped(line: str, columns: int, hang: str) -> list[str]:
         # Only a sign outside all brackets is worth a line that is less than a third full.
         least, third = len(hang) + 8, max(len(hang) + 8, columns // 3)
         lengths = {each: each - start + len(lead) for each in places}
-        later = [each for each in places if lengths[each] > (third if places[each] else least)]
+        later = [each for each in places if lengths[each] > (third if places[each] > 0 else least)]
         fitting = [each for each in later if lengths[each] <= columns]
         if not later:
             break
         place = min(fitting, key=lambda each: (places[each], -each)) if fitting else later[0]
         found.append((lead + line[start:place]).rstrip())
-        start, lead = len(line) - len(line[place:].lstrip()), hang
+        start = len(line) - len(line[place:].lstrip())
+        lead = hang[:-2] if line[start] in "=≈" and len(hang) > 4 else hang
     return [*found, lead + line[start:]]
 
 
@@ -46,6 +48,7 @@ def _places(line: str) -> Iterator[tuple[int, float]]:
         depth, opening = around[place]
         short = depth and closings.get(opening, len(line)) - opening < _SHORT_BRACKET
         cost = _COSTS["sign" if at_sign else character] + _DEPTH_COST * depth
+        cost -= _RELATION_GAIN * (following in "=≈")
         yield place, cost + _SHORT_BRACKET_COST * short
 
 

@@ -5,7 +5,7 @@ import textwrap
 from collections.abc import Iterable, Sequence
 from itertools import zip_longest
 
-from symq.render.blocks import BESIDE, Block, Display, Paragraph, Span
+from symq.render.blocks import Block, Display, Paragraph, Span
 from symq.render.escapes import escape_latex, escape_markdown, in_ascii
 from symq.render.flavors import DEFAULT, Flavor
 from symq.render.unicode import in_unicode, lines_in_unicode
@@ -52,14 +52,8 @@ def latex_blocks(blocks: Sequence[Block]) -> str:
         rows = in_ascii(block.lines(" \\\\*\n" if len(block.rows) < 4 else " \\\\\n"))
         lines.append(rows + tag + r" \\" * goes_on)
         if not goes_on:
-            lines[start_line:] = [_aligned("\n".join(lines[start_line:]))]
+            lines[start_line:] = [r"\begin{align*}", *lines[start_line:], r"\end{align*}"]
     return "\n".join(lines)
-
-
-def _aligned(body: str) -> str:
-    """align would push a reason that stands beside its line to the middle of the page."""
-    name, columns = ("alignat*", "{2}") if BESIDE in body else ("align*", "")
-    return f"\\begin{{{name}}}{columns}\n{body}\n\\end{{{name}}}"
 
 
 def markdown_spans(spans: Iterable[Span], flavor: Flavor = DEFAULT) -> str:
@@ -94,13 +88,24 @@ def text_spans(spans: Iterable[Span]) -> str:
     return re.sub(r"[\x00-\x1f\x7f-\x9f]", " ", words)
 
 
+def _filled(spans: Iterable[Span], columns: int) -> list[str]:
+    """A short formula is not split between two lines."""
+    parts = ((text_spans([each]), each.style == "math") for each in spans)
+    words = "".join(
+        part.replace(" ", "\0") if is_math and len(part) < columns / 2 else part
+        for part, is_math in parts
+    )
+    lines = textwrap.wrap(words, columns, break_on_hyphens=False)
+    return [each.replace("\0", " ") for each in lines]
+
+
 def text_blocks(blocks: Sequence[Block], columns: int, indent: str = "    ") -> str:
     lines: list[str] = []
     margin = 0
     for block in blocks:
         if isinstance(block, Paragraph):
             lines += [""] * (block.opens and bool(lines))
-            lines += textwrap.wrap(text_spans(block.spans), columns, break_on_hyphens=False)
+            lines += _filled(block.spans, columns)
             continue
         lefts = [in_unicode(left) for left, _ in block.visible]
         margin = margin if block.continues else min(max(map(len, lefts)), columns // 3)

@@ -53,7 +53,7 @@ def test_a_recalled_result_is_stated_without_its_steps():
     known = chain().done()
     work = Working("Another").recall(known, "As before,")
     result = work.define(B, 3 * work.use(known), "Then").tidy().done()
-    assert "As before,\n    A = x(2 + x)" in result.text()
+    assert "As before, A = x(2 + x)." in result.text()
     assert "By definition" not in result.text()
     assert "By definition" in result.text(steps="all")
     assert "By definition" not in result.subs(x=1).text()
@@ -65,7 +65,7 @@ def test_a_circle_is_left_out():
     work.deduce(A, x / (x + y), "And back:").define(C, 2 * A, "Then")
     result = work.done()
     assert "complement" not in result.text()
-    assert result.text().count("A = x/(x + y)") == 2  # The line, and the `where` of the result.
+    assert result.text().count("A = x/(x + y)") == 1
 
 
 def test_what_is_not_derived_is_marked():

@@ -1,0 +1,74 @@
+"""The random variables of a working: each is introduced in words where it first appears."""
+
+import re
+from collections.abc import Iterable, Sequence
+
+import sympy as sp
+
+from symq.kernel import Step, prose
+from symq.kernel.expressions.quantities import Quantity
+from symq.kernel.expressions.unknown_functions import Opaque
+from symq.render.statements import defined_by
+
+_LABEL = r"([A-Z](?:_\{[\w,]+\}|_\w)?)"
+_OF_VARIABLE = re.compile(
+    rf"(?:\\mathbb\{{E\}}\[|\\operatorname\{{\w+\}}\(|\\mathbb\{{P\}}\(|[Gf]_\{{)\(?{_LABEL}(?![\w(])"
+    rf"|{_LABEL}(?:\^\{{\*|$)"
+)
+_TITLE = re.compile(
+    r"(?:Mean|Variance|\w+ moment|Moment \w+|Tail|Density|Distribution(?: function)?|Transform"
+    r"|Generating function|Standard deviation) of (the .+)|Mean (?!of )(.+)"
+)
+
+
+def variables_in(formula: sp.Basic) -> list[str]:
+    """The labels of the variables whose means, probabilities or transforms it holds.
+
+    >>> variables_in(sq.queue("M/M/1").wait.mean().quantity)
+    ['W']
+    """
+    names = [each.name for each in formula.atoms(sp.Symbol)]
+    names += [each.label for each in formula.atoms(Opaque)]
+    found = filter(None, map(_OF_VARIABLE.match, sorted(names)))
+    return list(dict.fromkeys(_plain(each[1] or each[2]) for each in found))
+
+
+def _plain(label: str) -> str:
+    return re.sub(r"\{(\w)\}", r"\1", label)
+
+
+def named_in_words(sentence: str) -> set[str]:
+    """The variables that a sentence names on their own, as "Let W be the waiting time" does."""
+    found: set[str] = set()
+    for piece in getattr(sentence, "pieces", ()) or (sentence,):
+        if isinstance(piece, str):
+            found.update(re.findall(r"(?<![\w/\[(])[B-Z](?:_\w)?(?![\w/'\[(])", piece))
+        elif isinstance(name := getattr(piece, "lhs", piece), sp.Symbol):
+            found.add(_plain(name.name))
+    return found
+
+
+def meanings(steps: Iterable[Step]) -> dict[str, str]:
+    """What each variable is, from the title of a result about it."""
+    found: dict[str, str] = {}
+    for section, step in {str(each.section): each for each in steps}.items():
+        lefts = [each for each in defined_by(step) if r"\mid" not in str(each)]
+        variables = variables_in(sp.Tuple(*lefts))
+        title = _TITLE.fullmatch(section)
+        if title and len(variables) == 1 and variables[0] not in named_in_words(section):
+            found.setdefault(variables[0], title[1] or f"the {title[2]}")
+    return found
+
+
+def introduced(variables: Sequence[str], meaning: dict[str, str]) -> str:
+    """The sentence that says what these variables are.
+
+    >>> introduced(["N", "W"], {"N": "the number present", "W": "the waiting time"})
+    'Let N be the number present, and W the waiting time.'
+    """
+    first, *rest = (prose("{}", Quantity(each)) for each in variables)
+    sentence = prose("Let {} be {}", first, meaning[variables[0]])
+    for place, name in enumerate(rest, 1):
+        joint = ", and " if place == len(rest) else ", "
+        sentence = prose("{}{}{} {}", sentence, joint, name, meaning[variables[place]])
+    return prose("{}.", sentence)
