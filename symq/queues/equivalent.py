@@ -12,6 +12,7 @@ from symq.derivation import Derivation, Point, Working, derived, number_at
 from symq.derivation.verification import Oracle
 from symq.distributions import Distribution, Exponential
 from symq.distributions.aliases import Alias
+from symq.distributions.defined import Numerical
 from symq.errors import NoClosedFormError, UnstableError
 from symq.kernel import Level, Theorem, prose
 from symq.kernel.expressions.quantities import Member, Quantity, Restated
@@ -20,7 +21,6 @@ from symq.oracle.distribution import NumericLaw
 from symq.oracle.quadrature import needed, or_none
 from symq.queues.base import Queue
 from symq.queues.flow import called, numeric
-from symq.queues.general_distribution import Numerical
 from symq.queues.markovian import MarkovianQueue
 from symq.queues.specification import Specification, never_waits
 from symq.theorems import queueing

@@ -9,6 +9,7 @@ from symq import oracle
 from symq.derivation import Derivation, Point, Scope, Working, number_at
 from symq.derivation.verification import Oracle
 from symq.distributions import Distribution, General
+from symq.distributions.defined import Definition
 from symq.errors import NoClosedFormError
 from symq.kernel.expressions.quantities import Quantity
 from symq.oracle import queues as solutions
@@ -16,8 +17,8 @@ from symq.oracle.distribution import NumericLaw
 from symq.oracle.quadrature import needed, or_none
 from symq.queues import measures
 from symq.queues.base import Queue
-from symq.queues.general_distribution import Definition, QueueDistribution
-from symq.queues.symbol_table import SymbolTable, below
+from symq.queues.distribution import QueueDistribution
+from symq.queues.loads import LoadTable, below
 from symq.theorems import probability, queueing
 
 STEADY = "the queue has a steady state"
@@ -41,17 +42,17 @@ class UnlimitedQueue(Queue):
         return called(self.service, "S", "the service time")
 
     @cached_property
-    def _terms(self) -> tuple[SymbolTable, sp.Expr, sp.Expr]:
+    def _terms(self) -> tuple[LoadTable, sp.Expr, sp.Expr]:
         if self.sharing:
             return self.sharing._terms
-        table = SymbolTable(self.scope)
+        table = LoadTable(self.scope)
         rate = table.constant("lam", self.arrival_rate, "The arrival rate is")
         offered = rate * self._mean_service(table)
         reason = "The load is" if self.servers == 1 else "The load per server is"
         load = table.load(table.label("rho"), offered / self.servers, reason, STEADY)
         return table, rate, load
 
-    def table(self) -> SymbolTable:
+    def table(self) -> LoadTable:
         """The symbols of this queue's workings. Raises UnstableError if it is overloaded."""
         return self._terms[0]
 
@@ -75,7 +76,7 @@ class UnlimitedQueue(Queue):
             self.free_label(label), description, self.scope, self.table, recipe
         )
 
-    def _mean_service(self, table: SymbolTable) -> sp.Expr:
+    def _mean_service(self, table: LoadTable) -> sp.Expr:
         return table.moment(self.service_time, 1)
 
     def _derive_wait(self) -> Distribution:

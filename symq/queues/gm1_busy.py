@@ -7,15 +7,16 @@ import sympy as sp
 from symq.derivation import Derivation, Working, derived
 from symq.derivation.expansions import derivatives
 from symq.derivation.unit_root import take_unit_root
+from symq.distributions.defined import Definition, GeneralForm
+from symq.distributions.general_symbols import solve_for
 from symq.distributions.times import begin
+from symq.distributions.transform_functions import written_transform
 from symq.errors import NoClosedFormError
 from symq.kernel import Kind, prose
 from symq.kernel.expressions.quantities import Quantity, Restated, equation
 from symq.kernel.expressions.unknown_functions import Opaque, OpaqueSeries
 from symq.queues import measures
-from symq.queues.general_distribution import Definition, GeneralForm, QueueDistribution
-from symq.queues.input_transforms import written_transform
-from symq.queues.symbol_table import solve_for
+from symq.queues.distribution import QueueDistribution
 from symq.theorems import single_server, transforms
 
 if TYPE_CHECKING:

@@ -14,8 +14,10 @@ from symq.derivation import Derivation, Point, Working, derived, number_at
 from symq.derivation.unit_root import take_unit_root
 from symq.derivation.verification import Oracle
 from symq.distributions import Distribution
+from symq.distributions.defined import Definition, GeneralForm, Numerical
 from symq.distributions.routes import without_spent_variables
 from symq.distributions.times import TITLES
+from symq.distributions.transform_functions import written_transform
 from symq.kernel import Level, prose
 from symq.kernel.expressions.quantities import Quantity, equation
 from symq.kernel.expressions.symbols import fresh_index
@@ -23,12 +25,11 @@ from symq.oracle import queues as solutions
 from symq.oracle.distribution import NumericLaw
 from symq.oracle.quadrature import or_none
 from symq.queues import gmc_boundary, measures
+from symq.queues.distribution import QueueDistribution
 from symq.queues.flow import UnlimitedQueue, called, numeric
-from symq.queues.general_distribution import Definition, GeneralForm, Numerical, QueueDistribution
 from symq.queues.gm1_busy import RenewalBusyPeriod
-from symq.queues.input_transforms import written_transform
+from symq.queues.loads import LoadTable
 from symq.queues.mg1.embedded import poisson_events, waiting_pmf
-from symq.queues.symbol_table import SymbolTable
 from symq.theorems import probability, queueing, single_server
 
 
@@ -44,11 +45,11 @@ class GMcQueue(UnlimitedQueue):
     wait: QueueDistribution
     sojourn: QueueDistribution
 
-    def _mean_service(self, table: SymbolTable) -> sp.Expr:
+    def _mean_service(self, table: LoadTable) -> sp.Expr:
         return 1 / self._service_rate(table)
 
     @derived
-    def _service_rate(self, table: SymbolTable) -> sp.Expr:
+    def _service_rate(self, table: LoadTable) -> sp.Expr:
         return table.constant("mu", self.service.exponential_rate, "The service rate is")
 
     @property
@@ -100,7 +101,7 @@ class GMcQueue(UnlimitedQueue):
         return self._answer(replace(root, scope=without_spent_variables(root)), "root")
 
     @cached_property
-    def with_root(self) -> tuple[SymbolTable, sp.Expr]:
+    def with_root(self) -> tuple[LoadTable, sp.Expr]:
         """The symbol table with the root in it, and the root's symbol."""
         table = self.table().extended()
         sigma = table.name(self.root())
@@ -115,7 +116,7 @@ class GMcQueue(UnlimitedQueue):
         table.know(*(each > 0 for each in names))
         return names
 
-    def final_table(self) -> SymbolTable:
+    def final_table(self) -> LoadTable:
         """The symbol table with every constant of the solution in it."""
         if self.servers != 1:
             _ = self._boundary

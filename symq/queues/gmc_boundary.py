@@ -9,12 +9,12 @@ from typing import TYPE_CHECKING
 import sympy as sp
 
 from symq.derivation import Derivation, Working
+from symq.distributions.general_symbols import GeneralWorking
+from symq.distributions.transform_functions import written_transform
 from symq.errors import LimitError, NoClosedFormError
 from symq.kernel import Condition, Level, prose
 from symq.kernel.expressions.quantities import Quantity
 from symq.kernel.expressions.symbols import fresh_index
-from symq.queues.input_transforms import written_transform
-from symq.queues.symbol_table import GeneralWorking
 from symq.theorems import queueing, single_server
 
 if TYPE_CHECKING:

@@ -15,6 +15,8 @@ from symq.derivation.unit_root import take_unit_root
 from symq.derivation.verification import Oracle
 from symq.distributions import Distribution, General, PoissonProcess
 from symq.distributions.aliases import Alias
+from symq.distributions.defined import Definition, GeneralForm, Numerical
+from symq.distributions.general_symbols import SymbolTable, expanded_arguments
 from symq.distributions.times import TITLES
 from symq.errors import ModelError, NoClosedFormError
 from symq.kernel import Level, prose
@@ -25,21 +27,14 @@ from symq.oracle.distribution import NumericLaw
 from symq.oracle.quadrature import or_none
 from symq.queues import measures
 from symq.queues.base import Queue
+from symq.queues.distribution import QueueDistribution, same_as
 from symq.queues.flow import UnlimitedQueue, numeric, stability
-from symq.queues.general_distribution import (
-    Definition,
-    GeneralForm,
-    Numerical,
-    QueueDistribution,
-    same_as,
-)
 from symq.queues.introduction import introduce
 from symq.queues.methods import solved
 from symq.queues.mg1.restart_options import require_single_server
 from symq.queues.notation import Kendall
 from symq.queues.options import RULES_INSTEAD
 from symq.queues.specification import Specification, specify
-from symq.queues.symbol_table import SymbolTable, expanded_arguments
 from symq.theorems import probability, queueing, renewal, restarts, single_server
 
 

@@ -1,7 +1,7 @@
 """The busy period of one server with Poisson arrivals, and what else is stretched like it."""
 
 from collections.abc import Callable, Sequence
-from typing import ClassVar, NamedTuple
+from typing import NamedTuple
 
 import sympy as sp
 
@@ -9,14 +9,14 @@ from symq.derivation import Derivation, Point, Scope, Working, derived
 from symq.derivation.expansions import derivatives, settle
 from symq.derivation.unit_root import take_unit_root
 from symq.distributions import Distribution
+from symq.distributions.defined import Definition, GeneralForm
+from symq.distributions.general_symbols import GeneralWorking, SymbolTable, solve_for
+from symq.distributions.transform_functions import MomentSeries, written_transform
 from symq.kernel import Level, prose
 from symq.kernel.expressions.quantities import Quantity, Restated
-from symq.kernel.expressions.unknown_functions import OpaqueSeries
 from symq.kernel.rules.rewriting import Elimination
 from symq.oracle.distribution import NumericLaw
-from symq.queues.general_distribution import Definition, GeneralForm, QueueDistribution
-from symq.queues.input_transforms import written_transform
-from symq.queues.symbol_table import GeneralWorking, SymbolTable, solve_for
+from symq.queues.distribution import QueueDistribution
 from symq.theorems import single_server, transforms
 
 
@@ -28,16 +28,6 @@ class Stream(NamedTuple):
     value: sp.Expr
     """Their rate in the model's parameters."""
     service: Distribution
-
-
-class _OwnSeries(OpaqueSeries):
-    """The transform of a busy period, whose series is made of its moments, known or not."""
-
-    law: ClassVar["BusyPeriod"]
-
-    @classmethod
-    def coefficient(cls, order: int) -> sp.Expr:
-        return (-1) ** order * cls.law.unknown_moment(order) / sp.factorial(order)
 
 
 class BusyPeriod(QueueDistribution):
@@ -55,7 +45,7 @@ class BusyPeriod(QueueDistribution):
         definition = Definition(moment=lambda _, order: self._by_branching(order), numeric=numeric)
         super().__init__(label, description, scope, table, definition)
         self.streams = streams
-        self.series = _OwnSeries.called("busy", self.symbols.lst.name, centre=0, law=self)
+        self.series = MomentSeries.of("busy", self, self.unknown_moment)
 
     @derived
     def unknown_moment(self, order: int) -> sp.Expr:

@@ -13,6 +13,8 @@ import sympy as sp
 from symq.derivation import Derivation, Domain, Point, Scope, Working, derived, number_at
 from symq.derivation.calculus import integrate
 from symq.distributions import Distribution
+from symq.distributions.defined import MeanOnly
+from symq.distributions.general_symbols import GeneralWorking
 from symq.distributions.moments import begin_moment
 from symq.errors import ModelError, NoClosedFormError
 from symq.kernel import Application
@@ -23,8 +25,6 @@ from symq.oracle.distribution import NumericLaw
 from symq.oracle.quadrature import needed, or_none
 from symq.queues import measures
 from symq.queues.flow import numeric
-from symq.queues.general_distribution import MeanOnly
-from symq.queues.symbol_table import GeneralWorking
 from symq.theorems import probability
 
 if TYPE_CHECKING:

@@ -9,8 +9,8 @@ import sympy as sp
 from symq.derivation import Derivation, Working
 from symq.derivation.calculus import dummy_time
 from symq.distributions import Distribution
+from symq.distributions.defined import GeneralForm
 from symq.kernel.expressions.quantities import Quantity
-from symq.queues.general_distribution import GeneralForm
 from symq.theorems import probability, single_server
 
 if TYPE_CHECKING:

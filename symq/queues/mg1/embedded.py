@@ -12,13 +12,14 @@ import sympy as sp
 from symq.derivation import Derivation, Working
 from symq.derivation.calculus import dummy_time
 from symq.distributions import Distribution
+from symq.distributions.defined import GeneralForm
+from symq.distributions.general_symbols import expanded_arguments, solve_for
 from symq.kernel import Kind, Level, prose
 from symq.kernel.expressions.quantities import Quantity, Restated, equation
 from symq.kernel.expressions.symbols import fresh_index
 from symq.queues import measures
-from symq.queues.general_distribution import GeneralForm, QueueDistribution
+from symq.queues.distribution import QueueDistribution
 from symq.queues.mg1.balance import summed_balance
-from symq.queues.symbol_table import expanded_arguments, solve_for
 from symq.theorems import queueing, renewal, single_server, transforms
 from symq.theorems.lhopital import lhopital
 

@@ -10,6 +10,7 @@ from symq.derivation.equations import simplified
 from symq.derivation.expansions import coefficients
 from symq.derivation.verification import Oracle
 from symq.distributions import Distribution
+from symq.distributions.defined import MeanOnly
 from symq.distributions.moments import begin_moment
 from symq.distributions.times import begin
 from symq.errors import LimitError, NoClosedFormError, UnstableError
@@ -21,10 +22,9 @@ from symq.oracle.quadrature import needed, or_none
 from symq.queues import measures
 from symq.queues.base import Queue
 from symq.queues.flow import called, numeric
-from symq.queues.general_distribution import MeanOnly
+from symq.queues.loads import LoadTable
 from symq.queues.mg1 import departure_probabilities
 from symq.queues.specification import Specification
-from symq.queues.symbol_table import SymbolTable
 from symq.theorems import markov, probability, queueing, renewal, single_server, transforms
 
 _LARGEST_CAPACITY = 60
@@ -74,7 +74,7 @@ class FiniteMG1Queue(Queue):
         mean = work.use(self.service_time.mean())
         if work.facts.unfold(mean) is sp.oo:
             raise UnstableError("the queue has a steady state only if the mean service is finite")
-        load = ShortName(SymbolTable(self.scope).label("rho"), positive=True)
+        load = ShortName(LoadTable(self.scope).label("rho"), positive=True)
         work.define(load, self.arrival_rate * mean, "The offered load is")
         work, arrivals = self._arrivals(work.substitute().done())
         by_name = work.facts.unfold(sp.Tuple(*arrivals)).has(sp.Integral)

@@ -11,12 +11,12 @@ import sympy as sp
 from symq.derivation import Derivation, Working, derived
 from symq.derivation.expansions import coefficients
 from symq.distributions import Distribution, General
+from symq.distributions.defined import GeneralForm
+from symq.distributions.transform_functions import written_transform
 from symq.errors import LimitError, NoClosedFormError
 from symq.kernel import Level, prose
 from symq.kernel.expressions.quantities import Quantity
 from symq.kernel.expressions.symbols import fresh_index
-from symq.queues.general_distribution import GeneralForm
-from symq.queues.input_transforms import written_transform
 from symq.queues.options import RULES_INSTEAD
 from symq.theorems import probability, restarts, transforms
 

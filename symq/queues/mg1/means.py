@@ -6,13 +6,13 @@ import sympy as sp
 
 from symq.derivation import Derivation, Working
 from symq.derivation.calculus import dummy_time, integrate
+from symq.distributions.defined import GeneralForm
+from symq.distributions.general_symbols import solve_for
 from symq.kernel import Kind, Level, prose
 from symq.kernel.expressions.quantities import Quantity, Restated, equation
 from symq.kernel.rules.solving import Solution
 from symq.queues import measures
-from symq.queues.general_distribution import GeneralForm
 from symq.queues.mg1.embedded import departure_terms
-from symq.queues.symbol_table import solve_for
 from symq.theorems import probability, queueing, renewal, single_server
 
 if TYPE_CHECKING:

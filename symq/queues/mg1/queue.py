@@ -12,19 +12,14 @@ from symq import oracle
 from symq.derivation import Derivation, Point, derived, number_at
 from symq.derivation.verification import Oracle
 from symq.distributions import Distribution
+from symq.distributions.defined import Definition, GeneralForm, Question
 from symq.kernel.expressions.quantities import Quantity
 from symq.oracle import queues as solutions
 from symq.oracle.distribution import NumericLaw
 from symq.oracle.quadrature import needed, or_none
 from symq.queues import measures
+from symq.queues.distribution import QueueDistribution, same_as
 from symq.queues.flow import UnlimitedQueue, numeric
-from symq.queues.general_distribution import (
-    Definition,
-    GeneralForm,
-    Question,
-    QueueDistribution,
-    same_as,
-)
 from symq.queues.mg1 import balance, by_size, departure_probabilities, embedded, means
 from symq.queues.mg1.busy import BusyPeriod, Stream
 

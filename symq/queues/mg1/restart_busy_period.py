@@ -11,10 +11,11 @@ import sympy as sp
 
 from symq.derivation import Derivation, derived
 from symq.distributions import Distribution, random_sum
+from symq.distributions.defined import Definition, GeneralForm
 from symq.kernel import Level, prose
 from symq.kernel.expressions.quantities import Quantity
 from symq.queues import measures
-from symq.queues.general_distribution import Definition, GeneralForm, QueueDistribution
+from symq.queues.distribution import QueueDistribution
 from symq.queues.mg1.busy import BusyPeriod, Stream
 from symq.theorems import probability, single_server
 

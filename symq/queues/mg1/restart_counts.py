@@ -6,12 +6,12 @@ import sympy as sp
 
 from symq.derivation import Derivation
 from symq.derivation.expansions import derivatives
+from symq.distributions.defined import GeneralForm
+from symq.distributions.general_symbols import GeneralWorking
 from symq.kernel import Level, prose
 from symq.kernel.expressions.quantities import Quantity, equation
 from symq.queues import measures
-from symq.queues.general_distribution import GeneralForm
 from symq.queues.mg1 import embedded
-from symq.queues.symbol_table import GeneralWorking
 from symq.theorems import queueing, restarts, transforms
 from symq.tidy import tidy
 

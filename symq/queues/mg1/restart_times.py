@@ -10,12 +10,13 @@ import sympy as sp
 
 from symq.derivation import Derivation
 from symq.distributions import General
+from symq.distributions.defined import GeneralForm
+from symq.distributions.general_symbols import GeneralWorking, expanded_arguments
 from symq.kernel import Level, prose
 from symq.kernel.expressions.quantities import Quantity
 from symq.queues import measures
-from symq.queues.general_distribution import GeneralForm, QueueDistribution
+from symq.queues.distribution import QueueDistribution
 from symq.queues.mg1.restart_counts import scaled_terms
-from symq.queues.symbol_table import GeneralWorking, expanded_arguments
 from symq.theorems import probability, queueing, renewal, restarts
 
 if TYPE_CHECKING:

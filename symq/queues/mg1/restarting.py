@@ -13,6 +13,7 @@ import sympy as sp
 from symq.derivation import Derivation, Point, Working, derived, number_at
 from symq.derivation.verification import Oracle
 from symq.distributions import Distribution
+from symq.distributions.defined import Definition, GeneralForm, Numerical
 from symq.errors import ModelError, UnstableError
 from symq.kernel import Level, prose
 from symq.kernel.expressions.quantities import Quantity
@@ -21,16 +22,11 @@ from symq.oracle.distribution import NumericLaw
 from symq.oracle.quadrature import or_none
 from symq.queues import measures
 from symq.queues.base import Queue
+from symq.queues.distribution import QueueDistribution, same_as
 from symq.queues.equivalent import ReorderedQueue
 from symq.queues.flow import UnlimitedQueue, numeric
-from symq.queues.general_distribution import (
-    Definition,
-    GeneralForm,
-    Numerical,
-    QueueDistribution,
-    same_as,
-)
 from symq.queues.introduction import introduce
+from symq.queues.loads import LoadTable, below
 from symq.queues.methods import solved
 from symq.queues.mg1 import embedded, restart_counts, restart_times
 from symq.queues.mg1.idle_period import IdlePeriod
@@ -39,7 +35,6 @@ from symq.queues.mg1.restart_options import Restarts, read_restarts, require_sin
 from symq.queues.notation import Kendall
 from symq.queues.options import RULES_INSTEAD
 from symq.queues.specification import Specification, specify
-from symq.queues.symbol_table import SymbolTable, below
 from symq.theorems import probability, queueing, restarts, single_server, transforms
 
 
@@ -103,7 +98,7 @@ class RestartingQueue(UnlimitedQueue):
         return self._with_repairs(first, "C_{0}", "the first completion time")
 
     def _with_repairs(self, service: Distribution, label: str, description: str) -> Distribution:
-        repair, failure, table = self.options.repair, self.options.failure, SymbolTable(self.scope)
+        repair, failure, table = self.options.repair, self.options.failure, LoadTable(self.scope)
         if repair is None:
             return service
 
@@ -130,7 +125,7 @@ class RestartingQueue(UnlimitedQueue):
         )
         return self._own(own, "completion_time")
 
-    def mean_batch(self, table: SymbolTable) -> sp.Expr:
+    def mean_batch(self, table: LoadTable) -> sp.Expr:
         """The symbol for the mean size of a batch."""
         return table.moment(self.options.batch, 1) if self.options.batch else sp.S.One
 
@@ -139,7 +134,7 @@ class RestartingQueue(UnlimitedQueue):
         """The rate at which customers arrive, in symbols."""
         return self.rate * self.mean_batch(self.table())
 
-    def _mean_service(self, table: SymbolTable) -> sp.Expr:
+    def _mean_service(self, table: LoadTable) -> sp.Expr:
         for each in self.options.distributions.values():
             if each.mean().value is sp.oo:
                 raise UnstableError(

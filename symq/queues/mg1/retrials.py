@@ -16,6 +16,8 @@ from symq.derivation.expansions import derivatives, settle
 from symq.derivation.verification import Oracle
 from symq.distributions import Distribution
 from symq.distributions.aliases import Alias
+from symq.distributions.defined import ByMean, Numerical
+from symq.distributions.general_symbols import solve_for
 from symq.distributions.moments import begin_moment, conclude
 from symq.distributions.times import begin
 from symq.errors import ModelError
@@ -26,14 +28,12 @@ from symq.oracle.distribution import NumericLaw
 from symq.oracle.quadrature import or_none
 from symq.queues import measures
 from symq.queues.flow import UnlimitedQueue, numeric
-from symq.queues.general_distribution import ByMean, Numerical
 from symq.queues.introduction import introduce
 from symq.queues.mg1.by_size import closed
 from symq.queues.mg1.queue import MG1Queue
 from symq.queues.mg1.restart_options import require_single_server
 from symq.queues.notation import Kendall
 from symq.queues.specification import Specification, specify
-from symq.queues.symbol_table import solve_for
 from symq.theorems import probability, restarts
 
 

@@ -1,0 +1,143 @@
+"""The last step of a result in general symbols: the values of those symbols go in."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+import sympy as sp
+
+from symq.derivation import Derivation, Working
+from symq.distributions.base import Distribution
+from symq.distributions.infinite_moments import with_infinite_moments
+from symq.distributions.routes import strongest
+from symq.distributions.transform_functions import use_transform
+from symq.kernel import Level
+from symq.kernel.expressions.quantities import Member, Quantity, Restated, ShortName
+from symq.kernel.expressions.unknown_functions import OpaqueSeries
+from symq.kernel.rational.functions import factors
+from symq.kernel.rules.general_forms import PutIn, with_transforms
+from symq.theorems.probability import infinite_moment
+from symq.tidy import size, tidy
+
+_LONGEST_WRITTEN_OUT = 70
+"""Past this size a result reads better in its symbols, with a line for each."""
+_HIGHEST_DEGREE = 6
+
+
+class Values(NamedTuple):
+    """What the symbols in one result stand for."""
+
+    sources: Sequence[Derivation]
+    """The result that gives each symbol its value."""
+    kept: Mapping[sp.Basic, Derivation]
+    """The same for the symbols that stay as names, unless they are numbers."""
+    transforms: Mapping[Any, Distribution]
+    """The distribution of each function that stands for a transform."""
+    written: Sequence[Any]
+    """Those functions whose formulas go in."""
+    bounds: Sequence[sp.Basic]
+    """What is known of the symbols."""
+
+
+def with_values(work: Working, general: Derivation, values: Values) -> Derivation:
+    """`general`, which `work` has used, with the values of its symbols."""
+    form, left = general.form, _restated(general.quantity)
+    sources = [*values.sources, *values.kept.values()]
+    names = {work.use(each) for each in sources}
+    families = {each: use_transform(work, dist) for each, dist in values.transforms.items()}
+    work.requirements = list(strongest(work.requirements, work.scope.given))
+    for each in sources:
+        if each.value is sp.oo:
+            return work.apply(infinite_moment(each.quantity), left).done()
+    if any(_may_be_infinite(each.value) for each in sources):
+        work.deduce(left, form, "", PutIn(general.quantity, {}), level=Level.DETAIL)
+        return (with_infinite_moments(work) or work).done()
+    named = with_transforms(form, families)
+    named = named.xreplace({name: each.quantity for name, each in values.kept.items()})
+    names -= {each.quantity for each in values.kept.values() if each.value.free_symbols}
+    plain = {each for each in form.atoms(ShortName) if is_plain(work.facts.unfold(each))}
+    written = [families[each] for each in values.written]
+    value = work.facts.open(work.facts.open(named, written), {*names, *plain})
+    if value == form:
+        return replace(general, scope=work.scope, requirements=tuple(work.requirements))
+    by_name = value == named and not any(isinstance(e, Quantity) for e in families.values())
+    as_it_stands = len(written) < len(families) or value.has(OpaqueSeries, sp.Integral)
+    if not (as_it_stands or (by_name and families)):
+        value = _simplified(work, value, general.variables, values.bounds)
+    if not families and size(value) > max(_LONGEST_WRITTEN_OUT, 2 * size(named)):
+        value = named if value.free_symbols else value
+    return work.deduce(left, value, "", PutIn(general.quantity, families)).done()
+
+
+def _simplified(
+    work: Working, expr: sp.Expr, variables: Sequence[sp.Symbol], bounds: Sequence[sp.Basic]
+) -> sp.Expr:
+    """A load that is a sum cannot replace a parameter, so then the general shape reads best."""
+    loads = {k: v for k, v in work.short_names(expr).items() if isinstance(k, ShortName)}
+    given = (*work.given, *(each for each in bounds if expr.has(each.lhs)))
+    parameters = work.facts.unfold(expr).free_symbols - set(variables)
+    if len(parameters) < 2 or (len(loads) < 2 and all(map(is_monomial, loads.values()))):
+        expr = tidy(expr, given, loads)
+    else:
+        expr = term_by_term(expr)
+    for x in (each for each in variables if not each.is_integer):
+        expr = in_lowest_terms(expr, x, lambda part: tidy(part, given, loads))
+    return expr
+
+
+def _restated(left: sp.Basic) -> sp.Basic:
+    if isinstance(left, Member):
+        return Restated(left.family.name)(*left.arguments)
+    return Restated(left.name)
+
+
+def _may_be_infinite(value: sp.Basic) -> bool:
+    return isinstance(value, sp.Piecewise) and value.args[-1].expr is sp.oo
+
+
+def is_plain(value: sp.Basic) -> bool:
+    """Whether it is one symbol or a number, which a short name does not shorten."""
+    return bool(value.is_Symbol or not value.free_symbols)
+
+
+def is_monomial(value: sp.Expr) -> bool:
+    """Whether a load such as lam/mu or k lam/mu can take the place of one of its parameters."""
+    return not any(each.free_symbols for each in value.atoms(sp.Add))
+
+
+def term_by_term(expr: sp.Expr) -> sp.Expr:
+    """`expr` in the shape that it has, with the numbers that stand in its sums cancelled."""
+
+    def cancelled(product: sp.Expr) -> sp.Expr:
+        number, rest = product.as_coeff_Mul()
+        parts = []
+        for base, power in (each.as_base_exp() for each in sp.Mul.make_args(rest)):
+            if base.is_Add and power.is_Integer:
+                content, base = base.as_content_primitive(clear=False)
+                number *= content**power
+            parts.append(base**power)
+        return sp.Mul(number, *parts)
+
+    return expr.replace(lambda node: node.is_Mul, cancelled)
+
+
+def in_lowest_terms(expr: sp.Expr, x: sp.Symbol, tidied: Callable[[sp.Expr], sp.Expr]) -> sp.Expr:
+    """A rational transform without its 0/0 at s = 0 or z = 1, unless that is much longer."""
+    if not expr.is_rational_function(x):
+        return expr
+    if any(each.has(x) and abs(each.exp) > _HIGHEST_DEGREE for each in expr.atoms(sp.Pow)):
+        return expr
+    if not expr.xreplace({x: sp.S(0 if x.is_nonnegative else 1)}).has(sp.nan, sp.zoo):
+        return expr
+    number, parts = factors(expr)
+    constant, found = sp.S(number), []
+    for base, power in parts:
+        if not base.has(x):
+            constant *= base**power
+            continue
+        weights = sp.Poly(base, x).all_coeffs()[::-1]
+        if tidied(weights[0]).could_extract_minus_sign():
+            weights, constant = [-each for each in weights], constant * sp.S.NegativeOne**power
+        found.append(sp.Add(*(tidied(each) * x**k for k, each in enumerate(weights))) ** power)
+    lowest = sp.Mul(tidied(constant), *found)
+    return lowest if size(lowest) <= 1.6 * size(expr) else expr

@@ -1,0 +1,120 @@
+"""The distribution of a count or a time in a queue, with a choice of the way to its mean."""
+
+from difflib import get_close_matches
+from functools import partial
+from typing import Any
+
+import sympy as sp
+
+from symq.derivation import Derivation, Working, derived
+from symq.distributions.defined import Definition, GeneralForm, Substituted
+from symq.distributions.times import TITLES, variable_of
+from symq.errors import ModelError
+from symq.kernel import Theorem
+from symq.theorems.queueing import pasta
+
+_OTHER_NAMES = {
+    "balance equations": "balance",
+    "balance equation": "balance",
+    "pasta": "residual",
+    "residual service": "residual",
+    "mean value": "residual",
+    "recursion": "squaring",
+    "square": "squaring",
+    "pgf": "transform",
+    "lst": "transform",
+    "generating function": "transform",
+}
+
+
+def _method_name(method: object) -> str:
+    name = str(method).lower().replace("_", " ").replace("-", " ")
+    return _OTHER_NAMES.get(name, name)
+
+
+class QueueDistribution(Substituted):
+    """A count or a time in a queue.
+
+    >>> sq.queue("M/D/1", arrival=1, service=2).wait.mean().value
+    1/4
+    """
+
+    def mean(self, method: str | None = None) -> Derivation:
+        """The mean. In M/G/1, `method` is "residual", "squaring", "transform" or "balance".
+
+        >>> sq.queue("M/D/1", arrival=1, service=2).wait.mean("squaring").value
+        1/4
+        """
+        if method is None:
+            return self.moment(1)
+        name = _method_name(method)
+        if name == "balance":
+            found = self._by_balance()
+            return found.mean("transform") if found.definition.means else found.mean()
+        if name not in self.definition.means:
+            known = list(self.definition.means)
+            close = get_close_matches(name, known, 1)
+            fix = f"did you mean {close[0]}?" if close else f"choose from {', '.join(known)}"
+            fix = fix if known else "it has one route only, so leave the method out"
+            raise ModelError(f"unknown method {method!r} for the mean of {self.description}: {fix}")
+        return self._mean_by(name)
+
+    def pgf(self, at: Any = None, method: str | None = None, **named: Any) -> Derivation:
+        """E[z^X]. In M/G/1, `method="balance"` derives it from the balance equations."""
+        return super(QueueDistribution, self._transform_by(method)).pgf(at, **named)
+
+    def lst(self, at: Any = None, method: str | None = None, **named: Any) -> Derivation:
+        """E[exp(-s X)], with `method` as for `pgf`."""
+        return super(QueueDistribution, self._transform_by(method)).lst(at, **named)
+
+    def _transform_by(self, method: str | None) -> "QueueDistribution":
+        name = "squaring" if method is None else _method_name(method)
+        if name not in ("squaring", "transform", "balance"):
+            raise ModelError(
+                f"unknown method {method!r} for a transform: choose from recursion, balance"
+            )
+        return self._by_balance() if name == "balance" else self
+
+    def _by_balance(self) -> "QueueDistribution":
+        found = getattr(getattr(self.source, "balance_route", None), self.path, None)
+        if not isinstance(found, QueueDistribution):
+            raise ModelError(f"{self.description} has no route by the balance equations here")
+        return found
+
+    @derived
+    def _mean_by(self, method: str) -> Derivation:
+        found = self.table().put_in(self.general.mean_by(method))
+        return self._answer(found, "mean", lambda law, _: law.moment(1))
+
+
+def same_as(other: QueueDistribution, reason: str = "", theorem: Theorem = pasta) -> Definition:
+    """The definition of a random variable that a theorem gives the distribution of another."""
+    source = other.general
+
+    def carried(work: Working, left: sp.Expr, same: sp.Expr) -> Derivation:
+        return work.apply(theorem(same), left, reason).substitute().done()
+
+    def moment(law: GeneralForm, order: int) -> Derivation:
+        work = law.begin(order)
+        return carried(work, law.moment_symbol(order), work.use(source.moment(order)))
+
+    def atom(law: GeneralForm, at: int) -> Derivation:
+        work = Working(f"Probabilities of {law.description}", law.scope)
+        return carried(
+            work, law.symbols.probability(f"{law.label} = {at}"), work.use(other.atom(at))
+        )
+
+    def form(name: str, law: GeneralForm) -> Derivation:
+        work, x = law.begin(TITLES[name]), variable_of(law, name)
+        return carried(work, getattr(law.symbols, name)(x), work.use(getattr(source, name)(), x))
+
+    given = other.definition
+    return Definition(
+        partial(form, source.form) if source.has_transform else None,
+        mean=partial(moment, order=1),
+        moment=moment if given.moment or source.has_transform else None,
+        pmf=partial(form, "pmf") if given.pmf else None,
+        atom=atom if given.atom else None,
+        is_rational=given.is_rational,
+        numeric=other.numeric_law,
+    )
