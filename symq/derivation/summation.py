@@ -7,34 +7,38 @@ from sympy.core.function import AppliedUndef
 
 from symq.algebra.sums.closing import Closer, is_listed
 from symq.algebra.sums.products import partial_product
+from symq.derivation.sum_reasons import explained
 from symq.errors import NoClosedFormError, SymqError, UnstableError
-from symq.kernel import Condition, prose
+from symq.kernel import Condition, Rule
 from symq.kernel.cases.binders import rewrite_bound
 from symq.kernel.cases.branches import BRANCHING, Given, by_cases, gathered, table
 from symq.kernel.equality.sum_relations import split
 from symq.kernel.expressions.substitution import substitute
+from symq.kernel.expressions.written import Terms
 from symq.kernel.rules.sums import Induction, PartialProduct, Summation
-from symq.kernel.sums.certificates import Cases, Parts
+from symq.kernel.rules.written import CarriedOut, Explained, ToCarryOut
+from symq.kernel.sums.certificates import Cases, Parts, Piece, Written
 from symq.kernel.sums.terms import at
 from symq.tidy.typical_point import typical_point
 
 if TYPE_CHECKING:
     from symq.derivation.working import Working
 
-_DEEPEST = 4
+_DEEPEST = 6
 _MOST_OUTER_TERMS = 6
 _MOST_TERMS_LISTED = 8
+
+Evidence = dict[tuple[sp.Sum, int], Parts | Cases]
 
 
 def sum_up(
     work: "Working", meaning: str, error: type[SymqError], infinite: bool, reduce_finite: bool
 ) -> None:
-    work.algebra(
-        work.right.replace(_is_short_outer_sum, _written_out), "With the outer sum written out,"
-    )
+    work.algebra(work.right.replace(_is_short_outer_sum, _written_out), "")
     for _ in range(_DEEPEST):
         before = work.right
         _cut(work)
+        _with_constants_outside(work)
         _close(
             work, Closer(reduce_finite, reads_negative=_reads_negative), meaning, error, infinite
         )
@@ -47,10 +51,16 @@ def _reads_negative(difference: sp.Expr) -> bool:
 
 
 def _is_short_outer_sum(node: sp.Basic) -> bool:
-    if not isinstance(node, sp.Sum) or not (len(node.limits) > 1 or node.function.has(sp.Sum)):
-        return False
+    return isinstance(node, sp.Sum) and _is_nested(node) and _is_short(node, _MOST_OUTER_TERMS)
+
+
+def _is_nested(node: sp.Sum) -> bool:
+    return len(node.limits) > 1 or bool(node.function.has(sp.Sum))
+
+
+def _is_short(node: sp.Sum, most: int = _MOST_TERMS_LISTED) -> bool:
     _, low, high = node.limits[-1]
-    return bool((high - low).is_Integer and 0 <= high - low < _MOST_OUTER_TERMS)
+    return bool((high - low).is_Integer and 0 <= high - low < most)
 
 
 def _written_out(node: sp.Sum) -> sp.Expr:
@@ -64,7 +74,8 @@ def _cut(work: "Working") -> None:
 
     def parts(node: sp.Sum, given: Given) -> sp.Expr:
         _, low, high = node.limits[0]
-        if is_listed(node.function, sp.expand(high - low + 1)) or not _has_branches(node):
+        count = sp.expand(high - low + 1)
+        if _is_short(node) or is_listed(node.function, count) or not _has_branches(node):
             return node
         cut = by_cases(lambda known: split(node, known), given)
         uncut = len(cut.atoms(sp.Sum)) == len(node.atoms(sp.Sum))
@@ -73,20 +84,45 @@ def _cut(work: "Working") -> None:
     known = work.known
     cut = rewrite_bound(work.right, sp.Sum, known, parts)
     if cut != work.right:
-        work.algebra(gathered(cut, known), "The sum splits where its terms change form.")
+        work.algebra(gathered(cut, known), "Splitting the sum where its terms change form gives")
 
 
 def _has_branches(node: sp.Sum) -> bool:
     return bool(node.has(*BRANCHING, sp.DiracDelta) or any(e.base == 0 for e in node.atoms(sp.Pow)))
 
 
+def _with_constants_outside(work: "Working") -> None:
+    """A step that takes out of each sum the factors that do not hold its index."""
+    evidence: Evidence = {}
+
+    def outside(node: sp.Sum, given: Given) -> sp.Expr:
+        found = evidence[node, len(evidence)] = Parts((Piece(node.function, *node.limits[0]),))
+        return found.value
+
+    if not any(map(_is_nested, work.right.atoms(sp.Sum))):
+        value = rewrite_bound(work.right, sp.Sum, work.known, outside)
+        if value != work.right:
+            work.rework(value, Summation(evidence))
+
+
 def _close(
     work: "Working", closer: Closer, meaning: str, error: type[SymqError], infinite: bool
 ) -> None:
-    evidence: dict[tuple[sp.Sum, int], Parts | Cases] = {}
+    evidence: Evidence = {}
+    done: list[tuple[Parts | Cases, Given]] = []
+    outer = {each.limits[-1] for each in work.right.atoms(sp.Sum) if _is_nested(each)}
 
     def closed(node: sp.Sum, given: Given) -> sp.Expr:
-        found = evidence[node, len(evidence)] = closer.close(node, given)
+        index, low, high = node.limits[0]
+        if node.limits[0] in outer and any(each.methods for each, _ in done):
+            # The inner sum gets a line of its own.
+            found: Parts | Cases = Parts((Piece(node.function, index, low, high),))
+        elif _is_short(node) and _has_branches(node):
+            found = Parts((Written(node.function, index, low, high),))
+        else:
+            found = closer.close(node, given)
+        evidence[node, len(evidence)] = found
+        done.append((found, given))
         return found.value
 
     known = work.known
@@ -103,37 +139,39 @@ def _close(
         )
     needed = closer.conditions + ([] if infinite else closer.broken)
     conditions = [Condition(each, meaning, error) for each in dict.fromkeys(needed)]
-    methods = list(dict.fromkeys(name for each in evidence.values() for name in each.methods))
-    if not methods and value.atoms(sp.Sum) and not _writes_out(evidence):
+    if all(each.value.has(sp.Sum) and not each.methods for each, _ in done):
         value = work.right
     if value == work.right and not conditions:
         return
-    if methods:
-        reason: str = prose(
-            "By {},", " and ".join(filter(None, [", ".join(methods[:-1]), methods[-1]]))
-        )
-    else:
-        reason = _term_by_term(work.right) if value != work.right else "By the ratio test,"
-    work.algebra(gathered(value, known), reason, Summation(evidence), conditions=conditions)
+    # A case that holds at one point, such as rho = 1, needs no words of its own.
+    usual = [each for each in done if not _is_at_a_point(each[1], known)] or done
+    reason, asides = explained(usual, [work.left, work.right, *work.scope.symbols.values()])
+    rule: Rule = Explained(Summation(evidence), asides) if asides else Summation(evidence)
+    if value == work.right:
+        reason = reason or "By the ratio test,"
+    elif not reason and (listed := _with_terms_listed(work.right)) is not None:
+        work.algebra(listed, "", ToCarryOut(rule), conditions=conditions)
+        rule, conditions = CarriedOut(), []
+    work.algebra(gathered(value, known), reason, rule, conditions=conditions)
 
 
-def _term_by_term(expr: sp.Basic) -> str:
-    """The reason for adding up the sums of `expr`. It lists the terms of one short numeric sum."""
-    sums = expr.atoms(sp.Sum)
-    if len(sums) == 1:
-        (node,) = sums
+def _is_at_a_point(inside: Given, outside: Given) -> bool:
+    cases = (each for each in inside if each not in outside)
+    return any(isinstance(each, sp.Eq) for each in cases)
+
+
+def _with_terms_listed(expr: sp.Basic) -> sp.Basic | None:
+    """`expr` with the terms of its sums side by side, if they are few and all numbers."""
+    listed = {}
+    for node in expr.atoms(sp.Sum):
         index, low, high = node.limits[0]
-        is_short = low.is_Integer and high.is_Integer and 0 < high - low < _MOST_TERMS_LISTED
-        if is_short and not node.free_symbols:
-            terms = [at(node.function, index, sp.S(k)) for k in range(low, high + 1)]
-            if all(each.is_Rational for each in terms):
-                places = ", ".join(["{}"] * (len(terms) - 1))
-                return prose(f"The terms of the sum are {places} and {{}}, so", *terms)
-    return "Term by term,"
-
-
-def _writes_out(evidence: dict[tuple[sp.Sum, int], Parts | Cases]) -> bool:
-    return any(not each.value.has(sp.Sum) for each in evidence.values())
+        if node.free_symbols or _is_nested(node) or not _is_short(node) or low == high:
+            return None
+        terms = [at(node.function, index, k) for k in range(low, high + 1)]
+        if not all(each.is_Rational for each in terms):
+            return None
+        listed[node] = Terms(*terms)
+    return expr.xreplace(listed) if isinstance(expr, sp.Expr) and not expr.is_Matrix else None
 
 
 def multiply_out(work: "Working", top: sp.Expr, listed: bool) -> None:

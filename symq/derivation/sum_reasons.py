@@ -1,0 +1,172 @@
+"""The sentence that says how sums were done, with the side calculation that a reader needs."""
+
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from functools import lru_cache
+
+import sympy as sp
+
+from symq.kernel import prose
+from symq.kernel.cases.branches import Given
+from symq.kernel.expressions.quantities import equation
+from symq.kernel.expressions.symbols import fresh_index
+from symq.kernel.expressions.written import Chain
+from symq.kernel.rational.functions import coefficients, factored
+from symq.kernel.rules.written import Aside
+from symq.kernel.sums.certificates import Cases, Named, Parts, Piece, Telescoped, summed
+from symq.kernel.sums.terms import Term, at, terms_of
+from symq.tidy import size, tidy
+
+_HIGHEST_DEGREE_SHOWN = 3
+_LONGEST_SHOWN = 40
+_MOST_SHOWN = 2
+
+
+@dataclass(frozen=True)
+class _Explanation:
+    sentence: str
+    """It leads to a conclusion, and lacks the closing "so"."""
+    asides: tuple[Aside, ...]
+
+
+def explained(
+    done: Iterable[tuple[Parts | Cases, Given]], taken: Iterable[sp.Basic]
+) -> tuple[str, tuple[Aside, ...]]:
+    """The reason for closing these sums, and its side calculations. No new symbol is in `taken`."""
+    x = sp.Symbol(fresh_index(*taken, letters="xyuw").name, positive=True)
+    shown: dict[str, _Explanation] = {}
+    named: dict[str, None] = {}
+    for piece, given in (each for evidence, known in done for each in _pieces(evidence, known)):
+        found = _explanation(piece, given, x) if len(shown) < _MOST_SHOWN else None
+        if found is None:
+            named |= dict.fromkeys(piece.methods)
+        else:
+            shown.setdefault(found.sentence, found)
+    if not shown:
+        *early, last = [*named] or [""]
+        return last and f"By {' and '.join(filter(None, [', '.join(early), last]))},", ()
+    sentences = prose(". ".join(["{}"] * len(shown)), *shown)
+    asides = tuple(aside for each in shown.values() for aside in each.asides)
+    return prose("{}, so", sentences), asides
+
+
+def _pieces(evidence: Parts | Cases, given: Given) -> Iterator[tuple[Piece, Given]]:
+    """The pieces that were closed, but for those in a case that holds at one point."""
+    if isinstance(evidence, Parts):
+        yield from ((each, given) for each in evidence.pieces if each.methods)
+        return
+    yield from _pieces(evidence.no, (*given, sp.Not(evidence.condition)))
+    if not isinstance(evidence.condition, sp.Eq):
+        yield from _pieces(evidence.yes, (*given, evidence.condition))
+
+
+def _explanation(piece: Piece, given: Given, x: sp.Symbol) -> _Explanation | None:
+    if not isinstance(piece, Telescoped):
+        return None
+    term, *others = terms_of(piece.term, piece.index, (*given, piece.index >= piece.low))
+    polynomial = coefficients(term.polynomial, term.index)
+    if others or term.ratio is None or not polynomial or len(polynomial) > _HIGHEST_DEGREE_SHOWN + 1:
+        return None
+    if isinstance(piece.rest, Named):
+        return _by_cancelling(piece, term, given)
+    if piece.rest is not None:
+        return None
+    if term.ratio.has_free(term.index):
+        return _by_telescoping(piece, term, given)
+    if term.polynomial == 1:
+        return None
+    if term.ratio == 1:
+        return _of_powers(piece, term, given)
+    return _by_differentiating(piece, term, given, x)
+
+
+def _by_differentiating(piece: Piece, term: Term, given: Given, x: sp.Symbol) -> _Explanation:
+    """A polynomial times a power. If the polynomial is (i - c)^k, then i - c is the new index."""
+    index, low, high, ratio = term.index, piece.low, piece.high, term.ratio
+    base, _ = factored(term.polynomial).as_base_exp()
+    shift = base - index if not (base - index).has(index) else sp.S.Zero
+    shift = shift if (low + shift) in (0, 1) else sp.S.Zero
+    polynomial = coefficients(at(term.polynomial, index, index - shift), index) or []
+    degrees = [k for k, each in enumerate(polynomial) if k and each != 0]
+    start = sp.S.Zero if low + shift == 1 else low + shift
+    is_own = ratio.is_Symbol and ratio.is_positive and not sp.Tuple(low, high).has(ratio)
+    x = ratio if is_own else x
+    # From an exponent of i - 1, one differentiation gives the sum with no further factor.
+    is_lowered = degrees == [1] and at(term.kernel, index, 1 - shift) == 1
+    chains = [_derivative(x, index, start, high + shift, k, is_lowered) for k in degrees]
+    near = x < 1 if high is sp.oo else sp.Ne(x, 1)
+    sentence = prose(
+        "Differentiating the geometric series gives " + " and ".join(["{}"] * len(chains)), *chains
+    )
+    if not is_own:
+        sentence = prose("{}. Here {}", sentence, equation(x, ratio))
+    return _Explanation(sentence, tuple(Aside(each, (*given, near)) for each in chains))
+
+
+@lru_cache(maxsize=256)
+def _derivative(
+    x: sp.Symbol, index: sp.Symbol, low: sp.Expr, high: sp.Expr, degree: int, is_lowered: bool
+) -> Chain:
+    """The sum of index^degree x^index, as the derivative of that with one degree less."""
+    before = after = (x**low - (0 if high is sp.oo else x ** (high + 1))) / (1 - x)
+    factor = sp.S.One if is_lowered else x
+    for _ in range(degree):
+        before, after = after, tidy(factor * after.diff(x), (x < 1,))
+    total = sp.Sum(index**degree * x ** (index - int(is_lowered)), (index, low, high))
+    return Chain(total, factor * sp.Derivative(before, x), after)
+
+
+def _of_powers(piece: Piece, term: Term, given: Given) -> _Explanation | None:
+    scale = term.constant * sp.powsimp(at(term.kernel, term.index, piece.low))
+    total = sp.Sum(term.polynomial, (term.index, piece.low, piece.high))
+    chain = Chain(total, tidy(piece.value / scale, given))
+    return _Explanation(prose("We have {}", chain), (Aside(chain, given),))
+
+
+def _by_telescoping(piece: Telescoped, term: Term, given: Given) -> _Explanation | None:
+    upper, lower = (tidy(each / term.constant, given) for each in (piece.upper, piece.lower))
+    chain = Chain(term.polynomial * term.kernel, upper - lower)
+    if size(chain) > _LONGEST_SHOWN or not (upper - lower).is_Add:
+        return None
+    inside = (*given, term.index >= piece.low, *[term.index <= piece.high] * (piece.high != sp.oo))
+    return _Explanation(prose("The sum telescopes, since {}", chain), (Aside(chain, inside),))
+
+
+def _by_cancelling(piece: Telescoped, term: Term, given: Given) -> _Explanation | None:
+    """In falling factorials, the polynomial cancels against the factorial below the line."""
+    assert isinstance(piece.rest, Named)
+    index, series = term.index, piece.rest.series
+    factors = sp.Mul.make_args(term.kernel)
+    below = 1 / sp.factorial(index)
+    choice = next((e for e in factors if isinstance(e, sp.binomial) and e.args[1] == index), None)
+    if piece.low not in (0, 1) or not (below in factors or choice is not None):
+        return None
+    if piece.high is not sp.oo and (choice is None or piece.high != choice.args[0]):
+        return None
+    falling, sums = [], []
+    rest = term.polynomial
+    for k in range(sp.degree(rest, index) + 1):
+        weight = factored(at(rest, index, k) / sp.factorial(k))
+        falling.append(weight * sp.Mul(*(index - j for j in range(k))))
+        rest -= falling[-1]
+        if choice is None:
+            shifted = term.kernel / below / sp.factorial(index - k)
+        else:
+            top = choice.args[0]
+            shifted = term.kernel / choice * sp.binomial(top - k, index - k)
+            weight *= sp.Mul(*(top - j for j in range(k)))
+        powers = [e for e in factors if e.is_Pow and e.exp == index]
+        shifted *= sp.Mul(*(e.base ** (index - k) / e for e in powers))
+        weight *= sp.Mul(*(e.base**k for e in powers))
+        sums.append(weight * summed(sp.powsimp(shifted), index, sp.Max(k, piece.low), piece.high))
+    total = summed(term.polynomial * term.kernel, index, piece.low, piece.high)
+    chain = Chain(total, sp.Add(*sums), tidy(piece.value / term.constant, given))
+    split = Chain(term.polynomial, sp.Add(*falling))
+    asides = [Aside(chain, given)]
+    if sum(each != 0 for each in falling) == 1:
+        opening = prose("The factor {} cancels", term.polynomial)
+    else:
+        opening = prose("With {}, each part cancels", split)
+        asides.append(Aside(split))
+    words = "{} against the factorial, and {} gives {}"
+    return _Explanation(prose(words, opening, series.name, chain), tuple(asides))
