@@ -6,16 +6,17 @@ from symq.algebra.derivatives import in_pieces, smooth_slope
 from symq.algebra.integration import Integrator
 from symq.algebra.limits import find_limit
 from symq.derivation.expansions import known_in, reaching
+from symq.derivation.integral_reasons import explained, with_antiderivatives, with_factorials
 from symq.derivation.limits import take_limit as take_limit
 from symq.derivation.working import Working
-from symq.kernel import Condition, prose
+from symq.kernel import Condition, Rule
 from symq.kernel.analysis.integrals import over_pieces
 from symq.kernel.analysis.jumps import with_atoms
 from symq.kernel.analysis.limits import OneSided
 from symq.kernel.cases.assumptions import OutOfReach
 from symq.kernel.cases.branches import usual_first
 from symq.kernel.cases.intervals import impulses, resolved
-from symq.kernel.expressions.quantities import Member, equation
+from symq.kernel.expressions.quantities import Member
 from symq.kernel.expressions.symbols import fresh_index
 from symq.kernel.expressions.unknown_functions import Opaque
 from symq.kernel.rules.calculus import (
@@ -26,10 +27,7 @@ from symq.kernel.rules.calculus import (
     integrands_written_out,
 )
 from symq.kernel.rules.series import written_out
-from symq.tidy import size
-
-_LONGEST_ANTIDERIVATIVE_SHOWN = 12
-_LONGEST_ANTIDERIVATIVE_TIDIED = 70
+from symq.kernel.rules.written import CarriedOut, Explained, ToCarryOut
 
 
 def dummy_time(work: Working, *taken: sp.Basic) -> sp.Symbol:
@@ -53,67 +51,24 @@ def integrate(
     variable, integrator = _variable(work), Integrator(one_sided)
     written = over_pieces(integrands_written_out(work.right, work.facts), known_in(work))
     if any(_is_only_named(each) for each in written.atoms(sp.Integral)):
-        return work.algebra(written, "With the integrand written out,", WrittenOut())
+        return work.algebra(written, "", WrittenOut())
     also = () if positive is None else (positive > 0,)
     with reaching(work):
         value = integrator.closed(written, known_in(work).also(*also))
-    work.algebra(written, "With the integrand written out,", WrittenOut())
-    reason = _by_parts(written) or "Integration gives"
-    bound = min((each.variables[0] for each in written.atoms(sp.Integral)), key=str, default=None)
-    primitives = [
-        primitive.xreplace({arc.x: bound})
-        for arc, entries in integrator.used.items()
-        for _, primitive in entries
-    ]
-    if len(primitives) == 1 and size(primitives[0]) <= _LONGEST_ANTIDERIVATIVE_TIDIED:
-        shown = work.tidied(primitives[0])
-        if shown.count_ops() <= _LONGEST_ANTIDERIVATIVE_SHOWN:
-            reason = prose("An antiderivative is {}, so", shown)
-    if any(each.has(sp.uppergamma) for each in primitives) and value.has(sp.gamma):
-        reason = "This is a gamma integral, so"
-    if any(each.has(sp.betainc) for each in primitives):
-        reason = "This is a beta integral, so"
-    if not primitives:
-        reason = (
-            "Only the atoms contribute, so"
-            if written.has(sp.DiracDelta)
-            else "Integration term by term gives"
-        )
-    value = value.replace(sp.gamma, lambda x: sp.factorial(x - 1) if x.is_integer else sp.gamma(x))
+    work.algebra(written, "", WrittenOut())
     conditions, converging = [Condition(e, meaning) for e in integrator.conditions], work.branch()
     converging.requirements += conditions
-    return work.algebra(
-        value if value.has(sp.Sum) else usual_first(neat(converging, value, variable)),
-        "The integral diverges." if value in (sp.oo, -sp.oo) else reason,
-        Integrated(integrator.used, variable, also),
-        conditions=conditions,
-    )
-
-
-def _by_parts(expr: sp.Expr) -> str:
-    """The reason for one integral of a polynomial times an exponential; otherwise no text."""
-    integrals = expr.atoms(sp.Integral)
-    if len(integrals) != 1:
-        return ""
-    (integral,) = integrals
-    t, *ends = integral.limits[0]
-    exponentials = [each for each in integral.function.atoms(sp.exp) if each.has(t)]
-    if len(exponentials) != 1:
-        return ""
-    rate, factor = -exponentials[0].exp.diff(t), integral.function / exponentials[0]
-    polynomial = None if rate.has(t) else factor.as_poly(t)
-    if polynomial is None or polynomial.degree() < 2:
-        return ""
-    if ends != [0, sp.oo] or not polynomial.is_monomial or not rate.is_positive:
-        return "Integration by parts gives"
-    power = polynomial.degree()
-    plain = sp.Integral(t**power * sp.exp(-rate * t), (t, 0, sp.oo))
-    lower = sp.Integral(t ** (power - 1) * sp.exp(-rate * t), (t, 0, sp.oo))
-    return prose(
-        "By parts, {}. Repeating this until no power of {} is left gives",
-        equation(plain, power / rate * lower),
-        t,
-    )
+    rule: Rule = Integrated(integrator.used, variable, also)
+    if value in (sp.oo, -sp.oo):
+        return work.algebra(value, "The integral diverges.", rule, conditions=conditions)
+    value = with_factorials(value)
+    value = value if value.has(sp.Sum) else usual_first(neat(converging, value, variable))
+    reason, asides = explained(written, integrator, known_in(converging).also(*also), work.scope)
+    between = None if asides else with_antiderivatives(written, integrator, converging.tidied)
+    if between is not None:
+        work.algebra(between, reason, ToCarryOut(rule), conditions=conditions)
+        return work.algebra(value, "", CarriedOut(variable))
+    return work.algebra(value, reason, Explained(rule, asides), conditions=conditions)
 
 
 def _is_only_named(integral: sp.Integral) -> bool:

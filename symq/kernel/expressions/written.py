@@ -58,10 +58,15 @@ class Increment(sp.Expr):
         return rf"\left[{printer.show(function)}\right]{ends}"
 
 
-def added_up(expr: sp.Basic) -> sp.Basic:
-    """`expr` with ordinary sums for its `Terms`.
+def carried_out(expr: sp.Basic) -> sp.Basic:
+    """`expr` with its `Terms` added up, and each `Increment` as a difference.
 
-    >>> added_up(Terms(1, 2, 3))
-    6
+    >>> x = sympy.Symbol("x")
+    >>> carried_out(Terms(1, 2, 3) + Increment(x**2, x, 1, 2))
+    9
     """
-    return substitute(expr, {e: sp.Add(*map(added_up, e.args)) for e in expr.atoms(Terms)}, False)
+
+    def difference(function: sp.Expr, x: sp.Symbol, low: sp.Expr, high: sp.Expr) -> sp.Expr:
+        return substitute(function, {x: high}, False) - substitute(function, {x: low}, False)
+
+    return expr.replace(Terms, sp.Add).replace(Increment, difference)

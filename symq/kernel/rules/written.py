@@ -5,15 +5,13 @@ from itertools import pairwise
 
 import sympy as sp
 
-from symq.kernel.analysis.limits import one_sided_limit
 from symq.kernel.analysis.smoothness import slope
-from symq.kernel.cases.assumptions import Known, OutOfReach
 from symq.kernel.cases.branches import Given
-from symq.kernel.expressions.quantities import equation
-from symq.kernel.expressions.written import Chain, Increment, added_up
+from symq.kernel.expressions.quantities import Quantity, equation
+from symq.kernel.expressions.written import Chain, carried_out
 from symq.kernel.facts import Facts
+from symq.kernel.rules.calculus import same_function
 from symq.kernel.rules.identity import Identity
-from symq.kernel.rules.series import same
 from symq.kernel.step import Kind, Rule, Step
 from symq.kernel.verdict import Status, Verdict, is_kernel_module, weakest
 
@@ -29,7 +27,7 @@ class Aside:
     def verdict(self, facts: Facts) -> Verdict:
         """Each form is compared with the one before it."""
         forms = (
-            added_up(each).replace(sp.Derivative, lambda body, by: slope(body, by[0]))
+            carried_out(each).replace(sp.Derivative, lambda body, by: slope(body, by[0]))
             for each in self.chain.args
         )
         links = (
@@ -37,6 +35,18 @@ class Aside:
             for pair in pairwise(forms)
         )
         return weakest(_by(self.rule, each, facts) for each in links)
+
+
+@dataclass(frozen=True)
+class FromLeftSide:
+    """The right side follows by `rule`, as if the left side had been the line before."""
+
+    rule: Rule
+
+    def replay(self, step: Step, facts: Facts) -> Verdict:
+        name, (left, right) = Quantity("v"), step.statement.args
+        before = Facts([Step(equation(name, facts.unfold(left)), "", Kind.DEFINITION)])
+        return _by(self.rule, replace(step, statement=equation(name, facts.unfold(right))), before)
 
 
 @dataclass(frozen=True)
@@ -57,10 +67,7 @@ class ToCarryOut:
     rule: Rule
 
     def replay(self, step: Step, facts: Facts) -> Verdict:
-        try:
-            value = _carried_out(step.statement.rhs, Known(step.given, facts.unfold))
-        except OutOfReach as reason:
-            return Verdict(Status.UNDECIDED, str(reason))
+        value = carried_out(step.statement.rhs)
         return _by(self.rule, replace(step, statement=equation(step.statement.lhs, value)), facts)
 
 
@@ -68,26 +75,12 @@ class ToCarryOut:
 class CarriedOut:
     """The right side is the earlier one, with its `Terms` and each `Increment` carried out."""
 
+    variable: sp.Symbol | None = None
+    """Of a function, whose two forms are compared on each interval."""
+
     def replay(self, step: Step, facts: Facts) -> Verdict:
-        try:
-            value = _carried_out(facts.forms[step.statement.lhs], Known(step.given, facts.unfold))
-        except OutOfReach as reason:
-            return Verdict(Status.UNDECIDED, str(reason))
-        return same(step.statement.rhs, value, facts, step.given)
-
-
-def _carried_out(expr: sp.Expr, known: Known) -> sp.Expr:
-    def increment(function: sp.Expr, x: sp.Symbol, low: sp.Expr, high: sp.Expr) -> sp.Expr:
-        ends = ((high, -1), (low, 1))
-        upper, lower = (
-            one_sided_limit(function, x, end, side, known)
-            if end.is_infinite
-            else function.xreplace({x: end})
-            for end, side in ends
-        )
-        return upper - lower
-
-    return added_up(expr).replace(Increment, increment)
+        value = carried_out(facts.forms[step.statement.lhs])
+        return same_function(step.statement.rhs, value, self.variable, facts, step)
 
 
 def _by(rule: Rule | None, step: Step, facts: Facts) -> Verdict:

@@ -1,0 +1,109 @@
+"""How integrals were done: the antiderivative between its limits, or the standard integral."""
+
+from collections.abc import Callable
+
+import sympy as sp
+
+from symq.algebra.integration import Integrator
+from symq.derivation.scope import Scope
+from symq.kernel import prose
+from symq.kernel.cases.assumptions import Known, OutOfReach
+from symq.kernel.expressions.monomials import monomials, shape
+from symq.kernel.expressions.symbols import fresh_index
+from symq.kernel.expressions.written import Chain, Increment, carried_out
+from symq.kernel.rules.calculus import Integrated
+from symq.kernel.rules.written import Aside, FromLeftSide
+from symq.tidy import size, tidy
+
+_LONGEST_ANTIDERIVATIVE_SHOWN = 30
+_LONGEST_ANTIDERIVATIVE_TIDIED = 70
+_MOST_ANTIDERIVATIVES_SHOWN = 2
+
+
+def with_factorials(expr: sp.Expr) -> sp.Expr:
+    """`expr` with a factorial for the gamma function of each integer."""
+    return expr.replace(sp.gamma, lambda x: sp.factorial(x - 1) if x.is_integer else sp.gamma(x))
+
+
+def with_antiderivatives(
+    expr: sp.Expr, integrator: Integrator, tidied: Callable[[sp.Expr], sp.Expr]
+) -> sp.Expr | None:
+    """`expr` with [F] between its limits for each integral, if all are proper and short."""
+    integrals, shown = expr.atoms(sp.Integral), {}
+    for integral in integrals if len(integrals) <= _MOST_ANTIDERIVATIVES_SHOWN else ():
+        (x, *ends), *outer = integral.limits
+        found = {
+            primitive.xreplace({arc.x: x})
+            for arc, entries in integrator.used.items()
+            if [arc.integrand.xreplace({arc.x: x}), arc.low, arc.high] == [integral.function, *ends]
+            for _, primitive in entries
+        }
+        if outer or len(found) != 1 or sp.Tuple(*ends).has(x, sp.oo, -sp.oo):
+            return None
+        (primitive,) = found
+        is_special = primitive.atoms(sp.Function) - primitive.atoms(sp.exp, sp.log)
+        if is_special or size(primitive) > _LONGEST_ANTIDERIVATIVE_TIDIED:
+            return None
+        if not primitive.is_polynomial(x):
+            primitive = tidied(primitive)
+        shown[integral] = Increment(primitive, x, *ends)
+        is_undefined = carried_out(shown[integral]).has(sp.nan, sp.zoo, sp.oo, -sp.oo)
+        if is_undefined or size(primitive) > _LONGEST_ANTIDERIVATIVE_SHOWN:
+            return None
+    return expr.xreplace(shown) if shown else None
+
+
+def explained(
+    expr: sp.Expr, integrator: Integrator, known: Known, scope: Scope
+) -> tuple[str, tuple[Aside, ...]]:
+    """The reason for doing the integrals of `expr`, and its side calculation, if it needs them."""
+    if not integrator.used:
+        return "Only the atoms contribute, so" * expr.has(sp.DiracDelta), ()
+    primitives = sp.Tuple(*(each for entries in integrator.used.values() for _, each in entries))
+    bound = min((each.variables[0] for each in expr.atoms(sp.Integral)), key=str)
+    parts = {
+        (each.xreplace({arc.x: bound}), arc.low, arc.high)
+        for arc in integrator.used
+        for each, weight in monomials(arc.integrand, arc.x).items()
+        if weight != 0
+    }
+    shapes = [shape(each, bound) for each, *_ in parts]
+    powers = {each.power for each in shapes if each.exponent != 0}
+    is_complete = all((low, high) == (0, sp.oo) for _, low, high in parts)
+    is_plain = not any(each.others or each.exponent.diff(bound).has(bound) for each in shapes)
+    if is_plain and powers - {0} and all(each.is_integer for each in powers):
+        method = "Integration by parts" if powers <= {0, 1} else "Repeated integration by parts"
+    elif primitives.has(sp.betainc):
+        method = "The beta integral"
+    elif primitives.has(sp.uppergamma):
+        method = "The gamma integral" if is_plain else "A change of variable to a gamma integral"
+    else:
+        return "", ()
+    if len(parts) == 1:
+        ((body, *ends),) = parts
+        bare = sp.Integral(body, (bound, *ends))
+        aside = None if expr.has(bare) else _aside(bare, known)
+        return (prose(f"{method} gives {{}}, so", aside.chain), (aside,)) if aside else (f"{method} gives", ())
+    if not (is_plain and is_complete and all(each.is_integer for each in powers)):
+        return f"{method} gives", ()
+    taken = (expr, *scope.symbols.values())
+    k = sp.Symbol(fresh_index(*taken, letters="kmj").name, integer=True, nonnegative=True)
+    a = sp.Symbol(fresh_index(*taken, letters="abcr").name, positive=True)
+    aside = _aside(sp.Integral(bound**k * sp.exp(-a * bound), (bound, 0, sp.oo)), Known())
+    assert aside is not None
+    words = "Each term has the form {}, with an integer {} and a rate {}, so"
+    return prose(words, aside.chain, k, a), (aside,)
+
+
+def _aside(integral: sp.Integral, known: Known) -> Aside | None:
+    integrator = Integrator()
+    try:
+        value = integrator.closed(integral, known)
+    except OutOfReach:
+        return None
+    if integrator.conditions or value.has(sp.Piecewise, sp.oo):
+        return None
+    chain = Chain(integral, tidy(with_factorials(value), known.given))
+    is_short = size(chain.args[1]) <= _LONGEST_ANTIDERIVATIVE_SHOWN
+    rule = FromLeftSide(Integrated(integrator.used, None))
+    return Aside(chain, known.given, rule) if is_short else None

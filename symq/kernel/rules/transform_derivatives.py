@@ -1,0 +1,98 @@
+"""The rule for differentiating a transform, in which other transforms may be known by name only."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import ClassVar
+
+import sympy as sp
+
+from symq.kernel.analysis.smoothness import is_smooth, slope
+from symq.kernel.cases.assumptions import Known
+from symq.kernel.expressions.quantities import Member
+from symq.kernel.expressions.unknown_functions import Opaque, OpaqueSeries
+from symq.kernel.facts import Facts
+from symq.kernel.rules.series import same, written_out
+from symq.kernel.step import Step
+from symq.kernel.verdict import Status, Verdict
+
+
+class _Derived(OpaqueSeries):
+    """The derivative of the given `order` of the function `of`."""
+
+    of: ClassVar[type[OpaqueSeries]]
+    order: ClassVar[int]
+
+    @classmethod
+    def coefficient(cls, order: int) -> sp.Expr:
+        return sp.rf(order + 1, cls.order) * cls.of.coefficient(order + cls.order)
+
+
+def primed(label: str, order: int) -> str:
+    r"""The label of a derivative, from that of the function.
+
+    >>> primed("G_N(#1)", 2)
+    'G_N^{\\prime\\prime}(#1)'
+    """
+    mark = r"\prime" * order if order < 4 else f"({order})"
+    name = label.removesuffix("(#1)")
+    if not order or name == label:
+        return rf"\partial^{{{order}}} {label}" if order else label
+    if name.endswith(("^*", "^{*}")):
+        return f"{name[: name.rindex('^')]}^{{*{mark}}}(#1)"
+    return f"{{{name}}}^{{{mark}}}(#1)" if "^" in name else f"{name}^{{{mark}}}(#1)"
+
+
+def differentiated(
+    formula: sp.Expr,
+    x: sp.Symbol,
+    order: int,
+    differentiate: Callable[[sp.Expr, sp.Symbol], sp.Expr] = slope,
+) -> sp.Expr:
+    """By the chain rule, with a primed name for the derivative of each named function."""
+    for _ in range(order):
+        formula = _by_chain_rule(formula, x, differentiate)
+    return formula
+
+
+def _by_chain_rule(
+    formula: sp.Expr, x: sp.Symbol, differentiate: Callable[[sp.Expr, sp.Symbol], sp.Expr]
+) -> sp.Expr:
+    masks = {each: sp.Dummy(real=True) for each in formula.atoms(OpaqueSeries) if each.has(x)}
+    plain = formula.xreplace(masks)
+    total = differentiate(plain, x)
+    for call, mask in masks.items():
+        of, order = (call.of, call.order + 1) if isinstance(call, _Derived) else (call.func, 1)
+        name, label = of.__name__ + "'" * order, primed(of.label, order)
+        outer = _Derived.called(name, label, of=of, order=order, centre=of.centre)(*call.args)
+        total += plain.diff(mask) * outer * _by_chain_rule(call.args[0], x, differentiate)
+    return total.xreplace({mask: call for call, mask in masks.items()})
+
+
+def is_differentiable(formula: sp.Expr, x: sp.Symbol, at: sp.Expr, known: Known) -> bool:
+    """Whether the chain rule holds at a point, where each named function must be at its centre."""
+
+    def linear(call: OpaqueSeries) -> sp.Expr:
+        gap = call.args[0] - call.centre
+        is_centred = sp.expand(gap.xreplace({x: at})) == 0
+        return call.coefficient(0) + sp.Dummy(real=True) * gap if is_centred else call
+
+    plain = formula.replace(lambda e: isinstance(e, OpaqueSeries) and e.has(x), linear)
+    is_open = any(each.has(x) for each in plain.atoms(Opaque, Member, sp.Sum, sp.Integral))
+    return not is_open and not plain.has(sp.Piecewise) and is_smooth(plain, x, known, at=at)
+
+
+@dataclass(frozen=True)
+class TransformDerivative:
+    """The right side is the derivative of `of`, near the point `at` and at it."""
+
+    of: Member
+    order: int
+    at: sp.Expr
+
+    def replay(self, step: Step, facts: Facts) -> Verdict:
+        (x,) = self.of.arguments
+        formula, known = written_out(self.of, x, facts), Known(step.given, facts.unfold)
+        claimed = written_out(step.statement.rhs, x, facts)
+        if not all(is_differentiable(each, x, self.at, known) for each in (formula, claimed)):
+            return Verdict(Status.UNDECIDED, f"it may not be smooth at {self.at}")
+        return same(claimed, differentiated(formula, x, self.order), facts, step.given)
