@@ -52,6 +52,7 @@ def integrate(
     written = over_pieces(integrands_written_out(work.right, work.facts), known_in(work))
     if any(_is_only_named(each) for each in written.atoms(sp.Integral)):
         return work.algebra(written, "", WrittenOut())
+    written = written.replace(sp.Integral, _with_one_exponential)
     also = () if positive is None else (positive > 0,)
     with reaching(work):
         value = integrator.closed(written, known_in(work).also(*also))
@@ -69,6 +70,16 @@ def integrate(
         work.algebra(between, reason, ToCarryOut(rule), conditions=conditions)
         return work.algebra(value, "", CarriedOut(variable))
     return work.algebra(value, reason, Explained(rule, asides), conditions=conditions)
+
+
+def _with_one_exponential(body: sp.Expr, *limits: sp.Tuple) -> sp.Integral:
+    """The integral, with e^(-(s + mu) t) for e^(-s t) e^(-mu t)."""
+    factors = sp.Mul.make_args(body)
+    modes = [each for each in factors if isinstance(each, sp.exp) and each.has(limits[0][0])]
+    if len(modes) > 1:
+        exponent = sp.factor_terms(sp.Add(*(each.exp for each in modes)))
+        body = sp.Mul(*(each for each in factors if each not in modes), sp.exp(exponent))
+    return sp.Integral(body, *limits)
 
 
 def _is_only_named(integral: sp.Integral) -> bool:

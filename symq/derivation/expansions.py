@@ -164,7 +164,11 @@ def _read_off(
         for name, k in orders.items()
     ]
     if highest:
-        reason = "The coefficients give" if len(read) > 1 else "Hence"
+        reason = (
+            "The coefficients give"
+            if len(read) > 1
+            else prose("The term in {} gives", small**highest)
+        )
     work.state(
         read[0] if len(read) == 1 else sp.Tuple(*read),
         reason if highest or asides else "The constant term gives",

@@ -83,7 +83,11 @@ def explained(
         ((body, *ends),) = parts
         bare = sp.Integral(body, (bound, *ends))
         aside = None if expr.has(bare) else _aside(bare, known)
-        return (prose(f"{method} gives {{}}, so", aside.chain), (aside,)) if aside else (f"{method} gives", ())
+        return (
+            (prose(f"{method} gives {{}}, so", aside.chain), (aside,))
+            if aside
+            else (f"{method} gives", ())
+        )
     if not (is_plain and is_complete and all(each.is_integer for each in powers)):
         return f"{method} gives", ()
     taken = (expr, *scope.symbols.values())

@@ -30,15 +30,18 @@ class _Explanation:
 
 
 def explained(
-    done: Iterable[tuple[Parts | Cases, Given]], taken: Iterable[sp.Basic]
+    done: Iterable[tuple[Parts | Cases, Given]], whole: sp.Basic, taken: Iterable[sp.Basic]
 ) -> tuple[str, tuple[Aside, ...]]:
-    """The reason for closing these sums, and its side calculations. No new symbol is in `taken`."""
-    x = sp.Symbol(fresh_index(*taken, letters="xyuw").name, positive=True)
+    """The reason for closing the sums of `whole`, and its side calculations.
+
+    No new symbol is one of those `taken`.
+    """
+    x = sp.Symbol(fresh_index(whole, *taken, letters="xyuw").name, positive=True)
     shown: dict[str, _Explanation] = {}
     named: dict[str, None] = {}
     for piece, given in (each for evidence, known in done for each in _pieces(evidence, known)):
         found = _explanation(piece, given, x) if len(shown) < _MOST_SHOWN else None
-        if found is None:
+        if found is None or any(e.chain.args[:-1] == (whole,) for e in found.asides):
             named |= dict.fromkeys(piece.methods)
         else:
             shown.setdefault(found.sentence, found)
@@ -65,7 +68,12 @@ def _explanation(piece: Piece, given: Given, x: sp.Symbol) -> _Explanation | Non
         return None
     term, *others = terms_of(piece.term, piece.index, (*given, piece.index >= piece.low))
     polynomial = coefficients(term.polynomial, term.index)
-    if others or term.ratio is None or not polynomial or len(polynomial) > _HIGHEST_DEGREE_SHOWN + 1:
+    if (
+        others
+        or term.ratio is None
+        or not polynomial
+        or len(polynomial) > _HIGHEST_DEGREE_SHOWN + 1
+    ):
         return None
     if isinstance(piece.rest, Named):
         return _by_cancelling(piece, term, given)
@@ -83,23 +91,23 @@ def _explanation(piece: Piece, given: Given, x: sp.Symbol) -> _Explanation | Non
 def _by_differentiating(piece: Piece, term: Term, given: Given, x: sp.Symbol) -> _Explanation:
     """A polynomial times a power. If the polynomial is (i - c)^k, then i - c is the new index."""
     index, low, high, ratio = term.index, piece.low, piece.high, term.ratio
-    base, _ = factored(term.polynomial).as_base_exp()
-    shift = base - index if not (base - index).has(index) else sp.S.Zero
-    shift = shift if (low + shift) in (0, 1) else sp.S.Zero
+    zeros = (each for each in (low, low - 1) if factored(at(term.polynomial, index, each)) == 0)
+    shift = -next(zeros, sp.S.Zero) if factored(term.polynomial).as_base_exp()[0].is_Add else 0
     polynomial = coefficients(at(term.polynomial, index, index - shift), index) or []
     degrees = [k for k, each in enumerate(polynomial) if k and each != 0]
-    start = sp.S.Zero if low + shift == 1 else low + shift
     is_own = ratio.is_Symbol and ratio.is_positive and not sp.Tuple(low, high).has(ratio)
     x = ratio if is_own else x
     # From an exponent of i - 1, one differentiation gives the sum with no further factor.
     is_lowered = degrees == [1] and at(term.kernel, index, 1 - shift) == 1
-    chains = [_derivative(x, index, start, high + shift, k, is_lowered) for k in degrees]
+    chains = [_derivative(x, index, low + shift, high + shift, k, is_lowered) for k in degrees]
     near = x < 1 if high is sp.oo else sp.Ne(x, 1)
     sentence = prose(
         "Differentiating the geometric series gives " + " and ".join(["{}"] * len(chains)), *chains
     )
     if not is_own:
         sentence = prose("{}. Here {}", sentence, equation(x, ratio))
+    if shift != 0 and not sp.S(shift).is_number:
+        sentence = prose("{}, with {} in place of {}", sentence, index + shift, index)
     return _Explanation(sentence, tuple(Aside(each, (*given, near)) for each in chains))
 
 
@@ -108,7 +116,8 @@ def _derivative(
     x: sp.Symbol, index: sp.Symbol, low: sp.Expr, high: sp.Expr, degree: int, is_lowered: bool
 ) -> Chain:
     """The sum of index^degree x^index, as the derivative of that with one degree less."""
-    before = after = (x**low - (0 if high is sp.oo else x ** (high + 1))) / (1 - x)
+    start = 0 if low == 1 else low  # A term for 0 would be 0.
+    before = after = (x**start - (0 if high is sp.oo else x ** (high + 1))) / (1 - x)
     factor = sp.S.One if is_lowered else x
     for _ in range(degree):
         before, after = after, tidy(factor * after.diff(x), (x < 1,))

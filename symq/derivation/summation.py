@@ -14,7 +14,7 @@ from symq.kernel.cases.binders import rewrite_bound
 from symq.kernel.cases.branches import BRANCHING, Given, by_cases, gathered, table
 from symq.kernel.equality.sum_relations import split
 from symq.kernel.expressions.substitution import substitute
-from symq.kernel.expressions.written import Terms
+from symq.kernel.expressions.written import BracketedTerms, Terms
 from symq.kernel.rules.sums import Induction, PartialProduct, Summation
 from symq.kernel.rules.written import CarriedOut, Explained, ToCarryOut
 from symq.kernel.sums.certificates import Cases, Parts, Piece, Written
@@ -102,7 +102,7 @@ def _with_constants_outside(work: "Working") -> None:
     if not any(map(_is_nested, work.right.atoms(sp.Sum))):
         value = rewrite_bound(work.right, sp.Sum, work.known, outside)
         if value != work.right:
-            work.rework(value, Summation(evidence))
+            work.algebra(value, "", Summation(evidence))
 
 
 def _close(
@@ -145,14 +145,27 @@ def _close(
         return
     # A case that holds at one point, such as rho = 1, needs no words of its own.
     usual = [each for each in done if not _is_at_a_point(each[1], known)] or done
-    reason, asides = explained(usual, [work.left, work.right, *work.scope.symbols.values()])
+    reason, asides = explained(usual, work.right, [work.left, *work.scope.symbols.values()])
     rule: Rule = Explained(Summation(evidence), asides) if asides else Summation(evidence)
     if value == work.right:
         reason = reason or "By the ratio test,"
     elif not reason and (listed := _with_terms_listed(work.right)) is not None:
         work.algebra(listed, "", ToCarryOut(rule), conditions=conditions)
         rule, conditions = CarriedOut(), []
-    work.algebra(gathered(value, known), reason, rule, conditions=conditions)
+    work.algebra(gathered(_cancelled(value), known), reason, rule, conditions=conditions)
+
+
+def _cancelled(expr: sp.Basic) -> sp.Basic:
+    """`expr` without the pairs such as (1 - rho)/(rho - 1) that SymPy leaves in a product."""
+
+    def paired(*factors: sp.Expr) -> sp.Expr:
+        powers = [each.as_base_exp() for each in factors]
+        above = {base for base, k in powers if base.is_Add and k.is_Integer and k > 0}
+        turned = {base**k for base, k in powers if k.is_Integer and k < 0 and -base in above}
+        others = (each for each in factors if each not in turned)
+        return sp.Mul(*others, *(e for p in turned for e in ((-1) ** p.exp, (-p.base) ** p.exp)))
+
+    return expr.replace(sp.Mul, paired)
 
 
 def _is_at_a_point(inside: Given, outside: Given) -> bool:
@@ -170,7 +183,8 @@ def _with_terms_listed(expr: sp.Basic) -> sp.Basic | None:
         terms = [at(node.function, index, k) for k in range(low, high + 1)]
         if not all(each.is_Rational for each in terms):
             return None
-        listed[node] = Terms(*terms)
+        stands_alone = bool({node, 1 / node} & set(sp.Add.make_args(expr)))
+        listed[node] = (Terms if stands_alone else BracketedTerms)(*terms)
     return expr.xreplace(listed) if isinstance(expr, sp.Expr) and not expr.is_Matrix else None
 
 
