@@ -102,7 +102,7 @@ def _with_constants_outside(work: "Working") -> None:
     if not any(map(_is_nested, work.right.atoms(sp.Sum))):
         value = rewrite_bound(work.right, sp.Sum, work.known, outside)
         if value != work.right:
-            work.algebra(value, "", Summation(evidence))
+            work.rework(value, Summation(evidence))
 
 
 def _close(
