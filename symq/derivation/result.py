@@ -1,7 +1,7 @@
 """The one result type."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, Self
 
@@ -243,6 +243,8 @@ class Derivation(Mathematics):
     @property
     def page(self) -> render.Page:
         """All that is printed of this result."""
+        # The distributions that the model's introduction describes need no sentence of their own.
+        described = getattr(self.source, "described", ())
         return render.Page(
             title=self.title,
             steps=self.steps,
@@ -252,7 +254,9 @@ class Derivation(Mathematics):
             given=self.given,
             value=lambda: self.value,
             recalled=tuple(
-                e for e in self.recalled if e.source is None or e.source is not self.source
+                replace(e, sentence="") if any(e.source is part for part in described) else e
+                for e in self.recalled
+                if e.source is None or e.source is not self.source
             ),
             introduction=getattr(self.source, "introduction", self.introduction),
         )

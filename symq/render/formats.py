@@ -149,7 +149,7 @@ def to_text(
     line = text_blocks([layout.result(decimal=True)], columns, "")
     if "\n" not in line:
         return line
-    return text_blocks([layout.result(decimal=True, stacked=True)], columns, "")
+    return text_blocks(layout.stacked_result(), columns, "")
 
 
 class _Source(StrPrinter):

@@ -1,7 +1,9 @@
 """A derivation as paragraphs and displays."""
 
 from collections.abc import Sequence
+from contextlib import AbstractContextManager
 from dataclasses import replace
+from functools import cached_property
 from itertools import takewhile
 
 import sympy as sp
@@ -19,8 +21,8 @@ from symq.render.logic import clauses, in_short_name, ranges
 from symq.render.notation import Notation
 from symq.render.outline import Detail, Entry, outline
 from symq.render.page import Closing, Page
-from symq.render.presentation import presented
-from symq.render.printer import Printer
+from symq.render.presentation import presented, usual_indices
+from symq.render.printer import Indices, Printer
 from symq.render.sentences import HENCE, lead_in, listed
 from symq.render.statements import RootPhrase, appearance, defined_by, is_routine, sides
 from symq.render.typesetting import ends_in_cases
@@ -63,6 +65,13 @@ class Layout:
         given = dict.fromkeys([*page.given, *(e for step in page.steps for e in step.assumptions)])
         self.printer = Printer(labels, tuple(given), names, full, for_text, variables)
         self._breaker = Breaker(self.printer)
+
+    @cached_property
+    def _indices(self) -> dict[str, Indices]:
+        return usual_indices(self.page.steps)
+
+    def _indexing(self, step: Step) -> AbstractContextManager[None]:
+        return self.printer.indexing(self._indices.get(step.section, ()))
 
     def spans(self, sentence: str, style: str = "plain") -> list[Span]:
         found = []
@@ -115,8 +124,10 @@ class Layout:
 
     def last_step(self) -> Step:
         """A line for the result, where the last one printed does not read as it does."""
-        last = self.page.steps[-1]
-        return Step(self.page.result, HENCE, Kind.ALGEBRA, last.section, case=last.case)
+        step = Step(self.page.result, HENCE, Kind.ALGEBRA)
+        for last in self.page.steps[-1:]:
+            step = replace(step, section=last.section, case=last.case)
+        return step
 
     def ends_in_result(self, last: Step) -> bool:
         """Whether this step prints as the result does."""
@@ -134,7 +145,8 @@ class Layout:
 
     def reason(self, entry: Entry, continues: bool = False) -> list[Span]:
         """The sentence that leads to the entry's line; none where routine algebra `continues`."""
-        spans = lead_in(entry, self.spans(entry.reason) if entry.reason else [], continues)
+        with self._indexing(entry.step):
+            spans = lead_in(entry, self.spans(entry.reason) if entry.reason else [], continues)
         if not (spans or entry.is_listed) and entry.step.kind == Kind.PREMISE:
             spans = [Span("We take as a premise that")]
         if entry.opening:
@@ -160,13 +172,17 @@ class Layout:
     def step(self, entry: Entry, before: Step | None = None, page: Sequence[Entry] = ()) -> Display:
         """The entry's line, among those of the `page`, with its range and its conditions."""
         step = entry.step
-        with self.printer.assuming(step.case):
+        with self.printer.assuming(step.case), self._indexing(step):
             rows = self._statements(step.statements)
         if self._closing.decimals and len(step.statements) == 1:
             rows = self._with_value(rows, beside_fractions(sides(step.statement)[2]))
         continues = self.follows(step, before)
         is_said = step.case is sp.true or step.case in getattr(entry.reason, "pieces", ())
-        case = () if is_said or continues else ranges(step.case, self.printer.show)
+        case = (
+            ()
+            if is_said or continues
+            else ranges(step.case, self.printer.show, step.case.free_symbols)
+        )
         place = page.index(entry) if entry in page else 0
         holds = [each.holds for each in entry.conditions]
         proviso = self._proviso(_before_conditions(entry), holds, page[: place + 1])
@@ -205,16 +221,6 @@ class Layout:
         is_long = max(map(width, found)) > self._room * 0.6
         formulas = self.inline(both) if is_long else listed([Span(e, "math") for e in found])
         return [Span(f"{words} "), *formulas]
-
-    def _conditions(self, conditions: Sequence[sp.Basic], word: str) -> list[str]:
-        both = sp.And(*conditions)
-        if both is sp.true:
-            return []
-        found = clauses(both, self.printer.show)
-        if max(map(width, found)) > self._room * 0.6:
-            found = filled(self._breaker.pieces(both, self._room * 0.55), self._room * 0.6)
-            found[1:] = [_GOES_ON + each for each in found[1:]]
-        return [rf"\text{{{word} }} {found[0]}", *found[1:]]
 
     def _statements(self, statements: Sequence[sp.Basic]) -> Rows:
         show, room = self.printer.show, self._room
@@ -271,36 +277,57 @@ class Layout:
                 rows[-1:] = [(left, last + comma), ("", rf"\quad {note}")]
         return rows
 
-    def result(self, decimal: bool = False, stacked: bool = False) -> Display:
-        """The answer, the short names that it uses, and its conditions; `stacked`, one a line."""
-        page, show = self.page, self.printer.show
-        case = page.steps[-1].case if page.steps else sp.true
-        with self.printer.assuming(case):
-            rows = self._statements(
-                page.result if isinstance(page.result, sp.Tuple) else [page.result]
-            )
+    def result(self, decimal: bool = False) -> Display:
+        """The answer on its own, with the short names that it uses and its conditions."""
+        rows, notes = self._answer(decimal)
         room = self._room - max(width(left) for left, _ in rows)
-        value = self.decimal() if decimal or self._closing.decimals else ""
-        notes = []
-        if value and isinstance(sides(page.result)[2], RootPhrase):
-            notes.append(rf"\text{{so }} {show(page.result.lhs)} {value}")
-        else:
-            rows = self._with_value(rows, value)
-        names = [each for each in page.where if show(each.lhs) != show(each.rhs)]
-        names = names if self._closing.where else []
-        for place, name in enumerate(_outermost_first(names)):
-            start = r"\text{where } " * (place == 0) + f"{show(name.lhs)} {sides(name)[1]} "
+        for place, name in enumerate(self._short_names()):
+            start = (
+                r"\text{where } " * (not place) + f"{self.printer.show(name.lhs)} {sides(name)[1]} "
+            )
             inner = room - width(start) - INDENT - 0.5
             first, *rest = filled(self._breaker.pieces(name.rhs, inner), inner)
             notes += [start + first, *(rf"{_GOES_ON}\quad {each}" for each in rest)]
-        needs = page.conditions if self._closing.conditions else ()
-        sums = {each.lhs: each.rhs for each in page.where if each.rhs.is_Add}
-        holds = [case, *(in_short_name(e.holds, sums, self._forms) for e in needs)]
-        conditions = self._conditions(holds, "for")
-        if stacked:
-            notes += [", ".join(conditions)] * bool(conditions)
-            return Display((*rows, *(("", each) for each in notes)))
-        return Display(tuple(self._annotated(rows, notes + conditions)))
+        return Display(tuple(self._annotated(rows, notes + self._conditions())))
+
+    def stacked_result(self) -> list[Block]:
+        """The same, with a line for each short name."""
+        rows, notes = self._answer(decimal=True)
+        names = self._short_names()
+        where = [row for each in names for row in self._statements([each])]
+        where[:1] = [(rf"\text{{where }} {left}", right) for left, right in where[:1]]
+        conditions = [("", ", ".join(each)) for each in [self._conditions()] if each]
+        parts = (rows, [("", each) for each in notes], where, conditions)
+        return [Display(tuple(each)) for each in parts if each]
+
+    def _answer(self, decimal: bool) -> tuple[Rows, list[str]]:
+        """The rows of the result with its decimal; that of a root in words is a note instead."""
+        result = self.page.result
+        with self.printer.assuming(self.last_step().case):
+            rows = self._statements(result if isinstance(result, sp.Tuple) else [result])
+        value = self.decimal() if decimal or self._closing.decimals else ""
+        if value and isinstance(sides(result)[2], RootPhrase):
+            return rows, [rf"\text{{so }} {self.printer.show(result.lhs)} {value}"]
+        return self._with_value(rows, value), []
+
+    def _short_names(self) -> list[sp.Basic]:
+        show = self.printer.show
+        names = [each for each in self.page.where if show(each.lhs) != show(each.rhs)]
+        return _outermost_first(names) if self._closing.where else []
+
+    def _conditions(self) -> list[str]:
+        """The notes that give the range and the conditions of the result."""
+        needs = self.page.conditions if self._closing.conditions else ()
+        sums = {each.lhs: each.rhs for each in self.page.where if each.rhs.is_Add}
+        holds = (in_short_name(each.holds, sums, self._forms) for each in needs)
+        both = sp.And(self.last_step().case, *holds)
+        if both is sp.true:
+            return []
+        found = ranges(both, self.printer.show, self.last_step().case.free_symbols)
+        if max(map(width, found)) > self._room * 0.6:
+            found = filled(self._breaker.pieces(both, self._room * 0.55), self._room * 0.6)
+            found[1:] = [_GOES_ON + each for each in found[1:]]
+        return [rf"\text{{for }} {found[0]}", *found[1:]]
 
     def _with_value(self, rows: Rows, value: str) -> Rows:
         if not value:

@@ -61,19 +61,22 @@ def clauses(condition: sp.Basic, show: Show) -> list[str]:
     return found
 
 
-def ranges(case: sp.Basic, show: Show) -> list[str]:
-    """The clauses of a range, in which a count that is only bounded above gets its lower end.
+def ranges(case: sp.Basic, show: Show, counts: Collection[sp.Basic]) -> list[str]:
+    """The clauses of a range, with a lower end for each of the `counts` that has only an upper.
 
-    >>> ranges(sympy.Symbol("n", integer=True, nonnegative=True) <= 5, sq.latex)
+    >>> n = sympy.Symbol("n", integer=True, nonnegative=True)
+    >>> ranges(n <= 5, sq.latex, [n])
     ['0 \\\\le n \\\\le 5']
     """
     bounds = [e for e in sp.And.make_args(case) if e.is_Relational and e.rel_op[0] in "<>"]
     lower = {}
     for bound in bounds:
         count = bound.lts
-        is_count = count.is_Symbol and count.is_integer and count.is_nonnegative
+        is_count = count in counts and count.is_integer and count.is_nonnegative
         shown = show(bound)
-        is_bare = not any(other.gts == count for other in bounds) and " = " not in shown
+        is_bare = (
+            sum(each.has(count) for each in sp.And.make_args(case)) == 1 and " = " not in shown
+        )
         if is_count and is_bare and shown.startswith(f"{show(count)} "):
             lower[shown] = rf"{int(bool(count.is_positive))} \le {shown}"
     return [lower.get(each, each) for each in clauses(case, show)]

@@ -4,7 +4,7 @@ Only what is printed changes. The steps that are checked, and the value, keep th
 """
 
 import re
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from functools import cache
 from typing import Any
@@ -33,6 +33,41 @@ def presented(page: Page) -> Page:
         page = _changed(page, lambda formula: _without_removable_cases(formula, variables))
         page = _changed(page, _without_needless_case)
     return _with_named_roots(page) if any(each.has(Root) for each in formulas) else page
+
+
+def usual_indices(steps: Sequence[Step]) -> dict[str, tuple[tuple[sp.Symbol, sp.Symbol], ...]]:
+    """For each section that sums p_i, where the page says p_n and n is free: i paired with n."""
+    usual: dict[Quantity, sp.Basic] = {}
+    for member in (each for step in steps for each in _general_members(step.statement)):
+        usual.setdefault(member.family, member.arguments[0])
+    found = {}
+    for section in {each.section for each in steps}:
+        own = [each for each in steps if each.section == section]
+        formulas = sp.Tuple(*(part for each in own for part in (each.statement, each.case)))
+        pairs = {
+            (index, usual[member.family])
+            for each in formulas.atoms(sp.Sum)
+            for member in each.function.atoms(Member)
+            for index in each.variables
+            if member.arguments == (index,) and member.family in usual
+        }
+        if len(pairs) != 1:
+            continue
+        ((index, name),) = pairs
+        pieces = [e for each in own for e in getattr(each.reason, "pieces", ()) or [each.reason]]
+        said = sp.Tuple(*(each for each in pieces if isinstance(each, sp.Basic)))
+        words = re.findall(r"\w+", " ".join(each for each in pieces if isinstance(each, str)))
+        taken = {*words, *(each.name for each in formulas.atoms(sp.Symbol) | said.atoms(sp.Symbol))}
+        if not (name.name in taken or index.name in words or index in formulas.free_symbols):
+            found[section] = ((index, name),)
+    return found
+
+
+def _general_members(statement: sp.Basic) -> list[Member]:
+    """Those such as p_n, whose one argument is a count that is not summed over."""
+    members = (each for each in statement.atoms(Member) if len(each.arguments) == 1)
+    counts = {each for each in statement.free_symbols if each.is_integer}
+    return sorted((each for each in members if each.arguments[0] in counts), key=str)
 
 
 def _changed(page: Page, change: Callable[[sp.Basic], sp.Basic]) -> Page:

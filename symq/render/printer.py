@@ -15,7 +15,7 @@ from symq.kernel.expressions.unknown_functions import Opaque
 from symq.render.escapes import text_label
 from symq.render.functions import FunctionPrinter
 from symq.render.labels import Labels
-from symq.render.logic import condition_latex, spelled_cases
+from symq.render.logic import condition_latex, ranges, spelled_cases
 from symq.render.order import LARGE_OPERATORS, is_remainder, ordered_terms
 from symq.render.shapes import Shape, as_written, content, has_fraction, shape_of
 from symq.render.statements import RootPhrase
@@ -37,6 +37,8 @@ MOST_DIGITS = 50
 MOST_ENTRIES = 24
 """Past these a sum, a number or a side of a matrix is cut short, unless it is wanted in full."""
 _TERMS_KEPT = 6
+
+Indices = tuple[tuple[sp.Symbol, sp.Symbol], ...]
 
 _OPEN_ENDED = (*LARGE_OPERATORS, sp.Piecewise)
 
@@ -61,6 +63,7 @@ class Printer(FunctionPrinter):
         self._for_text = for_text
         self._variables = variables
         self._in_script = False
+        self._indices: Indices = ()
         self._known: dict[tuple[Any, ...], str] = {}
 
     @property
@@ -76,10 +79,19 @@ class Printer(FunctionPrinter):
         finally:
             self._given = given
 
+    @contextmanager
+    def indexing(self, indices: Indices) -> Iterator[None]:
+        """Print each of these summation indices as the symbol that is paired with it."""
+        outer, self._indices = self._indices, indices
+        try:
+            yield
+        finally:
+            self._indices = outer
+
     def show(self, expr: Any) -> str:
         if not isinstance(expr, sp.Basic):
             return str(self._print(expr))
-        key = (expr, self._in_script, self._given)
+        key = (expr, self._in_script, self._given, self._indices)
         if key not in self._known:
             self._known[key] = str(self._print(expr))
         return self._known[key]
@@ -120,7 +132,8 @@ class Printer(FunctionPrinter):
             self._in_script = outer
 
     def _print_Symbol(self, symbol: sp.Symbol, style: str = "") -> str:
-        return re.sub(r"(?<!\\)#\d", r"\\cdot ", self.labels.of(symbol))
+        label = self.labels.of(dict(self._indices).get(symbol, symbol))
+        return re.sub(r"(?<!\\)#\d", r"\\cdot ", label)
 
     _print_Dummy = _print_Symbol
 
@@ -292,7 +305,9 @@ class Printer(FunctionPrinter):
                 yield value, when
 
     def case(self, when: sp.Basic) -> str:
-        return r"\text{otherwise}" if when is sp.true else r"\text{if } " + self.show(when)
+        if when is sp.true:
+            return r"\text{otherwise}"
+        return r"\text{if } " + r" \text{ and } ".join(ranges(when, self.show, self._variables))
 
     def _print_Piecewise(self, expr: sp.Piecewise) -> str:
         if [pair.expr for pair in expr.args] == [1, 0] and expr.args[1].cond is sp.true:

@@ -32,10 +32,10 @@ def test_an_earlier_result_is_cited_and_not_derived_again(course):
     course.write("notes.derive(q.sojourn.mean())", "2")
     course.build()
     first, second = course.read("markdown/1.md"), course.read("markdown/2.md")
-    number = re.search(r"\\mathbb\{E\}\[N\] = \\frac\{\\rho\}\{1-\\rho\}.*\\tag\{(.*)\}", first)[1]
+    number = re.search(r"= \\frac\{\\rho\}\{1-\\rho\}.*\\tag\{(.*)\}", first)[1]
     assert f"from ({number})" in second
-    assert "Balance" in first
-    assert "Balance" not in second
+    assert "Let $p_n$ be" in first
+    assert "Let $p_n$ be" not in second
     target = re.search(rf'href="1\.html#([^"]+)">\({number}\)', course.read("html/2.html"))[1]
     assert f'id="{target}"' in course.read("html/1.html")
     assert rf"\tag{{{number}}}\label{{{target}}}" in course.read("book.tex")
@@ -47,7 +47,7 @@ def test_a_like_named_result_of_another_model_is_not_cited(course):
         notes.derive(q.number.mean())
         notes.derive(sq.queue("M/M/1", service="2*mu").sojourn.mean())
     """)
-    assert course.read("markdown/one.md").count("**Balance equations.**") == 2
+    assert course.read("markdown/one.md").count("Let $p_n$ be") == 2
 
 
 def test_three_levels_of_detail(course):

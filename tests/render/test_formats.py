@@ -75,7 +75,7 @@ def test_json_holds_every_step():
 
 
 def test_a_shared_result_is_printed_once():
-    assert MMC.sojourn.mean().text().count("Balance equations.") == 1
+    assert MMC.sojourn.mean().text().count("Let p_n be") == 1
 
 
 def test_a_number_is_given_exactly_and_as_a_decimal():
