@@ -5,14 +5,17 @@ from collections.abc import Sequence
 import sympy as sp
 
 from symq.algebra.linear import CONSTANT, Equation, Solution, solve_shares
-from symq.chains.systems import Solved, describe, is_short
+from symq.chains.substitution import Substitution
+from symq.chains.systems import Solved, describe, is_by_hand, is_short
 from symq.chains.transitions import Transitions
 from symq.derivation import Working
 from symq.derivation.equations import readable, together
 from symq.kernel import Kind, Level, prose
+from symq.kernel.expressions.matrix_terms import Dot
 from symq.kernel.expressions.quantities import Quantity, equation
 from symq.kernel.expressions.symbols import fresh_index
 from symq.kernel.rational.ratio import Ratio
+from symq.kernel.rules.generating import Combination
 from symq.kernel.rules.linear import Solves
 from symq.theorems import markov
 
@@ -26,9 +29,7 @@ def solve_balance(chain: Transitions, members: Sequence[int], letter: str) -> So
         for j in members
     ]
     solution = solve_shares(equations, len(members))
-    whole = len(chain.closed) == 1
-    title = "Balance equations" + ("" if whole else f" on {chain.states.described(members)}")
-    work = chain.working(title, chain.non_zero())
+    work = chain.working("", chain.non_zero())
     if not is_short(solution):
         equations.append(
             dict.fromkeys(range(len(members)), sp.S.One) | {CONSTANT: sp.S.NegativeOne}
@@ -36,7 +37,7 @@ def solve_balance(chain: Transitions, members: Sequence[int], letter: str) -> So
         _in_general(work, chain, members, letter, equations, solution)
         return Solved(work.done(), solution, numbers, None)
     names = {i: Quantity(f"{letter}_{{{chain.states.label(i)}}}", positive=True) for i in members}
-    _by_hand(work, chain, names, solution)
+    _written_out(work, chain, letter, names, solution)
     return Solved(work.done(), solution, numbers, names)
 
 
@@ -47,55 +48,69 @@ def _outflow(chain: Transitions, place: int) -> sp.Expr:
     return sp.Add(*moves) if symbolic else chain.leaving(place)
 
 
-def _by_hand(
-    work: Working, chain: Transitions, names: dict[int, Quantity], solution: Solution
+def _written_out(
+    work: Working, chain: Transitions, letter: str, names: dict[int, Quantity], solution: Solution
 ) -> None:
+    """The equations, each probability as a multiple of the first, and then that one."""
     first, *others = unknowns = tuple(names.values())
     if not others:
         state = chain.states.described(names)
-        work.apply(markov.normalisation([first]), reason=f"The chain never leaves {state}.")
+        work.apply(markov.normalisation([first]), reason=f"The chain never leaves {state}, so")
         return
     balance = markov.global_balance(chain.rates(names), names.__getitem__, list(names))
-    work.apply(balance, reason=_reason(chain, list(names)), level=Level.KEY)
-    ring, weights = solution.ring, [solution.numerator(at) for at in range(len(unknowns))]
-    ratios = [Ratio(each, weights[0]).reduced() for each in weights[1:]]
-    multiples = [readable(work, ring.expr(each), each.terms) * first for each in ratios]
-    work.state(
-        together([equation(*pair) for pair in zip(others, multiples, strict=True)]),
-        prose(
-            "One equation follows from the rest, which give each probability in terms of {}.", first
-        ),
-        Kind.ALGEBRA,
-        rule=Solves(unknowns),
-    )
-    work.apply(markov.normalisation(unknowns))
+    work.apply(balance, reason=_reason(chain, list(names), letter), level=Level.KEY)
     share = solution.quotient(0)
-    value = readable(work, ring.expr(share), share.terms)
-    work.deduce(
-        first,
-        value,
-        prose("With the multiples above, this determines {}.", first),
-        Solves(unknowns),
-    )
+    value = readable(work, solution.ring.expr(share), share.terms)
+    if is_by_hand(solution):
+        steps = Substitution(work, balance.conclusion().value.args, unknowns, 0)
+        steps.eliminate(f"One of {'the two' if len(others) == 1 else 'them'} is redundant. ")
+        multiples = steps.substitute_back()
+    else:
+        multiples = _state_multiples(work, unknowns, solution)
+    total = equation(sp.Add(*unknowns), 1)
+    work.apply(markov.normalisation(unknowns), level=Level.DETAIL)
+    factors = [each / first for each in multiples]
+    summed = equation(sp.Mul(sp.Add(*factors, evaluate=False), first, evaluate=False), 1)
+    rule = Combination([{total: sp.S.One}], (first,))
+    work.state(summed, "The probabilities sum to 1, so", Kind.ALGEBRA, rule=rule)
+    work.deduce(first, value, "Hence", Combination([{summed: value}], (first,)))
 
 
-def _reason(chain: Transitions, members: Sequence[int]) -> str:
-    reason = (
-        "One step leaves it unchanged."
-        if chain.discrete
-        else "For each state, the flow out equals the flow in."
+def _state_multiples(
+    work: Working, unknowns: tuple[Quantity, ...], solution: Solution
+) -> list[sp.Expr]:
+    first, tops = unknowns[0], [solution.numerator(at) for at in range(len(unknowns))]
+    ratios = [Ratio(each, tops[0]).reduced() for each in tops]
+    multiples = [readable(work, solution.ring.expr(e), e.terms) * first for e in ratios]
+    stated = together([equation(*pair) for pair in zip(unknowns, multiples, strict=True)][1:])
+    reason = prose(
+        "One of them is redundant. The rest give each probability in terms of {}:", first
     )
-    reason = f"Let π be the stationary distribution. {reason}"
-    if len(members) < len(chain) and len(chain.closed) == 1:
-        others = set(range(len(chain))) - set(members)
-        reason += f" The chain leaves {chain.states.described(others)} for good."
-    period = chain.period(members) if chain.discrete else 1
-    if period != 1:
-        reason += (
-            f" The chain is periodic, with period {period}: this distribution gives the "
-            "long-run fractions of time, but the powers of the matrix have no limit."
+    work.state(stated, reason, Kind.ALGEBRA, rule=Solves(unknowns))
+    return multiples
+
+
+def _reason(chain: Transitions, members: Sequence[int], letter: str) -> str:
+    law, states, opening, where = Quantity(letter), chain.states, "", ""
+    if len(chain.closed) > 1:
+        where = f" on the closed class of {states.described(members)}"
+    elif others := set(range(len(chain))) - set(members):
+        verb = "is transient, so it has" if len(others) == 1 else "are transient, so they have"
+        opening = f"{states.described(others)} {verb} probability 0 in the long run. "
+    elif chain.discrete and (period := chain.period(members)) != 1:
+        opening = (
+            f"The chain has period {period}, so its distribution need not converge, but the "
+            "stationary distribution still gives the long-run fractions of time. "
         )
-    return reason
+    equations = prose(", which equate the flow out of each state with the flow into it, are")
+    if chain.discrete:
+        is_named = chain.stands_alone and not where
+        product = equation(law, Dot(law, Quantity("P")))
+        equations = prose(" {} are", product) if is_named else prose(" are")
+    return prose(
+        "{}Let {} be the stationary distribution{}. The global balance equations{}",
+        *(opening[:1].upper() + opening[1:], law, where, equations),
+    )
 
 
 def general_law(chain: Transitions, letter: str) -> tuple[sp.Symbol, sp.Symbol, Quantity]:
@@ -115,7 +130,7 @@ def _in_general(
 ) -> None:
     i, j, law = general_law(chain, letter)
     weight, every = Quantity("w_{#1}"), (i, 0, len(members) - 1)
-    reason = f"{_reason(chain, members)} The states are numbered in order from 0."
+    reason = prose("The states are numbered in order from 0. {}", _reason(chain, members, letter))
     rates = markov.NamedRates(len(members), i, chain.discrete)
     work.apply(markov.global_balance(rates, law, [j]), reason=reason)
     work.apply(markov.normalisation([law(i)], every))

@@ -10,7 +10,7 @@ import sympy as sp
 
 from symq.budget import within_limit
 from symq.chains import derived_chains
-from symq.chains.states import State, listed, name_of
+from symq.chains.states import State, listed
 from symq.chains.tables import read_table
 from symq.chains.transitions import Transitions
 from symq.chains.validation import checked
@@ -19,7 +19,7 @@ from symq.distributions.base import Distribution
 from symq.errors import ModelError
 from symq.interface import Public
 from symq.kernel import prose
-from symq.kernel.expressions.quantities import Quantity
+from symq.kernel.expressions.quantities import Quantity, equation
 
 Result = TypeVar("Result", bound=Derivation)
 Law = TypeVar("Law", bound=Distribution)
@@ -27,7 +27,6 @@ Law = TypeVar("Law", bound=Distribution)
 _BOOLEANS = ("bool", "bool_", "BooleanTrue", "BooleanFalse")
 
 _MOST_STATES_LISTED = 8
-_MOST_MOVES_LISTED = 12
 
 
 class Chain(Public):
@@ -57,7 +56,7 @@ class Chain(Public):
             return checked(read_table(transitions, states), own, self.discrete, normalize)
 
         self.data = within_limit("reading the chain", read)
-        self.data.says_positive = scope is None
+        self.data.stands_alone = scope is None
 
     @classmethod
     def _of(cls, data: Transitions, derive: Callable[[], Derivation]) -> Self:
@@ -68,33 +67,28 @@ class Chain(Public):
     @property
     def introduction(self) -> str:
         """The sentence that states the model at the top of a working."""
-        time = "discrete" if self.discrete else "continuous"
-        opening = f"Consider the {time}-time Markov chain "
+        opening = f"Consider the {'' if self.discrete else 'continuous-time '}Markov chain"
+        name, letter = self._matrix_name
         if len(self.states) > _MOST_STATES_LISTED:
-            return f"{opening}with {len(self.states):,} states."
-        noun = "probabilities" if self.discrete else "rates"
-        moves = [
-            prose("{} from {} to {}", entry, name_of(self.states[i]), name_of(self.states[j]))
-            for i in range(len(self.data))
-            for j, entry in self.data.steps_from(i).items()
-            if i != j
-        ]
-        states = f"{opening}on the states {listed(self.states)}"
-        if not 0 < len(moves) <= _MOST_MOVES_LISTED:
-            return f"{states}."
-        template = " and ".join(filter(None, (", ".join(["{}"] * (len(moves) - 1)), "{}")))
-        has_loops = any(self.data.steps_from(i).get(i, 0) != 0 for i in range(len(self.data)))
-        rest = " With the remaining probability, the state does not change." * has_loops
-        return prose(f"{{}}, with the transition {noun} {template}.{rest}", states, *moves)
+            return prose(f"{opening} with {len(self.states):,} states and {name} {{}}.", letter)
+        states = self.data.states.described(range(len(self.data)))
+        matrix = equation(letter, self.data.matrix)
+        return prose(f"{opening} on the {{}} with {name} {{}}.", states, matrix)
+
+    @property
+    def _matrix_name(self) -> tuple[str, Quantity]:
+        return (
+            ("transition matrix", Quantity("P")) if self.discrete else ("generator", Quantity("Q"))
+        )
 
     @derived
     def derivation(self) -> Derivation:
         """The matrix as a result. For a chain that was made from another, it shows how."""
         if self._derive is not None:
             return self._asked(self._derive(), "derivation")
-        name, letter = ("transition matrix", "P") if self.discrete else ("generator", "Q")
+        name, letter = self._matrix_name
         work = Working(f"The {name}", self.scope)
-        work.define(Quantity(letter), self.data.matrix, f"The states are {listed(self.states)}.")
+        work.define(letter, self.data.matrix, f"The states are {listed(self.states)}.")
         return self._asked(work.done(), "derivation")
 
     def subs(self, values: Mapping[Any, Any] | None = None, /, **named: Any) -> Self:
@@ -104,7 +98,7 @@ class Chain(Public):
         scope.originals = scope.originals | self.scope.originals
         chain = type(self)(transitions, self.states, scope=scope)
         chain.scope.originals = scope.originals
-        chain.data.says_positive = self.data.says_positive
+        chain.data.stands_alone = self.data.stands_alone
         return chain
 
     @property

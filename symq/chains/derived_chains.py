@@ -27,7 +27,7 @@ Made = tuple[Transitions, Callable[[], Derivation]]
 
 def _made(old: Transitions, moves: list[Row], stays: Any, scope: Scope) -> Transitions:
     new = Transitions(old.states, moves, stays, scope)
-    new.says_positive = old.says_positive
+    new.stands_alone = old.stands_alone
     return new
 
 

@@ -2,8 +2,7 @@
 
 A distribution is a row. A set of states is one state, a list or set of them, or a test such as
 `lambda state: state > 2`. A start is one state or a distribution. A value for each state is a list
-in the
-order of the states, a dict, or a function of the state.
+in the order of the states, a dict, or a function of the state.
 """
 
 from dataclasses import replace
@@ -20,6 +19,7 @@ from symq.chains.lazy_vector import LongVector
 from symq.chains.over_time import AtTime
 from symq.chains.passage import Passage, PassageTime
 from symq.chains.reversibility import Reversibility, reversibility
+from symq.chains.rewards import about_rewards
 from symq.chains.start import read_start
 from symq.chains.state_distribution import StateLaw
 from symq.chains.states import State, name_of
@@ -31,6 +31,7 @@ from symq.derivation import Derivation, Domain, Point, Scope, Working, derived, 
 from symq.derivation.systems import EquationSystem
 from symq.distributions.base import Distribution
 from symq.errors import ModelError
+from symq.kernel import prose
 from symq.kernel.expressions.quantities import Quantity
 
 if TYPE_CHECKING:
@@ -176,14 +177,8 @@ class FiniteChain(Journeys):
         work = Working(f"Long-run probability of {described}", self.scope)
         left = Quantity(rf"\mathbb{{P}}(X \in {set_of(self.data, sorted(chosen)).name})")
         ones = dict.fromkeys(sorted(chosen), sp.S.One)
-        return self._average(
-            work,
-            left,
-            ones,
-            "The probabilities of the states in the set add up.",
-            start,
-            "probability",
-        )
+        reason = prose("The long-run probability that the state {} is in the set is", Quantity("X"))
+        return self._average(work, left, ones, reason, start, "probability")
 
     @derived
     def reward(
@@ -192,7 +187,7 @@ class FiniteChain(Journeys):
         """The long-run average of a value for each state, such as a cost per unit time."""
         work = Working(title or "Long-run average reward", self.scope)
         values = self._values(rewards, "the reward", work.scope)
-        reason = "The average over the stationary distribution is"
+        reason = prose("{} Its long-run average is", about_rewards(self.data, values))
         return self._average(work, Quantity(label), values, reason, start, "reward")
 
     def distribution(

@@ -7,13 +7,15 @@ from math import comb
 import sympy as sp
 
 from symq.algebra.linear import CONSTANT, Equation, solve
-from symq.chains.systems import Solved, describe, is_short
+from symq.chains.substitution import Substitution
+from symq.chains.systems import Solved, describe, is_by_hand, is_short
 from symq.chains.transitions import Transitions
 from symq.derivation import Working
-from symq.derivation.equations import state_solution
-from symq.kernel import Level, prose
-from symq.kernel.expressions.quantities import Quantity
+from symq.derivation.equations import state_solution, together
+from symq.kernel import Kind, Level, prose
+from symq.kernel.expressions.quantities import Quantity, equation, family_of
 from symq.kernel.expressions.symbols import fresh_index
+from symq.kernel.rules.generating import Combination
 from symq.theorems import markov
 
 
@@ -27,6 +29,7 @@ class Layer:
     label: str
     """LaTeX for the unknown, with `@` for the state and `#1` for the variable, if there is one."""
     meaning: str
+    """The sentences that define the unknown."""
     boundary: sp.Expr = sp.S.Zero
     """The value of x on the target."""
     gain: Callable[[int], sp.Expr] = lambda place: sp.S.Zero
@@ -56,11 +59,18 @@ def moment_gains(order: int, discrete: bool) -> list[int]:
 class FirstStep:
     """Equations for the states `inside`. A move to `target` ends them; any other gains nothing."""
 
-    def __init__(self, chain: Transitions, inside: Sequence[int], target: Collection[int]) -> None:
+    def __init__(
+        self,
+        chain: Transitions,
+        inside: Sequence[int],
+        target: Collection[int],
+        starts: Collection[int],
+    ) -> None:
         self.chain = chain
         self.inside = inside
         self.target = target
         self.numbers = {place: number for number, place in enumerate(inside)}
+        self.wanted = next((each for each in starts if each in self.numbers), None)
 
     def solve(
         self, work: Working, layers: Sequence[Layer], before: Sequence[Solved] = ()
@@ -80,13 +90,17 @@ class FirstStep:
             numbers = {place: len(equations) - size + at for place, at in self.numbers.items()}
             return Solved(work.done(), solution, numbers, None)
         for each in before:
-            work.include(each.steps)
+            work.include(each.in_full)
         names = {place: layer.unknown(self.chain.states.label(place)) for place in self.inside}
         lower = [each.names or {} for each in before]
-        self._in_full(work, layer, names, lower)
-        solved = "These linear equations have one solution." if size > 1 else "Solving gives"
-        state_solution(work, list(names.values()), last, solved)
-        return Solved(work.done(), last, self.numbers, names)
+        stated, unknowns = self._in_full(work, layer, names, lower), list(names.values())
+        if self.wanted is None or not is_by_hand(last):
+            state_solution(work, unknowns, last, "Solving these linear equations gives")
+            return Solved(work.done(), last, self.numbers, names)
+        steps = Substitution(work, stated, unknowns, self.numbers[self.wanted])
+        steps.eliminate()
+        rest = self.wanted, steps.state_last()
+        return Solved(work.done(), last, self.numbers, names, rest)
 
     def _equation(self, layer: Layer, place: int, offset: int) -> Equation:
         chain, number = self.chain, self.numbers[place]
@@ -113,7 +127,7 @@ class FirstStep:
         layer: Layer,
         names: Mapping[int, sp.Expr],
         lower: Sequence[Mapping[int, sp.Expr]],
-    ) -> None:
+    ) -> Sequence[sp.Basic]:
         def value(place: int) -> sp.Expr:
             return names.get(place, sp.S.Zero)
 
@@ -134,7 +148,13 @@ class FirstStep:
             reward,
             layer.variable,
         )
-        work.apply(equations, reason=_reason(layer), level=Level.KEY)
+        stated = equations.conclusion().value
+        stated = stated.args if isinstance(stated, sp.Tuple) else [stated]
+        if self.chain.discrete:
+            work.apply(equations, reason=_reason(layer), level=Level.KEY)
+            return stated
+        work.apply(equations, reason=_reason(layer), level=Level.DETAIL)
+        return _per_jump(work, layer, stated, list(names.values()))
 
     def _in_general(self, work: Working, layers: Sequence[Layer]) -> tuple[sp.Symbol, sp.Expr]:
         """State each layer's equation for a general state; give that state and the last unknown."""
@@ -157,4 +177,23 @@ class FirstStep:
 
 
 def _reason(layer: Layer) -> str:
-    return prose("{} We condition on the first transition.", layer.meaning)
+    return prose("{} First-step analysis gives", layer.meaning)
+
+
+def _per_jump(
+    work: Working, layer: Layer, stated: Sequence[sp.Basic], unknowns: Sequence[sp.Expr]
+) -> list[sp.Basic]:
+    """Each equation of a continuous-time chain, divided by the rate at which its state is left."""
+    divided, weights = [], []
+    for each, unknown in zip(stated, unknowns, strict=True):
+        rate = each.lhs / unknown
+        divided.append(equation(unknown, sp.Add(*(e / rate for e in sp.Add.make_args(each.rhs)))))
+        weights.append({each: 1 / rate})
+    reason = prose(
+        "{} The holding time in a state is exponential with the total rate out of it, and each "
+        "jump has a probability proportional to its rate. First-step analysis gives",
+        layer.meaning,
+    )
+    rule = Combination(weights, tuple(filter(None, map(family_of, unknowns))))
+    work.state(together(divided), reason, Kind.ALGEBRA, rule=rule, level=Level.KEY)
+    return divided

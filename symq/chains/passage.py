@@ -1,6 +1,7 @@
 """Getting from one place to another: the probability of it, and the time that it takes."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
+from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
@@ -11,15 +12,18 @@ from symq.chains.first_step import FirstStep, Layer, moment_gains
 from symq.chains.start import Start
 from symq.chains.systems import Solved
 from symq.chains.transitions import Transitions
-from symq.derivation import Derivation, Point, Working
+from symq.chains.wording import listed
+from symq.derivation import Derivation, Point, Scope, Working
 from symq.distributions.base import Distribution
 from symq.distributions.moments import noun
 from symq.errors import ModelError
 from symq.kernel import Application, prose
-from symq.kernel.expressions.quantities import Quantity
+from symq.kernel.expressions.quantities import Quantity, equation
 from symq.kernel.expressions.symbols import fresh_index
 from symq.oracle.distribution import NumericLaw
 from symq.theorems import finite_chains
+
+_MOST_ENDS_LISTED = 4
 
 
 class Passage:
@@ -53,19 +57,42 @@ class Passage:
             hopeful -= {place for place in first if not chain.moves[place]}
         self.lost = sorted(passed - hopeful)
         """The states on the way from which the target cannot be reached."""
-        self.equations = FirstStep(chain, sorted(passed & hopeful), self.target)
+        self.equations = FirstStep(chain, sorted(passed & hopeful), self.target, start.weights)
         self.conditions = chain.non_zero(sorted(passed))
-        self.goal = "one of " * (len(self.target) > 1) + chain.states.described(self.target)
+        self.goal = chain.states.described(self.target, "or")
         if avoided:
-            self.goal += f" before {chain.states.described(avoided)}"
+            self.goal += f" before {chain.states.described(avoided, 'or')}"
         self.route = self.goal if returning else f"{self.goal} from {start.description}"
 
-    def unknown(self, label: str, what: str, variable: sp.Symbol | None = None) -> str:
-        """The sentence that introduces an unknown for each state. `label` is as in a `Layer`."""
-        index = fresh_index(*self.start.scope.symbols.values(), letters="ijkl")
-        name = Layer(label, "", variable=variable).unknown(index.name)
-        later = ", after at least one transition" * self.returning
-        return prose("Let {} be {} {} from state {}{}.", name, what, self.goal, index, later)
+    @property
+    def index(self) -> sp.Symbol:
+        """The symbol for a general state."""
+        return fresh_index(*self.start.scope.symbols.values(), letters="ijkl")
+
+    def at_ends(self, layer: Layer) -> str:
+        """A sentence for the values of the unknown in the states that have no equation."""
+        states, next_to = (
+            self.chain.states,
+            {j for i in self.equations.inside for j in self._moves[i]},
+        )
+        ends = [(() if self.returning else self.target, layer.boundary), (self.lost, sp.S.Zero)]
+        known = [
+            equation(layer.unknown(states.label(place)), value)
+            for places, value in ends
+            for place in sorted(next_to.intersection(places))
+        ]
+        if len(known) > _MOST_ENDS_LISTED:
+            lost = ", and 0 where the target cannot be reached" * bool(self.lost and layer.boundary)
+            return prose(f" It is {{}} at the target{lost}.", layer.boundary)
+        return prose(" Then {}.", listed(known)) if known else ""
+
+    def solve(self, layers: Sequence[Layer], scope: Scope, before: Sequence[Solved] = ()) -> Solved:
+        """Solve for the unknowns of the last layer, as `FirstStep.solve` does."""
+        *earlier, last = layers
+        last = replace(
+            last, meaning=prose("{}{}", last.meaning, "" if earlier else self.at_ends(last))
+        )
+        return self.equations.solve(Working("", scope), [*earlier, last], before)
 
     def working(self, title: str) -> Working:
         return self.chain.working(title, self.conditions, self.start.scope)
@@ -89,9 +116,9 @@ class Passage:
         inside = [] if self.returning else [weights.pop(i) for i in self.target & weights.keys()]
         at_once = there * sp.Add(*inside)
         if solved is None:
-            reason = "The chain starts in the target, or where it cannot reach it."
+            reason = "The chain starts in the target, or where it cannot reach it, so"
             if not self.lost or not inside:
-                reason = "The target cannot be reached." if weights else "The chain starts there."
+                reason = f"The chain {'cannot reach' if weights else 'starts in'} the target, so"
             target = () if self.returning else self.target
             settled = finite_chains.immediate_passage(
                 self._moves, self.start.weights, target, there
@@ -104,40 +131,38 @@ class Passage:
         """`mark` tells this target from others in one working."""
         verb = "returning to" if self.returning else "reaching"
         work = self.working(f"Probability of {verb} {self.route}")
-        time = ("R" if self.returning else "T") + f"_{{{mark}}}" * bool(mark)
-        left = Quantity(rf"\mathbb{{P}}({time} < \infty)")
-        opening = prose(
-            "Let {} be the time to {} {}, or infinity if that does not happen. ",
-            Quantity(time),
-            "return to" if self.returning else "reach",
-            self.goal,
-        )
+        label = "f" if self.returning else "h"
+        marked = f"^{{({mark})}}" * bool(mark)
 
         def oracle(point: Point) -> Any:
             return self.numeric(point).probability()
 
+        left = Quantity(label + marked)
+        opening = prose(f"Let {{}} be the probability of {verb} {{}}. ", left, self.route)
         if not self.lost:
             certain = finite_chains.certain_passage(self._moves, self._after, self.target)
             reason = prose(
-                "{}From every state on the way the chain can reach {}, so it will.",
-                opening,
-                self.goal,
+                "{}The chain is finite, and can reach {} from every state on the way, so",
+                *(opening, self.goal),
             )
             return work.apply(certain, left, reason).done(oracle)
         solved = None
         if self.equations.inside:
-            label = "h_{@}" + f"^{{({mark})}}" * bool(mark)
-            meaning = prose(
-                "{} It is {} and 0 from {}.",
-                self.unknown(label, "the probability of reaching"),
-                "1 on arrival," if self.returning else "1 at the target,",
-                self.chain.states.described(self.lost),
-            )
-            layer = Layer(label, meaning, boundary=sp.S.One)
-            solved = self.equations.solve(
-                self.working("Equations for the hitting probabilities"), [layer]
-            )
+            layer = Layer(f"{label}_{{@}}{marked}", "", boundary=sp.S.One)
+            meaning = self.introduce(layer, "the probability of reaching")
+            solved = self.solve([replace(layer, meaning=meaning)], self.start.scope)
+            if len(self.start.weights) == 1 and self.equations.wanted is not None:
+                own = layer.unknown(self.chain.states.label(self.equations.wanted))
+                left, opening = (solved.names or {}).get(self.equations.wanted, own), prose("")
         return self.conclude(work, left, solved, 1, opening).done(oracle)
+
+    def introduce(self, layer: Layer, what: str) -> str:
+        """The sentence that defines the unknown of a layer as `what` the goal."""
+        later = ", after at least one transition" * self.returning
+        unknown = layer.unknown(self.index.name)
+        return prose(
+            "Let {} be {} {} from state {}{}.", unknown, what, self.goal, self.index, later
+        )
 
 
 class PassageTime(Distribution):
@@ -175,30 +200,49 @@ class PassageTime(Distribution):
         work = passage.working(f"{name} of {self.description}")
         if passage.lost:
             work.requirements += passage.chain.positive(passage.start.weights.values())
-            lost = passage.chain.states.described(passage.lost)
-            reason = f"The target may be missed: the chain never comes to it from {lost}."
+            lost = passage.chain.states.described(passage.lost, "or")
+            reason = prose(
+                "{}The chain can enter {}, from where it never reaches {}. The time is then "
+                "infinite, so",
+                *(self._opening, lost, passage.goal),
+            )
             return work.apply(passage.missed(), left, reason).done()
         solved = self._solved(order) if passage.equations.inside else None
-        return passage.conclude(work, left, solved, 0, self._opening).done()
+        opening = self._opening if order == 1 or solved is None else ""
+        return passage.conclude(work, left, solved, 0, opening).done()
 
     def _solved(self, order: int) -> Solved:
         while len(self._moments) < order:
             layers = [self._layer(k + 1) for k in range(len(self._moments) + 1)]
-            work = self.passage.working(f"Equations for the {noun(len(layers)).lower()}")
-            self._moments.append(self.passage.equations.solve(work, layers, self._moments))
+            self._moments.append(self.passage.solve(layers, self.scope, self._moments))
         return self._moments[order - 1]
 
     def _layer(self, order: int) -> Layer:
         what = "the mean time" if order == 1 else f"the {noun(order).lower()} of the time"
         label = "m_{@}" if order == 1 else f"m^{{({order})}}_{{@}}"
-        meaning = self.passage.unknown(label, f"{what} to reach")
         signed = moment_gains(order, self.discrete)
-        if self.discrete and order > 1:
-            meaning = prose(
-                "{} One step later the time is 1 less, and its power is expanded.", meaning
-            )
         gain = sp.Integer(signed[0])
-        return Layer(label, meaning, sp.S.Zero, lambda _: gain, lambda _: gain, earlier=signed[1:])
+        layer = Layer(label, "", sp.S.Zero, lambda _: gain, lambda _: gain, earlier=signed[1:])
+        meaning = self.passage.introduce(layer, f"{what} to reach")
+        if order > 1:
+            meaning = prose("{} {}", meaning, self._about_power(order))
+        return replace(layer, meaning=meaning)
+
+    def _about_power(self, order: int) -> str:
+        """Why the equations for a higher moment hold the lower ones."""
+        time = Quantity(self.label)
+        if self.discrete:
+            rest = (time - 1) ** order
+            split = sp.Add(rest, *sp.Add.make_args(sp.expand(time**order - rest)))
+            return prose(
+                "After one step, {} steps remain, and {}.", time - 1, equation(time**order, split)
+            )
+        u = fresh_index(*self.scope.symbols.values(), letters="uvxy")
+        return prose(
+            "Since {}, it accrues at {} times the mean of {} from the current state.",
+            equation(time**order, sp.Integral(order * (time - u) ** (order - 1), (u, 0, time))),
+            *(order, time ** (order - 1)),
+        )
 
     @cached_property
     def _transform(self) -> Derivation:
@@ -207,14 +251,13 @@ class PassageTime(Distribution):
             variable, name, label = self.scope.variable("z"), "generating function", "G_{@}(#1)"
             left = self.symbols.pgf(variable)
         else:
-            variable, name, label = self.scope.variable("s"), "transform", r"\phi_{@}(#1)"
+            variable, name, label = self.scope.variable("s"), "Laplace transform", r"\phi_{@}(#1)"
             left = self.symbols.lst(variable)
         solved = None
         if passage.equations.inside:
-            meaning = passage.unknown(label, f"the {name} of the time to reach", variable)
-            layer = Layer(label, meaning, boundary=sp.S.One, variable=variable)
-            work = Working(f"Equations for the {name}", self.scope)
-            solved = passage.equations.solve(work, [layer])
+            layer = Layer(label, "", boundary=sp.S.One, variable=variable)
+            meaning = passage.introduce(layer, f"the {name} of the time to reach")
+            solved = passage.solve([replace(layer, meaning=meaning)], self.scope)
         # Without these, the inverse would have a case for each entry that might vanish.
         chain, inside = passage.chain, passage.equations.inside
         needs = chain.compound(entry for place in inside for entry in chain.moves[place].values())

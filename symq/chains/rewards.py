@@ -1,6 +1,7 @@
 """The mean reward that a finite chain earns until it reaches a set of states."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 import sympy as sp
@@ -8,34 +9,46 @@ import sympy as sp
 from symq.chains.first_step import Layer
 from symq.chains.passage import Passage
 from symq.chains.systems import Solved
+from symq.chains.transitions import Transitions
+from symq.chains.wording import listed
 from symq.derivation import Derivation, Point, Scope, number_at
 from symq.kernel import prose
 from symq.kernel.expressions.quantities import Quantity
 
+_MOST_REWARDS_LISTED = 6
 
-def rewards_by_state(passage: Passage, rewards: Mapping[int, sp.Expr], scope: Scope) -> Solved:
+
+def about_rewards(chain: Transitions, rewards: Mapping[int, sp.Expr]) -> str:
+    """A sentence that says what each state earns."""
+    unit = "per step" if chain.discrete else "per unit of time"
+    if not 0 < len(rewards) <= _MOST_REWARDS_LISTED:
+        return f"Each state earns its own reward {unit}."
+    parts = [prose("{} in {}", e, chain.states.described([i])) for i, e in rewards.items()]
+    parts += ["0 elsewhere"] * (len(rewards) < len(chain))
+    return prose(f"The reward {unit} is {{}}.", listed(parts))
+
+
+def _by_state(passage: Passage, rewards: Mapping[int, sp.Expr], scope: Scope) -> Solved:
     """The mean reward until the target, from each state on the way."""
-    unit = "a step" if passage.chain.discrete else "a unit of time"
-    meaning = passage.unknown("v_{@}", "the mean reward earned on the way to")
     layer = Layer(
-        "v_{@}",
-        prose("{} Each state earns its own reward for {}.", meaning, unit),
-        gain=lambda place: rewards.get(place, sp.S.Zero),
-        general_gain=Quantity("r_{#1}"),
+        "v_{@}", "", gain=lambda i: rewards.get(i, sp.S.Zero), general_gain=Quantity("r_{#1}")
     )
-    work = passage.chain.working("Equations for the mean rewards", passage.conditions, scope)
-    return passage.equations.solve(work, [layer])
+    meaning = passage.introduce(layer, "the mean reward earned on the way to")
+    meaning = prose("{} {}", about_rewards(passage.chain, rewards), meaning)
+    return passage.solve([replace(layer, meaning=meaning)], scope)
 
 
 def total_reward(passage: Passage, rewards: Mapping[int, sp.Expr], scope: Scope) -> Derivation:
     """The mean reward of a passage. As in PRISM, one that may never end is worth infinity."""
     chain, left = passage.chain, Quantity(r"\mathbb{E}[Y]")
     work = chain.working(f"Mean reward until {passage.route}", passage.conditions, scope)
+    opening = prose("Let {} be the total reward. ", Quantity("Y"))
     if passage.lost:
         work.requirements += chain.positive(passage.start.weights.values())
-        reason = (
-            f"The chain never comes to the target from {chain.states.described(passage.lost)}, "
-            "and the reward of a path that misses the target is defined to be infinite."
+        reason = prose(
+            "{}The chain never reaches the target from {}, and the reward of a path that misses "
+            "the target is defined to be infinite, so",
+            *(opening, chain.states.described(passage.lost, "or")),
         )
         return work.define(left, sp.oo, reason).done()
 
@@ -45,5 +58,5 @@ def total_reward(passage: Passage, rewards: Mapping[int, sp.Expr], scope: Scope)
         return numeric.occupation(passage.start.numeric(point), gains)
 
     inside = passage.equations.inside
-    solved = rewards_by_state(passage, rewards, scope) if inside else None
-    return passage.conclude(work, left, solved, 0).done(oracle)
+    solved = _by_state(passage, rewards, scope) if inside else None
+    return passage.conclude(work, left, solved, 0, opening).done(oracle)

@@ -31,13 +31,10 @@ class Start:
     def averaging(self) -> str:
         """The reason for a step that goes from a value for each state to the one for this start."""
         if self.has_moved:
-            return f"The first move from {self.description} leads to each of these states."
-        single = len(self.weights) == 1
-        return (
-            f"The chain starts in {self.description}."
-            if single
-            else "The value is averaged over the start."
-        )
+            return f"Conditioning on the first transition from {self.description},"
+        if len(self.weights) == 1:
+            return f"The chain starts in {self.description}, so"
+        return "Averaging over the initial distribution,"
 
 
 def after_leaving(chain: Transitions, start: Start, avoided: Collection[int]) -> Start:

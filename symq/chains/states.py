@@ -8,6 +8,7 @@ from typing import Any
 import sympy as sp
 
 from symq import render
+from symq.chains import wording
 from symq.errors import ModelError
 
 State = Any
@@ -85,10 +86,13 @@ class States:
     def name(self, place: int) -> str:
         return name_of(self.names[place])
 
-    def described(self, places: Iterable[int]) -> str:
-        """As "state up" or "the states 1, 2", for a sentence."""
+    def described(self, places: Iterable[int], word: str = "and") -> str:
+        """As "state up", "states 1 and 2" or "state 1 or 2", for a sentence."""
         chosen = [self.names[place] for place in sorted(places)]
-        return f"state {listed(chosen)}" if len(chosen) == 1 else f"the states {listed(chosen)}"
+        if len(chosen) > _MOST_LISTED:
+            return f"{'one of ' * (word == 'or')}the states {listed(chosen)}"
+        noun = "states" if len(chosen) > 1 and word == "and" else "state"
+        return f"{noun} {wording.listed([*map(name_of, chosen)] or [''], word)}"
 
     def place(self, state: State) -> int:
         """Where a state is. If no state is named by a number, a number counts from 0."""

@@ -14,10 +14,10 @@ from symq.chains.systems import SUBSTITUTED, Solved, Weights
 from symq.chains.transitions import Transitions
 from symq.chains.vector import StateVector, row, vector
 from symq.derivation import Derivation, Point, Working
-from symq.derivation.equations import readable, simplified, together
+from symq.derivation.equations import readable, simplified
 from symq.errors import ModelError
-from symq.kernel import Application, Kind, prose
-from symq.kernel.expressions.quantities import Quantity, equation
+from symq.kernel import Application, Level, prose
+from symq.kernel.expressions.quantities import Quantity
 from symq.kernel.rational.guard import check_written, weight
 from symq.kernel.rational.ratio import Ratio
 from symq.theorems.finite_chains import class_decomposition
@@ -58,14 +58,14 @@ class ClassLaw:
             left = Quantity(f"{self.letter}_{{{self.chain.states.label(place)}}}")
         if place not in self.solved.numbers:
             work = self.chain.working(work.title, self.chain.non_zero())
-            reason = f"The closed class does not hold {state}."
+            reason = f"The chain ends in a closed class that does not hold {state}, so"
             inside = dict.fromkeys(self.members, Quantity(self.letter))
             outside = class_decomposition([(sp.S.One, inside)], {place: sp.S.One})
             return work.apply(outside, left, reason).done()
         if left == self.solved.steps.steps[-1].statement.lhs:
             done = self.solved.steps
             return Derivation(work.title, done.steps, done.scope, done.requirements)
-        reason = SUBSTITUTED if self.solved.names else f"The solution gives this for {state}."
+        reason = "and so" if self.solved.names else f"For {state}, the solution is"
         return self.solved.conclude(work, left, {place: sp.S.One}, reason).done()
 
     @cached_property
@@ -78,8 +78,9 @@ class ClassLaw:
         left, ones = Quantity(self.letter), [{place: sp.S.One} for place in places]
         if solved.names is not None:
             entries = self._short_entries(work)
-            work.define(left, row([*map(solved.written, ones)]), "As a row vector,")
-            done = work.algebra(row(entries), SUBSTITUTED).done(self.numeric)
+            reason = "The stationary distribution is therefore"
+            work.define(left, row([*map(solved.written, ones)]), reason, level=Level.DETAIL)
+            done = work.algebra(row(entries), reason).done(self.numeric)
             return vector(done, self.chain.states, self.entry)
         solution, rule = solved.solution, solved.reads(ones)
         printed = sum(map(weight, solution.tops)) + len(solution.tops) * weight(solution.bottom)
@@ -100,19 +101,8 @@ class ClassLaw:
         """A quantity for each state of the class, whose value `work` then knows."""
         if self.solved.names is None:
             return {place: work.use(self.vector.at(place)) for place in self.members}
-        work.include(self._written_out)
+        work.include(self.solved.in_full)
         return dict(self.solved.names)
-
-    @cached_property
-    def _written_out(self) -> Derivation:
-        solved = self.solved
-        work = self.chain.working(solved.steps.title)
-        work.include(solved.steps)
-        _, *others = (solved.names or {}).items()
-        found = [equation(name, solved.value(work, {at: sp.S.One})) for at, name in others]
-        if found:
-            work.state(together(found), "The other probabilities follow.", Kind.ALGEBRA)
-        return work.done()
 
     def _short_entries(self, work: Working) -> list[sp.Expr]:
         """The entries, over a named denominator if it is long."""
@@ -126,7 +116,9 @@ class ClassLaw:
 
         name = Quantity(next((e for e in "DGZ" if e not in work.scope.symbols), r"\Sigma"))
         tops = {place: written(solution.numerator(at)) for place, at in solved.numbers.items()}
-        work.define(name, written(solution.denominator), "A name for the common denominator.")
+        work.define(
+            name, written(solution.denominator), "The probabilities have the common denominator"
+        )
         return [tops.get(place, 0) / name for place in places]
 
 
@@ -203,13 +195,13 @@ def one_law_each(chain: Transitions, laws: Sequence[ClassLaw]) -> StateVector:
     """The stationary distribution on each closed class, as the rows of a matrix."""
     work = chain.working("Stationary distributions, one for each closed class")
     rows = [law.vector for law in laws]
-    for each in rows:
-        work.use(each, keep=True)
+    for law, each in zip(laws, rows, strict=True):
+        work.include(each if law.solved.names is None else law.solved.in_full)
     work.define(
         Quantity(r"\Pi"),
         sp.Matrix.vstack(*(sp.Matrix(each.value) for each in rows)),
-        f"The chain has {len(laws)} closed classes. Each row is the distribution on one of them, "
-        "and every mixture of the rows is stationary.",
+        f"The chain has {len(laws)} closed classes, and its stationary distributions are the "
+        "mixtures of the rows of",
     )
 
     def oracle(point: Point) -> Any:

@@ -2,23 +2,32 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import sympy as sp
 
 from symq.algebra.linear import CONSTANT, Equation, Solution
+from symq.chains.substitution import MOST_SUBSTITUTED
 from symq.derivation import Derivation, Working
-from symq.derivation.equations import readable
+from symq.derivation.equations import readable, together
 from symq.kernel import Kind, prose
-from symq.kernel.expressions.quantities import equation
-from symq.kernel.rules.linear import ReadsOff, SolvesSparse
+from symq.kernel.expressions.quantities import Quantity, equation, family_of
+from symq.kernel.rules.generating import Combination
+from symq.kernel.rules.linear import ReadsOff, Solves, SolvesSparse
 
 SUBSTITUTED = "Hence"
 MOST_EQUATIONS_SHOWN = 10
 MOST_TERMS_SHOWN = 200
+_MOST_TERMS_BY_HAND = 40
 _MOST_TERMS_TIDIED_IF_LARGE = 30
 
 Weights = Mapping[int, sp.Expr]
 """A sum of unknowns, by their states, with any constant under CONSTANT."""
+
+
+def is_by_hand(solution: Solution) -> bool:
+    """Whether the page shows each step of the elimination."""
+    return len(solution.tops) <= MOST_SUBSTITUTED and solution.terms <= _MOST_TERMS_BY_HAND
 
 
 def is_short(solution: Solution) -> bool:
@@ -35,6 +44,26 @@ class Solved:
     """The number of each state's unknown. A state that has none counts as zero."""
     names: Mapping[int, sp.Expr] | None
     """The printed unknowns, if the steps write them out."""
+    last: tuple[int, Mapping[sp.Basic, sp.Expr]] | None = None
+    """If the steps stop one line short of an unknown: its state, and the multiples of the
+    equations whose sum is that line."""
+
+    @cached_property
+    def in_full(self) -> Derivation:
+        """The steps, and then the value of each printed unknown that they have not given."""
+        work = Working("", self.steps.scope)
+        work.include(self.steps)
+        names, forms = self.names or {}, work.facts.forms
+        unknowns = tuple(names.values())
+        missing = [
+            equation(name, self.value(work, {place: sp.S.One}))
+            for place, name in names.items()
+            if name not in forms or forms[name].has(Quantity)
+        ]
+        if missing:
+            reason = "Hence" if self.last else "and so"
+            work.state(together(missing), reason, Kind.ALGEBRA, rule=Solves(unknowns))
+        return work.done()
 
     def value(self, work: Working, weights: Weights) -> sp.Expr:
         ring, quotient = self.solution.combination(self._numbered(weights))
@@ -60,16 +89,27 @@ class Solved:
         `general` is that sum in symbols, for when the unknowns are not written out.
         """
         work.include(self.steps)
-        value = self.value(work, weights)
+        value, written = self.value(work, weights), self.written(weights)
         if self.names is None:
             if general is not None:
                 work.define(left, general, reason)
                 reason = SUBSTITUTED
             return work.deduce(left, value, reason, self.reads([weights]))
-        if left == self.written(weights):
+        if self.last is not None and written == self.names[self.last[0]]:
+            sums, kept = (
+                dict(self.last[1]),
+                tuple(filter(None, map(family_of, self.names.values()))),
+            )
+            if left == written:
+                return work.deduce(left, value, SUBSTITUTED, Combination([sums], kept))
+            work.define(left, written, reason)
+            sums[equation(left, written)] = sp.S.One
+            return work.algebra(value, SUBSTITUTED, Combination([sums], (*kept, family_of(left))))
+        if self.last is not None or (written.is_Add and len(self.names) <= MOST_SUBSTITUTED):
+            work.include(self.in_full)
+        if left == written:
             return work.deduce(left, value, reason)
-        work.define(left, self.written(weights), reason)
-        return work.algebra(value, SUBSTITUTED)
+        return work.define(left, written, reason).algebra(value, SUBSTITUTED)
 
     def reads(self, rows: Sequence[Weights]) -> ReadsOff:
         return ReadsOff(self.solution, [self._numbered(each) for each in rows])

@@ -46,8 +46,9 @@ class Transitions:
         """For a discrete chain, the probability of staying put."""
         self.scope = scope
         self.discrete = stays is not None
-        self.says_positive = True
-        """Whether the conditions repeat that a symbol is positive, which a queue takes as read."""
+        self.stands_alone = True
+        """Whether it is no part of a queue. It then has a matrix of its own on the page, and its
+        conditions repeat that a symbol is positive, which a queue takes as read."""
 
     def __len__(self) -> int:
         return len(self.moves)
@@ -81,7 +82,7 @@ class Transitions:
         moves = [{} if place in places else row for place, row in enumerate(self.moves)]
         stays = self.stays and [sp.S.One if k in places else e for k, e in enumerate(self.stays)]
         stopped = Transitions(self.states, moves, stays, self.scope)
-        stopped.says_positive = self.says_positive
+        stopped.stands_alone = self.stands_alone
         return stopped
 
     def rates(self, sources: Iterable[int]) -> ListedRates:
@@ -153,7 +154,7 @@ class Transitions:
         symbols = sorted(set().union(*(each.free_symbols for each in entries)), key=str)
         # Left unevaluated, so that the result says it and refuses a zero.
         found = [
-            sp.Gt(x, 0, evaluate=False) for x in symbols if x.is_positive and self.says_positive
+            sp.Gt(x, 0, evaluate=False) for x in symbols if x.is_positive and self.stands_alone
         ]
         return [Condition(each, _NON_ZERO) for each in found] + self.compound(entries)
 

@@ -23,6 +23,8 @@ from symq.theorems import finite_chains, markov
 from symq.theorems.recurrence import plainest
 from symq.tidy import tidy
 
+_GEOMETRIC = "so the number of returns is geometric"
+
 
 def expected_total(
     chain: Transitions, start: Start, chosen: Collection[int], count_visits: bool, until: str = ""
@@ -36,6 +38,8 @@ def expected_total(
         f"Mean {what} {states}, from {start.description}{until}", conditions, start.scope
     )
     left = Quantity(r"\mathbb{E}[V]" if count_visits else r"\mathbb{E}[T]")
+    total = Quantity("V" if count_visits else "T")
+    opening = prose("Let {} be the {} {}{}.", total, what, states, until)
     entries = count_visits and not chain.discrete
     # In continuous time a state that is never left is visited only once.
     ends = {place for place in chosen if entries and not chain.moves[place]}
@@ -46,13 +50,16 @@ def expected_total(
     recurrent = reached.intersection(chosen, {i for each in chain.closed for i in each}) - ends
     if recurrent:
         work.requirements += chain.positive(start.weights.values())
-        reason = f"The chain can reach {chain.states.described(recurrent)}, in a closed class."
+        reason = prose(
+            "{} The chain can reach {}, which is recurrent, and then returns infinitely often, so",
+            *(opening, chain.states.described([min(recurrent)])),
+        )
         infinite = finite_chains.recurrent_visits(chain.moves, start.weights, min(recurrent))
         return work.apply(infinite, left, reason).done(oracle)
     inside = sorted(reached & chain.reaching(chosen) - ends)
     at_once = sp.Add(*(start.weights.get(place, 0) for place in ends))
     if not inside:
-        reason = "No move leads to a further visit."
+        reason = prose("{} No transition leads to a further visit, so", opening)
         return work.define(left, at_once, reason).done(oracle)
 
     def gain(place: int) -> sp.Expr:
@@ -63,20 +70,18 @@ def expected_total(
 
     index = fresh_index(*work.scope.symbols.values(), letters="ijkl")
     meaning = prose(
-        "Let {} be the mean {} {} from state {}{}.",
+        "Let {} be the mean {} {} from state {}{}{}.",
         Quantity(f"v_{{{index}}}"),
         what,
         states,
         index,
         until,
+        ", counting the start as a visit" * count_visits,
     )
     layer = Layer("v_{@}", meaning, sp.S.One, gain, general_gain)
-    solved = FirstStep(chain, inside, ends).solve(
-        Working("Equations for the means", work.scope), [layer]
-    )
+    solved = FirstStep(chain, inside, ends, start.weights).solve(Working("", work.scope), [layer])
     weights = start.weights | {CONSTANT: at_once}
-    total = Quantity("V" if count_visits else "T")
-    reason = prose("Let {} be the {} {}{}. {}", total, what, states, until, start.averaging)
+    reason = prose("{} {}", opening, start.averaging)
     return solved.conclude(work, left, weights, reason).done(oracle)
 
 
@@ -121,25 +126,39 @@ class Visits(Distribution):
         if order > 1 and certain is not sp.true:
             return super()._derive_moment(order)
         mean = markov.visits_mean(0 if self._hit.value == 0 else hit, again, certain)
-        return in_parameters(work.apply(mean, self.moment_symbol(order))).done()
+        reason = self._because(_GEOMETRIC)
+        return in_parameters(work.apply(mean, self.moment_symbol(order), reason)).done()
 
     def _derive_pmf(self) -> Derivation:
         (work, hit, again), n = self._begin("Distribution"), self.variable
-        reason = prose(
-            "The chain reaches the state, returns {} times, and then never again.", n - 1
+        reason = self._because(
+            prose(
+                "to visit it {} times, it must reach it, return {} times and then never return",
+                n,
+                n - 1,
+            )
         )
-        return (
-            work.apply(markov.visits_pmf(hit, again, n), self.symbols.pmf(n), reason).tidy().done()
+        pmf = markov.visits_pmf(hit, again, n)
+        return work.apply(pmf, self.symbols.pmf(n), reason).tidy().done()
+
+    def _because(self, argument: str) -> str:
+        return prose(
+            "Let {} be {}. By the strong Markov property the chain starts afresh at each visit to "
+            "the state, and {}:",
+            *(Quantity(self.label), self.description, argument),
         )
 
     def _derive_pgf(self) -> Derivation:
         (work, hit, again), z = self._begin("Generating function"), self.scope.variable("z")
         work.assume(sp.And(z >= -1, z <= 1), "the series converges")
-        return work.apply(markov.visits_pgf(hit, again, z), self.symbols.pgf(z)).tidy().done()
+        pgf = markov.visits_pgf(hit, again, z)
+        return work.apply(pgf, self.symbols.pgf(z), self._because(_GEOMETRIC)).tidy().done()
 
     def _derive_tail(self) -> Derivation:
         (work, hit, again), n = self._begin("Tail"), self.variable
-        reason = prose("The chain reaches the state, and returns to it {} times.", n)
+        reason = self._because(
+            prose("to visit it more than {} times, it must reach it and return {} times", n, n)
+        )
         tail = markov.visits_tail(hit, again, n)
         return work.apply(tail, self.symbols.tail(n), reason).tidy().done()
 

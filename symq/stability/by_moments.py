@@ -13,11 +13,12 @@ import sympy as sp
 
 from symq import render
 from symq.algebra.linear import solve_linear
-from symq.chains.rules.description import listed, next_value
+from symq.chains.rules.description import next_value
 from symq.chains.rules.input_syntax import as_typed
 from symq.chains.rules.inputs import RandomInput
 from symq.chains.rules.numeric_chain import compiled, parameters_of
 from symq.chains.rules.setting import Setting
+from symq.chains.wording import listed
 from symq.derivation import Derivation, Point, Working, number_at
 from symq.derivation.equations import together
 from symq.errors import ModelError, NoClosedFormError, UnstableError

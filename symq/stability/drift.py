@@ -8,12 +8,13 @@ from typing import Any
 
 import sympy as sp
 
-from symq.chains.rules.description import as_state, indicator, listed, next_value, state_rules
+from symq.chains.rules.description import as_state, indicator, next_value, state_rules
 from symq.chains.rules.generator import in_case, state_regions
 from symq.chains.rules.numeric_chain import numeric_chain
 from symq.chains.rules.process import Process
 from symq.chains.rules.regions import condition_on
 from symq.chains.rules.setting import Setting
+from symq.chains.wording import listed
 from symq.derivation import Derivation, Oracle, Point, Scope, Working
 from symq.kernel import Level, Prose, prose
 from symq.kernel.drift.cells import Cell, SplitNeeded

@@ -4,9 +4,10 @@ from collections.abc import Iterator, Mapping, Sequence
 
 import sympy as sp
 
-from symq.chains.rules.description import as_state, indicator, listed
+from symq.chains.rules.description import as_state, indicator
 from symq.chains.rules.generator import by_powers, in_case
 from symq.chains.rules.regions import Piece, condition_on, relation_of, within
+from symq.chains.wording import listed
 from symq.derivation import Derivation, Scope, Working
 from symq.errors import UnstableError
 from symq.kernel import Condition, Kind, Level, Prose, prose

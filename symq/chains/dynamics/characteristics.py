@@ -13,7 +13,7 @@ from symq import render
 from symq.chains.birth_death.passage.equations import last_step
 from symq.chains.dynamics.generator import Generator, NotAffine, monomials
 from symq.chains.dynamics.linear import LinearSystem, derivative_of
-from symq.chains.rules.description import listed
+from symq.chains.wording import listed
 from symq.derivation import Derivation, Working
 from symq.derivation.equations import together
 from symq.derivation.inversions import invert_laplace

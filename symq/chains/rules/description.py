@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import sympy as sp
 
 from symq import render
+from symq.chains.wording import listed
 from symq.derivation import Scope, Working
 from symq.derivation.equations import together
 from symq.kernel import Kind, Prose, prose
@@ -14,12 +15,6 @@ from symq.kernel.expressions.symbols import fresh_index
 
 _MOST_RULES_SHOWN = 12
 _MOST_VALUES_NAMED = 4
-
-
-def listed(parts: Sequence[object], word: str = "and") -> Prose:
-    """Formulas or phrases as "a, b and c"."""
-    slots = f" {word} ".join(filter(None, (", ".join(["{}"] * (len(parts) - 1)), "{}")))
-    return prose(slots, *parts)
 
 
 def as_state(values: Sequence[sp.Expr | int]) -> sp.Basic:

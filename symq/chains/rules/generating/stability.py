@@ -6,10 +6,11 @@ from collections.abc import Iterator
 import sympy as sp
 
 from symq.algebra.linear import solve_shares
-from symq.chains.rules.description import as_state, listed, state_rules
+from symq.chains.rules.description import as_state, state_rules
 from symq.chains.rules.generating.balance import split_mean
 from symq.chains.rules.generating.phases import ARRIVAL, BASE, Band, Obstacle, Phase, Phases
 from symq.chains.rules.input_syntax import as_typed
+from symq.chains.wording import listed
 from symq.derivation import Derivation, Working
 from symq.errors import UnstableError
 from symq.kernel import Condition, Level, prose

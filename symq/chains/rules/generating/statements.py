@@ -5,10 +5,11 @@ from collections import defaultdict
 import sympy as sp
 
 from symq import render
-from symq.chains.rules.description import indicator, listed
+from symq.chains.rules.description import indicator
 from symq.chains.rules.generating.balance import Balance
 from symq.chains.rules.generating.elimination import Group
 from symq.chains.rules.generating.phases import ARRIVAL, BASE, Band, Run
+from symq.chains.wording import listed
 from symq.derivation import Working
 from symq.derivation.equations import together
 from symq.kernel import Kind, Level, prose
