@@ -1,6 +1,6 @@
 """The balance equations of one closed class, and their solution."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 
 import sympy as sp
 
@@ -57,12 +57,14 @@ def _written_out(
         state = chain.states.described(names)
         work.apply(markov.normalisation([first]), reason=f"The chain never leaves {state}, so")
         return
-    balance = markov.global_balance(chain.rates(names), names.__getitem__, list(names))
+    # Between two states in continuous time, the second equation is the first one again.
+    states = list(names)[: 1 if _has_one_equation(chain, names) else None]
+    balance = markov.global_balance(chain.rates(names), names.__getitem__, states)
     work.apply(balance, reason=_reason(chain, list(names), letter), level=Level.KEY)
     share = solution.quotient(0)
     value = readable(work, solution.ring.expr(share), share.terms)
     if is_by_hand(solution):
-        steps = Substitution(work, balance.conclusion().value.args, unknowns, 0)
+        steps = Substitution(work, work.finished().steps[-1].statements, unknowns, 0)
         steps.eliminate(f"One of {'the two' if len(others) == 1 else 'them'} is redundant. ")
         multiples = steps.substitute_back()
     else:
@@ -74,6 +76,10 @@ def _written_out(
     rule = Combination([{total: sp.S.One}], (first,))
     work.state(summed, "The probabilities sum to 1, so", Kind.ALGEBRA, rule=rule)
     work.deduce(first, value, "Hence", Combination([{summed: value}], (first,)))
+
+
+def _has_one_equation(chain: Transitions, members: Collection[int]) -> bool:
+    return len(members) == 2 and not chain.discrete
 
 
 def _state_multiples(
@@ -103,6 +109,8 @@ def _reason(chain: Transitions, members: Sequence[int], letter: str) -> str:
             "stationary distribution still gives the long-run fractions of time. "
         )
     equations = prose(", which equate the flow out of each state with the flow into it, are")
+    if _has_one_equation(chain, members):
+        equations = prose(" both say that the flows between the two states are equal:")
     if chain.discrete:
         is_named = chain.stands_alone and not where
         product = equation(law, Dot(law, Quantity("P")))

@@ -31,7 +31,8 @@ _MOST_STATES_LISTED = 8
 
 class Chain(Public):
     discrete: ClassVar[bool]
-    _derive: Callable[[], Derivation] | None = None
+    _made: "tuple[Chain, Callable[[], Derivation]] | None" = None
+    """The chain that it was made from, and the way to derive its matrix."""
 
     def __init__(
         self,
@@ -59,9 +60,9 @@ class Chain(Public):
         self.data.stands_alone = scope is None
 
     @classmethod
-    def _of(cls, data: Transitions, derive: Callable[[], Derivation]) -> Self:
+    def _of(cls, origin: "Chain", data: Transitions, derive: Callable[[], Derivation]) -> Self:
         chain = cls.__new__(cls)
-        chain.data, chain._derive = data, derive
+        chain.data, chain._made = data, (origin, derive)
         return chain
 
     @property
@@ -84,8 +85,9 @@ class Chain(Public):
     @derived
     def derivation(self) -> Derivation:
         """The matrix as a result. For a chain that was made from another, it shows how."""
-        if self._derive is not None:
-            return self._asked(self._derive(), "derivation")
+        if self._made is not None:
+            origin, derive = self._made
+            return replace(derive(), question="derivation", introduction=origin.introduction)
         name, letter = self._matrix_name
         work = Working(f"The {name}", self.scope)
         work.define(letter, self.data.matrix, f"The states are {listed(self.states)}.")

@@ -12,7 +12,8 @@ from symq.derivation.equations import readable
 from symq.derivation.scope import unknown_name
 from symq.errors import ModelError
 from symq.kernel import prose
-from symq.kernel.expressions.quantities import Quantity
+from symq.kernel.expressions.matrix_terms import Plus
+from symq.kernel.expressions.quantities import Quantity, equation
 from symq.kernel.expressions.substitution import substitute
 from symq.kernel.expressions.symbols import name_key
 from symq.kernel.rational.functions import factored
@@ -56,7 +57,13 @@ def reversed_chain(chain: Transitions, law: ClassLaw) -> Made:
     def derive() -> Derivation:
         work = Working("The reversed chain", new.scope)
         flows = time_reversal(chain.matrix, law.shares(work).__getitem__)
-        work.apply(flows, Quantity(r"\hat{P}" if chain.discrete else r"\hat{Q}"))
+        letter = "p" if chain.discrete else "q"
+        entry = Quantity(r"\pi_j") * Quantity(f"{letter}_{{ji}}") / Quantity(r"\pi_i")
+        reason = prose(
+            "Time reversal turns each flow round, so the reversed chain has the entries {}:",
+            equation(Quantity(rf"\hat{{{letter}}}_{{ij}}"), entry),
+        )
+        work.apply(flows, Quantity(rf"\hat{{{letter.upper()}}}"), reason)
         return work.algebra(new.matrix, "Substitute and simplify.").done(
             lambda point: chain.numeric(point).backwards()
         )
@@ -79,7 +86,12 @@ def jump_chain(chain: Transitions) -> Made:
 
     def derive() -> Derivation:
         steps = Working(work.title, work.scope)
-        steps.apply(jump_probabilities(chain.moves), Quantity("J")).algebra(new.matrix, "Simplify.")
+        reason = (
+            "The jump chain records only the changes of state. Dividing each entry off the "
+            "diagonal by the total of such entries in its row gives its transition matrix"
+        )
+        steps.apply(jump_probabilities(chain.moves), Quantity("J"), reason)
+        steps.algebra(new.matrix, "Simplify.")
         return steps.done(lambda point: chain.numeric(point).jumps())
 
     return new, derive
@@ -102,7 +114,12 @@ def uniformised(chain: Transitions, rate: Any) -> tuple[Made, sp.Expr]:
     stays = {each: factored(1 - each / clock) for each in leaving}
     moves = [{j: entry / clock for j, entry in row.items()} for row in chain.moves]
     new = _made(chain, moves, [stays[chain.leaving(i)] for i in range(len(chain))], scope)
-    reason = prose("{} That process has rate {}.", uniformisation.says, clock)
+    name = Quantity(r"\Lambda")
+    reason = prose(
+        "No state is left at a rate above {}. Uniformisation lets the chain step at the events of "
+        "a Poisson process of that rate, with the transition matrix {}:",
+        *(equation(name, clock), Plus(Quantity("I"), Quantity("Q") / name)),
+    )
 
     def derive() -> Derivation:
         work = Working("The uniformised chain", scope)

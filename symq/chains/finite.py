@@ -75,7 +75,7 @@ class FiniteChain(Journeys):
     @derived
     def reversed(self) -> Self:
         """The stationary chain, run backwards in time."""
-        return self._of(*derived_chains.reversed_chain(self.data, self._class_laws[0]))
+        return self._of(self, *derived_chains.reversed_chain(self.data, self._class_laws[0]))
 
     @derived
     def holding_time(self, state: State) -> Distribution:
@@ -99,6 +99,9 @@ class FiniteChain(Journeys):
                     f"transient() takes one time, {motion.time}; see subs() for {name}"
                 )
             at = value
+        return self._transient(motion, at)
+
+    def _transient(self, motion: Transient, at: Any) -> StateVector:
         if at is None:
             return self._asked(motion.law(), "transient")
         if self.discrete:
@@ -116,7 +119,13 @@ class FiniteChain(Journeys):
     @derived
     def transition_function(self, at: Any = None) -> Derivation:
         """The matrix P^n, or exp(Qt)."""
-        rows = [self.transient(state, at) for state in self.states]
+        chain = self.data
+        rows = [
+            self._transient(
+                Transient(chain, read_start(chain, state), origin=chain.states.label(i)), at
+            )
+            for i, state in enumerate(self.states)
+        ]
         time = "#1" if rows[0].variables else sp.latex(rows[0].quantity.arguments[0])
         label = f"P^{{{time}}}" if self.discrete else f"P({time})"
         return self._asked(transition_function(self.data, rows, label), "transition_function")
@@ -167,7 +176,16 @@ class FiniteChain(Journeys):
                     "stationary() gives the long-run fractions of time"
                 )
             needs += chain.aperiodic(members)
-        return self._asked(long_run.vector.requiring(needs), "limit")
+        found = long_run.vector.requiring(needs)
+        if not isinstance(found, LongVector) and isinstance(long_run, ClassLaw):
+            *earlier, last = found.steps
+            kind = "finite and has one closed class" + ", which is aperiodic" * self.discrete
+            reason = f"The chain is {kind}, so from any start its distribution converges to"
+            if any((chain.period(each) or 1) > 1 for each in chain.closed):
+                reason = "From this start no term oscillates, so the distribution converges to"
+            steps = (*earlier, replace(last, reason=reason))
+            found = replace(found, title="Limiting distribution", steps=steps)
+        return self._asked(found, "limit")
 
     @derived
     def probability(self, states: Any, start: Any = None) -> Derivation:
@@ -226,12 +244,17 @@ class FiniteChain(Journeys):
             scope.constrain(each >= 0, f"the weight of state {self.data.states.name(place)} counts")
         description = description or ("the state" if values is None else "the value")
         if not isinstance(long_run, AtTime):
-            return self._owned(StateLaw(long_run, every, weights, scope, label, description), "law")
+            found_law = StateLaw(long_run, every, weights, scope, label, description)
+            found_law.opening = prose(
+                "Let {} be {} in the long run. ", Quantity(label), description
+            )
+            return self._owned(found_law, "law")
         time = long_run.time
         description += "" if time.words in description else f" at {time.words}"
         if long_run.steps is not None:
             del scope.symbols[time.symbol.name], long_run.scope.symbols[time.symbol.name]
         found_at = StateLaw(long_run, every, weights, scope, label, description)
+        found_at.opening = prose("Let {} be {}. ", Quantity(label), description)
         return self._owned(
             found_at if long_run.steps is not None else time.of(found_at), "distribution"
         )
@@ -249,9 +272,12 @@ class FiniteChain(Journeys):
         moment = self._at_time(start, until)
         values = self._values(rewards, "the reward", moment.scope)
         title = f"Mean reward before {moment.time.words}, from {moment.start.description}"
-        return self._asked(
-            moment.total(title, Quantity(r"\mathbb{E}[Y]"), values), "expected_reward"
+        opening = prose(
+            "{} Let {} be the total before {}.",
+            *(about_rewards(self.data, values), Quantity("Y"), moment.time.words),
         )
+        total = moment.total(title, Quantity(r"\mathbb{E}[Y]"), values, opening)
+        return self._asked(total, "expected_reward")
 
     def expected_time_in(
         self, start: Any, states: Any, before: Any = None, *, until: Any = None
@@ -266,8 +292,10 @@ class FiniteChain(Journeys):
         chosen = self._target(states)
         chain, first, stop = self._until(start, chosen, before)
         moment = AtTime(chain, first, read_time(until, first.scope, self.discrete))
-        title = f"Mean time in {chain.states.described(chosen)} until {moment.time.words}{stop}"
-        total = moment.total(title, Quantity(r"\mathbb{E}[T]"), dict.fromkeys(chosen, sp.S.One))
+        what = f"time in {chain.states.described(chosen)} until {moment.time.words}{stop}"
+        opening = prose("Let {} be the {}.", Quantity("T"), what)
+        ones = dict.fromkeys(chosen, sp.S.One)
+        total = moment.total(f"Mean {what}", Quantity(r"\mathbb{E}[T]"), ones, opening)
         return self._asked(total, "expected_time_in")
 
     def _at_time(self, start: Any, at: Any) -> AtTime:

@@ -148,13 +148,10 @@ class FirstStep:
             reward,
             layer.variable,
         )
-        stated = equations.conclusion().value
-        stated = stated.args if isinstance(stated, sp.Tuple) else [stated]
-        if self.chain.discrete:
-            work.apply(equations, reason=_reason(layer), level=Level.KEY)
-            return stated
-        work.apply(equations, reason=_reason(layer), level=Level.DETAIL)
-        return _per_jump(work, layer, stated, list(names.values()))
+        level = Level.KEY if self.chain.discrete else Level.DETAIL
+        work.apply(equations, reason=_reason(layer), level=level)
+        stated = work.finished().steps[-1].statements
+        return stated if self.chain.discrete else _per_jump(work, layer, stated, [*names.values()])
 
     def _in_general(self, work: Working, layers: Sequence[Layer]) -> tuple[sp.Symbol, sp.Expr]:
         """State each layer's equation for a general state; give that state and the last unknown."""
@@ -190,8 +187,7 @@ def _per_jump(
         divided.append(equation(unknown, sp.Add(*(e / rate for e in sp.Add.make_args(each.rhs)))))
         weights.append({each: 1 / rate})
     reason = prose(
-        "{} The holding time in a state is exponential with the total rate out of it, and each "
-        "jump has a probability proportional to its rate. First-step analysis gives",
+        "{} First-step analysis, over the holding time in a state and the jump that ends it, gives",
         layer.meaning,
     )
     rule = Combination(weights, tuple(filter(None, map(family_of, unknowns))))

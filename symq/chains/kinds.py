@@ -31,7 +31,7 @@ class DTMC(FiniteChain):
     @derived
     def jump_chain(self) -> "DTMC":
         """The chain watched only when it changes state."""
-        return DTMC._of(*derived_chains.jump_chain(self.data))
+        return DTMC._of(self, *derived_chains.jump_chain(self.data))
 
     @derived
     def time_shares(self, stays: Any) -> StateVector:
@@ -72,13 +72,13 @@ class CTMC(FiniteChain):
     @derived
     def jump_chain(self) -> DTMC:
         """The states in the order visited. A state that is never left follows itself."""
-        return DTMC._of(*derived_chains.jump_chain(self.data))
+        return DTMC._of(self, *derived_chains.jump_chain(self.data))
 
     @derived
     def uniformized(self, rate: Any = None) -> DTMC:
         """The chain at the ticks of a Poisson clock, by default one that is just fast enough."""
         made, clock = derived_chains.uniformised(self.data, rate)
-        chain = DTMC._of(*made)
+        chain = DTMC._of(self, *made)
         chain.rate = chain.scope.restore(clock)
         return chain
 

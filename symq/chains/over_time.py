@@ -6,6 +6,7 @@ from typing import Any
 
 import sympy as sp
 
+from symq.chains.dynamics.linear import invert_to
 from symq.chains.dynamics.times import Time
 from symq.chains.start import Start
 from symq.chains.systems import SUBSTITUTED, Weights
@@ -14,7 +15,6 @@ from symq.chains.transitions import Transitions
 from symq.chains.vector import StateVector
 from symq.derivation import Derivation, Point, Working, number_at
 from symq.derivation.equations import simplified
-from symq.derivation.inversions import invert_generating, invert_laplace
 from symq.kernel import prose
 from symq.kernel.expressions.quantities import Quantity
 from symq.theorems.dynamics import accumulated
@@ -47,19 +47,28 @@ class AtTime:
     def average(self, work: Working, left: sp.Basic, weights: Weights, reason: str) -> Working:
         """Add the steps that give `left`, the mean of a value for each state."""
         weights = {place: each for place, each in weights.items() if place in self.support}
-        reason = prose("Each state is weighted by its probability at {}.", self.time.words)
         if self.steps is None and len(weights) > 1 and all(e.is_number for e in weights.values()):
+            reason = prose("{} a sum over the states, with the transform", reason)
             return self._inverted(work, left, self._transform(work, weights, reason))
         total = sp.Add(*(each * work.use(self.vector.at(place)) for place, each in weights.items()))
         work.define(left, total, reason)
         return work.algebra(work.tidied(work.opened()), SUBSTITUTED)
 
-    def total(self, title: str, left: sp.Basic, weights: Weights) -> Derivation:
+    def total(self, title: str, left: sp.Basic, weights: Weights, opening: str) -> Derivation:
         """The mean of a reward, per step or per unit of time, that is earned before this time."""
         work, x = Working(title, self.scope), self.motion.variable
-        rate = self._transform(work, weights, "The mean reward at each time has this transform.")
+        discrete = self.chain.discrete
+        reason = (
+            f"It grows {'at each step by a mean amount' if discrete else 'at a mean rate'} with"
+        )
+        rate = self._transform(work, weights, prose("{} {} the transform", opening, reason))
         whole = Quantity("C(#1)")(x)
-        work.apply(accumulated(rate, x, self.chain.discrete), whole)
+        reason = prose(
+            "{} multiplies the transform by {}, so that of {} is",
+            "Summing over the steps" if discrete else "Integrating over time",
+            *(x / (1 - x) if discrete else 1 / x, left),
+        )
+        work.apply(accumulated(rate, x, discrete), whole, reason)
         work.algebra(simplified(work, work.right), SUBSTITUTED)
 
         def oracle(point: Point) -> Any:
@@ -75,9 +84,8 @@ class AtTime:
         return transform
 
     def _inverted(self, work: Working, left: sp.Basic, transform: sp.Expr) -> Working:
-        chain, function = self.chain, Quantity("f(#1)")(self.time.symbol)
+        chain = self.chain
         work.requirements += chain.compound(
             e for i in self.support for e in chain.moves[i].values()
         )
-        (invert_generating if chain.discrete else invert_laplace)(work, transform, function)
-        return work.define(left, function, "").algebra(work.facts.open(function), "")
+        return invert_to(work, transform, left, self.time.symbol, chain.discrete)

@@ -75,11 +75,10 @@ class Passage:
             self.chain.states,
             {j for i in self.equations.inside for j in self._moves[i]},
         )
-        ends = [(() if self.returning else self.target, layer.boundary), (self.lost, sp.S.Zero)]
+        ends = dict.fromkeys(() if self.returning else self.target, layer.boundary)
+        ends |= dict.fromkeys(self.lost, sp.S.Zero)
         known = [
-            equation(layer.unknown(states.label(place)), value)
-            for places, value in ends
-            for place in sorted(next_to.intersection(places))
+            equation(layer.unknown(states.label(i)), ends[i]) for i in sorted(next_to & ends.keys())
         ]
         if len(known) > _MOST_ENDS_LISTED:
             lost = ", and 0 where the target cannot be reached" * bool(self.lost and layer.boundary)
@@ -110,7 +109,7 @@ class Passage:
     ) -> Working:
         """Average over the start; `there` is the value for a start in the target.
 
-        `opening` says what `left` means.
+        `opening` says what `left` means, if there are no equations to have said so.
         """
         weights = dict(self.start.weights)
         inside = [] if self.returning else [weights.pop(i) for i in self.target & weights.keys()]
@@ -124,8 +123,7 @@ class Passage:
                 self._moves, self.start.weights, target, there
             )
             return work.apply(settled, left, prose("{}{}", opening, reason))
-        averaging = prose("{}{}", opening, self.start.averaging)
-        return solved.conclude(work, left, weights | {CONSTANT: at_once}, averaging)
+        return solved.conclude(work, left, weights | {CONSTANT: at_once}, self.start.averaging)
 
     def probability(self, mark: str = "") -> Derivation:
         """`mark` tells this target from others in one working."""
@@ -150,10 +148,12 @@ class Passage:
         if self.equations.inside:
             layer = Layer(f"{label}_{{@}}{marked}", "", boundary=sp.S.One)
             meaning = self.introduce(layer, "the probability of reaching")
+            wanted = self.equations.wanted if len(self.start.weights) == 1 else None
+            meaning = prose("{}{}", opening, meaning) if wanted is None else meaning
             solved = self.solve([replace(layer, meaning=meaning)], self.start.scope)
-            if len(self.start.weights) == 1 and self.equations.wanted is not None:
-                own = layer.unknown(self.chain.states.label(self.equations.wanted))
-                left, opening = (solved.names or {}).get(self.equations.wanted, own), prose("")
+            if wanted is not None:
+                own = layer.unknown(self.chain.states.label(wanted))
+                left = (solved.names or {}).get(wanted, own)
         return self.conclude(work, left, solved, 1, opening).done(oracle)
 
     def introduce(self, layer: Layer, what: str) -> str:
@@ -208,8 +208,7 @@ class PassageTime(Distribution):
             )
             return work.apply(passage.missed(), left, reason).done()
         solved = self._solved(order) if passage.equations.inside else None
-        opening = self._opening if order == 1 or solved is None else ""
-        return passage.conclude(work, left, solved, 0, opening).done()
+        return passage.conclude(work, left, solved, 0, self._opening).done()
 
     def _solved(self, order: int) -> Solved:
         while len(self._moments) < order:
@@ -224,22 +223,22 @@ class PassageTime(Distribution):
         gain = sp.Integer(signed[0])
         layer = Layer(label, "", sp.S.Zero, lambda _: gain, lambda _: gain, earlier=signed[1:])
         meaning = self.passage.introduce(layer, f"{what} to reach")
-        if order > 1:
-            meaning = prose("{} {}", meaning, self._about_power(order))
-        return replace(layer, meaning=meaning)
+        parts = (self._opening, meaning) if order == 1 else (meaning, self._about_power(order))
+        return replace(layer, meaning=prose("{}{}", *parts))
 
     def _about_power(self, order: int) -> str:
         """Why the equations for a higher moment hold the lower ones."""
         time = Quantity(self.label)
         if self.discrete:
-            rest = (time - 1) ** order
-            split = sp.Add(rest, *sp.Add.make_args(sp.expand(time**order - rest)))
-            return prose(
-                "After one step, {} steps remain, and {}.", time - 1, equation(time**order, split)
+            rest = Quantity("U")
+            split = equation(
+                time**order, rest**order + sp.expand(time**order - (time - 1) ** order)
             )
+            remaining = equation(rest, time - 1)
+            return prose(" After one step the time {} remains, and {}.", remaining, split)
         u = fresh_index(*self.scope.symbols.values(), letters="uvxy")
         return prose(
-            "Since {}, it accrues at {} times the mean of {} from the current state.",
+            " Since {}, it accrues at {} times the mean of {} from the current state.",
             equation(time**order, sp.Integral(order * (time - u) ** (order - 1), (u, 0, time))),
             *(order, time ** (order - 1)),
         )
@@ -257,6 +256,7 @@ class PassageTime(Distribution):
         if passage.equations.inside:
             layer = Layer(label, "", boundary=sp.S.One, variable=variable)
             meaning = passage.introduce(layer, f"the {name} of the time to reach")
+            meaning = prose("{}{}", self._opening, meaning)
             solved = passage.solve([replace(layer, meaning=meaning)], self.scope)
         # Without these, the inverse would have a case for each entry that might vanish.
         chain, inside = passage.chain, passage.equations.inside

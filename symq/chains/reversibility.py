@@ -8,12 +8,14 @@ from typing import Any
 import sympy as sp
 
 from symq.chains.states import State
-from symq.chains.transitions import Transitions
+from symq.chains.transitions import Transitions, to_root
 from symq.derivation import Derivation, Point, Working
 from symq.kernel.expressions.quantities import Quantity
 from symq.kernel.rational.functions import factored
 from symq.kernel.signs.decider import decide, plain_condition
 from symq.theorems.finite_chains import kolmogorov_criterion, words
+
+_CRITERION = "By Kolmogorov's criterion, the chain is"
 
 Cycle = Sequence[int]
 """States in order, with the first again at the end."""
@@ -48,38 +50,42 @@ def _by_cycles(work: Working, chain: Transitions) -> tuple[list[sp.Basic], str, 
     for i in recurrent:
         for j in chain.moves[i]:
             if i not in chain.moves[j]:
-                cycle: Cycle = [i, *_path(_tree(chain, j), i)[::-1]]
+                cycle: Cycle = [i, *chain.path(j, i)]
                 there, back = chain.states.name(i), chain.states.name(j)
                 reason = (
-                    f"The cycle {_route(chain, cycle)} cannot be run backwards: the chain moves "
-                    f"from {there} to {back}, but never from {back} to {there}."
+                    f"The cycle {chain.route(cycle)} cannot be run backwards: the chain moves "
+                    f"from {there} to {back}, but never from {back} to {there}. {_CRITERION}"
                 )
                 return [sp.false], reason, cycle
     ratios: dict[sp.Expr, Cycle] = {}
+    count = 0
     for members in chain.closed:
         for cycle in _basic_cycles(chain, members):
+            count += 1
             ratios.setdefault(
                 factored(sp.Mul(*_forth(chain, cycle)) / sp.Mul(*_back(chain, cycle))), cycle
             )
     if not ratios:
-        reason = "The moves form a tree, so there is no cycle, and detailed balance holds."
+        reason = f"The transition graph has no cycle through three or more states. {_CRITERION}"
         return [], reason, None
     conditions: dict[sp.Basic, Cycle] = {}
     for ratio, cycle in ratios.items():
         holds = plain_condition(sp.Eq(ratio, 1), work.given)
         known = decide(holds, work.given)
         if known is False:
-            _show(work, chain, cycle, ratio)
-            return [sp.false], "This cycle is likelier in one direction.", cycle
+            _show(work, chain, cycle)
+            return [sp.false], f"The two products differ. {_CRITERION}", cycle
         if known is None and decide(holds, (*work.given, *conditions)) is not True:
-            _show(work, chain, cycle, ratio)
+            _show(work, chain, cycle)
             conditions[holds] = cycle
     if not conditions:
-        ratio, cycle = next(iter(ratios.items()))
-        _show(work, chain, cycle, ratio)
-        reason = "So it is for every cycle that one move closes in a spanning tree of the states."
-        return [], f"{reason} Hence detailed balance holds.", None
-    reason = f"{kolmogorov_criterion.says} Every other cycle is balanced if those above are."
+        _show(work, chain, next(iter(ratios.values())))
+        others = (
+            ", as they do for every other cycle" if count > 1 else ", and this is the only cycle"
+        )
+        return [], f"The two products agree{others}. {_CRITERION}", None
+    others = "Every other cycle is balanced if these are. " * (count > len(conditions))
+    reason = f"{others}By Kolmogorov's criterion, the products must agree in the two directions:"
     return list(conditions), reason, next(iter(conditions.values()))
 
 
@@ -91,45 +97,25 @@ def _back(chain: Transitions, cycle: Cycle) -> list[sp.Expr]:
     return _forth(chain, cycle[::-1])
 
 
-def _route(chain: Transitions, cycle: Cycle) -> str:
-    return " → ".join(map(chain.states.name, cycle))
-
-
-def _show(work: Working, chain: Transitions, cycle: Cycle, ratio: sp.Expr) -> None:
-    entries = "probabilities" if chain.discrete else "rates"
-    forth, back = Quantity(r"\text{forwards}"), Quantity(r"\text{backwards}")
-    reason = f"The product of the {entries} round the cycle {_route(chain, cycle)}."
-    work.define(forth, sp.Mul(*_forth(chain, cycle)), reason)
-    work.define(back, sp.Mul(*_back(chain, cycle)), "The same in the other direction.")
-    work.deduce(forth / back, work.tidied(ratio), "Their ratio.")
-
-
-def _tree(chain: Transitions, root: int) -> dict[int, int | None]:
-    """The state before each on a shortest path from `root`."""
-    before: dict[int, int | None] = {root: None}
-    for source in (waiting := [root]):
-        for target in chain.moves[source]:
-            if target not in before:
-                before[target] = source
-                waiting.append(target)
-    return before
-
-
-def _path(before: dict[int, int | None], place: int) -> list[int]:
-    """From `place` back to the root."""
-    path = [place]
-    while (previous := before[path[-1]]) is not None:
-        path.append(previous)
-    return path
+def _show(work: Working, chain: Transitions, cycle: Cycle) -> None:
+    """The product of the entries round a cycle, in each direction."""
+    letter, entries = ("p", "probabilities") if chain.discrete else ("q", "rates")
+    labels = [chain.states.label(place) for place in range(len(chain))]
+    joint = "," if any(len(each) > 1 for each in labels) else ""
+    reason = f"Round the cycle {chain.route(cycle)}, the product of the transition {entries} is"
+    for way in (cycle, cycle[::-1]):
+        name = r"\, ".join(f"{letter}_{{{labels[i]}{joint}{labels[j]}}}" for i, j in pairwise(way))
+        work.define(Quantity(name), sp.Mul(*_forth(chain, way)), reason)
+        reason = "and in the opposite direction it is"
 
 
 def _basic_cycles(chain: Transitions, members: Sequence[int]) -> Iterator[Cycle]:
     """One cycle for each move outside a spanning tree. Every cycle is made of these."""
-    before = _tree(chain, members[0])
+    before = chain.tree(members[0])
     for i in members:
         for j in chain.moves[i]:
             if i < j and before[j] != i and before[i] != j:
-                down, up = _path(before, i), _path(before, j)
+                down, up = to_root(before, i), to_root(before, j)
                 while down[-2:] == up[-2:]:
                     del down[-1], up[-1]
                 yield [*down[::-1], *up]

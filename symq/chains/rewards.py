@@ -28,13 +28,17 @@ def about_rewards(chain: Transitions, rewards: Mapping[int, sp.Expr]) -> str:
     return prose(f"The reward {unit} is {{}}.", listed(parts))
 
 
+def _opening(passage: Passage) -> str:
+    return prose("Let {} be the total earned on the way to {}. ", Quantity("Y"), passage.route)
+
+
 def _by_state(passage: Passage, rewards: Mapping[int, sp.Expr], scope: Scope) -> Solved:
     """The mean reward until the target, from each state on the way."""
     layer = Layer(
         "v_{@}", "", gain=lambda i: rewards.get(i, sp.S.Zero), general_gain=Quantity("r_{#1}")
     )
-    meaning = passage.introduce(layer, "the mean reward earned on the way to")
-    meaning = prose("{} {}", about_rewards(passage.chain, rewards), meaning)
+    meaning = passage.introduce(layer, "the mean of the total on the way to")
+    meaning = prose("{} {}{}", about_rewards(passage.chain, rewards), _opening(passage), meaning)
     return passage.solve([replace(layer, meaning=meaning)], scope)
 
 
@@ -42,7 +46,7 @@ def total_reward(passage: Passage, rewards: Mapping[int, sp.Expr], scope: Scope)
     """The mean reward of a passage. As in PRISM, one that may never end is worth infinity."""
     chain, left = passage.chain, Quantity(r"\mathbb{E}[Y]")
     work = chain.working(f"Mean reward until {passage.route}", passage.conditions, scope)
-    opening = prose("Let {} be the total reward. ", Quantity("Y"))
+    opening = _opening(passage)
     if passage.lost:
         work.requirements += chain.positive(passage.start.weights.values())
         reason = prose(

@@ -12,13 +12,15 @@ from symq.derivation.equations import simplified
 from symq.kernel.expressions.quantities import Quantity
 from symq.theorems.renewal import renewal_reward
 
-_WEIGHTED = "Each state's fraction of the steps is weighted by its mean holding time."
+_WEIGHTED = (
+    "By the renewal-reward theorem, the fraction of time in a state is its share of that mean:"
+)
 
 
 def time_shares(law: ClassLaw, stays: Mapping[int, sp.Expr], scope: Scope) -> StateVector:
     chain = law.chain
-    work = Working("Mean length of a step", scope)
-    reason = "We average the mean holding times over the stationary distribution."
+    work = Working("", scope)
+    reason = "Weighting the mean holding times by these probabilities, a step lasts on average"
     step = law.average(work, Quantity(r"\bar{\tau}"), stays, reason).done()
 
     def derive(place: int | None) -> Derivation:

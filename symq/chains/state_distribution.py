@@ -1,18 +1,21 @@
 """The long-run distribution of a function of the state."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
 from functools import cached_property, partial
+from typing import Any
 
 import sympy as sp
 
 from symq import render
 from symq.chains.over_time import AtTime
-from symq.chains.stationary import LongRun
+from symq.chains.stationary import ClassLaw, LongRun
 from symq.derivation import Derivation, Point, Scope, Working, number_at
 from symq.derivation.equations import simplified
 from symq.distributions.base import Distribution
+from symq.distributions.moments import noun
 from symq.errors import ModelError
-from symq.kernel import prose
+from symq.kernel import Step, prose
 from symq.kernel.expressions.quantities import Quantity
 from symq.oracle.distribution import NumericLaw
 from symq.oracle.tables import NumericTable
@@ -27,9 +30,11 @@ class StateLaw(Distribution):
     weight.
 
     The rate of some event as the weight gives the distribution that those events see, and an
-    indicator
-    gives a conditional distribution.
+    indicator gives a conditional distribution.
     """
+
+    opening = ""
+    """A sentence that names the variable, where the model's introduction does not."""
 
     def __init__(
         self,
@@ -84,6 +89,7 @@ class StateLaw(Distribution):
         """The mean of a function `of` the value. `what` is LaTeX for it, if `of` cannot say."""
         terms = {place: of(value) * self._weight(place) for place, value in self.values.items()}
         terms = {place: each for place, each in terms.items() if each != 0}
+        reason = prose("{}{}", self.opening, reason)
         if self.weights is None:
             return self.long_run.average(work, left, terms, reason).done()
         whole = work.use(self._mean_weight)
@@ -94,17 +100,17 @@ class StateLaw(Distribution):
         return work.algebra(simplified(work, work.right), "Substitute and simplify.").done()
 
     def _derive_moment(self, order: int) -> Derivation:
-        work = Working(
-            f"{'Mean' if order == 1 else f'Moment {order}'} of {self.description}", self.scope
-        )
-        reason = "The average over the stationary distribution is"
+        work = Working(f"{noun(order)} of {self.description}", self.scope)
+        reason = "Its mean is" if order == 1 and self.opening else f"The {noun(order).lower()} is"
         return self._expected(work, self.moment_symbol(order), lambda x: x**order, reason)
 
     def _derive_atom(self, at: sp.Expr) -> Derivation:
         if at not in self._atoms:
             work = Working(f"Distribution of {self.description}", self.scope)
             left = Quantity(rf"\mathbb{{P}}({self.label} = {sp.latex(at)})")
-            reason = prose("The states in which {} add up to", sp.Eq(Quantity(self.label), at))
+            reason = prose(
+                "Summing over the states in which {} gives", sp.Eq(Quantity(self.label), at)
+            )
             event = rf"1\{{{self.label} = {sp.latex(at)}\}}"
             self._atoms[at] = self._expected(
                 work, left, lambda x: sp.Integer(x == at), reason, event
@@ -115,10 +121,25 @@ class StateLaw(Distribution):
         if not self.discrete:
             return super()._derive_pmf()
         work, n = Working(f"Distribution of {self.description}", self.scope), self.variable
-        cases = [(work.use(self._derive_atom(x)), sp.Eq(n, x)) for x in self.levels]
-        left = self.symbols.pmf(n)
-        work.define(left, sp.Piecewise(*cases, (0, True)), "Together these give")
-        return work.algebra(work.facts.open(work.right), "Substitute the results above.").done()
+        cases = [(self._derive_atom(x), sp.Eq(n, x)) for x in self.levels]
+        return self._table(work, self.symbols.pmf(n), cases, "each value")
+
+    def _table(
+        self, work: Working, left: sp.Basic, cases: Sequence[tuple[Any, sp.Basic]], what: str
+    ) -> Derivation:
+        """The probabilities of the states, and then a case for each sum of them."""
+        shown: Sequence[Step] = ()
+        if isinstance(self.long_run, ClassLaw) and self.weights is None:
+            work.include(self.long_run.solved.in_full)
+            shown = self.long_run.solved.in_full.steps
+        sums = work.branch()
+        named = [(sums.use(e) if isinstance(e, Derivation) else e, when) for e, when in cases]
+        reason = prose("{}Summing over the states for {} gives", self.opening, what)
+        sums.define(left, sp.Piecewise(*named, (0, True)), reason)
+        done = sums.algebra(sums.facts.open(sums.right), reason).done()
+        if not shown:
+            return done
+        return work.recall(replace(done, steps=done.steps[len(shown) :])).done()
 
     def _derive_pgf(self) -> Derivation:
         if not self.discrete:
@@ -126,28 +147,22 @@ class StateLaw(Distribution):
         work = Working(f"Generating function of {self.description}", self.scope)
         z = self.scope.variable("z")
         left = self.symbols.pgf(z)
-        return self._expected(
-            work, left, lambda x: z**x, "The average over the stationary distribution is"
-        )
+        return self._expected(work, left, lambda x: z**x, "The generating function is")
 
     def _derive_lst(self) -> Derivation:
         work = Working(f"Transform of {self.description}", self.scope)
         s = self.scope.variable("s")
         left = self.symbols.lst(s)
-        return self._expected(
-            work, left, lambda x: sp.exp(-s * x), "The average over the stationary distribution is"
-        )
+        return self._expected(work, left, lambda x: sp.exp(-s * x), "The transform is")
 
     def _derive_tail(self) -> Derivation:
         work, x = Working(f"Tail of {self.description}", self.scope), self.variable
-        cases = [(sp.S.One, x < self.levels[0])]
+        cases: list[tuple[Any, sp.Basic]] = [(sp.S.One, x < self.levels[0])]
         for low, high in zip(self.levels, self.levels[1:], strict=False):
             left = Quantity(rf"\mathbb{{P}}({self.label} > {sp.latex(low)})")
-            reason = prose("The states in which {} add up to", Quantity(self.label) > low)
+            reason = prose("Summing over the states in which {} gives", Quantity(self.label) > low)
             part = Working(work.title, self.scope)
             event = rf"1\{{{self.label} > {sp.latex(low)}\}}"
             above = self._expected(part, left, partial(_exceeds, low), reason, event)
-            cases.append((work.use(above), x < high))
-        left = self.symbols.tail(x)
-        work.define(left, sp.Piecewise(*cases, (0, True)), "Together these give")
-        return work.algebra(work.facts.open(work.right), "Substitute the results above.").done()
+            cases.append((above, x < high))
+        return self._table(work, self.symbols.tail(x), cases, "each range")

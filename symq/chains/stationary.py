@@ -156,7 +156,7 @@ class MixedLaw:
 
     def average(self, work: Working, left: sp.Basic, weights: Weights, reason: str) -> Working:
         work.requirements += [c for c in self.chain.non_zero() if c not in work.requirements]
-        reason = prose("{} {}", reason, class_decomposition.says)
+        reason = prose("{} {}", class_decomposition.says, reason)
         work.apply(self._decomposed(work, weights), left, reason)
         return work.algebra(simplified(work, work.right), SUBSTITUTED)
 

@@ -1,14 +1,18 @@
 """The classes of a finite chain, and what kind each is."""
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from math import gcd
 from typing import Any
 
 import sympy as sp
 
+from symq import render
 from symq.chains.states import State
 from symq.chains.transitions import Transitions
+from symq.chains.wording import listed
 from symq.derivation import Derivation, Working
+from symq.derivation.equations import together
 from symq.kernel import Counterexample, Kind, Status, Verdict, replay
 from symq.kernel.expressions.quantities import Quantity, equation
 from symq.kernel.rules.classes import Classes
@@ -16,6 +20,7 @@ from symq.theorems.finite_chains import TYPE, finite_type, words
 
 _MOST_CLASSES_SHOWN = 12
 _MOST_MEMBERS_SHOWN = 10
+_MOST_STATES_TOURED = 6
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -76,6 +81,14 @@ class Classification(Derivation):
     def where(self) -> tuple[sp.Basic, ...]:
         return self.summary
 
+    @property
+    def page(self) -> render.Page:
+        """It closes on the kind of chain in words, or on the kinds of state if there are several."""
+        *earlier, last = self.steps
+        result = together(self.summary) if self.summary else self.form
+        steps = (*earlier, replace(last, statement=result))
+        return replace(super().page, steps=steps, result=result, where=())
+
     def verify(self, simulate: bool = False, **options: Any) -> Verdict:
         """Check the classes in the kernel, and hold them against the powers of the matrix."""
         if simulate or options:
@@ -117,13 +130,13 @@ def classify(chain: Transitions) -> Classification:
         summary.append(equation(words("closed classes"), Quantity(label)))
     if transient := _transient(chain):
         summary.append(equation(words("transient states"), set_of(chain, transient)))
-    count = len(chain.classes)
-    reason = f"There {'is one class' if count == 1 else f'are {count} classes'}."
-    period = _period(chain) if chain.discrete else None
-    if period not in (None, 1):
-        reason += " The powers of the transition matrix have no limit."
-    if len(closed) > 1:
-        reason += f" With {len(closed)} of them closed, the long run depends on the start."
+    count, period = len(chain.classes), _period(chain) if chain.discrete else None
+    reason = "A finite chain with a single class is positive recurrent. So this one is"
+    if count > 1:
+        reason = (
+            "The chain is reducible. In a finite chain the closed classes are positive recurrent "
+            "and all others are transient:"
+        )
     done = work.apply(finite_type(count, bool(transient), period), Quantity(TYPE), reason).done()
     return Classification(
         done.title, done.steps, done.scope, done.requirements, chain=chain, summary=tuple(summary)
@@ -165,19 +178,31 @@ def set_of(chain: Transitions, members: Sequence[int]) -> Quantity:
 
 
 def _about(chain: Transitions, members: Sequence[int]) -> str:
-    way_out = chain.exit_from(members)
+    states, way_out = chain.states.described(members), chain.exit_from(members)
+    states = states[0].upper() + states[1:]
+    if len(members) == 1 and way_out is None:
+        return f"{states} is absorbing, so it is a closed class by itself:"
+    opening = f"{states} communicates with no other state"
+    if len(members) > 1:
+        opening = f"{states} communicate"
+        if len(members) <= _MOST_STATES_TOURED:
+            opening += f", since the chain can follow the path {chain.route(_tour(chain, members))}"
     if way_out is not None:
         source, target = map(chain.states.name, way_out)
         return (
-            f"The chain can move from {source} to {target} and cannot come back, "
-            "so this class is transient."
+            f"{opening}. The chain can move from {source} to {target}, so this class is not closed:"
         )
-    if len(members) == 1:
-        return "The chain never leaves this state, so it is absorbing."
-    return (
-        "These states all reach each other and no other state, "
-        "so they are a closed class, and positive recurrent."
-    )
+    if len(members) == len(chain):
+        return f"{opening}. So there is only one class,"
+    return f"{opening}. No transition leaves them, so they form a closed class:"
+
+
+def _tour(chain: Transitions, members: Sequence[int]) -> list[int]:
+    """A path through all the states of a class, and back to the first."""
+    path = [members[0]]
+    while missing := [each for each in members if each not in path]:
+        path += min((chain.path(path[-1], each) for each in missing), key=len)[1:]
+    return path + chain.path(path[-1], members[0])[1:]
 
 
 def _state_period(
@@ -186,7 +211,20 @@ def _state_period(
     period = chain.period(members)
     looped = next((place for place in members if place in chain.steps_from(place)), None)
     if looped is not None:
-        reason = f"The period is 1, since state {chain.states.name(looped)} can follow itself."
+        reason = f"The chain can stay in state {chain.states.name(looped)}, so the period is"
+    elif len(members) > _MOST_STATES_TOURED:
+        reason = "The period, the greatest common divisor of the lengths of all cycles, is"
     else:
-        reason = "The period is the greatest common divisor of the lengths of all cycles."
+        cycles = {
+            len(back): [i, *back]
+            for i in reversed(members)
+            for back in (chain.path(j, i) for j in chain.moves[i])
+        }
+        shown = (f"{chain.route(cycles[each])} of length {each}" for each in sorted(cycles))
+        reason = f"The chain can return along {listed([*shown])}. "
+        reason += (
+            "The period divides every such length, so it is"
+            if gcd(*cycles) == 1
+            else "The period, the greatest common divisor of the lengths of all cycles, is"
+        )
     work.define(left, period, reason)

@@ -90,7 +90,9 @@ class Substitution:
         Returns the multiples of the given equations whose sum is the solution for that unknown.
         """
         row, given = self._unused[self.kept], self.equations[self.kept]
-        if len(row.weights) > 1:
+        if not any(self.kept in each.terms for each in self._solved.values()):
+            self.substitute_back()
+        elif len(row.weights) > 1:
             left = coefficients(given.lhs, self.unknowns).get(self.kept, sp.S.Zero)
             right = _added({self.kept: self._ring.ratio(left)}, -self._ring.one, row.terms)
             if self.kept in right:
@@ -124,8 +126,8 @@ class Substitution:
         ] or pairs
 
     def _effort(self, choice: tuple[int, int]) -> tuple[int, ...]:
-        row = self._unused[choice[0]]
-        return len(row.unknowns - {self.kept}), len(row.terms), *choice
+        row, given = self._unused[choice[0]], self.equations[choice[0]]
+        return len(row.unknowns - {self.kept}), sum(map(given.has, self.unknowns)), *choice
 
     def _without(self, place: int, row: _Row) -> _Row:
         return row.plus(-row.terms[place], self._solved[place]) if place in row.terms else row
@@ -135,6 +137,8 @@ class Substitution:
 
     def _source(self, number: int, row: _Row) -> str:
         opening, self._opening = self._opening, ""
+        if len(self.equations) == 1:
+            return "Hence"
         if len(row.weights) > 1:
             return f"{opening}Substituting into the {ORDINALS[number]} equation gives"
         return f"{opening}The {ORDINALS[number]} equation gives"

@@ -58,10 +58,10 @@ class Solved:
         missing = [
             equation(name, self.value(work, {place: sp.S.One}))
             for place, name in names.items()
-            if name not in forms or forms[name].has(Quantity)
+            if self.last or name not in forms or forms[name].has(Quantity)
         ]
         if missing:
-            reason = "Hence" if self.last else "and so"
+            reason = "The full solution is" if self.last else "and so"
             work.state(together(missing), reason, Kind.ALGEBRA, rule=Solves(unknowns))
         return work.done()
 
@@ -102,7 +102,7 @@ class Solved:
             )
             if left == written:
                 return work.deduce(left, value, SUBSTITUTED, Combination([sums], kept))
-            work.define(left, written, reason)
+            work.define(left, written, SUBSTITUTED)
             sums[equation(left, written)] = sp.S.One
             return work.algebra(value, SUBSTITUTED, Combination([sums], (*kept, family_of(left))))
         if self.last is not None or (written.is_Add and len(self.names) <= MOST_SUBSTITUTED):

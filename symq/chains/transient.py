@@ -2,36 +2,49 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
-from functools import cached_property
+from functools import cache, cached_property
+from itertools import pairwise
 from typing import Any
 
 import sympy as sp
 
 from symq.algebra.linear import CONSTANT, Equation, row_times_power, solve
+from symq.chains import wording
 from symq.chains.lazy_vector import long_vector
 from symq.chains.start import Start
-from symq.chains.systems import SUBSTITUTED, Solved, describe, is_short
+from symq.chains.systems import MOST_EQUATIONS_SHOWN, SUBSTITUTED, Solved, describe, is_short
 from symq.chains.transitions import Transitions
+from symq.chains.two_states import solve_two_states, total_rate
 from symq.chains.vector import StateVector, row, vector
 from symq.derivation import Derivation, Point, Working, number_at
 from symq.derivation.equations import readable, state_solution
 from symq.derivation.inversions import invert_generating, invert_laplace
-from symq.kernel import Condition, Level, prose
-from symq.kernel.expressions.quantities import Member, Quantity
+from symq.kernel import Condition, Level, Rule, Step, prose
+from symq.kernel.expressions.quantities import Member, Quantity, equation
 from symq.kernel.expressions.symbols import fresh_index
+from symq.kernel.rational.functions import is_zero
 from symq.kernel.rational.guard import gcd
+from symq.kernel.rational.ratio import Ratio
+from symq.kernel.rational.ring import Ring
 from symq.kernel.rules.linear import MultipliesOut
 from symq.theorems import markov
 
 MOST_STEPS_MULTIPLIED = 2_000
+_MOST_STEPS_SHOWN = 4
 _MOST_ENTRIES_INVERTED = 12
 _DISTINCT = "values that make poles coincide go into the chain's own subs(); this form holds"
 
 
 class Transient:
-    """The distribution at every time, from one start."""
+    """The distribution at every time, from one start.
 
-    def __init__(self, chain: Transitions, start: Start, time: sp.Symbol | None = None) -> None:
+    With an `origin`, the label of that start, it is a row of a matrix, and its symbols say which.
+    """
+
+    def __init__(
+        self, chain: Transitions, start: Start, time: sp.Symbol | None = None, origin: str = ""
+    ) -> None:
+        self.origin = origin
         self.chain = chain
         self.start = start
         self.time = time or start.scope.variable("n" if chain.discrete else "t")
@@ -40,14 +53,31 @@ class Transient:
         # A distribution called p beside a parameter p would be misread.
         self.letter = "p" if "p" not in start.scope.symbols else r"\pi"
         self.capital = "G" if chain.discrete else "P^{*}"
-        self.when = f"{'step' if chain.discrete else 'time'} {self.time}"
+        self._unit = "step" if chain.discrete else "time"
+        self.when = f"{self._unit} {self.time}"
 
     def _working(self, title: str) -> Working:
         return Working(title, self.start.scope)
 
     def _named(self, letter: str, place: int | None, argument: sp.Expr) -> Member:
-        state = "" if place is None else f"_{{{self.chain.states.label(place)}}}"
-        return Quantity(f"{letter}{state}(#1)")(argument)
+        marks = [self.origin, "" if place is None else self.chain.states.label(place)]
+        return self._subscripted(letter, [each for each in marks if each])(argument)
+
+    def _subscripted(self, letter: str, marks: Sequence[str]) -> Quantity:
+        joint = "," if any(len(each) > 1 for each in marks) else ""
+        return Quantity(f"{letter}_{{{joint.join(marks)}}}(#1)" if marks else f"{letter}(#1)")
+
+    def _opening(self) -> str:
+        """The sentence that introduces the probabilities."""
+        i, j, _ = self._in_general()
+        if self.origin:
+            general = self._subscripted(self.letter, [i.name, j.name])(self.time)
+            template = "Let {} be the probability of state {} at {} {}, starting from state {}."
+            return prose(template, general, j, self._unit, self.time, i)
+        general = self._subscripted(self.letter, [i.name])(self.time)
+        return prose(
+            "Let {} be the probability of state {} at {} {}.", general, i, self._unit, self.time
+        )
 
     def _equation(self, place: int, numbers: dict[int, int]) -> Equation:
         inflow = {numbers[i]: e for i, e in self.chain.arrivals[place].items() if i in numbers}
@@ -64,7 +94,7 @@ class Transient:
         numbers = {place: number for number, place in enumerate(self.reached)}
         equations = [self._equation(place, numbers) for place in self.reached]
         solution = solve(equations, len(equations))
-        work = self._working("Equations for the state probabilities")
+        work = self._working("")
         if not is_short(solution):
             i, j, transform = self._in_general()
             initial = Quantity(f"{self.letter}_{{#1}}(0)")
@@ -79,20 +109,28 @@ class Transient:
         now = {place: self._named(self.letter, place, self.time) for place in states}
         change = {place: self._change(each) for place, each in now.items()}
         motion = markov.chapman_kolmogorov if chain.discrete else markov.forward_equations
-        i = fresh_index(*self.start.scope.symbols.values())
-        general = Quantity(f"{self.letter}_{{#1}}(#2)")(i, self.time)
-        when = "step" if chain.discrete else "time"
-        reason = prose(
-            f"Let {{}} be the probability of state {{}} at {when} {{}}.", general, i, self.time
-        )
+        reason = prose("{} {} are", self._opening(), motion.name[0].upper() + motion.name[1:])
         work.apply(motion(listed, now.get, change.get, states), reason=reason, level=Level.KEY)
         names = {place: self._named(self.capital, place, x) for place in states}
         first = {place: self.start.weights.get(place, sp.S.Zero) for place in states}.get
-        kind = "generating function" if chain.discrete else "Laplace transform"
-        reason = prose(f"We take the {kind} of each probability, and use its initial value.")
+        shown = next(iter(states))
+        reason = prose(
+            "Let {} be the {} of {}, and likewise for the other states. With {}, the equations "
+            "become",
+            names[shown],
+            "generating function" if chain.discrete else "Laplace transform",
+            now[shown],
+            self._initially(),
+        )
         work.apply(markov.transformed_equations(listed, names.get, first, x, states), reason=reason)
-        state_solution(work, list(names.values()), solution, "These equations have one solution.")
+        state_solution(work, list(names.values()), solution, "Solving these linear equations gives")
         return Solved(work.done(), solution, numbers, names)
+
+    def _initially(self) -> str:
+        """The initial probabilities, in a phrase."""
+        weights = self.start.weights.items()
+        known = [equation(self._named(self.letter, i, sp.S.Zero), each) for i, each in weights]
+        return wording.listed(known)
 
     def _change(self, law: Member) -> sp.Expr:
         if self.chain.discrete:
@@ -110,9 +148,9 @@ class Transient:
         work, solved = self._working(title), self.solved
         left = (solved.names or {}).get(place, self._named(self.capital, place, self.variable))  # type: ignore[arg-type]
         if place is not None and place not in solved.numbers:
-            return work.define(left, 0, "This state cannot be reached from the start.")
+            return work.define(left, 0, "This state cannot be reached from the start, so")
         if place is not None:
-            reason = f"The solution gives this for {self.chain.states.described([place])}."
+            reason = f"For {self.chain.states.described([place])},"
             return solved.conclude(work, left, {place: sp.S.One}, reason)
         work.include(solved.steps)
         ones = [{each: sp.S.One} for each in range(len(self.chain))]
@@ -121,8 +159,8 @@ class Transient:
             return work.deduce(
                 left, values, "Each entry is read off the solution.", solved.reads(ones)
             )
-        work.define(left, row([*map(solved.written, ones)]), "As a row vector, the transforms are")
-        return work.algebra(values, SUBSTITUTED)
+        work.define(left, row([*map(solved.written, ones)]), "We collect them in a row vector,")
+        return work.algebra(values, SUBSTITUTED, level=Level.DETAIL)
 
     def transform(self) -> StateVector:
         name = "Generating function" if self.chain.discrete else "Laplace transform"
@@ -149,8 +187,36 @@ class Transient:
         )
         return f"{of} at {self.when}, from {self.start.description}"
 
+    @property
+    def _is_first_order(self) -> bool:
+        """Whether there are two states, and the distribution does not settle in a single step."""
+        if len(self.reached) != 2:
+            return False
+        return not (self.chain.discrete and is_zero(total_rate(self.chain, self.reached) - 1))
+
+    def _from_one_equation(self, work: Working, place: int | None) -> Derivation:
+        chain, solved = self.chain, self.reached[0] if place is None else place
+        now = {each: self._named(self.letter, each, self.time) for each in self.reached}
+        work.requirements += chain.compound([total_rate(chain, now)])
+        change = self._change(now[solved])
+        solve_two_states(work, chain, self.start, now, solved, change, self._opening())
+        if place is None:
+            entries = dict.fromkeys(now, 1 - now[solved]) | {solved: now[solved]}
+            whole = row([entries.get(each, 0) for each in range(len(chain))])
+            left, reason = (
+                self._named(self.letter, None, self.time),
+                "The distribution is therefore",
+            )
+            work.define(left, whole, reason, level=Level.DETAIL)
+            constant, decaying = work.facts.open(now[solved]).as_independent(self.time, as_Add=True)
+            rest = {1 - now[solved]: work.tidied(1 - constant) - decaying}
+            work.algebra(whole.xreplace(rest | {now[solved]: constant + decaying}), reason)
+        return work.done()
+
     def _inverted(self, place: int | None) -> Derivation:
         subject = self._subject(place)
+        if self._is_first_order and place in (None, *self.reached):
+            return self._from_one_equation(self._working(subject[0].upper() + subject[1:]), place)
         invert = invert_generating if self.chain.discrete else invert_laplace
 
         def under(conditions: list[Condition]) -> Derivation:
@@ -203,42 +269,94 @@ class Transient:
 
     def after(self, count: int) -> StateVector:
         """The distribution after a given number of steps, which needs no roots."""
-        matrix = [self.chain.row(place) for place in range(len(self.chain))]
-        ring, entries = row_times_power(self.start.weights, matrix, count)
+        chain, law = self.chain, self._named(self.letter, None, self.time).family
+        matrix = [chain.row(place) for place in range(len(chain))]
+        is_listed, power = len(chain) <= MOST_EQUATIONS_SHOWN, Quantity("P")
         self.when = f"step {count}"
+
+        @cache
+        def product(steps: int) -> tuple[Ring, Sequence[Ratio]]:
+            return row_times_power(self.start.weights, matrix, steps)
+
+        def multiplied(work: Working, steps: int, place: int | None) -> tuple[sp.Basic, Rule]:
+            ring, entries = product(steps)
+            chosen = entries if place is None else [entries[place]]
+            values = [readable(work, ring.expr(each), each.terms) for each in chosen]
+            rule = MultipliesOut(self.start.weights, matrix, steps, place)
+            return row(values) if place is None else values[0], rule
 
         def derive(place: int | None) -> Derivation:
             subject = self._subject(place)
             work = self._working(subject[0].upper() + subject[1:])
-            column = [] if place is None else [Quantity(f"e_{{{self.chain.states.label(place)}}}")]
-            product = markov.after_steps(
-                Quantity(f"{self.letter}(0)"), Quantity("P"), count, *column
-            )
-            chosen = entries if place is None else [entries[place]]
-            values = [readable(work, ring.expr(each), each.terms) for each in chosen]
-            left = self._named(self.letter, place, sp.Integer(count))
-            work.apply(product, left)
-            rule = MultipliesOut(self.start.weights, matrix, count, place)
-            value = row(values) if place is None else values[0]
-            return work.algebra(value, "The product is", rule).done()
+            left, reason = self._named(self.letter, place, sp.Integer(count)), self._stepping(law)
+            if place is not None and not is_listed:
+                column = Quantity(f"e_{{{chain.states.label(place)}}}")
+                reason = prose("Let the column {} pick out one state. {}", column, reason)
+                work.apply(markov.after_steps(law(0), power, count, column), left, reason)
+            else:
+                is_stepwise = is_listed and count <= _MOST_STEPS_SHOWN
+                for before, steps in pairwise(
+                    range(count + 1) if is_stepwise and count else (0, count)
+                ):
+                    work.apply(
+                        markov.after_steps(law(before), power, steps - before), law(steps), reason
+                    )
+                    value, rule = multiplied(work, steps, None)
+                    work.algebra(value, SUBSTITUTED, rule)
+                    reason = ""
+            if place is not None:
+                value, rule = multiplied(work, count, place)
+                work.deduce(
+                    left, value, f"The entry for {chain.states.described([place])} is", rule
+                )
+            return work.done()
 
         def oracle(point: Point) -> Any:
-            return self.chain.numeric(point).law_at(self.start.numeric(point), count)
+            return chain.numeric(point).law_at(self.start.numeric(point), count)
 
-        return vector(derive(None), self.chain.states, derive, oracle=oracle)
+        return vector(derive(None), chain.states, derive, oracle=oracle)
+
+    def _stepping(self, law: Quantity) -> str:
+        """The sentences that introduce the distribution as a row, and multiply it by the matrix."""
+        first = prose("the chain starts from {}", self.start.description)
+        if len(self.chain) <= MOST_EQUATIONS_SHOWN:
+            initial = row([self.start.weights.get(each, 0) for each in range(len(self.chain))])
+            first = prose("{}", equation(law(0), initial))
+        return prose(
+            "Let the row vector {} be the distribution at step {}, where {}. By the "
+            "Chapman-Kolmogorov equations, each step multiplies it by the transition matrix:",
+            *(law(self.time), self.time, first),
+        )
 
 
 def transition_function(chain: Transitions, rows: list[StateVector], label: str) -> Derivation:
-    """The matrix whose rows are the distributions from each state."""
+    """The matrix whose rows are the distributions from each state.
+
+    The page derives one entry, or none if the matrix is a power that is just multiplied out.
+    """
     work = Working("Transition probabilities over time", chain.scope)
-    for each in rows:
-        work.use(each, keep=True)
     variables = rows[0].variables
     left = Quantity(label)(*variables) if variables else Quantity(label)
-    stacked = sp.Matrix.vstack(*(sp.Matrix(each.form) for each in rows))
+    reason = "The other entries are found in the same way:"
+    shown: Sequence[Step] = ()
+    if any(isinstance(each.rule, MultipliesOut) for each in rows[0].steps):
+        reason = prose(
+            "By the Chapman-Kolmogorov equations, the transition probabilities over several "
+            "steps are the entries of that power of {}:",
+            Quantity("P"),
+        )
+    else:
+        sample = max(rows, key=lambda each: sp.count_ops(each.form))
+        shown = sample.at(rows.index(sample)).steps
+        work.include(sample.at(rows.index(sample)))
+    whole = Working(work.title, chain.scope)
+    for each in rows:
+        whole.include(each)
+    done = whole.define(left, sp.Matrix.vstack(*(sp.Matrix(e.form) for e in rows)), reason).done()
+    work.recall(replace(done, steps=tuple(each for each in done.steps if each not in shown)))
 
     def oracle(point: Point) -> Any:
         found = [each.oracle and each.oracle(point) for each in rows]
         return None if any(each is None for each in found) else found
 
-    return work.define(left, stacked, "Each row is the distribution from one state.").done(oracle)
+    return work.done(oracle)

@@ -4,7 +4,7 @@ Both kinds of chain are held as their moves between different states. With Q = P
 discrete chain, most equations are then the same for the two.
 """
 
-from collections.abc import Collection, Iterable, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from functools import cached_property
 from math import gcd
 
@@ -33,6 +33,14 @@ def total(entries: Iterable[sp.Expr]) -> sp.Expr:
         return sp.Add(*terms)
     found = sum((flint.fmpq(each.p, each.q) for each in terms), flint.fmpq(0))
     return sp.Rational.from_coprime_ints(int(found.p), int(found.q))
+
+
+def to_root(before: Mapping[int, int | None], place: int) -> list[int]:
+    """The path in a tree from `place` back to the root."""
+    path = [place]
+    while (previous := before[path[-1]]) is not None:
+        path.append(previous)
+    return path
 
 
 class Transitions:
@@ -110,6 +118,24 @@ class Transitions:
     def reaching(self, targets: Iterable[int], stop: Collection[int] = ()) -> set[int]:
         """The states that can reach `targets` without passing through one in `stop`."""
         return reachable(self.arrivals, targets, stop)
+
+    def tree(self, root: int) -> dict[int, int | None]:
+        """The state before each on a shortest path from `root`."""
+        before: dict[int, int | None] = {root: None}
+        for source in (waiting := [root]):
+            for target in self.moves[source]:
+                if target not in before:
+                    before[target] = source
+                    waiting.append(target)
+        return before
+
+    def path(self, source: int, target: int) -> list[int]:
+        """A shortest path between two states, with both ends."""
+        return to_root(self.tree(source), target)[::-1]
+
+    def route(self, path: Iterable[int]) -> str:
+        """A path in words, as "0 → 2 → 1"."""
+        return " → ".join(map(self.states.name, path))
 
     @cached_property
     def classes(self) -> list[tuple[int, ...]]:

@@ -39,7 +39,10 @@ def expected_total(
     )
     left = Quantity(r"\mathbb{E}[V]" if count_visits else r"\mathbb{E}[T]")
     total = Quantity("V" if count_visits else "T")
-    opening = prose("Let {} be the {} {}{}.", total, what, states, until)
+    opening = prose(
+        "Let {} be the {} {}{}{}.",
+        *(total, what, states, until, ", including any at the start" * count_visits),
+    )
     entries = count_visits and not chain.discrete
     # In continuous time a state that is never left is visited only once.
     ends = {place for place in chosen if entries and not chain.moves[place]}
@@ -70,19 +73,13 @@ def expected_total(
 
     index = fresh_index(*work.scope.symbols.values(), letters="ijkl")
     meaning = prose(
-        "Let {} be the mean {} {} from state {}{}{}.",
-        Quantity(f"v_{{{index}}}"),
-        what,
-        states,
-        index,
-        until,
-        ", counting the start as a visit" * count_visits,
+        "{} Let {} be its mean when the chain starts in state {}.",
+        *(opening, Quantity(f"v_{{{index}}}"), index),
     )
     layer = Layer("v_{@}", meaning, sp.S.One, gain, general_gain)
     solved = FirstStep(chain, inside, ends, start.weights).solve(Working("", work.scope), [layer])
     weights = start.weights | {CONSTANT: at_once}
-    reason = prose("{} {}", opening, start.averaging)
-    return solved.conclude(work, left, weights, reason).done(oracle)
+    return solved.conclude(work, left, weights, start.averaging).done(oracle)
 
 
 def in_parameters(work: Working) -> Working:

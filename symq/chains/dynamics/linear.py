@@ -5,12 +5,14 @@ from dataclasses import dataclass
 
 import sympy as sp
 
+from symq import render
 from symq.algebra.linear import CONSTANT, Equation, solve
 from symq.chains.dynamics.generator import MOST_SHOWN
 from symq.derivation import Working
 from symq.derivation.equations import readable, together
+from symq.derivation.inversions import invert_generating, invert_laplace
 from symq.kernel import Kind, Level, prose
-from symq.kernel.expressions.quantities import Member, Quantity, equation
+from symq.kernel.expressions.quantities import Member, Quantity, Restated, equation
 from symq.kernel.rules.linear import Solves
 from symq.theorems.dynamics import transformed_system
 
@@ -21,6 +23,15 @@ def derivative_of(member: Member, discrete: bool) -> Member:
     if discrete:
         return member.family(time + 1)
     return Quantity(rf"\frac{{d}}{{d#1}} {member.family.name}")(time)
+
+
+def invert_to(
+    work: Working, transform: Member, left: sp.Basic, time: sp.Symbol, discrete: bool
+) -> Working:
+    """Add the steps from a transform to `left`, a quantity whose label does not show the time."""
+    function = Restated(render.latex(left))(time)
+    (invert_generating if discrete else invert_laplace)(work, transform, function)
+    return work.define(left, function, "").algebra(work.facts.open(function), "")
 
 
 def level_for(count: int) -> Level:

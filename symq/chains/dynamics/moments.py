@@ -10,10 +10,15 @@ from symq import render
 from symq.algebra.linear import CONSTANT, Equation
 from symq.chains.dynamics.decay import decay_conditions
 from symq.chains.dynamics.generator import Generator, NotAffine, monomials
-from symq.chains.dynamics.linear import LinearSystem, derivative_of, level_for, state_solved
+from symq.chains.dynamics.linear import (
+    LinearSystem,
+    derivative_of,
+    invert_to,
+    level_for,
+    state_solved,
+)
 from symq.derivation import Derivation, Working, derived
 from symq.derivation.equations import simplified
-from symq.derivation.inversions import invert_generating, invert_laplace
 from symq.errors import LimitError, ModelError
 from symq.kernel import Level, prose
 from symq.kernel.cases.branches import gathered
@@ -163,9 +168,7 @@ class Moments:
             total, transform, prose("Let {} be the transform in time of {}.", transform, left)
         )
         work.algebra(simplified(work, work.right), "Substitute and simplify.")
-        function = Quantity("f(#1)")(self.time)
-        (invert_generating if discrete else invert_laplace)(work, transform, function)
-        return work.define(left, function, "").algebra(work.facts.open(function), "").done()
+        return invert_to(work, transform, left, self.time, discrete).done()
 
     @property
     def _variable(self) -> sp.Symbol:

@@ -1,0 +1,65 @@
+"""The distribution in time of a chain on two states, from one first-order equation."""
+
+from collections.abc import Iterable, Mapping
+
+import sympy as sp
+
+from symq.chains.start import Start
+from symq.chains.transitions import Transitions
+from symq.derivation import Working
+from symq.kernel import Kind, Level, prose
+from symq.kernel.expressions.quantities import Member, equation
+from symq.kernel.rules.evolution import SolvesInTime
+from symq.kernel.rules.generating import Combination
+from symq.kernel.rules.recurrences import Recurrence
+from symq.theorems import markov
+
+
+def total_rate(chain: Transitions, pair: Iterable[int]) -> sp.Expr:
+    """The sum of the rates, or of the probabilities, of the moves between two states."""
+    return sp.Add(*map(chain.leaving, pair))
+
+
+def solve_two_states(
+    work: Working,
+    chain: Transitions,
+    start: Start,
+    now: Mapping[int, Member],
+    place: int,
+    change: Member,
+    opening: str,
+) -> None:
+    """Add the steps that give the probability of `place`. `now` names that of each state.
+
+    `change` is its derivative, or its value one step later.
+    """
+    (other,), own = now.keys() - {place}, now[place]
+    (time,), families = own.arguments, (own.family, now[other].family, change.family)
+    theorem = markov.chapman_kolmogorov if chain.discrete else markov.forward_equations
+    motion = theorem(chain.rates(now), now.get, lambda _: change, [place])
+    reason = prose("{} For {}, {} give", opening, chain.states.described([place]), theorem.name)
+    work.apply(motion, reason=reason, level=Level.KEY)
+    work.apply(markov.normalisation(now.values()), level=Level.DETAIL)
+    inflow, rate = chain.leaving(other), total_rate(chain, now)
+    slope = work.tidied(int(chain.discrete) - rate)
+    weights = {motion.conclusion().value: sp.S.One, equation(own + now[other], 1): inflow}
+    work.state(
+        equation(change, inflow + sp.Mul(slope, own)),
+        prose("Since {}, this is", equation(now[other], 1 - own)),
+        Kind.ALGEBRA,
+        rule=Combination([weights], families),
+    )
+    reduced, first = work.finished().steps[-1], start.weights.get(place, sp.S.Zero)
+    steady = work.tidied(inflow / rate)
+    decay = slope**time if chain.discrete else sp.exp(sp.Mul(-1, work.tidied(rate), time))
+    reason = prose(
+        "It has the constant solution {}, and any other differs from that by a multiple of {}. "
+        "The initial value {} gives",
+        *(steady, decay, equation(own.family(0), first)),
+    )
+    rule = (
+        Recurrence(first, relation=reduced)
+        if chain.discrete
+        else SolvesInTime(reduced, time, first)
+    )
+    work.deduce(own, steady + work.tidied(first - steady) * decay, reason, rule)
