@@ -217,14 +217,30 @@ class PassageTime(Distribution):
         return self._moments[order - 1]
 
     def _layer(self, order: int) -> Layer:
-        what = "the mean time" if order == 1 else f"the {noun(order).lower()} of the time"
         label = "m_{@}" if order == 1 else f"m^{{({order})}}_{{@}}"
         signed = moment_gains(order, self.discrete)
         gain = sp.Integer(signed[0])
         layer = Layer(label, "", sp.S.Zero, lambda _: gain, lambda _: gain, earlier=signed[1:])
-        meaning = self.passage.introduce(layer, f"{what} to reach")
-        parts = (self._opening, meaning) if order == 1 else (meaning, self._about_power(order))
-        return replace(layer, meaning=prose("{}{}", *parts))
+        meaning = self._introduce(layer, noun(order).lower(), is_first=order == 1)
+        if order > 1:
+            meaning = prose("{}{}", meaning, self._about_power(order))
+        return replace(layer, meaning=meaning)
+
+    def _introduce(self, layer: Layer, measure: str, is_first: bool = True) -> str:
+        """The sentences that define the time, and the unknown of a layer as a `measure` of it."""
+        passage, time = self.passage, Quantity(self.label)
+        if not self.description.endswith(f" from {passage.start.description}"):
+            what = "the mean time" if measure == "mean" else f"the {measure} of the time"
+            return prose(
+                "{}{}",
+                self._opening if is_first else "",
+                passage.introduce(layer, f"{what} to reach"),
+            )
+        unknown, index = layer.unknown(passage.index.name), passage.index
+        if not is_first:
+            return prose("Let {} be the {} of {} from state {}.", unknown, measure, time, index)
+        template = "Let {} be {}, and {} the {} of that time from state {}."
+        return prose(template, time, self.description, unknown, measure, index)
 
     def _about_power(self, order: int) -> str:
         """Why the equations for a higher moment hold the lower ones."""
@@ -255,8 +271,7 @@ class PassageTime(Distribution):
         solved = None
         if passage.equations.inside:
             layer = Layer(label, "", boundary=sp.S.One, variable=variable)
-            meaning = passage.introduce(layer, f"the {name} of the time to reach")
-            meaning = prose("{}{}", self._opening, meaning)
+            meaning = self._introduce(layer, name)
             solved = passage.solve([replace(layer, meaning=meaning)], self.scope)
         # Without these, the inverse would have a case for each entry that might vanish.
         chain, inside = passage.chain, passage.equations.inside

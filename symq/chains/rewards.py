@@ -37,8 +37,11 @@ def _by_state(passage: Passage, rewards: Mapping[int, sp.Expr], scope: Scope) ->
     layer = Layer(
         "v_{@}", "", gain=lambda i: rewards.get(i, sp.S.Zero), general_gain=Quantity("r_{#1}")
     )
-    meaning = passage.introduce(layer, "the mean of the total on the way to")
-    meaning = prose("{} {}{}", about_rewards(passage.chain, rewards), _opening(passage), meaning)
+    meaning = prose(
+        "{} {}Let {} be the mean of that total from state {}.",
+        *(about_rewards(passage.chain, rewards), _opening(passage)),
+        *(layer.unknown(passage.index.name), passage.index),
+    )
     return passage.solve([replace(layer, meaning=meaning)], scope)
 
 

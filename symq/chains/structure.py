@@ -83,7 +83,7 @@ class Classification(Derivation):
 
     @property
     def page(self) -> render.Page:
-        """It closes on the kind of chain in words, or on the kinds of state if there are several."""
+        """It closes on the kind of chain in words, or on the kinds of state in a reducible one."""
         *earlier, last = self.steps
         result = together(self.summary) if self.summary else self.form
         steps = (*earlier, replace(last, statement=result))

@@ -102,7 +102,7 @@ class Solved:
             )
             if left == written:
                 return work.deduce(left, value, SUBSTITUTED, Combination([sums], kept))
-            work.define(left, written, SUBSTITUTED)
+            work.define(left, written, "and so")
             sums[equation(left, written)] = sp.S.One
             return work.algebra(value, SUBSTITUTED, Combination([sums], (*kept, family_of(left))))
         if self.last is not None or (written.is_Add and len(self.names) <= MOST_SUBSTITUTED):

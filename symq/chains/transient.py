@@ -303,7 +303,7 @@ class Transient:
                     )
                     value, rule = multiplied(work, steps, None)
                     work.algebra(value, SUBSTITUTED, rule)
-                    reason = ""
+                    reason = "then"
             if place is not None:
                 value, rule = multiplied(work, count, place)
                 work.deduce(
