@@ -96,15 +96,12 @@ class Solved:
                 reason = SUBSTITUTED
             return work.deduce(left, value, reason, self.reads([weights]))
         if self.last is not None and written == self.names[self.last[0]]:
-            sums, kept = (
-                dict(self.last[1]),
-                tuple(filter(None, map(family_of, self.names.values()))),
+            rule = Combination(
+                [self.last[1]], tuple(filter(None, map(family_of, self.names.values())))
             )
             if left == written:
-                return work.deduce(left, value, SUBSTITUTED, Combination([sums], kept))
-            work.define(left, written, "and so")
-            sums[equation(left, written)] = sp.S.One
-            return work.algebra(value, SUBSTITUTED, Combination([sums], (*kept, family_of(left))))
+                return work.deduce(left, value, SUBSTITUTED, rule)
+            return work.define(left, written, "and so").algebra(value, SUBSTITUTED, rule)
         if self.last is not None or (written.is_Add and len(self.names) <= MOST_SUBSTITUTED):
             work.include(self.in_full)
         if left == written:

@@ -198,7 +198,7 @@ class Transient:
         chain, solved = self.chain, self.reached[0] if place is None else place
         now = {each: self._named(self.letter, each, self.time) for each in self.reached}
         work.requirements += chain.compound([total_rate(chain, now)])
-        change = self._change(now[solved])
+        change = {each: self._change(name) for each, name in now.items()}
         solve_two_states(work, chain, self.start, now, solved, change, self._opening())
         if place is None:
             entries = dict.fromkeys(now, 1 - now[solved]) | {solved: now[solved]}

@@ -26,28 +26,31 @@ def solve_two_states(
     start: Start,
     now: Mapping[int, Member],
     place: int,
-    change: Member,
+    change: Mapping[int, Member],
     opening: str,
 ) -> None:
     """Add the steps that give the probability of `place`. `now` names that of each state.
 
-    `change` is its derivative, or its value one step later.
+    `change` names their derivatives, or their values one step later.
     """
     (other,), own = now.keys() - {place}, now[place]
-    (time,), families = own.arguments, (own.family, now[other].family, change.family)
+    (time,), families = own.arguments, tuple(e.family for e in (*now.values(), *change.values()))
     theorem = markov.chapman_kolmogorov if chain.discrete else markov.forward_equations
-    motion = theorem(chain.rates(now), now.get, lambda _: change, [place])
+    work.apply(theorem(chain.rates(now), now.get, change.get, [place, other]), level=Level.DETAIL)
+    motion, _ = work.finished().steps[-1].statements
     reason = prose("{} For {}, {} give", opening, chain.states.described([place]), theorem.name)
-    work.apply(motion, reason=reason, level=Level.KEY)
+    rule = Combination([{motion: sp.S.One}], families)
+    work.state(motion, reason, Kind.ALGEBRA, rule=rule, level=Level.KEY)
     work.apply(markov.normalisation(now.values()), level=Level.DETAIL)
     inflow, rate = chain.leaving(other), total_rate(chain, now)
     slope = work.tidied(int(chain.discrete) - rate)
-    weights = {motion.conclusion().value: sp.S.One, equation(own + now[other], 1): inflow}
+    weights = {motion: sp.S.One, equation(own + now[other], 1): inflow}
     work.state(
-        equation(change, inflow + sp.Mul(slope, own)),
+        equation(change[place], inflow + sp.Mul(slope, own)),
         prose("Since {}, this is", equation(now[other], 1 - own)),
         Kind.ALGEBRA,
         rule=Combination([weights], families),
+        level=Level.KEY,
     )
     reduced, first = work.finished().steps[-1], start.weights.get(place, sp.S.Zero)
     steady = work.tidied(inflow / rate)
@@ -57,9 +60,9 @@ def solve_two_states(
         "The initial value {} gives",
         *(steady, decay, equation(own.family(0), first)),
     )
-    rule = (
+    solves = (
         Recurrence(first, relation=reduced)
         if chain.discrete
         else SolvesInTime(reduced, time, first)
     )
-    work.deduce(own, steady + work.tidied(first - steady) * decay, reason, rule)
+    work.deduce(own, steady + work.tidied(first - steady) * decay, reason, solves)

@@ -59,7 +59,7 @@ def three_cycle():
     chain = sq.DTMC([[0, 1, 0], [0, 0, 1], [1, 0, 0]])
     assert_proved(chain.stationary(), ["1/3", "1/3", "1/3"])
     assert chain.classify().period == 3
-    assert "no limit" in " ".join(chain.stationary().text().split())
+    assert "need not converge" in " ".join(chain.stationary().text().split())
     with pytest.raises(sq.ModelError, match=r"no limit.*period 3"):
         chain.limit()
     assert [at(chain.transient(0)[0].expr, n=n) for n in range(6)] == [1, 0, 0, 1, 0, 0]
