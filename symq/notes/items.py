@@ -95,6 +95,8 @@ class Line:
     full: Display | None = None
     """The line as it stands without its sentence."""
     is_recalled: bool = False
+    is_restated: bool = False
+    """Whether it is so short that a later working repeats it, and cites no number."""
 
 
 @dataclass(frozen=True)

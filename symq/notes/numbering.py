@@ -26,6 +26,7 @@ from symq.notes.items import (
 from symq.notes.workings import BOOK_WIDTH
 from symq.render.blocks import Display, Paragraph, Span
 from symq.render.flow import flowing
+from symq.render.sentences import listed
 
 _SHORTEST_INTRODUCED = 8
 
@@ -166,16 +167,22 @@ class _Citer:
         return replace(line.display, continues=continues, label=label)
 
     def _recalled(self, lines: Sequence[Line]) -> Iterator[Paragraph | Display]:
-        cited = [line for line in lines if line.key in self._printed]
-        spans = [Span("Recall ")]
+        restated = [line for line in lines if line.is_restated]
+        cited = [line for line in lines if line.key in self._printed and not line.is_restated]
+        self.numbered.update(f"eq:{line.key}" for line in cited)
+        spans = []
+        if restated:
+            spans += [Span("Recall that "), *listed([Span(e.brief, "math") for e in restated])]
+            spans.append(Span(". We use " if cited else "."))
+        elif cited:
+            spans.append(Span("Recall "))
         for place, line in enumerate(cited):
-            self.numbered.add(f"eq:{line.key}")
             spans += [Span(line.brief, "math"), Span(" from "), reference(line.key)]
             spans.append(Span([".", " and ", ", "][min(len(cited) - place - 1, 2)]))
-        if cited:
+        if spans:
             yield Paragraph(tuple(spans), opens=True)
         for line in lines:
-            if line not in cited:
+            if line not in cited and line not in restated:
                 source = reference(self._behind.get(line.key, lines[-1].key))
                 yield Paragraph((Span("From the working of "), source, Span(":")))
                 yield self._display(line, False)

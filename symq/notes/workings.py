@@ -6,14 +6,15 @@ from dataclasses import replace
 import sympy as sp
 
 from symq.derivation import Derivation
-from symq.kernel import Step
-from symq.kernel.expressions.quantities import Quantity, family_of
+from symq.kernel import Kind, Step
+from symq.kernel.expressions.quantities import Quantity, ShortName, family_of
 from symq.notes.items import Line, Worked
 from symq.render import Notation, latex
 from symq.render.layout import Layout
 from symq.render.outline import Detail, Entry
 from symq.render.presentation import presented
 from symq.render.statements import appearance, defined_by, sides
+from symq.render.typesetting import slashed
 from symq.render.width import width
 
 BOOK_WIDTH = 36.0
@@ -71,8 +72,8 @@ def worked(result: Derivation, steps: Detail, notation: Notation) -> Worked:
         display = layout.step(entry, before, page)
         if entry is entries[-1]:
             # A book may only cite the earlier parts, so their conditions are given again.
-            own = [e if e.step.section == step.section else replace(e, conditions=[]) for e in page]
-            display = layout.conclusion(display, own)
+            display = layout.conclusion(display, page)
+            display = replace(display, case=(*display.case, *layout.reminder(page)))
         lines.append(
             Line(
                 key=keys[step][0],
@@ -87,6 +88,7 @@ def worked(result: Derivation, steps: Detail, notation: Notation) -> Worked:
                 full=layout.step(replace(entry, reason="")),
                 has_case=step.case is not sp.true,
                 is_recalled=entry.recalled,
+                is_restated=step.kind != Kind.THEOREM and _is_short_name(step, layout),
                 follows=keys[before][0] if before and display.continues else "",
             )
         )
@@ -95,11 +97,16 @@ def worked(result: Derivation, steps: Detail, notation: Notation) -> Worked:
     return Worked(tuple(lines), layout.result(decimal=True), bool(steps), introduction)
 
 
+def _is_short_name(step: Step, layout: Layout) -> bool:
+    is_named = all(isinstance(sides(each)[0], ShortName) for each in step.statements)
+    return is_named and " = " in _brief(step, layout)
+
+
 def _brief(step: Step, layout: Layout) -> str:
     show = layout.printer.show
     whole = show(step.statement)
     low = not step.statement.has(sp.Piecewise, sp.Sum, sp.MatrixBase) and step.case is sp.true
     if low and len(whole) < 200 and width(whole) <= _WIDEST_RECALLED:
-        return whole
+        return slashed(whole)
     lefts = [show(sides(each)[0]) for each in step.statements]
     return ", ".join(lefts if len(lefts) < 4 else [lefts[0], r"\ldots", lefts[-1]])

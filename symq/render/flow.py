@@ -8,15 +8,13 @@ from itertools import groupby
 from symq.render.blocks import SIDE_BY_SIDE, Block, Display, Paragraph, Span
 from symq.render.compaction import case_in_words, compact, stop_before, stopped, with_case
 from symq.render.sentences import listed
-from symq.render.tex import parse
-from symq.render.unicode import is_open, is_single
+from symq.render.typesetting import slashed
 from symq.render.width import width
 
 _WIDEST_INLINE = 13.5
 _MOST_INLINE = 3
-_TALL = re.compile(r"\\(sum|prod|int|binom|begin|lim|left|quad|frac|iff)")
-_GROUP = r"\{((?:[^{}]|\{(?:[^{}]|\{[^{}]*\})*\})*)\}"
-_FRACTION = re.compile(rf"\\frac{_GROUP}{_GROUP}(?=\s*($|[-+=<>,)]|\\(approx|le|ge)\b))")
+_IN_PLACE_OF = {"Then": "Hence", "Hence": "So", "So": "Hence"}
+_TALL = re.compile(r"\\(sum|prod|int|binom|begin|lim|left|quad|frac|iff)|/\([^()]*\(")
 _SHORTEST_PARAGRAPH, _LONGEST_PARAGRAPH = 110, 480
 """In characters, for deciding whether the next part of a working starts a paragraph."""
 _FEWEST_HEADED = 12
@@ -31,8 +29,19 @@ def flowing(blocks: Sequence[Block], room: float) -> list[Block]:
     >>> "".join(span.words for span in flowing(lines, 30)[0].spans)
     'Let a = 1. Then'
     """
-    lines = list(_placed(compact(blocks, room), room))
+    lines = list(_placed(list(_varied(compact(blocks, room))), room))
     return list(_punctuated(list(_in_paragraphs(lines))))
+
+
+def _varied(blocks: list[Block]) -> Iterator[Block]:
+    """Two lines in a row are not led by the same word."""
+    last = ""
+    for block in blocks:
+        if isinstance(block, Paragraph):
+            if block.spans == (Span(last),) and last in _IN_PLACE_OF:
+                block = replace(block, spans=(Span(_IN_PLACE_OF[last]),))
+            last = block.spans[-1].words.rpartition(" ")[2]
+        yield block
 
 
 def _placed(blocks: list[Block], room: float) -> Iterator[Block]:
@@ -59,24 +68,9 @@ def _inline(sentence: Paragraph, line: Display) -> list[Span]:
     # What a colon announces keeps its display.
     if line.number or line.is_key or len(line.rows) > 1 or sentence.spans[-1].words.endswith(":"):
         return []
-    parts = [_slashed(each.strip()) for each in " ".join(line.rows[0]).split(SIDE_BY_SIDE)]
+    parts = [slashed(each.strip()) for each in " ".join(line.rows[0]).split(SIDE_BY_SIDE)]
     fit = all(width(each) <= _WIDEST_INLINE and not _TALL.search(each) for each in parts)
     return [Span(each, "math") for each in parts] if fit and len(parts) <= _MOST_INLINE else []
-
-
-def _slashed(source: str) -> str:
-    r"""With a slash for each fraction that no factor follows.
-
-    >>> _slashed(r"\frac{a}{1-a} + \frac{1}{b^2}")
-    'a/(1-a) + 1/b^2'
-    """
-
-    def slashed(found: re.Match[str]) -> str:
-        top, bottom = found[1], found[2]
-        top = f"({top})" if is_open(parse(top)) else top
-        return f" {top}/{bottom if is_single(parse(bottom)) else f'({bottom})'}"
-
-    return re.sub(" +", " ", _FRACTION.sub(slashed, source)).strip()
 
 
 def _parts(blocks: Sequence[Block]) -> list[list[Block]]:

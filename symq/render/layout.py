@@ -24,8 +24,9 @@ from symq.render.page import Closing, Page
 from symq.render.presentation import presented, usual_indices
 from symq.render.printer import Indices, Printer
 from symq.render.sentences import HENCE, lead_in, listed
+from symq.render.shapes import is_linear_in_unknowns
 from symq.render.statements import RootPhrase, appearance, defined_by, is_routine, sides
-from symq.render.typesetting import ends_in_cases
+from symq.render.typesetting import ends_in_cases, slashed
 from symq.render.width import width
 from symq.render.words import typed_symbols, worded
 
@@ -97,7 +98,7 @@ class Layout:
     def inline(self, formula: sp.Basic) -> list[Span]:
         """A formula within a sentence, in pieces between which a line may end."""
         pieces = self._breaker.pieces(formula, self._room * 0.6)
-        return [each for piece in pieces for each in (Span(" "), Span(piece, "math"))][1:]
+        return [each for piece in pieces for each in (Span(" "), Span(slashed(piece), "math"))][1:]
 
     def outline(self, steps: Detail = True) -> list[Entry]:
         """Every step that shows something new, and whether it is printed at this detail."""
@@ -173,7 +174,7 @@ class Layout:
         """The entry's line, among those of the `page`, with its range and its conditions."""
         step = entry.step
         with self.printer.assuming(step.case), self._indexing(step):
-            rows = self._statements(step.statements)
+            rows = self._statements(step.statements, apart=step.level == Level.KEY)
         if self._closing.decimals and len(step.statements) == 1:
             rows = self._with_value(rows, beside_fractions(sides(step.statement)[2]))
         continues = self.follows(step, before)
@@ -209,20 +210,32 @@ class Layout:
         after = _sentences(words, proviso, last.after)
         return replace(last, rows=tuple(rows), after=after, is_key=True)
 
-    def _proviso(self, words: str, holds: Sequence[sp.Basic], page: Sequence[Entry]) -> list[Span]:
-        """The conditions after these words, in the short names that the `page` defines."""
+    def reminder(self, page: Sequence[Entry]) -> tuple[str, ...]:
+        """The clauses of the conditions that the `page` states before its last section."""
+        earlier = (each for each in page if each.step.section != page[-1].step.section)
+        both = self._shortened([e.holds for entry in earlier for e in entry.conditions], page)
+        return () if both is sp.true else tuple(clauses(both, self.printer.show))
+
+    def _shortened(self, holds: Sequence[sp.Basic], page: Sequence[Entry]) -> sp.Basic:
+        """The conditions, in the short names that the `page` defines."""
         defined = {left for entry in page for left in defined_by(entry.step)}
         names = {left: form for left, form in self._forms.items() if left in defined}
         parts = sp.And.make_args(sp.And(*holds))
-        both = sp.And(*(in_short_name(each, names, self._forms) for each in parts))
+        return sp.And(*(in_short_name(each, names, self._forms) for each in parts))
+
+    def _proviso(self, words: str, holds: Sequence[sp.Basic], page: Sequence[Entry]) -> list[Span]:
+        both = self._shortened(holds, page)
         if both is sp.true:
             return []
         found = clauses(both, self.printer.show)
         is_long = max(map(width, found)) > self._room * 0.6
-        formulas = self.inline(both) if is_long else listed([Span(e, "math") for e in found])
+        formulas = (
+            self.inline(both) if is_long else listed([Span(slashed(e), "math") for e in found])
+        )
         return [Span(f"{words} "), *formulas]
 
-    def _statements(self, statements: Sequence[sp.Basic]) -> Rows:
+    def _statements(self, statements: Sequence[sp.Basic], apart: bool = False) -> Rows:
+        """A few short values share a line, unless they are to stand `apart`."""
         show, room = self.printer.show, self._room
         count = len(statements)
         cut = count > _MOST_STATEMENTS and not self.printer.full
@@ -231,10 +244,10 @@ class Layout:
         if count == 1 and isinstance(statements[0], Iff) and r"\iff" not in show(statements[0]):
             return [("", show(statements[0]))]
         plain = [f"{show(a)} {sign} {show(b)}" if sign else show(a) for a, sign, b in parts]
-        has_terms = any(sign and (left.is_Add or _is_system(right)) for left, sign, right in parts)
+        apart = apart or any(a.is_Add or is_linear_in_unknowns(b) for a, _, b in parts)
         if (
             1 < count < 5
-            and not has_terms
+            and not apart
             and sum(map(width, plain)) + 2.5 * count < min(room, PAGE_WIDTH)
         ):
             return [("", SIDE_BY_SIDE.join(plain))]
@@ -360,11 +373,6 @@ def section_of(entry: Entry) -> str:
 
 _GOES_ON = "\0"
 """Starts a note that is the rest of the one before it."""
-
-
-def _is_system(right: sp.Basic) -> bool:
-    """Whether it is a sum of several terms in the unknowns, and not a value."""
-    return bool(right.is_Add and right.has(Member))
 
 
 def _before_conditions(entry: Entry) -> str:

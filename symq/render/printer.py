@@ -17,7 +17,14 @@ from symq.render.functions import FunctionPrinter
 from symq.render.labels import Labels
 from symq.render.logic import condition_latex, ranges, spelled_cases
 from symq.render.order import LARGE_OPERATORS, is_remainder, ordered_terms
-from symq.render.shapes import Shape, as_written, content, has_fraction, shape_of
+from symq.render.shapes import (
+    Shape,
+    as_written,
+    content,
+    has_fraction,
+    is_linear_in_unknowns,
+    shape_of,
+)
 from symq.render.statements import RootPhrase
 from symq.render.symbols import plain_scripts
 from symq.render.typesetting import (
@@ -200,6 +207,7 @@ class Printer(FunctionPrinter):
         shared, rest = content(expr)
         alike = shared > 1 and [abs(e.as_coeff_Mul()[0]) for e in rest.args] == [1, 1]
         outside = shared.q != 1 or (alike and not expr.is_integer and not expr.is_number)
+        outside = outside and not is_linear_in_unknowns(expr)
         if (outside and not self._in_script) or (shared < 0 and not expr.is_number):
             return self._product(shape_of(sp.Mul(shared, rest, evaluate=False), self.point))
         *early, last = [(sign, self.term(e).removeprefix("-")) for sign, e in self.terms(expr)]

@@ -6,6 +6,7 @@ from itertools import combinations
 
 import sympy as sp
 
+from symq.kernel.expressions.quantities import ShortName, family_of
 from symq.render.order import LARGE_OPERATORS, ordered_factors
 from symq.tidy.size import is_negated, size
 from symq.tidy.typical_point import Point
@@ -41,6 +42,20 @@ def as_written(expr: sp.Basic) -> bool:
 
 def _is_held_power(power: sp.Pow) -> bool:
     return bool(power.base.is_Number and power.exp.is_Integer)
+
+
+def is_linear_in_unknowns(expr: sp.Basic) -> bool:
+    """Whether it is a sum such as the side of a balance equation, to be read term by term."""
+    if not expr.is_Add:
+        return False
+    terms = [each for each in expr.args if not each.is_number]
+    unknowns = ([e for e in sp.Mul.make_args(each) if _is_unknown(e)] for each in terms)
+    return bool(terms) and all(len(each) == 1 for each in unknowns)
+
+
+def _is_unknown(factor: sp.Basic) -> bool:
+    family = family_of(factor)
+    return not (family is None or isinstance(family, ShortName) or "mathbb" in family.name)
 
 
 def content(expr: sp.Add) -> tuple[sp.Rational, sp.Expr]:

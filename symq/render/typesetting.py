@@ -5,8 +5,11 @@ from collections.abc import Sequence
 from itertools import pairwise
 
 from symq.render.tex import parse
+from symq.render.unicode import is_open, is_single
 
 _TALL = re.compile(r"\\(frac|sum|prod|int|binom|begin)")
+_GROUP = r"\{((?:[^{}]|\{(?:[^{}]|\{[^{}]*\})*\})*)\}"
+_FRACTION = re.compile(rf"\\frac{_GROUP}{_GROUP}(?=\s*($|[-+=<>,)]|\\(approx|le|ge)\b))")
 
 
 def is_tall(source: str) -> bool:
@@ -17,6 +20,23 @@ def bracketed(source: str, opening: str = "(", closing: str = ")") -> str:
     if is_tall(source):
         return rf"\left{opening}{source}\right{closing}"
     return f"{opening}{source}{closing}"
+
+
+def slashed(source: str) -> str:
+    r"""With a slash for each fraction that no factor follows.
+
+    >>> slashed(r"\frac{a}{1-a} + \frac{1}{b^2}")
+    'a/(1-a) + 1/b^2'
+    """
+
+    def written(found: re.Match[str]) -> str:
+        top, bottom = found[1], found[2]
+        if is_tall(top + bottom):
+            return found[0]
+        top = f"({top})" if is_open(parse(top)) else top
+        return f" {top}/{bottom if is_single(parse(bottom)) else f'({bottom})'}"
+
+    return re.sub(" +", " ", _FRACTION.sub(written, source)).strip()
 
 
 def ends_in_cases(source: str) -> bool:

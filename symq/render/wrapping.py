@@ -48,7 +48,7 @@ def _places(line: str) -> Iterator[tuple[int, float]]:
         depth, opening = around[place]
         short = depth and closings.get(opening, len(line)) - opening < _SHORT_BRACKET
         cost = _COSTS["sign" if at_sign else character] + _DEPTH_COST * depth
-        cost -= _RELATION_GAIN * (following in "=≈")
+        cost -= _RELATION_GAIN * (following in "=≈" or line[place - 1] == ",")
         yield place, cost + _SHORT_BRACKET_COST * short
 
 

@@ -1,89 +1,173 @@
 """What a reader would object to in a printed working, found from the lines that are shown."""
 
 import re
+from collections import Counter
+from itertools import pairwise
 
 import sympy as sp
 
 from symq.kernel import Facts, Kind
 from symq.kernel.expressions.quantities import Member, Quantity, Restated, family_of
+from symq.kernel.expressions.unknown_functions import Opaque
 from symq.render import Notation
+from symq.render.blocks import Paragraph
 from symq.render.layout import Layout
-from symq.render.statements import defined_by
+from symq.render.statements import defined_by, mentioned_by
+from symq.render.unicode import in_unicode
+from symq.render.variables import variables_in
+from symq.render.writers import text_spans
 
 # Operators that the field reads without a definition: a mean, a probability, a transform, ...
-_STANDARD = re.compile(r"\\mathbb|\\operatorname|\\text|\\mathcal|\\mathbf|[Gf]_|.*\^\{?\*")
+_STANDARD = re.compile(r"\\mathbb|\\operatorname|\\text|\\mathcal|\\mathbf|[GfF]_|.*\^\{?\*")
 _PRIVATE_WORDS = re.compile(
     r"\b(chances?|stay|gaps?|endless|letters?|whole numbers?|brute force|work this out"
     r"|(stationary|long-run|the|its|any|a) law(?! of))\b",
     re.IGNORECASE,
 )
+_MACHINE_PROSE = re.compile(
+    r"\bAlso\b|\b(Simplify|Substitute|Evaluate)\b|\b([a-z]{2,}) \2\b|[.,:] ?[,:]|\w\.\.(?= |$)"
+    r"|\bMean of the (waiting|sojourn|queue|number)"
+)
+_FEWEST_WORDS_REPEATED = 7
 
 
 def faults(result):
     """A description of each fault on the default page of `result`."""
     layout = Layout(result.page, Notation())
     lines = [each for each in layout.outline() if each.shown]
-    text = " ".join(result.text(width=10_000).split())
-    return [
-        *(f"undefined: {each}" for each in _undefined(result, layout, lines)),
-        *(f"two meanings: {each}" for each in _ambiguous(layout, lines)),
-        *(f"repeated: {each}" for each in _repeated(layout, lines)),
-        *(f"theorem not printed: {each}" for each in _unnamed_theorems(result, text)),
-        *(f"vocabulary: {each[0]}" for each in _PRIVATE_WORDS.finditer(text)),
-    ]
+    paragraphs = [each for each in layout.working() if isinstance(each, Paragraph)]
+    words = " ¶ ".join([str(result.title), *(text_spans(each.spans) for each in paragraphs)])
+    found = {
+        "undefined": _undefined(layout, lines),
+        "two meanings": _ambiguous(layout, lines, words),
+        "repeated": _repeated(layout, lines, words),
+        "unused": _unused(layout, lines),
+        "theorem not printed": _unprinted_theorems(layout, lines, words),
+        "theorem in brackets": _bracketed_theorems(result, words),
+        "heading repeated": _repeated_headings(result, paragraphs),
+        "vocabulary": (each[0] for each in _PRIVATE_WORDS.finditer(words)),
+        "prose": (each[0] for each in _MACHINE_PROSE.finditer(words)),
+    }
+    return [f"{kind}: {each}" for kind, cases in found.items() for each in dict.fromkeys(cases)]
 
 
-def _in_sentence(sentence):
-    pieces = getattr(sentence, "pieces", ())
-    return {e.name for each in pieces if isinstance(each, sp.Basic) for e in each.atoms(sp.Symbol)}
+def _stem(label):
+    """The letter of a label as a sentence prints it: π for each of π, π₀ and π_n."""
+    return in_unicode(label.replace("#", "")).lstrip("(")[:1]
 
 
-def _stem(name):
-    return re.match(r"(?:\\vec|\\tilde|\\bar|[{\\])*([A-Za-z]+)", name + "x")[1].rstrip("x") or "x"
+def _is_mentioned(label, words):
+    """Whether the words hold its letter, other than as the argument of a mean or a probability."""
+    outside = re.sub(r"\b(E\[[^\]]*\]|P\([^)]*\)|G_\(?\w+)", "", words)
+    return bool(re.search(rf"(?<![A-Za-z_/']){re.escape(_stem(label))}(?![a-z/])", outside))
 
 
-def _undefined(result, layout, lines):
-    """Symbols that no equation, sentence or parameter of the model has introduced when used."""
-    known = {*"nstz", *result.parameters, *(each.name for each in result.values)}
-    known |= set(result.scope.symbols) | _in_sentence(layout.page.introduction)
-    words = str(layout.page.introduction)
+def _undefined(layout, lines):
+    """Symbols and random variables that no sentence or equation has introduced when first used."""
+
+    def printed(sentence):
+        return " " + text_spans(layout.spans(sentence))
+
+    label = layout.printer.labels.of
+    words = printed(layout.page.title) + printed(layout.page.introduction)
+    # The variables of transforms, and the sizes that Kendall's notation names.
+    known = {*"sz", *re.findall(r"(?<=/)[cKN]\b", words)}
     for line in lines:
         step = line.step
-        words += f" {line.reason}".replace("π", "pi").replace("α", "alpha")
-        known |= _in_sentence(line.reason) | {family_of(each).name for each in defined_by(step)}
-        known |= {_stem(family_of(each).name) for each in defined_by(step)}
+        words += printed(line.opening) + printed(line.reason)
+        known |= {_stem(label(family_of(each))) for each in defined_by(step) if _is_own(each)}
         if step.kind == Kind.DEFINITION and isinstance(step.statement, sp.Eq):
-            known |= {each.name for each in [family_of(step.statement.rhs)] if each is not None}
-        arguments = (each.arguments for each in step.statement.atoms(Member))
-        known |= {e.name for group in arguments for each in group for e in each.free_symbols}
-        for symbol in sorted(step.statement.free_symbols, key=str):
-            name = symbol.name
-            name = name.replace(r"^{\prime}", "")
-            is_standard = _STANDARD.match(name) or re.match("E[A-Z]", name)
-            is_in_words = re.search(rf"(?<![\w']){re.escape(_stem(name))}(?![a-z])", words)
-            has_general_form = any(_stem(each) == _stem(name) and "#" in each for each in known)
-            if name not in known and not has_general_form and not is_standard and not is_in_words:
-                yield name
-            known.add(name)
+            known |= {_stem(label(each)) for each in [family_of(step.statement.rhs)] if each}
+        calls = (getattr(e, "arguments", e.args) for e in step.statement.atoms(Member, Opaque))
+        arguments = sp.Tuple(step.case, *(each for group in calls for each in group))
+        known |= {_stem(label(each)) for each in arguments.free_symbols if _is_variable(each)}
+        symbols = sorted(label(each) for each in step.statement.free_symbols if _is_own(each))
+        variables = (label(Quantity(each)) for each in variables_in(step.statement))
+        for each in (*symbols, *variables):
+            if _stem(each) not in known and not _is_mentioned(each, words):
+                yield in_unicode(each.replace("#1", "n"))
 
 
-def _ambiguous(layout, lines):
-    """Labels that two definitions give to different things."""
+def _is_own(named):
+    """Whether it has a symbol of its own, and is not a standard operator applied to a variable."""
+    symbol = family_of(named) or named
+    return not (_STANDARD.match(symbol.name) or re.match("E[A-Z]", symbol.name))
+
+
+def _is_variable(symbol):
+    return not isinstance(symbol, Quantity) and len(symbol.name) == 1
+
+
+def _ambiguous(layout, lines, words):
+    """Labels that two definitions give to different things, or an index shares with a value."""
     facts, meanings = Facts(layout.page.steps), {}
     for line in lines:
+        statement = line.step.statement
         for left in defined_by(line.step) if line.step.kind == Kind.DEFINITION else ():
             if isinstance(left, Quantity) and not isinstance(left, Restated):
                 label, value = layout.printer.show(left), facts.unfold(left)
                 if meanings.setdefault(label, value) != value:
                     yield label
+        operators = statement.atoms(sp.Sum, sp.Product, sp.Integral)
+        bound = {layout.printer.show(index) for each in operators for index in each.variables}
+        for each in line.step.statements:
+            yield from bound & {layout.printer.show(symbol) for symbol in each.free_symbols}
+    introduced = Counter(
+        name for name, _ in set(re.findall(r"\bLet (\S+) be (the [^.,:]*)", words))
+    )
+    yield from (name for name, count in introduced.items() if count > 1)
 
 
-def _repeated(layout, lines):
+def _repeated(layout, lines, words):
     show = layout.printer.show
-    printed = [(show(each.step.statement), show(each.step.case)) for each in lines]
-    return {each[0] for each in printed if printed.count(each) > 1}
+    printed = Counter((show(each.step.statement), show(each.step.case)) for each in lines)
+    yield from (statement for (statement, _), count in printed.items() if count > 1)
+    sentences = Counter(each.strip() for each in re.split(r"[.:¶]", words))
+    long = (each for each in sentences if len(each.split()) >= _FEWEST_WORDS_REPEATED)
+    yield from (each for each in long if sentences[each] > 1)
 
 
-def _unnamed_theorems(result, text):
-    names = {each.theorem.name for each in result.steps if each.theorem}
-    return sorted(e for e in names if e.lower().removeprefix("the ") not in text.lower())
+def _unused(layout, lines):
+    """Quantities that a part of the working arrives at, but on which nothing later rests."""
+    for line, after in pairwise(lines):
+        step = line.step
+        is_outcome = step.section != after.step.section and len(step.statements) == 1
+        if not is_outcome or line.recalled or line.conditions or step.kind == Kind.PREMISE:
+            continue
+        later = layout.page.steps[layout.page.steps.index(step) + 1 :]
+        formulas = sp.Tuple(*(e for each in later for e in (each.statement, *mentioned_by(each))))
+        used = {each.name for each in formulas.atoms(Quantity)}
+        used |= {each.label for each in formulas.atoms(Opaque)}
+        for left in defined_by(step):
+            is_differentiated = set(variables_in(left)) & set(variables_in(formulas))
+            if family_of(left).name not in used and not is_differentiated:
+                yield in_unicode(layout.printer.show(left))
+
+
+def _unprinted_theorems(layout, lines, words):
+    """A named theorem is cited, unless it only serves a known fact; any other is put in words."""
+    known = (each for each in layout.page.recalled if each.source is not None or each.is_quiet)
+    exempt = {step for each in known for step in each.steps}
+    for step in layout.page.steps:
+        cited = step.theorem
+        if cited and cited.named and step not in exempt:
+            yield from [cited.name] * (cited.name.lower().removeprefix("the ") not in words.lower())
+    for line in lines:
+        cited = line.step.theorem
+        if cited and not (cited.named or line.recalled or layout.reason(line)):
+            yield cited.name
+
+
+def _bracketed_theorems(result, words):
+    names = {each.theorem.name.removeprefix("the ") for each in result.steps if each.theorem}
+    return sorted(e for e in names if re.search(rf"\((by )?(the )?{re.escape(e)}\)", words))
+
+
+def _repeated_headings(result, paragraphs):
+    said = {str(result.title).lower()}
+    for paragraph in paragraphs:
+        heading = text_spans(e for e in paragraph.spans if e.style == "strong").lower().rstrip(".")
+        rest = text_spans(e for e in paragraph.spans if e.style != "strong").lower()
+        if heading and (heading in said or heading in rest):
+            yield heading
+        said.add(heading)
