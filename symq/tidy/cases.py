@@ -181,4 +181,5 @@ def _equations(known: Given) -> list[sp.Basic]:
 
 
 def _solving_order(symbol: sp.Symbol) -> tuple[bool, str]:
-    return not symbol.name.startswith(("lam", "n")), symbol.name
+    """An index, which may be 0, is eliminated before a parameter."""
+    return bool(symbol.is_positive), symbol.name

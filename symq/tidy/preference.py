@@ -1,15 +1,19 @@
 """Which of two equal forms reads better, beyond their sizes."""
 
+from collections.abc import Iterator
+
 import sympy as sp
 
 from symq.tidy.extent import leaves_of
-from symq.tidy.size import is_negated, size
+from symq.tidy.size import SHARED_DIVISOR, is_negated, size
 from symq.tidy.typical_point import Names
 from symq.tidy.variable_changes import is_short_name, is_variable
 
 _LONGEST_INLINED = 17
 """An earlier result that is longer than this is better cited than written out."""
 _MINUS = 2
+_MIXED = 5
+"""The penalty for rho/(mu - lam), which writes one thing in two ways."""
 _UNCANCELLED = 3
 """The penalty for two factorials such as (k+1)! and (k-1)! in one formula."""
 
@@ -26,7 +30,40 @@ def weight_of(expr: sp.Basic, names: Names) -> float:
     ]
     families = {each.as_coeff_Add()[1] for each in arguments}
     beside = sum(each in arguments for each in sp.Mul.make_args(expr) if each.is_Add)
-    return total + _UNCANCELLED * (len(arguments) - len(families) + beside)
+    total += _UNCANCELLED * (len(arguments) - len(families) + beside)
+    return total + mixing(expr, names) + SHARED_DIVISOR * _shares_a_divisor(expr)
+
+
+def mixing(expr: sp.Basic, names: Names) -> float:
+    """The penalty for a sum in the symbols that define a short name, if that name stands beside it.
+
+    A rate, in an exponent or beside the variable of a transform, is not counted.
+    """
+    free = expr.free_symbols
+    short = {name: form.free_symbols for name, form in names if is_short_name(name)}
+    both = [own for name, own in short.items() if name in free and len(own) > 1 and own <= free]
+    sums = [each.free_symbols - short.keys() for each in _sums_in(expr)] if both else []
+    return _MIXED * any(own in sums for own in both)
+
+
+def _sums_in(expr: sp.Basic) -> Iterator[sp.Expr]:
+    """Those that are factors of `expr` or of its terms, at any depth."""
+    for part in expr.args[:1] if expr.is_Pow else expr.args if expr.is_Add or expr.is_Mul else ():
+        if part.is_Add:
+            yield part
+        yield from _sums_in(part)
+
+
+def _shares_a_divisor(expr: sp.Basic) -> bool:
+    """Whether it is a sum of fractions with one denominator, or a difference with related ones."""
+    if not expr.is_Add:
+        return False
+    factors = (sp.Mul.make_args(term) for term in expr.args)
+    below = [{e for e in each if e.is_Pow and is_negated(e.exp)} for each in factors]
+    if all(each == below[0] for each in below):
+        return bool(below[0])
+    is_difference = len(below) == 2 and sum(map(is_negated, expr.args)) == 1
+    return is_difference and bool({e.base for e in below[0]} & {e.base for e in below[1]})
 
 
 def is_short(form: sp.Expr) -> bool:

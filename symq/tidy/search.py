@@ -9,7 +9,7 @@ import sympy as sp
 from symq.kernel.rational.guard import Polynomial, common_divisor
 from symq.kernel.rational.ratio import Ratio
 from symq.tidy.products import Form, Product
-from symq.tidy.size import FRACTION, SIGN, UNFACTORED, UNIT, familiarity, integer_size
+from symq.tidy.size import FRACTION, SHARED_DIVISOR, SIGN, UNFACTORED, UNIT, familiarity, integer_size
 from symq.tidy.table import FactorTable
 
 _MOST_TERMS_SPLIT = 80
@@ -92,7 +92,7 @@ class Search:
         leading = [each for each in places if table.is_variable(each)]
         if leading and polynomial.degrees()[leading[0]] > 1:
             return added([written(each) for each in _by_powers(polynomial, leading[0])])
-        if terms > 2 and len(places) > 1 and self._effort.left > 0:
+        if terms > 2 and self._effort.left > 0 and not table.are_powers_of_one(places):
             groupings = [_by_powers(polynomial, place) for place in places]
             groupings += [
                 [groups[0], polynomial - groups[0]] for groups in groupings if len(groups) > 2
@@ -148,7 +148,8 @@ class Search:
             return
         for place in sorted(places, key=lambda each: not self.table.is_telling(each)):
             uppers, lowers = _by_powers(top, place), _by_powers(bottom, place)
-            for end in (0, -1):
+            # The value of a transform at infinity is an atom. That at 0 shows nothing.
+            for end in (-1,) if self.table.is_variable(place) and len(lowers) > 1 else (0, -1):
                 upper, lower = Ratio.of(uppers[end], lowers[end])
                 key = (str(upper), str(lower))
                 if key in seen or not self.table.is_safe_divisor(lower, bottom):
@@ -181,6 +182,8 @@ class Search:
         elif telling and sums[2] in sums[:2]:
             penalty -= _CANCELLED
         opposed = math.prod(self.table.sign(side) for part in parts for side in part) < 0
+        if opposed and not common_divisor(*sums[:2]).is_constant():
+            penalty += SHARED_DIVISOR
         if opposed and not telling and len(bottom) > 1:
             penalty += _DIFFERENCE + (len(upper) + len(other_upper)) * (upper != lower)
         return penalty

@@ -21,6 +21,8 @@ SELF_POWER = 1.5
 """The penalty for c^c, which a better choice of short name avoids."""
 UNFACTORED = 3.0
 """The penalty for p - p^2, which says less than p (1 - p)."""
+SHARED_DIVISOR = 6.0
+"""The penalty for x/(1 - p)^2 - y/(1 - p), a difference that was not taken."""
 BURIED_FACTORIAL = 3.0
 """The penalty for each term like c! x in a bracket: a factorial belongs under the line."""
 UNIT = 0.3

@@ -66,7 +66,7 @@ class FactorTable:
         self._shortest: dict[tuple[object, ...], tuple[Product, float]] = {}
         self._merged: dict[tuple[Factor, ...], Factor] = {}
 
-    def add_aliases(self, aliases: Sequence[tuple[sp.Expr, sp.Expr]]) -> None:
+    def add_aliases(self, aliases: Sequence[tuple[sp.Expr, sp.Expr]], scales_sums: bool) -> None:
         """Offer short ways to write things: each a formula, and its value in placeholders."""
         for shown, value in aliases:
             top, bottom = self._field.ratio(value)
@@ -76,7 +76,7 @@ class FactorTable:
             form = Form(size(shown), partial(_same, shown), 1 + shown.is_Add, False, familiar)
             equals = self.product(top).times(self.product(bottom), -1)
             self._aliases.append(Factor(form, bool(shown.is_positive), equals=equals))
-            if shown.is_Symbol and len(top) == len(bottom) == 1:
+            if scales_sums and shown.is_Symbol and len(top) == len(bottom) == 1:
                 for place, degree in enumerate(top.degrees()):
                     if degree == 1 and isinstance(self._field.variables[place], sp.Dummy):
                         self._scales.append((place, equals.times(self._variable(place), -1)))
@@ -209,6 +209,11 @@ class FactorTable:
     def is_result(self, place: int) -> bool:
         """Whether a generator is an earlier result, such as p_0."""
         return not is_short_name(self._field.variables[place])
+
+    def are_powers_of_one(self, places: Sequence[int]) -> bool:
+        """Whether the generators are one symbol and its high powers, which are held apart."""
+        powers = (self._atoms.restore(self._field.variables[k]).as_base_exp() for k in places)
+        return len({base if k.is_Integer else (base, k) for base, k in powers}) == 1
 
     def is_count(self, place: int) -> bool:
         """Whether a generator is an integer."""

@@ -1,5 +1,6 @@
 """Walks through a formula, and keeps the smallest of the forms that each part can take."""
 
+from dataclasses import replace
 from functools import partial
 
 import sympy as sp
@@ -13,7 +14,7 @@ from symq.tidy.atoms import Atoms, high_exponents
 from symq.tidy.cases import Cases, Given, outer_cases
 from symq.tidy.extent import leaves_of, most_terms
 from symq.tidy.modes import by_modes
-from symq.tidy.preference import is_multiplied_out, is_short, is_standard, weight_of
+from symq.tidy.preference import is_multiplied_out, is_short, is_standard, mixing, weight_of
 from symq.tidy.search import Effort, Search
 from symq.tidy.size import size
 from symq.tidy.surds import reduced
@@ -111,6 +112,10 @@ class Tidier:
             for holds_high in _ways_with(high)
         ]
         best = min((each for each in forms if each is not None), key=size, default=expr)
+        if mixing(best, names):
+            chart = replace(charts_for(expr, names)[0], scales_sums=False)
+            forms = [best, self._in_chart(expr, chart, given, names, _ways_with(high)[-1])]
+            best = min(filter(None, forms), key=lambda each: size(each) + mixing(each, names))
         if high:
             best = _with_powers_outside(best)
         if swaps := broken_symmetries(best, typical_point(given, names)):
@@ -234,7 +239,8 @@ class Tidier:
             bases = [part.base for part in atoms.parts.values() if part.exponent is not None]
             field = RationalField(split, *values, *bases)
             search = Search(partial(FactorTable, field, atoms, each), self._effort, splits)
-            search.table.add_aliases([(a[0], b) for a, b in zip(aliases, values, strict=True)])
+            offered = [(shown, value) for (shown, _), value in zip(aliases, values, strict=True)]
+            search.table.add_aliases(offered, chart.scales_sums)
             self._effort.spend(10)
             form = search.best(*reduced(field, atoms, split))
         except (ZeroDivisionError, LimitError):

@@ -26,6 +26,8 @@ class Chart:
     """What to put for a variable. The right side may hold variables that have rules."""
     aliases: tuple[tuple[sp.Expr, sp.Expr], ...] = ()
     """A short way to write something, and that thing."""
+    scales_sums: bool = True
+    """Whether a sum may take in a factor, as 1 - rho does to become mu - lam."""
 
     def apply(self, expr: sp.Expr) -> sp.Expr:
         """`expr` in the new variables."""
@@ -154,10 +156,10 @@ def _solve(name: sp.Symbol, form: sp.Expr) -> tuple[sp.Expr, sp.Expr] | None:
             continue
         if not any(other != variable and other.has(variable) for other in ring.variables):
             below = bottom.degrees()[place]
-            choices.append((not str(variable).startswith("lam"), below, place))
+            choices.append((below, -place))
     if not choices:
         return None
-    place = min(choices)[-1]
+    place = -min(choices)[-1]
     slope, level = equation.derivative(place), equation.subs({place: 0})
     return ring.variables[place], -ring.expanded(level) / ring.expanded(slope)
 

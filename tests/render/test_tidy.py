@@ -30,7 +30,7 @@ def test_tidy_keeps_the_value_wherever_there_is_one(seed):
     [
         (-lam / (lam - mu), LOAD, "ρ/(1 − ρ)"),
         (rho / (lam * (1 - rho)), LOAD, "1/(μ − λ)"),
-        (rho**2 / (lam - lam * rho), LOAD, "ρ/(μ − λ)"),
+        (rho**2 / (lam - lam * rho), LOAD, "ρ/(μ(1 − ρ))"),
         ((rho**2 + rho) / (rho**2 - 2 * rho + 1), LOAD, "ρ(1 + ρ)/(1 − ρ)²"),
         (K**2 / 3 + K / 6, {}, "K(2K + 1)/6"),
         (1 + 2 * rho * (1 + rho * (1 + rho)), LOAD, "1 + 2ρ + 2ρ² + 2ρ³"),
@@ -49,7 +49,7 @@ def test_tidy_keeps_the_value_wherever_there_is_one(seed):
         (
             (rho - rho ** (K + 1) - K * rho**K + K * rho ** (K + 1)) / ((mu - lam) * (1 - rho**K)),
             LOAD,
-            "ρ/(μ − λ) − Kρ^K/(μ(1 − ρ^K))",
+            "ρ/(μ(1 − ρ)) − Kρ^K/(μ(1 − ρ^K))",
         ),
         ((N * a - 1 + p0) / (lam * (1 - p0)), {a: lam / mu}, "N/(μ(1 − p₀)) − 1/λ"),
         (
