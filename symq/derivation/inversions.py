@@ -76,22 +76,29 @@ def _by_partial_fractions(work: Working, transform: Member, left: Member) -> Wor
     first_level = [each for each in dict.fromkeys(cases) if any(b.when == each for b in special)]
     show(general, sp.And(*map(sp.Not, first_level)), _about_roots(general.fractions))
     if len(special) == 1:
-        show(special[0], special[0].when, "Here two poles coincide.")
+        show(special[0], special[0].when, prose("If {}, two poles coincide, and", special[0].when))
     inverse = shaped(
         [
-            sp.Piecewise(*((branch.inverses[place], branch.when) for branch in found))
+            sp.Piecewise(*((_gathered(work, e.inverses[place]), e.when) for e in found))
             for place in range(len(general.inverses))
         ]
     )
     reason = (
-        prose("The coefficient of {} in each term gives", variable**index)
+        prose("Expanding each term, and taking the coefficient of {}, gives", variable**index)
         if index.is_integer
         else "Expansion in powers of the delay, and inversion term by term, give"
         if inverse.has(sp.floor)
-        else "Inversion term by term gives"
+        else "Inverting term by term gives"
     )
     named = _with_named_discriminants(work, inverse)
     return work.deduce(left, named, reason, Inverse(transform, index), conditions=apart)
+
+
+def _gathered(work: Working, inverse: sp.Expr) -> sp.Expr:
+    """Two modes whose weights are opposite, with that weight outside."""
+    is_pair = inverse.is_Add and len(inverse.args) == 2 and inverse.has(sp.exp)
+    tidied = work.tidied(inverse) if is_pair else inverse
+    return tidied if tidied.is_Mul else inverse
 
 
 def _about_roots(fractions: Sequence[sp.Expr]) -> str:

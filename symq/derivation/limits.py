@@ -46,6 +46,7 @@ def take_limit(work: Working) -> Working:
         if value is sp.nan or not _is_proved(work, value, conditions, LimitTaken()):
             value, conditions = found_by(by_expansion)
     if not conditions and not value.is_Piecewise and limit == work.right:
+        _take_near_case(work)
         for _ in range(_MOST_USES_OF_LHOPITAL):
             _apply_lhopital(work)
     reason = _why(work.facts.unfold(work.right), _known(work))
@@ -63,7 +64,7 @@ def take_derivative(work: Working) -> Working:
 
         with reaching(work):
             value, conditions = in_all_cases(work, job, "the derivative exists")
-        reason = prose(_differentiation_rule(derivative.expr, x), x)
+        reason = _differentiation_rule(derivative.expr, x)
         value = sp.Derivative(_tidied(work, value, conditions), *later) if later else value
         work.algebra(value, reason, DerivativeTaken(), conditions=conditions)
         if not isinstance(value, sp.Derivative):
@@ -80,12 +81,12 @@ def _known(work: Working) -> Known:
 def _differentiation_rule(body: sp.Expr, x: sp.Symbol) -> str:
     top, bottom = sp.fraction(body)
     if body.is_Piecewise:
-        return "Differentiation in {} within each case, and by a limit where cases meet, gives"
+        return "Differentiating each case, with a limit where cases meet, gives"
     if top.has(x) and bottom.has(x):
-        return "By the quotient rule in {},"
+        return "By the quotient rule,"
     if sum(each.has(x) for each in sp.Mul.make_args(top)) > 1:
-        return "By the product rule in {},"
-    return "Differentiation in {} gives"
+        return "By the product rule,"
+    return ""
 
 
 def in_all_cases(
@@ -147,6 +148,15 @@ def _is_proved(work: Working, value: sp.Expr, conditions: list[Condition], rule:
     return is_proved(work.branch().algebra(value, "", rule, conditions=conditions))
 
 
+def _take_near_case(work: Working) -> None:
+    """Add a step that drops a case which holds only at the point of the last limit."""
+    body, x, point, direction = work.right.args
+    near = body.xreplace({sp.Ne(x, point): sp.true, sp.Eq(x, point): sp.false})
+    limit = sp.Limit(near, x, point, direction)
+    if near != body and _is_proved(work, limit, [], LimitTaken()):
+        work.algebra(limit, "", LimitTaken())
+
+
 def _apply_lhopital(work: Working) -> None:
     """Add a step by L'Hôpital's rule, if the last limit is 0/0 at a finite point."""
     body, x, point, direction = work.right.args
@@ -160,7 +170,7 @@ def _apply_lhopital(work: Working) -> None:
     if derived.count_ops() <= _LONGEST_QUOTIENT_SHOWN and _is_proved(
         work, derived, [], LimitTaken()
     ):
-        reason = "The numerator and the denominator both vanish at {}, so by L'Hôpital's rule"
+        reason = "The numerator and the denominator both vanish at {}, so by L'Hôpital's rule,"
         work.algebra(derived, prose(reason, equation(x, point)), LimitTaken())
 
 
@@ -169,7 +179,7 @@ def _why(limit: sp.Limit, known: Known) -> str:
     known = outside_of(x, known)
     if not point.is_infinite:
         if is_smooth(body, x, known, at=point):
-            return prose("This is continuous at {}, so", equation(x, point))
+            return ""
         return prose("The leading term of the expansion about {} gives", equation(x, point))
     for power in sorted(body.atoms(sp.Pow), key=sp.default_sort_key):
         if power.exp.has(x) and not power.base.has(x) and known.decide(power.base > 0):
@@ -177,4 +187,4 @@ def _why(limit: sp.Limit, known: Known) -> str:
                 if point is sp.oo and known.decide(base < 1):
                     reason = "Since {}, {} tends to 0 faster than any power of {} grows, so"
                     return prose(reason, relation(power.base, 1, evaluate=False), base**x, x)
-    return prose("The terms that dominate for large {} give", x if point is sp.oo else -x)
+    return prose("Keeping the terms that dominate for large {} gives", x if point is sp.oo else -x)

@@ -4,7 +4,7 @@ Each operator is done on its own, innermost first, and its steps are kept only i
 them. An operator with no closed form stays as it is.
 """
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cache, partial
@@ -101,12 +101,16 @@ def as_limits(expr: sp.Basic) -> sp.Basic:
     return expr.replace(lambda node: isinstance(node, Approach), converted)
 
 
-def work_out(work: Working) -> Working:
-    """Add the steps that carry out the operators in the last right side of `work`."""
+def work_out(work: Working, keep: Collection[Quantity] = ()) -> Working:
+    """Add the steps that carry out the operators in the last right side of `work`.
+
+    The names to `keep` are treated as parameters; none may depend on a bound variable.
+    """
     if not work.facts.unfold(work.right).has(*OPERATORS):
         return work
-    spelled = with_plain_variables(work.facts.unfold(work.right))
-    is_renaming = work.facts.unfold(work.right) == work.right
+    spelled = with_plain_variables(work.facts.unfold(work.right, keep))
+    is_renaming = work.facts.unfold(work.right, keep) == work.right
+    links = work.facts.links(spelled)
     level = Level.DETAIL if is_renaming else Level.USUAL
     work.algebra(spelled, "In terms of the parameters,", Spelled(), level=level)
     meanings = {each.holds: each for each in (*work.scope.constraints, *work.requirements)}
@@ -117,7 +121,7 @@ def work_out(work: Working) -> Working:
 
     def carry_out(place: Place) -> bool:
         try:
-            steps = steps_for(place.part, place.known_here(work.given))
+            steps = steps_for(place.part, place.known_here((*work.given, *links)))
         except NoValueError:
             if place.is_in_a_case:
                 return False  # The formula may still have a value in its other cases.
@@ -191,7 +195,11 @@ def _add_steps(work: Working, place: Place, steps: tuple[Step, ...]) -> bool:
         start = Step(before.statement, "", Kind.DEFINITION)
         rule = Computation((start, step), place)
         value = place.filled(step.statement.rhs)
-        work.algebra(value, step.reason, rule, conditions=needed, level=step.level)
+        is_reshaped = step.statement.rhs.has(type(place.part)) and not (step.reason or needed)
+        if is_reshaped and before is steps[0]:
+            work.rework(value, rule)
+        else:
+            work.algebra(value, step.reason, rule, conditions=needed, level=step.level)
     return True
 
 

@@ -4,7 +4,9 @@ import sympy as sp
 
 from symq.derivation.working import Working
 from symq.kernel import prose
+from symq.kernel.expressions.quantities import equation
 from symq.kernel.expressions.roots import Root
+from symq.kernel.expressions.written import Terms
 from symq.kernel.rational.field import Field
 from symq.kernel.rational.guard import irreducible_factors
 from symq.kernel.rules.roots import UnitRoot
@@ -31,11 +33,13 @@ def take_unit_root(work: Working, unknown: sp.Expr) -> Working:
         value = work.tidied(-constant / slope)
     else:
         value = _falling_root(work, square, slope, constant)
-    shown = sp.Eq(sp.collect(reduced, x, sp.factor).xreplace({x: unknown}), 0, evaluate=False)
-    without_one = " and the root 1" if sp.cancel(gap.xreplace({x: sp.S.One})) == 0 else ""
-    reason = prose(
-        f"Clearing the fraction{without_one} leaves {{}}, whose root between 0 and 1 is", shown
-    )
+    terms = (sp.factor(each) * unknown**k for k, each in ((2, square), (1, slope), (0, constant)))
+    shown = equation(Terms(*(each for each in terms if each != 0)), 0)
+    reason = prose("Clearing the fraction leaves {}", shown)
+    if sp.cancel(gap.xreplace({x: sp.S.One})) == 0:
+        words = "One root is 1. Clearing the fraction and dividing out that root leaves {}"
+        reason = prose(words, shown)
+    reason = prose("{}, so" if square == 0 else "{}, whose root in (0, 1) is", reason)
     return work.deduce(unknown, value, reason, UnitRoot(x, reduced, gap / reduced))
 
 

@@ -9,7 +9,15 @@ import sympy as sp
 from symq.kernel.rational.guard import Polynomial, common_divisor
 from symq.kernel.rational.ratio import Ratio
 from symq.tidy.products import Form, Product
-from symq.tidy.size import FRACTION, SHARED_DIVISOR, SIGN, UNFACTORED, UNIT, familiarity, integer_size
+from symq.tidy.size import (
+    FRACTION,
+    SHARED_DIVISOR,
+    SIGN,
+    UNFACTORED,
+    UNIT,
+    familiarity,
+    integer_size,
+)
 from symq.tidy.table import FactorTable
 
 _MOST_TERMS_SPLIT = 80
@@ -148,8 +156,7 @@ class Search:
             return
         for place in sorted(places, key=lambda each: not self.table.is_telling(each)):
             uppers, lowers = _by_powers(top, place), _by_powers(bottom, place)
-            # The value of a transform at infinity is an atom. That at 0 shows nothing.
-            for end in (-1,) if self.table.is_variable(place) and len(lowers) > 1 else (0, -1):
+            for end in (0, -1):
                 upper, lower = Ratio.of(uppers[end], lowers[end])
                 key = (str(upper), str(lower))
                 if key in seen or not self.table.is_safe_divisor(lower, bottom):
@@ -182,6 +189,9 @@ class Search:
         elif telling and sums[2] in sums[:2]:
             penalty -= _CANCELLED
         opposed = math.prod(self.table.sign(side) for part in parts for side in part) < 0
+        if opposed and all(map(self.table.is_plain, _variables(upper * other_upper))):
+            # A transform is split into an atom and a rest, and never into 1 less something.
+            penalty += SHARED_DIVISOR * any(map(self.table.is_variable, _variables(bottom)))
         if opposed and not common_divisor(*sums[:2]).is_constant():
             penalty += SHARED_DIVISOR
         if opposed and not telling and len(bottom) > 1:

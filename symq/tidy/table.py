@@ -194,8 +194,7 @@ class FactorTable:
 
     def is_variable(self, place: int) -> bool:
         """Whether a generator is a time or a transform's variable, in whose powers sums go."""
-        variable = self._field.variables[place]
-        return variable not in self._atoms.parts and is_variable(variable)
+        return self.is_plain(place) and is_variable(self._field.variables[place])
 
     def is_telling(self, place: int) -> bool:
         """Whether a variable is one by which a formula is naturally sorted: a power such as
@@ -214,6 +213,10 @@ class FactorTable:
         """Whether the generators are one symbol and its high powers, which are held apart."""
         powers = (self._atoms.restore(self._field.variables[k]).as_base_exp() for k in places)
         return len({base if k.is_Integer else (base, k) for base, k in powers}) == 1
+
+    def is_plain(self, place: int) -> bool:
+        """Whether a generator is a symbol, and not a part such as an exponential."""
+        return self._field.variables[place] not in self._atoms.parts
 
     def is_count(self, place: int) -> bool:
         """Whether a generator is an integer."""

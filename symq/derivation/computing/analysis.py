@@ -21,6 +21,7 @@ from symq.kernel import Condition, prose
 from symq.kernel.analysis.limits import outside_of, sides_of
 from symq.kernel.analysis.series import Remainder
 from symq.kernel.cases.assumptions import Known
+from symq.kernel.expressions.quantities import equation
 from symq.kernel.expressions.substitution import substitute
 from symq.kernel.rules.series import SeriesOf
 from symq.kernel.signs.decider import decide, implies, plain_condition
@@ -28,6 +29,7 @@ from symq.tidy import tidy
 
 _SIDES = {None: "+-", "+-": "+-", "+": "+", "-": "-"}
 _HIGHEST_ORDER = 50
+_LIMIT = "Limit{} as {} tends to "
 
 
 def _count(value: Any, what: str) -> int:
@@ -45,8 +47,13 @@ def _side(side: Any) -> str:
 
 def _carried_out(varied: Varied, operator: Any, kind: type, noun: str) -> None:
     """Add the steps that apply `operator`, entry by entry to a matrix."""
-    varied.begin(operator)
-    work_out(varied.work)
+    mark = varied.work.mark()
+    varied.begin(operator, keeps_names=True)
+    work_out(varied.work, varied.kept)
+    if varied.kept and varied.work.right.has(kind):
+        varied.work.go_back(mark)
+        varied.begin(operator)
+        work_out(varied.work)
     left_over = [e for e in varied.work.right.atoms(kind) if e not in varied.value.atoms(kind)]
     if left_over and kind in (sp.Limit, sp.Derivative) and not _is_of_unknown(left_over):
         name = render.text(varied.result.quantity)
@@ -63,7 +70,7 @@ def _is_of_unknown(nodes: list[sp.Expr]) -> bool:
 
 def differentiate(result: Derivation, name: Any, order: Any, fixed: Any) -> Derivation:
     varied, order = (
-        Varied(result, name, "The derivative in {}", fixed=fixed),
+        Varied(result, name, "Derivative{} with respect to {}", fixed=fixed),
         _count(order, "order"),
     )
     x = varied.variable
@@ -88,12 +95,13 @@ def limit(result: Derivation, name: Any, to: Any, side: Any, assume: Any, fixed:
     # A symbol of the user's own may be negative, unless the formula then has no real value.
     with suppress(NoClosedFormError):
         if result.recipe is not None and result.recipe.free_symbols:
-            return _limit(Varied(result, name, "The limit in {}", assume, fixed, True), to, side)
-    return _limit(Varied(result, name, "The limit in {}", assume, fixed), to, side)
+            return _limit(Varied(result, name, _LIMIT, assume, fixed, True), to, side)
+    return _limit(Varied(result, name, _LIMIT, assume, fixed), to, side)
 
 
 def _limit(varied: Varied, to: Any, side: Any) -> Derivation:
     x, point, direction = varied.variable, _point(varied, to, "the limit point"), _side(side)
+    varied.work.title += render.text(point)
     if x.is_integer and not point.is_infinite:
         raise ModelError(
             f"{x} is an integer, so it can only tend to infinity; use subs({x}={point})"
@@ -109,7 +117,7 @@ def _limit(varied: Varied, to: Any, side: Any) -> Derivation:
 def series(
     result: Derivation, name: Any, at: Any, terms: Any, side: Any, assume: Any, fixed: Any
 ) -> Derivation:
-    varied, count = Varied(result, name, "The series in {}", assume, fixed), _count(terms, "terms")
+    varied, count = Varied(result, name, "Expansion{} in {}", assume, fixed), _count(terms, "terms")
     work, x, point = varied.work, varied.variable, _point(varied, at, "the point of the series")
     if varied.value.is_Matrix:
         raise ModelError(f"{result.title!r} is a matrix, and a series is of one entry")
@@ -136,7 +144,9 @@ def series(
     varied.begin(lambda f: f)
     with reaching(work):
         value, conditions = in_all_cases(work, job, "this is the series", only_first=True)
-    reason = prose("As {} tends to {},", x, point)
+    reason = prose("Expanding about {} gives", equation(x, point))
+    if point.is_infinite:
+        reason = prose("Expanding in powers of {} gives", 1 / x)
     work.algebra(value, reason, SeriesOf(x, point, _side(side)), conditions=conditions)
     if not is_proved(work):
         raise NoClosedFormError(
@@ -152,7 +162,7 @@ def total(
 ) -> Derivation:
     """The `sp.Integral` or the `sp.Sum` of a result."""
     noun = "integral" if kind is sp.Integral else "sum"
-    varied = Varied(result, name, f"The {noun} over {{}}", assume, signed=True)
+    varied = Varied(result, name, f"{noun.capitalize()}{{}} over {{}}", assume, signed=True)
     work, x = varied.work, varied.variable
     if kind is sp.Integral and x.is_integer:
         raise ModelError(f"{x} is an integer, so use sum() in place of integrate()")

@@ -21,17 +21,24 @@ from symq.errors import ModelError, NoValueError, ParseError
 from symq.kernel import Condition, Kind, Level, Step, prose
 from symq.kernel.analysis.series import Remainder
 from symq.kernel.expressions.named_functions import OPERATORS
-from symq.kernel.expressions.quantities import Member, Quantity, Restated, equation, family_of
+from symq.kernel.expressions.quantities import (
+    Member,
+    Quantity,
+    Restated,
+    ShortName,
+    equation,
+    family_of,
+)
 from symq.kernel.expressions.symbols import name_key
 from symq.kernel.rules.operators import is_infinite
 from symq.kernel.signs.decider import implies
 
 _TITLE = "A formula in known results"
 _TITLES: dict[Callable[..., Any], str] = {
-    operator.add: "The sum of two results",
-    operator.sub: "The difference of two results",
-    operator.mul: "The product of two results",
-    operator.truediv: "The ratio of two results",
+    operator.add: "Sum of two results",
+    operator.sub: "Difference of two results",
+    operator.mul: "Product of two results",
+    operator.truediv: "Ratio of two results",
 }
 _PLAIN_NOTATION = re.compile(r"[A-Za-z0-9/+]+")
 _OPERANDS = (Derivation, sp.Expr, sp.MatrixBase, numbers.Real, Decimal)
@@ -174,11 +181,18 @@ def _stated(operands: Operands, expr: sp.Expr) -> Derivation:
         opened = work.facts.open(
             expr, [family for each in operands.results if (family := family_of(each.quantity))]
         )
-        work.deduce(expr, opened, "Substitution gives", case=case)
+        work.deduce(expr, _with_shared_names(opened, work), "Hence", case=case)
         work.algebra(opened if is_infinite(opened) else work.tidied(opened), "")
     oracle = second_opinions.of_formula(expr, operands.results)
     recipe = Recipe(expr, tuple(operands.results), is_named=expr.has(*OPERATORS))
     return operands.finished(oracle=oracle, recipe=recipe)
+
+
+def _with_shared_names(expr: sp.Expr, work: Working) -> sp.Expr:
+    """`expr` with one symbol for the short names of two models that look alike and are equal."""
+    names = sorted(expr.atoms(ShortName), key=lambda each: each.dummy_index)
+    last = {(each.name, work.facts.unfold(each)): each for each in names}
+    return expr.xreplace({each: last[each.name, work.facts.unfold(each)] for each in names})
 
 
 def restated_with(result: Derivation, key: str) -> Derivation:

@@ -36,7 +36,7 @@ class Operands:
                 model = "" if self.introduction else result.page.introduction
                 opening = "" if model in stated else prose("{} ", model)
                 stated.add(model)
-                self.work.recall(result, prose("{}{}:", opening, result.title))
+                self.work.recall(result, prose("{}{}", opening, lead_to(result)))
         self.parameters = {
             name_key(name): each
             for result in reversed(self.results)
@@ -111,6 +111,22 @@ class Operands:
         details.setdefault("source", sources.popitem()[1] if len(sources) == 1 else None)
         details.setdefault("introduction", self.introduction)
         return replace(marked_if_approximate(self.work.finished()), values=self.values, **details)  # type: ignore[arg-type]
+
+
+def subject_of(result: Derivation) -> str:
+    """What a result is, as a noun within a sentence: "the mean waiting time"."""
+    first, _, rest = result.title.partition(" ")
+    is_name = "'" in first or not first[1:].islower() or first in ("Erlang", "Laplace")
+    article = "" if first in ("The", "A", "An") else "the "
+    return f"{article}{first if is_name and article else first.lower()} {rest}".strip()
+
+
+def lead_to(result: Derivation) -> str:
+    """The words that lead to a result which is recalled."""
+    if result.recipe is not None or not result.title:
+        return "We have"
+    subject = subject_of(result)
+    return f"{subject[0].upper()}{subject[1:]} is"
 
 
 def _joint_introduction(results: Sequence[Derivation]) -> str:

@@ -12,7 +12,7 @@ from symq.algebra.derivatives import smooth_slope
 from symq.algebra.limits import find_limit
 from symq.derivation.computing import second_opinions
 from symq.derivation.computing.arithmetic import as_operand, restated_with
-from symq.derivation.computing.operands import marked_if_approximate, with_assumptions
+from symq.derivation.computing.operands import lead_to, marked_if_approximate, with_assumptions
 from symq.derivation.design.problem import Problem, pose
 from symq.derivation.design.solving import find_solutions
 from symq.derivation.result import Derivation
@@ -76,11 +76,11 @@ def optimum(
     ):
         result = restated_with(result, name_key(str(getattr(unknown, "name", unknown))))
     result = with_assumptions(result, assume)
-    title = f"The {'maximum' if way > 0 else 'minimum'} over {{}}"
+    title = f"{'Maximum' if way > 0 else 'Minimum'} over {{}}"
     aim = _Aim(pose(result, unknown, 0, between, values, title), way)
     problem, x = aim.problem, aim.problem.unknown
     if result.recipe is None and not problem.result.values:
-        problem.work.recall(result)
+        problem.work.recall(result, lead_to(result))
     best = _integer(aim) if x.is_integer else _real(aim)
     oracle = second_opinions.of_optimum(problem.result, x, best, way, problem.allowed)
     return marked_if_approximate(replace(problem.finished(oracle), source=result.source))
@@ -141,7 +141,7 @@ def _critical_points(
     limits = tuple(Condition(each, "it is inside the range") for each in strict)
     step = Step(equation(Quantity("f'"), slope), "", Kind.DEFINITION)
     zeros = Problem(Derivation("", (step,)), sp.S.Zero, x, limits, work)
-    work.state(equation(slope, 0), "At an optimum inside the range it vanishes.", Kind.DEFINITION)
+    work.state(equation(slope, 0), "Setting this to 0 gives", Kind.DEFINITION)
     return find_solutions(zeros, Quantity(rf"\bar{{{render.latex(x)}}}"))
 
 
@@ -153,9 +153,10 @@ def _best_of(
     if len(critical) == 1:
         curvature = substitute(smooth_slope(smooth_slope(form, x), x), {x: critical[0]})
         if _is_at_least(-way * curvature, sp.S.Zero, given, strictly=True):
-            reason = "This is the only critical point, and {} there, so the {} is at"
-            second = Quantity("f''(#1)")(x)
-            return critical[0], prose(reason, (sp.Lt if way > 0 else sp.Gt)(second, 0), aim.noun)
+            sign = "negative" if way > 0 else "positive"
+            _state_second_derivative(problem, form)
+            reason = "It is {} at the only critical point, so the {} is at"
+            return critical[0], prose(reason, sign, aim.noun)
     if not limits:
         raise aim.needs_numbers()
     places = [*critical, *problem.ends]
@@ -172,6 +173,16 @@ def _best_of(
             reason = "Of the critical points and the ends of the range, the best is"
             return place, reason
     raise aim.needs_numbers()
+
+
+def _state_second_derivative(problem: Problem, form: sp.Expr) -> None:
+    work, x = problem.work, problem.unknown
+    inside, slope = sp.And(*problem.allowed), smooth_slope(form, x)
+    second = Quantity("f''(#1)")(x)
+    work.define(second, sp.Derivative(form, x, x), "", level=Level.DETAIL)
+    work.algebra(sp.Derivative(slope, x), "", DerivativeTaken(), level=Level.DETAIL)
+    curvature = tidy(smooth_slope(slope, x), (*work.given, inside))
+    work.algebra(curvature, "The second derivative is", DerivativeTaken())
 
 
 def _is_allowed(problem: Problem, end: sp.Expr) -> bool:

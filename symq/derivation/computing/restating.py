@@ -100,9 +100,8 @@ def _eliminated(
     for candidate, part, root in _candidates(form, value, mark, given):
         if candidate.has(mark) and not candidate.has(sp.nan, sp.zoo):
             hard = len(candidate.atoms(sp.Sum, sp.Product, sp.factorial, sp.exp, sp.Piecewise))
-            is_rate = part is None or part.name.startswith("lam")
             more = {} if part is None else {part: root.xreplace({mark: name})}
-            found.append(((hard, size(candidate), not is_rate), candidate, more))
+            found.append(((hard, size(candidate), part is not None, size(root)), candidate, more))
     if not found:
         return form, solved
     _, best, more = min(found, key=lambda each: each[0])

@@ -8,7 +8,7 @@ import sympy as sp
 
 from symq import render
 from symq.derivation.computing.arithmetic import as_operand, restated_with
-from symq.derivation.computing.operands import Operands, with_assumptions
+from symq.derivation.computing.operands import Operands, lead_to, subject_of, with_assumptions
 from symq.derivation.evaluation import short_names
 from symq.derivation.limits import is_proved
 from symq.derivation.result import Derivation
@@ -45,20 +45,22 @@ class Varied:
             raise ModelError(f"name the variable, as in 'lam', not {name!r}")
         result, key = as_operand(result), name_key(text)
         self.sentence: str = ""
+        self.kept: set[ShortName] = set()
         if signed and result.recipe is not None:
             result = restated_with(result, key)
         result = with_assumptions(result, assume)
-        form = None
+        of = "" if result.recipe or not result.title else f" of {subject_of(result)}"
+        form, opening = None, lead_to(result)
         if key not in map(name_key, result.parameters):
             form = short_names(result).get(key)
             result = self._through_short_name(result, fixed)
         self.result = result
         self.variable = next(e for name, e in result.parameters.items() if name_key(name) == key)
-        self.operands = Operands(title.format(render.text(self.variable)), [result])
+        self.operands = Operands(title.format(of, render.text(self.variable)), [result])
         self.work = self.operands.work
         if form is not None:
             meaning = equation(self.variable, form)
-            self.work.recall(result, prose("Let {}. {}:", meaning, result.title))
+            self.work.recall(result, prose("Let {}. {}", meaning, opening))
         self.work.scope.constraints = list(map(self._unified, self.work.scope.constraints))
         self.work.requirements = list(map(self._unified, self.work.requirements))
         cases = (each for each in sp.And.make_args(self.operands.case) if each is not sp.true)
@@ -77,17 +79,12 @@ class Varied:
         for old in (e for e in order if not e.is_integer and name_key(e.name) not in held):
             value = linear_root(sp.numer(sp.together(form - new)), old)
             if value is not None:
-                others = [each for each in order if each != old]
-                listed = " and ".join(["{}"] * len(others))
-                self.sentence = prose(
-                    f"With {listed} held fixed, {{}} varies as {{}}, so"
-                    if others
-                    else "With {}{},",
-                    *others,
-                    old if others else "",
-                    equation(old, value),
-                )
-                return result.subs({old.name: value})
+                restated = result.subs({old.name: value})
+                left = tidy(restated.value, restated.given).free_symbols
+                if others := [each for each in order if each != old and each in left]:
+                    listed = " and ".join(["{}"] * len(others))
+                    self.sentence = prose(f"With {listed} held fixed,", *others)
+                return restated
         raise ModelError(f"{self.name} = {form} cannot vary while those parameters are fixed")
 
     def alike(self, expr: sp.Basic) -> sp.Basic:
@@ -103,16 +100,26 @@ class Varied:
     def value(self) -> sp.Expr:
         return self.alike(self.result.value)
 
-    def begin(self, operator: Callable[[sp.Expr], sp.Expr]) -> None:
-        """State `operator` of the result, first of its name and then of its formula."""
+    def begin(self, operator: Callable[[sp.Expr], sp.Expr], keeps_names: bool = False) -> None:
+        """State `operator` of the result, first of its name and then of its formula.
+
+        With `keeps_names`, the short names that do not vary are not written out.
+        """
         work, result = self.work, self.result
         recipe = result.recipe
         is_bare = recipe is not None and not (recipe.results or recipe.is_named)
         subject = self.value if is_bare else result.quantity
         left = Quantity(render.latex(operator(subject)))
-        body = self.value if self.value.is_Matrix else settle(self.value, work.given)
+        self.kept = {
+            each
+            for each in result.form.atoms(ShortName)
+            if not work.facts.unfold(each).has(self.variable, *result.values) and keeps_names
+        }
+        body = self.alike(work.facts.unfold(result.form, self.kept)) if self.kept else self.value
+        body = body if body.is_Matrix else settle(body, (*work.given, *work.facts.links(body)))
         if (
             not body.is_Matrix
+            and not self.kept
             and not body.has(sp.oo, -sp.oo)
             and not _has_moving_power(body, self.variable)
         ):
@@ -121,7 +128,7 @@ class Varied:
             work.define(left, body.applyfunc(operator), self.sentence or "Entry by entry,")
             return
         work.define(left, operator(result.quantity), "", level=Level.DETAIL)
-        reason = self.sentence or "In terms of the parameters,"
+        reason = self.sentence or "Hence"
         level = Level.DETAIL if is_bare and body == subject else Level.USUAL
         work.algebra(operator(body), reason, Opened(self.variable), level=level)
 

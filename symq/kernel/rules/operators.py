@@ -150,6 +150,12 @@ def _for_operator(need: sp.Basic, operator: sp.Expr, given: Given) -> sp.Basic:
     raise OutOfReach(f"{need} does not hold for all the values of {variables[0]}")
 
 
+def _variables_in(expr: sp.Basic) -> set[sp.Basic]:
+    """The variables of all its operators."""
+    nodes = expr.atoms(*OPERATORS)
+    return {x for e in nodes for x in (e.args[1:2] if isinstance(e, sp.Limit) else e.variables)}
+
+
 def _chain(steps: tuple[Step, ...]) -> tuple[sp.Basic, sp.Basic, Given] | None:
     """The first and last forms of a name, and all that was assumed, if only algebra joins them."""
     first, *rest = steps
@@ -185,14 +191,17 @@ class Computation:
         before = left if earlier is None else earlier
         if (before, step.statement.rhs) != (place.filled(old), place.filled(new)):
             return Verdict(Status.UNDECIDED, "the computation is about another formula")
-        if self.place is not None and facts.unfold(place.part) != place.part:
+        links = facts.links(place.part)
+        names = {each.lhs for each in links if not each.free_symbols & _variables_in(before)}
+        if self.place is not None and facts.unfold(place.part, names) != place.part:
             return Verdict(Status.UNDECIDED, "a named quantity may depend on the variable")
         if is_infinite(new) and not place.admits_infinity(step.given):
             return Verdict(
                 Status.UNDECIDED, "it may be 0 times infinity, or infinity less infinity"
             )
         try:
-            missing = place.needs_outside(assumed, step.given)
+            given = (*step.given, *(each for each in links if each.lhs in names))
+            missing = place.needs_outside(assumed, given)
         except OutOfReach as reason:
             return Verdict(Status.UNDECIDED, str(reason))
         if missing:
@@ -234,7 +243,7 @@ class Spelled:
 
     def replay(self, step: Step, facts: Facts) -> Verdict:
         actual = with_plain_variables(facts.unfold(step.statement.lhs))
-        if _by_names(step.statement.rhs) == _by_names(actual):
+        if _by_names(facts.unfold(step.statement.rhs)) == _by_names(actual):
             return Verdict(Status.PROVED)
         return Verdict(Status.UNDECIDED, "it is another formula")
 
