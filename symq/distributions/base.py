@@ -44,6 +44,8 @@ class Distribution(TimeLimited):
     """For a fitted distribution, the working that found its parameters."""
     exponential_rate: sp.Expr | None = None
     """The rate, if this is known to be an exponential distribution."""
+    role = ""
+    """What an elementary distribution stands for in a larger model, such as "one phase"."""
     is_elementary: ClassVar[bool] = False
     """Whether a working that builds on its results prints them without their steps."""
     stands_alone: ClassVar[bool] = False

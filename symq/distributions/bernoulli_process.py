@@ -15,6 +15,7 @@ from symq.distributions.processes import Memoryless, thinning_mark
 from symq.distributions.random_sums import random_sum
 from symq.distributions.renewal_counts import read_time
 from symq.errors import ModelError
+from symq.kernel import prose
 from symq.kernel.expressions.quantities import Quantity
 
 
@@ -45,6 +46,7 @@ class BernoulliProcess(Memoryless):
 
     def _count(self, scope: Scope, time: sp.Expr) -> Distribution:
         dist = Binomial(time, self.p, scope=scope)
+        dist.role = prose("the number of arrivals in {} slots", time)
         return dist.relabelled(f"N({sp.latex(time)})", "the number of arrivals")
 
     def merge(self, *others: Any) -> "BernoulliProcess":

@@ -9,9 +9,8 @@ from symq import oracle
 from symq.derivation import Derivation, Domain, Point, Scope, Working
 from symq.derivation.expansions import known_in
 from symq.distributions.base import Distribution
-from symq.distributions.discrete import read_count
 from symq.distributions.labels import Symbols
-from symq.distributions.standard import Standard, floats, numeric_part
+from symq.distributions.standard import Standard, floats, numeric_part, read_count
 from symq.distributions.times import begin
 from symq.distributions.varying_rate import VaryingCount, VaryingRate
 from symq.kernel import prose

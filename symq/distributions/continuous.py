@@ -81,7 +81,7 @@ class Uniform(Elementary):
     Var(X) = 3/4 = 0.75
     """
 
-    defined_as = "uniform from {} to {}"
+    defined_as = "uniform on ({}, {})"
 
     def __init__(self, low: Any, high: Any, *, scope: Scope | None = None) -> None:
         super().__init__("a uniform time", scope)
@@ -132,7 +132,7 @@ class LogNormal(Elementary):
     E[X] = e² ≈ 7.38906
     """
 
-    defined_as = "lognormal, so that its logarithm has mean {} and standard deviation {}"
+    defined_as = "lognormal with parameters {} and {}"
 
     def __init__(self, mu: Any, sigma: Any, *, scope: Scope | None = None) -> None:
         super().__init__("a lognormal time", scope)

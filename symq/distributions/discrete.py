@@ -1,6 +1,5 @@
 """The binomial, geometric and Poisson distributions."""
 
-from functools import cached_property
 from typing import Any
 
 import sympy as sp
@@ -8,40 +7,33 @@ import sympy as sp
 from symq import oracle
 from symq.derivation import Derivation, Domain, Point, Scope
 from symq.derivation.scope import exact
-from symq.distributions.base import Distribution
 from symq.distributions.finite import Bernoulli, Masses, gathered
-from symq.distributions.standard import MOST_PARTS, Elementary, floats
-from symq.distributions.times import begin, variable_of
+from symq.distributions.random_sums import ElementarySum
+from symq.distributions.standard import MOST_PARTS, Elementary, floats, read_count
 from symq.errors import ModelError
+from symq.kernel import prose
 from symq.kernel.expressions.symbols import fresh_index
 from symq.oracle.distribution import NumericLaw
-from symq.theorems.probability import convolution
 
 
-def read_count(scope: Scope, value: Any, what: str) -> sp.Expr:
-    """An integer that may be 0; a new symbol is taken as at least 1."""
-    return scope.read(value, what, Domain.WHOLE if exact(value, what).is_number else Domain.COUNT)
-
-
-class Binomial(Elementary):
+class Binomial(ElementarySum):
     """The number of successes in `n` independent trials.
 
     >>> sq.Binomial("m", "p").variance()
     Var(X) = mp(1 − p)
     """
 
-    defined_as = "the number of successes in {} independent trials, each with probability {}"
+    defined_as = "binomial with {} trials and success probability {}"
+    terms_are = "trials"
 
     def __init__(self, n: Any, p: Any, *, scope: Scope | None = None) -> None:
-        super().__init__("a binomial count", scope, discrete=True)
-        self.n = read_count(self.scope, n, "the number of trials")
-        self.p = self.scope.read(p, "the probability of success", Domain.PROBABILITY)
-        self.support = (0, self.n)
+        scope = Scope(scope or Scope())
+        self.n = read_count(scope, n, "the number of trials")
+        trial = Bernoulli(p, scope=scope)
+        trial.role = "the number of successes in one trial"
+        super().__init__(self.n, trial, "a binomial count")
+        self.p, self.support = trial.p, (0, self.n)
         self.arguments = (self.n, self.p)
-
-    @cached_property
-    def trial(self) -> Distribution:
-        return self._part(Bernoulli(self.p, scope=self.scope), 1, "one trial")
 
     def _probability(self, k: sp.Expr) -> sp.Expr:
         if self.p in (0, 1):
@@ -49,8 +41,11 @@ class Binomial(Elementary):
         return sp.binomial(self.n, k) * self.p**k * (1 - self.p) ** (self.n - k)
 
     def _derive_pmf(self) -> Derivation:
-        reason = "Each order of the successes and failures is equally likely."
         k = self.variable
+        reason = prose(
+            "There are {} ways to place {} successes among the trials, all equally likely, so",
+            *(sp.binomial(self.n, k, evaluate=False), k),
+        )
         cases = sp.Piecewise((self._probability(k), k <= self.n), (0, True))
         return self._stated("pmf", self._probability(k) if self.p in (0, 1) else cases, reason)
 
@@ -60,14 +55,10 @@ class Binomial(Elementary):
         beyond = sp.Piecewise(
             (sp.Sum(self._probability(i), (i, k + 1, self.n)), k < self.n), (0, True)
         )
-        return self._stated("tail", beyond, "The probabilities of more successes add.")
+        return self._stated("tail", beyond, "Summing the probabilities of more successes gives")
 
-    def _derive_pgf(self) -> Derivation:
-        work, z = begin(self, "pgf"), variable_of(self, "pgf")
-        product = convolution(work.use(self.trial.pgf(), z), copies=self.n)
-        reason = "The trials are independent, so their generating functions multiply."
-        work.apply(product, self.symbols.pgf(z), reason)
-        return work.substitute().done()
+    def _supplies(self, form: str) -> bool:
+        return form == "tail" or super()._supplies(form)
 
     def masses(self) -> Masses | None:
         if not (self.n.is_Integer and self.n <= MOST_PARTS):
@@ -101,19 +92,20 @@ class Geometric(Elementary):
         self.arguments = (self.p,) if self.start else (self.p, self.start)
 
     @property
-    def introduction(self) -> str:
-        counted = "trials up to" if self.start else "failures before"
-        return self._let(f"the number of {counted} the first success, of probability {{}}", self.p)
+    def meaning(self) -> str:
+        return prose(
+            "geometric on {}, {}, ... with parameter {}", self.start, self.start + 1, self.p
+        )
 
     def _derive_pmf(self) -> Derivation:
         n = self.variable
         probability = self.p * (1 - self.p) ** (n - self.start)
         cases = (1, sp.Eq(n, self.start)) if self.p == 1 else (probability, n >= self.start)
-        return self._stated(
-            "pmf",
-            sp.Piecewise(cases, (0, True)),
-            "A run of failures ends in one success.",
+        reason = prose(
+            "It is {} when independent trials give {} failures and then a success, so",
+            *(n, n - self.start),
         )
+        return self._stated("pmf", sp.Piecewise(cases, (0, True)), reason)
 
     def numeric_law(self, point: Point) -> NumericLaw | None:
         return oracle.geometric(floats(point, self.p)[0], int(self.start))

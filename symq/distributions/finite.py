@@ -11,15 +11,24 @@ from symq.derivation.calculus import simplify
 from symq.derivation.scope import exact
 from symq.distributions.base import Distribution
 from symq.distributions.moments import begin_moment
-from symq.distributions.standard import Elementary, Standard, floats, read_probabilities
+from symq.distributions.standard import (
+    Elementary,
+    Standard,
+    as_list,
+    floats,
+    joined,
+    read_probabilities,
+)
 from symq.distributions.times import begin, variable_of
 from symq.errors import ModelError
+from symq.kernel import prose
 from symq.oracle.distribution import NumericLaw
 
 Masses = dict[sp.Expr, sp.Expr]
+_MOST_VALUES_LISTED = 12
 
 
-class Discrete(Standard):
+class Discrete(Elementary):
     """`{value: probability}`. It is a count if the values are integers, and else a time.
 
     >>> sq.Discrete({1: "1/4", 5: "3/4"}).mean()
@@ -44,6 +53,18 @@ class Discrete(Standard):
         self.discrete = not as_time and all(each.is_integer for each in masses)
         self.signed = any(each.is_negative for each in masses)
         self.support = (sp.Min(*masses), sp.Max(*masses))
+
+    @property
+    def meaning(self) -> str:
+        if hasattr(self, "defined_as"):
+            return super().meaning
+        values, probabilities = list(self._masses), list(self._masses.values())
+        if len(values) == 1:
+            return prose("the constant {}", *values)
+        if len(values) > _MOST_VALUES_LISTED:
+            return f"a variable with {len(values)} possible values"
+        template = "equal to {} with probabilities {}"
+        return prose(template, joined(values, ", ", " or "), as_list(probabilities))
 
     def masses(self) -> Masses:
         return dict(self._masses)
@@ -89,12 +110,10 @@ class Discrete(Standard):
             for value, probability in self._masses.items()
         ]
         if all(each.is_number for each in self._masses):
-            return self._stated(
-                "pmf", sp.Piecewise(*cases, (0, True)), "These probabilities are given."
-            )
+            return self._stated("pmf", sp.Piecewise(*cases, (0, True)))
         # Two symbols may turn out to be one value.
         added = sp.Add(*(sp.Piecewise(each, (0, True)) for each in cases))
-        return self._stated("pmf", added, "These probabilities are given.")
+        return self._stated("pmf", added)
 
     def _derive_pdf(self) -> Derivation:
         atoms = self._mean_of(lambda value: sp.DiracDelta(self.variable - value))
@@ -141,7 +160,7 @@ class Discrete(Standard):
         )
 
 
-class Deterministic(Discrete, Elementary):
+class Deterministic(Discrete):
     """A constant time. If it is an integer it has a pmf and a pgf too.
 
     >>> sq.Deterministic("d").lst()
@@ -157,14 +176,14 @@ class Deterministic(Discrete, Elementary):
         self.arguments = (self.value,)
 
 
-class Bernoulli(Discrete, Elementary):
+class Bernoulli(Discrete):
     """1 with probability `p`, and else 0.
 
     >>> sq.Bernoulli("p").variance()
     Var(X) = p(1 − p)
     """
 
-    defined_as = "1 with probability {}, and else 0"
+    defined_as = "Bernoulli with parameter {}"
 
     def __init__(self, p: Any, *, scope: Scope | None = None) -> None:
         Standard.__init__(self, "a Bernoulli trial", scope)

@@ -58,7 +58,15 @@ def checked_label(name: object) -> str:
 
 
 def indexed(label: str, index: object) -> str:
-    """The label of a part: X_1 for X, and X_{1,2} for X_1."""
+    """The label of a part: X_1 for X, X_{1,2} for X_1, and N_1(t) for N(t)."""
+    if found := re.fullmatch(r"([^(]+)(\(.*\))", label):
+        return indexed(found[1], index) + found[2]
     if found := re.fullmatch(r"(.*)_\{([^{}]*)\}", label):
         return f"{found[1]}_{{{found[2]},{index}}}"
     return f"{{{label}}}_{{{index}}}" if "_" in label else f"{label}_{{{index}}}"
+
+
+def arrival(number: sp.Expr) -> str:
+    """An arrival in words, by its number: "the first arrival", or "arrival k"."""
+    ordinal = {1: "first", 2: "second", 3: "third", 4: "fourth", 5: "fifth"}.get(number)
+    return f"the {ordinal} arrival" if ordinal else f"arrival {number}"

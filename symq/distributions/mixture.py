@@ -1,6 +1,7 @@
 """Mixtures: with each probability, a draw from one of several distributions."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from dataclasses import replace
 from functools import cached_property
 from itertools import combinations
 from typing import Any
@@ -16,9 +17,13 @@ from symq.distributions.conversion import a_distribution
 from symq.distributions.finite import Masses, gathered
 from symq.distributions.moments import begin_moment, conclude
 from symq.distributions.standard import (
+    Composite,
+    Elementary,
     Standard,
+    as_list,
     floats,
     in_words,
+    joined,
     numeric_part,
     of_one_kind,
     read_probabilities,
@@ -27,11 +32,14 @@ from symq.distributions.standard import (
 from symq.distributions.times import begin, variable_of
 from symq.distributions.values import begin_atom
 from symq.errors import ModelError
-from symq.kernel import Kind
+from symq.kernel import Kind, prose
+from symq.kernel.expressions.quantities import Quantity
 from symq.kernel.rules.calculus import NeverNegative
 from symq.oracle.distribution import NumericLaw
 from symq.oracle.quadrature import or_none
 from symq.theorems.probability import total_probability
+
+BY_BRANCH = "Conditioning on the branch gives"
 
 
 class Averaged(Standard):
@@ -56,7 +64,7 @@ class Averaged(Standard):
         return self._form("pgf")
 
 
-class Mixture(Averaged):
+class Mixture(Averaged, Composite):
     """With each of `probs`, a draw from the matching one of `laws`.
 
     >>> sq.Mixture(["1/2", "1/2"], [sq.Exponential(1), sq.Deterministic(3)]).mean()
@@ -89,24 +97,25 @@ class Mixture(Averaged):
         self.arguments = (self.probs, self.dists)
 
     @cached_property
-    def branches(self) -> list[Distribution]:
+    def parts(self) -> list[Distribution]:
         return self._parts(self.dists)
 
     @property
-    def introduction(self) -> str:
-        return self._let(
-            "{}, a mixture of {} with the probabilities {}",
-            self.description,
-            in_words(self.branches),
-            sp.Tuple(*self.probs),
-        )
+    def definition(self) -> str:
+        if len(self.parts) > len(self.described):
+            template = "a mixture of {}, with the probabilities {}"
+            return self._let(template, in_words(self.parts), as_list(self.probs))
+        return self._let("{}", self._cases([Quantity(each.label) for each in self.parts]))
+
+    def _cases(self, branches: Sequence[object]) -> str:
+        pairs = zip(branches, self.probs, strict=True)
+        return joined([prose("{} with probability {}", *each) for each in pairs], ", ", ", and ")
 
     def _mixed(
         self, work: Working, left: sp.Basic, ask: Callable[[Distribution], sp.Expr]
     ) -> Working:
-        cases = [(p, ask(branch)) for p, branch in zip(self.probs, self.branches, strict=True)]
-        reason = "Each branch is weighted by its probability."
-        return work.apply(total_probability(cases), left, reason)
+        cases = [(p, ask(branch)) for p, branch in zip(self.probs, self.parts, strict=True)]
+        return work.apply(total_probability(cases), left, BY_BRANCH)
 
     def _form(self, form: str) -> Derivation:
         work, x = begin(self, form), variable_of(self, form)
@@ -152,7 +161,7 @@ class Mixture(Averaged):
         )
 
 
-class HyperExponential(Mixture):
+class HyperExponential(Elementary, Mixture):
     """With each of `probs`, an exponential time with the matching one of `rates`.
 
     >>> sq.HyperExponential(["p", "1 - p"], ["a", "b"]).mean()
@@ -167,8 +176,17 @@ class HyperExponential(Mixture):
         self.arguments = (self.probs, self.rates)
 
     @cached_property
-    def branches(self) -> list[Distribution]:
-        return [self._part(dist, k, f"branch {k}") for k, dist in enumerate(self.dists, 1)]
+    def parts(self) -> list[Distribution]:
+        return self._numbered(self.dists, "branch")
+
+    @property
+    def described(self) -> tuple[Distribution, ...]:
+        return ()
+
+    @property
+    def meaning(self) -> str:
+        rates = self._cases([prose("rate {}", each) for each in self.rates])
+        return prose("hyperexponential, having {}", rates)
 
     @derived
     def scv_bound(self) -> Derivation:
@@ -178,12 +196,17 @@ class HyperExponential(Mixture):
         scv(X) ≥ 1
         """
         work = Working(f"Lower bound on the scv of {self.description}", self.scope)
-        mean, scv = work.use(self.mean(), keep=True), work.use(self.scv(), keep=True)
-        means = [work.use(each.mean(), keep=True) for each in self.branches]
-        pairs = combinations(zip(self.probs, means, strict=True), 2)
-        squares = sp.Add(*(p * q * (a - b) ** 2 for (p, a), (q, b) in pairs))
-        work.deduce(scv, 1 + 2 * squares / mean**2, "The branches are collected in pairs.")
+        mean, second = (work.use(self.moment(k), keep=True) for k in (1, 2))
+        scv = self.symbols.operator("scv")
+        work.define(scv, second / mean**2 - 1, "The squared coefficient of variation is")
+        pairs = combinations(zip(self.probs, self.rates, strict=True), 2)
+        squares = sp.Add(*(p * q * (1 / a - 1 / b) ** 2 for (p, a), (q, b) in pairs))
+        work.algebra(1 + 2 * squares / mean**2, "Collecting the branches in pairs gives")
         bound = sp.Ge(scv, 1, evaluate=False)
-        return work.state(
-            bound, "No square is negative.", Kind.ALGEBRA, rule=NeverNegative()
-        ).done()
+        work.state(bound, "A square is never negative, so", Kind.ALGEBRA, rule=NeverNegative())
+        return as_lower_bound(self, work)
+
+
+def as_lower_bound(dist: Distribution, work: Working) -> Derivation:
+    """The result of a working that ends in a lower bound on the scv of `dist`."""
+    return replace(work.done(), source=dist, question="scv_bound")

@@ -8,15 +8,18 @@ import sympy as sp
 from symq import oracle
 from symq.algebra.linear import solve
 from symq.budget import within_limit
-from symq.derivation import Derivation, Domain, Point, Scope
+from symq.derivation import Derivation, Domain, Point, Scope, Working
 from symq.derivation.equations import state_solution
 from symq.derivation.expansions import settle
 from symq.distributions.base import Distribution
 from symq.distributions.continuous import Exponential, rate_or_mean
-from symq.distributions.labels import indexed
+from symq.distributions.labels import Symbols, indexed
+from symq.distributions.moments import begin_moment
+from symq.distributions.random_sums import ElementarySum
 from symq.distributions.standard import (
     Elementary,
     Standard,
+    as_list,
     erlang_phases,
     floats,
     in_series,
@@ -27,57 +30,39 @@ from symq.distributions.standard import (
 from symq.distributions.sums import Sum
 from symq.distributions.times import begin, variable_of
 from symq.errors import ModelError
-from symq.kernel import prose
+from symq.kernel import Application, prose
 from symq.kernel.expressions.quantities import Quantity
-from symq.kernel.expressions.substitution import MOST_SYMBOLIC_TERMS
-from symq.kernel.expressions.symbols import fresh_index
 from symq.kernel.rational.functions import factored
 from symq.kernel.rational.systems import coefficients
 from symq.kernel.signs.decider import decide
 from symq.oracle.distribution import NumericLaw
 from symq.theorems.markov import ListedRates, first_step
-from symq.theorems.probability import convolution, total_probability
+from symq.theorems.probability import total_probability
+
+_MOST_PHASES_SHOWN = 6
 
 
-class Erlang(Elementary):
+class Erlang(ElementarySum):
     """`k` exponential phases in series. `rate` is that of one phase; `mean` that of their sum.
 
     >>> sq.Erlang("k", "mu").lst()
     X*(s) = (μ/(s + μ))ᵏ
     """
 
-    defined_as = "Erlang: the sum of {} independent exponential phases of rate {}"
+    defined_as = "Erlang with {} phases of rate {}"
+    terms_are = "phases"
 
     def __init__(
         self, k: Any, rate: Any = None, *, mean: Any = None, scope: Scope | None = None
     ) -> None:
-        super().__init__("an Erlang time", scope)
-        self.k = self.scope.read(k, "the number of phases", Domain.COUNT)
-        self.rate = rate_or_mean(self.scope, rate, mean, self.k)
+        scope = Scope(scope or Scope())
+        self.k = scope.read(k, "the number of phases", Domain.COUNT)
+        self.rate = rate_or_mean(scope, rate, mean, self.k)
+        phase = Exponential(self.rate, scope=scope)
+        phase.role = "the length of one phase"
+        super().__init__(self.k, phase, "an Erlang time")
         self.exponential_rate = self.rate if self.k == 1 else None
         self.arguments = (self.k, self.rate)
-
-    @cached_property
-    def phase(self) -> Distribution:
-        return self._part(Exponential(self.rate, scope=self.scope), 1, "one phase")
-
-    def _derive_lst(self) -> Derivation:
-        work, s = begin(self, "lst"), variable_of(self, "lst")
-        product = convolution(work.use(self.phase.lst(), s), copies=self.k)
-        reason = "The phases are independent, so their transforms multiply."
-        work.apply(product, self.symbols.lst(s), reason)
-        return work.substitute().done()
-
-    def _derive_tail(self) -> Derivation:
-        """Many phases read best as the sum that a symbolic count gives."""
-        if not (self.k.is_Integer and self.k > MOST_SYMBOLIC_TERMS):
-            return super()._derive_tail()
-        name = fresh_index(*self.scope.symbols.values(), letters="kmr").name
-        general = Erlang(name, self.rate, scope=self.scope)
-        return general.relabelled(self.label, self.description).tail().subs({name: self.k})
-
-    def _supplies(self, form: str) -> bool:
-        return form != "tail" and super()._supplies(form)
 
     def phases(self) -> tuple[sp.Matrix, sp.Matrix] | None:
         return erlang_phases(self.k, self.rate)
@@ -86,7 +71,7 @@ class Erlang(Elementary):
         return oracle.gamma(*floats(point, self.k, self.rate))
 
 
-class HypoExponential(Sum):
+class HypoExponential(Elementary, Sum):
     """Exponential phases in series, each with its own rate.
 
     >>> sq.HypoExponential([1, 2]).tail()
@@ -99,12 +84,20 @@ class HypoExponential(Sum):
         self.rates = [each.exponential_rate for each in self.dists]
         self.arguments = (self.rates,)
 
+    @property
+    def meaning(self) -> str:
+        return prose("the sum of independent exponential phases with rates {}", as_list(self.rates))
+
+    @property
+    def described(self) -> tuple[Distribution, ...]:
+        return ()
+
     @cached_property
-    def terms(self) -> list[Distribution]:
-        return [self._part(dist, k, f"phase {k}") for k, dist in enumerate(self.dists, 1)]
+    def parts(self) -> list[Distribution]:
+        return self._numbered(self.dists, "phase")
 
 
-class PhaseType(Standard):
+class PhaseType(Elementary):
     """The time until a Markov chain leaves its phases.
 
     `generator` holds the rates between the phases; what a row lacks of summing to 0 is its rate of
@@ -172,28 +165,78 @@ class PhaseType(Standard):
         if stuck := sorted(set(phases) - ending):
             raise ModelError(f"the time never ends from phase {stuck[0]}: no exit can be reached")
 
+    @property
+    def meaning(self) -> str:
+        if self.generator.rows > _MOST_PHASES_SHOWN:
+            return f"phase-type with {self.generator.rows} phases"
+        matrices = (sp.ImmutableMatrix(each) for each in (self.initial, self.generator))
+        return prose("phase-type with initial vector {} and subgenerator {}", *matrices)
+
     def _derive_lst(self) -> Derivation:
         work, s = begin(self, "lst"), variable_of(self, "lst")
-        phases = range(self.generator.rows)
-        unknowns = [Quantity(f"{indexed(self.label, i)}^{{*}}(#1)")(s) for i in phases]
-        rows = {
-            i: {j: self.generator[i, j] for j in phases if j != i} | {None: self.exits[i]}
-            for i in phases
-        }
-        rates = ListedRates(rows, totals=lambda i: -self.generator[i, i])
-        system = first_step(rates, lambda j: 1 if j is None else unknowns[j], phases, variable=s)
-        reason: str = prose(
-            "Let {} be the transform of the time left in phase 0, and so on. Each phase ends in "
-            "another, or in the exit.",
-            unknowns[0],
+        unknowns = [each.lst(s) for each in self._times_left()]
+        system = first_step(
+            self._rates(), lambda j: 1 if j is None else unknowns[j], self._numbers, variable=s
         )
+        return self._from_the_start(work, system, unknowns, self.symbols.lst(s), sp.S.One)
+
+    def _derive_moment(self, order: int) -> Derivation:
+        if not isinstance(order, int) or order > 2 or self.generator.rows > _MOST_PHASES_SHOWN:
+            return super()._derive_moment(order)
+        work = begin_moment(self, order)
+        times = self._times_left()
+        if order > 1:
+            work.use(self.mean())
+        unknowns = [each.moment(order) for each in times]
+        system = first_step(
+            self._rates(),
+            lambda j: 0 if j is None else unknowns[j],
+            self._numbers,
+            lambda i: 2 * times[i].moment(1) if order == 2 else 1,
+        )
+        return self._from_the_start(work, system, unknowns, self.moment_symbol(order), sp.S.Zero)
+
+    @property
+    def _numbers(self) -> range:
+        return range(self.generator.rows)
+
+    def _times_left(self) -> list[Symbols]:
+        """The time until the exit, from each phase."""
+        return [Symbols(indexed(self.label, i + 1)) for i in self._numbers]
+
+    def _rates(self) -> ListedRates:
+        rows = {
+            i: {j: self.generator[i, j] for j in self._numbers if j != i} | {None: self.exits[i]}
+            for i in self._numbers
+        }
+        return ListedRates(rows, totals=lambda i: -self.generator[i, i])
+
+    def _from_the_start(
+        self,
+        work: Working,
+        system: Application,
+        unknowns: list[sp.Expr],
+        left: sp.Basic,
+        at_zero: sp.Expr,
+    ) -> Derivation:
+        """Solve the first-step equations, and average their solution over the first phase."""
+        reason = "Conditioning on the first transition gives"
+        if not work.results:
+            first, *rest = (Quantity(each.label) for each in self._times_left())
+            names = (
+                as_list([first, *rest]) if len(rest) < 3 else prose("{}, {}, ...", first, rest[0])
+            )
+            which = "each phase" if rest else "the phase"
+            reason = prose("Let {} be the time left from the start of {}. {}", names, which, reason)
         work.apply(system, reason=reason)
         stated = work.facts.relations[-1].statements
-        rows_of = [coefficients(each.lhs - each.rhs, unknowns) for each in stated]
-        state_solution(work, unknowns, solve(rows_of, len(unknowns)), "These equations are linear.")
-        cases = [(1 - sum(self.initial), sp.S.One), *zip(self.initial, unknowns, strict=True)]
-        reason = "Each first phase contributes its probability times its transform."
-        return settle(work.apply(total_probability(cases), self.symbols.lst(s), reason)).done()
+        rows = [coefficients(work.facts.unfold(e.lhs - e.rhs, unknowns), unknowns) for e in stated]
+        state_solution(work, unknowns, solve(rows, len(unknowns)), "The solution is")
+        cases = [(1 - sum(self.initial), at_zero), *zip(self.initial, unknowns, strict=True)]
+        reason = "Averaging over the first phase,"
+        if 1 in self.initial:
+            reason = f"It starts in phase {list(self.initial).index(1) + 1}, so"
+        return settle(work.apply(total_probability(cases), left, reason)).done()
 
     def phases(self) -> tuple[sp.Matrix, sp.Matrix]:
         return self.initial.copy(), self.generator.copy()
@@ -228,3 +271,11 @@ class Coxian(PhaseType):
         self.probs = probabilities
         self._hold(*in_series(self.rates, probabilities))
         self.arguments = (self.rates, self.probs)
+
+    @property
+    def meaning(self) -> str:
+        plural = "y" if len(self.probs) == 1 else "ies"
+        if not self.probs:
+            return prose("exponential with rate {}", *self.rates)
+        template = f"Coxian with phases of rates {{}}, and probabilit{plural} {{}} of going on"
+        return prose(template, as_list(self.rates), as_list(self.probs))

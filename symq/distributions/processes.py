@@ -18,13 +18,18 @@ from symq.distributions.conversion import converted
 from symq.distributions.discrete import Geometric
 from symq.distributions.extremes import minimum
 from symq.distributions.finite import Bernoulli
-from symq.distributions.poisson_counts import CountDuring, FirstPoint, PoissonCount
-from symq.distributions.random_sums import random_sum
+from symq.distributions.poisson_counts import (
+    CountDuring,
+    FirstPoint,
+    PoissonCount,
+)
+from symq.distributions.random_sums import RandomSum, random_sum
 from symq.distributions.renewal import RenewalProcess
-from symq.distributions.standard import floats, numeric_part, read_probabilities
+from symq.distributions.standard import as_list, floats, numeric_part, read_probabilities
 from symq.distributions.sums import Sum
 from symq.distributions.varying_rate import VaryingArrival, VaryingCount, VaryingRate
 from symq.errors import ModelError, warn
+from symq.kernel import prose
 from symq.kernel.expressions.quantities import Quantity
 from symq.kernel.expressions.symbols import fresh_index, name_key
 from symq.kernel.signs.decider import implies
@@ -113,12 +118,14 @@ class PoissonProcess(Memoryless):
     def __repr__(self) -> str:
         return f"PoissonProcess({self.intensity})"
 
+    @property
+    def introduction(self) -> str:
+        """The sentence that opens a working about this process."""
+        return prose("Arrivals are a Poisson process of rate {}.", self.intensity)
+
     @cached_property
     def gap(self) -> Distribution:
-        return FirstPoint(PoissonCount(self.intensity, *self._default_time()))
-
-    def _default_time(self) -> tuple[Scope, sp.Expr]:
-        return Scope(self.scope), self.scope.variable("t")
+        return FirstPoint(self.intensity, self.scope)
 
     @derived
     def count(self, time: Any = None, start: Any = 0) -> Distribution:
@@ -132,10 +139,7 @@ class PoissonProcess(Memoryless):
                 raise ModelError("a random time is counted from 0, so leave out start")
             return CountDuring(self, time.as_time())
         scope, start, end = self._interval(time, start)
-        if start == 0:
-            return self._count(scope, end)
-        label = f"N({sp.latex(start)}, {sp.latex(end)})"
-        return self._count(scope, end - start).relabelled(label)
+        return self._count(scope, end - start, start)
 
     def _interval(self, time: Any, start: Any) -> tuple[Scope, sp.Expr, sp.Expr]:
         scope = Scope(self.scope)
@@ -145,8 +149,9 @@ class PoissonProcess(Memoryless):
         scope.constrain(start <= end, "the interval ends after it starts")
         return scope, start, end
 
-    def _count(self, scope: Scope, time: sp.Expr) -> Distribution:
-        return PoissonCount(self.intensity, scope, time)
+    def _count(self, scope: Scope, time: sp.Expr, start: sp.Expr = sp.S.Zero) -> Distribution:
+        """The number of arrivals over the length of `time` after `start`."""
+        return PoissonCount(self.intensity, scope, time, start)
 
     def arrival_given(self, number: Any, total: Any, by: Any) -> Distribution:
         """The time of an arrival, counted from 1, given that there are `total` up to `by`.
@@ -158,7 +163,9 @@ class PoissonProcess(Memoryless):
 
     def count_transform(self) -> Derivation:
         """The Laplace transform, in time, of the probability of n arrivals."""
-        return PoissonCount(self.intensity, *self._default_time()).transform_in_time()
+        return PoissonCount(
+            self.intensity, self.scope, self.scope.variable("t")
+        ).transform_in_time()
 
     @derived
     def small_interval(self, points: Any = 1, or_more: bool = False) -> Derivation:
@@ -172,12 +179,13 @@ class PoissonProcess(Memoryless):
             raise ModelError(f"the number of arrivals must be a number, not {count}")
         length = sp.Symbol(fresh_index(*self.scope.symbols.values(), letters="hdu").name)
         dist: Any = self.count(length.name)
-        work = Working("Points in a short interval", self.scope)
+        work = Working("Arrivals in a short interval", self.scope)
         probability = work.use(dist.tail(count - 1) if or_more else dist.pmf(count))
         (h,) = work.scope.symbols.keys() - self.scope.symbols.keys()
         ratio = sp.Limit(probability / work.scope.symbols[h], work.scope.symbols[h], 0)
         work.scope = Scope(self.scope)
-        take_limit(work.define(Quantity("r"), ratio, "This is the probability per unit of time."))
+        reason = "In a short interval, this probability per unit of time tends to"
+        take_limit(work.define(Quantity("r"), ratio, reason))
         return replace(work.done(), source=self, question="small_interval")
 
     def merge(self, *others: Any) -> "PoissonProcess":
@@ -188,7 +196,7 @@ class PoissonProcess(Memoryless):
                 return each.merge(*(other for other in parts if other is not each))
         return _Derived(
             minimum(*(each._gap for each in parts)),
-            lambda scope, time: Sum([each._count(scope, time) for each in parts]),
+            lambda *interval: _Merged([each._count(*interval) for each in parts]),
         )
 
     def thin(self, keep: Any) -> "PoissonProcess":
@@ -198,7 +206,7 @@ class PoissonProcess(Memoryless):
     def _thinned(self, keep: Any, scope: Scope) -> "PoissonProcess":
         mark = thinning_mark(keep, scope).relabelled("I", "the mark of an arrival")
         gap = random_sum(Geometric(keep, scope=scope), self._gap)
-        return _Derived(gap, lambda at, time: random_sum(self._count(at, time), mark))
+        return _Derived(gap, lambda *interval: _Kept(self._count(*interval), mark))
 
     def split_counts(self, probs: Any, time: Any = None) -> Derivation:
         """The joint probability of n1, n2, ... arrivals of each type, which factorises.
@@ -219,19 +227,22 @@ class PoissonProcess(Memoryless):
         pairs = list(zip(probabilities, counts, strict=True))
         marks = sp.factorial(sum(counts)) * sp.Mul(*(q**n / sp.factorial(n) for q, n in pairs))
         joint = total_probability([(work.use(total.pmf(), sum(counts)), marks)])
-        reason = "Given the total, the counts of the types are multinomial."
-        work.apply(joint, total.symbols.probability(event)(*counts), reason)
-        streams = (self._thinned(q, work.scope).count(time) for q in probabilities)
-        alone = []
-        for k, (each, n) in enumerate(zip(streams, counts, strict=True), 1):
-            thinned = each.relabelled(f"N_{{{k}}}", f"the count of type {k}").pmf()
-            work.recall(thinned, f"The count of type {k} keeps each arrival independently.")
-            alone.append(work.use(thinned, n))
-        work.substitute()
-        work.algebra(
-            sp.Mul(*alone), "This is the product of their distributions, so they are independent."
+        names = [Quantity(f"N_{{{k}}}") for k in range(1, len(counts) + 1)]
+        reason = prose(
+            "The types of the arrivals are independent, with probabilities {}. Given the total, "
+            "their counts {} are multinomial, so",
+            *(as_list(probabilities), as_list(names)),
         )
-        work.substitute()
+        work.apply(joint, total.symbols.probability(event)(*counts), reason)
+        means = [q * total.mean().value for q in probabilities]
+        factors = (
+            sp.exp(-mean) * mean**n / sp.factorial(n) for mean, n in zip(means, counts, strict=True)
+        )
+        reason = prose(
+            "This factorises, so the counts are independent and Poisson with means {}.",
+            as_list(means),
+        )
+        work.substitute().algebra(sp.Mul(*factors), reason)
 
         @or_none
         def numerically(point: Point) -> float:
@@ -248,13 +259,41 @@ class _Derived(PoissonProcess):
     def __new__(cls, *_: Any) -> "_Derived":
         return object.__new__(cls)
 
-    def __init__(self, gap: Distribution, count: Callable[[Scope, sp.Expr], Distribution]) -> None:
+    def __init__(self, gap: Distribution, count: Callable[..., Distribution]) -> None:
         super().__init__(1 / gap.mean().value, scope=gap.scope)
         self.gap, self._derive_count = gap, count
 
-    def _count(self, scope: Scope, time: sp.Expr) -> Distribution:
-        dist = self._derive_count(scope, time)
-        return dist.relabelled(f"M({sp.latex(time)})", "the number of arrivals")
+    def _count(self, scope: Scope, time: sp.Expr, start: sp.Expr = sp.S.Zero) -> Distribution:
+        return self._derive_count(scope, time, start)
+
+
+class _Merged(Sum):
+    """The arrivals of several independent processes over one interval."""
+
+    def __init__(self, counts: list[Distribution]) -> None:
+        super().__init__(counts)
+        self.label, self.description = counts[0].label, "the merged count"
+
+    @cached_property
+    def parts(self) -> list[Distribution]:
+        return [self._part(each, k) for k, each in enumerate(self.dists, 1)]
+
+
+class _Kept(RandomSum):
+    """The arrivals that a thinning keeps: the sum of one mark for each arrival."""
+
+    def __init__(self, count: Distribution, mark: Distribution) -> None:
+        super().__init__(count, mark)
+        letter = "K" if count.label.startswith("M") else "M"
+        self.label = letter + count.label[count.label.find("(") :]
+        self.description = "the number of arrivals kept"
+
+    @property
+    def introduction(self) -> str:
+        kept = prose("Each is kept with probability {}, independently.", self.dist.mean().value)
+        mark = "the number kept: the sum of {} copies of the indicator {} that one is kept"
+        own = self._let(mark, Quantity(self.count.label), Quantity(self.term.label))
+        return prose("{} {} {}", self.count.introduction, kept, own)
 
 
 class _Varying(PoissonProcess):
@@ -291,8 +330,8 @@ class _Varying(PoissonProcess):
             raise ModelError(f"at the rate {self.intensity}, infinitely many arrivals come")
         return VaryingCount(self.varying, scope, start, sp.oo)
 
-    def _count(self, scope: Scope, time: sp.Expr) -> Distribution:
-        return VaryingCount(self.varying, scope, sp.S.Zero, time)
+    def _count(self, scope: Scope, time: sp.Expr, start: sp.Expr = sp.S.Zero) -> Distribution:
+        return VaryingCount(self.varying, scope, start, start + time)
 
     def _epoch(self, count: sp.Expr, scope: Scope) -> Distribution:
         return VaryingArrival(self.varying, scope, count)

@@ -10,13 +10,22 @@ from symq.derivation import Derivation, Point, Scope, Working
 from symq.derivation.calculus import simplify
 from symq.distributions.base import Distribution
 from symq.distributions.conversion import a_distribution, converted
-from symq.distributions.discrete import read_count
 from symq.distributions.finite import Masses, combined
 from symq.distributions.moments import begin_moment, conclude, second_from_variance
-from symq.distributions.standard import Standard, floats, numeric_part, phases_or_numeric
-from symq.distributions.sums import Sum
+from symq.distributions.poisson_counts import fewer_arrivals
+from symq.distributions.routes import NOUNS
+from symq.distributions.standard import (
+    Composite,
+    Elementary,
+    floats,
+    numeric_part,
+    phases_or_numeric,
+    read_count,
+)
+from symq.distributions.sums import Sum, multiplying
 from symq.distributions.times import begin, variable_of
 from symq.errors import ModelError, NoClosedFormError
+from symq.kernel import prose
 from symq.kernel.expressions.quantities import Quantity
 from symq.oracle.distribution import NumericLaw
 from symq.oracle.quadrature import or_none
@@ -49,7 +58,7 @@ def random_sum(count: Any, term: Any) -> Distribution:
     return RandomSum(count.as_count(), term)
 
 
-class _Repeated(Standard):
+class _Repeated(Composite):
     def __init__(self, term: Distribution, description: str, scope: Scope) -> None:
         super().__init__(description, scope, term.discrete)
         self.dist, self.defective = term, term.defective
@@ -112,9 +121,14 @@ class RandomSum(_Repeated):
         return count
 
     @property
-    def introduction(self) -> str:
+    def parts(self) -> list[Distribution]:
+        return [self.count, self.term]
+
+    @property
+    def definition(self) -> str:
         count, term = Quantity(self.count.label), Quantity(self.term.label)
-        return self._let("the sum of {} independent copies of {}", count, term)
+        template = "the sum of {} copies of {}, independent of each other and of {}"
+        return self._let(template, count, term, count)
 
     def _transform(self, form: str) -> Derivation:
         work, x = begin(self, form), variable_of(self, form)
@@ -130,7 +144,12 @@ class RandomSum(_Repeated):
         ]
         if form == "pgf" and len(self.count.pgf().given) > len(self.count.scope.given):
             work.assume(abs(z) <= 1, "the generating function converges")
-        work.apply(random_sum_transform(count_pgf, one), getattr(self.symbols, form)(x))
+        count = Quantity(self.count.label)
+        reason = prose(
+            f"Given {{}}, the sum has the {NOUNS[form]} {{}}. Averaging over {{}} gives",
+            *(count, one**count, count),
+        )
+        work.apply(random_sum_transform(count_pgf, one), getattr(self.symbols, form)(x), reason)
         composed = work.right
         return work.algebra(
             work.tidied(work.facts.unfold(composed)), "Substitute and simplify."
@@ -158,8 +177,13 @@ class RandomSum(_Repeated):
     def _derive_variance(self) -> Derivation:
         work = Working(f"Variance of {self.description}", self.scope)
         results = (self.count.mean(), self.count.variance(), self.term.mean(), self.term.variance())
-        total = random_sum_variance(*(work.use(each) for each in results))
-        return conclude(work.apply(total, self.symbols.operator("Var")))
+        moments, count = [work.use(each) for each in results], Quantity(self.count.label)
+        reason = prose(
+            "Given {}, the sum has mean {} and variance {}. By the law of total variance,",
+            *(count, count * moments[2], count * moments[3]),
+        )
+        total = random_sum_variance(*moments)
+        return conclude(work.apply(total, self.symbols.operator("Var"), reason))
 
     @or_none
     def numeric_law(self, point: Point) -> NumericLaw:
@@ -167,6 +191,10 @@ class RandomSum(_Repeated):
 
 
 class Copies(_Repeated):
+    """The sum of a fixed `count` of independent copies of one term."""
+
+    terms_are = "terms"
+
     def __init__(self, count: Any, term: Distribution, scope: Scope | None = None) -> None:
         super().__init__(term, "a sum of independent copies", Scope(scope or Scope(), term.scope))
         self.count = read_count(self.scope, count, "the number of terms")
@@ -174,27 +202,41 @@ class Copies(_Repeated):
         self.support = low, high
 
     @property
-    def introduction(self) -> str:
-        return self._let(
-            "the sum of {} independent copies of {}", self.count, Quantity(self.term.label)
-        )
+    def parts(self) -> list[Distribution]:
+        return [self.term]
+
+    @property
+    def definition(self) -> str:
+        term = Quantity(self.term.label)
+        return self._let("the sum of {} independent copies of {}", self.count, term)
 
     def _transform(self, form: str) -> Derivation:
         work, x = begin(self, form), variable_of(self, form)
         power = convolution(work.use(getattr(self.term, form)(), x), copies=self.count)
-        return work.apply(power, getattr(self.symbols, form)(x)).tidy().done()
+        work.apply(power, getattr(self.symbols, form)(x), multiplying(self.terms_are, form))
+        return (work.substitute() if self.is_elementary else work.tidy()).done()
+
+    def _derive_tail(self) -> Derivation:
+        if (rate := self.dist.exponential_rate) is None or self.count in (0, 1):
+            return super()._derive_tail()
+        return fewer_arrivals(self, rate, self.count, self.terms_are)
+
+    def _supplies(self, form: str) -> bool:
+        return form != "tail" and super()._supplies(form)
 
     def _ways(self, work: Working, terms: int) -> sp.Expr:
         return sp.Mul(*(self.count - k for k in range(terms)))
 
     def _mean(self, work: Working) -> Working:
         total = linearity(work.use(self.term.mean()), copies=self.count)
-        return work.apply(total, self.moment_symbol(1))
+        reason = prose("By linearity of expectation over the {} {},", self.count, self.terms_are)
+        return work.apply(total, self.moment_symbol(1), reason)
 
     def _derive_variance(self) -> Derivation:
         work = Working(f"Variance of {self.description}", self.scope)
         total = variances_add(work.use(self.term.variance()), copies=self.count)
-        return conclude(work.apply(total, self.symbols.operator("Var")))
+        reason = f"Since the {self.terms_are} are independent, their variances add."
+        return conclude(work.apply(total, self.symbols.operator("Var"), reason))
 
     def _listed(self) -> list[Distribution] | None:
         few = self.count.is_Integer and 0 < self.count <= _MOST_COPIES_LISTED
@@ -211,3 +253,19 @@ class Copies(_Repeated):
     @or_none
     def numeric_law(self, point: Point) -> NumericLaw:
         return self._compound(oracle.Table([(floats(point, self.count)[0], 1.0)]), point)
+
+
+class ElementarySum(Elementary, Copies):
+    """An elementary distribution that is defined as a sum of independent copies."""
+
+    def __init__(self, count: sp.Expr, term: Distribution, description: str) -> None:
+        Copies.__init__(self, count, term)
+        self.description = description
+
+    @property
+    def described(self) -> tuple[Distribution, ...]:
+        return ()
+
+    @cached_property
+    def term(self) -> Distribution:
+        return self._part(self.dist, 1)

@@ -16,6 +16,7 @@ from symq.derivation.inversions import invert_generating, invert_laplace
 from symq.distributions.base import Distribution
 from symq.distributions.conversion import a_distribution
 from symq.distributions.finite import tabulated
+from symq.distributions.labels import arrival
 from symq.distributions.numerical import Estimate, invert_result
 from symq.distributions.random_sums import Copies
 from symq.distributions.renewal_counts import RenewalCount
@@ -25,12 +26,32 @@ from symq.errors import ModelError, NoClosedFormError
 from symq.kernel import prose
 from symq.kernel.citation import Application
 from symq.kernel.expressions.quantities import Member, Quantity
+from symq.kernel.expressions.symbols import fresh_index
 from symq.kernel.expressions.unknown_functions import Opaque
 from symq.oracle.distribution import NumericLaw
 from symq.oracle.quadrature import needed, or_none
 from symq.theorems.renewal import blackwell, elementary_renewal, renewal_equation, renewal_reward
 
 _MOST_ARRIVALS = 4_000
+_MEAN_COUNT = prose(
+    "Let {} be the mean number of arrivals by time {}.", Quantity("m(t)"), sp.Symbol("t")
+)
+
+
+class _Epoch(Copies):
+    """The time of an arrival: the sum of the interarrival times up to it."""
+
+    keeps_labels = True
+    terms_are = "interarrival times"
+
+    def __init__(self, count: sp.Expr, gap: Distribution, scope: Scope) -> None:
+        super().__init__(count, gap, scope)
+        self.label, self.description = f"T_{{{sp.latex(count)}}}", f"the time of {arrival(count)}"
+
+    @property
+    def definition(self) -> str:
+        template = "{}: the sum of {} independent interarrival times distributed as {}"
+        return self._let(template, self.description, self.count, Quantity(self.term.label))
 
 
 class RenewalProcess(TimeLimited):
@@ -48,6 +69,19 @@ class RenewalProcess(TimeLimited):
 
     def __repr__(self) -> str:
         return f"RenewalProcess({self._gap!r})"
+
+    @property
+    def introduction(self) -> str:
+        """The sentences that open a working about this process."""
+        own = prose(
+            "A renewal process has interarrival times distributed as {}.", Quantity(self.gap.label)
+        )
+        return prose("{} {}", self.gap.introduction, own)
+
+    @property
+    def described(self) -> tuple[Distribution, ...]:
+        """The variables that the introduction describes."""
+        return (self.gap, *getattr(self.gap, "described", ()))
 
     @cached_property
     def gap(self) -> Distribution:
@@ -75,8 +109,7 @@ class RenewalProcess(TimeLimited):
         return self._epoch(count, scope)
 
     def _epoch(self, count: sp.Expr, scope: Scope) -> Distribution:
-        description = f"the time of arrival {count}"
-        return Copies(count, self.gap, scope).relabelled(f"T_{{{sp.latex(count)}}}", description)
+        return _Epoch(count, self.gap, scope)
 
     @derived
     def count(self, time: Any = None) -> Distribution:
@@ -115,9 +148,11 @@ class RenewalProcess(TimeLimited):
         left: sp.Basic,
         top: sp.Expr,
         question: str,
+        setting: str = _MEAN_COUNT,
     ) -> Derivation:
-        """`top` over the mean interarrival time."""
-        work.apply(theorem(top, work.use(self.gap.mean())), left).tidy()
+        """`top` over the mean interarrival time; `setting` defines the symbols of `left`."""
+        application = theorem(top, work.use(self.gap.mean()))
+        work.apply(application, left, prose("{} By {},", setting, application.theorem.name)).tidy()
         above = work.facts.unfold(top)
         return self._checked(
             work, question, lambda gap, point: floats(point, above)[0] / needed(gap.moment(1))
@@ -144,13 +179,22 @@ class RenewalProcess(TimeLimited):
         """
         work = Working("Long-run rate of reward", self.scope)
         if isinstance(reward, Distribution):
-            earned = work.use(reward.relabelled("R", "the reward of a cycle").mean())
+            earned = work.use(self._reward(reward).mean())
         elif isinstance(reward, Derivation):
             earned = work.use(reward)
         else:
             earned = work.scope.formula(reward, "the reward")
         left = Quantity(r"\lim_{t \to \infty} R(t)/t")
-        return self._per_gap(work, renewal_reward, left, earned, "reward_rate")
+        setting = prose("Each cycle earns a reward of mean {}. ", earned)
+        setting = prose(
+            "{}Let {} be the total reward by time {}.", setting, Quantity("R(t)"), sp.Symbol("t")
+        )
+        return self._per_gap(work, renewal_reward, left, earned, "reward_rate", setting)
+
+    def _reward(self, reward: Distribution) -> Distribution:
+        """Under a label other than that of the interarrival time."""
+        is_named = reward.label in reward.scope.laws and reward.label != self.gap.label
+        return reward if is_named else reward.relabelled("C", "the reward of a cycle")
 
     @derived
     def span(self) -> Derivation:
@@ -188,7 +232,8 @@ class RenewalProcess(TimeLimited):
             )
         work = Working("Probability of a renewal at a far lattice point", self.scope)
         left = Quantity(r"\lim_{k \to \infty} \mathbb{P}(\text{renewal at } kd)")
-        return self._per_gap(work, blackwell, left, work.use(self.span()), "prob_renewal")
+        span, setting = work.use(self.span()), "Arrivals fall only on its multiples."
+        return self._per_gap(work, blackwell, left, span, "prob_renewal", setting)
 
     @derived
     def mean_in_window(self, length: Any) -> Derivation:
@@ -257,7 +302,7 @@ class RenewalProcess(TimeLimited):
         work, t = Working("Renewal density", self.scope), self.gap.variable
         mean = work.use(self.function(), t)
         work.define(
-            Quantity("h(#1)")(t), sp.Derivative(mean, t), "It is the rate at which the mean grows."
+            Quantity("h(#1)")(t), sp.Derivative(mean, t), "The renewal density is its derivative,"
         )
 
         def numerically(_: NumericLaw, point: Point) -> float:
@@ -298,8 +343,21 @@ class RenewalProcess(TimeLimited):
         form = "pgf" if self.gap.discrete else "lst"
         x = variable_of(self.gap, form)
         one = work.use(getattr(self.gap, form)(), x)
-        work.apply(renewal_equation(one, x, self.gap.discrete, order), name(x)).tidy()
+        reason = self._by_arrivals(name(x), one, x) if order == 1 else ""
+        work.apply(renewal_equation(one, x, self.gap.discrete, order), name(x), reason).tidy()
         return name(x)
+
+    def _by_arrivals(self, transform: Member, one: sp.Expr, x: sp.Symbol) -> str:
+        """Why the transform of the renewal function is a geometric series."""
+        t, k = self.gap.variable, fresh_index(x, *self.scope.symbols.values(), letters="kjm")
+        kind = "generating function" if self.gap.discrete else "Laplace transform"
+        return prose(
+            "The mean number {} of arrivals by time {} is the sum over {} of the probability that "
+            f"arrival {{}} has come by then, whose {kind} is {{}}. Summing this geometric series, "
+            f"the {kind} of {{}} is",
+            *(Quantity(f"m({t})"), t, sp.Ge(k, 1, evaluate=False), k),
+            *(one**k / (1 - x if self.gap.discrete else x), Quantity(f"m({t})")),
+        )
 
 
 def _common_measure(values: list[sp.Expr]) -> sp.Expr:

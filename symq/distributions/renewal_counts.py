@@ -43,6 +43,15 @@ class RenewalCount(Distribution):
         )
         self.process = process
 
+    @property
+    def introduction(self) -> str:
+        own = self._let("the number of arrivals by time {}", self.time)
+        return prose("{} {}", self.process.introduction, own)
+
+    @property
+    def described(self) -> tuple[Distribution, ...]:
+        return self.process.described
+
     @cached_property
     def _most(self) -> int | None:
         """The most arrivals that there is time for, if that is a small number."""
@@ -99,7 +108,9 @@ class RenewalCount(Distribution):
         work, tail = begin(self, form), Restated(self.symbols.tail.name)
 
         def has_come(k: int) -> sp.Expr:
-            return work.use(self.process.arrival(k).cdf(), self.time)
+            epoch = self.process.arrival(k)
+            work.recall(epoch.cdf(), epoch.definition)
+            return work.use(epoch.cdf(), self.time)
 
         for k in range(max(n - int(form == "pmf"), 0), n + 1):
             simplify(work.apply(count_tail({k + 1: has_come(k + 1)}.get, k), tail(k)))

@@ -1,27 +1,46 @@
 """The interval that a random instant falls in: its length, its age and its residual time."""
 
+from dataclasses import replace
+from typing import Any
+
 import sympy as sp
 
 from symq import oracle
 from symq.derivation import Derivation, Point, Scope, Working
 from symq.derivation.calculus import integrate, simplify
 from symq.distributions.base import Distribution
-from symq.distributions.labels import Symbols
 from symq.distributions.moments import begin_moment, conclude
-from symq.distributions.standard import Standard, numeric_part
+from symq.distributions.standard import Composite, numeric_part
 from symq.distributions.times import begin, variable_of
 from symq.errors import ModelError, NoClosedFormError
-from symq.kernel import prose
+from symq.kernel import Level, prose
 from symq.kernel.expressions.quantities import Quantity
 from symq.kernel.expressions.symbols import fresh_index, name_key
 from symq.kernel.rules.calculus import Slope
 from symq.oracle.distribution import NumericLaw
 from symq.oracle.quadrature import or_none
-from symq.theorems.probability import linear_mean
-from symq.theorems.renewal import length_bias, renewal_reward
+from symq.theorems.renewal import length_bias, renewal_reward, time_average
 
 
-class _SeenAtRandom(Standard):
+def accumulated(
+    work: Working,
+    integrand: sp.Expr,
+    limits: tuple[sp.Symbol, Any, Any],
+    reason: str,
+    positive: sp.Symbol | None = None,
+) -> sp.Expr:
+    """State an integral with its value, as one line that gives it no name, and get that value."""
+    integral, name = sp.Integral(integrand, limits), Quantity(r"\text{area}")
+    work.define(name, integral, "The area is", level=Level.DETAIL)
+    trial = integrate(work.branch(), positive=positive)
+    for step in trial.finished().steps[len(work.finished().steps) :]:
+        work.record(replace(step, level=Level.DETAIL))
+    value = work.right
+    work.deduce(integral, value, reason)
+    return value
+
+
+class _SeenAtRandom(Composite):
     def __init__(self, gap: Distribution, label: str, description: str, discrete: bool) -> None:
         super().__init__(description, Scope(gap.scope), discrete)
         self.gap, self.label = gap, label
@@ -30,6 +49,14 @@ class _SeenAtRandom(Standard):
             raise ModelError(
                 f"{gap.description} has the mean {mean}, so {description} has no distribution"
             )
+
+    @property
+    def parts(self) -> list[Distribution]:
+        return [self.gap]
+
+    def _in_a_renewal_process(self, what: str) -> str:
+        template = f"{what}, in a renewal process whose intervals are distributed as {{}}"
+        return self._let(template, Quantity(self.gap.label))
 
     def _mean_gap(self, work: Working) -> sp.Expr:
         return work.use(self.gap.mean())
@@ -42,28 +69,24 @@ class Residual(_SeenAtRandom):
         name = "A" if backwards else "R"
         plain = name_key(gap.label) in ("X", "S")
         label = name if plain else f"{name}_{{{gap.label}}}"
-        words = "the age" if backwards else "the residual time"
-        super().__init__(gap, label, f"{words} of {gap.description}", discrete=False)
+        self.noun = "the age" if backwards else "the residual time"
+        super().__init__(gap, label, f"{self.noun} of {gap.description}", discrete=False)
         self.exponential_rate, self.backwards = gap.exponential_rate, backwards
 
     @property
-    def introduction(self) -> str:
-        span = (
-            "the time from the last renewal to a random instant"
-            if self.backwards
-            else "the time from a random instant to the next renewal"
-        )
-        own = self._let(
-            f"{span}, where {{}} is the time between renewals", Quantity(self.gap.label)
-        )
-        # An elementary distribution is introduced where its first result is recalled.
-        interval = "" if self.gap.is_elementary else self.gap.introduction
-        return prose("{} {}", interval, own) if interval else own
+    def definition(self) -> str:
+        if self.backwards:
+            return self._in_a_renewal_process("the time since the last renewal at a random instant")
+        return self._in_a_renewal_process("the time from a random instant to the next renewal")
 
     def _derive_pdf(self) -> Derivation:
         work, t = begin(self, "pdf"), self.variable
         share = renewal_reward(work.use(self.gap.tail(), t), self._mean_gap(work))
-        reason = prose("Each interval longer than {} passes that point once.", t)
+        reason = prose(
+            "During an interval {} moves at unit speed, and it passes through {} exactly when "
+            "{}. By the renewal-reward theorem,",
+            *(Quantity(self.label), t, Quantity(self.gap.label) > t),
+        )
         return simplify(work.apply(share, self.symbols.pdf(t), reason)).done()
 
     def _time_average(
@@ -83,26 +106,21 @@ class Residual(_SeenAtRandom):
             nonnegative=True,
         )
         own = Quantity(self.label)
-        area = Quantity("Y" if "Y" not in (length.name, *work.scope.symbols) else r"\Upsilon")
         course = "rises from 0 to {}" if self.backwards else "falls from {} to 0"
         reason: str = prose(
-            f"During an interval of length {{}}, {{}} {course}. Let {{}} be the integral of {{}}.",
-            *(length, own, length, area, of(own)),
+            f"During an interval of length {{}}, {{}} {{}} {course}. So {{}} accumulates",
+            *(length, self.noun, own, length, of(own)),
         )
-        work.define(
-            area, sp.Integral(of(u if self.backwards else length - u), (u, 0, length)), reason
+        integrand = of(u if self.backwards else length - u)
+        area = accumulated(
+            work, integrand, (u, 0, length), reason, next(iter(of.free_symbols), None)
         )
-        integrate(work, positive=next(iter(of.free_symbols), None))
-        earned = linear_mean(work.right, length, reward(length), mean)
-        mean_area = Symbols(area.name).moment(1)
-        work.apply(earned, mean_area)
-        reason = (
-            "The time average is the mean of this integral over the mean length of an interval."
-        )
-        return work.apply(renewal_reward(work.right, self._mean_gap(work)), left, reason)
+        average = time_average(area, length, reward(length), mean, self._mean_gap(work))
+        return work.apply(average, left)
 
     def _derive_moment(self, order: int) -> Derivation:
         work, x = begin_moment(self, order), sp.Dummy()
+        self._mean_gap(work)
         higher = work.use(self.gap.moment(order + 1))
         powers = sp.Lambda(x, x**order), sp.Lambda(x, x ** (order + 1))
         self._time_average(work, self.moment_symbol(order), *powers, higher)
@@ -140,9 +158,13 @@ class Residual(_SeenAtRandom):
 class LengthBiased(_SeenAtRandom):
     def __init__(self, gap: Distribution) -> None:
         gap.as_time()
-        description = f"{gap.description}, biased by length"
+        description = "the length-biased interval"
         super().__init__(gap, rf"\hat{{{gap.label}}}", description, gap.discrete)
         self.support = gap.support
+
+    @property
+    def definition(self) -> str:
+        return self._in_a_renewal_process("the length of the interval that holds a random instant")
 
     def _weighted(self, form: str) -> Derivation:
         work, x = begin(self, form), self.variable

@@ -13,14 +13,15 @@ from symq.distributions import quantiles
 from symq.distributions.base import Distribution
 from symq.distributions.finite import Masses, tabulated
 from symq.distributions.moments import begin_moment, conclude
-from symq.distributions.standard import Standard, floats, numeric_part
+from symq.distributions.standard import Composite, floats, numeric_part
 from symq.distributions.times import begin, variable_of
 from symq.errors import ModelError
+from symq.kernel import prose
 from symq.kernel.expressions.quantities import Quantity
 from symq.oracle.distribution import NumericLaw
 from symq.oracle.quadrature import needed, or_none
 
-_SCALING = "Scaling is a change of the unit of time."
+_SCALING = "Rescaling gives"
 
 
 def scaled(dist: Distribution, factor: Any, divide: bool = False) -> Distribution:
@@ -34,7 +35,7 @@ def scaled(dist: Distribution, factor: Any, divide: bool = False) -> Distributio
     return Scaled(dist.as_time(), value, scope)
 
 
-class Scaled(Standard):
+class Scaled(Composite):
     def __init__(self, dist: Distribution, factor: sp.Expr, scope: Scope) -> None:
         super().__init__("a scaled time", scope)
         self.dist, self.factor, self.defective = dist, factor, dist.defective
@@ -45,8 +46,12 @@ class Scaled(Standard):
         return self._parts([self.dist])[0]
 
     @property
-    def introduction(self) -> str:
-        return self._let("{}", self.factor * Quantity(self.plain.label))
+    def parts(self) -> list[Distribution]:
+        return [self.plain]
+
+    @property
+    def definition(self) -> str:
+        return prose("Let {} = {}.", Quantity(self.label), self.factor * Quantity(self.plain.label))
 
     def _rescaled(self, form: str) -> Derivation:
         work, x = begin(self, form), variable_of(self, form)

@@ -7,8 +7,10 @@ import sympy as sp
 
 from symq import oracle
 from symq.derivation import Derivation, Domain, Point, Scope, number_at
+from symq.derivation.scope import exact
 from symq.distributions.base import Distribution
 from symq.distributions.labels import indexed
+from symq.distributions.routes import NOUNS
 from symq.distributions.times import begin, variable_of
 from symq.errors import LimitError, ModelError
 from symq.kernel import prose
@@ -26,6 +28,8 @@ class Standard(Distribution):
     """A distribution that belongs to no model. `scope` is for a model that shares its symbols."""
 
     stands_alone = True
+    keeps_labels = False
+    """Whether a part may be called X, which on the page of a model may stand for something else."""
 
     def __init__(self, description: str, scope: Scope | None, discrete: bool = False) -> None:
         super().__init__("X", description, Scope() if scope is None else Scope(scope), discrete)
@@ -42,9 +46,10 @@ class Standard(Distribution):
             return super().__repr__()
         return f"{type(self).__name__}({', '.join(map(repr, self.arguments))})"
 
-    def _stated(self, form: str, formula: sp.Expr, reason: str = "Then") -> Derivation:
+    def _stated(self, form: str, formula: sp.Expr, reason: str = "") -> Derivation:
         """The one-step derivation of a form that is the definition."""
         left = getattr(self.symbols, form)(variable_of(self, form))
+        reason = reason or ("Its probabilities are" if form == "pmf" else f"Its {NOUNS[form]} is")
         return begin(self, form).define(left, formula, reason).done()
 
     def _part(self, dist: Distribution, index: object, description: str = "") -> Distribution:
@@ -53,14 +58,60 @@ class Standard(Distribution):
         part.scope = Scope(self.scope, dist.scope)
         return part
 
+    def _numbered(self, dists: Sequence[Distribution], noun: str) -> list[Distribution]:
+        """The distributions as parts whose roles are, say, "phase 1", "phase 2", ..."""
+        parts = [self._part(dist, k, f"{noun} {k}") for k, dist in enumerate(dists, 1)]
+        for each in parts:
+            each.role = each.description
+        return parts
+
     def _parts(self, dists: Sequence[Distribution]) -> list[Distribution]:
         """The distributions as parts of this one. One that has a symbol of its own keeps it."""
-        unnamed = {"X"} - self.scope.laws
+        unnamed = set() if self.keeps_labels else {"X"} - self.scope.laws
         labels = [*unnamed, self.label, *(each.label for each in dists)]
         return [
             dist if labels.count(dist.label) == 1 else self._part(dist, index)
             for index, dist in enumerate(dists, 1)
         ]
+
+
+class Composite(Standard):
+    """A distribution that is built from others, which its introduction describes first."""
+
+    @property
+    def parts(self) -> Sequence[Distribution]:
+        """The variables that it is built from, under their labels here."""
+        raise NotImplementedError
+
+    @property
+    def definition(self) -> str:
+        """The sentence that defines it from its parts."""
+        raise NotImplementedError
+
+    @property
+    def described(self) -> tuple[Distribution, ...]:
+        """The parts, and their own parts, that the introduction describes."""
+        parts = self.parts if len(self.parts) <= _MOST_PARTS_NAMED else ()
+        return (*parts, *(e for part in parts for e in getattr(part, "described", ())))
+
+    @property
+    def introduction(self) -> str:
+        parts = [each for each in self.parts if each in self.described]
+        return joined([*_described(parts), self.definition], " ")
+
+
+def _described(parts: Sequence[Distribution]) -> list[str]:
+    """Sentences that introduce some variables: one for all the elementary ones."""
+    alike: dict[str, list[Distribution]] = {}
+    for each in parts:
+        if isinstance(each, Elementary):
+            alike.setdefault(each.meaning, []).append(each)
+    clauses = [
+        prose("{} {} {}", in_words(group), "each be" if group[1:] else "be", meaning)
+        for meaning, group in alike.items()
+    ]
+    own = [e.introduction for e in parts if not isinstance(e, Elementary) and e.introduction]
+    return [*own, prose("Let {}.", joined(clauses, ", let ", ", and let "))] if clauses else own
 
 
 class Elementary(Standard):
@@ -81,7 +132,14 @@ class Elementary(Standard):
 
     @property
     def introduction(self) -> str:
+        if self.role:
+            return self._let("{}, which is {}", self.role, self.meaning)
         return self._let("{}", self.meaning)
+
+
+def read_count(scope: Scope, value: Any, what: str) -> sp.Expr:
+    """An integer that may be 0; a new symbol is taken as at least 1."""
+    return scope.read(value, what, Domain.WHOLE if exact(value, what).is_number else Domain.COUNT)
 
 
 def listed(values: Any, what: str) -> list[Any]:
@@ -180,9 +238,20 @@ def erlang_phases(count: sp.Expr, rate: sp.Expr) -> tuple[sp.Matrix, sp.Matrix] 
     return in_series([rate] * int(count), [sp.S.One] * int(count - 1))
 
 
-def in_words(parts: Sequence[Distribution]) -> str:
+def joined(items: Sequence[object], joint: str = ", ", last: str | None = None) -> str:
+    """Words and formulas in a row, with `last` in place of the last `joint`."""
+    *early, final = ["{}"] * len(items)
+    return prose(joint.join(early) + (last or joint) + final if early else final, *items)
+
+
+def as_list(items: Sequence[object]) -> str:
+    """A list in a sentence: "a, b and c"."""
+    return joined(items, ", ", " and ")
+
+
+def in_words(parts: Sequence[Distribution], joint: str = ", ", last: str = " and ") -> str:
     """The symbols of some variables as a list in a sentence: "X, Y and Z"."""
     names = [Quantity(each.label) for each in parts]
     if len(names) > _MOST_PARTS_NAMED:
-        return prose("{}, ..., {}", names[0], names[-1])
-    return prose(", ".join(["{}"] * (len(names) - 1)) + " and {}" if names[1:] else "{}", *names)
+        return joined([names[0], "...", names[-1]], joint)
+    return joined(names, joint, last)

@@ -17,8 +17,9 @@ from symq.distributions.conversion import converted
 from symq.distributions.counts import index_for, summed
 from symq.distributions.finite import Masses, as_part, combined, tabulated
 from symq.distributions.moments import begin_moment, conclude
+from symq.distributions.routes import NOUNS
 from symq.distributions.standard import (
-    Standard,
+    Composite,
     in_words,
     numeric_part,
     numeric_phases,
@@ -63,7 +64,12 @@ def add(dist: Distribution, other: Any) -> Distribution:
     return Sum([*flat[0], *flat[1]])
 
 
-class Sum(Standard):
+def multiplying(terms: str, form: str) -> str:
+    """Why the transform or the generating function of a sum is a product."""
+    return f"Since the {terms} are independent, their {NOUNS[form]}s multiply."
+
+
+class Sum(Composite):
     def __init__(self, dists: list[Distribution]) -> None:
         self.dists = of_one_kind(dists)
         super().__init__(
@@ -75,13 +81,14 @@ class Sum(Standard):
     def __repr__(self) -> str:
         return super().__repr__() if self.arguments else " + ".join(map(repr, self.dists))
 
-    @property
-    def introduction(self) -> str:
-        return self._let("the sum of the independent variables {}", in_words(self.terms))
-
     @cached_property
-    def terms(self) -> list[Distribution]:
+    def parts(self) -> list[Distribution]:
         return self._parts(self.dists)
+
+    @property
+    def definition(self) -> str:
+        total = in_words(self.parts, " + ", " + ")
+        return prose("Let {} = {}, where the terms are independent.", Quantity(self.label), total)
 
     def _supplies(self, form: str) -> bool:
         # Convolving is the last resort, after the transform.
@@ -89,8 +96,8 @@ class Sum(Standard):
 
     def _product(self, form: str) -> Derivation:
         work, x = begin(self, form), variable_of(self, form)
-        product = convolution(*(work.use(getattr(each, form)(), x) for each in self.terms))
-        work.apply(product, getattr(self.symbols, form)(x))
+        product = convolution(*(work.use(getattr(each, form)(), x) for each in self.parts))
+        work.apply(product, getattr(self.symbols, form)(x), multiplying("terms", form))
         return work.tidy().done()
 
     def _derive_lst(self) -> Derivation:
@@ -100,34 +107,34 @@ class Sum(Standard):
         return self._product("pgf")
 
     def _derive_moment(self, order: int) -> Derivation:
-        count = len(self.terms)
+        count = len(self.parts)
         if not isinstance(order, int) or (
             order > 1 and math.comb(order + count - 1, order) > _MOST_PRODUCTS_OF_MOMENTS
         ):
             return super()._derive_moment(order)
         work, orders = begin_moment(self, order), range(1, order + 1)
-        moments = [[work.use(each.moment(k)) for k in orders] for each in self.terms]
+        moments = [[work.use(each.moment(k)) for k in orders] for each in self.parts]
         means = (each[0] for each in moments)
         total = linearity(*means) if order == 1 else moment_of_sum(order, *moments)
         return conclude(work.apply(total, self.moment_symbol(order)))
 
     def _derive_variance(self) -> Derivation:
         work = Working(f"Variance of {self.description}", self.scope)
-        total = variances_add(*(work.use(each.variance()) for each in self.terms))
+        total = variances_add(*(work.use(each.variance()) for each in self.parts))
         return conclude(work.apply(total, self.symbols.operator("Var")))
 
     def _halves(self) -> tuple[Distribution, Distribution]:
-        first, *rest = sorted(self.terms, key=lambda each: each.masses() is None)
+        first, *rest = sorted(self.parts, key=lambda each: each.masses() is None)
         return first, rest[0] if len(rest) == 1 else self._part(Sum(rest), "r", "the other terms")
 
     def _derive_tail(self) -> Derivation:
-        constant = len(self.terms) == 2 and any(len(e.masses() or ()) == 1 for e in self.terms)
+        constant = len(self.parts) == 2 and any(len(e.masses() or ()) == 1 for e in self.parts)
         if constant and (shifted := self._shifted("tail")) is not None:
             return shifted
         try:
             return super()._derive_tail()
         except NoClosedFormError as error:
-            if self.discrete or len(self.terms) == 1:
+            if self.discrete or len(self.parts) == 1:
                 raise
             try:
                 return self._shifted("tail") or self._convolved_tail()
@@ -164,7 +171,7 @@ class Sum(Standard):
         try:
             return super()._derive_pmf()
         except NoClosedFormError:
-            if len(self.terms) == 1:
+            if len(self.parts) == 1:
                 raise
         if (shifted := self._shifted("pmf")) is not None:
             return shifted

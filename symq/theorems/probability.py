@@ -72,17 +72,6 @@ def polynomial_mean(polynomial: sp.Expr, x: sp.Symbol, moments: Sequence[sp.Expr
     return sp.Add(*(c * (moments[k - 1] if k else 1) for k, c in enumerate(terms)))
 
 
-@theorem("linearity of expectation", "The mean is taken term by term.")
-def linear_mean(formula: sp.Expr, x: sp.Symbol, function: sp.Expr, mean: sp.Expr) -> Conclusion:
-    """E[formula], where the formula is a + b `function` of the variable x, and that has `mean`."""
-    marker = sp.Dummy()
-    slope = sp.powsimp(sp.expand(formula.diff(x) / function.diff(x)))
-    constant = sp.powsimp(sp.expand(formula - slope * function))
-    slope, constant = sp.cancel(slope), sp.cancel(constant)
-    linear = Condition(sp.S(not sp.Tuple(slope, constant).has(x)), "the formula is linear in it")
-    return Conclusion(sp.factor(constant + slope * marker).xreplace({marker: mean}), (linear,))
-
-
 @theorem(
     "linearity of expectation", "The least and the greatest are the two variables, in some order."
 )

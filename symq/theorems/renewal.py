@@ -4,7 +4,7 @@ from collections.abc import Callable, Sequence
 
 import sympy as sp
 
-from symq.kernel import theorem
+from symq.kernel import Conclusion, Condition, theorem
 
 _CYCLES = "the cycles are independent and identically distributed, with a finite mean length"
 
@@ -17,6 +17,27 @@ _CYCLES = "the cycles are independent and identically distributed, with a finite
 def renewal_reward(reward: sp.Expr, length: sp.Expr) -> sp.Expr:
     """The long-run reward per unit of time."""
     return reward / length
+
+
+@theorem(
+    renewal_reward.name,
+    "The time average is the mean of this over the mean length of an interval.",
+    _CYCLES,
+)
+def time_average(
+    reward: sp.Expr, x: sp.Symbol, function: sp.Expr, mean: sp.Expr, length: sp.Expr
+) -> Conclusion:
+    """The same, where a cycle of length x earns a `reward` that is linear in a `function` of x.
+
+    That function has the given `mean`, and a cycle has the mean `length`.
+    """
+    marker = sp.Dummy()
+    slope = sp.powsimp(sp.expand(reward.diff(x) / function.diff(x)))
+    constant = sp.powsimp(sp.expand(reward - slope * function))
+    slope, constant = sp.cancel(slope), sp.cancel(constant)
+    linear = Condition(sp.S(not sp.Tuple(slope, constant).has(x)), "the reward is linear in it")
+    earned = sp.factor(constant + slope * marker).xreplace({marker: mean})
+    return Conclusion(earned / length, (linear,))
 
 
 @theorem(

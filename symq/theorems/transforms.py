@@ -102,6 +102,16 @@ def arrivals_factorial_moment(moment: sp.Expr, rate: sp.Expr, order: int) -> sp.
     return rate**order * moment
 
 
+@theorem(
+    "the law of total variance",
+    "Given the time, the count is Poisson, with a variance equal to its mean.",
+    arrivals_during.hypotheses,
+)
+def arrivals_variance(mean: sp.Expr, variance: sp.Expr, rate: sp.Expr) -> sp.Expr:
+    """The variance of the number of those arrivals, from the mean and variance of the time."""
+    return rate * mean + rate**2 * variance
+
+
 @theorem("the initial value theorem", "For large s, the transform weighs only the start.")
 def initial_value(transform: sp.Expr, s: sp.Symbol) -> sp.Expr:
     """f(0), from the Laplace transform of f."""

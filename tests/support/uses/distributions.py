@@ -28,7 +28,7 @@ USES = {
     "probability.independence": [lambda: sq.maximum(sq.Exponential(1), copies="m").cdf()],
     "probability.linearity": [lambda: sq.queue("M/M/inf").sojourn.mean()],
     "probability.polynomial_mean": [lambda: sq.Geometric("p").factorial_moment(2)],
-    "probability.linear_mean": [lambda: sq.General("X").residual().mean()],
+    "renewal.time_average": [lambda: sq.General("X").residual().mean()],
     "probability.greatest_moment": [
         lambda: sq.maximum(sq.Exponential("a"), sq.Exponential("b")).mean()
     ],
@@ -124,6 +124,9 @@ USES = {
     ],
     "transforms.arrivals_factorial_moment": [
         lambda: sq.PoissonProcess("lam").count(sq.General("S")).mean()
+    ],
+    "transforms.arrivals_variance": [
+        lambda: sq.PoissonProcess("lam").count(sq.General("S")).variance()
     ],
     "transforms.initial_value": [lambda: sq.initial_value("1/(s+1)")],
     "transforms.atom_at_zero": [lambda: sq.Law(lst="2/((s+1)*(s+2))").atom()],
