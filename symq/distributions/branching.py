@@ -64,12 +64,23 @@ class BranchingProcess(TimeLimited):
         """The sentences that open a working about this process."""
         count = self.ancestors
         start = Quantity(count.label) if isinstance(count, Distribution) else count
+        meaning = getattr(self.offspring, "meaning", "")
         return prose(
-            "A branching process starts from {}. Each individual has an independent number {} "
-            "of children.",
+            "A branching process starts from {}. Individuals have children independently, {}.",
             "one ancestor" if start == 1 else prose("{} ancestors", start),
-            Quantity(self.offspring.label),
+            prose(
+                "and the number {} of children of each is {}",
+                Quantity(self.offspring.label),
+                meaning,
+            )
+            if meaning
+            else prose("in numbers that are distributed as {}", Quantity(self.offspring.label)),
         )
+
+    @property
+    def described(self) -> tuple[Distribution, ...]:
+        """The variables that the introduction describes."""
+        return (self.offspring,)
 
     def offspring_pgf(self, work: Working) -> Callable[[sp.Expr], sp.Expr]:
         """Have `work` use the generating function of the offspring, for arguments up to 1."""
@@ -118,9 +129,12 @@ class BranchingProcess(TimeLimited):
             work.apply(extinction(mean, sp.S.Zero, sp.true), left, "No individual is childless.")
             return left
         if supercritical is not False:
-            self._root_below_one(work, pgf, root, value)
+            self._root_below_one(work, pgf, root, value, bool(supercritical))
         never = _never_childless(work, childless, value, work.facts.unfold(root))
-        work.apply(extinction(mean, root, never), left)
+        reason = "The extinction probability is the least root in [0, 1], so"
+        if supercritical is False:
+            reason = prose("Since {} is at most 1, by convexity the only root in [0, 1] is", mean)
+        work.apply(extinction(mean if supercritical is None else value, root, never), left, reason)
         cases = work.facts.open(work.right).replace(
             lambda e: e.is_Relational, lambda e: plain_condition(work.facts.unfold(e), work.given)
         )
@@ -128,15 +142,24 @@ class BranchingProcess(TimeLimited):
         return left
 
     def _root_below_one(
-        self, work: Working, pgf: Callable[[sp.Expr], sp.Expr], root: Quantity, mean: sp.Expr
+        self,
+        work: Working,
+        pgf: Callable[[sp.Expr], sp.Expr],
+        root: Quantity,
+        mean: sp.Expr,
+        is_certain: bool,
     ) -> None:
         """State `root` as the fixed point below 1, which there is when `mean` is above 1."""
         outer, work.scope = work.scope, Scope(work.scope)
         if mean is not sp.oo:
             work.assume(mean > 1, "there is a root below 1")
-        reason = prose(
-            "If the mean number of children is above 1, let {} be the root below 1 of", root
+        children = sp.Gt(self.offspring.moment_symbol(1), 1, evaluate=False)
+        template = (
+            "One root is 1. Since {}, by convexity there is one more, {}, below 1."
+            if is_certain
+            else "One root is 1. By convexity there is another below 1 exactly when {}. We call it {}."
         )
+        reason = prose(template, children, root)
         work.define(root, work.tidied(work.facts.unfold(pgf(root))), reason)
         take_unit_root(work, root)
         work.scope = outer

@@ -15,7 +15,7 @@ from symq.distributions.standard import floats
 from symq.distributions.times import begin, variable_of
 from symq.errors import ModelError, NoClosedFormError
 from symq.kernel import prose
-from symq.kernel.expressions.quantities import Quantity, Restated, equation
+from symq.kernel.expressions.quantities import Quantity, Restated
 from symq.kernel.expressions.symbols import fresh_index
 from symq.theorems import transforms
 from symq.theorems.probability import (
@@ -35,10 +35,10 @@ def against_exponentials(race: "Extreme") -> tuple[Distribution, sp.Expr] | None
 
     It is None for any other race, and where that variable's transform is not the easier way.
     """
-    others = [each for each in race.runners if each.exponential_rate is None]
-    if not race.least or race.copies != 1 or len(others) != 1 or len(race.runners) == 1:
+    others = [each for each in race.parts if each.exponential_rate is None]
+    if not race.least or race.copies != 1 or len(others) != 1 or len(race.parts) == 1:
         return None
-    rate = sp.Add(*(each.exponential_rate for each in race.runners if each is not others[0]))
+    rate = sp.Add(*(each.exponential_rate for each in race.parts if each is not others[0]))
     plain = others[0].masses() is not None or not others[0]._supplies("lst")
     return None if plain else (others[0], rate)
 
@@ -81,9 +81,9 @@ def _discounted_area(work: Working, race: "Extreme", left: sp.Basic, s: sp.Expr)
 def prob_wins(race: "Extreme", runner: Any, after: Any) -> Derivation:
     """The probability that one variable is strictly the least, or the greatest."""
     place = _place(race, runner)
-    work = Working(f"Probability that variable {place} wins the race", race.scope)
-    winner, start = race.runners[place], None
-    event = rf"{winner.label} \text{{ wins}}"
+    work = Working(f"Probability that a given variable is {_first(race)}", race.scope)
+    winner, start = race.parts[place], None
+    event = _wins(race, winner)
     if after is not None:
         domain = Domain.WHOLE if race.discrete else Domain.NONNEGATIVE
         start = work.scope.read(after, "the time", domain)
@@ -102,6 +102,18 @@ def prob_wins(race: "Extreme", runner: Any, after: Any) -> Derivation:
     return race._checked(work.done(), question, numerically)
 
 
+def _first(race: "Extreme") -> str:
+    return "the least" if race.least else "the greatest"
+
+
+def _wins(race: "Extreme", winner: Distribution) -> str:
+    """The event that `winner` beats the others, in LaTeX."""
+    others = [each.label for each in race.parts if each is not winner]
+    if len(others) == 1 and race.copies == 1:
+        return f"{winner.label} {'<' if race.least else '>'} {others[0]}"
+    return rf"{winner.label} \text{{ is {_first(race)}}}"
+
+
 def _by_transform(
     work: Working,
     race: "Extreme",
@@ -112,11 +124,18 @@ def _by_transform(
 ) -> None:
     """For a minimum of `other` and exponential times whose rates sum to `rate`."""
     first = transforms.before_exponential(work.use(other.lst(), rate).family, rate)
+    time = Quantity(other.label)
+    reason = prose(
+        "Given {}, {} longer with probability {}. Averaging over {} gives",
+        time,
+        "the exponential time is" if len(race.parts) == 2 else "the exponential times are all",
+        *(sp.exp(-rate * time), time),
+    )
     if winner is other:
-        work.apply(first, left).tidy()
+        work.apply(first, left, reason).tidy()
         return
-    earlier = race.symbols.probability(rf"{other.label} \text{{ wins}}")
-    work.apply(first, earlier).tidy()
+    earlier = race.symbols.probability(_wins(race, other))
+    work.apply(first, earlier, reason).tidy()
     if winner.exponential_rate == rate:
         settle(work.apply(complement(earlier), left))
         return
@@ -129,12 +148,13 @@ def _by_transform(
 def _by_conditioning(
     work: Working, race: "Extreme", place: int, left: sp.Basic, start: sp.Expr | None
 ) -> None:
-    winner, taken = race.runners[place], work.scope.symbols.values()
+    winner, taken = race.parts[place], work.scope.symbols.values()
     x = fresh_index(*taken, letters="nkmj") if race.discrete else dummy_time(work)
-    rivals = [(each, race.copies - int(k == place)) for k, each in enumerate(race.runners)]
+    rivals = [(each, race.copies - int(k == place)) for k, each in enumerate(race.parts)]
     rivals = [(each, copies) for each, copies in rivals if copies != 0]
+    work.use(winner.pmf() if race.discrete else winner.pdf())
     beaten = sp.Mul(*(_beaten(work, race, each, x) ** copies for each, copies in rivals))
-    reason = prose("Given {}, all the others must lose.", equation(Quantity(winner.label), x))
+    reason = prose("Conditioning on {}, and using independence,", Quantity(winner.label))
     rest = []
     if winner.defective and not race.least:
         # An infinite value is greater than every finite one.
@@ -159,7 +179,7 @@ def _beaten(work: Working, race: "Extreme", other: Distribution, x: sp.Symbol) -
     within = work.use(other.cdf(), x)
     if race.discrete:
         return within - work.use(other.pmf(), x)
-    with_atoms = sum(each.pdf().value.has(sp.DiracDelta) for each in race.runners)
+    with_atoms = sum(each.pdf().value.has(sp.DiracDelta) for each in race.parts)
     if with_atoms * race.copies not in (0, 1):
         raise NoClosedFormError("times with atoms may tie for last; race them with minimum()")
     return within

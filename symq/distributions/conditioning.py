@@ -9,11 +9,11 @@ import sympy as sp
 
 from symq import oracle, reading
 from symq.derivation import Derivation, Domain, Point, Scope, Working, derived
-from symq.derivation.calculus import simplify
+from symq.derivation.calculus import dummy_time, integrate, simplify
 from symq.distributions.base import Distribution
 from symq.distributions.impossible_events import possible
 from symq.distributions.labels import Symbols
-from symq.distributions.moments import begin_moment, conclude
+from symq.distributions.moments import begin_moment, conclude, noun
 from symq.distributions.standard import floats, numeric_part
 from symq.distributions.times import begin, variable_of
 from symq.errors import ModelError, NoClosedFormError
@@ -21,7 +21,13 @@ from symq.kernel.expressions.monomials import line
 from symq.kernel.expressions.symbols import name_key
 from symq.oracle.distribution import NumericLaw
 from symq.oracle.quadrature import needed, or_none
-from symq.theorems.probability import complement, difference, given_event, polynomial_mean
+from symq.theorems.probability import (
+    complement,
+    difference,
+    given_event,
+    mean_on_event,
+    polynomial_mean,
+)
 
 _CONDITIONAL = "By the definition of conditional probability,"
 
@@ -109,6 +115,11 @@ class Conditioned(Distribution):
     def introduction(self) -> str:
         return self.dist.introduction if self.dist.source is self.dist else super().introduction
 
+    @property
+    def described(self) -> tuple[Distribution, ...]:
+        """The variables that the introduction describes."""
+        return (self.dist, *getattr(self.dist, "described", ()))
+
     def _beyond(self, work: Working, end: sp.Expr, inclusive: bool) -> sp.Expr:
         """P(X > end), or P(X >= end)."""
         if end.is_infinite:
@@ -118,7 +129,18 @@ class Conditioned(Distribution):
         tail = work.use(self.dist.tail(), end)
         if inclusive and self.discrete:
             return tail + work.use(self.dist.pmf(), end)
-        return tail + work.use(self.dist.atom(end)) if inclusive else tail
+        has_atom = inclusive and self.dist.atom(end).value != 0
+        return tail + work.use(self.dist.atom(end)) if has_atom else tail
+
+    def probability(self, work: Working) -> sp.Expr:
+        """The probability of the condition, as a value of the tail if it is one."""
+        within = self.within
+        if within.high is not sp.oo or within.low_closed:
+            return work.use(self.prob_event())
+        work.use(self.prob_event())
+        work.recall(self.prob_event(), quietly=True)
+        work.include(self.dist.tail())
+        return self._beyond(work, within.low, False)
 
     @derived
     def prob_event(self) -> Derivation:
@@ -128,7 +150,7 @@ class Conditioned(Distribution):
         too_far = self._beyond(work, within.high, not within.high_closed)
         left, reason = (
             self.dist.symbols.probability(self.event),
-            "The event is a difference of tails.",
+            "The condition has the probability",
         )
         return self._as_event(simplify(work.apply(difference(above, too_far), left, reason)))
 
@@ -142,7 +164,7 @@ class Conditioned(Distribution):
 
     def _derive_tail(self) -> Derivation:
         work, x, within = begin(self, "tail"), self.variable, self.within
-        probability = work.use(self.prob_event())
+        probability = self.probability(work)
         inside = work.use(self.dist.tail(), x) - self._beyond(
             work, within.high, not within.high_closed
         )
@@ -153,7 +175,7 @@ class Conditioned(Distribution):
 
     def _restricted(self, form: str) -> Derivation:
         work, x = begin(self, form), self.variable
-        probability, overall = work.use(self.prob_event()), work.use(getattr(self.dist, form)(), x)
+        overall, probability = work.use(getattr(self.dist, form)(), x), self.probability(work)
         cases = sp.Piecewise((overall / probability, self.within.holds(x)), (0, True))
         return simplify(work.define(getattr(self.symbols, form)(x), cases, _CONDITIONAL)).done()
 
@@ -163,6 +185,18 @@ class Conditioned(Distribution):
     def _derive_pdf(self) -> Derivation:
         atoms = self.dist.pdf().value.has(sp.DiracDelta)
         return super()._derive_pdf() if atoms else self._restricted("pdf")
+
+    def _derive_moment(self, order: int) -> Derivation:
+        dist, within = self.dist, self.within
+        is_plain = not (dist.discrete or dist.defective) and dist._supplies("pdf")
+        if not is_plain or dist.pdf().value.has(sp.DiracDelta):
+            return super()._derive_moment(order)
+        work = begin_moment(self, order)
+        x = dummy_time(work, dist.variable)
+        limits = (x, 0 if within.low is -sp.oo else within.low, within.high)
+        ratio = mean_on_event(x**order, work.use(dist.pdf(), x), limits, self.probability(work))
+        work.apply(ratio, self.moment_symbol(order))
+        return integrate(work, f"the {noun(order).lower()} is finite").tidy().done()
 
     @or_none
     def numeric_law(self, point: Point) -> NumericLaw:
@@ -193,13 +227,13 @@ class Positive(Conditioned):
     def _derive_moment(self, order: int) -> Derivation:
         work = begin_moment(self, order)
         ratio = given_event(work.use(self.dist.moment(order)), work.use(self.prob_event()), 0)
-        reason = "The value 0 adds nothing to a moment."
+        reason = "The value 0 adds nothing to a moment, so"
         return conclude(work.apply(ratio, self.moment_symbol(order), reason))
 
     def _without_atom(self, form: str) -> Derivation:
         work, x = begin(self, form), variable_of(self, form)
         probability, overall = work.use(self.prob_event()), work.use(getattr(self.dist, form)(), x)
-        reason = "The atom at 0 is removed, and the rest is renormalised."
+        reason = "Removing the atom at 0 and renormalising gives"
         work.apply(given_event(overall, probability, 1), getattr(self.symbols, form)(x), reason)
         return work.tidy().done()
 
@@ -236,9 +270,14 @@ class Excess(Distribution):
     def introduction(self) -> str:
         return self.survivor.introduction
 
+    @property
+    def described(self) -> tuple[Distribution, ...]:
+        """The variables that the introduction describes."""
+        return self.survivor.described
+
     def _later(self, form: str) -> Derivation:
         work, x = begin(self, form), self.variable
-        probability = work.use(self.survivor.prob_event())
+        probability = self.survivor.probability(work)
         later = work.use(getattr(self.survivor.dist, form)(), self.over + x) / probability
         later = sp.Piecewise((0, sp.Eq(x, 0)), (later, True)) if form == "pmf" else later
         return simplify(work.define(getattr(self.symbols, form)(x), later, _CONDITIONAL)).done()

@@ -10,7 +10,7 @@ import sympy as sp
 from symq.derivation import Derivation, Working
 from symq.derivation.calculus import simplify
 from symq.derivation.inversions import invert_generating
-from symq.distributions.times import begin, variable_of
+from symq.distributions.times import begin, cdf_from_tail, variable_of
 from symq.kernel import Condition
 from symq.kernel.cases.branches import settle
 from symq.kernel.expressions.monomials import line
@@ -87,10 +87,21 @@ def tail_from_pmf(dist: "Distribution") -> Derivation:
     return (attempt(upward=False) if left_open and high is sp.oo else work).done()
 
 
+def cdf_from_pmf(dist: "Distribution") -> Derivation:
+    """Where the tail would itself be the complement of this sum; otherwise by way of the tail."""
+    if dist.signed or dist.support != (0, sp.oo) or not dist.tail().value.has(sp.Sum):
+        return cdf_from_tail(dist)
+    work, n = begin(dist, "cdf"), dist.variable
+    i = index_for(dist, n)
+    total = probability.additivity(work.use(dist.pmf(), i), over=(i, 0, n))
+    return summed(work.apply(total, dist.symbols.cdf(n), "Summing these probabilities,")).done()
+
+
 def tail_from_pgf(dist: "Distribution") -> Derivation:
     work, z = begin(dist, "tail"), variable_of(dist, "pgf")
     of_tail = Quantity(rf"\bar{{G}}_{{{dist.label}}}(#1)")(z)
-    work.apply(transforms.tail_generating(work.use(dist.pgf(), z), z), of_tail)
+    reason = "Summing by parts, the generating function of the tail is"
+    work.apply(transforms.tail_generating(work.use(dist.pgf(), z), z), of_tail, reason)
     return invert_generating(work.tidy(), of_tail, dist.symbols.tail(dist.variable)).done()
 
 
@@ -98,7 +109,7 @@ def pgf_from_pmf(dist: "Distribution") -> Derivation:
     work, z = begin(dist, "pgf"), variable_of(dist, "pgf")
     n = index_for(dist, z)
     mean = sp.Sum(work.use(dist.pmf(), n) * z**n, (n, *dist.support))
-    reason = "By definition, the generating function is"
+    reason = "The generating function is"
     return _summed_in(
         work, z, partial(Working.define, left=dist.symbols.pgf(z), right=mean, reason=reason)
     )

@@ -65,7 +65,7 @@ class Law(Standard):
         if len(given) != 1:
             raise ModelError(f"define a distribution by exactly one of {', '.join(forms)}")
         ((self.form, text),) = given.items()
-        super().__init__("the given variable", scope, discrete=self.form in ("pmf", "pgf"))
+        super().__init__("a given distribution", scope, discrete=self.form in ("pmf", "pgf"))
         self._origin = text if isinstance(text, Derivation) else None
         self._conditions: list[Condition] = []
         if self._origin is not None:
@@ -78,7 +78,7 @@ class Law(Standard):
 
     @property
     def introduction(self) -> str:
-        return self._let("a count" if self.discrete else "a time")
+        return self._let("a random count" if self.discrete else "a nonnegative random variable")
 
     def _build_on(self, result: Derivation, variable: Any) -> sp.Expr:
         """Take over the parameters and the conditions of a result, and give its formula."""
@@ -234,7 +234,7 @@ class Law(Standard):
 
     def _defined(self) -> Derivation:
         work, x = begin(self, self.form), variable_of(self, self.form)
-        reason = f"Its {NOUNS[self.form]} is given as"
+        reason = f"Its {NOUNS[self.form]} is"
         if self._origin is not None:
             work.include(self._origin)
             work.scope, work.requirements = Scope(self.scope), []

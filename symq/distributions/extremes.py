@@ -17,7 +17,7 @@ from symq.distributions.families import FamilyExtreme
 from symq.distributions.finite import Masses, as_part, combined, tabulated
 from symq.distributions.moments import begin_moment, second_from_variance
 from symq.distributions.standard import (
-    Standard,
+    Composite,
     floats,
     in_words,
     numeric_part,
@@ -26,6 +26,7 @@ from symq.distributions.standard import (
 from symq.distributions.times import begin, variable_of
 from symq.errors import ModelError, NoClosedFormError
 from symq.kernel import prose
+from symq.kernel.expressions.quantities import Quantity
 from symq.kernel.expressions.substitution import substitute
 from symq.kernel.expressions.symbols import fresh_index
 from symq.oracle.distribution import NumericLaw
@@ -87,8 +88,8 @@ def _extreme(given: Sequence[Any], copies: Any, over: Any, least: bool) -> Distr
     return tabulated(masses, scope, "a minimum" if least else "a maximum")
 
 
-class Extreme(Standard):
-    """The least, or the greatest, of independent variables, which are its `runners`."""
+class Extreme(Composite):
+    """The least, or the greatest, of independent variables, which are its `parts`."""
 
     def __init__(self, dists: list[Distribution], copies: Any, least: bool) -> None:
         scope = Scope(*(each.scope for each in dists))
@@ -107,14 +108,14 @@ class Extreme(Standard):
         return f"{'minimum' if self.least else 'maximum'}({', '.join(parts)})"
 
     @cached_property
-    def runners(self) -> list[Distribution]:
+    def parts(self) -> list[Distribution]:
         return self._parts(self.dists)
 
     @property
-    def introduction(self) -> str:
-        which, parts = "minimum" if self.least else "maximum", in_words(self.runners)
+    def definition(self) -> str:
+        which, parts = "minimum" if self.least else "maximum", in_words(self.parts)
         if self.copies == 1:
-            return self._let(f"the {which} of the independent variables {{}}", parts)
+            return self._let(f"the {which} of {{}}, which are independent", parts)
         return self._let(f"the {which} of {{}} independent copies of {{}}", self.copies, parts)
 
     @derived
@@ -137,16 +138,19 @@ class Extreme(Standard):
 
     def _product(self, form: str, reason: str) -> Derivation:
         work, x = begin(self, form), self.variable
-        sides = (work.use(getattr(each, form)(), x) for each in self.runners)
+        sides = (work.use(getattr(each, form)(), x) for each in self.parts)
         work.apply(independence(*sides, copies=self.copies), getattr(self.symbols, form)(x), reason)
         return simplify(work).done()
+
+    def _all(self, verb: str) -> str:
+        return f"both {verb}" if self.copies * len(self.dists) == 2 else f"all of them {verb}"
 
     def _derive_tail(self) -> Derivation:
         if not self.least:
             return super()._derive_tail()
         reason = prose(
-            "The minimum exceeds {} exactly when every variable does. By independence,",
-            self.variable,
+            "The minimum {} exceeds {} exactly when {}. By independence,",
+            *(Quantity(self.label), self.variable, self._all("do")),
         )
         return self._product("tail", reason)
 
@@ -154,8 +158,8 @@ class Extreme(Standard):
         if self.least:
             return super()._derive_cdf()
         reason = prose(
-            "The maximum is at most {} exactly when every variable is. By independence,",
-            self.variable,
+            "The maximum {} is at most {} exactly when {}. By independence,",
+            *(Quantity(self.label), self.variable, self._all("are")),
         )
         return self._product("cdf", reason)
 
@@ -165,8 +169,8 @@ class Extreme(Standard):
         if self.copies != 1 or not getattr(self, form)().value.has(sp.Sum):
             return super()._derive_pmf()
         work, n = begin(self, "pmf"), self.variable
-        equal = [work.use(each.pmf(), n) for each in self.runners]
-        sides = [work.use(getattr(each, form)(), n) for each in self.runners]
+        equal = [work.use(each.pmf(), n) for each in self.parts]
+        sides = [work.use(getattr(each, form)(), n) for each in self.parts]
         pairs = list(zip(sides, equal, strict=True))
         beyond = sides if self.least else [side - probability for side, probability in pairs]
         reach = [side + probability for side, probability in pairs] if self.least else sides
@@ -183,10 +187,17 @@ class Extreme(Standard):
 
     def _by_spacings(self, work: Working, left: sp.Basic, power: int) -> Derivation:
         i = fresh_index(*self.scope.symbols.values())
-        one = work.use(self.runners[0].mean() if power == 1 else self.runners[0].variance())
-        return summed(
-            work.apply(exponential_spacings(one, power, (i, 1, self.copies)), left)
-        ).done()
+        one = work.use(self.parts[0].mean() if power == 1 else self.parts[0].variance())
+        total = exponential_spacings(one, power, (i, 1, self.copies))
+        return summed(work.apply(total, left, self._spacings(i))).done()
+
+    def _spacings(self, i: sp.Symbol) -> str:
+        return prose(
+            "While {} of the times are still running, the time until one ends is exponential "
+            "with rate {}. By memorylessness the maximum is the sum of these independent "
+            "spacings, so",
+            *(i, i * self.dists[0].exponential_rate),
+        )
 
     def _derive_lst(self) -> Derivation:
         if competing.against_exponentials(self) is not None:
@@ -195,11 +206,12 @@ class Extreme(Standard):
             return super()._derive_lst()
         work, s = begin(self, "lst"), variable_of(self, "lst")
         i = fresh_index(s, *self.scope.symbols.values())
-        one = work.use(self.runners[0].lst(), s).family
-        work.apply(exponential_spacings_transform(one, s, (i, 1, self.copies)), self.symbols.lst(s))
+        one = work.use(self.parts[0].lst(), s).family
+        spaced = exponential_spacings_transform(one, s, (i, 1, self.copies))
+        work.apply(spaced, self.symbols.lst(s), self._spacings(i))
         factor = work.tidied(work.facts.unfold(one(s / i)))
         product = substitute(sp.Product(factor, (i, 1, self.copies)), {})
-        return work.algebra(product, "The transform of one time is known.").done()
+        return work.algebra(product, "").done()
 
     def _derive_moment(self, order: int) -> Derivation:
         work, left = begin_moment(self, order), self.moment_symbol(order)
@@ -214,13 +226,17 @@ class Extreme(Standard):
         return super()._derive_moment(order)
 
     def _by_the_least(self, work: Working, order: int) -> Derivation:
-        both = [work.use(each.moment(order)) for each in self.runners]
+        both = [work.use(each.moment(order)) for each in self.parts]
         left = self.moment_symbol(order)
         for each in both:
             if work.facts.unfold(each) is sp.oo:
                 return work.apply(infinite_moment(each), left).done()
-        least = Extreme(self.runners, 1, least=True).relabelled("M")
-        work.apply(greatest_moment(*both, work.use(least.moment(order))), left)
+        least = Extreme(self.parts, 1, least=True).relabelled("M")
+        smaller = work.use(least.moment(order))
+        if (rate := least.exponential_rate) is not None:
+            template = "Their minimum {} is exponential with rate {}, so"
+            work.recall(least.moment(order), prose(template, Quantity(least.label), rate))
+        work.apply(greatest_moment(*both, smaller), left)
         # The three terms are the form that one expects to see.
         return (work.substitute() if self.scope.symbols else work.tidy()).done()
 

@@ -16,14 +16,14 @@ from symq.distributions.base import Distribution
 from symq.distributions.conversion import a_distribution
 from symq.distributions.counts import summed
 from symq.distributions.labels import indexed
-from symq.distributions.mixture import Averaged
+from symq.distributions.mixture import BY_BRANCH, Averaged, as_lower_bound
 from symq.distributions.moments import begin_moment, second_from_variance
-from symq.distributions.standard import Standard, floats, listed, phases_or_numeric
+from symq.distributions.standard import Composite, floats, listed, phases_or_numeric
 from symq.distributions.times import begin, variable_of
 from symq.errors import ModelError, NoClosedFormError
 from symq.kernel import Condition, Kind, prose
 from symq.kernel.equality.identity import proves_equal
-from symq.kernel.expressions.quantities import ShortName
+from symq.kernel.expressions.quantities import Quantity, ShortName, equation
 from symq.kernel.expressions.substitution import substitute
 from symq.kernel.expressions.symbols import name_key
 from symq.kernel.expressions.unknown_functions import Opaque
@@ -49,7 +49,7 @@ class _Sequence(Opaque):
     is_positive = True
 
 
-class Family(Standard):
+class Family(Composite):
     """`over` is (index, first, last). The parameters of `dist` hold the index: i*mu, or r_i."""
 
     def __init__(self, dist: Any, over: Any, description: str) -> None:
@@ -120,6 +120,21 @@ class Family(Standard):
         member.scope.symbols = self.scope.symbols | member.scope.symbols
         return member
 
+    @property
+    def parts(self) -> list[Distribution]:
+        return [self.member]
+
+    @property
+    def definition(self) -> str:
+        what = self.description.removeprefix("a ")
+        template = f"the {what} of the {{}} for {{}}, which are independent"
+        return self._let(template, Quantity(self.member.label), self._range)
+
+    @property
+    def _range(self) -> str:
+        last = "" if self.high is sp.oo else prose(", {}", self.high)
+        return prose("{}, ...{}", equation(self.index, self.low), last)
+
     def _of_member(self, work: Working, result: Derivation) -> sp.Expr:
         """Build on a result for one member, and get its formula in the index."""
         work.use(result)
@@ -168,6 +183,11 @@ class FamilyMixture(Family, Averaged):
         for each in (*work.requirements, *self._signs(meaning)):
             self.scope.constrain(each.holds, each.meaning)
 
+    @property
+    def definition(self) -> str:
+        member = Quantity(self.member.label)
+        return self._let("{} with probability {}, for {}", member, self.weight, self._range)
+
     def _signs(self, meaning: str) -> list[Condition]:
         """Each factor with no sign of its own must be zero or positive, or the base of a power."""
         bases = (
@@ -180,14 +200,8 @@ class FamilyMixture(Family, Averaged):
 
     def _mixed(self, work: Working, left: sp.Basic, result: Derivation) -> Derivation:
         total = total_probability([(self.weight, self._of_member(work, result))], self.limits)
-        if not self.weight.has(AppliedUndef):
-            return summed(
-                work.apply(total, left, "Each branch is weighted by its probability.")
-            ).done()
-        reason = prose(
-            "Each branch is weighted by its probability {}; these sum to 1.", self.weight
-        )
-        return work.apply(total, left, reason).done()
+        work.apply(total, left, BY_BRANCH)
+        return (work if self.weight.has(AppliedUndef) else summed(work)).done()
 
     def _form(self, form: str) -> Derivation:
         left = getattr(self.symbols, form)(variable_of(self, form))
@@ -206,9 +220,10 @@ class FamilyMixture(Family, Averaged):
         mean, second = (work.use(self.moment(k), keep=True) for k in (1, 2))
         work.apply(mixture_second_moment(second, mean, self._of_member(work, self.member.scv())))
         scv, earlier = self.symbols.operator("scv"), work.done().steps[-1]
-        work.define(scv, second / mean**2 - 1, "This is the definition of the scv.")
+        work.define(scv, second / mean**2 - 1, "The squared coefficient of variation is")
         bound, reason = sp.Ge(scv, 1, evaluate=False), "Dividing by the square of the mean gives"
-        return work.state(bound, reason, Kind.ALGEBRA, rule=Divided(earlier, mean)).done()
+        work.state(bound, reason, Kind.ALGEBRA, rule=Divided(earlier, mean))
+        return as_lower_bound(self, work)
 
     @or_none
     def numeric_law(self, point: Point) -> NumericLaw:
@@ -262,7 +277,7 @@ class FamilyExtreme(Family):
     def _total_rate(self) -> Derivation:
         work, name = Working("", self.scope), ShortName(r"\Lambda", positive=True)
         total = sp.Sum(self._indexed(self._rate), self.limits)
-        return summed(work.define(name, total, prose("Let {} be the total rate.", name))).done()
+        return summed(work.define(name, total, "The total rate is")).done()
 
     def _product(self) -> Derivation:
         work, x = begin(self, self._form), self.variable
@@ -285,15 +300,19 @@ class FamilyExtreme(Family):
         """The probability that the exponential time with that index is first, and after `after`."""
         if self._rate is None:
             raise NoClosedFormError("a family races only as a minimum of exponential times")
-        work = Working("Probability that one variable wins the race", self.scope)
+        work = Working("Probability that a given variable is the least", self.scope)
         k = work.scope.read(runner, "the index of the winner", Domain.WHOLE)
         work.assume(sp.And(k >= self.low, k <= self.high), "the winner is a member")
         start = None if after is None else work.scope.read(after, "the time", Domain.NONNEGATIVE)
         rate, t = substitute(self._indexed(self._rate), {self.index: k}), dummy_time(work)
-        event = rf"{indexed(self.label, sp.latex(k))} \text{{ wins}}"
+        event = rf"{indexed(self.label, sp.latex(k))} \text{{ is the least}}"
         event += "" if start is None else f",\\ {self.label} > {sp.latex(start)}"
         total = total_probability_integral(rate, work.use(self.tail(), t), (t, start or 0, sp.oo))
-        reason = "It ends at its own rate for as long as all are running."
+        reason = prose(
+            "While all are running, {} ends at rate {}, so",
+            Quantity(indexed(self.label, sp.latex(k))),
+            rate,
+        )
         work.apply(total, self.symbols.probability(event), reason)
 
         def numerically(dist: Any, point: Point) -> float | None:

@@ -138,12 +138,12 @@ class Discrete(Elementary):
         self.as_time()
         s = variable_of(self, "lst")
         mean = self._mean_of(lambda value: sp.exp(-s * value))
-        return self._stated("lst", mean, "By definition, the transform is")
+        return self._stated("lst", mean)
 
     def _derive_pgf(self) -> Derivation:
         z = variable_of(self, "pgf")
         mean = self._mean_of(lambda value: z**value)
-        return self._stated("pgf", mean, "By definition, the generating function is")
+        return self._stated("pgf", mean)
 
     def _derive_moment(self, order: int) -> Derivation:
         work, mean = begin_moment(self, order), self._mean_of(lambda value: value**order)

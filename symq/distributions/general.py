@@ -133,7 +133,12 @@ class General(Standard):
 
     @property
     def introduction(self) -> str:
-        return self._let(f"a {'count' if self.discrete else 'time'} with a general distribution")
+        return self._let("{}", self.meaning)
+
+    @property
+    def meaning(self) -> str:
+        """The distribution in words."""
+        return f"a random {'count' if self.discrete else 'time'} with a general distribution"
 
     def _read(self, moments: list[Any]) -> list[sp.Expr]:
         names = [f"E[{self.plain_name}{f'^{k + 1}' * (k > 0)}]" for k in range(len(moments))]

@@ -71,7 +71,7 @@ class Generation(Distribution):
         total = first * ratio**k
         if added != 0:
             total += constant * ratio ** (k - 1) * sp.Sum(term, (i, 0, k - 1))
-        reason = prose("The recurrence starts from {}, and unrolls to", equation(family(0), first))
+        reason = prose("Starting from {}, this recurrence gives", equation(family(0), first))
         work.deduce(family(k), total, reason, Recurrence(first))
         return work.sum_up().tidy()
 
@@ -81,7 +81,7 @@ class Generation(Distribution):
         children = work.use(self.process.offspring.mean())
         reason = prose(
             "Let {} be the size of generation {} from one ancestor. Each child of the ancestor "
-            "starts a line that is one generation shorter.",
+            "starts a line that is one generation shorter, so by Wald's identity,",
             self._family("@")(k),
             k,
         )
@@ -147,7 +147,7 @@ class Generation(Distribution):
         family = Quantity(f"G_{{#1}}({sp.latex(z)})")
         reason = prose(
             "Let {} be the generating function of generation {}. Each child of the ancestor starts "
-            "a line that is one generation shorter.",
+            "an independent line that is one generation shorter, so",
             family(k),
             k,
         )

@@ -175,13 +175,11 @@ class HyperExponential(Elementary, Mixture):
         self.rates = [each.exponential_rate for each in self.dists]
         self.arguments = (self.probs, self.rates)
 
-    @cached_property
-    def parts(self) -> list[Distribution]:
-        return self._numbered(self.dists, "branch")
-
     @property
-    def described(self) -> tuple[Distribution, ...]:
-        return ()
+    def introduction(self) -> str:
+        names = [Quantity(each.label) for each in self.parts]
+        template = "hyperexponential: it is {}, where {} are exponential with rates {}"
+        return self._let(template, self._cases(names), as_list(names), as_list(self.rates))
 
     @property
     def meaning(self) -> str:

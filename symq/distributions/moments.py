@@ -1,6 +1,7 @@
 """Moments from a transform, a density, a pmf or a tail; and the measures of spread."""
 
 import math
+from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
 import sympy as sp
@@ -18,6 +19,7 @@ from symq.kernel import prose
 from symq.kernel.cases.assumptions import OutOfReach
 from symq.kernel.expressions.quantities import Member, Quantity, equation
 from symq.kernel.expressions.symbols import fresh_index
+from symq.kernel.prose import title_of
 from symq.kernel.rational.functions import factored
 from symq.kernel.rules.series import written_out
 from symq.oracle.distribution import NumericLaw
@@ -30,6 +32,7 @@ from symq.theorems.probability import (
     tail_moment,
     tail_sum,
 )
+from symq.tidy import size
 
 if TYPE_CHECKING:
     from symq.distributions.base import Distribution
@@ -53,14 +56,23 @@ def noun(order: Any) -> str:
 
 
 def begin_moment(dist: "Distribution", order: Any) -> Working:
-    work = dist._working(f"{noun(order)} of {dist.description}")
+    work = dist._working(title_of(noun(order), dist.description))
     work.scope.adopt(sp.S(order), domain=Domain.COUNT)
     return work
 
 
-def conclude(work: Working) -> Derivation:
-    """Substitute and simplify a formula that grows with each moment in it, finite or not."""
-    return (with_infinite_moments(work) or work.tidy()).done()
+def conclude(work: Working, variances: Sequence[sp.Expr] = ()) -> Derivation:
+    """Substitute and simplify a formula that grows with each moment in it, finite or not.
+
+    The `variances` of general distributions keep their names, if the answer is shorter so.
+    """
+    if (infinite := with_infinite_moments(work)) is not None:
+        return infinite.done()
+    general = {e for e in variances if work.scope.unspecified and work.facts.unfold(e).is_Add}
+    named = work.facts.unfold(work.right, general)
+    if general and size(named) < size(work.tidied(work.opened())):
+        return work.algebra(named, "").done()
+    return work.tidy().done()
 
 
 def total_probability(dist: "Distribution") -> Derivation:
@@ -83,11 +95,14 @@ def from_pgf(dist: "Distribution", order: int) -> Derivation:
     generating = work.use(dist.pgf(), variable_of(dist, "pgf"))
     if _diverges(work, dist, generating, order):
         return work.done()
-    factorial = derivatives(work, generating, 1, range(1, order + 1))
-    reason = "The derivatives at 1 are the factorial moments, and a power is a sum of those."
     if order == 1:
-        work.apply(transforms.factorial_moment(*factorial), dist.moment_symbol(1))
+        (slope,) = derivatives(work, generating, 1, [1])
+        work.apply(transforms.factorial_moment(slope), dist.moment_symbol(1))
     else:
+        factorial = [work.use(dist.mean()), *derivatives(work, generating, 1, range(2, order + 1))]
+        reason = "The derivatives at 1 are the factorial moments, so"
+        if order == 2:
+            reason = prose("Since {} is {},", factorial[1], dist.symbols.factorial_moment(2))
         work.apply(moment_from_factorial(factorial), dist.moment_symbol(order), reason)
     return settle(work).done()
 
@@ -126,14 +141,20 @@ def from_pdf(dist: "Distribution", order: Any) -> Derivation:
     work = begin_moment(dist, order)
     t = dummy_time(work)
     mean = sp.Integral(t**order * work.use(dist.pdf(), t), (t, 0, sp.oo))
-    work.define(dist.moment_symbol(order), mean, "By definition,")
+    work.define(dist.moment_symbol(order), mean, _by_definition(order))
     return integrate(work, f"the {noun(order).lower()} is finite").done()
+
+
+def _by_definition(order: Any) -> str:
+    return f"The {noun(order).lower()} is" if order in _ORDINALS else "By definition,"
 
 
 def from_tail(dist: "Distribution", order: Any) -> Derivation:
     work = begin_moment(dist, order)
     t = dummy_time(work)
-    work.apply(tail_moment(work.use(dist.tail(), t), t, order), dist.moment_symbol(order))
+    area = tail_moment(work.use(dist.tail(), t), t, order)
+    reason = "The mean is the area under the tail." if order == 1 else "In terms of the tail,"
+    work.apply(area, dist.moment_symbol(order), reason)
     return integrate(work, f"the {noun(order).lower()} is finite").done()
 
 
@@ -174,7 +195,7 @@ def from_pmf(dist: "Distribution", order: Any) -> Derivation:
     n = index_for(dist, sp.S(order))
     mean = sp.Sum(n**order * work.use(dist.pmf(), n), (n, *dist.support))
     return summed(
-        work.define(dist.moment_symbol(order), mean, "By definition,"),
+        work.define(dist.moment_symbol(order), mean, _by_definition(order)),
         f"the {noun(order).lower()} is finite",
     ).done()
 
@@ -183,26 +204,22 @@ def variance(dist: "Distribution", cited: bool = False) -> Derivation:
     """With `cited` the two moments keep their names, for when they are too long to combine."""
     work = dist._working(f"Variance of {dist.description}")
     first, second = work.use(dist.mean(), keep=cited), work.use(dist.moment(2), keep=cited)
-    work.define(
-        dist.symbols.operator("Var"), second - first**2, "By the definition of the variance,"
-    )
+    reason = prose("The variance of {} is", Quantity(dist.label))
+    reason = "The conditional variance is" if dist.symbols.condition else reason
+    work.define(dist.symbols.operator("Var"), second - first**2, reason)
     return work.done() if cited else conclude(work)
 
 
 def second_from_variance(dist: "Distribution") -> Derivation:
     work = begin_moment(dist, 2)
     second = work.use(dist.mean()) ** 2 + work.use(dist.variance())
-    return conclude(
-        work.define(dist.moment_symbol(2), second, "By the definition of the variance,")
-    )
+    return conclude(work.define(dist.moment_symbol(2), second, "The second moment is then"))
 
 
 def deviation(dist: "Distribution") -> Derivation:
     work = dist._working(f"Standard deviation of {dist.description}")
     root = sp.sqrt(work.use(dist.variance()))
-    return conclude(
-        work.define(dist.symbols.operator("sd"), root, "It is the square root of the variance.")
-    )
+    return conclude(work.define(dist.symbols.operator("sd"), root, "The standard deviation is"))
 
 
 def scv(dist: "Distribution") -> Derivation:
@@ -210,7 +227,7 @@ def scv(dist: "Distribution") -> Derivation:
         raise ModelError(f"{dist.description} has the mean {dist.mean().value}, so it has no scv")
     work = dist._working(f"Squared coefficient of variation of {dist.description}")
     mean, spread = work.use(dist.mean()), work.use(dist.variance())
-    reason = "It is the variance over the square of the mean."
+    reason = "The squared coefficient of variation is"
     return conclude(work.define(dist.symbols.operator("scv"), spread / mean**2, reason))
 
 

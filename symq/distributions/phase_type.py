@@ -1,6 +1,5 @@
 """Times that are made of exponential phases."""
 
-from functools import cached_property
 from typing import Any
 
 import sympy as sp
@@ -11,7 +10,6 @@ from symq.budget import within_limit
 from symq.derivation import Derivation, Domain, Point, Scope, Working
 from symq.derivation.equations import state_solution
 from symq.derivation.expansions import settle
-from symq.distributions.base import Distribution
 from symq.distributions.continuous import Exponential, rate_or_mean
 from symq.distributions.labels import Symbols, indexed
 from symq.distributions.moments import begin_moment
@@ -23,6 +21,7 @@ from symq.distributions.standard import (
     erlang_phases,
     floats,
     in_series,
+    in_words,
     listed,
     numeric_phases,
     some,
@@ -89,12 +88,10 @@ class HypoExponential(Elementary, Sum):
         return prose("the sum of independent exponential phases with rates {}", as_list(self.rates))
 
     @property
-    def described(self) -> tuple[Distribution, ...]:
-        return ()
-
-    @cached_property
-    def parts(self) -> list[Distribution]:
-        return self._numbered(self.dists, "phase")
+    def introduction(self) -> str:
+        total, rates = in_words(self.parts, " + ", " + "), as_list(self.rates)
+        template = "Let {} = {}, where the terms are independent and exponential with rates {}."
+        return prose(template, Quantity(self.label), total, rates)
 
 
 class PhaseType(Elementary):

@@ -12,7 +12,6 @@ from symq.derivation import Derivation, Domain, Point, Scope, Working, derived
 from symq.derivation.calculus import integrate
 from symq.derivation.inversions import invert_laplace
 from symq.distributions.base import Distribution
-from symq.distributions.counts import summed
 from symq.distributions.moments import begin_moment, conclude
 from symq.distributions.standard import Composite, Elementary, Standard, floats, numeric_part
 from symq.distributions.times import begin, variable_of
@@ -118,7 +117,7 @@ class PoissonCount(Standard):
         """Only the question for the pmf shows the forward equations; the others quote it."""
         if question != "pmf":
             steps = self.pmf().steps
-            sentence = prose("It is Poisson with mean {}, that is,", self.rate * self.time)
+            sentence = prose("The count is Poisson with mean {}, that is,", self.rate * self.time)
             others = (each for each in result.recalled if each.steps[-1] is not steps[-1])
             if steps[-1] in result.steps:
                 result = replace(result, recalled=(*others, Recalled(steps, sentence)))
@@ -149,14 +148,13 @@ def up_to(
     time: sp.Symbol,
     form: str,
     at: sp.Expr,
-    sentence: str,
 ) -> sp.Expr:
-    """Recall a form of the `count` up to `time`, which is a variable here and no parameter."""
+    """Quote a form of the `count` up to `time`, which is a variable here and no parameter."""
     outer, scope = Scope(work.scope), Scope(work.scope)
     end = scope.adopt(time, domain=Domain.WHOLE if time.is_integer else Domain.NONNEGATIVE)
     result = getattr(count(scope, end), form)()
     formula = work.facts.unfold(work.use(result, at))
-    work.recall(result, sentence).scope = outer
+    work.recall(result, quietly=True).scope = outer
     return substitute(formula, {end: time})
 
 
@@ -164,17 +162,17 @@ def fewer_arrivals(dist: Distribution, rate: sp.Expr, number: sp.Expr, terms: st
     """The tail of a sum of `number` exponential `terms`, from the Poisson process of their ends."""
     work, t = begin(dist, "tail"), dist.variable
     i = fresh_index(t, *dist.scope.symbols.values())
-    count = Quantity(f"N({sp.latex(t)})")
-    sentence = prose(
-        f"The {terms} end one after another at rate {{}}, so the number {{}} that end by time {{}} "
-        "is Poisson with mean {}, that is,",
-        *(rate, count, t, rate * t),
+    term = up_to(work, partial(PoissonCount, rate), t, "pmf", i)
+    reason = prose(
+        f"The {terms} end one after another at rate {{}}, so the number that end by time {{}} is "
+        "Poisson with mean {}. The total exceeds {} exactly when fewer than {} have ended.",
+        *(rate, t, rate * t, t, number),
     )
-    term = up_to(work, partial(PoissonCount, rate), t, "pmf", i, sentence)
-    reason = prose("Now {} exactly when {}, so", Quantity(dist.label) > t, count < number)
     work.apply(additivity(term, over=(i, 0, number - 1)), dist.symbols.tail(t), reason)
     is_short = number.is_Integer and number <= MOST_SYMBOLIC_TERMS
-    return (summed(work) if is_short else work.tidy()).done()
+    return work.algebra(
+        work.tidied(substitute(work.right, {}) if is_short else work.right), ""
+    ).done()
 
 
 def arrivals_in_random_time(
@@ -203,15 +201,12 @@ class FirstPoint(Elementary):
 
     def _derive_tail(self) -> Derivation:
         work, t = begin(self, "tail"), self.variable
-        count = Quantity(f"N({sp.latex(t)})")
-        sentence = prose(
-            "The number {} of arrivals in the time {} after an arrival is Poisson with mean {}, that is,",
-            count,
-            t,
-            self.rate * t,
+        none = up_to(work, partial(PoissonCount, self.rate), t, "pmf", sp.S.Zero)
+        reason = prose(
+            "It exceeds {} exactly when no arrival comes in a time {}. The number of arrivals in "
+            "that time is Poisson with mean {}, so",
+            *(t, t, self.rate * t),
         )
-        none = up_to(work, partial(PoissonCount, self.rate), t, "pmf", sp.S.Zero, sentence)
-        reason = prose("Now {} exactly when {}, so", Quantity(self.label) > t, equation(count, 0))
         return work.define(self.symbols.tail(t), none, reason).done()
 
     def phases(self) -> tuple[sp.Matrix, sp.Matrix]:
@@ -256,10 +251,14 @@ class CountDuring(Composite):
         except NoClosedFormError:
             work, n, t = begin(self, "pmf"), self.variable, self._clock
         time = Quantity(self.time.label)
-        sentence = prose("Given {}, the count is that up to a fixed time:", equation(time, t))
-        given_time = up_to(work, self.process._count, t, "pmf", n, sentence)
+        given_time = up_to(work, self.process._count, t, "pmf", n)
         total = total_probability_integral(work.use(self.time.pdf(), t), given_time, (t, 0, sp.oo))
-        reason = prose("Averaging over {} gives", time)
+        reason = prose(
+            "Given {}, the count is Poisson with mean {}. Averaging over {} gives",
+            equation(time, t),
+            self.process.intensity * t,
+            time,
+        )
         return integrate(work.apply(total, self.symbols.pmf(n), reason)).done()
 
     def _given_the_time(self, has: str, then: str) -> str:
@@ -287,7 +286,7 @@ class CountDuring(Composite):
         mean, variance = work.use(self.time.mean()), work.use(self.time.variance())
         reason = self._given_the_time("mean and variance", ". By the law of total variance,")
         total = arrivals_variance(mean, variance, self.process.intensity)
-        return conclude(work.apply(total, self.symbols.operator("Var"), reason))
+        return conclude(work.apply(total, self.symbols.operator("Var"), reason), [variance])
 
     def _supplies(self, form: str) -> bool:
         return form != "pmf" and super()._supplies(form)

@@ -17,7 +17,6 @@ from symq.kernel import Condition, prose
 from symq.kernel.cases.branches import settle
 from symq.kernel.expressions.quantities import Quantity, Restated, equation
 from symq.kernel.expressions.substitution import substitute
-from symq.kernel.expressions.symbols import fresh_index
 from symq.kernel.rational.functions import coefficients
 from symq.kernel.rules.solving import Solution
 from symq.kernel.rules.vanishing_root import VanishingRoot
@@ -73,7 +72,7 @@ class TotalProgeny(Distribution):
         own = [*(work.use(self.moment(k)) for k in orders[:-1]), left]
         reason = prose(
             "The total progeny {} counts the ancestor, and an independent copy of {} for each "
-            "child. Its moments are finite if the mean number of children is below 1.",
+            "child, so",
             Quantity(self.label),
             Quantity(self.label),
         )
@@ -95,7 +94,7 @@ class TotalProgeny(Distribution):
         work.assume(sp.And(z >= -1, z <= 1), "the generating function converges")
         reason: str = prose(
             "The total progeny {} counts the ancestor, and an independent copy of {} for each "
-            "child.",
+            "child, so",
             *[Quantity(self.label)] * 2,
         )
         work.apply(progeny_pgf(pgf, left, z), left, reason)
@@ -132,24 +131,25 @@ class TotalProgeny(Distribution):
 
     def _derive_pmf(self) -> Derivation:
         work, n = begin(self, "pmf"), self.variable
-        children = self._children_of(
-            fresh_index(n, *self.scope.symbols.values(), letters="rmlj").name
-        )
-        result = children.pmf()
+        children = self._children_of(n.name)
+        result, total = children.pmf(), Quantity(children.label)
         work.use(result)
-        work.scope = Scope(self.scope)
+        template = "The total number {} of children of {} individuals has the distribution"
+        work.recall(result, prose(template, total, n)).scope = Scope(self.scope)
 
         def of_n_individuals(count: sp.Expr) -> sp.Expr:
             return substitute(result.value, {children.variable: count, children.count: n})
 
         reason = prose(
-            "Here {} is the number of children of {} individuals. The total progeny {} is {} only "
-            "if the children of {} individuals are all of them but the ancestors. By cyclic "
-            "symmetry, the line then lasts that long with probability {} for each ancestor.",
-            *(Quantity(children.label), children.count, Quantity(self.label), n, n, 1 / n),
+            "Let {} be the total progeny. If {}, all but {} of these individuals are children, so "
+            "{}. By the hitting time theorem, the probability of the first event is {} times that "
+            "of the second.",
+            *(Quantity(self.label), equation(Quantity(self.label), n), self.ancestors),
+            *(equation(total, n - self.ancestors), self.ancestors / n),
         )
         work.apply(progeny_pmf(of_n_individuals, n, self.ancestors), self.symbols.pmf(n), reason)
-        return work.algebra(settle(work.right, work.known), "").done()
+        merged = {sp.factorial(n - 1): sp.factorial(n) / n}
+        return work.algebra(settle(work.right, work.known).xreplace(merged), "").done()
 
     def _at_one_count(self, form: str, n: int) -> Derivation | None:
         work, pmf = begin(self, form), Restated(self.symbols.pmf.name)

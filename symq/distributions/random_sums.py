@@ -183,7 +183,7 @@ class RandomSum(_Repeated):
             *(count, count * moments[2], count * moments[3]),
         )
         total = random_sum_variance(*moments)
-        return conclude(work.apply(total, self.symbols.operator("Var"), reason))
+        return conclude(work.apply(total, self.symbols.operator("Var"), reason), moments[1::2])
 
     @or_none
     def numeric_law(self, point: Point) -> NumericLaw:

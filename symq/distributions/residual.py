@@ -1,6 +1,5 @@
 """The interval that a random instant falls in: its length, its age and its residual time."""
 
-from dataclasses import replace
 from typing import Any
 
 import sympy as sp
@@ -13,7 +12,7 @@ from symq.distributions.moments import begin_moment, conclude
 from symq.distributions.standard import Composite, numeric_part
 from symq.distributions.times import begin, variable_of
 from symq.errors import ModelError, NoClosedFormError
-from symq.kernel import Level, prose
+from symq.kernel import prose
 from symq.kernel.expressions.quantities import Quantity
 from symq.kernel.expressions.symbols import fresh_index, name_key
 from symq.kernel.rules.calculus import Slope
@@ -26,18 +25,14 @@ def accumulated(
     work: Working,
     integrand: sp.Expr,
     limits: tuple[sp.Symbol, Any, Any],
-    reason: str,
     positive: sp.Symbol | None = None,
-) -> sp.Expr:
-    """State an integral with its value, as one line that gives it no name, and get that value."""
-    integral, name = sp.Integral(integrand, limits), Quantity(r"\text{area}")
-    work.define(name, integral, "The area is", level=Level.DETAIL)
-    trial = integrate(work.branch(), positive=positive)
-    for step in trial.finished().steps[len(work.finished().steps) :]:
-        work.record(replace(step, level=Level.DETAIL))
-    value = work.right
-    work.deduce(integral, value, reason)
-    return value
+) -> sp.Eq:
+    """An integral equated to its value, for a sentence to quote. Its steps are details."""
+    integral = sp.Integral(integrand, limits)
+    trial = Working(work.title, work.scope)
+    trial.define(Quantity(r"\text{area}"), integral, "The area is")
+    work.recall(integrate(trial, positive=positive).done(), quietly=True)
+    return equation(integral, trial.right)
 
 
 class _SeenAtRandom(Composite):
@@ -105,18 +100,17 @@ class Residual(_SeenAtRandom):
             fresh_index(of.expr, *work.scope.symbols.values(), letters="uvwy").name,
             nonnegative=True,
         )
-        own = Quantity(self.label)
+        own, integrand = Quantity(self.label), of(u if self.backwards else length - u)
+        area = accumulated(work, integrand, (u, 0, length), next(iter(of.free_symbols), None))
         course = "rises from 0 to {}" if self.backwards else "falls from {} to 0"
         reason: str = prose(
-            f"During an interval of length {{}}, {{}} {{}} {course}. So {{}} accumulates",
-            *(length, self.noun, own, length, of(own)),
+            f"During an interval of length {{}}, {self.noun} {{}} {course}. So {{}} accumulates "
+            "{}. By the renewal-reward theorem, the time average is the mean of this over the mean "
+            "length of an interval.",
+            *(length, own, length, of(own), area),
         )
-        integrand = of(u if self.backwards else length - u)
-        area = accumulated(
-            work, integrand, (u, 0, length), reason, next(iter(of.free_symbols), None)
-        )
-        average = time_average(area, length, reward(length), mean, self._mean_gap(work))
-        return work.apply(average, left)
+        average = time_average(area.rhs, length, reward(length), mean, self._mean_gap(work))
+        return work.apply(average, left, reason)
 
     def _derive_moment(self, order: int) -> Derivation:
         work, x = begin_moment(self, order), sp.Dummy()

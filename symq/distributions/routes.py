@@ -30,13 +30,13 @@ NOUNS = {
 _FOR_TIMES: dict[str, dict[str, Route]] = {
     "pdf": {"tail": times.pdf_from_tail, "cdf": times.pdf_from_cdf, "lst": times.pdf_from_lst},
     "tail": {"cdf": times.tail_from_cdf, "pdf": times.tail_from_pdf, "lst": times.tail_from_lst},
-    "cdf": {"tail": times.cdf_from_tail},
+    "cdf": {"tail": times.cdf_from_tail, "pdf": times.cdf_from_pdf},
     "lst": {"pdf": times.lst_from_pdf, "tail": times.lst_from_tail},
 }
 _FOR_COUNTS: dict[str, dict[str, Route]] = {
     "pmf": {"tail": counts.pmf_from_tail, "pgf": counts.pmf_from_pgf},
     "tail": {"cdf": times.tail_from_cdf, "pmf": counts.tail_from_pmf, "pgf": counts.tail_from_pgf},
-    "cdf": {"tail": times.cdf_from_tail},
+    "cdf": {"tail": times.cdf_from_tail, "pmf": counts.cdf_from_pmf},
     "pgf": {"pmf": counts.pgf_from_pmf},
     "lst": {"pgf": counts.lst_from_pgf},
 }

@@ -58,13 +58,6 @@ class Standard(Distribution):
         part.scope = Scope(self.scope, dist.scope)
         return part
 
-    def _numbered(self, dists: Sequence[Distribution], noun: str) -> list[Distribution]:
-        """The distributions as parts whose roles are, say, "phase 1", "phase 2", ..."""
-        parts = [self._part(dist, k, f"{noun} {k}") for k, dist in enumerate(dists, 1)]
-        for each in parts:
-            each.role = each.description
-        return parts
-
     def _parts(self, dists: Sequence[Distribution]) -> list[Distribution]:
         """The distributions as parts of this one. One that has a symbol of its own keeps it."""
         unnamed = set() if self.keeps_labels else {"X"} - self.scope.laws

@@ -78,7 +78,8 @@ def pdf_from_lst(dist: "Distribution") -> Derivation:
 def tail_from_lst(dist: "Distribution") -> Derivation:
     work, s = begin(dist, "tail"), variable_of(dist, "lst")
     of_tail = Quantity(rf"\bar{{F}}_{{{dist.label}}}^{{*}}(#1)")(s)
-    work.apply(transforms.tail_transform(work.use(dist.lst(), s), s), of_tail)
+    reason = "Integrating by parts, the Laplace transform of the tail is"
+    work.apply(transforms.tail_transform(work.use(dist.lst(), s), s), of_tail, reason)
     return invert_laplace(work.tidy(), of_tail, dist.symbols.tail(dist.variable)).done()
 
 
@@ -86,8 +87,20 @@ def tail_from_pdf(dist: "Distribution") -> Derivation:
     work, t = begin(dist, "tail"), dist.variable
     x = dummy_time(work, t)
     mass = sp.Integral(work.use(dist.pdf(), x), (x, t, sp.oo))
-    work.define(dist.symbols.tail(t), mass, "The tail is the integral of the density.")
+    work.define(dist.symbols.tail(t), mass, "Integrating the density,")
     return _as_poisson_sums(integrate(work)).done()
+
+
+def cdf_from_pdf(dist: "Distribution") -> Derivation:
+    """Where the tail is elementary and there is no atom; otherwise by way of the tail."""
+    special = dist.tail().value.atoms(sp.Function, sp.Sum, sp.Integral)
+    is_elementary = all(isinstance(each, sp.exp | sp.log | sp.Piecewise) for each in special)
+    if dist._supplies("tail") or not is_elementary or dist.pdf().value.has(sp.DiracDelta):
+        return cdf_from_tail(dist)
+    work, t = begin(dist, "cdf"), dist.variable
+    x = dummy_time(work, t)
+    mass = sp.Integral(work.use(dist.pdf(), x), (x, 0, t))
+    return integrate(work.define(dist.symbols.cdf(t), mass, "Integrating the density,")).done()
 
 
 def _as_poisson_sums(work: Working) -> Working:
@@ -104,7 +117,7 @@ def lst_from_pdf(dist: "Distribution") -> Derivation:
     work, s = begin(dist, "lst"), variable_of(dist, "lst")
     t = dummy_time(work, s)
     mean = sp.Integral(sp.exp(-s * t) * work.use(dist.pdf(), t), (t, 0, sp.oo))
-    work.define(dist.symbols.lst(s), mean, "By definition, the transform is")
+    work.define(dist.symbols.lst(s), mean, "The transform is")
     return integrate(work, positive=s).done()
 
 

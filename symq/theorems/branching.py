@@ -17,7 +17,7 @@ _CLASS = "individuals have independent numbers of children, with one distributio
 
 @theorem(
     "the branching property",
-    "A line dies out exactly when the independent lines of all the children do.",
+    "It dies out exactly when the independent lines of all the children do, so",
     _CLASS,
 )
 def lines_die_out(pgf: Function, probability: sp.Expr) -> sp.Expr:
@@ -34,6 +34,7 @@ def lines_die_out(pgf: Function, probability: sp.Expr) -> sp.Expr:
     "The extinction probability is the least root in [0, 1]. By convexity, there is one below 1 "
     "exactly when the mean number of children is above 1.",
     _CLASS,
+    named=False,
 )
 def extinction(mean: sp.Expr, root: sp.Expr, always_a_child: sp.Basic = sp.false) -> sp.Expr:
     """The extinction probability of one line, where `root` is the fixed point below 1, if any.

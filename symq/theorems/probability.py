@@ -25,7 +25,7 @@ def _product(factors: Iterable[sp.Expr], over: Limits | None, copies: sp.Expr | 
     return product if over is None else sp.Product(product, over)
 
 
-@theorem("the complement rule", "The probabilities of an event and of its complement sum to 1.")
+@theorem("the complement rule", "Taking the complement,")
 def complement(probability: sp.Expr) -> sp.Expr:
     """The probability that an event does not occur."""
     return 1 - probability
@@ -39,7 +39,7 @@ def additivity(*probabilities: sp.Expr, over: Limits | None = None) -> sp.Expr:
 
 @theorem(
     "additivity",
-    "The probability that one event occurs without another is the difference of the two.",
+    "Taking the difference,",
     "the second event implies the first",
 )
 def difference(outer: sp.Expr, inner: sp.Expr) -> sp.Expr:
@@ -49,7 +49,7 @@ def difference(outer: sp.Expr, inner: sp.Expr) -> sp.Expr:
 
 @theorem(
     "independence",
-    "The probabilities of independent events multiply.",
+    "By independence,",
     "the events are independent",
 )
 def independence(
@@ -59,22 +59,20 @@ def independence(
     return _product(probabilities, over, copies)
 
 
-@theorem("linearity of expectation", "The mean of a sum is the sum of the means.")
+@theorem("linearity of expectation", "By linearity of expectation,")
 def linearity(*means: sp.Expr, copies: sp.Expr | int = 1, over: Limits | None = None) -> sp.Expr:
     """The mean of a sum of random variables."""
     return _sum(means, over, copies)
 
 
-@theorem("linearity of expectation", "The mean of a polynomial is taken term by term.")
+@theorem("linearity of expectation", "Taking means term by term,")
 def polynomial_mean(polynomial: sp.Expr, x: sp.Symbol, moments: Sequence[sp.Expr]) -> sp.Expr:
     """E[polynomial(X)], from `moments` = E[X], E[X^2], ..."""
     terms = reversed(sp.Poly(polynomial, x).all_coeffs())
     return sp.Add(*(c * (moments[k - 1] if k else 1) for k, c in enumerate(terms)))
 
 
-@theorem(
-    "linearity of expectation", "The least and the greatest are the two variables, in some order."
-)
+@theorem("linearity of expectation", "The minimum and the maximum add up to the sum of the two, so")
 def greatest_moment(first: sp.Expr, second: sp.Expr, least: sp.Expr) -> sp.Expr:
     """A moment of the greater of two variables, from that of each and that of the lesser."""
     return first + second - least
@@ -82,7 +80,7 @@ def greatest_moment(first: sp.Expr, second: sp.Expr, least: sp.Expr) -> sp.Expr:
 
 @theorem(
     "linearity of expectation",
-    "The power is multiplied out, and the means of independent factors multiply.",
+    "Multiplying out the power, and using the independence of the terms,",
     "the terms are independent",
 )
 def moment_of_sum(order: int, *moments: Sequence[sp.Expr]) -> sp.Expr:
@@ -94,7 +92,10 @@ def moment_of_sum(order: int, *moments: Sequence[sp.Expr]) -> sp.Expr:
 
 
 @theorem(
-    "Bienaymé's identity", "The variances of independent terms add.", "the terms are independent"
+    "Bienaymé's identity",
+    "Since the terms are independent, their variances add.",
+    "the terms are independent",
+    named=False,
 )
 def variances_add(
     *variances: sp.Expr, copies: sp.Expr | int = 1, over: Limits | None = None
@@ -105,8 +106,9 @@ def variances_add(
 
 @theorem(
     "the convolution theorem",
-    "The transform of a sum of independent variables is the product of their transforms.",
+    "Since the terms are independent, their transforms multiply.",
     "the terms are independent",
+    named=False,
 )
 def convolution(
     *transforms: sp.Expr, copies: sp.Expr | int = 1, over: Limits | None = None
@@ -117,8 +119,9 @@ def convolution(
 
 @theorem(
     "the law of total probability",
-    "Each case contributes its probability times the value given that case.",
+    "Conditioning on which case occurs gives",
     "exactly one of the cases occurs",
+    named=False,  # For a mean or a transform it goes by other names.
 )
 def total_probability(
     cases: Iterable[tuple[sp.Expr, sp.Expr]],
@@ -135,7 +138,8 @@ def total_probability(
 
 @theorem(
     "the law of total probability",
-    "The value given the time is averaged over the density of that time.",
+    "Conditioning on the length of the time gives",
+    named=False,
 )
 def total_probability_integral(
     density: sp.Expr, value: sp.Expr, over: Limits, rest: Iterable[tuple[sp.Expr, sp.Expr]] = ()
@@ -150,31 +154,41 @@ def total_probability_integral(
 @theorem(
     "the law of total probability",
     "The contribution of the other case is removed, and the rest is renormalised.",
+    named=False,
 )
 def given_event(overall: sp.Expr, probability: sp.Expr, otherwise: sp.Expr | int) -> sp.Expr:
     """E[Y | A], from E[Y], P(A) and the value of Y when A does not occur."""
     return (overall - (1 - probability) * otherwise) / probability
 
 
-@theorem("the density as a derivative", "The density is the derivative of the cdf.")
+@theorem(
+    "conditional expectation",
+    "Given the condition, the density is restricted to that range and renormalised, so",
+)
+def mean_on_event(value: sp.Expr, density: sp.Expr, over: Limits, probability: sp.Expr) -> sp.Expr:
+    """The mean of `value`, given that a time lies in the range `over`, of that `probability`."""
+    return sp.Integral(value * density, over) / probability
+
+
+@theorem("the density as a derivative", "The density is the derivative,")
 def density_from_cdf(cdf: sp.Expr, t: sp.Symbol) -> sp.Expr:
     """The density of a time, with a delta for each atom."""
     return sp.Derivative(cdf, t)
 
 
-@theorem("the density as a derivative", "The density is the rate at which the tail falls.")
+@theorem("the density as a derivative", "The density is minus the derivative of the tail,")
 def density_from_tail(tail: sp.Expr, t: sp.Symbol) -> sp.Expr:
     """The density of a time, with a delta for each atom."""
     return -sp.Derivative(tail, t)
 
 
-@theorem("additivity", "The probability of a value is the drop in the tail at that value.")
+@theorem("additivity", "Taking differences of the tail,")
 def pmf_from_tail(tail: Function, n: sp.Expr) -> sp.Expr:
     """P(N = n) of a count, from the function P(N > .)."""
     return sp.Piecewise((1 - tail(sp.S.Zero), sp.Eq(n, 0)), (tail(n - 1) - tail(n), True))
 
 
-@theorem("additivity", "The tail is a sum of the probabilities of single values.")
+@theorem("additivity", "Summing these probabilities,")
 def tail_from_pmf(pmf: Function, n: sp.Expr, over: Limits, upward: bool = True) -> sp.Expr:
     """P(N > n) of a count that ranges `over`: by the values above n, or else by those up to n."""
     i, low, high = over
@@ -184,7 +198,7 @@ def tail_from_pmf(pmf: Function, n: sp.Expr, over: Limits, upward: bool = True) 
 
 @theorem(
     "the tail integral formula",
-    "Integration by parts writes a moment as an integral of the tail.",
+    "Integrating the tail,",
     "the variable is never negative",
 )
 def tail_moment(tail: sp.Expr, t: sp.Symbol, order: sp.Expr | int = 1) -> sp.Expr:
@@ -194,7 +208,7 @@ def tail_moment(tail: sp.Expr, t: sp.Symbol, order: sp.Expr | int = 1) -> sp.Exp
 
 @theorem(
     "the tail sum formula",
-    "By summation by parts, a moment is a sum over the tail.",
+    "Summing the tail,",
     "the count is never negative",
 )
 def tail_sum(
@@ -204,7 +218,7 @@ def tail_sum(
     return sp.Sum(sp.expand((n + 1) ** order - n**order) * tail, (n, 0, largest - 1))
 
 
-@theorem("linearity of expectation", "A power is a sum of falling factorials.")
+@theorem("linearity of expectation", "In terms of the factorial moments,")
 def moment_from_factorial(factorial_moments: Sequence[sp.Expr]) -> sp.Expr:
     """E[N^k], from the k factorial moments E[N], E[N(N - 1)], ..."""
     order = len(factorial_moments)
@@ -247,7 +261,7 @@ _RANDOM_SUM = "the terms are i.i.d., and the number of terms is independent of t
 
 @theorem(
     "Wald's identity",
-    "The mean of a random sum is the mean number of terms times the mean of one term.",
+    "By Wald's identity,",
     "the terms are i.i.d., and their number is independent of them or a stopping time",
 )
 def wald(mean_count: sp.Expr, mean_term: sp.Expr) -> sp.Expr:
@@ -257,8 +271,7 @@ def wald(mean_count: sp.Expr, mean_term: sp.Expr) -> sp.Expr:
 
 @theorem(
     "the law of total variance",
-    "The variance is the mean of the conditional variance plus the variance of the "
-    "conditional mean.",
+    "By the law of total variance,",
     _RANDOM_SUM,
 )
 def random_sum_variance(
@@ -285,6 +298,7 @@ def random_sum_moment(
     "the law of total probability",
     "Given the number of terms, their transforms multiply.",
     _RANDOM_SUM,
+    named=False,
 )
 def random_sum_transform(count_pgf: Function, term_transform: sp.Expr) -> sp.Expr:
     """The transform or the pgf of a random sum: the pgf of the count at that of one term."""
@@ -313,15 +327,21 @@ def least_exponential(total_rate: sp.Expr, t: sp.Expr) -> sp.Expr:
 
 @theorem(
     "Rényi's representation",
-    "By memorylessness, while i of the times are running the next ends at i times the rate of one.",
+    "By memorylessness, the spacings between the ends of the times are independent exponentials.",
     "the times are independent and exponential, with one rate",
+    named=False,
 )
 def exponential_spacings(of_one: sp.Expr, power: int, over: Limits) -> sp.Expr:
     """The mean (`power` 1) or the variance (2) of the greatest of the times, from that of one."""
     return of_one * sp.Sum(1 / over[0] ** power, over)
 
 
-@theorem(exponential_spacings.name, exponential_spacings.says, exponential_spacings.hypotheses)
+@theorem(
+    exponential_spacings.name,
+    exponential_spacings.says,
+    exponential_spacings.hypotheses,
+    named=False,
+)
 def exponential_spacings_transform(transform: Function, s: sp.Expr, over: Limits) -> sp.Expr:
     """The transform of the greatest of the times, from the transform of one."""
     return sp.Product(transform(s / over[0]), over)

@@ -91,7 +91,7 @@ def length_bias(weighted: sp.Expr, mean: sp.Expr) -> sp.Expr:
 
 @theorem(
     "independent increments",
-    "The counts over disjoint intervals are independent.",
+    "Since the counts over disjoint intervals are independent,",
     "the process is Poisson or Bernoulli",
 )
 def given_total(parts: Sequence[sp.Expr], total: sp.Expr, possible: sp.Basic) -> sp.Expr:
@@ -103,6 +103,7 @@ def given_total(parts: Sequence[sp.Expr], total: sp.Expr, possible: sp.Basic) ->
     "the time change of a Poisson process",
     "On the clock that runs at the arrival rate, the arrivals have rate 1.",
     "the process is Poisson, with a rate that varies in time",
+    named=False,
 )
 def time_change(at_unit_rate: Callable[[sp.Expr], sp.Expr], mean_count: sp.Expr) -> sp.Expr:
     """A property of the count, from that of a process of rate 1 as a function of the time."""

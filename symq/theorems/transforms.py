@@ -38,7 +38,7 @@ def tail_generating(pgf: sp.Expr, z: sp.Expr) -> sp.Expr:
 
 @theorem(
     "differentiation of the transform",
-    "The moments are the derivatives of the transform at 0, with alternating signs.",
+    "Hence",
 )
 def transform_moment(derivative: sp.Expr, order: int) -> sp.Expr:
     """E[X^order], from the derivative of that order of E[exp(-sX)] at 0."""
@@ -47,7 +47,7 @@ def transform_moment(derivative: sp.Expr, order: int) -> sp.Expr:
 
 @theorem(
     "factorial moments",
-    "The factorial moments are the derivatives of the generating function at 1.",
+    "Hence",
 )
 def factorial_moment(derivative: sp.Expr) -> sp.Expr:
     """E[N(N - 1)...(N - k + 1)], from derivative k of E[z^N] at 1."""
@@ -86,6 +86,7 @@ def before_exponential(lst: Function, rate: sp.Expr) -> sp.Expr:
     "Given the time, the number of arrivals is Poisson, and the mean of its generating function "
     "is the transform of the time.",
     "the arrivals are Poisson, and independent of the time",
+    named=False,
 )
 def arrivals_during(lst: Function, rate: sp.Expr, z: sp.Expr) -> sp.Expr:
     """E[z^A], for the number A of arrivals at `rate` during a time with the transform `lst`."""
@@ -96,6 +97,7 @@ def arrivals_during(lst: Function, rate: sp.Expr, z: sp.Expr) -> sp.Expr:
     arrivals_during.name,
     "Given the time, each factorial moment of a Poisson count is that power of its mean.",
     arrivals_during.hypotheses,
+    named=False,
 )
 def arrivals_factorial_moment(moment: sp.Expr, rate: sp.Expr, order: int) -> sp.Expr:
     """E[A(A - 1)...(A - order + 1)] of those arrivals, from that moment of the time."""
@@ -142,7 +144,7 @@ def final_value(
 
 @theorem(
     "the continuity theorem",
-    "Distributions converge if their transforms do.",
+    "The transform of the limit is the limit of the transforms.",
     "the limit is the transform of a distribution, so that no mass escapes to infinity",
 )
 def continuity(transform: sp.Expr, parameter: sp.Symbol, end: sp.Expr, side: str = "+") -> sp.Expr:

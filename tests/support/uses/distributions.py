@@ -79,6 +79,7 @@ USES = {
         lambda: sq.maximum(sq.Exponential(1), copies="m").lst()
     ],
     "probability.incomplete_gamma_sum": [lambda: sq.Erlang("k", "mu").cdf()],
+    "probability.mean_on_event": [lambda: sq.Exponential("mu").given("X < 2").mean()],
     "probability.given_event": [lambda: sq.Poisson("a").given("X > 0").mean()],
     "probability.random_sum_moment": [
         lambda: sq.random_sum(sq.Poisson(1), sq.LogNormal(0, 1)).moment(3)
