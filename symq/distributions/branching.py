@@ -157,7 +157,7 @@ class BranchingProcess(TimeLimited):
         template = (
             "One root is 1. Since {}, by convexity there is one more, {}, below 1."
             if is_certain
-            else "One root is 1. By convexity there is another below 1 exactly when {}. We call it {}."
+            else "One root is 1. By convexity, exactly when {} there is one more, {}, below 1."
         )
         reason = prose(template, children, root)
         work.define(root, work.tidied(work.facts.unfold(pgf(root))), reason)

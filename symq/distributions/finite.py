@@ -10,7 +10,7 @@ from symq.derivation import Derivation, Domain, Point, Scope, derived
 from symq.derivation.calculus import simplify
 from symq.derivation.scope import exact
 from symq.distributions.base import Distribution
-from symq.distributions.moments import begin_moment
+from symq.distributions.moments import begin_moment, noun
 from symq.distributions.standard import (
     Elementary,
     Standard,
@@ -22,6 +22,8 @@ from symq.distributions.standard import (
 from symq.distributions.times import begin, variable_of
 from symq.errors import ModelError
 from symq.kernel import prose
+from symq.kernel.expressions.written import Terms
+from symq.kernel.rules.written import CarriedOut
 from symq.oracle.distribution import NumericLaw
 
 Masses = dict[sp.Expr, sp.Expr]
@@ -146,13 +148,16 @@ class Discrete(Elementary):
         return self._stated("pgf", mean)
 
     def _derive_moment(self, order: int) -> Derivation:
-        work, mean = begin_moment(self, order), self._mean_of(lambda value: value**order)
-        reason = (
-            "Each value is weighted by its probability."
-            if len(self._masses) > 1
-            else "The variable is constant."
+        work, left = begin_moment(self, order), self.moment_symbol(order)
+        mean = self._mean_of(lambda value: value**order)
+        reason = f"The {noun(order).lower()} is"
+        if not (mean.is_number and 1 < len(self._masses) <= _MOST_VALUES_LISTED):
+            return work.define(left, mean, reason).tidy().done()
+        terms = (
+            sp.Mul(value if order == 1 else sp.Pow(value, order, evaluate=False), p, evaluate=False)
+            for value, p in self._masses.items()
         )
-        return work.define(self.moment_symbol(order), mean, reason).tidy().done()
+        return work.define(left, Terms(*terms), reason).algebra(mean, "", CarriedOut()).done()
 
     def numeric_law(self, point: Point) -> NumericLaw:
         return oracle.Table(

@@ -4,7 +4,6 @@ from collections.abc import Sequence
 from typing import Any, ClassVar
 
 import sympy as sp
-from sympy.functions.combinatorial.numbers import stirling
 
 from symq import oracle
 from symq.derivation import Derivation, Domain, Point, Scope, derived
@@ -16,8 +15,9 @@ from symq.distributions.routes import NOUNS, MissingMomentError
 from symq.distributions.stand_ins import HIGHEST_MOMENT, StandIns, moment_symbol
 from symq.distributions.standard import Standard, floats, listed
 from symq.distributions.times import begin, variable_of
+from symq.distributions.transform_functions import MomentSeries
 from symq.errors import ModelError, NoClosedFormError
-from symq.kernel.expressions.unknown_functions import Opaque, OpaqueSeries
+from symq.kernel.expressions.unknown_functions import Opaque
 from symq.kernel.signs.decider import decide
 from symq.kernel.step import Level
 from symq.oracle.distribution import NumericLaw
@@ -48,17 +48,8 @@ class _Moments(Opaque):
         )
 
 
-class _Transform(OpaqueSeries):
-    """The transform about 0, or the pgf about 1, whose series the moments make."""
-
-    moments: ClassVar[Any]
-
-    @classmethod
-    def coefficient(cls, order: int) -> sp.Expr:
-        if cls.centre == 0:
-            return (-1) ** order * cls.moments(order) / sp.factorial(order)
-        terms = (stirling(order, k, kind=1, signed=True) * cls.moments(k) for k in range(order + 1))
-        return sp.Add(*terms) / sp.factorial(order)
+class _Transform(MomentSeries):
+    """The transform, or the pgf, of a general distribution, with the bounds on its moments."""
 
     @classmethod
     def constraints(cls, symbols: set[sp.Symbol]) -> list[tuple[sp.Basic, str]]:

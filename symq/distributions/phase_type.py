@@ -1,5 +1,6 @@
 """Times that are made of exponential phases."""
 
+from functools import cached_property
 from typing import Any
 
 import sympy as sp
@@ -181,15 +182,14 @@ class PhaseType(Elementary):
         if not isinstance(order, int) or order > 2 or self.generator.rows > _MOST_PHASES_SHOWN:
             return super()._derive_moment(order)
         work = begin_moment(self, order)
-        times = self._times_left()
         if order > 1:
             work.use(self.mean())
-        unknowns = [each.moment(order) for each in times]
+        unknowns = self._means if order == 1 else [e.moment(2) for e in self._times_left()]
         system = first_step(
             self._rates(),
             lambda j: 0 if j is None else unknowns[j],
             self._numbers,
-            lambda i: 2 * times[i].moment(1) if order == 2 else 1,
+            lambda i: 2 * self._means[i] if order == 2 else 1,
         )
         return self._from_the_start(work, system, unknowns, self.moment_symbol(order), sp.S.Zero)
 
@@ -200,6 +200,10 @@ class PhaseType(Elementary):
     def _times_left(self) -> list[Symbols]:
         """The time until the exit, from each phase."""
         return [Symbols(indexed(self.label, i + 1)) for i in self._numbers]
+
+    @cached_property
+    def _means(self) -> list[sp.Expr]:
+        return [each.moment(1) for each in self._times_left()]
 
     def _rates(self) -> ListedRates:
         rows = {
@@ -217,14 +221,19 @@ class PhaseType(Elementary):
         at_zero: sp.Expr,
     ) -> Derivation:
         """Solve the first-step equations, and average their solution over the first phase."""
-        reason = "Conditioning on the first transition gives"
+        reason = "In the same way, the second moments satisfy"
         if not work.results:
             first, *rest = (Quantity(each.label) for each in self._times_left())
             names = (
                 as_list([first, *rest]) if len(rest) < 3 else prose("{}, {}, ...", first, rest[0])
             )
             which = "each phase" if rest else "the phase"
-            reason = prose("Let {} be the time left from the start of {}. {}", names, which, reason)
+            reason = prose(
+                "Let {} be the time left from the start of {}. Conditioning on the first "
+                "transition gives",
+                names,
+                which,
+            )
         work.apply(system, reason=reason)
         stated = work.facts.relations[-1].statements
         rows = [coefficients(work.facts.unfold(e.lhs - e.rhs, unknowns), unknowns) for e in stated]

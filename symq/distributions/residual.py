@@ -13,7 +13,7 @@ from symq.distributions.standard import Composite, numeric_part
 from symq.distributions.times import begin, variable_of
 from symq.errors import ModelError, NoClosedFormError
 from symq.kernel import prose
-from symq.kernel.expressions.quantities import Quantity
+from symq.kernel.expressions.quantities import Quantity, equation
 from symq.kernel.expressions.symbols import fresh_index, name_key
 from symq.kernel.rules.calculus import Slope
 from symq.oracle.distribution import NumericLaw
