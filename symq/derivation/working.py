@@ -17,7 +17,7 @@ from symq.kernel import Application, Condition, Facts, Kind, Level, Rule, Step, 
 from symq.kernel.expressions.quantities import Member, Quantity, ShortName, equation, family_of
 from symq.kernel.rules.application import Applied, stated
 from symq.kernel.signs.decider import decide, plain_condition
-from symq.render import Recalled
+from symq.render import Recalled, stating
 from symq.tidy import tidy
 
 if TYPE_CHECKING:
@@ -214,7 +214,7 @@ class Working(Public):
         result is printed only if another line mentions it.
         """
         self.include(result)
-        sentence = sentence or ("" if quietly else f"{result.title}:")
+        sentence = sentence or ("" if quietly else stating(result.title))
         self._recalled[result.steps[-1]] = Recalled(result.steps, sentence, is_quiet=quietly)
         return self
 

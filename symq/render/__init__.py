@@ -12,5 +12,6 @@ from symq.render.notation import Notation, use_notation
 from symq.render.page import Page as Page
 from symq.render.page import Recalled as Recalled
 from symq.render.symbols import symbol_latex as symbol_latex
+from symq.render.variables import stating as stating
 
 __all__ = ["Notation", "latex", "text", "use_notation"]

@@ -17,7 +17,7 @@ _IN_PLACE_OF = {"Then": "Hence", "Hence": "So", "So": "Hence"}
 _TALL = re.compile(r"\\(sum|prod|int|binom|begin|lim|left|quad|frac|iff)|/\([^()]*\(")
 _SHORTEST_PARAGRAPH, _LONGEST_PARAGRAPH = 110, 480
 """In characters, for deciding whether the next part of a working starts a paragraph."""
-_FEWEST_HEADED = 12
+_FEWEST_HEADED = 16
 """A working with fewer displays than this is read at a glance, and needs no headings."""
 
 

@@ -33,6 +33,7 @@ from symq.render.words import typed_symbols, worded
 PAGE_WIDTH = 32.0
 """In em: the text of LaTeX's article class at any type size."""
 _MOST_STATEMENTS = 30
+_THAT_IS = "that is,"
 _WIDEST_IN_SENTENCE = 18.0
 
 Rows = list[tuple[str, str]]
@@ -48,6 +49,7 @@ class Layout:
         for_text: bool = False,
         closing: Closing | None = None,
     ) -> None:
+        self._exact = page
         self.page = page = presented(page)
         self._closing = closing or Closing()
         self._notation = notation
@@ -186,28 +188,39 @@ class Layout:
         )
         place = page.index(entry) if entry in page else 0
         holds = [each.holds for each in entry.conditions]
-        proviso = self._proviso(_before_conditions(entry), holds, page[: place + 1])
-        after = _sentences(proviso, _standing(entry, page[:place], page[place + 1 :]))
+        words = _before_conditions(entry)
+        proviso = self._proviso(words, holds, page[: place + 1] if words != _THAT_IS else ())
+        standing = _standing(entry, page[:place], page[place + 1 :])
+        after = _sentences(self._value_of_root(step), proviso, standing)
         is_key = step.level == Level.KEY or bool(step.theorem and step.theorem.named)
         is_key = is_key and not entry.recalled
         return Display(tuple(rows), continues, case=tuple(case), after=after, is_key=is_key)
 
+    def _value_of_root(self, step: Step) -> list[Span]:
+        """The decimal of a root that is named in words, if it is a number."""
+        name, _, phrase = sides(step.statement)
+        if not isinstance(phrase, RootPhrase):
+            return []
+        root = Facts(self._exact.steps).unfold(name)
+        value = "" if root.free_symbols else approximation(root)
+        return [Span("so "), Span(f"{self.printer.show(name)} {value}", "math")] if value else []
+
     def conclusion(self, last: Display, page: Sequence[Entry]) -> Display:
         """The `last` line of a working, with its decimal and whatever the `page` has not stated."""
-        rows, value = list(last.rows), self.decimal()
-        words: list[Span] = []
-        if value and isinstance(sides(self.page.result)[2], RootPhrase):
-            words = [
-                Span("so "),
-                Span(f"{self.printer.show(self.page.result.lhs)} {value}", "math"),
-            ]
-        elif not any(r"\approx" in right for _, right in rows[-1:] if self._closing.decimals):
-            rows = self._with_value(rows, value)
+        rows = list(last.rows)
+        is_root = isinstance(sides(self.page.result)[2], RootPhrase)
+        if not (is_root or (self._closing.decimals and r"\approx" in rows[-1][1])):
+            rows = self._with_value(rows, self.decimal())
         stated = {each.holds for entry in page for each in entry.conditions}
-        stated.update(getattr(self.page.introduction, "pieces", ()))
+        opening = " ".join(each.words for each in self.spans(self.page.introduction))
         needs = [each.holds for each in self.page.conditions if each.holds not in stated]
+        needs = [each for each in needs if slashed(self.printer.show(each)) not in opening]
         proviso = self._proviso("provided that", needs * self._closing.conditions, page)
-        after = _sentences(words, proviso, last.after)
+        after = (
+            _sentences(proviso, last.after)
+            if stop_before(last.after) == "."
+            else _sentences(last.after, proviso)
+        )
         return replace(last, rows=tuple(rows), after=after, is_key=True)
 
     def reminder(self, page: Sequence[Entry]) -> tuple[str, ...]:
@@ -383,7 +396,7 @@ def _before_conditions(entry: Entry) -> str:
     if step.kind != Kind.DEFINITION and entry.conditions == [*step.conditions]:
         return "provided that"
     is_condition = all(isinstance(each, sp.Lt | sp.Le | sp.Gt | sp.Ge) for each in step.statements)
-    return "that is," if is_condition else "and we assume that"
+    return _THAT_IS if is_condition else "and we assume that"
 
 
 def _standing(entry: Entry, earlier: Sequence[Entry], later: Sequence[Entry]) -> list[Span]:

@@ -22,8 +22,9 @@ from symq.kernel.rules.sums import Induction
 from symq.render.page import Page, Recalled
 from symq.render.printer import Printer
 from symq.render.statements import appearance, defined_by, is_routine, mentioned_by, sides
-from symq.render.variables import introduced, meanings, named_in_words, variables_in
+from symq.render.variables import introduced, meanings, named_in_words, stating, variables_in
 
+_MOST_WORDS_REPEATED = 6
 _FURTHER = "We also have"
 _HERE = "Here"
 """Leads to a fact about a variable that has been introduced."""
@@ -89,6 +90,7 @@ def outline(page: Page, printer: Printer, detail: Detail = True) -> list[Entry]:
             entry.is_listed = not before.step.reason
             entry.reason = "" if entry.is_listed else _FURTHER
     if checked_detail(detail) == "all" or not entries:
+        _describe_distributions(entries, page)
         return _with_introductions(entries, page)
     # The last step of a result may repeat the one before, which then stands for it.
     lasts = ((each, repeats.get(each.steps[-1], each.steps[-1])) for each in page.recalled)
@@ -108,8 +110,10 @@ def outline(page: Page, printer: Printer, detail: Detail = True) -> list[Entry]:
         _keep_ends_of_algebra(entries)
     _restore_what_is_used(entries, page)
     _adopt_hidden_definitions(entries)
+    _state_result_once(entries, printer)
     elementary = {step for each in page.recalled if _is_elementary(each) for step in each.steps}
     _hand_on_theorems(entries, idle | elementary)
+    _shorten_repeated_reasons(entries)
     return _with_introductions(_with_recalled_results(entries, page, recalled), page)
 
 
@@ -305,6 +309,7 @@ def _hand_on_theorems(entries: list[Entry], silent: set[Step]) -> None:
         entry.theorems = [] if entry.step in silent else entry.theorems
     printed = {each.name for entry in entries if entry.shown for each in entry.theorems}
     cited: set[str] = set()
+    said = ""
     owed: dict[str, Theorem] = {}
     for entry in entries:
         if not entry.shown:
@@ -312,10 +317,52 @@ def _hand_on_theorems(entries: list[Entry], silent: set[Step]) -> None:
             continue
         is_bare = not entry.reason or entry.reason in (each.says for each in entry.theorems)
         own = [each for each in entry.theorems if each.name not in cited or is_bare]
-        entry.theorems = [*owed.values(), *own]
+        entry.theorems = [
+            each
+            for each in (*owed.values(), *own)
+            if each is entry.step.theorem or each.name.removeprefix("the ").lower() not in said
+        ]
+        said += entry.reason.lower()
         cited.update(each.name for each in entry.theorems)
         printed.update(owed)
         owed = {}
+
+
+def _state_result_once(entries: list[Entry], printer: Printer) -> None:
+    """The result may differ from the line before only in its range."""
+    *early, last = [each for each in entries if each.shown]
+    for before in early[-1:]:
+        is_same = printer.show(before.step.statement) == printer.show(last.step.statement)
+        if is_same and before.step.kind == last.step.kind == Kind.ALGEBRA:
+            before.shown, last.reason = False, before.reason
+            last.conditions[:0], before.conditions = before.conditions, []
+
+
+def _shorten_repeated_reasons(entries: list[Entry]) -> None:
+    """A whole sentence is said once. Lines in a row that share it are joined later."""
+    said: list[str] = []
+    for entry in (each for each in entries if each.shown and each.reason):
+        reason = entry.reason
+        is_sentence = reason.endswith((".", ":")) and len(reason.split()) > _MOST_WORDS_REPEATED
+        if is_sentence and reason in said and reason != said[-1] and not reason.startswith("Let "):
+            entry.reason = "In the same way,"
+        said.append(reason)
+
+
+def _describe_distributions(entries: list[Entry], page: Page) -> None:
+    """Where every step is printed, say what each distribution is before the first step about it."""
+    said = {str(page.introduction)}
+    wholes_first = sorted(page.recalled, key=lambda each: -len(each.steps))
+    for entry in entries:
+        for each in wholes_first:
+            is_new = each.source is not None and not any(each.sentence in e for e in said)
+            if is_new and entry.step in each.steps:
+                said.add(each.sentence)
+                entry.opening = _followed_by(entry.opening, each.sentence)
+
+
+def _followed_by(first: str, second: str) -> str:
+    return prose("{} {}", first, second) if first else second
 
 
 def _with_recalled_results(
@@ -331,7 +378,7 @@ def _with_recalled_results(
         is_result = defined_by(step) == defined_by(source.steps[-1])
         entry.recalled = is_result or step.kind == Kind.ALGEBRA
         if entry.recalled and not is_result and not _is_elementary(source):
-            entry.reason = prose("{}:", step.section) if step.section else entry.reason
+            entry.reason = stating(step.section) if step.section else entry.reason
         elif entry.recalled:
             groups.setdefault((source.sentence, id(source.source)), []).append(entry)
             waiting.update([entry] * _is_elementary(source))
@@ -376,10 +423,10 @@ def _with_introductions(entries: list[Entry], page: Page) -> list[Entry]:
     """Say what a random variable is at its first line, unless a sentence has done so."""
     meaning, known = meanings(page.steps), named_in_words(page.introduction)
     for entry in (each for each in entries if each.shown):
-        known |= named_in_words(entry.reason)
+        known |= named_in_words(entry.opening) | named_in_words(entry.reason)
         known |= {each.name for each in defined_by(entry.step) if each.is_Symbol}
         new = [e for e in variables_in(entry.step.statement) if e in meaning and e not in known]
         if new and not (entry.is_listed or entry.reason[:1].islower()):
-            entry.opening = introduced(new, meaning)
+            entry.opening = _followed_by(entry.opening, introduced(new, meaning))
             known.update(new)
     return entries

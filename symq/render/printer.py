@@ -188,8 +188,9 @@ class Printer(FunctionPrinter):
         if self._in_script:
             signed.sort(key=lambda pair: isinstance(pair[1], sp.Integer))
         # A term may change its sign in print, when a difference in it is turned round.
+        most = 3 if is_linear_in_unknowns(expr) else 4
         first = next((pair for pair in signed if pair[0] == "+"), signed[0])
-        if not any(map(is_remainder, terms)) and (len(terms) < 4 or self._in_script):
+        if not any(map(is_remainder, terms)) and (len(terms) < most or self._in_script):
             signed.remove(first)
             signed.insert(0, first)
         # Nothing can be read after the open side of cases.

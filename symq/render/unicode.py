@@ -52,7 +52,7 @@ def _matrix_lines(cells: list[list[str]]) -> list[str]:
     widths = [max(len(row[k]) for row in cells) for k in range(count)]
     if sum(widths) > 70:
         widths = [0] * count
-    lines = ["   ".join(e.ljust(w) for e, w in zip(row, widths, strict=True)) for row in cells]
+    lines = ["   ".join(e.rjust(w) for e, w in zip(row, widths, strict=True)) for row in cells]
     middle = len(lines) - 2
     sides = zip("⎡" + "⎢" * middle + "⎣", lines, "⎤" + "⎥" * middle + "⎦", strict=True)
     return [" ".join(each) for each in sides]

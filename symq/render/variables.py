@@ -60,6 +60,18 @@ def meanings(steps: Iterable[Step]) -> dict[str, str]:
     return found
 
 
+def stating(title: str) -> str:
+    """The words that lead to a known result with this title.
+
+    >>> stating("Mean waiting time"), stating("Arrivals in pairs")
+    ('The mean waiting time is', 'Arrivals in pairs:')
+    """
+    if not _TITLE.fullmatch(title):
+        return prose("{}:", title)
+    first, *rest = getattr(title, "pieces", ()) or [title]
+    return prose("The {}" + "{}" * len(rest) + " is", first[0].lower() + first[1:], *rest)
+
+
 def introduced(variables: Sequence[str], meaning: dict[str, str]) -> str:
     """The sentence that says what these variables are.
 

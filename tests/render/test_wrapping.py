@@ -38,13 +38,15 @@ def test_nothing_follows_the_open_side_of_cases(formula):
 
 @pytest.mark.parametrize("width", [60, 72, 88])
 def test_a_condition_is_whole_and_ends_its_line(width):
-    relation = r"[\w +ρλμ]+ [=≠<≤>≥] [\w +ρλμ]+"
+    relation = r"[\w +ρλμ]+( [=≠<≤>≥] [\w +ρλμ]+){1,2}"
     conditions = []
     for result in workings():
         lines = result.text(width=width).splitlines()
         assert max(map(len, lines)) <= width
         conditions += [
-            each.rpartition("  if ")[2] for each in lines if re.search("[⎧⎨⎪⎩].*  if ", each)
+            each.rpartition("  if ")[2].rstrip(".,")
+            for each in lines
+            if re.search("[⎧⎨⎪⎩].*  if ", each)
         ]
     assert {"ρ = 1", "ρ ≠ 1 and n + 1 < c"} <= set(conditions)
     assert [
