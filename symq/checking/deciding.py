@@ -17,7 +17,8 @@ from symq.kernel.cases.branches import Given, settle, solution
 from symq.kernel.expressions.substitution import substitute
 from symq.kernel.rational.functions import factored
 from symq.kernel.signs.decider import is_impossible
-from symq.numeric.counterexamples import certainly, find_difference
+from symq.numeric.conditions import truth_at
+from symq.numeric.counterexamples import find_difference
 from symq.numeric.point_values import Outcome, counterexample_at, outcome_at, small_difference
 from symq.numeric.sampling import Point, generic_points, holds_at, simple_points
 from symq.numeric.testing import check_condition
@@ -281,7 +282,7 @@ def decide_condition(claimed: sp.Basic, actual: sp.Basic, domain: Domain) -> Ver
     simple, generic = points_for(symbols, domain.given)
     if not (simple or generic):
         return Verdict(Status.UNDECIDED, "no values were found that meet its conditions")
-    point = next((each for each in simple if certainly(same, each) is False), None)
+    point = next((each for each in simple if truth_at(same, each) is False), None)
     if point is None:
         verdict = check_condition(same, domain.given)
         if verdict.counterexample is None:
@@ -291,5 +292,5 @@ def decide_condition(claimed: sp.Basic, actual: sp.Basic, domain: Domain) -> Ver
             e: verdict.counterexample[e.name] for e in symbols if e.name in verdict.counterexample
         }
     named = {symbol.name: value for symbol, value in point.items()}
-    truth = certainly(actual, point)
+    truth = truth_at(actual, point)
     return Verdict(Status.REFUTED, "the conditions differ", Counterexample(named, not truth, truth))

@@ -14,10 +14,11 @@ import numpy as np
 import sympy as sp
 
 from symq.kernel.balls import roots
-from symq.kernel.balls.arithmetic import NoValue, symbols_in
+from symq.kernel.balls.arithmetic import NoValue
 from symq.kernel.balls.evaluator import Evaluator
 from symq.kernel.balls.ratios import in_gammas
 from symq.kernel.expressions.roots import Root
+from symq.kernel.expressions.walker import Walker, symbols_in
 from symq.numeric import special, sums
 from symq.numeric.floats import Array, Floats, Rounded, as_fraction
 from symq.numeric.root_finding import named_root
@@ -87,15 +88,13 @@ class Pass:
     """The points at which a case could not be told from its neighbour."""
 
 
-class ArrayEvaluator:
+class ArrayEvaluator(Walker[Rounded]):
     """`arrays` holds the symbols that vary, along the last axis; `fixed` knows the others."""
 
     def __init__(self, arrays: Mapping[sp.Symbol, Rounded], fixed: Evaluator, shared: Pass) -> None:
+        super().__init__(arrays)
         self.arrays, self.fixed, self.shared = arrays, fixed, shared
         self.floats = shared.floats
-        self.known: dict[sp.Basic, Rounded] = dict(arrays)
-        self.outer: ArrayEvaluator | None = None
-        self.index: sp.Symbol | None = None
         self.axes = max([1, *(np.ndim(each.value) for each in arrays.values())])
 
     def binding(self, index: sp.Symbol, value: Rounded) -> "ArrayEvaluator":
@@ -111,30 +110,22 @@ class ArrayEvaluator:
         used = (self.arrays[each].value for each in symbols_in(term) - {index} & self.arrays.keys())
         return math.prod(np.broadcast_shapes(np.shape(start), *map(np.shape, used)))
 
-    def __call__(self, node: sp.Basic) -> Rounded:
-        found = self.known.get(node)
-        if found is None:
-            if self.outer is not None and self.index not in symbols_in(node):
-                return self.outer(node)
-            found = self.known[node] = self._compute(node)
-        return found
-
-    def _compute(self, node: sp.Basic) -> Rounded:
-        floats = self.floats
+    def compute(self, node: sp.Basic) -> Rounded:
         if symbols_in(node).isdisjoint(self.arrays) and _suits_arb(node):
             return self._constant(node)
-        if node.is_Mul:
-            return reduce(floats.multiply, sorted(map(self, node.args), key=_size))
-        if node.is_Add:
-            return floats.add(sorted(map(self, node.args), key=_size))
-        if node.is_Pow:
-            return self._power(*node.args)
-        if isinstance(node, sp.Piecewise):
-            return self._branch(node.args)
-        if _is_finite_repeat(node):
-            return sums.repeat(self, node)
-        plainer = _in_plainer_terms(node)
-        return self._function(node) if plainer is None else self(plainer)
+        return super().compute(node)
+
+    def add(self, node: sp.Add) -> Rounded:
+        return self.floats.add(sorted(map(self, node.args), key=_size))
+
+    def multiply(self, node: sp.Mul) -> Rounded:
+        return reduce(self.floats.multiply, sorted(map(self, node.args), key=_size))
+
+    def cases(self, node: sp.Piecewise) -> Rounded:
+        return self._branch(node.args)
+
+    def over_range(self, node: sp.Expr) -> Rounded:
+        return sums.repeat(self, node) if _is_finite_repeat(node) else self._point_by_point(node)
 
     def _constant(self, node: sp.Basic) -> Rounded:
         kept = self.shared.constants if self.outer is None else {}
@@ -152,13 +143,16 @@ class ArrayEvaluator:
         """The value as plain real floats."""
         return self.floats.plain(self.floats.real(self(node)))
 
-    def _power(self, base: sp.Expr, exponent: sp.Expr) -> Rounded:
+    def power(self, node: sp.Pow) -> Rounded:
+        base, exponent = node.args
         if exponent == -1 and isinstance(base, sp.gamma | sp.factorial):
             argument = base.args[0] + int(isinstance(base, sp.factorial))
             return special.inverse_gamma(self.floats, self.real(argument))
         return self.floats.power(self(base), self(exponent))
 
-    def _function(self, node: sp.Basic) -> Rounded:
+    def other(self, node: sp.Basic) -> Rounded:
+        if (plainer := _in_plainer_terms(node)) is not None:
+            return self(plainer)
         floats, name = self.floats, type(node).__name__
         if isinstance(node, sp.exp | sp.log):
             return getattr(floats, name)(self(node.args[0]))  # type: ignore[no-any-return]

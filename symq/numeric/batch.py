@@ -1,5 +1,6 @@
 """Many points at once: in floats, then in wider floats, then in Arb, each taking what is left."""
 
+import math
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
 from fractions import Fraction
@@ -9,13 +10,16 @@ import numpy as np
 import sympy as sp
 from flint import arb, fmpq
 
-from symq.kernel.balls.arithmetic import NoValue, ball, symbols_in
+from symq.kernel.balls.arithmetic import NoValue, ball
 from symq.kernel.balls.evaluator import Record
+from symq.kernel.expressions.walker import symbols_in
 from symq.kernel.precision import working_precision
 from symq.numeric.arrays import ArrayEvaluator, Pass
 from symq.numeric.balls.evaluator import Evaluator
+from symq.numeric.conditions import truth_at
+from symq.numeric.enclosures import as_sympy
 from symq.numeric.floats import Array, Floats, Rounded, as_fraction
-from symq.numeric.point import Point, holds_at, value_at
+from symq.numeric.point import Point, value_at
 from symq.numeric.rationals import simplest_rational
 from symq.numeric.scaled import ScaledFloats
 from symq.numeric.sums import from_fixed_ends
@@ -37,6 +41,15 @@ def exact(value: object, as_typed: bool = False) -> object:
     if abs(typed.numerator) < _SHORT and typed.denominator < _SHORT**2:
         return fmpq(typed.numerator, typed.denominator)
     return as_fraction(value)
+
+
+def _holds(condition: sp.Basic, point: Point) -> bool:
+    truth = truth_at(condition, {key: as_sympy(value) for key, value in point.items()}, True)
+    if truth is None and condition.is_Relational and condition.has(sp.Sum, sp.Integral):
+        # A side may be infinite, and one that is out of reach raises its error.
+        gap = value_at(condition.lhs - condition.rhs, point)
+        return not math.isnan(gap) and bool(condition.func(gap, 0.0))
+    return bool(truth)
 
 
 class Batch:
@@ -95,7 +108,7 @@ class Batch:
         for place in np.flatnonzero(unsure).tolist():
             key = self._key(condition, place)
             if key not in decided:
-                decided[key] = holds_at(condition, self.point(place))
+                decided[key] = _holds(condition, self.point(place))
             holds[place] = decided[key]
         return holds
 

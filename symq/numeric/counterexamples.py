@@ -10,10 +10,9 @@ from functools import partial
 from itertools import chain
 
 import sympy as sp
-from sympy.logic.boolalg import BooleanAtom
 
 from symq.budget import attempt, limits
-from symq.kernel.balls.evaluator import SIGNS
+from symq.numeric.conditions import truth_at
 from symq.numeric.enclosures import enclose_derived
 from symq.numeric.sampling import (
     Point,
@@ -46,25 +45,7 @@ class Search:
     values: tuple[sp.Expr, ...] = ()
 
 
-def certainly(condition: sp.Basic, point: Point) -> bool | None:
-    """Whether a condition holds at a point; None if rigorous bounds cannot tell.
-
-    >>> x = sympy.Symbol("x")
-    >>> certainly(sympy.exp(x) < 3, {x: sympy.S.One})
-    True
-    """
-    if isinstance(condition, BooleanAtom):
-        return bool(condition)
-    if condition.is_Relational and isinstance(condition.lhs, sp.Expr):
-        gap = enclose_derived(condition.lhs - condition.rhs, point, 5)
-        if gap is None or (gap.contains(0) and not gap.is_zero()):
-            return None
-        return int(gap > 0) - int(gap < 0) in SIGNS[condition.rel_op]
-    if not isinstance(condition, sp.And | sp.Or | sp.Not | sp.Implies | sp.Equivalent | sp.ITE):
-        return None
-    truths = [certainly(each, point) for each in condition.args]
-    whole = condition.func(*(sp.Dummy() if each is None else each for each in truths))
-    return bool(whole) if isinstance(whole, BooleanAtom) else None
+certainly = truth_at
 
 
 def find_difference(left: sp.Expr, right: sp.Expr, given: Sequence[sp.Basic] = ()) -> Search:
@@ -110,7 +91,7 @@ def find_violation(claim: sp.Basic, given: Sequence[sp.Basic] = ()) -> Search:
 
     def look(points: Iterator[Point]) -> Point | None:
         for point in points:
-            truth = certainly(claim, point)
+            truth = truth_at(claim, point)
             if truth is False:
                 return point
             held.extend([point] * bool(truth))
@@ -191,7 +172,7 @@ def _smallest(claim: sp.Basic, point: Point, given: Sequence[sp.Basic]) -> Point
         while high - low > 1:
             middle = (low + high) // 2
             there = point | {symbol: sp.Integer(middle)}
-            if is_valid(there, given) and certainly(claim, there) is False:
+            if is_valid(there, given) and truth_at(claim, there) is False:
                 point, high = there, middle
             else:
                 low = middle

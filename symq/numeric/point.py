@@ -4,13 +4,10 @@ import math
 from collections.abc import Mapping
 
 import sympy as sp
-from flint import arb, fmpq
+from flint import arb
 
 from symq.errors import LimitError, ModelError, NoClosedFormError
-from symq.kernel.balls.arithmetic import Imprecise, NoValue, TooLong, Undefined, Unsupported, Value
-from symq.kernel.balls.evaluator import Record
-from symq.kernel.precision import working_precision
-from symq.numeric.balls.evaluator import Evaluator
+from symq.kernel.balls.arithmetic import Imprecise, TooLong, Undefined, Unsupported, Value
 from symq.numeric.enclosures import as_sympy, evaluate
 
 Point = Mapping[sp.Symbol, Value]
@@ -76,22 +73,3 @@ def _limit(expr: sp.Expr, point: Point) -> float:
     if not at_edge and close * other > 0 and abs(close) > abs(far) * 1.5:
         return math.inf if close > 0 else -math.inf
     return math.nan
-
-
-def holds_at(condition: sp.Basic, point: Point) -> bool:
-    """Whether a condition holds. Two sides that no precision tells apart count as equal."""
-    if isinstance(condition, sp.And | sp.Or):
-        combine = all if isinstance(condition, sp.And) else any
-        return combine(holds_at(each, point) for each in condition.args)
-    with working_precision(128):
-        constants = Evaluator({})
-        values = {k: v if type(v) is fmpq else constants(v) for k, v in point.items()}
-        try:
-            return Evaluator(values, Record(estimating=True)).holds(condition)
-        except Undefined:
-            return False
-        except NoValue as error:
-            if not condition.is_Relational:
-                raise NoClosedFormError(f"a condition could not be decided: {error}") from None
-    gap = value_at(condition.lhs - condition.rhs, point)
-    return not math.isnan(gap) and bool(condition.func(gap, 0.0))

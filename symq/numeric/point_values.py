@@ -10,9 +10,9 @@ from flint import arb
 from symq.budget import attempt
 from symq.errors import LimitError
 from symq.kernel import Counterexample
+from symq.kernel.balls.arithmetic import NoValue, Undefined
 from symq.kernel.expressions.substitution import substitute
 from symq.kernel.rational.functions import factored
-from symq.numeric.balls.arithmetic import NoValue, Undefined
 from symq.numeric.enclosures import as_float, evaluate
 from symq.numeric.sampling import Point
 

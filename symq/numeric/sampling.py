@@ -13,10 +13,10 @@ import sympy as sp
 from sympy.core.function import AppliedUndef
 
 from symq.errors import LimitError
-from symq.kernel.balls.certainty import Certifier
 from symq.kernel.cases.branches import solution
 from symq.kernel.expressions.substitution import substitute
 from symq.kernel.signs.smt import suggest_solution
+from symq.numeric.conditions import truth_at
 
 Point = dict[sp.Symbol, sp.Rational]
 Given = Sequence[sp.Basic]
@@ -32,20 +32,13 @@ _SIMPLE_REALS = ("1", "2", "3", "1/2", "4", "1/3", "0", "-1", "1/4", "5", "-2", 
 
 
 def holds_at(condition: sp.Basic, point: Point) -> bool:
-    """Whether a condition holds at a point: by rigorous bounds, or else by exact substitution.
+    """Whether a condition is sure to hold at a point, short of evaluating an infinite sum.
 
     >>> x = sympy.Symbol("x")
     >>> holds_at(x < 1, {x: sympy.Rational(1, 2)})
     True
     """
-    # SymPy factorises the base of a power with a fraction for an exponent, which may take minutes.
-    has_roots = any(not each.exp.is_Integer for each in condition.atoms(sp.Pow))
-    if has_roots and (truth := Certifier().truth(condition, point)) is not None:
-        return truth
-    try:
-        return substitute(condition, point) is sp.true
-    except (TypeError, LimitError):  # TypeError is SymPy's word for comparing a non-real value.
-        return False
+    return bool(truth_at(condition, point, finite=True))
 
 
 def is_valid(point: Point, given: Given) -> bool:

@@ -10,9 +10,9 @@ from typing import TYPE_CHECKING
 import numpy as np
 import sympy as sp
 
-from symq.kernel.balls.arithmetic import symbols_in
 from symq.kernel.balls.evaluator import MOST_TERMS, peeled
 from symq.kernel.balls.ratios import stepping
+from symq.kernel.expressions.walker import symbols_in
 from symq.numeric.floats import Array, Rounded
 
 if TYPE_CHECKING:

@@ -8,13 +8,16 @@ textbooks write for: light load, probabilities below 1, and N > K > n > c.
 import math
 import random
 import re
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from functools import lru_cache
+from typing import ClassVar
 
 import sympy as sp
 
 from symq.kernel.expressions.quantities import Member
 from symq.kernel.expressions.roots import Root
+from symq.kernel.expressions.walker import Walker
+from symq.numeric.plain_floats import FUNCTIONS
 
 Names = tuple[tuple[sp.Basic, sp.Basic], ...]
 
@@ -22,20 +25,6 @@ _COUNTS = {"N": 17, "K": 11, "n": 7, "m": 5, "c": 4, "i": 2, "j": 2}
 _MOMENT = re.compile(r"E[A-Z][A-Za-z]*?(\d?)(_.*)?")
 _TRIES = 400
 _MOST_TERMS = 40
-_FUNCTIONS: dict[type, Callable[..., float]] = {
-    sp.exp: math.exp,
-    sp.log: math.log,
-    sp.sin: math.sin,
-    sp.cos: math.cos,
-    sp.gamma: math.gamma,
-    sp.factorial: lambda x: math.gamma(x + 1),
-    sp.binomial: lambda n, k: math.gamma(n + 1) / math.gamma(k + 1) / math.gamma(n - k + 1),
-    sp.Abs: abs,
-    sp.Min: min,
-    sp.Max: max,
-    sp.floor: math.floor,
-    sp.ceiling: math.ceil,
-}
 
 
 def _usual(symbol: sp.Symbol) -> float:
@@ -54,8 +43,15 @@ def _usual(symbol: sp.Symbol) -> float:
     return (0.1 + 0.3 * rank + 0.01 * digit) * (-1 if symbol.is_negative else 1)
 
 
-class Point:
+class Point(Walker[float]):
     """Floating-point values for symbols. A value that cannot be had is NaN."""
+
+    operations: ClassVar = FUNCTIONS | {
+        sp.Add: lambda *terms: sum(terms),
+        sp.Mul: lambda *factors: math.prod(factors),
+        sp.Pow: math.pow,
+        sp.DiracDelta: lambda *_: math.nan,  # It has no sign, and must not hide that of its weight.
+    }
 
     def __init__(
         self,
@@ -63,20 +59,22 @@ class Point:
         chosen: Mapping[sp.Basic, float],
         given: tuple[sp.Basic, ...] = (),
     ) -> None:
+        super().__init__(chosen)
         self._names = names
         self._given = given
         self._chosen = chosen
-        self._known: dict[sp.Basic, float] = dict(chosen)
 
-    def value(self, expr: sp.Basic) -> float:
-        """The value of `expr` here."""
-        if expr not in self._known:
-            self._known[expr] = math.nan  # ends a circle of names
-            try:
-                self._known[expr] = float(self._evaluate(expr))
-            except (ArithmeticError, ValueError, TypeError):
-                return math.nan
-        return self._known[expr]
+    value = Walker.__call__
+
+    def compute(self, node: sp.Basic) -> float:
+        self.known[node] = math.nan  # ends a circle of names
+        try:
+            if node not in self._names:
+                return float(super().compute(node))
+            value = self(self._names[node])
+            return _usual(node) if math.isnan(value) else value
+        except (ArithmeticError, ValueError, TypeError):
+            return math.nan
 
     def holds(self, condition: sp.Basic) -> bool:
         """False only if the condition plainly fails here. An equation is let pass."""
@@ -87,50 +85,40 @@ class Point:
         margin = self.value(condition.gts) - self.value(condition.lts)
         return not (margin < 0 or (margin == 0 and "=" not in condition.rel_op))
 
-    def _evaluate(self, expr: sp.Basic) -> float:
-        if expr in self._names:
-            value = self.value(self._names[expr])
-            return _usual(expr) if math.isnan(value) else value
-        if isinstance(expr, Root):
-            low, high = self.value(expr.low), self.value(expr.high)
-            return low + min(high - low, 1) * 0.4
-        if expr.is_Symbol:
-            return _usual(expr)
-        if expr.is_Number or expr.is_NumberSymbol:
-            return float(expr)
-        if isinstance(expr, Member | sp.core.function.AppliedUndef):
-            return 0.9  # a probability or a transform, and above z
-        if isinstance(expr, sp.Piecewise):
-            # No point is made to meet an equation, but a case that one rules out is passed over.
-            general = [
-                (value, when)
-                for value, when in expr.args
-                if not isinstance(when, sp.Eq)
-                and not (isinstance(when, sp.Ne) and when.negated in self._given)
-            ]
-            return next((self.value(e) for e, when in general if self.holds(when)), math.nan)
-        if isinstance(expr, sp.Sum | sp.Product):
-            return self._series(expr)
-        if expr.is_Add:
-            return sum(map(self.value, expr.args))
-        if expr.is_Mul:
-            return math.prod(map(self.value, expr.args))
-        if expr.is_Pow:
-            return math.pow(self.value(expr.base), self.value(expr.exp))
-        function = _FUNCTIONS.get(type(expr))
-        return function(*map(self.value, expr.args)) if function else math.nan
+    def symbol(self, node: sp.Symbol) -> float:
+        return _usual(node)
 
-    def _series(self, expr: sp.Sum | sp.Product) -> float:
-        if len(expr.limits) > 1 or expr.function.has(sp.Sum):
+    def number(self, node: sp.Basic) -> float:
+        return float(node)
+
+    def other(self, node: sp.Basic) -> float:
+        if isinstance(node, Root):
+            low, high = self(node.low), self(node.high)
+            return low + min(high - low, 1) * 0.4
+        # A probability or a transform is taken to be above z.
+        return 0.9 if isinstance(node, Member | sp.core.function.AppliedUndef) else math.nan
+
+    def cases(self, node: sp.Piecewise) -> float:
+        # No point is made to meet an equation, but a case that one rules out is passed over.
+        general = [
+            (value, when)
+            for value, when in node.args
+            if not isinstance(when, sp.Eq)
+            and not (isinstance(when, sp.Ne) and when.negated in self._given)
+        ]
+        return next((self(value) for value, when in general if self.holds(when)), math.nan)
+
+    def over_range(self, node: sp.Expr) -> float:
+        if isinstance(node, sp.Integral) or len(node.limits) > 1 or node.function.has(sp.Sum):
             return math.nan
-        ((index, low, high),) = expr.limits
+        ((index, low, high),) = node.limits
         first = round(self.value(low))
         last = round(min(self.value(high), first + _MOST_TERMS))
         terms = [
-            Point(self._names, {**self._chosen, index: at}).value(expr.function)
+            Point(self._names, {**self._chosen, index: at}).value(node.function)
             for at in range(first, last + 1)
         ]
-        return sum(terms) if isinstance(expr, sp.Sum) else math.prod(terms)
+        return sum(terms) if isinstance(node, sp.Sum) else math.prod(terms)
 
 
 @lru_cache(maxsize=512)

@@ -6,6 +6,7 @@ afford. These floats only steer it: a proof or a refutation is confirmed in `con
 
 import math
 import operator
+from bisect import bisect_left
 from collections.abc import Callable, Iterable
 from functools import lru_cache
 from typing import Any
@@ -16,6 +17,8 @@ from sympy.core.function import AppliedUndef
 
 from symq.checking.namespace import is_name, key_of, own_key
 from symq.kernel.expressions.roots import Root
+from symq.kernel.expressions.walker import Compiler, outermost
+from symq.numeric.plain_floats import FUNCTIONS
 from symq.reading.tokens import Approach, Evaluated, Written
 
 TOLERANCE = 2e-6
@@ -24,7 +27,9 @@ FAILURES = (ArithmeticError, ValueError, TypeError, RecursionError)
 
 _MOST_TERMS = 400
 _MOST_STEPS = 30_000
+_MOST_COMPILED = 20_000
 _FAR = 60.0
+_ROOT_GRID = 2**45
 
 
 class Frame(dict[str, Any]):
@@ -65,40 +70,13 @@ def integer(value: float) -> int:
     return round(value)
 
 
-def _binomial(top: float, bottom: float) -> float:
-    count = integer(bottom)
-    if count > _MOST_TERMS:
-        raise OverflowError("too many factors")
-    return math.prod((top - k) / (k + 1) for k in range(count)) if count >= 0 else 0.0
-
-
-_FUNCTIONS: dict[Any, Callable[..., Any]] = {
-    sp.exp: math.exp,
-    sp.log: math.log,
-    sp.Abs: abs,
-    sp.Min: min,
-    sp.Max: max,
-    sp.floor: lambda value: math.floor(value + 1e-12),
-    sp.ceiling: lambda value: math.ceil(value - 1e-12),
-    sp.Mod: operator.mod,
-    sp.factorial: lambda value: math.gamma(value + 1),
-    sp.gamma: math.gamma,
-    sp.binomial: _binomial,
-    sp.DiracDelta: lambda value: 0.0,
-    sp.uppergamma: lambda order, start: float(mpmath.gammainc(order, start)),
-    sp.lowergamma: lambda order, end: float(mpmath.gammainc(order, 0, end)),
-    sp.RisingFactorial: lambda base, count: float(mpmath.rf(base, count)),
-    sp.FallingFactorial: lambda base, count: float(mpmath.ff(base, count)),
-    **{getattr(sp, e): getattr(math, e) for e in ("sin", "cos", "tan", "atan", "erf", "erfc")},
-    **{getattr(sp, each): getattr(math, each) for each in ("sinh", "cosh", "tanh")},
+_TOLERANT: dict[type, Callable[..., Any]] = {
     sp.Eq: lambda left, right: is_close(left, right),
     sp.Ne: lambda left, right: not is_close(left, right),
     sp.Lt: lambda left, right: left < right and not is_close(left, right),
     sp.Gt: lambda left, right: left > right and not is_close(left, right),
     sp.Le: lambda left, right: left < right or is_close(left, right),
     sp.Ge: lambda left, right: left > right or is_close(left, right),
-    sp.And: lambda *truths: all(truths),
-    sp.Or: lambda *truths: any(truths),
     sp.Not: operator.not_,
     sp.ITE: lambda test, first, second: first if test else second,
 }
@@ -109,38 +87,48 @@ def slot_of(symbol: sp.Basic) -> str:
     return key_of(symbol) if isinstance(symbol, Written) else f"${symbol}"
 
 
-@lru_cache(maxsize=20_000)
 def compiled(expr: sp.Basic) -> Compiled:
     """A function from a frame to the value. It raises one of `FAILURES` where there is none."""
-    if expr.is_Symbol:
-        return operator.itemgetter(slot_of(expr))
-    if expr in (sp.true, sp.false):
-        return lambda frame: bool(expr)
-    if expr.is_Number or expr.is_NumberSymbol:
-        number = float(expr)
-        return lambda frame: number
-    for kinds, build in _BINDERS:
-        if isinstance(expr, kinds):
-            return build(expr)
-    if not (expr.is_Add or expr.is_Mul or expr.is_Pow or expr.func in _FUNCTIONS):
-        return _call(expr) if isinstance(expr, AppliedUndef) else _no_value
-    parts = [compiled(each) for each in expr.args]
-    if expr.is_Add:
-        return lambda frame: _sum_of([part(frame) for part in parts])
-    if expr.is_Mul:
-        return _product_of(parts)
-    if expr.is_Pow:
-        base, exponent = parts
-        if expr.exp == -1:
+    if len(_COMPILER.known) > _MOST_COMPILED:
+        _COMPILER.known.clear()
+    return _COMPILER(expr)
+
+
+class _FloatCompiler(Compiler):
+    operations = FUNCTIONS | _TOLERANT
+
+    def symbol(self, node: sp.Symbol) -> Compiled:
+        return operator.itemgetter(slot_of(node))
+
+    def number(self, node: sp.Basic) -> Compiled:
+        value = float(node) if isinstance(node, sp.Expr) else bool(node)
+        return lambda frame: value
+
+    def add(self, node: sp.Add) -> Compiled:
+        terms = [self(each) for each in node.args]
+        return lambda frame: _sum_of([term(frame) for term in terms])
+
+    def power(self, node: sp.Pow) -> Compiled:
+        base, exponent = map(self, node.args)
+        if node.exp == -1:
             return lambda frame: 1 / base(frame)
         return lambda frame: math.pow(base(frame), exponent(frame))
-    function = _FUNCTIONS[expr.func]
-    return lambda frame: function(*[part(frame) for part in parts])
+
+    def over_range(self, node: sp.Expr) -> Compiled:
+        term, variable, first, last = outermost(node)
+        body, slot, low, high = self(term), slot_of(variable), self(first), self(last)
+        total = {sp.Sum: _series, sp.Product: _product, sp.Integral: _integral}[node.func]
+        return lambda frame: total(_bound(body, slot, frame), low(frame), high(frame))
+
+    def other(self, node: sp.Basic) -> Compiled:
+        builders = (build for kind, build in _BUILDERS if isinstance(node, kind))
+        return next(builders, lambda _: _no_value)(node)
+
+    def undefined(self, at: Frame) -> float:
+        return _no_value(at)
 
 
-def _product_of(factors: list[Compiled]) -> Compiled:
-    first, rest = factors[0], factors[1] if len(factors) == 2 else _product_of(factors[1:])
-    return lambda frame: first(frame) * rest(frame)
+_COMPILER = _FloatCompiler({})
 
 
 def _sum_of(terms: list[float]) -> float:
@@ -176,15 +164,6 @@ def _call(expr: sp.Expr) -> Compiled:
     return lambda frame: frame.call(key, member, tuple(part(frame) for part in parts))
 
 
-def _cases(expr: sp.Piecewise) -> Compiled:
-    branches = [(compiled(when), compiled(value)) for value, when in expr.args]
-
-    def value(frame: Frame) -> Any:
-        return next((then for when, then in branches if when(frame)), _no_value)(frame)
-
-    return value
-
-
 def _bound(body: Compiled, slot: str, frame: Frame) -> Callable[[float], float]:
     def at(value: float) -> float:
         frame.spend()
@@ -198,14 +177,6 @@ def _bound(body: Compiled, slot: str, frame: Frame) -> Callable[[float], float]:
                 frame[slot] = outer
 
     return at
-
-
-def _over_range(expr: sp.Expr) -> Compiled:
-    *inner, (variable, first, last) = expr.limits
-    body = compiled(expr.func(expr.function, *inner) if inner else expr.function)
-    slot, low, high = slot_of(variable), compiled(first), compiled(last)
-    total = {sp.Sum: _series, sp.Product: _product, sp.Integral: _integral}[expr.func]
-    return lambda frame: total(_bound(body, slot, frame), low(frame), high(frame))
 
 
 def _indices(low: float, high: float) -> Iterable[float]:
@@ -345,21 +316,20 @@ def _root(expr: Root) -> Compiled:
         rising = at(left) < 0
         if rising == (at(right) < 0):
             raise ValueError("no change of sign")
-        for _ in range(45):
-            middle = (left + right) / 2
-            left, right = (middle, right) if (at(middle) < 0) == rising else (left, middle)
-        return float(left)
+        step = (right - left) / _ROOT_GRID
+        places = range(_ROOT_GRID)
+        beyond = bisect_left(places, True, key=lambda k: (at(left + k * step) < 0) != rising)
+        return float(left + beyond * step)
 
     return value
 
 
-_BINDERS: tuple[tuple[Any, Callable[[Any], Compiled]], ...] = (
-    (sp.Piecewise, _cases),
+_BUILDERS: tuple[tuple[Any, Callable[[Any], Compiled]], ...] = (
     (sp.hyper, _hypergeometric),
-    ((sp.Sum, sp.Product, sp.Integral), _over_range),
     (sp.Derivative, _derivative),
     (Approach, _limit),
     (Root, _root),
+    (AppliedUndef, _call),
     (sp.MatrixBase, lambda matrix: _entries([compiled(each) for each in matrix])),
 )
 

@@ -19,7 +19,7 @@ from symq.kernel.expressions.roots import Root
 from symq.kernel.rational.functions import coefficients, factored, factors
 from symq.kernel.rules.targets import BySign
 from symq.kernel.signs.decider import decide, implies, plain_condition
-from symq.numeric.counterexamples import certainly
+from symq.numeric.conditions import truth_at
 from symq.numeric.enclosures import estimate
 from symq.tidy import tidy
 
@@ -105,7 +105,7 @@ def _plainest(excess: sp.Expr, positive: Any, given: Sequence[sp.Basic]) -> sp.B
         holds = (
             bool(positive(excess, 0))
             if excess.is_infinite
-            else certainly(positive(excess, 0, evaluate=False), {})
+            else truth_at(positive(excess, 0, evaluate=False), {})
         )
         if holds is None:
             raise NoClosedFormError(

@@ -9,7 +9,7 @@ import sympy as sp
 from symq import render
 from symq.algebra.equations import NoFormula, candidates
 from symq.derivation.design.goal import TARGETS, Goal
-from symq.derivation.design.problem import pose
+from symq.derivation.design.problem import is_met, pose
 from symq.derivation.design.scan import scan
 from symq.derivation.design.solving import (
     find_solutions,
@@ -28,8 +28,7 @@ from symq.kernel.expressions.substitution import substitute
 from symq.kernel.rules.targets import AtValues
 from symq.kernel.signs.decider import decide
 from symq.kernel.signs.zeros import has_jumps
-from symq.numeric.counterexamples import certainly
-from symq.numeric.point import holds_at
+from symq.numeric.conditions import truth_at
 from symq.numeric.sampling import sample_points
 
 
@@ -103,8 +102,8 @@ def _integer_by_formula(goal: Goal) -> sp.Expr:
     points = list(sample_points(problem.others, (*given, *needs), 4))
     for point in points:
         best = substitute(value, point)
-        if not holds_at(goal.meets, point | {x: best}) or (
-            best != least and certainly(goal.meets, point | {x: best + goal.way})
+        if not is_met(goal.meets, point | {x: best}) or (
+            best != least and truth_at(goal.meets, point | {x: best + goal.way})
         ):
             raise refusal
     if not points:
@@ -126,7 +125,7 @@ def _integer_oracle(goal: Goal, value: sp.Expr) -> Oracle:
         best = substitute(value, put)
         for place, expected in ((best, True), (best + goal.way, False)):
             there = put | {problem.unknown: place}
-            if place < int(bool(problem.unknown.is_positive)) or not holds_at(
+            if place < int(bool(problem.unknown.is_positive)) or not is_met(
                 sp.And(*problem.allowed), there
             ):
                 continue
@@ -150,7 +149,7 @@ def _real(goal: Goal) -> Derivation:
         )
     end = problem.ends[goal.way > 0]
     is_fixed = not problem.others and end.is_finite and (end != 0 or not x.is_positive)
-    if is_fixed and all(holds_at(each, {x: end}) for each in (*problem.allowed, goal.meets)):
+    if is_fixed and all(is_met(each, {x: end}) for each in (*problem.allowed, goal.meets)):
         state_target(problem, goal.relation)
         goal.conclude(end, "The end of the allowed range meets the target.")
         return problem.finished(None)
@@ -168,7 +167,7 @@ def _real(goal: Goal) -> Derivation:
     marks = [substitute(each, point) for each in (problem.ends[0], *roots, problem.ends[1])]
     outermost = list(pairwise(marks))[-(goal.way > 0)]
     if (
-        holds_at(goal.meets, point | {x: _between(*outermost)})
+        is_met(goal.meets, point | {x: _between(*outermost)})
         and marks[-(goal.way > 0)] not in roots
     ):
         raise goal.unbounded()
@@ -194,7 +193,7 @@ def _outermost_jump(goal: Goal) -> sp.Expr | None:
         raise NoClosedFormError(f"{problem.name} jumps over the target at no simple value of {x}")
     if any(goal.way * (float(root) - jump) > 0 for root in seen.roots()):
         return None
-    if not holds_at(goal.meets, {x: jump}):
+    if not is_met(goal.meets, {x: jump}):
         raise ModelError(
             f"there is no {goal.word} {x}: {problem.name} is {goal.words} "
             f"all the way to {x} = {jump}, but not there"

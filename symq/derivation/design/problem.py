@@ -21,6 +21,7 @@ from symq.kernel.expressions.quantities import Quantity
 from symq.kernel.expressions.symbols import name_key
 from symq.kernel.expressions.symbols import symbol as standard_symbol
 from symq.kernel.signs.zeros import Range
+from symq.numeric.conditions import truth_at
 
 if TYPE_CHECKING:
     from symq.numeric import NumericFunction
@@ -54,6 +55,11 @@ def single_number(result: Derivation) -> Derivation:
     if not isinstance(result.value, sp.Expr) or isinstance(result.value, sp.MatrixBase):
         raise ModelError(f"{result.title!r} is not a single number, so it cannot be compared")
     return result
+
+
+def is_met(condition: sp.Basic, point: Mapping[sp.Symbol, sp.Expr]) -> bool:
+    """Whether a condition seems to hold. This steers a search, whose answer the kernel checks."""
+    return bool(truth_at(condition, point, estimating=True))
 
 
 def by_oracle(side: Derivation | sp.Expr, point: Point) -> float | None:

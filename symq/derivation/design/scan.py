@@ -15,7 +15,7 @@ import sympy as sp
 from symq.budget import attempt, limits
 from symq.derivation.design.goal import Goal
 from symq.errors import LimitError, ModelError
-from symq.numeric.counterexamples import certainly
+from symq.numeric.conditions import truth_at
 from symq.numeric.enclosures import estimate
 
 _FIRST_BLOCK = 32
@@ -63,7 +63,7 @@ class _Trials:
         # An excess of 0.0 is a tie or an underflow; a long run of them is the limit being neared.
         for place in np.flatnonzero(excesses == 0)[:_FIRST_BLOCK]:
             point = {self.unknown: sp.Integer(int(places[place]))}
-            meets[place] = bool(certainly(self.goal.meets, point))
+            meets[place] = bool(truth_at(self.goal.meets, point))
         allowed = ~np.isnan(excesses)
         self.values.update(zip(places[allowed].tolist(), values[allowed].tolist(), strict=True))
         self.misses.update(

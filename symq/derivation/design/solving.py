@@ -9,7 +9,7 @@ import sympy as sp
 
 from symq import render
 from symq.algebra.equations import Candidate, NoFormula, candidates, cleared, domain
-from symq.derivation.design.problem import Problem, pose
+from symq.derivation.design.problem import Problem, is_met, pose
 from symq.derivation.design.survey import survey
 from symq.derivation.result import Derivation
 from symq.derivation.verification import Oracle, Point, number_at
@@ -22,7 +22,6 @@ from symq.kernel.rational.functions import coefficients, factored
 from symq.kernel.rules.targets import Cleared, Roots, Solutions
 from symq.kernel.signs.decider import decide, is_impossible, plain_condition
 from symq.numeric.enclosures import estimate
-from symq.numeric.point import holds_at
 from symq.tidy import tidy
 
 _REACHED = "the target can be met"
@@ -116,7 +115,7 @@ def _judge(problem: Problem, candidate: Candidate) -> tuple[list[sp.Basic], sp.B
     for demand in (*candidate.needs, *demands):
         holds = substitute(demand, {x: value, free: value})
         given = (*problem.work.given, *needs)
-        known = decide(holds, given) if holds.free_symbols else holds_at(holds, {})
+        known = decide(holds, given) if holds.free_symbols else is_met(holds, {})
         if known is False:
             return needs, demand
         if known is None:

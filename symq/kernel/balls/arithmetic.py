@@ -1,9 +1,7 @@
 """Numbers that stay exact fractions while they are short, and are balls from then on."""
 
-from functools import lru_cache
 from typing import Any
 
-import sympy as sp
 from flint import acb, arb, ctx, fmpq
 
 Value = Any
@@ -30,14 +28,6 @@ class Unsupported(NoValue):
 
 class TooLong(Unsupported):
     """A sum or a product has too many terms."""
-
-
-@lru_cache(maxsize=50_000)
-def symbols_in(node: sp.Basic) -> frozenset[sp.Symbol]:
-    """`free_symbols`, remembered."""
-    if node.args and (node.is_Add or node.is_Mul or node.is_Pow):
-        return frozenset().union(*map(symbols_in, node.args))
-    return frozenset(node.free_symbols)
 
 
 def exact_bits() -> int:

@@ -1,9 +1,9 @@
-"""One pass over an expression at the working precision."""
+"""The value of a formula in exact fractions and balls, at the working precision."""
 
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 from functools import lru_cache
-from typing import Any, Self
+from typing import Any, ClassVar, Self
 
 import sympy as sp
 from flint import acb, arb, fmpq
@@ -25,9 +25,9 @@ from symq.kernel.balls.arithmetic import (
     real,
     shortened,
     sign,
-    symbols_in,
 )
 from symq.kernel.balls.ratios import stepping
+from symq.kernel.expressions.walker import Walker, outermost, symbols_in
 
 MOST_TERMS = 5_000_000
 _FEW_TERMS = 24
@@ -47,12 +47,11 @@ SIGNS = {"==": (0,), "!=": (-1, 1), "<": (-1,), "<=": (-1, 0), ">": (1,), ">=": 
 
 
 @lru_cache(maxsize=5_000)
-def peeled(node: sp.Expr) -> tuple[sp.Expr, sp.Symbol, sp.Expr, sp.Expr]:
+def peeled(node: sp.Expr) -> tuple[sp.Expr, ...]:
     """The term, the index and the two ends of the outermost sum, product or integral."""
-    *inner, outer = node.limits
-    if len(outer) != 3:
+    if len(node.limits[-1]) != 3:
         raise Unsupported("an integral without limits")
-    return (node.func(node.function, *inner) if inner else node.function, *outer)
+    return outermost(node)
 
 
 @dataclass
@@ -66,16 +65,16 @@ class Record:
     """Whether much more precision is affordable."""
 
 
-class Evaluator:
+class Evaluator(Walker[Value]):
     """The values of expressions, given those of their symbols. Each is computed once."""
 
-    __slots__ = ("index", "known", "outer", "partials", "record")
+    __slots__ = ("partials", "record")
+
+    operations: ClassVar = {getattr(sp, name): each for name, each in functions.FUNCTIONS.items()}
 
     def __init__(self, values: Mapping[sp.Basic, Value], record: Record | None = None) -> None:
-        self.known: dict[sp.Basic, Value] = dict(values)
+        super().__init__(values)
         self.record = record or Record()
-        self.outer: Evaluator | None = None
-        self.index: sp.Symbol | None = None
         self.partials: dict[Any, list[Value]] = {}
 
     def binding(self, index: sp.Symbol, value: Value) -> Self:
@@ -84,40 +83,18 @@ class Evaluator:
         inner.outer, inner.index = self, index
         return inner
 
-    def __call__(self, node: sp.Basic) -> Value:
-        found = self.known.get(node)
-        if found is None:
-            if self.outer is not None and self.index not in symbols_in(node):
-                return self.outer(node)
-            found = self.known[node] = self._compute(node)
-        return found
-
-    def _compute(self, node: sp.Basic) -> Value:
-        if node.is_Mul:
-            return self._product(node)
-        if node.is_Add:
-            total = ZERO
-            for each in node.args:
-                total = total + self(each)
-            return shortened(total)
-        if node.is_Pow:
-            return self._power(*node.args)
+    def number(self, node: sp.Basic) -> Value:
         if node.is_Rational:
             return fmpq(node.p, node.q)
-        if node.is_Float:
-            return self(sp.Rational(node))
-        if type(node).__name__ in functions.FUNCTIONS:
-            return self._apply(type(node).__name__, [self(each) for each in node.args])
-        if isinstance(node, sp.Piecewise):
-            return self._branch(node.args)
-        if isinstance(node, sp.Sum | sp.Product):
-            return self._repeat(node)
-        return self._rare(node)
+        return self(sp.Rational(node)) if node.is_Float else self.other(node)
 
-    def _apply(self, name: str, values: list[Value]) -> Value:
-        return functions.FUNCTIONS[name](*values)
+    def add(self, node: sp.Add) -> Value:
+        total = ZERO
+        for each in node.args:
+            total = total + self(each)
+        return shortened(total)
 
-    def _product(self, node: sp.Mul) -> Value:
+    def multiply(self, node: sp.Mul) -> Value:
         made = ONE
         for each in node.args:
             factor = self(each)
@@ -127,12 +104,16 @@ class Evaluator:
                 made = made * factor
         return shortened(made)
 
-    def _power(self, base: sp.Expr, exponent: sp.Expr) -> Value:
+    def power(self, node: sp.Pow) -> Value:
+        base, exponent = node.args
         if exponent.is_Integer and exponent.p < 0 and isinstance(base, sp.factorial | sp.gamma):
             shift = int(isinstance(base, sp.factorial))
             if functions.is_pole(self(base.args[0]) + shift):
                 return ZERO
         return power(self(base), self(exponent))
+
+    def cases(self, node: sp.Piecewise) -> Value:
+        return self._branch(node.args)
 
     def _branch(self, pairs: tuple[Any, ...]) -> Value:
         for place, (value, condition) in enumerate(pairs):
@@ -166,7 +147,9 @@ class Evaluator:
             return self.holds(condition.to_nnf(simplify=False))
         raise Unsupported(f"the condition {condition}")
 
-    def _repeat(self, node: sp.Sum | sp.Product) -> Value:
+    def over_range(self, node: sp.Expr) -> Value:
+        if isinstance(node, sp.Integral):
+            return self.by_limit(node)
         term, index, low, high = peeled(node)
         adding = isinstance(node, sp.Sum)
         start, stop = self(low), self(high)
@@ -228,7 +211,7 @@ class Evaluator:
         """The value of an integral or an infinite sum, which the kernel does not compute."""
         raise Unsupported("an integral or an infinite sum")
 
-    def _rare(self, node: sp.Basic) -> Value:
+    def other(self, node: sp.Basic) -> Value:
         if node in _CONSTANTS:
             return _CONSTANTS[node]()
         if node is sp.nan or node is sp.zoo:
@@ -242,8 +225,6 @@ class Evaluator:
             return roots.sum_over_roots(self, node)
         if isinstance(node, sp.CRootOf):
             return roots.indexed_root(node)
-        if isinstance(node, sp.Integral):
-            return self.by_limit(node)
         if isinstance(node, sp.exp_polar):
             return ball(self(node.args[0])).exp()
         if isinstance(node, sp.Derivative | sp.Subs):

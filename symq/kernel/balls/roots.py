@@ -21,8 +21,8 @@ from symq.kernel.balls.arithmetic import (
     narrowed,
     real,
     sign,
-    symbols_in,
 )
+from symq.kernel.expressions.walker import symbols_in
 from symq.kernel.precision import working_precision
 from symq.kernel.rational.isolation import complex_roots
 

@@ -6,9 +6,12 @@ import sympy as sp
 
 from symq.kernel.expressions.binary_splitting import sum_by_ratio
 from symq.kernel.expressions.symbols import fresh_index
+from symq.kernel.expressions.walker import Walker, outermost
 from symq.kernel.rational import guard
 
 MOST_SYMBOLIC_TERMS = 12
+_SELF_BINDING = (sp.Derivative, sp.Subs, sp.Lambda, sp.RootSum, sp.CRootOf)
+"""SymPy's own `subs` respects the variables that these bind."""
 
 
 def substitute(
@@ -24,53 +27,80 @@ def substitute(
     >>> substitute(sympy.Piecewise((1, sympy.Eq(x, 0) | (1 / x > 2)), (0, True)), {x: 0})
     1
     """
-    done: dict[sp.Basic, sp.Basic] = {key: sp.S(value) for key, value in values.items()}
+    return _Substitution(values, write_out)(sp.S(expr))
 
-    def visit(node: sp.Basic) -> sp.Basic:
-        if node not in done:
-            done[node] = rebuild(node) if node.args else node
-        return done[node]
 
-    def rebuild(node: sp.Basic) -> sp.Basic:
-        if isinstance(node, sp.Piecewise):
-            return branch(node)
-        if isinstance(node, sp.And | sp.Or):
-            return connective(node)
-        if isinstance(node, sp.Sum | sp.Product | sp.Integral):
-            return _bound(node, values, write_out)
-        if isinstance(node, sp.Derivative | sp.Subs | sp.Lambda | sp.RootSum | sp.CRootOf):
-            return node.subs(values, simultaneous=True)
+class _Substitution(Walker[sp.Basic]):
+    __slots__ = ("values", "write_out")
+
+    def __init__(self, values: Mapping[sp.Basic, sp.Basic], write_out: bool) -> None:
+        super().__init__({key: sp.S(value) for key, value in values.items()})
+        self.values, self.write_out = values, write_out
+
+    def compute(self, node: sp.Basic) -> sp.Basic:
+        return super().compute(node) if node.args else node
+
+    def other(self, node: sp.Basic) -> sp.Basic:
+        if isinstance(node, sp.Limit):
+            body, variable, point, side = node.args
+            point = self(point)
+            return sp.Limit(*self._under(node, body, variable, point), point, side)
+        if isinstance(node, _SELF_BINDING):
+            return node.subs(self.values, simultaneous=True)
         if isinstance(node, sp.MatrixBase):
-            return node.applyfunc(visit)
-        arguments = [visit(argument) for argument in node.args]
+            return node.applyfunc(self)
+        return self._rebuilt(node)
+
+    def _rebuilt(self, node: sp.Basic) -> sp.Basic:
+        arguments = [self(argument) for argument in node.args]
         if all(new is old for new, old in zip(arguments, node.args, strict=True)):
             return node
         return guard.build(node.func, *arguments)
 
-    def connective(node: sp.And | sp.Or) -> sp.Basic:
+    add = multiply = power = _rebuilt
+
+    def connective(self, node: sp.And | sp.Or) -> sp.Basic:
         """A part that compares an undefined value does no harm if another settles the matter."""
         parts, failure = [], None
         for each in node.args:
             try:
-                parts.append(visit(each))
+                parts.append(self(each))
             except TypeError as error:
                 failure = error
         if failure is not None and sp.S(node.func is sp.Or) not in parts:
             raise failure
         return node if parts == list(node.args) else node.func(*parts)
 
-    def branch(node: sp.Piecewise) -> sp.Basic:
+    def cases(self, node: sp.Piecewise) -> sp.Basic:
         kept = []
         for value, condition in node.args:
-            holds = _equality(condition, done) if condition.func is sp.Eq else None
-            holds = visit(condition) if holds is None else holds
+            holds = _equality(condition, self.known) if condition.func is sp.Eq else None
+            holds = self(condition) if holds is None else holds
             if holds is not sp.false:
-                kept.append((visit(value), holds))
+                kept.append((self(value), holds))
             if holds is sp.true:
                 break
         return sp.Piecewise(*kept) if kept else sp.nan
 
-    return visit(sp.S(expr))
+    def over_range(self, node: sp.Expr) -> sp.Basic:
+        term, index, *ends = outermost(node)
+        if not ends:
+            return node.subs(self.values, simultaneous=True)
+        low, high = map(self, ends)
+        return _carried_out(
+            node, *self._under(node, term, index, low, high), low, high, self.write_out
+        )
+
+    def _under(
+        self, node: sp.Expr, body: sp.Expr, variable: sp.Symbol, *ends: sp.Expr
+    ) -> tuple[sp.Expr, sp.Symbol]:
+        """The body with the values in, and its bound variable, renamed if a value has it too."""
+        outer = {key: sp.S(value) for key, value in self.values.items() if not key.has(variable)}
+        incoming = [*ends, *(value for key, value in outer.items() if body.has(key))]
+        if any(value.has(variable) for value in incoming):
+            renamed = fresh_index(node, *incoming)
+            outer[variable] = variable = sp.Symbol(renamed.name, **variable.assumptions0)
+        return substitute(body, outer, self.write_out), variable
 
 
 def _equality(condition: sp.Eq, values: Mapping[sp.Basic, sp.Basic]) -> sp.Basic | None:
@@ -81,18 +111,10 @@ def _equality(condition: sp.Eq, values: Mapping[sp.Basic, sp.Basic]) -> sp.Basic
     return sp.true if left.p == right.p else sp.false
 
 
-def _bound(node: sp.Expr, values: Mapping[sp.Basic, sp.Basic], write_out: bool) -> sp.Basic:
-    *inner, (index, *ends) = node.limits
-    if not ends:
-        return node.subs(values, simultaneous=True)
-    term = node.func(node.function, *inner) if inner else node.function
-    low, high = (substitute(end, values, write_out) for end in ends)
-    outer = {key: sp.S(value) for key, value in values.items() if not key.has(index)}
-    incoming = [value for key, value in outer.items() if term.has(key)]
-    if any(value.has(index) for value in (*incoming, low, high)):
-        renamed = fresh_index(node, low, high, *incoming)
-        outer[index] = index = sp.Symbol(renamed.name, **index.assumptions0)
-    term = substitute(term, outer, write_out)
+def _carried_out(
+    node: sp.Expr, term: sp.Expr, index: sp.Symbol, low: sp.Expr, high: sp.Expr, write_out: bool
+) -> sp.Basic:
+    """A sum, product or integral like `node` with these parts, written out where it can be."""
     if write_out and not isinstance(node, sp.Integral) and (high - low).is_Integer:
         count = int(high - low) + 1
         if 0 <= count <= MOST_SYMBOLIC_TERMS or (count > 0 and term.free_symbols <= {index}):

@@ -9,6 +9,8 @@ from typing import Any
 import sympy as sp
 from sympy.logic.boolalg import ITE, BooleanAtom
 
+from symq.kernel.expressions import walker
+
 Function = Callable[[Sequence[Any]], Any]
 Fallback = Callable[[sp.Basic, Sequence[sp.Symbol]], Function]
 
@@ -23,7 +25,6 @@ def _power(base: Any, exponent: Any) -> Any:
 
 _OPERATIONS: dict[Any, Callable[..., Any]] = {
     sp.Add: lambda *terms: sum(terms),
-    sp.Mul: lambda *factors: math.prod(factors),
     sp.Pow: _power,
     sp.Min: min,
     sp.Max: max,
@@ -51,25 +52,28 @@ def constant_of(expr: sp.Basic) -> bool | int | Fraction:
 
 def exact_function(expr: sp.Basic, symbols: Sequence[sp.Symbol], otherwise: Fallback) -> Function:
     """`expr` as a function of the values of `symbols`; `otherwise` reads the parts it cannot."""
+    return _Exact(symbols, otherwise)(expr)
 
-    def read(part: sp.Basic) -> Function:
-        return exact_function(part, symbols, otherwise)
 
-    if expr in symbols:
-        return operator.itemgetter(symbols.index(expr))
-    if expr.is_Rational or isinstance(expr, BooleanAtom):
-        constant = constant_of(expr)
+class _Exact(walker.Compiler):
+    operations = _OPERATIONS
+
+    def __init__(self, symbols: Sequence[sp.Symbol], otherwise: Fallback) -> None:
+        super().__init__({each: operator.itemgetter(symbols.index(each)) for each in symbols})
+        self.symbols, self.otherwise = symbols, otherwise
+
+    def compute(self, node: sp.Basic) -> Function:
+        # A symbol with no value may yet drop out of the whole, as from a product with 0.
+        is_open = not walker.symbols_in(node).issubset(self.symbols)
+        if is_open and not isinstance(node, sp.Piecewise | sp.And | sp.Or):
+            return self.other(node)
+        return super().compute(node)
+
+    def number(self, node: sp.Basic) -> Function:
+        if not (node.is_Rational or isinstance(node, BooleanAtom)):
+            return self.other(node)
+        constant = constant_of(node)
         return lambda _: constant
-    if isinstance(expr, sp.Piecewise):
-        cases = [(read(when), read(value)) for value, when in expr.args]
-        return lambda at: next((value(at) for when, value in cases if when(at)), math.nan)
-    if isinstance(expr, sp.And | sp.Or):
-        tests, join = [read(e) for e in expr.args], all if expr.func is sp.And else any
-        return lambda at: join(each(at) for each in tests)
-    if expr.func in _OPERATIONS and expr.free_symbols <= set(symbols):
-        parts, apply = [read(each) for each in expr.args], _OPERATIONS[expr.func]
-        if len(parts) == 2:
-            first, second = parts
-            return lambda at: apply(first(at), second(at))
-        return lambda at: apply(*[each(at) for each in parts])
-    return otherwise(expr, symbols)
+
+    def other(self, node: sp.Basic) -> Function:
+        return self.otherwise(node, self.symbols)

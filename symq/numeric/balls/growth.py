@@ -17,11 +17,11 @@ from symq.kernel.balls.arithmetic import (
     ball,
     is_zero,
     power,
-    symbols_in,
 )
 from symq.kernel.balls.evaluator import SIGNS, Evaluator, peeled
 from symq.kernel.balls.functions import FUNCTIONS
 from symq.kernel.balls.ratios import in_gammas, stepping
+from symq.kernel.expressions.walker import symbols_in
 
 
 class Unbounded(Unsupported):

@@ -24,9 +24,9 @@ from symq.kernel.balls.arithmetic import (
     is_infinite,
     real,
     sign,
-    symbols_in,
 )
 from symq.kernel.balls.evaluator import Evaluator, peeled
+from symq.kernel.expressions.walker import symbols_in
 from symq.numeric.balls.growth import Beyond, Unbounded
 
 _MOST_TERMS = 2**17

@@ -1,5 +1,0 @@
-"""The errors of ball arithmetic."""
-
-from symq.kernel.balls.arithmetic import NoValue, Undefined
-
-__all__ = ["NoValue", "Undefined"]
