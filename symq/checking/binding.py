@@ -10,7 +10,7 @@ from symq.checking.formula_text import plain
 from symq.checking.glossary import in_words
 from symq.checking.namespace import Meaning, is_name, key_of, names_in, own_key
 from symq.checking.operators import limit_of
-from symq.checking.symbol_meanings import Sense
+from symq.checking.symbol_meanings import Interpretation
 from symq.errors import LimitError, NoClosedFormError
 from symq.kernel import Verdict, prove
 from symq.kernel.cases.branches import Given, settle
@@ -124,8 +124,10 @@ class Binding:
 
     def _is_parameter(self, variable: sp.Symbol) -> bool:
         name = _name_of(variable)
-        sense = self.sense(name)
-        known = key_of(name) in self.meaning.definitions or (sense is not None and not sense.path)
+        interpretation = self.interpretation(name)
+        known = key_of(name) in self.meaning.definitions or (
+            interpretation is not None and not interpretation.path
+        )
         return known and not self.meaning.subject.is_plain
 
     def _carry_out(self, node: sp.Expr, local: Mapping[sp.Basic, sp.Expr]) -> sp.Expr:
@@ -203,20 +205,24 @@ class Binding:
         self.verdicts.append(found.verdict)
         return found.value
 
-    def sense(self, name: sp.Basic) -> Sense | None:
-        options = self.meaning.senses_of(name)
+    def interpretation(self, name: sp.Basic) -> Interpretation | None:
+        options = self.meaning.interpretations_of(name)
         return options[min(self.chosen.get(key_of(name), 0), len(options) - 1)] if options else None
 
     def _value(self, name: sp.Basic) -> sp.Expr:
-        sense = self.sense(name)
-        answer = sense.answer(*name.args) if sense else None
-        if sense is None or answer is None:
+        interpretation = self.interpretation(name)
+        answer = interpretation.answer(*name.args) if interpretation else None
+        if interpretation is None or answer is None:
             return self._stand_in(name)
-        path = "prob_empty" if sense.path == "number.pmf" and name.args == (0,) else sense.path
+        path = (
+            "prob_empty"
+            if interpretation.path == "number.pmf" and name.args == (0,)
+            else interpretation.path
+        )
         self.paths[name] = path
         self.given += answer.given
-        if sense.says:
-            words = in_words(path) if path == "prob_empty" else sense.says
+        if interpretation.says:
+            words = in_words(path) if path == "prob_empty" else interpretation.says
             self.said[own_key(name) if path == "prob_empty" else key_of(name)] = (
                 f"{plain(name, 40)} = {words}"
             )
@@ -272,7 +278,7 @@ def choices(meaning: Meaning, typed: Iterable[sp.Basic], avoid: str = "") -> lis
     if not meaning.subject.is_plain and any(_variable(e).name in ("rho", "a") for e in varied):
         options[MOVING] = [0, 1]
     for name in (name for each in typed for name in names_in(expanded(each, meaning))):
-        found = meaning.senses_of(name)
+        found = meaning.interpretations_of(name)
         if len(found) > 1:
             others = [k for k, each in enumerate(found) if not avoid or each.path != avoid]
             options[key_of(name)] = others or [0]
@@ -282,15 +288,15 @@ def choices(meaning: Meaning, typed: Iterable[sp.Basic], avoid: str = "") -> lis
 
 def free_symbols(meaning: Meaning, typed: Iterable[sp.Basic]) -> dict[str, sp.Symbol]:
     """A symbol for each symbol that has no meaning, with the assumptions that its use implies."""
-    integers, positive, letters = set(), set(), set()
+    integers, positive, others = set(), set(), set()
     for expr in (expanded(each, meaning) for each in typed):
-        letters |= {each for each in expr.atoms(Written) if not meaning.senses_of(each)}
+        others |= {each for each in expr.atoms(Written) if not meaning.interpretations_of(each)}
         for node in expr.atoms(sp.Sum, sp.Product):
             integers |= sp.Tuple(*node.limits).atoms(Written)
         for node in expr.atoms(sp.factorial, sp.binomial):
             integers |= node.atoms(Written)
         for node in filter(is_name, expr.atoms(sp.Function)):
-            paths = [each.path for each in meaning.senses_of(node)][:1]
+            paths = [each.path for each in meaning.interpretations_of(node)][:1]
             counts = any(e.startswith(COUNTS) and not e.endswith("pgf") for e in paths)
             if counts or node.func.__name__.endswith("_#"):
                 integers |= node.atoms(Written)
@@ -302,7 +308,7 @@ def free_symbols(meaning: Meaning, typed: Iterable[sp.Basic]) -> dict[str, sp.Sy
                 bound = power.free_symbols and not power.atoms(Written)
                 positive |= set() if bound else {*sp.Mul.make_args(base)}
     found = {}
-    for each in sorted(letters, key=str):
+    for each in sorted(others, key=str):
         name = canonical_name(each.name)
         if name in _STANDARD:
             found[key_of(each)] = symbol(name)

@@ -88,7 +88,7 @@ def page_for(target: Any, where: Any = None, notation: Any = None) -> Page:
     if isinstance(target, str):
         page.target = _typed_target(target, page.meaning)
         keys = {key_of(each) for each in names_in(page.target.expr) if not each.args}
-        page.meaning = replace(page.meaning, letters=page.meaning.letters | keys)
+        page.meaning = replace(page.meaning, symbol_keys=page.meaning.symbol_keys | keys)
     return page
 
 
@@ -104,8 +104,8 @@ def _subject(target: Any) -> tuple[Subject, Term | None]:
     value = _as_sympy(target, "the target")
     own = frozenset(each for each in value.free_symbols if each.is_real)
     formula = Formula(as_written(value, keep=own))
-    letters = Subject(own=own)
-    return letters, Term("the target", 0, (formula,), exact=True)
+    subject = Subject(own=own)
+    return subject, Term("the target", 0, (formula,), exact=True)
 
 
 def _as_sympy(value: Any, what: str) -> sp.Basic:
@@ -150,7 +150,7 @@ def with_definitions(page: Page, where: Any) -> Page:
     meaning = meaning.seeing(*(each for each in where.values() if isinstance(each, str)))
     definitions, paths, settings = [], dict(meaning.paths), list(page.settings)
     for name, value in zip(names, where.values(), strict=True):
-        senses = page.meaning.senses_of(name)
+        interpretations = page.meaning.interpretations_of(name)
         if isinstance(value, str) and _PATH.fullmatch(value.strip()) and meaning.subject.model:
             ask(meaning.subject.model, value)
             paths[key_of(name)] = (value.strip(),)
@@ -161,11 +161,13 @@ def with_definitions(page: Page, where: Any) -> Page:
             body = as_written(_as_sympy(value, plain(name)))
         if not isinstance(body, sp.Expr):
             raise ModelError(f"{plain(name)} must be defined as a value, not as {plain(body)}")
-        if not names_in(body) and senses and not senses[0].path and not name.args:
+        if not names_in(body) and interpretations and not interpretations[0].path and not name.args:
             settings.append(sp.Eq(name, body))
         else:
             definitions.append(Definition(name, body))
-    meaning = replace(page.meaning.defining(*definitions), paths=paths, letters=meaning.letters)
+    meaning = replace(
+        page.meaning.defining(*definitions), paths=paths, symbol_keys=meaning.symbol_keys
+    )
     return replace(page, meaning=meaning, settings=tuple(settings))
 
 

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Sequence
 from decimal import Decimal
 from fractions import Fraction
+from functools import lru_cache
 from itertools import islice, product
 from typing import Any, NamedTuple
 
@@ -34,15 +35,28 @@ def _exact(decimal: Rounded) -> sp.Rational:
     return sp.Rational(*Fraction(decimal.name).as_integer_ratio())
 
 
-def _half_unit(decimal: Rounded) -> sp.Rational:
+def significant_digits(decimal: Rounded) -> int:
+    """The digits typed, without leading zeros."""
+    return len(Decimal(decimal.name).as_tuple().digits)
+
+
+@lru_cache(maxsize=1024)
+def half_unit(decimal: Rounded) -> sp.Rational:
+    """Half a unit in the last place of a decimal."""
     return sp.Integer(10) ** int(Decimal(decimal.name).as_tuple().exponent) / 2
 
 
-def _lone(expr: sp.Expr) -> Rounded | None:
+def lone_decimal(expr: sp.Expr) -> Rounded | None:
     """The decimal, if `expr` is only that, perhaps as a percentage or times a power of ten."""
     scale, rest = expr.as_coeff_Mul()
     tens = scale.is_Rational and str(abs(scale.p) * scale.q).rstrip("0") == "1"
     return rest if tens and isinstance(rest, Rounded) else None
+
+
+def inexact_decimals(expr: sp.Expr) -> list[Rounded]:
+    """Those that may have been rounded. One digit inside a formula, as in 0.5 lam, is exact."""
+    is_lone = lone_decimal(expr) is not None
+    return [each for each in expr.atoms(Rounded) if is_lone or significant_digits(each) > 1]
 
 
 def _range_at(expr: sp.Expr, point: Point, loose: bool, bits: int) -> tuple[Any, Any] | None:
@@ -52,13 +66,11 @@ def _range_at(expr: sp.Expr, point: Point, loose: bool, bits: int) -> tuple[Any,
     if middle is None or not middle.is_finite():
         return None
     slack = arb(0)
-    for each, value in typed.items() if loose else ():
-        # One digit inside a formula, as in 0.5 lam, is meant exactly.
-        if _lone(expr) is not None or len(Decimal(each.name).as_tuple().digits) > 1:
-            ends = (typed | {each: value + side * _half_unit(each)} for side in (1, -1))
-            moved = [ball_at(expr, point | end, bits) for end in ends]
-            slack += max((abs(m - middle) for m in moved if m and m.is_finite()), default=0)
-    if _lone(expr) is None:
+    for each in inexact_decimals(expr) if loose else ():
+        ends = (typed | {each: typed[each] + side * half_unit(each)} for side in (1, -1))
+        moved = [ball_at(expr, point | end, bits) for end in ends]
+        slack += max((abs(m - middle) for m in moved if m and m.is_finite()), default=0)
+    if lone_decimal(expr) is None:
         slack = slack.min(abs(middle) * _LOOSEST)
     return middle, slack
 
@@ -74,7 +86,7 @@ def within_digits(
 
     The verdict is a refutation, with a hint, if early rounding has cost more than 2%.
     """
-    inner = sorted(claimed.atoms(Rounded) - {_lone(claimed)}, key=str)
+    inner = sorted(claimed.atoms(Rounded) - {lone_decimal(claimed)}, key=str)
     known = numbers() if inner else ()
     sources = {each: _sources(each, known) for each in inner}
     traced = bool(inner) and all(any(e.is_parameter for e in found) for found in sources.values())
@@ -97,8 +109,8 @@ def _sources(decimal: Rounded, known: Sequence[Known]) -> list[Known]:
     typed, found = _exact(decimal), []
     for each in known:
         if (ball := ball_at(each.value - typed, {}, 30)) is not None and ball.is_finite():
-            found += [each] * (abs(float(ball)) <= float(_half_unit(decimal)))
-    if len(Decimal(decimal.name).as_tuple().digits) == 1:
+            found += [each] * (abs(float(ball)) <= float(half_unit(decimal)))
+    if significant_digits(decimal) == 1:
         return [Known("", typed, True), *found]
     return [*found, Known("", typed, False)]
 
@@ -130,12 +142,12 @@ def _overlap(claimed: sp.Expr, actual: sp.Expr, domain: Domain, loose: bool) -> 
 
 def rounding_hint(claimed: sp.Expr, actual: sp.Expr) -> str | None:
     """For a lone decimal that misses by no more than one in its last place."""
-    decimal = _lone(claimed)
+    decimal = lone_decimal(claimed)
     ball = ball_at(actual, {}) if decimal is not None and not actual.free_symbols else None
     if decimal is None or ball is None or not ball.is_finite():
         return None
     true = Decimal(ball.mid().str(28, radius=False)) / Decimal(str(float(claimed / decimal)))
     typed = Decimal(decimal.name)
-    if len(decimal.name) > 25 or abs(true - typed) > 3 * Decimal(str(float(_half_unit(decimal)))):
+    if len(decimal.name) > 25 or abs(true - typed) > 3 * Decimal(str(float(half_unit(decimal)))):
         return None
     return f"only the last digit is off: the value rounds to {true.quantize(typed)}"

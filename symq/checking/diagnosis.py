@@ -12,7 +12,7 @@ from symq.checking import glossary
 from symq.checking.binding import Binding, expanded
 from symq.checking.comparing import compare
 from symq.checking.deciding import Domain
-from symq.checking.edits import Edits, changes_of, each_occurrence, slips_of
+from symq.checking.edits import Edits, changes_of, distinct, each_occurrence, slips_of
 from symq.checking.formula_text import plain
 from symq.checking.namespace import key_of, names_in
 from symq.checking.symbol_meanings import standard_queue
@@ -116,13 +116,13 @@ def _other_quantity(case: Case, paths: Sequence[str] = ()) -> Iterator[str]:
     if not case.question or claimed is None or target is None:
         return
     loose = case.actual.free_symbols - case.subject.symbols
-    letter = loose.pop() if len(loose) == 1 else None
+    variable = loose.pop() if len(loose) == 1 else None
     for path in paths or _paths_near(case.question):
         other = case.subject.answer(path) if path != case.question else None
         if other is None or (other.variable is None) != (target.variable is None):
             continue
         if target.variable is not None:
-            other = other.at(letter or target.variable)
+            other = other.at(variable or target.variable)
         if other.value != 0 and _same(claimed, other.value, case.domain):
             asked = glossary.in_words(case.question)
             exact = (
@@ -155,7 +155,7 @@ def _admitted_rate(case: Case) -> Iterator[str]:
     if subject.size("capacity") is None and subject.size("population") is None:
         return
     offered, admitted = Written("lam", real=True), Written("lam_eff", real=True)
-    if not case.bind.meaning.senses_of(admitted):
+    if not case.bind.meaning.interpretations_of(admitted):
         return
     variants = [case.typed.xreplace({offered: admitted})]
     variants += [*each_occurrence(case.typed, offered, admitted), case.typed * offered / admitted]
@@ -198,23 +198,20 @@ def _other_model(case: Case) -> Iterator[str]:
             yield f"it is right for {notation}, not for {subject.model.notation}"
 
 
-def _letters(case: Case) -> tuple[list[sp.Expr], list[sp.Expr]]:
+def _symbols(case: Case) -> tuple[list[sp.Expr], list[sp.Expr]]:
     """The symbols that the formula might have used, and those that are integers."""
     meaning = case.bind.meaning
     names = [each.name for each in sorted(case.subject.symbols, key=str) if each.name[0] != "E"]
     names += [each for each in ("rho", "a")[: 1 + ("c" in names)] if meaning.of(each, 0)]
-    letters = [Written(each, real=True) for each in names[:12]]
-    every = dict.fromkeys((*sorted(case.typed.atoms(Written), key=str), *letters))
+    symbols = [Written(each, real=True) for each in names[:12]]
+    every = dict.fromkeys((*sorted(case.typed.atoms(Written), key=str), *symbols))
     counts = [e for e in every if (v := case.value(e)) is not None and v.is_integer and v.is_Symbol]
-    return letters, counts
+    return symbols, counts
 
 
 def _slip(edits: Edits, case: Case) -> Iterator[str]:
-    seen = set()
-    for words, variant in islice(edits(case.typed, *_letters(case)), _MOST_EDITS):
-        if variant not in seen and case.is_fixed_by(variant):
-            yield words
-        seen.add(variant)
+    tried = distinct(islice(edits(case.typed, *_symbols(case)), _MOST_EDITS))
+    return (words for words, variant in tried if case.is_fixed_by(variant))
 
 
 def _part_of_range(case: Case) -> Iterator[str]:
@@ -244,8 +241,8 @@ def diagnose_unknown(case: Case, unknown: set[sp.Basic]) -> str | None:
         ]
         if not 0 < len(strange) <= 2:
             return
-        letters = [*_letters(case)[0], Written("a", real=True)]
-        for picks in product(dict.fromkeys(letters), repeat=len(strange)):
+        symbols = [*_symbols(case)[0], Written("a", real=True)]
+        for picks in product(dict.fromkeys(symbols), repeat=len(strange)):
             renamed = dict(zip(strange, picks, strict=True))
             if case.is_fixed_by(case.typed.xreplace(renamed)):
                 pairs = (f"{old} = {plain(case.value(new))}" for old, new in renamed.items())

@@ -1,6 +1,6 @@
 """Formulas one slip away from a typed one, each with the correction in words."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from itertools import combinations
 
 import sympy as sp
@@ -18,6 +18,15 @@ Edits = Callable[[sp.Expr, Sequence[sp.Expr], Sequence[sp.Expr]], Iterator[Edit]
 """From a formula, the model's symbols and those of them that are integers."""
 
 
+def distinct(edits: Iterable[Edit]) -> Iterator[Edit]:
+    """The first edit that leads to each formula."""
+    seen = set()
+    for words, variant in edits:
+        if variant not in seen:
+            seen.add(variant)
+            yield words, variant
+
+
 def slips_of(expr: sp.Expr, _: Sequence[sp.Expr], counts: Sequence[sp.Expr]) -> Iterator[Edit]:
     """Slips of the pen, the likeliest first."""
     yield from _repeated(expr)
@@ -31,11 +40,11 @@ def slips_of(expr: sp.Expr, _: Sequence[sp.Expr], counts: Sequence[sp.Expr]) -> 
 
 
 def changes_of(
-    expr: sp.Expr, letters: Sequence[sp.Expr], counts: Sequence[sp.Expr]
+    expr: sp.Expr, symbols: Sequence[sp.Expr], counts: Sequence[sp.Expr]
 ) -> Iterator[Edit]:
     """A factor, a number, a symbol or a term that is missing or misplaced."""
     own = sorted(expr.atoms(Written), key=str)
-    pool = list(dict.fromkeys((*own, *letters)))
+    pool = list(dict.fromkeys((*own, *symbols)))
     yield from _anywhere(expr, _extra_factors)
     yield from _anywhere(expr, lambda node, parent: _missing(node, parent, expr, pool, counts))
     yield from _anywhere(expr, _numbers)
@@ -46,7 +55,7 @@ def changes_of(
         for new in pool:
             if new != old and expr.count(old) > 1:
                 yield f"{_shown(old)} stands where {_shown(new)} belongs", expr.xreplace({old: new})
-    yield from _anywhere(expr, lambda node, parent: _letters(node, parent, pool))
+    yield from _anywhere(expr, lambda node, parent: _other_symbols(node, parent, pool))
     yield from _anywhere(expr, _extra_terms)
 
 
@@ -235,7 +244,9 @@ def _numbers(node: sp.Basic, parent: sp.Basic | None) -> Iterator[Edit]:
                 yield f"the {what} {node} in {_shown(parent)} should be {node + step}", node + step
 
 
-def _letters(node: sp.Basic, parent: sp.Basic | None, pool: Sequence[sp.Expr]) -> Iterator[Edit]:
+def _other_symbols(
+    node: sp.Basic, parent: sp.Basic | None, pool: Sequence[sp.Expr]
+) -> Iterator[Edit]:
     if isinstance(node, Written) and parent is not None:
         for new in pool:
             if new != node:

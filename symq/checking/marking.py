@@ -39,7 +39,7 @@ def _carried(task: Task, before: int, place: int) -> Verdict | None:
     if not wrong:
         return None
     meaning = task.meaning.defining(*(definition for definition, _ in task.carried))
-    again = Task(replace(task.chain, terms=terms), meaning, task.letters)
+    again = Task(replace(task.chain, terms=terms), meaning, task.variables)
     ((_, _, verdict),) = readings_of(again)[0].links()
     message = f"it follows from the value on line {wrong[0][1]}, which is wrong"
     return replace(verdict, message=message) if verdict else None

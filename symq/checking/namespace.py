@@ -13,7 +13,13 @@ from symq import render
 from symq.checking import glossary
 from symq.checking.formula_text import plain
 from symq.checking.operators import limit_of
-from symq.checking.symbol_meanings import LETTERS, Sense, fixed, of_path, senses
+from symq.checking.symbol_meanings import (
+    USUAL_SYMBOLS,
+    Interpretation,
+    fixed,
+    interpretations,
+    of_path,
+)
 from symq.checking.targets import Answer, Subject
 from symq.errors import SymqError
 from symq.kernel.expressions.quantities import Member, Quantity, ShortName, family_of
@@ -70,12 +76,12 @@ class Meaning:
     paths: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
     """Names that are known to stand for a question, by `key_of`."""
     notation: Any = None
-    letters: frozenset[str] = frozenset()
+    symbol_keys: frozenset[str] = frozenset()
     """Symbols that the text uses on their own, so that `xy` is a product."""
     rare: bool = False
     """Also try what a name means in only a few books."""
-    settled: Mapping[str, Sense | None] = field(default_factory=dict)
-    """By `key_of`: the one sense that a document has shown a name to have, or that it has none."""
+    settled: Mapping[str, Interpretation | None] = field(default_factory=dict)
+    """By `key_of`: the one interpretation that a document has shown a name to have, or that it has none."""
 
     def defining(self, *definitions: Definition) -> "Meaning":
         new = {own_key(each.name): each for each in definitions}
@@ -85,7 +91,7 @@ class Meaning:
         if not self.subject.is_plain:
             return self
         found = {each for text in texts for each in _LONE_LETTER.findall(text)}
-        return replace(self, letters=self.letters | (found - set("eEPfgFG")))
+        return replace(self, symbol_keys=self.symbol_keys | (found - set("eEPfgFG")))
 
     @cached_property
     def vocabulary(self) -> Vocabulary:
@@ -93,12 +99,12 @@ class Meaning:
         scalars = {each for each in keys if "/" not in each}
         called = {each.partition("/")[0] for each in keys if "/" in each}
         families = {each.removesuffix("#") for each in called if each.endswith("#")}
-        names = {*self.subject.parameters, *self.letters, *self._renamed}
+        names = {*self.subject.parameters, *self.symbol_keys, *self._renamed}
         names |= {each for each in scalars if each in self.definitions or len(each) == 1}
         if self.subject.is_plain:
             return Vocabulary(frozenset(names), frozenset(), frozenset(called), frozenset(families))
         called |= {"delta"} - names
-        names |= (LETTERS | _VARIABLES) - called
+        names |= (USUAL_SYMBOLS | _VARIABLES) - called
         names |= {each for each in "KN" if any(not s.path for s in self.of(each, 0))}
         return Vocabulary(
             frozenset(names),
@@ -116,28 +122,28 @@ class Meaning:
 
     def knows(self, name: sp.Basic) -> bool:
         defined = own_key(name) in self.definitions or key_of(name) in self.definitions
-        return defined or bool(self.senses_of(name))
+        return defined or bool(self.interpretations_of(name))
 
-    def senses_of(self, name: sp.Basic) -> list[Sense]:
+    def interpretations_of(self, name: sp.Basic) -> list[Interpretation]:
         own = self._own.get(own_key(name)) if name.args else None
         return [own] if own else self.of(key_of(name).partition("/")[0], len(name.args))
 
-    def of_key(self, key: str) -> list[Sense]:
+    def of_key(self, key: str) -> list[Interpretation]:
         name, _, arity = key.partition("/")
         return self.of(name, int(arity or 0))
 
-    def of(self, name: str, arity: int) -> list[Sense]:
+    def of(self, name: str, arity: int) -> list[Interpretation]:
         """What a name may mean if the text does not define it, the likeliest first."""
         key = f"{name}/{arity}" if arity else name
-        if key not in self._senses:
-            self._senses[key] = self._find(name, key, arity)
-        return self._senses[key]
+        if key not in self._interpretations:
+            self._interpretations[key] = self._find(name, key, arity)
+        return self._interpretations[key]
 
     @cached_property
-    def _senses(self) -> dict[str, list[Sense]]:
+    def _interpretations(self) -> dict[str, list[Interpretation]]:
         return {}
 
-    def _find(self, name: str, key: str, arity: int) -> list[Sense]:
+    def _find(self, name: str, key: str, arity: int) -> list[Interpretation]:
         subject = self.subject
         if key in self.settled:
             return list(filter(None, [self.settled[key]]))
@@ -146,13 +152,16 @@ class Meaning:
         if self.is_parameter(key):
             value = subject.parameters[self._renamed.get(key, key)]
             same = value.is_Symbol and name_key(value.name) == key
-            return [Sense("", lambda: Answer(value)) if same else fixed(value)]
+            return [Interpretation("", lambda: Answer(value)) if same else fixed(value)]
         if arity == 1 and name.endswith("'"):
             inner = self.of(name[:-1], 1)
             return [
-                Sense(f"the derivative of {s.says}", partial(_slope, subject, s)) for s in inner
+                Interpretation(f"the derivative of {s.says}", partial(_slope, subject, s))
+                for s in inner
             ]
-        found = [each for each in senses(subject, name, arity) if self.rare or not each.rare]
+        found = [
+            each for each in interpretations(subject, name, arity) if self.rare or not each.rare
+        ]
         if key in self._labelled and not (found and hasattr(subject.model, "notation")):
             return [self._labelled[key]]
         if found and not found[0].path:
@@ -176,7 +185,7 @@ class Meaning:
         return {key_of(name): key for key, name in read.items() if name is not None}
 
     @cached_property
-    def _labelled(self) -> dict[str, Sense]:
+    def _labelled(self) -> dict[str, Interpretation]:
         """The moments and functions of a general distribution, by their printed labels."""
         found, result = {}, self.subject.result
         for key, value in self.subject.parameters.items():
@@ -187,11 +196,11 @@ class Meaning:
             {each.func for each in result.value.atoms(Opaque)} if result is not None else ()
         ):
             if (name := name_of(kind.label)) is not None and len(name.args) == 1:
-                found[key_of(name)] = Sense("", partial(_applied, kind))
+                found[key_of(name)] = Interpretation("", partial(_applied, kind))
         return found
 
     @cached_property
-    def _own(self) -> dict[str, Sense]:
+    def _own(self) -> dict[str, Interpretation]:
         """The short names that the result itself is printed with."""
         return dict(_printed_names(self.subject, self.notation))
 
@@ -208,7 +217,7 @@ def name_of(label: str) -> sp.Basic | None:
     return expr if is_name(expr) else None
 
 
-def _printed_names(subject: Subject, notation: Any) -> Iterator[tuple[str, Sense]]:
+def _printed_names(subject: Subject, notation: Any) -> Iterator[tuple[str, Interpretation]]:
     result = subject.result
     if result is None:
         return
@@ -226,7 +235,7 @@ def _printed_names(subject: Subject, notation: Any) -> Iterator[tuple[str, Sense
             says = plain(value) if len(plain(value)) < 30 else "its value in the derivation"
             path = "prob_empty" if own_key(name) in ("p#/1(0,)", "pi#/1(0,)") else ""
             says = glossary.in_words(path) if path else says
-            yield own_key(name), Sense(says, partial(_constant, value), path)
+            yield own_key(name), Interpretation(says, partial(_constant, value), path)
 
 
 def _applied(function: type[Opaque], argument: sp.Expr) -> Answer:
@@ -237,9 +246,9 @@ def _constant(value: sp.Expr, *_: sp.Expr) -> Answer:
     return Answer(value)
 
 
-def _slope(subject: Subject, sense: Sense, argument: sp.Expr) -> Answer | None:
+def _slope(subject: Subject, interpretation: Interpretation, argument: sp.Expr) -> Answer | None:
     variable = sp.Dummy("x", positive=True)
-    inner = sense.answer(variable)
+    inner = interpretation.answer(variable)
     if inner is None:
         return None
     given = tuple(each for each in inner.given if not each.has(variable))

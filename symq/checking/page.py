@@ -105,8 +105,8 @@ class Page:
             name = sp.Function(function[1], real=True)(Written(function[2], real=True))
         if name is None or body is None or last is None or statement.lead == "follows":
             return False
-        senses = self.meaning.senses_of(name)
-        is_letter = bool(senses) and not senses[0].path and not name.args
+        interpretations = self.meaning.interpretations_of(name)
+        is_letter = bool(interpretations) and not interpretations[0].path and not name.args
         if not names_in(last) and (is_letter or (aside and key_of(name) in "ntsz")):
             if aside and statement.lead == "comma":
                 claims[-1].conditions.append(
@@ -118,7 +118,7 @@ class Page:
         if self.meaning.is_parameter(key_of(name)) and not aside:
             return False
         short = key_of(name) in ("rho", "a", "mu") and not self.meaning.subject.is_plain
-        if not (statement.lead == "where" or short or (aside and not senses)):
+        if not (statement.lead == "where" or short or (aside and not interpretations)):
             return False
         self.meaning = self.meaning.defining(Definition(name, body))
         if len(chain.terms) > 2:
@@ -133,7 +133,9 @@ class Page:
         places = [k for k, lead in enumerate(leads) if lead != "where"] or [0]
         question = self.meaning.subject.question
         names = {k: chains[k].terms[0].name for k in places}
-        paths = {k: [s.path for s in self.meaning.senses_of(n)] for k, n in names.items() if n}
+        paths = {
+            k: [s.path for s in self.meaning.interpretations_of(n)] for k, n in names.items() if n
+        }
         fitting = [k for k, found in paths.items() if found == [question]]
         fitting = fitting or [k for k, found in paths.items() if question in found]
         last = (fitting or places)[-1]
@@ -152,7 +154,7 @@ class Page:
         if previous and first.name is not None and earlier and earlier[0].name == first.name:
             carried = self._answer(previous, True) if self.target is not None else None
             task = Task(replace(chain, terms=(earlier[-1], *chain.terms[1:])), self.meaning)
-            return replace(task, letters=carried.letters) if carried else task
+            return replace(task, variables=carried.variables) if carried else task
         if labelled and not (first.name is not None and self.meaning.knows(first.name)):
             if first.name is not None and count > 1 and chain.terms[1].expr is not None:
                 self.meaning = self.meaning.defining(Definition(first.name, chain.terms[1].expr))
@@ -169,13 +171,13 @@ class Page:
         subject, first = self.meaning.subject, chain.terms[0]
         if not labelled and len(chain.terms) > 1 and self._speaks_of_target(first):
             return Task(chain, self.meaning)
-        target, letters, question = self.target, {}, subject.question
+        target, variables, question = self.target, {}, subject.question
         variable = subject.target.variable if subject.target is not None else None
         argument = argument_of(first) if labelled else None
         if argument is not None and variable is not None and subject.target and target:
             argument = expanded(argument, self.meaning)
             new = [each for each in names_in(argument) if not self.meaning.knows(each)]
-            letters = {key_of(each): variable for each in new[:1]}
+            variables = {key_of(each): variable for each in new[:1]}
             if argument not in (*new, Written(variable.name, real=True)):
                 there = subject.target.at(argument)
                 target = replace(target, readings=(Formula(there.value),))
@@ -188,14 +190,16 @@ class Page:
                 if subject.question and not self.meaning.knows(first.name) and not first.name.args:
                     self.meaning = replace(self.meaning, paths=paths)
         rest = chain.terms[1:] if labelled else (replace(first, relation="="), *chain.terms[1:])
-        return Task(replace(chain, terms=(target, *rest)), self.meaning, letters, question)
+        return Task(replace(chain, terms=(target, *rest)), self.meaning, variables, question)
 
     def _as_labelled(self, chain: Chain, link: Link) -> Link:
         """A formula that is right for the result may stand under another quantity's label."""
         label, question = chain.terms[0], self.meaning.subject.question
         if label.name is None or not question or len(chain.terms) < 2:
             return link
-        paths = [each.path for each in replace(self.meaning, rare=True).senses_of(label.name)]
+        paths = [
+            each.path for each in replace(self.meaning, rare=True).interpretations_of(label.name)
+        ]
         if not paths or not all(paths) or question in paths:
             return link
         labelled = replace(
@@ -215,7 +219,7 @@ class Page:
         """Whether a side such as `1/p_0` or `lam W_q` holds the quantity that was asked for."""
         question = self.meaning.subject.question
         for name in names_in(side.expr) if question and side.expr is not None else ():
-            paths = {each.path for each in self.meaning.senses_of(name)}
+            paths = {each.path for each in self.meaning.interpretations_of(name)}
             empty = question == "prob_empty" and "number.pmf" in paths and name.args == (0,)
             if (question in paths or empty) and own_key(name) not in self.meaning.definitions:
                 return True

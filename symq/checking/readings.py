@@ -33,7 +33,7 @@ _HAS_A_SUPPORT = re.compile(r"(?:^|\.)(?:pmf|pdf|tail|cdf|at_least|below)$")
 class Task:
     chain: Chain
     meaning: Meaning
-    letters: Mapping[str, sp.Symbol] = field(default_factory=dict)
+    variables: Mapping[str, sp.Symbol] = field(default_factory=dict)
     """Symbols that the label gives a meaning, as k in P(N > k)."""
     question: str = ""
     """The question that the first side answers, if that is known."""
@@ -51,14 +51,14 @@ class Reading:
         self.task, self.formulas, self.chosen = task, formulas, chosen
         meaning, terms = task.meaning, task.chain.terms
         subject = meaning.subject
-        loose = free_symbols(meaning, task.chain.typed) | dict(task.letters)
+        loose = free_symbols(meaning, task.chain.typed) | dict(task.variables)
         self.bind = Binding(meaning, chosen, loose)
         self.problems: dict[int, str] = {}
         self.valueless: set[int] = set()
         conditions = [self.bind(each) for each in task.chain.conditions]
         self.bind.stated = [each for each in conditions if each is not sp.false]
         self.values = [self._value(k, each) for k, each in enumerate(formulas)]
-        self.declared = set(task.letters.values())
+        self.declared = set(task.variables.values())
         if subject.is_plain:
             self.declared |= self.bind.unknown.keys()
         elif not terms[0].exact and self.values[0] is not None and formulas[0] is not None:
@@ -200,10 +200,14 @@ class Reading:
     def path(self, place: int) -> str:
         """The question that a side names, if it is a lone name."""
         name = self.task.chain.terms[place].name
-        sense = self.bind.sense(name) if name is not None else None
-        if sense is None or name is None:
+        interpretation = self.bind.interpretation(name) if name is not None else None
+        if interpretation is None or name is None:
             return ""
-        return "prob_empty" if sense.path == "number.pmf" and name.args == (0,) else sense.path
+        return (
+            "prob_empty"
+            if interpretation.path == "number.pmf" and name.args == (0,)
+            else interpretation.path
+        )
 
     def _with_unknowns(
         self, claimed: sp.Expr, actual: sp.Expr, names: list[str], glance: bool
@@ -252,7 +256,11 @@ class Reading:
         """The model's parameters and main quantities that are plain numbers here."""
         meaning, found = self.task.meaning, []
         for key in dict.fromkeys(("rho", "a", *meaning.subject.parameters, "mu")):
-            answers = [sense.answer() for sense in meaning.of(key, 0) if not sense.path]
+            answers = [
+                interpretation.answer()
+                for interpretation in meaning.of(key, 0)
+                if not interpretation.path
+            ]
             found += [Known(key, each.value, True) for each in answers if each is not None]
         found += [Known(f"1 - {e.name}", 1 - e.value, True) for e in found if e.name == "rho"]
         for path in _OFTEN_ROUNDED if hasattr(meaning.subject.model, "notation") else ():
@@ -270,8 +278,8 @@ class Reading:
         own = Binding(self.task.meaning, self.chosen, self.bind.loose)
         if self.values[place] is not None:
             own(formula.expr)
-        letters = {key: each for key, each in self.task.letters.items() if key != each.name}
-        meant = sorted([*own.said.values(), *(f"{k} = {v}" for k, v in letters.items())])
+        variables = {key: each for key, each in self.task.variables.items() if key != each.name}
+        meant = sorted([*own.said.values(), *(f"{k} = {v}" for k, v in variables.items())])
         said = [*formula.choices, *meant]
         ranges = f", for {plain(sp.And(*self.stated))}" if self.stated else ""
         return plain(formula.expr) + ranges + (f", with {'; '.join(said)}" if said else "")

@@ -19,12 +19,12 @@ _ERLANG = {
     **dict.fromkeys(("B", "EB", "E1", "Eb"), ("M/M/c/c", "prob_loss", "the Erlang B formula")),
     **dict.fromkeys(("C", "EC", "E2"), ("M/M/c", "prob_wait", "the Erlang C formula")),
 }
-LETTERS = frozenset({"lam", "mu", "rho", "a", "c"})
+USUAL_SYMBOLS = frozenset({"lam", "mu", "rho", "a", "c"})
 """Those that any queue gives a meaning."""
 
 
 @dataclass(frozen=True)
-class Sense:
+class Interpretation:
     says: str
     answer: Callable[..., Answer | None]
     """From the name's arguments; None if it turns out not to apply."""
@@ -37,12 +37,12 @@ def standard_queue(notation: str) -> Any:
     return queue(notation)
 
 
-def fixed(value: sp.Expr, gloss: str = "") -> Sense:
-    return Sense(plain(value, 60) + gloss, lambda: Answer(value))
+def fixed(value: sp.Expr, gloss: str = "") -> Interpretation:
+    return Interpretation(plain(value, 60) + gloss, lambda: Answer(value))
 
 
-def of_path(subject: Subject, path: str, rare: bool = False) -> Sense:
-    return Sense(glossary.in_words(path), partial(_asked, subject, path), path, rare)
+def of_path(subject: Subject, path: str, rare: bool = False) -> Interpretation:
+    return Interpretation(glossary.in_words(path), partial(_asked, subject, path), path, rare)
 
 
 def _asked(subject: Subject, path: str, *arguments: sp.Expr) -> Answer | None:
@@ -56,23 +56,25 @@ def _asked(subject: Subject, path: str, *arguments: sp.Expr) -> Answer | None:
     return found.at(arguments[0]) if arguments else found
 
 
-def senses(subject: Subject, key: str, arity: int) -> list[Sense]:
+def interpretations(subject: Subject, key: str, arity: int) -> list[Interpretation]:
     """The meanings of a name that is neither a parameter nor defined, the likeliest first."""
     if subject.model is None:
         return []
-    found = list(_letters(subject, key)) if arity == 0 else []
+    found = list(_of_symbol(subject, key)) if arity == 0 else []
     if arity < 2:
         found += _quantities(subject, key, arity)
     if key in _ERLANG and arity in (0, 2) and subject.size("servers") is not None:
         found += _erlang(subject, key, arity)
     if key == "delta" and arity == 1:
-        found.append(Sense("a unit impulse", lambda point: Answer(sp.DiracDelta(point))))
+        found.append(Interpretation("a unit impulse", lambda point: Answer(sp.DiracDelta(point))))
     if key == "C" and arity == 2:
-        found.append(Sense("a binomial coefficient", lambda *pair: Answer(sp.binomial(*pair))))
+        found.append(
+            Interpretation("a binomial coefficient", lambda *pair: Answer(sp.binomial(*pair)))
+        )
     return found
 
 
-def _quantities(subject: Subject, key: str, arity: int) -> list[Sense]:
+def _quantities(subject: Subject, key: str, arity: int) -> list[Interpretation]:
     model = subject.model
     if isinstance(model, Distribution):
         # A distribution on its own answers to its own symbol, and to X.
@@ -95,7 +97,7 @@ def _quantities(subject: Subject, key: str, arity: int) -> list[Sense]:
     return [of_path(subject, each, each in rare) for each in paths]
 
 
-def _letters(subject: Subject, key: str) -> Iterator[Sense]:
+def _of_symbol(subject: Subject, key: str) -> Iterator[Interpretation]:
     if key in _SIZES and (size := subject.size(_SIZES[key])) is not None:
         yield fixed(size)
     rate = subject.customer_rate if key in ("mu", "rho", "a") else None
@@ -123,26 +125,28 @@ def _erlang_formula(key: str, servers: sp.Expr, load: sp.Expr) -> Answer | None:
     return Answer(substitute(found.value, values, write_out=False))
 
 
-def erlang_senses(key: str) -> list[Sense]:
+def erlang_interpretations(key: str) -> list[Interpretation]:
     """Erlang B or Erlang C as a function of two arguments, in each order that books use."""
     words, formula = _ERLANG[key][2], partial(_erlang_formula, key)
     return [
-        Sense(f"{words} for servers and offered load", formula),
-        Sense(f"{words} for offered load and servers", lambda a, c: formula(c, a), rare=True),
-        Sense(f"{words} for servers and load per server", lambda c, r: formula(c, c * r)),
+        Interpretation(f"{words} for servers and offered load", formula),
+        Interpretation(
+            f"{words} for offered load and servers", lambda a, c: formula(c, a), rare=True
+        ),
+        Interpretation(f"{words} for servers and load per server", lambda c, r: formula(c, c * r)),
     ]
 
 
-def _erlang(subject: Subject, key: str, arity: int) -> list[Sense]:
+def _erlang(subject: Subject, key: str, arity: int) -> list[Interpretation]:
     if arity == 2:
-        return erlang_senses(key)
+        return erlang_interpretations(key)
     if key != "B":
         return []
     if subject.size("capacity") is not None:
         return [of_path(subject, "prob_loss")]
-    load = next(_letters(subject, "a"), None)
+    load = next(_of_symbol(subject, "a"), None)
     offered = load and load.answer()
     if not offered:
         return []
     formula = partial(_erlang_formula, key, subject.size("servers"), offered.value)
-    return [Sense(_ERLANG[key][2], formula)]
+    return [Interpretation(_ERLANG[key][2], formula)]

@@ -24,7 +24,7 @@ from symq.kernel import Counterexample, Kind, Status, Verdict
 from symq.kernel.expressions.substitution import substitute
 from symq.kernel.expressions.symbols import name_key
 from symq.kernel.expressions.unknown_functions import Opaque
-from symq.numeric.counterexamples import certainly
+from symq.numeric.conditions import truth_at
 from symq.numeric.enclosures import enclose_derived, estimate
 from symq.numeric.sampling import holds_at, sample_points, special_points
 from symq.numeric.testing import check_steps
@@ -208,7 +208,7 @@ def _made_concrete(
         value, *given = concrete.replace(
             lambda e: isinstance(e, sp.Derivative | sp.Subs), _carried_out
         )
-        if all(certainly(each, point) for each in given):
+        if all(truth_at(each, point) for each in given):
             yield point, named, value
 
 

@@ -10,11 +10,14 @@ from typing import TYPE_CHECKING, Any, Self
 
 import mpmath
 import sympy as sp
+from flint import acb, arb
 
 from symq.budget import within_limit
 from symq.derivation import Derivation, Domain, Scope, Working
 from symq.derivation.scope import exact
 from symq.errors import LimitError, ModelError, NoClosedFormError
+from symq.kernel.balls.arithmetic import NoValue, narrowed
+from symq.kernel.balls.evaluator import Evaluator
 from symq.kernel.precision import working_precision
 from symq.oracle import inversion
 from symq.oracle.distribution import NumericLaw
@@ -24,15 +27,7 @@ if TYPE_CHECKING:
     from symq.distributions.base import Distribution
 
 _HIGHEST_TERM = 5_000
-_IN_ARB = {
-    sp.uppergamma: "gamma_upper",
-    sp.lowergamma: "gamma_lower",
-    sp.expint: "expint",
-    sp.erf: "erf",
-    sp.erfc: "erfc",
-    sp.log: "log",
-    sp.gamma: "gamma",
-}
+_DOUBLINGS = 6
 STAND_INS = ContextVar("stand_ins", default=True)
 """Whether the numerical solution may put a concrete distribution in place of a `General` one."""
 
@@ -126,7 +121,7 @@ def inverse(formula: sp.Expr, x: sp.Symbol, form: str, at: sp.Expr, discrete: bo
         formula = (1 - formula) / (1 - x if discrete else x)
 
     def transform(point: Any, digits: int) -> Any:
-        return _evaluated(formula, {x: point}, digits)
+        return _evaluated(formula, x, point)
 
     if discrete:
         return Estimate(*inversion.generating(transform, int(at)))
@@ -134,45 +129,26 @@ def inverse(formula: sp.Expr, x: sp.Symbol, form: str, at: sp.Expr, discrete: bo
     return Estimate(*inversion.laplace(transform, Fraction(int(time.p), int(time.q))))
 
 
-def _evaluated(expr: sp.Expr, known: dict[sp.Expr, Any], digits: int) -> Any:
-    """In mpmath at its current precision; SymPy, which is far slower, takes the rarer nodes."""
-    if expr in known:
-        return known[expr]
-    if expr.is_Rational:
-        return mpmath.mpf(expr.p) / expr.q
-    if expr.is_Add or expr.is_Mul or expr.is_Pow or isinstance(expr, sp.exp):
-        parts = [_evaluated(each, known, digits) for each in expr.args]
-        if expr.is_Pow:
-            return mpmath.power(*parts)
-        return (
-            (mpmath.fsum if expr.is_Add else mpmath.fprod)(parts)
-            if expr.args[1:]
-            else mpmath.exp(*parts)
-        )
-    if type(expr) in _IN_ARB:
-        return _by_arb(_IN_ARB[type(expr)], [_evaluated(each, known, digits) for each in expr.args])
-    numbers = {key: sp.sympify(each, strict=True) for key, each in known.items()}
-    parts = expr.xreplace(numbers).evalf(digits).as_real_imag()
-    if not all(each.is_Number for each in parts):
-        raise NoClosedFormError(f"{expr} has no numerical value; name a concrete distribution")
-    return mpmath.mpc(*(mpmath.mpmathify(each) for each in parts))
+def _evaluated(expr: sp.Expr, x: sp.Symbol, at: Any) -> Any:
+    """The value at an mpmath number, to mpmath's current precision."""
 
-
-def _by_arb(name: str, arguments: list[Any]) -> Any:
-    """A special function of its last argument, far quicker than mpmath's."""
-    from flint import acb, arb
-
-    def ball(value: Any) -> Any:
+    def ball(value: Any) -> arb:
         return arb(((-1 if value < 0 else 1) * int(value.man), int(value.exp)))
 
-    for bits in (mpmath.mp.prec + 32 << doubling for doubling in range(6)):
-        with working_precision(bits):
-            *orders, x = (acb(ball(each.real), ball(each.imag)) for each in arguments)
-            found = getattr(x, name)(*orders)
-        if found.rel_accuracy_bits() >= mpmath.mp.prec:
-            parts = (each.mid().man_exp() for each in (found.real, found.imag))
-            return mpmath.mpc(*(mpmath.ldexp(int(man), int(exp)) for man, exp in parts))
-    raise NoClosedFormError(f"the function {name} has no accurate value here")
+    with suppress(NoValue):
+        for bits in (mpmath.mp.prec + 32 << doubling for doubling in range(_DOUBLINGS)):
+            with working_precision(bits):
+                found = acb(Evaluator({x: narrowed(acb(ball(at.real), ball(at.imag)))})(expr))
+            if found.is_finite() and found.rel_accuracy_bits() >= mpmath.mp.prec:
+                parts = (each.mid().man_exp() for each in (found.real, found.imag))
+                return mpmath.mpc(*(mpmath.ldexp(int(man), int(exp)) for man, exp in parts))
+    # SymPy is far slower, but knows a few more functions.
+    value = expr.xreplace({x: sp.sympify(at, strict=True)}).evalf(mpmath.mp.dps)
+    if value.has(sp.nan, sp.zoo):
+        raise ZeroDivisionError(f"{expr} has no value at {at}")
+    if not all(each.is_Number for each in value.as_real_imag()):
+        raise NoClosedFormError(f"{expr} has no numerical value; name a concrete distribution")
+    return mpmath.mpc(*map(mpmath.mpmathify, value.as_real_imag()))
 
 
 class Inverted(NumericLaw):
@@ -188,7 +164,7 @@ class Inverted(NumericLaw):
         return found if found.error < 1e-11 else None
 
     def _value(self, at: Any) -> Any:
-        return _evaluated(self.formula, {self.x: at}, mpmath.mp.dps)
+        return _evaluated(self.formula, self.x, at)
 
     def tail(self, value: float) -> float | None:
         return self._inverse("tail", value)

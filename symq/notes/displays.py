@@ -1,11 +1,9 @@
 """Checks the displayed formulas in an author's prose, as `symq check` does those of a document."""
 
 import linecache
-import tempfile
 from dataclasses import dataclass, field
-from pathlib import Path
 
-from symq.checking import check_document
+from symq.checking.documents.checker import check_markdown
 from symq.notes.items import Check
 from symq.notes.markup import DISPLAY
 from symq.render import Notation
@@ -44,10 +42,7 @@ class Manuscript:
         """Each display that is refuted, or that fails under every reading."""
         if not self.displays:
             return []
-        with tempfile.TemporaryDirectory(prefix="symq-") as folder:
-            path = Path(folder, "chapter.md")
-            path.write_text("\n".join(self.lines), "utf-8")
-            findings = check_document(path, next(iter(self.models), None), notation=notation)
+        findings = check_markdown("\n".join(self.lines), next(iter(self.models), None), notation)
         false = {e.line: e for e in findings if e.status in _FALSE and e.line in self.displays}
         return [
             Check(*self.displays[line], str(each.status), each.message, 0.0)

@@ -261,7 +261,7 @@ class ArrayEvaluator(Walker[Rounded]):
         one, other = self.real(left), self.real(right)
         holds = _COMPARISONS[relation.rel_op](one.value, other.value)
         exact = one.is_exact and other.is_exact
-        if (exact and left.is_Atom and right.is_Atom) or (one.whole and other.whole):
+        if (exact and left.is_Atom and right.is_Atom) or (one.is_integer and other.is_integer):
             return holds, np.isnan(one.value) | np.isnan(other.value)
         gap = abs(one.value - other.value)
         reach = abs(other.value) * (2 * (one.error + other.error) + _BORDER)

@@ -45,8 +45,8 @@ def exact(value: object, as_typed: bool = False) -> object:
 
 def _holds(condition: sp.Basic, point: Point) -> bool:
     truth = truth_at(condition, {key: as_sympy(value) for key, value in point.items()}, True)
-    if truth is None and condition.is_Relational and condition.has(sp.Sum, sp.Integral):
-        # A side may be infinite, and one that is out of reach raises its error.
+    if truth is None and condition.is_Relational:
+        # The limit serves where a side reads 0/0, and a side that is out of reach raises its error.
         gap = value_at(condition.lhs - condition.rhs, point)
         return not math.isnan(gap) and bool(condition.func(gap, 0.0))
     return bool(truth)
@@ -88,7 +88,7 @@ class Batch:
             block = slice(first, first + step) if places is None else places[first : first + step]
             numbers = {
                 key: Rounded(
-                    array[block].astype(floats.kind, copy=False), whole=bool(key.is_integer)
+                    array[block].astype(floats.kind, copy=False), is_integer=bool(key.is_integer)
                 )
                 for key, array in arrays.items()
             }

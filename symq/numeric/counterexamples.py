@@ -4,10 +4,9 @@ Floats only steer the search. A point is reported when rigorous enclosures show 
 """
 
 import math
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import dataclass, replace
 from functools import partial
-from itertools import chain
 
 import sympy as sp
 
@@ -45,7 +44,43 @@ class Search:
     values: tuple[sp.Expr, ...] = ()
 
 
-certainly = truth_at
+Test = Callable[[Point], bool | None]
+"""Whether a claim holds at a point; None if that cannot be told."""
+
+
+def _first_failure(test: Test, points: Iterable[Point], held: list[Point]) -> Point | None:
+    """The first of the points at which the claim fails. Those at which it holds join `held`."""
+    for point in points:
+        truth = test(point)
+        if truth is False:
+            return point
+        held.extend([point] * bool(truth))
+    return None
+
+
+def _search(
+    test: Test,
+    claim: sp.Basic,
+    given: Sequence[sp.Basic],
+    *further: Callable[[list[Point]], Iterable[Point]],
+) -> Search:
+    """Ordinary points; then the special cases, borders and extremes of `claim`; then `further`.
+
+    Each of those is handed the points that have held so far, and has its share of the time.
+    """
+    symbols, held = claim.free_symbols, list[Point]()
+    found = _first_failure(test, sample_points(symbols, given, _POINTS), held)
+    searches = (
+        special_points(claim, symbols, given),
+        border_points(claim, symbols, given),
+        extreme_points(symbols, given),
+        *(each(held) for each in further),
+    )
+    # Where even the ordinary points are out of reach, the others would only use up the time.
+    for points in searches if symbols and (further or len(held) >= _CONVINCING) else ():
+        if found is None:
+            found = attempt(limits.seconds / 10, partial(_first_failure, test, points, held), None)
+    return Search(len(held), found is None and len(held) >= (_CONVINCING if symbols else 1), found)
 
 
 def find_difference(left: sp.Expr, right: sp.Expr, given: Sequence[sp.Basic] = ()) -> Search:
@@ -55,28 +90,17 @@ def find_difference(left: sp.Expr, right: sp.Expr, given: Sequence[sp.Basic] = (
     >>> find_difference(sympy.Min(n, 100), n).point is not None
     True
     """
-    symbols = left.free_symbols | right.free_symbols
 
-    def look(points: Iterator[Point]) -> Search:
-        agreed = 0
-        for point in points:
-            one, other = (enclose_derived(side, point) for side in (left, right))
-            if one is None or other is None:
-                continue
-            if not one.overlaps(other):
-                values = (sp.Float(ball.mid().str(15, radius=False)) for ball in (one, other))
-                return Search(agreed, point=point, values=tuple(values))
-            agreed += 1
-        return Search(agreed, convincing=agreed >= (_CONVINCING if symbols else 1))
+    def agrees(point: Point) -> bool | None:
+        one, other = (enclose_derived(side, point) for side in (left, right))
+        return None if one is None or other is None else bool(one.overlaps(other))
 
-    usual = look(sample_points(symbols, given, _POINTS))
-    if not usual.convincing or not symbols:
-        return usual
-    special = special_points(sp.Tuple(left, right), symbols, given)
-    borders = border_points(sp.Tuple(left, right), symbols, given)
-    further = chain(special, borders, extreme_points(symbols, given))
-    found = attempt(limits.seconds / 10, partial(look, further), usual)
-    return usual if found.point is None else found
+    found = _search(agrees, sp.Tuple(left, right), given)
+    if found.point is None:
+        return found
+    balls = (enclose_derived(side, found.point) for side in (left, right))
+    values = (sp.Float(ball.mid().str(15, radius=False)) for ball in balls if ball is not None)
+    return replace(found, values=tuple(values))
 
 
 def find_violation(claim: sp.Basic, given: Sequence[sp.Basic] = ()) -> Search:
@@ -86,36 +110,18 @@ def find_violation(claim: sp.Basic, given: Sequence[sp.Basic] = ()) -> Search:
     >>> find_violation(2 * K / (K + 1) <= sympy.Rational(199, 100)).point
     {K: 200}
     """
-    symbols = claim.free_symbols
-    held: list[Point] = []
 
-    def look(points: Iterator[Point]) -> Point | None:
-        for point in points:
-            truth = truth_at(claim, point)
-            if truth is False:
-                return point
-            held.extend([point] * bool(truth))
-        return None
-
-    def solved() -> Iterator[Point]:
-        point = solver_point(symbols, [*given, sp.Not(claim)])
+    def solved(_: list[Point]) -> Iterator[Point]:
+        point = solver_point(claim.free_symbols, [*given, sp.Not(claim)])
         yield from [point] if point else []
 
-    found = look(sample_points(symbols, given, _POINTS))
-    searches = (
-        special_points(claim, symbols, given),
-        border_points(claim, symbols, given),
-        solved(),
-        extreme_points(symbols, given),
-        _worst_cases(claim, held, given),
+    worst = partial(_worst_cases, claim, given=given)
+    found = _search(partial(truth_at, claim), claim, given, solved, worst)
+    if (point := found.point) is None:
+        return found
+    return replace(
+        found, point=attempt(limits.seconds / 10, partial(_smallest, claim, point, given), point)
     )
-    for points in searches if symbols else ():
-        if found is None:
-            found = attempt(limits.seconds / 10, partial(look, points), None)
-    if found is None:
-        return Search(len(held), convincing=len(held) >= (_CONVINCING if symbols else 1))
-    shrunk = attempt(limits.seconds / 10, partial(_smallest, claim, found, given), found)
-    return Search(len(held), point=shrunk)
 
 
 def _worst_cases(

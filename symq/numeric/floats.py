@@ -18,7 +18,7 @@ Array = Any
 """A NumPy array or scalar."""
 
 _TRUSTED = 2.0**-12
-_LARGEST_WHOLE = 2.0**53
+_LARGEST_INTEGER = 2.0**53
 _ROW_BY_ROW = 128
 
 
@@ -29,7 +29,7 @@ class Rounded:
     value: Array
     error: Array = 0.0
     scale: Array = 0
-    whole: bool = False
+    is_integer: bool = False
     """Whether the values are exact integers."""
     binary: bool = False
     """Whether it is a single power of two, by which a product is exact."""
@@ -110,13 +110,13 @@ class Floats:
         return self.trusted(value, error + self.unit, scale)
 
     def integers(self, values: Any) -> Rounded:
-        return Rounded(np.asarray(values, dtype=self.kind), whole=True)
+        return Rounded(np.asarray(values, dtype=self.kind), is_integer=True)
 
     def constant(self, value: Value) -> Rounded:
         value = narrowed(value)
         count = as_integer(value)
-        if count is not None and abs(count) < _LARGEST_WHOLE:
-            return Rounded(self.kind(count), whole=True, binary=abs(count).bit_count() == 1)
+        if count is not None and abs(count) < _LARGEST_INTEGER:
+            return Rounded(self.kind(count), is_integer=True, binary=abs(count).bit_count() == 1)
         if is_infinite(value):
             return Rounded(self.kind(float(value)))
         value = ball(value)
@@ -164,16 +164,16 @@ class Floats:
     def multiply(self, one: Rounded, other: Rounded) -> Rounded:
         self._alarm = False
         value = self.in_range(one.value * other.value)
-        if one.whole and other.whole and not largest(value) >= _LARGEST_WHOLE:
-            return Rounded(value, whole=True)
+        if one.is_integer and other.is_integer and not largest(value) >= _LARGEST_INTEGER:
+            return Rounded(value, is_integer=True)
         rounding = 0 if one.binary or other.binary else 3 if value.dtype.kind == "c" else 1
         error = one.error + (other.error + rounding * self.unit)
         return Rounded(value, error, one.scale + other.scale)
 
     def add(self, terms: Sequence[Rounded]) -> Rounded:
         total, absolute = terms[0].value, 0.0
-        exact = all(each.whole for each in terms)
-        exact = exact and not sum(largest(each.value) for each in terms) >= _LARGEST_WHOLE
+        exact = all(each.is_integer for each in terms)
+        exact = exact and not sum(largest(each.value) for each in terms) >= _LARGEST_INTEGER
         for place, term in enumerate(terms):
             if place > 1 and not exact:
                 absolute = absolute + abs(total) * self.unit
@@ -181,7 +181,7 @@ class Floats:
             if not term.is_exact:
                 absolute = absolute + abs(term.value) * term.error
         if exact:
-            return Rounded(total, whole=True)
+            return Rounded(total, is_integer=True)
         total = self.in_range(total)
         if np.ndim(absolute) == 0 and absolute == 0:
             return Rounded(total, self.unit)
@@ -190,7 +190,7 @@ class Floats:
     def power(self, base: Rounded, exponent: Rounded) -> Rounded:
         self._alarm = False
         x, y = base.value, exponent.value
-        if np.ndim(y) == 0 and exponent.whole and y == -1:
+        if np.ndim(y) == 0 and exponent.is_integer and y == -1:
             rounding = self.library if x.dtype.kind == "c" else self.unit
             return Rounded(self.in_range(1 / x), base.error + rounding, -base.scale)
         value = self._checked(x**y, x)
@@ -224,7 +224,7 @@ class Floats:
             error = max(one.error, other.error)
         scale = np.where(mask, one.scale, other.scale) if one.is_scaled or other.is_scaled else 0
         value = np.where(mask, one.value, other.value)
-        return Rounded(value, error, scale, one.whole and other.whole)
+        return Rounded(value, error, scale, one.is_integer and other.is_integer)
 
     def without(self, mask: Array, number: Rounded) -> Rounded:
         """The number, given up where the mask is true."""

@@ -41,34 +41,38 @@ def holds_at(condition: sp.Basic, point: Point) -> bool:
     return bool(truth_at(condition, point, finite=True))
 
 
-def is_valid(point: Point, given: Given) -> bool:
+def is_valid(point: Point, given: Given, rational: bool = True) -> bool:
     """Whether each value is in the domain of its symbol, and the point meets `given`.
 
     >>> is_valid({sympy.Symbol("n", integer=True): sympy.Rational(1, 2)}, [])
     False
     """
+    if rational and not all(value.is_Rational for value in point.values()):
+        return False
     in_domain = all(_in_domain(symbol, value) for symbol, value in point.items())
     return in_domain and all(holds_at(each, point) for each in given)
 
 
 def _in_domain(symbol: sp.Symbol, value: sp.Expr) -> bool:
-    if not value.is_Rational or (symbol.is_integer and value.q != 1):
+    if not value.is_real or (symbol.is_integer and not value.is_Integer):
         return False
-    if value.p == 0:
+    if value.is_zero:
         return symbol.is_zero is not False
-    return (symbol.is_positive if value.p > 0 else symbol.is_negative) is not False
+    return (symbol.is_positive if value.is_positive else symbol.is_negative) is not False
 
 
 def sample_points(
-    symbols: Iterable[sp.Symbol], given: Given = (), count: int = 8
+    symbols: Iterable[sp.Symbol], given: Given = (), count: int = 8, rational: bool = True
 ) -> Iterator[Point]:
     """Up to `count` distinct points with small numerators and denominators.
+
+    Unless they must be `rational`, an equation may give a symbol any real value.
 
     >>> lam, mu = sympy.symbols("lam mu", positive=True)
     >>> [point[mu] / point[lam] for point in sample_points([lam, mu], [sympy.Eq(mu, 2 * lam)], 2)]
     [2, 2]
     """
-    return _drawn(symbols, given, count, _draw_small)
+    return _drawn(symbols, given, count, _draw_small, rational)
 
 
 def generic_points(
@@ -107,7 +111,9 @@ def _all_symbols(symbols: Iterable[sp.Symbol], given: Given) -> list[sp.Symbol]:
     return sorted(free, key=lambda each: each.name)
 
 
-def _drawn(symbols: Iterable[sp.Symbol], given: Given, count: int, draw: Draw) -> Iterator[Point]:
+def _drawn(
+    symbols: Iterable[sp.Symbol], given: Given, count: int, draw: Draw, rational: bool = True
+) -> Iterator[Point]:
     if any(each.atoms(AppliedUndef) for each in given):
         return
     ordered = _all_symbols(symbols, given)
@@ -116,7 +122,7 @@ def _drawn(symbols: Iterable[sp.Symbol], given: Given, count: int, draw: Draw) -
     source, seen = random.Random(0), set()
     for trial in range(count * _TRIES_PER_POINT if ordered else 1):
         named = {each.name: draw(each, source, trial) for each in integers_last}
-        point = _completed({each: named[each.name] for each in ordered}, given)
+        point = _completed({each: named[each.name] for each in ordered}, given, rational)
         if point is not None and tuple(point.values()) not in seen:
             seen.add(tuple(point.values()))
             yield point
@@ -126,7 +132,7 @@ def _drawn(symbols: Iterable[sp.Symbol], given: Given, count: int, draw: Draw) -
         yield last
 
 
-def _completed(point: Point, given: Given) -> Point | None:
+def _completed(point: Point, given: Given, rational: bool = True) -> Point | None:
     """`point` moved on to the equations among `given`; None if it is then not valid."""
     for symbol, value in _solved(tuple(given)):
         try:
@@ -134,7 +140,7 @@ def _completed(point: Point, given: Given) -> Point | None:
         except (TypeError, LimitError):
             return None
         point = {each: there if each.name == symbol.name else old for each, old in point.items()}
-    return point if is_valid(point, given) else None
+    return point if is_valid(point, given, rational) else None
 
 
 @lru_cache(maxsize=512)

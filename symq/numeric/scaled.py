@@ -57,7 +57,7 @@ class ScaledFloats(Floats):
     def power(self, base: Rounded, exponent: Rounded) -> Rounded:
         exponent = self.plain(exponent)
         y = exponent.value
-        if np.ndim(y) == 0 and exponent.whole and y == -1:
+        if np.ndim(y) == 0 and exponent.is_integer and y == -1:
             return super().power(base, exponent)
         mantissa, scale = _split(base)
         if not base.is_scaled and not (largest(scale) + 1) * largest(y) > self.longest_run:
@@ -68,12 +68,12 @@ class ScaledFloats(Floats):
         fine = y * np.log2(np.where(zero, 1, abs(mantissa)))
         coarse = y * scale
         error = abs(y) * (base.error + self.library) + abs(coarse + fine) * exponent.error
-        if not exponent.whole:
+        if not exponent.is_integer:
             error = error + abs(coarse) * self.unit
         negative = mantissa < 0
         signs: Array = 1
         if np.any(negative):
-            signs = np.where(negative, 1 - 2 * (y % 2) if exponent.whole else np.nan, 1)
+            signs = np.where(negative, 1 - 2 * (y % 2) if exponent.is_integer else np.nan, 1)
         signs = np.where(zero, np.where(y > 0, 0, np.where(y == 0, 1, np.nan)), signs)
         return self._two_to(np.rint(coarse), fine + (coarse - np.rint(coarse)), signs, error)
 

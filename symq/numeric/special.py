@@ -27,7 +27,7 @@ def _factorials(kind: Any) -> Array:
 def gamma(floats: Floats, number: Rounded) -> Rounded:
     """For positive arguments: from a table, or by Stirling's series after a shift."""
     x = np.where(number.value > 0, number.value, np.nan)
-    if number.whole and not largest(x) > _TABLED + 1:
+    if number.is_integer and not largest(x) > _TABLED + 1:
         places = np.nan_to_num(x, nan=1).astype(np.intp) - 1
         found = np.where(x > 0, _factorials(floats.kind)[places], np.nan)
         return floats.settled(Rounded(found, floats.unit))
@@ -42,10 +42,10 @@ def gamma(floats: Floats, number: Rounded) -> Rounded:
     front = floats.constant(2 * arb.pi()).value
     # The last part is the effect of the argument's own error, and of the rounding in the shift.
     error = (2 * shift + 12) * floats.unit + (y * np.log(y) + 1) * (
-        number.error + (0 if number.whole else floats.unit) * (shift > 0)
+        number.error + (0 if number.is_integer else floats.unit) * (shift > 0)
     )
     small = floats.trusted(np.sqrt(front / y) * np.exp(series / y) / rising, error)
-    exact = Rounded(y, whole=number.whole)
+    exact = Rounded(y, is_integer=number.is_integer)
     parts = floats.power(exact, exact), floats.exp(Rounded(-y)), small
     return reduce(floats.multiply, parts)
 
@@ -53,7 +53,7 @@ def gamma(floats: Floats, number: Rounded) -> Rounded:
 def inverse_gamma(floats: Floats, number: Rounded) -> Rounded:
     found = floats.power(gamma(floats, number), floats.integers(-1))
     poles = number.value <= 0
-    if number.whole and np.any(poles):
+    if number.is_integer and np.any(poles):
         return floats.choose(poles, floats.integers(0), found)
     return found
 
@@ -77,7 +77,7 @@ def _extreme(pick: Any) -> Callable[..., Rounded]:
         return Rounded(
             reduce(pick, (each.value for each in numbers)),
             reduce(np.maximum, (each.error for each in numbers)),
-            whole=all(each.whole for each in numbers),
+            is_integer=all(each.is_integer for each in numbers),
         )
 
     return apply
@@ -95,7 +95,7 @@ FUNCTIONS: dict[str, Callable[..., Rounded]] = {
     "tanh": _smooth(np.tanh, lambda x: 1 / np.cosh(x) ** 2),
     "atan": _smooth(np.arctan, lambda x: 1 / (1 + x * x)),
     "atan2": _angle,
-    "Abs": lambda _, number: Rounded(abs(number.value), number.error, whole=number.whole),
+    "Abs": lambda _, number: Rounded(abs(number.value), number.error, is_integer=number.is_integer),
     "Min": _extreme(np.minimum),
     "Max": _extreme(np.maximum),
 }

@@ -39,8 +39,8 @@ def from_fixed_ends(expr: sp.Expr, varying: Set[sp.Symbol]) -> sp.Expr:
             return False
         term, index, low, high = peeled(node)
         moves = [not varying.isdisjoint(symbols_in(e) - {index}) for e in (low, high, term)]
-        is_whole = low.is_integer and high.is_integer
-        return bool(is_whole) and moves == [True, False, False]
+        is_integer = low.is_integer and high.is_integer
+        return bool(is_integer) and moves == [True, False, False]
 
     def turned(node: sp.Sum) -> sp.Expr:
         term, index, low, high = peeled(node)
@@ -54,8 +54,10 @@ def repeat(at: "ArrayEvaluator", node: sp.Sum | sp.Product) -> Rounded:
     floats, adding = at.floats, isinstance(node, sp.Sum)
     _, index, low, high = peeled(node)
     start = floats.plain(at(low))
-    count = floats.add([floats.plain(at(high)), Rounded(1 - start.value, whole=start.whole)])
-    if not count.whole:
+    count = floats.add(
+        [floats.plain(at(high)), Rounded(1 - start.value, is_integer=start.is_integer)]
+    )
+    if not count.is_integer:
         return floats.integers(np.nan)
     unknown = ~(count.value <= MOST_TERMS)
     counts = np.where(unknown, 0, np.maximum(count.value, 0)).astype(np.int64)

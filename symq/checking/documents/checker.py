@@ -8,12 +8,17 @@ from pathlib import Path
 from typing import Any
 
 from symq.checking.documents.commented import Commented, Load
+from symq.checking.documents.files import Source, tidied
 from symq.checking.documents.findings import Finding, Findings
 from symq.checking.documents.formats import documents_in, read_items
 from symq.checking.documents.formats.items import Comment, Item, Math, Problem
+from symq.checking.documents.formats.markdown import Markdown
 from symq.checking.documents.inferred import Inferred
 from symq.errors import ModelError, SymqError
 from symq.queues.kendall import queue
+from symq.reading.macros import Macros
+
+_NO_FILE = Path("<text>")
 
 Job = Callable[[], None]
 Progress = Callable[[list[Job]], Iterable[Job]]
@@ -42,6 +47,16 @@ def check_document(
     return Checker(queue, model, where or {}, notation).check([Path(path)], strict=True)
 
 
+def check_markdown(text: str, model: Any = None, notation: Any = None) -> Findings:
+    """As `check_document`, for Markdown that is in no file.
+
+    >>> [(each.line, each.status) for each in check_markdown("$L = rho/(1 - rho)$", "M/M/1")]
+    [(1, 'proved')]
+    """
+    items = list(Markdown(Source(_NO_FILE.name, tidied(text)), Macros(), blocks=True).items())
+    return Checker(queue, model, {}, notation).check_items([(_NO_FILE, items)])
+
+
 @dataclass
 class Checker:
     """Holds what several files share: the options, and the models with their results."""
@@ -62,11 +77,17 @@ class Checker:
 
     def check(self, paths: list[Path], strict: bool = False, progress: Progress = iter) -> Findings:
         """With `strict`, a file that cannot be read is an error, and not a finding."""
-        documents: list[_Document] = []
-        for path, outcome in _read(paths):
+        read = list(_read(paths))
+        for _, outcome in read:
             if isinstance(outcome, SymqError) and strict:
                 raise outcome
-            documents.append(_Document(self, path, outcome))
+        return self.check_items(read, progress)
+
+    def check_items(
+        self, read: Iterable[tuple[Path, list[Item] | SymqError]], progress: Progress = iter
+    ) -> Findings:
+        """Check documents that have been read: each has its items, or the reason for none."""
+        documents = [_Document(self, path, outcome) for path, outcome in read]
         for job in progress([job for each in documents for job in each.jobs]):
             job()
         return Findings([found for each in documents for found in each.findings()])

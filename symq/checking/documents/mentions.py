@@ -100,11 +100,11 @@ def _models(arrival: str, service: str, fields: str, suffix: str, more: str) -> 
     name = "/".join([arrival, service, fields]).replace("\\infty", "inf") + suffix
     start = "/".join(re.sub(r"[_()]", "", each) for each in (arrival, service))
     found = []
-    for tail, letters, numbers in _readings(servers, capacity, population):
+    for tail, size_names, numbers in _readings(servers, capacity, population):
         tail += suffix * suffix.startswith("+")
         for ending in dict.fromkeys((*(f"-{each}" for each in disciplines), "")):
             with suppress(SymqError):
-                found.append(Model(name, family_of(f"{start}/{tail}{ending}"), letters, numbers))
+                found.append(Model(name, family_of(f"{start}/{tail}{ending}"), size_names, numbers))
                 break
     return tuple(found)
 
@@ -118,13 +118,13 @@ def _readings(
     own = "inf" if not servers else "1" if servers == "1" and not is_loss else "c"
     tail = "/".join([own, "c" if is_loss else "K" * bool(capacity), "N" * bool(population)])
     sizes = {"servers": servers * (own == "c"), "capacity": capacity, "population": population}
-    letters = [(name_key(each), role) for role, each in sizes.items() if each.isalpha()]
-    letters += [(key, "waiting_room") for key, role in letters if role == "capacity"]
+    size_names = [(name_key(each), role) for role, each in sizes.items() if each.isalpha()]
+    size_names += [(key, "waiting_room") for key, role in size_names if role == "capacity"]
     numbers = {role: float(each) for role, each in sizes.items() if each.isdecimal()}
     count = float(servers) if servers.isdecimal() else 0.0
     if numbers.get("capacity", count) >= count:
-        yield tail.rstrip("/"), tuple(letters), tuple(numbers.items())
+        yield tail.rstrip("/"), tuple(size_names), tuple(numbers.items())
     if "capacity" in numbers and count:
         # Some books count only the waiting places.
         larger = numbers | {"capacity": numbers["capacity"] + count}
-        yield tail.rstrip("/"), tuple(letters), tuple(larger.items())
+        yield tail.rstrip("/"), tuple(size_names), tuple(larger.items())

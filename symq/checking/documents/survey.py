@@ -61,7 +61,9 @@ class Survey:
         formulas = [
             e.text for e in self.items if isinstance(e, Math) and not (e.plain and e.display)
         ]
-        sizes = {key for each in self.mentions for model in each.models for key, _ in model.letters}
+        sizes = {
+            key for each in self.mentions for model in each.models for key, _ in model.size_names
+        }
         self.reader = Reader(Spelling.of(formulas, sizes))
         self._titles: list[_Title] = []
         self._numbers: list[float] = []

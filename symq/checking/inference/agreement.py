@@ -3,19 +3,19 @@
 import math
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
-from decimal import Decimal
 from functools import cached_property, lru_cache
 from typing import Any, NamedTuple
 
 import sympy as sp
 
+from symq.checking.decimals import half_unit, inexact_decimals, lone_decimal
 from symq.checking.inference import roles
 from symq.checking.inference.equations import open_names
 from symq.checking.inference.instances import COUNT, Instance, scatter
 from symq.checking.inference.notation import Assignment, Defined, Meaning, Unbound, Value, slot_for
 from symq.checking.inference.screening import FAILURES, Frame, compiled, is_close, slope_at
 from symq.checking.namespace import key_of, names_in
-from symq.reading.tokens import Approach, Rounded, Written
+from symq.reading.tokens import Approach, Written
 
 INTEGER_SYMBOLS = frozenset("ijklmncKMN")
 _SWEEP = (2, 5, 1, 3, 4, 6, 0, 7, 9, 12)
@@ -178,26 +178,9 @@ class Sample(NamedTuple):
     agrees: bool
 
 
-def half_unit(digits: str) -> float:
-    """Half of the last digit of a decimal."""
-    return 10.0 ** int(Decimal(digits).as_tuple().exponent) / 2
-
-
-def lone_decimal(expr: sp.Expr) -> Rounded | None:
-    """The decimal that a side is, perhaps as a percentage or times a power of ten."""
-    scale, rest = expr.as_coeff_Mul()
-    tens = scale.is_Rational and str(abs(scale.p) * scale.q).rstrip("0") == "1"
-    return rest if tens and isinstance(rest, Rounded) else None
-
-
 def _slack(side: sp.Expr, point: Point, value: float) -> float:
     """How far rounding, in the side's decimals and in the values of its names, could move it."""
-    radii = {
-        f"${each}": (float(each.name), half_unit(each.name))
-        for each in side.atoms(Rounded)
-        # One digit inside a formula, as in 0.5 lam, is meant exactly.
-        if lone_decimal(side) is not None or len(Decimal(each.name).as_tuple().digits) > 1
-    }
+    radii = {f"${e}": (float(e.name), float(half_unit(e))) for e in inexact_decimals(side)}
     for slot, each in point.setting.assignment.items():
         if isinstance(each, Value) and each.radius:
             radii[slot] = each.number, each.radius

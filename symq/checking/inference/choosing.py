@@ -103,9 +103,11 @@ class Chooser:
 
     def _rivals(self, named: Sequence[Model]) -> list[Model]:
         """The standard models, with the one before first. They keep the text's own symbols."""
-        letters = named[0].letters if named else self.previous.letters if self.previous else ()
+        size_names = (
+            named[0].size_names if named else self.previous.size_names if self.previous else ()
+        )
         first = [self.previous] if self.previous and self.previous not in named else []
-        others = (each.with_letters(letters) for each in self.standard)
+        others = (each.with_size_names(size_names) for each in self.standard)
         taken = {each.family for each in (*first, *named) if not each.sizes}
         return [*first, *(each for each in others if each.family not in taken)]
 

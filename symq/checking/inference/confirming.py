@@ -120,7 +120,7 @@ def _within(seconds: float, job: Callable[[], Verdict]) -> Verdict | None:
 def _meaning(link: Link, setting: Setting, model: Model | None) -> Meaning:
     meanings = SIZE_NAMES | setting.assignment
     settled = {
-        slot: model.family.sense(each) if model and isinstance(each, str) else None
+        slot: model.family.interpretation(each) if model and isinstance(each, str) else None
         for slot, each in meanings.items()
     }
     defined = (each for each in meanings.values() if isinstance(each, Defined))
@@ -132,7 +132,7 @@ def _free_symbols(typed: list[sp.Basic], link: Link, meaning: Meaning) -> dict[s
     """A name with no meaning is a positive number, or an integer from 0 where it counts."""
     found = {}
     for name in (name for each in typed for name in open_names(expanded(each, meaning))):
-        if not name.args and not meaning.senses_of(name):
+        if not name.args and not meaning.interpretations_of(name):
             counts = key_of(name) in link.indices or key_of(name) in INTEGER_SYMBOLS
             kind = {"integer": True, "nonnegative": True} if counts else {"positive": True}
             taken = name.name in {each.name for each in meaning.subject.symbols}

@@ -3,7 +3,6 @@
 import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
-from decimal import Decimal
 from fractions import Fraction
 from functools import lru_cache
 from itertools import islice, permutations
@@ -12,6 +11,7 @@ from typing import NamedTuple
 import sympy as sp
 
 from symq.checking.chain import Term
+from symq.checking.decimals import half_unit, lone_decimal, significant_digits
 from symq.checking.inference import roles
 from symq.checking.inference.agreement import (
     Agreement,
@@ -20,8 +20,6 @@ from symq.checking.inference.agreement import (
     Sample,
     Setting,
     agreement,
-    half_unit,
-    lone_decimal,
     sample_at,
     samples,
 )
@@ -73,14 +71,10 @@ def value_of(term: Term, place: Place, exact: float | None = None) -> Value | No
     if number is None:
         return None
     radius = 0.0
-    if decimal is not None and number and (exact is not None or _digits(decimal.name) > 1):
-        radius = half_unit(decimal.name) * abs(number) / float(decimal.name)
+    if decimal is not None and number and (exact is not None or significant_digits(decimal) > 1):
+        radius = float(half_unit(decimal)) * abs(number) / float(decimal.name)
     radius = 0.0 if exact is not None and is_close(exact, number) else radius
     return Value(number, radius, place, exact, seconds_in(term.unit))
-
-
-def _digits(decimal: str) -> int:
-    return len(Decimal(decimal).as_tuple().digits)
 
 
 def constraints_of(search: Search, without: Sequence[str] = ()) -> tuple[Constraint, ...]:

@@ -14,7 +14,7 @@ import sympy as sp
 from symq.budget import attempt, limits
 from symq.checking.inference import roles
 from symq.checking.inference.screening import FAILURES, Compiled, Frame, compiled, integer
-from symq.checking.symbol_meanings import Sense
+from symq.checking.symbol_meanings import Interpretation
 from symq.checking.targets import Subject
 from symq.errors import SymqError
 
@@ -49,12 +49,12 @@ class Family:
 
     subject: Subject
     _formulas: dict[tuple[str, int], Compiled | None] = field(default_factory=dict)
-    _senses: dict[str, Sense | None] = field(default_factory=dict)
+    _interpretations: dict[str, Interpretation | None] = field(default_factory=dict)
 
-    def sense(self, role: str) -> Sense | None:
-        if role not in self._senses:
-            self._senses[role] = roles.sense_of(self.subject, role)
-        return self._senses[role]
+    def interpretation(self, role: str) -> Interpretation | None:
+        if role not in self._interpretations:
+            self._interpretations[role] = roles.interpretation_of(self.subject, role)
+        return self._interpretations[role]
 
     def formula(self, role: str, arity: int) -> Compiled | None:
         """The role in the parameters and in the arguments `$0`, `$1`; None if there is none."""
@@ -64,10 +64,12 @@ class Family:
         return self._formulas[role, arity]
 
     def _derived(self, role: str, arity: int) -> Compiled | None:
-        sense = self.sense(role)
+        interpretation = self.interpretation(role)
         kind = {"integer": True} if is_counted(role) else {"nonnegative": True}
         try:
-            answer = sense and sense.answer(*(sp.Symbol(str(k), **kind) for k in range(arity)))
+            answer = interpretation and interpretation.answer(
+                *(sp.Symbol(str(k), **kind) for k in range(arity))
+            )
         except (SymqError, TypeError):
             return None
         return compiled(answer.value) if answer and isinstance(answer.value, sp.Expr) else None
@@ -142,8 +144,8 @@ class Instance:
         return self.constrained([(role, value)])
 
     def _with_size(self, role: str, value: float) -> "Instance":
-        sense = self.family.sense(role)
-        answer = sense and sense.answer()
+        interpretation = self.family.interpretation(role)
+        answer = interpretation and interpretation.answer()
         symbols = sorted(answer.value.free_symbols, key=str) if answer else []
         if not symbols or not float(value).is_integer() or not 0 <= value <= _LARGEST_SIZE:
             return self
@@ -229,7 +231,7 @@ class Model:
 
     name: str
     family: Family
-    letters: tuple[tuple[str, str], ...] = ()
+    size_names: tuple[tuple[str, str], ...] = ()
     """Pairs of a name's key and its role, as `m` and `servers` in M/M/m."""
     sizes: tuple[Constraint, ...] = ()
 
@@ -252,15 +254,15 @@ class Model:
             found = found._scaled({"$lam": -0.23})
         return found
 
-    def with_letters(self, letters: tuple[tuple[str, str], ...]) -> "Model":
+    def with_size_names(self, size_names: tuple[tuple[str, str], ...]) -> "Model":
         """The model with those of a text's symbols that name sizes which it has."""
-        return _with_letters(self, tuple(each for each in letters if self.has(each[1])))
+        return _with_size_names(self, tuple(each for each in size_names if self.has(each[1])))
 
     def has(self, role: str, arity: int = 0) -> bool:
         """Whether the role exists here. A size that the model fixes, as in M/M/1, has no name."""
         if role in roles.SIZES:
-            sense = self.family.sense(role)
-            answer = sense and sense.answer()
+            interpretation = self.family.interpretation(role)
+            answer = interpretation and interpretation.answer()
             return bool(answer and answer.value.free_symbols)
         return self.family.has(role, arity)
 
@@ -282,5 +284,5 @@ class Model:
 
 
 @lru_cache(maxsize=256)
-def _with_letters(model: Model, letters: tuple[tuple[str, str], ...]) -> Model:
-    return replace(model, letters=letters)
+def _with_size_names(model: Model, size_names: tuple[tuple[str, str], ...]) -> Model:
+    return replace(model, size_names=size_names)

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import sympy as sp
 
 from symq.checking import glossary
-from symq.checking.symbol_meanings import Sense, erlang_senses, fixed, of_path
+from symq.checking.symbol_meanings import Interpretation, erlang_interpretations, fixed, of_path
 from symq.checking.targets import Answer, Subject
 
 RATES = ("arrival_rate", "service_rate", "offered_load", "load")
@@ -58,7 +58,7 @@ class Convention(NamedTuple):
     """Books use it for nothing else, so that another meaning is a slip and not a notation."""
 
 
-_LETTERS = {
+_BY_SYMBOL = {
     "lam": Convention(("arrival_rate",), True),
     "mu": Convention(("service_rate",), True),
     "rho": Convention(("load", "offered_load"), True),
@@ -83,8 +83,8 @@ _FIRM = re.compile(
 @cache
 def convention(key: str) -> Convention:
     """The roles that books give the name with this key, the likeliest first."""
-    if key in _LETTERS:
-        return _LETTERS[key]
+    if key in _BY_SYMBOL:
+        return _BY_SYMBOL[key]
     name, _, arity = key.partition("/") if re.search(r"/\d$", key) else (key, "", "")
     if arity not in ("", "1"):
         return Convention()
@@ -108,14 +108,16 @@ def in_words(role: str) -> str:
     return _WORDS.get(role) or glossary.in_words(role)
 
 
-def sense_of(subject: Subject, role: str) -> Sense | None:
+def interpretation_of(subject: Subject, role: str) -> Interpretation | None:
     """The role in one model, or None if the model plainly has no such thing."""
     if role.startswith("erlang:"):
         _, letter, place = role.split(":")
-        return erlang_senses(letter)[int(place)]
+        return erlang_interpretations(letter)[int(place)]
     if role in ("birth_rate", "death_rate"):
         has_rates = hasattr(subject.model, "offered") and hasattr(subject.model, "top")
-        return Sense(_WORDS[role], partial(_state_rate, subject, role)) if has_rates else None
+        return (
+            Interpretation(_WORDS[role], partial(_state_rate, subject, role)) if has_rates else None
+        )
     if role in (*RATES, *SIZES) or role.startswith("parameter:"):
         value = _parameter(subject, role)
         return None if value is None else fixed(value, f", {in_words(role)}")

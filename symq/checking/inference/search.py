@@ -244,7 +244,7 @@ class Search:
 
     def is_firm(self, key: str) -> bool:
         """Whether the name can mean nothing but its known roles."""
-        if self.model is not None and key in dict(self.model.letters):
+        if self.model is not None and key in dict(self.model.size_names):
             return True
         learnt = self.notation.learnt.get(key)
         if roles.convention(key).is_firm or learnt is None:
@@ -256,7 +256,7 @@ class Search:
         model, learnt = self.model, self.notation.learnt.get(key)
         if model is None:
             return []
-        found = [role for letter, role in model.letters if letter == key]
+        found = [role for each, role in model.size_names if each == key]
         if model.family.subject.options:
             found += model.family.subject.option_paths(key.partition("/")[0], bool(arity))
         if not found:
@@ -285,7 +285,7 @@ class Search:
             return []
         found = _roles_by_shape(name, link.indices, model)
         used = keys_in(link.left, link.right)
-        taken = {*known, *(role for letter, role in model.letters if letter in used)}
+        taken = {*known, *(role for each, role in model.size_names if each in used)}
         if self.is_brief:
             leads = key in keys_in(link.left) and size_of(link.left) < 2
             found = [

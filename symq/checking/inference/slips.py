@@ -1,13 +1,12 @@
 """Why a link fails: the one small edit that mends it, or the other quantity that it is."""
 
-from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from itertools import combinations, islice
 
 import sympy as sp
 
-from symq.checking.edits import changes_of, slips_of
+from symq.checking.edits import changes_of, distinct, slips_of
 from symq.checking.formula_text import plain
 from symq.checking.inference import roles
 from symq.checking.inference.agreement import (
@@ -128,7 +127,7 @@ def explained(found: list[Failure], search: Search, may_repeat: bool) -> Failure
         pool = _pool(link, search)
         counts = [each for each in pool if key_of(each) in link.indices]
         for edits in (slips_of, changes_of):
-            for words, variant in _distinct(islice(edits(side, pool, counts), _MOST_EDITS)):
+            for words, variant in distinct(islice(edits(side, pool, counts), _MOST_EDITS)):
                 edited = replace(link, **{which: variant})
                 if variant.is_number or (edited.left == edited.right and not may_repeat):
                     continue
@@ -149,14 +148,6 @@ def example_of(failure: Failure) -> Counterexample:
             with suppress(*FAILURES):
                 shown[name.name] = f"{sample.point[key_of(name)]:.4g}"
     return Counterexample(shown, f"{sample.right:.4g}", f"{sample.left:.4g}")
-
-
-def _distinct(edits: Iterator[tuple[str, sp.Basic]]) -> Iterator[tuple[str, sp.Basic]]:
-    seen = set()
-    for words, variant in edits:
-        if variant not in seen:
-            seen.add(variant)
-            yield words, variant
 
 
 def _mends(edited: Link, failure: Failure) -> bool:
@@ -180,7 +171,7 @@ def _pool(link: Link, search: Search) -> list[sp.Expr]:
     own = [each for each in link.names if isinstance(each, Written)]
     if search.model is None:
         return own
-    keys = ["lam", "mu", "rho", *(letter for letter, _ in search.model.letters)]
+    keys = ["lam", "mu", "rho", *(name for name, _ in search.model.size_names)]
     keys += [
         k for k, e in search.notation.learnt.items() if e.place.passage == search.place.passage
     ]
@@ -219,7 +210,7 @@ def nearest_measure(link: Link, search: Search) -> Failure | None:
                 sample = next(samples(link, setting), None)
                 found += [Failure(link, setting, sample, other=role)] if sample else []
     counts = [each for each in probe.names if key_of(each) in link.indices]
-    for words, variant in _distinct(slips_of(link.right, [], counts)) if found else ():
+    for words, variant in distinct(slips_of(link.right, [], counts)) if found else ():
         for failure in found if size_of(variant) >= size_of(link.right) else ():
             if _mends(replace(link, right=variant), failure):
                 return replace(failure, edit=words)
