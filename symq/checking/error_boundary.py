@@ -11,7 +11,7 @@ from symq.errors import LimitError, NoClosedFormError
 T = TypeVar("T")
 
 REFUSALS = (TypeError, ValueError, ArithmeticError, NotImplementedError, sp.PolynomialError)
-"""How SymPy refuses a formula that makes no interpretation, such as the factorial of a matrix."""
+"""How SymPy refuses a formula that makes no sense, such as the factorial of a matrix."""
 
 
 def contained(job: Callable[[], T]) -> T:

@@ -81,7 +81,7 @@ class Meaning:
     rare: bool = False
     """Also try what a name means in only a few books."""
     settled: Mapping[str, Interpretation | None] = field(default_factory=dict)
-    """By `key_of`: the one interpretation that a document has shown a name to have, or that it has none."""
+    """By `key_of`: what a document has shown a name to mean, or that it means nothing."""
 
     def defining(self, *definitions: Definition) -> "Meaning":
         new = {own_key(each.name): each for each in definitions}
