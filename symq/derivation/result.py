@@ -68,7 +68,7 @@ class Derivation(Mathematics):
     recipe: Recipe | None = None
     """For a result of arithmetic, what it was made of."""
     introduction: str = ""
-    """The sentence that opens its working, if it has no `source` that gives one."""
+    """The sentence that opens its working, in place of the one that its `source` gives."""
 
     @property
     def quantity(self) -> sp.Basic:
@@ -258,7 +258,7 @@ class Derivation(Mathematics):
                 for e in self.recalled
                 if e.source is None or e.source is not self.source
             ),
-            introduction=getattr(self.source, "introduction", self.introduction),
+            introduction=self.introduction or getattr(self.source, "introduction", ""),
         )
 
     def latex(self, steps: bool | str = True, **options: Any) -> str:

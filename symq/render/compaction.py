@@ -59,7 +59,7 @@ def _chained(first: Display, second: Display, room: float) -> Display | None:
     if not second.continues or (first.after and second.after):
         return None
     (left, right), (_, more), *rest = first.rows[-1], *second.rows
-    is_open = right.startswith("=") and not rest and not re.search(r"quad|\\begin", right + more)
+    is_open = right.startswith(("=", r"\iff")) and not (rest or re.search(r"quad|\\begin", right))
     if is_open and _share_a_line(first.rows[0][0], right, more, *first.case, room=room):
         return _merged(first, second, [*first.rows[:-1], (left, f"{right} {more}")], room)
     return _merged(first, second, [*first.rows, ("", more), *rest], room)

@@ -3,16 +3,15 @@
 import re
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from itertools import groupby
+from itertools import groupby, takewhile
 
 from symq.render.blocks import SIDE_BY_SIDE, Block, Display, Paragraph, Span
 from symq.render.compaction import case_in_words, compact, stop_before, stopped, with_case
-from symq.render.sentences import listed
+from symq.render.sentences import HENCE, listed
 from symq.render.typesetting import slashed
 from symq.render.width import width
 
-_WIDEST_INLINE = 13.5
-_MOST_INLINE = 3
+_WIDEST_QUOTIENT, _WIDEST_INLINE, _WIDEST_LIST = 11.0, 13.5, 26.0
 _IN_PLACE_OF = {"Then": "Hence", "Hence": "So", "So": "Hence"}
 _TALL = re.compile(r"\\(sum|prod|int|binom|begin|lim|left|quad|frac|iff)|/\([^()]*\(")
 _SHORTEST_PARAGRAPH, _LONGEST_PARAGRAPH = 110, 480
@@ -40,6 +39,8 @@ def _varied(blocks: list[Block]) -> Iterator[Block]:
         if isinstance(block, Paragraph):
             if block.spans == (Span(last),) and last in _IN_PLACE_OF:
                 block = replace(block, spans=(Span(_IN_PLACE_OF[last]),))
+            elif block.spans == (Span(HENCE),) and last == "Let":
+                block = replace(block, spans=(Span("Then"),))
             last = block.spans[-1].words.rpartition(" ")[2]
         yield block
 
@@ -69,8 +70,13 @@ def _inline(sentence: Paragraph, line: Display) -> list[Span]:
     if line.number or line.is_key or len(line.rows) > 1 or sentence.spans[-1].words.endswith(":"):
         return []
     parts = [slashed(each.strip()) for each in " ".join(line.rows[0]).split(SIDE_BY_SIDE)]
-    fit = all(width(each) <= _WIDEST_INLINE and not _TALL.search(each) for each in parts)
-    return [Span(each, "math") for each in parts] if fit and len(parts) <= _MOST_INLINE else []
+    fit = all(width(each) <= _widest(each) and not _TALL.search(each) for each in parts)
+    fit = fit and sum(map(width, parts)) <= _WIDEST_LIST
+    return [Span(each, "math") for each in parts] if fit else []
+
+
+def _widest(formula: str) -> float:
+    return _WIDEST_QUOTIENT if "/(" in formula else _WIDEST_INLINE
 
 
 def _parts(blocks: Sequence[Block]) -> list[list[Block]]:
@@ -107,7 +113,8 @@ def _in_paragraphs(blocks: list[Block]) -> Iterator[Block]:
 
 
 def _starts_a_paragraph(part: list[Block], paragraph: list[Block]) -> bool:
-    words = (span.words for e in paragraph if isinstance(e, Paragraph) for span in e.spans)
+    sentences = takewhile(lambda each: isinstance(each, Paragraph), reversed(paragraph))
+    words = (span.words for e in sentences if isinstance(e, Paragraph) for span in e.spans)
     length = sum(map(len, words))
     introduces = isinstance(part[0], Paragraph) and part[0].spans[0].words.startswith("Let ")
     if introduces or len(part) > 2:

@@ -7,10 +7,12 @@ from functools import cached_property
 from itertools import takewhile
 
 import sympy as sp
+from sympy.logic.boolalg import BooleanAtom
 
 from symq.errors import UnstableError
 from symq.kernel import Facts, Kind, Level, Step
 from symq.kernel.expressions.quantities import Iff, Member, Quantity
+from symq.kernel.signs.decider import implies
 from symq.render.blocks import SIDE_BY_SIDE, Block, Display, Paragraph, Reference, Span
 from symq.render.breaking import INDENT, Breaker, filled
 from symq.render.compaction import stop_before, stopped
@@ -21,7 +23,7 @@ from symq.render.logic import clauses, in_short_name, ranges
 from symq.render.notation import Notation
 from symq.render.outline import Detail, Entry, outline
 from symq.render.page import Closing, Page
-from symq.render.presentation import presented, usual_indices
+from symq.render.presentation import on_support, presented, usual_indices
 from symq.render.printer import Indices, Printer
 from symq.render.sentences import HENCE, lead_in, listed
 from symq.render.shapes import is_linear_in_unknowns
@@ -169,12 +171,16 @@ class Layout:
             sides(before.statement),
         )
         shown = self.printer.show(left)
-        alike = sign == earlier_sign == "=" and shown == self.printer.show(earlier)
+        is_link = sign == earlier_sign and sign in ("=", r"\iff")
+        alike = is_link and shown == self.printer.show(earlier)
+        alike = alike and not any(
+            isinstance(e.statement.args[-1], BooleanAtom) for e in (step, before)
+        )
         return alike and not right.has(earlier) and width(shown) < self._room / 3
 
     def step(self, entry: Entry, before: Step | None = None, page: Sequence[Entry] = ()) -> Display:
         """The entry's line, among those of the `page`, with its range and its conditions."""
-        step = entry.step
+        step, before = on_support(entry.step), before and on_support(before)
         with self.printer.assuming(step.case), self._indexing(step):
             rows = self._statements(step.statements, apart=step.level == Level.KEY)
         if self._closing.decimals and len(step.statements) == 1:
@@ -211,10 +217,10 @@ class Layout:
         is_root = isinstance(sides(self.page.result)[2], RootPhrase)
         if not (is_root or (self._closing.decimals and r"\approx" in rows[-1][1])):
             rows = self._with_value(rows, self.decimal())
-        stated = {each.holds for entry in page for each in entry.conditions}
-        opening = " ".join(each.words for each in self.spans(self.page.introduction))
-        needs = [each.holds for each in self.page.conditions if each.holds not in stated]
-        needs = [each for each in needs if slashed(self.printer.show(each)) not in opening]
+        needs = [each.holds for each in self.page.conditions]
+        stated = [each.holds for entry in page for each in entry.conditions]
+        stated += _assumed_in(self.page.introduction, page)
+        needs = [each for each in needs if each not in stated and not implies(stated, each)]
         proviso = self._proviso("provided that", needs * self._closing.conditions, page)
         after = (
             _sentences(proviso, last.after)
@@ -226,7 +232,8 @@ class Layout:
     def reminder(self, page: Sequence[Entry]) -> tuple[str, ...]:
         """The clauses of the conditions that the `page` states before its last section."""
         earlier = (each for each in page if each.step.section != page[-1].step.section)
-        both = self._shortened([e.holds for entry in earlier for e in entry.conditions], page)
+        stated = {each.holds for entry in earlier for each in entry.conditions}
+        both = self._shortened([e.holds for e in self.page.conditions if e.holds in stated], page)
         return () if both is sp.true else tuple(clauses(both, self.printer.show))
 
     def _shortened(self, holds: Sequence[sp.Basic], page: Sequence[Entry]) -> sp.Basic:
@@ -399,6 +406,14 @@ def _before_conditions(entry: Entry) -> str:
     return _THAT_IS if is_condition else "and we assume that"
 
 
+def _assumed_in(introduction: str, page: Sequence[Entry]) -> list[sp.Basic]:
+    """The inequalities between parameters that open a working, or are lines of their own."""
+    lines = (e for each in page if each.step.kind == Kind.DEFINITION for e in each.step.statements)
+    formulas = (*getattr(introduction, "pieces", ()), *lines)
+    bounds = (each for each in formulas if isinstance(each, sp.And | sp.Lt | sp.Le | sp.Gt | sp.Ge))
+    return [each for each in bounds if not each.has(Quantity)]
+
+
 def _standing(entry: Entry, earlier: Sequence[Entry], later: Sequence[Entry]) -> list[Span]:
     """The sentence that marks what is not derived: one for a run of premises."""
 
@@ -412,6 +427,8 @@ def _standing(entry: Entry, earlier: Sequence[Entry], later: Sequence[Entry]) ->
     run = [entry, *takewhile(is_premise, reversed(earlier))]
     if all(is_routine(each.reason) for each in run):
         return []
+    if sum(map(is_premise, earlier)) >= len(run):
+        return [Span("which are further premises" if run[1:] else "which is a further premise")]
     return [Span("We take these as premises" if run[1:] else "We take this as a premise")]
 
 

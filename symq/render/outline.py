@@ -421,10 +421,15 @@ def _gathered(entries: list[Entry], facts: list[Entry], page: Page, may_wait: bo
 
 def _with_introductions(entries: list[Entry], page: Page) -> list[Entry]:
     """Say what a random variable is at its first line, unless a sentence has done so."""
-    meaning, known = meanings(page.steps), named_in_words(page.introduction)
+    # A title that a user chose may only look like that of a measure.
+    own = {e.section for e in page.steps if e.kind == Kind.PREMISE or _is_authors_line(e)}
+    meaning = meanings(each for each in page.steps if each.section not in own)
+    known = named_in_words(page.introduction)
     for entry in (each for each in entries if each.shown):
         known |= named_in_words(entry.opening) | named_in_words(entry.reason)
         known |= {each.name for each in defined_by(entry.step) if each.is_Symbol}
+        # "Let X_n be the number left by a departure" also says what X is.
+        known |= {e for e in meaning if f"Let {e}_" in entry.reason and meaning[e] in entry.reason}
         new = [e for e in variables_in(entry.step.statement) if e in meaning and e not in known]
         if new and not (entry.is_listed or entry.reason[:1].islower()):
             entry.opening = _followed_by(entry.opening, introduced(new, meaning))

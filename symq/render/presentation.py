@@ -14,10 +14,12 @@ import sympy as sp
 from symq.kernel import Kind, Step
 from symq.kernel.expressions.quantities import Member, Quantity, equation, family_of
 from symq.kernel.expressions.roots import Root
+from symq.render.logic import flat_cases
 from symq.render.page import Page
-from symq.render.statements import RootPhrase
+from symq.render.statements import RootPhrase, sides
 
 _TRANSFORM = re.compile(r"G_|.*\^\{?\*")
+_MASS = re.compile(r"f_|p_|\\mathbb\{P\}\([^<>]* = #1")
 _ROOT_NAMES = (r"\xi", r"\zeta", r"\eta", r"\omega")
 
 
@@ -33,6 +35,30 @@ def presented(page: Page) -> Page:
         page = _changed(page, lambda formula: _without_removable_cases(formula, variables))
         page = _changed(page, _without_needless_case)
     return _with_named_roots(page) if any(each.has(Root) for each in formulas) else page
+
+
+def on_support(step: Step) -> Step:
+    """A probability or a density that is 0 outside a range, as one formula for that range.
+
+    >>> on_support(sq.Binomial(30, "p").pmf().steps[-1]).case
+    n <= 30
+    """
+    left, sign, right = sides(step.statement)
+    is_mass = isinstance(left, Member) and _MASS.match(left.family.name)
+    if not (is_mass and sign == "=" and isinstance(right, sp.Piecewise)):
+        return step
+    *cases, (zero, otherwise) = flat_cases(right)
+    if len(cases) == 1 and cases[0][0] == 0:
+        cases, zero = [(zero, sp.Not(cases[0][1]))], sp.S.Zero
+    shared = set.intersection(*(set(sp.And.make_args(when)) for _, when in cases or [(0, True)]))
+    bounds = {e for e in shared if e.is_Relational and e.rel_op != "==" and e.has(*left.arguments)}
+    rest = [(value, sp.And(*set(sp.And.make_args(when)) - bounds)) for value, when in cases]
+    tests = [when for _, when in rest]
+    is_whole = sp.true in tests or (len(tests) == 2 and tests[0] == sp.Not(tests[1]))
+    if zero != 0 or otherwise is not sp.true or not (bounds and is_whole):
+        return step
+    value = sp.Piecewise(*rest[:-1], (rest[-1][0], True))
+    return replace(step, statement=equation(left, value), case=sp.And(step.case, *bounds))
 
 
 def usual_indices(steps: Sequence[Step]) -> dict[str, tuple[tuple[sp.Symbol, sp.Symbol], ...]]:
