@@ -8,6 +8,7 @@ from symq.derivation import Derivation, Point, Working
 from symq.distributions.base import Distribution
 from symq.distributions.finite import tabulated
 from symq.distributions.moments import begin_moment, conclude
+from symq.distributions.routes import ALL_FORMS
 from symq.distributions.standard import Standard, numeric_part
 from symq.distributions.times import begin, variable_of
 from symq.kernel.expressions.quantities import Member
@@ -20,13 +21,15 @@ _SAME = "The two have the same distribution."
 class Alias(Standard):
     """A variable that has the distribution of another, which may belong to a model."""
 
+    own_forms = ALL_FORMS
+
     def __init__(self, dist: Distribution, label: str, description: str) -> None:
         super().__init__(description, dist.scope, dist.discrete)
         self.dist, self.label = dist, label
         self.support, self.signed, self.defective = dist.support, dist.signed, dist.defective
         self.exponential_rate = dist.exponential_rate
 
-    def _same(self, form: str) -> Derivation:
+    def _derive_form(self, form: str) -> Derivation:
         result: Derivation = getattr(self.dist, form)()
         if self.label == self.dist.label:
             return result
@@ -41,21 +44,6 @@ class Alias(Standard):
         return conclude(
             work.define(self.moment_symbol(order), work.use(self.dist.moment(order)), _SAME)
         )
-
-    def _derive_pmf(self) -> Derivation:
-        return self._same("pmf")
-
-    def _derive_pdf(self) -> Derivation:
-        return self._same("pdf")
-
-    def _derive_tail(self) -> Derivation:
-        return self._same("tail")
-
-    def _derive_lst(self) -> Derivation:
-        return self._same("lst")
-
-    def _derive_pgf(self) -> Derivation:
-        return self._same("pgf")
 
     def _derive_atom(self, at: sp.Expr) -> Derivation:
         return self.dist.atom(at)

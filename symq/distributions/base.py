@@ -1,16 +1,14 @@
 """A distribution: one vocabulary for a service time, a queue length or a hitting time."""
 
 import copy
-from collections.abc import Callable
-from dataclasses import replace
 from functools import cached_property, partial
 from typing import TYPE_CHECKING, Any, ClassVar
 
 import sympy as sp
 
-from symq.budget import TimeLimited
-from symq.derivation import Derivation, Point, Scope, Working, derived, number_at
-from symq.distributions import moments, quantiles, routes, values
+from symq.derivation import Derivation, Point, Scope, derived
+from symq.distributions import moments, quantiles, values
+from symq.distributions.answering import Answering
 from symq.distributions.labels import Symbols, checked_label
 from symq.errors import ModelError
 from symq.kernel import prose
@@ -20,15 +18,11 @@ from symq.oracle.distribution import NumericLaw
 if TYPE_CHECKING:
     from symq.distributions.numerical import Estimate
 
-Ask = Callable[[NumericLaw, float], float | None]
 
-
-class Distribution(TimeLimited):
+class Distribution(Answering):
     """The distribution of a random variable called `label` (LaTeX), described by `description`.
 
-    A subclass overrides the `_derive_*` methods that its definition answers directly, and
-    `numeric_law`. Every other question is derived from those by `routes`. The public methods
-    remember each result and attach the numerical solution to it.
+    These are the questions that it answers. How a subclass answers them is told in `Answering`.
 
     >>> sq.queue("M/M/1").sojourn.tail()
     P(T > t) = e^(−(μ−λ)t), for λ < μ
@@ -422,91 +416,3 @@ class Distribution(TimeLimited):
     def numeric_law(self, point: Point) -> NumericLaw | None:
         """This distribution by the numerical solution, with numbers for its parameters."""
         return None
-
-    def _working(self, title: str) -> Working:
-        """The working in which each general route derives a result about this distribution."""
-        return Working(title, self.scope)
-
-    def _derive_moment(self, order: int) -> Derivation:
-        return routes.moment(self, order)
-
-    def _derive_variance(self) -> Derivation:
-        return moments.variance(self)
-
-    def _derive_pmf(self) -> Derivation:
-        return routes.convert(self, "pmf")
-
-    def _derive_pdf(self) -> Derivation:
-        return routes.convert(self, "pdf")
-
-    def _derive_cdf(self) -> Derivation:
-        return routes.convert(self, "cdf")
-
-    def _derive_tail(self) -> Derivation:
-        return routes.convert(self, "tail")
-
-    def _derive_lst(self) -> Derivation:
-        return routes.convert(self, "lst")
-
-    def _derive_pgf(self) -> Derivation:
-        return routes.convert(self, "pgf")
-
-    def _derive_atom(self, at: sp.Expr) -> Derivation:
-        return values.jump(self, at)
-
-    def _prob_positive(self) -> Derivation | None:
-        """P(X > 0), where a model has that under a name of its own."""
-        return None
-
-    def _at_one_count(self, form: str, n: int) -> Derivation | None:
-        """The pmf, the cdf or the tail at one count, where that is easier than for all."""
-        return None
-
-    def _supplies(self, form: str) -> bool:
-        """Whether this distribution's own definition gives `form`."""
-        hook = f"_derive_{form}"
-        return getattr(type(self), hook) is not getattr(Distribution, hook)
-
-    @derived
-    def _moment(self, order: Any) -> Derivation:
-        def ask(dist: NumericLaw, point: Point) -> float | None:
-            number = number_at(order, point)
-            return dist.moment(int(number) if number.denominator == 1 else float(number))
-
-        path = "mean" if order == 1 else f"moment({order})"
-        return self._checked(routes.derive_moment(self, order), path, ask)
-
-    @derived
-    def _formula(self, form: str) -> Derivation:
-        return self._answer(routes.derive(self, form), form, values.numeric_form(form))
-
-    def _unknown(self, what: str) -> Exception:
-        return routes.no_form(self, what)
-
-    def _answer(self, result: Derivation, question: str, ask: Ask) -> Derivation:
-        """`result` with its numerical solution; `ask` is given the value of its variable."""
-
-        def at_point(dist: NumericLaw, point: Point) -> float | None:
-            variables = result.variables
-            return ask(dist, float(number_at(variables[0], point)) if variables else 0.0)
-
-        return self._checked(result, question, at_point)
-
-    def _checked(
-        self, result: Derivation, question: str, ask: Callable[[Any, Point], float | None]
-    ) -> Derivation:
-        def oracle(point: Point) -> float | None:
-            dist = self.numeric_law(point)
-            return None if dist is None else ask(dist, point)
-
-        path = f"{self.path}.{question}" if self.path else question
-        scope = routes.without_spent_variables(result)
-        needs = routes.strongest(result.requirements, scope.given)
-        return replace(
-            result,
-            scope=scope,
-            requirements=needs,
-            oracle=oracle,
-            source=self.source,
-            question=path,
-        )

@@ -30,10 +30,17 @@ class BernoulliProcess(Memoryless):
         self.slot = p if isinstance(p, Distribution) else Bernoulli(p, scope=scope)
         """The number of arrivals in one slot."""
         self.p = self.slot.mean().value
-        super().__init__(Geometric(self.p, scope=self.slot.scope))
+        gap = Geometric(self.p, scope=self.slot.scope)
+        gap.role = "the number of slots from one arrival to the next"
+        super().__init__(gap)
 
     def __repr__(self) -> str:
         return f"BernoulliProcess({self.p})"
+
+    @property
+    def introduction(self) -> str:
+        """The sentence that opens a working about this process."""
+        return prose("Each slot has an arrival with probability {}, independently.", self.p)
 
     @derived
     def rate(self) -> Derivation:

@@ -9,10 +9,10 @@ from symq import oracle
 from symq.derivation import Derivation, Domain, Point, Scope, Working
 from symq.derivation.expansions import known_in
 from symq.distributions.base import Distribution
-from symq.distributions.labels import Symbols
+from symq.distributions.labels import Symbols, arrival
 from symq.distributions.standard import Standard, floats, numeric_part, read_count
 from symq.distributions.times import begin
-from symq.distributions.varying_rate import VaryingCount, VaryingRate
+from symq.distributions.varying_rate import VaryingCount
 from symq.kernel import prose
 from symq.kernel.cases.intervals import resolved
 from symq.kernel.expressions.quantities import Quantity
@@ -28,7 +28,12 @@ def _over_any_interval(work: Working, process: Any, k: sp.Symbol, *taken: sp.Bas
     name = fresh_index(k, *taken, *scope.symbols.values(), letters="uvw").name
     length = scope.adopt(sp.Symbol(name, positive=True, integer=process.gap.discrete or None))
     count = process._count(scope, length).pmf()
-    one = work.recall(count, prose("The count over a time {} is known.", length)).use(count, k)
+    one = work.use(count, k)
+    work.recall(
+        count,
+        prose("Over any interval of length {}, the count has the distribution", length),
+        quietly=True,
+    )
     work.scope, pair = outer, Quantity(r"\mathbb{P}(N(#2) = #1)")
     reason = "The count has this distribution over any interval of that length."
     work.define(pair(k, length), work.facts.unfold(one), reason)
@@ -43,7 +48,7 @@ class CountGiven(Standard):
         self._read(process.scope, time, total, by, process.gap.discrete)
 
     def _read(self, outer: Scope, time: Any, total: Any, by: Any, slotted: bool) -> None:
-        Standard.__init__(self, "the earlier count, given the later", outer, discrete=True)
+        Standard.__init__(self, "an earlier count, given a later one", outer, discrete=True)
         scope = self.scope
         self.total = read_count(scope, total, "the number of arrivals")
         early = scope.read(time, "the time", Domain.COUNT if slotted else Domain.POSITIVE)
@@ -53,6 +58,21 @@ class CountGiven(Standard):
         self.label, self.support = f"N({sp.latex(early)})", (0, self.total)
         self._event = f"N({sp.latex(late)}) = {sp.latex(self.total)}"
         self.lengths = (early, late - early, late)
+
+    @property
+    def introduction(self) -> str:
+        early, _, late = self.lengths
+        counted = self._let("the number of arrivals by time {}", early)
+        given = prose("We are given that there are {} by the later time {}.", self.total, late)
+        return prose("{} {} {}", self.process.introduction, counted, given)
+
+    def _as_binomial(self, work: Working, share: sp.Expr) -> Derivation:
+        k, n = self.variable, self.total
+        binomial = sp.binomial(n, k) * share**k * (1 - share) ** (n - k)
+        reason = prose(
+            "The exponentials cancel, and leave a binomial with success probability {}.", share
+        )
+        return work.algebra(sp.Piecewise((binomial, k <= n), (0, True)), reason).done()
 
     def _parts_of_interval(self) -> list[Distribution]:
         return [self.process._count(self.scope, each) for each in self.lengths[:2]]
@@ -66,12 +86,11 @@ class CountGiven(Standard):
         pair = _over_any_interval(work, self.process, k)
         first, second, total = map(pair, (k, n - k, n), self.lengths)
         work.apply(given_total([first, second], total, k <= n), self.symbols.pmf(k))
-        inside = resolved(work.facts.open(first * second / total), known_in(work).also(k <= n))
-        ways = sp.factorial(n) / (sp.factorial(k) * sp.factorial(n - k))
         if not self.process.gap.discrete:
-            inside = sp.binomial(n, k) * work.tidied(inside / ways)
+            return self._as_binomial(work, self.lengths[0] / self.lengths[2])
+        inside = resolved(work.facts.open(first * second / total), known_in(work).also(k <= n))
         cases = sp.piecewise_fold(sp.Piecewise((work.tidied(inside), k <= n), (0, True)))
-        return work.algebra(cases, "Substitute and simplify.").done()
+        return work.algebra(cases, "").done()
 
     @or_none
     def numeric_law(self, point: Point) -> NumericLaw:
@@ -85,7 +104,8 @@ class CountGiven(Standard):
 class VaryingCountGiven(CountGiven):
     """As `CountGiven`, for a Poisson process whose rate varies."""
 
-    def __init__(self, rate: VaryingRate, time: Any, total: Any, by: Any) -> None:
+    def __init__(self, process: Any, time: Any, total: Any, by: Any) -> None:
+        self.process, rate = process, process.varying
         self._read(rate.scope, time, total, by, slotted=False)
         early, _, late = self.lengths
         intervals = ((sp.S.Zero, early), (early, late), (sp.S.Zero, late))
@@ -94,15 +114,13 @@ class VaryingCountGiven(CountGiven):
     def _derive_pmf(self) -> Derivation:
         work, k, n = begin(self, "pmf"), self.variable, self.total
         for each in self._counts:
-            work.recall(each.pmf(), "The number of arrivals in an interval is Poisson.")
+            work.recall(each.pmf(), "The count over each interval is Poisson:")
         counts = (work.use(e.pmf(), at) for e, at in zip(self._counts, (k, n - k, n), strict=True))
         first, second, total = counts
         work.apply(given_total([first, second], total, k <= n), self.symbols.pmf(k))
         early, _, late = (each.mean().value for each in self._counts)
         work.assume(late > 0, "some arrivals can come")
-        share = work.tidied(early / late)
-        binomial = sp.binomial(n, k) * share**k * (1 - share) ** (n - k)
-        return work.algebra(sp.Piecewise((binomial, k <= n), (0, True)), "This is binomial.").done()
+        return self._as_binomial(work, work.tidied(early / late))
 
     def _parts_of_interval(self) -> list[Distribution]:
         return list(self._counts[:2])
@@ -120,6 +138,13 @@ class ArrivalGiven(Standard):
         scope.constrain(self.number <= self.total, "that arrival is among those counted")
         self.label = f"T_{{{sp.latex(self.number)}}}"
 
+    @property
+    def introduction(self) -> str:
+        own = self._let("the time of {}", arrival(self.number))
+        given = "We are given that the number {} of arrivals by time {} is {}."
+        given = prose(given, Quantity(f"N({sp.latex(self.late)})"), self.late, self.total)
+        return prose("{} {} {}", self.process.introduction, own, given)
+
     @cached_property
     def symbols(self) -> Symbols:
         return Symbols(self.label, f"N({sp.latex(self.late)}) = {sp.latex(self.total)}")
@@ -130,13 +155,17 @@ class ArrivalGiven(Standard):
         parts = [pair(k - 1, x), self.process.intensity, pair(n - k, self.late - x)]
         total, inside = pair(n, self.late), x < self.late
         ratio = sp.Mul(*parts) / total
-        reason = "The earlier arrivals come before that time, one at it, and the rest after it."
+        reason = prose(
+            "The arrival is at {} when {} come before, one comes then, and {} come after. Disjoint "
+            "intervals are independent, so",
+            *(x, k - 1, n - k),
+        )
         work.apply(given_total(parts, total, inside), self.symbols.pdf(x), reason)
         split = work.facts.open(ratio).replace(
             lambda e: e.is_Pow and e.base.is_Mul, lambda e: sp.Mul(*(f**e.exp for f in e.base.args))
         )
         cases = sp.Piecewise((work.tidied(sp.powsimp(split)), inside), (0, True))
-        return work.algebra(cases, "Substitute and simplify.").done()
+        return work.algebra(cases, "").done()
 
     @or_none
     def numeric_law(self, point: Point) -> NumericLaw:

@@ -113,12 +113,12 @@ class Conditioned(Distribution):
 
     @property
     def introduction(self) -> str:
-        return self.dist.introduction if self.dist.source is self.dist else super().introduction
+        return getattr(self.dist.source, "introduction", "") or self.dist.introduction
 
     @property
     def described(self) -> tuple[Distribution, ...]:
         """The variables that the introduction describes."""
-        return (self.dist, *getattr(self.dist, "described", ()))
+        return (self.dist.source, *getattr(self.dist.source, "described", ()))
 
     def _beyond(self, work: Working, end: sp.Expr, inclusive: bool) -> sp.Expr:
         """P(X > end), or P(X >= end)."""
@@ -214,6 +214,8 @@ class Conditioned(Distribution):
 class Positive(Conditioned):
     """Given X > 0. Only the atom at 0 goes, so moments and transforms need no tail."""
 
+    own_forms = ("lst", "pgf")
+
     @derived
     def prob_event(self) -> Derivation:
         work = Working("Probability of the condition", self.scope)
@@ -221,7 +223,7 @@ class Positive(Conditioned):
         if known is None:
             work.apply(complement(work.use(self.dist.atom(0))), left)
         else:
-            work.define(left, work.use(known), "This is the same event.")
+            work.define(left, work.use(known), "that is,")
         return self._as_event(work.tidy())
 
     def _derive_moment(self, order: int) -> Derivation:
@@ -230,18 +232,12 @@ class Positive(Conditioned):
         reason = "The value 0 adds nothing to a moment, so"
         return conclude(work.apply(ratio, self.moment_symbol(order), reason))
 
-    def _without_atom(self, form: str) -> Derivation:
+    def _derive_form(self, form: str) -> Derivation:
         work, x = begin(self, form), variable_of(self, form)
         probability, overall = work.use(self.prob_event()), work.use(getattr(self.dist, form)(), x)
         reason = "Removing the atom at 0 and renormalising gives"
         work.apply(given_event(overall, probability, 1), getattr(self.symbols, form)(x), reason)
         return work.tidy().done()
-
-    def _derive_lst(self) -> Derivation:
-        return self._without_atom("lst")
-
-    def _derive_pgf(self) -> Derivation:
-        return self._without_atom("pgf")
 
 
 class Excess(Distribution):

@@ -34,8 +34,8 @@ def index_for(dist: "Distribution", *taken: sp.Basic, form: str = "pmf") -> sp.S
 
 def summed(work: Working, meaning: str = "the series converges") -> Working:
     """Write out the terms of the last step, and close its sums where they have a closed form."""
-    work.algebra(settle(work.facts.open(work.right), work.known), "With the terms written out,")
-    return simplify(work.sum_up(meaning, infinite=True), "Simplify.")
+    work.algebra(settle(work.facts.open(work.right), work.known), "")
+    return simplify(work.sum_up(meaning, infinite=True))
 
 
 def pmf_from_tail(dist: "Distribution") -> Derivation:

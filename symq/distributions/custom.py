@@ -66,6 +66,7 @@ class Law(Standard):
             raise ModelError(f"define a distribution by exactly one of {', '.join(forms)}")
         ((self.form, text),) = given.items()
         super().__init__("a given distribution", scope, discrete=self.form in ("pmf", "pgf"))
+        self.own_forms = (self.form,)
         self._origin = text if isinstance(text, Derivation) else None
         self._conditions: list[Condition] = []
         if self._origin is not None:
@@ -223,16 +224,7 @@ class Law(Standard):
             raise ModelError(f"the density integrates to about {total:.6g}, not 1")
         return None
 
-    def _supplies(self, form: str) -> bool:
-        return form == self.form
-
-    def _own(self, form: str) -> Derivation:
-        if form == self.form:
-            return self._defined()
-        found: Derivation = getattr(super(), f"_derive_{form}")()
-        return found
-
-    def _defined(self) -> Derivation:
+    def _derive_form(self, form: str) -> Derivation:
         work, x = begin(self, self.form), variable_of(self, self.form)
         reason = f"Its {NOUNS[self.form]} is"
         if self._origin is not None:
@@ -240,24 +232,6 @@ class Law(Standard):
             work.scope, work.requirements = Scope(self.scope), []
         left = getattr(self.symbols, self.form)(x)
         return work.define(left, self.formula, reason, conditions=self._conditions).done()
-
-    def _derive_pdf(self) -> Derivation:
-        return self._own("pdf")
-
-    def _derive_cdf(self) -> Derivation:
-        return self._own("cdf")
-
-    def _derive_tail(self) -> Derivation:
-        return self._own("tail")
-
-    def _derive_pmf(self) -> Derivation:
-        return self._own("pmf")
-
-    def _derive_lst(self) -> Derivation:
-        return self._own("lst")
-
-    def _derive_pgf(self) -> Derivation:
-        return self._own("pgf")
 
     @or_none
     def numeric_law(self, point: Point) -> NumericLaw:

@@ -9,19 +9,23 @@ import sympy as sp
 from sympy.core.function import AppliedUndef
 
 from symq import oracle
-from symq.derivation import Derivation, Domain, Point, Scope, Working, derived
+from symq.derivation import Derivation, Domain, Point, Scope, Working, derived, number_at
 from symq.derivation.calculus import dummy_time, integrate, simplify
 from symq.derivation.scope import exact
 from symq.distributions.base import Distribution
 from symq.distributions.conversion import a_distribution
 from symq.distributions.counts import summed
 from symq.distributions.labels import indexed
-from symq.distributions.mixture import BY_BRANCH, Averaged, as_lower_bound
-from symq.distributions.moments import begin_moment, second_from_variance
+from symq.distributions.mixture import as_lower_bound, by_branch
+from symq.distributions.moments import begin_moment, noun
+from symq.distributions.named_functions import stand_in_for, with_stand_ins
+from symq.distributions.routes import ALL_FORMS, NOUNS
+from symq.distributions.stand_ins import HIGHEST_MOMENT
 from symq.distributions.standard import Composite, floats, listed, phases_or_numeric
+from symq.distributions.sums import Ask, IndependentSum
 from symq.distributions.times import begin, variable_of
 from symq.errors import ModelError, NoClosedFormError
-from symq.kernel import Condition, Kind, prose
+from symq.kernel import Application, Condition, Kind, Theorem, prose
 from symq.kernel.equality.identity import proves_equal
 from symq.kernel.expressions.quantities import Quantity, ShortName, equation
 from symq.kernel.expressions.substitution import substitute
@@ -29,17 +33,15 @@ from symq.kernel.expressions.symbols import name_key
 from symq.kernel.expressions.unknown_functions import Opaque
 from symq.kernel.rules.divided import Divided
 from symq.kernel.signs.decider import decide, implies
+from symq.numeric.sampling import holds_at
 from symq.oracle.distribution import NumericLaw
 from symq.oracle.quadrature import Inaccurate, or_none
 from symq.theorems.probability import (
-    convolution,
     independence,
     least_exponential,
-    linearity,
     mixture_second_moment,
     total_probability,
     total_probability_integral,
-    variances_add,
 )
 
 _MOST_MEMBERS_TRIED = 400
@@ -82,8 +84,19 @@ class Family(Composite):
         for key, each in list(self.scope.symbols.items()):
             if found := re.fullmatch(rf"(.+)_\{{?{re.escape(self.index.name)}\}}?", each.name):
                 label = f"{sp.latex(sp.Symbol(found[1]))}_{{#1}}"
-                self._own_symbols[each] = _Sequence.called(found[1], label)(self.index)
+                function = _Sequence.called(found[1], label)
+                self._own_symbols[each] = function(self.index)
+                stand_in_for(function, self._stand_in(each), self.scope)
                 del self.scope.symbols[key]
+
+    def _stand_in(self, parameter: sp.Symbol) -> sp.Lambda:
+        """A concrete sequence in the range of a named parameter of the member."""
+        i, turn = sp.Dummy(), sp.Dummy()
+        if implies(self.dist.scope.given, parameter <= 1):
+            return sp.Lambda((i, turn), 1 / (i + 2 + turn))
+        # A parameter that bounds the finite moments, as a Pareto shape does, must be large.
+        least = HIGHEST_MOMENT if self.dist.mean().requirements else 0
+        return sp.Lambda((i, turn), least + (i + 1 + turn) / (1 if parameter.is_integer else 3))
 
     def _make_integer(self, ends: sp.Basic) -> None:
         """A parameter of the member that is also an end of the range is an integer here."""
@@ -146,33 +159,46 @@ class Family(Composite):
         return self._indexed(result.value)
 
     def _members(self, point: Point, weight: sp.Expr = sp.S.One) -> list[tuple[float, NumericLaw]]:
-        if self._is_only_named(weight):
+        named = {old: new for old, new in self._own_symbols.items() if new.has(AppliedUndef)}
+        concrete = with_stand_ins(sp.Tuple(weight, *named.values()), point, self.scope)
+        if concrete.has(AppliedUndef):
             raise Inaccurate
         found, low = [], round(floats(point, self.low)[0])
         high = low + _MOST_MEMBERS_TRIED if self.high is sp.oo else floats(point, self.high)[0]
         for k in range(low, min(round(high), low + _MOST_MEMBERS_TRIED) + 1):
             here = {**point, self.index.name: sp.Integer(k)}
-            found.append((floats(here, weight)[0], phases_or_numeric(self.dist, here)))
+            share, *values = (sp.S(number_at(each, here)) for each in concrete)
+            here |= {old.name: value for old, value in zip(named, values, strict=True)}
+            if named and not self._is_possible(here):
+                raise Inaccurate
+            found.append((float(share), phases_or_numeric(self.dist, here)))
             faded = found[-1][0] < 1e-20 and sum(each for each, _ in found) > 1 - 1e-14
             if faded or (k == high and self.high is not sp.oo):
                 return found
         raise Inaccurate
 
-    def _is_only_named(self, weight: sp.Expr) -> bool:
-        return bool(sp.Tuple(weight, self._indexed(self.dist.mean().value)).has(AppliedUndef))
+    def _is_possible(self, point: Point) -> bool:
+        """Whether the values meet the member's own constraints, such as low < high."""
+        given = sp.And(*self.dist.scope.given)
+        return bool(holds_at(given, {e: sp.S(number_at(e, point)) for e in given.free_symbols}))
 
     def _finite(self) -> None:
         if self.high is sp.oo:
             raise ModelError(f"{self.description} is over finitely many members")
 
 
-class FamilyMixture(Family, Averaged):
+class FamilyMixture(Family):
+    """The member whose index is drawn with the probability `weight`."""
+
+    own_forms = ALL_FORMS
+
     def __init__(self, weight: Any, dist: Any, over: Any) -> None:
         super().__init__(dist, over, "a mixture")
         weight = self.scope.formula(weight, "the probabilities", variables=[self.index])
         self._take_subscripts()
         self.weight = self._indexed(weight)
         if self.weight.has(AppliedUndef):
+            self._stand_in_for_weight()
             return
         work = Working("", self.scope)
         work.define(self.moment_symbol(0), sp.Sum(self.weight, self.limits), "")
@@ -188,6 +214,16 @@ class FamilyMixture(Family, Averaged):
         member = Quantity(self.member.label)
         return self._let("{} with probability {}, for {}", member, self.weight, self._range)
 
+    def _stand_in_for_weight(self) -> None:
+        """Concrete probabilities that sum to 1; a formula in named weights gets none."""
+        i, size = sp.Dummy(), self.high - self.low + 1
+        place = i - self.low + 1
+        share = 2**-place if self.high is sp.oo else 2 * place / (size * (size + 1))
+        if isinstance(self.weight, AppliedUndef):
+            stand_in_for(self.weight.func, sp.Lambda((i, sp.Dummy()), share), self.scope)
+        else:
+            self.scope.unspecified = self.dist.scope.unspecified
+
     def _signs(self, meaning: str) -> list[Condition]:
         """Each factor with no sign of its own must be zero or positive, or the base of a power."""
         bases = (
@@ -198,18 +234,18 @@ class FamilyMixture(Family, Averaged):
         needs = [Condition(sp.S(each >= 0), meaning) for each in plain if not each.is_nonnegative]
         return self._for_all([*self.scope.constraints, *needs])
 
-    def _mixed(self, work: Working, left: sp.Basic, result: Derivation) -> Derivation:
+    def _mixed(self, work: Working, left: sp.Basic, what: str, result: Derivation) -> Derivation:
         total = total_probability([(self.weight, self._of_member(work, result))], self.limits)
-        work.apply(total, left, BY_BRANCH)
+        work.apply(total, left, by_branch(what))
         return (work if self.weight.has(AppliedUndef) else summed(work)).done()
 
-    def _form(self, form: str) -> Derivation:
+    def _derive_form(self, form: str) -> Derivation:
         left = getattr(self.symbols, form)(variable_of(self, form))
-        return self._mixed(begin(self, form), left, getattr(self.member, form)())
+        return self._mixed(begin(self, form), left, NOUNS[form], getattr(self.member, form)())
 
     def _derive_moment(self, order: int) -> Derivation:
         work = begin_moment(self, order)
-        return self._mixed(work, self.moment_symbol(order), self.member.moment(order))
+        return self._mixed(work, self.moment_symbol(order), noun(order), self.member.moment(order))
 
     @derived
     def scv_bound(self) -> Derivation:
@@ -230,33 +266,21 @@ class FamilyMixture(Family, Averaged):
         return oracle.Mixed(*zip(*self._members(point, self.weight), strict=True))
 
 
-class FamilySum(Family):
+class FamilySum(Family, IndependentSum):
+    """The sum of the members."""
+
     def __init__(self, dist: Any, over: Any) -> None:
         super().__init__(dist, over, "a sum")
         self._finite()
 
-    def _product(self, form: str) -> Derivation:
-        work, left = begin(self, form), getattr(self.symbols, form)(variable_of(self, form))
-        one = self._of_member(work, getattr(self.member, form)())
-        return _multiplied(work.apply(convolution(one, over=self.limits), left)).done()
+    def _over_terms(self, theorem: Theorem, work: Working, ask: Ask, *at: sp.Expr) -> Application:
+        return theorem(self._of_member(work, ask(self.member)), over=self.limits)
 
-    def _derive_lst(self) -> Derivation:
-        return self._product("lst")
+    def _added(self, work: Working) -> Derivation:
+        return summed(work).done()
 
-    def _derive_pgf(self) -> Derivation:
-        return self._product("pgf")
-
-    def _derive_moment(self, order: int) -> Derivation:
-        work, left = begin_moment(self, order), self.moment_symbol(order)
-        if order == 1:
-            total = linearity(self._of_member(work, self.member.mean()), over=self.limits)
-            return summed(work.apply(total, left)).done()
-        return second_from_variance(self) if order == 2 else super()._derive_moment(order)
-
-    def _derive_variance(self) -> Derivation:
-        work = Working(f"Variance of {self.description}", self.scope)
-        total = variances_add(self._of_member(work, self.member.variance()), over=self.limits)
-        return summed(work.apply(total, self.symbols.operator("Var"))).done()
+    def _multiplied(self, work: Working) -> Derivation:
+        return _multiplied(work).done()
 
     @or_none
     def numeric_law(self, point: Point) -> NumericLaw:
@@ -267,11 +291,8 @@ class FamilyExtreme(Family):
     def __init__(self, dist: Any, over: Any, least: bool) -> None:
         super().__init__(dist, over, "a minimum" if least else "a maximum")
         self._finite()
-        self.least, self._form = least, "tail" if least else "cdf"
+        self.least, self.own_forms = least, ("tail" if least else "cdf",)
         self._rate = dist.exponential_rate if least else None
-
-    def _supplies(self, form: str) -> bool:
-        return form == self._form
 
     @derived
     def _total_rate(self) -> Derivation:
@@ -279,21 +300,15 @@ class FamilyExtreme(Family):
         total = sp.Sum(self._indexed(self._rate), self.limits)
         return summed(work.define(name, total, "The total rate is")).done()
 
-    def _product(self) -> Derivation:
-        work, x = begin(self, self._form), self.variable
-        left = getattr(self.symbols, self._form)(x)
-        one = self._of_member(work, getattr(self.member, self._form)())
+    def _derive_form(self, form: str) -> Derivation:
+        work, x = begin(self, form), self.variable
+        left = getattr(self.symbols, form)(x)
+        one = self._of_member(work, getattr(self.member, form)())
         if self._rate is None:
             _multiplied(work.apply(independence(one, over=self.limits), left))
             return (work if work.right.has(sp.Product) else simplify(work)).done()
         total = work.use(self._total_rate(), keep=True)
         return work.apply(least_exponential(total, x), left).done()
-
-    def _derive_tail(self) -> Derivation:
-        return self._product() if self.least else super()._derive_tail()
-
-    def _derive_cdf(self) -> Derivation:
-        return super()._derive_cdf() if self.least else self._product()
 
     @derived
     def prob_wins(self, runner: Any, after: Any = None) -> Derivation:
@@ -329,7 +344,7 @@ class FamilyExtreme(Family):
 
 def _multiplied(work: Working) -> Working:
     """Write out the product of the last step, if its range is a few numbers."""
-    return work.algebra(substitute(work.right, {}), "These are the factors.")
+    return work.algebra(substitute(work.right, {}), "")
 
 
 def independent_sum(law: Any, over: Any) -> Distribution:

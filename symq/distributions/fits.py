@@ -10,7 +10,7 @@ from symq.distributions.base import Distribution
 from symq.distributions.mixture import HyperExponential, Mixture
 from symq.distributions.phase_type import Erlang
 from symq.errors import ModelError
-from symq.kernel import Kind
+from symq.kernel import Kind, Level, prose
 from symq.kernel.expressions.quantities import Quantity, equation
 from symq.kernel.expressions.symbols import fresh_index
 from symq.kernel.rational.functions import coefficients, linear_root
@@ -155,17 +155,19 @@ def _fitted(
     work.scope = Scope(scope)
     own_mean, own_scv = map(work.facts.unfold, ours)
     matched = sp.Tuple(equation(own_mean, mean), equation(own_scv, scv))
-    work.state(matched, "The mean and the scv must match their targets.", Kind.DEFINITION)
+    work.state(
+        matched, prose("Setting {} and {} equal to their targets gives", *ours), Kind.DEFINITION
+    )
     terms = coefficients(sp.fraction(sp.cancel(sp.together(own_scv - scv)))[0], shape)
     roots = sp.roots(sp.Poly((terms or [])[::-1], shape), multiple=True)
     found = work.tidied(choose(roots))
     speed = linear_root(sp.together(own_mean - mean).as_numer_denom()[0], rate)
     values = {shape: found, rate: work.tidied(sp.S(speed).xreplace({shape: found}))}
     solution = sp.Tuple(*(equation(*each) for each in values.items()))
-    work.state(solution, "These parameters meet both equations.", Kind.ALGEBRA, rule=Satisfies())
+    work.state(solution, "The solution is", Kind.ALGEBRA, rule=Satisfies(), level=Level.DETAIL)
     pair = Quantity(f"({sp.latex(shape)}, {sp.latex(rate)})")
     fitting: Derivation = work.define(
-        pair, sp.Matrix([[*values.values()]]), "This is the fit."
+        pair, sp.Matrix([[*values.values()]]), "These equations are met by"
     ).done()
     dist = family(values[shape], values[rate], Scope(scope))
     dist.fitting = fitting

@@ -11,7 +11,7 @@ from symq.distributions.base import Distribution
 from symq.distributions.labels import Symbols, checked_label
 from symq.distributions.moments import begin_moment, noun
 from symq.distributions.numerical import STAND_INS
-from symq.distributions.routes import NOUNS, MissingMomentError
+from symq.distributions.routes import ALL_FORMS, NOUNS, MissingMomentError, convert
 from symq.distributions.stand_ins import HIGHEST_MOMENT, StandIns, moment_symbol
 from symq.distributions.standard import Standard, floats, listed
 from symq.distributions.times import begin, variable_of
@@ -82,6 +82,8 @@ class General(Standard):
     >>> sq.General("S").variance()
     Var(S) = E[S²] − E[S]²
     """
+
+    own_forms = ALL_FORMS
 
     def __init__(
         self,
@@ -173,7 +175,9 @@ class General(Standard):
         level = Level.DETAIL if self.label == self._name else Level.USUAL
         return work.define(left, value, reason, level=level).done()
 
-    def _by_name(self, form: str) -> Derivation:
+    def _derive_form(self, form: str) -> Derivation:
+        if form == "lst" and self.discrete:
+            return convert(self, form)
         label = getattr(Symbols(self._name), form).name
         if form in ("lst", "pgf"):
             details = {"centre": int(form == "pgf"), "moments": self._moments}
@@ -193,21 +197,6 @@ class General(Standard):
         level = Level.DETAIL if self.label == self._name else Level.USUAL
         reason = "This function is known only by name."
         return work.define(getattr(self.symbols, form)(x), function(x), reason, level=level).done()
-
-    def _derive_lst(self) -> Derivation:
-        return super()._derive_lst() if self.discrete else self._by_name("lst")
-
-    def _derive_pgf(self) -> Derivation:
-        return self._by_name("pgf")
-
-    def _derive_tail(self) -> Derivation:
-        return self._by_name("tail")
-
-    def _derive_pdf(self) -> Derivation:
-        return self._by_name("pdf")
-
-    def _derive_pmf(self) -> Derivation:
-        return self._by_name("pmf")
 
     def _derive_atom(self, at: sp.Expr) -> Derivation:
         raise NoClosedFormError(

@@ -22,12 +22,14 @@ from symq.kernel.expressions.symbols import fresh_index
 from symq.kernel.rules.recurrences import Recurrence
 from symq.oracle.distribution import NumericLaw
 from symq.oracle.quadrature import or_none
+from symq.theorems.branching import lines_die_out
 from symq.theorems.probability import random_sum_transform, random_sum_variance, wald
 
 if TYPE_CHECKING:
     from symq.distributions.branching import BranchingProcess
 
 _MOST_COMPOSED = 12
+_MOST_ITERATED = 4
 _MOST_TERMS = 4_000
 
 
@@ -139,6 +141,22 @@ class Generation(Distribution):
         added = work.facts.unfold(scatter) * ratio ** (2 * k - 2)
         self._unrolled(work, spread, sp.S.Zero, ratio, added)
         return self._at_own_number(work, self.symbols.operator("Var"), spread)
+
+    def _at_one_count(self, form: str, n: int) -> Derivation | None:
+        """The probability of extinction by a numbered generation, one generation at a time."""
+        if (form, n) != ("pmf", 0) or self.number not in range(1, _MOST_ITERATED + 1):
+            return None
+        work, earlier = begin(self, form), sp.S.Zero
+        pgf, family = self.process.offspring_pgf(work), self._family(r"\mathbb{P}(@ = 0)")
+        reason: str = prose(
+            "Let {} be the size of generation {}. It is 0 exactly when the line of each child has "
+            "died out one generation sooner, so",
+            *(self._family("@")(self._index), self._index),
+        )
+        for k in range(1, int(self.number) + 1):
+            work.apply(lines_die_out(pgf, earlier), family(k), reason if k == 1 else "and").tidy()
+            earlier = work.right
+        return work.done()
 
     def _derive_pgf(self) -> Derivation:
         work, z = begin(self, "pgf"), variable_of(self, "pgf")

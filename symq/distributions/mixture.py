@@ -1,7 +1,6 @@
 """Mixtures: with each probability, a draw from one of several distributions."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import replace
 from functools import cached_property
 from itertools import combinations
 from typing import Any
@@ -15,11 +14,11 @@ from symq.distributions.base import Distribution
 from symq.distributions.continuous import Exponential
 from symq.distributions.conversion import a_distribution
 from symq.distributions.finite import Masses, gathered
-from symq.distributions.moments import begin_moment, conclude
+from symq.distributions.moments import begin_moment, conclude, noun, numeric_scv
+from symq.distributions.routes import ALL_FORMS, NOUNS
 from symq.distributions.standard import (
     Composite,
     Elementary,
-    Standard,
     as_list,
     floats,
     in_words,
@@ -39,37 +38,20 @@ from symq.oracle.distribution import NumericLaw
 from symq.oracle.quadrature import or_none
 from symq.theorems.probability import total_probability
 
-BY_BRANCH = "Conditioning on the branch gives"
+
+def by_branch(what: str) -> str:
+    """The reason for averaging `what`, such as "mean", over the branches of a mixture."""
+    return f"Conditioning on the branch, the {what.lower()} is"
 
 
-class Averaged(Standard):
-    """A distribution whose every form is the average of that form over its branches."""
-
-    def _form(self, form: str) -> Derivation:
-        raise NotImplementedError
-
-    def _derive_pmf(self) -> Derivation:
-        return self._form("pmf")
-
-    def _derive_pdf(self) -> Derivation:
-        return self._form("pdf")
-
-    def _derive_tail(self) -> Derivation:
-        return self._form("tail")
-
-    def _derive_lst(self) -> Derivation:
-        return self._form("lst")
-
-    def _derive_pgf(self) -> Derivation:
-        return self._form("pgf")
-
-
-class Mixture(Averaged, Composite):
+class Mixture(Composite):
     """With each of `probs`, a draw from the matching one of `laws`.
 
     >>> sq.Mixture(["1/2", "1/2"], [sq.Exponential(1), sq.Deterministic(3)]).mean()
     E[X] = 2
     """
+
+    own_forms = ALL_FORMS
 
     def __init__(self, probs: Any, laws: Any, *, scope: Scope | None = None) -> None:
         super().__init__("a mixture", scope)
@@ -112,14 +94,19 @@ class Mixture(Averaged, Composite):
         return joined([prose("{} with probability {}", *each) for each in pairs], ", ", ", and ")
 
     def _mixed(
-        self, work: Working, left: sp.Basic, ask: Callable[[Distribution], sp.Expr]
+        self, work: Working, left: sp.Basic, what: str, ask: Callable[[Distribution], sp.Expr]
     ) -> Working:
         cases = [(p, ask(branch)) for p, branch in zip(self.probs, self.parts, strict=True)]
-        return work.apply(total_probability(cases), left, BY_BRANCH)
+        return work.apply(total_probability(cases), left, by_branch(what))
 
-    def _form(self, form: str) -> Derivation:
+    def _derive_form(self, form: str) -> Derivation:
         work, x = begin(self, form), variable_of(self, form)
-        self._mixed(work, getattr(self.symbols, form)(x), lambda e: work.use(getattr(e, form)(), x))
+        self._mixed(
+            work,
+            getattr(self.symbols, form)(x),
+            NOUNS[form],
+            lambda e: work.use(getattr(e, form)(), x),
+        )
         cases = work.facts.unfold(work.right).has(sp.Piecewise)
         # The sum over the branches is the form that one expects to see.
         return (simplify(work) if cases else work.substitute()).done()
@@ -127,12 +114,14 @@ class Mixture(Averaged, Composite):
     def _derive_moment(self, order: int) -> Derivation:
         work = begin_moment(self, order)
         return conclude(
-            self._mixed(work, self.moment_symbol(order), lambda e: work.use(e.moment(order)))
+            self._mixed(
+                work, self.moment_symbol(order), noun(order), lambda e: work.use(e.moment(order))
+            )
         )
 
     def _derive_atom(self, at: sp.Expr) -> Derivation:
         work, left = begin_atom(self, at)
-        return self._mixed(work, left, lambda each: work.use(each.atom(at))).tidy().done()
+        return self._mixed(work, left, "atom", lambda each: work.use(each.atom(at))).tidy().done()
 
     def phases(self) -> tuple[sp.Matrix, sp.Matrix] | None:
         rows, blocks = [], []
@@ -206,5 +195,14 @@ class HyperExponential(Elementary, Mixture):
 
 
 def as_lower_bound(dist: Distribution, work: Working) -> Derivation:
-    """The result of a working that ends in a lower bound on the scv of `dist`."""
-    return replace(work.done(), source=dist, question="scv_bound")
+    """The result of a working that ends in a lower bound on the scv of `dist`.
+
+    The numerical solution is the lesser of the bound and the scv, so it agrees if the bound holds.
+    """
+    bound = work.right
+
+    def numerically(numeric: NumericLaw, point: Point) -> float | None:
+        scv = numeric_scv(numeric, 0.0)
+        return None if scv is None else min(scv, *floats(point, bound))
+
+    return dist._checked(work.done(), "scv_bound", numerically)

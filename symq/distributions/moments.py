@@ -86,7 +86,7 @@ def from_lst(dist: "Distribution", order: int) -> Derivation:
     if _diverges(work, dist, transform, order):
         return work.done()
     (derivative,) = derivatives(work, transform, 0, [order])
-    work.apply(transforms.transform_moment(derivative, order), dist.moment_symbol(order))
+    work.apply(transforms.transform_moment(derivative, order), dist.moment_symbol(order), "so")
     return settle(work).done()
 
 
@@ -97,12 +97,12 @@ def from_pgf(dist: "Distribution", order: int) -> Derivation:
         return work.done()
     if order == 1:
         (slope,) = derivatives(work, generating, 1, [1])
-        work.apply(transforms.factorial_moment(slope), dist.moment_symbol(1))
+        work.apply(transforms.factorial_moment(slope), dist.moment_symbol(1), "so")
     else:
         factorial = [work.use(dist.mean()), *derivatives(work, generating, 1, range(2, order + 1))]
         reason = "The derivatives at 1 are the factorial moments, so"
         if order == 2:
-            reason = prose("Since {} is {},", factorial[1], dist.symbols.factorial_moment(2))
+            reason = prose("At 1 this is {}, so", dist.symbols.factorial_moment(2))
         work.apply(moment_from_factorial(factorial), dist.moment_symbol(order), reason)
     return settle(work).done()
 
@@ -174,7 +174,7 @@ def factorial_moment(dist: "Distribution", order: int) -> Derivation:
             trial = work.branch()
             generating = trial.use(dist.pgf(), variable_of(dist, "pgf"))
             (derivative,) = derivatives(trial, generating, 1, [order])
-            return settle(trial.apply(transforms.factorial_moment(derivative), left)).done()
+            return settle(trial.apply(transforms.factorial_moment(derivative), left, "so")).done()
         except NoClosedFormError:
             pass
     x, powers = sp.Dummy(), [work.use(dist.moment(k)) for k in range(1, order + 1)]

@@ -50,7 +50,7 @@ class Erlang(ElementarySum):
     """
 
     defined_as = "Erlang with {} phases of rate {}"
-    terms_are = "phases"
+    terms_are, events = "phases", "Phases are completed"
 
     def __init__(
         self, k: Any, rate: Any = None, *, mean: Any = None, scope: Scope | None = None

@@ -120,7 +120,9 @@ class PoissonCount(Standard):
             sentence = prose("The count is Poisson with mean {}, that is,", self.rate * self.time)
             others = (each for each in result.recalled if each.steps[-1] is not steps[-1])
             if steps[-1] in result.steps:
-                result = replace(result, recalled=(*others, Recalled(steps, sentence)))
+                result = replace(
+                    result, recalled=(*others, Recalled(steps, sentence, source=self.pmf()))
+                )
         return super()._checked(result, question, ask)
 
     def numeric_law(self, point: Point) -> NumericLaw | None:
@@ -158,15 +160,18 @@ def up_to(
     return substitute(formula, {end: time})
 
 
-def fewer_arrivals(dist: Distribution, rate: sp.Expr, number: sp.Expr, terms: str) -> Derivation:
-    """The tail of a sum of `number` exponential `terms`, from the Poisson process of their ends."""
+def fewer_arrivals(dist: Distribution, rate: sp.Expr, number: sp.Expr, events: str) -> Derivation:
+    """The tail of a sum of `number` exponential times, from the Poisson process of their ends.
+
+    `events` says what happens at those ends, as "Phases end" does.
+    """
     work, t = begin(dist, "tail"), dist.variable
     i = fresh_index(t, *dist.scope.symbols.values())
     term = up_to(work, partial(PoissonCount, rate), t, "pmf", i)
     reason = prose(
-        f"The {terms} end one after another at rate {{}}, so the number that end by time {{}} is "
-        "Poisson with mean {}. The total exceeds {} exactly when fewer than {} have ended.",
-        *(rate, t, rate * t, t, number),
+        f"{events} one after another at rate {{}}, so their number by time {{}} is Poisson with "
+        "mean {}. Now {} exceeds {} exactly when that number is less than {}, so",
+        *(rate, t, rate * t, Quantity(dist.label), t, number),
     )
     work.apply(additivity(term, over=(i, 0, number - 1)), dist.symbols.tail(t), reason)
     is_short = number.is_Integer and number <= MOST_SYMBOLIC_TERMS

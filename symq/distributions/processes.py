@@ -36,9 +36,17 @@ from symq.kernel.signs.decider import implies
 from symq.oracle.quadrature import needed, or_none
 from symq.theorems.probability import total_probability
 
+_SHORT = 1e-15
+"""The length of a short interval, for the numerical solution."""
+
 
 class Memoryless(RenewalProcess):
     """A process with independent increments."""
+
+    @property
+    def described(self) -> tuple[Distribution, ...]:
+        """None: the introduction gives the rate, and not the interarrival time."""
+        return ()
 
     def merge(self, *others: Any) -> Any:
         raise NotImplementedError
@@ -181,12 +189,23 @@ class PoissonProcess(Memoryless):
         dist: Any = self.count(length.name)
         work = Working("Arrivals in a short interval", self.scope)
         probability = work.use(dist.tail(count - 1) if or_more else dist.pmf(count))
+        sentence = "The number {} in an interval of length {} is Poisson, so"
+        work.recall(
+            work.results[-1][0], prose(sentence, Quantity(dist.label), length), quietly=True
+        )
         (h,) = work.scope.symbols.keys() - self.scope.symbols.keys()
         ratio = sp.Limit(probability / work.scope.symbols[h], work.scope.symbols[h], 0)
         work.scope = Scope(self.scope)
         reason = "In a short interval, this probability per unit of time tends to"
         take_limit(work.define(Quantity("r"), ratio, reason))
-        return replace(work.done(), source=self, question="small_interval")
+
+        @or_none
+        def numerically(point: Point) -> float:
+            table = needed(oracle.births(*floats(point, self.intensity), _SHORT))
+            counts = range(int(count), int(count) + (3 if or_more else 1))
+            return sum(needed(table.pmf(each)) for each in counts) / _SHORT
+
+        return replace(work.done(numerically), source=self, question="small_interval")
 
     def merge(self, *others: Any) -> "PoissonProcess":
         """The arrivals of this process and of independent others together."""
@@ -228,6 +247,11 @@ class PoissonProcess(Memoryless):
         marks = sp.factorial(sum(counts)) * sp.Mul(*(q**n / sp.factorial(n) for q, n in pairs))
         joint = total_probability([(work.use(total.pmf(), sum(counts)), marks)])
         names = [Quantity(f"N_{{{k}}}") for k in range(1, len(counts) + 1)]
+        work.recall(
+            total.pmf(),
+            prose("Their total number {} is Poisson, with", Quantity(total.label)),
+            quietly=True,
+        )
         reason = prose(
             "The types of the arrivals are independent, with probabilities {}. Given the total, "
             "their counts {} are multinomial, so",
@@ -308,6 +332,11 @@ class _Varying(PoissonProcess):
         return f"PoissonProcess({self.intensity}, time={self.varying.time.name!r})"
 
     @property
+    def introduction(self) -> str:
+        template = "Arrivals are a Poisson process whose rate at time {} is {}."
+        return prose(template, self.varying.time, self.intensity)
+
+    @property
     def gap(self) -> Distribution:
         raise self._refusal("the interarrival times share no distribution")
 
@@ -340,7 +369,7 @@ class _Varying(PoissonProcess):
         return self.count().mean()
 
     def count_given(self, time: Any, total: Any, by: Any) -> Distribution:
-        return VaryingCountGiven(self.varying, time, total, by)
+        return VaryingCountGiven(self, time, total, by)
 
     def arrival_given(self, number: Any, total: Any, by: Any) -> Distribution:
         raise self._refusal("the time of an arrival is not found given the count")

@@ -31,9 +31,10 @@ def level_or_symbol(dist: "Distribution", p: Any) -> Any:
 
 def quantile(dist: "Distribution", p: Any) -> Derivation:
     p = level_or_symbol(dist, p)
+    what = "median" if p is sp.S.Half else "quantile"
 
     def begin() -> tuple[Working, sp.Expr]:
-        work = Working(f"Quantile of {dist.description}", dist.scope)
+        work = Working(f"{what.capitalize()} of {dist.description}", dist.scope)
         level = work.scope.read(p, "the level of a quantile", Domain.PROBABILITY)
         if level in (0, 1):
             raise ModelError(
@@ -82,11 +83,11 @@ def _by_solving(dist: "Distribution", work: Working, level: sp.Expr, left: Quant
         raise NoClosedFormError(f"the tail of {dist.description} is known only by name")
     with reaching(work):
         found = first_crossing(formula, x, 1 - level, known_in(work))
-    reason = "The quantile is the least point at which the tail is down to this level."
+    reason = prose("We seek the least {} with", left)
     work.state(sp.Le(tail.family(left), 1 - level, evaluate=False), reason, Kind.DEFINITION)
-    work.deduce(left, found, "Solving for that point gives", Crossing(tail, 1 - level))
+    work.deduce(left, found, "Solving gives", Crossing(tail, 1 - level))
     found = work.tidied(_with_upright_logs(found, level))
-    work.algebra(_by_level(work, found, level), "Simplify.")
+    work.algebra(_by_level(work, found, level), "")
 
 
 def _with_upright_logs(expr: sp.Expr, level: sp.Expr) -> sp.Expr:
@@ -143,4 +144,4 @@ def _by_search(dist: "Distribution", work: Working, level: sp.Expr, left: Quanti
     work.state(
         sp.Tuple(*tests), "We compare the tail with the level.", Kind.ALGEBRA, rule=Exceeds()
     )
-    work.define(left, high, prose("The least count whose tail is at most {}.", 1 - level))
+    work.define(left, high, prose("So the least count whose tail is at most {} is", 1 - level))

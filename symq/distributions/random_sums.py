@@ -11,31 +11,27 @@ from symq.derivation.calculus import simplify
 from symq.distributions.base import Distribution
 from symq.distributions.conversion import a_distribution, converted
 from symq.distributions.finite import Masses, combined
-from symq.distributions.moments import begin_moment, conclude, second_from_variance
+from symq.distributions.moments import begin_moment, conclude
 from symq.distributions.poisson_counts import fewer_arrivals
 from symq.distributions.routes import NOUNS
 from symq.distributions.standard import (
-    Composite,
     Elementary,
     floats,
     numeric_part,
     phases_or_numeric,
     read_count,
 )
-from symq.distributions.sums import Sum, multiplying
+from symq.distributions.sums import Ask, IndependentSum, Sum
 from symq.distributions.times import begin, variable_of
 from symq.errors import ModelError, NoClosedFormError
-from symq.kernel import prose
+from symq.kernel import Application, Theorem, prose
 from symq.kernel.expressions.quantities import Quantity
 from symq.oracle.distribution import NumericLaw
 from symq.oracle.quadrature import or_none
 from symq.theorems.probability import (
-    convolution,
-    linearity,
     random_sum_moment,
     random_sum_transform,
     random_sum_variance,
-    variances_add,
     wald,
 )
 
@@ -58,7 +54,9 @@ def random_sum(count: Any, term: Any) -> Distribution:
     return RandomSum(count.as_count(), term)
 
 
-class _Repeated(Composite):
+class _Repeated(IndependentSum):
+    """A sum of terms that share one distribution."""
+
     def __init__(self, term: Distribution, description: str, scope: Scope) -> None:
         super().__init__(description, scope, term.discrete)
         self.dist, self.defective = term, term.defective
@@ -67,30 +65,13 @@ class _Repeated(Composite):
     def term(self) -> Distribution:
         return self._parts([self.dist])[0]
 
-    def _transform(self, form: str) -> Derivation:
-        raise NotImplementedError
-
-    def _derive_lst(self) -> Derivation:
-        return self._transform("lst")
-
-    def _derive_pgf(self) -> Derivation:
-        return self._transform("pgf")
-
-    def _mean(self, work: Working) -> Working:
-        raise NotImplementedError
-
     def _derive_moment(self, order: int) -> Derivation:
-        work = begin_moment(self, order)
-        if order == 1:
-            return conclude(self._mean(work))
-        if order != 2:
-            try:
-                return super()._derive_moment(order)
-            except NoClosedFormError:
-                if not isinstance(order, int):
-                    raise
-            return self._by_partitions(work, order)
-        return second_from_variance(self)
+        try:
+            return super()._derive_moment(order)
+        except NoClosedFormError:
+            if not isinstance(order, int) or order <= 2:
+                raise
+        return self._by_partitions(begin_moment(self, order), order)
 
     def _ways(self, work: Working, terms: int) -> sp.Expr:
         """The mean number of ways to pick that many different terms in order."""
@@ -130,7 +111,7 @@ class RandomSum(_Repeated):
         template = "the sum of {} copies of {}, independent of each other and of {}"
         return self._let(template, count, term, count)
 
-    def _transform(self, form: str) -> Derivation:
+    def _derive_form(self, form: str) -> Derivation:
         work, x = begin(self, form), variable_of(self, form)
         one = work.use(getattr(self.term, form)(), x)
         range_of_term = list(work.scope.constraints)
@@ -151,9 +132,7 @@ class RandomSum(_Repeated):
         )
         work.apply(random_sum_transform(count_pgf, one), getattr(self.symbols, form)(x), reason)
         composed = work.right
-        return work.algebra(
-            work.tidied(work.facts.unfold(composed)), "Substitute and simplify."
-        ).done()
+        return work.algebra(work.tidied(work.facts.unfold(composed)), "").done()
 
     def _ways(self, work: Working, terms: int) -> sp.Expr:
         return work.use(self.count.factorial_moment(terms))
@@ -170,9 +149,12 @@ class RandomSum(_Repeated):
     def _supplies(self, form: str) -> bool:
         return form != "tail" and super()._supplies(form)
 
-    def _mean(self, work: Working) -> Working:
+    def _derive_moment(self, order: int) -> Derivation:
+        if order != 1:
+            return super()._derive_moment(order)
+        work = begin_moment(self, 1)
         product = wald(work.use(self.count.mean()), work.use(self.term.mean()))
-        return work.apply(product, self.moment_symbol(1))
+        return conclude(work.apply(product, self.moment_symbol(1)))
 
     def _derive_variance(self) -> Derivation:
         work = Working(f"Variance of {self.description}", self.scope)
@@ -193,7 +175,7 @@ class RandomSum(_Repeated):
 class Copies(_Repeated):
     """The sum of a fixed `count` of independent copies of one term."""
 
-    terms_are = "terms"
+    events = "Terms end"
 
     def __init__(self, count: Any, term: Distribution, scope: Scope | None = None) -> None:
         super().__init__(term, "a sum of independent copies", Scope(scope or Scope(), term.scope))
@@ -210,33 +192,19 @@ class Copies(_Repeated):
         term = Quantity(self.term.label)
         return self._let("the sum of {} independent copies of {}", self.count, term)
 
-    def _transform(self, form: str) -> Derivation:
-        work, x = begin(self, form), variable_of(self, form)
-        power = convolution(work.use(getattr(self.term, form)(), x), copies=self.count)
-        work.apply(power, getattr(self.symbols, form)(x), multiplying(self.terms_are, form))
-        return (work.substitute() if self.is_elementary else work.tidy()).done()
+    def _over_terms(self, theorem: Theorem, work: Working, ask: Ask, *at: sp.Expr) -> Application:
+        return theorem(work.use(ask(self.term), *at), copies=self.count)
 
     def _derive_tail(self) -> Derivation:
         if (rate := self.dist.exponential_rate) is None or self.count in (0, 1):
             return super()._derive_tail()
-        return fewer_arrivals(self, rate, self.count, self.terms_are)
+        return fewer_arrivals(self, rate, self.count, self.events)
 
     def _supplies(self, form: str) -> bool:
         return form != "tail" and super()._supplies(form)
 
     def _ways(self, work: Working, terms: int) -> sp.Expr:
         return sp.Mul(*(self.count - k for k in range(terms)))
-
-    def _mean(self, work: Working) -> Working:
-        total = linearity(work.use(self.term.mean()), copies=self.count)
-        reason = prose("By linearity of expectation over the {} {},", self.count, self.terms_are)
-        return work.apply(total, self.moment_symbol(1), reason)
-
-    def _derive_variance(self) -> Derivation:
-        work = Working(f"Variance of {self.description}", self.scope)
-        total = variances_add(work.use(self.term.variance()), copies=self.count)
-        reason = f"Since the {self.terms_are} are independent, their variances add."
-        return conclude(work.apply(total, self.symbols.operator("Var"), reason))
 
     def _listed(self) -> list[Distribution] | None:
         few = self.count.is_Integer and 0 < self.count <= _MOST_COPIES_LISTED
@@ -269,3 +237,6 @@ class ElementarySum(Elementary, Copies):
     @cached_property
     def term(self) -> Distribution:
         return self._part(self.dist, 1)
+
+    def _multiplied(self, work: Working) -> Derivation:
+        return work.substitute().done()

@@ -42,7 +42,7 @@ class _Epoch(Copies):
     """The time of an arrival: the sum of the interarrival times up to it."""
 
     keeps_labels = True
-    terms_are = "interarrival times"
+    terms_are, events = "interarrival times", "Arrivals come"
 
     def __init__(self, count: sp.Expr, gap: Distribution, scope: Scope) -> None:
         super().__init__(count, gap, scope)
@@ -50,6 +50,10 @@ class _Epoch(Copies):
 
     @property
     def definition(self) -> str:
+        if self.count == 1:
+            return self._let(
+                "{}, which is distributed as {}", self.description, Quantity(self.term.label)
+            )
         template = "{}: the sum of {} independent interarrival times distributed as {}"
         return self._let(template, self.description, self.count, Quantity(self.term.label))
 
@@ -331,7 +335,7 @@ class RenewalProcess(TimeLimited):
             )
             at = in_spans(sp.floor(left.arguments[0] / span))
             work.define(left, at, prose("Time is counted in spans of {}.", span))
-            return work.algebra(work.facts.open(at), "Substitute.")
+            return work.algebra(work.facts.open(at), "")
         name = Quantity(left.family.name.replace("(#1)", "^{*}(#1)"))
         transform = self._series(work, name, order)
         (x,) = transform.arguments

@@ -10,6 +10,7 @@ from symq.derivation import Derivation, Domain, Point, Scope, derived
 from symq.derivation.calculus import simplify
 from symq.derivation.expansions import settle
 from symq.distributions.base import Distribution
+from symq.distributions.labels import arrival
 from symq.distributions.moments import begin_moment, conclude
 from symq.distributions.standard import floats, phases_or_numeric
 from symq.distributions.times import begin
@@ -105,19 +106,26 @@ class RenewalCount(Distribution):
     @derived
     def _at_one_count(self, form: str, n: int) -> Derivation:
         """From the times of arrivals n and n + 1, which have distributions of their own."""
-        work, tail = begin(self, form), Restated(self.symbols.tail.name)
+        work, left = begin(self, form), Restated(getattr(self.symbols, form).name)(n)
 
         def has_come(k: int) -> sp.Expr:
+            if k == 0:
+                return sp.S.One
             epoch = self.process.arrival(k)
+            probability = work.use(epoch.cdf(), self.time)
             work.recall(epoch.cdf(), epoch.definition)
-            return work.use(epoch.cdf(), self.time)
+            return probability
 
-        for k in range(max(n - int(form == "pmf"), 0), n + 1):
-            simplify(work.apply(count_tail({k + 1: has_come(k + 1)}.get, k), tail(k)))
-        if form != "tail":
-            rest = difference(tail(n - 1), tail(n)) if form == "pmf" and n else complement(tail(n))
-            settle(work.apply(rest, Restated(getattr(self.symbols, form).name)(n)))
-        return work.done()
+        if form == "tail":
+            reason = f"The count is above {n} exactly when {arrival(n + 1)} has come, so"
+            found = count_tail({n + 1: has_come(n + 1)}.get, n)
+        elif form == "cdf" or n == 0:
+            reason = f"The count is at most {n} exactly when {arrival(n + 1)} has not come, so"
+            found = complement(has_come(n + 1))
+        else:
+            reason = f"The count is {n} exactly when {arrival(n)} has come, but not the next, so"
+            found = difference(has_come(n), has_come(n + 1))
+        return simplify(work.apply(found, left, reason)).done()
 
     def _unused_count(self) -> str:
         taken = {*self.scope.symbols, self.variable.name}
@@ -132,8 +140,8 @@ class RenewalCount(Distribution):
             return conclude(work.define(self.moment_symbol(order), total, reason))
         if order == 1:
             mean = work.use(self.process.function(), self.time)
-            work.define(self.moment_symbol(1), mean, "This is the renewal function.")
-            return conclude(work.algebra(substitute(work.opened(), {}), "Substitute."))
+            work.define(self.moment_symbol(1), mean, "The mean count is the renewal function, so")
+            return conclude(work.algebra(substitute(work.opened(), {}), ""))
         for k in range(1, order + 1):
             choose = Quantity(f"b_{{{k}}}(#1)")
             self.process._binomial_moment(work, choose(self.process.gap.variable), k)

@@ -150,9 +150,13 @@ class Residual(_SeenAtRandom):
 
 
 class LengthBiased(_SeenAtRandom):
+    """The length of the interval that a random instant falls in."""
+
+    own_forms = ("pmf", "pdf", "lst", "pgf")
+
     def __init__(self, gap: Distribution) -> None:
         gap.as_time()
-        description = "the length-biased interval"
+        description = "the interval seen at random"
         super().__init__(gap, rf"\hat{{{gap.label}}}", description, gap.discrete)
         self.support = gap.support
 
@@ -160,16 +164,12 @@ class LengthBiased(_SeenAtRandom):
     def definition(self) -> str:
         return self._in_a_renewal_process("the length of the interval that holds a random instant")
 
-    def _weighted(self, form: str) -> Derivation:
+    def _derive_form(self, form: str) -> Derivation:
+        if form in ("lst", "pgf"):
+            return self._by_slope(form)
         work, x = begin(self, form), self.variable
         weighted = length_bias(x * work.use(getattr(self.gap, form)(), x), self._mean_gap(work))
         return simplify(work.apply(weighted, getattr(self.symbols, form)(x))).done()
-
-    def _derive_pdf(self) -> Derivation:
-        return self._weighted("pdf")
-
-    def _derive_pmf(self) -> Derivation:
-        return self._weighted("pmf")
 
     def _derive_moment(self, order: int) -> Derivation:
         work = begin_moment(self, order)
@@ -187,13 +187,7 @@ class LengthBiased(_SeenAtRandom):
         left = getattr(self.symbols, form)(x)
         work.apply(length_bias(factor * sp.Derivative(transform, x), mean), left, reason)
         slope = work.tidied(work.facts.open(factor / mean) * formula.diff(x))
-        return work.algebra(slope, "Differentiate.", Slope()).done()
-
-    def _derive_lst(self) -> Derivation:
-        return self._by_slope("lst")
-
-    def _derive_pgf(self) -> Derivation:
-        return self._by_slope("pgf")
+        return work.algebra(slope, "", Slope()).done()
 
     @or_none
     def numeric_law(self, point: Point) -> NumericLaw:

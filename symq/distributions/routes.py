@@ -18,6 +18,9 @@ if TYPE_CHECKING:
 
 Route = Callable[["Distribution"], Derivation]
 
+ALL_FORMS = ("pmf", "pdf", "tail", "lst", "pgf")
+"""All but the cdf, which is the complement of the tail."""
+
 NOUNS = {
     "pmf": "pmf",
     "pdf": "density",

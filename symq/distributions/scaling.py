@@ -36,6 +36,10 @@ def scaled(dist: Distribution, factor: Any, divide: bool = False) -> Distributio
 
 
 class Scaled(Composite):
+    """A time that is multiplied by a positive `factor`."""
+
+    own_forms = ("pdf", "tail", "lst")
+
     def __init__(self, dist: Distribution, factor: sp.Expr, scope: Scope) -> None:
         super().__init__("a scaled time", scope)
         self.dist, self.factor, self.defective = dist, factor, dist.defective
@@ -53,20 +57,11 @@ class Scaled(Composite):
     def definition(self) -> str:
         return prose("Let {} = {}.", Quantity(self.label), self.factor * Quantity(self.plain.label))
 
-    def _rescaled(self, form: str) -> Derivation:
+    def _derive_form(self, form: str) -> Derivation:
         work, x = begin(self, form), variable_of(self, form)
         at = x * self.factor if form == "lst" else x / self.factor
         value = work.use(getattr(self.plain, form)(), at) / (self.factor if form == "pdf" else 1)
         return simplify(work.define(getattr(self.symbols, form)(x), value, _SCALING)).done()
-
-    def _derive_pdf(self) -> Derivation:
-        return self._rescaled("pdf")
-
-    def _derive_tail(self) -> Derivation:
-        return self._rescaled("tail")
-
-    def _derive_lst(self) -> Derivation:
-        return self._rescaled("lst")
 
     def _derive_moment(self, order: int) -> Derivation:
         work = begin_moment(self, order)

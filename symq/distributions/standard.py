@@ -98,7 +98,7 @@ def _described(parts: Sequence[Distribution]) -> list[str]:
     alike: dict[str, list[Distribution]] = {}
     for each in parts:
         if isinstance(each, Elementary):
-            alike.setdefault(each.meaning, []).append(each)
+            alike.setdefault(each.in_its_role, []).append(each)
     clauses = [
         prose("{} {} {}", in_words(group), "each be" if group[1:] else "be", meaning)
         for meaning, group in alike.items()
@@ -124,10 +124,13 @@ class Elementary(Standard):
         return prose(self.defined_as, *self.arguments[: self.defined_as.count("{}")])
 
     @property
+    def in_its_role(self) -> str:
+        """Its `meaning`, after its `role` if it has one."""
+        return prose("{}, which is {}", self.role, self.meaning) if self.role else self.meaning
+
+    @property
     def introduction(self) -> str:
-        if self.role:
-            return self._let("{}, which is {}", self.role, self.meaning)
-        return self._let("{}", self.meaning)
+        return self._let("{}", self.in_its_role)
 
 
 def read_count(scope: Scope, value: Any, what: str) -> sp.Expr:

@@ -3,7 +3,9 @@
 import math
 import numbers
 import operator
+from collections.abc import Callable
 from functools import cached_property
+from operator import methodcaller
 from typing import Any
 
 import sympy as sp
@@ -16,7 +18,7 @@ from symq.distributions.base import Distribution
 from symq.distributions.conversion import converted
 from symq.distributions.counts import index_for, summed
 from symq.distributions.finite import Masses, as_part, combined, tabulated
-from symq.distributions.moments import begin_moment, conclude
+from symq.distributions.moments import begin_moment, conclude, second_from_variance
 from symq.distributions.routes import NOUNS
 from symq.distributions.standard import (
     Composite,
@@ -27,7 +29,7 @@ from symq.distributions.standard import (
 )
 from symq.distributions.times import begin, variable_of
 from symq.errors import ModelError, NoClosedFormError
-from symq.kernel import prose
+from symq.kernel import Application, Theorem, prose
 from symq.kernel.expressions.quantities import Quantity, equation
 from symq.oracle.distribution import NumericLaw
 from symq.oracle.quadrature import or_none
@@ -39,6 +41,8 @@ from symq.theorems.probability import (
     total_probability_integral,
     variances_add,
 )
+
+Ask = Callable[[Distribution], Derivation]
 
 _MOST_PRODUCTS_OF_MOMENTS = 40
 _MOST_SHIFTS = 6
@@ -64,12 +68,45 @@ def add(dist: Distribution, other: Any) -> Distribution:
     return Sum([*flat[0], *flat[1]])
 
 
-def multiplying(terms: str, form: str) -> str:
-    """Why the transform or the generating function of a sum is a product."""
-    return f"Since the {terms} are independent, their {NOUNS[form]}s multiply."
+class IndependentSum(Composite):
+    """A sum of independent terms: their transforms multiply, and their means and variances add."""
+
+    own_forms = ("lst", "pgf")
+    terms_are = "terms"
+
+    def _over_terms(self, theorem: Theorem, work: Working, ask: Ask, *at: sp.Expr) -> Application:
+        """`theorem` applied to the answer of each term to one question."""
+        raise NotImplementedError
+
+    def _added(self, work: Working) -> Derivation:
+        return conclude(work)
+
+    def _multiplied(self, work: Working) -> Derivation:
+        return work.tidy().done()
+
+    def _derive_form(self, form: str) -> Derivation:
+        work, x = begin(self, form), variable_of(self, form)
+        product = self._over_terms(convolution, work, methodcaller(form), x)
+        reason = f"By independence, the {NOUNS[form]}s of the {self.terms_are} multiply."
+        return self._multiplied(work.apply(product, getattr(self.symbols, form)(x), reason))
+
+    def _derive_moment(self, order: int) -> Derivation:
+        if order != 1:
+            return second_from_variance(self) if order == 2 else super()._derive_moment(order)
+        work = begin_moment(self, 1)
+        total = self._over_terms(linearity, work, methodcaller("mean"))
+        return self._added(work.apply(total, self.moment_symbol(1)))
+
+    def _derive_variance(self) -> Derivation:
+        work = Working(f"Variance of {self.description}", self.scope)
+        total = self._over_terms(variances_add, work, methodcaller("variance"))
+        reason = f"By independence, the variances of the {self.terms_are} add."
+        return self._added(work.apply(total, self.symbols.operator("Var"), reason))
 
 
-class Sum(Composite):
+class Sum(IndependentSum):
+    """The sum of some listed variables."""
+
     def __init__(self, dists: list[Distribution]) -> None:
         self.dists = of_one_kind(dists)
         super().__init__(
@@ -94,34 +131,18 @@ class Sum(Composite):
         # Convolving is the last resort, after the transform.
         return form not in ("tail", "pmf") and super()._supplies(form)
 
-    def _product(self, form: str) -> Derivation:
-        work, x = begin(self, form), variable_of(self, form)
-        product = convolution(*(work.use(getattr(each, form)(), x) for each in self.parts))
-        work.apply(product, getattr(self.symbols, form)(x), multiplying("terms", form))
-        return work.tidy().done()
-
-    def _derive_lst(self) -> Derivation:
-        return self._product("lst")
-
-    def _derive_pgf(self) -> Derivation:
-        return self._product("pgf")
+    def _over_terms(self, theorem: Theorem, work: Working, ask: Ask, *at: sp.Expr) -> Application:
+        return theorem(*(work.use(ask(each), *at) for each in self.parts))
 
     def _derive_moment(self, order: int) -> Derivation:
-        count = len(self.parts)
-        if not isinstance(order, int) or (
-            order > 1 and math.comb(order + count - 1, order) > _MOST_PRODUCTS_OF_MOMENTS
-        ):
+        is_short = isinstance(order, int) and (
+            math.comb(order + len(self.parts) - 1, order) <= _MOST_PRODUCTS_OF_MOMENTS
+        )
+        if order == 1 or not is_short:
             return super()._derive_moment(order)
         work, orders = begin_moment(self, order), range(1, order + 1)
         moments = [[work.use(each.moment(k)) for k in orders] for each in self.parts]
-        means = (each[0] for each in moments)
-        total = linearity(*means) if order == 1 else moment_of_sum(order, *moments)
-        return conclude(work.apply(total, self.moment_symbol(order)))
-
-    def _derive_variance(self) -> Derivation:
-        work = Working(f"Variance of {self.description}", self.scope)
-        total = variances_add(*(work.use(each.variance()) for each in self.parts))
-        return conclude(work.apply(total, self.symbols.operator("Var")))
+        return conclude(work.apply(moment_of_sum(order, *moments), self.moment_symbol(order)))
 
     def _halves(self) -> tuple[Distribution, Distribution]:
         first, *rest = sorted(self.parts, key=lambda each: each.masses() is None)

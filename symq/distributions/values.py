@@ -124,15 +124,15 @@ def _special(dist: "Distribution", form: str, value: sp.Expr) -> Derivation | No
     off_lattice = form == "pmf" and not value.is_integer
     if off_lattice or value is sp.oo or (value.is_extended_negative and not dist.signed):
         certain = form == ("cdf" if value is sp.oo else "tail")
-        return (
-            begin(dist, form).define(left, int(certain), "The variable has no mass there.").done()
-        )
+        return begin(dist, form).define(left, int(certain), "It takes no value there, so").done()
     if (
         dist.discrete
         and value.is_Integer
         and (own := dist._at_one_count(form, int(value))) is not None
     ):
         return own
+    if dist.discrete and value in range(_EARLY_TERMS + 1) and _is_a_sum_of_terms(dist, form):
+        return _term_by_term(dist, form, int(value), left)
     if not (dist.discrete and value.is_Integer and dist._supplies("pgf")) or dist.signed:
         return None
     if value > _EARLY_TERMS or dist._supplies(form) or dist._supplies("pmf"):
@@ -143,6 +143,26 @@ def _special(dist: "Distribution", form: str, value: sp.Expr) -> Derivation | No
         else:
             return None
     return _by_series(dist, form, int(value), left)
+
+
+def _is_a_sum_of_terms(dist: "Distribution", form: str) -> bool:
+    """Whether the form is a cdf or a tail that has no formula but a sum over the pmf."""
+    if form == "pmf" or dist.signed or not dist._supplies("pmf"):
+        return False
+    try:
+        return bool(dist._formula(form).value.has(sp.Sum))
+    except NoClosedFormError:
+        return False
+
+
+def _term_by_term(dist: "Distribution", form: str, n: int, left: sp.Expr) -> Derivation:
+    work = begin(dist, form)
+    terms = [work.use(dist.pmf(), sp.S(k)) for k in range(n + 1)]
+    if form == "cdf":
+        work.apply(additivity(*terms), left, "Adding these probabilities,")
+    else:
+        work.apply(complement(sp.Add(*terms)), left)
+    return work.algebra(work.tidied(substitute(work.opened(), {})), "").done()
 
 
 def _never(dist: "Distribution", form: str) -> Derivation:

@@ -13,8 +13,10 @@ from symq.derivation import Derivation, Domain, Point, Scope, Working, number_at
 from symq.derivation.calculus import dummy_time, integrate
 from symq.derivation.scope import exact
 from symq.distributions import nonnegativity
+from symq.distributions.labels import arrival
 from symq.distributions.moments import begin_moment
-from symq.distributions.poisson_counts import PoissonCount
+from symq.distributions.named_functions import stand_in_for, with_stand_ins
+from symq.distributions.poisson_counts import PoissonCount, interval_in_words, interval_label
 from symq.distributions.standard import Standard, floats
 from symq.distributions.times import begin, variable_of
 from symq.errors import ModelError, NoClosedFormError
@@ -57,6 +59,9 @@ class VaryingRate:
         )
         if formula == 0 or formula.has(sp.nan, sp.zoo, sp.oo, sp.I):
             raise ModelError(f"the rate must be a real formula other than 0, not {formula}")
+        t, turn = sp.Dummy(), sp.Dummy()
+        for each in formula.atoms(Opaque):
+            stand_in_for(each.func, sp.Lambda((t, turn), (1 + turn + t) * sp.exp(-t / 2)), scope)
         return cls(formula, variable, scope)
 
     def at(self, time: sp.Expr) -> sp.Expr:
@@ -67,9 +72,8 @@ class VaryingRate:
         work = Working("Integral of the rate", scope)
         u = dummy_time(work, self.time, end, start)
         label = r"\Lambda" if "Lambda" not in scope.symbols else "m"
-        ends = sp.latex(end) if start == 0 else f"{sp.latex(start)}, {sp.latex(end)}"
-        left = Quantity(f"{label}({ends})", nonnegative=True)
-        reason = prose("Let {} be the integral of the rate.", left)
+        left = Quantity(f"{label}({interval_label(start, end)})", nonnegative=True)
+        reason = "The integral of the rate is"
         needs = self.nonnegative_on(start, end, work.given)
         work.define(left, sp.Integral(self.at(u), (u, start, end)), reason, conditions=needs)
         integrate(work, "the mean number of arrivals is finite")
@@ -115,7 +119,8 @@ class VaryingRate:
         numbers = {
             each: sp.S(number_at(each, point)) for each in self.formula.free_symbols - {self.time}
         }
-        formula = needed(None if self.formula.has(Opaque) else substitute(self.formula, numbers))
+        formula = substitute(with_stand_ins(self.formula, point, self.scope), numbers)
+        needed(None if formula.has(Opaque) else True)
         tests = (each.lhs - each.rhs for each in formula.atoms(sp.core.relational.Relational))
         breaks = [
             float(root) for each in tests if (root := linear_root(each, self.time)) is not None
@@ -151,17 +156,19 @@ def _by_name(rate: sp.Expr) -> sp.Expr:
 class VaryingCount(Standard):
     """The number of arrivals in an interval, from that of a process of rate 1."""
 
+    own_forms = ("pmf", "tail", "pgf")
+
     def __init__(self, rate: VaryingRate, scope: Scope, start: sp.Expr, end: sp.Expr) -> None:
         super().__init__("the number of arrivals", scope, discrete=True)
         self.rate, self.start, self.end = rate, start, end
-        ends = sp.latex(end) if start == 0 else f"{sp.latex(start)}, {sp.latex(end)}"
-        self.label = f"N({ends})"
+        self.label = f"N({interval_label(start, end)})"
         self._total = rate.total(start, end, self.scope)
 
     @property
     def introduction(self) -> str:
-        template = "the number of arrivals from {} to {}, which are Poisson with rate {} at time {}"
-        return self._let(template, self.start, self.end, self.rate.formula, self.rate.time)
+        template = "the number of arrivals {} in a Poisson process whose rate at time {} is {}"
+        interval = interval_in_words(self.start, self.end)
+        return self._let(template, interval, self.rate.time, self.rate.formula)
 
     @cached_property
     def _at_unit_rate(self) -> PoissonCount:
@@ -174,30 +181,24 @@ class VaryingCount(Standard):
     def _changed(self, work: Working, left: sp.Basic, result: Derivation) -> Derivation:
         """State `left` as `result`, which is for rate 1, at the integral of the rate."""
         unit, scope = self._at_unit_rate, Scope(work.scope)
-        sentence = prose(
-            "Let {} be the count at rate 1 up to time {}.", Quantity(unit.label), unit.time
-        )
-        work.recall(result, sentence).scope = scope
+        work.recall(result, quietly=True).scope = scope
         total, value = work.use(self._total), self._total.value
-        work.apply(time_change(lambda at: result.value.xreplace({unit.time: at}), total), left)
+        reason = prose(
+            "On a clock that runs at the arrival rate, the process has rate 1. So the number {} of "
+            "arrivals is Poisson with mean {}, and",
+            *(Quantity(self.label), total),
+        )
+        changed = time_change(lambda at: result.value.xreplace({unit.time: at}), total)
+        work.apply(changed, left, reason)
         is_long = size(value) > _LONGEST_WRITTEN_OUT or value.has(sp.Piecewise, sp.Integral)
         if is_long and work.right.count(total) > 1:
             return work.done()
         as_it_is = value == 0 or value.has(sp.Piecewise, sp.Integral)
         return (work.substitute() if as_it_is else work.tidy()).done()
 
-    def _form(self, form: str) -> Derivation:
+    def _derive_form(self, form: str) -> Derivation:
         left = getattr(self.symbols, form)(variable_of(self, form))
         return self._changed(begin(self, form), left, getattr(self._at_unit_rate, form)())
-
-    def _derive_pmf(self) -> Derivation:
-        return self._form("pmf")
-
-    def _derive_tail(self) -> Derivation:
-        return self._form("tail")
-
-    def _derive_pgf(self) -> Derivation:
-        return self._form("pgf")
 
     def _derive_moment(self, order: int) -> Derivation:
         work = begin_moment(self, order)
@@ -218,7 +219,7 @@ class VaryingArrival(Standard):
     """The time of an arrival. It is infinite if fewer arrivals ever come."""
 
     def __init__(self, rate: VaryingRate, scope: Scope, number: sp.Expr) -> None:
-        super().__init__(f"the time of arrival {number}", scope)
+        super().__init__(f"the time of {arrival(number)}", scope)
         self.rate, self.number, self.label = rate, number, f"T_{{{sp.latex(number)}}}"
         for each in rate.nonnegative_on(sp.S.Zero, sp.oo, self.scope.given):
             self.scope.constrain(each.holds, each.meaning)
@@ -244,13 +245,20 @@ class VaryingArrival(Standard):
 
     def _derive_tail(self) -> Derivation:
         work = begin(self, "tail")
-        reason = "An arrival is later than a time exactly when fewer have come by then."
+        reason = prose(
+            "Now {} exceeds {} exactly when {} have come by then, so",
+            Quantity(self.label),
+            self.variable,
+            "none" if self.number == 1 else prose("fewer than {}", self.number),
+        )
         fewer = self._count_by(work, "pmf" if self.number == 1 else "cdf", self.number - 1)
         return work.define(self.symbols.tail(self.variable), fewer, reason).tidy().done()
 
     def _derive_pdf(self) -> Derivation:
         work, t = begin(self, "pdf"), self.variable
-        reason = "The earlier arrivals come before that time, and one comes at it."
+        reason = prose(
+            "It comes at time {} if an arrival comes then, after {} others, so", t, self.number - 1
+        )
         both = independence(self._count_by(work, "pmf", self.number - 1), self.rate.at(t))
         return work.apply(both, self.symbols.pdf(t), reason).tidy().done()
 

@@ -38,7 +38,7 @@ def tail_generating(pgf: sp.Expr, z: sp.Expr) -> sp.Expr:
 
 @theorem(
     "differentiation of the transform",
-    "Hence",
+    "The moments are the derivatives of the transform at 0, with alternating signs.",
 )
 def transform_moment(derivative: sp.Expr, order: int) -> sp.Expr:
     """E[X^order], from the derivative of that order of E[exp(-sX)] at 0."""
@@ -47,7 +47,7 @@ def transform_moment(derivative: sp.Expr, order: int) -> sp.Expr:
 
 @theorem(
     "factorial moments",
-    "Hence",
+    "The factorial moments are the derivatives of the generating function at 1.",
 )
 def factorial_moment(derivative: sp.Expr) -> sp.Expr:
     """E[N(N - 1)...(N - k + 1)], from derivative k of E[z^N] at 1."""
