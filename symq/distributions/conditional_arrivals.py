@@ -27,15 +27,11 @@ def _over_any_interval(work: Working, process: Any, k: sp.Symbol, *taken: sp.Bas
     outer, scope = Scope(work.scope), Scope(work.scope)
     name = fresh_index(k, *taken, *scope.symbols.values(), letters="uvw").name
     length = scope.adopt(sp.Symbol(name, positive=True, integer=process.gap.discrete or None))
-    count = process._count(scope, length).pmf()
+    count = process._count(scope, length).relabelled(f"M({name})").pmf()
     one = work.use(count, k)
-    work.recall(
-        count,
-        prose("Over any interval of length {}, the count has the distribution", length),
-        quietly=True,
-    )
-    work.scope, pair = outer, Quantity(r"\mathbb{P}(N(#2) = #1)")
-    reason = "The count has this distribution over any interval of that length."
+    work.recall(count, quietly=True).scope = outer
+    pair = Quantity(r"\mathbb{P}(N(#2) = #1)")
+    reason = prose("Over any interval of length {}, the count has the distribution", length)
     work.define(pair(k, length), work.facts.unfold(one), reason)
     return pair
 
