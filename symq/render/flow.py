@@ -116,8 +116,10 @@ def _starts_a_paragraph(part: list[Block], paragraph: list[Block]) -> bool:
     sentences = takewhile(lambda each: isinstance(each, Paragraph), reversed(paragraph))
     words = (span.words for e in sentences if isinstance(e, Paragraph) for span in e.spans)
     length = sum(map(len, words))
-    introduces = isinstance(part[0], Paragraph) and part[0].spans[0].words.startswith("Let ")
-    if introduces or len(part) > 2:
+    opening = part[0].spans[0].words if isinstance(part[0], Paragraph) else HENCE
+    if opening in _IN_PLACE_OF:
+        return False
+    if opening.startswith("Let ") or len(part) > 2:
         is_full = _displays(part) and length > _SHORTEST_PARAGRAPH
         return bool(is_full or _displays(paragraph) or length > _LONGEST_PARAGRAPH)
     return length > _LONGEST_PARAGRAPH

@@ -1,5 +1,6 @@
 """A derivation as paragraphs and displays."""
 
+import re
 from collections.abc import Sequence
 from contextlib import AbstractContextManager
 from dataclasses import replace
@@ -35,6 +36,8 @@ from symq.render.words import typed_symbols, worded
 PAGE_WIDTH = 32.0
 """In em: the text of LaTeX's article class at any type size."""
 _MOST_STATEMENTS = 30
+_EVIDENT = re.compile(r"= -?\d\.(\d|[27]5)")
+"""A decimal such as 0.5, which tells the reader of 1/2 nothing."""
 _THAT_IS = "that is,"
 _WIDEST_IN_SENTENCE = 18.0
 
@@ -216,7 +219,8 @@ class Layout:
         rows = list(last.rows)
         is_root = isinstance(sides(self.page.result)[2], RootPhrase)
         if not (is_root or (self._closing.decimals and r"\approx" in rows[-1][1])):
-            rows = self._with_value(rows, self.decimal())
+            value = self.decimal()
+            rows = self._with_value(rows, "" if _EVIDENT.fullmatch(value) else value)
         needs = [each.holds for each in self.page.conditions]
         stated = [each.holds for entry in page for each in entry.conditions]
         stated += _assumed_in(self.page.introduction, page)

@@ -22,7 +22,14 @@ from symq.kernel.rules.sums import Induction
 from symq.render.page import Page, Recalled
 from symq.render.printer import Printer
 from symq.render.statements import appearance, defined_by, is_routine, mentioned_by, sides
-from symq.render.variables import introduced, meanings, named_in_words, stating, variables_in
+from symq.render.variables import (
+    introduced,
+    meanings,
+    named_in_words,
+    naming,
+    stating,
+    variables_in,
+)
 
 _MOST_WORDS_REPEATED = 6
 _FURTHER = "We also have"
@@ -112,7 +119,7 @@ def outline(page: Page, printer: Printer, detail: Detail = True) -> list[Entry]:
     _adopt_hidden_definitions(entries)
     _state_result_once(entries, printer)
     elementary = {step for each in page.recalled if _is_elementary(each) for step in each.steps}
-    _hand_on_theorems(entries, idle | elementary)
+    _hand_on_theorems(entries, idle | elementary, page.introduction.lower())
     _shorten_repeated_reasons(entries)
     return _with_introductions(_with_recalled_results(entries, page, recalled), page)
 
@@ -303,13 +310,12 @@ def _adopt_hidden_definitions(entries: list[Entry]) -> None:
             after.reason = entry.reason if entry.step.kind == Kind.DEFINITION else after.reason
 
 
-def _hand_on_theorems(entries: list[Entry], silent: set[Step]) -> None:
-    """Give each shown line the theorems that are not cited yet, but for those of `silent` steps."""
+def _hand_on_theorems(entries: list[Entry], silent: set[Step], said: str) -> None:
+    """Give each shown line the theorems that nothing has `said` yet, but for `silent` steps."""
     for entry in entries[:-1]:
         entry.theorems = [] if entry.step in silent else entry.theorems
     printed = {each.name for entry in entries if entry.shown for each in entry.theorems}
     cited: set[str] = set()
-    said = ""
     owed: dict[str, Theorem] = {}
     for entry in entries:
         if not entry.shown:
@@ -431,6 +437,14 @@ def _with_introductions(entries: list[Entry], page: Page) -> list[Entry]:
         # "Let X_n be the number left by a departure" also says what X is.
         known |= {e for e in meaning if f"Let {e}_" in entry.reason and meaning[e] in entry.reason}
         new = [e for e in variables_in(entry.step.statement) if e in meaning and e not in known]
+        for each in [*new]:
+            is_own = entry.reason not in (
+                theorem.says for theorem in entry.theorems if theorem.named
+            )
+            if is_own and (named := naming(entry.reason, each, meaning[each])):
+                entry.reason = named
+                known.add(each)
+                new.remove(each)
         if new and not (entry.is_listed or entry.reason[:1].islower()):
             entry.opening = _followed_by(entry.opening, introduced(new, meaning))
             known.update(new)

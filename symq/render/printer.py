@@ -12,6 +12,7 @@ import sympy as sp
 from symq.kernel.expressions.pole_sums import PoleSum
 from symq.kernel.expressions.quantities import Iff, Member
 from symq.kernel.expressions.unknown_functions import Opaque
+from symq.kernel.expressions.written import Terms
 from symq.render.escapes import text_label
 from symq.render.functions import FunctionPrinter
 from symq.render.labels import Labels
@@ -127,9 +128,13 @@ class Printer(FunctionPrinter):
         terms = [self.term(sp.Mul(tidy(each), expr.root**k)) for k, each in powers if each != 0]
         return "+".join(terms).replace("+-", "-") + " = 0"
 
+    def _is_loose(self, expr: sp.Expr) -> bool:
+        """Whether it prints as a sum of terms."""
+        return isinstance(expr, Terms) or (expr.is_Add and self._factored(expr) is None)
+
     def _body(self, body: sp.Expr) -> str:
         shown = self.show(body)
-        return bracketed(shown) if body.is_Add or shown.startswith("-") else shown
+        return bracketed(shown) if self._is_loose(body) or shown.startswith("-") else shown
 
     def script(self, expr: sp.Basic) -> str:
         outer, self._in_script = self._in_script, True
@@ -204,13 +209,19 @@ class Printer(FunctionPrinter):
             return term
         return bracketed(self.show(term)) if term.is_Add else self.show(term)
 
-    def _print_Add(self, expr: sp.Add, order: Any = None) -> str:
+    def _factored(self, expr: sp.Add) -> sp.Expr | None:
+        """With its number outside a bracket, if it is printed so."""
         shared, rest = content(expr)
         alike = shared > 1 and [abs(e.as_coeff_Mul()[0]) for e in rest.args] == [1, 1]
         outside = shared.q != 1 or (alike and not expr.is_integer and not expr.is_number)
         outside = outside and not is_linear_in_unknowns(expr)
         if (outside and not self._in_script) or (shared < 0 and not expr.is_number):
-            return self._product(shape_of(sp.Mul(shared, rest, evaluate=False), self.point))
+            return sp.Mul(shared, rest, evaluate=False)
+        return None
+
+    def _print_Add(self, expr: sp.Add, order: Any = None) -> str:
+        if (product := self._factored(expr)) is not None:
+            return self._product(shape_of(product, self.point))
         *early, last = [(sign, self.term(e).removeprefix("-")) for sign, e in self.terms(expr)]
         shown = [*(sign + closed(term) for sign, term in early), "".join(last)]
         return "".join(shown).removeprefix("+")
@@ -224,7 +235,11 @@ class Printer(FunctionPrinter):
     def factor(self, factor: sp.Expr, last: bool = True) -> str:
         shown = self._raised(factor) if factor.is_Pow else self.show(factor)
         open_ended = isinstance(factor, _OPEN_ENDED) and not last
-        loose = factor.is_Add or shown.startswith("-") or not isinstance(factor, sp.Expr)
+        loose = (
+            isinstance(factor, sp.Add | Terms)
+            or shown.startswith("-")
+            or not isinstance(factor, sp.Expr)
+        )
         return bracketed(shown) if loose or open_ended else shown
 
     def side(self, factors: Sequence[sp.Expr], alone: bool = True) -> str:
@@ -316,7 +331,8 @@ class Printer(FunctionPrinter):
     def case(self, when: sp.Basic) -> str:
         if when is sp.true:
             return r"\text{otherwise}"
-        return r"\text{if } " + r" \text{ and } ".join(ranges(when, self.show, self._variables))
+        counts = [each for each in when.free_symbols if each in self._variables or each.name == "n"]
+        return r"\text{if } " + r" \text{ and } ".join(ranges(when, self.show, counts))
 
     def _print_Piecewise(self, expr: sp.Piecewise) -> str:
         if [pair.expr for pair in expr.args] == [1, 0] and expr.args[1].cond is sp.true:
@@ -382,4 +398,5 @@ class Printer(FunctionPrinter):
 
 
 def _is_tall_sum(expr: sp.Expr) -> bool:
-    return isinstance(expr, sp.Sum) or (expr.is_Add and (expr.has(sp.Sum) or has_fraction(expr)))
+    is_long = expr.is_Add and len(expr.args) > 2 and has_fraction(expr)
+    return isinstance(expr, sp.Sum) or (expr.is_Add and expr.has(sp.Sum)) or is_long

@@ -33,8 +33,8 @@ def lead_in(entry: Entry, reason: list[Span], continues: bool) -> list[Span]:
     uncited = [Span(each) for each in names if each.lower().removeprefix("the ") not in said]
     if is_routine(entry.reason) or (continues and entry.is_minor and _is_mechanical(entry)):
         if not uncited:
-            is_new = entry.step.kind == Kind.ALGEBRA and not (continues or entry.is_listed)
-            return [Span(HENCE)] if is_new else []
+            follows = bool(entry.reason) or entry.step.kind in (Kind.ALGEBRA, Kind.THEOREM)
+            return [Span(HENCE)] if follows and not (continues or entry.is_listed) else []
         reason = []
     if not uncited:
         is_setting = entry.recalled and said.endswith(".")

@@ -74,7 +74,9 @@ def _row(row: Row, tight: bool = False) -> str:
         shown = _scripted(node)
         before, after = row[place - 1 : place], row[place + 1 : place + 2]
         first = not out.strip() or out.rstrip()[-1] in _OPENING + ",=<>≤≥≈≠"
-        if node.kind in _FRACTIONS and after and not _ends_operand(after[0]):
+        if node.kind in _FRACTIONS and re.fullmatch(r"d(\w?)/d\w\1", shown):
+            shown = " " * (not first) + shown + " "
+        elif node.kind in _FRACTIONS and after and not _ends_operand(after[0]):
             shown = f"({shown})"
         if _is_sign(node) and not tight and node.kind != r"\cdot":
             unary = first and node.kind in "+-"

@@ -72,6 +72,22 @@ def stating(title: str) -> str:
     return prose("The {}" + "{}" * len(rest) + " is", first[0].lower() + first[1:], *rest)
 
 
+def naming(sentence: str, variable: str, meaning: str) -> str | None:
+    """The sentence with the variable's symbol after the words for it, if it has those words.
+
+    >>> naming("The sojourn time is a sum.", "T", "the sojourn time")
+    'The sojourn time T is a sum.'
+    """
+    phrase = re.compile(rf"\b{re.escape(meaning)}(?= (is|plus|exceeds)\b|[.:])", re.IGNORECASE)
+    pieces = [*(getattr(sentence, "pieces", ()) or [sentence])]
+    for place, piece in enumerate(pieces):
+        if isinstance(piece, str) and (found := phrase.search(piece)):
+            end = found.end()
+            pieces[place : place + 1] = [f"{piece[:end]} ", Quantity(variable), piece[end:]]
+            return prose("{}" * len(pieces), *pieces)
+    return None
+
+
 def introduced(variables: Sequence[str], meaning: dict[str, str]) -> str:
     """The sentence that says what these variables are.
 

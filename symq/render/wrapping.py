@@ -19,7 +19,10 @@ def wrapped(line: str, columns: int, hang: str) -> list[str]:
         # Only a sign outside all brackets is worth a line that is less than a third full.
         least, third = len(hang) + 8, max(len(hang) + 8, columns // 3)
         lengths = {each: each - start + len(lead) for each in places}
-        later = [each for each in places if lengths[each] > (third if places[each] > 0 else least)]
+        shortest = {
+            e: third if c > 0 else least if c == 0 else len(hang) for e, c in places.items()
+        }
+        later = [each for each in places if lengths[each] > shortest[each] and each > start]
         fitting = [each for each in later if lengths[each] <= columns]
         if not later:
             break

@@ -47,7 +47,9 @@ def test_a_like_named_result_of_another_model_is_not_cited(course):
         notes.derive(q.number.mean())
         notes.derive(sq.queue("M/M/1", service="2*mu").sojourn.mean())
     """)
-    assert course.read("markdown/one.md").count("Let $p_n$ be") == 2
+    written = course.read("markdown/one.md")
+    assert written.count(r"\rho = \lambda/") == 2
+    assert "Recall" not in written
 
 
 def test_three_levels_of_detail(course):

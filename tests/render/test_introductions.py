@@ -15,7 +15,7 @@ def words(result):
         (lambda: sq.tandem("lam", ["mu1", "mu2"]).number.mean(), "from node 1 to node 2"),
         (lambda: sq.OpenNetwork([1], [4], [["1/2"]]).number.mean(), "with probability 1/2"),
         (lambda: sq.ClosedNetwork(2, [1, 2], servers=[2, 1]).throughput(), "servers are (2, 1)"),
-        (lambda: sq.DTMC([["1/2", "1/2"], [1, 0]]).stationary(), "the state does not change"),
+        (lambda: sq.DTMC([["1/2", "1/2"], [1, 0]]).stationary(), "with transition matrix"),
         (lambda: sq.queue("M/H2/1").wait.mean(), "weights (p, 1 − p)"),
         (lambda: sq.queue("M/G/1").busy_period.mean(), "Let B be the busy period"),
         (lambda: sq.queue("M/G/1", threshold="N").wait.mean(), "Let K be the number present"),
@@ -23,10 +23,6 @@ def words(result):
 )
 def test_the_model_and_its_symbols_are_stated(ask, phrase):
     assert phrase in words(ask())
-
-
-def test_a_chain_without_loops_mentions_none():
-    assert "does not change" not in words(sq.DTMC([[0, 1], [1, 0]]).stationary())
 
 
 def test_the_same_measure_of_two_queues_has_two_symbols():

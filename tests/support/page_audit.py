@@ -59,7 +59,9 @@ def _stem(label):
 def _is_mentioned(label, words):
     """Whether the words hold its letter, other than as the argument of a mean or a probability."""
     outside = re.sub(r"\b(E\[[^\]]*\]|P\([^)]*\)|G_\(?\w+)", "", words)
-    return bool(re.search(rf"(?<![A-Za-z_/']){re.escape(_stem(label))}(?![a-z/])", outside))
+    return bool(
+        re.search(rf"(?<![A-Za-z_'])(?<![A-Z]/){re.escape(_stem(label))}(?![a-z/])", outside)
+    )
 
 
 def _undefined(layout, lines):
@@ -76,8 +78,9 @@ def _undefined(layout, lines):
         step = line.step
         words += printed(line.opening) + printed(line.reason)
         known |= {_stem(label(family_of(each))) for each in defined_by(step) if _is_own(each)}
-        if step.kind == Kind.DEFINITION and isinstance(step.statement, sp.Eq):
-            known |= {_stem(label(each)) for each in [family_of(step.statement.rhs)] if each}
+        rights = (each.rhs for each in step.statements if isinstance(each, sp.Eq))
+        named = (family_of(each) or each for each in rights if step.kind == Kind.DEFINITION)
+        known |= {_stem(label(each)) for each in named if each.is_Symbol}
         calls = (getattr(e, "arguments", e.args) for e in step.statement.atoms(Member, Opaque))
         arguments = sp.Tuple(step.case, *(each for group in calls for each in group))
         known |= {_stem(label(each)) for each in arguments.free_symbols if _is_variable(each)}
@@ -132,6 +135,7 @@ def _unused(layout, lines):
     for line, after in pairwise(lines):
         step = line.step
         is_outcome = step.section != after.step.section and len(step.statements) == 1
+        is_outcome = is_outcome and not after.reason[:1].islower()
         if not is_outcome or line.recalled or line.conditions or step.kind == Kind.PREMISE:
             continue
         later = layout.page.steps[layout.page.steps.index(step) + 1 :]
