@@ -52,8 +52,8 @@ def _placed(blocks: list[Block], room: float) -> Iterator[Block]:
             yield block
             continue
         stop = Span(stop_before(after.spans) if isinstance(after, Paragraph) else ".")
-        is_between = isinstance(before, Paragraph) and isinstance(after, Paragraph)
-        if is_between and (formulas := _inline(before, block)):
+        formulas = _inline(before, block) if isinstance(before, Paragraph) else []
+        if formulas and isinstance(after, Paragraph):
             words = case_in_words(block)
             rest = (Span(f"{stop_before(words)} "), *words) if words else ()
             yield Paragraph((*listed(formulas), *rest, stop))

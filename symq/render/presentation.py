@@ -16,6 +16,7 @@ from symq.kernel.expressions.quantities import Member, Quantity, equation, famil
 from symq.kernel.expressions.roots import Root
 from symq.render.logic import flat_cases
 from symq.render.page import Page
+from symq.render.printer import Indices
 from symq.render.statements import RootPhrase, sides
 
 _TRANSFORM = re.compile(r"G_|.*\^\{?\*")
@@ -61,12 +62,12 @@ def on_support(step: Step) -> Step:
     return replace(step, statement=equation(left, value), case=sp.And(step.case, *bounds))
 
 
-def usual_indices(steps: Sequence[Step]) -> dict[str, tuple[tuple[sp.Symbol, sp.Symbol], ...]]:
+def usual_indices(steps: Sequence[Step]) -> dict[str, Indices]:
     """For each section that sums p_i, where the page says p_n and n is free: i paired with n."""
     usual: dict[Quantity, sp.Basic] = {}
     for member in (each for step in steps for each in _general_members(step.statement)):
         usual.setdefault(member.family, member.arguments[0])
-    found = {}
+    found: dict[str, Indices] = {}
     for section in {each.section for each in steps}:
         own = [each for each in steps if each.section == section]
         formulas = sp.Tuple(*(part for each in own for part in (each.statement, each.case)))

@@ -253,7 +253,9 @@ class Printer(FunctionPrinter):
         sign = "-" * shape.negative
         if self._for_text and not any(e.has(*_OPEN_ENDED) for e in shape.after):
             # On one line, a factor beside a fraction would put the fraction in brackets.
-            shape = replace(shape, above=[*shape.above, *shape.after], after=[])
+            shape = replace(
+                shape, above=[*shape.before, *shape.above, *shape.after], before=[], after=[]
+            )
         above, below = shape.above, shape.below
         if not below:
             return sign + self.side(above, alone=False)
@@ -374,6 +376,8 @@ class Printer(FunctionPrinter):
         left = self.show(expr.lhs)
         if expr.rhs is sp.true:
             return left
+        if expr.rhs is sp.false and isinstance(expr.lhs, sp.Lt | sp.Le | sp.Gt | sp.Ge):
+            return self.show(expr.lhs.negated)
         if expr.rhs is sp.false:
             return r"\text{not }" + (left if left.startswith(r"\text{") else bracketed(left))
         return rf"{left} \iff {self.show(expr.rhs)}"
