@@ -18,6 +18,7 @@ from symq.distributions.moments import begin_moment, noun
 from symq.distributions.times import TITLES, variable_of
 from symq.distributions.transform_functions import MomentSeries
 from symq.errors import NoClosedFormError
+from symq.kernel.prose import title_of
 from symq.oracle.distribution import NumericLaw
 
 Question = Callable[["GeneralForm"], Derivation]
@@ -68,9 +69,8 @@ class GeneralForm(Distribution):
 
     def begin(self, what: str | int) -> GeneralWorking:
         """A working for the moment of that order, or under a title that starts with `what`."""
-        return self._working(
-            f"{what if isinstance(what, str) else noun(what)} of {self.description}"
-        )
+        measure = what if isinstance(what, str) else noun(what)
+        return self._working(title_of(measure, self.description))
 
     def begin_transform(self) -> tuple[GeneralWorking, sp.Expr]:
         """A working for the transform or the generating function, and its left side."""

@@ -11,7 +11,7 @@ from symq.distributions.base import Distribution
 from symq.distributions.infinite_moments import with_infinite_moments
 from symq.distributions.routes import strongest
 from symq.distributions.transform_functions import use_transform
-from symq.kernel import Level
+from symq.kernel import Level, prose
 from symq.kernel.expressions.quantities import Member, Quantity, Restated, ShortName
 from symq.kernel.expressions.unknown_functions import OpaqueSeries
 from symq.kernel.rational.functions import factors
@@ -66,7 +66,21 @@ def with_values(work: Working, general: Derivation, values: Values) -> Derivatio
         value = _simplified(work, value, general.variables, values.bounds)
     if not families and size(value) > max(_LONGEST_WRITTEN_OUT, 2 * size(named)):
         value = named if value.free_symbols else value
-    return work.deduce(left, value, "", PutIn(general.quantity, families)).done()
+    reason = _substituting(named, value, {*names, *plain, *written})
+    return work.deduce(left, value, reason, PutIn(general.quantity, families)).done()
+
+
+def _substituting(named: sp.Expr, value: sp.Expr, replaced: set[Any]) -> str:
+    """The words for the step from `named` to `value`, in which the symbols `replaced` are gone."""
+    if not value.free_symbols:
+        return "With the given values,"
+    gone = {each for each in named.atoms(Quantity) & replaced if not value.has(each)}
+    if any(each.family in gone for each in named.atoms(Member)):
+        return "With the transform above,"
+    if not 0 < len(gone) < 3:
+        return "With the values above," if gone else ""
+    listed = " and ".join(["{}"] * len(gone))
+    return prose(f"Substituting {listed} gives", *sorted(gone, key=str))
 
 
 def _simplified(
@@ -77,7 +91,10 @@ def _simplified(
     given = (*work.given, *(each for each in bounds if expr.has(each.lhs)))
     parameters = work.facts.unfold(expr).free_symbols - set(variables)
     if len(parameters) < 2 or (len(loads) < 2 and all(map(is_monomial, loads.values()))):
-        expr = tidy(expr, given, loads)
+        whole = tidy(expr, given, loads)
+        # The terms of a general formula each have a meaning, so they stay apart if they can.
+        terms = sp.Add(*(tidy(e, given, loads) for e in expr.args)) if expr.is_Add else whole
+        expr = terms if not variables and size(terms) <= 1.6 * size(whole) else whole
     else:
         expr = term_by_term(expr)
     for x in (each for each in variables if not each.is_integer):

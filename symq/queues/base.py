@@ -25,10 +25,13 @@ _SPARE = {
     "V": "UZ",
     "X": "LQ",
     "Y": "AK",
-    "R": "UZ",
+    "R": "ZYU",
     "C": "ZG",
     "D": "JZ",
     "K": "JM",
+    "I": "OZ",
+    "J": "KM",
+    "H": "GZ",
 }
 
 
@@ -62,10 +65,13 @@ class Queue(TimeLimited):
 
     def free_label(self, label: str) -> str:
         """`label` for a random variable, or a spare one if a parameter or an input has it."""
-        taken = {*self.scope.symbols, *self.scope.laws}
+        taken = self._taken_labels()
         return next(
             e for e in (label, *_SPARE.get(label, ""), rf"\tilde{{{label}}}") if e not in taken
         )
+
+    def _taken_labels(self) -> set[str]:
+        return {*self.scope.symbols, *self.scope.laws}
 
     @cached_property
     def arrival_rate(self) -> sp.Expr:

@@ -1,5 +1,6 @@
 """The distribution of a count or a time in a queue, with a choice of the way to its mean."""
 
+from collections.abc import Callable
 from difflib import get_close_matches
 from functools import partial
 from typing import Any
@@ -11,7 +12,9 @@ from symq.distributions.defined import Definition, GeneralForm, Substituted
 from symq.distributions.times import TITLES, variable_of
 from symq.errors import ModelError
 from symq.kernel import Theorem
+from symq.queues import measures
 from symq.theorems.queueing import pasta
+from symq.tidy import size
 
 _OTHER_NAMES = {
     "balance equations": "balance",
@@ -117,4 +120,54 @@ def same_as(other: QueueDistribution, reason: str = "", theorem: Theorem = pasta
         atom=atom if given.atom else None,
         is_rational=given.is_rational,
         numeric=other.numeric_law,
+    )
+
+
+def mean_count(law: GeneralForm, rate: sp.Expr, time: Derivation) -> Derivation:
+    """The mean of a count, from the mean `time` for which each customer is counted."""
+    work = law.begin(1)
+    measures.mean_number(work, law.moment_symbol(1), rate, work.use(time))
+    return work.algebra(_scaled_terms(work, time.form, rate), "").done()
+
+
+def mean_time(law: GeneralForm, rate: sp.Expr, count: Derivation) -> Derivation:
+    """The mean of a time, from the mean `count` of those who are spending it."""
+    work = law.begin(1)
+    measures.mean_time(work, law.moment_symbol(1), work.use(count), rate)
+    return work.algebra(_scaled_terms(work, count.form, 1 / rate), "").done()
+
+
+def _scaled_terms(work: Working, total: sp.Expr, factor: sp.Expr) -> sp.Expr:
+    """A sum times a `factor`, term by term so that each term keeps its meaning."""
+    terms = (factor * each for each in sp.Add.make_args(total))
+    return sp.Add(*(min(each, work.tidied(each), key=size) for each in terms))
+
+
+def with_service(
+    wait: QueueDistribution,
+    transform: Callable[[sp.Expr], sp.Expr],
+    moment: Callable[[int], sp.Expr],
+) -> Definition:
+    """The definition of `wait` plus an independent service with that `transform` and `moment`."""
+    given = wait.definition
+
+    def product(law: GeneralForm) -> Derivation:
+        (work, left), s = law.begin_transform(), law.argument
+        waiting = work.use(wait.general.transform(), s)
+        measures.sojourn_transform(work, left, waiting, transform(s))
+        return (work.tidy() if given.is_rational else work.substitute()).done()
+
+    def of_sum(law: GeneralForm, order: int) -> Derivation:
+        work, orders = law.begin(order), range(1, order + 1)
+        waits = [work.use(wait.general.moment(k)) for k in orders]
+        measures.sojourn_moment(work, law.moment_symbol(order), waits, [*map(moment, orders)])
+        terms = work.opened()
+        whole = work.tidied(terms) if given.is_rational else terms
+        return work.algebra(whole if size(whole) < 0.8 * size(terms) else terms, "").done()
+
+    return Definition(
+        product if wait.general.has_transform else None,
+        mean=partial(of_sum, order=1),
+        moment=of_sum if given.moment or wait.general.has_transform else None,
+        is_rational=given.is_rational,
     )

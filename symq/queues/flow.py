@@ -6,18 +6,19 @@ from functools import cached_property
 import sympy as sp
 
 from symq import oracle
-from symq.derivation import Derivation, Point, Scope, Working, number_at
+from symq.derivation import Derivation, Point, Scope, Working, derived, number_at
 from symq.derivation.verification import Oracle
 from symq.distributions import Distribution, General
-from symq.distributions.defined import Definition
+from symq.distributions.defined import Definition, GeneralForm
 from symq.errors import NoClosedFormError
+from symq.kernel import prose
 from symq.kernel.expressions.quantities import Quantity
 from symq.oracle import queues as solutions
 from symq.oracle.distribution import NumericLaw
 from symq.oracle.quadrature import needed, or_none
 from symq.queues import measures
 from symq.queues.base import Queue
-from symq.queues.distribution import QueueDistribution
+from symq.queues.distribution import QueueDistribution, mean_count, mean_time
 from symq.queues.loads import LoadTable, below
 from symq.theorems import probability, queueing
 
@@ -46,7 +47,9 @@ class UnlimitedQueue(Queue):
         if self.sharing:
             return self.sharing._terms
         table = LoadTable(self.scope)
-        rate = table.constant("lam", self.arrival_rate, "The arrival rate is")
+        is_poisson = self.arrival.exponential_rate is not None
+        reason = "In the usual notation," if is_poisson else "The arrival rate is"
+        rate = table.constant("lam", self.arrival_rate, reason)
         offered = rate * self._mean_service(table)
         reason = "The load is" if self.servers == 1 else "The load per server is"
         load = table.load(table.label("rho"), offered / self.servers, reason, STEADY)
@@ -60,6 +63,11 @@ class UnlimitedQueue(Queue):
     def rate(self) -> sp.Expr:
         """The symbol for the arrival rate."""
         return self._terms[1]
+
+    @property
+    def customer_rate(self) -> sp.Expr:
+        """The rate at which customers arrive, in symbols."""
+        return self.rate
 
     @property
     def load(self) -> sp.Expr:
@@ -76,8 +84,22 @@ class UnlimitedQueue(Queue):
             self.free_label(label), description, self.scope, self.table, recipe
         )
 
+    def mean_count(self, time: QueueDistribution, law: GeneralForm) -> Derivation:
+        """The mean of the count of those who are spending a `time`."""
+        return mean_count(law, self.customer_rate, time.general.mean())
+
+    def mean_time(self, count: QueueDistribution, law: GeneralForm) -> Derivation:
+        """The mean time for which a customer is in a `count`."""
+        return mean_time(law, self.customer_rate, count.general.mean())
+
     def _mean_service(self, table: LoadTable) -> sp.Expr:
         return table.moment(self.service_time, 1)
+
+    @derived
+    def service_rate(self, table: LoadTable) -> sp.Expr:
+        """The symbol for the rate of an exponential service."""
+        reason = "and" if table.premises else "In the usual notation,"
+        return table.constant("mu", self.service.exponential_rate, reason)
 
     def _derive_wait(self) -> Distribution:
         return _Unsolved(self, "W", "the waiting time")
@@ -96,8 +118,31 @@ class UnlimitedQueue(Queue):
 
     def _derive_throughput(self) -> Derivation:
         work = self.table().working("Throughput")
-        work.apply(queueing.flow_balance(self.rate), Quantity(r"\lambda_{\text{eff}}"))
+        reason = "No customer is lost, so in the steady state the throughput is the arrival rate."
+        flow = queueing.flow_balance(self.customer_rate)
+        work.apply(flow, Quantity(r"\lambda_{\text{eff}}"), reason)
         return self.table().put_in(work.done())
+
+    def _derive_prob_wait(self) -> Derivation:
+        if self.servers != 1 or self.arrival.exponential_rate is None:
+            return super()._derive_prob_wait()
+        work, left = self.table().working("Probability of waiting"), Quantity(r"\mathbb{P}(W > 0)")
+        reason = prose(
+            "The waiting time {} is positive if the arrival finds the server busy.", Quantity("W")
+        )
+        measures.seen_by_arrivals(work, left, work.use(self.busy_share), reason)
+        return self.table().put_in(work.substitute().done())
+
+    def when_empty(self, law: GeneralForm, _: int = 0) -> Derivation:
+        """The atom at 0 of a time that is 0 just when the system is empty."""
+        work, left = law.begin("Atom at 0"), law.symbols.probability(f"{law.label} = 0")
+        reason = prose(
+            "Let {} be {}. It is 0 just when the system is empty.",
+            Quantity(law.label),
+            law.description,
+        )
+        measures.seen_by_arrivals(work, left, work.use(self.idle_share), reason)
+        return self.table().put_in(work.substitute().done())
 
     def _derive_prob_loss(self) -> Derivation:
         work = self.table().working("Probability of a loss")
@@ -109,7 +154,7 @@ class UnlimitedQueue(Queue):
             return self.sharing.busy_share
         work = self.table().working("Utilization")
         measures.utilization(work, self.rate, self._mean_service(self.table()), self.servers)
-        return work.algebra(self.load, "This is the load.").done()
+        return work.algebra(self.load, "").done()
 
     @cached_property
     def idle_share(self) -> Derivation:
@@ -120,7 +165,7 @@ class UnlimitedQueue(Queue):
     def _derive_idle_share(self) -> Derivation:
         work = self.table().working("Probability of an empty system")
         idle = probability.complement(work.use(self.busy_share))
-        reason = "The system is empty when its server is idle."
+        reason = "The system is empty when its server is idle, which has probability"
         return work.apply(idle, Quantity("p_0"), reason).substitute().done()
 
     def _derive_utilization(self) -> Derivation:

@@ -4,6 +4,7 @@ From c - 1 on, that chain has a geometric distribution. With several servers, `g
 the probabilities below that.
 """
 
+from collections.abc import Callable
 from dataclasses import replace
 from functools import cached_property, partial
 from typing import Any, cast
@@ -17,20 +18,20 @@ from symq.distributions import Distribution
 from symq.distributions.defined import Definition, GeneralForm, Numerical
 from symq.distributions.routes import without_spent_variables
 from symq.distributions.times import TITLES
-from symq.distributions.transform_functions import written_transform
+from symq.distributions.transform_functions import use_transform
 from symq.kernel import Level, prose
 from symq.kernel.expressions.quantities import Quantity, equation
 from symq.kernel.expressions.symbols import fresh_index
 from symq.oracle import queues as solutions
 from symq.oracle.distribution import NumericLaw
 from symq.oracle.quadrature import or_none
-from symq.queues import gmc_boundary, measures
-from symq.queues.distribution import QueueDistribution
+from symq.queues import gmc_boundary
+from symq.queues.distribution import QueueDistribution, with_service
 from symq.queues.flow import UnlimitedQueue, called, numeric
 from symq.queues.gm1_busy import RenewalBusyPeriod
 from symq.queues.loads import LoadTable
-from symq.queues.mg1.embedded import poisson_events, waiting_pmf
-from symq.theorems import probability, queueing, single_server
+from symq.queues.mg1.embedded import waiting_pmf
+from symq.theorems import probability, queueing, single_server, transforms
 
 
 class GMcQueue(UnlimitedQueue):
@@ -46,15 +47,11 @@ class GMcQueue(UnlimitedQueue):
     sojourn: QueueDistribution
 
     def _mean_service(self, table: LoadTable) -> sp.Expr:
-        return 1 / self._service_rate(table)
-
-    @derived
-    def _service_rate(self, table: LoadTable) -> sp.Expr:
-        return table.constant("mu", self.service.exponential_rate, "The service rate is")
+        return 1 / self.service_rate(table)
 
     @property
     def _mu(self) -> sp.Expr:
-        return self._service_rate(self.table())
+        return self.service_rate(self.table())
 
     @cached_property
     def interarrival_time(self) -> Distribution:
@@ -70,33 +67,52 @@ class GMcQueue(UnlimitedQueue):
         >>> sq.queue("E2/M/1", arrival=1, service=2).root().value
         3/2 - sqrt(5)/2
         """
-        times, table, c = self.interarrival_time, self.table(), self.servers
-        rate = c * sp.S(self.service.exponential_rate)
-        definition = Definition(lambda law: poisson_events(law, c * self._mu, times))
-        description = "the number of services that fit between two arrivals"
-        description += " while every server is busy" * (c != 1)
-        services = self.count("D", description, definition).general
+        table, c, n = self.table(), self.servers, self.scope.variable("n")
         work = Working("The chain embedded at arrivals", self.scope)
+        for premise in table.premises:
+            work.use(premise, keep=True)
         sigma, found = Quantity(table.label("sigma"), positive=True), Quantity(r"\pi_{#1}")
-        work.include(services.transform())
-        n, k = services.variable, self._index(services)
+        served, k = Quantity("b_{#1}"), fresh_index(*self.scope.symbols.values(), n, letters="kjim")
         reason = prose(
-            "Let {} be the probability that an arrival finds {} customers. It finds those that the "
-            "previous arrival found, plus that arrival, less those served in between.",
+            "Let {} be the probability that an arrival finds {} customers, and {} the probability "
+            "that {} services end during an interarrival time if {} busy. An arrival finds those "
+            "that the one before it found, plus that one, less those served in between.",
             found(n),
             n,
+            served(k),
+            k,
+            "the server stays" if c == 1 else "all the servers stay",
         )
-        inflow = single_server.seen_by_next_arrival(found, services.symbols.pmf, n, k)
+        inflow = single_server.seen_by_next_arrival(found, served, n, k)
         work.apply(inflow, found(n), reason, case=n >= c, level=Level.KEY)
+        constant = sp.Symbol(self.free_label("C"))
         reason = prose(
-            "We seek the geometric solution of a chain that rises by single steps. With {}, the "
-            "equation becomes {}, that is,",
-            equation(found(n), sigma * found(n - 1)),
-            equation(sigma, services.transform().quantity.family(sigma)),
+            "We try {}{}. Substituting this and dividing by {} gives",
+            equation(found(n), constant * sigma**n),
+            "" if c == 1 else prose(" for {}", n >= c - 1),
+            constant * sigma ** (n - 1),
         )
-        transform = written_transform(work, times)
-        ratio = single_server.geometric_ratio(lambda x: transform(rate * (1 - x)), sigma)
-        work.apply(ratio, sigma, reason, level=Level.KEY)
+
+        def series(x: sp.Expr) -> sp.Expr:
+            return sp.Sum(served(k) * x**k, (k, 0, sp.oo))
+
+        work.apply(single_server.geometric_ratio(series, sigma), sigma, reason, level=Level.KEY)
+        time, rate = Quantity(self.interarrival_time.label), c * self._mu
+        reason = prose(
+            "Given {}, the number of those services is Poisson with mean {}. So the sum is the "
+            "mean of {}, which is a value of the transform of {}.",
+            time,
+            rate * time,
+            sp.exp(-rate * (1 - sigma) * time),
+            time,
+        )
+        transform = use_transform(work, self.interarrival_time)
+        work.apply(transforms.arrivals_during(transform, rate, sigma), series(sigma), reason)
+        written = work.facts.unfold(work.right)
+        # Unless the equation is solved in radicals, the line that names its root states it.
+        level = Level.USUAL if written.is_rational_function(sigma) else Level.DETAIL
+        fixed = single_server.geometric_ratio(lambda x: written.xreplace({sigma: x}), sigma)
+        work.apply(fixed, sigma, "So the equation is", level=level)
         root = take_unit_root(work, sigma).done(or_none(lambda point: self.on_numbers(point).ratio))
         return self._answer(replace(root, scope=without_spent_variables(root)), "root")
 
@@ -139,7 +155,12 @@ class GMcQueue(UnlimitedQueue):
             work, sigma, n = law.begin(TITLES["pmf"]), self.with_root[1], law.variable
             if self.servers == 1:
                 geometric = single_server.geometric_solution(sigma, n, self._index(law))
-                return work.apply(geometric, law.symbols.pmf(n)).sum_up().tidy().done()
+                reason = prose(
+                    "The probabilities sum to 1, so the number {} that an arrival finds has the "
+                    "geometric distribution",
+                    Quantity(law.label),
+                )
+                return work.apply(geometric, law.symbols.pmf(n), reason).sum_up().tidy().done()
             *low, last = self._boundary
             cases = [(each, sp.Eq(n, k)) for k, each in enumerate(low)]
             listed = sp.Piecewise(*cases[:-1], (low[-1], True))
@@ -176,80 +197,79 @@ class GMcQueue(UnlimitedQueue):
             crossing = queueing.crossing_rates(self.load, found, empty, n, self.servers)
             return work.apply(crossing, law.symbols.pmf(n), level=Level.KEY).substitute().done()
 
-        mean = partial(self._mean_count, self.sojourn)
+        mean = partial(self.mean_count, self.sojourn)
         return self._distribution("N", "the number in the system", "number", pmf=pmf, mean=mean)
-
-    def _mean_count(self, time: QueueDistribution, law: GeneralForm) -> Derivation:
-        work = law.begin(1)
-        measures.mean_number(work, law.moment_symbol(1), self.rate, work.use(time.general.mean()))
-        terms = sp.Add.make_args(time.general.mean().form)
-        return work.algebra(sp.Add(*(work.tidied(self.rate * each) for each in terms)), "").done()
 
     def _derive_queue_length(self) -> QueueDistribution:
         pmf = partial(waiting_pmf, self.number, servers=self.servers)
-        mean = partial(self._mean_count, self.wait)
+        mean = partial(self.mean_count, self.wait)
         return self._distribution("N_q", "the queue length", "waiting", pmf=pmf, mean=mean)
+
+    def _when_busy(self, work: Working, k: sp.Expr) -> sp.Expr:
+        """The probability that an arrival finds `k` customers, where every server is busy."""
+        if self.servers == 1:
+            return work.facts.open(work.use(self.seen_by_arrival.general.pmf(), k))
+        return self._boundary[-1] * self.with_root[1] ** (k - self.servers + 1)
 
     @cached_property
     def _delayed(self) -> Derivation:
-        work, seen = (
-            self.final_table().working("Probability of waiting"),
-            self.seen_by_arrival.general,
+        work = self.final_table().working("Probability of waiting")
+        k, left = self._index(self.seen_by_arrival.general), Quantity(r"\mathbb{P}(W > 0)")
+        busy = probability.additivity(self._when_busy(work, k), over=(k, self.servers, sp.oo))
+        reason = prose(
+            "The waiting time {} is positive if the arrival finds {} busy, so",
+            Quantity("W"),
+            "the server" if self.servers == 1 else "every server",
         )
-        k, left = self._index(seen), Quantity(r"\mathbb{P}(W > 0)")
-        busy = probability.additivity(work.use(seen.pmf(), k), over=(k, self.servers, sp.oo))
-        servers = "the server" if self.servers == 1 else "every server"
-        work.apply(busy, left, f"An arrival waits if it finds {servers} busy. By additivity,")
-        return work.substitute().sum_up().tidy().done()
+        return work.apply(busy, left, reason).sum_up().tidy().done()
 
     def _derive_prob_wait(self) -> Derivation:
         return self.final_table().put_in(self._delayed)
 
+    def _over_arrivals(
+        self, work: Working, left: sp.Expr, given: Callable[[sp.Expr], sp.Expr], at_once: int
+    ) -> Derivation:
+        """An average that is `given` the departures waited for, and `at_once` if there are none."""
+        c, k = self.servers, self._index(self.seen_by_arrival.general)
+        reason = prose(
+            "Service is memoryless, so a customer who finds {} others waits for {} exponential "
+            "times of rate {}.",
+            k if c == 1 else k >= c,
+            k - c + 1,
+            c * self._mu,
+        )
+        found, free = partial(self._when_busy, work), sp.S.Zero
+        if at_once and c != 1:
+            free = 1 - work.facts.open(work.use(self._delayed))
+        over = (k, 0 if c == 1 else c, sp.oo)
+        mixed = queueing.given_number_found(found, given(k - c + 1), over, (free, at_once))
+        return work.apply(mixed, left, reason, level=Level.KEY).sum_up().tidy().done()
+
     def _derive_wait(self) -> QueueDistribution:
         def transform(law: GeneralForm) -> Derivation:
-            (work, left), c, seen = (
-                law.begin_transform(),
-                self.servers,
-                self.seen_by_arrival.general,
-            )
-            k, stage = self._index(seen), c * self._mu / (c * self._mu + law.argument)
-            found, free = work.use(seen.pmf()).family, 1 - work.use(self._delayed)
-            reason = prose(
-                "Service is memoryless, so a customer who finds {} others waits for {} exponential "
-                "times of rate {}.",
-                k,
-                k - c + 1,
-                c * self._mu,
-            )
-            mixed = queueing.given_number_found(
-                found, stage ** (k - c + 1), (k, c, sp.oo), (free, 1)
-            )
-            return (
-                work.apply(mixed, left, reason, level=Level.KEY).substitute().sum_up().tidy().done()
-            )
+            rate = self.servers * self._mu
+            stage = rate / (rate + law.argument)
+            return self._over_arrivals(*law.begin_transform(), lambda k: stage**k, 1)
+
+        def mean(law: GeneralForm) -> Derivation:
+            rate = self.servers * self._mu
+            return self._over_arrivals(law.begin(1), law.moment_symbol(1), lambda k: k / rate, 0)
 
         return self._distribution(
-            "W", "the waiting time", "wait", transform=transform, is_rational=True
+            "W", "the waiting time", "wait", transform=transform, mean=mean, is_rational=True
         )
 
     def _derive_sojourn(self) -> QueueDistribution:
-        def transform(law: GeneralForm) -> Derivation:
-            (work, left), s = law.begin_transform(), law.argument
-            wait = work.use(self.wait.general.transform(), s)
-            return (
-                measures.sojourn_transform(work, left, wait, self._mu / (self._mu + s))
-                .tidy()
-                .done()
-            )
-
-        def mean(law: GeneralForm) -> Derivation:
-            work = law.begin(1)
-            wait = work.use(self.wait.general.mean())
-            measures.mean_sojourn(work, law.moment_symbol(1), wait, 1 / self._mu)
-            return (work.tidy() if self.servers == 1 else work.substitute()).done()
-
+        total = with_service(
+            self.wait, lambda s: self._mu / (self._mu + s), lambda k: sp.factorial(k) / self._mu**k
+        )
         return self._distribution(
-            "T", "the sojourn time", "sojourn", transform=transform, mean=mean, is_rational=True
+            "T",
+            "the sojourn time",
+            "sojourn",
+            transform=total.transform,
+            mean=total.mean,
+            is_rational=True,
         )
 
     def _derive_busy_period(self) -> QueueDistribution:

@@ -13,7 +13,7 @@ from symq.distributions.general_symbols import GeneralWorking
 from symq.distributions.transform_functions import written_transform
 from symq.errors import LimitError, NoClosedFormError
 from symq.kernel import Condition, Level, prose
-from symq.kernel.expressions.quantities import Quantity
+from symq.kernel.expressions.quantities import Quantity, equation
 from symq.kernel.expressions.symbols import fresh_index
 from symq.theorems import queueing, single_server
 
@@ -31,20 +31,22 @@ def probabilities(queue: "GMcQueue") -> list[Derivation]:
     work, moments = _binomial_moments(queue, c)
     sigma, last = queue.with_root[1], Quantity(rf"\pi_{{{c - 1}}}", positive=True)
     k = fresh_index(*queue.scope.symbols.values(), letters="kjimlh")
-    total = Quantity(r"\Sigma", positive=True)
     reason = prose(
-        "In these units, the probabilities below {} and the geometric ones from there on sum to", c
+        "The probabilities below {} sum to {}, and the rest are geometric. They all sum to 1, so",
+        c,
+        last * moments[0],
     )
     above = sp.Sum(sigma**k, (k, 1, sp.oo))
-    work.define(total, moments[0] + above, reason).sum_up()
-    work.define(last, 1 / work.right, "The probabilities sum to 1, so", level=Level.KEY)
+    work.define(last, 1 / (moments[0] + above), reason, level=Level.KEY).sum_up()
     normalised = work.done()
 
     def lower(n: int) -> Derivation:
         own = Working("", queue.scope)
         own.include(normalised)
         inverted = queueing.from_binomial_moments([last * each for each in moments], n)
-        return own.apply(inverted, Quantity(rf"\pi_{{{n}}}", positive=True)).done()
+        left = Quantity(rf"\pi_{{{n}}}", positive=True)
+        reason = "By inclusion-exclusion," if n == 0 else ""
+        return own.apply(inverted, left, reason, level=Level.DETAIL).done()
 
     return [*map(lower, range(c - 1)), normalised]
 
@@ -57,28 +59,32 @@ def _binomial_moments(queue: "GMcQueue", c: int) -> tuple[GeneralWorking, list[s
     moments = [Quantity(f"M_{{{k}}}", positive=True) for k in range(c)]
     n, k, found = sp.Symbol("n"), sp.Symbol("k"), Quantity(r"\pi_{#1}")
     reason = prose(
-        "Let {} be the binomial moment {}, in units of {}. It counts the sets of {} customers "
-        "that such an arrival finds. The last has one term.",
-        Quantity("M_{k}"),
-        sp.Sum(sp.binomial(n, k) * found(n), (n, 0, c - 1)),
-        found(c - 1),
+        "For the states with an idle server, let {}. This is the mean number of sets of {} "
+        "customers that an arrival finds in those states, in units of {}. In particular,",
+        equation(
+            Quantity("M_{k}"), sp.Sum(sp.binomial(n, k) * found(n), (n, 0, c - 1)) / found(c - 1)
+        ),
         k,
+        found(c - 1),
     )
-    work.define(moments[-1], 1, reason, level=Level.KEY)
+    work.define(moments[-1], 1, reason)
     for order in range(c - 1, 0, -1):
         entering = Quantity(f"J_{{{order}}}", positive=True)
+        t, time = sp.Symbol("t"), Quantity(queue.interarrival_time.label)
+        density = sp.exp(-c * mu * (1 - sigma) * t)
+        integral = sp.Integral(density * sp.exp(-order * mu * (time - t)), (t, 0, time))
         reason = prose(
-            "At a time {} after an arrival, the number present is {} with probability {} in these "
-            "units. A set of size {} survives until one of its members leaves, which happens at "
-            "rate {}. Let {} be the mean integral, over an interarrival time, of that probability "
-            "times the probability that the set survives from {} to the next arrival.",
-            sp.Symbol("t"),
+            "In these units, exactly {} customers are present at a time {} after an arrival with "
+            "probability {}. A server then falls idle at rate {}, and a set of size {} stays until "
+            "the next arrival with probability {}. Let {} be the mean of {}, which is",
             c,
-            sp.exp(-c * mu * (1 - sigma) * sp.Symbol("t")),
+            t,
+            density,
+            c * mu,
             order,
-            order * mu,
+            sp.exp(-order * mu * (time - t)),
             entering,
-            sp.Symbol("t"),
+            integral,
         )
         rates = c * mu * (1 - sigma), order * mu
         # The rates are equal exactly when 1 - order/c solves the equation of the root.
@@ -92,9 +98,17 @@ def _binomial_moments(queue: "GMcQueue", c: int) -> tuple[GeneralWorking, list[s
         following = queueing.surviving_sets(
             (moments[order - 1], moments[order]), transform(rates[1]), c * mu * entering, c, order
         )
-        work.apply(following, moments[order], solved_for=moments[order - 1], level=Level.KEY)
+        reason = prose(
+            "{} {}, and therefore",
+            "A set that the next arrival finds has survived since this arrival, or since a server "
+            "fell idle. So"
+            if order == c - 1
+            else "and",
+            equation(moments[order], following.conclusion().value),
+        )
+        work.apply(following, moments[order], reason, moments[order - 1], level=Level.DETAIL)
         # With the last moment in it only once, the whole recursion stays short when written out.
         higher = work.right.diff(moments[order]).expand()
         rest = work.right.xreplace({moments[order]: sp.S.Zero}).expand()
-        work.algebra(higher * moments[order] + rest, "")
+        work.algebra(higher * moments[order] + rest, reason)
     return work, moments

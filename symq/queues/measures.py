@@ -21,7 +21,7 @@ def mean_number(
     >>> mean_number(Working(""), Quantity("L"), 3, 2).right
     6
     """
-    return work.apply(queueing.little(rate, time), left, reason)
+    return work.apply(queueing.little(rate, time), left, reason or _LITTLE)
 
 
 def mean_time(
@@ -32,7 +32,7 @@ def mean_time(
     >>> mean_time(Working(""), Quantity("T"), sympy.S(6), 3).right
     2
     """
-    return work.apply(queueing.little_time(number, rate), left, reason)
+    return work.apply(queueing.little_time(number, rate), left, reason or _LITTLE)
 
 
 def throughput(
@@ -43,7 +43,7 @@ def throughput(
     >>> throughput(Working(""), Quantity("X"), sympy.S(6), 2).right
     3
     """
-    return work.apply(queueing.little_rate(number, time), left, reason)
+    return work.apply(queueing.little_rate(number, time), left, reason or _LITTLE)
 
 
 def utilization(
@@ -102,8 +102,9 @@ def mean_busy_period(work: Working, left: sp.Expr, busy: sp.Expr, starts: sp.Exp
     1/4
     """
     reason = (
-        "The fraction of time that the system is busy is the mean busy period times the rate of "
-        "arrivals that find it empty."
+        "A busy period begins with each arrival that finds the system empty. By the renewal-reward "
+        "theorem, its mean is the fraction of time that the system is busy over the rate of those "
+        "arrivals."
     )
     return work.apply(renewal.renewal_reward(left, 1 / starts), busy, reason, solved_for=left)
 
@@ -114,7 +115,7 @@ def mean_sojourn(work: Working, left: sp.Expr, wait: sp.Expr, service: sp.Expr) 
     >>> mean_sojourn(Working(""), Quantity("T"), 2, 1).right
     3
     """
-    reason = "The sojourn time is the waiting time plus the service time."
+    reason = "A customer waits and is then served, so"
     return work.apply(probability.linearity(wait, service), left, reason)
 
 
@@ -124,7 +125,7 @@ def mean_wait(work: Working, left: sp.Expr, sojourn: sp.Expr, service: sp.Expr) 
     >>> mean_wait(Working(""), Quantity("W"), sympy.S(3), 1).right
     2
     """
-    reason = "The waiting time is the sojourn time less the service time."
+    reason = "A customer waits for all of its sojourn but its own service, so"
     return work.apply(probability.linearity(sojourn, -service), left, reason)
 
 
@@ -139,10 +140,7 @@ def sojourn_moment(
     order = len(waits)
     if order == 1:
         return mean_sojourn(work, left, waits[0], services[0])
-    reason = (
-        "The sojourn time is the waiting time plus an independent service time, so its moments "
-        "follow from the binomial theorem."
-    )
+    reason = "A customer's waiting time and its service time are independent, so"
     return work.apply(probability.moment_of_sum(order, waits, services), left, reason)
 
 
@@ -165,7 +163,7 @@ def wait_transform(work: Working, left: sp.Expr, sojourn: sp.Expr, service: sp.E
     return work.apply(product, sojourn, _INDEPENDENT, solved_for=left)
 
 
+_LITTLE = "By Little's law,"
 _INDEPENDENT = (
-    "The sojourn time is the waiting time plus an independent service time, so its transform is "
-    "the product of theirs."
+    "A customer's waiting time and its service time are independent, so by the convolution theorem,"
 )

@@ -180,7 +180,7 @@ def level_crossing(found: Sequence[sp.Expr], left_behind: Sequence[sp.Expr]) -> 
 @theorem(
     level_crossing.name,
     "Each level is crossed upwards as often as downwards, so departures leave behind what "
-    "arrivals find. By PASTA, that is the time average.",
+    "arrivals find, and by PASTA arrivals see time averages.",
     "the system is stable, arrivals are Poisson, and customers arrive and leave one at a time",
 )
 def departures_see_time_averages(at_departures: sp.Expr) -> sp.Expr:

@@ -53,6 +53,28 @@ def batch_crossing(present: sp.Expr, batch: sp.Expr, mean: sp.Expr, z: sp.Expr) 
 
 
 @theorem(
+    "the law of total probability",
+    "Given the service time, the repairs are a compound Poisson sum, whose cumulants are the "
+    "mean number of failures times the moments of one repair.",
+    "failures are a Poisson process during service, and repairs are independent",
+    named=False,
+)
+def completion_moment(
+    services: Sequence[sp.Expr], failure: sp.Expr, repairs: Sequence[sp.Expr]
+) -> sp.Expr:
+    """Moment k of a service with its repairs, from moments 1 to k of a service and of a repair.
+
+    >>> completion_moment([2], 3, [5]).conclusion().value
+    32
+    """
+    order, cumulants = len(services), [failure * each for each in repairs]
+    cumulants[0] += 1
+    slopes = sp.symbols(f"x:{order}", cls=sp.Dummy)
+    moment = sp.Add(*(e * sp.bell(order, k, slopes) for k, e in enumerate(services, 1)))
+    return moment.xreplace(dict(zip(slopes, cumulants, strict=True)))
+
+
+@theorem(
     "the renewal equation",
     "The count starts from its first value, and each independent step adds to it.",
 )
@@ -66,9 +88,10 @@ def visits_pgf(start: sp.Expr, step: sp.Expr) -> sp.Expr:
 
 
 @theorem(
-    "Wald's martingale",
+    "the law of total probability",
     "The final count is the first one, changed by each step that begins below the threshold.",
     "the steps are independent and identically distributed",
+    named=False,
 )
 def first_passage_pgf(
     start: sp.Expr, step: sp.Expr, visits: Sequence[sp.Expr], z: sp.Expr
@@ -240,6 +263,7 @@ def from_logarithmic_derivative(integral: sp.Expr) -> sp.Expr:
     "Faà di Bruno's formula",
     "The derivatives at 1 of the logarithm of a generating function are the factorial cumulants, "
     "and they give the moments.",
+    named=False,
 )
 def moment_from_factorial_cumulants(cumulants: Sequence[sp.Expr]) -> sp.Expr:
     """Moment k of a count, from its first k factorial cumulants.

@@ -21,6 +21,7 @@ _POISSON = "arrivals are Poisson, and the server works whenever there is work"
 @theorem(
     "the law of total probability",
     "Removing one customer moves each probability down one power, except that of an empty system.",
+    named=False,
 )
 def one_fewer_pgf(pgf: sp.Expr, empty: sp.Expr, z: sp.Expr) -> sp.Expr:
     """The generating function of max(N - 1, 0), from that of N and from P(N = 0).
@@ -32,7 +33,9 @@ def one_fewer_pgf(pgf: sp.Expr, empty: sp.Expr, z: sp.Expr) -> sp.Expr:
     return empty + (pgf - empty) / z
 
 
-@theorem(one_fewer_pgf.name, "The customers who are present beyond the servers are waiting.")
+@theorem(
+    one_fewer_pgf.name, "The customers who are present beyond the servers are waiting.", named=False
+)
 def beyond_servers(pmf: Transform, n: sp.Expr, servers: int = 1) -> sp.Expr:
     """P(max(N - servers, 0) = n), from the function P(N = .).
 
@@ -330,7 +333,7 @@ def seen_by_next_arrival(found: Transform, served: Transform, n: sp.Expr, k: sp.
 
 
 @theorem(
-    "the geometric solution of a chain that rises by single steps",
+    "the balance equations",
     "The stationary distribution is geometric, and its ratio is the one root in (0, 1).",
     "the chain is stable, rises by at most one, and has the same steps from every state",
 )

@@ -4,7 +4,8 @@ Everything follows from the number left waiting at the end of a service. With ex
 that is geometric. Otherwise it is a rule-based recursion, solved by its generating function.
 """
 
-from functools import cached_property
+from dataclasses import replace
+from functools import cached_property, partial
 from typing import Any, cast
 
 import sympy as sp
@@ -15,21 +16,21 @@ from symq.derivation.unit_root import take_unit_root
 from symq.derivation.verification import Oracle
 from symq.distributions import Distribution, General, PoissonProcess
 from symq.distributions.aliases import Alias
-from symq.distributions.defined import Definition, GeneralForm, Numerical
-from symq.distributions.general_symbols import SymbolTable, expanded_arguments
+from symq.distributions.defined import Definition, GeneralForm, Numerical, Question
+from symq.distributions.general_symbols import expanded_arguments
 from symq.distributions.times import TITLES
 from symq.errors import ModelError, NoClosedFormError
 from symq.kernel import Level, prose
-from symq.kernel.expressions.quantities import Quantity
+from symq.kernel.expressions.quantities import Quantity, equation
 from symq.kernel.expressions.symbols import fresh_index
 from symq.oracle import queues as solutions
 from symq.oracle.distribution import NumericLaw
 from symq.oracle.quadrature import or_none
-from symq.queues import measures
 from symq.queues.base import Queue
-from symq.queues.distribution import QueueDistribution, same_as
+from symq.queues.distribution import QueueDistribution, same_as, with_service
 from symq.queues.flow import UnlimitedQueue, numeric, stability
 from symq.queues.introduction import introduce
+from symq.queues.loads import LoadTable
 from symq.queues.methods import solved
 from symq.queues.mg1.restart_options import require_single_server
 from symq.queues.notation import Kendall
@@ -74,6 +75,7 @@ class BulkServiceQueue(UnlimitedQueue):
     number: QueueDistribution
     queue_length: QueueDistribution
     wait: QueueDistribution
+    sojourn: QueueDistribution
 
     def __init__(self, specification: Specification, most: sp.Expr) -> None:
         super().__init__(specification)
@@ -86,14 +88,14 @@ class BulkServiceQueue(UnlimitedQueue):
         )
         return introduce(self.specification, together)
 
-    def _mean_service(self, table: SymbolTable) -> sp.Expr:
+    def _mean_service(self, table: LoadTable) -> sp.Expr:
         return self._service_mean(table) / self.service_batch
 
     @derived
-    def _service_mean(self, table: SymbolTable) -> sp.Expr:
+    def _service_mean(self, table: LoadTable) -> sp.Expr:
         if self.service.exponential_rate is None:
             return table.moment(self.service_time, 1)
-        return 1 / table.constant("mu", self.service.exponential_rate, "The service rate is")
+        return 1 / self.service_rate(table)
 
     @property
     def _mean(self) -> sp.Expr:
@@ -106,13 +108,13 @@ class BulkServiceQueue(UnlimitedQueue):
         return 1 / self._mean / (1 / self._mean + s)
 
     @cached_property
-    def _with_root(self) -> tuple[SymbolTable, sp.Expr]:
+    def _with_root(self) -> tuple[LoadTable, sp.Expr]:
         table = self._terms[0].extended()
         sigma = table.name(self.root())
         table.know(sigma > 0, sigma < 1)
         return table, sigma
 
-    def table(self) -> SymbolTable:
+    def table(self) -> LoadTable:
         return self._terms[0] if self.service.exponential_rate is None else self._with_root[0]
 
     def _derive_stability(self) -> Derivation:
@@ -130,15 +132,15 @@ class BulkServiceQueue(UnlimitedQueue):
         )
         for premise in self._terms[0].premises:
             work.use(premise, keep=True)
+        n, busy = self.scope.variable("n"), Quantity("q_{#1}")
         reason = prose(
-            "While the server is busy, the queue rises by one at rate {} and falls by {} at rate "
-            "{}. "
-            "We seek the geometric solution of a chain that rises by single steps. With the ratio "
-            "{}, the balance equations become",
-            rate,
-            most,
-            speed,
-            sigma,
+            "Let {} be the probability that the server is busy with {} customers waiting. For {} "
+            "the balance equations are {}. We try {}, which gives",
+            busy(n),
+            n,
+            n >= 1,
+            equation((rate + speed) * busy(n), rate * busy(n - 1) + speed * busy(n + most)),
+            equation(busy(n), busy(0) * sigma**n),
         )
         ratio = single_server.geometric_ratio(
             lambda x: (rate + speed * x ** (most + 1)) / (rate + speed), sigma
@@ -162,8 +164,8 @@ class BulkServiceQueue(UnlimitedQueue):
                 sigma, n, fresh_index(*self.scope.symbols.values(), n)
             )
             reason = prose(
-                "Let {} be {}. Services end at the same rate in every state, so it has that "
-                "geometric distribution.",
+                "Let {} be {}. Services end at the same rate in every busy state, so it has the "
+                "geometric distribution",
                 Quantity(law.label),
                 description,
             )
@@ -190,6 +192,8 @@ class BulkServiceQueue(UnlimitedQueue):
     def _left(self, work: Working, z: sp.Expr) -> sp.Expr:
         """The generating function of the number left waiting, in symbols."""
         if isinstance(self.left_by_departure, QueueDistribution):
+            if z == 0:
+                return work.facts.open(work.use(self.left_by_departure.general.pmf(), z))
             behind = work.use(self.left_by_departure.general.pgf(), z)
             return work.facts.open(behind, {behind.family})
         return self._nobody_left if z == 0 else self.table().transform(self.left_by_departure)(z)
@@ -231,23 +235,36 @@ class BulkServiceQueue(UnlimitedQueue):
         work.apply(average, left, level=Level.KEY)
         return (work if self.service.exponential_rate is None else work.tidy()).done()
 
-    def _count(self, label: str, description: str, with_service: bool) -> QueueDistribution:
-        numerical = self.numerical("number" if with_service else "waiting")
-        return self.count(
-            label,
-            description,
-            Definition(
-                lambda law: self._over_time(with_service, law),
-                is_rational=self.service.exponential_rate is not None,
-                numeric=numerical,
-            ),
+    def _count(
+        self, label: str, description: str, with_service: bool, mean: Question | None
+    ) -> QueueDistribution:
+        definition = Definition(
+            lambda law: self._over_time(with_service, law),
+            mean,
+            is_rational=self.service.exponential_rate is not None,
+            numeric=self.numerical("number" if with_service else "waiting"),
         )
+        return self.count(label, description, definition)
 
     def _derive_number(self) -> QueueDistribution:
-        return self._count("N", "the number in the system", with_service=True)
+        mean = partial(self.mean_count, self.sojourn)
+        return self._count("N", "the number in the system", True, mean)
 
     def _derive_queue_length(self) -> QueueDistribution:
-        return self._count("N_q", "the queue length", with_service=False)
+        def mean(law: GeneralForm) -> Derivation:
+            work = law.begin(1)
+            left_behind = cast(QueueDistribution, self.left_by_departure).general
+            busy = work.use(self.busy_share), work.use(left_behind.mean())
+            reason = prose(
+                "Nobody waits while the server is idle. While it is busy, the number waiting is "
+                "distributed as {}, so",
+                Quantity(left_behind.label),
+            )
+            waiting = probability.total_probability([busy])
+            return work.apply(waiting, law.moment_symbol(1), reason).tidy().done()
+
+        is_memoryless = self.service.exponential_rate is not None
+        return self._count("N_q", "the queue length", False, mean if is_memoryless else None)
 
     def _derive_seen_by_arrival(self) -> QueueDistribution:
         return self.count("N_a", "the number seen by an arrival", same_as(self.number))
@@ -262,58 +279,24 @@ class BulkServiceQueue(UnlimitedQueue):
             )
             return work.algebra(work.tidied(expanded_arguments(work.opened())), "").done()
 
-        def mean(law: GeneralForm) -> Derivation:
-            work = law.begin(1)
-            waiting = work.use(self.queue_length.general.mean())
-            return measures.mean_time(work, law.moment_symbol(1), waiting, self.rate).tidy().done()
-
-        def atom(law: GeneralForm, _: int) -> Derivation:
-            work, left = law.begin("Atom at 0"), law.symbols.probability(f"{law.label} = 0")
-            return self.table().put_in(
-                measures.seen_by_arrivals(work, left, work.use(self.idle_share)).substitute().done()
-            )
-
         return self.time(
             "W",
             "the waiting time",
             Definition(
                 transform,
-                mean,
-                atom=atom,
+                lambda law: self.mean_time(self.queue_length, law),
+                atom=self.when_empty,
                 is_rational=self.service.exponential_rate is not None,
                 numeric=self.numerical("wait"),
             ),
         )
 
     def _derive_sojourn(self) -> QueueDistribution:
-        def transform(law: GeneralForm) -> Derivation:
-            (work, left), s = law.begin_transform(), law.argument
-            parts = (
-                work.use(self.wait.general.transform(), s),
-                self._service_transform(s),
-            )
-            return measures.sojourn_transform(work, left, *parts).substitute().done()
+        def moment(order: int) -> sp.Expr:
+            return self.table().moment(self.service_time, order) if order > 1 else self._mean
 
-        def moment(law: GeneralForm, order: int) -> Derivation:
-            work, orders = law.begin(order), range(1, order + 1)
-            waits = [work.use(self.wait.general.moment(k)) for k in orders]
-            services = [self.table().moment(self.service_time, k) for k in orders]
-            return (
-                measures.sojourn_moment(work, law.moment_symbol(order), waits, services)
-                .substitute()
-                .done()
-            )
-
-        return self.time(
-            "T",
-            "the sojourn time",
-            Definition(
-                transform,
-                moment=moment,
-                is_rational=self.service.exponential_rate is not None,
-                numeric=self.numerical("sojourn"),
-            ),
-        )
+        total = with_service(self.wait, self._service_transform, moment)
+        return self.time("T", "the sojourn time", replace(total, numeric=self.numerical("sojourn")))
 
     def _derive_busy_period(self) -> QueueDistribution:
         def mean(law: GeneralForm) -> Derivation:
@@ -330,19 +313,13 @@ class BulkServiceQueue(UnlimitedQueue):
     @cached_property
     def busy_share(self) -> Derivation:
         work, service = self.table().working("Utilization"), self._mean
-        reason = "Between two departures there is a service, and an idle time if nobody was left."
+        reason = prose(
+            "Let {} be the fraction of time that the server is busy. Between two departures there "
+            "is a service, and an idle time if nobody was left.",
+            Quantity("U"),
+        )
         share = renewal.renewal_reward(service, service + self._left(work, sp.S.Zero) / self.rate)
         return work.apply(share, Quantity("U"), reason).tidy().done()
-
-    def _derive_prob_wait(self) -> Derivation:
-        work, reason = (
-            self.table().working("Probability of waiting"),
-            "An arrival waits if it finds the server busy.",
-        )
-        measures.seen_by_arrivals(
-            work, Quantity(r"\mathbb{P}(W > 0)"), work.use(self.busy_share), reason
-        )
-        return self.table().put_in(work.substitute().done())
 
     def on_numbers(self, point: Point) -> "solutions.BulkService":
         """The queue with numbers for its parameters."""

@@ -42,7 +42,11 @@ class BusyPeriod(QueueDistribution):
         streams: Callable[[], Sequence[Stream]],
         numeric: Callable[[Point], NumericLaw | None],
     ) -> None:
-        definition = Definition(moment=lambda _, order: self._by_branching(order), numeric=numeric)
+        definition = Definition(
+            mean=self._by_conditioning,
+            moment=lambda _, order: self._by_branching(order),
+            numeric=numeric,
+        )
         super().__init__(label, description, scope, table, definition)
         self.streams = streams
         self.series = MomentSeries.of("busy", self, self.unknown_moment)
@@ -85,12 +89,17 @@ class BusyPeriod(QueueDistribution):
         return work.apply(equation, left, self._meaning(), level=Level.KEY).done()
 
     def _meaning(self) -> str:
+        s, t = self.general.argument, self.variable
         return prose(
-            "Let {} be {}, with transform {}. It consists of one service, and then a busy period "
-            "for each arrival during that service.",
+            "Let {} be {}. It consists of the first service, and then an independent busy period "
+            "for each arrival during that service. Given that the service takes a time {}, the "
+            "arrivals are Poisson, and the transform of {} is {}. Averaging over the service time "
+            "gives",
             Quantity(self.label),
             self.description,
-            self.symbols.lst(self.general.argument),
+            t,
+            Quantity(self.label),
+            sp.exp(-t * (s + self.rate * (1 - self.symbols.lst(s)))),
         )
 
     @derived
@@ -115,15 +124,29 @@ class BusyPeriod(QueueDistribution):
         reason = "By the functional equation of the busy period,"
         return work.deduce(transform.quantity, transform.form.xreplace(swaps), reason, rule).done()
 
+    def _by_conditioning(self, law: GeneralForm) -> Derivation:
+        work, mean = law.begin(1), self.unknown_moment(1)
+        load = sp.Add(*(e.rate * self.table().moment(e.service, 1) for e in self.streams()))
+        reason = prose(
+            "Let {} be {}. It consists of the first service, and then a busy period for each "
+            "arrival during that service. The mean number of those arrivals is {}, so by Wald's "
+            "identity,",
+            Quantity(self.label),
+            self.description,
+            load,
+        )
+        work.apply(single_server.delay_cycle_mean(load / self.rate, load, mean), mean, reason)
+        solve_for(work, mean)
+        if len(self.streams()) == 1:
+            return work.done()
+        return work.rework(work.tidied(work.right * self.rate) / self.rate).done()
+
     def _by_branching(self, order: int) -> Derivation:
         work, unknown = self.general.begin(order), self.unknown_moment(order)
         transform = work.use(self.branching(), self.general.argument)
         # The lower moments come in afterwards, so that the series is shown in their table.
         (derivative,) = derivatives(work, transform, 0, [order])
-        reason = prose(
-            "By differentiation of the transform, that derivative also equals {}, so",
-            (-1) ** order * unknown,
-        )
+        reason = prose("This derivative is {}, so", (-1) ** order * unknown)
         work.apply(transforms.transform_moment(work.facts.open(derivative), order), unknown, reason)
         solve_for(work, unknown)
         self.use_moments(work, order - 1)

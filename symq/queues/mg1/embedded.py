@@ -10,66 +10,73 @@ from typing import TYPE_CHECKING
 import sympy as sp
 
 from symq.derivation import Derivation, Working
-from symq.derivation.calculus import dummy_time
 from symq.distributions import Distribution
 from symq.distributions.defined import GeneralForm
 from symq.distributions.general_symbols import expanded_arguments, solve_for
-from symq.kernel import Kind, Level, prose
-from symq.kernel.expressions.quantities import Quantity, Restated, equation
-from symq.kernel.expressions.symbols import fresh_index
+from symq.kernel import Level, prose
+from symq.kernel.expressions.quantities import Quantity, equation
 from symq.queues import measures
 from symq.queues.distribution import QueueDistribution
 from symq.queues.mg1.balance import summed_balance
-from symq.theorems import queueing, renewal, single_server, transforms
+from symq.theorems import probability, queueing, renewal, single_server, transforms
 from symq.theorems.lhopital import lhopital
 
 if TYPE_CHECKING:
     from symq.queues.mg1.queue import MG1Queue
+    from symq.queues.mg1.restarting import RestartingQueue
 
 
 def poisson_events(law: GeneralForm, rate: sp.Expr, during: Distribution) -> Derivation:
     """The generating function of the events of a Poisson process `during` a random time."""
     (work, left), z = law.begin_transform(), law.argument
-    t, time = dummy_time(work), Quantity(during.label)
-    k, mean = fresh_index(*work.scope.symbols.values(), letters="kjinm"), rate * t
-    series = sp.Sum(sp.exp(-mean) * mean**k / sp.factorial(k) * z**k, (k, 0, sp.oo))
-    label = rf"\mathbb{{E}}[{z}^{{{law.label}}} \mid {during.label} = #1]"
+    time = Quantity(during.label)
     reason = prose(
-        "Let {} be {}. Given {}, it is Poisson with mean {}.",
+        "Let {} be {}. Given {}, it is Poisson with mean {} and generating function {}. Averaging "
+        "over {} gives",
         Quantity(law.label),
         law.description,
-        equation(time, t),
-        mean,
+        time,
+        rate * time,
+        sp.exp(-rate * (1 - z) * time),
+        time,
     )
-    work.define(Quantity(label)(t), series, reason).sum_up()
-    work.algebra(sp.exp(sp.factor(sp.powsimp(sp.expand(work.right)).exp)), "")
-    reason = prose("Averaging over {} turns the exponential into its transform.", time)
     averaged = transforms.arrivals_during(law.table().transform(during), rate, z)
     return work.apply(averaged, left, reason).done()
 
 
-def mean_events(law: GeneralForm, rate: sp.Expr, during: Distribution) -> Derivation:
-    """The mean number of events of a Poisson process `during` a random time."""
-    work, z = law.begin(1), law.argument
-    generating = work.use(law.transform(), z, keep=True)
-    mean = transforms.arrivals_factorial_moment(law.table().moment(during, 1), rate, 1)
-    work.apply(
-        mean, law.moment_symbol(1), prose("The mean is the derivative of {} at 1.", generating)
+def events_moment(law: GeneralForm, order: int, rate: sp.Expr, during: Distribution) -> Derivation:
+    """A moment of the number of events of a Poisson process `during` a random time."""
+    work, time = law.begin(order), Quantity(during.label)
+    factorial = [
+        transforms.arrivals_factorial_moment(law.table().moment(during, k), rate, k)
+        for k in range(1, order + 1)
+    ]
+    if order == 1:
+        reason = prose("Given {}, {} has mean {}, so", time, Quantity(law.label), rate * time)
+        return work.apply(factorial[0], law.moment_symbol(1), reason).tidy().done()
+    reason = prose(
+        "Given {}, it is Poisson, with the powers of {} as its factorial moments. So",
+        time,
+        rate * time,
     )
-    return work.tidy().done()
+    moment = probability.moment_from_factorial([each.conclusion().value for each in factorial])
+    work.apply(moment, law.moment_symbol(order), reason)
+    return work.algebra(sp.Add(*map(work.tidied, sp.Add.make_args(work.right))), "").done()
 
 
-def left_by_departure(queue: "MG1Queue", law: GeneralForm) -> Derivation:
+def left_by_departure(
+    queue: "MG1Queue | RestartingQueue", law: GeneralForm, by_balance: "MG1Queue | None" = None
+) -> Derivation:
     """The Pollaczek-Khinchine transform equation."""
     (work, left), z = law.begin_transform(), law.argument
     joining = queue.arrivals_in_service.general
     arrivals, empty = work.use(joining.transform(), z), Quantity(r"\pi_0")
-    if queue.by_balance:
-        summed_balance(queue, work, left, arrivals, empty)
+    if by_balance:
+        summed_balance(by_balance, work, left, arrivals, empty)
     else:
         _by_recursion(work, law, joining, (left, arrivals, empty))
     found = work.facts.open_members(normalised(work, left, empty, [joining]))
-    reason = "This gives the Pollaczek-Khinchine transform equation."
+    reason = "This gives the Pollaczek-Khinchine transform equation"
     return work.deduce(left, found, reason, level=Level.KEY).done()
 
 
@@ -89,19 +96,22 @@ def _by_recursion(
     work.define(after, sp.Max(before - 1, 0) + joined, reason, level=Level.KEY)
     waiting = Quantity(rf"\mathbb{{E}}[{z}^{{\max({law.label}-1,\,0)}}]")
     reason = prose(
-        "Let {} be the probability that {}. Otherwise one customer is removed, which divides the "
-        "term by {}.",
-        empty,
-        equation(Quantity(law.label), 0),
+        "{} Removing one customer lowers each power of {} by one, except at 0.",
+        steady_state(law, empty),
         z,
     )
     work.apply(single_server.one_fewer_pgf(left, empty, z), waiting, reason)
-    reason = prose(
-        "In the steady state {} is distributed as {}, and its two terms are independent.",
-        after,
-        before,
-    )
+    reason = "The two terms of the recursion are independent, so"
     work.apply(single_server.stationary_pgf(work.right, arrivals), left, reason, level=Level.KEY)
+
+
+def steady_state(law: GeneralForm, empty: sp.Expr) -> str:
+    """The sentence that names the stationary number left by a departure, and its mass at 0."""
+    return prose(
+        "Let {} be this number in the steady state, and let {}.",
+        Quantity(law.label),
+        equation(empty, law.symbols.probability(f"{law.label} = 0")),
+    )
 
 
 def normalised(
@@ -114,19 +124,19 @@ def normalised(
     (z,), unnormalised = left.arguments, solve_for(work, left).right
     tangents = {}
     for each in counts:
-        work.include(each.mean())
+        work.recall(each.mean(), quietly=True)
         tangents[each.transform().quantity] = (sp.S.One, each.mean().form)
+    slopes = [equation(_slope_at_one(name), mean) for name, (_, mean) in tangents.items()]
     reason = prose(
-        "To find {}, take {}. The numerator and the denominator both vanish there, so "
-        "L'Hôpital's rule applies. With {}, the ratio of their derivatives is",
+        "To find {}, we use {}. The numerator and the denominator both vanish at {}, so "
+        "L'Hôpital's rule applies. With " + " and ".join(["{}"] * len(slopes)) + ",",
         empty,
+        equation(left.family(1), 1),
         equation(z, 1),
-        sp.Tuple(*(equation(_slope_at_one(name), mean) for name, (_, mean) in tangents.items())),
+        *slopes,
     )
     limit = lhopital(sp.together(unnormalised), z, sp.S.One, tangents)
-    work.apply(limit, Restated(left.family.name)(1), reason)
-    work.state(equation(sp.S.One, work.right), "The probabilities sum to 1.", Kind.DEFINITION)
-    solve_for(work, empty)
+    solve_for(work.apply(limit, sp.S.One, reason), empty, "Hence")
     return work.facts.open(unnormalised, {empty})
 
 
@@ -168,7 +178,9 @@ def sojourn(queue: "MG1Queue", law: GeneralForm) -> Derivation:
     behind = queue.left_by_departure.general
     at_departure, z = work.use(behind.transform()).family, behind.argument
     reason = prose(
-        "A customer leaves behind those who arrived during its sojourn time, so {}. With {},",
+        "A customer leaves behind those who arrived during its sojourn time {}. So {}, which is "
+        "the distributional form of Little's law. With {},",
+        Quantity(law.label),
         equation(at_departure(z), left.family(queue.rate * (1 - z))),
         equation(z, 1 - s / queue.rate),
     )

@@ -87,17 +87,33 @@ class IdlePeriod:
         start, step = sp.S.One, self.batch(z)
         if options.absence:
             during = Quantity("G_{A}(#1)")(z)
-            reason = prose("Let {} be the number of arrivals during a vacation.", Quantity("A"))
+            reason = prose(
+                "The number {} of arrivals during a vacation has the generating function",
+                Quantity("A"),
+            )
             vacation = self.queue.table().transform(options.absence)
             work.apply(transforms.arrivals_during(vacation, self.queue.rate, step), during, reason)
             start, step = (start, work.right) if options.vacation else (work.right, step)
-        goal = "a customer is" if threshold == 1 else prose("{} customers are", threshold)
-        first = "takes vacations" if options.vacation else "waits"
-        if options.single_vacation:
-            first = "takes one vacation, and then waits"
-        reason = prose("{} The server {} until {} present.", meaning, first, goal)
+        reason = prose("{} {}", meaning, self._how_resumed())
         passage = restarts.first_passage_pgf(start, step, self._visits(work), z)
         return work.apply(passage, left, reason, level=Level.KEY).tidy()
+
+    def _how_resumed(self) -> str:
+        options, arrivals = self.options, Quantity("A")
+        if options.threshold != 1 or options.absence is None:
+            return prose(
+                "The count rises in independent steps until it is at least {}. Each step that "
+                "begins below that adds its change to the generating function.",
+                options.threshold,
+            )
+        if options.vacation:
+            return prose(
+                "Vacations repeat until one has an arrival, so it is distributed as {} given {}.",
+                arrivals,
+                arrivals > 0,
+            )
+        first = "the first batch" if options.batch else "1"
+        return prose("It is {} if {}, and otherwise {}.", arrivals, arrivals > 0, first)
 
     def _visits(self, work: Working) -> list[sp.Expr]:
         """The mean number of steps that begin with 0, 1, ... present, below the threshold."""

@@ -1,6 +1,6 @@
-"""The mean waiting time of M/G/1 by three routes, and the means and moments that follow from it."""
+"""The mean waiting time of M/G/1: by the work that an arrival finds, or from the departures."""
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
 import sympy as sp
 
@@ -10,60 +10,102 @@ from symq.distributions.defined import GeneralForm
 from symq.distributions.general_symbols import solve_for
 from symq.kernel import Kind, Level, prose
 from symq.kernel.expressions.quantities import Quantity, Restated, equation
-from symq.kernel.rules.solving import Solution
+from symq.kernel.rules.solving import Replacing, Solution
 from symq.queues import measures
+from symq.queues.distribution import with_service
 from symq.queues.mg1.embedded import departure_terms
 from symq.theorems import probability, queueing, renewal, single_server
 
 if TYPE_CHECKING:
     from symq.queues.mg1.queue import MG1Queue
+    from symq.queues.mg1.restarting import RestartingQueue
 
 
 def residual_area(
-    work: Working, rest: sp.Expr, order: int, *taken: sp.Basic
+    work: Working, rest: sp.Expr, order: int, *taken: sp.Basic, meaning: str = ""
 ) -> tuple[sp.Expr, sp.Symbol]:
     """The area under a power of the `rest` of one service, as a polynomial in its length."""
     length = dummy_time(work, *taken)
     u = dummy_time(work, length, *taken)
     reason = prose(
-        "During a service of length {}, the residual service {} falls from {} to 0. So {} "
-        "accumulates the area",
+        "{}During a service of length {}, {} falls from {} to 0, so {} accumulates",
+        prose("{} ", meaning) if meaning else "",
         length,
-        rest,
+        rest if meaning else prose("the residual service time {}", rest),
         length,
-        rest**order,
+        "it" if order == 1 else rest**order,
     )
     area = sp.Integral((length - u) ** order, (u, 0, length))
     integrate(work.define(Quantity("H(#1)")(length), area, reason, level=Level.KEY))
     return work.right, length
 
 
-def residual_moment(queue: "MG1Queue", law: GeneralForm, order: int) -> Derivation:
+class Delay(NamedTuple):
+    """A part of the waiting time that the plain M/G/1 queue does not have."""
+
+    mean: sp.Expr
+    words: str
+    """What the customer waits for."""
+
+
+def residual_moment(
+    queue: "MG1Queue | RestartingQueue", law: GeneralForm, order: int
+) -> Derivation:
     """A moment of the service that is left at a random time."""
-    work = law.begin(order)
-    area, length = residual_area(work, Quantity(law.label), order)
+    work, rest, rate = law.begin(order), Quantity(law.label), queue.customer_rate
+    meaning = prose(
+        "Let {} be {} at a random instant, or 0 if there is none.", rest, law.description
+    )
+    area, length = residual_area(work, rest, order, meaning=meaning)
     moments = [queue.moment(k + 1) for k in range(order + 1)]
     mean_area = probability.polynomial_mean(area, length, moments).conclusion().value
-    reason = prose("Services start at the rate {}, and each adds that area.", queue.rate)
-    average = renewal.renewal_reward(mean_area, 1 / queue.rate)
+    reason = prose("Services begin at rate {}, so by the renewal-reward theorem,", rate)
+    average = renewal.renewal_reward(mean_area, 1 / rate)
     return work.apply(average, law.moment_symbol(order), reason).done()
 
 
 def by_residual_service(queue: "MG1Queue", law: GeneralForm) -> Derivation:
     """The Pollaczek-Khinchine formula for the mean waiting time, by a mean-value argument."""
-    work, wait = law.begin(1), law.moment_symbol(1)
+    work = law.begin(1)
     residual = work.use(queue.residual_service.general.mean())
-    waiting = Restated(queue.queue_length.moment_symbol(1).name)
-    reason = "The mean queue length is the arrival rate times the mean waiting time."
-    measures.mean_number(work, waiting, queue.rate, wait, reason)
-    reason = (
-        "The work present is the residual service, and one service for each customer in the "
-        "queue. An arrival waits for that work, and by PASTA it finds its time average."
+    return mean_value_argument(queue, law, work, residual).done()
+
+
+def mean_value_argument(
+    queue: "MG1Queue | RestartingQueue",
+    law: GeneralForm,
+    work: Working,
+    residual: sp.Expr,
+    *delays: Delay,
+) -> Working:
+    """Add the steps to the mean waiting time, from the mean `residual` service and any `delays`."""
+    wait, count = law.moment_symbol(1), queue.queue_length
+    found, waiting = Restated(wait.name), Restated(count.moment_symbol(1).name)
+    parts = [
+        "for the residual service",
+        prose("for the service of each of the {} customers in the queue", Quantity(count.label)),
+        *(each.words for each in delays),
+    ]
+    listed = "{}, " * (len(parts) - 1) + "and {}"
+    reason = prose(f"An arrival waits {listed}. By PASTA it sees time averages, so", *parts)
+    means = [residual, *(each.mean for each in delays)]
+    measures.seen_by_arrivals(work, found, sp.Add(*means, waiting * queue.moment(1)), reason)
+    total, by_little = (
+        work.right,
+        measures.mean_number(work, waiting, queue.customer_rate, wait).right,
     )
-    measures.seen_by_arrivals(work, residual + waiting * queue.moment(1), wait, reason)
-    solved = residual / (1 - queue.load)
-    work.deduce(wait, solved, prose("Solving these two for {} gives", wait), Solution())
-    return work.tidy("This is the Pollaczek-Khinchine formula.").done()
+    work.deduce(
+        wait,
+        total.xreplace({waiting: by_little}),
+        "",
+        Replacing(found, waiting, by_little),
+        level=Level.DETAIL,
+    )
+    name = "" if delays else " the Pollaczek-Khinchine formula"
+    reason = prose("Solving these two equations for {} gives{}", wait, name)
+    terms = [each / (1 - queue.load) for each in means]
+    work.deduce(wait, sp.Add(*terms), reason, Solution(), level=Level.KEY)
+    return work.algebra(sp.Add(*map(work.facts.open, terms)), "")
 
 
 def by_squaring(queue: "MG1Queue", law: GeneralForm) -> Derivation:
@@ -75,14 +117,20 @@ def by_squaring(queue: "MG1Queue", law: GeneralForm) -> Derivation:
     square = law.moment_symbol(2)
     moments = (x, [mean, square]), (busy, in_service), (y, [first, second])
     reason = prose(
-        "Let {} be the number left by a departure, and let {} be 1 if {} and 0 otherwise. Then "
+        "Let {} be the number left by departure {}, and let {} be 1 if {} and 0 otherwise. Then "
         "the next departure leaves",
         x,
+        sp.Symbol("n"),
         busy,
         x > 0,
     )
     recursion = work.define(following, x - busy + y, reason, level=Level.KEY).right
-    reason = prose("In the steady state {} has the same mean as {}.", following, x)
+    reason = prose(
+        "In the steady state {} and {} are both distributed as some {}, so",
+        following,
+        x,
+        Quantity(law.label),
+    )
     work.apply(single_server.stationary_moment(recursion, *moments), mean, reason)
     relation = work.facts.relations[-1].statement
     work.deduce(
@@ -97,7 +145,7 @@ def by_squaring(queue: "MG1Queue", law: GeneralForm) -> Derivation:
         Kind.ALGEBRA,
     )
     reason = prose(
-        "Its mean simplifies, since {}, {}, and {} is independent of {}.",
+        "Here {}, {}, and {} is independent of {}. So taking means gives",
         equation(busy**2, busy),
         equation(busy * x, x),
         y,
@@ -136,17 +184,7 @@ def sojourn_from_wait(queue: "MG1Queue", law: GeneralForm, wait: Derivation) -> 
     return work.substitute().done()
 
 
-def count_from_time(queue: "MG1Queue", law: GeneralForm, time: Derivation) -> Derivation:
-    work = law.begin(1)
-    measures.mean_number(work, law.moment_symbol(1), queue.rate, work.use(time))
-    terms = sp.Add.make_args(work.facts.open(time.quantity))
-    by_term = sp.Add(*(work.tidied(queue.rate * each) for each in terms))
-    return work.algebra(by_term, "Substitute and simplify.").done()
-
-
 def sojourn_moment(queue: "MG1Queue", law: GeneralForm, order: int) -> Derivation:
-    work = law.begin(order)
-    waits = [work.use(queue.wait.general.moment(k + 1)) for k in range(order)]
-    services = [queue.moment(k + 1) for k in range(order)]
-    measures.sojourn_moment(work, law.moment_symbol(order), waits, services)
-    return work.substitute().done()
+    moment = with_service(queue.wait, queue.transform, queue.moment).moment
+    assert moment is not None
+    return moment(law, order)

@@ -13,12 +13,10 @@ from symq.derivation import Derivation, Point, derived, number_at
 from symq.derivation.verification import Oracle
 from symq.distributions import Distribution
 from symq.distributions.defined import Definition, GeneralForm, Question
-from symq.kernel.expressions.quantities import Quantity
 from symq.oracle import queues as solutions
 from symq.oracle.distribution import NumericLaw
 from symq.oracle.quadrature import needed, or_none
-from symq.queues import measures
-from symq.queues.distribution import QueueDistribution, same_as
+from symq.queues.distribution import QueueDistribution, mean_count, same_as
 from symq.queues.flow import UnlimitedQueue, numeric
 from symq.queues.mg1 import balance, by_size, departure_probabilities, embedded, means
 from symq.queues.mg1.busy import BusyPeriod, Stream
@@ -51,7 +49,7 @@ class MG1Queue(UnlimitedQueue):
         """The customers that arrive during one service."""
         definition = Definition(
             lambda law: embedded.poisson_events(law, self.rate, self.service_time),
-            mean=lambda law: embedded.mean_events(law, self.rate, self.service_time),
+            moment=lambda law, k: embedded.events_moment(law, k, self.rate, self.service_time),
             atom=partial(departure_probabilities.of_arrivals, self),
             numeric=self.numerical("arrivals"),
         )
@@ -72,7 +70,9 @@ class MG1Queue(UnlimitedQueue):
             atom=self.when_empty,
             numeric=self.numerical("residual"),
         )
-        return self._own(self.time("R", "the residual service", definition), "residual_service")
+        return self._own(
+            self.time("R", "the residual service time", definition), "residual_service"
+        )
 
     @cached_property
     def workload(self) -> QueueDistribution:
@@ -181,19 +181,9 @@ class MG1Queue(UnlimitedQueue):
 
         return at
 
-    def when_empty(self, law: GeneralForm, _: int = 0) -> Derivation:
-        """The atom at 0 of a time that is 0 just when the system is empty."""
-        work = law.begin("Atom at 0")
-        left, reason = (
-            law.symbols.probability(f"{law.label} = 0"),
-            "It is 0 when the system is empty.",
-        )
-        measures.seen_by_arrivals(work, left, work.use(self.idle_share), reason)
-        return self.table().put_in(work.substitute().done())
-
     def _derive_left_by_departure(self) -> QueueDistribution:
         definition = Definition(
-            partial(embedded.left_by_departure, self),
+            partial(embedded.left_by_departure, self, by_balance=self if self.by_balance else None),
             means={
                 "squaring": partial(means.by_squaring, self),
                 "transform": lambda law: law.moment(1),
@@ -204,7 +194,7 @@ class MG1Queue(UnlimitedQueue):
         return self.count("X", "the number left by a departure", definition)
 
     def _derive_number(self) -> QueueDistribution:
-        routes = self._by_each(means.count_from_time, lambda: self.sojourn)
+        routes = self._by_each(self._by_little, lambda: self.sojourn)
         for method in ("squaring", "transform"):
             routes[method] = partial(means.number_from_departures, self, method=method)
         definition = Definition(
@@ -220,13 +210,13 @@ class MG1Queue(UnlimitedQueue):
         definition = Definition(
             partial(embedded.queue_length, self),
             mean=lambda law: law.mean_by("residual"),
-            means=self._by_each(means.count_from_time, lambda: self.wait),
+            means=self._by_each(self._by_little, lambda: self.wait),
             numeric=self.numerical("waiting"),
         )
         return self.count("N_q", "the queue length", definition)
 
     def _derive_wait(self) -> QueueDistribution:
-        routes = self._by_each(means.wait_from_number, lambda: self.number)
+        routes = self._by_each(partial(means.wait_from_number, self), lambda: self.number)
         routes["residual"] = partial(means.by_residual_service, self)
         definition = Definition(
             partial(embedded.wait, self),
@@ -242,7 +232,7 @@ class MG1Queue(UnlimitedQueue):
             partial(embedded.sojourn, self),
             mean=lambda law: law.mean_by("residual"),
             moment=partial(means.sojourn_moment, self),
-            means=self._by_each(means.sojourn_from_wait, lambda: self.wait),
+            means=self._by_each(partial(means.sojourn_from_wait, self), lambda: self.wait),
             numeric=self.numerical("sojourn"),
         )
         return self.time("T", "the sojourn time", definition)
@@ -268,13 +258,8 @@ class MG1Queue(UnlimitedQueue):
             self.free_label(label), description, self.scope, self.table, streams, on_numbers
         )
 
-    def _derive_prob_wait(self) -> Derivation:
-        work = self.table().working("Probability of waiting")
-        reason = "An arrival waits if it finds the server busy, and it sees time averages."
-        measures.seen_by_arrivals(
-            work, Quantity(r"\mathbb{P}(W > 0)"), work.use(self.busy_share), reason
-        )
-        return self.table().put_in(work.substitute().done())
+    def _by_little(self, law: GeneralForm, time: Derivation) -> Derivation:
+        return mean_count(law, self.rate, time)
 
     def _by_each(
         self, step: Callable[..., Derivation], source: Callable[[], QueueDistribution]
@@ -282,7 +267,7 @@ class MG1Queue(UnlimitedQueue):
         """For each method, one `step` from the mean of `source` by that method."""
 
         def route(method: str, law: GeneralForm) -> Derivation:
-            return step(self, law, source().general.mean_by(method))
+            return step(law, source().general.mean_by(method))
 
         return {method: partial(route, method) for method in METHODS}
 

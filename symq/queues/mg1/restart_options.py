@@ -23,10 +23,10 @@ _VARIABLE = re.compile(r"[A-Z](_?\d)?")
 
 _SENTENCES = {
     "batch": "Each arrival is a batch of {} customers.",
-    "vacation": "While the system is empty, the server takes vacations of length {}.",
+    "vacation": "While the system is empty, the server takes independent vacations of length {}.",
     "single_vacation": "When the system empties, the server takes one vacation of length {}.",
     "threshold": "An idle server restarts once {} customers are present.",
-    "setup": "A setup time {} comes before service resumes.",
+    "setup": "Before it resumes service, an idle server needs a setup time {}.",
     "first_service": "The first service of a busy period takes a time {}.",
     "repair": "While serving, the server fails at rate {}, and resumes after a repair time {}.",
 }
@@ -68,6 +68,11 @@ class Restarts:
         for name, sentence in _SENTENCES.items():
             if name in names:
                 yield prose(sentence, *[self.failure] * (name == "repair"), names[name])
+
+    @property
+    def restarts_at_once(self) -> bool:
+        """Whether each busy period begins with an ordinary service of one customer."""
+        return not (self.delays_service or self.batch or self.first_service)
 
     @property
     def delays_service(self) -> bool:

@@ -16,45 +16,20 @@ from symq.kernel import Level, prose
 from symq.kernel.expressions.quantities import Quantity
 from symq.queues import measures
 from symq.queues.distribution import QueueDistribution
-from symq.queues.mg1.restart_counts import scaled_terms
 from symq.theorems import probability, queueing, renewal, restarts
 
 if TYPE_CHECKING:
     from symq.queues.mg1.restarting import RestartingQueue
 
 
-def mean_wait(queue: "RestartingQueue", law: GeneralForm) -> Derivation:
-    """The mean waiting time, from the mean queue length."""
-    work, waiting = law.begin(1), queue.queue_length.general.mean()
-    measures.mean_time(work, law.moment_symbol(1), work.use(waiting), queue.customer_rate)
-    reason = (
-        "This is the mean in the plain queue, plus an extra term." if _decomposes(queue) else ""
-    )
-    return work.algebra(scaled_terms(work, waiting.form, 1 / queue.customer_rate), reason).done()
-
-
-def _decomposes(queue: "RestartingQueue") -> bool:
-    return queue.options.delays_service and queue.options.first_service is None
-
-
 def mean_sojourn(queue: "RestartingQueue", law: GeneralForm) -> Derivation:
-    """The mean sojourn time, from the mean waiting time."""
+    """The mean sojourn time, where a first service depends on the waiting time."""
     work = law.begin(1)
     wait = work.use(queue.wait.general.mean())
     service = queue.mean_over_customers(
         work, queue.first_completion, queue.completion_time, Quantity(r"\bar{S}")
     )
     return measures.mean_sojourn(work, law.moment_symbol(1), wait, service).substitute().done()
-
-
-def sojourn_moment(queue: "RestartingQueue", law: GeneralForm, order: int) -> Derivation:
-    """A moment of the sojourn time, where the service is independent of the waiting time."""
-    work, orders = law.begin(order), range(1, order + 1)
-    waits = [work.use(queue.wait.general.moment(k)) for k in orders]
-    services = [queue.table().moment(queue.completion_time, k) for k in orders]
-    return (
-        measures.sojourn_moment(work, law.moment_symbol(order), waits, services).substitute().done()
-    )
 
 
 def wait(queue: "RestartingQueue", law: GeneralForm) -> Derivation:
@@ -66,15 +41,10 @@ def wait(queue: "RestartingQueue", law: GeneralForm) -> Derivation:
 
 
 def sojourn(queue: "RestartingQueue", law: GeneralForm) -> Derivation:
-    """The transform of the sojourn time."""
-    (work, left), s = law.begin_transform(), law.argument
-    if queue.options.first_service is None:
-        service = queue.table().transform(queue.completion_time)(s)
-        waiting = work.use(queue.wait.general.transform(), s)
-        return measures.sojourn_transform(work, left, waiting, service).substitute().done()
+    """The transform of the sojourn time, where a first service depends on the waiting time."""
     if _obeys_distributional_little(queue):
         return _from_count(queue, law, queue.number)
-    return _over_a_cycle(queue, work, left, with_service=True)
+    return _over_a_cycle(queue, *law.begin_transform(), with_service=True)
 
 
 def _obeys_distributional_little(queue: "RestartingQueue") -> bool:
@@ -84,7 +54,11 @@ def _obeys_distributional_little(queue: "RestartingQueue") -> bool:
 def _from_count(queue: "RestartingQueue", law: GeneralForm, count: QueueDistribution) -> Derivation:
     (work, left), s = law.begin_transform(), law.argument
     pgf = work.use(count.general.transform()).family
-    reason = f"A customer leaves behind those who arrived during {law.description}."
+    reason = prose(
+        "When {} {} ends, the customers behind are those who arrived during it.",
+        law.description,
+        Quantity(law.label),
+    )
     work.apply(
         queueing.distributional_little_time(queue.rate, pgf, s), left, reason, level=Level.KEY
     )

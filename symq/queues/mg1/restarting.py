@@ -22,13 +22,13 @@ from symq.oracle.distribution import NumericLaw
 from symq.oracle.quadrature import or_none
 from symq.queues import measures
 from symq.queues.base import Queue
-from symq.queues.distribution import QueueDistribution, same_as
+from symq.queues.distribution import QueueDistribution, same_as, with_service
 from symq.queues.equivalent import ReorderedQueue
 from symq.queues.flow import UnlimitedQueue, numeric
 from symq.queues.introduction import introduce
 from symq.queues.loads import LoadTable, below
 from symq.queues.methods import solved
-from symq.queues.mg1 import embedded, restart_counts, restart_times
+from symq.queues.mg1 import embedded, means, restart_counts, restart_means, restart_times
 from symq.queues.mg1.idle_period import IdlePeriod
 from symq.queues.mg1.restart_busy_period import RestartBusyPeriod
 from symq.queues.mg1.restart_options import Restarts, read_restarts, require_single_server
@@ -114,16 +114,63 @@ class RestartingQueue(UnlimitedQueue):
             )
             return work.apply(cycle, left, reason, level=Level.KEY).done()
 
+        def moment(law: GeneralForm, order: int) -> Derivation:
+            services, repairs = (
+                [table.moment(each, k + 1) for k in range(order)] for each in (service, repair)
+            )
+            time, found = (
+                Quantity(service.label),
+                restarts.completion_moment(services, failure, repairs),
+            )
+            if order == 1:
+                reason = prose(
+                    "Let {} be {}: a service with its repairs. Given {}, the number of failures is "
+                    "Poisson with mean {}, so",
+                    Quantity(law.label),
+                    description,
+                    time,
+                    failure * time,
+                )
+            else:
+                reason = prose(
+                    "Given {}, the total time of the repairs is compound Poisson, with variance {}. So",
+                    time,
+                    failure * time * repairs[1],
+                )
+            return (
+                law.begin(order)
+                .apply(found, law.moment_symbol(order), reason if order < 3 else "")
+                .done()
+            )
+
         @or_none
         def on_numbers(point: Point) -> NumericLaw:
             parts = numeric(service, point), numeric(repair, point)
             return solutions.Completion(*parts, float(number_at(failure, point)))
 
-        definition = Definition(transform, numeric=on_numbers)
+        definition = Definition(transform, moment=moment, numeric=on_numbers)
         own = QueueDistribution(
             self.free_label(label), description, self.scope, lambda: table, definition
         )
         return self._own(own, "completion_time")
+
+    def _taken_labels(self) -> set[str]:
+        return super()._taken_labels() | {e.label for e in self.options.distributions.values()}
+
+    def moment(self, order: int) -> sp.Expr:
+        """The symbol for a moment of a service with its repairs."""
+        return self.table().moment(self.completion_time, order)
+
+    @cached_property
+    def ordinary_residual(self) -> QueueDistribution:
+        """What is left of an ordinary service and its repairs at a random time, or 0."""
+        what = "service" if self.options.repair is None else "completion"
+        definition = Definition(moment=partial(means.residual_moment, self))
+        return self.time("R", f"the residual {what} time", definition)
+
+    @property
+    def _has_mean_value_argument(self) -> bool:
+        return self.options.first_service is None and not self.idle_period.may_overshoot
 
     def mean_batch(self, table: LoadTable) -> sp.Expr:
         """The symbol for the mean size of a batch."""
@@ -158,7 +205,7 @@ class RestartingQueue(UnlimitedQueue):
             arrivals = transforms.arrivals_during(self.table().transform(time), self.rate, batch)
             return work.apply(arrivals, left, reason).done()
 
-        mean = partial(embedded.mean_events, rate=self.customer_rate, during=time)
+        mean = partial(embedded.events_moment, order=1, rate=self.customer_rate, during=time)
         return self.count(label, description, Definition(transform, mean=mean))
 
     @cached_property
@@ -202,7 +249,7 @@ class RestartingQueue(UnlimitedQueue):
     def _derive_number(self) -> QueueDistribution:
         definition = Definition(
             partial(restart_counts.number, self),
-            mean=partial(restart_counts.mean_number, self),
+            mean=lambda law: self.mean_count(self.sojourn, law),
             numeric=self.numerical("number"),
         )
         return self.count("N", "the number in the system", definition)
@@ -210,7 +257,7 @@ class RestartingQueue(UnlimitedQueue):
     def _derive_queue_length(self) -> QueueDistribution:
         definition = Definition(
             partial(restart_counts.queue_length, self),
-            mean=partial(restart_counts.mean_queue_length, self),
+            mean=partial(self.mean_count, self.wait) if self._has_mean_value_argument else None,
             numeric=self.numerical("waiting"),
         )
         return self.count("N_q", "the queue length", definition)
@@ -219,24 +266,30 @@ class RestartingQueue(UnlimitedQueue):
         return self.count("N_a", "the number seen by an arrival", same_as(self.number))
 
     def _derive_wait(self) -> QueueDistribution:
-        has_transform = not self.idle_period.may_overshoot
+        def mean(law: GeneralForm) -> Derivation:
+            if self._has_mean_value_argument:
+                return restart_means.mean_wait(self, law)
+            return self.mean_time(self.queue_length, law)
+
         definition = Definition(
-            partial(restart_times.wait, self) if has_transform else None,
-            mean=partial(restart_times.mean_wait, self),
+            None if self.idle_period.may_overshoot else partial(restart_times.wait, self),
+            mean=mean,
             atom=self._no_wait,
             numeric=self.numerical("wait"),
         )
         return self.time("W", "the waiting time", definition)
 
     def _derive_sojourn(self) -> QueueDistribution:
-        has_transform = not self.idle_period.may_overshoot
-        independent = has_transform and self.options.first_service is None
-        definition = Definition(
-            partial(restart_times.sojourn, self) if has_transform else None,
-            mean=partial(restart_times.mean_sojourn, self),
-            moment=partial(restart_times.sojourn_moment, self) if independent else None,
-            numeric=self.numerical("sojourn"),
-        )
+        if self.options.first_service is None:
+            definition = with_service(
+                self.wait, lambda s: self.table().transform(self.completion_time)(s), self.moment
+            )
+        else:
+            definition = Definition(
+                None if self.idle_period.may_overshoot else partial(restart_times.sojourn, self),
+                mean=partial(restart_times.mean_sojourn, self),
+            )
+        definition = replace(definition, numeric=self.numerical("sojourn"))
         return self.time("T", "the sojourn time", definition)
 
     def _derive_busy_period(self) -> QueueDistribution:
@@ -277,11 +330,6 @@ class RestartingQueue(UnlimitedQueue):
             work, first or self.service_time, self.service_time, Quantity(r"\bar{S}")
         )
         return measures.utilization(work, self.customer_rate, service).tidy().done()
-
-    def _derive_throughput(self) -> Derivation:
-        work = self.table().working("Throughput")
-        work.apply(queueing.flow_balance(self.customer_rate), Quantity(r"\lambda_{\text{eff}}"))
-        return self.table().put_in(work.done())
 
     def _derive_stability(self) -> Derivation:
         work = Working("Stability", self.scope)
