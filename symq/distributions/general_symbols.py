@@ -161,6 +161,16 @@ class GeneralWorking(Working):
         return super().state(statement, reason, kind, conditions, **details)
 
 
+def quote(work: Working, result: Derivation, sentence: str = "") -> None:
+    """Take over a known `result`, to be printed after `sentence` where another line mentions it.
+
+    Those of its steps that `work` has already, such as the definition of a load, stay printed.
+    """
+    new = tuple(each for each in result.steps if not work.facts.has(each))
+    if new:
+        work.recall(replace(result, steps=new), sentence, quietly=True)
+
+
 def solve_for(work: Working, unknown: sp.Expr, reason: str = "", tidy: bool = True) -> Working:
     """Solve the equation stated last, which is of the first degree in `unknown`.
 

@@ -12,6 +12,7 @@ from symq.derivation import Derivation, derived
 from symq.derivation.verification import Oracle
 from symq.distributions import Distribution
 from symq.errors import ModelError, NoClosedFormError
+from symq.kernel.expressions.quantities import Quantity
 from symq.queues.introduction import introduce
 from symq.queues.specification import Specification
 
@@ -62,6 +63,18 @@ class Queue(TimeLimited):
     def introduction(self) -> str:
         """The sentence that states the model at the top of a working."""
         return introduce(self.specification)
+
+    @property
+    def described(self) -> tuple[Distribution, ...]:
+        """The times that the introduction describes under their symbols."""
+        times = (getattr(self, name, None) for name in ("service_time", "interarrival_time"))
+        return tuple(
+            each
+            for each in times
+            if each
+            and hasattr(each, "meaning")
+            and Quantity(each.label) in getattr(self.introduction, "pieces", ())
+        )
 
     def free_label(self, label: str) -> str:
         """`label` for a random variable, or a spare one if a parameter or an input has it."""

@@ -140,7 +140,8 @@ def mean_time(law: GeneralForm, rate: sp.Expr, count: Derivation) -> Derivation:
 def _scaled_terms(work: Working, total: sp.Expr, factor: sp.Expr) -> sp.Expr:
     """A sum times a `factor`, term by term so that each term keeps its meaning."""
     terms = (factor * each for each in sp.Add.make_args(total))
-    return sp.Add(*(min(each, work.tidied(each), key=size) for each in terms))
+    forms = ((each, work.tidied(each)) for each in terms)
+    return sp.Add(*(e if short.is_Add else min(e, short, key=size) for e, short in forms))
 
 
 def with_service(

@@ -8,19 +8,20 @@ from functools import cached_property
 
 import sympy as sp
 
-from symq.derivation import Derivation, Point, Working, derived, number_at
+from symq.derivation import Derivation, Point, Working, number_at
 from symq.derivation.verification import Oracle
 from symq.distributions import Distribution, Exponential
 from symq.distributions.aliases import Alias
 from symq.distributions.defined import Numerical
 from symq.errors import NoClosedFormError, UnstableError
 from symq.kernel import Level, Theorem, prose
-from symq.kernel.expressions.quantities import Member, Quantity, Restated
+from symq.kernel.expressions.quantities import Member, Restated
 from symq.oracle import queues as solutions
 from symq.oracle.distribution import NumericLaw
 from symq.oracle.quadrature import needed, or_none
 from symq.queues.base import Queue
 from symq.queues.flow import called, numeric
+from symq.queues.introduction import introduce
 from symq.queues.markovian import MarkovianQueue
 from symq.queues.specification import Specification, never_waits
 from symq.theorems import queueing
@@ -78,12 +79,10 @@ class EquivalentQueue(Queue):
     theorem: Theorem
     twin: Queue
     """A subclass gives the simpler queue."""
-    setting: str
-    """How the twin differs, for the titles of its steps."""
 
     def carried_over(self, result: Derivation) -> Derivation:
         """A result of the twin, as one of this queue."""
-        work = Working(f"{result.title} in {self.notation}{self.setting}", self.scope)
+        work = Working(result.title, self.scope)
         self._premises(work)
         left = work.use(result)
         family = Restated(left.family.name if isinstance(left, Member) else left.name)
@@ -140,7 +139,7 @@ class ReorderedQueue(EquivalentQueue):
 
     def __init__(self, specification: Specification, in_order: Queue) -> None:
         super().__init__(specification)
-        self.twin, self.setting = in_order, f" under {self.discipline}"
+        self.twin = in_order
         self.is_simulated = getattr(in_order, "is_simulated", True)
         self.introduction = prose(
             "{} The order of service is {}.", in_order.introduction, self.discipline
@@ -158,7 +157,6 @@ class InsensitiveQueue(EquivalentQueue):
     def __init__(self, specification: Specification) -> None:
         super().__init__(specification)
         self.service_time = called(self.service, "S", "the service time")
-        self.setting = "" if self.discipline == "FCFS" else f" under {self.discipline}"
 
     @cached_property
     def twin(self) -> MarkovianQueue:  # type: ignore[override]
@@ -169,19 +167,17 @@ class InsensitiveQueue(EquivalentQueue):
         return MarkovianQueue(replace(self.specification, service=service, discipline="FCFS"))
 
     def _premises(self, work: Working) -> None:
-        work.include(self._exponential_twin())
+        work.use(self.service_time.mean())
 
-    @derived
-    def _exponential_twin(self) -> Derivation:
-        work = Working("", self.scope)
-        mean = work.use(self.service_time.mean())
-        reason = (
-            "Every admitted customer enters service at once, so insensitivity applies. It is "
-            "enough to solve the queue with exponential service of the same mean."
+    @cached_property
+    def introduction(self) -> str:
+        reason = prose(
+            "Every admitted customer enters service at once, so by insensitivity the distribution "
+            "of the number present depends on the service time only through its mean. We may "
+            "therefore take the service times to be exponential with rate {}.",
+            1 / self.service_time.moment_symbol(1),
         )
-        return work.define(
-            Quantity(r"\text{service rate}"), 1 / mean, reason, level=Level.KEY
-        ).done()
+        return introduce(self.specification, reason)
 
     @or_none
     def _by_phases(self, point: Point) -> NumericLaw:

@@ -98,7 +98,9 @@ class UnlimitedQueue(Queue):
     @derived
     def service_rate(self, table: LoadTable) -> sp.Expr:
         """The symbol for the rate of an exponential service."""
-        reason = "and" if table.premises else "In the usual notation,"
+        reason = "and the service rate is" if table.premises else "In the usual notation,"
+        if table.premises and self.arrival.exponential_rate is not None:
+            reason = "and"
         return table.constant("mu", self.service.exponential_rate, reason)
 
     def _derive_wait(self) -> Distribution:

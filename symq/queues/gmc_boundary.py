@@ -100,15 +100,15 @@ def _binomial_moments(queue: "GMcQueue", c: int) -> tuple[GeneralWorking, list[s
         )
         reason = prose(
             "{} {}, and therefore",
-            "A set that the next arrival finds has survived since this arrival, or since a server "
-            "fell idle. So"
+            "A set that the next arrival finds has stayed since this arrival left a server idle, "
+            "or since a server fell idle. So"
             if order == c - 1
             else "and",
             equation(moments[order], following.conclusion().value),
         )
-        work.apply(following, moments[order], reason, moments[order - 1], level=Level.DETAIL)
+        work.apply(following, moments[order], reason, moments[order - 1])
         # With the last moment in it only once, the whole recursion stays short when written out.
         higher = work.right.diff(moments[order]).expand()
         rest = work.right.xreplace({moments[order]: sp.S.Zero}).expand()
-        work.algebra(higher * moments[order] + rest, reason)
+        work.algebra(higher * moments[order] + rest, "")
     return work, moments

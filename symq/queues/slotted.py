@@ -123,13 +123,23 @@ class SlottedQueue(Queue):
     @cached_property
     def introduction(self) -> str:
         """The sentence that states the model at the top of a working."""
+        arrivals = prose("the number of arrivals has mean {}", self.arrival_rate)
+        if isinstance(self.batch, laws.Bernoulli):
+            arrivals = prose("a customer arrives with probability {}", self.arrival_rate)
+        service = prose("a service in progress ends with probability {}", self.success)
+        order = (
+            "Arrivals come before departures, so a customer may leave in the slot in which it came."
+        )
+        if self.order != ORDERS[0]:
+            order = "Departures come before arrivals, so a service begins in a later slot."
         return prose(
-            "In the slotted {} queue ({}), a mean of {} customers arrive in a slot, and a service "
-            "ends in a slot with probability {}.",
-            self.notation,
-            self.order,
-            self.arrival_rate,
-            self.success,
+            "In each slot of the {} queue, {}, and {}. {}",
+            *(
+                self.notation,
+                arrivals,
+                "each busy server completes a service" if self.success == 1 else service,
+                order,
+            ),
         )
 
     def _derive_balance_equations(self, cuts: bool) -> Derivation:
@@ -170,12 +180,12 @@ class SlottedQueue(Queue):
         return stationary_distribution(self.recursion, expr, label, description)
 
     def _derive_number(self) -> Distribution:
-        description = f"the number at the end of a slot ({self.order})"
+        description = "the number at the end of a slot"
         return self.law(self.recursion.variables[0], "N", description)
 
     def _derive_queue_length(self) -> Distribution:
         waiting = sp.Max(self.present - self.servers, 0)
-        return self.law(waiting, "N_q", f"the number waiting through a slot ({self.order})")
+        return self.law(waiting, "N_q", "the number waiting through a slot")
 
     def _derive_seen_by_arrival(self) -> Distribution:
         return Ahead(self)
@@ -198,14 +208,16 @@ class SlottedQueue(Queue):
     def _offered(self) -> Derivation:
         work = Working("Arrival rate", self.scope)
         rate = Quantity(rf"\mathbb{{E}}[{self._come}]", positive=True)
-        return work.define(rate, self.arrival_rate, "The mean number that arrive in a slot.").done()
+        return work.define(
+            rate, self.arrival_rate, "The mean number of arrivals in a slot is"
+        ).done()
 
     def _steady(self, title: str) -> Working:
         work = Working(title, self.scope)
         if self.capacity is sp.oo:
             steady = Condition(self.stability().value, "there is a steady state", UnstableError)
             load = sp.Lt(work.use(self._offered), self.servers * self.success, evaluate=False)
-            work.state(load, "For a steady state, it is assumed that", Kind.DEFINITION, [steady])
+            work.state(load, "A steady state needs", Kind.DEFINITION, [steady])
         return work
 
     def _derive_prob_loss(self) -> Derivation:
@@ -213,11 +225,7 @@ class SlottedQueue(Queue):
         if self.capacity is sp.oo:
             return work.define(loss, 0, "There is room for every customer.").done()
         share = work.use(self._lost.mean()) / work.use(self._offered)
-        return (
-            work.define(loss, share, "The customers refused over the customers that come.")
-            .tidy()
-            .done()
-        )
+        return work.define(loss, share, "The fraction of arrivals that is lost is").tidy().done()
 
     def _derive_throughput(self) -> Derivation:
         work = self._steady("Throughput")
@@ -225,10 +233,22 @@ class SlottedQueue(Queue):
         admitted -= 0 if self.capacity is sp.oo else work.use(self._lost.mean())
         flow = Quantity(r"\lambda_{\text{eff}}", positive=True)
         return (
-            work.define(flow, admitted, "The customers that come, less those refused.")
+            work.define(
+                flow,
+                admitted,
+                "No customer is lost, so the throughput is"
+                if self.capacity is sp.oo
+                else "The throughput is",
+            )
             .tidy()
             .done()
         )
+
+    def admitted(self, work: Working, mean: Derivation) -> sp.Expr:
+        """The rate of admitted customers, for a `work` that uses a stationary `mean`."""
+        if self.capacity is sp.oo and mean.requirements:
+            return self.arrival_rate
+        return work.use(self.throughput())
 
     def _derive_utilization(self) -> Derivation:
         work = Working("Utilization", self.scope)
@@ -240,7 +260,7 @@ class SlottedQueue(Queue):
         delayed = sp.Max(self.filled - sp.Max(self.found, self.servers), 0)
         count = self.law(delayed, "Q", "the number who join the queue in a slot").mean()
         share = work.use(count) / work.use(self.throughput())
-        reason = "The customers that find no free server, over the customers admitted."
+        reason = "The fraction of admitted customers that find no free server is"
         return work.define(Quantity(r"\mathbb{P}(W > 0)"), share, reason).tidy().done()
 
     def _derive_stability(self) -> Derivation:

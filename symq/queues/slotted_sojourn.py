@@ -78,7 +78,8 @@ class SlotsSpent(Distribution):
         if order != 1:
             return super()._derive_moment(order)
         work = begin_moment(self, order)
-        number, admitted = work.use(self._count.mean()), work.use(self.queue.throughput())
+        mean = self._count.mean()
+        number, admitted = work.use(mean), self.queue.admitted(work, mean)
         return measures.mean_time(work, self.moment_symbol(1), number, admitted).tidy().done()
 
     def _derive_pgf(self) -> Derivation:

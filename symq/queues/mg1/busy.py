@@ -89,16 +89,13 @@ class BusyPeriod(QueueDistribution):
         return work.apply(equation, left, self._meaning(), level=Level.KEY).done()
 
     def _meaning(self) -> str:
-        s, t = self.general.argument, self.variable
+        s, t, own = self.general.argument, self.variable, Quantity(self.label)
         return prose(
-            "Let {} be {}. It consists of the first service, and then an independent busy period "
-            "for each arrival during that service. Given that the service takes a time {}, the "
-            "arrivals are Poisson, and the transform of {} is {}. Averaging over the service time "
-            "gives",
-            Quantity(self.label),
+            "Each arrival during the first service of {} {} adds an independent copy of {}. Given "
+            "that this service takes a time {}, those arrivals are Poisson in number, so {} has "
+            "the transform {}. Averaging over the service time gives",
             self.description,
-            t,
-            Quantity(self.label),
+            *(own, own, t, own),
             sp.exp(-t * (s + self.rate * (1 - self.symbols.lst(s)))),
         )
 
@@ -143,13 +140,13 @@ class BusyPeriod(QueueDistribution):
 
     def _by_branching(self, order: int) -> Derivation:
         work, unknown = self.general.begin(order), self.unknown_moment(order)
-        transform = work.use(self.branching(), self.general.argument)
-        # The lower moments come in afterwards, so that the series is shown in their table.
-        (derivative,) = derivatives(work, transform, 0, [order])
-        reason = prose("This derivative is {}, so", (-1) ** order * unknown)
-        work.apply(transforms.transform_moment(work.facts.open(derivative), order), unknown, reason)
-        solve_for(work, unknown)
         self.use_moments(work, order - 1)
+        transform = work.use(self.branching(), self.general.argument)
+        (derivative,) = derivatives(work, transform, 0, [order])
+        reason = prose("The left side is {}.", (-1) ** order * unknown)
+        moment = transforms.transform_moment(work.facts.open(derivative), order)
+        work.apply(moment, unknown, reason, level=Level.DETAIL)
+        solve_for(work, unknown, "The derivatives at 0 are the moments, up to their sign, so")
         if len(self.streams()) == 1:
             return work.tidy().done()
         return work.algebra(work.tidied(work.opened() * self.rate) / self.rate, "Simplify.").done()

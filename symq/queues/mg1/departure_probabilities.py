@@ -16,8 +16,12 @@ from symq.theorems import probability, single_server
 if TYPE_CHECKING:
     from symq.queues.mg1.queue import MG1Queue
 
+_POISSON = "Given the service time, the number of arrivals is Poisson."
 
-def by_conditioning(rate: sp.Expr, service: Distribution, left: sp.Expr, count: int) -> Working:
+
+def by_conditioning(
+    rate: sp.Expr, service: Distribution, left: sp.Expr, count: int, reason: str = _POISSON
+) -> Working:
     """The probability of `count` arrivals in one service, as an integral over its density."""
     work = Working("Arrivals during one service", service.scope)
     work.scope.adopt(rate)
@@ -26,8 +30,7 @@ def by_conditioning(rate: sp.Expr, service: Distribution, left: sp.Expr, count: 
     mean = probability.total_probability_integral(
         work.use(service.pdf(), t), poisson, (t, 0, sp.oo)
     )
-    reason = "Given the service time, the number of arrivals is Poisson."
-    return work.apply(mean, left, reason).substitute()
+    return work.apply(mean, left, reason or "and").substitute()
 
 
 def of_arrivals(queue: "MG1Queue", law: GeneralForm, count: int) -> Derivation:

@@ -12,7 +12,8 @@ import sympy as sp
 from symq.derivation import Derivation, Working
 from symq.distributions import Distribution
 from symq.distributions.defined import GeneralForm
-from symq.distributions.general_symbols import expanded_arguments, solve_for
+from symq.distributions.general_symbols import expanded_arguments, quote, solve_for
+from symq.distributions.poisson_counts import arrivals_in_random_time
 from symq.kernel import Level, prose
 from symq.kernel.expressions.quantities import Quantity, equation
 from symq.queues import measures
@@ -29,19 +30,8 @@ if TYPE_CHECKING:
 def poisson_events(law: GeneralForm, rate: sp.Expr, during: Distribution) -> Derivation:
     """The generating function of the events of a Poisson process `during` a random time."""
     (work, left), z = law.begin_transform(), law.argument
-    time = Quantity(during.label)
-    reason = prose(
-        "Let {} be {}. Given {}, it is Poisson with mean {} and generating function {}. Averaging "
-        "over {} gives",
-        Quantity(law.label),
-        law.description,
-        time,
-        rate * time,
-        sp.exp(-rate * (1 - z) * time),
-        time,
-    )
-    averaged = transforms.arrivals_during(law.table().transform(during), rate, z)
-    return work.apply(averaged, left, reason).done()
+    transform = law.table().transform(during)
+    return arrivals_in_random_time(work, left, during.label, transform, rate, z).done()
 
 
 def events_moment(law: GeneralForm, order: int, rate: sp.Expr, during: Distribution) -> Derivation:
@@ -124,9 +114,9 @@ def normalised(
     (z,), unnormalised = left.arguments, solve_for(work, left).right
     tangents = {}
     for each in counts:
-        work.recall(each.mean(), quietly=True)
+        quote(work, each.mean())
         tangents[each.transform().quantity] = (sp.S.One, each.mean().form)
-    slopes = [equation(_slope_at_one(name), mean) for name, (_, mean) in tangents.items()]
+    slopes = [equation(slope_at_one(name), mean) for name, (_, mean) in tangents.items()]
     reason = prose(
         "To find {}, we use {}. The numerator and the denominator both vanish at {}, so "
         "L'Hôpital's rule applies. With " + " and ".join(["{}"] * len(slopes)) + ",",
@@ -215,6 +205,6 @@ def residual_service(queue: "MG1Queue", law: GeneralForm) -> Derivation:
     return work.algebra(work.facts.open(empty + queue.rate * area), "").done()
 
 
-def _slope_at_one(transform: sp.Basic) -> sp.Basic:
+def slope_at_one(transform: sp.Basic) -> sp.Basic:
     """G'(1) for the generating function G(z), to be named in a sentence."""
     return Quantity(transform.family.name.replace("(#1)", r"^{\prime}(1)"))

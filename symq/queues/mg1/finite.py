@@ -14,8 +14,8 @@ from symq.distributions.defined import MeanOnly
 from symq.distributions.moments import begin_moment
 from symq.distributions.times import begin
 from symq.errors import LimitError, NoClosedFormError, UnstableError
-from symq.kernel import Kind
-from symq.kernel.expressions.quantities import Iff, Quantity, Restated, ShortName
+from symq.kernel import Kind, prose
+from symq.kernel.expressions.quantities import Iff, Quantity, Restated, ShortName, equation
 from symq.oracle import queues as solutions
 from symq.oracle.distribution import NumericLaw
 from symq.oracle.quadrature import needed, or_none
@@ -23,7 +23,7 @@ from symq.queues import measures
 from symq.queues.base import Queue
 from symq.queues.flow import called, numeric
 from symq.queues.loads import LoadTable
-from symq.queues.mg1 import departure_probabilities
+from symq.queues.mg1.departure_probabilities import by_conditioning
 from symq.queues.specification import Specification
 from symq.theorems import markov, probability, queueing, renewal, single_server, transforms
 
@@ -40,7 +40,7 @@ class FiniteMG1Queue(Queue):
         self.service_time = called(self.service, "S", "the service time")
         self.room = int(self.capacity)
         self.weights = [Quantity(f"w_{{{n}}}") for n in range(self.room)]
-        self.total = Quantity("G")
+        self.left_empty = Quantity(r"\pi_{0}")
         self.departing = Quantity(r"\lambda_{\text{eff}}")
 
     def _arrivals(self, load: Derivation) -> tuple[Working, list[sp.Expr]]:
@@ -50,19 +50,28 @@ class FiniteMG1Queue(Queue):
         names = [Quantity(f"a_{{{k}}}") for k in range(self.room - 1)]
         z, trial = self.scope.variable("z"), Working("Arrivals during one service", self.scope)
         trial.include(load)
+        k = sp.Symbol("k")
+        meaning = prose(
+            "Let {} be the probability of {} arrivals during one service.", Quantity("a_{#1}")(k), k
+        )
+        if not names:
+            return work, names
         try:
             transform = trial.use(self.service_time.lst()).family
             arrivals = transforms.arrivals_during(transform, self.arrival_rate, z)
-            trial.apply(arrivals, Quantity("G_{Y}(#1)")(z))
-            coefficients(trial, trial.left, {name: k for k, name in enumerate(names)})
+            reason = prose(
+                "{} Given {}, their number is Poisson, so their generating function is",
+                meaning,
+                Quantity(self.service_time.label),
+            )
+            trial.apply(arrivals, Quantity("A(#1)")(z), reason)
+            coefficients(trial, trial.left, {name: j for j, name in enumerate(names)})
             work.include(trial.done())
         except NoClosedFormError:
-            for k, name in enumerate(names):
-                work.include(
-                    departure_probabilities.by_conditioning(
-                        self.arrival_rate, self.service_time, name, k
-                    ).done()
-                )
+            reason = prose("{} Given the service time, their number is Poisson, so", meaning)
+            for count, name in enumerate(names):
+                given = (self.arrival_rate, self.service_time, name, count, "" if count else reason)
+                work.include(by_conditioning(*given).done())
         return work, names
 
     @derived
@@ -83,40 +92,73 @@ class FiniteMG1Queue(Queue):
                 f"the capacity {self.room} passes the limit of {_LARGEST_BY_NAME} for a service "
                 "distribution whose transform has no closed form"
             )
-        reason = (
-            "The probability that a departure leaves so many customers is in proportion to a "
-            "weight."
+        n, left = self.scope.variable("n"), Quantity(r"\pi_{#1}")
+        j, k, a = *sp.symbols("j k"), Quantity("a_{#1}")
+
+        def beyond(most: sp.Expr) -> sp.Expr:
+            return 1 - sp.Sum(a(k), (k, 0, most))
+
+        upwards = left(0) * beyond(n - 1) + sp.Sum(left(j) * beyond(n - j), (j, 1, n - 1))
+        cut = equation(left(n) * a(0), upwards)
+        meaning = prose(
+            "Let {} be the probability that a departure leaves {} customers", left(n), n
         )
-        work.define(self.weights[0], 1, reason)
-        for n, weight in enumerate(self.weights[1:], 1):
-            work.apply(single_server.departure_cut([1, *self.weights[1:n]], arrivals), weight)
+        reason: str = prose(
+            "{}, and let {}. The chain at departures steps down from {} to {} only if a service "
+            "has no arrival, and it crosses that cut upwards just as often: {}. Hence",
+            *(meaning, equation(Quantity("w_{#1}")(n), left(n) / left(0)), n, n - 1, cut),
+        )
+        for count, weight in enumerate(self.weights[1:], 1):
+            ratio = single_server.departure_cut([1, *self.weights[1:count]], arrivals)
+            work.apply(ratio, weight, reason if count == 1 else "and")
             if not by_name:
-                work.algebra(simplified(work, work.right), "Substitute and simplify.")
-        work.define(self.total, 1 + sp.Add(*self.weights[1:]), "The sum of the weights.")
+                work.algebra(simplified(work, work.right), "")
+        reason = "The probabilities sum to 1, so"
+        if self.room == 1:
+            reason = prose("{}. No customer can wait, so", meaning)
+        work.define(self.left_empty, 1 / (1 + sp.Add(*self.weights[1:])), reason)
         if not by_name:
-            work.algebra(simplified(work, work.right), "Substitute and simplify.")
-        reason = "Between departures there is a service, and an idle time if none was left."
-        rate = renewal.renewal_reward(self.arrival_rate, load + 1 / self.total)
+            work.algebra(simplified(work, work.right), "")
+        reason = prose(
+            "Between two departures there is a service and, with probability {}, an idle time of "
+            "mean {}. By the renewal-reward theorem, the throughput is",
+            *(self.left_empty, 1 / self.arrival_rate),
+        )
+        rate = renewal.renewal_reward(self.arrival_rate, load + self.left_empty)
         return work.apply(rate, self.departing, reason).done()
+
+    @property
+    def _left_behind(self) -> list[sp.Expr]:
+        return [self.left_empty, *(self.left_empty * each for each in self.weights[1:])]
 
     @derived
     def _probabilities(self, seen: bool) -> Derivation:
         """One equation for each number present, or for each that an admitted arrival finds."""
         work = Working("From departures to arrivals" if seen else "Time averages", self.scope)
         work.include(self._chain())
-        behind = [1 / self.total, *(each / self.total for each in self.weights[1:])]
-        names = [Quantity(f"{'q' if seen else 'p'}_{{{n}}}") for n in range(self.room + (not seen))]
+        letter, n = "q" if seen else "p", self.scope.variable("n")
+        names = [Quantity(f"{letter}_{{{k}}}") for k in range(self.room + (not seen))]
+        reason = prose(
+            "Let {} be the probability {}. Each level is crossed upwards as often as downwards, so "
+            "admitted arrivals find what departures leave behind{}.",
+            Quantity(f"{letter}_{{#1}}")(n),
+            prose("that an admitted arrival finds {} customers" if seen else "of {} customers", n),
+            ""
+            if seen
+            else ". The others find the system full, and by PASTA arrivals see time averages",
+        )
         if seen:
-            return work.apply(queueing.level_crossing(names, behind)).done()
-        return work.apply(
-            queueing.loss_system(names, behind, self.departing / self.arrival_rate)
-        ).done()
+            return work.apply(
+                queueing.level_crossing(names, self._left_behind), reason=reason
+            ).done()
+        admitted = self.departing / self.arrival_rate
+        found = queueing.loss_system(names, self._left_behind, admitted)
+        return work.apply(found, reason=reason).done()
 
     def shares(self, work: Working, seen: bool = False) -> list[sp.Expr]:
         """The fraction of time with 0, 1, ... present, or of admitted arrivals finding as many."""
-        work.use(self._chain())
         work.include(self._probabilities(seen))
-        return [each.rhs for each in self._probabilities(seen).steps[-1].statements]
+        return [each.lhs for each in self._probabilities(seen).steps[-1].statements]
 
     def finish(self, work: Working) -> Derivation:
         """In the parameters if that is short, and else in the names of the chain."""
@@ -124,7 +166,7 @@ class FiniteMG1Queue(Queue):
         if self.room <= 4 or not work.facts.unfold(named).free_symbols:
             plain = simplified(work, named)
             if plain.count_ops() <= 10 and not plain.has(sp.Integral):
-                work.algebra(plain, "With the weights written out,")
+                work.algebra(plain, "")
         return work.done()
 
     def _derive_number(self) -> Distribution:
@@ -152,17 +194,23 @@ class FiniteMG1Queue(Queue):
 
     def _derive_prob_empty(self) -> Derivation:
         work, left = Working("Probability of an empty system", self.scope), Restated("p_{0}")
-        return self.finish(work.define(left, self.shares(work)[0], "The first of these is"))
+        return self.finish(
+            work.define(left, self.shares(work)[0], "The system is empty with probability")
+        )
 
     def _derive_prob_wait(self) -> Derivation:
         work, left = Working("Probability of waiting", self.scope), Quantity(r"P_{\text{wait}}")
-        waits = probability.complement(self.shares(work, True)[0])
-        return self.finish(work.apply(waits, left, "A customer waits unless it finds nobody."))
+        work.include(self._chain())
+        reason = (
+            "An admitted customer waits unless it finds the system empty, which happens as often "
+            "as a departure leaves it empty. So the probability of waiting is"
+        )
+        return self.finish(work.apply(probability.complement(self.left_empty), left, reason))
 
     def _derive_prob_loss(self) -> Derivation:
         work, left = Working("Probability of a loss", self.scope), Quantity(r"P_{\text{loss}}")
-        reason = "An arrival is lost if it finds the system full."
-        return self.finish(measures.seen_by_arrivals(work, left, self.shares(work)[-1], reason))
+        lost = probability.complement(work.use(self._chain()) / self.arrival_rate)
+        return self.finish(work.apply(lost, left, "The fraction of arrivals that is lost is"))
 
     def _derive_throughput(self) -> Derivation:
         return self._chain()
@@ -263,8 +311,13 @@ class _ByLittle(MeanOnly):
 
 class _BusyPeriod(_ByLittle):
     def _mean(self, work: Working) -> Working:
-        served = 1 / self.queue.shares(work, seen=True)[0]
-        reason = "There is one service for each departure, until one leaves nobody behind."
+        work.include(self.queue.throughput())
+        served = 1 / self.queue.left_empty
+        reason = prose(
+            "A busy period ends with a departure that leaves nobody, so it has a mean of {} "
+            "services.",
+            served,
+        )
         mean = probability.wald(served, work.use(self.queue.service_time.mean()))
         return work.apply(mean, self.moment_symbol(1), reason)
 

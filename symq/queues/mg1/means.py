@@ -8,6 +8,7 @@ from symq.derivation import Derivation, Working
 from symq.derivation.calculus import dummy_time, integrate
 from symq.distributions.defined import GeneralForm
 from symq.distributions.general_symbols import solve_for
+from symq.distributions.residual import accumulated
 from symq.kernel import Kind, Level, prose
 from symq.kernel.expressions.quantities import Quantity, Restated, equation
 from symq.kernel.rules.solving import Replacing, Solution
@@ -21,19 +22,29 @@ if TYPE_CHECKING:
     from symq.queues.mg1.restarting import RestartingQueue
 
 
+def accumulation(
+    work: Working, rest: sp.Expr, order: int, length: sp.Symbol, *taken: sp.Basic
+) -> tuple[sp.Expr, str]:
+    """The area under a power of the `rest` of a service of that `length`, and a sentence on it."""
+    u = dummy_time(work, length, *taken)
+    area = accumulated(work, (length - u) ** order, (u, 0, length))
+    sentence = prose(
+        "During a service of length {}, {} falls from {} to 0, so {} accumulates {}.",
+        *(length, rest, length, "it" if order == 1 else rest**order, area),
+    )
+    return area.rhs, sentence
+
+
 def residual_area(
-    work: Working, rest: sp.Expr, order: int, *taken: sp.Basic, meaning: str = ""
+    work: Working, rest: sp.Expr, order: int, *taken: sp.Basic
 ) -> tuple[sp.Expr, sp.Symbol]:
     """The area under a power of the `rest` of one service, as a polynomial in its length."""
     length = dummy_time(work, *taken)
     u = dummy_time(work, length, *taken)
     reason = prose(
-        "{}During a service of length {}, {} falls from {} to 0, so {} accumulates",
-        prose("{} ", meaning) if meaning else "",
-        length,
-        rest if meaning else prose("the residual service time {}", rest),
-        length,
-        "it" if order == 1 else rest**order,
+        "During a service of length {}, the residual service time {} falls from {} to 0, so {} "
+        "accumulates",
+        *(length, rest, length, "it" if order == 1 else rest**order),
     )
     area = sp.Integral((length - u) ** order, (u, 0, length))
     integrate(work.define(Quantity("H(#1)")(length), area, reason, level=Level.KEY))
@@ -53,13 +64,15 @@ def residual_moment(
 ) -> Derivation:
     """A moment of the service that is left at a random time."""
     work, rest, rate = law.begin(order), Quantity(law.label), queue.customer_rate
-    meaning = prose(
-        "Let {} be {} at a random instant, or 0 if there is none.", rest, law.description
-    )
-    area, length = residual_area(work, rest, order, meaning=meaning)
+    length = dummy_time(work)
+    area, sentence = accumulation(work, rest, order, length)
     moments = [queue.moment(k + 1) for k in range(order + 1)]
     mean_area = probability.polynomial_mean(area, length, moments).conclusion().value
-    reason = prose("Services begin at rate {}, so by the renewal-reward theorem,", rate)
+    reason = prose(
+        "Let {} be {} at a random instant, or 0 if no service is in progress. {} Services begin at "
+        "rate {}, so by the renewal-reward theorem,",
+        *(rest, law.description, sentence, rate),
+    )
     average = renewal.renewal_reward(mean_area, 1 / rate)
     return work.apply(average, law.moment_symbol(order), reason).done()
 
@@ -90,22 +103,16 @@ def mean_value_argument(
     reason = prose(f"An arrival waits {listed}. By PASTA it sees time averages, so", *parts)
     means = [residual, *(each.mean for each in delays)]
     measures.seen_by_arrivals(work, found, sp.Add(*means, waiting * queue.moment(1)), reason)
-    total, by_little = (
-        work.right,
-        measures.mean_number(work, waiting, queue.customer_rate, wait).right,
-    )
-    work.deduce(
-        wait,
-        total.xreplace({waiting: by_little}),
-        "",
-        Replacing(found, waiting, by_little),
-        level=Level.DETAIL,
-    )
+    total = work.right
+    by_little = measures.mean_number(work, waiting, queue.customer_rate, wait).right
+    in_itself = total.xreplace({waiting: by_little})
+    work.deduce(wait, in_itself, "so", Replacing(found, waiting, by_little))
     name = "" if delays else " the Pollaczek-Khinchine formula"
-    reason = prose("Solving these two equations for {} gives{}", wait, name)
+    reason = prose("Solving for {} gives{}", wait, name)
     terms = [each / (1 - queue.load) for each in means]
     work.deduce(wait, sp.Add(*terms), reason, Solution(), level=Level.KEY)
-    return work.algebra(sp.Add(*map(work.facts.open, terms)), "")
+    names = sp.Tuple(*means).atoms(Quantity) - {queue.load, queue.moment(1)}
+    return work.algebra(sp.Add(*(work.facts.open(each, names) for each in terms)), "")
 
 
 def by_squaring(queue: "MG1Queue", law: GeneralForm) -> Derivation:

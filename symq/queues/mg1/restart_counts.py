@@ -47,14 +47,13 @@ def left_by_departure(queue: "RestartingQueue", law: GeneralForm) -> Derivation:
         return work.deduce(
             left, work.facts.open_members(normalised), "Hence", level=Level.KEY
         ).done()
-    plain = (1 - queue.load) * (1 - z) * later / (later - z)
-    extra = (1 - resumed) / (counts[2].mean().form * (1 - z))
+    extra = (1 - resumed) / (embedded.slope_at_one(resumed) * (1 - z))
     reason = prose(
-        "So the generating function is {}, that of the plain queue, times the factor {}. Written "
-        "out, it is",
-        plain,
+        "So the generating function is that of the plain queue times the factor {}, which is the "
+        "Fuhrmann-Cooper decomposition. Written out, it is",
         extra,
     )
+    reason = reason if queue.options.batch is None else "Substituting this gives"
     whole = work.tidied(work.facts.unfold(normalised, keep=[queue.load]))
     return work.deduce(left, whole, reason, level=Level.KEY).done()
 

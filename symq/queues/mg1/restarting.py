@@ -133,7 +133,7 @@ class RestartingQueue(UnlimitedQueue):
                 )
             else:
                 reason = prose(
-                    "Given {}, the total time of the repairs is compound Poisson, with variance {}. So",
+                    "Given {}, the total repair time is compound Poisson with variance {}, so",
                     time,
                     failure * time * repairs[1],
                 )

@@ -17,12 +17,12 @@ from symq.derivation.verification import Oracle
 from symq.distributions import Distribution
 from symq.distributions.aliases import Alias
 from symq.distributions.defined import ByMean, Numerical
-from symq.distributions.general_symbols import solve_for
+from symq.distributions.general_symbols import quote, solve_for
 from symq.distributions.moments import begin_moment, conclude
 from symq.distributions.times import begin
 from symq.errors import ModelError
 from symq.kernel import Level, prose
-from symq.kernel.expressions.quantities import Quantity, Restated
+from symq.kernel.expressions.quantities import Quantity, Restated, equation
 from symq.oracle import queues as solutions
 from symq.oracle.distribution import NumericLaw
 from symq.oracle.quadrature import or_none
@@ -79,7 +79,8 @@ class RetrialQueue(UnlimitedQueue):
     @cached_property
     def introduction(self) -> str:
         orbit = prose(
-            "A customer who finds the server busy joins an orbit, and retries at rate {}.",
+            "A customer who finds the server busy joins an orbit, and retries at rate {} until it "
+            "is served.",
             self.retrial,
         )
         return introduce(self.specification, orbit)
@@ -96,15 +97,15 @@ class RetrialQueue(UnlimitedQueue):
         reason: str = prose(
             "Let {} be the generating function of the probabilities that the server is idle with "
             "{} in orbit. An idle period ends with an arrival or a retrial. One begins after each "
-            "service, with the arrivals during it added to the orbit. Flow balance equates the "
-            "two rates.",
+            "service, with the arrivals during it added to the orbit. The two happen at the "
+            "same rate for each size of the orbit, so",
             idle,
             sp.Symbol("n"),
         )
         arrivals = work.use(joining.transform(), z)
         balance = restarts.retrial_balance((idle, slope), (self.rate, self.retrial), arrivals, z)
         solve_for(work.apply(balance, reason=reason, level=Level.KEY), slope)
-        reason = "So the logarithmic derivative is a known function."
+        reason = "So its logarithmic derivative is"
         work.define(Quantity("K(#1)")(z), slope / idle, reason, level=Level.KEY)
         return work.algebra(work.tidied(work.facts.unfold(work.right, keep=[self.load])), "").done()
 
@@ -207,7 +208,8 @@ class _IdleOrbit(Distribution):
         work = table.working(begin_moment(self, order).title)
         cumulants = derivatives(work, work.use(self.queue.growth()), 1, range(order))
         moment = restarts.moment_from_factorial_cumulants(cumulants)
-        return table.put_in(settle(work.apply(moment, self.moment_symbol(order))).done())
+        reason = "The mean is the logarithmic derivative at 1, so" if order == 1 else ""
+        return table.put_in(settle(work.apply(moment, self.moment_symbol(order), reason)).done())
 
     def _derive_pgf(self) -> Derivation:
         work, growth = begin(self, "pgf"), self.queue.table().put_in(self.queue.growth())
@@ -263,17 +265,22 @@ class _Decomposed(Distribution):
             queue.plain.arrivals_in_service.general,
         )
         work.include(queue.growth())
-        z, idle = joining.argument, work.use(queue.idle_share)
+        quote(work, queue.idle_share)
+        z, idle = joining.argument, queue.idle_share.form
         orbit, left = queue.idle_orbit.symbols.pgf(z), Quantity(f"G_{{{self.label}}}(#1)")(z)
         parts = (idle * orbit, work.use(queue.growth(), z), work.use(joining.transform(), z))
         in_service = z if plain is queue.plain.number else sp.S.One
         average = restarts.retrial_time_average(parts, (queue.rate, queue.retrial), in_service, z)
         reason: str = prose(
-            "Let {} be the number in orbit given that the server is idle, with generating "
-            "function {}. At a random time the server is idle, or in a service that an arrival or "
-            "a retrial began, during which each arrival joins the orbit.",
+            "The server is idle with probability {}. Let {} be the number in orbit given that it "
+            "is, so that {}. Otherwise it is in a service that an arrival or a retrial began, "
+            "during which each arrival joins the orbit. So {} {} has, by the renewal-reward "
+            "theorem,",
+            idle,
             Quantity(queue.idle_orbit.label),
-            orbit,
+            equation(Quantity("P(#1)")(z), idle * orbit),
+            self.description,
+            Quantity(self.label),
         )
         work.apply(average, left, reason, level=Level.KEY)
         factor = work.tidied(work.facts.unfold(work.right / orbit, keep=[queue.load]))
@@ -290,9 +297,9 @@ class _Decomposed(Distribution):
     def _derive_moment(self, order: int) -> Derivation:
         work, orders = begin_moment(self, order), range(1, order + 1)
         work.include(self._decomposition())
-        work.recall(self.parts[0].moment(order), "The plain M/G/1 queue has")
+        quote(work, self.parts[0].moment(order), "In the queue without retrials,")
         moments = ([work.use(part.moment(k)) for k in orders] for part in self.parts)
-        reason = "The count is the sum of these two parts." if order == 1 else ""
+        reason = "The two means add up to" if order == 1 else ""
         work.apply(probability.moment_of_sum(order, *moments), self.moment_symbol(order), reason)
         return (
             conclude(work) if work.facts.unfold(work.right).has(sp.oo) else work.substitute().done()
@@ -301,6 +308,6 @@ class _Decomposed(Distribution):
     def _derive_pgf(self) -> Derivation:
         work, z = begin(self, "pgf"), self.scope.variable("z")
         work.include(self._decomposition())
-        work.recall(self.parts[0].pgf(), "The plain M/G/1 queue has")
+        quote(work, self.parts[0].pgf(), "In the queue without retrials,")
         product = probability.convolution(*(work.use(each.pgf(), z) for each in self.parts))
         return work.apply(product, Restated(self.symbols.pgf.name)(z)).substitute().done()
