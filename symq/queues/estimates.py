@@ -81,7 +81,7 @@ def _kingman(model: Queue, title: str) -> Working:
         Quantity(idle.operator("Var").name, nonnegative=True),
     )
     reason = prose(
-        "Since {}, the covariance of {} and {} is {}. The terms on the right are independent, so "
+        "Since {}, the covariance of {} and {} is {}. The three terms on the right are independent, so "
         "taking variances, which we assume to be finite, gives",
         *(equation(following * rest, 0), following, rest, -mean * unused),
     )
@@ -120,7 +120,8 @@ def mean_bound(model: Queue, count: Distribution) -> Derivation:
         raise NoClosedFormError("Kingman's bound is for one server; approximate() takes several")
     title = f"Kingman's bound on the mean {count.description.removeprefix('the ')}"
     work = _kingman(model, title)
-    wait, most, left = work.left, work.right, count.moment_symbol(1)
+    wait, most = work.left, work.right
+    left = wait if count.path == "wait" else count.moment_symbol(1)
     _in_the_wait(model, work, count.path, left, wait)
     in_wait = wait if count.path == "wait" else work.facts.unfold(left, keep=[wait])
     is_named = all(isinstance(e, General) and not e.given_moments for e in _inputs(model))

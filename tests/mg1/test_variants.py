@@ -75,6 +75,30 @@ def test_row(row):
 
 
 @pytest.mark.parametrize(
+    "options",
+    [
+        {"single_vacation": V, "setup": U},
+        {"vacation": V, "setup": U, "batch": sq.Poisson("a")},
+        {"threshold": "K", "setup": U, "failure": "alpha", "repair": R},
+    ],
+    ids=lambda options: "-".join(options),
+)
+def test_the_mean_value_argument_agrees_with_the_generating_function(options):
+    queue = sq.queue("M/G/1", **options)
+    mean = queue.queue_length.mean()
+    assert "G_" not in mean.text()
+    assert mean.verify().status == "proved"
+    assert mean == queue.queue_length.factorial_moment(1)
+
+
+def test_retrials_with_general_service_meet_a_numerical_solution():
+    queue = sq.queue("M/G/1", retrial="theta")
+    for result in (queue.prob_empty(), queue.number.pgf(), queue.wait.mean()):
+        verdict = result.verify()
+        assert (verdict.status, verdict.points > 0) == ("proved", True)
+
+
+@pytest.mark.parametrize(
     ("options", "values"),
     [
         ({"batch": 1}, {}),

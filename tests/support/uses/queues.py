@@ -152,7 +152,10 @@ USES = {
     ],
     "restarts.batch_crossing": [lambda: sq.queue("M^2/M/1", 1, 5).prob_empty()],
     "restarts.between_departures": [lambda: sq.queue("M/M^2/1", 1, 1).number.pgf()],
-    "restarts.departure_recursion": [lambda: sq.queue("M/M/1", 1, 2, setup=3).queue_length.mean()],
+    "restarts.completion_moment": [
+        lambda: sq.queue("M/M/1", 1, 4, failure=1, repair=3).wait.mean()
+    ],
+    "restarts.departure_recursion": [lambda: sq.queue("M/M/1", 1, 2, setup=3).number.pgf()],
     "restarts.first_passage_pgf": [lambda: sq.queue("M/M/1", 1, 2, vacation=3).resumed.mean()],
     "restarts.from_logarithmic_derivative": [
         lambda: sq.queue("M/M/1", 1, 2, retrial=3).prob_empty()
