@@ -1,22 +1,23 @@
 """The search for limits: by continuity and growth, by power series, and by Gruntz's algorithm."""
 
+from collections.abc import Iterator
 from contextlib import suppress
+from dataclasses import replace
 from itertools import combinations
 
 import sympy as sp
-from sympy.core.function import AppliedUndef
 
+from symq.algebra import gruntz
 from symq.algebra.series import taylor
-from symq.budget import attempt
 from symq.kernel.analysis.limits import NoValue, holds_near, one_sided_limit, outside_of
 from symq.kernel.analysis.special_functions import largest_real_part
 from symq.kernel.cases.assumptions import Known, OutOfReach
-from symq.kernel.cases.branches import BRANCHING, branches
+from symq.kernel.cases.branches import BRANCHING, branches, eliminate
+from symq.kernel.equality.identity import proves_equal
 from symq.kernel.expressions.monomials import line, monomials, shape
 from symq.kernel.expressions.pole_sums import PoleSum
 from symq.kernel.expressions.substitution import substitute
 
-_SECONDS_FOR_SYMPY = 0.3
 _SLOW = (sp.sin, sp.cos, sp.log, sp.erf, sp.erfc, sp.atan, sp.uppergamma, sp.expint)
 
 
@@ -29,20 +30,55 @@ def find_limit(expr: sp.Expr, x: sp.Symbol, end: sp.Expr, side: int, known: Know
     """
     known = outside_of(x, known)
     expr = near_branch(expr, x, end, side, known)
-    for method in (_plainly, _by_series, _by_sympy):
+    for method in (_plainly, _by_series):
         found = method(expr, x, end, side, known)
         if found is not sp.nan:
             return found
-    return by_expansion(expr, x, end, side, known)
+    return limit_in_each_case(expr, x, end, side, known)
 
 
-def by_expansion(expr: sp.Expr, x: sp.Symbol, end: sp.Expr, side: int, known: Known) -> sp.Expr:
-    """The last resort: the constant term of the kernel's own expansion."""
+def limit_in_each_case(
+    expr: sp.Expr, x: sp.Symbol, end: sp.Expr, side: int, known: Known
+) -> sp.Expr:
+    """The first candidate that the kernel accepts, in each case that the kernel asks about.
+
+    The value of the kernel's expansion is never returned: nothing else could then check it.
+
+    >>> x = sympy.Symbol("x", real=True)
+    >>> limit_in_each_case(sympy.floor(x) + x, x, sympy.S.One, -1, Known())
+    1
+    """
+    known = outside_of(x, known)
     try:
-        return one_sided_limit(expr, x, end, side, known)
+        expanded = one_sided_limit(expr, x, end, side, known)
     except OutOfReach:
         _refuse_oscillation(expr, x, end, side, known)
         raise
+    with suppress(TypeError):  # The formula is undefined in this case.
+        for value in _candidates(near_branch(expr, x, end, side, known), x, end, side, known):
+            if value == expanded or proves_equal(
+                *map(known.unfold, (value, expanded)), known.given
+            ):
+                return value
+    raise OutOfReach(f"its limit as {x.name} tends to {end} was not found")
+
+
+def _candidates(
+    expr: sp.Expr, x: sp.Symbol, end: sp.Expr, side: int, known: Known
+) -> Iterator[sp.Expr]:
+    (special, place), given = eliminate((known.unfold(expr), known.unfold(end)), known.given)
+    for equation in (each for each in given if isinstance(each, sp.Eq)):
+        with suppress(NotImplementedError):
+            for values in sp.solve(equation, dict=True)[:1]:
+                special = substitute(special, values, write_out=False)
+                given = tuple(substitute(each, values) for each in given)
+    there = replace(known, given=given)
+    for formula, point, here in dict.fromkeys([(expr, end, known), (special, place, there)]):
+        yield from (method(formula, x, point, side, here) for method in (_plainly, _by_series))
+    yield from gruntz.candidates(special, x, place, side, there)
+
+
+by_expansion = limit_in_each_case
 
 
 def near_branch(expr: sp.Expr, x: sp.Symbol, end: sp.Expr, side: int, known: Known) -> sp.Expr:
@@ -66,37 +102,6 @@ def _by_series(expr: sp.Expr, x: sp.Symbol, end: sp.Expr, side: int, known: Know
         return taylor(near, small, 0, 0, known)[0]
     except (OutOfReach, TypeError, ValueError):
         return sp.nan
-
-
-def _by_sympy(expr: sp.Expr, x: sp.Symbol, end: sp.Expr, side: int, known: Known) -> sp.Expr:
-    """Gruntz's algorithm, which is told by a positive rate whether a power grows or decays."""
-    if expr.has(sp.RootSum, sp.Sum, sp.Product, sp.Integral, AppliedUndef, sp.floor, sp.ceiling):
-        return sp.nan
-    rates: dict[sp.Expr, sp.Dummy] = {}
-    far = sp.Dummy("x", positive=True)
-    for power in sorted(expr.atoms(sp.Pow), key=sp.default_sort_key) if end.is_infinite else ():
-        if power.exp.has(x) and not power.base.has(x) and not power.base.is_number:
-            rates.setdefault(power.base, sp.Dummy("c", positive=True))
-    if len(rates) > 1 or not all(known.decide(base > 0) for base in rates):
-        return sp.nan
-    back = {}
-    for base, rate in rates.items():
-        sign = -1 if known.settle(base < 1) else 1 if known.settle(base > 1) else 0
-        moving = [e for e in expr.atoms(sp.Pow) if e.base == base and e.exp.has(x)]
-        split = {each: each.exp.as_independent(x, as_Add=True) for each in moving}
-        expr = expr.xreplace({e: base**a * sp.exp(sign * rate * b) for e, (a, b) in split.items()})
-        back[rate] = sign * sp.log(base)
-
-    def job() -> sp.Expr:
-        try:
-            near = expr.xreplace({x: -side * far if end.is_infinite else end + side / far})
-            return sp.limit(near, far, sp.oo).xreplace(back)
-        except (ArithmeticError, NotImplementedError, TypeError, ValueError, sp.PoleError):
-            return sp.nan
-
-    found = attempt(_SECONDS_FOR_SYMPY, job, sp.nan)
-    is_unclear = found.has(sp.Limit, sp.AccumBounds, sp.nan, sp.zoo, sp.I)
-    return sp.nan if is_unclear or (found.has(sp.oo, -sp.oo) and not found.is_Atom) else found
 
 
 def _refuse_oscillation(expr: sp.Expr, x: sp.Symbol, end: sp.Expr, side: int, known: Known) -> None:
