@@ -9,7 +9,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from flint import fmpq, fmpq_mat, fmpz
 
 from symq.algebra.elimination import Row, Singular, null_vector, plan
-from symq.kernel.rational.guard import Polynomial, check_bits
+from symq.kernel.rational.guard import Polynomial, check_bits, check_elimination
 from symq.kernel.rational.systems import CONSTANT
 
 Numbers = Mapping[int, fmpq]
@@ -95,6 +95,7 @@ def _solve_block(
         entries = [rows[i].get(j, zero) for i in members for j in members]
         bits = max(each.height_bits() for each in (*constants, *filter(None, entries)))
         if bits * size < _MOST_BITS_DENSE:
+            check_elimination(size, 1, bits)
             try:
                 found = fmpq_mat(size, size, entries).solve(fmpq_mat(size, 1, constants))
             except ZeroDivisionError:

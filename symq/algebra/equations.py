@@ -8,6 +8,7 @@ import sympy as sp
 
 from symq.kernel.expressions.roots import Root
 from symq.kernel.expressions.substitution import substitute
+from symq.kernel.expressions.trees import folded
 from symq.kernel.rational.functions import RationalField, coefficients, factored, factors
 from symq.kernel.signs.decider import implies, sign
 
@@ -68,11 +69,9 @@ def candidates(
     """Every real solution of `difference` = 0 between the ends, and perhaps some outside them."""
     if any(each.has_free(unknown) for each in difference.atoms(sp.Min, sp.Max, sp.Abs)):
         difference = difference.rewrite(sp.Piecewise)
-    folded = sp.piecewise_fold(difference) if difference.has(sp.Piecewise) else difference
+    flat = folded(difference) if difference.has(sp.Piecewise) else difference
     found = (
-        _by_cases(folded, unknown, ends)
-        if folded.is_Piecewise
-        else _plain(difference, unknown, ends)
+        _by_cases(flat, unknown, ends) if flat.is_Piecewise else _plain(difference, unknown, ends)
     )
     return [each for each in dict.fromkeys(found) if sp.false not in each.needs]
 

@@ -18,6 +18,7 @@ from symq.kernel.expressions.substitution import substitute
 
 Point = dict[sp.Symbol, sp.Expr]
 
+_OPAQUE = (sp.RootSum, sp.Sum, sp.Product, sp.Integral, AppliedUndef)
 _SECONDS = 2.0
 _TRIES = 400
 _INTEGERS = tuple(map(sp.Integer, (1, 2, 3, 5, 9, 30, 0, -1, -4)))
@@ -42,15 +43,22 @@ def candidates(
     point = typical_values(near.free_symbols - {far}, known)
     forced = {each: value for each, value in point.items() if known.decide(sp.Eq(each, value))}
     near = substitute(near, forced, write_out=False)
-    near = near.replace(lambda node: far in node.free_symbols, lambda e: _plainer(e, far, point))
-    held = {each: sp.Dummy(positive=True) for each in _constants(near, far)}
-    back = {name: each for each, name in held.items()}
-    near = near.xreplace(held)
-    if near.has(sp.RootSum, sp.Sum, sp.Product, sp.Integral, AppliedUndef):
+    rough = near.replace(lambda node: far in node.free_symbols, partial(_leading_factor, far=far))
+    for each in dict.fromkeys((rough, near)):
+        plain = each.replace(
+            lambda node: far in node.free_symbols, lambda e: _plainer(e, far, point)
+        )
+        yield from _values(plain, far, point)
+
+
+def _values(expr: sp.Expr, far: sp.Symbol, point: Point) -> Iterator[sp.Expr]:
+    held = {each: sp.Dummy(positive=True) for each in expr.atoms(*_OPAQUE)}
+    if any(far in each.free_symbols for each in held):
         return
-    merged = sp.powsimp(sp.expand_power_base(near, force=True))
-    forms = [_with_typical_rates(each, far, point) for each in (merged, near)]
-    for form in dict.fromkeys((*forms, near.xreplace(point), near)):
+    expr, back = expr.xreplace(held), {name: each for each, name in held.items()}
+    merged = sp.powsimp(sp.expand_power_base(expr, force=True))
+    forms = [_with_typical_rates(each, far, point) for each in (merged, expr)]
+    for form in dict.fromkeys((forms[0].xreplace(point), *forms, expr)):
         found = attempt(_SECONDS, partial(_limit, form, far), sp.nan)
         if found.has(sp.oo, -sp.oo):
             found = found.xreplace(point)
@@ -61,7 +69,7 @@ def candidates(
 def _limit(expr: sp.Expr, far: sp.Symbol) -> sp.Expr:
     try:
         return sp.limit(expr, far, sp.oo)
-    except (ArithmeticError, NotImplementedError, TypeError, ValueError, sp.PoleError):
+    except (ArithmeticError, RuntimeError, TypeError, ValueError, sp.PoleError):
         return sp.nan
 
 
@@ -82,6 +90,18 @@ def typical_values(symbols: set[sp.Symbol], known: Known) -> Point:
 def _suits(value: sp.Expr, symbol: sp.Symbol) -> bool:
     signs = ("is_positive", "is_nonnegative", "is_negative", "is_nonpositive")
     return all(getattr(value, each) for each in signs if getattr(symbol, each))
+
+
+def _leading_factor(node: sp.Expr, far: sp.Symbol) -> sp.Expr:
+    """By gamma(y + c) ~ gamma(y) y^c, so that gamma functions cancel. Lower terms are lost."""
+    if isinstance(node, sp.binomial | sp.ff | sp.rf | sp.factorial):
+        written = node.rewrite(sp.gamma, piecewise=False)
+        return written.replace(sp.gamma, lambda y: _leading_factor(sp.gamma(y), far))
+    if isinstance(node, sp.gamma):
+        shift, y = node.args[0].as_independent(far, as_Add=True)
+        if (y / far).is_positive and not (y / far).has(far):
+            return sp.gamma(y) * y**shift
+    return node
 
 
 def _plainer(node: sp.Expr, far: sp.Symbol, point: Point) -> sp.Expr:
@@ -107,15 +127,12 @@ def _plainer(node: sp.Expr, far: sp.Symbol, point: Point) -> sp.Expr:
     if isinstance(node, sp.lowergamma) and tends_to(node.args[1]) == 0:
         order, y = node.args
         return y**order * sp.Add(*((-y) ** k / (sp.factorial(k) * (order + k)) for k in range(4)))
+    if isinstance(node, sp.uppergamma) and tends_to(node.args[1]) is sp.oo:
+        order, y = node.args
+        return y ** (order - 1) * sp.exp(-y) * (1 + (order - 1) / y)
     if node.is_Pow and node.exp.has(far) and node.base.xreplace(point).is_negative:
         return (-node.base) ** node.exp
     return node
-
-
-def _constants(expr: sp.Expr, far: sp.Symbol) -> set[sp.Expr]:
-    """The sums and named functions that do not move."""
-    parts = expr.atoms(sp.RootSum, sp.Sum, sp.Product, sp.Integral, AppliedUndef)
-    return {each for each in parts if far not in each.free_symbols}
 
 
 def _with_typical_rates(expr: sp.Expr, far: sp.Symbol, point: Point) -> sp.Expr:
@@ -127,7 +144,7 @@ def _with_typical_rates(expr: sp.Expr, far: sp.Symbol, point: Point) -> sp.Expr:
             return power if exponent.has(far) else base ** exponent.xreplace(point)
         constant, moving = sp.expand(exponent).as_independent(far, as_Add=True)
         is_large = not _limit(moving.xreplace(point), far).is_finite
-        return base**constant * (base**moving).xreplace(point) if is_large else power
+        return base**constant * sp.exp((moving * sp.log(base)).xreplace(point)) if is_large else power
 
     return expr.replace(
         lambda node: (node.is_Pow or node.func is sp.exp) and node.has(far), typical

@@ -15,6 +15,7 @@ from symq.kernel.cases.assumptions import Known, OutOfReach, by_cases, joined
 from symq.kernel.cases.intervals import assembled, impulses, pieces
 from symq.kernel.expressions.monomials import line
 from symq.kernel.expressions.substitution import substitute
+from symq.kernel.expressions.trees import folded
 from symq.kernel.rational import guard
 from symq.kernel.rational.field import Field, factored
 
@@ -174,7 +175,7 @@ class Inversion:
 
 def _added(terms: Sequence[sp.Expr]) -> sp.Expr:
     total = sp.Add(*terms)
-    return sp.piecewise_fold(total) if sum(e.has(sp.Piecewise) for e in terms) == 1 else total
+    return folded(total) if sum(e.has(sp.Piecewise) for e in terms) == 1 else total
 
 
 def _after(first: Sequence[sp.Expr], later: sp.Expr, n: sp.Symbol) -> sp.Expr:

@@ -10,7 +10,7 @@ from collections.abc import Callable, Mapping, Sequence
 from flint import fmpz, fmpz_mat, nmod_mat
 
 from symq.budget import checkpoint
-from symq.kernel.rational.guard import check_bits, check_size
+from symq.kernel.rational.guard import check_bits, check_elimination, check_size
 
 Rows = Sequence[Mapping[int, int]]
 """The non-zero coefficients of each equation, by unknown."""
@@ -65,6 +65,7 @@ def _inverse(rows: Rows) -> Callable[[list[int]], list[int]]:
         for j, entry in row.items():
             blocks[i // side][j // side][i % side, j % side] = entry % _PRIME
     for k, own in enumerate(blocks):
+        check_elimination(side, side, bits=0)
         checkpoint()
         pivot = own[k] = own[k].inv()
         others = [j for j in range(count) if j != k]

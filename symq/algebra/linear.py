@@ -12,7 +12,14 @@ import sympy as sp
 from symq.algebra.blocks import common_denominator, solve_by_components
 from symq.algebra.elimination import Row, Singular, null_vector, plan
 from symq.errors import ModelError
-from symq.kernel.rational.guard import Polynomial, check_size, common_multiple, multiply, weight
+from symq.kernel.rational.guard import (
+    Polynomial,
+    check_size,
+    common_multiple,
+    composed,
+    multiply,
+    weight,
+)
 from symq.kernel.rational.ratio import Ratio, total
 from symq.kernel.rational.ring import Ring
 from symq.kernel.rational.systems import CONSTANT, Equation, coefficients
@@ -119,9 +126,7 @@ class Solution:
         def moved(polynomial: Polynomial) -> Polynomial:
             if ring.variables == self.ring.variables:
                 return polynomial
-            if not images:
-                return ring.one.top * polynomial.leading_coefficient()
-            return polynomial.compose(*images, ctx=ring.context)
+            return composed(polynomial, images, ring.context)
 
         denominator = moved(self.denominator)
         top, bottom = ring.ratio(weights.get(CONSTANT, sp.S.Zero))
@@ -219,7 +224,7 @@ def _solve(equations: Sequence[Equation], count: int, shares: bool) -> Solution:
         one = fewer.constant(1)
         distinct = {id(entry): entry for row in rows for entry in row.values()}
         dropped = {
-            key: each.compose(*fewer.gens(), one, ctx=fewer) for key, each in distinct.items()
+            key: composed(each, [*fewer.gens(), one], fewer) for key, each in distinct.items()
         }
         rows = [{j: dropped[id(entry)] for j, entry in row.items()} for row in rows]
     try:

@@ -7,14 +7,13 @@ import sympy as sp
 from flint import arb, fmpq, fmpq_mat, fmpq_poly
 
 from symq.algebra.series import taylor
-from symq.budget import admit, checkpoint
+from symq.budget import checkpoint
 from symq.kernel.cases.assumptions import Known, OutOfReach
 from symq.kernel.rational.functions import RationalField, parts_of
+from symq.kernel.rational.guard import check_elimination
 
 Grid = Sequence[Sequence[fmpq_poly]]
 
-_OPERATIONS_PER_SECOND = 1e9
-"""A rough rate, which only has to keep out the calls into FLINT that would take minutes."""
 _DIGITS = 60
 _TOLERANCE = sp.Rational(1, 10**45)
 _ORDERS = (24, 48, 96, 192)
@@ -31,8 +30,9 @@ def solve_polynomial(matrix: Grid, right: Grid) -> tuple[fmpq_poly, list[list[fm
     size, width = len(matrix), len(right[0])
     rows = zip(matrix, right, strict=True)
     degree = sum(max(each.degree() for each in (*left, *rest, fmpq_poly(1))) for left, rest in rows)
-    admit("solving a system of polynomials", size**3 * (degree + width) / _OPERATIONS_PER_SECOND)
-    admit("interpolation", degree**3 * (degree + size * width) / _OPERATIONS_PER_SECOND)
+    height = max(each.numer().height_bits() for row in (*matrix, *right) for each in row)
+    check_elimination(size, width, height + degree / size * degree.bit_length())
+    check_elimination(degree + 1, size * width, degree.bit_length())
     points: list[int] = []
     values: list[fmpq] = []
     for trial in integers():

@@ -57,7 +57,7 @@ class RationalInverse:
     def over_roots(self, pole: Pole, body: sp.Expr, kind: type[PoleSum] = PoleSum) -> sp.Expr:
         powers = (self.field.expr(c) * self.root**k for k, c in enumerate(pole.coefficients))
         if not all(each.is_number for each in pole.coefficients) and pole.degree <= 4:
-            discriminant = pole.factor.discriminant(0)
+            discriminant = guard.discriminant(pole.factor)
             if all(len(each) <= _LONGEST_DISCRIMINANT for each, _ in guard.factor(discriminant)[1]):
                 self.divisors.append(discriminant)
         return kind(sp.Add(*powers), sp.Lambda(self.root, body))

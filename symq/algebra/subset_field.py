@@ -16,6 +16,7 @@ import sympy as sp
 
 from symq.kernel.cases.assumptions import OutOfReach
 from symq.kernel.precision import working_precision
+from symq.kernel.rational.guard import factor_univariate, from_roots, gcd_univariate
 from symq.kernel.rational.isolation import complex_roots
 from symq.kernel.rational.modular import inverse_modulo
 
@@ -68,14 +69,18 @@ def _at_precision(
         roots = [root for root, _ in complex_roots(flint.fmpz_poly(list(digits)))]
         roots.sort(key=lambda root: not abs(root) < 1)
         subsets = itertools.combinations(roots, count)
-        options.append([(flint.acb_poly.from_roots(e) * scale).coeffs()[:-1] for e in subsets])
+        options.append([(from_roots(e) * scale).coeffs()[:-1] for e in subsets])
     choices = [list(itertools.chain(*each)) for each in itertools.product(*options)]
     flat = list(itertools.chain(*weights))
     sums = [sum(w * c for w, c in zip(flat, each, strict=True)) for each in choices]
-    resolvent = _integral(flint.acb_poly.from_roots(sums))
-    if resolvent.gcd(resolvent.derivative()).degree() > 0:
+    resolvent = _integral(from_roots(sums))
+    if gcd_univariate(resolvent, resolvent.derivative()).degree() > 0:
         return None
-    near = [each for each, _ in resolvent.factor()[1] if flint.acb_poly(each)(sums[0]).contains(0)]
+    near = [
+        each
+        for each, _ in factor_univariate(resolvent)
+        if flint.acb_poly(each)(sums[0]).contains(0)
+    ]
     if len(near) != 1:
         raise _Imprecise
     ours = [place for place, each in enumerate(sums) if flint.acb_poly(near[0])(each).contains(0)]
@@ -83,7 +88,7 @@ def _at_precision(
         raise _Imprecise
     minimal = flint.fmpq_poly(near[0])
     cofactor, resultant = inverse_modulo(near[0].derivative(), near[0])
-    others = [flint.acb_poly.from_roots([sums[j] for j in ours if j != i]) for i in ours]
+    others = [from_roots([sums[j] for j in ours if j != i]) for i in ours]
     stretch = flint.fmpq_poly([0, scale])
 
     def written(place: int) -> sp.Expr:

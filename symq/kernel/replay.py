@@ -10,7 +10,7 @@ from symq.kernel.prose import prose
 from symq.kernel.proving import Tester, using_tester
 from symq.kernel.rules.application import Applied
 from symq.kernel.rules.identity import Identity
-from symq.kernel.step import Kind, Step
+from symq.kernel.step import Kind, Rule, Step
 from symq.kernel.verdict import Status, Verdict, is_kernel_module, weakest
 
 _OUT_OF_TIME = Verdict(Status.UNDECIDED, "its check ran out of time")
@@ -57,7 +57,12 @@ def _checked(step: Step, facts: Facts) -> Verdict:
     applies = isinstance(step.rule, Applied) and step.rule.application.theorem is step.theorem
     if _cites(step) and not applies:
         return _BARE_CITATION
-    rule = step.rule or Identity()
+    return checked_by(step.rule, step, facts)
+
+
+def checked_by(rule: Rule | None, step: Step, facts: Facts) -> Verdict:
+    """The verdict of `rule` on a step; at most `tested`, unless the rule is the kernel's."""
+    rule = rule or Identity()
     verdict = rule.replay(step, facts)
     is_trusted = is_kernel_module(type(rule).replay.__module__)
     return verdict if is_trusted else weakest([verdict, _FOREIGN_RULE])

@@ -15,7 +15,8 @@ import sympy as sp
 import symq as sq
 from symq.budget import attempt, within_limit
 from symq.kernel.rational.isolation import complex_roots
-from symq.kernel.signs.smt import has_no_solution
+from symq.kernel.signs.smt import satisfiability
+from symq.kernel.signs.solver import Answer
 from symq.numeric.enclosures import enclose
 
 
@@ -69,11 +70,11 @@ def test_a_limit_that_falls_among_calls_to_z3_does_no_harm():
 
     def ask_for_ever():
         for bound in count():
-            has_no_solution([x * y > bound, x + y < 1])
+            satisfiability([x * y > bound, x + y < 1])
 
     for _ in range(10):
         assert attempt(0.02, ask_for_ever, "late") == "late"
-    assert has_no_solution([x * y > 1, x + y < 1])
+    assert satisfiability([x * y > 1, x + y < 1]) is Answer.UNSATISFIABLE
 
 
 def test_the_limit_passes_through_arbs_integrator():

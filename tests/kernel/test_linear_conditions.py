@@ -11,7 +11,8 @@ import sympy as sp
 from symq.kernel.signs.decider import implies, is_at_least
 from symq.kernel.signs.exact_functions import exact_function
 from symq.kernel.signs.linear_conditions import is_solvable
-from symq.kernel.signs.smt import has_no_solution
+from symq.kernel.signs.smt import satisfiability
+from symq.kernel.signs.solver import Answer
 
 K, c = sp.symbols("K c", integer=True, positive=True)
 i, n = sp.symbols("i n", integer=True, nonnegative=True)
@@ -87,7 +88,9 @@ def test_on_rates_it_agrees_with_z3(seed):
         conditions = random_conditions(generator, [lam, mu, s, rho, lam / mu, x][: 3 + seed])
         conditions += [sp.Eq(rho, lam / mu)] * (seed > 0)
         found = is_solvable(conditions)
-        assert found is None or found != has_no_solution(conditions), conditions
+        assert found is None or found != (satisfiability(conditions) is Answer.UNSATISFIABLE), (
+            conditions
+        )
         answers.add(found)
     assert False in answers
 
@@ -103,7 +106,7 @@ def test_on_counts_no_point_of_a_grid_meets_a_contradiction(seed):
             tests = [exact_function(each, (K, c, n), None) for each in conditions]
             assert not any(all(test(point) for test in tests) for point in grid), conditions
         elif found:
-            assert not has_no_solution(conditions), conditions
+            assert satisfiability(conditions) is not Answer.UNSATISFIABLE, conditions
         answers.add(found)
     assert {True, False} <= answers
 

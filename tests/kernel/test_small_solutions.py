@@ -7,7 +7,8 @@ import sympy as sp
 
 from symq.kernel.signs.decider import implies
 from symq.kernel.signs.small_solutions import has_small_solution
-from symq.kernel.signs.smt import has_no_solution
+from symq.kernel.signs.smt import satisfiability
+from symq.kernel.signs.solver import Answer
 
 K, c = sp.symbols("K c", integer=True, positive=True)
 lam, mu, rho = sp.symbols("lam mu rho", positive=True)
@@ -41,7 +42,7 @@ def test_it_never_costs_a_proof_that_z3_finds():
     pool = [c <= K, c > 1, K < 3, sp.Eq(rho, lam / (c * mu)), rho < 1, lam < c * mu, lam < mu]
     proved = 0
     for *given, claim in itertools.permutations(pool, 3):
-        expected = has_no_solution([*given, sp.Not(claim)])
+        expected = satisfiability([*given, sp.Not(claim)]) is Answer.UNSATISFIABLE
         assert implies(given, claim) == expected, (given, claim)
         proved += expected
     assert proved

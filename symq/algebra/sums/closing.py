@@ -5,6 +5,7 @@ from dataclasses import dataclass, field, replace
 
 import sympy as sp
 
+from symq.algebra.sums.closed_forms import as_named, boundary_terms, recognise
 from symq.algebra.sums.reduction import reduce_term
 from symq.kernel.cases.binders import rewrite_bound
 from symq.kernel.cases.branches import (
@@ -22,9 +23,8 @@ from symq.kernel.cases.branches import (
 from symq.kernel.expressions.substitution import substitute
 from symq.kernel.rational.functions import factored
 from symq.kernel.signs.decider import decide, implies, plain_condition
-from symq.kernel.sums.certificates import Cases, Divergent, Named, Parts, Piece, Telescoped, Written
+from symq.kernel.sums.certificates import Cases, Divergent, Parts, Piece, Telescoped, Written
 from symq.kernel.sums.convergence import converges, vanishes
-from symq.kernel.sums.named_series import recognise
 from symq.kernel.sums.poles import is_defined
 from symq.kernel.sums.terms import Term, at, terms_of
 
@@ -168,9 +168,9 @@ class Closer:
         reduced_by = "a shift of the index" if term.ratio.has_free(index) else "summation by parts"
         method = reduced_by if rest else _telescoping_name(term)
         upper = factored(reduction.upper) * scale
-        piece = Telescoped(
-            term.expr, index, low, high, upper, lower * scale, rest, method, self.reads_negative
-        )
+        whole, lower = (term.expr, index, low, high), lower * scale
+        value = boundary_terms(Piece(*whole), upper, lower, self.reads_negative)
+        piece = Telescoped(*whole, value + (rest.value if rest else 0), method, upper, lower, rest)
         return None if piece.value.has(sp.nan, sp.zoo) else piece
 
     def _divide_by(self, divisors: list[sp.Expr], given: Given) -> None:
@@ -199,7 +199,7 @@ class Closer:
             return Piece(*whole)
         if not all(implies(given, each > 0) for each in series.bottoms):
             return Piece(*whole)
-        piece = Named(*whole, series, first / series.term(skipped), skipped)
+        piece = as_named(Piece(*whole), series, skipped)
         return Piece(*whole) if piece.value.has(sp.nan, sp.zoo) else piece
 
 

@@ -7,7 +7,7 @@ With kernel(i + 1) / kernel(i) = q(i) / r(i), every polynomial f gives a term th
 import sympy as sp
 
 from symq.kernel.rational.functions import coefficients, factored, factors
-from symq.kernel.sums.reduction import Reduction
+from symq.kernel.sums.certificates import Reduction
 from symq.kernel.sums.terms import at
 
 

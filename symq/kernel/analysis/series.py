@@ -9,6 +9,7 @@ from symq.kernel.analysis.asymptotics import Asymptotics
 from symq.kernel.analysis.limits import near, outside_of, sides_of
 from symq.kernel.analysis.scale import Imprecise, X
 from symq.kernel.cases.assumptions import Known, OutOfReach
+from symq.kernel.expressions.trees import folded
 from symq.kernel.rational.field import Field
 from symq.kernel.rational.functions import factors
 from symq.kernel.signs.denominators import essential_denominators
@@ -33,12 +34,12 @@ def parameter_cases(expr: sp.Expr, variable: sp.Symbol) -> list[tuple[sp.Expr, s
     if not any(each.has(variable) for each in expr.atoms(sp.Piecewise)):
         return [(expr, sp.true)]
     points = {each: sp.S(isinstance(each, sp.Ne)) for each in expr.atoms(sp.Eq, sp.Ne)}
-    folded = sp.piecewise_fold(expr.xreplace({k: v for k, v in points.items() if k.has(variable)}))
-    if not isinstance(folded, sp.Piecewise):
-        return [(folded, sp.true)]
-    if any(when.has(variable) for _, when in folded.args):
+    flat = folded(expr.xreplace({k: v for k, v in points.items() if k.has(variable)}))
+    if not isinstance(flat, sp.Piecewise):
+        return [(flat, sp.true)]
+    if any(when.has(variable) for _, when in flat.args):
         raise OutOfReach(f"the formula has cases in {variable}")
-    return [(value, when) for value, when in folded.args]
+    return [(value, when) for value, when in flat.args]
 
 
 def has_series(

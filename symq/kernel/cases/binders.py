@@ -5,7 +5,8 @@ from collections.abc import Callable
 import sympy as sp
 
 from symq.kernel.cases.branches import Given, in_range, without
-from symq.kernel.expressions.trees import reciprocal
+from symq.kernel.expressions.named_functions import variable_of
+from symq.kernel.expressions.trees import rebound, reciprocal
 from symq.kernel.signs.decider import is_at_least
 
 
@@ -31,8 +32,10 @@ def rewrite_bound(
         is_ordered = high is sp.oo or low is -sp.oo or not expr.function.has(kind)
         is_ordered = is_ordered or is_at_least(given, high, low - int(expr.func is not sp.Integral))
         inside = (*without(index, given), *(in_range(index, low, high) if is_ordered else ()))
-        node = expr.func(rewrite_bound(term, kind, inside, change), (index, *ends))
+        node = rebound(expr, rewrite_bound(term, kind, inside, change), (index, *ends))
         return change(node, given) if node.func is kind and len(node.limits) == 1 else node
+    if isinstance(expr, sp.Limit | sp.Derivative):
+        given = without(variable_of(expr), given)
     parts = [rewrite_bound(each, kind, given, change) for each in expr.args]
     if all(new is old for new, old in zip(parts, expr.args, strict=True)):
         return expr

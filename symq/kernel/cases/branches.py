@@ -9,15 +9,16 @@ from symq.kernel.cases.splitting import Given as Given
 from symq.kernel.cases.splitting import Undecided as Undecided
 from symq.kernel.cases.splitting import split
 from symq.kernel.expressions.substitution import substitute
-from symq.kernel.expressions.trees import reciprocal
+from symq.kernel.expressions.trees import BINDING, rebound, reciprocal
 from symq.kernel.rational.functions import coefficients, factored, factors
 from symq.kernel.signs.decider import decide, implies, is_at_least
 from symq.kernel.signs.denominators import essential_denominators
 
 MOST_CASES = 400
+_CLOSED = (sp.Lambda, sp.Derivative, sp.Limit, sp.Subs, sp.RootSum)
+"""Expressions in which a variable takes other values than the one that conditions speak of."""
 
 BRANCHING = (sp.Piecewise, sp.Min, sp.Max, sp.Abs, sp.sign, sp.Heaviside, sp.KroneckerDelta)
-BINDING = (sp.Sum, sp.Product, sp.Integral)
 
 
 def holds(condition: sp.Basic, given: Sequence[sp.Basic]) -> bool:
@@ -140,11 +141,13 @@ def settle(expr: sp.Basic, given: Sequence[sp.Basic]) -> sp.Basic:
             return expr
         term = expr.func(expr.function, *inner) if inner else expr.function
         if not isinstance(expr, sp.Integral) and not is_at_least(given, high, low - 1):
-            return expr.func(settle(term, inside), (index, low, high))
-        return expr.func(settle(term, (*inside, *in_range(index, low, high))), (index, low, high))
+            return rebound(expr, settle(term, inside), (index, low, high))
+        return rebound(
+            expr, settle(term, (*inside, *in_range(index, low, high))), (index, low, high)
+        )
     if isinstance(expr, sp.Piecewise):
         return _settle_piecewise(expr, tuple(given))
-    if isinstance(expr, sp.Lambda | sp.Derivative | sp.Subs | sp.RootSum) or not expr.args:
+    if isinstance(expr, _CLOSED) or not expr.args:
         return expr
     parts = [settle(each, given) for each in expr.args]
     if parts == list(expr.args):
@@ -184,6 +187,8 @@ def _settle_piecewise(expr: sp.Expr, given: Given) -> sp.Expr:
 
 def open_condition(expr: sp.Basic, bound: frozenset[sp.Symbol] = frozenset()) -> sp.Basic | None:
     """A condition to split `expr` on, if it has one that involves no summation index."""
+    if isinstance(expr, _CLOSED):
+        return None
     options = branches(expr)
     if options is not None and not options[0][1].free_symbols & bound:
         return options[0][1] if options[0][1].free_symbols else None

@@ -37,6 +37,8 @@ def pieces(
         for each in sorted(expr.atoms(Relational), key=sp.default_sort_key)
         if variable in each.free_symbols
     }
+    if any(not each.free_symbols <= expr.free_symbols for each in tests):
+        raise OutOfReach(f"a case in {variable} depends on the index of a sum")
     ends = dict.fromkeys(end for test in tests.values() for end in test[:2] if end is not None)
     edges, first_edge = [low], {}
     inner = []

@@ -18,6 +18,7 @@ from symq.kernel.expressions.quantities import Quantity, equation
 from symq.kernel.facts import Facts
 from symq.kernel.proving import compare, prove_equal
 from symq.kernel.rules.application import Applied
+from symq.kernel.rules.equations import Rearranged
 from symq.kernel.signs.decider import implies
 from symq.kernel.step import Step
 from symq.kernel.verdict import Status, Verdict, weakest
@@ -174,16 +175,7 @@ class Irreducible:
         return self.checked.verdict if shown else _NOT_SHOWN
 
 
-@dataclass(frozen=True)
-class SameBound:
-    """The step restates the inequality before it, with an equal right side."""
-
-    def replay(self, step: Step, facts: Facts) -> Verdict:
-        """Compares the two right sides."""
-        earlier, stated = facts.relations[-1].statement, step.statement
-        if (earlier.func, earlier.lhs) != (stated.func, stated.lhs):
-            return Verdict(Status.UNDECIDED, "it is not the inequality before it")
-        return compare(facts.unfold(stated.rhs), facts.unfold(earlier.rhs), step.given)
+SameBound = Rearranged
 
 
 RETURN_PROBABILITY = Quantity(r"\mathbb{P}(\tau < \infty)")

@@ -10,10 +10,11 @@ from collections.abc import Hashable, Sequence
 
 import sympy as sp
 
-from symq.kernel.cases.branches import BINDING
 from symq.kernel.expressions.gammas import as_gammas, rising, whole_part
 from symq.kernel.expressions.roots import Root
 from symq.kernel.expressions.substitution import substitute
+from symq.kernel.expressions.trees import BINDING
+from symq.kernel.rational import guard
 from symq.kernel.rational.functions import (
     RationalField,
     coefficients,
@@ -287,7 +288,12 @@ def _reduced(
     top, bottom = field.ratio(value)
     ring = polynomial.context()
     lower = sum(
-        (ring.from_dict(layer) * top**k * bottom ** (highest - k) for k, layer in layers.items()),
+        (
+            guard.product(
+                [ring.from_dict(layer), guard.power(top, k), guard.power(bottom, highest - k)]
+            )
+            for k, layer in layers.items()
+        ),
         ring.constant(0),
     )
     # The value of a root of a polynomial holds lower powers of that root.

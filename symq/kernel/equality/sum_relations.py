@@ -18,12 +18,10 @@ from symq.kernel.expressions.gammas import as_gammas, rising, whole_part
 from symq.kernel.expressions.substitution import substitute
 from symq.kernel.rational.functions import coefficients, factored, factors
 from symq.kernel.signs.decider import implies, plain_condition
-from symq.kernel.sums.certificates import Written, summed
+from symq.kernel.sums.certificates import Reduction, Series, Written, summed
 from symq.kernel.sums.convergence import converges, vanishes
-from symq.kernel.sums.named_series import Series
 from symq.kernel.sums.poles import is_defined
 from symq.kernel.sums.ranges import stretches
-from symq.kernel.sums.reduction import Reduction
 from symq.kernel.sums.terms import Term, at, is_rational, term_ratio, terms_of
 
 _ALWAYS_WRITTEN = 5

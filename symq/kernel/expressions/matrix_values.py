@@ -60,8 +60,6 @@ class Evaluator:
             return self.home.number(expr) if form is None else self(form)
         if isinstance(expr, MatrixTerm):
             return self._term(expr)
-        if isinstance(expr, sp.Sum):
-            return self._sum(expr)
         if expr.is_Atom or expr.atoms(Quantity) <= self.home.relations.keys():
             return self.home.number(expr)
         if expr.is_Pow and expr.exp.is_Integer:
@@ -73,17 +71,11 @@ class Evaluator:
             found = found + each if expr.is_Add else found * each
         return found
 
-    def _determinant(self, grid: Grid) -> Number:
-        constant: Number = matrices.adjugate_series(grid)[1][-1]
-        return -constant if len(grid) % 2 else constant
-
-    def _adjugate_series(self, grid: Grid) -> tuple[list[Grid], list[Number]]:
-        return matrices.adjugate_series(grid)
-
     def _term(self, term: MatrixTerm) -> Value:
         first, *others = term.args
         if isinstance(term, Determinant):
-            return self._determinant(self.grid(first))
+            constant = matrices.adjugate_series(grid := self.grid(first))[1][-1]
+            return -constant if len(grid) % 2 else constant
         if isinstance(term, RowAt):
             return self._row_at(first, self.grid(others[0]))
         if isinstance(term, Plus):
@@ -123,7 +115,7 @@ class Evaluator:
     def _resolved(self, left: Grid, matrix: sp.Basic, w: Number) -> Grid:
         """`left` times the inverse of I - w `matrix`."""
         if matrix not in self._series:
-            self._series[matrix] = self._adjugate_series(self.grid(matrix))
+            self._series[matrix] = matrices.adjugate_series(self.grid(matrix))
         terms, determinant = self._series[matrix]
         found = matrices.scaled(left, 0)
         for each in reversed(terms):
@@ -139,54 +131,10 @@ class Evaluator:
             top, bottom = (divide(each, bottom[-1:])[0] for each in (top, bottom))
             key = str([each.ratio for each in bottom])
             if key not in inverses:
-                terms, determinant = self._adjugate_series(matrices.polynomial_at(bottom, matrix))
+                terms, determinant = matrices.adjugate_series(
+                    matrices.polynomial_at(bottom, matrix)
+                )
                 inverses[key] = matrices.scaled(terms[-1], -(determinant[-1] ** -1))
             row = [matrices.polynomial_at(top, matrix)[place]]
             found = matrices.plus(found, matrices.times(row, inverses[key]))
-        return found
-
-    def _sum(self, node: sp.Sum) -> Number:
-        """The sum over n of row R^(n - b) column(n), by parts. R must have spectral radius < 1.
-
-        Each entry of the column is a polynomial in n, or is geometric with a ratio in the disk.
-        """
-        ((n, low, _),) = node.limits
-        *scales, row, power, column = node.function.args
-        matrix, size = power.args[0], len(self.grid(row)[0])
-        first = Dot(row, Power(matrix, power.args[1].subs(n, low)))
-        found = self.home.zero
-        for place in range(size):
-            entry = sp.Mul(*scales, 1 if column == ONES else column[place])
-            weights, ratio = self.grid(first), sp.S.One
-            # SymPy combines the powers of a symbol only if it cannot be 0.
-            bases = {each.base for each in entry.atoms(sp.Pow) if each.exp.has(n)}
-            back = {sp.Dummy(positive=True): each for each in bases if each.is_Symbol}
-            entry = entry.xreplace({each: stand_in for stand_in, each in back.items()})
-            if not entry.is_polynomial(n):
-                ratio = sp.expand(entry.subs(n, n + 1) / entry)
-                if ratio.has(n):
-                    raise ValueError(f"{entry} is not geometric")
-            while entry != 0:
-                weights = self._resolved(weights, matrix, self.number(ratio.xreplace(back)))
-                found += weights[0][place] * self.number(entry.subs(n, low).xreplace(back))
-                entry = sp.expand(entry.subs(n, n + 1) - ratio * entry)
-                weights = matrices.times(weights, self.grid(matrix))
-        return found
-
-
-class NotAnInverse(ArithmeticError):
-    """An inverse matrix, multiplied back, did not give the identity."""
-
-
-class CheckingEvaluator(Evaluator):
-    """The evaluator of the rules. It finds determinants by another method than a derivation does,
-    and multiplies each inverse back, so that it trusts only sums and products of matrices."""
-
-    def _determinant(self, grid: Grid) -> Number:
-        return matrices.determinant(grid)
-
-    def _adjugate_series(self, grid: Grid) -> tuple[list[Grid], list[Number]]:
-        found = matrices.adjugate_series(grid)
-        if not matrices.is_adjugate_series(grid, *found):
-            raise NotAnInverse
         return found

@@ -6,6 +6,7 @@ from typing import Any
 
 import sympy as sp
 
+BINDING = (sp.Sum, sp.Product, sp.Integral)
 _HIGHEST_DEGREE_SIGNED = 12
 
 
@@ -32,11 +33,14 @@ def replaced(expr: sp.Basic, forms: Mapping[sp.Basic, sp.Basic]) -> sp.Basic:
     """As `expr.xreplace(forms)`, but quick with a polynomial of high degree in a denominator.
 
     To build 1/(1 + x - 2 x^1000), SymPy asks for the sign of the sum, isolates its real roots for
-    half a minute, and learns nothing. So such a power is built unevaluated.
+    half a minute, and learns nothing. So such a power is built unevaluated. Operators are
+    built by `rebound`.
     """
     if expr in forms:
         return forms[expr]
-    if not any(map(_has_high_power, (expr, *forms.values()))):
+    parts = (expr, *forms.values())
+    may_lift_cases = expr.has(*BINDING) and any(map(has_bound_cases, parts))
+    if not may_lift_cases and not any(map(_has_high_power, parts)):
         return expr.xreplace(forms)
     done = dict(forms)
 
@@ -56,14 +60,50 @@ def replaced(expr: sp.Basic, forms: Mapping[sp.Basic, sp.Basic]) -> sp.Basic:
 
 
 def _rebuilt(node: sp.Basic, parts: tuple[sp.Basic, ...]) -> sp.Basic:
-    if isinstance(node, sp.Sum) and parts[1:] == node.limits:
+    if isinstance(node, BINDING):
         cases = atoms(parts[0], sp.Piecewise)
         if any(_has_high_power(each) and not each.has(*node.variables) for each in cases):
             # SymPy would take these cases out and put them back, and evaluate the powers.
-            made = sp.Expr.__new__(sp.Sum, *parts)
-            made.is_commutative = node.is_commutative
-            return made
+            return _as_written(node, *parts)
+        return rebound(node, *parts)
     return node.func(*parts)
+
+
+def rebound(node: sp.Expr, body: sp.Expr, *limits: Any) -> sp.Expr:
+    """An operator of the kind of `node`, with this body and these limits.
+
+    SymPy's constructors lift the cases of the body to its top. They do so even out of an inner
+    operator on whose index the cases depend, and that changes the value.
+
+    >>> j, k = sympy.symbols("j k", integer=True)
+    >>> inner = sympy.Sum(sympy.Piecewise((1, j < k), (0, True)), (j, 0, 5))
+    >>> rebound(inner, k * inner, (k, 0, 3)).free_symbols
+    set()
+    """
+    if body.func is not node.func and has_bound_cases(body):
+        return _as_written(node, body, *(sp.Tuple(*each) for each in limits))
+    return node.func(body, *limits)
+
+
+def _as_written(node: sp.Expr, *parts: sp.Basic) -> sp.Expr:
+    made = sp.Expr.__new__(node.func, *parts)
+    made.is_commutative = node.is_commutative
+    return made
+
+
+def has_bound_cases(expr: sp.Basic) -> bool:
+    """Whether a `Piecewise` in `expr` depends on the index of an operator in `expr`."""
+    return bool(expr.has(sp.Piecewise)) and any(
+        when.has(*operator.variables)
+        for operator in atoms(expr, *BINDING)
+        for cases in atoms(operator.function, sp.Piecewise)
+        for _, when in cases.args
+    )
+
+
+def folded(expr: sp.Expr) -> sp.Expr:
+    """As `piecewise_fold`, but cases that depend on an index stay inside its operator."""
+    return expr if has_bound_cases(expr) else sp.piecewise_fold(expr)
 
 
 def _has_high_power(expr: sp.Basic) -> bool:

@@ -26,7 +26,6 @@ MOST_BITS = 4_000_000
 _SMALL_BITS = 20_000
 """Up to this size, Python's and SymPy's quadratic algorithms take a few milliseconds."""
 _MOST_PAIRS_UNASKED = 8
-_LARGEST_FACTORED = 2**64
 _MOST_TERMS_FACTORED = 2_000
 _HIGHEST_DEGREE_FACTORED = 200
 _MOST_BITS_FACTORED = 2_000_000
@@ -40,6 +39,8 @@ _SYMPY_BULK = 10
 _SPARSE_PRODUCT_RATE = 1e8
 _DENSE_PRODUCT_RATE = 1e7
 _GCD_RATE = 4e6
+_FACTORING_RATE = 2e6
+_ELIMINATION_RATE = 1e9
 
 
 # Numbers
@@ -183,18 +184,6 @@ def from_flint(number: Any) -> sp.Rational:
     3/2
     """
     return sp.Rational.from_coprime_ints(int(number.p), int(number.q))
-
-
-def prime_factors(number: sp.Rational) -> dict[int, int] | None:
-    """The exponent of each prime in a positive rational; None if it is too large to factor.
-
-    >>> prime_factors(sp.Rational(8, 9)), prime_factors(sp.Integer(10**40 + 1))
-    ({2: 3, 3: -2}, None)
-    """
-    if number.p <= 0 or max(number.p, number.q) >= _LARGEST_FACTORED:
-        return None
-    sides = ((number.p, 1), (number.q, -1))
-    return {int(p): sign * k for side, sign in sides for p, k in sorted(flint.fmpz(side).factor())}
 
 
 # Polynomials
@@ -428,3 +417,96 @@ def irreducible_factors(polynomial: Polynomial) -> list[tuple[Polynomial, int]]:
                 "large to factor exactly"
             )
     return factor(polynomial)[1]
+
+
+def composed(polynomial: Polynomial, images: Sequence[Polynomial], context: Any) -> Polynomial:
+    """`polynomial` in another ring, in which its variables are the monomials `images`.
+
+    >>> x, y = flint.fmpz_mpoly_ctx.get(("x", 2)).gens()
+    >>> composed(x + y**2, [y, x], x.context())
+    x0^2 + x1
+    """
+    if not images:
+        return context.constant(1) * polynomial.leading_coefficient()
+    admit("a change of variables", weight(polynomial) * len(images) / _DENSE_PRODUCT_RATE)
+    return polynomial.compose(*images, ctx=context)
+
+
+def discriminant(polynomial: Polynomial) -> Polynomial:
+    """The discriminant with respect to the first variable.
+
+    >>> x, y = flint.fmpz_mpoly_ctx.get(("x", 2)).gens()
+    >>> discriminant(x**2 - y)
+    4*x1
+    """
+    degree, *others = map(int, polynomial.degrees())
+    order = max(2 * degree - 2, 1)  # Its degree in the coefficients.
+    box = math.prod(order * each + 1 for each in others)
+    size = min(box, math.comb(len(polynomial) + order - 1, order))
+    _admit_product(size * len(polynomial), box, order * (_height(polynomial) + degree))
+    return polynomial.discriminant(0)
+
+
+# Polynomials in one variable: FLINT's `fmpz_poly` and `fmpq_poly`
+
+
+def _words(polynomial: Any) -> float:
+    """The number of machine words in its coefficients."""
+    integral = polynomial.numer() if isinstance(polynomial, flint.fmpq_poly) else polynomial
+    return float(integral.length() * (1 + integral.height_bits() / 64))
+
+
+def gcd_univariate(left: Any, right: Any) -> Any:
+    """The greatest common divisor of two polynomials in one variable.
+
+    >>> gcd_univariate(flint.fmpz_poly([-1, 0, 1]), flint.fmpz_poly([1, 1]))
+    x + 1
+    """
+    words = _words(left) + _words(right)
+    admit("a greatest common divisor of polynomials", words * math.log2(2 + words) / _GCD_RATE)
+    return left.gcd(right)
+
+
+def factor_univariate(polynomial: Any) -> list[tuple[Any, int]]:
+    """The irreducible factors of a polynomial in one variable, with their multiplicities.
+
+    >>> factor_univariate(flint.fmpz_poly([1, 2, 1]))
+    [(x + 1, 2)]
+    """
+    admit("factoring a polynomial", polynomial.degree() * _words(polynomial) / _FACTORING_RATE)
+    return list(polynomial.factor()[1])
+
+
+def multiply_series(left: Any, right: Any, length: int) -> Any:
+    """The first `length` terms of the product of two power series.
+
+    >>> multiply_series(flint.fmpq_poly([1, 1]), flint.fmpq_poly([1, 1]), 2)
+    2*x + 1
+    """
+    admit("a product of power series", (_words(left) + _words(right)) / _DENSE_PRODUCT_RATE)
+    return left.mul_low(right, length)
+
+
+def from_roots(roots: Sequence[Any]) -> Any:
+    """The monic polynomial with these complex balls for roots, at the working precision.
+
+    >>> from_roots([flint.acb(2)]).degree()
+    1
+    """
+    words = len(roots) * (1 + flint.ctx.prec / 64)
+    admit("a product of linear factors", words * math.log2(2 + words) / _GCD_RATE)
+    return flint.acb_poly.from_roots(roots)
+
+
+# Matrices
+
+
+def check_elimination(size: int, width: int, bits: float) -> None:
+    """Raise LimitError if a dense solve, with `width` right sides, would take too long.
+
+    >>> check_elimination(10_000, 1, 64)
+    Traceback (most recent call last):
+    symq.errors.LimitError: an exact solve is too large for the time limit of 30 s; ...
+    """
+    words = 1 + size * bits / 64  # By Hadamard's bound, for an entry of the solution.
+    admit("an exact solve", size**2 * (size + width) * words / _ELIMINATION_RATE)

@@ -6,9 +6,9 @@ import sympy as sp
 from sympy.logic.boolalg import Boolean
 
 from symq.kernel.citation import Application
-from symq.kernel.equality.identity import proves_equal
 from symq.kernel.expressions.quantities import Iff, equation
 from symq.kernel.facts import Facts
+from symq.kernel.rules.equations import slope_and_intercept
 from symq.kernel.rules.identity import compare_named
 from symq.kernel.signs.decider import implies
 from symq.kernel.step import Step
@@ -51,13 +51,7 @@ class Applied:
         return Verdict(Status.REFUTED, "it is not the theorem's conclusion", Counterexample({}))
 
     def _solves(self, expected: sp.Basic, step: Step, facts: Facts) -> Verdict:
-        unknown = sp.Dummy(real=True)
-        gap = (expected.lhs - expected.rhs).xreplace({self.solved_for: unknown})
-        constant = gap.xreplace({unknown: sp.S.Zero})
-        slope = gap.xreplace({unknown: sp.S.One}) - constant
-        is_linear = slope != 0 and proves_equal(gap, constant + slope * unknown, step.given)
-        if step.statement.lhs != self.solved_for or not is_linear:
+        line = slope_and_intercept(expected.lhs - expected.rhs, self.solved_for, step.given)
+        if step.statement.lhs != self.solved_for or line is None:
             return Verdict(Status.UNDECIDED, "the conclusion does not settle this quantity")
-        if step.statement.rhs == -constant / slope:
-            return Verdict(Status.PROVED)
-        return compare_named(step.statement.rhs, -constant / slope, facts, step.given)
+        return compare_named(step.statement.rhs, -line[1] / line[0], facts, step.given)

@@ -1,8 +1,8 @@
-"""Exact values of formulas in the terms of convolved sequences, and the rule that checks them."""
+"""The rule for a step that works out a formula in the terms of convolved sequences."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import cache, lru_cache
 
 import flint
 import sympy as sp
@@ -12,16 +12,119 @@ from symq.kernel.expressions.substitution import substitute
 from symq.kernel.facts import Facts
 from symq.kernel.proving import compare
 from symq.kernel.rational.field import Field
+from symq.kernel.rational.guard import multiply_series
 from symq.kernel.rational.ratio import Ratio
+from symq.kernel.rules.recursion import NotReached, exact_value
 from symq.kernel.step import Step
+from symq.kernel.sums.terms import at
 from symq.kernel.verdict import Counterexample, Status, Verdict, weakest
 
-Terms = Callable[[Quantity], Sequence[Ratio] | None]
-"""The terms of a family from 0 on, or None if it is not one of the sequences."""
+_N = sp.Dummy("n", integer=True, nonnegative=True)
+
+
+@dataclass(frozen=True, eq=False)
+class Convolved:
+    """The right side is the left one worked out, from the terms of the `factors` up to `top`.
+
+    Those families are defined as convolutions, and are multiplied out here as power series. A
+    row on the right lists the terms of `listed`. A table lists the values of the left side.
+    """
+
+    factors: Collection[Quantity]
+    top: int
+    listed: Quantity | None = None
+
+    def replay(self, step: Step, facts: Facts) -> Verdict:
+        names = tuple(each for each in facts.forms if isinstance(each, ShortName))
+        field = _field(names, sp.Tuple(*step.given, *(facts.forms[each] for each in names)))
+        numbers = {each: facts.forms[each] for each in names if facts.forms[each].is_number}
+
+        @cache
+        def terms(family: Quantity) -> Sequence[Ratio]:
+            return _product(field, _weights(family, facts).xreplace(numbers), self.top)
+
+        def known(part: sp.Expr) -> Ratio | None:
+            if not isinstance(part, Member) or part.family not in self.factors:
+                return None
+            (place,) = part.arguments
+            if not (place.is_Integer and 0 <= place <= self.top):
+                raise NotReached
+            return terms(part.family)[place]
+
+        def check(left: sp.Expr, claim: sp.Expr) -> Verdict:
+            actual = exact_value(left, known, field, facts)
+            if actual.equals(exact_value(claim, lambda _: None, field, facts)):
+                return Verdict(Status.PROVED)
+            return compare(facts.unfold(claim), facts.unfold(field.expr(actual)), step.given)
+
+        if self.listed is not None and step.statement.rhs.shape != (1, self.top + 1):
+            return Verdict(Status.REFUTED, "the shapes differ", Counterexample({}))
+        try:
+            return weakest(check(*pair) for e in step.statements for pair in self._pairs(e, facts))
+        except NotReached:
+            return Verdict(Status.UNDECIDED, f"it needs a term outside 0, ..., {self.top}")
+
+    def _pairs(self, statement: sp.Basic, facts: Facts) -> Iterator[tuple[sp.Expr, sp.Expr]]:
+        """Each formula with the value that is claimed for it."""
+        left, right = statement.args
+        n = left.arguments[0] if isinstance(left, Member) else sp.S.Zero
+        if self.listed is not None:
+            yield from ((self.listed(k), each) for k, each in enumerate(right))
+        elif n.is_Symbol and n.is_integer and n.is_nonnegative:
+            rows = max(self.top + 3, len(right.args) + 1)
+            later = rows + sp.Dummy("n", integer=True, nonnegative=True)
+            for place in (*range(rows), later):
+                yield at(facts.forms[left], n, place), at(right, n, place)
+        else:
+            yield left, right
+
+
+def _weights(family: Quantity, facts: Facts) -> sp.Tuple:
+    """The terms at `_N` of the sequences that the definition of `family` convolves."""
+    form = facts.form_of(family(_N))
+    if form is None:
+        raise NotReached
+    if isinstance(form, Member) and form.arguments == (_N,):
+        return _weights(form.family, facts)
+    if isinstance(form, sp.Sum) and [each[1:] for each in form.limits] == [(0, _N)]:
+        (k,), parts = form.variables, sp.Mul.make_args(form.function)
+        places = [each.arguments if isinstance(each, Member) else () for each in parts]
+        if places in ([(k,), (_N - k,)], [(_N - k,), (k,)]):
+            return _weights(parts[0].family, facts) + _weights(parts[1].family, facts)
+    if form.has(Member):
+        raise NotReached
+    return sp.Tuple(form)
+
+
+@lru_cache(maxsize=4)
+def _field(names: tuple[ShortName, ...], parts: sp.Tuple) -> Field:
+    return Field(sp.Dummy(), parts, *names)
+
+
+@lru_cache(maxsize=32)
+def _product(field: Field, weights: sp.Tuple, top: int) -> Sequence[Ratio]:
+    places = range(top + 1)
+    rows = [[substitute(form, {_N: k}) for k in places] for form in weights]
+    if all(each.is_Rational for row in rows for each in row):
+        series = flint.fmpq_poly([1])
+        for row in rows:
+            series = multiply_series(
+                series, flint.fmpq_poly([flint.fmpq(e.p, e.q) for e in row]), top + 1
+            )
+        return [field.number(series[k]) for k in places]
+    found = [field.one] + [field.zero] * top
+    for row in rows:
+        terms = list(map(field.ratio, row))
+        found = [sum((terms[k] * found[n - k] for k in range(n + 1)), field.zero) for n in places]
+    return found
 
 
 def worked_out(
-    expr: sp.Expr, field: Field, terms: Terms, facts: Facts, at: Mapping[sp.Basic, sp.Expr]
+    expr: sp.Expr,
+    field: Field,
+    terms: Callable[[Quantity], Sequence[Ratio] | None],
+    facts: Facts,
+    at: Mapping[sp.Basic, sp.Expr],
 ) -> Ratio:
     """`expr` with its sums done and its quantities written out, but for symbolic short names."""
 
@@ -52,82 +155,3 @@ def worked_out(
     if expr.is_Pow and (power := expr.exp.xreplace(at)).is_Integer:
         return visit(expr.base) ** int(power)
     return field.ratio(substitute(expr, at) if expr.args else at.get(expr, expr))
-
-
-@dataclass(frozen=True, eq=False)
-class Convolved:
-    """The right side is the left one worked out, where each family of `factors` is the
-    convolution of the sequences that it lists. They are multiplied out term by term, up to `top`.
-
-    A row on the right lists the terms of `listed`. A table lists the values of the left side.
-    """
-
-    factors: Mapping[Quantity, tuple[Member, ...]]
-    top: int
-    listed: Quantity | None = None
-
-    def replay(self, step: Step, facts: Facts) -> Verdict:
-        names = tuple(each for each in facts.forms if isinstance(each, ShortName))
-        field = _field(names, sp.Tuple(*step.given, *(facts.forms[each] for each in names)))
-
-        def terms(family: Quantity) -> Sequence[Ratio] | None:
-            if family not in self.factors:
-                return None
-            numbers = {each: facts.forms[each] for each in names if facts.forms[each].is_number}
-            weights = (
-                (e.arguments[0], sp.S(facts.form_of(e)).xreplace(numbers))
-                for e in self.factors[family]
-            )
-            return _product(field, tuple(weights), self.top)
-
-        known = lru_cache(terms)
-
-        def check(left: sp.Expr, claim: sp.Expr, at: Mapping[sp.Basic, sp.Expr]) -> Verdict:
-            actual = worked_out(left, field, known, facts, at)
-            if not worked_out(claim, field, lambda _: None, facts, {}) - actual:
-                return Verdict(Status.PROVED)
-            return compare(facts.unfold(claim), facts.unfold(field.expr(actual)), step.given)
-
-        verdicts = []
-        for statement in step.statements:
-            left, right = statement.args
-            if self.listed is not None:
-                if getattr(right, "shape", None) != (1, self.top + 1):
-                    return Verdict(Status.REFUTED, "the shapes differ", Counterexample({}))
-                verdicts += [check(self.listed(k), e, {}) for k, e in enumerate(right)]
-            elif (
-                isinstance(left, Member)
-                and left.arguments[0].is_integer
-                and left.arguments[0].is_Symbol
-            ):
-                n = left.arguments[0]
-                # Beyond the top both sides are constant, if the table has no later rows.
-                rows = max(self.top + 3, len(right.args) + 1)
-                for at in ({n: sp.Integer(k)} for k in range(rows)):
-                    verdicts.append(check(facts.forms[left], substitute(right, at), at))
-            else:
-                verdicts.append(check(left, right, {}))
-        return weakest(verdicts)
-
-
-@lru_cache(maxsize=4)
-def _field(names: tuple[ShortName, ...], parts: sp.Tuple) -> Field:
-    return Field(sp.Dummy(), parts, *names)
-
-
-@lru_cache(maxsize=32)
-def _product(
-    field: Field, weights: tuple[tuple[sp.Symbol, sp.Expr], ...], top: int
-) -> Sequence[Ratio]:
-    places = range(top + 1)
-    rows = [[substitute(form, {n: k}) for k in places] for n, form in weights]
-    if all(each.is_Rational for row in rows for each in row):
-        series = flint.fmpq_poly([1])
-        for row in rows:
-            series = series.mul_low(flint.fmpq_poly([flint.fmpq(e.p, e.q) for e in row]), top + 1)
-        return [field.number(series[k]) for k in places]
-    found = [field.one] + [field.zero] * top
-    for row in rows:
-        terms = list(map(field.ratio, row))
-        found = [sum((terms[k] * found[n - k] for k in range(n + 1)), field.zero) for n in places]
-    return found

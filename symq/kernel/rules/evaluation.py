@@ -6,7 +6,7 @@ import sympy as sp
 
 from symq.kernel.expressions.substitution import substitute
 from symq.kernel.facts import Facts
-from symq.kernel.rules.identity import compare
+from symq.kernel.proving import compare
 from symq.kernel.step import Step
 from symq.kernel.verdict import Counterexample, Status, Verdict
 

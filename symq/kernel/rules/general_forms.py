@@ -9,6 +9,7 @@ import sympy as sp
 
 from symq.kernel.expressions.quantities import Quantity
 from symq.kernel.facts import Facts
+from symq.kernel.replay import checked_by
 from symq.kernel.rules.identity import compare_named
 from symq.kernel.step import Rule, Step
 from symq.kernel.verdict import Verdict
@@ -40,7 +41,7 @@ class InLetters:
     forms: Forms
 
     def replay(self, step: Step, facts: Facts) -> Verdict:
-        return self.rule.replay(step, in_letters(facts, self.forms))
+        return checked_by(self.rule, step, in_letters(facts, self.forms))
 
 
 @dataclass(frozen=True, eq=False)

@@ -12,8 +12,6 @@ from symq.kernel.proving import compare, establish
 from symq.kernel.step import Step
 from symq.kernel.verdict import Status, Verdict, weakest
 
-__all__ = ["Identity", "compare", "compare_named"]
-
 
 def compare_named(
     claimed: sp.Basic, actual: sp.Basic, facts: Facts, given: Sequence[sp.Basic]

@@ -8,7 +8,7 @@ import sympy as sp
 from symq.kernel.expressions.quantities import family_of
 from symq.kernel.facts import Facts
 from symq.kernel.proving import compare
-from symq.kernel.rational.guard import Polynomial, multiply
+from symq.kernel.rational.guard import Polynomial, composed, multiply
 from symq.kernel.rational.ratio import Ratio, total
 from symq.kernel.rational.ring import Ring
 from symq.kernel.rational.systems import (
@@ -131,7 +131,7 @@ class ReadsOff:
         images = [ring.ratio(each).top for each in own.variables]
         values = _values(self.solution)
         if ring.variables != own.variables:
-            values = [_moved(each, images, ring) for each in values]
+            values = [composed(each, images, ring.context) for each in values]
 
         def check(claim: sp.Expr, weights: Equation) -> Verdict:
             top, bottom = weighted_sum(ring, weights, values)
@@ -143,13 +143,6 @@ class ReadsOff:
 def _values(solution: Candidate) -> list[Polynomial]:
     """The numerators and then the denominator, which multiplies the constant of an equation."""
     return [*solution.numerators, solution.denominator]
-
-
-def _moved(polynomial: Polynomial, images: Sequence[Polynomial], ring: Ring) -> Polynomial:
-    """A polynomial in a larger ring, in which its variables are `images`."""
-    if not images:
-        return ring.one.top * polynomial.leading_coefficient()
-    return polynomial.compose(*images, ctx=ring.context)
 
 
 @dataclass(frozen=True, eq=False)

@@ -5,7 +5,9 @@ from dataclasses import dataclass
 
 import sympy as sp
 
-from symq.kernel.expressions.matrix_values import CheckingEvaluator, Evaluator, NotAnInverse, Value
+from symq.kernel.cases.assumptions import OutOfReach
+from symq.kernel.expressions.matrix_meaning import Meaning
+from symq.kernel.expressions.matrix_values import Evaluator
 from symq.kernel.expressions.quantities import Member
 from symq.kernel.expressions.roots import Root
 from symq.kernel.facts import Facts
@@ -13,6 +15,7 @@ from symq.kernel.proving import compare, establish
 from symq.kernel.rational import matrices
 from symq.kernel.rational.extension import Extension, Number, divide
 from symq.kernel.rational.guard import multiply
+from symq.kernel.rational.matrices import Grid
 from symq.kernel.signs.unit_circle import (
     NamedRoot,
     Split,
@@ -46,8 +49,8 @@ class Numbers:
                 return {root.name: root.value}
         return {}
 
-    def evaluator(self, form_of: FormOf, kind: type[Evaluator] = Evaluator) -> Evaluator:
-        """An evaluator in these numbers. `form_of` gives what each name stands for."""
+    def extension(self) -> Extension:
+        """The field of these numbers."""
         relations = {each.name: each.relation for each in self.roots}
         home = Extension(relations, *self.parameters, variables=self.variables)
         home.aliases |= {each.value: each.name for each in self.roots if each.value.func is Root}
@@ -55,7 +58,10 @@ class Numbers:
             rational, rest = sp.expand(value).as_coeff_Add()
             scale, square_root = rest.as_coeff_Mul()
             home.aliases[square_root] = (name - rational) / scale
-        return kind(home, form_of)
+        return home
+
+    def evaluator(self, form_of: FormOf) -> Evaluator:
+        return Evaluator(self.extension(), form_of)
 
 
 def _is_plain(root: NamedRoot) -> bool:
@@ -66,8 +72,8 @@ def _refuted(message: str) -> Verdict:
     return Verdict(Status.REFUTED, message, Counterexample({}))
 
 
-def _entries(value: Value) -> list[Number]:
-    return [value] if isinstance(value, Number) else [each for row in value for each in row]
+def _entries(grid: Grid) -> list[Number]:
+    return [each for row in grid for each in row]
 
 
 def _vanish(numbers: Iterable[Number], step: Step, facts: Facts) -> Verdict:
@@ -75,13 +81,13 @@ def _vanish(numbers: Iterable[Number], step: Step, facts: Facts) -> Verdict:
     return weakest(compare(each, sp.S.Zero, step.given) for each in left)
 
 
-def _agree(value: Evaluator, left: sp.Basic, right: sp.Basic, step: Step, facts: Facts) -> Verdict:
+def _agree(value: Meaning, left: sp.Basic, right: sp.Basic, step: Step, facts: Facts) -> Verdict:
     try:
-        ours, theirs = _entries(value(left)), _entries(value(right))
+        ours, theirs = _entries(value.grid(left)), _entries(value.grid(right))
     except ZeroDivisionError:
         return _refuted("the value is not defined")
-    except NotAnInverse:
-        return Verdict(Status.UNDECIDED, "an inverse matrix failed its check")
+    except OutOfReach as reason:
+        return Verdict(Status.UNDECIDED, str(reason))
     if right != 0 and len(ours) != len(theirs):
         return _refuted("the shapes differ")
     differences = ours if right == 0 else map(_difference, ours, theirs)
@@ -95,10 +101,10 @@ def _difference(left: Number, right: Number) -> Number:
     return left.home.reduced(crossed, left.home.one.ratio.top)
 
 
-def _with_statements(numbers: Numbers, step: Step, facts: Facts) -> Evaluator:
+def _with_statements(numbers: Numbers, step: Step, facts: Facts) -> Meaning:
     stated = {each.lhs: each.rhs for each in step.statements}
-    return numbers.evaluator(
-        lambda name: stated[name] if name in stated else facts.form_of(name), CheckingEvaluator
+    return Meaning(
+        numbers.extension(), lambda name: stated[name] if name in stated else facts.form_of(name)
     )
 
 
@@ -109,7 +115,7 @@ class WorkedOut:
     numbers: Numbers
 
     def replay(self, step: Step, facts: Facts) -> Verdict:
-        value = self.numbers.evaluator(facts.form_of, CheckingEvaluator)
+        value = Meaning(self.numbers.extension(), facts.form_of)
         return weakest(_agree(value, each.lhs, each.rhs, step, facts) for each in step.statements)
 
 
@@ -160,7 +166,7 @@ class InsideDisc:
 
     def replay(self, step: Step, facts: Facts) -> Verdict:
         value, (x,) = (
-            self.numbers.evaluator(facts.form_of, CheckingEvaluator),
+            Meaning(self.numbers.extension(), facts.form_of),
             self.polynomial.arguments,
         )
         part, entire = (
@@ -174,7 +180,7 @@ class InsideDisc:
         return weakest([named, self._placed(digits, value, x, step, facts)])
 
     def _placed(
-        self, digits: list[sp.Expr], value: Evaluator, x: sp.Symbol, step: Step, facts: Facts
+        self, digits: list[sp.Expr], value: Meaning, x: sp.Symbol, step: Step, facts: Facts
     ) -> Verdict:
         """Whether every root of the polynomial with these coefficients is in the disk."""
         if not sp.Tuple(*digits).free_symbols:
@@ -187,7 +193,7 @@ class InsideDisc:
             return weakest(_is_in_disk(each, step) for each in roots)
         return establish(inside_condition(digits), step.given)
 
-    def _is_forced(self, value: Evaluator, x: sp.Symbol, step: Step) -> bool:
+    def _is_forced(self, value: Meaning, x: sp.Symbol, step: Step) -> bool:
         """Whether the counts of roots are proved, and the statement is made from them."""
         factors, roots = self.split.factors, iter(self.split.roots)
         expected = sp.S.One

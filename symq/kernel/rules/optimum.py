@@ -11,9 +11,9 @@ from symq.kernel.balls.certainty import Certifier
 from symq.kernel.cases.assumptions import Known, OutOfReach, by_cases
 from symq.kernel.cases.branches import Given, in_range, settle
 from symq.kernel.expressions.substitution import substitute
-from symq.kernel.expressions.symbols import name_key
 from symq.kernel.facts import Facts
-from symq.kernel.proving import compare, establish, prove
+from symq.kernel.proving import establish, prove
+from symq.kernel.rules.operators import Opened
 from symq.kernel.rules.targets import Solutions, is_allowed
 from symq.kernel.signs.decider import implies, is_impossible
 from symq.kernel.signs.zeros import Range
@@ -23,17 +23,8 @@ from symq.kernel.verdict import Counterexample, Status, Verdict, weakest
 _PROVED = Verdict(Status.PROVED)
 
 
-@dataclass(frozen=True)
-class SameOnRange:
-    """The right side is the earlier one for the allowed values of a variable, matched by name."""
-
-    values: Range
-
-    def replay(self, step: Step, facts: Facts) -> Verdict:
-        earlier, x = facts.unfold(step.statement.lhs), self.values.x
-        twins = {e: x for e in earlier.free_symbols if name_key(e.name) == name_key(x.name)}
-        given = (*step.given, *self.values.allowed)
-        return compare(facts.unfold(step.statement.rhs), earlier.xreplace(twins), given)
+def SameOnRange(values: Range) -> Opened:
+    return Opened(values.x)
 
 
 @dataclass(frozen=True)

@@ -11,9 +11,11 @@ from symq.kernel.expressions.monomials import line, monomials
 from symq.kernel.expressions.quantities import Member
 from symq.kernel.expressions.roots import Root
 from symq.kernel.expressions.substitution import substitute
+from symq.kernel.expressions.trees import folded
 from symq.kernel.facts import Facts
 from symq.kernel.proving import compare, establish, prove, prove_equal
-from symq.kernel.rules.identity import compare_named
+from symq.kernel.rules.equations import Satisfies as Satisfies
+from symq.kernel.rules.identity import Identity
 from symq.kernel.signs.decider import is_impossible
 from symq.kernel.signs.zeros import has_jumps
 from symq.kernel.step import Step
@@ -62,7 +64,7 @@ def _on_its_lattice(tail: sp.Expr, x: sp.Symbol) -> tuple[sp.Expr, sp.Symbol, sp
 
 
 def _branch(expr: sp.Expr, known: Known) -> sp.Expr:
-    while isinstance(expr := sp.piecewise_fold(expr), sp.Piecewise):
+    while isinstance(expr := folded(expr), sp.Piecewise):
         expr = next(value for value, when in expr.args if known.settle(when))
     return expr
 
@@ -191,22 +193,4 @@ def _undone(value: sp.Expr, known: Known) -> sp.Expr:
     return value.replace(lambda node: node.is_Pow or node.is_Function, plain)
 
 
-@dataclass(frozen=True)
-class Exceeds:
-    """Each statement is an inequality that holds once its quantities are written out."""
-
-    def replay(self, step: Step, facts: Facts) -> Verdict:
-        claims = (each.func(*map(facts.unfold, each.args)) for each in step.statements)
-        return weakest(establish(each, step.given) for each in claims)
-
-
-@dataclass(frozen=True)
-class Satisfies:
-    """The stated values meet the equations of the step before. They need not be the only ones."""
-
-    def replay(self, step: Step, facts: Facts) -> Verdict:
-        values = {each.lhs: each.rhs for each in step.statements}
-        return weakest(
-            compare_named(each.lhs.xreplace(values), each.rhs.xreplace(values), facts, step.given)
-            for each in facts.relations[-1].statements
-        )
+Exceeds = Identity

@@ -8,47 +8,16 @@ import sympy as sp
 from symq.kernel.expressions.quantities import Member
 from symq.kernel.facts import Facts
 from symq.kernel.proving import compare, establish, prove_equal
+from symq.kernel.rules.equations import NOT_STATED
+from symq.kernel.rules.equations import Rearranged as Rearranged
+from symq.kernel.rules.equations import Renamed as Renamed
 from symq.kernel.rules.identity import compare_named
 from symq.kernel.signs.decider import implies
 from symq.kernel.step import Step
 from symq.kernel.sums.terms import at
 from symq.kernel.verdict import Status, Verdict, weakest
 
-_NOT_STATED = Verdict(Status.UNDECIDED, "the equation that it rests on was not stated")
 _NOT_NEIGHBOURS = Verdict(Status.UNDECIDED, "the relation is not between neighbours")
-
-
-@dataclass(frozen=True, eq=False)
-class Rearranged:
-    """The step is the `earlier` equation, with terms moved and all divided by `factor`."""
-
-    earlier: Step
-    factor: sp.Expr = sp.S.One
-
-    def replay(self, step: Step, facts: Facts) -> Verdict:
-        if not facts.has(self.earlier):
-            return _NOT_STATED
-        new, old = (each.statement.lhs - each.statement.rhs for each in (step, self.earlier))
-        return weakest(
-            [
-                establish(self.earlier.case, step.given),
-                compare_named(self.factor * new, old, facts, step.given),
-            ]
-        )
-
-
-@dataclass(frozen=True, eq=False)
-class Renamed:
-    """The step is the `earlier` statement with other `names` for the same things."""
-
-    earlier: Step
-    names: Mapping[sp.Basic, sp.Basic]
-
-    def replay(self, step: Step, facts: Facts) -> Verdict:
-        if not facts.has(self.earlier):
-            return _NOT_STATED
-        sides = zip(step.statement.args, self.earlier.statement.args, strict=True)
-        return weakest(compare(new, old.xreplace(self.names), step.given) for new, old in sides)
 
 
 @dataclass(frozen=True, eq=False)
@@ -68,7 +37,7 @@ class Recurrence:
         index = member.arguments[0]
         shifts = {each.arguments[0] - index for each in _members(relation, member)}
         if not facts.has(relation):
-            return _NOT_STATED
+            return NOT_STATED
         if shifts not in ({0, -1}, {0, 1}):
             return _NOT_NEIGHBOURS
         # The relation must link each state of the range to its neighbour towards the start.
@@ -94,7 +63,7 @@ class BoundaryProblem:
 
     def replay(self, step: Step, facts: Facts) -> Verdict:
         if not all(map(facts.has, self.relations)):
-            return _NOT_STATED
+            return NOT_STATED
         index, form = step.statement.lhs.arguments[0], step.statement.rhs
         ends = (
             compare(facts.unfold(at(form, index, state)), value, step.assumptions)

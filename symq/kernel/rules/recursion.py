@@ -1,7 +1,9 @@
 """The rule for values of families that are each given at n by the others at n or n - 1."""
 
-from collections.abc import Mapping
+from collections.abc import Callable
 from dataclasses import dataclass
+from functools import reduce
+from operator import mul
 
 import sympy as sp
 
@@ -11,11 +13,15 @@ from symq.kernel.proving import compare
 from symq.kernel.rational.field import Field
 from symq.kernel.rational.ratio import Ratio, total
 from symq.kernel.step import Step
+from symq.kernel.sums.terms import at
 from symq.kernel.verdict import Counterexample, Status, Verdict, weakest
 
+Lookup = Callable[[sp.Expr], Ratio | None]
+"""The value of a part of a formula, if it is known."""
 
-class _Unknown(Exception):
-    """A formula uses a member that the recursion has not reached."""
+
+class NotReached(Exception):
+    """A formula uses a member of a sequence that has not been computed."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,44 +44,61 @@ class Recursed:
         field = Field(sp.Dummy(), *facts.forms, *(each.rhs for each in step.statements))
         try:
             last = self._at(int(top), field, facts)
-        except _Unknown:
+        except NotReached:
             return Verdict(Status.UNDECIDED, "the recursion uses a value that it does not give")
 
         def check(claim: sp.Expr, actual: Ratio) -> Verdict:
-            if not claim.has(Member) and _value(claim, {}, field, facts).equals(actual):
+            if not claim.has(Member) and exact_value(claim, lambda _: None, field, facts).equals(
+                actual
+            ):
                 return Verdict(Status.PROVED)
             return compare(facts.unfold(claim), facts.unfold(field.expr(actual)), step.given)
 
         return weakest(check(each.rhs, last[each.lhs.family]) for each in step.statements)
 
     def _at(self, top: int, field: Field, facts: Facts) -> dict[Quantity, Ratio]:
+        known: dict[sp.Expr, Ratio] = {}
+
+        def lookup(part: sp.Expr) -> Ratio | None:
+            is_arithmetic = part.is_Add or part.is_Mul or (part.is_Pow and part.exp.is_Integer)
+            if part not in known and not is_arithmetic and part.has(Member, self.n):
+                raise NotReached
+            return known.get(part)
+
         starts = (each for each in self.families if each(0) in facts.forms)
-        last = {each: _value(facts.forms[each(0)], {}, field, facts) for each in starts}
+        last = {each: exact_value(facts.forms[each(0)], lookup, field, facts) for each in starts}
         members = [(each, each(self.n), each(self.n - 1)) for each in self.families]
         for count in range(1, top + 1):
             known = {before: last[family] for family, _, before in members if family in last}
             known[self.n] = field.number(count)
             for family, member, _ in members:
-                last[family] = known[member] = _value(facts.forms[member], known, field, facts)
+                last[family] = known[member] = exact_value(
+                    facts.forms[member], lookup, field, facts
+                )
         return last
 
 
-def _value(expr: sp.Expr, known: Mapping[sp.Expr, Ratio], field: Field, facts: Facts) -> Ratio:
+def exact_value(expr: sp.Expr, known: Lookup, field: Field, facts: Facts) -> Ratio:
     """`expr` with the `known` values put in. A short name for a symbolic value stays a variable."""
-    if expr in known:
-        return known[expr]
+
+    def value(part: sp.Expr) -> Ratio:
+        return exact_value(part, known, field, facts)
+
+    if (found := known(expr)) is not None:
+        return found
     if expr.is_Add:
-        return total([_value(each, known, field, facts) for each in expr.args])
+        return total([value(each) for each in expr.args])
     if expr.is_Mul:
-        product = field.one
-        for each in expr.args:
-            product *= _value(each, known, field, facts)
-        return product
+        return reduce(mul, map(value, expr.args))
     if expr.is_Pow and expr.exp.is_Integer:
-        return _value(expr.base, known, field, facts) ** int(expr.exp)
-    if expr.args and (expr.has(Member) or not expr.free_symbols.isdisjoint(known)):
-        raise _Unknown
-    form = facts.forms.get(expr)
+        return value(expr.base) ** int(expr.exp)
+    if isinstance(expr, sp.Sum):
+        *inner, (index, low, high) = expr.limits
+        if (high - low).is_Integer and high - low >= -1:
+            term = sp.Sum(expr.function, *inner) if inner else expr.function
+            terms = (value(at(term, index, low + k)) for k in range(high - low + 1))
+            return total([field.zero, *terms])
+    form = facts.form_of(expr)
     if form is None or (isinstance(expr, ShortName) and not form.is_number):
         return field.ratio(expr)
-    return _value(form, known, field, facts)
+    return value(form)

@@ -1,4 +1,4 @@
-"""The rule for a step that takes the root between 0 and 1 of the equation stated last."""
+"""Rules for steps that take one root of the equation stated last."""
 
 from dataclasses import dataclass
 
@@ -7,7 +7,8 @@ import sympy as sp
 from symq.kernel.equality.identity import proves_equal
 from symq.kernel.expressions.roots import Root
 from symq.kernel.facts import Facts
-from symq.kernel.rules.identity import compare
+from symq.kernel.proving import compare, establish
+from symq.kernel.rational.functions import factors
 from symq.kernel.signs.decider import implies
 from symq.kernel.step import Step
 from symq.kernel.verdict import Status, Verdict, weakest
@@ -15,7 +16,7 @@ from symq.kernel.verdict import Status, Verdict, weakest
 
 @dataclass(frozen=True)
 class UnitRoot:
-    """The equation is `reduced` = 0 in `variable`, times a `factor` with no root in (0, 1).
+    """The equation is `reduced` = 0 in `variable`, times a `factor` with no zero or pole in (0, 1).
 
     A theorem says that there is one root there. A named root must be that of `reduced`. A formula
     must be the root at which `reduced`, of degree 1 or 2, falls on its way from 0 to 1.
@@ -29,7 +30,9 @@ class UnitRoot:
         x, relation = self.variable, facts.relations[-1].statement
         gap = facts.unfold(relation.rhs - relation.lhs).xreplace({step.statement.lhs: x})
         same = compare(self.reduced * self.factor, gap, (*step.given, x > 0, x < 1))
-        return weakest([same, self._is_root(facts.unfold(step.statement.rhs), step.given)])
+        parts = (base for base, _ in factors(self.factor)[1] if base.has(x))
+        apart = (establish(sp.Ne(each, 0), (*step.given, x > 0, x < 1)) for each in parts)
+        return weakest([same, *apart, self._is_root(facts.unfold(step.statement.rhs), step.given)])
 
     def _is_root(self, value: sp.Expr, given: tuple[sp.Basic, ...]) -> Verdict:
         x = self.variable
@@ -49,3 +52,29 @@ class UnitRoot:
         if implies(given, sp.factor(spread) >= 0):
             return Verdict(Status.PROVED)
         return Verdict(Status.UNDECIDED, "it could not be shown to be the smaller root")
+
+
+@dataclass(frozen=True)
+class VanishingRoot:
+    """The right side meets the equation stated last, and is 0 where `variable` is.
+
+    The equation has a simple root there, so only one power series does both.
+    """
+
+    variable: sp.Symbol
+
+    def replay(self, step: Step, facts: Facts) -> Verdict:
+        unknown, relation = sp.Dummy(), facts.relations[-1].statement
+        value = facts.unfold(step.statement.rhs)
+        balance = facts.unfold(
+            (relation.rhs - relation.lhs).xreplace({step.statement.lhs: unknown})
+        )
+        origin = {self.variable: sp.S.Zero, unknown: sp.S.Zero}
+        residual = sp.numer(sp.together(balance.xreplace({unknown: value})))
+        return weakest(
+            [
+                compare(sp.expand(residual), sp.S.Zero, step.given),
+                compare(value.xreplace(origin), sp.S.Zero, step.given),
+                establish(sp.Ne(balance.diff(unknown).xreplace(origin), 0), step.given),
+            ]
+        )

@@ -1,13 +1,17 @@
 """Rules for steps that do a sum or a product. Each checks identities that hold no sum."""
 
 from collections.abc import Iterator, Mapping
+from contextlib import suppress
 from dataclasses import dataclass
 
 import sympy as sp
 
+from symq.kernel.analysis.limits import one_sided_limit
+from symq.kernel.cases.assumptions import Known, OutOfReach, by_cases
 from symq.kernel.cases.binders import rewrite_bound
-from symq.kernel.cases.branches import Given, Undecided, eliminate, in_range, without
+from symq.kernel.cases.branches import Given, eliminate, in_range, without
 from symq.kernel.equality.identity import proves_equal
+from symq.kernel.expressions.substitution import substitute
 from symq.kernel.facts import Facts
 from symq.kernel.rules.identity import compare_named
 from symq.kernel.signs.decider import implies
@@ -16,7 +20,7 @@ from symq.kernel.sums.certificates import Cases, Divergent, Named, Parts, Piece,
 from symq.kernel.sums.convergence import converges, vanishes
 from symq.kernel.sums.poles import is_defined
 from symq.kernel.sums.ranges import stretches
-from symq.kernel.sums.terms import Term, at, terms_of
+from symq.kernel.sums.terms import Term, at, term_ratio, terms_of
 from symq.kernel.verdict import Status, Verdict
 
 
@@ -81,27 +85,44 @@ def _checks(piece: Piece, given: Given) -> Iterator[bool]:
             return
         yield all(each is not None and implies(given, each) for each in tests)
     if isinstance(piece, Telescoped):
-        rest = sp.S.Zero if piece.rest is None else piece.rest.term
-        yield proves_equal(piece.term, piece.upper - piece.lower + rest, inside)
-        yield proves_equal(piece.upper, at(piece.lower, index, index + 1), inside)
-        divisors = sp.denom(piece.lower.as_independent(index, as_Add=False)[0])
-        yield _nonzero(divisors, piece.term, given)
-        if high is sp.oo:
-            yield all(vanishes(each, given) for each in _terms(piece.lower, piece, given))
-        if piece.rest is not None:
-            yield _same_range(piece.rest, piece, given) and all(_checks(piece.rest, given))
+        yield from _telescopes(piece, given, inside)
     elif isinstance(piece, Named):
-        series, place = piece.series, index - low + piece.skipped
-        top, bottom = series.ratio(place)
-        yield proves_equal(at(piece.term, index, index + 1) * bottom, piece.term * top, inside)
-        yield implies(inside, bottom > 0) and implies(given, piece.skipped >= 0)
-        first = piece.scale * series.term(piece.skipped)
-        yield proves_equal(at(piece.term, index, low), first, given)
-        if high is not sp.oo:
-            yield series.tops == (-series.last,) and not series.bottoms
-            yield bool(series.last.is_integer) and implies(given, series.last >= 0)
+        yield from _is_named_series(piece, given, inside)
     else:
         yield False
+
+
+def _telescopes(piece: Telescoped, given: Given, inside: Given) -> Iterator[bool]:
+    index, rest = piece.index, piece.rest
+    yield proves_equal(piece.term, piece.upper - piece.lower + (rest.term if rest else 0), inside)
+    yield proves_equal(piece.upper, at(piece.lower, index, index + 1), inside)
+    divisors = sp.denom(piece.lower.as_independent(index, as_Add=False)[0])
+    yield _nonzero(divisors, piece.term, given)
+    if piece.high is sp.oo:
+        yield all(vanishes(each, given) for each in _terms(piece.lower, piece, given))
+    if rest is not None:
+        yield _same_range(rest, piece, given) and all(_checks(rest, given))
+    end = sp.S.Zero if piece.high is sp.oo else at(piece.upper, index, piece.high)
+    total = end - at(piece.lower, index, piece.low) + (rest.value if rest else 0)
+    yield proves_equal(piece.form, total, given)
+
+
+def _is_named_series(piece: Named, given: Given, inside: Given) -> Iterator[bool]:
+    index, low, series, skipped = piece.index, piece.low, piece.series, piece.skipped
+    top, bottom = series.ratio(index - low + skipped)
+    yield proves_equal(at(piece.term, index, index + 1) * bottom, piece.term * top, inside)
+    yield implies(inside, bottom > 0) and implies(given, skipped >= 0)
+    yield proves_equal(at(piece.term, index, low), piece.scale * series.term(skipped), given)
+    left_out = [(sp.S.Zero, skipped - 1)]
+    if piece.high is not sp.oo or series.last is not sp.oo:
+        yield series.tops == (-series.last,) and not series.bottoms
+        yield bool(series.last.is_integer) and implies(given, series.last >= 0)
+        # Beyond the last term of a binomial, all are 0.
+        after = sp.expand(skipped + piece.high - low + 1)
+        left_out += [] if implies(given, after > series.last) else [(after, series.last)]
+    k = sp.Dummy("k", integer=True, nonnegative=True)
+    others = (substitute(sp.Sum(series.term(k), (k, *ends)), {}) for ends in left_out)
+    yield proves_equal(piece.form, piece.scale * (series.total - sp.Add(*others)), given)
 
 
 def _convergence(term: Term, given: Given) -> sp.Basic | None:
@@ -125,28 +146,38 @@ class RatioTest:
     """The line before says that series of positive terms are finite; this one says when."""
 
     def replay(self, step: Step, facts: Facts) -> Verdict:
-        before = facts.unfold(step.statement.lhs)
-        tests = {}
-        for finite in (each for each in before.atoms(sp.Lt) if each.rhs is sp.oo):
-            tests[finite] = _far_convergence(finite.lhs, step.given)
-        if None not in tests.values():
-            claimed = facts.unfold(step.statement.rhs)
-            if proves_equal(claimed, before.xreplace(tests), step.given):
+        before, claimed = map(facts.unfold, step.statement.args)
+        series = [each for each in before.atoms(sp.Lt) if each.rhs is sp.oo]
+
+        def agrees(known: Known) -> bool:
+            tests = {each: sp.S(_is_finite(each.lhs, known)) for each in series}
+            return known.settle(claimed) == known.settle(before.xreplace(tests))
+
+        with suppress(OutOfReach):
+            if all(each for each, _ in by_cases(agrees, Known(step.given))):
                 return Verdict(Status.PROVED)
         return Verdict(Status.UNDECIDED, "the ratio test does not give this condition")
 
 
-def _far_convergence(series: sp.Sum, given: Given) -> sp.Basic | None:
-    """When the series converges, if that is the same for every order of its break points."""
+def _is_finite(series: sp.Sum, known: Known) -> bool:
+    """By the tests of d'Alembert, Raabe and Gauss, on limits of the ratio of the terms."""
     index, low, high = series.limits[0]
-    try:
-        far = stretches(series.function, index, low, high, given)[-1]
-    except Undecided as question:
-        sides = question.condition, sp.Not(question.condition)
-        yes, no = (_far_convergence(series, (*given, side)) for side in sides)
-        return yes if yes == no else None
-    terms = terms_of(far.term, index, (*given, index >= far.low))
-    return converges(terms[0], given, borders=True) if len(terms) == 1 else None
+    far = stretches(series.function, index, low, high, known.given)[-1]
+    inside = (*known.given, index >= far.low)
+    ratio = term_ratio(far.term, index, inside)
+    if ratio is None or not proves_equal(at(far.term, index, index + 1), ratio * far.term, inside):
+        raise OutOfReach(f"the ratio of the terms of {series} was not found")
+    limit = one_sided_limit(ratio, index, sp.oo, -1, known)
+    if limit is sp.oo or not known.settle(sp.Eq(limit, 1)):
+        return limit is not sp.oo and known.settle(limit < 1)
+    power = one_sided_limit(index * (1 - ratio), index, sp.oo, -1, known)
+    if known.settle(power > 1):
+        return True
+    # At 1 Gauss's test needs the next term of the ratio to be O(1/index^2).
+    rest = index**2 * (ratio - 1) + index
+    if known.settle(power < 1) or not one_sided_limit(rest, index, sp.oo, -1, known).is_infinite:
+        return False
+    raise OutOfReach(f"the ratio test does not decide {series}")
 
 
 @dataclass(frozen=True)

@@ -11,9 +11,11 @@ from symq.kernel.balls.certainty import Certifier, rational_bounds
 from symq.kernel.expressions.quantities import Quantity
 from symq.kernel.expressions.roots import Root
 from symq.kernel.expressions.substitution import substitute
+from symq.kernel.expressions.trees import folded
 from symq.kernel.facts import Facts
 from symq.kernel.proving import compare, establish
 from symq.kernel.rational.functions import RationalField, is_zero
+from symq.kernel.rules.equations import Rearranged
 from symq.kernel.signs.decider import is_impossible
 from symq.kernel.signs.zeros import Range, has_jumps
 from symq.kernel.step import Step
@@ -60,16 +62,8 @@ def is_allowed(values: Range, value: sp.Expr, given: Given) -> Verdict:
 _NOT_INTEGER = Verdict(Status.TESTED, "the value was not shown to be an integer")
 
 
-@dataclass(frozen=True)
-class Cleared:
-    """The equation before, multiplied through by `factor`."""
-
-    factor: sp.Expr
-
-    def replay(self, step: Step, facts: Facts) -> Verdict:
-        old, new = facts.relations[-1].statement, step.statement
-        before = facts.unfold(old.lhs - old.rhs)
-        return compare(new.lhs - new.rhs, before * self.factor, step.given)
+def Cleared(factor: sp.Expr) -> Rearranged:
+    return Rearranged(factor=1 / factor)
 
 
 @dataclass(frozen=True)
@@ -102,7 +96,7 @@ def _vanishes_at(root: Root, function: sp.Expr, unknown: sp.Symbol, value: sp.Ex
     ratio = (value / root).xreplace({root: unknown})
     if ratio.has_free(unknown) or not root.equation.is_polynomial(root.variable):
         return False
-    cases = sp.piecewise_fold(function.xreplace({unknown: unknown * ratio}))
+    cases = folded(function.xreplace({unknown: unknown * ratio}))
     for piece, when in cases.args if cases.is_Piecewise else [(cases, sp.true)]:
         there = when.xreplace({unknown: root})
         if there.free_symbols or Certifier().truth(there, {}) is not False:

@@ -169,15 +169,6 @@ def satisfiability(conditions: Iterable[sp.Basic]) -> Answer:
     return ask(Translation().script(conditions))[0]
 
 
-def has_no_solution(conditions: Iterable[sp.Basic]) -> bool:
-    """True only if z3 proves that the conditions cannot all hold.
-
-    >>> has_no_solution([sympy.Symbol("x", real=True) > 1])
-    False
-    """
-    return satisfiability(conditions) is Answer.UNSATISFIABLE
-
-
 def suggest_solution(
     symbols: Sequence[sp.Symbol], conditions: Sequence[sp.Basic]
 ) -> dict[sp.Symbol, sp.Rational] | None:

@@ -11,6 +11,7 @@ from itertools import pairwise
 import sympy as sp
 
 from symq.kernel.expressions.substitution import substitute
+from symq.kernel.expressions.trees import folded
 from symq.kernel.rational.functions import RationalField
 from symq.kernel.signs.decider import implies, is_impossible
 
@@ -71,7 +72,7 @@ class Range:
         """A bound for a rational function of x alone, branch by branch; None for any other."""
         x, total = self.x, 0
         ends = [each if each.is_Rational else None for each in (self.low, self.high)]
-        cases = sp.piecewise_fold(function)
+        cases = folded(function)
         for value, when in cases.args if cases.is_Piecewise else [(cases, sp.true)]:
             if isinstance(when, sp.Eq) and is_impossible([when, sp.Eq(value, 0)]):
                 continue

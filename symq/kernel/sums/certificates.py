@@ -1,13 +1,12 @@
-"""How a sum was done, as data from which its value follows and which a checker can replay."""
+"""How a sum was done, as data from which the kernel checks its value."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
 
 import sympy as sp
 
 from symq.kernel.cases.branches import either
 from symq.kernel.expressions.substitution import substitute
-from symq.kernel.sums.named_series import Series
+from symq.kernel.rational.functions import factored, is_zero
 from symq.kernel.sums.terms import at
 
 
@@ -55,47 +54,71 @@ class Divergent(Piece):
 
 
 @dataclass(frozen=True)
-class Named(Piece):
+class Closed(Piece):
+    """A sum with the closed `form` that a search has found by the `method` of this name."""
+
+    form: sp.Expr
+    method: str
+
+    @property
+    def value(self) -> sp.Expr:
+        return self.form
+
+    @property
+    def methods(self) -> tuple[str, ...]:
+        return (self.method,)
+
+
+@dataclass(frozen=True)
+class Series:
+    """The sum over k = 0, 1, ... of x^k (tops)_k / ((bottoms)_k k!), in rising factorials."""
+
+    tops: tuple[sp.Expr, ...]
+    bottoms: tuple[sp.Expr, ...]
+    argument: sp.Expr
+    last: sp.Expr = sp.oo
+    """The last k with a term, for a binomial that ends."""
+
+    @property
+    def total(self) -> sp.Expr:
+        """The sum where it converges. Four kinds have a name of their own."""
+        tops, bottoms, x = self.tops, self.bottoms, self.argument
+        if not bottoms and len(tops) < 2:
+            return (1 - x) ** -tops[0] if tops else sp.exp(x)
+        order = len(bottoms)
+        if (tops, bottoms) == ((1,) * (order + 1), (2,) * order) and (order == 1 or x == 1):
+            return -sp.log(1 - x) / x if order == 1 else sp.zeta(order)
+        return sp.hyper(tops, bottoms, x)
+
+    def term(self, k: sp.Expr) -> sp.Expr:
+        if self.last is not sp.oo:
+            return sp.binomial(self.last, k) * factored(-self.argument) ** k
+        rising = sp.Mul(*(sp.rf(each, k) for each in self.tops))
+        below = sp.Mul(*(sp.rf(each, k) for each in self.bottoms))
+        return rising * self.argument**k / (below * sp.factorial(k))
+
+    def ratio(self, k: sp.Expr) -> tuple[sp.Expr, sp.Expr]:
+        """term(k + 1) / term(k), as a numerator and a denominator."""
+        top = self.argument * sp.Mul(*(k + each for each in self.tops))
+        return top, (k + 1) * sp.Mul(*(k + each for each in self.bottoms))
+
+
+@dataclass(frozen=True)
+class Named(Closed):
     """`scale` times a named series, less its first `skipped` terms and any after `high`."""
 
     series: Series
     scale: sp.Expr
     skipped: sp.Expr
 
-    @property
-    def value(self) -> sp.Expr:
-        series, index = self.series, self.index
-        rest = series.total - _few(series.term(index), index, sp.S.Zero, self.skipped - 1)
-        if self.high is not sp.oo:
-            after = sp.expand(self.skipped + self.high - self.low + 1)
-            rest -= _few(series.term(index), index, after, series.last)
-        return self.scale * rest
-
-    @property
-    def methods(self) -> tuple[str, ...]:
-        return (self.series.name,)
-
 
 @dataclass(frozen=True)
-class Telescoped(Piece):
+class Telescoped(Closed):
     """term = upper - lower + the term of `rest`, where upper at one index is lower at the next."""
 
     upper: sp.Expr
     lower: sp.Expr
     rest: Piece | None
-    method: str
-    reads_negative: Callable[[sp.Expr], bool]
-    """Whether a difference is better written the other way round. Either way is equal."""
-
-    @property
-    def value(self) -> sp.Expr:
-        index, rest = self.index, sp.S.Zero if self.rest is None else self.rest.value
-        if self.high is sp.oo:
-            return rest - at(self.lower, index, self.low)
-        constant, end, start = _shared(self.upper, self.lower, index)
-        more, end, start = _shared(at(end, index, self.high), at(start, index, self.low), index)
-        sign = -1 if self.reads_negative(end - start) else 1
-        return _cancelled(sp.Mul(sign, constant, more, sign * (end - start))) + rest
 
     @property
     def methods(self) -> tuple[str, ...]:
@@ -146,31 +169,25 @@ def summed(term: sp.Expr, index: sp.Symbol, low: sp.Expr, high: sp.Expr) -> sp.E
     return constant * sp.Sum(moving, (index, low, high))
 
 
-def _shared(first: sp.Expr, second: sp.Expr, index: sp.Symbol) -> tuple[sp.Expr, sp.Expr, sp.Expr]:
-    """The constant factor of both, which is written once, and what is left of each."""
-    firsts, seconds = set(sp.Mul.make_args(first)), set(sp.Mul.make_args(second))
-    both = {each for each in firsts & seconds if not each.has_free(index)}
-    # A power of a symbol in one may have swallowed the symbol that is plain in the other.
-    bases = {each.base for each in firsts if each.is_Pow and each.exp.is_Integer and each.exp > 0}
-    plain = sp.Mul(*(each for each in seconds & bases if each.is_Symbol and each != index))
-    rests = (sp.Mul(*(each - both)) / plain for each in (firsts, seconds))
-    return sp.Mul(*both, plain), next(rests), next(rests)
+@dataclass(frozen=True)
+class Reduction:
+    """polynomial = upper - lower + remainder, where upper * kernel is the next lower * kernel."""
 
+    upper: sp.Expr
+    lower: sp.Expr
+    remainder: list[sp.Expr]
+    """Coefficients of 1, i, i^2, ..., with no zero at the end."""
+    divisors: list[sp.Expr]
+    """The irreducible factors that were divided by."""
 
-def _cancelled(product: sp.Expr) -> sp.Expr:
-    """Without a pair such as (1 - rho)/(rho - 1), which SymPy leaves."""
-    parts = sp.Mul.make_args(product)
-    for each in parts:
-        below = next((e for e in parts if each.is_Add and e.is_Pow and e.base == -each), None)
-        if below is not None and below.exp.is_Integer:
-            return -sp.Mul(
-                *(e for e in parts if e not in (each, below)), (-each) ** (below.exp + 1)
-            )
-    return product
+    def is_sound(self, polynomial: sp.Expr, ratio: sp.Expr, index: sp.Symbol) -> bool:
+        """Whether both identities hold, for a kernel that grows by `ratio` at each step.
 
-
-def _few(term: sp.Expr, index: sp.Symbol, low: sp.Expr, high: sp.Expr) -> sp.Expr:
-    count = sp.expand(high - low) + 1
-    if count.is_Integer and count <= 12:
-        return sp.Add(*(at(term, index, low + k) for k in range(max(int(count), 0))))
-    return summed(term, index, low, high)
+        >>> k = sympy.Symbol("k")
+        >>> Reduction(sympy.S(2), sympy.S.One, [], []).is_sound(sympy.S.One, sympy.S(2), k)
+        True
+        """
+        rest = sp.Add(*(each * index**degree for degree, each in enumerate(self.remainder)))
+        return is_zero(self.upper - self.lower + rest - polynomial) and is_zero(
+            self.upper - at(self.lower, index, index + 1) * ratio
+        )

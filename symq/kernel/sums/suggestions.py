@@ -9,8 +9,8 @@ from symq.kernel.cases.branches import Given, in_range, without
 from symq.kernel.equality import sum_relations
 from symq.kernel.equality.identity import proves_equal
 from symq.kernel.rules.sums import PartialProduct, is_sound
-from symq.kernel.sums.certificates import Cases, Parts, Piece
-from symq.kernel.sums.reduction import Reduction
+from symq.kernel.signs.decider import is_impossible
+from symq.kernel.sums.certificates import Cases, Parts, Piece, Reduction
 from symq.kernel.sums.terms import at
 
 
@@ -54,9 +54,10 @@ class _Checked(sum_relations.CheckedForms):
             and not all(symbol.is_integer for symbol in each.free_symbols)
         ]
         known = (*without(index, given), *(each for each in generic if each is not sp.true))
-        return (
-            found.value if is_sound(found, Piece(node.function, index, low, high), known) else node
-        )
+        if generic and is_impossible(known):
+            return node
+        whole = Piece(node.function, index, low, high)
+        return found.value if is_sound(found, whole, known) else node
 
     def of_product(self, node: sp.Product, given: Given) -> sp.Expr:
         index, low, high = node.limits[0]

@@ -11,13 +11,14 @@ from functools import cached_property
 from typing import Any
 
 import sympy as sp
-from flint import acb_poly, arb, arb_poly, fmpq, fmpq_poly
+from flint import arb, arb_poly, fmpq, fmpq_poly
 
 from symq.algebra.polynomial_systems import rational_approximation, solve_in_balls, solve_polynomial
 from symq.budget import checkpoint
 from symq.chains.rules.generating.balance import Balance
 from symq.chains.rules.generating.phases import Band, Obstacle
 from symq.kernel.precision import working_precision
+from symq.kernel.rational.guard import factor_univariate, from_roots, gcd_univariate
 from symq.kernel.rational.isolation import complex_roots
 from symq.kernel.rational.systems import CONSTANT, coefficients
 
@@ -93,7 +94,7 @@ class ExactSystem:
         for band, row in fractions.items():
             common = one
             for _, bottom in row.values():
-                common = common * bottom // common.gcd(bottom)
+                common = common * bottom // gcd_univariate(common, bottom)
             entries = (row.get(place, (one * 0, one)) for place in range(len(names) + 1))
             rows[band] = [top * (common // bottom) for top, bottom in entries]
         return rows
@@ -101,7 +102,7 @@ class ExactSystem:
     @cached_property
     def factors(self) -> list[tuple[Any, int]]:
         """The irreducible factors of the determinant, with their multiplicities."""
-        return list(self.determinant.numer().factor()[1])
+        return factor_univariate(self.determinant.numer())
 
     def zeros(self) -> tuple[list[Any], list[Any]]:
         """Balls for the zeros of the determinant in the closed unit disk, and for the others."""
@@ -169,9 +170,7 @@ class Enclosure:
         for self.bits in _PRECISIONS:
             with working_precision(self.bits):
                 self.inside, self.outside = system.zeros()
-                divisor = arb_poly(
-                    [each.real for each in acb_poly.from_roots(self.inside).coeffs()]
-                )
+                divisor = arb_poly([each.real for each in from_roots(self.inside).coeffs()])
                 values = solve_in_balls(self._equations(divisor), len(system.unknowns))
                 if values is None or not all(each.rad() < 2.0**-_SPARE_BITS for each in values):
                     continue
