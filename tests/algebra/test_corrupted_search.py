@@ -66,8 +66,8 @@ SLIPS = [
     (integration, "antiderivative", scaled, lambda: sq.Uniform("a", "a + b").lst()),
     (limits, "_plainly", ends_shifted, lambda: sq.Uniform("a", "a + b").mean()),
     (calculus, "smooth_slope", scaled, lambda: sq.Law(cdf="1 - exp(-b*t^2)").pdf()),
-    (expansions, "taylor", last_term_scaled, lambda: sq.Law(lst="a/(a + s)*b/(b + s)").moment(2)),
-    (expansions, "taylor", last_term_scaled, lambda: sq.Law(lst="exp(-a*s)/(1 + s)").moment(2)),
+    (expansions, "taylor", last_term_scaled, lambda: sq.Law(lst="a/(a + s)*b/(b + s)").moment(5)),
+    (expansions, "taylor", last_term_scaled, lambda: sq.Law(lst="exp(-a*s)/(1 + s)").moment(5)),
     (
         closing,
         "reduce_term",

@@ -1,6 +1,7 @@
 """The values of named and telescoping series, in the form in which they are printed."""
 
 from collections.abc import Callable
+from dataclasses import replace
 
 import sympy as sp
 
@@ -41,7 +42,9 @@ def as_named(whole: Piece, series: Series, skipped: sp.Expr) -> Named:
     if high is not sp.oo:
         value -= _few(term, k, sp.expand(skipped + high - low + 1), series.last)
     scale = at(whole.term, k, low) / at(term, k, skipped)
-    return Named(whole.term, k, low, high, scale * value, name, series, scale, skipped)
+    return Named(
+        whole.term, k, low, high, scale * value, name, replace(series, name=name), scale, skipped
+    )
 
 
 def boundary_terms(

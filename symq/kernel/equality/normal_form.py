@@ -145,6 +145,7 @@ class NormalForm:
         return found
 
     def _power(self, base: sp.Expr, exponent: sp.Expr) -> sp.Expr:
+        base = base.replace(lambda node: isinstance(node, sp.gamma | sp.factorial), _shifted)
         parts = _linear_parts(exponent)
         whole = all(number.is_Integer and part.is_integer for number, part in parts)
         pieces = self._pieces(base, whole)
@@ -257,6 +258,12 @@ class NormalForm:
         hidden = sp.Mul(*(each for each in parts if standard not in self._symbols_in(each)))
         key = (node.func, standard, body / hidden, *ends)
         return self.rewrite(outside) * hidden * self._generator(key)
+
+
+def _shifted(node: sp.gamma | sp.factorial) -> sp.Expr:
+    """As linear factors times a standard gamma function, so that a power of it splits."""
+    base, shift = whole_part(node.args[0] + int(node.func is sp.factorial))
+    return rising(base, shift) * sp.gamma(base) if abs(shift) <= _LONGEST_SHIFT else node
 
 
 def _linear_parts(expr: sp.Expr) -> list[tuple[sp.Rational, sp.Expr]]:

@@ -64,9 +64,8 @@ class Rearranged:
         return weakest(
             [
                 establish(earlier.case, step.given),
-                establish(
-                    _may_divide(gap, factor) if old.func is sp.Eq else factor > 0, step.given
-                ),
+                establish(_may_divide(gap, factor), step.given),
+                establish(sp.true if old.func is sp.Eq else factor >= 0, step.given),
                 compare_named(self.factor * _gap(new), _gap(old), facts, step.given),
             ]
         )

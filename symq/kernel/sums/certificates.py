@@ -78,6 +78,7 @@ class Series:
     argument: sp.Expr
     last: sp.Expr = sp.oo
     """The last k with a term, for a binomial that ends."""
+    name: str = ""
 
     @property
     def total(self) -> sp.Expr:
