@@ -381,7 +381,7 @@ class Distribution(Answering):
         The parameter keeps to the model's conditions, and the others to what is `assume`d.
 
         >>> sq.queue("M/M/1/K").number.limit("K").mean()
-        E[X] = ρ/(1 − ρ), where ρ = λ/μ, for λ < μ
+        E[N_∞] = ρ/(1 − ρ), where ρ = λ/μ, for λ < μ
         """
         from symq.distributions.limits import Limit
 

@@ -1,11 +1,12 @@
 """The Bernoulli process: at most one arrival in each slot, independently."""
 
+import math
 from dataclasses import replace
 from typing import Any
 
 import sympy as sp
 
-from symq.derivation import Derivation, Scope, Working, derived
+from symq.derivation import Derivation, Point, Scope, Working, derived
 from symq.derivation.expansions import settle
 from symq.distributions.base import Distribution
 from symq.distributions.discrete import Binomial, Geometric
@@ -14,9 +15,11 @@ from symq.distributions.finite import Bernoulli
 from symq.distributions.processes import Memoryless, thinning_mark
 from symq.distributions.random_sums import random_sum
 from symq.distributions.renewal_counts import read_time
+from symq.distributions.standard import numeric_part
 from symq.errors import ModelError
 from symq.kernel import prose
 from symq.kernel.expressions.quantities import Quantity
+from symq.oracle.quadrature import needed, or_none
 
 
 class BernoulliProcess(Memoryless):
@@ -75,13 +78,20 @@ class BernoulliProcess(Memoryless):
         if len(streams) != 2:
             raise ModelError(f"a covariance is between two streams, not {len(streams)}")
         work = Working("Covariance of the split streams", self.scope)
-        first, second = (
-            work.use(each.slot.relabelled(name, f"stream {name}").mean())
-            for each, name in zip(streams, "AB", strict=True)
-        )
+        counts = [e.slot.relabelled(name) for e, name in zip(streams, "AB", strict=True)]
+        first, second = (work.use(each.mean()) for each in counts)
+        names = [Quantity(each.label) for each in counts]
+        sentence = prose("Let {} and {} be the numbers that join each stream in a slot.", *names)
+        for each in counts:
+            work.recall(each.mean(), sentence, quietly=True)
         both = Quantity(r"\mathbb{E}[AB]")
-        work.define(both, 0, "An arrival goes to only one stream.")
+        work.define(both, 0, "An arrival joins only one stream, so")
         left = Quantity(r"\operatorname{Cov}(A, B)")
-        work.define(left, both - first * second, "By definition, the covariance is")
+        work.define(left, both - first * second, "The covariance is")
         settle(work)
-        return replace(work.done(), source=self, question="split_covariance")
+
+        @or_none
+        def numerically(point: Point) -> float:
+            return -math.prod(needed(numeric_part(e, point).moment(1)) for e in counts)
+
+        return replace(work.done(numerically), source=self, question="split_covariance")

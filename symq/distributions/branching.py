@@ -24,7 +24,7 @@ from symq.distributions.text import read_law_or_value
 from symq.errors import ModelError
 from symq.kernel import Condition, prose
 from symq.kernel.cases.intervals import resolved
-from symq.kernel.expressions.quantities import Quantity
+from symq.kernel.expressions.quantities import Quantity, Restated
 from symq.kernel.expressions.roots import Root
 from symq.kernel.expressions.symbols import fresh_index
 from symq.kernel.signs.decider import decide, plain_condition
@@ -128,6 +128,8 @@ class BranchingProcess(TimeLimited):
         if childless == 0:
             work.apply(extinction(mean, sp.S.Zero, sp.true), left, "No individual is childless.")
             return left
+        if supercritical:
+            root = Restated(left.name, nonnegative=True)
         if supercritical is not False:
             self._root_below_one(work, pgf, root, value, bool(supercritical))
         never = _never_childless(work, childless, value, work.facts.unfold(root))
@@ -155,9 +157,9 @@ class BranchingProcess(TimeLimited):
             work.assume(mean > 1, "there is a root below 1")
         children = sp.Gt(self.offspring.moment_symbol(1), 1, evaluate=False)
         template = (
-            "One root is 1. Since {}, by convexity there is one more, {}, below 1."
+            "Since {}, by convexity there is a root below 1, and {} is the least root in [0, 1] of"
             if is_certain
-            else "One root is 1. By convexity, exactly when {} there is one more, {}, below 1."
+            else "By convexity, exactly when {} there is a root {} below 1."
         )
         reason = prose(template, children, root)
         work.define(root, work.tidied(work.facts.unfold(pgf(root))), reason)

@@ -104,6 +104,9 @@ class Conditioned(Distribution):
         super().__init__(dist.label, f"{dist.description}, given {words}", scope, dist.discrete)
         self.support, self.defective = dist.support, dist.defective and within.high is sp.oo
         self.event = event
+        if dist.discrete and within.low.is_Integer:
+            least = within.low + int(not within.low_closed)
+            self.support = (sp.Max(least, dist.support[0]), dist.support[1])
 
     @cached_property
     def symbols(self) -> Symbols:

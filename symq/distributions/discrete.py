@@ -38,6 +38,8 @@ class Binomial(ElementarySum):
     def _probability(self, k: sp.Expr) -> sp.Expr:
         if self.p in (0, 1):
             return sp.Piecewise((1, sp.Eq(k, self.n * self.p)), (0, True))
+        if self.p == sp.S.Half:
+            return sp.binomial(self.n, k) * self.p**self.n
         return sp.binomial(self.n, k) * self.p**k * (1 - self.p) ** (self.n - k)
 
     def _derive_pmf(self) -> Derivation:

@@ -18,8 +18,10 @@ from symq.distributions.finite import Masses, as_part, combined, tabulated
 from symq.distributions.moments import begin_moment, second_from_variance
 from symq.distributions.standard import (
     Composite,
+    describe,
     floats,
     in_words,
+    joined,
     numeric_part,
     of_one_kind,
 )
@@ -118,6 +120,13 @@ class Extreme(Composite):
             return self._let(f"the {which} of {{}}, which are independent", parts)
         return self._let(f"the {which} of {{}} independent copies of {{}}", self.copies, parts)
 
+    @property
+    def competitors(self) -> str:
+        """The introduction without the minimum or the maximum itself."""
+        if self.copies != 1 or not self.described:
+            return self.introduction
+        return prose("{} They are independent.", joined(describe(self.parts), " "))
+
     @derived
     def prob_wins(self, runner: Any, after: Any = None) -> Derivation:
         """The probability that one variable, counted from 0, beats all others; a tie is no win.
@@ -140,7 +149,8 @@ class Extreme(Composite):
         work, x = begin(self, form), self.variable
         sides = (work.use(getattr(each, form)(), x) for each in self.parts)
         work.apply(independence(*sides, copies=self.copies), getattr(self.symbols, form)(x), reason)
-        return simplify(work).done()
+        is_product = not (self.least or work.facts.unfold(work.right).has(sp.Piecewise))
+        return (work.substitute() if is_product else simplify(work)).done()
 
     def _all(self, verb: str) -> str:
         return f"both {verb}" if self.copies * len(self.dists) == 2 else f"all of them {verb}"

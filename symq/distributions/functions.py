@@ -43,7 +43,7 @@ def _derive(
     work, (x,) = Working(title), member.arguments
     formula = formula.expr if isinstance(formula, Derivation) else formula
     given = work.scope.formula(formula, "the formula", variables=[x])
-    work.define(member, given, "This is given.")
+    work.define(member, given, "Let")
     result = within_limit("deriving it", lambda: job(work, member).done())
 
     @or_none

@@ -84,7 +84,7 @@ class Generation(Distribution):
         reason = prose(
             "Let {} be the size of generation {} from one ancestor. Each child of the ancestor "
             "starts a line that is one generation shorter, so by Wald's identity,",
-            self._family("@")(k),
+            Quantity(f"{self._name}_{{{sp.latex(k)}}}"),
             k,
         )
         work.apply(wald(children, mean(k - 1)), mean(k), reason, case=k >= 1)
@@ -162,11 +162,11 @@ class Generation(Distribution):
         work, z = begin(self, "pgf"), variable_of(self, "pgf")
         pgf, k = self.process.offspring_pgf(work), self._index
         work.assume(sp.And(z >= -1, z <= 1), "the generating function converges")
-        family = Quantity(f"G_{{#1}}({sp.latex(z)})")
+        family = self._family(f"G_{{@}}({sp.latex(z)})")
         reason = prose(
-            "Let {} be the generating function of generation {}. Each child of the ancestor starts "
+            "Let {} be the size of generation {}. Each child of the ancestor starts "
             "an independent line that is one generation shorter, so",
-            family(k),
+            Quantity(f"{self._name}_{{{sp.latex(k)}}}"),
             k,
         )
         work.apply(random_sum_transform(pgf, family(k - 1)), family(k), reason, case=k >= 1)
@@ -190,12 +190,10 @@ class Generation(Distribution):
         slope, height = work.tidied(slope), work.tidied(height)
         mean = work.tidied(1 / slope)
         total = work.tidied(height * mean) * sp.Sum(mean**i, (i, 0, k - 1))
+        before, after = 1 / (1 - family(k - 1)), 1 / (1 - family(k))
         reason = prose(
-            "Each generation multiplies {} by {} and adds {}. It starts from {}, so",
-            1 / (1 - family(k)),
-            slope,
-            height,
-            1 / (1 - z),
+            "This is linear in the reciprocals: {}. Starting from {}, it gives",
+            *(equation(after, slope * before + height), equation(family(0), z)),
         )
         value = 1 - mean**k * (1 - z) / (1 + (1 - z) * total)
         work.deduce(family(k), value, reason, Recurrence(z)).sum_up()

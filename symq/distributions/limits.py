@@ -15,6 +15,7 @@ from symq.derivation.expansions import known_in, reaching
 from symq.derivation.limits import take_limit
 from symq.derivation.operators import work_out
 from symq.derivation.scope import exact, unknown_name
+from symq.distributions import standard
 from symq.distributions.base import Distribution
 from symq.distributions.labels import indexed
 from symq.distributions.nonnegativity import strict_where_zero
@@ -45,6 +46,7 @@ class Limit(Standard):
             raise unknown_name(name, (each.name for each in dist.scope.symbols.values()))
         self.dist, self.parameter = dist, dist.scope.symbols[name_key(name)]
         super().__init__("the limit", self._without(dist.scope), dist.discrete)
+        self.own_forms = ("pgf" if dist.discrete else "lst",)
         self.end = exact(to, "the limit")
         if name_key(name) in {name_key(each.name) for each in self.end.free_symbols}:
             raise ModelError(f"{name} cannot tend to {self.end}, which holds {name} itself")
@@ -58,12 +60,22 @@ class Limit(Standard):
             [] if holds is None else [Condition(self.scope.adopt(holds), "it is assumed")]
         )
         self.scope = self._without(self.scope)
+        if not dist.stands_alone:
+            self.label = indexed(dist.label, sp.latex(self.end))
+            self.description = f"{dist.description} in the limit"
 
     @property
     def introduction(self) -> str:
-        template = "the limit in distribution of {}, {}, as {} tends to {}"
-        member = Quantity(self.member.label)
-        return self._let(template, member, self.dist.description, self.parameter, self.end)
+        member = self.member
+        model = "" if member.source is member else getattr(member.source, "introduction", "")
+        template = "the limit in distribution of {} as {} tends to {}"
+        own = self._let(template, Quantity(member.label), self.parameter, self.end)
+        return standard.joined([*filter(None, (model, member.introduction)), own], " ")
+
+    @property
+    def described(self) -> tuple[Distribution, ...]:
+        """The variables that the introduction describes."""
+        return (self.member, *getattr(self.member.source, "described", ()))
 
     def _without(self, scope: Scope) -> Scope:
         rest = Scope(scope)
@@ -73,9 +85,11 @@ class Limit(Standard):
 
     @cached_property
     def member(self) -> Distribution:
+        if not self.dist.stands_alone:
+            return self.dist
         return self.dist.relabelled(indexed(self.label, sp.latex(self.parameter)))
 
-    def _tending(self, form: str) -> Derivation:
+    def _derive_form(self, form: str) -> Derivation:
         x, member = variable_of(self, form), getattr(self.member, form)()
         is_plain = not member.value.has(sp.Piecewise) and not any(e.has(x) for e in member.given)
         if form == "pgf" and is_plain:
@@ -136,12 +150,6 @@ class Limit(Standard):
         reason = "In any other case, probability escapes to infinity."
         work.algebra(formula, reason, conditions=[Condition(holds, meaning, UnstableError)])
         return work.tidy()
-
-    def _derive_lst(self) -> Derivation:
-        return super()._derive_lst() if self.discrete else self._tending("lst")
-
-    def _derive_pgf(self) -> Derivation:
-        return self._tending("pgf")
 
     @or_none
     def numeric_law(self, point: Point) -> NumericLaw:

@@ -12,7 +12,7 @@ from symq.budget import TimeLimited
 from symq.derivation import Derivation, Domain, Point, Scope, Working, derived
 from symq.derivation.equations import simplified, state_solution
 from symq.distributions.phase_type import PhaseType
-from symq.distributions.standard import Standard, floats, listed, some
+from symq.distributions.standard import Standard, as_list, floats, listed, some
 from symq.errors import ModelError
 from symq.kernel import prose
 from symq.kernel.expressions.quantities import Quantity, equation
@@ -98,7 +98,8 @@ class MAP(TimeLimited):
         work, shares = Working("Arrival rate", self.scope), self._phase_shares
         work.include(self._stationary)
         ways = [(each, sp.Add(*self.D1.row(phase))) for phase, each in enumerate(shares)]
-        work.apply(markov.event_rate(ways), Quantity(r"\bar{\lambda}", positive=True))
+        reason = "Averaging the arrival rate over the phases gives"
+        work.apply(markov.event_rate(ways), Quantity(r"\bar{\lambda}", positive=True), reason)
         work.algebra(simplified(work, work.right), "")
 
         @or_none
@@ -116,13 +117,17 @@ class MAP(TimeLimited):
         work, shares = Working("The phases", self.scope), self._phase_shares
         if len(shares) == 1:
             return work.define(shares[0], 1, "There is one phase.").done()
-        reason = prose("Let {} be the long-run share of time in phase 0, and so on.", shares[0])
+        reason = prose(
+            "Let {} be the long-run share of time in phase {}. The flows balance.",
+            Quantity(r"\theta_{i}"),
+            sp.Symbol("i"),
+        )
         balance = markov.global_balance(self._moves, shares.__getitem__, range(1, len(shares)))
         work.apply(balance, reason=reason).apply(markov.normalisation(shares))
         stated = (each for step in work.facts.relations for each in step.statements)
         equations = [*stated, *(equation(*pair) for pair in work.facts.forms.items())]
         rows = [coefficients(each.lhs - each.rhs, shares) for each in equations]
-        state_solution(work, shares, solve(rows, len(shares)), "These equations are linear.")
+        state_solution(work, shares, solve(rows, len(shares)), "The solution is")
         return work.done()
 
     @cached_property
@@ -162,6 +167,16 @@ class MMPP(MAP):
                 float(lowered) if isinstance(diagonal, float) and lowered.is_number else lowered
             )
         super().__init__(rows, sp.diag(*rates), scope=scope)
+
+    @property
+    def in_words(self) -> str:
+        """The process as a phrase, with its rates and its generator."""
+        return prose(
+            "a Markov-modulated Poisson process, at the rates {} in the phases of a chain with "
+            "the generator {}",
+            as_list(list(self.D1.diagonal())),
+            sp.ImmutableMatrix((self.D0 + self.D1).applyfunc(sp.expand)),
+        )
 
 
 class Interarrival(PhaseType):

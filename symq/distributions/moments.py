@@ -177,6 +177,11 @@ def factorial_moment(dist: "Distribution", order: int) -> Derivation:
             return settle(trial.apply(transforms.factorial_moment(derivative), left, "so")).done()
         except NoClosedFormError:
             pass
+    if dist.is_elementary and dist.masses() is None and dist._supplies("pmf"):
+        n = index_for(dist)
+        falling = sp.Mul(*(n - k for k in range(order)))
+        mean = sp.Sum(falling * work.use(dist.pmf(), n), (n, *dist.support))
+        return summed(work.define(left, mean, "By definition,")).done()
     x, powers = sp.Dummy(), [work.use(dist.moment(k)) for k in range(1, order + 1)]
     return conclude(work.apply(polynomial_mean(sp.expand_func(sp.ff(x, order)), x, powers), left))
 
@@ -200,13 +205,20 @@ def from_pmf(dist: "Distribution", order: Any) -> Derivation:
     ).done()
 
 
-def variance(dist: "Distribution", cited: bool = False) -> Derivation:
-    """With `cited` the two moments keep their names, for when they are too long to combine."""
+def variance(
+    dist: "Distribution", cited: bool = False, second: Derivation | None = None
+) -> Derivation:
+    """With `cited` the two moments keep their names, for when they are too long to combine.
+
+    `second` is a working of the second moment, in place of the usual one.
+    """
     work = dist._working(f"Variance of {dist.description}")
-    first, second = work.use(dist.mean(), keep=cited), work.use(dist.moment(2), keep=cited)
+    mean, square = (
+        work.use(e, keep=cited) for e in (dist.mean(), dist.moment(2) if second is None else second)
+    )
     reason = prose("The variance of {} is", Quantity(dist.label))
     reason = "The conditional variance is" if dist.symbols.condition else reason
-    work.define(dist.symbols.operator("Var"), second - first**2, reason)
+    work.define(dist.symbols.operator("Var"), square - mean**2, reason)
     return work.done() if cited else conclude(work)
 
 

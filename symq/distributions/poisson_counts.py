@@ -193,7 +193,7 @@ def arrivals_in_random_time(
     return work.apply(arrivals_during(lst, rate, z), left, reason)
 
 
-class FirstPoint(Elementary):
+class PoissonInterarrival(Elementary):
     """The interarrival time of a Poisson process, from its count."""
 
     def __init__(self, rate: sp.Expr, scope: Scope) -> None:

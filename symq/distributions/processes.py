@@ -20,8 +20,8 @@ from symq.distributions.extremes import minimum
 from symq.distributions.finite import Bernoulli
 from symq.distributions.poisson_counts import (
     CountDuring,
-    FirstPoint,
     PoissonCount,
+    PoissonInterarrival,
 )
 from symq.distributions.random_sums import RandomSum, random_sum
 from symq.distributions.renewal import RenewalProcess
@@ -121,7 +121,7 @@ class PoissonProcess(Memoryless):
                 "for a rate that varies in time, add time='t'"
             )
         super().__init__(Exponential(rate, scope=scope))
-        self.intensity: sp.Expr = self._gap.exponential_rate
+        self.intensity: sp.Expr = self._interarrival.exponential_rate
 
     def __repr__(self) -> str:
         return f"PoissonProcess({self.intensity})"
@@ -133,7 +133,7 @@ class PoissonProcess(Memoryless):
 
     @cached_property
     def gap(self) -> Distribution:
-        return FirstPoint(self.intensity, self.scope)
+        return PoissonInterarrival(self.intensity, self.scope)
 
     @derived
     def count(self, time: Any = None, start: Any = 0) -> Distribution:
@@ -213,10 +213,13 @@ class PoissonProcess(Memoryless):
         for each in parts:
             if isinstance(each, _Varying):
                 return each.merge(*(other for other in parts if other is not each))
-        return _Derived(
-            minimum(*(each._gap for each in parts)),
-            lambda *interval: _Merged([each._count(*interval) for each in parts]),
+        gap: Any = minimum(*(each._interarrival for each in parts))
+        gap.setting = prose(
+            "Independent Poisson processes of rates {} are merged. By memorylessness, the time to "
+            "the next arrival is the least of one exponential time for each.",
+            as_list([each.intensity for each in parts]),
         )
+        return _Derived(gap, lambda *span: _Merged([each._count(*span) for each in parts]))
 
     def thin(self, keep: Any) -> "PoissonProcess":
         """The arrivals that are kept, each independently with probability `keep`."""
@@ -224,7 +227,12 @@ class PoissonProcess(Memoryless):
 
     def _thinned(self, keep: Any, scope: Scope) -> "PoissonProcess":
         mark = thinning_mark(keep, scope).relabelled("I", "the mark of an arrival")
-        gap = random_sum(Geometric(keep, scope=scope), self._gap)
+        gap: Any = random_sum(Geometric(keep, scope=scope), self._interarrival)
+        gap.setting = prose(
+            "Each arrival of a Poisson process of rate {} is kept with probability {}. The time "
+            "between two that are kept spans a geometric number of interarrival times.",
+            *(self.intensity, mark.mean().value),
+        )
         return _Derived(gap, lambda *interval: _Kept(self._count(*interval), mark))
 
     def split_counts(self, probs: Any, time: Any = None) -> Derivation:
@@ -285,6 +293,7 @@ class _Derived(PoissonProcess):
 
     def __init__(self, gap: Distribution, count: Callable[..., Distribution]) -> None:
         super().__init__(1 / gap.mean().value, scope=gap.scope)
+        gap.description = "an interarrival time"
         self.gap, self._derive_count = gap, count
 
     def _count(self, scope: Scope, time: sp.Expr, start: sp.Expr = sp.S.Zero) -> Distribution:

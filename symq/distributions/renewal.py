@@ -66,13 +66,13 @@ class RenewalProcess(TimeLimited):
     """
 
     def __init__(self, gap: Distribution) -> None:
-        self._gap = gap = a_distribution(gap, "the interarrival time of a renewal process")
+        self._interarrival = gap = a_distribution(gap, "the interarrival time of a renewal process")
         self.scope = Scope(gap.scope)
         if gap.as_time().masses() == {0: 1}:
             raise ModelError("the interarrival times must not all be 0")
 
     def __repr__(self) -> str:
-        return f"RenewalProcess({self._gap!r})"
+        return f"RenewalProcess({self._interarrival!r})"
 
     @property
     def introduction(self) -> str:
@@ -90,7 +90,7 @@ class RenewalProcess(TimeLimited):
     @cached_property
     def gap(self) -> Distribution:
         """The time from one arrival to the next."""
-        return self._gap
+        return self._interarrival
 
     @property
     def interarrival(self) -> Distribution:
@@ -145,7 +145,7 @@ class RenewalProcess(TimeLimited):
 
         return replace(work.done(numerically), source=self, question=question)
 
-    def _per_gap(
+    def _per_interval(
         self,
         work: Working,
         theorem: Callable[..., Application],
@@ -166,7 +166,7 @@ class RenewalProcess(TimeLimited):
     def rate(self) -> Derivation:
         """The long-run number of arrivals in a unit of time."""
         left = Quantity(r"\lim_{t \to \infty} m(t)/t")
-        return self._per_gap(
+        return self._per_interval(
             Working("Renewal rate", self.scope),
             lambda _, mean: elementary_renewal(mean),
             left,
@@ -193,7 +193,7 @@ class RenewalProcess(TimeLimited):
         setting = prose(
             "{}Let {} be the total reward by time {}.", setting, Quantity("R(t)"), sp.Symbol("t")
         )
-        return self._per_gap(work, renewal_reward, left, earned, "reward_rate", setting)
+        return self._per_interval(work, renewal_reward, left, earned, "reward_rate", setting)
 
     def _reward(self, reward: Distribution) -> Distribution:
         """Under a label other than that of the interarrival time."""
@@ -204,7 +204,7 @@ class RenewalProcess(TimeLimited):
     def span(self) -> Derivation:
         """The largest d of which every interarrival time is a multiple; 0 if there is none."""
         work, masses = Working("Span of the interarrival times", self.scope), self.gap.masses()
-        reason = "The span is the greatest common divisor of the interarrival times."
+        reason = "The span, which is the greatest common divisor of the possible times, is"
         if masses is not None:
             span = _common_measure(list(masses))
         elif self.gap.discrete and all(self.gap.pmf(k).value.is_zero is not True for k in (1, 2)):
@@ -236,8 +236,8 @@ class RenewalProcess(TimeLimited):
             )
         work = Working("Probability of a renewal at a far lattice point", self.scope)
         left = Quantity(r"\lim_{k \to \infty} \mathbb{P}(\text{renewal at } kd)")
-        span, setting = work.use(self.span()), "Arrivals fall only on its multiples."
-        return self._per_gap(work, blackwell, left, span, "prob_renewal", setting)
+        span, setting = work.use(self.span()), "Arrivals come only at multiples of the span."
+        return self._per_interval(work, blackwell, left, span, "prob_renewal", setting)
 
     @derived
     def mean_in_window(self, length: Any) -> Derivation:
@@ -249,7 +249,7 @@ class RenewalProcess(TimeLimited):
         if span != 0 and not (length / span).is_integer:
             raise ModelError(f"there is no limit: {length} is not a multiple of the span {span}")
         left = Quantity(rf"\lim_{{t \to \infty}} [m(t + {sp.latex(length)}) - m(t)]")
-        return self._per_gap(work, blackwell, left, length, "mean_in_window")
+        return self._per_interval(work, blackwell, left, length, "mean_in_window")
 
     @derived
     def function(self) -> Derivation:
@@ -305,9 +305,7 @@ class RenewalProcess(TimeLimited):
             )
         work, t = Working("Renewal density", self.scope), self.gap.variable
         mean = work.use(self.function(), t)
-        work.define(
-            Quantity("h(#1)")(t), sp.Derivative(mean, t), "The renewal density is its derivative,"
-        )
+        work.define(Quantity("h(#1)")(t), sp.Derivative(mean, t), "The renewal density is")
 
         def numerically(_: NumericLaw, point: Point) -> float:
             (time,) = floats(point, t)

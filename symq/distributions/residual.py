@@ -8,7 +8,7 @@ from symq import oracle
 from symq.derivation import Derivation, Point, Scope, Working
 from symq.derivation.calculus import integrate, simplify
 from symq.distributions.base import Distribution
-from symq.distributions.moments import begin_moment, conclude
+from symq.distributions.moments import begin_moment, conclude, variance
 from symq.distributions.standard import Composite, numeric_part
 from symq.distributions.times import begin, variable_of
 from symq.errors import ModelError, NoClosedFormError
@@ -53,7 +53,7 @@ class _SeenAtRandom(Composite):
         template = f"{what}, in a renewal process whose intervals are distributed as {{}}"
         return self._let(template, Quantity(self.gap.label))
 
-    def _mean_gap(self, work: Working) -> sp.Expr:
+    def _mean_interval(self, work: Working) -> sp.Expr:
         return work.use(self.gap.mean())
 
 
@@ -76,16 +76,22 @@ class Residual(_SeenAtRandom):
 
     def _derive_pdf(self) -> Derivation:
         work, t = begin(self, "pdf"), self.variable
-        share = renewal_reward(work.use(self.gap.tail(), t), self._mean_gap(work))
+        share = renewal_reward(work.use(self.gap.tail(), t), self._mean_interval(work))
         reason = prose(
-            "During an interval {} moves at unit speed, and it passes through {} exactly when "
-            "{}. By the renewal-reward theorem,",
-            *(Quantity(self.label), t, Quantity(self.gap.label) > t),
+            "During an interval, {} changes at unit speed, and it passes through {} exactly when "
+            "the length {} exceeds {}. By the renewal-reward theorem,",
+            *(Quantity(self.label), t, Quantity(self.gap.label), t),
         )
         return simplify(work.apply(share, self.symbols.pdf(t), reason)).done()
 
     def _time_average(
-        self, work: Working, left: sp.Basic, of: sp.Lambda, reward: sp.Lambda, mean: sp.Expr
+        self,
+        work: Working,
+        left: sp.Basic,
+        of: sp.Lambda,
+        reward: sp.Lambda,
+        mean: sp.Expr,
+        again: bool = False,
     ) -> Working:
         """State `left` as the time average of the function `of` this variable.
 
@@ -109,15 +115,21 @@ class Residual(_SeenAtRandom):
             "length of an interval.",
             *(length, own, length, of(own), area),
         )
-        average = time_average(area.rhs, length, reward(length), mean, self._mean_gap(work))
+        if again:
+            reason = prose("In the same way {} accumulates {}, so", of(own), area)
+        average = time_average(area.rhs, length, reward(length), mean, self._mean_interval(work))
         return work.apply(average, left, reason)
 
-    def _derive_moment(self, order: int) -> Derivation:
+    def _derive_variance(self) -> Derivation:
+        return variance(self, second=self._derive_moment(2, again=True))
+
+    def _derive_moment(self, order: int, again: bool = False) -> Derivation:
+        """With `again`, the working follows that of another moment, and does not repeat it."""
         work, x = begin_moment(self, order), sp.Dummy()
-        self._mean_gap(work)
+        self._mean_interval(work)
         higher = work.use(self.gap.moment(order + 1))
         powers = sp.Lambda(x, x**order), sp.Lambda(x, x ** (order + 1))
-        self._time_average(work, self.moment_symbol(order), *powers, higher)
+        self._time_average(work, self.moment_symbol(order), *powers, higher, again)
         mean = self.gap.mean().value
         if mean.is_Add and len(mean.free_symbols) > 2 and not work.opened().has(sp.oo):
             # A ratio of sums over the branches is symmetric in them; its lowest terms are not.
@@ -134,7 +146,7 @@ class Residual(_SeenAtRandom):
     def _derive_atom(self, at: sp.Expr) -> Derivation:
         work = Working(f"Atom of {self.description}", self.scope)
         left = self.symbols.probability(f"{self.label} = {sp.latex(at)}")
-        share = renewal_reward(sp.S.Zero, self._mean_gap(work))
+        share = renewal_reward(sp.S.Zero, self._mean_interval(work))
         return work.apply(share, left, "It spends no time at any one value.").done()
 
     def phases(self) -> tuple[sp.Matrix, sp.Matrix] | None:
@@ -168,12 +180,14 @@ class LengthBiased(_SeenAtRandom):
         if form in ("lst", "pgf"):
             return self._by_slope(form)
         work, x = begin(self, form), self.variable
-        weighted = length_bias(x * work.use(getattr(self.gap, form)(), x), self._mean_gap(work))
+        weighted = length_bias(
+            x * work.use(getattr(self.gap, form)(), x), self._mean_interval(work)
+        )
         return simplify(work.apply(weighted, getattr(self.symbols, form)(x))).done()
 
     def _derive_moment(self, order: int) -> Derivation:
         work = begin_moment(self, order)
-        ratio = length_bias(work.use(self.gap.moment(order + 1)), self._mean_gap(work))
+        ratio = length_bias(work.use(self.gap.moment(order + 1)), self._mean_interval(work))
         return conclude(work.apply(ratio, self.moment_symbol(order)))
 
     def _by_slope(self, form: str) -> Derivation:
@@ -182,7 +196,7 @@ class LengthBiased(_SeenAtRandom):
         formula = work.facts.unfold(transform)
         if formula.has(sp.Piecewise):
             raise NoClosedFormError(f"the transform of {self.gap.description} has cases")
-        factor, mean = x if form == "pgf" else -1, self._mean_gap(work)
+        factor, mean = x if form == "pgf" else -1, self._mean_interval(work)
         reason = "Differentiating the transform weights each value by its length."
         left = getattr(self.symbols, form)(x)
         work.apply(length_bias(factor * sp.Derivative(transform, x), mean), left, reason)

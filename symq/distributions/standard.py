@@ -71,6 +71,9 @@ class Standard(Distribution):
 class Composite(Standard):
     """A distribution that is built from others, which its introduction describes first."""
 
+    setting = ""
+    """Sentences on the model that it comes from, with which its introduction opens."""
+
     @property
     def parts(self) -> Sequence[Distribution]:
         """The variables that it is built from, under their labels here."""
@@ -90,20 +93,25 @@ class Composite(Standard):
     @property
     def introduction(self) -> str:
         parts = [each for each in self.parts if each in self.described]
-        return joined([*_described(parts), self.definition], " ")
+        return joined([*filter(None, [self.setting]), *describe(parts), self.definition], " ")
 
 
-def _described(parts: Sequence[Distribution]) -> list[str]:
+def describe(parts: Sequence[Distribution]) -> list[str]:
     """Sentences that introduce some variables: one for all the elementary ones."""
+    simple: list[Any] = [each for each in parts if hasattr(each, "meaning")]
+    own = [each.introduction for each in parts if each not in simple and each.introduction]
     alike: dict[str, list[Distribution]] = {}
-    for each in parts:
-        if isinstance(each, Elementary):
-            alike.setdefault(each.in_its_role, []).append(each)
+    for each in simple:
+        alike.setdefault(getattr(each, "in_its_role", each.meaning), []).append(each)
     clauses = [
         prose("{} {} {}", in_words(group), "each be" if group[1:] else "be", meaning)
         for meaning, group in alike.items()
     ]
-    own = [e.introduction for e in parts if not isinstance(e, Elementary) and e.introduction]
+    kinds = {getattr(each, "defined_as", "") for each in simple}
+    if len(clauses) > 1 and len(kinds) == 1 and (kind := kinds.pop()).count("{}") == 1:
+        # They differ in their one parameter, as in "exponential with rates a and b".
+        values = as_list([each.arguments[0] for each in simple])
+        clauses = [prose("{} be " + kind.replace(" {}", "s {}"), in_words(simple), values)]
     return [*own, prose("Let {}.", joined(clauses, ", let ", ", and let "))] if clauses else own
 
 

@@ -129,7 +129,7 @@ class Sum(IndependentSum):
 
     def _supplies(self, form: str) -> bool:
         # Convolving is the last resort, after the transform.
-        return form not in ("tail", "pmf") and super()._supplies(form)
+        return form not in ("tail", "pmf", "pdf") and super()._supplies(form)
 
     def _over_terms(self, theorem: Theorem, work: Working, ask: Ask, *at: sp.Expr) -> Application:
         return theorem(*(work.use(ask(each), *at) for each in self.parts))
@@ -188,6 +188,17 @@ class Sum(IndependentSum):
         total = total_probability_integral(density, later, (x, 0, t), beyond)
         return integrate(work.apply(total, self.symbols.tail(t), reason).substitute()).done()
 
+    def _derive_pdf(self) -> Derivation:
+        """Two densities with cases are convolved; the transform suits any others."""
+        if len(self.parts) != 2 or not all(map(_has_density_in_pieces, self.parts)):
+            return super()._derive_pdf()
+        (first, second), work, t = self.parts, begin(self, "pdf"), self.variable
+        x = dummy_time(work, t)
+        densities = work.use(first.pdf(), x), work.use(second.pdf(), t - x)
+        reason = prose("Conditioning on {} gives the convolution", Quantity(first.label))
+        work.apply(total_probability_integral(*densities, (x, 0, t)), self.symbols.pdf(t), reason)
+        return integrate(work).done()
+
     def _derive_pmf(self) -> Derivation:
         try:
             return super()._derive_pmf()
@@ -227,3 +238,8 @@ class Sum(IndependentSum):
         return numeric_phases(self, point) or oracle.added(
             [numeric_part(e, point) for e in self.dists]
         )
+
+
+def _has_density_in_pieces(dist: Distribution) -> bool:
+    density = dist.pdf().value if dist.is_elementary and dist._supplies("pdf") else None
+    return isinstance(density, sp.Piecewise) and not density.has(sp.DiracDelta)

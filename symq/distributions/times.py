@@ -7,6 +7,7 @@ import sympy as sp
 from symq.derivation import Derivation, Working
 from symq.derivation.calculus import differentiate, dummy_time, integrate, simplify
 from symq.derivation.inversions import invert_laplace
+from symq.kernel import Level
 from symq.kernel.expressions.quantities import Quantity
 from symq.kernel.expressions.symbols import fresh_index
 from symq.theorems import transforms
@@ -58,14 +59,14 @@ def _complement(dist: "Distribution", form: str, other: Derivation) -> Derivatio
 def pdf_from_tail(dist: "Distribution") -> Derivation:
     work, t = begin(dist, "pdf"), dist.variable
     tail = work.use(dist.tail(), t)
-    work.apply(density_from_tail(tail, t), dist.symbols.pdf(t))
+    work.apply(density_from_tail(tail, t), dist.symbols.pdf(t), level=Level.DETAIL)
     return differentiate(work, -tail, t, before=-1).done()
 
 
 def pdf_from_cdf(dist: "Distribution") -> Derivation:
     work, t = begin(dist, "pdf"), dist.variable
     cdf = work.use(dist.cdf(), t)
-    work.apply(density_from_cdf(cdf, t), dist.symbols.pdf(t))
+    work.apply(density_from_cdf(cdf, t), dist.symbols.pdf(t), level=Level.DETAIL)
     return differentiate(work, cdf, t, before=0).done()
 
 
@@ -84,23 +85,30 @@ def tail_from_lst(dist: "Distribution") -> Derivation:
 
 
 def tail_from_pdf(dist: "Distribution") -> Derivation:
-    work, t = begin(dist, "tail"), dist.variable
-    x = dummy_time(work, t)
-    mass = sp.Integral(work.use(dist.pdf(), x), (x, t, sp.oo))
-    work.define(dist.symbols.tail(t), mass, "Integrating the density,")
-    return _as_poisson_sums(integrate(work)).done()
+    t = dist.variable
+    return _as_poisson_sums(area(dist, "tail", dist.symbols.tail(t), t)).done()
+
+
+def has_plain_integrals(dist: "Distribution") -> bool:
+    """Whether its tail is an elementary integral of a density that has no atom."""
+    if dist._supplies("tail") or dist.pdf().value.has(sp.DiracDelta):
+        return False
+    special = dist.tail().value.atoms(sp.Function, sp.Sum, sp.Integral)
+    return all(isinstance(each, sp.exp | sp.log | sp.Piecewise) for each in special)
 
 
 def cdf_from_pdf(dist: "Distribution") -> Derivation:
-    """Where the tail is elementary and there is no atom; otherwise by way of the tail."""
-    special = dist.tail().value.atoms(sp.Function, sp.Sum, sp.Integral)
-    is_elementary = all(isinstance(each, sp.exp | sp.log | sp.Piecewise) for each in special)
-    if dist._supplies("tail") or not is_elementary or dist.pdf().value.has(sp.DiracDelta):
+    if not has_plain_integrals(dist):
         return cdf_from_tail(dist)
-    work, t = begin(dist, "cdf"), dist.variable
+    return area(dist, "cdf", dist.symbols.cdf(dist.variable), dist.variable).done()
+
+
+def area(dist: "Distribution", form: str, left: sp.Basic, t: sp.Expr) -> Working:
+    """State `left`, the cdf or the tail at `t`, as an integral of the density."""
+    work = begin(dist, form)
     x = dummy_time(work, t)
-    mass = sp.Integral(work.use(dist.pdf(), x), (x, 0, t))
-    return integrate(work.define(dist.symbols.cdf(t), mass, "Integrating the density,")).done()
+    mass = sp.Integral(work.use(dist.pdf(), x), (x, 0, t) if form == "cdf" else (x, t, sp.oo))
+    return integrate(work.define(left, mass, "Integrating the density,"))
 
 
 def _as_poisson_sums(work: Working) -> Working:

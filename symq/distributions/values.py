@@ -12,7 +12,7 @@ from symq.derivation.calculus import simplify, take_limit
 from symq.derivation.expansions import coefficients, limit, settle
 from symq.derivation.scope import exact
 from symq.distributions import routes
-from symq.distributions.times import begin, variable_of
+from symq.distributions.times import area, begin, has_plain_integrals, variable_of
 from symq.errors import ModelError, NoClosedFormError
 from symq.kernel import prose
 from symq.kernel.cases.intervals import impulses
@@ -24,7 +24,7 @@ from symq.kernel.rules.series import written_out
 from symq.oracle.distribution import NumericLaw
 from symq.oracle.quadrature import Inaccurate, needed, or_none
 from symq.theorems.probability import additivity, complement
-from symq.theorems.transforms import atom_at_zero
+from symq.theorems.transforms import atom_at_zero, constant_term
 
 if TYPE_CHECKING:
     from symq.distributions.base import Distribution
@@ -125,6 +125,9 @@ def _special(dist: "Distribution", form: str, value: sp.Expr) -> Derivation | No
     if off_lattice or value is sp.oo or (value.is_extended_negative and not dist.signed):
         certain = form == ("cdf" if value is sp.oo else "tail")
         return begin(dist, form).define(left, int(certain), "It takes no value there, so").done()
+    is_area = not dist.discrete and form != "pdf" and dist.stands_alone and dist._supplies("pdf")
+    if is_area and value.is_positive and has_plain_integrals(dist):
+        return area(dist, form, left, value).done()
     if (
         dist.discrete
         and value.is_Integer
@@ -157,8 +160,11 @@ def _is_a_sum_of_terms(dist: "Distribution", form: str) -> bool:
 
 def _term_by_term(dist: "Distribution", form: str, n: int, left: sp.Expr) -> Derivation:
     work = begin(dist, form)
-    terms = [work.use(dist.pmf(), sp.S(k)) for k in range(n + 1)]
-    if form == "cdf":
+    high = sp.S(dist.support[1])
+    is_upward = high.is_Integer and 0 < high - n <= n
+    counts = range(n + 1, high + 1) if is_upward else range(n + 1)
+    terms = [work.use(dist.pmf(), sp.S(k)) for k in counts]
+    if (form == "tail") == bool(is_upward):
         work.apply(additivity(*terms), left, "Adding these probabilities,")
     else:
         work.apply(complement(sp.Add(*terms)), left)
@@ -192,6 +198,9 @@ def _removable(dist: "Distribution", form: str, value: sp.Expr) -> Derivation | 
 def _by_series(dist: "Distribution", form: str, n: int, left: sp.Expr) -> Derivation:
     work = begin(dist, form)
     generating = work.use(dist.pgf(), variable_of(dist, "pgf"))
+    at_zero = generating.family(sp.S.Zero)
+    if (form, n) == ("pmf", 0) and work.facts.unfold(at_zero).is_finite:
+        return work.apply(constant_term(generating.family), left).tidy().done()
     probability = Restated(dist.symbols.pmf.name)
     wanted = {probability(k): k for k in ([n] if form == "pmf" else range(n + 1))}
     coefficients(work, generating, wanted)

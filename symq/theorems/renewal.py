@@ -81,7 +81,7 @@ def count_tail(epoch_cdf: Callable[[sp.Expr], sp.Expr], n: sp.Expr) -> sp.Expr:
 
 @theorem(
     "length-biased sampling",
-    "A random instant falls in an interval with a probability in proportion to its length.",
+    "A random instant falls in an interval with a probability proportional to its length, so",
     _CYCLES,
 )
 def length_bias(weighted: sp.Expr, mean: sp.Expr) -> sp.Expr:

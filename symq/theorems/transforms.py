@@ -54,6 +54,12 @@ def factorial_moment(derivative: sp.Expr) -> sp.Expr:
     return derivative
 
 
+@theorem("the constant term", "The probability of 0 is the constant term,")
+def constant_term(pgf: Function) -> sp.Expr:
+    """P(N = 0), from E[z^N]."""
+    return pgf(sp.S.Zero)
+
+
 @theorem(
     "differentiation of the transform",
     "A fractional power in the series of the transform makes each higher derivative infinite.",
@@ -114,7 +120,7 @@ def arrivals_variance(mean: sp.Expr, variance: sp.Expr, rate: sp.Expr) -> sp.Exp
     return rate * mean + rate**2 * variance
 
 
-@theorem("the initial value theorem", "For large s, the transform weighs only the start.")
+@theorem("the initial value theorem", "By the initial value theorem,")
 def initial_value(transform: sp.Expr, s: sp.Symbol) -> sp.Expr:
     """f(0), from the Laplace transform of f."""
     return sp.Limit(s * transform, s, sp.oo)
@@ -128,7 +134,7 @@ def atom_at_zero(lst: sp.Expr, s: sp.Symbol) -> sp.Expr:
 
 @theorem(
     "the final value theorem",
-    "Near the edge of its range, a transform weighs only the far end.",
+    "By the final value theorem,",
     "the limit exists: every other pole dies out",
 )
 def final_value(

@@ -27,7 +27,7 @@ USES = {
     "probability.difference": [lambda: sq.Erlang(2, 1).given("X > 1").tail()],
     "probability.independence": [lambda: sq.maximum(sq.Exponential(1), copies="m").cdf()],
     "probability.linearity": [lambda: sq.queue("M/M/inf").sojourn.mean()],
-    "probability.polynomial_mean": [lambda: sq.Geometric("p").factorial_moment(2)],
+    "probability.polynomial_mean": [lambda: sq.queue("M/M/1").number.factorial_moment(2)],
     "renewal.time_average": [lambda: sq.General("X").residual().mean()],
     "probability.greatest_moment": [
         lambda: sq.maximum(sq.Exponential("a"), sq.Exponential("b")).mean()
@@ -129,6 +129,7 @@ USES = {
     "transforms.arrivals_variance": [
         lambda: sq.PoissonProcess("lam").count(sq.General("S")).variance()
     ],
+    "transforms.constant_term": [lambda: sq.Law(pgf="1/(2-z)").pmf(0)],
     "transforms.initial_value": [lambda: sq.initial_value("1/(s+1)")],
     "transforms.atom_at_zero": [lambda: sq.Law(lst="2/((s+1)*(s+2))").atom()],
     "transforms.final_value": [lambda: sq.final_value("1/(s*(s+1))")],

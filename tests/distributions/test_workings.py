@@ -1,0 +1,87 @@
+"""The route that a working takes, and the second opinion on results in named functions."""
+
+import pytest
+from support.page_audit import faults
+from support.theorems import corrupted
+
+import symq as sq
+from symq.theorems import probability, renewal
+
+E = sq.Exponential
+POISSON = sq.PoissonProcess("lam")
+OVER = ("i", 1, "n")
+
+
+@pytest.mark.parametrize(
+    "derive",
+    [
+        lambda: sq.Erlang(3, "lam").variance(),
+        lambda: sq.Erlang("k", "mu").scv(),
+        lambda: sq.Erlang(3, "mu").tail(),
+        lambda: sq.Binomial("n", "p").variance(),
+        lambda: sq.Coxian(["a", "b"], ["p"]).variance(),
+        lambda: POISSON.count(sq.General("S")).variance(),
+        lambda: POISSON.arrival(3).mean(),
+    ],
+)
+def test_an_elementary_question_takes_no_transform(derive):
+    result = derive()
+    assert "*(" not in str(result) and "G_" not in str(result)
+    assert result.verify().status == "proved"
+
+
+@pytest.mark.parametrize(
+    "derive",
+    [
+        lambda: POISSON.count("t").mean(),
+        lambda: POISSON.count(2).pmf(1),
+        lambda: POISSON.thin("p").count("t").pmf(),
+        lambda: POISSON.merge(sq.PoissonProcess("nu")).count("t").pmf(),
+        lambda: POISSON.split_counts("p"),
+    ],
+)
+def test_the_poisson_distribution_is_derived_only_where_it_is_asked_for(derive):
+    assert "Kolmogorov" in str(POISSON.count("t").pmf())
+    result = derive()
+    assert "Kolmogorov" not in str(result)
+    assert "Kolmogorov" in result.text(steps="all")
+
+
+@pytest.mark.parametrize(
+    "derive",
+    [
+        lambda: sq.HyperExponential(["p", "1-p"], ["a", "b"]).variance(),
+        lambda: sq.maximum(E("a"), E("b")).mean(),
+        lambda: sq.minimum(E("a"), E("b")).prob_wins(0),
+        lambda: sq.random_sum(sq.Geometric("p"), E("mu")).pdf(),
+        lambda: sq.Uniform(0, 1).age().variance(),
+        lambda: E("mu").given("X < 2").mean(),
+        lambda: POISSON.count_given("s", "n", "t").pmf(),
+        lambda: sq.RenewalProcess(sq.Erlang(2, "mu")).function(),
+        lambda: sq.BranchingProcess(sq.Poisson("m")).total_progeny.pmf(),
+        lambda: sq.BranchingProcess(["1/4", "1/4", "1/2"]).extinction_probability(),
+    ],
+)
+def test_a_page_has_no_fault(derive):
+    assert faults(derive()) == []
+
+
+@pytest.mark.parametrize(
+    ("theorem", "derive"),
+    [
+        (renewal.time_change, lambda: sq.PoissonProcess("lam(t)", time="t").count("t").mean()),
+        (probability.variances_add, lambda: sq.independent_sum(E("r_i"), OVER).variance()),
+        (probability.linearity, lambda: sq.independent_sum(sq.Bernoulli("p_i"), OVER).mean()),
+        (probability.total_probability, lambda: sq.mixture_of("p_i", E("r_i"), OVER).mean()),
+    ],
+)
+def test_a_false_theorem_about_named_rates_is_refuted(theorem, derive):
+    verdict = derive().verify()
+    assert verdict.status == "proved" and verdict.points > 0
+    with corrupted(theorem):
+        assert derive().verify().status == "refuted"
+
+
+def test_the_bound_on_the_scv_has_a_second_opinion():
+    assert sq.HyperExponential(["p", "1-p"], ["a", "b"]).scv_bound().verify().points > 0
+    assert sq.mixture_of("p_i", E("r_i"), OVER).scv_bound().verify().points > 0
