@@ -15,6 +15,7 @@ from symq.errors import ModelError, SymqError
 from symq.interface import Public
 from symq.kernel import Application, Condition, Facts, Kind, Level, Rule, Step, Verdict
 from symq.kernel.expressions.quantities import Member, Quantity, ShortName, equation, family_of
+from symq.kernel.prose import Prose, title_of
 from symq.kernel.rules.application import Applied, stated
 from symq.kernel.signs.decider import decide, plain_condition
 from symq.render import Recalled, stating
@@ -52,7 +53,11 @@ class Working(Public):
     ) -> None:
         if not isinstance(title, str) or not isinstance(scope, Scope | None):
             raise ModelError('a working takes a title, as in Working("Pairs", assume="lam < mu")')
-        self.title = title
+        # A title that the user wrote, who gives no scope, stays as it is.
+        is_mean = (
+            scope is not None and title.startswith("Mean of ") and not isinstance(title, Prose)
+        )
+        self.title = title_of("Mean", title.removeprefix("Mean of ")) if is_mean else title
         self.scope = Scope() if scope is None else Scope(scope)
         self.facts = Facts()
         self.requirements: list[Condition] = []

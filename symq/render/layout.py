@@ -193,7 +193,7 @@ class Layout:
         case = (
             ()
             if is_said or continues
-            else ranges(step.case, self.printer.show, step.case.free_symbols)
+            else ranges(step.case, self.printer.show, _variables_of(step))
         )
         place = page.index(entry) if entry in page else 0
         holds = [each.holds for each in entry.conditions]
@@ -360,7 +360,7 @@ class Layout:
         both = sp.And(self.last_step().case, *holds)
         if both is sp.true:
             return []
-        found = ranges(both, self.printer.show, self.last_step().case.free_symbols)
+        found = ranges(both, self.printer.show, _variables_of(self.last_step()))
         if max(map(width, found)) > self._room * 0.6:
             found = filled(self._breaker.pieces(both, self._room * 0.55), self._room * 0.6)
             found[1:] = [_GOES_ON + each for each in found[1:]]
@@ -397,6 +397,12 @@ def section_of(entry: Entry) -> str:
 
 _GOES_ON = "\0"
 """Starts a note that is the rest of the one before it."""
+
+
+def _variables_of(step: Step) -> set[sp.Basic]:
+    """The counts in its range, and the arguments of its left side."""
+    counts = {each for each in step.case.free_symbols if each.is_integer}
+    return counts | {*getattr(sides(step.statement)[0], "arguments", ())}
 
 
 def _before_conditions(entry: Entry) -> str:

@@ -72,13 +72,14 @@ def ranges(case: sp.Basic, show: Show, counts: Collection[sp.Basic]) -> list[str
     lower = {}
     for bound in bounds:
         count = bound.lts
-        is_count = count in counts and count.is_integer and count.is_nonnegative
+        is_count = count in counts and count.is_nonnegative
         shown = show(bound)
         is_bare = (
             sum(each.has(count) for each in sp.And.make_args(case)) == 1 and " = " not in shown
         )
         if is_count and is_bare and shown.startswith(f"{show(count)} "):
-            lower[shown] = rf"{int(bool(count.is_positive))} \le {shown}"
+            least = r"1 \le" if count.is_integer else "0 <"
+            lower[shown] = " ".join([least if count.is_positive else r"0 \le", shown])
     return [lower.get(each, each) for each in clauses(case, show)]
 
 
