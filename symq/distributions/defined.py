@@ -12,6 +12,7 @@ from typing import Any
 import sympy as sp
 
 from symq.derivation import Derivation, Point, Scope, Working, derived
+from symq.derivation.expansions import derivatives, settle
 from symq.distributions.base import Distribution
 from symq.distributions.general_symbols import GeneralWorking, SymbolTable
 from symq.distributions.moments import begin_moment, noun
@@ -109,8 +110,17 @@ class GeneralForm(Distribution):
         return super()._derive_moment(order)
 
     def _derive_variance(self) -> Derivation:
-        own = self.definition.variance
-        return own(self) if own else super()._derive_variance()
+        given = self.definition
+        if given.variance:
+            return given.variance(self)
+        if given.moment or not (given.mean and given.transform):
+            return super()._derive_variance()
+        # The second moment needs the transform, so the mean needs no argument of its own.
+        work, left = self.begin("Variance"), self.symbols.operator("Var")
+        transform = work.use(self.transform(), self.argument)
+        first, second = derivatives(work, transform, int(self.discrete), [1, 2])
+        spread = second + first * int(self.discrete) - first**2
+        return settle(work.define(left, spread, "The derivatives give the moments, so")).done()
 
     def _derive_pmf(self) -> Derivation:
         return self.definition.pmf(self) if self.definition.pmf else super()._derive_pmf()

@@ -73,7 +73,7 @@ def with_values(work: Working, general: Derivation, values: Values) -> Derivatio
 def _substituting(named: sp.Expr, value: sp.Expr, replaced: set[Any]) -> str:
     """The words for the step from `named` to `value`, in which the symbols `replaced` are gone."""
     if not value.free_symbols:
-        return "With the given values,"
+        return "" if named.is_Symbol else "With the given values,"
     gone = {each for each in named.atoms(Quantity) & replaced if not value.has(each)}
     if any(each.family in gone for each in named.atoms(Member)):
         return "With the transform above,"

@@ -9,11 +9,13 @@ import sympy as sp
 
 from symq.derivation import Derivation, Working, derived
 from symq.distributions.defined import Definition, GeneralForm, Substituted
+from symq.distributions.general_symbols import expanded_arguments
 from symq.distributions.times import TITLES, variable_of
 from symq.errors import ModelError
-from symq.kernel import Theorem
+from symq.kernel import Level, Theorem, prose
+from symq.kernel.expressions.quantities import Quantity, equation
 from symq.queues import measures
-from symq.theorems.queueing import pasta
+from symq.theorems.queueing import distributional_little_time, pasta
 from symq.tidy import size
 
 _OTHER_NAMES = {
@@ -137,6 +139,23 @@ def mean_time(law: GeneralForm, rate: sp.Expr, count: Derivation) -> Derivation:
     return work.algebra(_scaled_terms(work, count.form, 1 / rate), "").done()
 
 
+def time_from_count(law: GeneralForm, rate: sp.Expr, count: GeneralForm, why: str) -> Derivation:
+    """The transform of a time, from the `count` of those who arrive during it.
+
+    `why` says in which sense they do, with a `{}` for the time.
+    """
+    (work, left), s, z = law.begin_transform(), law.argument, count.argument
+    pgf = work.use(count.transform()).family
+    reason = prose(
+        why + " So {}, which is the distributional form of Little's law. With {},",
+        prose("{} {}", law.description, Quantity(law.label)),
+        equation(pgf(z), left.family(rate * (1 - z))),
+        equation(z, 1 - s / rate),
+    )
+    work.apply(distributional_little_time(rate, pgf, s), left, reason, level=Level.KEY)
+    return work.algebra(work.tidied(expanded_arguments(work.facts.open(work.right))), "").done()
+
+
 def _scaled_terms(work: Working, total: sp.Expr, factor: sp.Expr) -> sp.Expr:
     """A sum times a `factor`, term by term so that each term keeps its meaning."""
     terms = (factor * each for each in sp.Add.make_args(total))
@@ -166,9 +185,16 @@ def with_service(
         whole = work.tidied(terms) if given.is_rational else terms
         return work.algebra(whole if size(whole) < 0.8 * size(terms) else terms, "").done()
 
+    def variance(law: GeneralForm) -> Derivation:
+        work, left = law.begin("Variance"), law.symbols.operator("Var")
+        parts = work.use(wait.general.variance()), moment(2) - moment(1) ** 2
+        return measures.sojourn_variance(work, left, *parts).substitute().done()
+
+    has_moments = bool(given.moment or wait.general.has_transform)
     return Definition(
         product if wait.general.has_transform else None,
         mean=partial(of_sum, order=1),
-        moment=of_sum if given.moment or wait.general.has_transform else None,
+        moment=of_sum if has_moments else None,
+        variance=variance if has_moments and not given.is_rational else None,
         is_rational=given.is_rational,
     )

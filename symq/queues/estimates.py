@@ -81,8 +81,8 @@ def _kingman(model: Queue, title: str) -> Working:
         Quantity(idle.operator("Var").name, nonnegative=True),
     )
     reason = prose(
-        "Since {}, the covariance of {} and {} is {}. The three terms on the right are independent, so "
-        "taking variances, which we assume to be finite, gives",
+        "Since {}, the covariance of {} and {} is {}. The three terms on the right are "
+        "independent, so taking variances, which we assume to be finite, gives",
         *(equation(following * rest, 0), following, rest, -mean * unused),
     )
     left = probability.variances_add(spread, idle_spread).conclusion().value + 2 * mean * unused

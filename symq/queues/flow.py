@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from functools import cached_property
+from typing import Any, cast
 
 import sympy as sp
 
@@ -9,7 +10,7 @@ from symq import oracle
 from symq.derivation import Derivation, Point, Scope, Working, derived, number_at
 from symq.derivation.verification import Oracle
 from symq.distributions import Distribution, General
-from symq.distributions.defined import Definition, GeneralForm
+from symq.distributions.defined import Definition, GeneralForm, Numerical
 from symq.errors import NoClosedFormError
 from symq.kernel import prose
 from symq.kernel.expressions.quantities import Quantity
@@ -18,7 +19,7 @@ from symq.oracle.distribution import NumericLaw
 from symq.oracle.quadrature import needed, or_none
 from symq.queues import measures
 from symq.queues.base import Queue
-from symq.queues.distribution import QueueDistribution, mean_count, mean_time
+from symq.queues.distribution import QueueDistribution, mean_count, mean_time, same_as
 from symq.queues.loads import LoadTable, below
 from symq.theorems import probability, queueing
 
@@ -114,6 +115,19 @@ class UnlimitedQueue(Queue):
 
     def _derive_number(self) -> Distribution:
         return _Unsolved(self, "N", "the number in the system", discrete=True)
+
+    def _derive_seen_by_arrival(self) -> Distribution:
+        if self.arrival.exponential_rate is None or not isinstance(self.number, QueueDistribution):
+            return super()._derive_seen_by_arrival()
+        return self.count("N_a", "the number seen by an arrival", same_as(self.number))
+
+    def on_numbers(self, point: Point) -> Any:
+        """The queue with numbers for its parameters, where a subclass has one numerical model."""
+        raise NotImplementedError
+
+    def numerical(self, name: str) -> Numerical:
+        """The numerical solution for one of the queue's distributions."""
+        return or_none(lambda point: cast(NumericLaw, getattr(self.on_numbers(point), name)))
 
     def _derive_stability(self) -> Derivation:
         return stability(self.scope, [(self.arrival_rate, self.service_time)], self.servers)

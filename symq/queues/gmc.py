@@ -7,7 +7,7 @@ the probabilities below that.
 from collections.abc import Callable
 from dataclasses import replace
 from functools import cached_property, partial
-from typing import Any, cast
+from typing import Any
 
 import sympy as sp
 
@@ -15,7 +15,7 @@ from symq.derivation import Derivation, Point, Working, derived, number_at
 from symq.derivation.unit_root import take_unit_root
 from symq.derivation.verification import Oracle
 from symq.distributions import Distribution
-from symq.distributions.defined import Definition, GeneralForm, Numerical
+from symq.distributions.defined import Definition, GeneralForm
 from symq.distributions.routes import without_spent_variables
 from symq.distributions.times import TITLES
 from symq.distributions.transform_functions import use_transform
@@ -23,7 +23,6 @@ from symq.kernel import Level, prose
 from symq.kernel.expressions.quantities import Quantity, equation
 from symq.kernel.expressions.symbols import fresh_index
 from symq.oracle import queues as solutions
-from symq.oracle.distribution import NumericLaw
 from symq.oracle.quadrature import or_none
 from symq.queues import gmc_boundary
 from symq.queues.distribution import QueueDistribution, with_service
@@ -199,7 +198,17 @@ class GMcQueue(UnlimitedQueue):
                 work.use(self.idle_share),
             )
             crossing = queueing.crossing_rates(self.load, found, empty, n, self.servers)
-            return work.apply(crossing, law.symbols.pmf(n), level=Level.KEY).substitute().done()
+            serving = self._mu * (1 if self.servers == 1 else sp.Min(n, self.servers))
+            reason = prose(
+                "Arrivals take the number up from {} to {} as often as services take it back down, "
+                "so {}. Therefore",
+                *(n - 1, n, equation(self.rate * found(n - 1), serving * law.symbols.pmf(n))),
+            )
+            return (
+                work.apply(crossing, law.symbols.pmf(n), reason, level=Level.KEY)
+                .substitute()
+                .done()
+            )
 
         mean = partial(self.mean_count, self.sojourn)
         return self._distribution("N", "the number in the system", "number", pmf=pmf, mean=mean)
@@ -283,10 +292,6 @@ class GMcQueue(UnlimitedQueue):
         """The chain at arrivals, with numbers for the parameters."""
         rate = float(number_at(self.service.exponential_rate, point))
         return solutions.ArrivalChain(numeric(self.arrival, point), rate, int(self.servers))
-
-    def numerical(self, name: str) -> Numerical:
-        """The numerical solution for one of the chain's distributions."""
-        return or_none(lambda point: cast(NumericLaw, getattr(self.on_numbers(point), name)))
 
     def _numerical_solution(self, question: str) -> Oracle | None:
         if question == "prob_wait":

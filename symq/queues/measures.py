@@ -59,7 +59,11 @@ def utilization(
     3/4
     """
     left = Quantity("U") if left is None else left
-    return work.apply(queueing.utilization_law(rate, service, servers), left)
+    reason = (
+        f"By Little's law, the fraction of time that {'the' if servers == 1 else 'a'} server is "
+        "busy is"
+    )
+    return work.apply(queueing.utilization_law(rate, service, servers), left, reason)
 
 
 def mean_present(
@@ -140,8 +144,16 @@ def sojourn_moment(
     order = len(waits)
     if order == 1:
         return mean_sojourn(work, left, waits[0], services[0])
-    reason = "A customer's waiting time and its service time are independent, so"
-    return work.apply(probability.moment_of_sum(order, waits, services), left, reason)
+    return work.apply(probability.moment_of_sum(order, waits, services), left, _INDEPENDENT)
+
+
+def sojourn_variance(work: Working, left: sp.Expr, wait: sp.Expr, service: sp.Expr) -> Working:
+    """The variance of the sojourn time, from those of independent waiting and service times.
+
+    >>> sojourn_variance(Working(""), Quantity("V"), 2, 1).right
+    3
+    """
+    return work.apply(probability.variances_add(wait, service), left, _INDEPENDENT)
 
 
 def sojourn_transform(work: Working, left: sp.Expr, wait: sp.Expr, service: sp.Expr) -> Working:
@@ -164,6 +176,4 @@ def wait_transform(work: Working, left: sp.Expr, sojourn: sp.Expr, service: sp.E
 
 
 _LITTLE = "By Little's law,"
-_INDEPENDENT = (
-    "A customer's waiting time and its service time are independent, so by the convolution theorem,"
-)
+_INDEPENDENT = "A customer's waiting time and its service time are independent, so"

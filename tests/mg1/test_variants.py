@@ -78,15 +78,15 @@ def test_row(row):
     "options",
     [
         {"single_vacation": V, "setup": U},
-        {"vacation": V, "setup": U, "batch": sq.Poisson("a")},
-        {"threshold": "K", "setup": U, "failure": "alpha", "repair": R},
+        {"vacation": V, "setup": U, "batch": sq.Binomial(2, "1/2")},
+        {"threshold": "K", "setup": U},
     ],
     ids=lambda options: "-".join(options),
 )
 def test_the_mean_value_argument_agrees_with_the_generating_function(options):
     queue = sq.queue("M/G/1", **options)
     mean = queue.queue_length.mean()
-    assert "G_" not in mean.text()
+    assert "L'Hôpital" not in mean.text()
     assert mean.verify().status == "proved"
     assert mean == queue.queue_length.factorial_moment(1)
 

@@ -41,13 +41,13 @@ def transition_matrix(queue: "MG1Queue", size: Any) -> Derivation:
     i = fresh_index(*work.scope.symbols.values(), k)
     j = fresh_index(*work.scope.symbols.values(), k, i)
     arrivals, entry = Quantity("a_{#1}"), Quantity("p_{#1#2}")
+    reason = prose("Let {} be the probability of {} arrivals during one service.", arrivals(k), k)
     try:
-        reason = prose(
-            "Let {} be the probability of {} arrivals during one service.", arrivals(k), k
-        )
         work.define(arrivals(k), work.use(counts.pmf(), k), reason).substitute()
     except NoClosedFormError:
-        work.include(by_conditioning(queue.arrival_rate, queue.service_time, arrivals(k), k).done())
+        reason = prose("{} Given the service time, their number is Poisson, so", reason)
+        given = queue.arrival_rate, queue.service_time, arrivals(k), k, reason
+        work.include(by_conditioning(*given).done())
     reason = prose(
         "A departure that leaves {} customers is followed by one that leaves {}, plus "
         "the arrivals during its service.",

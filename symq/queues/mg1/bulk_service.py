@@ -16,18 +16,16 @@ from symq.derivation.unit_root import take_unit_root
 from symq.derivation.verification import Oracle
 from symq.distributions import Distribution, General, PoissonProcess
 from symq.distributions.aliases import Alias
-from symq.distributions.defined import Definition, GeneralForm, Numerical, Question
-from symq.distributions.general_symbols import expanded_arguments
+from symq.distributions.defined import Definition, GeneralForm, Question
 from symq.distributions.times import TITLES
 from symq.errors import ModelError, NoClosedFormError
 from symq.kernel import Level, prose
 from symq.kernel.expressions.quantities import Quantity, equation
 from symq.kernel.expressions.symbols import fresh_index
 from symq.oracle import queues as solutions
-from symq.oracle.distribution import NumericLaw
 from symq.oracle.quadrature import or_none
 from symq.queues.base import Queue
-from symq.queues.distribution import QueueDistribution, same_as, with_service
+from symq.queues.distribution import QueueDistribution, time_from_count, with_service
 from symq.queues.flow import UnlimitedQueue, numeric, stability
 from symq.queues.introduction import introduce
 from symq.queues.loads import LoadTable
@@ -36,7 +34,7 @@ from symq.queues.mg1.restart_options import require_single_server
 from symq.queues.notation import Kendall
 from symq.queues.options import RULES_INSTEAD
 from symq.queues.specification import Specification, specify
-from symq.theorems import probability, queueing, renewal, restarts, single_server
+from symq.theorems import probability, renewal, restarts, single_server
 
 
 def bulk_service_queue(
@@ -266,18 +264,10 @@ class BulkServiceQueue(UnlimitedQueue):
         is_memoryless = self.service.exponential_rate is not None
         return self._count("N_q", "the queue length", False, mean if is_memoryless else None)
 
-    def _derive_seen_by_arrival(self) -> QueueDistribution:
-        return self.count("N_a", "the number seen by an arrival", same_as(self.number))
-
     def _derive_wait(self) -> QueueDistribution:
         def transform(law: GeneralForm) -> Derivation:
-            work, left = law.begin_transform()
-            waiting = work.use(self.queue_length.general.transform()).family
-            reason = "Those waiting at any time are the arrivals during one waiting time."
-            work.apply(
-                queueing.distributional_little_time(self.rate, waiting, law.argument), left, reason
-            )
-            return work.algebra(work.tidied(expanded_arguments(work.opened())), "").done()
+            why = "Those waiting at any time are the arrivals during {}."
+            return time_from_count(law, self.rate, self.queue_length.general, why)
 
         return self.time(
             "W",
@@ -325,10 +315,6 @@ class BulkServiceQueue(UnlimitedQueue):
         """The queue with numbers for its parameters."""
         rate, most = (number_at(each, point) for each in (self.arrival_rate, self.service_batch))
         return solutions.BulkService(float(rate), numeric(self.service, point), int(most))
-
-    def numerical(self, name: str) -> Numerical:
-        """The numerical solution for one of the queue's distributions."""
-        return or_none(lambda point: cast(NumericLaw, getattr(self.on_numbers(point), name)))
 
     def _numerical_solution(self, question: str) -> Oracle | None:
         if question in ("throughput", "prob_loss"):

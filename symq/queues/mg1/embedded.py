@@ -12,7 +12,7 @@ import sympy as sp
 from symq.derivation import Derivation, Working
 from symq.distributions import Distribution
 from symq.distributions.defined import GeneralForm
-from symq.distributions.general_symbols import expanded_arguments, quote, solve_for
+from symq.distributions.general_symbols import quote, solve_for
 from symq.distributions.poisson_counts import arrivals_in_random_time
 from symq.kernel import Level, prose
 from symq.kernel.expressions.quantities import Quantity, equation
@@ -42,10 +42,13 @@ def events_moment(law: GeneralForm, order: int, rate: sp.Expr, during: Distribut
         for k in range(1, order + 1)
     ]
     if order == 1:
-        reason = prose("Given {}, {} has mean {}, so", time, Quantity(law.label), rate * time)
+        reason = prose(
+            "Let {} be {}. Given {}, it is Poisson with mean {}, so",
+            *(Quantity(law.label), law.description, time, rate * time),
+        )
         return work.apply(factorial[0], law.moment_symbol(1), reason).tidy().done()
     reason = prose(
-        "Given {}, it is Poisson, with the powers of {} as its factorial moments. So",
+        "Its factorial moments given {} are the powers of {}, so",
         time,
         rate * time,
     )
@@ -160,23 +163,6 @@ def waiting_pmf(number: QueueDistribution, law: GeneralForm, servers: int = 1) -
         .tidy()
         .done()
     )
-
-
-def sojourn(queue: "MG1Queue", law: GeneralForm) -> Derivation:
-    """The transform of the sojourn time."""
-    (work, left), s = law.begin_transform(), law.argument
-    behind = queue.left_by_departure.general
-    at_departure, z = work.use(behind.transform()).family, behind.argument
-    reason = prose(
-        "A customer leaves behind those who arrived during its sojourn time {}. So {}, which is "
-        "the distributional form of Little's law. With {},",
-        Quantity(law.label),
-        equation(at_departure(z), left.family(queue.rate * (1 - z))),
-        equation(z, 1 - s / queue.rate),
-    )
-    time = queueing.distributional_little_time(queue.rate, at_departure, s)
-    opened = work.facts.open(work.apply(time, left, reason, level=Level.KEY).right)
-    return work.algebra(work.tidied(expanded_arguments(opened)), "Substitute and simplify.").done()
 
 
 def wait(queue: "MG1Queue", law: GeneralForm) -> Derivation:

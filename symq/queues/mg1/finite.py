@@ -10,7 +10,7 @@ from symq.derivation.equations import simplified
 from symq.derivation.expansions import coefficients
 from symq.derivation.verification import Oracle
 from symq.distributions import Distribution
-from symq.distributions.defined import MeanOnly
+from symq.distributions.defined import ByMean
 from symq.distributions.moments import begin_moment
 from symq.distributions.times import begin
 from symq.errors import LimitError, NoClosedFormError, UnstableError
@@ -160,14 +160,14 @@ class FiniteMG1Queue(Queue):
         work.include(self._probabilities(seen))
         return [each.lhs for each in self._probabilities(seen).steps[-1].statements]
 
-    def finish(self, work: Working) -> Derivation:
+    def simplify(self, work: Working) -> Working:
         """In the parameters if that is short, and else in the names of the chain."""
         named = work.substitute().right
         if self.room <= 4 or not work.facts.unfold(named).free_symbols:
             plain = simplified(work, named)
             if plain.count_ops() <= 10 and not plain.has(sp.Integral):
                 work.algebra(plain, "")
-        return work.done()
+        return work
 
     def _derive_number(self) -> Distribution:
         return _Listed(self, "N", "the number in the system", self.shares, "number")
@@ -183,20 +183,55 @@ class FiniteMG1Queue(Queue):
         description = "the number that an admitted arrival finds"
         return _Listed(self, "N_a", description, lambda work: self.shares(work, True), "seen")
 
+    def _by_mean(
+        self,
+        label: str,
+        description: str,
+        mean: Callable[[Working, sp.Expr], Working],
+        value: Callable[[Point], float],
+    ) -> Distribution:
+        numerical = or_none(lambda point: solutions.OnlyMean(float(value(point))))
+        found = ByMean(label, description, self.scope, mean, numerical)
+        found.instead = ", and so is all of it for a phase-type service distribution"
+        return found
+
+    def _by_little(self, label: str, description: str, count: Distribution) -> Distribution:
+        def mean(work: Working, left: sp.Expr) -> Working:
+            number, admitted = work.use(count.mean()), work.use(self.throughput())
+            return self.simplify(measures.mean_time(work, left, number, admitted))
+
+        def value(point: Point) -> float:
+            present = needed(numeric(count, point).moment(1))
+            return float(present / self.on_numbers(point).throughput)
+
+        return self._by_mean(label, description, mean, value)
+
     def _derive_wait(self) -> Distribution:
-        return _ByLittle(self, "W", "the waiting time", lambda: self.queue_length)
+        return self._by_little("W", "the waiting time", self.queue_length)
 
     def _derive_sojourn(self) -> Distribution:
-        return _ByLittle(self, "T", "the sojourn time", lambda: self.number)
+        return self._by_little("T", "the sojourn time", self.number)
 
     def _derive_busy_period(self) -> Distribution:
-        return _BusyPeriod(self, "B", "the busy period", lambda: self.number)
+        def mean(work: Working, left: sp.Expr) -> Working:
+            work.include(self._chain())
+            served, service = 1 / self.left_empty, work.use(self.service_time.mean())
+            reason = prose(
+                "A busy period ends with a departure that leaves nobody, so it has a mean of {} "
+                "services.",
+                served,
+            )
+            return self.simplify(work.apply(probability.wald(served, service), left, reason))
+
+        return self._by_mean(
+            "B", "the busy period", mean, lambda point: self.on_numbers(point).mean_busy_period
+        )
 
     def _derive_prob_empty(self) -> Derivation:
         work, left = Working("Probability of an empty system", self.scope), Restated("p_{0}")
-        return self.finish(
+        return self.simplify(
             work.define(left, self.shares(work)[0], "The system is empty with probability")
-        )
+        ).done()
 
     def _derive_prob_wait(self) -> Derivation:
         work, left = Working("Probability of waiting", self.scope), Quantity(r"P_{\text{wait}}")
@@ -205,12 +240,16 @@ class FiniteMG1Queue(Queue):
             "An admitted customer waits unless it finds the system empty, which happens as often "
             "as a departure leaves it empty. So the probability of waiting is"
         )
-        return self.finish(work.apply(probability.complement(self.left_empty), left, reason))
+        return self.simplify(
+            work.apply(probability.complement(self.left_empty), left, reason)
+        ).done()
 
     def _derive_prob_loss(self) -> Derivation:
         work, left = Working("Probability of a loss", self.scope), Quantity(r"P_{\text{loss}}")
         lost = probability.complement(work.use(self._chain()) / self.arrival_rate)
-        return self.finish(work.apply(lost, left, "The fraction of arrivals that is lost is"))
+        return self.simplify(
+            work.apply(lost, left, "The fraction of arrivals that is lost is")
+        ).done()
 
     def _derive_throughput(self) -> Derivation:
         return self._chain()
@@ -218,7 +257,7 @@ class FiniteMG1Queue(Queue):
     def _derive_utilization(self) -> Derivation:
         work = Working("Utilization", self.scope)
         admitted, service = work.use(self._chain()), work.use(self.service_time.mean())
-        return self.finish(measures.utilization(work, admitted, service))
+        return self.simplify(measures.utilization(work, admitted, service)).done()
 
     def _derive_stability(self) -> Derivation:
         work, stable = Working("Stability", self.scope), Quantity(r"\text{stable}")
@@ -275,51 +314,8 @@ class _Listed(Distribution):
         work = begin_moment(self, order)
         terms = (n**order * each for n, each in enumerate(self._listed(work)))
         left = self.moment_symbol(order)
-        return self.queue.finish(work.define(left, sp.Add(*terms), "By definition,"))
+        return self.queue.simplify(work.define(left, sp.Add(*terms), "By definition,")).done()
 
     @or_none
     def numeric_law(self, point: Point) -> NumericLaw:
         return cast(NumericLaw, getattr(self.queue.on_numbers(point), self._name))
-
-
-class _ByLittle(MeanOnly):
-    instead = ", and so is all of it for a phase-type service distribution"
-
-    def __init__(
-        self, queue: FiniteMG1Queue, label: str, description: str, count: Callable[[], Distribution]
-    ) -> None:
-        super().__init__(label, description, queue.scope, discrete=False)
-        self.queue, self._count = queue, count
-
-    def _derive_moment(self, order: int) -> Derivation:
-        if order != 1:
-            raise self._only_mean()
-        return self.queue.finish(self._mean(begin_moment(self, 1)))
-
-    def _mean(self, work: Working) -> Working:
-        number, admitted = work.use(self._count().mean()), work.use(self.queue.throughput())
-        return measures.mean_time(work, self.moment_symbol(1), number, admitted)
-
-    @or_none
-    def numeric_law(self, point: Point) -> NumericLaw:
-        return solutions.OnlyMean(self._on_numbers(point))
-
-    def _on_numbers(self, point: Point) -> float:
-        present = needed(numeric(self._count(), point).moment(1))
-        return float(present / self.queue.on_numbers(point).throughput)
-
-
-class _BusyPeriod(_ByLittle):
-    def _mean(self, work: Working) -> Working:
-        work.include(self.queue.throughput())
-        served = 1 / self.queue.left_empty
-        reason = prose(
-            "A busy period ends with a departure that leaves nobody, so it has a mean of {} "
-            "services.",
-            served,
-        )
-        mean = probability.wald(served, work.use(self.queue.service_time.mean()))
-        return work.apply(mean, self.moment_symbol(1), reason)
-
-    def _on_numbers(self, point: Point) -> float:
-        return float(self.queue.on_numbers(point).mean_busy_period)

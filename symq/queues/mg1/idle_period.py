@@ -46,6 +46,11 @@ class IdlePeriod:
             return sp.S.Zero
         return self.queue.table().transform(batch)(0)
 
+    @property
+    def _is_counted_out(self) -> bool:
+        """Whether the server only waits for a fixed number of arrivals."""
+        return not (self.options.absence or self.may_overshoot or self.empty_batch != 0)
+
     def batch(self, z: sp.Expr) -> sp.Expr:
         """The generating function of the size of a batch."""
         if self.options.batch is None:
@@ -62,13 +67,15 @@ class IdlePeriod:
         meaning = prose("Let {} be {}.", Quantity(law.label), law.description)
         if setup is None:
             return self._until_enough(work, left, z, meaning).done()
-        first = prose(
-            "Let {} be the number present when the setup begins.", Quantity(f"{law.label}_0")
-        )
-        before = self._until_enough(work, Quantity(f"G_{{{law.label}_0}}(#1)")(z), z, first).right
+        before, early = self.batch(z) ** self.options.threshold, Quantity(f"{law.label}_0")
+        if not self._is_counted_out:
+            first = prose("Let {} be the number present when the setup begins.", early)
+            before = self._until_enough(
+                work, Quantity(f"G_{{{early.name}}}(#1)")(z), z, first
+            ).right
         reason = prose(
-            "{} The arrivals during the setup time are added to those, and are independent of "
-            "them.",
+            "{} They are those present when the setup begins, and the independent arrivals during "
+            "it, so",
             meaning,
         )
         joined = probability.convolution(before, self.arrivals(setup, z))
@@ -76,7 +83,7 @@ class IdlePeriod:
 
     def _until_enough(self, work: Working, left: sp.Expr, z: sp.Symbol, meaning: str) -> Working:
         options, threshold = self.options, self.options.threshold
-        if not (options.absence or self.may_overshoot or self.empty_batch != 0):
+        if self._is_counted_out:
             reason = prose("The server waits until {} customers are present.", threshold)
             if threshold == 1:
                 reason = prose(

@@ -161,7 +161,7 @@ def by_squaring(queue: "MG1Queue", law: GeneralForm) -> Derivation:
     work.apply(
         single_server.stationary_moment(recursion**2, *moments), square, reason, level=Level.KEY
     )
-    solve_for(work, mean, prose("Now {} cancels, which leaves", square))
+    solve_for(work, mean, prose("Now {} cancels, which leaves", square), tidy=False)
     return work.algebra(
         work.tidied(work.facts.unfold(work.right)), "Substitute and simplify."
     ).done()

@@ -16,7 +16,13 @@ from symq.distributions.defined import Definition, GeneralForm, Question
 from symq.oracle import queues as solutions
 from symq.oracle.distribution import NumericLaw
 from symq.oracle.quadrature import needed, or_none
-from symq.queues.distribution import QueueDistribution, mean_count, same_as
+from symq.queues.distribution import (
+    QueueDistribution,
+    mean_count,
+    same_as,
+    time_from_count,
+    with_service,
+)
 from symq.queues.flow import UnlimitedQueue, numeric
 from symq.queues.mg1 import balance, by_size, departure_probabilities, embedded, means
 from symq.queues.mg1.busy import BusyPeriod, Stream
@@ -228,17 +234,18 @@ class MG1Queue(UnlimitedQueue):
         return self.time("W", "the waiting time", definition)
 
     def _derive_sojourn(self) -> QueueDistribution:
-        definition = Definition(
-            partial(embedded.sojourn, self),
-            mean=lambda law: law.mean_by("residual"),
-            moment=partial(means.sojourn_moment, self),
+        def transform(law: GeneralForm) -> Derivation:
+            why = "A departing customer leaves behind those who arrived during {}."
+            return time_from_count(law, self.rate, self.left_by_departure.general, why)
+
+        definition = replace(
+            with_service(self.wait, lambda s: self.transform(s), self.moment),
+            transform=transform,
             means=self._by_each(partial(means.sojourn_from_wait, self), lambda: self.wait),
+            mean=lambda law: law.mean_by("residual"),
             numeric=self.numerical("sojourn"),
         )
         return self.time("T", "the sojourn time", definition)
-
-    def _derive_seen_by_arrival(self) -> QueueDistribution:
-        return self.count("N_a", "the number seen by an arrival", same_as(self.number))
 
     def _derive_busy_period(self) -> BusyPeriod:
         return self.as_busy_period("B", "the busy period")

@@ -11,12 +11,12 @@ import sympy as sp
 from symq.derivation import Derivation
 from symq.distributions import General
 from symq.distributions.defined import GeneralForm
-from symq.distributions.general_symbols import GeneralWorking, expanded_arguments
+from symq.distributions.general_symbols import GeneralWorking
 from symq.kernel import Level, prose
 from symq.kernel.expressions.quantities import Quantity
 from symq.queues import measures
-from symq.queues.distribution import QueueDistribution
-from symq.theorems import probability, queueing, renewal, restarts
+from symq.queues.distribution import QueueDistribution, time_from_count
+from symq.theorems import probability, renewal, restarts
 
 if TYPE_CHECKING:
     from symq.queues.mg1.restarting import RestartingQueue
@@ -52,18 +52,8 @@ def _obeys_distributional_little(queue: "RestartingQueue") -> bool:
 
 
 def _from_count(queue: "RestartingQueue", law: GeneralForm, count: QueueDistribution) -> Derivation:
-    (work, left), s = law.begin_transform(), law.argument
-    pgf = work.use(count.general.transform()).family
-    reason = prose(
-        "When {} {} ends, the customers behind are those who arrived during it.",
-        law.description,
-        Quantity(law.label),
-    )
-    work.apply(
-        queueing.distributional_little_time(queue.rate, pgf, s), left, reason, level=Level.KEY
-    )
-    opened = expanded_arguments(work.facts.open(work.right))
-    return work.algebra(work.tidied(opened), "").done()
+    why = "When {} ends, the customers behind are those who arrived during it."
+    return time_from_count(law, queue.rate, count.general, why)
 
 
 def _over_a_cycle(

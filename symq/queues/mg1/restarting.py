@@ -6,14 +6,14 @@ service, failures stretch it, and the rest change only the number present when s
 
 from dataclasses import replace
 from functools import cached_property, partial
-from typing import Any, cast
+from typing import Any
 
 import sympy as sp
 
 from symq.derivation import Derivation, Point, Working, derived, number_at
 from symq.derivation.verification import Oracle
 from symq.distributions import Distribution
-from symq.distributions.defined import Definition, GeneralForm, Numerical
+from symq.distributions.defined import Definition, GeneralForm
 from symq.errors import ModelError, UnstableError
 from symq.kernel import Level, prose
 from symq.kernel.expressions.quantities import Quantity
@@ -22,7 +22,7 @@ from symq.oracle.distribution import NumericLaw
 from symq.oracle.quadrature import or_none
 from symq.queues import measures
 from symq.queues.base import Queue
-from symq.queues.distribution import QueueDistribution, same_as, with_service
+from symq.queues.distribution import QueueDistribution, with_service
 from symq.queues.equivalent import ReorderedQueue
 from symq.queues.flow import UnlimitedQueue, numeric
 from symq.queues.introduction import introduce
@@ -78,7 +78,7 @@ class RestartingQueue(UnlimitedQueue):
 
     @cached_property
     def introduction(self) -> str:
-        return introduce(self.specification, *self.options.sentences())
+        return introduce(self.specification, *self.options.sentences(), named=True)
 
     @cached_property
     def completion_time(self) -> Distribution:
@@ -262,9 +262,6 @@ class RestartingQueue(UnlimitedQueue):
         )
         return self.count("N_q", "the queue length", definition)
 
-    def _derive_seen_by_arrival(self) -> QueueDistribution:
-        return self.count("N_a", "the number seen by an arrival", same_as(self.number))
-
     def _derive_wait(self) -> QueueDistribution:
         def mean(law: GeneralForm) -> Derivation:
             if self._has_mean_value_argument:
@@ -296,6 +293,8 @@ class RestartingQueue(UnlimitedQueue):
         return RestartBusyPeriod(self)
 
     def _derive_idle_share(self) -> Derivation:
+        if self._has_mean_value_argument:
+            return restart_means.prob_empty(self)
         work = self.table().working("Probability of an empty system")
         work.include(self.left_by_departure.general.transform())
         empty, mean = Quantity("p_0"), self.mean_batch(self.table())
@@ -364,10 +363,6 @@ class RestartingQueue(UnlimitedQueue):
         return solutions.Restarting(
             float(rate), numeric(self.service, point), float(failure), int(threshold), **parts
         )
-
-    def numerical(self, name: str) -> Numerical:
-        """The numerical solution for one of the queue's distributions."""
-        return or_none(lambda point: cast(NumericLaw, getattr(self.on_numbers(point), name)))
 
     def _numerical_solution(self, question: str) -> Oracle | None:
         return or_none(lambda point: getattr(self.on_numbers(point), question))

@@ -7,7 +7,7 @@ equation, and so its factorial cumulants are the derivatives of a known function
 
 from collections.abc import Callable
 from functools import cached_property
-from typing import Any, cast
+from typing import Any
 
 import sympy as sp
 
@@ -16,7 +16,7 @@ from symq.derivation.expansions import derivatives, settle
 from symq.derivation.verification import Oracle
 from symq.distributions import Distribution
 from symq.distributions.aliases import Alias
-from symq.distributions.defined import ByMean, Numerical
+from symq.distributions.defined import ByMean
 from symq.distributions.general_symbols import quote, solve_for
 from symq.distributions.moments import begin_moment, conclude
 from symq.distributions.times import begin
@@ -83,7 +83,7 @@ class RetrialQueue(UnlimitedQueue):
             "is served.",
             self.retrial,
         )
-        return introduce(self.specification, orbit)
+        return introduce(self.specification, orbit, named=True)
 
     @derived
     def growth(self) -> Derivation:
@@ -184,10 +184,6 @@ class RetrialQueue(UnlimitedQueue):
         """The queue with numbers for its parameters."""
         rate, retrial = (number_at(each, point) for each in (self.arrival_rate, self.retrial))
         return solutions.Retrials(float(rate), float(retrial), numeric(self.service, point))
-
-    def numerical(self, name: str) -> Numerical:
-        """The numerical solution for one of the queue's distributions."""
-        return or_none(lambda point: cast(NumericLaw, getattr(self.on_numbers(point), name)))
 
     def _numerical_solution(self, question: str) -> Oracle | None:
         if question in ("prob_empty", "prob_wait", "utilization"):

@@ -150,7 +150,7 @@ USES = {
     "queueing.distributional_little_variance": [
         lambda: sq.PriorityQueue([1, 1], [4, 5]).job_class(0).number.variance()
     ],
-    "restarts.batch_crossing": [lambda: sq.queue("M^2/M/1", 1, 5).prob_empty()],
+    "restarts.batch_crossing": [lambda: sq.queue("M^2/M/1", 1, 5).number.pgf()],
     "restarts.between_departures": [lambda: sq.queue("M/M^2/1", 1, 1).number.pgf()],
     "restarts.completion_moment": [
         lambda: sq.queue("M/M/1", 1, 4, failure=1, repair=3).wait.mean()
