@@ -20,8 +20,8 @@ from symq.distributions.substitution import Values, with_values
 from symq.distributions.transform_functions import MomentSeries
 from symq.kernel import Condition, Identity, Kind, Step, prose
 from symq.kernel.expressions.quantities import Quantity
+from symq.kernel.rules.equations import Solution
 from symq.kernel.rules.general_forms import InLetters, in_letters
-from symq.kernel.rules.solving import Solution
 from symq.tidy import size
 
 

@@ -12,7 +12,7 @@ from symq.distributions.labels import Symbols
 from symq.errors import NoClosedFormError, UnstableError
 from symq.kernel import Condition, Kind, Level, prose
 from symq.kernel.expressions.quantities import Approximation, Quantity, equation
-from symq.kernel.rules.solving import Solution
+from symq.kernel.rules.equations import Solution
 from symq.oracle.rules import least_plausible_mean
 from symq.queues import measures
 from symq.queues.base import Queue

@@ -13,7 +13,7 @@ from symq.kernel import Kind, Level, prose
 from symq.kernel.expressions.named_functions import Unknown
 from symq.kernel.expressions.quantities import Quantity
 from symq.kernel.expressions.symbols import fresh_index
-from symq.kernel.rules.recurrences import Renamed
+from symq.kernel.rules.equations import Renamed
 from symq.queues.mg1.departure_probabilities import by_conditioning
 from symq.theorems import markov
 

@@ -14,7 +14,7 @@ from symq.distributions.general_symbols import GeneralWorking, SymbolTable, solv
 from symq.distributions.transform_functions import MomentSeries, written_transform
 from symq.kernel import Level, prose
 from symq.kernel.expressions.quantities import Quantity, Restated
-from symq.kernel.rules.rewriting import Elimination
+from symq.kernel.rules.equations import Elimination
 from symq.oracle.distribution import NumericLaw
 from symq.queues.distribution import QueueDistribution
 from symq.theorems import single_server, transforms

@@ -11,7 +11,7 @@ from symq.distributions.general_symbols import solve_for
 from symq.distributions.residual import accumulated
 from symq.kernel import Kind, Level, prose
 from symq.kernel.expressions.quantities import Quantity, Restated, equation
-from symq.kernel.rules.solving import Replacing, Solution
+from symq.kernel.rules.equations import Replacing, Solution
 from symq.queues import measures
 from symq.queues.distribution import with_service
 from symq.queues.mg1.embedded import departure_terms

@@ -78,7 +78,7 @@ class RestartingQueue(UnlimitedQueue):
 
     @cached_property
     def introduction(self) -> str:
-        return introduce(self.specification, *self.options.sentences(), named=True)
+        return introduce(self.specification, *self.options.sentences())
 
     @cached_property
     def completion_time(self) -> Distribution:

@@ -83,7 +83,7 @@ class RetrialQueue(UnlimitedQueue):
             "is served.",
             self.retrial,
         )
-        return introduce(self.specification, orbit, named=True)
+        return introduce(self.specification, orbit)
 
     @derived
     def growth(self) -> Derivation:
