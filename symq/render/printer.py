@@ -24,6 +24,7 @@ from symq.render.shapes import (
     content,
     has_fraction,
     is_linear_in_unknowns,
+    is_weighted_mean,
     shape_of,
 )
 from symq.render.statements import RootPhrase
@@ -214,7 +215,7 @@ class Printer(FunctionPrinter):
         shared, rest = content(expr)
         alike = shared > 1 and [abs(e.as_coeff_Mul()[0]) for e in rest.args] == [1, 1]
         outside = shared.q != 1 or (alike and not expr.is_integer and not expr.is_number)
-        outside = outside and not is_linear_in_unknowns(expr)
+        outside = outside and not (is_linear_in_unknowns(expr) or is_weighted_mean(expr))
         if (outside and not self._in_script) or (shared < 0 and not expr.is_number):
             return sp.Mul(shared, rest, evaluate=False)
         return None

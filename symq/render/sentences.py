@@ -49,6 +49,9 @@ def lead_in(entry: Entry, reason: list[Span], continues: bool) -> list[Span]:
     if re.search(r"\b(so|then|hence|and),?$", said):
         end = replace(reason[-1], words=reason[-1].words.removesuffix(","))
         return [*reason[:-1], end, Span(" by "), *by[1:]]
+    if so := re.match(r"(So|Hence|Then|Thus|Therefore) ", last[0].words):
+        rest = replace(last[0], words=last[0].words[so.end() - 1 :])
+        return _announcing([*early, Span(f"{so[1]}, by "), *by[1:], rest, *last[1:]])
     if clause := _as_clause(last):
         return _announcing([*early, *by, Span(" "), *clause])
     if said.endswith(","):

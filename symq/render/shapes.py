@@ -53,6 +53,12 @@ def is_linear_in_unknowns(expr: sp.Basic) -> bool:
     return bool(terms) and all(len(each) == 1 for each in unknowns)
 
 
+def is_weighted_mean(expr: sp.Add) -> bool:
+    """Whether it is a mixture such as E[X]/3 + 2 E[Y]/3, whose weights are to stay in sight."""
+    weights, parts = zip(*(each.as_coeff_Mul() for each in expr.args), strict=True)
+    return sum(weights) == 1 and all(family_of(each) is not None for each in parts)
+
+
 def _is_unknown(factor: sp.Basic) -> bool:
     family = family_of(factor)
     return not (family is None or isinstance(family, ShortName) or "mathbb" in family.name)
@@ -115,6 +121,7 @@ def shape_of(expr: sp.Expr, point: Point, in_exponent: bool = False) -> Shape:
     shape.negative = bool(number < 0)
     if not held:
         _make_binomial(shape)
+        number = _with_root_of_two_pi(shape, number)
         _join_square_roots(shape)
         shape.above, shape.below = (ordered_factors(_merged(e)) for e in (shape.above, shape.below))
     for side, whole in ((shape.above, abs(number.p)), (shape.below, number.q)):
@@ -149,6 +156,16 @@ def _make_binomial(shape: Shape) -> None:
             shape.above[shape.above.index(whole)] = sp.binomial(whole.args[0], first.args[0])
             shape.below = [each for each in shape.below if each not in (first, second)]
             return
+
+
+def _with_root_of_two_pi(shape: Shape, number: sp.Rational) -> sp.Rational:
+    """Undoes SymPy's sqrt(2)/(2 sqrt(pi)) for 1/sqrt(2 pi), and gives the number that is left."""
+    two, pi = (_power(each, sp.S.Half) for each in (sp.Integer(2), sp.pi))
+    if two not in shape.above or pi not in shape.below or number.q % 2:
+        return number
+    shape.above.remove(two)
+    shape.below[shape.below.index(pi)] = _power(2 * sp.pi, sp.S.Half)
+    return 2 * number
 
 
 def _join_square_roots(shape: Shape) -> None:

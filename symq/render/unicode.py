@@ -122,7 +122,8 @@ def _scripted(node: Node) -> str:
     shown = _node(node)
     below = _row(node.below, True).strip() if node.below else ""
     above = _row(node.above, True).strip() if node.above else ""
-    if node.kind[1:] in LARGE or (node.kind == r"\operatorname" and "<" in below):
+    has_ends = node.kind == "fence" and below and above
+    if node.kind[1:] in LARGE or has_ends or (node.kind == r"\operatorname" and "<" in below):
         ends = "..".join(filter(None, (below, above)))
         return f"{shown}[{ends}]" if ends else shown
     if below:

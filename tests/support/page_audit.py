@@ -7,7 +7,7 @@ from itertools import pairwise
 import sympy as sp
 
 from symq.kernel import Facts, Kind
-from symq.kernel.expressions.quantities import Member, Quantity, Restated, family_of
+from symq.kernel.expressions.quantities import Iff, Member, Quantity, Restated, family_of
 from symq.kernel.expressions.unknown_functions import Opaque
 from symq.render import Notation
 from symq.render.blocks import Paragraph
@@ -81,6 +81,8 @@ def _undefined(layout, lines):
         rights = (each.rhs for each in step.statements if isinstance(each, sp.Eq))
         named = (family_of(each) or each for each in rights if step.kind == Kind.DEFINITION)
         known |= {_stem(label(each)) for each in named if each.is_Symbol}
+        if r"\to" in layout.printer.show(step.statement) and step.kind == Kind.DEFINITION:
+            known |= {_stem(label(each)) for each in step.statement.free_symbols}  # the model
         calls = (getattr(e, "arguments", e.args) for e in step.statement.atoms(Member, Opaque))
         arguments = sp.Tuple(step.case, *(each for group in calls for each in group))
         known |= {_stem(label(each)) for each in arguments.free_symbols if _is_variable(each)}
@@ -136,11 +138,15 @@ def _unused(layout, lines):
         step = line.step
         is_outcome = step.section != after.step.section and len(step.statements) == 1
         is_outcome = is_outcome and not after.reason[:1].islower()
-        if not is_outcome or line.recalled or line.conditions or step.kind == Kind.PREMISE:
+        if not is_outcome or line.recalled or line.conditions or isinstance(step.statement, Iff):
             continue
         later = layout.page.steps[layout.page.steps.index(step) + 1 :]
         formulas = sp.Tuple(*(e for each in later for e in (each.statement, *mentioned_by(each))))
+        # A later line may put the value into an earlier formula, without naming it.
+        reworked = {family_of(each) for other in later for each in defined_by(other)}
+        earlier = (e for e in layout.page.steps if reworked & {*map(family_of, defined_by(e))})
         used = {each.name for each in formulas.atoms(Quantity)}
+        used |= {family_of(each).name for other in earlier for each in mentioned_by(other)}
         used |= {each.label for each in formulas.atoms(Opaque)}
         for left in defined_by(step):
             is_differentiated = set(variables_in(left)) & set(variables_in(formulas))
