@@ -151,7 +151,7 @@ class Search:
         seen = set()
         places = _variables(top)
         by_powers = any(self.table.is_variable(k) and top.degrees()[k] > 1 for k in places)
-        standard = bottom.is_constant() and (len(places) == 1 or by_powers)
+        standard = bottom.is_constant() and (self.table.are_powers_of_one(places) or by_powers)
         if standard or all(map(self.table.is_count, places)):
             return
         for place in sorted(places, key=lambda each: not self.table.is_telling(each)):
@@ -189,10 +189,12 @@ class Search:
         elif telling and sums[2] in sums[:2]:
             penalty -= _CANCELLED
         opposed = math.prod(self.table.sign(side) for part in parts for side in part) < 0
-        if opposed and all(map(self.table.is_plain, _variables(upper * other_upper))):
+        if opposed and not any(map(self.table.is_power, _variables(upper * other_upper))):
             # A transform is split into an atom and a rest, and never into 1 less something.
             penalty += SHARED_DIVISOR * any(map(self.table.is_variable, _variables(bottom)))
-        if opposed and not common_divisor(*sums[:2]).is_constant():
+        common = common_divisor(lower, other_lower)
+        is_nested = common.degrees() in (lower.degrees(), other_lower.degrees())
+        if opposed and not common.is_constant() and (is_nested or len(common) > 1):
             penalty += SHARED_DIVISOR
         if opposed and not telling and len(bottom) > 1:
             penalty += _DIFFERENCE + (len(upper) + len(other_upper)) * (upper != lower)

@@ -194,15 +194,15 @@ class FactorTable:
 
     def is_variable(self, place: int) -> bool:
         """Whether a generator is a time or a transform's variable, in whose powers sums go."""
-        return self.is_plain(place) and is_variable(self._field.variables[place])
+        variable = self._field.variables[place]
+        return variable not in self._atoms.parts and is_variable(variable)
 
     def is_telling(self, place: int) -> bool:
         """Whether a variable is one by which a formula is naturally sorted: a power such as
         rho^K, an earlier result such as p_0, or a moment."""
         variable = self._field.variables[place]
-        part = self._atoms.parts.get(variable)
-        if part is not None:
-            return part.exponent is not None
+        if variable in self._atoms.parts:
+            return self.is_power(place)
         return self.is_result(place) or bool(re.fullmatch(r"E[A-Z].*\d", variable.name))
 
     def is_result(self, place: int) -> bool:
@@ -214,9 +214,10 @@ class FactorTable:
         powers = (self._atoms.restore(self._field.variables[k]).as_base_exp() for k in places)
         return len({base if k.is_Integer else (base, k) for base, k in powers}) == 1
 
-    def is_plain(self, place: int) -> bool:
-        """Whether a generator is a symbol, and not a part such as an exponential."""
-        return self._field.variables[place] not in self._atoms.parts
+    def is_power(self, place: int) -> bool:
+        """Whether a generator is a power such as rho^K, or an exponential."""
+        part = self._atoms.parts.get(self._field.variables[place])
+        return part is not None and part.exponent is not None
 
     def is_count(self, place: int) -> bool:
         """Whether a generator is an integer."""

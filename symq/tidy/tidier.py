@@ -16,7 +16,7 @@ from symq.tidy.extent import leaves_of, most_terms
 from symq.tidy.modes import by_modes
 from symq.tidy.preference import is_multiplied_out, is_short, is_standard, mixing, weight_of
 from symq.tidy.search import Effort, Search
-from symq.tidy.size import size
+from symq.tidy.size import is_negated, size
 from symq.tidy.surds import reduced
 from symq.tidy.symmetry import broken_symmetries, collected, looks_symmetric
 from symq.tidy.table import FactorTable
@@ -134,6 +134,8 @@ class Tidier:
             expr = expr.func(*(self.part(each, given, names) for each in expr.args))
         if expr.is_Add and size(best) > _LONG and is_multiplied_out(best):
             return best if weight_of(best, names) < _WORTH_IT * weight_of(expr, names) else expr
+        if is_negated(best) and not (is_negated(expr) or expr.is_Add):
+            return best  # The other form only hides its minus in a bracket.
         return min([best, expr], key=lambda each: round(weight_of(each, names), 6))
 
     def _modes(self, modes: dict[sp.Expr, sp.Expr], given: Given, names: Names) -> sp.Expr:
