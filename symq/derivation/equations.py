@@ -25,7 +25,7 @@ def solve_equations(
     equations: Sequence[tuple[sp.Expr, sp.Expr | int]],
     unknowns: Sequence[sp.Expr],
     reason: str,
-    solved: str = "These linear equations have one solution.",
+    solved: str = "Solving these equations gives",
 ) -> dict[sp.Expr, sp.Expr]:
     """Add two steps: the `equations` (left, right), and their one solution in `unknowns`.
 

@@ -74,22 +74,28 @@ def _by_partial_fractions(work: Working, transform: Member, left: Member) -> Wor
 
     cases = (each for branch in special for each in sp.And.make_args(branch.when))
     first_level = [each for each in dict.fromkeys(cases) if any(b.when == each for b in special)]
-    show(general, sp.And(*map(sp.Not, first_level)), _about_roots(general.fractions))
+    show(general, sp.And(*map(sp.Not, first_level)), _about_roots(general.fractions, variable))
     if len(special) == 1:
         show(special[0], special[0].when, prose("If {}, two poles coincide, and", special[0].when))
+    ordered = [(each, each.when) for each in found]
+    if len(special) == 1 and isinstance(special[0].when, sp.Eq) and general.when is sp.true:
+        ordered = [(general, sp.Not(special[0].when)), (special[0], sp.true)]
     inverse = shaped(
         [
-            sp.Piecewise(*((_gathered(work, e.inverses[place]), e.when) for e in found))
+            sp.Piecewise(*((_gathered(work, e.inverses[place]), when) for e, when in ordered))
             for place in range(len(general.inverses))
         ]
     )
-    reason = (
-        prose("Expanding each term, and taking the coefficient of {}, gives", variable**index)
-        if index.is_integer
-        else "Expansion in powers of the delay, and inversion term by term, give"
-        if inverse.has(sp.floor)
-        else "Inverting term by term gives"
-    )
+    is_single = not any(each.is_Add or each.has(PoleSum) for each in general.fractions)
+    if index.is_integer:
+        words = "Expanding {}, and taking the coefficient of {}, gives"
+        reason: str = prose(words, "this" if is_single else "each term", variable**index)
+    elif inverse.has(sp.floor):
+        reason = "Expanding in powers of the delay, and inverting term by term, gives"
+    else:
+        reason = "Inverting gives" if is_single else "Inverting term by term gives"
+        if _has_delay(formula, variable):
+            reason = f"An exponential factor is a delay in time. {reason}"
     named = _with_named_discriminants(work, inverse)
     return work.deduce(left, named, reason, Inverse(transform, index), conditions=apart)
 
@@ -101,9 +107,17 @@ def _gathered(work: Working, inverse: sp.Expr) -> sp.Expr:
     return tidied if tidied.is_Mul else inverse
 
 
-def _about_roots(fractions: Sequence[sp.Expr]) -> str:
+def _has_delay(formula: sp.Basic, variable: sp.Symbol) -> bool:
+    return any(each.has(variable) for each in formula.atoms(sp.exp))
+
+
+def _about_roots(fractions: Sequence[sp.Expr], variable: sp.Symbol) -> str:
     """The reason for the partial fractions, with the size of any named roots."""
     sums = {each.poly for entry in fractions for each in entry.atoms(PoleSum)}
+    if not sums and not any(each.is_Add for each in fractions):
+        return "This can be written as"
+    if not sums and _has_delay(sp.Tuple(*fractions), variable):
+        return "With one term for each delay and each pole,"
     if not sums:
         return "In partial fractions,"
     reason = "The partial fractions are over the roots of the denominator"

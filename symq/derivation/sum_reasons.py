@@ -2,23 +2,23 @@
 
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
-from functools import lru_cache
 
 import sympy as sp
 
 from symq.kernel import prose
-from symq.kernel.cases.branches import Given
+from symq.kernel.cases.branches import Given, in_range
 from symq.kernel.expressions.quantities import equation
 from symq.kernel.expressions.symbols import fresh_index
-from symq.kernel.expressions.written import Chain
+from symq.kernel.expressions.written import Chain, Terms
 from symq.kernel.rational.functions import coefficients, factored
 from symq.kernel.rules.written import Aside
 from symq.kernel.sums.certificates import Cases, Named, Parts, Piece, Telescoped, summed
 from symq.kernel.sums.terms import Term, at, terms_of
 from symq.tidy import size, tidy
+from symq.tidy.size import is_negated
 
 _HIGHEST_DEGREE_SHOWN = 3
-_LONGEST_SHOWN = 40
+_LONGEST_SHOWN = 55
 _MOST_SHOWN = 2
 
 
@@ -77,9 +77,7 @@ def _explanation(piece: Piece, given: Given, x: sp.Symbol) -> _Explanation | Non
         return None
     if isinstance(piece.rest, Named):
         return _by_cancelling(piece, term, given)
-    if piece.rest is not None:
-        return None
-    if term.ratio.has_free(term.index):
+    if piece.rest is not None or term.ratio.has_free(term.index):
         return _by_telescoping(piece, term, given)
     if term.polynomial == 1:
         return None
@@ -89,40 +87,39 @@ def _explanation(piece: Piece, given: Given, x: sp.Symbol) -> _Explanation | Non
 
 
 def _by_differentiating(piece: Piece, term: Term, given: Given, x: sp.Symbol) -> _Explanation:
-    """A polynomial times a power. If the polynomial is (i - c)^k, then i - c is the new index."""
+    """A polynomial times a power. A factor i - c is brought down from the power x^(i - c)."""
     index, low, high, ratio = term.index, piece.low, piece.high, term.ratio
-    zeros = (each for each in (low, low - 1) if factored(at(term.polynomial, index, each)) == 0)
-    shift = -next(zeros, sp.S.Zero) if factored(term.polynomial).as_base_exp()[0].is_Add else 0
-    polynomial = coefficients(at(term.polynomial, index, index - shift), index) or []
-    degrees = [k for k, each in enumerate(polynomial) if k and each != 0]
     is_own = ratio.is_Symbol and ratio.is_positive and not sp.Tuple(low, high).has(ratio)
     x = ratio if is_own else x
-    # From an exponent of i - 1, one differentiation gives the sum with no further factor.
-    is_lowered = degrees == [1] and at(term.kernel, index, 1 - shift) == 1
-    chains = [_derivative(x, index, low + shift, high + shift, k, is_lowered) for k in degrees]
-    near = x < 1 if high is sp.oo else sp.Ne(x, 1)
-    sentence = prose(
-        "Differentiating the geometric series gives " + " and ".join(["{}"] * len(chains)), *chains
-    )
-    if not is_own:
+    zeros = (each for each in (low, low - 1) if factored(at(term.polynomial, index, each)) == 0)
+    zero = next(zeros, sp.S.Zero)
+    polynomial = coefficients(at(term.polynomial, index, index + zero), index) or []
+    base, exponent = term.kernel.as_base_exp()
+    lead = exponent - index if base == ratio and not (exponent - index).has(index) else 0
+    chains = []
+    for degree in (k for k, each in enumerate(polynomial) if k and each != 0):
+        before = _differentiated(x, high - zero, degree - 1, 0 if low - zero == 1 else low - zero)
+        total = sp.Sum((index - zero) ** degree * x ** (index + lead), (index, low, high))
+        factor = x ** (zero + lead + 1)
+        value = tidy(factor * before.diff(x), (x < 1,))
+        chains.append(Chain(total, factor * sp.Derivative(before, x), value))
+    listed = prose(" and ".join(["{}"] * len(chains)), *chains)
+    sentence = prose("Differentiating the geometric series gives {}", listed)
+    there = chains[0].args[-1].xreplace({x: ratio})
+    if len(chains) == 1 and there.is_Rational:
+        sentence = prose("{}. At {} this is {}", sentence, equation(x, ratio), there)
+    elif not is_own:
         sentence = prose("{}. Here {}", sentence, equation(x, ratio))
-    if shift != 0 and not sp.S(shift).is_number:
-        sentence = prose("{}, with {} in place of {}", sentence, index + shift, index)
+    near = x < 1 if high is sp.oo else sp.Ne(x, 1)
     return _Explanation(sentence, tuple(Aside(each, (*given, near)) for each in chains))
 
 
-@lru_cache(maxsize=256)
-def _derivative(
-    x: sp.Symbol, index: sp.Symbol, low: sp.Expr, high: sp.Expr, degree: int, is_lowered: bool
-) -> Chain:
-    """The sum of index^degree x^index, as the derivative of that with one degree less."""
-    start = 0 if low == 1 else low  # A term for 0 would be 0.
-    before = after = (x**start - (0 if high is sp.oo else x ** (high + 1))) / (1 - x)
-    factor = sp.S.One if is_lowered else x
+def _differentiated(x: sp.Symbol, high: sp.Expr, degree: int, low: sp.Expr | int) -> sp.Expr:
+    """The sum of i^degree x^i, by differentiating the geometric sum and multiplying by x."""
+    found = (x**low - (0 if high is sp.oo else x ** (high + 1))) / (1 - x)
     for _ in range(degree):
-        before, after = after, tidy(factor * after.diff(x), (x < 1,))
-    total = sp.Sum(index**degree * x ** (index - int(is_lowered)), (index, low, high))
-    return Chain(total, factor * sp.Derivative(before, x), after)
+        found = tidy(x * found.diff(x), (x < 1,))
+    return found
 
 
 def _of_powers(piece: Piece, term: Term, given: Given) -> _Explanation | None:
@@ -133,12 +130,15 @@ def _of_powers(piece: Piece, term: Term, given: Given) -> _Explanation | None:
 
 
 def _by_telescoping(piece: Telescoped, term: Term, given: Given) -> _Explanation | None:
-    upper, lower = (tidy(each / term.constant, given) for each in (piece.upper, piece.lower))
-    chain = Chain(term.polynomial * term.kernel, upper - lower)
-    if size(chain) > _LONGEST_SHOWN or not (upper - lower).is_Add:
+    parts = (piece.upper, -piece.lower, *([piece.rest.term] if piece.rest else ()))
+    upper, lower, *rest = (tidy(each / term.constant, given) for each in parts)
+    pair = (lower, upper) if is_negated(upper) else (upper, lower)
+    chain = Chain(term.polynomial * term.kernel, Terms(*pair, *rest))
+    if size(chain) > _LONGEST_SHOWN or any(each.is_Add for each in pair):
         return None
-    inside = (*given, term.index >= piece.low, *[term.index <= piece.high] * (piece.high != sp.oo))
-    return _Explanation(prose("The sum telescopes, since {}", chain), (Aside(chain, inside),))
+    inside = (*given, *in_range(term.index, piece.low, piece.high))
+    words = "The first two parts telescope" if rest else "The sum telescopes"
+    return _Explanation(prose("We can write {}. {}", chain, words), (Aside(chain, inside),))
 
 
 def _by_cancelling(piece: Telescoped, term: Term, given: Given) -> _Explanation | None:

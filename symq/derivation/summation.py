@@ -19,7 +19,9 @@ from symq.kernel.rules.sums import Induction, PartialProduct, Summation
 from symq.kernel.rules.written import CarriedOut, Explained, ToCarryOut
 from symq.kernel.sums.certificates import Cases, Parts, Piece, Written
 from symq.kernel.sums.terms import at
+from symq.tidy import size, tidy
 from symq.tidy.typical_point import typical_point
+from symq.tidy.variable_changes import is_short_name
 
 if TYPE_CHECKING:
     from symq.derivation.working import Working
@@ -27,6 +29,7 @@ if TYPE_CHECKING:
 _DEEPEST = 6
 _MOST_OUTER_TERMS = 6
 _MOST_TERMS_LISTED = 8
+_LONGEST_LEFT_RAW = 14
 
 Evidence = dict[tuple[sp.Sum, int], Parts | Cases]
 
@@ -149,9 +152,13 @@ def _close(
     rule: Rule = Explained(Summation(evidence), asides) if asides else Summation(evidence)
     if value == work.right:
         reason = reason or "By the ratio test,"
-    elif not reason and (listed := _with_terms_listed(work.right)) is not None:
-        work.algebra(listed, "", ToCarryOut(rule), conditions=conditions)
-        rule, conditions = CarriedOut(), []
+    elif (listed := _with_terms_listed(work.right, evidence)) is not None:
+        work.algebra(listed, reason, ToCarryOut(rule), conditions=conditions)
+        reason, rule, conditions = "", CarriedOut(), []
+    elif asides and size(value) > _LONGEST_LEFT_RAW and not value.has(sp.Sum):
+        # The side calculation has shown the step, so the line can be its outcome.
+        names = {k: form for k, form in work.short_names(value).items() if is_short_name(k)}
+        value = tidy(value, (*work.given, work.case, *needed), names)
     work.algebra(gathered(_cancelled(value), known), reason, rule, conditions=conditions)
 
 
@@ -173,19 +180,32 @@ def _is_at_a_point(inside: Given, outside: Given) -> bool:
     return any(isinstance(each, sp.Eq) for each in cases)
 
 
-def _with_terms_listed(expr: sp.Basic) -> sp.Basic | None:
-    """`expr` with the terms of its sums side by side, if they are few and all numbers."""
-    listed = {}
-    for node in expr.atoms(sp.Sum):
+def _with_terms_listed(expr: sp.Basic, evidence: Evidence) -> sp.Basic | None:
+    """A number, with the terms of its short sums and the values of its others side by side."""
+    if not isinstance(expr, sp.Expr) or expr.free_symbols or expr.is_Matrix:
+        return None
+    values = {node: found.value for (node, _), found in evidence.items()}
+    if values.keys() != expr.atoms(sp.Sum) or any(map(_is_nested, values)):
+        return None
+
+    def terms(part: sp.Expr) -> list[sp.Expr]:
+        weight, node = part.as_coeff_Mul()
+        if node not in values or not _is_short(node):
+            return [part.xreplace(values)]
         index, low, high = node.limits[0]
-        if node.free_symbols or _is_nested(node) or not _is_short(node) or low == high:
-            return None
-        terms = [at(node.function, index, k) for k in range(low, high + 1)]
-        if not all(each.is_Rational for each in terms):
-            return None
-        stands_alone = bool({node, 1 / node} & set(sp.Add.make_args(expr)))
-        listed[node] = (Terms if stands_alone else BracketedTerms)(*terms)
-    return expr.xreplace(listed) if isinstance(expr, sp.Expr) and not expr.is_Matrix else None
+        return [weight * at(node.function, index, k) for k in range(low, high + 1)]
+
+    def start(part: sp.Expr) -> sp.Expr:
+        return min((each.limits[0][1] for each in part.atoms(sp.Sum)), default=-sp.oo)
+
+    is_inverted = expr.is_Pow and expr.exp == -1
+    weight, total = (sp.S.One, expr.base) if is_inverted else expr.as_coeff_Mul()
+    listed = [each for part in sorted(sp.Add.make_args(total), key=start) for each in terms(part)]
+    if len(listed) < 2 or not all(each.is_Rational for each in listed):
+        return None
+    if is_inverted:
+        return 1 / Terms(*listed)
+    return Terms(*listed) if weight == 1 else weight * BracketedTerms(*listed)
 
 
 def multiply_out(work: "Working", top: sp.Expr, listed: bool) -> None:

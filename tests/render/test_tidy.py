@@ -34,6 +34,12 @@ def test_tidy_keeps_the_value_wherever_there_is_one(seed):
         ((rho**2 + rho) / (rho**2 - 2 * rho + 1), LOAD, "ρ(1 + ρ)/(1 − ρ)²"),
         (K**2 / 3 + K / 6, {}, "K(2K + 1)/6"),
         (1 + 2 * rho * (1 + rho * (1 + rho)), LOAD, "1 + 2ρ + 2ρ² + 2ρ³"),
+        (
+            1 + 2 * rho * (1 + rho + rho**2 + rho**3) + 2 * rho**5,
+            LOAD,
+            "1 + 2ρ + 2ρ² + 2ρ³ + 2ρ⁴ + 2ρ⁵",
+        ),
+        (1 / (mu * (1 - p)) ** 2 - 1 / mu**2, {}, "p(2 − p)/(μ²(1 − p)²)"),
         (factorial(n) / factorial(n + 1), {}, "1/(n + 1)"),
         ((n + 1) / factorial(n + 1), {}, "1/n!"),
         (c**c * rho**c / factorial(c), NAMES, "a^c/c!"),
