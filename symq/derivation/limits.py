@@ -15,6 +15,7 @@ from symq.kernel.analysis.derivatives import derivative_value
 from symq.kernel.analysis.limits import NoValue, OneSided, OutsideDomain, limit_value, outside_of
 from symq.kernel.analysis.smoothness import is_smooth
 from symq.kernel.cases.assumptions import Known, OutOfReach, by_cases
+from symq.kernel.cases.branches import BRANCHING
 from symq.kernel.expressions.quantities import equation
 from symq.kernel.expressions.substitution import substitute
 from symq.kernel.proving import using_tester
@@ -23,6 +24,8 @@ from symq.kernel.signs.decider import plain_condition
 
 _MOST_USES_OF_LHOPITAL = 2
 _LONGEST_QUOTIENT_SHOWN = 60
+_QUOTIENT_RULE = "By the quotient rule,"
+_FASTER = "The denominator tends to 0, and is small beside the numerator, so"
 
 
 def take_limit(work: Working) -> Working:
@@ -49,7 +52,7 @@ def take_limit(work: Working) -> Working:
         _take_near_case(work)
         for _ in range(_MOST_USES_OF_LHOPITAL):
             _apply_lhopital(work)
-    reason = _why(work.facts.unfold(work.right), _known(work))
+    reason = _why(work.facts.unfold(work.right), value, _known(work))
     return work.algebra(value, reason, LimitTaken(), conditions=conditions)
 
 
@@ -65,7 +68,10 @@ def take_derivative(work: Working) -> Working:
         with reaching(work):
             value, conditions = in_all_cases(work, job, "the derivative exists")
         reason = _differentiation_rule(derivative.expr, x)
-        value = sp.Derivative(_tidied(work, value, conditions), *later) if later else value
+        if later:
+            value = sp.Derivative(_tidied(work, value, conditions), *later)
+        elif reason == _QUOTIENT_RULE and not (conditions or value.has(sp.Piecewise)):
+            value = _by_quotient_rule(*sp.fraction(derivative.expr), x)
         work.algebra(value, reason, DerivativeTaken(), conditions=conditions)
         if not isinstance(value, sp.Derivative):
             break
@@ -78,12 +84,19 @@ def _known(work: Working) -> Known:
     return Known((*work.given, *case), work.facts.unfold)
 
 
+def _by_quotient_rule(top: sp.Expr, bottom: sp.Expr, x: sp.Symbol) -> sp.Expr:
+    sides = (sp.factor_terms(each).as_independent(x, as_Add=False) for each in (top, bottom))
+    (upper, top), (lower, bottom) = sides
+    cross = smooth_slope(top, x) * bottom - top * smooth_slope(bottom, x)
+    return sp.Mul(upper / lower, cross, bottom**-2)
+
+
 def _differentiation_rule(body: sp.Expr, x: sp.Symbol) -> str:
     top, bottom = sp.fraction(body)
     if body.is_Piecewise:
         return "Differentiating each case, with a limit where cases meet, gives"
-    if top.has(x) and bottom.has(x):
-        return "By the quotient rule,"
+    if top.has(x) and bottom.has(x) and not body.has(*BRANCHING):
+        return _QUOTIENT_RULE
     if sum(each.has(x) for each in sp.Mul.make_args(top)) > 1:
         return "By the product rule,"
     return ""
@@ -174,12 +187,14 @@ def _apply_lhopital(work: Working) -> None:
         work.algebra(derived, prose(reason, equation(x, point)), LimitTaken())
 
 
-def _why(limit: sp.Limit, known: Known) -> str:
+def _why(limit: sp.Limit, value: sp.Expr, known: Known) -> str:
     body, x, point, _ = limit.args
     known = outside_of(x, known)
     if not point.is_infinite:
         if is_smooth(body, x, known, at=point):
             return ""
+        if value.is_infinite and sp.denom(body).xreplace({x: point}) == 0:
+            return "The denominator tends to 0, so" if not sp.numer(body).has(x) else _FASTER
         return prose("The leading term of the expansion about {} gives", equation(x, point))
     for power in sorted(body.atoms(sp.Pow), key=sp.default_sort_key):
         if power.exp.has(x) and not power.base.has(x) and known.decide(power.base > 0):
@@ -187,4 +202,8 @@ def _why(limit: sp.Limit, known: Known) -> str:
                 if point is sp.oo and known.decide(base < 1):
                     reason = "Since {}, {} tends to 0 faster than any power of {} grows, so"
                     return prose(reason, relation(power.base, 1, evaluate=False), base**x, x)
+    if any(each.base.has(x) and each.exp.has(x) for each in body.atoms(sp.Pow)):
+        return prose("Expanding the logarithm in powers of {} gives", 1 / x)
+    if body.is_rational_function(x) and sp.denom(body).has(x) and sp.numer(body).has(x):
+        return prose("Dividing above and below by the highest power of {} gives", x)
     return prose("Keeping the terms that dominate for large {} gives", x if point is sp.oo else -x)

@@ -12,8 +12,6 @@ from symq.tidy.variable_changes import is_short_name, is_variable
 _LONGEST_INLINED = 17
 """An earlier result that is longer than this is better cited than written out."""
 _MINUS = 2
-_FACTORED = 1.3
-"""A product of brackets may be this much longer than the sum that it equals."""
 _MIXED = 5
 """The penalty for rho/(mu - lam), which writes one thing in two ways."""
 _UNCANCELLED = 3
@@ -87,9 +85,6 @@ def is_standard(expr: sp.Add, found: sp.Expr) -> bool:
     """Whether `found` is the usual form of a polynomial, and so better even if a little longer:
     (K + 1)(K + 2) for K^2 + 3K + 2, and 1 + 2x + 2x^2 for 1 + 2x(1 + x)."""
     leaves = [each for each in leaves_of(expr) if not each.is_Rational]
-    is_factored = sum(each.is_Add for each in sp.Mul.make_args(found)) > 1
-    if is_factored and sp.denom(found) == 1 and size(found) < _FACTORED * size(expr):
-        return True
     if not all(each.is_Symbol for each in leaves) or size(found) >= 1.7 * size(expr):
         return False
     if any(is_variable(each) and _degree(expr, each) > 1 for each in leaves):

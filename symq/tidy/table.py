@@ -268,8 +268,9 @@ class FactorTable:
             terms = list(self.monomials(factor.polynomial)) if len(factor.polynomial) < 13 else []
             powers = [{f: e for f, e in t.powers.items() if not isinstance(e, int)} for t in terms]
             powers = [each for place, each in enumerate(powers) if each not in powers[:place]]
-            for power in powers if all(powers) and len(powers) < 4 else ():
-                if all(each.positive for each in power):
+            is_exponential = all(each.number is sp.E for power in powers for each in power)
+            for power in powers if (all(powers) or is_exponential) and len(powers) < 4 else ():
+                if power and all(each.positive for each in power):
                     alias = self._times(factor, Product().times(Product(1, power), -1))
                     alias.bold = True
                     factor.aliases.append(alias)

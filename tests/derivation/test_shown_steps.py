@@ -13,7 +13,7 @@ from symq.kernel.rules.transform_derivatives import TransformDerivative
 from symq.kernel.rules.written import Explained
 
 SHOWN = {
-    "geometric": (lambda: sq.Law(pmf="(1-r)*r^n", assume="r < 1").mean(), "= r/(1 − r)²"),
+    "geometric": (lambda: sq.formula("sum(n*r^n, (n, 0, oo))"), "= r/(1 − r)²"),
     "factorial": (lambda: sq.Law(pmf="exp(-a)*a^n/n!").moment(2), "n² = n(n − 1) + n"),
     "telescope": (lambda: sq.Law(pmf="1/((n+1)*(n+2))").tail(), "1/(i + 1) − 1/(i + 2)"),
     "terms": (lambda: sq.formula("sum(1/k, (k, 1, 4))"), "1 + 1/2 + 1/3 + 1/4"),
@@ -41,7 +41,7 @@ def _corrupted(step):
         *early, last = aside.chain.args
         wrong = replace(aside, chain=Chain(*early, last + 1))
         return replace(step, rule=replace(step.rule, asides=(wrong, *others)))
-    if isinstance(step.rule, TransformDerivative):
+    if isinstance(getattr(step.rule, "rule", step.rule), TransformDerivative):
         return replace(step, statement=equation(step.statement.lhs, 2 * step.statement.rhs))
     for node in step.statement.atoms(Terms, Increment):
         wrong = node.func(2 * node.args[0], *node.args[1:])

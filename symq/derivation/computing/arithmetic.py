@@ -3,7 +3,7 @@
 import numbers
 import operator
 import re
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import replace
 from decimal import Decimal
 from typing import Any
@@ -32,6 +32,7 @@ from symq.kernel.expressions.quantities import (
 from symq.kernel.expressions.symbols import name_key
 from symq.kernel.rules.operators import is_infinite
 from symq.kernel.signs.decider import implies
+from symq.tidy import tidy
 
 _TITLE = "A formula in known results"
 _TITLES: dict[Callable[..., Any], str] = {
@@ -72,12 +73,13 @@ def _told_apart(sides: tuple[Any, ...]) -> tuple[Any, ...]:
             groups.setdefault(each.quantity.name, {})[each.quantity] = each
     marked = {}
     for label, group in groups.items():
-        if len({each.value for each in group.values()}) == 1:
+        if len({(each.value, each.page.introduction) for each in group.values()}) == 1:
             continue
         marks = [str(getattr(each.source, "notation", "")) for each in group.values()]
         if len(set(marks)) < len(marks) or not all(map(_PLAIN_NOTATION.fullmatch, marks)):
-            marks = [f"({place})" for place in range(1, len(marks) + 1)]
+            marks = [str(place) for place in range(1, len(marks) + 1)]
         script = "^" if "_" in label and not label.endswith(("]", ")")) else "_"
+        marks = [f"({each})" if each.isdigit() and script == "^" else each for each in marks]
         for each, mark in zip(group.values(), marks, strict=True):
             marked[id(each)] = renamed(as_operand(each), rf"{{{label}}}{script}{{\text{{{mark}}}}}")
     return tuple(marked.get(id(each), each) for each in sides)
@@ -181,18 +183,28 @@ def _stated(operands: Operands, expr: sp.Expr) -> Derivation:
         opened = work.facts.open(
             expr, [family for each in operands.results if (family := family_of(each.quantity))]
         )
-        work.deduce(expr, _with_shared_names(opened, work), "Hence", case=case)
-        work.algebra(opened if is_infinite(opened) else work.tidied(opened), "")
+        names = work.short_names(opened)
+        opened = opened.xreplace(swaps := _shared_names(names, work))
+        usable = {name: form for name, form in names.items() if name not in swaps}
+        work.deduce(expr, opened, "Hence", case=case)
+        if not is_infinite(opened):
+            work.algebra(tidy(opened, (*work.given, work.case), usable), "")
     oracle = second_opinions.of_formula(expr, operands.results)
     recipe = Recipe(expr, tuple(operands.results), is_named=expr.has(*OPERATORS))
     return operands.finished(oracle=oracle, recipe=recipe)
 
 
-def _with_shared_names(expr: sp.Expr, work: Working) -> sp.Expr:
-    """`expr` with one symbol for the short names of two models that look alike and are equal."""
-    names = sorted(expr.atoms(ShortName), key=lambda each: each.dummy_index)
-    last = {(each.name, work.facts.unfold(each)): each for each in names}
-    return expr.xreplace({each: last[each.name, work.facts.unfold(each)] for each in names})
+def _shared_names(names: Iterable[sp.Symbol], work: Working) -> dict[sp.Symbol, sp.Expr]:
+    """For short names of two models that look alike: one of them if equal, or else their forms."""
+    alike: dict[str, list[sp.Symbol]] = {}
+    for each in (name for name in names if isinstance(name, ShortName)):
+        alike.setdefault(each.name, []).append(each)
+    swaps = {}
+    for group in alike.values():
+        forms = {each: work.facts.unfold(each) for each in group}
+        is_one = len(set(forms.values())) == 1
+        swaps |= dict.fromkeys(group[1:], group[0]) if is_one else forms
+    return swaps
 
 
 def restated_with(result: Derivation, key: str) -> Derivation:

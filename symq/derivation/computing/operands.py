@@ -25,18 +25,13 @@ class Operands:
         self.results: Sequence[Derivation] = list({id(each): each for each in results}.values())
         self.work = Working(title)
         self.introduction = _joint_introduction(self.results)
-        stated = {""}
         for result in self.results:
             if not isinstance(result.value, sp.Expr | sp.MatrixBase):
                 raise ModelError(f"{result.title!r} is a condition, not a number or a formula")
             self.work.use(result)
             # A formula in other results keeps the line that defines it.
             if result.recipe is None:
-                # Models that cannot share the opening each stand before their first result.
-                model = "" if self.introduction else result.page.introduction
-                opening = "" if model in stated else prose("{} ", model)
-                stated.add(model)
-                self.work.recall(result, prose("{}{}", opening, lead_to(result)))
+                self.work.recall(result, lead_to(result))
         self.parameters = {
             name_key(name): each
             for result in reversed(self.results)
@@ -130,11 +125,13 @@ def lead_to(result: Derivation) -> str:
 
 
 def _joint_introduction(results: Sequence[Derivation]) -> str:
-    """The models of the results in one paragraph; empty if no notation tells them apart."""
+    """The models of the results in one paragraph, numbered if no notation tells them apart."""
     names = {each.page.introduction: getattr(each.source, "notation", "") for each in results}
+    names.pop("", None)
     marks = {str(each) for each in names.values() if each}
     if len(names) > 1 and len(marks) < len(names):
-        return ""
+        numbered = (f"System {place}. {{}}" for place in range(1, len(names) + 1))
+        return prose(" ".join(numbered), *names)
     return prose(" ".join(["{}"] * len(names)), *names)
 
 

@@ -161,5 +161,5 @@ class Varied:
 
 
 def _has_moving_power(expr: sp.Expr, x: sp.Symbol) -> bool:
-    """Whether it has a power such as rho^K in K, which tidying might turn upside down."""
-    return any(each.exp.has(x) for each in expr.atoms(sp.Pow))
+    """Whether it has a power such as rho^K in rho or K, which tidying might turn upside down."""
+    return any(each.has(x) and not each.exp.is_Number for each in expr.atoms(sp.Pow))
