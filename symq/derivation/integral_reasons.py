@@ -30,7 +30,9 @@ def with_antiderivatives(
 ) -> sp.Expr | None:
     """`expr` with [F] between its limits for each integral, if all are proper and short."""
     integrals, shown = expr.atoms(sp.Integral), {}
-    for integral in integrals if len(integrals) <= _MOST_ANTIDERIVATIVES_SHOWN else ():
+    if len(integrals) > _MOST_ANTIDERIVATIVES_SHOWN or expr.has(sp.Piecewise):
+        return None
+    for integral in integrals:
         (x, *ends), *outer = integral.limits
         found = {
             primitive.xreplace({arc.x: x})
@@ -77,6 +79,9 @@ def explained(
         method = "The beta integral"
     elif primitives.has(sp.uppergamma):
         method = "The gamma integral" if is_plain else "A change of variable to a gamma integral"
+    elif primitives.has(sp.erf, sp.erfc):
+        variable = sp.log(bound) if expr.has(sp.log(bound)) else bound
+        return prose("Completing the square in {} leaves a Gaussian integral, so", variable), ()
     else:
         return "", ()
     if len(parts) == 1:

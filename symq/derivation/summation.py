@@ -14,7 +14,7 @@ from symq.kernel.cases.binders import rewrite_bound
 from symq.kernel.cases.branches import BRANCHING, Given, by_cases, gathered, table
 from symq.kernel.equality.sum_relations import split
 from symq.kernel.expressions.substitution import substitute
-from symq.kernel.expressions.written import BracketedTerms, Terms
+from symq.kernel.expressions.written import Terms
 from symq.kernel.rules.sums import Induction, PartialProduct, Summation
 from symq.kernel.rules.written import CarriedOut, Explained, ToCarryOut
 from symq.kernel.sums.certificates import Cases, Parts, Piece, Written
@@ -203,9 +203,7 @@ def _with_terms_listed(expr: sp.Basic, evidence: Evidence) -> sp.Basic | None:
     listed = [each for part in sorted(sp.Add.make_args(total), key=start) for each in terms(part)]
     if len(listed) < 2 or not all(each.is_Rational for each in listed):
         return None
-    if is_inverted:
-        return 1 / Terms(*listed)
-    return Terms(*listed) if weight == 1 else weight * BracketedTerms(*listed)
+    return 1 / Terms(*listed) if is_inverted else weight * Terms(*listed)
 
 
 def multiply_out(work: "Working", top: sp.Expr, listed: bool) -> None:

@@ -176,7 +176,8 @@ def _stated(operands: Operands, expr: sp.Expr) -> Derivation:
     _refuse_undefined(expr, work)
     if expr.has(*OPERATORS) or not expr.has(Quantity):
         label = render.latex(expr) if expr.has(*OPERATORS) else "f"
-        work.define(Quantity(label), expr, "Let", case=case, level=Level(label == "f"))
+        reason = "Let" if label == "f" else "We have"
+        work.define(Quantity(label), expr, reason, case=case, level=Level(label == "f"))
         if expr.has(*OPERATORS):
             work_out(work).tidy()
     else:

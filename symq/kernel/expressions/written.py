@@ -41,16 +41,6 @@ class Terms(sp.Expr):
         return f"({' + '.join(map(printer.doprint, self.args))})"
 
 
-class BracketedTerms(Terms):
-    """`Terms` as a factor of a product."""
-
-    def _latex_parts(self, printer: Any) -> list[sp.Basic | str]:
-        return [r"\Bigl(", *super()._latex_parts(printer), r"\Bigr)"]
-
-    def _latex(self, printer: Any) -> str:
-        return rf"\left({' '.join(super()._latex_parts(printer))}\right)"
-
-
 class Increment(sp.Expr):
     """`Increment(F, x, a, b)` is F at b less F at a, as an antiderivative is written."""
 
