@@ -12,7 +12,7 @@ from symq.kernel.expressions.monomials import monomials, shape
 from symq.kernel.expressions.symbols import fresh_index
 from symq.kernel.expressions.written import Chain, Increment, carried_out
 from symq.kernel.rules.calculus import Integrated
-from symq.kernel.rules.written import Aside, FromLeftSide
+from symq.kernel.rules.written import Aside, NoDifference
 from symq.tidy import size, tidy
 
 _LONGEST_ANTIDERIVATIVE_SHOWN = 30
@@ -104,15 +104,28 @@ def explained(
     return prose(words, aside.chain, k, a), (aside,)
 
 
+def _by_parts(integral: sp.Integral) -> list[sp.Expr]:
+    """What one integration by parts leaves of a power times an exponential, if it is one."""
+    x, *ends = integral.limits[0]
+    parts = shape(integral.function, x)
+    is_power = parts.power.is_Integer and parts.power > 0 and not parts.others
+    if ends != [0, sp.oo] or not is_power:
+        return []
+    rate = sp.factor(-parts.exponent.diff(x))
+    return (
+        [] if rate.has(x) else [parts.power / rate * sp.Integral(integral.function / x, (x, *ends))]
+    )
+
+
 def _aside(integral: sp.Integral, known: Known) -> Aside | None:
-    integrator = Integrator()
+    integrator, between = Integrator(), _by_parts(integral)
     try:
-        value = integrator.closed(integral, known)
+        value, *_ = [integrator.closed(each, known) for each in (integral, *between)]
     except OutOfReach:
         return None
     if integrator.conditions or value.has(sp.Piecewise, sp.oo):
         return None
-    chain = Chain(integral, tidy(with_factorials(value), known.given))
-    is_short = size(chain.args[1]) <= _LONGEST_ANTIDERIVATIVE_SHOWN
-    rule = FromLeftSide(Integrated(integrator.used, None))
+    chain = Chain(integral, *between, tidy(with_factorials(value), known.given))
+    is_short = size(chain.args[-1]) <= _LONGEST_ANTIDERIVATIVE_SHOWN
+    rule = NoDifference(Integrated(integrator.used, None))
     return Aside(chain, known.given, rule) if is_short else None

@@ -6,7 +6,7 @@ import sympy as sp
 
 from symq.algebra.cases import fewest, merged_cases
 from symq.algebra.derivatives import smooth_slope
-from symq.algebra.limits import by_expansion, find_limit
+from symq.algebra.limits import find_limit, limit_in_each_case
 from symq.derivation.expansions import reaching
 from symq.derivation.working import Working
 from symq.errors import NoValueError
@@ -47,7 +47,7 @@ def take_limit(work: Working) -> Working:
         except OutOfReach:
             value, conditions = sp.nan, []
         if value is sp.nan or not _is_proved(work, value, conditions, LimitTaken()):
-            value, conditions = found_by(by_expansion)
+            value, conditions = found_by(limit_in_each_case)
     if not conditions and not value.is_Piecewise and limit == work.right:
         _take_near_case(work)
         for _ in range(_MOST_USES_OF_LHOPITAL):

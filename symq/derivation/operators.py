@@ -12,7 +12,7 @@ from itertools import pairwise
 
 import sympy as sp
 
-from symq.algebra.limits import by_expansion
+from symq.algebra.limits import limit_in_each_case
 from symq.algebra.sums.singularities import refuse_oscillation, refuse_undefined_terms
 from symq.derivation.calculus import integrate
 from symq.derivation.expansions import reaching
@@ -158,7 +158,10 @@ def _proved_steps(work: Working) -> tuple[Step, ...]:
     """The steps from the operator that `work` has defined; none unless the kernel proves them."""
     operator = work.right
     # The quick search takes the ends of an integral for general values of the parameters.
-    ways: list[Callable[[Working], object]] = [_apply, partial(integrate, one_sided=by_expansion)]
+    ways: list[Callable[[Working], object]] = [
+        _apply,
+        partial(integrate, one_sided=limit_in_each_case),
+    ]
     for way in ways[: 1 + isinstance(operator, sp.Integral)]:
         trial = work.branch()
         try:

@@ -17,8 +17,11 @@ from symq.tidy import size
 _HIGHEST_DEGREE_EXPANDED = 12
 
 
-def take_unit_root(work: Working, unknown: sp.Expr) -> Working:
-    """Solve the equation stated last, `unknown` = f(`unknown`): in radicals up to degree 2."""
+def take_unit_root(work: Working, unknown: sp.Expr, reason: str = "Therefore") -> Working:
+    """Solve the equation stated last, `unknown` = f(`unknown`): in radicals up to degree 2.
+
+    Any other root is only named, after the `reason`.
+    """
     relation = work.facts.relations[-1].statement
     x = sp.Dummy("x", positive=True)
     gap = work.facts.unfold(relation.rhs - relation.lhs).xreplace({unknown: x})
@@ -27,7 +30,7 @@ def take_unit_root(work: Working, unknown: sp.Expr) -> Working:
         keep = reduced is None or (gap.free_symbols != {x} and size(gap) < size(reduced))
         reduced = gap if keep or reduced is None else reduced
         rule = UnitRoot(x, reduced, gap / reduced)
-        return work.deduce(unknown, Root(reduced, x), "Therefore", rule)
+        return work.deduce(unknown, Root(reduced, x), reason, rule)
     square, slope, constant = [0, *sp.Poly(reduced, x).all_coeffs()][-3:]
     if square == 0:
         value = work.tidied(-constant / slope)

@@ -18,7 +18,10 @@ SHOWN = {
     "telescope": (lambda: sq.Law(pmf="1/((n+1)*(n+2))").tail(), "1/(i + 1) − 1/(i + 2)"),
     "terms": (lambda: sq.formula("3*sum(1/k, (k, 1, 4))"), "3(1 + 1/2 + 1/3 + 1/4)"),
     "antiderivative": (lambda: sq.Law(pdf="2*t", support=(0, 1)).mean(), "[2t³/3]₀¹"),
-    "by parts": (lambda: sq.Law(pdf="a^2*t*exp(-a*t)").mean(), "dt = 2/a³"),
+    "by parts": (
+        lambda: sq.Law(pdf="a^2*t*exp(-a*t)").mean(),
+        "dt = (2/a) ∫[0..∞] t e^(−at) dt = 2/a³",
+    ),
     "derivative": (lambda: sq.Law(lst="a^3/(s + a)^3").mean(), "−3a³/(s + a)⁴"),
     "0/0": (lambda: sq.Law(lst="(1 - exp(-s))/s").mean(), "1 − e^(−s) = s − s²/2 + O(s³)"),
     "fixed point": (lambda: sq.queue("M/G/1").busy_period.moment(2), "(1 − λB*′(s))²S*′′("),

@@ -28,7 +28,8 @@ from symq.kernel.expressions.substitution import substitute
 from symq.kernel.expressions.symbols import name_key
 from symq.kernel.rational.functions import factored
 from symq.kernel.rules.calculus import DerivativeTaken
-from symq.kernel.rules.optimum import IntegerOptimum, RealOptimum, SameOnRange, is_no_better_beyond
+from symq.kernel.rules.operators import Opened
+from symq.kernel.rules.optimum import IntegerOptimum, RealOptimum, is_no_better_beyond
 from symq.kernel.signs.decider import decide, implies
 from symq.numeric.enclosures import estimate
 from symq.tidy import tidy
@@ -92,7 +93,7 @@ def _as_function(problem: Problem, form: sp.Expr) -> sp.Expr:
     function = Quantity("f(#1)")(x)
     reason = prose("As a function of {}, {} is", x, problem.result.quantity)
     work.define(function, problem.result.quantity, "", level=Level.DETAIL)
-    work.algebra(form, reason, SameOnRange(problem.values), case=sp.And(*problem.allowed))
+    work.algebra(form, reason, Opened(problem.values.x), case=sp.And(*problem.allowed))
     return function
 
 

@@ -38,15 +38,15 @@ class Aside:
 
 
 @dataclass(frozen=True)
-class FromLeftSide:
-    """The right side follows by `rule`, as if the left side had been the line before."""
+class NoDifference:
+    """By `rule`, the left side less the right comes to 0."""
 
     rule: Rule
 
     def replay(self, step: Step, facts: Facts) -> Verdict:
         name, (left, right) = Quantity("v"), step.statement.args
-        before = Facts([Step(equation(name, facts.unfold(left)), "", Kind.DEFINITION)])
-        return _by(self.rule, replace(step, statement=equation(name, facts.unfold(right))), before)
+        before = Facts([Step(equation(name, facts.unfold(left - right)), "", Kind.DEFINITION)])
+        return _by(self.rule, replace(step, statement=equation(name, 0)), before)
 
 
 @dataclass(frozen=True)
