@@ -1,5 +1,6 @@
 """The condition under which one result is less than another."""
 
+import re
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any
@@ -8,12 +9,14 @@ import sympy as sp
 
 from symq import render
 from symq.algebra.equations import NoFormula, bounds, candidates
-from symq.derivation.design.problem import by_oracle, put_in_each, recall, single_number
+from symq.derivation.computing.operands import lead_to
+from symq.derivation.design.problem import by_oracle, put_in_each, single_number
+from symq.derivation.design.quoting import given_values, joined, listed, model_of, quote
 from symq.derivation.result import Derivation
 from symq.derivation.verification import Point
 from symq.derivation.working import Working
 from symq.errors import ModelError, NoClosedFormError
-from symq.kernel import Kind, prose
+from symq.kernel import Kind, Level, prose
 from symq.kernel.expressions.quantities import Iff, Quantity
 from symq.kernel.expressions.roots import Root
 from symq.kernel.rational.functions import coefficients, factored, factors
@@ -24,6 +27,14 @@ from symq.numeric.enclosures import estimate
 from symq.tidy import tidy
 
 RELATIONS = {"<": sp.Lt, "<=": sp.Le, ">": sp.Gt, ">=": sp.Ge}
+_SIGN_WORDS = {
+    (sp.Gt, True): "positive",
+    (sp.Gt, False): "never positive",
+    (sp.Ge, True): "never negative",
+    (sp.Ge, False): "negative",
+}
+_VARIABLE = re.compile(r"(?<=[\[(])[A-Z](?=[\])^ ])")
+"""The random variable in a label such as E[T] or P(W > t)."""
 
 
 def compare(
@@ -34,12 +45,15 @@ def compare(
     results: list[Any] = [first, second] if isinstance(second, Derivation) else [first]
     sides: list[Any] = [single_number(each) for each in put_in_each(results, values)]
     work = Working("Comparison")
-    if len(sides) == 2 and render.latex(sides[0].quantity) == render.latex(sides[1].quantity):
-        results = sides = [_numbered(each, place) for place, each in enumerate(sides, 1)]
-    for known, side in zip(results, sides, strict=True):
-        recall(work, replace(side, steps=known.steps), is_named=True)
-    names = [work.use(each) for each in sides]
-    sides = list(sides)
+    is_alike = len({render.latex(each.quantity) for each in sides}) < len(sides)
+    is_one_model = len(set(map(model_of, sides))) == 1
+    names = [
+        _stated(work, each, place * is_alike, "" if is_one_model else model_of(each))
+        for place, each in enumerate(sides, 1)
+    ]
+    given = [each for side in sides for each in given_values(side)]
+    opening = [model_of(first)] * is_one_model
+    opening += [prose("We take {}.", listed(given))] if given else []
     if len(sides) == 1:
         sides.append(work.scope.formula(second, "the value to compare with"))
         names.append(sides[1])
@@ -49,16 +63,23 @@ def compare(
         if implies([*work.scope.given, *(other.holds for other in others)], each.holds):
             work.requirements = others
     difference = Quantity(r"\Delta")
-    work.define(difference, claim.gts - claim.lts, "The difference between the two is")
-    work.algebra(tidy(work.facts.unfold(work.right), work.given), "Substitute and simplify.")
+    gap = tidy(work.facts.unfold(claim.gts - claim.lts), work.given)
+    # Against a plain number, or between two numbers, the difference shows nothing.
+    level = Level.USUAL if gap.free_symbols and isinstance(second, Derivation) else Level.DETAIL
+    work.define(difference, claim.gts - claim.lts, "The difference is", level=level)
+    work.algebra(gap, "Substitute and simplify.", level=level)
     positive = sp.Gt if relation in "<>" else sp.Ge
     condition = _plainest(work.facts.unfold(difference), positive, work.given)
-    if condition is sp.true or condition is sp.false:
-        kind = "positive" if positive is sp.Gt else "zero or positive"
-        reason = prose(f"{{}} is {'always' if condition else 'never'} {kind}.", difference)
+    if not gap.free_symbols:
+        reason = "Hence"
+    elif level == Level.DETAIL:
+        reason = prose("{}Solving the inequality gives", _turning_points(condition, work.given))
+    elif condition is sp.true or condition is sp.false:
+        reason = f"This is {_SIGN_WORDS[positive, bool(condition)]}, so"
     else:
-        reason = prose("The factors of {} whose sign is known can be dropped.", difference)
-        reason = prose("{}{}", reason, _turning_points(condition, work.given))
+        reason = prose(
+            "{}The sign of this difference shows that", _turning_points(condition, work.given)
+        )
     work.state(Iff(claim, condition), reason, Kind.ALGEBRA, rule=BySign(difference))
 
     def oracle(point: Point) -> bool | None:
@@ -67,16 +88,25 @@ def compare(
             return None
         return bool(RELATIONS[relation](one, other))
 
-    return work.done(oracle)
+    title = prose("Comparison of {} with {}", *names)
+    return replace(work.done(oracle), title=title, introduction=joined(opening))
 
 
-def _numbered(side: Derivation, place: int) -> Derivation:
-    """One of two results that are written alike, under a name of its own."""
-    work = Working(side.title)
+def _stated(work: Working, side: Derivation, number: int, model: str) -> sp.Expr:
+    """Add a line that states the result. With a `number`, its label gets that as a subscript.
+
+    The line has no short name, which might mean something else in the other model.
+    """
     work.use(side)
-    name = Quantity(f"{{{render.latex(side.quantity)}}}^{{({place})}}")
-    work.define(name, side.form, f"The {'first' if place == 1 else 'second'} result is")
-    return replace(work.done(oracle=side.oracle), source=side.source)
+    label, reason = render.latex(quote(work, side).quantity), joined([model, lead_to(side)])
+    if not number:
+        work.recall(side, reason, quietly=True)
+        return side.quantity
+    label, count = _VARIABLE.subn(rf"\g<0>_{{{number}}}", label, count=1)
+    name = Quantity(label if count else f"{{{label}}}^{{({number})}}")
+    work.define(name, side.quantity, "", level=Level.DETAIL)
+    work.deduce(name, tidy(side.value, work.given), reason)
+    return name
 
 
 def _turning_points(condition: sp.Basic, given: Sequence[sp.Basic]) -> str:
@@ -93,8 +123,8 @@ def _turning_points(condition: sp.Basic, given: Sequence[sp.Basic]) -> str:
     except NoFormula:
         return ""
     places = [each.value for each in roots if isinstance(each.value, Root)]
-    listed = ", ".join(f"{float(estimate(each, {}, 8) or 0):.6g}" for each in places)
-    return prose(" The sides are equal at {} = {}, to six digits.", x, listed) if places else ""
+    values = [f"{float(estimate(each, {}, 8) or 0):.6g}" for each in places]
+    return prose("The two are equal at {} ≈ {}. ", x, listed(values)) if places else ""
 
 
 def _plainest(excess: sp.Expr, positive: Any, given: Sequence[sp.Basic]) -> sp.Basic:

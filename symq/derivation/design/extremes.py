@@ -16,14 +16,14 @@ from symq.derivation.design.solving import (
     neat,
     newton_oracle,
     out_of_reach,
-    state_target,
+    state_equation,
 )
 from symq.derivation.design.survey import survey
 from symq.derivation.result import Derivation
 from symq.derivation.verification import Oracle, Point, number_at
 from symq.errors import ModelError, NoClosedFormError
-from symq.kernel import Condition, Kind, prose
-from symq.kernel.expressions.quantities import Quantity
+from symq.kernel import Condition, Kind, Level, prose
+from symq.kernel.expressions.quantities import Approximation, Quantity, ShortName
 from symq.kernel.expressions.substitution import substitute
 from symq.kernel.rules.targets import AtValues
 from symq.kernel.signs.decider import decide
@@ -44,7 +44,7 @@ def extreme(
     if not goal.problem.unknown.is_integer:
         return _real(goal)
     value = _integer_by_formula(goal) if goal.problem.others else _integer(goal)
-    return goal.problem.finished(_integer_oracle(goal, value))
+    return goal.finished(_integer_oracle(goal, value))
 
 
 def _integer(goal: Goal) -> sp.Expr:
@@ -52,25 +52,34 @@ def _integer(goal: Goal) -> sp.Expr:
     found = scan(goal)
     family = Quantity("f(#1)")
     value, level = problem.alike(problem.result.value), problem.alike(problem.level)
-    work.define(family(x), value, prose("As a function of {}, {} is", x, problem.result.quantity))
-    work.state(goal.relation(family(x), level, evaluate=False), "The target is", Kind.DEFINITION)
+    work.define(
+        family(x), value, prose("As a function of {}, the result is", x), level=Level.DETAIL
+    )
     statements, shown = [], []
     for place in sorted(found.values):
         there = goal.relation(
             family(place), substitute(level, {x: sp.Integer(place)}), evaluate=False
         )
-        negated = sp.Not(goal.relation(x, sp.Dummy())).func(*there.args, evaluate=False)
+        negated = goal.opposite(*there.args, evaluate=False)
         statements.append(there if place == found.best else negated)
-        shown += [family(place), f"{found.values[place]:.6g}"]
-    reason = prose(" and ".join(["{} is {}"] * len(statements)) + ", to six digits.", *shown)
-    work.state(sp.Tuple(*statements), reason, Kind.ALGEBRA, rule=AtValues(x))
-    side = "larger" if goal.way > 0 else "smaller"
+        value = sp.Float(f"{found.values[place]:.4g}", 4)
+        shown.append(
+            prose(
+                "{} at {}",
+                Approximation(problem.named_sides[0], value),
+                sp.Eq(x, place, evaluate=False),
+            )
+        )
+    work.state(sp.Tuple(*statements), "Then", Kind.ALGEBRA, rule=AtValues(x), level=Level.DETAIL)
     if len(statements) == 1:
-        reason = prose(f"No {side} {{}} is allowed.", x)
+        reason = prose("We find {}, and no {} {} is allowed. So", *shown, goal.beyond, x)
+    elif found.exhaustive:
+        reason = prose("Trying each {} in turn, we find {} and {}. So", x, *shown[:: -goal.way])
     else:
-        tried = "every one was tried" if found.exhaustive else "a sample was tried"
-        reason = prose(f"No {side} {{}} that is allowed meets the target ({tried}), so", x)
-    goal.conclude(sp.Integer(found.best), reason)
+        reason = prose(
+            "We find {} and {}. No {} value that we tried meets the target, so", *shown, goal.beyond
+        )
+    goal.conclude(sp.Integer(found.best), prose("{}. {}", goal.requirement, reason))
     return sp.Integer(found.best)
 
 
@@ -84,7 +93,7 @@ def _integer_by_formula(goal: Goal) -> sp.Expr:
         (crossing,) = candidates(problem.excess.xreplace({x: real}), real)
     except (NoFormula, ValueError):
         raise refusal from None
-    state_target(problem, goal.relation)
+    state_equation(problem, prose("{}, that is,", goal.requirement), goal.relation)
     root = neat(crossing.value, (*problem.work.given, *crossing.needs))
     outer = -goal.way * root
     rounded = sp.ceiling(outer) if goal.relation in (sp.Le, sp.Ge) else sp.floor(outer) + 1
@@ -108,11 +117,11 @@ def _integer_by_formula(goal: Goal) -> sp.Expr:
             raise refusal
     if not points:
         raise refusal
-    reason = prose(
-        "Equality holds at {}, and rounding to the side that meets the target gives",
-        sp.Eq(real, root),
-    )
-    goal.conclude(value, reason, conditions=[Condition(e, "this formula holds") for e in needs])
+    shown = problem.tidied(root, given)
+    shown = shown if shown.has(ShortName) else root
+    reason = prose("Equality holds at {}. Since {} is an integer,", sp.Eq(real, shown), x)
+    conditions = [Condition(each, "this formula holds") for each in needs]
+    goal.conclude(value.xreplace({root: shown}), reason, conditions=conditions)
     return value
 
 
@@ -150,15 +159,16 @@ def _real(goal: Goal) -> Derivation:
     end = problem.ends[goal.way > 0]
     is_fixed = not problem.others and end.is_finite and (end != 0 or not x.is_positive)
     if is_fixed and all(is_met(each, {x: end}) for each in (*problem.allowed, goal.meets)):
-        state_target(problem, goal.relation)
-        goal.conclude(end, "The end of the allowed range meets the target.")
-        return problem.finished(None)
+        goal.conclude(
+            end, prose("{}. This holds at the end of the allowed range, so", goal.requirement)
+        )
+        return goal.finished(None)
     if has_jumps(problem.excess) and (jump := _outermost_jump(goal)) is not None:
-        state_target(problem, goal.relation)
-        goal.conclude(jump, prose("{} jumps over the target, at", problem.result.quantity))
-        return problem.finished(None)
-    state_target(problem, sp.Eq)
-    roots = find_solutions(problem, Quantity(rf"\bar{{{render.latex(x)}}}"))
+        reason = prose("{}. The left side passes the target by a jump, so", goal.requirement)
+        goal.conclude(jump, reason)
+        return goal.finished(None)
+    state_equation(problem, prose("{}. Equality holds when", goal.requirement))
+    roots = find_solutions(problem, Quantity(rf"\bar{{{render.latex(x)}}}"), Level.DETAIL)
     point = next(sample_points(problem.others, problem.work.given, 1), None)
     may_jump = not roots and has_jumps(problem.excess)
     if point is None or (problem.others and (len(roots) > 1 or may_jump)):
@@ -174,9 +184,16 @@ def _real(goal: Goal) -> Derivation:
     if not roots:
         raise out_of_reach(problem, goal.words)
     value = roots[-(goal.way > 0)]
-    side = "larger" if goal.way > 0 else "smaller"
-    goal.conclude(value, prose(f"Any {side} {{}} misses the target, so", x))
-    return problem.finished(newton_oracle(problem, value))
+    missed = problem.stated(goal.opposite)
+    side = "above" if goal.way > 0 else "below"
+    if roots[1:]:
+        reason = prose("For every {} {} these, {}. So", x, side, missed)
+    else:
+        reason = prose(
+            "This has one allowed solution, and {} for every {} {} it. So", missed, x, side
+        )
+    goal.conclude(value, reason)
+    return goal.finished(newton_oracle(problem, value))
 
 
 def _outermost_jump(goal: Goal) -> sp.Expr | None:

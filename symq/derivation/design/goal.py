@@ -6,7 +6,10 @@ from typing import Any
 import sympy as sp
 
 from symq.derivation.design.problem import Problem
+from symq.derivation.result import Derivation
+from symq.derivation.verification import Oracle
 from symq.errors import ModelError
+from symq.kernel import prose
 from symq.kernel.rules.targets import Extreme
 
 TARGETS = {"at_most": sp.Le, "at_least": sp.Ge, "below": sp.Lt, "above": sp.Gt}
@@ -25,6 +28,11 @@ class Goal:
         return TARGETS[self.keyword]
 
     @property
+    def opposite(self) -> Any:
+        """The relation that holds where the target is missed."""
+        return self.relation(*sp.symbols("x y")).negated.func
+
+    @property
     def word(self) -> str:
         return "largest" if self.way > 0 else "smallest"
 
@@ -36,8 +44,23 @@ class Goal:
     def meets(self) -> sp.Basic:
         return self.relation(self.problem.excess, 0, evaluate=False)
 
+    @property
+    def requirement(self) -> str:
+        """The sentence, with no full stop, that gives the values and the target."""
+        return self.problem.requirement(self.relation)
+
+    @property
+    def beyond(self) -> str:
+        return "larger" if self.way > 0 else "smaller"
+
+    def finished(self, oracle: Oracle | None) -> Derivation:
+        x, target = self.problem.unknown, self.problem.stated(self.relation)
+        return self.problem.finished(oracle, prose("The {} {} for which {}", self.word, x, target))
+
     def conclude(self, value: sp.Expr, reason: str, **details: Any) -> None:
+        """Add the answer. The reason runs on into "the smallest such x is"."""
         problem = self.problem
+        reason = prose("{} the {} such {} is", reason, self.word, problem.unknown)
         rule = Extreme(self.meets, problem.values, self.way)
         problem.work.deduce(problem.answer, value, reason, rule, **details)
 

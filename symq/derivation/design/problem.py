@@ -1,6 +1,6 @@
 """A result, an unknown parameter and a target: what every design question starts from."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
@@ -9,6 +9,8 @@ import sympy as sp
 
 from symq import render
 from symq.algebra.equations import bounds
+from symq.derivation.computing.operands import lead_to
+from symq.derivation.design.quoting import given_values, listed, model_of, quote
 from symq.derivation.evaluation import short_names
 from symq.derivation.functions import letters_among
 from symq.derivation.result import Derivation
@@ -16,12 +18,13 @@ from symq.derivation.scope import exact, unknown_name
 from symq.derivation.verification import Point, number_at
 from symq.derivation.working import Working
 from symq.errors import ModelError
-from symq.kernel import Condition
-from symq.kernel.expressions.quantities import Quantity
+from symq.kernel import Condition, Level, prose
+from symq.kernel.expressions.quantities import Quantity, ShortName
 from symq.kernel.expressions.symbols import name_key
 from symq.kernel.expressions.symbols import symbol as standard_symbol
 from symq.kernel.signs.zeros import Range
 from symq.numeric.conditions import truth_at
+from symq.tidy import tidy
 
 if TYPE_CHECKING:
     from symq.numeric import NumericFunction
@@ -37,18 +40,6 @@ def put_in_each(results: list[Derivation], values: Mapping[str, Any]) -> list[De
         result.subs({name: value for name, value in values.items() if name_key(name) in own})
         for result, own in zip(results, keys, strict=True)
     ]
-
-
-def recall(work: Working, result: Derivation, is_named: bool = False) -> None:
-    """Take over a result that the question is about, to be printed without its steps."""
-    if result.recipe is not None:
-        # A formula in other results keeps the line that defines it.
-        work.include(result)
-        return
-    notation, title = getattr(result.source, "notation", None), str(result.title)
-    model = f" in the {notation} queue" if isinstance(notation, str) and is_named else ""
-    article = "" if title.startswith(("A ", "An ", "The ")) else "the "
-    work.recall(result, f"We start from {article}{title[:1].lower()}{title[1:]}{model}.")
 
 
 def single_number(result: Derivation) -> Derivation:
@@ -123,6 +114,35 @@ class Problem:
         """The result, for a message."""
         return str(render.text(self.result.quantity))
 
+    def tidied(self, expr: sp.Expr, given: Sequence[sp.Basic]) -> sp.Expr:
+        """The textbook form, in those short names that neither the unknown nor a value changes."""
+        facts, free = self.work.facts, set(self.others)
+        names = {e: form for e, form in facts.forms.items() if isinstance(e, ShortName)}
+        kept = {e: form for e, form in names.items() if facts.unfold(e).free_symbols <= free}
+        return tidy(self.alike(expr), given, kept)
+
+    @cached_property
+    def named_sides(self) -> tuple[sp.Expr, sp.Expr]:
+        """The result and its target as the page calls them, which it quotes on first use."""
+        value = quote(self.work, self.result).quantity
+        if isinstance(self.target, Derivation):
+            return value, quote(self.work, self.target).quantity
+        return value, self.target
+
+    def stated(self, relation: Any) -> sp.Basic:
+        """The result in that relation to its target."""
+        return relation(*self.named_sides, evaluate=False)
+
+    def requirement(self, relation: Any) -> str:
+        """The sentence, with no full stop, that gives the values and the target."""
+        sides = [each for each in (self.result, self.target) if isinstance(each, Derivation)]
+        values = [
+            e for side in sides for e in given_values(side) if not self.alike(e).has(self.unknown)
+        ]
+        if not values:
+            return prose("We require {}", self.stated(relation))
+        return prose("With {}, we require {}", listed(values), self.stated(relation))
+
     def function(self, expr: sp.Expr, tolerance: float = 1e-10) -> "NumericFunction":
         """`expr` as a function of the unknown, which gives NaN where that is not allowed."""
         from symq.numeric.function import NumericFunction, Reader
@@ -135,10 +155,12 @@ class Problem:
         value, goal = by_oracle(self.result, there), by_oracle(self.target, there)
         return None if value is None or goal is None else value - goal
 
-    def finished(self, oracle: Any) -> Derivation:
+    def finished(self, oracle: Any, title: str = "") -> Derivation:
         made = self.work.done(oracle if self.result.oracle else None)
-        opening = self.result.page.introduction
-        return replace(made, values=self.result.values, introduction=opening)
+        opening = model_of(self.result) if title else self.result.page.introduction
+        return replace(
+            made, title=title or made.title, values=self.result.values, introduction=opening
+        )
 
 
 def pose(
@@ -166,8 +188,12 @@ def pose(
     symbol = known[key]
     work = Working(title.format(render.text(symbol)))
     for known_result, side in zip(both, sides, strict=True):
-        recall(work, replace(side, steps=known_result.steps))
+        if side.recipe is None:
+            work.recall(replace(side, steps=known_result.steps), lead_to(side))
         work.use(side)
+    for each in [e for e in work.facts.forms if isinstance(e, ShortName)]:
+        if name_key(each.name) == key:
+            work.define(symbol, each, "", level=Level.DETAIL)  # The two then print alike.
     if len(sides) == 1:
         put = {name_key(each.name): value for each, value in sides[0].values.items()}
         goal = work.scope.formula(target, "the target", [known[e] for e in put if e in known])

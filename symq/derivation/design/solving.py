@@ -10,11 +10,12 @@ import sympy as sp
 from symq import render
 from symq.algebra.equations import Candidate, NoFormula, candidates, cleared, domain
 from symq.derivation.design.problem import Problem, is_met, pose
+from symq.derivation.design.quoting import listed
 from symq.derivation.design.survey import survey
 from symq.derivation.result import Derivation
 from symq.derivation.verification import Oracle, Point, number_at
 from symq.errors import ModelError, NoClosedFormError
-from symq.kernel import Condition, Kind, prose
+from symq.kernel import Condition, Kind, Level, prose
 from symq.kernel.expressions.quantities import Quantity, equation
 from symq.kernel.expressions.roots import Root
 from symq.kernel.expressions.substitution import substitute
@@ -34,17 +35,19 @@ def solve(
     if equals is None:
         raise ModelError("solve needs a target, as in solve('lam', equals=24)")
     problem = pose(result, unknown, equals, between, values, "The value of {} that meets a target")
-    state_target(problem, sp.Eq)
+    state_equation(problem, prose("{}, that is,", problem.requirement(sp.Eq)))
     found = find_solutions(problem, problem.answer)
     if not found:
         raise out_of_reach(problem, f"equal {problem.level}")
-    return problem.finished(newton_oracle(problem, found if len(found) > 1 else found[0]))
+    words = "values" if found[1:] else "value"
+    title = prose("The {} of {} for which {}", words, problem.unknown, problem.stated(sp.Eq))
+    return problem.finished(newton_oracle(problem, found if found[1:] else found[0]), title)
 
 
-def state_target(problem: Problem, relation: Any) -> None:
+def state_equation(problem: Problem, reason: str, relation: Any = sp.Eq) -> None:
+    """Add the target as an equation, or another `relation`, in the unknown."""
     given = (*problem.work.given, *problem.allowed)
-    sides = (tidy(problem.alike(each), given) for each in (problem.result.value, problem.level))
-    reason = prose("The target for {} is", problem.result.quantity)
+    sides = (problem.tidied(each, given) for each in (problem.result.value, problem.level))
     problem.work.state(relation(*sides, evaluate=False), reason, Kind.DEFINITION)
 
 
@@ -78,14 +81,17 @@ def out_of_reach(problem: Problem, wanted: str) -> ModelError:
     return survey(problem).out_of_reach(wanted)
 
 
-def find_solutions(problem: Problem, left: Quantity) -> list[sp.Expr]:
-    """Add the steps from the target equation to its allowed solutions, if it has any."""
+def find_solutions(problem: Problem, left: Quantity, lone: Level = Level.USUAL) -> list[sp.Expr]:
+    """Add the steps from the target equation to its allowed solutions, if it has any.
+
+    `lone` is the level of the line that gives a solution, if that is the only one.
+    """
     x, work = problem.unknown, problem.work
     rule = Solutions(problem.excess, problem.values)
     try:
         every = candidates(problem.excess, x, problem.ends)
     except NoFormula:
-        return _named(problem, left, rule)
+        return _named(problem, left, rule, lone)
     every = [Candidate(neat(each.value, work.given), each.needs) for each in every]
     if not problem.others:
         every = sorted(every, key=lambda each: float(estimate(each.value, {}, 17) or 0))
@@ -99,9 +105,10 @@ def find_solutions(problem: Problem, left: Quantity) -> list[sp.Expr]:
     values, holds = _together(problem, kept)
     right = sp.ImmutableMatrix([values]) if len(values) > 1 else values[0]
     if len(values) > 1:
-        reason = prose("Solving for {} gives {} allowed values.", x, len(values))
+        reason = "The allowed solutions are"
     conditions = [Condition(each, _REACHED) for each in holds]
-    work.deduce(left, right, reason, rule, conditions=conditions)
+    level = Level.USUAL if values[1:] else lone
+    work.deduce(left, right, reason, rule, conditions=conditions, level=level)
     return values
 
 
@@ -147,17 +154,20 @@ def _together(
 def _clear_denominators(problem: Problem) -> bool:
     """Restate the target as a polynomial equation, if it is one."""
     x, excess = problem.unknown, problem.excess
-    listed = coefficients(cleared(excess, x), x) if excess.is_rational_function(x) else None
-    if listed is None or excess.has(sp.Piecewise):
+    powers = coefficients(cleared(excess, x), x) if excess.is_rational_function(x) else None
+    if powers is None or excess.has(sp.Piecewise):
         return False
-    way = -1 if listed[-1].could_extract_minus_sign() else 1
-    terms = [way * each * x**power for power, each in enumerate(listed)]
-    moved = [each for each in terms[:-1] if len(terms) == 2 or each.could_extract_minus_sign()]
+    way = -1 if powers[-1].could_extract_minus_sign() else 1
+    terms = [way * each * x**power for power, each in enumerate(powers)]
+    moved = terms[:1] if len(terms) == 2 or terms[0].could_extract_minus_sign() else []
     left, right = sp.Add(*terms) - sp.Add(*moved), -sp.Add(*moved)
     if left != x:
         rule = Cleared(factored((left - right) / excess))
-        reason = "With the denominators cleared, this is"
-        problem.work.state(equation(left, right), reason, Kind.ALGEBRA, rule=rule)
+        # A reader solves a linear equation at sight.
+        level = Level.DETAIL if len(terms) == 2 else Level.USUAL
+        problem.work.state(
+            equation(left, right), "This rearranges to", Kind.ALGEBRA, rule=rule, level=level
+        )
     return True
 
 
@@ -167,16 +177,16 @@ def _list_roots(problem: Problem, judged: list[tuple[sp.Expr, Any, sp.Basic | No
     if any(value.has(Root) or needs for value, needs, _ in judged):
         return None
     names = [Quantity(f"{{{render.latex(x)}}}^{{({k})}}") for k in range(1, len(judged) + 1)]
-    listed = [equation(name, each[0]) for name, each in zip(names, judged, strict=True)]
-    problem.work.state(sp.Tuple(*listed), "Its real roots are", Kind.ALGEBRA, rule=Roots(x))
-    dropped = [
-        (name, each[2]) for name, each in zip(names, judged, strict=True) if each[2] is not None
-    ]
-    template = "; ".join(["{} violates {}"] * len(dropped))
-    return prose(f"{template}, which leaves", *(e for pair in dropped for e in pair))
+    roots = sp.Tuple(*(equation(name, each[0]) for name, each in zip(names, judged, strict=True)))
+    problem.work.state(roots, "Its real roots are", Kind.ALGEBRA, rule=Roots(x), level=Level.DETAIL)
+    dropped = [(value, broken) for value, _, broken in judged if broken is not None]
+    values, demands = (listed(each) for each in zip(*dropped, strict=True))
+    if dropped[1:]:
+        return prose("The roots {} are ruled out, since we need {}. This leaves", values, demands)
+    return prose("The root {} is ruled out, since we need {}. This leaves", values, demands)
 
 
-def _named(problem: Problem, left: Quantity, rule: Solutions) -> list[sp.Expr]:
+def _named(problem: Problem, left: Quantity, rule: Solutions, lone: Level) -> list[sp.Expr]:
     """Solutions that have no formula, each named by an interval that holds it."""
     x = problem.unknown
     if x.is_integer:
@@ -185,13 +195,13 @@ def _named(problem: Problem, left: Quantity, rule: Solutions) -> list[sp.Expr]:
         )
     if problem.others:
         values = [Root(problem.excess, x, *problem.ends)]
-        reason = "The solution has no closed form. It is the least root, where there is one."
+        reason = "This has no solution in closed form. Where it has a solution at all,"
     else:
         values = survey(problem).roots()
-        reason = "The solution has no closed form. A change of sign locates it."
+        reason = "This has no solution in closed form, so we locate one numerically."
     if values:
         right = sp.ImmutableMatrix([values]) if len(values) > 1 else values[0]
-        problem.work.deduce(left, right, reason, rule)
+        problem.work.deduce(left, right, reason, rule, level=Level.USUAL if values[1:] else lone)
     return values
 
 

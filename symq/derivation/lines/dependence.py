@@ -28,6 +28,7 @@ def quantity_for(
     formula: sp.Expr,
     case: sp.Basic = sp.true,
     kind: type[Quantity] = Quantity,
+    reason: str = "",
 ) -> sp.Expr:
     """A quantity that prints as the name, and whose form is the formula, which must follow."""
     if isinstance(name, Unknown):
@@ -35,7 +36,7 @@ def quantity_for(
     else:
         made = kind(render.symbol_latex(name.name), **name.assumptions0)
     ledger.work.define(made, name, "", level=Level.DETAIL)
-    if not ledger.prove(Line(equation(made, formula), case, is_ranged=True), "", Level.DETAIL):
+    if not ledger.prove(Line(equation(made, formula), case, is_ranged=True), reason, Level.DETAIL):
         raise NoClosedFormError(
             f"{render.text(equation(name, formula))} could not be proved from the lines so far"
         )

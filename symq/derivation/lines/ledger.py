@@ -204,9 +204,13 @@ class Ledger:
         own = domain(written_out(line.statement, self.work.facts))
         hidden = [e for e in needs if isinstance(e, sp.Ne) and e not in own]
         hidden = [e.lhs - e.rhs for e in hidden if plain_condition(e) in new]
-        divisions = [prose("We divide by {}, assuming that it is not 0.", e) for e in hidden]
-        runs_into_the_line = not sentences[0].endswith(".")
-        sentences = [*divisions, *sentences] if runs_into_the_line else [*sentences, *divisions]
+        if hidden and not sentences[0]:
+            sentences = [prose("We divide by {} to get", sp.Mul(*hidden))]
+        elif hidden:
+            division = prose("We divide by {}.", sp.Mul(*hidden))
+            sentences.insert(sentences[0].endswith("."), division)
+        elif not sentences[0] and level != Level.DETAIL and self._restates_a_premise(line):
+            sentences = ["Then"]
         conditions = []
         for each in new:
             is_divisor = isinstance(each, sp.Ne)
@@ -233,6 +237,11 @@ class Ledger:
         self._enter(Row(proof.row.statement, Cited(step), (step,)))
         notes = (f"assumes {render.text(each)}" for each in (*new, *ranges))
         return verdict.reworded("it follows from the lines before it", notes=tuple(notes))
+
+    def _restates_a_premise(self, line: Line) -> bool:
+        """Without a word between them, the line would print as a part of the premise before it."""
+        before = [(e.steps[0].kind, e.statement.lhs) for e in self.rows[-1:] if e.steps]
+        return before == [(Kind.PREMISE, line.statement.lhs)]
 
     def _is_about_a_variable(self, condition: sp.Basic) -> bool:
         return any(

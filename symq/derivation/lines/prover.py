@@ -311,7 +311,7 @@ class Prover:
                 yield (
                     Induction(statement, n, start, evidence, step.evidence, case),
                     [*bases, step],
-                    prose("This follows by induction on {}.", n),
+                    prose("By induction on {},", n),
                 )
 
     def _as_unique_solution(self, t: sp.Symbol) -> Iterator["Attempt"]:
@@ -338,7 +338,7 @@ class Prover:
                             goal.statement, t, start, rate, initial.evidence, same_slope.evidence
                         ),
                         [initial, same_slope],
-                        "This is the one solution of the differential equation with that start.",
+                        "With its initial value, the differential equation has the unique solution",
                     )
 
 

@@ -9,7 +9,14 @@ from symq.derivation.lines.dependence import premise_kind, quantity_for
 from symq.derivation.lines.ledger import Ledger
 from symq.derivation.lines.names import Line
 from symq.derivation.lines.rows import Row
-from symq.derivation.lines.solving import Formulas, solve_for, tidied
+from symq.derivation.lines.solving import (
+    Formulas,
+    solve_for,
+    solve_for_the_rest,
+    solve_up_to_constants,
+    state_the_steps_towards,
+    tidied,
+)
 from symq.derivation.result import Derivation
 from symq.derivation.scope import Scope
 from symq.derivation.systems import EquationSystem
@@ -114,15 +121,21 @@ def _mark_ambiguous(ledger: Ledger, result: Derivation, quantity: sp.Expr, name:
 
 def conclude(ledger: Ledger, name: sp.Expr) -> Derivation:
     """The working as a result, which ends in the formula for the name."""
+    if Formulas(ledger).stated(name) is None:
+        state_the_steps_towards(ledger, name)
+    if Formulas(ledger).stated(name) is None:
+        solve_up_to_constants(ledger, name)
     row = Formulas(ledger).stated(name)
     if row is None:
         solve_for(ledger, [name], None)
         row = ledger.rows[-1]
-    case = row.steps[0].case
+    case, reason = row.steps[0].case, ""
+    solve_for_the_rest(ledger, name, row.statement.rhs)
     formula = Formulas(ledger, ledger.short_names).put_in(row.statement.rhs, (name,))
     if formula != row.statement.rhs:
-        formula = tidied(ledger, formula)
-        if not ledger.prove(Line(equation(name, formula), case), "Substituting gives"):
+        # The closing line says the same, and has its range.
+        formula, reason = tidied(ledger, formula), "Substituting gives"
+        if not ledger.prove(Line(equation(name, formula), case), reason, Level.DETAIL):
             claim = render.text(equation(name, formula))
             raise NoClosedFormError(f"{claim} could not be proved from the lines so far")
         case = ledger.rows[-1].steps[0].case
@@ -136,7 +149,7 @@ def conclude(ledger: Ledger, name: sp.Expr) -> Derivation:
     shown = (
         e for e in left_out & cited if e.free_symbols <= formula.free_symbols | name.free_symbols
     )
-    quantity_for(ledger, name, formula.xreplace(swaps), sp.And(case, *shown))
+    quantity_for(ledger, name, formula.xreplace(swaps), sp.And(case, *shown), reason=reason)
     return _result(ledger, conditions, case, name)
 
 

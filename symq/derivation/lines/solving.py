@@ -1,6 +1,7 @@
 """What the lines of a working give for one of its unknowns."""
 
 from collections.abc import Collection, Iterator, Sequence
+from contextlib import suppress
 
 import sympy as sp
 
@@ -30,13 +31,47 @@ _OPERATOR_WORDS = {
 
 def solve_for(ledger: Ledger, targets: Sequence[sp.Expr], reason: str | None) -> None:
     """Add a line for each target, which gives it in terms of what is not to be found."""
-    for target in targets:
-        _state_the_steps_towards(ledger, target)
+    for place, target in enumerate(targets):
+        state_the_steps_towards(ledger, target)
         sentence = prose("Solving for {} gives", target) if reason is None else reason
+        sentence = "and" if place and reason is not None else sentence
         values = list(_values(ledger, target, targets))
         if not any(ledger.prove(line, sentence) for line in values):
             raise _unsolved(target, values)
-        reason = None if reason is None else ""
+
+
+def solve_up_to_constants(ledger: Ledger, function: sp.Expr) -> None:
+    """State a function in terms of unknown constants, as P(z) in p_0, before they are found."""
+    prover = _prover(ledger, function)
+    if not (
+        isinstance(function, Unknown)
+        and not function.indices
+        and prover.known.context.varies(function)
+    ):
+        return
+    rows = [row for row in prover.rows if prover.known.is_usable(row)]
+    for value in _linear(prover.known, rows, function, [function]):
+        if value.has(Unknown) and not (_varies(prover.known, value) or value.has(*OPERATORS)):
+            line = Line(
+                equation(function, tidied(ledger, value)), prover.known.case, is_ranged=True
+            )
+            ledger.prove(line, prose("Solving for {} gives", function))
+
+
+def solve_for_the_rest(ledger: Ledger, name: sp.Expr, formula: sp.Expr) -> None:
+    """Add a line for each unknown in the name's formula that the lines fix but do not state."""
+    known, formulas = ledger.knowledge(), Formulas(ledger, ledger.short_names)
+    others = (e for e in unknowns_in(formula) - {name} if not isinstance(e, OPERATORS))
+    open_ones = [
+        each
+        for each in sorted(others, key=str)
+        if not (known.is_parameter(each) or known.context.varies(each))
+        and formulas.stated(each) is None
+        and formulas.put_in(each, (name,)) != each
+    ]
+    if open_ones:
+        with suppress(NoClosedFormError), ledger.undone():
+            solve_for(ledger, open_ones, "Solving the equations gives" if open_ones[1:] else None)
 
 
 def _unsolved(target: sp.Expr, values: Sequence[Line]) -> Exception:
@@ -65,7 +100,7 @@ def _prover(ledger: Ledger, target: sp.Expr) -> Prover:
     return Prover(prover.known.within(*ranges), line.statement)
 
 
-def _state_the_steps_towards(ledger: Ledger, target: sp.Expr) -> None:
+def state_the_steps_towards(ledger: Ledger, target: sp.Expr) -> None:
     """Give the reader the solved recurrence, and the value of each sum or limit in a premise."""
     prover = _prover(ledger, target)
     stated = {row.statement.lhs for row in ledger.rows if row.steps[0].kind == Kind.ALGEBRA}
@@ -74,7 +109,7 @@ def _state_the_steps_towards(ledger: Ledger, target: sp.Expr) -> None:
         left, right = row.statement.args
         if not any(e.lhs == left and not _varies(prover.known, e.rhs) for e in _equations(ledger)):
             line = Line(equation(left, tidied(ledger, right)), sp.And(*prover.known.needs(row)))
-            ledger.prove(line, "Step by step, the equations give" if left.indices else "Hence")
+            ledger.prove(line, "Solving the recurrence gives" if left.indices else "Hence")
     prover = _prover(ledger, target)
     lemmas = [row for row in usable_rows(prover) if row not in prover.rows]
     closing = [row for row in lemmas if isinstance(row.statement.lhs, OPERATORS)]

@@ -86,7 +86,7 @@ class _Transforming:
 
     def define(self, statements: Sequence[sp.Basic], what: str) -> Step:
         """Name the transforms. No later line is built on the definitions themselves."""
-        reason = f"Let the {what}{'s' * (len(statements) > 1)}, where convergent, be"
+        reason = f"We introduce the {what}{'s' * (len(statements) > 1)}"
         return self.ledger._step(together(statements), reason, Kind.DEFINITION)
 
 
@@ -122,11 +122,9 @@ class _Integrals(_Transforming):
             if member.stem not in definitions:
                 definitions[member.stem] = self._definition(member.of_order(0), t)
         named = self.define(list(definitions.values()), "Laplace transform")
-        reason = prose(
-            "Transformed, a derivative is {} times the transform, less the initial value", s
-        )
+        reason = "Taking transforms gives"
         return [
-            self.add(Laplace(row.evidence, [named], t, s), "" if k else prose("{}:", reason))
+            self.add(Laplace(row.evidence, [named], t, s), "" if k else reason)
             for k, row in enumerate(rows)
         ][-1]
 

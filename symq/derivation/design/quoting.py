@@ -1,0 +1,74 @@
+"""The opening of a design question: the result that it is about, and the values that are given."""
+
+from collections.abc import Iterable
+from dataclasses import replace
+from itertools import takewhile
+
+import sympy as sp
+
+from symq.derivation.computing.operands import lead_to
+from symq.derivation.evaluation import VALUE_SECTIONS
+from symq.derivation.result import Derivation
+from symq.derivation.scope import Scope
+from symq.derivation.working import Working
+from symq.kernel import Kind, Step, prose
+from symq.kernel.expressions.quantities import ShortName, family_of
+from symq.render.statements import defined_by
+from symq.render.variables import named_in_words
+
+
+def quote(work: Working, result: Derivation) -> Derivation:
+    """Shorten a result that the working uses, and give it as it was before any values went in.
+
+    That formula is printed when a line mentions it, after the quantities that it is written in.
+    Its steps, and those that put the values in, are checked but not printed.
+    """
+    # The working has taken over the conditions, and may have set some aside since.
+    result, values = replace(result, scope=Scope(), requirements=()), _value_steps(result)
+    general = replace(result, steps=result.steps[: len(result.steps) - len(values)], recalled=())
+    if values:
+        work.recall(replace(general, steps=values), quietly=True)
+    if result.recipe is not None:
+        return general  # A formula in other results keeps the line that defines it.
+    introduced = {each.steps[-1] for each in result.recalled if each.source is not None}
+    for name in map(family_of, general.facts.behind(general.form)):
+        own = [e for e in general.steps if name in map(family_of, defined_by(e))]
+        if not own or own[-1] in introduced or (isinstance(name, ShortName) and not own[1:]):
+            continue
+        steps = general.steps[: general.steps.index(own[-1]) + 1]
+        part = replace(general, title=own[-1].section, steps=steps)
+        is_short = isinstance(name, ShortName)
+        work.recall(part, own[0].reason if is_short else lead_to(part), quietly=True)
+    work.recall(general, lead_to(general), quietly=True)
+    return general
+
+
+def model_of(result: Derivation) -> str:
+    """The sentences that describe the model of a result, and its distributions."""
+    page = result.page
+    named = named_in_words(page.introduction)
+    said = (each.sentence for each in page.recalled if each.source is not None)
+    said = (each for each in said if named & named_in_words(each))
+    return joined(list(dict.fromkeys([page.introduction, *said])))
+
+
+def joined(sentences: Iterable[str]) -> str:
+    """The sentences that are not empty, as one text."""
+    said = [each for each in sentences if each]
+    return prose(" ".join(["{}"] * len(said)), *said)
+
+
+def given_values(result: Derivation) -> list[sp.Eq]:
+    """An equation for each value that was put into the result."""
+    stated = (step for step in _value_steps(result) if step.kind == Kind.DEFINITION)
+    return [each for step in stated for each in step.statements]
+
+
+def listed(formulas: Iterable[sp.Basic | str]) -> str:
+    """The distinct formulas within a sentence: A, B and C."""
+    *first, last = dict.fromkeys(formulas)
+    return prose(", ".join(["{}"] * len(first)) + " and " * bool(first) + "{}", *first, last)
+
+
+def _value_steps(result: Derivation) -> tuple[Step, ...]:
+    return tuple(takewhile(lambda e: e.section in VALUE_SECTIONS, reversed(result.steps[1:])))[::-1]
