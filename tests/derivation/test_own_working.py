@@ -157,3 +157,20 @@ def test_bad_input_is_named_and_changes_nothing(action, error, words):
     with pytest.raises(error, match=words):
         action(work)
     assert repr(work) == before
+
+
+def normalised(recurrence):
+    work = sq.Working().let("a", "lam/mu").premise(recurrence)
+    return work.premise(r"\sum_{n=0}^\infty p_n = 1")
+
+
+def test_a_result_shows_the_constant_that_the_normalisation_fixes():
+    result = normalised("lam*p_n = (n + 1)*mu*p_{n+1}").done("p_n")
+    assert "p₀ = e^(−a)" in result.text()
+    assert result.subs(lam=2, mu=1, n=3).expr == sp.exp(-2) * sp.Rational(8, 6)
+    assert result.verify().status == "proved"
+
+
+def test_a_formula_stated_up_to_its_constant_can_be_concluded():
+    work = normalised("lam*p_n = mu*p_{n+1}").step("p_n = a^n*p_0")
+    assert work.done("p_n").subs(lam=1, mu=3, n=2).expr == sp.Rational(2, 27)

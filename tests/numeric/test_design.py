@@ -163,7 +163,7 @@ def test_two_results_that_are_written_alike_are_told_apart():
     less = result("M/D/1", "Wq") < result("M/M/1", "Wq")
     assert less.expr is sp.true
     assert len({sq.render.latex(each) for each in less.quantity.args}) == 2
-    assert "in the M/D/1 queue" in less.text()
+    assert "In the M/D/1 queue" in less.text()
 
 
 def test_one_fast_server_is_quicker_at_every_load():
@@ -304,3 +304,17 @@ def test_the_quantiles_of_a_finite_queue_at_load_one(p, expected):
 
 def test_the_median_of_a_finite_queue_at_load_one():
     assert sq.queue("M/M/1/K").number.median().subs(lam=1, mu=1, K=3).value == 1
+
+
+def test_the_page_quotes_the_formula_once_and_shows_the_two_values_that_decide():
+    servers = sq.queue("M/M/c/c").prob_loss().smallest("c", at_most=0.25, lam=1, mu=1)
+    page = " ".join(servers.text().split())
+    # With a = 1, the Erlang B recursion gives 1/2 for one server and 1/5 for two.
+    assert "0.5 at c = 1" in page and "0.2 at c = 2" in page
+    assert page.count("Σ") == 1 and "PASTA" not in page
+    assert "PASTA" in servers.text(steps="all")
+
+
+def test_a_short_name_as_the_unknown_keeps_one_symbol():
+    page = sq.queue("M/M/1").number.mean().solve("rho", equals=3).text()
+    assert "ρ = λ/μ" in page and "\N{COMBINING TILDE}" not in page

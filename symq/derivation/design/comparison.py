@@ -46,14 +46,13 @@ def compare(
     sides: list[Any] = [single_number(each) for each in put_in_each(results, values)]
     work = Working("Comparison")
     is_alike = len({render.latex(each.quantity) for each in sides}) < len(sides)
-    is_one_model = len(set(map(model_of, sides))) == 1
+    models = list(dict.fromkeys(map(model_of, sides)))
+    given = [each for side in sides for each in given_values(side)]
+    opening = [models[0], prose("We take {}.", listed(given)) if given else ""]
     names = [
-        _stated(work, each, place * is_alike, "" if is_one_model else model_of(each))
+        _stated(work, each, place * is_alike, models[-1] if place > 1 and models[1:] else "")
         for place, each in enumerate(sides, 1)
     ]
-    given = [each for side in sides for each in given_values(side)]
-    opening = [model_of(first)] * is_one_model
-    opening += [prose("We take {}.", listed(given))] if given else []
     if len(sides) == 1:
         sides.append(work.scope.formula(second, "the value to compare with"))
         names.append(sides[1])

@@ -68,6 +68,8 @@ class Problem:
     limits: tuple[Condition, ...]
     """The conditions on the unknown. They are not among those of `work`."""
     work: Working
+    is_formula: bool = False
+    """Whether the result is a formula in other results."""
 
     @property
     def level(self) -> sp.Expr:
@@ -124,10 +126,11 @@ class Problem:
     @cached_property
     def named_sides(self) -> tuple[sp.Expr, sp.Expr]:
         """The result and its target as the page calls them, which it quotes on first use."""
-        value = quote(self.work, self.result).quantity
-        if isinstance(self.target, Derivation):
-            return value, quote(self.work, self.target).quantity
-        return value, self.target
+        value = quote(self.work, self.result, self.is_formula).quantity
+        if not isinstance(self.target, Derivation):
+            return value, self.target
+        target = quote(self.work, self.target).quantity
+        return value, self.level if render.latex(target) == render.latex(value) else target
 
     def stated(self, relation: Any) -> sp.Basic:
         """The result in that relation to its target."""
@@ -188,7 +191,7 @@ def pose(
     symbol = known[key]
     work = Working(title.format(render.text(symbol)))
     for known_result, side in zip(both, sides, strict=True):
-        if side.recipe is None:
+        if known_result.recipe is None:
             work.recall(replace(side, steps=known_result.steps), lead_to(side))
         work.use(side)
     for each in [e for e in work.facts.forms if isinstance(e, ShortName)]:
@@ -209,7 +212,8 @@ def pose(
     work.scope.constraints = [each for each in work.scope.constraints if not bears(each)]
     work.requirements = [each for each in work.requirements if not bears(each)]
     work.scope.symbols.pop(key, None)
-    problem = Problem(sides[0], sides[1] if sides[1:] else goal, symbol, tuple(limits), work)
+    goal = sides[1] if sides[1:] else goal
+    problem = Problem(sides[0], goal, symbol, tuple(limits), work, result.recipe is not None)
     if not problem.excess.has_free(symbol):
         raise ModelError(f"{problem.name} does not depend on {symbol}")
     return problem

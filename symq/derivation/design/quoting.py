@@ -17,7 +17,7 @@ from symq.render.statements import defined_by
 from symq.render.variables import named_in_words
 
 
-def quote(work: Working, result: Derivation) -> Derivation:
+def quote(work: Working, result: Derivation, is_formula: bool = False) -> Derivation:
     """Shorten a result that the working uses, and give it as it was before any values went in.
 
     That formula is printed when a line mentions it, after the quantities that it is written in.
@@ -28,7 +28,7 @@ def quote(work: Working, result: Derivation) -> Derivation:
     general = replace(result, steps=result.steps[: len(result.steps) - len(values)], recalled=())
     if values:
         work.recall(replace(general, steps=values), quietly=True)
-    if result.recipe is not None:
+    if is_formula or result.recipe is not None:
         return general  # A formula in other results keeps the line that defines it.
     introduced = {each.steps[-1] for each in result.recalled if each.source is not None}
     for name in map(family_of, general.facts.behind(general.form)):

@@ -159,12 +159,13 @@ def _clear_denominators(problem: Problem) -> bool:
         return False
     way = -1 if powers[-1].could_extract_minus_sign() else 1
     terms = [way * each * x**power for power, each in enumerate(powers)]
-    moved = terms[:1] if len(terms) == 2 or terms[0].could_extract_minus_sign() else []
+    moved = [each for each in terms[:-1] if len(terms) == 2 or each.could_extract_minus_sign()]
+    moved = [each for each in moved if each == terms[0] or len(excess.free_symbols) > 1]
     left, right = sp.Add(*terms) - sp.Add(*moved), -sp.Add(*moved)
     if left != x:
         rule = Cleared(factored((left - right) / excess))
-        # A reader solves a linear equation at sight.
-        level = Level.DETAIL if len(terms) == 2 else Level.USUAL
+        # A linear equation is solved at sight, and the root of a longer one quotes its equation.
+        level = Level.USUAL if len(terms) == 3 else Level.DETAIL
         problem.work.state(
             equation(left, right), "This rearranges to", Kind.ALGEBRA, rule=rule, level=level
         )

@@ -40,6 +40,8 @@ def quantity_for(
         raise NoClosedFormError(
             f"{render.text(equation(name, formula))} could not be proved from the lines so far"
         )
+    # The quantity now stands for the formula, so to cite this line would only give x = x.
+    ledger.rows.pop()
     return made
 
 
