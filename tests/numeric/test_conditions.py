@@ -21,7 +21,7 @@ k = sp.Symbol("k", integer=True)
     [
         (x**2 <= 2, sp.sqrt(2), True),
         (x**2 < 2, sp.sqrt(2), False),
-        (sp.Ne(1 / x, 0), 0, None),
+        (sp.Ne(1 / x, 2), 0, None),
         (sp.sqrt(x) > 0, -1, None),
         ((1 / x > 2) | (x < 1), 0, True),
         ((1 / x > 2) & (x > 1), 0, False),
