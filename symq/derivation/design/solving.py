@@ -20,7 +20,8 @@ from symq.kernel.expressions.quantities import Quantity, equation
 from symq.kernel.expressions.roots import Root
 from symq.kernel.expressions.substitution import substitute
 from symq.kernel.rational.functions import coefficients, factored
-from symq.kernel.rules.targets import Cleared, Roots, Solutions
+from symq.kernel.rules.equations import Rearranged
+from symq.kernel.rules.targets import Roots, Solutions
 from symq.kernel.signs.decider import decide, is_impossible, plain_condition
 from symq.numeric.enclosures import estimate
 from symq.tidy import tidy
@@ -163,7 +164,7 @@ def _clear_denominators(problem: Problem) -> bool:
     moved = [each for each in moved if each == terms[0] or len(excess.free_symbols) > 1]
     left, right = sp.Add(*terms) - sp.Add(*moved), -sp.Add(*moved)
     if left != x:
-        rule = Cleared(factored((left - right) / excess))
+        rule = Rearranged(factor=factored(excess / (left - right)))
         # A linear equation is solved at sight, and the root of a longer one quotes its equation.
         level = Level.USUAL if len(terms) == 3 else Level.DETAIL
         problem.work.state(
