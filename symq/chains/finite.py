@@ -243,21 +243,21 @@ class FiniteChain(Journeys):
         for place, each in (weights or {}).items():
             scope.constrain(each >= 0, f"the weight of state {self.data.states.name(place)} counts")
         description = description or ("the state" if values is None else "the value")
+        what = f"the value of {description}" if description.isidentifier() else description
+        when = "in the long run"
+        if isinstance(long_run, AtTime):
+            time = long_run.time
+            when = "" if time.words in description else f"at {time.words}"
+            description = f"{description} {when}".strip()
+            if long_run.steps is not None:
+                del scope.symbols[time.symbol.name], long_run.scope.symbols[time.symbol.name]
+        law = StateLaw(long_run, every, weights, scope, label, description)
+        law.setting = self.introduction
+        if description.partition(" at ")[0] != label:
+            law.opening = prose("Let {} be {}. ", Quantity(label), f"{what} {when}".strip())
         if not isinstance(long_run, AtTime):
-            found_law = StateLaw(long_run, every, weights, scope, label, description)
-            found_law.opening = prose(
-                "Let {} be {} in the long run. ", Quantity(label), description
-            )
-            return self._owned(found_law, "law")
-        time = long_run.time
-        description += "" if time.words in description else f" at {time.words}"
-        if long_run.steps is not None:
-            del scope.symbols[time.symbol.name], long_run.scope.symbols[time.symbol.name]
-        found_at = StateLaw(long_run, every, weights, scope, label, description)
-        found_at.opening = prose("Let {} be {}. ", Quantity(label), description)
-        return self._owned(
-            found_at if long_run.steps is not None else time.of(found_at), "distribution"
-        )
+            return self._owned(law, "law")
+        return self._owned(law if long_run.steps is not None else time.of(law), "distribution")
 
     law = distribution
 

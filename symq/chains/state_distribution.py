@@ -33,6 +33,8 @@ class StateLaw(Distribution):
     indicator gives a conditional distribution.
     """
 
+    setting = ""
+    """The sentence that states the chain, if no larger model does."""
     opening = ""
     """A sentence that names the variable, where the model's introduction does not."""
 
@@ -57,6 +59,10 @@ class StateLaw(Distribution):
         self.support = self.levels[0], self.levels[-1]
         self.signed = bool(self.levels[0] < 0)
         self._atoms: dict[sp.Expr, Derivation] = {}
+
+    @property
+    def introduction(self) -> str:
+        return self.setting or super().introduction
 
     def numeric_law(self, point: Point) -> NumericLaw | None:
         law = self.long_run.numeric(point)

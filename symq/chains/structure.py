@@ -1,17 +1,17 @@
 """The classes of a finite chain, and what kind each is."""
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from math import gcd
 from typing import Any
 
 import sympy as sp
 
-from symq import render
+from symq.chains.in_words import InWords
 from symq.chains.states import State
 from symq.chains.transitions import Transitions
 from symq.chains.wording import listed
-from symq.derivation import Derivation, Working
+from symq.derivation import Working
 from symq.derivation.equations import together
 from symq.kernel import Counterexample, Kind, Status, Verdict, replay
 from symq.kernel.expressions.quantities import Quantity, equation
@@ -24,7 +24,7 @@ _MOST_STATES_TOURED = 6
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class Classification(Derivation):
+class Classification(InWords):
     """The communicating classes of a finite chain, with the reason for the kind of each."""
 
     chain: Transitions
@@ -81,14 +81,6 @@ class Classification(Derivation):
     def where(self) -> tuple[sp.Basic, ...]:
         return self.summary
 
-    @property
-    def page(self) -> render.Page:
-        """It closes on the kind of chain in words, or on the kinds of state in a reducible one."""
-        *earlier, last = self.steps
-        result = together(self.summary) if self.summary else self.form
-        steps = (*earlier, replace(last, statement=result))
-        return replace(super().page, steps=steps, result=result, where=())
-
     def verify(self, simulate: bool = False, **options: Any) -> Verdict:
         """Check the classes in the kernel, and hold them against the powers of the matrix."""
         if simulate or options:
@@ -139,7 +131,13 @@ def classify(chain: Transitions) -> Classification:
         )
     done = work.apply(finite_type(count, bool(transient), period), Quantity(TYPE), reason).done()
     return Classification(
-        done.title, done.steps, done.scope, done.requirements, chain=chain, summary=tuple(summary)
+        done.title,
+        done.steps,
+        done.scope,
+        done.requirements,
+        chain=chain,
+        summary=tuple(summary),
+        closing=together(summary) if summary else done.form,
     )
 
 

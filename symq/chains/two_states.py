@@ -4,14 +4,13 @@ from collections.abc import Iterable, Mapping
 
 import sympy as sp
 
+from symq.chains.dynamics.linear import solve_first_order
 from symq.chains.start import Start
 from symq.chains.transitions import Transitions
 from symq.derivation import Working
 from symq.kernel import Kind, Level, prose
 from symq.kernel.expressions.quantities import Member, equation
-from symq.kernel.rules.evolution import SolvesInTime
 from symq.kernel.rules.generating import Combination
-from symq.kernel.rules.recurrences import Recurrence
 from symq.theorems import markov
 
 
@@ -52,17 +51,4 @@ def solve_two_states(
         rule=Combination([weights], families),
         level=Level.KEY,
     )
-    reduced, first = work.finished().steps[-1], start.weights.get(place, sp.S.Zero)
-    steady = work.tidied(inflow / rate)
-    decay = slope**time if chain.discrete else sp.exp(sp.Mul(-1, work.tidied(rate), time))
-    reason = prose(
-        "It has the constant solution {}, and any other differs from that by a multiple of {}. "
-        "The initial value {} gives",
-        *(steady, decay, equation(own.family(0), first)),
-    )
-    solves = (
-        Recurrence(first, relation=reduced)
-        if chain.discrete
-        else SolvesInTime(reduced, time, first)
-    )
-    work.deduce(own, steady + work.tidied(first - steady) * decay, reason, solves)
+    solve_first_order(work, own, inflow, rate, start.weights.get(place, sp.S.Zero), chain.discrete)

@@ -16,7 +16,7 @@ from symq.chains.rules.regions import condition_on
 from symq.chains.rules.setting import Setting
 from symq.chains.wording import listed
 from symq.derivation import Derivation, Oracle, Point, Scope, Working
-from symq.kernel import Level, Prose, prose
+from symq.kernel import Level, Prose, Rule, prose
 from symq.kernel.drift.cells import Cell, SplitNeeded
 from symq.kernel.drift.expectation import drift_of
 from symq.kernel.drift.resolver import DependsOnInput, Resolver
@@ -62,17 +62,23 @@ def define_drift(
         name_constants(work)
     name = _family("V", len(rules.variables))
     here = name(*rules.variables)
-    work.define(here, function, "Take the Lyapunov function", level=Level.KEY)
+    reason: str = "We take the Lyapunov function"
+    if not rules.discrete:
+        reason = prose(
+            "The drift {} of a function {} is the sum, over the transitions, of the rate times "
+            "the change in {}. {}",
+            *(Quantity("QV"), Quantity("V"), Quantity("V"), reason),
+        )
+    work.define(here, function, reason, level=Level.KEY)
     terms = []
     for move in rules.moves:
         there = name(*(map(next_value, rules.variables) if rules.discrete else move.target))
         there = Mean(there) if sp.Tuple(*move.target).has(*rules.inputs) else there
         terms.append(indicator(move.guard) * move.rate * (there - here))
     if rules.discrete:
-        work.define(left, terms[0], "Its drift is its mean change in one slot:")
+        work.define(left, terms[0], "Its drift, the mean change in one slot, is")
     else:
-        reason = "Its drift is the sum, over the jumps, of the rate times the change in {}:"
-        work.define(left, sp.Add(*terms), about_v(reason))
+        work.define(left, sp.Add(*terms), "Its drift is", level=Level.DETAIL)
     return name
 
 
@@ -117,7 +123,7 @@ def written_out(rules: Rules, function: sp.Expr, cell: Cell) -> tuple[sp.Expr, P
     if is_named and moves:
         how = "with probability" if rules.discrete else "at rate"
         ways = [prose(f"to {{}} {how} {{}}", as_state(target), rate) for rate, target in moves]
-        return sp.Add(*terms), prose("the state moves {}", listed(ways))
+        return sp.Add(*terms), prose("the chain moves {}", listed(ways))
     if not moves:
         return sp.S.Zero, prose("the state does not change")
     return sp.Add(*terms), prose("the next state is {}", as_state(moves[0][1]))
@@ -143,31 +149,33 @@ def _few_outcomes(rules: Rules, cell: Cell) -> list[tuple[sp.Expr, tuple[sp.Expr
     return [(tidy(found[target], cell.space.given), target) for target in ordered]
 
 
-def state_moves(
+def state_drift(
     work: Working,
     left: sp.Expr,
     rules: Rules,
     function: sp.Expr,
     cell: Cell,
     drift: sp.Expr,
-    is_first: bool,
-) -> Prose:
-    """Derive the `drift` on a cell up to its last line, and return the reason for that line.
+    rule: Rule,
+    place: int,
+) -> None:
+    """Derive the `drift` on the cell at some `place` in the proof; `rule` checks its last line.
 
     The moves are spelled out on the first cell, and on the others only as a detail.
     """
     case = condition_on(cell)
+    if len(cell.equalities) == len(rules.variables):
+        left = substitute(left, cell.equalities)
     settled, moves = written_out(rules, function, cell)
-    reason = in_case(case, prose("{}, so", moves))
-    if settled == drift:
-        return reason
-    rule = OnRegions(rules, cell.space, drift_of(rules, function).terms)
-    work.deduce(
-        left, settled, reason, rule, case=case, level=Level.USUAL if is_first else Level.DETAIL
-    )
-    if not is_first:
-        return in_case(case, prose("in the same way,"))
-    return prose("Taking means gives" if settled.has(Mean) else "This simplifies to")
+    reason: str = in_case(case, prose("{}, so", moves))
+    if settled != drift:
+        spelled = OnRegions(rules, cell.space, drift_of(rules, function).terms)
+        level = Level.DETAIL if place else Level.USUAL
+        work.deduce(left, settled, reason, spelled, case=case, level=level)
+        reason = "Hence"
+        if place:
+            reason = prose("In the same way, for {}," if place == 1 else "For {},", case)
+    work.deduce(left, drift, reason, rule, case=case)
 
 
 def drift_result(model: Process, written: Any) -> Derivation:

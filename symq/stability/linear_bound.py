@@ -57,9 +57,8 @@ class LinearBound:
         pairs = ((slope, self.slope), (top, self.top))
         names = sp.Tuple(*(equation(name, _tidied(work, value)) for name, value in pairs))
         reason = prose(
-            "Let {} be the least rate at which the drift falls as {} grows, and {} the largest "
-            "constant that then remains in any region:",
-            *(slope, self.size, top),
+            "To bound the drift in every region by one decreasing linear function of {}, we take",
+            self.size,
         )
         work.state(names, reason, Kind.DEFINITION, assumed)
         bound = sp.Le(drift, top - slope * self.size, evaluate=False)

@@ -9,7 +9,7 @@ from symq import render
 from symq.chains.rules.generator import by_powers
 from symq.chains.rules.input_syntax import as_typed
 from symq.chains.rules.process import Process
-from symq.chains.rules.regions import condition_on, pieces_of
+from symq.chains.rules.regions import pieces_of
 from symq.chains.rules.setting import Setting
 from symq.derivation import Derivation, Point, Working
 from symq.derivation.verification import number_at
@@ -22,7 +22,7 @@ from symq.kernel.drift.steps import OnRegions, SameBound
 from symq.kernel.expressions.quantities import Quantity
 from symq.stability.by_moments import MomentBound, bound_by_moments
 from symq.stability.certificate import Certificate
-from symq.stability.drift import about_v, define_drift, drift_name, state_moves
+from symq.stability.drift import about_v, define_drift, drift_name, state_drift
 from symq.stability.linear_bound import LinearBound
 from symq.stability.prover import Prover
 from symq.stability.search import Search
@@ -79,15 +79,14 @@ def _by_regions(
     drift = drift_of(rules, function)
     rule = OnRegions(rules, setting.space, drift.terms)
     for place, (cell, value) in enumerate(pieces_of(drift, setting.space)):
-        shown, case = by_powers(value, rules.variables, setting.given), condition_on(cell)
-        reason = state_moves(work, left, rules, function, cell, shown, is_first=not place)
-        work.deduce(left, shown, reason, rule, case=case)
+        shown = by_powers(value, rules.variables, setting.given)
+        state_drift(work, left, rules, function, cell, shown, rule, place)
     top, slope = line.state(work, left)
     mean = Quantity(rf"\mathbb{{E}}[{{{render.latex(size)}}}]")
     proviso = "" if certificate.irreducible_if is sp.true else ", if it is irreducible"
     reason = about_v(
         f"By Foster's criterion the chain has a steady state{proviso}. There {{}} cannot keep "
-        "falling, so the bound on its drift has a mean of at least 0:"
+        "falling, so by the comparison theorem the right side has a mean of at least 0:"
     )
     work.apply(comparison(mean, top, slope), reason=reason, level=Level.KEY)
     whole = work.facts.unfold(top / slope)

@@ -4,6 +4,8 @@ from collections.abc import Iterator, Mapping, Sequence
 
 import sympy as sp
 
+from symq import render
+from symq.chains.in_words import in_words
 from symq.chains.rules.description import as_state, indicator
 from symq.chains.rules.generator import by_powers, in_case
 from symq.chains.rules.regions import Piece, condition_on, relation_of, within
@@ -31,13 +33,15 @@ from symq.kernel.drift.steps import (
 from symq.kernel.expressions.quantities import Quantity, equation
 from symq.kernel.expressions.substitution import substitute
 from symq.kernel.signs.decider import implies
-from symq.stability.drift import about_v, concluded, define_drift, drift_name, state_moves
+from symq.stability.drift import about_v, concluded, define_drift, drift_name, state_drift
 from symq.stability.linear_bound import LinearBound
 from symq.theorems import stability as theorems
+from symq.theorems.finite_chains import words
 from symq.tidy import tidy
 
 _LONGEST_SET_SHOWN = 12
 _FINITE_SET = Quantity("C")
+_MARGIN = Quantity(r"\varepsilon", positive=True)
 _RETURN_TIME = Quantity(r"\tau")
 _STRICT = {-1: sp.Lt, 1: sp.Gt}
 _WEAK = {-1: sp.Le, 1: sp.Ge}
@@ -94,7 +98,7 @@ class _Proof:
         finite_set = exceptional_states(self.evidence)
         line = self._linear_bound() if sp.count_ops(finite_set) > _LONGEST_SET_SHOWN else None
         for place, (region, cell) in enumerate(regions):
-            self._drift_on(region, cell, is_first=not place)
+            self._drift_on(region, cell, place)
             if line is None and not region.is_finite and region.value.has(*self.rules.variables):
                 self._sign_on(region, cell)
         if line is not None:
@@ -105,7 +109,8 @@ class _Proof:
             self._foster()
         else:
             self._converse()
-        return concluded(self.work.done(), Concludes, checked=self.checked)
+        done = concluded(self.work.done(), Concludes, checked=self.checked)
+        return in_words(done, words(str(self.evidence.claim)))
 
     def _open(self) -> None:
         work, rules, function = self.work, self.rules, self.evidence.function
@@ -140,21 +145,17 @@ class _Proof:
         except Rejected:
             return None
 
-    def _drift_on(self, region: Region, cell: Cell, is_first: bool) -> None:
+    def _drift_on(self, region: Region, cell: Cell, place: int) -> None:
         work, rules, case = self.work, self.rules, condition_on(cell)
         value = by_powers(region.value, rules.variables, work.given)
+        rule = DriftOn(self.checked, region)
         if region.far:
-            value += VANISHING
-            reason = in_case(
-                case, prose("apart from a term due to large inputs, which tends to 0,")
-            )
+            reason = prose("apart from a term due to large inputs, which tends to 0,")
+            work.deduce(self.left, value + VANISHING, in_case(case, reason), rule, case=case)
         elif self.evidence.per_jump:
-            reason = in_case(case, prose("this is"))
+            work.deduce(self.left, value, in_case(case, prose("this is")), rule, case=case)
         else:
-            reason = state_moves(
-                work, self.left, rules, self.evidence.function, cell, value, is_first
-            )
-        work.deduce(self.left, value, reason, DriftOn(self.checked, region), case=case)
+            state_drift(work, self.left, rules, self.evidence.function, cell, value, rule, place)
 
     def _beyond(self, margin: sp.Expr) -> sp.Basic:
         return _WEAK[self.side](self.left, self.side * margin, evaluate=False)
@@ -217,74 +218,91 @@ class _Proof:
         if signs:
             constant = all(implies(orthant.cell.space.given, each) for each in signs)
             case = sp.true if constant else condition_on(orthant.cell)
-            rule = AtEveryState(self.checked)
+            # A coefficient such as -mu shows its sign.
+            is_evident = all(each.lhs.is_extended_nonzero for each in signs)
             self.work.state(
-                sp.Tuple(*signs), reason, Kind.ALGEBRA, self.assumed, rule=rule, case=case
+                sp.Tuple(*signs),
+                reason,
+                Kind.ALGEBRA,
+                self.assumed,
+                rule=AtEveryState(self.checked),
+                case=case,
+                level=Level.DETAIL if is_evident else Level.USUAL,
             )
 
     def _margin(self, finite_set: sp.Basic, is_short: bool) -> None:
-        work, eps = self.work, sp.S.Zero
-        if self.evidence.eps != 0:
-            eps = Quantity(r"\varepsilon", positive=True)
-            value = tidy(self.evidence.eps, work.given)
-            reason = "Take the margin" if value.is_number else "The margin, which is positive, is"
-            work.define(eps, value, reason, conditions=self.assumed)
+        work, eps = self.work, tidy(self.evidence.eps, self.work.given)
+        opening = prose("Hence")
+        if not eps.is_number:
+            work.define(_MARGIN, eps, "We take", conditions=self.assumed)
+            eps, opening = _MARGIN, prose("Then {}, and", sp.Gt(_MARGIN, 0, evaluate=False))
         if finite_set is sp.false:
-            reason = "Hence at every state"
+            reason = prose("{} at every state", opening)
+        elif (states := _listed_states(finite_set, self.rules.variables)) is not None:
+            reason = prose("{} outside the finite set {},", opening, equation(_FINITE_SET, states))
         elif is_short or sp.count_ops(finite_set) <= _LONGEST_SET_SHOWN:
-            template = "Let {} be the finite set of states with {}. Outside {},"
-            reason = prose(template, _FINITE_SET, finite_set, _FINITE_SET)
+            template = "{} outside the finite set {} of states with {},"
+            reason = prose(template, opening, _FINITE_SET, self._solved(finite_set))
         else:
             template = (
-                "Let {} be the set of states with {}. Each region above has finitely many of them, "
-                "so {} is finite. Outside it,"
+                "{} each region has only finitely many states with {}. Outside the set {} of these,"
             )
             misses = _STRICT[-self.side](self.left, self.side * eps, evaluate=False)
-            reason = prose(template, _FINITE_SET, misses, _FINITE_SET)
+            reason = prose(template, opening, misses, _FINITE_SET)
         rule = KeepsMargin(self.checked)
         work.state(
             self._beyond(eps), reason, Kind.ALGEBRA, self.assumed, rule=rule, level=Level.KEY
         )
+
+    def _solved(self, condition: sp.Basic) -> sp.Basic:
+        """Each inequality that is linear in one variable, as an upper bound on that variable."""
+        bounds, given = {}, self.work.given
+        for each in condition.atoms(sp.Lt, sp.Gt):
+            gap, own = each.gts - each.lts, [e for e in self.rules.variables if each.has(e)]
+            slope = slopes(gap, tuple(own)) if len(own) == 1 and not each.has(Quantity) else None
+            if slope and implies(given, slope[0] < 0):
+                bounds[each] = own[0] < tidy(sp.expand(own[0] - gap / slope[0]), given)
+        return condition.xreplace(bounds)
 
     def _return_time(self) -> Prose:
         start = equation(as_state(self.rules.variables), as_state(self.rules.start))
         return prose("Let {} be the time to return to {}.", _RETURN_TIME, start)
 
     def _foster(self) -> None:
-        work, evidence = self.work, self.evidence
-        if not self.rules.discrete:
+        work, evidence, rules = self.work, self.evidence, self.rules
+        regular = prose("")
+        if not rules.discrete:
+            is_uniform = not any(move.rate.has(*rules.variables) for move in rules.moves)
             why = "{} tends to infinity and its drift is bounded above"
-            why = why if evidence.growth else "The total rate is bounded"
-            reason = about_v(f"{why}, so by the drift test for non-explosion")
-            work.apply(theorems.no_explosion(), Quantity(r"\mathbb{P}(\text{explosion})"), reason)
+            why = "The total rate is bounded" if is_uniform or not evidence.growth else why
+            regular = about_v(f"{why}, so the chain does not explode. ")
+            left = Quantity(r"\mathbb{P}(\text{explosion})")
+            work.apply(theorems.no_explosion(), left, regular, level=Level.DETAIL)
         if evidence.irreducible_if is sp.true:
-            reason = prose(
-                "{} Every state can be reached from there, and some sequence of moves leads back. "
-                "So the chain is irreducible, and from every state",
-                self._return_time(),
-            )
+            reason = prose("{} Every state leads back there:", self._return_time())
             returns = sp.Gt(Quantity(RETURN_PROBABILITY.name), 0, evaluate=False)
-            work.state(returns, reason, Kind.ALGEBRA, rule=Irreducible(self.checked))
-            opening = prose("")
+            rule = Irreducible(self.checked)
+            work.state(returns, reason, Kind.ALGEBRA, rule=rule, level=Level.DETAIL)
+            irreducible = prose(
+                "Every state communicates with {}, so the chain is irreducible. By",
+                as_state(rules.start),
+            )
         else:
             needs = evidence.irreducible_if
             enough = prose("") if needs is None else prose(", as it is if {}", needs)
-            opening = prose(
-                "{} Suppose that the chain is irreducible{}. ", self._return_time(), enough
-            )
+            irreducible = prose("Suppose that the chain is irreducible{}. Then by", enough)
         reason = prose(
-            "{}The drift is finite everywhere and at most {} outside a finite set, "
-            "so by Foster's criterion the chain is positive recurrent:",
-            *(opening, -Quantity(r"\varepsilon")),
+            "The drift is finite at every state. {}{} Foster's criterion it is",
+            regular,
+            irreducible,
         )
         work.apply(theorems.foster(MEAN_RETURN_TIME, evidence.eps), reason=reason, level=Level.KEY)
 
     def _converse(self) -> None:
         theorem = theorems.lamperti if self.evidence.claim == Claim.TRANSIENT else theorems.tweedie
-        reason = prose(
-            f"{{}} {{}}, so by {theorem.name} the chain is {self.evidence.claim}:",
-            self._return_time(),
-            about_v("The mean square change in {} is bounded, and {} can rise from every state"),
+        reason = about_v(
+            "The mean square change in {} is bounded, and {} can rise from every state. So by "
+            f"{theorem.name} the chain is"
         )
         if self.evidence.claim == Claim.TRANSIENT:
             applied = theorems.lamperti(RETURN_PROBABILITY, self.evidence.eps)
@@ -292,6 +310,18 @@ class _Proof:
         else:
             applied = theorems.tweedie(self.evidence.eps)
             self.work.apply(applied, MEAN_RETURN_TIME, reason, level=Level.KEY)
+
+
+def _listed_states(condition: sp.Basic, variables: Sequence[sp.Symbol]) -> Quantity | None:
+    """The set of the states that meet a condition, if that names each of them."""
+    states = []
+    for part in sp.Or.make_args(condition):
+        tests = sp.And.make_args(part)
+        values = {each.lhs: each.rhs for each in tests if isinstance(each, sp.Eq)}
+        if len(values) < len(tests) or values.keys() != set(variables):
+            return None
+        states.append(as_state([values[each] for each in variables]))
+    return Quantity(rf"\{{{', '.join(map(render.latex, sp.ordered(states)))}\}}")
 
 
 def _coordinate_names(

@@ -46,25 +46,31 @@ def spectral_polynomial(z: sp.Expr, up: sp.Expr, local: sp.Expr, down: sp.Expr) 
     return Determinant(Plus(up, Dot(z, local), Dot(z**2, down)))
 
 
+@theorem(matrix_geometric.name, matrix_geometric.says, matrix_geometric.hypotheses)
+def next_level(
+    row: Sequence[sp.Expr], rate: sp.MatrixBase, above: Mapping[int, sp.Expr]
+) -> sp.Basic:
+    """Some probabilities of the level `above`, by their place in it, from the `row` below.
+
+    >>> x, y, r = sympy.symbols("x y r")
+    >>> next_level([x], sympy.Matrix([[r]]), {0: y}).conclusion().value
+    Eq(y, r*x)
+    """
+    return system(
+        (name, sp.Add(*(each * rate[i, j] for i, each in enumerate(row))))
+        for j, name in above.items()
+    )
+
+
 @theorem(global_balance.name, global_balance.says, matrix_geometric.hypotheses)
 def boundary_balance(
-    rates: ListedRates,
-    probabilities: Mapping[Any, sp.Expr],
-    row: sp.Expr,
-    rate: sp.Expr,
-    above: Sequence[Any],
+    rates: ListedRates, probabilities: Mapping[Any, sp.Expr], states: Iterable[Any]
 ) -> sp.Basic:
-    """The balance equations of the lowest levels of a quasi-birth-death process.
-
-    The level just `above` them has the probabilities `row` times the `rate` matrix.
-    """
+    """The balance equations of `states`, which make up the lowest levels."""
     sides = []
-    for state, probability in probabilities.items():
-        inflow = rates.inflow(state, lambda source: probabilities.get(source, sp.S.Zero))
-        falling = sp.Matrix([rates.rows[source].get(state, 0) for source in above])
-        if any(falling):
-            inflow += Dot(row, rate, falling)
-        leaving = rates.leaving(state)
+    for state in states:
+        own, leaving = probabilities[state], rates.leaving(state)
+        inflow = rates.inflow(state, probabilities.__getitem__)
         # An unknown alone on the left would read as its definition.
-        sides.append((leaving * probability, inflow) if leaving != 1 else (0, inflow - probability))
+        sides.append((leaving * own, inflow) if leaving != 1 else (0, inflow - own))
     return system(sides)

@@ -36,6 +36,7 @@ def foster(mean_return_time: sp.Expr, margin: sp.Expr) -> Conclusion:
     "A jump process does not explode if its rates are bounded, "
     "or if a function that tends to infinity has a drift that is bounded above.",
     "a Markov chain in continuous time",
+    named=False,
 )
 def no_explosion() -> sp.Expr:
     """The probability of infinitely many jumps in a finite time.

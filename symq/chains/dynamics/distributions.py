@@ -54,8 +54,10 @@ class FromGenerator(Distribution):
     @property
     def introduction(self) -> str:
         """The sentence that opens a working. A variable needs no other name."""
-        is_variable = self.description.partition(" at ")[0] == self.label
-        return "" if is_variable else super().introduction
+        name, at, time = self.description.partition(" at ")
+        if at and name.isidentifier() and name != self.label:
+            return prose("Let {} be the value of {} at {}.", Quantity(self.label), self.expr, time)
+        return "" if name == self.label else super().introduction
 
     def numeric_law(self, point: Point) -> NumericLaw | None:
         return numeric_table(self.generator, self.moments.time, self.expr, point)

@@ -13,7 +13,9 @@ from symq.derivation.equations import readable, together
 from symq.derivation.inversions import invert_generating, invert_laplace
 from symq.kernel import Kind, Level, prose
 from symq.kernel.expressions.quantities import Member, Quantity, Restated, equation
+from symq.kernel.rules.evolution import SolvesInTime
 from symq.kernel.rules.linear import Solves
+from symq.kernel.rules.recurrences import Recurrence
 from symq.theorems.dynamics import transformed_system
 
 
@@ -34,6 +36,29 @@ def invert_to(
     return work.define(left, function, "").algebra(work.facts.open(function), "")
 
 
+def solve_first_order(
+    work: Working, own: Member, inflow: sp.Expr, rate: sp.Expr, first: sp.Expr, discrete: bool
+) -> None:
+    """Solve the equation stated last, by which `own` changes at `inflow` - `rate` * `own`.
+
+    It starts at `first`. The rate is not 0, and in discrete time it is not 1.
+    """
+    (time,), stated = own.arguments, work.finished().steps[-1]
+    steady = work.tidied(inflow / rate)
+    decay = (
+        work.tidied(1 - rate) ** time if discrete else sp.exp(sp.Mul(-1, work.tidied(rate), time))
+    )
+    reason = prose(
+        "It has the constant solution {}, and any other differs from that by a multiple of {}. "
+        "The initial value {} gives",
+        *(steady, decay, first),
+    )
+    if steady == 0:
+        reason = prose("With the initial value {}, its solution is", first)
+    rule = Recurrence(first, relation=stated) if discrete else SolvesInTime(stated, time, first)
+    work.deduce(own, steady + work.tidied(first - steady) * decay, reason, rule)
+
+
 def level_for(count: int) -> Level:
     """A long system is printed only among all the steps."""
     return Level.USUAL if count <= MOST_SHOWN else Level.DETAIL
@@ -47,7 +72,7 @@ def state_solved(work: Working, rows: Sequence[Equation], unknowns: Sequence[sp.
     if few:
         values = [readable(work, e, q.terms) for e, q in zip(values, quotients, strict=True)]
     stated = together([equation(*pair) for pair in zip(unknowns, values, strict=True)])
-    reason = "These linear equations have one solution." if len(values) > 1 else "Its solution is"
+    reason = "Solving these linear equations gives" if len(values) > 1 else "Its solution is"
     work.state(
         stated, reason, Kind.ALGEBRA, rule=Solves(tuple(unknowns)), level=level_for(len(values))
     )
@@ -81,12 +106,15 @@ class LinearSystem:
             stated.append((transforms[i], first, self.combination(moving, transforms), constant))
             equations.append(terms)
         reason = prose(
-            "Let {} be the {} of {}{}. A {} becomes a product, less the initial value.",
+            "Let {} be the {} of {}{}. With the initial value{}, the equation{}",
             transforms[0],
             "generating function in time" if self.discrete else "Laplace transform",
             functions[0],
-            ", and likewise for the others" * (len(stated) > 1),
-            "shift" if self.discrete else "derivative",
+            *(
+                (", and likewise for the others", "s", "s become")
+                if len(stated) > 1
+                else ("", "", " becomes")
+            ),
         )
         system = transformed_system(stated, x, self.discrete)
         work.apply(system, reason=reason, level=level_for(len(stated)))

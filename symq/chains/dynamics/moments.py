@@ -1,7 +1,7 @@
 """Moments from the generator, in the steady state and in time, where their equations close."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import product
 
 import sympy as sp
@@ -15,6 +15,7 @@ from symq.chains.dynamics.linear import (
     derivative_of,
     invert_to,
     level_for,
+    solve_first_order,
     state_solved,
 )
 from symq.derivation import Derivation, Working, derived
@@ -23,6 +24,7 @@ from symq.errors import LimitError, ModelError
 from symq.kernel import Level, prose
 from symq.kernel.cases.branches import gathered
 from symq.kernel.expressions.quantities import Quantity
+from symq.kernel.signs.decider import decide
 from symq.theorems import dynamics, probability
 from symq.theorems.finite_chains import words
 from symq.tidy import size
@@ -107,11 +109,22 @@ class Moments:
         if terms.keys() <= {1}:
             value = terms.get(sp.S.One, sp.S.Zero)
             return work.define(left, value, "It is the same at every state.").done()
-        cases = self._combination(work, expr, others)
-        if self.time is None:
-            work.apply(probability.linearity(*(c * each for c, each in cases)), left)
-            return work.algebra(simplified(work, work.right), "Substitute and simplify.").done()
-        return self._inverted(work, left, cases)
+        solved, cases = self._combination(expr, others)
+        if self.time is not None and not any(self.time in each.args for _, each in cases):
+            work.include(solved)
+            return self._inverted(work, left, cases)
+        reason, level = "Hence", Level.USUAL
+        if len(cases) == 1 and cases[0][0] == 1 and not others:
+            # The mean is one of the unknowns, so their solution is printed as the result.
+            *earlier, last = solved.steps
+            reason, level = last.reason, Level.DETAIL
+            solved = replace(solved, steps=(*earlier, replace(last, level=level)))
+        work.include(solved)
+        work.apply(
+            probability.linearity(*(c * each for c, each in cases)), left, reason, level=level
+        )
+        value = simplified(work, work.right) if self.time is None else work.facts.open(work.right)
+        return work.algebra(value, reason).done()
 
     def covariance(self, title: str, left: sp.Expr, first: sp.Expr, second: sp.Expr) -> Derivation:
         """`left` is the covariance of two polynomials in the state."""
@@ -119,7 +132,9 @@ class Moments:
         means = {}
         for each in dict.fromkeys(parts):
             if self.time is None:
-                means[each] = sp.Add(*(c * e for c, e in self._combination(work, each, parts)))
+                solved, cases = self._combination(each, parts)
+                work.include(solved)
+                means[each] = sp.Add(*(c * e for c, e in cases))
             else:
                 name = Quantity(
                     rf"\mathbb{{E}}_{{{render.latex(self.time)}}}[{render.latex(each)}]"
@@ -130,8 +145,8 @@ class Moments:
         if self.time is None:
             return work.algebra(simplified(work, work.right), "Substitute and simplify.").done()
         value = gathered(work.facts.unfold(work.right), work.known)
-        cases = value.args if value.is_Piecewise else [(value, sp.true)]
-        neat = sp.Piecewise(*((self._by_exponentials(work, e), when) for e, when in cases))
+        branches = value.args if value.is_Piecewise else [(value, sp.true)]
+        neat = sp.Piecewise(*((self._by_exponentials(work, e), when) for e, when in branches))
         return work.algebra(neat, "Substitute and simplify.").done()
 
     def _by_exponentials(self, work: Working, value: sp.Expr) -> sp.Expr:
@@ -145,16 +160,15 @@ class Moments:
         return min(collected, work.tidied(collected), key=size)
 
     def _combination(
-        self, work: Working, expr: sp.Expr, others: Sequence[sp.Expr]
-    ) -> list[tuple[sp.Expr, sp.Expr]]:
-        """Take in the solved equations, and give `expr` as (coefficient, unknown) pairs."""
+        self, expr: sp.Expr, others: Sequence[sp.Expr]
+    ) -> tuple[Derivation, list[tuple[sp.Expr, sp.Expr]]]:
+        """The solved equations, and `expr` as (coefficient, unknown) pairs."""
         wanted = [each for polynomial in (expr, *others) for each in self.terms(polynomial)]
         system = closure(self.generator, wanted)
-        solved, unknowns = self._solved(system.functions) if system.functions else (None, [])
-        if solved is not None:
-            work.include(solved)
+        nothing: tuple[Derivation, list[sp.Expr]] = Derivation("", ()), []
+        solved, unknowns = self._solved(system.functions) if system.functions else nothing
         weights = system.weights(self.terms(expr)).items()
-        return [(c, sp.S.One if j == CONSTANT else unknowns[j]) for j, c in weights]
+        return solved, [(c, sp.S.One if j == CONSTANT else unknowns[j]) for j, c in weights]
 
     def _inverted(
         self, work: Working, left: sp.Expr, cases: list[tuple[sp.Expr, sp.Expr]]
@@ -162,11 +176,11 @@ class Moments:
         discrete = self.generator.discrete
         x = self._variable
         one = 1 / (1 - x) if discrete else 1 / x
+        if len(cases) == 1 and cases[0][0] == 1:
+            return invert_to(work, cases[0][1], left, self.time, discrete).done()
         transform = Quantity("F(#1)")(x)
         total = probability.linearity(*(c * (one if each == 1 else each) for c, each in cases))
-        work.apply(
-            total, transform, prose("Let {} be the transform in time of {}.", transform, left)
-        )
+        work.apply(total, transform, prose("The transform of {} is therefore", left))
         work.algebra(simplified(work, work.right), "Substitute and simplify.")
         return invert_to(work, transform, left, self.time, discrete).done()
 
@@ -178,7 +192,7 @@ class Moments:
     def _solved(self, functions: tuple[sp.Expr, ...]) -> tuple[Derivation, list[sp.Expr]]:
         """The steps that give each moment, or each transform in time, with their names."""
         generator = self.generator
-        system, work = closure(generator, functions), generator.working("Equations for the moments")
+        system, work = closure(generator, functions), generator.working("")
         generator.introduce(work)
         generator.state_drifts(work, functions)
         solve = self._steady if self.time is None else self._in_time
@@ -230,7 +244,11 @@ class Moments:
             for place, (function, row) in enumerate(zip(tested.functions, tested.rows, strict=True))
         ]
         conditions = decay_conditions(rows, generator.discrete, work.given)
-        work.apply(dynamics.finite_moments(conditions), words("the moments are finite"))
+        reason = (
+            "The linear equations for the moments in time have bounded solutions, so by Fatou's "
+            "lemma, in the steady state"
+        )
+        work.apply(dynamics.finite_moments(conditions), words("the moments are finite"), reason)
 
     def _in_time(self, work: Working, system: Closure) -> list[sp.Expr]:
         generator, count = self.generator, len(system.functions)
@@ -245,13 +263,19 @@ class Moments:
             for mean, row in zip(means, system.rows, strict=True)
         ]
         reason = prose(
-            "Let {} denote the mean at time {}. The mean of a function of the state changes {} "
-            "the mean of its drift.",
+            "Let {} denote the mean at time {}. By Dynkin's formula, the mean of a function of "
+            "the state changes {} the mean of its drift:",
             Quantity(r"\mathbb{E}_{#1}")(self.time),
             self.time,
             "by" if generator.discrete else "at a rate equal to",
         )
         work.apply(dynamics.dynkin(rows, generator.discrete), reason=reason, level=level_for(count))
+        rate = -system.rows[0].get(0, sp.S.Zero)
+        divisors = (rate, 1 - rate) if generator.discrete else (rate,)
+        if count == 1 and all(decide(sp.Ne(each, 0), work.given) for each in divisors):
+            inflow = system.rows[0].get(CONSTANT, sp.S.Zero)
+            solve_first_order(work, means[0], inflow, rate, linear.initial[0], generator.discrete)
+            return list(means)
         transforms = [Quantity(f"M_{{{each}}}(#1)")(self._variable) for each in labels]
         linear.state_transforms(work, transforms, means)
         return list(transforms)

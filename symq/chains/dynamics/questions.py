@@ -165,6 +165,10 @@ class _WithFallback(Distribution):
         super().__init__(first.label, first.description, first.scope, first.discrete)
         self.first, self.otherwise, self.signed = first, cache(otherwise), first.signed
 
+    @property
+    def introduction(self) -> str:
+        return self.first.introduction
+
     def numeric_law(self, point: Point) -> NumericLaw | None:
         return self.first.numeric_law(point)
 

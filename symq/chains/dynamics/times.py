@@ -67,6 +67,10 @@ class _AtTime(Distribution):
         self.general, self.time = general, time
         self.signed, self.support = general.signed, general.support
 
+    @property
+    def introduction(self) -> str:
+        return self.general.introduction
+
     def numeric_law(self, point: Point) -> NumericLaw | None:
         value = number_at(self.time.value, point)
         return self.general.numeric_law({**point, self.time.symbol.name: sp.Rational(value)})

@@ -12,12 +12,12 @@ from symq.chains.states import label
 from symq.derivation import Derivation, Working
 from symq.derivation.equations import together
 from symq.errors import ModelError
-from symq.kernel import Kind, prose
+from symq.kernel import Kind, Level, prose
 from symq.kernel.expressions.matrix_terms import ONES, Dot, Resolvent
 from symq.kernel.expressions.quantities import Quantity, equation
 from symq.kernel.rules.matrices import Meets
 from symq.theorems.markov import ListedRates, normalisation
-from symq.theorems.quasi_birth_death import boundary_balance
+from symq.theorems.quasi_birth_death import boundary_balance, next_level
 
 
 @dataclass(frozen=True)
@@ -38,11 +38,7 @@ def solve_boundary(structure: Structure, rate: RateMatrix) -> Boundary:
     probabilities = {each: Quantity(rf"\pi_{{{label(each)}}}") for each in states}
     row = Quantity(rf"\vec{{\pi}}_{{{base}}}")
     reason: str = prose(
-        "Let π be the stationary distribution. Its row for level {} is below, and that for a "
-        "higher level {} is this times {}.",
-        base,
-        (n := work.scope.variable("n")),
-        rate.name ** (n - base),
+        "The rows from level {} on are {} times powers of {}, where", base, row, rate.name
     )
     work.define(row, sp.Matrix([[probabilities[each] for each in top]]), reason)
 
@@ -62,7 +58,15 @@ def solve_boundary(structure: Structure, rate: RateMatrix) -> Boundary:
             for source, (each,) in zip(top, values.grid(Dot(rate.name, falling)), strict=True):
                 terms[places[source]] = terms.get(places[source], values.home.zero) + each
         echelon.add(terms, prefer=places[state])
-    work.apply(boundary_balance(ListedRates(moves), probabilities, row, rate.name, above))
+    falls = [j for j, each in enumerate(above) if not moves[each].keys().isdisjoint(states)]
+    higher = {j: Quantity(rf"\pi_{{{label(above[j])}}}") for j in falls}
+    if higher:
+        lifted = next_level([probabilities[e] for e in top], work.facts.forms[rate.name], higher)
+        work.apply(lifted, reason="In particular,")
+    named = probabilities | {above[j]: name for j, name in higher.items()}
+    levels = "level 0" if base == 0 else f"the levels up to {base}"
+    reason = f"The balance equations of {levels} are"
+    work.apply(boundary_balance(ListedRates(moves), named, states), reason=reason, level=Level.KEY)
     if len(echelon.rows) != len(states) - 1:
         raise ModelError(
             "the long run depends on the start, since there are several closed classes"
@@ -81,12 +85,16 @@ def solve_boundary(structure: Structure, rate: RateMatrix) -> Boundary:
         if each != first
     ]
     if ratios:
-        reason = prose("These give each probability in terms of {}.", probabilities[first])
+        reason = "They give"
         work.state(together(ratios), reason, Kind.ALGEBRA, rule=Meets(rate.numbers))
 
     lower = sp.Add(*(probabilities[each] for each in states[: -len(top)]))
     everything = lower + Dot(row, Resolvent(rate.name), ONES)
-    reason = "The probabilities add up to 1. The powers of R form a geometric series."
+    reason = prose(
+        "The probabilities sum to 1, and the powers of {} sum to {}, so",
+        rate.name,
+        Resolvent(rate.name),
+    )
     work.apply(normalisation([everything]), reason=reason)
     trial = rate.numbers.evaluator(work.facts.form_of)
     trial.home, trial.known = (
@@ -98,7 +106,7 @@ def solve_boundary(structure: Structure, rate: RateMatrix) -> Boundary:
     work.deduce(
         probabilities[first],
         shown(work, probability),
-        "This determines the first probability.",
+        "Hence",
         Meets(rate.numbers),
     )
     return Boundary(work.done(), probabilities, row)

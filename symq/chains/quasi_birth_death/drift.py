@@ -2,10 +2,14 @@
 
 import sympy as sp
 
-from symq.chains.quasi_birth_death.structure import Structure
+from symq.chains.quasi_birth_death.structure import DOWN, LOCAL, UP, Structure
+from symq.chains.states import label
 from symq.derivation import Derivation, Working
 from symq.derivation.equations import simplified, solve_equations
+from symq.kernel import Level, prose
+from symq.kernel.expressions.matrix_terms import Plus
 from symq.kernel.expressions.quantities import Quantity
+from symq.kernel.rules.classes import reachable
 from symq.kernel.signs.decider import decide, plain_condition
 from symq.theorems.quasi_birth_death import mean_drift
 
@@ -17,39 +21,48 @@ def stability(structure: Structure) -> Derivation:
     phases, pairs = up + local + down, []
     classes = _closed_classes(phases)
     for number, members in enumerate(classes, 1):
-        shares = _shares(work, phases, members)
+        shares = _shares(work, structure, phases, members)
         mark = f"^{{({number})}}" * (len(classes) > 1)
         rates = Quantity(rf"r_{{\uparrow}}{mark}"), Quantity(rf"r_{{\downarrow}}{mark}")
         for rate, block, way in zip(rates, (up, down), ("up", "down"), strict=True):
             mean = sp.Add(*(shares[i] * sp.Add(*block[i, :]) for i in members))
-            work.define(rate, mean, f"The mean rate of moves {way} is")
+            reason: str = "The level moves up at the mean rate" if way == "up" else "and down at"
+            work.define(rate, mean, reason)
             work.algebra(simplified(work, mean), "Substitute and simplify.")
         pairs.append(rates)
-    holds = work.apply(mean_drift(pairs), Quantity(r"\text{stable}")).right
+    falls = sp.And(*(sp.Lt(*each, evaluate=False) for each in pairs))
+    reason = prose(
+        "By Neuts' mean drift condition, there is a steady state exactly when {}:", falls
+    )
+    holds = work.apply(
+        mean_drift(pairs), Quantity(r"\text{stable}"), reason, level=Level.DETAIL
+    ).right
     plain = plain_condition(work.facts.unfold(holds), work.given)
     known = decide(plain, work.given)
-    return work.algebra(plain if known is None else sp.S(known), "Substitute and simplify.").done()
+    return work.algebra(plain if known is None else sp.S(known), reason).done()
 
 
-def _shares(work: Working, phases: sp.Matrix, members: list[int]) -> dict[int, sp.Expr]:
+def _shares(
+    work: Working, structure: Structure, phases: sp.Matrix, members: list[int]
+) -> dict[int, sp.Expr]:
     if len(members) == 1:
         return {members[0]: sp.S.One}
-    shares = {i: Quantity(rf"\alpha_{{{i}}}") for i in members}
+    states, level = structure.states(structure.first), structure.level
+    marks = {i: label(states[i][:level] + states[i][level + 1 :]) for i in members}
+    shares = {i: Quantity(rf"\alpha_{{{marks[i]}}}") for i in members}
     balance = [(sp.Add(*(shares[i] * phases[i, j] for i in members)), 0) for j in members[:-1]]
-    reason = (
-        "Let α be the stationary distribution of the phase, counted from 0, in the high levels."
+    reason = prose(
+        "At high levels the phase is a Markov chain with the generator {}. Its stationary "
+        "distribution {} satisfies",
+        *(Plus(UP, LOCAL, DOWN), Quantity(r"\alpha")),
     )
-    solve_equations(work, [*balance, (sp.Add(*shares.values()), 1)], [*shares.values()], reason)
+    total = (sp.Add(*shares.values()), 1)
+    solve_equations(work, [*balance, total], [*shares.values()], reason, "so")
     return shares
 
 
 def _closed_classes(phases: sp.Matrix) -> list[list[int]]:
-    everything = range(phases.rows)
-    reach = []
-    for start in everything:
-        found = [start]
-        for i in found:
-            found += [j for j in everything if j not in found and phases[i, j] != 0]
-        reach.append(frozenset(found))
+    moves = [{j: e for j, e in enumerate(phases[i, :]) if e != 0} for i in range(phases.rows)]
+    reach = [frozenset(reachable(moves, [start])) for start in range(phases.rows)]
     closed = (each for each in dict.fromkeys(reach) if all(reach[j] == each for j in each))
     return [sorted(each) for each in closed]

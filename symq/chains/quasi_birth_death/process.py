@@ -17,6 +17,7 @@ from symq.chains.quasi_birth_death.structure import State, Structure
 from symq.chains.quasi_birth_death.tail_form import eventually
 from symq.derivation import Derivation, Working, derived
 from symq.errors import LimitError, NoClosedFormError
+from symq.kernel import prose
 from symq.kernel.cases.assumptions import OutOfReach
 from symq.kernel.expressions.matrix_terms import ONES, Dot, Power, Resolvent
 from symq.kernel.expressions.matrix_values import Evaluator
@@ -93,7 +94,9 @@ class QuasiBirthDeath:
         high = sp.Sum(term, (n, start, sp.oo)) if term != 0 else sp.S.Zero
         work.define(left, (low + high) / over, reason)
         rule = WorkedOut(self.rate.numbers)
-        work.algebra((low + series) / over, "By the geometric series in R,", rule)
+        work.algebra(
+            (low + series) / over, prose("Summing the geometric series in {},", matrix), rule
+        )
         return self.settle(work)
 
     def _closed(self, column: list[sp.Expr], n: sp.Symbol, start: int) -> sp.Expr:

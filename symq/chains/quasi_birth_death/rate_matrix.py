@@ -12,12 +12,13 @@ from symq.chains.quasi_birth_death.forms import shown
 from symq.chains.quasi_birth_death.structure import DOWN, LOCAL, UP, Structure
 from symq.derivation import Derivation, Working
 from symq.errors import UnstableError
-from symq.kernel import Condition, prose
+from symq.kernel import Condition, Level, prose
 from symq.kernel.cases.assumptions import OutOfReach
 from symq.kernel.expressions.matrix_terms import Dot, Plus
 from symq.kernel.expressions.matrix_values import Evaluator
-from symq.kernel.expressions.quantities import Quantity
+from symq.kernel.expressions.quantities import Quantity, equation
 from symq.kernel.rational.extension import DependentRoots, Extension, divide
+from symq.kernel.rational.functions import factored
 from symq.kernel.rational.matrices import Grid, scaled
 from symq.kernel.rules.matrices import InsideDisc, MeetsWithSpectrum, Numbers, WorkedOut
 from symq.kernel.signs.unit_circle import Split
@@ -56,17 +57,29 @@ def _derive(structure: Structure, stability: Derivation, one_generator: bool) ->
     if stability.value is sp.false:
         raise UnstableError(f"there is no steady state: {_rising(stability)}")
     stable = Condition(stability.value, "there is a steady state", UnstableError)
-    work.apply(matrix_geometric(rate, UP, LOCAL, DOWN), conditions=[stable])
+    work.apply(
+        matrix_geometric(rate, UP, LOCAL, DOWN),
+        reason=_why_geometric(work, rate),
+        conditions=[stable],
+        level=Level.KEY,
+    )
     parameters, variables = tuple(work.scope.symbols.values()), (z, work.scope.variable("s"))
     powers = sp.Tuple(*map(sp.ImmutableMatrix, structure.blocks)).atoms(sp.Pow)
     surds = (each for each in powers if each.base.is_Integer and each.exp == sp.S.Half)
     parameters += tuple(sorted(surds, key=str))
     pencil, whole = Plus(UP, Dot(z, LOCAL), Dot(z**2, DOWN)), Quantity(r"\Delta(#1)")(z)
-    work.apply(spectral_polynomial(z, UP, LOCAL, DOWN), whole)
+    vector = Quantity("u")
+    reason = prose(
+        "If a row {} has {}, multiplying this equation by {} gives {}. So the eigenvalues of {} "
+        "are roots of",
+        *(vector, equation(Dot(vector, rate), Dot(z, vector)), vector),
+        *(equation(Dot(vector, pencil), 0), rate),
+    )
+    work.apply(spectral_polynomial(z, UP, LOCAL, DOWN), whole, reason)
     plain = Numbers((), parameters, variables)
     values = plain.evaluator(work.facts.form_of)
     polynomial = values.home.expr(values.number(work.right))
-    work.algebra(polynomial, "The determinant factorises.", WorkedOut(plain))
+    work.algebra(_by_powers(polynomial, z), "Hence", WorkedOut(plain))
     inner = _inside(work, polynomial, z, size, one_generator)
     for each in inner.roots:
         work.define(each.name, each.value, _ROLES[each.role])
@@ -77,18 +90,41 @@ def _derive(structure: Structure, stability: Derivation, one_generator: bool) ->
     work.deduce(
         own,
         sp.Mul(*(part**times for part, times in parts)),
-        "The roots in the unit disc give the characteristic polynomial of R.",
+        prose(
+            "Keeping the roots inside the unit disc, the characteristic polynomial of {} is", rate
+        ),
         InsideDisc(numbers, whole, size, inner),
     )
     found = values.known[rate] = _from_spectrum(values.home, values.grid(pencil), parts, z)
+    is_simple = all(times == 1 for _, times in parts)
+    rows, roots = Quantity("U"), Quantity("Z")
     reason = prose(
-        "At an eigenvalue {}, a row that the matrix in the determinant sends to 0 is an "
-        "eigenvector of R. These rows fix R, and it meets its equation.",
-        z,
+        "For each of its roots {}, we solve {} for the eigenvector {}. With these as the rows of "
+        "{}, and the roots on the diagonal of {}, the equation {} gives",
+        *(z, equation(Dot(vector, pencil), 0), vector, rows, roots),
+        equation(Dot(rows, rate), Dot(roots, rows)),
     )
+    if not is_simple:
+        reason = "The solution of the quadratic equation that has this characteristic polynomial is"
     matrix = sp.Matrix([[shown(work, each) for each in row] for row in found])
     work.deduce(rate, matrix, reason, MeetsWithSpectrum(numbers, own))
     return RateMatrix(rate, work, numbers, values)
+
+
+def _by_powers(product: sp.Expr, z: sp.Symbol) -> sp.Expr:
+    """Each factor with one coefficient for each power of z."""
+    return product.replace(lambda e: e.is_Add and e.has(z), lambda e: sp.collect(e, z, factored))
+
+
+def _why_geometric(work: Working, rate: Quantity) -> str:
+    n, row = work.scope.variable("n"), Quantity(r"\vec{\pi}_{#1}")
+    balance = Plus(Dot(row(n - 1), UP), Dot(row(n), LOCAL), Dot(row(n + 1), DOWN))
+    return prose(
+        "Let the row {} hold the stationary probabilities of level {}. At high levels the balance "
+        "equations are {}. They have the matrix-geometric solution {}, where {} has its "
+        "eigenvalues inside the unit disc and satisfies",
+        *(row(n), n, equation(balance, 0), equation(row(n + 1), Dot(row(n), rate)), rate),
+    )
 
 
 def _rising(stability: Derivation) -> str:

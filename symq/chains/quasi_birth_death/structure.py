@@ -70,13 +70,14 @@ class Structure:
 
     @cached_property
     def stated(self) -> Derivation:
-        work = Working("Levels and phases", self.scope)
+        work = Working("", self.scope)
         for each in self.names:
             work.include(each)
         n = self.scope.variable("n")
         reason = prose(
-            "{} Level {} has the states {}. Above level {} the moves repeat: these blocks of the "
-            "generator go up a level, remain in it, and go down.",
+            "{} Level {} consists of the states {}. Above level {} the transitions are the same "
+            "at every level, so this is a quasi-birth-death process. The blocks of the generator "
+            "for moving up a level, staying in it and moving down are",
             self.legend,
             n,
             listed([self.at(each, n) for each in self.states(self.first)]),

@@ -1,5 +1,6 @@
 """The balance equations of a model that is given by rules, with one equation for each region."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -20,6 +21,7 @@ from symq.kernel.drift.expectation import MoveMean
 from symq.kernel.drift.resolver import Resolver
 from symq.kernel.drift.rules import Move
 from symq.kernel.expressions.named_functions import Unknown
+from symq.kernel.expressions.quantities import Member
 from symq.kernel.expressions.substitution import substitute
 from symq.kernel.expressions.symbols import fresh_index
 from symq.kernel.rational.field import factored
@@ -116,6 +118,33 @@ class _Flows:
         return total
 
 
+@dataclass(frozen=True)
+class BalanceEquation:
+    """For each `state` with `case`, the flow `out` of it equals the flow `into` it."""
+
+    state: tuple[sp.Expr, ...]
+    case: sp.Basic
+    out: sp.Expr
+    into: sp.Expr
+
+
+def equations_of(model: Process, probability: Any, cuts: bool = False) -> list[BalanceEquation]:
+    """The balance of each state, or of the cut below it, from the boundary inwards.
+
+    `probability` gives the unknown for the coordinates of a state.
+    """
+    rules, state, flows = model.rules, model.variables, _Flows(model, probability)
+    if cuts:
+        (x,), (after,), (level,) = state, rules.following, flows.goal
+        events = (x < level) & (after >= level), (x >= level) & (after < level)
+    else:
+        events = tuple(
+            sp.And(*(sp.Eq(*pair) for pair in zip(each, flows.goal, strict=True)))
+            for each in (state, rules.following)
+        )
+    return _regions(flows, *map(flows.where, events))
+
+
 def balance_equations(model: Process, cuts: bool) -> EquationSystem:
     """The equations for the stationary probabilities, with their sum."""
     rules, state = model.rules, model.variables
@@ -128,44 +157,29 @@ def balance_equations(model: Process, cuts: bool) -> EquationSystem:
     if cuts and len(state) > 1:
         raise ModelError("a cut lies between two values of one variable; this model has several")
     taken = {*model.scope.symbols, *(each.name for each in state)}
-    p = sequence(unknown_letter(taken), len(state))
-    flows, work = _Flows(model, p), Working("Balance equations", model.scope)
+    p, work = sequence(unknown_letter(taken), len(state)), Working("Balance equations", model.scope)
     state_rules(work, rules)
     theorem = markov.flows_across if cuts else markov.flows_through
-    if cuts:
-        (x,), (after,), (level,) = state, rules.following, flows.goal
-        sides = (
-            flows.where((x < level) & (after >= level)),
-            flows.where((x >= level) & (after < level)),
-        )
-    else:
-        arrives = sp.And(*(sp.Eq(*pair) for pair in zip(rules.following, flows.goal, strict=True)))
-        there = sp.And(*(sp.Eq(*pair) for pair in zip(state, flows.goal, strict=True)))
-        sides = flows.where(there), flows.where(arrives)
-    regions = _regions(flows, *sides)
     reason: str = prose(
         "Let {} be the stationary probability of state {}. {}",
-        p(*state),
-        as_state(state),
-        theorem.says,
+        *(p(*state), as_state(state), theorem.says),
     )
-    for case, out, into in regions:
-        work.apply(theorem(out, into), reason=reason, case=case)
+    equations = equations_of(model, p, cuts)
+    for each in equations:
+        work.apply(theorem(each.out, each.into), reason=reason, case=each.case)
         reason = "Likewise,"
-    work.apply(_normalisation(flows))
+    work.apply(_normalisation(model, p))
 
     def solution(point: Point) -> Values | None:
         instance = numeric_chain(rules, point)
         found = instance and long_run(instance.moves, instance.start)
         return None if not found else lambda member: found.get(tuple(map(int, member.args)), 0.0)
 
-    return as_system(work.done(), len(regions) + 1, state, solution)
+    return as_system(work.done(), len(equations) + 1, state, solution)
 
 
-def _regions(
-    flows: _Flows, first: list[_Flow], second: list[_Flow]
-) -> list[tuple[sp.Basic, sp.Expr, sp.Expr]]:
-    """The range and the two sides of each equation, from the boundary inwards."""
+def _regions(flows: _Flows, first: list[_Flow], second: list[_Flow]) -> list[BalanceEquation]:
+    """An equation for each region on which both totals have one form."""
     mark, found = sp.Dummy(), []
     masks: dict[sp.Expr, sp.Dummy] = {}
 
@@ -191,29 +205,38 @@ def _regions(
         known = (sp.Or(*(b.relation for b in clause)) for clause in flows.space.clauses)
         inside = (substitute(each, cell.equalities) for each in known)
         if left != right:
-            found.append((_plain_range(sp.And(case, *inside), flows), left, right))
+            state = tuple(cell.equalities.get(each, each) for each in flows.state)
+            found.append(
+                BalanceEquation(
+                    state, plain_range(case & sp.And(*inside), flows.space.given), left, right
+                )
+            )
     return found
 
 
-def _plain_range(case: sp.Basic, flows: _Flows) -> sp.Basic:
+def plain_range(case: sp.Basic, given: Sequence[sp.Basic]) -> sp.Basic:
     """A conjunction without the parts that the others imply."""
     kept = [plain_condition(each) for each in sp.And.make_args(case) if each is not sp.true]
     for each in kept[::-1]:
         others = [other for other in kept if other is not each]
-        kept = others if implies((*flows.space.given, *others), each) else kept
+        kept = others if implies((*given, *others), each) else kept
     return sp.And(*kept)
 
 
 def _collected(side: sp.Expr) -> sp.Expr:
-    return sp.collect(side, list(sp.ordered(side.atoms(Unknown))), factored)
+    return sp.collect(side, list(sp.ordered(side.atoms(Unknown, Member))), factored)
 
 
-def _normalisation(flows: _Flows) -> Any:
+def _normalisation(model: Process, probability: Any) -> Any:
     """The sum over the states. A variable with a few values is written out."""
-    space, terms, limits = flows.space, [flows.probability(*flows.state)], []
-    for variable in flows.state:
+    space, terms, limits = model.setting.space, [probability(*model.variables)], []
+    for variable in model.variables:
         low, high = span(space, variable)
-        if (high - low).is_Integer and high - low < _MOST_VALUES_WRITTEN and len(flows.state) > 1:
+        if (
+            (high - low).is_Integer
+            and high - low < _MOST_VALUES_WRITTEN
+            and len(model.variables) > 1
+        ):
             terms = [
                 substitute(e, {variable: low + k}) for e in terms for k in range(high - low + 1)
             ]

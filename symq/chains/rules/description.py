@@ -8,7 +8,7 @@ from symq import render
 from symq.chains.wording import listed
 from symq.derivation import Scope, Working
 from symq.derivation.equations import together
-from symq.kernel import Kind, Prose, prose
+from symq.kernel import Kind, Level, Prose, prose
 from symq.kernel.drift.rules import Input, Rules
 from symq.kernel.expressions.quantities import Quantity, equation
 from symq.kernel.expressions.symbols import fresh_index
@@ -40,17 +40,29 @@ def state_rules(work: Working, rules: Rules, noun: str = "rates") -> None:
     if rules.discrete:
         pairs = zip(rules.variables, rules.moves[0].target, strict=True)
         updates = [equation(next_value(variable), update) for variable, update in pairs]
-        reason = prose("{}In the next slot the state is", inputs)
+        reason = prose("{}The state in the next slot is", inputs)
         work.include(model.state(together(updates), reason, Kind.DEFINITION).done())
     elif len(rules.moves) <= _MOST_RULES_SHOWN:
-        rates: dict[sp.Basic, sp.Expr] = {}
-        for move in rules.moves:
-            target = as_state(move.target)
-            rates[target] = rates.get(target, 0) + move.rate * indicator(move.guard)
-        rate, state = Quantity(r"q(#1 \to #2)"), as_state(rules.variables)
-        stated = [equation(rate(state, target), value) for target, value in rates.items()]
-        reason = prose("{}The state {} has the transition {}", inputs, state, noun)
-        work.include(model.state(together(stated), reason, Kind.DEFINITION).done())
+        state, rate = as_state(rules.variables), Quantity(r"q(#1 \to #2)")
+        reason: str = prose(
+            "{}The state {} is a {}Markov chain with the transition {}",
+            *(inputs, state, "continuous-time " * (noun == "rates"), noun),
+        )
+        for target in dict.fromkeys(move.target for move in rules.moves):
+            moves = [move for move in rules.moves if move.target == target]
+            case = moves[0].guard if len(moves) == 1 else sp.true
+            total = sp.Add(
+                *(e.rate * (1 if e.guard == case else indicator(e.guard)) for e in moves)
+            )
+            tests = (e for e in sp.And.make_args(case) if isinstance(e, sp.Eq))
+            fixed = {e.lhs: e.rhs for e in tests if e.lhs in rules.variables and e.rhs.is_Integer}
+            name, total, case = (
+                e.xreplace(fixed) for e in (rate(state, as_state(target)), total, case)
+            )
+            model.define(name, total, reason, case=case, level=Level.KEY)
+            reason = ""
+        if rules.moves:
+            work.include(model.done())
 
 
 def _inputs_in_words(rules: Rules) -> Prose:

@@ -76,7 +76,7 @@ def state_regions(
         work.deduce(
             left,
             sp.Piecewise(*branches, evaluate=False),
-            "Together, the regions give",
+            "Altogether,",
             rule,
             level=Level.KEY,
         )
@@ -84,4 +84,8 @@ def state_regions(
 
 def in_case(case: sp.Basic, clause: Prose) -> Prose:
     """A clause that opens with the states that it is about: "For x > 0, ..."."""
-    return prose("Everywhere, {}", clause) if case is sp.true else prose("For {}, {}", case, clause)
+    return (
+        prose("At every state, {}", clause)
+        if case is sp.true
+        else prose("For {}, {}", case, clause)
+    )

@@ -126,6 +126,9 @@ USES = {
         lambda: sq.queue("M/E2/2", arrival=1, service=sq.Erlang(2, 2)).prob_loss(),
         lambda: sq.queue("M/E2/2", arrival=1, service=sq.Erlang(2, 2)).prob_empty(),
     ],
+    "quasi_birth_death.next_level": [
+        lambda: sq.queue("M/E2/2", arrival=1, service=sq.Erlang(2, 2)).prob_empty(),
+    ],
     "quasi_birth_death.boundary_balance": [
         lambda: sq.queue("M/E2/2", arrival=1, service=sq.Erlang(2, 2)).prob_loss(),
         lambda: sq.queue("M/E2/2", arrival=1, service=sq.Erlang(2, 2)).prob_empty(),

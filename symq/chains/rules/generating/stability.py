@@ -100,16 +100,13 @@ def derive_stability(phases: Phases, required: bool) -> Derivation:
     if not drifts:
         applied = regeneration(resets)
         reason = prose(
-            "From every high level, {} can jump to a fixed level. By regeneration at a fixed "
-            "level, "
-            "there is a steady state if the rate of those jumps is positive:",
+            "From every high level, {} can jump to a fixed level, and the process then starts "
+            "afresh. So there is a steady state if the rate of those jumps is positive:",
             phases.level,
         )
     else:
         applied = negative_drift(drifts)
-        reason = prose(
-            "By the mean drift condition, there is a steady state exactly when this is negative:"
-        )
+        reason = prose("By the mean drift condition,")
     holds = work.facts.unfold(applied.conclusion().value)
     known = decide(holds, work.given)
     if required and known is False:

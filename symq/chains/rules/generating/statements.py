@@ -1,40 +1,43 @@
 """The steps that introduce the probabilities, state the balance equations, and sum them."""
 
-from collections import defaultdict
-
 import sympy as sp
 
 from symq import render
+from symq.chains.rules.balance import equations_of, plain_range
 from symq.chains.rules.description import indicator
 from symq.chains.rules.generating.balance import Balance
 from symq.chains.rules.generating.elimination import Group
-from symq.chains.rules.generating.phases import ARRIVAL, BASE, Band, Run
+from symq.chains.rules.generating.phases import ARRIVAL, BASE
 from symq.chains.wording import listed
 from symq.derivation import Working
 from symq.derivation.equations import together
+from symq.errors import NoClosedFormError
 from symq.kernel import Kind, Level, prose
-from symq.kernel.cases.branches import settle
 from symq.kernel.drift.stationary import ZeroMeanDrift
 from symq.kernel.expressions.quantities import Member, Quantity, equation
-from symq.kernel.expressions.substitution import substitute
 from symq.kernel.rational.functions import factored
 from symq.kernel.rational.systems import CONSTANT, coefficients
+from symq.theorems.markov import flows_through
 
-_LONGEST_JUMP_SHOWN = 40
 _MOST_BANDS_SHOWN = 6
-_MOST_SHOWN_SINGLY = 3
+_MOST_EQUATIONS_SHOWN = 10
+
+
+def _general_state(balance: Balance) -> Member:
+    """The probability of a state whose level and phase are symbols."""
+    size = len(balance.model.variables)
+    names = [f"j_{k}" if size > 2 else "j" for k in range(1, size)]
+    return balance.probability(balance.index, tuple(sp.Symbol(e, integer=True) for e in names))
 
 
 def define_probabilities(work: Working, balance: Balance) -> None:
     """Introduce the stationary probability of the general state."""
-    state = balance.model.variables
-    values = [sp.Symbol(f"j_{k}" if len(state) > 2 else "j") for k in range(1, len(state))]
-    name = balance.probability(balance.index, tuple(values))
+    state, name = balance.model.variables, _general_state(balance)
     event = ", ".join(
         f"{render.latex(a)} = {render.latex(b)}" for a, b in zip(state, name.arguments, strict=True)
     )
     meaning = Quantity(rf"\mathbb{{P}}({{{event}}})")
-    work.define(meaning, name, "In the steady state, write")
+    work.define(meaning, name, "In the steady state, we write")
 
 
 def define_functions(work: Working, balance: Balance) -> None:
@@ -77,62 +80,37 @@ def _sides(balance: Balance, flow: sp.Expr, own: sp.Expr) -> sp.Basic:
 
 
 def state_equations(work: Working, balance: Balance) -> bool:
-    """State the balance equation of the general state of each band, if jumps are bounded."""
-    phases, n = balance.phases, balance.index
-    if len(phases.bands) > _MOST_BANDS_SHOWN:
+    """State the balance equations, if they are few."""
+    model, phases = balance.model, balance.phases
+    if len(phases.bands) > _MOST_BANDS_SHOWN or any(
+        e.is_general for e in model.rules.inputs.values()
+    ):
         return False
-    flows = {band: _coefficient(balance, band) for band in phases.bands}
-    if None in flows.values():
+    try:
+        equations = equations_of(model, balance.family)
+    except NoClosedFormError:
         return False
-    reason = "The balance equations equate the flow out of each state with the flow into it"
-    reason += ", where a state that does not exist has probability 0:"
-    for band, flow in flows.items():
-        first = band.low + _own_equations(flow, n, band)
-        singles = Run(band.low, band.high if band.low == band.high else first - 1, n).levels
-        cases = [(at, sp.true) for at in singles]
-        if band.low != band.high:
-            cases.append((n, sp.And(n >= first, True if band.is_unbounded else n <= band.high)))
-        for at, case in cases:
-            here = indicator(sp.And(sp.Eq(phases.level, at), phases.in_phase(band.phase)))
-            net = _without_absent(balance, settle(substitute(flow, {n: at}), (case,)))
-            statement = _sides(balance, net, balance.probability(at, band.phase))
-            rule = ZeroMeanDrift(balance.means, [here])
-            work.state(statement, reason, Kind.ALGEBRA, rule=rule, case=case)
-            reason = "and"
+    if len(equations) > _MOST_EQUATIONS_SHOWN:
+        return False
+    general = dict(zip(model.variables, _general_state(balance).arguments, strict=True))
+    reason = "The balance equations, which equate the flow out of each state with the flow in, are"
+    for each in sorted(
+        equations, key=lambda e: str(e.state[: phases.place] + e.state[phases.place + 1 :])
+    ):
+        pairs = zip(model.variables, each.state, strict=True)
+        here = sp.And(*(sp.Eq(variable, at.xreplace(general)) for variable, at in pairs))
+        statement = equation(each.out.xreplace(general), each.into.xreplace(general))
+        rule = ZeroMeanDrift(balance.means, [indicator(here)])
+        # A variable may be known not to be negative, where the index that stands for it is not.
+        free = (general[e] for e in each.state if e in general and e.is_nonnegative)
+        case = plain_range(
+            each.case.xreplace(general) & sp.And(*(e >= 0 for e in free)), work.given
+        )
+        if statement.has(sp.Sum):
+            work.apply(flows_through(*statement.args), reason=reason, case=case, level=Level.KEY)
+        else:
+            work.state(statement, reason, Kind.ALGEBRA, rule=rule, case=case, level=Level.KEY)
     return True
-
-
-def _without_absent(balance: Balance, flow: sp.Expr) -> sp.Expr:
-    """Without the probabilities of states below the lowest of their phase."""
-    lowest = {band.phase: band.low for band in reversed(balance.phases.bands)}
-    states = {e: balance.state_of(e) for e in flow.atoms(Member) if e.family == balance.family}
-    absent = (e for e, (level, phase) in states.items() if (level - lowest[phase]).is_negative)
-    return flow.xreplace(dict.fromkeys(absent, sp.S.Zero))
-
-
-def _coefficient(balance: Balance, band: Band) -> sp.Expr | None:
-    """The coefficient of z^n in a band's sum, for n in the band, if it is a finite sum."""
-    n, z, terms = balance.index, balance.z, []
-    sources = {balance.function[each](z): (each, 0) for each in balance.summed}
-    sources |= {balance.slope[each](z): (each, 1) for each in balance.summed}
-    names = [*sources, *balance.unknowns_in(balance.sums[band])]
-    for place, share in coefficients(balance.sums[band], names).items():
-        name = sp.S.One if place == CONSTANT else names[place]
-        jumps = _laurent_terms(share, z)
-        if jumps is None:
-            return None
-        for power, weight in jumps.items():
-            if name in sources:
-                source, order = sources[name]
-                origin = n - power + order
-                own = [e for e in balance.phases.bands if e.phase == source.phase]
-                inside = [origin >= source.low] * (source != own[0])
-                inside += [origin <= source.high] if source != own[-1] else []
-                term = origin**order * balance.probability(origin, source.phase)
-                terms.append(weight * term * indicator(sp.And(*inside)))
-            elif not ((power - band.low).is_negative or (power - band.high).is_positive):
-                terms.append(weight * name * indicator(sp.Eq(n, power)))
-    return sp.Add(*terms)
 
 
 def state_sums(work: Working, balance: Balance, after_equations: bool) -> list[sp.Basic]:
@@ -164,23 +142,3 @@ def state_sums(work: Working, balance: Balance, after_equations: bool) -> list[s
     rule = ZeroMeanDrift(balance.means, tests)
     work.state(together(stated), reason, Kind.ALGEBRA, rule=rule, level=Level.KEY)
     return stated
-
-
-def _own_equations(flow: sp.Expr, n: sp.Symbol, band: Band) -> int:
-    """How many of the lowest states of a band are shown with an equation of their own."""
-    offsets = [e.lhs + e.rhs - n - band.low for e in flow.atoms(sp.Eq) if n in e.args]
-    count = max((int(each) + 1 for each in offsets if each.is_Integer), default=0)
-    fits = band.is_unbounded or (band.high - band.low + 1 - count).is_nonnegative
-    return count if count <= _MOST_SHOWN_SINGLY and fits else 0
-
-
-def _laurent_terms(expr: sp.Expr, z: sp.Symbol) -> dict[sp.Expr, sp.Expr] | None:
-    """The coefficient of each power of z, if `expr` is a short sum of such powers."""
-    found: dict[sp.Expr, sp.Expr] = defaultdict(lambda: sp.S.Zero)
-    for term in sp.Add.make_args(sp.expand(expr)):
-        weight, rest = term.as_independent(z, as_Add=False)
-        pairs = [each.as_base_exp() for each in sp.Mul.make_args(rest) if each.has(z)]
-        if any(base != z for base, _ in pairs):
-            return None
-        found[sp.Add(*(power for _, power in pairs))] += weight
-    return {k: v for k, v in found.items() if v != 0} if len(found) <= _LONGEST_JUMP_SHOWN else None

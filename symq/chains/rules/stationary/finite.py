@@ -6,6 +6,7 @@ import sympy as sp
 
 from symq.chains.finite import FiniteChain
 from symq.chains.kinds import CTMC, DTMC
+from symq.chains.rules.description import state_rules
 from symq.chains.rules.process import Process
 from symq.chains.rules.regions import Piece, as_cases
 from symq.derivation import Working, derived
@@ -56,6 +57,7 @@ class FiniteSolution:
         self, work: Working, left: sp.Basic, pieces: Sequence[Piece], reason: str
     ) -> Working:
         """The mean of a function of the state, as a sum over the states."""
+        state_rules(work, self.model.rules)
         law = self.chain.stationary(self._start())
         values = self._values(as_cases(pieces)).items()
         terms = [value * work.use(law[state]) for state, value in values if value != 0]
