@@ -37,10 +37,11 @@ class RandomWalk(PassageQuestions, TimeLimited):
     @property
     def introduction(self) -> str:
         """The sentence that states the model at the top of a working."""
-        template = (
-            "Consider the walk on the integers that steps up with probability {}, or else down."
+        return prose(
+            "Consider the random walk on the integers that steps up with probability {} and down "
+            "with probability {}.",
+            *(self.up, 1 - self.up),
         )
-        return prose(template, self.up)
 
     @derived
     def at_origin(self) -> Derivation:
@@ -49,7 +50,7 @@ class RandomWalk(PassageQuestions, TimeLimited):
         left = Quantity(r"u_{#1}")(n)
         reason = prose(
             "Let {} be the probability that the walk, from 0, is at 0 after {} steps. "
-            "It is there if {} of them were up.",
+            "It is there exactly when {} of these steps were up, so",
             left,
             2 * n,
             n,
@@ -96,10 +97,10 @@ class RandomWalk(PassageQuestions, TimeLimited):
         work = Working("Probability of a return to the origin", self.scope)
         first = Quantity("F(#1)")
         reason = prose(
-            "Let {} be the generating function of half the time of the first return. A visit to 0 "
-            "is a first return followed by a visit from a fresh start, so {}. This renewal "
-            "equation gives",
-            first(z),
+            "Let {} be the probability that the first return to 0 is at step {}, and {} the "
+            "generating function of these. A visit to 0 is a first return followed by a visit "
+            "from a fresh start, so {}. This renewal equation gives",
+            *(Quantity("f_{#1}")(n), 2 * n, first(z)),
             equation(visits_by(z), 1 + first(z) * visits_by(z)),
         )
         renewal = recurrence.first_return(work.use(visits.done(), z))
@@ -143,7 +144,12 @@ class RandomWalk(PassageQuestions, TimeLimited):
         work.use(self.return_probability(), keep=True)
         work.use(self.at_origin_asymptotic(), keep=True)
         work.scope.constraints = list(self.scope.constraints)
-        work.apply(recurrence.vanishing_type(self._certain(), work.given), Quantity(TYPE))
+        reason = prose(
+            "The walk is recurrent exactly when {}. Since {} tends to 0, it is never positive "
+            "recurrent. Hence",
+            *(equation(self.return_probability().quantity, 1), self.at_origin().quantity),
+        )
+        work.apply(recurrence.vanishing_type(self._certain(), work.given), Quantity(TYPE), reason)
 
         def numeric_type(point: Any) -> str | None:
             named = {each.name: value for each, value in point.items()}

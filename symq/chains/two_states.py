@@ -33,7 +33,7 @@ def solve_two_states(
     `change` names their derivatives, or their values one step later.
     """
     (other,), own = now.keys() - {place}, now[place]
-    (time,), families = own.arguments, tuple(e.family for e in (*now.values(), *change.values()))
+    families = tuple(e.family for e in (*now.values(), *change.values()))
     theorem = markov.chapman_kolmogorov if chain.discrete else markov.forward_equations
     work.apply(theorem(chain.rates(now), now.get, change.get, [place, other]), level=Level.DETAIL)
     motion, _ = work.finished().steps[-1].statements

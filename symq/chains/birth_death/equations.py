@@ -1,11 +1,12 @@
 """The balance equations and the forward equations of a birth-death chain, as results."""
 
 from collections.abc import Callable, Container, Iterator
+from functools import cache, partial
 
 import sympy as sp
 
 from symq.chains.birth_death.rates import Rates
-from symq.derivation import Point, Working
+from symq.derivation import Point, Working, number_at
 from symq.derivation.systems import EquationSystem, Values, as_system, sequence
 from symq.kernel import prose
 from symq.kernel.cases.branches import Undecided, in_range, settle
@@ -13,7 +14,12 @@ from symq.kernel.expressions.quantities import Quantity
 from symq.kernel.sums.ranges import stretches
 from symq.kernel.sums.terms import at
 from symq.oracle.birth_death import NumericBirthDeath
+from symq.oracle.evolution import evolve
 from symq.theorems import markov
+
+_STEP = 1e-3
+_SLOPE = {k * _STEP: w / (12 * _STEP) for k, w in ((-2, 1), (-1, -8), (1, 8), (2, -1))}
+"""The five-point formula for a derivative, as the weight of each shift."""
 
 
 def unknown_letter(taken: Container[str]) -> str:
@@ -67,7 +73,33 @@ def forward_equations(rates: Rates) -> EquationSystem:
         flows = _rates_round(rates, state, case)
         work.apply(theorem(flows, lambda k: p(k, t), change, [state]), reason=reason, case=case)
         reason = "Likewise,"
-    return as_system(work.done(), len(parts), [n, t])
+    return as_system(work.done(), len(parts), [n, t], partial(_in_time, rates))
+
+
+def _in_time(rates: Rates, point: Point) -> Values:
+    """The probabilities of a numerical solution from state 0, and their slopes by differences."""
+    top = number_at(rates.capacity, point) if rates.capacity is not sp.oo else sp.oo
+
+    @cache
+    def moves(state: int) -> list[tuple[int, float]]:
+        ways = [(state + 1, rates.birth)] * bool(state < top) + [(state - 1, rates.death)] * bool(
+            state
+        )
+        return [(to, float(number_at(at(rate, rates.state, state), point))) for to, rate in ways]
+
+    @cache
+    def at_time(time: float) -> dict[int, float] | None:
+        # The equations hold from any start, and a later one leaves room for central differences.
+        return evolve(moves, 0, time + 1, rates.discrete)
+
+    def value(member: sp.Expr) -> float | None:
+        state, time = map(int, member.args)
+        weights = _SLOPE if member.order else {0.0: 1.0}
+        found = [(weight, at_time(time + shift)) for shift, weight in weights.items()]
+        terms = [weight * each.get(state, 0.0) for weight, each in found if each is not None]
+        return sum(terms) if len(terms) == len(found) else None
+
+    return value
 
 
 def _begin(rates: Rates, title: str) -> Working:

@@ -13,6 +13,7 @@ from symq import render
 from symq.chains.birth_death.passage.equations import last_step
 from symq.chains.dynamics.generator import Generator, NotAffine, monomials
 from symq.chains.dynamics.linear import LinearSystem, derivative_of
+from symq.chains.rules.description import as_state
 from symq.chains.wording import listed
 from symq.derivation import Derivation, Working
 from symq.derivation.equations import together
@@ -64,7 +65,13 @@ def generating_function(
     curves, growth = solve(work, generator, marks, time).run(source, speeds, ends)
     starts = zip(curves, generator.rules.start, strict=True)
     pairs = [(curve, count) for curve, count in starts if count != 0]
-    return work.apply(dynamics.along_characteristics(pairs, growth), left, level=Level.KEY).done()
+    reason = prose(
+        "Along a characteristic the generating function {}. The chain starts from {}, so",
+        "is constant" if growth == 0 else "changes only by that factor",
+        as_state(generator.rules.start),
+    )
+    solved = dynamics.along_characteristics(pairs, growth)
+    return work.apply(solved, left, reason, level=Level.KEY).done()
 
 
 class _Characteristics:
@@ -92,13 +99,9 @@ class _Characteristics:
         drift = source * function + sp.Add(*(a * e for a, e in zip(speeds, slopes, strict=True)))
         change = Quantity(rf"\frac{{\partial G}}{{\partial {t}}}")
         reason = prose(
-            "Let {} be the generating function of the state at time {}, and {} its derivative in "
-            "time. A factor of the state gives a partial derivative such as {}, so by Dynkin's "
-            "formula,",
-            function,
-            self.time,
-            change,
-            slopes[0],
+            "Let {} be the generating function of the state at time {}. In the mean of this drift, "
+            "a factor {} turns into {}. So by Dynkin's formula,",
+            *(function, self.time, self.generator.variables[0], self.marks[0] * slopes[0]),
         )
         self.work.apply(
             dynamics.dynkin([(function, change, drift)], False), reason=reason, level=Level.KEY
@@ -117,7 +120,7 @@ class _Single(_Characteristics):
         if sp.expand(slope - alpha * w + beta * w**2) != 0:
             raise NotAffine("a jump at a rate that grows with the state goes up by more than 1")
         reason: str = prose(
-            "We write a characteristic curve of this equation as {}. It starts from {}, and obeys",
+            "We use the method of characteristics. A curve {} that starts from {} has",
             1 - w,
             ends[0],
         )
@@ -137,9 +140,8 @@ class _Single(_Characteristics):
         if gain == 0:
             return [curve], sp.S.Zero
         reason = prose(
-            "Along it the logarithm of {} gains {}, which starts from 0.",
-            Quantity("G"),
-            self.growth,
+            "Along it {} is multiplied by {}, where {} and",
+            *(Quantity("G"), sp.exp(self.growth), equation(self.growth.family(0), 0)),
         )
         rising = last_step(work.define(derivative_of(self.growth, False), gain, reason))
         total = sp.Add(

@@ -128,7 +128,8 @@ class Generator:
         )
         what = "change in one step" if self.discrete else "rate of change"
         reason = prose(
-            "{}The drift {} of a function {} of the state is its mean {}, summed over the moves.",
+            "{}The drift {} of a function {} of the state is its mean {}. Summing over the "
+            "transitions gives",
             *(opening, Quantity(f"{mark}[f]"), Quantity("f"), what),
         )
         level = Level.KEY if few else Level.DETAIL

@@ -54,7 +54,7 @@ class ReflectedWalk(Distribution):
     def transform(self) -> Derivation:
         """The Laplace transform, in time, of the probability of each state."""
         work, n, s, x = (
-            self.generator.working("Transform of the probabilities"),
+            self.generator.working(""),
             self.variable,
             self.s,
             self.root,
@@ -101,7 +101,7 @@ class ReflectedWalk(Distribution):
                 markov.ListedRates(moves), lambda k: p(k, t), lambda k: slope(k, t), [state]
             )
             reason = prose("Let {} be the probability of state {} at time {}.", p(n, t), n, t)
-            work.apply(forward, reason=reason if state == 0 else "Likewise,", case=cases[state])
+            work.apply(forward, reason=reason if state == 0 else "and", case=cases[state])
         found = []
         for state, moves in rows.items():
             transformed = markov.transformed_equations(
@@ -112,7 +112,7 @@ class ReflectedWalk(Distribution):
                 [state],
             )
             reason = prose("Let {} be the Laplace transform of {}.", transform(n, self.s), p(n, t))
-            work.apply(transformed, reason=reason if state == 0 else "Likewise,", case=cases[state])
+            work.apply(transformed, reason=reason if state == 0 else "and", case=cases[state])
             found.append(last_step(work))
         return found
 

@@ -114,7 +114,7 @@ class _Flows:
                 total += flow.term
                 continue
             low, high = (e if e.is_infinite else resolver.value(e) for e in flow.limits)
-            total += sp.Sum(flow.term, (self.index, low, high))
+            total += sp.Sum(sp.powsimp(flow.term), (self.index, low, high))
         return total
 
 

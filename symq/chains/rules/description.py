@@ -5,9 +5,11 @@ from collections.abc import Sequence
 import sympy as sp
 
 from symq import render
+from symq.chains.rules.inputs import RandomInput
 from symq.chains.wording import listed
 from symq.derivation import Scope, Working
 from symq.derivation.equations import together
+from symq.distributions.standard import Standard
 from symq.kernel import Kind, Level, Prose, prose
 from symq.kernel.drift.rules import Input, Rules
 from symq.kernel.expressions.quantities import Quantity, equation
@@ -78,6 +80,9 @@ def _inputs_in_words(rules: Rules) -> Prose:
 
 def _distribution_in_words(drawn: Input, rules: Rules) -> Prose:
     outcomes = dict(drawn.outcomes or ())
+    law = drawn.law if isinstance(drawn, RandomInput) else None
+    if isinstance(law, Standard) and not (outcomes or drawn.is_general):
+        return prose("{} is {}", drawn.symbol, law.meaning)
     if drawn.is_general and str(drawn.moment(1)) == f"E{drawn.symbol}":
         return prose("{} has a general distribution", drawn.symbol)
     if drawn.is_general or not (outcomes or drawn.symbol.is_integer):

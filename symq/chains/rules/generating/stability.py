@@ -107,6 +107,8 @@ def derive_stability(phases: Phases, required: bool) -> Derivation:
     else:
         applied = negative_drift(drifts)
         reason = prose("By the mean drift condition,")
+        if not required:
+            reason = prose("{} there is a steady state exactly when this is negative:", reason)
     holds = work.facts.unfold(applied.conclusion().value)
     known = decide(holds, work.given)
     if required and known is False:
@@ -116,11 +118,11 @@ def derive_stability(phases: Phases, required: bool) -> Derivation:
             f"negative, and it is {values}"
         )
     needs = [Condition(holds, "there is a steady state", UnstableError)] * required
-    work.apply(applied, stable, reason, conditions=needs, level=Level.KEY)
+    work.apply(
+        applied, stable, reason, conditions=needs, level=Level.KEY if required else Level.DETAIL
+    )
     if not required:
-        work.algebra(
-            plain_condition(holds, work.given) if known is None else sp.S(known), "That is,"
-        )
+        work.algebra(plain_condition(holds, work.given) if known is None else sp.S(known), reason)
     return work.done()
 
 

@@ -80,7 +80,7 @@ def _sides(balance: Balance, flow: sp.Expr, own: sp.Expr) -> sp.Basic:
 
 
 def state_equations(work: Working, balance: Balance) -> bool:
-    """State the balance equations, if they are few."""
+    """State the balance equations, if they are few and the inputs have known distributions."""
     model, phases = balance.model, balance.phases
     if len(phases.bands) > _MOST_BANDS_SHOWN or any(
         e.is_general for e in model.rules.inputs.values()
@@ -94,22 +94,25 @@ def state_equations(work: Working, balance: Balance) -> bool:
         return False
     general = dict(zip(model.variables, _general_state(balance).arguments, strict=True))
     reason = "The balance equations, which equate the flow out of each state with the flow in, are"
-    for each in sorted(
-        equations, key=lambda e: str(e.state[: phases.place] + e.state[phases.place + 1 :])
-    ):
+    groups: dict[sp.Basic, dict[sp.Basic, sp.Expr]] = {sp.true: {}}
+    for each in equations:
         pairs = zip(model.variables, each.state, strict=True)
         here = sp.And(*(sp.Eq(variable, at.xreplace(general)) for variable, at in pairs))
-        statement = equation(each.out.xreplace(general), each.into.xreplace(general))
-        rule = ZeroMeanDrift(balance.means, [indicator(here)])
         # A variable may be known not to be negative, where the index that stands for it is not.
-        free = (general[e] for e in each.state if e in general and e.is_nonnegative)
-        case = plain_range(
-            each.case.xreplace(general) & sp.And(*(e >= 0 for e in free)), work.given
-        )
-        if statement.has(sp.Sum):
+        free = (general[e] >= 0 for e in each.state if e in general and e.is_nonnegative)
+        case = plain_range(sp.And(each.case.xreplace(general), *free), work.given)
+        statement = equation(each.out.xreplace(general), each.into.xreplace(general))
+        groups.setdefault(case, {})[statement] = indicator(here)
+    for case, group in groups.items():
+        for statement in (each for each in group if each.has(sp.Sum)):
             work.apply(flows_through(*statement.args), reason=reason, case=case, level=Level.KEY)
-        else:
-            work.state(statement, reason, Kind.ALGEBRA, rule=rule, case=case, level=Level.KEY)
+            reason = "and"
+        if finite := [each for each in group if not each.has(sp.Sum)]:
+            rule = ZeroMeanDrift(balance.means, [group[each] for each in finite])
+            work.state(
+                together(finite), reason, Kind.ALGEBRA, rule=rule, case=case, level=Level.KEY
+            )
+            reason = "and"
     return True
 
 

@@ -9,12 +9,15 @@ import sympy as sp
 from symq import render
 from symq.algebra.linear import solve
 from symq.chains.birth_death import BirthDeath
+from symq.chains.rules.description import state_rules
 from symq.chains.rules.process import Process
+from symq.chains.wording import listed
 from symq.derivation import Derivation, Point, Working, derived
 from symq.derivation.equations import state_solution
 from symq.distributions import Distribution
 from symq.distributions.moments import noun
 from symq.errors import ModelError, NoClosedFormError, UnstableError
+from symq.kernel import prose
 from symq.kernel.cases.branches import settle
 from symq.kernel.equality.identity import proves_equal
 from symq.kernel.expressions.quantities import Quantity
@@ -41,6 +44,8 @@ class ProductForm:
     model: Process
     steps: Derivation
     laws: dict[sp.Symbol, Distribution]
+    alone: dict[sp.Symbol, str]
+    """For each variable, a sentence that describes its node on its own."""
 
 
 @derived
@@ -68,10 +73,12 @@ def product_form(model: Process) -> ProductForm | None:
                 return None
             if target is not None:
                 routing[variables.index(source)][variables.index(target)] = share
-    work = Working("Traffic equations", model.scope)
-    reason = (
-        "The rules are those of an open network, with a node for each variable. The rate through "
-        "a node is its rate from outside plus the rates routed to it:"
+    work = Working("", model.scope)
+    state_rules(work, model.rules)
+    reason = prose(
+        "These are the rates of a Jackson network, with a node for each variable. The total "
+        "arrival rates {} at the nodes satisfy the traffic equations",
+        listed([*flows.values()]),
     )
     unknowns = list(flows.values())
     traffic = traffic_equations(unknowns, external, routing)
@@ -93,7 +100,14 @@ def product_form(model: Process) -> ProductForm | None:
         meaning = f"{variable} has a steady state"
         work.requirements += [replace(each, meaning=meaning) for each in empty.requirements]
     laws = {e: chain.number.relabelled(render.latex(e), str(e)) for e, chain in chains.items()}
-    return ProductForm(model, work.done(), laws)
+    alone = {
+        e: prose(
+            "On its own, {} is a birth-death chain with birth rate {} and death rate {}.",
+            *(e, found[flows[e]], serving[e].xreplace({n: e})),
+        )
+        for e in variables
+    }
+    return ProductForm(model, work.done(), laws, alone)
 
 
 def _rates(model: Process) -> dict[Node, dict[Node, sp.Expr]] | None:
@@ -149,11 +163,18 @@ class ProductFormDistribution(Distribution):
         work.include(self.form.steps)
         return work
 
+    def _node(
+        self, work: Working, variable: sp.Symbol, result: Derivation, *at: sp.Expr
+    ) -> sp.Expr:
+        """Quote a result about one node."""
+        return work.recall(result, self.form.alone[variable]).use(result, *at)
+
     def _derive_moment(self, order: int) -> Derivation:
         work, terms = self._begin(noun(order)), []
         for powers, number in (self.polynomial**order).terms():
-            pairs = zip(self.form.laws.values(), powers, strict=True)
-            terms.append(number * sp.Mul(*(work.use(law.moment(k)) for law, k in pairs if k)))
+            pairs = zip(self.form.laws.items(), powers, strict=True)
+            moments = (self._node(work, e, law.moment(k)) for (e, law), k in pairs if k)
+            terms.append(number * sp.Mul(*moments))
         return (
             work.apply(linearity(*terms), self.moment_symbol(order), _INDEPENDENT)
             .substitute()
@@ -164,8 +185,10 @@ class ProductFormDistribution(Distribution):
         if self.signed or not self.discrete or self.polynomial.total_degree() > 1:
             raise self._unknown("generating function")
         work, z = self._begin("Generating function"), self.scope.variable("z")
-        weights = {law: self.polynomial.coeff_monomial(e) for e, law in self.form.laws.items()}
-        factors = [work.use(law.pgf(), z**weight) for law, weight in weights.items() if weight]
+        weights = {each: self.polynomial.coeff_monomial(each) for each in self.form.laws}
+        factors = [
+            self._node(work, e, self.form.laws[e].pgf(), z**k) for e, k in weights.items() if k
+        ]
         shift = z ** self.polynomial.coeff_monomial(1)
         work.apply(jackson(shift, *factors), self.symbols.pgf(z), _INDEPENDENT)
         return work.substitute().done()
