@@ -17,7 +17,7 @@ from symq.oracle.birth_death import NumericBirthDeath
 from symq.oracle.evolution import evolve
 from symq.theorems import markov
 
-_STEP = 1e-3
+_STEP = 1e-4
 _SLOPE = {k * _STEP: w / (12 * _STEP) for k, w in ((-2, 1), (-1, -8), (1, 8), (2, -1))}
 """The five-point formula for a derivative, as the weight of each shift."""
 
@@ -89,13 +89,17 @@ def _in_time(rates: Rates, point: Point) -> Values:
 
     @cache
     def at_time(time: float) -> dict[int, float] | None:
-        # The equations hold from any start, and a later one leaves room for central differences.
-        return evolve(moves, 0, time + 1, rates.discrete)
+        try:
+            return evolve(moves, 0, time, rates.discrete)
+        except OverflowError:
+            return None
 
     def value(member: sp.Expr) -> float | None:
         state, time = map(int, member.args)
+        # The rates are constant in time, so any time serves, and a short one is quick.
+        moment = time if rates.discrete else (time + 1) / 16
         weights = _SLOPE if member.order else {0.0: 1.0}
-        found = [(weight, at_time(time + shift)) for shift, weight in weights.items()]
+        found = [(weight, at_time(moment + shift)) for shift, weight in weights.items()]
         terms = [weight * each.get(state, 0.0) for weight, each in found if each is not None]
         return sum(terms) if len(terms) == len(found) else None
 

@@ -15,7 +15,7 @@ from symq.chains.rules.regions import Piece, as_cases, condition_on, pieces_of, 
 from symq.chains.rules.setting import Setting
 from symq.derivation import Derivation, Point, Scope, Working
 from symq.distributions import Distribution
-from symq.kernel import Step
+from symq.kernel import Level, Step
 from symq.kernel.cases.branches import gathered
 from symq.kernel.drift.bounds import at_least, slopes
 from symq.kernel.drift.cells import Cell, Space, cases
@@ -77,15 +77,16 @@ class BirthDeathSolution:
             rate = as_cases([Piece(cell, tidy(value, scope.given)) for cell, value in pieces])
             usual.append(pieces[0].value)
             rates.append(substitute(rate, {self.variable: state + low}))
-        # A jump process shows its rates as they stand.
-        self.preface: tuple[Step, ...] = work.done().steps if model.rules.inputs else opening
+        # The birth-death chain states these rates again, so their derivation is a detail.
+        found = (replace(each, level=Level.DETAIL) for each in work.done().steps[len(opening) :])
+        self.preface: tuple[Step, ...] = (*opening, *found) if model.rules.inputs else opening
         names: Names | None = None
         if model.discrete and not sp.Tuple(*usual).has(self.variable) and usual[1] != 0:
             # In slotted time this ratio is not the load, so it is not called rho.
             names = {
                 "r": (
                     tidy(usual[0] / usual[1], scope.given),
-                    "Let the ratio of the two probabilities be",
+                    "Let",
                 )
             }
         self.chain = BirthDeath(

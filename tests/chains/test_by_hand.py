@@ -1,0 +1,80 @@
+"""Small chains are worked as a student would work them, and every line of that is checked."""
+
+import random
+
+import numpy as np
+import pytest
+import sympy as sp
+
+import symq as sq
+
+SWITCH = [["1-a", "a"], ["b", "1-b"]]
+
+
+def page(result):
+    return " ".join(str(result).split())
+
+
+def random_generator(seed):
+    """A ring with some more moves, so that the chain is irreducible."""
+    source = random.Random(seed)
+    size = source.randint(2, 6)
+    rates = np.array([[source.choice([0, 0, 1, 2, 3]) for _ in range(size)] for _ in range(size)])
+    rates += np.roll(np.eye(size, dtype=int), 1, axis=1)
+    np.fill_diagonal(rates, 0)
+    return rates - np.diag(rates.sum(axis=1))
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_substitution_agrees_with_numpy(seed):
+    generator = random_generator(seed)
+    chain, last = sq.CTMC(generator.tolist()), len(generator) - 1
+    system = np.vstack([generator.T[1:], np.ones(last + 1)])
+    shares = np.linalg.solve(system, np.eye(last + 1)[last])
+    times = np.linalg.solve(-generator[:last, :last], np.ones(last))
+    squares = np.linalg.solve(-generator[:last, :last], 2 * times)
+    passage = chain.hitting_time(0, last)
+    pairs = (chain.stationary()[last], shares[last]), (passage.moment(2), squares[0])
+    for result, expected in (*pairs, (passage.mean(), times[0])):
+        assert float(result) == pytest.approx(expected)
+        assert result.verify().status == "proved"
+
+
+def test_the_page_shows_the_matrix_and_the_answer_once():
+    text = page(sq.DTMC(SWITCH).stationary())
+    assert "P = ⎡" in text
+    assert text.count("π = (") == 1
+
+
+def test_a_hitting_probability_shows_its_elimination():
+    chain = sq.DTMC([[1, 0, 0, 0], ["1/2", 0, "1/2", 0], [0, "1/3", 0, "2/3"], [0, 0, 0, 1]])
+    assert "h₁ = 1/3 + h₁/6" in page(chain.hitting_probability(1, 3))
+
+
+def test_two_states_need_no_transform():
+    found = sq.CTMC({(0, 1): 2, (1, 0): 3}).transient(0)[0]
+    (t,) = found.variables
+    assert sp.simplify(found.value - (3 + 2 * sp.exp(-5 * t)) / 5) == 0
+    assert "transform" not in page(found)
+    assert found.verify().status == "proved"
+
+
+def test_a_chain_that_forgets_its_start_in_one_step():
+    found = sq.DTMC([["1/3", "2/3"], ["1/3", "2/3"]]).transient(0)[0]
+    assert [found.subs(n=n).expr for n in (0, 1)] == [1, sp.Rational(1, 3)]
+
+
+def test_a_foster_proof_names_its_finite_set():
+    queue = sq.JumpProcess(["n"], [("lam", (1,)), ("mu", (-1,), "n > 0")])
+    text = page(queue.foster("n"))
+    assert "C = {0}" in text
+    assert "QV(0) = λ" in text
+
+
+@pytest.mark.parametrize("discrete", [False, True])
+def test_forward_equations_meet_a_numerical_solution(discrete):
+    verdict = (
+        sq.BirthDeath("1/4", "1/2", capacity=3, discrete=discrete).forward_equations().verify()
+    )
+    assert verdict.status == "proved"
+    assert verdict.points > 0
