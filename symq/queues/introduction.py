@@ -8,7 +8,7 @@ from symq.distributions.mixture import Mixture
 from symq.distributions.standard import Elementary
 from symq.kernel import prose
 from symq.kernel.expressions.quantities import Quantity
-from symq.queues.specification import Specification
+from symq.queues.specification import Sizes, Specification
 
 
 def introduce(specification: Specification, *more: str) -> str:
@@ -23,16 +23,39 @@ def introduce(specification: Specification, *more: str) -> str:
         arrivals = prose("arrivals are a Poisson process of rate {}", rate)
         if sizes.population is not sp.oo:
             arrivals = prose(
-                "each of {} idle sources sends a customer at rate {}", sizes.population, rate
+                "there are {} sources, each of which sends a customer at rate {} while it has none "
+                "in the system",
+                *(sizes.population, rate),
             )
+    sentences = (*facility(sizes), *more)
     return prose(
-        "In the {} queue{}, {}, and {}." + " {}" * len(more),
+        "In the {} queue{}, {}, and {}." + " {}" * len(sentences),
         specification.notation,
         "" if order == "FCFS" else f" under {order}",
         arrivals,
         _times("service", "S", specification.service),
-        *more,
+        *sentences,
     )
+
+
+def facility(sizes: Sizes) -> list[str]:
+    """A sentence on the servers and the capacity, unless there is one server and no limit.
+
+    >>> facility(sq.queue("M/M/2").specification.sizes)
+    ['There are 2 servers and an unlimited waiting room.']
+    """
+    servers, capacity = sizes.servers, sizes.capacity
+    if servers is sp.oo:
+        return ["There are infinitely many servers, so no customer waits."]
+    there = "There is one server" if servers == 1 else prose("There are {} servers", servers)
+    if capacity is sp.oo or capacity == sizes.population:
+        room = " and an unlimited waiting room" * (sizes.population is sp.oo)
+        return [] if servers == 1 else [prose("{}{}.", there, room)]
+    room = " and no waiting room"
+    if capacity != servers:
+        served = "the one" if servers == 1 else "those"
+        room = prose(", and room for {} customers, including {} in service", capacity, served)
+    return [prose("{}{}; an arrival that finds the system full is lost.", there, room)]
 
 
 def _times(role: str, label: str, times: Distribution) -> str:

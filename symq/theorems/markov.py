@@ -113,14 +113,14 @@ def global_balance(rates: Rates, probability: ByState, states: Iterable[Any]) ->
     "In the steady state, the flow up across each cut equals the flow down.",
     "a positive recurrent chain that moves one state at a time",
 )
-def cut_balance(birth: ByState, death: ByState, probability: ByState, state: sp.Expr) -> sp.Basic:
-    """The balance of the cut between `state` - 1 and `state`.
+def cut_balance(birth: ByState, death: ByState, probability: ByState, *states: sp.Expr) -> sp.Basic:
+    """The balance of the cut below each of `states`.
 
     >>> b, d, p = sympy.symbols("b d p", cls=sympy.Function)
     >>> cut_balance(b, d, p, 1).conclusion().value
     Eq(b(0)*p(0), d(1)*p(1))
     """
-    return equation(birth(state - 1) * probability(state - 1), death(state) * probability(state))
+    return system((birth(k - 1) * probability(k - 1), death(k) * probability(k)) for k in states)
 
 
 @theorem(
@@ -190,7 +190,7 @@ def event_rate(cases: Iterable[tuple[sp.Expr, sp.Expr]], *limits: Any) -> sp.Exp
 
 
 @theorem(
-    "the distribution at events",
+    "Bayes' rule",
     "Events find each state in proportion to its probability times their rate in that state.",
     "a stationary chain",
 )

@@ -1,38 +1,43 @@
 """The stationary distribution of a birth-death chain, from the flows across each cut."""
 
 from collections.abc import Mapping
+from functools import cached_property
 
 import sympy as sp
 
+from symq import render
 from symq.chains.birth_death.geometric import Geometric, geometric_stretch
 from symq.chains.birth_death.rates import Rates
 from symq.chains.birth_death.totals import Totals
+from symq.chains.birth_death.weights import as_product, state_by_state
 from symq.derivation import Derivation, Working, derived, short_name
 from symq.errors import NoClosedFormError, UnstableError
 from symq.kernel import Condition, Kind, Level, prose
-from symq.kernel.cases.branches import in_range
+from symq.kernel.cases.branches import BRANCHING, by_cases, gathered, in_range, settle
+from symq.kernel.equality.sum_relations import split
 from symq.kernel.expressions.quantities import Quantity, equation
 from symq.kernel.expressions.symbols import fresh_index
-from symq.kernel.rational.functions import factored, is_zero
-from symq.kernel.rules.recurrences import Recurrence
 from symq.kernel.rules.solving import Solution
 from symq.kernel.rules.sums import RatioTest
 from symq.kernel.signs.decider import decide, plain_condition
 from symq.kernel.sums.convergence import converges
+from symq.kernel.sums.ranges import Stretch
 from symq.kernel.sums.terms import Term, at, linear_factors, term_ratio
 from symq.theorems import markov
 from symq.theorems.recurrence import ergodicity
-from symq.tidy import size
 
+FEW_STATES = 8
+"""Up to this many, sums are written term by term."""
 STEADY = "there is a steady state"
 Names = Mapping[str, tuple[sp.Expr, str]]
 """For each letter, in LaTeX, its value and the words that introduce it."""
 
 
-def _cancelled(factor: sp.Expr, limits: sp.Tuple) -> sp.Expr:
-    """A product in which powers such as 2^(j-1) and 2^j have cancelled."""
-    moving = any(each.exp.has(limits[0]) for each in factor.atoms(sp.Pow))
-    return sp.Product(factored(sp.expand_power_exp(factor)) if moving else factor, limits)
+def states_up_to(top: sp.Expr) -> str:
+    """The states of a birth-death chain, in words."""
+    if top.is_Integer and top < 4:
+        return f"the states {', '.join(map(str, range(top)))} and {top}"
+    return "the nonnegative integers" if top is sp.oo else prose("the states 0 to {}", top)
 
 
 class Balance:
@@ -48,6 +53,8 @@ class Balance:
         self.p = Quantity("p_{#1}")
         self.p0 = Quantity("p_0", positive=True)
         self.totals = Totals(self)
+        self.subject = ""
+        """What the state counts, in a model that is built on this chain."""
         self.limit_on_births = ""
         """The condition for a steady state in the words of a model that is built on this chain."""
         chosen = self._usual_names() if names is None else names
@@ -57,17 +64,41 @@ class Balance:
             if letter.strip("\\") not in self.scope.symbols and len(value.free_symbols) > 1
         ]
 
+    @cached_property
+    def stretches(self) -> list[Stretch]:
+        """The runs of states over which the ratio of the rates keeps one formula."""
+        ratio = self.rates.birth_at(self.n - 1) / self.rates.death
+        return self.rates.cut(ratio, sp.S.One, self.top)
+
+    @cached_property
+    def is_short(self) -> bool:
+        """Whether sums over the states are written term by term."""
+        if not self.top.is_Integer or self.top > FEW_STATES:
+            return self.rates.listed
+        # A symbolic break point would split every term into cases.
+        states = range(self.top)
+        rates = [e for k in states for e in (self.rates.birth_at(k), self.rates.death_at(k + 1))]
+        return not sp.Tuple(*rates).has(*BRANCHING)
+
+    @cached_property
+    def is_enumerated(self) -> bool:
+        """Whether each state has its own equation, because no short formula in n serves."""
+        if not self.is_short or self.top > FEW_STATES:
+            return False
+        rates = self.rates
+        if rates.listed or rates.abstract or not self.scope.symbols or rates.birth.has(self.n):
+            return True
+        return len(self.stretches) > 1
+
     def _usual_names(self) -> Names:
         """A letter for the ratio of the rates: rho where it is constant, else a for its scale."""
         if self.rates.listed or self.rates.abstract:
             return {}
-        ratio = self.rates.birth_at(self.n - 1) / self.rates.death
-        parts = self.rates.cut(ratio, sp.S.One, self.top)
         found: dict[str, tuple[sp.Expr, str]] = {}
-        for part in parts:
+        for part in self.stretches:
             shape = linear_factors(part.term, self.n)
             if not part.term.has(self.n):
-                found[r"\rho"] = (part.term, "Let the ratio of the birth rate to the death rate be")
+                found[r"\rho"] = (part.term, "Let")
             elif shape is not None and "a" not in found:
                 found["a"] = (
                     shape[0] * (-1) ** shape[0].could_extract_minus_sign(),
@@ -85,23 +116,41 @@ class Balance:
     @derived
     def definition(self) -> Derivation:
         work = self.begin("The model")
-        for name in self.names:
-            work.use(name, keep=True)
-        statements = (
-            equation(self.up(self.n), self.rates.birth),
-            equation(self.down(self.n), self.rates.death),
-        )
-        limit = "" if self.top is sp.oo else prose(", up to {}", equation(self.n, self.top))
-        lines = {f"{self.rates.nouns} up and down": sp.Tuple(*statements)}
-        if self.rates.birth.has(sp.Piecewise) and self.rates.death.has(sp.Piecewise):
-            lines = dict(
-                zip((f"{self.rates.noun} up", f"{self.rates.noun} down"), statements, strict=True)
-            )
-        for way, statement in lines.items():
-            verb = "," * bool(limit) + (" are" if " and " in way else " is")
-            reason = prose(f"The {way} from state {{}}{{}}{verb}", self.n, limit)
-            work.state(statement, reason, Kind.DEFINITION, self.rates.orders)
-        return work.done()
+        rates, n, top = self.rates, self.n, self.top
+        is_listed = rates.listed and self.is_enumerated
+        if is_listed:
+            lines = [
+                [equation(self.up(k), rates.birth_at(k)) for k in range(top)],
+                [equation(self.down(k), rates.death_at(k)) for k in range(1, top + 1)],
+            ]
+        else:
+            death = settle(rates.death, (*rates.given, *in_range(n, sp.S.One, top)))
+            lines = [[equation(self.up(n), rates.birth)], [equation(self.down(n), death)]]
+        words = ["birth and death"]
+        if is_listed or (rates.birth.has(sp.Piecewise) and rates.death.has(sp.Piecewise)):
+            words = ["birth", "death"]
+        else:
+            lines = [[*lines[0], *lines[1]]]
+        opening: str = ""
+        if self.subject:
+            span = "" if top is sp.oo else prose(" on {}", states_up_to(top))
+            opening = prose("{} is a birth-death process{}. ", self.subject, span)
+        for way, line in zip(words, lines, strict=True):
+            noun = f"{rates.nouns} are" if len(line) > 1 else f"{rates.noun} is"
+            reason = prose("{}In state {}, the {} {}", opening, n, way, noun)
+            reason = prose("{}The {} {}", opening, way, noun) if is_listed else reason
+            statement = sp.Tuple(*line) if len(line) > 1 else line[0]
+            work.state(statement, reason, Kind.DEFINITION, rates.orders)
+            opening = ""
+        model = self.begin("The model")
+        for each in (work.done(), *self.names):
+            model.include(each)
+        return model.done()
+
+    def assume_steady(self, work: Working) -> None:
+        """Give a working that needs no probability the conditions for a steady state."""
+        work.scope.include(self.empty().scope)
+        work.requirements += [e for e in self.empty().requirements if e not in work.requirements]
 
     def start(self, title: str) -> Working:
         """A working that knows the rates and the short names."""
@@ -112,66 +161,47 @@ class Balance:
     @derived
     def weights(self) -> Derivation:
         """p_n in terms of p_0."""
-        work, n, j = self.start("Balance equations"), self.n, self.inner
-        states = sp.And(*in_range(n, sp.S.One, self.top))
-        reason = prose(
-            "Let {} be the stationary probability of state {}. The flow up across the cut below "
-            "that state equals the flow down.",
-            self.p(n),
-            n,
-        )
-        cut = markov.cut_balance(self.up, self.down, self.p, n)
-        work.apply(cut, reason=reason, case=states, level=Level.KEY)
-        product = sp.Product(self.up(j - 1) / self.down(j), (j, 1, n))
-        reason = prose("Applied {} times, from state 0 up, this gives a product.", n)
-        work.deduce(self.p(n), self.p0 * product, reason, Recurrence(self.p0), case=self.states)
-        if not self.rates.listed:
-            opened = work.facts.open(work.right, [self.up, self.down])
-            work.algebra(
-                opened.replace(sp.Product, _cancelled), "The rates are those of the model."
-            )
-        work.multiply_out(self.top, self.rates.listed)
-        named = work.right.replace(lambda node: node.is_Pow, self._named_power)
-        return work.algebra(self._by_branch(work, named), "Simplify.").done()
+        return as_product(self)
+
+    @derived
+    def solved(self) -> Derivation:
+        """The probabilities in terms of p_0, as the workings show them."""
+        return state_by_state(self) if self.is_enumerated else self.weights()
 
     @property
     def states(self) -> sp.Basic:
         return sp.true if self.top is sp.oo else self.n <= self.top
 
-    def _named_power(self, power: sp.Pow) -> sp.Expr:
-        for name in self.names:
-            if is_zero(power.base - name.value):
-                return name.quantity**power.exp
-        return power
-
-    def _by_branch(self, work: Working, weight: sp.Expr) -> sp.Expr:
-        """Tidy only where that gains much: a power counted from its break point reads well."""
-
-        def better(value: sp.Expr) -> sp.Expr:
-            tidied = work.tidied(value)
-            return tidied if size(tidied) < 0.7 * size(value) else value
-
-        weight /= self.p0
-        change = work.tidied if self.rates.listed else better
-        if not weight.is_Piecewise:
-            return self.p0 * change(weight)
-        return self.p0 * sp.Piecewise(*((change(value), when) for value, when in weight.args))
-
     def _weight(self, work: Working) -> sp.Expr:
         work.include(self.weights())
-        return at(self.weights().form, self.n, self.index) / self.p0
+        return at(self.weights().form, self.n, self.index).xreplace({self.p0: sp.S.One})
 
     @derived
     def normalised(self) -> Derivation:
         """p_0 from the balance equations alone, whether or not the chain explodes."""
-        return self._normalising().tidy().done()
+        return self._tidied(self._normalising())
 
     def _normalising(self) -> Working:
         work, i = self.begin("Probability of an empty system"), self.index
-        weight = self._weight(work)
-        work.apply(markov.normalisation([self.p(i)], (i, 0, self.top)))
-        solved = 1 / sp.Sum(weight, (i, 0, self.top))
-        work.deduce(self.p0, solved, prose("This determines {}.", self.p0), Solution())
+        reason = "The probabilities sum to 1, so"
+        if self.is_short and self.top <= FEW_STATES:
+            work.include(self.solved())
+            members = [self.p(k) for k in range(self.top + 1)]
+            work.apply(markov.normalisation(members), level=Level.DETAIL)
+            terms = [work.facts.open(each).xreplace({self.p0: sp.S.One}) for each in members]
+            total = sp.Add(*terms)
+            if total.is_Rational:
+                template = "The probabilities sum to 1, that is " + " + ".join(["{}"] * len(terms))
+                reason = prose(template + " = 1, so", *(each * self.p0 for each in terms))
+            return work.deduce(self.p0, 1 / total, reason, Solution())
+        total = sp.Sum(self._weight(work), (i, 0, self.top))
+        work.apply(markov.normalisation([self.p(i)], (i, 0, self.top)), level=Level.DETAIL)
+        if total.has(*BRANCHING):
+            work.deduce(self.p0, 1 / total, reason, Solution(), level=Level.DETAIL)
+            parts = by_cases(lambda known: split(total, known), work.known)
+            work.algebra(gathered(1 / parts, work.known), reason)
+        else:
+            work.deduce(self.p0, 1 / total, reason, Solution())
         try:
             work.sum_up(STEADY, UnstableError)
         except UnstableError:
@@ -193,7 +223,12 @@ class Balance:
                 )
             conditions = [Condition(recurrence, meaning, UnstableError)]
             work.algebra(work.right, "The chain must also be recurrent.", conditions=conditions)
-        return work.tidy().done()
+        return self._tidied(work)
+
+    def _tidied(self, work: Working) -> Derivation:
+        """p_0 simplified, unless it is one over a few terms that a reader can check."""
+        is_written_out = self.is_short and not work.right.has(sp.Sum)
+        return (work if is_written_out and not self.rates.listed else work.tidy()).done()
 
     def _why_not(self) -> str:
         ratio = self._last_weight(sp.S.One, 1).ratio
@@ -228,13 +263,22 @@ class Balance:
     def law(self) -> Derivation:
         """p_n, for the states that there are."""
         work = self.begin("Stationary distribution")
+        work.include(self.weights())
         work.include(self.empty())
-        form, reason = self.weights().form, prose("With {} as above,", self.p0)
+        form, reason = self.weights().form, prose("With this {},", self.p0)
         if not self.totals.keeps_empty:
-            shortest = self.totals.shortest(work, form)
-            if not shortest.has(self.p0):
-                form, reason = shortest, prose("With {} written out,", self.p0)
+            form, reason = self.totals.shortest(work, form), "Hence"
         return work.deduce(self.p(self.n), form, reason, case=self.states).done()
+
+    @derived
+    def last(self) -> Derivation:
+        """The probability of the highest state, under a name that later formulas can keep."""
+        work = self.begin("Probability of a full system")
+        full = self.totals.probabilities(work)(self.top)
+        name = Quantity(render.latex(full), positive=True)
+        reason = "The probability that the system is full is"
+        work.define(name, full, reason, level=Level.DETAIL)
+        return work.algebra(self.totals.shortest(work, self.totals.opened(work)), reason).done()
 
     @derived
     def geometric(self, law: Derivation, first: sp.Expr, last: sp.Expr) -> Geometric | None:

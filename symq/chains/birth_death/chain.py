@@ -9,7 +9,7 @@ import sympy as sp
 
 from symq.budget import TimeLimited
 from symq.chains.birth_death import equations
-from symq.chains.birth_death.balance import Balance, Names
+from symq.chains.birth_death.balance import Balance, Names, states_up_to
 from symq.chains.birth_death.counts import Count, weighted_law
 from symq.chains.birth_death.general_rates import numeric_rate
 from symq.chains.birth_death.passage.questions import PassageQuestions
@@ -70,12 +70,8 @@ class BirthDeath(PassageQuestions, TimeLimited):
     def introduction(self) -> str:
         """The sentence that states the model at the top of a working."""
         time = "discrete" if self.discrete else "continuous"
-        if self.rates.abstract:
-            template = "Consider a birth-death chain with rates {} up and {} down."
-            return prose(template, self.balance.up(self.state), self.balance.down(self.state))
-        end = "" if self.capacity is sp.oo else prose(" up to {}", self.capacity)
         return prose(
-            f"Consider a birth-death chain in {time} time on the states from 0{{}}.", end or " up"
+            f"Consider a birth-death chain in {time} time on {{}}.", states_up_to(self.capacity)
         )
 
     @cached_property
@@ -129,28 +125,38 @@ class BirthDeath(PassageQuestions, TimeLimited):
     @derived
     def throughput(self) -> Derivation:
         """The long-run rate of births."""
-        balance, top, i = self.balance, self.capacity, self.balance.index
-        work = balance.begin("Throughput")
-        p = balance.totals.probabilities(work)
+        balance, top, n = self.balance, self.capacity, self.state
+        work, totals = balance.begin("Throughput"), balance.totals
         flow = Quantity(r"\lambda_{\text{eff}}", positive=True)
         birth, death = self.constant_rate(self.birth, 0), self.constant_rate(self.death, 1)
-        meaning = "The effective arrival rate is the rate of events that move the state up"
+        births, deaths = ("arrivals", "departures") if balance.subject else ("births", "deaths")
         if birth is not None and top is sp.oo:
-            reason = f"{meaning}, which is the same in every state."
+            balance.assume_steady(work)
+            reason = prose(
+                "In every state, {} occur at rate {} and none is lost, so the throughput is",
+                *(births, birth),
+            )
             work.apply(markov.event_rate([(sp.S.One, birth)]), flow, reason)
         elif birth is not None:
-            reason = f"{meaning}, which is the same in every state but the last."
-            balance.totals.finish(
-                work.apply(markov.event_rate([(1 - p(top), birth)]), flow, reason)
+            reason = prose(
+                "The state goes up at rate {} except when it is {}, so the effective rate of {} is",
+                *(birth, top, births),
             )
+            work.apply(markov.event_rate([(1 - totals.full(work), birth)]), flow, reason)
+            totals.finish(work)
         elif death is not None:
-            reason = f"{meaning}. It equals the rate down, which is the same in every state but 0."
-            deaths = markov.event_rate([(1 - balance.p0, death)])
-            balance.totals.finish(work.apply(deaths, flow, reason))
+            totals.probabilities(work)
+            reason = prose(
+                "In the long run, the rate of {} equals that of {}, which occur at rate {} in "
+                "every state but 0, so the throughput is",
+                *(births, deaths, death),
+            )
+            totals.finish(work.apply(markov.event_rate([(1 - balance.p0, death)]), flow, reason))
         else:
-            rate = balance.up(i) if self.rates.listed else self.rates.birth_at(i)
-            births = markov.event_rate([(p(i), rate)], (i, 0, top - 1))
-            work = balance.totals.total(work.apply(births, flow))
+            rate = balance.up(n) if self.rates.listed else self.birth
+            mean = markov.event_rate([(totals.probabilities(work)(n), rate)], (n, 0, top - 1))
+            reason = f"Averaged over the states, the rate of {births} is"
+            work = totals.total(work.apply(mean, flow, reason))
         return self._answer(work.done(), "throughput", lambda chain: chain.flow)
 
     def constant_rate(self, rate: sp.Expr, first: int) -> sp.Expr | None:
@@ -168,14 +174,24 @@ class BirthDeath(PassageQuestions, TimeLimited):
         balance, n = self.balance, self.state
         work = balance.begin("What an arrival finds")
         probability = balance.totals.probabilities(work)(n)
-        flow = balance.totals.factor(work, self.throughput())
-        share = markov.seen_by_events(probability, balance.up(n), flow)
-        reason = prose(
-            "Let {} be the probability that an arrival that joins finds state {}. It is the rate "
-            "of such arrivals in that state, as a fraction of their total rate.",
-            Quantity("q_{#1}")(n),
-            n,
+        meaning = prose(
+            "Let {} be the probability that an admitted arrival finds the system in state {}.",
+            *(Quantity("q_{#1}")(n), n),
         )
+        if self.capacity is not sp.oo and self.constant_rate(self.birth, 0) is not None:
+            share = markov.seen_by_events(probability, sp.S.One, 1 - balance.totals.full(work))
+            why = prose(
+                "Arrivals see time averages (PASTA), and are admitted unless the state is {}.",
+                self.capacity,
+            )
+        else:
+            flow = balance.totals.factor(work, self.throughput())
+            rate = balance.up(n) if self.rates.listed else self.birth
+            share = markov.seen_by_events(probability, rate, flow)
+            why = prose(
+                "Such arrivals occur at rate {}, out of a total of {}.", rate * probability, flow
+            )
+        reason = prose("{} {}", meaning, why)
         return weighted_law(work, balance, "q", share, self.capacity - 1, reason)
 
     @derived

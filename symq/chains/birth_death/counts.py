@@ -12,13 +12,14 @@ from symq.derivation import Derivation, Point, Working, derived
 from symq.distributions import Distribution
 from symq.distributions.moments import noun, variance
 from symq.errors import ModelError
-from symq.kernel import Application, prose
-from symq.kernel.cases.branches import gathered, table
+from symq.kernel import Application, Level, prose
+from symq.kernel.cases.branches import table
 from symq.kernel.expressions.quantities import Quantity
 from symq.oracle.birth_death import NumericCount
 from symq.oracle.distribution import NumericLaw
+from symq.tidy import size
 
-_MOST_ROWS = 6
+_LONGEST_IN_ROWS = 12
 _GENERATING = ("generating function", "pgf", "transform", "z transform")
 _BALANCE = ("balance", "balance equations", "recursion")
 
@@ -78,19 +79,15 @@ class Count(Distribution):
     @property
     def _is_tabled(self) -> bool:
         """Whether the values are listed one by one, and not given by a formula in n."""
-        few = self.top.is_Integer and self.top <= _MOST_ROWS and self.threshold.is_Integer
-        # A symbolic break point would split every row into cases.
-        cases = self.balance.weights().form.atoms(sp.Rel)
-        fixed = all(each.free_symbols <= {self.balance.n} for each in cases)
-        return bool((few and fixed) or self.balance.rates.listed)
+        return bool(self.balance.is_short and self.threshold.is_Integer)
 
     def _begin(self, what: str) -> tuple[Working, Callable[[sp.Expr], sp.Expr]]:
         work = self.balance.begin(f"{what} of {self.description}")
-        return work, self.balance.totals.probabilities(work, self.state_law())
+        return work, self.balance.totals.probabilities(work, self.state_law)
 
     def _derive_moment(self, order: int) -> Derivation:
         work, probability = self._begin(noun(order))
-        i, least = self.balance.index, self.threshold
+        i, least = self.balance.n, self.threshold
         total = sp.Sum((i - least) ** order * probability(i), (i, least, self.top))
         work.define(self.moment_symbol(order), total, "By definition,")
         return self.balance.totals.total(work).done()
@@ -100,23 +97,50 @@ class Count(Distribution):
 
     def _derive_pmf(self) -> Derivation:
         if self.threshold == 0 and self.top is sp.oo:
-            return self.state_law()
+            return self._written(self.state_law())
         work, probability = self._begin("Distribution")
         n, i, least = self.variable, self.balance.index, self.threshold
-        if self._is_tabled and (least != 0 or self.balance.rates.listed):
+        if self._is_tabled and (
+            least != 0 or self.balance.is_enumerated or self.balance.rates.listed
+        ):
             first = sp.Add(*map(probability, range(int(least) + 1)))
             rows = [first, *map(probability, range(int(least) + 1, int(self.top) + 1)), sp.S.Zero]
-            work.define(self.symbols.pmf(n), table(n, 0, rows), "List the values.")
-            return self.balance.totals.finish(work).done()
+            work.define(self.symbols.pmf(n), table(n, 0, rows), "Hence", level=Level.DETAIL)
+            return work.algebra(self._by_rows(work), "Hence").done()
         pieces = [(probability(n + least), n <= self.top - least), (0, True)]
-        reason = "No state lies beyond the capacity."
+        reason = "Hence"
         if least != 0:
             pieces.insert(0, (1 - sp.Sum(probability(i), (i, least + 1, self.top)), sp.Eq(n, 0)))
-            reason = "The count is 0 unless the state is above the threshold."
-        work.define(self.symbols.pmf(n), sp.Piecewise(*pieces), reason)
+            reason = prose(
+                "The count is 0 in the states up to {}, and {} in state {}, so", least, n, n + least
+            )
+        level = Level.USUAL if least != 0 else Level.DETAIL
+        work.define(self.symbols.pmf(n), sp.Piecewise(*pieces), reason, level=level)
         if least == 0:
-            return work.algebra(gathered(work.opened(), work.known), "Substitute.").done()
+            written = self.balance.totals.shortest(work, self.balance.totals.opened(work))
+            return work.algebra(written, "Hence").done()
         return self.balance.totals.total(work).done()
+
+    def _written(self, masses: Derivation) -> Derivation:
+        """The distribution with any stationary probability that it cites put in."""
+        if not masses.form.has(self.balance.p):
+            return masses
+        work = self.balance.begin(masses.title)
+        work.include(masses)
+        form = masses.facts.open(masses.form, [self.balance.p])
+        return work.deduce(masses.quantity, form, "Hence").done()
+
+    def _by_rows(self, work: Working) -> sp.Expr:
+        """The table of the last step, simplified. Each row keeps p_0 if that is a long formula."""
+        totals, p0 = self.balance.totals, self.balance.p0
+        opened = totals.opened(work)
+        if (
+            self.state_law == self.balance.law
+            and size(self.balance.empty().form) > _LONGEST_IN_ROWS
+        ):
+            rows = opened.args if opened.is_Piecewise else [(opened, True)]
+            return sp.Piecewise(*((p0 * work.tidied(row / p0), when) for row, when in rows))
+        return totals.shortest(work, opened)
 
     def _derive_tail(self) -> Derivation:
         work, probability = self._begin("Tail")
@@ -124,15 +148,12 @@ class Count(Distribution):
         if self._is_tabled:
             states = range(int(least) + 1, int(self.top) + 1)
             rows = [sp.Add(*map(probability, states[k:])) for k in range(len(states) + 1)]
-            work.define(
-                self.symbols.tail(n),
-                table(n, 0, rows),
-                "The probabilities of the states above add up.",
-            )
-            return self.balance.totals.finish(work).done()
+            reason = prose("Adding up the probabilities of the values above {} gives", n)
+            work.define(self.symbols.tail(n), table(n, 0, rows), reason)
+            return work.algebra(self._by_rows(work), "Hence").done()
         above = sp.Sum(probability(i), (i, n + least + 1, self.top))
         within = sp.true if self.top is sp.oo else n < self.top - least
-        reason = "The probabilities of the states above add up."
+        reason = prose("Summing over the values above {} gives", n)
         work.define(self.symbols.tail(n), sp.Piecewise((above, within), (0, True)), reason)
         return self.balance.totals.total(work).done()
 
@@ -145,15 +166,15 @@ class Count(Distribution):
             self.threshold,
         )
         total = sp.Sum(
-            self.balance.totals.probabilities(work, self.state_law())(i), (i, least, self.top)
+            self.balance.totals.probabilities(work, self.state_law)(i), (i, least, self.top)
         )
-        reason = prose("The probability of a state from {} up.", least)
+        reason = prose("The probability of at least {} in the system is", least)
         work.define(Quantity("Q", nonnegative=True), total, reason)
         return self.balance.totals.total(work).done()
 
     def _derive_pgf(self) -> Derivation:
         work, probability = self._begin("Generating function")
-        z, i, least = self.scope.variable("z"), self.balance.index, self.threshold
+        z, i, least = self.scope.variable("z"), self.balance.n, self.threshold
         if self.top is sp.oo:
             work.assume(sp.And(z >= -1, z <= 1), "a generating function is taken")
         total = sp.Sum(z ** (i - least) * probability(i), (i, least, self.top))
@@ -163,8 +184,9 @@ class Count(Distribution):
             total += 1 - sp.Sum(probability(i), (i, least, self.top))
         work.define(self.symbols.pgf(z), total, "By definition, the generating function is")
         # The sum has special cases of its own, which those of the distribution would double.
-        stretch = self.balance.geometric(self.state_law(), least, self.top)
-        if stretch is not None and stretch.has_cases:
+        is_long_run = is_long(least, self.top)
+        stretch = is_long_run and self.balance.geometric(self.state_law(), least, self.top)
+        if stretch and stretch.has_cases:
             return stretch.total(work).done()
         return self.balance.totals.total(work, infinite=False).done()
 
@@ -191,5 +213,9 @@ def weighted_law(
     n = balance.n
     case = sp.true if top is sp.oo else n <= top
     work.apply(share, Quantity(letter + "_{#1}")(n), reason, case=case)
-    rates = work.facts.open(work.opened(), [balance.up, balance.down])
-    return work.algebra(balance.totals.shortest(work, rates), "Substitute and simplify.").done()
+    totals = balance.totals
+    if balance.is_enumerated:
+        return work.done()
+    if totals.keeps_empty and not balance.rates.birth.has(n):
+        return work.done()
+    return work.algebra(totals.shortest(work, totals.opened(work)), "Simplify.").done()

@@ -56,12 +56,12 @@ class Geometric:
 def geometric_stretch(
     balance: "Balance", law: Derivation, first: sp.Expr, last: sp.Expr
 ) -> Geometric | None:
-    if balance.rates.listed or not is_long(first, last):
+    if balance.is_short or not is_long(first, last):
         return None
     work, n = balance.begin(""), balance.n
     family = work.use(law).family
     inside = (*work.given, *in_range(n, first, last))
-    form = usual = settle(law.form, inside)
+    form = usual = settle(law.facts.open(law.form, [balance.p]), inside)
     # The distribution is continuous in its parameters, so a special value has the same ratio.
     if form.is_Piecewise and isinstance(form.args[0].cond, sp.Ne) and not form.args[0].cond.has(n):
         usual = form.args[0].expr

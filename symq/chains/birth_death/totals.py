@@ -1,5 +1,7 @@
 """Sums over the states of a birth-death chain, and which names stay in their answers."""
 
+from collections.abc import Callable
+from functools import cached_property
 from typing import TYPE_CHECKING
 
 import sympy as sp
@@ -10,7 +12,6 @@ from symq.kernel.cases.branches import gathered, settle
 from symq.kernel.equality.identity import proves_equal
 from symq.kernel.expressions.quantities import Member, Quantity, ShortName
 from symq.kernel.rational.functions import linear_root
-from symq.kernel.sums.certificates import Written
 from symq.kernel.sums.terms import at
 from symq.tidy import size, tidy
 
@@ -20,8 +21,15 @@ if TYPE_CHECKING:
 _LONGEST_FACTOR = 9
 
 
-def _written(term: sp.Expr, limits: sp.Tuple) -> sp.Expr:
-    return Written(term, *limits).value
+def term_by_term(expr: sp.Expr) -> sp.Expr:
+    """`expr` with its sums written out from the outside in, since the inner ranges vary."""
+    if isinstance(expr, sp.Sum):
+        *inner, (index, low, high) = expr.limits
+        if not (low.is_Integer and high.is_Integer):
+            return expr
+        term = sp.Sum(expr.function, *inner) if inner else expr.function
+        return sp.Add(*(term_by_term(at(term, index, k)) for k in range(low, high + 1)))
+    return expr.func(*map(term_by_term, expr.args)) if expr.has(sp.Sum) else expr
 
 
 def _cannot_cancel(work: Working, opened: sp.Expr) -> bool:
@@ -37,29 +45,61 @@ def _cannot_cancel(work: Working, opened: sp.Expr) -> bool:
     return bool(names) and not work.facts.forms[results[0]].has(*names)
 
 
+def _constants_outside(expr: sp.Expr) -> sp.Expr:
+    def moved(term: sp.Expr, *limits: sp.Tuple) -> sp.Expr:
+        constant, varying = term.as_independent(*(each[0] for each in limits), as_Add=False)
+        return constant * sp.Sum(varying, *limits)
+
+    return expr.replace(sp.Sum, moved)
+
+
+def _with_factor(expr: sp.Expr, factor: sp.Expr) -> sp.Expr:
+    """`expr` with `factor` taken out of each sum whose terms all hold it."""
+
+    def is_multiple(node: sp.Basic) -> bool:
+        return bool(node.is_Add and all(factor in sp.Mul.make_args(e) for e in node.args))
+
+    return expr.replace(is_multiple, lambda node: factor * node.xreplace({factor: sp.S.One}))
+
+
 class Totals:
     def __init__(self, balance: "Balance") -> None:
         self.balance = balance
         self.p0 = balance.p0
 
-    @property
+    @cached_property
     def keeps_empty(self) -> bool:
         """Whether p_0 is too long to be written out in other answers."""
         form = self.balance.empty().form
         in_stretches = form.is_Piecewise and self.balance.weights().form.has(sp.Piecewise)
         return bool(in_stretches or form.has(sp.Sum, sp.hyper))
 
-    def probabilities(self, work: Working, law: Derivation | None = None) -> Quantity:
+    def probabilities(
+        self, work: Working, masses: Callable[[], Derivation] | None = None
+    ) -> Quantity:
         """Build on a distribution over the states, by default the stationary one, and get its
-        family."""
+        family. The factor p_0 keeps its name unless p_n is one short formula without it."""
         balance = self.balance
-        law = balance.law() if law is None else law
-        if law is balance.law() and law.form == balance.weights().form:
-            # Its last step only restates the weights.
-            work.include(balance.empty())
-            law = balance.weights()
-        family: Quantity = work.use(law).family
-        return family
+        if masses is not None and masses != balance.law:
+            family: Quantity = work.use(masses()).family
+            return family
+        work.include(balance.empty())
+        if not (balance.is_short or self.keeps_empty or balance.top is not sp.oo):
+            if not sp.Tuple(balance.weights().form, balance.empty().form).has(sp.Piecewise):
+                work.include(balance.law())
+        return balance.p
+
+    def full(self, work: Working) -> sp.Expr:
+        """The probability of the highest state, as a name if p_0 is one."""
+        if self.keeps_empty and not self.balance.is_short:
+            return work.use(self.balance.last(), keep=True)
+        return self.probabilities(work)(self.balance.top)
+
+    def opened(self, work: Working) -> sp.Expr:
+        """The last right side with the results that it uses, and the probabilities, put in."""
+        value = work.facts.open_members(work.opened())
+        value = work.facts.open(value, [self.balance.p]).xreplace({self.balance.p(0): self.p0})
+        return settle(value, work.known)
 
     def factor(self, work: Working, result: Derivation) -> sp.Expr:
         """Build on a result, which keeps its name if it is long and rests on p_0."""
@@ -72,9 +112,12 @@ class Totals:
 
     def total(self, work: Working, infinite: bool = True) -> Working:
         """Put the distribution into the sums of the last step, do them, and simplify."""
-        if self.balance.rates.listed:
-            return self._term_by_term(work)
-        work.algebra(settle(work.opened(), work.known), "With the probabilities written out,")
+        if self.balance.is_short:
+            work.algebra(term_by_term(work.right), "Substitute.")
+            if not work.right.has(sp.Sum):
+                return self.finish(work)
+            work.include(self.balance.weights())
+        work.algebra(_constants_outside(self.opened(work)), "Substitute.")
         form = self.balance.empty().form
         if len(form.atoms(sp.Sum)) == 1 and not form.is_Piecewise:
             trial = work.branch().sum_up(infinite=infinite, reduce_finite=True)
@@ -85,17 +128,17 @@ class Totals:
                 return self.finish(trial)
         return self.finish(work.sum_up(infinite=infinite))
 
-    def _term_by_term(self, work: Working) -> Working:
-        work.algebra(work.right.replace(sp.Sum, _written), "With the terms written out,")
-        value = work.facts.open_members(work.opened())
-        return work.algebra(self.shortest(work, value), "Substitute and simplify.")
-
     def finish(self, work: Working) -> Working:
-        opened = work.opened()
+        """Put in what the last step uses and simplify: first in terms of p_0, then without it."""
+        opened = self.opened(work)
         if opened != work.right and _cannot_cancel(work, opened):
             return work.algebra(gathered(opened, work.known), "Substitute.")
         reason = "Simplify." if opened == work.right else "Substitute and simplify."
-        return work.algebra(self.shortest(work, opened), reason)
+        shortest = self.shortest(work, opened)
+        if opened.has(self.p0) and not shortest.has(self.p0) and work.right.has(Member):
+            if not opened.has(sp.Piecewise, sp.exp):
+                work.algebra(_with_factor(opened, self.p0), "Substitute.")
+        return work.algebra(shortest, reason)
 
     def _without_normalising_sum(self, work: Working) -> sp.Expr | None:
         form = self.balance.empty().form
@@ -120,8 +163,8 @@ class Totals:
         """`expr` tidied, with p_0 written out unless that makes it longer than the two apart."""
         known = (*work.given, *work.facts.links(expr))
         form = self.balance.empty().form
-        if form.is_Rational and not expr.free_symbols - {self.p0}:
-            return work.tidied(expr.xreplace({self.p0: form}))
+        if not (self.keeps_empty or form.has(sp.Piecewise)) and expr.has(self.p0):
+            return work.tidied(gathered(expr.xreplace({self.p0: form}), known))
         names = work.short_names(expr)
         # Where p_0 is one over a single series, that series may cancel against it.
         if self.keeps_empty and not isinstance(1 / form, sp.hyper):

@@ -277,5 +277,5 @@ def by_little(time: Any, count: Distribution, title: str) -> Working:
     """The mean of a `time`, from the mean of the `count` of those who are spending it."""
     work = time.balance.begin(title)
     mean = work.use(count.mean())
-    admitted = time.balance.totals.factor(work, time.queue.throughput())
+    admitted = time.queue.admitted(work)
     return measures.mean_time(work, time.moment_symbol(1), mean, admitted)

@@ -12,13 +12,13 @@ from symq.chains.birth_death import BirthDeath
 from symq.chains.birth_death.balance import Names
 from symq.chains.birth_death.counts import Count
 from symq.chains.birth_death.general_rates import numeric_rate
+from symq.chains.birth_death.totals import term_by_term
 from symq.derivation import Derivation, Oracle, Point, Working, derived, number_at
 from symq.distributions import Distribution
 from symq.kernel import Level, prose
-from symq.kernel.expressions.quantities import Quantity, ShortName
+from symq.kernel.expressions.quantities import Quantity, ShortName, equation
 from symq.kernel.rational.functions import linear_root
 from symq.kernel.signs.decider import implies
-from symq.kernel.sums.terms import at as at_index
 from symq.oracle.birth_death import NumericCount
 from symq.queues import measures
 from symq.queues.base import Queue
@@ -26,7 +26,7 @@ from symq.queues.markovian.busy_period import Passage, single_server_busy_period
 from symq.queues.markovian.delays import Sojourn, Wait
 from symq.queues.markovian.point_mass import Nothing, with_free_server
 from symq.queues.specification import Specification
-from symq.theorems import markov
+from symq.theorems import markov, queueing
 from symq.tidy import size, tidy
 
 _FEW = 4
@@ -34,6 +34,9 @@ _FEW = 4
 
 class MarkovianQueue(Queue):
     """A queue whose number of customers is a birth-death chain, such as M/M/c/K or M/M/1//N."""
+
+    has_constant_rates = True
+    """Whether each source and each server has one rate, and no customer abandons."""
 
     def __init__(self, specification: Specification) -> None:
         super().__init__(specification)
@@ -46,6 +49,7 @@ class MarkovianQueue(Queue):
                     )
         self.chain = self._birth_death()
         self.balance, self.top = self.chain.balance, self.chain.capacity
+        self.balance.subject = "The number in the system"
         within = self.servers is not sp.oo and implies(self.scope.given, self.servers <= self.top)
         self.most_served = self.servers if within else self.top
         """The most customers that are ever in service at once."""
@@ -192,13 +196,17 @@ class MarkovianQueue(Queue):
         work, n = self.balance.begin("What an arrival finds"), self.chain.state
         found = Quantity("q_{#1}")(n)
         reason = prose(
-            "Let {} be the probability that an arrival finds {} customers. Poisson arrivals see "
-            "time averages.",
-            found,
-            n,
+            "By PASTA, the probability that an arrival finds {} customers in the system is", n
         )
-        measures.seen_by_arrivals(work, found, self.balance.totals.probabilities(work)(n), reason)
-        return work.substitute("Substitute.").done()
+        present = self.balance.totals.probabilities(work)(n)
+        return measures.seen_by_arrivals(work, found, present, reason).done()
+
+    def admitted(self, work: Working) -> sp.Expr:
+        """The rate of admitted customers, for use in `work`."""
+        if self.top is sp.oo and self.is_poisson:
+            self.balance.assume_steady(work)
+            return self.arrival_rate
+        return self.balance.totals.factor(work, self.throughput())
 
     def _derive_prob_empty(self) -> Derivation:
         return self.chain.prob_empty()
@@ -210,18 +218,34 @@ class MarkovianQueue(Queue):
         return self.chain.stability()
 
     def _derive_prob_wait(self) -> Derivation:
-        work, i = self.balance.begin("Probability of waiting"), self.balance.index
+        work, n = self.balance.begin("Probability of waiting"), self.balance.n
         label = self._erlang_label("C") if self.has_erlang_c else r"P_{\text{wait}}"
         waits = Quantity(label, positive=self.has_waiting or None, real=True)
         if not self.has_waiting:
             return with_free_server(work, waits, 0, (self.top, self.servers))
-        found = sp.Sum(work.use(self.arrival_law(), i), (i, self.servers, self.top - 1))
+        totals, states = self.balance.totals, (n, self.servers, self.top - 1)
         servers = "the server" if self.servers == 1 else "every server"
         reason = f"A customer waits if it finds {servers} busy."
-        if self.has_erlang_c:
-            reason += " The probability of that is the Erlang C formula."
-        work.define(waits, found, reason, level=Level.KEY)
-        return self.total_from(self.servers, work).done()
+        if not self.is_poisson:
+            found = sp.Sum(work.use(self.arrival_law(), n), states)
+            work.define(
+                waits, found, f"{reason[:-1]}, so the probability of waiting is", level=Level.KEY
+            )
+            return self.total_from(self.servers, work).done()
+        busy = sp.Sum(totals.probabilities(work)(n), states)
+        if self.top is sp.oo:
+            name = ", known as the Erlang C formula," if self.has_erlang_c else ""
+            reason += f" By PASTA, the probability of this{name} is"
+            measures.seen_by_arrivals(work, waits, busy, reason)
+        else:
+            reason += (
+                " Arrivals see time averages (PASTA), and those that find the system full are lost."
+                " So by Bayes' rule, the probability that an admitted customer waits is"
+            )
+            busy = term_by_term(busy) if self.balance.is_short else busy
+            share = markov.seen_by_events(busy, sp.S.One, 1 - totals.full(work))
+            work.apply(share, waits, reason, level=Level.KEY)
+        return totals.total(work, infinite=False).done()
 
     def total_from(self, first: sp.Expr, work: Working, transform: bool = False) -> Working:
         """Do the sums of the last step, which weigh what an arrival finds from `first` on.
@@ -229,8 +253,6 @@ class MarkovianQueue(Queue):
         A long distribution is cited by its first probability. So is one with special cases in a
         `transform`, whose own cases they would double.
         """
-        if self.chain.rates.listed:
-            work.algebra(_term_by_term(work.right), "These are the terms.", level=Level.DETAIL)
         stretch = self.balance.geometric(self.arrival_law(), first, self.top - 1)
         if stretch is not None and (transform or not stretch.has_cases):
             return stretch.total(work)
@@ -239,7 +261,7 @@ class MarkovianQueue(Queue):
     def through_prob_wait(self, work: Working) -> Working | None:
         """`work` with the probability of waiting in place of p_0, if that is shorter."""
         p0, opened = self.balance.p0, work.opened()
-        if not opened.has(p0) or not self.has_waiting:
+        if not opened.has(p0) or not self.has_waiting or not self.balance.totals.keeps_empty:
             return None
         waits = self.prob_wait()
         value = linear_root(waits.form - waits.quantity, p0)
@@ -254,16 +276,14 @@ class MarkovianQueue(Queue):
             # Beside a rate, c mu - lambda reads better than the load.
             in_rates = tidy(named.facts.open(form, form.atoms(ShortName)), named.given)
             form = min(in_rates, form, key=size)
-        return named.algebra(form, prose("This is shorter in terms of {}.", waits.quantity))
+        return named.algebra(form, prose("In terms of {},", waits.quantity))
 
     def _derive_prob_loss(self) -> Derivation:
         work, lost = self.balance.begin("Probability of a loss"), Quantity(r"P_{\text{loss}}")
         if self.top is sp.oo or self.offered(self.top) == 0:
             if self.top is sp.oo:
-                work.include(self.balance.empty())
-            return work.define(
-                lost, sp.S.Zero, "There is room for every customer that can come."
-            ).done()
+                self.balance.assume_steady(work)
+            return work.define(lost, sp.S.Zero, "There is room for every customer, so").done()
         full = self.balance.totals.probabilities(work)(self.top)
         if self.is_poisson:
             return self._loss_by_pasta(work, lost, full)
@@ -281,19 +301,21 @@ class MarkovianQueue(Queue):
         return work.define(lost, rate / (admitted + rate), reason).done()
 
     def _loss_by_pasta(self, work: Working, lost: sp.Expr, full: sp.Expr) -> Derivation:
-        reason = "An arrival is lost if it finds the system full."
+        name = ""
         if self._names_offered_load and not self.has_waiting:
             lost = Quantity(self._erlang_label("B"))
-            reason += " The probability of that is the Erlang B formula."
+            name = ", known as the Erlang B formula,"
+        reason = "An arrival is lost if it finds the system full. "
+        reason += f"By PASTA, the probability of this{name} is"
         work = self.balance.totals.finish(measures.seen_by_arrivals(work, lost, full, reason))
         p0, total = self.balance.p0, 1 / self.balance.empty().form
         if isinstance(total, sp.Sum) and not (term := work.right / p0).has(p0):
-            work.algebra(term / total, prose("With {} written out,", p0))
+            work.algebra(term / total, "Hence")
         return work.done()
 
     def _derive_utilization(self) -> Derivation:
         work = self.balance.begin("Utilization of a server")
-        admitted = self.balance.totals.factor(work, self.throughput())
+        admitted = self.admitted(work)
         if self.servers is sp.oo:
             return work.define(
                 Quantity("U"), sp.S.Zero, "The work is shared by infinitely many servers."
@@ -328,7 +350,8 @@ class MarkovianQueue(Queue):
     @cached_property
     def adds_service_to_queue(self) -> bool:
         """Whether the mean number reads better as those waiting plus those in service."""
-        return bool(self.servers != 1 and self.has_waiting and self.population is sp.oo)
+        several = self.servers != 1 and self.has_waiting
+        return bool(several and self.has_constant_rates and self.is_poisson)
 
 
 class _Customers(Count):
@@ -344,21 +367,38 @@ class _Customers(Count):
 
 class _Number(_Customers):
     def _derive_moment(self, order: int) -> Derivation:
-        queue = self.source
-        if order != 1 or not queue.adds_service_to_queue:
-            return super()._derive_moment(order)
-        work = self.balance.begin("Mean of the number in the system")
-        waiting, flow = work.use(queue.queue_length.mean()), queue.arrival_rate
-        if queue.top is not sp.oo:
-            flow = self.balance.totals.factor(work, queue.throughput())
-        measures.mean_present(work, self.moment_symbol(1), waiting, flow, 1 / queue.service_rate)
-        return self.balance.totals.finish(work).done()
+        work = self._by_little() if order == 1 and not self.balance.is_short else None
+        return super()._derive_moment(order) if work is None else work.done()
 
-
-def _term_by_term(expr: sp.Expr) -> sp.Expr:
-    """`expr` with its sums written out from the outside in, since the inner ranges vary."""
-    if isinstance(expr, sp.Sum):
-        *inner, (index, low, high) = expr.limits
-        term = sp.Sum(expr.function, *inner) if inner else expr.function
-        return sp.Add(*(_term_by_term(at_index(term, index, k)) for k in range(low, high + 1)))
-    return expr.func(*map(_term_by_term, expr.args)) if expr.has(sp.Sum) else expr
+    def _by_little(self) -> Working | None:
+        """The mean from the throughput, where that spares a sum over the states."""
+        queue, left, totals = self.source, self.moment_symbol(1), self.balance.totals
+        work = self.balance.begin("Mean number in the system")
+        if not queue.has_constant_rates:
+            return None
+        arrival, service = queue.arrival_rate, 1 / queue.service_rate
+        if queue.adds_service_to_queue:
+            waiting = work.use(queue.queue_length.mean())
+            measures.mean_present(work, left, waiting, queue.admitted(work), service)
+            return totals.finish(work)
+        if queue.top is sp.oo:
+            return None
+        if queue.servers == 1 and queue.top == queue.population:
+            idle, flow = queue.population - left, work.use(queue.throughput())
+            reason = prose(
+                "Let {} be the number in the system. A source is idle for a mean time {}, so "
+                "Little's law for the idle sources gives {}. Hence",
+                *(Quantity(self.label), 1 / arrival, equation(idle, flow / arrival)),
+            )
+            work.apply(queueing.little(flow, 1 / arrival), idle, reason, solved_for=left)
+            return totals.finish(work)
+        if not queue.is_poisson or queue.has_waiting:
+            return None
+        share = 1 - work.use(queue.prob_loss(), keep=True)
+        reason = prose(
+            "Customers are admitted at rate {} and stay for a mean time {}. By Little's law, the "
+            "mean number in the system is",
+            *(arrival * share, service),
+        )
+        measures.mean_number(work, left, arrival * share, service, reason)
+        return work.algebra(sp.Mul(work.tidied(arrival * service), share), "Simplify.")

@@ -53,6 +53,8 @@ class StateDependentQueue(MarkovianQueue):
     0.039181
     """
 
+    has_constant_rates = False
+
     def __init__(self, specification: Specification, rates: StateRates) -> None:
         self.rates, self.patience = rates, rates.patience
         super().__init__(specification)
@@ -113,10 +115,6 @@ class StateDependentQueue(MarkovianQueue):
     def arrival_rate(self) -> sp.Expr:
         """The rate of arrivals, as a formula in the state."""
         return self.rates.arrival
-
-    @cached_property
-    def adds_service_to_queue(self) -> bool:
-        return False
 
     @cached_property
     def time_to_loss(self) -> Distribution:
@@ -180,7 +178,7 @@ class StateDependentQueue(MarkovianQueue):
             work.define(left, 0, "Every customer waits until served.")
         else:
             waiting = work.use(self.queue_length.mean())
-            admitted = self.balance.totals.factor(work, self.throughput())
+            admitted = self.admitted(work)
             reason = prose(
                 "Each customer in line abandons at rate {}. The probability of abandoning is the "
                 "rate of "

@@ -1,0 +1,122 @@
+"""Solves the balance equations of a birth-death chain for each p_n as a multiple of p_0."""
+
+from typing import TYPE_CHECKING
+
+import sympy as sp
+
+from symq.derivation import Derivation, Working
+from symq.kernel import Kind, Level, prose
+from symq.kernel.cases.branches import in_range, settle
+from symq.kernel.expressions.quantities import equation
+from symq.kernel.expressions.substitution import substitute
+from symq.kernel.rational.functions import factored, is_zero
+from symq.kernel.rules.recurrences import Recurrence
+from symq.kernel.rules.solving import Solution
+from symq.kernel.sums.terms import at
+from symq.theorems import markov
+from symq.tidy import size
+
+if TYPE_CHECKING:
+    from symq.chains.birth_death.balance import Balance
+
+_MOST_BEFORE_A_FORMULA = 4
+
+
+def state_by_state(balance: "Balance") -> Derivation:
+    """p_1, p_2, ... of a chain with a few states, each from the one before."""
+    work, p, rates = balance.start("Balance equations"), balance.p, balance.rates
+    states = [sp.Integer(k) for k in range(1, balance.top + 1)]
+    cuts = markov.cut_balance(rates.birth_at, rates.death_at, p, *states)
+    work.apply(cuts, reason=_flows_balance(balance, "neighbouring states"), level=Level.KEY)
+    work.define(p(0), balance.p0, "", level=Level.DETAIL)
+    weight, solved = balance.p0, []
+    for state in states:
+        cut = markov.cut_balance(rates.birth_at, rates.death_at, p, state)
+        weight *= rates.birth_at(state - 1) / rates.death_at(state)
+        work.apply(cut, level=Level.DETAIL)
+        work.deduce(p(state), weight, "Hence", Solution(), level=Level.DETAIL)
+        solved.append(equation(p(state), balance.p0 * work.tidied(weight / balance.p0)))
+    statement = sp.Tuple(*solved) if len(solved) > 1 else solved[0]
+    return work.state(statement, prose("In terms of {},", balance.p0), Kind.ALGEBRA).done()
+
+
+def as_product(balance: "Balance") -> Derivation:
+    """p_n for a general state, from the product of the ratios of the rates."""
+    work, p, rates = balance.start("Balance equations"), balance.p, balance.rates
+    n, j, p0 = balance.n, balance.inner, balance.p0
+    up, down = (balance.up, balance.down) if rates.listed else (rates.birth_at, rates.death_at)
+    reason = _flows_balance(balance, prose("states {} and {}", n - 1, n))
+    case = sp.And(*in_range(n, sp.S.One, balance.top))
+    work.apply(markov.cut_balance(up, down, p, n), reason=reason, case=case, level=Level.KEY)
+    ratio, reason = _cancelled(up(j - 1) / down(j), j), "Iterating this gives"
+    level = Level.USUAL if ratio.has(j) else Level.DETAIL
+    product = p0 * sp.Product(ratio, (j, 1, n))
+    work.deduce(p(n), product, reason, Recurrence(p0), case=balance.states, level=level)
+    if rates.abstract:
+        return work.done()
+    trial = work.branch().multiply_out(balance.top, rates.listed)
+    closing = trial.done().steps[-1]
+    if trial.right != work.right:
+        work.algebra(trial.right, closing.reason, closing.rule, level=Level.DETAIL)
+    weight = _textbook_form(balance, work, work.right / p0)
+    if weight.is_Piecewise and not rates.listed:
+        weight = sp.Piecewise(*((p0 * value, when) for value, when in weight.args))
+    else:
+        weight *= p0
+    reason = "Simplify." if ratio.has(j) else reason
+    return work.deduce(p(n), weight, reason, case=balance.states).done()
+
+
+def _flows_balance(balance: "Balance", between: str) -> str:
+    return prose(
+        "Let {} be the stationary probability of state {}. In the steady state, the flows "
+        "between {} balance.",
+        balance.p(balance.n),
+        balance.n,
+        between,
+    )
+
+
+def _cancelled(ratio: sp.Expr, index: sp.Symbol) -> sp.Expr:
+    """A ratio in which powers such as 2^(j-1) and 2^j have cancelled."""
+    moving = any(each.exp.has(index) for each in ratio.atoms(sp.Pow))
+    return factored(sp.expand_power_exp(ratio)) if moving else ratio
+
+
+def _textbook_form(balance: "Balance", work: Working, weight: sp.Expr) -> sp.Expr:
+    """Tidy only where that gains much: a power counted from its break point reads well."""
+    if balance.rates.listed:
+        return sp.Piecewise(*((work.tidied(e), when) for e, when in _branches(weight)))
+
+    def named(power: sp.Pow) -> sp.Expr:
+        fitting = (each.quantity for each in balance.names if is_zero(power.base - each.value))
+        return next(fitting, power.base) ** power.exp
+
+    def better(value: sp.Expr) -> sp.Expr:
+        value = value.replace(lambda node: node.is_Pow, named)
+        tidied = work.tidied(value)
+        return tidied if size(tidied) < 0.7 * size(value) else value
+
+    return _first_states_listed(balance, work, weight) or sp.Piecewise(
+        *((better(value), when) for value, when in _branches(weight))
+    )
+
+
+def _branches(weight: sp.Expr) -> list[tuple[sp.Expr, sp.Basic]]:
+    return list(weight.args) if weight.is_Piecewise else [(weight, sp.true)]
+
+
+def _first_states_listed(balance: "Balance", work: Working, weight: sp.Expr) -> sp.Expr | None:
+    """Where the rates settle after a few states: those states, and one formula for the rest."""
+    n, parts = balance.n, balance.stretches
+    if not weight.is_Piecewise or len(parts) != 2 or not parts[1].low.is_Integer:
+        return None
+    first = int(parts[1].low)
+    if first > _MOST_BEFORE_A_FORMULA + 1:
+        return None
+    rest = settle(weight, (*work.given, n >= first))
+    rows = [substitute(weight, {n: k}) for k in range(first)]
+    while rows and is_zero(rows[-1] - at(rest, n, len(rows) - 1)):
+        rows.pop()
+    listed = ((work.tidied(value), sp.Eq(n, k)) for k, value in enumerate(rows))
+    return sp.Piecewise(*listed, (work.tidied(rest), True))
