@@ -190,7 +190,7 @@ def event_rate(cases: Iterable[tuple[sp.Expr, sp.Expr]], *limits: Any) -> sp.Exp
 
 
 @theorem(
-    "Bayes' rule",
+    "conditioning on an event",
     "Events find each state in proportion to its probability times their rate in that state.",
     "a stationary chain",
 )

@@ -97,12 +97,18 @@ def gauss_test(ratio: sp.Expr, n: sp.Symbol, given: Given = ()) -> sp.Basic:
     return _converges(ratio, n, given)
 
 
+@theorem("the geometric series", "A geometric series converges exactly when its ratio is below 1.")
+def geometric_convergence(ratio: sp.Expr, given: Given = ()) -> sp.Basic:
+    """The condition for the powers of a positive `ratio` to have a finite sum."""
+    return _converges(ratio, sp.Dummy("n", integer=True, nonnegative=True), given)
+
+
 # Birth-death chains
 
 
 @theorem(
     "the ergodicity of birth-death chains",
-    "A steady state exists exactly when the weights have a finite sum.",
+    "A steady state exists exactly when this solution can be normalised.",
     "the chain does not explode",
 )
 def ergodicity(weights: sp.Expr, recurrent: sp.Basic = sp.true) -> sp.Basic:
@@ -193,7 +199,7 @@ def reuter(birth: sp.Expr, odds: sp.Expr, n: sp.Symbol, given: Given = ()) -> sp
 
 _MINIMAL = (
     "the minimal solution",
-    "Of the non-negative solutions of the first-step equations, the chain's is the least.",
+    "The solution that we want is the least nonnegative one.",
     "a Markov chain on countably many states",
 )
 

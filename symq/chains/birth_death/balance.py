@@ -9,7 +9,7 @@ from symq import render
 from symq.chains.birth_death.geometric import Geometric, geometric_stretch
 from symq.chains.birth_death.rates import Rates
 from symq.chains.birth_death.totals import Totals
-from symq.chains.birth_death.weights import as_product, state_by_state
+from symq.chains.birth_death.weights import above_zero, as_product, state_by_state
 from symq.derivation import Derivation, Working, derived, short_name
 from symq.errors import NoClosedFormError, UnstableError
 from symq.kernel import Condition, Kind, Level, prose
@@ -17,6 +17,7 @@ from symq.kernel.cases.branches import BRANCHING, by_cases, gathered, in_range, 
 from symq.kernel.equality.sum_relations import split
 from symq.kernel.expressions.quantities import Quantity, equation
 from symq.kernel.expressions.symbols import fresh_index
+from symq.kernel.expressions.written import BracketedTerms
 from symq.kernel.rules.solving import Solution
 from symq.kernel.rules.sums import RatioTest
 from symq.kernel.signs.decider import decide, plain_condition
@@ -90,6 +91,11 @@ class Balance:
             return True
         return len(self.stretches) > 1
 
+    def death_at(self, state: sp.Expr) -> sp.Expr:
+        """The death rate, without any branch that lies beyond the states."""
+        inside = (*self.rates.given, *in_range(self.n, sp.S.One, self.top))
+        return at(settle(self.rates.death, inside), self.n, state)
+
     def _usual_names(self) -> Names:
         """A letter for the ratio of the rates: rho where it is constant, else a for its scale."""
         if self.rates.listed or self.rates.abstract:
@@ -124,8 +130,10 @@ class Balance:
                 [equation(self.down(k), rates.death_at(k)) for k in range(1, top + 1)],
             ]
         else:
-            death = settle(rates.death, (*rates.given, *in_range(n, sp.S.One, top)))
-            lines = [[equation(self.up(n), rates.birth)], [equation(self.down(n), death)]]
+            lines = [
+                [equation(self.up(n), rates.birth)],
+                [equation(self.down(n), self.death_at(n))],
+            ]
         words = ["birth and death"]
         if is_listed or (rates.birth.has(sp.Piecewise) and rates.death.has(sp.Piecewise)):
             words = ["birth", "death"]
@@ -166,14 +174,14 @@ class Balance:
     @derived
     def solved(self) -> Derivation:
         """The probabilities in terms of p_0, as the workings show them."""
-        return state_by_state(self) if self.is_enumerated else self.weights()
+        return state_by_state(self) if self.is_enumerated else above_zero(self)
 
     @property
     def states(self) -> sp.Basic:
         return sp.true if self.top is sp.oo else self.n <= self.top
 
     def _weight(self, work: Working) -> sp.Expr:
-        work.include(self.weights())
+        work.include(self.weights() if self.is_enumerated else self.solved())
         return at(self.weights().form, self.n, self.index).xreplace({self.p0: sp.S.One})
 
     @derived
@@ -191,8 +199,8 @@ class Balance:
             terms = [work.facts.open(each).xreplace({self.p0: sp.S.One}) for each in members]
             total = sp.Add(*terms)
             if total.is_Rational:
-                template = "The probabilities sum to 1, that is " + " + ".join(["{}"] * len(terms))
-                reason = prose(template + " = 1, so", *(each * self.p0 for each in terms))
+                weights = sp.Mul(BracketedTerms(*terms), self.p0)
+                reason = prose("The probabilities sum to 1, so {} and", equation(weights, 1))
             return work.deduce(self.p0, 1 / total, reason, Solution())
         total = sp.Sum(self._weight(work), (i, 0, self.top))
         work.apply(markov.normalisation([self.p(i)], (i, 0, self.top)), level=Level.DETAIL)
@@ -263,11 +271,11 @@ class Balance:
     def law(self) -> Derivation:
         """p_n, for the states that there are."""
         work = self.begin("Stationary distribution")
-        work.include(self.weights())
+        self._weight(work)
         work.include(self.empty())
-        form, reason = self.weights().form, prose("With this {},", self.p0)
-        if not self.totals.keeps_empty:
-            form, reason = self.totals.shortest(work, form), "Hence"
+        form = self.totals.written_out(work, self.weights().form)
+        reason = prose("With this {}, the stationary distribution is", self.p0)
+        reason = reason if form.has(self.p0) else "Hence"
         return work.deduce(self.p(self.n), form, reason, case=self.states).done()
 
     @derived
@@ -307,6 +315,8 @@ class Balance:
             recurrence = sp.false
         reason = "" if recurrence is sp.true else "The jump chain must be recurrent too."
         work.apply(ergodicity(sp.Sum(weight, (i, 0, sp.oo)), recurrence), stable, reason)
-        return work.algebra(
-            sp.And(condition, recurrence), "This follows by the ratio test.", RatioTest()
-        ).done()
+        is_geometric = not self._last_weight(sp.S.One, 1).ratio.has(self.n)
+        reason = "The terms are eventually geometric, so" if is_geometric else "By the ratio test,"
+        if is_geometric and not weight.has(sp.Piecewise):
+            reason = "The series is geometric, so"
+        return work.algebra(sp.And(condition, recurrence), reason, RatioTest()).done()

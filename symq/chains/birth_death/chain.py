@@ -139,9 +139,13 @@ class BirthDeath(PassageQuestions, TimeLimited):
             work.apply(markov.event_rate([(sp.S.One, birth)]), flow, reason)
         elif birth is not None:
             reason = prose(
-                "The state goes up at rate {} except when it is {}, so the effective rate of {} is",
+                "The state goes up at rate {} except when it is {}, so the mean rate of {} is",
                 *(birth, top, births),
             )
+            if balance.subject:
+                reason = prose(
+                    "Arrivals are admitted unless the system is full, so the throughput is"
+                )
             work.apply(markov.event_rate([(1 - totals.full(work), birth)]), flow, reason)
             totals.finish(work)
         elif death is not None:
@@ -155,7 +159,7 @@ class BirthDeath(PassageQuestions, TimeLimited):
         else:
             rate = balance.up(n) if self.rates.listed else self.birth
             mean = markov.event_rate([(totals.probabilities(work)(n), rate)], (n, 0, top - 1))
-            reason = f"Averaged over the states, the rate of {births} is"
+            reason = f"The throughput is the rate of {births}, averaged over the states."
             work = totals.total(work.apply(mean, flow, reason))
         return self._answer(work.done(), "throughput", lambda chain: chain.flow)
 
@@ -181,8 +185,9 @@ class BirthDeath(PassageQuestions, TimeLimited):
         if self.capacity is not sp.oo and self.constant_rate(self.birth, 0) is not None:
             share = markov.seen_by_events(probability, sp.S.One, 1 - balance.totals.full(work))
             why = prose(
-                "Arrivals see time averages (PASTA), and are admitted unless the state is {}.",
-                self.capacity,
+                "By PASTA, an arrival finds state {} with probability {}, and it is admitted "
+                "unless it finds state {}. Conditioning on admission gives",
+                *(n, probability, self.capacity),
             )
         else:
             flow = balance.totals.factor(work, self.throughput())

@@ -13,13 +13,15 @@ from symq.distributions import Distribution
 from symq.distributions.moments import noun, variance
 from symq.errors import ModelError
 from symq.kernel import Application, Level, prose
-from symq.kernel.cases.branches import table
+from symq.kernel.cases.branches import gathered, table
 from symq.kernel.expressions.quantities import Quantity
+from symq.kernel.prose import title_of
 from symq.oracle.birth_death import NumericCount
 from symq.oracle.distribution import NumericLaw
 from symq.tidy import size
 
 _LONGEST_IN_ROWS = 12
+_MOST_ADDED = 3
 _GENERATING = ("generating function", "pgf", "transform", "z transform")
 _BALANCE = ("balance", "balance equations", "recursion")
 
@@ -82,14 +84,20 @@ class Count(Distribution):
         return bool(self.balance.is_short and self.threshold.is_Integer)
 
     def _begin(self, what: str) -> tuple[Working, Callable[[sp.Expr], sp.Expr]]:
-        work = self.balance.begin(f"{what} of {self.description}")
+        work = self.balance.begin(title_of(what, self.description))
         return work, self.balance.totals.probabilities(work, self.state_law)
 
     def _derive_moment(self, order: int) -> Derivation:
         work, probability = self._begin(noun(order))
         i, least = self.balance.n, self.threshold
         total = sp.Sum((i - least) ** order * probability(i), (i, least, self.top))
-        work.define(self.moment_symbol(order), total, "By definition,")
+        work.define(
+            self.moment_symbol(order),
+            total,
+            f"The {noun(order).lower()} of {self.description} is"
+            if order > 1
+            else "By definition,",
+        )
         return self.balance.totals.total(work).done()
 
     def _derive_variance(self) -> Derivation:
@@ -110,14 +118,22 @@ class Count(Distribution):
         pieces = [(probability(n + least), n <= self.top - least), (0, True)]
         reason = "Hence"
         if least != 0:
-            pieces.insert(0, (1 - sp.Sum(probability(i), (i, least + 1, self.top)), sp.Eq(n, 0)))
+            none = 1 - sp.Sum(probability(i), (i, least + 1, self.top))
+            if least.is_Integer and least < _MOST_ADDED:
+                none = sp.Add(*map(probability, range(least + 1)))
+            pieces.insert(0, (none, sp.Eq(n, 0)))
             reason = prose(
-                "The count is 0 in the states up to {}, and {} in state {}, so", least, n, n + least
+                "It is 0 in the states up to {}, and equals {} in state {} above that, so",
+                least,
+                n,
+                n + least,
             )
         level = Level.USUAL if least != 0 else Level.DETAIL
         work.define(self.symbols.pmf(n), sp.Piecewise(*pieces), reason, level=level)
         if least == 0:
-            written = self.balance.totals.shortest(work, self.balance.totals.opened(work))
+            totals = self.balance.totals
+            within = totals.written_out(work, totals.opened(work, pieces[0][0]))
+            written = gathered(sp.Piecewise((within, pieces[0][1]), (0, True)), work.known)
             return work.algebra(written, "Hence").done()
         return self.balance.totals.total(work).done()
 

@@ -56,20 +56,22 @@ def classify(chain: Rates) -> Recurrence:
 
     def series(label: str, factor: sp.Expr, ratio: sp.Expr, reason: str) -> sp.Basic:
         total = Quantity(label)
-        work.define(total, sp.Sum(sp.Product(factor, (i, 1, n)), (n, 0, sp.oo)), reason)
+        term = sp.Product(factor, (i, 1, n)) if factor.has(i) else factor**n
+        work.define(total, sp.Sum(term, (n, 0, sp.oo)), reason)
         return state_convergence(work, total, ratio, n, far)
 
     transient = series(
         "S_{1}",
         at(chain.death, n, i) / at(chain.birth, n, i),
         death / birth,
-        "From state 1, the probability of never reaching state 0 is one over this series.",
+        "The chain is transient exactly when the following series converges:",
     )
     summable = series(
         "S_{2}",
         at(chain.birth, n, i - 1) / at(chain.death, n, i),
         at(birth, n, n - 1) / death,
-        "The sum of the weights that meet the balance equations.",
+        "The solution of the balance equations can be normalised exactly when a second series "
+        "converges:",
     )
     explosive = sp.false
     if not chain.discrete and transient is not sp.false:
@@ -83,7 +85,7 @@ def _pure_birth(work: Working, chain: Rates, far: sp.Basic) -> Recurrence:
     if not chain.discrete:
         birth, total = eventually(work, chain.birth, n, far), Quantity("S")
         work.define(
-            total, sp.Sum(1 / chain.birth, (n, 0, sp.oo)), "The sum of the mean holding times."
+            total, sp.Sum(1 / chain.birth, (n, 0, sp.oo)), "The mean holding times add up to"
         )
         explosive = state_convergence(work, total, at(birth, n, n - 1) / birth, n, far)
     work.apply(theorems.pure_birth_type(explosive, work.given), Quantity(TYPE))
@@ -116,20 +118,25 @@ def state_convergence(
 ) -> sp.Basic:
     """Add the steps that say when a series is finite, from the ratio of its `far` terms."""
     ratio = factored(ratio)
+    finite = Quantity(rf"{total.name} < \infty")
+    if not ratio.has(n):
+        terms = "The series is" if far is sp.true else "Its tail is"
+        reason = prose("{} geometric with ratio {}, so", terms, work.tidied(ratio))
+        return work.apply(theorems.geometric_convergence(ratio, work.given), finite, reason).right
     growth = theorems.growth_by_ratio(ratio, n, work.given)
-    name = Quantity(total.name.replace("S", "Q").removesuffix(r"_{\infty}") + "(#1)")(n)
-    work.define(name, work.tidied(ratio), "The ratio of each term to the one before is", case=far)
-    test, reason = theorems.ratio_test, theorems.ratio_test.says
+    test = theorems.ratio_test
+    reason = prose("The ratio of term {} to the one before is {}", n, work.tidied(ratio))
+    reason = reason if far is sp.true else prose("{} for large {}", reason, n)
     if growth.base == 1 and growth.factorials == 0 and growth.power is not None:
-        reason = prose("The ratio tends to {}.", work.tidied(growth.limit))
+        reason = prose("{}, which tends to {}", reason, work.tidied(growth.limit))
         if decide(sp.Eq(growth.limit, 1), work.given) is not False:
             test = theorems.gauss_test
             border = "The" if growth.limit == 1 else "Where that is 1, the"
             terms = (
                 prose("are of order {}", n**growth.power) if growth.power != 0 else "do not shrink"
             )
-            reason = prose("{} {} terms {}.", reason, border, terms)
-    return work.apply(test(ratio, n, work.given), Quantity(rf"{total.name} < \infty"), reason).right
+            reason = prose("{}. {} terms {}", reason, border, terms)
+    return work.apply(test(ratio, n, work.given), finite, prose("{}.", reason)).right
 
 
 def _explosion(work: Working, birth: sp.Expr, odds: sp.Expr, n: sp.Symbol) -> sp.Basic:
@@ -139,4 +146,6 @@ def _explosion(work: Working, birth: sp.Expr, odds: sp.Expr, n: sp.Symbol) -> sp
     ]
     like = reasons[0] if len(reasons) == 1 else prose("{}, and of {}", *reasons)
     reason = prose("{} That sum converges with the sum of {}.", theorems.reuter.says, like)
+    if not birth.has(n):
+        reason = prose("The birth rates are bounded, so by Reuter's criterion the chain is")
     return work.apply(theorems.reuter(birth, odds, n, work.given), words("explosive"), reason).right

@@ -45,7 +45,9 @@ def _cannot_cancel(work: Working, opened: sp.Expr) -> bool:
     return bool(names) and not work.facts.forms[results[0]].has(*names)
 
 
-def _constants_outside(expr: sp.Expr) -> sp.Expr:
+def constants_outside(expr: sp.Expr) -> sp.Expr:
+    """`expr` with the constant factors of each sum in front of it."""
+
     def moved(term: sp.Expr, *limits: sp.Tuple) -> sp.Expr:
         constant, varying = term.as_independent(*(each[0] for each in limits), as_Add=False)
         return constant * sp.Sum(varying, *limits)
@@ -84,9 +86,8 @@ class Totals:
             family: Quantity = work.use(masses()).family
             return family
         work.include(balance.empty())
-        if not (balance.is_short or self.keeps_empty or balance.top is not sp.oo):
-            if not sp.Tuple(balance.weights().form, balance.empty().form).has(sp.Piecewise):
-                work.include(balance.law())
+        if balance.top is sp.oo and not self.keeps_empty and len(balance.stretches) == 1:
+            work.include(balance.law())
         return balance.p
 
     def full(self, work: Working) -> sp.Expr:
@@ -95,9 +96,10 @@ class Totals:
             return work.use(self.balance.last(), keep=True)
         return self.probabilities(work)(self.balance.top)
 
-    def opened(self, work: Working) -> sp.Expr:
-        """The last right side with the results that it uses, and the probabilities, put in."""
-        value = work.facts.open_members(work.opened())
+    def opened(self, work: Working, expr: sp.Expr | None = None) -> sp.Expr:
+        """`expr`, or the last right side with the results that it uses, with the probabilities
+        put in."""
+        value = work.facts.open_members(work.opened() if expr is None else expr)
         value = work.facts.open(value, [self.balance.p]).xreplace({self.balance.p(0): self.p0})
         return settle(value, work.known)
 
@@ -117,7 +119,7 @@ class Totals:
             if not work.right.has(sp.Sum):
                 return self.finish(work)
             work.include(self.balance.weights())
-        work.algebra(_constants_outside(self.opened(work)), "Substitute.")
+        work.algebra(constants_outside(self.opened(work)), "Substitute.")
         form = self.balance.empty().form
         if len(form.atoms(sp.Sum)) == 1 and not form.is_Piecewise:
             trial = work.branch().sum_up(infinite=infinite, reduce_finite=True)
@@ -135,9 +137,9 @@ class Totals:
             return work.algebra(gathered(opened, work.known), "Substitute.")
         reason = "Simplify." if opened == work.right else "Substitute and simplify."
         shortest = self.shortest(work, opened)
-        if opened.has(self.p0) and not shortest.has(self.p0) and work.right.has(Member):
-            if not opened.has(sp.Piecewise, sp.exp):
-                work.algebra(_with_factor(opened, self.p0), "Substitute.")
+        loses_empty = opened.has(self.p0) and not shortest.has(self.p0)
+        if loses_empty and work.right.has(Member) and not opened.has(sp.Piecewise, sp.exp):
+            work.algebra(_with_factor(opened, self.p0), "Substitute.")
         return work.algebra(shortest, reason)
 
     def _without_normalising_sum(self, work: Working) -> sp.Expr | None:
@@ -158,6 +160,13 @@ class Totals:
                 return None
             swaps[each] = scale * (value - rest)
         return work.right.xreplace(swaps) if swaps else None
+
+    def written_out(self, work: Working, expr: sp.Expr) -> sp.Expr:
+        """A probability in the form that books print: a term over its sum, if p_0 is one sum."""
+        total = 1 / self.balance.empty().form
+        if isinstance(total, sp.Sum) and not (term := expr / self.p0).has(self.p0):
+            return term / total
+        return expr if self.keeps_empty else self.shortest(work, expr)
 
     def shortest(self, work: Working, expr: sp.Expr) -> sp.Expr:
         """`expr` tidied, with p_0 written out unless that makes it longer than the two apart."""

@@ -37,14 +37,16 @@ def state_by_state(balance: "Balance") -> Derivation:
         work.deduce(p(state), weight, "Hence", Solution(), level=Level.DETAIL)
         solved.append(equation(p(state), balance.p0 * work.tidied(weight / balance.p0)))
     statement = sp.Tuple(*solved) if len(solved) > 1 else solved[0]
-    return work.state(statement, prose("In terms of {},", balance.p0), Kind.ALGEBRA).done()
+    return work.state(
+        statement, "Solving them in turn gives" if len(solved) > 1 else "Hence", Kind.ALGEBRA
+    ).done()
 
 
 def as_product(balance: "Balance") -> Derivation:
     """p_n for a general state, from the product of the ratios of the rates."""
     work, p, rates = balance.start("Balance equations"), balance.p, balance.rates
     n, j, p0 = balance.n, balance.inner, balance.p0
-    up, down = (balance.up, balance.down) if rates.listed else (rates.birth_at, rates.death_at)
+    up, down = (balance.up, balance.down) if rates.listed else (rates.birth_at, balance.death_at)
     reason = _flows_balance(balance, prose("states {} and {}", n - 1, n))
     case = sp.And(*in_range(n, sp.S.One, balance.top))
     work.apply(markov.cut_balance(up, down, p, n), reason=reason, case=case, level=Level.KEY)
@@ -64,7 +66,28 @@ def as_product(balance: "Balance") -> Derivation:
     else:
         weight *= p0
     reason = "Simplify." if ratio.has(j) else reason
-    return work.deduce(p(n), weight, reason, case=balance.states).done()
+    level = Level.DETAIL if _sets_zero_apart(weight, n) else Level.USUAL
+    return work.deduce(p(n), weight, reason, case=balance.states, level=level).done()
+
+
+def above_zero(balance: "Balance") -> Derivation:
+    """As `as_product`, but without a case that only says that p_0 is p_0."""
+    weights, n = balance.weights(), balance.n
+    if not _sets_zero_apart(weights.form, n):
+        return weights
+    work = balance.begin(weights.title)
+    work.include(weights)
+    # A symbol of its own keeps this formula from standing for state 0 too.
+    positive = sp.Symbol(n.name, integer=True, positive=True)
+    case = sp.And(sp.Ge(positive, 1, evaluate=False), at(balance.states, n, positive))
+    form = at(weights.form.args[1].expr, n, positive)
+    return work.deduce(balance.p(positive), form, "that is,", case=case).done()
+
+
+def _sets_zero_apart(weight: sp.Expr, n: sp.Symbol) -> bool:
+    return bool(
+        weight.is_Piecewise and len(weight.args) == 2 and weight.args[0].cond == sp.Eq(n, 0)
+    )
 
 
 def _flows_balance(balance: "Balance", between: str) -> str:

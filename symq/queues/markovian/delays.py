@@ -5,7 +5,7 @@ see a known number of those departures, so its delay is a sum of that many expon
 """
 
 from collections.abc import Callable
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import sympy as sp
 
@@ -15,11 +15,13 @@ from symq.derivation.calculus import integrate
 from symq.distributions import Distribution
 from symq.distributions.continuous import Exponential
 from symq.distributions.moments import noun, variance
+from symq.distributions.values import begin_atom
 from symq.kernel import Level, prose
 from symq.kernel.cases.branches import gathered
 from symq.kernel.expressions.quantities import Quantity
 from symq.kernel.expressions.substitution import substitute
 from symq.kernel.expressions.symbols import fresh_index
+from symq.kernel.prose import title_of
 from symq.kernel.sums.terms import at as at_index
 from symq.oracle.birth_death import NumericDelay
 from symq.oracle.distribution import NumericLaw
@@ -30,66 +32,107 @@ if TYPE_CHECKING:
     from symq.queues.markovian.queue import MarkovianQueue
 
 
-class _Stages(Distribution):
+class Delay(Distribution):
+    """A time that a customer spends in a birth-death queue: W, T, or the offered wait V."""
+
+    def __init__(self, queue: "MarkovianQueue", kind: str, description: str) -> None:
+        super().__init__(queue.free_label(kind), description, queue.scope, discrete=False)
+        self.queue, self.balance, self.kind = queue, queue.balance, kind
+
+    def _by_little(self) -> Working:
+        """The mean, from the mean number of customers who are spending this time."""
+        queue, left = self.queue, self.moment_symbol(1)
+        work = self.balance.begin(title_of("Mean", self.description))
+        count = queue.number if self.kind == "T" else queue.queue_length
+        mean, admitted = work.use(count.mean()), queue.admitted(work)
+        whose = " of an admitted customer" if queue.top not in (sp.oo, queue.population) else ""
+        reason = f"By Little's law, the mean {self.description.removeprefix('the ')}{whose} is"
+        return measures.mean_time(work, left, mean, admitted, reason)
+
+    def _prob_positive(self) -> Derivation | None:
+        return None if self.kind == "T" else self.queue.prob_wait()
+
+    def _derive_atom(self, at: sp.Expr) -> Derivation:
+        work, left = begin_atom(self, at)
+        if at != 0 or self.kind == "T":
+            return work.define(left, 0, "The time ends at an exponential event, so").done()
+        free = probability.complement(work.use(self.queue.prob_wait()))
+        work.apply(free, left, "A customer who finds a free server does not wait, so")
+        return self.balance.totals.finish(work).done()
+
+
+class _Stages(Delay):
     """A customer that finds i >= `first` others passes i - first + 1 stages; with fewer, none."""
 
     def __init__(
-        self, queue: "MarkovianQueue", label: str, description: str, first: sp.Expr
+        self, queue: "MarkovianQueue", kind: str, description: str, first: sp.Expr
     ) -> None:
-        super().__init__(queue.free_label(label), description, queue.scope, discrete=False)
-        self.queue, self.balance, self.first = queue, queue.balance, first
-        self.rate = queue.most_served * queue.service_rate
-        self.i, self.last = queue.balance.index, queue.top - 1
+        super().__init__(queue, kind, description)
+        self.first, self.rate = first, queue.most_served * queue.service_rate
+        self.i, self.last = queue.balance.n, queue.top - 1
         self.stages = self.i - first + 1
 
     def _begin(self, what: str) -> tuple[Working, Callable[[sp.Expr], sp.Expr]]:
-        work = self.balance.begin(f"{what} of {self.description}")
-        return work, work.use(self.queue.arrival_law()).family
+        work = self.balance.begin(title_of(what, self.description))
+        return work, self.queue.found_by_arrival(work)
 
     def _supplies(self, form: str) -> bool:
         # Where these are left as a series, the general routes do no better.
         return form not in ("moment", "pdf") and super()._supplies(form)
 
     def _by_number_found(
-        self, work: Working, left: sp.Expr, value: sp.Expr, ending: str, unhindered: sp.Expr | int
-    ) -> Working:
+        self, what: str, left: sp.Expr, value: sp.Expr, ending: str, unhindered: sp.Expr | int
+    ) -> Derivation:
         """Average `value` over the numbers that bring stages; any other gives `unhindered`."""
-        found = work.use(self.queue.arrival_law()).family
-        fewer = (self._no_stage(work) if unhindered != 0 else sp.S.Zero, unhindered)
-        averaged = queueing.given_number_found(found, value, (self.i, self.first, self.last), fewer)
-        return work.apply(averaged, left, self._why(ending), level=Level.KEY)
+        (work, found), first, fewer = self._begin(what), self.first, sp.S.Zero
+        if first == 1 and unhindered == at_index(value, self.i, 0) != 0:
+            # The one state with no stage follows the same formula.
+            first = sp.S.Zero
+        elif first != 0 and unhindered != 0:
+            fewer = 1 - work.use(self.queue.prob_wait(), keep=True)
+        over = (self.i, first, self.last)
+        averaged = queueing.given_number_found(found, value, over, (fewer, unhindered))
+        reason = prose("{}{}{}", self.queue.finding(found(self.i)), self._stages_in_words, ending)
+        work.apply(averaged, left, reason, level=Level.KEY)
+        return self._total(work, first, transform=unhindered != 0)
 
-    def _why(self, ending: str) -> str:
-        template = "A customer who finds {} others spends {} exponential times of rate {}{}"
-        return prose(template, self.i, self.stages, self.rate, ending)
+    @property
+    def _stages_in_words(self) -> str:
+        found = self.i if self.first in (0, 1) else sp.Ge(self.i, self.first, evaluate=False)
+        return prose(
+            "Service is first come, first served, so a customer who finds {} others {} {} service "
+            "completions{}. By the memoryless property, the times between these are independent "
+            "and exponential with rate {}",
+            found,
+            "leaves after" if self.kind == "T" else "waits for",
+            self.stages,
+            ", its own included" if self.kind == "T" else "",
+            self.rate,
+        )
 
-    def _no_stage(self, work: Working) -> sp.Expr:
-        return sp.S.Zero if self.first == 0 else 1 - work.use(self.queue.prob_wait(), keep=True)
-
-    def _total(self, work: Working, transform: bool = False) -> Derivation:
+    def _total(self, work: Working, first: sp.Expr, transform: bool = False) -> Derivation:
         """Do the sums. Where the probability of waiting is a factor of the answer, it is named."""
-        work = self.queue.total_from(self.first, work, transform)
-        named = self.queue.through_prob_wait(work) if self.first != 0 else None
+        work = self.queue.total_from(first, work, transform)
+        named = self.queue.through_prob_wait(work) if first != 0 else None
         return (named or work).done()
 
     def _derive_moment(self, order: int) -> Derivation:
-        work, _ = self._begin(noun(order))
         erlang = sp.Mul(*(self.stages + k for k in range(order))) / self.rate**order
-        return self._total(self._by_number_found(work, self.moment_symbol(order), erlang, ".", 0))
+        ending = prose(
+            ". Their sum is an Erlang time, whose {} is {}.", noun(order).lower(), erlang
+        )
+        return self._by_number_found(noun(order), self.moment_symbol(order), erlang, ending, 0)
 
     def _derive_variance(self) -> Derivation:
         return variance(self, cited=self.balance.totals.is_unwieldy(self.mean()))
 
     def _derive_lst(self) -> Derivation:
-        (work, found), s = self._begin("Transform"), self.scope.variable("s")
-        term = (self.rate / (self.rate + s)) ** self.stages
-        ending, left = ", whose transforms multiply.", self.symbols.lst(s)
-        if self.first == 1 and is_long(sp.S.Zero, self.last):
-            # The one state with no stage follows the same formula.
-            averaged = queueing.given_number_found(found, term, (self.i, sp.S.Zero, self.last))
-            work.apply(averaged, left, self._why(ending), level=Level.KEY)
-            return self.queue.total_from(sp.S.Zero, work, transform=True).done()
-        return self._total(self._by_number_found(work, left, term, ending, 1), transform=True)
+        s = self.scope.variable("s")
+        term, ending = (
+            (self.rate / (self.rate + s)) ** self.stages,
+            ", so their transforms multiply.",
+        )
+        return self._by_number_found("Transform", self.symbols.lst(s), term, ending, 1)
 
     def _poisson(self, count: sp.Expr) -> sp.Expr:
         """The probability of `count` departures in time t."""
@@ -97,10 +140,11 @@ class _Stages(Distribution):
         return sp.exp(-mean) * mean**count / sp.factorial(count)
 
     def _derive_pdf(self) -> Derivation:
-        (work, _), t = self._begin("Density"), self.variable
-        density, ending = self.rate * self._poisson(self.stages - 1), ", an Erlang time."
-        self._by_number_found(work, self.symbols.pdf(t), density, ending, sp.DiracDelta(t))
-        return self._total(work, transform=True)
+        t, density = self.variable, self.rate * self._poisson(self.stages - 1)
+        ending = ", so their sum has an Erlang density."
+        return self._by_number_found(
+            "Density", self.symbols.pdf(t), density, ending, sp.DiracDelta(t)
+        )
 
     @derived
     def _at_least(self) -> Derivation:
@@ -108,7 +152,7 @@ class _Stages(Distribution):
         work, j = self.balance.begin("Finding many others"), self.balance.inner
         found = work.use(self.queue.arrival_law(), self.i)
         total = sp.Sum(found, (self.i, self.first + j, self.last))
-        reason = prose("The probability that a customer finds at least {} others.", self.first + j)
+        reason = prose("The probability of finding at least {} others is", self.first + j)
         work.define(Quantity("Q_{#1}")(j), total, reason, case=j <= self.last - self.first)
         return self.queue.total_from(self.first, work).done()
 
@@ -126,17 +170,20 @@ class _Stages(Distribution):
             total = probability.total_probability([tuple(at_index(e, k, 0) for e in cases[0])])
         else:
             total = probability.total_probability(cases, (k, 0, most))
-        still = "present" if self.first == 0 else "waiting"
         reason = prose(
-            "While service goes on at the full rate, the number of departures by time {} is "
-            "Poisson. With {} of them, the customer is still {} if it found at least {} others.",
-            t,
+            "{}Service is first come, first served. While {} busy, departures form a Poisson "
+            "process of rate {}. If {} of them occur by time {}, the customer is still {} exactly "
+            "when it found at least {} others.",
+            "" if named else self.queue.finding(found(self.i)),
+            "the server is" if self.queue.most_served == 1 else "all servers are",
+            self.rate,
             "none" if most == 0 else k,
-            still,
+            t,
+            "present" if self.first == 0 else "waiting",
             self.first if most == 0 else self.first + k,
         )
         work.apply(total, self.symbols.tail(t), reason, level=Level.KEY)
-        return work.done() if named else self._total(work)
+        return work.done() if named else self._total(work, self.first)
 
     def _numeric(self, point: Point, served: bool) -> NumericLaw | None:
         """Follow a tagged customer: its place moves up at the total rate of the busy servers."""
@@ -157,23 +204,12 @@ class Wait(_Stages):
     def numeric_law(self, point: Point) -> NumericLaw | None:
         return self._numeric(point, served=False)
 
-    def _prob_positive(self) -> Derivation:
-        return self.queue.prob_wait()
-
     def _derive_moment(self, order: int) -> Derivation:
         if order > 1:
             return super()._derive_moment(order)
-        work = by_little(self, self.queue.queue_length, "Mean waiting time")
+        work = self._by_little()
         named = self.queue.through_prob_wait(work) if self.queue.has_erlang_c else None
         return (named or self.balance.totals.finish(work)).done()
-
-    def _derive_atom(self, at: sp.Expr) -> Derivation:
-        if at != 0:
-            return super()._derive_atom(at)
-        work = self.balance.begin("Probability of no wait")
-        free = probability.complement(work.use(self.queue.prob_wait()))
-        work.apply(free, self.symbols.probability("W = 0"), "The customer finds a free server.")
-        return self.balance.totals.finish(work).done()
 
 
 class Sojourn(_Stages):
@@ -192,12 +228,12 @@ class Sojourn(_Stages):
     def _derive_moment(self, order: int) -> Derivation:
         if self.alike:
             if order == 1:
-                work = by_little(self, self.queue.number, "Mean sojourn time")
+                work = self._by_little()
                 return self.balance.totals.finish(work).done()
             return super()._derive_moment(order)
-        work = self.balance.begin(
-            "Mean sojourn time" if order == 1 else f"{noun(order)} of {self.description}"
-        )
+        work = self.balance.begin(title_of(noun(order), self.description))
+        if not self.queue.has_waiting:
+            return self._as_service(work, self.moment_symbol(order), self.service.moment(order))
         of_wait = [self.queue.wait.moment(k + 1) for k in range(order)]
         cited = order > 1 and self.balance.totals.is_unwieldy(of_wait[-1])
         waits = [work.use(each, keep=cited) for each in of_wait]
@@ -208,13 +244,21 @@ class Sojourn(_Stages):
         named = self.queue.through_prob_wait(work) if order > 1 else None
         return (named or self.balance.totals.finish(work)).done()
 
+    def _as_service(
+        self, work: Working, left: sp.Expr, known: Derivation, *at: sp.Expr
+    ) -> Derivation:
+        reason = "No customer waits, so the sojourn time is the service time."
+        return work.define(left, work.use(known, *at), reason).substitute().done()
+
     def _derive_lst(self) -> Derivation:
         if self.alike:
             return super()._derive_lst()
         work, s = self.balance.begin(f"Transform of {self.description}"), self.scope.variable("s")
+        if not self.queue.has_waiting:
+            return self._as_service(work, self.symbols.lst(s), self.service.lst(), s)
         parts = work.use(self.queue.wait.lst(), s), work.use(self.service.lst(), s)
         measures.sojourn_transform(work, self.symbols.lst(s), *parts)
-        if self.last is sp.oo or not self.queue.has_waiting:
+        if self.last is sp.oo:
             return self.balance.totals.finish(work).done()
         # The waiting time of a finite queue has no pole or zero in common with the service.
         return work.algebra(gathered(work.opened(), work.known), "Substitute.").done()
@@ -223,8 +267,14 @@ class Sojourn(_Stages):
         if self.alike:
             return super()._derive_pdf()
         work, t = self.balance.begin(f"Density of {self.description}"), self.variable
+        if not self.queue.has_waiting:
+            return self._as_service(work, self.symbols.pdf(t), self.service.pdf(), t)
         served = work.use(self.tail(), t) - work.use(self.queue.wait.tail(), t)
-        reason = "A customer who is in service at that time leaves at the service rate."
+        reason = prose(
+            "The customer is in service at time {} with probability {}, and then leaves at "
+            "rate {}.",
+            *(t, served, self.queue.service_rate),
+        )
         work.apply(
             markov.event_rate([(served, self.queue.service_rate)]), self.symbols.pdf(t), reason
         )
@@ -237,13 +287,7 @@ class Sojourn(_Stages):
             return super()._derive_tail()
         work, t = self.balance.begin(f"Tail of {self.description}"), self.variable
         if not self.queue.has_waiting:
-            served = work.use(self.service.tail(), t)
-            work.define(
-                self.symbols.tail(t),
-                served,
-                "No customer waits, so the sojourn time is the service.",
-            )
-            return work.substitute("Substitute.").done()
+            return self._as_service(work, self.symbols.tail(t), self.service.tail(), t)
         u = sp.Symbol(
             fresh_index(sp.Tuple(t, *self.scope.symbols.values()), letters="uvx").name,
             nonnegative=True,
@@ -268,14 +312,16 @@ class Sojourn(_Stages):
             opened = work.opened()
             cases = (opened, servers > 1), (substitute(opened, {servers: 1}, False), True)
             work.algebra(sp.Piecewise(*cases), "One server is a case of its own.")
-        work = integrate(work.substitute())
+        work = integrate(work.algebra(work.opened().replace(sp.Integral, _one_exponential), ""))
         unfinished = work.right.has(sp.Sum, sp.Piecewise)
         return (self.balance.totals.finish(work) if unfinished else work).done()
 
 
-def by_little(time: Any, count: Distribution, title: str) -> Working:
-    """The mean of a `time`, from the mean of the `count` of those who are spending it."""
-    work = time.balance.begin(title)
-    mean = work.use(count.mean())
-    admitted = time.queue.admitted(work)
-    return measures.mean_time(work, time.moment_symbol(1), mean, admitted)
+def _one_exponential(integrand: sp.Expr, limits: sp.Tuple) -> sp.Expr:
+    """An integral of a product of exponentials, with their constant parts in front."""
+    u = limits[0]
+    powers = [each for each in sp.Mul.make_args(integrand) if isinstance(each, sp.exp)]
+    exponent, rest = sp.Add(*(each.exp for each in powers)), integrand / sp.Mul(*powers)
+    constant, varying = rest.as_independent(u, as_Add=False)
+    decay = sp.exp(-sp.Mul(sp.expand(-exponent.diff(u)), u))
+    return constant * sp.exp(exponent.xreplace({u: 0})) * sp.Integral(varying * decay, limits)

@@ -12,6 +12,7 @@ from symq.chains.birth_death import BirthDeath
 from symq.chains.birth_death.balance import Names
 from symq.chains.birth_death.counts import Count
 from symq.chains.birth_death.general_rates import numeric_rate
+from symq.chains.birth_death.geometric import is_long
 from symq.chains.birth_death.totals import term_by_term
 from symq.derivation import Derivation, Oracle, Point, Working, derived, number_at
 from symq.distributions import Distribution
@@ -26,7 +27,7 @@ from symq.queues.markovian.busy_period import Passage, single_server_busy_period
 from symq.queues.markovian.delays import Sojourn, Wait
 from symq.queues.markovian.point_mass import Nothing, with_free_server
 from symq.queues.specification import Specification
-from symq.theorems import markov, queueing
+from symq.theorems import markov, probability, queueing
 from symq.tidy import size, tidy
 
 _FEW = 4
@@ -201,6 +202,22 @@ class MarkovianQueue(Queue):
         present = self.balance.totals.probabilities(work)(n)
         return measures.seen_by_arrivals(work, found, present, reason).done()
 
+    def found_by_arrival(self, work: Working) -> Quantity:
+        """The distribution of the number that an admitted customer finds, for use in `work`."""
+        if self.top is not sp.oo or not self.is_poisson:
+            family: Quantity = work.use(self.arrival_law()).family
+            return family
+        present, n = self.balance.totals.probabilities(work), self.chain.state
+        work.apply(queueing.pasta(present(n)), Quantity("q_{#1}")(n), level=Level.DETAIL)
+        return present
+
+    def finding(self, found: sp.Expr) -> str:
+        """The sentence that justifies the probability `found` of a number, if it needs one."""
+        if found.family != self.balance.p:
+            return ""
+        template = "By PASTA, an arrival finds {} customers with probability {}. "
+        return prose(template, *found.arguments, found)
+
     def admitted(self, work: Working) -> sp.Expr:
         """The rate of admitted customers, for use in `work`."""
         if self.top is sp.oo and self.is_poisson:
@@ -239,8 +256,8 @@ class MarkovianQueue(Queue):
             measures.seen_by_arrivals(work, waits, busy, reason)
         else:
             reason += (
-                " Arrivals see time averages (PASTA), and those that find the system full are lost."
-                " So by Bayes' rule, the probability that an admitted customer waits is"
+                " By PASTA, arrivals see the stationary distribution, and those that find the "
+                "system full are lost. So the probability that an admitted customer waits is"
             )
             busy = term_by_term(busy) if self.balance.is_short else busy
             share = markov.seen_by_events(busy, sp.S.One, 1 - totals.full(work))
@@ -253,8 +270,9 @@ class MarkovianQueue(Queue):
         A long distribution is cited by its first probability. So is one with special cases in a
         `transform`, whose own cases they would double.
         """
-        stretch = self.balance.geometric(self.arrival_law(), first, self.top - 1)
-        if stretch is not None and (transform or not stretch.has_cases):
+        is_long_run = is_long(first, self.top - 1)
+        stretch = is_long_run and self.balance.geometric(self.arrival_law(), first, self.top - 1)
+        if stretch and (transform or not stretch.has_cases):
             return stretch.total(work)
         return self.balance.totals.total(work, infinite=False)
 
@@ -289,14 +307,16 @@ class MarkovianQueue(Queue):
             return self._loss_by_pasta(work, lost, full)
         refused = self.offered(self.top) * full
         admitted = self.balance.totals.factor(work, self.throughput())
-        reason = "The rate of arrivals that find the system full, over the rate of all arrivals."
+        reason = (
+            "The probability of a loss is the rate of lost arrivals over the rate of all arrivals."
+        )
         if self.top.is_number:
             seen = markov.seen_by_events(full, self.offered(self.top), admitted + refused)
             work.apply(seen, lost, reason)
             return self.balance.totals.finish(work).done()
         # With a symbolic capacity little cancels in this ratio, so each rate keeps a name.
         rate = Quantity(r"\lambda_{\text{lost}}", nonnegative=True)
-        work.define(rate, refused, "Those who arrive while the system is full are refused.")
+        work.define(rate, refused, "Arrivals that find the system full are lost, at the rate")
         self.balance.totals.finish(work)
         return work.define(lost, rate / (admitted + rate), reason).done()
 
@@ -308,19 +328,19 @@ class MarkovianQueue(Queue):
         reason = "An arrival is lost if it finds the system full. "
         reason += f"By PASTA, the probability of this{name} is"
         work = self.balance.totals.finish(measures.seen_by_arrivals(work, lost, full, reason))
-        p0, total = self.balance.p0, 1 / self.balance.empty().form
-        if isinstance(total, sp.Sum) and not (term := work.right / p0).has(p0):
-            work.algebra(term / total, "Hence")
-        return work.done()
+        return work.algebra(self.balance.totals.written_out(work, work.right), "Hence").done()
 
     def _derive_utilization(self) -> Derivation:
         work = self.balance.begin("Utilization of a server")
-        admitted = self.admitted(work)
+        if self.servers == 1 and not (self.has_constant_rates and self.top is sp.oo):
+            idle = probability.complement(work.use(self.prob_empty()))
+            reason = "The server is busy unless the system is empty, so its utilization is"
+            return self.balance.totals.finish(work.apply(idle, Quantity("U"), reason)).done()
         if self.servers is sp.oo:
             return work.define(
                 Quantity("U"), sp.S.Zero, "The work is shared by infinitely many servers."
             ).done()
-        measures.utilization(work, admitted, 1 / self.service_rate, self.servers)
+        measures.utilization(work, self.admitted(work), 1 / self.service_rate, self.servers)
         return self.balance.totals.finish(work).done()
 
     def _numerical_solution(self, question: str) -> Oracle | None:
@@ -360,7 +380,7 @@ class _Customers(Count):
             return super()._derive_variance()
         work = self.balance.begin(f"Variance of {self.description}")
         spread = -(work.use(self.mean()) ** 2) + work.use(self.moment(2))
-        work.define(self.symbols.operator("Var"), spread, "This is the definition of the variance.")
+        work.define(self.symbols.operator("Var"), spread, "Hence the variance is")
         named = self.source.through_prob_wait(work) if self.source.adds_service_to_queue else None
         return (named or self.balance.totals.finish(work)).done()
 

@@ -23,6 +23,7 @@ from symq.kernel.expressions.substitution import substitute
 from symq.oracle.quadrature import needed, or_none
 from symq.oracle.queues.tagged_customer import TaggedCustomer
 from symq.queues.base import Queue
+from symq.queues.introduction import facility
 from symq.queues.markovian.busy_period import Passage
 from symq.queues.markovian.impatience import ImpatientSojourn, ImpatientWait, OfferedWait
 from symq.queues.markovian.queue import MarkovianQueue
@@ -79,7 +80,7 @@ class StateDependentQueue(MarkovianQueue):
         if rates.patience:
             names["b"] = (
                 rates.arrival / rates.patience,
-                "The mean number of arrivals in one patience time is",
+                "Let",
             )
         return names
 
@@ -88,16 +89,19 @@ class StateDependentQueue(MarkovianQueue):
         rates, n = self.rates, self.chain.state
         arrivals, service = (self._in_words(each) for each in (rates.arrival, rates.service))
         varies = sp.Tuple(rates.arrival, rates.service).has(rates.state)
+        sentences = facility(self.specification.sizes)
+        if self.patience:
+            patience = "A waiting customer abandons the queue after an exponential time of rate {}."
+            sentences.append(prose(patience, self.patience))
         return prose(
-            "In the {} queue{}, {} at {}, and each busy server works at {}.{}",
+            "In the {} queue{}, {} at {}, and each busy server works at {}."
+            + " {}" * len(sentences),
             self.notation,
             prose(" with {} customers present", n) if varies else "",
             "customers arrive" if self.population is sp.oo else "each idle source sends a customer",
             arrivals,
             service,
-            prose(" A customer who waits abandons at rate {}.", self.patience)
-            if self.patience
-            else "",
+            *sentences,
         )
 
     def _in_words(self, rate: sp.Expr) -> str:
@@ -180,9 +184,8 @@ class StateDependentQueue(MarkovianQueue):
             waiting = work.use(self.queue_length.mean())
             admitted = self.admitted(work)
             reason = prose(
-                "Each customer in line abandons at rate {}. The probability of abandoning is the "
-                "rate of "
-                "abandonments over the rate of admissions.",
+                "Each waiting customer abandons at rate {}. The probability of abandoning is the "
+                "rate of abandonments over the rate of admissions.",
                 self.patience,
             )
             share = markov.seen_by_events(waiting, self.patience, admitted)
@@ -190,13 +193,15 @@ class StateDependentQueue(MarkovianQueue):
         return self._answer(work.done(), "prob_abandon")
 
     def _derive_utilization(self) -> Derivation:
-        if self.servers is sp.oo or (self.has_one_service_rate and not self.patience):
+        if self.servers in (1, sp.oo) or (self.has_one_service_rate and not self.patience):
             return super()._derive_utilization()
         work = self.balance.begin("Utilization of a server")
         i, last = self.balance.index, self.most_served - 1
         probability = self.balance.totals.probabilities(work)
         idle = sp.Sum((self.most_served - i) * probability(i), (i, 0, last))
-        reason = "The servers that are not idle are busy."
+        reason = (
+            "The utilization is the mean number of servers that are not idle, over their number."
+        )
         work.define(Quantity("U"), (self.most_served - idle) / self.servers, reason)
         return self.balance.totals.total(work, infinite=False).done()
 

@@ -11,13 +11,12 @@ from typing import TYPE_CHECKING, Any
 import sympy as sp
 
 from symq import chains
+from symq.chains.birth_death.totals import constants_outside
 from symq.derivation import Derivation, Point, Working, derived
 from symq.distributions.base import Distribution
 from symq.distributions.moments import begin_moment, noun, variance
-from symq.distributions.values import begin_atom
 from symq.errors import LimitError, NoClosedFormError
 from symq.kernel import Level, prose
-from symq.kernel.cases.branches import settle as settle_cases
 from symq.kernel.expressions.quantities import Quantity, equation
 from symq.kernel.expressions.substitution import substitute
 from symq.kernel.expressions.symbols import fresh_index
@@ -26,8 +25,8 @@ from symq.kernel.rules.recurrences import Recurrence
 from symq.kernel.sums.terms import at as at_index
 from symq.oracle.distribution import NumericLaw
 from symq.oracle.quadrature import or_none
-from symq.queues.markovian.delays import by_little
-from symq.theorems import markov, probability, queueing
+from symq.queues.markovian.delays import Delay
+from symq.theorems import markov, queueing
 from symq.theorems.markov import ListedRates
 
 if TYPE_CHECKING:
@@ -38,34 +37,13 @@ _HIGHEST_ORDER = 4
 _LEFT = "left"
 
 
-class Delay(Distribution):
-    """The offered wait V, the waiting time W or the sojourn time T, as `kind` says."""
+class _Tagged(Delay):
+    """A delay whose numerical solution follows a tagged customer."""
 
-    def __init__(self, queue: "StateDependentQueue", kind: str, description: str) -> None:
-        super().__init__(queue.free_label(kind), description, queue.scope, discrete=False)
-        self.queue, self.balance, self.kind = queue, queue.balance, kind
+    queue: "StateDependentQueue"
 
     def _working(self, title: str) -> Working:
         return self.balance.begin(title)
-
-    def _by_little(self) -> Derivation:
-        count = self.queue.number if self.kind == "T" else self.queue.queue_length
-        return self.balance.totals.finish(
-            by_little(self, count, f"Mean of {self.description}")
-        ).done()
-
-    def _prob_positive(self) -> Derivation | None:
-        return None if self.kind == "T" else self.queue.prob_wait()
-
-    def _derive_atom(self, at: sp.Expr) -> Derivation:
-        if at != 0 or self.kind == "T":
-            work, left = begin_atom(self, at)
-            return work.define(left, 0, "The time ends at an exponential event.").done()
-        work, left = begin_atom(self, at)
-        free = probability.complement(work.use(self.queue.prob_wait()))
-        return self.balance.totals.finish(
-            work.apply(free, left, "The customer finds a free server.")
-        ).done()
 
     def _derive_variance(self) -> Derivation:
         return variance(self, cited=self.moment(2).form.has(sp.Sum))
@@ -76,7 +54,7 @@ class Delay(Distribution):
         return customer.delay(self.kind == "T", patient=self.kind == "V")  # type: ignore[no-any-return]
 
 
-class InStages(Delay):
+class InStages(_Tagged):
     """With j others ahead in the line, the next of the customers ahead leaves at `rate(j)`."""
 
     def __init__(self, queue: "StateDependentQueue", kind: str, description: str) -> None:
@@ -99,18 +77,23 @@ class InStages(Delay):
         self, work: Working, left: sp.Expr, value: Callable[[sp.Expr], sp.Expr], unhindered: Any
     ) -> Working:
         """Average the `value` for j others in line; a free server gives `unhindered`."""
-        found = work.use(self.queue.arrival_law()).family
+        found = self.queue.found_by_arrival(work)
         free = 1 - work.use(self.queue.prob_wait(), keep=True) if unhindered != 0 else sp.S.Zero
         over, ahead = (self.i, self.first, self.last), self.i - self.first
         averaged = queueing.given_number_found(found, value(ahead), over, (free, unhindered))
-        reason = prose("A customer who finds {} others has {} ahead in the line.", self.i, ahead)
+        reason = prose(
+            "{}A customer who finds {} others has {} ahead in the line.",
+            self.queue.finding(found(self.i)),
+            self.i,
+            ahead,
+        )
         return work.apply(averaged, left, reason, level=Level.KEY)
 
     def _written_out(self, work: Working, close: bool = False) -> Derivation:
         """Put the probabilities into the last sum. A series of sums is left as it is."""
         if close or self.last.is_Integer:
             return self.queue.total_from(self.first, work).done()
-        opened = settle_cases(work.opened(), work.known).replace(sp.Sum, _with_constants_outside)
+        opened = constants_outside(self.balance.totals.opened(work))
         return work.algebra(opened, "").done()
 
     def _finished(self, work: Working) -> Derivation:
@@ -156,7 +139,7 @@ class InStages(Delay):
 
     def _derive_moment(self, order: int) -> Derivation:
         if order == 1 and self.kind != "V":
-            return self._by_little()
+            return self.balance.totals.finish(self._by_little()).done()
         if order > _HIGHEST_ORDER:
             raise LimitError(
                 f"the moments of {self.description} stop at the order {_HIGHEST_ORDER}"
@@ -168,7 +151,7 @@ class InStages(Delay):
         return self._written_out(work)
 
 
-class ByTaggedChain(Delay):
+class ByTaggedChain(_Tagged):
     """For a service rate that later arrivals change. A state is (place, number present)."""
 
     @cached_property
@@ -181,11 +164,13 @@ class ByTaggedChain(Delay):
                 f"later arrivals change the service rate, so beyond its mean {self.description} "
                 f"needs a number of servers, and a capacity of at most {_MOST_PLACES}"
             )
-        found = queue.arrival_law()
+        found, present = queue.arrival_law(), queue.chain.state
         start: dict[Any, sp.Expr] = {}
         for n in range(queue.top):
             first = self._reached(n + 1, n + 1)
-            start[first] = start.get(first, 0) + substitute(found.value, {queue.chain.state: n})
+            start[first] = start.get(first, 0) + substitute(
+                found.facts.unfold(at_index(found.form, present, n)), {}
+            )
         states = [(k, n) for n in range(1, queue.top + 1) for k in range(1, n + 1)]
         moves = {
             (state, target): rate
@@ -230,13 +215,8 @@ class ByTaggedChain(Delay):
 
     def _derive_moment(self, order: int) -> Derivation:
         if order == 1 and self.kind != "V":
-            return self._by_little()
+            return self.balance.totals.finish(self._by_little()).done()
         return self._followed(lambda passage: passage.moment(order))
 
     def _derive_lst(self) -> Derivation:
         return self._followed(lambda passage: passage.lst())
-
-
-def _with_constants_outside(term: sp.Expr, *limits: sp.Tuple) -> sp.Expr:
-    constant, varying = term.as_independent(*(each[0] for each in limits), as_Add=False)
-    return constant * sp.Sum(varying, *limits)

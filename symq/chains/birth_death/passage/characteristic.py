@@ -6,8 +6,11 @@ from symq.chains.birth_death.passage.equations import Equations
 from symq.derivation import Derivation, Working
 from symq.errors import NoClosedFormError
 from symq.kernel import Kind, Level, Step, prose
+from symq.kernel.cases.branches import solution
 from symq.kernel.expressions.quantities import Member, Quantity, equation
 from symq.kernel.rules.recurrences import BoundaryProblem, Recurrence
+from symq.kernel.signs.decider import decide, plain_condition
+from symq.kernel.sums.terms import at
 from symq.theorems.recurrence import bounded_solution
 
 
@@ -27,7 +30,7 @@ def transforms(equations: Equations, x: sp.Symbol) -> Derivation:
     family = Quantity(r"G_{#1}(#2)" if line.discrete else r"\phi_{#1}(#2)")
     reason: str = prose(
         "Let {} be the {} of the time from state {}, which is 1 at the target. Conditioning on "
-        "the first move gives its equation.",
+        "the first move gives",
         family(n, x),
         name,
         n,
@@ -76,9 +79,9 @@ def _roots(work: Working, equations: Equations, relation: Step, member: Member) 
     names = [Quantity(f"{letter}_{{{k + 1}}}(#1)", positive=True)(x) for k in range(len(signs))]
     unknown = sp.Symbol(letter)
     reason = prose(
-        "The {} of the characteristic equation {}.",
-        "roots" if len(signs) > 1 else "smaller root",
+        "The characteristic equation {} has the {}",
         equation(a * unknown**2 + c, -b * unknown),
+        "roots" if len(signs) > 1 else "smaller root",
     )
     values = [
         equation(e, (-b + sign * root) / (2 * a)) for e, sign in zip(names, signs, strict=True)
@@ -126,3 +129,50 @@ def _two_ends(
     )
     rule = BoundaryProblem(relations, {stop: stretch.value_at(stop) for stop in stretch.stops})
     return work.deduce(member, top / bottom, reason, rule, case=case, level=Level.KEY).done()
+
+
+def mean_between_stops(
+    work: Working, equations: Equations, relation: Step, mean: Quantity
+) -> Derivation:
+    """The mean time to either stop at constant rates, by undetermined coefficients."""
+    n, low, high = equations.n, equations.stretch.low, equations.stretch.high
+    ratio, gap = equations.ratio(work), relation.statement.lhs - relation.statement.rhs
+    x, width = n - low, high - low
+
+    def particular(trial: sp.Expr, rates: dict[sp.Expr, sp.Expr]) -> sp.Expr:
+        """The multiple of `trial` that meets the equation."""
+        values = {each: at(trial, n, each.arguments[0]) for each in gap.atoms(Member)}
+        constant = gap.xreplace(dict.fromkeys(values, sp.S.Zero))
+        return trial * work.tidied(
+            -constant / sp.expand((gap.xreplace(values) - constant).xreplace(rates))
+        )
+
+    known = decide(sp.Eq(equations.line.up, equations.line.down), work.given)
+    balanced = plain_condition(sp.Eq(equations.line.up, equations.line.down), work.given)
+    rates = {} if known is not None else solution(balanced, work.given)
+    rows, sentences = [], []
+    template = "the homogeneous equation has the solutions 1 and {}, and "
+    template += "a particular solution of the full equation is {}"
+    if not known:
+        part = particular(x, {})
+        share = (1 - ratio**x) / (1 - ratio**width)
+        if ratio.is_number and width.is_number:
+            scale, rise = at(part, n, high) / (ratio**width - 1), ratio**x - 1
+            rows.append((part + sp.Mul(-scale, rise, evaluate=False), sp.true))
+        else:
+            rows.append((part - at(part, n, high) * share, sp.Ne(ratio, 1)))
+        sentences.append(prose(template, ratio**x, part))
+    if known is not False:
+        part = particular(x**2, rates)
+        rows.append((-part / x * (high - n), sp.true))
+        sentences.append(prose(template if known else "these become 1, {} and {}", x, part))
+    found = prose("Here {}.", *sentences[:1])
+    if known is None:
+        found = prose(
+            "If {}, {}. If {}, {}.", sp.Ne(ratio, 1), sentences[0], equation(ratio, 1), sentences[1]
+        )
+    reason = prose("{} The two boundary conditions then give", found)
+    value = sp.Piecewise(*rows) if known is None else rows[0][0]
+    rule = BoundaryProblem([relation], {low: sp.S.Zero, high: sp.S.Zero})
+    case = equations.between(low, high)
+    return work.deduce(mean(n), value, reason, rule, case=case, level=Level.KEY).done()

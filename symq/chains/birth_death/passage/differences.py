@@ -8,16 +8,19 @@ from dataclasses import dataclass
 
 import sympy as sp
 
+from symq.chains.birth_death.passage.characteristic import mean_between_stops
 from symq.chains.birth_death.passage.equations import ByState, Equations, last_step
 from symq.chains.birth_death.recurrence import eventually, far_states, state_convergence
 from symq.chains.first_step import moment_gains
 from symq.derivation import Derivation, Working, derived
 from symq.distributions.moments import noun
 from symq.kernel import Condition, Level, Step, prose
-from symq.kernel.cases.branches import gathered, settle
+from symq.kernel.cases.branches import gathered, settle, solution
 from symq.kernel.expressions.quantities import Quantity, equation
+from symq.kernel.expressions.written import Chain
 from symq.kernel.rules.recurrences import Rearranged, Recurrence
 from symq.kernel.rules.solving import Solution
+from symq.kernel.signs.decider import decide, plain_condition
 from symq.theorems import recurrence
 
 _FINITE = "the time has a finite moment of this order"
@@ -38,13 +41,25 @@ class _Unknown:
 class Differences(Equations):
     """Each result is a family, with a member for every state of the stretch."""
 
+    @property
+    def _goal(self) -> str:
+        """The target in words."""
+        stops, targets = self.stretch.stops, self.stretch.targets
+        goal = prose(
+            "state " + " or ".join(["{}"] * len(targets)), *(e for e in stops if e in targets)
+        )
+        others = [each for each in stops if each not in targets]
+        return prose("{} before state {}", goal, *others) if others else goal
+
     @derived
     def escape(self) -> Derivation:
         """When the chain may drift away for ever: the products have a finite sum."""
         work, n, k = self.begin("Escape to infinity"), self.n, self.k
         total = Quantity(r"S_{\infty}")
-        series = sp.Sum(work.use(self.scale(), k, keep=True), (k, self.base, sp.oo))
-        work.define(total, series, "All these products have the sum")
+        series = sp.Sum(self.growth(work)(k), (k, self.base, sp.oo))
+        work.define(
+            total, series, "Whether the chain can drift away for ever depends on the series"
+        )
         if self.is_general:
             finite = sp.Lt(series, sp.oo, evaluate=False)
             return work.apply(recurrence.escape(finite), Quantity(r"\text{transient}")).done()
@@ -62,8 +77,9 @@ class Differences(Equations):
         ends = stretch.value_at(stretch.low), stretch.value_at(stretch.high)
         values = [equation(family(stop), stretch.value_at(stop)) for stop in stretch.stops]
         meaning = prose(
-            "Let {} be the probability of reaching the target from state {}, so that {}.",
+            "Let {} be the probability of reaching {} from state {}, so that {}.",
             family(n),
+            self._goal,
             n,
             values[0] if len(values) == 1 else prose("{} and {}", *values),
         )
@@ -77,6 +93,9 @@ class Differences(Equations):
         """A moment of the time to reach the target, where that is certain."""
         work, unknown = self._begin_moment(order)
         stretch, n, (k, _) = self.stretch, self.n, unknown.indices
+        if len(stretch.stops) == 2 and order == 1 and self._has_particular_solution:
+            relation = self._first_step(work, unknown)
+            return mean_between_stops(work, self, relation, unknown.family)
         if len(stretch.stops) == 2:
             return self._between_two(work, unknown)
         work, definition = self._one_stop(work, unknown)
@@ -86,9 +105,17 @@ class Differences(Equations):
         limits = (stop, n - 1) if stretch.high is None else (n, stop - 1)
         total = sp.Sum(unknown.differences(k + int(self.line.up == 0)), (k, *limits))
         case = self.between(self.base, stretch.last + int(stretch.high is not None))
-        reason = prose("The differences add up, from {}.", equation(unknown.family(stop), 0))
+        reason = prose("Since {}, summing the differences gives", equation(unknown.family(stop), 0))
         rule = Recurrence(sp.S.Zero, stop, definition)
         return self.closed(work.deduce(unknown.family(n), total, reason, rule, case=case)).done()
+
+    @property
+    def _has_particular_solution(self) -> bool:
+        """Whether the rates are constant, and any case in which they are equal can be put in."""
+        equal, given = sp.Eq(self.line.up, self.line.down), self.line.given
+        if not self.is_constant or decide(equal, given) is not None:
+            return self.is_constant
+        return bool(solution(plain_condition(equal, given), given))
 
     @derived
     def climbs(self) -> Derivation:
@@ -108,28 +135,36 @@ class Differences(Equations):
 
         mark = "" if order == 1 else f"^{{({order})}}"
         family = Quantity(f"m{mark}_{{#1}}")
+        stops = self.stretch.stops
         meaning = prose(
-            "Let {} be the {} of the time from state {} to the target, where it is 0.",
+            "Let {} be the {} time to reach {} from state {}, so that {}.",
             family(n),
-            what,
+            what if order == 1 else f"{what} of the",
+            self._goal,
             n,
+            Chain(*map(family, stops), sp.S.Zero),
         )
+        if not stops:
+            meaning = prose("Let {} be the mean time to explosion from state {}.", family(n), n)
         return work, _Unknown(
             family, Quantity(rf"\Delta{mark}_{{#1}}"), meaning, gain, self.indices(order)
         )
 
+    def _first_step(self, work: Working, unknown: _Unknown) -> Step:
+        reason = prose("{} Conditioning on the first move gives", unknown.meaning)
+        return self.first_step(work, unknown.family, reason, unknown.gain)
+
     def _recurrence(self, work: Working, unknown: _Unknown, way: int) -> tuple[Step, Step]:
         """The definition of the differences, upwards or downwards, and their recurrence."""
         n, x, d = self.n, unknown.family, unknown.differences
-        reason = prose("{} We condition on the first move.", unknown.meaning)
-        second_order = self.first_step(work, x, reason, unknown.gain)
+        second_order = self._first_step(work, unknown)
         case = self.between(self.base, self._last_scaled)
-        work.define(d(n), way * (x(n + 1) - x(n)), "The successive differences are", case=case)
+        work.define(d(n), way * (x(n + 1) - x(n)), "In terms of the differences", case=case)
         definition = last_step(work)
         work.deduce(
             self.up(n) * d(n),
             self.down(n) * d(n - 1) - way * unknown.gain(n),
-            "In the differences, the equation is of the first order.",
+            "this becomes the first-order recurrence",
             Rearranged(second_order, sp.Integer(-way)),
             case=second_order.case,
             level=Level.KEY,
@@ -141,20 +176,12 @@ class Differences(Equations):
         stretch, n, (k, j), a = self.stretch, self.n, unknown.indices, self.base
         way = -1 if unknown.ends[0] == 1 else 1
         definition, relation = self._recurrence(work, unknown, way)
-        tested = [self.escape()] if stretch.high is None else []
-        scale: ByState
-        partial: ByState
-        if self.is_symmetric:
-            # The scale function would be a product of ones.
-            work = self._solving(work)
-            scale, partial = (lambda _: sp.S.One), (lambda state: state - a)
-        else:
-            work = self._solving(work, self.scale_sum(), *tested)
-            scale, partial = self.scale().quantity.family, self.scale_sum().quantity.family
+        earns = unknown.gain(n) != 0
+        work = self._solving(work)
+        scale, partial = self.growth(work), self._partial_sums(work, named=earns)
         d = unknown.differences
         first = Quantity(d.name.replace("#1", sp.latex(a)))
         inner = outer = Quantity("")
-        earns = unknown.gain(n) != 0
         if earns:
             mark = d.name.removeprefix(r"\Delta")
             inner, outer = Quantity("V" + mark), Quantity("U" + mark)
@@ -165,7 +192,7 @@ class Differences(Equations):
             )
             self.closed(work.define(inner(n), terms, reason, case=definition.case))
         solved = scale(n) * (first - (inner(n) if earns else 0))
-        reason = prose("The recurrence gives every difference in terms of {}.", first)
+        reason = prose("Iterating the recurrence gives")
         work.deduce(d(n), solved, reason, Recurrence(first, a, relation), case=definition.case)
         case = self.between(a, stretch.last + 1)
         if earns:
@@ -179,7 +206,7 @@ class Differences(Equations):
             return unknown.ends[0] + way * (first * partial(state) - (outer(state) if earns else 0))
 
         reason = prose(
-            "The differences add up, from {}.", equation(unknown.family(a), unknown.ends[0])
+            "Since {}, summing the differences gives", equation(unknown.family(a), unknown.ends[0])
         )
         work.deduce(
             unknown.family(n),
@@ -192,31 +219,51 @@ class Differences(Equations):
             self._least(work, first)
         else:
             b = stretch.high
-            work.define(
-                total(b), unknown.ends[1], prose("The boundary condition at state {} is", b)
-            )
+            work.define(total(b), unknown.ends[1], "At the upper end,", level=Level.DETAIL)
             constant = total(b).xreplace({first: sp.S.Zero})
             value = (unknown.ends[1] - constant) / (way * partial(b))
-            work.deduce(first, value, prose("This determines {}.", first), Solution())
+            reason = prose("The condition {} gives", equation(unknown.family(b), unknown.ends[1]))
+            work.deduce(first, value, reason, Solution())
         value = work.facts.open(total(n), [first])
-        work.deduce(unknown.family(n), value, prose("With this value of {},", first), case=case)
-        if self.keeps_names(work):
+        # The member for the start shows the sums, so the general one need not.
+        is_plain = self.has_constant_ratio and not earns and stretch.start.is_Symbol
+        level = Level.DETAIL if is_plain else Level.USUAL
+        value = gathered(value, work.known)
+        work.deduce(unknown.family(n), value, "Hence", case=case, level=level)
+        if self.keeps_names(work) or level == Level.DETAIL:
             return work.done()
+        if value.has(sp.Sum):
+            return self.closed(work).done()
         value = gathered(settle(work.facts.open_members(value), work.known), work.known)
         return work.algebra(work.tidied(value), "Substitute and simplify.").done()
 
-    def _solving(self, stated: Working, *results: Derivation) -> Working:
-        """A new section after the equations, and after the `results` that solve them."""
+    def _partial_sums(self, work: Working, named: bool) -> ByState:
+        """The sum of the factors of growth below each state."""
+        growth = self.growth(work)
+        if growth(self.k) == 1:
+            return lambda state: state - self.base
+        if self.has_constant_ratio and not named:
+            return lambda state: sp.Sum(growth(self.k), (self.k, self.base, state - 1))
+        family: Quantity = work.use(self.scale_sum(), keep=True).family
+        return family
+
+    def _solving(self, stated: Working) -> Working:
+        """A new section after the equations."""
         work = self.begin(stated.title.replace("First-step equations", "Solution"))
-        for each in (stated.done(), *results):
-            work.include(each)
+        work.include(stated.done())
         return work
 
     def _least(self, work: Working, first: Quantity) -> None:
         """With no upper stop, the first difference is the greatest that keeps a probability."""
-        escape = self.escape()
-        series = sp.Sum(self.scale().quantity.family(self.k), (self.k, self.base, sp.oo))
-        self.closed(work.apply(recurrence.least_fall(series, escape.form), first, level=Level.KEY))
+        series = sp.Sum(self.growth(work)(self.k), (self.k, self.base, sp.oo))
+        work.include(self.escape())
+        reason = prose(
+            "The hitting probabilities are the least nonnegative solution, so {} is as large as "
+            "it can be while they stay nonnegative.",
+            first,
+        )
+        least = recurrence.least_fall(series, self.escape().form)
+        self.closed(work.apply(least, first, reason, level=Level.KEY))
 
     def _one_stop(self, work: Working, unknown: _Unknown) -> tuple[Working, Step]:
         """Find the differences where only one side has a stop, and give their definition."""
@@ -228,14 +275,12 @@ class Differences(Equations):
         end = self.line.bottom if rising else self.line.top
         edge = end if rising else end - 1
         if end is not sp.oo:
-            reason = prose("From state {} the chain can move only one way.", end)
+            reason = prose("From state {} the chain can move only one way, so", end)
             boundary = self.first_step(work, unknown.family, reason, gain, end=end)
             rate = self.up(end) if rising else self.down(end)
-            work.deduce(
-                d(edge), gain(end) / rate, "So one difference is known.", Rearranged(boundary, rate)
-            )
-        work = self._solving(work, self.escape() if end is sp.oo else self.scale())
-        scale = self.scale().quantity.family
+            work.deduce(d(edge), gain(end) / rate, "that is,", Rearranged(boundary, rate))
+        work = self._solving(work)
+        scale = self.growth(work)
         limits = (j, end, n) if rising else (j, n + 1, end)
         term = gain(j) / (self.up(j) * scale(j) if rising else self.down(j) * scale(j - 1))
         if end is sp.oo:
@@ -245,9 +290,17 @@ class Differences(Equations):
                 needs = [Condition(series, _FINITE)]
             else:
                 certain, needs = sp.Not(self.escape().form), []
-            needs.insert(0, Condition(certain, "the target is sure to be reached"))
+            # At constant rates, the series below converges only if the target is reached.
+            if not self.is_constant:
+                work.include(self.escape())
+                needs.insert(0, Condition(certain, "the target is sure to be reached"))
+            reason = prose(
+                "Divided by {}, the recurrence telescopes. The moments of a hitting time are the "
+                "least nonnegative solution of their equations, which is given by",
+                self.up(n) * scale(n),
+            )
             least = recurrence.least_rise(scale(n), term, j, n + 1)
-            work.apply(least, d(n), case=definition.case, conditions=needs, level=Level.KEY)
+            work.apply(least, d(n), reason, case=definition.case, conditions=needs, level=Level.KEY)
         else:
             reason = prose("Divided by {}, the recurrence telescopes.", self.up(n) * scale(n))
             rule = Recurrence(d(edge), edge, relation)
@@ -257,10 +310,7 @@ class Differences(Equations):
     def _one_way(self, work: Working, unknown: _Unknown) -> Step:
         n, x, d = self.n, unknown.family, unknown.differences
         following, rate = (n + 1, self.up(n)) if self.line.down == 0 else (n - 1, self.down(n))
-        reason: str = prose(
-            "{} Conditioning on the first move gives its equation.", unknown.meaning
-        )
-        relation = self.first_step(work, x, reason, unknown.gain)
+        relation = self._first_step(work, unknown)
         work.define(d(n), x(n) - x(following), "The successive differences are", case=relation.case)
         definition = last_step(work)
         reason = "The chain moves one way only, so the equation gives each difference."

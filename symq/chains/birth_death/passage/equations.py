@@ -10,7 +10,7 @@ from symq.algebra.sums.harmonic import as_harmonic
 from symq.chains.birth_death.passage.stretch import Stretch
 from symq.derivation import Derivation, Working, derived, short_name
 from symq.kernel import Kind, Level, Step, prose
-from symq.kernel.cases.branches import gathered, in_range, settle, solution
+from symq.kernel.cases.branches import BRANCHING, gathered, in_range, settle, solution
 from symq.kernel.expressions.quantities import Member, Quantity, equation
 from symq.kernel.expressions.substitution import substitute
 from symq.kernel.expressions.symbols import fresh_index
@@ -18,6 +18,7 @@ from symq.kernel.rational.functions import factored
 from symq.kernel.signs.decider import plain_condition
 from symq.kernel.sums.terms import at
 from symq.theorems import markov
+from symq.tidy import tidy
 
 _LONGEST = 120
 
@@ -50,9 +51,9 @@ class Equations:
         return not sp.Tuple(self.line.up, self.line.down).has(self.n)
 
     @property
-    def is_symmetric(self) -> bool:
-        """Whether the steps up and down are equally likely everywhere, between two stops."""
-        return self.is_constant and self._ratio == 1 and len(self.stretch.stops) == 2
+    def has_constant_ratio(self) -> bool:
+        """Whether the ratio of the rates is the same in every state, so its products are powers."""
+        return self._ratio is not None and not self._ratio.has(self.n)
 
     @property
     def is_general(self) -> bool:
@@ -60,10 +61,14 @@ class Equations:
         return bool(sp.Tuple(self.line.up, self.line.down).has(AppliedUndef))
 
     def up(self, state: sp.Expr) -> sp.Expr:
-        return self._families[0](state) if self.line.up.has(self.n) else self.line.up
+        return self._rate(self._families[0], self.line.up, state)
 
     def down(self, state: sp.Expr) -> sp.Expr:
-        return self._families[1](state) if self.line.down.has(self.n) else self.line.down
+        return self._rate(self._families[1], self.line.down, state)
+
+    def _rate(self, family: Quantity, rate: sp.Expr, state: sp.Expr) -> sp.Expr:
+        """A rate with cases keeps its name."""
+        return family(state) if rate.has(*BRANCHING) else at(rate, self.n, state)
 
     def between(self, low: sp.Expr, high: sp.Expr) -> sp.Basic:
         """The case that the general state lies in a range."""
@@ -89,16 +94,33 @@ class Equations:
         rates = zip(self._families, (self.line.up, self.line.down), strict=True)
         noun = "probabilities" if self.line.discrete else "rates"
         origin = f"{self.stretch.origin} ".lstrip()
-        reason = prose(
-            "{}From state {}, the {} of a step up and of a step down are", origin, n, noun
-        )
+        reason = prose("{}In state {}, the {} of a step up and of a step down are", origin, n, noun)
         stated = sp.Tuple(*(equation(family(n), rate) for family, rate in rates))
         return work.state(stated, reason, Kind.DEFINITION).done()
 
     def begin(self, title: str) -> Working:
         work = self.line.working(title)
-        work.include(self.model())
+        if self._names_rates:
+            work.include(self.model())
         return work
+
+    @property
+    def _names_rates(self) -> bool:
+        return bool(sp.Tuple(self.line.up, self.line.down).has(*BRANCHING))
+
+    @property
+    def moves(self) -> str:
+        """The rates in words, unless they have been given already."""
+        origin = f"{self.stretch.origin} ".lstrip()
+        if self._names_rates or self.stretch.is_introduced:
+            return "" if self._names_rates else origin
+        unit = "with probability" if self.line.discrete else "at rate"
+        rates = (("up", self.line.up), ("down", self.line.down))
+        ways = [prose("{} {} {}", way, unit, rate) for way, rate in rates if rate != 0]
+        subject = "The chain" if self.is_constant else prose("From state {}, the chain", self.n)
+        return prose(
+            "{}{} moves " + " and ".join(["{}"] * len(ways)) + ". ", origin, subject, *ways
+        )
 
     def first_step(
         self,
@@ -120,22 +142,41 @@ class Equations:
         first = stretch.first + int(stretch.low is None and self.line.down != 0)
         last = stretch.last - int(stretch.high is None and self.line.up != 0)
         case = self.between(first, last) if end is None else sp.true
+        if not any(step.theorem is markov.first_step for step in work.facts.steps):
+            reason = prose("{}{}", self.moves, reason)
         analysis = markov.first_step(rates, value, [state], gain, variable)
         return last_step(work.apply(analysis, reason=reason, case=case, level=Level.KEY))
 
     @derived
-    def scale(self) -> Derivation:
-        """The product of the ratios of the rates, by which the differences grow."""
+    def _ratio_name(self) -> Derivation:
+        return short_name(
+            self.free_name("ruy"), tidy(self._ratio, self.line.given), "Let", self.line.scope
+        )
+
+    def ratio(self, work: Working) -> sp.Expr:
+        """The rate down over the rate up; under a name, if it is a constant formula."""
         assert self._ratio is not None
-        work, n, j = self.begin("The scale function"), self.n, self.j
         # Powers such as 2^(n-1) and 2^n cancel only once they are split.
         ratio = factored(sp.expand_power_exp(self._ratio))
-        if not ratio.has(n) and ratio.free_symbols and not ratio.as_base_exp()[0].is_Symbol:
-            words = "The ratio of the step down to the step up is"
-            name = short_name(self.free_name("ruy"), work.tidied(ratio), words, work.scope)
-            ratio = work.use(name, keep=True)
+        if ratio.has(self.n) or ratio.is_number or ratio.as_base_exp()[0].is_Symbol:
+            return ratio
+        return work.use(self._ratio_name(), keep=True)
+
+    def growth(self, work: Working) -> ByState:
+        """The factor by which the differences grow from the base to each state."""
+        if self.has_constant_ratio:
+            ratio = self.ratio(work)
+            return lambda state: ratio ** (state - self.base)
+        family: Quantity = work.use(self.scale(), keep=True).family
+        return family
+
+    @derived
+    def scale(self) -> Derivation:
+        """The product of the ratios of the rates, by which the differences grow."""
+        work, n, j = self.begin("The scale function"), self.n, self.j
+        ratio = self.ratio(work)
         product = sp.Product(self.down(j) / self.up(j), (j, self.base + 1, n))
-        reason = "The ratios of the step down to the step up have the product"
+        reason = "Let"
         case = self.between(self.base, self._last_scaled)
         work.define(Quantity(r"\gamma_{#1}", positive=True)(n), product, reason, case=case)
         if self.is_general:
@@ -155,9 +196,14 @@ class Equations:
     def scale_sum(self) -> Derivation:
         """The sum of those products below the general state."""
         work, n, k = self.begin("The scale function"), self.n, self.k
-        total = sp.Sum(work.use(self.scale(), k), (k, self.base, n - 1))
+        total = sp.Sum(self.growth(work)(k), (k, self.base, n - 1))
         case = self.between(self.base, self.stretch.last + 1)
-        work.define(Quantity("S_{#1}")(n), total, "These products have the partial sums", case=case)
+        work.define(
+            Quantity("S_{#1}")(n),
+            total,
+            "Let" if self.has_constant_ratio else "The partial sums of these products are",
+            case=case,
+        )
         return self.closed(work).done()
 
     def keeps_names(self, work: Working) -> bool:
@@ -179,23 +225,31 @@ class Equations:
         terms = settle(work.facts.open_members(work.right), work.known)
         work.algebra(terms, "The terms are those found above.", level=Level.DETAIL)
         work.sum_up(meaning, infinite=True)
-        return work.algebra(work.tidied(gathered(work.right, work.known)), "Simplify.")
+        return work.rework(work.tidied(gathered(work.right, work.known)))
 
     def at_start(
-        self, general: Derivation, left: sp.Basic, title: str, *rest: Any, opening: str = ""
+        self, general: Derivation, left: sp.Basic | None, title: str, *rest: Any, opening: str = ""
     ) -> Derivation:
-        """The member of a family that belongs to the start. `opening` says what `left` means."""
+        """The member of a family that belongs to the start. `opening` says what `left` means.
+
+        Without `left`, the member keeps its own name.
+        """
         work = self.begin(title)
         member = work.use(general, self.stretch.start, *rest)
-        reason = prose("{}The chain starts in state {}.", opening, self.stretch.start)
-        work.define(left, member, reason)
+        reason = prose("{}Since the chain starts in state {},", opening, self.stretch.start)
+        if left is None:
+            work.deduce(
+                member, gathered(settle(work.facts.open(member), work.given), work.given), reason
+            )
+        else:
+            work.define(left, member, reason)
         if rest or self.is_general:
             return work.algebra(work.opened(), "Substitute.").done()
-        work.algebra(
-            gathered(settle(work.opened(), work.known), work.known),
-            "Substitute.",
-            level=Level.DETAIL,
-        )
+        opened = gathered(settle(work.opened(), work.known), work.known)
+        is_final = not opened.has(sp.Sum, Member) and opened.free_symbols and self.is_constant
+        if is_final and opened.has(sp.Piecewise):
+            return work.algebra(opened, "Substitute.").done()
+        work.algebra(opened, "Substitute.", level=Level.DETAIL)
         work.sum_up()
         if work.right.has(Member):
             if work.right.has(sp.Sum) or work.facts.unfold(work.right).count_ops() > _LONGEST:

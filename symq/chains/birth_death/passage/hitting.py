@@ -1,5 +1,6 @@
 """The probability and the time of a passage along a line of states, and returns to a state."""
 
+from collections.abc import Callable
 from dataclasses import replace
 from functools import cached_property
 
@@ -17,12 +18,14 @@ from symq.distributions.moments import noun
 from symq.errors import LimitError
 from symq.kernel import prose
 from symq.kernel.expressions.quantities import Quantity
+from symq.kernel.prose import title_of
 from symq.kernel.rational.functions import is_zero
 from symq.kernel.sums.terms import at
 from symq.oracle.distribution import NumericLaw
 from symq.theorems import recurrence
 
 _MOST_STATES_INVERTED = 200
+_MOST_EQUATIONS_LISTED = 5
 
 
 def finite_chain(line: Line, first: int, last: int, stops: tuple[int, ...] = ()) -> FiniteChain:
@@ -45,30 +48,33 @@ def finite_chain(line: Line, first: int, last: int, stops: tuple[int, ...] = ())
     return found
 
 
-def hitting_probability(stretch: Stretch, label: str = "T") -> Derivation:
-    """The probability of reaching the target. `label` names the time that it takes."""
+def hitting_probability(stretch: Stretch, label: str = "") -> Derivation:
+    """The probability of reaching the target. A `label` names the time that it takes."""
     equations = Differences(stretch)
-    left, title = (
-        Quantity(rf"\mathbb{{P}}({label} < \infty)"),
-        f"Probability of reaching {stretch.route}",
+    title = f"Probability of reaching {stretch.route}"
+    left = Quantity(rf"\mathbb{{P}}({label or 'T'} < \infty)")
+    opening = prose(
+        "Let {} be the time to reach {}, or infinity if that does not happen. ",
+        *(Quantity(label or "T"), stretch.route),
     )
     if stretch.start in stretch.stops:
         work = stretch.line.working(title)
         found = work.define(
-            left, stretch.value_at(stretch.start), "The chain stops at once."
+            left, stretch.value_at(stretch.start), prose("{}The chain stops at once, so", opening)
         ).done()
     elif (stretch.is_infinite and stretch.line.down != 0) or len(stretch.targets) < len(
         stretch.stops
     ):
-        opening = prose(
-            "Let {} be the time to reach {}, or infinity if that does not happen. ",
-            Quantity(label),
-            stretch.route,
+        general = equations.probabilities()
+        found = (
+            equations.at_start(general, left, title, opening=opening)
+            if label
+            else equations.at_start(general, None, title)
         )
-        found = equations.at_start(equations.probabilities(), left, title, opening=opening)
     else:
         size = stretch.last - stretch.first + 1 if stretch.line.up != 0 else stretch.start
-        found = equations.begin(title).apply(recurrence.confined_passage(size), left).done()
+        reason = prose("{}{}", opening, recurrence.confined_passage.says)
+        found = equations.begin(title).apply(recurrence.confined_passage(size), left, reason).done()
 
     def oracle(point: Point) -> float | None:
         numeric = stretch.numeric(point)
@@ -95,7 +101,7 @@ class HittingTime(Distribution):
 
     def _derive_moment(self, order: int) -> Derivation:
         stretch, left = self.stretch, self.moment_symbol(order)
-        work = self.equations.begin(f"{noun(order)} of {self.description}")
+        work = self.equations.begin(title_of(noun(order), self.description))
         if stretch.start in stretch.targets:
             return work.define(left, 0, "The chain starts at the target.").done()
         if len(stretch.targets) < len(stretch.stops):
@@ -103,6 +109,9 @@ class HittingTime(Distribution):
         if stretch.is_infinite and self.equations.escape().form is sp.true:
             work.include(self.equations.escape())
             return self._infinite(work, left, "The chain may drift away for ever.")
+        is_short = stretch.size is not None and stretch.size <= _MOST_EQUATIONS_LISTED
+        if is_short and not self.equations.is_general and not stretch.origin:
+            return self._in_finite_chain(stretch, lambda time: time.moment(order))
         for lower in range(1, order + 1):
             general = self.equations.moments(lower)
             if general.form is sp.oo:
@@ -112,6 +121,20 @@ class HittingTime(Distribution):
                 )
         opening = prose("Let {} be {}. ", Quantity(self.label), self.description)
         return self.equations.at_start(general, left, work.title, opening=opening)
+
+    def _in_finite_chain(
+        self, stretch: Stretch, ask: Callable[[Distribution], Derivation]
+    ) -> Derivation:
+        """The answer from the equation of each state of `stretch`."""
+        ends = [int(each) for each in (stretch.first, stretch.last, *stretch.stops)]
+        chain = finite_chain(stretch.line, min(ends), max(ends), tuple(ends[2:]))
+        targets = [*map(int, stretch.targets)]
+        found = ask(
+            chain.hitting_time(
+                int(stretch.start), targets, label=self.label, description=self.description
+            )
+        )
+        return replace(found, requirements=(*stretch.line.conditions, *found.requirements))
 
     def _infinite(self, work: Working, left: sp.Basic, reason: str) -> Derivation:
         apart = sp.And(*(sp.Ne(self.stretch.start, each) for each in self.stretch.targets))
@@ -131,16 +154,9 @@ class HittingTime(Distribution):
             stretch = replace(stretch, line=replace(stretch.line, top=stretch.start))
         if stretch.size is not None and stretch.size <= _MOST_STATES_INVERTED:
             # State by state the transform is rational, and so can be inverted.
-            ends = [int(each) for each in (stretch.first, stretch.last, *stretch.stops)]
-            chain = finite_chain(stretch.line, min(ends), max(ends), tuple(ends[2:]))
-            time = chain.hitting_time(
-                int(stretch.start),
-                [*map(int, stretch.targets)],
-                label=self.label,
-                description=self.description,
+            return self._in_finite_chain(
+                stretch, Distribution.pgf if self.discrete else Distribution.lst
             )
-            found = time.pgf() if self.discrete else time.lst()
-            return replace(found, requirements=(*stretch.line.conditions, *found.requirements))
         return self.equations.at_start(transforms(self.equations, x), left, title, x)
 
     def _derive_pmf(self) -> Derivation:

@@ -12,10 +12,11 @@ from symq.chains.birth_death.passage.stretch import Line, described, sides, stre
 from symq.chains.visits import Visits, in_parameters
 from symq.derivation import Derivation, Point, Working
 from symq.distributions import Distribution
-from symq.distributions.moments import conclude, noun
+from symq.distributions.moments import noun
 from symq.errors import ModelError
 from symq.kernel import Application, prose
 from symq.kernel.expressions.quantities import Member, Quantity
+from symq.kernel.prose import title_of
 from symq.kernel.signs.decider import decide, implies
 from symq.kernel.sums.terms import at
 from symq.oracle.distribution import NumericLaw
@@ -41,7 +42,7 @@ def return_probability(line: Line, state: sp.Expr, avoided: list[sp.Expr]) -> De
             back = hitting_probability(stretch_of(line, following, [state], behind), label)
             cases.append((share, work.use(back)))
         onward.append((share, following == state, back))
-    reason = prose("Conditioning on the first move from state {} gives this.", state)
+    reason = prose("Let {} be the probability of a return. We condition on the first move.", left)
     work.apply(probability.total_probability(cases), left, reason)
     in_parameters(work)
 
@@ -93,7 +94,7 @@ def visits(line: Line, start: sp.Expr, state: sp.Expr, avoided: list[sp.Expr]) -
             if decide(way * (each - start) >= 0, line.given) is None:
                 line = line.requiring(way * (each - start) >= 0, "the start is not beyond an end")
         line = sides(line, start, [state])[0]
-        hit = hitting_probability(stretch_of(line, start, [state], avoided))
+        hit = hitting_probability(stretch_of(line, start, [state], avoided), "T")
     again = return_probability(replace(line, conditions=hit.requirements), state, avoided)
     return Visits(hit, again, f"the number of visits to {route}")
 
@@ -167,16 +168,17 @@ class ReturnTime(Distribution):
 
     def _derive_moment(self, order: int) -> Derivation:
         work, orders = (
-            self.line.working(f"{noun(order)} of {self.description}"),
+            self.line.working(title_of(noun(order), self.description)),
             range(1, order + 1),
         )
         holding = [1 if self.discrete else sp.factorial(k) / self.rate**k for k in orders]
         rest = [self._averaged(work, partial(Distribution.moment, order=k), 0) for k in orders]
-        reason = "The time is that of the first move, plus the passage back from where it leads."
+        first = "one step" if self.discrete else "the holding time"
+        reason = f"A return takes {first}, and then the passage back from the next state."
         work.apply(
             probability.moment_of_sum(order, holding, rest), self.moment_symbol(order), reason
         )
-        return conclude(work)
+        return in_parameters(work).done()
 
     def _transform(
         self, left: Member, first: sp.Expr, ask: Callable[[Distribution], Derivation]

@@ -115,6 +115,8 @@ class Stretch:
     """The target and the start, in words."""
     origin: str = ""
     """For a random walk, where the states are counted from."""
+    is_introduced: bool = False
+    """Whether the sentence that introduces the model gives these rates."""
 
     @property
     def stops(self) -> list[sp.Expr]:
@@ -243,4 +245,5 @@ def _from_zero(stretch: Stretch) -> Stretch:
         frozenset(way * (each - anchor) for each in stretch.targets),
         stretch.route,
         "" if (anchor, way) == (0, 1) else origin,
+        is_introduced=way > 0,
     )
