@@ -10,7 +10,7 @@ from symq.kernel.cases.branches import in_range, settle
 from symq.kernel.expressions.quantities import equation
 from symq.kernel.expressions.substitution import substitute
 from symq.kernel.rational.functions import factored, is_zero
-from symq.kernel.rules.recurrences import Recurrence
+from symq.kernel.rules.recurrences import Rearranged, Recurrence
 from symq.kernel.rules.solving import Solution
 from symq.kernel.sums.terms import at
 from symq.theorems import markov
@@ -19,7 +19,8 @@ from symq.tidy import size
 if TYPE_CHECKING:
     from symq.chains.birth_death.balance import Balance
 
-_MOST_BEFORE_A_FORMULA = 4
+_MOST_BEFORE_A_FORMULA = 2
+"""The most states that are listed before a formula for the rest."""
 
 
 def state_by_state(balance: "Balance") -> Derivation:
@@ -31,7 +32,7 @@ def state_by_state(balance: "Balance") -> Derivation:
     work.define(p(0), balance.p0, "", level=Level.DETAIL)
     weight, solved = balance.p0, []
     for state in states:
-        cut = markov.cut_balance(rates.birth_at, rates.death_at, p, state)
+        cut = markov.cut_balance(balance.up, balance.down, p, state)
         weight *= rates.birth_at(state - 1) / rates.death_at(state)
         work.apply(cut, level=Level.DETAIL)
         work.deduce(p(state), weight, "Hence", Solution(), level=Level.DETAIL)
@@ -49,7 +50,13 @@ def as_product(balance: "Balance") -> Derivation:
     up, down = (balance.up, balance.down) if rates.listed else (rates.birth_at, balance.death_at)
     reason = _flows_balance(balance, prose("states {} and {}", n - 1, n))
     case = sp.And(*in_range(n, sp.S.One, balance.top))
-    work.apply(markov.cut_balance(up, down, p, n), reason=reason, case=case, level=Level.KEY)
+    cut, level = markov.cut_balance(balance.up, balance.down, p, n), Level.KEY
+    if rates.listed or rates.abstract:
+        work.apply(cut, reason=reason, case=case, level=level)
+    else:
+        general = work.apply(cut, case=case, level=Level.DETAIL).done().steps[-1]
+        flows = up(n - 1) * p(n - 1), down(n) * p(n)
+        work.deduce(*flows, reason, Rearranged(general), case=case, level=level)
     ratio, reason = _cancelled(up(j - 1) / down(j), j), "Iterating this gives"
     level = Level.USUAL if ratio.has(j) else Level.DETAIL
     product = p0 * sp.Product(ratio, (j, 1, n))
@@ -66,28 +73,33 @@ def as_product(balance: "Balance") -> Derivation:
     else:
         weight *= p0
     reason = "Simplify." if ratio.has(j) else reason
-    level = Level.DETAIL if _sets_zero_apart(weight, n) else Level.USUAL
+    level = Level.DETAIL if not rates.listed and _sets_zero_apart(weight, n) else Level.USUAL
     return work.deduce(p(n), weight, reason, case=balance.states, level=level).done()
 
 
 def above_zero(balance: "Balance") -> Derivation:
     """As `as_product`, but without a case that only says that p_0 is p_0."""
     weights, n = balance.weights(), balance.n
-    if not _sets_zero_apart(weights.form, n):
+    if balance.rates.listed or not _sets_zero_apart(weights.form, n):
         return weights
     work = balance.begin(weights.title)
     work.include(weights)
     # A symbol of its own keeps this formula from standing for state 0 too.
     positive = sp.Symbol(n.name, integer=True, positive=True)
-    case = sp.And(sp.Ge(positive, 1, evaluate=False), at(balance.states, n, positive))
-    form = at(weights.form.args[1].expr, n, positive)
-    return work.deduce(balance.p(positive), form, "that is,", case=case).done()
+    *listed, (rest, _) = weights.form.args
+    case = sp.And(sp.Ge(positive, len(listed), evaluate=False), at(balance.states, n, positive))
+    reason = "that is,"
+    for state, (value, _) in enumerate(listed[1:], 1):
+        work.deduce(balance.p(state), value, reason)
+        reason = "and"
+    return work.deduce(balance.p(positive), at(rest, n, positive), reason, case=case).done()
 
 
 def _sets_zero_apart(weight: sp.Expr, n: sp.Symbol) -> bool:
-    return bool(
-        weight.is_Piecewise and len(weight.args) == 2 and weight.args[0].cond == sp.Eq(n, 0)
-    )
+    """Whether `weight` lists states 0, 1, ... before one formula for the rest."""
+    if not weight.is_Piecewise or len(weight.args) > _MOST_BEFORE_A_FORMULA + 1:
+        return False
+    return all(when == sp.Eq(n, k) for k, (_, when) in enumerate(weight.args[:-1]))
 
 
 def _flows_balance(balance: "Balance", between: str) -> str:
@@ -135,11 +147,13 @@ def _first_states_listed(balance: "Balance", work: Working, weight: sp.Expr) -> 
     if not weight.is_Piecewise or len(parts) != 2 or not parts[1].low.is_Integer:
         return None
     first = int(parts[1].low)
-    if first > _MOST_BEFORE_A_FORMULA + 1:
+    if first > _MOST_BEFORE_A_FORMULA + 2:
         return None
     rest = settle(weight, (*work.given, n >= first))
     rows = [substitute(weight, {n: k}) for k in range(first)]
     while rows and is_zero(rows[-1] - at(rest, n, len(rows) - 1)):
         rows.pop()
+    if len(rows) > _MOST_BEFORE_A_FORMULA:
+        return None
     listed = ((work.tidied(value), sp.Eq(n, k)) for k, value in enumerate(rows))
     return sp.Piecewise(*listed, (work.tidied(rest), True))

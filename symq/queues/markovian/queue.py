@@ -30,7 +30,7 @@ from symq.queues.specification import Specification
 from symq.theorems import markov, probability, queueing
 from symq.tidy import size, tidy
 
-_FEW = 4
+_FEW = 3
 
 
 class MarkovianQueue(Queue):

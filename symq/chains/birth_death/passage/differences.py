@@ -11,16 +11,19 @@ import sympy as sp
 from symq.chains.birth_death.passage.characteristic import mean_between_stops
 from symq.chains.birth_death.passage.equations import ByState, Equations, last_step
 from symq.chains.birth_death.recurrence import eventually, far_states, state_convergence
+from symq.chains.birth_death.totals import term_by_term
 from symq.chains.first_step import moment_gains
 from symq.derivation import Derivation, Working, derived
 from symq.distributions.moments import noun
-from symq.kernel import Condition, Level, Step, prose
+from symq.kernel import Condition, Kind, Level, Step, prose
 from symq.kernel.cases.branches import gathered, settle, solution
 from symq.kernel.expressions.quantities import Quantity, equation
+from symq.kernel.expressions.substitution import substitute
 from symq.kernel.expressions.written import Chain
 from symq.kernel.rules.recurrences import Rearranged, Recurrence
 from symq.kernel.rules.solving import Solution
 from symq.kernel.signs.decider import decide, plain_condition
+from symq.kernel.sums.terms import at
 from symq.theorems import recurrence
 
 _FINITE = "the time has a finite moment of this order"
@@ -104,8 +107,7 @@ class Differences(Equations):
         (stop,) = stretch.stops
         limits = (stop, n - 1) if stretch.high is None else (n, stop - 1)
         total = sp.Sum(unknown.differences(k + int(self.line.up == 0)), (k, *limits))
-        case = self.between(self.base, stretch.last + int(stretch.high is not None))
-        reason = prose("Since {}, summing the differences gives", equation(unknown.family(stop), 0))
+        case, reason = self._with_stop, self._summing(unknown, stop, 0)
         rule = Recurrence(sp.S.Zero, stop, definition)
         return self.closed(work.deduce(unknown.family(n), total, reason, rule, case=case)).done()
 
@@ -116,6 +118,36 @@ class Differences(Equations):
         if not self.is_constant or decide(equal, given) is not None:
             return self.is_constant
         return bool(solution(plain_condition(equal, given), given))
+
+    @derived
+    def mean_by_steps(self) -> Derivation:
+        """The mean time from the start to the one stop, with each of a few differences listed."""
+        work, unknown = self._begin_moment(1)
+        stretch, n, k, d = self.stretch, self.n, self.k, unknown.differences
+        (stop,), rising = stretch.stops, stretch.low is None
+        work, definition = self._one_stop(work, unknown, closed=False)
+        states = range(stretch.first, stop) if rising else range(stretch.last - 1, stop - 1, -1)
+        if later := states[1:]:
+            values = (substitute(work.facts.unfold(d(each)), {}) for each in later)
+            found = [equation(d(e), work.tidied(v)) for e, v in zip(later, values, strict=True)]
+            statement = sp.Tuple(*found) if len(found) > 1 else found[0]
+            work.state(statement, "The recurrence then gives", Kind.ALGEBRA)
+        total = sp.Sum(d(k), (k, n, stop - 1) if rising else (k, stop, n - 1))
+        rule, case = Recurrence(sp.S.Zero, stop, definition), self._with_stop
+        work.deduce(unknown.family(n), total, "Hence", rule, case=case, level=Level.DETAIL)
+        terms = term_by_term(at(total, n, stretch.start))
+        work.deduce(unknown.family(stretch.start), terms, self._summing(unknown, stop, 0))
+        return work.algebra(work.tidied(work.facts.open_members(terms)), "Simplify.").done()
+
+    @property
+    def _with_stop(self) -> sp.Basic:
+        """The states of a stretch that has one stop, that one included."""
+        return self.between(self.base, self.stretch.last + int(self.stretch.high is not None))
+
+    @staticmethod
+    def _summing(unknown: _Unknown, stop: sp.Expr, value: sp.Expr | int) -> str:
+        known = equation(unknown.family(stop), value)
+        return prose("Since {}, summing the differences gives", known)
 
     @derived
     def climbs(self) -> Derivation:
@@ -205,9 +237,7 @@ class Differences(Equations):
         def total(state: sp.Expr) -> sp.Expr:
             return unknown.ends[0] + way * (first * partial(state) - (outer(state) if earns else 0))
 
-        reason = prose(
-            "Since {}, summing the differences gives", equation(unknown.family(a), unknown.ends[0])
-        )
+        reason = self._summing(unknown, a, unknown.ends[0])
         work.deduce(
             unknown.family(n),
             total(n),
@@ -265,9 +295,14 @@ class Differences(Equations):
         least = recurrence.least_fall(series, self.escape().form)
         self.closed(work.apply(least, first, reason, level=Level.KEY))
 
-    def _one_stop(self, work: Working, unknown: _Unknown) -> tuple[Working, Step]:
-        """Find the differences where only one side has a stop, and give their definition."""
-        if self.line.up == 0 or self.line.down == 0:
+    def _one_stop(
+        self, work: Working, unknown: _Unknown, closed: bool = True
+    ) -> tuple[Working, Step]:
+        """Find the differences where only one side has a stop, and give their definition.
+
+        Unless `closed`, their general formula is a detail, and its sum is left as it is.
+        """
+        if not self.moves_both_ways:
             return work, self._one_way(work, unknown)
         n, (_, j), d, gain = self.n, unknown.indices, unknown.differences, unknown.gain
         rising = self.stretch.low is None
@@ -280,6 +315,8 @@ class Differences(Equations):
             rate = self.up(end) if rising else self.down(end)
             work.deduce(d(edge), gain(end) / rate, "that is,", Rearranged(boundary, rate))
         work = self._solving(work)
+        if not (closed or self.has_constant_ratio):
+            work.recall(self.scale(), quietly=True)
         scale = self.growth(work)
         limits = (j, end, n) if rising else (j, n + 1, end)
         term = gain(j) / (self.up(j) * scale(j) if rising else self.down(j) * scale(j - 1))
@@ -304,8 +341,10 @@ class Differences(Equations):
         else:
             reason = prose("Divided by {}, the recurrence telescopes.", self.up(n) * scale(n))
             rule = Recurrence(d(edge), edge, relation)
-            work.deduce(d(n), scale(n) * sp.Sum(term, limits), reason, rule, case=definition.case)
-        return self.closed(work, _FINITE), definition
+            level = Level.USUAL if closed else Level.DETAIL
+            solved = scale(n) * sp.Sum(term, limits)
+            work.deduce(d(n), solved, reason, rule, case=definition.case, level=level)
+        return self.closed(work, _FINITE) if closed else work, definition
 
     def _one_way(self, work: Working, unknown: _Unknown) -> Step:
         n, x, d = self.n, unknown.family, unknown.differences

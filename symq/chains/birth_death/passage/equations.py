@@ -51,6 +51,10 @@ class Equations:
         return not sp.Tuple(self.line.up, self.line.down).has(self.n)
 
     @property
+    def moves_both_ways(self) -> bool:
+        return self.line.up != 0 and self.line.down != 0
+
+    @property
     def has_constant_ratio(self) -> bool:
         """Whether the ratio of the rates is the same in every state, so its products are powers."""
         return self._ratio is not None and not self._ratio.has(self.n)

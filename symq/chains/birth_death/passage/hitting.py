@@ -110,6 +110,11 @@ class HittingTime(Distribution):
             work.include(self.equations.escape())
             return self._infinite(work, left, "The chain may drift away for ever.")
         is_short = stretch.size is not None and stretch.size <= _MOST_EQUATIONS_LISTED
+        opening = prose("Let {} be {}. ", Quantity(self.label), self.description)
+        if is_short and order == 1 and len(stretch.stops) == 1 and self.equations.moves_both_ways:
+            mean = work.use(self.equations.mean_by_steps())
+            reason = prose("{}Then", opening)
+            return work.define(left, mean, reason).substitute().done()
         if is_short and not self.equations.is_general and not stretch.origin:
             return self._in_finite_chain(stretch, lambda time: time.moment(order))
         for lower in range(1, order + 1):
@@ -119,7 +124,6 @@ class HittingTime(Distribution):
                 return self._infinite(
                     work, left, "Each step towards the target has an infinite moment."
                 )
-        opening = prose("Let {} be {}. ", Quantity(self.label), self.description)
         return self.equations.at_start(general, left, work.title, opening=opening)
 
     def _in_finite_chain(
