@@ -4,15 +4,15 @@ import sympy as sp
 
 from symq.distributions.base import Distribution
 from symq.distributions.general import General
-from symq.distributions.mixture import Mixture
-from symq.distributions.standard import Elementary
 from symq.kernel import prose
 from symq.kernel.expressions.quantities import Quantity
 from symq.queues.specification import Sizes, Specification
 
 
-def introduce(specification: Specification, *more: str) -> str:
+def introduce(specification: Specification, *more: str, named: bool = False) -> str:
     """What the notation means, with the model's own rates, and then `more` sentences.
+
+    With `named`, even an exponential service time gets its symbol.
 
     >>> introduce(sq.queue("M/M/1").specification).split(", ")[:2]
     ['In the M/M/1 queue', 'arrivals are a Poisson process of rate lam']
@@ -33,7 +33,7 @@ def introduce(specification: Specification, *more: str) -> str:
         specification.notation,
         "" if order == "FCFS" else f" under {order}",
         arrivals,
-        _times("service", "S", specification.service),
+        _times("service", "S", specification.service, named),
         *sentences,
     )
 
@@ -58,14 +58,11 @@ def facility(sizes: Sizes) -> list[str]:
     return [prose("{}{}; an arrival that finds the system full is lost.", there, room)]
 
 
-def _times(role: str, label: str, times: Distribution) -> str:
-    if times.exponential_rate is not None:
+def _times(role: str, label: str, times: Distribution, named: bool = False) -> str:
+    if times.exponential_rate is not None and not named:
         return prose("{} times are exponential with rate {}", role, times.exponential_rate)
-    own = times.label if isinstance(times, General) else label
-    kind = ""
-    if isinstance(times, Mixture):
-        kind = prose(", a mixture with the weights {}", sp.Tuple(*times.probs))
-    elif isinstance(times, Elementary) and role == "interarrival":
-        # The service time is described in the first line of working, but this one only later.
-        kind = prose(" ({})", times.meaning)
-    return prose("{} times are independent copies of {}{}", role, Quantity(own), kind)
+    if isinstance(times, General):
+        return prose("the {} time {} has a general distribution", role, Quantity(times.label))
+    if meaning := getattr(times, "meaning", ""):
+        return prose("the {} time {} is {}", role, Quantity(label), meaning)
+    return prose("the {} time is {}", role, Quantity(label))

@@ -32,7 +32,7 @@ def test_the_mean_wait_of_many_servers_is_proved_with_its_condition():
 
 
 def test_a_result_that_is_used_twice_is_printed_once():
-    assert queue("M/M/c").number.variance().text().count("This determines p₀") == 1
+    assert queue("M/M/c").number.variance().text().count("The probabilities sum to 1") == 1
 
 
 def test_a_small_queue_with_numbers():

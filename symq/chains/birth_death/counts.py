@@ -8,6 +8,7 @@ import sympy as sp
 from symq.chains.birth_death.balance import Balance
 from symq.chains.birth_death.generating_function import by_generating_function
 from symq.chains.birth_death.geometric import is_long
+from symq.chains.birth_death.totals import term_by_term
 from symq.derivation import Derivation, Point, Working, derived
 from symq.distributions import Distribution
 from symq.distributions.moments import noun, variance
@@ -91,6 +92,7 @@ class Count(Distribution):
         work, probability = self._begin(noun(order))
         i, least = self.balance.n, self.threshold
         total = sp.Sum((i - least) ** order * probability(i), (i, least, self.top))
+        total = term_by_term(total) if self.balance.is_enumerated else total
         work.define(
             self.moment_symbol(order),
             total,

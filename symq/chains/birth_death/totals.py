@@ -99,8 +99,9 @@ class Totals:
     def opened(self, work: Working, expr: sp.Expr | None = None) -> sp.Expr:
         """`expr`, or the last right side with the results that it uses, with the probabilities
         put in."""
-        value = work.facts.open_members(work.opened() if expr is None else expr)
-        value = work.facts.open(value, [self.balance.p]).xreplace({self.balance.p(0): self.p0})
+        balance, value = self.balance, work.opened() if expr is None else expr
+        value = work.facts.open(value, [balance.p, balance.up, balance.down])
+        value = value.xreplace({balance.p(0): self.p0})
         return settle(value, work.known)
 
     def factor(self, work: Working, result: Derivation) -> sp.Expr:

@@ -10,7 +10,7 @@ from symq.kernel.cases.branches import in_range, settle
 from symq.kernel.expressions.quantities import equation
 from symq.kernel.expressions.substitution import substitute
 from symq.kernel.rational.functions import factored, is_zero
-from symq.kernel.rules.recurrences import Rearranged, Recurrence
+from symq.kernel.rules.recurrences import Recurrence
 from symq.kernel.rules.solving import Solution
 from symq.kernel.sums.terms import at
 from symq.theorems import markov
@@ -50,17 +50,13 @@ def as_product(balance: "Balance") -> Derivation:
     up, down = (balance.up, balance.down) if rates.listed else (rates.birth_at, balance.death_at)
     reason = _flows_balance(balance, prose("states {} and {}", n - 1, n))
     case = sp.And(*in_range(n, sp.S.One, balance.top))
-    cut, level = markov.cut_balance(balance.up, balance.down, p, n), Level.KEY
-    if rates.listed or rates.abstract:
-        work.apply(cut, reason=reason, case=case, level=level)
-    else:
-        general = work.apply(cut, case=case, level=Level.DETAIL).done().steps[-1]
-        flows = up(n - 1) * p(n - 1), down(n) * p(n)
-        work.deduce(*flows, reason, Rearranged(general), case=case, level=level)
+    work.apply(markov.cut_balance(up, down, p, n), reason=reason, case=case, level=Level.KEY)
     ratio, reason = _cancelled(up(j - 1) / down(j), j), "Iterating this gives"
     level = Level.USUAL if ratio.has(j) else Level.DETAIL
-    product = p0 * sp.Product(ratio, (j, 1, n))
-    work.deduce(p(n), product, reason, Recurrence(p0), case=balance.states, level=level)
+    general = p0 * sp.Product(balance.up(j - 1) / balance.down(j), (j, 1, n))
+    shown = level if rates.listed else Level.DETAIL
+    work.deduce(p(n), general, reason, Recurrence(p0), case=balance.states, level=shown)
+    work.algebra(p0 * sp.Product(ratio, (j, 1, n)), reason, level=level)
     if rates.abstract:
         return work.done()
     trial = work.branch().multiply_out(balance.top, rates.listed)

@@ -127,17 +127,16 @@ class Differences(Equations):
         (stop,), rising = stretch.stops, stretch.low is None
         work, definition = self._one_stop(work, unknown, closed=False)
         states = range(stretch.first, stop) if rising else range(stretch.last - 1, stop - 1, -1)
-        if later := states[1:]:
-            values = (substitute(work.facts.unfold(d(each)), {}) for each in later)
-            found = [equation(d(e), work.tidied(v)) for e, v in zip(later, values, strict=True)]
-            statement = sp.Tuple(*found) if len(found) > 1 else found[0]
-            work.state(statement, "The recurrence then gives", Kind.ALGEBRA)
+        values = (substitute(work.facts.unfold(d(each)), {}) for each in states)
+        found = [equation(d(e), work.tidied(v)) for e, v in zip(states, values, strict=True)]
+        reason = "From this, the recurrence gives in turn" if len(found) > 1 else "that is,"
+        work.state(sp.Tuple(*found) if len(found) > 1 else found[0], reason, Kind.ALGEBRA)
         total = sp.Sum(d(k), (k, n, stop - 1) if rising else (k, stop, n - 1))
         rule, case = Recurrence(sp.S.Zero, stop, definition), self._with_stop
         work.deduce(unknown.family(n), total, "Hence", rule, case=case, level=Level.DETAIL)
         terms = term_by_term(at(total, n, stretch.start))
-        work.deduce(unknown.family(stretch.start), terms, self._summing(unknown, stop, 0))
-        return work.algebra(work.tidied(work.facts.open_members(terms)), "Simplify.").done()
+        reason = "The differences add up to"
+        return work.deduce(unknown.family(stretch.start), terms, reason).done()
 
     @property
     def _with_stop(self) -> sp.Basic:
@@ -305,7 +304,7 @@ class Differences(Equations):
         if not self.moves_both_ways:
             return work, self._one_way(work, unknown)
         n, (_, j), d, gain = self.n, unknown.indices, unknown.differences, unknown.gain
-        rising = self.stretch.low is None
+        rising, level = self.stretch.low is None, Level.USUAL if closed else Level.DETAIL
         definition, relation = self._recurrence(work, unknown, -1 if rising else 1)
         end = self.line.bottom if rising else self.line.top
         edge = end if rising else end - 1
@@ -313,7 +312,9 @@ class Differences(Equations):
             reason = prose("From state {} the chain can move only one way, so", end)
             boundary = self.first_step(work, unknown.family, reason, gain, end=end)
             rate = self.up(end) if rising else self.down(end)
-            work.deduce(d(edge), gain(end) / rate, "that is,", Rearranged(boundary, rate))
+            work.deduce(
+                d(edge), gain(end) / rate, "that is,", Rearranged(boundary, rate), level=level
+            )
         work = self._solving(work)
         if not (closed or self.has_constant_ratio):
             work.recall(self.scale(), quietly=True)
@@ -341,7 +342,6 @@ class Differences(Equations):
         else:
             reason = prose("Divided by {}, the recurrence telescopes.", self.up(n) * scale(n))
             rule = Recurrence(d(edge), edge, relation)
-            level = Level.USUAL if closed else Level.DETAIL
             solved = scale(n) * sp.Sum(term, limits)
             work.deduce(d(n), solved, reason, rule, case=definition.case, level=level)
         return self.closed(work, _FINITE) if closed else work, definition

@@ -242,6 +242,12 @@ class Equations:
         member = work.use(general, self.stretch.start, *rest)
         reason = prose("{}Since the chain starts in state {},", opening, self.stretch.start)
         if left is None:
+            if not self.stretch.start.is_Symbol:
+                reason = prose(
+                    "For a start in state {}, the formula for {} gives",
+                    *member.arguments,
+                    general.quantity,
+                )
             work.deduce(
                 member, gathered(settle(work.facts.open(member), work.given), work.given), reason
             )

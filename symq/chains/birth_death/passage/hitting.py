@@ -111,10 +111,11 @@ class HittingTime(Distribution):
             return self._infinite(work, left, "The chain may drift away for ever.")
         is_short = stretch.size is not None and stretch.size <= _MOST_EQUATIONS_LISTED
         opening = prose("Let {} be {}. ", Quantity(self.label), self.description)
-        if is_short and order == 1 and len(stretch.stops) == 1 and self.equations.moves_both_ways:
+        one_stop = len(stretch.stops) == 1 and self.equations.moves_both_ways
+        if is_short and order == 1 and one_stop:
             mean = work.use(self.equations.mean_by_steps())
-            reason = prose("{}Then", opening)
-            return work.define(left, mean, reason).substitute().done()
+            work.define(left, mean, prose("{}Then", opening))
+            return work.algebra(work.tidied(work.facts.unfold(mean)), "Substitute.").done()
         if is_short and not self.equations.is_general and not stretch.origin:
             return self._in_finite_chain(stretch, lambda time: time.moment(order))
         for lower in range(1, order + 1):
