@@ -61,7 +61,7 @@ def _with_factor(expr: sp.Expr, factor: sp.Expr) -> sp.Expr:
     def is_multiple(node: sp.Basic) -> bool:
         return bool(node.is_Add and all(factor in sp.Mul.make_args(e) for e in node.args))
 
-    return expr.replace(is_multiple, lambda node: factor * node.xreplace({factor: sp.S.One}))
+    return expr.replace(is_multiple, lambda node: factor * sp.Add(*(e / factor for e in node.args)))
 
 
 class Totals:

@@ -7,6 +7,7 @@ import sympy as sp
 from symq.derivation import Derivation, Point, Scope, Working
 from symq.distributions import Distribution
 from symq.kernel import Kind, Level
+from symq.kernel.prose import title_of
 from symq.oracle.distribution import NumericLaw
 
 
@@ -18,7 +19,7 @@ def with_free_server(
     if servers is not sp.oo:
         enough = sp.Le(top, servers, evaluate=False)
         work.state(enough, "There are enough servers.", Kind.ALGEBRA, level=Level.DETAIL)
-    return work.define(left, right, "An admitted customer always finds a free server.").done()
+    return work.define(left, right, "An admitted customer always finds a free server, so").done()
 
 
 class Nothing(Distribution):
@@ -45,11 +46,14 @@ class Nothing(Distribution):
         return {sp.S.Zero: sp.S.One}
 
     def _state(self, what: str, left: sp.Expr, right: sp.Expr | int) -> Derivation:
-        work = Working(f"{what} of {self.description}", self.scope)
+        work = Working(title_of(what, self.description), self.scope)
         return with_free_server(work, left, right, self._sizes)
 
     def _derive_moment(self, order: int) -> Derivation:
         return self._state("Mean" if order == 1 else "Moment", self.moment_symbol(order), 0)
+
+    def _derive_variance(self) -> Derivation:
+        return self._state("Variance", self.symbols.operator("Var"), 0)
 
     def _derive_tail(self) -> Derivation:
         return self._state("Tail", self.symbols.tail(self.variable), 0)
