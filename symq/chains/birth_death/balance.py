@@ -17,7 +17,7 @@ from symq.kernel.cases.branches import BRANCHING, by_cases, gathered, in_range, 
 from symq.kernel.equality.sum_relations import split
 from symq.kernel.expressions.quantities import Quantity, equation
 from symq.kernel.expressions.symbols import fresh_index
-from symq.kernel.expressions.written import BracketedTerms
+from symq.kernel.expressions.written import Terms
 from symq.kernel.rules.solving import Solution
 from symq.kernel.rules.sums import RatioTest
 from symq.kernel.signs.decider import decide, plain_condition
@@ -199,7 +199,7 @@ class Balance:
             terms = [work.facts.open(each).xreplace({self.p0: sp.S.One}) for each in members]
             total = sp.Add(*terms)
             if total.is_Rational:
-                weights = sp.Mul(BracketedTerms(*terms), self.p0)
+                weights = sp.Mul(Terms(*terms), self.p0)
                 reason = prose("The probabilities sum to 1, so {} and", equation(weights, 1))
             return work.deduce(self.p0, 1 / total, reason, Solution())
         total = sp.Sum(self._weight(work), (i, 0, self.top))

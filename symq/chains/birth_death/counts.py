@@ -115,7 +115,8 @@ class Count(Distribution):
         ):
             first = sp.Add(*map(probability, range(int(least) + 1)))
             rows = [first, *map(probability, range(int(least) + 1, int(self.top) + 1)), sp.S.Zero]
-            work.define(self.symbols.pmf(n), table(n, 0, rows), "Hence", level=Level.DETAIL)
+            level = Level.USUAL if least != 0 else Level.DETAIL
+            work.define(self.symbols.pmf(n), table(n, 0, rows), "Hence", level=level)
             return work.algebra(self._by_rows(work), "Hence").done()
         pieces = [(probability(n + least), n <= self.top - least), (0, True)]
         reason = "Hence"

@@ -61,6 +61,8 @@ def _with_factor(expr: sp.Expr, factor: sp.Expr) -> sp.Expr:
     def is_multiple(node: sp.Basic) -> bool:
         return bool(node.is_Add and all(factor in sp.Mul.make_args(e) for e in node.args))
 
+    if any(each.base.has(factor) for each in expr.atoms(sp.Pow)) and expr.is_Add:
+        return sp.factor_terms(expr)
     return expr.replace(is_multiple, lambda node: factor * sp.Add(*(e / factor for e in node.args)))
 
 

@@ -312,7 +312,10 @@ class Sojourn(_Stages):
             opened = work.opened()
             cases = (opened, servers > 1), (substitute(opened, {servers: 1}, False), True)
             work.algebra(sp.Piecewise(*cases), "One server is a case of its own.")
-        work = integrate(work.algebra(work.opened().replace(sp.Integral, _one_exponential), ""))
+        opened = work.opened()
+        if self.last is sp.oo:
+            opened = opened.replace(sp.Integral, _one_exponential)
+        work = integrate(work.algebra(opened, "Substitute."))
         unfinished = work.right.has(sp.Sum, sp.Piecewise)
         return (self.balance.totals.finish(work) if unfinished else work).done()
 

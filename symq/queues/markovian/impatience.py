@@ -83,8 +83,8 @@ class OfferedWait(InStages):
             j,
         )
         work.apply(markov.event_rate([(done, self.rate(j))]), density, reason)
-        (rising,) = work.opened().atoms(sp.RisingFactorial)
-        shifted = sp.RisingFactorial(rising.args[0] + 1, j)
+        offset = sp.factor(self.rate(0) / self.queue.patience)
+        rising, shifted = (sp.RisingFactorial(offset + k, j) for k in (0, 1))
         return work.algebra(self.rate(0) * work.facts.unfold(done) * shifted / rising, "").done()
 
     def _derive_pdf(self) -> Derivation:

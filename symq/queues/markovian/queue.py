@@ -16,7 +16,7 @@ from symq.chains.birth_death.geometric import is_long
 from symq.chains.birth_death.totals import term_by_term
 from symq.derivation import Derivation, Oracle, Point, Working, derived, number_at
 from symq.distributions import Distribution
-from symq.kernel import Level, prose
+from symq.kernel import Kind, Level, prose
 from symq.kernel.expressions.quantities import Quantity, ShortName, equation
 from symq.kernel.rational.functions import linear_root
 from symq.kernel.signs.decider import implies
@@ -206,10 +206,20 @@ class MarkovianQueue(Queue):
         """The distribution of the number that an admitted customer finds, for use in `work`."""
         if self.top is not sp.oo or not self.is_poisson:
             family: Quantity = work.use(self.arrival_law()).family
+            if self.balance.is_enumerated and self.balance.empty().form.is_Rational:
+                work.include(self._found_listed())
             return family
         present, n = self.balance.totals.probabilities(work), self.chain.state
         work.apply(queueing.pasta(present(n)), Quantity("q_{#1}")(n), level=Level.DETAIL)
         return present
+
+    @derived
+    def _found_listed(self) -> Derivation:
+        work = self.balance.begin(self.arrival_law().title)
+        found = [work.use(self.arrival_law(), k) for k in range(self.top)]
+        values = [equation(each, work.tidied(work.facts.unfold(each))) for each in found]
+        statement = sp.Tuple(*values) if len(values) > 1 else values[0]
+        return work.state(statement, "that is,", Kind.ALGEBRA).done()
 
     def finding(self, found: sp.Expr) -> str:
         """The sentence that justifies the probability `found` of a number, if it needs one."""

@@ -255,7 +255,9 @@ class Differences(Equations):
             work.deduce(first, value, reason, Solution())
         value = work.facts.open(total(n), [first])
         # The member for the start shows the sums, so the general one need not.
-        is_plain = self.has_constant_ratio and not earns and stretch.start.is_Symbol
+        is_plain = (
+            self.has_constant_ratio and not earns and (stretch.start.is_Symbol or stretch.origin)
+        )
         level = Level.DETAIL if is_plain else Level.USUAL
         value = gathered(value, work.known)
         work.deduce(unknown.family(n), value, "Hence", case=case, level=level)

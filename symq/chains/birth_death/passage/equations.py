@@ -97,7 +97,7 @@ class Equations:
         work, n = self.line.working("The model"), self.n
         rates = zip(self._families, (self.line.up, self.line.down), strict=True)
         noun = "probabilities" if self.line.discrete else "rates"
-        origin = f"{self.stretch.origin} ".lstrip()
+        origin = prose("{} ", self.stretch.origin) if self.stretch.origin else ""
         reason = prose("{}In state {}, the {} of a step up and of a step down are", origin, n, noun)
         stated = sp.Tuple(*(equation(family(n), rate) for family, rate in rates))
         return work.state(stated, reason, Kind.DEFINITION).done()
@@ -115,13 +115,14 @@ class Equations:
     @property
     def moves(self) -> str:
         """The rates in words, unless they have been given already."""
-        origin = f"{self.stretch.origin} ".lstrip()
+        origin = prose("{} ", self.stretch.origin) if self.stretch.origin else ""
         if self._names_rates or self.stretch.is_introduced:
             return "" if self._names_rates else origin
         unit = "with probability" if self.line.discrete else "at rate"
         rates = (("up", self.line.up), ("down", self.line.down))
         ways = [prose("{} {} {}", way, unit, rate) for way, rate in rates if rate != 0]
-        subject = "The chain" if self.is_constant else prose("From state {}, the chain", self.n)
+        subject = "It" if self.is_constant else prose("From state {}, it", self.n)
+        subject = "This distance" if origin else subject
         return prose(
             "{}{} moves " + " and ".join(["{}"] * len(ways)) + ". ", origin, subject, *ways
         )
@@ -241,8 +242,10 @@ class Equations:
         work = self.begin(title)
         member = work.use(general, self.stretch.start, *rest)
         reason = prose("{}Since the chain starts in state {},", opening, self.stretch.start)
+        if self.stretch.origin:
+            reason = prose("{}The walk starts at the distance {}, so", opening, self.stretch.start)
         if left is None:
-            if not self.stretch.start.is_Symbol:
+            if not (self.stretch.start.is_Symbol or self.stretch.origin):
                 reason = prose(
                     "For a start in state {}, the formula for {} gives",
                     *member.arguments,

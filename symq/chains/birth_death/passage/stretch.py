@@ -11,7 +11,7 @@ from symq.chains.birth_death.general_rates import numeric_rate
 from symq.chains.birth_death.rates import Rates, read_conditions
 from symq.derivation import Domain, Point, Scope, Working, number_at
 from symq.errors import ModelError
-from symq.kernel import Condition
+from symq.kernel import Condition, prose
 from symq.kernel.cases.branches import in_range
 from symq.kernel.signs.decider import decide, implies, plain_condition
 from symq.kernel.sums.terms import at
@@ -236,7 +236,10 @@ def _from_zero(stretch: Stretch) -> Stretch:
     line, (anchor, *_) = stretch.line, stretch.stops
     way = -1 if stretch.low is None else 1
     up, down = (line.up, line.down)[::way]
-    origin = f"The states are counted {'up' if way > 0 else 'down'} from {render.text(anchor)}."
+    side = "above" if way > 0 else "below"
+    origin = prose(
+        "We take as the state the distance {} {}, which thus becomes state 0.", side, anchor
+    )
     return Stretch(
         replace(line, up=up, down=down, bottom=sp.S.Zero),
         way * (stretch.start - anchor),
