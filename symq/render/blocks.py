@@ -15,8 +15,8 @@ class Span:
     """plain, math, strong, emphasis, code, link or reference."""
     target: str = ""
     """The address of a link, or the label of the equation that a reference cites."""
-    is_tall: bool = False
-    """Whether it is a formula, such as a matrix, that a working sets on a line of its own."""
+    rows: tuple[tuple[str, str], ...] = ()
+    """For a formula, such as a matrix, that a working takes out of its sentence: its lines."""
 
 
 class Reference(str):

@@ -50,7 +50,7 @@ def _needs_no_sentence(earlier: Sequence[Block], line: Display, is_result: bool)
                 is_short = len(before.rows) == 1 and r"\begin{cases}" not in before.rows[0][1]
                 return line.continues and is_short and not before.number
             said = [each.spans for each in first if isinstance(each, Paragraph)]
-            return said == [spans] and not (opens or line.continues)
+            return said == [spans] and not (opens or spans == (Span(HENCE),))
     return False
 
 

@@ -140,13 +140,13 @@ def _run_together(paragraph: list[Block]) -> Iterator[Block]:
 def _around_tall_formulas(paragraph: Paragraph) -> Iterator[Block]:
     """A tall formula in a sentence is displayed, and takes the punctuation that follows it."""
     spans = paragraph.spans
-    place = next((k for k, each in enumerate(spans) if each.is_tall), None)
+    place = next((k for k, each in enumerate(spans) if each.rows), None)
     if place is None:
         yield paragraph
         return
     if any(each.words.strip() for each in spans[:place]):
         yield replace(paragraph, spans=spans[:place])
-    yield Display(tuple(("", each) for each in spans[place].words.split("\n")))
+    yield Display(spans[place].rows)
     rest = [*spans[place + 1 :]]
     while rest and rest[0].style == "plain" and not rest[0].words.strip(".,; "):
         rest.pop(0)

@@ -12,11 +12,12 @@ from sympy.logic.boolalg import BooleanAtom
 
 from symq.errors import UnstableError
 from symq.kernel import Facts, Kind, Level, Step
-from symq.kernel.expressions.quantities import Iff, Member, Quantity
+from symq.kernel.expressions.quantities import Iff, Member, Quantity, equation
+from symq.kernel.expressions.written import Chain
 from symq.kernel.signs.decider import implies
 from symq.render.blocks import SIDE_BY_SIDE, Block, Display, Paragraph, Reference, Span
 from symq.render.breaking import INDENT, Breaker, filled
-from symq.render.compaction import stop_before, stopped
+from symq.render.compaction import compact, stop_before, stopped
 from symq.render.decimals import approximation, beside_fractions
 from symq.render.flow import flowing
 from symq.render.labels import Labels
@@ -26,7 +27,7 @@ from symq.render.outline import Detail, Entry, outline
 from symq.render.page import Closing, Page
 from symq.render.presentation import on_support, presented, usual_indices
 from symq.render.printer import Indices, Printer
-from symq.render.sentences import HENCE, lead_in, listed
+from symq.render.sentences import HENCE, lead_in, listed, origin
 from symq.render.shapes import is_linear_in_unknowns
 from symq.render.statements import RootPhrase, appearance, defined_by, is_routine, sides
 from symq.render.typesetting import ends_in_cases, slashed
@@ -90,8 +91,7 @@ class Layout:
                 for part in worded(piece, self._notation, self._symbols):
                     found += [Span(part, style)] if isinstance(part, str) else self.inline(part)
             elif self._needs_a_line(piece):
-                lines = filled(self._breaker.pieces(piece, self._room), self._room)
-                found.append(Span("\n".join(lines), "math", is_tall=True))
+                found.append(Span(self.printer.show(piece), "math", rows=self._own_lines(piece)))
             else:
                 found += self.inline(piece)
         return found
@@ -101,6 +101,14 @@ class Layout:
         shown = self.printer.show(formula)
         is_large = width(shown) > _WIDEST_IN_SENTENCE or formula.has(sp.Sum, sp.Integral)
         return r"\begin" in shown or (is_large and " = " in shown)
+
+    def _own_lines(self, formula: sp.Basic) -> tuple[tuple[str, str], ...]:
+        if not isinstance(formula, Chain):
+            return tuple(self._statements([formula]))
+        left, *rest = formula.args
+        links = [Display(tuple(self._statements([equation(left, e)])), True) for e in rest]
+        joined = (each for each in compact(links, self._room) if isinstance(each, Display))
+        return tuple(row for each in joined for row in each.rows)
 
     def inline(self, formula: sp.Basic) -> list[Span]:
         """A formula within a sentence, in pieces between which a line may end."""
@@ -200,7 +208,7 @@ class Layout:
         words = _before_conditions(entry)
         proviso = self._proviso(words, holds, page[: place + 1] if words != _THAT_IS else ())
         standing = _standing(entry, page[:place], page[place + 1 :])
-        after = _sentences(self._value_of_root(step), proviso, standing)
+        after = _sentences(self._value_of_root(step), origin(entry), proviso, standing)
         is_key = step.level == Level.KEY or bool(step.theorem and step.theorem.named)
         is_key = is_key and not entry.recalled
         return Display(tuple(rows), continues, case=tuple(case), after=after, is_key=is_key)

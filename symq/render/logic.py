@@ -77,7 +77,7 @@ def ranges(case: sp.Basic, show: Show, counts: Collection[sp.Basic]) -> list[str
         is_bare = (
             sum(each.has(count) for each in sp.And.make_args(case)) == 1 and " = " not in shown
         )
-        if is_count and is_bare and shown.startswith(f"{show(count)} "):
+        if is_count and is_bare and bound.gts != 0 and shown.startswith(f"{show(count)} "):
             least = r"1 \le" if count.is_integer else "0 <"
             lower[shown] = " ".join([least if count.is_positive else r"0 \le", shown])
     return [lower.get(each, each) for each in clauses(case, show)]

@@ -420,7 +420,7 @@ def _gathered(entries: list[Entry], facts: list[Entry], page: Page, may_wait: bo
         start = user
     if any(needed & set(map(family_of, defined_by(e.step))) for e in rest[start:] if e.shown):
         for entry in facts[1:]:
-            entry.reason, entry.is_listed = _FURTHER, False
+            entry.reason, entry.is_listed = _FURTHER if may_wait else facts[0].reason, False
         return entries
     return [*rest[:start], *facts, *rest[start:]]
 

@@ -28,16 +28,15 @@ def lead_in(entry: Entry, reason: list[Span], continues: bool) -> list[Span]:
     >>> [each.words for each in lead_in(Entry(step, reason="Simplify."), [], False)]
     ['Hence']
     """
-    said = str(entry.reason).lower().replace("’", "'")
-    names = dict.fromkeys(each.name for each in entry.theorems if each.named)
-    uncited = [Span(each) for each in names if each.lower().removeprefix("the ") not in said]
+    said = entry.reason.lower()
+    uncited = [] if entry.recalled else _uncited(entry)
     if is_routine(entry.reason) or (continues and entry.is_minor and _is_mechanical(entry)):
         if not uncited:
             follows = bool(entry.reason) or entry.step.kind in (Kind.ALGEBRA, Kind.THEOREM)
             return [Span(HENCE)] if follows and not (continues or entry.is_listed) else []
         reason = []
     if not uncited:
-        is_setting = entry.recalled and said.endswith(".")
+        is_setting = entry.recalled and said.endswith(".") and not said.startswith("we ")
         return [*reason, Span(" Then")] if is_setting else _announcing(reason)
     by = [Span("By "), *listed(uncited), Span(",")]
     early, last = _last_sentence(reason)
@@ -57,6 +56,19 @@ def lead_in(entry: Entry, reason: list[Span], continues: bool) -> list[Span]:
     if said.endswith(","):
         return [*reason, Span(" and by " if last[0].words.startswith("By") else " by "), *by[1:]]
     return _announcing([*early, Span("We use "), *listed(uncited), Span(". "), *last])
+
+
+def origin(entry: Entry) -> list[Span]:
+    """The clause after a recalled result that cites the theorems behind it."""
+    uncited = _uncited(entry) if entry.recalled else []
+    return [Span("which follows from "), *listed(uncited)] if uncited else []
+
+
+def _uncited(entry: Entry) -> list[Span]:
+    """The named theorems of a line that its reason does not mention."""
+    said = entry.reason.lower().replace("’", "'")
+    names = dict.fromkeys(each.name for each in entry.theorems if each.named)
+    return [Span(each) for each in names if each.lower().removeprefix("the ") not in said]
 
 
 def _is_mechanical(entry: Entry) -> bool:

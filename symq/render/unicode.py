@@ -197,6 +197,8 @@ def _outside_brackets(row: Row) -> list[Node]:
 def is_open(row: Row) -> bool:
     """Whether a numerator needs brackets."""
     outer = _outside_brackets(row)
+    if len(outer) > 1 and outer[-2].kind == r"\ln" and outer[-1].kind.isdigit():
+        return True
     return any(e.kind in "+-/" or e.kind in _FRACTIONS or e.kind[1:] in LARGE for e in outer)
 
 

@@ -19,6 +19,7 @@ _TITLE = re.compile(
     r"(?:Mean|Variance|\w+ moment|Moment \w+|Tail|Density|Distribution(?: function)?|Transform"
     r"|Generating function|Standard deviation) of (the .+)|Mean (?!of )(.+)"
 )
+_OTHER_MEASURE = re.compile(r"(Probability|Throughput|Utilization|Stationary distribution)\b")
 
 
 def variables_in(formula: sp.Basic) -> list[str]:
@@ -66,7 +67,7 @@ def stating(title: str) -> str:
     >>> stating("Mean waiting time"), stating("Arrivals in pairs")
     ('The mean waiting time is', 'Arrivals in pairs:')
     """
-    if not _TITLE.fullmatch(title):
+    if not (_TITLE.fullmatch(title) or _OTHER_MEASURE.match(title)):
         return prose("{}:", title)
     first, *rest = getattr(title, "pieces", ()) or [title]
     return prose("The {}" + "{}" * len(rest) + " is", first[0].lower() + first[1:], *rest)

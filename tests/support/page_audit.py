@@ -150,7 +150,9 @@ def _unused(layout, lines):
         used |= {each.label for each in formulas.atoms(Opaque)}
         for left in defined_by(step):
             is_differentiated = set(variables_in(left)) & set(variables_in(formulas))
-            if family_of(left).name not in used and not is_differentiated:
+            # A theorem may take a distribution, or a table of values, as it stands.
+            is_taken = after.step.theorem and (variables_in(left) or step.statement.rhs.is_Matrix)
+            if family_of(left).name not in used and not (is_differentiated or is_taken):
                 yield in_unicode(layout.printer.show(left))
 
 
