@@ -31,7 +31,7 @@ from symq.kernel.expressions.quantities import Quantity, ShortName, equation
 from symq.kernel.expressions.substitution import substitute
 from symq.kernel.expressions.symbols import name_key
 from symq.kernel.expressions.unknown_functions import Opaque
-from symq.kernel.rules.divided import Divided
+from symq.kernel.rules.equations import Rearranged
 from symq.kernel.signs.decider import decide, implies
 from symq.numeric.sampling import holds_at
 from symq.oracle.distribution import NumericLaw
@@ -258,7 +258,7 @@ class FamilyMixture(Family):
         scv, earlier = self.symbols.operator("scv"), work.done().steps[-1]
         work.define(scv, second / mean**2 - 1, "The squared coefficient of variation is")
         bound, reason = sp.Ge(scv, 1, evaluate=False), "Dividing by the square of the mean gives"
-        work.state(bound, reason, Kind.ALGEBRA, rule=Divided(earlier, mean))
+        work.state(bound, reason, Kind.ALGEBRA, rule=Rearranged(earlier, mean**2))
         return as_lower_bound(self, work)
 
     @or_none

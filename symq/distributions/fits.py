@@ -14,7 +14,7 @@ from symq.kernel import Kind, Level, prose
 from symq.kernel.expressions.quantities import Quantity, equation
 from symq.kernel.expressions.symbols import fresh_index
 from symq.kernel.rational.functions import coefficients, linear_root
-from symq.kernel.rules.quantiles import Satisfies
+from symq.kernel.rules.equations import Satisfies
 from symq.numeric.sampling import holds_at, sample_points
 
 Family = Callable[[sp.Expr, sp.Expr, Scope], Distribution]

@@ -20,8 +20,8 @@ from symq.kernel import Level, prose
 from symq.kernel.expressions.quantities import Quantity, Restated, equation
 from symq.kernel.expressions.substitution import MOST_SYMBOLIC_TERMS, substitute
 from symq.kernel.expressions.symbols import fresh_index
+from symq.kernel.rules.equations import Solution
 from symq.kernel.rules.recurrences import Recurrence
-from symq.kernel.rules.solving import Solution
 from symq.oracle.distribution import NumericLaw
 from symq.oracle.quadrature import or_none
 from symq.render import Recalled

@@ -18,8 +18,8 @@ from symq.kernel.cases.branches import settle
 from symq.kernel.expressions.quantities import Quantity, Restated, equation
 from symq.kernel.expressions.substitution import substitute
 from symq.kernel.rational.functions import coefficients
-from symq.kernel.rules.solving import Solution
-from symq.kernel.rules.vanishing_root import VanishingRoot
+from symq.kernel.rules.equations import Solution
+from symq.kernel.rules.roots import VanishingRoot
 from symq.kernel.signs.decider import decide
 from symq.oracle.distribution import NumericLaw
 from symq.oracle.quadrature import or_none

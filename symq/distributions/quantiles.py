@@ -14,7 +14,8 @@ from symq.kernel.expressions.monomials import line
 from symq.kernel.expressions.quantities import Quantity
 from symq.kernel.expressions.symbols import name_key
 from symq.kernel.expressions.unknown_functions import Opaque
-from symq.kernel.rules.quantiles import Crossing, Exceeds
+from symq.kernel.rules.identity import Identity
+from symq.kernel.rules.quantiles import Crossing
 from symq.kernel.rules.series import written_out
 from symq.kernel.signs.decider import decide
 from symq.oracle.distribution import NumericLaw
@@ -142,6 +143,6 @@ def _by_search(dist: "Distribution", work: Working, level: sp.Expr, left: Quanti
     before, after = work.use(dist.tail(low)), work.use(dist.tail(high))
     tests = sp.Gt(before, 1 - level, evaluate=False), sp.Le(after, 1 - level, evaluate=False)
     work.state(
-        sp.Tuple(*tests), "We compare the tail with the level.", Kind.ALGEBRA, rule=Exceeds()
+        sp.Tuple(*tests), "We compare the tail with the level.", Kind.ALGEBRA, rule=Identity()
     )
     work.define(left, high, prose("So the least count whose tail is at most {} is", 1 - level))
