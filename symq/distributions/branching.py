@@ -54,6 +54,7 @@ class BranchingProcess(TimeLimited):
             self.ancestors = self.scope.read(ancestors, "the number of ancestors", Domain.COUNT)
         self.offspring = _named(children, "X")
         """The number of children of one individual."""
+        self.described = (self.offspring,)
 
     def __repr__(self) -> str:
         start = f", ancestors={self.ancestors!r}" * (self.ancestors != 1)
@@ -76,11 +77,6 @@ class BranchingProcess(TimeLimited):
             if meaning
             else prose("in numbers that are distributed as {}", Quantity(self.offspring.label)),
         )
-
-    @property
-    def described(self) -> tuple[Distribution, ...]:
-        """The variables that the introduction describes."""
-        return (self.offspring,)
 
     def offspring_pgf(self, work: Working) -> Callable[[sp.Expr], sp.Expr]:
         """Have `work` use the generating function of the offspring, for arguments up to 1."""

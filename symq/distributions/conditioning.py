@@ -14,7 +14,7 @@ from symq.distributions.base import Distribution
 from symq.distributions.impossible_events import possible
 from symq.distributions.labels import Symbols
 from symq.distributions.moments import begin_moment, conclude, noun
-from symq.distributions.standard import floats, numeric_part
+from symq.distributions.standard import floats, numeric_part, with_their_parts
 from symq.distributions.times import begin, variable_of
 from symq.errors import ModelError, NoClosedFormError
 from symq.kernel.expressions.monomials import line
@@ -103,7 +103,7 @@ class Conditioned(Distribution):
         words = plain if "\\" not in plain and "{" not in plain else "the condition"
         super().__init__(dist.label, f"{dist.description}, given {words}", scope, dist.discrete)
         self.support, self.defective = dist.support, dist.defective and within.high is sp.oo
-        self.event = event
+        self.event, self.described = event, with_their_parts(dist.source)
         if dist.discrete and within.low.is_Integer:
             least = within.low + int(not within.low_closed)
             self.support = (sp.Max(least, dist.support[0]), dist.support[1])
@@ -117,11 +117,6 @@ class Conditioned(Distribution):
     @property
     def introduction(self) -> str:
         return getattr(self.dist.source, "introduction", "") or self.dist.introduction
-
-    @property
-    def described(self) -> tuple[Distribution, ...]:
-        """The variables that the introduction describes."""
-        return (self.dist.source, *getattr(self.dist.source, "described", ()))
 
     def _beyond(self, work: Working, end: sp.Expr, inclusive: bool) -> sp.Expr:
         """P(X > end), or P(X >= end)."""
@@ -254,7 +249,7 @@ class Excess(Distribution):
             over, "the bound", Domain.WHOLE if dist.discrete else Domain.NONNEGATIVE
         )
         self.survivor = Conditioned(dist, Range(self.over), scope)
-        self.defective = dist.defective
+        self.defective, self.described = dist.defective, self.survivor.described
         if dist.discrete:
             self.support = (1, dist.support[1] - self.over)
         shown = sp.latex(self.over)
@@ -268,11 +263,6 @@ class Excess(Distribution):
     @property
     def introduction(self) -> str:
         return self.survivor.introduction
-
-    @property
-    def described(self) -> tuple[Distribution, ...]:
-        """The variables that the introduction describes."""
-        return self.survivor.described
 
     def _later(self, form: str) -> Derivation:
         work, x = begin(self, form), self.variable

@@ -10,8 +10,8 @@ import sympy as sp
 from symq.derivation import Derivation, Working
 from symq.derivation.calculus import simplify
 from symq.derivation.inversions import invert_generating
-from symq.distributions.times import begin, cdf_from_tail, variable_of
-from symq.kernel import Condition
+from symq.distributions.times import begin, cdf_from_tail, recognised, variable_of
+from symq.kernel import Condition, prose
 from symq.kernel.cases.branches import settle
 from symq.kernel.expressions.monomials import line
 from symq.kernel.expressions.quantities import Quantity
@@ -66,7 +66,16 @@ def _without_overlaps(expr: sp.Expr) -> sp.Expr:
 def pmf_from_pgf(dist: "Distribution") -> Derivation:
     work = begin(dist, "pmf")
     generating = work.use(dist.pgf(), variable_of(dist, "pgf"))
-    return invert_generating(work, generating, dist.symbols.pmf(dist.variable)).done()
+    found = invert_generating(work, generating, dist.symbols.pmf(dist.variable)).done()
+    (z,), formula = generating.arguments, dist.pgf().form
+    if (
+        isinstance(formula, sp.exp)
+        and (exponent := line(formula.exp, z))
+        and is_zero(sum(exponent))
+    ):
+        reason = "This is the generating function of a Poisson distribution with mean {}, so"
+        return recognised(found, dist.pgf(), prose(reason, work.tidied(exponent[0])))
+    return found
 
 
 def tail_from_pmf(dist: "Distribution") -> Derivation:
@@ -88,13 +97,13 @@ def tail_from_pmf(dist: "Distribution") -> Derivation:
 
 
 def cdf_from_pmf(dist: "Distribution") -> Derivation:
-    """Where the tail would itself be the complement of this sum; otherwise by way of the tail."""
-    if dist.signed or dist.support != (0, sp.oo) or not dist.tail().value.has(sp.Sum):
+    """Where the tail too is left as a sum; otherwise by way of the tail."""
+    if dist.signed or not dist.stands_alone or not dist.tail().value.has(sp.Sum):
         return cdf_from_tail(dist)
     work, n = begin(dist, "cdf"), dist.variable
     i = index_for(dist, n)
-    total = probability.additivity(work.use(dist.pmf(), i), over=(i, 0, n))
-    return summed(work.apply(total, dist.symbols.cdf(n), "Summing these probabilities,")).done()
+    total = probability.cdf_from_pmf(work.use(dist.pmf(), i).family, n, (i, *dist.support))
+    return summed(work.apply(total, dist.symbols.cdf(n))).done()
 
 
 def tail_from_pgf(dist: "Distribution") -> Derivation:

@@ -12,7 +12,6 @@ from symq.distributions.random_sums import ElementarySum
 from symq.distributions.standard import MOST_PARTS, Elementary, floats, read_count
 from symq.errors import ModelError
 from symq.kernel import prose
-from symq.kernel.expressions.symbols import fresh_index
 from symq.oracle.distribution import NumericLaw
 
 
@@ -50,17 +49,6 @@ class Binomial(ElementarySum):
         )
         cases = sp.Piecewise((self._probability(k), k <= self.n), (0, True))
         return self._stated("pmf", self._probability(k) if self.p in (0, 1) else cases, reason)
-
-    def _derive_tail(self) -> Derivation:
-        k = self.variable
-        i = fresh_index(k, *self.scope.symbols.values())
-        beyond = sp.Piecewise(
-            (sp.Sum(self._probability(i), (i, k + 1, self.n)), k < self.n), (0, True)
-        )
-        return self._stated("tail", beyond, "Summing the probabilities of more successes gives")
-
-    def _supplies(self, form: str) -> bool:
-        return form == "tail" or super()._supplies(form)
 
     def masses(self) -> Masses | None:
         if not (self.n.is_Integer and self.n <= MOST_PARTS):

@@ -75,7 +75,7 @@ class Limit(Standard):
     @property
     def described(self) -> tuple[Distribution, ...]:
         """The variables that the introduction describes."""
-        return (self.member, *getattr(self.member.source, "described", ()))
+        return standard.with_their_parts(self.member.source)
 
     def _without(self, scope: Scope) -> Scope:
         rest = Scope(scope)

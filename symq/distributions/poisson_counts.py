@@ -150,13 +150,14 @@ def up_to(
     time: sp.Symbol,
     form: str,
     at: sp.Expr,
+    quietly: bool = True,
 ) -> sp.Expr:
-    """Quote a form of the `count` up to `time`, which is a variable here and no parameter."""
+    """A form of the `count` up to `time`, which is a variable here and no parameter."""
     outer, scope = Scope(work.scope), Scope(work.scope)
     end = scope.adopt(time, domain=Domain.WHOLE if time.is_integer else Domain.NONNEGATIVE)
     result = getattr(count(scope, end), form)()
     formula = work.facts.unfold(work.use(result, at))
-    work.recall(result, quietly=True).scope = outer
+    (work.recall(result, quietly=True) if quietly else work).scope = outer
     return substitute(formula, {end: time})
 
 

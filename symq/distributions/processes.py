@@ -43,10 +43,7 @@ _SHORT = 1e-15
 class Memoryless(RenewalProcess):
     """A process with independent increments."""
 
-    @property
-    def described(self) -> tuple[Distribution, ...]:
-        """None: the introduction gives the rate, and not the interarrival time."""
-        return ()
+    described = ()
 
     def merge(self, *others: Any) -> Any:
         raise NotImplementedError

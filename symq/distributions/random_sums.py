@@ -226,13 +226,11 @@ class Copies(_Repeated):
 class ElementarySum(Elementary, Copies):
     """An elementary distribution that is defined as a sum of independent copies."""
 
+    described = ()
+
     def __init__(self, count: sp.Expr, term: Distribution, description: str) -> None:
         Copies.__init__(self, count, term)
         self.description = description
-
-    @property
-    def described(self) -> tuple[Distribution, ...]:
-        return ()
 
     @cached_property
     def term(self) -> Distribution:

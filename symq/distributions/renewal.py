@@ -20,7 +20,7 @@ from symq.distributions.labels import arrival
 from symq.distributions.numerical import Estimate, invert_result
 from symq.distributions.random_sums import Copies
 from symq.distributions.renewal_counts import RenewalCount
-from symq.distributions.standard import floats, numeric_part, phases_or_numeric
+from symq.distributions.standard import floats, numeric_part, phases_or_numeric, with_their_parts
 from symq.distributions.times import variable_of
 from symq.errors import ModelError, NoClosedFormError
 from symq.kernel import prose
@@ -85,7 +85,7 @@ class RenewalProcess(TimeLimited):
     @property
     def described(self) -> tuple[Distribution, ...]:
         """The variables that the introduction describes."""
-        return (self.gap, *getattr(self.gap, "described", ()))
+        return with_their_parts(self.gap)
 
     @cached_property
     def gap(self) -> Distribution:

@@ -42,16 +42,12 @@ class RenewalCount(Distribution):
         super().__init__(
             f"N({sp.latex(self.time)})", "the number of arrivals", scope, discrete=True
         )
-        self.process = process
+        self.process, self.described = process, process.described
 
     @property
     def introduction(self) -> str:
         own = self._let("the number of arrivals by time {}", self.time)
         return prose("{} {}", self.process.introduction, own)
-
-    @property
-    def described(self) -> tuple[Distribution, ...]:
-        return self.process.described
 
     @cached_property
     def _most(self) -> int | None:

@@ -88,12 +88,17 @@ class Composite(Standard):
     def described(self) -> tuple[Distribution, ...]:
         """The parts, and their own parts, that the introduction describes."""
         parts = self.parts if len(self.parts) <= _MOST_PARTS_NAMED else ()
-        return (*parts, *(e for part in parts for e in getattr(part, "described", ())))
+        return with_their_parts(*parts)
 
     @property
     def introduction(self) -> str:
         parts = [each for each in self.parts if each in self.described]
         return joined([*filter(None, [self.setting]), *describe(parts), self.definition], " ")
+
+
+def with_their_parts(*described: Any) -> tuple[Any, ...]:
+    """Some distributions or models, and all that their introductions describe."""
+    return (*described, *(part for each in described for part in getattr(each, "described", ())))
 
 
 def describe(parts: Sequence[Distribution]) -> list[str]:

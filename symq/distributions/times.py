@@ -1,5 +1,6 @@
 """Converts between the forms of the distribution of a time: density, cdf, tail and transform."""
 
+from dataclasses import replace
 from typing import TYPE_CHECKING
 
 import sympy as sp
@@ -7,7 +8,7 @@ import sympy as sp
 from symq.derivation import Derivation, Working
 from symq.derivation.calculus import differentiate, dummy_time, integrate, simplify
 from symq.derivation.inversions import invert_laplace
-from symq.kernel import Level
+from symq.kernel import Level, prose
 from symq.kernel.expressions.quantities import Quantity
 from symq.kernel.expressions.symbols import fresh_index
 from symq.theorems import transforms
@@ -73,7 +74,9 @@ def pdf_from_cdf(dist: "Distribution") -> Derivation:
 def pdf_from_lst(dist: "Distribution") -> Derivation:
     work = begin(dist, "pdf")
     transform = work.use(dist.lst(), variable_of(dist, "lst"))
-    return invert_laplace(work, transform, dist.symbols.pdf(dist.variable)).done()
+    found = invert_laplace(work, transform, dist.symbols.pdf(dist.variable)).done()
+    weight, rate = _as_exponential(found.form, dist.variable)
+    return recognised(found, dist.lst(), _exponential(1, rate)) if weight == rate else found
 
 
 def tail_from_lst(dist: "Distribution") -> Derivation:
@@ -81,7 +84,33 @@ def tail_from_lst(dist: "Distribution") -> Derivation:
     of_tail = Quantity(rf"\bar{{F}}_{{{dist.label}}}^{{*}}(#1)")(s)
     reason = "Integrating by parts, the Laplace transform of the tail is"
     work.apply(transforms.tail_transform(work.use(dist.lst(), s), s), of_tail, reason)
-    return invert_laplace(work.tidy(), of_tail, dist.symbols.tail(dist.variable)).done()
+    found = invert_laplace(work.tidy(), of_tail, dist.symbols.tail(dist.variable)).done()
+    weight, rate = _as_exponential(found.form, dist.variable)
+    return found if rate is None else recognised(found, dist.lst(), _exponential(weight, rate))
+
+
+def _as_exponential(formula: sp.Expr, t: sp.Symbol) -> tuple[sp.Expr, sp.Expr | None]:
+    """The weight and the rate of c exp(-r t); no rate for any other formula."""
+    weight, rest = formula.as_independent(t, as_Add=False)
+    rate = -rest.exp.diff(t) if isinstance(rest, sp.exp) else t
+    return weight, None if rate.has(t) or rest.subs(t, 0) != 1 else rate
+
+
+def _exponential(weight: sp.Expr | int, rate: sp.Expr) -> str:
+    if weight == 1:
+        return prose("This is the transform of an exponential distribution with rate {}, so", rate)
+    return prose(
+        "This is the transform of a mixture: an atom at 0 and, with probability {}, an exponential "
+        "time of rate {}. So",
+        *(weight, rate),
+    )
+
+
+def recognised(inverse: Derivation, transform: Derivation, reason: str) -> Derivation:
+    """The inversion of a familiar `transform`: `reason` stands for its steps, which are details."""
+    *early, last = inverse.steps
+    steps = (e if e in transform.steps else replace(e, level=Level.DETAIL) for e in early)
+    return replace(inverse, steps=(*steps, replace(last, reason=reason)))
 
 
 def tail_from_pdf(dist: "Distribution") -> Derivation:

@@ -16,7 +16,7 @@ from symq.distributions import nonnegativity
 from symq.distributions.labels import arrival
 from symq.distributions.moments import begin_moment
 from symq.distributions.named_functions import stand_in_for, with_stand_ins
-from symq.distributions.poisson_counts import PoissonCount, interval_in_words, interval_label
+from symq.distributions.poisson_counts import PoissonCount, interval_in_words, interval_label, up_to
 from symq.distributions.standard import Standard, floats
 from symq.distributions.times import begin, variable_of
 from symq.errors import ModelError, NoClosedFormError
@@ -235,13 +235,10 @@ class VaryingArrival(Standard):
 
     def _count_by(self, work: Working, form: str, count: sp.Expr) -> sp.Expr:
         """That form of the count up to the variable of this distribution."""
-        scope = Scope(self.scope)
-        by_then = VaryingCount(
-            self.rate, scope, sp.S.Zero, scope.adopt(self.variable, domain=Domain.NONNEGATIVE)
-        )
-        value = work.facts.unfold(work.use(getattr(by_then, form)(), count))
-        work.scope = Scope(self.scope)
-        return substitute(value, {by_then.end: self.variable})
+        return up_to(work, self._count, self.variable, form, count, quietly=False)
+
+    def _count(self, scope: Scope, end: sp.Expr) -> VaryingCount:
+        return VaryingCount(self.rate, scope, sp.S.Zero, end)
 
     def _derive_tail(self) -> Derivation:
         work = begin(self, "tail")
@@ -257,7 +254,9 @@ class VaryingArrival(Standard):
     def _derive_pdf(self) -> Derivation:
         work, t = begin(self, "pdf"), self.variable
         reason = prose(
-            "It comes at time {} if an arrival comes then, after {} others, so", t, self.number - 1
+            "It is at {} when an arrival comes then and the count before it is {}, so",
+            t,
+            self.number - 1,
         )
         both = independence(self._count_by(work, "pmf", self.number - 1), self.rate.at(t))
         return work.apply(both, self.symbols.pdf(t), reason).tidy().done()

@@ -196,6 +196,13 @@ def tail_from_pmf(pmf: Function, n: sp.Expr, over: Limits, upward: bool = True) 
     return sp.Piecewise((1, n < (low - 1 if upward else low)), (total, n < high), (0, True))
 
 
+@theorem(tail_from_pmf.name, tail_from_pmf.says)
+def cdf_from_pmf(pmf: Function, n: sp.Expr, over: Limits) -> sp.Expr:
+    """P(N <= n) of a count that ranges `over`."""
+    i, low, high = over
+    return sp.Piecewise((0, n < low), (sp.Sum(pmf(i), (i, low, n)), n < high), (1, True))
+
+
 @theorem(
     "the tail integral formula",
     "Integrating the tail,",

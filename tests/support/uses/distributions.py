@@ -27,7 +27,7 @@ USES = {
     "probability.difference": [lambda: sq.Erlang(2, 1).given("X > 1").tail()],
     "probability.independence": [lambda: sq.maximum(sq.Exponential(1), copies="m").cdf()],
     "probability.linearity": [lambda: sq.queue("M/M/inf").sojourn.mean()],
-    "probability.polynomial_mean": [lambda: sq.queue("M/M/1").number.factorial_moment(2)],
+    "probability.polynomial_mean": [lambda: sq.Law(pmf="1/2^(n+1)").factorial_moment(2)],
     "renewal.time_average": [lambda: sq.General("X").residual().mean()],
     "probability.greatest_moment": [
         lambda: sq.maximum(sq.Exponential("a"), sq.Exponential("b")).mean()
@@ -51,6 +51,7 @@ USES = {
         lambda: sq.maximum(sq.Geometric("1/2"), sq.Geometric("1/3")).pmf()
     ],
     "probability.tail_from_pmf": [lambda: sq.Geometric("p").tail()],
+    "probability.cdf_from_pmf": [lambda: sq.Binomial("m", "p").cdf()],
     "probability.tail_moment": [lambda: sq.Law(tail="1/(1+t)^3").mean()],
     "probability.tail_sum": [lambda: sq.maximum(sq.Geometric("1/2"), sq.Geometric("1/3")).mean()],
     "probability.moment_from_factorial": [lambda: sq.Law(pgf="1/(2-z)").moment(2)],
@@ -78,7 +79,7 @@ USES = {
     "probability.exponential_spacings_transform": [
         lambda: sq.maximum(sq.Exponential(1), copies="m").lst()
     ],
-    "probability.incomplete_gamma_sum": [lambda: sq.Erlang("k", "mu").cdf()],
+    "probability.incomplete_gamma_sum": [lambda: sq.Erlang("k", "mu").length_biased().tail()],
     "probability.mean_on_event": [lambda: sq.Exponential("mu").given("X < 2").mean()],
     "probability.given_event": [lambda: sq.Poisson("a").given("X > 0").mean()],
     "probability.random_sum_moment": [
