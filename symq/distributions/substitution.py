@@ -92,14 +92,29 @@ def _simplified(
     parameters = work.facts.unfold(expr).free_symbols - set(variables)
     if len(parameters) < 2 or (len(loads) < 2 and all(map(is_monomial, loads.values()))):
         whole = tidy(expr, given, loads)
-        # The terms of a general formula each have a meaning, so they stay apart if they can.
-        terms = sp.Add(*(tidy(e, given, loads) for e in expr.args)) if expr.is_Add else whole
-        expr = terms if not variables and size(terms) <= 1.6 * size(whole) else whole
+        if expr.is_Add and not variables:
+            terms = _by_parameters(expr, lambda part: tidy(part, given, loads))
+            whole = terms if size(terms) <= 1.6 * size(whole) else whole
+        expr = whole
     else:
         expr = term_by_term(expr)
     for x in (each for each in variables if not each.is_integer):
         expr = in_lowest_terms(expr, x, lambda part: tidy(part, given, loads))
     return expr
+
+
+def _by_parameters(total: sp.Expr, tidied: Callable[[sp.Expr], sp.Expr]) -> sp.Expr:
+    """A sum whose terms stay apart, as each has a meaning, unless they share all their symbols."""
+    groups: dict[frozenset[sp.Basic], list[sp.Expr]] = {}
+    for term in map(tidied, total.args):
+        groups.setdefault(frozenset(term.free_symbols), []).append(term)
+
+    def joined(terms: list[sp.Expr]) -> sp.Expr:
+        apart = sp.Add(*terms)
+        together = tidied(apart) if terms[1:] else apart
+        return together if len(terms) > 2 or size(together) < 0.75 * size(apart) else apart
+
+    return sp.Add(*map(joined, groups.values()))
 
 
 def _restated(left: sp.Basic) -> sp.Basic:

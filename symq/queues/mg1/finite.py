@@ -15,7 +15,7 @@ from symq.distributions.moments import begin_moment
 from symq.distributions.times import begin
 from symq.errors import LimitError, NoClosedFormError, UnstableError
 from symq.kernel import Kind, prose
-from symq.kernel.expressions.quantities import Iff, Quantity, Restated, ShortName, equation
+from symq.kernel.expressions.quantities import Iff, Quantity, ShortName, equation
 from symq.oracle import queues as solutions
 from symq.oracle.distribution import NumericLaw
 from symq.oracle.quadrature import needed, or_none
@@ -228,10 +228,13 @@ class FiniteMG1Queue(Queue):
         )
 
     def _derive_prob_empty(self) -> Derivation:
-        work, left = Working("Probability of an empty system", self.scope), Restated("p_{0}")
-        return self.simplify(
-            work.define(left, self.shares(work)[0], "The system is empty with probability")
-        ).done()
+        work, left = Working("Probability of an empty system", self.scope), Quantity("p_{0}")
+        reason = (
+            "An arrival finds nobody as often as a departure leaves nobody. By "
+            "PASTA, the system is empty with probability"
+        )
+        found = self.left_empty * work.use(self._chain()) / self.arrival_rate
+        return self.simplify(measures.seen_by_arrivals(work, left, found, reason)).done()
 
     def _derive_prob_wait(self) -> Derivation:
         work, left = Working("Probability of waiting", self.scope), Quantity(r"P_{\text{wait}}")

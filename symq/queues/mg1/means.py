@@ -1,5 +1,6 @@
 """The mean waiting time of M/G/1: by the work that an arrival finds, or from the departures."""
 
+from collections.abc import Callable
 from typing import TYPE_CHECKING, NamedTuple
 
 import sympy as sp
@@ -15,11 +16,13 @@ from symq.kernel.rules.equations import Replacing, Solution
 from symq.queues import measures
 from symq.queues.distribution import with_service
 from symq.queues.mg1.embedded import departure_terms
-from symq.theorems import probability, queueing, renewal, single_server
+from symq.theorems import queueing, renewal, single_server
 
 if TYPE_CHECKING:
     from symq.queues.mg1.queue import MG1Queue
     from symq.queues.mg1.restarting import RestartingQueue
+
+POLLACZEK_KHINCHINE = "the Pollaczek-Khinchine formula"
 
 
 def accumulation(
@@ -60,14 +63,21 @@ class Delay(NamedTuple):
 
 
 def residual_moment(
-    queue: "MG1Queue | RestartingQueue", law: GeneralForm, order: int
+    queue: "MG1Queue | RestartingQueue",
+    law: GeneralForm,
+    order: int,
+    moment: Callable[[Working, int], sp.Expr] | None = None,
 ) -> Derivation:
-    """A moment of the service that is left at a random time."""
+    """A moment of the service that is left at a random time.
+
+    Where services differ, `moment` states one of their moments over all customers.
+    """
     work, rest, rate = law.begin(order), Quantity(law.label), queue.customer_rate
-    length = dummy_time(work)
+    length, power = dummy_time(work), order + 1
     area, sentence = accumulation(work, rest, order, length)
-    moments = [queue.moment(k + 1) for k in range(order + 1)]
-    mean_area = probability.polynomial_mean(area, length, moments).conclusion().value
+    mean_area = area.xreplace(
+        {length**power: moment(work, power) if moment else queue.moment(power)}
+    )
     reason = prose(
         "Let {} be {} at a random instant, or 0 if no service is in progress. {} Services begin at "
         "rate {}, so by the renewal-reward theorem,",
@@ -81,7 +91,7 @@ def by_residual_service(queue: "MG1Queue", law: GeneralForm) -> Derivation:
     """The Pollaczek-Khinchine formula for the mean waiting time, by a mean-value argument."""
     work = law.begin(1)
     residual = work.use(queue.residual_service.general.mean())
-    return mean_value_argument(queue, law, work, residual).done()
+    return mean_value_argument(queue, law, work, residual, name=POLLACZEK_KHINCHINE).done()
 
 
 def mean_value_argument(
@@ -90,6 +100,7 @@ def mean_value_argument(
     work: Working,
     residual: sp.Expr,
     *delays: Delay,
+    name: str = "",
 ) -> Working:
     """Add the steps to the mean waiting time, from the mean `residual` service and any `delays`."""
     wait, count = law.moment_symbol(1), queue.queue_length
@@ -107,8 +118,7 @@ def mean_value_argument(
     by_little = measures.mean_number(work, waiting, queue.customer_rate, wait).right
     in_itself = total.xreplace({waiting: by_little})
     work.deduce(wait, in_itself, "so", Replacing(found, waiting, by_little))
-    name = "" if delays else " the Pollaczek-Khinchine formula"
-    reason = prose("Solving for {} gives{}", wait, name)
+    reason = prose("Solving for {} gives{}", wait, f" {name}" if name else "")
     terms = [each / (1 - queue.load) for each in means]
     work.deduce(wait, sp.Add(*terms), reason, Solution(), level=Level.KEY)
     names = sp.Tuple(*means).atoms(Quantity) - {queue.load, queue.moment(1)}

@@ -12,11 +12,12 @@ import sympy as sp
 from symq.derivation import Derivation, Working
 from symq.distributions import Distribution
 from symq.distributions.defined import GeneralForm
+from symq.distributions.general_symbols import solve_for
 from symq.kernel import Level, prose
 from symq.kernel.expressions.quantities import Quantity
 from symq.kernel.expressions.symbols import fresh_index
-from symq.queues.mg1.means import Delay, mean_value_argument
-from symq.theorems import probability, renewal
+from symq.queues.mg1.means import POLLACZEK_KHINCHINE, Delay, mean_value_argument
+from symq.theorems import probability, queueing, renewal
 
 if TYPE_CHECKING:
     from symq.queues.mg1.restarting import RestartingQueue
@@ -35,12 +36,13 @@ class _Phase(NamedTuple):
 def mean_wait(queue: "RestartingQueue", law: GeneralForm) -> Derivation:
     """The mean in the plain queue, plus a term for the batches and one for the suspensions."""
     work, delays = law.begin(1), []
-    residual = work.use(queue.ordinary_residual.general.mean())
+    residual = work.use(queue.residual.general.mean())
     if queue.options.batch is not None:
         delays.append(_within_batch(queue, work, queue.options.batch))
     if queue.options.delays_service:
         delays.append(_until_resumed(queue, work))
-    return mean_value_argument(queue, law, work, residual, *delays).done()
+    name = POLLACZEK_KHINCHINE if queue.options.restarts_at_once else ""
+    return mean_value_argument(queue, law, work, residual, *delays, name=name).done()
 
 
 def _mean_of(label: str) -> Quantity:
@@ -65,6 +67,20 @@ def _within_batch(queue: "RestartingQueue", work: Working, batch: Distribution) 
 def prob_empty(queue: "RestartingQueue") -> Derivation:
     """The fraction of time with nobody present."""
     work, empty = queue.table().working("Probability of an empty system"), Quantity("p_0")
+    if queue.options.first_service is not None:
+        first, later = (
+            queue.table().moment(e, 1) for e in (queue.first_completion, queue.completion_time)
+        )
+        service = empty * first + (1 - empty) * later
+        reason = prose(
+            "Let {} be the probability of an empty system. By PASTA, that fraction of the services "
+            "are first services. So by Little's law the server is busy with probability",
+            empty,
+        )
+        work.apply(
+            queueing.utilization_law(queue.rate, service), 1 - empty, reason, level=Level.KEY
+        )
+        return solve_for(work, empty).done()
     serving = "serving" if queue.options.repair is None else "serving or under repair"
     share = prose(
         "By Little's law the server is {} for a fraction {} of the time", serving, queue.load
@@ -170,7 +186,7 @@ def _rest_of(queue: "RestartingQueue", work: Working, phase: _Phase) -> sp.Expr:
     if phase.time is None:
         return sp.S.Zero if queue.options.threshold == 1 else _until_threshold(queue, work)
     first, second = (queue.table().moment(phase.time, k) for k in (1, 2))
-    label = f"{queue.ordinary_residual.label}_{{{phase.time.label}}}"
+    label = f"{queue.residual.label}_{{{phase.time.label}}}"
     reason = prose(
         "By the same theorem, the rest {} of a {} in progress has mean",
         Quantity(label),

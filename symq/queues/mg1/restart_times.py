@@ -26,9 +26,7 @@ def mean_sojourn(queue: "RestartingQueue", law: GeneralForm) -> Derivation:
     """The mean sojourn time, where a first service depends on the waiting time."""
     work = law.begin(1)
     wait = work.use(queue.wait.general.mean())
-    service = queue.mean_over_customers(
-        work, queue.first_completion, queue.completion_time, Quantity(r"\bar{S}")
-    )
+    service = queue.over_customers(queue.first_completion, queue.completion_time, work)
     return measures.mean_sojourn(work, law.moment_symbol(1), wait, service).substitute().done()
 
 

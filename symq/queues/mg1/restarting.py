@@ -14,6 +14,7 @@ from symq.derivation import Derivation, Point, Working, derived, number_at
 from symq.derivation.verification import Oracle
 from symq.distributions import Distribution
 from symq.distributions.defined import Definition, GeneralForm
+from symq.distributions.labels import Symbols
 from symq.errors import ModelError, UnstableError
 from symq.kernel import Level, prose
 from symq.kernel.expressions.quantities import Quantity
@@ -162,15 +163,19 @@ class RestartingQueue(UnlimitedQueue):
         return self.table().moment(self.completion_time, order)
 
     @cached_property
-    def ordinary_residual(self) -> QueueDistribution:
-        """What is left of an ordinary service and its repairs at a random time, or 0."""
+    def residual(self) -> QueueDistribution:
+        """What is left of a service and its repairs at a random time, or 0."""
         what = "service" if self.options.repair is None else "completion"
-        definition = Definition(moment=partial(means.residual_moment, self))
+        moment = partial(self.over_customers, self.first_completion, self.completion_time)
+        definition = Definition(moment=partial(means.residual_moment, self, moment=moment))
         return self.time("R", f"the residual {what} time", definition)
 
     @property
     def _has_mean_value_argument(self) -> bool:
-        return self.options.first_service is None and not self.idle_period.may_overshoot
+        options = self.options
+        if options.first_service is not None:
+            return not (options.batch or options.delays_service)
+        return not self.idle_period.may_overshoot
 
     def mean_batch(self, table: LoadTable) -> sp.Expr:
         """The symbol for the mean size of a batch."""
@@ -307,27 +312,32 @@ class RestartingQueue(UnlimitedQueue):
         work.apply(crossing, self.left_empty, reason, solved_for=empty)
         return work.algebra(work.tidied(work.facts.open(work.right, {self.left_empty})), "").done()
 
-    def mean_over_customers(
-        self, work: Working, first: Distribution, later: Distribution, left: sp.Expr
+    def over_customers(
+        self, first: Distribution, later: Distribution, work: Working, order: int = 1
     ) -> sp.Expr:
-        """The mean of a time that is `first` for the first customer of a busy period."""
-        means = [self.table().moment(each, 1) for each in (first, later)]
+        """A moment of a time that is `first` for the first customer of a busy period."""
+        moments = [self.table().moment(each, order) for each in (first, later)]
         if first is later:
-            return means[0]
-        work.include(self.left_by_departure.general.transform())
-        cases = zip((self.left_empty, 1 - self.left_empty), means, strict=True)
+            return moments[0]
+        share = self.left_empty
+        if self._has_mean_value_argument:
+            share = work.use(self.idle_share)
+        else:
+            work.include(self.left_by_departure.general.transform())
+        overall = rf"\bar{{{later.label}}}"
         reason = prose(
-            "A fraction {} of the services are the first of a busy period.", self.left_empty
+            "A fraction {} of the services are the first of a busy period. So the time {} that a "
+            "customer chosen at random takes has",
+            *(share, Quantity(overall)),
         )
-        work.apply(probability.total_probability(list(cases)), left, reason)
-        return work.algebra(work.tidied(work.facts.open(work.right, {self.left_empty})), "").right
+        cases = list(zip((share, 1 - share), moments, strict=True))
+        work.apply(probability.total_probability(cases), Symbols(overall).moment(order), reason)
+        return work.algebra(work.tidied(work.facts.open(work.right, {share})), "").right
 
     @cached_property
     def busy_share(self) -> Derivation:
         work, first = self.table().working("Utilization"), self.options.first_service
-        service = self.mean_over_customers(
-            work, first or self.service_time, self.service_time, Quantity(r"\bar{S}")
-        )
+        service = self.over_customers(first or self.service_time, self.service_time, work)
         return measures.utilization(work, self.customer_rate, service).tidy().done()
 
     def _derive_stability(self) -> Derivation:
