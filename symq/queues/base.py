@@ -12,9 +12,9 @@ from symq.derivation import Derivation, derived
 from symq.derivation.verification import Oracle
 from symq.distributions import Distribution
 from symq.errors import ModelError, NoClosedFormError
-from symq.kernel.expressions.quantities import Quantity
 from symq.queues.introduction import introduce
 from symq.queues.specification import Specification
+from symq.render.variables import named_in_words
 
 Law = TypeVar("Law", bound=Distribution)
 
@@ -67,14 +67,13 @@ class Queue(TimeLimited):
     @property
     def described(self) -> tuple[Distribution, ...]:
         """The times that the introduction describes under their symbols."""
-        times = (getattr(self, name, None) for name in ("service_time", "interarrival_time"))
-        return tuple(
-            each
-            for each in times
-            if each
-            and hasattr(each, "meaning")
-            and Quantity(each.label) in getattr(self.introduction, "pieces", ())
-        )
+        named = named_in_words(self.introduction)
+        return tuple(e for e in self._inputs() if hasattr(e, "meaning") and e.label in named)
+
+    def _inputs(self) -> list[Distribution]:
+        """The distributions that the model is given, under the symbols of its workings."""
+        names = ("service_time", "interarrival_time")
+        return [getattr(self, each) for each in names if hasattr(self, each)]
 
     def free_label(self, label: str) -> str:
         """`label` for a random variable, or a spare one if a parameter or an input has it."""

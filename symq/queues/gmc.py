@@ -112,11 +112,9 @@ class GMcQueue(UnlimitedQueue):
         level = Level.USUAL if written.is_rational_function(sigma) else Level.DETAIL
         fixed = single_server.geometric_ratio(lambda x: written.xreplace({sigma: x}), sigma)
         work.apply(fixed, sigma, "So the equation is", level=level)
-        root = take_unit_root(work, sigma).done(or_none(lambda point: self.on_numbers(point).ratio))
-        if level == Level.DETAIL:
-            *steps, last = root.steps
-            reason = "The probabilities must have a finite sum, so"
-            root = replace(root, steps=(*steps, replace(last, reason=reason)))
+        root = take_unit_root(work, sigma, "The probabilities must have a finite sum, so").done(
+            or_none(lambda point: self.on_numbers(point).ratio)
+        )
         return self._answer(replace(root, scope=without_spent_variables(root)), "root")
 
     @cached_property

@@ -249,6 +249,7 @@ def retrial_time_average(
 @theorem(
     "the fundamental theorem of calculus",
     "A generating function is 1 at 1, so its logarithm is minus the integral from there down.",
+    named=False,
 )
 def from_logarithmic_derivative(integral: sp.Expr) -> sp.Expr:
     """A generating function at z, from the `integral` over (z, 1) of its logarithmic derivative.

@@ -171,4 +171,6 @@ class BusyPeriod(QueueDistribution):
 
     def _derive_lst(self) -> Derivation:
         work = Working(f"Transform of {self.description}", self.scope)
-        return take_unit_root(work, work.use(self.equation())).done()
+        return take_unit_root(
+            work, work.use(self.equation()), "A transform is at most 1, so"
+        ).done()

@@ -22,13 +22,13 @@ _VARIABLE = re.compile(r"[A-Z](_?\d)?")
 """Text that names a random variable, such as V or S0, where a lower-case name is a rate."""
 
 _SENTENCES = {
-    "batch": "Each arrival is a batch of {} customers.",
-    "vacation": "While the system is empty, the server takes independent vacations of length {}.",
-    "single_vacation": "When the system empties, the server takes one vacation of length {}.",
-    "threshold": "An idle server restarts once {} customers are present.",
-    "setup": "Before it resumes service, an idle server needs a setup time {}.",
-    "first_service": "The first service of a busy period takes a time {}.",
-    "repair": "While serving, the server fails at rate {}, and resumes after a repair time {}.",
+    "batch": "Each arrival is a batch of {} customers",
+    "vacation": "While the system is empty, the server takes independent vacations of length {}",
+    "single_vacation": "When the system empties, the server takes one vacation of length {}",
+    "threshold": "An idle server restarts once {} customers are present",
+    "setup": "Before it resumes service, an idle server needs a setup time {}",
+    "first_service": "The first service of a busy period takes a time {}",
+    "repair": "While serving, the server fails at rate {}, and resumes after a repair time {}",
 }
 
 
@@ -67,7 +67,12 @@ class Restarts:
             names["threshold"] = self.threshold
         for name, sentence in _SENTENCES.items():
             if name in names:
-                yield prose(sentence, *[self.failure] * (name == "repair"), names[name])
+                said = prose(sentence, *[self.failure] * (name == "repair"), names[name])
+                given = self.distributions.get(name)
+                if given is None or isinstance(given, General) or not hasattr(given, "meaning"):
+                    yield prose("{}.", said)
+                else:
+                    yield prose("{}, where {} is {}.", said, names[name], given.meaning)
 
     @property
     def restarts_at_once(self) -> bool:

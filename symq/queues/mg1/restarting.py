@@ -79,7 +79,7 @@ class RestartingQueue(UnlimitedQueue):
 
     @cached_property
     def introduction(self) -> str:
-        return introduce(self.specification, *self.options.sentences())
+        return introduce(self.specification, *self.options.sentences(), named=True)
 
     @cached_property
     def completion_time(self) -> Distribution:
@@ -155,8 +155,11 @@ class RestartingQueue(UnlimitedQueue):
         )
         return self._own(own, "completion_time")
 
+    def _inputs(self) -> list[Distribution]:
+        return [self.service_time, *self.options.distributions.values()]
+
     def _taken_labels(self) -> set[str]:
-        return super()._taken_labels() | {e.label for e in self.options.distributions.values()}
+        return super()._taken_labels() | {each.label for each in self._inputs()}
 
     def moment(self, order: int) -> sp.Expr:
         """The symbol for a moment of a service with its repairs."""
@@ -321,17 +324,20 @@ class RestartingQueue(UnlimitedQueue):
             return moments[0]
         share = self.left_empty
         if self._has_mean_value_argument:
-            share = work.use(self.idle_share)
+            share = self.idle_share.quantity
+            self.table().keep(work, self.idle_share)
         else:
             work.include(self.left_by_departure.general.transform())
         overall = rf"\bar{{{later.label}}}"
         reason = prose(
-            "A fraction {} of the services are the first of a busy period. So the time {} that a "
-            "customer chosen at random takes has",
+            "A fraction {} of the services are the first of a busy period. So the service time {} of "
+            "a customer chosen at random has",
             *(share, Quantity(overall)),
         )
         cases = list(zip((share, 1 - share), moments, strict=True))
         work.apply(probability.total_probability(cases), Symbols(overall).moment(order), reason)
+        if self._has_mean_value_argument:
+            return work.right
         return work.algebra(work.tidied(work.facts.open(work.right, {share})), "").right
 
     @cached_property

@@ -83,7 +83,7 @@ class RetrialQueue(UnlimitedQueue):
             "is served.",
             self.retrial,
         )
-        return introduce(self.specification, orbit)
+        return introduce(self.specification, orbit, named=True)
 
     @derived
     def growth(self) -> Derivation:
@@ -215,9 +215,9 @@ class _IdleOrbit(Distribution):
         exponent = Quantity("I(#1)")(z)
         area = sp.Integral(work.facts.open(family(u), {family}), (u, z, 1))
         closed(work.define(exponent, area, "Its integral is"))
-        work.apply(
-            restarts.from_logarithmic_derivative(exponent), self.symbols.pgf(z), level=Level.KEY
-        )
+        reason = prose("A generating function is 1 at {}, so", equation(z, 1))
+        normalised = restarts.from_logarithmic_derivative(exponent)
+        work.apply(normalised, self.symbols.pgf(z), reason, level=Level.KEY)
         opened = work.facts.open(work.right, {exponent.family})
         return work.algebra(
             opened if opened.has(sp.Integral) else _as_power(work, opened), ""
