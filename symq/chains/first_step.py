@@ -186,10 +186,8 @@ def _per_jump(
         rate = each.lhs / unknown
         divided.append(equation(unknown, sp.Add(*(e / rate for e in sp.Add.make_args(each.rhs)))))
         weights.append({each: 1 / rate})
-    reason = prose(
-        "{} First-step analysis, over the holding time in a state and the jump that ends it, gives",
-        layer.meaning,
-    )
+    how = ", over the holding time in a state and the jump that ends it," * (not layer.earlier)
+    reason = prose(f"{{}} First-step analysis{how} gives", layer.meaning)
     rule = Combination(weights, tuple(filter(None, map(family_of, unknowns))))
     work.state(together(divided), reason, Kind.ALGEBRA, rule=rule, level=Level.KEY)
     return divided

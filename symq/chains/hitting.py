@@ -125,7 +125,8 @@ class Journeys(Chain):
         if both := avoided & counted:
             raise ModelError(f"{states.described(both)} cannot be counted and in before=")
         first = after_leaving(self.data, read_start(self.data, start), avoided)
-        until = f" before {states.described(avoided)}" if avoided else ""
+        until = f" before {'the next visit to ' * first.has_moved}{states.described(avoided, 'or')}"
+        until *= bool(avoided)
         return self.data.stopped_at(avoided), first, until
 
     def _target(self, states: Any) -> frozenset[int]:

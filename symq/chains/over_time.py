@@ -10,7 +10,7 @@ from symq.chains.dynamics.linear import invert_to
 from symq.chains.dynamics.times import Time
 from symq.chains.start import Start
 from symq.chains.systems import SUBSTITUTED, Weights
-from symq.chains.transient import MOST_STEPS_MULTIPLIED, Transient
+from symq.chains.transient import MOST_STEPS_MULTIPLIED, MOST_STEPS_SHOWN, Transient
 from symq.chains.transitions import Transitions
 from symq.chains.vector import StateVector
 from symq.derivation import Derivation, Point, Working, number_at
@@ -56,7 +56,15 @@ class AtTime:
 
     def total(self, title: str, left: sp.Basic, weights: Weights, opening: str) -> Derivation:
         """The mean of a reward, per step or per unit of time, that is earned before this time."""
+
+        def oracle(point: Point) -> Any:
+            rewards = {place: float(number_at(each, point)) for place, each in weights.items()}
+            until = float(number_at(self.time.value, point))
+            return self.chain.numeric(point).earned(self.start.numeric(point), rewards, until)
+
         work, x = Working(title, self.scope), self.motion.variable
+        if self.steps is not None and 0 < self.steps <= MOST_STEPS_SHOWN + 1:
+            return self._step_by_step(work, left, weights, opening, self.steps).done(oracle)
         discrete = self.chain.discrete
         reason = (
             f"It grows {'at each step by a mean amount' if discrete else 'at a mean rate'} with"
@@ -71,12 +79,21 @@ class AtTime:
         work.apply(accumulated(rate, x, discrete), whole, reason)
         work.algebra(simplified(work, work.right), SUBSTITUTED)
 
-        def oracle(point: Point) -> Any:
-            rewards = {place: float(number_at(each, point)) for place, each in weights.items()}
-            until = float(number_at(self.time.symbol, point))
-            return self.chain.numeric(point).earned(self.start.numeric(point), rewards, until)
-
         return self.time.put_in(self._inverted(work, left, whole).done(oracle))
+
+    def _step_by_step(
+        self, work: Working, left: sp.Basic, weights: Weights, opening: str, count: int
+    ) -> Working:
+        """The total over a few steps, from the distribution at each."""
+        laws, terms = [self.motion.after(step) for step in range(count)], []
+        work.include(laws[-1])
+        for law in laws:
+            for place, each in weights.items():
+                entry = law.at(place)
+                terms.append(each * work.recall(entry, "In particular,").use(entry))
+        del work.scope.symbols[self.time.symbol.name]
+        work.define(left, sp.Add(*terms), prose("{} Summing over the steps,", opening))
+        return work.algebra(simplified(work, work.right), SUBSTITUTED)
 
     def _transform(self, work: Working, weights: Weights, reason: str) -> sp.Expr:
         transform = Quantity("F(#1)")(self.motion.variable)

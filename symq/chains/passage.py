@@ -254,9 +254,9 @@ class PassageTime(Distribution):
             return prose(" After one step the time {} remains, and {}.", remaining, split)
         u = fresh_index(*self.scope.symbols.values(), letters="uvxy")
         return prose(
-            " Since {}, it accrues at {} times the mean of {} from the current state.",
+            " Since {}, this is the total of a reward that is earned at the mean rate {}.",
             equation(time**order, sp.Integral(order * (time - u) ** (order - 1), (u, 0, time))),
-            *(order, time ** (order - 1)),
+            order * self._layer(order - 1).unknown(self.passage.index.name),
         )
 
     @cached_property

@@ -6,12 +6,14 @@ from typing import Any
 
 import sympy as sp
 
+from symq import render
 from symq.chains.transitions import Row, Transitions
 from symq.derivation import Derivation, Domain, Point, Scope, number_at
 from symq.errors import ModelError
 from symq.kernel.rational.functions import is_zero
 
 _ROUNDING = 1e-9
+_MOST_LISTED = 6
 
 
 @dataclass(frozen=True)
@@ -79,4 +81,7 @@ def read_start(chain: Transitions, given: Any) -> Start:
         weights = {place: each / total for place, each in weights.items()}
     weights = {place: each for place, each in weights.items() if each != 0}
     described = states.described(weights) if len(weights) == 1 else "the initial distribution"
+    if len(weights) > 1 and len(states) <= _MOST_LISTED:
+        entries = (render.text(weights.get(place, sp.S.Zero)) for place in range(len(states)))
+        described += f" ({', '.join(entries)})"
     return Start(weights, scope, described)

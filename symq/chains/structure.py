@@ -13,7 +13,7 @@ from symq.chains.transitions import Transitions
 from symq.chains.wording import listed
 from symq.derivation import Working
 from symq.derivation.equations import together
-from symq.kernel import Counterexample, Kind, Status, Verdict, replay
+from symq.kernel import Counterexample, Kind, Status, Verdict, prose, replay
 from symq.kernel.expressions.quantities import Quantity, equation
 from symq.kernel.rules.classes import Classes
 from symq.theorems.finite_chains import TYPE, finite_type, words
@@ -21,6 +21,7 @@ from symq.theorems.finite_chains import TYPE, finite_type, words
 _MOST_CLASSES_SHOWN = 12
 _MOST_MEMBERS_SHOWN = 10
 _MOST_STATES_TOURED = 6
+_DEFINED = "The period, the greatest common divisor of the lengths of all cycles, is"
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -137,7 +138,9 @@ def classify(chain: Transitions) -> Classification:
         done.requirements,
         chain=chain,
         summary=tuple(summary),
-        closing=together(summary) if summary else done.form,
+        closing=together(summary)
+        if summary
+        else Quantity(" and ".join(done.form.name.rsplit(", ", 1))),
     )
 
 
@@ -211,18 +214,23 @@ def _state_period(
     if looped is not None:
         reason = f"The chain can stay in state {chain.states.name(looped)}, so the period is"
     elif len(members) > _MOST_STATES_TOURED:
-        reason = "The period, the greatest common divisor of the lengths of all cycles, is"
+        reason = _DEFINED
     else:
         cycles = {
             len(back): [i, *back]
             for i in reversed(members)
             for back in (chain.path(j, i) for j in chain.moves[i])
         }
-        shown = (f"{chain.route(cycles[each])} of length {each}" for each in sorted(cycles))
-        reason = f"The chain can return along {listed([*shown])}. "
-        reason += (
-            "The period divides every such length, so it is"
-            if gcd(*cycles) == 1
-            else "The period, the greatest common divisor of the lengths of all cycles, is"
-        )
+        shown = (f"in {each} steps along {chain.route(cycles[each])}" for each in sorted(cycles))
+        reason = f"The chain can return {listed([*shown])}. "
+        if period == gcd(*cycles) == 1:
+            reason += "The period divides these numbers, so it is"
+        elif period == gcd(*cycles):
+            parts: list[list[int]] = [[] for _ in range(period)]
+            for each in members:
+                parts[(len(chain.path(members[0], each)) - 1) % period].append(each)
+            sets = listed([set_of(chain, each) for each in parts])
+            reason = prose("{}It visits the sets {} in turn, so the period is", reason, sets)
+        else:
+            reason = _DEFINED
     work.define(left, period, reason)

@@ -61,7 +61,7 @@ class Solved:
             if self.last or name not in forms or forms[name].has(Quantity)
         ]
         if missing:
-            reason = "The full solution is" if self.last else "and so"
+            reason = "The full solution is" if self.last and len(missing) > 1 else "and so"
             work.state(together(missing), reason, Kind.ALGEBRA, rule=Solves(unknowns))
         return work.done()
 

@@ -30,7 +30,7 @@ from symq.kernel.rules.linear import MultipliesOut
 from symq.theorems import markov
 
 MOST_STEPS_MULTIPLIED = 2_000
-_MOST_STEPS_SHOWN = 4
+MOST_STEPS_SHOWN = 4
 _MOST_ENTRIES_INVERTED = 12
 _DISTINCT = "values that make poles coincide go into the chain's own subs(); this form holds"
 
@@ -45,6 +45,7 @@ class Transient:
         self, chain: Transitions, start: Start, time: sp.Symbol | None = None, origin: str = ""
     ) -> None:
         self.origin = origin
+        self._families: dict[str, Quantity] = {}
         self.chain = chain
         self.start = start
         self.time = time or start.scope.variable("n" if chain.discrete else "t")
@@ -65,7 +66,8 @@ class Transient:
 
     def _subscripted(self, letter: str, marks: Sequence[str]) -> Quantity:
         joint = "," if any(len(each) > 1 for each in marks) else ""
-        return Quantity(f"{letter}_{{{joint.join(marks)}}}(#1)" if marks else f"{letter}(#1)")
+        label = f"{letter}_{{{joint.join(marks)}}}(#1)" if marks else f"{letter}(#1)"
+        return self._families.setdefault(label, Quantity(label))
 
     def _opening(self) -> str:
         """The sentence that introduces the probabilities."""
@@ -143,10 +145,14 @@ class Transient:
         i = fresh_index(*taken)
         return i, fresh_index(*taken, i), Quantity(f"{self.capital}_{{#1}}(#2)")
 
+    def _printed(self, place: int | None) -> sp.Expr | None:
+        """The transform of one entry, if the solution writes it out."""
+        return None if place is None else (self.solved.names or {}).get(place)
+
     def _transform(self, title: str, place: int | None) -> Working:
         """A working that ends in the transform of one entry, or of the whole row."""
         work, solved = self._working(title), self.solved
-        left = (solved.names or {}).get(place, self._named(self.capital, place, self.variable))  # type: ignore[arg-type]
+        left = self._named(self.capital, place, self.variable)
         if place is not None and place not in solved.numbers:
             return work.define(left, 0, "This state cannot be reached from the start, so")
         if place is not None:
@@ -220,10 +226,15 @@ class Transient:
         invert = invert_generating if self.chain.discrete else invert_laplace
 
         def under(conditions: list[Condition]) -> Derivation:
-            work = self._transform(subject[0].upper() + subject[1:], place)
+            title, own = subject[0].upper() + subject[1:], self._printed(place)
+            work = self._transform(title, place) if own is None else self._working(title)
+            if own is not None:
+                work.include(self.solved.steps)
             work.requirements += conditions
             known = len(work.requirements)
-            invert(work, work.left, self._named(self.letter, place, self.time))
+            invert(
+                work, work.left if own is None else own, self._named(self.letter, place, self.time)
+            )
             work.requirements[known:] = [
                 replace(each, meaning=_DISTINCT) for each in work.requirements[known:]
             ]
@@ -294,7 +305,7 @@ class Transient:
                 reason = prose("Let the column {} pick out one state. {}", column, reason)
                 work.apply(markov.after_steps(law(0), power, count, column), left, reason)
             else:
-                is_stepwise = is_listed and count <= _MOST_STEPS_SHOWN
+                is_stepwise = is_listed and count <= MOST_STEPS_SHOWN
                 for before, steps in pairwise(
                     range(count + 1) if is_stepwise and count else (0, count)
                 ):

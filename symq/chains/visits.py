@@ -38,10 +38,11 @@ def expected_total(
         f"Mean {what} {states}, from {start.description}{until}", conditions, start.scope
     )
     left = Quantity(r"\mathbb{E}[V]" if count_visits else r"\mathbb{E}[T]")
+    is_counted = count_visits and not (start.has_moved or start.weights.keys().isdisjoint(chosen))
     total = Quantity("V" if count_visits else "T")
     opening = prose(
         "Let {} be the {} {}{}{}.",
-        *(total, what, states, until, ", including any at the start" * count_visits),
+        *(total, what, states, until, ", including that at the start" * is_counted),
     )
     entries = count_visits and not chain.discrete
     # In continuous time a state that is never left is visited only once.
@@ -171,12 +172,12 @@ class FiniteVisits(Visits):
             Passage(chain, there, [place], returning=True).probability(),
             f"the number of visits to {state} from {start.description}{until}",
         )
-        self.chain, self.start, self.place = chain, start, place
+        self.chain, self.start, self.place, self.until = chain, start, place, until
 
     def numeric_law(self, point: Point) -> NumericLaw | None:
         return self.chain.numeric(point).visits(self.start.numeric(point), self.place)
 
     def _derive_moment(self, order: int) -> Derivation:
         if order == 1:
-            return expected_total(self.chain, self.start, [self.place], count_visits=True)
+            return expected_total(self.chain, self.start, [self.place], True, self.until)
         return super()._derive_moment(order)

@@ -29,10 +29,10 @@ from symq.kernel.drift.domination import Dominates, MeanOfBound, StableOnReals, 
 from symq.kernel.drift.expectation import MoveMean
 from symq.kernel.drift.orthants import Rejected
 from symq.kernel.drift.resolver import Resolver
-from symq.kernel.drift.steps import SameBound
 from symq.kernel.expressions.quantities import Quantity, equation
 from symq.kernel.expressions.substitution import substitute
 from symq.kernel.rational.functions import factored
+from symq.kernel.rules.equations import Rearranged
 from symq.kernel.signs.decider import decide, implies, plain_condition
 from symq.oracle import rules as numerical
 from symq.stability import margins
@@ -197,7 +197,7 @@ class MomentBound:
         )
         work.apply(comparison(mean, top, slope), reason=reason, level=Level.KEY)
         if not top.has(Quantity) and not slope.has(sp.Min):
-            work.algebra(work.tidied(top / slope), "That is,", SameBound(), level=Level.KEY)
+            work.algebra(work.tidied(top / slope), "That is,", Rearranged(), level=Level.KEY)
         return work.done(self._oracle)
 
     def stability(self) -> Derivation:

@@ -76,7 +76,7 @@ def define_drift(
         there = Mean(there) if sp.Tuple(*move.target).has(*rules.inputs) else there
         terms.append(indicator(move.guard) * move.rate * (there - here))
     if rules.discrete:
-        work.define(left, terms[0], "Its drift, the mean change in one slot, is")
+        work.define(left, terms[0], "Its drift, the mean change in one step, is")
     else:
         work.define(left, sp.Add(*terms), "Its drift is", level=Level.DETAIL)
     return name

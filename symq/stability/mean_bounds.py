@@ -18,8 +18,9 @@ from symq.kernel import Level
 from symq.kernel.drift.evidence import Claim
 from symq.kernel.drift.expectation import drift_of
 from symq.kernel.drift.orthants import Rejected
-from symq.kernel.drift.steps import OnRegions, SameBound
+from symq.kernel.drift.steps import OnRegions
 from symq.kernel.expressions.quantities import Quantity
+from symq.kernel.rules.equations import Rearranged
 from symq.stability.by_moments import MomentBound, bound_by_moments
 from symq.stability.certificate import Certificate
 from symq.stability.drift import about_v, define_drift, drift_name, state_drift
@@ -91,7 +92,7 @@ def _by_regions(
     work.apply(comparison(mean, top, slope), reason=reason, level=Level.KEY)
     whole = work.facts.unfold(top / slope)
     if not whole.has(sp.Min, sp.Max):
-        work.algebra(work.tidied(whole), "That is,", SameBound(), level=Level.KEY)
+        work.algebra(work.tidied(whole), "That is,", Rearranged(), level=Level.KEY)
 
     def oracle(point: Point) -> float | None:
         """The bound itself if the true mean is within it, so that only an excess differs."""

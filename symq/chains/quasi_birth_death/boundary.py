@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import sympy as sp
 
 from symq.algebra.exact_matrices import Echelon
+from symq.algebra.matrix_values import Evaluator
 from symq.chains.quasi_birth_death.forms import shown
 from symq.chains.quasi_birth_death.rate_matrix import RateMatrix
 from symq.chains.quasi_birth_death.structure import State, Structure
@@ -96,7 +97,7 @@ def solve_boundary(structure: Structure, rate: RateMatrix) -> Boundary:
         Resolvent(rate.name),
     )
     work.apply(normalisation([everything]), reason=reason)
-    trial = rate.numbers.evaluator(work.facts.form_of)
+    trial = Evaluator(rate.numbers.extension(), work.facts.form_of)
     trial.home, trial.known = (
         values.home,
         values.known | {probabilities[e]: weights[e] for e in states},

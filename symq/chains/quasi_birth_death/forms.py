@@ -4,8 +4,8 @@ from collections.abc import Iterator
 
 import sympy as sp
 
+from symq.algebra.matrix_values import Evaluator
 from symq.derivation import Working
-from symq.kernel.expressions.matrix_values import Evaluator
 from symq.kernel.expressions.quantities import Member, ShortName
 from symq.kernel.rational.extension import Number, common_factor, divide, value_at
 from symq.kernel.rational.functions import factored, linear_root

@@ -9,6 +9,7 @@ from typing import Any
 
 import sympy as sp
 
+from symq.algebra.matrix_values import Evaluator
 from symq.chains.quasi_birth_death import drift
 from symq.chains.quasi_birth_death.boundary import Boundary, solve_boundary
 from symq.chains.quasi_birth_death.forms import settle
@@ -20,7 +21,6 @@ from symq.errors import LimitError, NoClosedFormError
 from symq.kernel import prose
 from symq.kernel.cases.assumptions import OutOfReach
 from symq.kernel.expressions.matrix_terms import ONES, Dot, Power, Resolvent
-from symq.kernel.expressions.matrix_values import Evaluator
 from symq.kernel.expressions.symbols import fresh_index
 from symq.kernel.rules.matrices import Numbers, WorkedOut
 

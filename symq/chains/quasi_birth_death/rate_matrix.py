@@ -7,6 +7,7 @@ import sympy as sp
 from symq import render
 from symq.algebra import exact_matrices
 from symq.algebra.exact_matrices import Echelon
+from symq.algebra.matrix_values import Evaluator
 from symq.algebra.unit_disk import counted, split
 from symq.chains.quasi_birth_death.forms import shown
 from symq.chains.quasi_birth_death.structure import DOWN, LOCAL, UP, Structure
@@ -15,7 +16,6 @@ from symq.errors import UnstableError
 from symq.kernel import Condition, Level, prose
 from symq.kernel.cases.assumptions import OutOfReach
 from symq.kernel.expressions.matrix_terms import Dot, Plus
-from symq.kernel.expressions.matrix_values import Evaluator
 from symq.kernel.expressions.quantities import Quantity, equation
 from symq.kernel.rational.extension import DependentRoots, Extension, divide
 from symq.kernel.rational.functions import factored
@@ -77,14 +77,14 @@ def _derive(structure: Structure, stability: Derivation, one_generator: bool) ->
     )
     work.apply(spectral_polynomial(z, UP, LOCAL, DOWN), whole, reason)
     plain = Numbers((), parameters, variables)
-    values = plain.evaluator(work.facts.form_of)
+    values = Evaluator(plain.extension(), work.facts.form_of)
     polynomial = values.home.expr(values.number(work.right))
     work.algebra(_by_powers(polynomial, z), "Hence", WorkedOut(plain))
     inner = _inside(work, polynomial, z, size, one_generator)
     for each in inner.roots:
         work.define(each.name, each.value, _ROLES[each.role])
     numbers = Numbers(inner.roots, parameters, variables)
-    values = numbers.evaluator(work.facts.form_of)
+    values = Evaluator(numbers.extension(), work.facts.form_of)
     parts = [(part, each.times) for part, each in zip(inner.parts, inner.factors, strict=True)]
     own = Quantity(r"\chi(#1)")(z)
     work.deduce(

@@ -9,7 +9,6 @@ from symq.chains.rules.inputs import RandomInput
 from symq.chains.wording import listed
 from symq.derivation import Scope, Working
 from symq.derivation.equations import together
-from symq.distributions.standard import Standard
 from symq.kernel import Kind, Level, Prose, prose
 from symq.kernel.drift.rules import Input, Rules
 from symq.kernel.expressions.quantities import Quantity, equation
@@ -42,7 +41,7 @@ def state_rules(work: Working, rules: Rules, noun: str = "rates") -> None:
     if rules.discrete:
         pairs = zip(rules.variables, rules.moves[0].target, strict=True)
         updates = [equation(next_value(variable), update) for variable, update in pairs]
-        reason = prose("{}The state in the next slot is", inputs)
+        reason = prose("{}The state after the step is", inputs)
         work.include(model.state(together(updates), reason, Kind.DEFINITION).done())
     elif len(rules.moves) <= _MOST_RULES_SHOWN:
         state, rate = as_state(rules.variables), Quantity(r"q(#1 \to #2)")
@@ -70,7 +69,7 @@ def state_rules(work: Working, rules: Rules, noun: str = "rates") -> None:
 def _inputs_in_words(rules: Rules) -> Prose:
     if not rules.inputs:
         return prose("")
-    each_time = "In each slot" if rules.discrete else "At each jump"
+    each_time = "At each step" if rules.discrete else "At each jump"
     phrases = [_distribution_in_words(each, rules) for each in rules.inputs.values()]
     ending = "independently" if len(phrases) > 1 else "independently of the past"
     if any(each.state for each in rules.inputs.values()):
@@ -80,9 +79,9 @@ def _inputs_in_words(rules: Rules) -> Prose:
 
 def _distribution_in_words(drawn: Input, rules: Rules) -> Prose:
     outcomes = dict(drawn.outcomes or ())
-    law = drawn.law if isinstance(drawn, RandomInput) else None
-    if isinstance(law, Standard) and not (outcomes or drawn.is_general):
-        return prose("{} is {}", drawn.symbol, law.meaning)
+    meaning = getattr(drawn.law, "meaning", "") if isinstance(drawn, RandomInput) else ""
+    if meaning and not (outcomes or drawn.is_general):
+        return prose("{} is {}", drawn.symbol, meaning)
     if drawn.is_general and str(drawn.moment(1)) == f"E{drawn.symbol}":
         return prose("{} has a general distribution", drawn.symbol)
     if drawn.is_general or not (outcomes or drawn.symbol.is_integer):

@@ -134,6 +134,7 @@ USES = {
         lambda: sq.queue("M/E2/2", arrival=1, service=sq.Erlang(2, 2)).prob_empty(),
     ],
     "recurrence.ratio_test": [lambda: sq.BirthDeath("2^n", "1").classify()],
+    "recurrence.geometric_convergence": [lambda: sq.BirthDeath("lam", "mu").classify()],
     "recurrence.gauss_test": [lambda: sq.BirthDeath("(n+1)^2", 0).classify()],
     "recurrence.ergodicity": [
         lambda: sq.queue("M/M/1").stability(),
