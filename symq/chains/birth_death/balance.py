@@ -18,7 +18,7 @@ from symq.kernel.equality.sum_relations import split
 from symq.kernel.expressions.quantities import Quantity, equation
 from symq.kernel.expressions.symbols import fresh_index
 from symq.kernel.expressions.written import Terms
-from symq.kernel.rules.solving import Solution
+from symq.kernel.rules.equations import Solution
 from symq.kernel.rules.sums import RatioTest
 from symq.kernel.signs.decider import decide, plain_condition
 from symq.kernel.sums.convergence import converges

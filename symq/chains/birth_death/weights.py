@@ -10,8 +10,8 @@ from symq.kernel.cases.branches import in_range, settle
 from symq.kernel.expressions.quantities import equation
 from symq.kernel.expressions.substitution import substitute
 from symq.kernel.rational.functions import factored, is_zero
+from symq.kernel.rules.equations import Solution
 from symq.kernel.rules.recurrences import Recurrence
-from symq.kernel.rules.solving import Solution
 from symq.kernel.sums.terms import at
 from symq.theorems import markov
 from symq.tidy import size

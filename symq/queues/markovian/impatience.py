@@ -15,7 +15,7 @@ from symq.kernel import Level, prose
 from symq.kernel.expressions.quantities import Quantity
 from symq.kernel.expressions.substitution import substitute
 from symq.kernel.expressions.symbols import fresh_index
-from symq.kernel.rules.forward_equations import SolvesForward
+from symq.kernel.rules.evolution import SolvesForward
 from symq.queues.markovian.tagged import InStages
 from symq.theorems import impatience, markov, probability
 from symq.theorems.markov import ListedRates

@@ -20,8 +20,8 @@ from symq.kernel.cases.branches import gathered, settle, solution
 from symq.kernel.expressions.quantities import Quantity, equation
 from symq.kernel.expressions.substitution import substitute
 from symq.kernel.expressions.written import Chain
-from symq.kernel.rules.recurrences import Rearranged, Recurrence
-from symq.kernel.rules.solving import Solution
+from symq.kernel.rules.equations import Rearranged, Solution
+from symq.kernel.rules.recurrences import Recurrence
 from symq.kernel.signs.decider import decide, plain_condition
 from symq.kernel.sums.terms import at
 from symq.theorems import recurrence
