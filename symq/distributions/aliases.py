@@ -11,20 +11,24 @@ from symq.distributions.moments import begin_moment, conclude
 from symq.distributions.routes import ALL_FORMS
 from symq.distributions.standard import Standard, numeric_part
 from symq.distributions.times import begin, variable_of
-from symq.kernel.expressions.quantities import Member
+from symq.kernel import prose
+from symq.kernel.expressions.quantities import Member, Quantity
 from symq.oracle.distribution import NumericLaw
 from symq.oracle.quadrature import or_none
 
-_SAME = "The two have the same distribution."
-
 
 class Alias(Standard):
-    """A variable that has the distribution of another, which may belong to a model."""
+    """A variable that has the distribution of another, which may belong to a model.
+
+    `reason` says why, in a working.
+    """
 
     own_forms = ALL_FORMS
 
-    def __init__(self, dist: Distribution, label: str, description: str) -> None:
+    def __init__(self, dist: Distribution, label: str, description: str, reason: str = "") -> None:
         super().__init__(description, dist.scope, dist.discrete)
+        same = prose("{} has the distribution of {}, so", Quantity(label), Quantity(dist.label))
+        self.reason = reason or same
         self.dist, self.label = dist, label
         self.support, self.signed, self.defective = dist.support, dist.signed, dist.defective
         self.exponential_rate = dist.exponential_rate
@@ -35,14 +39,14 @@ class Alias(Standard):
             return result
         work, x = begin(self, form), variable_of(self, form)
         left: Member = getattr(self.symbols, form)(x)
-        return work.define(left, work.use(result, x), _SAME).substitute().done()
+        return work.define(left, work.use(result, x), self.reason).substitute().done()
 
     def _derive_moment(self, order: int) -> Derivation:
         if self.label == self.dist.label:
             return self.dist.moment(order)
         work: Working = begin_moment(self, order)
         return conclude(
-            work.define(self.moment_symbol(order), work.use(self.dist.moment(order)), _SAME)
+            work.define(self.moment_symbol(order), work.use(self.dist.moment(order)), self.reason)
         )
 
     def _derive_atom(self, at: sp.Expr) -> Derivation:

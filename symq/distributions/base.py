@@ -40,7 +40,7 @@ class Distribution(Answering):
     """The rate, if this is known to be an exponential distribution."""
     role = ""
     """What an elementary distribution stands for in a larger model, such as "one phase"."""
-    is_elementary: ClassVar[bool] = False
+    is_elementary = False
     """Whether a working that builds on its results prints them without their steps."""
     stands_alone: ClassVar[bool] = False
     """Whether the steps depend on nothing but this object, so that a copy can be renamed."""

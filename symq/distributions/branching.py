@@ -118,7 +118,9 @@ class BranchingProcess(TimeLimited):
         value, childless = work.facts.unfold(mean), work.facts.unfold(pgf(sp.S.Zero))
         names = [each for each in ("q", "eta", "xi", "zeta") if each not in self.scope.symbols]
         left, root = (Quantity(sp.latex(sp.Symbol(each)), nonnegative=True) for each in names[:2])
-        reason = prose("Let {} be the probability that the line of one individual dies out.", left)
+        reason: str = prose(
+            "Let {} be the probability that the line of one individual dies out.", left
+        )
         work.apply(lines_die_out(pgf, left), left, prose("{} {}", reason, lines_die_out.says))
         supercritical = decide(value > 1, work.given) if value.is_finite is not False else True
         if childless == 0:

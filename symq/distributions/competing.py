@@ -127,7 +127,7 @@ def _by_transform(
     """For a minimum of `other` and exponential times whose rates sum to `rate`."""
     first = transforms.before_exponential(work.use(other.lst(), rate).family, rate)
     time = Quantity(other.label)
-    reason = prose(
+    reason: str = prose(
         "Given {}, {} longer with probability {}. Averaging over {} gives",
         time,
         "the exponential time is" if len(extreme.parts) == 2 else "the exponential times are all",

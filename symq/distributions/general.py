@@ -108,6 +108,7 @@ class General(Standard):
             spread = self.scope.read(scv, "the scv", Domain.NONNEGATIVE)
             known.append((1 + spread) * self.scope.read(mean, "the mean") ** 2)
         self.given_moments = self._read(known)
+        self.is_elementary = bool(known)
         self.arguments = (self.plain_name, self.given_moments) if known else (self.plain_name,)
         self._moments = _Moments.called(
             f"E{self.plain_name}",
@@ -131,7 +132,8 @@ class General(Standard):
     @property
     def meaning(self) -> str:
         """The distribution in words."""
-        return f"a random {'count' if self.discrete else 'time'} with a general distribution"
+        has = "given moments" if self.given_moments else "a general distribution"
+        return f"a random {'count' if self.discrete else 'time'} with {has}"
 
     def _read(self, moments: list[Any]) -> list[sp.Expr]:
         names = [f"E[{self.plain_name}{f'^{k + 1}' * (k > 0)}]" for k in range(len(moments))]
@@ -165,7 +167,9 @@ class General(Standard):
     def _derive_moment(self, order: int) -> Derivation:
         work, value = begin_moment(self, order), self._moments(order)
         if isinstance(order, int) and order <= len(self.given_moments):
-            return work.define(self.moment_symbol(order), value, "This moment is given.").done()
+            return work.define(
+                self.moment_symbol(order), value, f"The {noun(order).lower()} is"
+            ).done()
         if isinstance(order, int):
             lower = [work.scope.adopt(self._moments(k)) for k in range(1, order + 1)]
             for holds, meaning in moment_constraints(lower):

@@ -161,7 +161,7 @@ class HyperExponential(Elementary, Mixture):
         dists = [Exponential(each, scope=scope) for each in some(rates, "the rates")]
         super().__init__(probs, dists, scope=scope)
         self.description = "a hyperexponential time"
-        self.rates = [each.exponential_rate for each in self.dists]
+        self.rates: list[Any] = [each.exponential_rate for each in self.dists]
         self.arguments = (self.probs, self.rates)
 
     @property

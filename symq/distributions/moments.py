@@ -216,7 +216,7 @@ def variance(
     mean, square = (
         work.use(e, keep=cited) for e in (dist.mean(), dist.moment(2) if second is None else second)
     )
-    reason = prose("The variance of {} is", Quantity(dist.label))
+    reason: str = prose("The variance of {} is", Quantity(dist.label))
     reason = "The conditional variance is" if dist.symbols.condition else reason
     work.define(dist.symbols.operator("Var"), square - mean**2, reason)
     return work.done() if cited else conclude(work)

@@ -198,7 +198,7 @@ class PoissonProcess(Memoryless):
 
         @or_none
         def numerically(point: Point) -> float:
-            table = needed(oracle.births(*floats(point, self.intensity), _SHORT))
+            table = needed(oracle.births(floats(point, self.intensity)[0], _SHORT))
             counts = range(int(count), int(count) + (3 if or_more else 1))
             return sum(needed(table.pmf(each)) for each in counts) / _SHORT
 

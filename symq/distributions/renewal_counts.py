@@ -107,7 +107,7 @@ class RenewalCount(Distribution):
         def has_come(k: int) -> sp.Expr:
             if k == 0:
                 return sp.S.One
-            epoch = self.process.arrival(k)
+            epoch: Any = self.process.arrival(k)
             probability = work.use(epoch.cdf(), self.time)
             work.recall(epoch.cdf(), epoch.definition)
             return probability
