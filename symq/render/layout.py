@@ -1,5 +1,6 @@
 """A derivation as paragraphs and displays."""
 
+import math
 import re
 from collections.abc import Sequence
 from contextlib import AbstractContextManager
@@ -276,6 +277,8 @@ class Layout:
         if count == 1 and isinstance(statements[0], Iff) and r"\iff" not in show(statements[0]):
             return [("", show(statements[0]))]
         plain = [f"{show(a)} {sign} {show(b)}" if sign else show(a) for a, sign, b in parts]
+        # A terminal cannot set two matrices side by side.
+        apart = apart or (room == math.inf and r"\begin" in "".join(plain))
         apart = apart or any(a.is_Add or is_linear_in_unknowns(b) for a, _, b in parts)
         if (
             1 < count < 5

@@ -389,7 +389,7 @@ def _with_recalled_results(
             groups.setdefault((source.sentence, id(source.source)), []).append(entry)
             waiting.update([entry] * _is_elementary(source))
     for (sentence, _), (first, *rest) in groups.items():
-        first.reason = _HERE if sentence in page.introduction else sentence
+        first.reason = _HERE if _is_said(sentence, page.introduction) else sentence
         for entry in rest:
             entry.reason, entry.is_listed = "", True
         entries = _gathered(entries, [first, *rest], page, first in waiting)
@@ -399,6 +399,12 @@ def _with_recalled_results(
             entry.reason, entry.is_listed = "", True
         said = (entry.reason or said) if entry.recalled else ""
     return entries
+
+
+def _is_said(sentence: str, introduction: str) -> bool:
+    """Whether the introduction holds it, even with "S is" for "Let S be"."""
+    statement = re.sub(r"^Let (\S+) be ", r"\1 is ", sentence).rstrip(".")
+    return sentence in introduction or statement in introduction
 
 
 def _gathered(entries: list[Entry], facts: list[Entry], page: Page, may_wait: bool) -> list[Entry]:

@@ -20,14 +20,16 @@ from symq.render.writers import text_spans
 # Operators that the field reads without a definition: a mean, a probability, a transform, ...
 _STANDARD = re.compile(r"\\mathbb|\\operatorname|\\text|\\mathcal|\\mathbf|[GfF]_|.*\^\{?\*")
 _PRIVATE_WORDS = re.compile(
-    r"\b(chances?|stay|gaps?|endless|letters?|whole numbers?|brute force|work this out"
+    r"\b(chances?|(a|the|its|mean) stay|gaps?|endless|letters?|whole numbers?|brute force|work this out"
     r"|(stationary|long-run|the|its|any|a) law(?! of))\b",
     re.IGNORECASE,
 )
 _MACHINE_PROSE = re.compile(
-    r"\bAlso\b|\b(Simplify|Substitute|Evaluate)\b|\b([a-z]{2,}) \2\b|[.,:] ?[,:]|\w\.\.(?= |$)"
+    r"\bAlso\b|\b(Simplify|Substitute|Evaluate)\b|\b([a-z]{2,}) \2\b|(?<!\.)[.,:] ?[,:]|\w\.\.(?= |$)"
     r"|\bMean of the (waiting|sojourn|queue|number)"
 )
+_MODEL = re.compile(r"\\to\b|next|pmatrix")
+"""In a line that states the dynamics, and so gives the parameters their meaning."""
 _FEWEST_WORDS_REPEATED = 7
 
 
@@ -58,9 +60,11 @@ def _stem(label):
 
 def _is_mentioned(label, words):
     """Whether the words hold its letter, other than as the argument of a mean or a probability."""
-    outside = re.sub(r"\b(E\[[^\]]*\]|P\([^)]*\)|G_\(?\w+)", "", words)
+    outside = re.sub(r"\b(E\[[^\]]*\]|P\([^)]*[=<>≤≥][^)]*\)|G_\(?\w+)", "", words)
     return bool(
-        re.search(rf"(?<![A-Za-z_'])(?<![A-Z]/){re.escape(_stem(label))}(?![a-z/])", outside)
+        re.search(
+            rf"(?<![A-Za-z_'])(?<![A-Z]/){re.escape(_stem(label))}(?![a-z]|/[A-Z\d∞c])", outside
+        )
     )
 
 
@@ -74,6 +78,8 @@ def _undefined(layout, lines):
     words = printed(layout.page.title) + printed(layout.page.introduction)
     # The variables of transforms, and the sizes that Kendall's notation names.
     known = {*"sz", *re.findall(r"(?<=/)[cKN]\b", words)}
+    for piece in getattr(layout.page.introduction, "pieces", ()):
+        known |= {_stem(label(e)) for e in getattr(piece, "free_symbols", ()) if _is_own(e)}
     for line in lines:
         step = line.step
         words += printed(line.opening) + printed(line.reason)
@@ -81,8 +87,8 @@ def _undefined(layout, lines):
         rights = (each.rhs for each in step.statements if isinstance(each, sp.Eq))
         named = (family_of(each) or each for each in rights if step.kind == Kind.DEFINITION)
         known |= {_stem(label(each)) for each in named if each.is_Symbol}
-        if r"\to" in layout.printer.show(step.statement) and step.kind == Kind.DEFINITION:
-            known |= {_stem(label(each)) for each in step.statement.free_symbols}  # the model
+        if step.kind == Kind.DEFINITION and _MODEL.search(layout.printer.show(step.statement)):
+            known |= {_stem(label(each)) for each in step.statement.free_symbols}
         calls = (getattr(e, "arguments", e.args) for e in step.statement.atoms(Member, Opaque))
         arguments = sp.Tuple(step.case, *(each for group in calls for each in group))
         known |= {_stem(label(each)) for each in arguments.free_symbols if _is_variable(each)}
@@ -137,6 +143,7 @@ def _unused(layout, lines):
     for line, after in pairwise(lines):
         step = line.step
         is_outcome = step.section != after.step.section and len(step.statements) == 1
+        is_outcome = is_outcome and not _MODEL.search(layout.printer.show(step.statement))
         is_outcome = is_outcome and not after.reason[:1].islower()
         if not is_outcome or line.recalled or line.conditions or isinstance(step.statement, Iff):
             continue
@@ -152,7 +159,8 @@ def _unused(layout, lines):
             is_differentiated = set(variables_in(left)) & set(variables_in(formulas))
             # A theorem may take a distribution, or a table of values, as it stands.
             is_taken = after.step.theorem and (variables_in(left) or step.statement.rhs.is_Matrix)
-            if family_of(left).name not in used and not (is_differentiated or is_taken):
+            is_entry = any(rf"\vec{{{family_of(left).name.partition('_')[0]}}}" in e for e in used)
+            if not (family_of(left).name in used or is_differentiated or is_taken or is_entry):
                 yield in_unicode(layout.printer.show(left))
 
 
