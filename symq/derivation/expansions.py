@@ -50,15 +50,15 @@ def reaching(work: Working) -> Iterator[None]:
 
 def derivatives(work: Working, of: Member, at: int, orders: Sequence[int]) -> list[sp.Expr]:
     """Name the derivatives of `of` at `at`: by differentiating if that is short, else by series."""
-    point = sp.S(at)
+    (variable,), point = of.arguments, sp.S(at)
     formula, found = _expanded(work, of, point, max(orders))
-    slopes = _short_derivatives(work, formula, *of.arguments, point, orders)
+    slopes = _short_derivatives(work, formula, variable, point, orders)
     if slopes is None:
         labels = (primed(of.family.name, order).replace("#1", str(at)) for order in orders)
         names = [Quantity(each) for each in labels]
         _read_off(work, of, point, formula, found, dict(zip(names, orders, strict=True)))
         return list(names)
-    (variable,), members = of.arguments, []
+    members: list[sp.Expr] = []
     is_equation = any(each.label == of.family.name for each in formula.atoms(OpaqueSeries))
     for order, value in zip(orders, slopes, strict=True):
         family = Quantity(primed(of.family.name, order))
@@ -141,7 +141,7 @@ def _read_off(
     left = Restated(of.family.name)(at + small)
     powers = prose("powers of {}", small if at == 0 else equation(small, variable - at))
     asides = _vanishing_sides(work, formula.xreplace({variable: at + small}), small, highest)
-    reason = prose("In {},", powers)
+    reason: str = prose("In {},", powers)
     if asides:
         reason = prose(
             "The numerator and the denominator both vanish at {}. In {}, {}. {}",

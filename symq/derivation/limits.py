@@ -71,7 +71,7 @@ def take_derivative(work: Working) -> Working:
         if later:
             value = sp.Derivative(_tidied(work, value, conditions), *later)
         elif reason == _QUOTIENT_RULE and not (conditions or value.has(sp.Piecewise)):
-            value = _by_quotient_rule(*sp.fraction(derivative.expr), x)
+            value = _by_quotient_rule(derivative.expr, x)
         work.algebra(value, reason, DerivativeTaken(), conditions=conditions)
         if not isinstance(value, sp.Derivative):
             break
@@ -84,8 +84,8 @@ def _known(work: Working) -> Known:
     return Known((*work.given, *case), work.facts.unfold)
 
 
-def _by_quotient_rule(top: sp.Expr, bottom: sp.Expr, x: sp.Symbol) -> sp.Expr:
-    sides = (sp.factor_terms(each).as_independent(x, as_Add=False) for each in (top, bottom))
+def _by_quotient_rule(body: sp.Expr, x: sp.Symbol) -> sp.Expr:
+    sides = (sp.factor_terms(each).as_independent(x, as_Add=False) for each in sp.fraction(body))
     (upper, top), (lower, bottom) = sides
     cross = smooth_slope(top, x) * bottom - top * smooth_slope(bottom, x)
     return sp.Mul(upper / lower, cross, bottom**-2)

@@ -88,6 +88,7 @@ def _explanation(piece: Piece, given: Given, x: sp.Symbol) -> _Explanation | Non
 
 def _by_differentiating(piece: Piece, term: Term, given: Given, x: sp.Symbol) -> _Explanation:
     """A polynomial times a power. A factor i - c is brought down from the power x^(i - c)."""
+    assert term.ratio is not None
     index, low, high, ratio = term.index, piece.low, piece.high, term.ratio
     is_own = ratio.is_Symbol and ratio.is_positive and not sp.Tuple(low, high).has(ratio)
     x = ratio if is_own else x

@@ -200,7 +200,7 @@ def _shared_names(names: Iterable[sp.Symbol], work: Working) -> dict[sp.Symbol, 
     alike: dict[str, list[sp.Symbol]] = {}
     for each in (name for name in names if isinstance(name, ShortName)):
         alike.setdefault(each.name, []).append(each)
-    swaps = {}
+    swaps: dict[sp.Symbol, sp.Expr] = {}
     for group in alike.values():
         forms = {each: work.facts.unfold(each) for each in group}
         is_one = len(set(forms.values())) == 1
