@@ -18,14 +18,13 @@ from symq.kernel.expressions.substitution import substitute
 from symq.kernel.rational.functions import factored
 from symq.kernel.signs.decider import is_impossible
 from symq.numeric.conditions import truth_at
-from symq.numeric.counterexamples import find_difference
+from symq.numeric.counterexamples import CONVINCING, find_difference
 from symq.numeric.point_values import Outcome, counterexample_at, outcome_at, small_difference
-from symq.numeric.sampling import Point, generic_points, holds_at, simple_points
+from symq.numeric.sampling import Point, generic_points, holds_at, simple_points, special_cases
 from symq.numeric.testing import check_condition
 
 Symbols = tuple[sp.Symbol, ...]
 
-_CONVINCING = 12
 _GLANCE = 4
 _TOO_FEW = Verdict(Status.UNDECIDED, "no proof was found, and too few points could be evaluated")
 
@@ -69,7 +68,8 @@ def decide(claimed: sp.Expr, actual: sp.Expr, domain: Domain, glance: bool = Fal
             return _at_values(claimed, actual, domain, values, glance)
     if sp.false in domain.given:
         return Verdict(Status.UNDECIDED, "its conditions can never hold")
-    cases = _special_cases(claimed, actual)
+    sides = sp.Tuple(claimed, actual)
+    cases = special_cases(sides, sides.free_symbols)
     usual = domain.where(*(sp.Ne(*each.args) for each in cases))
     verdict = _decide_usual(_usual(claimed, cases), _usual(actual, cases), usual, glance)
     if not verdict or glance:
@@ -107,14 +107,6 @@ def _put(expr: sp.Basic, values: Point, otherwise: sp.Basic) -> sp.Basic:
         return otherwise
 
 
-def _special_cases(*sides: sp.Expr) -> list[sp.Basic]:
-    """The equalities of real symbols, such as lam = mu, for which a side has its own branch."""
-    free = set().union(*(each.free_symbols for each in sides))
-    found = {sp.Eq(*each.args) for side in sides for each in side.atoms(sp.Eq, sp.Ne)}
-    thin = (each for each in found if not all(s.is_integer for s in each.free_symbols))
-    return sorted((each for each in thin if each.free_symbols <= free), key=str)
-
-
 def _usual(expr: sp.Expr, cases: list[sp.Basic]) -> sp.Expr:
     ruled = dict.fromkeys(cases, sp.false) | {sp.Ne(*each.args): sp.true for each in cases}
     return expr.xreplace(ruled)
@@ -148,7 +140,7 @@ def _with_case(
 
 def _has_branch_for(claimed: sp.Expr, case: sp.Basic, given: Given) -> bool:
     """Whether the claim's own cases speak of `case`, if only by `otherwise`."""
-    if case in _special_cases(claimed):
+    if case in special_cases(claimed, claimed.free_symbols):
         return True
     borders = (each.lhs - each.rhs for each in claimed.atoms(sp.Rel))
     values = solution(case, given) or {}
@@ -190,7 +182,7 @@ def _decide_usual(claimed: sp.Expr, actual: sp.Expr, domain: Domain, glance: boo
     if verdict.status is not Status.PROVED:
         # A finite domain is small, but every point of it may have been tried.
         exhausted = agreed == len(simple) + len(generic) and all(e.is_integer for e in symbols)
-        enough = agreed >= _CONVINCING or exhausted
+        enough = agreed >= CONVINCING or exhausted
         verdict = _without_proof(claimed, actual, domain, agreed * enough)
     notes = _notes_on_undefined(claimed, undefined, bool(widely), domain)
     return verdict.reworded(notes=notes) if verdict else verdict

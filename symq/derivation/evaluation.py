@@ -13,7 +13,7 @@ from symq.derivation.scope import Domain, Scope, unknown_name
 from symq.derivation.verification import Oracle, Point, number_at
 from symq.derivation.working import Working
 from symq.errors import ModelError
-from symq.kernel import Condition, Kind, Step
+from symq.kernel import Condition, Kind, Level, Step
 from symq.kernel.expressions.quantities import Member, Quantity, Restated, ShortName, equation
 from symq.kernel.expressions.substitution import substitute
 from symq.kernel.expressions.symbols import name_key
@@ -40,7 +40,7 @@ def put_in(result: Derivation, named: Mapping[str, Any]) -> Derivation:
     scope.constraints += _remaining(result.scope.constraints, values, scope)
     requirements = _remaining(result.requirements, values, scope)
     given = (*scope.given, *(each.holds for each in requirements))
-    steps = _steps(result, values, given)
+    steps = _steps(result, values, given, {*map(name_key, named)})
     oracle = result.oracle and _shifted(result.oracle, values)
     so_far = {**values, **{each: substitute(old, values) for each, old in result.values.items()}}
     return Derivation(
@@ -171,7 +171,9 @@ def _listed(values: Values) -> str:
     return ", ".join(sorted({f"{symbol} = {value}" for symbol, value in values.items()}))
 
 
-def _steps(result: Derivation, values: Values, given: tuple[sp.Basic, ...]) -> tuple[Step, ...]:
+def _steps(
+    result: Derivation, values: Values, given: tuple[sp.Basic, ...], typed: set[str]
+) -> tuple[Step, ...]:
     """The values, each short name at them, the formula with the numbers in it, and the answer."""
     answer = substitute(result.value, values)
     if isinstance(answer, sp.Expr) and answer.free_symbols and answer.count_ops() < _MOST_CANCELLED:
@@ -180,9 +182,8 @@ def _steps(result: Derivation, values: Values, given: tuple[sp.Basic, ...]) -> t
         answer = answer if cancelled.free_symbols else cancelled
     if answer.has(sp.nan, sp.zoo):
         raise ModelError(f"the result is not defined at {_listed(values)}")
-    unique = {each.name: equation(each, value) for each, value in values.items()}
     section = VALUE_SECTIONS[bool(answer.free_symbols)]
-    steps = [Step(sp.Tuple(*unique.values()), "Let", Kind.DEFINITION, section)]
+    steps = _settings(result, values, typed, section)
 
     def add(old: sp.Basic, new: sp.Basic, right: sp.Basic, reason: str) -> None:
         statement = equation(new, right)
@@ -224,13 +225,35 @@ def _steps(result: Derivation, values: Values, given: tuple[sp.Basic, ...]) -> t
     for name in names:
         shown[name] = substitute(result.facts.unfold(name), values)
         shown[name] = _cancelled(shown[name]) if shown[name].free_symbols else shown[name]
-        if _is_short(shown[name]):
+        if _is_short(shown[name]) and name_key(name.name) not in typed:
             add(name, Restated(name.name), shown[name], "Then")
     held = _with_numbers(result.form, shown)
+    reason = "Then" if steps[-1].kind == Kind.DEFINITION else "so"
     if held is not None:
-        add(result.quantity, left, held, "Then")
-    add(result.quantity, left, answer if answer.is_Atom else tidy(answer), "")
+        add(result.quantity, left, held, reason)
+    answer = answer if answer.is_Atom else tidy(answer)
+    add(result.quantity, left, answer, reason if held is None else "")
     return tuple(steps)
+
+
+def _settings(result: Derivation, values: Values, typed: set[str], section: str) -> list[Step]:
+    """The line that gives the values. A number that was `typed` for rho is shown as that.
+
+    The last of these steps has the value of each parameter, which the later ones are checked by.
+    """
+    every = {name_key(each.name): equation(each, value) for each, value in values.items()}
+    stated = Step(sp.Tuple(*every.values()), "Let", Kind.DEFINITION, section)
+    short = [e for e in result.facts.forms if isinstance(e, ShortName)]
+    numbers = {
+        e.name: _cancelled(substitute(result.facts.unfold(e), result.values | values))
+        for e in short
+        if name_key(e.name) in typed - every.keys()
+    }
+    if not numbers or not all(each.is_number for each in numbers.values()):
+        return [stated]
+    shown = [equation(Restated(name), value) for name, value in numbers.items()]
+    shown += [each for key, each in every.items() if key in typed]
+    return [replace(stated, statement=sp.Tuple(*shown)), replace(stated, level=Level.DETAIL)]
 
 
 def _only_general_members(form: sp.Basic, result: Derivation) -> bool:
@@ -274,7 +297,9 @@ def _with_numbers(form: sp.Basic, values: Values) -> sp.Basic | None:
     ):
         return None
     held = form.xreplace({each: sp.UnevaluatedExpr(values[each]) for each in form.free_symbols})
-    return held if held.has(sp.UnevaluatedExpr) and held.count_ops() > 0 else None
+    # SymPy merges parameters that have one value, and 2^2 would not be recognised as c mu.
+    is_faithful = held.count(sp.UnevaluatedExpr) == form.count(sp.Symbol) > 0
+    return held if is_faithful and held.count_ops() > 0 else None
 
 
 def _shifted(oracle: Oracle, values: Values) -> Oracle:

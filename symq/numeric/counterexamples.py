@@ -24,7 +24,8 @@ from symq.numeric.sampling import (
 )
 
 _POINTS = 24
-_CONVINCING = 12
+CONVINCING = 12
+"""The number of points at which a claim must hold to count as tested."""
 _STARTS = 3
 _MOST_MOVES = 150
 _LARGEST_SIZE = 4096
@@ -77,10 +78,10 @@ def _search(
         *(each(held) for each in further),
     )
     # Where even the ordinary points are out of reach, the others would only use up the time.
-    for points in searches if symbols and (further or len(held) >= _CONVINCING) else ():
+    for points in searches if symbols and (further or len(held) >= CONVINCING) else ():
         if found is None:
             found = attempt(limits.seconds / 10, partial(_first_failure, test, points, held), None)
-    return Search(len(held), found is None and len(held) >= (_CONVINCING if symbols else 1), found)
+    return Search(len(held), found is None and len(held) >= (CONVINCING if symbols else 1), found)
 
 
 def find_difference(left: sp.Expr, right: sp.Expr, given: Sequence[sp.Basic] = ()) -> Search:

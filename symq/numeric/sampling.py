@@ -5,7 +5,7 @@ among the assumptions is solved for one of its symbols, since random points woul
 """
 
 import random
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence, Set
 from functools import lru_cache
 from itertools import chain, islice
 
@@ -254,6 +254,17 @@ def _borders(expr: sp.Basic) -> list[sp.Expr]:
     return sorted(found, key=sp.default_sort_key)
 
 
+def special_cases(expr: sp.Basic, free: Set[sp.Symbol]) -> list[sp.Basic]:
+    """The equalities among `free` real symbols, such as lam = mu, that have a branch of their own.
+
+    >>> x, n = sympy.Symbol("x"), sympy.Symbol("n", integer=True)
+    >>> special_cases(sympy.Piecewise((0, sympy.Ne(x, 1)), (1, sympy.Eq(n, 0))), {x, n})
+    [Eq(x, 1)]
+    """
+    cases = {sp.Eq(*each.args) for each in expr.atoms(sp.Eq, sp.Ne) if each.free_symbols <= free}
+    return sorted((e for e in cases if not all(s.is_integer for s in e.free_symbols)), key=str)
+
+
 def special_points(
     expr: sp.Basic, symbols: Iterable[sp.Symbol], given: Given = ()
 ) -> Iterator[Point]:
@@ -264,9 +275,7 @@ def special_points(
     [{rho: 1}]
     """
     free = set(symbols)
-    cases = {sp.Eq(*each.args) for each in expr.atoms(sp.Eq, sp.Ne) if each.free_symbols <= free}
-    thin = [each for each in cases if not all(s.is_integer for s in each.free_symbols)]
-    for case in sorted(thin, key=str)[: _MOST_BORDERS // 3]:
+    for case in special_cases(expr, free)[: _MOST_BORDERS // 3]:
         if solution(case, given):
             yield from sample_points(free, [*given, case], 1)
     # A count's first values have cases of their own, and a sample of large values misses them all.

@@ -11,7 +11,7 @@ from symq.derivation.evaluation import VALUE_SECTIONS
 from symq.derivation.result import Derivation
 from symq.derivation.scope import Scope
 from symq.derivation.working import Working
-from symq.kernel import Kind, Step, prose
+from symq.kernel import Kind, Level, Step, prose
 from symq.kernel.expressions.quantities import ShortName, family_of
 from symq.render.statements import defined_by
 from symq.render.variables import named_in_words
@@ -61,7 +61,7 @@ def joined(sentences: Iterable[str]) -> str:
 def given_values(result: Derivation) -> list[sp.Eq]:
     """An equation for each value that was put into the result."""
     stated = (step for step in _value_steps(result) if step.kind == Kind.DEFINITION)
-    return [each for step in stated for each in step.statements]
+    return [each for step in stated if step.level != Level.DETAIL for each in step.statements]
 
 
 def listed(formulas: Iterable[sp.Basic | str]) -> str:

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 import sympy as sp
 from flint import acb, acb_poly, arb, ctx, fmpq, fmpq_poly, fmpz_poly
 
+from symq.budget import admit
 from symq.kernel.balls.arithmetic import (
     ZERO,
     Imprecise,
@@ -24,6 +25,7 @@ from symq.kernel.balls.arithmetic import (
 )
 from symq.kernel.expressions.walker import symbols_in
 from symq.kernel.precision import working_precision
+from symq.kernel.rational import guard
 from symq.kernel.rational.isolation import complex_roots
 
 if TYPE_CHECKING:
@@ -32,6 +34,10 @@ if TYPE_CHECKING:
 
 _MOST_DEGREE = 400
 _EVEN_STEPS = 16
+_POWER_RATE = 2e8
+"""The bits of a power of a polynomial that are computed in a second."""
+_RATE = 1e7
+"""For inexact coefficients: the square of the degree times the precision, for each second."""
 
 
 class _NotRational(Unsupported):
@@ -52,6 +58,7 @@ def _ratio(at: "Evaluator", node: sp.Expr, variable: sp.Symbol, ring: Any) -> tu
         count = as_integer(at(node.exp))
         if count is not None and abs(count) <= _MOST_DEGREE:
             top, bottom = _ratio(at, node.base, variable, ring)
+            _admit_power(top, bottom, abs(count))
             return (top**count, bottom**count) if count >= 0 else (bottom**-count, top**-count)
     if not (node.is_Add or node.is_Mul):
         raise _NotRational("an equation that is not rational")
@@ -62,6 +69,15 @@ def _ratio(at: "Evaluator", node: sp.Expr, variable: sp.Symbol, ring: Any) -> tu
     return top, bottom
 
 
+def _admit_power(top: Any, bottom: Any, count: int) -> None:
+    for each in (top, bottom):
+        length = count * max(each.degree(), 0) + 1
+        bits = count * each.numer().height_bits() if type(each) is fmpq_poly else ctx.prec
+        guard.check_size(length)
+        guard.check_bits(bits)
+        admit("a power of a polynomial", length * bits / _POWER_RATE)
+
+
 @lru_cache(maxsize=256)
 def _isolated(coefficients: tuple[int, ...], precision: int) -> list[tuple[acb, int]]:
     return complex_roots(fmpz_poly(list(coefficients)))
@@ -70,7 +86,7 @@ def _isolated(coefficients: tuple[int, ...], precision: int) -> list[tuple[acb, 
 def _roots(polynomial: Any) -> list[tuple[Value, int]]:
     """Each root with its multiplicity. Rational ones are exact, and real ones are real balls."""
     found: list[tuple[Value, int]] = []
-    for factor, times in polynomial.factor()[1]:
+    for factor, times in guard.factor_univariate(polynomial):
         found += [(root, times) for root in _roots_of_irreducible(factor)]
     return found
 
@@ -95,6 +111,7 @@ def all_roots(at: "Evaluator", node: sp.RootSum) -> list[tuple[Value, int]]:
     except _NotRational:
         try:
             inexact = _ratio(at, polynomial, variable, acb_poly)[0]
+            admit("isolating the roots of a polynomial", inexact.degree() ** 2 * ctx.prec / _RATE)
             found = inexact.roots(tol=arb(2) ** -(ctx.prec // 2), maxprec=2 * ctx.prec)
         except ValueError:
             raise Imprecise("roots that could not be told apart") from None
@@ -125,7 +142,7 @@ def _real_roots(at: "Evaluator", node: "Root") -> list[tuple[Value, Any]]:
     low, high = at(node.low), at(node.high)
     inside = [
         (root, factor)
-        for factor, _ in (top // top.gcd(bottom)).factor()[1]
+        for factor, _ in guard.factor_univariate(top // guard.gcd_univariate(top, bottom))
         for root in _roots_of_irreducible(factor)
         if type(root) is not acb and sign(root - low) > 0 and sign(high - root) > 0
     ]

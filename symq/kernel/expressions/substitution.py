@@ -6,6 +6,7 @@ import sympy as sp
 
 from symq.kernel.expressions.binary_splitting import sum_by_ratio
 from symq.kernel.expressions.symbols import fresh_index
+from symq.kernel.expressions.trees import rebound
 from symq.kernel.expressions.walker import Walker, outermost
 from symq.kernel.rational import guard
 
@@ -130,7 +131,7 @@ def _carried_out(
             return substitute(term, {index: low}, write_out)
     if term == 0 and not isinstance(node, sp.Product):
         return sp.S.Zero
-    return node.func(term, (index, low, high))
+    return rebound(node, term, (index, low, high))
 
 
 def _long_sum(
