@@ -128,10 +128,6 @@ class Meaning:
         own = self._own.get(own_key(name)) if name.args else None
         return [own] if own else self.of(key_of(name).partition("/")[0], len(name.args))
 
-    def of_key(self, key: str) -> list[Interpretation]:
-        name, _, arity = key.partition("/")
-        return self.of(name, int(arity or 0))
-
     def of(self, name: str, arity: int) -> list[Interpretation]:
         """What a name may mean if the text does not define it, the likeliest first."""
         key = f"{name}/{arity}" if arity else name

@@ -121,9 +121,6 @@ class Reading:
                 exact = exact if verdict and "digits typed" in verdict.message else place
         return found
 
-    def seems_to_hold(self) -> bool:
-        return all(verdict for _, _, verdict in self.links(glance=True))
-
     def judge(self, before: int, place: int, exact: int, glance: bool) -> Verdict:
         terms = self.task.chain.terms
         actual, claimed, relation = self.values[before], self.values[place], terms[place].relation

@@ -5,7 +5,6 @@ import operator
 from collections.abc import Callable
 from typing import Any
 
-import mpmath
 import sympy as sp
 
 _MOST_FACTORS = 400
@@ -32,9 +31,5 @@ FUNCTIONS: dict[type, Callable[..., Any]] = {
     sp.factorial: lambda value: math.gamma(value + 1),
     sp.binomial: _binomial,
     sp.DiracDelta: lambda value: 0.0,
-    sp.uppergamma: lambda order, start: float(mpmath.gammainc(order, start)),
-    sp.lowergamma: lambda order, end: float(mpmath.gammainc(order, 0, end)),
-    sp.RisingFactorial: lambda base, count: float(mpmath.rf(base, count)),
-    sp.FallingFactorial: lambda base, count: float(mpmath.ff(base, count)),
 }
 """Each raises an ArithmeticError, a ValueError or a TypeError where it has no real value."""

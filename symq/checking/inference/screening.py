@@ -70,7 +70,17 @@ def integer(value: float) -> int:
     return round(value)
 
 
-_TOLERANT: dict[type, Callable[..., Any]] = {
+def _incomplete_gamma(order: float, start: float, end: float) -> float:
+    if min(start, end) < 0:  # mpmath may recurse without end there.
+        raise ValueError("a negative limit")
+    return float(mpmath.gammainc(order, start, end))
+
+
+_OPERATIONS: dict[type, Callable[..., Any]] = FUNCTIONS | {
+    sp.uppergamma: lambda order, start: _incomplete_gamma(order, start, math.inf),
+    sp.lowergamma: lambda order, end: _incomplete_gamma(order, 0, end),
+    sp.RisingFactorial: lambda base, count: float(mpmath.rf(base, count)),
+    sp.FallingFactorial: lambda base, count: float(mpmath.ff(base, count)),
     sp.Eq: lambda left, right: is_close(left, right),
     sp.Ne: lambda left, right: not is_close(left, right),
     sp.Lt: lambda left, right: left < right and not is_close(left, right),
@@ -95,7 +105,7 @@ def compiled(expr: sp.Basic) -> Compiled:
 
 
 class _FloatCompiler(Compiler):
-    operations = FUNCTIONS | _TOLERANT
+    operations = _OPERATIONS
 
     def symbol(self, node: sp.Symbol) -> Compiled:
         return operator.itemgetter(slot_of(node))

@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import sympy as sp
 
@@ -24,10 +24,8 @@ from symq.kernel.expressions.symbols import name_key
 from symq.kernel.expressions.symbols import symbol as standard_symbol
 from symq.kernel.signs.zeros import Range
 from symq.numeric.conditions import truth_at
+from symq.numeric.function import NumericFunction, Reader
 from symq.tidy import tidy
-
-if TYPE_CHECKING:
-    from symq.numeric import NumericFunction
 
 
 def put_in_each(results: list[Derivation], values: Mapping[str, Any]) -> list[Derivation]:
@@ -146,10 +144,8 @@ class Problem:
             return prose("We require {}", self.stated(relation))
         return prose("With {}, we require {}", listed(values), self.stated(relation))
 
-    def function(self, expr: sp.Expr, tolerance: float = 1e-10) -> "NumericFunction":
+    def function(self, expr: sp.Expr, tolerance: float = 1e-10) -> NumericFunction:
         """`expr` as a function of the unknown, which gives NaN where that is not allowed."""
-        from symq.numeric.function import NumericFunction, Reader
-
         parameters, reader = {self.unknown.name: self.unknown}, Reader(exact, unknown_name)
         return NumericFunction(expr, parameters, self.limits, reader, "nan", tolerance)
 

@@ -1,6 +1,7 @@
 """A look at a result across the whole range of a real unknown, when all else is a number."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 from fractions import Fraction
 from functools import cached_property, partial
@@ -13,6 +14,7 @@ from symq.budget import attempt, limits
 from symq.derivation.design.problem import Problem
 from symq.errors import LimitError, ModelError
 from symq.kernel.expressions.roots import Root
+from symq.numeric.floats import Array
 
 _STEPS = 40
 _NEAR = (*range(2, 7), 8, 10, 13, 16)
@@ -47,12 +49,8 @@ class Survey:
         for (left, before), (right, after) in pairwise(signed):
             if (before < 0) == (after < 0):
                 continue
-            low, high = float(left), float(right)
-            for _ in range(_ZOOMS):
-                grid = np.linspace(low, high, _GRID)
-                heights = function(**{x.name: grid})
-                first = max(int(np.argmax(~(heights * np.sign(before) > 0))), 1)
-                low, high = grid[first - 1], grid[first]
+            pick = partial(_round_the_crossing, np.sign(before))
+            low, high = self._narrowed(float(left), float(right), pick)
             beside = function(**{x.name: [low, high]})
             if max(abs(beside)) < 1e-6 * max(abs(before), abs(after)):
                 zeros = [place for place, _ in pairs if left < place < right]
@@ -78,21 +76,33 @@ class Survey:
             place = float(self.places[outermost[0]])
             where = f"as {x} grows" if end is sp.oo else f"as {x} nears {end}"
         else:
-            place = self._polished(best)
+            ends = float(self.places[best - 1]), float(self.places[best + 1])
+            place = sum(self._narrowed(*ends, _round_the_nearest)) / 2
             where = f"at {x} = {place:.6g}"
         value = problem.function(problem.result.value)(**{x.name: place})
         scale = max(abs(self.excesses[best]), abs(self.excesses[len(self.excesses) // 2]))
         value = 0 if outermost and abs(value) < 1e-9 * min(scale, 1) else value
         return ModelError(f"{start}: the best possible is {value:.6g}, {where}")
 
-    def _polished(self, best: int) -> float:
-        from scipy.optimize import minimize_scalar
-
+    def _narrowed(
+        self, low: float, high: float, pick: Callable[[Array], tuple[int, int]]
+    ) -> list[float]:
+        """A far shorter interval. From the excesses on a grid, `pick` chooses the next two ends."""
         function, name = self.problem.function(self.problem.excess), self.problem.unknown.name
-        ends = float(self.places[best - 1]), float(self.places[best + 1])
-        options = {"xatol": 1e-9 * (ends[1] - ends[0])}
-        found = minimize_scalar(lambda x: abs(function(**{name: x})), bounds=ends, options=options)
-        return float(found.x)
+        for _ in range(_ZOOMS):
+            grid = np.linspace(low, high, _GRID)
+            low, high = (float(grid[each]) for each in pick(function(**{name: grid})))
+        return [low, high]
+
+
+def _round_the_crossing(sign: float, excesses: Array) -> tuple[int, int]:
+    first = max(int(np.argmax(~(excesses * sign > 0))), 1)
+    return first - 1, first
+
+
+def _round_the_nearest(excesses: Array) -> tuple[int, int]:
+    best = int(np.argmin(np.where(np.isnan(excesses), np.inf, abs(excesses))))
+    return max(best - 1, 0), min(best + 1, _GRID - 1)
 
 
 def _short_fraction(low: float, high: float) -> sp.Rational | None:
