@@ -11,7 +11,10 @@ from symq.budget import TimeLimited
 from symq.derivation import Derivation, derived
 from symq.derivation.verification import Oracle
 from symq.distributions import Distribution
+from symq.distributions.standard import with_their_parts
 from symq.errors import ModelError, NoClosedFormError
+from symq.kernel import prose
+from symq.kernel.expressions.quantities import Quantity
 from symq.queues.introduction import introduce
 from symq.queues.specification import Specification
 from symq.render.variables import named_in_words
@@ -62,18 +65,30 @@ class Queue(TimeLimited):
     @cached_property
     def introduction(self) -> str:
         """The sentence that states the model at the top of a working."""
-        return introduce(self.specification)
+        return self._introduce()
+
+    def _introduce(self, *more: str, named: bool = False) -> str:
+        """The model, with a definition of each input that is built of parts, and then `more`."""
+        built = (each for each in self._named_inputs if not hasattr(each, "meaning"))
+        definitions = filter(None, (each.introduction for each in built))
+        return introduce(self.specification, *definitions, *more, named=named)
+
+    @property
+    def _named_inputs(self) -> list[Distribution]:
+        """The service and the interarrival time, where the workings have symbols for them."""
+        names = ("service_time", "interarrival_time")
+        return [getattr(self, each) for each in names if hasattr(self, each)]
 
     @property
     def described(self) -> tuple[Distribution, ...]:
-        """The times that the introduction describes under their symbols."""
+        """The distributions that the introduction describes under their symbols."""
         named = named_in_words(self.introduction)
-        return tuple(e for e in self._inputs() if hasattr(e, "meaning") and e.label in named)
+        own = (e for e in self._inputs() if named_in_words(prose("{}", Quantity(e.label))) <= named)
+        return with_their_parts(*own)
 
     def _inputs(self) -> list[Distribution]:
         """The distributions that the model is given, under the symbols of its workings."""
-        names = ("service_time", "interarrival_time")
-        return [getattr(self, each) for each in names if hasattr(self, each)]
+        return self._named_inputs
 
     def free_label(self, label: str) -> str:
         """`label` for a random variable, or a spare one if a parameter or an input has it."""

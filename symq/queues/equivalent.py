@@ -21,7 +21,6 @@ from symq.oracle.distribution import NumericLaw
 from symq.oracle.quadrature import needed, or_none
 from symq.queues.base import Queue
 from symq.queues.flow import called, numeric
-from symq.queues.introduction import introduce
 from symq.queues.markovian import MarkovianQueue
 from symq.queues.specification import Specification, never_waits
 from symq.theorems import queueing
@@ -177,7 +176,7 @@ class InsensitiveQueue(EquivalentQueue):
             "therefore take the service times to be exponential with rate {}.",
             1 / self.service_time.moment_symbol(1),
         )
-        return introduce(self.specification, reason)
+        return self._introduce(reason)
 
     @or_none
     def _by_phases(self, point: Point) -> NumericLaw:
@@ -200,7 +199,7 @@ class InsensitiveQueue(EquivalentQueue):
 
     def _derive_sojourn(self) -> Distribution:
         if never_waits(self.specification):
-            return Alias(self.service_time, "T", "the sojourn time, which is the service time")
+            return Alias(self.service_time, "T", "the sojourn time", "No customer waits, so")
         return super()._derive_sojourn()
 
     def _numerical_solution(self, question: str) -> Oracle | None:

@@ -133,11 +133,14 @@ class UnlimitedQueue(Queue):
         return stability(self.scope, [(self.arrival_rate, self.service_time)], self.servers)
 
     def _derive_throughput(self) -> Derivation:
-        work = self.table().working("Throughput")
+        return self._throughput_in(self.table())
+
+    def _throughput_in(self, table: LoadTable) -> Derivation:
+        work = table.working("Throughput")
         reason = "No customer is lost, so in the steady state the throughput is the arrival rate."
         flow = queueing.flow_balance(self.customer_rate)
         work.apply(flow, Quantity(r"\lambda_{\text{eff}}"), reason)
-        return self.table().put_in(work.done())
+        return table.put_in(work.done())
 
     def _derive_prob_wait(self) -> Derivation:
         if self.servers != 1 or self.arrival.exponential_rate is None:

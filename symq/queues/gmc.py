@@ -80,7 +80,7 @@ class GMcQueue(UnlimitedQueue):
             n,
             served(k),
             k,
-            "the server stays" if c == 1 else "all the servers stay",
+            "the server remains" if c == 1 else "all the servers remain",
         )
         inflow = single_server.seen_by_next_arrival(found, served, n, k)
         work.apply(inflow, found(n), reason, case=n >= c, level=Level.KEY)
@@ -254,7 +254,9 @@ class GMcQueue(UnlimitedQueue):
             free = 1 - work.facts.open(work.use(self._delayed))
         over = (k, 0 if c == 1 else c, sp.oo)
         mixed = queueing.given_number_found(found, given(k - c + 1), over, (free, at_once))
-        return work.apply(mixed, left, reason, level=Level.KEY).sum_up().tidy().done()
+        work.apply(mixed, left, reason, level=Level.KEY).sum_up()
+        short = work.tidied(work.opened())
+        return (work.rework(short) if at_once else work.algebra(short, "")).done()
 
     def _derive_wait(self) -> QueueDistribution:
         def transform(law: GeneralForm) -> Derivation:

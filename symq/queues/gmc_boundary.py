@@ -36,8 +36,10 @@ def probabilities(queue: "GMcQueue") -> list[Derivation]:
         c,
         last * moments[0],
     )
-    above = sp.Sum(sigma**k, (k, 1, sp.oo))
-    work.define(last, 1 / (moments[0] + above), reason, level=Level.KEY).sum_up()
+    total = sp.Sum(sigma**k, (k, 1, sp.oo))
+    above = work.branch().define(Quantity("G"), total, "").sum_up().right
+    work.define(last, 1 / (moments[0] + total), reason, level=Level.KEY)
+    work.algebra(1 / (moments[0] + above), "")
     normalised = work.done()
 
     def lower(n: int) -> Derivation:
@@ -75,7 +77,7 @@ def _binomial_moments(queue: "GMcQueue", c: int) -> tuple[GeneralWorking, list[s
         integral = sp.Integral(density * sp.exp(-order * mu * (time - t)), (t, 0, time))
         reason = prose(
             "In these units, exactly {} customers are present at a time {} after an arrival with "
-            "probability {}. A server then falls idle at rate {}, and a set of size {} stays until "
+            "probability {}. A server then falls idle at rate {}, and a set of size {} remains until "
             "the next arrival with probability {}. Let {} be the mean of {}, which is",
             c,
             t,
@@ -99,9 +101,9 @@ def _binomial_moments(queue: "GMcQueue", c: int) -> tuple[GeneralWorking, list[s
             (moments[order - 1], moments[order]), transform(rates[1]), c * mu * entering, c, order
         )
         reason = prose(
-            "{} {}, and therefore",
-            "A set that the next arrival finds has stayed since this arrival left a server idle, "
-            "or since a server fell idle. So"
+            "{} {}, so",
+            "A set that the next arrival finds has remained since this arrival left a server idle, "
+            "or since a server fell idle. Therefore"
             if order == c - 1
             else "and",
             equation(moments[order], following.conclusion().value),

@@ -208,9 +208,8 @@ class SlottedQueue(Queue):
     def _offered(self) -> Derivation:
         work = Working("Arrival rate", self.scope)
         rate = Quantity(rf"\mathbb{{E}}[{self._come}]", positive=True)
-        return work.define(
-            rate, self.arrival_rate, "The mean number of arrivals in a slot is"
-        ).done()
+        reason = prose("The number {} of arrivals in a slot has mean", Quantity(self._come.name))
+        return work.define(rate, self.arrival_rate, reason).done()
 
     def _steady(self, title: str) -> Working:
         work = Working(title, self.scope)
@@ -261,7 +260,7 @@ class SlottedQueue(Queue):
         count = self.law(delayed, "Q", "the number who join the queue in a slot").mean()
         share = work.use(count) / work.use(self.throughput())
         reason = "The fraction of admitted customers that find no free server is"
-        return work.define(Quantity(r"\mathbb{P}(W > 0)"), share, reason).tidy().done()
+        return work.define(Quantity(r"P_{\text{wait}}"), share, reason).tidy().done()
 
     def _derive_stability(self) -> Derivation:
         work, stable = Working("Stability", self.scope), Quantity(r"\text{stable}")

@@ -27,7 +27,6 @@ from symq.oracle.quadrature import or_none
 from symq.queues.base import Queue
 from symq.queues.distribution import QueueDistribution, time_from_count, with_service
 from symq.queues.flow import UnlimitedQueue, numeric, stability
-from symq.queues.introduction import introduce
 from symq.queues.loads import LoadTable
 from symq.queues.methods import solved
 from symq.queues.mg1.restart_options import require_single_server
@@ -84,7 +83,7 @@ class BulkServiceQueue(UnlimitedQueue):
         together = prose(
             "A free server takes up to {} waiting customers together.", self.service_batch
         )
-        return introduce(self.specification, together)
+        return self._introduce(together)
 
     def _mean_service(self, table: LoadTable) -> sp.Expr:
         return self._service_mean(table) / self.service_batch
@@ -114,6 +113,9 @@ class BulkServiceQueue(UnlimitedQueue):
 
     def table(self) -> LoadTable:
         return self._terms[0] if self.service.exponential_rate is None else self._with_root[0]
+
+    def _derive_throughput(self) -> Derivation:
+        return self._throughput_in(self._terms[0])
 
     def _derive_stability(self) -> Derivation:
         return stability(self.scope, [(self.arrival_rate, self.service_time)], self.service_batch)

@@ -41,6 +41,9 @@ class FiniteMG1Queue(Queue):
         self.room = int(self.capacity)
         self.weights = [Quantity(f"w_{{{n}}}") for n in range(self.room)]
         self.left_empty = Quantity(r"\pi_{0}")
+        self._symbols = LoadTable(self.scope)
+        self.rate = self._symbols.constant("lam", self.arrival_rate, "In the usual notation,")
+        self.load = ShortName(self._symbols.label("rho"), positive=True)
         self.departing = Quantity(r"\lambda_{\text{eff}}")
 
     def _arrivals(self, load: Derivation) -> tuple[Working, list[sp.Expr]]:
@@ -58,7 +61,7 @@ class FiniteMG1Queue(Queue):
             return work, names
         try:
             transform = trial.use(self.service_time.lst()).family
-            arrivals = transforms.arrivals_during(transform, self.arrival_rate, z)
+            arrivals = transforms.arrivals_during(transform, self.rate, z)
             reason = prose(
                 "{} Given {}, their number is Poisson, so their generating function is",
                 meaning,
@@ -76,16 +79,18 @@ class FiniteMG1Queue(Queue):
 
     @derived
     def _chain(self) -> Derivation:
-        """Ends with the throughput, after the weights of the numbers left by a departure."""
+        """The probability that a departure leaves nobody, after the weights of other numbers."""
         if self.room > _LARGEST_CAPACITY:
             raise LimitError(f"the capacity {self.room} passes the limit of {_LARGEST_CAPACITY}")
         work = Working("", self.scope)
+        for premise in self._symbols.premises:
+            work.use(premise, keep=True)
         mean = work.use(self.service_time.mean())
         if work.facts.unfold(mean) is sp.oo:
             raise UnstableError("the queue has a steady state only if the mean service is finite")
-        load = ShortName(LoadTable(self.scope).label("rho"), positive=True)
-        work.define(load, self.arrival_rate * mean, "The offered load is")
-        work, arrivals = self._arrivals(work.substitute().done())
+        work.define(self.load, self.rate * mean, "The offered load is")
+        work.algebra(work.facts.unfold(work.right), "")
+        work, arrivals = self._arrivals(work.done())
         by_name = work.facts.unfold(sp.Tuple(*arrivals)).has(sp.Integral)
         if by_name and self.room > _LARGEST_BY_NAME:
             raise LimitError(
@@ -119,12 +124,18 @@ class FiniteMG1Queue(Queue):
         work.define(self.left_empty, 1 / (1 + sp.Add(*self.weights[1:])), reason)
         if not by_name:
             work.algebra(simplified(work, work.right), "")
+        return work.done()
+
+    @derived
+    def _throughput(self) -> Derivation:
+        work = Working("Throughput", self.scope)
+        work.include(self._chain())
         reason = prose(
             "Between two departures there is a service and, with probability {}, an idle time of "
             "mean {}. By the renewal-reward theorem, the throughput is",
-            *(self.left_empty, 1 / self.arrival_rate),
+            *(self.left_empty, 1 / self.rate),
         )
-        rate = renewal.renewal_reward(self.arrival_rate, load + self.left_empty)
+        rate = renewal.renewal_reward(self.rate, self.load + self.left_empty)
         return work.apply(rate, self.departing, reason).done()
 
     @property
@@ -135,7 +146,7 @@ class FiniteMG1Queue(Queue):
     def _probabilities(self, seen: bool) -> Derivation:
         """One equation for each number present, or for each that an admitted arrival finds."""
         work = Working("From departures to arrivals" if seen else "Time averages", self.scope)
-        work.include(self._chain())
+        work.include(self._chain() if seen else self._throughput())
         letter, n = "q" if seen else "p", self.scope.variable("n")
         names = [Quantity(f"{letter}_{{{k}}}") for k in range(self.room + (not seen))]
         reason = prose(
@@ -151,7 +162,7 @@ class FiniteMG1Queue(Queue):
             return work.apply(
                 queueing.level_crossing(names, self._left_behind), reason=reason
             ).done()
-        admitted = self.departing / self.arrival_rate
+        admitted = self.departing / self.rate
         found = queueing.loss_system(names, self._left_behind, admitted)
         return work.apply(found, reason=reason).done()
 
@@ -233,7 +244,7 @@ class FiniteMG1Queue(Queue):
             "An arrival finds nobody as often as a departure leaves nobody. By "
             "PASTA, the system is empty with probability"
         )
-        found = self.left_empty * work.use(self._chain()) / self.arrival_rate
+        found = self.left_empty * work.use(self._throughput()) / self.rate
         return self.simplify(measures.seen_by_arrivals(work, left, found, reason)).done()
 
     def _derive_prob_wait(self) -> Derivation:
@@ -249,17 +260,17 @@ class FiniteMG1Queue(Queue):
 
     def _derive_prob_loss(self) -> Derivation:
         work, left = Working("Probability of a loss", self.scope), Quantity(r"P_{\text{loss}}")
-        lost = probability.complement(work.use(self._chain()) / self.arrival_rate)
+        lost = probability.complement(work.use(self._throughput()) / self.rate)
         return self.simplify(
             work.apply(lost, left, "The fraction of arrivals that is lost is")
         ).done()
 
     def _derive_throughput(self) -> Derivation:
-        return self._chain()
+        return self._throughput()
 
     def _derive_utilization(self) -> Derivation:
         work = Working("Utilization", self.scope)
-        admitted, service = work.use(self._chain()), work.use(self.service_time.mean())
+        admitted, service = work.use(self._throughput()), work.use(self.service_time.mean())
         return self.simplify(measures.utilization(work, admitted, service)).done()
 
     def _derive_stability(self) -> Derivation:

@@ -67,7 +67,13 @@ def _time_average(
         work.apply(queueing.departures_see_time_averages(behind), left)
     else:
         crossing = restarts.batch_crossing(left, queue.idle_period.batch(z), mean, z)
-        work.apply(crossing, behind, solved_for=left, level=Level.KEY)
+        reason = prose(
+            "Departures leave behind what customers find: by PASTA the time average, and those "
+            "ahead in their own batch, whose number has the generating function {}. The two are "
+            "independent, so",
+            crossing.conclusion().value / left,
+        )
+        work.apply(crossing, behind, reason, solved_for=left, level=Level.KEY)
     return work.algebra(work.tidied(work.facts.open(work.right)), "").done()
 
 

@@ -54,7 +54,7 @@ def _within_batch(queue: "RestartingQueue", work: Working, batch: Distribution) 
     first, second = (queue.table().moment(batch, k) for k in (1, 2))
     reason = prose(
         "Let {} be the number ahead of a customer in its own batch. Within a batch it takes the "
-        "values 0, ..., {}, which sum to {}. So its mean over all customers is",
+        "values from 0 to {}, which sum to {}. So its mean over all customers is",
         Quantity(label),
         size - 1,
         size * (size - 1) / 2,

@@ -91,25 +91,24 @@ def served_at_once(queue: "RestartingQueue") -> Derivation:
     """The probability that a customer does not wait."""
     work, options = queue.table().working("Probability of no waiting"), queue.options
     left, idle = Quantity(r"\mathbb{P}(W = 0)"), queue.idle_period
-    setup = options.setup
+    setup, meaning = options.setup, prose("Let {} be the waiting time.", Quantity("W"))
     instant = sp.S.One if setup is None else sp.S.Zero
     if setup is not None and not isinstance(setup, General):
         instant = queue.table().symbol_for(setup.atom(0)) if setup.atom(0).value != 0 else sp.S.Zero
     if options.vacation or instant == 0:
         away = "on vacation" if options.vacation else "still to be set up"
-        return work.define(left, 0, f"A customer finds the server busy, or {away}.").done()
-    work.include(queue.left_by_departure.general.transform())
+        reason = prose("{} A customer finds the server busy or {}, so", meaning, away)
+        return work.define(left, 0, reason).done()
+    first = queue.first_of_cycle(work)
     found_idle = idle.arrivals(options.absence, sp.S.Zero) if options.absence else sp.S.One
     enough = sp.Piecewise((1, sp.Eq(options.threshold, 1)), (0, True))
     if options.batch and options.threshold != 1:
         large = queue.table().symbol_for(options.batch.tail(options.threshold - 1))
         enough = large / (1 - idle.empty_batch)
-    reason = (
-        "Only the first customer of a cycle can be served at once, and only if its arrival "
-        "restarts "
-        "the server with no delay."
+    reason = prose(
+        "{} A fraction {} of the customers are the first of a cycle. Only these can be served at "
+        "once, and only if their arrival restarts the server with no delay.",
+        *(meaning, first),
     )
-    work.apply(
-        probability.independence(queue.left_empty, found_idle, enough, instant), left, reason
-    )
-    return work.algebra(work.tidied(work.facts.open(work.right, {queue.left_empty})), "").done()
+    work.apply(probability.independence(first, found_idle, enough, instant), left, reason)
+    return work.algebra(work.tidied(work.facts.open(work.right, {first})), "").done()

@@ -14,7 +14,6 @@ from symq.derivation import Derivation, Point, Working, derived, number_at
 from symq.derivation.verification import Oracle
 from symq.distributions import Distribution
 from symq.distributions.defined import Definition, GeneralForm
-from symq.distributions.labels import Symbols
 from symq.errors import ModelError, UnstableError
 from symq.kernel import Level, prose
 from symq.kernel.expressions.quantities import Quantity
@@ -26,7 +25,6 @@ from symq.queues.base import Queue
 from symq.queues.distribution import QueueDistribution, with_service
 from symq.queues.equivalent import ReorderedQueue
 from symq.queues.flow import UnlimitedQueue, numeric
-from symq.queues.introduction import introduce
 from symq.queues.loads import LoadTable, below
 from symq.queues.methods import solved
 from symq.queues.mg1 import embedded, means, restart_counts, restart_means, restart_times
@@ -79,7 +77,7 @@ class RestartingQueue(UnlimitedQueue):
 
     @cached_property
     def introduction(self) -> str:
-        return introduce(self.specification, *self.options.sentences(), named=True)
+        return self._introduce(*self.options.sentences(), named=True)
 
     @cached_property
     def completion_time(self) -> Distribution:
@@ -315,6 +313,14 @@ class RestartingQueue(UnlimitedQueue):
         work.apply(crossing, self.left_empty, reason, solved_for=empty)
         return work.algebra(work.tidied(work.facts.open(work.right, {self.left_empty})), "").done()
 
+    def first_of_cycle(self, work: Working) -> sp.Expr:
+        """The fraction of the customers that are the first to arrive at an empty system."""
+        if self._has_mean_value_argument and self.options.batch is None:
+            work.include(self.idle_share)
+            return self.idle_share.quantity
+        work.include(self.left_by_departure.general.transform())
+        return self.left_empty
+
     def over_customers(
         self, first: Distribution, later: Distribution, work: Working, order: int = 1
     ) -> sp.Expr:
@@ -322,22 +328,18 @@ class RestartingQueue(UnlimitedQueue):
         moments = [self.table().moment(each, order) for each in (first, later)]
         if first is later:
             return moments[0]
-        share = self.left_empty
+        share = self.first_of_cycle(work)
+        mixed = probability.total_probability(list(zip((share, 1 - share), moments, strict=True)))
         if self._has_mean_value_argument:
-            share = self.idle_share.quantity
+            # The working of that probability has said that it is the fraction of first services.
             self.table().keep(work, self.idle_share)
-        else:
-            work.include(self.left_by_departure.general.transform())
-        overall = rf"\bar{{{later.label}}}"
+            return mixed.conclusion().value
         reason = prose(
-            "A fraction {} of the services are the first of a busy period. So the service time {} of "
-            "a customer chosen at random has",
-            *(share, Quantity(overall)),
+            "A fraction {} of the services are the first of a busy period, so the mean over all "
+            "customers is",
+            share,
         )
-        cases = list(zip((share, 1 - share), moments, strict=True))
-        work.apply(probability.total_probability(cases), Symbols(overall).moment(order), reason)
-        if self._has_mean_value_argument:
-            return work.right
+        work.apply(mixed, Quantity(rf"\bar{{{later.label}}}"), reason)
         return work.algebra(work.tidied(work.facts.open(work.right, {share})), "").right
 
     @cached_property

@@ -28,7 +28,6 @@ from symq.oracle.distribution import NumericLaw
 from symq.oracle.quadrature import or_none
 from symq.queues import measures
 from symq.queues.flow import UnlimitedQueue, numeric
-from symq.queues.introduction import introduce
 from symq.queues.mg1.by_size import closed
 from symq.queues.mg1.queue import MG1Queue
 from symq.queues.mg1.restart_options import require_single_server
@@ -83,7 +82,7 @@ class RetrialQueue(UnlimitedQueue):
             "is served.",
             self.retrial,
         )
-        return introduce(self.specification, orbit, named=True)
+        return self._introduce(orbit, named=True)
 
     @derived
     def growth(self) -> Derivation:
@@ -95,12 +94,11 @@ class RetrialQueue(UnlimitedQueue):
         z = joining.argument
         idle, slope = (Quantity(each)(z) for each in ("P(#1)", r"P^{\prime}(#1)"))
         reason: str = prose(
-            "Let {} be the generating function of the probabilities that the server is idle with "
+            "Let {} be the sum over {} of {} times the probability that the server is idle with "
             "{} in orbit. An idle period ends with an arrival or a retrial. One begins after each "
             "service, with the arrivals during it added to the orbit. The two happen at the "
             "same rate for each size of the orbit, so",
-            idle,
-            sp.Symbol("n"),
+            *(idle, sp.Symbol("n"), z ** sp.Symbol("n"), sp.Symbol("n")),
         )
         arrivals = work.use(joining.transform(), z)
         balance = restarts.retrial_balance((idle, slope), (self.rate, self.retrial), arrivals, z)
@@ -157,9 +155,16 @@ class RetrialQueue(UnlimitedQueue):
 
     def _derive_prob_empty(self) -> Derivation:
         work = Working("Probability of an empty system", self.scope)
-        idle = work.facts.open(work.use(self.table().put_in(self.idle_share)))
+        share = self.table().put_in(self.idle_share)
+        work.include(self.growth())
+        quote(work, share)
+        idle = share.form
         nobody = work.use(self.idle_orbit.pgf(), 0)
-        reason = "The system is empty if the server is idle, and the orbit is then empty."
+        reason = prose(
+            "By Little's law the server is idle with probability {}. The system is empty if the "
+            "orbit is then empty too, so",
+            idle,
+        )
         empty = Quantity(r"\mathbb{P}(\text{empty})")
         work.apply(probability.total_probability([(idle, nobody)]), empty, reason).substitute()
         return (work if work.right.has(sp.Integral, sp.exp) else work.tidy()).done()
