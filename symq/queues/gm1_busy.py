@@ -1,5 +1,6 @@
 """The busy period of G/M/1. With several servers, only its mean is derived."""
 
+from dataclasses import replace
 from typing import TYPE_CHECKING, ClassVar
 
 import sympy as sp
@@ -59,9 +60,13 @@ class RenewalBusyPeriod(QueueDistribution):
 
     def _state_ratio(self, work: Working, left: sp.Expr, root: sp.Expr) -> Working:
         transform = written_transform(work, self.queue.interarrival_time)
-        return work.apply(
-            single_server.takacs_ratio(transform, self._speed, root, self.general.argument), left
+        s = self.general.argument
+        reason = prose(
+            "Takács's theorem for G/M/1 gives the transform of the busy period in terms of the "
+            "root {} in (0, 1) of",
+            Quantity(self._root_label)(s),
         )
+        return work.apply(single_server.takacs_ratio(transform, self._speed, root, s), left, reason)
 
     @derived
     def equation(self) -> Derivation:
@@ -76,7 +81,7 @@ class RenewalBusyPeriod(QueueDistribution):
         for premise in self.queue.table().premises:
             work.use(premise, keep=True)
         root = Quantity(self._root_label)(self.general.argument)
-        return self._state_ratio(work, root, root).done()
+        return replace(self._state_ratio(work, root, root).done(), source=self.source)
 
     def _supplies(self, form: str) -> bool:
         return form == "lst" or super()._supplies(form)

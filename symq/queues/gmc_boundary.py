@@ -39,7 +39,7 @@ def probabilities(queue: "GMcQueue") -> list[Derivation]:
     total = sp.Sum(sigma**k, (k, 1, sp.oo))
     above = work.branch().define(Quantity("G"), total, "").sum_up().right
     work.define(last, 1 / (moments[0] + total), reason, level=Level.KEY)
-    work.algebra(1 / (moments[0] + above), "")
+    work.algebra(1 / (moments[0] + work.tidied(above)), "")
     normalised = work.done()
 
     def lower(n: int) -> Derivation:
@@ -102,8 +102,8 @@ def _binomial_moments(queue: "GMcQueue", c: int) -> tuple[GeneralWorking, list[s
         )
         reason = prose(
             "{} {}, so",
-            "A set that the next arrival finds has remained since this arrival left a server idle, "
-            "or since a server fell idle. Therefore"
+            "A set that the next arrival finds has remained since this arrival left a server "
+            "idle, or since a server fell idle. Therefore"
             if order == c - 1
             else "and",
             equation(moments[order], following.conclusion().value),

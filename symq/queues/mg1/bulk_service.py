@@ -196,14 +196,16 @@ class BulkServiceQueue(UnlimitedQueue):
                 return work.facts.open(work.use(self.left_by_departure.general.pmf(), z))
             behind = work.use(self.left_by_departure.general.pgf(), z)
             return work.facts.open(behind, {behind.family})
-        return self._nobody_left if z == 0 else self.table().transform(self.left_by_departure)(z)
+        empty = self.table().symbol_for(self._nobody_left)
+        work.include(self._nobody_left)
+        return empty if z == 0 else self.table().transform(self.left_by_departure)(z)
 
     @cached_property
-    def _nobody_left(self) -> sp.Expr:
+    def _nobody_left(self) -> Derivation:
         work, name = Working("", self.scope), Quantity(r"\pi_0", positive=True)
         reason = "A service ends with nobody waiting with the probability"
         work.define(name, work.use(self.left_by_departure.pgf(), 0), reason).tidy()
-        return self.table().symbol_for(work.done())
+        return work.done()
 
     def _over_time(self, with_service: bool, law: GeneralForm) -> Derivation:
         (work, left), z = law.begin_transform(), law.argument

@@ -1,6 +1,7 @@
 """The busy period of one server with Poisson arrivals, and what else is stretched like it."""
 
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 import sympy as sp
@@ -162,9 +163,8 @@ class BusyPeriod(QueueDistribution):
             work.use(premise, keep=True)
         unknown = self.symbols.lst(s)
         streams = [(each.value, written_transform(work, each.service)) for each in self.streams()]
-        return work.apply(
-            single_server.branching(streams, unknown, s), unknown, self._meaning()
-        ).done()
+        work.apply(single_server.branching(streams, unknown, s), unknown, self._meaning())
+        return replace(work.done(), source=self.source)
 
     def _supplies(self, form: str) -> bool:
         return form == "lst" or super()._supplies(form)

@@ -198,7 +198,8 @@ class RetrialQueue(UnlimitedQueue):
 
 class _IdleOrbit(Distribution):
     def __init__(self, queue: RetrialQueue) -> None:
-        super().__init__(queue.free_label("R"), "the orbit at an idle server", queue.scope, True)
+        description = "the number in orbit given that the server is idle"
+        super().__init__(queue.free_label("R"), description, queue.scope, True)
         self.queue = queue
 
     def numeric_law(self, point: Point) -> NumericLaw | None:
@@ -220,7 +221,10 @@ class _IdleOrbit(Distribution):
         exponent = Quantity("I(#1)")(z)
         area = sp.Integral(work.facts.open(family(u), {family}), (u, z, 1))
         closed(work.define(exponent, area, "Its integral is"))
-        reason = prose("A generating function is 1 at {}, so", equation(z, 1))
+        reason = prose(
+            "The generating function of {}, {}, is proportional to {} and is 1 at {}. So",
+            *(Quantity(self.label), self.description, Quantity("P(#1)")(z), equation(z, 1)),
+        )
         normalised = restarts.from_logarithmic_derivative(exponent)
         work.apply(normalised, self.symbols.pgf(z), reason, level=Level.KEY)
         opened = work.facts.open(work.right, {exponent.family})
