@@ -20,14 +20,20 @@ from symq.kernel.rules.linear import Solves
 from symq.theorems import markov
 
 
-def solve_balance(chain: Transitions, members: Sequence[int], letter: str) -> Solved:
-    """The distribution on a closed class. `letter` is its symbol in LaTeX."""
+def balance_rows(chain: Transitions, members: Sequence[int]) -> list[Equation]:
+    """The net flow into each state of a closed class, with the unknowns numbered in its order."""
     numbers = {place: number for number, place in enumerate(members)}
-    equations: list[Equation] = [
+    return [
         {numbers[i]: entry for i, entry in chain.arrivals[j].items() if i in numbers}
         | {numbers[j]: -_outflow(chain, j)}
         for j in members
     ]
+
+
+def solve_balance(chain: Transitions, members: Sequence[int], letter: str) -> Solved:
+    """The distribution on a closed class. `letter` is its symbol in LaTeX."""
+    numbers = {place: number for number, place in enumerate(members)}
+    equations = balance_rows(chain, members)
     solution = solve_shares(equations, len(members))
     work = chain.working("", chain.non_zero())
     if not is_short(solution):

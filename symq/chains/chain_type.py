@@ -1,12 +1,13 @@
 """The type of an infinite chain, as a result: transient, null or positive recurrent."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, fields
+from dataclasses import dataclass
 from typing import Any
 
 import sympy as sp
 
 from symq.budget import attempt, limits
+from symq.chains.results import InWords, recast
 from symq.derivation import Derivation
 from symq.errors import ModelError
 from symq.kernel import Counterexample, Status, Verdict, replay
@@ -16,7 +17,7 @@ from symq.theorems.recurrence import KINDS, plainest
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class Recurrence(Derivation):
+class Recurrence(InWords):
     """The type of an irreducible chain. Each property is true, false, or a condition."""
 
     numeric_type: Callable[[Any], str | None] | None = None
@@ -104,5 +105,4 @@ class Recurrence(Derivation):
 
 
 def as_recurrence(done: Derivation, numeric_type: Callable[[Any], str | None]) -> Recurrence:
-    parts = {each.name: getattr(done, each.name) for each in fields(Derivation) if each.init}
-    return Recurrence(**parts, numeric_type=numeric_type)
+    return recast(done, Recurrence, numeric_type=numeric_type)

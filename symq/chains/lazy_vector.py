@@ -1,13 +1,14 @@
 """A row with too many, or too long, entries to write out unasked."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, replace
 from typing import Any
 
 import sympy as sp
 
 from symq import render
 from symq.budget import within_limit
+from symq.chains.results import recast
 from symq.chains.states import States
 from symq.chains.vector import StateVector, row
 from symq.derivation import Derivation, Oracle
@@ -103,7 +104,8 @@ def long_vector(
 
     kind, rule = (Kind.ALGEBRA, read_off[1]) if read_off else (Kind.DEFINITION, None)
     last = LazyStep(statement, "With each entry written out,", kind, method.title, rule=rule)
-    parts = {each.name: getattr(method, each.name) for each in fields(Derivation) if each.init}
-    parts |= {"steps": (*method.steps, last), "oracle": oracle}
-    made = LongVector(**parts, order=order, entry=entry, left=left)
+    steps = (*method.steps, last)
+    made = recast(
+        method, LongVector, steps=steps, oracle=oracle, order=order, entry=entry, left=left
+    )
     return made

@@ -142,11 +142,11 @@ class RandomWalk(PassageQuestions, TimeLimited):
         """Whether the walk is transient or recurrent."""
         work = Working("Recurrence of the walk", self.scope)
         work.use(self.return_probability(), keep=True)
-        work.use(self.at_origin_asymptotic(), keep=True)
+        work.recall(self.at_origin_asymptotic(), quietly=True)
         work.scope.constraints = list(self.scope.constraints)
         reason = prose(
-            "The walk is recurrent exactly when {}. Since {} tends to 0, it is never positive "
-            "recurrent. Hence",
+            "The walk is recurrent exactly when {}. By Stirling's formula {} tends to 0, so it is "
+            "never positive recurrent. The recurrence test thus shows that it is",
             *(equation(self.return_probability().quantity, 1), self.at_origin().quantity),
         )
         work.apply(recurrence.vanishing_type(self._certain(), work.given), Quantity(TYPE), reason)
@@ -156,7 +156,8 @@ class RandomWalk(PassageQuestions, TimeLimited):
             again = self._numeric_return(named)
             return None if again is None else "null recurrent" if again == 1 else "transient"
 
-        return as_recurrence(self._asked(work, None, "classify"), numeric_type)
+        found = as_recurrence(self._asked(work, None, "classify"), numeric_type)
+        return replace(found, closing=found.form)
 
     @property
     def _line(self) -> Line:

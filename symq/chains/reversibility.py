@@ -7,6 +7,7 @@ from typing import Any
 
 import sympy as sp
 
+from symq.chains.results import recast
 from symq.chains.states import State
 from symq.chains.transitions import Transitions, to_root
 from symq.derivation import Derivation, Point, Working
@@ -37,11 +38,8 @@ def reversibility(chain: Transitions) -> Reversibility:
     def oracle(point: Point) -> Any:
         return chain.numeric(point).in_detailed_balance()
 
-    done = work.done()
     cycle = tuple(chain.states.names[place] for place in broken or ())
-    return Reversibility(
-        done.title, done.steps, done.scope, done.requirements, oracle, cycle=cycle or None
-    )
+    return recast(work.done(oracle), Reversibility, cycle=cycle or None)
 
 
 def _by_cycles(work: Working, chain: Transitions) -> tuple[list[sp.Basic], str, Cycle | None]:

@@ -7,7 +7,7 @@ from typing import Any
 
 import sympy as sp
 
-from symq.chains.in_words import InWords
+from symq.chains.results import InWords, recast
 from symq.chains.states import State
 from symq.chains.transitions import Transitions
 from symq.chains.wording import listed
@@ -29,7 +29,6 @@ class Classification(InWords):
     """The communicating classes of a finite chain, with the reason for the kind of each."""
 
     chain: Transitions
-    summary: tuple[sp.Basic, ...]
 
     def _named(self, places: Iterable[int]) -> tuple[State, ...]:
         return tuple(self.chain.states.names[place] for place in sorted(places))
@@ -80,7 +79,8 @@ class Classification(InWords):
 
     @property
     def where(self) -> tuple[sp.Basic, ...]:
-        return self.summary
+        """For a reducible chain, its closed classes and its transient states."""
+        return () if self.irreducible else self.page.steps[-1].statements
 
     def verify(self, simulate: bool = False, **options: Any) -> Verdict:
         """Check the classes in the kernel, and hold them against the powers of the matrix."""
@@ -131,17 +131,10 @@ def classify(chain: Transitions) -> Classification:
             "and all others are transient:"
         )
     done = work.apply(finite_type(count, bool(transient), period), Quantity(TYPE), reason).done()
-    return Classification(
-        done.title,
-        done.steps,
-        done.scope,
-        done.requirements,
-        chain=chain,
-        summary=tuple(summary),
-        closing=together(summary)
-        if summary
-        else Quantity(" and ".join(done.form.name.rsplit(", ", 1))),
+    closing = (
+        together(summary) if summary else Quantity(" and ".join(done.form.name.rsplit(", ", 1)))
     )
+    return recast(done, Classification, chain=chain, closing=closing)
 
 
 def _describes(kind: sp.Basic, classes: Sequence[Any], discrete: bool) -> bool:

@@ -12,7 +12,8 @@ import flint
 import sympy as sp
 
 from symq import oracle
-from symq.chains.states import States
+from symq.algebra.blocks import components
+from symq.chains.states import State, States
 from symq.derivation import Point, Scope, Working, number_at
 from symq.kernel import Condition
 from symq.kernel.rational.functions import factors
@@ -57,6 +58,18 @@ class Transitions:
         self.stands_alone = True
         """Whether it is no part of a queue. It then has a matrix of its own on the page, and its
         conditions repeat that a symbol is positive, which a queue takes as read."""
+
+    @classmethod
+    def of_rates(
+        cls, rates: Mapping[State, Mapping[State, sp.Expr]], scope: Scope
+    ) -> "Transitions":
+        """A chain in continuous time, from the rate of each move, by its source and target."""
+        states = States(rates)
+        moves = [
+            {states.place(j): rate for j, rate in row.items() if j != i and rate != 0}
+            for i, row in rates.items()
+        ]
+        return cls(states, moves, None, scope)
 
     def __len__(self) -> int:
         return len(self.moves)
@@ -140,13 +153,7 @@ class Transitions:
     @cached_property
     def classes(self) -> list[tuple[int, ...]]:
         """The communicating classes, in the order of their first states."""
-        # Most chains are irreducible, and showing so takes less time than importing NetworkX.
-        if len(self.reached([0])) == len(self) == len(self.reaching([0])):
-            return [tuple(range(len(self)))]
-        import networkx as nx
-
-        graph = nx.DiGraph({source: list(row) for source, row in enumerate(self.moves)})
-        return sorted(tuple(sorted(each)) for each in nx.strongly_connected_components(graph))
+        return sorted(tuple(sorted(each)) for each in components(self.moves))
 
     @cached_property
     def closed(self) -> list[tuple[int, ...]]:

@@ -1,12 +1,13 @@
 """A result with an entry for each state."""
 
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass, field, fields, replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import sympy as sp
 
 from symq.budget import within_limit
+from symq.chains.results import recast
 from symq.chains.states import State, States
 from symq.derivation import Derivation, Oracle, Point
 from symq.kernel import Condition
@@ -72,8 +73,7 @@ def vector(
     whole: Derivation, order: States, entry: Callable[[int], Derivation], **details: Any
 ) -> StateVector:
     """`whole`, whose answer is a row, with a way to derive each entry."""
-    parts = {each.name: getattr(whole, each.name) for each in fields(Derivation) if each.init}
-    return StateVector(**(parts | details), order=order, entry=entry)
+    return recast(whole, StateVector, order=order, entry=entry, **details)
 
 
 def row(entries: Sequence[sp.Expr]) -> sp.ImmutableMatrix:

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Mapping, Sequence
 import sympy as sp
 
 from symq import render
-from symq.chains.in_words import in_words
+from symq.chains.results import InWords, recast
 from symq.chains.rules.description import as_state, indicator
 from symq.chains.rules.generator import by_powers, in_case
 from symq.chains.rules.regions import Piece, condition_on, relation_of, within
@@ -110,7 +110,7 @@ class _Proof:
         else:
             self._converse()
         done = concluded(self.work.done(), Concludes, checked=self.checked)
-        return in_words(done, words(str(self.evidence.claim)))
+        return recast(done, InWords, closing=words(str(self.evidence.claim)))
 
     def _open(self) -> None:
         work, rules, function = self.work, self.rules, self.evidence.function

@@ -35,7 +35,7 @@ def test_geo_geo_1_in_either_order(order, question, expected):
 def test_the_order_is_stated():
     queue = sq.queue("Geo/Geo/1")
     assert "arrival-first" in repr(queue)
-    assert "arrival-first" in queue.number.mean().text()
+    assert "Arrivals come before departures" in " ".join(queue.number.mean().text().split())
     with pytest.raises(sq.ModelError, match="unknown order"):
         sq.queue("Geo/Geo/1", order="random")
 

@@ -4,12 +4,12 @@ import sympy as sp
 
 from symq.chains.quasi_birth_death.structure import DOWN, LOCAL, UP, Structure
 from symq.chains.states import label
+from symq.chains.transitions import Transitions
 from symq.derivation import Derivation, Working
 from symq.derivation.equations import simplified, solve_equations
 from symq.kernel import Level, prose
 from symq.kernel.expressions.matrix_terms import Plus
 from symq.kernel.expressions.quantities import Quantity
-from symq.kernel.rules.classes import reachable
 from symq.kernel.signs.decider import decide, plain_condition
 from symq.theorems.quasi_birth_death import mean_drift
 
@@ -19,7 +19,8 @@ def stability(structure: Structure) -> Derivation:
     work.include(structure.stated)
     up, local, down = structure.blocks
     phases, pairs = up + local + down, []
-    classes = _closed_classes(phases)
+    moves = {i: dict(enumerate(phases[i, :])) for i in range(phases.rows)}
+    classes = Transitions.of_rates(moves, structure.scope).closed
     for number, members in enumerate(classes, 1):
         shares = _shares(work, structure, phases, members)
         mark = f"^{{({number})}}" * (len(classes) > 1)
@@ -39,11 +40,14 @@ def stability(structure: Structure) -> Derivation:
     ).right
     plain = plain_condition(work.facts.unfold(holds), work.given)
     known = decide(plain, work.given)
+    if known is not None:
+        verdict = "holds" if known else "fails"
+        reason = prose(f"Neuts' mean drift condition {{}} {verdict}, so the process is", falls)
     return work.algebra(plain if known is None else sp.S(known), reason).done()
 
 
 def _shares(
-    work: Working, structure: Structure, phases: sp.Matrix, members: list[int]
+    work: Working, structure: Structure, phases: sp.Matrix, members: tuple[int, ...]
 ) -> dict[int, sp.Expr]:
     if len(members) == 1:
         return {members[0]: sp.S.One}
@@ -59,10 +63,3 @@ def _shares(
     total = (sp.Add(*shares.values()), 1)
     solve_equations(work, [*balance, total], [*shares.values()], reason, "so")
     return shares
-
-
-def _closed_classes(phases: sp.Matrix) -> list[list[int]]:
-    moves = [{j: e for j, e in enumerate(phases[i, :]) if e != 0} for i in range(phases.rows)]
-    reach = [frozenset(reachable(moves, [start])) for start in range(phases.rows)]
-    closed = (each for each in dict.fromkeys(reach) if all(reach[j] == each for j in each))
-    return [sorted(each) for each in closed]

@@ -27,8 +27,8 @@ from symq.theorems.quasi_birth_death import matrix_geometric, mean_drift, spectr
 
 _POINTS = 4
 _ROLES = {
-    "inside": "A factor has just one root in the unit disc, which is",
-    "outside": "A factor has just one root outside the unit disc. Its reciprocal is",
+    "inside": "One of the factors has just one root inside the unit disc,",
+    "outside": "One of the factors has just one root outside the unit disc. Its reciprocal is",
     "generator": "The roots in the unit disc can be gathered with this one algebraic number.",
 }
 

@@ -2,14 +2,17 @@
 
 from collections import defaultdict
 from collections.abc import Iterator
+from functools import cached_property
 
 import sympy as sp
 
 from symq.algebra.linear import solve_shares
+from symq.chains.balance import balance_rows
 from symq.chains.rules.description import as_state, state_rules
 from symq.chains.rules.generating.balance import split_mean
 from symq.chains.rules.generating.phases import ARRIVAL, BASE, Band, Obstacle, Phase, Phases
 from symq.chains.rules.input_syntax import as_typed
+from symq.chains.transitions import Transitions
 from symq.chains.wording import listed
 from symq.derivation import Derivation, Working
 from symq.errors import UnstableError
@@ -19,7 +22,6 @@ from symq.kernel.expressions.quantities import Quantity, equation
 from symq.kernel.rational.functions import coefficients as powers_of
 from symq.kernel.rational.functions import factored
 from symq.kernel.rational.systems import CONSTANT, coefficients
-from symq.kernel.rules.classes import reachable
 from symq.kernel.signs.decider import decide, plain_condition
 from symq.theorems.markov import finite_stability
 from symq.theorems.stability import negative_drift, regeneration
@@ -54,31 +56,23 @@ class HighLevels:
             self.rates[phase] = {target: rate for target, rate in totals.items() if rate != 0}
         self.first = max(starts, key=phases.at)
 
-    def closed_sets(self) -> list[list[Phase]]:
-        """The smallest sets of phases that no move leaves, but for jumps to a fixed level."""
-        order = list(self.bands)
+    @cached_property
+    def _chain(self) -> Transitions:
+        """The phase as a Markov chain, with the level held fixed."""
         if any(target not in self.bands for row in self.rates.values() for target in row):
             raise Obstacle("the phases at its high levels could not be found")
-        moves = [{order.index(k): rate for k, rate in self.rates[e].items()} for e in order]
-        reached = [frozenset(reachable(moves, [place])) for place in range(len(order))]
-        closed = (each for each in reached if all(reached[other] == each for other in each))
-        return [[order[place] for place in sorted(each)] for each in dict.fromkeys(closed)]
+        return Transitions.of_rates(self.rates, self.phases.model.scope)
+
+    def closed_sets(self) -> list[list[Phase]]:
+        """The smallest sets of phases that no move leaves, but for jumps to a fixed level."""
+        return [[self._chain.states.names[i] for i in each] for each in self._chain.closed]
 
     def shares(self, closed: list[Phase]) -> list[sp.Expr]:
-        """The stationary distribution of the phase in a closed set, with the level held fixed."""
+        """The stationary distribution of the phase in a closed set."""
         if len(closed) == 1:
             return [sp.S.One]
-        rows = [
-            {
-                i: self.rates[source][target]
-                for i, source in enumerate(closed)
-                if target in self.rates[source]
-            }
-            | {j: -sp.Add(*self.rates[target].values())}
-            for j, target in enumerate(closed)
-        ]
-        solution = solve_shares(rows, len(closed))
-        return [solution.expression(place) for place in range(len(closed))]
+        rows = balance_rows(self._chain, [*map(self._chain.states.place, closed)])
+        return [*map(solve_shares(rows, len(closed)).expression, range(len(closed)))]
 
     def drift(self, band: Band) -> sp.Expr:
         """The drift of the level in one phase."""
