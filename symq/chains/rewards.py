@@ -23,7 +23,9 @@ def about_rewards(chain: Transitions, rewards: Mapping[int, sp.Expr]) -> str:
     unit = "per step" if chain.discrete else "per unit of time"
     if not 0 < len(rewards) <= _MOST_REWARDS_LISTED:
         return f"Each state earns its own reward {unit}."
-    parts = [prose("{} in {}", e, chain.states.described([i])) for i, e in rewards.items()]
+    parts: list[str] = [
+        prose("{} in {}", e, chain.states.described([i])) for i, e in rewards.items()
+    ]
     parts += ["0 elsewhere"] * (len(rewards) < len(chain))
     return prose(f"The reward {unit} is {{}}.", listed(parts))
 

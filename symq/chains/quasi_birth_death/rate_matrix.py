@@ -105,7 +105,7 @@ def _derive(structure: Structure, stability: Derivation, one_generator: bool) ->
         equation(Dot(rows, rate), Dot(roots, rows)),
     )
     if not is_simple:
-        reason = "The solution of the quadratic equation that has this characteristic polynomial is"
+        reason = prose("The solution for {} with this characteristic polynomial is", rate)
     matrix = sp.Matrix([[shown(work, each) for each in row] for row in found])
     work.deduce(rate, matrix, reason, MeetsWithSpectrum(numbers, own))
     return RateMatrix(rate, work, numbers, values)

@@ -41,11 +41,11 @@ def state_rules(work: Working, rules: Rules, noun: str = "rates") -> None:
     if rules.discrete:
         pairs = zip(rules.variables, rules.moves[0].target, strict=True)
         updates = [equation(next_value(variable), update) for variable, update in pairs]
-        reason = prose("{}The state after the step is", inputs)
+        reason: str = prose("{}The state after the step is", inputs)
         work.include(model.state(together(updates), reason, Kind.DEFINITION).done())
     elif len(rules.moves) <= _MOST_RULES_SHOWN:
         state, rate = as_state(rules.variables), Quantity(r"q(#1 \to #2)")
-        reason: str = prose(
+        reason = prose(
             "{}The state {} is a {}Markov chain with the transition {}",
             *(inputs, state, "continuous-time " * (noun == "rates"), noun),
         )

@@ -17,7 +17,7 @@ from symq.derivation.equations import state_solution
 from symq.distributions import Distribution
 from symq.distributions.moments import noun
 from symq.errors import ModelError, NoClosedFormError, UnstableError
-from symq.kernel import prose
+from symq.kernel import Prose, prose
 from symq.kernel.cases.branches import settle
 from symq.kernel.equality.identity import proves_equal
 from symq.kernel.expressions.quantities import Quantity
@@ -44,7 +44,7 @@ class ProductForm:
     model: Process
     steps: Derivation
     laws: dict[sp.Symbol, Distribution]
-    alone: dict[sp.Symbol, str]
+    alone: dict[sp.Symbol, Prose]
     """For each variable, a sentence that describes its node on its own."""
 
 
