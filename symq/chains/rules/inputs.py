@@ -85,7 +85,8 @@ class RandomInput:
         moving = {name_key(each.name) for each in self.state}
         fixed = {key: each for key, each in other.symbols.items() if key not in moving}
         self.scope.symbols = fixed | self.scope.symbols
-        self.scope.originals = other.originals | self.scope.originals
+        originals = {key: each for key, each in other.originals.items() if key not in moving}
+        self.scope.originals = originals | self.scope.originals
         self.scope.unspecified |= other.unspecified if not self.law.discrete else frozenset()
         for each in other.constraints:
             own = Condition(self._own(each.holds), each.meaning, each.error)
