@@ -1,7 +1,7 @@
 """The random variables of a working: each is introduced in words where it first appears."""
 
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 
 import sympy as sp
 
@@ -89,15 +89,25 @@ def naming(sentence: str, variable: str, meaning: str) -> str | None:
     return None
 
 
-def introduced(variables: Sequence[str], meaning: dict[str, str]) -> str:
-    """The sentence that says what these variables are.
+def introduced(names: Sequence[tuple[Quantity, str]]) -> str:
+    """The sentence that gives each of these symbols its meaning.
 
-    >>> introduced(["N", "W"], {"N": "the number present", "W": "the waiting time"})
+    >>> introduced([(Quantity("N"), "the number present"), (Quantity("W"), "the waiting time")])
     'Let N be the number present, and W the waiting time.'
     """
-    first, *rest = (prose("{}", Quantity(each)) for each in variables)
-    sentence = prose("Let {} be {}", first, meaning[variables[0]])
-    for place, name in enumerate(rest, 1):
-        joint = ", and " if place == len(rest) else ", "
-        sentence = prose("{}{}{} {}", sentence, joint, name, meaning[variables[place]])
+    sentence = prose("Let {} be {}", *names[0])
+    for place, (name, meaning) in enumerate(names[1:], 2):
+        joint = ", and " if place == len(names) else ", "
+        sentence = prose("{}{}{} {}", sentence, joint, name, meaning)
     return prose("{}.", sentence)
+
+
+def as_printed(
+    variable: str, meaning: str, formula: sp.Basic, show: Callable[[sp.Basic], str]
+) -> tuple[Quantity, str]:
+    """The variable with its meaning; or its mean, if `formula` gives that a symbol, as L is."""
+    for each in formula.atoms(Quantity):
+        is_mean = _plain(each.name[len(r"\mathbb{E}") :]) == f"[{variable}]"
+        if is_mean and r"\mathbb" not in show(each):
+            return each, meaning.replace("the ", "the mean ", 1)
+    return Quantity(variable), meaning
