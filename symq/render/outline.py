@@ -23,6 +23,7 @@ from symq.render.page import Page, Recalled
 from symq.render.printer import Printer
 from symq.render.statements import appearance, defined_by, is_routine, mentioned_by, sides
 from symq.render.variables import (
+    as_printed,
     introduced,
     meanings,
     named_in_words,
@@ -98,7 +99,7 @@ def outline(page: Page, printer: Printer, detail: Detail = True) -> list[Entry]:
             entry.reason = "" if entry.is_listed else _FURTHER
     if checked_detail(detail) == "all" or not entries:
         _describe_distributions(entries, page)
-        return _with_introductions(entries, page)
+        return _with_introductions(entries, page, printer)
     # The last step of a result may repeat the one before, which then stands for it.
     lasts = ((each, repeats.get(each.steps[-1], each.steps[-1])) for each in page.recalled)
     shortened = (replace(e, steps=(*_before(last, e.steps), last)) for e, last in lasts)
@@ -121,7 +122,7 @@ def outline(page: Page, printer: Printer, detail: Detail = True) -> list[Entry]:
     elementary = {step for each in page.recalled if _is_elementary(each) for step in each.steps}
     _hand_on_theorems(entries, idle | elementary, page.introduction.lower())
     _shorten_repeated_reasons(entries)
-    return _with_introductions(_with_recalled_results(entries, page, recalled), page)
+    return _with_introductions(_with_recalled_results(entries, page, recalled), page, printer)
 
 
 def _is_elementary(result: Recalled) -> bool:
@@ -431,7 +432,7 @@ def _gathered(entries: list[Entry], facts: list[Entry], page: Page, may_wait: bo
     return [*rest[:start], *facts, *rest[start:]]
 
 
-def _with_introductions(entries: list[Entry], page: Page) -> list[Entry]:
+def _with_introductions(entries: list[Entry], page: Page, printer: Printer) -> list[Entry]:
     """Say what a random variable is at its first line, unless a sentence has done so."""
     # A title that a user chose may only look like that of a measure.
     own = {e.section for e in page.steps if e.kind == Kind.PREMISE or _is_authors_line(e)}
@@ -447,11 +448,17 @@ def _with_introductions(entries: list[Entry], page: Page) -> list[Entry]:
             is_own = entry.reason not in (
                 theorem.says for theorem in entry.theorems if theorem.named
             )
-            if is_own and (named := naming(entry.reason, each, meaning[each])):
+            symbol, _ = as_printed(each, meaning[each], entry.step.statement, printer.show)
+            if (
+                is_own
+                and symbol.name == each
+                and (named := naming(entry.reason, each, meaning[each]))
+            ):
                 entry.reason = named
                 known.add(each)
                 new.remove(each)
         if new and not (entry.is_listed or entry.reason[:1].islower()):
-            entry.opening = _followed_by(entry.opening, introduced(new, meaning))
+            names = [as_printed(e, meaning[e], entry.step.statement, printer.show) for e in new]
+            entry.opening = _followed_by(entry.opening, introduced(names))
             known.update(new)
     return entries
