@@ -81,7 +81,11 @@ class BernoulliProcess(Memoryless):
         counts = [e.slot.relabelled(name) for e, name in zip(streams, "AB", strict=True)]
         first, second = (work.use(each.mean()) for each in counts)
         names = [Quantity(each.label) for each in counts]
-        sentence = prose("Let {} and {} be the numbers that join each stream in a slot.", *names)
+        sentence = prose(
+            "An arrival joins the first stream with probability {}, and otherwise the second. "
+            "Let {} and {} be the numbers that join each in one slot.",
+            *(work.tidied(streams[0].p / self.p), *names),
+        )
         for each in counts:
             work.recall(each.mean(), sentence, quietly=True)
         both = Quantity(r"\mathbb{E}[AB]")

@@ -179,7 +179,7 @@ class BranchingProcess(TimeLimited):
         if self.ancestors == 1:
             found: Distribution = Generation(self, number, scope, "Z", description)
         else:
-            line = Generation(self, number, scope, "D", "the descendants of one ancestor")
+            line = Generation(self, number, scope, "D", f"{description} from one ancestor")
             found = random_sum(self.ancestors, line).relabelled(label, description)
         found.source, found.path = self, f"generation({number})"
         return found

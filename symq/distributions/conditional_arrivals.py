@@ -152,8 +152,8 @@ class ArrivalGiven(Standard):
         total, inside = pair(n, self.late), x < self.late
         ratio = sp.Mul(*parts) / total
         reason = prose(
-            "The arrival is at {} when {} come before, one comes then, and {} come after. Disjoint "
-            "intervals are independent, so",
+            "It is at {} when an arrival comes then, and the counts before and after are {} and "
+            "{}. Disjoint intervals are independent, so",
             *(x, k - 1, n - k),
         )
         work.apply(given_total(parts, total, inside), self.symbols.pdf(x), reason)

@@ -76,6 +76,8 @@ class TotalProgeny(Distribution):
             Quantity(self.label),
             Quantity(self.label),
         )
+        if order > 1:
+            reason = prose("Raising that sum to the power {} and taking means gives", order)
         finite = Condition(mean < 1, f"the {noun(order).lower()} of the total progeny is finite")
         work.apply(one_plus_random_sum(ways, own), left, reason, conditions=[finite])
         relation = work.facts.unfold(work.right - left)

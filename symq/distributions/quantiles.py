@@ -84,7 +84,7 @@ def _by_solving(dist: "Distribution", work: Working, level: sp.Expr, left: Quant
         raise NoClosedFormError(f"the tail of {dist.description} is known only by name")
     with reaching(work):
         found = first_crossing(formula, x, 1 - level, known_in(work))
-    reason = prose("We seek the least {} with", left)
+    reason = prose("The quantile at level {} is the least {} with", level, left)
     work.state(sp.Le(tail.family(left), 1 - level, evaluate=False), reason, Kind.DEFINITION)
     work.deduce(left, found, "Solving gives", Crossing(tail, 1 - level))
     found = work.tidied(_with_upright_logs(found, level))

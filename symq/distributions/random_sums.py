@@ -27,7 +27,7 @@ from symq.errors import ModelError, NoClosedFormError
 from symq.kernel import Application, Theorem, prose
 from symq.kernel.expressions.quantities import Quantity
 from symq.oracle.distribution import NumericLaw
-from symq.oracle.quadrature import or_none
+from symq.oracle.quadrature import Inaccurate, needed, or_none
 from symq.theorems.probability import (
     random_sum_moment,
     random_sum_transform,
@@ -84,7 +84,10 @@ class _Repeated(IndependentSum):
         return conclude(work.apply(total, self.moment_symbol(order)))
 
     def _compound(self, count: NumericLaw, point: Point) -> NumericLaw:
-        return oracle.Compound(count, phases_or_numeric(self.dist, point))
+        try:
+            return oracle.Compound(count, phases_or_numeric(self.dist, point))
+        except Inaccurate:  # A count may be too spread out for a table, and still have moments.
+            return oracle.Compound(count, oracle.MomentsOnly(needed(self.dist.numeric_law(point))))
 
 
 class RandomSum(_Repeated):

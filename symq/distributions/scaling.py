@@ -68,6 +68,11 @@ class Scaled(Composite):
         value = self.factor**order * work.use(self.plain.moment(order))
         return conclude(work.define(self.moment_symbol(order), value, _SCALING))
 
+    def _derive_variance(self) -> Derivation:
+        work = Working(f"Variance of {self.description}", self.scope)
+        value = self.factor**2 * work.use(self.plain.variance())
+        return conclude(work.define(self.symbols.operator("Var"), value, _SCALING))
+
     @derived
     def quantile(self, p: Any = None) -> Derivation:
         plain = self.plain.quantile(quantiles.level_or_symbol(self, p))

@@ -43,6 +43,16 @@ class _Asked(NumericLaw):
         return self._answer(lambda dist: dist.pgf(z))
 
 
+class MomentsOnly(NumericLaw):
+    """The moments of a distribution, and none of its other answers."""
+
+    def __init__(self, dist: NumericLaw) -> None:
+        self.dist = dist
+
+    def moment(self, order: float) -> float | None:
+        return self.dist.moment(order)
+
+
 class Compound(_Asked):
     """The sum of `count` copies of `term`, by adding one term at a time."""
 

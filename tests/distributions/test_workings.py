@@ -85,3 +85,8 @@ def test_a_false_theorem_about_named_rates_is_refuted(theorem, derive):
 def test_the_bound_on_the_scv_has_a_second_opinion():
     assert sq.HyperExponential(["p", "1-p"], ["a", "b"]).scv_bound().verify().points > 0
     assert sq.mixture_of("p_i", E("r_i"), OVER).scv_bound().verify().points > 0
+
+
+def test_a_widely_spread_generation_from_two_ancestors_has_a_second_opinion():
+    mean = sq.BranchingProcess(sq.Poisson("3/2"), ancestors=2).generation(3).mean()
+    assert mean.expr * 4 == 27 and mean.verify().points > 0
