@@ -63,6 +63,8 @@ class Compound(_Asked):
     @cached_property
     def _whole(self) -> NumericLaw:
         most, term = max(self.probabilities), self.term
+        if isinstance(term, MomentsOnly):
+            raise Inaccurate
         if isinstance(term, Phases) and term.pmf(0) < 1e-14 and most:
             size = len(term.initial)
             if most * size > _MOST_PHASES:

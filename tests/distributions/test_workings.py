@@ -88,5 +88,6 @@ def test_the_bound_on_the_scv_has_a_second_opinion():
 
 
 def test_a_widely_spread_generation_from_two_ancestors_has_a_second_opinion():
-    mean = sq.BranchingProcess(sq.Poisson("3/2"), ancestors=2).generation(3).mean()
-    assert mean.expr * 4 == 27 and mean.verify().points > 0
+    size = sq.BranchingProcess(sq.Poisson("3/2"), ancestors=2).generation(3)
+    assert size.mean().expr * 4 == 27 and size.mean().verify().points > 0
+    assert size.pmf(2).verify().status == "proved"
