@@ -17,7 +17,7 @@ SHOWN = {
     "factorial": (lambda: sq.Law(pmf="exp(-a)*a^n/n!").moment(2), "n² = n(n − 1) + n"),
     "telescope": (lambda: sq.Law(pmf="1/((n+1)*(n+2))").tail(), "1/(i + 1) − 1/(i + 2)"),
     "terms": (lambda: sq.formula("3*sum(1/k, (k, 1, 4))"), "3(1 + 1/2 + 1/3 + 1/4)"),
-    "antiderivative": (lambda: sq.Law(pdf="2*t", support=(0, 1)).mean(), "[2t³/3]₀¹"),
+    "antiderivative": (lambda: sq.Law(pdf="2*t", support=(0, 1)).mean(), "dt = [2t³/3]"),
     "by parts": (
         lambda: sq.Law(pdf="a^2*t*exp(-a*t)").mean(),
         "dt = (2/a) ∫[0..∞] t e^(−at) dt = 2/a³",

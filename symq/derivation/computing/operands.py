@@ -25,13 +25,16 @@ class Operands:
         self.results: Sequence[Derivation] = list({id(each): each for each in results}.values())
         self.work = Working(title)
         self.introduction = _joint_introduction(self.results)
+        titles: list[str] = []
         for result in self.results:
             if not isinstance(result.value, sp.Expr | sp.MatrixBase):
                 raise ModelError(f"{result.title!r} is a condition, not a number or a formula")
             self.work.use(result)
             # A formula in other results keeps the line that defines it.
             if result.recipe is None:
-                self.work.recall(result, lead_to(result))
+                is_other = titles[-1:] == [result.title] and self._compares_two_models
+                self.work.recall(result, "In the other system," if is_other else lead_to(result))
+                titles.append(result.title)
         self.parameters = {
             name_key(name): each
             for result in reversed(self.results)
@@ -39,6 +42,10 @@ class Operands:
         }
         if len(self.results) > 1:
             refuse_contradiction([*self.work.scope.constraints, *self.work.requirements])
+
+    @property
+    def _compares_two_models(self) -> bool:
+        return len(self.results) == len({each.page.introduction for each in self.results}) == 2
 
     @property
     def case(self) -> sp.Basic:
