@@ -5,7 +5,7 @@
 """
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
@@ -19,6 +19,7 @@ from symq.distributions.moments import begin_moment, noun
 from symq.distributions.times import TITLES, variable_of
 from symq.distributions.transform_functions import MomentSeries
 from symq.errors import NoClosedFormError
+from symq.kernel import prose
 from symq.kernel.prose import title_of
 from symq.oracle.distribution import NumericLaw
 
@@ -43,6 +44,15 @@ class Definition:
     is_rational: bool = False
     """Whether the transform can be inverted before the values go in."""
     numeric: Numerical = lambda _: None
+    preface: str = ""
+    """What each of its workings must say after the model, such as why a simpler one will do."""
+
+
+def prefaced(result: Derivation, model: Any, sentence: str) -> Derivation:
+    """`result` with a `sentence` after the introduction of its `model`."""
+    if not sentence:
+        return result
+    return replace(result, introduction=prose("{} {}", model.introduction, sentence))
 
 
 class GeneralForm(Distribution):
@@ -149,6 +159,11 @@ class Substituted(Distribution):
         super().__init__(label, description, scope, discrete)
         self.table, self.definition = table, definition
         self.general = GeneralForm(self, table, definition)
+
+    def _checked(self, result: Derivation, question: str, ask: Any) -> Derivation:
+        return prefaced(
+            super()._checked(result, question, ask), self.source, self.definition.preface
+        )
 
     def _only_moments(self) -> NoClosedFormError:
         exact = "mean() and moment(k) are" if self.definition.moment else "mean() is"

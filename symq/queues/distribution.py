@@ -15,9 +15,13 @@ from symq.errors import ModelError
 from symq.kernel import Level, Theorem, prose
 from symq.kernel.expressions.quantities import Quantity, equation
 from symq.queues import measures
-from symq.theorems.queueing import distributional_little_time, pasta
+from symq.theorems.queueing import distributional_little_time, order_invariance, pasta
 from symq.tidy import size
 
+AS_UNDER_FCFS = (
+    "The order of service ignores the service times, so it does not change the number present. We "
+    "may therefore take it to be FCFS."
+)
 _OTHER_NAMES = {
     "balance equations": "balance",
     "balance equation": "balance",
@@ -122,6 +126,7 @@ def same_as(other: QueueDistribution, reason: str = "", theorem: Theorem = pasta
         atom=atom if given.atom else None,
         is_rational=given.is_rational,
         numeric=other.numeric_law,
+        preface=AS_UNDER_FCFS if theorem is order_invariance else "",
     )
 
 

@@ -5,6 +5,7 @@ queue.
 from collections.abc import Callable
 from dataclasses import replace
 from functools import cached_property
+from typing import Any
 
 import sympy as sp
 
@@ -12,7 +13,7 @@ from symq.derivation import Derivation, Point, Working, number_at
 from symq.derivation.verification import Oracle
 from symq.distributions import Distribution, Exponential
 from symq.distributions.aliases import Alias
-from symq.distributions.defined import Numerical
+from symq.distributions.defined import Numerical, prefaced
 from symq.errors import NoClosedFormError, UnstableError
 from symq.kernel import Level, Theorem, prose
 from symq.kernel.expressions.quantities import Member, Restated
@@ -20,6 +21,7 @@ from symq.oracle import queues as solutions
 from symq.oracle.distribution import NumericLaw
 from symq.oracle.quadrature import needed, or_none
 from symq.queues.base import Queue
+from symq.queues.distribution import AS_UNDER_FCFS
 from symq.queues.flow import called, numeric
 from symq.queues.markovian import MarkovianQueue
 from symq.queues.specification import Specification, never_waits
@@ -42,6 +44,9 @@ class Borrowed(Distribution):
 
     def numeric_law(self, point: Point) -> NumericLaw | None:
         return self._numerical_solution(point)
+
+    def _checked(self, result: Derivation, question: str, ask: Any) -> Derivation:
+        return prefaced(super()._checked(result, question, ask), self.queue, self.queue.why)
 
     def _borrow(self, ask: Callable[[], Derivation]) -> Derivation:
         if self.mean_only:
@@ -78,6 +83,8 @@ class EquivalentQueue(Queue):
     theorem: Theorem
     twin: Queue
     """A subclass gives the simpler queue."""
+    why: str
+    """The sentence that says why the simpler queue will do."""
 
     def carried_over(self, result: Derivation) -> Derivation:
         """A result of the twin, as one of this queue."""
@@ -86,7 +93,8 @@ class EquivalentQueue(Queue):
         left = work.use(result)
         family = Restated(left.family.name if isinstance(left, Member) else left.name)
         left = family(*left.arguments) if isinstance(left, Member) else family
-        return work.apply(self.theorem(result.form), left, level=Level.KEY).done(result.oracle)
+        work.apply(self.theorem(result.form), left, level=Level.KEY)
+        return prefaced(work.done(result.oracle), self, self.why)
 
     def _premises(self, work: Working) -> None:
         """Take in what the twin was built from."""
@@ -134,7 +142,7 @@ class EquivalentQueue(Queue):
 class ReorderedQueue(EquivalentQueue):
     """A discipline that is blind to sizes, beside the same queue in order of arrival."""
 
-    theorem = queueing.order_invariance
+    theorem, why = queueing.order_invariance, AS_UNDER_FCFS
 
     def __init__(self, specification: Specification, in_order: Queue) -> None:
         super().__init__(specification)
@@ -156,6 +164,12 @@ class InsensitiveQueue(EquivalentQueue):
     def __init__(self, specification: Specification) -> None:
         super().__init__(specification)
         self.service_time = called(self.service, "S", "the service time")
+        self.why = prose(
+            "Every admitted customer enters service at once, so by insensitivity the distribution "
+            "of the number present depends on the service time only through its mean. We may "
+            "therefore take the service times to be exponential with rate {}.",
+            1 / self.service_time.moment_symbol(1),
+        )
 
     @cached_property
     def twin(self) -> MarkovianQueue:  # type: ignore[override]
@@ -167,16 +181,6 @@ class InsensitiveQueue(EquivalentQueue):
 
     def _premises(self, work: Working) -> None:
         work.use(self.service_time.mean())
-
-    @cached_property
-    def introduction(self) -> str:
-        reason = prose(
-            "Every admitted customer enters service at once, so by insensitivity the distribution "
-            "of the number present depends on the service time only through its mean. We may "
-            "therefore take the service times to be exponential with rate {}.",
-            1 / self.service_time.moment_symbol(1),
-        )
-        return self._introduce(reason)
 
     @or_none
     def _by_phases(self, point: Point) -> NumericLaw:

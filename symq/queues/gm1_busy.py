@@ -62,8 +62,8 @@ class RenewalBusyPeriod(QueueDistribution):
         transform = written_transform(work, self.queue.interarrival_time)
         s = self.general.argument
         reason = prose(
-            "Takács's theorem for G/M/1 gives the transform of the busy period in terms of the "
-            "root {} in (0, 1) of",
+            "Takács's theorem for G/M/1 gives the transform of the busy period in terms of a "
+            "function {} that satisfies",
             Quantity(self._root_label)(s),
         )
         return work.apply(single_server.takacs_ratio(transform, self._speed, root, s), left, reason)

@@ -77,7 +77,8 @@ def _binomial_moments(queue: "GMcQueue", c: int) -> tuple[GeneralWorking, list[s
         integral = sp.Integral(density * sp.exp(-order * mu * (time - t)), (t, 0, time))
         reason = prose(
             "In these units, exactly {} customers are present at a time {} after an arrival with "
-            "probability {}. A server then falls idle at rate {}, and a set of size {} remains until "
+            "probability {}. A server then falls idle at rate {}, and a set of size {} "
+            "remains until "
             "the next arrival with probability {}. Let {} be the mean of {}, which is",
             c,
             t,

@@ -83,7 +83,14 @@ class BulkServiceQueue(UnlimitedQueue):
         together = prose(
             "A free server takes up to {} waiting customers together.", self.service_batch
         )
-        return self._introduce(together)
+        if self.service.exponential_rate is not None:
+            return self._introduce(together)
+        embedded = prose(
+            "At the end of each service, let {} be the number waiting and {} the number of "
+            "arrivals during the next service.",
+            *map(sp.Symbol, self._names),
+        )
+        return self._introduce(together, embedded)
 
     def _mean_service(self, table: LoadTable) -> sp.Expr:
         return self._service_mean(table) / self.service_batch
@@ -174,6 +181,11 @@ class BulkServiceQueue(UnlimitedQueue):
         definition = Definition(pmf=pmf, numeric=self.numerical("left_behind"))
         return self._own(self.count("X", description, definition), "left_by_departure")
 
+    @property
+    def _names(self) -> list[str]:
+        """The state and the input of the recursion from one service to the next."""
+        return [next(e for e in names if e not in self.scope.symbols) for names in ("xqw", "YAZ")]
+
     def _by_recursion(self) -> Distribution:
         self.table()
         if isinstance(self.service, General) or not self.service_batch.is_Integer:
@@ -182,9 +194,7 @@ class BulkServiceQueue(UnlimitedQueue):
                 "named "
                 "distribution and a number for service_batch"
             )
-        state, joined = (
-            next(e for e in names if e not in self.scope.symbols) for names in ("xqw", "YAZ")
-        )
+        state, joined = self._names
         arrivals = PoissonProcess(self.arrival_rate).count(self.service_time)
         update = f"max({state} - {self.service_batch}, 0) + {joined}"
         return Recursion({state: update}, {joined: arrivals}, scope=self.scope).law(state)

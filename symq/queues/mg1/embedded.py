@@ -94,8 +94,10 @@ def _by_recursion(
         z,
     )
     work.apply(single_server.one_fewer_pgf(left, empty, z), waiting, reason)
-    reason = "The two terms of the recursion are independent, so"
-    work.apply(single_server.stationary_pgf(work.right, arrivals), left, reason, level=Level.KEY)
+    independent = "The two terms of the recursion are independent, so"
+    work.apply(
+        single_server.stationary_pgf(work.right, arrivals), left, independent, level=Level.KEY
+    )
 
 
 def steady_state(law: GeneralForm, empty: sp.Expr) -> str:

@@ -98,7 +98,7 @@ class FiniteMG1Queue(Queue):
                 "distribution whose transform has no closed form"
             )
         n, left = self.scope.variable("n"), Quantity(r"\pi_{#1}")
-        j, k, a = *sp.symbols("j k"), Quantity("a_{#1}")
+        j, k, a = sp.Symbol("j"), sp.Symbol("k"), Quantity("a_{#1}")
 
         def beyond(most: sp.Expr) -> sp.Expr:
             return 1 - sp.Sum(a(k), (k, 0, most))
