@@ -19,8 +19,8 @@ from symq.theorems.queueing import distributional_little_time, order_invariance,
 from symq.tidy import size
 
 AS_UNDER_FCFS = (
-    "The order of service ignores the service times, so it does not change the number present. We "
-    "may therefore take it to be FCFS."
+    "Since the discipline ignores the service times, it does not change the number present, and "
+    "we may take it to be FCFS."
 )
 _OTHER_NAMES = {
     "balance equations": "balance",
@@ -107,6 +107,10 @@ def same_as(other: QueueDistribution, reason: str = "", theorem: Theorem = pasta
         work = law.begin(order)
         return carried(work, law.moment_symbol(order), work.use(source.moment(order)))
 
+    def variance(law: GeneralForm) -> Derivation:
+        work = law.begin("Variance")
+        return carried(work, law.symbols.operator("Var"), work.use(source.variance()))
+
     def atom(law: GeneralForm, at: int) -> Derivation:
         work = Working(f"Probabilities of {law.description}", law.scope)
         return carried(
@@ -118,10 +122,12 @@ def same_as(other: QueueDistribution, reason: str = "", theorem: Theorem = pasta
         return carried(work, getattr(law.symbols, name)(x), work.use(getattr(source, name)(), x))
 
     given = other.definition
+    has_moments = bool(given.moment or source.has_transform)
     return Definition(
         partial(form, source.form) if source.has_transform else None,
         mean=partial(moment, order=1),
-        moment=moment if given.moment or source.has_transform else None,
+        moment=moment if has_moments else None,
+        variance=variance if has_moments else None,
         pmf=partial(form, "pmf") if given.pmf else None,
         atom=atom if given.atom else None,
         is_rational=given.is_rational,
