@@ -173,6 +173,12 @@ def normalisation(probabilities: Iterable[sp.Expr], *limits: Any) -> sp.Basic:
     return equation(sp.Sum(total, *limits) if limits else total, 1)
 
 
+def _product(rate: sp.Expr, probability: sp.Expr) -> sp.Expr:
+    """SymPy would turn 3(1 - p) into 3 - 3p."""
+    stays_outside = rate.is_Rational and rate not in (0, 1) and probability.is_Add
+    return sp.Mul(rate, probability, evaluate=not stays_outside)
+
+
 @theorem(
     "the rate of events",
     "The mean rate of an event is its rate in each state, averaged over the states.",
@@ -185,7 +191,7 @@ def event_rate(cases: Iterable[tuple[sp.Expr, sp.Expr]], *limits: Any) -> sp.Exp
     >>> event_rate([(1 - p, lam), (p, 0)]).conclusion().value
     lam*(1 - p)
     """
-    total = sp.Add(*(probability * rate for probability, rate in cases))
+    total = sp.Add(*(_product(sp.S(rate), sp.S(probability)) for probability, rate in cases))
     return sp.Sum(total, *limits) if limits else total
 
 

@@ -27,8 +27,8 @@ from symq.kernel.sums.terms import Term, at, linear_factors, term_ratio
 from symq.theorems import markov
 from symq.theorems.recurrence import ergodicity
 
-FEW_STATES = 8
-"""Up to this many, sums are written term by term."""
+_FEW_STATES = 8
+_FEW_SOURCES = 12
 STEADY = "there is a steady state"
 Names = Mapping[str, tuple[sp.Expr, str]]
 """For each letter, in LaTeX, its value and the words that introduce it."""
@@ -71,10 +71,16 @@ class Balance:
         ratio = self.rates.birth_at(self.n - 1) / self.rates.death
         return self.rates.cut(ratio, sp.S.One, self.top)
 
+    @property
+    def _has_few_states(self) -> bool:
+        # With numbers for the rates of a finite population, a list reads better than factorials.
+        is_table = not self.scope.symbols and self.rates.birth.has(self.n)
+        return bool(self.top.is_Integer and self.top <= (_FEW_SOURCES if is_table else _FEW_STATES))
+
     @cached_property
     def is_short(self) -> bool:
         """Whether sums over the states are written term by term."""
-        if not self.top.is_Integer or self.top > FEW_STATES:
+        if not self._has_few_states:
             return self.rates.listed
         # A symbolic break point would split every term into cases.
         states = range(self.top)
@@ -84,7 +90,7 @@ class Balance:
     @cached_property
     def is_enumerated(self) -> bool:
         """Whether each state has its own equation, because no short formula in n serves."""
-        if not self.is_short or self.top > FEW_STATES:
+        if not (self.is_short and self._has_few_states):
             return False
         rates = self.rates
         if rates.listed or rates.abstract or not self.scope.symbols or rates.birth.has(self.n):
@@ -192,7 +198,7 @@ class Balance:
     def _normalising(self) -> Working:
         work, i = self.begin("Probability of an empty system"), self.index
         reason = "The probabilities sum to 1, so"
-        if self.is_short and self.top <= FEW_STATES:
+        if self.is_short and self._has_few_states:
             work.include(self.solved())
             members = [self.p(k) for k in range(self.top + 1)]
             work.apply(markov.normalisation(members), level=Level.DETAIL)
@@ -234,9 +240,12 @@ class Balance:
         return self._tidied(work)
 
     def _tidied(self, work: Working) -> Derivation:
-        """p_0 simplified, unless it is one over a few terms that a reader can check."""
-        is_written_out = self.is_short and not work.right.has(sp.Sum)
-        return (work if is_written_out and not self.rates.listed else work.tidy()).done()
+        """p_0 simplified, unless it is one over its terms or parts, which a reader can check."""
+        if work.right.has(sp.Sum):
+            is_final = self.weights().form.has(sp.Piecewise) and not work.right.has(sp.hyper)
+        else:
+            is_final = self.is_short and not self.rates.listed
+        return (work if is_final else work.tidy()).done()
 
     def _why_not(self) -> str:
         ratio = self._last_weight(sp.S.One, 1).ratio

@@ -31,6 +31,8 @@ from symq.theorems import markov
 if TYPE_CHECKING:
     from symq.chains.finite import FiniteChain
 
+THROUGHPUT = Quantity(r"\lambda_{\text{eff}}", positive=True)
+
 
 class BirthDeath(PassageQuestions, TimeLimited):
     """A chain on 0, 1, ..., `capacity` with rates `birth` up and `death` down.
@@ -127,7 +129,7 @@ class BirthDeath(PassageQuestions, TimeLimited):
         """The long-run rate of births."""
         balance, top, n = self.balance, self.capacity, self.state
         work, totals = balance.begin("Throughput"), balance.totals
-        flow = Quantity(r"\lambda_{\text{eff}}", positive=True)
+        flow = THROUGHPUT
         birth, death = self.constant_rate(self.birth, 0), self.constant_rate(self.death, 1)
         births, deaths = ("arrivals", "departures") if balance.subject else ("births", "deaths")
         if birth is not None and top is sp.oo:

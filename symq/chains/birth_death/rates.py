@@ -1,4 +1,4 @@
-"""The rates of a birth-death chain: read, checked, and the states that they can reach."""
+"""The rates of a birth-death chain: how they are read, and the states that they can reach."""
 
 from collections.abc import Iterable, Iterator, Mapping
 from typing import Any
@@ -9,6 +9,7 @@ from sympy.logic.boolalg import Boolean
 
 from symq import reading
 from symq.chains.birth_death.general_rates import named_rates
+from symq.chains.birth_death.valid_rates import check_positive, check_probabilities
 from symq.derivation.scope import Domain, Scope, exact
 from symq.errors import ModelError, UnstableError
 from symq.kernel import Condition
@@ -17,17 +18,14 @@ from symq.kernel.cases.branches import (
     Given,
     Undecided,
     branches,
-    in_range,
     settle,
     table,
 )
 from symq.kernel.expressions.substitution import substitute
 from symq.kernel.expressions.symbols import name_key, symbol
-from symq.kernel.rational.functions import coefficients, factors, linear_root
+from symq.kernel.rational.functions import factors, linear_root
 from symq.kernel.signs.decider import decide, implies, plain_condition
 from symq.kernel.sums.ranges import Stretch, break_points, stretches
-
-_STATES_SCANNED = 60
 
 
 class Rates:
@@ -59,7 +57,7 @@ class Rates:
         if not self.listed and not self.abstract:
             self._check_formulas()
         if discrete and not self.abstract:
-            self._check_probabilities()
+            check_probabilities(self)
 
     @property
     def given(self) -> tuple[sp.Basic, ...]:
@@ -76,7 +74,7 @@ class Rates:
         if self.only_births and not or_rising:
             raise UnstableError(f"the death {self.noun} is 0, so the chain has no steady state")
         if self.absorbing or (self.death == 0 and not self.only_births):
-            raise self._no_way_down(self.capacity if self.absorbing else 1)
+            raise self.no_way_down(self.capacity if self.absorbing else 1)
 
     def birth_at(self, state: sp.Expr | int) -> sp.Expr:
         return substitute(self.birth, {self.state: sp.S(state)})
@@ -112,7 +110,7 @@ class Rates:
             if up == 0:
                 break
             if down == 0:
-                raise self._no_way_down(state + 1)
+                raise self.no_way_down(state + 1)
             rows["birth"].append(up)
             rows["death"].append(down)
         if not rows["birth"]:
@@ -155,9 +153,9 @@ class Rates:
 
     def cut(self, rate: sp.Expr, low: sp.Expr, high: sp.Expr) -> list[Stretch]:
         """The stretches of `rate`, in one of the orders that its break points may have."""
-        return next(self._cuts(rate, low, high))[1]
+        return next(self.cuts(rate, low, high))[1]
 
-    def _cuts(
+    def cuts(
         self, rate: sp.Expr, low: sp.Expr, high: sp.Expr, order: Given = ()
     ) -> Iterator[tuple[Given, list[Stretch]]]:
         """Each order that the break points may have, with the stretches of `rate` in it."""
@@ -168,7 +166,7 @@ class Rates:
             )
         except Undecided as question:
             for side in (question.condition, sp.Not(question.condition)):
-                yield from self._cuts(rate, low, high, (*order, side))
+                yield from self.cuts(rate, low, high, (*order, side))
 
     def _check_formulas(self) -> None:
         if self.birth == 0 and self.death == 0:
@@ -178,12 +176,12 @@ class Rates:
             if self.birth_at(0) == 0:
                 self.absorbing, low = (sp.S.Zero,), sp.S.One
             self._stop_where_births_do(low)
-            self._check(self.birth, "birth", low, self.capacity - 1)
+            check_positive(self, self.birth, "birth", low, self.capacity - 1)
         if self.death != 0:
             high = self.capacity
             if high is not sp.oo and high != 1 and sp.expand(self.death_at(high)) == 0:
                 self.absorbing, high = (*self.absorbing, high), high - 1
-            self._check(self.death, "death", sp.S.One, high)
+            check_positive(self, self.death, "death", sp.S.One, high)
         if self.capacity is not sp.oo and 0 not in (self.birth, self.death):
             self._take_breaks_as_reached()
 
@@ -222,82 +220,11 @@ class Rates:
     def _is_zero_from(self, root: sp.Expr) -> bool:
         return implies((*self.given, self.state >= root), sp.Eq(self.birth, 0))
 
-    def _check(self, rate: sp.Expr, name: str, low: sp.Expr, high: sp.Expr) -> None:
-        """That the rate is positive from `low` to `high`, or under which constraints it is."""
-        for order, parts in self._cuts(rate, low, high):
-            for part in parts:
-                self._check_stretch(part, name, order)
-
-    def _check_stretch(self, part: Stretch, name: str, order: Given) -> None:
-        given = (*self.given, *order)
-        inside = (*given, *in_range(self.state, part.low, part.high))
-        if self._is_defined(part.term, inside) and implies(inside, part.term > 0):
-            return
-        states = [part.low + step for step in range(_STATES_SCANNED)]
-        line = coefficients(part.term, self.state)
-        if line is not None and len(line) <= 2:
-            states = [part.low, part.high] if part.high is not sp.oo else states
-        # A stretch may be empty for some values of the sizes, and then asks for nothing.
-        there = (*order, part.low <= part.high)
-        for place, state in enumerate(states):
-            if not implies((*given, *there), state <= part.high):
-                break
-            value = substitute(part.term, {self.state: state})
-            self._positive(value, name, state, there, constrain=place < 2)
-        if line is not None and len(line) == 2 and part.high is sp.oo:
-            if decide(line[1] >= 0, given) is False and (line[0] / line[1]).is_number:
-                self._positive(sp.S.NegativeOne, name, sp.floor(-line[0] / line[1]) + 1, ())
-            self.scope.constrain(line[1] >= 0, f"the {name} {self.noun} remains positive")
-
-    def _is_defined(self, rate: sp.Expr, inside: tuple[sp.Basic, ...]) -> bool:
-        return all(implies(inside, sp.Ne(base, 0)) for base, k in factors(rate)[1] if k < 0)
-
-    def _positive(
-        self, value: sp.Expr, name: str, state: sp.Expr, case: Given, constrain: bool = True
-    ) -> None:
-        """That the rate in one state is positive, in the `case` that the state has this rate."""
-        what = f"the {name} {self.noun} in state {state}"
-        absent = sp.Or(*(sp.Not(each) for each in case if not implies(self.given, each)))
-        if absent is not sp.false and not value.has(sp.nan, sp.zoo) and value.is_real is not False:
-            if constrain or decide(value > 0, self.given) is False:
-                self.scope.constrain(absent | (value > 0), f"{what} is positive")
-            return
-        if value == 0 and name == "death":
-            raise self._no_way_down(state)
-        if value.has(sp.nan, sp.zoo) or value.is_real is False:
-            raise ModelError(f"{what} is not defined")
-        known = decide(value > 0, self.given)
-        if known is False:
-            shown = "negative" if value == -1 else value
-            fix = ": give a capacity below that state" if name == "birth" and state != 0 else ""
-            raise ModelError(f"{what} is {shown}, and must be positive{fix}")
-        if known is None and constrain:
-            self.scope.constrain(plain_condition(value > 0, self.given), f"{what} is positive")
-
-    def _no_way_down(self, state: object) -> ModelError:
+    def no_way_down(self, state: object) -> ModelError:
         return ModelError(
             f"the death {self.noun} in state {state} is 0, so the chain never comes back below it; "
             "deaths are counted from state 1"
         )
-
-    def _check_probabilities(self) -> None:
-        total = self.birth + self.death
-        sums = [(0, self.birth_at(0))]
-        if self.capacity is not sp.oo:
-            sums.append((self.capacity, self.death_at(self.capacity)))
-        inside = (*self.given, *in_range(self.state, sp.S.One, self.capacity - 1))
-        if self.listed or not implies(inside, total <= 1):
-            states = range(1, int(self.capacity) if self.listed else _STATES_SCANNED)
-            inner = [k for k in states if k == 1 or implies(self.given, k < self.capacity)]
-            sums += [(k, substitute(total, {self.state: k})) for k in inner if k != self.capacity]
-        for state, value in sums:
-            meaning = f"the probabilities of a move from state {state} sum to at most 1"
-            if value.is_number and value > 1:
-                raise ModelError(
-                    f"the probabilities of a move from state {state} sum to {value}, above 1"
-                )
-            if value.free_symbols and len(self.scope.constraints) < 12:
-                self.scope.constrain(settle(value, self.given) <= 1, meaning)
 
 
 def _is_list(value: Any) -> bool:

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 import sympy as sp
 
 from symq.derivation import Derivation, Working
-from symq.kernel import prose
+from symq.kernel import Level, prose
 from symq.kernel.cases.branches import gathered, settle
 from symq.kernel.equality.identity import proves_equal
 from symq.kernel.expressions.quantities import Member, Quantity, ShortName
@@ -115,6 +115,10 @@ class Totals:
         """Whether a result has cases or a series beside a long p_0, and so is better cited."""
         return bool(result.form.has(sp.Piecewise, sp.Sum, sp.hyper) and self.keeps_empty)
 
+    def cite(self, work: Working, result: Derivation) -> sp.Expr:
+        """Build on a result, which keeps its name if it is unwieldy."""
+        return work.use(result, keep=self.is_unwieldy(result))
+
     def total(self, work: Working, infinite: bool = True) -> Working:
         """Put the distribution into the sums of the last step, do them, and simplify."""
         if self.balance.is_short:
@@ -122,7 +126,10 @@ class Totals:
             if not work.right.has(sp.Sum):
                 return self.finish(work)
             work.include(self.balance.weights())
-        work.algebra(constants_outside(self.opened(work)), "Substitute.")
+        opened = constants_outside(self.opened(work))
+        # The next line shows a sum with cases, cut at their break points.
+        has_cases = any(each.function.has(sp.Piecewise) for each in opened.atoms(sp.Sum))
+        work.algebra(opened, "Substitute.", level=Level.DETAIL if has_cases else Level.USUAL)
         form = self.balance.empty().form
         if len(form.atoms(sp.Sum)) == 1 and not form.is_Piecewise:
             trial = work.branch().sum_up(infinite=infinite, reduce_finite=True)
@@ -141,7 +148,8 @@ class Totals:
         reason = "Simplify." if opened == work.right else "Substitute and simplify."
         shortest = self.shortest(work, opened)
         loses_empty = opened.has(self.p0) and not shortest.has(self.p0)
-        if loses_empty and work.right.has(Member) and not opened.has(sp.Piecewise, sp.exp):
+        is_telling = work.right.has(Member) and (self.balance.is_short or shortest.free_symbols)
+        if loses_empty and is_telling and not opened.has(sp.Piecewise, sp.exp):
             work.algebra(_with_factor(opened, self.p0), "Substitute.")
         return work.algebra(shortest, reason)
 
@@ -167,7 +175,7 @@ class Totals:
     def written_out(self, work: Working, expr: sp.Expr) -> sp.Expr:
         """A probability in the form that books print: a term over its sum, if p_0 is one sum."""
         total = 1 / self.balance.empty().form
-        if isinstance(total, sp.Sum) and not (term := expr / self.p0).has(self.p0):
+        if isinstance(total, sp.Sum | sp.hyper) and not (term := expr / self.p0).has(self.p0):
             return term / total
         return expr if self.keeps_empty else self.shortest(work, expr)
 

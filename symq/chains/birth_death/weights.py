@@ -14,11 +14,13 @@ from symq.kernel.rules.equations import Solution
 from symq.kernel.rules.recurrences import Recurrence
 from symq.kernel.sums.terms import at
 from symq.theorems import markov
+from symq.theorems.markov import ByState
 from symq.tidy import size
 
 if TYPE_CHECKING:
     from symq.chains.birth_death.balance import Balance
 
+_MOST_EQUATIONS = 6
 _MOST_BEFORE_A_FORMULA = 2
 """The most states that are listed before a formula for the rest."""
 
@@ -27,8 +29,11 @@ def state_by_state(balance: "Balance") -> Derivation:
     """p_1, p_2, ... of a chain with a few states, each from the one before."""
     work, p, rates = balance.start("Balance equations"), balance.p, balance.rates
     states = [sp.Integer(k) for k in range(1, balance.top + 1)]
-    cuts = markov.cut_balance(rates.birth_at, rates.death_at, p, *states)
-    work.apply(cuts, reason=_flows_balance(balance, "neighbouring states"), level=Level.KEY)
+    if len(states) > _MOST_EQUATIONS and not rates.listed:
+        _general_cut(balance, work, rates.birth_at, balance.death_at)
+    else:
+        cuts = markov.cut_balance(rates.birth_at, rates.death_at, p, *states)
+        work.apply(cuts, reason=_flows_balance(balance, "neighbouring states"), level=Level.KEY)
     work.define(p(0), balance.p0, "", level=Level.DETAIL)
     weight, solved = balance.p0, []
     for state in states:
@@ -39,7 +44,7 @@ def state_by_state(balance: "Balance") -> Derivation:
         solved.append(equation(p(state), balance.p0 * work.tidied(weight / balance.p0)))
     statement = sp.Tuple(*solved) if len(solved) > 1 else solved[0]
     return work.state(
-        statement, "Solving them in turn gives" if len(solved) > 1 else "Hence", Kind.ALGEBRA
+        statement, "Solving state by state gives" if len(solved) > 1 else "Hence", Kind.ALGEBRA
     ).done()
 
 
@@ -48,9 +53,7 @@ def as_product(balance: "Balance") -> Derivation:
     work, p, rates = balance.start("Balance equations"), balance.p, balance.rates
     n, j, p0 = balance.n, balance.inner, balance.p0
     up, down = (balance.up, balance.down) if rates.listed else (rates.birth_at, balance.death_at)
-    reason = _flows_balance(balance, prose("states {} and {}", n - 1, n))
-    case = sp.And(*in_range(n, sp.S.One, balance.top))
-    work.apply(markov.cut_balance(up, down, p, n), reason=reason, case=case, level=Level.KEY)
+    _general_cut(balance, work, up, down)
     ratio, reason = _cancelled(up(j - 1) / down(j), j), "Iterating this gives"
     level = Level.USUAL if ratio.has(j) else Level.DETAIL
     general = p0 * sp.Product(balance.up(j - 1) / balance.down(j), (j, 1, n))
@@ -59,18 +62,19 @@ def as_product(balance: "Balance") -> Derivation:
     work.algebra(p0 * sp.Product(ratio, (j, 1, n)), reason, level=level)
     if rates.abstract:
         return work.done()
-    trial = work.branch().multiply_out(balance.top, rates.listed)
-    closing = trial.done().steps[-1]
-    if trial.right != work.right:
-        work.algebra(trial.right, closing.reason, closing.rule, level=Level.DETAIL)
-    weight = _textbook_form(balance, work, work.right / p0)
+    closing = work.branch().multiply_out(balance.top, rates.listed).done().steps[-1]
+    closed = closing.statement.rhs
+    weight = _textbook_form(balance, work, closed / p0)
     if weight.is_Piecewise and not rates.listed:
         weight = sp.Piecewise(*((p0 * value, when) for value, when in weight.args))
     else:
         weight *= p0
     reason = "Simplify." if ratio.has(j) else reason
     level = Level.DETAIL if not rates.listed and _sets_zero_apart(weight, n) else Level.USUAL
-    return work.deduce(p(n), weight, reason, case=balance.states, level=level).done()
+    if weight == closed:
+        return work.algebra(closed, reason, closing.rule, level=level).done()
+    work.algebra(closed, closing.reason, closing.rule, level=Level.DETAIL)
+    return work.algebra(weight, reason, level=level).done()
 
 
 def above_zero(balance: "Balance") -> Derivation:
@@ -96,6 +100,13 @@ def _sets_zero_apart(weight: sp.Expr, n: sp.Symbol) -> bool:
     if not weight.is_Piecewise or len(weight.args) > _MOST_BEFORE_A_FORMULA + 1:
         return False
     return all(when == sp.Eq(n, k) for k, (_, when) in enumerate(weight.args[:-1]))
+
+
+def _general_cut(balance: "Balance", work: Working, up: ByState, down: ByState) -> None:
+    n, p = balance.n, balance.p
+    reason = _flows_balance(balance, prose("states {} and {}", n - 1, n))
+    case = sp.And(*in_range(n, sp.S.One, balance.top))
+    work.apply(markov.cut_balance(up, down, p, n), reason=reason, case=case, level=Level.KEY)
 
 
 def _flows_balance(balance: "Balance", between: str) -> str:

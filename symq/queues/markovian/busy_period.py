@@ -6,7 +6,6 @@ from typing import TYPE_CHECKING
 
 import sympy as sp
 
-from symq import chains
 from symq.derivation import Derivation, Point, Working
 from symq.derivation.expansions import settle
 from symq.derivation.unit_root import take_unit_root
@@ -50,9 +49,7 @@ class Passage(Distribution):
         top = self.queue.top
         if not top.is_Integer or top > _MOST_LEVELS:
             return None
-        moves = {(n, n + 1): self._rates(n)[0] for n in range(top)}
-        moves |= {(n, n - 1): self._rates(n)[1] for n in range(1, top + 1)}
-        chain = chains.CTMC(moves, list(range(top + 1)), scope=self.scope)
+        chain = self.queue.chain.finite()
         return chain.hitting_time(1, [0], label=self.label, description=self.description)
 
     def _derive_moment(self, order: int) -> Derivation:

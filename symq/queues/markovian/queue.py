@@ -10,6 +10,7 @@ import sympy as sp
 from symq import render
 from symq.chains.birth_death import BirthDeath
 from symq.chains.birth_death.balance import Names
+from symq.chains.birth_death.chain import THROUGHPUT
 from symq.chains.birth_death.counts import Count
 from symq.chains.birth_death.general_rates import numeric_rate
 from symq.chains.birth_death.geometric import is_long
@@ -24,8 +25,10 @@ from symq.oracle.birth_death import NumericCount
 from symq.queues import measures
 from symq.queues.base import Queue
 from symq.queues.markovian.busy_period import Passage, single_server_busy_period
-from symq.queues.markovian.delays import Sojourn, Wait
+from symq.queues.markovian.customers import Customers, Number
+from symq.queues.markovian.delays import Wait
 from symq.queues.markovian.point_mass import Nothing, with_free_server
+from symq.queues.markovian.sojourn import Sojourn
 from symq.queues.specification import Specification
 from symq.theorems import markov, probability, queueing
 from symq.tidy import size, tidy
@@ -148,7 +151,7 @@ class MarkovianQueue(Queue):
 
         seen = view == "births"
         masses, top = (self.arrival_law, self.top - 1) if seen else (self.balance.law, self.top)
-        kind = _Number if label == "N" else _Customers
+        kind = Number if label == "N" else Customers
         return kind(
             self.free_label(label), description, self.balance, masses, top, numerically, threshold
         )
@@ -239,7 +242,15 @@ class MarkovianQueue(Queue):
         return self.chain.prob_empty()
 
     def _derive_throughput(self) -> Derivation:
-        return self.chain.throughput()
+        by_idle_sources = self.top == self.population != sp.oo and self.has_constant_rates
+        if not by_idle_sources or self.servers == 1 or self.balance.is_short:
+            return self.chain.throughput()
+        work, totals = self.balance.begin("Throughput"), self.balance.totals
+        idle = self.population - totals.cite(work, self.number.mean())
+        reason = prose("On average {} sources are idle, so the throughput is", idle)
+        flow = markov.event_rate([(sp.S.One, self.arrival_rate * idle)])
+        totals.finish(work.apply(flow, THROUGHPUT, reason))
+        return work.done(lambda point: self.chain.numerical_solution(point).flow)
 
     def _derive_stability(self) -> Derivation:
         return self.chain.stability()
@@ -297,14 +308,18 @@ class MarkovianQueue(Queue):
             return None
         named = work.branch()
         named.use(waits, keep=True)
-        form = named.tidied(opened.xreplace({p0: value}))
-        if form.has(p0) or size(form) >= size(opened):
+        # An atom at 0 stays a term of its own.
+        apart, rest = opened.as_independent(p0, as_Add=True)
+        if not apart.has(waits.quantity):
+            apart, rest = sp.S.Zero, opened
+        form = named.tidied(rest.xreplace({p0: value}))
+        if form.has(p0) or size(form) >= size(rest):
             return None
         if self.has_erlang_c and form.has(self.service_rate):
             # Beside a rate, c mu - lambda reads better than the load.
             in_rates = tidy(named.facts.open(form, form.atoms(ShortName)), named.given)
             form = min(in_rates, form, key=size)
-        return named.algebra(form, prose("In terms of {},", waits.quantity))
+        return named.algebra(apart + form, prose("In terms of {},", waits.quantity))
 
     def _derive_prob_loss(self) -> Derivation:
         work, lost = self.balance.begin("Probability of a loss"), Quantity(r"P_{\text{loss}}")
@@ -382,53 +397,3 @@ class MarkovianQueue(Queue):
         """Whether the mean number reads better as those waiting plus those in service."""
         several = self.servers != 1 and self.has_waiting
         return bool(several and self.has_constant_rates and self.is_poisson)
-
-
-class _Customers(Count):
-    def _derive_variance(self) -> Derivation:
-        if self.balance.totals.is_unwieldy(self.mean()):
-            return super()._derive_variance()
-        work = self.balance.begin(f"Variance of {self.description}")
-        spread = -(work.use(self.mean()) ** 2) + work.use(self.moment(2))
-        work.define(self.symbols.operator("Var"), spread, "Hence the variance is")
-        named = self.source.through_prob_wait(work) if self.source.adds_service_to_queue else None
-        return (named or self.balance.totals.finish(work)).done()
-
-
-class _Number(_Customers):
-    def _derive_moment(self, order: int) -> Derivation:
-        work = self._by_little() if order == 1 and not self.balance.is_short else None
-        return super()._derive_moment(order) if work is None else work.done()
-
-    def _by_little(self) -> Working | None:
-        """The mean from the throughput, where that spares a sum over the states."""
-        queue, left, totals = self.source, self.moment_symbol(1), self.balance.totals
-        work = self.balance.begin("Mean number in the system")
-        if not queue.has_constant_rates:
-            return None
-        arrival, service = queue.arrival_rate, 1 / queue.service_rate
-        if queue.adds_service_to_queue:
-            waiting = work.use(queue.queue_length.mean())
-            measures.mean_present(work, left, waiting, queue.admitted(work), service)
-            return totals.finish(work)
-        if queue.top is sp.oo:
-            return None
-        if queue.servers == 1 and queue.top == queue.population:
-            idle, flow = queue.population - left, work.use(queue.throughput())
-            reason = prose(
-                "Let {} be the number in the system. A source is idle for a mean time {}, so "
-                "Little's law for the idle sources gives {}. Hence",
-                *(Quantity(self.label), 1 / arrival, equation(idle, flow / arrival)),
-            )
-            work.apply(queueing.little(flow, 1 / arrival), idle, reason, solved_for=left)
-            return totals.finish(work)
-        if not queue.is_poisson or queue.has_waiting:
-            return None
-        share = 1 - work.use(queue.prob_loss(), keep=True)
-        reason = prose(
-            "Customers are admitted at rate {} and stay for a mean time {}. By Little's law, the "
-            "mean number in the system is",
-            *(arrival * share, service),
-        )
-        measures.mean_number(work, left, arrival * share, service, reason)
-        return work.algebra(sp.Mul(work.tidied(arrival * service), share), "Simplify.")

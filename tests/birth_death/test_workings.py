@@ -1,0 +1,75 @@
+"""The workings of birth-death results take the route that a lecture takes."""
+
+import pytest
+import sympy as sp
+
+import symq as sq
+
+lam, mu = sp.symbols("lam mu", positive=True)
+
+
+def shown(result):
+    assert result.verify().status == "proved"
+    return " ".join(result.text().split())
+
+
+def test_a_small_queue_is_solved_state_by_state():
+    page = shown(sq.queue("M/M/2/5").prob_wait())
+    assert "p₁ = 2ρp₀" in page
+    assert "(p₂ + p₃ + p₄)/(1 − p₅)" in page
+    assert "admitted customer" in page
+    assert not set("ΠΣ⎧") & set(page)
+
+
+@pytest.mark.parametrize(
+    ("notation", "words"),
+    [
+        ("M/M/c/K", "room for K customers, including those in service"),
+        ("M/M/c/c", "no waiting room"),
+        ("M/M/1//N", "N sources"),
+        ("M/M/inf", "infinitely many servers"),
+    ],
+)
+def test_the_opening_states_the_sizes(notation, words):
+    assert words in shown(sq.queue(notation).prob_empty())
+
+
+@pytest.mark.parametrize("servers", [2, 3])
+def test_the_formula_for_the_higher_states_does_not_stand_for_the_lower(servers):
+    # The weights are a^n/n! up to the number of servers, and then geometric; here a = 1.
+    weights = [1 / sp.factorial(n) for n in range(servers + 1)]
+    total = sum(weights) + weights[-1] / (servers - 1)
+    pmf = sq.queue(f"M/M/{servers}").number.pmf()
+    assert pmf.verify().status == "proved"
+    found = [pmf.subs(lam=1, mu=1, n=n).expr for n in range(servers + 1)]
+    assert found == [each / total for each in weights]
+
+
+def test_a_moment_of_what_admitted_customers_find():
+    # The states 0 to 3 have the weights 1, 1, 1/2 and 1/4.
+    mean = sq.queue("M/M/2/4").seen_by_arrival.mean()
+    assert mean.verify().status == "proved"
+    assert mean.subs(lam=1, mu=1).expr == 1
+
+
+def test_the_offered_wait_has_a_density_when_patience_and_service_have_one_rate():
+    density = sq.queue("M/M/1/3", arrival=2, service=1, patience=1).wait.pdf()
+    assert density.verify().status == "proved"
+
+
+def test_constant_rates_need_no_scale_function():
+    ruin = sq.BirthDeath("p", "1-p", capacity="N", discrete=True)
+    for result in (
+        ruin.hitting_probability("i", ["N"], before=[0]),
+        ruin.hitting_time("i", [0, "N"]).mean(),
+    ):
+        page = shown(result)
+        assert "γ" not in page
+        assert "S_n" not in page
+
+
+def test_a_short_passage_adds_up_its_steps():
+    # From 0 the step takes 1/lam, and from 1 it takes (1 + mu/lam)/lam.
+    mean = sq.BirthDeath(lam, "n*mu").hitting_time(0, [2]).mean()
+    assert "Δ₀ + Δ₁" in shown(mean)
+    assert mean == 2 / lam + mu / lam**2
