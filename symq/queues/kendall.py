@@ -13,7 +13,7 @@ from symq.distributions.text import read_law_or_value
 from symq.errors import ModelError, warn
 from symq.kernel.expressions.symbols import name_key
 from symq.queues.base import Queue
-from symq.queues.markovian.rates import is_rate_list
+from symq.queues.markovian.state_rates import is_rate_list
 from symq.queues.methods import solved
 from symq.queues.notation import Kendall, read_discipline, read_notation
 from symq.queues.options import RULES_INSTEAD, builder_for

@@ -27,7 +27,7 @@ from symq.queues.introduction import facility
 from symq.queues.markovian.busy_period import Passage
 from symq.queues.markovian.impatience import ImpatientSojourn, ImpatientWait, OfferedWait
 from symq.queues.markovian.queue import MarkovianQueue
-from symq.queues.markovian.rates import StateRates, read_rates
+from symq.queues.markovian.state_rates import StateRates, read_rates
 from symq.queues.markovian.tagged import ByTaggedChain
 from symq.queues.notation import Kendall
 from symq.queues.paths import COUNTS, OF_A_COUNT, OF_A_TIME, SCALARS, TIMES

@@ -243,7 +243,7 @@ class Equations:
         member = work.use(general, self.stretch.start, *rest)
         reason = prose("{}Since the chain starts in state {},", opening, self.stretch.start)
         if self.stretch.origin:
-            reason = prose("{}The walk starts at the distance {}, so", opening, self.stretch.start)
+            reason = prose("{}The initial distance is {}, so", opening, self.stretch.start)
         if left is None:
             if not (self.stretch.start.is_Symbol or self.stretch.origin):
                 reason = prose(

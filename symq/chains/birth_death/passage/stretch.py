@@ -237,9 +237,7 @@ def _from_zero(stretch: Stretch) -> Stretch:
     way = -1 if stretch.low is None else 1
     up, down = (line.up, line.down)[::way]
     side = "above" if way > 0 else "below"
-    origin = prose(
-        "We take as the state the distance {} {}, which thus becomes state 0.", side, anchor
-    )
+    origin = prose("Let the state be the distance of the walk {} position {}.", side, anchor)
     return Stretch(
         replace(line, up=up, down=down, bottom=sp.S.Zero),
         way * (stretch.start - anchor),
