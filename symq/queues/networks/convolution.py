@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 
 import sympy as sp
 
+from symq.algebra.recursions import worked_out
 from symq.derivation import Derivation, Working, derived
 from symq.derivation.equations import together
 from symq.kernel import Kind, prose
@@ -13,7 +14,7 @@ from symq.kernel.cases.branches import gathered, settle, table
 from symq.kernel.expressions.quantities import Member, Quantity, equation
 from symq.kernel.expressions.symbols import fresh_index
 from symq.kernel.rational.ratio import Ratio
-from symq.kernel.rules.convolution import Convolved, worked_out
+from symq.kernel.rules.convolution import Convolved
 from symq.tidy import tidy
 
 if TYPE_CHECKING:

@@ -4,13 +4,13 @@ from collections.abc import Sequence
 
 import sympy as sp
 
+from symq.algebra.recursions import worked_out
 from symq.derivation import Derivation, Working
 from symq.errors import LimitError
 from symq.kernel.expressions.quantities import Quantity
 from symq.kernel.rational.field import Field
 from symq.kernel.rational.functions import factored
 from symq.kernel.rational.ratio import Ratio
-from symq.kernel.rules.convolution import worked_out
 from symq.tidy import size, tidy
 
 _MOST_TERMS = 20_000

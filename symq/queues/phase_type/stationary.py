@@ -6,6 +6,7 @@ from typing import Any
 
 import sympy as sp
 
+from symq.algebra.matrix_values import Evaluator
 from symq.chains import CTMC
 from symq.chains.quasi_birth_death.forms import settle
 from symq.chains.quasi_birth_death.process import Function
@@ -13,7 +14,6 @@ from symq.chains.state_distribution import StateLaw
 from symq.chains.stationary import ClassLaw
 from symq.derivation import Derivation, Point, Scope, Working
 from symq.derivation.equations import simplified
-from symq.kernel.expressions.matrix_values import Evaluator
 from symq.kernel.expressions.quantities import Quantity
 from symq.kernel.rules.matrices import Numbers
 from symq.oracle.distribution import NumericLaw
@@ -63,7 +63,7 @@ class FiniteRun:
         return work.algebra(simplified(work, work.right), "Substitute and simplify.")
 
     def evaluator(self, work: Working) -> Evaluator:
-        return self.numbers.evaluator(work.facts.form_of)
+        return Evaluator(self.numbers.extension(), work.facts.form_of)
 
     def settle(self, work: Working, reason: str = "Substitute and simplify.") -> Working:
         return settle(work, self.numbers, self.evaluator(work), reason)

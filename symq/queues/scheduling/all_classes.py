@@ -7,11 +7,11 @@ import sympy as sp
 from symq import oracle
 from symq.derivation import Derivation, Point, Working
 from symq.distributions import Distribution
+from symq.distributions.defined import Definition, GeneralForm
 from symq.oracle import queues as solutions
 from symq.oracle.distribution import NumericLaw
 from symq.oracle.quadrature import needed, or_none
 from symq.queues.flow import numeric
-from symq.queues.general_distribution import Definition, GeneralForm
 from symq.theorems import probability
 
 if TYPE_CHECKING:

@@ -15,15 +15,17 @@ import sympy as sp
 from symq.derivation import Derivation, Point
 from symq.derivation.expansions import derivatives, settle
 from symq.derivation.verification import Oracle
+from symq.distributions.defined import Definition, GeneralForm
+from symq.distributions.general_symbols import solve_for
 from symq.kernel import Application, Level, prose
 from symq.kernel.expressions.quantities import Quantity, Restated
 from symq.oracle.distribution import NumericLaw
 from symq.oracle.quadrature import needed, or_none
 from symq.queues import measures
+from symq.queues.distribution import QueueDistribution, same_as
 from symq.queues.flow import UnlimitedQueue, numeric
-from symq.queues.general_distribution import Definition, GeneralForm, QueueDistribution, same_as
+from symq.queues.loads import LoadTable
 from symq.queues.mg1.busy import BusyPeriod
-from symq.queues.symbol_table import SymbolTable, solve_for
 from symq.theorems import queueing, single_server, transforms
 from symq.theorems.queueing import Transform
 
@@ -57,11 +59,11 @@ class JobClass(UnlimitedQueue):
         return f"<class {self.index} of the {repr(self.parent)[1:]}"
 
     @cached_property
-    def _terms(self) -> tuple[SymbolTable, sp.Expr, sp.Expr]:
+    def _terms(self) -> tuple[LoadTable, sp.Expr, sp.Expr]:
         table, streams, loads, _ = self.parent.level(self._rivals)
         return table, streams[self.index].rate, loads[self.index]
 
-    def _mean_service(self, table: SymbolTable) -> sp.Expr:
+    def _mean_service(self, table: LoadTable) -> sp.Expr:
         return self.servers * table.moment(self.parent.level(self.index).streams[-1].service, 1)
 
     def _law(

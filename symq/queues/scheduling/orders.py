@@ -7,12 +7,13 @@ import sympy as sp
 from symq.algebra.linear import solve
 from symq.derivation import Derivation, derived
 from symq.derivation.equations import state_solution, together
+from symq.distributions.defined import Definition, GeneralForm
 from symq.kernel import Kind, Level, prose
 from symq.kernel.expressions.quantities import Quantity, equation
 from symq.kernel.rational.systems import coefficients
-from symq.kernel.rules.rewriting import ComparedPowers
+from symq.kernel.rules.equations import ComparedPowers
 from symq.queues import measures
-from symq.queues.general_distribution import Definition, GeneralForm, QueueDistribution, same_as
+from symq.queues.distribution import QueueDistribution, same_as
 from symq.queues.mg1 import means
 from symq.queues.mg1.queue import MG1Queue
 from symq.theorems import probability, queueing, single_server

@@ -7,6 +7,8 @@ from functools import partial
 from symq.derivation import Derivation, Point, derived, number_at
 from symq.derivation.calculus import dummy_time, integrate
 from symq.derivation.verification import Oracle
+from symq.distributions.defined import Definition, GeneralForm
+from symq.distributions.general_symbols import solve_for
 from symq.distributions.times import TITLES
 from symq.kernel import Level
 from symq.kernel.expressions.quantities import Quantity
@@ -15,12 +17,11 @@ from symq.oracle import queues as solutions
 from symq.oracle.distribution import NumericLaw
 from symq.oracle.quadrature import needed, or_none
 from symq.queues import measures
+from symq.queues.distribution import QueueDistribution
 from symq.queues.flow import numeric
-from symq.queues.general_distribution import Definition, GeneralForm, QueueDistribution
 from symq.queues.mg1 import by_size, embedded
 from symq.queues.mg1.queue import MG1Queue
 from symq.queues.scheduling.orders import RandomOrder
-from symq.queues.symbol_table import solve_for
 from symq.theorems import probability, queueing, single_server, transforms
 
 

@@ -19,6 +19,7 @@ from symq.oracle import queues as solutions
 from symq.oracle.quadrature import needed, or_none
 from symq.queues.equivalent import ReorderedQueue
 from symq.queues.flow import UnlimitedQueue, numeric, stability
+from symq.queues.loads import LoadTable
 from symq.queues.markovian import MarkovianQueue
 from symq.queues.mg1.busy import BusyPeriod, Stream
 from symq.queues.mg1.means import residual_area
@@ -28,14 +29,13 @@ from symq.queues.options import RULES_INSTEAD
 from symq.queues.scheduling import all_classes
 from symq.queues.scheduling.job_class import JobClass
 from symq.queues.specification import Sizes, Specification
-from symq.queues.symbol_table import SymbolTable
 from symq.theorems import probability, queueing
 
 _MOST_CLASSES = 30
 
 
 class LeadingClasses(NamedTuple):
-    table: SymbolTable
+    table: LoadTable
     streams: list[Stream]
     loads: list[sp.Expr]
     """The symbol for the load of each class."""
@@ -200,7 +200,7 @@ class PriorityQueue(UnlimitedQueue):
     def level(self, last: int) -> LeadingClasses:
         """The classes up to `last`. Raises UnstableError for the first that is overloaded."""
         table, streams, loads = (
-            self.level(last - 1)[:3] if last else (SymbolTable(self.scope), [], [])
+            self.level(last - 1)[:3] if last else (LoadTable(self.scope), [], [])
         )
         table, law = table.extended(), self._times_ahead[last]
         value = self.arrivals[last].exponential_rate
@@ -221,12 +221,12 @@ class PriorityQueue(UnlimitedQueue):
             total = table.load(label, running, reason, steady, implied)
         return LeadingClasses(table, [*streams, Stream(rate, value, law)], [*loads, load], total)
 
-    def table_for(self, index: int) -> SymbolTable:
+    def table_for(self, index: int) -> LoadTable:
         """The symbols of all the classes that can hold up a customer of this one."""
         return self.level(index if self.preemptive else self.last).table
 
     @cached_property
-    def _terms(self) -> tuple[SymbolTable, sp.Expr, sp.Expr]:
+    def _terms(self) -> tuple[LoadTable, sp.Expr, sp.Expr]:
         table, streams, _, total = self.level(self.last)
         return table, sp.Add(*(each.rate for each in streams)), total
 

@@ -14,6 +14,8 @@ import sympy as sp
 from symq.derivation import Derivation, Point, Working, derived, number_at
 from symq.derivation.calculus import dummy_time
 from symq.distributions import Distribution
+from symq.distributions.defined import ByMean
+from symq.distributions.general_symbols import solve_for
 from symq.errors import NoClosedFormError
 from symq.kernel import Level, Theorem, prose
 from symq.kernel.expressions.quantities import Member, Quantity
@@ -22,12 +24,10 @@ from symq.oracle.distribution import NumericLaw
 from symq.oracle.quadrature import needed, or_none
 from symq.queues import measures
 from symq.queues.flow import numeric
-from symq.queues.general_distribution import ByMean
 from symq.queues.introduction import introduce
 from symq.queues.mg1 import by_size
 from symq.queues.mg1.means import residual_area
 from symq.queues.mg1.queue import MG1Queue
-from symq.queues.symbol_table import solve_for
 from symq.theorems import probability, queueing, single_server
 
 Mean = Callable[[Working, sp.Expr], Working]

@@ -13,13 +13,13 @@ from sympy.functions.combinatorial.numbers import stirling
 from symq.derivation import Derivation, Point, Working, derived
 from symq.derivation.verification import Oracle
 from symq.distributions import Distribution
+from symq.distributions.defined import MeanOnly
 from symq.errors import ModelError, NoClosedFormError
 from symq.kernel.expressions.quantities import Quantity
 from symq.oracle.distribution import NumericLaw
 from symq.oracle.networks import MeanOnly as NumericMean
 from symq.queues import measures
 from symq.queues.base import Queue
-from symq.queues.general_distribution import MeanOnly
 from symq.theorems import networks, probability, queueing
 
 if TYPE_CHECKING:
