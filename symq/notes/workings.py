@@ -11,7 +11,8 @@ from symq.kernel.expressions.quantities import Quantity, ShortName, family_of
 from symq.notes.items import Line, Worked
 from symq.render import Notation, latex
 from symq.render.layout import Layout
-from symq.render.outline import Detail, Entry
+from symq.render.outline import Detail
+from symq.render.page import Entry
 from symq.render.presentation import presented
 from symq.render.statements import appearance, defined_by, sides
 from symq.render.typesetting import slashed

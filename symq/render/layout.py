@@ -6,12 +6,10 @@ from collections.abc import Sequence
 from contextlib import AbstractContextManager
 from dataclasses import replace
 from functools import cached_property
-from itertools import takewhile
 
 import sympy as sp
 from sympy.logic.boolalg import BooleanAtom
 
-from symq.errors import UnstableError
 from symq.kernel import Facts, Kind, Level, Step
 from symq.kernel.expressions.quantities import Iff, Member, Quantity, equation
 from symq.kernel.expressions.written import Chain
@@ -24,13 +22,14 @@ from symq.render.flow import flowing
 from symq.render.labels import Labels
 from symq.render.logic import clauses, in_short_name, ranges
 from symq.render.notation import Notation
-from symq.render.outline import Detail, Entry, outline
-from symq.render.page import Closing, Page
+from symq.render.outline import Detail, outline
+from symq.render.page import Closing, Entry, Page
 from symq.render.presentation import on_support, presented, usual_indices
 from symq.render.printer import Indices, Printer
+from symq.render.remarks import THAT_IS, assumed_in, before_conditions, punctuated, standing_of
 from symq.render.sentences import HENCE, lead_in, listed, origin
 from symq.render.shapes import is_linear_in_unknowns
-from symq.render.statements import RootPhrase, appearance, defined_by, is_routine, sides
+from symq.render.statements import RootPhrase, appearance, defined_by, sides
 from symq.render.typesetting import ends_in_cases, slashed
 from symq.render.width import width
 from symq.render.words import typed_symbols, worded
@@ -40,7 +39,6 @@ PAGE_WIDTH = 32.0
 _MOST_STATEMENTS = 30
 _EVIDENT = re.compile(r"= -?\d\.(\d|[27]5)")
 """A decimal such as 0.5, which tells the reader of 1/2 nothing."""
-_THAT_IS = "that is,"
 _WIDEST_IN_SENTENCE = 18.0
 
 Rows = list[tuple[str, str]]
@@ -206,10 +204,10 @@ class Layout:
         )
         place = page.index(entry) if entry in page else 0
         holds = [each.holds for each in entry.conditions]
-        words = _before_conditions(entry)
-        proviso = self._proviso(words, holds, page[: place + 1] if words != _THAT_IS else ())
-        standing = _standing(entry, page[:place], page[place + 1 :])
-        after = _sentences(self._value_of_root(step), origin(entry), proviso, standing)
+        words = before_conditions(entry)
+        proviso = self._proviso(words, holds, page[: place + 1] if words != THAT_IS else ())
+        standing = standing_of(entry, page[:place], page[place + 1 :])
+        after = punctuated(self._value_of_root(step), origin(entry), proviso, standing)
         is_key = step.level == Level.KEY or bool(step.theorem and step.theorem.named)
         is_key = is_key and not entry.recalled
         return Display(tuple(rows), continues, case=tuple(case), after=after, is_key=is_key)
@@ -232,13 +230,13 @@ class Layout:
             rows = self._with_value(rows, "" if _EVIDENT.fullmatch(value) else value)
         needs = [each.holds for each in self.page.conditions]
         stated = [each.holds for entry in page for each in entry.conditions]
-        stated += _assumed_in(self.page.introduction, page)
+        stated += assumed_in(self.page.introduction, page)
         needs = [each for each in needs if each not in stated and not implies(stated, each)]
         proviso = self._proviso("provided that", needs * self._closing.conditions, page)
         after = (
-            _sentences(proviso, last.after)
+            punctuated(proviso, last.after)
             if stop_before(last.after) == "."
-            else _sentences(last.after, proviso)
+            else punctuated(last.after, proviso)
         )
         return replace(last, rows=tuple(rows), after=after, is_key=True)
 
@@ -414,51 +412,6 @@ def _variables_of(step: Step) -> set[sp.Basic]:
     """The counts in its range, and the arguments of its left side."""
     counts = {each for each in step.case.free_symbols if each.is_integer}
     return counts | {*getattr(sides(step.statement)[0], "arguments", ())}
-
-
-def _before_conditions(entry: Entry) -> str:
-    """The words between a line and the conditions that it brings."""
-    step = entry.step
-    if isinstance(step.statement, Iff) and all(e.error is UnstableError for e in entry.conditions):
-        return "so we assume that"
-    if step.kind != Kind.DEFINITION and entry.conditions == [*step.conditions]:
-        return "provided that"
-    is_condition = all(isinstance(each, sp.Lt | sp.Le | sp.Gt | sp.Ge) for each in step.statements)
-    return _THAT_IS if is_condition else "and we assume that"
-
-
-def _assumed_in(introduction: str, page: Sequence[Entry]) -> list[sp.Basic]:
-    """The inequalities between parameters that open a working, or are lines of their own."""
-    lines = (e for each in page if each.step.kind == Kind.DEFINITION for e in each.step.statements)
-    formulas = (*getattr(introduction, "pieces", ()), *lines)
-    bounds = (each for each in formulas if isinstance(each, sp.And | sp.Lt | sp.Le | sp.Gt | sp.Ge))
-    return [each for each in bounds if not each.has(Quantity)]
-
-
-def _standing(entry: Entry, earlier: Sequence[Entry], later: Sequence[Entry]) -> list[Span]:
-    """The sentence that marks what is not derived: one for a run of premises."""
-
-    def is_premise(other: Entry) -> bool:
-        return other.step.kind == Kind.PREMISE
-
-    if entry.step.kind == Kind.QUOTED:
-        return [Span("This result is quoted, not derived here")]
-    if not is_premise(entry) or any(map(is_premise, later[:1])):
-        return []
-    run = [entry, *takewhile(is_premise, reversed(earlier))]
-    if all(is_routine(each.reason) for each in run):
-        return []
-    if sum(map(is_premise, earlier)) >= len(run):
-        return [Span("which are further premises" if run[1:] else "which is a further premise")]
-    return [Span("We take these as premises" if run[1:] else "We take this as a premise")]
-
-
-def _sentences(*parts: Sequence[Span]) -> tuple[Span, ...]:
-    """Clauses and sentences one after another, with the punctuation between them."""
-    found: list[Span] = []
-    for part in filter(None, parts):
-        found += [Span(f"{stop_before(part)} "), *part] if found else part
-    return tuple(found)
 
 
 def _outermost_first(names: Sequence[sp.Basic]) -> list[sp.Basic]:

@@ -9,58 +9,38 @@ elementary fact.
 
 import re
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import replace
 from itertools import pairwise, takewhile
 
 import sympy as sp
 
 from symq.errors import ModelError
-from symq.kernel import Condition, Kind, Level, Step, Theorem, prose
+from symq.kernel import Kind, Level, Step, Theorem
 from symq.kernel.expressions.quantities import Member, Quantity, family_of
 from symq.kernel.expressions.unknown_functions import Opaque
 from symq.kernel.rules.sums import Induction
-from symq.render.page import Page, Recalled
-from symq.render.printer import Printer
-from symq.render.statements import appearance, defined_by, is_routine, mentioned_by, sides
-from symq.render.variables import (
-    as_printed,
-    introduced,
-    meanings,
-    named_in_words,
-    naming,
-    stating,
-    variables_in,
+from symq.render.narration import (
+    describe_distributions,
+    hand_on_theorems,
+    list_premises,
+    shorten_repeated_reasons,
+    with_introductions,
+    with_recalled_results,
 )
-
-_MOST_WORDS_REPEATED = 6
-_FURTHER = "We also have"
-_HERE = "Here"
-"""Leads to a fact about a variable that has been introduced."""
+from symq.render.page import Entry, Page
+from symq.render.printer import Printer
+from symq.render.statements import (
+    appearance,
+    defined_by,
+    families,
+    is_authors_line,
+    is_routine,
+    mentioned_by,
+    sides,
+)
 
 Detail = bool | str
 """What `steps=` takes: False, True, "key" or "all"."""
-
-
-@dataclass(eq=False)
-class Entry:
-    """A step, and how it stands on the page."""
-
-    step: Step
-    shown: bool = True
-    reason: str = ""
-    """Its own, unless it stands for steps that are left out."""
-    theorems: list[Theorem] = field(default_factory=list)
-    """Its own, and those of the steps left out before it."""
-    recalled: bool = False
-    """Whether it is the result of a working that is left out."""
-    is_minor: bool = False
-    """Whether a reason that only names routine algebra may be left out."""
-    conditions: list[Condition] = field(default_factory=list)
-    """Its own, and those of any step that only adds a condition to it."""
-    opening: str = ""
-    """The sentence that introduces the random variables which first appear here."""
-    is_listed: bool = False
-    """Whether it shares the sentence of the line before."""
 
 
 def checked_detail(steps: object) -> Detail:
@@ -93,13 +73,10 @@ def outline(page: Page, printer: Printer, detail: Detail = True) -> list[Entry]:
         for e in steps
     ]
     _adopt_theorems_of_empty_steps(page.steps, entries)
-    for before, entry in pairwise(entries):
-        if before.step.kind == entry.step.kind == Kind.PREMISE and not entry.reason:
-            entry.is_listed = not before.step.reason
-            entry.reason = "" if entry.is_listed else _FURTHER
+    list_premises(entries)
     if checked_detail(detail) == "all" or not entries:
-        _describe_distributions(entries, page)
-        return _with_introductions(entries, page, printer)
+        describe_distributions(entries, page)
+        return with_introductions(entries, page, printer)
     # The last step of a result may repeat the one before, which then stands for it.
     lasts = ((each, repeats.get(each.steps[-1], each.steps[-1])) for each in page.recalled)
     shortened = (replace(e, steps=(*_before(last, e.steps), last)) for e, last in lasts)
@@ -107,7 +84,7 @@ def outline(page: Page, printer: Printer, detail: Detail = True) -> list[Entry]:
     recalled = {step: each for each in reversed(page.recalled) for step in each.steps}
     recalled |= {each.steps[-1]: each for each in page.recalled}
     idle = _in_circles(page.steps, repeats) | _unused_definitions(page, steps)
-    idle = {each for each in idle if not _is_authors_line(each)}
+    idle = {each for each in idle if not is_authors_line(each)}
     for entry in entries[:-1]:
         step = entry.step
         is_minor = step in recalled or step in idle or step.level == Level.DETAIL
@@ -119,23 +96,14 @@ def outline(page: Page, printer: Printer, detail: Detail = True) -> list[Entry]:
     _restore_what_is_used(entries, page)
     _adopt_hidden_definitions(entries)
     _state_result_once(entries, printer)
-    elementary = {step for each in page.recalled if _is_elementary(each) for step in each.steps}
-    _hand_on_theorems(entries, idle | elementary, page.introduction.lower())
-    _shorten_repeated_reasons(entries)
-    return _with_introductions(_with_recalled_results(entries, page, recalled), page, printer)
-
-
-def _is_elementary(result: Recalled) -> bool:
-    return result.source is not None or result.is_quiet
+    elementary = {step for each in page.recalled if each.is_elementary for step in each.steps}
+    hand_on_theorems(entries, idle | elementary, page.introduction.lower())
+    shorten_repeated_reasons(entries)
+    return with_introductions(with_recalled_results(entries, page, recalled), page, printer)
 
 
 def _before(last: Step, steps: Sequence[Step]) -> Iterator[Step]:
     return takewhile(lambda step: step is not last, steps)
-
-
-def _is_authors_line(step: Step) -> bool:
-    """Whether a user wrote it, in a `Working` of their own."""
-    return type(step.rule).__module__.startswith("symq.kernel.consequence")
 
 
 def _telling(steps: Sequence[Step], printer: Printer) -> tuple[list[Step], dict[Step, Step]]:
@@ -206,7 +174,7 @@ def _rests_on(last: Step, between: Sequence[Step], first: Step) -> bool:
 
 def _unused_definitions(page: Page, steps: Sequence[Step]) -> set[Step]:
     """Lone definitions of short names, such as a = λ/μ, that no line mentions."""
-    used = {each.name for step in steps for each in _families(mentioned_by(step))}
+    used = {each.name for step in steps for each in families(mentioned_by(step))}
     used |= {each.name for formula in (page.result, *page.where) for each in _in(formula)}
     return {
         step
@@ -225,17 +193,13 @@ def _in(formula: sp.Basic) -> set[Quantity]:
     return set(formula.atoms(Quantity))
 
 
-def _families(named: set[sp.Basic]) -> Iterator[Quantity]:
-    return filter(None, map(family_of, named))
-
-
 def _merge_cosmetic_links(entries: list[Entry], printer: Printer) -> None:
     """Join two links of a chain that print alike, or of which the first has a factor to cancel."""
     for entry, after in pairwise([each for each in entries if each.shown]):
         first, second = sides(entry.step.statement), sides(after.step.statement)
         if first[:2] != second[:2] or first[1] != "=" or entry.step.case != after.step.case:
             continue
-        if after.step.kind != Kind.ALGEBRA or _is_authors_line(after.step):
+        if after.step.kind != Kind.ALGEBRA or is_authors_line(after.step):
             continue
         is_repeated = printer.show(first[2]) == printer.show(second[2])
         cancels = entry.step.kind == Kind.ALGEBRA and is_routine(after.reason)
@@ -278,7 +242,7 @@ def _restore_what_is_used(entries: list[Entry], page: Page) -> None:
         last
         for last in (each.steps[-1] for each in page.recalled if not each.is_quiet)
         if last not in inner
-        or any(each.name in unspecified for each in _families({*defined_by(last)}))
+        or any(each.name in unspecified for each in families({*defined_by(last)}))
     }
     wanted: set[sp.Basic] = set()
     for entry in reversed(entries):
@@ -311,30 +275,6 @@ def _adopt_hidden_definitions(entries: list[Entry]) -> None:
             after.reason = entry.reason if entry.step.kind == Kind.DEFINITION else after.reason
 
 
-def _hand_on_theorems(entries: list[Entry], silent: set[Step], said: str) -> None:
-    """Give each shown line the theorems that nothing has `said` yet, but for `silent` steps."""
-    for entry in entries[:-1]:
-        entry.theorems = [] if entry.step in silent else entry.theorems
-    printed = {each.name for entry in entries if entry.shown for each in entry.theorems}
-    cited: set[str] = set()
-    owed: dict[str, Theorem] = {}
-    for entry in entries:
-        if not entry.shown:
-            owed |= {each.name: each for each in entry.theorems if each.name not in printed}
-            continue
-        is_bare = not entry.reason or entry.reason in (each.says for each in entry.theorems)
-        own = [each for each in entry.theorems if each.name not in cited or is_bare]
-        entry.theorems = [
-            each
-            for each in (*owed.values(), *own)
-            if each is entry.step.theorem or each.name.removeprefix("the ").lower() not in said
-        ]
-        said += entry.reason.lower()
-        cited.update(each.name for each in entry.theorems)
-        printed.update(owed)
-        owed = {}
-
-
 def _state_result_once(entries: list[Entry], printer: Printer) -> None:
     """The result may differ from the line before only in its range."""
     *early, last = [each for each in entries if each.shown]
@@ -343,122 +283,3 @@ def _state_result_once(entries: list[Entry], printer: Printer) -> None:
         if is_same and before.step.kind == last.step.kind == Kind.ALGEBRA:
             before.shown, last.reason = False, before.reason
             last.conditions[:0], before.conditions = before.conditions, []
-
-
-def _shorten_repeated_reasons(entries: list[Entry]) -> None:
-    """A whole sentence is said once. Lines in a row that share it are joined later."""
-    said: list[str] = []
-    for entry in (each for each in entries if each.shown and each.reason):
-        reason = entry.reason
-        is_sentence = reason.endswith((".", ":")) and len(reason.split()) > _MOST_WORDS_REPEATED
-        if is_sentence and reason in said and reason != said[-1] and not reason.startswith("Let "):
-            entry.reason = "In the same way,"
-        said.append(reason)
-
-
-def _describe_distributions(entries: list[Entry], page: Page) -> None:
-    """Where every step is printed, say what each distribution is before the first step about it."""
-    said = {str(page.introduction)}
-    wholes_first = sorted(page.recalled, key=lambda each: -len(each.steps))
-    for entry in entries:
-        for each in wholes_first:
-            is_new = each.source is not None and not any(each.sentence in e for e in said)
-            if is_new and entry.step in each.steps:
-                said.add(each.sentence)
-                entry.opening = _followed_by(entry.opening, each.sentence)
-
-
-def _followed_by(first: str, second: str) -> str:
-    return prose("{} {}", first, second) if first else second
-
-
-def _with_recalled_results(
-    entries: list[Entry], page: Page, recalled: dict[Step, Recalled]
-) -> list[Entry]:
-    """Each recalled result after its sentence. The facts about one variable are stated together."""
-    groups: dict[tuple[str, int], list[Entry]] = {}
-    waiting: set[Entry] = set()
-    for entry in entries[:-1]:
-        step = entry.step
-        if not entry.shown or (source := recalled.get(step)) is None:
-            continue
-        is_result = defined_by(step) == defined_by(source.steps[-1])
-        entry.recalled = is_result or step.kind == Kind.ALGEBRA
-        if entry.recalled and not is_result and not _is_elementary(source):
-            entry.reason = stating(step.section) if step.section else entry.reason
-        elif entry.recalled:
-            groups.setdefault((source.sentence, id(source.source)), []).append(entry)
-            waiting.update([entry] * _is_elementary(source))
-    for (sentence, _), (first, *rest) in groups.items():
-        first.reason = _HERE if _is_said(sentence, page.introduction) else sentence
-        for entry in rest:
-            entry.reason, entry.is_listed = "", True
-        entries = _gathered(entries, [first, *rest], page, first in waiting)
-    said = ""
-    for entry in (each for each in entries if each.shown):
-        if entry.recalled and entry.reason == said:
-            entry.reason, entry.is_listed = "", True
-        said = (entry.reason or said) if entry.recalled else ""
-    return entries
-
-
-def _is_said(sentence: str, introduction: str) -> bool:
-    """Whether the introduction holds it, even with "S is" for "Let S be"."""
-    statement = re.sub(r"^Let (\S+) be ", r"\1 is ", sentence).rstrip(".")
-    return sentence in introduction or statement in introduction
-
-
-def _gathered(entries: list[Entry], facts: list[Entry], page: Page, may_wait: bool) -> list[Entry]:
-    """With `facts` together: at the first or, if they `may_wait`, at the part that needs them."""
-    start = entries.index(facts[0])
-    rest = [each for each in entries if each not in facts]
-    given = {family_of(each) for fact in facts for each in defined_by(fact.step)}
-    variables = {each for fact in facts for each in variables_in(sides(fact.step.statement)[0])}
-    needed = {family_of(each) for fact in facts for each in mentioned_by(fact.step, False)} - given
-
-    def uses(entry: Entry) -> bool:
-        named = {*variables_in(entry.step.statement), *named_in_words(entry.reason)}
-        return bool(named & variables or given & set(_families(mentioned_by(entry.step))))
-
-    if may_wait and not variables & named_in_words(page.introduction):
-        user = next((k for k, e in enumerate(rest) if k >= start and e.shown and uses(e)), start)
-        while user > start and rest[user - 1].step.section == rest[user].step.section:
-            user -= 1
-        start = user
-    if any(needed & set(map(family_of, defined_by(e.step))) for e in rest[start:] if e.shown):
-        for entry in facts[1:]:
-            entry.reason, entry.is_listed = _FURTHER if may_wait else facts[0].reason, False
-        return entries
-    return [*rest[:start], *facts, *rest[start:]]
-
-
-def _with_introductions(entries: list[Entry], page: Page, printer: Printer) -> list[Entry]:
-    """Say what a random variable is at its first line, unless a sentence has done so."""
-    # A title that a user chose may only look like that of a measure.
-    own = {e.section for e in page.steps if e.kind == Kind.PREMISE or _is_authors_line(e)}
-    meaning = meanings(each for each in page.steps if each.section not in own)
-    known = named_in_words(page.introduction)
-    for entry in (each for each in entries if each.shown):
-        known |= named_in_words(entry.opening) | named_in_words(entry.reason)
-        known |= {each.name for each in defined_by(entry.step) if each.is_Symbol}
-        # "Let X_n be the number left by a departure" also says what X is.
-        known |= {e for e in meaning if f"Let {e}_" in entry.reason and meaning[e] in entry.reason}
-        new = [e for e in variables_in(entry.step.statement) if e in meaning and e not in known]
-        for each in [*new]:
-            is_own = entry.reason not in (
-                theorem.says for theorem in entry.theorems if theorem.named
-            )
-            symbol, _ = as_printed(each, meaning[each], entry.step.statement, printer.show)
-            if (
-                is_own
-                and symbol.name == each
-                and (named := naming(entry.reason, each, meaning[each]))
-            ):
-                entry.reason = named
-                known.add(each)
-                new.remove(each)
-        if new and not (entry.is_listed or entry.reason[:1].islower()):
-            names = [as_printed(e, meaning[e], entry.step.statement, printer.show) for e in new]
-            entry.opening = _followed_by(entry.opening, introduced(names))
-            known.update(new)
-    return entries

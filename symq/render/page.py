@@ -1,11 +1,11 @@
 """What the printers are given of a derivation."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import sympy as sp
 
-from symq.kernel import Condition, Step
+from symq.kernel import Condition, Step, Theorem
 
 
 @dataclass(frozen=True, eq=False)
@@ -19,6 +19,11 @@ class Recalled:
     """The model or distribution that it is about."""
     is_quiet: bool = False
     """Whether even its result is left out, unless a printed line mentions it."""
+
+    @property
+    def is_elementary(self) -> bool:
+        """Whether it is stated as a plain fact, without the theorems behind it."""
+        return self.source is not None or self.is_quiet
 
 
 @dataclass(frozen=True)
@@ -39,6 +44,28 @@ class Page:
     recalled: tuple[Recalled, ...] = ()
     introduction: str = ""
     """The sentences that open the working: the model and its symbols."""
+
+
+@dataclass(eq=False)
+class Entry:
+    """A step, and how it stands on the page."""
+
+    step: Step
+    shown: bool = True
+    reason: str = ""
+    """Its own, unless it stands for steps that are left out."""
+    theorems: list[Theorem] = field(default_factory=list)
+    """Its own, and those of the steps left out before it."""
+    recalled: bool = False
+    """Whether it is the result of a working that is left out."""
+    is_minor: bool = False
+    """Whether a reason that only names routine algebra may be left out."""
+    conditions: list[Condition] = field(default_factory=list)
+    """Its own, and those of any step that only adds a condition to it."""
+    opening: str = ""
+    """The sentence that introduces the random variables which first appear here."""
+    is_listed: bool = False
+    """Whether it shares the sentence of the line before."""
 
 
 @dataclass(frozen=True)

@@ -7,7 +7,7 @@ from dataclasses import replace
 from symq.kernel import Identity, Kind
 from symq.kernel.rules.sums import Induction
 from symq.render.blocks import Span
-from symq.render.outline import Entry
+from symq.render.page import Entry
 from symq.render.statements import is_routine
 
 HENCE = "Hence"

@@ -7,7 +7,7 @@ from typing import Any
 import sympy as sp
 
 from symq.kernel import Step
-from symq.kernel.expressions.quantities import Iff, family_of
+from symq.kernel.expressions.quantities import Iff, Quantity, family_of
 from symq.kernel.expressions.roots import Root
 from symq.kernel.facts import named_in
 from symq.kernel.rational.functions import coefficients
@@ -132,3 +132,13 @@ def _used_formulas(step: Step, in_reason: bool) -> Iterator[sp.Basic]:
     yield step.case
     pieces = getattr(step.reason, "pieces", ()) if in_reason else ()
     yield from (each for each in pieces if isinstance(each, sp.Basic))
+
+
+def families(named: set[sp.Basic]) -> Iterator[Quantity]:
+    """The quantity or family of each of these."""
+    return filter(None, map(family_of, named))
+
+
+def is_authors_line(step: Step) -> bool:
+    """Whether a user wrote it, in a `Working` of their own."""
+    return type(step.rule).__module__.startswith("symq.kernel.consequence")

@@ -39,7 +39,8 @@ def _cases(before: str, rows: list[list[str]], after: str, columns: int, hang: s
     before += " " * bool(before[-1:].strip())
     fits = all(len(before) + len("   ".join(each)) + 2 <= columns for each in rows)
     if not fits and len(before) > max(columns // 3, len(hang) + 8):
-        found, before = wrapped(before.rstrip(), columns, hang), hang
+        left, sign = before.rstrip().removesuffix(" ="), before.endswith(" = ")
+        found, before = wrapped(left, columns, hang), f"{hang[:-2]}= " if sign else hang
     found += cases_lines(before, rows, columns)
     # On the last row it would be read as a part of that condition.
     after = after.lstrip(", ")

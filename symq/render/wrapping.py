@@ -52,6 +52,7 @@ def _places(line: str) -> Iterator[tuple[int, float]]:
         short = depth and closings.get(opening, len(line)) - opening < _SHORT_BRACKET
         cost = _COSTS["sign" if at_sign else character] + _DEPTH_COST * depth
         cost -= _RELATION_GAIN * (following in "=≈" or line[place - 1] == ",")
+        cost -= _RELATION_GAIN * (following in "ΣΠ∫" and not at_sign)
         yield place, cost + _SHORT_BRACKET_COST * short
 
 

@@ -27,7 +27,7 @@ def run(capsys):
 def test_the_working_the_value_and_the_verdict(run):
     code, out, _ = run("derive M/M/c wait.mean --set lam=9 --set μ=5 --set c=2 --verify")
     assert code == 0
-    for words in ("balance across a cut", "Little's law", "λ < cμ", "81/95", "proved"):
+    for words in ("balance across a cut", "Little's law", "ρ < 1", "81/95", "proved"):
         assert words in out
 
 

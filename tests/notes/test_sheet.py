@@ -10,7 +10,7 @@ from symq.notes.typesetting import typeset
 def test_names_and_conditions_are_stated_once():
     shown = sq.formula_sheet(sq.queue("M/M/1"), ["number.mean", "wait.mean"]).text()
     assert "E[N] = ρ/(1 − ρ)" in shown
-    assert "E[W] = ρ/(μ − λ)" in shown
+    assert "E[W] = ρ/(μ(1 − ρ))" in shown
     assert shown.count("ρ = λ/μ") == shown.count("λ < μ") == 1
     assert "2 proved" in shown
 

@@ -67,7 +67,7 @@ def test_json_holds_every_step():
     result = MM1.wait.mean()
     data = json.loads(result.json())
     assert data["format"] == 1
-    assert data["result"]["latex"] == r"\mathbb{E}[W] = \frac{\rho}{\mu-\lambda}"
+    assert data["result"]["latex"] == r"\mathbb{E}[W] = \frac{\rho}{\mu(1-\rho)}"
     assert data["where"] == [{"latex": r"\rho = \frac{\lambda}{\mu}", "text": "ρ = λ/μ"}]
     assert [each["expr"] for each in data["conditions"]] == ["lam < mu"]
     assert len(data["steps"]) == len(result.steps)
@@ -85,11 +85,11 @@ def test_a_number_is_given_exactly_and_as_a_decimal():
 @pytest.mark.parametrize(
     ("notation", "result", "start"),
     [
-        ("LW", MM1.wait.mean, "W_q = ρ/(μ − λ)"),
-        ("Kleinrock", MMC.utilization, "U = ρ, where ρ = λ/(mμ)"),
+        ("LW", MM1.wait.mean, "W_q = ρ/(μ(1 − ρ))"),
+        ("Kleinrock", MMC.utilization, "U = λ/(mμ)"),
         ("harchol-balter", MM1.wait.tail, "P(T_Q > t) ="),
         ("pi", MM1.prob_empty, "π₀ = 1 − ρ"),
-        ({"lam": "alpha", "rho": "u", "wait.mean": "D"}, MM1.wait.mean, "D = u/(μ − α)"),
+        ({"lam": "alpha", "rho": "u", "wait.mean": "D"}, MM1.wait.mean, "D = u/(μ(1 − u))"),
     ],
 )
 def test_notation(notation, result, start):

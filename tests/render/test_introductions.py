@@ -16,9 +16,9 @@ def words(result):
         (lambda: sq.OpenNetwork([1], [4], [["1/2"]]).number.mean(), "with probability 1/2"),
         (lambda: sq.ClosedNetwork(2, [1, 2], servers=[2, 1]).throughput(), "servers are (2, 1)"),
         (lambda: sq.DTMC([["1/2", "1/2"], [1, 0]]).stationary(), "with transition matrix"),
-        (lambda: sq.queue("M/H2/1").wait.mean(), "weights (p, 1 − p)"),
+        (lambda: sq.queue("M/H2/1").wait.mean(), "with probability 1 − p"),
         (lambda: sq.queue("M/G/1").busy_period.mean(), "Let B be the busy period"),
-        (lambda: sq.queue("M/G/1", threshold="N").wait.mean(), "Let K be the number present"),
+        (lambda: sq.queue("M/G/1", threshold="N").wait.mean(), "once N customers are present"),
     ],
 )
 def test_the_model_and_its_symbols_are_stated(ask, phrase):

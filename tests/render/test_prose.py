@@ -80,6 +80,11 @@ def test_a_variable_is_introduced_from_the_title_of_a_result_about_it():
     assert "The idle time Y is constant: E[Y] = x." in text
 
 
+def test_a_mean_with_a_symbol_of_its_own_is_introduced_as_a_mean():
+    work = Working("Mean idle time").define(Quantity(r"\mathbb{E}[Y]"), x, "By definition,")
+    assert "Let L be the mean idle time." in words(work, notation={"E[Y]": "L"})
+
+
 def test_a_result_that_only_simplifies_ends_its_chain():
     work = Working().define(A, (x + 1) ** 2 - 1, "Let").algebra(x * (x + 2), "Simplify.")
     assert words(work).count("A =") == 1

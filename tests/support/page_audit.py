@@ -20,13 +20,13 @@ from symq.render.writers import text_spans
 # Operators that the field reads without a definition: a mean, a probability, a transform, ...
 _STANDARD = re.compile(r"\\mathbb|\\operatorname|\\text|\\mathcal|\\mathbf|[GfF]_|.*\^\{?\*")
 _PRIVATE_WORDS = re.compile(
-    r"\b(chances?|(a|the|its|mean) stay|gaps?|endless|letters?|whole numbers?|brute force|work this out"
-    r"|(stationary|long-run|the|its|any|a) law(?! of))\b",
+    r"\b(chances?|(a|the|its|mean) stay|gaps?|endless|letters?|whole numbers?|brute force"
+    r"|work this out|(stationary|long-run|the|its|any|a) law(?! of))\b",
     re.IGNORECASE,
 )
 _MACHINE_PROSE = re.compile(
-    r"\bAlso\b|\b(Simplify|Substitute|Evaluate)\b|\b([a-z]{2,}) \2\b|(?<!\.)[.,:] ?[,:]|\w\.\.(?= |$)"
-    r"|\bMean of the (waiting|sojourn|queue|number)"
+    r"\bAlso\b|\b(Simplify|Substitute|Evaluate)\b|\b([a-z]{2,}) \2\b|(?<!\.)[.,:] ?[,:]"
+    r"|\w\.\.(?= |$)|\bMean of the (waiting|sojourn|queue|number)"
 )
 _MODEL = re.compile(r"\\to\b|next|pmatrix")
 """In a line that states the dynamics, and so gives the parameters their meaning."""
@@ -166,7 +166,7 @@ def _unused(layout, lines):
 
 def _unprinted_theorems(layout, lines, words):
     """A named theorem is cited, unless it only serves a known fact; any other is put in words."""
-    known = (each for each in layout.page.recalled if each.source is not None or each.is_quiet)
+    known = (each for each in layout.page.recalled if each.is_elementary)
     exempt = {step for each in known for step in each.steps}
     for step in layout.page.steps:
         cited = step.theorem
