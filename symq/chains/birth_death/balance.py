@@ -51,8 +51,8 @@ class Balance:
         self.inner = fresh_index(sp.Tuple(*self.scope.symbols.values()), self.n, self.index)
         up, down = ("b", "d") if rates.discrete else (r"\lambda", r"\mu")
         self.up, self.down = Quantity(up + "_{#1}"), Quantity(down + "_{#1}")
-        self.p = Quantity("p_{#1}")
-        self.p0 = Quantity("p_0", positive=True)
+        letter = r"\pi" if "p" in self.scope.symbols else "p"
+        self.p, self.p0 = Quantity(letter + "_{#1}"), Quantity(letter + "_0", positive=True)
         self.totals = Totals(self)
         self.subject = ""
         """What the state counts, in a model that is built on this chain."""
@@ -323,9 +323,13 @@ class Balance:
         if recurrence is not sp.true and decide(recurrence, (*work.given, condition)) is False:
             recurrence = sp.false
         reason = "" if recurrence is sp.true else "The jump chain must be recurrent too."
-        work.apply(ergodicity(sp.Sum(weight, (i, 0, sp.oo)), recurrence), stable, reason)
+        term = self.p(i) / self.p0 if weight.has(sp.Piecewise) else weight
+        work.apply(ergodicity(sp.Sum(term, (i, 0, sp.oo)), recurrence), stable, reason)
         is_geometric = not self._last_weight(sp.S.One, 1).ratio.has(self.n)
-        reason = "The terms are eventually geometric, so" if is_geometric else "By the ratio test,"
+        reason = "By the ratio test,"
+        if is_geometric:
+            ratio = work.tidied(self._last_weight(sp.S.One, 1).ratio)
+            reason = prose("The tail of the series is geometric with ratio {}, so", ratio)
         if is_geometric and not weight.has(sp.Piecewise):
             reason = "The series is geometric, so"
         return work.algebra(sp.And(condition, recurrence), reason, RatioTest()).done()

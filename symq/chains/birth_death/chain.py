@@ -243,10 +243,12 @@ class BirthDeath(PassageQuestions, TimeLimited):
         probability = balance.totals.probabilities(work)(n)
         flow = balance.totals.factor(work, self.throughput())
         share = markov.seen_by_events(probability, sp.Add(*self._moves()), 2 * flow)
+        letter = r"\nu" if "p" in self.scope.symbols else r"\pi"
         reason = prose(
-            "Each state is left at its total rate, and moves occur at rate {}.", 2 * flow
+            "Moves occur at rate {}. Let {} be the fraction of them that leave state {}.",
+            *(2 * flow, Quantity(letter + "_{#1}")(n), n),
         )
-        return weighted_law(work, balance, r"\pi", share, self.capacity, reason)
+        return weighted_law(work, balance, letter, share, self.capacity, reason)
 
     @derived
     def classify(self) -> Any:

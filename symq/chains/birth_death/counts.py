@@ -117,7 +117,9 @@ class Count(Distribution):
             rows = [first, *map(probability, range(int(least) + 1, int(self.top) + 1)), sp.S.Zero]
             level = Level.USUAL if least != 0 else Level.DETAIL
             work.define(self.symbols.pmf(n), table(n, 0, rows), "Hence", level=level)
-            return work.algebra(self._by_rows(work), "Hence").done()
+            return work.algebra(
+                self._by_rows(work), "Hence" if least != 0 else self._meaning
+            ).done()
         pieces = [(probability(n + least), n <= self.top - least), (0, True)]
         reason = "Hence"
         if least != 0:
@@ -137,8 +139,12 @@ class Count(Distribution):
             totals = self.balance.totals
             within = totals.written_out(work, totals.opened(work, pieces[0][0]))
             written = gathered(sp.Piecewise((within, pieces[0][1]), (0, True)), work.known)
-            return work.algebra(written, "Hence").done()
+            return work.algebra(written, self._meaning).done()
         return self.balance.totals.total(work).done()
+
+    @property
+    def _meaning(self) -> str:
+        return prose("Let {} be {}. Then", Quantity(self.label), self.description)
 
     def _written(self, masses: Derivation) -> Derivation:
         """The distribution with any stationary probability that it cites put in."""

@@ -145,7 +145,10 @@ def _explosion(work: Working, birth: sp.Expr, odds: sp.Expr, n: sp.Symbol) -> sp
         for when, term in theorems.climbing_terms(birth, odds, n, work.given)
     ]
     like = reasons[0] if len(reasons) == 1 else prose("{}, and of {}", *reasons)
-    reason = prose("{} That sum converges with the sum of {}.", theorems.reuter.says, like)
+    reason = prose("{} That sum behaves like the sum of {}.", theorems.reuter.says, like)
+    stated = theorems.reuter(birth, odds, n, work.given)
     if not birth.has(n):
         reason = prose("The birth rates are bounded, so by Reuter's criterion the chain is")
-    return work.apply(theorems.reuter(birth, odds, n, work.given), words("explosive"), reason).right
+    elif stated.conclusion().value is sp.false:
+        reason = prose("{} It diverges, so by Reuter's criterion the chain is", reason)
+    return work.apply(stated, words("explosive"), reason).right

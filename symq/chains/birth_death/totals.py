@@ -11,6 +11,7 @@ from symq.kernel import Level, prose
 from symq.kernel.cases.branches import gathered, settle
 from symq.kernel.equality.identity import proves_equal
 from symq.kernel.expressions.quantities import Member, Quantity, ShortName
+from symq.kernel.facts import named_in
 from symq.kernel.rational.functions import linear_root
 from symq.kernel.sums.terms import at
 from symq.tidy import size, tidy
@@ -123,9 +124,10 @@ class Totals:
         """Put the distribution into the sums of the last step, do them, and simplify."""
         if self.balance.is_short:
             work.algebra(term_by_term(work.right), "Substitute.")
-            if not work.right.has(sp.Sum):
+            if not self.opened(work).has(sp.Sum):
                 return self.finish(work)
-            work.include(self.balance.weights())
+            if work.right.has(sp.Sum):
+                work.include(self.balance.weights())
         opened = constants_outside(self.opened(work))
         # The next line shows a sum with cases, cut at their break points.
         has_cases = any(each.function.has(sp.Piecewise) for each in opened.atoms(sp.Sum))
@@ -148,7 +150,9 @@ class Totals:
         reason = "Simplify." if opened == work.right else "Substitute and simplify."
         shortest = self.shortest(work, opened)
         loses_empty = opened.has(self.p0) and not shortest.has(self.p0)
-        is_telling = work.right.has(Member) and (self.balance.is_short or shortest.free_symbols)
+        named = named_in(work.right) - {self.p0} - work.right.atoms(ShortName)
+        in_probabilities = named and all(isinstance(each, Member) for each in named)
+        is_telling = in_probabilities and (self.balance.is_short or shortest.free_symbols)
         if loses_empty and is_telling and not opened.has(sp.Piecewise, sp.exp):
             work.algebra(_with_factor(opened, self.p0), "Substitute.")
         return work.algebra(shortest, reason)

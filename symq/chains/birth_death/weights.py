@@ -57,7 +57,7 @@ def as_product(balance: "Balance") -> Derivation:
     ratio, reason = _cancelled(up(j - 1) / down(j), j), "Iterating this gives"
     level = Level.USUAL if ratio.has(j) else Level.DETAIL
     general = p0 * sp.Product(balance.up(j - 1) / balance.down(j), (j, 1, n))
-    shown = level if rates.listed else Level.DETAIL
+    shown = level if rates.listed or rates.abstract else Level.DETAIL
     work.deduce(p(n), general, reason, Recurrence(p0), case=balance.states, level=shown)
     work.algebra(p0 * sp.Product(ratio, (j, 1, n)), reason, level=level)
     if rates.abstract:

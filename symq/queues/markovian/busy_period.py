@@ -13,6 +13,7 @@ from symq.distributions import Distribution
 from symq.distributions.moments import begin_moment
 from symq.distributions.times import begin, variable_of
 from symq.errors import NoClosedFormError
+from symq.kernel import Level, prose
 from symq.kernel.cases.branches import settle as settle_cases
 from symq.kernel.expressions.quantities import Quantity
 from symq.oracle import queues as solutions
@@ -82,21 +83,32 @@ class Passage(Distribution):
                 f"most {_MOST_LEVELS} for the servers, or for the room; give them in the notation"
             )
         work, s = begin(self, "lst"), variable_of(self, "lst")
-        work.include(self.queue.prob_empty())
+        self.queue.balance.assume_steady(work)
         passage = self._with_all_busy(work, s)
         for state in range(servers - 1, 0, -1):
             up, down = self._rates(state)
             left = self.symbols.lst if state == 1 else Quantity(f"B_{{{state}}}^{{*}}(#1)")
-            reason = f"The passage from {state} to {state - 1}, by its first step."
+            reason = prose(
+                "From state {}, the next move is down at rate {} or up at rate {}, so the passage "
+                "to state {} has the transform",
+                *(state, down, up, state - 1),
+            )
             first_step = passage_down(up, down, passage, left(s), s)
-            passage = work.apply(first_step, left(s), reason, solved_for=left(s)).left
+            work.apply(first_step, left(s), reason, solved_for=left(s), level=Level.DETAIL)
+            top, bottom = sp.fraction(sp.together(work.right))
+            passage = work.algebra(top / bottom, reason).left
         return settle(work).done()
 
     def _with_all_busy(self, work: Working, s: sp.Symbol) -> sp.Expr:
         """From there up the rates no longer change, so every passage down has one distribution."""
         up, down = self._rates(self.queue.servers)
         passage = Quantity(f"B_{{{self.queue.servers}}}^{{*}}(#1)")(s)
-        work.apply(passage_down(up, down, passage, passage, s), passage)
+        reason = prose(
+            "Let {} be the transform of the passage time from state {} to the state below. It is "
+            "the same from every higher state, and after an arrival two such passages are needed.",
+            *(passage, self.queue.servers),
+        )
+        work.apply(passage_down(up, down, passage, passage, s), passage, reason)
         return take_unit_root(work, passage).left
 
     def numeric_law(self, point: Point) -> NumericLaw | None:

@@ -65,7 +65,10 @@ class Differences(Equations):
         )
         if self.is_general:
             finite = sp.Lt(series, sp.oo, evaluate=False)
-            return work.apply(recurrence.escape(finite), Quantity(r"\text{transient}")).done()
+            reason = "By the recurrence criterion for birth-death chains,"
+            return work.apply(
+                recurrence.escape(finite), Quantity(r"\text{transient}"), reason
+            ).done()
         far = far_states(n, self.line.up, self.line.down)
         up, down = (eventually(work, each, n, far) for each in (self.line.up, self.line.down))
         state_convergence(work, total, down / up, n, far)
@@ -190,12 +193,12 @@ class Differences(Equations):
         n, x, d = self.n, unknown.family, unknown.differences
         second_order = self._first_step(work, unknown)
         case = self.between(self.base, self._last_scaled)
-        work.define(d(n), way * (x(n + 1) - x(n)), "In terms of the differences", case=case)
+        work.define(d(n), way * (x(n + 1) - x(n)), "Let", case=case)
         definition = last_step(work)
         work.deduce(
             self.up(n) * d(n),
             self.down(n) * d(n - 1) - way * unknown.gain(n),
-            "this becomes the first-order recurrence",
+            "These differences obey the first-order recurrence",
             Rearranged(second_order, sp.Integer(-way)),
             case=second_order.case,
             level=Level.KEY,

@@ -76,7 +76,7 @@ class Equations:
 
     def between(self, low: sp.Expr, high: sp.Expr) -> sp.Basic:
         """The case that the general state lies in a range."""
-        return sp.And(*in_range(self.n, low, high))
+        return sp.Eq(self.n, low) if low == high else sp.And(*in_range(self.n, low, high))
 
     def indices(self, order: int) -> tuple[sp.Symbol, sp.Symbol]:
         """The outer and the inner index for the sums of one moment.
