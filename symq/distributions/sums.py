@@ -123,6 +123,15 @@ class Sum(IndependentSum):
         return self._parts(self.dists)
 
     @property
+    def terms(self) -> list[Distribution]:
+        """The variables that are added.
+
+        >>> sq.HypoExponential([1, 2]).terms
+        [Exponential(1), Exponential(2)]
+        """
+        return self.parts
+
+    @property
     def definition(self) -> str:
         total = in_words(self.parts, " + ", " + ")
         return prose("Let {} = {}, where the terms are independent.", Quantity(self.label), total)
