@@ -131,9 +131,8 @@ def classify(chain: Transitions) -> Classification:
             "and all others are transient:"
         )
     done = work.apply(finite_type(count, bool(transient), period), Quantity(TYPE), reason).done()
-    closing = (
-        together(summary) if summary else Quantity(" and ".join(done.form.name.rsplit(", ", 1)))
-    )
+    kinds = {e: Quantity(" and ".join(e.name.rsplit(", ", 1))) for e in done.form.atoms(Quantity)}
+    closing = together(summary) if summary else done.form.xreplace(kinds)
     return recast(done, Classification, chain=chain, closing=closing)
 
 

@@ -21,7 +21,9 @@ USES = {
     "dynamics.dynkin": [lambda: sq.BirthDeath(2, "n").number_at("t").mean()],
     "dynamics.no_mean_drift": [lambda: two_species().distribution("x").mean()],
     "dynamics.finite_moments": [lambda: two_species().distribution("x").mean()],
-    "dynamics.transformed_system": [lambda: sq.BirthDeath(2, "n").number_at("t").mean()],
+    "dynamics.transformed_system": [
+        lambda: sq.queue("M/M/inf", arrival=2, service=1).number_at("t").moment(2)
+    ],
     "dynamics.accumulated": [lambda: sq.CTMC({(0, 1): 1}).expected_time_in(0, [0], until="t")],
     "dynamics.along_characteristics": [lambda: sq.BirthDeath(2, "n").number_at("t").pgf()],
     "dynamics.after_increments": [
