@@ -11,6 +11,7 @@ from functools import partial
 import sympy as sp
 
 from symq.budget import attempt, limits
+from symq.numeric.balls.infinite_sums import diverges
 from symq.numeric.conditions import truth_at
 from symq.numeric.enclosures import enclose_derived
 from symq.numeric.sampling import (
@@ -87,6 +88,8 @@ def _search(
 def find_difference(left: sp.Expr, right: sp.Expr, given: Sequence[sp.Basic] = ()) -> Search:
     """Look for a point at which rigorous enclosures of the two sides do not overlap.
 
+    A series that certainly diverges differs from any finite value.
+
     >>> n = sympy.Symbol("n", integer=True, positive=True)
     >>> find_difference(sympy.Min(n, 100), n).point is not None
     True
@@ -94,13 +97,18 @@ def find_difference(left: sp.Expr, right: sp.Expr, given: Sequence[sp.Basic] = (
 
     def agrees(point: Point) -> bool | None:
         one, other = (enclose_derived(side, point) for side in (left, right))
-        return None if one is None or other is None else bool(one.overlaps(other))
+        if one is not None and other is not None:
+            return bool(one.overlaps(other))
+        is_finite = one is not None or other is not None
+        return False if is_finite and diverges(left if one is None else right, point) else None
 
     found = _search(agrees, sp.Tuple(left, right), given)
     if found.point is None:
         return found
     balls = (enclose_derived(side, found.point) for side in (left, right))
-    values = (sp.Float(ball.mid().str(15, radius=False)) for ball in balls if ball is not None)
+    values = (
+        sp.Float(ball.mid().str(15, radius=False)) if ball is not None else sp.nan for ball in balls
+    )
     return replace(found, values=tuple(values))
 
 

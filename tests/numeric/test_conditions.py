@@ -8,6 +8,7 @@ import sympy as sp
 from symq.kernel.expressions.substitution import substitute
 from symq.kernel.signs.exact_functions import exact_function
 from symq.numeric.conditions import truth_at
+from symq.numeric.counterexamples import find_difference
 from symq.numeric.enclosures import enclose
 from symq.numeric.sampling import sample_points
 from symq.tidy.typical_point import Point
@@ -54,3 +55,9 @@ def test_an_equation_gives_an_irrational_value_only_if_that_is_allowed():
     (point,) = sample_points([x, y], given, 1, rational=False)
     assert point[y] / point[x] == sp.sqrt(2)
     assert list(sample_points([x, y], given, 1)) == []
+
+
+def test_a_divergent_series_differs_from_a_finite_value():
+    series, total = sp.Sum(x**k, (k, 0, sp.oo)), 1 / (1 - x)
+    assert find_difference(series, total, [x > 1]).point is not None
+    assert find_difference(series, total, [x > 0, x < sp.S.Half]).convincing

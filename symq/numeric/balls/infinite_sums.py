@@ -4,7 +4,7 @@ Each is enclosed rigorously where a bound on its tail is found. Otherwise it is 
 evaluator's record says so.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from itertools import pairwise
 from typing import Any
 
@@ -27,9 +27,11 @@ from symq.kernel.balls.arithmetic import (
 )
 from symq.kernel.balls.evaluator import Evaluator, peeled
 from symq.kernel.expressions.walker import symbols_in
+from symq.kernel.precision import working_precision
 from symq.numeric.balls.growth import Beyond, Unbounded
 
 _MOST_TERMS = 2**17
+_DIVERGENCE_BITS = 128
 _MOST_UNBOUNDED_TERMS = 2**11
 _SLOW_TERMS = 2**9
 _ENTIRE = (sp.exp, sp.sin, sp.cos, sp.sinh, sp.cosh, sp.erf, sp.erfc)
@@ -77,6 +79,29 @@ def infinite_series(at: Evaluator, node: sp.Sum | sp.Product) -> Value:
         return best
     at.record.rigorous = False
     return _extrapolated(head)
+
+
+def diverges(expr: sp.Expr, point: Mapping[sp.Symbol, sp.Expr]) -> bool:
+    """Whether `expr` is certainly a non-zero multiple of a series whose terms do not tend to 0.
+
+    >>> n, x = sympy.Symbol("n", integer=True), sympy.Symbol("x")
+    >>> [diverges(2 * sympy.Sum(x**n, (n, 0, sympy.oo)), {x: sympy.S(k) / 2}) for k in (1, 2)]
+    [False, True]
+    """
+    factors = sp.Mul.make_args(expr)
+    series = next((e for e in factors if isinstance(e, sp.Sum) and e.limits[-1][-1] is sp.oo), None)
+    if series is None:
+        return False
+    term, index, _, _ = peeled(series)
+    try:
+        with working_precision(_DIVERGENCE_BITS):
+            at = Evaluator({key: Evaluator({})(value) for key, value in point.items()})
+            rest = ball(at(sp.Mul(*(each for each in factors if each is not series))))
+            far = Beyond(at, index, _MOST_UNBOUNDED_TERMS).growth(term)
+    except NoValue:
+        return False
+    is_rising = far.steep >= 0 and far.base >= 1 and far.degree >= 0
+    return bool(is_rising and abs(far.size * rest) > 0)
 
 
 def _may_fall(at: Evaluator, term: sp.Expr, index: sp.Symbol, adding: bool) -> bool:
