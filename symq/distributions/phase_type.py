@@ -59,6 +59,7 @@ class Erlang(ElementarySum):
         self.k = scope.read(k, "the number of phases", Domain.COUNT)
         self.rate = rate_or_mean(scope, rate, mean, self.k)
         phase = Exponential(self.rate, scope=scope)
+        phase.scope.originals = dict(scope.originals)
         phase.role = "the length of one phase"
         super().__init__(self.k, phase, "an Erlang time")
         self.exponential_rate = self.rate if self.k == 1 else None

@@ -234,6 +234,8 @@ class ElementarySum(Elementary, Copies):
     def __init__(self, count: sp.Expr, term: Distribution, description: str) -> None:
         Copies.__init__(self, count, term)
         self.description = description
+        # The count has been read already, so its symbols are symq's and not the user's.
+        self.scope.originals = dict(term.scope.originals)
 
     @cached_property
     def term(self) -> Distribution:

@@ -1,6 +1,7 @@
 """The route that a working takes, and the second opinion on results in named functions."""
 
 import pytest
+import sympy
 from support.page_audit import faults
 from support.theorems import corrupted
 
@@ -91,3 +92,10 @@ def test_a_widely_spread_generation_from_two_ancestors_has_a_second_opinion():
     size = sq.BranchingProcess(sq.Poisson("3/2"), ancestors=2).generation(3)
     assert size.mean().expr * 4 == 27 and size.mean().verify().points > 0
     assert size.pmf(2).verify().status == "proved"
+
+
+def test_the_parameters_of_a_sum_of_copies_stay_the_users_own():
+    assert sq.Binomial("x", "q").scope.originals == sq.Erlang("k", "mu").scope.originals == {}
+    k, mu = sympy.symbols("k mu")
+    assert sq.Erlang(k, mu).mean().expr == k / mu
+    assert sq.Binomial(k, mu).mean().expr == k * mu
