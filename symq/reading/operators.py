@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import sympy as sp
 
 from symq.errors import ParseError
+from symq.kernel.expressions.trees import rebound
 from symq.reading.roots import root_in, sum_over_roots
 from symq.reading.tokens import Approach, Evaluated
 from symq.reading.trees import bare, extent, kind, letter_of, members, mentions
@@ -38,7 +39,7 @@ def over(builder: "Builder", operator: str, span: Range, body: Callable[[], sp.E
         raise ParseError("the limits of a sum or product must be integers", builder.text, 0)
     variable = span.variable(operator)
     with builder.binding(variable):
-        return OPERATORS[operator](body(), (variable, span.low, span.high))
+        return rebound(OPERATORS[operator], body(), (variable, span.low, span.high))
 
 
 def range_of(builder: "Builder", node: Any, high: sp.Expr = sp.oo) -> Range | None:

@@ -81,6 +81,8 @@ def _repeated(step: Callable[[sp.Expr], sp.Expr], expr: sp.Expr, times: sp.Expr)
 def _of_function(parts: Shape, t: sp.Symbol, s: sp.Symbol) -> sp.Expr:
     moved = s - parts.rate(t)
     if not parts.others:
+        if (parts.power + 1).is_nonpositive:
+            raise OutOfReach(f"{t**parts.power} is not integrable at 0")
         return sp.gamma(parts.power + 1) / moved ** (parts.power + 1)
     if isinstance(bessel := parts.others[0], sp.besseli) and parts.power in (0, -1):
         order, a = bessel.order, bessel.argument / t

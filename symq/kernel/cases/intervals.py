@@ -9,6 +9,7 @@ from sympy.core.relational import Relational
 from symq.kernel.cases.assumptions import Known, OutOfReach
 from symq.kernel.expressions.monomials import line
 from symq.kernel.expressions.substitution import substitute
+from symq.kernel.expressions.trees import BINDING
 
 
 @dataclass(frozen=True)
@@ -87,10 +88,14 @@ def _with_plain_cases(expr: sp.Expr, variable: sp.Symbol) -> sp.Expr:
         return isinstance(node, sp.Heaviside | sp.Min | sp.Max | sp.Abs) and node.has(variable)
 
     def as_cases(node: sp.Expr) -> sp.Expr:
-        if isinstance(node, sp.Heaviside):
+        if isinstance(node, sp.Heaviside) and not variable.is_integer:
             return sp.Piecewise((1, node.args[0] >= 0), (0, True))
         return node.rewrite(sp.Piecewise, deep=False)
 
+    if any(
+        each.has(*op.variables) for op in expr.atoms(*BINDING) for each in op.find(is_hidden_case)
+    ):
+        raise OutOfReach(f"a case in {variable} depends on the index of a sum")
     return expr.replace(is_hidden_case, as_cases)
 
 

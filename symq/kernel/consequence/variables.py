@@ -4,6 +4,8 @@ from dataclasses import dataclass
 
 import sympy as sp
 
+from symq.kernel.analysis import smoothness
+from symq.kernel.cases.assumptions import Known
 from symq.kernel.consequence.algebra import UNDEFINED, divisors
 from symq.kernel.consequence.evidence import Context, Established, Evidence, Unsupported
 from symq.kernel.expressions.named_functions import (
@@ -156,7 +158,9 @@ class Computed(Evidence):
     def conclude(self, context: Context) -> Established:
         first, *rest = self.steps
         name = first.statement.lhs
-        is_chain = all(e.kind == Kind.ALGEBRA and e.statement.lhs == name for e in rest)
+        is_chain = all(e.kind == Kind.ALGEBRA for e in rest) and all(
+            isinstance(e.statement, sp.Eq) and e.statement.lhs == name for e in self.steps
+        )
         if not isinstance(name, Quantity) or not is_chain:
             raise Unsupported("these steps are not one computation")
         if replay(self.steps).status is not Status.PROVED:
@@ -211,14 +215,22 @@ class LHopital(Evidence):
 
 
 def is_smooth(expr: sp.Basic, variable: sp.Symbol) -> bool:
-    """Whether it is built from the variable by sums, products, exp and the user's functions."""
-    if not expr.has(variable) or expr == variable:
-        return True
-    if isinstance(expr, Unknown):
-        return not sp.Tuple(*expr.args[:-1]).has(variable) and is_smooth(expr.args[-1], variable)
-    is_power = expr.is_Pow and expr.exp.is_Integer and expr.exp > 0
-    is_entire = is_power or isinstance(expr, sp.Add | sp.Mul | sp.exp | sp.Tuple)
-    return bool(is_entire) and all(is_smooth(each, variable) for each in expr.args)
+    """Whether `expr`, or each of a tuple, is smooth for all real values of the variable."""
+    x = sp.Dummy(real=True)
+    parts = expr.args if isinstance(expr, sp.Tuple) else (expr,)
+    plain = (_unknowns_as_entire(each).xreplace({variable: x}) for each in parts)
+    return all(smoothness.is_smooth(each, x, Known()) for each in plain)
+
+
+def _unknowns_as_entire(expr: sp.Expr) -> sp.Expr:
+    """A user's function is taken to be smooth in its last argument, with any real values."""
+
+    def entire(call: Unknown) -> sp.Expr:
+        *subscripts, last = call.args
+        jumps = sp.Add(*(sp.floor(each) for each in subscripts))
+        return sp.Dummy(real=True) * sp.exp(last) + sp.Dummy(real=True) + jumps
+
+    return expr.replace(lambda node: isinstance(node, Unknown), entire)
 
 
 @dataclass(frozen=True, eq=False)
@@ -320,6 +332,6 @@ class UniqueSolution(Evidence):
         needs = context.still_open([*initial.needs, *slope.needs])
         if (initial.statement, slope.statement) != wanted or any(e.has(t) for e in needs):
             raise Unsupported("these are not its initial value and its slope")
-        if difference.has(sp.Piecewise, sp.Abs, sp.floor, sp.Min, sp.Max, *OPERATORS):
+        if not smoothness.is_smooth(_unknowns_as_entire(difference), t, Known(context.given)):
             raise Unsupported("the sides are not smooth")
         return Established(self.statement, needs)

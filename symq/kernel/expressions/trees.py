@@ -39,7 +39,7 @@ def replaced(expr: sp.Basic, forms: Mapping[sp.Basic, sp.Basic]) -> sp.Basic:
     if expr in forms:
         return forms[expr]
     parts = (expr, *forms.values())
-    may_lift_cases = expr.has(*BINDING) and any(map(has_bound_cases, parts))
+    may_lift_cases = expr.has(*BINDING) and any(map(_bound_cases, parts))
     if not may_lift_cases and not any(map(_has_high_power, parts)):
         return expr.xreplace(forms)
     done = dict(forms)
@@ -60,50 +60,74 @@ def replaced(expr: sp.Basic, forms: Mapping[sp.Basic, sp.Basic]) -> sp.Basic:
 
 
 def _rebuilt(node: sp.Basic, parts: tuple[sp.Basic, ...]) -> sp.Basic:
-    if isinstance(node, BINDING):
-        cases = atoms(parts[0], sp.Piecewise)
-        if any(_has_high_power(each) and not each.has(*node.variables) for each in cases):
-            # SymPy would take these cases out and put them back, and evaluate the powers.
-            return _as_written(node, *parts)
-        return rebound(node, *parts)
-    return node.func(*parts)
+    if not isinstance(node, BINDING):
+        return node.func(*parts)
+    cases = atoms(parts[0], sp.Piecewise)
+    if any(_has_high_power(each) and not each.has(*node.variables) for each in cases):
+        # SymPy would take these cases out and put them back, and evaluate the powers.
+        made = sp.Expr.__new__(node.func, *parts)
+        made.is_commutative = node.is_commutative
+        return made
+    return rebound(node, *parts)
 
 
-def rebound(node: sp.Expr, body: sp.Expr, *limits: Any) -> sp.Expr:
-    """An operator of the kind of `node`, with this body and these limits.
+def rebound(operator: Any, body: sp.Expr, *limits: Any) -> sp.Expr:
+    """A sum, product or integral of the kind of `operator`, which may be the class itself.
 
-    SymPy's constructors lift the cases of the body to its top. They do so even out of an inner
-    operator on whose index the cases depend, and that changes the value.
+    SymPy's constructors lift each `Piecewise` with their index to the top of the body. They do so
+    even out of an inner operator on whose own index it depends, and that changes the value. So
+    such cases are written with step functions, which stay where they are.
 
     >>> j, k = sympy.symbols("j k", integer=True)
     >>> inner = sympy.Sum(sympy.Piecewise((1, j < k), (0, True)), (j, 0, 5))
-    >>> rebound(inner, k * inner, (k, 0, 3)).free_symbols
-    set()
+    >>> rebound(sympy.Sum, k * inner, (k, 0, 3)).doit()
+    14
     """
-    if body.func is not node.func and has_bound_cases(body):
-        return _as_written(node, body, *(sp.Tuple(*each) for each in limits))
-    return node.func(body, *limits)
-
-
-def _as_written(node: sp.Expr, *parts: sp.Basic) -> sp.Expr:
-    made = sp.Expr.__new__(node.func, *parts)
-    made.is_commutative = node.is_commutative
-    return made
-
-
-def has_bound_cases(expr: sp.Basic) -> bool:
-    """Whether a `Piecewise` in `expr` depends on the index of an operator in `expr`."""
-    return bool(expr.has(sp.Piecewise)) and any(
-        when.has(*operator.variables)
-        for operator in atoms(expr, *BINDING)
-        for cases in atoms(operator.function, sp.Piecewise)
-        for _, when in cases.args
+    kind, indices = (
+        operator if isinstance(operator, type) else operator.func,
+        [e[0] for e in limits],
     )
+    if body.func is not kind:  # SymPy would make one operator of the two, which is safe.
+        at_risk = {each for each in _bound_cases(body) if each.has(*indices)}
+        body = body.xreplace({each: _with_steps(each) for each in at_risk})
+    return kind(body, *limits)
+
+
+def _with_steps(cases: sp.Piecewise) -> sp.Expr:
+    total, remaining = sp.S.Zero, sp.S.One
+    for value, when in cases.args:
+        holds = _indicator(sp.to_nnf(when, simplify=False))
+        total += remaining * holds * value.replace(lambda e: e.is_Piecewise, _with_steps)
+        remaining *= 1 - holds
+    return total
+
+
+def _indicator(when: sp.Basic) -> sp.Expr:
+    if isinstance(when, sp.And):
+        return sp.Mul(*map(_indicator, when.args))
+    if isinstance(when, sp.Or):
+        return 1 - sp.Mul(*(1 - _indicator(each) for each in when.args))
+    if isinstance(when, sp.Eq | sp.Ne):
+        equal = sp.KroneckerDelta(*when.args)
+        return equal if when.func is sp.Eq else 1 - equal
+    if when.is_Relational:
+        return sp.Heaviside(when.gts - when.lts, int(isinstance(when, sp.Le | sp.Ge)))
+    return sp.Integer(bool(when))
+
+
+def _bound_cases(expr: sp.Basic) -> set[sp.Piecewise]:
+    """Each `Piecewise` whose conditions hold the index of an operator in `expr`."""
+    return {
+        cases
+        for operator in (atoms(expr, *BINDING) if expr.has(sp.Piecewise) else ())
+        for cases in atoms(operator.function, sp.Piecewise)
+        if any(when.has(*operator.variables) for _, when in cases.args)
+    }
 
 
 def folded(expr: sp.Expr) -> sp.Expr:
     """As `piecewise_fold`, but cases that depend on an index stay inside its operator."""
-    return expr if has_bound_cases(expr) else sp.piecewise_fold(expr)
+    return expr if _bound_cases(expr) else sp.piecewise_fold(expr)
 
 
 def _has_high_power(expr: sp.Basic) -> bool:

@@ -13,6 +13,7 @@ from symq.kernel.analysis.limits import limit_value, one_sided_limit, outside_of
 from symq.kernel.analysis.smoothness import slope
 from symq.kernel.cases.assumptions import Known, OutOfReach, by_cases
 from symq.kernel.cases.intervals import impulses, pieces, resolved
+from symq.kernel.expressions.quantities import Member
 from symq.kernel.facts import Facts, named_in
 from symq.kernel.rules.operators import is_infinite
 from symq.kernel.rules.series import same, written_out
@@ -74,9 +75,14 @@ class Integrated:
     antiderivatives: Mapping[Arc, Sequence[tuple[tuple[sp.Basic, ...], sp.Expr]]]
     variable: sp.Symbol | None
     also: tuple[sp.Basic, ...] = ()
+    """That the variable of a transform is positive. Its value at 0 is a limit."""
 
     def replay(self, step: Step, facts: Facts) -> Verdict:
-        earlier = integrands_written_out(facts.forms[step.statement.lhs], facts)
+        left = step.statement.lhs
+        arguments = left.arguments if isinstance(left, Member) else ()
+        if not set(self.also) <= {sp.true, *(each > 0 for each in arguments)}:
+            return Verdict(Status.UNDECIDED, "it assumes more than that its variable is positive")
+        earlier = integrands_written_out(facts.forms[left], facts)
         try:
             known = Known(step.given, facts.unfold).also(*self.also)
             actual = integrated(earlier, known, self._area)
@@ -231,7 +237,8 @@ class NeverNegative:
                 return True
             return known.decide(part >= 0) is True
 
-        if is_plain(facts.open(step.statement.lhs) - step.statement.rhs):
+        claim = step.statement
+        if isinstance(claim, sp.Ge) and is_plain(facts.open(claim.lhs) - claim.rhs):
             return Verdict(Status.PROVED)
         return Verdict(Status.UNDECIDED, "a term may be negative")
 

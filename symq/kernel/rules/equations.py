@@ -183,18 +183,3 @@ class Renamed:
             return Verdict(Status.UNDECIDED, "more than the notation has changed")
         sides = zip(new.args, old.xreplace(self.names).args, strict=True)
         return weakest(compare(*each, step.given) for each in sides)
-
-
-@dataclass(frozen=True)
-class ScaledBound:
-    """The left side is a + b x with b >= 0, where the `earlier` step bounds x from above."""
-
-    earlier: Step
-
-    def replay(self, step: Step, facts: Facts) -> Verdict:
-        known, claim = self.earlier.statement, step.statement
-        is_bound = facts.has(self.earlier) and isinstance(known, sp.Le) and isinstance(claim, sp.Le)
-        line = is_bound and slope_and_intercept(facts.unfold(claim.lhs), known.lhs, step.given)
-        if not line:
-            return Verdict(Status.UNDECIDED, "it is not linear in a quantity that has a bound")
-        return Rearranged(self.earlier, 1 / line[0]).replay(step, facts)

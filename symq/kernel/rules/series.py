@@ -135,6 +135,9 @@ class Coefficients:
 
     def replay(self, step: Step, facts: Facts) -> Verdict:
         series = facts.forms[self.of]
+        stops = [e.args[0].as_coeff_exponent(self.small)[1] for e in series.atoms(Remainder)]
+        if any(order >= stop for _, order in self.orders for stop in stops):
+            return Verdict(Status.UNDECIDED, "the series stops before this power")
         series = series.xreplace(dict.fromkeys(series.atoms(Remainder), sp.S.Zero))
         orders = dict(self.orders)
 

@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import partial
+from itertools import combinations
 
 import sympy as sp
 
@@ -13,7 +14,7 @@ from symq.kernel.expressions.roots import Root
 from symq.kernel.expressions.substitution import substitute
 from symq.kernel.expressions.trees import folded
 from symq.kernel.facts import Facts
-from symq.kernel.proving import compare, establish
+from symq.kernel.proving import compare, establish, prove_equal
 from symq.kernel.rational.functions import RationalField, is_zero
 from symq.kernel.rules.equations import Rearranged
 from symq.kernel.signs.decider import is_impossible
@@ -123,7 +124,7 @@ class Solutions:
         for value in stated:
             yield _solves(self.function, self.values.x, value, given)
             yield is_allowed(self.values, value, given)
-        if len(set(stated)) < len(stated):
+        if any(prove_equal(*pair, given) for pair in combinations(stated, 2)):
             yield _refuted("a solution is listed twice")
         are_all = partial(self.values.has_at_most, len(stated), self.function, given)
         if not attempt(limits.seconds / 6, are_all, False):

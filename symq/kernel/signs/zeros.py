@@ -10,6 +10,8 @@ from itertools import pairwise
 
 import sympy as sp
 
+from symq.kernel.analysis.smoothness import is_smooth
+from symq.kernel.cases.assumptions import Known
 from symq.kernel.expressions.substitution import substitute
 from symq.kernel.expressions.trees import folded
 from symq.kernel.rational.functions import RationalField
@@ -51,13 +53,12 @@ class Range:
 
     def is_continuous(self, function: sp.Expr, given: Sequence[sp.Basic]) -> bool:
         """True only if `function` has no jump and no pole strictly between the ends."""
-        function = _written_out(function)
-        if self.x.is_integer or has_jumps(function):
-            return False
-        if function.has(sp.Sum, sp.Product, sp.Integral):
-            return False
-        below = (each.base for each in function.atoms(sp.Pow) if not each.exp.is_nonnegative)
-        return all(implies(self._inside(given), sp.Ne(each, 0)) for each in below)
+        # These are continuous wherever their arguments are, as a sum is.
+        joined = _written_out(function).replace(
+            lambda node: isinstance(node, sp.Abs | sp.Min | sp.Max),
+            lambda node: sp.Add(*(sp.Dummy(real=True) * each for each in node.args)),
+        )
+        return not self.x.is_integer and is_smooth(joined, self.x, Known((*self._inside(given),)))
 
     def _inside(self, given: Sequence[sp.Basic]) -> list[sp.Basic]:
         return [*given, *(e for e in (self.x > self.low, self.x < self.high) if e is not sp.true)]

@@ -1,3 +1,0 @@
-"""Names that have moved."""
-
-from symq.kernel.rules.equations import ScaledBound as ScaledBound
