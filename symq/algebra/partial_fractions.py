@@ -4,10 +4,10 @@ from dataclasses import dataclass
 from math import factorial
 
 from symq.algebra.series import Series
-from symq.kernel.expressions.pole_sums import Coefficients, divided
+from symq.kernel.expressions.pole_sums import Coefficients
 from symq.kernel.rational.field import Field
 from symq.kernel.rational.guard import Polynomial, irreducible_factors
-from symq.kernel.rational.ratio import Ratio, horner
+from symq.kernel.rational.ratio import Ratio, divide, horner
 
 
 @dataclass(frozen=True)
@@ -39,7 +39,7 @@ class Pole:
 
 def partial_fractions(field: Field, value: Ratio) -> tuple[Coefficients, list[Pole]]:
     """The polynomial part of `value`, and its poles."""
-    whole, _ = divided(field.coefficients(value.top), field.coefficients(value.bottom))
+    whole, _ = divide(field.coefficients(value.top), field.coefficients(value.bottom))
     factors = [(each, k) for each, k in irreducible_factors(value.bottom) if each.degrees()[0] > 0]
     return whole, [_pole(field, value, factor, order) for factor, order in factors]
 

@@ -13,9 +13,9 @@ import sympy as sp
 
 from symq.kernel.equality.identity import proves_equal
 from symq.kernel.signs.decider import implies
-from symq.kernel.verdict import Counterexample, Status, Verdict, weakest
+from symq.kernel.verdict import Status, Verdict, refuted, undecided, weakest
 
-_NO_PROOF = Verdict(Status.UNDECIDED, "no proof was found")
+_NO_PROOF = undecided("no proof was found")
 
 
 class Tester(Protocol):
@@ -79,7 +79,7 @@ def compare(claimed: sp.Basic, actual: sp.Basic, given: Sequence[sp.Basic] = ())
     """
     if isinstance(claimed, sp.MatrixBase) or isinstance(actual, sp.MatrixBase):
         if getattr(claimed, "shape", None) != getattr(actual, "shape", None):
-            return Verdict(Status.REFUTED, "the shapes differ", Counterexample({}))
+            return refuted("the shapes differ")
         return weakest(compare(*pair, given) for pair in zip(claimed, actual, strict=True))
     verdict, tester = prove_equal(claimed, actual, given), _tester.get()
     if verdict or tester is None:

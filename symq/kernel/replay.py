@@ -11,11 +11,11 @@ from symq.kernel.proving import Tester, using_tester
 from symq.kernel.rules.application import Applied
 from symq.kernel.rules.identity import Identity
 from symq.kernel.step import Kind, Rule, Step
-from symq.kernel.verdict import Status, Verdict, is_kernel_module, weakest
+from symq.kernel.verdict import Status, Verdict, is_kernel_module, undecided, weakest
 
-_OUT_OF_TIME = Verdict(Status.UNDECIDED, "its check ran out of time")
-_BARE_CITATION = Verdict(Status.UNDECIDED, "it names a theorem without applying it")
-_APPROXIMATE = Verdict(Status.UNDECIDED, "it is an approximation, which has no proof")
+_OUT_OF_TIME = undecided("its check ran out of time")
+_BARE_CITATION = undecided("it names a theorem without applying it")
+_APPROXIMATE = undecided("it is an approximation, which has no proof")
 _FOREIGN_RULE = Verdict(Status.TESTED, "it was checked by a rule that is not the kernel's")
 
 

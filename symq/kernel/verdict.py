@@ -169,3 +169,22 @@ def weakest(verdicts: Iterable[Verdict]) -> Verdict:
         if found.status is Status.REFUTED:
             break
     return replace(found, quoted=tuple(quoted), premises=tuple(premises))
+
+
+def undecided(message: object) -> Verdict:
+    """The verdict that a check could not be completed, for this reason.
+
+    >>> undecided("no proof was found")
+    undecided: no proof was found
+    """
+    return Verdict(Status.UNDECIDED, str(message))
+
+
+def refuted(message: str, point: Mapping[sp.Symbol, sp.Expr] | None = None) -> Verdict:
+    """The verdict that a claim fails at `point`, or by default whatever the parameters are.
+
+    >>> refuted("the shapes differ")
+    refuted: the shapes differ
+    """
+    named = {each.name: value for each, value in (point or {}).items()}
+    return Verdict(Status.REFUTED, message, Counterexample(named))

@@ -84,3 +84,44 @@ def test_the_words_are_those_of_the_field():
         for word in set(dialect.findall(path.read_text(encoding="utf-8")))
     ]
     assert found == []
+
+
+COSTLY = {
+    *("factor", "factor_squarefree", "gcd", "xgcd", "resultant", "discriminant", "compose"),
+    *("mul_low", "pow_trunc", "from_roots", "roots", "complex_roots", "real_roots"),
+    *("det", "inv", "solve", "rref", "nullspace", "charpoly", "minpoly", "eig", "hnf", "lll"),
+    *("fac_ui", "bin_uiui"),
+}
+BOUNDS = {"admit", "is_admitted", "check_bits", "check_size", "check_elimination"}
+NOT_FLINT = {"sp", "np", "math", "guard", "self"}
+
+
+def unguarded(tree):
+    """The lines of costly FLINT calls, in functions that do not first bound their operands."""
+    for function in (each for each in ast.walk(tree) if isinstance(each, ast.FunctionDef)):
+        calls = [each for each in ast.walk(function) if isinstance(each, ast.Call)]
+        bounds = [e.lineno for e in calls if ast.unparse(e.func).rpartition(".")[2] in BOUNDS]
+        for call in calls:
+            owner, _, name = ast.unparse(call.func).rpartition(".")
+            is_costly = name in COSTLY and owner and owner.partition(".")[0] not in NOT_FLINT
+            if is_costly and not any(line <= call.lineno for line in bounds):
+                yield call.lineno
+
+
+def test_every_costly_call_into_flint_is_guarded():
+    holds_flint = re.compile(
+        r"^(import|from) flint\b|rational(\.guard)? import.*(guard|Polyn)", re.M
+    )
+    found = [
+        f"{name}:{line}"
+        for name, tree in TREES.items()
+        if holds_flint.search(FILES[name].read_text(encoding="utf-8"))
+        for line in unguarded(tree)
+        if name != "symq.kernel.rational.guard"
+    ]
+    assert found == []
+
+
+def test_an_unguarded_call_would_be_found():
+    assert list(unguarded(ast.parse("def f(p):\n    return p.factor()"))) == [2]
+    assert list(unguarded(ast.parse("def f(p):\n    admit('', 1)\n    return p.factor()"))) == []

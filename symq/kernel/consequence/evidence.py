@@ -12,7 +12,7 @@ import sympy as sp
 from symq.kernel.facts import Facts
 from symq.kernel.signs.decider import implies
 from symq.kernel.step import Step
-from symq.kernel.verdict import Status, Verdict
+from symq.kernel.verdict import Status, Verdict, undecided
 
 
 class Unsupported(Exception):
@@ -111,11 +111,11 @@ class Follows:
             found = context.established(self.evidence)
             unmet = context.still_open(found.needs, step.given)
         except Unsupported as failure:
-            return Verdict(Status.UNDECIDED, str(failure))
+            return undecided(failure)
         if found.statement != written_out(step.statement, facts):
-            return Verdict(Status.UNDECIDED, "its evidence concludes another line")
+            return undecided("its evidence concludes another line")
         if unmet:
-            return Verdict(Status.UNDECIDED, f"it needs {unmet[0]}, which was not shown")
+            return undecided(f"it needs {unmet[0]}, which was not shown")
         return Verdict(Status.PROVED)
 
 

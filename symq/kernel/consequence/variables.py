@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import sympy as sp
 
-from symq.kernel.analysis import smoothness
+from symq.kernel.analysis.smoothness import is_smooth
 from symq.kernel.cases.assumptions import Known
 from symq.kernel.consequence.algebra import UNDEFINED, divisors
 from symq.kernel.consequence.evidence import Context, Established, Evidence, Unsupported
@@ -202,9 +202,8 @@ class LHopital(Evidence):
     def conclude(self, context: Context) -> Established:
         body, variable, point, _ = self.limit.args
         parts = sp.Tuple(self.top, self.bottom)
-        if not (
-            point.is_finite and is_smooth(parts, variable) and is_zero(body - parts[0] / parts[1])
-        ):
+        are_smooth = all(_is_entire(each, variable) for each in parts)
+        if not (point.is_finite and are_smooth and is_zero(body - parts[0] / parts[1])):
             raise Unsupported("this is not a quotient of smooth functions")
         found, order = [context.established(each) for each in self.zeros], len(self.zeros) // 2
         values = [at(e.diff(variable, k), variable, point) for k in range(order + 1) for e in parts]
@@ -214,12 +213,10 @@ class LHopital(Evidence):
         return Established(equation(self.limit, values[-2] / values[-1]), context.still_open(needs))
 
 
-def is_smooth(expr: sp.Basic, variable: sp.Symbol) -> bool:
-    """Whether `expr`, or each of a tuple, is smooth for all real values of the variable."""
+def _is_entire(expr: sp.Expr, variable: sp.Symbol) -> bool:
+    """Whether `expr` is smooth at every real value of the variable."""
     x = sp.Dummy(real=True)
-    parts = expr.args if isinstance(expr, sp.Tuple) else (expr,)
-    plain = (_unknowns_as_entire(each).xreplace({variable: x}) for each in parts)
-    return all(smoothness.is_smooth(each, x, Known()) for each in plain)
+    return is_smooth(_unknowns_as_entire(expr.xreplace({variable: x})), x, Known())
 
 
 def _unknowns_as_entire(expr: sp.Expr) -> sp.Expr:
@@ -332,6 +329,6 @@ class UniqueSolution(Evidence):
         needs = context.still_open([*initial.needs, *slope.needs])
         if (initial.statement, slope.statement) != wanted or any(e.has(t) for e in needs):
             raise Unsupported("these are not its initial value and its slope")
-        if not smoothness.is_smooth(_unknowns_as_entire(difference), t, Known(context.given)):
+        if not is_smooth(_unknowns_as_entire(difference), t, Known(context.given)):
             raise Unsupported("the sides are not smooth")
         return Established(self.statement, needs)

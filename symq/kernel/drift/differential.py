@@ -13,11 +13,7 @@ from symq.kernel.proving import compare
 from symq.kernel.rational.functions import factored
 from symq.kernel.signs.decider import implies
 from symq.kernel.step import Step
-from symq.kernel.verdict import Status, Verdict, weakest
-
-
-def _undecided(message: str) -> Verdict:
-    return Verdict(Status.UNDECIDED, message)
+from symq.kernel.verdict import Verdict, undecided, weakest
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,9 +37,9 @@ class Separated:
         at_one = sp.powsimp(solution.xreplace({inside: sp.S.One}))
         start = next((e for e in (sp.S.One, *keep) if proves_equal(at_one, e, given)), sp.nan)
         if rate.has(Member) or not self.means.has_value(function.family, 1, start, step.given):
-            return _undecided("it does not have the right value at 1")
+            return undecided("it does not have the right value at 1")
         if not implies(given, sp.Ne(sp.denom(factored(rate)), 0)):
-            return _undecided("the equation may be singular between 0 and 1")
+            return undecided("the equation may be singular between 0 and 1")
         return compare(solution.diff(inside), rate * solution, given)
 
 
@@ -82,17 +78,17 @@ class Integrated:
         stated = opened(right * self.factor if self.high == z else left)
         integrals = stated.atoms(sp.Integral)
         if any(each.limits[0][1:] != (self.low, self.high) for each in integrals):
-            return _undecided("an integral has other limits")
+            return undecided("an integral has other limits")
         slope, factor = (
             opened(e).xreplace({z: inside}) for e in (facts.forms[self.slope], self.factor)
         )
         if not self._has_its_ends(step) or not self._is_regular(slope, factor, inside, given):
-            return _undecided("the equation may be singular between 0 and 1")
+            return undecided("the equation may be singular between 0 and 1")
         constant = stated.xreplace(dict.fromkeys(integrals, sp.S.Zero))
         marks = {each: sp.Dummy() for each in integrals}
         weights = {e: sp.expand(stated.xreplace(marks).diff(mark)) for e, mark in marks.items()}
         if any(each.has(z, *marks.values()) for each in map(factored, weights.values())):
-            return _undecided("the integrals do not have constant weights")
+            return undecided("the integrals do not have constant weights")
         integrand = sp.Add(
             *(
                 factored(w) * e.function.xreplace({e.variables[0]: inside})

@@ -18,7 +18,7 @@ from symq.kernel.facts import Facts
 from symq.kernel.proving import prove, prove_equal
 from symq.kernel.rules.application import Applied
 from symq.kernel.step import Step
-from symq.kernel.verdict import Status, Verdict, weakest
+from symq.kernel.verdict import Verdict, undecided, weakest
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,7 +46,7 @@ class Dominates:
             return all(is_nonnegative(each, part) for each in sides)
 
         if not rules.discrete or not all(each for _, each in cases(cell, holds)):
-            return Verdict(Status.UNDECIDED, "the polynomial is not shown to be at least V")
+            return undecided("the polynomial is not shown to be at least V")
         return self.states.verdict()
 
 
@@ -80,7 +80,7 @@ class StableOnReals(Applied):
         signed = all(self.states.space.all_states.entails(at_least(e)) for e in rules.variables)
         applies = isinstance(earlier.rule, MeanOfBound) and signed and is_continuous(rules)
         if rises is None or not applies or step.statement.rhs is not sp.true:
-            return Verdict(Status.UNDECIDED, "it is not the conclusion of the criterion")
+            return undecided("it is not the conclusion of the criterion")
         falls = (prove(sp.Lt(each, 0), step.given) for each in rises)
         return weakest([super().replay(step, facts), *falls])
 

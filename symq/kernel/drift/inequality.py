@@ -15,7 +15,7 @@ from symq.kernel.drift.states import States
 from symq.kernel.facts import Facts
 from symq.kernel.signs.decider import implies
 from symq.kernel.step import Step
-from symq.kernel.verdict import Status, Verdict
+from symq.kernel.verdict import Verdict, undecided
 
 Patch = tuple[tuple[Bound, ...], Chart | None]
 """The bounds of a region, and perhaps coordinates in which a sign is evident there."""
@@ -32,14 +32,14 @@ class DriftAtMost:
     def replay(self, step: Step, facts: Facts) -> Verdict:
         """The verdict on the step's inequality."""
         if not isinstance(step.statement, sp.Le):
-            return Verdict(Status.UNDECIDED, "the statement is not an upper bound")
+            return undecided("the statement is not an upper bound")
         return self.verdict(facts.unfold(step.statement.rhs), step.case)
 
     def verdict(self, bound: sp.Expr, where: sp.Basic = sp.true) -> Verdict:
         """Proved if the drift is at most `bound` at each state at which `where` holds."""
         space, drift = self.states.space, drift_of(self.states.rules, self.function)
         if not space.refutes((), [tuple(~each for each in bounds) for bounds, _ in self.patches]):
-            return Verdict(Status.UNDECIDED, "the regions do not cover the states")
+            return undecided("the regions do not cover the states")
 
         def slacks(cell: Cell) -> list[sp.Expr]:
             resolver = Resolver(cell)
@@ -51,9 +51,9 @@ class DriftAtMost:
             patch = Cell(space, bounds)
             for cell, found in cases(patch, slacks):
                 if not any(_is_kept(each, cell, patch, chart) for each in found):
-                    return Verdict(Status.UNDECIDED, "the bound on the drift is not shown")
+                    return undecided("the bound on the drift is not shown")
         if not all(implies(space.given, each) for each in drift.needs):
-            return Verdict(Status.UNDECIDED, "the drift is not shown to be finite")
+            return undecided("the drift is not shown to be finite")
         return self.states.verdict()
 
 

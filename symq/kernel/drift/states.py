@@ -10,7 +10,7 @@ from symq.kernel.drift.cells import Space
 from symq.kernel.drift.closure import doubtful_inputs, doubtful_rates, holds_at_start, leaks
 from symq.kernel.drift.rules import Rules
 from symq.kernel.replay import replay
-from symq.kernel.verdict import Status, Verdict, weakest
+from symq.kernel.verdict import Verdict, undecided, weakest
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,7 +49,7 @@ class States:
     def verdict(self) -> Verdict:
         """Proved if there is no fault, and all that was derived about the inputs is proved."""
         if self.fault is not None:
-            return Verdict(Status.UNDECIDED, self.fault)
+            return undecided(self.fault)
         return inputs_verdict(self.rules)
 
 

@@ -24,7 +24,7 @@ from symq.kernel.rational.field import cancels
 from symq.kernel.rational.functions import coefficients, factored
 from symq.kernel.signs.decider import implies
 from symq.kernel.step import Step
-from symq.kernel.verdict import Status, Verdict, weakest
+from symq.kernel.verdict import Status, Verdict, undecided, weakest
 
 
 def _indicator(event: sp.Basic) -> sp.Expr:
@@ -74,7 +74,7 @@ class StationaryMeans:
                 return not Resolver(cell).truth(self.support) or _vanishes(cell, leaving(cell))
 
             closed = all(kept for _, kept in cases(self.space(given).all_states, is_kept))
-            self._verdicts[key] = Verdict(Status.UNDECIDED, "a move may leave the listed states")
+            self._verdicts[key] = undecided("a move may leave the listed states")
             if closed and implies((*self.states.space.given, *given), start):
                 self._verdicts[key] = self.states.verdict()
         return self._verdicts[key]
@@ -130,11 +130,11 @@ class ZeroMeanDrift:
     def replay(self, step: Step, facts: Facts) -> Verdict:
         """Compares the drift with the function that the equation is the mean of, cell by cell."""
         if len(step.statements) != len(self.functions):
-            return Verdict(Status.UNDECIDED, "each equation needs a function")
+            return undecided("each equation needs a function")
         for statement, function in zip(step.statements, self.functions, strict=True):
             flow = facts.unfold(statement.rhs - statement.lhs, keep=self.means.meanings)
             if not self.is_mean_drift(flow, function, step.given):
-                return Verdict(Status.UNDECIDED, "it does not follow from the rules")
+                return undecided("it does not follow from the rules")
         return self.means.verdict([each for each in step.given if each != step.case])
 
     def is_mean_drift(self, flow: sp.Expr, function: sp.Expr, given: Sequence[sp.Basic]) -> bool:
@@ -210,4 +210,4 @@ class LeadingTerm:
         top, bottom = (coefficients(each, self.variable) for each in sp.fraction(factored(rest)))
         if top is not None and bottom is not None and (top == [0] or len(top) < len(bottom)):
             return Verdict(Status.PROVED)
-        return Verdict(Status.UNDECIDED, "it is not the leading coefficient")
+        return undecided("it is not the leading coefficient")

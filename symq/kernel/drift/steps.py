@@ -21,9 +21,9 @@ from symq.kernel.rules.application import Applied
 from symq.kernel.rules.equations import Rearranged
 from symq.kernel.signs.decider import implies
 from symq.kernel.step import Step
-from symq.kernel.verdict import Status, Verdict, weakest
+from symq.kernel.verdict import Status, Verdict, undecided, weakest
 
-_NOT_SHOWN = Verdict(Status.UNDECIDED, "it is not what the certificate shows")
+_NOT_SHOWN = undecided("it is not what the certificate shows")
 
 
 class Mean(sp.Function):
@@ -88,7 +88,7 @@ class OnRegions:
                 if found.status is Status.REFUTED:
                     return found
                 message = f"the rules give {mean(cell)} where {sp.And(*where)}"
-                return Verdict(Status.UNDECIDED, message)
+                return undecided(message)
         return inputs_verdict(self.rules)
 
 

@@ -10,7 +10,7 @@ from collections.abc import Hashable, Sequence
 
 import sympy as sp
 
-from symq.kernel.expressions.gammas import as_gammas, rising, whole_part
+from symq.kernel.expressions.gammas import as_gammas, integer_part, rising
 from symq.kernel.expressions.roots import Root
 from symq.kernel.expressions.substitution import substitute
 from symq.kernel.expressions.trees import BINDING
@@ -206,7 +206,7 @@ class NormalForm:
         return found
 
     def _gamma(self, argument: sp.Expr) -> sp.Expr:
-        base, shift = whole_part(argument)
+        base, shift = integer_part(argument)
         if argument.is_Rational and argument.q <= 2 and abs(shift) <= _LONGEST_SHIFT:
             return self.rewrite(sp.gamma(argument))
         if abs(shift) > _LONGEST_SHIFT:
@@ -220,7 +220,7 @@ class NormalForm:
         return steps * self._generator((sp.gamma, self._key(base)))
 
     def _incomplete_gamma(self, shape: sp.Expr, start: sp.Expr) -> sp.Expr:
-        _, shift = whole_part(shape)
+        _, shift = integer_part(shape)
         if not 0 < abs(shift) <= 20:
             return self._generator((sp.uppergamma, self._key(shape), self._key(start)))
         lower = shape - 1 if shift > 0 else shape
@@ -240,7 +240,7 @@ class NormalForm:
         outside = sp.S.One
         if isinstance(node, sp.Product):
             # Counted from 1, and up to a standard end, so that one more factor shows as a factor.
-            end, extra = whole_part(high - low + 2) if high.is_finite else (sp.oo, 0)
+            end, extra = integer_part(high - low + 2) if high.is_finite else (sp.oo, 0)
             if end.is_number or abs(extra) > 20 or not implies(self._given, high >= low - 1):
                 end, extra = high - low + 2, 0
             term = substitute(term, {index: standard + low - 1}, write_out=False)
@@ -262,7 +262,7 @@ class NormalForm:
 
 def _shifted(node: sp.gamma | sp.factorial) -> sp.Expr:
     """As linear factors times a standard gamma function, so that a power of it splits."""
-    base, shift = whole_part(node.args[0] + int(node.func is sp.factorial))
+    base, shift = integer_part(node.args[0] + int(node.func is sp.factorial))
     return rising(base, shift) * sp.gamma(base) if abs(shift) <= _LONGEST_SHIFT else node
 
 

@@ -14,7 +14,7 @@ from symq.kernel.cases.assumptions import Known
 from symq.kernel.cases.binders import rewrite_bound
 from symq.kernel.cases.branches import Given, holds, in_range, is_table, without
 from symq.kernel.cases.intervals import resolved
-from symq.kernel.expressions.gammas import as_gammas, rising, whole_part
+from symq.kernel.expressions.gammas import as_gammas, integer_part, rising
 from symq.kernel.expressions.substitution import substitute
 from symq.kernel.rational.functions import coefficients, factored, factors
 from symq.kernel.signs.decider import implies, plain_condition
@@ -226,11 +226,11 @@ class _Unknowns:
         ratio = term_ratio(model.kernel / divisor, _INDEX, ()) if model.other == 1 else None
         anchors: dict[sp.Expr, sp.Expr] = {}
         for end in sorted({e for s in family for e in (s.low, s.stop)} - {sp.oo}, key=_constant):
-            anchors[whole_part(end)[0]] = end
+            anchors[integer_part(end)[0]] = end
         unknowns: dict[Hashable, sp.Dummy] = {}
 
         def antidifference(each: _Sum, end: sp.Expr) -> sp.Expr:
-            anchor = end if end is sp.oo else anchors[whole_part(end)[0]]
+            anchor = end if end is sp.oo else anchors[integer_part(end)[0]]
             if end is not sp.oo and anchor - end > _LONGEST_SHIFT:
                 anchor = end
             steps = range(0 if end is sp.oo else int(anchor - end))
@@ -284,7 +284,7 @@ def _described(term: Term, place: sp.Expr, low: sp.Expr, stop: sp.Expr, known: G
             found = replace(found, constant=found.constant * constant, base=found.base * growth)
         elif gammas is not None and gammas[0] == 0:
             for argument, power in gammas[1]:
-                standard, shift = whole_part(at(argument, term.index, place))
+                standard, shift = integer_part(at(argument, term.index, place))
                 if not standard.has_free(_INDEX):
                     fixed = sp.gamma(standard + shift) ** (power * exponent)
                     found = replace(found, constant=found.constant * fixed)

@@ -40,7 +40,7 @@ def _off_poles(argument: sp.Expr, given: Sequence[sp.Basic]) -> bool:
     return bool(moves or argument.is_integer is False or implies(given, argument > 0))
 
 
-def whole_part(expr: sp.Expr) -> tuple[sp.Expr, int]:
+def integer_part(expr: sp.Expr) -> tuple[sp.Expr, int]:
     """`expr` as a base plus an integer, with the base's constant term in (0, 1]."""
     expr = sp.expand(expr)
     shift = int(sp.ceiling(expr.as_coeff_Add(rational=True)[0])) - 1

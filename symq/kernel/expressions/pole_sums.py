@@ -7,7 +7,7 @@ import sympy as sp
 from symq.kernel.cases.assumptions import OutOfReach
 from symq.kernel.rational.field import Field
 from symq.kernel.rational.guard import Polynomial
-from symq.kernel.rational.ratio import Ratio, horner
+from symq.kernel.rational.ratio import Ratio, divide, horner
 
 Coefficients = list[Ratio]
 """A polynomial in the field's variable, from the constant term up."""
@@ -130,29 +130,16 @@ def in_lowest_degree(field: Field, value: Ratio, modulus: Polynomial) -> Coeffic
 
     def remainder(of: Ratio) -> Coefficients:
         scale = Ratio.of(of.bottom)
-        return divided([each / scale for each in field.coefficients(of.top)], divisor)[1]
+        return divide([each / scale for each in field.coefficients(of.top)], divisor)[1]
 
     # Euclid's algorithm, keeping each remainder as a multiple of the denominator.
     old, new = divisor, remainder(Ratio.of(value.bottom))
     before, multiple = field.zero, field.one
     while len(new) > 1:
-        quotient, rest = divided(old, new)
+        quotient, rest = divide(old, new)
         old, new = new, rest
         before, multiple = multiple, before - horner(quotient, field.variable) * multiple
     if not new:
         raise OutOfReach("a term divides by zero at a root")
     top = horner(remainder(Ratio.of(value.top)), field.variable)
     return remainder(top * multiple / new[0])
-
-
-def divided(top: Coefficients, bottom: Coefficients) -> tuple[Coefficients, Coefficients]:
-    """The quotient and the remainder."""
-    rest, quotient = list(top), []
-    while len(rest) >= len(bottom):
-        quotient.append(rest.pop() / bottom[-1])
-        if quotient[-1]:
-            for place, each in enumerate(bottom[:-1], len(rest) - len(bottom) + 1):
-                rest[place] -= quotient[-1] * each
-    while rest and not rest[-1]:
-        rest.pop()
-    return quotient[::-1], rest

@@ -17,6 +17,7 @@ from symq.kernel.rational.field import Field
 from symq.kernel.rational.guard import Polynomial, multiply
 from symq.kernel.rational.modular import inverse_modulo
 from symq.kernel.rational.ratio import Ratio
+from symq.kernel.rational.ratio import divide as divide
 
 Relations = Mapping[sp.Symbol, sp.Expr]
 """For each named root, a polynomial in it and the parameters that is zero."""
@@ -205,20 +206,6 @@ def _in_one_variable(polynomial: Polynomial, place: int) -> Any:
     for powers, number in polynomial.terms():
         digits[powers[place]] = number
     return flint.fmpz_poly(digits)
-
-
-def divide(top: Coefficients, bottom: Coefficients) -> tuple[Coefficients, Coefficients]:
-    """The quotient and the remainder."""
-    rest, quotient = list(top), []
-    scale = bottom[-1] ** -1
-    while len(rest) >= len(bottom):
-        digit = rest.pop() * scale
-        quotient.append(digit)
-        for place, each in enumerate(bottom[:-1], len(rest) - len(bottom) + 1):
-            rest[place] -= digit * each
-    while rest and not rest[-1]:
-        rest.pop()
-    return quotient[::-1], rest
 
 
 def common_factor(left: Coefficients, right: Coefficients) -> Coefficients:

@@ -2,9 +2,13 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from typing import Any, TypeVar
 
 from symq.kernel.rational import guard
 from symq.kernel.rational.guard import Polynomial, common_divisor, multiply
+
+F = TypeVar("F", bound=Any)
+"""An element of a field: a `Ratio`, or a `Number` of an extension."""
 
 
 @dataclass(frozen=True, slots=True, eq=False)
@@ -139,3 +143,21 @@ def horner(coefficients: Sequence[Ratio], at: Ratio) -> Ratio:
     for coefficient in reversed(coefficients):
         value = value * at + coefficient
     return value
+
+
+def divide(top: Sequence[F], bottom: Sequence[F]) -> tuple[list[F], list[F]]:
+    """The quotient and the remainder of polynomials over a field, from the constant term up.
+
+    >>> from fractions import Fraction
+    >>> divide([Fraction(3), Fraction(2)], [Fraction(1), Fraction(1)])
+    ([Fraction(2, 1)], [Fraction(1, 1)])
+    """
+    rest, quotient = list(top), []
+    scale = bottom[-1] ** -1
+    while len(rest) >= len(bottom):
+        quotient.append(digit := rest.pop() * scale)
+        for place, each in enumerate(bottom[:-1] if digit else (), len(rest) - len(bottom) + 1):
+            rest[place] -= digit * each
+    while rest and not rest[-1]:
+        rest.pop()
+    return quotient[::-1], rest

@@ -12,7 +12,7 @@ from symq.kernel.rules.equations import slope_and_intercept
 from symq.kernel.rules.identity import compare_named
 from symq.kernel.signs.decider import implies
 from symq.kernel.step import Step
-from symq.kernel.verdict import Counterexample, Status, Verdict
+from symq.kernel.verdict import Status, Verdict, refuted, undecided
 
 
 def stated(left: sp.Basic | None, value: sp.Basic) -> sp.Basic:
@@ -39,7 +39,7 @@ class Applied:
         for hypothesis in conclusion.hypotheses:
             if not implies(step.given, facts.unfold(hypothesis.holds)):
                 unmet = f"its hypothesis {hypothesis.holds} was not shown to hold"
-                return Verdict(Status.UNDECIDED, unmet)
+                return undecided(unmet)
         expected = stated(self.left, conclusion.value)
         if self.solved_for is not None:
             return self._solves(expected, step, facts)
@@ -48,10 +48,10 @@ class Applied:
         equations = isinstance(step.statement, sp.Eq) and isinstance(expected, sp.Eq)
         if equations and step.statement.lhs == expected.lhs:
             return compare_named(step.statement.rhs, expected.rhs, facts, step.given)
-        return Verdict(Status.REFUTED, "it is not the theorem's conclusion", Counterexample({}))
+        return refuted("it is not the theorem's conclusion")
 
     def _solves(self, expected: sp.Basic, step: Step, facts: Facts) -> Verdict:
         line = slope_and_intercept(expected.lhs - expected.rhs, self.solved_for, step.given)
         if step.statement.lhs != self.solved_for or line is None:
-            return Verdict(Status.UNDECIDED, "the conclusion does not settle this quantity")
+            return undecided("the conclusion does not settle this quantity")
         return compare_named(step.statement.rhs, -line[1] / line[0], facts, step.given)

@@ -1,5 +1,6 @@
 """Rules for integrals, derivatives and cases."""
 
+from collections import defaultdict
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
@@ -7,7 +8,7 @@ from functools import partial
 import sympy as sp
 
 from symq.kernel.analysis.derivatives import derivative_value
-from symq.kernel.analysis.integrals import Arc, area_by, integrated, over_pieces
+from symq.kernel.analysis.integrals import Arc, area_by, integrated
 from symq.kernel.analysis.jumps import with_atoms
 from symq.kernel.analysis.limits import limit_value, one_sided_limit, outside_of
 from symq.kernel.analysis.smoothness import slope
@@ -18,7 +19,7 @@ from symq.kernel.facts import Facts, named_in
 from symq.kernel.rules.operators import is_infinite
 from symq.kernel.rules.series import same, written_out
 from symq.kernel.step import Step
-from symq.kernel.verdict import Status, Verdict, weakest
+from symq.kernel.verdict import Status, Verdict, undecided, weakest
 
 
 def same_function(
@@ -81,13 +82,13 @@ class Integrated:
         left = step.statement.lhs
         arguments = left.arguments if isinstance(left, Member) else ()
         if not set(self.also) <= {sp.true, *(each > 0 for each in arguments)}:
-            return Verdict(Status.UNDECIDED, "it assumes more than that its variable is positive")
+            return undecided("it assumes more than that its variable is positive")
         earlier = integrands_written_out(facts.forms[left], facts)
         try:
             known = Known(step.given, facts.unfold).also(*self.also)
             actual = integrated(earlier, known, self._area)
         except OutOfReach as reason:
-            return Verdict(Status.UNDECIDED, str(reason))
+            return undecided(reason)
         if is_infinite(actual) and actual != step.statement.rhs:
             return _in_each_case(partial(_agrees, step.statement.rhs, actual, facts), step, facts)
         return same_function(step.statement.rhs, actual, self.variable, facts, step)
@@ -146,7 +147,7 @@ class Differentiated:
             known = Known(step.given, facts.unfold)
             actual = with_atoms(formula, self.variable, self.before, known, slope, one_sided_limit)
         except OutOfReach as reason:
-            return Verdict(Status.UNDECIDED, str(reason))
+            return undecided(reason)
         return same_function(step.statement.rhs, actual, self.variable, facts, step)
 
 
@@ -154,7 +155,7 @@ def _in_each_case(job: Callable[[Known], Verdict], step: Step, facts: Facts) -> 
     try:
         return weakest(each for each, _ in by_cases(job, Known(step.given, facts.unfold)))
     except OutOfReach as reason:
-        return Verdict(Status.UNDECIDED, str(reason))
+        return undecided(reason)
 
 
 def _case_of(expr: sp.Expr, known: Known) -> sp.Expr:
@@ -182,7 +183,7 @@ class LimitTaken:
     def replay(self, step: Step, facts: Facts) -> Verdict:
         limit, claimed = facts.unfold(step.statement.lhs), facts.unfold(step.statement.rhs)
         if not isinstance(limit, sp.Limit) or limit.args[1] in claimed.free_symbols:
-            return Verdict(Status.UNDECIDED, "this is not the value of a limit")
+            return undecided("this is not the value of a limit")
 
         def job(known: Known) -> Verdict:
             value = limit_value(claimed, known) if isinstance(claimed, sp.Limit) else claimed
@@ -199,11 +200,11 @@ class DerivativeTaken:
     def replay(self, step: Step, facts: Facts) -> Verdict:
         derivative, claimed = facts.unfold(step.statement.lhs), facts.unfold(step.statement.rhs)
         if not isinstance(derivative, sp.Derivative):
-            return Verdict(Status.UNDECIDED, "the line before is not a derivative")
+            return undecided("the line before is not a derivative")
         x, *later = derivative.variables
         if later:
             if not isinstance(claimed, sp.Derivative) or list(claimed.variables) != later:
-                return Verdict(Status.UNDECIDED, "the other differentiations are missing")
+                return undecided("the other differentiations are missing")
             claimed = claimed.expr
 
         def job(known: Known) -> Verdict:
@@ -215,12 +216,27 @@ class DerivativeTaken:
 
 @dataclass(frozen=True)
 class WrittenOut:
-    """The right side is the earlier one with its integrands written out, case by case."""
+    """The right side is the earlier one with its integrands written out, case by case.
+
+    Both sides are integrated with a name for the antiderivative of each formula.
+    """
 
     def replay(self, step: Step, facts: Facts) -> Verdict:
-        actual = integrands_written_out(facts.forms[step.statement.lhs], facts)
-        actual = over_pieces(actual, Known(step.given, facts.unfold))
-        return same_function(step.statement.rhs, actual, None, facts, step)
+        sides = step.statement.rhs, integrands_written_out(facts.forms[step.statement.lhs], facts)
+        if sides[0] == sides[1]:
+            return Verdict(Status.PROVED)
+        names: dict[sp.Expr, sp.Dummy] = defaultdict(sp.Dummy)
+
+        def area(arc: Arc, known: Known) -> sp.Expr:
+            others = sorted(arc.integrand.free_symbols - {arc.x}, key=sp.default_sort_key)
+            primitive = partial(sp.Function("F"), names[arc.integrand], *others)
+            return (primitive() if arc.high is sp.oo else primitive(arc.high)) - primitive(arc.low)
+
+        try:
+            claimed, actual = (integrated(e, Known(step.given, facts.unfold), area) for e in sides)
+        except OutOfReach as reason:
+            return undecided(reason)
+        return same(claimed, actual, facts, step.given)
 
 
 @dataclass(frozen=True)
@@ -240,7 +256,7 @@ class NeverNegative:
         claim = step.statement
         if isinstance(claim, sp.Ge) and is_plain(facts.open(claim.lhs) - claim.rhs):
             return Verdict(Status.PROVED)
-        return Verdict(Status.UNDECIDED, "a term may be negative")
+        return undecided("a term may be negative")
 
 
 @dataclass(frozen=True)

@@ -8,7 +8,7 @@ import sympy as sp
 
 from symq.kernel.facts import Facts
 from symq.kernel.step import Step
-from symq.kernel.verdict import Counterexample, Status, Verdict
+from symq.kernel.verdict import Status, Verdict, refuted
 
 Moves = Sequence[Mapping[int, sp.Expr]]
 """For each of the states 0, 1, ..., the rate or probability of each move out of it."""
@@ -63,7 +63,7 @@ class Classes:
     def replay(self, step: Step, facts: Facts) -> Verdict:
         if step.statement == self.statement and self._holds():
             return Verdict(Status.PROVED)
-        return Verdict(Status.REFUTED, "these are not the chain's classes", Counterexample({}))
+        return refuted("these are not the chain's classes")
 
     def _holds(self) -> bool:
         """Each class hangs together, and the moves between classes form no cycle."""

@@ -12,7 +12,7 @@ from symq.kernel.facts import Facts
 from symq.kernel.rational.guard import from_flint
 from symq.kernel.rules.identity import compare_named
 from symq.kernel.step import Step
-from symq.kernel.verdict import Status, Verdict
+from symq.kernel.verdict import Verdict, undecided
 
 
 @dataclass(frozen=True)
@@ -28,7 +28,7 @@ class Extracted:
         (statement,) = step.statements
         earlier = facts.form_of(statement.lhs)
         if earlier is None:
-            return Verdict(Status.UNDECIDED, "no earlier line gives this quantity")
+            return undecided("no earlier line gives this quantity")
         values = {
             each: _multiplied_out(with_numbers(each, facts), self.highest)
             for each in earlier.atoms(Coefficient)

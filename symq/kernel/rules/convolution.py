@@ -17,7 +17,7 @@ from symq.kernel.rational.ratio import Ratio
 from symq.kernel.rules.recursion import NotReached, exact_value
 from symq.kernel.step import Step
 from symq.kernel.sums.terms import at
-from symq.kernel.verdict import Counterexample, Status, Verdict, weakest
+from symq.kernel.verdict import Status, Verdict, refuted, undecided, weakest
 
 _N = sp.Dummy("n", integer=True, nonnegative=True)
 
@@ -58,11 +58,11 @@ class Convolved:
             return compare(facts.unfold(claim), facts.unfold(field.expr(actual)), step.given)
 
         if self.listed is not None and step.statement.rhs.shape != (1, self.top + 1):
-            return Verdict(Status.REFUTED, "the shapes differ", Counterexample({}))
+            return refuted("the shapes differ")
         try:
             return weakest(check(*pair) for e in step.statements for pair in self._pairs(e, facts))
         except NotReached:
-            return Verdict(Status.UNDECIDED, f"it needs a term outside 0, ..., {self.top}")
+            return undecided(f"it needs a term outside 0, ..., {self.top}")
 
     def _pairs(self, statement: sp.Basic, facts: Facts) -> Iterator[tuple[sp.Expr, sp.Expr]]:
         """Each formula with the value that is claimed for it."""

@@ -8,14 +8,15 @@ import sympy as sp
 from symq.kernel.cases.branches import Given
 from symq.kernel.equality.identity import proves_equal
 from symq.kernel.expressions.named_functions import Unknown
+from symq.kernel.expressions.quantities import Restated
 from symq.kernel.facts import Facts
 from symq.kernel.proving import compare, establish
 from symq.kernel.rational.functions import factors
 from symq.kernel.rules.identity import compare_named
 from symq.kernel.step import Step
-from symq.kernel.verdict import Status, Verdict, weakest
+from symq.kernel.verdict import Verdict, undecided, weakest
 
-NOT_STATED = Verdict(Status.UNDECIDED, "the relation that it rests on was not stated")
+NOT_STATED = undecided("the relation that it rests on was not stated")
 
 
 def slope_and_intercept(
@@ -59,7 +60,7 @@ class Rearranged:
         old, new = earlier.statement, step.statement
         kinds = [{sp.Eq}, {sp.Le, sp.Ge}, {sp.Lt, sp.Gt}]
         if not any({old.func, new.func} <= each for each in kinds):
-            return Verdict(Status.UNDECIDED, "it is another kind of relation")
+            return undecided("it is another kind of relation")
         gap, factor = facts.unfold(_gap(old)), facts.unfold(self.factor)
         return weakest(
             [
@@ -88,9 +89,7 @@ class Solution:
         gap = facts.unfold(_gap(relation.statement)) if is_equation else sp.S.Zero
         line = slope_and_intercept(gap, unknown, step.given)
         if line is None:
-            return Verdict(
-                Status.UNDECIDED, f"the equation is not of the first degree in {unknown}"
-            )
+            return undecided(f"the equation is not of the first degree in {unknown}")
         solves = compare(facts.unfold(value), -line[1] / line[0], step.given)
         return weakest([solves, establish(relation.case, step.given)])
 
@@ -109,15 +108,21 @@ class Satisfies:
 
 @dataclass(frozen=True)
 class Replacing:
-    """A theorem turns `old` into `new`; the rest must be the earlier form of `earlier`."""
+    """The right side is the form of `earlier`, with the quantity `old` replaced by its form `new`.
+
+    The left side is `earlier` itself, or the quantity that it restates.
+    """
 
     earlier: sp.Basic
     old: sp.Expr
     new: sp.Expr
 
     def replay(self, step: Step, facts: Facts) -> Verdict:
-        before = facts.forms[self.earlier].xreplace({self.old: self.new})
-        return compare(step.statement.rhs, before, step.given)
+        left, right = step.statement.args
+        restates = isinstance(self.earlier, Restated) and self.earlier.name == str(left)
+        if not (restates or left == self.earlier) or facts.form_of(self.old) != self.new:
+            return NOT_STATED
+        return compare(right, facts.forms[self.earlier].xreplace({self.old: self.new}), step.given)
 
 
 @dataclass(frozen=True, eq=False)
@@ -133,7 +138,7 @@ class Elimination:
             return NOT_STATED
         line = slope_and_intercept(_gap(stated), self.term, step.given)
         if line is None:
-            return Verdict(Status.UNDECIDED, f"the equation is not linear in {self.term}")
+            return undecided(f"the equation is not linear in {self.term}")
         value = {self.term: -line[1] / line[0]}
         return weakest(
             [
@@ -157,7 +162,7 @@ class ComparedPowers:
         relation = facts.relations[-1]
         terms = [each.lhs - each.rhs for each in step.statements]
         if any(each.has(self.n) for each in terms) or relation.case is not sp.true:
-            return Verdict(Status.UNDECIDED, "these are not the coefficients of a polynomial")
+            return undecided("these are not the coefficients of a polynomial")
         polynomial = sp.Add(*(each * self.n**k for k, each in enumerate(terms)))
         difference = relation.statement.lhs - relation.statement.rhs
         return compare(polynomial, self.factor * difference, (*step.given, self.n > 0))
@@ -180,6 +185,6 @@ class Renamed:
         functions = old.atoms(Unknown)
         renamable = functions.union(*(each.args for each in functions))
         if old.func is not new.func or not self.names.keys() <= renamable:
-            return Verdict(Status.UNDECIDED, "more than the notation has changed")
+            return undecided("more than the notation has changed")
         sides = zip(new.args, old.xreplace(self.names).args, strict=True)
         return weakest(compare(*each, step.given) for each in sides)

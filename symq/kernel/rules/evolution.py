@@ -14,7 +14,7 @@ from symq.kernel.expressions.substitution import substitute
 from symq.kernel.facts import Facts
 from symq.kernel.proving import compare, establish
 from symq.kernel.step import Step
-from symq.kernel.verdict import Status, Verdict, weakest
+from symq.kernel.verdict import Verdict, undecided, weakest
 
 Few = Mapping[sp.Symbol, range]
 """Variables that take only a few values."""
@@ -73,9 +73,7 @@ class Generated:
             moves.count(e) == listed.count(e) for e in moves
         )
         if not complete or not all(self._holds(function, *each) for each in parts.items()):
-            return Verdict(
-                Status.UNDECIDED, f"the rules were not shown to give this for {function}"
-            )
+            return undecided(f"the rules were not shown to give this for {function}")
         return compare(statement.rhs, sp.Add(*parts.values()), step.given)
 
     def _holds(self, function: sp.Expr, moves: tuple[Move, ...], share: sp.Expr) -> bool:
@@ -102,7 +100,7 @@ class SolvesInTime:
 
     def replay(self, step: Step, facts: Facts) -> Verdict:
         if not facts.has(self.earlier):
-            return Verdict(Status.UNDECIDED, "the equation that it solves was not stated")
+            return undecided("the equation that it solves was not stated")
         function, value = step.statement.lhs, facts.unfold(step.statement.rhs)
         slope = facts.unfold(self.earlier.statement.rhs.xreplace({function: value}))
         start = value.xreplace({self.time: sp.S.Zero})
@@ -140,7 +138,7 @@ class SolvesForward:
 
     def replay(self, step: Step, facts: Facts) -> Verdict:
         if not facts.has(self.equations):
-            return Verdict(Status.UNDECIDED, "the equations that it solves were not stated")
+            return undecided("the equations that it solves were not stated")
         member, form = step.statement.lhs, facts.unfold(step.statement.rhs)
         j, t = member.arguments
         later = sp.Dummy("j", integer=True, positive=True)

@@ -1,7 +1,7 @@
 """Rules for steps that are made in general symbols, and for the step that puts the values in."""
 
 import copy
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -14,15 +14,11 @@ from symq.kernel.rules.identity import compare_named
 from symq.kernel.step import Rule, Step
 from symq.kernel.verdict import Verdict
 
-Forms = Mapping[sp.Basic, sp.Basic | None]
-"""For each name, the form that it has in general symbols, or None if it is such a symbol."""
 
-
-def in_letters(facts: Facts, forms: Forms) -> Facts:
-    """`facts` without the values of the general symbols."""
+def in_letters(facts: Facts, symbols: Collection[sp.Basic]) -> Facts:
+    """`facts` without the values of the general `symbols`."""
     general = copy.copy(facts)
-    stated = ((left, forms.get(left, form)) for left, form in facts.forms.items())
-    general.forms = {left: form for left, form in stated if form is not None}
+    general.forms = {left: form for left, form in facts.forms.items() if left not in symbols}
     return general
 
 
@@ -38,10 +34,10 @@ class InLetters:
     """`rule` holds whatever the general symbols stand for."""
 
     rule: Rule
-    forms: Forms
+    symbols: Collection[sp.Basic]
 
     def replay(self, step: Step, facts: Facts) -> Verdict:
-        return checked_by(self.rule, step, in_letters(facts, self.forms))
+        return checked_by(self.rule, step, in_letters(facts, self.symbols))
 
 
 @dataclass(frozen=True, eq=False)

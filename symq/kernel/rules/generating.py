@@ -17,13 +17,9 @@ from symq.kernel.rational.functions import RationalField, coefficients, factored
 from symq.kernel.signs.decider import sign
 from symq.kernel.signs.unit_circle import all_inside, inside_condition
 from symq.kernel.step import Step
-from symq.kernel.verdict import Status, Verdict, weakest
+from symq.kernel.verdict import Status, Verdict, undecided, weakest
 
 _PROVED = Verdict(Status.PROVED)
-
-
-def _undecided(message: str) -> Verdict:
-    return Verdict(Status.UNDECIDED, message)
 
 
 def _gap(statement: sp.Basic) -> sp.Expr:
@@ -52,9 +48,9 @@ class Combination:
         """Adds up the earlier equations."""
         earlier = {e for each in facts.steps if each.case is sp.true for e in each.statements}
         if len(self.weights) != len(step.statements):
-            return _undecided("each statement needs its weights")
+            return undecided("each statement needs its weights")
         if not all(weights.keys() <= earlier for weights in self.weights):
-            return _undecided("it rests on an equation that was not stated")
+            return undecided("it rests on an equation that was not stated")
         return weakest(
             _same(
                 _gap(statement),
@@ -117,7 +113,7 @@ def _is_quotient(
     # Any part that is not rational is a factor of some generating function, and has no pole.
     field = RationalField(top, bottom)
     if any(field.expanded(field.ratio(each).bottom).has(z) for each in (top, bottom)):
-        return _undecided("the numerator or the denominator may have a pole")
+        return undecided("the numerator or the denominator may have a pole")
     return _same(of * bottom, top, step, facts, keep)
 
 
@@ -141,7 +137,7 @@ class CommonZero:
         keep = self.means.constants
         tops, bottoms = self._coefficients(self.top), self._coefficients(self.bottom)
         if tops is None or bottoms is None or len(self.weights) != len(step.statements):
-            return _undecided("the division could not be repeated")
+            return undecided("the division could not be repeated")
         point = None if self.zero.point is None else facts.unfold(self.zero.point)
         if isinstance(point, Root) and self.zero.times == 1 and self._is_factor(point):
             bottoms = []
@@ -168,7 +164,7 @@ class CommonZero:
         (z,), zero = self.of.arguments, self.zero
         if zero.anywhere:
             bounded = self.means.is_bounded(self.of.family, step.given)
-            return _PROVED if bounded else _undecided("the function need not be a polynomial")
+            return _PROVED if bounded else undecided("the function need not be a polynomial")
         divisor = zero.divisor if zero.point is None else z - zero.point
         digits = [facts.unfold(each) for each in coefficients(divisor, z) or ()]
         if zero.reciprocal is not None and zero.factor is not None:
@@ -184,7 +180,7 @@ class CommonZero:
             return (
                 _PROVED
                 if on_circle or all_inside(digits)
-                else _undecided("a zero may be outside the disk")
+                else undecided("a zero may be outside the disk")
             )
         return establish(inside_condition(digits), step.given)
 
@@ -231,7 +227,7 @@ class ValueAtOne:
         below = [_derivative(self.bottom, z, sp.S.One, k) for k in range(self.order + 1)]
         above = _derivative(self.top, z, sp.S.One, self.order)
         if not self.means.has_value(self.of.family, 1, step.statement.rhs, step.given):
-            return _undecided("the right side is not the value at 1")
+            return undecided("the right side is not the value at 1")
         return weakest(
             [
                 _is_quotient(self.of, self.top, self.bottom, step, facts, keep),

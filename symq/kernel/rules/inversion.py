@@ -21,7 +21,7 @@ from symq.kernel.rational.guard import divides
 from symq.kernel.rational.ratio import Ratio
 from symq.kernel.rules.series import same, written_out
 from symq.kernel.step import Step
-from symq.kernel.verdict import Counterexample, Status, Verdict, weakest
+from symq.kernel.verdict import Verdict, refuted, undecided, weakest
 
 Case = tuple[sp.Expr, sp.Expr, tuple[sp.Basic, ...], tuple[sp.Expr, ...]]
 """The claim, the truth, what is given, and the polynomials that are zero besides."""
@@ -60,7 +60,7 @@ def _each_case(step: Step, facts: Facts, of: Member, index: sp.Symbol, forward: 
     claimed = written_out(step.statement.rhs, index, facts)
     actual = written_out(of, variable, facts)
     if getattr(claimed, "shape", None) != getattr(actual, "shape", None):
-        return Verdict(Status.REFUTED, "the shapes differ", Counterexample({}))
+        return refuted("the shapes differ")
     pairs = zip(claimed, actual, strict=True) if claimed.is_Matrix else [(claimed, actual)]
     stated = [facts.unfold(each) for each in sp.And.make_args(step.case)]
 
@@ -80,7 +80,7 @@ def _each_case(step: Step, facts: Facts, of: Member, index: sp.Symbol, forward: 
     try:
         return weakest(verdicts())
     except OutOfReach as reason:
-        return Verdict(Status.UNDECIDED, str(reason))
+        return undecided(reason)
 
 
 def _cases(case: Case, index: sp.Symbol, stated: list[sp.Basic]) -> Iterator[Case]:
@@ -136,7 +136,7 @@ class FirstOrder:
             try:
                 first = joined(by_cases(partial(one_sided_limit, series, y, sp.S.Zero, 1), known))
             except OutOfReach as reason:
-                return Verdict(Status.UNDECIDED, str(reason))
+                return undecided(reason)
         term = resolved(claimed, known.also(n >= self.start)).xreplace({n: n + self.start})
         checks = [
             ((1 - b * y) * sp.expand_mul(slope(series, y) / series), a, step.given),

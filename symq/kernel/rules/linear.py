@@ -19,9 +19,9 @@ from symq.kernel.rational.systems import (
     weighted_sum,
 )
 from symq.kernel.step import Step
-from symq.kernel.verdict import Counterexample, Status, Verdict, weakest
+from symq.kernel.verdict import Status, Verdict, refuted, undecided, weakest
 
-_NOT_UNIQUE = Verdict(Status.UNDECIDED, "the equations were not shown to have only this solution")
+_NOT_UNIQUE = undecided("the equations were not shown to have only this solution")
 
 
 @dataclass(frozen=True)
@@ -38,7 +38,7 @@ class Solves:
     def replay(self, step: Step, facts: Facts) -> Verdict:
         stated = dict(self._stated(step, facts))
         if not stated or not stated.keys() <= set(self.unknowns):
-            return _refuted("the statement is not about the unknowns")
+            return refuted("the statement is not about the unknowns")
         earlier = [sp.Eq(u, facts.forms[u], evaluate=False) for u in self._defined(facts)]
         earlier += [
             each
@@ -102,11 +102,11 @@ class SolvesSparse:
     def replay(self, step: Step, facts: Facts) -> Verdict:
         cited = any(each.statement == self.introduced for each in facts.relations)
         if step.statement != self.statement or not cited:
-            return _refuted("the statement is not the one that was solved")
+            return refuted("the statement is not the one that was solved")
         ring, values = self.solution.ring, _values(self.solution)
         for number, equation in enumerate(self.equations):
             if weighted_sum(ring, equation, values):
-                return _refuted(f"equation {number} is not met")
+                return refuted(f"equation {number} is not met")
         unique = not values[-1].is_zero() and has_full_rank(ring, self.equations, len(values) - 1)
         return Verdict(Status.PROVED) if unique else _NOT_UNIQUE
 
@@ -122,10 +122,10 @@ class ReadsOff:
         right = step.statement.rhs
         claims = list(right) if isinstance(right, sp.MatrixBase) else [right]
         if len(claims) != len(self.weights) or family_of(step.statement.lhs) is None:
-            return _refuted("the shapes differ")
+            return refuted("the shapes differ")
         rules = (each.rule for each in facts.steps)
         if not any(isinstance(e, SolvesSparse) and e.solution is self.solution for e in rules):
-            return Verdict(Status.UNDECIDED, "no earlier step checks the solution that it reads")
+            return undecided("no earlier step checks the solution that it reads")
         own = self.solution.ring
         ring = Ring([*own.variables, *(each for row in self.weights for each in row.values())])
         images = [ring.ratio(each).top for each in own.variables]
@@ -167,7 +167,7 @@ class MultipliesOut:
         claims = list(right) if isinstance(right, sp.MatrixBase) else [right]
         wanted = entries if self.place is None else [entries[self.place]]
         if len(claims) != len(wanted):
-            return _refuted("the shapes differ")
+            return refuted("the shapes differ")
         pairs = zip(claims, wanted, strict=True)
         return weakest(_same(claim, ring, actual, step.given) for claim, actual in pairs)
 
@@ -190,14 +190,10 @@ def vanishes(
     """
     expr = expr.xreplace({each: sp.Dummy("x", positive=True) for each in unknowns})
     if expr.has(sp.nan, sp.zoo, sp.oo, -sp.oo):
-        return _refuted("the value is not defined")
+        return refuted("the value is not defined")
     try:
         if Ring([expr]).ratio(expr).top.is_zero():
             return Verdict(Status.PROVED)
     except ZeroDivisionError:
-        return _refuted("the value is not defined")
+        return refuted("the value is not defined")
     return compare(expr, sp.S.Zero, given)
-
-
-def _refuted(message: str) -> Verdict:
-    return Verdict(Status.REFUTED, message, Counterexample({}))

@@ -25,7 +25,7 @@ from symq.kernel.signs.unit_circle import (
     without_root,
 )
 from symq.kernel.step import Step
-from symq.kernel.verdict import Counterexample, Status, Verdict, weakest
+from symq.kernel.verdict import Status, Verdict, refuted, undecided, weakest
 
 FormOf = Callable[[sp.Basic], sp.Basic | None]
 
@@ -68,10 +68,6 @@ def _is_plain(root: NamedRoot) -> bool:
     return all(each.is_Rational for each in sp.Poly(root.relation, root.name).coeffs())
 
 
-def _refuted(message: str) -> Verdict:
-    return Verdict(Status.REFUTED, message, Counterexample({}))
-
-
 def _entries(grid: Grid) -> list[Number]:
     return [each for row in grid for each in row]
 
@@ -85,11 +81,11 @@ def _agree(value: Meaning, left: sp.Basic, right: sp.Basic, step: Step, facts: F
     try:
         ours, theirs = _entries(value.grid(left)), _entries(value.grid(right))
     except ZeroDivisionError:
-        return _refuted("the value is not defined")
+        return refuted("the value is not defined")
     except OutOfReach as reason:
-        return Verdict(Status.UNDECIDED, str(reason))
+        return undecided(reason)
     if right != 0 and len(ours) != len(theirs):
-        return _refuted("the shapes differ")
+        return refuted("the shapes differ")
     differences = ours if right == 0 else map(_difference, ours, theirs)
     return _vanish(differences, step, facts)
 
@@ -133,7 +129,7 @@ class Meets:
         value = _with_statements(self.numbers, step, facts)
         equations = [e for each in facts.relations[-self.count :] for e in each.statements]
         if not equations:
-            return _refuted("there is no equation to meet")
+            return refuted("there is no equation to meet")
         return weakest(_agree(value, each.lhs, each.rhs, step, facts) for each in equations)
 
 
@@ -174,7 +170,7 @@ class InsideDisc:
             for each in (step.statement.rhs, self.polynomial)
         )
         if len(part) != self.count + 1 or part[-1] - 1 or divide(entire, part)[1]:
-            return _refuted("it is not a monic factor of that degree")
+            return refuted("it is not a monic factor of that degree")
         named = weakest(_is_root(each, step, facts) for each in self.split.roots)
         digits = [facts.unfold(value.home.expr(each)) for each in part]
         return weakest([named, self._placed(digits, value, x, step, facts)])
@@ -186,8 +182,8 @@ class InsideDisc:
         if not sp.Tuple(*digits).free_symbols:
             inside = all_inside(digits)
             if inside is None:
-                return Verdict(Status.UNDECIDED, "its roots could not be placed")
-            return _PROVED if inside else _refuted("it has a root outside the unit disk")
+                return undecided("its roots could not be placed")
+            return _PROVED if inside else refuted("it has a root outside the unit disk")
         if self._is_forced(value, x, step):
             roots = (facts.unfold(each.name) for each in self.split.roots)
             return weakest(_is_in_disk(each, step) for each in roots)

@@ -18,7 +18,7 @@ from symq.kernel.rules.targets import Solutions, is_allowed
 from symq.kernel.signs.decider import implies, is_impossible
 from symq.kernel.signs.zeros import Range
 from symq.kernel.step import Step
-from symq.kernel.verdict import Counterexample, Status, Verdict, weakest
+from symq.kernel.verdict import Counterexample, Status, Verdict, refuted, undecided, weakest
 
 _PROVED = Verdict(Status.PROVED)
 
@@ -45,7 +45,7 @@ class RealOptimum:
         try:
             return weakest(self._verdicts(self.way * function, best, step.given))
         except OutOfReach as reason:
-            return Verdict(Status.UNDECIDED, str(reason))
+            return undecided(reason)
 
     def _verdicts(self, gain: sp.Expr, best: sp.Expr, given: Given) -> Iterator[Verdict]:
         values, x = self.values, self.values.x
@@ -78,7 +78,7 @@ class RealOptimum:
 
 def _is_at_least(first: sp.Expr, second: sp.Expr, given: Given) -> Verdict:
     if second is sp.oo or first.has(sp.nan, sp.zoo):
-        return Verdict(Status.REFUTED, "the function does better near an end", Counterexample({}))
+        return refuted("the function does better near an end")
     if second is -sp.oo:
         return _PROVED
     return establish(sp.Ge(first, second, evaluate=False), given)
@@ -107,7 +107,7 @@ class IntegerOptimum:
         stop = sp.floor(values.high) + 1 if self.cut is None else self.cut
         start = sp.Max(sp.ceiling(values.low), *[1] * bool(x.is_positive))
         if not (start.is_Integer and stop.is_Integer and values.is_within_ends(given)):
-            yield Verdict(Status.UNDECIDED, "the range is not known to be finite")
+            yield undecided("the range is not known to be finite")
             return
         yield is_allowed(values, best, given)
         ours = sp.Dummy(**x.assumptions0)

@@ -19,7 +19,7 @@ from symq.kernel.rules.identity import Identity
 from symq.kernel.signs.decider import is_impossible
 from symq.kernel.signs.zeros import has_jumps
 from symq.kernel.step import Step
-from symq.kernel.verdict import Status, Verdict, weakest
+from symq.kernel.verdict import Status, Verdict, undecided, weakest
 
 _PROVED = Verdict(Status.PROVED)
 _UNPLACED = Verdict(Status.TESTED, "the point was not shown to be the least")
@@ -50,7 +50,7 @@ class Crossing:
         try:
             return weakest(verdict for verdict, _ in by_cases(job, Known(step.given)))
         except OutOfReach as reason:
-            return Verdict(Status.UNDECIDED, str(reason))
+            return undecided(reason)
 
 
 def _on_its_lattice(tail: sp.Expr, x: sp.Symbol) -> tuple[sp.Expr, sp.Symbol, sp.Expr]:

@@ -15,9 +15,9 @@ from symq.kernel.rules.identity import compare_named
 from symq.kernel.signs.decider import implies
 from symq.kernel.step import Step
 from symq.kernel.sums.terms import at
-from symq.kernel.verdict import Status, Verdict, weakest
+from symq.kernel.verdict import Verdict, undecided, weakest
 
-_NOT_NEIGHBOURS = Verdict(Status.UNDECIDED, "the relation is not between neighbours")
+_NOT_NEIGHBOURS = undecided("the relation is not between neighbours")
 
 
 @dataclass(frozen=True, eq=False)

@@ -14,7 +14,7 @@ from symq.kernel.rational.field import Field
 from symq.kernel.rational.ratio import Ratio, total
 from symq.kernel.step import Step
 from symq.kernel.sums.terms import at
-from symq.kernel.verdict import Counterexample, Status, Verdict, weakest
+from symq.kernel.verdict import Status, Verdict, refuted, undecided, weakest
 
 Lookup = Callable[[sp.Expr], Ratio | None]
 """The value of a part of a formula, if it is known."""
@@ -38,14 +38,12 @@ class Recursed:
     def replay(self, step: Step, facts: Facts) -> Verdict:
         places = {each.lhs.args[-1] for each in step.statements}
         if len(places) != 1 or not (top := places.pop()).is_Integer or top < 1:
-            return Verdict(
-                Status.REFUTED, "these are not the values of one round", Counterexample({})
-            )
+            return refuted("these are not the values of one round")
         field = Field(sp.Dummy(), *facts.forms, *(each.rhs for each in step.statements))
         try:
             last = self._at(int(top), field, facts)
         except NotReached:
-            return Verdict(Status.UNDECIDED, "the recursion uses a value that it does not give")
+            return undecided("the recursion uses a value that it does not give")
 
         def check(claim: sp.Expr, actual: Ratio) -> Verdict:
             if not claim.has(Member) and exact_value(claim, lambda _: None, field, facts).equals(

@@ -11,7 +11,7 @@ from symq.kernel.proving import compare, establish
 from symq.kernel.rational.functions import factors
 from symq.kernel.signs.decider import implies
 from symq.kernel.step import Step
-from symq.kernel.verdict import Status, Verdict, weakest
+from symq.kernel.verdict import Status, Verdict, undecided, weakest
 
 
 @dataclass(frozen=True)
@@ -39,19 +39,19 @@ class UnitRoot:
         if value == Root(self.reduced, x) and value is not sp.nan:
             return Verdict(Status.PROVED)
         if value.has(Root) or not self.reduced.is_polynomial(x) or sp.degree(self.reduced, x) > 2:
-            return Verdict(Status.UNDECIDED, "it is not the named root of the equation")
+            return undecided("it is not the named root of the equation")
         square, slope, constant = [0, *sp.Poly(self.reduced, x).all_coeffs()][-3:]
         if square == 0:
             return compare(value, -constant / slope, given)
         if not implies(given, sp.And(constant >= 0, square + slope + constant <= 0)):
-            return Verdict(Status.UNDECIDED, "the root could not be shown to lie between 0 and 1")
+            return undecided("the root could not be shown to lie between 0 and 1")
         spread = -(2 * square * value + slope)
         if not proves_equal(sp.expand(spread**2), slope**2 - 4 * square * constant, given):
             falling = (-slope - sp.sqrt(slope**2 - 4 * square * constant)) / (2 * square)
             return compare(value, falling, given)
         if implies(given, sp.factor(spread) >= 0):
             return Verdict(Status.PROVED)
-        return Verdict(Status.UNDECIDED, "it could not be shown to be the smaller root")
+        return undecided("it could not be shown to be the smaller root")
 
 
 @dataclass(frozen=True)

@@ -14,7 +14,7 @@ from symq.kernel.facts import Facts, named_in
 from symq.kernel.rational.field import cancels
 from symq.kernel.rules.identity import compare_named
 from symq.kernel.step import Step
-from symq.kernel.verdict import Status, Verdict, weakest
+from symq.kernel.verdict import Status, Verdict, undecided, weakest
 
 
 def written_out(expr: sp.Basic, variable: sp.Symbol, facts: Facts) -> sp.Basic:
@@ -60,7 +60,7 @@ class Expansion:
         (variable,) = self.of.arguments
         remainders = step.statement.rhs.atoms(Remainder)
         if len(remainders) != 1:
-            return Verdict(Status.UNDECIDED, "the series does not say where it stops")
+            return undecided("the series does not say where it stops")
         (remainder,) = remainders
         order = int(remainder.args[0].as_coeff_exponent(self.small)[1])
         claimed = step.statement.rhs.xreplace({remainder: sp.S.Zero})
@@ -69,7 +69,7 @@ class Expansion:
         try:
             cases = _cases(written_out(self.of, variable, facts), variable)
         except OutOfReach as reason:
-            return Verdict(Status.UNDECIDED, str(reason))
+            return undecided(reason)
         known = Known(step.given, facts.unfold)
         return weakest(
             _series_verdict(value, claimed, limit, sp.S(order), known.also(case))
@@ -95,7 +95,7 @@ class SeriesOf:
         if base == 1:
             base, order = x if at.is_infinite else x - at, sp.S.Zero
         if len(remainders) != 1 or base not in ((x,) if at.is_infinite else (x - at, at - x)):
-            return Verdict(Status.UNDECIDED, "the series does not say where it stops")
+            return undecided("the series does not say where it stops")
         limit, known = sp.Limit(x, x, at, self.side), Known(step.given)
         order = -order if at.is_infinite else order
         return _series_verdict(formula, sp.Add(*rest), limit, order, known)
@@ -111,8 +111,8 @@ def _series_verdict(
         if all(each for each, _ in by_cases(holds, known)):
             return Verdict(Status.PROVED)
     except OutOfReach as reason:
-        return Verdict(Status.UNDECIDED, str(reason))
-    return Verdict(Status.UNDECIDED, "the formula and the series differ by more than the remainder")
+        return undecided(reason)
+    return undecided("the formula and the series differ by more than the remainder")
 
 
 def _cases(expr: sp.Expr, variable: sp.Symbol) -> list[tuple[sp.Expr, sp.Basic]]:
@@ -137,7 +137,7 @@ class Coefficients:
         series = facts.forms[self.of]
         stops = [e.args[0].as_coeff_exponent(self.small)[1] for e in series.atoms(Remainder)]
         if any(order >= stop for _, order in self.orders for stop in stops):
-            return Verdict(Status.UNDECIDED, "the series stops before this power")
+            return undecided("the series stops before this power")
         series = series.xreplace(dict.fromkeys(series.atoms(Remainder), sp.S.Zero))
         orders = dict(self.orders)
 

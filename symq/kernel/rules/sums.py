@@ -21,7 +21,7 @@ from symq.kernel.sums.convergence import converges, vanishes
 from symq.kernel.sums.poles import is_defined
 from symq.kernel.sums.ranges import stretches
 from symq.kernel.sums.terms import Term, at, term_ratio, terms_of
-from symq.kernel.verdict import Status, Verdict
+from symq.kernel.verdict import Status, Verdict, undecided
 
 
 @dataclass(frozen=True)
@@ -156,7 +156,7 @@ class RatioTest:
         with suppress(OutOfReach):
             if all(each for each, _ in by_cases(agrees, Known(step.given))):
                 return Verdict(Status.PROVED)
-        return Verdict(Status.UNDECIDED, "the ratio test does not give this condition")
+        return undecided("the ratio test does not give this condition")
 
 
 def _is_finite(series: sp.Sum, known: Known) -> bool:

@@ -20,17 +20,12 @@ from symq.kernel.rules.equations import Rearranged
 from symq.kernel.signs.decider import is_impossible
 from symq.kernel.signs.zeros import Range, has_jumps
 from symq.kernel.step import Step
-from symq.kernel.verdict import Counterexample, Status, Verdict, weakest
+from symq.kernel.verdict import Status, Verdict, refuted, undecided, weakest
 
 Given = Sequence[sp.Basic]
 
 _PROVED = Verdict(Status.PROVED)
 _MOST_TRIED = 200_000
-
-
-def _refuted(message: str, point: dict[sp.Symbol, sp.Expr] | None = None) -> Verdict:
-    named = {each.name: value for each, value in (point or {}).items()}
-    return Verdict(Status.REFUTED, message, Counterexample(named))
 
 
 def _values(step: Step, facts: Facts) -> list[sp.Expr]:
@@ -42,10 +37,10 @@ def _holds_at(condition: sp.Basic, x: sp.Symbol, value: sp.Expr, given: Given) -
     if not (condition.free_symbols - {x}) and not value.free_symbols:
         truth = Certifier().truth(condition, {x: value})
         if truth is not None:
-            return _PROVED if truth else _refuted(f"{condition} fails", {x: value})
+            return _PROVED if truth else refuted(f"{condition} fails", {x: value})
     there = substitute(condition, {x: value}, write_out=False)
     return (
-        _refuted(f"{condition} fails", {x: value}) if there is sp.false else establish(there, given)
+        refuted(f"{condition} fails", {x: value}) if there is sp.false else establish(there, given)
     )
 
 
@@ -53,7 +48,7 @@ def is_allowed(values: Range, value: sp.Expr, given: Given) -> Verdict:
     """Whether `value` is among `values`."""
     x, free = values.x, sp.Dummy(values.x.name, real=True)
     if x.is_integer and not value.is_integer:
-        return _refuted("the value is not an integer") if value.is_Rational else _NOT_INTEGER
+        return refuted("the value is not an integer") if value.is_Rational else _NOT_INTEGER
     signs = {"positive": free > 0, "nonnegative": free >= 0, "negative": free < 0}
     demands = [holds for kind, holds in signs.items() if getattr(x, f"is_{kind}")][:1]
     demands += [each.xreplace({x: free}) for each in values.allowed]
@@ -125,7 +120,7 @@ class Solutions:
             yield _solves(self.function, self.values.x, value, given)
             yield is_allowed(self.values, value, given)
         if any(prove_equal(*pair, given) for pair in combinations(stated, 2)):
-            yield _refuted("a solution is listed twice")
+            yield refuted("a solution is listed twice")
         are_all = partial(self.values.has_at_most, len(stated), self.function, given)
         if not attempt(limits.seconds / 6, are_all, False):
             yield Verdict(Status.TESTED, "a search found no other solution, which is no proof")
@@ -185,7 +180,7 @@ class Extreme:
             truths = (certifier.truth(e, {x: place}) for e in (*values.allowed, self.meets))
             truth = next((each for each in truths if each is not True), True)
             if truth:
-                return _refuted("a further value meets the target too", {x: place})
+                return refuted("a further value meets the target too", {x: place})
             is_certain = is_certain and truth is False
         return _PROVED if is_certain else None
 
@@ -241,7 +236,7 @@ class BySign:
     def replay(self, step: Step, facts: Facts) -> Verdict:
         claim, condition = step.statement.args
         if not isinstance(claim, sp.Lt | sp.Le | sp.Gt | sp.Ge):
-            return Verdict(Status.UNDECIDED, "the statement is not a comparison")
+            return undecided("the statement is not a comparison")
         difference = facts.unfold(self.difference)
         is_strict = isinstance(claim, sp.Lt | sp.Gt)
         positive = (sp.Gt if is_strict else sp.Ge)(difference, 0, evaluate=False)

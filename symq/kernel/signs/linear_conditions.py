@@ -119,7 +119,7 @@ def _row(gap: Laurent, side: int, strict: bool) -> Row:
     scale = side * math.lcm(*(each.denominator for each in gap.values()))
     terms = {monomial: int(number * scale) for monomial, number in gap.items()}
     constant = terms.pop(frozenset(), 0)
-    if not terms or not all(map(_is_whole, terms)):
+    if not terms or not all(map(_is_integer, terms)):
         return Row(terms, constant, strict)
     # Among integers, 2 x > 3 is x >= 2.
     shared = math.gcd(*terms.values())
@@ -127,7 +127,7 @@ def _row(gap: Laurent, side: int, strict: bool) -> Row:
 
 
 @lru_cache(maxsize=1024)
-def _is_whole(monomial: Monomial) -> bool:
+def _is_integer(monomial: Monomial) -> bool:
     return all(symbol.is_integer and power > 0 for symbol, power in monomial)
 
 
@@ -157,7 +157,7 @@ def _eliminated(rows: list[Row]) -> list[tuple[Monomial, list[Row]]] | None:
     monomials = dict.fromkeys(monomial for row in rows for monomial in row.terms)
     rows = [*rows, *(row for each in monomials for row in _domain(each))]
     stages = []
-    for monomial in sorted(monomials, key=_is_whole):
+    for monomial in sorted(monomials, key=_is_integer):
         lower = [row for row in rows if row.terms.get(monomial, 0) > 0]
         upper = [row for row in rows if row.terms.get(monomial, 0) < 0]
         if len(rows) + len(lower) * len(upper) > _MOST_ROWS:
@@ -190,7 +190,7 @@ def _has_true_point(rows: list[Row]) -> bool:
     if not _are_independent([monomial for monomial, _ in stages]):
         return False
     point: dict[Monomial, int] = {}
-    for monomial, bounds in reversed([each for each in stages if _is_whole(each[0])]):
+    for monomial, bounds in reversed([each for each in stages if _is_integer(each[0])]):
         rests = [
             (row, row.constant + sum(k * point[e] for e, k in row.terms.items() if e != monomial))
             for row in bounds

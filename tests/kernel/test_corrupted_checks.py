@@ -1,0 +1,109 @@
+"""A routine finds a value or checks it, never both. So a fault on either side loses the proof."""
+
+from dataclasses import replace
+
+import pytest
+
+import symq as sq
+from symq.algebra import gruntz
+from symq.algebra.matrix_values import Evaluator
+from symq.algebra.sums import closed_forms, closing
+from symq.kernel import replay
+from symq.kernel.analysis import special_functions
+from symq.kernel.analysis.scale import Scale
+from symq.kernel.expressions.matrix_meaning import Meaning
+from symq.kernel.rational import matrices
+from symq.kernel.rational.extension import Number
+from symq.kernel.rules import convolution
+from symq.kernel.sums import certificates, convergence
+from symq.queues.networks import convolution as constants
+
+
+def doubled(routine):
+    return lambda *arguments: routine(*arguments) * 2
+
+
+def first_coefficient_doubled(series):
+    return lambda self, at, small: series(self, lambda k: at(k) * (1 + (k == 1)), small)
+
+
+def matrix_doubled(times):
+    def slipped(*arguments):
+        found = times(*arguments)
+        return found if isinstance(found, Number) else matrices.scaled(found, 2)
+
+    return slipped
+
+
+def total_doubled(routine):
+    return lambda *arguments: (*(found := routine(*arguments))[:2], 2 * found[2])
+
+
+def limit_doubled(routine):
+    return lambda *arguments: replace(found := routine(*arguments), limit=2 * found.limit)
+
+
+def stirling():
+    return sq.formula("gamma(n + 1)*exp(n)/n^(n + 1/2)").limit("n")
+
+
+def rounded():
+    return sq.formula("floor(x)*(exp(a*(x - 1)) - 1)/(x - 1)").limit("x", to=1, side="+")
+
+
+def matrix_geometric():
+    return sq.queue("MAP/M/1", arrival=sq.MMPP([[-1, 1], [1, -1]], [1, 2]), service=4).number.mean()
+
+
+def closed_network():
+    return sq.ClosedNetwork(3, service=[1, 2, 3], visits=[1, 1, 2]).node(0).number.mean()
+
+
+def poisson():
+    return sq.BirthDeath("lam", "n*mu").prob_empty()
+
+
+def geometric():
+    return sq.BirthDeath("lam", "mu", capacity="K").prob_empty()
+
+
+FAULTS = {
+    "the kernel's power series": (Scale, "series", first_coefficient_doubled, rounded),
+    "the kernel's Stirling series": (
+        special_functions,
+        "_stirling",
+        lambda routine: lambda *arguments: routine(*arguments) + 1,
+        stirling,
+    ),
+    "Gruntz's algorithm": (gruntz, "_limit", doubled, stirling),
+    "the search's matrix product": (Evaluator, "_resolved", matrix_doubled, matrix_geometric),
+    "the kernel's matrix product": (Meaning, "_solved", matrix_doubled, matrix_geometric),
+    "the search's walker": (constants, "worked_out", doubled, closed_network),
+    "the kernel's walker": (convolution, "exact_value", doubled, closed_network),
+    "the search's named series": (closed_forms, "_textbook_form", total_doubled, poisson),
+    "the kernel's named series": (
+        certificates.Series,
+        "total",
+        lambda total: property(doubled(total.fget)),
+        poisson,
+    ),
+    "the boundary terms": (closing, "boundary_terms", doubled, geometric),
+    "the ratio test": (
+        convergence,
+        "growth_of",
+        limit_doubled,
+        lambda: sq.BirthDeath("lam", "mu").stability(),
+    ),
+}
+
+
+@pytest.mark.parametrize("fault", FAULTS)
+def test_a_fault_loses_the_proof(monkeypatch, fault):
+    owner, name, slip, derive = FAULTS[fault]
+    assert replay(derive().steps).status == "proved"
+    monkeypatch.setattr(owner, name, slip(getattr(owner, name)))
+    try:
+        steps = derive().steps
+    except sq.NoClosedFormError:
+        return  # The two sides disagreed before any step was made.
+    assert replay(steps).status != "proved"
