@@ -94,7 +94,7 @@ class Inversion:
         x, ring = self.variable, Field(self.variable, entry, divisor)
         value, zero = ring.ratio(entry), ring.ratio(divisor).top
         for factor, power in guard.factor(value.bottom)[1]:
-            if factor.degrees()[0] == 2 and guard.divides(zero, factor.discriminant(0)):
+            if factor.degrees()[0] == 2 and guard.divides(zero, guard.discriminant(factor)):
                 _, b, a = map(ring.expr, ring.coefficients(factor))
                 square = a * (x + b / (2 * a)) ** 2
                 entry = factored(entry * (ring.expanded(factor) / square) ** int(power))

@@ -3,8 +3,11 @@
 from collections.abc import Iterator, Sequence
 from functools import partial
 
+import sympy as sp
+
 from symq.budget import attempt, limits
-from symq.kernel.expressions.quantities import Approximation
+from symq.kernel.expressions.quantities import Approximation, Member
+from symq.kernel.expressions.substitution import substitute
 from symq.kernel.facts import Facts
 from symq.kernel.prose import prose
 from symq.kernel.proving import Tester, using_tester
@@ -38,8 +41,30 @@ def replay(steps: Sequence[Step], tester: Tester | None = None) -> Verdict:
     )
 
 
+class _FactsInRange(Facts):
+    """A formula that was stated for n >= 1 says nothing of the member at 0."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self._ranges: dict[sp.Basic, tuple[Member, sp.Basic]] = {}
+
+    def record(self, step: Step) -> None:
+        super().record(step)
+        for left in (each.lhs for each in step.statements if isinstance(each, sp.Eq)):
+            if isinstance(left, Member) and self._general.get(left.family) == left:
+                self._ranges[left.family] = left, step.case
+
+    def form_of(self, left: sp.Basic) -> sp.Basic | None:
+        if isinstance(left, Member) and left not in self.forms and left.family in self._ranges:
+            general, case = self._ranges[left.family]
+            values = dict(zip(general.arguments, left.arguments, strict=True))
+            if case is not sp.true and substitute(case, values) is sp.false:
+                return None
+        return super().form_of(left)
+
+
 def _verdicts(steps: Sequence[Step]) -> Iterator[Verdict]:
-    facts = Facts()
+    facts = _FactsInRange()
     for number, step in enumerate(steps, 1):
         if step.kind == Kind.ALGEBRA or step.rule is not None or _cites(step):
             verdict = attempt(limits.seconds / 3, partial(_checked, step, facts), _OUT_OF_TIME)

@@ -93,6 +93,10 @@ COSTLY = {
     *("fac_ui", "bin_uiui"),
 }
 BOUNDS = {"admit", "is_admitted", "check_bits", "check_size", "check_elimination"}
+# The guard itself; factorials of short integers, whose size is tested in place; SymPy's own `Poly`.
+EXEMPT = {
+    f"symq.kernel.{e}" for e in ("rational.guard", "balls.functions", "expressions.pole_sums")
+}
 NOT_FLINT = {"sp", "np", "math", "guard", "self"}
 
 
@@ -117,7 +121,7 @@ def test_every_costly_call_into_flint_is_guarded():
         for name, tree in TREES.items()
         if holds_flint.search(FILES[name].read_text(encoding="utf-8"))
         for line in unguarded(tree)
-        if name != "symq.kernel.rational.guard"
+        if name not in EXEMPT
     ]
     assert found == []
 

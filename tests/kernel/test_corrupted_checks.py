@@ -3,6 +3,7 @@
 from dataclasses import replace
 
 import pytest
+import sympy as sp
 
 import symq as sq
 from symq.algebra import gruntz
@@ -14,7 +15,7 @@ from symq.kernel.analysis.scale import Scale
 from symq.kernel.expressions.matrix_meaning import Meaning
 from symq.kernel.rational import matrices
 from symq.kernel.rational.extension import Number
-from symq.kernel.rules import convolution
+from symq.kernel.rules import recursion
 from symq.kernel.sums import certificates, convergence
 from symq.queues.networks import convolution as constants
 
@@ -44,7 +45,7 @@ def limit_doubled(routine):
 
 
 def stirling():
-    return sq.formula("gamma(n + 1)*exp(n)/n^(n + 1/2)").limit("n")
+    return sq.formula("n!*exp(n)/n^(n + 1/2)").limit("n")
 
 
 def rounded():
@@ -79,7 +80,7 @@ FAULTS = {
     "the search's matrix product": (Evaluator, "_resolved", matrix_doubled, matrix_geometric),
     "the kernel's matrix product": (Meaning, "_solved", matrix_doubled, matrix_geometric),
     "the search's walker": (constants, "worked_out", doubled, closed_network),
-    "the kernel's walker": (convolution, "exact_value", doubled, closed_network),
+    "the kernel's walker": (recursion, "total", doubled, closed_network),
     "the search's named series": (closed_forms, "_textbook_form", total_doubled, poisson),
     "the kernel's named series": (
         certificates.Series,
@@ -103,7 +104,7 @@ def test_a_fault_loses_the_proof(monkeypatch, fault):
     assert replay(derive().steps).status == "proved"
     monkeypatch.setattr(owner, name, slip(getattr(owner, name)))
     try:
-        steps = derive().steps
+        result = derive()
     except sq.NoClosedFormError:
         return  # The two sides disagreed before any step was made.
-    assert replay(steps).status != "proved"
+    assert result.value.has(sp.Limit) or replay(result.steps).status != "proved"

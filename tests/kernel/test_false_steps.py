@@ -125,3 +125,8 @@ def test_cases_stay_inside_a_sum_that_is_put_into_another(index, below, total):
 )
 def test_cases_stay_inside_a_typed_sum(typed, right, wrong):
     assert [sq.check(typed, each).status for each in (right, wrong)] == ["proved", "refuted"]
+
+
+@pytest.mark.parametrize(("place", "holds"), [(1, True), (0, False)])
+def test_a_formula_is_not_used_outside_its_range(place, holds):
+    assert proved([equation(F(n), n + 1)], equation(F(place), place + 1), case=n >= 1) is holds

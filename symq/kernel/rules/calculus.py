@@ -1,6 +1,5 @@
 """Rules for integrals, derivatives and cases."""
 
-from collections import defaultdict
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
@@ -16,6 +15,7 @@ from symq.kernel.cases.assumptions import Known, OutOfReach, by_cases
 from symq.kernel.cases.intervals import impulses, pieces, resolved
 from symq.kernel.expressions.quantities import Member
 from symq.kernel.facts import Facts, named_in
+from symq.kernel.proving import prove_equal
 from symq.kernel.rules.operators import is_infinite
 from symq.kernel.rules.series import same, written_out
 from symq.kernel.step import Step
@@ -223,13 +223,15 @@ class WrittenOut:
 
     def replay(self, step: Step, facts: Facts) -> Verdict:
         sides = step.statement.rhs, integrands_written_out(facts.forms[step.statement.lhs], facts)
-        if sides[0] == sides[1]:
+        if prove_equal(*map(facts.unfold, sides), step.given):
             return Verdict(Status.PROVED)
-        names: dict[sp.Expr, sp.Dummy] = defaultdict(sp.Dummy)
+        integrands: list[sp.Expr] = []
 
         def area(arc: Arc, known: Known) -> sp.Expr:
-            others = sorted(arc.integrand.free_symbols - {arc.x}, key=sp.default_sort_key)
-            primitive = partial(sp.Function("F"), names[arc.integrand], *others)
+            integrands.append(new := facts.unfold(arc.integrand))
+            first = next(k for k, old in enumerate(integrands) if prove_equal(old, new, step.given))
+            others = sorted(new.free_symbols - {arc.x}, key=sp.default_sort_key)
+            primitive = partial(sp.Function("F"), first, *others)
             return (primitive() if arc.high is sp.oo else primitive(arc.high)) - primitive(arc.low)
 
         try:

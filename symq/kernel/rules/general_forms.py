@@ -1,7 +1,7 @@
 """Rules for steps that are made in general symbols, and for the step that puts the values in."""
 
 import copy
-from collections.abc import Collection, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -9,16 +9,21 @@ import sympy as sp
 
 from symq.kernel.expressions.quantities import Quantity
 from symq.kernel.facts import Facts
+from symq.kernel.proving import compare
 from symq.kernel.replay import checked_by
 from symq.kernel.rules.identity import compare_named
 from symq.kernel.step import Rule, Step
-from symq.kernel.verdict import Verdict
+from symq.kernel.verdict import Verdict, weakest
+
+Forms = Mapping[sp.Basic, sp.Basic | None]
+"""For each name, the form that it has in general symbols, or None if it is such a symbol."""
 
 
-def in_letters(facts: Facts, symbols: Collection[sp.Basic]) -> Facts:
-    """`facts` without the values of the general `symbols`."""
+def in_letters(facts: Facts, forms: Forms) -> Facts:
+    """`facts` without the values of the general symbols."""
     general = copy.copy(facts)
-    general.forms = {left: form for left, form in facts.forms.items() if left not in symbols}
+    stated = ((left, forms.get(left, form)) for left, form in facts.forms.items())
+    general.forms = {left: form for left, form in stated if form is not None}
     return general
 
 
@@ -31,13 +36,18 @@ def with_transforms(expr: sp.Basic, families: Mapping[Any, Quantity]) -> sp.Basi
 
 @dataclass(frozen=True, eq=False)
 class InLetters:
-    """`rule` holds whatever the general symbols stand for."""
+    """`rule` holds whatever the general symbols stand for, and the `forms` in them are true."""
 
     rule: Rule
-    symbols: Collection[sp.Basic]
+    forms: Forms
 
     def replay(self, step: Step, facts: Facts) -> Verdict:
-        return checked_by(self.rule, step, in_letters(facts, self.symbols))
+        restated = (
+            compare(facts.unfold(form), facts.unfold(left), step.given)
+            for left, form in self.forms.items()
+            if form is not None and facts.forms.get(left, form) != form
+        )
+        return weakest([*restated, checked_by(self.rule, step, in_letters(facts, self.forms))])
 
 
 @dataclass(frozen=True, eq=False)
