@@ -59,7 +59,9 @@ def _values(expr: sp.Expr, far: sp.Symbol, point: Point) -> Iterator[sp.Expr]:
     merged = sp.powsimp(sp.expand_power_base(expr, force=True))
     forms = [_with_typical_rates(each, far, point) for each in (merged, expr)]
     for form in dict.fromkeys((forms[0].xreplace(point), *forms, expr)):
-        found = attempt(_SECONDS, partial(_limit, form, far), sp.nan)
+        found = attempt(_SECONDS, partial(_limit, form, far), None)
+        if found is None:
+            return  # The later forms have more symbols, and would take longer still.
         if found.has(sp.oo, -sp.oo):
             found = found.xreplace(point)
         if not found.has(sp.Limit, sp.AccumBounds, sp.nan, sp.zoo, sp.I):
@@ -144,7 +146,9 @@ def _with_typical_rates(expr: sp.Expr, far: sp.Symbol, point: Point) -> sp.Expr:
             return power if exponent.has(far) else base ** exponent.xreplace(point)
         constant, moving = sp.expand(exponent).as_independent(far, as_Add=True)
         is_large = not _limit(moving.xreplace(point), far).is_finite
-        return base**constant * sp.exp((moving * sp.log(base)).xreplace(point)) if is_large else power
+        return (
+            base**constant * sp.exp((moving * sp.log(base)).xreplace(point)) if is_large else power
+        )
 
     return expr.replace(
         lambda node: (node.is_Pow or node.func is sp.exp) and node.has(far), typical

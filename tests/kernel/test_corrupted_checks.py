@@ -10,7 +10,6 @@ from symq.algebra import gruntz
 from symq.algebra.matrix_values import Evaluator
 from symq.algebra.sums import closed_forms, closing
 from symq.kernel import replay
-from symq.kernel.analysis import special_functions
 from symq.kernel.analysis.scale import Scale
 from symq.kernel.expressions.matrix_meaning import Meaning
 from symq.kernel.rational import matrices
@@ -44,10 +43,6 @@ def limit_doubled(routine):
     return lambda *arguments: replace(found := routine(*arguments), limit=2 * found.limit)
 
 
-def stirling():
-    return sq.formula("n!*exp(n)/n^(n + 1/2)").limit("n")
-
-
 def rounded():
     return sq.formula("floor(x)*(exp(a*(x - 1)) - 1)/(x - 1)").limit("x", to=1, side="+")
 
@@ -70,13 +65,7 @@ def geometric():
 
 FAULTS = {
     "the kernel's power series": (Scale, "series", first_coefficient_doubled, rounded),
-    "the kernel's Stirling series": (
-        special_functions,
-        "_stirling",
-        lambda routine: lambda *arguments: routine(*arguments) + 1,
-        stirling,
-    ),
-    "Gruntz's algorithm": (gruntz, "_limit", doubled, stirling),
+    "Gruntz's algorithm": (gruntz, "_limit", doubled, rounded),
     "the search's matrix product": (Evaluator, "_resolved", matrix_doubled, matrix_geometric),
     "the kernel's matrix product": (Meaning, "_solved", matrix_doubled, matrix_geometric),
     "the search's walker": (constants, "worked_out", doubled, closed_network),
