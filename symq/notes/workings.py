@@ -107,7 +107,7 @@ def _brief(step: Step, layout: Layout) -> str:
     show = layout.printer.show
     whole = show(step.statement)
     low = not step.statement.has(sp.Piecewise, sp.Sum, sp.MatrixBase) and step.case is sp.true
-    if low and len(whole) < 200 and width(whole) <= _WIDEST_RECALLED:
+    if low and r"\begin" not in whole and len(whole) < 200 and width(whole) <= _WIDEST_RECALLED:
         return slashed(whole)
     lefts = [show(sides(each)[0]) for each in step.statements]
     return ", ".join(lefts if len(lefts) < 4 else [lefts[0], r"\ldots", lefts[-1]])

@@ -52,6 +52,8 @@ def _placed(blocks: list[Block], room: float) -> Iterator[Block]:
             yield block
             continue
         stop = Span(stop_before(after.spans) if isinstance(after, Paragraph) else ".")
+        # A theorem in the middle of a sentence, as before "so", is only a means to the next line.
+        block = replace(block, is_key=False) if stop.words == "," else block
         formulas = _inline(before, block) if isinstance(before, Paragraph) else []
         if formulas and isinstance(after, Paragraph):
             words = case_in_words(block)

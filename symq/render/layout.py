@@ -112,7 +112,8 @@ class Layout:
     def inline(self, formula: sp.Basic) -> list[Span]:
         """A formula within a sentence, in pieces between which a line may end."""
         pieces = self._breaker.pieces(formula, self._room * 0.6)
-        return [each for piece in pieces for each in (Span(" "), Span(slashed(piece), "math"))][1:]
+        pieces = [slashed(e) if width(slashed(e)) <= _WIDEST_IN_SENTENCE else e for e in pieces]
+        return [each for piece in pieces for each in (Span(" "), Span(piece, "math"))][1:]
 
     def outline(self, steps: Detail = True) -> list[Entry]:
         """Every step that shows something new, and whether it is printed at this detail."""

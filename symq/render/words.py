@@ -12,6 +12,7 @@ from symq.render.notation import Notation
 _NOUN = re.compile(r"\b(?:([Aa])n? )?(?:([Cc])ustomer|([Jj])ob)(s?)\b(?![_(])")
 _LONE_LETTER = re.compile(r"(?<![\w\\/'’^_.\-])([^\W\d_aAI])(?![\w/'’^_(\[\-]|\.\w)")
 _STEM = re.compile(r"(\\[a-z]+|[A-Za-z])_|\\mathbb\{[EP]\}[\[(]([A-Z])(?!\w)")
+_BATCHES = re.compile(r"\bM\^([A-Z])(?=/)")
 _IN_KENDALL = re.compile(r"(?<=/)([a-zKN])(?!\w)")
 _KENDALL = re.compile(r"\b(?:M|GI?|D|Geo|PH|[EH]\w)(?:\^X)?/[\w∞]+/[\w/∞+]+")
 
@@ -47,6 +48,10 @@ def worded(
     if notation.names:
         text = _KENDALL.sub(lambda found: _kendall(found[0], notation), text)
     text = re.sub(r"(?<=/)inf\b", "∞", text)
+    if batches := _BATCHES.search(text):
+        yield from worded(text[: batches.start()], Notation(), symbols)
+        yield Quantity(rf"\mathrm{{M}}^{{{batches[1]}}}")
+        text = text[batches.end() :]
     start = 0
     for found in _LONE_LETTER.finditer(text):
         if found[1] in symbols and not _is_part_of_a_name(text[: found.start()]):
