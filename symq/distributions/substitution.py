@@ -13,6 +13,7 @@ from symq.distributions.routes import strongest
 from symq.distributions.transform_functions import use_transform
 from symq.kernel import Level, prose
 from symq.kernel.expressions.quantities import Member, Quantity, Restated, ShortName
+from symq.kernel.expressions.roots import Root
 from symq.kernel.expressions.unknown_functions import OpaqueSeries
 from symq.kernel.rational.functions import factors
 from symq.kernel.rules.general_forms import PutIn, with_transforms
@@ -21,6 +22,7 @@ from symq.tidy import size, tidy
 
 _LONGEST_WRITTEN_OUT = 70
 """Past this size a result reads better in its symbols, with a line for each."""
+_LONGEST_SURD = 12
 _HIGHEST_DEGREE = 6
 
 
@@ -67,6 +69,13 @@ def with_values(work: Working, general: Derivation, values: Values) -> Derivatio
     if not families and size(value) > max(_LONGEST_WRITTEN_OUT, 2 * size(named)):
         value = named if value.free_symbols else value
     reason = _substituting(named, value, {*names, *plain, *written})
+    number = work.facts.unfold(value)
+    if value.free_symbols and not number.free_symbols:
+        # A constant that is kept as a name, such as a root, is written out if it is a short surd.
+        is_surd = not number.has(sp.Function, Root) and size(number) < _LONGEST_WRITTEN_OUT
+        surd = tidy(number) if is_surd else number
+        value = surd if is_surd and size(surd) <= _LONGEST_SURD else value
+        reason = _substituting(named, number, set())
     return work.deduce(left, value, reason, PutIn(general.quantity, families)).done()
 
 

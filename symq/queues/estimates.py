@@ -1,5 +1,6 @@
 """Bounds and approximations for the means of a queue that may have no exact solution."""
 
+from contextlib import suppress
 from dataclasses import replace
 
 import sympy as sp
@@ -9,7 +10,7 @@ from symq.derivation.computing.arithmetic import renamed
 from symq.distributions import Distribution, General
 from symq.distributions.general_symbols import quote
 from symq.distributions.labels import Symbols
-from symq.errors import NoClosedFormError, UnstableError
+from symq.errors import NoClosedFormError, SymqError, UnstableError
 from symq.kernel import Condition, Kind, Level, prose
 from symq.kernel.expressions.quantities import Approximation, Quantity, equation
 from symq.kernel.rules.equations import Solution
@@ -150,7 +151,11 @@ def approximate(model: Queue, count: Distribution) -> Derivation:
     markovian = queue(
         f"M/M/{model.servers}", arrival=model.arrival_rate, service=1 / service.mean().value
     )
-    exact = renamed(markovian.wait.mean(), r"\mathbb{E}[W_{\text{M}}]")
+    exact = markovian.wait.mean()
+    if model.servers == 1 and exact.value.free_symbols:
+        with suppress(SymqError):  # The books write it with the load.
+            exact = exact.in_terms_of("rho")
+    exact = renamed(exact, r"\mathbb{E}[W_{\text{M}}]")
     quote(
         work, exact, f"The {markovian.notation} queue with the same rates has the mean waiting time"
     )

@@ -52,6 +52,7 @@ def utilization(
     service: sp.Expr,
     servers: sp.Expr | int = 1,
     left: sp.Expr | None = None,
+    reason: str = "",
 ) -> Working:
     """The fraction of time that a server is busy, from the throughput and the mean service time.
 
@@ -59,7 +60,7 @@ def utilization(
     3/4
     """
     left = Quantity("U") if left is None else left
-    reason = (
+    reason = reason or (
         f"By Little's law, the fraction of time that {'the' if servers == 1 else 'a'} server is "
         "busy is"
     )

@@ -16,8 +16,9 @@ from symq.distributions.general_symbols import solve_for
 from symq.kernel import Level, prose
 from symq.kernel.expressions.quantities import Quantity
 from symq.kernel.expressions.symbols import fresh_index
+from symq.queues import measures
 from symq.queues.mg1.means import POLLACZEK_KHINCHINE, Delay, mean_value_argument
-from symq.theorems import probability, queueing, renewal
+from symq.theorems import probability, renewal
 
 if TYPE_CHECKING:
     from symq.queues.mg1.restarting import RestartingQueue
@@ -77,9 +78,7 @@ def prob_empty(queue: "RestartingQueue") -> Derivation:
             "are first services. So by Little's law the server is busy with probability",
             empty,
         )
-        work.apply(
-            queueing.utilization_law(queue.rate, service), 1 - empty, reason, level=Level.KEY
-        )
+        measures.utilization(work, queue.rate, service, left=1 - empty, reason=reason)
         return solve_for(work, empty).done()
     serving = "serving" if queue.options.repair is None else "serving or under repair"
     share = prose(

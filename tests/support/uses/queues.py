@@ -66,7 +66,7 @@ USES = {
         lambda: sq.queue("D/M/2").utilization(),
         lambda: sq.queue("E2/M/1").utilization(),
     ],
-    "queueing.waiting_and_served": [lambda: sq.queue("M/M/2/3").number.mean()],
+    "queueing.waiting_and_served": [lambda: sq.queue("M/G/1").wait.mean("squaring")],
     "queueing.accumulated_cost": [lambda: sq.queue("M/M/1", discipline="SRPT").sojourn_by_size()],
     "queueing.distributional_little_time": [lambda: sq.queue("M/G/1").sojourn.lst()],
     "queueing.pasta": [lambda: sq.queue("M/G/1", discipline="LCFS").prob_wait()],
