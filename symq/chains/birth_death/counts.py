@@ -79,6 +79,11 @@ class Count(Distribution):
     def numeric_law(self, point: Point) -> NumericLaw | None:
         return self._numerical_solution(point)
 
+    def _supplies(self, form: str) -> bool:
+        # With rates that are only named every form is a series, so no other route does better.
+        is_series = self.balance.rates.abstract and form in ("pmf", "tail", "pgf", "moment")
+        return not is_series and super()._supplies(form)
+
     @property
     def _is_tabled(self) -> bool:
         """Whether the values are listed one by one, and not given by a formula in n."""

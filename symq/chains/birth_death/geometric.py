@@ -45,7 +45,7 @@ class Geometric:
         members = (each for each in work.right.atoms(Member) if each.family == self.family)
         probabilities = {e: start * self.ratio ** (e.arguments[0] - self.first) for e in members}
         reason = prose(
-            "From {} on, each probability is {} times the one before.", start, self.ratio
+            "From {} on, each probability is {} times the one before, so", start, self.ratio
         )
         work.algebra(work.right.xreplace(probabilities), reason).sum_up()
         names = work.short_names(work.right).items()
@@ -72,6 +72,6 @@ def geometric_stretch(
         probability = balance.empty()
     else:
         name = Quantity(render.latex(family(first)), positive=True)
-        reason = prose("The probability of state {} is", first)
+        reason = "In particular,"
         probability = work.define(name, at(form, n, first), reason).done()
     return Geometric(family, first, probability, ratio, form.is_Piecewise)

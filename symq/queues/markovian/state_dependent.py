@@ -88,24 +88,31 @@ class StateDependentQueue(MarkovianQueue):
     def introduction(self) -> str:
         rates, n = self.rates, self.chain.state
         arrivals, service = (self._in_words(each) for each in (rates.arrival, rates.service))
-        varies = sp.Tuple(rates.arrival, rates.service).has(rates.state)
+        varies = sp.Tuple(rates.arrival, rates.service).has(rates.state) and not rates.is_listed
+        arriving = (
+            "customers arrive in a Poisson process" if self.is_poisson else "customers arrive"
+        )
         sentences = facility(self.specification.sizes)
         if self.patience:
             patience = "A waiting customer abandons the queue after an exponential time of rate {}."
             sentences.append(prose(patience, self.patience))
         return prose(
-            "In the {} queue{}, {} at {}, and each busy server works at {}."
+            "In the {} queue{}, {} at {}, and service is exponential with {}."
             + " {}" * len(sentences),
             self.notation,
             prose(" with {} customers present", n) if varies else "",
-            "customers arrive" if self.population is sp.oo else "each idle source sends a customer",
+            arriving if self.population is sp.oo else "each idle source sends a customer",
             arrivals,
             service,
             *sentences,
         )
 
     def _in_words(self, rate: sp.Expr) -> str:
-        return "a rate that depends on that number" if is_table(rate) else prose("rate {}", rate)
+        return (
+            "a rate that depends on the number present"
+            if is_table(rate)
+            else prose("rate {}", rate)
+        )
 
     @property
     def is_poisson(self) -> bool:

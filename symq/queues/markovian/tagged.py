@@ -113,9 +113,16 @@ class InStages(_Tagged):
         first = work.facts.unfold(self._on_reaching_service(work, order))
         own = {} if self.kind == "V" else {_LEFT: self.queue.patience}
         reason = prose(
-            "Let {} be the {} from place {} in the line, so that {}. "
+            "Let {} be the {} of {} from place {} in the line, so that {}. "
             "One of those ahead leaves at rate {}{}.",
-            *(moment(j), noun(order).lower(), j, equation(moment(0), first), self.rate(j - 1)),
+            *(
+                moment(j),
+                noun(order).lower(),
+                self.description,
+                j,
+                equation(moment(0), first),
+                self.rate(j - 1),
+            ),
             prose(", and the customer abandons at rate {}", *own.values()) if own else "",
         )
         system = markov.first_step(
