@@ -6,7 +6,7 @@ import sympy as sp
 
 from symq.kernel import prove_equal
 from symq.kernel.cases.assumptions import Known
-from symq.kernel.cases.branches import Given, eliminate, usual_first
+from symq.kernel.cases.branches import Given, either, eliminate
 from symq.kernel.signs.decider import implies, plain_condition
 
 
@@ -58,3 +58,11 @@ def _either(whens: list[sp.Basic], known: Known) -> sp.Basic:
     wider = [each.weak for each in relations if isinstance(each, sp.Lt | sp.Gt)]
     same = (e for e in (*relations, *wider) if implies(known.given, sp.Equivalent(e, union)))
     return plain_condition(next(same, union), known.given)
+
+
+def usual_first(expr: sp.Expr) -> sp.Expr:
+    """A special case and the usual one, in the order in which they are printed."""
+    if not expr.is_Piecewise or len(expr.args) != 2 or expr.args[1].cond is not sp.true:
+        return expr
+    (special, when), (usual, _) = expr.args
+    return either(when, special, usual)

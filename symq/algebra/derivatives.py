@@ -7,6 +7,8 @@ from symq.kernel.cases.assumptions import Known, OutOfReach, by_cases, joined
 from symq.kernel.cases.intervals import assembled, impulses, pieces
 from symq.kernel.expressions.pole_sums import PoleSum
 from symq.kernel.expressions.substitution import substitute
+from symq.kernel.expressions.unknown_functions import OpaqueSeries
+from symq.kernel.rules.transform_derivatives import derivative_of
 
 
 def smooth_slope(expr: sp.Expr, t: sp.Symbol) -> sp.Expr:
@@ -57,3 +59,15 @@ def in_pieces(expr: sp.Expr, variable: sp.Symbol, known: Known) -> sp.Expr:
     for place, weight in atoms:
         weights[place] = weights.get(place, sp.S.Zero) + weight
     return regular + sp.Add(*(w * sp.DiracDelta(variable - p) for p, w in weights.items()))
+
+
+def by_chain_rule(formula: sp.Expr, x: sp.Symbol, order: int = 1) -> sp.Expr:
+    """The derivative of this order, with a primed name for that of each named function."""
+    if order != 1:
+        return by_chain_rule(by_chain_rule(formula, x), x, order - 1) if order else formula
+    masks = {each: sp.Dummy(real=True) for each in formula.atoms(OpaqueSeries) if each.has(x)}
+    plain = formula.xreplace(masks)
+    total = smooth_slope(plain, x)
+    for call, mask in masks.items():
+        total += plain.diff(mask) * derivative_of(call) * by_chain_rule(call.args[0], x)
+    return total.xreplace({mask: call for call, mask in masks.items()})

@@ -1,7 +1,7 @@
 """The search for definite integrals, and for the antiderivatives that certify them."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import sympy as sp
 
@@ -11,8 +11,12 @@ from symq.algebra.limits import find_limit
 from symq.kernel.analysis.integrals import Arc, integrated, new_divisors
 from symq.kernel.analysis.limits import NoValue, OneSided
 from symq.kernel.analysis.smoothness import is_smooth
-from symq.kernel.cases.assumptions import Known, OutOfReach
+from symq.kernel.cases.assumptions import Known, OutOfReach, by_cases, joined
+from symq.kernel.cases.binders import rewrite_bound
+from symq.kernel.cases.intervals import merged, pieces
 from symq.kernel.expressions.monomials import line, monomials, shape
+
+_MOST_CASES_SHOWN = 4
 
 
 @dataclass
@@ -99,3 +103,27 @@ def _as_lower_gamma(order: sp.Expr, x: sp.Expr) -> sp.Expr:
     if not order.is_positive:
         return sp.uppergamma(order, x)
     return sp.gamma(order) - sp.lowergamma(order, x)
+
+
+def over_pieces(expr: sp.Expr, known: Known) -> sp.Expr:
+    """`expr` with each integral of a formula with cases cut into one for each case."""
+
+    def cut(integral: sp.Integral, given: tuple[sp.Basic, ...]) -> sp.Expr:
+        ((x, low, high),) = integral.limits
+        if integral.has(sp.DiracDelta, sp.Sum, -sp.oo) or not integral.has(sp.Piecewise):
+            return integral
+
+        def job(here: Known) -> sp.Expr:
+            if high is not sp.oo and not here.settle(low <= high):
+                raise OutOfReach("the limits of an integral are out of order")
+            parts = merged(pieces(integral.function, x, here, low, high))
+            kept = (each for each in parts if each.value != 0)
+            return sp.Add(*(sp.Integral(each.value, (x, each.low, each.high)) for each in kept))
+
+        try:
+            cases = by_cases(job, replace(known, given=()).also(*given))
+        except OutOfReach:
+            return integral
+        return joined(cases) if len(cases) <= _MOST_CASES_SHOWN else integral
+
+    return rewrite_bound(expr, sp.Integral, known.given, cut)

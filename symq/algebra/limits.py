@@ -78,9 +78,6 @@ def _candidates(
     yield from gruntz.candidates(special, x, place, side, there)
 
 
-by_expansion = limit_in_each_case
-
-
 def near_branch(expr: sp.Expr, x: sp.Symbol, end: sp.Expr, side: int, known: Known) -> sp.Expr:
     """`expr` with each of its cases in x replaced by the one that holds near the end."""
     if not expr.has(*BRANCHING) or x not in expr.free_symbols:

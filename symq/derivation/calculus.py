@@ -2,19 +2,18 @@
 
 import sympy as sp
 
+from symq.algebra.cases import usual_first
 from symq.algebra.derivatives import in_pieces, smooth_slope
-from symq.algebra.integration import Integrator
+from symq.algebra.integration import Integrator, over_pieces
 from symq.algebra.limits import find_limit
 from symq.derivation.expansions import known_in, reaching
 from symq.derivation.integral_reasons import explained, with_antiderivatives, with_factorials
 from symq.derivation.limits import take_limit as take_limit
 from symq.derivation.working import Working
 from symq.kernel import Condition, Rule
-from symq.kernel.analysis.integrals import over_pieces
 from symq.kernel.analysis.jumps import with_atoms
 from symq.kernel.analysis.limits import OneSided
 from symq.kernel.cases.assumptions import OutOfReach
-from symq.kernel.cases.branches import usual_first
 from symq.kernel.cases.intervals import impulses, resolved
 from symq.kernel.expressions.quantities import Member
 from symq.kernel.expressions.symbols import fresh_index

@@ -5,7 +5,7 @@ from contextlib import contextmanager
 
 import sympy as sp
 
-from symq.algebra.derivatives import smooth_slope
+from symq.algebra.derivatives import by_chain_rule
 from symq.algebra.series import taylor
 from symq.derivation.working import Working
 from symq.errors import ModelError, NoClosedFormError, NoValueError
@@ -17,12 +17,7 @@ from symq.kernel.expressions.quantities import Member, Quantity, Restated, equat
 from symq.kernel.expressions.unknown_functions import OpaqueSeries
 from symq.kernel.expressions.written import Chain
 from symq.kernel.rules.series import Coefficients, Expansion, SeriesOf, written_out
-from symq.kernel.rules.transform_derivatives import (
-    TransformDerivative,
-    differentiated,
-    is_differentiable,
-    primed,
-)
+from symq.kernel.rules.transform_derivatives import TransformDerivative, is_differentiable, primed
 from symq.kernel.rules.written import Aside, Explained
 from symq.tidy import size
 
@@ -114,7 +109,7 @@ def _short_derivatives(
     if not is_differentiable(formula, x, at, known):
         return None
     for order in orders:
-        found = differentiated(formula, x, order, smooth_slope)
+        found = by_chain_rule(formula, x, order)
         # A named function keeps its argument as written, to be recognised in the next line.
         found = found if formula.has(OpaqueSeries) else work.tidied(found)
         longest = _LONGEST_DERIVATIVE * (2 if formula.has(OpaqueSeries) else 1)

@@ -9,6 +9,7 @@ import symq as sq
 from symq.algebra import gruntz
 from symq.algebra.matrix_values import Evaluator
 from symq.algebra.sums import closed_forms, closing
+from symq.derivation import calculus, expansions
 from symq.kernel import replay
 from symq.kernel.analysis.scale import Scale
 from symq.kernel.expressions.matrix_meaning import Meaning
@@ -78,6 +79,18 @@ FAULTS = {
         poisson,
     ),
     "the boundary terms": (closing, "boundary_terms", doubled, geometric),
+    "the chain rule": (
+        expansions,
+        "by_chain_rule",
+        doubled,
+        lambda: sq.Law(lst="a/(a + s)").mean(),
+    ),
+    "the cutting of an integral": (
+        calculus,
+        "over_pieces",
+        doubled,
+        lambda: sq.Uniform("a", "2*a").lst(),
+    ),
     "the ratio test": (
         convergence,
         "growth_of",

@@ -15,7 +15,7 @@ from symq.kernel.analysis.smoothness import is_smooth, slope
 from symq.kernel.cases.assumptions import Known, OutOfReach, by_cases, joined
 from symq.kernel.cases.binders import rewrite_bound
 from symq.kernel.cases.branches import in_range, without
-from symq.kernel.cases.intervals import impulses, in_order, merged, pieces
+from symq.kernel.cases.intervals import impulses, in_order, pieces
 from symq.kernel.equality.identity import proves_equal
 from symq.kernel.expressions.monomials import monomials
 from symq.kernel.expressions.pole_sums import PoleSum
@@ -24,7 +24,6 @@ from symq.kernel.rational.field import cancels
 from symq.kernel.rational.functions import coefficients, factored, factors
 from symq.kernel.signs.denominators import essential_denominators
 
-_MOST_CASES_SHOWN = 4
 _POSITIVE, _REAL = sp.Dummy("x", positive=True), sp.Dummy("x", real=True)
 
 
@@ -245,27 +244,3 @@ def _lowest_expint(order: sp.Expr, x: sp.Expr) -> sp.Expr:
     if not (order.is_Integer and order > 1):
         return sp.expint(order, x)
     return (sp.exp(-x) - x * _lowest_expint(order - 1, x)) / (order - 1)
-
-
-def over_pieces(expr: sp.Expr, known: Known) -> sp.Expr:
-    """`expr` with each integral of a formula with cases cut into one for each case."""
-
-    def cut(integral: sp.Integral, given: tuple[sp.Basic, ...]) -> sp.Expr:
-        ((x, low, high),) = integral.limits
-        if integral.has(sp.DiracDelta, sp.Sum, -sp.oo) or not integral.has(sp.Piecewise):
-            return integral
-
-        def job(here: Known) -> sp.Expr:
-            if high is not sp.oo and not here.settle(low <= high):
-                raise OutOfReach("the limits of an integral are out of order")
-            parts = merged(pieces(integral.function, x, here, low, high))
-            kept = (each for each in parts if each.value != 0)
-            return sp.Add(*(sp.Integral(each.value, (x, each.low, each.high)) for each in kept))
-
-        try:
-            cases = by_cases(job, replace(known, given=()).also(*given))
-        except OutOfReach:
-            return integral
-        return joined(cases) if len(cases) <= _MOST_CASES_SHOWN else integral
-
-    return rewrite_bound(expr, sp.Integral, known.given, cut)

@@ -47,14 +47,6 @@ def either(condition: sp.Basic, yes: sp.Expr, no: sp.Expr) -> sp.Expr:
     return sp.Piecewise(*((value, sp.And(condition, when)) for value, when in first), *second)
 
 
-def usual_first(expr: sp.Expr) -> sp.Expr:
-    """A special case and the usual one, in the order in which they are printed."""
-    if not expr.is_Piecewise or len(expr.args) != 2 or expr.args[1].cond is not sp.true:
-        return expr
-    (special, when), (usual, _) = expr.args
-    return either(when, special, usual)
-
-
 def branches(node: sp.Basic) -> list[tuple[sp.Expr, sp.Basic]] | None:
     """The values of a branching node, each with its condition; the first that holds counts."""
     if isinstance(node, sp.Piecewise):

@@ -18,7 +18,6 @@ from symq.kernel.expressions.quantities import Quantity, equation
 from symq.kernel.facts import Facts
 from symq.kernel.proving import compare, prove_equal
 from symq.kernel.rules.application import Applied
-from symq.kernel.rules.equations import Rearranged
 from symq.kernel.signs.decider import implies
 from symq.kernel.step import Step
 from symq.kernel.verdict import Status, Verdict, undecided, weakest
@@ -173,9 +172,6 @@ class Irreducible:
         """The verdict on the evidence, if that needs no further condition for it."""
         shown = self.checked.evidence.irreducible_if is sp.true
         return self.checked.verdict if shown else _NOT_SHOWN
-
-
-SameBound = Rearranged
 
 
 RETURN_PROBABILITY = Quantity(r"\mathbb{P}(\tau < \infty)")

@@ -1,6 +1,6 @@
 """The rule for a step that works out a formula in the terms of convolved sequences."""
 
-from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cache, lru_cache
 
@@ -117,41 +117,3 @@ def _product(field: Field, weights: sp.Tuple, top: int) -> Sequence[Ratio]:
         terms = list(map(field.ratio, row))
         found = [sum((terms[k] * found[n - k] for k in range(n + 1)), field.zero) for n in places]
     return found
-
-
-def worked_out(
-    expr: sp.Expr,
-    field: Field,
-    terms: Callable[[Quantity], Sequence[Ratio] | None],
-    facts: Facts,
-    at: Mapping[sp.Basic, sp.Expr],
-) -> Ratio:
-    """`expr` with its sums done and its quantities written out, but for symbolic short names."""
-
-    def visit(node: sp.Expr) -> Ratio:
-        return worked_out(node, field, terms, facts, at)
-
-    if isinstance(expr, Member) and (known := terms(expr.family)) is not None:
-        return known[int(expr.arguments[0].xreplace(at))]
-    if isinstance(expr, Member | Quantity):
-        form = facts.form_of(expr.xreplace(at))
-        kept = form is None or (isinstance(expr, ShortName) and not form.is_number)
-        return field.ratio(expr) if kept else visit(form)
-    if isinstance(expr, sp.Sum):
-        *inner, (index, low, high) = expr.limits
-        term = sp.Sum(expr.function, *inner) if inner else expr.function
-        places = map(sp.Integer, range(int(low.xreplace(at)), int(high.xreplace(at)) + 1))
-        parts = (worked_out(term, field, terms, facts, {**at, index: each}) for each in places)
-        return sum(parts, field.zero)
-    if isinstance(expr, sp.Piecewise):
-        return visit(next(value for value, when in expr.args if when.xreplace(at) == sp.true))
-    if expr.is_Add:
-        return sum(map(visit, expr.args), field.zero)
-    if expr.is_Mul:
-        product = field.one
-        for factor in expr.args:
-            product *= visit(factor)
-        return product
-    if expr.is_Pow and (power := expr.exp.xreplace(at)).is_Integer:
-        return visit(expr.base) ** int(power)
-    return field.ratio(substitute(expr, at) if expr.args else at.get(expr, expr))

@@ -1,13 +1,12 @@
 """Rules for steps in named matrices and named roots. Each works from the printed statements."""
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
 import sympy as sp
 
 from symq.kernel.cases.assumptions import OutOfReach
 from symq.kernel.expressions.matrix_meaning import Meaning
-from symq.kernel.expressions.matrix_values import Evaluator
 from symq.kernel.expressions.quantities import Member
 from symq.kernel.expressions.roots import Root
 from symq.kernel.facts import Facts
@@ -26,8 +25,6 @@ from symq.kernel.signs.unit_circle import (
 )
 from symq.kernel.step import Step
 from symq.kernel.verdict import Status, Verdict, refuted, undecided, weakest
-
-FormOf = Callable[[sp.Basic], sp.Basic | None]
 
 _PROVED = Verdict(Status.PROVED)
 
@@ -59,9 +56,6 @@ class Numbers:
             scale, square_root = rest.as_coeff_Mul()
             home.aliases[square_root] = (name - rational) / scale
         return home
-
-    def evaluator(self, form_of: FormOf) -> Evaluator:
-        return Evaluator(self.extension(), form_of)
 
 
 def _is_plain(root: NamedRoot) -> bool:

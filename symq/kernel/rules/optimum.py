@@ -13,7 +13,6 @@ from symq.kernel.cases.branches import Given, in_range, settle
 from symq.kernel.expressions.substitution import substitute
 from symq.kernel.facts import Facts
 from symq.kernel.proving import establish, prove
-from symq.kernel.rules.operators import Opened
 from symq.kernel.rules.targets import Solutions, is_allowed
 from symq.kernel.signs.decider import implies, is_impossible
 from symq.kernel.signs.zeros import Range
@@ -21,10 +20,6 @@ from symq.kernel.step import Step
 from symq.kernel.verdict import Counterexample, Status, Verdict, refuted, undecided, weakest
 
 _PROVED = Verdict(Status.PROVED)
-
-
-def SameOnRange(values: Range) -> Opened:
-    return Opened(values.x)
 
 
 @dataclass(frozen=True)

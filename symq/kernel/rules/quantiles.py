@@ -14,8 +14,6 @@ from symq.kernel.expressions.substitution import substitute
 from symq.kernel.expressions.trees import folded
 from symq.kernel.facts import Facts
 from symq.kernel.proving import compare, establish, prove, prove_equal
-from symq.kernel.rules.equations import Satisfies as Satisfies
-from symq.kernel.rules.identity import Identity
 from symq.kernel.signs.decider import is_impossible
 from symq.kernel.signs.zeros import has_jumps
 from symq.kernel.step import Step
@@ -191,6 +189,3 @@ def _undone(value: sp.Expr, known: Known) -> sp.Expr:
         return sp.exp(sp.cancel(node.exp)) if isinstance(node, sp.exp) else node
 
     return value.replace(lambda node: node.is_Pow or node.is_Function, plain)
-
-
-Exceeds = Identity

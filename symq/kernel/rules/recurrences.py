@@ -9,8 +9,6 @@ from symq.kernel.expressions.quantities import Member
 from symq.kernel.facts import Facts
 from symq.kernel.proving import compare, establish, prove_equal
 from symq.kernel.rules.equations import NOT_STATED
-from symq.kernel.rules.equations import Rearranged as Rearranged
-from symq.kernel.rules.equations import Renamed as Renamed
 from symq.kernel.rules.identity import compare_named
 from symq.kernel.signs.decider import implies
 from symq.kernel.step import Step

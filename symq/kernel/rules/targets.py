@@ -16,7 +16,6 @@ from symq.kernel.expressions.trees import folded
 from symq.kernel.facts import Facts
 from symq.kernel.proving import compare, establish, prove_equal
 from symq.kernel.rational.functions import RationalField, is_zero
-from symq.kernel.rules.equations import Rearranged
 from symq.kernel.signs.decider import is_impossible
 from symq.kernel.signs.zeros import Range, has_jumps
 from symq.kernel.step import Step
@@ -56,10 +55,6 @@ def is_allowed(values: Range, value: sp.Expr, given: Given) -> Verdict:
 
 
 _NOT_INTEGER = Verdict(Status.TESTED, "the value was not shown to be an integer")
-
-
-def Cleared(factor: sp.Expr) -> Rearranged:
-    return Rearranged(factor=1 / factor)
 
 
 @dataclass(frozen=True)

@@ -1,6 +1,5 @@
 """The rule for differentiating a transform, in which other transforms may be known by name only."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
 from typing import ClassVar
 
@@ -42,30 +41,22 @@ def primed(label: str, order: int) -> str:
     return f"{{{name}}}^{{{mark}}}(#1)" if "^" in name else f"{name}^{{{mark}}}(#1)"
 
 
-def differentiated(
-    formula: sp.Expr,
-    x: sp.Symbol,
-    order: int,
-    differentiate: Callable[[sp.Expr, sp.Symbol], sp.Expr] = slope,
-) -> sp.Expr:
-    """By the chain rule, with a primed name for the derivative of each named function."""
-    for _ in range(order):
-        formula = _by_chain_rule(formula, x, differentiate)
-    return formula
+def derivative_of(call: OpaqueSeries, times: int = 1) -> sp.Expr:
+    """A derivative of a named function, at the same argument, under a primed name."""
+    of, order = (call.of, call.order + times) if isinstance(call, _Derived) else (call.func, times)
+    name, label = of.__name__ + "'" * order, primed(of.label, order)
+    return _Derived.called(name, label, of=of, order=order, centre=of.centre)(*call.args)
 
 
-def _by_chain_rule(
-    formula: sp.Expr, x: sp.Symbol, differentiate: Callable[[sp.Expr, sp.Symbol], sp.Expr]
-) -> sp.Expr:
-    masks = {each: sp.Dummy(real=True) for each in formula.atoms(OpaqueSeries) if each.has(x)}
-    plain = formula.xreplace(masks)
-    total = differentiate(plain, x)
-    for call, mask in masks.items():
-        of, order = (call.of, call.order + 1) if isinstance(call, _Derived) else (call.func, 1)
-        name, label = of.__name__ + "'" * order, primed(of.label, order)
-        outer = _Derived.called(name, label, of=of, order=order, centre=of.centre)(*call.args)
-        total += plain.diff(mask) * outer * _by_chain_rule(call.args[0], x, differentiate)
-    return total.xreplace({mask: call for call, mask in masks.items()})
+def _with_primes(expr: sp.Expr) -> sp.Expr:
+    """SymPy's derivative of a formula in named functions, with a name for each derivative."""
+    named = expr.replace(
+        lambda node: isinstance(node, sp.Derivative) and isinstance(node.expr, OpaqueSeries),
+        lambda node: derivative_of(node.expr, int(node.derivative_count)),
+    )
+    return named.replace(
+        sp.Subs, lambda body, old, new: body.xreplace(dict(zip(old, new, strict=True)))
+    )
 
 
 def is_differentiable(formula: sp.Expr, x: sp.Symbol, at: sp.Expr, known: Known) -> bool:
@@ -95,4 +86,6 @@ class TransformDerivative:
         claimed = written_out(step.statement.rhs, x, facts)
         if not all(is_differentiable(each, x, self.at, known) for each in (formula, claimed)):
             return Verdict(Status.UNDECIDED, f"it may not be smooth at {self.at}")
-        return same(claimed, differentiated(formula, x, self.order), facts, step.given)
+        for _ in range(self.order):
+            formula = _with_primes(slope(formula, x))
+        return same(claimed, formula, facts, step.given)

@@ -1,6 +1,7 @@
 """Rules for what a working shows on the way: side calculations, and forms not yet carried out."""
 
 from dataclasses import dataclass, replace
+from functools import reduce
 from itertools import pairwise
 
 import sympy as sp
@@ -10,10 +11,10 @@ from symq.kernel.cases.branches import Given
 from symq.kernel.expressions.quantities import Quantity, equation
 from symq.kernel.expressions.written import Chain, carried_out
 from symq.kernel.facts import Facts
+from symq.kernel.replay import checked_by
 from symq.kernel.rules.calculus import same_function
-from symq.kernel.rules.identity import Identity
 from symq.kernel.step import Kind, Rule, Step
-from symq.kernel.verdict import Status, Verdict, is_kernel_module, weakest
+from symq.kernel.verdict import Verdict, weakest
 
 
 @dataclass(frozen=True)
@@ -27,14 +28,16 @@ class Aside:
     def verdict(self, facts: Facts) -> Verdict:
         """Each form is compared with the one before it."""
         forms = (
-            carried_out(each).replace(sp.Derivative, lambda body, by: slope(body, by[0]))
+            carried_out(each).replace(
+                sp.Derivative, lambda body, by: reduce(slope, [by[0]] * by[1], body)
+            )
             for each in self.chain.args
         )
         links = (
             Step(equation(*pair), "", Kind.ALGEBRA, assumptions=self.given)
             for pair in pairwise(forms)
         )
-        return weakest(_by(self.rule, each, facts) for each in links)
+        return weakest(checked_by(self.rule, each, facts) for each in links)
 
 
 @dataclass(frozen=True)
@@ -46,7 +49,7 @@ class NoDifference:
     def replay(self, step: Step, facts: Facts) -> Verdict:
         name, (left, right) = Quantity("v"), step.statement.args
         before = Facts([Step(equation(name, facts.unfold(left - right)), "", Kind.DEFINITION)])
-        return _by(self.rule, replace(step, statement=equation(name, 0)), before)
+        return checked_by(self.rule, replace(step, statement=equation(name, 0)), before)
 
 
 @dataclass(frozen=True)
@@ -57,7 +60,9 @@ class Explained:
     asides: tuple[Aside, ...]
 
     def replay(self, step: Step, facts: Facts) -> Verdict:
-        return weakest([_by(self.rule, step, facts), *(e.verdict(facts) for e in self.asides)])
+        return weakest(
+            [checked_by(self.rule, step, facts), *(e.verdict(facts) for e in self.asides)]
+        )
 
 
 @dataclass(frozen=True)
@@ -68,7 +73,9 @@ class ToCarryOut:
 
     def replay(self, step: Step, facts: Facts) -> Verdict:
         value = carried_out(step.statement.rhs)
-        return _by(self.rule, replace(step, statement=equation(step.statement.lhs, value)), facts)
+        return checked_by(
+            self.rule, replace(step, statement=equation(step.statement.lhs, value)), facts
+        )
 
 
 @dataclass(frozen=True)
@@ -81,10 +88,3 @@ class CarriedOut:
     def replay(self, step: Step, facts: Facts) -> Verdict:
         value = carried_out(facts.forms[step.statement.lhs])
         return same_function(step.statement.rhs, value, self.variable, facts, step)
-
-
-def _by(rule: Rule | None, step: Step, facts: Facts) -> Verdict:
-    rule = rule or Identity()
-    if not is_kernel_module(type(rule).replay.__module__):
-        return Verdict(Status.UNDECIDED, "its rule is not the kernel's")
-    return rule.replay(step, facts)

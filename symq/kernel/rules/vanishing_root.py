@@ -1,3 +1,0 @@
-"""Names that have moved."""
-
-from symq.kernel.rules.roots import VanishingRoot as VanishingRoot
