@@ -245,7 +245,7 @@ def _settings(result: Derivation, values: Values, typed: set[str], section: str)
     stated = Step(sp.Tuple(*every.values()), "Let", Kind.DEFINITION, section)
     short = [e for e in result.facts.forms if isinstance(e, ShortName)]
     numbers = {
-        e.name: _cancelled(substitute(result.facts.unfold(e), result.values | values))
+        e.name: _cancelled(substitute(result.facts.unfold(e), {**result.values, **values}))
         for e in short
         if name_key(e.name) in typed - every.keys()
     }

@@ -91,10 +91,11 @@ class Walker(Generic[Value]):
 
     def compute(self, node: sp.Basic) -> Value:
         """The value of a node that has not been met before."""
-        operation = self.operations.get(type(node))
+        kind: type = type(node)
+        operation = self.operations.get(kind)
         if operation is not None:
             return self.apply(operation, [self(each) for each in node.args])
-        return getattr(self, _method_for(type(node)))(node)  # type: ignore[no-any-return]
+        return getattr(self, _method_for(kind))(node)  # type: ignore[no-any-return]
 
     def apply(self, operation: Callable[..., Any], values: Sequence[Value]) -> Value:
         """One of the `operations`, on the values of a node's arguments."""
