@@ -167,7 +167,12 @@ class FirstStep:
             equation = markov.first_step(
                 rates, lambda place: family(place, *rest), [i], lambda _: gain, layer.variable
             )
-            work.apply(equation, reason=_reason(layer))
+            entry = Quantity(f"{'p' if self.chain.discrete else 'q'}_{{#1#2}}")(i, rates.index)
+            template = (
+                "{} With {} for the entries of the matrix, first-step analysis gives, for each "
+                "state {} on the way,"
+            )
+            work.apply(equation, reason=prose(template, layer.meaning, entry, i))
             return family(i, *rest)
 
         return i, [state(*pair) for pair in zip(layers, families, strict=True)][-1]

@@ -22,7 +22,9 @@ def about_rewards(chain: Transitions, rewards: Mapping[int, sp.Expr]) -> str:
     """A sentence that says what each state earns."""
     unit = "per step" if chain.discrete else "per unit of time"
     if not 0 < len(rewards) <= _MOST_REWARDS_LISTED:
-        return f"Each state earns its own reward {unit}."
+        return prose(
+            f"Let {{}} be the reward {unit} in state {{}}.", Quantity("r_{i}"), Quantity("i")
+        )
     parts: list[str] = [
         prose("{} in {}", e, chain.states.described([i])) for i, e in rewards.items()
     ]

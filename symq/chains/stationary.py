@@ -92,7 +92,7 @@ class ClassLaw:
         if printed > _MOST_TERMS_PRINTED:
             states, read_off = self.chain.states, (values, rule)
             return long_vector(work.done(), left, states, self.entry, self.numeric, read_off)
-        done = work.deduce(left, row(values()), "Each entry is read off the solution.", rule).done(
+        done = work.deduce(left, row(values()), "Solving these equations exactly gives", rule).done(
             self.numeric
         )
         return vector(done, self.chain.states, self.entry)

@@ -10,7 +10,7 @@ from symq.algebra.linear import CONSTANT, Equation, Solution
 from symq.chains.substitution import MOST_SUBSTITUTED
 from symq.derivation import Derivation, Working
 from symq.derivation.equations import readable, together
-from symq.kernel import Kind, prose
+from symq.kernel import Kind, Level, prose
 from symq.kernel.expressions.quantities import Quantity, equation, family_of
 from symq.kernel.rules.generating import Combination
 from symq.kernel.rules.linear import ReadsOff, Solves, SolvesSparse
@@ -91,9 +91,12 @@ class Solved:
         work.include(self.steps)
         value, written = self.value(work, weights), self.written(weights)
         if self.names is None:
+            count = f"{len(self.numbers):,} linear equations"
             if general is not None:
                 work.define(left, general, reason)
-                reason = SUBSTITUTED
+                reason = f"Solving the {count} exactly gives"
+            else:
+                reason = prose(f"We solve the {count} exactly, by elimination. {{}}", reason)
             return work.deduce(left, value, reason, self.reads([weights]))
         if self.last is not None and written == self.names[self.last[0]]:
             rule = Combination(
@@ -142,4 +145,5 @@ def describe(
         ),
         Kind.ALGEBRA,
         rule=SolvesSparse(equations, solution, introduced, statement),
+        level=Level.DETAIL,
     )

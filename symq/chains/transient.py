@@ -163,7 +163,7 @@ class Transient:
         values = row([solved.value(work, each) for each in ones])
         if solved.names is None:
             return work.deduce(
-                left, values, "Each entry is read off the solution.", solved.reads(ones)
+                left, values, "Solving these equations exactly gives", solved.reads(ones)
             )
         work.define(left, row([*map(solved.written, ones)]), "We collect them in a row vector,")
         return work.algebra(values, SUBSTITUTED, level=Level.DETAIL)

@@ -6,12 +6,14 @@ import sympy as sp
 
 from symq.chains.finite import FiniteChain
 from symq.chains.kinds import CTMC, DTMC
-from symq.chains.rules.description import state_rules
+from symq.chains.rules.description import as_state, state_rules
 from symq.chains.rules.process import Process
 from symq.chains.rules.regions import Piece, as_cases
+from symq.chains.state_distribution import StateLaw
 from symq.derivation import Working, derived
 from symq.derivation.equations import simplified
 from symq.distributions import Distribution
+from symq.kernel import prose
 from symq.kernel.expressions.substitution import substitute
 
 
@@ -49,9 +51,12 @@ class FiniteSolution:
         """The distribution of a function of the state that holds no parameter."""
         if not expr.free_symbols <= set(self.model.variables):
             return None
-        return self.chain.law(
+        law = self.chain.law(
             self._values(expr), self._start(), label=label, description=description
         )
+        if isinstance(law, StateLaw):
+            law.setting = prose("{} The state is {}.", law.setting, as_state(self.model.variables))
+        return law
 
     def average(
         self, work: Working, left: sp.Basic, pieces: Sequence[Piece], reason: str
