@@ -80,7 +80,9 @@ class Classification(InWords):
     @property
     def where(self) -> tuple[sp.Basic, ...]:
         """For a reducible chain, its closed classes and its transient states."""
-        return () if self.irreducible else self.page.steps[-1].statements
+        if self.irreducible or self.closing is None:
+            return ()
+        return tuple(self.closing) if isinstance(self.closing, sp.Tuple) else (self.closing,)
 
     def verify(self, simulate: bool = False, **options: Any) -> Verdict:
         """Check the classes in the kernel, and hold them against the powers of the matrix."""

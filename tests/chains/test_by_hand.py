@@ -51,6 +51,12 @@ def test_a_hitting_probability_shows_its_elimination():
     assert "h₁ = 1/3 + h₁/6" in page(chain.hitting_probability(1, 3))
 
 
+def test_a_reducible_chain_closes_on_its_classes():
+    text = page(sq.DTMC([[1, 0], ["1/2", "1/2"]]).classify())
+    assert "closed classes = {0}" in text
+    assert "transient states = {1}" in text
+
+
 def test_two_states_need_no_transform():
     found = sq.CTMC({(0, 1): 2, (1, 0): 3}).transient(0)[0]
     (t,) = found.variables
