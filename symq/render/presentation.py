@@ -32,8 +32,7 @@ def presented(page: Page) -> Page:
     """
     formulas = [page.result, *page.where, *(each.statement for each in page.steps)]
     if any(each.has(sp.Piecewise) for each in formulas):
-        variables = set().union(*map(_transform_variables, formulas))
-        page = _changed(page, lambda formula: _without_removable_cases(formula, variables))
+        page = _changed(page, _without_removable_cases)
         page = _changed(page, _without_needless_case)
     return _with_named_roots(page) if any(each.has(Root) for each in formulas) else page
 
@@ -130,13 +129,13 @@ def is_transform(quantity: sp.Basic) -> bool:
     return isinstance(quantity, Member) and bool(_TRANSFORM.match(quantity.family.name))
 
 
-def _transform_variables(formula: sp.Basic) -> set[sp.Basic]:
-    transforms = filter(is_transform, formula.atoms(Member))
-    return {each for member in transforms for each in member.arguments if each.is_Symbol}
-
-
-def _without_removable_cases(statement: sp.Basic, variables: set[sp.Basic]) -> sp.Basic:
+def _without_removable_cases(statement: sp.Basic) -> sp.Basic:
     """A transform is continuous, so its value at one point needs no case of its own."""
+    if isinstance(statement, sp.Tuple):
+        return sp.Tuple(*map(_without_removable_cases, statement))
+    left = sides(statement)[0]
+    arguments = left.arguments if is_transform(left) else ()
+    variables = {each for each in arguments if each.is_Symbol and not each.is_integer}
 
     def points(formula: sp.Basic) -> Iterator[tuple[sp.Basic, sp.Basic]]:
         for cases in formula.atoms(sp.Piecewise):

@@ -110,6 +110,13 @@ def test_terms_that_are_written_out_are_bracketed_as_a_factor():
     assert sq.text(x - terms) == "x − (1 + 1/2)"
 
 
+@pytest.mark.parametrize("left, variable", [("G_1(#1)", n), ("S^{*}(#1)", x)])
+def test_only_a_transform_loses_its_case_for_one_point(left, variable):
+    work = Working().define(Quantity(left)(variable), y, "Let")
+    work.define(A, sp.Piecewise((y, sp.Eq(variable, 2)), (0, True)), "Then")
+    assert f"y if {variable} = 2" in words(work)
+
+
 def test_a_matrix_in_a_sentence_is_displayed():
     reason = prose("With {}, we have", equation(B, sp.ImmutableMatrix([[1, 0], [0, 1]])))
     lines = Working().define(A, x, reason).done().text().splitlines()
