@@ -30,7 +30,9 @@ def accumulated(
     """An integral equated to its value, for a sentence to quote. Its steps are details."""
     integral = sp.Integral(integrand, limits)
     trial = Working(work.title, work.scope)
-    trial.define(Quantity(r"\text{area}"), integral, "The area is")
+    # A variable may be taken as positive only in a function of it.
+    area = Quantity(r"\text{area}") if positive is None else Quantity(r"\text{area}(#1)")(positive)
+    trial.define(area, integral, "The area is")
     work.recall(integrate(trial, positive=positive).done(), quietly=True)
     return equation(integral, trial.right)
 
