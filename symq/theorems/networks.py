@@ -113,6 +113,7 @@ def jackson_stability(*loads: sp.Expr) -> sp.Basic:
 @theorem(
     "the bottleneck law",
     "The loads grow in proportion to the throughput, until the largest reaches 1.",
+    named=False,
 )
 def saturating_rate(rate: sp.Expr, loads: Sequence[sp.Expr]) -> sp.Expr:
     """The throughput that saturates a network, from the `loads` per server at some `rate`.

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import sympy as sp
@@ -18,6 +19,7 @@ from symq.kernel.expressions.symbols import name_key
 from symq.kernel.signs.decider import decide, plain_condition
 from symq.oracle.networks import NumericNetwork
 from symq.queues.base import Queue
+from symq.queues.networks import wording
 from symq.queues.networks.layout import Layout
 
 _MOST_ARGUMENTS = 9
@@ -67,9 +69,16 @@ class Network(TimeLimited):
             for later in [rivals[place + 1 :]]
         ]
         tied = [e for e in values if len(rivals) == 1 and values[e] == values[rivals[0]]]
-        reason = prose("The node with the largest of {}.", sp.Tuple(*loads.values()))
+        reason = "The bottleneck is the node whose servers are busiest."
+        if len(rivals) == 1:
+            busiest = wording.nodes(self.layout, tied)
+            reason = prose(
+                "The largest of {} is at {}.", wording.joined([*loads.values()]), busiest
+            )
         if len(tied) > 1:
-            reason = prose("{} Nodes {} tie; this is the first.", reason, ", ".join(map(str, tied)))
+            reason = prose("{} They tie, and we take the first.", reason)
+        if self.layout.number(0):
+            reason = prose("{} With the nodes counted from 0,", reason)
         work.define(Quantity(r"\text{bottleneck}"), sp.Piecewise(*cases), reason)
         return self._answer(work, "bottleneck", NumericNetwork.bottleneck)
 
@@ -84,18 +93,16 @@ class Network(TimeLimited):
     def numerical(self, point: Point) -> NumericNetwork:
         """The network with numbers for its parameters."""
 
-        def floats(values: Sequence[sp.Expr]) -> list[float]:
-            return [float(e if e.is_number else number_at(e, point)) for e in values]
-
+        at_point = partial(floats, point=point)
         key = frozenset(each for each in point.items() if name_key(each[0]) in self.scope.symbols)
         if key not in self._solved:
             self._solved[key] = NumericNetwork(
-                floats(self.service),
-                floats(self.servers),
-                [floats(row) for row in self.routing],
-                floats(getattr(self, "external", ())),
-                int(floats([getattr(self, "population", sp.S.Zero)])[0]),
-                first_visits=floats(self.layout.visits or [sp.S.One])[0],
+                at_point(self.service),
+                at_point(self.servers),
+                [at_point(row) for row in self.routing],
+                at_point(getattr(self, "external", ())),
+                int(at_point([getattr(self, "population", sp.S.Zero)])[0]),
+                first_visits=at_point(self.layout.visits or [sp.S.One])[0],
             )
         return self._solved[key]
 
@@ -137,6 +144,9 @@ class Network(TimeLimited):
             left = Quantity(f"p({slots})")(*counts)
         else:
             left = Quantity(rf"p({sp.latex(counts[0])}, \dots, {sp.latex(counts[-1])})")
+            return work.apply(product, left, prose("{} a state has the probability", reason))
+        state = [prose("{} at {}", each, self.layout.title(i)) for i, each in enumerate(counts)]
+        reason = prose("{} the probability of {} is", reason, wording.joined(state))
         return work.apply(product, left, reason, level=Level.KEY)
 
     def _checked_joint_distribution(self, distribution: Derivation) -> Derivation:
@@ -234,6 +244,10 @@ class Node(Queue):
             return node and getattr(node, question)
 
         return oracle
+
+
+def floats(values: Sequence[sp.Expr], point: Point) -> list[float]:
+    return [float(each if each.is_number else number_at(each, point)) for each in values]
 
 
 def contenders(values: dict[int, sp.Expr], given: Sequence[sp.Basic]) -> list[int]:

@@ -8,6 +8,7 @@ import sympy as sp
 
 from symq.derivation import Derivation, Working
 from symq.errors import ModelError
+from symq.kernel import prose
 from symq.kernel.expressions.quantities import Quantity
 from symq.queues import measures
 from symq.queues.networks.base import largest
@@ -39,12 +40,14 @@ def _begin(network: "ClosedNetwork", title: str) -> tuple[Working, _Demands]:
 
     served = sp.Add(*(network.demands[i] for i in loads))
     delayed = sp.Add(*network.demands) - served
-    served = named("D", served, work.facts.unfold(served), "The demand at the nodes with a queue.")
+    served = named(
+        "D", served, work.facts.unfold(served), "The total demand at the nodes with a queue is"
+    )
     if delayed != 0:
-        delayed = named("Z", delayed, work.facts.unfold(delayed), "The time at the delay nodes.")
+        delayed = named("Z", delayed, work.facts.unfold(delayed), "and the time at delay nodes is")
     most = largest([tidy(work.facts.unfold(e), work.given) for e in loads.values()], work.given)
     form = sp.Max(*loads.values(), evaluate=False)
-    heaviest = named(r"D_{\max}", form, most, "The largest demand per server: the bottleneck's.")
+    heaviest = named(r"D_{\max}", form, most, "The bottleneck has the largest demand per server,")
     return work, _Demands(network.population, served, delayed, heaviest)
 
 
@@ -76,7 +79,12 @@ def throughput(network: "ClosedNetwork", side: str) -> Derivation:
         measures.throughput(work, Quantity(r"X_{\min}"), d.jobs, slowest.right + d.delayed)
         return _done(network, work, question, _slowest)
     bound = networks.highest_throughput(d.jobs, d.served + d.delayed, d.heaviest)
-    work.apply(bound, Quantity(r"X_{\max}"))
+    reason = prose(
+        "No server is busy for more than all of the time, so the throughput is at most {}. A cycle "
+        "takes at least {}, so by Little's law it is also at most {}. The upper bound is",
+        *(1 / d.heaviest, d.served + d.delayed, d.jobs / (d.served + d.delayed)),
+    )
+    work.apply(bound, Quantity(r"X_{\max}"), reason)
     return _done(network, work, question, lambda e: min(_asymptotes(e)))
 
 
@@ -87,13 +95,18 @@ def response_time(network: "ClosedNetwork", side: str) -> Derivation:
         work.apply(networks.longest_response(d.jobs, d.served), Quantity(r"R_{\max}"))
         return _done(network, work, question, lambda e: e.jobs / _slowest(e) - e.delayed)
     bound = networks.shortest_response(d.jobs, d.served, d.heaviest, d.delayed)
-    work.apply(bound, Quantity(r"R_{\min}"))
+    reason = prose(
+        "The response time is at least the demand {}. The throughput is at most {}, so by Little's "
+        "law a cycle takes at least {}. The lower bound is",
+        *(d.served, 1 / d.heaviest, d.jobs * d.heaviest),
+    )
+    work.apply(bound, Quantity(r"R_{\min}"), reason)
     return _done(network, work, question, lambda e: e.jobs / min(_asymptotes(e)) - e.delayed)
 
 
 def saturation(network: "ClosedNetwork") -> Derivation:
     work, d = _begin(network, "The population that saturates the bottleneck")
-    reason = "With so many customers and no waiting, the bottleneck would always be busy."
+    reason = "If nobody waited, the bottleneck would be busy all the time with the population"
     work.define(Quantity("N^{*}"), (d.served + d.delayed) / d.heaviest, reason)
     return _done(
         network, work, "saturation_population", lambda e: (e.served + e.delayed) / e.heaviest

@@ -9,17 +9,18 @@ from symq.budget import within_limit
 from symq.derivation import Derivation, Domain, Working, derived
 from symq.derivation.equations import together
 from symq.distributions import Distribution
+from symq.distributions.general_symbols import quote
 from symq.errors import LimitError, ModelError
 from symq.kernel import Kind, Level, prose
 from symq.kernel.expressions.quantities import Quantity, ShortName, equation
-from symq.queues.networks import bounds
+from symq.queues.networks import bounds, wording
 from symq.queues.networks.base import Network, Node
 from symq.queues.networks.classes import ClosedClasses, has_classes
 from symq.queues.networks.closed_distributions import Cycle
 from symq.queues.networks.closed_node import ClosedNode
 from symq.queues.networks.convolution import Convolution, InNumbers, InSymbols
 from symq.queues.networks.exact import Exact
-from symq.queues.networks.flows import solve_flows
+from symq.queues.networks.flows import ANY_NODE, define_all, indexed, solve_flows
 from symq.queues.networks.layout import Layout, read_method
 from symq.queues.networks.mean_values import MeanValues
 from symq.theorems import markov, networks
@@ -113,9 +114,11 @@ class ClosedNetwork(Network):
     def introduction(self) -> str:
         """The sentence that states the model at the top of a working."""
         return prose(
-            "In this closed network the population is {}. {}",
+            "This closed network has {} customer{}. {} {}",
             self.population,
-            self.layout.in_words(),
+            "s" * (self.population != 1),
+            wording.service(self.layout),
+            wording.routing(self.layout),
         )
 
     def _check_connected(self) -> None:
@@ -139,8 +142,8 @@ class ClosedNetwork(Network):
         """The mean number of visits to each node in a cycle, as a row."""
         work = Working("Visit ratios", self.scope)
         work.include(self.solved_visits())
-        work.define(Quantity("v"), sp.Matrix([self.visits]), "As a row,")
-        work.algebra(work.right.applyfunc(work.facts.unfold), "Substitute.")
+        work.define(Quantity("v"), sp.Matrix([self.visits]), "As a vector,", level=Level.DETAIL)
+        work.algebra(work.right.applyfunc(work.facts.unfold), "As a vector,")
         return self._answer(work, "visit_ratios", lambda network: network.visits)
 
     @derived
@@ -148,7 +151,7 @@ class ClosedNetwork(Network):
         """G(population), with one visit to node 0 in a cycle."""
         work = self.convolution.begin("Normalising constant")
         work.define(
-            Quantity("G"), self.convolution.whole(self.population), "At the full population,"
+            Quantity("G"), self.convolution.whole(self.population), "So the normalising constant is"
         )
         self.convolution.finish(work)
 
@@ -170,17 +173,18 @@ class ClosedNetwork(Network):
         flow, jobs = Quantity("X", positive=True), self.population
         if self.method == "mva":
             work = self.mean_values.begin("Throughput")
-            work.define(flow, self.mean_values.flow(jobs), "At the full population,")
+            work.define(flow, self.mean_values.flow(jobs), "So the throughput is")
             self.finish(work)
         else:
             work, constant = self.convolution.begin("Throughput"), self.convolution.whole
+            n, factor = self.convolution.n, Quantity("f_{i}(#1)")
+            rate = Quantity(r"\mu_{i}(#1)")(n)
             reason = prose(
-                "Let {} be the rate of cycles. In the Gordon-Newell theorem's product form, the "
-                "weight of a state times a node's service rate there is that node's visit ratio "
-                "times the weight with one customer fewer at it. Summing over the states and "
-                "dividing by {} gives",
-                flow,
-                constant(jobs),
+                "If node {} serves at the rate {} when it holds {} customers, then {}. Averaging "
+                "that rate over the states therefore gives {} for the throughput of node {}. So "
+                "the throughput of the network, in cycles per unit time, is",
+                *(ANY_NODE, rate, n, equation(rate * factor(n), indexed("v") * factor(n - 1))),
+                *(indexed("v") * constant(jobs - 1) / constant(jobs), ANY_NODE),
             )
             work.apply(networks.cycle_rate(constant, jobs), flow, reason, level=Level.KEY)
             self.convolution.finish(work)
@@ -225,8 +229,13 @@ class ClosedNetwork(Network):
         work, visits = Working("Visit ratios", self.scope), self.visits
         if self.layout.visits is not None:
             given = together([equation(*e) for e in zip(visits, self.layout.visits, strict=True)])
-            return work.state(given, "The visit ratios are", Kind.DEFINITION).done()
-        solve_flows(work, networks.visit_equations(visits, self.routing), visits)
+            return work.state(given, "So the visit ratios are", Kind.DEFINITION).done()
+        meaning = prose(
+            "Let {} be the mean number of visits to node {} in a cycle, which runs from one visit "
+            "to {} to the next.",
+            *(indexed("v"), ANY_NODE, self.layout.title(0)),
+        )
+        solve_flows(work, networks.visit_equations(visits, self.routing), visits, meaning)
         for node, each in enumerate(visits):
             bottom = sp.denom(sp.together(work.facts.unfold(each)))
             meaning = f"customers at {self.layout.name(node)} come back to {self.layout.name(0)}"
@@ -238,11 +247,9 @@ class ClosedNetwork(Network):
         work = Working("Demands", self.scope)
         work.include(self.solved_visits())
         triples = zip(self.demands, self.visits, self.service, strict=True)
-        forms = [equation(demand, visits / rate) for demand, visits, rate in triples]
-        reason = "The service that a customer needs at each node in one cycle."
-        work.state(together(forms), reason, Kind.DEFINITION)
-        values = [equation(each, work.facts.unfold(each)) for each in self.demands]
-        return work.state(together(values), "With the visit ratios,", Kind.ALGEBRA).done()
+        forms = {demand: visits / rate for demand, visits, rate in triples}
+        meaning = "The demand at a node is its visit ratio times its mean service time"
+        return define_all(work, forms, meaning).done()
 
     @property
     def has_sizes(self) -> bool:
@@ -300,10 +307,9 @@ class ClosedNetwork(Network):
             self._counts,
             self.convolution,
         )
-        work.include(check.done())
         whole = work.use(self.normalizing_constant(), keep=True)
+        quote(work, check.done())
         distribution = networks.gordon_newell(convolution.weights, counts, self.population, whole)
-        reason = "The weights have the ratios that were tried, so their product is in balance."
-        self._state_joint_distribution(work, distribution, reason)
-        work.algebra(work.facts.open(work.right, convolution.weights), "With the weights,")
+        self._state_joint_distribution(work, distribution, "So")
+        work.algebra(work.facts.open(work.right, convolution.weights), "Substitute.")
         return self._checked_joint_distribution(work.done())

@@ -9,7 +9,7 @@ from symq.derivation import Derivation, Point, Working
 from symq.distributions import Distribution
 from symq.distributions.moments import noun
 from symq.errors import NoClosedFormError
-from symq.kernel import prose
+from symq.kernel import Level, prose
 from symq.kernel.expressions.quantities import Restated
 from symq.oracle.distribution import NumericLaw
 from symq.oracle.networks import MeanOnly
@@ -75,9 +75,8 @@ class NodeCount(_NodeDistribution):
             return network.finish(measures.mean_waiting(work, left, present, cycles, demand)).done()
         if network.method == "mva":
             work.include(network.mean_values.solved())
-            work.define(
-                left, network.mean_values.jobs[node.index](self.top), "At the full population,"
-            )
+            last = network.mean_values.jobs[node.index](self.top)
+            work.define(left, last, "At the full population,", level=Level.DETAIL)
             return network.finish(work).done()
         if node.servers is sp.oo:
             reason = "No customer waits, so the mean is the throughput times the demand."
@@ -90,12 +89,10 @@ class NodeCount(_NodeDistribution):
         k = convolution.k
         total = networks.mean_at_one_server(demand, convolution.whole, k, self.top)
         reason = prose(
-            "The mean is the sum over {} of the probability of at least {} customers here. Without "
-            "those {}, such a state is any state of the network with {} customers.",
-            k,
-            k,
-            k,
-            self.top - k,
+            "A state with at least {} customers at this node is any state with {} customers, and "
+            "{} more here. So that event has the probability {}, and summing over {} gives",
+            *(k, self.top - k, k),
+            *(demand**k * convolution.whole(self.top - k) / convolution.whole(self.top), k),
         )
         return self._done(work.apply(total, left, reason))
 
@@ -122,7 +119,7 @@ class NodeCount(_NodeDistribution):
             work.define(
                 self.symbols.pmf(n),
                 self._probability(work, n),
-                "From the distribution of the node.",
+                "So",
             )
         )
 
@@ -135,11 +132,7 @@ class NodeCount(_NodeDistribution):
         work, at = self._begin("A probability"), sp.Integer(n)
         value = self._probability(work, at) if form == "pmf" else self._beyond(work, at)
         left = Restated(getattr(self.symbols, form).name)(at)
-        return self._done(
-            work.define(
-                left, 1 - value if form == "cdf" else value, "From the distribution of the node."
-            )
-        )
+        return self._done(work.define(left, 1 - value if form == "cdf" else value, "So"))
 
     def _derive_pgf(self) -> Derivation:
         work, z = self._begin("Generating function"), self.scope.variable("z")
@@ -159,7 +152,7 @@ class NodeTime(_NodeDistribution):
         node, work = self.node, self._begin("Mean")
         count = node.number if self.name == "sojourn" else node.queue_length
         jobs, flow = work.use(count.mean()), work.use(self.network.throughput())
-        reason = "The arrival rate here is the throughput times the visit ratio."
+        reason = "The arrival rate at the node is the throughput times its visit ratio, so"
         rate = self.network.visits[node.index] * flow
         measures.mean_time(work, self.moment_symbol(1), jobs, rate, reason)
         return self.network.finish(work).done()
@@ -212,10 +205,15 @@ class Cycle(Distribution):
         delays = sp.Add(*(network.demands[each] for each in self._left_out))
         left = self.moment_symbol(1)
         if delays == 0:
-            reason = "Every customer is always in some cycle."
+            reason = "Every customer is always in some cycle, so"
             measures.mean_time(work, left, network.population, cycles, reason)
         else:
-            work.apply(networks.response_time_law(network.population, cycles, delays), left)
+            reason = prose(
+                "By Little's law a cycle takes {} on average, of which {} is spent at delay nodes. "
+                "This gives the response time law,",
+                *(network.population / cycles, delays),
+            )
+            work.apply(networks.response_time_law(network.population, cycles, delays), left, reason)
         return network.finish(work).done()
 
     def _derive_lst(self) -> Derivation:

@@ -6,6 +6,7 @@ import sympy as sp
 
 from symq.derivation import Derivation, Working, derived
 from symq.distributions import Distribution
+from symq.kernel import prose
 from symq.kernel.expressions.quantities import Quantity
 from symq.queues import measures
 from symq.queues.networks.base import Node
@@ -33,7 +34,14 @@ class ClosedNode(Node):
             convolution.weights[node], rest, convolution.whole, n, self.parent.population
         )
         left = Quantity(f"{'q' if seen else 'p'}_{{{self.subscript}}}(#1)")(n)
-        return work.apply(found, left, case=n <= jobs).done()
+        reason = prose(
+            "By the arrival theorem, an arrival sees the network with one customer fewer. So it "
+            "finds {} customers at {} with probability"
+            if seen
+            else "Summing over the ways to place the others, the probability of {} customers at {} is",
+            *(n, self.title),
+        )
+        return work.apply(found, left, reason, case=n <= jobs).done()
 
     @property
     def waits_from(self) -> sp.Expr:
@@ -99,4 +107,4 @@ class ClosedNode(Node):
     def _derive_visit_ratio(self, work: Working) -> None:
         work.include(self.parent.solved_visits())
         visits = self.parent.visits[self.index]
-        work.deduce(visits, work.facts.unfold(visits), "As found above.")
+        work.deduce(visits, work.facts.unfold(visits), "So")

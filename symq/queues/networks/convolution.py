@@ -15,6 +15,7 @@ from symq.kernel.expressions.quantities import Member, Quantity, equation
 from symq.kernel.expressions.symbols import fresh_index
 from symq.kernel.rational.ratio import Ratio
 from symq.kernel.rules.convolution import Convolved
+from symq.queues.networks import wording
 from symq.tidy import tidy
 
 if TYPE_CHECKING:
@@ -56,8 +57,8 @@ class Convolution:
         work.include(self.network.defined_demands())
         weights = [equation(f(self.n), self._weight(i)) for i, f in enumerate(self.weights)]
         reason = prose(
-            "In the product form, a node with {} customers has the following weight. Each "
-            "customer added multiplies it by the demand over the number of busy servers.",
+            "By the Gordon-Newell theorem, the probability of a state is proportional to a product "
+            "with one factor for each node. With {} customers at the node, these factors are",
             self.n,
         )
         return work.state(together(weights), reason, Kind.DEFINITION).done()
@@ -81,8 +82,8 @@ class Convolution:
     @derived
     def _without(self, node: int) -> tuple[Quantity, Derivation]:
         number = self.network.layout.number(node)
-        family = Quantity(f"G_{{-{number}}}(#1)")
-        self._parts[family] = tuple(each for each in self.network.layout.nodes if each != node)
+        rest = tuple(each for each in self.network.layout.nodes if each != node)
+        family = self._partial(rest)
         return family, self._convolve(f"The network without node {number}", family)
 
     def _convolve(self, title: str, family: Quantity) -> Derivation:
@@ -94,32 +95,33 @@ class Convolution:
                 family(n), nothing, "With no node there is no place for a customer."
             ).done()
         if len(nodes) == 1:
-            work.define(family(n), self.weights[nodes[0]](n), "All the customers are at one node.")
-        before = self.weights[nodes[0]]
+            work.define(
+                family(n),
+                self.weights[nodes[0]](n),
+                prose(
+                    "For {} alone, the sum of products is just", self.network.layout.title(nodes[0])
+                ),
+            )
+        before, layout = self.weights[nodes[0]], self.network.layout
         for count, node in enumerate(nodes[1:], 2):
             own = family if count == len(nodes) else self._partial(nodes[:count])
             summed = sp.Sum(self.weights[node](k) * before(n - k), (k, 0, n))
             reason = prose(
-                "Let {} be the total weight of the states with {} customers at {}. Summing "
-                "over the number {} at node {} gives a convolution.",
-                own(n),
-                n,
-                "the nodes" if own is self.whole else f"nodes {self._listed(nodes[:count])}",
-                k,
-                self.network.layout.number(node),
+                "{} {} is the sum of these products over the ways to place {} customers at {}. "
+                "With {} of them at {},"
+                if count == 2 and family is self.whole
+                else "{} {} for {} customers at {} follows in the same way, with {} of them at {}:",
+                "The normalising constant" if own is self.whole else "The constant",
+                *(own(n), n, wording.nodes(layout, nodes[:count]), k, layout.title(node)),
             )
             work.define(own(n), summed, reason)
             self._work_out_stage(work, own)
             before = own
         return work.done()
 
-    def _listed(self, nodes: tuple[int, ...]) -> str:
-        *first, last = (str(self.network.layout.number(each)) for each in nodes)
-        return f"{', '.join(first)} and {last}"
-
     @derived
     def _partial(self, nodes: tuple[int, ...]) -> Quantity:
-        run = nodes == tuple(range(nodes[0], nodes[-1] + 1)) and len(nodes) > 3
+        run = len(nodes) > 3 and nodes == tuple(range(nodes[0], nodes[-1] + 1))
         numbers = [self.network.layout.number(each) for each in nodes]
         label = f"{numbers[0]}..{numbers[-1]}" if run else ",".join(map(str, numbers))
         family = Quantity(f"g_{{{label}}}(#1)")
@@ -194,9 +196,12 @@ class InNumbers(Convolution):
 
     def list_terms(self, work: Working, family: Quantity) -> Working:
         values = [self.exact.expanded(each) for each in self._row(self._parts[family])]
-        left = Quantity(family.name.replace("#1", rf"0, \dots, {self.top}"))
+        places = (
+            ", ".join(map(str, range(self.top + 1))) if self.top < 3 else rf"0, \dots, {self.top}"
+        )
+        left = Quantity(family.name.replace("#1", places))
         rule = Convolved(self._rule.factors, self.top, family)
-        return work.deduce(left, sp.Matrix([values]), "The sums have these values.", rule)
+        return work.deduce(left, sp.Matrix([values]), "which gives", rule)
 
     def finish(self, work: Working) -> Working:
         def value(at: dict[sp.Basic, sp.Expr]) -> sp.Expr:
@@ -208,8 +213,8 @@ class InNumbers(Convolution):
             rows = [value({self.n: sp.Integer(k)}) for k in range(self.top + 2)]
             while len(rows) > 1 and rows[-2] == 0:
                 rows.pop()
-            return work.algebra(table(self.n, 0, rows), "These are the values.", self._rule)
-        work.algebra(value({}), "With the constants written out,", self._rule)
+            return work.algebra(table(self.n, 0, rows), "Hence", self._rule)
+        work.algebra(value({}), "Substitute.", self._rule)
         return self.exact.in_parameters(work)
 
 

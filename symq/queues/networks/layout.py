@@ -11,7 +11,6 @@ from symq.derivation import Domain, Scope
 from symq.distributions import Distribution
 from symq.distributions.text import read_law_or_value
 from symq.errors import LimitError, ModelError, NoClosedFormError, ParseError
-from symq.kernel import prose
 from symq.kernel.rational.functions import factored
 from symq.kernel.signs.decider import decide
 from symq.queues.numbering import first_number
@@ -24,7 +23,6 @@ _METHODS = {
     "mva": "mva",
     "meanvalueanalysis": "mva",
 }
-_MOST_MOVES_LISTED = 8
 
 
 class Layout:
@@ -80,38 +78,6 @@ class Layout:
     def title(self, node: int) -> str:
         """A node as a working calls it."""
         return f"node {self.number(node)}" + (f" ({self.names[node]})" if self.names else "")
-
-    def in_words(self) -> str:
-        """The sentences that give the service, the servers and the routing."""
-        if len(self.nodes) == 1:
-            service = prose("Service is exponential at rate {}", *self.service)
-        else:
-            service = prose("Service is exponential at rates {}", sp.Tuple(*self.service))
-        servers = prose(", and the numbers of servers are {}", sp.Tuple(*self.servers))
-        if all(each == 1 for each in self.servers):
-            servers = prose(", with one server at each node" if self.nodes[1:] else "")
-        return prose("{}{}.{}", service, servers, self._routing_in_words())
-
-    def _routing_in_words(self) -> str:
-        if self.visits is not None:
-            return prose(" The visit ratios are {}.", sp.Tuple(*self.visits))
-        pairs = [(i, j) for i in self.nodes for j in self.following[i]]
-        is_certain = all(self.routing[i][j] == 1 for i, j in pairs)
-        moves = [
-            prose(
-                "{}from {} to {}",
-                "" if is_certain else prose("{} ", self.routing[i][j]),
-                self.title(i),
-                self.title(j),
-            )
-            for i, j in pairs
-        ]
-        if not 0 < len(moves) <= _MOST_MOVES_LISTED:
-            return ""
-        slots = " and ".join(filter(None, (", ".join(["{}"] * (len(moves) - 1)), "{}")))
-        how = "" if is_certain else "with probability "
-        rest = "" if self.closed else ", and otherwise leaves"
-        return prose(f" After service, a customer moves {how}{slots}{rest}.", *moves)
 
     def name(self, node: int) -> str:
         return f"node {node} ({self.names[node]})" if self.names else f"node {node}"

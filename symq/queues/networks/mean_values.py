@@ -11,6 +11,7 @@ from symq.kernel import Kind, Level, prose
 from symq.kernel.expressions.quantities import Quantity, equation
 from symq.kernel.rules.recursion import Recursed
 from symq.queues import measures
+from symq.queues.networks.flows import ANY_NODE
 from symq.theorems import networks
 
 if TYPE_CHECKING:
@@ -45,19 +46,26 @@ class MeanValues:
         n, demands = self.n, self.network.demands
         nodes = list(zip(demands, self._servers, self.jobs, self._probabilities, strict=True))
         reason = prose(
-            "With {} customers, an arrival finds the means of the network with one fewer. That "
-            "gives the time at each node in one cycle.",
-            n,
+            "Let {} be the mean time at node {} in one cycle. By the arrival theorem, an arrival "
+            "there finds the network as it is with {} customers, so",
+            *(Quantity("R_{i}(n)"), ANY_NODE, n - 1),
         )
         work.apply(
             networks.residence_times(self.residence, nodes, n), reason=reason, level=Level.KEY
         )
         times = [each(n) for each in self.residence]
-        measures.throughput(work, self.flow(n), n, sp.Add(*times))
-        work.apply(networks.little_at_nodes([each(n) for each in self.jobs], self.flow(n), times))
+        reason = "By Little's law for a whole cycle, the throughput is"
+        measures.throughput(work, self.flow(n), n, sp.Add(*times), reason)
+        numbers = networks.little_at_nodes([each(n) for each in self.jobs], self.flow(n), times)
+        work.apply(numbers, reason="and by Little's law at each node,")
         for demand, _, _, low in nodes:
             if low:
-                work.apply(networks.local_balance(low, self.flow(n) * demand, n))
+                reason = prose(
+                    "At a node with several servers, the probabilities {} of {} customers follow "
+                    "from the balance of flows and the mean number of busy servers:",
+                    *(Quantity(r"p_{i}(j \mid n)"), sp.Symbol("j")),
+                )
+                work.apply(networks.local_balance(low, self.flow(n) * demand, n), reason=reason)
 
     @derived
     def solved(self) -> Derivation:
@@ -69,8 +77,8 @@ class MeanValues:
             equation(p(0), int(j == 0)) for row in self._probabilities for j, p in enumerate(row)
         ]
         reason: str = prose(
-            "Let {} be the mean number at node {} when the population is {}. With no customers, "
-            "every node is empty.",
+            "Let {} be the mean number at node {} when the population is {}. The recursion starts "
+            "from",
             Quantity("L_{i}(n)"),
             Quantity("i"),
             Quantity("n"),
@@ -87,13 +95,28 @@ class MeanValues:
             if count == self.top or shown:
                 listed = families if count < self.top else families[: 2 * len(nodes) + 1]
                 found = [equation(e(count), self.exact.shown(work, values[e])) for e in listed]
-                reason = (
-                    f"With {count} customer{'s' * (count > 1)}."
-                    if shown
-                    else f"Go on in this way up to {count} customers."
-                )
-                work.state(together(found), reason, Kind.ALGEBRA, rule=rule)
+                reason = f"With {count} customer{'s' * (count > 1)},"
+                reason = reason if shown else f"Continuing up to {count} customers gives"
+                level = Level.DETAIL if shown else Level.USUAL
+                work.state(together(found), reason, Kind.ALGEBRA, rule=rule, level=level)
+                if shown:
+                    self._state_round(work, count, reason)
         return work.done()
+
+    def _state_round(self, work: Working, count: int, reason: str) -> None:
+        """One line for a population, with the nodes' values as vectors."""
+        times, numbers = (
+            equation(Quantity(rf"\vec{{{letter}}}({count})"), sp.Matrix([[e(count) for e in row]]))
+            for letter, row in (("R", self.residence), ("L", self.jobs))
+        )
+        work.state(together([times, numbers]), "As vectors,", Kind.DEFINITION, level=Level.DETAIL)
+        low = [each(count) for row in self._probabilities for each in row if count < self.top]
+        flow, *rest = (equation(each, each) for each in (self.flow(count), *low))
+        stated = (times, flow, numbers, *rest)
+        values = [equation(e.lhs, e.rhs.xreplace(work.facts.forms)) for e in stated]
+        if count == 1:
+            reason = "We list the values at the nodes as vectors. With 1 customer,"
+        work.state(together(values), reason, Kind.ALGEBRA)
 
     def begin(self, title: str) -> Working:
         work = Working(title, self.network.scope)

@@ -9,16 +9,23 @@ import sympy as sp
 from symq import render
 from symq.budget import within_limit
 from symq.derivation import Derivation, Domain, Working, derived
-from symq.derivation.equations import together
 from symq.distributions import Distribution
+from symq.distributions.general_symbols import quote
 from symq.errors import ModelError, UnstableError
-from symq.kernel import Condition, Kind, prose
-from symq.kernel.expressions.quantities import Quantity, ShortName, equation
+from symq.kernel import Condition, Level, prose
+from symq.kernel.expressions.quantities import Quantity, ShortName
 from symq.kernel.rational.functions import factored
-from symq.kernel.signs.decider import decide, plain_condition
+from symq.queues.networks import wording
 from symq.queues.networks.base import Network, Node, contenders
 from symq.queues.networks.classes import OpenClasses, has_classes
-from symq.queues.networks.flows import solve_flows
+from symq.queues.networks.flows import (
+    ANY_NODE,
+    copes,
+    define_all,
+    indexed,
+    solve_flows,
+    state_steady,
+)
 from symq.queues.networks.isolated_node import LoneNodes
 from symq.queues.networks.layout import Layout, is_list, listed
 from symq.queues.networks.open_node import OpenNode
@@ -111,15 +118,17 @@ class OpenNetwork(Network):
     def introduction(self) -> str:
         """The sentence that states the model at the top of a working."""
         entries = [node for node in self.layout.nodes if self.external[node] != 0]
-        arrivals = prose("as a Poisson process of rate {}", factored(sp.Add(*self.external)))
-        if self.layout.visits is None and len(entries) == 1:
-            arrivals = prose("at {} {}", self.layout.title(entries[0]), arrivals)
-        elif self.layout.visits is None:
-            arrivals = prose("as Poisson processes of rates {}", sp.Tuple(*self.external))
+        layout, rates = self.layout, [self.external[each] for each in entries]
+        where = f" at {wording.nodes(layout, entries)}"
+        if layout.visits is not None:
+            where, rates = "", [factored(sp.Add(*rates))]
         return prose(
-            "In this Jackson network, customers arrive from outside {}. {}",
-            arrivals,
-            self.layout.in_words(),
+            "In this Jackson network, customers arrive from outside{} as {} {}. {} {}",
+            where,
+            "Poisson processes of rates" if rates[1:] else "a Poisson process of rate",
+            wording.joined(rates),
+            wording.service(layout),
+            wording.routing(layout),
         )
 
     def _check_exits(self) -> None:
@@ -152,10 +161,10 @@ class OpenNetwork(Network):
     @derived
     def traffic(self) -> Derivation:
         """The rate of customers through each node, as a row."""
-        work = self._begin("Traffic", self.solved_traffic())
+        work = self._begin("Arrival rates at the nodes", self.solved_traffic())
         row = sp.Matrix([self.flows])
-        work.define(Quantity(r"\Lambda"), row, "As a row,")
-        work.algebra(sp.ImmutableMatrix(row.applyfunc(work.facts.unfold)), "Substitute.")
+        work.define(Quantity(r"\Lambda"), row, "As a vector,", level=Level.DETAIL)
+        work.algebra(sp.ImmutableMatrix(row.applyfunc(work.facts.unfold)), "As a vector,")
         return self._answer(work, "traffic", lambda network: network.flows)
 
     @derived
@@ -171,11 +180,7 @@ class OpenNetwork(Network):
     def throughput(self) -> Derivation:
         """The rate of customers through the whole network."""
         work = self._begin("Throughput", self.steady())
-        reason = prose(
-            "Let {} be the throughput of the network. In the steady state customers leave as fast "
-            "as they come from outside.",
-            self.total_rate,
-        )
+        reason = "In the steady state customers leave as fast as they come, so the throughput is"
         work.apply(queueing.flow_balance(*self.external), self.total_rate, reason)
         return self._answer(work, "throughput", lambda network: network.leaving)
 
@@ -184,7 +189,12 @@ class OpenNetwork(Network):
         """The total rate from outside, in the same proportions, that saturates the bottleneck."""
         work = Working("The highest throughput", self.scope)
         loads = list(self._loads(work).values())
-        work.apply(networks.saturating_rate(sp.Add(*self.external), loads), Quantity(r"X_{\max}"))
+        reason = (
+            "The loads grow in proportion to the total arrival rate, and the network saturates "
+            "when the largest reaches 1. So the highest throughput is"
+        )
+        highest = networks.saturating_rate(sp.Add(*self.external), loads)
+        work.apply(highest, Quantity(r"X_{\max}"), reason)
         limits = [tidy(sp.Add(*self.external) / work.facts.unfold(e), work.given) for e in loads]
         kept = [limits[e] for e in contenders({i: -e for i, e in enumerate(limits)}, work.given)]
         work.algebra(sp.Min(*kept, evaluate=False), "Substitute and simplify.")
@@ -193,11 +203,9 @@ class OpenNetwork(Network):
     @derived
     def prob_empty(self) -> Derivation:
         work = self._begin("Probability of an empty network", self.steady())
-        factors = [
-            self.lone.use(work, i, "prob_empty", f"p_{{{self.layout.number(i)}}}(0)")
-            for i in self.reached
-        ]
-        work.apply(networks.jackson(*factors), Quantity("p_0"))
+        factors = self.lone.at_nodes(work, self.reached, "prob_empty", "p_{%}(0)")
+        reason = "The nodes are independent, so all are empty with probability"
+        work.apply(networks.jackson(*factors.values()), Quantity("p_0"), reason)
         work.substitute("Substitute.")
         return self._answer(
             work, "prob_empty", lambda net: net.probability([0] * len(self.service))
@@ -208,14 +216,11 @@ class OpenNetwork(Network):
         """The probability that none of these nodes is empty; by default, none at all."""
         places = sorted({*map(self.layout.index, nodes)}) or self.reached
         work = self._begin("Probability that the nodes are all busy", self.steady())
-        empty = [
-            self.lone.use(work, i, "prob_empty", f"p_{{{self.layout.number(i)}}}(0)")
-            if i in self.reached
-            else 1
-            for i in places
-        ]
-        product = networks.jackson(*(1 - each for each in empty))
-        work.apply(product, Quantity(r"P_{\text{busy}}")).substitute("Substitute.")
+        reached = [each for each in places if each in self.reached]
+        empty = self.lone.at_nodes(work, reached, "prob_empty", "p_{%}(0)")
+        product = networks.jackson(*(1 - empty.get(each, 1) for each in places))
+        reason = "The nodes are independent, so none of these is empty with probability"
+        work.apply(product, Quantity(r"P_{\text{busy}}"), reason).substitute("Substitute.")
         question = f"prob_busy({', '.join(map(str, places))})"
         return self._answer(work, question, lambda network: network.all_busy(places))
 
@@ -251,11 +256,17 @@ class OpenNetwork(Network):
     @derived
     def solved_traffic(self) -> Derivation:
         work, flows = Working("Traffic equations", self.scope), self.flows
+        name = indexed(r"\Lambda") if flows[1:] else flows[0]
+        place = prose("node {}", ANY_NODE) if flows[1:] else "the node"
+        meaning = prose("Let {} be the total arrival rate at {}.", name, place)
         if self.layout.visits is not None:
+            reason = prose("{} By the forced flow law,", meaning)
             for flow, visits in zip(flows, self.layout.visits, strict=True):
-                work.apply(networks.forced_flow(visits, factored(sp.Add(*self.external))), flow)
+                rate = networks.forced_flow(visits, factored(sp.Add(*self.external)))
+                work.apply(rate, flow, reason)
             return work.done()
-        solve_flows(work, networks.traffic_equations(flows, self.external, self.routing), flows)
+        equations = networks.traffic_equations(flows, self.external, self.routing)
+        solve_flows(work, equations, flows, meaning)
         return work.done()
 
     def rate_through(self, node: int) -> sp.Expr:
@@ -268,21 +279,19 @@ class OpenNetwork(Network):
     def defined_loads(self) -> Derivation:
         work = self._begin("Loads", self.solved_traffic())
         forms = {name: self.flows[i] / self._most_served(i) for i, name in self.loads.items()}
-        reason = "The load of each node, per server"
-        if len(self._limited) < len(self.loads):
-            reason += "; for a delay node, the offered load"
-        work.state(together([equation(*e) for e in forms.items()]), f"{reason}.", Kind.DEFINITION)
-        values = [equation(name, work.facts.unfold(name)) for name in forms]
-        return work.state(together(values), "With the rates,", Kind.ALGEBRA).done()
+        is_single = all(self.servers[each] == 1 for each in self._limited)
+        rate = "its service rate" if is_single else "the total rate of its servers"
+        meaning = f"The load of a node is its arrival rate over {rate}"
+        if not is_single and len(self._limited) < len(self.loads):
+            meaning += " (at a delay node, the rate of one server)"
+        return define_all(work, forms, meaning).done()
 
     @property
     def _limited(self) -> dict[int, Quantity]:
         return {i: name for i, name in self.loads.items() if self.servers[i] is not sp.oo}
 
     def _copes(self, node: int) -> sp.Basic:
-        holds = plain_condition(self.rate_through(node) < self._most_served(node), self.scope.given)
-        known = decide(holds, self.scope.given)
-        return holds if known is None else sp.S(known)
+        return copes(self.rate_through(node), self._most_served(node), self.scope.given)
 
     def conditions(self) -> list[Condition]:
         """One for each node. Raises UnstableError, naming the node, if one cannot hold."""
@@ -304,13 +313,8 @@ class OpenNetwork(Network):
     def steady(self) -> Derivation:
         """The loads, with the conditions on them."""
         work = self._begin("Steady state", self.defined_loads())
-        if self._limited:
-            below = together([sp.Lt(each, 1, evaluate=False) for each in self._limited.values()])
-            reason = "Each load per server is taken to be below 1, so that there is a steady state."
-            if all(self._copes(node) is sp.true for node in self._limited):
-                reason = "Each load per server is below 1, so there is a steady state."
-            work.state(below, reason, Kind.DEFINITION, self.conditions())
-        return work.done()
+        below = [sp.Lt(each, 1, evaluate=False) for each in self._limited.values()]
+        return state_steady(work, below, self.conditions()).done()
 
     def _make_node(self, index: int) -> Node:
         return OpenNode(self, index)
@@ -344,22 +348,13 @@ class OpenNetwork(Network):
     def _joint_distribution(self) -> Derivation:
         check = self._begin("Balance equations", self.steady())
         self._check_balance(check, self.flows, self.external)
-        work, factors = self._begin("Stationary distribution", check.done()), []
-        for node, jobs in enumerate(self._counts):
-            if node in self.loads:
-                factors.append(
-                    self.lone.use(
-                        work, node, "number.pmf", f"p_{{{self.layout.number(node)}}}(#1)", jobs
-                    )
-                )
-            else:
-                factors.append(sp.Piecewise((1, sp.Eq(jobs, 0)), (0, True)))
-        reason = (
-            "These distributions have the ratios that were tried, so their product is in balance."
-        )
-        self._state_joint_distribution(work, networks.jackson(*factors), reason).substitute(
-            "Substitute."
-        )
+        work, counts = self._begin("Stationary distribution", self.steady()), self._counts
+        quote(work, check.done())
+        at_nodes = self.lone.at_nodes(work, self.reached, "number.pmf", "p_{%}(#1)", counts)
+        never = [sp.Piecewise((1, sp.Eq(each, 0)), (0, True)) for each in counts]
+        product = networks.jackson(*(at_nodes.get(i, never[i]) for i in self.layout.nodes))
+        self._state_joint_distribution(work, product, "The nodes are independent, so")
+        work.substitute("Substitute.")
         return self._checked_joint_distribution(work.done())
 
 

@@ -13,7 +13,9 @@ from symq.distributions import Distribution
 from symq.distributions.finite import tabulated
 from symq.errors import ModelError, NoClosedFormError
 from symq.kernel.expressions.quantities import Quantity
+from symq.kernel.prose import prose, title_of
 from symq.oracle.distribution import NumericLaw
+from symq.queues import measures
 from symq.queues.markovian import MarkovianQueue
 from symq.queues.networks.base import Node
 from symq.queues.networks.isolated_node import lone_queue
@@ -46,19 +48,35 @@ class OpenNode(Node):
         network, flow = self.parent, self.parent.flows[self.index]
         work.include(network.solved_traffic())
         reason = (
-            f"{self.title.capitalize()} has the distribution of an {self.alone.notation} queue "
-            "with this arrival rate."
+            f"{self._arrivals(seen)}By Jackson's theorem, {self.title} behaves as an "
+            f"{self.alone.notation} queue with arrival rate"
         )
-        if seen and network.layout.is_on_cycle(self.index):
-            reason += (
-                f" Its arrivals are not Poisson, but by {networks.arrival_theorem.name} "
-                "they see what Poisson ones would."
-            )
-        rate = Quantity(r"\text{arrival rate}")
+        rate = Quantity(r"\Lambda")
         work.apply(
             networks.jackson_node(rate, {rate: flow}), rate, reason, conditions=network.conditions()
         )
         return work.done()
+
+    def _arrivals(self, seen: bool) -> str:
+        if not (seen and self.parent.layout.is_on_cycle(self.index)):
+            return ""
+        return (
+            f"The arrivals at {self.title} are not Poisson, but by {networks.arrival_theorem.name} "
+            "they see its stationary distribution. "
+        )
+
+    @property
+    def is_quotable(self) -> bool:
+        """Whether the lone queue's formulas in its load are short enough to quote."""
+        return self._is_reached and self.servers in (1, 2, 3, sp.oo)
+
+    def quoted(
+        self, title: str, question: str, left: sp.Expr, seen: bool = False, power: int = 0
+    ) -> Derivation:
+        """The lone queue's answer at this node's load; it is a time to that `power`."""
+        lone, work = self.parent.lone, Working(f"{title} at {self.title}", self.scope)
+        reason = prose("{}{} So", self._arrivals(seen), lone.behaviour(self.index))
+        return lone.answer(work, self.index, question, left, reason, power).done()
 
     def after_opening(self, result: Derivation, seen: bool = False) -> Derivation:
         """A result of the lone queue as one of this node, under the network's conditions."""
@@ -112,34 +130,37 @@ class OpenNode(Node):
         return tabulated({sp.S.Zero: sp.S.One}, self.scope, description).relabelled(label)
 
     def _derive_prob_empty(self) -> Derivation:
+        if self.is_quotable:
+            return self.quoted("Probability of no customer", "prob_empty", Quantity("p_{0}"))
         return (
             self.after_opening(self.alone.prob_empty()) if self._is_reached else self.number.pmf(0)
         )
 
     def _derive_prob_wait(self) -> Derivation:
+        if self.is_quotable:
+            left = Quantity(r"P_{\text{wait}}")
+            return self.quoted("Probability of waiting", "prob_wait", left, seen=True)
         return self.after_opening(self.alone.prob_wait(), seen=True)
 
     def _derive_prob_loss(self) -> Derivation:
         return self.after_opening(self.alone.prob_loss())
 
-    def _from_flow(self, title: str, label: str, over: sp.Expr, reason: str) -> Derivation:
+    def _begin(self, title: str) -> tuple[Working, sp.Expr]:
         work = Working(f"{title} of {self.title}", self.scope)
-        work.include(self.parent.solved_traffic())
-        share = self.parent.flows[self.index] / over
-        work.define(
-            Quantity(f"{label}_{{{self.subscript}}}"),
-            share,
-            reason,
-            conditions=self.parent.conditions(),
-        )
-        return work.algebra(simplified(work, share), "Substitute.").done()
+        work.include(self.parent.steady())
+        return work, self.parent.flows[self.index]
 
     def _derive_utilization(self) -> Derivation:
-        reason = "The rate through the node, over the most that it can serve."
-        return self._from_flow("Utilization", "U", self.servers * self.service_rate, reason)
+        work, flow = self._begin("Utilization")
+        left = Quantity(f"U_{{{self.subscript}}}")
+        measures.utilization(work, flow, 1 / self.service_rate, self.servers, left)
+        return work.algebra(simplified(work, work.right), "Substitute.").done()
 
     def _derive_throughput(self) -> Derivation:
-        return self._from_flow("Throughput", "X", sp.S.One, "Every customer that comes is served.")
+        work, flow = self._begin("Throughput")
+        reason = "Every customer that arrives is served, so the throughput is"
+        work.define(Quantity(f"X_{{{self.subscript}}}"), flow, reason)
+        return work.algebra(simplified(work, flow), "Substitute.").done()
 
     def _derive_stability(self) -> Derivation:
         return self.parent.stability()
@@ -147,7 +168,7 @@ class OpenNode(Node):
     def _derive_visit_ratio(self, work: Working) -> None:
         work.include(self.parent.solved_traffic())
         share = self.parent.flows[self.index] / sp.Add(*self.parent.external)
-        reason = "The rate through the node, over the rate of customers from outside."
+        reason = "The mean number of visits is the node's arrival rate over that from outside."
         work.define(Quantity(f"v_{{{self.subscript}}}"), share, reason)
         work.algebra(simplified(work, share), "Substitute and simplify.")
 
@@ -175,22 +196,40 @@ class _NodeDistribution(Distribution):
     def _opened(self, ask: Callable[[], Derivation]) -> Derivation:
         return self.node.after_opening(ask(), seen=self.name not in ("number", "queue_length"))
 
+    def _quoted(self, measure: str, question: str, left: sp.Expr, order: int = 0) -> Derivation:
+        # A mean time follows from Little's law, whatever the arrivals see.
+        seen = self.name == "seen_by_arrival" or (not self.discrete and order != 1)
+        title, power = title_of(measure, self.description), 0 if self.discrete else order
+        return self.node.quoted(title, f"{self.name}.{question}", left, seen, power)
+
+    @property
+    def _is_quotable(self) -> bool:
+        return self.node.is_quotable and self.name != "busy_period"
+
     def _derive_moment(self, order: int) -> Derivation:
+        if self._is_quotable and order == 1:
+            return self._quoted("Mean", "mean", self.moment_symbol(1), 1)
         return self._opened(lambda: self.distribution.moment(order))
 
     def _derive_variance(self) -> Derivation:
+        if self._is_quotable:
+            return self._quoted("Variance", "variance", self.symbols.operator("Var"), 2)
         return self._opened(self.distribution.variance)
 
     def _derive_atom(self, at: sp.Expr) -> Derivation:
         return self._opened(lambda: self.distribution.atom(at))
 
     def _derive_pmf(self) -> Derivation:
+        if self._is_quotable and self.node.servers == 1:
+            return self._quoted("Distribution", "pmf", self.symbols.pmf(self.variable))
         return self._opened(self.distribution.pmf)
 
     def _derive_pdf(self) -> Derivation:
         return self._opened(self.distribution.pdf)
 
     def _derive_tail(self) -> Derivation:
+        if self._is_quotable and self.node.servers == 1:
+            return self._quoted("Tail", "tail", self.symbols.tail(self.variable))
         return self._opened(self.distribution.tail)
 
     def _derive_lst(self) -> Derivation:

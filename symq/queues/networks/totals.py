@@ -38,16 +38,8 @@ class _Total(Distribution):
     ) -> dict[int, sp.Expr]:
         """One answer for each node; the % in `label` stands for the node's variable."""
         network, path = self.network, f"{self.path}.{question}"
-        return {
-            node: network.lone.use(
-                work,
-                node,
-                path,
-                label.replace("%", f"{self.label}_{{{network.layout.number(node)}}}"),
-                at,
-            )
-            for node in network.reached
-        }
+        points = [] if at is None else [at] * len(network.service)
+        return network.lone.at_nodes(work, network.reached, path, label, points, self.label)
 
 
 class TotalCount(_Total):
@@ -64,7 +56,7 @@ class TotalCount(_Total):
             return work.substitute().done()
         work = self._begin("Mean")
         means = self._parts(work, "mean", r"\mathbb{E}[%]")
-        work.apply(probability.linearity(*means.values()), self.moment_symbol(1))
+        work.apply(probability.linearity(*means.values()), self.moment_symbol(1), "Over all nodes,")
         return work.substitute("Substitute.").done()
 
     def _derive_variance(self) -> Derivation:
@@ -105,7 +97,15 @@ class TotalTime(_Total):
         network, work, s = self.network, self._begin("Transform"), self.scope.variable("s")
         at_nodes = self._parts(work, "lst", "%^{*}(#1)", s)
         paths = networks.overtake_free(at_nodes, network.external, network.routing)
-        work.apply(paths, self.symbols.lst(s))
+        reason = (
+            "No customer can overtake another, so by Burke's theorem a customer's sojourn times at "
+            "the nodes are independent, and their transforms multiply."
+        )
+        if len(at_nodes) == 1 or any(network.servers[each] != 1 for each in at_nodes):
+            reason = "A customer's times at the nodes are independent, so the transforms multiply."
+        if sum(map(bool, network.external)) > 1 or {*sp.flatten(network.routing)} - {0, 1}:
+            reason += " Weighting each route by its probability gives"
+        work.apply(paths, self.symbols.lst(s), reason)
         return work.substitute("Substitute.").done()
 
     def _refuse_overtaking(self) -> None:

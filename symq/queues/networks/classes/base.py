@@ -5,23 +5,26 @@ from typing import Any, ClassVar
 
 import sympy as sp
 
-from symq.derivation import Derivation, Point, Working, derived, number_at
+from symq.derivation import Derivation, Point, Working, derived
 from symq.derivation.equations import together
 from symq.distributions import Distribution
-from symq.kernel import Kind, prose
+from symq.kernel import Kind, Level, prose
 from symq.kernel.expressions.quantities import Quantity, ShortName, equation
 from symq.kernel.expressions.symbols import name_key
 from symq.oracle.multiclass import NumericClasses
 from symq.oracle.networks import NumericNetwork
+from symq.queues.networks import wording
+from symq.queues.networks.base import floats
 from symq.queues.networks.classes.layout import DELAY, FCFS, LAST_FIRST, SHARING, ClassLayout
 from symq.queues.networks.classes.parts import Part
+from symq.queues.networks.flows import ANY_NODE, define_all, indexed
 from symq.tidy import tidy
 
 _IN_WORDS = {
     FCFS: "FCFS",
-    SHARING: "processor-sharing",
+    SHARING: "by processor sharing",
     LAST_FIRST: "preemptive LCFS",
-    DELAY: "a delay node",
+    DELAY: "by infinitely many servers",
 }
 _MOST_TIDIED = 150
 
@@ -60,17 +63,24 @@ class Classes(Part):
     def describe(self) -> str:
         """The sentence that states the model at the top of a working."""
         layout = self.layout
-        nodes = (
-            f"{layout.places.name(i)} is {_IN_WORDS[kind]}"
-            + f" with {count} servers" * (count not in (1, sp.oo))
-            for i, (kind, count) in enumerate(zip(layout.disciplines, layout.servers, strict=True))
-        )
-        *early, last = nodes
-        listed = ", ".join(early) + " and " * bool(early) + last
+        kinds: dict[str, list[int]] = {}
+        for node, (kind, count) in enumerate(zip(layout.disciplines, layout.servers, strict=True)):
+            words = _IN_WORDS[kind] + f" with {count} servers" * (count not in (1, sp.oo))
+            kinds.setdefault(words, []).append(node)
+        nodes = [f"{kind} at {wording.nodes(layout.places, at)}" for kind, at in kinds.items()]
+        times = [
+            prose("{} for class {}", wording.joined(row), r) for r, row in enumerate(layout.times)
+        ]
+        routes = [wording.routing(each) for each in layout.routes]
+        if any(each != routes[0] for each in routes):
+            whose = (f"a customer of class {r}" for r in self.classes)
+            routes = list(map(wording.routing, layout.routes, whose))
+        else:
+            del routes[1:]
         return prose(
-            "{} {}. A subscript names the class, and then the node.",
-            self._who(),
-            listed[0].upper() + listed[1:],
+            "{} Service is {}. The mean service times at the nodes are {}." + " {}" * len(routes),
+            *(self._who(), wording.joined(nodes, ", and "), wording.joined(times, ", and ")),
+            *routes,
         )
 
     @derived
@@ -78,19 +88,26 @@ class Classes(Part):
         layout, work = self.layout, Working("Demands", self.scope)
         for r, route in enumerate(layout.routes):
             if route.visits is None:
-                self._solve_visits(work, r)
+                meaning = prose(
+                    "Let {} be the mean number of visits by a customer of class {} to node {}{}.",
+                    *(indexed("v", f"{r},i"), r, ANY_NODE, " in a cycle" * self.is_closed),
+                )
+                self._solve_visits(work, r, meaning)
             else:
                 given = [equation(*pair) for pair in zip(self.visits[r], route.visits, strict=True)]
-                work.state(together(given), f"The visit ratios of class {r} are", Kind.DEFINITION)
-        triples = [
-            (self.demands[r][i], self.visits[r][i] * layout.times[r][i])
+                reason = f"The visit ratios of class {r} are"
+                work.state(together(given), reason, Kind.DEFINITION, level=Level.DETAIL)
+        forms = {
+            self.demands[r][i]: self.visits[r][i] * layout.times[r][i]
             for r in self.classes
             for i in self.places
-        ]
-        reason = "A demand is the number of visits times the mean service time."
-        work.state(together([equation(*each) for each in triples]), reason, Kind.DEFINITION)
-        values = [equation(name, work.facts.unfold(name)) for name, _ in triples]
-        return work.state(together(values), "That is,", Kind.ALGEBRA).done()
+        }
+        meaning = prose(
+            "The demand {} of class {} at node {} is its mean number of visits times its mean "
+            "service time",
+            *(indexed("D", "r,i"), sp.Symbol("r"), ANY_NODE),
+        )
+        return define_all(work, forms, meaning).done()
 
     @cached_property
     def symbolic_demands(self) -> list[ShortName]:
@@ -140,7 +157,7 @@ class Classes(Part):
     def _who(self) -> str:
         raise NotImplementedError
 
-    def _solve_visits(self, work: Working, job: int) -> None:
+    def _solve_visits(self, work: Working, job: int, meaning: str) -> None:
         raise NotImplementedError
 
     def _numeric_customers(self, point: Point) -> dict[str, Any]:
@@ -155,7 +172,3 @@ class Classes(Part):
 
     def steady_state(self) -> Derivation:
         raise NotImplementedError
-
-
-def floats(values: Any, point: Point) -> list[float]:
-    return [float(each if each.is_number else number_at(each, point)) for each in values]

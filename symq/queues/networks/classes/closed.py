@@ -16,7 +16,9 @@ from symq.kernel.expressions.coefficients import Coefficient
 from symq.kernel.expressions.quantities import Quantity
 from symq.kernel.rules.coefficients import Extracted, with_numbers
 from symq.oracle.networks import NumericNetwork
-from symq.queues.networks.classes.base import Classes, floats
+from symq.queues.networks import wording
+from symq.queues.networks.base import floats
+from symq.queues.networks.classes.base import Classes
 from symq.queues.networks.classes.layout import ClassLayout
 from symq.queues.networks.classes.mean_values import MeanValues
 from symq.queues.networks.classes.parts import Count, Part
@@ -79,11 +81,16 @@ class ClosedClasses(Classes):
 
     def _who(self) -> str:
         return prose(
-            "In this closed network the classes have the populations {}.",
-            sp.Tuple(*self.populations),
+            "This closed network has {}.",
+            wording.joined(
+                [
+                    f"{count} customer{'s' * (count != 1)} of class {r}"
+                    for r, count in enumerate(self.populations)
+                ]
+            ),
         )
 
-    def _solve_visits(self, work: Working, job: int) -> None:
+    def _solve_visits(self, work: Working, job: int, meaning: str) -> None:
         route = self.layout.routes[job]
         used = [i for i in self.places if any(row[i] != 0 for row in route.routing)]
         for node in used:
@@ -96,7 +103,7 @@ class ClosedClasses(Classes):
             [self.visits[job][i] for i in order],
             [[route.routing[i][j] for j in order] for i in order],
         )
-        solve_flows(work, networks.visit_equations(visits, routing), visits)
+        solve_flows(work, networks.visit_equations(visits, routing), visits, meaning)
 
     def _numeric_visits(self, job: int, point: Point) -> list[float]:
         route = self.layout.routes[job]
@@ -139,7 +146,7 @@ class ClosedClasses(Classes):
             each: coefficient(with_numbers(each, work.facts), self._top)
             for each in work.right.atoms(Coefficient)
         }
-        reason = "Convolving the nodes one at a time gives"
+        reason = "Expanding the product gives"
         return work.algebra(work.right.xreplace(values), reason, Extracted(self._top))
 
     @derived
@@ -147,11 +154,12 @@ class ClosedClasses(Classes):
         work = self.begin("Normalising constant")
         left = Quantity(f"G({', '.join(map(str, population))})", positive=True)
         is_whole = population == self._top
-        marks = sp.Tuple(*self.form.marks)
+        marks = wording.joined(self.form.marks)
         reason = prose(
-            "The probability of a state is a product with a factor for each node. Each node has a "
-            "generating function in {}, with one variable for each class. The normalising "
-            "constant is a coefficient of their product, written in square brackets.",
+            "By the BCMP theorem, the probability of a state is a product with a factor for each "
+            "node. Summing over the states multiplies the generating functions of these factors, "
+            "in which {} count the customers of each class. So the normalising constant is the "
+            "coefficient",
             marks,
         )
         reason = reason if is_whole else prose("With one customer fewer, the constant is")

@@ -57,12 +57,15 @@ class MeanValues:
         nodes = zip(network.demands[job], network.layout.servers, found, strict=True)
         work.apply(multiclass.residence_times(times, list(nodes)), reason=reason)
         self._evaluate(work, times)
-        measures.throughput(work, flow, sp.S(vector[job]), sp.Add(*times))
-        work.apply(networks.little_at_nodes(numbers, flow, times))
+        reason = "By Little's law, its throughput is"
+        measures.throughput(work, flow, sp.S(vector[job]), sp.Add(*times), reason)
+        work.apply(
+            networks.little_at_nodes(numbers, flow, times), reason="and its mean numbers are"
+        )
         self._evaluate(work, [flow, *numbers])
         self.flows[vector, job], self.numbers[vector, job] = flow, numbers
 
     def _evaluate(self, work: Working, names: list[Quantity]) -> None:
         kept = self.network.symbolic_demands
         values = [equation(each, factored(work.facts.unfold(each, kept))) for each in names]
-        work.state(together(values), "That is,", Kind.ALGEBRA)
+        work.state(together(values), "that is,", Kind.ALGEBRA)

@@ -6,18 +6,18 @@ from typing import Any
 import sympy as sp
 
 from symq.derivation import Derivation, Domain, Point, Working, derived
-from symq.derivation.equations import together
 from symq.distributions import Distribution
 from symq.errors import ModelError, UnstableError
-from symq.kernel import Condition, Kind, Level, prose
-from symq.kernel.expressions.quantities import Quantity, equation
-from symq.kernel.signs.decider import decide, plain_condition
-from symq.queues.base import Queue
-from symq.queues.kendall import queue
-from symq.queues.networks.classes.base import Classes, floats
+from symq.kernel import Condition, Level, prose
+from symq.kernel.expressions.quantities import Quantity
+from symq.kernel.expressions.substitution import substitute
+from symq.queues.networks import wording
+from symq.queues.networks.base import floats
+from symq.queues.networks.classes.base import Classes
 from symq.queues.networks.classes.layout import ClassLayout
 from symq.queues.networks.classes.parts import Count, Part
-from symq.queues.networks.flows import solve_flows
+from symq.queues.networks.flows import copes, define_all, solve_flows, state_steady
+from symq.queues.networks.isolated_node import LoneQueues
 from symq.queues.networks.layout import is_list
 from symq.theorems import multiclass, networks, queueing
 
@@ -61,6 +61,7 @@ class OpenClasses(Classes):
         ]
         self.rates = [sp.Add(*each) for each in self._external]
         self.loads = [Quantity(f"a_{{{i}}}", nonnegative=True) for i in self.places]
+        self.lone = LoneQueues(self.scope)
 
     def _read_rates(self, given: Any, job: int) -> list[sp.Expr]:
         """The rate from outside to each node. A single rate is to the first."""
@@ -77,20 +78,28 @@ class OpenClasses(Classes):
 
     def _who(self) -> str:
         return prose(
-            "In this open network the classes arrive as Poisson processes of rates {}.",
-            sp.Tuple(*self.rates),
+            "In this open network, customers arrive as Poisson processes: {}.",
+            wording.joined([self._arrivals(each) for each in self.classes], ", and "),
         )
+
+    def _arrivals(self, job: int) -> str:
+        if self.layout.routes[job].visits is not None:
+            return prose("class {} at rate {}", job, self.rates[job])
+        rates, title = enumerate(self._external[job]), self.layout.places.title
+        entries = [prose("at rate {} at {}", each, title(i)) for i, each in rates if each != 0]
+        return prose("class {} {}", job, wording.joined(entries))
 
     def _entries(self, job: int) -> list[sp.Expr]:
         return self._external[job]
 
-    def _solve_visits(self, work: Working, job: int) -> None:
+    def _solve_visits(self, work: Working, job: int, meaning: str) -> None:
         route, visits = self.layout.routes[job], self.visits[job]
         for node in self.places:
             if all(route.exits[each] == 0 for each in route.reach([node])):
                 raise ModelError(f"class {job} can never leave the network from {route.name(node)}")
         entries = [each / self.rates[job] for each in self._external[job]]
-        solve_flows(work, networks.traffic_equations(visits, entries, route.routing), visits)
+        equations = networks.traffic_equations(visits, entries, route.routing)
+        solve_flows(work, equations, visits, meaning)
         for each in visits:
             work.assume(
                 sp.Ne(sp.denom(sp.together(work.facts.unfold(each))), 0),
@@ -103,28 +112,22 @@ class OpenClasses(Classes):
     @derived
     def _defined_loads(self) -> Derivation:
         work = super().begin("Offered loads")
-        forms = [
-            equation(
-                load,
-                sp.Add(
-                    *(rate * row[i] for rate, row in zip(self.rates, self.demands, strict=True))
-                ),
-            )
+        pairs = list(zip(self.rates, self.demands, strict=True))
+        forms = {
+            load: sp.Add(*(rate * row[i] for rate, row in pairs))
             for i, load in enumerate(self.loads)
-        ]
-        reason = "The offered load at a node is the sum of the arrival rates times the demands."
-        work.state(together(forms), reason, Kind.DEFINITION)
-        values = [equation(each, work.facts.unfold(each)) for each in self.loads]
-        return work.state(together(values), "That is,", Kind.ALGEBRA).done()
+        }
+        meaning = "The offered load at a node is the sum over the classes of rate times demand"
+        return define_all(work, forms, meaning).done()
 
     def _copes(self) -> dict[int, sp.Basic]:
         """For each node that can fill up, the condition that it does not."""
-        facts, given, found = self._defined_loads().facts, self.scope.given, {}
-        for node, servers in enumerate(self.layout.servers):
-            if servers is not sp.oo:
-                holds = plain_condition(facts.unfold(self.loads[node]) < servers, given)
-                found[node] = holds if (known := decide(holds, given)) is None else sp.S(known)
-        return found
+        facts = self._defined_loads().facts
+        return {
+            node: copes(facts.unfold(self.loads[node]), servers, self.scope.given)
+            for node, servers in enumerate(self.layout.servers)
+            if servers is not sp.oo
+        }
 
     @derived
     def _steady(self) -> Derivation:
@@ -141,13 +144,7 @@ class OpenClasses(Classes):
                 Condition(holds, f"{places.name(node)} has a steady state", UnstableError)
             )
         below = [sp.Lt(self.loads[i], servers[i], evaluate=False) for i in self._copes()]
-        if below:
-            reason = (
-                "A steady state needs each offered load to be below the number of servers at its "
-                "node."
-            )
-            work.state(together(below), reason, Kind.DEFINITION, conditions)
-        return work.done()
+        return state_steady(work, below, conditions).done()
 
     def begin(self, title: str) -> Working:
         work = Working(title, self.scope)
@@ -155,11 +152,11 @@ class OpenClasses(Classes):
         return work
 
     def steady_state(self) -> Derivation:
-        work, copes = Working("Stability", self.scope), self._copes()
+        work, limited = Working("Stability", self.scope), self._copes()
         work.include(self._defined_loads())
-        loads = (self.loads[i] / self.layout.servers[i] for i in copes)
+        loads = (self.loads[i] / self.layout.servers[i] for i in limited)
         work.apply(networks.jackson_stability(*loads), Quantity(r"\text{stable}"))
-        work.algebra(sp.And(*copes.values()), "That is,")
+        work.algebra(sp.And(*limited.values()), "That is,")
 
         def oracle(point: Point) -> bool | None:
             load = max(self.numerical(point).loads)
@@ -169,18 +166,9 @@ class OpenClasses(Classes):
 
     def throughput_of(self, part: Part) -> Derivation:
         work = self.begin(f"Throughput of {part.notation}")
-        reason = "In the steady state customers leave as fast as they come from outside."
+        reason = "In the steady state customers leave as fast as they come, so the throughput is"
         flow = queueing.flow_balance(self.rates[part.classes[0]])
         return work.apply(flow, Quantity(part.label("X")), reason).done()
-
-    @derived
-    def alone(self, node: int) -> Queue:
-        """The M/M/c queue whose number has the distribution of that at the node."""
-        servers, load = (
-            self.layout.servers[node],
-            self._defined_loads().facts.unfold(self.loads[node]),
-        )
-        return queue(f"M/M/{'inf' if servers is sp.oo else servers}", arrival=load, service=1)
 
     def number_of(self, part: Part) -> Distribution:
         return _OpenCount(part)
@@ -195,16 +183,19 @@ class _OpenCount(Count):
             facts.unfold(demands[r][i]) == 0 for r in self.part.classes for i in self.part.places
         )
 
-    def _of_the_node(self, work: Working, result: Derivation) -> sp.Expr:
-        node = self.part.places[0]
-        sentence = prose(
-            "On its own, {} is an {} queue with offered load {}.",
-            self.network.layout.places.name(node),
-            self.network.alone(node).notation,
-            self.network.loads[node],
+    def _as_if_alone(self, work: Working, question: str, left: sp.Expr) -> Derivation:
+        """The answer for all classes at a node, quoted from the M/M/c queue with its load."""
+        network, node = self.network, self.part.places[0]
+        servers, load, lone = network.layout.servers[node], network.loads[node], network.lone
+        general = lone.quoted(work, servers, f"number.{question}")
+        values = {lone.load(servers): load / (1 if servers is sp.oo else servers)}
+        values |= dict(zip(general.variables, getattr(left, "arguments", ()), strict=True))
+        reason = prose(
+            "By the BCMP theorem, it is distributed as in an {} queue with offered load {}, so",
+            *(lone.queue(servers).notation, load),
         )
-        work.recall(result, sentence)
-        return work.use(result)
+        alone = substitute(general.facts.unfold(general.form, values), values)
+        return network.finish(work.apply(multiclass.open_node(alone), left, reason))
 
     def _derive_moment(self, order: int) -> Derivation:
         part = self.part
@@ -226,20 +217,16 @@ class _OpenCount(Count):
         if self._is_never_visited():
             return work.define(left, 0, "No such customer comes here.").done()
         if part.job is None:
-            alone = network.alone(node).number
-            found = self._of_the_node(
-                work, alone.mean() if order == 1 else alone.factorial_moment(order)
-            )
-            return network.finish(work.apply(multiclass.open_node(found), left, level=Level.KEY))
+            question = "mean" if order == 1 else f"factorial_moment({order})"
+            return self._as_if_alone(work, question, left)
         everyone = network.part(None, node).number
         assert isinstance(everyone, _OpenCount)
         total, load = (
             work.use(everyone._factorial(order)),
             network.rates[part.job] * network.demands[part.job][node],
         )
-        work.apply(
-            multiclass.class_share(total, load, network.loads[node], order), left, level=Level.KEY
-        )
+        reason = "The classes share the customers at a node in proportion to their loads, so"
+        work.apply(multiclass.class_share(total, load, network.loads[node], order), left, reason)
         return network.finish(work)
 
     def _derive_pgf(self) -> Derivation:
@@ -254,8 +241,7 @@ class _OpenCount(Count):
         if self._is_never_visited():
             return work.define(left, 1, "No such customer comes here.").done()
         if part.job is None:
-            found = self._of_the_node(work, network.alone(node).number.pgf()).family(z)
-            return network.finish(work.apply(multiclass.open_node(found), left, level=Level.KEY))
+            return self._as_if_alone(work, "pgf", left)
         total = work.use(network.part(None, node).number.pgf(), z)
         share = network.rates[part.job] * network.demands[part.job][node] / network.loads[node]
         return network.finish(

@@ -20,7 +20,7 @@ from symq.oracle.distribution import NumericLaw
 from symq.oracle.networks import MeanOnly as NumericMean
 from symq.queues import measures
 from symq.queues.base import Queue
-from symq.theorems import networks, probability, queueing
+from symq.theorems import networks, probability
 
 if TYPE_CHECKING:
     from symq.queues.networks.classes.base import Classes
@@ -88,7 +88,7 @@ class Part(Queue):
             self.network.begin(f"Visits of {self.notation}"),
             self.network.visits[self.job][self.place],
         )
-        work.deduce(visits, work.facts.unfold(visits), "As found above,")
+        work.deduce(visits, work.facts.unfold(visits), "So")
         return self._answer(work.done(), "visit_ratio")
 
     @cached_property
@@ -181,7 +181,8 @@ class Part(Queue):
             flow = work.use(network.part(r, None).throughput())
             demand = sp.Add(*(network.demands[r][i] for i in self.places))
             terms.append(Quantity(network.part(r, self.place).label("B")))
-            work.apply(queueing.utilization_law(flow, demand, 1), terms[-1])
+            reason = f"By Little's law, the mean number of servers busy with class {r} is"
+            measures.mean_number(work, terms[-1], flow, demand, reason)
         if len(terms) > 1:
             work.apply(
                 probability.linearity(*terms), Quantity(self.label("B")), "Over all classes,"
@@ -193,7 +194,7 @@ class Part(Queue):
             raise ModelError("a utilization is of one node: node(i).utilization()")
         work = self.network.begin(f"Utilization by {self.notation}")
         busy, servers = work.use(self._busy()), self.network.layout.servers[self.place]
-        work.define(Quantity(self.label("U")), busy / servers, "For each server that is")
+        work.define(Quantity(self.label("U")), busy / servers, "So the utilization is")
         return self.network.finish(work)
 
     def _derive_prob_empty(self) -> Derivation:

@@ -1,0 +1,87 @@
+"""The sentences that state a network's servers and routing."""
+
+from collections.abc import Sequence
+
+import sympy as sp
+
+from symq.kernel import prose
+from symq.queues.networks.layout import Layout
+
+_MOST_MOVES_LISTED = 5
+_MOST_NODES_TABULATED = 10
+
+
+def joined(items: Sequence[object], last: str = " and ") -> str:
+    """A, B and C.
+
+    >>> str(joined("abc"))
+    'a, b and c'
+    """
+    return prose(", ".join(["{}"] * (len(items) - 1)) + last * (len(items) > 1) + "{}", *items)
+
+
+def nodes(layout: Layout, places: Sequence[int]) -> str:
+    """Some nodes, as a working calls them."""
+    if len(places) == 1:
+        return layout.title(places[0])
+    titles = [layout.title(each).removeprefix("node ") for each in places]
+    is_run = len(places) > 3 and not layout.names and places[-1] - places[0] == len(places) - 1
+    return f"nodes {titles[0]} to {titles[-1]}" if is_run else f"nodes {joined(titles)}"
+
+
+def service(layout: Layout) -> str:
+    """The sentence that gives the servers and their rates."""
+    everywhere = nodes(layout, layout.nodes).replace("n", "N", 1)
+    counts = [{1: "one", sp.oo: "infinitely many"}.get(each, each) for each in layout.servers]
+    noun = "server" if layout.servers[-1] == 1 else "servers"
+    if len(counts) == 1:
+        template = "{} has {} exponential {} of rate {}."
+        return prose(template, everywhere, *counts, noun, *layout.service)
+    if len(set(counts)) == 1:
+        template = "{} each have {} exponential {}, with the rates {}."
+        return prose(template, everywhere, counts[0], noun, joined(layout.service))
+    each_node = [
+        prose("{} has {} of rate {}", layout.title(i), _servers(count), layout.service[i])
+        for i, count in enumerate(counts)
+    ]
+    return prose("Service is exponential: {}.", joined(each_node, ", and "))
+
+
+def _servers(count: object) -> str:
+    return prose("{} server{}", count, "s" * (count != "one"))
+
+
+def routing(layout: Layout, who: str = "a customer") -> str:
+    """The sentences that say where `who` goes."""
+    subject = who[0].upper() + who[1:]
+    if layout.visits is not None:
+        if all(each == 1 for each in layout.visits):
+            return f"{subject} visits each node once{' in a cycle' * layout.closed}."
+        per = " in a cycle" * layout.closed
+        template = "The mean numbers of visits by {} to the nodes{} are {}."
+        return prose(template, who, per, joined(layout.visits))
+    count, sources = len(layout.nodes), [i for i in layout.nodes if layout.following[i]]
+    if not sources:
+        return f"{subject} leaves after one service."
+    in_order = range(count if layout.closed else count - 1)
+    if sources == [*in_order] and all(layout.routing[i][(i + 1) % count] == 1 for i in in_order):
+        then = "starts again" if layout.closed else "leaves"
+        return f"{subject} passes through the nodes in order, and then {then}."
+    rest = "" if layout.closed else " Otherwise it leaves."
+    if sum(map(len, layout.following)) <= _MOST_MOVES_LISTED:
+        moves = [_moves(layout, i, who if i == sources[0] else "it") for i in sources]
+        return prose(" ".join(["{}"] * len(moves)) + rest, *moves)
+    if count > _MOST_NODES_TABULATED:
+        return ""
+    template = "The probabilities that {} goes from one node (row) to another (column) are {}."
+    return prose(template + rest, who, sp.ImmutableMatrix(layout.routing))
+
+
+def _moves(layout: Layout, node: int, who: str) -> str:
+    def move(target: int) -> str:
+        share = layout.routing[node][target]
+        where = "back to the same queue" if target == node else f"to {layout.title(target)}"
+        return where if share == 1 else prose("{} with probability {}", where, share)
+
+    targets = joined([move(each) for each in layout.following[node]])
+    return prose("From {} {} goes {}.", layout.title(node), who, targets)
