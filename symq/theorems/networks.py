@@ -199,6 +199,7 @@ def burke_joint(departures: sp.Expr, present: sp.Expr) -> sp.Expr:
     "The probability of a state is the product of the nodes' weights, over the sum of such "
     "products.",
     _CLOSED,
+    named=False,
 )
 def gordon_newell(
     weights: Sequence[Family], counts: Sequence[sp.Expr], population: sp.Expr, constant: sp.Expr
@@ -216,6 +217,7 @@ def gordon_newell(
     gordon_newell.name,
     "The product form is summed over the ways to place the other customers.",
     _CLOSED,
+    named=False,
 )
 def marginal(weight: Family, rest: Family, constant: Family, n: sp.Expr, total: sp.Expr) -> sp.Expr:
     """The probability of `n` at a node, from the constants of the `rest` of the network and of all.
@@ -230,6 +232,7 @@ def marginal(weight: Family, rest: Family, constant: Family, n: sp.Expr, total: 
     gordon_newell.name,
     "A node's rate of service, times its weight, is its weight with one customer fewer.",
     _CLOSED,
+    named=False,
 )
 def cycle_rate(constant: Family, population: sp.Expr) -> sp.Expr:
     """The throughput of a closed network, from its normalising constants.
@@ -245,6 +248,7 @@ def cycle_rate(constant: Family, population: sp.Expr) -> sp.Expr:
     "A state with at least k customers at a single server is a state of the network with k "
     "fewer, and k more here.",
     _CLOSED,
+    named=False,
 )
 def mean_at_one_server(
     demand: sp.Expr, constant: Family, k: sp.Symbol, population: sp.Expr

@@ -9,6 +9,7 @@ import sympy as sp
 
 from symq.budget import TimeLimited
 from symq.chains import DTMC
+from symq.chains.wording import listed
 from symq.derivation import Derivation, Domain, Point, Scope, Working, derived, number_at
 from symq.derivation.equations import together
 from symq.distributions import Exponential
@@ -72,9 +73,7 @@ class Network(TimeLimited):
         reason = "The bottleneck is the node whose servers are busiest."
         if len(rivals) == 1:
             busiest = wording.nodes(self.layout, tied)
-            reason = prose(
-                "The largest of {} is at {}.", wording.joined([*loads.values()]), busiest
-            )
+            reason = prose("The largest of {} is at {}.", listed([*loads.values()]), busiest)
         if len(tied) > 1:
             reason = prose("{} They tie, and we take the first.", reason)
         if self.layout.number(0):
@@ -146,7 +145,7 @@ class Network(TimeLimited):
             left = Quantity(rf"p({sp.latex(counts[0])}, \dots, {sp.latex(counts[-1])})")
             return work.apply(product, left, prose("{} a state has the probability", reason))
         state = [prose("{} at {}", each, self.layout.title(i)) for i, each in enumerate(counts)]
-        reason = prose("{} the probability of {} is", reason, wording.joined(state))
+        reason = prose("{} the probability of {} is", reason, listed(state))
         return work.apply(product, left, reason, level=Level.KEY)
 
     def _checked_joint_distribution(self, distribution: Derivation) -> Derivation:

@@ -178,13 +178,12 @@ class ClosedNetwork(Network):
         else:
             work, constant = self.convolution.begin("Throughput"), self.convolution.whole
             n, factor = self.convolution.n, Quantity("f_{i}(#1)")
-            rate = Quantity(r"\mu_{i}(#1)")(n)
             reason = prose(
-                "If node {} serves at the rate {} when it holds {} customers, then {}. Averaging "
-                "that rate over the states therefore gives {} for the throughput of node {}. So "
-                "the throughput of the network, in cycles per unit time, is",
-                *(ANY_NODE, rate, n, equation(rate * factor(n), indexed("v") * factor(n - 1))),
-                *(indexed("v") * constant(jobs - 1) / constant(jobs), ANY_NODE),
+                "With {} customers at node {}, its service rate times {} equals {}. So the service "
+                "rate, averaged over the states, is {}. This is the throughput of node {}, which a "
+                "customer visits {} times in a cycle, so the throughput of the network is",
+                *(n, ANY_NODE, factor(n), indexed("v") * factor(n - 1)),
+                *(indexed("v") * constant(jobs - 1) / constant(jobs), ANY_NODE, indexed("v")),
             )
             work.apply(networks.cycle_rate(constant, jobs), flow, reason, level=Level.KEY)
             self.convolution.finish(work)

@@ -116,11 +116,7 @@ class NodeCount(_NodeDistribution):
     def _derive_pmf(self) -> Derivation:
         work, n = self._begin("Distribution"), self.variable
         return self._done(
-            work.define(
-                self.symbols.pmf(n),
-                self._probability(work, n),
-                "So",
-            )
+            work.define(self.symbols.pmf(n), self._probability(work, n), "Then", level=Level.DETAIL)
         )
 
     def _derive_tail(self) -> Derivation:
@@ -132,7 +128,9 @@ class NodeCount(_NodeDistribution):
         work, at = self._begin("A probability"), sp.Integer(n)
         value = self._probability(work, at) if form == "pmf" else self._beyond(work, at)
         left = Restated(getattr(self.symbols, form).name)(at)
-        return self._done(work.define(left, 1 - value if form == "cdf" else value, "So"))
+        return self._done(
+            work.define(left, 1 - value if form == "cdf" else value, "Then", level=Level.DETAIL)
+        )
 
     def _derive_pgf(self) -> Derivation:
         work, z = self._begin("Generating function"), self.scope.variable("z")

@@ -38,7 +38,8 @@ class ClosedNode(Node):
             "By the arrival theorem, an arrival sees the network with one customer fewer. So it "
             "finds {} customers at {} with probability"
             if seen
-            else "Summing over the ways to place the others, the probability of {} customers at {} is",
+            else "Summing over the ways to place the others, the probability of {} customers at "
+            "{} is",
             *(n, self.title),
         )
         return work.apply(found, left, reason, case=n <= jobs).done()

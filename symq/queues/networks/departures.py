@@ -38,6 +38,7 @@ class Departures:
 
     def __init__(self, model: Any) -> None:
         self._opening: list[Derivation] = []
+        self.introduction = getattr(model, "introduction", "")
         if isinstance(model, OpenNode):
             if model.parent.layout.is_on_cycle(model.index):
                 raise ModelError(
@@ -67,14 +68,17 @@ class Departures:
         work = Working("The reversed chain", self.scope)
         for each in self._opening:
             work.include(each)
+        work.recall(chain.number.pmf(), "In the steady state,")
         distribution = work.use(chain.number.pmf()).family
         back = networks.reversed_birth_rate(distribution, chain.rates.death_at(n + 1), n)
         reason: str = prose(
-            "In the reversed chain, the flow up from {} is the forward flow down from {}.", n, n + 1
+            "Run backwards in time, the number in the system is again a birth-death process, whose "
+            "arrivals are the original departures. Its flow from {} up to {} is the original flow "
+            "from {} down to {}, so its arrival rate is",
+            *(n, n + 1, n + 1, n),
         )
         work.apply(back, Quantity(r"\lambda^{*}", positive=True), reason)
-        reason = "By the balance across the cut this is the arrival rate: the chain is reversible."
-        work.algebra(chain.constant_rate(chain.birth, 0), reason)
+        work.algebra(chain.constant_rate(chain.birth, 0), "Substitute.")
         return replace(
             work.done(),
             oracle=lambda at: chain.numerical_solution(at).flow,
@@ -100,7 +104,11 @@ class Departures:
             work.use(self.count.pmf(), j), work.use(self.chain.number.pmf(), k)
         )
         left = Quantity(rf"\mathbb{{P}}(D = #1, N({t.name}) = #2)")(j, k)
-        reason = prose("The departures before {} are independent of the number at {}.", t, t)
+        reason = prose(
+            "The departures before {} are future arrivals of the reversed process. So, as Burke's "
+            "theorem says, they are independent of the number at {}:",
+            *(t, t),
+        )
         work.apply(product, left, reason).substitute("Substitute.")
 
         def oracle(point: Point) -> float | None:
@@ -133,5 +141,11 @@ class _Count(Distribution):
     def _derive_pmf(self) -> Derivation:
         work, n = Working(f"Distribution of {self.description}", self.scope), self.variable
         rate = work.use(self.departures.rate())
-        work.apply(networks.burke_count(rate, self.time, n), self.symbols.pmf(n))
-        return work.substitute("Substitute.").done()
+        reason = (
+            "The reversed process has the same arrival rate in every state, so the "
+            "departures are a Poisson process. "
+            "This is "
+            "Burke's theorem, and it gives"
+        )
+        count = networks.burke_count(work.facts.open(rate), self.time, n)
+        return work.apply(count, self.symbols.pmf(n), reason).done()

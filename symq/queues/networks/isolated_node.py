@@ -139,14 +139,15 @@ class LoneNodes(LoneQueues):
             name = prose(" {}", indexed(letter, index)) if letter else ""
             reason = prose("{} So " + what, opening, prose("{} {}", name, place))
             left = Quantity(label.replace("%", f"{letter}_{{{number}}}" if letter else str(number)))
+            if is_alike and node != nodes[0]:
+                reason = "and" if node == nodes[-1] else "likewise"
             answer = self._at_node(node, question, left(at[node]) if at else left, reason)
             found[node] = work.use(answer)
         return found
 
     @derived
     def _at_node(self, node: int, question: str, left: sp.Expr, reason: str) -> Derivation:
-        work = Working("The nodes", self.scope)
-        return self.answer(work, node, question, left, reason).done()
+        return self.answer(Working("The nodes", self.scope), node, question, left, reason).done()
 
     def answer(
         self, work: Working, node: int, question: str, left: sp.Expr, reason: str, power: int = 0
@@ -169,9 +170,10 @@ class LoneNodes(LoneQueues):
                 values[name] = own
         form = general.form
         form = general.facts.unfold(form, values) if isinstance(left, Member) else form
-        level = Level.DETAIL if is_timed else Level.USUAL
+        is_scaled = question.endswith("lst")
+        level = Level.DETAIL if is_scaled else Level.USUAL
         work.apply(jackson_node(form / rate**power, values), left, reason, level=level)
-        if work.facts.unfold(load).is_number or is_timed or power:
+        if is_scaled or power or work.facts.unfold(load).is_number:
             value = tidy(work.facts.unfold(work.right), work.given)
-            work.algebra(value, reason if is_timed else "Substitute.")
+            work.algebra(value, reason if is_scaled else "Substitute.")
         return work

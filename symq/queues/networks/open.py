@@ -11,6 +11,7 @@ from symq.budget import within_limit
 from symq.derivation import Derivation, Domain, Working, derived
 from symq.distributions import Distribution
 from symq.distributions.general_symbols import quote
+from symq.distributions.standard import joined
 from symq.errors import ModelError, UnstableError
 from symq.kernel import Condition, Level, prose
 from symq.kernel.expressions.quantities import Quantity, ShortName
@@ -126,7 +127,7 @@ class OpenNetwork(Network):
             "In this Jackson network, customers arrive from outside{} as {} {}. {} {}",
             where,
             "Poisson processes of rates" if rates[1:] else "a Poisson process of rate",
-            wording.joined(rates),
+            joined(rates, last=" and "),
             wording.service(layout),
             wording.routing(layout),
         )

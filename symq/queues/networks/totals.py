@@ -89,7 +89,7 @@ class TotalTime(_Total):
         if all(each.atoms(Quantity) <= {*self.network.loads.values()} for each in terms):
             apart = sp.Add(*(tidy(work.facts.unfold(each / rate), work.given) for each in terms))
             if size(apart) <= size(work.right):
-                work.algebra(apart, "With the loads written out,")
+                work.rework(apart)
         return work.done()
 
     def _derive_lst(self) -> Derivation:

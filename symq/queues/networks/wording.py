@@ -4,20 +4,13 @@ from collections.abc import Sequence
 
 import sympy as sp
 
+from symq.chains.wording import listed
+from symq.distributions.standard import joined
 from symq.kernel import prose
 from symq.queues.networks.layout import Layout
 
 _MOST_MOVES_LISTED = 5
 _MOST_NODES_TABULATED = 10
-
-
-def joined(items: Sequence[object], last: str = " and ") -> str:
-    """A, B and C.
-
-    >>> str(joined("abc"))
-    'a, b and c'
-    """
-    return prose(", ".join(["{}"] * (len(items) - 1)) + last * (len(items) > 1) + "{}", *items)
 
 
 def nodes(layout: Layout, places: Sequence[int]) -> str:
@@ -26,7 +19,7 @@ def nodes(layout: Layout, places: Sequence[int]) -> str:
         return layout.title(places[0])
     titles = [layout.title(each).removeprefix("node ") for each in places]
     is_run = len(places) > 3 and not layout.names and places[-1] - places[0] == len(places) - 1
-    return f"nodes {titles[0]} to {titles[-1]}" if is_run else f"nodes {joined(titles)}"
+    return f"nodes {titles[0]} to {titles[-1]}" if is_run else f"nodes {listed(titles)}"
 
 
 def service(layout: Layout) -> str:
@@ -39,12 +32,12 @@ def service(layout: Layout) -> str:
         return prose(template, everywhere, *counts, noun, *layout.service)
     if len(set(counts)) == 1:
         template = "{} each have {} exponential {}, with the rates {}."
-        return prose(template, everywhere, counts[0], noun, joined(layout.service))
+        return prose(template, everywhere, counts[0], noun, listed(layout.service))
     each_node = [
         prose("{} has {} of rate {}", layout.title(i), _servers(count), layout.service[i])
         for i, count in enumerate(counts)
     ]
-    return prose("Service is exponential: {}.", joined(each_node, ", and "))
+    return prose("Service is exponential: {}.", joined(each_node, last=", and "))
 
 
 def _servers(count: object) -> str:
@@ -59,7 +52,7 @@ def routing(layout: Layout, who: str = "a customer") -> str:
             return f"{subject} visits each node once{' in a cycle' * layout.closed}."
         per = " in a cycle" * layout.closed
         template = "The mean numbers of visits by {} to the nodes{} are {}."
-        return prose(template, who, per, joined(layout.visits))
+        return prose(template, who, per, listed(layout.visits))
     count, sources = len(layout.nodes), [i for i in layout.nodes if layout.following[i]]
     if not sources:
         return f"{subject} leaves after one service."
@@ -68,9 +61,10 @@ def routing(layout: Layout, who: str = "a customer") -> str:
         then = "starts again" if layout.closed else "leaves"
         return f"{subject} passes through the nodes in order, and then {then}."
     rest = "" if layout.closed else " Otherwise it leaves."
-    if sum(map(len, layout.following)) <= _MOST_MOVES_LISTED:
-        moves = [_moves(layout, i, who if i == sources[0] else "it") for i in sources]
-        return prose(" ".join(["{}"] * len(moves)) + rest, *moves)
+    if sum(map(len, layout.following)) <= _MOST_MOVES_LISTED and count <= _MOST_MOVES_LISTED:
+        used = sources if layout.closed else layout.nodes
+        moves = [_moves(layout, i, who if i == used[0] else "it") for i in used]
+        return prose("From " + "; from ".join(["{}"] * len(moves)) + ".", *moves)
     if count > _MOST_NODES_TABULATED:
         return ""
     template = "The probabilities that {} goes from one node (row) to another (column) are {}."
@@ -83,5 +77,8 @@ def _moves(layout: Layout, node: int, who: str) -> str:
         where = "back to the same queue" if target == node else f"to {layout.title(target)}"
         return where if share == 1 else prose("{} with probability {}", where, share)
 
-    targets = joined([move(each) for each in layout.following[node]])
-    return prose("From {} {} goes {}.", layout.title(node), who, targets)
+    if not layout.following[node]:
+        return f"{layout.title(node)} {who} leaves"
+    targets = listed([move(each) for each in layout.following[node]])
+    rest = ", and otherwise leaves" * (layout.exits[node] != 0)
+    return prose("{} {} goes {}{}", layout.title(node), who, targets, rest)

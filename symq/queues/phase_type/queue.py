@@ -31,6 +31,7 @@ from symq.queues.phase_type.states import Layout, Phases
 from symq.queues.phase_type.stationary import FiniteRun
 from symq.queues.phase_type.times import MeanBusyPeriod, Sojourn, Wait
 from symq.queues.specification import Specification
+from symq.theorems import queueing
 
 # The order in which waiting customers are taken does not change the chain.
 _BLIND = ("FCFS", "LCFS", "SIRO")
@@ -181,15 +182,19 @@ class PhaseTypeQueue(Queue):
     def _derive_prob_empty(self) -> Derivation:
         work, reason = (
             self.run.begin("Probability of an empty system"),
-            "The empty states are summed.",
+            "We sum over the states with no customer.",
         )
         return self.run.average(
             work, Quantity("p_0"), lambda e: _if(sp.Eq(e[0], 0), 1), reason
         ).done()
 
     def _derive_throughput(self) -> Derivation:
-        work, flow = self.run.begin("Throughput"), Quantity(r"\lambda_{\text{eff}}", positive=True)
-        reason = "The rate of admitted arrivals in each state is averaged over the states."
+        flow = Quantity(r"\lambda_{\text{eff}}", positive=True)
+        work = self.run.begin("Throughput")
+        if self.layout.top is sp.oo:
+            reason = "No customer is lost, so the throughput is the arrival rate,"
+            return work.apply(queueing.flow_balance(self.arrival_rate), flow, reason).done()
+        reason = "The throughput is the rate of admitted arrivals, averaged over the states."
         return self.run.average(work, flow, self.layout.admitted, reason).done()
 
     def _derive_prob_wait(self) -> Derivation:
@@ -201,7 +206,8 @@ class PhaseTypeQueue(Queue):
             work,
             waits,
             lambda state: _if(sp.S(state[0]) >= layout.servers, layout.admitted(state)),
-            "The rate of admitted customers that find every server busy, as a share of them all.",
+            "We weight the states in which every server is busy by their rate of admitted "
+            "arrivals.",
             work.use(self.throughput()),
         ).done()
 
@@ -211,12 +217,12 @@ class PhaseTypeQueue(Queue):
         if layout.top == layout.population:
             return work.define(lost, 0, "There is room for every customer that can come.").done()
         if self.population is sp.oo and self.arrival.exponential_rate is not None:
-            reason = "Poisson arrivals see time averages (PASTA), so the full states are summed."
+            reason = "By PASTA, an arrival is lost with the probability that the system is full."
             return self.run.average(work, lost, lambda e: int(e[0] == layout.top), reason).done()
         refused, admitted = Quantity(r"\lambda_{\text{lost}}"), work.use(self.throughput())
-        reason = "The rate of arrivals that find the system full."
+        reason = "Arrivals that find the system full are lost."
         self.run.average(work, refused, lambda e: layout.offered(e) - layout.admitted(e), reason)
-        reason = "The share of all arrivals that is refused."
+        reason = "So the fraction of all arrivals that is lost is"
         work.define(lost, refused / (admitted + refused), reason)
         return self.run.settle(work).done()
 

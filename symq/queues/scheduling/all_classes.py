@@ -8,6 +8,7 @@ from symq import oracle
 from symq.derivation import Derivation, Point, Working
 from symq.distributions import Distribution
 from symq.distributions.defined import Definition, GeneralForm
+from symq.kernel import Level
 from symq.oracle import queues as solutions
 from symq.oracle.distribution import NumericLaw
 from symq.oracle.quadrature import needed, or_none
@@ -24,10 +25,10 @@ def on_average(
     """The average over all customers of a measure of each class."""
     pairs = zip(queue.classes, by_class, strict=True)
     average = probability.total_probability([(e.rate / queue.rate, part) for e, part in pairs])
-    reason = "A customer belongs to a class in proportion to its arrival rate."
-    work.apply(average, left, reason)
+    reason = "A customer belongs to a class in proportion to its arrival rate, so"
+    work.apply(average, left, reason, level=Level.DETAIL)
     weighted = (e.rate * part for e, part in zip(queue.classes, by_class, strict=True))
-    return work.algebra(sp.Add(*weighted) / queue.rate, "")
+    return work.algebra(sp.Add(*weighted) / queue.rate, reason)
 
 
 def total(queue: "PriorityQueue", name: str, label: str, description: str) -> Distribution:

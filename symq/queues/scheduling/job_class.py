@@ -8,17 +8,19 @@ too.
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import cached_property, partial
+from itertools import pairwise
 from typing import TYPE_CHECKING, Any, cast
 
 import sympy as sp
 
-from symq.derivation import Derivation, Point
+from symq.derivation import Derivation, Point, Working
 from symq.derivation.expansions import derivatives, settle
 from symq.derivation.verification import Oracle
 from symq.distributions.defined import Definition, GeneralForm
 from symq.distributions.general_symbols import solve_for
 from symq.kernel import Application, Level, prose
 from symq.kernel.expressions.quantities import Quantity, Restated
+from symq.kernel.rules.equations import Solution
 from symq.oracle.distribution import NumericLaw
 from symq.oracle.quadrature import needed, or_none
 from symq.queues import measures
@@ -31,6 +33,9 @@ from symq.theorems.queueing import Transform
 
 if TYPE_CHECKING:
     from symq.queues.scheduling.priority import PriorityQueue
+
+_MOST_CLASSES_IN_TURN = 4
+"""The mean waiting time of a later class comes from the total work ahead, in a shorter working."""
 
 Stretch = Callable[[Any, sp.Symbol], Application]
 """A transform at s as a delay cycle, from the function that is the transform of the work ahead."""
@@ -104,18 +109,72 @@ class JobClass(UnlimitedQueue):
             self._law("V", "the work ahead of a customer", definition, "ahead"), "work_ahead"
         )
 
+    def _residual(self, work: Working) -> sp.Expr:
+        """The mean residual service, which keeps its name if it sums over several classes."""
+        residual = self.parent.residual(self._rivals)
+        if not self._rivals or self.servers != 1:
+            return work.use(residual)
+        table = self.table()
+        valued = table.put_in(residual)
+        work.use(valued, keep=True)
+        table.forms[valued.quantity] = None
+        is_plain = valued.value.is_number or valued.value.has(sp.oo)
+        return table.symbol_for(valued) if is_plain else valued.quantity
+
+    def _mean_wait(self, law: GeneralForm) -> Derivation:
+        """Without interruptions, from the mean waiting times of the earlier classes."""
+        work, mean, parent = law.begin(1), law.moment_symbol(1), self.parent
+        rest, (*_, loads, total) = self._residual(work), parent.level(self.index)
+        waits = [work.use(each.wait.general.moment(1)) for each in parent.classes[: self.index]]
+        queued = sp.Add(*(a * b for a, b in zip(loads, [*waits, mean], strict=True)))
+        if self.index:
+            earlier = parent.level(self.index - 1).total
+            reason = prose(
+                "A customer of class {} waits for the residual service, for the queued work of {}, "
+                "and for the work of {} that arrives meanwhile, which by Wald's identity has mean "
+                "{}. So",
+                *(self._subscript, parent.classes_to(self.index)),
+                *(parent.classes_to(self.index - 1), earlier * mean),
+            )
+            work.apply(single_server.delay_cycle_mean(rest + queued, earlier, mean), mean, reason)
+        else:
+            reason = prose(
+                "A customer of class {} waits for the residual service and for those of its class "
+                "in the queue. By PASTA and Little's law it finds {} of them on average, whose "
+                "work is {}. So",
+                *(self._subscript, self.rate * mean, queued),
+            )
+            measures.seen_by_arrivals(work, mean, rest + queued, reason)
+        value = (rest + queued - self.load * mean) / (1 - total)
+        work.deduce(mean, value, prose("Solving for {} gives", mean), Solution())
+        if not self.index:
+            return work.substitute().done()
+        return work.algebra(self._in_total_loads(work.opened()), "Substitute.").done()
+
+    def _in_total_loads(self, value: sp.Expr) -> sp.Expr:
+        """`value` factored, with each class's load written as a difference of total loads."""
+        levels = [self.parent.level(each) for each in range(self.index + 1)]
+        spare = {each.total: sp.Dummy() for each in levels}
+        loads = {b.loads[-1]: spare[a.total] - spare[b.total] for a, b in pairwise(levels)}
+        product = sp.factor(value.xreplace(loads | {k: 1 - v for k, v in spare.items()}))
+        return product.xreplace({v: 1 - k for k, v in spare.items()})
+
     def _ahead_mean(self, law: GeneralForm) -> Derivation:
         work, mean = law.begin(1), law.moment_symbol(1)
-        rest = work.use(self.parent.residual(self._rivals))
-        classes = self.parent.classes_to(self.index)
-        load = self.parent.level(self.index).total
+        rest, load = self._residual(work), self.parent.level(self.index).total
         reason = prose(
             "Let {} be the work that an arrival finds ahead of it: the residual service, and the "
-            "queued work of {}. By PASTA and Little's law, the queued work has mean {}.",
-            Quantity(law.label),
-            classes,
-            load * mean,
+            "queued work of {}. By work conservation it is the same as if those customers were "
+            "served in order of arrival, when by PASTA and Little's law the queued work has mean "
+            "{}. So",
+            *(Quantity(law.label), self.parent.classes_to(self.index), load * mean),
         )
+        if self._interrupted:
+            reason = prose(
+                "Let {} be that total work: the residual service and the queued work. By PASTA and "
+                "Little's law the queued work has mean {}, so",
+                *(Quantity(law.label), load * mean),
+            )
         work.apply(single_server.work_conservation(rest, load, mean), mean, reason, level=Level.KEY)
         return solve_for(work, mean, tidy=False).substitute().done()
 
@@ -189,13 +248,10 @@ class JobClass(UnlimitedQueue):
         work, mean = law.begin(1), law.moment_symbol(1)
         ahead = work.use(self.work_ahead.general.moment(1))
         own = self.table().moment(self.service_time, 1) if own_service else 0
-        if not self.index:
-            reason = "No later arrival overtakes a customer of the highest priority."
-            return measures.seen_by_arrivals(work, mean, ahead + own, reason).substitute().done()
         earlier = self.parent.level(self.index - 1).total
         reason = prose(
             "The server must do the work ahead{} and the work of higher priority that arrives "
-            "meanwhile, whose mean is {}.",
+            "meanwhile, which by Wald's identity has mean {}. So",
             ", the customer's own service," * own_service,
             earlier * mean,
         )
@@ -219,12 +275,15 @@ class JobClass(UnlimitedQueue):
         return self._own(self._until_served("W_0", "the wait until service begins"), "first_wait")
 
     def _until_served(self, name: str, what: str) -> QueueDistribution:
+        by_classes = not self._interrupted and self.index < _MOST_CLASSES_IN_TURN
         definition = self._delay(
             self._cycle,
-            "The work ahead, and a busy period for each arrival that goes first."
+            "A customer waits for the work ahead, and for a busy period of the higher "
+            "classes for each "
+            "of their arrivals during that work."
             if self.index
             else "No later arrival overtakes a customer of the highest priority.",
-            partial(self._cleared, False),
+            self._mean_wait if by_classes else partial(self._cleared, False),
         )
         return self._law(name, what, definition, "first_wait")
 
@@ -233,7 +292,8 @@ class JobClass(UnlimitedQueue):
             return self._until_served("W", "the waiting time")
         definition = self._delay(
             lambda ahead, s: self._cycle(lambda at: ahead(at) * self._own_service(at - s), s),
-            "The wait until service begins, and a busy period for each interruption.",
+            "A customer waits until its service begins, and then a busy period for each "
+            "interruption.",
             partial(self._beside, lambda: self.sojourn, -1),
         )
         return self._law("W", "the waiting time", definition, "wait")
@@ -245,11 +305,13 @@ class JobClass(UnlimitedQueue):
 
         if self._interrupted:
             reason = (
-                "The work ahead and the customer's own, and a busy period for each interruption."
+                "A customer stays for the work ahead and its own, and for a busy period of the "
+                "higher "
+                "classes for each of their arrivals during that work."
             )
             definition = self._delay(total, reason, partial(self._cleared, True))
         else:
-            reason = "The time to clear the work ahead, and then an independent service."
+            reason = "A customer waits until the work ahead is cleared, and is then served."
             definition = self._delay(total, reason, partial(self._beside, lambda: self.wait, 1))
         return self._law("T", "the sojourn time", definition, "sojourn")
 

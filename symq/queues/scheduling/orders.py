@@ -1,6 +1,6 @@
 """M/G/1 with the waiting customers taken in another order, but no service interrupted."""
 
-from functools import partial
+from dataclasses import replace
 
 import sympy as sp
 
@@ -8,13 +8,12 @@ from symq.algebra.linear import solve
 from symq.derivation import Derivation, derived
 from symq.derivation.equations import state_solution, together
 from symq.distributions.defined import Definition, GeneralForm
+from symq.distributions.general_symbols import quote
 from symq.kernel import Kind, Level, prose
 from symq.kernel.expressions.quantities import Quantity, equation
 from symq.kernel.rational.systems import coefficients
 from symq.kernel.rules.equations import ComparedPowers
-from symq.queues import measures
-from symq.queues.distribution import QueueDistribution, same_as
-from symq.queues.mg1 import means
+from symq.queues.distribution import QueueDistribution, same_as, with_service
 from symq.queues.mg1.queue import MG1Queue
 from symq.theorems import probability, queueing, single_server
 
@@ -31,19 +30,21 @@ class BlindOrder(MG1Queue):
     def _derive_queue_length(self) -> QueueDistribution:
         return self._same_count(self.in_order.queue_length)
 
-    def _derive_sojourn(self) -> QueueDistribution:
-        def transform(law: GeneralForm) -> Derivation:
-            (work, left), s = law.begin_transform(), law.argument
-            wait = work.use(self.wait.general.transform(), s)
-            return (
-                measures.sojourn_transform(work, left, wait, self.transform(s)).substitute().done()
-            )
-
-        definition = Definition(
-            transform if self.wait.definition.transform else None,
-            moment=partial(means.sojourn_moment, self),
-            numeric=self.with_service(self.wait),
+    def _mean_wait(self, law: GeneralForm) -> Derivation:
+        work, in_order = law.begin(1), self.in_order.wait.general.moment(1)
+        reason = (
+            "The order of service does not change the number in the queue, so by Little's law the "
+            "mean waiting time is as under FCFS. That is given by the Pollaczek-Khinchine formula:"
         )
+        # The two means print as one line, which is the first of them and so needs the reason.
+        *early, last = in_order.steps
+        quote(work, replace(in_order, steps=(*early, replace(last, reason=reason))), reason)
+        same = queueing.order_invariance(in_order.form)
+        return work.apply(same, law.moment_symbol(1), reason).done()
+
+    def _derive_sojourn(self) -> QueueDistribution:
+        definition = with_service(self.wait, lambda s: self.transform(s), self.moment)
+        definition = replace(definition, numeric=self.with_service(self.wait))
         return self.time("T", "the sojourn time", definition)
 
 
@@ -51,6 +52,7 @@ class LastComeFirstServed(BlindOrder):
     def _derive_wait(self) -> QueueDistribution:
         definition = Definition(
             self._wait_transform,
+            mean=self._mean_wait,
             moment=lambda law, order: self.busy_period.moment_of(
                 law, self._delay_cycle(law), order
             ),
@@ -84,7 +86,10 @@ class RandomOrder(BlindOrder):
 
     def _derive_wait(self) -> QueueDistribution:
         definition = Definition(
-            moment=self._wait_moment, atom=self.when_empty, numeric=self.numerical("wait_at_random")
+            mean=self._mean_wait,
+            moment=self._wait_moment,
+            atom=self.when_empty,
+            numeric=self.numerical("wait_at_random"),
         )
         return self.time("W", "the waiting time in random order", definition)
 

@@ -2,15 +2,16 @@
 service.
 """
 
+from dataclasses import replace
 from functools import partial
 
 from symq.derivation import Derivation, Point, derived, number_at
 from symq.derivation.calculus import dummy_time, integrate
 from symq.derivation.verification import Oracle
 from symq.distributions.defined import Definition, GeneralForm
-from symq.distributions.general_symbols import solve_for
+from symq.distributions.general_symbols import quote, solve_for
 from symq.distributions.times import TITLES
-from symq.kernel import Level
+from symq.kernel import Level, prose
 from symq.kernel.expressions.quantities import Quantity
 from symq.kernel.expressions.symbols import fresh_index
 from symq.oracle import queues as solutions
@@ -34,12 +35,32 @@ class SymmetricQueue(MG1Queue):
         def pmf(law: GeneralForm) -> Derivation:
             work, n = law.begin(TITLES["pmf"]), law.variable
             k = fresh_index(*self.scope.symbols.values(), n)
-            product = queueing.symmetric_queue(work.use(self.idle_share), self.load, 1, (k, 1, n))
-            work.apply(product, law.symbols.pmf(n), level=Level.KEY)
-            return work.multiply_out().substitute().done()
+            work.recall(self.idle_share, quietly=True)
+            empty = work.facts.open(work.use(self.idle_share))
+            product = queueing.symmetric_queue(empty, self.load, 1, (k, 1, n))
+            reason = prose(
+                "By insensitivity, the distribution of the number {} in the system depends on "
+                "the service time "
+                "only through its mean. So it is as in M/M/1:",
+                Quantity(law.label),
+            )
+            work.apply(product, law.symbols.pmf(n), reason, level=Level.DETAIL)
+            work.multiply_out()
+            last = work.done()
+            return replace(last, steps=(*last.steps[:-1], replace(last.steps[-1], reason=reason)))
 
         definition = Definition(pmf=pmf, numeric=self._shared)
         return self.count("N", "the number in the system", definition)
+
+    def _mean_number(self, work: Working) -> sp.Expr:
+        mean = self.number.general.moment(1)
+        sentence = prose(
+            "By insensitivity, the distribution of the number {} in the system depends on the "
+            "service time only through its mean. So, as in M/M/1,",
+            Quantity(self.number.label),
+        )
+        quote(work, mean, sentence)
+        return work.use(mean)
 
     def _derive_left_by_departure(self) -> QueueDistribution:
         return self._derive_seen_by_arrival()
@@ -82,7 +103,7 @@ class ProcessorSharing(SymmetricQueue):
     def _derive_sojourn(self) -> QueueDistribution:
         def mean(law: GeneralForm) -> Derivation:
             work = law.begin(1)
-            present = work.use(self.number.general.moment(1))
+            present = self._mean_number(work)
             return measures.mean_time(work, law.moment_symbol(1), present, self.rate).tidy().done()
 
         memoryless = self.service.exponential_rate is not None
@@ -129,14 +150,24 @@ class ProcessorSharing(SymmetricQueue):
         work, x = by_size.begin(self)
         t, label = dummy_time(work, x), self.service_time.label
         longer, density = Quantity(rf"\mathbb{{P}}({label} > #1)")(t), Quantity("n(#1)")(t)
-        present = work.use(self.number.general.mean())
-        work.apply(queueing.attained_service(present, longer, self.moment(1)), density)
-        reason = "Only the longer customers pass through a slice of service, so per unit it takes"
-        per_unit = Quantity(r"\tau(#1)")(t)
-        measures.mean_time(work, per_unit, density, self.rate * longer, reason)
-        integrate(
-            work.apply(single_server.time_in_slices(per_unit, (t, 0, x)), by_size.symbol(self)(x))
+        present = self._mean_number(work)
+        reason = prose(
+            "Let {} be the mean density of customers who have received the service {}. By "
+            "insensitivity, the amounts received are distributed as the age of a service time, so",
+            *(density, t),
         )
+        work.apply(queueing.attained_service(present, longer, self.moment(1)), density, reason)
+        per_unit = Quantity(r"\tau(#1)")(t)
+        reason = prose(
+            "Customers reach that amount at the rate {}. So by Little's law, the mean time that "
+            "one spends there per unit of service is",
+            self.rate * longer,
+        )
+        measures.mean_time(work, per_unit, density, self.rate * longer, reason)
+        work.algebra(work.tidied(work.facts.unfold(work.right, [self.load])), "Substitute.")
+        total = single_server.time_in_slices(work.right, (t, 0, x))
+        reason = prose("Adding this up over a service of length {} gives", x)
+        integrate(work.apply(total, by_size.symbol(self)(x), reason))
         return self.table().put_in(work.done())
 
     def numeric_by_size(self, point: Point, size: float) -> float:

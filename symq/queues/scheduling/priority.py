@@ -6,7 +6,9 @@ from typing import Any, NamedTuple
 
 import sympy as sp
 
+from symq.chains.wording import listed
 from symq.derivation import Derivation, Domain, Point, Scope, Working, derived, number_at
+from symq.derivation.calculus import dummy_time
 from symq.derivation.verification import Oracle
 from symq.distributions import Distribution, Exponential, General, Mixture
 from symq.distributions.standard import some
@@ -22,7 +24,7 @@ from symq.queues.flow import UnlimitedQueue, numeric, stability
 from symq.queues.loads import LoadTable
 from symq.queues.markovian import MarkovianQueue
 from symq.queues.mg1.busy import BusyPeriod, Stream
-from symq.queues.mg1.means import residual_area
+from symq.queues.mg1.means import accumulation
 from symq.queues.notation import Kendall, Letter
 from symq.queues.numbering import first_number
 from symq.queues.options import RULES_INSTEAD
@@ -125,7 +127,8 @@ class PriorityQueue(UnlimitedQueue):
         """With several servers, the probability that all are busy, which keeps its name."""
         erlang_c = self.pooled.twin.prob_wait()
         sentence = (
-            "The number present is as in M/M/c, and an arrival finds every server busy with "
+            f"The number present is as in {self.notation} without priorities, and an arrival "
+            f"finds every server busy with "
             "probability"
         )
         work.recall(erlang_c, sentence)
@@ -155,12 +158,22 @@ class PriorityQueue(UnlimitedQueue):
     @cached_property
     def introduction(self) -> str:
         """The sentence that states the model at the top of a working."""
+        rates = [each.exponential_rate for each in self.arrivals]
+        noun = "Poisson processes of rates" if self.last else "a Poisson process of rate"
+        servers = ""
+        if self.servers != 1:
+            rate = self.service.exponential_rate
+            servers = prose(
+                " Service is exponential at rate {}, so while every server is busy, the "
+                "interdeparture time {} is exponential with rate {}.",
+                *(rate, Quantity("D"), self.servers * rate),
+            )
         return prose(
-            "In this {} queue with {}, the classes arrive as Poisson processes of rates {}, from "
-            "the highest priority down.",
-            self.notation,
-            self.discipline,
-            sp.Tuple(*(each.exponential_rate for each in self.arrivals)),
+            "In this {} queue with {}, customers of {} arrive as {} {}{}.{}{}",
+            *(self.notation, self.discipline, self.classes_to(self.last), noun, listed(rates)),
+            f", and class {self.first} has the highest priority" * (self.last > 0),
+            " An interrupted service resumes where it stopped." * self.preemptive,
+            servers,
         )
 
     def classes_to(self, last: int) -> str:
@@ -205,7 +218,7 @@ class PriorityQueue(UnlimitedQueue):
         table, law = table.extended(), self._times_ahead[last]
         value = self.arrivals[last].exponential_rate
         number = last + self.first
-        rate = table.constant("lam", value, f"The arrival rate of class {number} is", number)
+        rate = table.constant("lam", value, f"For class {number}, let", number)
         # Without preemption, one condition on the whole load implies all the others.
         steady = f"class {last} has a steady state"
         implied = not self.preemptive and last < self.last
@@ -262,9 +275,9 @@ class PriorityQueue(UnlimitedQueue):
         loads = [each.load for each in self.classes]
         left = Quantity(r"\sum_{k} \rho_{k} \mathbb{E}[W_{k}]")
         total = sp.Add(*(load * wait for load, wait in zip(loads, waits, strict=True)))
-        work.define(left, total, "The mean work in the queue, by Little's law for each class.")
-        waiting = self.load * work.facts.open(work.use(self.residual(self.last))) / (1 - self.load)
-        work.substitute().algebra(waiting, "The sum telescopes.")
+        work.define(left, total, "By Little's law, the mean work in the queue is")
+        waiting = self.load * work.use(self.residual(self.last), keep=True) / (1 - self.load)
+        work.substitute().algebra(waiting, "The sum telescopes, so in any order of the classes,")
 
         @or_none
         def on_numbers(point: Point) -> float:
@@ -292,16 +305,28 @@ class PriorityQueue(UnlimitedQueue):
             )
             return work.apply(rest, Quantity(r"\mathbb{E}[R]"), reason, level=Level.KEY).done()
         label = f"R{f'_{{{last + self.first}}}' * self.preemptive}"
-        area, length = residual_area(work, Quantity(label), 1)
+        length, name = dummy_time(work), Quantity(label)
+        area, sentence = accumulation(work, name, 1, length)
 
         def mean_area(service: Distribution) -> sp.Basic:
             moments = [table.moment(service, order) for order in (1, 2)]
             return probability.polynomial_mean(area, length, moments).conclusion().value
 
         total = queueing.accumulated_cost(*((e.rate, mean_area(e.service)) for e in streams))
-        reason = "Each class starts services at its arrival rate, and each service adds that area."
-        work.apply(total, Quantity(rf"\mathbb{{E}}[{label}]"), reason)
-        return work.algebra(sp.Mul(sp.S.Half, 2 * work.right, evaluate=last == 0), "").done()
+        opening = "Let"
+        if self.preemptive and last:
+            opening = (
+                f"Only {self.classes_to(last)} hold up a customer of class {last + self.first}, "
+                "and their total work is the same as in a queue that serves them in order of "
+                "arrival. In that queue, let"
+            )
+        whose = f" of class {self.first}" * (self.preemptive and not last)
+        reason = prose(
+            "{} {} be the residual time of the service{} in progress at a random instant, or 0 if "
+            "there is none. {} The services of a class begin at its arrival rate, so",
+            *(opening, name, whose, sentence),
+        )
+        return work.apply(total, Quantity(rf"\mathbb{{E}}[{label}]"), reason).done()
 
     @cached_property
     def busy_share(self) -> Derivation:

@@ -26,9 +26,9 @@ from symq.queues import measures
 from symq.queues.flow import numeric
 from symq.queues.introduction import introduce
 from symq.queues.mg1 import by_size
-from symq.queues.mg1.means import residual_area
+from symq.queues.mg1.means import accumulation
 from symq.queues.mg1.queue import MG1Queue
-from symq.theorems import probability, queueing, single_server
+from symq.theorems import probability, queueing, renewal, single_server
 
 Mean = Callable[[Working, sp.Expr], Working]
 
@@ -64,8 +64,8 @@ class SizeBased(MG1Queue):
         work, x = self._begin("The customer's own service"), self._x
         left, load = Quantity("D(#1)")(x), work.use(self._overtaking_load(), x, keep=True)
         reason = prose(
-            "Let {} be the mean time to give the customer its own service, which that work "
-            "interrupts.",
+            "Let {} be the mean time for the customer's own service, which such arrivals also "
+            "interrupt. In the same way,",
             left,
         )
         work.apply(single_server.delay_cycle_mean(x, load, left), left, reason)
@@ -109,18 +109,21 @@ class SizeBased(MG1Queue):
         work, x = self._begin("The residual service that is ahead"), self._x
         square, rest = Quantity("m_2(#1)")(x), Quantity("R(#1)")(x)
         reason: str = prose(
-            "Consider a customer of size {}, and the part of another service that is ahead of it. "
-            "{} The second moment of that part is",
-            x,
-            prose(self.part_ahead, x),
+            "Consider a customer of size {}. {} The part of a service that goes before it has the "
+            "second moment",
+            *(x, prose(self.part_ahead, *[x] * self.part_ahead.count("{}"))),
         )
         by_size.closed(work.define(square, self._square_ahead(work), reason, level=Level.KEY))
-        area, length = residual_area(work, Quantity("R"), 1, x)
-        mean_area = area.xreplace({length**2: square})
-        reason = "Each customer adds that area. So the mean residual service that is ahead is"
-        return work.apply(
-            queueing.accumulated_cost((self.arrival_rate, mean_area)), rest, reason
-        ).done()
+        length = dummy_time(work, x)
+        area, _ = accumulation(work, Quantity("R"), 1, length, x)
+        reason = prose(
+            "While such a part of length {} is served, its residual time falls from {} to 0, and "
+            "so accumulates {}. Parts begin at rate {}, so by the renewal-reward theorem the mean "
+            "residual work ahead of the customer is",
+            *(length, length, area, self.arrival_rate),
+        )
+        average = renewal.renewal_reward(area.xreplace({length**2: square}), 1 / self.arrival_rate)
+        return work.apply(average, rest, reason).done()
 
     @derived
     def _first_wait(self) -> Derivation:
@@ -132,16 +135,20 @@ class SizeBased(MG1Queue):
         )
         found, left = Quantity("V(#1)")(x), Quantity("W(#1)")(x)
         reason = prose(
-            "Let {} be the mean work ahead. It is that residual, and the work that is queued, "
-            "which by PASTA and Little's law is its load times this mean.",
-            found,
+            "Let {} be the mean work that the customer finds ahead of it: that residual, and the "
+            "queued work that goes first. By work conservation it is the same as if this work were "
+            "served in order of arrival, when by PASTA and Little's law the queued part has mean "
+            "{}. So",
+            *(found, queued * found),
         )
         work.apply(
             single_server.work_conservation(rest, queued, found), found, reason, level=Level.KEY
         )
         solve_for(work, found, tidy=False)
         reason = prose(
-            "Let {} be the mean time to clear it, with the later work that goes first.", left
+            "Let {} be the mean time to clear it. The work that arrives meanwhile and goes first "
+            "has mean {} by Wald's identity, so",
+            *(left, overtaking * left),
         )
         work.apply(
             single_server.delay_cycle_mean(found, overtaking, left), left, reason, level=Level.KEY
@@ -155,7 +162,7 @@ class SizeBased(MG1Queue):
     def _derive_by_size(self) -> Derivation:
         work, x = self._begin(by_size.TITLE), self._x
         parts = work.use(self._first_wait(), x), work.use(self._residence(), x)
-        reason = "The sojourn time covers the work ahead and the customer's own service."
+        reason = "The sojourn time is the sum of the two, so"
         work.apply(probability.linearity(*parts), by_size.symbol(self)(x), reason)
         return work.algebra(work.facts.open(work.right), "").done()
 
@@ -275,7 +282,8 @@ class ShortestRemaining(SizeBased):
     def _residence(self) -> Derivation:
         work, x, t = self._begin("The customer's own service"), self._x, self._slice
         per_unit = work.facts.open(work.use(self._per_unit(), t))
-        work.apply(single_server.time_in_slices(per_unit, (t, 0, x)), Quantity("D(#1)")(x))
+        reason = "So the customer's own service, with its interruptions, takes the mean time"
+        work.apply(single_server.time_in_slices(per_unit, (t, 0, x)), Quantity("D(#1)")(x), reason)
         # With a density, a closed form is rare, and then longer than the integral.
         return (work if self.sizes.has_density else by_size.closed(work)).done()
 
@@ -303,14 +311,14 @@ class ShortestFirst(SizeBased):
 
     interrupts = False
     rule = "The smallest waiting customer is served next, without preemption."
-    part_ahead = "No service is interrupted, so all of one in progress is ahead, whatever {} is."
+    part_ahead = "No service is interrupted, so it must wait for any that is in progress."
 
     def _square_ahead(self, work: Working) -> sp.Expr:
         return work.facts.open(work.use(self.service_time.moment(2)))
 
     @derived
     def _residence(self) -> Derivation:
-        work, reason = self._begin(""), "The customer's own service is not interrupted."
+        work, reason = self._begin(""), "The customer's own service is not interrupted, so it takes"
         return work.define(Quantity("D(#1)")(self._x), self._x, reason).done()
 
 

@@ -5,9 +5,11 @@ from typing import Any, ClassVar
 
 import sympy as sp
 
+from symq.chains.wording import listed
 from symq.derivation import Derivation, Point, Working, derived
 from symq.derivation.equations import together
 from symq.distributions import Distribution
+from symq.distributions.standard import joined
 from symq.kernel import Kind, Level, prose
 from symq.kernel.expressions.quantities import Quantity, ShortName, equation
 from symq.kernel.expressions.symbols import name_key
@@ -68,9 +70,7 @@ class Classes(Part):
             words = _IN_WORDS[kind] + f" with {count} servers" * (count not in (1, sp.oo))
             kinds.setdefault(words, []).append(node)
         nodes = [f"{kind} at {wording.nodes(layout.places, at)}" for kind, at in kinds.items()]
-        times = [
-            prose("{} for class {}", wording.joined(row), r) for r, row in enumerate(layout.times)
-        ]
+        times = [prose("{} for class {}", listed(row), r) for r, row in enumerate(layout.times)]
         routes = [wording.routing(each) for each in layout.routes]
         if any(each != routes[0] for each in routes):
             whose = (f"a customer of class {r}" for r in self.classes)
@@ -79,7 +79,7 @@ class Classes(Part):
             del routes[1:]
         return prose(
             "{} Service is {}. The mean service times at the nodes are {}." + " {}" * len(routes),
-            *(self._who(), wording.joined(nodes, ", and "), wording.joined(times, ", and ")),
+            *(self._who(), joined(nodes, last=", and "), joined(times, last=", and ")),
             *routes,
         )
 

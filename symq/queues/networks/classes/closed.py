@@ -8,6 +8,7 @@ from typing import Any
 import sympy as sp
 
 from symq.algebra.coefficients import coefficient
+from symq.chains.wording import listed
 from symq.derivation import Derivation, Domain, Point, Working, derived
 from symq.distributions import Distribution
 from symq.errors import LimitError, ModelError, NoClosedFormError
@@ -16,7 +17,6 @@ from symq.kernel.expressions.coefficients import Coefficient
 from symq.kernel.expressions.quantities import Quantity
 from symq.kernel.rules.coefficients import Extracted, with_numbers
 from symq.oracle.networks import NumericNetwork
-from symq.queues.networks import wording
 from symq.queues.networks.base import floats
 from symq.queues.networks.classes.base import Classes
 from symq.queues.networks.classes.layout import ClassLayout
@@ -82,7 +82,7 @@ class ClosedClasses(Classes):
     def _who(self) -> str:
         return prose(
             "This closed network has {}.",
-            wording.joined(
+            listed(
                 [
                     f"{count} customer{'s' * (count != 1)} of class {r}"
                     for r, count in enumerate(self.populations)
@@ -154,7 +154,7 @@ class ClosedClasses(Classes):
         work = self.begin("Normalising constant")
         left = Quantity(f"G({', '.join(map(str, population))})", positive=True)
         is_whole = population == self._top
-        marks = wording.joined(self.form.marks)
+        marks = listed(self.form.marks)
         reason = prose(
             "By the BCMP theorem, the probability of a state is a product with a factor for each "
             "node. Summing over the states multiplies the generating functions of these factors, "

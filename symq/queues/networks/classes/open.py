@@ -5,13 +5,14 @@ from typing import Any
 
 import sympy as sp
 
+from symq.chains.wording import listed
 from symq.derivation import Derivation, Domain, Point, Working, derived
 from symq.distributions import Distribution
+from symq.distributions.standard import joined
 from symq.errors import ModelError, UnstableError
 from symq.kernel import Condition, Level, prose
 from symq.kernel.expressions.quantities import Quantity
 from symq.kernel.expressions.substitution import substitute
-from symq.queues.networks import wording
 from symq.queues.networks.base import floats
 from symq.queues.networks.classes.base import Classes
 from symq.queues.networks.classes.layout import ClassLayout
@@ -79,7 +80,7 @@ class OpenClasses(Classes):
     def _who(self) -> str:
         return prose(
             "In this open network, customers arrive as Poisson processes: {}.",
-            wording.joined([self._arrivals(each) for each in self.classes], ", and "),
+            joined([self._arrivals(each) for each in self.classes], last=", and "),
         )
 
     def _arrivals(self, job: int) -> str:
@@ -87,7 +88,7 @@ class OpenClasses(Classes):
             return prose("class {} at rate {}", job, self.rates[job])
         rates, title = enumerate(self._external[job]), self.layout.places.title
         entries = [prose("at rate {} at {}", each, title(i)) for i, each in rates if each != 0]
-        return prose("class {} {}", job, wording.joined(entries))
+        return prose("class {} {}", job, listed(entries))
 
     def _entries(self, job: int) -> list[sp.Expr]:
         return self._external[job]
@@ -191,7 +192,9 @@ class _OpenCount(Count):
         values = {lone.load(servers): load / (1 if servers is sp.oo else servers)}
         values |= dict(zip(general.variables, getattr(left, "arguments", ()), strict=True))
         reason = prose(
-            "By the BCMP theorem, it is distributed as in an {} queue with offered load {}, so",
+            "By the BCMP theorem, the number {} of all customers at {} is distributed as in an {} "
+            "queue with offered load {}, so",
+            *(Quantity(self.label), network.layout.places.title(node)),
             *(lone.queue(servers).notation, load),
         )
         alone = substitute(general.facts.unfold(general.form, values), values)
