@@ -8,7 +8,6 @@ from symq.algebra.linear import solve
 from symq.derivation import Derivation, derived
 from symq.derivation.equations import state_solution, together
 from symq.distributions.defined import Definition, GeneralForm
-from symq.distributions.general_symbols import quote
 from symq.kernel import Kind, Level, prose
 from symq.kernel.expressions.quantities import Quantity, equation
 from symq.kernel.rational.systems import coefficients
@@ -37,8 +36,8 @@ class BlindOrder(MG1Queue):
             "mean waiting time is as under FCFS. That is given by the Pollaczek-Khinchine formula:"
         )
         # The two means print as one line, which is the first of them and so needs the reason.
-        *early, last = in_order.steps
-        quote(work, replace(in_order, steps=(*early, replace(last, reason=reason))), reason)
+        *early, last = (each for each in in_order.steps if not work.facts.has(each))
+        work.recall(replace(in_order, steps=(*early, replace(last, reason=reason))), reason)
         same = queueing.order_invariance(in_order.form)
         return work.apply(same, law.moment_symbol(1), reason).done()
 

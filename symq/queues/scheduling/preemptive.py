@@ -5,7 +5,9 @@ service.
 from dataclasses import replace
 from functools import partial
 
-from symq.derivation import Derivation, Point, derived, number_at
+import sympy as sp
+
+from symq.derivation import Derivation, Point, Working, derived, number_at
 from symq.derivation.calculus import dummy_time, integrate
 from symq.derivation.verification import Oracle
 from symq.distributions.defined import Definition, GeneralForm
