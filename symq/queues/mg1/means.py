@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, NamedTuple
 import sympy as sp
 
 from symq.derivation import Derivation, Working
-from symq.derivation.calculus import dummy_time, integrate
+from symq.derivation.calculus import dummy_time
 from symq.distributions.defined import GeneralForm
 from symq.distributions.general_symbols import solve_for
 from symq.distributions.residual import accumulated
@@ -14,7 +14,6 @@ from symq.kernel import Kind, Level, prose
 from symq.kernel.expressions.quantities import Quantity, Restated, equation
 from symq.kernel.rules.equations import Replacing, Solution
 from symq.queues import measures
-from symq.queues.distribution import with_service
 from symq.queues.mg1.embedded import departure_terms
 from symq.theorems import queueing, renewal, single_server
 
@@ -36,22 +35,6 @@ def accumulation(
         *(length, rest, length, "it" if order == 1 else rest**order, area),
     )
     return area.rhs, sentence
-
-
-def residual_area(
-    work: Working, rest: sp.Expr, order: int, *taken: sp.Basic
-) -> tuple[sp.Expr, sp.Symbol]:
-    """The area under a power of the `rest` of one service, as a polynomial in its length."""
-    length = dummy_time(work, *taken)
-    u = dummy_time(work, length, *taken)
-    reason = prose(
-        "During a service of length {}, the residual service time {} falls from {} to 0, so {} "
-        "accumulates",
-        *(length, rest, length, "it" if order == 1 else rest**order),
-    )
-    area = sp.Integral((length - u) ** order, (u, 0, length))
-    integrate(work.define(Quantity("H(#1)")(length), area, reason, level=Level.KEY))
-    return work.right, length
 
 
 class Delay(NamedTuple):
@@ -199,9 +182,3 @@ def sojourn_from_wait(queue: "MG1Queue", law: GeneralForm, wait: Derivation) -> 
     work = law.begin(1)
     measures.mean_sojourn(work, law.moment_symbol(1), work.use(wait), queue.moment(1))
     return work.substitute().done()
-
-
-def sojourn_moment(queue: "MG1Queue", law: GeneralForm, order: int) -> Derivation:
-    moment = with_service(queue.wait, queue.transform, queue.moment).moment
-    assert moment is not None
-    return moment(law, order)
