@@ -13,11 +13,11 @@ import sympy as sp
 from symq.derivation import Derivation, Domain, Point, Scope, Working, derived, number_at
 from symq.derivation.calculus import integrate
 from symq.distributions import Distribution
-from symq.distributions.defined import MeanOnly
+from symq.distributions.defined import MeanOnly, prefaced
 from symq.distributions.general_symbols import GeneralWorking
 from symq.distributions.moments import begin_moment
 from symq.errors import ModelError, NoClosedFormError
-from symq.kernel import Application
+from symq.kernel import Application, prose
 from symq.kernel.cases.intervals import impulses
 from symq.kernel.expressions.quantities import Member, Quantity
 from symq.oracle import queues as solutions
@@ -53,6 +53,12 @@ def at_size(queue: "MG1Queue", for_all_sizes: Derivation, size: Any) -> Derivati
         return queue.numeric_by_size(point, float(number_at(x, point)))
 
     found = replace(for_all_sizes, source=queue, question="sojourn_by_size", oracle=on_numbers)
+    meaning = prose(
+        "Let {} be the sojourn time of a customer whose service time is {}.",
+        Quantity("T"),
+        Quantity(queue.service_time.label),
+    )
+    found = prefaced(found, queue, meaning)
     if size is None or str(Scope().read(size, "the size", Domain.NONNEGATIVE)) == x.name:
         return found
     return found.subs({x: size})
