@@ -7,7 +7,7 @@ import sympy as sp
 
 from symq.chains.rules.input_syntax import as_typed
 from symq.chains.rules.numeric_chain import NumericChain, described, parameters_of
-from symq.chains.rules.points import Values, named, points
+from symq.chains.rules.points import Values, named
 from symq.chains.rules.regions import Piece, condition_on, pieces_of, pruned
 from symq.chains.rules.setting import Setting
 from symq.chains.rules.statement import condition_of
@@ -21,7 +21,7 @@ from symq.kernel.drift.orthants import Orthant, Rejected
 from symq.kernel.drift.resolver import Resolver
 from symq.kernel.expressions.substitution import substitute
 from symq.kernel.signs.decider import implies
-from symq.numeric.sampling import solver_point
+from symq.numeric.sampling import sample_points, solver_point
 from symq.stability.charts import charted
 from symq.stability.refutation import states_in
 from symq.stability.verdicts import DriftVerdict, in_time, undecided
@@ -90,7 +90,7 @@ def _patches(cell: Cell, slack: sp.Expr) -> list[Patch] | None:
 
 def _points(setting: Setting, cell: Cell, slack: sp.Expr, *others: sp.Basic) -> Iterator[Values]:
     symbols = parameters_of(setting.rules, *others)
-    yield from points(symbols, setting.given, _POINTS_TRIED)
+    yield from sample_points(symbols, setting.given, _POINTS_TRIED)
     broken = [*setting.given, *(each.relation for each in cell.constraints), slack < 0]
     point = solver_point((*symbols, *setting.rules.variables), broken)
     if point is not None:

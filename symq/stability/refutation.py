@@ -10,14 +10,14 @@ import sympy as sp
 from symq.budget import attempt
 from symq.chains.rules.invariants import invariant_of
 from symq.chains.rules.numeric_chain import NumericChain, State, parameters_of
-from symq.chains.rules.points import Values, points
+from symq.chains.rules.points import Values
 from symq.chains.rules.regions import evaluated
 from symq.chains.rules.setting import Setting
 from symq.kernel.drift.bounds import Bound
 from symq.kernel.drift.cells import Cell, Space
 from symq.kernel.expressions.substitution import substitute
 from symq.kernel.signs.decider import implies
-from symq.numeric.sampling import solver_point
+from symq.numeric.sampling import sample_points, solver_point
 from symq.stability import margins
 from symq.stability.prover import Part, Prover, parts_of
 
@@ -51,8 +51,8 @@ def _points(prover: Prover, doubts: Sequence[sp.Basic]) -> Iterator[Values]:
     symbols = parameters_of(prover.rules, prover.function)
     for doubt in doubts:
         if not implies(given, doubt):
-            yield from points(symbols, (*given, sp.Not(doubt)), 1)
-    yield from points(symbols, given, 2)
+            yield from sample_points(symbols, (*given, sp.Not(doubt)), 1)
+    yield from sample_points(symbols, given, 2)
 
 
 def states_in(cell: Cell, instance: NumericChain, *also: sp.Basic) -> list[State]:
@@ -167,7 +167,7 @@ def _limit(expr: sp.Expr, k: sp.Symbol) -> sp.Expr | None:
 def point_of_no_return(setting: Setting) -> tuple[Values, State] | None:
     """Parameters and a reachable state that is shown never to lead back to the start."""
     rules = setting.rules
-    for point in points(parameters_of(rules), setting.given, 1):
+    for point in sample_points(parameters_of(rules), setting.given, 1):
         seen = NumericChain(rules, point).explore(_STATES_SEEN // 10)
         pinned = tuple(sp.Eq(symbol, value) for symbol, value in point.items())
         for state in dict.fromkeys((*seen[1:4], seen[-1])):

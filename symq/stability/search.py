@@ -16,7 +16,7 @@ from typing import Any
 import sympy as sp
 
 from symq.chains.rules.numeric_chain import compiled, parameters_of
-from symq.chains.rules.points import Values, points
+from symq.chains.rules.points import Values
 from symq.chains.rules.regions import evaluated
 from symq.chains.rules.setting import Setting
 from symq.errors import NoClosedFormError
@@ -24,7 +24,7 @@ from symq.kernel.drift.bounds import at_least, slopes
 from symq.kernel.drift.evidence import Claim
 from symq.kernel.drift.orthants import Rejected, is_bounded
 from symq.kernel.rational.functions import factors
-from symq.numeric.sampling import holds_at
+from symq.numeric.sampling import holds_at, sample_points
 from symq.stability import margins
 from symq.stability.prover import Prover, parts_of
 from symq.stability.verdicts import DriftVerdict, proved, undecided
@@ -59,7 +59,7 @@ class Search:
     @cached_property
     def samples(self) -> list[Values]:
         """Values of the parameters, at which candidates are compared."""
-        return list(points(parameters_of(self.setting.rules), self.setting.given, _SAMPLES))
+        return list(sample_points(parameters_of(self.setting.rules), self.setting.given, _SAMPLES))
 
     def run(self, find_conditions: bool) -> DriftVerdict | None:
         """The first proof; with `find_conditions`, the one that asks least of the parameters.

@@ -16,9 +16,6 @@ def witness_of(given: Sequence[sp.Basic]) -> Values | None:
     return next((each for each in found if meets(each, given)), None)
 
 
-points = sample_points
-
-
 def named(point: Values) -> dict[str, sp.Expr]:
     """The same values, by the name of each symbol."""
     return {symbol.name: value for symbol, value in point.items()}

@@ -11,13 +11,13 @@ from symq.chains.rules.enumeration import Enumeration
 from symq.chains.rules.input_syntax import as_typed
 from symq.chains.rules.invariants import invariant_of
 from symq.chains.rules.numeric_chain import NumericChain, State, parameters_of
-from symq.chains.rules.points import points
 from symq.chains.rules.setting import Setting
 from symq.chains.rules.validation import doubts, refuse_faults
 from symq.derivation import Point, Scope
 from symq.errors import ModelError
 from symq.kernel.drift.closure import doubtful_inputs
 from symq.kernel.drift.rules import Rules
+from symq.numeric.sampling import sample_points
 from symq.oracle.distribution import NumericLaw
 
 
@@ -39,7 +39,7 @@ class Process(TimeLimited):
     @cached_property
     def instances(self) -> list[NumericChain]:
         """The model in numbers, at a few values of its parameters."""
-        found = points(parameters_of(self.rules), self.rules.given, 2)
+        found = sample_points(parameters_of(self.rules), self.rules.given, 2)
         found = found if self.rules.on_integers else iter(())
         return [NumericChain(self.rules, each) for each in found]
 

@@ -15,7 +15,6 @@ from symq.budget import checkpoint
 from symq.chains.rules.description import indicator
 from symq.chains.rules.input_syntax import as_typed
 from symq.chains.rules.numeric_chain import NumericChain, State, parameters_of
-from symq.chains.rules.points import points
 from symq.chains.rules.process import Process
 from symq.chains.rules.statement import comparisons
 from symq.errors import NoClosedFormError
@@ -25,7 +24,7 @@ from symq.kernel.drift.expectation import MoveMean
 from symq.kernel.drift.rules import Move, Rules
 from symq.kernel.expressions.substitution import substitute
 from symq.kernel.signs.decider import implies
-from symq.numeric.sampling import solver_point
+from symq.numeric.sampling import sample_points, solver_point
 
 Phase = tuple[int, ...]
 """The values of the variables other than the level."""
@@ -176,7 +175,7 @@ class Phases:
         fixed = [sp.Eq(each, (solved or {}).get(each, 0)) for each in sorted(sizes, key=str)]
         inside = [e.gts > e.lts for e in rules.given if isinstance(e, sp.Le | sp.Ge)]
         for extra in (inside, []) if solved is not None else ():
-            for point in points(parameters_of(rules), (*rules.given, *fixed, *extra), 1):
+            for point in sample_points(parameters_of(rules), (*rules.given, *fixed, *extra), 1):
                 return point
         raise Obstacle(f"it needs a number for {as_typed(*sorted(sizes, key=str))}")
 
