@@ -283,7 +283,7 @@ class Balance:
         self._weight(work)
         work.include(self.empty())
         form = self.totals.written_out(work, self.weights().form)
-        reason = prose("With this {}, the stationary distribution is", self.p0)
+        reason: str = prose("With this {}, the stationary distribution is", self.p0)
         reason = reason if form.has(self.p0) else "Hence"
         return work.deduce(self.p(self.n), form, reason, case=self.states).done()
 
@@ -325,10 +325,11 @@ class Balance:
         reason = "" if recurrence is sp.true else "The jump chain must be recurrent too."
         term = self.p(i) / self.p0 if weight.has(sp.Piecewise) else weight
         work.apply(ergodicity(sp.Sum(term, (i, 0, sp.oo)), recurrence), stable, reason)
-        is_geometric = not self._last_weight(sp.S.One, 1).ratio.has(self.n)
+        ratio = sp.S(self._last_weight(sp.S.One, 1).ratio)
+        is_geometric = not ratio.has(self.n)
         reason = "By the ratio test,"
         if is_geometric:
-            ratio = work.tidied(self._last_weight(sp.S.One, 1).ratio)
+            ratio = work.tidied(ratio)
             reason = prose("The tail of the series is geometric with ratio {}, so", ratio)
         if is_geometric and not weight.has(sp.Piecewise):
             reason = "The series is geometric, so"

@@ -72,9 +72,12 @@ class BirthDeath(PassageQuestions, TimeLimited):
     def introduction(self) -> str:
         """The sentence that states the model at the top of a working."""
         time = "discrete" if self.discrete else "continuous"
-        return prose(
-            f"Consider a birth-death chain in {time} time on {{}}.", states_up_to(self.capacity)
-        )
+        named: str = ""
+        if self.rates.abstract:
+            template = f", with birth {self.rates.nouns} {{}} and death {self.rates.nouns} {{}}"
+            named = prose(template, self.birth, self.death)
+        states = states_up_to(self.capacity)
+        return prose(f"Consider a birth-death chain in {time} time on {{}}{{}}.", states, named)
 
     @cached_property
     def balance(self) -> Balance:
@@ -134,7 +137,7 @@ class BirthDeath(PassageQuestions, TimeLimited):
         births, deaths = ("arrivals", "departures") if balance.subject else ("births", "deaths")
         if birth is not None and top is sp.oo:
             balance.assume_steady(work)
-            reason = prose(
+            reason: str = prose(
                 "In every state, {} occur at rate {} and none is lost, so the throughput is",
                 *(births, birth),
             )

@@ -135,7 +135,7 @@ def mean_between_stops(
     work: Working, equations: Equations, relation: Step, mean: Quantity
 ) -> Derivation:
     """The mean time to either stop at constant rates, by undetermined coefficients."""
-    n, low, high = equations.n, equations.stretch.low, equations.stretch.high
+    n, (low, high) = equations.n, equations.stretch.stops
     ratio, gap = equations.ratio(work), relation.statement.lhs - relation.statement.rhs
     x, width = n - low, high - low
 
@@ -163,7 +163,7 @@ def mean_between_stops(
             rows.append((part - at(part, n, high) * share, sp.Ne(ratio, 1)))
         sentences.append(prose(template, ratio**x, part))
     if known is not False:
-        part = particular(x**2, rates)
+        part = particular(x**2, rates or {})
         rows.append((-part / x * (high - n), sp.true))
         sentences.append(prose(template if known else "these become 1, {} and {}", x, part))
     found = prose("Here {}.", *sentences[:1])

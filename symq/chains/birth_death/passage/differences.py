@@ -220,7 +220,7 @@ class Differences(Equations):
             mark = d.name.removeprefix(r"\Delta")
             inner, outer = Quantity("V" + mark), Quantity("U" + mark)
             terms = sp.Sum(unknown.gain(j) / (self.up(j) * scale(j)), (j, a + 1, n))
-            reason = prose(
+            reason: str = prose(
                 "Divided by {}, the recurrence telescopes, and its constant terms add up to",
                 self.up(n) * scale(n),
             )

@@ -52,7 +52,7 @@ class Equations:
 
     @property
     def moves_both_ways(self) -> bool:
-        return self.line.up != 0 and self.line.down != 0
+        return bool(self.line.up != 0 and self.line.down != 0)
 
     @property
     def has_constant_ratio(self) -> bool:
@@ -116,7 +116,7 @@ class Equations:
     def moves(self) -> str:
         """The rates in words, unless they have been given already."""
         origin = prose("{} ", self.stretch.origin) if self.stretch.origin else ""
-        if self._names_rates or self.stretch.is_introduced:
+        if self._names_rates or self.stretch.is_introduced or self.is_general:
             return "" if self._names_rates else origin
         unit = "with probability" if self.line.discrete else "at rate"
         rates = (("up", self.line.up), ("down", self.line.down))
