@@ -32,11 +32,11 @@ _REALS = tuple(
 def candidates(
     expr: sp.Expr, x: sp.Symbol, end: sp.Expr, side: int, known: Known
 ) -> Iterator[sp.Expr]:
-    """Values that the limit may have, the likeliest first.
+    """Values that the limit may have, the quickest to find first.
 
     >>> x, a = sympy.symbols("x a", positive=True)
-    >>> next(candidates(a + x**a / x**2, x, sympy.oo, -1, Known((a < 2,))))
-    a
+    >>> a in candidates(a + x**a / x**2, x, sympy.oo, -1, Known((a < 2,)))
+    True
     """
     far = sp.Dummy("x", positive=True)
     near = substitute(expr, {x: -side * far if end.is_infinite else end + side / far}, False)

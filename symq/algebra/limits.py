@@ -50,15 +50,13 @@ def limit_in_each_case(
     """
     known = outside_of(x, known)
     try:
-        expanded = one_sided_limit(expr, x, end, side, known)
+        expanded = known.unfold(one_sided_limit(expr, x, end, side, known))
     except OutOfReach:
         _refuse_oscillation(expr, x, end, side, known)
         raise
     with suppress(TypeError):  # The formula is undefined in this case.
         for value in _candidates(near_branch(expr, x, end, side, known), x, end, side, known):
-            if value == expanded or proves_equal(
-                *map(known.unfold, (value, expanded)), known.given
-            ):
+            if value == expanded or proves_equal(known.unfold(value), expanded, known.given):
                 return value
     raise OutOfReach(f"its limit as {x.name} tends to {end} was not found")
 

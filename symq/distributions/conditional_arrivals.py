@@ -17,6 +17,7 @@ from symq.kernel import prose
 from symq.kernel.cases.intervals import resolved
 from symq.kernel.expressions.quantities import Quantity
 from symq.kernel.expressions.symbols import fresh_index
+from symq.kernel.expressions.trees import folded
 from symq.oracle.distribution import NumericLaw
 from symq.oracle.quadrature import needed, or_none
 from symq.theorems.renewal import given_total
@@ -85,7 +86,7 @@ class CountGiven(Standard):
         if not self.process.gap.discrete:
             return self._as_binomial(work, self.lengths[0] / self.lengths[2])
         inside = resolved(work.facts.open(first * second / total), known_in(work).also(k <= n))
-        cases = sp.piecewise_fold(sp.Piecewise((work.tidied(inside), k <= n), (0, True)))
+        cases = folded(sp.Piecewise((work.tidied(inside), k <= n), (0, True)))
         return work.algebra(cases, "").done()
 
     @or_none

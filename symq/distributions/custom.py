@@ -24,6 +24,7 @@ from symq.kernel.cases.intervals import pieces
 from symq.kernel.equality.identity import proves_equal
 from symq.kernel.expressions.substitution import substitute
 from symq.kernel.expressions.symbols import name_key
+from symq.kernel.expressions.trees import folded
 from symq.kernel.expressions.unknown_functions import Opaque
 from symq.kernel.signs.decider import decide
 from symq.numeric.enclosures import estimate
@@ -152,7 +153,7 @@ class Law(Standard):
                 raise ModelError(f"the {NOUNS[self.form]} {says} {total}, not 1{advice}")
             if total == 0:
                 raise ModelError(f"the {NOUNS[self.form]} is zero everywhere")
-            self.formula = sp.piecewise_fold(self.formula / total)
+            self.formula = folded(self.formula / total)
         self._require_nonnegative()
 
     @property

@@ -19,6 +19,7 @@ from symq.kernel.expressions.monomials import line
 from symq.kernel.expressions.quantities import Member, Quantity, Restated, equation
 from symq.kernel.expressions.substitution import substitute
 from symq.kernel.expressions.symbols import fresh_index
+from symq.kernel.expressions.trees import folded
 from symq.kernel.rules.recurrences import Recurrence
 from symq.oracle.distribution import NumericLaw
 from symq.oracle.quadrature import or_none
@@ -197,7 +198,7 @@ class Generation(Distribution):
         )
         value = 1 - mean**k * (1 - z) / (1 + (1 - z) * total)
         work.deduce(family(k), value, reason, Recurrence(z)).sum_up()
-        work.algebra(sp.piecewise_fold(work.right), "")
+        work.algebra(folded(work.right), "")
 
     def _composed(
         self, work: Working, pgf: Callable[[sp.Expr], sp.Expr], family: Quantity, z: sp.Symbol

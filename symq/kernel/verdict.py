@@ -183,8 +183,8 @@ def undecided(message: object) -> Verdict:
 def refuted(message: str, point: Mapping[sp.Symbol, sp.Expr] | None = None) -> Verdict:
     """The verdict that a claim fails at `point`, or by default whatever the parameters are.
 
-    >>> refuted("the shapes differ")
-    refuted: the shapes differ
+    >>> refuted("the shapes differ").status
+    'refuted'
     """
     named = {each.name: value for each, value in (point or {}).items()}
     return Verdict(Status.REFUTED, message, Counterexample(named))

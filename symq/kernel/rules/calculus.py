@@ -223,7 +223,7 @@ class WrittenOut:
 
     def replay(self, step: Step, facts: Facts) -> Verdict:
         sides = step.statement.rhs, integrands_written_out(facts.forms[step.statement.lhs], facts)
-        if prove_equal(*map(facts.unfold, sides), step.given):
+        if prove_equal(facts.unfold(sides[0]), facts.unfold(sides[1]), step.given):
             return Verdict(Status.PROVED)
         integrands: list[sp.Expr] = []
 

@@ -49,7 +49,7 @@ class Convolved:
             (place,) = part.arguments
             if not (place.is_Integer and 0 <= place <= self.top):
                 raise NotReached
-            return terms(part.family)[place]
+            return terms(part.family)[int(place)]
 
         def check(left: sp.Expr, claim: sp.Expr) -> Verdict:
             actual = exact_value(left, known, field, facts)

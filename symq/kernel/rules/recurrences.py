@@ -43,8 +43,10 @@ class Recurrence:
         upward = sp.Implies(index > self.start, at(relation.case, index, index - 1 - low))
         downward = sp.Implies(index < self.start, at(relation.case, index, index - low))
         start = facts.unfold(at(form, index, self.start)).replace(_is_empty, _neutral)
+        stated = facts.forms.get(member.xreplace({index: self.start}), self.first)
         return weakest(
             [
+                compare_named(self.first, stated, facts, step.assumptions),
                 establish(sp.And(upward, downward), step.given),
                 compare_named(start, self.first, facts, step.assumptions),
                 _meets(relation, step, facts),
