@@ -114,7 +114,11 @@ class Totals:
 
     def is_unwieldy(self, result: Derivation) -> bool:
         """Whether a result has cases or a series beside a long p_0, and so is better cited."""
-        return bool(result.form.has(sp.Piecewise, sp.Sum, sp.hyper) and self.keeps_empty)
+        means = [
+            each for each in result.form.atoms(Quantity) if each.name.startswith(r"\mathbb{E}")
+        ]
+        form = result.facts.open(result.form, means) if means else result.form
+        return bool(form.has(sp.Piecewise, sp.Sum, sp.hyper) and self.keeps_empty)
 
     def cite(self, work: Working, result: Derivation) -> sp.Expr:
         """Build on a result, which keeps its name if it is unwieldy."""
