@@ -19,7 +19,12 @@ class Customers(Count):
         work = self.balance.begin(f"Variance of {self.description}")
         spread = -(work.use(self.mean()) ** 2) + work.use(self.moment(2))
         work.define(self.symbols.operator("Var"), spread, "Hence the variance is")
-        named = self.source.through_prob_wait(work) if self.source.adds_service_to_queue else None
+        queue, p0 = self.source, self.balance.p0
+        if not queue.has_waiting and self.mean().form.has(lost := queue.prob_loss().quantity):
+            # The mean is in terms of the probability of a loss, so the rest follows it.
+            weight = work.facts.open(self.balance.p(queue.top)) / p0
+            return work.algebra(work.tidied(work.opened().xreplace({p0: lost / weight})), "").done()
+        named = queue.through_prob_wait(work) if queue.adds_service_to_queue else None
         return (named or self.balance.totals.finish(work)).done()
 
 
