@@ -55,8 +55,11 @@ def _values(expr: sp.Expr, far: sp.Symbol, point: Point) -> Iterator[sp.Expr]:
     held = {each: sp.Dummy(positive=True) for each in expr.atoms(*_OPAQUE)}
     if any(far in each.free_symbols for each in held):
         return
+    # SymPy would write k! as k gamma(k), which has no value at 0.
+    factorials = (each for each in expr.atoms(sp.gamma, sp.factorial) if not each.has(far))
+    held |= {e: sp.Dummy(positive=True) for e in factorials if e.free_symbols}
     expr, back = expr.xreplace(held), {name: each for each, name in held.items()}
-    merged = sp.powsimp(sp.expand_power_base(expr, force=True))
+    merged = expr.replace(lambda node: node.is_Mul, lambda node: _with_one_base(node, far))
     forms = [_with_typical_rates(each, far, point) for each in (merged, expr)]
     for form in dict.fromkeys((forms[0].xreplace(point), *forms, expr)):
         found = attempt(_SECONDS, partial(_limit, form, far), None)
@@ -66,6 +69,14 @@ def _values(expr: sp.Expr, far: sp.Symbol, point: Point) -> Iterator[sp.Expr]:
             found = found.xreplace(point)
         if not found.has(sp.Limit, sp.AccumBounds, sp.nan, sp.zoo, sp.I):
             yield found.xreplace(back)
+
+
+def _with_one_base(product: sp.Expr, far: sp.Symbol) -> sp.Expr:
+    """a^x/b^x as (a/b)^x, so that bases which cancel do so before they are given values."""
+    powers, others = sp.sift(
+        product.args, lambda e: e.is_Pow and e.exp.has(far) and not e.base.has(far), binary=True
+    )
+    return sp.powsimp(sp.expand_power_base(sp.Mul(*powers), force=True)) * sp.Mul(*others)
 
 
 def _limit(expr: sp.Expr, far: sp.Symbol) -> sp.Expr:
