@@ -14,7 +14,7 @@ from symq.derivation import Derivation, Domain, Point, Scope, Working, derived, 
 from symq.derivation.equations import together
 from symq.distributions import Exponential
 from symq.errors import ModelError
-from symq.kernel import Application, Kind, Level, prose
+from symq.kernel import Kind, prose
 from symq.kernel.expressions.quantities import Quantity, equation
 from symq.kernel.expressions.symbols import name_key
 from symq.kernel.signs.decider import decide, plain_condition
@@ -134,19 +134,20 @@ class Network(TimeLimited):
             sp.Symbol(f"{letter}{i}", integer=True, nonnegative=True) for i in self.layout.nodes
         ]
 
-    def _state_joint_distribution(
-        self, work: Working, product: Application, reason: str
-    ) -> Working:
+    @property
+    def _state_probability(self) -> sp.Expr:
         counts = self._counts
-        if len(counts) <= _MOST_ARGUMENTS:
-            slots = ", ".join(f"#{place + 1}" for place in self.layout.nodes)
-            left = Quantity(f"p({slots})")(*counts)
-        else:
-            left = Quantity(rf"p({sp.latex(counts[0])}, \dots, {sp.latex(counts[-1])})")
-            return work.apply(product, left, prose("{} a state has the probability", reason))
-        state = [prose("{} at {}", each, self.layout.title(i)) for i, each in enumerate(counts)]
-        reason = prose("{} the probability of {} is", reason, listed(state))
-        return work.apply(product, left, reason, level=Level.KEY)
+        if len(counts) > _MOST_ARGUMENTS:
+            return Quantity(rf"p({sp.latex(counts[0])}, \dots, {sp.latex(counts[-1])})")
+        slots = ", ".join(f"#{place + 1}" for place in self.layout.nodes)
+        return Quantity(f"p({slots})")(*counts)
+
+    def _of_a_state(self, lead: str) -> str:
+        """The sentence that leads to the probability of a state."""
+        if len(self._counts) > _MOST_ARGUMENTS:
+            return f"{lead} a state has the probability"
+        state = [prose("{} at {}", e, self.layout.title(i)) for i, e in enumerate(self._counts)]
+        return prose("{} the probability of {} is", lead, listed(state))
 
     def _checked_joint_distribution(self, distribution: Derivation) -> Derivation:
         def oracle(point: Point) -> float | None:

@@ -228,7 +228,9 @@ class ClosedNetwork(Network):
         work, visits = Working("Visit ratios", self.scope), self.visits
         if self.layout.visits is not None:
             given = together([equation(*e) for e in zip(visits, self.layout.visits, strict=True)])
-            return work.state(given, "So the visit ratios are", Kind.DEFINITION).done()
+            return work.state(
+                given, "The visit ratios are", Kind.DEFINITION, level=Level.DETAIL
+            ).done()
         meaning = prose(
             "Let {} be the mean number of visits to node {} in a cycle, which runs from one visit "
             "to {} to the next.",
@@ -309,6 +311,9 @@ class ClosedNetwork(Network):
         whole = work.use(self.normalizing_constant(), keep=True)
         quote(work, check.done())
         distribution = networks.gordon_newell(convolution.weights, counts, self.population, whole)
-        self._state_joint_distribution(work, distribution, "So")
-        work.algebra(work.facts.open(work.right, convolution.weights), "Substitute.")
+        reason = self._of_a_state("Dividing each product by their sum,")
+        work.apply(distribution, self._state_probability, reason, level=Level.DETAIL)
+        values = {each: work.facts.unfold(each) for each in self.demands}
+        numbers = {name: each for name, each in values.items() if each.is_number}
+        work.algebra(work.facts.open(work.right, convolution.weights).xreplace(numbers), reason)
         return self._checked_joint_distribution(work.done())

@@ -11,7 +11,7 @@ from symq.kernel.expressions.quantities import Quantity
 from symq.queues import measures
 from symq.queues.networks.base import Node
 from symq.queues.networks.closed_distributions import NodeCount, NodeTime
-from symq.theorems import networks
+from symq.theorems import networks, probability
 
 if TYPE_CHECKING:
     from symq.queues.networks.closed import ClosedNetwork
@@ -66,7 +66,12 @@ class ClosedNode(Node):
         return NodeTime(self, "sojourn", f"T_{{{self.subscript}}}", "the sojourn time")
 
     def _derive_prob_empty(self) -> Derivation:
-        return self.number.pmf(0)
+        if self.servers != 1:
+            return self.number.pmf(0)
+        work = Working(f"Probability that {self.title} is empty", self.scope)
+        idle = probability.complement(work.use(self.utilization()))
+        reason = "The node is empty when its server is idle, which has probability"
+        return self.parent.finish(work.apply(idle, self.number.symbols.pmf(0), reason)).done()
 
     def _derive_prob_wait(self) -> Derivation:
         work, k = (
@@ -91,7 +96,11 @@ class ClosedNode(Node):
     def _derive_throughput(self) -> Derivation:
         network, work = self.parent, Working(f"Throughput of {self.title}", self.scope)
         flow = networks.forced_flow(network.visits[self.index], work.use(network.throughput()))
-        work.apply(flow, Quantity(f"X_{{{self.subscript}}}", positive=True))
+        work.apply(
+            flow,
+            Quantity(f"X_{{{self.subscript}}}", positive=True),
+            "By the forced flow law, the node's throughput is",
+        )
         return network.finish(work).done()
 
     def _derive_utilization(self) -> Derivation:

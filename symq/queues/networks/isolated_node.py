@@ -140,7 +140,7 @@ class LoneNodes(LoneQueues):
             reason = prose("{} So " + what, opening, prose("{} {}", name, place))
             left = Quantity(label.replace("%", f"{letter}_{{{number}}}" if letter else str(number)))
             if is_alike and node != nodes[0]:
-                reason = "and"
+                reason = "Likewise," if node == nodes[1] != nodes[-1] else "and"
             answer = self._at_node(node, question, left(at[node]) if at else left, reason)
             found[node] = work.use(answer)
         return found

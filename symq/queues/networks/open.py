@@ -354,7 +354,8 @@ class OpenNetwork(Network):
         at_nodes = self.lone.at_nodes(work, self.reached, "number.pmf", "p_{%}(#1)", counts)
         never = [sp.Piecewise((1, sp.Eq(each, 0)), (0, True)) for each in counts]
         product = networks.jackson(*(at_nodes.get(i, never[i]) for i in self.layout.nodes))
-        self._state_joint_distribution(work, product, "The nodes are independent, so")
+        reason = self._of_a_state("The nodes are independent, so")
+        work.apply(product, self._state_probability, reason, level=Level.KEY)
         work.substitute("Substitute.")
         return self._checked_joint_distribution(work.done())
 

@@ -56,7 +56,8 @@ class TotalCount(_Total):
             return work.substitute().done()
         work = self._begin("Mean")
         means = self._parts(work, "mean", r"\mathbb{E}[%]")
-        work.apply(probability.linearity(*means.values()), self.moment_symbol(1), "Over all nodes,")
+        reason = "Summing over the nodes," if len(means) > 1 else "There is only one node, so"
+        work.apply(probability.linearity(*means.values()), self.moment_symbol(1), reason)
         return work.substitute("Substitute.").done()
 
     def _derive_variance(self) -> Derivation:
@@ -88,7 +89,7 @@ class TotalTime(_Total):
         terms = sp.Add.make_args(self.count.mean().form)
         if all(each.atoms(Quantity) <= {*self.network.loads.values()} for each in terms):
             apart = sp.Add(*(tidy(work.facts.unfold(each / rate), work.given) for each in terms))
-            if size(apart) <= size(work.right):
+            if size(apart) <= 1.5 * size(work.right):
                 work.rework(apart)
         return work.done()
 

@@ -62,8 +62,9 @@ def routing(layout: Layout, who: str = "a customer") -> str:
         return f"{subject} passes through the nodes in order, and then {then}."
     rest = "" if layout.closed else " Otherwise it leaves."
     if sum(map(len, layout.following)) <= _MOST_MOVES_LISTED and count <= _MOST_MOVES_LISTED:
-        used = sources if layout.closed else layout.nodes
-        moves = [_moves(layout, i, who if i == used[0] else "it") for i in used]
+        moves = [_moves(layout, i, who if i == sources[0] else "it") for i in sources]
+        if not layout.closed and (last := [i for i in layout.nodes if i not in sources]):
+            moves.append(f"{nodes(layout, last)} it leaves")
         return prose("From " + "; from ".join(["{}"] * len(moves)) + ".", *moves)
     if count > _MOST_NODES_TABULATED:
         return ""
@@ -77,8 +78,6 @@ def _moves(layout: Layout, node: int, who: str) -> str:
         where = "back to the same queue" if target == node else f"to {layout.title(target)}"
         return where if share == 1 else prose("{} with probability {}", where, share)
 
-    if not layout.following[node]:
-        return f"{layout.title(node)} {who} leaves"
     targets = listed([move(each) for each in layout.following[node]])
     rest = ", and otherwise leaves" * (layout.exits[node] != 0)
     return prose("{} {} goes {}{}", layout.title(node), who, targets, rest)

@@ -26,6 +26,7 @@ from symq.oracle.phase_queue import Clock, NumericQueue
 from symq.oracle.quadrature import needed
 from symq.queues import measures
 from symq.queues.base import Queue
+from symq.queues.introduction import introduce
 from symq.queues.markovian.point_mass import Nothing
 from symq.queues.phase_type.states import Layout, Phases
 from symq.queues.phase_type.stationary import FiniteRun
@@ -53,6 +54,11 @@ class PhaseTypeQueue(Queue):
         self.layout = _layout(specification)
         self.service_time = self.service.named("S", "the service time")
         self._solved: dict[Any, NumericQueue] = {}
+
+    @cached_property
+    def introduction(self) -> str:
+        """With a capacity it describes the states too; otherwise the working does, by level."""
+        return introduce(self.specification, *[self.layout.legend] * (self.layout.top is not sp.oo))
 
     @cached_property
     def run(self) -> FiniteRun | QuasiBirthDeath:

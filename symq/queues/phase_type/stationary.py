@@ -54,7 +54,6 @@ class FiniteRun:
         self, work: Working, left: sp.Basic, function: Function, reason: str, over: Any = 1
     ) -> Working:
         weights = {place: each for place, each in self._values(function).items() if each != 0}
-        reason = f"{reason} {self.layout.legend}"
         if over == 1:
             return self._law.average(work, left, weights, reason)
         top = Quantity(r"\Sigma")

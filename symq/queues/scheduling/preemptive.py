@@ -37,7 +37,7 @@ class SymmetricQueue(MG1Queue):
         def pmf(law: GeneralForm) -> Derivation:
             work, n = law.begin(TITLES["pmf"]), law.variable
             k = fresh_index(*self.scope.symbols.values(), n)
-            work.recall(self.idle_share, quietly=True)
+            quote(work, self.idle_share)
             empty = work.facts.open(work.use(self.idle_share))
             product = queueing.symmetric_queue(empty, self.load, 1, (k, 1, n))
             reason = prose(

@@ -7,10 +7,11 @@ import sympy as sp
 
 from symq.derivation import Derivation, Working, derived
 from symq.derivation.equations import together
-from symq.kernel import Kind, prose
+from symq.kernel import Kind, Level, prose
 from symq.kernel.expressions.quantities import Quantity, equation
 from symq.kernel.rational.functions import factored
 from symq.queues import measures
+from symq.queues.networks.flows import ANY_NODE, indexed
 from symq.theorems import multiclass, networks
 
 if TYPE_CHECKING:
@@ -48,24 +49,31 @@ class MeanValues:
         )
         flow = Quantity(f"X_{{{job}}}({shown})")
         reason = prose(
-            "With the population ({}), a customer of class {} finds the means of ({}). So its time "
-            "at each node in a cycle is",
-            shown,
-            job,
-            ", ".join(map(str, fewer)),
+            "With the population ({}), an arrival of class {} sees the network with ({}), so",
+            *(shown, job, ", ".join(map(str, fewer))),
         )
+        if not self.flows:
+            reason = prose(
+                "For a given population, let {} be the time of class {} at node {} in a cycle, {} "
+                "its mean number there, and {} its throughput. By the arrival theorem, an arrival "
+                "sees the network with one customer of its own class fewer. With the population "
+                "({}) it finds nobody, so",
+                *(indexed("R", "r,i"), sp.Symbol("r"), ANY_NODE, indexed("L", "r,i")),
+                *(indexed("X", "r"), shown),
+            )
         nodes = zip(network.demands[job], network.layout.servers, found, strict=True)
         work.apply(multiclass.residence_times(times, list(nodes)), reason=reason)
-        self._evaluate(work, times)
-        reason = "By Little's law, its throughput is"
-        measures.throughput(work, flow, sp.S(vector[job]), sp.Add(*times), reason)
-        work.apply(
-            networks.little_at_nodes(numbers, flow, times), reason="and its mean numbers are"
+        self._evaluate(work, times, "that is,")
+        # Little's law at the nodes is written out for the first population only.
+        level = Level.DETAIL if self.flows else Level.USUAL
+        measures.throughput(work, flow, sp.S(vector[job]), sp.Add(*times))
+        work.apply(networks.little_at_nodes(numbers, flow, times), reason="and", level=level)
+        self._evaluate(
+            work, [flow, *numbers], "and with Little's law at each node," if self.flows else "so"
         )
-        self._evaluate(work, [flow, *numbers])
         self.flows[vector, job], self.numbers[vector, job] = flow, numbers
 
-    def _evaluate(self, work: Working, names: list[Quantity]) -> None:
+    def _evaluate(self, work: Working, names: list[Quantity], reason: str) -> None:
         kept = self.network.symbolic_demands
         values = [equation(each, factored(work.facts.unfold(each, kept))) for each in names]
-        work.state(together(values), "that is,", Kind.ALGEBRA)
+        work.state(together(values), reason, Kind.ALGEBRA)

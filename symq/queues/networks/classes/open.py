@@ -167,7 +167,7 @@ class OpenClasses(Classes):
 
     def throughput_of(self, part: Part) -> Derivation:
         work = self.begin(f"Throughput of {part.notation}")
-        reason = "In the steady state customers leave as fast as they come, so the throughput is"
+        reason = f"Class {part.job} leaves as fast as it arrives, so its throughput is"
         flow = queueing.flow_balance(self.rates[part.classes[0]])
         return work.apply(flow, Quantity(part.label("X")), reason).done()
 
