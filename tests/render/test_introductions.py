@@ -12,9 +12,9 @@ def words(result):
 @pytest.mark.parametrize(
     ("ask", "phrase"),
     [
-        (lambda: sq.tandem("lam", ["mu1", "mu2"]).number.mean(), "from node 1 to node 2"),
+        (lambda: sq.tandem("lam", ["mu1", "mu2"]).number.mean(), "through the nodes in order"),
         (lambda: sq.OpenNetwork([1], [4], [["1/2"]]).number.mean(), "with probability 1/2"),
-        (lambda: sq.ClosedNetwork(2, [1, 2], servers=[2, 1]).throughput(), "servers are (2, 1)"),
+        (lambda: sq.ClosedNetwork(2, [1, 2], servers=[2, 1]).throughput(), "node 0 has 2 servers"),
         (lambda: sq.DTMC([["1/2", "1/2"], [1, 0]]).stationary(), "with transition matrix"),
         (lambda: sq.queue("M/H2/1").wait.mean(), "with probability 1 − p"),
         (lambda: sq.queue("M/G/1").busy_period.mean(), "Let B be the busy period"),

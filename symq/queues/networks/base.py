@@ -142,12 +142,10 @@ class Network(TimeLimited):
         slots = ", ".join(f"#{place + 1}" for place in self.layout.nodes)
         return Quantity(f"p({slots})")(*counts)
 
-    def _of_a_state(self, lead: str) -> str:
-        """The sentence that leads to the probability of a state."""
-        if len(self._counts) > _MOST_ARGUMENTS:
-            return f"{lead} a state has the probability"
-        state = [prose("{} at {}", e, self.layout.title(i)) for i, e in enumerate(self._counts)]
-        return prose("{} the probability of {} is", lead, listed(state))
+    @property
+    def _state_in_words(self) -> str:
+        everywhere = wording.nodes(self.layout, self.layout.nodes)
+        return prose("Let {} count the customers at {}.", listed(self._counts), everywhere)
 
     def _checked_joint_distribution(self, distribution: Derivation) -> Derivation:
         def oracle(point: Point) -> float | None:

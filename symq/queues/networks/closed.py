@@ -311,7 +311,7 @@ class ClosedNetwork(Network):
         whole = work.use(self.normalizing_constant(), keep=True)
         quote(work, check.done())
         distribution = networks.gordon_newell(convolution.weights, counts, self.population, whole)
-        reason = self._of_a_state("Dividing each product by their sum,")
+        reason = prose("{} Dividing each product by their sum gives", self._state_in_words)
         work.apply(distribution, self._state_probability, reason, level=Level.DETAIL)
         values = {each: work.facts.unfold(each) for each in self.demands}
         numbers = {name: each for name, each in values.items() if each.is_number}

@@ -22,6 +22,15 @@ if TYPE_CHECKING:
     from symq.queues.networks.open import OpenNetwork
 
 
+FEW_SERVERS = 3
+SHORT_FOR_ANY_SERVERS = ("mean", "prob_empty", "prob_wait")
+_SERVERS = sp.Symbol("c", integer=True, positive=True)
+_PARTS = {
+    "a": ("a_{%}", "The offered load at {} is"),
+    "p": ("p_{0}^{(%)}", "The node is empty with probability"),
+    "C": ("C_{%}", "By the Erlang C formula, an arrival waits with probability"),
+}
+"""The label at a node, and the words, for the short names in the formulas of M/M/c."""
 _MEANINGS = {
     "number": "for the number{},",
     "queue_length": "for the number waiting{},",
@@ -67,11 +76,20 @@ class LoneQueues:
         arrival = self.load(servers) * (1 if servers is sp.oo else servers)
         return _AnyNode(lone_queue(arrival, sp.S.One, servers, self.scope).specification)
 
-    def quoted(self, work: Working, servers: sp.Expr, question: str) -> Derivation:
-        """The answer for a lone queue, which `work` takes over without printing it."""
+    def quoted(
+        self, work: Working, servers: sp.Expr, question: str, load: sp.Expr
+    ) -> tuple[Derivation, dict[sp.Basic, sp.Expr]]:
+        """The answer for a lone queue, which `work` takes over without printing it, and the values
+        of its parameters at this `load`.
+        """
+        values: dict[sp.Basic, sp.Expr] = {self.load(servers): load}
+        # The formula for c servers is shorter than its polynomials for one large c.
+        is_large = servers.is_Integer and servers > FEW_SERVERS and "c" not in self.scope.symbols
+        if is_large and question.endswith(SHORT_FOR_ANY_SERVERS):
+            values[_SERVERS], servers = servers, _SERVERS
         general = self._general(servers, question)
         work.recall(general, quietly=True)
-        return general
+        return general, values
 
     @derived
     def _general(self, servers: sp.Expr, question: str) -> Derivation:
@@ -120,11 +138,12 @@ class LoneNodes(LoneQueues):
         label: str,
         at: Sequence[sp.Expr] = (),
         letter: str = "",
+        lead: str = "",
     ) -> dict[int, sp.Expr]:
         """Build on the answers to `question` at these nodes.
 
         In `label`, % stands for the node's variable, named by `letter`, or else for its number,
-        and #1 for the node's entry of `at`.
+        and #1 for the node's entry of `at`. The sentence `lead` comes first.
         """
         network, found = self.network, {}
         is_alike = len(nodes) > 1 and len({network.servers[each] for each in nodes}) == 1
@@ -137,43 +156,64 @@ class LoneNodes(LoneQueues):
                 place, index = prose("at node {}", ANY_NODE), "i"
             what = _MEANINGS[question.partition(".")[0] if letter else question]
             name = prose(" {}", indexed(letter, index)) if letter else ""
-            reason = prose("{} So " + what, opening, prose("{} {}", name, place))
+            reason: str = prose("So " + what, prose("{} {}", name, place))
             left = Quantity(label.replace("%", f"{letter}_{{{number}}}" if letter else str(number)))
+            opening = prose("{} {}", lead, opening) if lead and node == nodes[0] else opening
             if is_alike and node != nodes[0]:
-                reason = "Likewise," if node == nodes[1] != nodes[-1] else "and"
-            answer = self._at_node(node, question, left(at[node]) if at else left, reason)
+                opening, reason = "", "Likewise," if node == nodes[1] != nodes[-1] else "and"
+            answer = self._at_node(node, question, left(at[node]) if at else left, opening, reason)
             found[node] = work.use(answer)
         return found
 
     @derived
-    def _at_node(self, node: int, question: str, left: sp.Expr, reason: str) -> Derivation:
-        return self.answer(Working("The nodes", self.scope), node, question, left, reason).done()
+    def _at_node(
+        self, node: int, question: str, left: sp.Expr, opening: str, reason: str
+    ) -> Derivation:
+        work = Working("The nodes", self.scope)
+        return self.answer(work, node, question, left, (opening, reason)).done()
 
     def answer(
-        self, work: Working, node: int, question: str, left: sp.Expr, reason: str, power: int = 0
+        self,
+        work: Working,
+        node: int,
+        question: str,
+        left: sp.Expr,
+        words: tuple[str, str],
+        power: int = 0,
     ) -> Working:
-        """State the answer at `node`, which is in units of time to that `power`."""
-        network = self.network
+        """State the answer at `node`, which is in units of time to that `power`.
+
+        The `words` are the sentence that comes first, and those that lead to the answer.
+        """
+        network, (opening, reason) = self.network, words
         servers, load, rate = network.servers[node], network.loads[node], network.service[node]
         work.include(network.steady())
-        general, values = self.quoted(work, servers, question), {self.load(servers): load}
-        is_timed = question.startswith(("wait", "sojourn")) and isinstance(left, Member)
+        general, values = self.quoted(work, servers, question, load)
+        is_scaled = question.endswith("lst")
         if isinstance(left, Member):
-            scale = rate ** (-1 if question.endswith("lst") else 1) if is_timed else 1
+            is_time = question.startswith(("wait", "sojourn"))
+            scale = rate ** (-1 if is_scaled else 1) if is_time else 1
             values[general.variables[0]] = left.arguments[0] * scale
-        for name in general.facts.behind(general.form):
-            if isinstance(name, Quantity):
-                own = Quantity(
-                    f"{{{name.name}}}^{{({network.layout.number(node)})}}", **name.assumptions0
-                )
-                work.apply(jackson_node(general.facts.forms[name], dict(values)), own, reason)
-                values[name] = own
+        names = [each for each in general.facts.behind(general.form) if isinstance(each, Quantity)]
+        for name in names:
+            label, lead = _PARTS.get(name.name[0], (f"{{{name.name}}}^{{(%)}}", "For {}, let"))
+            number, title = network.layout.number(node), network.layout.title(node)
+            own = Quantity(label.replace("%", str(number)), **name.assumptions0)
+            lead = _after(opening if name == names[0] else "", lead.format(title))
+            work.apply(jackson_node(general.facts.forms[name], dict(values)), own, lead)
+            values[name] = own
+        reason = (reason if opening else "Then") if names else _after(opening, reason)
         form = general.form
         form = general.facts.unfold(form, values) if isinstance(left, Member) else form
-        is_scaled = question.endswith("lst")
         level = Level.DETAIL if is_scaled else Level.USUAL
         work.apply(jackson_node(form / rate**power, values), left, reason, level=level)
-        if is_scaled or power or work.facts.unfold(load).is_number:
-            value = tidy(work.facts.unfold(work.right), work.given)
+        is_number = work.facts.unfold(load).is_number
+        if is_scaled or is_number or (power and not names):
+            value = work.facts.unfold(work.right)
+            value = tidy(value.doit() if value.is_number else value, work.given)
             work.algebra(value, reason if is_scaled else "Substitute.")
         return work
+
+
+def _after(sentence: str, words: str) -> str:
+    return prose("{} {}", sentence, words) if sentence else words

@@ -351,10 +351,12 @@ class OpenNetwork(Network):
         self._check_balance(check, self.flows, self.external)
         work, counts = self._begin("Stationary distribution", self.steady()), self._counts
         quote(work, check.done())
-        at_nodes = self.lone.at_nodes(work, self.reached, "number.pmf", "p_{%}(#1)", counts)
+        at_nodes = self.lone.at_nodes(
+            work, self.reached, "number.pmf", "p_{%}(#1)", counts, lead=self._state_in_words
+        )
         never = [sp.Piecewise((1, sp.Eq(each, 0)), (0, True)) for each in counts]
         product = networks.jackson(*(at_nodes.get(i, never[i]) for i in self.layout.nodes))
-        reason = self._of_a_state("The nodes are independent, so")
+        reason = "The nodes are independent, so"
         work.apply(product, self._state_probability, reason, level=Level.KEY)
         work.substitute("Substitute.")
         return self._checked_joint_distribution(work.done())

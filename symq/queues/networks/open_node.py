@@ -18,7 +18,7 @@ from symq.oracle.distribution import NumericLaw
 from symq.queues import measures
 from symq.queues.markovian import MarkovianQueue
 from symq.queues.networks.base import Node
-from symq.queues.networks.isolated_node import lone_queue
+from symq.queues.networks.isolated_node import FEW_SERVERS, SHORT_FOR_ANY_SERVERS, lone_queue
 from symq.theorems import networks
 
 if TYPE_CHECKING:
@@ -65,18 +65,18 @@ class OpenNode(Node):
             "they see its stationary distribution. "
         )
 
-    @property
-    def is_quotable(self) -> bool:
-        """Whether the lone queue's formulas in its load are short enough to quote."""
-        return self._is_reached and self.servers in (1, 2, 3, sp.oo)
+    def is_quotable(self, question: str) -> bool:
+        """Whether the lone queue's formula in its load is short enough to quote."""
+        is_few = self.servers is sp.oo or (self.servers <= FEW_SERVERS) is sp.true
+        return self._is_reached and (is_few or question in SHORT_FOR_ANY_SERVERS)
 
     def quoted(
         self, title: str, question: str, left: sp.Expr, seen: bool = False, power: int = 0
     ) -> Derivation:
         """The lone queue's answer at this node's load; it is a time to that `power`."""
         lone, work = self.parent.lone, Working(f"{title} at {self.title}", self.scope)
-        reason = prose("{}{} So", self._arrivals(seen), lone.behaviour(self.index))
-        return lone.answer(work, self.index, question, left, reason, power).done()
+        opening = prose("{}{}", self._arrivals(seen), lone.behaviour(self.index))
+        return lone.answer(work, self.index, question, left, (opening, "So"), power).done()
 
     def after_opening(self, result: Derivation, seen: bool = False) -> Derivation:
         """A result of the lone queue as one of this node, under the network's conditions."""
@@ -130,14 +130,14 @@ class OpenNode(Node):
         return tabulated({sp.S.Zero: sp.S.One}, self.scope, description).relabelled(label)
 
     def _derive_prob_empty(self) -> Derivation:
-        if self.is_quotable:
+        if self.is_quotable("prob_empty"):
             return self.quoted("Probability of no customer", "prob_empty", Quantity("p_{0}"))
         return (
             self.after_opening(self.alone.prob_empty()) if self._is_reached else self.number.pmf(0)
         )
 
     def _derive_prob_wait(self) -> Derivation:
-        if self.is_quotable:
+        if self.is_quotable("prob_wait"):
             left = Quantity(r"P_{\text{wait}}")
             return self.quoted("Probability of waiting", "prob_wait", left, seen=True)
         return self.after_opening(self.alone.prob_wait(), seen=True)
@@ -202,17 +202,16 @@ class _NodeDistribution(Distribution):
         title, power = title_of(measure, self.description), 0 if self.discrete else order
         return self.node.quoted(title, f"{self.name}.{question}", left, seen, power)
 
-    @property
-    def _is_quotable(self) -> bool:
-        return self.node.is_quotable and self.name != "busy_period"
+    def _is_quotable(self, question: str) -> bool:
+        return self.node.is_quotable(question) and self.name != "busy_period"
 
     def _derive_moment(self, order: int) -> Derivation:
-        if self._is_quotable and order == 1:
+        if self._is_quotable("mean") and order == 1:
             return self._quoted("Mean", "mean", self.moment_symbol(1), 1)
         return self._opened(lambda: self.distribution.moment(order))
 
     def _derive_variance(self) -> Derivation:
-        if self._is_quotable:
+        if self._is_quotable("variance"):
             return self._quoted("Variance", "variance", self.symbols.operator("Var"), 2)
         return self._opened(self.distribution.variance)
 
@@ -220,7 +219,7 @@ class _NodeDistribution(Distribution):
         return self._opened(lambda: self.distribution.atom(at))
 
     def _derive_pmf(self) -> Derivation:
-        if self._is_quotable and self.node.servers == 1:
+        if self._is_quotable("pmf") and self.node.servers == 1:
             return self._quoted("Distribution", "pmf", self.symbols.pmf(self.variable))
         return self._opened(self.distribution.pmf)
 
@@ -228,7 +227,7 @@ class _NodeDistribution(Distribution):
         return self._opened(self.distribution.pdf)
 
     def _derive_tail(self) -> Derivation:
-        if self._is_quotable and self.node.servers == 1:
+        if self._is_quotable("tail") and self.node.servers == 1:
             return self._quoted("Tail", "tail", self.symbols.tail(self.variable))
         return self._opened(self.distribution.tail)
 

@@ -117,8 +117,8 @@ USES = {
     "single_server.branching": [lambda: sq.queue("M/G/1", discipline="LCFS").busy_period.lst()],
     "single_server.time_in_slices": [lambda: sq.queue("M/G/1", discipline="PS").sojourn_by_size()],
     "single_server.over_slices": [lambda: sq.queue("M/M/1", discipline="SRPT").sojourn.mean()],
-    "single_server.passed_over": [lambda: sq.queue("M/M/1", discipline="SIRO").wait.mean()],
-    "single_server.within_service": [lambda: sq.queue("M/M/1", discipline="SIRO").wait.mean()],
+    "single_server.passed_over": [lambda: sq.queue("M/M/1", discipline="SIRO").wait.moment(2)],
+    "single_server.within_service": [lambda: sq.queue("M/M/1", discipline="SIRO").wait.moment(2)],
     "single_server.through_interval": [lambda: sq.queue("D/M/2").seen_by_arrival.pmf()],
     "single_server.seen_by_next_arrival": [
         lambda: sq.queue("E2/M/1").seen_by_arrival.pmf(),

@@ -188,8 +188,8 @@ class _OpenCount(Count):
         """The answer for all classes at a node, quoted from the M/M/c queue with its load."""
         network, node = self.network, self.part.places[0]
         servers, load, lone = network.layout.servers[node], network.loads[node], network.lone
-        general = lone.quoted(work, servers, f"number.{question}")
-        values = {lone.load(servers): load / (1 if servers is sp.oo else servers)}
+        per_server = load / (1 if servers is sp.oo else servers)
+        general, values = lone.quoted(work, servers, f"number.{question}", per_server)
         values |= dict(zip(general.variables, getattr(left, "arguments", ()), strict=True))
         reason = prose(
             "By the BCMP theorem, the number {} of all customers at {} is distributed as in an {} "
@@ -198,7 +198,8 @@ class _OpenCount(Count):
             *(lone.queue(servers).notation, load),
         )
         alone = substitute(general.facts.unfold(general.form, values), values)
-        return network.finish(work.apply(multiclass.open_node(alone), left, reason))
+        value = work.apply(multiclass.open_node(alone), left, reason).facts.unfold(alone)
+        return network.finish(work.algebra(value.doit(), "") if value.is_number else work)
 
     def _derive_moment(self, order: int) -> Derivation:
         part = self.part
