@@ -50,7 +50,7 @@ def facility(sizes: Sizes) -> list[str]:
     there = "There is one server" if servers == 1 else prose("There are {} servers", servers)
     if capacity is sp.oo or capacity == sizes.population:
         room = " and an unlimited waiting room" * (sizes.population is sp.oo)
-        return [] if servers == 1 else [prose("{}{}.", there, room)]
+        return [] if servers == 1 and room else [prose("{}{}.", there, room)]
     room = " and no waiting room"
     if capacity != servers:
         served = "the one" if servers == 1 else "those"

@@ -5,6 +5,7 @@ Each function adds one step to a working and returns the working, for the caller
 """
 
 from collections.abc import Sequence
+from typing import Any
 
 import sympy as sp
 
@@ -14,14 +15,14 @@ from symq.theorems import probability, queueing, renewal
 
 
 def mean_number(
-    work: Working, left: sp.Expr, rate: sp.Expr, time: sp.Expr, reason: str = ""
+    work: Working, left: sp.Expr, rate: sp.Expr, time: sp.Expr, reason: str = "", **details: Any
 ) -> Working:
     """The mean number in a part of the system, from the `rate` of arrival and the mean `time`.
 
     >>> mean_number(Working(""), Quantity("L"), 3, 2).right
     6
     """
-    return work.apply(queueing.little(rate, time), left, reason or _LITTLE)
+    return work.apply(queueing.little(rate, time), left, reason or _LITTLE, **details)
 
 
 def mean_time(
@@ -90,14 +91,14 @@ def mean_waiting(
 
 
 def seen_by_arrivals(
-    work: Working, left: sp.Expr, time_average: sp.Expr, reason: str = ""
+    work: Working, left: sp.Expr, time_average: sp.Expr, reason: str = "", **details: Any
 ) -> Working:
     """What Poisson arrivals find, such as the probability of a loss, from its `time_average`.
 
     >>> seen_by_arrivals(Working(""), Quantity("q_0"), sympy.Symbol("p_0")).right
     p_0
     """
-    return work.apply(queueing.pasta(time_average), left, reason)
+    return work.apply(queueing.pasta(time_average), left, reason, **details)
 
 
 def mean_busy_period(work: Working, left: sp.Expr, busy: sp.Expr, starts: sp.Expr) -> Working:

@@ -56,6 +56,8 @@ class Balance:
         self.totals = Totals(self)
         self.subject = ""
         """What the state counts, in a model that is built on this chain."""
+        self.remark = ""
+        """A sentence of that model's on its rates."""
         self.limit_on_births = ""
         """The condition for a steady state in the words of a model that is built on this chain."""
         chosen = self._usual_names() if names is None else names
@@ -148,7 +150,7 @@ class Balance:
         opening: str = ""
         if self.subject:
             span = "" if top is sp.oo else prose(" on {}", states_up_to(top))
-            opening = prose("{} is a birth-death process{}. ", self.subject, span)
+            opening = prose("{} is a birth-death process{}. {}", self.subject, span, self.remark)
         for way, line in zip(words, lines, strict=True):
             noun = f"{rates.nouns} are" if len(line) > 1 else f"{rates.noun} is"
             reason = prose("{}In state {}, the {} {}", opening, n, way, noun)

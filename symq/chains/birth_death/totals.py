@@ -156,6 +156,10 @@ class Totals:
         loses_empty = opened.has(self.p0) and not shortest.has(self.p0)
         named = named_in(work.right) - {self.p0} - work.right.atoms(ShortName)
         in_probabilities = named and all(isinstance(each, Member) for each in named)
+        # With numbers, a formula in one probability needs no line in terms of p_0.
+        in_probabilities = in_probabilities and (
+            len(named) > 1 or work.right in named or shortest.free_symbols
+        )
         is_telling = in_probabilities and (self.balance.is_short or shortest.free_symbols)
         if loses_empty and is_telling and not opened.has(sp.Piecewise, sp.exp):
             work.algebra(_with_factor(opened, self.p0), "Substitute.")

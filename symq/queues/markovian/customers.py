@@ -7,7 +7,6 @@ from symq.derivation import Derivation, Working
 from symq.kernel import prose
 from symq.kernel.expressions.quantities import Quantity, equation
 from symq.queues import measures
-from symq.theorems import queueing
 
 
 class Customers(Count):
@@ -19,11 +18,7 @@ class Customers(Count):
         work = self.balance.begin(f"Variance of {self.description}")
         spread = -(work.use(self.mean()) ** 2) + work.use(self.moment(2))
         work.define(self.symbols.operator("Var"), spread, "Hence the variance is")
-        queue, p0 = self.source, self.balance.p0
-        if not queue.has_waiting and self.mean().form.has(lost := queue.prob_loss().quantity):
-            # The mean is in terms of the probability of a loss, so the rest follows it.
-            weight = work.facts.open(self.balance.p(queue.top)) / p0
-            return work.algebra(work.tidied(work.opened().xreplace({p0: lost / weight})), "").done()
+        queue = self.source
         named = queue.through_prob_wait(work) if queue.adds_service_to_queue else None
         return (named or self.balance.totals.finish(work)).done()
 
@@ -32,8 +27,47 @@ class Number(Customers):
     """The number in the system."""
 
     def _derive_moment(self, order: int) -> Derivation:
+        if order == 2 and self._is_erlang_loss:
+            return self._second_by_shift()
         work = self._by_little() if order == 1 and not self.balance.is_short else None
         return super()._derive_moment(order) if work is None else work.done()
+
+    @property
+    def _is_erlang_loss(self) -> bool:
+        """Whether Poisson arrivals never wait, and the finitely many states are not listed."""
+        queue = self.source
+        is_plain = queue.has_constant_rates and queue.is_poisson and not queue.has_waiting
+        return bool(is_plain and queue.top is not sp.oo and not self.balance.is_short)
+
+    def _second_by_shift(self) -> Derivation:
+        """The second moment, where the balance equations read n p_n = a p_(n-1)."""
+        work, p = self._begin("Second moment")
+        n, top, rates = self.balance.n, self.top, self.balance.rates
+        mean, full = work.use(self.mean()), work.use(self.source.prob_loss(), keep=True)
+        load = work.tidied(n * rates.birth / self.balance.death_at(n))
+        reason = prose(
+            "The balance equations say that {}, so a shift of the index gives",
+            equation(n * p(n), load * p(n - 1)),
+        )
+        work.define(self.moment_symbol(2), sp.Sum(n**2 * p(n), (n, 0, top)), reason)
+        work.algebra(load * sp.Sum((n + 1) * p(n), (n, 0, top - 1)), "Substitute.")
+        reason = prose("The last sum lacks only the term for {}, so", equation(n, top))
+        return work.algebra(sp.Mul(load, mean + 1 - (top + 1) * full), reason).done()
+
+    def _derive_variance(self) -> Derivation:
+        if not self._is_erlang_loss:
+            return super()._derive_variance()
+        work = self.balance.begin(f"Variance of {self.description}")
+        work.include(self.moment(2))
+        mean, second = self.mean(), self.moment(2)
+        left, first = self.symbols.operator("Var"), mean.quantity
+        work.define(left, second.quantity - first**2, "Hence the variance is")
+        # The formula for the mean takes one factor of its square, and the terms that it equals.
+        excess = sp.expand(second.form - first * mean.form - mean.form)
+        value = first + sp.factor(excess)
+        if work.facts.unfold(value).is_number:
+            return work.algebra(work.facts.unfold(value), "Substitute.").done()
+        return work.algebra(value, prose("With {},", equation(first, mean.form))).done()
 
     def _by_little(self) -> Working | None:
         """The mean from the throughput, where that spares a sum over the states."""
@@ -55,7 +89,7 @@ class Number(Customers):
                 "Little's law for the idle sources gives {}. Hence",
                 *(Quantity(self.label), 1 / arrival, equation(idle, flow / arrival)),
             )
-            work.apply(queueing.little(flow, 1 / arrival), idle, reason, solved_for=left)
+            measures.mean_number(work, idle, flow, 1 / arrival, reason, solved_for=left)
             return totals.finish(work)
         if not queue.is_poisson or queue.has_waiting:
             return None

@@ -30,7 +30,7 @@ from symq.queues.markovian.delays import Wait
 from symq.queues.markovian.point_mass import Nothing, with_free_server
 from symq.queues.markovian.sojourn import Sojourn
 from symq.queues.specification import Specification
-from symq.theorems import markov, probability, queueing
+from symq.theorems import markov, probability
 from symq.tidy import size, tidy
 
 _FEW = 3
@@ -213,7 +213,7 @@ class MarkovianQueue(Queue):
                 work.include(self._found_listed())
             return family
         present, n = self.balance.totals.probabilities(work), self.chain.state
-        work.apply(queueing.pasta(present(n)), Quantity("q_{#1}")(n), level=Level.DETAIL)
+        measures.seen_by_arrivals(work, Quantity("q_{#1}")(n), present(n), level=Level.DETAIL)
         return present
 
     @derived

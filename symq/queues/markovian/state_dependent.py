@@ -60,6 +60,8 @@ class StateDependentQueue(MarkovianQueue):
         self.rates, self.patience = rates, rates.patience
         super().__init__(specification)
         self.scope = self.chain.scope
+        if self.patience and self.has_waiting:
+            self.balance.remark = "Deaths are service completions and abandonments. "
         n = self.chain.state
         busy = (*self.scope.given, n >= 1, n <= self.top)
         own, in_line = (
