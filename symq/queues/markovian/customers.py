@@ -34,10 +34,10 @@ class Number(Customers):
 
     @property
     def _is_erlang_loss(self) -> bool:
-        """Whether Poisson arrivals never wait, and the finitely many states are not listed."""
+        """Whether Poisson arrivals never wait, and p_0 is one over a finite sum."""
         queue = self.source
         is_plain = queue.has_constant_rates and queue.is_poisson and not queue.has_waiting
-        return bool(is_plain and queue.top is not sp.oo and not self.balance.is_short)
+        return bool(is_plain and queue.top is not sp.oo and self.balance.totals.keeps_empty)
 
     def _second_by_shift(self) -> Derivation:
         """The second moment, where the balance equations read n p_n = a p_(n-1)."""
@@ -65,8 +65,6 @@ class Number(Customers):
         # The formula for the mean takes one factor of its square, and the terms that it equals.
         excess = sp.expand(second.form - first * mean.form - mean.form)
         value = first + sp.factor(excess)
-        if work.facts.unfold(value).is_number:
-            return work.algebra(work.facts.unfold(value), "Substitute.").done()
         return work.algebra(value, prose("With {},", equation(first, mean.form))).done()
 
     def _by_little(self) -> Working | None:
@@ -93,11 +91,13 @@ class Number(Customers):
             return totals.finish(work)
         if not queue.is_poisson or queue.has_waiting:
             return None
-        share = 1 - work.use(queue.prob_loss(), keep=True)
+        share = 1 - totals.cite(work, queue.prob_loss())
         reason = prose(
-            "Customers are admitted at rate {} and stay for a mean time {}. By Little's law, the "
-            "mean number in the system is",
-            *(arrival * share, service),
+            "A fraction {} of the arrivals are admitted, and stay for a mean time {}. By Little's "
+            "law, the mean number in the system is",
+            *(share, service),
         )
         measures.mean_number(work, left, arrival * share, service, reason)
+        if not totals.keeps_empty:
+            return totals.finish(work)
         return work.algebra(sp.Mul(work.tidied(arrival * service), share), "Simplify.")

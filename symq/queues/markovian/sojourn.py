@@ -113,8 +113,8 @@ class Sojourn(Stages):
             rest=[(work.use(self.service.tail(), t), sp.S.One)],
         )
         reason = prose(
-            "The service time is independent of the waiting time. Either it alone exceeds {}, or it "
-            "is {} and the waiting time exceeds {}.",
+            "The service time is independent of the waiting time. Either it alone exceeds {}, or "
+            "it is {} and the waiting time exceeds {}.",
             t,
             t - u,
             u,

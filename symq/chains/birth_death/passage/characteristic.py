@@ -42,7 +42,7 @@ def transforms(equations: Equations, x: sp.Symbol) -> Derivation:
     roots = _roots(work, equations, relation, family(n, x))
     if stretch.is_infinite:
         least = bounded_solution(roots[0], n - stretch.low)
-        reason = "The powers of the roots solve the equation. Only the smaller is bounded."
+        reason = "The powers of the other root are unbounded, and the value at the target is 1, so"
         return work.apply(least, family(n, x), reason, case=case, level=Level.KEY).done()
     work.assume(x < 1 if line.discrete else x > 0, "the two roots differ")
     return _two_ends(work, equations, relation, family(n, x), roots, case)

@@ -4,7 +4,7 @@ The first-step equations are of the second order. The differences of their solut
 first-order recurrence, which gives a sum of products.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import sympy as sp
 
@@ -15,7 +15,7 @@ from symq.chains.birth_death.totals import term_by_term
 from symq.chains.first_step import moment_gains
 from symq.derivation import Derivation, Working, derived
 from symq.distributions.moments import noun
-from symq.kernel import Condition, Kind, Level, Step, prose
+from symq.kernel import Application, Condition, Kind, Level, Step, prose
 from symq.kernel.cases.branches import gathered, settle, solution
 from symq.kernel.expressions.quantities import Quantity, equation
 from symq.kernel.expressions.substitution import substitute
@@ -109,7 +109,8 @@ class Differences(Equations):
             return work.done()
         (stop,) = stretch.stops
         limits = (stop, n - 1) if stretch.high is None else (n, stop - 1)
-        total = sp.Sum(unknown.differences(k + int(self.line.up == 0)), (k, *limits))
+        shift = int(self.line.up == 0)
+        total = sp.Sum(unknown.differences(k), (k, limits[0] + shift, limits[1] + shift))
         case, reason = self._with_stop, self._summing(unknown, stop, 0)
         rule = Recurrence(sp.S.Zero, stop, definition)
         return self.closed(work.deduce(unknown.family(n), total, reason, rule, case=case)).done()
@@ -178,7 +179,7 @@ class Differences(Equations):
             n,
             Chain(*map(family, stops), sp.S.Zero),
         )
-        if not stops:
+        if sp.oo in stops:
             meaning = prose("Let {} be the mean time to explosion from state {}.", family(n), n)
         return work, _Unknown(
             family, Quantity(rf"\Delta{mark}_{{#1}}"), meaning, gain, self.indices(order)
@@ -220,10 +221,7 @@ class Differences(Equations):
             mark = d.name.removeprefix(r"\Delta")
             inner, outer = Quantity("V" + mark), Quantity("U" + mark)
             terms = sp.Sum(unknown.gain(j) / (self.up(j) * scale(j)), (j, a + 1, n))
-            reason: str = prose(
-                "Divided by {}, the recurrence telescopes, and its constant terms add up to",
-                self.up(n) * scale(n),
-            )
+            reason: str = prose("{}, and its constant terms add up to", self._telescopes(scale))
             self.closed(work.define(inner(n), terms, reason, case=definition.case))
         solved = scale(n) * (first - (inner(n) if earns else 0))
         reason = prose("Iterating the recurrence gives")
@@ -337,25 +335,51 @@ class Differences(Equations):
             if not self.is_constant:
                 work.include(self.escape())
                 needs.insert(0, Condition(certain, "the target is sure to be reached"))
-            reason = prose(
-                "Divided by {}, the recurrence telescopes. The moments of a hitting time are the "
-                "least nonnegative solution of their equations, which is given by",
-                self.up(n) * scale(n),
-            )
             least = recurrence.least_rise(scale(n), term, j, n + 1)
+            if self.is_constant and gain(n) == 1:
+                return self._equal_steps(work, least, d(n), definition.case), definition
+            reason = prose(
+                "{}. The moments of a hitting time are the least nonnegative solution of their "
+                "equations, which is given by",
+                self._telescopes(scale),
+            )
             work.apply(least, d(n), reason, case=definition.case, conditions=needs, level=Level.KEY)
         else:
-            reason = prose("Divided by {}, the recurrence telescopes.", self.up(n) * scale(n))
+            reason = prose("{}.", self._telescopes(scale))
             rule = Recurrence(d(edge), edge, relation)
             solved = scale(n) * sp.Sum(term, limits)
             work.deduce(d(n), solved, reason, rule, case=definition.case, level=level)
         return self.closed(work, _FINITE) if closed else work, definition
 
+    def _telescopes(self, scale: ByState) -> str:
+        divisor = self.up(self.n) * scale(self.n)
+        if not divisor.has(self.n):
+            return "The recurrence telescopes"
+        return prose("Divided by {}, the recurrence telescopes", divisor)
+
+    def _equal_steps(
+        self, work: Working, least: Application, step: sp.Expr, case: sp.Basic
+    ) -> Working:
+        """The mean time of one step down at constant rates. The series behind it is a detail."""
+        trial = self.closed(work.branch().apply(least, step, case=case), _FINITE)
+        *details, last = trial.done().steps[len(work.done().steps) :]
+        for each in details:
+            work.record(replace(each, level=Level.DETAIL))
+        work.requirements = trial.requirements
+        reason = prose(
+            "Each difference is the mean time of a passage one state down, which is the same from "
+            "every state. {}",
+            "No positive constant solves the recurrence, so"
+            if trial.right is sp.oo
+            else "It is the least nonnegative solution, so the recurrence gives",
+        )
+        return work.record(replace(last, reason=reason, level=Level.KEY))
+
     def _one_way(self, work: Working, unknown: _Unknown) -> Step:
         n, x, d = self.n, unknown.family, unknown.differences
         following, rate = (n + 1, self.up(n)) if self.line.down == 0 else (n - 1, self.down(n))
         relation = self._first_step(work, unknown)
-        work.define(d(n), x(n) - x(following), "The successive differences are", case=relation.case)
+        work.define(d(n), x(n) - x(following), "Let", case=relation.case)
         definition = last_step(work)
         reason = "The chain moves one way only, so the equation gives each difference."
         work.deduce(

@@ -228,7 +228,7 @@ class Equations:
         if self.keeps_names(work):
             return work
         terms = settle(work.facts.open_members(work.right), work.known)
-        work.algebra(terms, "The terms are those found above.", level=Level.DETAIL)
+        work.algebra(terms, "Substitute.", level=Level.DETAIL)
         work.sum_up(meaning, infinite=True)
         return work.rework(work.tidied(gathered(work.right, work.known)))
 
@@ -257,7 +257,10 @@ class Equations:
         else:
             work.define(left, member, reason)
         if rest or self.is_general:
-            return work.algebra(work.opened(), "Substitute.").done()
+            work.algebra(work.opened(), "Substitute.")
+            if rest and self.stretch.is_infinite:
+                work.algebra(work.facts.open_members(work.right), "Substitute.")
+            return work.done()
         opened = gathered(settle(work.opened(), work.known), work.known)
         is_final = not opened.has(sp.Sum, Member) and opened.free_symbols and self.is_constant
         if is_final and opened.has(sp.Piecewise):
@@ -271,7 +274,7 @@ class Equations:
                 gathered(settle(work.facts.open_members(work.right), work.known), work.known),
                 "Substitute.",
             ).sum_up()
-        work.algebra(as_harmonic(work.right, work.known), "The sum is a harmonic number.")
+        work.algebra(as_harmonic(work.right, work.known), "Simplify.")
         return work.algebra(work.tidied(_special_values_in(work, work.right)), "Simplify.").done()
 
 

@@ -123,7 +123,9 @@ class HittingTime(Distribution):
             if general.form is sp.oo:
                 work.include(general)
                 return self._infinite(
-                    work, left, "Each step towards the target has an infinite moment."
+                    work,
+                    left,
+                    f"Each step towards the target has an infinite {noun(lower).lower()}, so",
                 )
         return self.equations.at_start(general, left, work.title, opening=opening)
 
@@ -175,11 +177,20 @@ class HittingTime(Distribution):
         ups = (n - distance) / 2
         there = Quantity("u_{#1}")(n)
         possible = sp.And(n >= distance, sp.Eq(sp.floor(ups), ups))
-        reason = prose("The probability that {} steps lead {} states down.", n, distance)
+        reason = prose(
+            "Let {} be the probability that the walk is at the target after {} steps. It is there "
+            "when the steps down outnumber the steps up by {}, so",
+            *(there, n, distance),
+        )
         work.apply(
             recurrence.walk_position(line.up, ups, ups + distance), there, reason, case=possible
         )
-        work.apply(recurrence.hitting_time(distance, n, there, possible), self.symbols.pmf(n))
+        reason = prose(
+            "By the hitting time theorem, a fraction {} of those paths were not there before.",
+            distance / n,
+        )
+        first = recurrence.hitting_time(distance, n, there, possible)
+        work.apply(first, self.symbols.pmf(n), reason)
         return work.algebra(work.facts.open_members(work.right), "Substitute.").done()
 
     def _derive_lst(self) -> Derivation:

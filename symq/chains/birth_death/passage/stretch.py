@@ -189,7 +189,8 @@ def stretch_of(
         line = line.requiring(low < high, "the two ends differ")
     # A chain that moves one way only is stopped behind it by nothing but its start.
     if line.down == 0 and low is not None:
-        line, low = line.requiring(start > low, "the chain starts above the lower end"), None
+        line = line.requiring(start > low, "the chain starts above the lower end")
+        line, low = replace(line, bottom=low + 1) if low in line.absorbing else line, None
     if line.up == 0 and high is not None:
         line, high = line.requiring(start < high, "the chain starts below the upper end"), None
     counted = frozenset({low, high} & set(targets))
