@@ -121,6 +121,9 @@ def _reason(chain: Transitions, members: Sequence[int], letter: str) -> str:
         is_named = chain.stands_alone and not where
         product = equation(law, Dot(law, Quantity("P")))
         equations = prose(" {} are", product) if is_named else prose(" are")
+    if chain.stands_alone and not (opening or where):
+        opening = "The chain is finite and irreducible, so it has a unique stationary distribution"
+        return prose("{} {}. The global balance equations{}", opening, law, equations)
     return prose(
         "{}Let {} be the stationary distribution{}. The global balance equations{}",
         *(opening[:1].upper() + opening[1:], law, where, equations),

@@ -4,6 +4,7 @@ import os
 import re
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import replace
+from functools import cached_property
 from typing import Any, ClassVar, Self, TypeVar
 
 import sympy as sp
@@ -71,10 +72,19 @@ class Chain(Public):
         opening = f"Consider the {'' if self.discrete else 'continuous-time '}Markov chain"
         name, letter = self._matrix_name
         if len(self.states) > _MOST_STATES_LISTED:
-            return prose(f"{opening} with {len(self.states):,} states and {name} {{}}.", letter)
+            size = f"{len(self.states):,} states"
+            return prose(f"{opening} with {size} and {name} {{}}{{}}.", letter, self._ranges)
         states = self.data.states.described(range(len(self.data)))
         matrix = equation(letter, self.data.matrix)
-        return prose(f"{opening} on the {{}} with {name} {{}}.", states, matrix)
+        return prose(f"{opening} on the {{}} with {name} {{}}{{}}.", states, matrix, self._ranges)
+
+    @cached_property
+    def _ranges(self) -> str:
+        """A clause for the range of the parameters, if it is more than that each is positive."""
+        data = self.data
+        if not data.compound(e for i in range(len(data)) for e in data.steps_from(i).values()):
+            return ""
+        return prose(", where {}", sp.And(*(each.holds for each in data.non_zero(loops=True))))
 
     @property
     def _matrix_name(self) -> tuple[str, Quantity]:

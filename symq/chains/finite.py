@@ -18,6 +18,7 @@ from symq.chains.hitting import Journeys
 from symq.chains.lazy_vector import LongVector
 from symq.chains.over_time import AtTime
 from symq.chains.passage import Passage, PassageTime
+from symq.chains.holding import HoldingTime
 from symq.chains.reversibility import Reversibility, reversibility
 from symq.chains.rewards import about_rewards
 from symq.chains.start import read_start
@@ -84,7 +85,8 @@ class FiniteChain(Journeys):
         others = set(range(len(self.data))) - {place}
         passage = Passage(self.data, read_start(self.data, self.states[place]), others)
         passage.goal = "another state"
-        law = PassageTime(passage, "H", f"the holding time in {passage.start.description}")
+        kind = HoldingTime if self.data.moves[place] and place in self.data.row(place) else PassageTime
+        law = kind(passage, "H", f"the holding time in {passage.start.description}")
         return self._owned(law, "holding_time")
 
     # The distribution over time
@@ -179,8 +181,12 @@ class FiniteChain(Journeys):
         found = long_run.vector.requiring(needs)
         if not isinstance(found, LongVector) and isinstance(long_run, ClassLaw):
             *earlier, last = found.steps
-            kind = "finite and has one closed class" + ", which is aperiodic" * self.discrete
-            reason = f"The chain is {kind}, so from any start its distribution converges to"
+            kind = "The chain is finite and has one closed class"
+            if len(chain.classes) == 1:
+                kind = "The chain is irreducible" + " and aperiodic" * self.discrete
+            elif self.discrete:
+                kind += ", which is aperiodic"
+            reason = f"{kind}, so from any start its distribution converges to"
             if any((chain.period(each) or 1) > 1 for each in chain.closed):
                 reason = "From this start no term oscillates, so the distribution converges to"
             steps = (*earlier, replace(last, reason=reason))
@@ -195,7 +201,7 @@ class FiniteChain(Journeys):
         work = Working(f"Long-run probability of {described}", self.scope)
         left = Quantity(rf"\mathbb{{P}}(X \in {set_of(self.data, sorted(chosen)).name})")
         ones = dict.fromkeys(sorted(chosen), sp.S.One)
-        reason = prose("The long-run probability that the state {} is in the set is", Quantity("X"))
+        reason = prose("Let {} be the state in the long run. Summing over the set,", Quantity("X"))
         return self._average(work, left, ones, reason, start, "probability")
 
     @derived
@@ -242,7 +248,8 @@ class FiniteChain(Journeys):
         weights = None if weight is None else self._values(weight, "the weight", scope)
         for place, each in (weights or {}).items():
             scope.constrain(each >= 0, f"the weight of state {self.data.states.name(place)} counts")
-        description = description or ("the state" if values is None else "the value")
+        is_state = values is None or all(x == self.states[i] for i, x in every.items())
+        description = description or ("the state" if is_state else "the value of the state")
         what = f"the value of {description}" if description.isidentifier() else description
         when = "in the long run"
         if isinstance(long_run, AtTime):
@@ -273,10 +280,10 @@ class FiniteChain(Journeys):
         values = self._values(rewards, "the reward", moment.scope)
         title = f"Mean reward before {moment.time.words}, from {moment.start.description}"
         opening = prose(
-            "{} Let {} be the total before {}.",
+            "{} Let {} be the total earned before {}.",
             *(about_rewards(self.data, values), Quantity("Y"), moment.time.words),
         )
-        total = moment.total(title, Quantity(r"\mathbb{E}[Y]"), values, opening)
+        total = moment.total(title, Quantity(r"\mathbb{E}[Y]"), values, opening, "the reward of the current state")
         return self._asked(total, "expected_reward")
 
     def expected_time_in(
@@ -292,10 +299,11 @@ class FiniteChain(Journeys):
         chosen = self._target(states)
         chain, first, stop = self._until(start, chosen, before)
         moment = AtTime(chain, first, read_time(until, first.scope, self.discrete))
-        what = f"time in {chain.states.described(chosen)} until {moment.time.words}{stop}"
+        up_to = "before" if self.discrete else "up to"
+        what = f"time spent in {chain.states.described(chosen)} {up_to} {moment.time.words}{stop}"
         opening = prose("Let {} be the {}.", Quantity("T"), what)
         ones = dict.fromkeys(chosen, sp.S.One)
-        total = moment.total(f"Mean {what}", Quantity(r"\mathbb{E}[T]"), ones, opening)
+        total = moment.total(f"Mean {what}", Quantity(r"\mathbb{E}[T]"), ones, opening, "the indicator of being there")
         return self._asked(total, "expected_time_in")
 
     def _at_time(self, start: Any, at: Any) -> AtTime:

@@ -39,7 +39,8 @@ class Journeys(Chain):
     def return_time(self, state: State) -> Distribution:
         """The time until the next visit to `state`; in continuous time, the holding time there
         included."""
-        return self._owned(PassageTime(self._return(state)), "return_time")
+        label = "T" if "R" in self.states else "R"
+        return self._owned(PassageTime(self._return(state), label), "return_time")
 
     @derived
     def return_probability(self, state: State, before: Any = None) -> Derivation:

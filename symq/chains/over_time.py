@@ -14,10 +14,16 @@ from symq.chains.transient import MOST_STEPS_MULTIPLIED, MOST_STEPS_SHOWN, Trans
 from symq.chains.transitions import Transitions
 from symq.chains.vector import StateVector
 from symq.derivation import Derivation, Point, Working, number_at
+from symq.derivation.calculus import integrate
 from symq.derivation.equations import simplified
 from symq.kernel import prose
+from symq.kernel.expressions.pole_sums import PoleSum
 from symq.kernel.expressions.quantities import Quantity
-from symq.theorems.dynamics import accumulated
+from symq.kernel.expressions.symbols import fresh_index
+from symq.theorems.dynamics import accumulated, total_of_means
+
+_MOST_TERMS_INTEGRATED = 2
+_MOST_STATES_INTEGRATED = 3
 
 
 class AtTime:
@@ -42,7 +48,7 @@ class AtTime:
 
     @cached_property
     def vector(self) -> StateVector:
-        return self.motion.law() if self.steps is None else self.motion.after(self.steps)
+        return self._law if self.steps is None else self.motion.after(self.steps)
 
     def average(self, work: Working, left: sp.Basic, weights: Weights, reason: str) -> Working:
         """Add the steps that give `left`, the mean of a value for each state."""
@@ -54,8 +60,11 @@ class AtTime:
         work.define(left, total, reason)
         return work.algebra(work.tidied(work.opened()), SUBSTITUTED)
 
-    def total(self, title: str, left: sp.Basic, weights: Weights, opening: str) -> Derivation:
-        """The mean of a reward, per step or per unit of time, that is earned before this time."""
+    def total(self, title: str, left: sp.Basic, weights: Weights, opening: str, earned: str) -> Derivation:
+        """The mean of a reward, per step or per unit of time, that is earned before this time.
+
+        `opening` defines the total, and `earned` says what is earned at each time.
+        """
 
         def oracle(point: Point) -> Any:
             rewards = {place: float(number_at(each, point)) for place, each in weights.items()}
@@ -65,11 +74,19 @@ class AtTime:
         work, x = Working(title, self.scope), self.motion.variable
         if self.steps is not None and 0 < self.steps <= MOST_STEPS_SHOWN + 1:
             return self._step_by_step(work, left, weights, opening, self.steps).done(oracle)
-        discrete = self.chain.discrete
-        reason = (
-            f"It grows {'at each step by a mean amount' if discrete else 'at a mean rate'} with"
-        )
-        rate = self._transform(work, weights, prose("{} {} the transform", opening, reason))
+        discrete, t = self.chain.discrete, self.time.symbol
+        weights = {place: each for place, each in weights.items() if place in self.support}
+        how = "sum over the steps" if discrete else "integral over time"
+        reason = prose("{} It is the {} of {}.", opening, how, earned)
+        if 0 < len(weights) <= _MOST_TERMS_INTEGRATED and self._is_elementary(weights):
+            u = fresh_index(*work.scope.symbols.values(), letters="jlm" if discrete else "uvx")
+            u = sp.Symbol(u.name, **t.assumptions0)
+            mean = sp.Add(*(each * work.use(self._law.at(i), u) for i, each in weights.items()))
+            reason = prose("{} Taking the mean inside, by Fubini's theorem,", reason)
+            work.apply(total_of_means(mean, u, t, discrete), left, reason)
+            (work.substitute().sum_up() if discrete else integrate(work)).tidy()
+            return self.time.put_in(work.done(oracle))
+        rate = self._transform(work, weights, prose("{} The mean of that has the transform", reason))
         whole = Quantity("C(#1)")(x)
         reason = prose(
             "{} multiplies the transform by {}, so that of {} is",
@@ -80,6 +97,17 @@ class AtTime:
         work.algebra(simplified(work, work.right), SUBSTITUTED)
 
         return self.time.put_in(self._inverted(work, left, whole).done(oracle))
+
+    @cached_property
+    def _law(self) -> StateVector:
+        return self.motion.law()
+
+    def _is_elementary(self, weights: Weights) -> bool:
+        """Whether these probabilities are sums of exponentials, with no cases or named roots."""
+        if len(self.support) > _MOST_STATES_INTEGRATED:
+            return False
+        forms = sp.Tuple(*(self._law.at(place).form for place in weights))
+        return not forms.has(sp.Piecewise, PoleSum, Quantity, sp.cos, sp.sin)
 
     def _step_by_step(
         self, work: Working, left: sp.Basic, weights: Weights, opening: str, count: int

@@ -37,10 +37,11 @@ class RandomWalk(PassageQuestions, TimeLimited):
     @property
     def introduction(self) -> str:
         """The sentence that states the model at the top of a working."""
+        bounds = prose(", where {}", sp.And(sp.Gt(self.up, 0, evaluate=False), self.up < 1))
         return prose(
             "Consider the random walk on the integers that steps up with probability {} and down "
-            "with probability {}.",
-            *(self.up, 1 - self.up),
+            "with probability {}{}.",
+            *(self.up, 1 - self.up, bounds if self.up.is_Symbol else ""),
         )
 
     @derived

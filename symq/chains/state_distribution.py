@@ -141,6 +141,8 @@ class StateLaw(Distribution):
         sums = work.branch()
         named = [(sums.use(e) if isinstance(e, Derivation) else e, when) for e, when in cases]
         reason = prose("{}Summing over the states for {} gives", self.opening, what)
+        if len(cases) == len(self.values) and what == "each value":
+            reason = prose("{}Each value belongs to one state, so", self.opening)
         sums.define(left, sp.Piecewise(*named, (0, True)), reason)
         done = sums.algebra(sums.facts.open(sums.right), reason).done()
         if not shown:

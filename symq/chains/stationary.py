@@ -143,14 +143,17 @@ class MixedLaw:
         classes = []
         for law in self.laws:
             if not earning.isdisjoint(law.members):
-                ending = work.use(self._ending(law))
+                if law is self.laws[-1] and len(classes) == len(self.laws) - 1 > 0:
+                    ending = 1 - sp.Add(*(each for each, _ in classes))
+                else:
+                    ending = work.use(self._ending(law))
                 alone = len(law.members) == 1
                 classes.append((ending, {law.members[0]: sp.S.One} if alone else law.shares(work)))
         return class_decomposition(classes, rewards)
 
     def _ending(self, law: ClassLaw) -> Derivation:
         if law not in self._endings:
-            number = str(self.chain.closed.index(tuple(law.members)) + 1)
+            number = str(self.chain.closed.index(tuple(law.members)) + 1) * (len(self.laws) > 2)
             self._endings[law] = Passage(self.chain, self.start, law.members).probability(number)
         return self._endings[law]
 

@@ -12,7 +12,6 @@ from symq.chains.states import State
 from symq.chains.transitions import Transitions
 from symq.chains.wording import listed
 from symq.derivation import Working
-from symq.derivation.equations import together
 from symq.kernel import Counterexample, Kind, Status, Verdict, prose, replay
 from symq.kernel.expressions.quantities import Quantity, equation
 from symq.kernel.rules.classes import Classes
@@ -80,9 +79,12 @@ class Classification(InWords):
     @property
     def where(self) -> tuple[sp.Basic, ...]:
         """For a reducible chain, its closed classes and its transient states."""
-        if self.irreducible or self.closing is None:
+        if self.irreducible:
             return ()
-        return tuple(self.closing) if isinstance(self.closing, sp.Tuple) else (self.closing,)
+        closed = equation(words("closed classes"), Quantity(", ".join(_closed_sets(self.chain))))
+        transient = _transient(self.chain)
+        rest = equation(words("transient states"), set_of(self.chain, transient))
+        return (closed, rest) if transient else (closed,)
 
     def verify(self, simulate: bool = False, **options: Any) -> Verdict:
         """Check the classes in the kernel, and hold them against the powers of the matrix."""
@@ -106,9 +108,7 @@ class Classification(InWords):
 
 def classify(chain: Transitions) -> Classification:
     work = chain.working("Classification of the states", chain.non_zero(loops=True))
-    closed = set(chain.closed)
     shown = chain.classes if len(chain.classes) <= _MOST_CLASSES_SHOWN else chain.closed
-    summary = []
     for number, members in enumerate(shown[:_MOST_CLASSES_SHOWN], 1):
         index = f"_{{{number}}}" if len(chain.classes) > 1 else ""
         reason = _about(chain, members)
@@ -117,25 +117,35 @@ def classify(chain: Transitions) -> Classification:
             work.state(statement, reason, Kind.ALGEBRA, rule=_certificate(chain, statement))
         else:
             work.state(statement, reason, Kind.DEFINITION)
-        if chain.discrete and members in closed and len(members) > 1:
+        if chain.discrete and len(members) > 1:
             _state_period(work, chain, members, Quantity(f"d{index}"))
-    if len(chain.classes) > 1:
-        label = ", ".join(set_of(chain, each).name for each in chain.closed[:_MOST_CLASSES_SHOWN])
-        label += r", \ldots" * (len(closed) > _MOST_CLASSES_SHOWN)
-        summary.append(equation(words("closed classes"), Quantity(label)))
-    if transient := _transient(chain):
-        summary.append(equation(words("transient states"), set_of(chain, transient)))
     count, period = len(chain.classes), _period(chain) if chain.discrete else None
     reason = "A finite chain with a single class is positive recurrent. So this one is"
     if count > 1:
         reason = (
             "The chain is reducible. In a finite chain the closed classes are positive recurrent "
-            "and all others are transient:"
+            "and all others are transient, so"
         )
-    done = work.apply(finite_type(count, bool(transient), period), Quantity(TYPE), reason).done()
+    done = work.apply(finite_type(count, bool(_transient(chain)), period), Quantity(TYPE), reason).done()
     kinds = {e: Quantity(" and ".join(e.name.rsplit(", ", 1))) for e in done.form.atoms(Quantity)}
-    closing = together(summary) if summary else done.form.xreplace(kinds)
+    closing = _summary(chain) if count > 1 else done.form.xreplace(kinds)
     return recast(done, Classification, chain=chain, closing=closing)
+
+
+def _closed_sets(chain: Transitions) -> list[str]:
+    sets = [set_of(chain, each).name for each in chain.closed[:_MOST_CLASSES_SHOWN]]
+    return sets + [r"\ldots"] * (len(chain.closed) > _MOST_CLASSES_SHOWN)
+
+
+def _summary(chain: Transitions) -> sp.Basic:
+    """The clause that says which states of a reducible chain are recurrent."""
+    *others, last = _closed_sets(chain)
+    label = rf"{last} \text{{ is a recurrent class}}"
+    if others:
+        label = rf"{', '.join(others)} \text{{ and }} {last} \text{{ are recurrent classes}}"
+    if transient := _transient(chain):
+        label += rf"\text{{, and the states in }} {set_of(chain, transient).name} \text{{ are transient}}"
+    return Quantity(label, 0)
 
 
 def _describes(kind: sp.Basic, classes: Sequence[Any], discrete: bool) -> bool:
@@ -176,7 +186,8 @@ def _about(chain: Transitions, members: Sequence[int]) -> str:
     states, way_out = chain.states.described(members), chain.exit_from(members)
     states = states[0].upper() + states[1:]
     if len(members) == 1 and way_out is None:
-        return f"{states} is absorbing, so it is a closed class by itself:"
+        kind = "an aperiodic" if chain.discrete else "a"
+        return f"{states} is absorbing, so it is {kind} closed class by itself:"
     opening = f"{states} communicates with no other state"
     if len(members) > 1:
         opening = f"{states} communicate"
@@ -216,15 +227,17 @@ def _state_period(
             for back in (chain.path(j, i) for j in chain.moves[i])
         }
         shown = (f"in {each} steps along {chain.route(cycles[each])}" for each in sorted(cycles))
-        reason = f"The chain can return {listed([*shown])}. "
+        reason = f"The chain can return to a state {listed([*shown])}. "
         if period == gcd(*cycles) == 1:
             reason += "The period divides these numbers, so it is"
         elif period == gcd(*cycles):
             parts: list[list[int]] = [[] for _ in range(period)]
             for each in members:
                 parts[(len(chain.path(members[0], each)) - 1) % period].append(each)
-            sets = listed([set_of(chain, each) for each in parts])
-            reason = prose("{}It visits the sets {} in turn, so the period is", reason, sets)
+            is_cycle = len(members) == period
+            sets = listed([chain.states.name(*e) if is_cycle else set_of(chain, e) for e in parts])
+            moves = "alternates between" if period == 2 else "moves in turn through"
+            reason = prose("{}It {} {}, so the period is", reason, moves, sets)
         else:
             reason = _DEFINED
     work.define(left, period, reason)

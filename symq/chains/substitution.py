@@ -6,10 +6,10 @@ from dataclasses import dataclass
 import sympy as sp
 
 from symq.algebra.linear import CONSTANT
-from symq.chains.wording import ORDINALS
+from symq.chains.wording import ORDINALS, listed
 from symq.derivation import Working
 from symq.derivation.equations import readable, together
-from symq.kernel import Kind
+from symq.kernel import Kind, prose
 from symq.kernel.expressions.quantities import equation, family_of
 from symq.kernel.rational.ratio import Ratio
 from symq.kernel.rational.ring import Ring
@@ -140,7 +140,11 @@ class Substitution:
         if len(self.equations) == 1:
             return "Hence"
         if len(row.weights) > 1:
-            return f"{opening}Substituting into the {ORDINALS[number]} equation gives"
+            given = self.equations[number]
+            gone = [self.unknowns[at] for at in sorted(self._solved) if at not in row.terms]
+            gone = [each for each in gone if given.has(each)]
+            what = prose("for {} in", listed(gone)) if gone else "into"
+            return prose(f"{{}}Substituting {{}} the {ORDINALS[number]} equation gives", opening, what)
         return f"{opening}The {ORDINALS[number]} equation gives"
 
     def _sum(self, terms: Terms) -> sp.Expr:

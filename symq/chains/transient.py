@@ -10,6 +10,7 @@ import sympy as sp
 
 from symq.algebra.linear import CONSTANT, Equation, row_times_power, solve
 from symq.chains import wording
+from symq.chains.dynamics.linear import derivative_of
 from symq.chains.lazy_vector import long_vector
 from symq.chains.start import Start
 from symq.chains.systems import MOST_EQUATIONS_SHOWN, SUBSTITUTED, Solved, describe, is_short
@@ -32,6 +33,7 @@ from symq.theorems import markov
 MOST_STEPS_MULTIPLIED = 2_000
 MOST_STEPS_SHOWN = 4
 _MOST_ENTRIES_INVERTED = 12
+_SOLVING = "Solving these linear equations gives"
 _DISTINCT = "values that make poles coincide go into the chain's own subs(); this form holds"
 
 
@@ -109,7 +111,7 @@ class Transient:
             return Solved(work.done(), solution, numbers, None)
         listed, states = chain.rates(self.reached), self.reached
         now = {place: self._named(self.letter, place, self.time) for place in states}
-        change = {place: self._change(each) for place, each in now.items()}
+        change = {place: derivative_of(each, chain.discrete) for place, each in now.items()}
         motion = markov.chapman_kolmogorov if chain.discrete else markov.forward_equations
         reason = prose("{} {} are", self._opening(), motion.name[0].upper() + motion.name[1:])
         work.apply(motion(listed, now.get, change.get, states), reason=reason, level=Level.KEY)
@@ -125,7 +127,7 @@ class Transient:
             self._initially(),
         )
         work.apply(markov.transformed_equations(listed, names.get, first, x, states), reason=reason)
-        state_solution(work, list(names.values()), solution, "Solving these linear equations gives")
+        state_solution(work, list(names.values()), solution, _SOLVING)
         return Solved(work.done(), solution, numbers, names)
 
     def _initially(self) -> str:
@@ -133,11 +135,6 @@ class Transient:
         weights = self.start.weights.items()
         known = [equation(self._named(self.letter, i, sp.S.Zero), each) for i, each in weights]
         return wording.listed(known)
-
-    def _change(self, law: Member) -> sp.Expr:
-        if self.chain.discrete:
-            return law.family(self.time + 1)
-        return Quantity(law.family.name.replace("(#1)", r"^{\prime}(#1)"))(self.time)
 
     def _in_general(self) -> tuple[sp.Symbol, sp.Symbol, Quantity]:
         """Two indices of states, and a family for the transforms."""
@@ -148,6 +145,13 @@ class Transient:
     def _printed(self, place: int | None) -> sp.Expr | None:
         """The transform of one entry, if the solution writes it out."""
         return None if place is None else (self.solved.names or {}).get(place)
+
+    def _solved_for(self, unknown: sp.Expr) -> Derivation:
+        """The equations for the transforms, with the solution for one of them only."""
+        *earlier, last = self.solved.steps.steps
+        (own,) = (each for each in last.statements if each.lhs == unknown)
+        whole, one = replace(last, level=Level.DETAIL), replace(last, statement=own, rule=None)
+        return replace(self.solved.steps, steps=(*earlier, whole, one))
 
     def _transform(self, title: str, place: int | None) -> Working:
         """A working that ends in the transform of one entry, or of the whole row."""
@@ -165,7 +169,7 @@ class Transient:
             return work.deduce(
                 left, values, "Solving these equations exactly gives", solved.reads(ones)
             )
-        work.define(left, row([*map(solved.written, ones)]), "We collect them in a row vector,")
+        work.define(left, row([*map(solved.written, ones)]), "In a row vector,")
         return work.algebra(values, SUBSTITUTED, level=Level.DETAIL)
 
     def transform(self) -> StateVector:
@@ -204,7 +208,7 @@ class Transient:
         chain, solved = self.chain, self.reached[0] if place is None else place
         now = {each: self._named(self.letter, each, self.time) for each in self.reached}
         work.requirements += chain.compound([total_rate(chain, now)])
-        change = {each: self._change(name) for each, name in now.items()}
+        change = {each: derivative_of(name, chain.discrete) for each, name in now.items()}
         solve_two_states(work, chain, self.start, now, solved, change, self._opening())
         if place is None:
             entries = dict.fromkeys(now, 1 - now[solved]) | {solved: now[solved]}
@@ -229,7 +233,7 @@ class Transient:
             title, own = subject[0].upper() + subject[1:], self._printed(place)
             work = self._transform(title, place) if own is None else self._working(title)
             if own is not None:
-                work.include(self.solved.steps)
+                work.include(self._solved_for(own))
             work.requirements += conditions
             known = len(work.requirements)
             invert(
@@ -345,21 +349,24 @@ def transition_function(chain: Transitions, rows: list[StateVector], label: str)
 
     The page derives one entry, or none if the matrix is a power that is just multiplied out.
     """
-    work = Working("Transition probabilities over time", chain.scope)
+    over = "over several steps" if chain.discrete else "over time"
+    work = Working(f"Transition probabilities {over}", chain.scope)
     variables = rows[0].variables
     left = Quantity(label)(*variables) if variables else Quantity(label)
-    reason = "The other entries are found in the same way:"
     shown: Sequence[Step] = ()
     if any(isinstance(each.rule, MultipliesOut) for each in rows[0].steps):
         reason = prose(
-            "By the Chapman-Kolmogorov equations, the transition probabilities over several "
-            "steps are the entries of that power of {}:",
+            "By the Chapman-Kolmogorov equations, the probability of going from one state to "
+            "another in a given number of steps is an entry of that power of {}. Multiplying out,",
             Quantity("P"),
         )
     else:
-        sample = max(rows, key=lambda each: sp.count_ops(each.form))
-        shown = sample.at(rows.index(sample)).steps
-        work.include(sample.at(rows.index(sample)))
+        reached = [[k for k, entry in enumerate(each.form) if entry != 0] for each in rows]
+        widest = max(reached, key=len)
+        sample = rows[reached.index(widest)].at(widest[0])
+        shown = sample.steps
+        work.include(sample)
+        reason = prose("The other entries are found in the same way as {}:", sample.quantity)
     whole = Working(work.title, chain.scope)
     for each in rows:
         whole.include(each)

@@ -104,6 +104,8 @@ def _is_one(probability: sp.Expr) -> sp.Basic:
 class Visits(Distribution):
     """The number of visits to a state, from the probabilities of a first visit and a return."""
 
+    starts_there = False
+
     def __init__(self, hit: Derivation, again: Derivation, description: str) -> None:
         super().__init__("V", description, Scope(hit.scope, again.scope), discrete=True)
         self._hit, self._return = hit, again
@@ -114,7 +116,8 @@ class Visits(Distribution):
 
     def _begin(self, title: str) -> tuple[Working, sp.Expr, sp.Expr]:
         work = Working(f"{title} of {self.description}", self.scope)
-        hit, again = work.use(self._hit), work.use(self._return)
+        hit = sp.S.One if self.starts_there else work.use(self._hit)
+        again = work.use(self._return)
         # The theorems have a case of their own for a return that is impossible or certain.
         return work, hit, self._return.value if self._return.value in (0, 1) else again
 
@@ -129,13 +132,8 @@ class Visits(Distribution):
 
     def _derive_pmf(self) -> Derivation:
         (work, hit, again), n = self._begin("Distribution"), self.variable
-        reason = self._because(
-            prose(
-                "to visit it {} times, it must reach it, return {} times and then never return",
-                n,
-                n - 1,
-            )
-        )
+        template = "to visit it {} times, it must {}return {} times and then never return"
+        reason = self._because(prose(template, n, "reach it, " * (not self.starts_there), n - 1))
         pmf = markov.visits_pmf(hit, again, n)
         return work.apply(pmf, self.symbols.pmf(n), reason).tidy().done()
 
@@ -154,9 +152,8 @@ class Visits(Distribution):
 
     def _derive_tail(self) -> Derivation:
         (work, hit, again), n = self._begin("Tail"), self.variable
-        reason = self._because(
-            prose("to visit it more than {} times, it must reach it and return {} times", n, n)
-        )
+        template = "to visit it more than {} times, it must {}return {} times"
+        reason = self._because(prose(template, n, "reach it and " * (not self.starts_there), n))
         tail = markov.visits_tail(hit, again, n)
         return work.apply(tail, self.symbols.tail(n), reason).tidy().done()
 
@@ -173,6 +170,7 @@ class FiniteVisits(Visits):
             f"the number of visits to {state} from {start.description}{until}",
         )
         self.chain, self.start, self.place, self.until = chain, start, place, until
+        self.starts_there = start.weights.keys() == {place}
 
     def numeric_law(self, point: Point) -> NumericLaw | None:
         return self.chain.numeric(point).visits(self.start.numeric(point), self.place)

@@ -1,6 +1,7 @@
 """Steps that invert a Laplace transform or a generating function."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import flint
 import sympy as sp
@@ -74,6 +75,8 @@ def _by_partial_fractions(work: Working, transform: Member, left: Member) -> Wor
 
     cases = (each for branch in special for each in sp.And.make_args(branch.when))
     first_level = [each for each in dict.fromkeys(cases) if any(b.when == each for b in special)]
+    if len(found) == 1 and index.is_integer and (series := _geometric(work, formula, variable)):
+        general = replace(general, fractions=[series])
     show(general, sp.And(*map(sp.Not, first_level)), _about_roots(general.fractions, variable))
     if len(special) == 1:
         show(special[0], special[0].when, prose("If {}, two poles coincide, and", special[0].when))
@@ -90,14 +93,64 @@ def _by_partial_fractions(work: Working, transform: Member, left: Member) -> Wor
     if index.is_integer:
         words = "Expanding {}, and taking the coefficient of {}, gives"
         reason: str = prose(words, "this" if is_single else "each term", variable**index)
+        if all(_has_simple_poles(each, variable) for each in general.fractions):
+            words = "Expanding {} as a geometric series, and taking the coefficient of {}, gives"
+            reason = prose(words, "it" if is_single else "each fraction", variable**index)
     elif inverse.has(sp.floor):
         reason = "Expanding in powers of the delay, and inverting term by term, gives"
     else:
         reason = "Inverting gives" if is_single else "Inverting term by term gives"
         if _has_delay(formula, variable):
             reason = f"An exponential factor is a delay in time. {reason}"
+    reason = prose("{}{}", _about_quadratics(general.fractions, variable, index), reason)
     named = _with_named_discriminants(work, inverse)
     return work.deduce(left, named, reason, Inverse(transform, index), conditions=apart)
+
+
+def _geometric(work: Working, formula: sp.Basic, z: sp.Symbol) -> sp.Expr | None:
+    """The formula as c z^k/(1 - r z), which needs no partial fractions, if it has that form."""
+    if formula.is_Matrix or formula.has(sp.Piecewise) or not formula.is_rational_function(z):
+        return None
+    top, bottom = (sp.Poly(each, z) for each in sp.fraction(sp.together(formula)))
+    if not top.is_monomial or bottom.degree() != 1 or bottom.nth(0) == 0:
+        return None
+    size, ratio = (work.tidied(each / bottom.nth(0)) for each in (top.LC(), -bottom.LC()))
+    return size * z ** top.degree() / (1 - ratio * z)
+
+
+def _denominators(fractions: Sequence[sp.Expr], variable: sp.Symbol) -> list[sp.Pow]:
+    powers = {e for each in fractions for e in each.atoms(sp.Pow) if e.exp.is_negative}
+    return sorted((e for e in powers if e.base.has(variable)), key=sp.default_sort_key)
+
+
+def _has_simple_poles(fraction: sp.Expr, variable: sp.Symbol) -> bool:
+    below = _denominators([fraction], variable)
+    is_linear = all(e.exp == -1 and not e.base.diff(variable).has(variable) for e in below)
+    return bool(below) and is_linear and not fraction.has(PoleSum)
+
+
+def _about_quadratics(fractions: Sequence[sp.Expr], x: sp.Symbol, index: sp.Symbol) -> str:
+    """Sentences on the poles of each quadratic denominator, and on the terms that they give."""
+    said: str = ""
+    for base in dict.fromkeys(each.base for each in _denominators(fractions, x)):
+        if base.free_symbols != {x} or not base.is_polynomial(x) or sp.degree(base, x) != 2:
+            continue
+        a, b, c = sp.Poly(base, x).all_coeffs()
+        middle, square = -b / (2 * a), (b * b - 4 * a * c) / (4 * a * a)
+        poles = (middle + sp.sqrt(square), middle - sp.sqrt(square))
+        said = prose("{}The zeros of {} are {} and {}. ", said, base, *poles)
+        if not square.is_negative:
+            continue
+        size, angle = sp.exp(middle * index), sp.sqrt(-square) * index
+        cause: str = "They"
+        if index.is_integer:
+            modulus, turn = sp.sqrt(a / c), sp.acos(middle * sp.sqrt(a / c))
+            size, angle = sp.Pow(modulus, index), turn * index
+            template = "Their reciprocals have modulus {} and argument ±{}, so by de Moivre's formula they"
+            cause = prose(template, modulus, turn)
+        waves = size * sp.cos(angle), size * sp.sin(angle)
+        said = prose("{}{} contribute multiples of {} and {}. ", said, cause, *waves)
+    return said
 
 
 def _gathered(work: Working, inverse: sp.Expr) -> sp.Expr:

@@ -88,6 +88,16 @@ def accumulated(transform: sp.Expr, x: sp.Expr, discrete: bool) -> sp.Expr:
     return transform * x / (1 - x) if discrete else transform / x
 
 
+@theorem("Fubini's theorem", "The mean of a total over time is the total of the means.")
+def total_of_means(mean: sp.Expr, u: sp.Symbol, until: sp.Expr, discrete: bool) -> sp.Expr:
+    """The mean of what is earned before `until`, from the `mean` that is earned at time `u`.
+
+    >>> total_of_means(2, sympy.Symbol("u"), 3, discrete=False).conclusion().value
+    Integral(2, (u, 0, 3))
+    """
+    return sp.Sum(mean, (u, 0, until - 1)) if discrete else sp.Integral(mean, (u, 0, until))
+
+
 @theorem(
     "the method of characteristics",
     "Along a characteristic, the generating function changes only by the factor that does not "

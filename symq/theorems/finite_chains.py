@@ -84,6 +84,16 @@ def class_decomposition(
 # Passage
 
 
+@theorem("the Markov property", "A chain leaves a state at a constant rate, whatever its past.")
+def holding_tail(leaving: sp.Expr, time: sp.Expr, discrete: bool) -> sp.Expr:
+    """The probability of no move by `time`, from the rate or the probability of `leaving`.
+
+    >>> holding_tail(2, sympy.Symbol("t"), discrete=False).conclusion().value
+    exp(-2*t)
+    """
+    return (1 - leaving) ** time if discrete else sp.exp(-leaving * time)
+
+
 @theorem(
     "absorption in a finite chain",
     "A finite chain reaches a set with probability 1 if it can do so from every state on the way.",

@@ -1,8 +1,8 @@
 """The generating function of the state at a time, by the method of characteristics.
 
 With affine rates the generator takes z^x to z^x (c(z) + a(z) x / z), so the generating function
-meets dG/dt = c(z) G + a(z) dG/dz. A characteristic u solves u' = a(u) from u(0) = z; the steps
-work with w = 1 - u, since a(1) = 0.
+meets dG/dt = c(z) G + a(z) dG/dz. A characteristic u solves u' = a(u) from u(0) = z; it is
+found through w = 1 - u, since a(1) = 0.
 """
 
 from collections.abc import Sequence
@@ -13,13 +13,15 @@ from symq import render
 from symq.chains.birth_death.passage.equations import last_step
 from symq.chains.dynamics.generator import Generator, NotAffine, monomials
 from symq.chains.dynamics.linear import LinearSystem, derivative_of
+from symq.chains.dynamics.moments import Moments
 from symq.chains.rules.description import as_state
 from symq.chains.wording import listed
 from symq.derivation import Derivation, Working
 from symq.derivation.equations import together
 from symq.derivation.inversions import invert_laplace
 from symq.kernel import Condition, Kind, Level, prose
-from symq.kernel.expressions.quantities import Member, Quantity, equation
+from symq.kernel.expressions.quantities import Dot, Member, Quantity, equation
+from symq.kernel.expressions.symbols import fresh_index
 from symq.kernel.rational.field import factored
 from symq.kernel.rules.evolution import SolvesInTime
 from symq.kernel.signs.decider import decide, plain_condition
@@ -28,9 +30,10 @@ from symq.tidy import tidy
 
 
 def generating_function(
-    generator: Generator, counted: Sequence[sp.Symbol], time: sp.Symbol, left: Member, title: str
+    moments: Moments, counted: Sequence[sp.Symbol], time: sp.Symbol, left: Member, title: str
 ) -> Derivation:
     """`left`, the generating function of the sum of the variables `counted`, at a `time`."""
+    generator, state = moments.generator, moments.state
     variables, (z,) = generator.variables, left.arguments
     work = generator.working(title)
     generator.introduce(work)
@@ -47,7 +50,7 @@ def generating_function(
         listed(marks),
         listed(variables),
     )
-    generator.state_drifts(work, [power], opening if len(marks) > 1 else "")
+    generator.state_drifts(work, [power], state.opening if state else opening * (len(marks) > 1))
     source = factored(terms.get(sp.S.One, sp.S.Zero))
     speeds = [factored(mark * terms.get(x, 0)) for mark, x in zip(marks, variables, strict=True)]
     ends = [z if x in counted else sp.S.One for x in variables]
@@ -61,15 +64,11 @@ def generating_function(
         ).done()
     if not all(each.is_polynomial(*marks) for each in (source, *speeds)):
         raise NotAffine("a jump goes down by more than 1, or up by an unbounded amount")
-    solve = _Single if len(variables) == 1 else _Several
-    curves, growth = solve(work, generator, marks, time).run(source, speeds, ends)
+    method = (_Single if len(variables) == 1 else _Several)(work, generator, marks, time)
+    method.state_equation(source, speeds, [state.symbol] if state else variables)
+    curves, growth, reason = method.run(source, speeds, ends)
     starts = zip(curves, generator.rules.start, strict=True)
     pairs = [(curve, count) for curve, count in starts if count != 0]
-    reason = prose(
-        "Along a characteristic the generating function {}. The chain starts from {}, so",
-        "is constant" if growth == 0 else "changes only by that factor",
-        as_state(generator.rules.start),
-    )
     solved = dynamics.along_characteristics(pairs, growth)
     return work.apply(solved, left, reason, level=Level.KEY).done()
 
@@ -90,18 +89,29 @@ class _Characteristics:
         )
         return sp.collect(moved, self.curves, factored)
 
-    def state_equation(self, source: sp.Expr, speeds: Sequence[sp.Expr]) -> None:
+    def state_equation(
+        self, source: sp.Expr, speeds: Sequence[sp.Expr], state: Sequence[sp.Expr]
+    ) -> None:
         t = render.latex(self.time)
         function = Quantity("G")
         slopes = [
             Quantity(rf"\frac{{\partial G}}{{\partial {render.latex(z)}}}") for z in self.marks
         ]
-        drift = source * function + sp.Add(*(a * e for a, e in zip(speeds, slopes, strict=True)))
+        terms = zip((source, *speeds), (function, *slopes), strict=True)
+        drift = sp.Add(*(Dot(a, each) for a, each in terms if a != 0))
         change = Quantity(rf"\frac{{\partial G}}{{\partial {t}}}")
+        power = sp.Mul(*(z**x for z, x in zip(self.marks, state, strict=True)))
+        mean, weighted = (
+            Quantity(rf"\mathbb{{E}}[{render.latex(each)}]") for each in (power, state[0] * power)
+        )
+        arguments = ", ".join(map(render.latex, (*self.marks, self.time)))
+        derivative = Quantity(rf"{render.latex(self.marks[0])}\,{slopes[0].name}")
         reason = prose(
-            "Let {} be the generating function of the state at time {}. In the mean of this drift, "
-            "a factor {} turns into {}. So by Dynkin's formula,",
-            *(function, self.time, self.generator.variables[0], self.marks[0] * slopes[0]),
+            "Write {} for the generating function at time {}. By Dynkin's formula, it changes at a "
+            "rate equal to the mean of this drift{}",
+            equation(Quantity(f"G({arguments})"), mean),
+            self.time,
+            prose(". Since {},", equation(weighted, derivative)) if any(speeds) else ":",
         )
         self.work.apply(
             dynamics.dynkin([(function, change, drift)], False), reason=reason, level=Level.KEY
@@ -111,39 +121,54 @@ class _Characteristics:
 class _Single(_Characteristics):
     def run(
         self, source: sp.Expr, speeds: list[sp.Expr], ends: list[sp.Expr]
-    ) -> tuple[list[sp.Expr], sp.Expr]:
+    ) -> tuple[list[sp.Expr], sp.Expr, str]:
         """One variable: w' = alpha w - beta w^2 is a Bernoulli equation."""
-        work, (w,), t, first = self.work, self.curves, self.time, 1 - ends[0]
-        self.state_equation(source, speeds)
-        slope, gain = self.along(-speeds[0]), self.along(source)
+        work, (w,), t, (z,) = self.work, self.curves, self.time, ends
+        slope, gain, first = self.along(-speeds[0]), self.along(source), 1 - z
         alpha, beta = slope.coeff(w), -slope.coeff(w, 2)
         if sp.expand(slope - alpha * w + beta * w**2) != 0:
             raise NotAffine("a jump at a rate that grows with the state goes up by more than 1")
+        (start,), function = self.generator.rules.start, Quantity("G(#1, #2)")
+        initial = equation(function(z, 0), z**start)
+        if slope == 0:
+            return [z], source.xreplace({self.marks[0]: z}) * t, prose("With {}, the solution is", initial)
+        u = Quantity("u(#1)")(t)
         reason: str = prose(
-            "We use the method of characteristics. A curve {} that starts from {} has",
-            1 - w,
-            ends[0],
+            "We use the method of characteristics. Let {} be the solution, with {}, of",
+            *(u, equation(u.family(0), z)),
         )
-        bernoulli = last_step(work.define(derivative_of(w, False), slope, reason))
-        phi = self._integral(alpha)
+        moving = speeds[0].xreplace({self.marks[0]: u})
+        bernoulli = last_step(work.define(derivative_of(u, False), moving, reason, level=Level.KEY))
+        v, method = Quantity("v(#1)")(t), "This equation is linear."
+        if beta != 0:
+            linear = equation(derivative_of(v, False), beta - alpha * v)
+            method = prose("The substitution {} makes it linear: {}.", equation(v, 1 / (1 - u)), linear)
+        is_needed = beta != 0 or gain != 0
+        phi = self._integral(alpha, method) if is_needed else sp.S.Zero
         value = first * (1 + alpha * phi) / (1 + beta * first * phi)
-        if beta == 0:
-            value = first * sp.exp(alpha * t)
-        reason = (
-            prose("The equation for {} is linear, and gives", 1 / w) if beta else "Its solution is"
-        )
-        work.deduce(w, value, reason, SolvesInTime(bernoulli, t, first))
-        curve = Quantity("u(#1)")(t)
-        if self.generator.rules.start != (0,):
-            work.define(curve, 1 - w, "The characteristic is therefore")
-            curve = work.algebra(tidy(sp.together(1 - value), work.given), "").right
+        value = first * sp.exp(alpha * t) if beta == 0 else value
+        curve = 1 - value if beta == 0 else tidy(sp.together(1 - value), work.given)
+        reason = "In these terms," if phi.has(Quantity) else prose("{} Solving it gives", method)
+        work.deduce(u, curve, reason, SolvesInTime(bernoulli, t, z))
+        s = fresh_index(t, z, *work.scope.symbols.values(), letters="srxy")
+        along, there = function(u.family(s), t - s), function(u, 0)
         if gain == 0:
-            return [curve], sp.S.Zero
+            template = (
+                "By the chain rule and the equation for {}, the function {} is constant in {}. Its "
+                "values at {} and {} give {}. Since {},"
+            )
+            same = equation(function(z, t), there)
+            parts = Quantity("G"), along, s, equation(s, 0), equation(s, t), same, initial
+            return [curve], sp.S.Zero, prose(template, *parts)
         reason = prose(
-            "Along it {} is multiplied by {}, where {} and",
-            *(Quantity("G"), sp.exp(self.growth), equation(self.growth.family(0), 0)),
+            "By the chain rule and the equation for {}, the logarithm of {} falls at the rate {} "
+            "as {} goes from 0 to {}. So {}, where {} and",
+            *(Quantity("G"), along, source.xreplace({self.marks[0]: u.family(s)}), s, t),
+            equation(function(z, t), there * sp.exp(self.growth)),
+            equation(self.growth.family(0), 0),
         )
-        rising = last_step(work.define(derivative_of(self.growth, False), gain, reason))
+        rise = source.xreplace({self.marks[0]: u})
+        rising = last_step(work.define(derivative_of(self.growth, False), rise, reason))
         total = sp.Add(
             *(
                 c * self._area(k, alpha, beta, phi, value, first)
@@ -161,9 +186,9 @@ class _Single(_Characteristics):
         apart = [Condition(sp.Ne(beta, 0), "the characteristic is not linear")] * bool(beta)
         rule = SolvesInTime(rising, t, sp.S.Zero)
         work.deduce(self.growth, total, "Integrating gives", rule, conditions=apart)
-        return [curve], total
+        return [curve], total, prose("Since {},", initial)
 
-    def _integral(self, alpha: sp.Expr) -> sp.Expr:
+    def _integral(self, alpha: sp.Expr, opening: str) -> sp.Expr:
         """The integral of exp(alpha t) from 0, under a name if it has a special case."""
         work, t = self.work, self.time
         still = plain_condition(sp.Eq(alpha, 0), work.given)
@@ -172,7 +197,7 @@ class _Single(_Characteristics):
         if known is not None:
             return t if known else usual
         name = Quantity(r"\varphi", nonnegative=True)
-        reason = prose("The integral of {} from 0 is", sp.exp(alpha * t))
+        reason = prose("{} Its solution involves the integral of {} from 0,", opening, sp.exp(alpha * t))
         work.define(name, sp.Piecewise((usual, sp.Not(still)), (t, True)), reason)
         return name
 
@@ -196,11 +221,10 @@ class _Single(_Characteristics):
 class _Several(_Characteristics):
     def run(
         self, source: sp.Expr, speeds: list[sp.Expr], ends: list[sp.Expr]
-    ) -> tuple[list[sp.Expr], sp.Expr]:
+    ) -> tuple[list[sp.Expr], sp.Expr, str]:
         """Several variables: each individual moves on its own, so the equations are linear."""
         work, unknowns = self.work, [*self.curves, self.growth]
         z = next(each for each in ends if each != 1)
-        self.state_equation(source, speeds)
         slopes = [*(self.along(-each) for each in speeds), self.along(source)]
         rows = [{j: e.coeff(w) for j, w in enumerate(self.curves) if e.has(w)} for e in slopes]
         if any(each.has(*self.curves) for row in rows for each in row.values()) or any(
@@ -230,4 +254,8 @@ class _Several(_Characteristics):
         for unknown, transform, is_needed in zip(unknowns, transforms, needed, strict=True):
             if is_needed:
                 invert_laplace(work, transform, unknown)
-        return [1 - (1 - z) * each for each in self.curves], (1 - z) * self.growth
+        reason = prose(
+            "Following a characteristic back to the initial state {} gives",
+            as_state(self.generator.rules.start),
+        )
+        return [1 - (1 - z) * each for each in self.curves], (1 - z) * self.growth, reason

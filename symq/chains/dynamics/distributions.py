@@ -1,5 +1,7 @@
 """The distribution of a function of the state, as far as the generator alone gives it."""
 
+from dataclasses import replace
+
 import sympy as sp
 
 from symq.chains.dynamics.characteristics import generating_function
@@ -81,7 +83,7 @@ class FromGenerator(Distribution):
                 raise NotAffine(f"{self.expr} is not a sum of variables")
             left = self.symbols.pgf(self.scope.variable("z"))
             title = f"Generating function of {self.description}"
-            found = generating_function(self.generator, counted, time, left, title)
+            found = generating_function(self.moments, counted, time, left, title)
         except NotAffine as reason:
             raise NoClosedFormError(
                 f"no exact form for the distribution of {self.description}: {reason}; "
@@ -104,14 +106,19 @@ class FromGenerator(Distribution):
         counts = [each for each in poles if each.is_nonnegative and not each.is_positive]
         work.requirements += [Condition(e > 0, "the chain does not start empty") for e in counts]
         try:
-            return invert_generating(work.branch(), generating.quantity, self.symbols.pmf(n)).done()
+            found = invert_generating(work.branch(), generating.quantity, self.symbols.pmf(n)).done()
         except NoClosedFormError:
             return self._by_factors(work, generating)
+        *earlier, last = found.steps
+        if family := _family(generating.form, z):
+            template = "This is the generating function of a {} distribution. {}"
+            last = replace(last, reason=prose(template, family, last.reason))
+        return replace(found, steps=(*earlier, last))
 
     def _at_one_count(self, form: str, n: int) -> Derivation | None:
         if (form, n) != ("pmf", 0) or self.signed or self.moments.time is None:
             return None
-        work = Working(f"Probability that {self.description} is 0", self.scope)
+        work = Working(f"Probability of the value 0 for {self.description}", self.scope)
         at_zero = work.use(self.pgf(), 0)
         reason = "The constant term of the generating function is"
         work.define(self.symbols.pmf(0), at_zero, reason)
@@ -133,6 +140,21 @@ class FromGenerator(Distribution):
             invert_generating(work, part, family(n))
         j = fresh_index(n, *work.scope.symbols.values(), letters="jlmh")
         return work.apply(cauchy_product(*families, n, j), self.symbols.pmf(n)).done()
+
+
+def _family(generating: sp.Expr, z: sp.Symbol) -> str:
+    """The name of the distribution that has this generating function, if it is a usual one."""
+    base, power = generating.as_base_exp()
+    if generating.func is sp.exp:
+        return "Poisson" * (power.is_polynomial(z) and sp.degree(power, z) == 1)
+    top, bottom = sp.fraction(sp.together(base))
+    if power.has(z) or not (top.is_polynomial(z) and bottom.is_polynomial(z)):
+        return ""
+    if sp.degree(top, z) == 1 and not bottom.has(z) and power.is_nonnegative:
+        return "binomial"
+    if sp.degree(bottom, z) == 1 and not (top.has(z) and (top / z).has(z)):
+        return "geometric" if power == 1 else "negative binomial" * bool(power.is_nonnegative)
+    return ""
 
 
 def _factors(product: sp.Expr, z: sp.Symbol) -> tuple[sp.Expr, list[sp.Expr]]:
@@ -171,7 +193,11 @@ class WalkPosition(FromGenerator):
         ups, downs = (steps + n - start) / 2, (steps - n + start) / 2
         rate = up.rate if up.target[0] - self.expr == 1 else 1 - up.rate
         possible = sp.And(ups >= 0, downs >= 0, sp.Eq(sp.floor(ups), ups))
-        reason = prose("The walk is at {} if {} of its steps were up, so", n, ups)
+        reason = prose(
+            "The walk is at {} if {} of its steps were up and {} down. The steps are independent, "
+            "so the number that go up is binomial:",
+            *(n, ups, downs),
+        )
         return work.apply(
             walk_position(rate, ups, downs, possible), self.symbols.pmf(n), reason
         ).done()

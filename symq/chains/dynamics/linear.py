@@ -16,6 +16,7 @@ from symq.kernel.expressions.quantities import Member, Quantity, Restated, equat
 from symq.kernel.rules.evolution import SolvesInTime
 from symq.kernel.rules.linear import Solves
 from symq.kernel.rules.recurrences import Recurrence
+from symq.kernel.signs.decider import decide, plain_condition
 from symq.theorems.dynamics import transformed_system
 
 
@@ -24,6 +25,8 @@ def derivative_of(member: Member, discrete: bool) -> Member:
     (time,) = member.arguments
     if discrete:
         return member.family(time + 1)
+    if member.family.name.endswith("(#1)"):
+        return Quantity(member.family.name.replace("(#1)", r"^{\prime}(#1)"))(time)
     return Quantity(rf"\frac{{d}}{{d#1}} {member.family.name}")(time)
 
 
@@ -41,7 +44,7 @@ def solve_first_order(
 ) -> None:
     """Solve the equation stated last, by which `own` changes at `inflow` - `rate` * `own`.
 
-    It starts at `first`. The rate is not 0, and in discrete time it is not 1.
+    It starts at `first`. In discrete time the rate is not 0.
     """
     (time,), stated = own.arguments, work.finished().steps[-1]
     steady = work.tidied(inflow / rate)
@@ -49,14 +52,22 @@ def solve_first_order(
         work.tidied(1 - rate) ** time if discrete else sp.exp(sp.Mul(-1, work.tidied(rate), time))
     )
     reason = prose(
-        "It has the constant solution {}, and any other differs from that by a multiple of {}. "
-        "The initial value {} gives",
-        *(steady, decay, first),
+        "has the constant solution {}, and any other solution differs from it by a multiple of {}.",
+        *(steady, decay),
     )
+    value, flat = steady + work.tidied(first - steady) * decay, sp.Eq(rate, 0)
+    initial = prose("the initial value {}", first)
     if steady == 0:
-        reason = prose("With the initial value {}, its solution is", first)
+        reason = prose("With {}, its solution is", initial)
+    elif discrete or decide(flat, work.given) is False:
+        reason = prose("This equation {} With {},", reason, initial)
+    else:
+        flat = plain_condition(flat, work.given)
+        value = sp.Piecewise((value, sp.Not(flat)), (first + inflow * time, True))
+        template = "For {}, this equation {} For {}, the slope is constant. With {},"
+        reason = prose(template, sp.Not(flat), reason, flat, initial)
     rule = Recurrence(first, relation=stated) if discrete else SolvesInTime(stated, time, first)
-    work.deduce(own, steady + work.tidied(first - steady) * decay, reason, rule)
+    work.deduce(own, value, reason, rule)
 
 
 def level_for(count: int) -> Level:

@@ -18,12 +18,13 @@ from symq.chains.dynamics.linear import (
     solve_first_order,
     state_solved,
 )
+from symq.chains.wording import listed
 from symq.derivation import Derivation, Working, derived
 from symq.derivation.equations import simplified
 from symq.errors import LimitError, ModelError
 from symq.kernel import Level, prose
 from symq.kernel.cases.branches import gathered
-from symq.kernel.expressions.quantities import Quantity
+from symq.kernel.expressions.quantities import Quantity, equation
 from symq.kernel.signs.decider import decide
 from symq.theorems import dynamics, probability
 from symq.theorems.finite_chains import words
@@ -77,6 +78,10 @@ def require_linear_growth(generator: Generator) -> None:
                 raise NotAffine(f"the rate {move.rate} is not affine in the state")
 
 
+def _below(subscript: str) -> str:
+    return f"_{{{subscript}}}" if subscript else ""
+
+
 def _expanded(value: sp.Expr, time: sp.Symbol) -> sp.Expr:
     """Products of functions of `time` multiplied out. What is constant stays as it is."""
     if not value.has(time) or not (value.is_Add or value.is_Mul or value.is_Pow):
@@ -90,11 +95,22 @@ def _expanded(value: sp.Expr, time: sp.Symbol) -> sp.Expr:
     return sp.Add(*(sp.Mul(*each) for each in product(*sums)))
 
 
+@dataclass(frozen=True)
+class Named:
+    """A random variable, with the sentence that introduces it."""
+
+    symbol: Quantity
+    opening: str
+
+
 class Moments:
     """The means of polynomials in the state, at `time` or, without one, in the steady state."""
 
-    def __init__(self, generator: Generator, time: sp.Symbol | None) -> None:
-        self.generator, self.time = generator, time
+    def __init__(
+        self, generator: Generator, time: sp.Symbol | None, state: Named | None = None
+    ) -> None:
+        """`state` names the only variable of the chain at that time."""
+        self.generator, self.time, self.state = generator, time, state
         require_linear_growth(generator)
 
     def terms(self, expr: sp.Expr) -> dict[sp.Expr, sp.Expr]:
@@ -136,9 +152,7 @@ class Moments:
                 work.include(solved)
                 means[each] = sp.Add(*(c * e for c, e in cases))
             else:
-                name = Quantity(
-                    rf"\mathbb{{E}}_{{{render.latex(self.time)}}}[{render.latex(each)}]"
-                )
+                name = self._expectation(each)
                 means[each] = work.use(self.mean(title, name, each, *parts))
         reason = f"By the definition of the {'variance' if first == second else 'covariance'},"
         work.define(left, means[parts[2]] - means[first] * means[second], reason)
@@ -148,6 +162,12 @@ class Moments:
         branches = value.args if value.is_Piecewise else [(value, sp.true)]
         neat = sp.Piecewise(*((self._by_exponentials(work, e), when) for e, when in branches))
         return work.algebra(neat, "Substitute and simplify.").done()
+
+    def _expectation(self, expr: sp.Expr) -> Quantity:
+        if self.state is None:
+            return Quantity(rf"\mathbb{{E}}_{{{render.latex(self.time)}}}[{render.latex(expr)}]")
+        named = expr.xreplace(dict.fromkeys(self.generator.variables, self.state.symbol))
+        return Quantity(rf"\mathbb{{E}}[{render.latex(named)}]")
 
     def _by_exponentials(self, work: Working, value: sp.Expr) -> sp.Expr:
         """With one coefficient for each function of time, unless another form is shorter."""
@@ -194,7 +214,7 @@ class Moments:
         generator = self.generator
         system, work = closure(generator, functions), generator.working("")
         generator.introduce(work)
-        generator.state_drifts(work, functions)
+        generator.state_drifts(work, functions, self.state.opening if self.state else "")
         solve = self._steady if self.time is None else self._in_time
         unknowns = solve(work, system)
         return work.done(), unknowns
@@ -258,24 +278,32 @@ class Moments:
         )
         labels = [render.latex(each) for each in system.functions]
         means = [Quantity(rf"\mathbb{{E}}_{{#1}}[{each}]")(self.time) for each in labels]
+        meaning = prose(
+            "Let {} denote the mean at time {}.", Quantity(r"\mathbb{E}_{#1}")(self.time), self.time
+        )
+        if self.state is not None:
+            letter = "g" if "m" in generator.scope.symbols else "m"
+            labels = [str(sp.degree(each)) * (count > 1) for each in system.functions]
+            means = [Quantity(f"{letter}{_below(each)}(#1)")(self.time) for each in labels]
+            pairs = zip(means, map(self._expectation, system.functions), strict=True)
+            meaning = prose("Write {}.", listed([equation(*each) for each in pairs]))
         rows = [
             (mean, derivative_of(mean, generator.discrete), linear.combination(row, means))
             for mean, row in zip(means, system.rows, strict=True)
         ]
         reason = prose(
-            "Let {} denote the mean at time {}. By Dynkin's formula, the mean of a function of "
-            "the state changes {} the mean of its drift:",
-            Quantity(r"\mathbb{E}_{#1}")(self.time),
-            self.time,
+            "{} By Dynkin's formula, the mean of a function of the state changes {} the mean of "
+            "its drift:",
+            meaning,
             "by" if generator.discrete else "at a rate equal to",
         )
         work.apply(dynamics.dynkin(rows, generator.discrete), reason=reason, level=level_for(count))
         rate = -system.rows[0].get(0, sp.S.Zero)
-        divisors = (rate, 1 - rate) if generator.discrete else (rate,)
-        if count == 1 and all(decide(sp.Ne(each, 0), work.given) for each in divisors):
+        vanishes = decide(sp.Eq(rate, 0), work.given)
+        if count == 1 and not vanishes and (not generator.discrete or vanishes is False and rate != 1):
             inflow = system.rows[0].get(CONSTANT, sp.S.Zero)
             solve_first_order(work, means[0], inflow, rate, linear.initial[0], generator.discrete)
             return list(means)
-        transforms = [Quantity(f"M_{{{each}}}(#1)")(self._variable) for each in labels]
+        transforms = [Quantity(f"M{_below(each)}(#1)")(self._variable) for each in labels]
         linear.state_transforms(work, transforms, means)
         return list(transforms)

@@ -12,7 +12,7 @@ from symq.chains.birth_death.passage.hitting import finite_chain
 from symq.chains.birth_death.passage.stretch import Line
 from symq.chains.dynamics.distributions import FromGenerator, WalkPosition, numeric_table
 from symq.chains.dynamics.generator import Generator, NotAffine
-from symq.chains.dynamics.moments import Moments, closure
+from symq.chains.dynamics.moments import Moments, Named, closure
 from symq.chains.dynamics.ranges import span
 from symq.chains.dynamics.reflected import ReflectedWalk
 from symq.chains.dynamics.times import Time, read_time
@@ -20,6 +20,7 @@ from symq.chains.rules.regions import pieces_of
 from symq.derivation import Derivation, Point, Scope
 from symq.distributions import Distribution
 from symq.errors import NoClosedFormError
+from symq.kernel import prose
 from symq.kernel.drift.bounds import at_least
 from symq.kernel.drift.cells import Space
 from symq.kernel.drift.expectation import MoveMean
@@ -39,7 +40,10 @@ def by_moments(
     obstacle: str = "",
 ) -> FromGenerator:
     """Raises NotAffine unless the equations close for the mean of `expr`."""
-    moments = Moments(generator, time)
+    state = None
+    if time is not None and generator.variables == (expr,) and label != render.latex(expr):
+        state = Named(Quantity(label), prose("Let {} be {}. ", Quantity(label), description))
+    moments = Moments(generator, time, state)
     closure(generator, list(moments.terms(expr)))
     return FromGenerator(moments, expr, label, description, obstacle)
 
@@ -94,9 +98,11 @@ def number_at(line: Line, at: Any, start: Any, label: str, description: str) -> 
     )
     up, down = (each.xreplace({line.state: state}) for each in (line.up, line.down))
     line = replace(line, scope=time.scope, state=state, up=up, down=down)
+    if label in time.scope.symbols:
+        label = next((each for each in "LXY" if each not in time.scope.symbols), label)
     generator, description = (
         line_generator(line, first),
-        f"{description} at {time.words}, from {first}",
+        f"{description} at {time.words}, starting from {render.text(first)}",
     )
     if line.bottom is -sp.oo:
         return time.of(WalkPosition(Moments(generator, time.symbol), state, label, description))

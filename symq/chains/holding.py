@@ -1,0 +1,42 @@
+"""The holding time in a state of a finite chain."""
+
+import sympy as sp
+
+from symq.chains.passage import Passage
+from symq.derivation import Derivation, Point, Working
+from symq.distributions.base import Distribution
+from symq.kernel import prose
+from symq.kernel.expressions.quantities import Quantity
+from symq.oracle.distribution import NumericLaw
+from symq.theorems.finite_chains import holding_tail
+
+
+class HoldingTime(Distribution):
+    """The time of a `passage` from one state, which the chain can leave, to any other."""
+
+    def __init__(self, passage: Passage, label: str, description: str) -> None:
+        super().__init__(label, description, passage.start.scope, passage.chain.discrete)
+        self.passage = passage
+        self.support = sp.Integer(self.discrete), sp.oo
+
+    def numeric_law(self, point: Point) -> NumericLaw | None:
+        return self.passage.numeric(point)  # type: ignore[no-any-return]
+
+    def _derive_tail(self) -> Derivation:
+        chain, (place,), x = self.passage.chain, self.passage.start.weights, self.variable
+        leaving = chain.leaving(place)
+        work = Working(f"Tail of {self.description}", self.scope)
+        work.requirements += chain.non_zero([place], loops=True)
+        template, number = (
+            "Let {} be {}. The chain leaves that state at the total rate {}. By the Markov "
+            "property this rate does not depend on the time already spent there, so the holding "
+            "time is exponential:"
+        ), leaving
+        if self.discrete:
+            template, number = (
+                "Let {} be {}. By the Markov property, at each step the chain stays there with "
+                "probability {}, independently of the past. So the holding time is geometric:"
+            ), 1 - leaving
+        reason = prose(template, Quantity(self.label), self.description, number)
+        tail = holding_tail(leaving, x, self.discrete)
+        return work.apply(tail, self.symbols.tail(x), reason).done()
