@@ -73,3 +73,21 @@ def test_a_short_passage_adds_up_its_steps():
     mean = sq.BirthDeath(lam, "n*mu").hitting_time(0, [2]).mean()
     assert "Δ₀ + Δ₁" in shown(mean)
     assert mean == 2 / lam + mu / lam**2
+
+
+def test_the_variance_of_a_loss_system_is_in_terms_of_erlang_b():
+    # With a = 1 and c = 2 the probabilities are 2/5, 2/5 and 1/5.
+    variance = sq.queue("M/M/c/c").number.variance()
+    assert "telescope" not in shown(variance)
+    assert variance.subs(lam=1, mu=1, c=2).expr == sp.Rational(6, 5) - sp.Rational(4, 5) ** 2
+
+
+def test_the_engset_loss_is_a_ratio_of_rates():
+    # With three sources and a = 1, arrivals find 0, 1 and 2 others in the ratio 1 : 2 : 1.
+    loss = sq.queue("M/M/c/c/N").prob_loss()
+    assert "telescope" not in shown(loss)
+    assert loss.subs(lam=1, mu=1, c=2, N=3).expr == sp.Rational(1, 4)
+
+
+def test_a_pure_birth_chain_has_no_equation_for_the_state_that_it_cannot_leave():
+    assert "1 ≤ n ≤ N − 1" in shown(sq.BirthDeath("n*lam", 0).hitting_time(1, ["N"]).mean())

@@ -137,7 +137,8 @@ def _textbook_form(balance: "Balance", work: Working, weight: sp.Expr) -> sp.Exp
     def better(value: sp.Expr) -> sp.Expr:
         value = value.replace(lambda node: node.is_Pow, named)
         tidied = work.tidied(value)
-        return tidied if size(tidied) < 0.7 * size(value) else value
+        cancels = tidied.count(sp.factorial) == 0 < value.count(sp.factorial) - 1
+        return tidied if cancels or size(tidied) < 0.7 * size(value) else value
 
     return _first_states_listed(balance, work, weight) or sp.Piecewise(
         *((better(value), when) for value, when in _branches(weight))

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING
 import sympy as sp
 
 from symq.chains.birth_death.geometric import is_long
+from symq.chains.birth_death.totals import term_by_term
 from symq.derivation import Derivation, Point, Working, derived, number_at
 from symq.distributions import Distribution
 from symq.distributions.moments import noun, variance
@@ -162,7 +163,9 @@ class Stages(Delay):
             enough = sp.Sum(found(self.i), (self.i, self.first + k, self.last))
         cases, most = [(self._poisson(k), enough)], self.last - self.first
         if most == 0:
-            total = probability.total_probability([tuple(at_index(e, k, 0) for e in cases[0])])
+            total = probability.total_probability(
+                [tuple(term_by_term(at_index(e, k, 0)) for e in cases[0])]
+            )
         else:
             total = probability.total_probability(cases, (k, 0, most))
         reason = prose(

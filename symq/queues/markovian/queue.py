@@ -14,13 +14,14 @@ from symq.chains.birth_death.chain import THROUGHPUT
 from symq.chains.birth_death.counts import Count
 from symq.chains.birth_death.general_rates import numeric_rate
 from symq.chains.birth_death.geometric import is_long
-from symq.chains.birth_death.totals import term_by_term
+from symq.chains.birth_death.totals import constants_outside, term_by_term
 from symq.derivation import Derivation, Oracle, Point, Working, derived, number_at
 from symq.distributions import Distribution
 from symq.kernel import Kind, Level, prose
 from symq.kernel.expressions.quantities import Quantity, ShortName, equation
 from symq.kernel.rational.functions import linear_root
 from symq.kernel.signs.decider import implies
+from symq.kernel.sums.terms import at as at_index
 from symq.oracle.birth_death import NumericCount
 from symq.queues import measures
 from symq.queues.base import Queue
@@ -330,20 +331,25 @@ class MarkovianQueue(Queue):
         full = self.balance.totals.probabilities(work)(self.top)
         if self.is_poisson:
             return self._loss_by_pasta(work, lost, full)
-        refused = self.offered(self.top) * full
-        admitted = self.balance.totals.factor(work, self.throughput())
+        totals, n, p = self.balance.totals, self.balance.n, self.balance.p
+        offered = sp.Sum(self.offered(n) * p(n), (n, 0, self.top))
+        if self.balance.is_short:
+            offered = sp.Add(*(self.offered(sp.S(k)) * p(k) for k in range(self.top + 1)))
         reason = (
-            "The probability of a loss is the rate of lost arrivals over the rate of all arrivals."
+            "The arrival rate depends on the state, so PASTA does not apply. The probability of a "
+            "loss is the rate of arrivals that find the system full, over the rate of all arrivals."
         )
-        if self.top.is_number:
-            seen = markov.seen_by_events(full, self.offered(self.top), admitted + refused)
-            work.apply(seen, lost, reason)
-            return self.balance.totals.finish(work).done()
-        # With a symbolic capacity little cancels in this ratio, so each rate keeps a name.
-        rate = Quantity(r"\lambda_{\text{lost}}", nonnegative=True)
-        work.define(rate, refused, "Arrivals that find the system full are lost, at the rate")
-        self.balance.totals.finish(work)
-        return work.define(lost, rate / (admitted + rate), reason).done()
+        work.apply(markov.seen_by_events(full, self.offered(self.top), offered), lost, reason)
+        if totals.keeps_empty and len(self.balance.stretches) == 1 and not self.balance.is_short:
+            # The sum is as simple as that in p_0, which cancels.
+            if not (self.has_constant_rates and self.population.is_Symbol):
+                return work.algebra(constants_outside(totals.opened(work)), "Substitute.").done()
+            weight = self.balance.weights().form / self.balance.p0
+            fewer = weight.xreplace({self.population: self.population - 1})
+            shift = equation((self.population - n) * weight, self.population * fewer)
+            share = at_index(fewer, n, self.top) / sp.Sum(fewer, (n, 0, self.top))
+            return work.algebra(share, prose("Since {}, this is", shift)).done()
+        return totals.total(work).done()
 
     def _loss_by_pasta(self, work: Working, lost: sp.Expr, full: sp.Expr) -> Derivation:
         name = ""

@@ -32,6 +32,7 @@ class Sojourn(Stages):
         self.service = Exponential(queue.service_rate, scope=queue.scope).named(
             "S", "the service time"
         )
+        self.service.role = "the service time"
 
     def numeric_law(self, point: Point) -> NumericLaw | None:
         return self._numeric(point, served=True)
@@ -127,7 +128,7 @@ class Sojourn(Stages):
             cases = (opened, servers > 1), (substitute(opened, {servers: 1}, False), True)
             work.algebra(sp.Piecewise(*cases), "One server is a case of its own.")
         opened = work.opened()
-        if self.last is sp.oo:
+        if self.last is sp.oo or self.balance.is_short:
             opened = opened.replace(sp.Integral, _one_exponential)
         work = integrate(work.algebra(opened, "Substitute."))
         unfinished = work.right.has(sp.Sum, sp.Piecewise)
@@ -138,7 +139,10 @@ def _one_exponential(integrand: sp.Expr, limits: sp.Tuple) -> sp.Expr:
     """An integral of a product of exponentials, with their constant parts in front."""
     u = limits[0]
     powers = [each for each in sp.Mul.make_args(integrand) if isinstance(each, sp.exp)]
-    exponent, rest = sp.Add(*(each.exp for each in powers)), integrand / sp.Mul(*powers)
+    exponent, rest = (
+        sp.Add(*(each.exp for each in powers)),
+        integrand.xreplace(dict.fromkeys(powers, sp.S.One)),
+    )
     constant, varying = rest.as_independent(u, as_Add=False)
     decay = sp.exp(-sp.Mul(sp.expand(-exponent.diff(u)), u))
     return constant * sp.exp(exponent.xreplace({u: 0})) * sp.Integral(varying * decay, limits)

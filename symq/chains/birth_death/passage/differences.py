@@ -321,7 +321,8 @@ class Differences(Equations):
         work = self._solving(work)
         if not (closed or self.has_constant_ratio):
             work.recall(self.scale(), quietly=True)
-        scale = self.growth(work)
+        has_equal_steps = end is sp.oo and self.is_constant and gain(n) == 1
+        scale = self.growth(work, named=not has_equal_steps)
         limits = (j, end, n) if rising else (j, n + 1, end)
         term = gain(j) / (self.up(j) * scale(j) if rising else self.down(j) * scale(j - 1))
         if end is sp.oo:
@@ -336,7 +337,7 @@ class Differences(Equations):
                 work.include(self.escape())
                 needs.insert(0, Condition(certain, "the target is sure to be reached"))
             least = recurrence.least_rise(scale(n), term, j, n + 1)
-            if self.is_constant and gain(n) == 1:
+            if has_equal_steps:
                 return self._equal_steps(work, least, d(n), definition.case), definition
             reason = prose(
                 "{}. The moments of a hitting time are the least nonnegative solution of their "
@@ -363,8 +364,6 @@ class Differences(Equations):
         """The mean time of one step down at constant rates. The series behind it is a detail."""
         trial = self.closed(work.branch().apply(least, step, case=case), _FINITE)
         *details, last = trial.done().steps[len(work.done().steps) :]
-        for each in details:
-            work.record(replace(each, level=Level.DETAIL))
         work.requirements = trial.requirements
         reason = prose(
             "Each difference is the mean time of a passage one state down, which is the same from "
@@ -373,6 +372,8 @@ class Differences(Equations):
             if trial.right is sp.oo
             else "It is the least nonnegative solution, so the recurrence gives",
         )
+        for each in details:
+            work.record(replace(each, reason=reason, level=Level.DETAIL))
         return work.record(replace(last, reason=reason, level=Level.KEY))
 
     def _one_way(self, work: Working, unknown: _Unknown) -> Step:

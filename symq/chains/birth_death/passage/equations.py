@@ -167,10 +167,10 @@ class Equations:
             return ratio
         return work.use(self._ratio_name(), keep=True)
 
-    def growth(self, work: Working) -> ByState:
+    def growth(self, work: Working, named: bool = True) -> ByState:
         """The factor by which the differences grow from the base to each state."""
         if self.has_constant_ratio:
-            ratio = self.ratio(work)
+            ratio = self.ratio(work) if named else sp.S(self._ratio)
             return lambda state: ratio ** (state - self.base)
         family: Quantity = work.use(self.scale(), keep=True).family
         return family
