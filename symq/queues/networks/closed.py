@@ -173,7 +173,12 @@ class ClosedNetwork(Network):
         flow, jobs = Quantity("X", positive=True), self.population
         if self.method == "mva":
             work = self.mean_values.begin("Throughput")
-            work.define(flow, self.mean_values.flow(jobs), "So the throughput is")
+            work.define(
+                flow,
+                self.mean_values.flow(jobs),
+                prose("{} the throughput is", self.mean_values.at_the_end),
+                level=Level.DETAIL,
+            )
             self.finish(work)
         else:
             work, constant = self.convolution.begin("Throughput"), self.convolution.whole

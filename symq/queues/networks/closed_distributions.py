@@ -76,10 +76,10 @@ class NodeCount(_NodeDistribution):
         if network.method == "mva":
             work.include(network.mean_values.solved())
             last = network.mean_values.jobs[node.index](self.top)
-            work.define(left, last, "At the full population,", level=Level.DETAIL)
+            work.define(left, last, network.mean_values.at_the_end, level=Level.DETAIL)
             return network.finish(work).done()
         if node.servers is sp.oo:
-            reason = "No customer waits, so the mean is the throughput times the demand."
+            reason = "No customer waits here, so"
             measures.mean_number(work, left, work.use(network.throughput()), demand, reason)
             return network.finish(work).done()
         if node.servers != 1:
@@ -125,7 +125,7 @@ class NodeCount(_NodeDistribution):
         return self._done(work.define(self.symbols.tail(n), self._beyond(work, n), reason))
 
     def _at_one_count(self, form: str, n: int) -> Derivation:
-        work, at = self._begin("A probability"), sp.Integer(n)
+        work, at = self._begin("Tail" if form == "tail" else "Distribution"), sp.Integer(n)
         value = self._probability(work, at) if form == "pmf" else self._beyond(work, at)
         left = Restated(getattr(self.symbols, form).name)(at)
         return self._done(

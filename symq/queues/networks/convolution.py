@@ -225,15 +225,19 @@ class InSymbols(Convolution):
         self._close(work, self.weights + list(self._parts))
 
     def finish(self, work: Working) -> Working:
-        if work.right.has(sp.Sum):
+        # With two single servers, the constants are short enough to write out in a ratio.
+        is_short = self.network.servers == [1, 1] and not isinstance(work.left, Member)
+        if is_short or work.right.has(sp.Sum):
             return self._close(work, self.weights + list(self._parts))
-        return work.algebra(work.facts.open(work.right, self.weights), "With the weights,")
+        alone = [family for family, nodes in self._parts.items() if len(nodes) == 1]
+        opened = work.facts.open(work.facts.open(work.opened(), alone), self.weights)
+        return work.algebra(opened, "Substitute.")
 
     def _close(self, work: Working, families: list[Quantity]) -> Working:
         opened = work.facts.open(work.facts.open(work.right, families), self.weights)
         numbers = {each: work.facts.unfold(each) for each in self.network.demands}
         opened = opened.xreplace({key: each for key, each in numbers.items() if each.is_number})
-        work.algebra(gathered(settle(opened, work.known), work.known), "With the weights,")
+        work.algebra(gathered(settle(opened, work.known), work.known), "Substitute.")
         work.sum_up()
         # Without the forms of the demands, so that a demand and its rate are not mixed.
         return work.algebra(tidy(work.opened(), (*work.given, work.case)), "Simplify.")

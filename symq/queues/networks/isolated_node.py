@@ -179,9 +179,8 @@ class LoneNodes(LoneQueues):
         question: str,
         left: sp.Expr,
         words: tuple[str, str],
-        power: int = 0,
     ) -> Working:
-        """State the answer at `node`, which is in units of time to that `power`.
+        """State the answer at `node`, with a time back in the network's units.
 
         The `words` are the sentence that comes first, and those that lead to the answer.
         """
@@ -189,9 +188,9 @@ class LoneNodes(LoneQueues):
         servers, load, rate = network.servers[node], network.loads[node], network.service[node]
         work.include(network.steady())
         general, values = self.quoted(work, servers, question, load)
-        is_scaled = question.endswith("lst")
+        is_scaled, is_time = question.endswith("lst"), question.startswith(("wait", "sojourn"))
+        power = {"mean": 1, "variance": 2}.get(question.partition(".")[2], 0) * is_time
         if isinstance(left, Member):
-            is_time = question.startswith(("wait", "sojourn"))
             scale = rate ** (-1 if is_scaled else 1) if is_time else 1
             values[general.variables[0]] = left.arguments[0] * scale
         names = [each for each in general.facts.behind(general.form) if isinstance(each, Quantity)]

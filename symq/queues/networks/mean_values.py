@@ -42,6 +42,11 @@ class MeanValues:
             for i, count in enumerate(self._servers)
         ]
 
+    @property
+    def at_the_end(self) -> str:
+        """The words that lead to a value at the full population."""
+        return prose("When the recursion reaches {},", equation(self.n, self.top))
+
     def _state_recursion(self, work: Working) -> None:
         n, demands = self.n, self.network.demands
         nodes = list(zip(demands, self._servers, self.jobs, self._probabilities, strict=True))
@@ -96,9 +101,7 @@ class MeanValues:
                 listed = families if count < self.top else families[: 2 * len(nodes) + 1]
                 found = [equation(e(count), self.exact.shown(work, values[e])) for e in listed]
                 reason = f"With {count} customer{'s' * (count > 1)},"
-                reason = reason if shown else f"Continuing up to {count} customers gives"
-                level = Level.DETAIL if shown else Level.USUAL
-                work.state(together(found), reason, Kind.ALGEBRA, rule=rule, level=level)
+                work.state(together(found), reason, Kind.ALGEBRA, rule=rule, level=Level.DETAIL)
                 if shown:
                     self._state_round(work, count, reason)
         return work.done()

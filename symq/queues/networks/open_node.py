@@ -70,13 +70,11 @@ class OpenNode(Node):
         is_few = self.servers is sp.oo or (self.servers <= FEW_SERVERS) is sp.true
         return self._is_reached and (is_few or question in SHORT_FOR_ANY_SERVERS)
 
-    def quoted(
-        self, title: str, question: str, left: sp.Expr, seen: bool = False, power: int = 0
-    ) -> Derivation:
-        """The lone queue's answer at this node's load; it is a time to that `power`."""
+    def quoted(self, title: str, question: str, left: sp.Expr, seen: bool = False) -> Derivation:
+        """The lone queue's answer at this node's load."""
         lone, work = self.parent.lone, Working(f"{title} at {self.title}", self.scope)
         opening = prose("{}{}", self._arrivals(seen), lone.behaviour(self.index))
-        return lone.answer(work, self.index, question, left, (opening, "So"), power).done()
+        return lone.answer(work, self.index, question, left, (opening, "So")).done()
 
     def after_opening(self, result: Derivation, seen: bool = False) -> Derivation:
         """A result of the lone queue as one of this node, under the network's conditions."""
@@ -196,23 +194,23 @@ class _NodeDistribution(Distribution):
     def _opened(self, ask: Callable[[], Derivation]) -> Derivation:
         return self.node.after_opening(ask(), seen=self.name not in ("number", "queue_length"))
 
-    def _quoted(self, measure: str, question: str, left: sp.Expr, order: int = 0) -> Derivation:
+    def _quoted(self, measure: str, question: str, left: sp.Expr) -> Derivation:
         # A mean time follows from Little's law, whatever the arrivals see.
-        seen = self.name == "seen_by_arrival" or (not self.discrete and order != 1)
-        title, power = title_of(measure, self.description), 0 if self.discrete else order
-        return self.node.quoted(title, f"{self.name}.{question}", left, seen, power)
+        seen = self.name == "seen_by_arrival" or (not self.discrete and question != "mean")
+        title = title_of(measure, self.description)
+        return self.node.quoted(title, f"{self.name}.{question}", left, seen)
 
     def _is_quotable(self, question: str) -> bool:
         return self.node.is_quotable(question) and self.name != "busy_period"
 
     def _derive_moment(self, order: int) -> Derivation:
         if self._is_quotable("mean") and order == 1:
-            return self._quoted("Mean", "mean", self.moment_symbol(1), 1)
+            return self._quoted("Mean", "mean", self.moment_symbol(1))
         return self._opened(lambda: self.distribution.moment(order))
 
     def _derive_variance(self) -> Derivation:
         if self._is_quotable("variance"):
-            return self._quoted("Variance", "variance", self.symbols.operator("Var"), 2)
+            return self._quoted("Variance", "variance", self.symbols.operator("Var"))
         return self._opened(self.distribution.variance)
 
     def _derive_atom(self, at: sp.Expr) -> Derivation:

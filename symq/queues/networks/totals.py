@@ -41,6 +41,12 @@ class _Total(Distribution):
         points = [] if at is None else [at] * len(network.service)
         return network.lone.at_nodes(work, network.reached, path, label, points, self.label)
 
+    def _added_variances(self, reason: str) -> Derivation:
+        work = self._begin("Variance")
+        parts = self._parts(work, "variance", r"\operatorname{Var}(%)")
+        work.apply(probability.variances_add(*parts.values()), self.symbols.operator("Var"), reason)
+        return work.substitute("Substitute.").done()
+
 
 class TotalCount(_Total):
     def __init__(self, network: "OpenNetwork", path: str, label: str, description: str) -> None:
@@ -61,15 +67,14 @@ class TotalCount(_Total):
         return work.substitute("Substitute.").done()
 
     def _derive_variance(self) -> Derivation:
-        work = self._begin("Variance")
-        parts = self._parts(work, "variance", r"\operatorname{Var}(%)")
-        work.apply(probability.variances_add(*parts.values()), self.symbols.operator("Var"))
-        return work.substitute("Substitute.").done()
+        return self._added_variances("The nodes are independent, so their variances add.")
 
     def _derive_pgf(self) -> Derivation:
         work, z = self._begin("Generating function"), self.scope.variable("z")
         parts = self._parts(work, "pgf", "G_{%}(#1)", z)
-        work.apply(networks.jackson(*parts.values()), self.symbols.pgf(z))
+        work.apply(
+            networks.jackson(*parts.values()), self.symbols.pgf(z), "The nodes are independent, so"
+        )
         return work.substitute("Substitute.").done()
 
 
@@ -93,18 +98,34 @@ class TotalTime(_Total):
                 work.rework(apart)
         return work.done()
 
+    @property
+    def _has_one_route(self) -> bool:
+        network = self.network
+        return sum(map(bool, network.external)) == 1 and {*sp.flatten(network.routing)} <= {0, 1}
+
+    @property
+    def _independence(self) -> str:
+        network = self.network
+        if len(network.reached) == 1 or any(network.servers[each] != 1 for each in network.reached):
+            return "A customer's times at the nodes are independent"
+        return (
+            "No customer can overtake another, so by Burke's theorem a customer's sojourn times at "
+            "the nodes are independent"
+        )
+
+    def _derive_variance(self) -> Derivation:
+        if not self._has_one_route:
+            return super()._derive_variance()
+        self._refuse_overtaking()
+        return self._added_variances(f"{self._independence}, and their variances add.")
+
     def _derive_lst(self) -> Derivation:
         self._refuse_overtaking()
         network, work, s = self.network, self._begin("Transform"), self.scope.variable("s")
         at_nodes = self._parts(work, "lst", "%^{*}(#1)", s)
         paths = networks.overtake_free(at_nodes, network.external, network.routing)
-        reason = (
-            "No customer can overtake another, so by Burke's theorem a customer's sojourn times at "
-            "the nodes are independent, and their transforms multiply."
-        )
-        if len(at_nodes) == 1 or any(network.servers[each] != 1 for each in at_nodes):
-            reason = "A customer's times at the nodes are independent, so the transforms multiply."
-        if sum(map(bool, network.external)) > 1 or {*sp.flatten(network.routing)} - {0, 1}:
+        reason = f"{self._independence}, and their transforms multiply."
+        if not self._has_one_route:
             reason += " Weighting each route by its probability gives"
         work.apply(paths, self.symbols.lst(s), reason)
         return work.substitute("Substitute.").done()

@@ -30,6 +30,9 @@ def service(layout: Layout) -> str:
     if len(counts) == 1:
         template = "{} has {} exponential {} of rate {}."
         return prose(template, everywhere, *counts, noun, *layout.service)
+    if len(set(counts)) == len(set(layout.service)) == 1:
+        template = "{} each have {} exponential {} of rate {}."
+        return prose(template, everywhere, counts[0], noun, layout.service[0])
     if len(set(counts)) == 1:
         template = "{} each have {} exponential {}, with the rates {}."
         return prose(template, everywhere, counts[0], noun, listed(layout.service))

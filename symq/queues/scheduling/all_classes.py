@@ -40,7 +40,11 @@ def total(queue: "PriorityQueue", name: str, label: str, description: str) -> Di
     def mean(law: GeneralForm) -> Derivation:
         work = law.begin(1)
         summed = probability.linearity(*(work.use(each.general.mean()) for each in parts))
-        return work.apply(summed, law.moment_symbol(1)).substitute().done()
+        return (
+            work.apply(summed, law.moment_symbol(1), "Summing over the classes,")
+            .substitute()
+            .done()
+        )
 
     @or_none
     def on_numbers(point: Point) -> NumericLaw:

@@ -189,8 +189,10 @@ class JobClass(UnlimitedQueue):
         pairs = [(each.rate, table.transform(each.service)) for each in streams]
         at_once, when_free = pairs[: self.index + 1], pairs[self.index + 1 :]
         reason = prose(
-            "{} grows while the server works, and drops at each arrival that adds to the work"
-            + (", or when a later class starts a service." if when_free else "."),
+            "Let {} be the work that a customer of class {} would find ahead of it. Then {} grows "
+            "while the server does that work, and drops at each arrival that adds to it"
+            + (", or when a lower class starts a service." if when_free else "."),
+            *(Quantity(law.label), self._subscript),
             sp.exp(-s * Quantity(law.label)),
         )
         balance = single_server.rate_conservation(left, 1 - busy, at_once, when_free, s)
@@ -390,7 +392,9 @@ class JobClass(UnlimitedQueue):
             free *= self._own_service(sp.Add(*(each.rate for each in earlier)))
             reason += ", and nothing interrupts its service"
         left = Quantity(rf"\mathbb{{P}}(W_{{{self._subscript}}} > 0)")
-        return measures.seen_by_arrivals(work, left, 1 - free, f"{reason}.").done()
+        wait = Quantity(f"W_{{{self._subscript}}}")
+        reason = prose("Let {} be the waiting time of class {}. {}.", wait, self._subscript, reason)
+        return measures.seen_by_arrivals(work, left, 1 - free, reason).done()
 
     def _derive_prob_wait(self) -> Derivation:
         return self.table().put_in(self.delayed)

@@ -5,9 +5,11 @@ from dataclasses import replace
 import sympy as sp
 
 from symq.algebra.linear import solve
+from symq.chains.wording import listed
 from symq.derivation import Derivation, derived
 from symq.derivation.equations import state_solution, together
 from symq.distributions.defined import Definition, GeneralForm
+from symq.distributions.general_symbols import quote
 from symq.kernel import Kind, Level, prose
 from symq.kernel.expressions.quantities import Quantity, equation
 from symq.kernel.rational.systems import coefficients
@@ -104,9 +106,10 @@ class RandomOrder(BlindOrder):
             own(n),
             guess,
             prose(
-                "With {} rivals at a choice, let moment {} of the remaining wait be the polynomial",
-                n,
-                order,
+                "Let {} be moment {} of the remaining waiting time of a customer that has {} "
+                "rivals "
+                "when the server chooses. With unknown coefficients {}, we try",
+                *(own(n), order, n, listed(unknowns)),
             ),
         )
         after = [work.facts.open(each(n - 1 + y)) for each in (*lower, own)]
@@ -139,17 +142,28 @@ class RandomOrder(BlindOrder):
         work, y, q = law.begin(order), Quantity("Y"), Quantity("N_q")
         orders = range(1, order + 1)
         later = [work.facts.open(work.use(self._given_rivals(k), q + y)) for k in orders]
+        for k in orders:
+            sentence = "The queue length is distributed as under FCFS, where"
+            quote(work, self.in_order.queue_length.general.moment(k), sentence)
         queued = [work.use(self.in_order.queue_length.general.moment(k)) for k in orders]
         moments = [self.moment(k + 1) for k in range(order + 1)]
         reason = prose(
             "An arrival falls within a service that began with {} waiting, and has {} rivals at "
-            "its end.",
-            q,
-            q + y,
+            "its end. Averaging over that service gives moment {} of its waiting time as",
+            *(q, q + y, order),
         )
         given = Quantity(f"m_{{{order}}}(#1)")(q)
-        work.apply(single_server.within_service(later, y, self.rate, moments), given, reason)
+        work.apply(
+            single_server.within_service(later, y, self.rate, moments),
+            given,
+            reason,
+            level=Level.DETAIL,
+        )
         terms = sp.Poly(work.right, q).terms()
-        work.algebra(sp.Add(*(work.tidied(weight) * q**k for (k,), weight in terms)), "")
+        work.algebra(sp.Add(*(work.tidied(weight) * q**k for (k,), weight in terms)), reason)
         mean = probability.polynomial_mean(work.right, q, queued)
-        return work.apply(mean, law.moment_symbol(order)).tidy().done()
+        return (
+            work.apply(mean, law.moment_symbol(order), level=Level.DETAIL)
+            .tidy("Averaging over the queue length gives")
+            .done()
+        )

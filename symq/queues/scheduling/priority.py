@@ -333,7 +333,11 @@ class PriorityQueue(UnlimitedQueue):
         work = self.table().working("Utilization")
         table, streams, _, _ = self.level(self.last)
         busy = queueing.accumulated_cost(*((e.rate, table.moment(e.service, 1)) for e in streams))
-        work.apply(busy, Quantity("U"), "Each customer keeps the server for its service time.")
+        work.apply(
+            busy,
+            Quantity("U"),
+            "Each customer keeps the server for its service time, so the utilization is",
+        )
         return work.algebra(self.load, "").done()
 
     def _derive_stability(self) -> Derivation:

@@ -162,16 +162,16 @@ class SizeBased(MG1Queue):
     def _derive_by_size(self) -> Derivation:
         work, x = self._begin(by_size.TITLE), self._x
         parts = work.use(self._first_wait(), x), work.use(self._residence(), x)
-        reason = "The sojourn time is the sum of the two, so"
+        reason = "Adding the two mean times gives"
         work.apply(probability.linearity(*parts), by_size.symbol(self)(x), reason)
         return work.algebra(work.facts.open(work.right), "").done()
 
     def _mean_sojourn(self, work: Working, left: sp.Expr) -> Working:
-        time = by_size.as_function(work, self._derive_by_size())
-        reason = "The mean is the average of this over the sizes."
-        return by_size.written_out(
-            work.apply(self.sizes.average(work, time, self._x), left, reason)
-        )
+        return self._averaged(work, self._derive_by_size(), left)
+
+    def _averaged(self, work: Working, for_a_size: Derivation, left: sp.Expr) -> Working:
+        mean = self.sizes.average(work, by_size.as_function(work, for_a_size), self._x)
+        return by_size.written_out(work.apply(mean, left, "Averaging over the sizes gives"))
 
     def _by_mean(self, label: str, description: str, steps: Mean) -> Distribution:
         is_count = label[0] in "NX"
@@ -193,6 +193,8 @@ class SizeBased(MG1Queue):
 
     def _derive_wait(self) -> Distribution:  # type: ignore[override]
         def mean(work: Working, left: sp.Expr) -> Working:
+            if not self.interrupts:
+                return self._averaged(work, self._first_wait(), left)
             parts = work.use(self.sojourn.mean()), work.use(self.service_time.mean())
             return measures.mean_wait(work, left, *parts).substitute()
 
