@@ -10,7 +10,7 @@ k = sp.Symbol("k", integer=True, positive=True)
 service, mean = {law}
 wait = (1 - lam * mean) * s / (s - lam * (1 - service))
 """
-LAWS = {
+DISTRIBUTIONS = {
     "M/H2/1": "p * mu1 / (mu1 + s) + (1 - p) * mu2 / (mu2 + s), p / mu1 + (1 - p) / mu2",
     "M/Ek/1": "(k * mu / (k * mu + s))**k, 1 / mu",
     "M/E3/1": "(3 * mu / (3 * mu + s))**3, 1 / mu",
@@ -28,7 +28,7 @@ def main():
     for notation, what, (ours, theirs) in JOBS:
         job = f'law = sq.queue("{notation}").wait\n{ours}'
         run = measure(job, "import symq as sq", repeats=3)
-        peer = measure(theirs, SYMBOLS.format(law=LAWS[notation]), cutoff=CUTOFF)
+        peer = measure(theirs, SYMBOLS.format(law=DISTRIBUTIONS[notation]), cutoff=CUTOFF)
         over = "" if peer.finished else "> "
         print(
             f"{notation} {what} | {run.seconds:.2f} s | {run.megabytes:.0f} MB | "

@@ -61,12 +61,12 @@ def with_plain_echoes(expr: sp.Expr, s: sp.Symbol) -> sp.Expr:
     rest, terms = field.ratio(plain), sp.S.Zero
     for pole in partial_fractions(field, rest)[1]:
         if pole.factor.degrees()[1] > 0:
-            weight, gap = pole.residues[0], field.variable - pole.centre
+            weight, difference = pole.residues[0], field.variable - pole.centre
             if pole.degree > 1 or len(pole.residues) > 1 or weight.bottom.degrees()[1] > 0:
                 return expr
-            rest -= weight / gap
+            rest -= weight / difference
             for power, each in enumerate(field.coefficients(weight.top, 1)):
-                terms += field.expr(each / Ratio.of(weight.bottom) / gap) * echo**power
+                terms += field.expr(each / Ratio.of(weight.bottom) / difference) * echo**power
     return (terms + field.expr(rest)).xreplace({echo: sp.exp(-s * length)})
 
 

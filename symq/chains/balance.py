@@ -103,7 +103,7 @@ def _state_multiples(
 
 
 def _reason(chain: Transitions, members: Sequence[int], letter: str) -> str:
-    law, states, opening, where = Quantity(letter), chain.states, "", ""
+    distribution, states, opening, where = Quantity(letter), chain.states, "", ""
     if len(chain.closed) > 1:
         where = f" on the closed class of {states.described(members)}"
     elif others := set(range(len(chain))) - set(members):
@@ -119,18 +119,18 @@ def _reason(chain: Transitions, members: Sequence[int], letter: str) -> str:
         equations = prose(" both say that the flows between the two states are equal:")
     if chain.discrete:
         is_named = chain.stands_alone and not where
-        product = equation(law, Dot(law, Quantity("P")))
+        product = equation(distribution, Dot(distribution, Quantity("P")))
         equations = prose(" {} are", product) if is_named else prose(" are")
     if chain.stands_alone and not (opening or where):
         opening = "The chain is finite and irreducible, so it has a unique stationary distribution"
-        return prose("{} {}. The global balance equations{}", opening, law, equations)
+        return prose("{} {}. The global balance equations{}", opening, distribution, equations)
     return prose(
         "{}Let {} be the stationary distribution{}. The global balance equations{}",
-        *(opening[:1].upper() + opening[1:], law, where, equations),
+        *(opening[:1].upper() + opening[1:], distribution, where, equations),
     )
 
 
-def general_law(chain: Transitions, letter: str) -> tuple[sp.Symbol, sp.Symbol, Quantity]:
+def general_distribution(chain: Transitions, letter: str) -> tuple[sp.Symbol, sp.Symbol, Quantity]:
     """Two indices of states, and a family for the distribution."""
     taken = tuple(chain.scope.symbols.values())
     i = fresh_index(*taken)
@@ -145,10 +145,10 @@ def _in_general(
     equations: Sequence[Equation],
     solution: Solution,
 ) -> None:
-    i, j, law = general_law(chain, letter)
+    i, j, distribution = general_distribution(chain, letter)
     weight, every = Quantity("w_{#1}"), (i, 0, len(members) - 1)
     reason = prose("The states are numbered in order from 0. {}", _reason(chain, members, letter))
     rates = markov.NamedRates(len(members), i, chain.discrete)
-    work.apply(markov.global_balance(rates, law, [j]), reason=reason)
-    work.apply(markov.normalisation([law(i)], every))
-    describe(work, law(j), weight(j) / sp.Sum(weight(i), every), equations, solution)
+    work.apply(markov.global_balance(rates, distribution, [j]), reason=reason)
+    work.apply(markov.normalisation([distribution(i)], every))
+    describe(work, distribution(j), weight(j) / sp.Sum(weight(i), every), equations, solution)

@@ -151,9 +151,9 @@ class Chain(Public):
     def _asked(self, result: Result, question: str) -> Result:
         return replace(result, source=self, question=question)
 
-    def _owned(self, law: Law, path: str) -> Law:
-        law.source, law.path = self, path
-        return law
+    def _owned(self, distribution: Law, path: str) -> Law:
+        distribution.source, distribution.path = self, path
+        return distribution
 
 
 def _names_a_file(given: Any) -> bool:

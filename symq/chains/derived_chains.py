@@ -5,7 +5,7 @@ from typing import Any
 
 import sympy as sp
 
-from symq.chains.stationary import ClassLaw
+from symq.chains.stationary import ClassDistribution
 from symq.chains.transitions import Row, Transitions
 from symq.derivation import Derivation, Domain, Point, Scope, Working, number_at
 from symq.derivation.equations import readable
@@ -38,10 +38,10 @@ def _with_every_move(chain: Transitions) -> Scope:
     return scope
 
 
-def reversed_chain(chain: Transitions, law: ClassLaw) -> Made:
+def reversed_chain(chain: Transitions, distribution: ClassDistribution) -> Made:
     if len(chain.classes) > 1:
         raise ModelError("only an irreducible chain can be reversed; see classify()")
-    solution, work = law.solved.solution, Working("", chain.scope)
+    solution, work = distribution.solved.solution, Working("", chain.scope)
 
     def backwards(i: int, j: int) -> sp.Expr:
         top, bottom = solution.ring.ratio(chain.moves[j][i])
@@ -56,7 +56,7 @@ def reversed_chain(chain: Transitions, law: ClassLaw) -> Made:
 
     def derive() -> Derivation:
         work = Working("The reversed chain", new.scope)
-        flows = time_reversal(chain.matrix, law.shares(work).__getitem__)
+        flows = time_reversal(chain.matrix, distribution.shares(work).__getitem__)
         letter = "p" if chain.discrete else "q"
         entry = Quantity(r"\pi_j") * Quantity(f"{letter}_{{ji}}") / Quantity(r"\pi_i")
         reason = prose(
@@ -159,7 +159,7 @@ def at_values(chain: Transitions, named: Mapping[str, Any]) -> tuple[dict[Any, s
     values = {}
     for name, value in named.items():
         target = old.symbols[name_key(name)]
-        domain = Domain.WHOLE if target.is_integer else Domain.REAL
+        domain = Domain.NONNEGATIVE_INTEGER if target.is_integer else Domain.REAL
         values[target] = scope.formula(value, name)
         scope.read(values[target], name, Domain.NONNEGATIVE if target.is_positive else domain)
     names, put = chain.states.names, {}

@@ -15,16 +15,22 @@ from symq.chains import derived_chains
 from symq.chains.dynamics.times import read_time
 from symq.chains.equations import balance_equations
 from symq.chains.hitting import Journeys
+from symq.chains.holding import HoldingTime
 from symq.chains.lazy_vector import LongVector
 from symq.chains.over_time import AtTime
 from symq.chains.passage import Passage, PassageTime
-from symq.chains.holding import HoldingTime
 from symq.chains.reversibility import Reversibility, reversibility
 from symq.chains.rewards import about_rewards
 from symq.chains.start import read_start
-from symq.chains.state_distribution import StateLaw
+from symq.chains.state_distribution import StateFunction
 from symq.chains.states import State, name_of
-from symq.chains.stationary import ClassLaw, LongRun, MixedLaw, needs_start, one_law_each
+from symq.chains.stationary import (
+    ClassDistribution,
+    LongRun,
+    MixedDistribution,
+    needs_start,
+    one_distribution_each,
+)
 from symq.chains.structure import Classification, classify, set_of
 from symq.chains.transient import MOST_STEPS_MULTIPLIED, Transient, transition_function
 from symq.chains.vector import StateVector
@@ -76,7 +82,9 @@ class FiniteChain(Journeys):
     @derived
     def reversed(self) -> Self:
         """The stationary chain, run backwards in time."""
-        return self._of(self, *derived_chains.reversed_chain(self.data, self._class_laws[0]))
+        return self._of(
+            self, *derived_chains.reversed_chain(self.data, self._class_distributions[0])
+        )
 
     @derived
     def holding_time(self, state: State) -> Distribution:
@@ -85,9 +93,11 @@ class FiniteChain(Journeys):
         others = set(range(len(self.data))) - {place}
         passage = Passage(self.data, read_start(self.data, self.states[place]), others)
         passage.goal = "another state"
-        kind = HoldingTime if self.data.moves[place] and place in self.data.row(place) else PassageTime
-        law = kind(passage, "H", f"the holding time in {passage.start.description}")
-        return self._owned(law, "holding_time")
+        kind = (
+            HoldingTime if self.data.moves[place] and place in self.data.row(place) else PassageTime
+        )
+        distribution = kind(passage, "H", f"the holding time in {passage.start.description}")
+        return self._owned(distribution, "holding_time")
 
     # The distribution over time
 
@@ -105,12 +115,12 @@ class FiniteChain(Journeys):
 
     def _transient(self, motion: Transient, at: Any) -> StateVector:
         if at is None:
-            return self._asked(motion.law(), "transient")
+            return self._asked(motion.distribution(), "transient")
         if self.discrete:
-            count = Scope().read(at, "the number of steps", Domain.WHOLE)
+            count = Scope().read(at, "the number of steps", Domain.NONNEGATIVE_INTEGER)
             if count.is_Integer and count <= MOST_STEPS_MULTIPLIED:
                 return self._asked(motion.after(int(count)), "transient")
-        return self._asked(motion.law(), "transient").subs({motion.time: at})
+        return self._asked(motion.distribution(), "transient").subs({motion.time: at})
 
     @derived
     def transient_transform(self, start: Any) -> StateVector:
@@ -147,8 +157,10 @@ class FiniteChain(Journeys):
     def stationary(self, start: Any = None) -> StateVector:
         """The stationary distribution. With several closed classes, a row for each, or that from
         `start`."""
-        if start is None and len(self._class_laws) > 1:
-            return self._asked(one_law_each(self.data, self._class_laws), "stationary")
+        if start is None and len(self._class_distributions) > 1:
+            return self._asked(
+                one_distribution_each(self.data, self._class_distributions), "stationary"
+            )
         found = self._long_run(start).vector
         if isinstance(found, LongVector):
             found = replace(found, at_values=self._stationary_at)
@@ -179,7 +191,7 @@ class FiniteChain(Journeys):
                 )
             needs += chain.aperiodic(members)
         found = long_run.vector.requiring(needs)
-        if not isinstance(found, LongVector) and isinstance(long_run, ClassLaw):
+        if not isinstance(found, LongVector) and isinstance(long_run, ClassDistribution):
             *earlier, last = found.steps
             kind = "The chain is finite and has one closed class"
             if len(chain.classes) == 1:
@@ -258,13 +270,17 @@ class FiniteChain(Journeys):
             description = f"{description} {when}".strip()
             if long_run.steps is not None:
                 del scope.symbols[time.symbol.name], long_run.scope.symbols[time.symbol.name]
-        law = StateLaw(long_run, every, weights, scope, label, description)
-        law.setting = self.introduction
+        distribution = StateFunction(long_run, every, weights, scope, label, description)
+        distribution.setting = self.introduction
         if description.partition(" at ")[0] != label:
-            law.opening = prose("Let {} be {}. ", Quantity(label), f"{what} {when}".strip())
+            distribution.opening = prose(
+                "Let {} be {}. ", Quantity(label), f"{what} {when}".strip()
+            )
         if not isinstance(long_run, AtTime):
-            return self._owned(law, "law")
-        return self._owned(law if long_run.steps is not None else time.of(law), "distribution")
+            return self._owned(distribution, "law")
+        return self._owned(
+            distribution if long_run.steps is not None else time.of(distribution), "distribution"
+        )
 
     law = distribution
 
@@ -283,7 +299,9 @@ class FiniteChain(Journeys):
             "{} Let {} be the total earned before {}.",
             *(about_rewards(self.data, values), Quantity("Y"), moment.time.words),
         )
-        total = moment.total(title, Quantity(r"\mathbb{E}[Y]"), values, opening, "the reward of the current state")
+        total = moment.total(
+            title, Quantity(r"\mathbb{E}[Y]"), values, opening, "the reward of the current state"
+        )
         return self._asked(total, "expected_reward")
 
     def expected_time_in(
@@ -303,7 +321,13 @@ class FiniteChain(Journeys):
         what = f"time spent in {chain.states.described(chosen)} {up_to} {moment.time.words}{stop}"
         opening = prose("Let {} be the {}.", Quantity("T"), what)
         ones = dict.fromkeys(chosen, sp.S.One)
-        total = moment.total(f"Mean {what}", Quantity(r"\mathbb{E}[T]"), ones, opening, "the indicator of being there")
+        total = moment.total(
+            f"Mean {what}",
+            Quantity(r"\mathbb{E}[T]"),
+            ones,
+            opening,
+            "the indicator of being there",
+        )
         return self._asked(total, "expected_time_in")
 
     def _at_time(self, start: Any, at: Any) -> AtTime:
@@ -313,19 +337,22 @@ class FiniteChain(Journeys):
         return AtTime(self.data, first, read_time(at, first.scope, self.discrete))
 
     @cached_property
-    def _class_laws(self) -> list[ClassLaw]:
+    def _class_distributions(self) -> list[ClassDistribution]:
         closed = self.data.closed
         if len(closed) == 1:
-            return [ClassLaw(self.data, closed[0])]
-        return [ClassLaw(self.data, each, rf"\pi^{{({k})}}") for k, each in enumerate(closed, 1)]
+            return [ClassDistribution(self.data, closed[0])]
+        return [
+            ClassDistribution(self.data, each, rf"\pi^{{({k})}}")
+            for k, each in enumerate(closed, 1)
+        ]
 
     def _long_run(self, start: Any) -> LongRun:
         first = None if start is None else read_start(self.data, start)
-        if len(self._class_laws) == 1:
-            return self._class_laws[0]
+        if len(self._class_distributions) == 1:
+            return self._class_distributions[0]
         if first is None:
             raise needs_start(self.data)
-        return MixedLaw(self.data, self._class_laws, first)
+        return MixedDistribution(self.data, self._class_distributions, first)
 
     def _average(
         self,
@@ -340,9 +367,11 @@ class FiniteChain(Journeys):
         work.scope.include(long_run.scope)
 
         def oracle(point: Point) -> float | None:
-            law = long_run.numeric(point)
-            if law is None:
+            distribution = long_run.numeric(point)
+            if distribution is None:
                 return None
-            return float(sum(law[i] * float(number_at(each, point)) for i, each in values.items()))
+            return float(
+                sum(distribution[i] * float(number_at(each, point)) for i, each in values.items())
+            )
 
         return self._asked(long_run.average(work, left, values, reason).done(oracle), question)

@@ -32,8 +32,8 @@ class Journeys(Chain):
         self, start: Any, target: Any, *, label: str = "", description: str = ""
     ) -> Distribution:
         """The time until the chain is in `target`: 0 from inside it, infinite if it is missed."""
-        law = PassageTime(self._passage(start, target), label, description)
-        return self._owned(law, "hitting_time")
+        distribution = PassageTime(self._passage(start, target), label, description)
+        return self._owned(distribution, "hitting_time")
 
     @derived
     def return_time(self, state: State) -> Distribution:

@@ -7,7 +7,7 @@ from symq.derivation import Derivation, Point, Working
 from symq.distributions.base import Distribution
 from symq.kernel import prose
 from symq.kernel.expressions.quantities import Quantity
-from symq.oracle.distribution import NumericLaw
+from symq.oracle.distribution import NumericDistribution
 from symq.theorems.finite_chains import holding_tail
 
 
@@ -19,7 +19,7 @@ class HoldingTime(Distribution):
         self.passage = passage
         self.support = sp.Integer(self.discrete), sp.oo
 
-    def numeric_law(self, point: Point) -> NumericLaw | None:
+    def numeric_distribution(self, point: Point) -> NumericDistribution | None:
         return self.passage.numeric(point)  # type: ignore[no-any-return]
 
     def _derive_tail(self) -> Derivation:
@@ -28,15 +28,22 @@ class HoldingTime(Distribution):
         work = Working(f"Tail of {self.description}", self.scope)
         work.requirements += chain.non_zero([place], loops=True)
         template, number = (
-            "Let {} be {}. The chain leaves that state at the total rate {}. By the Markov "
-            "property this rate does not depend on the time already spent there, so the holding "
-            "time is exponential:"
-        ), leaving
+            (
+                "Let {} be {}. The chain leaves that state at the total rate {}. By the Markov "
+                "property this rate does not depend on the time already spent there, "
+                "so the holding "
+                "time is exponential:"
+            ),
+            leaving,
+        )
         if self.discrete:
             template, number = (
-                "Let {} be {}. By the Markov property, at each step the chain stays there with "
-                "probability {}, independently of the past. So the holding time is geometric:"
-            ), 1 - leaving
+                (
+                    "Let {} be {}. By the Markov property, at each step the chain stays there with "
+                    "probability {}, independently of the past. So the holding time is geometric:"
+                ),
+                1 - leaving,
+            )
         reason = prose(template, Quantity(self.label), self.description, number)
         tail = holding_tail(leaving, x, self.discrete)
         return work.apply(tail, self.symbols.tail(x), reason).done()

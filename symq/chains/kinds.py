@@ -39,7 +39,7 @@ class DTMC(FiniteChain):
 
         A holding time is given by its mean or its distribution. This is a semi-Markov process.
         """
-        if len(self._class_laws) > 1:
+        if len(self._class_distributions) > 1:
             raise needs_start(self.data)
         scope, states, means = Scope(self.scope), self.data.states, {}
         given = states.values(stays, "the list of holding times")
@@ -53,7 +53,7 @@ class DTMC(FiniteChain):
                 scope.constraints += mean.requirements
                 stay = mean.expr
             means[place] = scope.read(stay, what)
-        return self._asked(time_shares(self._class_laws[0], means, scope), "time_shares")
+        return self._asked(time_shares(self._class_distributions[0], means, scope), "time_shares")
 
 
 class CTMC(FiniteChain):

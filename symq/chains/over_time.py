@@ -44,11 +44,11 @@ class AtTime:
 
     def numeric(self, point: Point) -> Any:
         at = float(number_at(self.time.symbol, point)) if self.steps is None else self.steps
-        return self.chain.numeric(point).law_at(self.start.numeric(point), at)
+        return self.chain.numeric(point).distribution_at(self.start.numeric(point), at)
 
     @cached_property
     def vector(self) -> StateVector:
-        return self._law if self.steps is None else self.motion.after(self.steps)
+        return self._distribution if self.steps is None else self.motion.after(self.steps)
 
     def average(self, work: Working, left: sp.Basic, weights: Weights, reason: str) -> Working:
         """Add the steps that give `left`, the mean of a value for each state."""
@@ -60,7 +60,9 @@ class AtTime:
         work.define(left, total, reason)
         return work.algebra(work.tidied(work.opened()), SUBSTITUTED)
 
-    def total(self, title: str, left: sp.Basic, weights: Weights, opening: str, earned: str) -> Derivation:
+    def total(
+        self, title: str, left: sp.Basic, weights: Weights, opening: str, earned: str
+    ) -> Derivation:
         """The mean of a reward, per step or per unit of time, that is earned before this time.
 
         `opening` defines the total, and `earned` says what is earned at each time.
@@ -81,12 +83,16 @@ class AtTime:
         if 0 < len(weights) <= _MOST_TERMS_INTEGRATED and self._is_elementary(weights):
             u = fresh_index(*work.scope.symbols.values(), letters="jlm" if discrete else "uvx")
             u = sp.Symbol(u.name, **t.assumptions0)
-            mean = sp.Add(*(each * work.use(self._law.at(i), u) for i, each in weights.items()))
+            mean = sp.Add(
+                *(each * work.use(self._distribution.at(i), u) for i, each in weights.items())
+            )
             reason = prose("{} Taking the mean inside, by Fubini's theorem,", reason)
             work.apply(total_of_means(mean, u, t, discrete), left, reason)
             (work.substitute().sum_up() if discrete else integrate(work)).tidy()
             return self.time.put_in(work.done(oracle))
-        rate = self._transform(work, weights, prose("{} The mean of that has the transform", reason))
+        rate = self._transform(
+            work, weights, prose("{} The mean of that has the transform", reason)
+        )
         whole = Quantity("C(#1)")(x)
         reason = prose(
             "{} multiplies the transform by {}, so that of {} is",
@@ -99,25 +105,25 @@ class AtTime:
         return self.time.put_in(self._inverted(work, left, whole).done(oracle))
 
     @cached_property
-    def _law(self) -> StateVector:
-        return self.motion.law()
+    def _distribution(self) -> StateVector:
+        return self.motion.distribution()
 
     def _is_elementary(self, weights: Weights) -> bool:
         """Whether these probabilities are sums of exponentials, with no cases or named roots."""
         if len(self.support) > _MOST_STATES_INTEGRATED:
             return False
-        forms = sp.Tuple(*(self._law.at(place).form for place in weights))
+        forms = sp.Tuple(*(self._distribution.at(place).form for place in weights))
         return not forms.has(sp.Piecewise, PoleSum, Quantity, sp.cos, sp.sin)
 
     def _step_by_step(
         self, work: Working, left: sp.Basic, weights: Weights, opening: str, count: int
     ) -> Working:
         """The total over a few steps, from the distribution at each."""
-        laws, terms = [self.motion.after(step) for step in range(count)], []
-        work.include(laws[-1])
-        for law in laws:
+        distributions, terms = [self.motion.after(step) for step in range(count)], []
+        work.include(distributions[-1])
+        for distribution in distributions:
             for place, each in weights.items():
-                entry = law.at(place)
+                entry = distribution.at(place)
                 terms.append(each * work.recall(entry, "In particular,").use(entry))
         del work.scope.symbols[self.time.symbol.name]
         work.define(left, sp.Add(*terms), prose("{} Summing over the steps,", opening))

@@ -20,7 +20,7 @@ from symq.errors import ModelError
 from symq.kernel import Application, prose
 from symq.kernel.expressions.quantities import Quantity, equation
 from symq.kernel.expressions.symbols import fresh_index
-from symq.oracle.distribution import NumericLaw
+from symq.oracle.distribution import NumericDistribution
 from symq.theorems import finite_chains
 
 _MOST_ENDS_LISTED = 4
@@ -177,7 +177,7 @@ class PassageTime(Distribution):
         self.defective = bool(passage.lost)
         self._moments: list[Solved] = []
 
-    def numeric_law(self, point: Point) -> NumericLaw | None:
+    def numeric_distribution(self, point: Point) -> NumericDistribution | None:
         return self.passage.numeric(point)  # type: ignore[no-any-return]
 
     def phases(self) -> tuple[sp.Matrix, sp.Matrix] | None:

@@ -14,7 +14,7 @@ from symq.derivation import Derivation, Domain, Oracle, Point, Scope, Working, d
 from symq.kernel import prose
 from symq.kernel.expressions.quantities import Quantity, equation
 from symq.kernel.rational.functions import factored
-from symq.oracle.walk_returns import walk_asymptote, walk_law, walk_return
+from symq.oracle.walk_returns import walk_asymptote, walk_distribution, walk_return
 from symq.theorems import markov, recurrence
 from symq.theorems.finite_chains import TYPE
 
@@ -59,7 +59,9 @@ class RandomWalk(PassageQuestions, TimeLimited):
         work.apply(recurrence.walk_position(self.up, n, n), left, reason)
 
         def numeric(point: Point) -> float:
-            return walk_law(float(number_at(self.up, point)), 2 * int(number_at(n, point)))[0]
+            return walk_distribution(
+                float(number_at(self.up, point)), 2 * int(number_at(n, point))
+            )[0]
 
         return self._asked(work, numeric, "at_origin")
 

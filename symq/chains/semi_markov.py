@@ -5,7 +5,7 @@ from typing import Any
 
 import sympy as sp
 
-from symq.chains.stationary import ClassLaw
+from symq.chains.stationary import ClassDistribution
 from symq.chains.vector import StateVector, row, vector
 from symq.derivation import Derivation, Point, Scope, Working, number_at
 from symq.derivation.equations import simplified
@@ -17,18 +17,24 @@ _WEIGHTED = (
 )
 
 
-def time_shares(law: ClassLaw, stays: Mapping[int, sp.Expr], scope: Scope) -> StateVector:
-    chain = law.chain
+def time_shares(
+    distribution: ClassDistribution, stays: Mapping[int, sp.Expr], scope: Scope
+) -> StateVector:
+    chain = distribution.chain
     work = Working("", scope)
     reason = "Weighting the mean holding times by these probabilities, a step lasts on average"
-    step = law.average(work, Quantity(r"\bar{\tau}"), stays, reason).done()
+    step = distribution.average(work, Quantity(r"\bar{\tau}"), stays, reason).done()
 
     def derive(place: int | None) -> Derivation:
         of = "each state" if place is None else chain.states.described([place])
         work = Working(f"Long-run share of time in {of}", scope)
         length = work.use(step)
         chosen = range(len(chain)) if place is None else [place]
-        steps = law.shares(work) if place is None else {place: work.use(law.vector.at(place))}
+        steps = (
+            distribution.shares(work)
+            if place is None
+            else {place: work.use(distribution.vector.at(place))}
+        )
         rewards = [steps.get(each, 0) * stays[each] for each in chosen]
         values = [simplified(work, each / length) for each in rewards]
         left, reward, value = Quantity(r"\theta"), row(rewards), row(values)
@@ -41,6 +47,6 @@ def time_shares(law: ClassLaw, stays: Mapping[int, sp.Expr], scope: Scope) -> St
     def oracle(point: Point) -> Any:
         """Only the means matter, so exponential holding times serve."""
         means = [float(number_at(stays[place], point)) for place in range(len(chain))]
-        return chain.numeric(point).slowed(means).long_run({law.members[0]: 1.0})
+        return chain.numeric(point).slowed(means).long_run({distribution.members[0]: 1.0})
 
     return vector(derive(None), chain.states, derive, oracle=oracle)

@@ -9,7 +9,7 @@ import sympy as sp
 
 from symq import render
 from symq.chains.over_time import AtTime
-from symq.chains.stationary import ClassLaw, LongRun
+from symq.chains.stationary import ClassDistribution, LongRun
 from symq.derivation import Derivation, Point, Scope, Working, number_at
 from symq.derivation.equations import simplified
 from symq.distributions.base import Distribution
@@ -17,7 +17,7 @@ from symq.distributions.moments import noun
 from symq.errors import ModelError
 from symq.kernel import Step, prose
 from symq.kernel.expressions.quantities import Quantity
-from symq.oracle.distribution import NumericLaw
+from symq.oracle.distribution import NumericDistribution
 from symq.oracle.tables import NumericTable
 
 
@@ -25,7 +25,7 @@ def _exceeds(level: sp.Expr, value: sp.Expr) -> sp.Expr:
     return sp.Integer(bool(value > level))
 
 
-class StateLaw(Distribution):
+class StateFunction(Distribution):
     """The distribution of `values[state]`. With `weights`, each state counts in proportion to its
     weight.
 
@@ -64,11 +64,11 @@ class StateLaw(Distribution):
     def introduction(self) -> str:
         return self.setting or super().introduction
 
-    def numeric_law(self, point: Point) -> NumericLaw | None:
-        law = self.long_run.numeric(point)
-        if law is None:
+    def numeric_distribution(self, point: Point) -> NumericDistribution | None:
+        distribution = self.long_run.numeric(point)
+        if distribution is None:
             return None
-        weights = [law[i] * float(number_at(self._weight(i), point)) for i in self.values]
+        weights = [distribution[i] * float(number_at(self._weight(i), point)) for i in self.values]
         return NumericTable([float(each) for each in self.values.values()], weights)
 
     def masses(self) -> dict[sp.Expr, sp.Expr]:
@@ -135,7 +135,7 @@ class StateLaw(Distribution):
     ) -> Derivation:
         """The probabilities of the states, and then a case for each sum of them."""
         shown: Sequence[Step] = ()
-        if isinstance(self.long_run, ClassLaw) and self.weights is None:
+        if isinstance(self.long_run, ClassDistribution) and self.weights is None:
             work.include(self.long_run.solved.in_full)
             shown = self.long_run.solved.in_full.steps
         sums = work.branch()

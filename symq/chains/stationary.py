@@ -6,7 +6,7 @@ from typing import Any
 
 import sympy as sp
 
-from symq.chains.balance import general_law, solve_balance
+from symq.chains.balance import general_distribution, solve_balance
 from symq.chains.lazy_vector import long_vector
 from symq.chains.passage import Passage
 from symq.chains.start import Start
@@ -26,7 +26,7 @@ _MOST_TERMS_PRINTED = 1_500
 _FEWEST_TERMS_NAMED = 4
 
 
-class ClassLaw:
+class ClassDistribution:
     """The stationary distribution that lives on one closed class."""
 
     def __init__(self, chain: Transitions, members: Sequence[int], letter: str = r"\pi") -> None:
@@ -44,8 +44,8 @@ class ClassLaw:
         return self.chain.numeric(point).long_run({self.members[0]: 1.0})
 
     def average(self, work: Working, left: sp.Basic, weights: Weights, reason: str) -> Working:
-        i, _, law = general_law(self.chain, self.letter)
-        general = sp.Sum(Quantity("r_{#1}")(i) * law(i), (i, 0, len(self.members) - 1))
+        i, _, distribution = general_distribution(self.chain, self.letter)
+        general = sp.Sum(Quantity("r_{#1}")(i) * distribution(i), (i, 0, len(self.members) - 1))
         return self.solved.conclude(
             work, left, weights, reason, general if len(weights) > 1 else None
         )
@@ -122,17 +122,23 @@ class ClassLaw:
         return [tops.get(place, 0) / name for place in places]
 
 
-class MixedLaw:
+class MixedDistribution:
     """The long run from a given start, of a chain with several closed classes."""
 
-    def __init__(self, chain: Transitions, laws: Sequence[ClassLaw], start: Start) -> None:
+    def __init__(
+        self, chain: Transitions, distributions: Sequence[ClassDistribution], start: Start
+    ) -> None:
         self.chain = chain
         self.start = start
         self.scope = start.scope
         reached = chain.reached(start.weights)
-        self.laws = [law for law in laws if law.members[0] in reached]
-        self.support = frozenset().union(*(law.support for law in self.laws))
-        self._endings: dict[ClassLaw, Derivation] = {}
+        self.distributions = [
+            distribution for distribution in distributions if distribution.members[0] in reached
+        ]
+        self.support = frozenset().union(
+            *(distribution.support for distribution in self.distributions)
+        )
+        self._endings: dict[ClassDistribution, Derivation] = {}
 
     def numeric(self, point: Point) -> Any:
         return self.chain.numeric(point).long_run(self.start.numeric(point))
@@ -140,22 +146,34 @@ class MixedLaw:
     def _decomposed(self, work: Working, rewards: Weights | list[Weights]) -> Application:
         """The long-run mean of a reward, or of each of several, by the classes that earn it."""
         earning = set().union(*rewards) if isinstance(rewards, list) else set(rewards)
-        classes = []
-        for law in self.laws:
-            if not earning.isdisjoint(law.members):
-                if law is self.laws[-1] and len(classes) == len(self.laws) - 1 > 0:
+        classes: list[sp.Expr] = []
+        for distribution in self.distributions:
+            if not earning.isdisjoint(distribution.members):
+                if (
+                    distribution is self.distributions[-1]
+                    and len(classes) == len(self.distributions) - 1 > 0
+                ):
                     ending = 1 - sp.Add(*(each for each, _ in classes))
                 else:
-                    ending = work.use(self._ending(law))
-                alone = len(law.members) == 1
-                classes.append((ending, {law.members[0]: sp.S.One} if alone else law.shares(work)))
+                    ending = work.use(self._ending(distribution))
+                alone = len(distribution.members) == 1
+                classes.append(
+                    (
+                        ending,
+                        {distribution.members[0]: sp.S.One} if alone else distribution.shares(work),
+                    )
+                )
         return class_decomposition(classes, rewards)
 
-    def _ending(self, law: ClassLaw) -> Derivation:
-        if law not in self._endings:
-            number = str(self.chain.closed.index(tuple(law.members)) + 1) * (len(self.laws) > 2)
-            self._endings[law] = Passage(self.chain, self.start, law.members).probability(number)
-        return self._endings[law]
+    def _ending(self, distribution: ClassDistribution) -> Derivation:
+        if distribution not in self._endings:
+            number = str(self.chain.closed.index(tuple(distribution.members)) + 1) * (
+                len(self.distributions) > 2
+            )
+            self._endings[distribution] = Passage(
+                self.chain, self.start, distribution.members
+            ).probability(number)
+        return self._endings[distribution]
 
     def average(self, work: Working, left: sp.Basic, weights: Weights, reason: str) -> Working:
         work.requirements += [c for c in self.chain.non_zero() if c not in work.requirements]
@@ -182,7 +200,7 @@ class MixedLaw:
         return vector(done, self.chain.states, self.entry)
 
 
-LongRun = ClassLaw | MixedLaw
+LongRun = ClassDistribution | MixedDistribution
 
 
 def needs_start(chain: Transitions) -> ModelError:
@@ -194,21 +212,24 @@ def needs_start(chain: Transitions) -> ModelError:
     )
 
 
-def one_law_each(chain: Transitions, laws: Sequence[ClassLaw]) -> StateVector:
+def one_distribution_each(
+    chain: Transitions, distributions: Sequence[ClassDistribution]
+) -> StateVector:
     """The stationary distribution on each closed class, as the rows of a matrix."""
     work = chain.working("Stationary distributions, one for each closed class")
-    rows = [law.vector for law in laws]
-    for law, each in zip(laws, rows, strict=True):
-        work.include(each if law.solved.names is None else law.solved.in_full)
+    rows = [distribution.vector for distribution in distributions]
+    for distribution, each in zip(distributions, rows, strict=True):
+        work.include(each if distribution.solved.names is None else distribution.solved.in_full)
     work.define(
         Quantity(r"\Pi"),
         sp.Matrix.vstack(*(sp.Matrix(each.value) for each in rows)),
-        f"The chain has {len(laws)} closed classes, and its stationary distributions are the "
+        f"The chain has {len(distributions)} closed classes, and its stationary distributions "
+        "are the "
         "mixtures of the rows of",
     )
 
     def oracle(point: Point) -> Any:
-        found = [law.numeric(point) for law in laws]
+        found = [distribution.numeric(point) for distribution in distributions]
         return None if any(each is None for each in found) else found
 
     def refuse(place: int) -> Derivation:

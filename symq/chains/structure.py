@@ -126,7 +126,9 @@ def classify(chain: Transitions) -> Classification:
             "The chain is reducible. In a finite chain the closed classes are positive recurrent "
             "and all others are transient, so"
         )
-    done = work.apply(finite_type(count, bool(_transient(chain)), period), Quantity(TYPE), reason).done()
+    done = work.apply(
+        finite_type(count, bool(_transient(chain)), period), Quantity(TYPE), reason
+    ).done()
     kinds = {e: Quantity(" and ".join(e.name.rsplit(", ", 1))) for e in done.form.atoms(Quantity)}
     closing = _summary(chain) if count > 1 else done.form.xreplace(kinds)
     return recast(done, Classification, chain=chain, closing=closing)
@@ -144,7 +146,8 @@ def _summary(chain: Transitions) -> sp.Basic:
     if others:
         label = rf"{', '.join(others)} \text{{ and }} {last} \text{{ are recurrent classes}}"
     if transient := _transient(chain):
-        label += rf"\text{{, and the states in }} {set_of(chain, transient).name} \text{{ are transient}}"
+        states = set_of(chain, transient).name
+        label += rf"\text{{, and the states in }} {states} \text{{ are transient}}"
     return Quantity(label, 0)
 
 

@@ -58,8 +58,8 @@ class Substitution:
     ) -> None:
         self.work, self.equations, self.unknowns, self.kept = work, equations, unknowns, kept
         self._families = tuple(filter(None, map(family_of, unknowns)))
-        gaps = (work.facts.unfold(each.lhs - each.rhs, self._families) for each in equations)
-        rows = [coefficients(each, unknowns) for each in gaps]
+        differences = (work.facts.unfold(each.lhs - each.rhs, self._families) for each in equations)
+        rows = [coefficients(each, unknowns) for each in differences]
         self._ring = ring = Ring(each for row in rows for each in row.values())
         self._unused = {
             k: _Row({at: r for at, e in row.items() if (r := ring.ratio(e))}, {k: ring.one})
@@ -144,7 +144,9 @@ class Substitution:
             gone = [self.unknowns[at] for at in sorted(self._solved) if at not in row.terms]
             gone = [each for each in gone if given.has(each)]
             what = prose("for {} in", listed(gone)) if gone else "into"
-            return prose(f"{{}}Substituting {{}} the {ORDINALS[number]} equation gives", opening, what)
+            return prose(
+                f"{{}}Substituting {{}} the {ORDINALS[number]} equation gives", opening, what
+            )
         return f"{opening}The {ORDINALS[number]} equation gives"
 
     def _sum(self, terms: Terms) -> sp.Expr:

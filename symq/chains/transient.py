@@ -252,10 +252,10 @@ class Transient:
             return under(conditions) if conditions else found
         return found
 
-    def law(self) -> StateVector:
+    def distribution(self) -> StateVector:
         def oracle(point: Point) -> Any:
             at = float(number_at(self.time, point))
-            return self.chain.numeric(point).law_at(self.start.numeric(point), at)
+            return self.chain.numeric(point).distribution_at(self.start.numeric(point), at)
 
         states = self.chain.states
         if len(self.reached) <= _MOST_ENTRIES_INVERTED:
@@ -284,7 +284,7 @@ class Transient:
 
     def after(self, count: int) -> StateVector:
         """The distribution after a given number of steps, which needs no roots."""
-        chain, law = self.chain, self._named(self.letter, None, self.time).family
+        chain, distribution = self.chain, self._named(self.letter, None, self.time).family
         matrix = [chain.row(place) for place in range(len(chain))]
         is_listed, power = len(chain) <= MOST_EQUATIONS_SHOWN, Quantity("P")
         self.when = f"step {count}"
@@ -303,18 +303,23 @@ class Transient:
         def derive(place: int | None) -> Derivation:
             subject = self._subject(place)
             work = self._working(subject[0].upper() + subject[1:])
-            left, reason = self._named(self.letter, place, sp.Integer(count)), self._stepping(law)
+            left, reason = (
+                self._named(self.letter, place, sp.Integer(count)),
+                self._stepping(distribution),
+            )
             if place is not None and not is_listed:
                 column = Quantity(f"e_{{{chain.states.label(place)}}}")
                 reason = prose("Let the column {} pick out one state. {}", column, reason)
-                work.apply(markov.after_steps(law(0), power, count, column), left, reason)
+                work.apply(markov.after_steps(distribution(0), power, count, column), left, reason)
             else:
                 is_stepwise = is_listed and count <= MOST_STEPS_SHOWN
                 for before, steps in pairwise(
                     range(count + 1) if is_stepwise and count else (0, count)
                 ):
                     work.apply(
-                        markov.after_steps(law(before), power, steps - before), law(steps), reason
+                        markov.after_steps(distribution(before), power, steps - before),
+                        distribution(steps),
+                        reason,
                     )
                     value, rule = multiplied(work, steps, None)
                     work.algebra(value, SUBSTITUTED, rule)
@@ -327,20 +332,20 @@ class Transient:
             return work.done()
 
         def oracle(point: Point) -> Any:
-            return chain.numeric(point).law_at(self.start.numeric(point), count)
+            return chain.numeric(point).distribution_at(self.start.numeric(point), count)
 
         return vector(derive(None), chain.states, derive, oracle=oracle)
 
-    def _stepping(self, law: Quantity) -> str:
+    def _stepping(self, distribution: Quantity) -> str:
         """The sentences that introduce the distribution as a row, and multiply it by the matrix."""
         first = prose("the chain starts from {}", self.start.description)
         if len(self.chain) <= MOST_EQUATIONS_SHOWN:
             initial = row([self.start.weights.get(each, 0) for each in range(len(self.chain))])
-            first = prose("{}", equation(law(0), initial))
+            first = prose("{}", equation(distribution(0), initial))
         return prose(
             "Let the row vector {} be the distribution at step {}, where {}. By the "
             "Chapman-Kolmogorov equations, each step multiplies it by the transition matrix:",
-            *(law(self.time), self.time, first),
+            *(distribution(self.time), self.time, first),
         )
 
 

@@ -56,8 +56,10 @@ class StateVector(Derivation):
 
     def subs(self, *pairs: Any, **values: Any) -> "StateVector":
         whole = super().subs(*pairs, **values)
-        laws = [law.subs(*pairs, **values) for law in self.laws]
-        return vector(whole, self.order, lambda at: self.at(at).subs(*pairs, **values), laws=laws)
+        distributions = [distribution.subs(*pairs, **values) for distribution in self.laws]
+        return vector(
+            whole, self.order, lambda at: self.at(at).subs(*pairs, **values), laws=distributions
+        )
 
     def requiring(self, conditions: Sequence[Condition]) -> "StateVector":
         """The same row and entries, under more conditions."""

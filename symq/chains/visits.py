@@ -17,7 +17,7 @@ from symq.kernel import prose
 from symq.kernel.cases.branches import gathered
 from symq.kernel.expressions.quantities import Quantity
 from symq.kernel.expressions.symbols import fresh_index
-from symq.oracle.distribution import NumericLaw
+from symq.oracle.distribution import NumericDistribution
 from symq.oracle.tables import visit_counts
 from symq.theorems import finite_chains, markov
 from symq.theorems.recurrence import plainest
@@ -110,7 +110,7 @@ class Visits(Distribution):
         super().__init__("V", description, Scope(hit.scope, again.scope), discrete=True)
         self._hit, self._return = hit, again
 
-    def numeric_law(self, point: Point) -> NumericLaw | None:
+    def numeric_distribution(self, point: Point) -> NumericDistribution | None:
         hit, again = (e.oracle(point) if e.oracle else None for e in (self._hit, self._return))
         return None if hit is None or again is None else visit_counts(hit, again)
 
@@ -172,7 +172,7 @@ class FiniteVisits(Visits):
         self.chain, self.start, self.place, self.until = chain, start, place, until
         self.starts_there = start.weights.keys() == {place}
 
-    def numeric_law(self, point: Point) -> NumericLaw | None:
+    def numeric_distribution(self, point: Point) -> NumericDistribution | None:
         return self.chain.numeric(point).visits(self.start.numeric(point), self.place)
 
     def _derive_moment(self, order: int) -> Derivation:

@@ -9,7 +9,7 @@ import typer
 from symq.cli.models import load_model
 from symq.cli.queue_options import with_queue_options
 from symq.cli.streams import terminal_columns
-from symq.distributions.text import LAW_NAMES
+from symq.distributions.text import DISTRIBUTION_NAMES
 from symq.queues import paths
 from symq.queues.notation import DISCIPLINES
 from symq.queues.options import OPTIONS
@@ -49,7 +49,7 @@ def list_choices(
         _section(f"Counts ({', '.join(paths.COUNTS)})", _dotted("number", paths.OF_A_COUNT)),
         _section(f"Times ({', '.join(paths.TIMES)})", _dotted("wait", paths.OF_A_TIME)),
         _section("Aliases", (f"{short}={path}" for short, path in paths.ALIASES.items())),
-        _section("Distributions, as in 'Erlang(3, 2)'", LAW_NAMES),
+        _section("Distributions, as in 'Erlang(3, 2)'", DISTRIBUTION_NAMES),
         _section("Disciplines", DISCIPLINES),
         _section("Options of a queue", (f"--{name.replace('_', '-')}" for name in OPTIONS)),
     ]

@@ -9,7 +9,7 @@ from symq import files
 from symq.cli.flags import flag_for
 from symq.derivation import Derivation
 from symq.distributions import Distribution
-from symq.distributions.text import read_law_or_value
+from symq.distributions.text import read_distribution_or_value
 from symq.errors import ModelError
 from symq.kernel.expressions.symbols import name_key
 from symq.queues import ask, queue
@@ -32,8 +32,8 @@ def load_model(text: str, values: Mapping[str, str] | None = None, **options: An
         model = _from_file(match[1], _settings(match[2]), values or {})
     elif _is_file(text):
         model = _from_file(text, {}, values or {})
-    elif isinstance(law := read_law_or_value(text), Distribution):
-        model = law
+    elif isinstance(distribution := read_distribution_or_value(text), Distribution):
+        model = distribution
     else:
         return queue(text, **options)
     if options:

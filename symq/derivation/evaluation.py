@@ -85,7 +85,10 @@ def _read(result: Derivation, named: Mapping[str, Any]) -> tuple[Scope, Values]:
     scope = Scope()
     scope.originals = dict(result.scope.originals)
     scope.symbols = dict(known)
-    scope.laws, scope.unspecified = result.scope.laws, result.scope.unspecified
+    scope.random_variables, scope.unspecified = (
+        result.scope.random_variables,
+        result.scope.unspecified,
+    )
     chosen: Values = {}
     for name, value in sorted(named.items(), key=lambda pair: name_key(pair[0]) not in known):
         if name_key(name) not in known:
@@ -138,7 +141,7 @@ def _through_short_name(name: str, form: sp.Expr, value: sp.Expr, chosen: Values
 
 def _domain(symbol: sp.Symbol) -> Domain:
     if symbol.is_integer and symbol.is_nonnegative:
-        return Domain.COUNT if symbol.is_positive else Domain.WHOLE
+        return Domain.COUNT if symbol.is_positive else Domain.NONNEGATIVE_INTEGER
     return Domain.NONNEGATIVE if symbol.is_nonnegative else Domain.REAL
 
 

@@ -13,7 +13,7 @@ if TYPE_CHECKING:
     from symq.numeric import NumericFunction
 
 
-def letters_among(result: Derivation, names: Collection[str]) -> list[str]:
+def short_names_among(result: Derivation, names: Collection[str]) -> list[str]:
     """Those of `names` that are short names of the working, such as rho, and not parameters."""
     letters = short_names(result).keys() - set(map(name_key, result.parameters))
     return [name for name in names if name_key(name) in letters]
@@ -21,7 +21,7 @@ def letters_among(result: Derivation, names: Collection[str]) -> list[str]:
 
 def in_terms_of(result: Derivation, names: Collection[str]) -> Derivation:
     """The result with each short name among `names` in place of a parameter that is not."""
-    letters = letters_among(result, names)
+    letters = short_names_among(result, names)
     if not letters:
         return result
     known = {name_key(name): each for name, each in result.parameters.items()}

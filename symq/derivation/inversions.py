@@ -76,7 +76,7 @@ def _by_partial_fractions(work: Working, transform: Member, left: Member) -> Wor
     cases = (each for branch in special for each in sp.And.make_args(branch.when))
     first_level = [each for each in dict.fromkeys(cases) if any(b.when == each for b in special)]
     if len(found) == 1 and index.is_integer and (series := _geometric(work, formula, variable)):
-        general = replace(general, fractions=[series])
+        general = replace(general, fractions=(series,))
     show(general, sp.And(*map(sp.Not, first_level)), _about_roots(general.fractions, variable))
     if len(special) == 1:
         show(special[0], special[0].when, prose("If {}, two poles coincide, and", special[0].when))
@@ -146,7 +146,9 @@ def _about_quadratics(fractions: Sequence[sp.Expr], x: sp.Symbol, index: sp.Symb
         if index.is_integer:
             modulus, turn = sp.sqrt(a / c), sp.acos(middle * sp.sqrt(a / c))
             size, angle = sp.Pow(modulus, index), turn * index
-            template = "Their reciprocals have modulus {} and argument ±{}, so by de Moivre's formula they"
+            template = (
+                "Their reciprocals have modulus {} and argument ±{}, so by de Moivre's formula they"
+            )
             cause = prose(template, modulus, turn)
         waves = size * sp.cos(angle), size * sp.sin(angle)
         said = prose("{}{} contribute multiples of {} and {}. ", said, cause, *waves)

@@ -30,20 +30,20 @@ class Domain(Enum):
     PROBABILITY = "between 0 and 1"
     REAL = "a real number"
     COUNT = "an integer, at least 1"
-    WHOLE = "an integer, at least 0"
+    NONNEGATIVE_INTEGER = "an integer, at least 0"
 
     @property
-    def is_whole(self) -> bool:
-        return self in (Domain.COUNT, Domain.WHOLE)
+    def is_integer(self) -> bool:
+        return self in (Domain.COUNT, Domain.NONNEGATIVE_INTEGER)
 
     @property
     def assumptions(self) -> dict[str, bool]:
         """For a new symbol. A rate or a probability that is a symbol is taken as non-zero."""
         if self is Domain.REAL:
             return {"real": True}
-        if self is Domain.WHOLE:
+        if self is Domain.NONNEGATIVE_INTEGER:
             return {"integer": True, "nonnegative": True}
-        return {"integer": True, "positive": True} if self.is_whole else {"positive": True}
+        return {"integer": True, "positive": True} if self.is_integer else {"positive": True}
 
     def bounds(self, value: sp.Expr) -> list[sp.Basic]:
         if self is Domain.REAL:
@@ -109,7 +109,7 @@ class Scope:
         self.symbols: dict[str, sp.Symbol] = {}
         self.originals: dict[str, sp.Symbol] = {}
         self.constraints: list[Condition] = []
-        self.laws: frozenset[str] = frozenset()
+        self.random_variables: frozenset[str] = frozenset()
         """The symbols of the distributions that are known only by name."""
         self.unspecified: frozenset[Any] = frozenset()
         """The distributions known only by name or by moments, which `verify` makes concrete."""
@@ -121,7 +121,7 @@ class Scope:
     def include(self, other: "Scope") -> None:
         self.symbols = other.symbols | self.symbols
         self.originals = other.originals | self.originals
-        self.laws |= other.laws
+        self.random_variables |= other.random_variables
         self.results += tuple(e for e in other.results if not any(e is own for own in self.results))
         self.unspecified |= other.unspecified
         self.constraints += [each for each in other.constraints if each not in self.constraints]
@@ -136,10 +136,10 @@ class Scope:
         wrong = ModelError(f"{what} must be {domain.value}, not {expr}")
         if expr.has(sp.oo, -sp.oo, sp.zoo, sp.nan) or expr.is_real is False:
             raise wrong
-        if domain.is_whole and expr.is_integer is False:
+        if domain.is_integer and expr.is_integer is False:
             raise wrong
         bounds = domain.bounds(expr)
-        if domain.is_whole and not expr.is_integer:
+        if domain.is_integer and not expr.is_integer:
             bounds.append(sp.Eq(sp.floor(expr), expr))
         for bound in bounds:
             holds = decide(bound, self.given)

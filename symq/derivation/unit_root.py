@@ -24,12 +24,14 @@ def take_unit_root(work: Working, unknown: sp.Expr, reason: str = "Therefore") -
     """
     relation = work.facts.relations[-1].statement
     x = sp.Dummy("x", positive=True)
-    gap = work.facts.unfold(relation.rhs - relation.lhs).xreplace({unknown: x})
-    reduced = _reduced(gap, x, work) if _is_small_rational(gap, x) else None
+    difference = work.facts.unfold(relation.rhs - relation.lhs).xreplace({unknown: x})
+    reduced = _reduced(difference, x, work) if _is_small_rational(difference, x) else None
     if reduced is None or sp.degree(reduced, x) > 2:
-        keep = reduced is None or (gap.free_symbols != {x} and size(gap) < size(reduced))
-        reduced = gap if keep or reduced is None else reduced
-        rule = UnitRoot(x, reduced, gap / reduced)
+        keep = reduced is None or (
+            difference.free_symbols != {x} and size(difference) < size(reduced)
+        )
+        reduced = difference if keep or reduced is None else reduced
+        rule = UnitRoot(x, reduced, difference / reduced)
         return work.deduce(unknown, Root(reduced, x), reason, rule)
     square, slope, constant = [0, *sp.Poly(reduced, x).all_coeffs()][-3:]
     if square == 0:
@@ -39,24 +41,24 @@ def take_unit_root(work: Working, unknown: sp.Expr, reason: str = "Therefore") -
     terms = (sp.factor(each) * unknown**k for k, each in ((2, square), (1, slope), (0, constant)))
     shown = equation(Terms(*(each for each in terms if each != 0)), 0)
     reason = prose("Clearing the fraction leaves {}", shown)
-    if sp.cancel(gap.xreplace({x: sp.S.One})) == 0:
+    if sp.cancel(difference.xreplace({x: sp.S.One})) == 0:
         words = "One root is 1. Clearing the fraction and dividing out that root leaves {}"
         reason = prose(words, shown)
     reason = prose("{}, so" if square == 0 else "{}, whose root in (0, 1) is", reason)
-    return work.deduce(unknown, value, reason, UnitRoot(x, reduced, gap / reduced))
+    return work.deduce(unknown, value, reason, UnitRoot(x, reduced, difference / reduced))
 
 
-def _is_small_rational(gap: sp.Expr, x: sp.Symbol) -> bool:
-    powers = (each.exp for each in gap.atoms(sp.Pow) if each.has(x))
-    return bool(gap.is_rational_function(x)) and all(
+def _is_small_rational(difference: sp.Expr, x: sp.Symbol) -> bool:
+    powers = (each.exp for each in difference.atoms(sp.Pow) if each.has(x))
+    return bool(difference.is_rational_function(x)) and all(
         abs(each) <= _HIGHEST_DEGREE_EXPANDED for each in powers
     )
 
 
-def _reduced(gap: sp.Expr, x: sp.Symbol, work: Working) -> sp.Expr:
+def _reduced(difference: sp.Expr, x: sp.Symbol, work: Working) -> sp.Expr:
     """The numerator without the root 1 or a constant factor, with the sign that falls."""
-    field = Field(x, gap)
-    factors = (field.expanded(each) for each, _ in irreducible_factors(field.ratio(gap).top))
+    field = Field(x, difference)
+    factors = (field.expanded(each) for each, _ in irreducible_factors(field.ratio(difference).top))
     product = sp.expand(sp.Mul(*(e for e in factors if e.has(x) and e not in (x - 1, 1 - x))))
     point = next(sample_points(product.free_symbols - {x}, work.given, 1), {})
     return -product if product.xreplace({x: sp.S.Zero}).xreplace(point).is_negative else product

@@ -281,10 +281,10 @@ class Working(Public):
         cited, conclusion = application.theorem, application.conclusion()
         statement = stated(left, conclusion.value)
         if solved_for is not None:
-            gap = statement.lhs - statement.rhs
+            difference = statement.lhs - statement.rhs
             unknown = sp.Dummy()
-            slope = gap.xreplace({solved_for: unknown}).diff(unknown)
-            statement = equation(solved_for, gap.xreplace({solved_for: sp.S.Zero}) / -slope)
+            slope = difference.xreplace({solved_for: unknown}).diff(unknown)
+            statement = equation(solved_for, difference.xreplace({solved_for: sp.S.Zero}) / -slope)
         return self.state(
             statement,
             reason or cited.says,

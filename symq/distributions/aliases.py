@@ -13,7 +13,7 @@ from symq.distributions.standard import Standard, numeric_part
 from symq.distributions.times import begin, variable_of
 from symq.kernel import prose
 from symq.kernel.expressions.quantities import Member, Quantity
-from symq.oracle.distribution import NumericLaw
+from symq.oracle.distribution import NumericDistribution
 from symq.oracle.quadrature import or_none
 
 
@@ -62,7 +62,7 @@ class Alias(Standard):
         return self.dist.masses()
 
     @or_none
-    def numeric_law(self, point: Point) -> NumericLaw:
+    def numeric_distribution(self, point: Point) -> NumericDistribution:
         return numeric_part(self.dist, point)
 
 

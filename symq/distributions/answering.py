@@ -9,16 +9,16 @@ import sympy as sp
 from symq.budget import TimeLimited
 from symq.derivation import Derivation, Point, Scope, Working, derived, number_at
 from symq.distributions import moments, routes, values
-from symq.oracle.distribution import NumericLaw
+from symq.oracle.distribution import NumericDistribution
 
-Ask = Callable[[NumericLaw, float], float | None]
+Ask = Callable[[NumericDistribution, float], float | None]
 
 
 class Answering(TimeLimited):
     """The methods of a `Distribution` that its subclasses fill in.
 
     A subclass overrides the `_derive_*` methods that its definition answers directly, and
-    `numeric_law`. Every other question is derived from those by `routes`. Each result is
+    `numeric_distribution`. Every other question is derived from those by `routes`. Each result is
     remembered, and has the numerical solution attached to it.
     """
 
@@ -80,7 +80,7 @@ class Answering(TimeLimited):
 
     @derived
     def _moment(self: Any, order: Any) -> Derivation:
-        def ask(dist: NumericLaw, point: Point) -> float | None:
+        def ask(dist: NumericDistribution, point: Point) -> float | None:
             number = number_at(order, point)
             return dist.moment(int(number) if number.denominator == 1 else float(number))
 
@@ -99,7 +99,7 @@ class Answering(TimeLimited):
     def _answer(self, result: Derivation, question: str, ask: Ask) -> Derivation:
         """`result` with its numerical solution; `ask` is given the value of its variable."""
 
-        def at_point(dist: NumericLaw, point: Point) -> float | None:
+        def at_point(dist: NumericDistribution, point: Point) -> float | None:
             variables = result.variables
             return ask(dist, float(number_at(variables[0], point)) if variables else 0.0)
 
@@ -109,7 +109,7 @@ class Answering(TimeLimited):
         self: Any, result: Derivation, question: str, ask: Callable[[Any, Point], float | None]
     ) -> Derivation:
         def oracle(point: Point) -> float | None:
-            dist = self.numeric_law(point)
+            dist = self.numeric_distribution(point)
             return None if dist is None else ask(dist, point)
 
         path = f"{self.path}.{question}" if self.path else question

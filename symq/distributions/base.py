@@ -13,7 +13,7 @@ from symq.distributions.labels import Symbols, checked_label
 from symq.errors import ModelError
 from symq.kernel import prose
 from symq.kernel.expressions.quantities import Quantity
-from symq.oracle.distribution import NumericLaw
+from symq.oracle.distribution import NumericDistribution
 
 if TYPE_CHECKING:
     from symq.distributions.numerical import Estimate
@@ -413,6 +413,6 @@ class Distribution(Answering):
         """The probability of each value, if there are finitely many."""
         return None
 
-    def numeric_law(self, point: Point) -> NumericLaw | None:
+    def numeric_distribution(self, point: Point) -> NumericDistribution | None:
         """This distribution by the numerical solution, with numbers for its parameters."""
         return None

@@ -33,9 +33,9 @@ class BernoulliProcess(Memoryless):
         self.slot = p if isinstance(p, Distribution) else Bernoulli(p, scope=scope)
         """The number of arrivals in one slot."""
         self.p = self.slot.mean().value
-        gap = Geometric(self.p, scope=self.slot.scope)
-        gap.role = "the number of slots from one arrival to the next"
-        super().__init__(gap)
+        interarrival = Geometric(self.p, scope=self.slot.scope)
+        interarrival.role = "the number of slots from one arrival to the next"
+        super().__init__(interarrival)
 
     def __repr__(self) -> str:
         return f"BernoulliProcess({self.p})"

@@ -20,7 +20,7 @@ from symq.distributions.labels import Symbols
 from symq.distributions.progeny import TotalProgeny
 from symq.distributions.random_sums import random_sum
 from symq.distributions.standard import floats, numeric_part
-from symq.distributions.text import read_law_or_value
+from symq.distributions.text import read_distribution_or_value
 from symq.errors import ModelError
 from symq.kernel import Condition, prose
 from symq.kernel.cases.intervals import resolved
@@ -45,7 +45,7 @@ class BranchingProcess(TimeLimited):
     def __init__(self, offspring: Any, ancestors: Any = 1) -> None:
         children = _a_count(offspring, "the number of children")
         self.scope = Scope(children.scope)
-        ancestors = read_law_or_value(ancestors)
+        ancestors = read_distribution_or_value(ancestors)
         self.ancestors: Any
         if isinstance(ancestors, Distribution | Mapping | list | tuple):
             self.ancestors = _named(_a_count(ancestors, "the number of ancestors"), "A")
@@ -174,7 +174,7 @@ class BranchingProcess(TimeLimited):
         scope = Scope(self.scope)
         if number is None:
             number = fresh_index(*scope.symbols.values(), letters="kjil").name
-        number = scope.read(number, "the number of a generation", Domain.WHOLE)
+        number = scope.read(number, "the number of a generation", Domain.NONNEGATIVE_INTEGER)
         label, description = f"Z_{{{sp.latex(number)}}}", f"the size of generation {number}"
         if self.ancestors == 1:
             found: Distribution = Generation(self, number, scope, "Z", description)
@@ -208,7 +208,7 @@ class BranchingProcess(TimeLimited):
 def _a_count(value: Any, what: str) -> Distribution:
     if isinstance(value, list | tuple):
         value = dict(enumerate(value))
-    count = Discrete(value) if isinstance(value, Mapping) else read_law_or_value(value)
+    count = Discrete(value) if isinstance(value, Mapping) else read_distribution_or_value(value)
     count = a_distribution(count, what)
     if count.signed or count.defective:
         raise ModelError(f"{what} must be zero or positive, and finite")
@@ -220,7 +220,7 @@ def _a_count(value: Any, what: str) -> Distribution:
 
 def _named(count: Distribution, label: str) -> Distribution:
     """`count` under `label`, unless it has a name of the user's."""
-    return count if count.label in count.scope.laws else count.relabelled(label)
+    return count if count.label in count.scope.random_variables else count.relabelled(label)
 
 
 def _pgf_within_disk(work: Working, count: Distribution) -> Callable[[sp.Expr], sp.Expr]:

@@ -86,7 +86,7 @@ def prob_wins(extreme: "Extreme", runner: Any, after: Any) -> Derivation:
     winner, start = extreme.parts[place], None
     event = _wins(extreme, winner)
     if after is not None:
-        domain = Domain.WHOLE if extreme.discrete else Domain.NONNEGATIVE
+        domain = Domain.NONNEGATIVE_INTEGER if extreme.discrete else Domain.NONNEGATIVE
         start = work.scope.read(after, "the time", domain)
         event += f",\\ {extreme.label} > {sp.latex(start)}"
     left, found = extreme.symbols.probability(event), against_exponentials(extreme)

@@ -18,7 +18,7 @@ from symq.kernel.cases.intervals import resolved
 from symq.kernel.expressions.quantities import Quantity
 from symq.kernel.expressions.symbols import fresh_index
 from symq.kernel.expressions.trees import folded
-from symq.oracle.distribution import NumericLaw
+from symq.oracle.distribution import NumericDistribution
 from symq.oracle.quadrature import needed, or_none
 from symq.theorems.renewal import given_total
 
@@ -27,7 +27,9 @@ def _over_any_interval(work: Working, process: Any, k: sp.Symbol, *taken: sp.Bas
     """State the probability of k arrivals as a family in k and the length of the interval."""
     outer, scope = Scope(work.scope), Scope(work.scope)
     name = fresh_index(k, *taken, *scope.symbols.values(), letters="uvw").name
-    length = scope.adopt(sp.Symbol(name, positive=True, integer=process.gap.discrete or None))
+    length = scope.adopt(
+        sp.Symbol(name, positive=True, integer=process.interarrival.discrete or None)
+    )
     count = process._count(scope, length).relabelled(f"M({name})").pmf()
     one = work.use(count, k)
     work.recall(count, quietly=True).scope = outer
@@ -42,7 +44,7 @@ class CountGiven(Standard):
 
     def __init__(self, process: Any, time: Any, total: Any, by: Any) -> None:
         self.process = process
-        self._read(process.scope, time, total, by, process.gap.discrete)
+        self._read(process.scope, time, total, by, process.interarrival.discrete)
 
     def _read(self, outer: Scope, time: Any, total: Any, by: Any, slotted: bool) -> None:
         Standard.__init__(self, "an earlier count, given a later one", outer, discrete=True)
@@ -83,14 +85,14 @@ class CountGiven(Standard):
         pair = _over_any_interval(work, self.process, k)
         first, second, total = map(pair, (k, n - k, n), self.lengths)
         work.apply(given_total([first, second], total, k <= n), self.symbols.pmf(k))
-        if not self.process.gap.discrete:
+        if not self.process.interarrival.discrete:
             return self._as_binomial(work, self.lengths[0] / self.lengths[2])
         inside = resolved(work.facts.open(first * second / total), known_in(work).also(k <= n))
         cases = folded(sp.Piecewise((work.tidied(inside), k <= n), (0, True)))
         return work.algebra(cases, "").done()
 
     @or_none
-    def numeric_law(self, point: Point) -> NumericLaw:
+    def numeric_distribution(self, point: Point) -> NumericDistribution:
         first, second = (numeric_part(each, point) for each in self._parts_of_interval())
         total = round(floats(point, self.total)[0])
         joint = [needed(first.pmf(k)) * needed(second.pmf(total - k)) for k in range(total + 1)]
@@ -165,5 +167,5 @@ class ArrivalGiven(Standard):
         return work.algebra(cases, "").done()
 
     @or_none
-    def numeric_law(self, point: Point) -> NumericLaw:
+    def numeric_distribution(self, point: Point) -> NumericDistribution:
         return oracle.sorted_uniform(*floats(point, self.number, self.total, self.late))

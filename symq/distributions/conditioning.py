@@ -19,7 +19,7 @@ from symq.distributions.times import begin, variable_of
 from symq.errors import ModelError, NoClosedFormError
 from symq.kernel.expressions.monomials import line
 from symq.kernel.expressions.symbols import name_key
-from symq.oracle.distribution import NumericLaw
+from symq.oracle.distribution import NumericDistribution
 from symq.oracle.quadrature import needed, or_none
 from symq.theorems.probability import (
     complement,
@@ -85,7 +85,7 @@ def _read_range(dist: Distribution, event: Any, scope: Scope) -> Range:
         if dist.discrete and bound.is_number and not bound.is_integer:
             bound, closed = sp.floor(bound), end == "high"
         known = dict(scope.originals)
-        domain = Domain.WHOLE if dist.discrete else Domain.NONNEGATIVE
+        domain = Domain.NONNEGATIVE_INTEGER if dist.discrete else Domain.NONNEGATIVE
         ends |= {end: scope.read(bound, "the bound", domain), f"{end}_closed": closed}
         scope.originals = known if isinstance(event, str) else scope.originals
     if not ends:
@@ -155,7 +155,7 @@ class Conditioned(Distribution):
     def _as_event(self, work: Working) -> Derivation:
         @or_none
         def numerically(point: Point) -> float:
-            reweighted: Any = needed(self.numeric_law(point))
+            reweighted: Any = needed(self.numeric_distribution(point))
             return float(reweighted.total)
 
         return possible(work).done(numerically)
@@ -197,7 +197,7 @@ class Conditioned(Distribution):
         return integrate(work, f"the {noun(order).lower()} is finite").tidy().done()
 
     @or_none
-    def numeric_law(self, point: Point) -> NumericLaw:
+    def numeric_distribution(self, point: Point) -> NumericDistribution:
         within = self.within
         low = -math.inf if within.low.is_infinite else floats(point, within.low)[0]
         high = math.inf if within.high.is_infinite else floats(point, within.high)[0]
@@ -246,7 +246,7 @@ class Excess(Distribution):
             raise ModelError("only a distribution that is never negative has an excess")
         scope = Scope(dist.scope)
         self.over = scope.read(
-            over, "the bound", Domain.WHOLE if dist.discrete else Domain.NONNEGATIVE
+            over, "the bound", Domain.NONNEGATIVE_INTEGER if dist.discrete else Domain.NONNEGATIVE
         )
         self.survivor = Conditioned(dist, Range(self.over), scope)
         self.defective, self.described = dist.defective, self.survivor.described
@@ -296,7 +296,7 @@ class Excess(Distribution):
         return form != "pdf" and super()._supplies(form)
 
     @or_none
-    def numeric_law(self, point: Point) -> NumericLaw:
+    def numeric_distribution(self, point: Point) -> NumericDistribution:
         (over,) = floats(point, self.over)
         dist = numeric_part(self.survivor.dist, point)
         return oracle.Reweighted(dist, lambda x: float(x > over), (over,), shift=over)

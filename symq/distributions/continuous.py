@@ -9,7 +9,7 @@ from symq.derivation import Derivation, Domain, Point, Scope
 from symq.derivation.scope import exact
 from symq.distributions.standard import Elementary, erlang_phases, floats
 from symq.errors import ModelError
-from symq.oracle.distribution import NumericLaw
+from symq.oracle.distribution import NumericDistribution
 
 
 def rate_or_mean(scope: Scope, rate: Any, mean: Any, phases: sp.Expr = sp.S.One) -> sp.Expr:
@@ -40,7 +40,7 @@ class Exponential(Elementary):
     def phases(self) -> tuple[sp.Matrix, sp.Matrix]:
         return sp.Matrix([[1]]), sp.Matrix([[-self.rate]])
 
-    def numeric_law(self, point: Point) -> NumericLaw:
+    def numeric_distribution(self, point: Point) -> NumericDistribution:
         return oracle.gamma(1.0, *floats(point, self.rate))
 
 
@@ -70,7 +70,7 @@ class Gamma(Elementary):
     def phases(self) -> tuple[sp.Matrix, sp.Matrix] | None:
         return erlang_phases(self.shape, self.rate)
 
-    def numeric_law(self, point: Point) -> NumericLaw:
+    def numeric_distribution(self, point: Point) -> NumericDistribution:
         return oracle.gamma(*floats(point, self.shape, self.rate))
 
 
@@ -97,7 +97,7 @@ class Uniform(Elementary):
         density = sp.Piecewise((0, t < self.low), (height, t <= self.high), (0, True))
         return self._stated("pdf", density)
 
-    def numeric_law(self, point: Point) -> NumericLaw:
+    def numeric_distribution(self, point: Point) -> NumericDistribution:
         return oracle.uniform(*floats(point, self.low, self.high))
 
 
@@ -121,7 +121,7 @@ class Pareto(Elementary):
         density = sp.Piecewise((0, t < scale), (shape * scale**shape / t ** (shape + 1), True))
         return self._stated("pdf", density)
 
-    def numeric_law(self, point: Point) -> NumericLaw:
+    def numeric_distribution(self, point: Point) -> NumericDistribution:
         return oracle.pareto(*floats(point, self.shape, self.scale))
 
 
@@ -149,5 +149,5 @@ class LogNormal(Elementary):
         density = sp.Piecewise((bell / (t * width * sp.sqrt(2 * sp.pi)), t > 0), (0, True))
         return self._stated("pdf", density)
 
-    def numeric_law(self, point: Point) -> NumericLaw:
+    def numeric_distribution(self, point: Point) -> NumericDistribution:
         return oracle.lognormal(*floats(point, self.mu, self.sigma))

@@ -28,7 +28,7 @@ from symq.kernel.expressions.trees import folded
 from symq.kernel.expressions.unknown_functions import Opaque
 from symq.kernel.signs.decider import decide
 from symq.numeric.enclosures import estimate
-from symq.oracle.distribution import NumericLaw
+from symq.oracle.distribution import NumericDistribution
 from symq.oracle.quadrature import needed, or_none
 
 _VARIABLES = {"pdf": "tx", "tail": "tx", "cdf": "tx", "pmf": "nk", "lst": "s", "pgf": "z"}
@@ -130,7 +130,7 @@ class Law(Standard):
             raise ModelError(
                 "the support is a pair (low, high), for a distribution not given by a transform"
             )
-        domain = Domain.WHOLE if self.discrete else Domain.NONNEGATIVE
+        domain = Domain.NONNEGATIVE_INTEGER if self.discrete else Domain.NONNEGATIVE
         low = self.scope.read(ends[0], "the lower end", domain)
         if ends[1] is None or exact(ends[1], "the upper end") is sp.oo:
             return low, sp.oo
@@ -214,7 +214,7 @@ class Law(Standard):
         return work.right
 
     def _numeric_total(self) -> sp.Expr | None:
-        dist = None if self.scope.symbols or self.form != "pdf" else self.numeric_law({})
+        dist = None if self.scope.symbols or self.form != "pdf" else self.numeric_distribution({})
         total = None if dist is None else dist.expect(lambda _: 1.0)
         if total is None:
             raise NoClosedFormError(
@@ -235,7 +235,7 @@ class Law(Standard):
         return work.define(left, self.formula, reason, conditions=self._conditions).done()
 
     @or_none
-    def numeric_law(self, point: Point) -> NumericLaw:
+    def numeric_distribution(self, point: Point) -> NumericDistribution:
 
         x, named = variable_of(self, self.form), {name_key(k): v for k, v in point.items()}
         parameters = self.formula.free_symbols - {x}

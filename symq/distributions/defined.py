@@ -21,10 +21,10 @@ from symq.distributions.transform_functions import MomentSeries
 from symq.errors import NoClosedFormError
 from symq.kernel import prose
 from symq.kernel.prose import title_of
-from symq.oracle.distribution import NumericLaw
+from symq.oracle.distribution import NumericDistribution
 
 Question = Callable[["GeneralForm"], Derivation]
-Numerical = Callable[[Point], NumericLaw | None]
+Numerical = Callable[[Point], NumericDistribution | None]
 
 
 @dataclass(frozen=True)
@@ -171,7 +171,7 @@ class Substituted(Distribution):
             f"no exact form is known for the distribution of {self.description}; its {exact} exact"
         )
 
-    def numeric_law(self, point: Point) -> NumericLaw | None:
+    def numeric_distribution(self, point: Point) -> NumericDistribution | None:
         return self.definition.numeric(point)
 
     def pmf(self, at: object = None, **named: object) -> Derivation:
@@ -181,7 +181,9 @@ class Substituted(Distribution):
             if not (self.discrete and self.definition.atom and isinstance(at, int)):
                 raise
         found = self.definition.atom(self.general, at)
-        return self._answer(found, f"pmf({at})", lambda law, _: law.pmf(at)).subs(**named)
+        return self._answer(found, f"pmf({at})", lambda distribution, _: distribution.pmf(at)).subs(
+            **named
+        )
 
     def _supplies(self, form: str) -> bool:
         if form in ("lst", "pgf"):
@@ -268,5 +270,5 @@ class ByMean(MeanOnly):
             raise self._only_mean()
         return self._mean(begin_moment(self, 1), self.moment_symbol(1)).done()
 
-    def numeric_law(self, point: Point) -> NumericLaw | None:
+    def numeric_distribution(self, point: Point) -> NumericDistribution | None:
         return self._numeric(point)

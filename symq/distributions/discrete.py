@@ -12,7 +12,7 @@ from symq.distributions.random_sums import ElementarySum
 from symq.distributions.standard import MOST_PARTS, Elementary, floats, read_count
 from symq.errors import ModelError
 from symq.kernel import prose
-from symq.oracle.distribution import NumericLaw
+from symq.oracle.distribution import NumericDistribution
 
 
 class Binomial(ElementarySum):
@@ -55,7 +55,7 @@ class Binomial(ElementarySum):
             return None
         return gathered((k, self._probability(k)) for k in sp.Range(self.n + 1))
 
-    def numeric_law(self, point: Point) -> NumericLaw | None:
+    def numeric_distribution(self, point: Point) -> NumericDistribution | None:
         trials, probability = floats(point, self.n, self.p)
         return oracle.binomial(round(trials), probability) if trials <= 10 * MOST_PARTS else None
 
@@ -97,7 +97,7 @@ class Geometric(Elementary):
         )
         return self._stated("pmf", sp.Piecewise(cases, (0, True)), reason)
 
-    def numeric_law(self, point: Point) -> NumericLaw | None:
+    def numeric_distribution(self, point: Point) -> NumericDistribution | None:
         return oracle.geometric(floats(point, self.p)[0], int(self.start))
 
 
@@ -121,5 +121,5 @@ class Poisson(Elementary):
         probability = sp.Piecewise((1, sp.Eq(n, 0)), (0, True)) if self.rate == 0 else probability
         return self._stated("pmf", probability)
 
-    def numeric_law(self, point: Point) -> NumericLaw | None:
+    def numeric_distribution(self, point: Point) -> NumericDistribution | None:
         return oracle.poisson(*floats(point, self.rate))

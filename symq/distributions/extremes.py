@@ -31,7 +31,7 @@ from symq.kernel import prose
 from symq.kernel.expressions.quantities import Quantity
 from symq.kernel.expressions.substitution import substitute
 from symq.kernel.expressions.symbols import fresh_index
-from symq.oracle.distribution import NumericLaw
+from symq.oracle.distribution import NumericDistribution
 from symq.oracle.quadrature import or_none
 from symq.theorems.probability import (
     additivity,
@@ -262,6 +262,6 @@ class Extreme(Composite):
         return combined(self.dists * int(self.copies), sp.Min if self.least else sp.Max)
 
     @or_none
-    def numeric_law(self, point: Point) -> NumericLaw:
+    def numeric_distribution(self, point: Point) -> NumericDistribution:
         parts = [numeric_part(each, point) for each in self.dists]
         return oracle.Extreme(parts * round(floats(point, self.copies)[0]), self.least)

@@ -34,7 +34,7 @@ from symq.kernel.expressions.unknown_functions import Opaque
 from symq.kernel.rules.equations import Rearranged
 from symq.kernel.signs.decider import decide, implies
 from symq.numeric.sampling import holds_at
-from symq.oracle.distribution import NumericLaw
+from symq.oracle.distribution import NumericDistribution
 from symq.oracle.quadrature import Inaccurate, or_none
 from symq.theorems.probability import (
     independence,
@@ -68,7 +68,7 @@ class Family(Composite):
         self._own_symbols = {used: self.index}
         self._take_subscripts()
         self._make_integer(sp.Tuple(*(exact(e, "an end") for e in limits[1:] if e is not None)))
-        self.low = self.scope.read(limits[1], "the first index", Domain.WHOLE)
+        self.low = self.scope.read(limits[1], "the first index", Domain.NONNEGATIVE_INTEGER)
         infinite = limits[2] is None or exact(limits[2], "the last index") is sp.oo
         self.high = (
             sp.oo if infinite else self.scope.read(limits[2], "the last index", Domain.COUNT)
@@ -158,7 +158,9 @@ class Family(Composite):
         work.requirements = self._for_all(work.requirements)
         return self._indexed(result.value)
 
-    def _members(self, point: Point, weight: sp.Expr = sp.S.One) -> list[tuple[float, NumericLaw]]:
+    def _members(
+        self, point: Point, weight: sp.Expr = sp.S.One
+    ) -> list[tuple[float, NumericDistribution]]:
         named = {old: new for old, new in self._own_symbols.items() if new.has(AppliedUndef)}
         concrete = with_stand_ins(sp.Tuple(weight, *named.values()), point, self.scope)
         if concrete.has(AppliedUndef):
@@ -262,7 +264,7 @@ class FamilyMixture(Family):
         return as_lower_bound(self, work)
 
     @or_none
-    def numeric_law(self, point: Point) -> NumericLaw:
+    def numeric_distribution(self, point: Point) -> NumericDistribution:
         return oracle.Mixed(*zip(*self._members(point, self.weight), strict=True))
 
 
@@ -283,7 +285,7 @@ class FamilySum(Family, IndependentSum):
         return _multiplied(work).done()
 
     @or_none
-    def numeric_law(self, point: Point) -> NumericLaw:
+    def numeric_distribution(self, point: Point) -> NumericDistribution:
         return oracle.added([dist for _, dist in self._members(point)])
 
 
@@ -316,7 +318,7 @@ class FamilyExtreme(Family):
         if self._rate is None:
             raise NoClosedFormError("a family races only as a minimum of exponential times")
         work = Working("Probability that a given variable is the least", self.scope)
-        k = work.scope.read(runner, "the index of the winner", Domain.WHOLE)
+        k = work.scope.read(runner, "the index of the winner", Domain.NONNEGATIVE_INTEGER)
         work.assume(sp.And(k >= self.low, k <= self.high), "the winner is a member")
         start = None if after is None else work.scope.read(after, "the time", Domain.NONNEGATIVE)
         rate, t = substitute(self._indexed(self._rate), {self.index: k}), dummy_time(work)
@@ -338,7 +340,7 @@ class FamilyExtreme(Family):
         return self._checked(integrate(work).done(), f"prob_wins({k})", numerically)
 
     @or_none
-    def numeric_law(self, point: Point) -> NumericLaw:
+    def numeric_distribution(self, point: Point) -> NumericDistribution:
         return oracle.Extreme([dist for _, dist in self._members(point)], self.least)
 
 
@@ -347,19 +349,19 @@ def _multiplied(work: Working) -> Working:
     return work.algebra(substitute(work.right, {}), "")
 
 
-def independent_sum(law: Any, over: Any) -> Distribution:
+def independent_sum(distribution: Any, over: Any) -> Distribution:
     """The sum of the independent members of a family, `over` (index, first, last).
 
     >>> sq.independent_sum(sq.Exponential("1/i"), ("i", 1, "m")).mean()
     E[X] = m(m + 1)/2
     """
-    return FamilySum(law, over)
+    return FamilySum(distribution, over)
 
 
-def mixture_of(probs: Any, law: Any, over: Any) -> Distribution:
+def mixture_of(probs: Any, distribution: Any, over: Any) -> Distribution:
     """The member of a family whose index is drawn with the probability `probs`, a formula in it.
 
     >>> sq.mixture_of("1/m", sq.Deterministic("i"), ("i", 1, "m")).mean()
     E[X] = (m + 1)/2
     """
-    return FamilyMixture(probs, law, over)
+    return FamilyMixture(probs, distribution, over)

@@ -24,7 +24,7 @@ from symq.errors import ModelError
 from symq.kernel import prose
 from symq.kernel.expressions.written import Terms
 from symq.kernel.rules.written import CarriedOut
-from symq.oracle.distribution import NumericLaw
+from symq.oracle.distribution import NumericDistribution
 
 Masses = dict[sp.Expr, sp.Expr]
 _MOST_VALUES_LISTED = 12
@@ -89,7 +89,7 @@ class Discrete(Elementary):
         twin.scope = Scope()
         twin.scope.originals = self.scope.symbols | self.scope.originals
         what = "the value of a count"
-        values = [twin.scope.read(each, what, Domain.WHOLE) for each in self._masses]
+        values = [twin.scope.read(each, what, Domain.NONNEGATIVE_INTEGER) for each in self._masses]
         for each in self.scope.constraints:
             twin.scope.constrain(twin.scope.adopt(each.holds), each.meaning)
         twin._hold(dict(zip(values, map(twin.scope.adopt, self._masses.values()), strict=True)))
@@ -159,7 +159,7 @@ class Discrete(Elementary):
         )
         return work.define(left, Terms(*terms), reason).algebra(mean, "", CarriedOut()).done()
 
-    def numeric_law(self, point: Point) -> NumericLaw:
+    def numeric_distribution(self, point: Point) -> NumericDistribution:
         return oracle.Table(
             (x, p) for x, p in (floats(point, *each) for each in self._masses.items())
         )

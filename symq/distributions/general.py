@@ -20,7 +20,7 @@ from symq.errors import ModelError, NoClosedFormError
 from symq.kernel.expressions.unknown_functions import Opaque
 from symq.kernel.signs.decider import decide
 from symq.kernel.step import Level
-from symq.oracle.distribution import NumericLaw
+from symq.oracle.distribution import NumericDistribution
 
 
 class _Moments(Opaque):
@@ -99,7 +99,7 @@ class General(Standard):
         self.plain_name = "".join(each for each in label if each not in "{}\\")
         super().__init__(self.plain_name, scope, discrete)
         self.label = self._name = label
-        self.scope.laws |= {label}
+        self.scope.random_variables |= {label}
         self.by_moments = moments is not None
         if (self.by_moments and mean is not None) or (scv is not None and mean is None):
             raise ModelError("give the moments, or the mean, or the mean and the scv")
@@ -207,14 +207,14 @@ class General(Standard):
             f"the atoms of {self.plain_name} are not known; name a concrete distribution"
         )
 
-    def numeric_law(self, point: Point) -> NumericLaw | None:
+    def numeric_distribution(self, point: Point) -> NumericDistribution | None:
         """A distribution with the moments at `point`: under `verify`, the one in the formula."""
         if not STAND_INS.get():
             raise NoClosedFormError(
                 f"{self.plain_name} is known only by name; name a concrete distribution"
             )
         if (concrete := self._stand_ins.at(point)) is not None:
-            return concrete.numeric_law({})
+            return concrete.numeric_distribution({})
         moments = self._stand_ins.moments_at(point)
         return (oracle.count_with_moments if self.discrete else oracle.with_moments)(
             floats(point, *moments)

@@ -21,7 +21,7 @@ from symq.distributions.transform_functions import MomentSeries
 from symq.kernel import Condition, Identity, Kind, Step, prose
 from symq.kernel.expressions.quantities import Quantity
 from symq.kernel.rules.equations import Solution
-from symq.kernel.rules.general_forms import InLetters, in_letters
+from symq.kernel.rules.general_forms import InGeneralSymbols, in_general_symbols
 from symq.tidy import size
 
 
@@ -59,22 +59,24 @@ class SymbolTable:
             self.forms[left] = None
         return left
 
-    def moment(self, law: Distribution, order: int) -> sp.Expr:
-        symbol = self.symbol_for(law.moment(order)) if order else sp.S.One
+    def moment(self, distribution: Distribution, order: int) -> sp.Expr:
+        symbol = self.symbol_for(distribution.moment(order)) if order else sp.S.One
         if order > 1:
             self.higher_moments[symbol] = None
         return symbol
 
-    def transform(self, law: Distribution) -> Any:
-        """The transform of `law`, as a function whose series is made of the moments' table."""
-        if law not in self._transforms:
+    def transform(self, distribution: Distribution) -> Any:
+        """The transform of `distribution`, as a function whose series holds the named moments."""
+        if distribution not in self._transforms:
             name = f"transform{len(self._transforms)}"
-            self._transforms[law] = _Transform.of(name, law, partial(self.moment, law))
-        return self._transforms[law]
+            self._transforms[distribution] = _Transform.of(
+                name, distribution, partial(self.moment, distribution)
+            )
+        return self._transforms[distribution]
 
-    def stand_in(self, law: Distribution, function: Any) -> None:
-        """Have `function` stand for the transform of `law`, which stays a name in the results."""
-        self._transforms[law] = function
+    def stand_in(self, distribution: Distribution, function: Any) -> None:
+        """Have `function` stand for the transform of `distribution`, and stay a name in results."""
+        self._transforms[distribution] = function
 
     def name(self, result: Derivation) -> sp.Expr:
         """A premise whose quantity stays in the results, unless its value is a plain number."""
@@ -103,7 +105,9 @@ class SymbolTable:
     def _with_values(self, general: Derivation) -> Derivation:
         form = general.form
         kept = {left: self.put_in(each) for left, each in self._kept.items() if form.has(left)}
-        transforms = {f: law for law, f in self._transforms.items() if form.has(f)}
+        transforms = {
+            f: distribution for distribution, f in self._transforms.items() if form.has(f)
+        }
         written = [each for each in transforms if issubclass(each, _Transform)]
         work = Working(general.title, self.scope)
         work.use(general, keep=True)
@@ -130,12 +134,12 @@ class GeneralWorking(Working):
 
     def include(self, result: Derivation) -> None:
         super().include(result)
-        self.facts = in_letters(self.facts, self.table.forms)
+        self.facts = in_general_symbols(self.facts, self.table.forms)
 
     def branch(self) -> "GeneralWorking":
         twin = GeneralWorking(self.title, self.table)
         vars(twin).update(vars(super().branch()))
-        twin.facts = in_letters(twin.facts, self.table.forms)
+        twin.facts = in_general_symbols(twin.facts, self.table.forms)
         return twin
 
     def tidied(self, expr: sp.Basic) -> sp.Basic:
@@ -157,7 +161,9 @@ class GeneralWorking(Working):
         **details: Any,
     ) -> Self:
         if kind == Kind.ALGEBRA:
-            details["rule"] = InLetters(details.get("rule") or Identity(), dict(self.table.forms))
+            details["rule"] = InGeneralSymbols(
+                details.get("rule") or Identity(), dict(self.table.forms)
+            )
         return super().state(statement, reason, kind, conditions, **details)
 
 
@@ -177,8 +183,11 @@ def solve_for(work: Working, unknown: sp.Expr, reason: str = "", tidy: bool = Tr
     Unless it is to be `tidy`, the answer keeps the terms of the equation as they stand.
     """
     relation = work.facts.relations[-1].statement
-    gap, x = relation.rhs - relation.lhs, sp.Dummy()
-    constant, slope = gap.xreplace({unknown: sp.S.Zero}), gap.xreplace({unknown: x}).diff(x)
+    interarrival, x = relation.rhs - relation.lhs, sp.Dummy()
+    constant, slope = (
+        interarrival.xreplace({unknown: sp.S.Zero}),
+        interarrival.xreplace({unknown: x}).diff(x),
+    )
     value = work.tidied(-constant / slope) if tidy else constant / -slope
     return work.deduce(unknown, value, reason or prose("Solving for {} gives", unknown), Solution())
 

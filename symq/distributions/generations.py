@@ -21,7 +21,7 @@ from symq.kernel.expressions.substitution import substitute
 from symq.kernel.expressions.symbols import fresh_index
 from symq.kernel.expressions.trees import folded
 from symq.kernel.rules.recurrences import Recurrence
-from symq.oracle.distribution import NumericLaw
+from symq.oracle.distribution import NumericDistribution
 from symq.oracle.quadrature import or_none
 from symq.theorems.branching import lines_die_out
 from symq.theorems.probability import random_sum_transform, random_sum_variance, wald
@@ -214,6 +214,6 @@ class Generation(Distribution):
         return work.define(self.symbols.pgf(z), value, "").done()
 
     @or_none
-    def numeric_law(self, point: Point) -> NumericLaw:
+    def numeric_distribution(self, point: Point) -> NumericDistribution:
         number = round(floats(point, self.number)[0])
         return oracle.Generation(self.process.numeric_offspring(point), number)

@@ -30,7 +30,7 @@ from symq.kernel.expressions.quantities import Quantity
 from symq.kernel.expressions.symbols import name_key
 from symq.kernel.signs.decider import implies, plain_condition
 from symq.numeric.sampling import holds_at
-from symq.oracle.distribution import NumericLaw
+from symq.oracle.distribution import NumericDistribution
 from symq.oracle.quadrature import Inaccurate, or_none
 from symq.theorems.transforms import continuity
 
@@ -152,7 +152,7 @@ class Limit(Standard):
         return work.tidy()
 
     @or_none
-    def numeric_law(self, point: Point) -> NumericLaw:
+    def numeric_distribution(self, point: Point) -> NumericDistribution:
         form = self.member.pgf() if self.discrete else self.member.lst()
         given = [each for each in form.given if not each.has(*form.variables)]
         for side in (1, -1):

@@ -19,7 +19,7 @@ from symq.kernel.expressions.quantities import Quantity, equation
 from symq.kernel.rational.functions import factored, is_zero
 from symq.kernel.rational.systems import coefficients
 from symq.kernel.rules.classes import reachable
-from symq.oracle.distribution import NumericLaw
+from symq.oracle.distribution import NumericDistribution
 from symq.oracle.quadrature import needed, or_none
 from symq.theorems import markov
 from symq.theorems.markov import ListedRates
@@ -104,7 +104,7 @@ class MAP(TimeLimited):
 
         @or_none
         def numerically(point: Point) -> float:
-            return 1 / needed(needed(self.interarrival.numeric_law(point)).moment(1))
+            return 1 / needed(needed(self.interarrival.numeric_distribution(point)).moment(1))
 
         return replace(work.done(numerically), source=self, question="rate")
 
@@ -188,7 +188,7 @@ class Interarrival(PhaseType):
         self._hold(initial, process.D0)
         self.exponential_rate = process.D1[0] if process.D0.rows == 1 else None
 
-    def numeric_law(self, point: Point) -> NumericLaw | None:
+    def numeric_distribution(self, point: Point) -> NumericDistribution | None:
         hidden, marked = (
             [floats(point, *row) for row in each.tolist()]
             for each in (self.process.D0, self.process.D1)

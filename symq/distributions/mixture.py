@@ -34,7 +34,7 @@ from symq.errors import ModelError
 from symq.kernel import Kind, prose
 from symq.kernel.expressions.quantities import Quantity
 from symq.kernel.rules.calculus import NeverNegative
-from symq.oracle.distribution import NumericLaw
+from symq.oracle.distribution import NumericDistribution
 from symq.oracle.quadrature import or_none
 from symq.theorems.probability import total_probability
 
@@ -144,7 +144,7 @@ class Mixture(Composite):
         return gathered(pairs)
 
     @or_none
-    def numeric_law(self, point: Point) -> NumericLaw:
+    def numeric_distribution(self, point: Point) -> NumericDistribution:
         return oracle.Mixed(
             floats(point, *self.probs), [numeric_part(e, point) for e in self.dists]
         )
@@ -201,7 +201,7 @@ def as_lower_bound(dist: Distribution, work: Working) -> Derivation:
     """
     bound = work.right
 
-    def numerically(numeric: NumericLaw, point: Point) -> float | None:
+    def numerically(numeric: NumericDistribution, point: Point) -> float | None:
         scv = numeric_scv(numeric, 0.0)
         return None if scv is None else min(scv, *floats(point, bound))
 

@@ -22,7 +22,7 @@ from symq.kernel.expressions.symbols import fresh_index
 from symq.kernel.prose import title_of
 from symq.kernel.rational.functions import factored
 from symq.kernel.rules.series import written_out
-from symq.oracle.distribution import NumericLaw
+from symq.oracle.distribution import NumericDistribution
 from symq.oracle.quadrature import needed, or_none
 from symq.theorems import transforms
 from symq.theorems.probability import (
@@ -244,7 +244,7 @@ def scv(dist: "Distribution") -> Derivation:
 
 
 @or_none
-def numeric_factorial_moment(order: int, dist: NumericLaw, _: float) -> float:
+def numeric_factorial_moment(order: int, dist: NumericDistribution, _: float) -> float:
     powers = [needed(dist.moment(k)) for k in range(1, order + 1)]
     if math.inf in powers:
         return math.inf
@@ -255,7 +255,7 @@ def numeric_factorial_moment(order: int, dist: NumericLaw, _: float) -> float:
 
 
 @or_none
-def numeric_variance(dist: NumericLaw, _: float) -> float:
+def numeric_variance(dist: NumericDistribution, _: float) -> float:
     second = needed(dist.moment(2))
     if math.isinf(second):
         return second
@@ -265,11 +265,11 @@ def numeric_variance(dist: NumericLaw, _: float) -> float:
 
 
 @or_none
-def numeric_deviation(dist: NumericLaw, at: float) -> float:
+def numeric_deviation(dist: NumericDistribution, at: float) -> float:
     spread = needed(numeric_variance(dist, at))
     return math.sqrt(spread) if spread > 1e-12 else 0.0
 
 
 @or_none
-def numeric_scv(dist: NumericLaw, at: float) -> float:
+def numeric_scv(dist: NumericDistribution, at: float) -> float:
     return needed(numeric_variance(dist, at)) / needed(dist.moment(1)) ** 2

@@ -20,7 +20,7 @@ from symq.kernel.balls.arithmetic import NoValue, narrowed
 from symq.kernel.balls.evaluator import Evaluator
 from symq.kernel.precision import working_precision
 from symq.oracle import inversion
-from symq.oracle.distribution import NumericLaw
+from symq.oracle.distribution import NumericDistribution
 from symq.oracle.quadrature import ACCURACY, NOISE, needed, or_none
 
 if TYPE_CHECKING:
@@ -76,7 +76,9 @@ def invert(dist: "Distribution", form: str, at: Any, numbers: Mapping[str, Any])
 
 def invert_result(result: Derivation, form: str, at: Any, discrete: bool) -> Estimate:
     """From a transform with numbers for all its parameters."""
-    point = Scope().read(at, "the point", Domain.WHOLE if discrete else Domain.POSITIVE)
+    point = Scope().read(
+        at, "the point", Domain.NONNEGATIVE_INTEGER if discrete else Domain.POSITIVE
+    )
     if not point.is_number:
         raise ModelError(f"the point must be a number, not {point}")
     if discrete and point > _HIGHEST_TERM:
@@ -97,7 +99,9 @@ def by_quadrature(dist: "Distribution", form: str, at: Any, numbers: Mapping[str
     def job() -> float | None:
         token = STAND_INS.set(False)
         try:
-            numeric = dist.numeric_law({each.name: value for each, value in chosen.values.items()})
+            numeric = dist.numeric_distribution(
+                {each.name: value for each, value in chosen.values.items()}
+            )
             return None if numeric is None else getattr(numeric, form)(float(x))
         finally:
             STAND_INS.reset(token)
@@ -151,7 +155,7 @@ def _evaluated(expr: sp.Expr, x: sp.Symbol, at: Any) -> Any:
     return mpmath.mpc(*map(mpmath.mpmathify, value.as_real_imag()))
 
 
-class Inverted(NumericLaw):
+class Inverted(NumericDistribution):
     """The numerical solution for a distribution known by its transform, a formula in `x` alone."""
 
     def __init__(self, formula: sp.Expr, x: sp.Symbol, discrete: bool) -> None:

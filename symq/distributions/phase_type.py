@@ -35,7 +35,7 @@ from symq.kernel.expressions.quantities import Quantity
 from symq.kernel.rational.functions import factored
 from symq.kernel.rational.systems import coefficients
 from symq.kernel.signs.decider import decide
-from symq.oracle.distribution import NumericLaw
+from symq.oracle.distribution import NumericDistribution
 from symq.theorems.markov import ListedRates, first_step
 from symq.theorems.probability import total_probability
 
@@ -68,7 +68,7 @@ class Erlang(ElementarySum):
     def phases(self) -> tuple[sp.Matrix, sp.Matrix] | None:
         return erlang_phases(self.k, self.rate)
 
-    def numeric_law(self, point: Point) -> NumericLaw:
+    def numeric_distribution(self, point: Point) -> NumericDistribution:
         return oracle.gamma(*floats(point, self.k, self.rate))
 
 
@@ -248,7 +248,7 @@ class PhaseType(Elementary):
     def phases(self) -> tuple[sp.Matrix, sp.Matrix]:
         return self.initial.copy(), self.generator.copy()
 
-    def numeric_law(self, point: Point) -> NumericLaw | None:
+    def numeric_distribution(self, point: Point) -> NumericDistribution | None:
         return numeric_phases(self, point)
 
 

@@ -22,7 +22,7 @@ from symq.kernel.expressions.substitution import MOST_SYMBOLIC_TERMS, substitute
 from symq.kernel.expressions.symbols import fresh_index
 from symq.kernel.rules.equations import Solution
 from symq.kernel.rules.recurrences import Recurrence
-from symq.oracle.distribution import NumericLaw
+from symq.oracle.distribution import NumericDistribution
 from symq.oracle.quadrature import or_none
 from symq.render import Recalled
 from symq.theorems.markov import ListedRates, forward_equations, transformed_equations
@@ -125,7 +125,7 @@ class PoissonCount(Standard):
                 )
         return super()._checked(result, question, ask)
 
-    def numeric_law(self, point: Point) -> NumericLaw | None:
+    def numeric_distribution(self, point: Point) -> NumericDistribution | None:
         return oracle.births(*floats(point, self.rate, self.time))
 
 
@@ -154,7 +154,9 @@ def up_to(
 ) -> sp.Expr:
     """A form of the `count` up to `time`, which is a variable here and no parameter."""
     outer, scope = Scope(work.scope), Scope(work.scope)
-    end = scope.adopt(time, domain=Domain.WHOLE if time.is_integer else Domain.NONNEGATIVE)
+    end = scope.adopt(
+        time, domain=Domain.NONNEGATIVE_INTEGER if time.is_integer else Domain.NONNEGATIVE
+    )
     result = getattr(count(scope, end), form)()
     formula = work.facts.unfold(work.use(result, at))
     (work.recall(result, quietly=True) if quietly else work).scope = outer
@@ -218,7 +220,7 @@ class PoissonInterarrival(Elementary):
     def phases(self) -> tuple[sp.Matrix, sp.Matrix]:
         return sp.Matrix([[1]]), sp.Matrix([[-self.rate]])
 
-    def numeric_law(self, point: Point) -> NumericLaw:
+    def numeric_distribution(self, point: Point) -> NumericDistribution:
         return oracle.gamma(1.0, *floats(point, self.rate))
 
 
@@ -298,6 +300,6 @@ class CountDuring(Composite):
         return form != "pmf" and super()._supplies(form)
 
     @or_none
-    def numeric_law(self, point: Point) -> NumericLaw:
+    def numeric_distribution(self, point: Point) -> NumericDistribution:
         (rate,) = floats(point, self.process.intensity)
         return oracle.MixedPoisson(rate, numeric_part(self.time, point))

@@ -129,7 +129,7 @@ class PoissonProcess(Memoryless):
         return prose("Arrivals are a Poisson process of rate {}.", self.intensity)
 
     @cached_property
-    def gap(self) -> Distribution:
+    def interarrival(self) -> Distribution:
         return PoissonInterarrival(self.intensity, self.scope)
 
     @derived
@@ -210,13 +210,13 @@ class PoissonProcess(Memoryless):
         for each in parts:
             if isinstance(each, _Varying):
                 return each.merge(*(other for other in parts if other is not each))
-        gap: Any = minimum(*(each._interarrival for each in parts))
-        gap.setting = prose(
+        interarrival: Any = minimum(*(each._interarrival for each in parts))
+        interarrival.setting = prose(
             "Independent Poisson processes of rates {} are merged. By memorylessness, the time to "
             "the next arrival is the least of one exponential time for each.",
             as_list([each.intensity for each in parts]),
         )
-        return _Derived(gap, lambda *span: _Merged([each._count(*span) for each in parts]))
+        return _Derived(interarrival, lambda *span: _Merged([each._count(*span) for each in parts]))
 
     def thin(self, keep: Any) -> "PoissonProcess":
         """The arrivals that are kept, each independently with probability `keep`."""
@@ -224,13 +224,13 @@ class PoissonProcess(Memoryless):
 
     def _thinned(self, keep: Any, scope: Scope) -> "PoissonProcess":
         mark = thinning_mark(keep, scope).relabelled("I", "the mark of an arrival")
-        gap: Any = random_sum(Geometric(keep, scope=scope), self._interarrival)
-        gap.setting = prose(
+        interarrival: Any = random_sum(Geometric(keep, scope=scope), self._interarrival)
+        interarrival.setting = prose(
             "Each arrival of a Poisson process of rate {} is kept with probability {}. The time "
             "between two that are kept spans a geometric number of interarrival times.",
             *(self.intensity, mark.mean().value),
         )
-        return _Derived(gap, lambda *interval: _Kept(self._count(*interval), mark))
+        return _Derived(interarrival, lambda *interval: _Kept(self._count(*interval), mark))
 
     def split_counts(self, probs: Any, time: Any = None) -> Derivation:
         """The joint probability of n1, n2, ... arrivals of each type, which factorises.
@@ -288,10 +288,10 @@ class _Derived(PoissonProcess):
     def __new__(cls, *_: Any) -> "_Derived":
         return object.__new__(cls)
 
-    def __init__(self, gap: Distribution, count: Callable[..., Distribution]) -> None:
-        super().__init__(1 / gap.mean().value, scope=gap.scope)
-        gap.description = "an interarrival time"
-        self.gap, self._derive_count = gap, count
+    def __init__(self, interarrival: Distribution, count: Callable[..., Distribution]) -> None:
+        super().__init__(1 / interarrival.mean().value, scope=interarrival.scope)
+        interarrival.description = "an interarrival time"
+        self.interarrival, self._derive_count = interarrival, count
 
     def _count(self, scope: Scope, time: sp.Expr, start: sp.Expr = sp.S.Zero) -> Distribution:
         return self._derive_count(scope, time, start)
@@ -343,7 +343,7 @@ class _Varying(PoissonProcess):
         return prose(template, self.varying.time, self.intensity)
 
     @property
-    def gap(self) -> Distribution:
+    def interarrival(self) -> Distribution:
         raise self._refusal("the interarrival times share no distribution")
 
     def _refusal(self, why: str) -> ModelError:

@@ -21,7 +21,7 @@ from symq.kernel.rational.functions import coefficients
 from symq.kernel.rules.equations import Solution
 from symq.kernel.rules.roots import VanishingRoot
 from symq.kernel.signs.decider import decide
-from symq.oracle.distribution import NumericLaw
+from symq.oracle.distribution import NumericDistribution
 from symq.oracle.quadrature import or_none
 from symq.theorems.branching import infinite_progeny, one_plus_random_sum, progeny_pgf, progeny_pmf
 from symq.theorems.probability import additivity, complement, infinite_moment
@@ -175,13 +175,13 @@ class TotalProgeny(Distribution):
     def _children_of(self, count: Any) -> Any:
         """The number of children of `count` individuals."""
         scope = Scope(self.scope)
-        scope.laws |= {self.process.offspring.label}
+        scope.random_variables |= {self.process.offspring.label}
         description = f"the number of children of {count} individuals"
         return Copies(count, self.process.offspring, scope).relabelled(
             f"S_{{{count}}}", description
         )
 
     @or_none
-    def numeric_law(self, point: Point) -> NumericLaw:
+    def numeric_distribution(self, point: Point) -> NumericDistribution:
         ancestors = round(floats(point, self.ancestors)[0])
         return oracle.Progeny(self.process.numeric_offspring(point), ancestors)

@@ -18,7 +18,7 @@ from symq.kernel.rules.identity import Identity
 from symq.kernel.rules.quantiles import Crossing
 from symq.kernel.rules.series import written_out
 from symq.kernel.signs.decider import decide
-from symq.oracle.distribution import NumericLaw
+from symq.oracle.distribution import NumericDistribution
 from symq.oracle.quadrature import needed, or_none
 
 if TYPE_CHECKING:
@@ -64,7 +64,7 @@ def quantile(dist: "Distribution", p: Any) -> Derivation:
         _by_search(dist, work, level, left)
 
     @or_none
-    def numerically(numeric: NumericLaw, point: Point) -> float:
+    def numerically(numeric: NumericDistribution, point: Point) -> float:
         probability = float(number_at(level, point))
         if not dist.discrete:
             return oracle.quantile(numeric, probability)

@@ -26,7 +26,7 @@ from symq.distributions.times import begin, variable_of
 from symq.errors import ModelError, NoClosedFormError
 from symq.kernel import Application, Theorem, prose
 from symq.kernel.expressions.quantities import Quantity
-from symq.oracle.distribution import NumericLaw
+from symq.oracle.distribution import NumericDistribution
 from symq.oracle.quadrature import Inaccurate, needed, or_none
 from symq.theorems.probability import (
     random_sum_moment,
@@ -83,11 +83,13 @@ class _Repeated(IndependentSum):
         total = random_sum_moment([self._ways(work, k) for k in orders], one)
         return conclude(work.apply(total, self.moment_symbol(order)))
 
-    def _compound(self, count: NumericLaw, point: Point) -> NumericLaw:
+    def _compound(self, count: NumericDistribution, point: Point) -> NumericDistribution:
         try:
             return oracle.Compound(count, phases_or_numeric(self.dist, point))
         except Inaccurate:  # A count may be too spread out for a table, and still have moments.
-            return oracle.Compound(count, oracle.MomentsOnly(needed(self.dist.numeric_law(point))))
+            return oracle.Compound(
+                count, oracle.MomentsOnly(needed(self.dist.numeric_distribution(point)))
+            )
 
 
 class RandomSum(_Repeated):
@@ -171,7 +173,7 @@ class RandomSum(_Repeated):
         return conclude(work.apply(total, self.symbols.operator("Var"), reason), moments[1::2])
 
     @or_none
-    def numeric_law(self, point: Point) -> NumericLaw:
+    def numeric_distribution(self, point: Point) -> NumericDistribution:
         return self._compound(numeric_part(self._count, point), point)
 
 
@@ -222,7 +224,7 @@ class Copies(_Repeated):
         return None if dists is None else Sum(dists).phases()
 
     @or_none
-    def numeric_law(self, point: Point) -> NumericLaw:
+    def numeric_distribution(self, point: Point) -> NumericDistribution:
         return self._compound(oracle.Table([(floats(point, self.count)[0], 1.0)]), point)
 
 

@@ -28,7 +28,7 @@ from symq.kernel.citation import Application
 from symq.kernel.expressions.quantities import Member, Quantity
 from symq.kernel.expressions.symbols import fresh_index
 from symq.kernel.expressions.unknown_functions import Opaque
-from symq.oracle.distribution import NumericLaw
+from symq.oracle.distribution import NumericDistribution
 from symq.oracle.quadrature import needed, or_none
 from symq.theorems.renewal import blackwell, elementary_renewal, renewal_equation, renewal_reward
 
@@ -44,8 +44,8 @@ class _Epoch(Copies):
     keeps_labels = True
     terms_are, events = "interarrival times", "Arrivals come"
 
-    def __init__(self, count: sp.Expr, gap: Distribution, scope: Scope) -> None:
-        super().__init__(count, gap, scope)
+    def __init__(self, count: sp.Expr, interarrival: Distribution, scope: Scope) -> None:
+        super().__init__(count, interarrival, scope)
         self.label, self.description = f"T_{{{sp.latex(count)}}}", f"the time of {arrival(count)}"
 
     @property
@@ -78,28 +78,33 @@ class RenewalProcess(TimeLimited):
     def introduction(self) -> str:
         """The sentences that open a working about this process."""
         own = prose(
-            "A renewal process has interarrival times distributed as {}.", Quantity(self.gap.label)
+            "A renewal process has interarrival times distributed as {}.",
+            Quantity(self.interarrival.label),
         )
-        return prose("{} {}", self.gap.introduction, own)
+        return prose("{} {}", self.interarrival.introduction, own)
 
     @property
     def described(self) -> tuple[Distribution, ...]:
         """The variables that the introduction describes."""
-        return with_their_parts(self.gap)
+        return with_their_parts(self.interarrival)
 
     @cached_property
-    def gap(self) -> Distribution:
-        """The time from one arrival to the next."""
-        return self._interarrival
-
-    @property
     def interarrival(self) -> Distribution:
-        """The time from one arrival to the next; the same as `gap`.
+        """The time from one arrival to the next.
 
         >>> sq.PoissonProcess("lam").interarrival.mean()
         E[X] = 1/λ
         """
-        return self.gap
+        return self._interarrival
+
+    @property
+    def gap(self) -> Distribution:
+        """Another name for `interarrival`.
+
+        >>> sq.PoissonProcess("lam").gap.mean()
+        E[X] = 1/λ
+        """
+        return self.interarrival
 
     @derived
     def arrival(self, number: Any = "k") -> Distribution:
@@ -113,7 +118,7 @@ class RenewalProcess(TimeLimited):
         return self._epoch(count, scope)
 
     def _epoch(self, count: sp.Expr, scope: Scope) -> Distribution:
-        return _Epoch(count, self.gap, scope)
+        return _Epoch(count, self.interarrival, scope)
 
     @derived
     def count(self, time: Any = None) -> Distribution:
@@ -126,22 +131,25 @@ class RenewalProcess(TimeLimited):
 
     def residual(self) -> Distribution:
         """The time from a random instant to the next arrival."""
-        return self.gap.residual()
+        return self.interarrival.residual()
 
     def age(self) -> Distribution:
         """The time from the last arrival to a random instant."""
-        return self.gap.age()
+        return self.interarrival.age()
 
     def spread(self) -> Distribution:
         """The length of the interarrival time that a random instant falls in."""
-        return self.gap.length_biased()
+        return self.interarrival.length_biased()
 
     def _checked(
-        self, work: Working, question: str, ask: Callable[[NumericLaw, Point], float | None]
+        self,
+        work: Working,
+        question: str,
+        ask: Callable[[NumericDistribution, Point], float | None],
     ) -> Derivation:
         @or_none
         def numerically(point: Point) -> float:
-            return needed(ask(numeric_part(self.gap, point), point))
+            return needed(ask(numeric_part(self.interarrival, point), point))
 
         return replace(work.done(numerically), source=self, question=question)
 
@@ -155,11 +163,13 @@ class RenewalProcess(TimeLimited):
         setting: str = _MEAN_COUNT,
     ) -> Derivation:
         """`top` over the mean interarrival time; `setting` defines the symbols of `left`."""
-        application = theorem(top, work.use(self.gap.mean()))
+        application = theorem(top, work.use(self.interarrival.mean()))
         work.apply(application, left, prose("{} By {},", setting, application.theorem.name)).tidy()
         above = work.facts.unfold(top)
         return self._checked(
-            work, question, lambda gap, point: floats(point, above)[0] / needed(gap.moment(1))
+            work,
+            question,
+            lambda interarrival, point: floats(point, above)[0] / needed(interarrival.moment(1)),
         )
 
     @derived
@@ -197,19 +207,27 @@ class RenewalProcess(TimeLimited):
 
     def _reward(self, reward: Distribution) -> Distribution:
         """Under a label other than that of the interarrival time."""
-        is_named = reward.label in reward.scope.laws and reward.label != self.gap.label
+        is_named = (
+            reward.label in reward.scope.random_variables
+            and reward.label != self.interarrival.label
+        )
         return reward if is_named else reward.relabelled("C", "the reward of a cycle")
 
     @derived
     def span(self) -> Derivation:
         """The largest d of which every interarrival time is a multiple; 0 if there is none."""
-        work, masses = Working("Span of the interarrival times", self.scope), self.gap.masses()
+        work, masses = (
+            Working("Span of the interarrival times", self.scope),
+            self.interarrival.masses(),
+        )
         reason = "The span, which is the greatest common divisor of the possible times, is"
         if masses is not None:
             span = _common_measure(list(masses))
-        elif self.gap.discrete and all(self.gap.pmf(k).value.is_zero is not True for k in (1, 2)):
+        elif self.interarrival.discrete and all(
+            self.interarrival.pmf(k).value.is_zero is not True for k in (1, 2)
+        ):
             span = sp.S.One
-        elif self.gap.discrete or not self._has_density():
+        elif self.interarrival.discrete or not self._has_density():
             raise NoClosedFormError(
                 "the span is found for a distribution with few values, or with a density"
             )
@@ -220,7 +238,7 @@ class RenewalProcess(TimeLimited):
         )
 
     def _has_density(self) -> bool:
-        density = self.gap.pdf().value
+        density = self.interarrival.pdf().value
         return not density.has(Opaque) and density.replace(sp.DiracDelta, lambda _: 0) != 0
 
     @derived
@@ -244,7 +262,7 @@ class RenewalProcess(TimeLimited):
         """The mean number of arrivals in an interval of that length, far from the start."""
         work = Working("Mean number of renewals in a far window", self.scope)
         length = work.scope.read(length, "the length of the window")
-        lattice = self.gap.discrete or self.gap.masses() is not None
+        lattice = self.interarrival.discrete or self.interarrival.masses() is not None
         span = self.span().value if lattice else 0
         if span != 0 and not (length / span).is_integer:
             raise ModelError(f"there is no limit: {length} is not a multiple of the span {span}")
@@ -258,7 +276,7 @@ class RenewalProcess(TimeLimited):
         >>> sq.RenewalProcess(sq.Exponential("lam")).function()
         m(t) = λt
         """
-        work, x = Working("Renewal function", self.scope), self.gap.variable
+        work, x = Working("Renewal function", self.scope), self.interarrival.variable
         try:
             self._binomial_moment(work, Quantity("m(#1)")(x), 1)
         except NoClosedFormError as error:
@@ -267,7 +285,7 @@ class RenewalProcess(TimeLimited):
         return self._checked(work, "function", lambda _, at: self._counted(at, *floats(at, x)))
 
     def _counted(self, point: Point, time: float) -> float:
-        return needed(oracle.Renewals(phases_or_numeric(self.gap, point), time).moment(1))
+        return needed(oracle.Renewals(phases_or_numeric(self.interarrival, point), time).moment(1))
 
     @derived
     def transform(self) -> Derivation:
@@ -278,12 +296,12 @@ class RenewalProcess(TimeLimited):
         """
         work = Working("Transform of the renewal function", self.scope)
         self._series(work, Quantity("m^{*}(#1)"), 1)
-        (x,), discrete = work.left.arguments, self.gap.discrete
+        (x,), discrete = work.left.arguments, self.interarrival.discrete
 
-        def numerically(gap: NumericLaw, point: Point) -> float:
+        def numerically(interarrival: NumericDistribution, point: Point) -> float:
             # Arrival k adds a step at its time, whose transform is a power of that of one interval.
             (at,) = floats(point, x)
-            one = needed(gap.pgf(at) if discrete else gap.lst(at))
+            one = needed(interarrival.pgf(at) if discrete else interarrival.lst(at))
             needed(True if abs(one) < 0.99 else None)
             return math.fsum(one**k for k in range(1, _MOST_ARRIVALS)) / (
                 1 - at if discrete else at
@@ -294,20 +312,22 @@ class RenewalProcess(TimeLimited):
     def numeric_function(self, at: Any, /, **numbers: Any) -> Estimate:
         """The renewal function by numerical inversion, with an estimate of its error."""
 
-        return invert_result(self.transform().subs(**numbers), "pdf", at, self.gap.discrete)
+        return invert_result(
+            self.transform().subs(**numbers), "pdf", at, self.interarrival.discrete
+        )
 
     @derived
     def density(self) -> Derivation:
         """The renewal density: the derivative of the renewal function."""
-        if self.gap.discrete:
+        if self.interarrival.discrete:
             raise ModelError(
                 "integer interarrival times have no renewal density: ask for function()"
             )
-        work, t = Working("Renewal density", self.scope), self.gap.variable
+        work, t = Working("Renewal density", self.scope), self.interarrival.variable
         mean = work.use(self.function(), t)
         work.define(Quantity("h(#1)")(t), sp.Derivative(mean, t), "The renewal density is")
 
-        def numerically(_: NumericLaw, point: Point) -> float:
+        def numerically(_: NumericDistribution, point: Point) -> float:
             (time,) = floats(point, t)
             return oracle.slope(lambda x: self._counted(point, x), time, 2e-3 * min(time, 1))
 
@@ -315,8 +335,8 @@ class RenewalProcess(TimeLimited):
 
     def _binomial_moment(self, work: Working, left: Any, order: int) -> Working:
         """State `left` as the mean of C(N, order), N the count up to the argument of `left`."""
-        gap, masses = self.gap, self.gap.masses()
-        if masses is not None and not gap.discrete:
+        interarrival, masses = self.interarrival, self.interarrival.masses()
+        if masses is not None and not interarrival.discrete:
             span = self.span().value
             if span == 0:
                 raise NoClosedFormError(
@@ -338,27 +358,34 @@ class RenewalProcess(TimeLimited):
         transform = self._series(work, name, order)
         (x,) = transform.arguments
         work.scope.constraints = [e for e in work.scope.constraints if not e.holds.has(x)]
-        return (invert_generating if gap.discrete else invert_laplace)(work, transform, left)
+        return (invert_generating if interarrival.discrete else invert_laplace)(
+            work, transform, left
+        )
 
     def _series(self, work: Working, name: Quantity, order: int) -> Member:
         """State the transform, in time, of the mean of C(N, order)."""
-        form = "pgf" if self.gap.discrete else "lst"
-        x = variable_of(self.gap, form)
-        one = work.use(getattr(self.gap, form)(), x)
+        form = "pgf" if self.interarrival.discrete else "lst"
+        x = variable_of(self.interarrival, form)
+        one = work.use(getattr(self.interarrival, form)(), x)
         reason = self._by_arrivals(name(x), one, x) if order == 1 else ""
-        work.apply(renewal_equation(one, x, self.gap.discrete, order), name(x), reason).tidy()
+        work.apply(
+            renewal_equation(one, x, self.interarrival.discrete, order), name(x), reason
+        ).tidy()
         return name(x)
 
     def _by_arrivals(self, transform: Member, one: sp.Expr, x: sp.Symbol) -> str:
         """Why the transform of the renewal function is a geometric series."""
-        t, k = self.gap.variable, fresh_index(x, *self.scope.symbols.values(), letters="kjm")
-        kind = "generating function" if self.gap.discrete else "Laplace transform"
+        t, k = (
+            self.interarrival.variable,
+            fresh_index(x, *self.scope.symbols.values(), letters="kjm"),
+        )
+        kind = "generating function" if self.interarrival.discrete else "Laplace transform"
         return prose(
             "The mean number {} of arrivals by time {} is the sum over {} of the probability that "
             f"arrival {{}} has come by then, whose {kind} is {{}}. Summing this geometric series, "
             f"the {kind} of {{}} is",
             *(Quantity(f"m({t})"), t, sp.Ge(k, 1, evaluate=False), k),
-            *(one**k / (1 - x if self.gap.discrete else x), Quantity(f"m({t})")),
+            *(one**k / (1 - x if self.interarrival.discrete else x), Quantity(f"m({t})")),
         )
 
 

@@ -18,7 +18,7 @@ from symq.errors import NoClosedFormError
 from symq.kernel import prose
 from symq.kernel.expressions.quantities import Quantity, Restated
 from symq.kernel.expressions.substitution import substitute
-from symq.oracle.distribution import NumericLaw
+from symq.oracle.distribution import NumericDistribution
 from symq.oracle.quadrature import or_none
 from symq.theorems.probability import complement, difference, moment_from_factorial
 from symq.theorems.renewal import count_tail
@@ -31,9 +31,11 @@ _MOST_POINTS_LISTED = 12
 
 def read_time(process: "RenewalProcess", time: Any) -> tuple[Scope, sp.Expr]:
     """A time, by default t, or for integer interarrival times the number of slots n."""
-    scope, slotted = Scope(process.scope), process.gap.discrete
-    time = process.gap.variable.name if time is None else time
-    return scope, scope.read(time, "the time", Domain.WHOLE if slotted else Domain.NONNEGATIVE)
+    scope, slotted = Scope(process.scope), process.interarrival.discrete
+    time = process.interarrival.variable.name if time is None else time
+    return scope, scope.read(
+        time, "the time", Domain.NONNEGATIVE_INTEGER if slotted else Domain.NONNEGATIVE
+    )
 
 
 class RenewalCount(Distribution):
@@ -52,8 +54,8 @@ class RenewalCount(Distribution):
     @cached_property
     def _most(self) -> int | None:
         """The most arrivals that there is time for, if that is a small number."""
-        gap = self.process.gap
-        if not self.time.is_number or gap.cdf(self.time / _MOST_POINTS_LISTED).value != 0:
+        interarrival = self.process.interarrival
+        if not self.time.is_number or interarrival.cdf(self.time / _MOST_POINTS_LISTED).value != 0:
             return None
         later = range(1, _MOST_POINTS_LISTED + 1)
         return next(k - 1 for k in later if self.process.arrival(k).cdf(self.time).value == 0)
@@ -140,7 +142,7 @@ class RenewalCount(Distribution):
             return conclude(work.algebra(substitute(work.opened(), {}), ""))
         for k in range(1, order + 1):
             choose = Quantity(f"b_{{{k}}}(#1)")
-            self.process._binomial_moment(work, choose(self.process.gap.variable), k)
+            self.process._binomial_moment(work, choose(self.process.interarrival.variable), k)
             factorial.append(sp.factorial(k) * choose(self.time))
         reason = prose(
             "A power is a sum of binomial coefficients, with means {}.", choose(self.time)
@@ -149,7 +151,7 @@ class RenewalCount(Distribution):
         return settle(work).done()
 
     @or_none
-    def numeric_law(self, point: Point) -> NumericLaw:
+    def numeric_distribution(self, point: Point) -> NumericDistribution:
         return oracle.Renewals(
-            phases_or_numeric(self.process.gap, point), floats(point, self.time)[0]
+            phases_or_numeric(self.process.interarrival, point), floats(point, self.time)[0]
         )

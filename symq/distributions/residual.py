@@ -16,7 +16,7 @@ from symq.kernel import prose
 from symq.kernel.expressions.quantities import Quantity, equation
 from symq.kernel.expressions.symbols import fresh_index, name_key
 from symq.kernel.rules.calculus import Slope
-from symq.oracle.distribution import NumericLaw
+from symq.oracle.distribution import NumericDistribution
 from symq.oracle.quadrature import or_none
 from symq.theorems.renewal import length_bias, renewal_reward, time_average
 
@@ -38,37 +38,42 @@ def accumulated(
 
 
 class _SeenAtRandom(Composite):
-    def __init__(self, gap: Distribution, label: str, description: str, discrete: bool) -> None:
-        super().__init__(description, Scope(gap.scope), discrete)
-        self.gap, self.label = gap, label
-        mean = gap.mean().value
+    def __init__(
+        self, interarrival: Distribution, label: str, description: str, discrete: bool
+    ) -> None:
+        super().__init__(description, Scope(interarrival.scope), discrete)
+        self.interarrival, self.label = interarrival, label
+        mean = interarrival.mean().value
         if mean in (0, sp.oo):
             raise ModelError(
-                f"{gap.description} has the mean {mean}, so {description} has no distribution"
+                f"{interarrival.description} has the mean {mean}, "
+                f"so {description} has no distribution"
             )
 
     @property
     def parts(self) -> list[Distribution]:
-        return [self.gap]
+        return [self.interarrival]
 
     def _in_a_renewal_process(self, what: str) -> str:
         template = f"{what}, in a renewal process whose intervals are distributed as {{}}"
-        return self._let(template, Quantity(self.gap.label))
+        return self._let(template, Quantity(self.interarrival.label))
 
     def _mean_interval(self, work: Working) -> sp.Expr:
-        return work.use(self.gap.mean())
+        return work.use(self.interarrival.mean())
 
 
 class Residual(_SeenAtRandom):
     """The time to the end of the interval; `backwards`, the time since its start."""
 
-    def __init__(self, gap: Distribution, backwards: bool = False) -> None:
+    def __init__(self, interarrival: Distribution, backwards: bool = False) -> None:
         name = "A" if backwards else "R"
-        plain = name_key(gap.label) in ("X", "S")
-        label = name if plain else f"{name}_{{{gap.label}}}"
+        plain = name_key(interarrival.label) in ("X", "S")
+        label = name if plain else f"{name}_{{{interarrival.label}}}"
         self.noun = "the age" if backwards else "the residual time"
-        super().__init__(gap, label, f"{self.noun} of {gap.description}", discrete=False)
-        self.exponential_rate, self.backwards = gap.exponential_rate, backwards
+        super().__init__(
+            interarrival, label, f"{self.noun} of {interarrival.description}", discrete=False
+        )
+        self.exponential_rate, self.backwards = interarrival.exponential_rate, backwards
 
     @property
     def definition(self) -> str:
@@ -78,11 +83,11 @@ class Residual(_SeenAtRandom):
 
     def _derive_pdf(self) -> Derivation:
         work, t = begin(self, "pdf"), self.variable
-        share = renewal_reward(work.use(self.gap.tail(), t), self._mean_interval(work))
+        share = renewal_reward(work.use(self.interarrival.tail(), t), self._mean_interval(work))
         reason = prose(
             "During an interval, {} changes at unit speed, and it passes through {} exactly when "
             "the length {} exceeds {}. By the renewal-reward theorem,",
-            *(Quantity(self.label), t, Quantity(self.gap.label), t),
+            *(Quantity(self.label), t, Quantity(self.interarrival.label), t),
         )
         return simplify(work.apply(share, self.symbols.pdf(t), reason)).done()
 
@@ -99,7 +104,7 @@ class Residual(_SeenAtRandom):
 
         Its integral over an interval is linear in `reward` of the length, which has that `mean`.
         """
-        length = sp.Symbol(name_key(self.gap.label), positive=True)
+        length = sp.Symbol(name_key(self.interarrival.label), positive=True)
         if not length.name.isalnum() or length.name in work.scope.symbols:
             length = sp.Symbol(
                 fresh_index(*work.scope.symbols.values(), letters="XYLx").name, positive=True
@@ -129,10 +134,10 @@ class Residual(_SeenAtRandom):
         """With `again`, the working follows that of another moment, and does not repeat it."""
         work, x = begin_moment(self, order), sp.Dummy()
         self._mean_interval(work)
-        higher = work.use(self.gap.moment(order + 1))
+        higher = work.use(self.interarrival.moment(order + 1))
         powers = sp.Lambda(x, x**order), sp.Lambda(x, x ** (order + 1))
         self._time_average(work, self.moment_symbol(order), *powers, higher, again)
-        mean = self.gap.mean().value
+        mean = self.interarrival.mean().value
         if mean.is_Add and len(mean.free_symbols) > 2 and not work.opened().has(sp.oo):
             # A ratio of sums over the branches is symmetric in them; its lowest terms are not.
             ratio = sp.factor_terms(work.opened(), clear=False, fraction=False)
@@ -141,7 +146,7 @@ class Residual(_SeenAtRandom):
 
     def _derive_lst(self) -> Derivation:
         work, s, x = begin(self, "lst"), variable_of(self, "lst"), sp.Dummy()
-        discount, transform = sp.Lambda(x, sp.exp(-s * x)), work.use(self.gap.lst(), s)
+        discount, transform = sp.Lambda(x, sp.exp(-s * x)), work.use(self.interarrival.lst(), s)
         self._time_average(work, self.symbols.lst(s), discount, discount, transform)
         return work.tidy().done()
 
@@ -152,15 +157,15 @@ class Residual(_SeenAtRandom):
         return work.apply(share, left, "It spends no time at any one value.").done()
 
     def phases(self) -> tuple[sp.Matrix, sp.Matrix] | None:
-        found = self.gap.phases()
+        found = self.interarrival.phases()
         if found is None:
             return None
         occupancy = (-found[1]).T.LUsolve(found[0].T).T
         return (occupancy / sum(occupancy)).applyfunc(sp.factor), found[1]
 
     @or_none
-    def numeric_law(self, point: Point) -> NumericLaw:
-        return oracle.Remaining(numeric_part(self.gap, point))
+    def numeric_distribution(self, point: Point) -> NumericDistribution:
+        return oracle.Remaining(numeric_part(self.interarrival, point))
 
 
 class LengthBiased(_SeenAtRandom):
@@ -168,11 +173,13 @@ class LengthBiased(_SeenAtRandom):
 
     own_forms = ("pmf", "pdf", "lst", "pgf")
 
-    def __init__(self, gap: Distribution) -> None:
-        gap.as_time()
+    def __init__(self, interarrival: Distribution) -> None:
+        interarrival.as_time()
         description = "the interval seen at random"
-        super().__init__(gap, rf"\hat{{{gap.label}}}", description, gap.discrete)
-        self.support = gap.support
+        super().__init__(
+            interarrival, rf"\hat{{{interarrival.label}}}", description, interarrival.discrete
+        )
+        self.support = interarrival.support
 
     @property
     def definition(self) -> str:
@@ -183,21 +190,23 @@ class LengthBiased(_SeenAtRandom):
             return self._by_slope(form)
         work, x = begin(self, form), self.variable
         weighted = length_bias(
-            x * work.use(getattr(self.gap, form)(), x), self._mean_interval(work)
+            x * work.use(getattr(self.interarrival, form)(), x), self._mean_interval(work)
         )
         return simplify(work.apply(weighted, getattr(self.symbols, form)(x))).done()
 
     def _derive_moment(self, order: int) -> Derivation:
         work = begin_moment(self, order)
-        ratio = length_bias(work.use(self.gap.moment(order + 1)), self._mean_interval(work))
+        ratio = length_bias(
+            work.use(self.interarrival.moment(order + 1)), self._mean_interval(work)
+        )
         return conclude(work.apply(ratio, self.moment_symbol(order)))
 
     def _by_slope(self, form: str) -> Derivation:
         work, x = begin(self, form), variable_of(self, form)
-        transform = work.use(getattr(self.gap, form)(), x)
+        transform = work.use(getattr(self.interarrival, form)(), x)
         formula = work.facts.unfold(transform)
         if formula.has(sp.Piecewise):
-            raise NoClosedFormError(f"the transform of {self.gap.description} has cases")
+            raise NoClosedFormError(f"the transform of {self.interarrival.description} has cases")
         factor, mean = x if form == "pgf" else -1, self._mean_interval(work)
         reason = "Differentiating the transform weights each value by its length."
         left = getattr(self.symbols, form)(x)
@@ -206,5 +215,5 @@ class LengthBiased(_SeenAtRandom):
         return work.algebra(slope, "", Slope()).done()
 
     @or_none
-    def numeric_law(self, point: Point) -> NumericLaw:
-        return oracle.Reweighted(numeric_part(self.gap, point), lambda x: x)
+    def numeric_distribution(self, point: Point) -> NumericDistribution:
+        return oracle.Reweighted(numeric_part(self.interarrival, point), lambda x: x)

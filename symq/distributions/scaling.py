@@ -18,7 +18,7 @@ from symq.distributions.times import begin, variable_of
 from symq.errors import ModelError
 from symq.kernel import prose
 from symq.kernel.expressions.quantities import Quantity
-from symq.oracle.distribution import NumericLaw
+from symq.oracle.distribution import NumericDistribution
 from symq.oracle.quadrature import needed, or_none
 
 _SCALING = "Rescaling gives"
@@ -95,6 +95,6 @@ class Scaled(Composite):
         return found and {self.factor * value: probability for value, probability in found.items()}
 
     @or_none
-    def numeric_law(self, point: Point) -> NumericLaw:
+    def numeric_distribution(self, point: Point) -> NumericDistribution:
         (factor,) = floats(point, self.factor)
         return oracle.Reweighted(numeric_part(self.dist, point), lambda _: 1.0, stretch=factor)

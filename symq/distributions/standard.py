@@ -16,7 +16,7 @@ from symq.errors import LimitError, ModelError
 from symq.kernel import prose
 from symq.kernel.expressions.quantities import Quantity
 from symq.kernel.rational.functions import is_zero
-from symq.oracle.distribution import NumericLaw
+from symq.oracle.distribution import NumericDistribution
 from symq.oracle.quadrature import needed
 
 MOST_PARTS = 1_000
@@ -39,7 +39,9 @@ class Standard(Distribution):
 
     def _give_way(self) -> None:
         """Take a symbol that no named part has, so that X never stands for two things."""
-        self.label = next((each for each in "XYZUV" if each not in self.scope.laws), r"\Xi")
+        self.label = next(
+            (each for each in "XYZUV" if each not in self.scope.random_variables), r"\Xi"
+        )
 
     def __repr__(self) -> str:
         if not self.arguments:
@@ -60,7 +62,7 @@ class Standard(Distribution):
 
     def _parts(self, dists: Sequence[Distribution]) -> list[Distribution]:
         """The distributions as parts of this one. One that has a symbol of its own keeps it."""
-        unnamed = set() if self.keeps_labels else {"X"} - self.scope.laws
+        unnamed = set() if self.keeps_labels else {"X"} - self.scope.random_variables
         labels = [*unnamed, self.label, *(each.label for each in dists)]
         return [
             dist if labels.count(dist.label) == 1 else self._part(dist, index)
@@ -148,7 +150,9 @@ class Elementary(Standard):
 
 def read_count(scope: Scope, value: Any, what: str) -> sp.Expr:
     """An integer that may be 0; a new symbol is taken as at least 1."""
-    return scope.read(value, what, Domain.WHOLE if exact(value, what).is_number else Domain.COUNT)
+    return scope.read(
+        value, what, Domain.NONNEGATIVE_INTEGER if exact(value, what).is_number else Domain.COUNT
+    )
 
 
 def listed(values: Any, what: str) -> list[Any]:
@@ -208,9 +212,9 @@ def floats(point: Point, *values: sp.Expr) -> list[float]:
     return [float(number_at(each, point)) for each in values]
 
 
-def numeric_part(dist: Distribution, point: Point) -> NumericLaw:
+def numeric_part(dist: Distribution, point: Point) -> NumericDistribution:
     """The numerical solution for a part of a model; a count is a table. Use it under `or_none`."""
-    found = needed(dist.numeric_law(point))
+    found = needed(dist.numeric_distribution(point))
     if isinstance(found, oracle.Table | oracle.Phases):
         return found
     if dist.discrete:
@@ -218,7 +222,7 @@ def numeric_part(dist: Distribution, point: Point) -> NumericLaw:
     return found if dist.source is dist else oracle.Interpolated(found)
 
 
-def numeric_phases(dist: Distribution, point: Point) -> NumericLaw | None:
+def numeric_phases(dist: Distribution, point: Point) -> NumericDistribution | None:
     """The numerical solution of a phase-type distribution as a chain; None for any other."""
     found = dist.phases()
     if found is None:
@@ -227,7 +231,7 @@ def numeric_phases(dist: Distribution, point: Point) -> NumericLaw | None:
     return oracle.Phases(floats(point, *found[0]), rows)
 
 
-def phases_or_numeric(dist: Distribution, point: Point) -> NumericLaw:
+def phases_or_numeric(dist: Distribution, point: Point) -> NumericDistribution:
     """The numerical solution for a term of a sum, as a chain if it is one: chains add exactly."""
     return numeric_phases(dist, point) or numeric_part(dist, point)
 

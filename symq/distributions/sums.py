@@ -31,7 +31,7 @@ from symq.distributions.times import begin, variable_of
 from symq.errors import ModelError, NoClosedFormError
 from symq.kernel import Application, Theorem, prose
 from symq.kernel.expressions.quantities import Quantity, equation
-from symq.oracle.distribution import NumericLaw
+from symq.oracle.distribution import NumericDistribution
 from symq.oracle.quadrature import or_none
 from symq.theorems.probability import (
     convolution,
@@ -243,7 +243,7 @@ class Sum(IndependentSum):
         return Sum([each.as_count() for each in self.dists]).relabelled(self.label)
 
     @or_none
-    def numeric_law(self, point: Point) -> NumericLaw:
+    def numeric_distribution(self, point: Point) -> NumericDistribution:
         return numeric_phases(self, point) or oracle.added(
             [numeric_part(e, point) for e in self.dists]
         )

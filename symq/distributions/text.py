@@ -14,7 +14,7 @@ from symq.distributions.conversion import converted
 from symq.errors import ModelError
 from symq.reading import Call, read_call
 
-LAW_NAMES = [
+DISTRIBUTION_NAMES = [
     "Bernoulli",
     "Binomial",
     "Coxian",
@@ -49,16 +49,18 @@ def read_law(text: str) -> Distribution:
     return _built(read_call(re.sub(r"\b(sq|symq)\.", "", text) if isinstance(text, str) else text))
 
 
-def read_law_or_value(text: Any) -> Any:
+def read_distribution_or_value(text: Any) -> Any:
     """A distribution if `text` names one or is SymPy's or SciPy's; else `text`, to be a rate."""
     found = _OPENING.match(text) if isinstance(text, str) else None
     if found is None:
         return converted(text)
     name = found[1]
     # exp(x) and gamma(x) are functions; a capitalised word before a bracket names a distribution.
-    is_law = name != "gamma" and name.lower() in (each.lower() for each in LAW_NAMES + _PROCESSES)
+    is_distribution = name != "gamma" and name.lower() in (
+        each.lower() for each in DISTRIBUTION_NAMES + _PROCESSES
+    )
     is_word = re.fullmatch(r"[A-Z][A-Za-z]{3,}", name) and name != "Piecewise"
-    return read_law(text) if is_law or is_word or name in _SHORT_NAMES else text
+    return read_law(text) if is_distribution or is_word or name in _SHORT_NAMES else text
 
 
 def _built(call: Call) -> Distribution:
@@ -81,13 +83,14 @@ def _built(call: Call) -> Distribution:
 
 
 def _maker(name: str) -> Callable[..., Distribution]:
-    by_key = {each.lower(): each for each in LAW_NAMES + _PROCESSES}
+    by_key = {each.lower(): each for each in DISTRIBUTION_NAMES + _PROCESSES}
     found = by_key.get(_SHORT_NAMES.get(name, name).lower())
     if found is None:
-        close = get_close_matches(name, LAW_NAMES, 1)
+        close = get_close_matches(name, DISTRIBUTION_NAMES, 1)
         guess = f"did you mean {close[0]}? " if close else ""
         raise ModelError(
-            f"unknown distribution {name!r}: {guess}the distributions are {', '.join(LAW_NAMES)}"
+            f"unknown distribution {name!r}: {guess}"
+            f"the distributions are {', '.join(DISTRIBUTION_NAMES)}"
         )
     return getattr(distributions, found)  # type: ignore[no-any-return]
 

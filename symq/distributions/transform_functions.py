@@ -37,32 +37,37 @@ class MomentSeries(OpaqueSeries):
         return cls.called(name, label, centre=int(dist.discrete), moments=moments)
 
 
-def use_transform(work: Working, law: Distribution) -> Any:
-    """The transform of `law` as a function. One that is known only by name needs no step."""
-    found = transform_of(law)
+def use_transform(work: Working, distribution: Distribution) -> Any:
+    """The transform of `distribution` as a function. One known only by name needs no step."""
+    found = transform_of(distribution)
     if isinstance(found.form, Opaque) and found.form.args == found.variables:
         return found.form.func
     return work.use(found).family
 
 
-def written_transform(work: Working, law: Distribution) -> Callable[[sp.Expr], sp.Expr]:
-    """The transform of `law` as a function that gives its formula."""
-    family, facts = use_transform(work, law), work.facts
+def written_transform(work: Working, distribution: Distribution) -> Callable[[sp.Expr], sp.Expr]:
+    """The transform of `distribution` as a function that gives its formula."""
+    family, facts = use_transform(work, distribution), work.facts
     return lambda at: facts.open(family(at), {family})
 
 
-def transform_of(law: Distribution) -> Derivation:
+def transform_of(distribution: Distribution) -> Derivation:
     """The transform of a distribution; without a closed form, the integral that defines it."""
     try:
-        return law.pgf() if law.discrete else law.lst()
+        return distribution.pgf() if distribution.discrete else distribution.lst()
     except MissingMomentError:
         raise
     except NoClosedFormError:
-        if law.discrete:
+        if distribution.discrete:
             raise
-        work, s = Working(f"Transform of {law.description}", law.scope), law.scope.variable("s")
+        work, s = (
+            Working(f"Transform of {distribution.description}", distribution.scope),
+            distribution.scope.variable("s"),
+        )
         t = dummy_time(work, s)
-        mean = sp.Integral(sp.exp(-s * t) * work.use(law.pdf(), t), (t, 0, sp.oo))
+        mean = sp.Integral(sp.exp(-s * t) * work.use(distribution.pdf(), t), (t, 0, sp.oo))
         return (
-            work.define(law.symbols.lst(s), mean, "By definition, the transform is").tidy().done()
+            work.define(distribution.symbols.lst(s), mean, "By definition, the transform is")
+            .tidy()
+            .done()
         )

@@ -21,7 +21,7 @@ from symq.kernel.expressions.substitution import substitute
 from symq.kernel.expressions.symbols import name_key
 from symq.kernel.expressions.unknown_functions import Opaque
 from symq.kernel.rules.series import written_out
-from symq.oracle.distribution import NumericLaw
+from symq.oracle.distribution import NumericDistribution
 from symq.oracle.quadrature import Inaccurate, needed, or_none
 from symq.theorems.probability import additivity, complement
 from symq.theorems.transforms import atom_at_zero, constant_term
@@ -91,7 +91,7 @@ def _at(dist: "Distribution", form: str, at: Any) -> Derivation:
     found = _special(dist, form, value)
     if found is not None:
 
-        def numerically(numeric: NumericLaw, point: Point) -> float | None:
+        def numerically(numeric: NumericDistribution, point: Point) -> float | None:
             if value is sp.oo:
                 return _at_infinity(numeric, form, dist.defective)
             x = float(number_at(value, point))
@@ -107,7 +107,7 @@ def _at(dist: "Distribution", form: str, at: Any) -> Derivation:
 
 
 @or_none
-def _at_infinity(numeric: NumericLaw, form: str, defective: bool) -> float:
+def _at_infinity(numeric: NumericDistribution, form: str, defective: bool) -> float:
     lost = numeric.lost or (1 - needed(numeric.lst(0.0)) if defective else 0.0)
     return needed({"tail": lost, "cdf": 1 - lost}.get(form))
 
@@ -217,7 +217,7 @@ def atom(dist: "Distribution", at: Any) -> Derivation:
     place = Scope(dist.scope).read(at, "the place of an atom", Domain.NONNEGATIVE)
 
     @or_none
-    def numerically(numeric: NumericLaw, point: Point) -> float:
+    def numerically(numeric: NumericDistribution, point: Point) -> float:
         x = float(number_at(place, point))
         found = numeric.pmf(x)
         return 1 - needed(numeric.tail(0.0)) if found is None and x == 0 else needed(found)
@@ -258,11 +258,11 @@ def _initial_value(dist: "Distribution") -> Derivation:
     return take_limit(work).done()
 
 
-def numeric_form(form: str) -> Callable[[NumericLaw, float], float | None]:
+def numeric_form(form: str) -> Callable[[NumericDistribution, float], float | None]:
     """The numerical solution for one form."""
 
     @or_none
-    def numerically(dist: NumericLaw, x: float) -> float:
+    def numerically(dist: NumericDistribution, x: float) -> float:
         if form == "pgf" and x == 1:
             raise Inaccurate  # The value there is a limit, which pgf(1) takes.
         if form == "pgf" and abs(x) > 1 and not getattr(dist, "complete", False):

@@ -29,7 +29,7 @@ from symq.kernel.expressions.unknown_functions import Opaque
 from symq.kernel.rational.functions import linear_root
 from symq.kernel.signs.decider import decide, implies
 from symq.numeric.enclosures import estimate
-from symq.oracle.distribution import NumericLaw
+from symq.oracle.distribution import NumericDistribution
 from symq.oracle.quadrature import integral, needed, or_none
 from symq.theorems.probability import independence
 from symq.theorems.renewal import time_change
@@ -209,7 +209,7 @@ class VaryingCount(Standard):
         return self._changed(work, self.symbols.operator("Var"), self._at_unit_rate.variance())
 
     @or_none
-    def numeric_law(self, point: Point) -> NumericLaw:
+    def numeric_distribution(self, point: Point) -> NumericDistribution:
         end = math.inf if self.end is sp.oo else floats(point, self.end)[0]
         total = self.rate.numeric_total(point, floats(point, self.start)[0], end)
         return needed(oracle.births(1.0, total))
@@ -262,7 +262,7 @@ class VaryingArrival(Standard):
         return work.apply(both, self.symbols.pdf(t), reason).tidy().done()
 
     @or_none
-    def numeric_law(self, point: Point) -> NumericLaw:
+    def numeric_distribution(self, point: Point) -> NumericDistribution:
         (number,) = floats(point, self.number)
 
         def later(time: float) -> float:

@@ -215,8 +215,8 @@ class ArrayEvaluator(Walker[Rounded]):
     def _floor(self, number: Rounded) -> Rounded:
         value = np.floor(number.value)
         if not number.is_exact:
-            gap = abs(number.value - np.rint(number.value))
-            unsure = ~(gap >= abs(number.value) * (number.error + _BORDER))
+            difference = abs(number.value - np.rint(number.value))
+            unsure = ~(difference >= abs(number.value) * (number.error + _BORDER))
             value = np.where(self._noted(unsure), np.nan, value)
         return self.floats.integers(np.where(abs(value) < 2**53, value, np.nan))
 
@@ -263,9 +263,9 @@ class ArrayEvaluator(Walker[Rounded]):
         exact = one.is_exact and other.is_exact
         if (exact and left.is_Atom and right.is_Atom) or (one.is_integer and other.is_integer):
             return holds, np.isnan(one.value) | np.isnan(other.value)
-        gap = abs(one.value - other.value)
+        difference = abs(one.value - other.value)
         reach = abs(other.value) * (2 * (one.error + other.error) + _BORDER)
-        unsure = ~(gap >= reach) & (gap != 0) if exact else ~(gap >= reach)
+        unsure = ~(difference >= reach) & (difference != 0) if exact else ~(difference >= reach)
         return holds, self._noted(unsure)
 
 

@@ -47,8 +47,8 @@ def _holds(condition: sp.Basic, point: Point) -> bool:
     truth = truth_at(condition, {key: as_sympy(value) for key, value in point.items()}, True)
     if truth is None and condition.is_Relational:
         # The limit serves where a side reads 0/0, and a side that is out of reach raises its error.
-        gap = value_at(condition.lhs - condition.rhs, point)
-        return not math.isnan(gap) and bool(condition.func(gap, 0.0))
+        difference = value_at(condition.lhs - condition.rhs, point)
+        return not math.isnan(difference) and bool(condition.func(difference, 0.0))
     return bool(truth)
 
 

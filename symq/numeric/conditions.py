@@ -39,9 +39,11 @@ def truth_at(
         return _by_substitution(condition, point)
     if not (finite and condition.has(sp.oo, -sp.oo, sp.Integral)):
         enclosure = estimate if estimating else enclose_derived
-        gap = enclosure(condition.lhs - condition.rhs, point, _DIGITS)
-        if gap is not None and (estimating or gap.is_zero() or not gap.contains(0)):
-            return int(gap > 0) - int(gap < 0) in SIGNS[condition.rel_op]
+        difference = enclosure(condition.lhs - condition.rhs, point, _DIGITS)
+        if difference is not None and (
+            estimating or difference.is_zero() or not difference.contains(0)
+        ):
+            return int(difference > 0) - int(difference < 0) in SIGNS[condition.rel_op]
     return _by_substitution(condition, point)
 
 

@@ -74,9 +74,9 @@ def named_root(at: "ArrayEvaluator", node: Root) -> Rounded | None:
         left, below = np.where(moved, place, left), np.where(moved, value, below)
     root = _narrowed(height, (left, below, right, above), floats.unit)
     error = np.full(root.shape, np.inf)
-    for gap in floats.unit * 8.0 ** np.arange(1, 9):
-        before, after = (np.sign(height(root + way * gap * abs(root))) for way in (-1, 1))
-        error = np.where(np.isinf(error) & (before * after < 0), 2 * gap, error)
+    for difference in floats.unit * 8.0 ** np.arange(1, 9):
+        before, after = (np.sign(height(root + way * difference * abs(root))) for way in (-1, 1))
+        error = np.where(np.isinf(error) & (before * after < 0), 2 * difference, error)
         if not np.any(np.isinf(error) & ~np.isnan(root)):
             break
     return floats.without(unsure, floats.trusted(root, error))

@@ -4,14 +4,14 @@ import math
 from collections.abc import Callable, Hashable, Iterable, Mapping
 from typing import Any
 
-from symq.oracle.distribution import NumericLaw
+from symq.oracle.distribution import NumericDistribution
 
 Moves = Callable[[Any], Iterable[tuple[Any, float]]]
 
 _MOST_JUMPS = 20_000
 
 
-class Absorption(NumericLaw):
+class Absorption(NumericDistribution):
     """The chain stops in the state None. `start` is scaled to sum to 1."""
 
     def __init__(self, start: Mapping[Hashable, float], moves: Moves) -> None:
@@ -54,7 +54,7 @@ class Absorption(NumericLaw):
     def lst(self, s: float) -> float | None:
         return self.atom + float(self.start @ self._solver(s).solve(self.exits))
 
-    def _law_at(self, time: float) -> Any:
+    def _distribution_at(self, time: float) -> Any:
         from scipy.sparse.linalg import expm_multiply
 
         if -self.generator.min() * time > _MOST_JUMPS:
@@ -62,12 +62,12 @@ class Absorption(NumericLaw):
         return expm_multiply(self.generator.T * time, self.start) if time else self.start
 
     def tail(self, value: float) -> float | None:
-        law = self._law_at(value)
-        return None if law is None else float(law.sum())
+        distribution = self._distribution_at(value)
+        return None if distribution is None else float(distribution.sum())
 
     def pdf(self, time: float) -> float | None:
-        law = self._law_at(time)
-        return None if law is None else float(law @ self.exits)
+        distribution = self._distribution_at(time)
+        return None if distribution is None else float(distribution @ self.exits)
 
     def pmf(self, value: float) -> float | None:
         return self.atom if value == 0 else 0.0

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from symq.oracle.distribution import NumericLaw
+from symq.oracle.distribution import NumericDistribution
 from symq.oracle.quadrature import Inaccurate, integral, needed, or_none
 
 Function = Callable[[float], float]
@@ -19,7 +19,7 @@ _LONGEST_TABLE = 20_000
 _SAME_TIME = 1e-12
 
 
-class ByExpectation(NumericLaw):
+class ByExpectation(NumericDistribution):
     """A distribution that knows `expect`, from which its moments and transforms follow."""
 
     def moment(self, order: float) -> float | None:
@@ -223,7 +223,7 @@ class MarkovArrivals(Phases):
         return times
 
 
-def quantile(dist: NumericLaw, level: float) -> float:
+def quantile(dist: NumericDistribution, level: float) -> float:
     """The least x with P(X <= x) >= level, by bisection."""
 
     def reached(x: float) -> bool:
@@ -243,7 +243,7 @@ def quantile(dist: NumericLaw, level: float) -> float:
 
 
 @or_none
-def by_inversion(dist: NumericLaw, generator: Any, size: int) -> Any:
+def by_inversion(dist: NumericDistribution, generator: Any, size: int) -> Any:
     """Draws through the tail on a fine grid: close enough for a simulation."""
     end = quantile(dist, 1 - 1e-7) or 1.0
     jumps = [each * side for each in dist.breaks for side in (1 - 1e-9, 1)]
@@ -258,7 +258,7 @@ def slope(function: Function, x: float, h: float) -> float:
     return (8 * near - far) / (12 * h)
 
 
-class Survival(NumericLaw):
+class Survival(NumericDistribution):
     """A time that is known by its tail, and whose moments are areas under that."""
 
     def __init__(self, survival: Function, breaks: Sequence[float] = ()) -> None:

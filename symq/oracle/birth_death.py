@@ -5,7 +5,7 @@ from collections.abc import Callable
 from functools import cached_property
 from typing import Any
 
-from symq.oracle.distribution import NumericLaw
+from symq.oracle.distribution import NumericDistribution
 
 Array = Any
 
@@ -14,7 +14,7 @@ _LARGEST = 200_000
 _NEGLIGIBLE = 1e-24
 
 
-class NumericCount(NumericLaw):
+class NumericCount(NumericDistribution):
     """A distribution on 0, 1, 2, ... given by its masses."""
 
     def __init__(self, masses: Array) -> None:
@@ -87,11 +87,11 @@ class NumericBirthDeath:
             _SIZES if self.capacity is None else [self.capacity] * (self.capacity < _LARGEST)
         ):
             try:
-                law, up, down = self._solve(top)
+                distribution, up, down = self._solve(top)
             except (OverflowError, ZeroDivisionError, ValueError):
                 break
-            settled = self.capacity is not None or law[-(top // 8) :].sum() < _NEGLIGIBLE
-            found = law, up, down, settled
+            settled = self.capacity is not None or distribution[-(top // 8) :].sum() < _NEGLIGIBLE
+            found = distribution, up, down, settled
             if settled:
                 break
         return found
@@ -107,22 +107,26 @@ class NumericBirthDeath:
     def is_stable(self) -> bool | None:
         if self._solution is None:
             return None
-        law, up, _, settled = self._solution
+        distribution, up, _, settled = self._solution
         if settled:
             # Rates that soar may hide an explosion from any cut-off.
             return True if self.capacity is not None or up.max() < 1e3 * len(up) else None
-        return False if law[-(len(law) // 50) :].sum() > 0.999 and len(law) > 1000 else None
+        return (
+            False
+            if distribution[-(len(distribution) // 50) :].sum() > 0.999 and len(distribution) > 1000
+            else None
+        )
 
-    def count(self, view: str = "law") -> NumericCount | None:
-        """The state over time ("law"), at "births", or at all "moves"."""
+    def count(self, view: str = "time") -> NumericCount | None:
+        """The state over time ("time"), at "births", or at all "moves"."""
         if self._solution is None or not self._solution[3]:
             return None
-        law, up, down, _ = self._solution
-        return NumericCount(law * {"law": 1.0, "births": up, "moves": up + down}[view])
+        distribution, up, down, _ = self._solution
+        return NumericCount(distribution * {"time": 1.0, "births": up, "moves": up + down}[view])
 
     def mean_of(self, function: Callable[[Any], float]) -> float | None:
-        law = self.count()
-        return None if law is None else law.expect(function)
+        distribution = self.count()
+        return None if distribution is None else distribution.expect(function)
 
     def probability(self, state: int) -> float | None:
         return self.mean_of(lambda each: each == state)
@@ -132,7 +136,7 @@ class NumericBirthDeath:
         return self.mean_of(lambda state: self.death(state) if state else 0.0)
 
 
-class NumericDelay(NumericLaw):
+class NumericDelay(NumericDistribution):
     """The time for a tagged job to pass a row of exponential stages, from a random place in it."""
 
     def __init__(self, start: Array, rates: Array) -> None:

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from symq.oracle.basic_distributions import Table
-from symq.oracle.distribution import NumericLaw
+from symq.oracle.distribution import NumericDistribution
 from symq.oracle.quadrature import Inaccurate, or_none
 
 _MOST_ITERATIONS = 5_000
@@ -49,7 +49,7 @@ def dying_out(offspring: Table) -> float:
     raise Inaccurate
 
 
-class _BySeries(NumericLaw):
+class _BySeries(NumericDistribution):
     """A count whose generating function can be taken at a power series."""
 
     def _at(self, series: Any) -> Any:

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from symq.oracle.distribution import NumericLaw
+from symq.oracle.distribution import NumericDistribution
 from symq.oracle.tables import visit_counts
 
 Array = Any
@@ -49,20 +49,20 @@ class NumericChain:
             return None
         generator = self.generator
         if self.size > _MOST_SQUARED:
-            return self._only_law(generator)
+            return self._only_distribution(generator)
         step = np.eye(self.size) + generator / (2 * max(-generator.min(), 1e-300))
         for _ in range(_SQUARINGS):
             step = _stochastic(step @ step)
         return self.row(start) @ step
 
-    def _only_law(self, generator: Array) -> Array | None:
+    def _only_distribution(self, generator: Array) -> Array | None:
         system = generator.T / np.abs(generator).max()
         system[-1] = 1
         if np.linalg.cond(system, 1) > 1e8:
             return None
         return np.linalg.solve(system, self.row({self.size - 1: 1.0}))
 
-    def law_at(self, start: Mapping[int, float], time: float) -> Array | None:
+    def distribution_at(self, start: Mapping[int, float], time: float) -> Array | None:
         if self.size > _MOST_SQUARED:
             return None
         if self.discrete:
@@ -120,18 +120,20 @@ class NumericChain:
         return np.inf if values[-1] > 1.5 * abs(values[-2]) else first + values[-1]
 
     def in_detailed_balance(self) -> bool | None:
-        law = self.long_run(dict.fromkeys(range(self.size), 1 / self.size))
-        if law is None:
+        distribution = self.long_run(dict.fromkeys(range(self.size), 1 / self.size))
+        if distribution is None:
             return None
-        flows = law[:, None] * np.maximum(self.generator, 0)
+        flows = distribution[:, None] * np.maximum(self.generator, 0)
         return bool(np.allclose(flows, flows.T, rtol=1e-9, atol=1e-200))
 
     def backwards(self) -> Array | None:
         """The matrix of the stationary chain in reversed time."""
-        law = self.long_run({0: 1.0})
-        if law is None or law.min() < 1e-100:
+        distribution = self.long_run({0: 1.0})
+        if distribution is None or distribution.min() < 1e-100:
             return None
-        return (law[:, None] * self.generator).T / law[:, None] + self.discrete * np.eye(self.size)
+        return (distribution[:, None] * self.generator).T / distribution[
+            :, None
+        ] + self.discrete * np.eye(self.size)
 
     def jumps(self) -> Array:
         """Where the chain goes when it leaves each state."""
@@ -190,7 +192,7 @@ class NumericChain:
         return NumericPassage(NumericChain(self.size + 2, moves, self.discrete), first)
 
 
-class NumericPassage(NumericLaw):
+class NumericPassage(NumericDistribution):
     """The time at which a chain comes to its last state."""
 
     def __init__(self, chain: NumericChain, start: Mapping[int, float]) -> None:
@@ -198,8 +200,8 @@ class NumericPassage(NumericLaw):
         self.start = start
 
     def probability(self) -> float | None:
-        law = self.chain.long_run(self.start)
-        return None if law is None else float(law[-1])
+        distribution = self.chain.long_run(self.start)
+        return None if distribution is None else float(distribution[-1])
 
     def _live(self) -> tuple[Array, Array] | None:
         """The start and the generator on the states that are met before the end."""
@@ -230,8 +232,10 @@ class NumericPassage(NumericLaw):
         return total
 
     def tail(self, value: float) -> float | None:
-        law = self.chain.law_at(self.start, value) if value >= 0 else np.array([1.0, 0.0])
-        return None if law is None else float(law[:-1].sum())
+        distribution = (
+            self.chain.distribution_at(self.start, value) if value >= 0 else np.array([1.0, 0.0])
+        )
+        return None if distribution is None else float(distribution[:-1].sum())
 
     def pmf(self, value: float) -> float | None:
         if value == 0 or not self.chain.discrete:
@@ -242,8 +246,8 @@ class NumericPassage(NumericLaw):
         return None if self.chain.discrete else self._flow(time)
 
     def _flow(self, time: float) -> float | None:
-        law = self.chain.law_at(self.start, time)
-        return None if law is None else float(law @ self.chain.generator[:, -1])
+        distribution = self.chain.distribution_at(self.start, time)
+        return None if distribution is None else float(distribution @ self.chain.generator[:, -1])
 
     def lst(self, s: float) -> float | None:
         return self.pgf(float(np.exp(-s))) if self.chain.discrete else self._survives(s)
@@ -262,7 +266,7 @@ class NumericPassage(NumericLaw):
         return NumericPassage(NumericChain(size + 1, moves, False), start).probability()
 
 
-class NumericVisits(NumericLaw):
+class NumericVisits(NumericDistribution):
     """The number of visits to one state, by a larger chain that counts them."""
 
     def __init__(self, chain: NumericChain, start: Mapping[int, float], place: int) -> None:

@@ -8,30 +8,30 @@ from typing import Any
 import numpy as np
 
 from symq.oracle.basic_distributions import ByExpectation, Function, Phases, Table, by_inversion
-from symq.oracle.distribution import NumericLaw
+from symq.oracle.distribution import NumericDistribution
 from symq.oracle.interpolation import Interpolated
 from symq.oracle.quadrature import Inaccurate, integral, needed, or_none
 
 _MOST_CONVOLVED = 3
 
 
-def tail_of(dist: NumericLaw, x: float) -> float:
+def tail_of(dist: NumericDistribution, x: float) -> float:
     return 1.0 if x < 0 and not isinstance(dist, Table) else needed(dist.tail(x))
 
 
-def atom_of(dist: NumericLaw, x: float) -> float:
+def atom_of(dist: NumericDistribution, x: float) -> float:
     found = dist.pmf(x)
     if found is None:
         return 1 - tail_of(dist, 0.0) if x == 0 else 0.0
     return found
 
 
-def density_of(dist: NumericLaw, x: float) -> float:
+def density_of(dist: NumericDistribution, x: float) -> float:
     """As an integrand, for which the value at a corner does not matter."""
     return 0.0 if x <= 0 or x in dist.breaks else needed(dist.pdf(x))
 
 
-def mean_over(dist: NumericLaw, function: Function, breaks: Sequence[float] = ()) -> float:
+def mean_over(dist: NumericDistribution, function: Function, breaks: Sequence[float] = ()) -> float:
     """E[function(X)], for a function with corners at `breaks`."""
     if isinstance(dist, Table):
         return needed(dist.expect(function))
@@ -60,8 +60,8 @@ class ByDensity(ByExpectation):
         return by_inversion(self, generator, size)
 
 
-class Mixed(NumericLaw):
-    def __init__(self, weights: Sequence[float], parts: Sequence[NumericLaw]) -> None:
+class Mixed(NumericDistribution):
+    def __init__(self, weights: Sequence[float], parts: Sequence[NumericDistribution]) -> None:
         self.parts = [(w, part) for w, part in zip(weights, parts, strict=True) if w]
         self.breaks = tuple({each for part in parts for each in part.breaks})
 
@@ -70,7 +70,7 @@ class Mixed(NumericLaw):
         return math.fsum(weight * part.lost for weight, part in self.parts)
 
     @or_none
-    def _average(self, ask: Callable[[NumericLaw], float | None]) -> float:
+    def _average(self, ask: Callable[[NumericDistribution], float | None]) -> float:
         return math.fsum(weight * needed(ask(part)) for weight, part in self.parts)
 
     def moment(self, order: float) -> float | None:
@@ -106,7 +106,7 @@ class Mixed(NumericLaw):
 class Convolved(ByDensity):
     """The sum of two independent times."""
 
-    def __init__(self, first: NumericLaw, second: NumericLaw) -> None:
+    def __init__(self, first: NumericDistribution, second: NumericDistribution) -> None:
         self.first, self.second = (second, first) if isinstance(second, Table) else (first, second)
         sums = {a + b for a in (0.0, *first.breaks) for b in (0.0, *second.breaks)}
         self.breaks = tuple(sums - {0.0})
@@ -115,7 +115,7 @@ class Convolved(ByDensity):
     def lost(self) -> float:
         return 1 - (1 - self.first.lost) * (1 - self.second.lost)
 
-    def _averaged(self, ask: Callable[[NumericLaw, float], float], x: float) -> float:
+    def _averaged(self, ask: Callable[[NumericDistribution, float], float], x: float) -> float:
         if isinstance(self.second, Convolved) and not isinstance(self.first, Table):
             raise Inaccurate  # Integrals three deep take minutes.
         corners = [x - each for each in (0.0, *self.second.breaks)]
@@ -123,7 +123,7 @@ class Convolved(ByDensity):
 
     @or_none
     def moment(self, order: float) -> float:
-        def power(dist: NumericLaw, k: int) -> float:
+        def power(dist: NumericDistribution, k: int) -> float:
             return needed(dist.moment(k)) if k else 1.0
 
         if order != int(order):
@@ -158,7 +158,7 @@ class Convolved(ByDensity):
         return _draws(self.first, generator, size) + _draws(self.second, generator, size)
 
 
-def added(parts: Sequence[NumericLaw]) -> NumericLaw:
+def added(parts: Sequence[NumericDistribution]) -> NumericDistribution:
     total = parts[0]
     for part in parts[1:]:
         if isinstance(total, Table) and isinstance(part, Table):
@@ -181,7 +181,7 @@ def added(parts: Sequence[NumericLaw]) -> NumericLaw:
 class Extreme(ByDensity):
     """The least, or the greatest, of independent variables."""
 
-    def __init__(self, parts: Sequence[NumericLaw], least: bool) -> None:
+    def __init__(self, parts: Sequence[NumericDistribution], least: bool) -> None:
         self.parts, self.least = parts, least
         self.breaks = tuple({each for part in parts for each in part.breaks})
 
@@ -240,7 +240,7 @@ class Reweighted(ByDensity):
 
     def __init__(
         self,
-        dist: NumericLaw,
+        dist: NumericDistribution,
         weight: Function,
         corners: Sequence[float] = (),
         shift: float = 0.0,
@@ -295,28 +295,31 @@ class Reweighted(ByDensity):
 class Remaining(ByDensity):
     """The time from a random instant to the next renewal, if `gap` is the time between renewals."""
 
-    def __init__(self, gap: NumericLaw) -> None:
-        self.gap, self.breaks = gap, gap.breaks
+    def __init__(self, interarrival: NumericDistribution) -> None:
+        self.interarrival, self.breaks = interarrival, interarrival.breaks
 
     @cached_property
-    def mean_gap(self) -> float:
-        return needed(self.gap.moment(1))
+    def mean_interarrival(self) -> float:
+        return needed(self.interarrival.moment(1))
 
     def pmf(self, value: float) -> float:
         return 0.0
 
     @or_none
     def pdf(self, time: float) -> float:
-        return tail_of(self.gap, time) / self.mean_gap
+        return tail_of(self.interarrival, time) / self.mean_interarrival
 
     def moment(self, order: float) -> float | None:
-        infinite = self.gap.moment(order + 1) == math.inf
+        infinite = self.interarrival.moment(order + 1) == math.inf
         return math.inf if infinite else super().moment(order)
 
     @or_none
     def tail(self, value: float) -> float:
-        return mean_over(self.gap, lambda x: max(x - value, 0.0), [value]) / self.mean_gap
+        return (
+            mean_over(self.interarrival, lambda x: max(x - value, 0.0), [value])
+            / self.mean_interarrival
+        )
 
 
-def _draws(dist: NumericLaw, generator: Any, size: int) -> Any:
+def _draws(dist: NumericDistribution, generator: Any, size: int) -> Any:
     return needed(dist.sample(generator, size))

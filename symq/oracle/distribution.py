@@ -4,7 +4,7 @@ from collections.abc import Callable
 from typing import Any
 
 
-class NumericLaw:
+class NumericDistribution:
     """A distribution with numbers for parameters. A method gives None if it is not accurate."""
 
     breaks: tuple[float, ...] = ()

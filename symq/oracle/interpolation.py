@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.polynomial import Chebyshev
 
-from symq.oracle.distribution import NumericLaw
+from symq.oracle.distribution import NumericDistribution
 from symq.oracle.quadrature import Inaccurate, needed, or_none
 
 Panel = tuple[float, float]
@@ -19,16 +19,16 @@ _FADED = 1e-15
 _SETTLED = 1e-12
 
 
-class Interpolated(NumericLaw):
-    """Each panel is twice as long as the last. Where a fit does not settle, `law` is asked."""
+class Interpolated(NumericDistribution):
+    """Each panel is twice as long as the last. Where no fit settles, `distribution` is asked."""
 
-    def __init__(self, law: NumericLaw) -> None:
-        self.law, self.breaks = law, law.breaks
+    def __init__(self, distribution: NumericDistribution) -> None:
+        self.distribution, self.breaks = distribution, distribution.breaks
         self._fits: dict[tuple[str, Panel], Chebyshev | None] = {}
 
     @cached_property
     def _unit(self) -> float:
-        mean = self.law.moment(1)
+        mean = self.distribution.moment(1)
         return mean if mean and mean < math.inf else 1.0
 
     @cached_property
@@ -36,7 +36,7 @@ class Interpolated(NumericLaw):
         """A time beyond which no mass counts."""
         for panel in range(2, _LAST_PANEL):
             if (
-                needed(self.law.tail(self._unit * 2**panel)) - self.lost
+                needed(self.distribution.tail(self._unit * 2**panel)) - self.lost
                 < _FADED + self.lost * 1e-13
             ):
                 return float(self._unit * 2**panel)
@@ -44,9 +44,9 @@ class Interpolated(NumericLaw):
 
     @cached_property
     def lost(self) -> float:
-        if self.law.moment(1) != math.inf:
+        if self.distribution.moment(1) != math.inf:
             return 0.0
-        missing = 1 - needed(self.law.lst(0.0))
+        missing = 1 - needed(self.distribution.lst(0.0))
         return missing if missing > _SETTLED else 0.0
 
     def _panel(self, time: float) -> Panel:
@@ -59,7 +59,9 @@ class Interpolated(NumericLaw):
 
     def _fit(self, form: str, panel: Panel) -> Chebyshev | None:
         def values(times: Any) -> Any:
-            return np.array([needed(getattr(self.law, form)(float(each))) for each in times])
+            return np.array(
+                [needed(getattr(self.distribution, form)(float(each))) for each in times]
+            )
 
         if panel[1] - panel[0] < 1e-6 * panel[1]:
             return None
@@ -76,7 +78,7 @@ class Interpolated(NumericLaw):
             if key not in self._fits:
                 self._fits[key] = self._fit(*key)
             fit = self._fits[key]
-        return float(needed(getattr(self.law, form)(time)) if fit is None else fit(time))
+        return float(needed(getattr(self.distribution, form)(time)) if fit is None else fit(time))
 
     def tail(self, value: float) -> float | None:
         return self._value("tail", value)
@@ -89,16 +91,16 @@ class Interpolated(NumericLaw):
         return found
 
     def moment(self, order: int) -> float | None:
-        return self.law.moment(order)
+        return self.distribution.moment(order)
 
     def pmf(self, value: float) -> float | None:
-        return self.law.pmf(value)
+        return self.distribution.pmf(value)
 
     def lst(self, s: float) -> float | None:
-        return self.law.lst(s)
+        return self.distribution.lst(s)
 
     def expect(self, function: Any) -> float | None:
-        return self.law.expect(function)
+        return self.distribution.expect(function)
 
     def sample(self, generator: Any, size: int) -> Any:
-        return self.law.sample(generator, size)
+        return self.distribution.sample(generator, size)

@@ -11,17 +11,17 @@ from scipy import special
 
 from symq.oracle.basic_distributions import Phases, Table
 from symq.oracle.combined_distributions import Mixed, added, mean_over
-from symq.oracle.distribution import NumericLaw
+from symq.oracle.distribution import NumericDistribution
 from symq.oracle.quadrature import Inaccurate, needed, or_none
 
 _MOST_PHASES = 400
 _MOST_PRODUCTS = 300_000
 
 
-class _Asked(NumericLaw):
+class _Asked(NumericDistribution):
     """A distribution that answers every question in one way."""
 
-    def _answer(self, ask: Callable[[NumericLaw], float | None]) -> float | None:
+    def _answer(self, ask: Callable[[NumericDistribution], float | None]) -> float | None:
         raise NotImplementedError
 
     def moment(self, order: int) -> float | None:
@@ -43,10 +43,10 @@ class _Asked(NumericLaw):
         return self._answer(lambda dist: dist.pgf(z))
 
 
-class MomentsOnly(NumericLaw):
+class MomentsOnly(NumericDistribution):
     """The moments of a distribution, and none of its other answers."""
 
-    def __init__(self, dist: NumericLaw) -> None:
+    def __init__(self, dist: NumericDistribution) -> None:
         self.dist = dist
 
     def moment(self, order: float) -> float | None:
@@ -56,12 +56,12 @@ class MomentsOnly(NumericLaw):
 class Compound(_Asked):
     """The sum of `count` copies of `term`, by adding one term at a time."""
 
-    def __init__(self, count: Any, term: NumericLaw) -> None:
+    def __init__(self, count: Any, term: NumericDistribution) -> None:
         self.count, self.term = count, term
         self.probabilities = {round(n): p for n, p in count.masses if p > 1e-19}
 
     @cached_property
-    def _whole(self) -> NumericLaw:
+    def _whole(self) -> NumericDistribution:
         most, term = max(self.probabilities), self.term
         if isinstance(term, MomentsOnly):
             raise Inaccurate
@@ -85,7 +85,7 @@ class Compound(_Asked):
         return Mixed(list(self.probabilities.values()), [sums[n] for n in self.probabilities])
 
     @or_none
-    def _answer(self, ask: Callable[[NumericLaw], float | None]) -> float:
+    def _answer(self, ask: Callable[[NumericDistribution], float | None]) -> float:
         return needed(ask(self._whole))
 
     @or_none
@@ -125,11 +125,11 @@ class Compound(_Asked):
 class Extrapolated(_Asked):
     """The limit at step 0 of `dists` at the given `steps`, where Neville's scheme settles."""
 
-    def __init__(self, steps: Sequence[float], dists: Sequence[NumericLaw]) -> None:
+    def __init__(self, steps: Sequence[float], dists: Sequence[NumericDistribution]) -> None:
         self.steps, self.dists = steps, dists
 
     @or_none
-    def _answer(self, ask: Callable[[NumericLaw], float | None]) -> float:
+    def _answer(self, ask: Callable[[NumericDistribution], float | None]) -> float:
         values, h = [needed(ask(dist)) for dist in self.dists], self.steps
         while len(values) > 2:
             width = len(h) - len(values) + 1
@@ -142,22 +142,24 @@ class Extrapolated(_Asked):
         return values[1]
 
 
-class Renewals(NumericLaw):
+class Renewals(NumericDistribution):
     """The number of renewals up to `time`: renewal n has come if n intervals sum to no more."""
 
-    def __init__(self, gap: NumericLaw, time: float) -> None:
-        self.gap, self.time = gap, time
+    def __init__(self, interarrival: NumericDistribution, time: float) -> None:
+        self.interarrival, self.time = interarrival, time
 
     @cached_property
     def _table(self) -> Table:
         come, early = [1.0], [(0.0, 1.0)]
         while come[-1] > 1e-16:
-            if isinstance(self.gap, Table):
-                sums: Any = added([Table(early), self.gap])
+            if isinstance(self.interarrival, Table):
+                sums: Any = added([Table(early), self.interarrival])
                 early = [(x, p) for x, p in sums.masses if x <= self.time + 1e-12]
                 come.append(math.fsum(p for _, p in early))
             else:
-                later = needed(Compound(Table([(len(come), 1.0)]), self.gap).tail(self.time))
+                later = needed(
+                    Compound(Table([(len(come), 1.0)]), self.interarrival).tail(self.time)
+                )
                 come.append(1 - later if later < 1 - 1e-14 else 0.0)
             if len(come) > _MOST_PHASES:
                 raise Inaccurate
@@ -184,10 +186,10 @@ class Renewals(NumericLaw):
         return needed(self._table.lst(s))
 
 
-class MixedPoisson(NumericLaw):
+class MixedPoisson(NumericDistribution):
     """A Poisson count over a random time, by averaging over that time."""
 
-    def __init__(self, rate: float, time: NumericLaw) -> None:
+    def __init__(self, rate: float, time: NumericDistribution) -> None:
         self.rate, self.time = rate, time
 
     @or_none

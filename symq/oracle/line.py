@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from operator import methodcaller
 
 from symq.oracle.cutoff import settled
-from symq.oracle.distribution import NumericLaw
+from symq.oracle.distribution import NumericDistribution
 
 _MOST_STATES = 20_000
 _MOST_WORK = 2_000_000
@@ -36,7 +36,7 @@ class Interval:
 
 
 @dataclass(frozen=True)
-class NumericLine(NumericLaw):
+class NumericLine(NumericDistribution):
     """The time to reach a target, on the states from `first` to `last` that lie between the stops.
 
     `ends` has 1 for a stop that is a target. With no `last`, the chain is cut off ever higher.
@@ -133,13 +133,15 @@ class NumericLine(NumericLaw):
 
 
 @dataclass(frozen=True)
-class NumericReturn(NumericLaw):
+class NumericReturn(NumericDistribution):
     """A holding time of that `rate`, or one step, and then a passage with each probability."""
 
     rate: float | None
-    sides: Sequence[tuple[float, NumericLaw]]
+    sides: Sequence[tuple[float, NumericDistribution]]
 
-    def _averaged(self, ask: Callable[[NumericLaw], float | None], at_once: float) -> float | None:
+    def _averaged(
+        self, ask: Callable[[NumericDistribution], float | None], at_once: float
+    ) -> float | None:
         total = at_once * (1 - sum(share for share, _ in self.sides))
         for share, side in self.sides:
             if (value := ask(side)) is None:

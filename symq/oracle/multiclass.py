@@ -12,7 +12,7 @@ from itertools import product
 from typing import Any
 
 from symq.oracle.birth_death import NumericCount
-from symq.oracle.distribution import NumericLaw
+from symq.oracle.distribution import NumericDistribution
 from symq.oracle.networks import MeanOnly
 
 Array = Any
@@ -121,7 +121,7 @@ class NumericClasses:
         busy = np.tensordot(masses, states * np.minimum(1, np.array(self.servers) / present), 1)
         return busy.sum(axis=1) / self.demands.sum(axis=1)
 
-    def number(self, classes: Sequence[int], nodes: Sequence[int]) -> NumericLaw | None:
+    def number(self, classes: Sequence[int], nodes: Sequence[int]) -> NumericDistribution | None:
         """The number of customers of these classes at these nodes."""
         import numpy as np
 
@@ -138,7 +138,7 @@ class NumericClasses:
         means = self._mean_values
         return None if means is None else MeanOnly(float(means[1][classes][:, nodes].sum()))
 
-    def _alone(self, classes: Sequence[int], node: int) -> NumericLaw | None:
+    def _alone(self, classes: Sequence[int], node: int) -> NumericDistribution | None:
         """A node of an open network on its own, with the other classes merged into one."""
         import numpy as np
 

@@ -9,7 +9,7 @@ from typing import Any
 
 from symq import oracle
 from symq.oracle.birth_death import NumericBirthDeath, NumericCount, NumericDelay
-from symq.oracle.distribution import NumericLaw
+from symq.oracle.distribution import NumericDistribution
 
 Array = Any
 
@@ -51,11 +51,11 @@ class NumericNode:
         return self.throughput / self.rate / self.servers
 
     @property
-    def wait(self) -> NumericLaw:
+    def wait(self) -> NumericDistribution:
         return NumericDelay(*self.stages("wait"))
 
     @property
-    def sojourn(self) -> NumericLaw:
+    def sojourn(self) -> NumericDistribution:
         return NumericDelay(*self.stages("sojourn"))
 
     def stages(self, what: str) -> tuple[Array, Array]:
@@ -69,7 +69,7 @@ class NumericNode:
 
 
 @dataclass(frozen=True)
-class MeanOnly(NumericLaw):
+class MeanOnly(NumericDistribution):
     mean: float
 
     def moment(self, order: int) -> float | None:
@@ -168,13 +168,13 @@ class NumericNetwork:
         generator = csc_matrix(entries, shape=(len(states), len(states)))
         # Implicit steps of the forward equations, each far longer than any stay.
         step = splu(1e-9 * rates.min() * identity(len(states), format="csc") - generator)
-        law = np.eye(1, len(states))[0]
+        distribution = np.eye(1, len(states))[0]
         for _ in range(4):
-            law = abs(step.solve(law))
-            law /= law.sum()
+            distribution = abs(step.solve(distribution))
+            distribution /= distribution.sum()
         seen = np.zeros((len(states[0]), sum(states[0]) + 1))
-        np.add.at(seen, (node, found), law[source] * rates)
-        return np.array(states), law, seen
+        np.add.at(seen, (node, found), distribution[source] * rates)
+        return np.array(states), distribution, seen
 
     def _alone(self, node: int) -> NumericCount | None:
         flow, servers, rate = self.flows[node], self.servers[node], self.service[node]
@@ -188,8 +188,8 @@ class NumericNetwork:
         if self._lattice is None or self.visits[index] == 0:
             number = seen = None if self.population else self._alone(index)
         else:
-            states, law, arrivals = self._lattice
-            number = NumericCount(np.bincount(states[:, index], law))
+            states, distribution, arrivals = self._lattice
+            number = NumericCount(np.bincount(states[:, index], distribution))
             seen = NumericCount(arrivals[index])
         if number is None or seen is None:
             return None
@@ -203,15 +203,15 @@ class NumericNetwork:
 
     def probability(self, state: Sequence[int]) -> float | None:
         if self._lattice is not None:
-            states, law, _ = self._lattice
-            return float(law[(states[:, : len(state)] == state).all(axis=1)].sum())
+            states, distribution, _ = self._lattice
+            return float(distribution[(states[:, : len(state)] == state).all(axis=1)].sum())
         pairs = zip(self.nodes, state, strict=False)
         return math.prod(node.number.pmf(jobs) for node, jobs in pairs) if self.nodes else None
 
     def all_busy(self, nodes: Sequence[int]) -> float | None:
         if self._lattice is not None:
-            states, law, _ = self._lattice
-            return float(law[states[:, nodes].all(axis=1)].sum())
+            states, distribution, _ = self._lattice
+            return float(distribution[states[:, nodes].all(axis=1)].sum())
         return math.prod(1 - self.nodes[each].prob_empty for each in nodes) if self.nodes else None
 
     @property
@@ -219,17 +219,17 @@ class NumericNetwork:
         pairs = zip(self.nodes, self.routing, strict=False)
         return sum(node.throughput * (1 - sum(row)) for node, row in pairs) if self.nodes else None
 
-    def total(self, what: str) -> NumericLaw | None:
+    def total(self, what: str) -> NumericDistribution | None:
         """A count or a time of the nodes, such as "wait", added up over the network."""
         if not self.nodes:
             return None
-        laws = [getattr(node, what) for node in self.nodes]
+        distributions = [getattr(node, what) for node in self.nodes]
         if what in ("number", "queue_length"):
-            return self._sum(laws)
-        mean = MeanOnly(float(self.visits @ [each.moment(1) for each in laws]))
+            return self._sum(distributions)
+        mean = MeanOnly(float(self.visits @ [each.moment(1) for each in distributions]))
         return self._along_the_paths([node.stages(what) for node in self.nodes]) or mean
 
-    def _along_the_paths(self, delays: Sequence[tuple[Array, Array]]) -> NumericLaw | None:
+    def _along_the_paths(self, delays: Sequence[tuple[Array, Array]]) -> NumericDistribution | None:
         """The stages at the nodes one after another, in an open network with no cycle.
 
         Beyond its mean, this is the total time only where the delays are independent.
@@ -279,10 +279,12 @@ class NumericDepartures:
         from scipy.sparse import diags_array, eye_array, kron
         from scipy.sparse.linalg import expm_multiply
 
-        law, mean = chain.count(), chain.birth(0) * time
-        if law is None:
+        distribution, mean = chain.count(), chain.birth(0) * time
+        if distribution is None:
             return None
-        masses = law.masses[: int((law.masses[::-1].cumsum() > _NEGLIGIBLE).sum()) + 2]
+        masses = distribution.masses[
+            : int((distribution.masses[::-1].cumsum() > _NEGLIGIBLE).sum()) + 2
+        ]
         size, counts = len(masses), int(mean + 9 * mean**0.5) + 25
         up = np.array([*map(chain.birth, range(size - 1)), 0.0])
         down = np.array([0.0, *map(chain.death, range(1, size))])

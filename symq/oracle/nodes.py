@@ -10,7 +10,7 @@ import numpy as np
 from scipy import special
 
 from symq.oracle.basic_distributions import Table
-from symq.oracle.distribution import NumericLaw
+from symq.oracle.distribution import NumericDistribution
 from symq.oracle.quadrature import Inaccurate, needed
 
 _POINTS, _WEIGHTS = np.polynomial.legendre.leggauss(12)
@@ -19,34 +19,34 @@ _FURTHEST = 1e5
 
 
 @dataclass(frozen=True, eq=False)
-class Nodes(NumericLaw):
+class Nodes(NumericDistribution):
     times: Any
     weights: Any
 
     @staticmethod
-    def of(law: NumericLaw, cuts: Sequence[float] = ()) -> "Nodes":
+    def of(distribution: NumericDistribution, cuts: Sequence[float] = ()) -> "Nodes":
         """Gauss's rule on panels that end at the distribution's breaks and at `cuts`, and the
         atoms.
         """
-        if isinstance(law, Nodes):
-            return law
-        if isinstance(law, Table):
-            return Nodes(*np.array(law.masses).T)
-        mean = high = needed(law.moment(1))
-        while needed(law.tail(high)) * (high / mean) ** 4 > 1e-13:
+        if isinstance(distribution, Nodes):
+            return distribution
+        if isinstance(distribution, Table):
+            return Nodes(*np.array(distribution.masses).T)
+        mean = high = needed(distribution.moment(1))
+        while needed(distribution.tail(high)) * (high / mean) ** 4 > 1e-13:
             high *= 1.3
             if high > _FURTHEST * mean:
                 raise Inaccurate
         near = np.geomspace(mean / 20, high, 8 + int(7 * math.log(20 * high / mean)))
-        inner = (each for each in (*law.breaks, *cuts) if each < high)
+        inner = (each for each in (*distribution.breaks, *cuts) if each < high)
         edges = np.unique([*np.geomspace(mean * 1e-11, mean / 20, 24), *near, *inner])
         times = np.concatenate([(a + b + (b - a) * _POINTS) / 2 for a, b in pairwise(edges)])
         widths = np.concatenate([(b - a) * _WEIGHTS / 2 for a, b in pairwise(edges)])
-        weights = [*(widths * [needed(law.pdf(each)) for each in times])]
-        weights += [law.pmf(each) or 0.0 for each in law.breaks]
+        weights = [*(widths * [needed(distribution.pdf(each)) for each in times])]
+        weights += [distribution.pmf(each) or 0.0 for each in distribution.breaks]
         nodes = Nodes(
-            np.array([0.0, *times, *law.breaks]),
-            np.array([1 - needed(law.tail(edges[0])), *weights]),
+            np.array([0.0, *times, *distribution.breaks]),
+            np.array([1 - needed(distribution.tail(edges[0])), *weights]),
         )
         if abs(nodes.weights.sum() - 1) + abs(nodes.moment(1) / mean - 1) > 1e-10:
             raise Inaccurate

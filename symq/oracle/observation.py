@@ -45,7 +45,7 @@ MEASURES: dict[str, Callable[[Sample, float], float]] = {
     "lst": _mean_of(lambda values, at: np.exp(-at * values)),
     "pgf": _mean_of(lambda values, at: at**values),
 }
-LAWS = ("number", "queue_length", "seen_by_arrival", "wait", "sojourn", "busy_period")
+DISTRIBUTIONS = ("number", "queue_length", "seen_by_arrival", "wait", "sojourn", "busy_period")
 SCALARS = {
     "prob_empty": ("number", "pmf"),
     "prob_wait": ("wait", "tail"),

@@ -56,7 +56,7 @@ class NumericQueue:
     population: float
 
     @cached_property
-    def law(self) -> dict[State, float] | None:
+    def distribution(self) -> dict[State, float] | None:
         return long_run(lambda e: list(self._moves(e)), (self.arrival.starts[0][0], (), 0))
 
     @staticmethod
@@ -101,12 +101,12 @@ class NumericQueue:
                 yield (restart, serving, waiting + 1), rate
 
     def mean(self, function: Callable[[State], float]) -> float:
-        return math.fsum(mass * function(each) for each, mass in (self.law or {}).items())
+        return math.fsum(mass * function(each) for each, mass in (self.distribution or {}).items())
 
     def count(self, value: Callable[[State], int], on_arrival: bool = False) -> Masses:
         masses: dict[float, float] = defaultdict(float)
         whole = self.mean(self.admitted)
-        for state, mass in (self.law or {}).items():
+        for state, mass in (self.distribution or {}).items():
             masses[value(state)] += mass * (self.admitted(state) / whole if on_arrival else 1)
         return Masses(masses)
 
@@ -126,7 +126,7 @@ class NumericQueue:
                 yield from [((after, place), rate)] if place else begun(rate)
 
         start: dict[Any, float] = defaultdict(float)
-        for state, mass in (self.law or {}).items():
+        for state, mass in (self.distribution or {}).items():
             weight, (_, serving, waiting) = max(mass, 0) * self.admitted(state), state
             free = len(serving) < self.servers
             for first, share in begun(weight) if free else [((serving, waiting + 1), weight)]:
@@ -135,7 +135,7 @@ class NumericQueue:
 
     def busy_period(self) -> Absorption:
         """An infinite line is cut where the stationary distribution was."""
-        known = self.law or {}
+        known = self.distribution or {}
 
         def moves(state: State) -> Iterator[tuple[State | None, float]]:
             for after, rate in self._moves(state):

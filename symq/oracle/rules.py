@@ -5,7 +5,7 @@ from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
 from functools import cache
 from typing import Generic, TypeVar
 
-from symq.oracle.distribution import NumericLaw
+from symq.oracle.distribution import NumericDistribution
 
 State = TypeVar("State", bound=Hashable)
 
@@ -99,7 +99,7 @@ def _balanced(entries: list[tuple[int, int, float]], size: int) -> list[float] |
 
 def least_plausible_mean(
     updates: Sequence[Callable[[tuple[float, ...]], float]],
-    inputs: Sequence[NumericLaw],
+    inputs: Sequence[NumericDistribution],
     start: tuple[float, ...],
     size: Callable[[tuple[float, ...]], float],
 ) -> float | None:
@@ -118,7 +118,7 @@ def least_plausible_mean(
     return float(means.mean() - _STANDARD_ERRORS * means.std(ddof=1) / math.sqrt(_BATCHES))
 
 
-class Masses(NumericLaw):
+class Masses(NumericDistribution):
     """A distribution on finitely many numbers."""
 
     def __init__(self, masses: Mapping[float, float]) -> None:
@@ -140,15 +140,15 @@ class Masses(NumericLaw):
         return math.fsum(mass * z**value for value, mass in self.masses.items())
 
 
-class MomentsOnly(NumericLaw):
+class MomentsOnly(NumericDistribution):
     def __init__(self, masses: Mapping[float, float]) -> None:
-        self._law = Masses(masses)
+        self._distribution = Masses(masses)
 
     def moment(self, order: int) -> float | None:
-        return self._law.moment(order)
+        return self._distribution.moment(order)
 
 
-def slots_stayed(
+def sojourn_in_slots(
     ahead: Mapping[float, float], probability: float, servers: int, own: int | None
 ) -> Masses | None:
     """The slots that a job waits behind `ahead` others, followed one slot at a time.

@@ -7,7 +7,7 @@ import numpy as np
 from scipy import special
 
 from symq.oracle.basic_distributions import Density, Table
-from symq.oracle.distribution import NumericLaw
+from symq.oracle.distribution import NumericDistribution
 from symq.oracle.quadrature import or_none
 
 
@@ -85,7 +85,7 @@ def poisson(mean: float) -> Table:
     return Table.listing(lambda n: math.exp(special.xlogy(n, mean) - mean - math.lgamma(n + 1)))
 
 
-def with_moments(moments: Sequence[float]) -> NumericLaw | None:
+def with_moments(moments: Sequence[float]) -> NumericDistribution | None:
     """Some distribution of a time whose first moments are these."""
     if not all(map(math.isfinite, moments)):
         return None

@@ -3,13 +3,13 @@
 import math
 from collections.abc import Callable, Collection
 
-from symq.oracle.distribution import NumericLaw
+from symq.oracle.distribution import NumericDistribution
 
 _NEGLIGIBLE = 1e-40
 _MOST_VISITS = 50_000
 
 
-class NumericTable(NumericLaw):
+class NumericTable(NumericDistribution):
     """Each of `values`, which may repeat, has a probability in proportion to its weight."""
 
     def __init__(self, values: Collection[float], weights: Collection[float]) -> None:

@@ -6,7 +6,7 @@ from symq.oracle.cutoff import settled
 from symq.oracle.line import NumericLine
 
 
-def walk_law(up: float, steps: int) -> dict[int, float]:
+def walk_distribution(up: float, steps: int) -> dict[int, float]:
     """The distribution of a simple walk from 0, one step at a time."""
     masses = [1.0]
     for _ in range(steps):

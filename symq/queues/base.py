@@ -98,7 +98,7 @@ class Queue(TimeLimited):
         )
 
     def _taken_labels(self) -> set[str]:
-        return {*self.scope.symbols, *self.scope.laws}
+        return {*self.scope.symbols, *self.scope.random_variables}
 
     @cached_property
     def arrival_rate(self) -> sp.Expr:
@@ -141,7 +141,7 @@ class Queue(TimeLimited):
         """From an empty system, the time until a customer is first refused."""
         from symq.queues.phase_type import phase_type_queue
 
-        if any(law.phases() is None for law in (self.arrival, self.service)):
+        if any(distribution.phases() is None for distribution in (self.arrival, self.service)):
             raise NoClosedFormError("the time to the first loss needs phase-type distributions")
         return phase_type_queue(self.specification).time_to_loss
 
@@ -311,10 +311,10 @@ class Queue(TimeLimited):
     def _unknown(self, what: str) -> NoClosedFormError:
         return NoClosedFormError(f"no exact form is known to symq for the {what} of {self.name}")
 
-    def _own(self, law: Law, path: str) -> Law:
+    def _own(self, distribution: Law, path: str) -> Law:
         """Mark a distribution as this queue's, so each hook must give an object of its own."""
-        law.source, law.path = self, path
-        return law
+        distribution.source, distribution.path = self, path
+        return distribution
 
     def _answer(self, result: Derivation, question: str) -> Derivation:
         oracle = self._numerical_solution(question) or result.oracle

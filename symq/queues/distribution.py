@@ -93,7 +93,7 @@ class QueueDistribution(Substituted):
     @derived
     def _mean_by(self, method: str) -> Derivation:
         found = self.table().put_in(self.general.mean_by(method))
-        return self._answer(found, "mean", lambda law, _: law.moment(1))
+        return self._answer(found, "mean", lambda distribution, _: distribution.moment(1))
 
 
 def same_as(other: QueueDistribution, reason: str = "", theorem: Theorem = pasta) -> Definition:
@@ -103,23 +103,27 @@ def same_as(other: QueueDistribution, reason: str = "", theorem: Theorem = pasta
     def carried(work: Working, left: sp.Expr, same: sp.Expr) -> Derivation:
         return work.apply(theorem(same), left, reason).substitute().done()
 
-    def moment(law: GeneralForm, order: int) -> Derivation:
-        work = law.begin(order)
-        return carried(work, law.moment_symbol(order), work.use(source.moment(order)))
+    def moment(distribution: GeneralForm, order: int) -> Derivation:
+        work = distribution.begin(order)
+        return carried(work, distribution.moment_symbol(order), work.use(source.moment(order)))
 
-    def variance(law: GeneralForm) -> Derivation:
-        work = law.begin("Variance")
-        return carried(work, law.symbols.operator("Var"), work.use(source.variance()))
+    def variance(distribution: GeneralForm) -> Derivation:
+        work = distribution.begin("Variance")
+        return carried(work, distribution.symbols.operator("Var"), work.use(source.variance()))
 
-    def atom(law: GeneralForm, at: int) -> Derivation:
-        work = Working(f"Probabilities of {law.description}", law.scope)
+    def atom(distribution: GeneralForm, at: int) -> Derivation:
+        work = Working(f"Probabilities of {distribution.description}", distribution.scope)
         return carried(
-            work, law.symbols.probability(f"{law.label} = {at}"), work.use(other.atom(at))
+            work,
+            distribution.symbols.probability(f"{distribution.label} = {at}"),
+            work.use(other.atom(at)),
         )
 
-    def form(name: str, law: GeneralForm) -> Derivation:
-        work, x = law.begin(TITLES[name]), variable_of(law, name)
-        return carried(work, getattr(law.symbols, name)(x), work.use(getattr(source, name)(), x))
+    def form(name: str, distribution: GeneralForm) -> Derivation:
+        work, x = distribution.begin(TITLES[name]), variable_of(distribution, name)
+        return carried(
+            work, getattr(distribution.symbols, name)(x), work.use(getattr(source, name)(), x)
+        )
 
     given = other.definition
     has_moments = bool(given.moment or source.has_transform)
@@ -131,35 +135,37 @@ def same_as(other: QueueDistribution, reason: str = "", theorem: Theorem = pasta
         pmf=partial(form, "pmf") if given.pmf else None,
         atom=atom if given.atom else None,
         is_rational=given.is_rational,
-        numeric=other.numeric_law,
+        numeric=other.numeric_distribution,
         preface=AS_UNDER_FCFS if theorem is order_invariance else "",
     )
 
 
-def mean_count(law: GeneralForm, rate: sp.Expr, time: Derivation) -> Derivation:
+def mean_count(distribution: GeneralForm, rate: sp.Expr, time: Derivation) -> Derivation:
     """The mean of a count, from the mean `time` for which each customer is counted."""
-    work = law.begin(1)
-    measures.mean_number(work, law.moment_symbol(1), rate, work.use(time))
+    work = distribution.begin(1)
+    measures.mean_number(work, distribution.moment_symbol(1), rate, work.use(time))
     return work.algebra(_scaled_terms(work, time.form, rate), "").done()
 
 
-def mean_time(law: GeneralForm, rate: sp.Expr, count: Derivation) -> Derivation:
+def mean_time(distribution: GeneralForm, rate: sp.Expr, count: Derivation) -> Derivation:
     """The mean of a time, from the mean `count` of those who are spending it."""
-    work = law.begin(1)
-    measures.mean_time(work, law.moment_symbol(1), work.use(count), rate)
+    work = distribution.begin(1)
+    measures.mean_time(work, distribution.moment_symbol(1), work.use(count), rate)
     return work.algebra(_scaled_terms(work, count.form, 1 / rate), "").done()
 
 
-def time_from_count(law: GeneralForm, rate: sp.Expr, count: GeneralForm, why: str) -> Derivation:
+def time_from_count(
+    distribution: GeneralForm, rate: sp.Expr, count: GeneralForm, why: str
+) -> Derivation:
     """The transform of a time, from the `count` of those who arrive during it.
 
     `why` says in which sense they do, with a `{}` for the time.
     """
-    (work, left), s, z = law.begin_transform(), law.argument, count.argument
+    (work, left), s, z = distribution.begin_transform(), distribution.argument, count.argument
     pgf = work.use(count.transform()).family
     reason = prose(
         why + " So {}, which is the distributional form of Little's law. With {},",
-        prose("{} {}", law.description, Quantity(law.label)),
+        prose("{} {}", distribution.description, Quantity(distribution.label)),
         equation(pgf(z), left.family(rate * (1 - z))),
         equation(z, 1 - s / rate),
     )
@@ -182,22 +188,24 @@ def with_service(
     """The definition of `wait` plus an independent service with that `transform` and `moment`."""
     given = wait.definition
 
-    def product(law: GeneralForm) -> Derivation:
-        (work, left), s = law.begin_transform(), law.argument
+    def product(distribution: GeneralForm) -> Derivation:
+        (work, left), s = distribution.begin_transform(), distribution.argument
         waiting = work.use(wait.general.transform(), s)
         measures.sojourn_transform(work, left, waiting, transform(s))
         return (work.tidy() if given.is_rational else work.substitute()).done()
 
-    def of_sum(law: GeneralForm, order: int) -> Derivation:
-        work, orders = law.begin(order), range(1, order + 1)
+    def of_sum(distribution: GeneralForm, order: int) -> Derivation:
+        work, orders = distribution.begin(order), range(1, order + 1)
         waits = [work.use(wait.general.moment(k)) for k in orders]
-        measures.sojourn_moment(work, law.moment_symbol(order), waits, [*map(moment, orders)])
+        measures.sojourn_moment(
+            work, distribution.moment_symbol(order), waits, [*map(moment, orders)]
+        )
         terms = work.opened()
         whole = work.tidied(terms) if given.is_rational else terms
         return work.algebra(whole if size(whole) < 0.8 * size(terms) else terms, "").done()
 
-    def variance(law: GeneralForm) -> Derivation:
-        work, left = law.begin("Variance"), law.symbols.operator("Var")
+    def variance(distribution: GeneralForm) -> Derivation:
+        work, left = distribution.begin("Variance"), distribution.symbols.operator("Var")
         parts = work.use(wait.general.variance()), moment(2) - moment(1) ** 2
         return measures.sojourn_variance(work, left, *parts).substitute().done()
 

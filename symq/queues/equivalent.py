@@ -18,7 +18,7 @@ from symq.errors import NoClosedFormError, UnstableError
 from symq.kernel import Level, Theorem, prose
 from symq.kernel.expressions.quantities import Member, Restated
 from symq.oracle import queues as solutions
-from symq.oracle.distribution import NumericLaw
+from symq.oracle.distribution import NumericDistribution
 from symq.oracle.quadrature import needed, or_none
 from symq.queues.base import Queue
 from symq.queues.distribution import AS_UNDER_FCFS
@@ -40,9 +40,12 @@ class Borrowed(Distribution):
     ) -> None:
         super().__init__(other.label, other.description, other.scope, other.discrete)
         self.queue, self.other, self.mean_only = queue, other, mean_only
-        self.support, self._numerical_solution = other.support, on_numbers or other.numeric_law
+        self.support, self._numerical_solution = (
+            other.support,
+            on_numbers or other.numeric_distribution,
+        )
 
-    def numeric_law(self, point: Point) -> NumericLaw | None:
+    def numeric_distribution(self, point: Point) -> NumericDistribution | None:
         return self._numerical_solution(point)
 
     def _checked(self, result: Derivation, question: str, ask: Any) -> Derivation:
@@ -183,7 +186,7 @@ class InsensitiveQueue(EquivalentQueue):
         work.use(self.service_time.mean())
 
     @or_none
-    def _by_phases(self, point: Point) -> NumericLaw:
+    def _by_phases(self, point: Point) -> NumericDistribution:
         servers, top = (
             float(each if each is sp.oo else number_at(each, point))
             for each in (self.servers, self.twin.top)

@@ -106,7 +106,7 @@ def _inputs(model: Queue) -> tuple[Distribution, Distribution]:
 
 def _simulated_wait(model: Queue, point: Point) -> float | None:
     """The least mean waiting time under FCFS that a simulation makes plausible."""
-    inputs = [each.numeric_law(point) for each in (model.service, model.arrival)]
+    inputs = [each.numeric_distribution(point) for each in (model.service, model.arrival)]
     if None in inputs:
         return None
     return least_plausible_mean(

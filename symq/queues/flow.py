@@ -15,7 +15,7 @@ from symq.errors import NoClosedFormError
 from symq.kernel import prose
 from symq.kernel.expressions.quantities import Quantity
 from symq.oracle import queues as solutions
-from symq.oracle.distribution import NumericLaw
+from symq.oracle.distribution import NumericDistribution
 from symq.oracle.quadrature import needed, or_none
 from symq.queues import measures
 from symq.queues.base import Queue
@@ -26,11 +26,15 @@ from symq.theorems import probability, queueing
 STEADY = "the queue has a steady state"
 
 
-def called(law: Distribution, label: str, description: str) -> Distribution:
+def called(distribution: Distribution, label: str, description: str) -> Distribution:
     """The distribution under the symbol of its role. A `General` distribution keeps the name that
     it was given.
     """
-    return law if isinstance(law, General) else law.relabelled(label, description)
+    return (
+        distribution
+        if isinstance(distribution, General)
+        else distribution.relabelled(label, description)
+    )
 
 
 class UnlimitedQueue(Queue):
@@ -85,13 +89,13 @@ class UnlimitedQueue(Queue):
             self.free_label(label), description, self.scope, self.table, recipe
         )
 
-    def mean_count(self, time: QueueDistribution, law: GeneralForm) -> Derivation:
+    def mean_count(self, time: QueueDistribution, distribution: GeneralForm) -> Derivation:
         """The mean of the count of those who are spending a `time`."""
-        return mean_count(law, self.customer_rate, time.general.mean())
+        return mean_count(distribution, self.customer_rate, time.general.mean())
 
-    def mean_time(self, count: QueueDistribution, law: GeneralForm) -> Derivation:
+    def mean_time(self, count: QueueDistribution, distribution: GeneralForm) -> Derivation:
         """The mean time for which a customer is in a `count`."""
-        return mean_time(law, self.customer_rate, count.general.mean())
+        return mean_time(distribution, self.customer_rate, count.general.mean())
 
     def _mean_service(self, table: LoadTable) -> sp.Expr:
         return table.moment(self.service_time, 1)
@@ -127,7 +131,9 @@ class UnlimitedQueue(Queue):
 
     def numerical(self, name: str) -> Numerical:
         """The numerical solution for one of the queue's distributions."""
-        return or_none(lambda point: cast(NumericLaw, getattr(self.on_numbers(point), name)))
+        return or_none(
+            lambda point: cast(NumericDistribution, getattr(self.on_numbers(point), name))
+        )
 
     def _derive_stability(self) -> Derivation:
         return stability(self.scope, [(self.arrival_rate, self.service_time)], self.servers)
@@ -152,13 +158,16 @@ class UnlimitedQueue(Queue):
         measures.seen_by_arrivals(work, left, work.use(self.busy_share), reason)
         return self.table().put_in(work.substitute().done())
 
-    def when_empty(self, law: GeneralForm, _: int = 0) -> Derivation:
+    def when_empty(self, distribution: GeneralForm, _: int = 0) -> Derivation:
         """The atom at 0 of a time that is 0 just when the system is empty."""
-        work, left = law.begin("Atom at 0"), law.symbols.probability(f"{law.label} = 0")
+        work, left = (
+            distribution.begin("Atom at 0"),
+            distribution.symbols.probability(f"{distribution.label} = 0"),
+        )
         reason = prose(
             "Let {} be {}. It is 0 just when the system is empty.",
-            Quantity(law.label),
-            law.description,
+            Quantity(distribution.label),
+            distribution.description,
         )
         measures.seen_by_arrivals(work, left, work.use(self.idle_share), reason)
         return self.table().put_in(work.substitute().done())
@@ -198,13 +207,14 @@ class UnlimitedQueue(Queue):
     def _numerical_solution(self, question: str) -> Oracle | None:
         @or_none
         def by_quadrature(point: Point) -> float | bool:
-            gap, work = (
-                needed(numeric(law, point).moment(1)) for law in (self.arrival, self.service)
+            interarrival, work = (
+                needed(numeric(distribution, point).moment(1))
+                for distribution in (self.arrival, self.service)
             )
-            share = work / gap / float(number_at(self.servers, point))
+            share = work / interarrival / float(number_at(self.servers, point))
             return {
                 "stability": needed(None if abs(share - 1) < 1e-9 else share < 1),
-                "throughput": 1 / gap,
+                "throughput": 1 / interarrival,
                 "prob_loss": 0.0,
                 "utilization": share,
                 "prob_empty": 1 - share,
@@ -255,10 +265,10 @@ def stability(
     return work.algebra(below(value, servers, work.given), "Substitute and simplify.").done()
 
 
-def numeric(law: Distribution, point: Point) -> NumericLaw:
+def numeric(distribution: Distribution, point: Point) -> NumericDistribution:
     """A distribution by a numerical solution, for use under `or_none`."""
-    found = needed(law.numeric_law(point))
-    if solutions.is_convolution(found) and (phases := law.phases()) is not None:
+    found = needed(distribution.numeric_distribution(point))
+    if solutions.is_convolution(found) and (phases := distribution.phases()) is not None:
         # Its density would be an integral at each of a thousand nodes.
         initial, generator = (
             [[float(number_at(each, point)) for each in row] for row in part.tolist()]

@@ -48,11 +48,15 @@ class RenewalBusyPeriod(QueueDistribution):
         super().__init__(label, "the busy period", queue.scope, queue.final_table, definition)
         self.queue, self._speed = queue, sp.S(queue.service.exponential_rate)
 
-    def _by_cycles(self, law: GeneralForm) -> Derivation:
-        work, queue = law.begin(1), self.queue
+    def _by_cycles(self, distribution: GeneralForm) -> Derivation:
+        work, queue = distribution.begin(1), self.queue
         starts = queue.rate * work.use(queue.seen_by_arrival.general.pmf(), 0)
         busy = 1 - work.use(queue.idle_share)
-        return measures.mean_busy_period(work, law.moment_symbol(1), busy, starts).tidy().done()
+        return (
+            measures.mean_busy_period(work, distribution.moment_symbol(1), busy, starts)
+            .tidy()
+            .done()
+        )
 
     @property
     def _root_label(self) -> str:
@@ -125,17 +129,19 @@ class RenewalBusyPeriod(QueueDistribution):
             work.use(self._differentiated(each))
         return work.tidy()
 
-    def _by_series(self, law: GeneralForm, order: int) -> Derivation:
+    def _by_series(self, distribution: GeneralForm, order: int) -> Derivation:
         if self.equation().form.has(Opaque):
             raise NoClosedFormError(
                 f"the higher moments of {self.description} need a formula for the transform of "
                 "the interarrival times; its mean() and lst() are exact"
             )
-        work, s = law.begin(order), law.argument
+        work, s = distribution.begin(order), distribution.argument
         work.include(self._series_equation())
         transform = single_server.takacs_busy_period(self._speed, self._root_series(), s)
         work.apply(transform, Restated(self.symbols.lst.name)(s))
         (derivative,) = derivatives(work, work.left, 0, [order])
-        work.apply(transforms.transform_moment(derivative, order), law.moment_symbol(order))
+        work.apply(
+            transforms.transform_moment(derivative, order), distribution.moment_symbol(order)
+        )
         work.algebra(work.facts.open(work.right), "")
         return self._with_derivatives(work, order).done()

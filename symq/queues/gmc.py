@@ -139,8 +139,8 @@ class GMcQueue(UnlimitedQueue):
             _ = self._boundary
         return self.with_root[0]
 
-    def _index(self, law: GeneralForm) -> sp.Symbol:
-        return fresh_index(*self.scope.symbols.values(), law.variable, letters="kjimlh")
+    def _index(self, distribution: GeneralForm) -> sp.Symbol:
+        return fresh_index(*self.scope.symbols.values(), distribution.variable, letters="kjimlh")
 
     def _distribution(
         self, label: str, description: str, name: str, **given: Any
@@ -152,24 +152,35 @@ class GMcQueue(UnlimitedQueue):
         )
 
     def _derive_seen_by_arrival(self) -> QueueDistribution:
-        def pmf(law: GeneralForm) -> Derivation:
-            work, sigma, n = law.begin(TITLES["pmf"]), self.with_root[1], law.variable
+        def pmf(distribution: GeneralForm) -> Derivation:
+            work, sigma, n = (
+                distribution.begin(TITLES["pmf"]),
+                self.with_root[1],
+                distribution.variable,
+            )
             if self.servers == 1:
-                geometric = single_server.geometric_solution(sigma, n, self._index(law))
+                geometric = single_server.geometric_solution(sigma, n, self._index(distribution))
                 reason = prose(
                     "The probabilities sum to 1, so the number {} that an arrival finds has the "
                     "geometric distribution",
-                    Quantity(law.label),
+                    Quantity(distribution.label),
                 )
-                return work.apply(geometric, law.symbols.pmf(n), reason).sum_up().tidy().done()
+                return (
+                    work.apply(geometric, distribution.symbols.pmf(n), reason)
+                    .sum_up()
+                    .tidy()
+                    .done()
+                )
             *low, last = self._boundary
             cases = [(each, sp.Eq(n, k)) for k, each in enumerate(low)]
             listed = sp.Piecewise(*cases[:-1], (low[-1], True))
             table = sp.Piecewise((listed, n < len(low)), (last * sigma ** (n - len(low)), True))
             reason = prose(
-                "Let {} be {}. Its distribution is", Quantity(law.label), law.description
+                "Let {} be {}. Its distribution is",
+                Quantity(distribution.label),
+                distribution.description,
             )
-            return work.define(law.symbols.pmf(n), table, reason).done()
+            return work.define(distribution.symbols.pmf(n), table, reason).done()
 
         return self._distribution("N_a", "the number seen by an arrival", "seen", pmf=pmf)
 
@@ -189,8 +200,8 @@ class GMcQueue(UnlimitedQueue):
         return (self.table() if self.servers == 1 else self.final_table()).put_in(self.idle_share)
 
     def _derive_number(self) -> QueueDistribution:
-        def pmf(law: GeneralForm) -> Derivation:
-            work, n = law.begin(TITLES["pmf"]), law.variable
+        def pmf(distribution: GeneralForm) -> Derivation:
+            work, n = distribution.begin(TITLES["pmf"]), distribution.variable
             found, empty = (
                 work.use(self.seen_by_arrival.general.pmf()).family,
                 work.use(self.idle_share),
@@ -200,10 +211,14 @@ class GMcQueue(UnlimitedQueue):
             reason = prose(
                 "Arrivals take the number up from {} to {} as often as services take it back down, "
                 "so {}. Therefore",
-                *(n - 1, n, equation(self.rate * found(n - 1), serving * law.symbols.pmf(n))),
+                *(
+                    n - 1,
+                    n,
+                    equation(self.rate * found(n - 1), serving * distribution.symbols.pmf(n)),
+                ),
             )
             return (
-                work.apply(crossing, law.symbols.pmf(n), reason, level=Level.KEY)
+                work.apply(crossing, distribution.symbols.pmf(n), reason, level=Level.KEY)
                 .substitute()
                 .done()
             )
@@ -259,14 +274,16 @@ class GMcQueue(UnlimitedQueue):
         return (work.rework(short) if at_once else work.algebra(short, "")).done()
 
     def _derive_wait(self) -> QueueDistribution:
-        def transform(law: GeneralForm) -> Derivation:
+        def transform(distribution: GeneralForm) -> Derivation:
             rate = self.servers * self._mu
-            stage = rate / (rate + law.argument)
-            return self._over_arrivals(*law.begin_transform(), lambda k: stage**k, 1)
+            stage = rate / (rate + distribution.argument)
+            return self._over_arrivals(*distribution.begin_transform(), lambda k: stage**k, 1)
 
-        def mean(law: GeneralForm) -> Derivation:
+        def mean(distribution: GeneralForm) -> Derivation:
             rate = self.servers * self._mu
-            return self._over_arrivals(law.begin(1), law.moment_symbol(1), lambda k: k / rate, 0)
+            return self._over_arrivals(
+                distribution.begin(1), distribution.moment_symbol(1), lambda k: k / rate, 0
+            )
 
         return self._distribution(
             "W", "the waiting time", "wait", transform=transform, mean=mean, is_rational=True

@@ -9,7 +9,7 @@ from typing import Any, cast
 import sympy as sp
 
 from symq import reading
-from symq.distributions.text import read_law_or_value
+from symq.distributions.text import read_distribution_or_value
 from symq.errors import ModelError, warn
 from symq.kernel.expressions.symbols import name_key
 from symq.queues.base import Queue
@@ -41,7 +41,7 @@ def queue(
     if kendall.discipline not in (None, order):
         raise ModelError(f"the notation says {kendall.discipline}, but the discipline is {order}")
     options = {name: value for name, value in options.items() if value is not None}
-    arrival, service = read_law_or_value(arrival), read_law_or_value(service)
+    arrival, service = read_distribution_or_value(arrival), read_distribution_or_value(service)
     if _has_map(kendall, arrival, service):
         if options or kendall.patience or kendall.arrival.batch or kendall.service.batch:
             raise ModelError(f"a Markovian arrival process goes with no option: {RULES_INSTEAD}")

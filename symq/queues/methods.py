@@ -33,11 +33,11 @@ def solved(specification: Specification) -> Queue:
 
 
 def _chosen(specification: Specification) -> Queue:
-    for role, law in (
+    for role, distribution in (
         ("interarrival time", specification.arrival),
         ("service time", specification.service),
     ):
-        if list(law.masses() or ()) == [0]:
+        if list(distribution.masses() or ()) == [0]:
             raise ModelError(f"the {role} is always 0, but its mean must be positive")
     sizes, discipline = specification.sizes, specification.discipline
     poisson = specification.arrival.exponential_rate is not None
@@ -62,7 +62,10 @@ def _in_order(specification: Specification, poisson: bool, memoryless: bool) -> 
     alone = sizes.servers == 1 and sizes.population is sp.oo
     if alone and memoryless and sizes.capacity is sp.oo:
         return _built("gmc.GMcQueue", specification)
-    if all(law.phases() is not None for law in (specification.arrival, specification.service)):
+    if all(
+        distribution.phases() is not None
+        for distribution in (specification.arrival, specification.service)
+    ):
         return _built("phase_type.phase_type_queue", specification)
     unlimited = sizes.capacity is sp.oo and sizes.population is sp.oo
     if memoryless and unlimited and sizes.servers.is_Integer:

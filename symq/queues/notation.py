@@ -25,7 +25,7 @@ _SHAPE = "write arrivals/service/servers, as in M/M/1 or M/M/c/K"
 
 
 @dataclass(frozen=True)
-class Letter:
+class DistributionCode:
     """A kind of distribution, such as E3: `kind` is M, D, G, E, H, Cox, PH or Geo."""
 
     kind: str
@@ -41,13 +41,13 @@ class Letter:
 class Kendall:
     """The sizes are still text: digits, a name or `INFINITE`."""
 
-    arrival: Letter
-    service: Letter
+    arrival: DistributionCode
+    service: DistributionCode
     servers: str
     capacity: str = INFINITE
     population: str = INFINITE
     discipline: str | None = None
-    patience: Letter | None = None
+    patience: DistributionCode | None = None
     """The kind of patience time after a plus sign, as in M/M/c+M."""
     options: frozenset[str] = frozenset()
     """The names of the options that were given beside the notation, such as vacation."""
@@ -117,7 +117,7 @@ def _likely_fix(fields: list[str]) -> str:
     return f"its fields need slashes between them; did you mean {'/'.join(letters + sizes)}?"
 
 
-def _letter(field: str, role: str, text: str) -> Letter:
+def _letter(field: str, role: str, text: str) -> DistributionCode:
     if batched := _BATCH.fullmatch(field):
         size = next(filter(None, batched.groups()[1:]))
         single = _letter(batched[1], role, text)
@@ -125,7 +125,7 @@ def _letter(field: str, role: str, text: str) -> Letter:
             raise ModelError(f"{field!r} in {text!r} has two batch sizes")
         return replace(single, batch=size)
     if field.lower() in _LETTERS:
-        return Letter(_LETTERS[field.lower()])
+        return DistributionCode(_LETTERS[field.lower()])
     staged = _STAGED.fullmatch(field)
     if staged is None or staged[2].strip("0") == "":
         raise ModelError(
@@ -133,7 +133,7 @@ def _letter(field: str, role: str, text: str) -> Letter:
             "with "
             "a number of phases, as in E3, Ek or H2"
         )
-    return Letter({"e": "E", "h": "H"}.get(staged[1].lower(), "Cox"), staged[2])
+    return DistributionCode({"e": "E", "h": "H"}.get(staged[1].lower(), "Cox"), staged[2])
 
 
 def _size(field: str, role: str, text: str) -> str:

@@ -24,9 +24,9 @@ ALIASES = {
 COUNTS = ("number", "queue_length", "seen_by_arrival")
 TIMES = ("wait", "sojourn", "busy_period")
 SCALARS = ("prob_empty", "prob_wait", "prob_loss", "utilization", "throughput", "stability")
-OF_ANY_LAW = ("mean", "variance", "scv", "moment(2)", "tail", "cdf")
-OF_A_COUNT = (*OF_ANY_LAW, "pmf", "pgf")
-OF_A_TIME = (*OF_ANY_LAW, "pdf", "lst")
+OF_ANY_DISTRIBUTION = ("mean", "variance", "scv", "moment(2)", "tail", "cdf")
+OF_A_COUNT = (*OF_ANY_DISTRIBUTION, "pmf", "pgf")
+OF_A_TIME = (*OF_ANY_DISTRIBUTION, "pdf", "lst")
 
 # A path reaches these names and no others, so text can never call anything that acts.
 ASKABLE = {*COUNTS, *TIMES, *SCALARS, *OF_A_COUNT, *OF_A_TIME} - {"moment(2)"} | {

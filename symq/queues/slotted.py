@@ -11,20 +11,20 @@ from typing import Any
 
 import sympy as sp
 
-from symq import distributions as laws
+from symq import distributions
 from symq.chains.rules import Recursion
 from symq.chains.rules.stationary.methods import stationary_distribution
 from symq.derivation import Derivation, Domain, Point, Scope, Working
 from symq.derivation.verification import Oracle
 from symq.distributions import Distribution
-from symq.distributions.text import read_law_or_value
+from symq.distributions.text import read_distribution_or_value
 from symq.errors import ModelError, NoClosedFormError, UnstableError
 from symq.kernel import Condition, Kind, prose
 from symq.kernel.expressions.quantities import Quantity
 from symq.kernel.signs.decider import decide, plain_condition
 from symq.queues import measures
 from symq.queues.base import Queue
-from symq.queues.notation import INFINITE, Kendall, Letter
+from symq.queues.notation import INFINITE, DistributionCode, Kendall
 from symq.queues.slotted_sojourn import Ahead, SlotsSpent
 from symq.queues.specification import Sizes, Specification, read_sizes
 from symq.theorems import markov
@@ -80,18 +80,18 @@ def _per_slot(value: Any, what: str, scope: Scope) -> Distribution:
     """The number of events in a slot. A geometric distribution from 1 is the time between two
     events.
     """
-    value = read_law_or_value(value)
+    value = read_distribution_or_value(value)
     if isinstance(value, Distribution):
         scope.include(value.scope)
-        if not isinstance(value, laws.Geometric) or value.start == 0:
-            if not (value.discrete or isinstance(value, laws.General)) or value.signed:
+        if not isinstance(value, distributions.Geometric) or value.start == 0:
+            if not (value.discrete or isinstance(value, distributions.General)) or value.signed:
                 raise ModelError(f"in slotted time {what} needs a count, not {value.description}")
             return value
         value = value.p
     success = scope.read(value, f"the probability of {what} in a slot", Domain.PROBABILITY)
     if success == 0:
         raise ModelError(f"the probability of {what} in a slot must be above 0")
-    return laws.Bernoulli(success, scope=scope)
+    return distributions.Bernoulli(success, scope=scope)
 
 
 class SlottedQueue(Queue):
@@ -113,7 +113,7 @@ class SlottedQueue(Queue):
         self.batch, self.success = batch, success
         self.recursion = self._recursion(sizes, scope)
         scope = self.recursion.scope
-        slots = laws.Geometric(success, start=ORDERS.index(self.order), scope=scope)
+        slots = distributions.Geometric(success, start=ORDERS.index(self.order), scope=scope)
         service = slots.named("S", "the service time")
         super().__init__(Specification(notation, batch, service, sizes, "FCFS", scope))
 
@@ -124,7 +124,7 @@ class SlottedQueue(Queue):
     def introduction(self) -> str:
         """The sentence that states the model at the top of a working."""
         arrivals = prose("the number of arrivals has mean {}", self.arrival_rate)
-        if isinstance(self.batch, laws.Bernoulli):
+        if isinstance(self.batch, distributions.Bernoulli):
             arrivals = prose("a customer arrives with probability {}", self.arrival_rate)
         service = prose("a service in progress ends with probability {}", self.success)
         order = (
@@ -167,7 +167,7 @@ class SlottedQueue(Queue):
         self.filled = sp.Min(self.found + self._come, sizes.capacity)
         self.present = self.filled if early else x
         inputs = {come: self.batch} | dict.fromkeys(
-            names, laws.Bernoulli(self.success, scope=scope)
+            names, distributions.Bernoulli(self.success, scope=scope)
         )
         update = served(self.filled) if early else self.filled
         return Recursion({x: update}, inputs, scope=scope)
@@ -176,16 +176,16 @@ class SlottedQueue(Queue):
     def arrival_rate(self) -> sp.Expr:
         return self.batch.mean().value
 
-    def law(self, expr: sp.Expr, label: str, description: str) -> Distribution:
+    def distribution(self, expr: sp.Expr, label: str, description: str) -> Distribution:
         return stationary_distribution(self.recursion, expr, label, description)
 
     def _derive_number(self) -> Distribution:
         description = "the number at the end of a slot"
-        return self.law(self.recursion.variables[0], "N", description)
+        return self.distribution(self.recursion.variables[0], "N", description)
 
     def _derive_queue_length(self) -> Distribution:
         waiting = sp.Max(self.present - self.servers, 0)
-        return self.law(waiting, "N_q", "the number waiting through a slot")
+        return self.distribution(waiting, "N_q", "the number waiting through a slot")
 
     def _derive_seen_by_arrival(self) -> Distribution:
         return Ahead(self)
@@ -202,7 +202,7 @@ class SlottedQueue(Queue):
     @cached_property
     def _lost(self) -> Distribution:
         lost = sp.Max(self.found + self._come - self.capacity, 0)
-        return self.law(lost, "L", "the number refused in a slot")
+        return self.distribution(lost, "L", "the number refused in a slot")
 
     @cached_property
     def _offered(self) -> Derivation:
@@ -257,7 +257,7 @@ class SlottedQueue(Queue):
     def _derive_prob_wait(self) -> Derivation:
         work = Working("Probability of waiting", self.scope)
         delayed = sp.Max(self.filled - sp.Max(self.found, self.servers), 0)
-        count = self.law(delayed, "Q", "the number who join the queue in a slot").mean()
+        count = self.distribution(delayed, "Q", "the number who join the queue in a slot").mean()
         share = work.use(count) / work.use(self.throughput())
         reason = "The fraction of admitted customers that find no free server is"
         return work.define(Quantity(r"P_{\text{wait}}"), share, reason).tidy().done()
@@ -275,8 +275,8 @@ class SlottedQueue(Queue):
         return work.algebra(holds, "Substitute.").done()
 
     def _numeric_mean(self, expr: sp.Expr, point: Point) -> float | None:
-        law = self.recursion.numeric_law(expr, point)
-        return None if law is None else law.moment(1)
+        distribution = self.recursion.numeric_distribution(expr, point)
+        return None if distribution is None else distribution.moment(1)
 
     def _numerical_solution(self, question: str) -> Oracle | None:
         admitted, one = self.filled - self.found, sp.S.One
@@ -305,12 +305,15 @@ def Multiplexer(inputs: Any, p: Any, outputs: Any = 1, buffer: Any = None) -> Sl
     17/224
     """
     scope = Scope()
-    batch = laws.Binomial(inputs, p, scope=scope)
+    batch = distributions.Binomial(inputs, p, scope=scope)
     scope.include(batch.scope)
     servers = scope.read(outputs, "the number of outputs", Domain.COUNT)
-    domain = Domain.COUNT if isinstance(buffer, str | sp.Symbol) else Domain.WHOLE
+    domain = Domain.COUNT if isinstance(buffer, str | sp.Symbol) else Domain.NONNEGATIVE_INTEGER
     room = sp.oo if buffer is None else scope.read(buffer, "the buffer", domain) + servers
     notation = Kendall(
-        Letter("Geo"), Letter("D"), str(servers), INFINITE if buffer is None else str(room)
+        DistributionCode("Geo"),
+        DistributionCode("D"),
+        str(servers),
+        INFINITE if buffer is None else str(room),
     )
     return SlottedQueue(notation, batch, sp.S.One, Sizes(servers, room, sp.oo), ORDERS[0], scope)

@@ -6,14 +6,14 @@ from typing import TYPE_CHECKING
 
 import sympy as sp
 
-from symq import distributions as laws
+from symq import distributions
 from symq.derivation import Derivation, Point, Working, number_at
 from symq.distributions import Distribution
 from symq.distributions.moments import begin_moment
 from symq.distributions.times import begin
 from symq.errors import NoClosedFormError
-from symq.oracle.distribution import NumericLaw
-from symq.oracle.rules import Masses, slots_stayed
+from symq.oracle.distribution import NumericDistribution
+from symq.oracle.rules import Masses, sojourn_in_slots
 from symq.queues import measures
 from symq.theorems import probability, queueing
 
@@ -27,8 +27,8 @@ class Ahead(Distribution):
     def __init__(self, queue: "SlottedQueue") -> None:
         super().__init__("N_a", "the number that an arrival finds", queue.scope, discrete=True)
         self.queue = queue
-        self._before = queue.law(queue.found, "N^-", "the number just before the arrivals")
-        self._after = queue.law(queue.filled, "N^+", "the number just after the arrivals")
+        self._before = queue.distribution(queue.found, "N^-", "the number just before the arrivals")
+        self._after = queue.distribution(queue.filled, "N^+", "the number just after the arrivals")
 
     def _per_job(self, work: Working, left: sp.Basic, total: sp.Expr) -> Derivation:
         per_customer = queueing.crossings_per_arrival(total, work.use(self.queue.throughput()))
@@ -50,11 +50,13 @@ class Ahead(Distribution):
         """The sum of j^order over the places j that a slot's arrivals take."""
         work, queue = begin_moment(self, order), self.queue
         places = [sp.bernoulli(order + 1, e) / (order + 1) for e in (queue.filled, queue.found)]
-        total = queue.law(places[0] - places[1], "J", "the places that a slot's arrivals take")
+        total = queue.distribution(
+            places[0] - places[1], "J", "the places that a slot's arrivals take"
+        )
         return self._per_job(work, self.moment_symbol(order), work.use(total.mean()))
 
-    def numeric_law(self, point: Point) -> NumericLaw | None:
-        before, after = (each.numeric_law(point) for each in (self._before, self._after))
+    def numeric_distribution(self, point: Point) -> NumericDistribution | None:
+        before, after = (each.numeric_distribution(point) for each in (self._before, self._after))
         if before is None or after is None:
             return None
         crossed, level = {}, 0
@@ -92,7 +94,7 @@ class SlotsSpent(Distribution):
         if self._count is queue.number:
             parts = (work.use(each.pgf(), z) for each in (queue.wait, queue.service))
             return measures.sojourn_transform(work, self.symbols.pgf(z), *parts).tidy().done()
-        each = laws.Geometric(queue.success, scope=self.scope).named(
+        each = distributions.Geometric(queue.success, scope=self.scope).named(
             "R", "the number of slots that a customer ahead takes"
         )
         ahead = work.use(queue.seen_by_arrival.pgf()).family
@@ -101,10 +103,10 @@ class SlotsSpent(Distribution):
         work.apply(total, self.symbols.pgf(z), reason)
         return work.substitute().tidy().done()
 
-    def numeric_law(self, point: Point) -> NumericLaw | None:
-        ahead, queue = self.queue.seen_by_arrival.numeric_law(point), self.queue
+    def numeric_distribution(self, point: Point) -> NumericDistribution | None:
+        ahead, queue = self.queue.seen_by_arrival.numeric_distribution(point), self.queue
         if not isinstance(ahead, Masses):
             return None
         success, servers = (number_at(each, point) for each in (queue.success, queue.servers))
         own = int(queue.service.support[0]) if self._count is queue.number else None
-        return slots_stayed(ahead.masses, float(success), int(servers), own)
+        return sojourn_in_slots(ahead.masses, float(success), int(servers), own)

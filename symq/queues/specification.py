@@ -4,13 +4,13 @@ from dataclasses import dataclass
 
 import sympy as sp
 
-from symq import distributions as laws
+from symq import distributions
 from symq.derivation.scope import Domain, Scope
 from symq.distributions import Distribution
-from symq.distributions.text import read_law_or_value
+from symq.distributions.text import read_distribution_or_value
 from symq.errors import ModelError
 from symq.kernel.signs.decider import decide
-from symq.queues.notation import INFINITE, Kendall, Letter
+from symq.queues.notation import INFINITE, DistributionCode, Kendall
 
 
 @dataclass(frozen=True)
@@ -75,68 +75,77 @@ def read_sizes(notation: Kendall, scope: Scope) -> Sizes:
     return Sizes(servers, capacity, population)
 
 
-def read_time(letter: Letter, value: object, role: str, scope: Scope) -> Distribution:
+def read_time(code: DistributionCode, value: object, role: str, scope: Scope) -> Distribution:
     """The distribution of a time, from a distribution or from a rate and the notation's symbol."""
-    value = read_law_or_value(value)
+    value = read_distribution_or_value(value)
     if isinstance(value, Distribution):
-        law = value.as_time()
-        _check_fits(letter, law, role)
+        distribution = value.as_time()
+        _check_fits(code, distribution, role)
     else:
-        law = _from_rate(letter, value, role, scope)
-    for key, each in law.scope.symbols.items():
+        distribution = _from_rate(code, value, role, scope)
+    for key, each in distribution.scope.symbols.items():
         if key in scope.symbols and scope.symbols[key].is_integer and not each.is_integer:
             raise ModelError(
                 f"{each} is both a size of the queue and a parameter of its {role} distribution"
             )
-    scope.include(law.scope)
-    return law
+    scope.include(distribution.scope)
+    return distribution
 
 
-def _from_rate(letter: Letter, value: object, role: str, scope: Scope) -> Distribution:
+def _from_rate(code: DistributionCode, value: object, role: str, scope: Scope) -> Distribution:
     name, default = ("A", "lam") if role == "arrival" else ("S", "mu")
-    if letter.kind == "G" and value is None:
-        return laws.General(name)
-    if letter.kind == "H" and value is None and letter.stages.isdigit():
-        return _mixture(int(letter.stages), default, "q" if role == "arrival" else "p")
-    if letter.kind in ("H", "Cox", "PH"):
+    if code.kind == "G" and value is None:
+        return distributions.General(name)
+    if code.kind == "H" and value is None and code.stages.isdigit():
+        return _mixture(int(code.stages), default, "q" if role == "arrival" else "p")
+    if code.kind in ("H", "Cox", "PH"):
         example = {"H": "HyperExponential(probs, rates)", "Cox": "Coxian(rates, probs)"}
         raise ModelError(
-            f"a rate alone does not fix {letter} {role} times: "
-            f"give {role}={example.get(letter.kind, 'PhaseType(initial, generator)')}"
+            f"a rate alone does not fix {code} {role} times: "
+            f"give {role}={example.get(code.kind, 'PhaseType(initial, generator)')}"
         )
     rate = scope.read(default if value is None else value, f"the {role} rate")
-    if letter.kind == "E":
-        stages = scope.read(letter.stages, "the number of phases", Domain.COUNT)
-        return laws.Erlang(stages, mean=1 / rate)
-    if letter.kind == "G":
-        return laws.General(name, mean=1 / rate)
-    return laws.Exponential(rate) if letter.kind == "M" else laws.Deterministic(1 / rate)
+    if code.kind == "E":
+        stages = scope.read(code.stages, "the number of phases", Domain.COUNT)
+        return distributions.Erlang(stages, mean=1 / rate)
+    if code.kind == "G":
+        return distributions.General(name, mean=1 / rate)
+    return (
+        distributions.Exponential(rate)
+        if code.kind == "M"
+        else distributions.Deterministic(1 / rate)
+    )
 
 
 def _mixture(count: int, rate: str, weight: str) -> Distribution:
     weights = [weight] if count == 2 else [f"{weight}{k}" for k in range(1, count)]
     last = " - ".join(["1", *weights])
-    return laws.HyperExponential([*weights, last], [f"{rate}{k}" for k in range(1, count + 1)])
+    return distributions.HyperExponential(
+        [*weights, last], [f"{rate}{k}" for k in range(1, count + 1)]
+    )
 
 
-def _check_fits(letter: Letter, law: Distribution, role: str) -> None:
+def _check_fits(code: DistributionCode, distribution: Distribution, role: str) -> None:
     """A distribution that contradicts its symbol is a slip in one of the two, so neither is
     preferred.
     """
     fits = True
-    if letter.kind == "M":
-        fits = law.exponential_rate is not None
-    elif letter.kind == "D":
-        fits = len(law.masses() or ()) == 1
-    elif letter.kind != "G":
-        phases = law.phases()
-        fits = phases is not None or isinstance(law, laws.Erlang)
-        if letter.kind == "E":
-            fits = isinstance(law, laws.Erlang) or law.exponential_rate is not None
-        if fits and phases is not None and letter.stages.isdigit():
-            fits = len(phases[0]) == int(letter.stages)
+    if code.kind == "M":
+        fits = distribution.exponential_rate is not None
+    elif code.kind == "D":
+        fits = len(distribution.masses() or ()) == 1
+    elif code.kind != "G":
+        phases = distribution.phases()
+        fits = phases is not None or isinstance(distribution, distributions.Erlang)
+        if code.kind == "E":
+            fits = (
+                isinstance(distribution, distributions.Erlang)
+                or distribution.exponential_rate is not None
+            )
+        if fits and phases is not None and code.stages.isdigit():
+            fits = len(phases[0]) == int(code.stages)
     if not fits:
         raise ModelError(
-            f"the notation says {letter} for the {role} times, but their distribution is "
-            f"{law.description}: write G in its place"
+            f"the notation says {code} for the {role} times, but their distribution is "
+            f"{distribution.description}: write G in its place"
         )

@@ -30,10 +30,12 @@ _LABEL = re.compile(r"[^\W\d_][\w'’ .-]{2,}")
 _JOINED = re.compile(r"\||\\mid(?![a-z])|,|\\cap(?![a-z])|\\text\{\s*and\s*\}|(?<=\s)and(?=\s)")
 _OPENS = re.compile(r"[(\[{]|\\\{|\\lbrace|\\lbrack")
 _VARIABLE = re.compile(r"[A-Z](?:_(?:\w|\{\w+\}))?(?:\^(?:\d|\{\d\})|[²³])?")
-_LAW = r"\s*(?P<law>[A-Z](?:_(?:\w|\{\w+\})|[qQ])?)\s*"
+_RANDOM_VARIABLE = r"\s*(?P<variable>[A-Z](?:_(?:\w|\{\w+\})|[qQ])?)\s*"
 _AT = r"\s*(?P<at>\\?(?:theta|alpha|omega)|[a-zθ])"
-_LAPLACE = re.compile(rf"(?:(?:e|\\mathrm\{{e\}})\^|\\?exp)[{{(]\s*[-−]{_AT}\s*\*?{_LAW}[)}}]")
-_GENERATING = re.compile(rf"{_AT}\^\{{?{_LAW}\}}?")
+_LAPLACE = re.compile(
+    rf"(?:(?:e|\\mathrm\{{e\}})\^|\\?exp)[{{(]\s*[-−]{_AT}\s*\*?{_RANDOM_VARIABLE}[)}}]"
+)
+_GENERATING = re.compile(rf"{_AT}\^\{{?{_RANDOM_VARIABLE}\}}?")
 _RAISED = re.compile(r"\^(\d|\{[^{}]*\}|[A-Za-z])(?=_)")
 _UPPER_INDEX = re.compile(r"\^\{\s*\(([^(){}]{1,8})\)\s*\}")
 _SQUARED = re.compile(r"\^\s*(\d|\{\d\})\s*")
@@ -155,7 +157,7 @@ class Words(Stream):
         text = self.text
         for pattern, mark in ((_LAPLACE, "star"), (_GENERATING, "hat")):
             if found := pattern.fullmatch(text, *tex.trimmed(text, inside)):
-                base, _, subscript = names.flatten(found["law"]).partition("_")
+                base, _, subscript = names.flatten(found["variable"]).partition("_")
                 self.emit("CALL", base + mark + f"_{subscript}" * bool(subscript), at, inside[0])
                 self.group(found.span("at"))
                 return True

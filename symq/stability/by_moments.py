@@ -217,8 +217,14 @@ class MomentBound:
         """The bound itself unless a simulated mean is clearly above it."""
         rules = self.rules
         drawn = [each for each in rules.inputs.values() if isinstance(each, RandomInput)]
-        laws = [found for each in drawn if (found := each.law.numeric_law(point)) is not None]
-        if len(laws) < len(rules.inputs) or any(each.state for each in rules.inputs.values()):
+        distributions = [
+            found
+            for each in drawn
+            if (found := each.distribution.numeric_distribution(point)) is not None
+        ]
+        if len(distributions) < len(rules.inputs) or any(
+            each.state for each in rules.inputs.values()
+        ):
             return None
         values = {
             e: sp.Rational(*number_at(e, point).as_integer_ratio())
@@ -229,7 +235,7 @@ class MomentBound:
         updates = [compiled(substitute(each, values), both) for each in rules.moves[0].target]
         start = tuple(float(substitute(each, values)) for each in rules.start)
         size = compiled(substitute(self.size, values), rules.variables)
-        least = numerical.least_plausible_mean(updates, laws, start, size)
+        least = numerical.least_plausible_mean(updates, distributions, start, size)
         return None if least is None else max(least, float(number_at(self.top / self.slope, point)))
 
 

@@ -25,8 +25,8 @@ def least(values: Iterable[sp.Expr], given: Sequence[sp.Basic], side: int = 1) -
 
 
 def _is_at_most(low: sp.Expr, high: sp.Expr, given: Sequence[sp.Basic]) -> bool:
-    gap = high - low
-    return bool(gap.is_nonnegative) or implies(given, sp.Ge(gap, 0, evaluate=False))
+    difference = high - low
+    return bool(difference.is_nonnegative) or implies(given, sp.Ge(difference, 0, evaluate=False))
 
 
 def ends(orthant: Orthant, coordinate: sp.Symbol, later: Sequence[sp.Symbol] = ()) -> list[sp.Expr]:

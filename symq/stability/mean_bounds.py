@@ -96,8 +96,8 @@ def _by_regions(
 
     def oracle(point: Point) -> float | None:
         """The bound itself if the true mean is within it, so that only an excess differs."""
-        law = model.numeric_law(size, point)
-        true = None if law is None else law.moment(1)
+        distribution = model.numeric_distribution(size, point)
+        true = None if distribution is None else distribution.moment(1)
         return None if true is None else max(true, float(number_at(whole, point)))
 
     return work.done(oracle)

@@ -258,10 +258,12 @@ class _Proof:
         """Each inequality that is linear in one variable, as an upper bound on that variable."""
         bounds, given = {}, self.work.given
         for each in condition.atoms(sp.Lt, sp.Gt):
-            gap, own = each.gts - each.lts, [e for e in self.rules.variables if each.has(e)]
-            slope = slopes(gap, tuple(own)) if len(own) == 1 and not each.has(Quantity) else None
+            difference, own = each.gts - each.lts, [e for e in self.rules.variables if each.has(e)]
+            slope = (
+                slopes(difference, tuple(own)) if len(own) == 1 and not each.has(Quantity) else None
+            )
             if slope and implies(given, slope[0] < 0):
-                bounds[each] = own[0] < tidy(sp.expand(own[0] - gap / slope[0]), given)
+                bounds[each] = own[0] < tidy(sp.expand(own[0] - difference / slope[0]), given)
         return condition.xreplace(bounds)
 
     def _return_time(self) -> Prose:

@@ -175,7 +175,9 @@ def point_of_no_return(setting: Setting) -> tuple[Values, State] | None:
             instance = NumericChain(there, point)
             if not instance.reaches(seen[0], _STATES_SEEN):
                 closed = Space(rules.variables, invariant_of(there, [instance]), pinned)
-                gaps = (a - b for a, b in zip(rules.variables, seen[0], strict=True))
-                if closed.refutes([Bound(side * gap) for gap in gaps for side in (1, -1)]):
+                differences = (a - b for a, b in zip(rules.variables, seen[0], strict=True))
+                if closed.refutes(
+                    [Bound(side * difference) for difference in differences for side in (1, -1)]
+                ):
                     return point, state
     return None

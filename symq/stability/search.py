@@ -232,8 +232,12 @@ class _Programme:
         if optimum is None:
             return None
         matrix = self.matrices[place]
-        gaps = matrix @ optimum - self.floor
-        tight = [k for k, gap in enumerate(gaps) if gap < 1e-7 * (1 + abs(optimum).max())]
+        differences = matrix @ optimum - self.floor
+        tight = [
+            k
+            for k, difference in enumerate(differences)
+            if difference < 1e-7 * (1 + abs(optimum).max())
+        ]
         if source is not None:
             source.shuffle(tight)
         chosen: list[int] = []

@@ -207,4 +207,4 @@ def test_another_process_takes_a_function_and_returns_a_result():
 def test_tab_completion_shows_the_interface_and_no_internals():
     offered = {name for each in (MM1, MM1.wait, number()) for name in dir(each)}
     assert {"wait", "prob_empty", "mean", "expr", "steps", "verify", "diff", "latex"} <= offered
-    assert not offered & {"scope", "facts", "oracle", "page", "numeric_law", "_derived"}
+    assert not offered & {"scope", "facts", "oracle", "page", "numeric_distribution", "_derived"}

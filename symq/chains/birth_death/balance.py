@@ -279,7 +279,7 @@ class Balance:
         return sp.true if decide(escapes, given) is False else sp.Not(escapes)
 
     @derived
-    def law(self) -> Derivation:
+    def distribution(self) -> Derivation:
         """p_n, for the states that there are."""
         work = self.begin("Stationary distribution")
         self._weight(work)
@@ -300,10 +300,12 @@ class Balance:
         return work.algebra(self.totals.shortest(work, self.totals.opened(work)), reason).done()
 
     @derived
-    def geometric(self, law: Derivation, first: sp.Expr, last: sp.Expr) -> Geometric | None:
+    def geometric(
+        self, distribution: Derivation, first: sp.Expr, last: sp.Expr
+    ) -> Geometric | None:
         """A distribution over the states from `first` to `last`, if they are many and it is
         geometric."""
-        return geometric_stretch(self, law, first, last)
+        return geometric_stretch(self, distribution, first, last)
 
     @derived
     def stability(self) -> Derivation:

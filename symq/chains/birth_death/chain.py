@@ -10,7 +10,7 @@ import sympy as sp
 from symq.budget import TimeLimited
 from symq.chains.birth_death import equations
 from symq.chains.birth_death.balance import Balance, Names, states_up_to
-from symq.chains.birth_death.counts import Count, weighted_law
+from symq.chains.birth_death.counts import Count, weighted_distribution
 from symq.chains.birth_death.general_rates import numeric_rate
 from symq.chains.birth_death.passage.questions import PassageQuestions
 from symq.chains.birth_death.passage.stretch import Line
@@ -87,13 +87,17 @@ class BirthDeath(PassageQuestions, TimeLimited):
     def number(self) -> Distribution:
         """The state in the long run."""
         description = "the number in the system"
-        return self._count("number", "N", description, self.balance.law, self.capacity, "law")
+        return self._count(
+            "number", "N", description, self.balance.distribution, self.capacity, "time"
+        )
 
     @cached_property
     def seen_by_arrival(self) -> Distribution:
         """The state just before a birth."""
         top, description = self.capacity - 1, "the number that an arrival finds"
-        return self._count("seen_by_arrival", "N_a", description, self.arrival_law, top, "births")
+        return self._count(
+            "seen_by_arrival", "N_a", description, self.arrival_distribution, top, "births"
+        )
 
     def stationary(self) -> Derivation:
         return self.number.pmf()
@@ -178,7 +182,7 @@ class BirthDeath(PassageQuestions, TimeLimited):
         return None if rate.has(self.state) else rate
 
     @derived
-    def arrival_law(self) -> Derivation:
+    def arrival_distribution(self) -> Derivation:
         """The probability that a birth finds state n."""
         balance, n = self.balance, self.state
         work = balance.begin("What an arrival finds")
@@ -202,7 +206,7 @@ class BirthDeath(PassageQuestions, TimeLimited):
                 "Such arrivals occur at rate {}, out of a total of {}.", rate * probability, flow
             )
         reason = prose("{} {}", meaning, why)
-        return weighted_law(work, balance, "q", share, self.capacity - 1, reason)
+        return weighted_distribution(work, balance, "q", share, self.capacity - 1, reason)
 
     @derived
     def jump_chain(self) -> "BirthDeath":
@@ -225,10 +229,10 @@ class BirthDeath(PassageQuestions, TimeLimited):
             assume=[each.holds for each in self.rates.orders],
         )
         description = "the state of the jump chain"
-        law = self._count(
-            "jump_chain.number", "X", description, self._jump_law, self.capacity, "moves"
+        distribution = self._count(
+            "jump_chain.number", "X", description, self._jump_distribution, self.capacity, "moves"
         )
-        vars(jumps)["number"] = law
+        vars(jumps)["number"] = distribution
         return jumps
 
     def _moves(self) -> tuple[sp.Expr, sp.Expr]:
@@ -240,7 +244,7 @@ class BirthDeath(PassageQuestions, TimeLimited):
         )
 
     @derived
-    def _jump_law(self) -> Derivation:
+    def _jump_distribution(self) -> Derivation:
         balance, n = self.balance, self.state
         work = balance.begin("Distribution of the jump chain")
         probability = balance.totals.probabilities(work)(n)
@@ -251,7 +255,7 @@ class BirthDeath(PassageQuestions, TimeLimited):
             "Moves occur at rate {}. Let {} be the fraction of them that leave state {}.",
             *(2 * flow, Quantity(letter + "_{#1}")(n), n),
         )
-        return weighted_law(work, balance, letter, share, self.capacity, reason)
+        return weighted_distribution(work, balance, letter, share, self.capacity, reason)
 
     @derived
     def classify(self) -> Any:
@@ -347,9 +351,9 @@ class BirthDeath(PassageQuestions, TimeLimited):
         def numerical_solution(point: Point) -> NumericCount | None:
             return self.numerical_solution(point).count(view)
 
-        law = Count(label, description, self.balance, masses, top, numerical_solution)
-        law.source, law.path = self, path
-        return law
+        distribution = Count(label, description, self.balance, masses, top, numerical_solution)
+        distribution.source, distribution.path = self, path
+        return distribution
 
     def _answer(
         self, result: Derivation, question: str, ask: Callable[[NumericBirthDeath], Any]

@@ -18,7 +18,7 @@ from symq.kernel.cases.branches import gathered, table
 from symq.kernel.expressions.quantities import Quantity
 from symq.kernel.prose import title_of
 from symq.oracle.birth_death import NumericCount
-from symq.oracle.distribution import NumericLaw
+from symq.oracle.distribution import NumericDistribution
 from symq.tidy import size
 
 _LONGEST_IN_ROWS = 12
@@ -42,7 +42,7 @@ class Count(Distribution):
     ) -> None:
         super().__init__(label, description, balance.scope, discrete=True)
         self.balance = balance
-        self.state_law = masses
+        self.state_distribution = masses
         self.top = top
         self.threshold = threshold
         self._numerical_solution = numerical_solution
@@ -76,7 +76,7 @@ class Count(Distribution):
             )
         return self if name in _BALANCE else _FromGeneratingFunction(self)
 
-    def numeric_law(self, point: Point) -> NumericLaw | None:
+    def numeric_distribution(self, point: Point) -> NumericDistribution | None:
         return self._numerical_solution(point)
 
     def _supplies(self, form: str) -> bool:
@@ -91,7 +91,7 @@ class Count(Distribution):
 
     def _begin(self, what: str) -> tuple[Working, Callable[[sp.Expr], sp.Expr]]:
         work = self.balance.begin(title_of(what, self.description))
-        return work, self.balance.totals.probabilities(work, self.state_law)
+        return work, self.balance.totals.probabilities(work, self.state_distribution)
 
     def _derive_moment(self, order: int) -> Derivation:
         work, probability = self._begin(noun(order))
@@ -112,7 +112,7 @@ class Count(Distribution):
 
     def _derive_pmf(self) -> Derivation:
         if self.threshold == 0 and self.top is sp.oo:
-            return self._written(self.state_law())
+            return self._written(self.state_distribution())
         work, probability = self._begin("Distribution")
         n, i, least = self.variable, self.balance.index, self.threshold
         if self._is_tabled and (
@@ -165,7 +165,7 @@ class Count(Distribution):
         totals, p0 = self.balance.totals, self.balance.p0
         opened = totals.opened(work)
         if (
-            self.state_law == self.balance.law
+            self.state_distribution == self.balance.distribution
             and size(self.balance.empty().form) > _LONGEST_IN_ROWS
         ):
             rows = opened.args if opened.is_Piecewise else [(opened, True)]
@@ -196,7 +196,8 @@ class Count(Distribution):
             self.threshold,
         )
         total = sp.Sum(
-            self.balance.totals.probabilities(work, self.state_law)(i), (i, least, self.top)
+            self.balance.totals.probabilities(work, self.state_distribution)(i),
+            (i, least, self.top),
         )
         reason = prose("The probability of at least {} in the system is", least)
         work.define(Quantity("Q", nonnegative=True), total, reason)
@@ -215,7 +216,7 @@ class Count(Distribution):
         work.define(self.symbols.pgf(z), total, "By definition, the generating function is")
         # The sum has special cases of its own, which those of the distribution would double.
         is_long_run = is_long(least, self.top)
-        stretch = is_long_run and self.balance.geometric(self.state_law(), least, self.top)
+        stretch = is_long_run and self.balance.geometric(self.state_distribution(), least, self.top)
         if stretch and stretch.has_cases:
             return stretch.total(work).done()
         return self.balance.totals.total(work, infinite=False).done()
@@ -228,15 +229,15 @@ class _FromGeneratingFunction(Distribution):
         super().__init__(count.label, count.description, count.scope, discrete=True)
         self.count, self.source, self.path = count, count.source, count.path
 
-    def numeric_law(self, point: Point) -> NumericLaw | None:
-        return self.count.numeric_law(point)
+    def numeric_distribution(self, point: Point) -> NumericDistribution | None:
+        return self.count.numeric_distribution(point)
 
     def _derive_pgf(self) -> Derivation:
         balance, left = self.count.balance, self.symbols.pgf(self.scope.variable("z"))
         return by_generating_function(self.source.balance_equations(), balance.stability(), left)
 
 
-def weighted_law(
+def weighted_distribution(
     work: Working, balance: Balance, letter: str, share: Application, top: sp.Expr, reason: str = ""
 ) -> Derivation:
     """The distribution that events see, when a `share` of them happen in state n."""

@@ -48,9 +48,9 @@ def by_generating_function(
 
 def _solve_linear(work: Working, letter: str) -> None:
     """Where the summed equation has no derivative, show its solution, and then its constant."""
-    gap = work.left - work.right
-    function, *others = (each for each in gap.atoms(Unknown) if each.stem == letter)
-    value = None if others or function.order else linear_root(gap, function)
+    difference = work.left - work.right
+    function, *others = (each for each in difference.atoms(Unknown) if each.stem == letter)
+    value = None if others or function.order else linear_root(difference, function)
     if value is None or not value.has(Unknown):
         return
     (z,), value = function.args, work.tidied(value)

@@ -54,14 +54,14 @@ class Geometric:
 
 
 def geometric_stretch(
-    balance: "Balance", law: Derivation, first: sp.Expr, last: sp.Expr
+    balance: "Balance", distribution: Derivation, first: sp.Expr, last: sp.Expr
 ) -> Geometric | None:
     if balance.is_short or not is_long(first, last):
         return None
     work, n = balance.begin(""), balance.n
-    family = work.use(law).family
+    family = work.use(distribution).family
     inside = (*work.given, *in_range(n, first, last))
-    form = usual = settle(law.facts.open(law.form, [balance.p]), inside)
+    form = usual = settle(distribution.facts.open(distribution.form, [balance.p]), inside)
     # The distribution is continuous in its parameters, so a special value has the same ratio.
     if form.is_Piecewise and isinstance(form.args[0].cond, sp.Ne) and not form.args[0].cond.has(n):
         usual = form.args[0].expr

@@ -245,7 +245,7 @@ def sizes_in(formula: sp.Expr, state: sp.Symbol, ends: bool) -> set[sp.Symbol]:
     named = [each for each in formula.free_symbols if name_key(each.name) == state.name]
     if not named:
         return set()
-    gaps = [
+    differences = [
         relation.lhs - relation.rhs
         for node in formula.atoms(*BRANCHING)
         for _, when in branches(node) or ()
@@ -253,9 +253,9 @@ def sizes_in(formula: sp.Expr, state: sp.Symbol, ends: bool) -> set[sp.Symbol]:
     ]
     values = [value for node in formula.atoms(*BRANCHING) for value, _ in branches(node) or ()]
     for value in (formula, *values) if ends else ():
-        gaps += [base for base, power in factors(value)[1] if power > 0]
+        differences += [base for base, power in factors(value)[1] if power > 0]
     found = set()
-    for root in (linear_root(gap, named[0]) for gap in gaps):
+    for root in (linear_root(difference, named[0]) for difference in differences):
         for each in root.free_symbols if root is not None else ():
             if root is not None and root.coeff(each) == 1 and root.is_polynomial():
                 found |= {e for e in root.free_symbols if root.coeff(e).is_Integer}

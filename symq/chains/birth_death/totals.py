@@ -85,12 +85,12 @@ class Totals:
         """Build on a distribution over the states, by default the stationary one, and get its
         family. The factor p_0 keeps its name unless p_n is one short formula without it."""
         balance = self.balance
-        if masses is not None and masses != balance.law:
+        if masses is not None and masses != balance.distribution:
             family: Quantity = work.use(masses()).family
             return family
         work.include(balance.empty())
         if balance.top is sp.oo and not self.keeps_empty and len(balance.stretches) == 1:
-            work.include(balance.law())
+            work.include(balance.distribution())
         return balance.p
 
     def full(self, work: Working) -> sp.Expr:

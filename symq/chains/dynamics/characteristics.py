@@ -20,7 +20,8 @@ from symq.derivation import Derivation, Working
 from symq.derivation.equations import together
 from symq.derivation.inversions import invert_laplace
 from symq.kernel import Condition, Kind, Level, prose
-from symq.kernel.expressions.quantities import Dot, Member, Quantity, equation
+from symq.kernel.expressions.matrix_terms import Dot
+from symq.kernel.expressions.quantities import Member, Quantity, equation
 from symq.kernel.expressions.symbols import fresh_index
 from symq.kernel.rational.field import factored
 from symq.kernel.rules.evolution import SolvesInTime
@@ -131,7 +132,11 @@ class _Single(_Characteristics):
         (start,), function = self.generator.rules.start, Quantity("G(#1, #2)")
         initial = equation(function(z, 0), z**start)
         if slope == 0:
-            return [z], source.xreplace({self.marks[0]: z}) * t, prose("With {}, the solution is", initial)
+            return (
+                [z],
+                source.xreplace({self.marks[0]: z}) * t,
+                prose("With {}, the solution is", initial),
+            )
         u = Quantity("u(#1)")(t)
         reason: str = prose(
             "We use the method of characteristics. Let {} be the solution, with {}, of",
@@ -142,7 +147,9 @@ class _Single(_Characteristics):
         v, method = Quantity("v(#1)")(t), "This equation is linear."
         if beta != 0:
             linear = equation(derivative_of(v, False), beta - alpha * v)
-            method = prose("The substitution {} makes it linear: {}.", equation(v, 1 / (1 - u)), linear)
+            method = prose(
+                "The substitution {} makes it linear: {}.", equation(v, 1 / (1 - u)), linear
+            )
         is_needed = beta != 0 or gain != 0
         phi = self._integral(alpha, method) if is_needed else sp.S.Zero
         value = first * (1 + alpha * phi) / (1 + beta * first * phi)
@@ -197,7 +204,9 @@ class _Single(_Characteristics):
         if known is not None:
             return t if known else usual
         name = Quantity(r"\varphi", nonnegative=True)
-        reason = prose("{} Its solution involves the integral of {} from 0,", opening, sp.exp(alpha * t))
+        reason = prose(
+            "{} Its solution involves the integral of {} from 0,", opening, sp.exp(alpha * t)
+        )
         work.define(name, sp.Piecewise((usual, sp.Not(still)), (t, True)), reason)
         return name
 

@@ -19,7 +19,7 @@ from symq.kernel.equality.identity import proves_equal
 from symq.kernel.expressions.quantities import Quantity
 from symq.kernel.expressions.substitution import substitute
 from symq.kernel.expressions.symbols import fresh_index
-from symq.oracle.distribution import NumericLaw
+from symq.oracle.distribution import NumericDistribution
 from symq.oracle.tables import NumericTable
 from symq.theorems.dynamics import cauchy_product
 from symq.theorems.recurrence import walk_position
@@ -61,7 +61,7 @@ class FromGenerator(Distribution):
             return prose("Let {} be the value of {} at {}.", Quantity(self.label), self.expr, time)
         return "" if name == self.label else super().introduction
 
-    def numeric_law(self, point: Point) -> NumericLaw | None:
+    def numeric_distribution(self, point: Point) -> NumericDistribution | None:
         return numeric_table(self.generator, self.moments.time, self.expr, point)
 
     def _derive_moment(self, order: int) -> Derivation:
@@ -106,7 +106,9 @@ class FromGenerator(Distribution):
         counts = [each for each in poles if each.is_nonnegative and not each.is_positive]
         work.requirements += [Condition(e > 0, "the chain does not start empty") for e in counts]
         try:
-            found = invert_generating(work.branch(), generating.quantity, self.symbols.pmf(n)).done()
+            found = invert_generating(
+                work.branch(), generating.quantity, self.symbols.pmf(n)
+            ).done()
         except NoClosedFormError:
             return self._by_factors(work, generating)
         *earlier, last = found.steps
@@ -146,7 +148,7 @@ def _family(generating: sp.Expr, z: sp.Symbol) -> str:
     """The name of the distribution that has this generating function, if it is a usual one."""
     base, power = generating.as_base_exp()
     if generating.func is sp.exp:
-        return "Poisson" * (power.is_polynomial(z) and sp.degree(power, z) == 1)
+        return "Poisson" if power.is_polynomial(z) and sp.degree(power, z) == 1 else ""
     top, bottom = sp.fraction(sp.together(base))
     if power.has(z) or not (top.is_polynomial(z) and bottom.is_polynomial(z)):
         return ""

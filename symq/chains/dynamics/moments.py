@@ -300,7 +300,11 @@ class Moments:
         work.apply(dynamics.dynkin(rows, generator.discrete), reason=reason, level=level_for(count))
         rate = -system.rows[0].get(0, sp.S.Zero)
         vanishes = decide(sp.Eq(rate, 0), work.given)
-        if count == 1 and not vanishes and (not generator.discrete or vanishes is False and rate != 1):
+        if (
+            count == 1
+            and not vanishes
+            and (not generator.discrete or (vanishes is False and rate != 1))
+        ):
             inflow = system.rows[0].get(CONSTANT, sp.S.Zero)
             solve_first_order(work, means[0], inflow, rate, linear.initial[0], generator.discrete)
             return list(means)

@@ -26,7 +26,7 @@ from symq.kernel.drift.cells import Space
 from symq.kernel.drift.expectation import MoveMean
 from symq.kernel.drift.rules import Move, Rules
 from symq.kernel.expressions.quantities import Quantity
-from symq.oracle.distribution import NumericLaw
+from symq.oracle.distribution import NumericDistribution
 
 _MOST_STATES_INVERTED = 200
 
@@ -175,8 +175,8 @@ class _WithFallback(Distribution):
     def introduction(self) -> str:
         return self.first.introduction
 
-    def numeric_law(self, point: Point) -> NumericLaw | None:
-        return self.first.numeric_law(point)
+    def numeric_distribution(self, point: Point) -> NumericDistribution | None:
+        return self.first.numeric_distribution(point)
 
     def _either(self, ask: Callable[[Distribution], Derivation]) -> Derivation:
         try:

@@ -22,7 +22,7 @@ from symq.kernel.rational.field import factored
 from symq.kernel.rational.functions import linear_root
 from symq.kernel.rules.evolution import GeometricSeries
 from symq.kernel.rules.recurrences import BoundaryProblem
-from symq.oracle.distribution import NumericLaw
+from symq.oracle.distribution import NumericDistribution
 from symq.theorems import dynamics, markov, probability
 
 
@@ -47,7 +47,7 @@ class ReflectedWalk(Distribution):
         )(self.s)
         self.spread = Quantity("D(#1)", positive=True)(self.s)
 
-    def numeric_law(self, point: Point) -> NumericLaw | None:
+    def numeric_distribution(self, point: Point) -> NumericDistribution | None:
         return numeric_table(self.generator, self.time, self.generator.variables[0], point)
 
     @derived

@@ -12,7 +12,7 @@ from symq.derivation.scope import exact
 from symq.distributions import Distribution
 from symq.errors import ModelError
 from symq.kernel.expressions.symbols import fresh_index, name_key
-from symq.oracle.distribution import NumericLaw
+from symq.oracle.distribution import NumericDistribution
 
 
 @dataclass(frozen=True)
@@ -45,7 +45,7 @@ def read_time(at: Any, model: Scope, discrete: bool, variables: Collection[sp.Sy
     is_new = typed.is_Symbol and name_key(typed.name) not in scope.symbols
     if is_new and not discrete:
         scope.symbols[name_key(typed.name)] = sp.Symbol(typed.name, nonnegative=True)
-    value = scope.read(at, what, Domain.WHOLE if discrete else Domain.NONNEGATIVE)
+    value = scope.read(at, what, Domain.NONNEGATIVE_INTEGER if discrete else Domain.NONNEGATIVE)
     if is_new:
         return Time(scope, value, value, discrete)
     name = fresh_index(
@@ -71,9 +71,11 @@ class _AtTime(Distribution):
     def introduction(self) -> str:
         return self.general.introduction
 
-    def numeric_law(self, point: Point) -> NumericLaw | None:
+    def numeric_distribution(self, point: Point) -> NumericDistribution | None:
         value = number_at(self.time.value, point)
-        return self.general.numeric_law({**point, self.time.symbol.name: sp.Rational(value)})
+        return self.general.numeric_distribution(
+            {**point, self.time.symbol.name: sp.Rational(value)}
+        )
 
     def _derive_moment(self, order: int) -> Derivation:
         return self.time.put_in(self.general.moment(order))

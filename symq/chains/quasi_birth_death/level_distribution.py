@@ -11,10 +11,10 @@ from symq.derivation.expansions import reaching
 from symq.distributions.base import Distribution
 from symq.distributions.moments import noun
 from symq.kernel.expressions.quantities import Quantity
-from symq.oracle.distribution import NumericLaw
+from symq.oracle.distribution import NumericDistribution
 
 
-class LevelLaw(Distribution):
+class LevelDistribution(Distribution):
     """With a `weight`, which gives the rate of some event in a state and the event's long-run
     rate, this is the distribution that those events see."""
 
@@ -24,14 +24,14 @@ class LevelLaw(Distribution):
         value: Function,
         label: str,
         description: str,
-        numerical_solution: Callable[[Point], NumericLaw | None],
+        numerical_solution: Callable[[Point], NumericDistribution | None],
         weight: tuple[Function, Callable[[], Derivation]] | None = None,
     ) -> None:
         structure, n = process.structure, sp.Dummy("n", integer=True, nonnegative=True)
         states = [e for level in range(structure.base) for e in structure.states(level)]
         values = [sp.S(value(each)) for each in states]
         values += [sp.S(value(structure.at(e, structure.base + n))) for e in process.phases]
-        super().__init__(label, description, process.scope, all(map(_is_whole, values)))
+        super().__init__(label, description, process.scope, all(map(_is_integer, values)))
         with reaching(Working(f"Distribution of {description}")):
             self.signed = any(_can_be_negative(each, n) for each in values)
         if self.signed:
@@ -41,7 +41,7 @@ class LevelLaw(Distribution):
         self.weight = weight
         self._numerical_solution = numerical_solution
 
-    def numeric_law(self, point: Point) -> NumericLaw | None:
+    def numeric_distribution(self, point: Point) -> NumericDistribution | None:
         return self._numerical_solution(point)
 
     def _begin(self, what: str) -> Working:
@@ -89,11 +89,11 @@ class LevelLaw(Distribution):
         return self._expected(work, left, lambda x: sp.Piecewise((1, relation(x, at)), (0, True)))
 
 
-def _is_whole(value: sp.Expr) -> bool:
+def _is_integer(value: sp.Expr) -> bool:
     if isinstance(value, sp.Piecewise):
-        return all(_is_whole(each) for each, _ in value.args)
+        return all(_is_integer(each) for each, _ in value.args)
     if isinstance(value, sp.Add | sp.Mul | sp.Min | sp.Max | sp.Abs):
-        return bool(value.is_integer) or all(map(_is_whole, value.args))
+        return bool(value.is_integer) or all(map(_is_integer, value.args))
     return bool(value.is_integer)
 
 

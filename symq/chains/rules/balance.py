@@ -73,10 +73,10 @@ class _Flows:
         """The flow from those sources that lie in a cell together with the goal."""
         sources: dict[sp.Expr, sp.Expr] = {}
         for fixed, value in cell.equalities.items():
-            gap = substitute(fixed - value, sources)
-            solved = next((e for e in self.state if gap.coeff(e) in (1, -1)), None)
+            difference = substitute(fixed - value, sources)
+            solved = next((e for e in self.state if difference.coeff(e) in (1, -1)), None)
             if solved is not None:
-                new = {solved: linear_root(gap, solved)}
+                new = {solved: linear_root(difference, solved)}
                 sources = {key: substitute(each, new) for key, each in sources.items()} | new
         free = [each for each in self.state if each not in sources]
         if len(free) > 1:

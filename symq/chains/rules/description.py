@@ -79,7 +79,7 @@ def _inputs_in_words(rules: Rules) -> Prose:
 
 def _distribution_in_words(drawn: Input, rules: Rules) -> Prose:
     outcomes = dict(drawn.outcomes or ())
-    meaning = getattr(drawn.law, "meaning", "") if isinstance(drawn, RandomInput) else ""
+    meaning = getattr(drawn.distribution, "meaning", "") if isinstance(drawn, RandomInput) else ""
     if meaning and not (outcomes or drawn.is_general):
         return prose("{} is {}", drawn.symbol, meaning)
     if drawn.is_general and str(drawn.moment(1)) == f"E{drawn.symbol}":

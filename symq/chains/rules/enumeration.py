@@ -28,7 +28,7 @@ from symq.kernel.drift.rules import Input, Move
 from symq.kernel.expressions.substitution import substitute
 from symq.kernel.rational.functions import factored
 from symq.oracle import rules as numerical
-from symq.oracle.distribution import NumericLaw
+from symq.oracle.distribution import NumericDistribution
 
 _MOST_VALUES = 2_000
 _UNBOUNDED_SHARE = 20
@@ -189,7 +189,7 @@ class Enumeration:
                 masses[float(value(state + draw))] += mass * weight
         return masses
 
-    def numeric_law(self, expr: sp.Expr, point: Point) -> NumericLaw | None:
+    def numeric_distribution(self, expr: sp.Expr, point: Point) -> NumericDistribution | None:
         """The stationary distribution of `expr` at a point, from a truncated chain."""
         instance = numeric_chain(self.rules, point, expr)
         stationary = None if instance is None else self._numeric_long_run(instance)

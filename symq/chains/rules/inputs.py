@@ -8,7 +8,7 @@ import sympy as sp
 
 from symq.derivation import Derivation, Point, Scope, number_at
 from symq.distributions import Distribution, General
-from symq.distributions.text import read_law_or_value
+from symq.distributions.text import read_distribution_or_value
 from symq.errors import ModelError, NoClosedFormError
 from symq.kernel import Condition, Step
 from symq.kernel.expressions.quantities import Quantity
@@ -27,34 +27,38 @@ def read_input(
     name: str, given: Any, scope: Scope, variables: Sequence[sp.Symbol]
 ) -> "RandomInput":
     """The input of this name, from a distribution or from its text."""
-    distribution = read_law_or_value(given)
+    distribution = read_distribution_or_value(given)
     if not isinstance(distribution, Distribution):
         raise ModelError(f"the input {name} must be a distribution such as Bernoulli(p): {given!r}")
     return RandomInput(name, distribution, scope, variables)
 
 
 class RandomInput:
-    """Values drawn from `law`, whose parameters may hold the `variables` of the state.
+    """Values drawn from `distribution`, whose parameters may hold the `variables` of the state.
 
     They are integers, unless some variable is real. A `General` distribution stands for any that
     has its moments.
     """
 
     def __init__(
-        self, name: str, law: Distribution, scope: Scope, variables: Sequence[sp.Symbol]
+        self, name: str, distribution: Distribution, scope: Scope, variables: Sequence[sp.Symbol]
     ) -> None:
         on_integers = all(each.is_integer for each in variables)
-        self.is_general = isinstance(law, General)
-        self.law = law = law.as_count() if self.is_general and on_integers else law
+        self.is_general = isinstance(distribution, General)
+        self.distribution = distribution = (
+            distribution.as_count() if self.is_general and on_integers else distribution
+        )
         self.scope = scope
-        self.state = tuple(each for each in variables if name_key(each.name) in law.scope.symbols)
+        self.state = tuple(
+            each for each in variables if name_key(each.name) in distribution.scope.symbols
+        )
         self.needs: list[Condition] = []
         """What the distribution needs of the state."""
         self.derivations: list[tuple[Step, ...]] = []
-        self._take_symbols(law.scope)
-        masses = None if self.is_general else law.masses()
+        self._take_symbols(distribution.scope)
+        masses = None if self.is_general else distribution.masses()
         pairs = [(self._own(value), self._own(mass)) for value, mass in (masses or {}).items()]
-        is_integer = all(value.is_integer for value, _ in pairs) if pairs else law.discrete
+        is_integer = all(value.is_integer for value, _ in pairs) if pairs else distribution.discrete
         if on_integers and not is_integer:
             raise ModelError(
                 f"the input {name} must take integer values, and its distribution does not; "
@@ -67,7 +71,7 @@ class RandomInput:
             self.low, self.high = (end(*(value for value, _ in listed)) for end in (sp.Min, sp.Max))
             self.outcomes = listed if len(listed) <= _MOST_OUTCOMES else None
         elif not self.is_general:
-            self.low, self.high = map(self._own, law.support)
+            self.low, self.high = map(self._own, distribution.support)
             if not self.low.is_finite:
                 raise ModelError(f"the input {name} needs a least value; subtract an input instead")
         kind = {"integer": True} if is_integer else {"real": True}
@@ -87,7 +91,9 @@ class RandomInput:
         self.scope.symbols = fixed | self.scope.symbols
         originals = {key: each for key, each in other.originals.items() if key not in moving}
         self.scope.originals = originals | self.scope.originals
-        self.scope.unspecified |= other.unspecified if not self.law.discrete else frozenset()
+        self.scope.unspecified |= (
+            other.unspecified if not self.distribution.discrete else frozenset()
+        )
         for each in other.constraints:
             own = Condition(self._own(each.holds), each.meaning, each.error)
             kept = self.needs if own.holds.has(*self.state) else self.scope.constraints
@@ -103,7 +109,9 @@ class RandomInput:
     @property
     def parameters(self) -> set[sp.Symbol]:
         """The symbols that its distribution depends on, apart from the state."""
-        return {self._own(each) for each in self.law.scope.symbols.values()} - set(self.state)
+        return {self._own(each) for each in self.distribution.scope.symbols.values()} - set(
+            self.state
+        )
 
     def _rests_on(self, result: Derivation) -> None:
         if result.steps not in self.derivations:
@@ -135,7 +143,7 @@ class RandomInput:
 
     @cached_property
     def _mass_in_range(self) -> sp.Expr:
-        mass = self._at(self.law.pmf(), _VALUE)[0]
+        mass = self._at(self.distribution.pmf(), _VALUE)[0]
         ends = [e >= 0 for e in (_VALUE - self.low, self.high - _VALUE) if e.is_finite]
         if isinstance(mass, sp.Piecewise) and implies(ends, mass.args[0].cond):
             return mass.args[0].expr
@@ -144,7 +152,7 @@ class RandomInput:
     def moment(self, order: int) -> sp.Expr:
         """E[input^order]. Raises NoClosedFormError unless it is surely finite."""
         if order not in self._moments:
-            result = self.law.moment(order)
+            result = self.distribution.moment(order)
             finite = all(
                 implies((*self.scope.given, *(e.holds for e in self.needs)), self._own(c.holds))
                 for c in result.requirements
@@ -160,7 +168,7 @@ class RandomInput:
         """E[z^input] for z > 0, and the condition for it to be finite."""
         if not self.symbol.is_integer:
             raise NoClosedFormError(f"the mean of an exponential of {self.symbol} is not derived")
-        mean, _ = self._at(self.law.pgf(), z)
+        mean, _ = self._at(self.distribution.pgf(), z)
         return mean, sp.true if self.high.is_finite else self._converges(z)
 
     def _converges(self, z: sp.Expr) -> sp.Basic:
@@ -208,10 +216,10 @@ class RandomInput:
                 integer = int(number_at(value, point))
                 found[integer] = found.get(integer, 0.0) + float(number_at(probability, point))
             return {value: probability for value, probability in found.items() if probability > 0}
-        law = self.law.numeric_law(point)
+        distribution = self.distribution.numeric_distribution(point)
         low, found = int(number_at(self.low, point)), {}
         for value in range(low, low + _MOST_MASSES):
-            probability = None if law is None else law.pmf(value)
+            probability = None if distribution is None else distribution.pmf(value)
             if probability is None:
                 return None
             if probability > 0:

@@ -65,19 +65,21 @@ def _truth(bound: Bound, runs: Sequence[tuple[NumericChain, list[State]]]) -> li
 
 def _tests(rules: Rules) -> Iterator[Bound]:
     """Both sides of each linear comparison in the rules, and of each cap on a variable."""
-    gaps = list(rules.variables)
-    gaps += [each.high - each.low for each in rules.inputs.values() if each.state]
+    differences = list(rules.variables)
+    differences += [each.high - each.low for each in rules.inputs.values() if each.state]
     yield from (at_least(each) for each in rules.variables if not each.is_integer)
     for move in rules.moves:
-        gaps += comparisons(sp.Tuple(move.rate, move.guard, *move.target))
-        gaps += sp.Mul.make_args(move.rate)
+        differences += comparisons(sp.Tuple(move.rate, move.guard, *move.target))
+        differences += sp.Mul.make_args(move.rate)
         for variable, update in zip(rules.variables, move.target, strict=True):
             caps = (each for node in update.atoms(sp.Min, sp.Max) for each in node.args)
-            gaps += [variable - cap for cap in caps if not cap.has(*rules.variables)]
-    for gap in gaps:
-        linear = linear_terms(gap) is not None and all(e.is_integer for e in gap.free_symbols)
-        if linear and gap.has(*rules.variables) and not gap.has(*rules.inputs):
-            for side in (gap, -gap):
+            differences += [variable - cap for cap in caps if not cap.has(*rules.variables)]
+    for difference in differences:
+        linear = linear_terms(difference) is not None and all(
+            e.is_integer for e in difference.free_symbols
+        )
+        if linear and difference.has(*rules.variables) and not difference.has(*rules.inputs):
+            for side in (difference, -difference):
                 yield from (at_least(side), at_least(side, True))
 
 

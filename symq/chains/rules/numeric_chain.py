@@ -75,7 +75,7 @@ class NumericChain:
             for targets in [[compiled(substitute(each, point), both) for each in move.target]]
         ]
         self._ranges = [self.function(bound.relation) for (bound,) in rules.domain]
-        self._laws: dict[tuple[int, ...], Mapping[int, float] | None] = {}
+        self._distributions: dict[tuple[int, ...], Mapping[int, float] | None] = {}
         self._following: dict[State, list[State]] = {}
         self._draws: dict[tuple[object, ...], list[tuple[State, float]]] = {}
         self.reached: dict[State, None] = {self.start: None}
@@ -85,15 +85,15 @@ class NumericChain:
         """A formula as a quick function of the state."""
         return compiled(substitute(expr, self.point), self.rules.variables)
 
-    def law(self, place: int, state: State) -> Mapping[int, float] | None:
+    def masses(self, place: int, state: State) -> Mapping[int, float] | None:
         """The probability of each value of one input, at a state."""
         drawn = list(self.rules.inputs.values())[place]
         at = zip(self.rules.variables, map(sp.Integer, state), strict=True)
         own = {variable: value for variable, value in at if variable in drawn.state}
         key = (place, *own.values())
-        if key not in self._laws:
-            self._laws[key] = drawn.masses_at(named(self.point | own))
-        return self._laws[key]
+        if key not in self._distributions:
+            self._distributions[key] = drawn.masses_at(named(self.point | own))
+        return self._distributions[key]
 
     def draws(self, used: tuple[bool, ...], few: bool, state: State) -> list[tuple[State, float]]:
         """Values of the inputs at a state, with their probabilities. With `few`, some of them."""
@@ -104,8 +104,8 @@ class NumericChain:
                 zip(self.rules.inputs.values(), used, strict=True)
             ):
                 # A distribution known by its moments alone is followed through its first values.
-                law = None if few and each.is_general else self.law(place, state)
-                pairs = list((law or dict.fromkeys(range(3), math.nan)).items())
+                distribution = None if few and each.is_general else self.masses(place, state)
+                pairs = list((distribution or dict.fromkeys(range(3), math.nan)).items())
                 pairs = sorted(pairs)[:_VALUES_FOLLOWED] + _last(pairs) if few else pairs
                 choices.append(pairs if is_used else [(0, 1.0)])
             draws = itertools.islice(itertools.product(*choices), _MOST_DRAWS if few else None)
@@ -202,5 +202,5 @@ def numeric_chain(
     if not rules.on_integers or any(name_key(each.name) not in values for each in symbols):
         return None
     instance = NumericChain(rules, {each: sp.S(values[name_key(each.name)]) for each in symbols})
-    known = all(instance.law(place, instance.start) for place in range(len(rules.inputs)))
+    known = all(instance.masses(place, instance.start) for place in range(len(rules.inputs)))
     return instance if known else None

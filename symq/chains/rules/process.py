@@ -18,7 +18,7 @@ from symq.errors import ModelError
 from symq.kernel.drift.closure import doubtful_inputs
 from symq.kernel.drift.rules import Rules
 from symq.numeric.sampling import sample_points
-from symq.oracle.distribution import NumericLaw
+from symq.oracle.distribution import NumericDistribution
 
 
 class Process(TimeLimited):
@@ -70,6 +70,6 @@ class Process(TimeLimited):
         """
         return self.enumeration.moves_from(state)
 
-    def numeric_law(self, expr: sp.Expr, point: Point) -> NumericLaw | None:
+    def numeric_distribution(self, expr: sp.Expr, point: Point) -> NumericDistribution | None:
         """The stationary distribution of `expr`, by numerical solution of a truncated chain."""
-        return self.enumeration.numeric_law(expr, point)
+        return self.enumeration.numeric_distribution(expr, point)

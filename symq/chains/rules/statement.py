@@ -162,14 +162,16 @@ class Statement:
         reals = {name_key(each.name) for each in self.variables if not each.is_integer}
         factors = [each for rate in rates for each in sp.Mul.make_args(rate) if each.is_Add]
         differences = [each for each in factors if any(t.is_negative for t in _weights(each))]
-        for gap in (*(each for part in parts for each in comparisons(part)), *differences):
-            moving = _keys(gap).intersection(self._moving)
-            if moving and moving.isdisjoint(reals) and linear_terms(gap) is not None:
-                for each in gap.free_symbols:
+        for difference in (*(each for part in parts for each in comparisons(part)), *differences):
+            moving = _keys(difference).intersection(self._moving)
+            if moving and moving.isdisjoint(reals) and linear_terms(difference) is not None:
+                for each in difference.free_symbols:
                     key = name_key(each.name)
                     if key not in moving and not _GREEK.fullmatch(key):
                         threshold = len(moving) > 1 and not _COUNTS.fullmatch(key)
-                        self.scope.adopt(each, domain=Domain.WHOLE if threshold else Domain.COUNT)
+                        self.scope.adopt(
+                            each, domain=Domain.NONNEGATIVE_INTEGER if threshold else Domain.COUNT
+                        )
 
     def refuse_unknown(self, expr: sp.Basic, what: str, known: Iterable[str] = ()) -> None:
         """A stray name is far more often a slip than a parameter, unless its place says so."""
@@ -238,10 +240,10 @@ class Statement:
             for variable, value, low in zip(self.variables, values, usual, strict=True)
         )
         for (bound,) in self.domain:
-            gap = bound.form.xreplace(dict(zip(self.variables, first, strict=True)))
-            if decide(gap >= 0, self.scope.given) is False:
+            difference = bound.form.xreplace(dict(zip(self.variables, first, strict=True)))
+            if decide(difference >= 0, self.scope.given) is False:
                 raise ModelError(f"the start {first} is outside the range of its variables")
-            self.scope.constrain(gap >= 0, "the start is in range")
+            self.scope.constrain(difference >= 0, "the start is in range")
         domain, given = tuple(self.domain), self.scope.given
         return Rules(self.variables, tuple(moves), self.inputs, first, domain, given, discrete)
 

@@ -43,7 +43,9 @@ def derive_transition(setting: Setting, to: Any, assume: Any) -> Derivation:
     entries = [to] if isinstance(to, str) else as_list(to)
     if len(entries) != len(variables):
         raise ModelError(f"a state needs one value for each of {', '.join(map(str, variables))}")
-    goal = [scope.formula(each, "the state", variables, Domain.WHOLE) for each in entries]
+    goal = [
+        scope.formula(each, "the state", variables, Domain.NONNEGATIVE_INTEGER) for each in entries
+    ]
     if not all(each.is_integer for each in goal):
         raise ModelError(f"a state is made of integers, not {to}")
     setting = setting.read_assumptions(assume)

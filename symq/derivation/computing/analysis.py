@@ -166,7 +166,7 @@ def total(
     work, x = varied.work, varied.variable
     if kind is sp.Integral and x.is_integer:
         raise ModelError(f"{x} is an integer, so use sum() in place of integrate()")
-    domain = Domain.WHOLE if kind is sp.Sum else Domain.POSITIVE
+    domain = Domain.NONNEGATIVE_INTEGER if kind is sp.Sum else Domain.POSITIVE
     ends = [work.facts.unfold(varied.operands.read(e, "a limit", domain)) for e in (low, high)]
     for end in ends:
         if end.has(sp.nan, sp.zoo, sp.I) or (

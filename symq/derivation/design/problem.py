@@ -12,7 +12,7 @@ from symq.algebra.equations import bounds
 from symq.derivation.computing.operands import lead_to
 from symq.derivation.design.quoting import given_values, listed, model_of, quote
 from symq.derivation.evaluation import short_names
-from symq.derivation.functions import letters_among
+from symq.derivation.functions import short_names_among
 from symq.derivation.result import Derivation
 from symq.derivation.scope import exact, unknown_name
 from symq.derivation.verification import Point, number_at
@@ -178,7 +178,7 @@ def pose(
     if key in map(name_key, values):
         raise ModelError(f"{name} is the unknown, so it cannot be given a value too")
     both = [result, target] if isinstance(target, Derivation) else [result]
-    if any(letters_among(side, [name]) for side in both):
+    if any(short_names_among(side, [name]) for side in both):
         both, values = put_in_each(both, {**values, name: standard_symbol(name)}), {}
     known = {name_key(n): each for side in both[::-1] for n, each in side.parameters.items()}
     if key not in known:

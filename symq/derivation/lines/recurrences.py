@@ -95,14 +95,16 @@ def _of_second_order(
     if max(each.args[0] - lowest.args[0] for each in members) != 2:
         return
     shift, y = {n: 2 * n - lowest.args[0]}, sp.Function("y")
-    gap = row.difference.xreplace({each: y(each.args[0]) for each in members}).xreplace(shift)
-    weights = [gap.diff(y(n + k)) for k in range(3)]
+    difference = row.difference.xreplace({each: y(each.args[0]) for each in members}).xreplace(
+        shift
+    )
+    weights = [difference.diff(y(n + k)) for k in range(3)]
     if sp.Tuple(*weights).has(n) or 0 in (weights[0], weights[2]):
         return
     start, case = _range(known, row, n, shift, 2)
     first = {y(start + k): sp.Dummy() for k in range(2)}
     try:
-        form = sp.rsolve(sp.expand(gap), y(n), first)
+        form = sp.rsolve(sp.expand(difference), y(n), first)
     except (ValueError, NotImplementedError):
         return
     if form is not None:

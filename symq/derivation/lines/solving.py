@@ -169,8 +169,8 @@ def _nonlinear(
     mark = sp.Dummy(**target.assumptions0) if target.is_Symbol else sp.Dummy(real=True)
     for row in reversed(holding[-_RECENT:]):
         try:
-            gap = rest.value(row.difference).xreplace({target: mark})
-            found = candidates(cleared(gap, mark), mark) if gap.has(mark) else []
+            difference = rest.value(row.difference).xreplace({target: mark})
+            found = candidates(cleared(difference, mark), mark) if difference.has(mark) else []
         except NoFormula:
             continue
         if found:

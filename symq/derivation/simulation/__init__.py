@@ -154,7 +154,7 @@ class _Trial:
         found, is_typical = outcome
         mean, error = float(np.mean(found)), float(np.std(found, ddof=1)) / math.sqrt(STRETCHES)
         # A rare event leaves some stretches empty, and the interval is then too narrow.
-        steady = np.all(found != 0) and not (self.question.is_chance and np.any(found == 1))
+        steady = np.all(found != 0) and not (self.question.is_probability and np.any(found == 1))
         settled = is_typical and steady and error < 0.1 * abs(mean)
         return Simulated(mean, error, self.point, jobs, bool(settled))
 
@@ -173,7 +173,7 @@ def _trial(result: Derivation) -> _Trial:
         if claimed is None or not experiment.load < 1:
             continue
         trial = _Trial(question, point, experiment, float(claimed))
-        rarity = abs(trial.claimed - 0.5) > 0.4 if question.is_chance else trial.claimed == 0
+        rarity = abs(trial.claimed - 0.5) > 0.4 if question.is_probability else trial.claimed == 0
         sizes = [value for each, value in sample.items() if each.is_integer and each.is_positive]
         is_plain = 1 in sizes or len(set(sizes)) < len(sizes)
         penalty = (experiment.load > 0 and not 0.35 <= experiment.load <= 0.7, rarity, is_plain)

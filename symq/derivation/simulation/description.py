@@ -12,7 +12,7 @@ import sympy as sp
 from symq.derivation.result import Derivation
 from symq.derivation.verification import Point, number_at
 from symq.kernel.expressions.quantities import Member
-from symq.oracle.observation import LAWS, MEASURES, SCALARS
+from symq.oracle.observation import DISTRIBUTIONS, MEASURES, SCALARS
 from symq.oracle.simulator import PREEMPTIVE, Sampler, Station, System
 
 _PATH = re.compile(r"(?:(node|job_class)\((\d+)\)\.)?(\w+)(?:\.(\w+)(?:\(([^()]*)\))?)?")
@@ -41,14 +41,14 @@ class Question:
         return int(self.argument) if self.measure == "moment" else orders.get(self.measure, 0)
 
     @property
-    def is_chance(self) -> bool:
+    def is_probability(self) -> bool:
         return self.order == 0 or self.observed in ("lost", "busy_share")
 
 
 def question_of(result: Derivation) -> Question:
     model = result.source
-    is_law = hasattr(model, "numeric_law")
-    path = _PATH.fullmatch("draws." * is_law + result.question)
+    is_distribution = hasattr(model, "numeric_distribution")
+    path = _PATH.fullmatch("draws." * is_distribution + result.question)
     if path is None or model is None:
         raise NotSimulated(_OTHER)
     part, index, observed, measure, text = path.groups()
@@ -58,7 +58,7 @@ def question_of(result: Derivation) -> Question:
     argument = sp.S.Zero
     if measure is None and observed in SCALARS:
         observed, measure = SCALARS[observed]
-    elif not (is_law or observed in LAWS) or measure not in MEASURES:
+    elif not (is_distribution or observed in DISTRIBUTIONS) or measure not in MEASURES:
         raise NotSimulated(f"the simulator does not observe {result.question}")
     elif measure == "moment":
         if not (text or "").isdigit():
@@ -85,7 +85,7 @@ def system_of(question: Question, point: Point) -> System:
         system = _network(model, point)
     elif hasattr(model, "preemptive"):
         system = _priorities(model, point)
-    elif hasattr(model, "discipline") and hasattr(model.service, "numeric_law"):
+    elif hasattr(model, "discipline") and hasattr(model.service, "numeric_distribution"):
         system = _queue(model, point)
     else:
         raise NotSimulated(_OTHER)
@@ -97,47 +97,51 @@ def system_of(question: Question, point: Point) -> System:
     return system
 
 
-def laws_of(model: Any) -> list[Any]:
+def distributions_of(model: Any) -> list[Any]:
     """The model's distributions of times, but for those that are given as a rate."""
     found = [getattr(model, name, ()) for name in ("arrival", "service", "services")]
     flat = [each for part in found for each in (part if isinstance(part, Sequence) else [part])]
-    return [each for each in flat if hasattr(each, "numeric_law")]
+    return [each for each in flat if hasattr(each, "numeric_distribution")]
 
 
 def _number(value: sp.Expr, point: Point) -> float:
     return math.inf if value in (sp.oo, math.inf) else float(number_at(value, point))
 
 
-def _times(law: Any, point: Point) -> tuple[Sampler, float]:
+def _times(distribution: Any, point: Point) -> tuple[Sampler, float]:
     """A sampler and the mean, for a distribution or for the rate of an exponential one."""
-    if not hasattr(law, "numeric_law"):
-        mean = 1 / _number(law, point)
+    if not hasattr(distribution, "numeric_distribution"):
+        mean = 1 / _number(distribution, point)
         return lambda generator, size: generator.exponential(mean, size), mean
-    numeric = None if law.discrete else law.numeric_law(point)
+    numeric = None if distribution.discrete else distribution.numeric_distribution(point)
     if numeric is None or numeric.sample(np.random.default_rng(0), 1) is None:
-        raise NotSimulated(f"the simulator cannot draw times for {law.description}")
+        raise NotSimulated(f"the simulator cannot draw times for {distribution.description}")
     return numeric.sample, numeric.moment(1) or math.nan
 
 
 def _queue(queue: Any, point: Point) -> System:
-    (gaps, mean_gap), (times, mean_time) = (
+    (interarrivals, mean_interarrival), (times, mean_time) = (
         _times(e, point) for e in (queue.arrival, queue.service)
     )
     sizes = (_number(each, point) for each in (queue.servers, queue.capacity, queue.population))
     servers, capacity, population = sizes
-    station = Station([times], [gaps], servers, capacity, queue.discipline)
+    station = Station([times], [interarrivals], servers, capacity, queue.discipline)
     if population < math.inf:
-        sources = Station([gaps], servers=math.inf)
+        sources = Station([interarrivals], servers=math.inf)
         return System([sources, station], [[0.0, 1.0], [1.0, 0.0]], int(population), focus=1)
-    load = mean_time / mean_gap / servers if capacity == math.inf else 0.0
+    load = mean_time / mean_interarrival / servers if capacity == math.inf else 0.0
     return System([station], [[0.0]], focus=0, load=load)
 
 
 def _priorities(queue: Any, point: Point) -> System:
-    gaps, times = ([_times(e, point) for e in part] for part in (queue.arrivals, queue.services))
-    load = sum(time[1] / gap[1] for time, gap in zip(times, gaps, strict=True))
+    interarrivals, times = (
+        [_times(e, point) for e in part] for part in (queue.arrivals, queue.services)
+    )
+    load = sum(
+        time[1] / interarrival[1] for time, interarrival in zip(times, interarrivals, strict=True)
+    )
     servers = _number(queue.servers, point)
-    station = Station([each[0] for each in times], [each[0] for each in gaps], servers)
+    station = Station([each[0] for each in times], [each[0] for each in interarrivals], servers)
     return System([station], [[0.0]], preemptive=queue.preemptive, focus=0, load=load / servers)
 
 

@@ -7,6 +7,7 @@ import sympy as sp
 from flint import fmpq
 
 from symq.chains import CTMC, DTMC
+from symq.chains.base import Chain
 from symq.chains.finite import FiniteChain
 from symq.chains.states import State, States
 from symq.chains.stationary import LongRun
@@ -108,10 +109,10 @@ class PrismChain(FiniteChain):
         return prism_chain, (self.program.source.text, self.program.constants)
 
     @classmethod
-    def _of(cls, data: Transitions, derive: Callable[[], Derivation]) -> Any:
+    def _of(cls, origin: Chain, data: Transitions, derive: Callable[[], Derivation]) -> Any:
         # A chain that is derived from this one has neither its start nor its commands.
         data.states = States(data.states.names)
-        return (DTMC if cls.discrete else CTMC)._of(data, derive)
+        return (DTMC if cls.discrete else CTMC)._of(origin, data, derive)
 
     def _long_run(self, start: Any) -> LongRun:
         is_implied = start is None and len(self.starts) == 1

@@ -250,11 +250,11 @@ def _refined(height: Callable[[arb], arb], left: arb, below: arb, right: arb, ab
 
 def _around(height: Callable[[arb], arb], place: arb, left: arb, right: arb, falls: bool) -> arb:
     """The narrowest bracket round a point at which the sign is lost in rounding."""
-    gap = (abs(place) if place else right - left) * arb(2) ** (4 - ctx.prec)
+    difference = (abs(place) if place else right - left) * arb(2) ** (4 - ctx.prec)
     way = -1 if falls else 1
-    while gap < right - left:
-        before, after = (place - gap).mid().max(left), (place + gap).mid().min(right)
+    while difference < right - left:
+        before, after = (place - difference).mid().max(left), (place + difference).mid().min(right)
         if way * height(before) < 0 < way * height(after):
             return before.union(after)
-        gap *= 256
+        difference *= 256
     return left.union(right)

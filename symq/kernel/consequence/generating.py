@@ -64,8 +64,8 @@ class Summed(Evidence):
                 raise Unsupported("an equation is summed beyond its range")
             needs += [need for need in found.needs if not need.has(n)]
             parts.append(Series(each.factor * found.difference, n, each.low, each.high))
-        gap = sp.expand(self.statement.lhs - self.statement.rhs, deep=True, power_exp=False)
-        terms = [self._factors(each, context) for each in sp.Add.make_args(gap)]
+        difference = sp.expand(self.statement.lhs - self.statement.rhs, deep=True, power_exp=False)
+        terms = [self._factors(each, context) for each in sp.Add.make_args(difference)]
         lowest = min([0, *(int(shift) for _, shift, _ in terms if shift.is_Integer)])
         power = sp.Dummy("n", integer=True, nonnegative=True)
         for place in (*map(sp.Integer, range(lowest, 0)), power):

@@ -155,9 +155,9 @@ def _replay(
 
 
 def _is_above(high: sp.Expr, low: sp.Expr | int, space: Space, strict: bool) -> bool:
-    gap = high - low
-    return is_nonnegative(gap, space.all_states) and (
-        not strict or implies(space.given, sp.Gt(gap, 0))
+    difference = high - low
+    return is_nonnegative(difference, space.all_states) and (
+        not strict or implies(space.given, sp.Gt(difference, 0))
     )
 
 

@@ -29,7 +29,11 @@ def leaks(rules: Rules, space: Space, clause: Clause) -> Iterator[tuple[Move, Ce
     """The moves and cells from which `clause` might fail after a move from within `space`."""
     ends = []
     for symbol, each in rules.inputs.items():
-        ends += [at_least(gap) for gap in (symbol - each.low, each.high - symbol) if gap.is_finite]
+        ends += [
+            at_least(difference)
+            for difference in (symbol - each.low, each.high - symbol)
+            if difference.is_finite
+        ]
     states = Cell(space, ends) if ends else space.all_states
     for move in rules.moves:
         target = {
@@ -86,8 +90,8 @@ def doubtful_inputs(rules: Rules, space: Space) -> Iterator[tuple[sp.Symbol, Con
 def _holds_weakly(condition: sp.Basic, space: Space) -> bool:
     if not isinstance(condition, sp.Lt | sp.Le | sp.Gt | sp.Ge):
         return implies(space.given, condition)
-    gaps = cases(space.all_states, value_of(condition.gts - condition.lts))
-    return all(is_nonnegative(gap, cell) for cell, gap in gaps)
+    differences = cases(space.all_states, value_of(condition.gts - condition.lts))
+    return all(is_nonnegative(difference, cell) for cell, difference in differences)
 
 
 def is_nonnegative(settled: sp.Expr, cell: Cell) -> bool:

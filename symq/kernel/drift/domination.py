@@ -35,8 +35,8 @@ class Dominates:
     def verdict(self, polynomial: sp.Expr, facts: Facts) -> Verdict:
         """Decides the inequality in each case of the updates, with the inputs as unknowns."""
         rules, function = self.states.rules, facts.unfold(self.function)
-        gaps = (e for k, each in rules.inputs.items() for e in (k - each.low, each.high - k))
-        cell = Cell(self.states.space, (at_least(each) for each in gaps if each.is_finite))
+        differences = (e for k, each in rules.inputs.items() for e in (k - each.low, each.high - k))
+        cell = Cell(self.states.space, (at_least(each) for each in differences if each.is_finite))
         updates = dict(zip(rules.following, rules.moves[0].target, strict=True))
 
         def holds(part: Cell) -> bool:

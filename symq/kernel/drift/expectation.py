@@ -156,9 +156,9 @@ class MoveMean:
                 raise
             rising = cut.bound if slopes(cut.bound.form, (index,)) == (1,) else ~cut.bound
         turn = sp.expand(index - rising.form)
-        gaps = [turn - 1 - first, *([last - turn] if last.is_finite else [])]
+        differences = [turn - 1 - first, *([last - turn] if last.is_finite else [])]
         exact = not turn.has(index) and turn.is_integer and not rising.strict
-        if not exact or not all(cell.holds(at_least(each)) for each in gaps):
+        if not exact or not all(cell.holds(at_least(each)) for each in differences):
             raise NoClosedFormError(f"the mean over {over.symbol} has no closed form here")
         before = self._runs(term, resolver, over, index, (first, turn - 1))
         after = self._runs(term, resolver, over, index, (turn, last))

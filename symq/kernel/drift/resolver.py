@@ -83,8 +83,8 @@ class Resolver:
         if isinstance(condition, sp.Eq | sp.Ne):
             zero = self.is_zero(self.value(parts[0]) - self.value(parts[1]))
             return zero == isinstance(condition, sp.Eq)
-        gap = self.value(condition.gts) - self.value(condition.lts)
-        bound = at_least(gap, isinstance(condition, sp.Gt | sp.Lt))
+        difference = self.value(condition.gts) - self.value(condition.lts)
+        bound = at_least(difference, isinstance(condition, sp.Gt | sp.Lt))
         return self._choose(bound, ~bound)
 
     def is_zero(self, settled: sp.Expr) -> bool:
@@ -148,8 +148,8 @@ class Resolver:
             first, second = second, first
         if side < 0 and first.is_Symbol and not self._moves(second):
             first, second = second, first
-        gap = side * (first - second)
-        return first if self._choose(at_least(gap), at_least(-gap)) else second
+        difference = side * (first - second)
+        return first if self._choose(at_least(difference), at_least(-difference)) else second
 
     def _choose(self, yes: Bound, no: Bound) -> bool:
         for side, answer in ((yes, True), (no, False)):

@@ -97,10 +97,10 @@ class StationaryMeans:
         (base,), term = self.meanings[name]
         (power,) = {each for each in term.atoms(sp.Pow) if each.base == base}
         at_zero = sp.Piecewise((1, sp.Eq(power.exp, 0)), (0, power.exp > 0), (sp.oo, True))
-        gap = term.xreplace({power: sp.S.One if at else at_zero}) - self.function(value)
+        difference = term.xreplace({power: sp.S.One if at else at_zero}) - self.function(value)
 
         def agrees(cell: Cell) -> bool:
-            return not Resolver(cell).truth(self.support) or Resolver(cell).value(gap) == 0
+            return not Resolver(cell).truth(self.support) or Resolver(cell).value(difference) == 0
 
         return all(same for _, same in cases(self.space(given).all_states, agrees))
 

@@ -20,14 +20,14 @@ class NotLaurent(Exception):
     """The expression is too long, or is more than symbols, fractions and small powers."""
 
 
-def gap_between(left: sp.Basic, right: sp.Basic, definitions: Definitions) -> Laurent:
+def scaled_difference(left: sp.Basic, right: sp.Basic, definitions: Definitions) -> Laurent:
     """left - right over a positive monomial, so that lam/(c mu) - 1 is lam - c mu."""
     named = dict(definitions)
-    gap = _sum([_read(left, named), _product(_read(right, named), {_ONE: -1})])
-    powers = [dict(monomial) for monomial in gap]
+    difference = _sum([_read(left, named), _product(_read(right, named), {_ONE: -1})])
+    powers = [dict(monomial) for monomial in difference]
     positive = {symbol for each in powers for symbol in each if symbol.is_positive}
     lowest = {symbol: min(each.get(symbol, 0) for each in powers) for symbol in positive}
-    return _product(gap, {frozenset((symbol, -k) for symbol, k in lowest.items() if k): 1})
+    return _product(difference, {frozenset((symbol, -k) for symbol, k in lowest.items() if k): 1})
 
 
 def _read(node: sp.Basic, named: dict[sp.Symbol, sp.Expr]) -> Laurent:

@@ -61,11 +61,11 @@ class Rearranged:
         kinds = [{sp.Eq}, {sp.Le, sp.Ge}, {sp.Lt, sp.Gt}]
         if not any({old.func, new.func} <= each for each in kinds):
             return undecided("it is another kind of relation")
-        gap, factor = facts.unfold(_gap(old)), facts.unfold(self.factor)
+        difference, factor = facts.unfold(_gap(old)), facts.unfold(self.factor)
         return weakest(
             [
                 establish(earlier.case, step.given),
-                establish(_may_divide(gap, factor), step.given),
+                establish(_may_divide(difference, factor), step.given),
                 establish(sp.true if old.func is sp.Eq else factor >= 0, step.given),
                 compare_named(self.factor * _gap(new), _gap(old), facts, step.given),
             ]
@@ -86,8 +86,8 @@ class Solution:
     def replay(self, step: Step, facts: Facts) -> Verdict:
         (unknown, value), relation = step.statement.args, facts.relations[-1]
         is_equation = isinstance(relation.statement, sp.Eq)
-        gap = facts.unfold(_gap(relation.statement)) if is_equation else sp.S.Zero
-        line = slope_and_intercept(gap, unknown, step.given)
+        difference = facts.unfold(_gap(relation.statement)) if is_equation else sp.S.Zero
+        line = slope_and_intercept(difference, unknown, step.given)
         if line is None:
             return undecided(f"the equation is not of the first degree in {unknown}")
         solves = compare(facts.unfold(value), -line[1] / line[0], step.given)

@@ -80,9 +80,9 @@ class Generated:
         mean = mean_change(self.rules, moves, function)
 
         def agrees(cell: Cell) -> bool:
-            gap = sp.expand(mean(cell) - share)
-            fix_values(cell, self.few, gap)
-            return cell.vanishes(gap)
+            difference = sp.expand(mean(cell) - share)
+            fix_values(cell, self.few, difference)
+            return cell.vanishes(difference)
 
         return all(same for _, same in cases(self.space.all_states, agrees)) and not mean.needs
 

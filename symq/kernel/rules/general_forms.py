@@ -19,7 +19,7 @@ Forms = Mapping[sp.Basic, sp.Basic | None]
 """For each name, the form that it has in general symbols, or None if it is such a symbol."""
 
 
-def in_letters(facts: Facts, forms: Forms) -> Facts:
+def in_general_symbols(facts: Facts, forms: Forms) -> Facts:
     """`facts` without the values of the general symbols."""
     general = copy.copy(facts)
     stated = ((left, forms.get(left, form)) for left, form in facts.forms.items())
@@ -35,7 +35,7 @@ def with_transforms(expr: sp.Basic, families: Mapping[Any, Quantity]) -> sp.Basi
 
 
 @dataclass(frozen=True, eq=False)
-class InLetters:
+class InGeneralSymbols:
     """`rule` holds whatever the general symbols stand for, and the `forms` in them are true."""
 
     rule: Rule
@@ -47,7 +47,9 @@ class InLetters:
             for left, form in self.forms.items()
             if form is not None and facts.forms.get(left, form) != form
         )
-        return weakest([*restated, checked_by(self.rule, step, in_letters(facts, self.forms))])
+        return weakest(
+            [*restated, checked_by(self.rule, step, in_general_symbols(facts, self.forms))]
+        )
 
 
 @dataclass(frozen=True, eq=False)

@@ -28,8 +28,8 @@ class UnitRoot:
 
     def replay(self, step: Step, facts: Facts) -> Verdict:
         x, relation = self.variable, facts.relations[-1].statement
-        gap = facts.unfold(relation.rhs - relation.lhs).xreplace({step.statement.lhs: x})
-        same = compare(self.reduced * self.factor, gap, (*step.given, x > 0, x < 1))
+        difference = facts.unfold(relation.rhs - relation.lhs).xreplace({step.statement.lhs: x})
+        same = compare(self.reduced * self.factor, difference, (*step.given, x > 0, x < 1))
         parts = (base for base, _ in factors(self.factor)[1] if base.has(x))
         apart = (establish(sp.Ne(each, 0), (*step.given, x > 0, x < 1)) for each in parts)
         return weakest([same, *apart, self._is_root(facts.unfold(step.statement.rhs), step.given)])

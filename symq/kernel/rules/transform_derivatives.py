@@ -63,9 +63,9 @@ def is_differentiable(formula: sp.Expr, x: sp.Symbol, at: sp.Expr, known: Known)
     """Whether the chain rule holds at a point, where each named function must be at its centre."""
 
     def linear(call: OpaqueSeries) -> sp.Expr:
-        gap = call.args[0] - call.centre
-        is_centred = sp.expand(gap.xreplace({x: at})) == 0
-        return call.coefficient(0) + sp.Dummy(real=True) * gap if is_centred else call
+        difference = call.args[0] - call.centre
+        is_centred = sp.expand(difference.xreplace({x: at})) == 0
+        return call.coefficient(0) + sp.Dummy(real=True) * difference if is_centred else call
 
     plain = formula.replace(lambda e: isinstance(e, OpaqueSeries) and e.has(x), linear)
     is_open = any(each.has(x) for each in plain.atoms(Opaque, Member, sp.Sum, sp.Integral))

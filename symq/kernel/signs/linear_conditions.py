@@ -12,7 +12,13 @@ from typing import NamedTuple
 
 import sympy as sp
 
-from symq.kernel.rational.laurent import Definitions, Laurent, Monomial, NotLaurent, gap_between
+from symq.kernel.rational.laurent import (
+    Definitions,
+    Laurent,
+    Monomial,
+    NotLaurent,
+    scaled_difference,
+)
 
 _MOST_ROWS = 80
 _MOST_CASES = 64
@@ -105,19 +111,19 @@ def _read(node: sp.Basic, holds: bool, definitions: Definitions) -> Formula:
     if not isinstance(node, sp.Rel):
         return [], [], False
     try:
-        gap = gap_between(node.lhs, node.rhs, definitions)
+        difference = scaled_difference(node.lhs, node.rhs, definitions)
     except NotLaurent:
         return [], [], False
     sign = node.rel_op if holds else _DENIED[node.rel_op]
     if sign == "!=":
-        return _any(([_row(gap, side, True)], [], True) for side in (1, -1))
+        return _any(([_row(difference, side, True)], [], True) for side in (1, -1))
     sides = (1, -1) if sign == "==" else (1,) if sign[0] == ">" else (-1,)
-    return [_row(gap, side, "=" not in sign) for side in sides], [], True
+    return [_row(difference, side, "=" not in sign) for side in sides], [], True
 
 
-def _row(gap: Laurent, side: int, strict: bool) -> Row:
-    scale = side * math.lcm(*(each.denominator for each in gap.values()))
-    terms = {monomial: int(number * scale) for monomial, number in gap.items()}
+def _row(difference: Laurent, side: int, strict: bool) -> Row:
+    scale = side * math.lcm(*(each.denominator for each in difference.values()))
+    terms = {monomial: int(number * scale) for monomial, number in difference.items()}
     constant = terms.pop(frozenset(), 0)
     if not terms or not all(map(_is_integer, terms)):
         return Row(terms, constant, strict)

@@ -137,15 +137,15 @@ class Translation:
             yield f"(=> (> {inner} 0) (and {_same_side(inner, name)} (>= {inner} (+ 1 {name}))))"
         elif isinstance(node, sp.floor | sp.ceiling) and node.args[0].is_real:
             inner = self.term(node.args[0])
-            gap = f"(- {inner} {name})" if node.func is sp.floor else f"(- {name} {inner})"
-            yield f"(and (<= 0 {gap}) (< {gap} 1))"
+            difference = f"(- {inner} {name})" if node.func is sp.floor else f"(- {name} {inner})"
+            yield f"(and (<= 0 {difference}) (< {difference} 1))"
 
     def _fresh(self, key: sp.Basic) -> str:
         return self.variables.setdefault(key, f"v{len(self.variables)}")
 
     def _integer(self, term: str) -> None:
-        gaps = " ".join(f"(= {term} {value})" for value in ("(- 1)", "0", "1"))
-        self._axioms.append(f"(or (<= {term} (- 2)) {gaps} (>= {term} 2))")
+        differences = " ".join(f"(= {term} {value})" for value in ("(- 1)", "0", "1"))
+        self._axioms.append(f"(or (<= {term} (- 2)) {differences} (>= {term} 2))")
 
 
 def _digits(number: int) -> str:

@@ -15,7 +15,7 @@ if TYPE_CHECKING:
     from symq.oracle.queues.priorities import Classes, PooledClasses
     from symq.oracle.queues.restarts import Completion, Restarting
     from symq.oracle.queues.service_epochs import BulkService, Retrials
-    from symq.oracle.queues.sharing import OnlyMean, SharedStay, beyond, number_sharing
+    from symq.oracle.queues.sharing import OnlyMean, SharedSojourn, beyond, number_sharing
     from symq.oracle.queues.sizes import Ranked, when_interrupted, when_shared
 
 __all__ = [
@@ -32,7 +32,7 @@ __all__ = [
     "Ranked",
     "Restarting",
     "Retrials",
-    "SharedStay",
+    "SharedSojourn",
     "beyond",
     "is_convolution",
     "number_sharing",

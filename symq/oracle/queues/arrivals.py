@@ -8,7 +8,7 @@ from scipy import linalg, special
 
 from symq.oracle.basic_distributions import Table
 from symq.oracle.birth_death import NumericDelay
-from symq.oracle.distribution import NumericLaw
+from symq.oracle.distribution import NumericDistribution
 from symq.oracle.nodes import Nodes
 from symq.oracle.quadrature import Inaccurate, needed, or_none
 from symq.oracle.queues.busy_periods import converged
@@ -21,7 +21,7 @@ _SPARE_STEPS = 60
 class ArrivalChain:
     """Arrivals with this interarrival time, at `servers` exponential servers of this rate."""
 
-    def __init__(self, interarrival: NumericLaw, rate: float, servers: int = 1) -> None:
+    def __init__(self, interarrival: NumericDistribution, rate: float, servers: int = 1) -> None:
         self.times, self.rate, self.servers = Nodes.of(interarrival), rate, servers
         self.top_rate = servers * rate
         for length in _LENGTHS:
@@ -61,7 +61,7 @@ class ArrivalChain:
         return float(self.found[self.servers] / self.found[self.servers - 1])
 
     @property
-    def seen(self) -> NumericLaw:
+    def seen(self) -> NumericDistribution:
         return Table(enumerate(self.found))
 
     @property
@@ -74,16 +74,16 @@ class ArrivalChain:
         return Table(enumerate([1 - shares.sum(), *shares]))
 
     @property
-    def waiting(self) -> NumericLaw:
+    def waiting(self) -> NumericDistribution:
         return Table((max(n - self.servers, 0), each) for n, each in self.number.masses)
 
     @property
-    def wait(self) -> NumericLaw:
+    def wait(self) -> NumericDistribution:
         free, busy = self.found[: self.servers], self.found[self.servers :]
         return Stages(np.append(free.sum(), busy), self.top_rate)
 
     @property
-    def sojourn(self) -> NumericLaw:
+    def sojourn(self) -> NumericDistribution:
         if self.servers == 1:
             return Stages(np.append(0.0, self.found), self.rate)
         free, busy = self.found[: self.servers], self.found[self.servers :]
@@ -92,13 +92,13 @@ class ArrivalChain:
         return NumericDelay(np.append(0.0, ahead), rates)
 
     @property
-    def busy_period(self) -> NumericLaw:
+    def busy_period(self) -> NumericDistribution:
         if self.servers == 1:
             return Emptying(self.times, self.rate)
         return OnlyMean(needed(self.number.tail(0)) * self.times.moment(1) / self.found[0])
 
 
-class Emptying(NumericLaw):
+class Emptying(NumericDistribution):
     """The time from an arrival that finds nobody until the system is empty, arrival by arrival."""
 
     def __init__(self, times: Nodes, rate: float) -> None:
@@ -137,7 +137,7 @@ class Emptying(NumericLaw):
         return converged(truncated)
 
 
-class Stages(NumericLaw):
+class Stages(NumericDistribution):
     """A sum of exponential stages, whose number has the given probabilities."""
 
     def __init__(self, masses: Any, rate: float) -> None:

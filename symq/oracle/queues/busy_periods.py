@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from symq.oracle.basic_distributions import Phases
-from symq.oracle.distribution import NumericLaw
+from symq.oracle.distribution import NumericDistribution
 from symq.oracle.nodes import Nodes
 from symq.oracle.quadrature import Inaccurate, needed, or_none
 
@@ -33,14 +33,14 @@ def service_steps(masses: Any, total: float) -> Any:
     return np.column_stack([steps, total - steps.sum(axis=1)])
 
 
-class Clearing(NumericLaw):
+class Clearing(NumericDistribution):
     """The time to do the work `first`, and that of all the Poisson customers that come meanwhile.
 
     Unless the first work is `counted`, it is the time spent on those customers alone.
     """
 
     def __init__(
-        self, first: NumericLaw, rate: float, service: Nodes, counted: bool = True
+        self, first: NumericDistribution, rate: float, service: Nodes, counted: bool = True
     ) -> None:
         self.first, self.rate, self.service, self.counted = first, rate, service, counted
         self._unit = min(service.moment(1) or 1.0, 1 / rate)
@@ -101,7 +101,7 @@ class Clearing(NumericLaw):
         )
 
 
-class LevelPassage(NumericLaw):
+class LevelPassage(NumericDistribution):
     """The time that a birth-death chain on 0, ..., `top` takes from 1 to 0."""
 
     def __init__(

@@ -11,7 +11,7 @@ from scipy import special
 
 from symq.oracle.basic_distributions import Table
 from symq.oracle.combined_distributions import Convolved
-from symq.oracle.distribution import NumericLaw
+from symq.oracle.distribution import NumericDistribution
 from symq.oracle.nodes import Nodes
 from symq.oracle.quadrature import Inaccurate, needed, or_none
 from symq.oracle.queues.busy_periods import Clearing, converged, service_steps
@@ -21,7 +21,7 @@ _LENGTHS = (64, 256, 1024)
 _MOST_CELLS = 3000
 
 
-def is_convolution(time: NumericLaw) -> bool:
+def is_convolution(time: NumericDistribution) -> bool:
     """Whether its density is itself an integral, and so slow at a thousand nodes."""
     return isinstance(time, Convolved)
 
@@ -32,7 +32,7 @@ class DepartureChain:
     """
 
     def __init__(
-        self, rate: float, service: NumericLaw, others: tuple[float, Nodes] | None = None
+        self, rate: float, service: NumericDistribution, others: tuple[float, Nodes] | None = None
     ) -> None:
         self.rate, self.service = rate, service
         self.nodes = Nodes.of(service)
@@ -59,7 +59,7 @@ class DepartureChain:
         raise Inaccurate
 
     @property
-    def arrivals(self) -> NumericLaw:
+    def arrivals(self) -> NumericDistribution:
         return Table(enumerate(self.nodes.counts(self.rate, 400).sum(axis=1)), complete=False)
 
     @property
@@ -73,35 +73,35 @@ class DepartureChain:
         return Table(enumerate(self.solution[1] / self.rate))
 
     @property
-    def wait(self) -> NumericLaw:
+    def wait(self) -> NumericDistribution:
         return InOrder(self, with_service=False)
 
     @property
-    def sojourn(self) -> NumericLaw:
+    def sojourn(self) -> NumericDistribution:
         return InOrder(self, with_service=True)
 
     @property
-    def residual(self) -> NumericLaw:
+    def residual(self) -> NumericDistribution:
         return Residual(self)
 
     @property
-    def busy_period(self) -> NumericLaw:
+    def busy_period(self) -> NumericDistribution:
         return Clearing(self.nodes, self.rate, self.nodes)
 
     @property
-    def interruptions(self) -> NumericLaw:
+    def interruptions(self) -> NumericDistribution:
         return Clearing(self.nodes, self.rate, self.nodes, counted=False)
 
     @property
-    def wait_in_reverse(self) -> NumericLaw:
+    def wait_in_reverse(self) -> NumericDistribution:
         return Clearing(self.residual, self.rate, self.nodes)
 
     @property
-    def wait_at_random(self) -> NumericLaw:
+    def wait_at_random(self) -> NumericDistribution:
         return AtRandom(self)
 
 
-class Residual(NumericLaw):
+class Residual(NumericDistribution):
     def __init__(self, chain: DepartureChain) -> None:
         self.nodes = chain.nodes
         self.idle, self.starts = chain.solution[0], float(chain.solution[1].sum())
@@ -122,7 +122,7 @@ class Residual(NumericLaw):
         return self.idle if value == 0 else 0.0
 
 
-class InOrder(NumericLaw):
+class InOrder(NumericDistribution):
     """The waiting time in order of arrival, or that plus the service."""
 
     def __init__(self, chain: DepartureChain, with_service: bool) -> None:
@@ -205,7 +205,7 @@ class InOrder(NumericLaw):
         return np.convolve(atoms, cdf)[: cells + 1] + np.append(0, between)
 
 
-class AtRandom(NumericLaw):
+class AtRandom(NumericDistribution):
     """The waiting time in random order, by following one customer from each choice to the next."""
 
     def __init__(self, chain: DepartureChain) -> None:
@@ -237,12 +237,16 @@ class AtRandom(NumericLaw):
         return float(sum(parts))
 
 
-class HeavyTailed(NumericLaw):
+class HeavyTailed(NumericDistribution):
     """For a tail that no chain can follow: each moment from a light distribution with the same
     moments.
     """
 
-    def __init__(self, service: NumericLaw, build: Callable[[NumericLaw], NumericLaw]) -> None:
+    def __init__(
+        self,
+        service: NumericDistribution,
+        build: Callable[[NumericDistribution], NumericDistribution],
+    ) -> None:
         self.service, self.build = service, build
 
     @or_none

@@ -3,13 +3,13 @@
 import numpy as np
 
 from symq.oracle.basic_distributions import Table
-from symq.oracle.distribution import NumericLaw
+from symq.oracle.distribution import NumericDistribution
 from symq.oracle.nodes import Nodes
 from symq.oracle.quadrature import Inaccurate
 
 
 class FiniteRoom:
-    def __init__(self, rate: float, service: NumericLaw, room: int) -> None:
+    def __init__(self, rate: float, service: NumericDistribution, room: int) -> None:
         nodes = Nodes.of(service)
         mean, counts = nodes.moment(1), nodes.counts(rate, room).sum(axis=1)
         stays = nodes.more_than(rate, room) / rate

@@ -7,7 +7,7 @@ from scipy import special
 
 from symq.oracle.basic_distributions import Phases
 from symq.oracle.birth_death import NumericBirthDeath
-from symq.oracle.distribution import NumericLaw
+from symq.oracle.distribution import NumericDistribution
 from symq.oracle.nodes import Nodes
 from symq.oracle.quadrature import needed, or_none
 from symq.oracle.queues.busy_periods import Clearing
@@ -17,7 +17,7 @@ from symq.oracle.queues.sharing import OnlyMean
 
 class Classes:
     def __init__(
-        self, rates: Sequence[float], services: Sequence[NumericLaw], preemptive: bool
+        self, rates: Sequence[float], services: Sequence[NumericDistribution], preemptive: bool
     ) -> None:
         self.rates, self.services, self.preemptive = rates, services, preemptive
 
@@ -34,36 +34,36 @@ class Classes:
         rates = self.rates[start:end]
         return sum(rates), Nodes.mixed(rates, [Nodes.of(e) for e in self.services[start:end]])
 
-    def busy_period(self, last: int) -> NumericLaw:
+    def busy_period(self, last: int) -> NumericDistribution:
         rate, service = self._merged(0, last + 1)
         return Clearing(service, rate, service)
 
-    def ahead(self, index: int) -> NumericLaw:
+    def ahead(self, index: int) -> NumericDistribution:
         alone = self.preemptive or index + 1 == len(self.rates)
         others = None if alone else self._merged(index + 1, len(self.rates))
         return DepartureChain(*self._merged(0, index + 1), others).wait
 
-    def first_wait(self, index: int) -> NumericLaw:
+    def first_wait(self, index: int) -> NumericDistribution:
         return self._stretched(self.ahead(index), index)
 
-    def wait(self, index: int) -> NumericLaw:
+    def wait(self, index: int) -> NumericDistribution:
         if not (self.preemptive and index):
             return self.first_wait(index)
         own = Nodes.of(self.services[index])
         return _Sum(self.first_wait(index), Clearing(own, *self._merged(0, index), counted=False))
 
-    def sojourn(self, index: int) -> NumericLaw:
+    def sojourn(self, index: int) -> NumericDistribution:
         own = Nodes.of(self.services[index])
         return _Sum(self.first_wait(index), self._stretched(own, index * self.preemptive))
 
-    def number(self, index: int) -> NumericLaw:
+    def number(self, index: int) -> NumericDistribution:
         return _Arrivals(self.rates[index], self.sojourn(index))
 
-    def waiting(self, index: int) -> NumericLaw:
+    def waiting(self, index: int) -> NumericDistribution:
         during = _Arrivals(self.rates[index], self.wait(index))
         return OnlyMean(needed(during.moment(1))) if self.preemptive and index else during
 
-    def _stretched(self, work: NumericLaw, index: int) -> NumericLaw:
+    def _stretched(self, work: NumericDistribution, index: int) -> NumericDistribution:
         return Clearing(work, *self._merged(0, index)) if index else work
 
 
@@ -74,7 +74,7 @@ class PooledClasses(Classes):
         super().__init__(rates, [Phases([1.0], [[-servers * speed]])] * len(rates), False)
         self.speed, self.servers = speed, servers
 
-    def ahead(self, index: int) -> NumericLaw:
+    def ahead(self, index: int) -> NumericDistribution:
         total = sum(self.rates)
         chain = NumericBirthDeath(
             lambda _: total, lambda n: min(n, self.servers) * self.speed, None
@@ -82,14 +82,14 @@ class PooledClasses(Classes):
         all_busy = needed(needed(chain.count()).tail(self.servers - 1))
         return _Rarer(super().ahead(index), all_busy / sum(self.loads))
 
-    def sojourn(self, index: int) -> NumericLaw:
+    def sojourn(self, index: int) -> NumericDistribution:
         return _Sum(self.first_wait(index), Phases([1.0], [[-self.speed]]))
 
 
-class _Rarer(NumericLaw):
+class _Rarer(NumericDistribution):
     """A time whose positive values are less likely by a `factor`."""
 
-    def __init__(self, time: NumericLaw, factor: float) -> None:
+    def __init__(self, time: NumericDistribution, factor: float) -> None:
         self.time, self.factor = time, factor
 
     @or_none
@@ -105,10 +105,10 @@ class _Rarer(NumericLaw):
         return 1 - self.factor * (1 - needed(None if value else self.time.pmf(0)))
 
 
-class _Sum(NumericLaw):
+class _Sum(NumericDistribution):
     """Of two independent times."""
 
-    def __init__(self, *parts: NumericLaw) -> None:
+    def __init__(self, *parts: NumericDistribution) -> None:
         self.parts = parts
 
     @or_none
@@ -127,10 +127,10 @@ class _Sum(NumericLaw):
         return math.prod(needed(None if value else each.pmf(0)) for each in self.parts)
 
 
-class _Arrivals(NumericLaw):
+class _Arrivals(NumericDistribution):
     """The events of a Poisson process during an independent time."""
 
-    def __init__(self, rate: float, time: NumericLaw) -> None:
+    def __init__(self, rate: float, time: NumericDistribution) -> None:
         self.rate, self.time = rate, time
 
     @or_none

@@ -13,7 +13,7 @@ import numpy as np
 from scipy import linalg
 
 from symq.oracle.basic_distributions import Table
-from symq.oracle.distribution import NumericLaw
+from symq.oracle.distribution import NumericDistribution
 from symq.oracle.nodes import Nodes
 from symq.oracle.quadrature import Inaccurate, needed, or_none
 from symq.oracle.queues.sharing import OnlyMean
@@ -25,7 +25,7 @@ _ON_CIRCLE = 32
 _MOST_ITERATIONS = 400
 
 
-class ByTransform(NumericLaw):
+class ByTransform(NumericDistribution):
     """A time whose transform is known at complex points, and is smooth within `radius` of 0."""
 
     def __init__(self, transform: Transform, radius: float) -> None:
@@ -64,7 +64,9 @@ class ByTransform(NumericLaw):
 class Completion(ByTransform):
     """A service that failures at a rate interrupt, each for a repair."""
 
-    def __init__(self, service: NumericLaw, repair: NumericLaw | None, failure: float) -> None:
+    def __init__(
+        self, service: NumericDistribution, repair: NumericDistribution | None, failure: float
+    ) -> None:
         self.service, self.failure = Nodes.of(service), failure
         self.repair = Nodes.of(repair or Table([(0.0, 1.0)]))
         self.mean = self.service.moment(1) * (1 + failure * self.repair.moment(1))
@@ -84,7 +86,12 @@ class Restarting:
     """The arguments are the options of the queue, with numbers for their parameters."""
 
     def __init__(
-        self, rate: float, service: NumericLaw, failure: float, threshold: int, **parts: NumericLaw
+        self,
+        rate: float,
+        service: NumericDistribution,
+        failure: float,
+        threshold: int,
+        **parts: NumericDistribution,
     ) -> None:
         self.rate, self.threshold, self.parts = rate, threshold, parts
         self._service, self._failure = service, failure
@@ -205,7 +212,7 @@ class Restarting:
         return float(1 - ready * enough / (1 + self._cycle[1].sum()))
 
     @property
-    def busy_period(self) -> NumericLaw:
+    def busy_period(self) -> NumericDistribution:
         _, _, idle, serving = self._cycle
         mean = float(idle[1:].sum() + serving.sum())
         if self._may_overshoot:
@@ -247,14 +254,14 @@ class Restarting:
         return min(3 / work, self.rate / max(3, self.threshold), *times)
 
     @property
-    def wait(self) -> NumericLaw:
+    def wait(self) -> NumericDistribution:
         return self._delay(self.waiting, served=False)
 
     @property
-    def sojourn(self) -> NumericLaw:
+    def sojourn(self) -> NumericDistribution:
         return self._delay(self.number, served=True)
 
-    def _delay(self, count: Table, served: bool) -> NumericLaw:
+    def _delay(self, count: Table, served: bool) -> NumericDistribution:
         mean = needed(count.moment(1)) / self.throughput
         if self._may_overshoot:
             return OnlyMean(mean)

@@ -7,7 +7,7 @@ import numpy as np
 from scipy import linalg, special
 
 from symq.oracle.basic_distributions import Table
-from symq.oracle.distribution import NumericLaw
+from symq.oracle.distribution import NumericDistribution
 from symq.oracle.nodes import Nodes
 from symq.oracle.quadrature import Inaccurate, needed, or_none
 from symq.oracle.queues.arrivals import Stages
@@ -24,7 +24,7 @@ def _table(weights: Any) -> Table:
 class _AtServiceEnds:
     """A subclass says how the next service begins, after one that leaves a number waiting."""
 
-    def __init__(self, rate: float, service: NumericLaw) -> None:
+    def __init__(self, rate: float, service: NumericDistribution) -> None:
         self.rate, self.service = rate, service
 
     def _restarts(self, length: int) -> tuple[Any, Any]:
@@ -81,14 +81,14 @@ class _AtServiceEnds:
         return self.number.pmf(0)
 
     @property
-    def busy_period(self) -> NumericLaw:
+    def busy_period(self) -> NumericDistribution:
         return OnlyMean((1 / self.prob_empty - 1) / self.rate)
 
 
 class Retrials(_AtServiceEnds):
     """Each customer in orbit retries at the rate `retrial`."""
 
-    def __init__(self, rate: float, retrial: float, service: NumericLaw) -> None:
+    def __init__(self, rate: float, retrial: float, service: NumericDistribution) -> None:
         super().__init__(rate, service)
         self.retrial = retrial
 
@@ -111,18 +111,18 @@ class Retrials(_AtServiceEnds):
         return _table(idle + self._in_service(np.append(0.0, start[:-1])))
 
     @property
-    def wait(self) -> NumericLaw:
+    def wait(self) -> NumericDistribution:
         return OnlyMean(needed(self.waiting.moment(1)) / self.rate)
 
     @property
-    def sojourn(self) -> NumericLaw:
+    def sojourn(self) -> NumericDistribution:
         return OnlyMean(needed(self.number.moment(1)) / self.rate)
 
 
 class BulkService(_AtServiceEnds):
     """The server takes up to `most` customers together."""
 
-    def __init__(self, rate: float, service: NumericLaw, most: int) -> None:
+    def __init__(self, rate: float, service: NumericDistribution, most: int) -> None:
         super().__init__(rate, service)
         self.most = most
 
@@ -145,11 +145,11 @@ class BulkService(_AtServiceEnds):
         return _table(idle + self._in_service(np.array([0.0, left[0] + left[1], *left[2:]])))
 
     @property
-    def wait(self) -> NumericLaw:
+    def wait(self) -> NumericDistribution:
         return _BulkDelay(self, served=False)
 
     @property
-    def sojourn(self) -> NumericLaw:
+    def sojourn(self) -> NumericDistribution:
         return _BulkDelay(self, served=True)
 
     def tagged(self, orders: Any, kernel: Any) -> Any:
@@ -164,7 +164,7 @@ class BulkService(_AtServiceEnds):
         return np.bincount(np.arange(len(found)) // self.most, found) / cycle
 
 
-class _BulkDelay(NumericLaw):
+class _BulkDelay(NumericDistribution):
     """An arrival waits for the rest of one service, and for each full batch that is ahead."""
 
     def __init__(self, queue: BulkService, served: bool) -> None:

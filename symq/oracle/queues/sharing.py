@@ -8,14 +8,14 @@ from scipy import sparse
 from scipy.sparse.linalg import spsolve
 
 from symq.oracle.basic_distributions import Phases, Table
-from symq.oracle.distribution import NumericLaw
+from symq.oracle.distribution import NumericDistribution
 from symq.oracle.quadrature import Inaccurate, needed, or_none
 from symq.oracle.queues.busy_periods import converged
 
 _TOPS = (30, 60, 110)
 
 
-class OnlyMean(NumericLaw):
+class OnlyMean(NumericDistribution):
     def __init__(self, mean: float) -> None:
         self.mean = mean
 
@@ -23,14 +23,14 @@ class OnlyMean(NumericLaw):
         return self.mean if order == 1 else None
 
 
-def beyond(number: NumericLaw, servers: float) -> Table:
+def beyond(number: NumericDistribution, servers: float) -> Table:
     """The distribution of the customers in excess of the servers."""
     assert isinstance(number, Table)
     return Table((max(n - servers, 0), mass) for n, mass in number.masses)
 
 
 def number_sharing(
-    births: Callable[[int], float], speed: Callable[[int], float], service: NumericLaw
+    births: Callable[[int], float], speed: Callable[[int], float], service: NumericDistribution
 ) -> Table:
     """The number present when n customers share `speed(n)` equally.
 
@@ -74,10 +74,12 @@ def _by_phase(
     return list(np.bincount([sum(state) for state in states], weights / weights.sum()))
 
 
-class SharedStay(NumericLaw):
+class SharedSojourn(NumericDistribution):
     """The stay under processor sharing. Beyond the mean, for exponential service only."""
 
-    def __init__(self, number: NumericLaw, arrival_rate: float, service_rate: float) -> None:
+    def __init__(
+        self, number: NumericDistribution, arrival_rate: float, service_rate: float
+    ) -> None:
         self.number, self.arrival_rate, self.service_rate = number, arrival_rate, service_rate
 
     @or_none

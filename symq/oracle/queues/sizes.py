@@ -7,7 +7,7 @@ import numpy as np
 from scipy.integrate import solve_ivp
 
 from symq.oracle.basic_distributions import Table
-from symq.oracle.distribution import NumericLaw
+from symq.oracle.distribution import NumericDistribution
 from symq.oracle.nodes import Nodes
 from symq.oracle.quadrature import Inaccurate, needed
 from symq.oracle.queues.busy_periods import Clearing
@@ -17,11 +17,11 @@ _CELLS = 200
 _MOST_SIZES = 6
 
 
-def when_interrupted(rate: float, service: NumericLaw, size: float) -> float:
+def when_interrupted(rate: float, service: NumericDistribution, size: float) -> float:
     return needed(Clearing(Table([(size, 1.0)]), rate, Nodes.of(service)).moment(1))
 
 
-def when_shared(rate: float, service: NumericLaw, size: float) -> float:
+def when_shared(rate: float, service: NumericDistribution, size: float) -> float:
     """From the integral equation of Kleinrock, Muntz and Rodemich for the slope of the sojourn
     time.
     """
@@ -39,7 +39,7 @@ def when_shared(rate: float, service: NumericLaw, size: float) -> float:
 class Ranked:
     """The disciplines SRPT, SJF, PSJF and FB, as priority classes that depend on one size."""
 
-    def __init__(self, discipline: str, rate: float, service: NumericLaw) -> None:
+    def __init__(self, discipline: str, rate: float, service: NumericDistribution) -> None:
         self.discipline, self.rate, self.service = discipline, rate, service
 
     def by_size(self, size: float) -> float:
@@ -116,7 +116,7 @@ class Ranked:
         return float(state[-1])
 
 
-def _residence(rate: float, service: NumericLaw, size: float, count: int) -> float:
+def _residence(rate: float, service: NumericDistribution, size: float, count: int) -> float:
     points, weights = np.polynomial.legendre.leggauss(count)
     edges = sorted({0.0, size / 4, size, *(each for each in service.breaks if each < size)})
     slices = [

@@ -17,7 +17,7 @@ from symq.kernel import Level, prose
 from symq.kernel.cases.branches import settle as settle_cases
 from symq.kernel.expressions.quantities import Quantity
 from symq.oracle import queues as solutions
-from symq.oracle.distribution import NumericLaw
+from symq.oracle.distribution import NumericDistribution
 from symq.queues import measures
 from symq.theorems.single_server import passage_down
 
@@ -111,6 +111,6 @@ class Passage(Distribution):
         work.apply(passage_down(up, down, passage, passage, s), passage, reason)
         return take_unit_root(work, passage).left
 
-    def numeric_law(self, point: Point) -> NumericLaw | None:
+    def numeric_distribution(self, point: Point) -> NumericDistribution | None:
         chain = self.queue.chain.numerical_solution(point)
         return solutions.LevelPassage(chain.birth, chain.death, chain.capacity or math.inf)

@@ -20,7 +20,7 @@ from symq.kernel.expressions.quantities import Quantity
 from symq.kernel.prose import title_of
 from symq.kernel.sums.terms import at as at_index
 from symq.oracle.birth_death import NumericDelay
-from symq.oracle.distribution import NumericLaw
+from symq.oracle.distribution import NumericDistribution
 from symq.queues import measures
 from symq.theorems import probability, queueing
 
@@ -146,7 +146,7 @@ class Stages(Delay):
     def _at_least(self) -> Derivation:
         """The probability of finding enough others to outlast j departures."""
         work, j = self.balance.begin("Finding many others"), self.balance.inner
-        found = work.use(self.queue.arrival_law(), self.i)
+        found = work.use(self.queue.arrival_distribution(), self.i)
         total = sp.Sum(found, (self.i, self.first + j, self.last))
         reason = prose("The probability of finding at least {} others is", self.first + j)
         work.define(Quantity("Q_{#1}")(j), total, reason, case=j <= self.last - self.first)
@@ -183,7 +183,7 @@ class Stages(Delay):
         work.apply(total, self.symbols.tail(t), reason, level=Level.KEY)
         return work.done() if named else self._total(work, self.first)
 
-    def _numeric(self, point: Point, served: bool) -> NumericLaw | None:
+    def _numeric(self, point: Point, served: bool) -> NumericDistribution | None:
         """Follow a tagged customer: its place moves up at the total rate of the busy servers."""
         seen = self.queue.chain.numerical_solution(point).count("births")
         if seen is None:
@@ -199,7 +199,7 @@ class Wait(Stages):
     def __init__(self, queue: "MarkovianQueue") -> None:
         super().__init__(queue, "W", "the waiting time", queue.servers)
 
-    def numeric_law(self, point: Point) -> NumericLaw | None:
+    def numeric_distribution(self, point: Point) -> NumericDistribution | None:
         return self._numeric(point, served=False)
 
     def _derive_moment(self, order: int) -> Derivation:

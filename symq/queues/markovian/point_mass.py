@@ -8,7 +8,7 @@ from symq.derivation import Derivation, Point, Scope, Working
 from symq.distributions import Distribution
 from symq.kernel import Kind, Level
 from symq.kernel.prose import title_of
-from symq.oracle.distribution import NumericLaw
+from symq.oracle.distribution import NumericDistribution
 
 
 def with_free_server(
@@ -33,13 +33,13 @@ class Nothing(Distribution):
         description: str,
         scope: Scope,
         discrete: bool,
-        numerically: Callable[[Point], NumericLaw | None],
+        numerically: Callable[[Point], NumericDistribution | None],
         sizes: tuple[sp.Expr, sp.Expr],
     ) -> None:
         super().__init__(label, description, scope, discrete)
         self._numerically, self._sizes = numerically, sizes
 
-    def numeric_law(self, point: Point) -> NumericLaw | None:
+    def numeric_distribution(self, point: Point) -> NumericDistribution | None:
         return self._numerically(point)
 
     def masses(self) -> dict[sp.Expr, sp.Expr]:

@@ -151,19 +151,23 @@ class MarkovianQueue(Queue):
             return dist and dist.above(int(number_at(threshold, point)))
 
         seen = view == "births"
-        masses, top = (self.arrival_law, self.top - 1) if seen else (self.balance.law, self.top)
+        masses, top = (
+            (self.arrival_distribution, self.top - 1)
+            if seen
+            else (self.balance.distribution, self.top)
+        )
         kind = Number if label == "N" else Customers
         return kind(
             self.free_label(label), description, self.balance, masses, top, numerically, threshold
         )
 
     def _derive_number(self) -> Distribution:
-        return self._count("N", "the number in the system", "law")
+        return self._count("N", "the number in the system", "time")
 
     def _derive_queue_length(self) -> Distribution:
         if not self.has_waiting:
             return self._nothing("N_q", "the queue length", discrete=True)
-        return self._count("N_q", "the queue length", "law", self.most_served)
+        return self._count("N_q", "the queue length", "time", self.most_served)
 
     def _derive_seen_by_arrival(self) -> Distribution:
         return self._count("N_a", "the number that an arrival finds", "births")
@@ -194,10 +198,10 @@ class MarkovianQueue(Queue):
         return Nothing(label, description, self.scope, discrete, unserved, (self.top, self.servers))
 
     @derived
-    def arrival_law(self) -> Derivation:
+    def arrival_distribution(self) -> Derivation:
         """The probability that an admitted arrival finds n customers."""
         if self.top is not sp.oo or not self.is_poisson:
-            return self.chain.arrival_law()
+            return self.chain.arrival_distribution()
         work, n = self.balance.begin("What an arrival finds"), self.chain.state
         found = Quantity("q_{#1}")(n)
         reason = prose(
@@ -209,7 +213,7 @@ class MarkovianQueue(Queue):
     def found_by_arrival(self, work: Working) -> Quantity:
         """The distribution of the number that an admitted customer finds, for use in `work`."""
         if self.top is not sp.oo or not self.is_poisson:
-            family: Quantity = work.use(self.arrival_law()).family
+            family: Quantity = work.use(self.arrival_distribution()).family
             if self.balance.is_enumerated and self.balance.empty().form.is_Rational:
                 work.include(self._found_listed())
             return family
@@ -219,8 +223,8 @@ class MarkovianQueue(Queue):
 
     @derived
     def _found_listed(self) -> Derivation:
-        work = self.balance.begin(self.arrival_law().title)
-        found = [work.use(self.arrival_law(), k) for k in range(self.top)]
+        work = self.balance.begin(self.arrival_distribution().title)
+        found = [work.use(self.arrival_distribution(), k) for k in range(self.top)]
         values = [equation(each, work.tidied(work.facts.unfold(each))) for each in found]
         statement = sp.Tuple(*values) if len(values) > 1 else values[0]
         return work.state(statement, "that is,", Kind.ALGEBRA).done()
@@ -266,7 +270,7 @@ class MarkovianQueue(Queue):
         servers = "the server" if self.servers == 1 else "every server"
         reason = f"A customer waits if it finds {servers} busy."
         if not self.is_poisson:
-            found = sp.Sum(work.use(self.arrival_law(), n), states)
+            found = sp.Sum(work.use(self.arrival_distribution(), n), states)
             work.define(
                 waits, found, f"{reason[:-1]}, so the probability of waiting is", level=Level.KEY
             )
@@ -293,7 +297,9 @@ class MarkovianQueue(Queue):
         `transform`, whose own cases they would double.
         """
         is_long_run = is_long(first, self.top - 1)
-        stretch = is_long_run and self.balance.geometric(self.arrival_law(), first, self.top - 1)
+        stretch = is_long_run and self.balance.geometric(
+            self.arrival_distribution(), first, self.top - 1
+        )
         if stretch and (transform or not stretch.has_cases):
             return stretch.total(work)
         return self.balance.totals.total(work, infinite=False)

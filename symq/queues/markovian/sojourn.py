@@ -14,7 +14,7 @@ from symq.kernel.cases.branches import gathered
 from symq.kernel.expressions.substitution import substitute
 from symq.kernel.expressions.symbols import fresh_index
 from symq.kernel.prose import title_of
-from symq.oracle.distribution import NumericLaw
+from symq.oracle.distribution import NumericDistribution
 from symq.queues import measures
 from symq.queues.markovian.delays import Stages
 from symq.theorems import markov, probability
@@ -34,7 +34,7 @@ class Sojourn(Stages):
         )
         self.service.role = "the service time"
 
-    def numeric_law(self, point: Point) -> NumericLaw | None:
+    def numeric_distribution(self, point: Point) -> NumericDistribution | None:
         return self._numeric(point, served=True)
 
     def _derive_moment(self, order: int) -> Derivation:

@@ -14,12 +14,12 @@ from symq.derivation import Domain, Scope
 from symq.derivation.scope import exact
 from symq.distributions.base import Distribution
 from symq.distributions.standard import some
-from symq.distributions.text import read_law_or_value
+from symq.distributions.text import read_distribution_or_value
 from symq.errors import ModelError
 from symq.kernel.cases.branches import table
 from symq.kernel.expressions.substitution import substitute
 from symq.kernel.expressions.symbols import name_key
-from symq.queues.notation import INFINITE, Kendall, Letter
+from symq.queues.notation import INFINITE, DistributionCode, Kendall
 from symq.queues.options import RULES_INSTEAD
 from symq.queues.specification import Specification, specify
 
@@ -79,7 +79,9 @@ def read_rates(
     rate = sp.S.Zero
     if patience is not None or notation.patience:
         rate = _patience(patience, scope)
-        specification = replace(specification, notation=replace(notation, patience=Letter("M")))
+        specification = replace(
+            specification, notation=replace(notation, patience=DistributionCode("M"))
+        )
     if name is not None and name in scope.symbols:
         raise ModelError(f"the rate of abandonment of one customer must not depend on {name}")
     n = scope.variable("n")
@@ -127,7 +129,7 @@ def is_rate_list(value: Any) -> bool:
 
 def _as_list(value: Any) -> Any:
     if not is_rate_list(value):
-        return read_law_or_value(value)
+        return read_distribution_or_value(value)
     if isinstance(value, str):
         entries = reading.read_call(f"Rates({value})").arguments[0]
         return [str(each) for each in some(entries, "the rates")]
@@ -163,7 +165,7 @@ def _with_listed_capacity(notation: Kendall, given: dict[str, Any]) -> Kendall:
 
 
 def _patience(value: Any, scope: Scope) -> sp.Expr:
-    value = read_law_or_value("theta" if value is None else value)
+    value = read_distribution_or_value("theta" if value is None else value)
     if not isinstance(value, Distribution):
         return scope.read(value, "the rate of abandonment", Domain.NONNEGATIVE)
     if value.exponential_rate is None:

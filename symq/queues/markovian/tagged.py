@@ -23,7 +23,7 @@ from symq.kernel.expressions.symbols import fresh_index
 from symq.kernel.rational.functions import factored
 from symq.kernel.rules.recurrences import Recurrence
 from symq.kernel.sums.terms import at as at_index
-from symq.oracle.distribution import NumericLaw
+from symq.oracle.distribution import NumericDistribution
 from symq.oracle.quadrature import or_none
 from symq.queues.markovian.delays import Delay
 from symq.theorems import markov, queueing
@@ -49,7 +49,7 @@ class _Tagged(Delay):
         return variance(self, cited=self.moment(2).form.has(sp.Sum))
 
     @or_none
-    def numeric_law(self, point: Point) -> NumericLaw:
+    def numeric_distribution(self, point: Point) -> NumericDistribution:
         customer = self.queue.numeric_customer(point)
         return customer.delay(self.kind == "T", patient=self.kind == "V")  # type: ignore[no-any-return]
 
@@ -171,7 +171,7 @@ class ByTaggedChain(_Tagged):
                 f"later arrivals change the service rate, so beyond its mean {self.description} "
                 f"needs a number of servers, and a capacity of at most {_MOST_PLACES}"
             )
-        found, present = queue.arrival_law(), queue.chain.state
+        found, present = queue.arrival_distribution(), queue.chain.state
         start: dict[Any, sp.Expr] = {}
         for n in range(queue.top):
             first = self._reached(n + 1, n + 1)
@@ -216,7 +216,7 @@ class ByTaggedChain(_Tagged):
         """The steps for what an arrival finds, and then those of the passage from there."""
         result = ask(self._passage)
         work = self.balance.begin(result.title)
-        work.include(self.queue.arrival_law())
+        work.include(self.queue.arrival_distribution())
         work.include(result)
         return work.done()
 

@@ -59,7 +59,7 @@ def transition_matrix(queue: "MG1Queue", size: Any) -> Derivation:
     work.define(Quantity("P"), block, "The infinite matrix begins")
 
     def oracle(point: Point) -> Any:
-        found = counts.numeric_law(point)
+        found = counts.numeric_distribution(point)
         masses = [found and found.pmf(k) for k in range(count)]
         rows = ([0.0] * max(row - 1, 0) + masses for row in range(count))
         return None if None in masses else [row[:count] for row in rows]
@@ -100,8 +100,8 @@ def balance_equations(queue: "MG1Queue", cuts: bool, normalised: bool = True) ->
 
     def solution(point: Point) -> Values | None:
         found = {
-            pi: queue.left_by_departure.numeric_law(point),
-            a: queue.arrivals_in_service.numeric_law(point),
+            pi: queue.left_by_departure.numeric_distribution(point),
+            a: queue.arrivals_in_service.numeric_distribution(point),
         }
         if None in found.values():
             return None

@@ -165,18 +165,18 @@ class BulkServiceQueue(UnlimitedQueue):
             )
         sigma = self._with_root[1]
 
-        def pmf(law: GeneralForm) -> Derivation:
-            work, n = law.begin(TITLES["pmf"]), law.variable
+        def pmf(distribution: GeneralForm) -> Derivation:
+            work, n = distribution.begin(TITLES["pmf"]), distribution.variable
             geometric = single_server.geometric_solution(
                 sigma, n, fresh_index(*self.scope.symbols.values(), n)
             )
             reason = prose(
                 "Let {} be {}. Services end at the same rate in every busy state, so it has the "
                 "geometric distribution",
-                Quantity(law.label),
+                Quantity(distribution.label),
                 description,
             )
-            return work.apply(geometric, law.symbols.pmf(n), reason).sum_up().tidy().done()
+            return work.apply(geometric, distribution.symbols.pmf(n), reason).sum_up().tidy().done()
 
         definition = Definition(pmf=pmf, numeric=self.numerical("left_behind"))
         return self._own(self.count("X", description, definition), "left_by_departure")
@@ -197,7 +197,7 @@ class BulkServiceQueue(UnlimitedQueue):
         state, joined = self._names
         arrivals = PoissonProcess(self.arrival_rate).count(self.service_time)
         update = f"max({state} - {self.service_batch}, 0) + {joined}"
-        return Recursion({state: update}, {joined: arrivals}, scope=self.scope).law(state)
+        return Recursion({state: update}, {joined: arrivals}, scope=self.scope).distribution(state)
 
     def _left(self, work: Working, z: sp.Expr) -> sp.Expr:
         """The generating function of the number left waiting, in symbols."""
@@ -217,8 +217,8 @@ class BulkServiceQueue(UnlimitedQueue):
         work.define(name, work.use(self.left_by_departure.pgf(), 0), reason).tidy()
         return work.done()
 
-    def _over_time(self, with_service: bool, law: GeneralForm) -> Derivation:
-        (work, left), z = law.begin_transform(), law.argument
+    def _over_time(self, with_service: bool, distribution: GeneralForm) -> Derivation:
+        (work, left), z = distribution.begin_transform(), distribution.argument
         behind, empty = self._left(work, z), self._left(work, sp.S.Zero)
         arrivals, start = self._service_transform(self.rate * (1 - z)), Quantity("Q(#1)")(z)
         if with_service:
@@ -251,7 +251,7 @@ class BulkServiceQueue(UnlimitedQueue):
         self, label: str, description: str, with_service: bool, mean: Question | None
     ) -> QueueDistribution:
         definition = Definition(
-            lambda law: self._over_time(with_service, law),
+            lambda distribution: self._over_time(with_service, distribution),
             mean,
             is_rational=self.service.exponential_rate is not None,
             numeric=self.numerical("number" if with_service else "waiting"),
@@ -263,8 +263,8 @@ class BulkServiceQueue(UnlimitedQueue):
         return self._count("N", "the number in the system", True, mean)
 
     def _derive_queue_length(self) -> QueueDistribution:
-        def mean(law: GeneralForm) -> Derivation:
-            work = law.begin(1)
+        def mean(distribution: GeneralForm) -> Derivation:
+            work = distribution.begin(1)
             left_behind = cast(QueueDistribution, self.left_by_departure).general
             busy = work.use(self.busy_share), work.use(left_behind.mean())
             reason = prose(
@@ -273,22 +273,22 @@ class BulkServiceQueue(UnlimitedQueue):
                 Quantity(left_behind.label),
             )
             waiting = probability.total_probability([busy])
-            return work.apply(waiting, law.moment_symbol(1), reason).tidy().done()
+            return work.apply(waiting, distribution.moment_symbol(1), reason).tidy().done()
 
         is_memoryless = self.service.exponential_rate is not None
         return self._count("N_q", "the queue length", False, mean if is_memoryless else None)
 
     def _derive_wait(self) -> QueueDistribution:
-        def transform(law: GeneralForm) -> Derivation:
+        def transform(distribution: GeneralForm) -> Derivation:
             why = "Those waiting at any time are the arrivals during {}."
-            return time_from_count(law, self.rate, self.queue_length.general, why)
+            return time_from_count(distribution, self.rate, self.queue_length.general, why)
 
         return self.time(
             "W",
             "the waiting time",
             Definition(
                 transform,
-                lambda law: self.mean_time(self.queue_length, law),
+                lambda distribution: self.mean_time(self.queue_length, distribution),
                 atom=self.when_empty,
                 is_rational=self.service.exponential_rate is not None,
                 numeric=self.numerical("wait"),
@@ -303,11 +303,13 @@ class BulkServiceQueue(UnlimitedQueue):
         return self.time("T", "the sojourn time", replace(total, numeric=self.numerical("sojourn")))
 
     def _derive_busy_period(self) -> QueueDistribution:
-        def mean(law: GeneralForm) -> Derivation:
-            work = law.begin(1)
+        def mean(distribution: GeneralForm) -> Derivation:
+            work = distribution.begin(1)
             total = probability.wald(1 / self._left(work, sp.S.Zero), self._mean)
             return work.apply(
-                total, law.moment_symbol(1), "Services follow each other until one leaves nobody."
+                total,
+                distribution.moment_symbol(1),
+                "Services follow each other until one leaves nobody.",
             ).done()
 
         return self.time(

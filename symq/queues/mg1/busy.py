@@ -16,7 +16,7 @@ from symq.distributions.transform_functions import MomentSeries, written_transfo
 from symq.kernel import Level, prose
 from symq.kernel.expressions.quantities import Quantity, Restated
 from symq.kernel.rules.equations import Elimination
-from symq.oracle.distribution import NumericLaw
+from symq.oracle.distribution import NumericDistribution
 from symq.queues.distribution import QueueDistribution
 from symq.theorems import single_server, transforms
 
@@ -41,7 +41,7 @@ class BusyPeriod(QueueDistribution):
         scope: Scope,
         table: Callable[[], SymbolTable],
         streams: Callable[[], Sequence[Stream]],
-        numeric: Callable[[Point], NumericLaw | None],
+        numeric: Callable[[Point], NumericDistribution | None],
     ) -> None:
         definition = Definition(
             mean=self._by_conditioning,
@@ -70,11 +70,15 @@ class BusyPeriod(QueueDistribution):
         self.table().stand_in(self, self.series)
         return self.series(s)
 
-    def moment_of(self, law: GeneralForm, transform: Derivation, order: int) -> Derivation:
-        """A moment of `law`, from its `transform`, which is written with that of this period."""
-        work = law.begin(order)
-        (derivative,) = derivatives(work, work.use(transform, law.argument), 0, [order])
-        settle(work.apply(transforms.transform_moment(derivative, order), law.moment_symbol(order)))
+    def moment_of(self, distribution: GeneralForm, transform: Derivation, order: int) -> Derivation:
+        """A moment of `distribution`, from its `transform`, written with that of this period."""
+        work = distribution.begin(order)
+        (derivative,) = derivatives(work, work.use(transform, distribution.argument), 0, [order])
+        settle(
+            work.apply(
+                transforms.transform_moment(derivative, order), distribution.moment_symbol(order)
+            )
+        )
         needed = [k for k in range(1, order + 2) if work.right.has(self.unknown_moment(k))]
         self.use_moments(work, max(needed, default=0))
         return work.tidy().done()
@@ -122,8 +126,8 @@ class BusyPeriod(QueueDistribution):
         reason = "By the functional equation of the busy period,"
         return work.deduce(transform.quantity, transform.form.xreplace(swaps), reason, rule).done()
 
-    def _by_conditioning(self, law: GeneralForm) -> Derivation:
-        work, mean = law.begin(1), self.unknown_moment(1)
+    def _by_conditioning(self, distribution: GeneralForm) -> Derivation:
+        work, mean = distribution.begin(1), self.unknown_moment(1)
         load = sp.Add(*(e.rate * self.table().moment(e.service, 1) for e in self.streams()))
         reason = prose(
             "Let {} be {}. It consists of the first service, and then a busy period for each "

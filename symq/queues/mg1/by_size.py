@@ -21,7 +21,7 @@ from symq.kernel import Application, prose
 from symq.kernel.cases.intervals import impulses
 from symq.kernel.expressions.quantities import Member, Quantity
 from symq.oracle import queues as solutions
-from symq.oracle.distribution import NumericLaw
+from symq.oracle.distribution import NumericDistribution
 from symq.oracle.quadrature import needed, or_none
 from symq.queues import measures
 from symq.queues.flow import numeric
@@ -163,7 +163,7 @@ class Slowdown(MeanOnly):
         return written_out(work).done()
 
     @or_none
-    def numeric_law(self, point: Point) -> NumericLaw:
+    def numeric_distribution(self, point: Point) -> NumericDistribution:
         return solutions.OnlyMean(self.queue.numeric_slowdown(point))
 
 

@@ -33,18 +33,18 @@ def by_conditioning(
     return work.apply(mean, left, reason or "and").substitute()
 
 
-def of_arrivals(queue: "MG1Queue", law: GeneralForm, count: int) -> Derivation:
-    left = law.symbols.probability(f"{law.label} = {count}")
+def of_arrivals(queue: "MG1Queue", distribution: GeneralForm, count: int) -> Derivation:
+    left = distribution.symbols.probability(f"{distribution.label} = {count}")
     return by_conditioning(queue.arrival_rate, queue.service_time, left, count).done()
 
 
-def of_number(queue: "MG1Queue", law: GeneralForm, count: int) -> Derivation:
-    work = Working(f"Probabilities of {law.description}", law.scope)
+def of_number(queue: "MG1Queue", distribution: GeneralForm, count: int) -> Derivation:
+    work = Working(f"Probabilities of {distribution.description}", distribution.scope)
     found = [work.use(queue.prob_empty(), keep=count > 0)]
     arrivals = [work.use(queue.arrivals_in_service.pmf(k), keep=True) for k in range(count)]
     for state in range(1, count + 1):
         left = Quantity(f"p_{{{state}}}")
         found.append(work.apply(single_server.departure_cut(tuple(found), arrivals), left).left)
-    left = law.symbols.probability(f"{law.label} = {count}")
+    left = distribution.symbols.probability(f"{distribution.label} = {count}")
     work.define(left, found[-1], "The same probability, by its other name.")
     return work.algebra(work.facts.open(work.right), "Substitute.").done()

@@ -27,58 +27,62 @@ if TYPE_CHECKING:
     from symq.queues.mg1.restarting import RestartingQueue
 
 
-def poisson_events(law: GeneralForm, rate: sp.Expr, during: Distribution) -> Derivation:
+def poisson_events(distribution: GeneralForm, rate: sp.Expr, during: Distribution) -> Derivation:
     """The generating function of the events of a Poisson process `during` a random time."""
-    (work, left), z = law.begin_transform(), law.argument
-    transform = law.table().transform(during)
+    (work, left), z = distribution.begin_transform(), distribution.argument
+    transform = distribution.table().transform(during)
     return arrivals_in_random_time(work, left, during.label, transform, rate, z).done()
 
 
-def events_moment(law: GeneralForm, order: int, rate: sp.Expr, during: Distribution) -> Derivation:
+def events_moment(
+    distribution: GeneralForm, order: int, rate: sp.Expr, during: Distribution
+) -> Derivation:
     """A moment of the number of events of a Poisson process `during` a random time."""
-    work, time = law.begin(order), Quantity(during.label)
+    work, time = distribution.begin(order), Quantity(during.label)
     factorial = [
-        transforms.arrivals_factorial_moment(law.table().moment(during, k), rate, k)
+        transforms.arrivals_factorial_moment(distribution.table().moment(during, k), rate, k)
         for k in range(1, order + 1)
     ]
     if order == 1:
         reason = prose(
             "Let {} be {}. Given {}, it is Poisson with mean {}, so",
-            *(Quantity(law.label), law.description, time, rate * time),
+            *(Quantity(distribution.label), distribution.description, time, rate * time),
         )
-        return work.apply(factorial[0], law.moment_symbol(1), reason).tidy().done()
+        return work.apply(factorial[0], distribution.moment_symbol(1), reason).tidy().done()
     reason = prose(
         "Its factorial moments given {} are the powers of {}, so",
         time,
         rate * time,
     )
     moment = probability.moment_from_factorial([each.conclusion().value for each in factorial])
-    work.apply(moment, law.moment_symbol(order), reason)
+    work.apply(moment, distribution.moment_symbol(order), reason)
     return work.algebra(sp.Add(*map(work.tidied, sp.Add.make_args(work.right))), "").done()
 
 
 def left_by_departure(
-    queue: "MG1Queue | RestartingQueue", law: GeneralForm, by_balance: "MG1Queue | None" = None
+    queue: "MG1Queue | RestartingQueue",
+    distribution: GeneralForm,
+    by_balance: "MG1Queue | None" = None,
 ) -> Derivation:
     """The Pollaczek-Khinchine transform equation."""
-    (work, left), z = law.begin_transform(), law.argument
+    (work, left), z = distribution.begin_transform(), distribution.argument
     joining = queue.arrivals_in_service.general
     arrivals, empty = work.use(joining.transform(), z), Quantity(r"\pi_0")
     if by_balance:
         summed_balance(by_balance, work, left, arrivals, empty)
     else:
-        _by_recursion(work, law, joining, (left, arrivals, empty))
+        _by_recursion(work, distribution, joining, (left, arrivals, empty))
     found = work.facts.open_members(normalised(work, left, empty, [joining]))
     reason = "This gives the Pollaczek-Khinchine transform equation"
     return work.deduce(left, found, reason, level=Level.KEY).done()
 
 
 def _by_recursion(
-    work: Working, law: GeneralForm, joining: GeneralForm, names: Sequence[sp.Expr]
+    work: Working, distribution: GeneralForm, joining: GeneralForm, names: Sequence[sp.Expr]
 ) -> None:
     """The equation between the two generating functions and the constant, which are `names`."""
-    (left, arrivals, empty), z = names, law.argument
-    before, after, joined = departure_terms(law, joining)
+    (left, arrivals, empty), z = names, distribution.argument
+    before, after, joined = departure_terms(distribution, joining)
     reason = prose(
         "Let {} be the number left by departure {}. The next departure leaves those who were "
         "waiting, and the {} who arrived during its service.",
@@ -87,10 +91,10 @@ def _by_recursion(
         joined,
     )
     work.define(after, sp.Max(before - 1, 0) + joined, reason, level=Level.KEY)
-    waiting = Quantity(rf"\mathbb{{E}}[{z}^{{\max({law.label}-1,\,0)}}]")
+    waiting = Quantity(rf"\mathbb{{E}}[{z}^{{\max({distribution.label}-1,\,0)}}]")
     reason = prose(
         "{} Removing one customer lowers each power of {} by one, except at 0.",
-        steady_state(law, empty),
+        steady_state(distribution, empty),
         z,
     )
     work.apply(single_server.one_fewer_pgf(left, empty, z), waiting, reason)
@@ -100,12 +104,12 @@ def _by_recursion(
     )
 
 
-def steady_state(law: GeneralForm, empty: sp.Expr) -> str:
+def steady_state(distribution: GeneralForm, empty: sp.Expr) -> str:
     """The sentence that names the stationary number left by a departure, and its mass at 0."""
     return prose(
         "Let {} be this number in the steady state, and let {}.",
-        Quantity(law.label),
-        equation(empty, law.symbols.probability(f"{law.label} = 0")),
+        Quantity(distribution.label),
+        equation(empty, distribution.symbols.probability(f"{distribution.label} = 0")),
     )
 
 
@@ -141,42 +145,48 @@ def departure_terms(left: GeneralForm, joining: GeneralForm) -> tuple[sp.Expr, .
     return tuple(map(Quantity, labels))
 
 
-def number(queue: "MG1Queue", law: GeneralForm) -> Derivation:
+def number(queue: "MG1Queue", distribution: GeneralForm) -> Derivation:
     """The generating function of the number present at a random time."""
-    work, left = law.begin_transform()
-    behind = work.use(queue.left_by_departure.general.transform(), law.argument)
+    work, left = distribution.begin_transform()
+    behind = work.use(queue.left_by_departure.general.transform(), distribution.argument)
     return work.apply(queueing.departures_see_time_averages(behind), left).substitute().done()
 
 
-def queue_length(queue: "MG1Queue", law: GeneralForm) -> Derivation:
+def queue_length(queue: "MG1Queue", distribution: GeneralForm) -> Derivation:
     """The generating function of the number waiting."""
-    (work, left), z = law.begin_transform(), law.argument
+    (work, left), z = distribution.begin_transform(), distribution.argument
     present = work.use(queue.number.general.transform(), z)
     waiting = single_server.one_fewer_pgf(present, work.use(queue.idle_share), z)
     return work.apply(waiting, left).tidy().done()
 
 
-def waiting_pmf(number: QueueDistribution, law: GeneralForm, servers: int = 1) -> Derivation:
+def waiting_pmf(
+    number: QueueDistribution, distribution: GeneralForm, servers: int = 1
+) -> Derivation:
     """The distribution of the queue length, from that of the `number` present."""
-    work, n = law.begin("Probabilities"), law.variable
+    work, n = distribution.begin("Probabilities"), distribution.variable
     present = work.use(number.general.pmf(), n).family
     return (
-        work.apply(single_server.beyond_servers(present, n, servers), law.symbols.pmf(n))
+        work.apply(single_server.beyond_servers(present, n, servers), distribution.symbols.pmf(n))
         .tidy()
         .done()
     )
 
 
-def wait(queue: "MG1Queue", law: GeneralForm) -> Derivation:
+def wait(queue: "MG1Queue", distribution: GeneralForm) -> Derivation:
     """The transform of the waiting time."""
-    (work, left), s = law.begin_transform(), law.argument
+    (work, left), s = distribution.begin_transform(), distribution.argument
     total = work.use(queue.sojourn.general.transform(), s)
     return measures.wait_transform(work, left, total, queue.transform(s)).tidy().done()
 
 
-def residual_service(queue: "MG1Queue", law: GeneralForm) -> Derivation:
+def residual_service(queue: "MG1Queue", distribution: GeneralForm) -> Derivation:
     """The transform of the service that is left at a random time."""
-    (work, left), s, rest = law.begin_transform(), law.argument, Quantity(law.label)
+    (work, left), s, rest = (
+        distribution.begin_transform(),
+        distribution.argument,
+        Quantity(distribution.label),
+    )
     empty, area = work.use(queue.idle_share), Quantity("H(#1)")(s)
     reason = prose(
         "During a service, {} falls to 0. Let {} be the mean area that this leaves under {}.",

@@ -17,7 +17,7 @@ from symq.errors import LimitError, NoClosedFormError, UnstableError
 from symq.kernel import Kind, prose
 from symq.kernel.expressions.quantities import Iff, Quantity, ShortName, equation
 from symq.oracle import queues as solutions
-from symq.oracle.distribution import NumericLaw
+from symq.oracle.distribution import NumericDistribution
 from symq.oracle.quadrature import needed, or_none
 from symq.queues import measures
 from symq.queues.base import Queue
@@ -331,5 +331,5 @@ class _Listed(Distribution):
         return self.queue.simplify(work.define(left, sp.Add(*terms), "By definition,")).done()
 
     @or_none
-    def numeric_law(self, point: Point) -> NumericLaw:
-        return cast(NumericLaw, getattr(self.queue.on_numbers(point), self._name))
+    def numeric_distribution(self, point: Point) -> NumericDistribution:
+        return cast(NumericDistribution, getattr(self.queue.on_numbers(point), self._name))

@@ -61,13 +61,17 @@ class IdlePeriod:
         """The generating function of the number of customers who arrive during a `time`."""
         return self.queue.table().transform(time)(self.queue.rate * (1 - self.batch(z)))
 
-    def count(self, law: GeneralForm) -> Derivation:
+    def count(self, distribution: GeneralForm) -> Derivation:
         """The generating function of the number present when service resumes."""
-        (work, left), z, setup = law.begin_transform(), law.argument, self.options.setup
-        meaning = prose("Let {} be {}.", Quantity(law.label), law.description)
+        (work, left), z, setup = (
+            distribution.begin_transform(),
+            distribution.argument,
+            self.options.setup,
+        )
+        meaning = prose("Let {} be {}.", Quantity(distribution.label), distribution.description)
         if setup is None:
             return self._until_enough(work, left, z, meaning).done()
-        before, early = self.batch(z) ** self.options.threshold, Quantity(f"{law.label}_0")
+        before, early = self.batch(z) ** self.options.threshold, Quantity(f"{distribution.label}_0")
         if not self._is_counted_out:
             first = prose("Let {} be the number present when the setup begins.", early)
             before = self._until_enough(

@@ -47,7 +47,7 @@ class Delay(NamedTuple):
 
 def residual_moment(
     queue: "MG1Queue | RestartingQueue",
-    law: GeneralForm,
+    distribution: GeneralForm,
     order: int,
     moment: Callable[[Working, int], sp.Expr] | None = None,
 ) -> Derivation:
@@ -55,7 +55,7 @@ def residual_moment(
 
     Where services differ, `moment` states one of their moments over all customers.
     """
-    work, rest, rate = law.begin(order), Quantity(law.label), queue.customer_rate
+    work, rest, rate = distribution.begin(order), Quantity(distribution.label), queue.customer_rate
     length, power = dummy_time(work), order + 1
     area, sentence = accumulation(work, rest, order, length)
     mean_area = area.xreplace(
@@ -64,29 +64,29 @@ def residual_moment(
     reason = prose(
         "Let {} be {} at a random instant, or 0 if no service is in progress. {} Services begin at "
         "rate {}, so by the renewal-reward theorem,",
-        *(rest, law.description, sentence, rate),
+        *(rest, distribution.description, sentence, rate),
     )
     average = renewal.renewal_reward(mean_area, 1 / rate)
-    return work.apply(average, law.moment_symbol(order), reason).done()
+    return work.apply(average, distribution.moment_symbol(order), reason).done()
 
 
-def by_residual_service(queue: "MG1Queue", law: GeneralForm) -> Derivation:
+def by_residual_service(queue: "MG1Queue", distribution: GeneralForm) -> Derivation:
     """The Pollaczek-Khinchine formula for the mean waiting time, by a mean-value argument."""
-    work = law.begin(1)
+    work = distribution.begin(1)
     residual = work.use(queue.residual_service.general.mean())
-    return mean_value_argument(queue, law, work, residual, name=POLLACZEK_KHINCHINE).done()
+    return mean_value_argument(queue, distribution, work, residual, name=POLLACZEK_KHINCHINE).done()
 
 
 def mean_value_argument(
     queue: "MG1Queue | RestartingQueue",
-    law: GeneralForm,
+    distribution: GeneralForm,
     work: Working,
     residual: sp.Expr,
     *delays: Delay,
     name: str = "",
 ) -> Working:
     """Add the steps to the mean waiting time, from the mean `residual` service and any `delays`."""
-    wait, count = law.moment_symbol(1), queue.queue_length
+    wait, count = distribution.moment_symbol(1), queue.queue_length
     found, waiting = Restated(wait.name), Restated(count.moment_symbol(1).name)
     parts = [
         "for the residual service",
@@ -108,13 +108,13 @@ def mean_value_argument(
     return work.algebra(sp.Add(*(work.facts.open(each, names) for each in terms)), "")
 
 
-def by_squaring(queue: "MG1Queue", law: GeneralForm) -> Derivation:
+def by_squaring(queue: "MG1Queue", distribution: GeneralForm) -> Derivation:
     """The mean number left by a departure."""
-    work, mean = law.begin(1), law.moment_symbol(1)
+    work, mean = distribution.begin(1), distribution.moment_symbol(1)
     first, second = (work.use(queue.arrivals_in_service.general.moment(k)) for k in (1, 2))
-    x, following, y = departure_terms(law, queue.arrivals_in_service.general)
+    x, following, y = departure_terms(distribution, queue.arrivals_in_service.general)
     busy, in_service = Quantity(r"\delta"), Quantity(r"\mathbb{E}[\delta]")
-    square = law.moment_symbol(2)
+    square = distribution.moment_symbol(2)
     moments = (x, [mean, square]), (busy, in_service), (y, [first, second])
     reason = prose(
         "Let {} be the number left by departure {}, and let {} be 1 if {} and 0 otherwise. Then "
@@ -129,7 +129,7 @@ def by_squaring(queue: "MG1Queue", law: GeneralForm) -> Derivation:
         "In the steady state {} and {} are both distributed as some {}, so",
         following,
         x,
-        Quantity(law.label),
+        Quantity(distribution.label),
     )
     work.apply(single_server.stationary_moment(recursion, *moments), mean, reason)
     relation = work.facts.relations[-1].statement
@@ -160,25 +160,27 @@ def by_squaring(queue: "MG1Queue", law: GeneralForm) -> Derivation:
     ).done()
 
 
-def number_from_departures(queue: "MG1Queue", law: GeneralForm, method: str) -> Derivation:
-    work = law.begin(1)
+def number_from_departures(queue: "MG1Queue", distribution: GeneralForm, method: str) -> Derivation:
+    work = distribution.begin(1)
     behind = work.use(queue.left_by_departure.general.mean_by(method))
     return (
-        work.apply(queueing.departures_see_time_averages(behind), law.moment_symbol(1))
+        work.apply(queueing.departures_see_time_averages(behind), distribution.moment_symbol(1))
         .substitute()
         .done()
     )
 
 
-def wait_from_number(queue: "MG1Queue", law: GeneralForm, number: Derivation) -> Derivation:
-    work = law.begin(1)
+def wait_from_number(
+    queue: "MG1Queue", distribution: GeneralForm, number: Derivation
+) -> Derivation:
+    work = distribution.begin(1)
     waiting = Restated(queue.queue_length.moment_symbol(1).name)
     measures.mean_waiting(work, waiting, work.use(number), queue.rate, queue.moment(1)).tidy()
-    measures.mean_time(work, law.moment_symbol(1), waiting, queue.rate)
+    measures.mean_time(work, distribution.moment_symbol(1), waiting, queue.rate)
     return work.algebra(work.tidied(work.facts.open(work.right, {waiting})), "").done()
 
 
-def sojourn_from_wait(queue: "MG1Queue", law: GeneralForm, wait: Derivation) -> Derivation:
-    work = law.begin(1)
-    measures.mean_sojourn(work, law.moment_symbol(1), work.use(wait), queue.moment(1))
+def sojourn_from_wait(queue: "MG1Queue", distribution: GeneralForm, wait: Derivation) -> Derivation:
+    work = distribution.begin(1)
+    measures.mean_sojourn(work, distribution.moment_symbol(1), work.use(wait), queue.moment(1))
     return work.substitute().done()

@@ -14,7 +14,7 @@ from symq.derivation.verification import Oracle
 from symq.distributions import Distribution
 from symq.distributions.defined import Definition, GeneralForm, Question
 from symq.oracle import queues as solutions
-from symq.oracle.distribution import NumericLaw
+from symq.oracle.distribution import NumericDistribution
 from symq.oracle.quadrature import needed, or_none
 from symq.queues.distribution import (
     QueueDistribution,
@@ -54,13 +54,17 @@ class MG1Queue(UnlimitedQueue):
     def arrivals_in_service(self) -> QueueDistribution:
         """The customers that arrive during one service."""
         definition = Definition(
-            lambda law: embedded.poisson_events(law, self.rate, self.service_time),
-            moment=lambda law, k: embedded.events_moment(law, k, self.rate, self.service_time),
+            lambda distribution: embedded.poisson_events(
+                distribution, self.rate, self.service_time
+            ),
+            moment=lambda distribution, k: embedded.events_moment(
+                distribution, k, self.rate, self.service_time
+            ),
             atom=partial(departure_probabilities.of_arrivals, self),
             numeric=self.numerical("arrivals"),
         )
-        law = self.count("Y", "the number of arrivals during one service", definition)
-        return self._own(law, "arrivals_in_service")
+        distribution = self.count("Y", "the number of arrivals during one service", definition)
+        return self._own(distribution, "arrivals_in_service")
 
     @cached_property
     def left_by_departure(self) -> QueueDistribution:
@@ -160,28 +164,30 @@ class MG1Queue(UnlimitedQueue):
     def _derive_by_size(self) -> Derivation:
         return by_size.after_a_wait(self)
 
-    def with_service(self, wait: QueueDistribution) -> Callable[[Point], NumericLaw | None]:
+    def with_service(
+        self, wait: QueueDistribution
+    ) -> Callable[[Point], NumericDistribution | None]:
         """The numerical solution for `wait` plus an independent service."""
 
         @or_none
-        def at(point: Point) -> NumericLaw:
+        def at(point: Point) -> NumericDistribution:
             return oracle.added([numeric(wait, point), numeric(self.service, point)])
 
         return at
 
-    def numerical(self, name: str) -> Callable[[Point], NumericLaw | None]:
+    def numerical(self, name: str) -> Callable[[Point], NumericDistribution | None]:
         """The numerical solution for a distribution: that attribute of the departure chain solved
         on numbers.
         """
 
         @or_none
-        def at(point: Point) -> NumericLaw:
+        def at(point: Point) -> NumericDistribution:
             rate = float(number_at(self.arrival_rate, point))
             service = numeric(self.service, point)
 
-            def build(law: NumericLaw) -> NumericLaw:
-                chain = solutions.DepartureChain(rate, law)
-                return cast(NumericLaw, chain.solution and getattr(chain, name))
+            def build(distribution: NumericDistribution) -> NumericDistribution:
+                chain = solutions.DepartureChain(rate, distribution)
+                return cast(NumericDistribution, chain.solution and getattr(chain, name))
 
             return or_none(build)(service) or solutions.HeavyTailed(service, build)
 
@@ -192,7 +198,7 @@ class MG1Queue(UnlimitedQueue):
             partial(embedded.left_by_departure, self, by_balance=self if self.by_balance else None),
             means={
                 "squaring": partial(means.by_squaring, self),
-                "transform": lambda law: law.moment(1),
+                "transform": lambda distribution: distribution.moment(1),
             },
             atom=partial(departure_probabilities.of_number, self),
             numeric=self.numerical("number"),
@@ -205,7 +211,7 @@ class MG1Queue(UnlimitedQueue):
             routes[method] = partial(means.number_from_departures, self, method=method)
         definition = Definition(
             partial(embedded.number, self),
-            mean=lambda law: law.mean_by("residual"),
+            mean=lambda distribution: distribution.mean_by("residual"),
             means=routes,
             atom=partial(departure_probabilities.of_number, self),
             numeric=self.numerical("number"),
@@ -215,7 +221,7 @@ class MG1Queue(UnlimitedQueue):
     def _derive_queue_length(self) -> QueueDistribution:
         definition = Definition(
             partial(embedded.queue_length, self),
-            mean=lambda law: law.mean_by("residual"),
+            mean=lambda distribution: distribution.mean_by("residual"),
             means=self._by_each(self._by_little, lambda: self.wait),
             numeric=self.numerical("waiting"),
         )
@@ -226,7 +232,7 @@ class MG1Queue(UnlimitedQueue):
         routes["residual"] = partial(means.by_residual_service, self)
         definition = Definition(
             partial(embedded.wait, self),
-            mean=lambda law: law.mean_by("residual"),
+            mean=lambda distribution: distribution.mean_by("residual"),
             means=routes,
             atom=self.when_empty,
             numeric=self.numerical("wait"),
@@ -234,15 +240,15 @@ class MG1Queue(UnlimitedQueue):
         return self.time("W", "the waiting time", definition)
 
     def _derive_sojourn(self) -> QueueDistribution:
-        def transform(law: GeneralForm) -> Derivation:
+        def transform(distribution: GeneralForm) -> Derivation:
             why = "A departing customer leaves behind those who arrived during {}."
-            return time_from_count(law, self.rate, self.left_by_departure.general, why)
+            return time_from_count(distribution, self.rate, self.left_by_departure.general, why)
 
         definition = replace(
             with_service(self.wait, lambda s: self.transform(s), self.moment),
             transform=transform,
             means=self._by_each(partial(means.sojourn_from_wait, self), lambda: self.wait),
-            mean=lambda law: law.mean_by("residual"),
+            mean=lambda distribution: distribution.mean_by("residual"),
             numeric=self.numerical("sojourn"),
         )
         return self.time("T", "the sojourn time", definition)
@@ -255,7 +261,7 @@ class MG1Queue(UnlimitedQueue):
             return [Stream(self.rate, self.arrival_rate, self.service_time)]
 
         @or_none
-        def by_levels(point: Point) -> NumericLaw:
+        def by_levels(point: Point) -> NumericDistribution:
             up, down = (float(number_at(each, point)) for each in (self.arrival_rate, speed))
             return solutions.LevelPassage(lambda _: up, lambda _: down, math.inf)
 
@@ -265,16 +271,16 @@ class MG1Queue(UnlimitedQueue):
             self.free_label(label), description, self.scope, self.table, streams, on_numbers
         )
 
-    def _by_little(self, law: GeneralForm, time: Derivation) -> Derivation:
-        return mean_count(law, self.rate, time)
+    def _by_little(self, distribution: GeneralForm, time: Derivation) -> Derivation:
+        return mean_count(distribution, self.rate, time)
 
     def _by_each(
         self, step: Callable[..., Derivation], source: Callable[[], QueueDistribution]
     ) -> dict[str, Question]:
         """For each method, one `step` from the mean of `source` by that method."""
 
-        def route(method: str, law: GeneralForm) -> Derivation:
-            return step(law, source().general.mean_by(method))
+        def route(method: str, distribution: GeneralForm) -> Derivation:
+            return step(distribution, source().general.mean_by(method))
 
         return {method: partial(route, method) for method in METHODS}
 

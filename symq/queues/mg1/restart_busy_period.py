@@ -38,12 +38,14 @@ class RestartBusyPeriod(QueueDistribution):
             queue.free_label("B"), "the busy period", queue.scope, queue.table, definition
         )
 
-    def _by_cycles(self, law: GeneralForm) -> Derivation:
-        work, queue = law.begin(1), self.queue
+    def _by_cycles(self, distribution: GeneralForm) -> Derivation:
+        work, queue = distribution.begin(1), self.queue
         empty = work.use(queue.idle_share)
         starts = queue.rate * (1 - queue.idle_period.empty_batch) * empty
         return (
-            measures.mean_busy_period(work, law.moment_symbol(1), 1 - empty, starts).tidy().done()
+            measures.mean_busy_period(work, distribution.moment_symbol(1), 1 - empty, starts)
+            .tidy()
+            .done()
         )
 
     @cached_property
@@ -59,8 +61,8 @@ class RestartBusyPeriod(QueueDistribution):
         )
 
     @derived
-    def _delay_cycle(self, law: GeneralForm) -> Derivation:
-        (work, left), s, queue = law.begin_transform(), law.argument, self.queue
+    def _delay_cycle(self, distribution: GeneralForm) -> Derivation:
+        (work, left), s, queue = distribution.begin_transform(), distribution.argument, self.queue
         plain, table, options = self._of_one_batch, queue.table(), queue.options
         work.include(plain.branching())
         delay, some = Quantity("D^{*}(#1)")(s), 1 - queue.idle_period.empty_batch
@@ -96,5 +98,5 @@ class RestartBusyPeriod(QueueDistribution):
         within = rate * interval.conclusion().value
         return within / (1 - vacation(rate)) if options.vacation else within + vacation(rate)
 
-    def _by_series(self, law: GeneralForm, order: int) -> Derivation:
-        return self._of_one_batch.moment_of(law, law.transform(), order)
+    def _by_series(self, distribution: GeneralForm, order: int) -> Derivation:
+        return self._of_one_batch.moment_of(distribution, distribution.transform(), order)

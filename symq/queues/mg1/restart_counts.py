@@ -16,17 +16,17 @@ if TYPE_CHECKING:
     from symq.queues.mg1.restarting import RestartingQueue
 
 
-def left_by_departure(queue: "RestartingQueue", law: GeneralForm) -> Derivation:
+def left_by_departure(queue: "RestartingQueue", distribution: GeneralForm) -> Derivation:
     """The generating function of the number left by a departure."""
     if queue.options.restarts_at_once:
-        return embedded.left_by_departure(queue, law)
-    (work, left), z, empty = law.begin_transform(), law.argument, queue.left_empty
+        return embedded.left_by_departure(queue, distribution)
+    (work, left), z, empty = distribution.begin_transform(), distribution.argument, queue.left_empty
     counts = [
         each.general
         for each in (queue.arrivals_in_service, queue.arrivals_in_first_service, queue.resumed)
     ]
     later, first, resumed = (work.use(each.transform(), z) for each in counts)
-    before, after, joined = embedded.departure_terms(law, counts[0])
+    before, after, joined = embedded.departure_terms(distribution, counts[0])
     reason: str = prose(
         "Let {} be the number left by departure {}. If that is 0, service resumes with {} present. "
         "So the next departure leaves",
@@ -39,7 +39,9 @@ def left_by_departure(queue: "RestartingQueue", law: GeneralForm) -> Derivation:
     )
     following = sp.Piecewise((restarted, sp.Eq(before, 0)), (before - 1 + joined, True))
     work.define(after, following, reason, level=Level.KEY)
-    reason = prose("{} Conditioning on whether it is 0 gives", embedded.steady_state(law, empty))
+    reason = prose(
+        "{} Conditioning on whether it is 0 gives", embedded.steady_state(distribution, empty)
+    )
     recursion = restarts.departure_recursion(left, empty, later, resumed * first, z)
     work.apply(recursion, left, reason, level=Level.KEY)
     normalised = embedded.normalised(work, left, empty, counts)
@@ -77,16 +79,16 @@ def _time_average(
     return work.algebra(work.tidied(work.facts.open(work.right)), "").done()
 
 
-def number(queue: "RestartingQueue", law: GeneralForm) -> Derivation:
+def number(queue: "RestartingQueue", distribution: GeneralForm) -> Derivation:
     """The generating function of the number present at a random time."""
-    work, left = law.begin_transform()
-    behind = work.use(queue.left_by_departure.general.transform(), law.argument)
+    work, left = distribution.begin_transform()
+    behind = work.use(queue.left_by_departure.general.transform(), distribution.argument)
     return _time_average(queue, work, left, behind)
 
 
-def queue_length(queue: "RestartingQueue", law: GeneralForm) -> Derivation:
+def queue_length(queue: "RestartingQueue", distribution: GeneralForm) -> Derivation:
     """The generating function of the number whose service has not begun."""
-    (work, left), z = law.begin_transform(), law.argument
+    (work, left), z = distribution.begin_transform(), distribution.argument
     behind = work.use(queue.left_by_departure.general.transform(), z)
     resumed, waiting = work.use(queue.resumed.general.transform(), z), Quantity("Q(#1)")(z)
     reason = prose(

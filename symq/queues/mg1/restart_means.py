@@ -34,16 +34,16 @@ class _Phase(NamedTuple):
     """The vacation or the setup; None while the server waits for arrivals."""
 
 
-def mean_wait(queue: "RestartingQueue", law: GeneralForm) -> Derivation:
+def mean_wait(queue: "RestartingQueue", distribution: GeneralForm) -> Derivation:
     """The mean in the plain queue, plus a term for the batches and one for the suspensions."""
-    work, delays = law.begin(1), []
+    work, delays = distribution.begin(1), []
     residual = work.use(queue.residual.general.mean())
     if queue.options.batch is not None:
         delays.append(_within_batch(queue, work, queue.options.batch))
     if queue.options.delays_service:
         delays.append(_until_resumed(queue, work))
     name = POLLACZEK_KHINCHINE if queue.options.restarts_at_once else ""
-    return mean_value_argument(queue, law, work, residual, *delays, name=name).done()
+    return mean_value_argument(queue, distribution, work, residual, *delays, name=name).done()
 
 
 def _mean_of(label: str) -> Quantity:

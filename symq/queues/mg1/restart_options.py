@@ -9,7 +9,7 @@ import sympy as sp
 
 from symq.derivation import Domain, Scope
 from symq.distributions import Deterministic, Distribution, Exponential, General
-from symq.distributions.text import read_law_or_value
+from symq.distributions.text import read_distribution_or_value
 from symq.errors import ModelError
 from symq.kernel import prose
 from symq.kernel.expressions.quantities import Quantity
@@ -136,7 +136,7 @@ def _rate_domain(options: dict[str, Any]) -> Domain:
 
 def _read(value: Any) -> Any:
     named = isinstance(value, str) and _VARIABLE.fullmatch(value.strip())
-    return General(value.strip()) if named else read_law_or_value(value)
+    return General(value.strip()) if named else read_distribution_or_value(value)
 
 
 def _time(value: Any, label: str, description: str, scope: Scope) -> Distribution | None:

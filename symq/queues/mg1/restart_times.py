@@ -22,36 +22,42 @@ if TYPE_CHECKING:
     from symq.queues.mg1.restarting import RestartingQueue
 
 
-def mean_sojourn(queue: "RestartingQueue", law: GeneralForm) -> Derivation:
+def mean_sojourn(queue: "RestartingQueue", distribution: GeneralForm) -> Derivation:
     """The mean sojourn time, where a first service depends on the waiting time."""
-    work = law.begin(1)
+    work = distribution.begin(1)
     wait = work.use(queue.wait.general.mean())
     service = queue.over_customers(queue.first_completion, queue.completion_time, work)
-    return measures.mean_sojourn(work, law.moment_symbol(1), wait, service).substitute().done()
+    return (
+        measures.mean_sojourn(work, distribution.moment_symbol(1), wait, service)
+        .substitute()
+        .done()
+    )
 
 
-def wait(queue: "RestartingQueue", law: GeneralForm) -> Derivation:
+def wait(queue: "RestartingQueue", distribution: GeneralForm) -> Derivation:
     """The transform of the waiting time."""
     if _obeys_distributional_little(queue):
-        return _from_count(queue, law, queue.queue_length)
-    work, left = law.begin_transform()
+        return _from_count(queue, distribution, queue.queue_length)
+    work, left = distribution.begin_transform()
     return _over_a_cycle(queue, work, left, with_service=False)
 
 
-def sojourn(queue: "RestartingQueue", law: GeneralForm) -> Derivation:
+def sojourn(queue: "RestartingQueue", distribution: GeneralForm) -> Derivation:
     """The transform of the sojourn time, where a first service depends on the waiting time."""
     if _obeys_distributional_little(queue):
-        return _from_count(queue, law, queue.number)
-    return _over_a_cycle(queue, *law.begin_transform(), with_service=True)
+        return _from_count(queue, distribution, queue.number)
+    return _over_a_cycle(queue, *distribution.begin_transform(), with_service=True)
 
 
 def _obeys_distributional_little(queue: "RestartingQueue") -> bool:
     return queue.options.batch is None and queue.options.threshold == 1
 
 
-def _from_count(queue: "RestartingQueue", law: GeneralForm, count: QueueDistribution) -> Derivation:
+def _from_count(
+    queue: "RestartingQueue", distribution: GeneralForm, count: QueueDistribution
+) -> Derivation:
     why = "When {} ends, the customers behind are those who arrived during it."
-    return time_from_count(law, queue.rate, count.general, why)
+    return time_from_count(distribution, queue.rate, count.general, why)
 
 
 def _over_a_cycle(

@@ -18,7 +18,7 @@ from symq.errors import ModelError, UnstableError
 from symq.kernel import Level, prose
 from symq.kernel.expressions.quantities import Quantity
 from symq.oracle import queues as solutions
-from symq.oracle.distribution import NumericLaw
+from symq.oracle.distribution import NumericDistribution
 from symq.oracle.quadrature import or_none
 from symq.queues import measures
 from symq.queues.base import Queue
@@ -101,11 +101,11 @@ class RestartingQueue(UnlimitedQueue):
         if repair is None:
             return service
 
-        def transform(law: GeneralForm) -> Derivation:
-            (work, left), s = law.begin_transform(), law.argument
+        def transform(distribution: GeneralForm) -> Derivation:
+            (work, left), s = distribution.begin_transform(), distribution.argument
             reason = prose(
                 "Let {} be {}: a service, and a repair for each failure during it.",
-                Quantity(law.label),
+                Quantity(distribution.label),
                 description,
             )
             cycle = single_server.delay_cycle(
@@ -113,7 +113,7 @@ class RestartingQueue(UnlimitedQueue):
             )
             return work.apply(cycle, left, reason, level=Level.KEY).done()
 
-        def moment(law: GeneralForm, order: int) -> Derivation:
+        def moment(distribution: GeneralForm, order: int) -> Derivation:
             services, repairs = (
                 [table.moment(each, k + 1) for k in range(order)] for each in (service, repair)
             )
@@ -125,7 +125,7 @@ class RestartingQueue(UnlimitedQueue):
                 reason = prose(
                     "Let {} be {}: a service with its repairs. Given {}, the number of failures is "
                     "Poisson with mean {}, so",
-                    Quantity(law.label),
+                    Quantity(distribution.label),
                     description,
                     time,
                     failure * time,
@@ -137,13 +137,13 @@ class RestartingQueue(UnlimitedQueue):
                     failure * time * repairs[1],
                 )
             return (
-                law.begin(order)
-                .apply(found, law.moment_symbol(order), reason if order < 3 else "")
+                distribution.begin(order)
+                .apply(found, distribution.moment_symbol(order), reason if order < 3 else "")
                 .done()
             )
 
         @or_none
-        def on_numbers(point: Point) -> NumericLaw:
+        def on_numbers(point: Point) -> NumericDistribution:
             parts = numeric(service, point), numeric(repair, point)
             return solutions.Completion(*parts, float(number_at(failure, point)))
 
@@ -198,16 +198,16 @@ class RestartingQueue(UnlimitedQueue):
     def _arrivals_during(
         self, time: Distribution, label: str, description: str
     ) -> QueueDistribution:
-        def transform(law: GeneralForm) -> Derivation:
+        def transform(distribution: GeneralForm) -> Derivation:
             if self.options.batch is None:
-                return embedded.poisson_events(law, self.rate, time)
-            work, left = law.begin_transform()
+                return embedded.poisson_events(distribution, self.rate, time)
+            work, left = distribution.begin_transform()
             reason = prose(
                 "Let {} be {}. A Poisson number of independent batches arrives in it.",
-                Quantity(law.label),
+                Quantity(distribution.label),
                 description,
             )
-            batch = self.idle_period.batch(law.argument)
+            batch = self.idle_period.batch(distribution.argument)
             arrivals = transforms.arrivals_during(self.table().transform(time), self.rate, batch)
             return work.apply(arrivals, left, reason).done()
 
@@ -255,7 +255,7 @@ class RestartingQueue(UnlimitedQueue):
     def _derive_number(self) -> QueueDistribution:
         definition = Definition(
             partial(restart_counts.number, self),
-            mean=lambda law: self.mean_count(self.sojourn, law),
+            mean=lambda distribution: self.mean_count(self.sojourn, distribution),
             numeric=self.numerical("number"),
         )
         return self.count("N", "the number in the system", definition)
@@ -269,10 +269,10 @@ class RestartingQueue(UnlimitedQueue):
         return self.count("N_q", "the queue length", definition)
 
     def _derive_wait(self) -> QueueDistribution:
-        def mean(law: GeneralForm) -> Derivation:
+        def mean(distribution: GeneralForm) -> Derivation:
             if self._has_mean_value_argument:
-                return restart_means.mean_wait(self, law)
-            return self.mean_time(self.queue_length, law)
+                return restart_means.mean_wait(self, distribution)
+            return self.mean_time(self.queue_length, distribution)
 
         definition = Definition(
             None if self.idle_period.may_overshoot else partial(restart_times.wait, self),
@@ -362,7 +362,7 @@ class RestartingQueue(UnlimitedQueue):
     def _served_at_once(self) -> Derivation:
         return restart_times.served_at_once(self)
 
-    def _no_wait(self, law: GeneralForm, _: int) -> Derivation:
+    def _no_wait(self, distribution: GeneralForm, _: int) -> Derivation:
         return self.table().put_in(self._served_at_once())
 
     def _derive_prob_wait(self) -> Derivation:

@@ -24,7 +24,7 @@ from symq.errors import ModelError
 from symq.kernel import Level, prose
 from symq.kernel.expressions.quantities import Quantity, Restated, equation
 from symq.oracle import queues as solutions
-from symq.oracle.distribution import NumericLaw
+from symq.oracle.distribution import NumericDistribution
 from symq.oracle.quadrature import or_none
 from symq.queues import measures
 from symq.queues.flow import UnlimitedQueue, numeric
@@ -202,7 +202,7 @@ class _IdleOrbit(Distribution):
         super().__init__(queue.free_label("R"), description, queue.scope, True)
         self.queue = queue
 
-    def numeric_law(self, point: Point) -> NumericLaw | None:
+    def numeric_distribution(self, point: Point) -> NumericDistribution | None:
         return self.queue.numerical("idle_orbit")(point)
 
     def _derive_moment(self, order: int) -> Derivation:
@@ -256,9 +256,9 @@ class _Decomposed(Distribution):
     ) -> None:
         super().__init__(queue.free_label(label), description, queue.scope, discrete=True)
         self.queue, self.parts = queue, (plain, queue.idle_orbit)
-        self._numerical: Callable[[Point], NumericLaw | None] = queue.numerical(name)
+        self._numerical: Callable[[Point], NumericDistribution | None] = queue.numerical(name)
 
-    def numeric_law(self, point: Point) -> NumericLaw | None:
+    def numeric_distribution(self, point: Point) -> NumericDistribution | None:
         return self._numerical(point)
 
     @derived

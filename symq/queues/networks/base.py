@@ -54,7 +54,7 @@ class Network(TimeLimited):
             return distribution
         scope, counts = Scope(self.scope), self.layout.per_node(state, "the state")
         for node, each in enumerate(counts):
-            scope.read(each, f"the number at {self.layout.name(node)}", Domain.WHOLE)
+            scope.read(each, f"the number at {self.layout.name(node)}", Domain.NONNEGATIVE_INTEGER)
         return distribution.subs(dict(zip(self._counts, counts, strict=True)))
 
     @derived

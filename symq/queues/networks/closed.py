@@ -244,8 +244,8 @@ class ClosedNetwork(Network):
         solve_flows(work, networks.visit_equations(visits, self.routing), visits, meaning)
         for node, each in enumerate(visits):
             bottom = sp.denom(sp.together(work.facts.unfold(each)))
-            meaning = f"customers at {self.layout.name(node)} come back to {self.layout.name(0)}"
-            work.assume(sp.Ne(bottom, 0), meaning)
+            returns = f"customers at {self.layout.name(node)} come back to {self.layout.name(0)}"
+            work.assume(sp.Ne(bottom, 0), returns)
         return work.done()
 
     @derived

@@ -11,7 +11,7 @@ from symq.distributions.moments import noun
 from symq.errors import NoClosedFormError
 from symq.kernel import Level, prose
 from symq.kernel.expressions.quantities import Restated
-from symq.oracle.distribution import NumericLaw
+from symq.oracle.distribution import NumericDistribution
 from symq.oracle.networks import MeanOnly
 from symq.queues import measures
 from symq.theorems import networks, queueing
@@ -29,7 +29,7 @@ class _NodeDistribution(Distribution):
         self.seen = name not in ("number", "queue_length")
         self.top = self.network.population - int(self.seen)
 
-    def numeric_law(self, point: Point) -> NumericLaw | None:
+    def numeric_distribution(self, point: Point) -> NumericDistribution | None:
         node = self.network.numerical(point).node(self.node.index)
         return node and getattr(node, self.name)  # type: ignore[return-value]
 
@@ -187,7 +187,7 @@ class Cycle(Distribution):
             i for i, e in enumerate(network.servers) if e is sp.oo and not with_delays
         ]
 
-    def numeric_law(self, point: Point) -> NumericLaw | None:
+    def numeric_distribution(self, point: Point) -> NumericDistribution | None:
         network = self.network.numerical(point)
         times = [
             network.visits[i] * (node.sojourn.moment(1) or 0.0) * (i not in self._left_out)

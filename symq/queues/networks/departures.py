@@ -13,7 +13,7 @@ from symq.errors import ModelError
 from symq.kernel import prose
 from symq.kernel.expressions.quantities import Quantity
 from symq.kernel.expressions.symbols import fresh_index
-from symq.oracle.distribution import NumericLaw
+from symq.oracle.distribution import NumericDistribution
 from symq.oracle.networks import NumericDepartures
 from symq.queues.networks.open_node import OpenNode
 from symq.theorems import networks
@@ -134,7 +134,7 @@ class _Count(Distribution):
         self.departures = self.source = departures
         self.path, self.time = "count", time
 
-    def numeric_law(self, point: Point) -> NumericLaw | None:
+    def numeric_distribution(self, point: Point) -> NumericDistribution | None:
         counted = self.departures.numerical(point)
         return None if counted is None else counted.count
 

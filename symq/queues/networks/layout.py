@@ -9,7 +9,7 @@ import sympy as sp
 from symq.chains.validation import ROUNDING
 from symq.derivation import Domain, Scope
 from symq.distributions import Distribution
-from symq.distributions.text import read_law_or_value
+from symq.distributions.text import read_distribution_or_value
 from symq.errors import LimitError, ModelError, NoClosedFormError, ParseError
 from symq.kernel.rational.functions import factored
 from symq.kernel.signs.decider import decide
@@ -111,7 +111,7 @@ class Layout:
         """A rate, which may be given as an exponential distribution."""
         what = f"{what} of {self.name(node)}"
         if isinstance(given, str) and "(" in given:
-            given = read_law_or_value(given)
+            given = read_distribution_or_value(given)
         if not isinstance(given, Distribution):
             return self._read(given, what, domain)
         if given.exponential_rate is None:

@@ -59,8 +59,8 @@ class MeanValues:
             networks.residence_times(self.residence, nodes, n), reason=reason, level=Level.KEY
         )
         times = [each(n) for each in self.residence]
-        reason = "By Little's law for a whole cycle, the throughput is"
-        measures.throughput(work, self.flow(n), n, sp.Add(*times), reason)
+        by_little = "By Little's law for a whole cycle, the throughput is"
+        measures.throughput(work, self.flow(n), n, sp.Add(*times), by_little)
         numbers = networks.little_at_nodes([each(n) for each in self.jobs], self.flow(n), times)
         work.apply(numbers, reason="and by Little's law at each node,")
         for demand, _, _, low in nodes:

@@ -14,7 +14,7 @@ from symq.distributions.finite import tabulated
 from symq.errors import ModelError, NoClosedFormError
 from symq.kernel.expressions.quantities import Quantity
 from symq.kernel.prose import prose, title_of
-from symq.oracle.distribution import NumericLaw
+from symq.oracle.distribution import NumericDistribution
 from symq.queues import measures
 from symq.queues.markovian import MarkovianQueue
 from symq.queues.networks.base import Node
@@ -185,9 +185,9 @@ class _NodeDistribution(Distribution):
             distribution.support,
         )
 
-    def numeric_law(self, point: Point) -> NumericLaw | None:
+    def numeric_distribution(self, point: Point) -> NumericDistribution | None:
         if self.name == "busy_period":
-            return self.distribution.numeric_law(point)
+            return self.distribution.numeric_distribution(point)
         node = self.node.parent.numerical(point).node(self.node.index)
         return node and getattr(node, self.name)  # type: ignore[return-value]
 

@@ -8,7 +8,7 @@ from symq.derivation import Derivation, Point, Working
 from symq.distributions import Distribution
 from symq.errors import NoClosedFormError
 from symq.kernel.expressions.quantities import Quantity
-from symq.oracle.distribution import NumericLaw
+from symq.oracle.distribution import NumericDistribution
 from symq.queues import measures
 from symq.theorems import networks, probability
 from symq.tidy import size, tidy
@@ -25,7 +25,7 @@ class _Total(Distribution):
         self.network = self.source = network
         self.path = path
 
-    def numeric_law(self, point: Point) -> NumericLaw | None:
+    def numeric_distribution(self, point: Point) -> NumericDistribution | None:
         return self.network.numerical(point).total(self.path)
 
     def _begin(self, what: str) -> Working:

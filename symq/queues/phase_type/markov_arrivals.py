@@ -10,7 +10,7 @@ from symq.errors import ModelError, NoClosedFormError
 from symq.kernel import prose
 from symq.kernel.expressions.quantities import Quantity
 from symq.queues.base import Queue
-from symq.queues.notation import Kendall, Letter
+from symq.queues.notation import DistributionCode, Kendall
 from symq.queues.options import RULES_INSTEAD
 from symq.queues.phase_type.many_phases import FEWEST_PHASES, ManyPhaseQueue
 from symq.queues.phase_type.queue import PhaseTypeQueue
@@ -42,7 +42,7 @@ def queue_with_map(notation: Kendall, arrival: Any, service: Any, discipline: st
         )
     if notation.arrival.kind == "MMPP" and not arrival.D1.is_diagonal():
         raise ModelError("an arrival of an MMPP leaves its phase as it is: write MAP in its place")
-    general = replace(notation, arrival=Letter("G"))
+    general = replace(notation, arrival=DistributionCode("G"))
     specification = specify(general, arrival.interarrival, service, discipline)
     if specification.sizes.population is not sp.oo:
         raise ModelError(f"a MAP has no finite population of sources: {RULES_INSTEAD}")

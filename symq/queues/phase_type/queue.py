@@ -10,7 +10,7 @@ from symq.budget import limits
 from symq.chains import CTMC
 from symq.chains.quasi_birth_death import QuasiBirthDeath, Structure
 from symq.chains.quasi_birth_death.equations import balance_equations
-from symq.chains.quasi_birth_death.level_distribution import LevelLaw
+from symq.chains.quasi_birth_death.level_distribution import LevelDistribution
 from symq.chains.quasi_birth_death.process import Function
 from symq.derivation import Derivation, Oracle, Point, Working, derived, short_name
 from symq.distributions import Distribution
@@ -21,7 +21,7 @@ from symq.errors import LimitError, ModelError, NoClosedFormError
 from symq.kernel.expressions.quantities import Quantity
 from symq.kernel.expressions.symbols import name_key
 from symq.kernel.rational.functions import factored, is_zero
-from symq.oracle.distribution import NumericLaw
+from symq.oracle.distribution import NumericDistribution
 from symq.oracle.phase_queue import Clock, NumericQueue
 from symq.oracle.quadrature import needed
 from symq.queues import measures
@@ -124,20 +124,20 @@ class PhaseTypeQueue(Queue):
             clocks = clock(self.layout.arrival), clock(self.layout.service)
             sizes = map(float, (self.servers, self.capacity, self.population))
             self._solved[key] = NumericQueue(*clocks, *sizes)
-        return self._solved[key] if self._solved[key].law else None
+        return self._solved[key] if self._solved[key].distribution else None
 
     def _count(
         self, value: Function, theirs: Any, label: str, description: str, seen: bool = False
     ) -> Distribution:
-        def numerically(point: Point) -> NumericLaw | None:
+        def numerically(point: Point) -> NumericDistribution | None:
             numeric = self.numeric_queue(point)
             return None if numeric is None else numeric.count(theirs, on_arrival=seen)
 
         rate = self.layout.admitted if seen else None
         if isinstance(self.run, FiniteRun):
-            return self.run.law(value, label, description, numerically, rate)
+            return self.run.distribution(value, label, description, numerically, rate)
         weight = rate and (rate, self.throughput)
-        return LevelLaw(self.run, value, label, description, numerically, weight)
+        return LevelDistribution(self.run, value, label, description, numerically, weight)
 
     def _derive_number(self) -> Distribution:
         return self._count(_present, NumericQueue.present, "N", "the number in the system")
@@ -161,7 +161,7 @@ class PhaseTypeQueue(Queue):
             "the waiting time",
             self.scope,
             False,
-            wait.numeric_law,
+            wait.numeric_distribution,
             (self.layout.top, self.servers),
         )
 
@@ -257,12 +257,15 @@ class _Passage(Alias):
     """A passage time of the chain, held against a numerical solution on the queue itself."""
 
     def __init__(
-        self, dist: Distribution, queue: PhaseTypeQueue, way: Callable[[NumericQueue], NumericLaw]
+        self,
+        dist: Distribution,
+        queue: PhaseTypeQueue,
+        way: Callable[[NumericQueue], NumericDistribution],
     ) -> None:
         super().__init__(dist, dist.label, dist.description)
         self._queue, self._way = queue, way
 
-    def numeric_law(self, point: Point) -> NumericLaw | None:
+    def numeric_distribution(self, point: Point) -> NumericDistribution | None:
         numeric = self._queue.numeric_queue(point)
         return None if numeric is None else self._way(numeric)
 

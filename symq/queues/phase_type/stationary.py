@@ -10,13 +10,13 @@ from symq.algebra.matrix_values import Evaluator
 from symq.chains import CTMC
 from symq.chains.quasi_birth_death.forms import settle
 from symq.chains.quasi_birth_death.process import Function
-from symq.chains.state_distribution import StateLaw
-from symq.chains.stationary import ClassLaw
+from symq.chains.state_distribution import StateFunction
+from symq.chains.stationary import ClassDistribution
 from symq.derivation import Derivation, Point, Scope, Working
 from symq.derivation.equations import simplified
 from symq.kernel.expressions.quantities import Quantity
 from symq.kernel.rules.matrices import Numbers
-from symq.oracle.distribution import NumericLaw
+from symq.oracle.distribution import NumericDistribution
 from symq.queues.phase_type.states import Layout, State
 from symq.theorems.markov import finite_stability
 
@@ -36,9 +36,9 @@ class FiniteRun:
         return CTMC(moves, [*self.states, *[lost] * bool(lost)], scope=self.scope)
 
     @cached_property
-    def _law(self) -> ClassLaw:
+    def _distribution(self) -> ClassDistribution:
         data = self.chain().data
-        return ClassLaw(data, data.closed[0])
+        return ClassDistribution(data, data.closed[0])
 
     def stability(self) -> Derivation:
         work = Working("Stability", self.scope)
@@ -55,9 +55,9 @@ class FiniteRun:
     ) -> Working:
         weights = {place: each for place, each in self._values(function).items() if each != 0}
         if over == 1:
-            return self._law.average(work, left, weights, reason)
+            return self._distribution.average(work, left, weights, reason)
         top = Quantity(r"\Sigma")
-        self._law.average(work, top, weights, reason)
+        self._distribution.average(work, top, weights, reason)
         work.define(left, top / over, "We divide by the rate of all such arrivals.")
         return work.algebra(simplified(work, work.right), "Substitute and simplify.")
 
@@ -67,22 +67,24 @@ class FiniteRun:
     def settle(self, work: Working, reason: str = "Substitute and simplify.") -> Working:
         return settle(work, self.numbers, self.evaluator(work), reason)
 
-    def law(
+    def distribution(
         self,
         value: Function,
         label: str,
         description: str,
-        numerically: Callable[[Point], NumericLaw | None],
+        numerically: Callable[[Point], NumericDistribution | None],
         weight: Callable[[State], sp.Expr] | None = None,
-    ) -> StateLaw:
+    ) -> StateFunction:
         weights = weight and self._values(weight)
-        dist = _Count(self._law, self._values(value), weights, self.scope, label, description)
+        dist = _Count(
+            self._distribution, self._values(value), weights, self.scope, label, description
+        )
         dist.numerically = numerically
         return dist
 
 
-class _Count(StateLaw):
-    numerically: Callable[[Point], NumericLaw | None]
+class _Count(StateFunction):
+    numerically: Callable[[Point], NumericDistribution | None]
 
-    def numeric_law(self, point: Point) -> NumericLaw | None:
+    def numeric_distribution(self, point: Point) -> NumericDistribution | None:
         return self.numerically(point)

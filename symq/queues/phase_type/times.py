@@ -16,7 +16,7 @@ from symq.kernel import Kind, Level, prose
 from symq.kernel.expressions.matrix_terms import Dot, Resolvent
 from symq.kernel.expressions.quantities import Quantity, equation
 from symq.kernel.rules.matrices import WorkedOut
-from symq.oracle.distribution import NumericLaw
+from symq.oracle.distribution import NumericDistribution
 from symq.queues import measures
 from symq.queues.phase_type.states import Counts, State
 from symq.theorems import probability, queueing, transforms
@@ -50,7 +50,7 @@ class Wait(_Time):
     def __init__(self, queue: "PhaseTypeQueue") -> None:
         super().__init__(queue, "W", "the waiting time")
 
-    def numeric_law(self, point: Point) -> NumericLaw | None:
+    def numeric_distribution(self, point: Point) -> NumericDistribution | None:
         numeric = self.queue.numeric_queue(point)
         return None if numeric is None else numeric.delay(with_service=False)
 
@@ -177,7 +177,7 @@ class Sojourn(_Time):
     def __init__(self, queue: "PhaseTypeQueue") -> None:
         super().__init__(queue, "T", "the sojourn time")
 
-    def numeric_law(self, point: Point) -> NumericLaw | None:
+    def numeric_distribution(self, point: Point) -> NumericDistribution | None:
         numeric = self.queue.numeric_queue(point)
         return None if numeric is None else numeric.delay(with_service=True)
 
@@ -207,7 +207,7 @@ class MeanBusyPeriod(_Time):
     def __init__(self, queue: "PhaseTypeQueue") -> None:
         super().__init__(queue, "B", "the busy period")
 
-    def numeric_law(self, point: Point) -> NumericLaw | None:
+    def numeric_distribution(self, point: Point) -> NumericDistribution | None:
         numeric = self.queue.numeric_queue(point)
         return None if numeric is None else numeric.busy_period()
 

@@ -10,7 +10,7 @@ from symq.distributions import Distribution
 from symq.distributions.defined import Definition, GeneralForm
 from symq.kernel import Level
 from symq.oracle import queues as solutions
-from symq.oracle.distribution import NumericLaw
+from symq.oracle.distribution import NumericDistribution
 from symq.oracle.quadrature import needed, or_none
 from symq.queues.flow import numeric
 from symq.theorems import probability
@@ -37,17 +37,17 @@ def total(queue: "PriorityQueue", name: str, label: str, description: str) -> Di
         return cast(Distribution, getattr(queue.pooled, name))
     parts = [getattr(each, name) for each in queue.classes]
 
-    def mean(law: GeneralForm) -> Derivation:
-        work = law.begin(1)
+    def mean(distribution: GeneralForm) -> Derivation:
+        work = distribution.begin(1)
         summed = probability.linearity(*(work.use(each.general.mean()) for each in parts))
         return (
-            work.apply(summed, law.moment_symbol(1), "Summing over the classes,")
+            work.apply(summed, distribution.moment_symbol(1), "Summing over the classes,")
             .substitute()
             .done()
         )
 
     @or_none
-    def on_numbers(point: Point) -> NumericLaw:
+    def on_numbers(point: Point) -> NumericDistribution:
         return solutions.OnlyMean(sum(needed(numeric(each, point).moment(1)) for each in parts))
 
     return queue.count(label, description, Definition(mean=mean, numeric=on_numbers))
@@ -57,18 +57,20 @@ def mixture(queue: "PriorityQueue", name: str, label: str, description: str) -> 
     """A time of a customer of any class."""
     parts = [getattr(each, name) for each in queue.classes]
 
-    def moment(law: GeneralForm, order: int) -> Derivation:
-        work = law.begin(order)
+    def moment(distribution: GeneralForm, order: int) -> Derivation:
+        work = distribution.begin(order)
         moments = [work.use(each.general.moment(order)) for each in parts]
-        return on_average(queue, work, law.moment_symbol(order), moments).substitute().done()
+        return (
+            on_average(queue, work, distribution.moment_symbol(order), moments).substitute().done()
+        )
 
-    def transform(law: GeneralForm) -> Derivation:
-        work, left = law.begin_transform()
-        transforms = [work.use(each.general.transform(), law.argument) for each in parts]
+    def transform(distribution: GeneralForm) -> Derivation:
+        work, left = distribution.begin_transform()
+        transforms = [work.use(each.general.transform(), distribution.argument) for each in parts]
         return on_average(queue, work, left, transforms).substitute().done()
 
     @or_none
-    def on_numbers(point: Point) -> NumericLaw:
+    def on_numbers(point: Point) -> NumericDistribution:
         rates = queue.on_numbers(point).rates
         return oracle.Mixed(
             [each / sum(rates) for each in rates], [numeric(e, point) for e in parts]

@@ -21,7 +21,7 @@ from symq.distributions.general_symbols import solve_for
 from symq.kernel import Application, Level, prose
 from symq.kernel.expressions.quantities import Quantity, Restated
 from symq.kernel.rules.equations import Solution
-from symq.oracle.distribution import NumericLaw
+from symq.oracle.distribution import NumericDistribution
 from symq.oracle.quadrature import needed, or_none
 from symq.queues import measures
 from symq.queues.distribution import QueueDistribution, same_as
@@ -71,12 +71,14 @@ class JobClass(UnlimitedQueue):
     def _mean_service(self, table: LoadTable) -> sp.Expr:
         return self.servers * table.moment(self.parent.level(self.index).streams[-1].service, 1)
 
-    def _law(
+    def _distribution(
         self, name: str, what: str, definition: Definition, on_numbers: str
     ) -> QueueDistribution:
         @or_none
-        def at(point: Point) -> NumericLaw:
-            return cast(NumericLaw, getattr(self.parent.on_numbers(point), on_numbers)(self.index))
+        def at(point: Point) -> NumericDistribution:
+            return cast(
+                NumericDistribution, getattr(self.parent.on_numbers(point), on_numbers)(self.index)
+            )
 
         base, _, lower = name.partition("_")
         label = f"{base}_{{{lower}{',' * bool(lower)}{self._subscript}}}"
@@ -106,7 +108,8 @@ class JobClass(UnlimitedQueue):
         """The work present at an arrival that is done before that customer is first served."""
         definition = Definition(self._ahead_transform, mean=self._ahead_mean)
         return self._own(
-            self._law("V", "the work ahead of a customer", definition, "ahead"), "work_ahead"
+            self._distribution("V", "the work ahead of a customer", definition, "ahead"),
+            "work_ahead",
         )
 
     def _residual(self, work: Working) -> sp.Expr:
@@ -121,9 +124,9 @@ class JobClass(UnlimitedQueue):
         is_plain = valued.value.is_number or valued.value.has(sp.oo)
         return table.symbol_for(valued) if is_plain else valued.quantity
 
-    def _mean_wait(self, law: GeneralForm) -> Derivation:
+    def _mean_wait(self, distribution: GeneralForm) -> Derivation:
         """Without interruptions, from the mean waiting times of the earlier classes."""
-        work, mean, parent = law.begin(1), law.moment_symbol(1), self.parent
+        work, mean, parent = distribution.begin(1), distribution.moment_symbol(1), self.parent
         rest, (*_, loads, total) = self._residual(work), parent.level(self.index)
         waits = [work.use(each.wait.general.moment(1)) for each in parent.classes[: self.index]]
         queued = sp.Add(*(a * b for a, b in zip(loads, [*waits, mean], strict=True)))
@@ -159,21 +162,21 @@ class JobClass(UnlimitedQueue):
         product = sp.factor(value.xreplace(loads | {k: 1 - v for k, v in spare.items()}))
         return product.xreplace({v: 1 - k for k, v in spare.items()})
 
-    def _ahead_mean(self, law: GeneralForm) -> Derivation:
-        work, mean = law.begin(1), law.moment_symbol(1)
+    def _ahead_mean(self, distribution: GeneralForm) -> Derivation:
+        work, mean = distribution.begin(1), distribution.moment_symbol(1)
         rest, load = self._residual(work), self.parent.level(self.index).total
         reason = prose(
             "Let {} be the work that an arrival finds ahead of it: the residual service, and the "
             "queued work of {}. By work conservation it is the same as if those customers were "
             "served in order of arrival, when by PASTA and Little's law the queued work has mean "
             "{}. So",
-            *(Quantity(law.label), self.parent.classes_to(self.index), load * mean),
+            *(Quantity(distribution.label), self.parent.classes_to(self.index), load * mean),
         )
         if self._interrupted:
             reason = prose(
                 "Let {} be that total work: the residual service and the queued work. By PASTA and "
                 "Little's law the queued work has mean {}, so",
-                *(Quantity(law.label), load * mean),
+                *(Quantity(distribution.label), load * mean),
             )
         work.apply(single_server.work_conservation(rest, load, mean), mean, reason, level=Level.KEY)
         return solve_for(work, mean, tidy=False).substitute().done()
@@ -183,8 +186,8 @@ class JobClass(UnlimitedQueue):
         table, streams, _, _ = self.parent.level(self._rivals)
         return [each.rate * (1 - table.transform(each.service)(s)) for each in streams]
 
-    def _ahead_transform(self, law: GeneralForm) -> Derivation:
-        (work, left), s = law.begin_transform(), law.argument
+    def _ahead_transform(self, distribution: GeneralForm) -> Derivation:
+        (work, left), s = distribution.begin_transform(), distribution.argument
         table, streams, _, busy = self.parent.level(self._rivals)
         pairs = [(each.rate, table.transform(each.service)) for each in streams]
         at_once, when_free = pairs[: self.index + 1], pairs[self.index + 1 :]
@@ -192,8 +195,8 @@ class JobClass(UnlimitedQueue):
             "Let {} be the work that a customer of class {} would find ahead of it. Then {} grows "
             "while the server does that work, and drops at each arrival that adds to it"
             + (", or when a lower class starts a service." if when_free else "."),
-            *(Quantity(law.label), self._subscript),
-            sp.exp(-s * Quantity(law.label)),
+            *(Quantity(distribution.label), self._subscript),
+            sp.exp(-s * Quantity(distribution.label)),
         )
         balance = single_server.rate_conservation(left, 1 - busy, at_once, when_free, s)
         if self.servers != 1:
@@ -207,8 +210,8 @@ class JobClass(UnlimitedQueue):
         return solve_for(work, left, tidy=False).done()
 
     def _delay(self, stretch: Stretch, reason: str, mean: Callable[..., Derivation]) -> Definition:
-        def transform(law: GeneralForm) -> Derivation:
-            (work, left), s = law.begin_transform(), law.argument
+        def transform(distribution: GeneralForm) -> Derivation:
+            (work, left), s = distribution.begin_transform(), distribution.argument
             ahead = work.use(self.work_ahead.general.transform()).family
             work.apply(stretch(ahead, s), left, reason, level=Level.KEY).substitute()
             if not self.index:
@@ -217,20 +220,25 @@ class JobClass(UnlimitedQueue):
             at = self._stretched(s)
             *earlier, own = self._jumps(at)[: self.index + 1]
             swaps = {at - sp.Add(*earlier, own): s - own}
-            return self.parent.clearing(self.index - 1).shorten(work.done(), swaps, law.table())
+            return self.parent.clearing(self.index - 1).shorten(
+                work.done(), swaps, distribution.table()
+            )
 
-        def by_series(law: GeneralForm, orders: Sequence[int]) -> Derivation:
+        def by_series(distribution: GeneralForm, orders: Sequence[int]) -> Derivation:
             """A moment for one order, and the variance for the orders 1 and 2."""
-            work, s = law.begin("Variance" if orders[1:] else orders[0]), law.argument
+            work, s = (
+                distribution.begin("Variance" if orders[1:] else orders[0]),
+                distribution.argument,
+            )
             named = stretch(self.work_ahead.general.by_moments, s)
-            work.apply(named, Restated(law.symbols.lst.name)(s), reason, level=Level.KEY)
+            work.apply(named, Restated(distribution.symbols.lst.name)(s), reason, level=Level.KEY)
             *first, last = derivatives(work, work.left, 0, orders)
             if first:
                 why = "The derivatives at 0 are the moments, with alternating signs, so"
-                settle(work.define(law.symbols.operator("Var"), last - first[0] ** 2, why))
+                settle(work.define(distribution.symbols.operator("Var"), last - first[0] ** 2, why))
             else:
                 moment = transforms.transform_moment(last, orders[0])
-                settle(work.apply(moment, law.moment_symbol(orders[0])))
+                settle(work.apply(moment, distribution.moment_symbol(orders[0])))
             if self.index:
                 self.parent.clearing(self.index - 1).use_moments(work, orders[-1])
                 work.tidy("With the moments of the busy period,")
@@ -241,13 +249,13 @@ class JobClass(UnlimitedQueue):
         return Definition(
             transform,
             mean=mean,
-            moment=lambda law, order: by_series(law, [order]),
-            variance=lambda law: by_series(law, [1, 2]),
+            moment=lambda distribution, order: by_series(distribution, [order]),
+            variance=lambda distribution: by_series(distribution, [1, 2]),
         )
 
-    def _cleared(self, own_service: bool, law: GeneralForm) -> Derivation:
+    def _cleared(self, own_service: bool, distribution: GeneralForm) -> Derivation:
         """The mean time to do the work ahead, and the customer's own too, while others push in."""
-        work, mean = law.begin(1), law.moment_symbol(1)
+        work, mean = distribution.begin(1), distribution.moment_symbol(1)
         ahead = work.use(self.work_ahead.general.moment(1))
         own = self.table().moment(self.service_time, 1) if own_service else 0
         earlier = self.parent.level(self.index - 1).total
@@ -287,7 +295,7 @@ class JobClass(UnlimitedQueue):
             else "No later arrival overtakes a customer of the highest priority.",
             self._mean_wait if by_classes else partial(self._cleared, False),
         )
-        return self._law(name, what, definition, "first_wait")
+        return self._distribution(name, what, definition, "first_wait")
 
     def _derive_wait(self) -> QueueDistribution:
         if not self._interrupted:
@@ -298,7 +306,7 @@ class JobClass(UnlimitedQueue):
             "interruption.",
             partial(self._beside, lambda: self.sojourn, -1),
         )
-        return self._law("W", "the waiting time", definition, "wait")
+        return self._distribution("W", "the waiting time", definition, "wait")
 
     def _derive_sojourn(self) -> QueueDistribution:
         def total(ahead: Any, s: sp.Symbol) -> Application:
@@ -315,41 +323,41 @@ class JobClass(UnlimitedQueue):
         else:
             reason = "A customer waits until the work ahead is cleared, and is then served."
             definition = self._delay(total, reason, partial(self._beside, lambda: self.wait, 1))
-        return self._law("T", "the sojourn time", definition, "sojourn")
+        return self._distribution("T", "the sojourn time", definition, "sojourn")
 
     def _beside(
-        self, other: Callable[[], QueueDistribution], sign: int, law: GeneralForm
+        self, other: Callable[[], QueueDistribution], sign: int, distribution: GeneralForm
     ) -> Derivation:
-        work = law.begin(1)
+        work = distribution.begin(1)
         mean, own = work.use(other().general.mean()), self.table().moment(self.service_time, 1)
         relation = measures.mean_sojourn if sign > 0 else measures.mean_wait
-        return relation(work, law.moment_symbol(1), mean, own).substitute().done()
+        return relation(work, distribution.moment_symbol(1), mean, own).substitute().done()
 
     def _arriving_during(self, time: QueueDistribution, in_order: bool = True) -> Definition:
         """The customers in a place where each spends `time`; only the mean unless `in_order`."""
 
-        def transform(law: GeneralForm) -> Derivation:
-            work, left = law.begin_transform()
+        def transform(distribution: GeneralForm) -> Derivation:
+            work, left = distribution.begin_transform()
             during = work.use(time.general.transform()).family
             reason = (
                 "A customer leaves behind those of its class who arrived during its time there."
             )
-            number = queueing.distributional_little(self.rate, during, law.argument)
+            number = queueing.distributional_little(self.rate, during, distribution.argument)
             return work.apply(number, left, reason).substitute().done()
 
-        def moment(law: GeneralForm, order: int) -> Derivation:
-            work, left = law.begin(order), law.moment_symbol(order)
+        def moment(distribution: GeneralForm, order: int) -> Derivation:
+            work, left = distribution.begin(order), distribution.moment_symbol(order)
             moments = [work.use(time.general.moment(k + 1)) for k in range(order)]
             if order == 1:
                 return measures.mean_number(work, left, self.rate, moments[0]).substitute().done()
             number = queueing.distributional_little_moment(self.rate, moments)
             return work.apply(number, left).substitute().done()
 
-        def variance(law: GeneralForm) -> Derivation:
-            work = law.begin("Variance")
+        def variance(distribution: GeneralForm) -> Derivation:
+            work = distribution.begin("Variance")
             mean, spread = work.use(time.general.moment(1)), work.use(time.general.variance())
             number = queueing.distributional_little_variance(self.rate, mean, spread)
-            work.apply(number, law.symbols.operator("Var"))
+            work.apply(number, distribution.symbols.operator("Var"))
             return work.substitute().done()
 
         if not in_order:
@@ -357,7 +365,7 @@ class JobClass(UnlimitedQueue):
         return Definition(transform, moment=moment, variance=variance)
 
     def _derive_number(self) -> QueueDistribution:
-        return self._law(
+        return self._distribution(
             "N",
             "the number of customers",
             self._arriving_during(self.sojourn, in_order=self.servers == 1),
@@ -366,10 +374,12 @@ class JobClass(UnlimitedQueue):
 
     def _derive_queue_length(self) -> QueueDistribution:
         definition = self._arriving_during(self.wait, in_order=not self._interrupted)
-        return self._law("N_q", "the queue length", definition, "waiting")
+        return self._distribution("N_q", "the queue length", definition, "waiting")
 
     def _derive_seen_by_arrival(self) -> QueueDistribution:
-        return self._law("N_a", "the number seen by an arrival", same_as(self.number), "number")
+        return self._distribution(
+            "N_a", "the number seen by an arrival", same_as(self.number), "number"
+        )
 
     def _derive_busy_period(self) -> BusyPeriod:
         """The time for which the server is kept by this class and those before it."""

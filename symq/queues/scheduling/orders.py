@@ -22,8 +22,12 @@ from symq.theorems import probability, queueing, single_server
 class BlindOrder(MG1Queue):
     """A subclass gives the definition for the waiting time."""
 
-    def _same_count(self, law: QueueDistribution) -> QueueDistribution:
-        return self.count(law.label, law.description, same_as(law, "", queueing.order_invariance))
+    def _same_count(self, distribution: QueueDistribution) -> QueueDistribution:
+        return self.count(
+            distribution.label,
+            distribution.description,
+            same_as(distribution, "", queueing.order_invariance),
+        )
 
     def _derive_number(self) -> QueueDistribution:
         return self._same_count(self.in_order.number)
@@ -31,8 +35,8 @@ class BlindOrder(MG1Queue):
     def _derive_queue_length(self) -> QueueDistribution:
         return self._same_count(self.in_order.queue_length)
 
-    def _mean_wait(self, law: GeneralForm) -> Derivation:
-        work, in_order = law.begin(1), self.in_order.wait.general.moment(1)
+    def _mean_wait(self, distribution: GeneralForm) -> Derivation:
+        work, in_order = distribution.begin(1), self.in_order.wait.general.moment(1)
         reason = (
             "The order of service does not change the number in the queue, so by Little's law the "
             "mean waiting time is as under FCFS. That is given by the Pollaczek-Khinchine formula:"
@@ -41,7 +45,7 @@ class BlindOrder(MG1Queue):
         *early, last = (each for each in in_order.steps if not work.facts.has(each))
         work.recall(replace(in_order, steps=(*early, replace(last, reason=reason))), reason)
         same = queueing.order_invariance(in_order.form)
-        return work.apply(same, law.moment_symbol(1), reason).done()
+        return work.apply(same, distribution.moment_symbol(1), reason).done()
 
     def _derive_sojourn(self) -> QueueDistribution:
         definition = with_service(self.wait, lambda s: self.transform(s), self.moment)
@@ -54,8 +58,8 @@ class LastComeFirstServed(BlindOrder):
         definition = Definition(
             self._wait_transform,
             mean=self._mean_wait,
-            moment=lambda law, order: self.busy_period.moment_of(
-                law, self._delay_cycle(law), order
+            moment=lambda distribution, order: self.busy_period.moment_of(
+                distribution, self._delay_cycle(distribution), order
             ),
             atom=self.when_empty,
             numeric=self.numerical("wait_in_reverse"),
@@ -63,8 +67,12 @@ class LastComeFirstServed(BlindOrder):
         return self.time("W", "the waiting time under LCFS", definition)
 
     @derived
-    def _delay_cycle(self, law: GeneralForm) -> Derivation:
-        (work, left), s, busy = law.begin_transform(), law.argument, self.busy_period
+    def _delay_cycle(self, distribution: GeneralForm) -> Derivation:
+        (work, left), s, busy = (
+            distribution.begin_transform(),
+            distribution.argument,
+            self.busy_period,
+        )
         rest = work.use(self.residual_service.general.transform()).family
         work.include(busy.branching())
         reason = (
@@ -74,10 +82,12 @@ class LastComeFirstServed(BlindOrder):
         cycle = single_server.delay_cycle(rest, self.rate, busy.transform_at(s), s)
         return work.apply(cycle, left, reason, level=Level.KEY).substitute().done()
 
-    def _wait_transform(self, law: GeneralForm) -> Derivation:
-        s, busy = law.argument, self.busy_period
+    def _wait_transform(self, distribution: GeneralForm) -> Derivation:
+        s, busy = distribution.argument, self.busy_period
         served = self.transform(busy.stretched(s))
-        return busy.shorten(self._delay_cycle(law), {served: busy.transform_at(s)}, self.table())
+        return busy.shorten(
+            self._delay_cycle(distribution), {served: busy.transform_at(s)}, self.table()
+        )
 
 
 class RandomOrder(BlindOrder):
@@ -138,8 +148,8 @@ class RandomOrder(BlindOrder):
         )
         return work.deduce(own(n), work.facts.open(guess), "With these coefficients,").done()
 
-    def _wait_moment(self, law: GeneralForm, order: int) -> Derivation:
-        work, y, q = law.begin(order), Quantity("Y"), Quantity("N_q")
+    def _wait_moment(self, distribution: GeneralForm, order: int) -> Derivation:
+        work, y, q = distribution.begin(order), Quantity("Y"), Quantity("N_q")
         orders = range(1, order + 1)
         later = [work.facts.open(work.use(self._given_rivals(k), q + y)) for k in orders]
         for k in orders:
@@ -163,7 +173,7 @@ class RandomOrder(BlindOrder):
         work.algebra(sp.Add(*(work.tidied(weight) * q**k for (k,), weight in terms)), reason)
         mean = probability.polynomial_mean(work.right, q, queued)
         return (
-            work.apply(mean, law.moment_symbol(order), level=Level.DETAIL)
+            work.apply(mean, distribution.moment_symbol(order), level=Level.DETAIL)
             .tidy("Averaging over the queue length gives")
             .done()
         )

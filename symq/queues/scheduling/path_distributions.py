@@ -11,7 +11,7 @@ from symq.derivation import Derivation, Point, Working
 from symq.distributions import Distribution
 from symq.distributions.finite import gathered, tabulated
 from symq.distributions.moments import begin_moment
-from symq.oracle.distribution import NumericLaw
+from symq.oracle.distribution import NumericDistribution
 
 if TYPE_CHECKING:
     from symq.queues.scheduling.schedule import Schedule
@@ -53,8 +53,8 @@ class _OnPath(Distribution):
         pairs, total = self._weighted(work)
         unfold = work.facts.unfold
         masses = gathered((unfold(value), unfold(weight / total)) for value, weight in pairs)
-        law = tabulated(masses, self.scope, self.description).relabelled(self.label)
-        return law if self.discrete else law.as_time()
+        distribution = tabulated(masses, self.scope, self.description).relabelled(self.label)
+        return distribution if self.discrete else distribution.as_time()
 
     def _after_the_schedule(self, found: Derivation) -> Derivation:
         before = self._premises()
@@ -79,7 +79,7 @@ class _OnPath(Distribution):
     def _derive_pgf(self) -> Derivation:
         return self._after_the_schedule(self._table.pgf())
 
-    def numeric_law(self, point: Point) -> NumericLaw | None:
+    def numeric_distribution(self, point: Point) -> NumericDistribution | None:
         path = self.schedule.on_numbers(point)
         return None if path is None else getattr(path, self.path)
 

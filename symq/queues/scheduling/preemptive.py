@@ -10,6 +10,7 @@ import sympy as sp
 from symq.derivation import Derivation, Point, Working, derived, number_at
 from symq.derivation.calculus import dummy_time, integrate
 from symq.derivation.verification import Oracle
+from symq.distributions import Distribution
 from symq.distributions.defined import Definition, GeneralForm
 from symq.distributions.general_symbols import quote, solve_for
 from symq.distributions.times import TITLES
@@ -17,7 +18,7 @@ from symq.kernel import Level, prose
 from symq.kernel.expressions.quantities import Quantity
 from symq.kernel.expressions.symbols import fresh_index
 from symq.oracle import queues as solutions
-from symq.oracle.distribution import NumericLaw
+from symq.oracle.distribution import NumericDistribution
 from symq.oracle.quadrature import needed, or_none
 from symq.queues import measures
 from symq.queues.distribution import QueueDistribution
@@ -34,8 +35,8 @@ class SymmetricQueue(MG1Queue):
     interrupts = True
 
     def _derive_number(self) -> QueueDistribution:
-        def pmf(law: GeneralForm) -> Derivation:
-            work, n = law.begin(TITLES["pmf"]), law.variable
+        def pmf(distribution: GeneralForm) -> Derivation:
+            work, n = distribution.begin(TITLES["pmf"]), distribution.variable
             k = fresh_index(*self.scope.symbols.values(), n)
             quote(work, self.idle_share)
             empty = work.facts.open(work.use(self.idle_share))
@@ -44,9 +45,9 @@ class SymmetricQueue(MG1Queue):
                 "By insensitivity, the distribution of the number {} in the system depends on "
                 "the service time "
                 "only through its mean. So it is as in M/M/1:",
-                Quantity(law.label),
+                Quantity(distribution.label),
             )
-            work.apply(product, law.symbols.pmf(n), reason, level=Level.DETAIL)
+            work.apply(product, distribution.symbols.pmf(n), reason, level=Level.DETAIL)
             work.multiply_out()
             last = work.done()
             return replace(last, steps=(*last.steps[:-1], replace(last.steps[-1], reason=reason)))
@@ -64,19 +65,19 @@ class SymmetricQueue(MG1Queue):
         quote(work, mean, sentence)
         return work.use(mean)
 
-    def _derive_left_by_departure(self) -> QueueDistribution:
+    def _derive_left_by_departure(self) -> Distribution:
         return self._derive_seen_by_arrival()
 
     def _derive_queue_length(self) -> QueueDistribution:
         @or_none
-        def on_numbers(point: Point) -> NumericLaw:
+        def on_numbers(point: Point) -> NumericDistribution:
             return solutions.beyond(numeric(self.number, point), 1)
 
         pmf = partial(embedded.waiting_pmf, self.number)
         return self.count("N_q", "the queue length", Definition(pmf=pmf, numeric=on_numbers))
 
     @or_none
-    def _shared(self, point: Point) -> NumericLaw:
+    def _shared(self, point: Point) -> NumericDistribution:
         rate = 1 / needed(numeric(self.arrival, point).moment(1))
         return solutions.number_sharing(lambda _: rate, lambda _: 1.0, numeric(self.service, point))
 
@@ -103,41 +104,51 @@ class SymmetricQueue(MG1Queue):
 
 class ProcessorSharing(SymmetricQueue):
     def _derive_sojourn(self) -> QueueDistribution:
-        def mean(law: GeneralForm) -> Derivation:
-            work = law.begin(1)
+        def mean(distribution: GeneralForm) -> Derivation:
+            work = distribution.begin(1)
             present = self._mean_number(work)
-            return measures.mean_time(work, law.moment_symbol(1), present, self.rate).tidy().done()
+            return (
+                measures.mean_time(work, distribution.moment_symbol(1), present, self.rate)
+                .tidy()
+                .done()
+            )
 
         memoryless = self.service.exponential_rate is not None
         definition = Definition(
-            mean=mean, moment=self._as_random_order if memoryless else None, numeric=self._stay
+            mean=mean,
+            moment=self._as_random_order if memoryless else None,
+            numeric=self._numeric_sojourn,
         )
         return self.time("T", "the sojourn time under PS", definition)
 
-    def _as_random_order(self, law: GeneralForm, order: int) -> Derivation:
-        work = law.begin(order)
+    def _as_random_order(self, distribution: GeneralForm, order: int) -> Derivation:
+        work = distribution.begin(order)
         wait = work.use(self.twin(RandomOrder, "SIRO").wait.general.moment(order))
-        left = law.moment_symbol(order)
+        left = distribution.moment_symbol(order)
         return (
             work.apply(single_server.sharing_as_random_order(wait, self.load), left).tidy().done()
         )
 
     @or_none
-    def _stay(self, point: Point) -> NumericLaw:
-        gap, service = (needed(numeric(e, point).moment(1)) for e in (self.arrival, self.service))
-        return solutions.SharedStay(numeric(self.number, point), 1 / gap, 1 / service)
+    def _numeric_sojourn(self, point: Point) -> NumericDistribution:
+        interarrival, service = (
+            needed(numeric(e, point).moment(1)) for e in (self.arrival, self.service)
+        )
+        return solutions.SharedSojourn(numeric(self.number, point), 1 / interarrival, 1 / service)
 
     def _derive_wait(self) -> QueueDistribution:
         @or_none
-        def on_numbers(point: Point) -> NumericLaw:
+        def on_numbers(point: Point) -> NumericDistribution:
             waiting = needed(numeric(self.queue_length, point).moment(1))
             return solutions.OnlyMean(waiting * needed(numeric(self.arrival, point).moment(1)))
 
-        def mean(law: GeneralForm) -> Derivation:
-            work = law.begin(1)
+        def mean(distribution: GeneralForm) -> Derivation:
+            work = distribution.begin(1)
             total = work.use(self.sojourn.general.mean())
             return (
-                measures.mean_wait(work, law.moment_symbol(1), total, self.moment(1)).tidy().done()
+                measures.mean_wait(work, distribution.moment_symbol(1), total, self.moment(1))
+                .tidy()
+                .done()
             )
 
         return self.time(
@@ -182,8 +193,8 @@ class PreemptiveLast(SymmetricQueue):
         return self.as_busy_period("T", "the sojourn time under LCFS-PR, which is a busy period")
 
     def _derive_wait(self) -> QueueDistribution:
-        def transform(law: GeneralForm) -> Derivation:
-            (work, left), s = law.begin_transform(), law.argument
+        def transform(distribution: GeneralForm) -> Derivation:
+            (work, left), s = distribution.begin_transform(), distribution.argument
             busy = self.busy_period
             work.include(busy.branching())
             reason = "A customer waits for a busy period for each arrival during its own service."
@@ -194,7 +205,9 @@ class PreemptiveLast(SymmetricQueue):
 
         definition = Definition(
             transform,
-            moment=lambda law, order: self.busy_period.moment_of(law, law.transform(), order),
+            moment=lambda distribution, order: self.busy_period.moment_of(
+                distribution, distribution.transform(), order
+            ),
             numeric=self.numerical("interruptions"),
         )
         return self.time("W", "the waiting time under LCFS-PR", definition)

@@ -12,7 +12,7 @@ from symq.derivation.calculus import dummy_time
 from symq.derivation.verification import Oracle
 from symq.distributions import Distribution, Exponential, General, Mixture
 from symq.distributions.standard import some
-from symq.distributions.text import read_law_or_value
+from symq.distributions.text import read_distribution_or_value
 from symq.errors import LimitError, ModelError, NoClosedFormError
 from symq.kernel import Level, prose
 from symq.kernel.expressions.quantities import Quantity
@@ -25,7 +25,7 @@ from symq.queues.loads import LoadTable
 from symq.queues.markovian import MarkovianQueue
 from symq.queues.mg1.busy import BusyPeriod, Stream
 from symq.queues.mg1.means import accumulation
-from symq.queues.notation import Kendall, Letter
+from symq.queues.notation import DistributionCode, Kendall
 from symq.queues.numbering import first_number
 from symq.queues.options import RULES_INSTEAD
 from symq.queues.scheduling import all_classes
@@ -71,8 +71,8 @@ class PriorityQueue(UnlimitedQueue):
         if len(arrivals) > _MOST_CLASSES:
             raise LimitError(f"{len(arrivals)} classes pass the limit of {_MOST_CLASSES}")
         self.preemptive, self.scope = preemptive, Scope()
-        self.arrivals = [self._law(each, "arrival", k) for k, each in enumerate(arrivals)]
-        self.services = [self._law(each, "service", k) for k, each in enumerate(services)]
+        self.arrivals = [self._distribution(each, "arrival", k) for k, each in enumerate(arrivals)]
+        self.services = [self._distribution(each, "service", k) for k, each in enumerate(services)]
         self.last = len(arrivals) - 1
         own = (
             [a.exponential_rate, s.exponential_rate or sp.S.Zero]
@@ -86,7 +86,9 @@ class PriorityQueue(UnlimitedQueue):
         count = self._read_servers(servers)
         super().__init__(
             Specification(
-                Kendall(Letter("M"), Letter("G" if count == 1 else "M"), str(count)),
+                Kendall(
+                    DistributionCode("M"), DistributionCode("G" if count == 1 else "M"), str(count)
+                ),
                 Exponential(total, scope=self.scope),
                 service if count == 1 else self.services[0],
                 Sizes(count, sp.oo, sp.oo),
@@ -137,19 +139,19 @@ class PriorityQueue(UnlimitedQueue):
             erlang_c.quantity if erlang_c.value.free_symbols else self.table().symbol_for(erlang_c)
         )
 
-    def _law(self, value: Any, role: str, index: int) -> Distribution:
-        value = read_law_or_value(value)
+    def _distribution(self, value: Any, role: str, index: int) -> Distribution:
+        value = read_distribution_or_value(value)
         if not isinstance(value, Distribution):
             return Exponential(self.scope.read(value, f"the {role} rate of class {index}"))
-        law: Distribution = value.as_time()
-        if role == "arrival" and law.exponential_rate is None:
+        distribution: Distribution = value.as_time()
+        if role == "arrival" and distribution.exponential_rate is None:
             raise NoClosedFormError(
                 f"no exact form is known unless arrivals are Poisson: give class {index} a rate"
             )
-        if list(law.masses() or ()) == [0]:
+        if list(distribution.masses() or ()) == [0]:
             raise ModelError(f"the service time of class {index} is always 0")
-        self.scope.include(law.scope)
-        return law
+        self.scope.include(distribution.scope)
+        return distribution
 
     def __repr__(self) -> str:
         classes = f"{self.last + 1} {self.discipline} class{'es' * (self.last > 0)}"
@@ -201,12 +203,12 @@ class PriorityQueue(UnlimitedQueue):
         """
         names = [each.label for each in self.services if isinstance(each, General)]
         return [
-            law
-            if isinstance(law, General) and names.count(law.label) == 1
-            else law.relabelled(
+            distribution
+            if isinstance(distribution, General) and names.count(distribution.label) == 1
+            else distribution.relabelled(
                 f"S_{{{k + self.first}}}", f"the service time of class {k + self.first}"
             )
-            for k, law in enumerate(self.services)
+            for k, distribution in enumerate(self.services)
         ]
 
     @derived
@@ -215,14 +217,14 @@ class PriorityQueue(UnlimitedQueue):
         table, streams, loads = (
             self.level(last - 1)[:3] if last else (LoadTable(self.scope), [], [])
         )
-        table, law = table.extended(), self._times_ahead[last]
+        table, distribution = table.extended(), self._times_ahead[last]
         value = self.arrivals[last].exponential_rate
         number = last + self.first
         rate = table.constant("lam", value, f"For class {number}, let", number)
         # Without preemption, one condition on the whole load implies all the others.
         steady = f"class {last} has a steady state"
         implied = not self.preemptive and last < self.last
-        own = rate * table.moment(law, 1)
+        own = rate * table.moment(distribution, 1)
         reason = f"The load of class {number} is"
         label = table.label("rho", number)
         total = load = table.load(label, own, reason, "" if last else steady, implied)
@@ -232,7 +234,9 @@ class PriorityQueue(UnlimitedQueue):
             reason = f"The load of {self.classes_to(last)}{purpose} is"
             label, running = table.label("sigma", number), sp.Add(*loads, load)
             total = table.load(label, running, reason, steady, implied)
-        return LeadingClasses(table, [*streams, Stream(rate, value, law)], [*loads, load], total)
+        return LeadingClasses(
+            table, [*streams, Stream(rate, value, distribution)], [*loads, load], total
+        )
 
     def table_for(self, index: int) -> LoadTable:
         """The symbols of all the classes that can hold up a customer of this one."""

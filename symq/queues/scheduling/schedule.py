@@ -81,7 +81,7 @@ class Schedule:
             timeline.Job(
                 self.scope.read(arrival, f"the arrival time of job {k}", Domain.NONNEGATIVE),
                 self.scope.read(size, f"the size of job {k}"),
-                self.scope.read(rank, f"the class of job {k}", Domain.WHOLE),
+                self.scope.read(rank, f"the class of job {k}", Domain.NONNEGATIVE_INTEGER),
             )
             for k, (arrival, size, rank) in enumerate(zip(arrivals, sizes, classes, strict=True))
         ]
@@ -117,7 +117,7 @@ class Schedule:
 
     @cached_property
     def sojourn(self) -> Distribution:
-        return OverJobs(self, "sojourn", "T", "the sojourn time", self._stays)
+        return OverJobs(self, "sojourn", "T", "the sojourn time", self._sojourn_times)
 
     @cached_property
     def wait(self) -> Distribution:
@@ -157,7 +157,7 @@ class Schedule:
         return work.state(together(values), "Substitute.", Kind.ALGEBRA).done()
 
     @derived
-    def _stays(self) -> Derivation:
+    def _sojourn_times(self) -> Derivation:
         return self._differences(
             "T", self._departures(), 0, "A sojourn time runs from arrival to departure."
         )
@@ -165,7 +165,7 @@ class Schedule:
     @derived
     def _waits(self) -> Derivation:
         return self._differences(
-            "W", self._stays(), 1, "The waiting time is the sojourn time less the service."
+            "W", self._sojourn_times(), 1, "The waiting time is the sojourn time less the service."
         )
 
     @derived

@@ -20,7 +20,7 @@ from symq.errors import NoClosedFormError
 from symq.kernel import Level, Theorem, prose
 from symq.kernel.expressions.quantities import Member, Quantity
 from symq.oracle import queues as solutions
-from symq.oracle.distribution import NumericLaw
+from symq.oracle.distribution import NumericDistribution
 from symq.oracle.quadrature import needed, or_none
 from symq.queues import measures
 from symq.queues.flow import numeric
@@ -180,7 +180,7 @@ class SizeBased(MG1Queue):
             return work if steps(work, left).right.has(sp.Integral) else work.tidy()
 
         @or_none
-        def on_numbers(point: Point) -> NumericLaw:
+        def on_numbers(point: Point) -> NumericDistribution:
             ranked = self.on_numbers(point)
             own = needed(ranked.service.moment(1)) if label in ("W", "N_q") else 0
             return solutions.OnlyMean((ranked.mean() - own) * (ranked.rate if is_count else 1))
@@ -222,7 +222,7 @@ class SizeBased(MG1Queue):
 
         return self._by_mean(label, description, mean)
 
-    def _derive_seen_by_arrival(self) -> Distribution:  # type: ignore[override]
+    def _derive_seen_by_arrival(self) -> Distribution:
         return self._as_present("N_a", "the number seen by an arrival", queueing.pasta)
 
     def _derive_left_by_departure(self) -> Distribution:  # type: ignore[override]

@@ -50,9 +50,11 @@ def transforms(equations: Equations, x: sp.Symbol) -> Derivation:
 
 def _coefficients(relation: Step, member: Member) -> list[sp.Expr]:
     """What multiplies the members below, at and above the general state."""
-    (n, x), gap = member.arguments, relation.statement.rhs - relation.statement.lhs
+    (n, x), difference = member.arguments, relation.statement.rhs - relation.statement.lhs
     members = [member.family(n + shift, x) for shift in (-1, 0, 1)]
-    return [gap.xreplace({each: sp.Integer(each == one) for each in members}) for one in members]
+    return [
+        difference.xreplace({each: sp.Integer(each == one) for each in members}) for one in members
+    ]
 
 
 def _product(
@@ -136,15 +138,15 @@ def mean_between_stops(
 ) -> Derivation:
     """The mean time to either stop at constant rates, by undetermined coefficients."""
     n, (low, high) = equations.n, equations.stretch.stops
-    ratio, gap = equations.ratio(work), relation.statement.lhs - relation.statement.rhs
+    ratio, difference = equations.ratio(work), relation.statement.lhs - relation.statement.rhs
     x, width = n - low, high - low
 
     def particular(trial: sp.Expr, rates: dict[sp.Expr, sp.Expr]) -> sp.Expr:
         """The multiple of `trial` that meets the equation."""
-        values = {each: at(trial, n, each.arguments[0]) for each in gap.atoms(Member)}
-        constant = gap.xreplace(dict.fromkeys(values, sp.S.Zero))
+        values = {each: at(trial, n, each.arguments[0]) for each in difference.atoms(Member)}
+        constant = difference.xreplace(dict.fromkeys(values, sp.S.Zero))
         return trial * work.tidied(
-            -constant / sp.expand((gap.xreplace(values) - constant).xreplace(rates))
+            -constant / sp.expand((difference.xreplace(values) - constant).xreplace(rates))
         )
 
     known = decide(sp.Eq(equations.line.up, equations.line.down), work.given)

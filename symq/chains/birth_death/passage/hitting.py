@@ -21,7 +21,7 @@ from symq.kernel.expressions.quantities import Quantity
 from symq.kernel.prose import title_of
 from symq.kernel.rational.functions import is_zero
 from symq.kernel.sums.terms import at
-from symq.oracle.distribution import NumericLaw
+from symq.oracle.distribution import NumericDistribution
 from symq.theorems import recurrence
 
 _MOST_STATES_INVERTED = 200
@@ -93,7 +93,7 @@ class HittingTime(Distribution):
         self.equations = Differences(stretch)
         self.defective = stretch.is_infinite or len(stretch.targets) < len(stretch.stops)
 
-    def numeric_law(self, point: Point) -> NumericLaw | None:
+    def numeric_distribution(self, point: Point) -> NumericDistribution | None:
         return self.stretch.numeric(point)
 
     def _supplies(self, form: str) -> bool:

@@ -19,7 +19,7 @@ from symq.kernel.expressions.quantities import Member, Quantity
 from symq.kernel.prose import title_of
 from symq.kernel.signs.decider import decide, implies
 from symq.kernel.sums.terms import at
-from symq.oracle.distribution import NumericLaw
+from symq.oracle.distribution import NumericDistribution
 from symq.oracle.line import NumericReturn
 from symq.theorems import probability
 
@@ -143,11 +143,14 @@ class ReturnTime(Distribution):
         }
         self.defective = any(each.defective for each in self.back.values())
 
-    def numeric_law(self, point: Point) -> NumericLaw | None:
+    def numeric_distribution(self, point: Point) -> NumericDistribution | None:
         def number(expr: sp.Expr) -> float:
             return numeric_rate(expr, self.line.state, point, self.scope)(0)
 
-        sides = [(number(self.moves[k]), each.numeric_law(point)) for k, each in self.back.items()]
+        sides = [
+            (number(self.moves[k]), each.numeric_distribution(point))
+            for k, each in self.back.items()
+        ]
         known = [(share, each) for share, each in sides if each is not None]
         rate = None if self.discrete else number(self.rate)
         return NumericReturn(rate, known) if len(known) == len(sides) else None

@@ -93,7 +93,7 @@ def _many(given: Any) -> list[Any]:
 
 
 def _state(scope: Scope, given: Any, what: str) -> sp.Expr:
-    state = scope.formula(given, f"the {what}", domain=Domain.WHOLE)
+    state = scope.formula(given, f"the {what}", domain=Domain.NONNEGATIVE_INTEGER)
     if state.is_integer is False or state.has(sp.oo, -sp.oo, sp.zoo, sp.nan):
         raise ModelError(f"the {what} must be an integer, not {state}")
     if not state.is_integer:

@@ -21,7 +21,7 @@ from symq.kernel import Facts, Level, Status, Step, Verdict, prose
 from symq.kernel.expressions.quantities import Quantity, Restated
 from symq.kernel.precision import working_precision
 from symq.numeric.enclosures import as_float, enclose
-from symq.oracle.distribution import NumericLaw
+from symq.oracle.distribution import NumericDistribution
 
 _BITS_SHOWN = 56
 _BITS_OF_POLES = 66
@@ -141,9 +141,9 @@ class EnclosedDistribution(Distribution):
         self._solution, self._expr = solution, expr
         self.signed = solution.decimal(solution.mean(indicator(expr < 0))) != 0
 
-    def numeric_law(self, point: Point) -> NumericLaw | None:
+    def numeric_distribution(self, point: Point) -> NumericDistribution | None:
         """The same distribution, from a truncated chain."""
-        return self._solution.model.numeric_law(self._expr, point)
+        return self._solution.model.numeric_distribution(self._expr, point)
 
     def _stated(self, title: str, left: sp.Basic, value: sp.Expr, reason: str) -> Derivation:
         work = self._working(f"{title} of {self.description}")

@@ -184,14 +184,17 @@ class Phases:
         """The levels at which some comparison in the rules turns, or at which a move ends."""
         rules = self.model.rules
         moving = dict.fromkeys((*self.others, *rules.inputs), sp.S.Zero)
-        gaps = [self.level - rules.start[self.place], *(bound.form for (bound,) in rules.domain)]
+        differences = [
+            self.level - rules.start[self.place],
+            *(bound.form for (bound,) in rules.domain),
+        ]
         for move in rules.moves:
-            gaps += comparisons(sp.Tuple(move.rate, move.guard, *move.target))
-            gaps.append(self.level - move.target[self.place].xreplace(moving))
+            differences += comparisons(sp.Tuple(move.rate, move.guard, *move.target))
+            differences.append(self.level - move.target[self.place].xreplace(moving))
         found = []
-        for gap in dict.fromkeys(sp.expand(each.xreplace(moving)) for each in gaps):
-            if linear_terms(gap) is not None and gap.has(self.level):
-                found.append(sp.expand(self.level - gap / gap.coeff(self.level)))
+        for difference in dict.fromkeys(sp.expand(each.xreplace(moving)) for each in differences):
+            if linear_terms(difference) is not None and difference.has(self.level):
+                found.append(sp.expand(self.level - difference / difference.coeff(self.level)))
         return found
 
     @cached_property
@@ -257,8 +260,8 @@ class Phases:
             span[:] = min(low, level), max(high, level)
             if len(spans) > _MOST_PHASES:
                 raise Obstacle(f"it has more than {_MOST_PHASES} phases")
-            gaps = (*range(max(level + 1, -top), low), *range(high + 1, min(level, top + 1)))
-            waiting += [(*phase[:place], each, *phase[place:]) for each in gaps]
+            differences = (*range(max(level + 1, -top), low), *range(high + 1, min(level, top + 1)))
+            waiting += [(*phase[:place], each, *phase[place:]) for each in differences]
             if abs(level) > top:
                 above.append(state)
             elif state not in seen:

@@ -28,7 +28,7 @@ from symq.kernel.expressions.substitution import substitute
 from symq.kernel.rational.extension import common_factor, divide, value_at
 from symq.kernel.rational.functions import coefficients, factors
 from symq.kernel.signs.decider import implies
-from symq.oracle.distribution import NumericLaw
+from symq.oracle.distribution import NumericDistribution
 from symq.theorems.probability import additivity
 
 
@@ -58,8 +58,8 @@ class GeneratingFunctionSolution:
 
     def __init__(self, phases: Phases, label: str) -> None:
         self.phases, self.model, self.level = phases, phases.model, phases.level
-        self.law = _LevelDistribution(self, label, self.level.name)
-        self.balance = balance = Balance(phases, self.law.symbols.pgf)
+        self.distribution = _LevelDistribution(self, label, self.level.name)
+        self.balance = balance = Balance(phases, self.distribution.symbols.pgf)
         self.z = z = balance.z
         self._work = work = Working(f"Generating function of {self.level}", self.model.scope)
         work.include(derive_stability(phases, required=True))
@@ -174,7 +174,11 @@ class GeneratingFunctionSolution:
         """The distribution of the level."""
         if expr != self.level or not all(each.low.is_nonnegative for each in self.phases.bands):
             return None
-        return self.law if label == self.law.label else self.law.relabelled(label, description)
+        return (
+            self.distribution
+            if label == self.distribution.label
+            else self.distribution.relabelled(label, description)
+        )
 
     def average(
         self, work: Working, left: sp.Basic, pieces: Sequence[Piece], reason: str
@@ -231,8 +235,8 @@ class _LevelDistribution(Distribution):
         super().__init__(label, description, solution.model.scope, discrete=True)
         self._solution = solution
 
-    def numeric_law(self, point: Point) -> NumericLaw | None:
-        return self._solution.model.numeric_law(self._solution.level, point)
+    def numeric_distribution(self, point: Point) -> NumericDistribution | None:
+        return self._solution.model.numeric_distribution(self._solution.level, point)
 
     def _derive_pgf(self) -> Derivation:
         return self._solution.generating()

@@ -17,7 +17,7 @@ from symq.kernel.expressions.substitution import substitute
 from symq.kernel.rational.field import cancels
 from symq.kernel.rational.functions import factors, linear_root
 from symq.kernel.signs.decider import implies, plain_condition
-from symq.oracle.distribution import NumericLaw
+from symq.oracle.distribution import NumericDistribution
 from symq.theorems.stability import continuous_in_rates
 
 
@@ -37,9 +37,9 @@ class WithSpecialCases(Distribution):
         self.signed, self.support, self.symbols = usual.signed, usual.support, usual.symbols
         self._usual, self._vanishing = usual, vanishing
 
-    def numeric_law(self, point: Point) -> NumericLaw | None:
+    def numeric_distribution(self, point: Point) -> NumericDistribution | None:
         """The numerical solution, which has no special cases."""
-        return self._usual.numeric_law(point)
+        return self._usual.numeric_distribution(point)
 
     def _continued(self, result: Derivation) -> Derivation:
         work = Working(result.title, self.scope)
@@ -77,14 +77,16 @@ class WithSpecialCases(Distribution):
         return self._continued(getattr(self._usual, form)(n))
 
 
-def _solved(gap: sp.Expr) -> tuple[sp.Symbol, sp.Expr] | None:
-    """A rate, and its value at which `gap` is 0."""
-    rates = sorted((e for e in gap.free_symbols if not e.is_integer), key=str, reverse=True)
-    return next(((e, root) for e in rates if (root := linear_root(gap, e)) is not None), None)
+def _solved(difference: sp.Expr) -> tuple[sp.Symbol, sp.Expr] | None:
+    """A rate, and its value at which `difference` is 0."""
+    rates = sorted((e for e in difference.free_symbols if not e.is_integer), key=str, reverse=True)
+    return next(
+        ((e, root) for e in rates if (root := linear_root(difference, e)) is not None), None
+    )
 
 
-def _may_be_undefined(value: sp.Expr, gap: sp.Expr) -> bool:
-    solved = _solved(gap)
+def _may_be_undefined(value: sp.Expr, difference: sp.Expr) -> bool:
+    solved = _solved(difference)
     if solved is None:
         return True
     bases = (each.base for each in value.atoms(sp.Pow) if each.exp.is_negative)
@@ -94,12 +96,12 @@ def _may_be_undefined(value: sp.Expr, gap: sp.Expr) -> bool:
 def _with_limit(
     work: Working,
     result: Derivation,
-    gap: sp.Expr,
+    difference: sp.Expr,
     solved: tuple[sp.Symbol, sp.Expr],
     usual: Sequence[sp.Basic],
 ) -> Derivation:
     rate, value = solved
-    case, limit = plain_condition(equation(gap, 0)), Quantity(r"\ell")
+    case, limit = plain_condition(equation(difference, 0)), Quantity(r"\ell")
     reason = prose("Where {} this is 0/0. Its limit there is", case)
     needs = [Condition(each, "this formula holds") for each in usual]
     work.define(limit, sp.Limit(result.quantity, rate, value, dir="+-"), reason, conditions=needs)

@@ -20,7 +20,7 @@ from symq.kernel.drift.cells import cases
 from symq.kernel.drift.expectation import MoveMean, value_of
 from symq.kernel.drift.resolver import Resolver
 from symq.kernel.expressions.quantities import Restated
-from symq.oracle.distribution import NumericLaw
+from symq.oracle.distribution import NumericDistribution
 
 
 class StationarySolution(Protocol):
@@ -52,9 +52,9 @@ class StateFunction(Distribution):
         )
         return all(cell.entails(at_least(value)) for cell, value in settled)
 
-    def numeric_law(self, point: Point) -> NumericLaw | None:
+    def numeric_distribution(self, point: Point) -> NumericDistribution | None:
         """The same distribution, from a truncated chain."""
-        return self.model.numeric_law(self.expr, point)
+        return self.model.numeric_distribution(self.expr, point)
 
     def _mean(
         self,

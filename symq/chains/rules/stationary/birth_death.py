@@ -22,7 +22,7 @@ from symq.kernel.drift.cells import Cell, Space, cases
 from symq.kernel.drift.expectation import MoveMean
 from symq.kernel.expressions.quantities import Quantity
 from symq.kernel.expressions.substitution import substitute
-from symq.oracle.distribution import NumericLaw
+from symq.oracle.distribution import NumericDistribution
 from symq.tidy import tidy
 
 
@@ -154,8 +154,12 @@ class BirthDeathSolution:
 def _extreme(cell: Cell, side: int, values: list[sp.Expr]) -> sp.Expr:
     best, *others = [each for each in values if each.is_finite] or values
     for other in others:
-        gap = side * (other - best)
-        best = other if not cell.entails(at_least(-gap)) and cell.holds(at_least(gap)) else best
+        difference = side * (other - best)
+        best = (
+            other
+            if not cell.entails(at_least(-difference)) and cell.holds(at_least(difference))
+            else best
+        )
     return best
 
 
@@ -170,11 +174,13 @@ class _LevelDistribution(Count):
         self, solution: BirthDeathSolution, expr: sp.Expr, label: str, description: str
     ) -> None:
         balance = solution.chain.balance
-        super().__init__(label, description, balance, balance.law, balance.top, lambda _: None)
+        super().__init__(
+            label, description, balance, balance.distribution, balance.top, lambda _: None
+        )
         self._solution, self._expr = solution, expr
 
-    def numeric_law(self, point: Point) -> NumericLaw | None:
-        return self._solution.model.numeric_law(self._expr, point)
+    def numeric_distribution(self, point: Point) -> NumericDistribution | None:
+        return self._solution.model.numeric_distribution(self._expr, point)
 
     def _prefaced(self, result: Derivation) -> Derivation:
         return replace(result, steps=(*self._solution.preface, *result.steps))

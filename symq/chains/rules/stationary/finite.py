@@ -9,7 +9,7 @@ from symq.chains.kinds import CTMC, DTMC
 from symq.chains.rules.description import as_state, state_rules
 from symq.chains.rules.process import Process
 from symq.chains.rules.regions import Piece, as_cases
-from symq.chains.state_distribution import StateLaw
+from symq.chains.state_distribution import StateFunction
 from symq.derivation import Working, derived
 from symq.derivation.equations import simplified
 from symq.distributions import Distribution
@@ -51,20 +51,22 @@ class FiniteSolution:
         """The distribution of a function of the state that holds no parameter."""
         if not expr.free_symbols <= set(self.model.variables):
             return None
-        law = self.chain.law(
+        distribution = self.chain.distribution(
             self._values(expr), self._start(), label=label, description=description
         )
-        if isinstance(law, StateLaw):
-            law.setting = prose("{} The state is {}.", law.setting, as_state(self.model.variables))
-        return law
+        if isinstance(distribution, StateFunction):
+            distribution.setting = prose(
+                "{} The state is {}.", distribution.setting, as_state(self.model.variables)
+            )
+        return distribution
 
     def average(
         self, work: Working, left: sp.Basic, pieces: Sequence[Piece], reason: str
     ) -> Working:
         """The mean of a function of the state, as a sum over the states."""
         state_rules(work, self.model.rules)
-        law = self.chain.stationary(self._start())
+        distribution = self.chain.stationary(self._start())
         values = self._values(as_cases(pieces)).items()
-        terms = [value * work.use(law[state]) for state, value in values if value != 0]
+        terms = [value * work.use(distribution[state]) for state, value in values if value != 0]
         work.define(left, sp.Add(*terms), reason)
         return work.algebra(simplified(work, work.right), "Substitute and simplify.")

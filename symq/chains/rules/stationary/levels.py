@@ -37,10 +37,10 @@ def repeats_from(model: Process, variable: sp.Symbol) -> int | None:
     if any(variable in each.state for each in rules.inputs.values()):
         return None
     ends = [
-        at_least(gap)
+        at_least(difference)
         for symbol, each in rules.inputs.items()
-        for gap in (symbol - each.low, each.high - symbol)
-        if gap.is_finite
+        for difference in (symbol - each.low, each.high - symbol)
+        if difference.is_finite
     ]
 
     def moves(cell: Cell) -> sp.Tuple:

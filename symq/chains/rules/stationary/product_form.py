@@ -24,7 +24,7 @@ from symq.kernel.expressions.quantities import Quantity
 from symq.kernel.expressions.substitution import substitute
 from symq.kernel.rational.functions import factored
 from symq.kernel.rational.systems import coefficients
-from symq.oracle.distribution import NumericLaw
+from symq.oracle.distribution import NumericDistribution
 from symq.theorems.networks import jackson, traffic_equations
 from symq.theorems.probability import linearity
 
@@ -43,7 +43,7 @@ class ProductForm:
 
     model: Process
     steps: Derivation
-    laws: dict[sp.Symbol, Distribution]
+    distributions: dict[sp.Symbol, Distribution]
     alone: dict[sp.Symbol, Prose]
     """For each variable, a sentence that describes its node on its own."""
 
@@ -99,7 +99,9 @@ def product_form(model: Process) -> ProductForm | None:
             raise UnstableError(f"{variable} grows without bound: {error}") from None
         meaning = f"{variable} has a steady state"
         work.requirements += [replace(each, meaning=meaning) for each in empty.requirements]
-    laws = {e: chain.number.relabelled(render.latex(e), str(e)) for e, chain in chains.items()}
+    distributions = {
+        e: chain.number.relabelled(render.latex(e), str(e)) for e, chain in chains.items()
+    }
     alone = {
         e: prose(
             "On its own, {} is a birth-death chain with birth rate {} and death rate {}.",
@@ -107,7 +109,7 @@ def product_form(model: Process) -> ProductForm | None:
         )
         for e in variables
     }
-    return ProductForm(model, work.done(), laws, alone)
+    return ProductForm(model, work.done(), distributions, alone)
 
 
 def _rates(model: Process) -> dict[Node, dict[Node, sp.Expr]] | None:
@@ -154,9 +156,9 @@ class ProductFormDistribution(Distribution):
         if self.signed:
             self.support = (-sp.oo, sp.oo)
 
-    def numeric_law(self, point: Point) -> NumericLaw | None:
+    def numeric_distribution(self, point: Point) -> NumericDistribution | None:
         """The same distribution, from a truncated chain."""
-        return self.form.model.numeric_law(self.expr, point)
+        return self.form.model.numeric_distribution(self.expr, point)
 
     def _begin(self, what: str) -> Working:
         work = Working(f"{what} of {self.description}", self.scope)
@@ -172,8 +174,10 @@ class ProductFormDistribution(Distribution):
     def _derive_moment(self, order: int) -> Derivation:
         work, terms = self._begin(noun(order)), []
         for powers, number in (self.polynomial**order).terms():
-            pairs = zip(self.form.laws.items(), powers, strict=True)
-            moments = (self._node(work, e, law.moment(k)) for (e, law), k in pairs if k)
+            pairs = zip(self.form.distributions.items(), powers, strict=True)
+            moments = (
+                self._node(work, e, distribution.moment(k)) for (e, distribution), k in pairs if k
+            )
             terms.append(number * sp.Mul(*moments))
         return (
             work.apply(linearity(*terms), self.moment_symbol(order), _INDEPENDENT)
@@ -185,9 +189,11 @@ class ProductFormDistribution(Distribution):
         if self.signed or not self.discrete or self.polynomial.total_degree() > 1:
             raise self._unknown("generating function")
         work, z = self._begin("Generating function"), self.scope.variable("z")
-        weights = {each: self.polynomial.coeff_monomial(each) for each in self.form.laws}
+        weights = {each: self.polynomial.coeff_monomial(each) for each in self.form.distributions}
         factors = [
-            self._node(work, e, self.form.laws[e].pgf(), z**k) for e, k in weights.items() if k
+            self._node(work, e, self.form.distributions[e].pgf(), z**k)
+            for e, k in weights.items()
+            if k
         ]
         shift = z ** self.polynomial.coeff_monomial(1)
         work.apply(jackson(shift, *factors), self.symbols.pgf(z), _INDEPENDENT)

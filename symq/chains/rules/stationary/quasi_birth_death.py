@@ -5,7 +5,7 @@ from functools import cache
 import sympy as sp
 
 from symq.chains.quasi_birth_death import QuasiBirthDeath, Structure
-from symq.chains.quasi_birth_death.level_distribution import LevelLaw
+from symq.chains.quasi_birth_death.level_distribution import LevelDistribution
 from symq.chains.quasi_birth_death.structure import State
 from symq.chains.rules.process import Process
 from symq.chains.rules.stationary.levels import levels_of
@@ -29,7 +29,9 @@ def by_levels(model: Process, expr: sp.Expr, label: str, description: str) -> Di
     def value(state: State) -> sp.Expr:
         return substitute(expr, dict(zip(model.variables, state, strict=True)))
 
-    return LevelLaw(process, value, label, description, lambda at: model.numeric_law(expr, at))
+    return LevelDistribution(
+        process, value, label, description, lambda at: model.numeric_distribution(expr, at)
+    )
 
 
 @derived

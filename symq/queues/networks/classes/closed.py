@@ -56,7 +56,7 @@ class ClosedClasses(Classes):
             layout := ClassLayout(service, routing, visits, servers, names, discipline)
         )
         self.populations = [
-            self.scope.read(each, f"the population of class {r}", Domain.WHOLE)
+            self.scope.read(each, f"the population of class {r}", Domain.NONNEGATIVE_INTEGER)
             for r, each in enumerate(layout.per_class(population, "population"))
         ]
         if not all(

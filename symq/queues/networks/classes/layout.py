@@ -8,7 +8,7 @@ import sympy as sp
 
 from symq.derivation import Domain, Scope
 from symq.distributions import Distribution
-from symq.distributions.text import read_law_or_value
+from symq.distributions.text import read_distribution_or_value
 from symq.errors import LimitError, ModelError
 from symq.kernel import prove_equal
 from symq.queues.networks.layout import Layout, is_list, listed
@@ -123,7 +123,7 @@ class ClassLayout:
     def _time(self, given: Any, job_class: int, node: int) -> sp.Expr:
         """The mean of a service time that is given as a rate or as a distribution."""
         what = f"the service rate of class {job_class} at {self.places.name(node)}"
-        given = given if given is None else read_law_or_value(given)
+        given = given if given is None else read_distribution_or_value(given)
         is_blank = given is None or (isinstance(given, numbers.Real) and given == 0)
         if is_blank and not self.is_visited(job_class, node):
             return sp.S.Zero

@@ -16,7 +16,7 @@ from symq.distributions import Distribution
 from symq.distributions.defined import MeanOnly
 from symq.errors import ModelError, NoClosedFormError
 from symq.kernel.expressions.quantities import Quantity
-from symq.oracle.distribution import NumericLaw
+from symq.oracle.distribution import NumericDistribution
 from symq.oracle.networks import MeanOnly as NumericMean
 from symq.queues import measures
 from symq.queues.base import Queue
@@ -265,7 +265,7 @@ class _Mean(MeanOnly):
         super().__init__(part.label(letter), f"{what} of {part.notation}", part.scope, discrete)
         self._network, self._derive, self._numerically = part.network, derive, numerically
 
-    def numeric_law(self, point: Point) -> NumericLaw | None:
+    def numeric_distribution(self, point: Point) -> NumericDistribution | None:
         mean = self._numerically(point)
         return None if mean is None else NumericMean(mean)
 
@@ -285,7 +285,7 @@ class Count(Distribution):
         )
         self.part, self.network = part, part.network
 
-    def numeric_law(self, point: Point) -> NumericLaw | None:
+    def numeric_distribution(self, point: Point) -> NumericDistribution | None:
         return self.network.numerical(point).number(self.part.classes, self.part.places)
 
     def _added_up(self, parts: list[Part], reason: str) -> Derivation:
