@@ -15,6 +15,7 @@ from symq.errors import NoValueError, SymqError
 from symq.kernel import Counterexample, Status, Verdict, prove_equal, weakest
 from symq.kernel.cases.branches import settle
 from symq.kernel.expressions.substitution import substitute
+from symq.kernel.expressions.trees import folded
 from symq.kernel.expressions.unknown_functions import Opaque, OpaqueSeries
 from symq.kernel.signs.decider import implies, is_impossible
 from symq.numeric.sampling import Point
@@ -117,8 +118,8 @@ def support(
 ) -> sp.Basic | None:
     """Where a pmf, density or tail is not just 0 or 1, if the claim speaks of nowhere else."""
     regions, earlier = [], sp.true
-    folded = sp.piecewise_fold(settle(distribution, domain.given))
-    for value, when in folded.args if folded.is_Piecewise else ():
+    by_case = folded(settle(distribution, domain.given))
+    for value, when in by_case.args if by_case.is_Piecewise else ():
         if value not in (0, 1):
             regions.append(sp.And(earlier, when))
         earlier = sp.And(earlier, sp.Not(when))

@@ -68,14 +68,19 @@ class Varied:
             self.work.assume(self.alike(each), "the formula holds")
 
     def _through_short_name(self, result: Derivation, fixed: Any) -> Derivation:
-        """The result with the short name in place of a parameter: an arrival rate if possible."""
+        """The result with the short name in place of a parameter of its numerator, if possible."""
         form = short_names(result).get(name_key(self.name))
         if form is None or not form.free_symbols:
             raise unknown_name(self.name, [*result.parameters, *short_names(result)])
         new = symbol(self.name)
         names = fixed.replace(",", " ").split() if isinstance(fixed, str) else fixed or ()
         held = {name_key(getattr(each, "name", each)) for each in names}
-        order = sorted(form.free_symbols, key=lambda e: (not e.name.startswith("lam"), e.name))
+        # A queue's scope lists the parameters of its arrivals last.
+        places = {key: -place for place, key in enumerate(result.scope.symbols)}
+        below = sp.denom(sp.together(form)).free_symbols
+        order = sorted(
+            form.free_symbols, key=lambda e: (e in below, places.get(name_key(e.name), 1), e.name)
+        )
         for old in (e for e in order if not e.is_integer and name_key(e.name) not in held):
             value = linear_root(sp.numer(sp.together(form - new)), old)
             if value is not None:

@@ -19,6 +19,7 @@ from symq.errors import ModelError, NoClosedFormError
 from symq.kernel import Kind, Level, prose
 from symq.kernel.expressions.quantities import Iff, Quantity
 from symq.kernel.expressions.roots import Root
+from symq.kernel.expressions.trees import folded
 from symq.kernel.rational.functions import coefficients, factored, factors
 from symq.kernel.rules.targets import BySign
 from symq.kernel.signs.decider import decide, implies, plain_condition
@@ -141,7 +142,7 @@ def _plainest(excess: sp.Expr, positive: Any, given: Sequence[sp.Basic]) -> sp.B
                 "the two results agree to hundreds of digits, but were not proved equal"
             )
         return sp.true if holds else sp.false
-    cases = sp.piecewise_fold(excess)
+    cases = folded(excess)
     if cases.is_Piecewise:
         parts: list[sp.Basic] = []
         earlier: list[sp.Basic] = []
