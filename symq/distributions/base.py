@@ -58,13 +58,15 @@ class Distribution(Answering):
     def __repr__(self) -> str:
         return f"<the distribution of {self.description}>"
 
+    model_opening: str | None = None
+    """The introduction, where the model that made this distribution gives it."""
+
     @property
     def introduction(self) -> str:
         """The sentence that opens a working about this variable."""
-        if self.description == self.label:
-            return ""
-        is_variable = self.description.isidentifier() and len(self.description) < 4
-        return self._let("the stationary value of {}" if is_variable else "{}", self.description)
+        if self.model_opening is not None:
+            return self.model_opening
+        return "" if self.description == self.label else self._let("{}", self.description)
 
     def _let(self, template: str, *parts: object) -> str:
         """The sentence "Let X be ...", which goes on with `template` filled with `parts`."""

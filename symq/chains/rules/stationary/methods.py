@@ -5,6 +5,7 @@ from typing import Any
 
 import sympy as sp
 
+from symq import render
 from symq.chains.dynamics.generator import Generator, NotAffine
 from symq.chains.dynamics.questions import by_moments
 from symq.chains.rules.description import label_of
@@ -22,7 +23,9 @@ from symq.derivation import Scope, derived
 from symq.derivation.scope import exact, unknown_name
 from symq.distributions import Distribution
 from symq.errors import ModelError, NoClosedFormError
+from symq.kernel import prose
 from symq.kernel.drift.rules import Move
+from symq.kernel.expressions.quantities import Quantity
 from symq.kernel.expressions.substitution import substitute
 
 _MOST_STATES_PREFERRED = 12
@@ -36,6 +39,10 @@ def stationary_distribution(
     label = label or label_of(model.rules, model.scope, expr)
     found = _solved(model, expr, label, description or as_typed(expr))
     found.source, found.path = found, ""
+    if not description:
+        template = "Let {} be the stationary value of {} in the following model."
+        is_renamed = label != render.latex(expr)
+        found.model_opening = prose(template, Quantity(label), expr) if is_renamed else ""
     return found
 
 
