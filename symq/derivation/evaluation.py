@@ -20,6 +20,8 @@ from symq.kernel.expressions.symbols import name_key
 from symq.kernel.rational.functions import factored, is_zero, linear_root
 from symq.kernel.rules.evaluation import Evaluation
 from symq.kernel.signs.decider import decide, plain_condition
+from symq.render.decimals import Typed
+from symq.render.order import InPlace
 from symq.render.presentation import is_transform
 from symq.tidy import tidy
 
@@ -85,6 +87,7 @@ def _read(result: Derivation, named: Mapping[str, Any]) -> tuple[Scope, Values]:
     scope = Scope()
     scope.originals = dict(result.scope.originals)
     scope.symbols = dict(known)
+    scope.typed = before_decimals(result)
     scope.random_variables, scope.unspecified = (
         result.scope.random_variables,
         result.scope.unspecified,
@@ -107,6 +110,12 @@ def _read(result: Derivation, named: Mapping[str, Any]) -> tuple[Scope, Values]:
     free = result.value.free_symbols.union(*(each.free_symbols for each in result.given))
     twins = {each: by_name[name_key(each.name)] for each in free if name_key(each.name) in by_name}
     return scope, chosen | twins
+
+
+def before_decimals(result: Derivation) -> Typed:
+    """How the numbers of a result were typed, so that later decimals leave its steps alone."""
+    typed = result.scope.typed
+    return typed if typed.decimals else Typed(general=frozenset(result.steps))
 
 
 def short_names(result: Derivation) -> dict[str, sp.Expr]:
@@ -299,10 +308,8 @@ def _with_numbers(form: sp.Basic, values: Values) -> sp.Basic | None:
         for each in form.free_symbols
     ):
         return None
-    held = form.xreplace({each: sp.UnevaluatedExpr(values[each]) for each in form.free_symbols})
-    # SymPy merges parameters that have one value, and 2^2 would not be recognised as c mu.
-    is_faithful = held.count(sp.UnevaluatedExpr) == form.count(sp.Symbol) > 0
-    return held if is_faithful and held.count_ops() > 0 else None
+    held = form.xreplace({each: InPlace(values[each], each) for each in form.free_symbols})
+    return held if form.free_symbols else None
 
 
 def _shifted(oracle: Oracle, values: Values) -> Oracle:

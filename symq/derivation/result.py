@@ -259,6 +259,8 @@ class Derivation(Mathematics):
                 if e.source is None or e.source is not self.source
             ),
             introduction=self.introduction or getattr(self.source, "introduction", ""),
+            typed=self.scope.typed,
+            names=getattr(self.source, "printed_names", {}),
         )
 
     def latex(self, steps: bool | str = True, **options: Any) -> str:

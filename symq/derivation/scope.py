@@ -2,6 +2,7 @@
 
 import math
 import numbers
+import re
 from collections.abc import Collection, Iterable
 from decimal import Decimal
 from difflib import get_close_matches
@@ -18,8 +19,11 @@ from symq.kernel.expressions.symbols import canonical_name, name_key, symbol
 from symq.kernel.expressions.trees import atoms
 from symq.kernel.signs.decider import decide, plain_condition
 from symq.numeric.rationals import simplest_rational
+from symq.render.decimals import Typed, in_full
 
 _SPARE_LETTERS = {"n": "kjmi", "t": "xuy", "s": "uvw", "z": "wyx"}
+_DECIMAL = re.compile(r"(?<![\w.])\d*\.\d+(?![\d.]|[eE][-+]?\d)")
+_LONG_DENOMINATOR = 10**4
 
 
 class Domain(Enum):
@@ -98,6 +102,25 @@ def exact(value: object, what: str) -> sp.Expr:
     return sp.Rational(fraction.numerator, fraction.denominator)
 
 
+def typed_in(value: object) -> Typed:
+    """The decimals in a parameter, as the user wrote it.
+
+    >>> typed_in("0.5*mu").decimals, typed_in(1 / 3).has_fractions
+    (frozenset({1/2}), True)
+    """
+    written: list[Any] = []
+    if isinstance(value, str):
+        written = [Decimal(each) for each in _DECIMAL.findall(value)]
+    elif isinstance(value, sp.Basic):
+        written = list(atoms(value, sp.Float))
+    elif isinstance(value, numbers.Real | Decimal) and not isinstance(value, numbers.Rational):
+        written = [value] if math.isfinite(value) else []
+    found = {abs(exact(each, "a number")) for each in written}
+    found = {each for each in found if each.q != 1}
+    decimals = frozenset(each for each in found if in_full(each, found))
+    return Typed(decimals, any(each.q < _LONG_DENOMINATOR for each in found - decimals))
+
+
 class Scope:
     """The symbols of one model, matched by name, and the constraints on them.
 
@@ -115,6 +138,7 @@ class Scope:
         """The distributions known only by name or by moments, which `verify` makes concrete."""
         self.results: tuple[Any, ...] = ()
         """The results that were given as parameters, whose conditions every working takes over."""
+        self.typed = Typed()
         for other in others:
             self.include(other)
 
@@ -124,6 +148,7 @@ class Scope:
         self.random_variables |= other.random_variables
         self.results += tuple(e for e in other.results if not any(e is own for own in self.results))
         self.unspecified |= other.unspecified
+        self.typed |= other.typed
         self.constraints += [each for each in other.constraints if each not in self.constraints]
 
     @property
@@ -158,6 +183,7 @@ class Scope:
     ) -> sp.Expr:
         """Read an expression in `variables`. Its other symbols become parameters in `domain`."""
         expr = exact(value, what)
+        self.typed |= typed_in(value)
         if is_result(value):
             self.include(value.scope)
             self.results += (value,)

@@ -125,8 +125,9 @@ def _differentiated(x: sp.Symbol, high: sp.Expr, degree: int, low: sp.Expr | int
 
 def _of_powers(piece: Piece, term: Term, given: Given) -> _Explanation | None:
     scale = term.constant * sp.powsimp(at(term.kernel, term.index, piece.low))
-    total = sp.Sum(term.polynomial, (term.index, piece.low, piece.high))
-    chain = Chain(total, tidy(piece.value / scale, given))
+    way = -1 if is_negated(scale) else 1
+    total = sp.Sum(way * term.polynomial, (term.index, piece.low, piece.high))
+    chain = Chain(total, tidy(way * piece.value / scale, given))
     return _Explanation(prose("We have {}", chain), (Aside(chain, given),))
 
 

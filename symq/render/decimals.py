@@ -1,13 +1,64 @@
 """Exact numbers as decimals."""
 
+from collections.abc import Collection
+from dataclasses import dataclass
+
 import sympy as sp
 
+from symq.kernel import Step
 from symq.numeric.enclosures import estimate
 from symq.render.typesetting import table
 
 DIGITS = 6
 _MOST_ENTRIES = 36
 _SHORTEST_LONG_DENOMINATOR = 11
+_MOST_PLACES = 8
+
+Decimals = frozenset[sp.Rational] | None
+"""The numbers that are decimals wherever they stand; None if no number is printed as one."""
+
+
+@dataclass(frozen=True)
+class Typed:
+    """How the user wrote numbers. Where that was in decimals, the working keeps to them."""
+
+    decimals: frozenset[sp.Rational] = frozenset()
+    has_fractions: bool = False
+    """Whether a float such as 1/3 shows that the others, such as 1/2, were fractions too."""
+    general: frozenset[Step] = frozenset()
+    """The steps that came before any decimal."""
+
+    def __or__(self, other: "Typed") -> "Typed":
+        if other is self or other == _NOTHING:
+            return self
+        fractions = self.has_fractions or other.has_fractions
+        return Typed(self.decimals | other.decimals, fractions, self.general | other.general)
+
+    def at(self, step: Step | None) -> Decimals:
+        """The decimals that bear on a step or, for None, on the description of the model."""
+        is_general = bool(self.general) if step is None else step in self.general
+        if self.has_fractions or is_general or not self.decimals:
+            return None
+        return self.decimals - {sp.S.Half}  # Most halves belong to a formula, as in t^2/2.
+
+
+_NOTHING = Typed()
+
+
+def in_full(number: sp.Rational, typed: Collection[sp.Rational] = ()) -> str:
+    """The digits of a positive number that was `typed`, or is a short decimal; else nothing.
+
+    >>> in_full(sympy.Rational(7, 200)), in_full(sympy.Rational(1, 3))
+    ('0.035', '')
+    """
+    most = 2 * _MOST_PLACES if number in typed else _MOST_PLACES
+    places = next((k for k in range(1, most + 1) if 10**k % number.q == 0), None)
+    if places is None or number.q == 1 or number > 10**most:
+        return ""
+    digits = str(number.p * 10**places // number.q)
+    if len(digits) > DIGITS and number not in typed:
+        return ""
+    return f"{digits[:-places] or 0}.{digits[-places:]:0>{places}}"
 
 
 def decimal_latex(value: sp.Expr, digits: int = DIGITS) -> str:

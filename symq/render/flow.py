@@ -7,6 +7,7 @@ from itertools import groupby, takewhile
 
 from symq.render.blocks import SIDE_BY_SIDE, Block, Display, Paragraph, Span
 from symq.render.compaction import case_in_words, compact, stop_before, stopped, with_case
+from symq.render.properties import in_words
 from symq.render.sentences import HENCE, listed
 from symq.render.typesetting import slashed
 from symq.render.width import width
@@ -28,7 +29,7 @@ def flowing(blocks: Sequence[Block], room: float) -> list[Block]:
     >>> "".join(span.words for span in flowing(lines, 30)[0].spans)
     'Let a = 1. Then'
     """
-    lines = list(_placed(list(_varied(compact(blocks, room))), room))
+    lines = list(_placed(list(in_words(list(_varied(compact(blocks, room))))), room))
     return list(_punctuated(list(_in_paragraphs(lines))))
 
 
@@ -52,6 +53,10 @@ def _placed(blocks: list[Block], room: float) -> Iterator[Block]:
             yield block
             continue
         stop = Span(stop_before(after.spans) if isinstance(after, Paragraph) else ".")
+        if not block.rows:  # Its sentence has said it all.
+            words = case_in_words(block)
+            yield Paragraph((*[Span(f"{stop_before(words)} ")] * bool(words), *words, stop))
+            continue
         # A theorem in the middle of a sentence, as before "so", is only a means to the next line.
         block = replace(block, is_key=False) if stop.words == "," else block
         formulas = _inline(before, block) if isinstance(before, Paragraph) else []
@@ -134,9 +139,14 @@ def _run_together(paragraph: list[Block]) -> Iterator[Block]:
             yield from run
             continue
         sentences = [each for each in run if isinstance(each, Paragraph)]
-        spans = [span for each in sentences for span in (Span(" "), *each.spans)][1:]
+        spans = [span for each in sentences for span in (*_space_before(each), *each.spans)][1:]
         opens = sentences[0] is paragraph[0] and sentences[0].opens
         yield from _around_tall_formulas(Paragraph(tuple(spans), opens))
+
+
+def _space_before(sentence: Paragraph) -> list[Span]:
+    first = sentence.spans[0] if sentence.spans else Span("")
+    return [] if first.style == "plain" and first.words.strip() in (".", ",") else [Span(" ")]
 
 
 def _around_tall_formulas(paragraph: Paragraph) -> Iterator[Block]:

@@ -12,7 +12,7 @@ from sympy.printing.str import StrPrinter
 
 from symq.errors import ModelError
 from symq.kernel import Step
-from symq.render.blocks import Block, Display, Paragraph
+from symq.render.blocks import Block, Paragraph
 from symq.render.escapes import in_ascii
 from symq.render.flavors import anchor, flavor_named
 from symq.render.labels import Labels
@@ -58,9 +58,9 @@ def _positive(width: float) -> float:
     return width
 
 
-def _working(layout: Layout, steps: bool | str) -> list[Block]:
+def _working(layout: Layout, steps: bool | str, label: str = "") -> list[Block]:
     title = tuple(layout.spans(layout.page.title, "strong"))
-    return [*[Paragraph(title, opens=True)] * bool(title), *layout.working(steps)]
+    return [*[Paragraph(title, opens=True)] * bool(title), *layout.working(steps, label)]
 
 
 def to_latex(
@@ -122,11 +122,10 @@ def to_typst(
 
 
 def _labelled(layout: Layout, steps: bool | str, label: str | None) -> list[Block]:
-    blocks: list[Block] = _working(layout, steps) if steps else [layout.result(decimal=True)]
-    if label is not None:
-        place, result = [(k, e) for k, e in enumerate(blocks) if isinstance(e, Display)][-1]
-        blocks[place] = replace(result, label=anchor(label), continues=False)
-    return blocks
+    mark = "" if label is None else anchor(label)
+    if steps:
+        return _working(layout, steps, mark)
+    return [replace(layout.result(decimal=True), label=mark)]
 
 
 def to_text(

@@ -2,8 +2,8 @@
 
 import math
 import re
-from collections.abc import Sequence
-from contextlib import AbstractContextManager
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import replace
 from functools import cached_property
 
@@ -37,7 +37,7 @@ from symq.render.words import typed_symbols, worded
 PAGE_WIDTH = 32.0
 """In em: the text of LaTeX's article class at any type size."""
 _MOST_STATEMENTS = 30
-_EVIDENT = re.compile(r"= -?\d\.(\d|[27]5)")
+_EVIDENT = re.compile(r"= -?\d\.(\d|[27]5)|= 0\.[1368][27]5|\\approx 0\.(333333|666667)")
 """A decimal such as 0.5, which tells the reader of 1/2 nothing."""
 _WIDEST_IN_SENTENCE = 18.0
 
@@ -57,7 +57,7 @@ class Layout:
         self._exact = page
         self.page = page = presented(page)
         self._closing = closing or Closing()
-        self._notation = notation
+        self._notation = notation = Notation(page.names, notation) if page.names else notation
         self._room = room
         self._forms = forms = Facts(page.steps).forms
         labels = Labels(notation)
@@ -71,15 +71,20 @@ class Layout:
         left = sides(page.result)[0]
         variables = left.arguments if isinstance(left, Member) else ()
         given = dict.fromkeys([*page.given, *(e for step in page.steps for e in step.assumptions)])
-        self.printer = Printer(labels, tuple(given), names, full, for_text, variables)
+        typed = page.typed.at(page.steps[-1] if page.steps else None)
+        self.printer = Printer(labels, tuple(given), names, full, for_text, variables, typed)
         self._breaker = Breaker(self.printer)
 
     @cached_property
     def _indices(self) -> dict[str, Indices]:
         return usual_indices(self.page.steps)
 
-    def _indexing(self, step: Step) -> AbstractContextManager[None]:
-        return self.printer.indexing(self._indices.get(step.section, ()))
+    @contextmanager
+    def _setting(self, step: Step) -> Iterator[None]:
+        """Print with the indices and the kind of numbers that suit this step."""
+        indices, typed = self._indices.get(step.section, ()), self.page.typed.at(step)
+        with self.printer.indexing(indices), self.printer.in_decimals(typed):
+            yield
 
     def spans(self, sentence: str, style: str = "plain") -> list[Span]:
         found = []
@@ -119,19 +124,20 @@ class Layout:
         """Every step that shows something new, and whether it is printed at this detail."""
         return outline(self.page, self.printer, steps)
 
-    def working(self, steps: Detail = True) -> list[Block]:
-        """The model, and then the steps as prose that closes on the result."""
+    def working(self, steps: Detail = True, label: str = "") -> list[Block]:
+        """The model, and then the steps as prose that closes on the result, with its `label`."""
         shown = [each for each in self.outline(steps) if each.shown]
         if not (shown and self.ends_in_result(shown[-1].step)):
             shown.append(Entry(self.last_step(), reason=HENCE))
-        opening = tuple(self.spans(self.page.introduction))
+        with self.printer.in_decimals(self.page.typed.at(None)):
+            opening = tuple(self.spans(self.page.introduction))
         blocks: list[Block] = [Paragraph(opening, opens=True)] if self.page.introduction else []
         for place, entry in enumerate(shown):
             before = shown[place - 1] if place else None
             opens = before is None or section_of(before) != section_of(entry)
             display = self.step(entry, None if opens or before is None else before.step, shown)
             if entry is shown[-1]:
-                display = self.conclusion(display, shown)
+                display = replace(self.conclusion(display, shown), label=label)
             if spans := self.reason(entry, display.continues and entry is not shown[-1]):
                 heading = tuple(self.heading(entry, shown)) if opens else ()
                 blocks.append(Paragraph(tuple(spans), opens, heading=heading))
@@ -161,7 +167,7 @@ class Layout:
 
     def reason(self, entry: Entry, continues: bool = False) -> list[Span]:
         """The sentence that leads to the entry's line; none where routine algebra `continues`."""
-        with self._indexing(entry.step):
+        with self._setting(entry.step):
             spans = lead_in(entry, self.spans(entry.reason) if entry.reason else [], continues)
         if not (spans or entry.is_listed) and entry.step.kind == Kind.PREMISE:
             spans = [Span("We take as a premise that")]
@@ -192,10 +198,11 @@ class Layout:
     def step(self, entry: Entry, before: Step | None = None, page: Sequence[Entry] = ()) -> Display:
         """The entry's line, among those of the `page`, with its range and its conditions."""
         step, before = on_support(entry.step), before and on_support(before)
-        with self.printer.assuming(step.case), self._indexing(step):
-            rows = self._statements(step.statements, apart=step.level == Level.KEY)
-        if self._closing.decimals and len(step.statements) == 1:
-            rows = self._with_value(rows, beside_fractions(sides(step.statement)[2]))
+        with self.printer.assuming(step.case), self._setting(entry.step):
+            with self.printer.side_by_side(sides(each)[2] for each in step.statements):
+                rows = self._statements(step.statements, apart=step.level == Level.KEY)
+            if self._wants_decimals and len(step.statements) == 1:
+                rows = self._with_value(rows, self._beside(sides(step.statement)[2]))
         continues = self.follows(step, before)
         is_said = step.case is sp.true or step.case in getattr(entry.reason, "pieces", ())
         case = (
@@ -226,7 +233,7 @@ class Layout:
         """The `last` line of a working, with its decimal and whatever the `page` has not stated."""
         rows = list(last.rows)
         is_root = isinstance(sides(self.page.result)[2], RootPhrase)
-        if not (is_root or (self._closing.decimals and r"\approx" in rows[-1][1])):
+        if not (is_root or (self._wants_decimals and r"\approx" in rows[-1][1])):
             value = self.decimal()
             rows = self._with_value(rows, "" if _EVIDENT.fullmatch(value) else value)
         needs = [each.holds for each in self.page.conditions]
@@ -393,11 +400,22 @@ class Layout:
         if any(not isinstance(e, Quantity) for each in forms for e in each.free_symbols):
             return ""
         value = self.page.value()
-        if isinstance(value, sp.MatrixBase) and self._closing.decimals:
-            return beside_fractions(value)
+        if isinstance(value, sp.MatrixBase) and self._wants_decimals:
+            return self._beside(value)
         if not isinstance(value, sp.Expr) or value.is_Matrix or value.free_symbols:
             return ""
-        return approximation(value)
+        is_shown = result.rhs.is_Rational and self._is_in_decimals(result.rhs)
+        return "" if is_shown else approximation(value)
+
+    @property
+    def _wants_decimals(self) -> bool:
+        return self._closing.decimals or self.printer.decimals is not None
+
+    def _is_in_decimals(self, value: sp.Basic) -> bool:
+        return self.printer.decimals is not None and r"\frac" not in self.printer.show(value)
+
+    def _beside(self, value: sp.Basic) -> str:
+        return "" if self._is_in_decimals(value) else beside_fractions(value)
 
 
 def section_of(entry: Entry) -> str:

@@ -23,8 +23,11 @@ from symq.render.variables import (
     stating,
     variables_in,
 )
+from symq.tidy import size
 
 _MOST_WORDS_REPEATED = 6
+_BY_A_SERIES = re.compile(r"By the \w+ series,")
+_LONGEST_AT_SIGHT = 20
 _FURTHER = "We also have"
 _HERE = "Here"
 """Leads to a fact about a variable that has been introduced."""
@@ -70,6 +73,9 @@ def shorten_repeated_reasons(entries: list[Entry]) -> None:
         is_sentence = reason.endswith((".", ":")) and len(reason.split()) > _MOST_WORDS_REPEATED
         if is_sentence and reason in said and reason != said[-1] and not reason.startswith("Let "):
             entry.reason = "In the same way,"
+        elif _BY_A_SERIES.fullmatch(reason) and reason in said:
+            is_short = size(entry.step.statement) <= _LONGEST_AT_SIGHT
+            entry.reason = "" if is_short else f"{reason[:-1]} again,"
         said.append(reason)
 
 
@@ -177,5 +183,7 @@ def _introduce(entry: Entry, meaning: dict[str, str], printer: Printer) -> None:
             entry.reason = named
         elif not entry.reason.endswith(f"{words} is"):
             names.append((symbol, words))
+    if len(names) == 1 and entry.recalled and entry.reason == f"The mean {names[0][1][4:]} is":
+        entry.reason = "Its mean is"
     if names:
         entry.opening = _followed_by(entry.opening, introduced(names))

@@ -1,12 +1,14 @@
 """The order in which a textbook writes terms and factors."""
 
 import re
+from collections.abc import Iterable
 from functools import lru_cache
-from typing import Any
+from typing import Any, Self
 
 import sympy as sp
 
 from symq.kernel.expressions.quantities import Member, Quantity, ShortName, family_of
+from symq.kernel.expressions.trees import atoms
 from symq.render.glyphs import GREEK
 from symq.tidy.size import is_negated, size
 
@@ -14,6 +16,28 @@ LARGE_OPERATORS = (sp.Sum, sp.Product, sp.Integral, sp.RootSum, sp.Limit, sp.rf,
 _VARIABLES = ("s", "t", "z")
 _SYMBOLIC_DEGREE = 1000
 _LONG_BRACKET = 9
+
+
+class InPlace(sp.UnevaluatedExpr):
+    """A number that is not worked in, and is printed where its symbol would be.
+
+    >>> lam, mu = sq.symbols("lam mu")
+    >>> sq.text(InPlace(sympy.S(3), lam) * InPlace(sympy.S(2), mu))
+    '3·2'
+    """
+
+    def __new__(cls, number: sp.Expr, symbol: sp.Expr) -> Self:
+        return sp.Expr.__new__(cls, number, symbol)  # type: ignore[no-any-return]
+
+    @property
+    def free_symbols(self) -> set[sp.Basic]:
+        return set()
+
+
+def _as_symbols(parts: Iterable[sp.Expr]) -> dict[sp.Expr, sp.Expr]:
+    """Each part by its form before numbers went in; nothing if it holds no such number."""
+    symbols = {e: e.args[1] for each in parts for e in atoms(each, InPlace)}
+    return {each.xreplace(symbols): each for each in parts} if symbols else {}
 
 
 @lru_cache(maxsize=4096)
@@ -52,6 +76,8 @@ def ordered_factors(factors: list[sp.Expr]) -> list[sp.Expr]:
     """Counts, rates, brackets, variables, powers, functions and sums, in that order."""
     if len(factors) < 2:
         return factors
+    if len(general := _as_symbols(factors)) == len(factors):
+        return [general[each] for each in ordered_factors([*general])]
     sums = [base for base, _ in map(_base_and_exponent, factors) if base.is_Add]
 
     powers = any(not each.exp.is_Number for factor in factors for each in _powers_in(factor))
@@ -131,9 +157,12 @@ def _symbol_rank(symbol: sp.Symbol, sums: list[sp.Expr]) -> float:
 
 def ordered_terms(terms: tuple[sp.Expr, ...]) -> list[sp.Expr]:
     """1 + rho + rho^2, s^2 + mu s, K - c + 1: simple terms first."""
+    if len(general := _as_symbols(terms)) == len(terms):
+        return [general[each] for each in ordered_terms((*general,))]
     free = set().union(*(each.free_symbols for each in terms[:50]))
     counts = bool(free) and all(each.is_integer for each in free)
     counts = counts and not any(each.has(*LARGE_OPERATORS, Member, sp.exp) for each in terms)
+    counts = counts and not any(map(_is_mode, terms))
     series = any(map(is_remainder, terms))
     ordered = sorted(terms, key=lambda term: _term_key(term, counts, series))
     if any(map(_is_state, free)) and not any(each.has(sp.Function) for each in terms):
@@ -146,6 +175,12 @@ def ordered_terms(terms: tuple[sp.Expr, ...]) -> list[sp.Expr]:
     if not series and ordered[0].is_Number and ordered[0].is_extended_negative:
         ordered.append(ordered.pop(0))
     return ordered if series else _from_a_plus(_by_unknowns(ordered))
+
+
+def _is_mode(term: sp.Expr) -> bool:
+    """Whether it holds a power such as (1/4)^n, which follows the constant that it fades to."""
+    powers = (e for e in _powers_in(term) if e.base.is_Number and not e.exp.is_Number)
+    return any(bool(abs(e.base) < 1) != is_negated(e.exp) for e in powers)
 
 
 def _from_a_plus(terms: list[sp.Expr]) -> list[sp.Expr]:
@@ -189,6 +224,8 @@ def is_remainder(term: sp.Expr) -> bool:
 def _term_key(term: sp.Expr, counts: bool, series: bool) -> tuple[Any, ...]:
     degree = transform = variable = 0.0
     operator: tuple[int, ...] = (0,) if term.is_number else (2,)
+    if operator == (2,) and is_negated(term) and family_of(-term) is not None:
+        operator = (1, -1)  # 1 - C stands before a sum, which might seem to take it in.
     letters = []
     for base, exponent in map(_base_and_exponent, sp.Mul.make_args(term)):
         if base.is_Number and exponent.is_Number:

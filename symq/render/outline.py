@@ -38,9 +38,11 @@ from symq.render.statements import (
     mentioned_by,
     sides,
 )
+from symq.tidy import size
 
 Detail = bool | str
 """What `steps=` takes: False, True, "key" or "all"."""
+_SLIGHT = 0.75
 
 
 def checked_detail(steps: object) -> Detail:
@@ -91,9 +93,11 @@ def outline(page: Page, printer: Printer, detail: Detail = True) -> list[Entry]:
         entry.shown = step.kind in (Kind.QUOTED, Kind.PREMISE) or not is_minor
         entry.is_minor = True
     _merge_cosmetic_links(entries, printer)
+    _skip_forms_in_passing(entries)
     if detail == "key":
         _keep_ends_of_algebra(entries)
     _restore_what_is_used(entries, page)
+    _hide_what_is_introduced(entries, page, printer)
     _adopt_hidden_definitions(entries)
     _state_result_once(entries, printer)
     elementary = {step for each in page.recalled if each.is_elementary for step in each.steps}
@@ -210,6 +214,16 @@ def _merge_cosmetic_links(entries: list[Entry], printer: Printer) -> None:
             entry.conditions, after.conditions = [], [*entry.conditions, *after.conditions]
 
 
+def _skip_forms_in_passing(entries: list[Entry]) -> None:
+    """Leave out a slight simplification, where the next link rewrites the formula anyway."""
+    shown = [each for each in entries if each.shown]
+    for before, entry, after in zip(shown, shown[1:], shown[2:], strict=False):
+        is_link = _is_superseded(entry.step, after.step) and is_routine(entry.reason)
+        is_link = is_link and sides(before.step.statement)[:2] == sides(entry.step.statement)[:2]
+        if is_link and after.reason.startswith("In terms of") and not entry.conditions:
+            entry.shown = size(entry.step.statement) < _SLIGHT * size(before.step.statement)
+
+
 def _has_common_factor(expr: sp.Basic, printer: Printer) -> bool:
     shape = printer.shape(expr) if expr.is_Mul else None
     return shape is not None and bool(set(shape.above) & set(shape.below))
@@ -252,6 +266,16 @@ def _restore_what_is_used(entries: list[Entry], page: Page) -> None:
         entry.shown = entry.shown or (bool(given) and is_needed) or step in results
         if entry.shown:
             wanted = (wanted - given) | mentioned_by(step, in_reason=step not in silent)
+
+
+def _hide_what_is_introduced(entries: list[Entry], page: Page, printer: Printer) -> None:
+    """A definition that the opening sentences state needs no line."""
+    pieces = getattr(page.introduction, "pieces", ())
+    said = {appearance(printer.show(each)) for each in pieces if isinstance(each, sp.Eq)}
+    for entry in entries[:-1] if said else ():
+        if entry.step.kind == Kind.DEFINITION and not entry.conditions:
+            lines = {appearance(printer.show(each)) for each in entry.step.statements}
+            entry.shown = entry.shown and not lines <= said
 
 
 def _is_derivative(quantity: sp.Basic) -> bool:

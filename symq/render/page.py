@@ -1,11 +1,12 @@
 """What the printers are given of a derivation."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 
 import sympy as sp
 
 from symq.kernel import Condition, Step, Theorem
+from symq.render.decimals import Typed
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,6 +45,9 @@ class Page:
     recalled: tuple[Recalled, ...] = ()
     introduction: str = ""
     """The sentences that open the working: the model and its symbols."""
+    typed: Typed = field(default_factory=Typed)
+    names: Mapping[str, str] = field(default_factory=dict)
+    """The model's own notation, over which the user's is laid."""
 
 
 @dataclass(eq=False)

@@ -107,6 +107,7 @@ def _changed(page: Page, change: Callable[[sp.Basic], sp.Basic]) -> Page:
         steps=tuple(map(step, page.steps)),
         result=change(page.result),
         where=tuple(map(change, page.where)),
+        typed=replace(page.typed, general=frozenset(map(step, page.typed.general))),
         recalled=tuple(replace(e, steps=tuple(map(step, e.steps))) for e in page.recalled),
     )
 

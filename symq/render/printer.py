@@ -1,8 +1,8 @@
 """One formula in LaTeX, as a textbook sets it."""
 
 import re
-from collections.abc import Collection, Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Collection, Iterable, Iterator, Sequence
+from contextlib import AbstractContextManager, contextmanager, nullcontext
 from dataclasses import replace
 from typing import Any
 
@@ -13,17 +13,19 @@ from symq.kernel.expressions.pole_sums import PoleSum
 from symq.kernel.expressions.quantities import Iff, Member
 from symq.kernel.expressions.unknown_functions import Opaque
 from symq.kernel.expressions.written import Terms
+from symq.render.decimals import Decimals, in_full
 from symq.render.escapes import text_label
 from symq.render.functions import FunctionPrinter
 from symq.render.labels import Labels
 from symq.render.logic import condition_latex, ranges, spelled_cases
-from symq.render.order import LARGE_OPERATORS, is_remainder, ordered_terms
+from symq.render.order import LARGE_OPERATORS, InPlace, is_remainder, ordered_terms
 from symq.render.shapes import (
     Shape,
     as_written,
     content,
     has_fraction,
     is_linear_in_unknowns,
+    is_surd,
     is_weighted_mean,
     shape_of,
 )
@@ -63,6 +65,7 @@ class Printer(FunctionPrinter):
         full: bool = True,
         for_text: bool = False,
         variables: Collection[sp.Basic] = (),
+        decimals: Decimals = None,
     ) -> None:
         super().__init__({"ln_notation": True, "inv_trig_style": "full"})
         self.labels = labels
@@ -73,6 +76,9 @@ class Printer(FunctionPrinter):
         self._variables = variables
         self._in_script = False
         self._indices: Indices = ()
+        self.decimals = decimals
+        self._weights = decimals
+        """As `decimals`, for the coefficients of the terms that are being printed."""
         self._known: dict[tuple[Any, ...], str] = {}
 
     @property
@@ -97,12 +103,49 @@ class Printer(FunctionPrinter):
         finally:
             self._indices = outer
 
+    @contextmanager
+    def in_decimals(self, typed: Decimals) -> Iterator[None]:
+        """Unless `typed` is None, print each number that is a short decimal as one."""
+        outer, self.decimals = self.decimals, typed
+        try:
+            with self._weighting(typed):
+                yield
+        finally:
+            self.decimals = outer
+
+    @contextmanager
+    def _weighting(self, weights: Decimals) -> Iterator[None]:
+        outer, self._weights = self._weights, weights
+        try:
+            yield
+        finally:
+            self._weights = outer
+
+    def side_by_side(self, parts: Iterable[sp.Basic]) -> AbstractContextManager[None]:
+        """The coefficients of these are all decimals or, unless one was typed, all fractions."""
+        typed = self.decimals
+        if typed is None:
+            return nullcontext()
+        products = [each for each in parts if each.is_Number or each.is_Mul]
+        if any(is_surd(e) for each in products for e in each.args):
+            return self._weighting(None)
+        numbers = {abs(each.as_coeff_Mul()[0]) for each in products}
+        fractions = {each for each in numbers if each.is_Rational and each.q != 1}
+        if len(fractions) < 2:
+            return self._weighting(typed)
+        if all(in_full(each, typed) for each in fractions):
+            return self._weighting(typed | fractions)
+        return self._weighting(typed if fractions & typed else None)
+
     def show(self, expr: Any) -> str:
         if not isinstance(expr, sp.Basic):
             return str(self._print(expr))
-        key = (expr, self._in_script, self._given, self._indices)
+        key = (expr, self._in_script, self._given, self._indices, self.decimals, self._weights)
         if key not in self._known:
-            self._known[key] = str(self._print(expr))
+            is_term = expr.is_Mul or expr.is_Number
+            terms = expr.args if isinstance(expr, sp.Add | Terms) else ()
+            with nullcontext() if is_term else self.side_by_side(terms):
+                self._known[key] = str(self._print(expr))
         return self._known[key]
 
     def _print(self, expr: Any, **options: Any) -> Any:
@@ -140,7 +183,8 @@ class Printer(FunctionPrinter):
     def script(self, expr: sp.Basic) -> str:
         outer, self._in_script = self._in_script, True
         try:
-            return self.show(expr)
+            with self._weighting(self.decimals):
+                return self.show(expr)
         finally:
             self._in_script = outer
 
@@ -174,10 +218,13 @@ class Printer(FunctionPrinter):
         return f"-{digits}" if number.p < 0 else digits
 
     def _print_Rational(self, number: sp.Rational) -> str:
-        return self._print_Mul(number)
+        digits = "" if self._weights is None else in_full(abs(number), self._weights)
+        return "-" * (number.p < 0) + digits if digits else self._print_Mul(number)
 
     def _print_UnevaluatedExpr(self, held: sp.UnevaluatedExpr) -> str:
         return self.show(held.args[0])
+
+    _print_InPlace = _print_UnevaluatedExpr
 
     def _print_Float(self, number: sp.Float) -> str:
         return str(super()._print_Float(number)).replace(r"\cdot", r"\times")
@@ -212,7 +259,7 @@ class Printer(FunctionPrinter):
 
     def _factored(self, expr: sp.Add) -> sp.Expr | None:
         """With its number outside a bracket, if it is printed so."""
-        shared, rest = content(expr)
+        shared, rest = content(expr, self.decimals)
         alike = shared > 1 and [abs(e.as_coeff_Mul()[0]) for e in rest.args] == [1, 1]
         outside = shared.q != 1 or (alike and not expr.is_integer and not expr.is_number)
         outside = outside and not (is_linear_in_unknowns(expr) or is_weighted_mean(expr))
@@ -222,13 +269,13 @@ class Printer(FunctionPrinter):
 
     def _print_Add(self, expr: sp.Add, order: Any = None) -> str:
         if (product := self._factored(expr)) is not None:
-            return self._product(shape_of(product, self.point))
+            return self._product(shape_of(product, self.point, typed=self.decimals))
         *early, last = [(sign, self.term(e).removeprefix("-")) for sign, e in self.terms(expr)]
         shown = [*(sign + closed(term) for sign, term in early), "".join(last)]
         return "".join(shown).removeprefix("+")
 
     def shape(self, expr: sp.Expr) -> Shape:
-        return shape_of(expr, self.point, self._in_script)
+        return shape_of(expr, self.point, self._in_script, self._weights)
 
     def _print_Mul(self, expr: sp.Expr) -> str:
         return self._product(self.shape(expr))
@@ -248,11 +295,16 @@ class Printer(FunctionPrinter):
         if alone and len(factors) == 1 and not factors[0].is_Pow:
             return self.show(factors[0])
         one = sum(isinstance(each, _OPEN_ENDED) for each in factors) == 1
-        return joined([self.factor(each, one and each is factors[-1]) for each in factors])
+        shown = [self.factor(each, one and each is factors[-1]) for each in factors]
+        held = [bool(factors[1:]) and isinstance(each, InPlace) for each in factors]
+        pairs = zip(shown, held, strict=True)
+        return joined([bracketed(e) if is_held and is_tall(e) else e for e, is_held in pairs])
 
     def _product(self, shape: Shape) -> str:
         sign = "-" * shape.negative
-        if self._for_text and not any(e.has(*_OPEN_ENDED) for e in shape.after):
+        is_scaled = shape.below and all(e.is_Integer for e in (*shape.above, *shape.below))
+        is_scaled = is_scaled and all(isinstance(e, sp.Pow | sp.exp) for e in shape.after)
+        if self._for_text and not (is_scaled or any(e.has(*_OPEN_ENDED) for e in shape.after)):
             # On one line, a factor beside a fraction would put the fraction in brackets.
             shape = replace(
                 shape, above=[*shape.before, *shape.above, *shape.after], before=[], after=[]
@@ -292,7 +344,8 @@ class Printer(FunctionPrinter):
     def _raised(self, power: sp.Pow) -> str:
         base, exponent = power.args
         base = base.args[0] if isinstance(base, sp.UnevaluatedExpr) else base
-        shown = self.show(base)
+        with self._weighting(self.decimals):
+            shown = self.show(base)
         if exponent.is_Rational and exponent.p == 1 and exponent.q < 4:
             return rf"\sqrt{'[3]' * (exponent.q == 3)}{{{shown}}}"
         named = (base.is_Symbol or isinstance(base, Member)) and not is_compound(shown)
@@ -358,9 +411,9 @@ class Printer(FunctionPrinter):
         ]
 
     def _print_MatrixBase(self, matrix: sp.MatrixBase) -> str:
-        rows = [
-            [e if isinstance(e, str) else self.show(e) for e in r] for r in self.entries(matrix)
-        ]
+        entries = self.entries(matrix)
+        with self.side_by_side(e for row in entries for e in row if not isinstance(e, str)):
+            rows = [[e if isinstance(e, str) else self.show(e) for e in r] for r in entries]
         if matrix.rows == 1:
             return bracketed(r",\ ".join(rows[0]))
         lines = [" & ".join(each) for each in rows]

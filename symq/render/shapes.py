@@ -1,12 +1,14 @@
 """A product as it is written: its sign, what is above the line and below, and what follows."""
 
 import math
+import re
 from dataclasses import dataclass, field
 from itertools import combinations
 
 import sympy as sp
 
 from symq.kernel.expressions.quantities import ShortName, family_of
+from symq.render.decimals import Decimals, in_full
 from symq.render.order import LARGE_OPERATORS, ordered_factors
 from symq.tidy.size import is_negated, size
 from symq.tidy.typical_point import Point
@@ -14,6 +16,8 @@ from symq.tidy.typical_point import Point
 _MOST_TERMS_TURNED = 60
 _LONG_NUMBER = 10**7
 _HIGH_POWER = 8
+_OTHER_TIMES = ("u", "x", "y", "tau")
+"""In an exponent these follow their rate, as t does."""
 _LARGEST_PRIME = 200
 _LARGEST_REST = 10**4
 _FACTORIALS = {math.factorial(k): k for k in range(9, 400)}
@@ -64,7 +68,7 @@ def _is_unknown(factor: sp.Basic) -> bool:
     return not (family is None or isinstance(family, ShortName) or "mathbb" in family.name)
 
 
-def content(expr: sp.Add) -> tuple[sp.Rational, sp.Expr]:
+def content(expr: sp.Add, typed: Decimals = None) -> tuple[sp.Rational, sp.Expr]:
     """The number that SymPy multiplied into a sum, and that sum: 2 - 2*rho is 2 (1 - rho)."""
     if len(expr.args) > _MOST_TERMS_TURNED or as_written(expr):
         return sp.S.One, expr
@@ -73,6 +77,7 @@ def content(expr: sp.Add) -> tuple[sp.Rational, sp.Expr]:
         return sp.S.One, expr
     shared = sp.Rational(math.gcd(*(e.p for e in numbers)), math.gcd(*(e.q for e in numbers)))
     mixed = len({each.q for each in numbers}) > 1
+    mixed = mixed or bool(typed is not None and in_full(shared))
     if shared != 1 and (mixed or any(sp.denom(each / shared) != 1 for each in expr.args)):
         shared = sp.S.One
     shared = -shared if all(each < 0 for each in numbers) else shared
@@ -87,7 +92,9 @@ def _power(base: sp.Expr, exponent: sp.Expr) -> sp.Expr:
     return base if exponent == 1 else sp.Pow(base, exponent, evaluate=False)
 
 
-def shape_of(expr: sp.Expr, point: Point, in_exponent: bool = False) -> Shape:
+def shape_of(
+    expr: sp.Expr, point: Point, in_exponent: bool = False, typed: Decimals = None
+) -> Shape:
     """Differences are turned so that they are positive, unless that only adds a minus sign."""
     held = as_written(expr)
     shape, number = Shape(), sp.S.One
@@ -104,10 +111,10 @@ def shape_of(expr: sp.Expr, point: Point, in_exponent: bool = False) -> Shape:
             under = under or point.value(exponent) < 0  # c^(n-c) stands with c!
         side, exponent = (shape.below, -exponent) if under else (shape.above, exponent)
         if base.is_Add and exponent.is_Integer and not held and not as_written(base):
-            shared, plain = content(base)
+            shared, plain = content(base, typed)
             if exponent == 1 or shared == -1:
                 number, base = number * shared ** (-exponent if under else exponent), plain
-            if _is_backwards(base, point):
+            if _is_backwards(base, point, exponent == 2):
                 if under or in_exponent or exponent % 2 == 0:
                     number, base = number * sp.S.NegativeOne**exponent, -base
                 else:
@@ -123,7 +130,12 @@ def shape_of(expr: sp.Expr, point: Point, in_exponent: bool = False) -> Shape:
         _make_binomial(shape)
         number = _with_root_of_two_pi(shape, number)
         _join_square_roots(shape)
+        _as_geometric(shape, number, typed)
         shape.above, shape.below = (ordered_factors(_merged(e)) for e in (shape.above, shape.below))
+        if in_exponent:
+            shape.above.sort(key=lambda each: each.is_Symbol and each.name in _OTHER_TIMES)
+    if typed is not None and _take_decimal(shape, abs(number), typed):
+        number = sp.S.One
     for side, whole in ((shape.above, abs(number.p)), (shape.below, number.q)):
         if whole in _FACTORIALS and expr.free_symbols:
             side.insert(0, sp.factorial(_FACTORIALS[whole], evaluate=False))
@@ -133,6 +145,46 @@ def shape_of(expr: sp.Expr, point: Point, in_exponent: bool = False) -> Shape:
         _move_aside(shape)
         _show_term_over_sum(shape)
     return shape
+
+
+def _take_decimal(shape: Shape, number: sp.Rational, typed: frozenset[sp.Rational]) -> bool:
+    """Put the coefficient in as a decimal, unless it is part of a formula, as in t^2/2."""
+    if 1 / number in typed and number not in typed and number.q != 1 and shape.above:
+        shape.below.insert(0, sp.UnevaluatedExpr(1 / number))
+        return True
+    is_plain = not shape.below and (number.p != 1 or all(map(_takes_a_weight, shape.above)))
+    if (
+        (is_plain or number in typed)
+        and in_full(number, typed)
+        and not any(map(is_surd, shape.above))
+    ):
+        shape.above.insert(0, sp.UnevaluatedExpr(number))
+        return True
+    return False
+
+
+def is_surd(factor: sp.Basic) -> bool:
+    """Whether it is the root of a number, which a decimal would make look approximate."""
+    return bool(factor.is_Pow and factor.base.is_Integer and factor.exp.is_Rational)
+
+
+def _takes_a_weight(factor: sp.Expr) -> bool:
+    if factor.is_Pow:
+        return bool(factor.base.is_number)
+    is_moment = factor.is_Symbol and re.match(r"\\mathbb.*\^|E[A-Z]", factor.name)
+    return not (is_moment or isinstance(factor, sp.Add | sp.UnevaluatedExpr))
+
+
+def _as_geometric(shape: Shape, number: sp.Rational, typed: Decimals) -> None:
+    """1/(2 * 4^n) as (1/2)(1/4)^n, where it is not the only fraction."""
+    powers = [each.as_base_exp() for each in shape.below]
+    if not all(base.is_Integer and exponent.is_Symbol for base, exponent in powers):
+        return
+    bases = [each.base for each in shape.above if each.is_Pow and each.base.is_Rational]
+    is_alone = number.q == 1 and len(powers) == 1 and typed is None
+    if any(each.q != 1 for each in bases) or not (shape.above or is_alone):
+        shape.above += [_power(1 / base, exponent) for base, exponent in powers]
+        shape.below = []
 
 
 def _as_powers(whole: int, product: sp.Expr) -> list[sp.Expr]:
@@ -194,9 +246,11 @@ def _merged(factors: list[sp.Expr]) -> list[sp.Expr]:
     return [_power(base, exponent) for base, exponent in found.items() if exponent != 0]
 
 
-def _is_backwards(base: sp.Add, point: Point) -> bool:
+def _is_backwards(base: sp.Add, point: Point, is_squared: bool) -> bool:
     if len(base.args) > _MOST_TERMS_TURNED or not any(map(is_negated, base.args)):
         return False
+    if is_squared and (logs := [each for each in base.args if each.has(sp.log)]):
+        return is_negated(logs[0])  # (ln t - mu)^2 has no sign to go by.
     # Which of two counts is the greater is rarely known, and n - c reads as well as c - n.
     counts = all(each.is_integer for each in base.free_symbols) and not base.is_number
     return point.value(base) < 0 and not (counts and not any(e.is_Number for e in base.args))

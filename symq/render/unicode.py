@@ -10,6 +10,7 @@ _ABOVE = str.maketrans("0123456789nikT", "⁰¹²³⁴⁵⁶⁷⁸⁹ⁿⁱᵏ�
 _BELOW = str.maketrans("0123456789", "₀₁₂₃₄₅₆₇₈₉")
 _OPENING, _CLOSING = "([{⌊⌈", ")]}⌋⌉"
 _BRACKETED = re.compile(r"[(\[{][^()\[\]{}]*[)\]}]")
+_DERIVATIVE = re.compile(r"([d∂])(\w?)/\1\w\2")
 _FRACTIONS = (r"\frac", r"\dfrac", r"\tfrac")
 
 
@@ -75,7 +76,7 @@ def _row(row: Row, tight: bool = False) -> str:
         shown = _scripted(node)
         before, after = row[place - 1 : place], row[place + 1 : place + 2]
         first = not out.strip() or out.rstrip()[-1] in _OPENING + ",=<>≤≥≈≠"
-        if node.kind in _FRACTIONS and re.fullmatch(r"d(\w?)/d\w\1", shown):
+        if node.kind in _FRACTIONS and _DERIVATIVE.fullmatch(shown):
             shown = " " * (not first) + shown + " "
         elif node.kind in _FRACTIONS and after and not _ends_operand(after[0]):
             shown = f"({shown})"
@@ -166,7 +167,8 @@ def _node(node: Node) -> str:
         return "[" + ", ".join("[" + ", ".join(row) + "]" for row in rows) + "]"
     if kind in _FRACTIONS:
         top = f"({parts[0]})" if is_open(node.parts[0]) else parts[0]
-        single = is_single(node.parts[1]) or re.fullmatch(r"d(\w?)/d\w\1", "/".join(parts))
+        single = is_single(node.parts[1]) or _DERIVATIVE.fullmatch("/".join(parts))
+        single = single or re.fullmatch(r"∂\w\w?", parts[1])
         return f"{top}/{parts[1] if single else f'({parts[1]})'}"
     if name == "binom":
         return f"binom({parts[0]}, {parts[1]})"

@@ -7,9 +7,9 @@ from itertools import combinations
 import sympy as sp
 
 from symq import reading
-from symq.derivation.evaluation import short_names
+from symq.derivation.evaluation import before_decimals, short_names
 from symq.derivation.result import Derivation
-from symq.derivation.scope import Domain, exact
+from symq.derivation.scope import Domain, exact, typed_in
 from symq.derivation.working import Working
 from symq.errors import ModelError
 from symq.kernel import Condition, prose
@@ -30,6 +30,7 @@ class Operands:
             if not isinstance(result.value, sp.Expr | sp.MatrixBase):
                 raise ModelError(f"{result.title!r} is a condition, not a number or a formula")
             self.work.use(result)
+            self.work.scope.typed |= before_decimals(result)
             # A formula in other results keeps the line that defines it.
             if result.recipe is None:
                 is_other = titles[-1:] == [result.title] and self._compares_two_models
@@ -80,6 +81,7 @@ class Operands:
     def read(self, value: object, what: str, domain: Domain = Domain.POSITIVE) -> sp.Expr:
         """A user's formula in the symbols of the results, which are matched by name."""
         expr = exact(value, what)
+        self.work.scope.typed |= typed_in(value)
         for each in () if isinstance(value, str) else expr.free_symbols:
             self.work.scope.originals.setdefault(name_key(each.name), each)
         return self.adopt(expr, domain)

@@ -11,10 +11,10 @@ from symq import render
 from symq.algebra.equations import bounds
 from symq.derivation.computing.operands import lead_to
 from symq.derivation.design.quoting import given_values, listed, model_of, quote
-from symq.derivation.evaluation import short_names
+from symq.derivation.evaluation import before_decimals, short_names
 from symq.derivation.functions import short_names_among
 from symq.derivation.result import Derivation
-from symq.derivation.scope import exact, unknown_name
+from symq.derivation.scope import exact, typed_in, unknown_name
 from symq.derivation.verification import Point, number_at
 from symq.derivation.working import Working
 from symq.errors import ModelError
@@ -190,11 +190,14 @@ def pose(
         if known_result.recipe is None:
             work.recall(replace(side, steps=known_result.steps), lead_to(side))
         work.use(side)
+        work.scope.typed |= before_decimals(side)
     for each in [e for e in work.facts.forms if isinstance(e, ShortName)]:
         if name_key(each.name) == key:
             work.define(symbol, each, "", level=Level.DETAIL)  # The two then print alike.
     if len(sides) == 1:
         put = {name_key(each.name): value for each, value in sides[0].values.items()}
+        if typed_in(target).decimals:
+            work.scope.typed = replace(work.scope.typed, has_fractions=False)
         goal = work.scope.formula(target, "the target", [known[e] for e in put if e in known])
         goal = goal.xreplace({e: put.get(name_key(e.name), e) for e in goal.free_symbols})
         if goal.has(sp.oo, -sp.oo, sp.nan, sp.zoo) or goal.is_real is False:
