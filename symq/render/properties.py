@@ -24,8 +24,10 @@ def in_words(blocks: Sequence[Block]) -> Iterator[Block]:
     """
     rest = list(blocks)
     while rest:
-        block, line = rest.pop(0), rest[0] if rest else None
-        if not (isinstance(block, Paragraph) and isinstance(line, Display)) or (found := _PROPERTY.fullmatch(" ".join(line.rows[0]).strip())) is None:
+        block = rest.pop(0)
+        line = rest[0] if rest and isinstance(rest[0], Display) else Display((("", ""),))
+        found = _PROPERTY.fullmatch(" ".join(line.rows[0]).strip())
+        if not (found and isinstance(block, Paragraph)):
             yield block
         elif found[3]:
             yield _leading_to(block, f"{found[2]} exactly when", is_condition=True)
