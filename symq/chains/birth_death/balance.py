@@ -41,6 +41,11 @@ def states_up_to(top: sp.Expr) -> str:
     return "the nonnegative integers" if top is sp.oo else prose("the states 0 to {}", top)
 
 
+def _with_scale_outside(rate: sp.Expr) -> sp.Expr:
+    """(4 - n)/10, which SymPy multiplies out."""
+    return sp.factor_terms(rate) if rate.is_Add and len(rate.free_symbols) == 1 else rate
+
+
 class Balance:
     def __init__(self, rates: Rates, names: Names | None = None) -> None:
         rates.require_irreducible()
@@ -139,7 +144,7 @@ class Balance:
             ]
         else:
             lines = [
-                [equation(self.up(n), rates.birth)],
+                [equation(self.up(n), _with_scale_outside(rates.birth))],
                 [equation(self.down(n), self.death_at(n))],
             ]
         words = ["birth and death"]

@@ -162,7 +162,9 @@ class Totals:
         )
         is_telling = in_probabilities and (self.balance.is_short or shortest.free_symbols)
         if loses_empty and is_telling and not opened.has(sp.Piecewise, sp.exp):
-            work.algebra(_with_factor(opened, self.p0), "Substitute.")
+            multiple = _with_factor(opened, self.p0)
+            if multiple.has(self.p0):
+                work.algebra(multiple, "Substitute.")
         return work.algebra(shortest, reason)
 
     def _without_normalising_sum(self, work: Working) -> sp.Expr | None:

@@ -14,7 +14,6 @@ from symq.kernel.rules.equations import Solution
 from symq.kernel.rules.recurrences import Recurrence
 from symq.kernel.sums.terms import at
 from symq.theorems import markov
-from symq.theorems.markov import ByState
 from symq.tidy import size
 
 if TYPE_CHECKING:
@@ -30,7 +29,7 @@ def state_by_state(balance: "Balance") -> Derivation:
     work, p, rates = balance.start("Balance equations"), balance.p, balance.rates
     states = [sp.Integer(k) for k in range(1, balance.top + 1)]
     if len(states) > _MOST_EQUATIONS and not rates.listed:
-        _general_cut(balance, work, rates.birth_at, balance.death_at)
+        _general_cut(balance, work)
     else:
         cuts = markov.cut_balance(rates.birth_at, rates.death_at, p, *states)
         work.apply(cuts, reason=_flows_balance(balance, "neighbouring states"), level=Level.KEY)
@@ -53,13 +52,16 @@ def as_product(balance: "Balance") -> Derivation:
     work, p, rates = balance.start("Balance equations"), balance.p, balance.rates
     n, j, p0 = balance.n, balance.inner, balance.p0
     up, down = (balance.up, balance.down) if rates.listed else (rates.birth_at, balance.death_at)
-    _general_cut(balance, work, up, down)
+    _general_cut(balance, work)
     ratio, reason = _cancelled(up(j - 1) / down(j), j), "Iterating this gives"
     level = Level.USUAL if ratio.has(j) else Level.DETAIL
     general = p0 * sp.Product(balance.up(j - 1) / balance.down(j), (j, 1, n))
-    shown = level if rates.listed or rates.abstract else Level.DETAIL
+    has_cases = ratio.has(sp.Piecewise)
+    shown = level if rates.listed or rates.abstract or has_cases else Level.DETAIL
     work.deduce(p(n), general, reason, Recurrence(p0), case=balance.states, level=shown)
-    work.algebra(p0 * sp.Product(ratio, (j, 1, n)), reason, level=level)
+    work.algebra(
+        p0 * sp.Product(ratio, (j, 1, n)), reason, level=Level.DETAIL if has_cases else level
+    )
     if rates.abstract:
         return work.done()
     closing = work.branch().multiply_out(balance.top, rates.listed).done().steps[-1]
@@ -102,8 +104,11 @@ def _sets_zero_apart(weight: sp.Expr, n: sp.Symbol) -> bool:
     return all(when == sp.Eq(n, k) for k, (_, when) in enumerate(weight.args[:-1]))
 
 
-def _general_cut(balance: "Balance", work: Working, up: ByState, down: ByState) -> None:
-    n, p = balance.n, balance.p
+def _general_cut(balance: "Balance", work: Working) -> None:
+    """The balance across the cut below state n, in which a rate with cases keeps its name."""
+    n, p, rates = balance.n, balance.p, balance.rates
+    up = balance.up if rates.listed or rates.birth.has(sp.Piecewise) else rates.birth_at
+    down = balance.down if rates.listed or rates.death.has(sp.Piecewise) else balance.death_at
     reason = _flows_balance(balance, prose("states {} and {}", n - 1, n))
     case = sp.And(*in_range(n, sp.S.One, balance.top))
     work.apply(markov.cut_balance(up, down, p, n), reason=reason, case=case, level=Level.KEY)

@@ -16,6 +16,7 @@ from symq.errors import NoClosedFormError
 from symq.kernel import Level, prose
 from symq.kernel.cases.branches import settle as settle_cases
 from symq.kernel.expressions.quantities import Quantity
+from symq.kernel.expressions.trees import folded
 from symq.oracle import queues as solutions
 from symq.oracle.distribution import NumericDistribution
 from symq.queues import measures
@@ -63,7 +64,7 @@ class Passage(Distribution):
         work = begin_moment(self, 1)
         empty = work.use(self.queue.prob_empty())
         measures.mean_busy_period(work, self.moment_symbol(1), 1 - empty, self._rates(0)[0] * empty)
-        by_case = sp.piecewise_fold(work.opened())
+        by_case = folded(work.opened())
         return work.algebra(work.tidied(by_case), "Substitute and simplify.").done()
 
     def _derive_lst(self) -> Derivation:

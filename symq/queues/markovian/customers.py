@@ -1,12 +1,19 @@
 """The counts of a birth-death queue, where the queue offers a shorter way than a sum."""
 
+from typing import TYPE_CHECKING
+
 import sympy as sp
 
 from symq.chains.birth_death.counts import Count
 from symq.derivation import Derivation, Working
-from symq.kernel import prose
+from symq.kernel import Level, prose
 from symq.kernel.expressions.quantities import Quantity, equation
+from symq.kernel.prose import title_of
 from symq.queues import measures
+from symq.theorems import markov, probability
+
+if TYPE_CHECKING:
+    from symq.queues.markovian.queue import MarkovianQueue
 
 
 class Customers(Count):
@@ -21,6 +28,42 @@ class Customers(Count):
         queue = self.source
         named = queue.through_prob_wait(work) if queue.adds_service_to_queue else None
         return (named or self.balance.totals.finish(work)).done()
+
+
+class QueueLength(Customers):
+    """The number waiting."""
+
+    def _derive_moment(self, order: int) -> Derivation:
+        if order > 1 or not _abandonments_balance(self.source):
+            return super()._derive_moment(order)
+        queue, left, totals = self.source, self.moment_symbol(1), self.balance.totals
+        work = self.balance.begin(title_of("Mean", self.description))
+        busy, admitted = _mean_busy(work, queue), queue.admitted(work)
+        leaving = markov.event_rate([(busy, queue.service_rate), (left, queue.patience)])
+        reason = prose(
+            "Let {} be the queue length. Customers leave by service at the mean rate {}, and by "
+            "abandonment at the mean rate {}. Together these equal the rate {} of admissions, so",
+            *(Quantity(self.label), queue.service_rate * busy, queue.patience * left, admitted),
+        )
+        work.apply(leaving, admitted, reason, solved_for=left, level=Level.DETAIL)
+        work.algebra(
+            (admitted - queue.service_rate * busy) / queue.patience, reason, level=Level.KEY
+        )
+        return (work if totals.keeps_empty else totals.finish(work)).done()
+
+
+def _abandonments_balance(queue: "MarkovianQueue") -> bool:
+    """Whether the flow of abandonments gives the mean queue length in place of a series."""
+    is_plain = queue.is_poisson and queue.service_rate is not None and queue.has_waiting
+    return bool(queue.patience and is_plain and queue.top is sp.oo)
+
+
+def _mean_busy(work: Working, queue: "MarkovianQueue") -> sp.Expr:
+    """The mean number of busy servers, from the few states in which one is idle."""
+    if queue.servers == 1:
+        queue.balance.totals.probabilities(work)
+        return 1 - queue.balance.p0
+    return queue.servers * work.use(queue.utilization(), keep=queue.balance.totals.keeps_empty)
 
 
 class Number(Customers):
@@ -71,6 +114,11 @@ class Number(Customers):
         """The mean from the throughput, where that spares a sum over the states."""
         queue, left, totals = self.source, self.moment_symbol(1), self.balance.totals
         work = self.balance.begin("Mean number in the system")
+        if _abandonments_balance(queue):
+            waiting, busy = work.use(queue.queue_length.mean()), _mean_busy(work, queue)
+            reason = "The mean number in the system is the mean queue length plus that in service."
+            work.apply(probability.linearity(waiting, busy), left, reason)
+            return work.substitute() if totals.keeps_empty else totals.finish(work)
         if not queue.has_constant_rates:
             return None
         arrival, service = queue.arrival_rate, 1 / queue.service_rate

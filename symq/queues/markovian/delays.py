@@ -168,17 +168,18 @@ class Stages(Delay):
             )
         else:
             total = probability.total_probability(cases, (k, 0, most))
+        least = self.first if most == 0 else self.first + k
         reason = prose(
             "{}Service is first come, first served. While {} busy, departures form a Poisson "
             "process of rate {}. If {} of them occur by time {}, the customer is still {} exactly "
-            "when it found at least {} others.",
+            "when it found at least {}.",
             "" if named else self.queue.finding(found(self.i)),
             "the server is" if self.queue.most_served == 1 else "all servers are",
             self.rate,
             "none" if most == 0 else k,
             t,
             "present" if self.first == 0 else "waiting",
-            self.first if most == 0 else self.first + k,
+            "one other" if least == 1 else prose("{} others", least),
         )
         work.apply(total, self.symbols.tail(t), reason, level=Level.KEY)
         return work.done() if named else self._total(work, self.first)

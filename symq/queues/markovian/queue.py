@@ -18,6 +18,7 @@ from symq.chains.birth_death.totals import constants_outside, term_by_term
 from symq.derivation import Derivation, Oracle, Point, Working, derived, number_at
 from symq.distributions import Distribution
 from symq.kernel import Kind, Level, prose
+from symq.kernel.equality.identity import proves_equal
 from symq.kernel.expressions.quantities import Quantity, ShortName, equation
 from symq.kernel.rational.functions import linear_root
 from symq.kernel.signs.decider import implies
@@ -26,7 +27,7 @@ from symq.oracle.birth_death import NumericCount
 from symq.queues import measures
 from symq.queues.base import Queue
 from symq.queues.markovian.busy_period import Passage, single_server_busy_period
-from symq.queues.markovian.customers import Customers, Number
+from symq.queues.markovian.customers import Customers, Number, QueueLength
 from symq.queues.markovian.delays import Wait
 from symq.queues.markovian.point_mass import Nothing, with_free_server
 from symq.queues.markovian.sojourn import Sojourn
@@ -42,6 +43,8 @@ class MarkovianQueue(Queue):
 
     has_constant_rates = True
     """Whether each source and each server has one rate, and no customer abandons."""
+    patience: sp.Expr = sp.S.Zero
+    """The rate at which a waiting customer abandons."""
 
     def __init__(self, specification: Specification) -> None:
         super().__init__(specification)
@@ -156,7 +159,7 @@ class MarkovianQueue(Queue):
             if seen
             else (self.balance.distribution, self.top)
         )
-        kind = Number if label == "N" else Customers
+        kind = {"N": Number, "N_q": QueueLength}.get(label, Customers)
         return kind(
             self.free_label(label), description, self.balance, masses, top, numerically, threshold
         )
@@ -334,28 +337,46 @@ class MarkovianQueue(Queue):
             if self.top is sp.oo:
                 self.balance.assume_steady(work)
             return work.define(lost, sp.S.Zero, "There is room for every customer, so").done()
-        full = self.balance.totals.probabilities(work)(self.top)
         if self.is_poisson:
-            return self._loss_by_pasta(work, lost, full)
-        totals, n, p = self.balance.totals, self.balance.n, self.balance.p
+            return self._loss_by_pasta(
+                work, lost, self.balance.totals.probabilities(work)(self.top)
+            )
+        balance = self.balance
+        totals, n, p = balance.totals, balance.n, balance.p
         offered = sp.Sum(self.offered(n) * p(n), (n, 0, self.top))
-        if self.balance.is_short:
-            offered = sp.Add(*(self.offered(sp.S(k)) * p(k) for k in range(self.top + 1)))
+        # Where the sum is as simple as that in p_0, it is left open, and p_0 cancels.
+        is_open = totals.keeps_empty and len(balance.stretches) == 1 and not balance.is_short
+        work.include(balance.solved() if is_open else balance.empty())
         reason = (
             "The arrival rate depends on the state, so PASTA does not apply. The probability of a "
             "loss is the rate of arrivals that find the system full, over the rate of all arrivals."
         )
-        work.apply(markov.seen_by_events(full, self.offered(self.top), offered), lost, reason)
-        if totals.keeps_empty and len(self.balance.stretches) == 1 and not self.balance.is_short:
-            # The sum is as simple as that in p_0, which cancels.
-            if not (self.has_constant_rates and self.population.is_Symbol):
-                return work.algebra(constants_outside(totals.opened(work)), "Substitute.").done()
-            weight = self.balance.weights().form / self.balance.p0
-            fewer = weight.xreplace({self.population: self.population - 1})
-            shift = equation((self.population - n) * weight, self.population * fewer)
-            share = at_index(fewer, n, self.top) / sp.Sum(fewer, (n, 0, self.top))
-            return work.algebra(share, prose("Since {}, this is", shift)).done()
-        return totals.total(work).done()
+        offered = term_by_term(offered) if balance.is_short else offered
+        work.apply(
+            markov.seen_by_events(p(self.top), self.offered(self.top), offered), lost, reason
+        )
+        if not is_open:
+            return totals.total(work).done()
+        return (
+            self._with_one_source_fewer(work)
+            or work.algebra(constants_outside(totals.opened(work)), "Substitute.")
+        ).done()
+
+    def _with_one_source_fewer(self, work: Working) -> Working | None:
+        """The loss in the weights for one source fewer, if arrivals are shown to see those."""
+        n, sources = self.balance.n, self.population
+        if not sources.is_Symbol:
+            return None
+        weight = self.balance.weights().form / self.balance.p0
+        fewer = weight.xreplace({sources: sources - 1})
+        factor = self.offered(n) / self.offered(sp.S.Zero)
+        if not proves_equal(
+            factor * weight, fewer, (*work.known, n <= self.top, self.top < sources)
+        ):
+            return None
+        shift = equation(sources * factor * weight, sources * fewer)
+        share = at_index(fewer, n, self.top) / sp.Sum(fewer, (n, 0, self.top))
+        return work.algebra(share, prose("Since {}, this is", shift))
 
     def _loss_by_pasta(self, work: Working, lost: sp.Expr, full: sp.Expr) -> Derivation:
         name = ""

@@ -17,7 +17,7 @@ from symq.derivation.verification import Oracle
 from symq.distributions.base import Distribution
 from symq.errors import ModelError, NoClosedFormError
 from symq.kernel import Level, prose
-from symq.kernel.cases.branches import is_table, settle
+from symq.kernel.cases.branches import settle
 from symq.kernel.expressions.quantities import Quantity
 from symq.kernel.expressions.substitution import substitute
 from symq.oracle.quadrature import needed, or_none
@@ -90,7 +90,13 @@ class StateDependentQueue(MarkovianQueue):
     def introduction(self) -> str:
         rates, n = self.rates, self.chain.state
         arrivals, service = (self._in_words(each) for each in (rates.arrival, rates.service))
-        varies = sp.Tuple(rates.arrival, rates.service).has(rates.state) and not rates.is_listed
+        formulas = [each for each in (rates.arrival, rates.service) if not each.has(sp.Piecewise)]
+        opening = prose("In the {} queue,", self.notation)
+        if sp.Tuple(rates.arrival, rates.service).has(rates.state):
+            count = {1: "one server", sp.oo: "infinitely many servers"}.get(self.servers)
+            opening = prose("In this queue with {},", count or prose("{} servers", self.servers))
+        if sp.Tuple(*formulas).has(rates.state):
+            opening = prose("{} let {} be the number present. Then", opening, n)
         arriving = (
             "customers arrive in a Poisson process" if self.is_poisson else "customers arrive"
         )
@@ -99,10 +105,8 @@ class StateDependentQueue(MarkovianQueue):
             patience = "A waiting customer abandons the queue after an exponential time of rate {}."
             sentences.append(prose(patience, self.patience))
         return prose(
-            "In the {} queue{}, {} at {}, and service is exponential with {}."
-            + " {}" * len(sentences),
-            self.notation,
-            prose(" with {} customers present", n) if varies else "",
+            "{} {} at {}, and service is exponential with {}." + " {}" * len(sentences),
+            opening,
             arriving if self.population is sp.oo else "each idle source sends a customer",
             arrivals,
             service,
@@ -112,7 +116,7 @@ class StateDependentQueue(MarkovianQueue):
     def _in_words(self, rate: sp.Expr) -> str:
         return (
             "a rate that depends on the number present"
-            if is_table(rate)
+            if rate.has(sp.Piecewise)
             else prose("rate {}", rate)
         )
 

@@ -14,8 +14,8 @@ from symq.derivation import Derivation, Domain, Point, Scope, Working, derived, 
 from symq.derivation.equations import together
 from symq.distributions import Exponential
 from symq.errors import ModelError
-from symq.kernel import Kind, prose
-from symq.kernel.expressions.quantities import Quantity, equation
+from symq.kernel import Kind, Level, prose
+from symq.kernel.expressions.quantities import Quantity, Restated, equation
 from symq.kernel.expressions.symbols import name_key
 from symq.kernel.signs.decider import decide, plain_condition
 from symq.oracle.networks import NumericNetwork
@@ -55,7 +55,22 @@ class Network(TimeLimited):
         scope, counts = Scope(self.scope), self.layout.per_node(state, "the state")
         for node, each in enumerate(counts):
             scope.read(each, f"the number at {self.layout.name(node)}", Domain.NONNEGATIVE_INTEGER)
-        return distribution.subs(dict(zip(self._counts, counts, strict=True)))
+        result = distribution.subs(dict(zip(self._counts, counts, strict=True)))
+        if len(counts) > _MOST_ARGUMENTS or not all(isinstance(each, int) for each in counts):
+            return result
+        work = Working(distribution.title, self.scope)
+        general = work.use(distribution, *counts)
+        left = Restated(general.family.name)(*counts)
+        work.define(left, general, "In particular,", level=Level.DETAIL)
+        work.algebra(work.tidied(result.form), "In particular,")
+        question = f"stationary({counts})"
+        return self._answer(work, question, lambda network: network.probability(counts))
+
+    @property
+    def printed_names(self) -> dict[str, str]:
+        """The variables of `stationary` count from 0, and are printed with their nodes' numbers."""
+        shifted = enumerate(each.name for each in self._counts) if self.layout.first else ()
+        return {name: f"{name.removesuffix(str(i))}{self.layout.number(i)}" for i, name in shifted}
 
     @derived
     def bottleneck(self) -> Derivation:
@@ -72,13 +87,16 @@ class Network(TimeLimited):
         tied = [e for e in values if len(rivals) == 1 and values[e] == values[rivals[0]]]
         reason = "The bottleneck is the node whose servers are busiest."
         if len(rivals) == 1:
-            busiest = wording.nodes(self.layout, tied)
-            reason = prose("The largest of {} is at {}.", listed([*loads.values()]), busiest)
-        if len(tied) > 1:
-            reason = prose("{} They tie, and we take the first.", reason)
-        if self.layout.number(0):
-            reason = prose("{} With the nodes counted from 0,", reason)
-        work.define(Quantity(r"\text{bottleneck}"), sp.Piecewise(*cases), reason)
+            busiest, tie = (
+                wording.nodes(self.layout, tied),
+                ", and we take the first" * bool(tied[1:]),
+            )
+            reason = prose(
+                "{} The largest of {} is at {}{}.", reason, listed([*loads.values()]), busiest, tie
+            )
+        counted = ", counted from 0," * self.layout.first
+        reason = prose("{} Its index{} is", reason, counted)
+        work.define(Quantity("i^{*}"), sp.Piecewise(*cases), reason)
         return self._answer(work, "bottleneck", NumericNetwork.bottleneck)
 
     def diagram(self) -> Any:
@@ -93,7 +111,7 @@ class Network(TimeLimited):
         """The network with numbers for its parameters."""
 
         at_point = partial(floats, point=point)
-        key = frozenset(each for each in point.items() if name_key(each[0]) in self.scope.symbols)
+        key = parameters_at(point, self.scope)
         if key not in self._solved:
             self._solved[key] = NumericNetwork(
                 at_point(self.service),
@@ -242,6 +260,11 @@ class Node(Queue):
             return node and getattr(node, question)
 
         return oracle
+
+
+def parameters_at(point: Point, scope: Scope) -> frozenset[Any]:
+    """The part of a `point` on which a numerical solution depends."""
+    return frozenset(each for each in point.items() if name_key(each[0]) in scope.symbols)
 
 
 def floats(values: Sequence[sp.Expr], point: Point) -> list[float]:

@@ -40,9 +40,8 @@ def _begin(network: "ClosedNetwork", title: str) -> tuple[Working, _Demands]:
 
     served = sp.Add(*(network.demands[i] for i in loads))
     delayed = sp.Add(*network.demands) - served
-    served = named(
-        "D", served, work.facts.unfold(served), "The total demand at the nodes with a queue is"
-    )
+    reason = f"The total demand{' at the nodes with a queue' * (delayed != 0)} is"
+    served = named("D", served, work.facts.unfold(served), reason)
     if delayed != 0:
         delayed = named("Z", delayed, work.facts.unfold(delayed), "and the time at delay nodes is")
     most = largest([tidy(work.facts.unfold(e), work.given) for e in loads.values()], work.given)
@@ -71,16 +70,26 @@ def _is_upper(side: object) -> bool:
     return side == "upper"
 
 
+def _longest(work: Working, d: _Demands) -> sp.Expr:
+    reason = (
+        "At worst a customer waits for all the others at every node with a queue, so the mean "
+        "response time is at most"
+    )
+    return work.apply(
+        networks.longest_response(d.jobs, d.served), Quantity(r"R_{\max}"), reason
+    ).left
+
+
 def throughput(network: "ClosedNetwork", side: str) -> Derivation:
     upper, question = _is_upper(side), f"throughput_bound({side})"
     work, d = _begin(network, f"{side.capitalize()} bound on the throughput")
     if not upper:
-        slowest = work.apply(networks.longest_response(d.jobs, d.served), Quantity(r"R_{\max}"))
-        measures.throughput(work, Quantity(r"X_{\min}"), d.jobs, slowest.right + d.delayed)
+        cycle, reason = _longest(work, d) + d.delayed, "By Little's law, the throughput is at least"
+        measures.throughput(work, Quantity(r"X_{\min}"), d.jobs, cycle, reason)
         return _done(network, work, question, _slowest)
     bound = networks.highest_throughput(d.jobs, d.served + d.delayed, d.heaviest)
     reason = prose(
-        "No server is busy for more than all of the time, so the throughput is at most {}. A cycle "
+        "Its utilization is at most 1, so the throughput is at most {}. A cycle "
         "takes at least {}, so by Little's law it is also at most {}. The upper bound is",
         *(1 / d.heaviest, d.served + d.delayed, d.jobs / (d.served + d.delayed)),
     )
@@ -92,13 +101,14 @@ def response_time(network: "ClosedNetwork", side: str) -> Derivation:
     upper, question = _is_upper(side), f"response_time_bound({side})"
     work, d = _begin(network, f"{side.capitalize()} bound on the mean response time")
     if upper:
-        work.apply(networks.longest_response(d.jobs, d.served), Quantity(r"R_{\max}"))
+        _longest(work, d)
         return _done(network, work, question, lambda e: e.jobs / _slowest(e) - e.delayed)
     bound = networks.shortest_response(d.jobs, d.served, d.heaviest, d.delayed)
     reason = prose(
         "The response time is at least the demand {}. The throughput is at most {}, so by Little's "
-        "law a cycle takes at least {}. The lower bound is",
+        "law a cycle takes at least {}{}. The lower bound is",
         *(d.served, 1 / d.heaviest, d.jobs * d.heaviest),
+        "" if d.delayed == 0 else prose(", of which {} is spent at delay nodes", d.delayed),
     )
     work.apply(bound, Quantity(r"R_{\min}"), reason)
     return _done(network, work, question, lambda e: e.jobs / min(_asymptotes(e)) - e.delayed)

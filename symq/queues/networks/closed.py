@@ -5,6 +5,7 @@ from typing import Any
 
 import sympy as sp
 
+from symq import render
 from symq.budget import within_limit
 from symq.derivation import Derivation, Domain, Working, derived
 from symq.derivation.equations import together
@@ -12,7 +13,7 @@ from symq.distributions import Distribution
 from symq.distributions.general_symbols import quote
 from symq.errors import LimitError, ModelError
 from symq.kernel import Kind, Level, prose
-from symq.kernel.expressions.quantities import Quantity, ShortName, equation
+from symq.kernel.expressions.quantities import Quantity, Restated, ShortName, equation
 from symq.queues.networks import bounds, wording
 from symq.queues.networks.base import Network, Node
 from symq.queues.networks.classes import ClosedClasses, has_classes
@@ -20,10 +21,17 @@ from symq.queues.networks.closed_distributions import Cycle
 from symq.queues.networks.closed_node import ClosedNode
 from symq.queues.networks.convolution import Convolution, InNumbers, InSymbols
 from symq.queues.networks.exact import Exact
-from symq.queues.networks.flows import ANY_NODE, define_all, indexed, solve_flows
+from symq.queues.networks.flows import (
+    ANY_NODE,
+    assume_finite,
+    closed_stability,
+    define_all,
+    indexed,
+    solve_flows,
+)
 from symq.queues.networks.layout import Layout, read_method
 from symq.queues.networks.mean_values import MeanValues
-from symq.theorems import markov, networks
+from symq.theorems import networks
 
 MOST_JOBS = 20_000
 
@@ -98,7 +106,9 @@ class ClosedNetwork(Network):
             raise ModelError(f"the population, {self.population}, is also a rate or a probability")
         self.method = read_method(method)
         self._check_connected()
-        letter = "D" if all(f"D{i}" not in self.scope.symbols for i in layout.nodes) else "Y"
+        self._demand = letter = (
+            "D" if all(f"D{i}" not in self.scope.symbols for i in layout.nodes) else "Y"
+        )
         self.visits = [Quantity(f"v_{{{layout.number(i)}}}", positive=True) for i in layout.nodes]
         self.demands = [
             ShortName(f"{letter}_{{{layout.number(i)}}}", positive=True) for i in layout.nodes
@@ -150,10 +160,10 @@ class ClosedNetwork(Network):
     def normalizing_constant(self) -> Derivation:
         """G(population), with one visit to node 0 in a cycle."""
         work = self.convolution.begin("Normalising constant")
-        work.define(
-            Quantity("G"), self.convolution.whole(self.population), "So the normalising constant is"
-        )
-        self.convolution.finish(work)
+        left = Restated(f"G({render.latex(self.population)})", positive=True)
+        reason = "So the normalising constant is"
+        work.define(left, self.convolution.whole(self.population), reason, level=Level.DETAIL)
+        self.convolution.finish(work, reason)
 
         def numerically(network: Any) -> float | None:
             # With every customer at node 0, the product is that node's weight alone.
@@ -182,13 +192,25 @@ class ClosedNetwork(Network):
             self.finish(work)
         else:
             work, constant = self.convolution.begin("Throughput"), self.convolution.whole
-            n, factor = self.convolution.n, Quantity("f_{i}(#1)")
+            demand, factor, n = indexed(self._demand), Quantity("f_{i}(#1)"), self.convolution.n
+            busy = demand * constant(jobs - 1) / constant(jobs)
+            if {*self.servers} == {1}:
+                cause = prose(
+                    "The states in which node {} is busy are those of the network with one "
+                    "customer fewer, with one added at that node. So it is busy with "
+                    "probability {}.",
+                    *(ANY_NODE, busy),
+                )
+            else:
+                cause = prose(
+                    "With {} customers at node {}, its number of busy servers times {} equals {}. "
+                    "Summing over the states, the mean number of busy servers there is {}.",
+                    *(n, ANY_NODE, factor(n), demand * factor(n - 1), busy),
+                )
             reason = prose(
-                "With {} customers at node {}, its service rate times {} equals {}. So the service "
-                "rate, averaged over the states, is {}. This is the throughput of node {}, which a "
-                "customer visits {} times in a cycle, so the throughput of the network is",
-                *(n, ANY_NODE, factor(n), indexed("v") * factor(n - 1)),
-                *(indexed("v") * constant(jobs - 1) / constant(jobs), ANY_NODE, indexed("v")),
+                "{} By Little's law this equals {}, where {} is the throughput in cycles per unit "
+                "time. Hence",
+                *(cause, demand * Quantity("X"), Quantity("X")),
             )
             work.apply(networks.cycle_rate(constant, jobs), flow, reason, level=Level.KEY)
             self.convolution.finish(work)
@@ -198,9 +220,7 @@ class ClosedNetwork(Network):
 
     @derived
     def stability(self) -> Derivation:
-        work, nodes = Working("Stability", self.scope), len(self.service)
-        finite = markov.finite_stability((self.population + 1) ** nodes)
-        work.apply(finite, Quantity(r"\text{stable}"), "A closed network has finitely many states.")
+        work = closed_stability(self.scope, len(self.service), self.population)
         return self._answer(work, "stability", lambda network: network.is_stable)
 
     @cached_property
@@ -241,20 +261,34 @@ class ClosedNetwork(Network):
             "to {} to the next.",
             *(indexed("v"), ANY_NODE, self.layout.title(0)),
         )
-        solve_flows(work, networks.visit_equations(visits, self.routing), visits, meaning)
+        solve_flows(
+            work,
+            networks.visit_equations(visits, self.routing),
+            visits,
+            meaning,
+            self.layout.is_in_order,
+        )
         for node, each in enumerate(visits):
-            bottom = sp.denom(sp.together(work.facts.unfold(each)))
             returns = f"customers at {self.layout.name(node)} come back to {self.layout.name(0)}"
-            work.assume(sp.Ne(bottom, 0), returns)
+            assume_finite(work, each, returns)
         return work.done()
 
     @derived
     def defined_demands(self) -> Derivation:
         work = Working("Demands", self.scope)
-        work.include(self.solved_visits())
         triples = zip(self.demands, self.visits, self.service, strict=True)
         forms = {demand: visits / rate for demand, visits, rate in triples}
-        meaning = "The demand at a node is its visit ratio times its mean service time"
+        if self.layout.is_in_order:
+            work.recall(self.solved_visits(), quietly=True)
+            cause = "With one visit to each node, this is its mean service time"
+        else:
+            work.include(self.solved_visits())
+            cause = "This is its visit ratio times its mean service time"
+        meaning = prose(
+            "Let {} be the demand at node {}, the mean work that a customer brings there in one "
+            "cycle. {}",
+            *(indexed(self._demand), ANY_NODE, cause),
+        )
         return define_all(work, forms, meaning).done()
 
     @property
@@ -315,10 +349,14 @@ class ClosedNetwork(Network):
         )
         whole = work.use(self.normalizing_constant(), keep=True)
         quote(work, check.done())
+        product = sp.Mul(*(f(n) for f, n in zip(convolution.weights, counts, strict=True)))
         distribution = networks.gordon_newell(convolution.weights, counts, self.population, whole)
-        reason = prose("{} Dividing each product by their sum gives", self._state_in_words)
+        reason = prose(
+            "{} Dividing the product {} by this sum gives", self._state_in_words, product
+        )
         work.apply(distribution, self._state_probability, reason, level=Level.DETAIL)
         values = {each: work.facts.unfold(each) for each in self.demands}
+        values[whole] = work.facts.unfold(whole) if self.has_sizes else whole
         numbers = {name: each for name, each in values.items() if each.is_number}
         work.algebra(work.facts.open(work.right, convolution.weights).xreplace(numbers), reason)
         return self._checked_joint_distribution(work.done())

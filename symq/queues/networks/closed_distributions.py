@@ -10,7 +10,7 @@ from symq.distributions import Distribution
 from symq.distributions.moments import noun
 from symq.errors import NoClosedFormError
 from symq.kernel import Level, prose
-from symq.kernel.expressions.quantities import Restated
+from symq.kernel.expressions.quantities import Restated, equation
 from symq.oracle.distribution import NumericDistribution
 from symq.oracle.networks import MeanOnly
 from symq.queues import measures
@@ -63,6 +63,8 @@ class NodeCount(_NodeDistribution):
         if mean is not None:
             return mean
         work = self._begin(noun(order))
+        if self.least == 0 and self.network.convolution.is_shown:
+            work.include(self.pmf())
         total = self._summed(work, lambda k: (k - self.least) ** order, self.least + 1, self.top)
         return self._done(work.define(self.moment_symbol(order), total, "By definition,"))
 
@@ -87,12 +89,14 @@ class NodeCount(_NodeDistribution):
         convolution = network.convolution
         work.include(convolution.constants())
         k = convolution.k
+        tail = demand**k * convolution.whole(self.top - k) / convolution.whole(self.top)
         total = networks.mean_at_one_server(demand, convolution.whole, k, self.top)
         reason = prose(
-            "A state with at least {} customers at this node is any state with {} customers, and "
-            "{} more here. So that event has the probability {}, and summing over {} gives",
+            "The states with at least {} customers here are those of the network with {} "
+            "customers, with {} added here. So {}, and summing this tail over {} gives",
             *(k, self.top - k, k),
-            *(demand**k * convolution.whole(self.top - k) / convolution.whole(self.top), k),
+            equation(self.symbols.probability(rf"{self.label} \ge #1")(k), tail),
+            k,
         )
         return self._done(work.apply(total, left, reason))
 
@@ -116,7 +120,9 @@ class NodeCount(_NodeDistribution):
     def _derive_pmf(self) -> Derivation:
         work, n = self._begin("Distribution"), self.variable
         return self._done(
-            work.define(self.symbols.pmf(n), self._probability(work, n), "Then", level=Level.DETAIL)
+            work.define(
+                self.symbols.pmf(n), self._probability(work, n), "That is,", level=Level.DETAIL
+            )
         )
 
     def _derive_tail(self) -> Derivation:

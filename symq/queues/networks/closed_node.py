@@ -6,8 +6,7 @@ import sympy as sp
 
 from symq.derivation import Derivation, Working, derived
 from symq.distributions import Distribution
-from symq.kernel import prose
-from symq.kernel.expressions.quantities import Quantity
+from symq.kernel.expressions.quantities import Quantity, Restated
 from symq.queues import measures
 from symq.queues.networks.base import Node
 from symq.queues.networks.closed_distributions import NodeCount, NodeTime
@@ -24,23 +23,19 @@ class ClosedNode(Node):
     def marginal(self, seen: bool) -> Derivation:
         """The probability of n customers here; with `seen`, as an arrival finds it."""
         convolution, node = self.parent.convolution, self.index
-        title = (
-            f"What an arrival finds at {self.title}" if seen else f"Distribution at {self.title}"
-        )
+        count = self.seen_by_arrival if seen else self.number
+        title = f"Distribution of {count.description}"
         work, n, jobs = convolution.begin(title), convolution.n, self.parent.population - int(seen)
         rest = convolution.without(work, node)
         theorem = networks.arrival_theorem if seen else networks.marginal
         found = theorem(
             convolution.weights[node], rest, convolution.whole, n, self.parent.population
         )
-        left = Quantity(f"{'q' if seen else 'p'}_{{{self.subscript}}}(#1)")(n)
-        reason = prose(
-            "By the arrival theorem, an arrival sees the network with one customer fewer. So it "
-            "finds {} customers at {} with probability"
+        left = Restated(count.symbols.pmf.name)(n)
+        reason = (
+            "By the arrival theorem, an arrival sees the network with one customer fewer, so"
             if seen
-            else "Summing over the ways to place the others, the probability of {} customers at "
-            "{} is",
-            *(n, self.title),
+            else "Summing the product form over the ways to place the other customers gives"
         )
         return work.apply(found, left, reason, case=n <= jobs).done()
 
@@ -57,7 +52,9 @@ class ClosedNode(Node):
         return NodeCount(self, "queue_length", f"Q_{{{self.subscript}}}", "the queue length")
 
     def _derive_seen_by_arrival(self) -> Distribution:
-        return NodeCount(self, "seen_by_arrival", f"A_{{{self.subscript}}}", "the number found")
+        return NodeCount(
+            self, "seen_by_arrival", f"A_{{{self.subscript}}}", "the number that an arrival finds"
+        )
 
     def _derive_wait(self) -> Distribution:
         return NodeTime(self, "wait", f"W_{{{self.subscript}}}", "the waiting time")

@@ -39,6 +39,11 @@ class Convolution:
         self.whole = Quantity("G(#1)")
         self._parts: dict[Quantity, tuple[int, ...]] = {self.whole: tuple(network.layout.nodes)}
 
+    @property
+    def is_shown(self) -> bool:
+        """Whether the values are few and short enough to list."""
+        return False
+
     def _weight(self, node: int) -> sp.Expr:
         n, demand, servers = self.n, self.network.demands[node], self.network.servers[node]
         if servers == 1:
@@ -75,6 +80,8 @@ class Convolution:
 
     def without(self, work: Working, node: int) -> Quantity:
         """Build on the constants of the network without one node, and get their family."""
+        if len(self.weights) == 2:
+            return self.weights[1 - node]
         family, steps = self._without(node)
         work.include(steps)
         return family
@@ -106,16 +113,16 @@ class Convolution:
         for count, node in enumerate(nodes[1:], 2):
             own = family if count == len(nodes) else self._partial(nodes[:count])
             summed = sp.Sum(self.weights[node](k) * before(n - k), (k, 0, n))
-            reason = prose(
-                "{} {} is the sum of these products over the ways to place {} customers at {}. "
-                "With {} of them at {},"
-                if count == 2 and family is self.whole
-                else "{} {} for {} customers at {} follows in the same way, with {} of them at {}:",
-                "The normalising constant" if own is self.whole else "The constant",
-                *(own(n), n, wording.nodes(layout, nodes[:count]), k, layout.title(node)),
-            )
+            places = wording.nodes(layout, nodes[:count])
+            if count == 2 and family is self.whole:
+                opening = "Let {} be the sum of these products over the ways to place"
+            else:
+                opening = "In the same way, let {} be the sum for"
+            template = opening + " {} customers at {}. With {} of them at {},"
+            name = prose("the normalising constant {}", own(n)) if own is self.whole else own(n)
+            reason = prose(template, name, n, places, k, layout.title(node))
             work.define(own(n), summed, reason)
-            self._work_out_stage(work, own)
+            self._work_out_stage(work, own, before, node)
             before = own
         return work.done()
 
@@ -128,10 +135,11 @@ class Convolution:
         self._parts[family] = nodes
         return family
 
-    def _work_out_stage(self, work: Working, family: Quantity) -> None:
+    def _work_out_stage(self, work: Working, family: Quantity, before: Quantity, node: int) -> None:
+        """Work out the constants of a `family`, which adds a `node` to the one `before`."""
         raise NotImplementedError
 
-    def finish(self, work: Working) -> Working:
+    def finish(self, work: Working, reason: str = "Substitute.") -> Working:
         """Work out the last right side."""
         raise NotImplementedError
 
@@ -144,7 +152,7 @@ class InNumbers(Convolution):
         self.top, self.exact = int(network.population), network.exact
 
     @cached_property
-    def _is_shown(self) -> bool:
+    def is_shown(self) -> bool:
         if self.top > _MOST_JOBS_SHOWN or len(self.weights) > _MOST_JOBS_SHOWN:
             return False
         row = self._row(self._parts[self.whole])
@@ -190,20 +198,22 @@ class InNumbers(Convolution):
         factors = {key: tuple(self.weights[i](self.n) for i in nodes) for key, nodes in parts}
         return Convolved(factors, self.top)
 
-    def _work_out_stage(self, work: Working, family: Quantity) -> None:
-        if self._is_shown:
-            self.list_terms(work, family)
-
-    def list_terms(self, work: Working, family: Quantity) -> Working:
+    def _work_out_stage(self, work: Working, family: Quantity, before: Quantity, node: int) -> None:
+        if not self.is_shown:
+            return
+        n, reason = self.n, "which gives"
+        if self.network.servers[node] == 1 and self.top > 2:
+            recursion = equation(family(n), before(n) + self.network.demands[node] * family(n - 1))
+            reason = prose(
+                "Splitting off the term {} leaves {}, which gives", equation(self.k, 0), recursion
+            )
         values = [self.exact.expanded(each) for each in self._row(self._parts[family])]
-        places = (
-            ", ".join(map(str, range(self.top + 1))) if self.top < 3 else rf"0, \dots, {self.top}"
-        )
-        left = Quantity(family.name.replace("#1", places))
+        members = [family.name.replace("#1", str(each)) for each in range(self.top + 1)]
+        members[1:-1] = members[1:-1] if self.top < 3 else [r"\dots"]
         rule = Convolved(self._rule.factors, self.top, family)
-        return work.deduce(left, sp.Matrix([values]), "which gives", rule)
+        work.deduce(Quantity(f"({', '.join(members)})"), sp.Matrix([values]), reason, rule)
 
-    def finish(self, work: Working) -> Working:
+    def finish(self, work: Working, reason: str = "Substitute.") -> Working:
         def value(at: dict[sp.Basic, sp.Expr]) -> sp.Expr:
             found = worked_out(work.right, self.exact.field, self._terms, work.facts, at)
             return self.exact.shown(work, found)
@@ -214,30 +224,37 @@ class InNumbers(Convolution):
             while len(rows) > 1 and rows[-2] == 0:
                 rows.pop()
             return work.algebra(table(self.n, 0, rows), "Hence", self._rule)
-        work.algebra(value({}), "Substitute.", self._rule)
+        work.algebra(value({}), reason, self._rule)
         return self.exact.in_parameters(work)
 
 
 class InSymbols(Convolution):
     """For a population or number of servers that is a symbol: sums are closed if they can be."""
 
-    def _work_out_stage(self, work: Working, family: Quantity) -> None:
-        self._close(work, self.weights + list(self._parts))
+    def _work_out_stage(self, work: Working, family: Quantity, before: Quantity, node: int) -> None:
+        self._close(work)
 
-    def finish(self, work: Working) -> Working:
-        # With two single servers, the constants are short enough to write out in a ratio.
-        is_short = self.network.servers == [1, 1] and not isinstance(work.left, Member)
-        if is_short or work.right.has(sp.Sum):
-            return self._close(work, self.weights + list(self._parts))
+    def finish(self, work: Working, reason: str = "Substitute.") -> Working:
+        # The constants are written out where they are short: without cases, or for two servers.
+        has_cases = work.facts.form_of(self.whole(self.n)).has(sp.Sum, sp.Piecewise)
+        is_pair = self.network.servers == [1, 1] and not isinstance(work.left, Member)
+        if is_pair or work.right.has(sp.Sum) or not has_cases:
+            return self._close(work, reason)
         alone = [family for family, nodes in self._parts.items() if len(nodes) == 1]
         opened = work.facts.open(work.facts.open(work.opened(), alone), self.weights)
-        return work.algebra(opened, "Substitute.")
+        return work.algebra(opened, reason)
 
-    def _close(self, work: Working, families: list[Quantity]) -> Working:
-        opened = work.facts.open(work.facts.open(work.right, families), self.weights)
-        numbers = {each: work.facts.unfold(each) for each in self.network.demands}
-        opened = opened.xreplace({key: each for key, each in numbers.items() if each.is_number})
-        work.algebra(gathered(settle(opened, work.known), work.known), "Substitute.")
+    def _close(self, work: Working, reason: str = "Substitute.") -> Working:
+        families = [*self.weights, *self._parts]
+        opened = work.facts.open(work.facts.open(work.opened(), families), self.weights)
+        values = {each: work.facts.unfold(each) for each in self.network.demands}
+        # Equal demands cancel in a sum, so they are written out, as numbers are.
+        is_tied = len({*values.values()}) < len(values)
+        opened = opened.xreplace({key: e for key, e in values.items() if e.is_number or is_tied})
+        opened = sp.powsimp(opened, deep=True, combine="exp") if is_tied else opened
+        work.algebra(gathered(settle(opened, work.known), work.known), reason)
+        has_sums = work.right.has(sp.Sum)
         work.sum_up()
         # Without the forms of the demands, so that a demand and its rate are not mixed.
-        return work.algebra(tidy(work.opened(), (*work.given, work.case)), "Simplify.")
+        tidied = tidy(work.opened(), (*work.given, work.case))
+        return work.algebra(tidied, "Simplify.") if has_sums else work.rework(tidied)

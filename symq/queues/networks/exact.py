@@ -51,7 +51,11 @@ class Exact:
     def finish(self, work: Working) -> Working:
         """Work out a last step that is plain arithmetic on earlier results."""
         value = worked_out(work.right, self.field, lambda _: None, work.facts, {})
-        return self.in_parameters(work.algebra(self.shown(work, value), "Substitute and simplify."))
+        shown = self.shown(work, value)
+        if shown.atoms(Quantity) and shown.free_symbols - shown.atoms(Quantity):
+            # A result that is already in the parameters is not mixed with the demands.
+            shown = tidy(factored(work.facts.unfold(shown)), work.given)
+        return self.in_parameters(work.algebra(shown, "Substitute and simplify."))
 
     @staticmethod
     def in_parameters(work: Working) -> Working:
@@ -61,4 +65,4 @@ class Exact:
             return work
         written = tidy(factored(work.facts.unfold(work.right)), work.given)
         named = size(work.right) + sum(size(work.facts.unfold(each)) for each in names)
-        return work.algebra(written, "With the demands,") if size(written) <= named else work
+        return work.algebra(written, "Substitute.") if size(written) <= named else work

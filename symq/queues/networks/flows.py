@@ -4,28 +4,59 @@ from collections.abc import Mapping, Sequence
 
 import sympy as sp
 
+from symq import render
 from symq.algebra.linear import solve
-from symq.derivation import Working
+from symq.derivation import Scope, Working
 from symq.derivation.equations import state_solution, together
+from symq.errors import UnstableError
 from symq.kernel import Application, Condition, Kind, Level, prose
 from symq.kernel.expressions.quantities import Quantity, equation
+from symq.kernel.rational.functions import factored
 from symq.kernel.rational.systems import coefficients
 from symq.kernel.signs.decider import decide, plain_condition
+from symq.theorems import markov
 
 
 def solve_flows(
-    work: Working, equations: Application, unknowns: Sequence[sp.Expr], meaning: str
+    work: Working,
+    equations: Application,
+    unknowns: Sequence[sp.Expr],
+    meaning: str,
+    is_plain: bool = False,
 ) -> None:
     """State a theorem's linear equations in the rates or visit ratios, and then their solution.
 
-    `meaning` is the sentence that defines the unknowns.
+    `meaning` is the sentence that defines the unknowns. Where the routing `is_plain`, each
+    unknown equals the one before it, and the page has only the solution.
     """
     stated = equations.conclusion().value
     sides = stated if isinstance(stated, sp.Tuple) else [stated]
     rows = [coefficients(each.lhs - each.rhs, list(unknowns)) for each in sides]
+    solution = solve(rows, len(unknowns))
+    if is_plain:
+        reason = prose("{} Every customer visits each node once, so", meaning)
+        work.apply(equations, reason=reason, level=Level.DETAIL)
+        state_solution(work, unknowns, solution, reason)
+        return
     name = "equations are" if sides[1:] else "equation is"
     work.apply(equations, reason=prose("{} The traffic {}", meaning, name), level=Level.KEY)
-    state_solution(work, unknowns, solve(rows, len(unknowns)), "so")
+    state_solution(work, unknowns, solution, "with the solution" if sides[1:] else "so")
+
+
+def assume_finite(work: Working, visits: sp.Expr, meaning: str) -> None:
+    """Rule out the routing probabilities at which a number of `visits` has no value."""
+    work.assume(sp.Ne(sp.denom(sp.together(work.facts.unfold(visits))), 0), meaning)
+
+
+def state_vectors(
+    work: Working, parts: Mapping[sp.Expr, Sequence[sp.Expr] | None], reason: str
+) -> Working:
+    """One line with the values of some quantities. A list of them is a vector with that name."""
+    rows = {name: sp.ImmutableMatrix([row]) for name, row in parts.items() if row is not None}
+    named = together([equation(*each) for each in rows.items()])
+    work.state(named, "As vectors,", Kind.DEFINITION, level=Level.DETAIL)
+    values = [equation(e, rows.get(e, e).xreplace(work.facts.forms)) for e in parts]
+    return work.state(together(values), reason, Kind.ALGEBRA)
 
 
 def define_all(work: Working, forms: Mapping[Quantity, sp.Expr], meaning: str) -> Working:
@@ -52,6 +83,23 @@ def copes(rate: sp.Expr, most: sp.Expr, given: Sequence[sp.Basic]) -> sp.Basic:
     holds = plain_condition(rate < most, given)
     known = decide(holds, given)
     return holds if known is None else sp.S(known)
+
+
+def steady_at(name: str, rate: sp.Expr, most: sp.Expr, given: Sequence[sp.Basic]) -> Condition:
+    """That the node with this `name` copes. Raises UnstableError if it cannot."""
+    holds = copes(rate, most, given)
+    if holds is sp.false:
+        raise UnstableError(
+            f"{name} is overloaded: its load is {render.text(factored(rate / most))}, not below 1"
+        )
+    return Condition(holds, f"{name} has a steady state", UnstableError)
+
+
+def closed_stability(scope: Scope, nodes: int, population: sp.Expr) -> Working:
+    """A closed network always has a steady state."""
+    finite = markov.finite_stability((population + 1) ** nodes)
+    reason = "A closed network has finitely many states."
+    return Working("Stability", scope).apply(finite, Quantity(r"\text{stable}"), reason)
 
 
 def indexed(letter: str, index: str = "i") -> Quantity:

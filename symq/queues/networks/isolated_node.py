@@ -27,7 +27,7 @@ SHORT_FOR_ANY_SERVERS = ("mean", "prob_empty", "prob_wait")
 _SERVERS = sp.Symbol("c", integer=True, positive=True)
 _PARTS = {
     "a": ("a_{%}", "The offered load at {} is"),
-    "p": ("p_{0}^{(%)}", "The node is empty with probability"),
+    "p": ("p_{%}(0)", "The node is empty with probability"),
     "C": ("C_{%}", "By the Erlang C formula, an arrival waits with probability"),
 }
 """The label at a node, and the words, for the short names in the formulas of M/M/c."""
@@ -120,12 +120,12 @@ class LoneNodes(LoneQueues):
         super().__init__(network.scope)
         self.network = network
 
-    def behaviour(self, node: int) -> str:
-        """The sentence that cites Jackson's theorem for one node."""
-        network = self.network
+    def behaviour(self, node: int, is_first: bool = True) -> str:
+        """The sentence that says which queue a node is. The first cites Jackson's theorem."""
+        network, title = self.network, self.network.layout.title(node)
         return prose(
-            "By Jackson's theorem, {} behaves as an {} queue with load {}.",
-            network.layout.title(node),
+            "{} behaves as an {} queue with load {}.",
+            f"By Jackson's theorem, {title}" if is_first else title[0].upper() + title[1:],
             self.queue(network.servers[node]).notation,
             network.loads[node],
         )
@@ -149,7 +149,7 @@ class LoneNodes(LoneQueues):
         is_alike = len(nodes) > 1 and len({network.servers[each] for each in nodes}) == 1
         for node in nodes:
             number = network.layout.number(node)
-            opening, place, index = self.behaviour(node), "there", str(number)
+            opening, place, index = self.behaviour(node, node == nodes[0]), "there", str(number)
             if is_alike:
                 notation = self.queue(network.servers[node]).notation
                 opening = f"By Jackson's theorem, each node behaves as an {notation} queue."
@@ -200,6 +200,8 @@ class LoneNodes(LoneQueues):
             own = Quantity(label.replace("%", str(number)), **name.assumptions0)
             lead = _after(opening if name == names[0] else "", lead.format(title))
             work.apply(jackson_node(general.facts.forms[name], dict(values)), own, lead)
+            if (value := work.facts.unfold(own)).is_number:
+                work.algebra(value.doit(), "Substitute.")
             values[name] = own
         reason = (reason if opening else "Then") if names else _after(opening, reason)
         form = general.form

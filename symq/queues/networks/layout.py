@@ -56,7 +56,7 @@ class Layout:
         counts = [1] * len(rates) if servers is None else self.per_node(servers, "servers")
         self.servers = [self._servers(each, i) for i, each in enumerate(counts)]
         self.service = [self.rate(e, "the service rate", i) for i, e in enumerate(rates)]
-        self._first = first_number([each] for each in self.service)
+        self.first = first_number([each] for each in self.service)
         if visits is not None and routing is not None:
             raise ModelError("give routing or visits, not both")
         self.visits = None if visits is None else self._visits(visits)
@@ -73,10 +73,16 @@ class Layout:
 
     def number(self, node: int) -> int:
         """The subscript of a node in a working, which follows those of the user's rates."""
-        return node + self._first
+        return node + self.first
+
+    def label(self, letter: str, node: int) -> str:
+        """The LaTeX for a quantity of a node. The only node needs no subscript."""
+        return f"{letter}_{{{self.number(node)}}}" if self.nodes[1:] else letter
 
     def title(self, node: int) -> str:
         """A node as a working calls it."""
+        if not (self.nodes[1:] or self.names):
+            return "the node"
         return f"node {self.number(node)}" + (f" ({self.names[node]})" if self.names else "")
 
     def name(self, node: int) -> str:
@@ -130,6 +136,14 @@ class Layout:
             found.update(new)
             waiting += new
         return found
+
+    @property
+    def is_in_order(self) -> bool:
+        """Whether the routing leads from each node to the next, and if closed back to the first."""
+        count = len(self.nodes)
+        onward = [[(i + 1) % count] if self.closed or i + 1 < count else [] for i in self.nodes]
+        is_certain = all(each in (0, 1) for row in self.routing for each in row)
+        return self.visits is None and is_certain and self.following == onward
 
     def is_on_cycle(self, node: int) -> bool:
         return node in self.reach(self.following[node])

@@ -11,7 +11,7 @@ from symq.kernel import Kind, Level, prose
 from symq.kernel.expressions.quantities import Quantity, equation
 from symq.kernel.rules.recursion import Recursed
 from symq.queues import measures
-from symq.queues.networks.flows import ANY_NODE
+from symq.queues.networks.flows import ANY_NODE, state_vectors
 from symq.theorems import networks
 
 if TYPE_CHECKING:
@@ -47,13 +47,23 @@ class MeanValues:
         """The words that lead to a value at the full population."""
         return prose("When the recursion reaches {},", equation(self.n, self.top))
 
+    @property
+    def _at_several_servers(self) -> str:
+        if not any(self._probabilities):
+            return ""
+        return prose(
+            ". At a node with several servers it also matters how many are idle, so let {} be the "
+            "probability of {} customers there. Then",
+            *(Quantity(r"p_{i}(j \mid #1)")(self.n), sp.Symbol("j")),
+        )
+
     def _state_recursion(self, work: Working) -> None:
         n, demands = self.n, self.network.demands
         nodes = list(zip(demands, self._servers, self.jobs, self._probabilities, strict=True))
         reason = prose(
             "Let {} be the mean time at node {} in one cycle. By the arrival theorem, an arrival "
-            "there finds the network as it is with {} customers, so",
-            *(Quantity("R_{i}(n)"), ANY_NODE, n - 1),
+            "there finds the network as it is with {} customers{}",
+            *(Quantity("R_{i}(#1)")(n), ANY_NODE, n - 1, self._at_several_servers or ", so"),
         )
         work.apply(
             networks.residence_times(self.residence, nodes, n), reason=reason, level=Level.KEY
@@ -65,11 +75,7 @@ class MeanValues:
         work.apply(numbers, reason="and by Little's law at each node,")
         for demand, _, _, low in nodes:
             if low:
-                reason = prose(
-                    "At a node with several servers, the probabilities {} of {} customers follow "
-                    "from the balance of flows and the mean number of busy servers:",
-                    *(Quantity(r"p_{i}(j \mid n)"), sp.Symbol("j")),
-                )
+                reason = "Local balance and the mean number of busy servers give the probabilities"
                 work.apply(networks.local_balance(low, self.flow(n) * demand, n), reason=reason)
 
     @derived
@@ -78,18 +84,18 @@ class MeanValues:
         work, nodes = Working("Mean-value analysis", network.scope), network.layout.nodes
         work.include(network.defined_demands())
         start = [equation(self.jobs[i](0), 0) for i in nodes]
-        start += [
+        empty = [
             equation(p(0), int(j == 0)) for row in self._probabilities for j, p in enumerate(row)
         ]
         reason: str = prose(
             "Let {} be the mean number at node {} when the population is {}. The recursion starts "
             "from",
-            Quantity("L_{i}(n)"),
-            Quantity("i"),
-            Quantity("n"),
+            *(Quantity("L_{i}(#1)")(n), ANY_NODE, n),
         )
         work.state(together(start), reason, Kind.DEFINITION)
         self._state_recursion(work)
+        if empty:
+            work.state(together(empty), "They start from", Kind.DEFINITION)
         low = (each for row in self._probabilities for each in (*row[1:], *row[:1]))
         families = (*self.residence, self.flow, *self.jobs, *low)
         rule = Recursed(families, n)
@@ -108,18 +114,17 @@ class MeanValues:
 
     def _state_round(self, work: Working, count: int, reason: str) -> None:
         """One line for a population, with the nodes' values as vectors."""
-        times, numbers = (
-            equation(Quantity(rf"\vec{{{letter}}}({count})"), sp.Matrix([[e(count) for e in row]]))
-            for letter, row in (("R", self.residence), ("L", self.jobs))
-        )
-        work.state(together([times, numbers]), "As vectors,", Kind.DEFINITION, level=Level.DETAIL)
+        times, numbers = (Quantity(rf"\mathbf{{{letter}}}({count})") for letter in "RL")
         low = [each(count) for row in self._probabilities for each in row if count < self.top]
-        flow, *rest = (equation(each, each) for each in (self.flow(count), *low))
-        stated = (times, flow, numbers, *rest)
-        values = [equation(e.lhs, e.rhs.xreplace(work.facts.forms)) for e in stated]
+        parts = {
+            times: [each(count) for each in self.residence],
+            self.flow(count): None,
+            numbers: [each(count) for each in self.jobs],
+            **dict.fromkeys(low),
+        }
         if count == 1:
             reason = "We list the values at the nodes as vectors. With 1 customer,"
-        work.state(together(values), reason, Kind.ALGEBRA)
+        state_vectors(work, parts, reason)
 
     def begin(self, title: str) -> Working:
         work = Working(title, self.network.scope)

@@ -12,9 +12,9 @@ from symq.derivation import Derivation, Domain, Working, derived
 from symq.distributions import Distribution
 from symq.distributions.general_symbols import quote
 from symq.distributions.standard import joined
-from symq.errors import ModelError, UnstableError
+from symq.errors import ModelError
 from symq.kernel import Condition, Level, prose
-from symq.kernel.expressions.quantities import Quantity, ShortName
+from symq.kernel.expressions.quantities import Quantity, Restated
 from symq.kernel.rational.functions import factored
 from symq.queues.networks import wording
 from symq.queues.networks.base import Network, Node, contenders
@@ -26,6 +26,7 @@ from symq.queues.networks.flows import (
     indexed,
     solve_flows,
     state_steady,
+    steady_at,
 )
 from symq.queues.networks.isolated_node import LoneNodes
 from symq.queues.networks.layout import Layout, is_list, listed
@@ -103,10 +104,7 @@ class OpenNetwork(Network):
                 "every external arrival rate is 0: use ClosedNetwork for fixed customers"
             )
         within_limit("reading the network", self._check_exits)
-        self.flows = [
-            Quantity(rf"\Lambda_{{{self.layout.number(i)}}}", nonnegative=True)
-            for i in layout.nodes
-        ]
+        self.flows = [Quantity(layout.label(r"\Lambda", i), nonnegative=True) for i in layout.nodes]
         self.loads = {i: self._load_name(i) for i in self.reached}
         """Per server; for a delay node, the offered load."""
         self.lone = LoneNodes(self)
@@ -120,11 +118,12 @@ class OpenNetwork(Network):
         """The sentence that states the model at the top of a working."""
         entries = [node for node in self.layout.nodes if self.external[node] != 0]
         layout, rates = self.layout, [self.external[each] for each in entries]
-        where = f" at {wording.nodes(layout, entries)}"
+        where = f" at {wording.nodes(layout, entries)}" * (len(layout.nodes) > 1)
         if layout.visits is not None:
             where, rates = "", [factored(sp.Add(*rates))]
         return prose(
-            "In this Jackson network, customers arrive from outside{} as {} {}. {} {}",
+            "In this Jackson network{}, customers arrive from outside{} as {} {}. {} {}",
+            "" if layout.nodes[1:] else " of one node",
             where,
             "Poisson processes of rates" if rates[1:] else "a Poisson process of rate",
             joined(rates, last=" and "),
@@ -154,10 +153,12 @@ class OpenNetwork(Network):
 
     def _load_name(self, node: int) -> Quantity:
         letters = ("a", "A") if self.servers[node] is sp.oo else ("rho", "r")
-        letter = next((e for e in letters if f"{e}{node}" not in self.scope.symbols), "varrho")
-        return ShortName(
-            f"{sp.latex(sp.Symbol(letter))}_{{{self.layout.number(node)}}}", positive=True
-        )
+        is_alone = not self.layout.nodes[1:]
+        number = "" if is_alone else self.layout.number(node)
+        letter = next((e for e in letters if f"{e}{number}" not in self.scope.symbols), "varrho")
+        # The load of the only node is that of its lone queue, and shares its label.
+        kind = Restated if is_alone else Quantity
+        return kind(self.layout.label(sp.latex(sp.Symbol(letter)), node), positive=True)
 
     @derived
     def traffic(self) -> Derivation:
@@ -203,10 +204,12 @@ class OpenNetwork(Network):
 
     @derived
     def prob_empty(self) -> Derivation:
+        if not self.layout.nodes[1:]:
+            return self.node(0).prob_empty()
         work = self._begin("Probability of an empty network", self.steady())
         factors = self.lone.at_nodes(work, self.reached, "prob_empty", "p_{%}(0)")
         reason = "The nodes are independent, so all are empty with probability"
-        work.apply(networks.jackson(*factors.values()), Quantity("p_0"), reason)
+        work.apply(networks.jackson(*factors.values()), Quantity(r"P_{\text{empty}}"), reason)
         work.substitute("Substitute.")
         return self._answer(
             work, "prob_empty", lambda net: net.probability([0] * len(self.service))
@@ -216,11 +219,13 @@ class OpenNetwork(Network):
     def prob_busy(self, *nodes: Any) -> Derivation:
         """The probability that none of these nodes is empty; by default, none at all."""
         places = sorted({*map(self.layout.index, nodes)}) or self.reached
-        work = self._begin("Probability that the nodes are all busy", self.steady())
+        work = self._begin("Probability of busy nodes", self.steady())
         reached = [each for each in places if each in self.reached]
         empty = self.lone.at_nodes(work, reached, "prob_empty", "p_{%}(0)")
         product = networks.jackson(*(1 - empty.get(each, 1) for each in places))
-        reason = "The nodes are independent, so none of these is empty with probability"
+        are = "are all busy" if places[2:] else "are both busy" if places[1:] else "is busy"
+        lead = "The nodes are independent, so" if places[1:] else "So"
+        reason = f"{lead} {wording.nodes(self.layout, places)} {are} with probability"
         work.apply(product, Quantity(r"P_{\text{busy}}"), reason).substitute("Substitute.")
         question = f"prob_busy({', '.join(map(str, places))})"
         return self._answer(work, question, lambda network: network.all_busy(places))
@@ -228,11 +233,15 @@ class OpenNetwork(Network):
     @cached_property
     def number(self) -> Distribution:
         """The customers in the whole network."""
+        if not self.layout.nodes[1:]:
+            return self.node(0).number
         return TotalCount(self, "number", "N", "the number in the network")
 
     @cached_property
     def queue_length(self) -> Distribution:
         """The customers waiting, at all nodes together."""
+        if not self.layout.nodes[1:]:
+            return self.node(0).queue_length
         return TotalCount(self, "queue_length", "Q", "the number waiting in the network")
 
     @cached_property
@@ -267,7 +276,8 @@ class OpenNetwork(Network):
                 work.apply(rate, flow, reason)
             return work.done()
         equations = networks.traffic_equations(flows, self.external, self.routing)
-        solve_flows(work, equations, flows, meaning)
+        is_plain = self.layout.is_in_order and len(flows) > 1 and not any(self.external[1:])
+        solve_flows(work, equations, flows, meaning, is_plain)
         return work.done()
 
     def rate_through(self, node: int) -> sp.Expr:
@@ -282,7 +292,9 @@ class OpenNetwork(Network):
         forms = {name: self.flows[i] / self._most_served(i) for i, name in self.loads.items()}
         is_single = all(self.servers[each] == 1 for each in self._limited)
         rate = "its service rate" if is_single else "the total rate of its servers"
-        meaning = f"The load of a node is its arrival rate over {rate}"
+        meaning = (
+            f"The load of {'a' if self.flows[1:] else 'the'} node is its arrival rate over {rate}"
+        )
         if not is_single and len(self._limited) < len(self.loads):
             meaning += " (at a delay node, the rate of one server)"
         return define_all(work, forms, meaning).done()
@@ -296,19 +308,12 @@ class OpenNetwork(Network):
 
     def conditions(self) -> list[Condition]:
         """One for each node. Raises UnstableError, naming the node, if one cannot hold."""
-        found = []
-        for node in self._limited:
-            name, holds = self.layout.name(node), self._copes(node)
-            if holds is sp.false:
-                rates = self.rate_through(node), self._most_served(node)
-                raise UnstableError(
-                    f"{name} is overloaded: customers reach it at rate {rates[0]}, which must be "
-                    "below "
-                    f"{rates[1]}, the most that it can serve (its load is "
-                    f"{render.text(factored(rates[0] / rates[1]))})"
-                )
-            found.append(Condition(holds, f"{name} has a steady state", UnstableError))
-        return found
+        return [
+            steady_at(
+                self.layout.name(i), self.rate_through(i), self._most_served(i), self.scope.given
+            )
+            for i in self._limited
+        ]
 
     @derived
     def steady(self) -> Derivation:
@@ -356,7 +361,7 @@ class OpenNetwork(Network):
         )
         never = [sp.Piecewise((1, sp.Eq(each, 0)), (0, True)) for each in counts]
         product = networks.jackson(*(at_nodes.get(i, never[i]) for i in self.layout.nodes))
-        reason = "The nodes are independent, so"
+        reason = "The nodes are independent, so" if counts[1:] else "That is,"
         work.apply(product, self._state_probability, reason, level=Level.KEY)
         work.substitute("Substitute.")
         return self._checked_joint_distribution(work.done())

@@ -72,7 +72,7 @@ class OpenNode(Node):
 
     def quoted(self, title: str, question: str, left: sp.Expr, seen: bool = False) -> Derivation:
         """The lone queue's answer at this node's load."""
-        lone, work = self.parent.lone, Working(f"{title} at {self.title}", self.scope)
+        lone, work = self.parent.lone, Working(title, self.scope)
         opening = prose("{}{}", self._arrivals(seen), lone.behaviour(self.index))
         return lone.answer(work, self.index, question, left, (opening, "So")).done()
 
@@ -129,7 +129,9 @@ class OpenNode(Node):
 
     def _derive_prob_empty(self) -> Derivation:
         if self.is_quotable("prob_empty"):
-            return self.quoted("Probability of no customer", "prob_empty", Quantity("p_{0}"))
+            return self.quoted(
+                f"Probability that {self.title} is empty", "prob_empty", Quantity("p_{0}")
+            )
         return (
             self.after_opening(self.alone.prob_empty()) if self._is_reached else self.number.pmf(0)
         )
@@ -137,7 +139,9 @@ class OpenNode(Node):
     def _derive_prob_wait(self) -> Derivation:
         if self.is_quotable("prob_wait"):
             left = Quantity(r"P_{\text{wait}}")
-            return self.quoted("Probability of waiting", "prob_wait", left, seen=True)
+            return self.quoted(
+                f"Probability of waiting at {self.title}", "prob_wait", left, seen=True
+            )
         return self.after_opening(self.alone.prob_wait(), seen=True)
 
     def _derive_prob_loss(self) -> Derivation:
@@ -150,7 +154,7 @@ class OpenNode(Node):
 
     def _derive_utilization(self) -> Derivation:
         work, flow = self._begin("Utilization")
-        left = Quantity(f"U_{{{self.subscript}}}")
+        left = Quantity(self.parent.layout.label("U", self.index))
         measures.utilization(work, flow, 1 / self.service_rate, self.servers, left)
         return work.algebra(simplified(work, work.right), "Substitute.").done()
 
@@ -167,7 +171,7 @@ class OpenNode(Node):
         work.include(self.parent.solved_traffic())
         share = self.parent.flows[self.index] / sp.Add(*self.parent.external)
         reason = "The mean number of visits is the node's arrival rate over that from outside."
-        work.define(Quantity(f"v_{{{self.subscript}}}"), share, reason)
+        work.define(Quantity(self.parent.layout.label("v", self.index)), share, reason)
         work.algebra(simplified(work, share), "Substitute and simplify.")
 
 
@@ -197,7 +201,12 @@ class _NodeDistribution(Distribution):
     def _quoted(self, measure: str, question: str, left: sp.Expr) -> Derivation:
         # A mean time follows from Little's law, whatever the arrivals see.
         seen = self.name == "seen_by_arrival" or (not self.discrete and question != "mean")
-        title = title_of(measure, self.description)
+        node, description = self.node, self.description
+        if not self.discrete and node.parent.layout.is_on_cycle(node.index):
+            description += f" per visit to {node.title}"
+        elif node.parent.layout.nodes[1:]:
+            description = f"{description.removesuffix(' in the system')} at {node.title}"
+        title = title_of(measure, description)
         return self.node.quoted(title, f"{self.name}.{question}", left, seen)
 
     def _is_quotable(self, question: str) -> bool:
@@ -217,7 +226,7 @@ class _NodeDistribution(Distribution):
         return self._opened(lambda: self.distribution.atom(at))
 
     def _derive_pmf(self) -> Derivation:
-        if self._is_quotable("pmf") and self.node.servers == 1:
+        if self._is_quotable("pmf") and (self.node.servers == 1 or self.name == "number"):
             return self._quoted("Distribution", "pmf", self.symbols.pmf(self.variable))
         return self._opened(self.distribution.pmf)
 
@@ -225,7 +234,7 @@ class _NodeDistribution(Distribution):
         return self._opened(self.distribution.pdf)
 
     def _derive_tail(self) -> Derivation:
-        if self._is_quotable("tail") and self.node.servers == 1:
+        if self._is_quotable("tail") and (self.node.servers == 1 or self.name == "wait"):
             return self._quoted("Tail", "tail", self.symbols.tail(self.variable))
         return self._opened(self.distribution.tail)
 

@@ -62,7 +62,7 @@ class TotalCount(_Total):
             return work.substitute().done()
         work = self._begin("Mean")
         means = self._parts(work, "mean", r"\mathbb{E}[%]")
-        reason = "Summing over the nodes," if len(means) > 1 else "There is only one node, so"
+        reason = "Summing over the nodes," if len(means) > 1 else "No other node is reached, so"
         work.apply(probability.linearity(*means.values()), self.moment_symbol(1), reason)
         return work.substitute("Substitute.").done()
 
@@ -93,10 +93,16 @@ class TotalTime(_Total):
         measures.mean_time(work, self.moment_symbol(1), jobs, rate).substitute("Substitute.")
         terms = sp.Add.make_args(self.count.mean().form)
         if all(each.atoms(Quantity) <= {*self.network.loads.values()} for each in terms):
-            apart = sp.Add(*(tidy(work.facts.unfold(each / rate), work.given) for each in terms))
+            apart = sp.Add(*(self._in_rates(work, each / rate) for each in terms))
             if size(apart) <= 1.5 * size(work.right):
                 work.rework(apart)
         return work.done()
+
+    def _in_rates(self, work: Working, term: sp.Expr) -> sp.Expr:
+        """One node's part of a mean time, with the terms in each service rate together."""
+        rates = [each for each in self.network.service if each.is_Symbol]
+        plain = tidy(work.facts.unfold(term), work.given)
+        return plain.replace(lambda each: each.is_Add, lambda e: sp.collect(e, rates, sp.factor))
 
     @property
     def _has_one_route(self) -> bool:

@@ -24,7 +24,8 @@ def nodes(layout: Layout, places: Sequence[int]) -> str:
 
 def service(layout: Layout) -> str:
     """The sentence that gives the servers and their rates."""
-    everywhere = nodes(layout, layout.nodes).replace("n", "N", 1)
+    everywhere = nodes(layout, layout.nodes)
+    everywhere = everywhere[0].upper() + everywhere[1:]
     counts = [{1: "one", sp.oo: "infinitely many"}.get(each, each) for each in layout.servers]
     noun = "server" if layout.servers[-1] == 1 else "servers"
     if len(counts) == 1:
@@ -34,7 +35,7 @@ def service(layout: Layout) -> str:
         template = "{} each have {} exponential {} of rate {}."
         return prose(template, everywhere, counts[0], noun, layout.service[0])
     if len(set(counts)) == 1:
-        template = "{} each have {} exponential {}, with the rates {}."
+        template = "{} each have {} exponential {}, with rates {} respectively."
         return prose(template, everywhere, counts[0], noun, listed(layout.service))
     each_node = [
         prose("{} has {} of rate {}", layout.title(i), _servers(count), layout.service[i])
@@ -59,13 +60,18 @@ def routing(layout: Layout, who: str = "a customer") -> str:
     count, sources = len(layout.nodes), [i for i in layout.nodes if layout.following[i]]
     if not sources:
         return f"{subject} leaves after one service."
-    in_order = range(count if layout.closed else count - 1)
-    if sources == [*in_order] and all(layout.routing[i][(i + 1) % count] == 1 for i in in_order):
+    if layout.is_in_order:
         then = "starts again" if layout.closed else "leaves"
         return f"{subject} passes through the nodes in order, and then {then}."
+    if count == 1:
+        template = "After each service, {} joins the queue again with probability {}, and "
+        return prose(template + "otherwise leaves.", who, layout.routing[0][0])
     rest = "" if layout.closed else " Otherwise it leaves."
-    if sum(map(len, layout.following)) <= _MOST_MOVES_LISTED and count <= _MOST_MOVES_LISTED:
-        moves = [_moves(layout, i, who if i == sources[0] else "it") for i in sources]
+    alike: dict[tuple[sp.Expr, ...] | int, list[int]] = {}
+    for i in sources:
+        alike.setdefault(i if i in layout.following[i] else (*layout.routing[i],), []).append(i)
+    if sum(len(layout.following[each[0]]) for each in alike.values()) <= _MOST_MOVES_LISTED:
+        moves = [_moves(layout, e, who if e[0] == sources[0] else "it") for e in alike.values()]
         if not layout.closed and (last := [i for i in layout.nodes if i not in sources]):
             moves.append(f"{nodes(layout, last)} it leaves")
         return prose("From " + "; from ".join(["{}"] * len(moves)) + ".", *moves)
@@ -75,7 +81,10 @@ def routing(layout: Layout, who: str = "a customer") -> str:
     return prose(template + rest, who, sp.ImmutableMatrix(layout.routing))
 
 
-def _moves(layout: Layout, node: int, who: str) -> str:
+def _moves(layout: Layout, sources: Sequence[int], who: str) -> str:
+    """Where `who` goes from some nodes that have one row of the routing."""
+    node = sources[0]
+
     def move(target: int) -> str:
         share = layout.routing[node][target]
         where = "back to the same queue" if target == node else f"to {layout.title(target)}"
@@ -83,4 +92,4 @@ def _moves(layout: Layout, node: int, who: str) -> str:
 
     targets = listed([move(each) for each in layout.following[node]])
     rest = ", and otherwise leaves" * (layout.exits[node] != 0)
-    return prose("{} {} goes {}{}", layout.title(node), who, targets, rest)
+    return prose("{} {} goes {}{}", nodes(layout, sources), who, targets, rest)

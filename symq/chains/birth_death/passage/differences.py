@@ -133,7 +133,9 @@ class Differences(Equations):
         states = range(stretch.first, stop) if rising else range(stretch.last - 1, stop - 1, -1)
         values = (substitute(work.facts.unfold(d(each)), {}) for each in states)
         found = [equation(d(e), work.tidied(v)) for e, v in zip(states, values, strict=True)]
-        reason = "From this, the recurrence gives in turn" if len(found) > 1 else "that is,"
+        reason = (
+            "Starting from that end, the recurrence gives in turn" if len(found) > 1 else "that is,"
+        )
         work.state(sp.Tuple(*found) if len(found) > 1 else found[0], reason, Kind.ALGEBRA)
         total = sp.Sum(d(k), (k, n, stop - 1) if rising else (k, stop, n - 1))
         rule, case = Recurrence(sp.S.Zero, stop, definition), self._with_stop

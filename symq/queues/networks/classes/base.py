@@ -12,11 +12,10 @@ from symq.distributions import Distribution
 from symq.distributions.standard import joined
 from symq.kernel import Kind, Level, prose
 from symq.kernel.expressions.quantities import Quantity, ShortName, equation
-from symq.kernel.expressions.symbols import name_key
 from symq.oracle.multiclass import NumericClasses
 from symq.oracle.networks import NumericNetwork
 from symq.queues.networks import wording
-from symq.queues.networks.base import floats
+from symq.queues.networks.base import floats, parameters_at
 from symq.queues.networks.classes.layout import DELAY, FCFS, LAST_FIRST, SHARING, ClassLayout
 from symq.queues.networks.classes.parts import Part
 from symq.queues.networks.flows import ANY_NODE, define_all, indexed
@@ -39,11 +38,22 @@ class Classes(Part):
     def __init__(self, layout: ClassLayout) -> None:
         self.layout = layout
         super().__init__(self, None, None)
-        pairs = [[f"{r},{i}" for i in layout.nodes] for r in layout.classes]
-        self.visits = [[Quantity(f"v_{{{e}}}", nonnegative=True) for e in row] for row in pairs]
-        self.demands = [[ShortName(f"D_{{{e}}}", nonnegative=True) for e in row] for row in pairs]
         self._parts: dict[tuple[int | None, int | None], Part] = {(None, None): self}
         self._solved: dict[Any, NumericClasses] = {}
+
+    @cached_property
+    def visits(self) -> list[list[Quantity]]:
+        return self._for_each_pair(Quantity, "v")
+
+    @cached_property
+    def demands(self) -> list[list[Quantity]]:
+        return self._for_each_pair(ShortName, "D")
+
+    def _for_each_pair(self, kind: type[Quantity], letter: str) -> list[list[Quantity]]:
+        return [
+            [kind(self.layout.label(letter, r, i), nonnegative=True) for i in self.places]
+            for r in self.classes
+        ]
 
     def __repr__(self) -> str:
         kind = "a closed" if self.is_closed else "an open"
@@ -70,16 +80,20 @@ class Classes(Part):
             words = _IN_WORDS[kind] + f" with {count} servers" * (count not in (1, sp.oo))
             kinds.setdefault(words, []).append(node)
         nodes = [f"{kind} at {wording.nodes(layout.places, at)}" for kind, at in kinds.items()]
-        times = [prose("{} for class {}", listed(row), r) for r, row in enumerate(layout.times)]
+        times = [
+            prose("{} for class {}", listed(row), layout.number(r))
+            for r, row in enumerate(layout.times)
+        ]
         routes = [wording.routing(each) for each in layout.routes]
         if any(each != routes[0] for each in routes):
-            whose = (f"a customer of class {r}" for r in self.classes)
+            whose = (f"a customer of class {layout.number(r)}" for r in self.classes)
             routes = list(map(wording.routing, layout.routes, whose))
         else:
             del routes[1:]
         return prose(
-            "{} Service is {}. The mean service times at the nodes are {}." + " {}" * len(routes),
-            *(self._who(), joined(nodes, last=", and "), joined(times, last=", and ")),
+            "{} Service is {}. The mean service times{} are {}." + " {}" * len(routes),
+            *(self._who(), joined(nodes, last=", and "), " at the nodes" * (len(self.places) > 1)),
+            joined(times, last=", and "),
             *routes,
         )
 
@@ -87,15 +101,21 @@ class Classes(Part):
     def defined_demands(self) -> Derivation:
         layout, work = self.layout, Working("Demands", self.scope)
         for r, route in enumerate(layout.routes):
+            number = layout.number(r)
             if route.visits is None:
                 meaning = prose(
                     "Let {} be the mean number of visits by a customer of class {} to node {}{}.",
-                    *(indexed("v", f"{r},i"), r, ANY_NODE, " in a cycle" * self.is_closed),
+                    *(
+                        indexed("v", f"{number},i"),
+                        number,
+                        ANY_NODE,
+                        " in a cycle" * self.is_closed,
+                    ),
                 )
                 self._solve_visits(work, r, meaning)
             else:
                 given = [equation(*pair) for pair in zip(self.visits[r], route.visits, strict=True)]
-                reason = f"The visit ratios of class {r} are"
+                reason = f"The visit ratios of class {number} are"
                 work.state(together(given), reason, Kind.DEFINITION, level=Level.DETAIL)
         forms = {
             self.demands[r][i]: self.visits[r][i] * layout.times[r][i]
@@ -110,7 +130,7 @@ class Classes(Part):
         return define_all(work, forms, meaning).done()
 
     @cached_property
-    def symbolic_demands(self) -> list[ShortName]:
+    def symbolic_demands(self) -> list[Quantity]:
         """The demands that are not numbers, which stay as names in a long formula."""
         facts = self.defined_demands().facts
         return [each for row in self.demands for each in row if not facts.unfold(each).is_number]
@@ -131,7 +151,7 @@ class Classes(Part):
 
     def numerical(self, point: Point) -> NumericClasses:
         """The network with numbers for its parameters."""
-        key = frozenset(each for each in point.items() if name_key(each[0]) in self.scope.symbols)
+        key = parameters_at(point, self.scope)
         if key not in self._solved:
             layout = self.layout
             self._solved[key] = NumericClasses(

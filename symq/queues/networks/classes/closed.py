@@ -22,9 +22,9 @@ from symq.queues.networks.classes.base import Classes
 from symq.queues.networks.classes.layout import ClassLayout
 from symq.queues.networks.classes.mean_values import MeanValues
 from symq.queues.networks.classes.parts import Count, Part
-from symq.queues.networks.flows import solve_flows
+from symq.queues.networks.flows import closed_stability, solve_flows
 from symq.queues.networks.layout import read_method
-from symq.theorems import markov, multiclass, networks
+from symq.theorems import multiclass, networks
 
 MOST_VECTORS = 250_000
 _MOST_TERMS = 20_000
@@ -84,7 +84,7 @@ class ClosedClasses(Classes):
             "This closed network has {}.",
             listed(
                 [
-                    f"{count} customer{'s' * (count != 1)} of class {r}"
+                    f"{count} customer{'s' * (count != 1)} of class {self.layout.number(r)}"
                     for r, count in enumerate(self.populations)
                 ]
             ),
@@ -135,7 +135,7 @@ class ClosedClasses(Classes):
                 f"the exact answer passes the limit of {_MOST_TERMS:,} polynomial terms; "
                 "give some rates numbers, or take fewer customers"
             )
-        marks = [Quantity(f"x_{{{r}}}") for r in self.classes]
+        marks = [Quantity(f"x_{{{self.layout.number(r)}}}") for r in self.classes]
         return multiclass.ProductForm(
             list(zip(*self.demands, strict=True)), self.layout.servers, marks
         )
@@ -156,10 +156,10 @@ class ClosedClasses(Classes):
         is_whole = population == self._top
         marks = listed(self.form.marks)
         reason = prose(
-            "By the BCMP theorem, the probability of a state is a product with a factor for each "
-            "node. Summing over the states multiplies the generating functions of these factors, "
-            "in which {} count the customers of each class. So the normalising constant is the "
-            "coefficient",
+            "By the BCMP theorem, the probability of a state is proportional to a product with one "
+            "factor for each node. The normalising constant is the sum of these products, so it is "
+            "a coefficient in the product of the nodes' generating functions. With {} marking the "
+            "classes, and square brackets for the coefficient,",
             marks,
         )
         reason = reason if is_whole else prose("With one customer fewer, the constant is")
@@ -200,22 +200,20 @@ class ClosedClasses(Classes):
         if self.mean_values is not None:
             work.include(self.mean_values.solved())
             flow = self.mean_values.flows[self._top, part.classes[0]]
-            return self.finish(work.define(left, flow, "With all the customers,"))
+            reason = "With all the customers, the throughput is"
+            return self.finish(work.define(left, flow, reason, level=Level.DETAIL))
         constant = work.use(self._constant(self._top))
         work.apply(
             multiclass.class_throughput(work.use(self._constant(fewer)), constant),
             left,
-            "A node's factor, times its rate of service for a class, is its factor with one "
-            "customer of that class fewer. Summed over the states, this makes the throughput a "
-            "ratio of constants.",
+            "As with one class, the throughput of a class is the constant with one of its "
+            "customers fewer, over that with all of them.",
             level=Level.KEY,
         )
         return self.finish(work)
 
     def steady_state(self) -> Derivation:
-        work = Working("Stability", self.scope)
-        finite = markov.finite_stability(sp.S(len(self.places)) ** sum(self.populations))
-        work.apply(finite, Quantity(r"\text{stable}"), "A closed network has finitely many states.")
+        work = closed_stability(self.scope, len(self.places), sp.Add(*self.populations))
         return replace(
             work.done(),
             oracle=lambda point: self.numerical(point).throughputs() is not None or None,
@@ -263,14 +261,25 @@ class _ClosedCount(Count):
         if network.mean_values is not None and order == 1 and self._most:
             work.include(network.mean_values.solved())
             numbers = network.mean_values.numbers[network.mean_values.top, part.classes[0]]
-            work.define(self.moment_symbol(1), numbers[part.places[0]], "With all the customers,")
+            work.define(
+                self.moment_symbol(1),
+                numbers[part.places[0]],
+                "With all the customers,",
+                level=Level.DETAIL,
+            )
             return network.finish(work)
         constant = work.use(network.normalizing_constant())
-        at = (part.job, part.place)
+        at, mark = (part.job, part.place), network.form.marks[part.classes[0]].name
         theorem = multiclass.class_factorial_moment(
             network.form, network.populations, constant, at, order
         )
-        work.apply(theorem, self._factorial_symbol(order), level=Level.KEY)
+        reason = prose(
+            "Weighting each state by this number applies {} to the node's generating function, so",
+            Quantity(rf"{mark} \, \partial / \partial {mark}"),
+        )
+        work.apply(
+            theorem, self._factorial_symbol(order), reason if order == 1 else "", level=Level.KEY
+        )
         return network.finish(network.extract(work))
 
     def _derive_pmf(self) -> Derivation:

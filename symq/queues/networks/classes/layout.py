@@ -1,7 +1,7 @@
 """What a user says of a network with several classes, read and checked. Class comes before node."""
 
 import numbers
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 import sympy as sp
@@ -12,6 +12,7 @@ from symq.distributions.text import read_distribution_or_value
 from symq.errors import LimitError, ModelError
 from symq.kernel import prove_equal
 from symq.queues.networks.layout import Layout, is_list, listed
+from symq.queues.numbering import first_number
 
 MOST_CLASSES = 50
 FCFS, SHARING, LAST_FIRST, DELAY = "FCFS", "PS", "LCFS-PR", "delay"
@@ -86,11 +87,30 @@ class ClassLayout:
             for r, row in enumerate(rows)
         ]
         self.servers = list(self.places.servers)
+        self.count_as(self.times)
+        self.count_as(zip(*self.times, strict=True))
         one_for_all = discipline is None or isinstance(discipline, str)
         asked = (
             [discipline] * count if one_for_all else self.places.per_node(discipline, "discipline")
         )
         self.disciplines = [self._discipline(each, i) for i, each in enumerate(asked)]
+
+    def count_as(self, parameters: Iterable[Iterable[sp.Expr]]) -> None:
+        """Number the classes and the nodes from 1 if these, of each in turn, are so numbered."""
+        first = max(self.places.first, first_number(parameters))
+        for route in self.routes:
+            route.first = first
+
+    def number(self, job_class: int) -> int:
+        """The subscript of a class in a working."""
+        return job_class + self.places.first
+
+    def label(self, letter: str, job_class: int | None, node: int | None) -> str:
+        """The LaTeX for a quantity of a class at a node. None stands for all."""
+        if node is None:
+            return letter if job_class is None else f"{letter}_{{{self.number(job_class)}}}"
+        whose = r"\cdot" if job_class is None else self.number(job_class)
+        return f"{letter}_{{{whose},{self.places.number(node)}}}"
 
     def per_class(self, given: Any, what: str) -> list[Any]:
         found = _rows(given, what)

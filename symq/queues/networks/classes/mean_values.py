@@ -1,5 +1,6 @@
 """Mean-value analysis with several classes: the means at a population from those below it."""
 
+from dataclasses import replace
 from itertools import product
 from typing import TYPE_CHECKING
 
@@ -11,7 +12,7 @@ from symq.kernel import Kind, Level, prose
 from symq.kernel.expressions.quantities import Quantity, equation
 from symq.kernel.rational.functions import factored
 from symq.queues import measures
-from symq.queues.networks.flows import ANY_NODE, indexed
+from symq.queues.networks.flows import ANY_NODE, state_vectors
 from symq.theorems import multiclass, networks
 
 if TYPE_CHECKING:
@@ -43,37 +44,52 @@ class MeanValues:
         fewer = tuple(count - (r == job) for r, count in enumerate(vector))
         others = [self.numbers[fewer, r] for r, count in enumerate(fewer) if count]
         found = [sp.Add(*(each[i] for each in others)) for i in network.places]
+        layout = network.layout
         times, numbers = (
-            [Quantity(f"{letter}_{{{job},{i}}}({shown})") for i in network.places]
+            [Quantity(f"{layout.label(letter, job, i)}({shown})") for i in network.places]
             for letter in "RL"
         )
-        flow = Quantity(f"X_{{{job}}}({shown})")
-        reason = prose(
-            "With the population ({}), an arrival of class {} sees the network with ({}), so",
-            *(shown, job, ", ".join(map(str, fewer))),
+        flow, number = Quantity(f"{layout.label('X', job, None)}({shown})"), layout.number(job)
+        nodes = zip(network.demands[job], layout.servers, found, strict=True)
+        reason = f"With the population ({shown}), for class {number},"
+        work.apply(
+            multiclass.residence_times(times, list(nodes)), reason=reason, level=Level.DETAIL
         )
-        if not self.flows:
-            reason = prose(
-                "For a given population, let {} be the time of class {} at node {} in a cycle, {} "
-                "its mean number there, and {} its throughput. By the arrival theorem, an arrival "
-                "sees the network with one customer of its own class fewer. With the population "
-                "({}) it finds nobody, so",
-                *(indexed("R", "r,i"), sp.Symbol("r"), ANY_NODE, indexed("L", "r,i")),
-                *(indexed("X", "r"), shown),
-            )
-        nodes = zip(network.demands[job], network.layout.servers, found, strict=True)
-        work.apply(multiclass.residence_times(times, list(nodes)), reason=reason)
-        self._evaluate(work, times, "that is,")
-        # Little's law at the nodes is written out for the first population only.
-        level = Level.DETAIL if self.flows else Level.USUAL
-        measures.throughput(work, flow, sp.S(vector[job]), sp.Add(*times))
-        work.apply(networks.little_at_nodes(numbers, flow, times), reason="and", level=level)
-        self._evaluate(
-            work, [flow, *numbers], "and with Little's law at each node," if self.flows else "so"
+        self._evaluate(work, times)
+        by_little = measures.throughput(work.branch(), flow, sp.S(vector[job]), sp.Add(*times))
+        work.record(replace(by_little.done().steps[-1], level=Level.DETAIL))
+        work.apply(networks.little_at_nodes(numbers, flow, times), level=Level.DETAIL)
+        self._evaluate(work, [flow, *numbers])
+        at_nodes = (Quantity(rf"\mathbf{{{letter}}}_{{{number}}}({shown})") for letter in "RL")
+        parts = {next(at_nodes): times, flow: None, next(at_nodes): numbers}
+        state_vectors(
+            work, parts, reason if self.flows else prose("{} {}", self._recursion, reason)
         )
         self.flows[vector, job], self.numbers[vector, job] = flow, numbers
 
-    def _evaluate(self, work: Working, names: list[Quantity], reason: str) -> None:
+    def _evaluate(self, work: Working, names: list[Quantity]) -> None:
         kept = self.network.symbolic_demands
         values = [equation(each, factored(work.facts.unfold(each, kept))) for each in names]
-        work.state(together(values), reason, Kind.ALGEBRA)
+        work.state(together(values), "that is,", Kind.ALGEBRA, level=Level.DETAIL)
+
+    @property
+    def _recursion(self) -> str:
+        """The steps for every population and class, said once."""
+        n, r = r"\mathbf{n}", sp.Symbol("r")
+        time, number, flow = (Quantity(f"{e}({n})") for e in ("R_{r,i}", "L_{r,i}", "X_{r}"))
+        demand, fewer = Quantity("D_{r,i}"), rf"{n} - \mathbf{{e}}_{{r}}"
+        found = Quantity(rf"\sum_{{s}} L_{{s,i}}({fewer})")
+        delays = (
+            prose(", or {} at a delay node", demand) if sp.oo in self.network.layout.servers else ""
+        )
+        return prose(
+            "For a population vector {}, let {} be the mean time of class {} at node {} in a "
+            "cycle, {} its mean number there, and {} its throughput. By the arrival theorem, an "
+            "arrival sees the population {}, with one customer of its own class fewer. So {}{}. By "
+            "Little's law, {} and {}. We start from the empty network, and list the values at the "
+            "nodes as vectors.",
+            *(Quantity(n), time, r, ANY_NODE, number, flow, Quantity(fewer)),
+            *(equation(time, demand * (1 + found)), delays),
+            equation(flow, Quantity(rf"n_{{r}} / \sum_{{i}} {time.name}")),
+            equation(number, flow * time),
+        )

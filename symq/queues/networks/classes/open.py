@@ -9,18 +9,26 @@ from symq.chains.wording import listed
 from symq.derivation import Derivation, Domain, Point, Working, derived
 from symq.distributions import Distribution
 from symq.distributions.standard import joined
-from symq.errors import ModelError, UnstableError
-from symq.kernel import Condition, Level, prose
+from symq.errors import ModelError
+from symq.kernel import Level, prose
 from symq.kernel.expressions.quantities import Quantity
 from symq.kernel.expressions.substitution import substitute
 from symq.queues.networks.base import floats
 from symq.queues.networks.classes.base import Classes
 from symq.queues.networks.classes.layout import ClassLayout
 from symq.queues.networks.classes.parts import Count, Part
-from symq.queues.networks.flows import copes, define_all, solve_flows, state_steady
+from symq.queues.networks.flows import (
+    assume_finite,
+    copes,
+    define_all,
+    solve_flows,
+    state_steady,
+    steady_at,
+)
 from symq.queues.networks.isolated_node import LoneQueues
 from symq.queues.networks.layout import is_list
 from symq.theorems import multiclass, networks, queueing
+from symq.tidy import tidy
 
 
 class OpenClasses(Classes):
@@ -61,7 +69,11 @@ class OpenClasses(Classes):
             for r, each in enumerate(layout.per_class(external, "external"))
         ]
         self.rates = [sp.Add(*each) for each in self._external]
-        self.loads = [Quantity(f"a_{{{i}}}", nonnegative=True) for i in self.places]
+        layout.count_as(self._external)
+        letter = r"\rho" if {*layout.servers} == {1} else "a"
+        self.loads = [
+            Quantity(layout.places.label(letter, i), nonnegative=True) for i in self.places
+        ]
         self.lone = LoneQueues(self.scope)
 
     def _read_rates(self, given: Any, job: int) -> list[sp.Expr]:
@@ -84,11 +96,21 @@ class OpenClasses(Classes):
         )
 
     def _arrivals(self, job: int) -> str:
+        number = self.layout.number(job)
         if self.layout.routes[job].visits is not None:
-            return prose("class {} at rate {}", job, self.rates[job])
+            return prose("class {} at rate {}", number, self.rates[job])
         rates, title = enumerate(self._external[job]), self.layout.places.title
         entries = [prose("at rate {} at {}", each, title(i)) for i, each in rates if each != 0]
-        return prose("class {} {}", job, listed(entries))
+        return prose("class {} {}", number, listed(entries))
+
+    def finish(self, work: Working) -> Derivation:
+        """The result, in the loads where they are not numbers."""
+        kept = [each for each in self.loads if not work.facts.unfold(each).is_number]
+        named = work.facts.unfold(work.right, kept)
+        if not named.has(*kept):
+            return super().finish(work)
+        terms = sp.Add.make_args(sp.expand_mul(named, deep=False))
+        return work.algebra(sp.Add(*(tidy(each, work.given) for each in terms)), "").done()
 
     def _entries(self, job: int) -> list[sp.Expr]:
         return self._external[job]
@@ -102,10 +124,7 @@ class OpenClasses(Classes):
         equations = networks.traffic_equations(visits, entries, route.routing)
         solve_flows(work, equations, visits, meaning)
         for each in visits:
-            work.assume(
-                sp.Ne(sp.denom(sp.together(work.facts.unfold(each))), 0),
-                f"class {job} can leave the network",
-            )
+            assume_finite(work, each, f"class {job} can leave the network")
 
     def _numeric_customers(self, point: Point) -> dict[str, Any]:
         return {"rates": floats(self.rates, point)}
@@ -132,18 +151,12 @@ class OpenClasses(Classes):
 
     @derived
     def _steady(self) -> Derivation:
-        work, conditions = Working("Steady state", self.scope), []
+        work, servers = Working("Steady state", self.scope), self.layout.servers
         work.include(self._defined_loads())
-        servers, places = self.layout.servers, self.layout.places
-        for node, holds in self._copes().items():
-            if holds is sp.false:
-                load = work.facts.unfold(self.loads[node]) / servers[node]
-                raise UnstableError(
-                    f"{places.name(node)} is overloaded: its load is {load}, not below 1"
-                )
-            conditions.append(
-                Condition(holds, f"{places.name(node)} has a steady state", UnstableError)
-            )
+        names, loads = self.layout.places.name, [work.facts.unfold(each) for each in self.loads]
+        conditions = [
+            steady_at(names(i), loads[i], servers[i], self.scope.given) for i in self._copes()
+        ]
         below = [sp.Lt(self.loads[i], servers[i], evaluate=False) for i in self._copes()]
         return state_steady(work, below, conditions).done()
 
@@ -167,7 +180,7 @@ class OpenClasses(Classes):
 
     def throughput_of(self, part: Part) -> Derivation:
         work = self.begin(f"Throughput of {part.notation}")
-        reason = f"Class {part.job} leaves as fast as it arrives, so its throughput is"
+        reason = f"Class {self.layout.number(part.classes[0])} leaves as fast as it arrives, so its throughput is"
         flow = queueing.flow_balance(self.rates[part.classes[0]])
         return work.apply(flow, Quantity(part.label("X")), reason).done()
 
@@ -198,8 +211,9 @@ class _OpenCount(Count):
             *(lone.queue(servers).notation, load),
         )
         alone = substitute(general.facts.unfold(general.form, values), values)
-        value = work.apply(multiclass.open_node(alone), left, reason).facts.unfold(alone)
-        return network.finish(work.algebra(value.doit(), "") if value.is_number else work)
+        work.apply(multiclass.open_node(alone), left, reason)
+        value = work.facts.unfold(alone)
+        return (work.algebra(value.doit(), "") if value.is_number else work).done()
 
     def _derive_moment(self, order: int) -> Derivation:
         part = self.part

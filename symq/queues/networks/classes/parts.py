@@ -38,11 +38,18 @@ class Part(Queue):
         self.scope, self.discipline = layout.scope, "FCFS"
         self.classes = list(layout.classes) if job is None else [job]
         self.places = list(layout.nodes) if place is None else [place]
-        who = "all classes" if job is None else f"class {job}"
-        self.notation = f"{who} " + (
-            "in the network" if place is None else f"at {layout.places.name(place)}"
-        )
-        self.subscript = ",".join(str("\\cdot" if each is None else each) for each in (job, place))
+
+    @property
+    def notation(self) -> str:  # type: ignore[override]
+        """These customers, as a working calls them."""
+        layout = self.network.layout
+        who = "all classes" if self.job is None else f"class {layout.number(self.job)}"
+        return f"{who} {self.where}"
+
+    @property
+    def where(self) -> str:
+        places = self.network.layout.places
+        return "in the network" if self.place is None else f"at {places.title(self.place)}"
 
     def __repr__(self) -> str:
         return f"<{self.notation} of {repr(self.network)[1:]}"
@@ -52,9 +59,7 @@ class Part(Queue):
         return self.network.describe()
 
     def label(self, letter: str) -> str:
-        if self.place is None:
-            return letter if self.job is None else f"{letter}_{{{self.job}}}"
-        return f"{letter}_{{{self.subscript}}}"
+        return self.network.layout.label(letter, self.job, self.place)
 
     def job_class(self, index: Any) -> "Part":
         """The customers of one class here.
@@ -128,11 +133,11 @@ class Part(Queue):
 
     def _derive_queue_length(self) -> Distribution:
         def derive(work: Working, left: sp.Expr) -> Working:
-            reason = "The mean number waiting is the mean number present less that of busy servers."
-            difference = probability.linearity(
-                work.use(self.number.mean()), -work.use(self._busy())
-            )
-            return work.apply(difference, left, reason)
+            if len(self.classes) > 1:
+                waiting = (work.use(self.job_class(r).queue_length.mean()) for r in self.classes)
+                return work.apply(probability.linearity(*waiting), left, "Over all classes,")
+            present = work.use(self.number.mean())
+            return measures.mean_waiting(work, left, present, *self._work(work, self.classes[0]))
 
         return _Mean(self, "Q", "the queue length", derive, self._numeric_waiting, discrete=True)
 
@@ -172,30 +177,28 @@ class Part(Queue):
             work.apply(networks.forced_flow(network.visits[self.job][self.places[0]], flow), left)
         return network.finish(work)
 
-    @derived
-    def _busy(self) -> Derivation:
-        """The mean number of servers that are at work for these customers."""
-        network, work = self.network, self.network.begin(f"Busy servers for {self.notation}")
-        terms = []
-        for r in self.classes:
-            flow = work.use(network.part(r, None).throughput())
-            demand = sp.Add(*(network.demands[r][i] for i in self.places))
-            terms.append(Quantity(network.part(r, self.place).label("B")))
-            reason = f"By Little's law, the mean number of servers busy with class {r} is"
-            measures.mean_number(work, terms[-1], flow, demand, reason)
-        if len(terms) > 1:
-            work.apply(
-                probability.linearity(*terms), Quantity(self.label("B")), "Over all classes,"
-            )
-        return network.finish(work)
+    def _work(self, work: Working, job: int) -> tuple[sp.Expr, sp.Expr]:
+        """The throughput of a class in the whole network, and its demand here."""
+        flow = work.use(self.network.part(job, None).throughput())
+        return flow, sp.Add(*(self.network.demands[job][i] for i in self.places))
 
     def _derive_utilization(self) -> Derivation:
         if self.place is None:
             raise ModelError("a utilization is of one node: node(i).utilization()")
-        work = self.network.begin(f"Utilization by {self.notation}")
-        busy, servers = work.use(self._busy()), self.network.layout.servers[self.place]
-        work.define(Quantity(self.label("U")), busy / servers, "So the utilization is")
-        return self.network.finish(work)
+        network, left = self.network, Quantity(self.label("U"))
+        work = network.begin(f"Utilization by {self.notation}")
+        if self.job is None:
+            shares = (work.use(self.job_class(r).utilization()) for r in self.classes)
+            return network.finish(
+                work.apply(probability.linearity(*shares), left, "Over all classes,")
+            )
+        servers = network.layout.servers[self.place]
+        reason = (
+            f"By Little's law, the fraction of time that {'the' if servers == 1 else 'a'} server "
+            f"spends on {self.notation} is"
+        )
+        measures.utilization(work, *self._work(work, self.job), servers, left, reason)
+        return network.finish(work)
 
     def _derive_prob_empty(self) -> Derivation:
         return self.number.pmf(0)
@@ -280,9 +283,8 @@ class Count(Distribution):
     """The number of customers in a part. A network gives the moments for one node."""
 
     def __init__(self, part: Part) -> None:
-        super().__init__(
-            part.label("N"), f"the number of customers of {part.notation}", part.scope, True
-        )
+        whose = part.where if part.job is None else f"of {part.notation}"
+        super().__init__(part.label("N"), f"the number of customers {whose}", part.scope, True)
         self.part, self.network = part, part.network
 
     def numeric_distribution(self, point: Point) -> NumericDistribution | None:
