@@ -89,5 +89,25 @@ def test_the_engset_loss_is_a_ratio_of_rates():
     assert loss.subs(lam=1, mu=1, c=2, N=3).expr == sp.Rational(1, 4)
 
 
+def test_the_engset_loss_allows_a_rate_that_depends_on_the_population():
+    # Three sources of rate 1/3 give the weights 1, 1 and 2/3, and offer 1, 2/3 and 1/3 in turn.
+    loss = sq.queue("M/M/1/K/N", arrival="1/N", service=1).prob_loss()
+    assert loss.subs(K=2, N=3).expr == sp.Rational(2, 17)
+
+
+def test_abandonments_balance_the_arrivals_that_are_not_served():
+    # With patience equal to service, the number present is Poisson with mean 2.
+    waiting = sq.queue("M/M/1+M", arrival=2, service=1, patience=1).queue_length.mean()
+    assert waiting.expr == 1 + sp.exp(-2)
+    assert "₁F₁" not in sq.queue("M/M/1+M").prob_abandon().text(steps=False, where=False)
+
+
+def test_a_first_service_at_its_own_rate_is_not_taken_for_the_others():
+    rate = "Piecewise((2, n < 2), (1, True))"
+    queue = sq.queue("M/M/1+M", arrival=2, service=rate, patience=1, state="n")
+    # Above state 0 the weights are half those of a Poisson distribution with mean 2.
+    assert float(queue.queue_length.mean()) == pytest.approx(1)
+
+
 def test_a_pure_birth_chain_has_no_equation_for_the_state_that_it_cannot_leave():
     assert "1 ≤ n ≤ N − 1" in shown(sq.BirthDeath("n*lam", 0).hitting_time(1, ["N"]).mean())

@@ -42,3 +42,23 @@ def test_priority_waiting_times_agree_with_cobham_for_every_class():
         result = queue.job_class(k).wait.mean()
         assert result.expr == residual * 100 / ((10 - k) * (9 - k))
         assert result.verify().status == "proved"
+
+
+def test_counts_and_classes_follow_the_numbers_of_the_rates():
+    joint = sq.tandem("lam", ["mu1", "mu2"]).stationary()
+    assert "p(n₁, n₂)" in words(joint)
+    assert joint.subs(lam=1, mu1=2, mu2=3, n0=1, n1=0).expr == sp.Rational(1, 6)
+    shared = sq.OpenNetwork(["lam1", "lam2"], [["mu1"], ["mu2"]])
+    assert "class 1 at rate λ₁" in words(shared.job_class(0).sojourn.mean())
+
+
+def test_equal_nodes_end_on_a_formula_for_any_population():
+    # Every state is as likely, so a node is busy with probability N/(N + 2).
+    result = sq.ClosedNetwork("N", ["mu"] * 3).throughput()
+    assert "Nμ/(N + 2)" in repr(result)
+
+
+def test_one_state_is_worked_out_and_checked():
+    # The weights of (3, 0), (2, 1), (1, 2) and (0, 3) are 8, 4, 2 and 1.
+    result = sq.ClosedNetwork(3, [1, 2]).stationary([2, 1])
+    assert (result.expr, result.verify().status) == (sp.Rational(4, 15), "proved")

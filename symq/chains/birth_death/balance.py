@@ -1,6 +1,7 @@
 """The stationary distribution of a birth-death chain, from the flows across each cut."""
 
 from collections.abc import Mapping
+from contextlib import suppress
 from functools import cached_property
 
 import sympy as sp
@@ -8,6 +9,7 @@ import sympy as sp
 from symq import render
 from symq.chains.birth_death.geometric import Geometric, geometric_stretch
 from symq.chains.birth_death.rates import Rates
+from symq.chains.birth_death.recurrence import far_states, ratio_test_in_words
 from symq.chains.birth_death.totals import Totals
 from symq.chains.birth_death.weights import above_zero, as_product, state_by_state
 from symq.derivation import Derivation, Working, derived, short_name
@@ -18,6 +20,7 @@ from symq.kernel.equality.sum_relations import split
 from symq.kernel.expressions.quantities import Quantity, equation
 from symq.kernel.expressions.symbols import fresh_index
 from symq.kernel.expressions.written import Terms
+from symq.kernel.rational.functions import factored
 from symq.kernel.rules.equations import Solution
 from symq.kernel.rules.sums import RatioTest
 from symq.kernel.signs.decider import decide, plain_condition
@@ -337,7 +340,14 @@ class Balance:
         ratio = sp.S(self._last_weight(sp.S.One, 1).ratio)
         is_geometric = not ratio.has(self.n)
         reason = "By the ratio test,"
-        if is_geometric:
+        if not is_geometric:
+            far = far_states(self.n, self.rates.birth, self.rates.death)
+            with suppress(NoClosedFormError):
+                test, why = ratio_test_in_words(
+                    work, factored(at(ratio, self.n, self.n - 1)), self.n, far
+                )
+                reason = prose("{} By {},", why, test.name)
+        else:
             ratio = work.tidied(ratio)
             reason = prose("The tail of the series is geometric with ratio {}, so", ratio)
         if is_geometric and not weight.has(sp.Piecewise):

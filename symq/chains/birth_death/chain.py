@@ -87,8 +87,9 @@ class BirthDeath(PassageQuestions, TimeLimited):
     def number(self) -> Distribution:
         """The state in the long run."""
         description = "the number in the system"
+        label = next((each for each in "NLX" if each not in self.scope.symbols), "N")
         return self._count(
-            "number", "N", description, self.balance.distribution, self.capacity, "time"
+            "number", label, description, self.balance.distribution, self.capacity, "time"
         )
 
     @cached_property

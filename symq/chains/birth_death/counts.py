@@ -133,7 +133,8 @@ class Count(Distribution):
                 none = sp.Add(*map(probability, range(least + 1)))
             pieces.insert(0, (none, sp.Eq(n, 0)))
             reason = prose(
-                "It is 0 in the states up to {}, and equals {} in state {} above that, so",
+                "{} is 0 in the states up to {}, and equals {} in state {} above that, so",
+                self.description[0].upper() + self.description[1:],
                 least,
                 n,
                 n + least,
@@ -185,6 +186,17 @@ class Count(Distribution):
         within = sp.true if self.top is sp.oo else n < self.top - least
         reason = prose("Summing over the values above {} gives", n)
         work.define(self.symbols.tail(n), sp.Piecewise((above, within), (0, True)), reason)
+        return self.balance.totals.total(work).done()
+
+    @derived
+    def _prob_positive(self) -> Derivation | None:
+        if self.threshold == 0:
+            return None
+        work, probability = self._begin("Tail")
+        n, first = self.balance.n, self.threshold + 1
+        reason = prose("{} is positive from state {} on, so", self.description.capitalize(), first)
+        left = self.symbols.probability(f"{self.label} > 0")
+        work.define(left, sp.Sum(probability(n), (n, first, self.top)), reason)
         return self.balance.totals.total(work).done()
 
     @derived

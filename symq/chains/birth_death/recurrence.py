@@ -123,6 +123,14 @@ def state_convergence(
         terms = "The series is" if far is sp.true else "Its tail is"
         reason = prose("{} geometric with ratio {}, so", terms, work.tidied(ratio))
         return work.apply(theorems.geometric_convergence(ratio, work.given), finite, reason).right
+    test, reason = ratio_test_in_words(work, ratio, n, far)
+    return work.apply(test(ratio, n, work.given), finite, reason).right
+
+
+def ratio_test_in_words(
+    work: Working, ratio: sp.Expr, n: sp.Symbol, far: sp.Basic
+) -> tuple[Any, str]:
+    """The test that settles a series with this `ratio` of its terms, and why it does."""
     growth = theorems.growth_by_ratio(ratio, n, work.given)
     test = theorems.ratio_test
     reason = prose("The ratio of term {} to the one before is {}", n, work.tidied(ratio))
@@ -136,7 +144,7 @@ def state_convergence(
                 prose("are of order {}", n**growth.power) if growth.power != 0 else "do not shrink"
             )
             reason = prose("{}. {} terms {}", reason, border, terms)
-    return work.apply(test(ratio, n, work.given), finite, prose("{}.", reason)).right
+    return test, prose("{}.", reason)
 
 
 def _explosion(work: Working, birth: sp.Expr, odds: sp.Expr, n: sp.Symbol) -> sp.Basic:

@@ -126,8 +126,8 @@ def _flows_balance(balance: "Balance", between: str) -> str:
 
 def _cancelled(ratio: sp.Expr, index: sp.Symbol) -> sp.Expr:
     """A ratio in which powers such as 2^(j-1) and 2^j have cancelled."""
-    moving = any(each.exp.has(index) for each in ratio.atoms(sp.Pow))
-    return factored(sp.expand_power_exp(ratio)) if moving else ratio
+    bases = [each.base for each in ratio.atoms(sp.Pow) if each.exp.has(index)]
+    return factored(sp.expand_power_exp(ratio)) if len(bases) > 1 else ratio
 
 
 def _textbook_form(balance: "Balance", work: Working, weight: sp.Expr) -> sp.Expr:
@@ -140,7 +140,7 @@ def _textbook_form(balance: "Balance", work: Working, weight: sp.Expr) -> sp.Exp
         return next(fitting, power.base) ** power.exp
 
     def better(value: sp.Expr) -> sp.Expr:
-        value = value.replace(lambda node: node.is_Pow, named)
+        value = _counted_from_zero(value, balance.n).replace(lambda node: node.is_Pow, named)
         tidied = work.tidied(value)
         cancels = tidied.count(sp.factorial) == 0 < value.count(sp.factorial) - 1
         return tidied if cancels or size(tidied) < 0.7 * size(value) else value
@@ -148,6 +148,19 @@ def _textbook_form(balance: "Balance", work: Working, weight: sp.Expr) -> sp.Exp
     return _first_states_listed(balance, work, weight) or sp.Piecewise(
         *((better(value), when) for value, when in _branches(weight))
     )
+
+
+def _counted_from_zero(weight: sp.Expr, n: sp.Symbol) -> sp.Expr:
+    """(x/q)^n q^(n(n+1)/2) as x^n q^(n(n-1)/2), with each base in one power."""
+    powers = [each for each in sp.Mul.make_args(weight) if each.is_Pow]
+    if not any(each.exp.has(n) and each.exp.diff(n).has(n) for each in powers):
+        return weight
+    exponents: dict[sp.Expr, sp.Expr] = {}
+    for base, exponent in sp.expand_power_base(weight, force=True).as_powers_dict().items():
+        root, times = base.as_base_exp()
+        exponents[root] = sp.factor(exponents.get(root, 0) + times * exponent)
+    plain = sp.Mul(*(base ** (e / n) for base, e in exponents.items() if (e / n).is_number))
+    return plain**n * sp.Mul(*(base**e for base, e in exponents.items() if not (e / n).is_number))
 
 
 def _branches(weight: sp.Expr) -> list[tuple[sp.Expr, sp.Basic]]:

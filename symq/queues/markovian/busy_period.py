@@ -32,7 +32,9 @@ def single_server_busy_period(queue: "MarkovianQueue") -> Distribution:
     """That of M/M/1, by the branching argument for M/G/1, which is loaded only when needed."""
     from symq.queues.mg1.queue import MG1Queue
 
-    return MG1Queue(queue.specification).busy_period
+    general = MG1Queue(queue.specification)
+    general.service.role = "the service time"
+    return general.busy_period
 
 
 class Passage(Distribution):

@@ -45,16 +45,13 @@ class QueueLength(Customers):
             "abandonment at the mean rate {}. Together these equal the rate {} of admissions, so",
             *(Quantity(self.label), queue.service_rate * busy, queue.patience * left, admitted),
         )
-        work.apply(leaving, admitted, reason, solved_for=left, level=Level.DETAIL)
-        work.algebra(
-            (admitted - queue.service_rate * busy) / queue.patience, reason, level=Level.KEY
-        )
+        work.apply(leaving, admitted, reason, solved_for=left, level=Level.KEY)
         return (work if totals.keeps_empty else totals.finish(work)).done()
 
 
 def _abandonments_balance(queue: "MarkovianQueue") -> bool:
     """Whether the flow of abandonments gives the mean queue length in place of a series."""
-    is_plain = queue.is_poisson and queue.service_rate is not None and queue.has_waiting
+    is_plain = queue.is_poisson and queue.has_one_service_rate and queue.has_waiting
     return bool(queue.patience and is_plain and queue.top is sp.oo)
 
 
@@ -116,7 +113,7 @@ class Number(Customers):
         work = self.balance.begin("Mean number in the system")
         if _abandonments_balance(queue):
             waiting, busy = work.use(queue.queue_length.mean()), _mean_busy(work, queue)
-            reason = "The mean number in the system is the mean queue length plus that in service."
+            reason = prose("On average {} customers are in service, so", busy)
             work.apply(probability.linearity(waiting, busy), left, reason)
             return work.substitute() if totals.keeps_empty else totals.finish(work)
         if not queue.has_constant_rates:

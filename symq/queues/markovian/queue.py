@@ -43,6 +43,8 @@ class MarkovianQueue(Queue):
 
     has_constant_rates = True
     """Whether each source and each server has one rate, and no customer abandons."""
+    has_one_service_rate = True
+    """Whether a server works at the same rate in every state."""
     patience: sp.Expr = sp.S.Zero
     """The rate at which a waiting customer abandons."""
 

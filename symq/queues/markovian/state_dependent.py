@@ -12,6 +12,7 @@ from symq import chains
 from symq.chains.birth_death import BirthDeath
 from symq.chains.birth_death.balance import Names
 from symq.chains.birth_death.general_rates import numeric_rate
+from symq.chains.birth_death.totals import constants_outside
 from symq.derivation import Derivation, Point, derived, number_at
 from symq.derivation.verification import Oracle
 from symq.distributions.base import Distribution
@@ -33,6 +34,7 @@ from symq.queues.notation import Kendall
 from symq.queues.paths import COUNTS, OF_A_COUNT, OF_A_TIME, SCALARS, TIMES
 from symq.queues.specification import Specification
 from symq.theorems import markov
+from symq.tidy import tidy
 
 
 def state_dependent_queue(
@@ -91,16 +93,18 @@ class StateDependentQueue(MarkovianQueue):
         rates, n = self.rates, self.chain.state
         arrivals, service = (self._in_words(each) for each in (rates.arrival, rates.service))
         formulas = [each for each in (rates.arrival, rates.service) if not each.has(sp.Piecewise)]
-        opening = prose("In the {} queue,", self.notation)
+        opening, sentences = (
+            prose("In the {} queue,", self.notation),
+            facility(self.specification.sizes),
+        )
         if sp.Tuple(rates.arrival, rates.service).has(rates.state):
-            count = {1: "one server", sp.oo: "infinitely many servers"}.get(self.servers)
-            opening = prose("In this queue with {},", count or prose("{} servers", self.servers))
+            opening = prose("In this queue,")
+            sentences = sentences or ["There is one server and an unlimited waiting room."]
         if sp.Tuple(*formulas).has(rates.state):
-            opening = prose("{} let {} be the number present. Then", opening, n)
+            opening = prose("In this queue, with {} the number present,", n)
         arriving = (
             "customers arrive in a Poisson process" if self.is_poisson else "customers arrive"
         )
-        sentences = facility(self.specification.sizes)
         if self.patience:
             patience = "A waiting customer abandons the queue after an exponential time of rate {}."
             sentences.append(prose(patience, self.patience))
@@ -202,21 +206,32 @@ class StateDependentQueue(MarkovianQueue):
                 self.patience,
             )
             share = markov.seen_by_events(waiting, self.patience, admitted)
-            self.balance.totals.finish(work.apply(share, left, reason, level=Level.KEY))
+            work.apply(share, left, reason, level=Level.KEY)
+            if self.balance.totals.keeps_empty and self.top is sp.oo and self.is_poisson:
+                work.algebra(tidy(work.opened(), work.given), "Substitute.")
+            else:
+                self.balance.totals.finish(work)
         return self._answer(work.done(), "prob_abandon")
 
     def _derive_utilization(self) -> Derivation:
         if self.servers in (1, sp.oo) or (self.has_one_service_rate and not self.patience):
             return super()._derive_utilization()
         work = self.balance.begin("Utilization of a server")
-        i, last = self.balance.index, self.most_served - 1
+        i, last = self.balance.n, self.most_served - 1
         probability = self.balance.totals.probabilities(work)
         idle = sp.Sum((self.most_served - i) * probability(i), (i, 0, last))
-        reason = (
-            "The utilization is the mean number of servers that are not idle, over their number."
+        reason = prose(
+            "With {} customers present, {} servers are idle. So the utilization of a server is",
+            *(sp.Lt(i, self.most_served, evaluate=False), self.servers - i),
         )
-        work.define(Quantity("U"), (self.most_served - idle) / self.servers, reason)
-        return self.balance.totals.total(work, infinite=False).done()
+        if self.most_served != self.servers:
+            reason = prose("The utilization is the mean number of busy servers, over their number.")
+        totals = self.balance.totals
+        work.define(Quantity("U"), self.most_served / self.servers - idle / self.servers, reason)
+        if totals.keeps_empty and not last.is_Integer:
+            # Closing this sum would only trade it for the one in p_0.
+            return work.algebra(constants_outside(totals.opened(work)), "Substitute.").done()
+        return totals.total(work, infinite=False).done()
 
     def _numerical_solution(self, question: str) -> Oracle | None:
         @or_none

@@ -43,7 +43,9 @@ class StateRates:
         waiting = (
             0 if sizes.servers is sp.oo else n - 1 if busy == 1 else sp.Max(n - sizes.servers, 0)
         )
-        rates: list[Any] = [sources * self.arrival, busy * self.service + waiting * self.patience]
+        leaving = busy * self.service + waiting * self.patience
+        leaving = min(leaving, sp.expand_mul(leaving), key=lambda e: len(sp.Add.make_args(e)))
+        rates: list[Any] = [sources * self.arrival, leaving]
         if self.is_listed:
             states = range(min(sizes.capacity, sizes.population))
             rates = [

@@ -180,7 +180,8 @@ class OpenClasses(Classes):
 
     def throughput_of(self, part: Part) -> Derivation:
         work = self.begin(f"Throughput of {part.notation}")
-        reason = f"Class {self.layout.number(part.classes[0])} leaves as fast as it arrives, so its throughput is"
+        number = self.layout.number(part.classes[0])
+        reason = f"Class {number} leaves as fast as it arrives, so its throughput is"
         flow = queueing.flow_balance(self.rates[part.classes[0]])
         return work.apply(flow, Quantity(part.label("X")), reason).done()
 
