@@ -96,7 +96,8 @@ def test_mean_value_analysis_agrees_with_convolution(question):
         for method in ("mva", "convolution")
     )
     assert by_mva == by_convolution
-    assert "arrival theorem" in by_mva.text() and by_mva.verify().status == "proved"
+    assert "arrival theorem" in " ".join(by_mva.text().split())
+    assert by_mva.verify().status == "proved"
 
 
 def test_identical_classes_are_one_class():
