@@ -7,10 +7,16 @@ from symq.algebra.derivatives import in_pieces, smooth_slope
 from symq.algebra.integration import Integrator, over_pieces
 from symq.algebra.limits import find_limit
 from symq.derivation.expansions import known_in, reaching
-from symq.derivation.integral_reasons import explained, with_antiderivatives, with_factorials
+from symq.derivation.integral_reasons import (
+    explained,
+    intervals_of,
+    on_each_interval,
+    with_antiderivatives,
+    with_factorials,
+)
 from symq.derivation.limits import take_limit as take_limit
 from symq.derivation.working import Working
-from symq.kernel import Condition, Rule
+from symq.kernel import Condition, Level, Rule
 from symq.kernel.analysis.jumps import with_atoms
 from symq.kernel.analysis.limits import OneSided
 from symq.kernel.cases.assumptions import OutOfReach
@@ -55,7 +61,8 @@ def integrate(
     also = () if positive is None else (positive > 0,)
     with reaching(work):
         value = integrator.closed(written, known_in(work).also(*also))
-    work.algebra(written, "", WrittenOut())
+    intervals = intervals_of(written, variable, known_in(work).also(*also))
+    work.algebra(written, "", WrittenOut(), level=Level.DETAIL if intervals else Level.USUAL)
     conditions, converging = [Condition(e, meaning) for e in integrator.conditions], work.branch()
     converging.requirements += conditions
     rule: Rule = Integrated(integrator.used, variable, also)
@@ -63,7 +70,11 @@ def integrate(
         return work.algebra(value, "The integral diverges.", rule, conditions=conditions)
     value = with_factorials(value)
     value = value if value.has(sp.Sum) else usual_first(neat(converging, value, variable))
-    reason, asides = explained(written, integrator, known_in(converging).also(*also), work.scope)
+    known = known_in(converging).also(*also)
+    if intervals:
+        reason, asides = on_each_interval(intervals, value, known, converging.tidied)
+    else:
+        reason, asides = explained(written, integrator, known, work.scope)
     between = None if asides else with_antiderivatives(written, integrator, converging.tidied)
     if between is not None:
         work.algebra(between, reason, ToCarryOut(rule), conditions=conditions)
@@ -72,8 +83,13 @@ def integrate(
 
 
 def _with_one_exponential(body: sp.Expr, *limits: sp.Tuple) -> sp.Integral:
-    """The integral, with e^(-(s + mu) t) for e^(-s t) e^(-mu t)."""
+    """The integral, with e^(-(s + mu) t) for e^(-s t) e^(-mu t), and one power of its variable."""
     factors = sp.Mul.make_args(body)
+    powers = [each for each in factors if each.as_base_exp()[0] == limits[0][0]]
+    if len(powers) > 1:
+        power = limits[0][0] ** sp.Add(*(each.as_base_exp()[1] for each in powers))
+        body = sp.Mul(*(each for each in factors if each not in powers), power)
+        factors = sp.Mul.make_args(body)
     modes = [each for each in factors if isinstance(each, sp.exp) and each.has(limits[0][0])]
     if len(modes) > 1:
         exponent = sp.factor_terms(sp.Add(*(each.exp for each in modes)))

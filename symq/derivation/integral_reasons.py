@@ -7,10 +7,12 @@ import sympy as sp
 from symq.algebra.integration import Integrator
 from symq.derivation.scope import Scope
 from symq.kernel import prose
-from symq.kernel.cases.assumptions import Known, OutOfReach
+from symq.kernel.cases.assumptions import Known, OutOfReach, by_cases
+from symq.kernel.cases.intervals import merged, pieces, resolved
 from symq.kernel.expressions.monomials import monomials, shape
+from symq.kernel.expressions.quantities import equation
 from symq.kernel.expressions.symbols import fresh_index
-from symq.kernel.expressions.written import Chain, Increment, carried_out
+from symq.kernel.expressions.written import Chain, Increment, Terms, carried_out
 from symq.kernel.rules.calculus import Integrated
 from symq.kernel.rules.written import Aside, NoDifference
 from symq.tidy import size, tidy
@@ -18,6 +20,8 @@ from symq.tidy import size, tidy
 _LONGEST_ANTIDERIVATIVE_SHOWN = 30
 _LONGEST_ANTIDERIVATIVE_TIDIED = 70
 _MOST_ANTIDERIVATIVES_SHOWN = 2
+
+Intervals = list[tuple[sp.Basic, sp.Expr]]
 
 
 def with_factorials(expr: sp.Expr) -> sp.Expr:
@@ -80,8 +84,7 @@ def explained(
     elif primitives.has(sp.uppergamma):
         method = "The gamma integral" if is_plain else "A change of variable to a gamma integral"
     elif primitives.has(sp.erf, sp.erfc):
-        variable = sp.log(bound) if expr.has(sp.log(bound)) else bound
-        return prose("Completing the square in {} leaves a Gaussian integral, so", variable), ()
+        return _gaussian(expr, scope)
     else:
         return "", ()
     if len(parts) == 1:
@@ -102,6 +105,72 @@ def explained(
     assert aside is not None
     words = "Each term has the form {}, with an integer {} and a rate {}, so"
     return prose(words, aside.chain, k, a), (aside,)
+
+
+def _gaussian(expr: sp.Expr, scope: Scope) -> tuple[str, tuple[Aside, ...]]:
+    """The reason for an integral whose exponent is a quadratic in its variable, or in its log."""
+    integral, *others = expr.atoms(sp.Integral)
+    (t, *ends), body = integral.limits[0], integral.function
+    is_complete, x, opening = ends == [0, sp.oo], t, "Completing the square,"
+    if body.has(sp.log(t)):
+        x = sp.Symbol(fresh_index(expr, *scope.symbols.values(), letters="xyuv").name, real=True)
+        body = (body * t).xreplace({sp.log(t): x}).xreplace({t: sp.exp(x)})
+        opening = prose("Substituting {} and completing the square,", equation(x, sp.log(t)))
+    parts = shape(body.as_independent(x, as_Add=False)[1], x)
+    exponent = parts.exponent
+    is_bell = exponent.is_polynomial(x) and sp.degree(exponent, x) == 2
+    if others or parts.others or parts.power != 0 or not is_bell:
+        return "By the Gaussian integral,", ()
+    a, b, c = sp.Poly(exponent, x).all_coeffs()
+    square = a * (x + sp.expand(b / (2 * a))) ** 2
+    if square == exponent:
+        return "By the Gaussian integral," if is_complete else "In terms of the error function,", ()
+    top = sp.Add.make_args(sp.expand(c - b**2 / (4 * a)))
+    terms = sorted(sp.Add.make_args(exponent), key=size)
+    aside = Aside(Chain(Terms(*terms), Terms(*sorted(filter(None, top), key=size), square)))
+    rest = "The last term gives a Gaussian integral, so"
+    if is_complete and x != t:
+        words = "The last term gives a Gaussian integral over the whole line, equal to {}, so"
+        rest = prose(words, sp.Pow(-sp.pi / a, sp.S.Half, evaluate=False))
+    return prose("{} the exponent is {}. {}", opening, aside.chain, rest), (aside,)
+
+
+def intervals_of(expr: sp.Expr, variable: sp.Symbol | None, known: Known) -> Intervals:
+    """For integrals in cases of `variable`: each range, with the integral that depends on it there.
+
+    >>> t, x = sympy.symbols("t x", nonnegative=True)
+    >>> intervals_of(sympy.Piecewise((sympy.Integral(x, (x, t, 1)), t < 1), (0, True)), t, Known())
+    [((t >= 0) & (t < 1), Integral(x, (x, t, 1)))]
+    """
+    if variable is None or variable.is_integer or not isinstance(expr, sp.Piecewise):
+        return []
+    try:
+        (parts, _), *others = by_cases(lambda here: merged(pieces(expr, variable, here)), known)
+    except OutOfReach:
+        return []
+    found = []
+    for part in parts:
+        if part.value.has(sp.Integral) and variable in part.value.free_symbols:
+            below = part.high is sp.oo or variable < part.high
+            found.append((sp.And(sp.Ge(variable, part.low, evaluate=False), below), part.value))
+    return [] if others or any(each.has(sp.Piecewise) for _, each in found) else found
+
+
+def on_each_interval(
+    intervals: Intervals, value: sp.Expr, known: Known, tidied: Callable[[sp.Expr], sp.Expr]
+) -> tuple[str, tuple[Aside, ...]]:
+    """The reason for a `value` in cases, with a side calculation for each of the `intervals`."""
+    reason: str = ""
+    asides = []
+    for where, integral in intervals:
+        inside, integrator = known.also(*sp.And.make_args(where)), Integrator()
+        integrator.closed(integral, inside)
+        between = with_antiderivatives(integral, integrator, tidied)
+        chain = Chain(integral, *[between] * (between is not None), resolved(value, inside))
+        asides.append(Aside(chain, inside.given, NoDifference(Integrated(integrator.used, None))))
+        words = "{}, and for {} it is {}" if reason else "{}For {} this is {}"
+        reason = prose(words, reason, where, chain)
+    return prose("{}. Hence", reason), tuple(asides)
 
 
 def _by_parts(integral: sp.Integral) -> list[sp.Expr]:

@@ -1,5 +1,7 @@
 """The step that solves a fixed-point equation for its root between 0 and 1."""
 
+from collections.abc import Sequence
+
 import sympy as sp
 
 from symq.derivation.working import Working
@@ -38,14 +40,28 @@ def take_unit_root(work: Working, unknown: sp.Expr, reason: str = "Therefore") -
         value = work.tidied(-constant / slope)
     else:
         value = _falling_root(work, square, slope, constant)
-    terms = (sp.factor(each) * unknown**k for k, each in ((2, square), (1, slope), (0, constant)))
-    shown = equation(Terms(*(each for each in terms if each != 0)), 0)
-    reason = prose("Clearing the fraction leaves {}", shown)
+    shown = polynomial_equation([square, slope, constant], unknown, work.given)
+    has_fraction = any(each.exp.is_negative and each.has(x) for each in difference.atoms(sp.Pow))
+    words = "Clearing the denominator leaves {}" if has_fraction else "That is, {}"
     if sp.cancel(difference.xreplace({x: sp.S.One})) == 0:
-        words = "One root is 1. Clearing the fraction and dividing out that root leaves {}"
-        reason = prose(words, shown)
+        words = "Clearing the denominator and dividing" if has_fraction else "Dividing"
+        words += " out the root at 1 leaves {}"
+    reason = prose(words, shown)
     reason = prose("{}, so" if square == 0 else "{}, whose root in (0, 1) is", reason)
     return work.deduce(unknown, value, reason, UnitRoot(x, reduced, difference / reduced))
+
+
+def polynomial_equation(
+    coefficients: Sequence[sp.Expr], unknown: sp.Expr, given: Sequence[sp.Basic] = ()
+) -> sp.Basic:
+    """The equation with those coefficients, from the highest power down, opening with a plus.
+
+    >>> polynomial_equation([0, -2, 1], sympy.Symbol("q"))
+    Eq((2*q + -1), 0)
+    """
+    terms = [(sp.factor(each), k) for k, each in enumerate(reversed(coefficients)) if each != 0]
+    side = sign(terms[-1][0], given) or (-1 if terms[-1][0].as_coeff_Mul()[0] < 0 else 1)
+    return equation(Terms(*(sp.Mul(side, each, unknown**k) for each, k in reversed(terms))), 0)
 
 
 def _is_small_rational(difference: sp.Expr, x: sp.Symbol) -> bool:

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import replace
+from functools import cached_property
 from typing import Any
 
 import sympy as sp
@@ -12,14 +13,16 @@ from symq.distributions.base import Distribution
 from symq.distributions.discrete import Binomial, Geometric
 from symq.distributions.extremes import maximum
 from symq.distributions.finite import Bernoulli
+from symq.distributions.labels import Symbols
 from symq.distributions.processes import Memoryless, thinning_mark
 from symq.distributions.random_sums import random_sum
 from symq.distributions.renewal_counts import read_time
-from symq.distributions.standard import numeric_part
+from symq.distributions.standard import as_list, numeric_part
 from symq.errors import ModelError
 from symq.kernel import prose
 from symq.kernel.expressions.quantities import Quantity
 from symq.oracle.quadrature import needed, or_none
+from symq.theorems.probability import complement, independence
 
 
 class BernoulliProcess(Memoryless):
@@ -32,7 +35,8 @@ class BernoulliProcess(Memoryless):
     def __init__(self, p: Any = "p", *, scope: Scope | None = None) -> None:
         self.slot = p if isinstance(p, Distribution) else Bernoulli(p, scope=scope)
         """The number of arrivals in one slot."""
-        self.p = self.slot.mean().value
+        self.scope = self.slot.scope
+        self.p = self.rate().value
         interarrival = Geometric(self.p, scope=self.slot.scope)
         interarrival.role = "the number of slots from one arrival to the next"
         super().__init__(interarrival)
@@ -48,29 +52,35 @@ class BernoulliProcess(Memoryless):
     @derived
     def rate(self) -> Derivation:
         """The probability of an arrival in a slot."""
-        return self.slot.mean()
+        work = Working("Probability of an arrival in a slot", self.scope)
+        self._in_a_slot(work, Symbols("").probability(r"\text{arrival}"))
+
+        @or_none
+        def numerically(point: Point) -> float:
+            return needed(numeric_part(self.slot, point).moment(1))
+
+        return replace(work.done(numerically), source=self, question="rate")
+
+    def _in_a_slot(self, work: Working, left: sp.Basic) -> None:
+        work.define(left, self.slot.mean().value, "In any one slot,")
 
     @derived
     def count(self, time: Any = None) -> Distribution:
         return self._count(*read_time(self, time))
 
     def _count(self, scope: Scope, time: sp.Expr) -> Distribution:
-        dist = Binomial(time, self.p, scope=scope)
-        dist.role = prose("the number of arrivals in {} slots", time)
-        return dist.relabelled(f"N({sp.latex(time)})", "the number of arrivals")
+        return _SlotCount(self, time, scope)
 
     def merge(self, *others: Any) -> "BernoulliProcess":
         """An arrival in each slot in which this process or an independent other has one."""
-        return BernoulliProcess(
-            maximum(*(e.slot for e in self._same_kind(others, BernoulliProcess)))
-        )
+        return _Merged(self._same_kind(others, BernoulliProcess))
 
     def thin(self, keep: Any) -> "BernoulliProcess":
         """The arrivals that are kept, each independently with probability `keep`."""
         return self._thinned(keep, self.scope)
 
     def _thinned(self, keep: Any, scope: Scope) -> "BernoulliProcess":
-        return BernoulliProcess(random_sum(self.slot, thinning_mark(keep, scope)))
+        return _Thinned(self, thinning_mark(keep, scope))
 
     def split_covariance(self, q: Any) -> Derivation:
         """The covariance, in one slot, of the two streams of a split with probability `q`."""
@@ -78,7 +88,10 @@ class BernoulliProcess(Memoryless):
         if len(streams) != 2:
             raise ModelError(f"a covariance is between two streams, not {len(streams)}")
         work = Working("Covariance of the split streams", self.scope)
-        counts = [e.slot.relabelled(name) for e, name in zip(streams, "AB", strict=True)]
+        counts = [
+            Bernoulli(each.p, scope=each.scope).relabelled(name)
+            for each, name in zip(streams, "AB", strict=True)
+        ]
         first, second = (work.use(each.mean()) for each in counts)
         names = [Quantity(each.label) for each in counts]
         sentence = prose(
@@ -99,3 +112,64 @@ class BernoulliProcess(Memoryless):
             return -math.prod(needed(numeric_part(e, point).moment(1)) for e in counts)
 
         return replace(work.done(numerically), source=self, question="split_covariance")
+
+
+class _Merged(BernoulliProcess):
+    """An arrival in each slot in which any of the independent `sources` has one."""
+
+    def __init__(self, sources: list[BernoulliProcess]) -> None:
+        self.sources = sources
+        super().__init__(maximum(*(each.slot for each in sources)))
+
+    @property
+    def introduction(self) -> str:
+        return prose(
+            "Independent Bernoulli processes with probabilities {} are merged: a slot has an "
+            "arrival if it has one in any of them.",
+            as_list([each.p for each in self.sources]),
+        )
+
+    def _in_a_slot(self, work: Working, left: sp.Basic) -> None:
+        empty = Symbols("").probability(r"\text{no arrival}")
+        reason = "A slot is empty exactly when it is empty in each process. By independence,"
+        work.apply(independence(*(1 - each.p for each in self.sources)), empty, reason)
+        work.apply(complement(empty), left).algebra(work.facts.open(work.right), "")
+
+
+class _Thinned(BernoulliProcess):
+    """The arrivals of `source` whose `mark` is 1."""
+
+    def __init__(self, source: BernoulliProcess, mark: Distribution) -> None:
+        self.factors = source.p, mark.mean().value
+        super().__init__(random_sum(source.slot, mark))
+
+    @property
+    def introduction(self) -> str:
+        return prose(
+            "Each slot has an arrival with probability {}, and each arrival is kept with "
+            "probability {}, all independently. We count only those that are kept.",
+            *self.factors,
+        )
+
+    def _in_a_slot(self, work: Working, left: sp.Basic) -> None:
+        work.apply(independence(*self.factors), left)
+
+
+class _SlotCount(Binomial):
+    """The number of arrivals in a number of slots."""
+
+    terms_are = "counts in the slots"
+
+    def __init__(self, process: BernoulliProcess, slots: sp.Expr, scope: Scope) -> None:
+        super().__init__(slots, process.p, scope=scope)
+        self.process, self.dist.role = process, "the number of arrivals in one slot"
+        self.label, self.description = f"N({sp.latex(slots)})", "the number of arrivals"
+        self.role = prose("the number of arrivals in {} slots", slots)
+
+    @property
+    def introduction(self) -> str:
+        return prose("{} {}", self.process.introduction, super().introduction)
+
+    @cached_property
+    def term(self) -> Distribution:
+        return self._called(self.dist, "I")

@@ -22,7 +22,7 @@ from symq.distributions.random_sums import random_sum
 from symq.distributions.standard import floats, numeric_part
 from symq.distributions.text import read_distribution_or_value
 from symq.errors import ModelError
-from symq.kernel import Condition, prose
+from symq.kernel import Condition, Level, prose
 from symq.kernel.cases.intervals import resolved
 from symq.kernel.expressions.quantities import Quantity, Restated
 from symq.kernel.expressions.roots import Root
@@ -133,12 +133,16 @@ class BranchingProcess(TimeLimited):
         never = _never_childless(work, childless, value, work.facts.unfold(root))
         reason = "The extinction probability is the least root in [0, 1], so"
         if supercritical is False:
-            reason = prose("Since {} is at most 1, by convexity the only root in [0, 1] is", mean)
-        work.apply(extinction(mean if supercritical is None else value, root, never), left, reason)
+            reason = prose(
+                "Since {}, by convexity the only root in [0, 1] is", sp.Le(mean, 1, evaluate=False)
+            )
+        found = extinction(mean if supercritical is None else value, root, never)
+        in_cases = supercritical is None and never is sp.false
+        work.apply(found, left, reason, level=Level.DETAIL if in_cases else Level.USUAL)
         cases = work.facts.open(work.right).replace(
             lambda e: e.is_Relational, lambda e: plain_condition(work.facts.unfold(e), work.given)
         )
-        work.algebra(resolved(cases, known_in(work)), "")
+        work.algebra(resolved(cases, known_in(work)), reason * in_cases)
         return left
 
     def _root_below_one(
@@ -155,13 +159,16 @@ class BranchingProcess(TimeLimited):
             work.assume(mean > 1, "there is a root below 1")
         children = sp.Gt(self.offspring.moment_symbol(1), 1, evaluate=False)
         template = (
-            "Since {}, by convexity there is a root below 1, and {} is the least root in [0, 1] of"
+            "It is the least root of this equation in [0, 1]. Since {}, by convexity {} is below 1."
             if is_certain
-            else "By convexity, exactly when {} there is a root {} below 1."
+            else "One root is 1. By convexity, exactly when {} there is another root {} in [0, 1)."
         )
-        reason = prose(template, children, root)
-        work.define(root, work.tidied(work.facts.unfold(pgf(root))), reason)
-        take_unit_root(work, root)
+        reason, fixed = prose(template, children, root), work.facts.unfold(pgf(root))
+        # An equation that is not solved is written out once, in the line that names its root.
+        is_solved = fixed.is_rational_function(root)
+        work.define(root, fixed if is_solved else pgf(root), prose("{} It satisfies", reason))
+        is_repeated = is_certain and not is_solved
+        take_unit_root(work, root, prose("{} That is,", reason) if is_repeated else "That is,")
         work.scope = outer
 
     @derived

@@ -9,7 +9,7 @@ from symq import oracle
 from symq.derivation import Derivation, Domain, Point, Scope, Working
 from symq.derivation.expansions import known_in
 from symq.distributions.base import Distribution
-from symq.distributions.labels import Symbols, arrival
+from symq.distributions.labels import Symbols, arrival, so_many_arrivals
 from symq.distributions.standard import Standard, floats, numeric_part, read_count
 from symq.distributions.times import begin
 from symq.distributions.varying_rate import VaryingCount
@@ -62,8 +62,22 @@ class CountGiven(Standard):
     def introduction(self) -> str:
         early, _, late = self.lengths
         counted = self._let("the number of arrivals by time {}", early)
-        given = prose("We are given that there are {} by the later time {}.", self.total, late)
+        given = prose(
+            "We condition on {}{}.",
+            Quantity(self._event),
+            "" if late.is_number and early.is_number else prose(", where {}", early < late),
+        )
         return prose("{} {} {}", self.process.introduction, counted, given)
+
+    @property
+    def _split(self) -> str:
+        """Why the conditional probability is a product over two intervals."""
+        k, (early, rest, _) = self.variable, self.lengths
+        return prose(
+            "We need {} arrivals by time {}, and {} in the remaining time {}. Counts over disjoint "
+            "intervals are independent, so",
+            *(k, early, self.total - k, rest),
+        )
 
     def _as_binomial(self, work: Working, share: sp.Expr) -> Derivation:
         k, n = self.variable, self.total
@@ -84,7 +98,7 @@ class CountGiven(Standard):
         work, k, n = begin(self, "pmf"), self.variable, self.total
         pair = _over_any_interval(work, self.process, k)
         first, second, total = map(pair, (k, n - k, n), self.lengths)
-        work.apply(given_total([first, second], total, k <= n), self.symbols.pmf(k))
+        work.apply(given_total([first, second], total, k <= n), self.symbols.pmf(k), self._split)
         if not self.process.interarrival.discrete:
             return self._as_binomial(work, self.lengths[0] / self.lengths[2])
         inside = resolved(work.facts.open(first * second / total), known_in(work).also(k <= n))
@@ -116,7 +130,7 @@ class VaryingCountGiven(CountGiven):
             work.recall(each.pmf(), "The count over each interval is Poisson:")
         counts = (work.use(e.pmf(), at) for e, at in zip(self._counts, (k, n - k, n), strict=True))
         first, second, total = counts
-        work.apply(given_total([first, second], total, k <= n), self.symbols.pmf(k))
+        work.apply(given_total([first, second], total, k <= n), self.symbols.pmf(k), self._split)
         early, _, late = (each.mean().value for each in self._counts)
         work.assume(late > 0, "some arrivals can come")
         return self._as_binomial(work, work.tidied(early / late))
@@ -140,7 +154,7 @@ class ArrivalGiven(Standard):
     @property
     def introduction(self) -> str:
         own = self._let("the time of {}", arrival(self.number))
-        given = "We are given that the number {} of arrivals by time {} is {}."
+        given = "We condition on the number {} of arrivals by time {} being {}."
         given = prose(given, Quantity(f"N({sp.latex(self.late)})"), self.late, self.total)
         return prose("{} {} {}", self.process.introduction, own, given)
 
@@ -155,9 +169,11 @@ class ArrivalGiven(Standard):
         total, inside = pair(n, self.late), x < self.late
         ratio = sp.Mul(*parts) / total
         reason = prose(
-            "It is at {} when an arrival comes then, and the counts before and after are {} and "
-            "{}. Disjoint intervals are independent, so",
-            *(x, k - 1, n - k),
+            "For {} to fall at {}, there must be {} before {}, one arrival at {}, which comes at "
+            "rate {}, and {} in the remaining time {}. These events concern disjoint intervals, so "
+            "they are independent, and",
+            *(Quantity(self.label), x, so_many_arrivals(k - 1), x, x, self.process.intensity),
+            *(so_many_arrivals(n - k), self.late - x),
         )
         work.apply(given_total(parts, total, inside), self.symbols.pdf(x), reason)
         split = work.facts.open(ratio).replace(

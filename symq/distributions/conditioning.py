@@ -17,8 +17,14 @@ from symq.distributions.moments import begin_moment, conclude, noun
 from symq.distributions.standard import floats, numeric_part, with_their_parts
 from symq.distributions.times import begin, variable_of
 from symq.errors import ModelError, NoClosedFormError
+from symq.kernel import Identity, prose
 from symq.kernel.expressions.monomials import line
+from symq.kernel.expressions.quantities import Quantity
 from symq.kernel.expressions.symbols import name_key
+from symq.kernel.expressions.unknown_functions import Opaque
+from symq.kernel.expressions.written import Terms
+from symq.kernel.rules.calculus import SameFunction
+from symq.kernel.rules.written import CarriedOut, ToCarryOut
 from symq.oracle.distribution import NumericDistribution
 from symq.oracle.quadrature import needed, or_none
 from symq.theorems.probability import (
@@ -193,7 +199,11 @@ class Conditioned(Distribution):
         x = dummy_time(work, dist.variable)
         limits = (x, 0 if within.low is -sp.oo else within.low, within.high)
         ratio = mean_on_event(x**order, work.use(dist.pdf(), x), limits, self.probability(work))
-        work.apply(ratio, self.moment_symbol(order))
+        reason = prose(
+            "Given {}, the density is {} on that range, so",
+            *(Quantity(self.event), dist.symbols.pdf(x) / self.probability(work)),
+        )
+        work.apply(ratio, self.moment_symbol(order), reason)
         return integrate(work, f"the {noun(order).lower()} is finite").tidy().done()
 
     @or_none
@@ -265,11 +275,22 @@ class Excess(Distribution):
         return self.survivor.introduction
 
     def _later(self, form: str) -> Derivation:
-        work, x = begin(self, form), self.variable
+        work, x, dist = begin(self, form), self.variable, self.survivor.dist
         probability = self.survivor.probability(work)
-        later = work.use(getattr(self.survivor.dist, form)(), self.over + x) / probability
+        later = work.use(getattr(dist, form)(), self.over + x) / probability
         later = sp.Piecewise((0, sp.Eq(x, 0)), (later, True)) if form == "pmf" else later
-        return simplify(work.define(getattr(self.symbols, form)(x), later, _CONDITIONAL)).done()
+        work.define(getattr(self.symbols, form)(x), later, _CONDITIONAL)
+        sides = [work.facts.unfold(each) for each in sp.fraction(later)]
+        is_written = form != "pmf" and not sp.Tuple(*sides).has(sp.Piecewise, Opaque, sp.Sum)
+        found = simplify(work.branch()).right
+        if is_written and sides[1] != 1:
+            work.algebra(Terms(sides[0]) / Terms(sides[1]), "", ToCarryOut(Identity()))
+        reason: str = ""
+        if self.over.is_Symbol and found == getattr(dist, form)().value.subs(dist.variable, x):
+            words = "The dependence on {} cancels, so {} is memoryless:"
+            reason = prose(words, self.over, Quantity(dist.label))
+        rule = CarriedOut(x) if work.right.has(Terms) else SameFunction(x)
+        return work.algebra(found, reason, rule).done()
 
     def _derive_tail(self) -> Derivation:
         return self._later("tail")

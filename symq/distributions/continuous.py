@@ -132,7 +132,7 @@ class LogNormal(Elementary):
     E[X] = e² ≈ 7.38906
     """
 
-    defined_as = "lognormal with parameters {} and {}"
+    defined_as = "lognormal, with a logarithm of mean {} and standard deviation {}"
 
     def __init__(self, mu: Any, sigma: Any, *, scope: Scope | None = None) -> None:
         super().__init__("a lognormal time", scope)

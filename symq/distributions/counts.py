@@ -41,7 +41,8 @@ def summed(work: Working, meaning: str = "the series converges") -> Working:
 def pmf_from_tail(dist: "Distribution") -> Derivation:
     work, n = begin(dist, "pmf"), dist.variable
     tail = work.use(dist.tail(), n).family
-    work.apply(probability.pmf_from_tail(tail, n), dist.symbols.pmf(n))
+    least = int(not dist.signed and work.facts.unfold(tail(0)) == 1)
+    work.apply(probability.pmf_from_tail(tail, n, least), dist.symbols.pmf(n))
     opened = work.facts.open(work.right)
     peeled = _without_overlaps(opened)
     if peeled != opened:
@@ -151,7 +152,5 @@ def _discs(tests: list[sp.Basic], z: sp.Symbol, given: Sequence[sp.Basic]) -> It
 def lst_from_pgf(dist: "Distribution") -> Derivation:
     work, s = begin(dist, "lst"), variable_of(dist, "lst")
     at_exponential = work.use(dist.pgf(), sp.exp(-s))
-    work.define(
-        dist.symbols.lst(s), at_exponential, "The transform of a count is its pgf at this point."
-    )
+    work.define(dist.symbols.lst(s), at_exponential, "In terms of the generating function,")
     return work.tidy().done()

@@ -18,12 +18,13 @@ from symq.distributions.routes import NOUNS
 from symq.distributions.standard import Standard, floats, listed
 from symq.distributions.times import begin, variable_of
 from symq.errors import ModelError, NoClosedFormError
-from symq.kernel import Condition
+from symq.kernel import Condition, prose
 from symq.kernel.cases.assumptions import Known, OutOfReach, by_cases
 from symq.kernel.cases.intervals import pieces
 from symq.kernel.equality.identity import proves_equal
+from symq.kernel.expressions.quantities import Quantity
 from symq.kernel.expressions.substitution import substitute
-from symq.kernel.expressions.symbols import name_key
+from symq.kernel.expressions.symbols import fresh_index, name_key
 from symq.kernel.expressions.trees import folded
 from symq.kernel.expressions.unknown_functions import Opaque
 from symq.kernel.signs.decider import decide
@@ -66,7 +67,10 @@ class Law(Standard):
         if len(given) != 1:
             raise ModelError(f"define a distribution by exactly one of {', '.join(forms)}")
         ((self.form, text),) = given.items()
-        super().__init__("a given distribution", scope, discrete=self.form in ("pmf", "pgf"))
+        description = f"a variable with a given {NOUNS[self.form]}"
+        super().__init__(description, scope, discrete=self.form in ("pmf", "pgf"))
+        self._unscaled: sp.Expr | None = None
+        """The formula as it was given, if it had to be divided by its total."""
         self.own_forms = (self.form,)
         self._origin = text if isinstance(text, Derivation) else None
         self._conditions: list[Condition] = []
@@ -153,7 +157,7 @@ class Law(Standard):
                 raise ModelError(f"the {NOUNS[self.form]} {says} {total}, not 1{advice}")
             if total == 0:
                 raise ModelError(f"the {NOUNS[self.form]} is zero everywhere")
-            self.formula = folded(self.formula / total)
+            self._unscaled, self.formula = self.formula, folded(self.formula / total)
         self._require_nonnegative()
 
     @property
@@ -232,7 +236,21 @@ class Law(Standard):
             work.include(self._origin)
             work.scope, work.requirements = Scope(self.scope), []
         left = getattr(self.symbols, self.form)(x)
+        if self._unscaled is not None and self._origin is None:
+            reason = self._scaled_by_total(work, self._unscaled, x)
         return work.define(left, self.formula, reason, conditions=self._conditions).done()
+
+    def _scaled_by_total(self, work: Working, formula: sp.Expr, x: sp.Symbol) -> str:
+        """State the total of the `formula` that was given, and say why the next line holds."""
+        name = Quantity(fresh_index(*self.scope.symbols.values(), x, letters="CKA").name)
+        inner = [each for each, _ in formula.args if each != 0] if formula.is_Piecewise else []
+        shown = inner[0] if len(inner) == 1 else formula
+        reason = prose(f"Its {NOUNS[self.form]} is proportional to {{}}, whose total is", shown)
+        if self.discrete:
+            summed(work.define(name, sp.Sum(shown, (x, *self.support)), reason))
+        else:
+            integrate(work.define(name, sp.Integral(shown, (x, *self.support)), reason))
+        return prose("Dividing by {} gives", name)
 
     @or_none
     def numeric_distribution(self, point: Point) -> NumericDistribution:

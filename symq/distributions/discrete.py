@@ -12,6 +12,7 @@ from symq.distributions.random_sums import ElementarySum
 from symq.distributions.standard import MOST_PARTS, Elementary, floats, read_count
 from symq.errors import ModelError
 from symq.kernel import prose
+from symq.kernel.expressions.quantities import Quantity, equation
 from symq.oracle.distribution import NumericDistribution
 
 
@@ -44,7 +45,8 @@ class Binomial(ElementarySum):
     def _derive_pmf(self) -> Derivation:
         k = self.variable
         reason = prose(
-            "There are {} ways to place {} successes among the trials, all equally likely, so",
+            "There are {} ways to place {} successes among the trials, and by independence all "
+            "have the same probability, so",
             *(sp.binomial(self.n, k, evaluate=False), k),
         )
         cases = sp.Piecewise((self._probability(k), k <= self.n), (0, True))
@@ -92,8 +94,8 @@ class Geometric(Elementary):
         probability = self.p * (1 - self.p) ** (n - self.start)
         cases = (1, sp.Eq(n, self.start)) if self.p == 1 else (probability, n >= self.start)
         reason = prose(
-            "It is {} when independent trials give {} failures and then a success, so",
-            *(n, n - self.start),
+            "The event {} means {} failures and then a success, in independent trials, so",
+            *(equation(Quantity(self.label), n), n - self.start),
         )
         return self._stated("pmf", sp.Piecewise(cases, (0, True)), reason)
 
@@ -114,6 +116,13 @@ class Poisson(Elementary):
         super().__init__("a Poisson count", scope, discrete=True)
         self.rate = self.scope.read(mean, "the mean", Domain.NONNEGATIVE)
         self.arguments = (self.rate,)
+
+    @property
+    def introduction(self) -> str:
+        """It does not give away the mean, which the working may go on to find."""
+        return (
+            super().introduction if self.role else self._let("Poisson with parameter {}", self.rate)
+        )
 
     def _derive_pmf(self) -> Derivation:
         n = self.variable

@@ -90,6 +90,13 @@ def _extreme(given: Sequence[Any], copies: Any, over: Any, least: bool) -> Distr
     return tabulated(masses, scope, "a minimum" if least else "a maximum")
 
 
+def _is_bounded(dist: Distribution) -> bool:
+    """Whether its own density ends, so that the cdf of a maximum is as plain as any tail."""
+    density = dist.pdf().value if not dist.discrete and dist._supplies("pdf") else sp.S.One
+    is_finite = not density.is_Piecewise or not any(e.has(sp.Gt, sp.Ge) for _, e in density.args)
+    return bool(density.is_Piecewise and density.args[-1].expr == 0 and is_finite)
+
+
 class Extreme(Composite):
     """The least, or the greatest, of independent variables, which are its `parts`."""
 
@@ -229,7 +236,8 @@ class Extreme(Composite):
             return self._by_spacings(work, left, 1)
         if self._is_spaced and order == 2:
             return second_from_variance(self)
-        if not self.least and len(self.dists) == 2 and self.copies == 1 and self.masses() is None:
+        is_pair = len(self.dists) == 2 and self.copies == 1 and self.masses() is None
+        if is_pair and not self.least and not all(map(_is_bounded, self.dists)):
             return self._by_the_least(work, order)
         if order == 1 and competing.against_exponentials(self) is not None:
             return competing.mean(self)

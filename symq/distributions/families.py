@@ -31,6 +31,7 @@ from symq.kernel.expressions.quantities import Quantity, ShortName, equation
 from symq.kernel.expressions.substitution import substitute
 from symq.kernel.expressions.symbols import name_key
 from symq.kernel.expressions.unknown_functions import Opaque
+from symq.kernel.rational.functions import linear_root
 from symq.kernel.rules.equations import Rearranged
 from symq.kernel.signs.decider import decide, implies
 from symq.numeric.sampling import holds_at
@@ -217,14 +218,22 @@ class FamilyMixture(Family):
         return self._let("{} with probability {}, for {}", member, self.weight, self._range)
 
     def _stand_in_for_weight(self) -> None:
-        """Concrete probabilities that sum to 1; a formula in named weights gets none."""
-        i, size = sp.Dummy(), self.high - self.low + 1
-        place = i - self.low + 1
+        """Concrete probabilities that sum to 1, by the choice of the first sequence in them.
+
+        Sequences are replaced in the order of their names, so its formula may hold the others.
+        """
+        i, size = self.index, self.high - self.low + 1
+        place, value = i - self.low + 1, sp.Dummy(positive=True)
         share = 2**-place if self.high is sp.oo else 2 * place / (size * (size + 1))
-        if isinstance(self.weight, AppliedUndef):
-            stand_in_for(self.weight.func, sp.Lambda((i, sp.Dummy()), share), self.scope)
-        else:
+        first = min(self.weight.atoms(AppliedUndef), key=lambda each: each.func.__name__)
+        weight = self.weight.xreplace({first: value})
+        factor, rest = weight.as_independent(value, as_Add=False)
+        base, power = rest.as_base_exp()
+        root = linear_root(base - (share / factor) ** (1 / power), value)
+        if root is None or first.args != (i,) or root.has(value, first.func):
             self.scope.unspecified = self.dist.scope.unspecified
+        else:
+            stand_in_for(first.func, sp.Lambda((i, sp.Dummy()), root), self.scope)
 
     def _signs(self, meaning: str) -> list[Condition]:
         """Each factor with no sign of its own must be zero or positive, or the base of a power."""

@@ -1,14 +1,19 @@
 """Phase-type distributions with a given mean and squared coefficient of variation."""
 
 from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import sympy as sp
 
-from symq.derivation import Derivation, Domain, Scope, Working
+from symq.derivation import Domain, Point, Scope, Working
+from symq.derivation.unit_root import polynomial_equation
 from symq.distributions.base import Distribution
 from symq.distributions.mixture import HyperExponential, Mixture
+from symq.distributions.moments import numeric_scv
 from symq.distributions.phase_type import Erlang
+from symq.distributions.standard import floats, numeric_part
 from symq.errors import ModelError
 from symq.kernel import Kind, Level, prose
 from symq.kernel.expressions.quantities import Quantity, equation
@@ -16,6 +21,11 @@ from symq.kernel.expressions.symbols import fresh_index
 from symq.kernel.rational.functions import coefficients, linear_root
 from symq.kernel.rules.equations import Satisfies
 from symq.numeric.sampling import holds_at, sample_points
+from symq.oracle.distribution import NumericDistribution
+from symq.oracle.quadrature import needed, or_none
+
+_MOST_PHASES = 10**4
+_HALVINGS = 60
 
 Family = Callable[[sp.Expr, sp.Expr, Scope], Distribution]
 """The distribution with a given shape and rate."""
@@ -58,7 +68,11 @@ def fit_erlang(mean: Any, scv: Any = None) -> Distribution:
 
     phases = fresh_index(*scope.symbols.values(), letters="kmj").name
     shape = sp.Symbol(phases, integer=True, positive=True)
-    return _fitted(lambda k, rate, at: Erlang(k, rate, scope=at), shape, choose, scope, mean, scv)
+
+    def family(k: sp.Expr, rate: sp.Expr, at: Scope) -> Distribution:
+        return Erlang(k, rate, scope=at)
+
+    return _fitted(family, shape, choose, (sp.S.Half, _MOST_PHASES), scope, mean, scv)
 
 
 def fit_mixed_erlang(mean: Any, scv: Any = None, k: Any = None) -> Distribution:
@@ -84,7 +98,9 @@ def fit_mixed_erlang(mean: Any, scv: Any = None, k: Any = None) -> Distribution:
         dist.description = "a mixed Erlang time"
         return dist
 
-    return _fitted(family, _new_symbol(scope, "pqw"), _probability(scope, 0), scope, mean, scv)
+    return _fitted(
+        family, _new_symbol(scope, "pqw"), _probability(scope, 0), (0, 1), scope, mean, scv
+    )
 
 
 def fit_hyperexponential(mean: Any, scv: Any = None) -> Distribution:
@@ -106,7 +122,14 @@ def fit_hyperexponential(mean: Any, scv: Any = None) -> Distribution:
         return HyperExponential([p, 1 - p], [2 * p * rate, 2 * (1 - p) * rate], scope=at)
 
     return _fitted(
-        family, _new_symbol(scope, "pqw"), _probability(scope, sp.S.Half), scope, mean, scv
+        family,
+        _new_symbol(scope, "pqw"),
+        _probability(scope, sp.S.Half),
+        (sp.S.Half, 1),
+        scope,
+        mean,
+        scv,
+        "The rates are chosen so that each branch contributes half of the mean. ",
     )
 
 
@@ -142,11 +165,13 @@ def _fitted(
     family: Family,
     shape: sp.Symbol,
     choose: Callable[[list[sp.Expr]], sp.Expr],
+    ends: tuple[Any, Any],
     scope: Scope,
     mean: sp.Expr,
     scv: sp.Expr,
+    remark: str = "",
 ) -> Distribution:
-    """Solve for the shape, which alone sets the scv, and then for the rate."""
+    """Solve for the shape, which lies between the `ends` and sets the scv; then for the rate."""
     rate, open_scope = _new_symbol(scope, ["mu", "nu", "r"]), Scope(scope)
     open_scope.adopt(shape * rate)
     trial = family(shape, rate, open_scope)
@@ -165,10 +190,50 @@ def _fitted(
     values = {shape: found, rate: work.tidied(sp.S(speed).xreplace({shape: found}))}
     solution = sp.Tuple(*(equation(*each) for each in values.items()))
     work.state(solution, "The solution is", Kind.ALGEBRA, rule=Satisfies(), level=Level.DETAIL)
+    reason = prose("The second gives {}, and the first then gives {}, so", shape, rate)
+    if len(roots) > 1:
+        quadratic = sp.Poly((terms or [])[::-1], shape).primitive()[1].all_coeffs()
+        reason = prose(
+            "The second is the quadratic {}, of which we take the root in [{}, {}]. The first then "
+            "gives {}, so",
+            *(polynomial_equation(quadratic, shape, work.given), *ends, rate),
+        )
     pair = Quantity(f"({sp.latex(shape)}, {sp.latex(rate)})")
-    fitting: Derivation = work.define(
-        pair, sp.Matrix([[*values.values()]]), "These equations are met by"
-    ).done()
+    work.define(pair, sp.Matrix([[*values.values()]]), reason)
+    opening = prose(
+        "{} {}We seek {} and {} for which the mean is {} and the squared coefficient of "
+        "variation is {}.",
+        *(trial.introduction, remark, shape, rate, mean, scv),
+    )
+    numerically = partial(_by_bisection, trial, (shape, rate), ends, (mean, scv))
+    fitting = replace(work.done(numerically), source=trial, introduction=opening)
     dist = family(values[shape], values[rate], Scope(scope))
     dist.fitting = fitting
     return dist
+
+
+@or_none
+def _by_bisection(
+    trial: Distribution,
+    unknowns: tuple[sp.Symbol, sp.Symbol],
+    ends: tuple[Any, Any],
+    targets: tuple[sp.Expr, sp.Expr],
+    point: Point,
+) -> list[float]:
+    """The shape and the rate, from the numerical solution of `trial`, whose scv is monotone."""
+    (mean, scv), (low, high) = floats(point, *targets), map(float, ends)
+
+    def at(shape: float) -> NumericDistribution:
+        values = {unknowns[0].name: sp.Rational(shape), unknowns[1].name: sp.S.One}
+        return numeric_part(trial, {**point, **values})
+
+    def excess(shape: float) -> float:
+        return needed(numeric_scv(at(shape), 0.0)) - scv
+
+    is_rising = excess((low + high) / 2) > excess(low)
+    for _ in range(_HALVINGS):
+        middle = (low + high) / 2
+        low, high = (low, middle) if (excess(middle) > 0) == is_rising else (middle, high)
+    # Where the scv is flat, rounding leaves the shape uncertain.
+    needed(abs(excess(low * (1 - 1e-9)) - excess(low)) > 1e-13 * scv or None)
+    return [low, needed(at(low).moment(1)) / mean]

@@ -150,9 +150,9 @@ class Generation(Distribution):
         work, earlier = begin(self, form), sp.S.Zero
         pgf, family = self.process.offspring_pgf(work), self._family(r"\mathbb{P}(@ = 0)")
         reason: str = prose(
-            "Let {} be the size of generation {}. It is 0 exactly when the line of each child has "
-            "died out one generation sooner, so",
-            *(self._family("@")(self._index), self._index),
+            "Let {} be the size of generation {}. That generation is empty exactly when the "
+            "independent lines of the ancestor's children are all empty after {} generations, so",
+            *(self._family("@")(self._index), self._index, self._index - 1),
         )
         for k in range(1, int(self.number) + 1):
             work.apply(lines_die_out(pgf, earlier), family(k), reason if k == 1 else "and").tidy()

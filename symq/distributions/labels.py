@@ -5,6 +5,7 @@ import re
 import sympy as sp
 
 from symq.errors import ModelError
+from symq.kernel import prose
 from symq.kernel.expressions.quantities import Quantity
 
 _NAME = re.compile(r"([A-Za-z]+)_?\{?([A-Za-z0-9,]*)\}?")
@@ -67,6 +68,12 @@ def indexed(label: str, index: object) -> str:
 
 
 def arrival(number: sp.Expr) -> str:
-    """An arrival in words, by its number: "the first arrival", or "arrival k"."""
+    """An arrival by its number: "the first arrival", "the kth arrival", "arrival 12"."""
     ordinal = {1: "first", 2: "second", 3: "third", 4: "fourth", 5: "fifth"}.get(number)
+    ordinal = f"{number}th" if len(str(number)) == 1 and not ordinal else ordinal
     return f"the {ordinal} arrival" if ordinal else f"arrival {number}"
+
+
+def so_many_arrivals(count: sp.Expr) -> str:
+    """A number of arrivals in words: "no arrival", "one arrival" or "k - 1 arrivals"."""
+    return {0: "no arrival", 1: "one arrival"}.get(count) or prose("{} arrivals", count)

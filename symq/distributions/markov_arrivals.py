@@ -110,7 +110,7 @@ class MAP(TimeLimited):
 
     @cached_property
     def _phase_shares(self) -> list[Quantity]:
-        return [Quantity(rf"\theta_{{{phase}}}") for phase in range(self.D0.rows)]
+        return [Quantity(rf"\theta_{{{phase + 1}}}") for phase in range(self.D0.rows)]
 
     @cached_property
     def _stationary(self) -> Derivation:
@@ -118,7 +118,8 @@ class MAP(TimeLimited):
         if len(shares) == 1:
             return work.define(shares[0], 1, "There is one phase.").done()
         reason = prose(
-            "Let {} be the long-run share of time in phase {}. The flows balance.",
+            "Let {} be the long-run fraction of time in phase {}. The balance "
+            f"{'equation is' if len(shares) == 2 else 'equations are'}",
             Quantity(r"\theta_{i}"),
             sp.Symbol("i"),
         )

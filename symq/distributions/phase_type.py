@@ -1,5 +1,6 @@
 """Times that are made of exponential phases."""
 
+from collections.abc import Callable
 from functools import cached_property
 from typing import Any
 
@@ -31,7 +32,9 @@ from symq.distributions.sums import Sum
 from symq.distributions.times import begin, variable_of
 from symq.errors import ModelError
 from symq.kernel import Application, prose
-from symq.kernel.expressions.quantities import Quantity
+from symq.kernel.expressions.quantities import Quantity, equation
+from symq.kernel.expressions.symbols import fresh_index
+from symq.kernel.expressions.written import Terms
 from symq.kernel.rational.functions import factored
 from symq.kernel.rational.systems import coefficients
 from symq.kernel.signs.decider import decide
@@ -174,10 +177,13 @@ class PhaseType(Elementary):
     def _derive_lst(self) -> Derivation:
         work, s = begin(self, "lst"), variable_of(self, "lst")
         unknowns = [each.lst(s) for each in self._times_left()]
-        system = first_step(
-            self._rates(), lambda j: 1 if j is None else unknowns[j], self._numbers, variable=s
+        moves = self._moves(lambda i: self._rate(i) / (self._rate(i) + s))
+        system = first_step(moves, lambda j: 1 if j is None else unknowns[j], self._numbers)
+        why = prose(
+            "A phase of rate {} has the transform {}, and is independent of what follows it.",
+            *(self._any_rate, self._any_rate / (self._any_rate + s)),
         )
-        return self._from_the_start(work, system, unknowns, self.symbols.lst(s), sp.S.One)
+        return self._from_the_start(work, system, unknowns, self.symbols.lst(s), sp.S.One, why)
 
     def _derive_moment(self, order: int) -> Derivation:
         if not isinstance(order, int) or order > 2 or self.generator.rows > _MOST_PHASES_SHOWN:
@@ -187,12 +193,23 @@ class PhaseType(Elementary):
             work.use(self.mean())
         unknowns = self._means if order == 1 else [e.moment(2) for e in self._times_left()]
         system = first_step(
-            self._rates(),
+            self._moves(),
             lambda j: 0 if j is None else unknowns[j],
             self._numbers,
-            lambda i: 2 * self._means[i] if order == 2 else 1,
+            lambda i: (2 * self._means[i] if order == 2 else 1) / self._rate(i),
         )
-        return self._from_the_start(work, system, unknowns, self.moment_symbol(order), sp.S.Zero)
+        r, time, rest = self._any_rate, Symbols("U"), Symbols("V")
+        why = prose("A phase of rate {} has mean {}.", r, 1 / r)
+        if order == 2:
+            why = prose(
+                "The time left is the current phase {}, of rate {}, plus an independent remainder "
+                "{}. Since {}, its second moment is {}.",
+                *(Quantity(time.label), r, Quantity(rest.label)),
+                equation(time.moment(2), 2 / r**2),
+                Terms(2 * time.expectation("U + V") / r, rest.moment(2)),
+            )
+        left = self.moment_symbol(order)
+        return self._from_the_start(work, system, unknowns, left, sp.S.Zero, why)
 
     @property
     def _numbers(self) -> range:
@@ -206,12 +223,24 @@ class PhaseType(Elementary):
     def _means(self) -> list[sp.Expr]:
         return [each.moment(1) for each in self._times_left()]
 
-    def _rates(self) -> ListedRates:
+    def _rate(self, phase: int) -> sp.Expr:
+        return -self.generator[phase, phase]
+
+    @property
+    def _any_rate(self) -> sp.Symbol:
+        return sp.Symbol(fresh_index(*self.scope.symbols.values(), letters="rqw").name)
+
+    def _moves(self, discount: Callable[[int], Any] = lambda _: 1) -> ListedRates:
+        """The probability of each move, to the exit None among them, times the phase's discount."""
         rows = {
             i: {j: self.generator[i, j] for j in self._numbers if j != i} | {None: self.exits[i]}
             for i in self._numbers
         }
-        return ListedRates(rows, totals=lambda i: -self.generator[i, i])
+        chain = {
+            i: {j: discount(i) * factored(rate / self._rate(i)) for j, rate in row.items()}
+            for i, row in rows.items()
+        }
+        return ListedRates(chain, discrete=True)
 
     def _from_the_start(
         self,
@@ -220,24 +249,23 @@ class PhaseType(Elementary):
         unknowns: list[sp.Expr],
         left: sp.Basic,
         at_zero: sp.Expr,
+        why: str,
     ) -> Derivation:
         """Solve the first-step equations, and average their solution over the first phase."""
-        reason = "In the same way, the second moments satisfy"
+        reason = prose("{} Conditioning on the next phase gives", why)
         if not work.results:
-            first, *rest = (Quantity(each.label) for each in self._times_left())
-            names = (
-                as_list([first, *rest]) if len(rest) < 3 else prose("{}, {}, ...", first, rest[0])
-            )
-            which = "each phase" if rest else "the phase"
+            left_in = Quantity(indexed(self.label, "i"))
             reason = prose(
-                "Let {} be the time left from the start of {}. Conditioning on the first "
-                "transition gives",
-                names,
-                which,
+                "Let {} be the time left from the start of phase {}. {}",
+                left_in,
+                sp.Symbol("i"),
+                reason,
             )
+        stated = system.conclusion().value
+        equations = stated if isinstance(stated, sp.Tuple) else [stated]
+        sides = (work.facts.unfold(each.lhs - each.rhs, unknowns) for each in equations)
+        rows = [coefficients(each, unknowns) for each in sides]
         work.apply(system, reason=reason)
-        stated = work.facts.relations[-1].statements
-        rows = [coefficients(work.facts.unfold(e.lhs - e.rhs, unknowns), unknowns) for e in stated]
         state_solution(work, unknowns, solve(rows, len(unknowns)), "The solution is")
         cases = [(1 - sum(self.initial), at_zero), *zip(self.initial, unknowns, strict=True)]
         reason = "Averaging over the first phase,"
@@ -281,8 +309,11 @@ class Coxian(PhaseType):
 
     @property
     def meaning(self) -> str:
-        plural = "y" if len(self.probs) == 1 else "ies"
         if not self.probs:
             return prose("exponential with rate {}", *self.rates)
-        template = f"Coxian with phases of rates {{}}, and probabilit{plural} {{}} of going on"
-        return prose(template, as_list(self.rates), as_list(self.probs))
+        onward = [
+            prose("from phase {} to {} with probability {}", k, k + 1, each)
+            for k, each in enumerate(self.probs, 1)
+        ]
+        template = "Coxian, with exponential phases of rates {}, going on {}"
+        return prose(template, as_list(self.rates), as_list(onward))

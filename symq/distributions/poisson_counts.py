@@ -117,7 +117,7 @@ class PoissonCount(Standard):
         """Only the question for the pmf shows the forward equations; the others quote it."""
         if question != "pmf":
             steps = self.pmf().steps
-            sentence = prose("The count is Poisson with mean {}, that is,", self.rate * self.time)
+            sentence = prose("The count is Poisson with parameter {}, so", self.rate * self.time)
             others = (each for each in result.recalled if each.steps[-1] is not steps[-1])
             if steps[-1] in result.steps:
                 result = replace(
@@ -177,10 +177,9 @@ def fewer_arrivals(dist: Distribution, rate: sp.Expr, number: sp.Expr, events: s
         *(rate, t, rate * t, Quantity(dist.label), t, number),
     )
     work.apply(additivity(term, over=(i, 0, number - 1)), dist.symbols.tail(t), reason)
-    is_short = number.is_Integer and number <= MOST_SYMBOLIC_TERMS
-    return work.algebra(
-        work.tidied(substitute(work.right, {}) if is_short else work.right), ""
-    ).done()
+    if number.is_Integer and number <= MOST_SYMBOLIC_TERMS:
+        work.algebra(work.tidied(substitute(work.right, {})), "")
+    return work.done()
 
 
 def arrivals_in_random_time(
@@ -211,9 +210,9 @@ class PoissonInterarrival(Elementary):
         work, t = begin(self, "tail"), self.variable
         none = up_to(work, partial(PoissonCount, self.rate), t, "pmf", sp.S.Zero)
         reason = prose(
-            "It exceeds {} exactly when no arrival comes in a time {}. The number of arrivals in "
+            "Then {} exactly when no arrival comes in a time {}. The number of arrivals in "
             "that time is Poisson with mean {}, so",
-            *(t, t, self.rate * t),
+            *(Quantity(f"{self.label} > {sp.latex(t)}"), t, self.rate * t),
         )
         return work.define(self.symbols.tail(t), none, reason).done()
 

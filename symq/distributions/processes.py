@@ -25,7 +25,7 @@ from symq.distributions.poisson_counts import (
 )
 from symq.distributions.random_sums import RandomSum, random_sum
 from symq.distributions.renewal import RenewalProcess
-from symq.distributions.standard import as_list, floats, numeric_part, read_probabilities
+from symq.distributions.standard import as_list, floats, joined, numeric_part, read_probabilities
 from symq.distributions.sums import Sum
 from symq.distributions.varying_rate import VaryingArrival, VaryingCount, VaryingRate
 from symq.errors import ModelError, warn
@@ -193,7 +193,7 @@ class PoissonProcess(Memoryless):
         (h,) = work.scope.symbols.keys() - self.scope.symbols.keys()
         ratio = sp.Limit(probability / work.scope.symbols[h], work.scope.symbols[h], 0)
         work.scope = Scope(self.scope)
-        reason = "In a short interval, this probability per unit of time tends to"
+        reason = prose("Let {} be the limit of this probability per unit of time:", Quantity("r"))
         take_limit(work.define(Quantity("r"), ratio, reason))
 
         @or_none
@@ -213,7 +213,7 @@ class PoissonProcess(Memoryless):
         interarrival: Any = minimum(*(each._interarrival for each in parts))
         interarrival.setting = prose(
             "Independent Poisson processes of rates {} are merged. By memorylessness, the time to "
-            "the next arrival is the least of one exponential time for each.",
+            "the next arrival is the minimum of the exponential times to the next arrival of each.",
             as_list([each.intensity for each in parts]),
         )
         return _Derived(interarrival, lambda *span: _Merged([each._count(*span) for each in parts]))
@@ -239,7 +239,7 @@ class PoissonProcess(Memoryless):
         exp(-2)
         """
         time = self.scope.variable("t").name if time is None else time
-        total = self.count(time)
+        total, length = self.count(time), self._interval(time, 0)[2]
         work = Working("Joint distribution of the split counts", total.scope)
         probabilities = self._probabilities(probs, work.scope)
         name = total.variable.name
@@ -254,13 +254,15 @@ class PoissonProcess(Memoryless):
         names = [Quantity(f"N_{{{k}}}") for k in range(1, len(counts) + 1)]
         work.recall(
             total.pmf(),
-            prose("Their total number {} is Poisson, with", Quantity(total.label)),
+            prose("Their number {} by time {} is Poisson, with", Quantity(total.label), length),
             quietly=True,
         )
         reason = prose(
-            "The types of the arrivals are independent, with probabilities {}. Given the total, "
-            "their counts {} are multinomial, so",
+            "Each arrival is independently of type {}, with probabilities {}. Let {} count the "
+            "arrivals of each type. Given the total, they are {}, so",
+            joined(range(1, len(counts) + 1), ", ", " or "),
             *(as_list(probabilities), as_list(names)),
+            "binomial" if len(counts) == 2 else "multinomial",
         )
         work.apply(joint, total.symbols.probability(event)(*counts), reason)
         means = [q * total.mean().value for q in probabilities]
@@ -289,8 +291,8 @@ class _Derived(PoissonProcess):
         return object.__new__(cls)
 
     def __init__(self, interarrival: Distribution, count: Callable[..., Distribution]) -> None:
-        super().__init__(1 / interarrival.mean().value, scope=interarrival.scope)
         interarrival.description = "an interarrival time"
+        super().__init__(1 / interarrival.mean().value, scope=interarrival.scope)
         self.interarrival, self._derive_count = interarrival, count
 
     def _count(self, scope: Scope, time: sp.Expr, start: sp.Expr = sp.S.Zero) -> Distribution:
@@ -320,10 +322,14 @@ class _Kept(RandomSum):
 
     @property
     def introduction(self) -> str:
-        kept = prose("Each is kept with probability {}, independently.", self.dist.mean().value)
-        mark = "the number kept: the sum of {} copies of the indicator {} that one is kept"
-        own = self._let(mark, Quantity(self.count.label), Quantity(self.term.label))
-        return prose("{} {} {}", self.count.introduction, kept, own)
+        p = self.dist.mean().value
+        template = (
+            "{} Each arrival is kept with probability {}, independently of the others. Let {} be "
+            "the number kept. It is the sum of {} independent copies of an indicator {}, which is "
+            "1 with probability {} and otherwise 0."
+        )
+        own, count, mark = (Quantity(each.label) for each in (self, self.count, self.term))
+        return prose(template, self.count.introduction, p, own, count, mark, p)
 
 
 class _Varying(PoissonProcess):

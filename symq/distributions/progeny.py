@@ -143,11 +143,10 @@ class TotalProgeny(Distribution):
             return substitute(result.value, {children.variable: count, children.count: n})
 
         reason = prose(
-            "Let {} be the total progeny. If {}, all but {} of these individuals are children, so "
-            "{}. By the hitting time theorem, the probability of the first event is {} times that "
-            "of the second.",
-            *(Quantity(self.label), equation(Quantity(self.label), n), self.ancestors),
-            *(equation(total, n - self.ancestors), self.ancestors / n),
+            "Let {} be the total progeny. If {}, these individuals have {} children in all. By the "
+            "hitting time theorem, {} is {} times {}:",
+            *(Quantity(self.label), equation(Quantity(self.label), n), n - self.ancestors),
+            *(self.symbols.pmf(n), self.ancestors / n, children.symbols.pmf(n - self.ancestors)),
         )
         work.apply(progeny_pmf(of_n_individuals, n, self.ancestors), self.symbols.pmf(n), reason)
         merged = {sp.factorial(n - 1): sp.factorial(n) / n}

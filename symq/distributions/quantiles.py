@@ -11,7 +11,7 @@ from symq.derivation.expansions import known_in, reaching
 from symq.errors import ModelError, NoClosedFormError
 from symq.kernel import Condition, Kind, prose
 from symq.kernel.expressions.monomials import line
-from symq.kernel.expressions.quantities import Quantity
+from symq.kernel.expressions.quantities import Quantity, equation
 from symq.kernel.expressions.symbols import name_key
 from symq.kernel.expressions.unknown_functions import Opaque
 from symq.kernel.rules.identity import Identity
@@ -84,9 +84,13 @@ def _by_solving(dist: "Distribution", work: Working, level: sp.Expr, left: Quant
         raise NoClosedFormError(f"the tail of {dist.description} is known only by name")
     with reaching(work):
         found = first_crossing(formula, x, 1 - level, known_in(work))
-    reason = prose("The quantile at level {} is the least {} with", level, left)
+    what = "The median" if level == sp.S.Half else prose("The quantile at level {}", level)
+    reason = prose("{} is the least value {} for which", what, left)
     work.state(sp.Le(tail.family(left), 1 - level, evaluate=False), reason, Kind.DEFINITION)
-    work.deduce(left, found, "Solving gives", Crossing(tail, 1 - level))
+    reason = "Solving gives"
+    if not (dist.discrete or formula.has(sp.Piecewise) or found.has(sp.Piecewise)):
+        reason = prose("Solving {} gives", equation(formula, 1 - level))
+    work.deduce(left, found, reason, Crossing(tail, 1 - level))
     found = work.tidied(_with_upright_logs(found, level))
     work.algebra(_by_level(work, found, level), "")
 

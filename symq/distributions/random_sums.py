@@ -148,7 +148,8 @@ class RandomSum(_Repeated):
             return super()._derive_tail()
         work, t = begin(self, "tail"), self.variable
         beyond = work.use(self.count.tail(), sp.floor(t / step))
-        work.define(self.symbols.tail(t), beyond, "The terms are equal, so their number decides.")
+        reason = prose("Every term is {}, so", step)
+        work.define(self.symbols.tail(t), beyond, reason)
         return simplify(work).done()
 
     def _supplies(self, form: str) -> bool:
@@ -158,8 +159,12 @@ class RandomSum(_Repeated):
         if order != 1:
             return super()._derive_moment(order)
         work = begin_moment(self, 1)
-        product = wald(work.use(self.count.mean()), work.use(self.term.mean()))
-        return conclude(work.apply(product, self.moment_symbol(1)))
+        means, count = [work.use(each.mean()) for each in self.parts], Quantity(self.count.label)
+        reason = prose(
+            "Given {}, the sum has mean {}. Averaging over {} gives Wald's identity:",
+            *(count, count * means[1], count),
+        )
+        return conclude(work.apply(wald(*means), self.moment_symbol(1), reason))
 
     def _derive_variance(self) -> Derivation:
         work = Working(f"Variance of {self.description}", self.scope)

@@ -25,7 +25,7 @@ from symq.distributions.times import variable_of
 from symq.errors import ModelError, NoClosedFormError
 from symq.kernel import prose
 from symq.kernel.citation import Application
-from symq.kernel.expressions.quantities import Member, Quantity
+from symq.kernel.expressions.quantities import Member, Quantity, equation
 from symq.kernel.expressions.symbols import fresh_index
 from symq.kernel.expressions.unknown_functions import Opaque
 from symq.oracle.distribution import NumericDistribution
@@ -77,6 +77,9 @@ class RenewalProcess(TimeLimited):
     @property
     def introduction(self) -> str:
         """The sentences that open a working about this process."""
+        if meaning := getattr(self.interarrival, "meaning", ""):
+            template = "In a renewal process, the interarrival time {} is {}."
+            return prose(template, Quantity(self.interarrival.label), meaning)
         own = prose(
             "A renewal process has interarrival times distributed as {}.",
             Quantity(self.interarrival.label),
@@ -192,14 +195,21 @@ class RenewalProcess(TimeLimited):
         3
         """
         work = Working("Long-run rate of reward", self.scope)
+        setting: str = ""
+        work.use(self.interarrival.mean())
         if isinstance(reward, Distribution):
-            earned = work.use(self._reward(reward).mean())
-        elif isinstance(reward, Derivation):
-            earned = work.use(reward)
+            reward = self._reward(reward)
+            earned, meaning = work.use(reward.mean()), getattr(reward, "meaning", "")
+            template = "Each cycle earns a reward {}, which is {}."
+            if meaning:
+                work.recall(reward.mean(), prose(template, Quantity(reward.label), meaning))
+            else:
+                setting = prose("Each cycle earns a reward {}. ", Quantity(reward.label))
         else:
-            earned = work.scope.formula(reward, "the reward")
+            is_result = isinstance(reward, Derivation)
+            earned = work.use(reward) if is_result else work.scope.formula(reward, "the reward")
+            setting = prose("Each cycle earns a reward of mean {}. ", earned)
         left = Quantity(r"\lim_{t \to \infty} R(t)/t")
-        setting = prose("Each cycle earns a reward of mean {}. ", earned)
         setting = prose(
             "{}Let {} be the total reward by time {}.", setting, Quantity("R(t)"), sp.Symbol("t")
         )
@@ -252,7 +262,7 @@ class RenewalProcess(TimeLimited):
             raise ModelError(
                 "the interarrival times lie on no lattice: ask for mean_in_window(length)"
             )
-        work = Working("Probability of a renewal at a far lattice point", self.scope)
+        work = Working("Long-run probability of a renewal at a lattice point", self.scope)
         left = Quantity(r"\lim_{k \to \infty} \mathbb{P}(\text{renewal at } kd)")
         span, setting = work.use(self.span()), "Arrivals come only at multiples of the span."
         return self._per_interval(work, blackwell, left, span, "prob_renewal", setting)
@@ -260,14 +270,20 @@ class RenewalProcess(TimeLimited):
     @derived
     def mean_in_window(self, length: Any) -> Derivation:
         """The mean number of arrivals in an interval of that length, far from the start."""
-        work = Working("Mean number of renewals in a far window", self.scope)
+        work = Working("Long-run mean number of renewals in an interval", self.scope)
         length = work.scope.read(length, "the length of the window")
         lattice = self.interarrival.discrete or self.interarrival.masses() is not None
         span = self.span().value if lattice else 0
         if span != 0 and not (length / span).is_integer:
             raise ModelError(f"there is no limit: {length} is not a multiple of the span {span}")
         left = Quantity(rf"\lim_{{t \to \infty}} [m(t + {sp.latex(length)}) - m(t)]")
-        return self._per_interval(work, blackwell, left, length, "mean_in_window")
+        setting = prose("{} The interarrival time is not lattice.", _MEAN_COUNT)
+        if span != 0:
+            template = "{} The interarrival time is lattice, with a span {} that divides {}."
+            setting = prose(template, _MEAN_COUNT, span, length)
+        elif self.interarrival.scope.unspecified:
+            setting = prose("{} We assume that the interarrival time is not lattice.", _MEAN_COUNT)
+        return self._per_interval(work, blackwell, left, length, "mean_in_window", setting)
 
     @derived
     def function(self) -> Derivation:
@@ -380,12 +396,14 @@ class RenewalProcess(TimeLimited):
             fresh_index(x, *self.scope.symbols.values(), letters="kjm"),
         )
         kind = "generating function" if self.interarrival.discrete else "Laplace transform"
+        mean, epoch = Quantity(f"m({t})"), Quantity(f"T_{{{k}}}")
+        has_come = Quantity(r"\mathbb{P}(T_{#1} \le #2)")(k, t)
         return prose(
-            "The mean number {} of arrivals by time {} is the sum over {} of the probability that "
-            f"arrival {{}} has come by then, whose {kind} is {{}}. Summing this geometric series, "
-            f"the {kind} of {{}} is",
-            *(Quantity(f"m({t})"), t, sp.Ge(k, 1, evaluate=False), k),
-            *(one**k / (1 - x if self.interarrival.discrete else x), Quantity(f"m({t})")),
+            "Let {} be the mean number of arrivals by time {}, and {} the time of the {}th. Then "
+            "{}. Since {} is a sum of {} independent interarrival times, term {} has "
+            f"the {kind} {{}}. Summing this geometric series, the {kind} of {{}} is",
+            *(mean, t, epoch, k, equation(mean, sp.Sum(has_come, (k, 1, sp.oo))), epoch, k, k),
+            *(one**k / (1 - x if self.interarrival.discrete else x), mean),
         )
 
 

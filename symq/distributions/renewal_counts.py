@@ -1,32 +1,43 @@
 """The number of arrivals of a renewal process up to a time."""
 
-from functools import cached_property
+from functools import cached_property, partial
 from typing import TYPE_CHECKING, Any
 
 import sympy as sp
 
 from symq import oracle
-from symq.derivation import Derivation, Domain, Point, Scope, derived
+from symq.derivation import Derivation, Domain, Point, Scope, Working, derived
 from symq.derivation.calculus import simplify
 from symq.derivation.expansions import settle
 from symq.distributions.base import Distribution
+from symq.distributions.finite import Masses
 from symq.distributions.labels import arrival
 from symq.distributions.moments import begin_moment, conclude
-from symq.distributions.standard import floats, phases_or_numeric
+from symq.distributions.poisson_counts import PoissonCount
+from symq.distributions.random_sums import Copies
+from symq.distributions.standard import floats, joined, phases_or_numeric
 from symq.distributions.times import begin
 from symq.errors import NoClosedFormError
 from symq.kernel import prose
-from symq.kernel.expressions.quantities import Quantity, Restated
+from symq.kernel.expressions.quantities import Quantity, Restated, equation
 from symq.kernel.expressions.substitution import substitute
 from symq.oracle.distribution import NumericDistribution
 from symq.oracle.quadrature import or_none
-from symq.theorems.probability import complement, difference, moment_from_factorial
+from symq.theorems.probability import (
+    additivity,
+    complement,
+    difference,
+    linearity,
+    moment_from_factorial,
+    total_probability,
+)
 from symq.theorems.renewal import count_tail
 
 if TYPE_CHECKING:
     from symq.distributions.renewal import RenewalProcess
 
 _MOST_POINTS_LISTED = 12
+_MOST_PHASES = 6
 
 
 def read_time(process: "RenewalProcess", time: Any) -> tuple[Scope, sp.Expr]:
@@ -79,7 +90,37 @@ class RenewalCount(Distribution):
         return self._is_listed() if form == "pmf" else super()._supplies(form)
 
     def _derive_pmf(self) -> Derivation:
+        if self._phases is not None:
+            return self._by_phases(*self._phases)
         return self._listed("pmf") if self._is_listed() else super()._derive_pmf()
+
+    @property
+    def _phases(self) -> tuple[int, sp.Expr] | None:
+        """The number and the rate of the phases, if an interarrival time is a few like ones."""
+        time = self.process.interarrival
+        count, phase = (time.count, time.dist) if isinstance(time, Copies) else (sp.S.One, time)
+        is_few = count.is_Integer and count <= _MOST_PHASES and phase.exponential_rate is not None
+        return (int(count), phase.exponential_rate) if is_few else None
+
+    def _by_phases(self, phases: int, rate: sp.Expr) -> Derivation:
+        work, n = begin(self, "pmf"), self.variable
+        ended = PoissonCount(rate, self.scope, self.time).relabelled(f"M({sp.latex(self.time)})")
+        counts = [phases * n + k for k in range(phases)]
+        terms = [work.use(ended.pmf(), each) for each in counts]
+        template = (
+            "The phases end as a Poisson process of rate {}, so their number {} by time {} has the "
+            "distribution"
+        )
+        reason: str = prose(
+            "Each interarrival time takes {} phases, so {} exactly when {} is {}:",
+            *(phases, equation(Quantity(self.label), n), Quantity(ended.label)),
+            joined(counts, ", ", " or "),
+        )
+        work.recall(ended.pmf(), prose(template, rate, Quantity(ended.label), self.time), True)
+        if phases == 1:
+            terms = [work.facts.unfold(terms[0])]
+            reason = prose("The arrivals are then a Poisson process of rate {}, so", rate)
+        return work.apply(additivity(*terms), self.symbols.pmf(n), reason).substitute("").done()
 
     def _derive_tail(self) -> Derivation:
         if self._is_listed():
@@ -104,16 +145,11 @@ class RenewalCount(Distribution):
     @derived
     def _at_one_count(self, form: str, n: int) -> Derivation:
         """From the times of arrivals n and n + 1, which have distributions of their own."""
+        if form == "pmf" and self._phases is not None:
+            return self.pmf().subs({self.variable: n})
         work, left = begin(self, form), Restated(getattr(self.symbols, form).name)(n)
 
-        def has_come(k: int) -> sp.Expr:
-            if k == 0:
-                return sp.S.One
-            epoch: Any = self.process.arrival(k)
-            probability = work.use(epoch.cdf(), self.time)
-            work.recall(epoch.cdf(), epoch.definition)
-            return probability
-
+        has_come = partial(self._has_come, work)
         if form == "tail":
             reason = f"The count is above {n} exactly when {arrival(n + 1)} has come, so"
             found = count_tail({n + 1: has_come(n + 1)}.get, n)
@@ -125,6 +161,35 @@ class RenewalCount(Distribution):
             found = difference(has_come(n), has_come(n + 1))
         return simplify(work.apply(found, left, reason)).done()
 
+    def _has_come(self, work: Working, k: int) -> sp.Expr:
+        """The probability that arrival k has come by the time."""
+        if k == 0:
+            return sp.S.One
+        epoch: Any = self.process.arrival(k)
+        result = epoch.cdf(self.time) if self.time.is_number else epoch.cdf()
+        work.recall(result, epoch.definition)
+        return work.use(result, *[self.time] * len(result.variables))
+
+    def _by_first_arrival(self, work: Working, masses: Masses) -> Working:
+        """The mean count at each time that can be left, from the renewal equation."""
+        mean, times = Quantity("m(#1)"), {self.time}
+        for _ in range(self._most or 0):
+            times |= {time - x for time in times for x in masses if x <= time}
+        least, x, t = min(masses), sp.Symbol("x"), sp.Symbol("t")
+        reason: str = prose(
+            "Let {} be the mean number of arrivals by time {}, which is 0 for {}. If the first "
+            "arrival comes at {}, the process starts afresh, and the mean is {}. Conditioning on "
+            "it gives the renewal equation. First,",
+            *(mean(t), t, t < least, x <= t, 1 + mean(t - x)),
+        )
+        means = {each: Quantity(f"m({sp.latex(each)})") for each in sorted(times) if each >= least}
+        for time, left in means.items():
+            cases = [(p, 1 + means.get(time - x, 0)) for x, p in masses.items() if x <= time]
+            work.apply(total_probability(cases), left, reason)
+            work.algebra(work.tidied(work.facts.unfold(work.right)), "")
+            reason = "Next,"
+        return work.define(self.moment_symbol(1), left, "Hence").algebra(work.facts.open(left), "")
+
     def _unused_count(self) -> str:
         taken = {*self.scope.symbols, self.variable.name}
         return next(each for each in ("k", "m", "r", "k0") if each not in taken)
@@ -132,10 +197,12 @@ class RenewalCount(Distribution):
     def _derive_moment(self, order: int) -> Derivation:
         work, factorial = begin_moment(self, order), []
         if self._is_listed():
-            counts = range(1, (self._most or 0) + 1)
-            total = sp.Add(*(k**order * work.use(self._at_one_count("pmf", k)) for k in counts))
-            reason = "Each count that there is time for is weighted by its probability."
-            return conclude(work.define(self.moment_symbol(order), total, reason))
+            counts, masses = range(1, (self._most or 0) + 1), self.process.interarrival.masses()
+            if order == 1 and counts and masses and all(each.is_number for each in masses):
+                return self._by_first_arrival(work, masses).done()
+            terms = ((k**order - (k - 1) ** order) * self._has_come(work, k) for k in counts)
+            reason = f"There is no time for more than {len(counts)} arrivals. Summing the tail,"
+            return conclude(work.apply(linearity(*terms), self.moment_symbol(order), reason))
         if order == 1:
             mean = work.use(self.process.function(), self.time)
             work.define(self.moment_symbol(1), mean, "The mean count is the renewal function, so")

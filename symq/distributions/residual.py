@@ -6,7 +6,7 @@ import sympy as sp
 
 from symq import oracle
 from symq.derivation import Derivation, Point, Scope, Working
-from symq.derivation.calculus import integrate, simplify
+from symq.derivation.calculus import dummy_time, integrate, simplify
 from symq.distributions.base import Distribution
 from symq.distributions.moments import begin_moment, conclude, variance
 from symq.distributions.standard import Composite, numeric_part
@@ -15,6 +15,7 @@ from symq.errors import ModelError, NoClosedFormError
 from symq.kernel import prose
 from symq.kernel.expressions.quantities import Quantity, equation
 from symq.kernel.expressions.symbols import fresh_index, name_key
+from symq.kernel.expressions.written import Terms
 from symq.kernel.rules.calculus import Slope
 from symq.oracle.distribution import NumericDistribution
 from symq.oracle.quadrature import or_none
@@ -81,15 +82,46 @@ class Residual(_SeenAtRandom):
             return self._in_a_renewal_process("the time since the last renewal at a random instant")
         return self._in_a_renewal_process("the time from a random instant to the next renewal")
 
+    def _course(self, length: sp.Expr) -> str:
+        return prose("rises from 0 to {}" if self.backwards else "falls from {} to 0", length)
+
     def _derive_pdf(self) -> Derivation:
         work, t = begin(self, "pdf"), self.variable
         share = renewal_reward(work.use(self.interarrival.tail(), t), self._mean_interval(work))
+        length, step = Quantity(self.interarrival.label), Quantity(f"d{t}")
         reason = prose(
-            "During an interval, {} changes at unit speed, and it passes through {} exactly when "
-            "the length {} exceeds {}. By the renewal-reward theorem,",
-            *(Quantity(self.label), t, Quantity(self.interarrival.label), t),
+            "During an interval of length {}, {} {} at unit speed. So it spends a time {} between "
+            "{} and {} if {}, and otherwise none. By the renewal-reward theorem,",
+            *(length, Quantity(self.label), self._course(length), step, t, Terms(t, step)),
+            Quantity(f"{length.name} > {sp.latex(t)}"),
         )
-        return simplify(work.apply(share, self.symbols.pdf(t), reason)).done()
+        work.apply(share, self.symbols.pdf(t), reason)
+        if self._has_long_mean:
+            return work.algebra(work.facts.open_members(work.right), "").done()
+        return simplify(work).done()
+
+    @property
+    def _has_long_mean(self) -> bool:
+        """Whether the mean interval is a sum over branches or phases, which keeps its name."""
+        mean = self.interarrival.mean().value
+        return bool(mean.is_Add and len(mean.free_symbols) > 1 and self.interarrival.phases())
+
+    def _derive_tail(self) -> Derivation:
+        if not self._has_long_mean:
+            return super()._derive_tail()
+        work, t = begin(self, "tail"), self.variable
+        x, length = dummy_time(work, t), Quantity(self.interarrival.label)
+        beyond = sp.Integral(work.use(self.interarrival.tail(), x), (x, t, sp.oo))
+        reason = prose(
+            "During an interval of length {}, {} exceeds {} for a time {}, whose mean is the area "
+            "under the tail beyond {}. By the renewal-reward theorem,",
+            *(length, Quantity(self.label), t, sp.Max(length - t, 0), t),
+        )
+        share = renewal_reward(beyond, self._mean_interval(work))
+        return integrate(work.apply(share, self.symbols.tail(t), reason)).done()
+
+    def _supplies(self, form: str) -> bool:
+        return self._has_long_mean if form == "tail" else super()._supplies(form)
 
     def _time_average(
         self,
@@ -115,12 +147,11 @@ class Residual(_SeenAtRandom):
         )
         own, integrand = Quantity(self.label), of(u if self.backwards else length - u)
         area = accumulated(work, integrand, (u, 0, length), next(iter(of.free_symbols), None))
-        course = "rises from 0 to {}" if self.backwards else "falls from {} to 0"
         reason: str = prose(
-            f"During an interval of length {{}}, {self.noun} {{}} {course}. So {{}} accumulates "
+            f"During an interval of length {{}}, {self.noun} {{}} {{}}. So {{}} accumulates "
             "{}. By the renewal-reward theorem, the time average is the mean of this over the mean "
             "length of an interval.",
-            *(length, own, length, of(own), area),
+            *(length, own, self._course(length), of(own), area),
         )
         if again:
             reason = prose("In the same way {} accumulates {}, so", of(own), area)
@@ -175,7 +206,7 @@ class LengthBiased(_SeenAtRandom):
 
     def __init__(self, interarrival: Distribution) -> None:
         interarrival.as_time()
-        description = "the interval seen at random"
+        description = "the interval that contains a random instant"
         super().__init__(
             interarrival, rf"\hat{{{interarrival.label}}}", description, interarrival.discrete
         )
@@ -183,7 +214,9 @@ class LengthBiased(_SeenAtRandom):
 
     @property
     def definition(self) -> str:
-        return self._in_a_renewal_process("the length of the interval that holds a random instant")
+        return self._in_a_renewal_process(
+            "the length of the interval that contains a random instant"
+        )
 
     def _derive_form(self, form: str) -> Derivation:
         if form in ("lst", "pgf"):

@@ -56,7 +56,10 @@ class Standard(Distribution):
 
     def _part(self, dist: Distribution, index: object, description: str = "") -> Distribution:
         """`distribution` as the part of this one with that index."""
-        part = dist.relabelled(indexed(self.label, index), description)
+        return self._called(dist, indexed(self.label, index), description)
+
+    def _called(self, dist: Distribution, label: str, description: str = "") -> Distribution:
+        part = dist.relabelled(label, description)
         part.scope = Scope(self.scope, dist.scope)
         return part
 

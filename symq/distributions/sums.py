@@ -4,6 +4,7 @@ import math
 import numbers
 import operator
 from collections.abc import Callable
+from contextlib import suppress
 from functools import cached_property
 from operator import methodcaller
 from typing import Any
@@ -27,10 +28,11 @@ from symq.distributions.standard import (
     numeric_phases,
     of_one_kind,
 )
-from symq.distributions.times import begin, variable_of
+from symq.distributions.times import area, begin, tail_from_pdf, variable_of
 from symq.errors import ModelError, NoClosedFormError
 from symq.kernel import Application, Theorem, prose
 from symq.kernel.expressions.quantities import Quantity, equation
+from symq.kernel.expressions.unknown_functions import Opaque
 from symq.oracle.distribution import NumericDistribution
 from symq.oracle.quadrature import or_none
 from symq.theorems.probability import (
@@ -161,6 +163,9 @@ class Sum(IndependentSum):
         constant = len(self.parts) == 2 and any(len(e.masses() or ()) == 1 for e in self.parts)
         if constant and (shifted := self._shifted("tail")) is not None:
             return shifted
+        if self._is_convolved:
+            with suppress(NoClosedFormError):
+                return tail_from_pdf(self)
         try:
             return super()._derive_tail()
         except NoClosedFormError as error:
@@ -182,7 +187,12 @@ class Sum(IndependentSum):
             (probability, sp.Piecewise((int(form == "tail"), x < value), (later(x - value), True)))
             for value, probability in masses.items()
         ]
-        reason = prose("Given the value of {}, the rest is shifted by it.", Quantity(first.label))
+        reason = prose("Conditioning on {} gives", Quantity(first.label))
+        if len(masses) == 1:
+            verb, names = "exceeds" if form == "tail" else "is", (self.label, rest.label)
+            own, other = map(Quantity, names)
+            words = f"Now {{}} {verb} {{}} exactly when {{}} {verb} {{}}, so"
+            reason = prose(words, own, x, other, x - next(iter(masses)))
         work.apply(total_probability(cases), getattr(self.symbols, form)(x), reason)
         return simplify(work).done()
 
@@ -192,21 +202,39 @@ class Sum(IndependentSum):
         density, later = work.use(first.pdf(), x), work.use(rest.tail(), t - x)
         beyond = [(work.use(first.tail(), t), sp.S.One)]
         reason = prose(
-            "Given {}, the rest must exceed {}.", equation(Quantity(first.label), x), t - x
+            "Given {}, {} must exceed {}, so",
+            equation(Quantity(first.label), x),
+            Quantity(rest.label),
+            t - x,
         )
         total = total_probability_integral(density, later, (x, 0, t), beyond)
         return integrate(work.apply(total, self.symbols.tail(t), reason).substitute()).done()
 
+    @property
+    def _is_convolved(self) -> bool:
+        """Two densities are convolved if one has cases; the transform suits any others."""
+        if self.discrete or len(self.parts) != 2 or not all(map(_has_plain_density, self.parts)):
+            return False
+        return any(each.pdf().value.is_Piecewise for each in self.parts)
+
+    def _derive_cdf(self) -> Derivation:
+        if self._is_convolved:
+            with suppress(NoClosedFormError):
+                return area(self, "cdf", self.symbols.cdf(self.variable), self.variable).done()
+        return super()._derive_cdf()
+
     def _derive_pdf(self) -> Derivation:
-        """Two densities with cases are convolved; the transform suits any others."""
-        if len(self.parts) != 2 or not all(map(_has_density_in_pieces, self.parts)):
+        if not self._is_convolved:
             return super()._derive_pdf()
         (first, second), work, t = self.parts, begin(self, "pdf"), self.variable
         x = dummy_time(work, t)
         densities = work.use(first.pdf(), x), work.use(second.pdf(), t - x)
         reason = prose("Conditioning on {} gives the convolution", Quantity(first.label))
         work.apply(total_probability_integral(*densities, (x, 0, t)), self.symbols.pdf(t), reason)
-        return integrate(work).done()
+        try:
+            return integrate(work).done()
+        except NoClosedFormError:
+            return super()._derive_pdf()
 
     def _derive_pmf(self) -> Derivation:
         try:
@@ -219,7 +247,7 @@ class Sum(IndependentSum):
         (first, rest), work, n = self._halves(), begin(self, "pmf"), self.variable
         i = index_for(first, n, *self.scope.symbols.values(), rest.pmf().value)
         case = work.use(first.pmf(), i), work.use(rest.pmf(), n - i)
-        reason = prose("Given {}, the rest must be {}.", equation(Quantity(first.label), i), n - i)
+        reason = prose("Conditioning on {} gives the convolution", Quantity(first.label))
         work.apply(total_probability([case], (i, 0, n)), self.symbols.pmf(n), reason)
         return summed(work).done()
 
@@ -249,6 +277,6 @@ class Sum(IndependentSum):
         )
 
 
-def _has_density_in_pieces(dist: Distribution) -> bool:
-    density = dist.pdf().value if dist.is_elementary and dist._supplies("pdf") else None
-    return isinstance(density, sp.Piecewise) and not density.has(sp.DiracDelta)
+def _has_plain_density(dist: Distribution) -> bool:
+    is_given = (dist.is_elementary or dist.own_forms == ("pdf",)) and dist._supplies("pdf")
+    return is_given and not dist.pdf().value.has(sp.DiracDelta, Opaque)

@@ -14,13 +14,15 @@ from symq.derivation.scope import exact
 from symq.distributions import routes
 from symq.distributions.times import area, begin, has_plain_integrals, variable_of
 from symq.errors import ModelError, NoClosedFormError
-from symq.kernel import prose
+from symq.kernel import Identity, prose
 from symq.kernel.cases.intervals import impulses
 from symq.kernel.expressions.quantities import Quantity, Restated
 from symq.kernel.expressions.substitution import substitute
 from symq.kernel.expressions.symbols import name_key
 from symq.kernel.expressions.unknown_functions import Opaque
+from symq.kernel.expressions.written import Terms
 from symq.kernel.rules.series import written_out
+from symq.kernel.rules.written import CarriedOut, ToCarryOut
 from symq.oracle.distribution import NumericDistribution
 from symq.oracle.quadrature import Inaccurate, needed, or_none
 from symq.theorems.probability import additivity, complement
@@ -32,6 +34,7 @@ if TYPE_CHECKING:
 _EARLY_TERMS = 6
 """Up to here a series reads better than a general formula with the number put in."""
 
+_LONGEST_TERMS_SHOWN = 80
 _INSTEAD = {
     "pmf": "pmf(3) gives one probability exactly, and numeric_pmf(n, ...) as a number",
     "pdf": "numeric_pdf(t, ...) gives it as a number",
@@ -168,7 +171,14 @@ def _term_by_term(dist: "Distribution", form: str, n: int, left: sp.Expr) -> Der
         work.apply(additivity(*terms), left, "Adding these probabilities,")
     else:
         work.apply(complement(sp.Add(*terms)), left)
-    return work.algebra(work.tidied(substitute(work.opened(), {})), "").done()
+    total = work.tidied(substitute(work.opened(), {}))
+    values = [substitute(work.facts.open(each), {}) for each in terms]
+    if (form == "tail") != bool(is_upward):
+        values = [sp.S.One, *(-each for each in values)]
+    if len(values) > 1 and len(str(values)) <= _LONGEST_TERMS_SHOWN:
+        work.algebra(Terms(*values), "", ToCarryOut(Identity()))
+        return work.algebra(total, "", CarriedOut()).done()
+    return work.algebra(total, "").done()
 
 
 def _never(dist: "Distribution", form: str) -> Derivation:

@@ -13,7 +13,7 @@ from symq.derivation import Derivation, Domain, Point, Scope, Working, number_at
 from symq.derivation.calculus import dummy_time, integrate
 from symq.derivation.scope import exact
 from symq.distributions import nonnegativity
-from symq.distributions.labels import arrival
+from symq.distributions.labels import arrival, so_many_arrivals
 from symq.distributions.moments import begin_moment
 from symq.distributions.named_functions import stand_in_for, with_stand_ins
 from symq.distributions.poisson_counts import PoissonCount, interval_in_words, interval_label, up_to
@@ -184,9 +184,9 @@ class VaryingCount(Standard):
         work.recall(result, quietly=True).scope = scope
         total, value = work.use(self._total), self._total.value
         reason = prose(
-            "On a clock that runs at the arrival rate, the process has rate 1. So the number {} of "
-            "arrivals is Poisson with mean {}, and",
-            *(Quantity(self.label), total),
+            "If time is measured by the integral of the rate, the process is Poisson with rate 1. "
+            "So the number {} of arrivals {} is Poisson with parameter {}, and",
+            *(Quantity(self.label), interval_in_words(self.start, self.end), total),
         )
         changed = time_change(lambda at: result.value.xreplace({unit.time: at}), total)
         work.apply(changed, left, reason)
@@ -243,10 +243,12 @@ class VaryingArrival(Standard):
     def _derive_tail(self) -> Derivation:
         work = begin(self, "tail")
         reason = prose(
-            "Now {} exceeds {} exactly when {} have come by then, so",
+            "Now {} exceeds {} exactly when {} come by then, so",
             Quantity(self.label),
             self.variable,
-            "none" if self.number == 1 else prose("fewer than {}", self.number),
+            "no arrival has"
+            if self.number == 1
+            else prose("fewer than {} arrivals have", self.number),
         )
         fewer = self._count_by(work, "pmf" if self.number == 1 else "cdf", self.number - 1)
         return work.define(self.symbols.tail(self.variable), fewer, reason).tidy().done()
@@ -254,9 +256,8 @@ class VaryingArrival(Standard):
     def _derive_pdf(self) -> Derivation:
         work, t = begin(self, "pdf"), self.variable
         reason = prose(
-            "It is at {} when an arrival comes then and the count before it is {}, so",
-            t,
-            self.number - 1,
+            "For {} to fall at {}, there must be {} before {}, and independently one at {}, so",
+            *(Quantity(self.label), t, so_many_arrivals(self.number - 1), t, t),
         )
         both = independence(self._count_by(work, "pmf", self.number - 1), self.rate.at(t))
         return work.apply(both, self.symbols.pdf(t), reason).tidy().done()

@@ -183,8 +183,10 @@ def density_from_tail(tail: sp.Expr, t: sp.Symbol) -> sp.Expr:
 
 
 @theorem("additivity", "Taking differences of the tail,")
-def pmf_from_tail(tail: Function, n: sp.Expr) -> sp.Expr:
-    """P(N = n) of a count, from the function P(N > .)."""
+def pmf_from_tail(tail: Function, n: sp.Expr, least: sp.Expr | int = 0) -> sp.Expr:
+    """P(N = n) of a count that is at least `least`, from the function P(N > .)."""
+    if least != 0:
+        return sp.Piecewise((tail(n - 1) - tail(n), n >= least), (0, True))
     return sp.Piecewise((1 - tail(sp.S.Zero), sp.Eq(n, 0)), (tail(n - 1) - tail(n), True))
 
 

@@ -1,8 +1,6 @@
 """Rates that are known only by name, such as lam_n, and rates as functions on numbers."""
 
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
-from typing import Any
+from collections.abc import Callable
 
 import sympy as sp
 from sympy.core.function import AppliedUndef
@@ -10,30 +8,17 @@ from sympy.core.function import AppliedUndef
 from symq import render
 from symq.derivation import Point, Scope
 from symq.derivation.verification import SHAPE
+from symq.distributions.named_functions import stand_in_for, with_stand_ins
 from symq.kernel.cases.branches import is_table
 from symq.kernel.expressions.substitution import substitute
 from symq.kernel.expressions.symbols import name_key
 from symq.kernel.expressions.unknown_functions import Opaque
 
 
-@dataclass(frozen=True)
-class GeneralRate:
-    """A named rate. The numerical solution and the formula both get a concrete one in its place."""
-
-    name: str
-    function: Any
-    is_birth: bool
-    discrete: bool = False
-
-    def settled(self, point: Point, free: Sequence[str]) -> dict[str, sp.Expr]:
-        return {}
-
-    def written_out(self, expr: sp.Basic, point: Point) -> sp.Basic:
-        """`expr` with a rate near 1/5 for births and 2/5 for deaths, which suits a probability."""
-        shape, top = point.get(SHAPE, 0), 1 if self.is_birth else 2
-        # Births are then well below deaths, so the series that the conditions speak of behave.
-        expr = expr.xreplace({each: sp.true for each in expr.atoms(sp.Rel) if each.has(sp.Sum)})
-        return expr.replace(self.function, lambda n: (top * n + 2) / (5 * n + 9 + shape))
+def _stand_in(is_birth: bool) -> sp.Lambda:
+    """A rate near 1/5 for births and 2/5 for deaths, which suits a probability."""
+    n, turn = sp.Dummy(), sp.Dummy()
+    return sp.Lambda((n, turn), ((1 if is_birth else 2) * n + 2) / (5 * n + 9 + turn))
 
 
 def named_rates(rate: sp.Expr, is_birth: bool, scope: Scope) -> sp.Expr:
@@ -44,7 +29,8 @@ def named_rates(rate: sp.Expr, is_birth: bool, scope: Scope) -> sp.Expr:
         label = f"{{{letter}}}_{{#1}}" if "_" in letter else f"{letter}_{{#1}}"
         function = Opaque.called(name, label, positive=True)
         if all(known.name != name for known in scope.unspecified):
-            scope.unspecified |= {GeneralRate(name, function, is_birth)}
+            # Births are well below deaths, so the series that the conditions speak of behave.
+            stand_in_for(function, _stand_in(is_birth), scope, series_behave=True)
         rate = rate.replace(each, function)
     return rate
 
@@ -53,9 +39,7 @@ def numeric_rate(
     rate: sp.Expr, state: sp.Symbol, point: Point, scope: Scope
 ) -> Callable[[int], float]:
     """A rate as a function of the state, with numbers for its parameters."""
-    for general in scope.unspecified:
-        if isinstance(general, GeneralRate):
-            rate = general.written_out(rate, point)
+    rate = with_stand_ins(rate, {SHAPE: sp.S.Zero, **point}, scope)
     values = {name_key(name): value for name, value in point.items()}
     known = substitute(rate, {e: values[name_key(e.name)] for e in rate.free_symbols - {state}})
     if known.has(AppliedUndef):
