@@ -99,7 +99,11 @@ def _lone_root(digits: Sequence[sp.Expr], x: sp.Symbol, given: Sequence[sp.Basic
         for base, power in parts:
             taken = power // 2 if implies(given, base > 0) else 0
             square, rest = square * base**taken, rest * base ** (power - 2 * taken)
-        return (-middle - square * sp.sqrt(number * rest)) / factored(2 * first)
+        root = square * sp.sqrt(number * rest)
+        if square == 1 and rest.free_symbols:
+            whole = middle**2 - 4 * first * last
+            root = sp.sqrt(min(whole, sp.expand(whole), key=sp.count_ops))
+        return (-middle - root) / factored(2 * first)
     positive = implies(given, sp.Lt(digits[0] * sp.Add(*digits), 0))
     polynomial = sp.Add(*(each * x**power for power, each in enumerate(digits)))
     return Root(polynomial, x, 0 if positive else -1, 1)

@@ -44,13 +44,13 @@ def _folded(
 
 def _needs_no_sentence(earlier: Sequence[Block], line: Display, is_result: bool) -> bool:
     """Whether its sentence repeats the last, or it is a result that only ends a short chain."""
-    match earlier[-3:]:
+    match earlier:
         case [*first, Display() as before, Paragraph(spans, opens)] if not before.after:
             if is_result and spans == (Span(HENCE),):
                 is_short = len(before.rows) == 1 and r"\begin{cases}" not in before.rows[0][1]
                 return line.continues and is_short and not before.number
             said = [each.spans for each in first if isinstance(each, Paragraph)]
-            return said == [spans] and not (opens or spans == (Span(HENCE),))
+            return said[-1:] == [spans] and not (opens or spans == (Span(HENCE),))
     return False
 
 

@@ -13,6 +13,7 @@ import sympy as sp
 
 from symq import render
 from symq.algebra.linear import solve_linear
+from symq.chains.results import InWords, recast
 from symq.chains.rules.description import next_value
 from symq.chains.rules.input_syntax import as_typed
 from symq.chains.rules.inputs import RandomInput
@@ -37,6 +38,7 @@ from symq.kernel.signs.decider import decide, implies, plain_condition
 from symq.oracle import rules as numerical
 from symq.stability import margins
 from symq.stability.drift import about_v, concluded, define_drift, drift_name
+from symq.theorems.finite_chains import words
 from symq.theorems.stability import comparison, foster_on_reals
 
 
@@ -133,9 +135,6 @@ class MomentBound:
         """A working up to the bound on the drift, and the constant in that bound as printed."""
         rules, work, left = self.rules, Working(title, self.setting.scope), drift_name(self.rules)
         name = define_drift(work, rules, self.named_function, left, self._name_shifts)
-        assumed = [
-            Condition(e, "there is a steady state", UnstableError) for e in self.setting.assumptions
-        ]
         polynomial = self._polynomial(self.named_function)
         dominates = Dominates(self.setting.states, self.named_function)
         if not dominates.verdict(work.facts.unfold(polynomial), work.facts):
@@ -144,9 +143,12 @@ class MomentBound:
             prose("{} is {}", next_value(k), listed(v, "or")) for k, v in self._branches.items()
         ]
         after = name(*map(next_value, rules.variables))
-        reason: str = prose("Since {}, and no term here is negative,", listed(options))
+        reason: str = prose(
+            "Since {}, each term of {} is at most the sum of the values that it can take:",
+            *(listed(options), after),
+        )
         bound = sp.Le(after, polynomial, evaluate=False)
-        work.state(bound, reason, Kind.ALGEBRA, assumed, rule=dominates, level=Level.KEY)
+        work.state(bound, reason, Kind.ALGEBRA, self._assumed, rule=dominates, level=Level.KEY)
         top = self._in_variances(work, self.top)
         falling = sp.Add(
             *(work.tidied(a) * b for a, b in zip(self.falls, rules.variables, strict=True))
@@ -158,15 +160,18 @@ class MomentBound:
         )
         return work, top
 
+    @property
+    def _assumed(self) -> list[Condition]:
+        meaning = "there is a steady state"
+        return [Condition(each, meaning, UnstableError) for each in self.setting.assumptions]
+
     def _name_shifts(self, work: Working) -> None:
         if self.shifts:
             stated = [equation(name, work.tidied(value)) for name, value in self.shifts.items()]
-            reason = "The following shift makes the bound least:"
-            work.state(
-                together(stated),
-                reason.replace("shift makes", "shifts make") if len(stated) > 1 else reason,
-                Kind.DEFINITION,
-            )
+            reason = "We use a sum of shifted squares. The bound below is least for the shifts"
+            if len(stated) == 1:
+                reason = "We use a shifted square. The bound below is least for the shift"
+            work.state(together(stated), reason, Kind.DEFINITION, self._assumed)
 
     def _in_variances(self, work: Working, constant: sp.Expr) -> sp.Expr:
         """The constant in terms of the variances of general inputs, where that is shorter."""
@@ -206,12 +211,13 @@ class MomentBound:
             raise Rejected("the next state is not shown to be a continuous function of the state")
         work, _ = self._drift("Proof that the chain has a stationary distribution")
         reason = (
-            "The next state is a continuous function of the state, and the drift is at most -1 "
-            "outside a bounded set. So by Foster's criterion for real states, the chain is stable:"
+            "The next state is a continuous function of the state, and the drift is at most {} "
+            "outside a bounded set. So by Foster's criterion for real states, the chain has"
         )
         stable = Quantity(r"\text{stable}")
-        work.apply(foster_on_reals(self.falls), stable, reason, level=Level.KEY)
-        return concluded(work.done(), StableOnReals, states=self.setting.states)
+        work.apply(foster_on_reals(self.falls), stable, prose(reason, sp.S(-1)), level=Level.KEY)
+        done = concluded(work.done(), StableOnReals, states=self.setting.states)
+        return recast(done, InWords, closing=words("a stationary distribution"))
 
     def _oracle(self, point: Point) -> float | None:
         """The bound itself unless a simulated mean is clearly above it."""

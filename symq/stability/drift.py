@@ -1,7 +1,7 @@
 """The drift of a function of the state, derived region by region."""
 
 import itertools
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -9,14 +9,14 @@ from typing import Any
 import sympy as sp
 
 from symq.chains.rules.description import as_state, indicator, next_value, state_rules
-from symq.chains.rules.generator import in_case, state_regions
+from symq.chains.rules.generator import at_cell, in_case, state_regions
 from symq.chains.rules.numeric_chain import numeric_chain
 from symq.chains.rules.process import Process
 from symq.chains.rules.regions import condition_on
 from symq.chains.rules.setting import Setting
 from symq.chains.wording import listed
 from symq.derivation import Derivation, Oracle, Point, Scope, Working
-from symq.kernel import Level, Prose, Rule, prose
+from symq.kernel import Condition, Level, Prose, Rule, prose
 from symq.kernel.drift.cells import Cell, SplitNeeded
 from symq.kernel.drift.expectation import drift_of
 from symq.kernel.drift.resolver import DependsOnInput, Resolver
@@ -54,12 +54,16 @@ def define_drift(
     rules: Rules,
     function: sp.Expr,
     left: sp.Expr,
-    name_constants: Callable[[Working], None] | None = None,
+    prepare: Callable[[Working], None] | None = None,
+    conditions: Iterable[Condition] = (),
 ) -> Quantity:
-    """State the model, the Lyapunov function, and `left` as its drift. Returns the name of V."""
+    """State the model, the Lyapunov function, and `left` as its drift. Returns the name of V.
+
+    `prepare` adds the steps that come between the model and V, which needs the `conditions`.
+    """
     state_rules(work, rules)
-    if name_constants is not None:
-        name_constants(work)
+    if prepare is not None:
+        prepare(work)
     name = _family("V", len(rules.variables))
     here = name(*rules.variables)
     reason: str = "We take the Lyapunov function"
@@ -69,16 +73,11 @@ def define_drift(
             "the change in {}. {}",
             *(Quantity("QV"), Quantity("V"), Quantity("V"), reason),
         )
-    work.define(here, function, reason, level=Level.KEY)
-    terms = []
-    for move in rules.moves:
-        there = name(*(map(next_value, rules.variables) if rules.discrete else move.target))
-        there = Mean(there) if sp.Tuple(*move.target).has(*rules.inputs) else there
-        terms.append(indicator(move.guard) * move.rate * (there - here))
+    work.define(here, function, reason, conditions=conditions, level=Level.KEY)
     if rules.discrete:
-        work.define(left, terms[0], "Its drift, the mean change in one step, is")
-    else:
-        work.define(left, sp.Add(*terms), "Its drift is", level=Level.DETAIL)
+        after = name(*map(next_value, rules.variables))
+        after = Mean(after) if sp.Tuple(*rules.moves[0].target).has(*rules.inputs) else after
+        work.define(left, after - here, "Its drift, the mean change in one step, is")
     return name
 
 
@@ -112,13 +111,18 @@ def written_out(rules: Rules, function: sp.Expr, cell: Cell) -> tuple[sp.Expr, P
     if moves is None:
         settled = ((on_cell(m.rate * indicator(m.guard)), m.target) for m in rules.moves)
         moves = [(rate, tuple(map(on_cell, target))) for rate, target in settled if rate != 0]
+        moves = [each for each in moves if each[1] != tuple(map(on_cell, rules.variables))]
+    parts = [e.as_independent(*rules.variables, as_Add=False) for e in sp.Add.make_args(function)]
+    is_plain = all(weight == 1 and len(shape.free_symbols) == 1 for weight, shape in parts)
     terms = []
     for rate, target in moves:
         after = dict(zip(rules.variables, target, strict=True))
         changes = []
-        for part in sp.Add.make_args(function):
-            there = on_cell(substitute(part, after))
-            changes.append((Mean(there) if there.has(*rules.inputs) else there) - on_cell(part))
+        for weight, shape in parts:
+            there = on_cell(substitute(shape, after))
+            change = (Mean(there) if there.has(*rules.inputs) else there) - on_cell(shape)
+            is_expanded = not is_plain and change.is_polynomial(*rules.variables)
+            changes.append(weight * (sp.expand(change) if is_expanded else change))
         terms.append(rate * sp.Add(*changes))
     if is_named and moves:
         how = "with probability" if rules.discrete else "at rate"
@@ -164,8 +168,7 @@ def state_drift(
     The moves are spelled out on the first cell, and on the others only as a detail.
     """
     case = condition_on(cell)
-    if len(cell.equalities) == len(rules.variables):
-        left = substitute(left, cell.equalities)
+    left = at_cell(left, cell)
     settled, moves = written_out(rules, function, cell)
     reason: str = in_case(case, prose("{}, so", moves))
     if settled != drift:
@@ -174,7 +177,7 @@ def state_drift(
         work.deduce(left, settled, reason, spelled, case=case, level=level)
         reason = "Hence"
         if place:
-            reason = prose("In the same way, for {}," if place == 1 else "For {},", case)
+            reason = prose("For {}," if place > 1 else "In the same way, for {},", case)
     work.deduce(left, drift, reason, rule, case=case)
 
 

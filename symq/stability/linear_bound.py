@@ -1,11 +1,13 @@
 """Looks for constants with drift <= top - slope * size, for a function `size` of the state."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import sympy as sp
 
-from symq.chains.rules.regions import pieces_of, within
+from symq.chains.rules.generator import by_powers
+from symq.chains.rules.regions import Piece, pieces_of, within
+from symq.chains.wording import listed
 from symq.derivation import Working
 from symq.errors import UnstableError
 from symq.kernel import Condition, Kind, Level, prose
@@ -23,6 +25,7 @@ from symq.stability import margins
 from symq.stability.charts import charted
 
 _MOST_VALUES_LISTED = 12
+_MOST_GAPS_SHOWN = 6
 
 
 @dataclass(frozen=True)
@@ -50,8 +53,10 @@ class LinearBound:
         if not self.rule.verdict(self.top - self.slope * size):
             raise Rejected("the bound that it suggests could not be proved")
 
-    def state(self, work: Working, drift: sp.Expr) -> tuple[Quantity, Quantity]:
-        """Name the top and the slope, and state the bound on `drift`."""
+    def state(
+        self, work: Working, drift: sp.Expr, cells: Sequence[Piece]
+    ) -> tuple[Quantity, Quantity]:
+        """Name the top and the slope, and bound the `drift`, which has been given on `cells`."""
         top, slope = Quantity("B"), Quantity(r"\delta", positive=True)
         assumed = [Condition(e, "the proof holds", UnstableError) for e in self.states.assumptions]
         pairs = ((slope, self.slope), (top, self.top))
@@ -62,8 +67,25 @@ class LinearBound:
         )
         work.state(names, reason, Kind.DEFINITION, assumed)
         bound = sp.Le(drift, top - slope * self.size, evaluate=False)
-        work.state(bound, "Then at every state", Kind.ALGEBRA, rule=self.rule, level=Level.KEY)
+        reason = prose("Then {}, and at every state", sp.Gt(slope, 0, evaluate=False))
+        if any(gaps := self._gaps(work, cells)):
+            template = "by {}, which is never negative. So"
+            if len(gaps) > 1:
+                template = "in these regions by {} respectively. None of these is negative, so"
+            reason = prose(
+                f"Then {{}}, and {{}} exceeds the drift {template} at every state",
+                *(sp.Gt(slope, 0, evaluate=False), bound.rhs, listed(gaps)),
+            )
+        work.state(bound, reason, Kind.ALGEBRA, rule=self.rule, level=Level.KEY)
         return top, slope
+
+    def _gaps(self, work: Working, pieces: Sequence[Piece]) -> list[sp.Expr]:
+        """The bound less the drift on each region, if these are few."""
+        line, rules = self.top - self.slope * self.size, self.states.rules
+        if len(pieces) > _MOST_GAPS_SHOWN or line.has(sp.Min, sp.Max, sp.Abs, sp.Piecewise):
+            return []
+        gaps = (sp.expand((line - value).xreplace(cell.equalities)) for cell, value in pieces)
+        return [by_powers(e, rules.variables, work.given) for e in gaps]
 
 
 def _tidied(work: Working, value: sp.Expr) -> sp.Expr:

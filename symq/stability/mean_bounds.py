@@ -79,10 +79,11 @@ def _by_regions(
     define_drift(work, rules, function, left)
     drift = drift_of(rules, function)
     rule = OnRegions(rules, setting.space, drift.terms)
-    for place, (cell, value) in enumerate(pieces_of(drift, setting.space)):
+    pieces = pieces_of(drift, setting.space)
+    for place, (cell, value) in enumerate(pieces):
         shown = by_powers(value, rules.variables, setting.given)
         state_drift(work, left, rules, function, cell, shown, rule, place)
-    top, slope = line.state(work, left)
+    top, slope = line.state(work, left, pieces)
     mean = Quantity(rf"\mathbb{{E}}[{{{render.latex(size)}}}]")
     proviso = "" if certificate.irreducible_if is sp.true else ", if it is irreducible"
     reason = about_v(

@@ -16,6 +16,7 @@ from symq.kernel import Condition, Kind, Level, Prose, prose
 from symq.kernel.drift.bounds import slopes
 from symq.kernel.drift.cells import Cell
 from symq.kernel.drift.checker import Checked
+from symq.kernel.drift.closure import is_nonnegative
 from symq.kernel.drift.evidence import Claim, Evidence, Region
 from symq.kernel.drift.expectation import drift_of
 from symq.kernel.drift.orthants import CONSTANT, Orthant, Rejected, is_bounded
@@ -35,6 +36,7 @@ from symq.kernel.expressions.substitution import substitute
 from symq.kernel.signs.decider import implies
 from symq.stability.drift import about_v, concluded, define_drift, drift_name, state_drift
 from symq.stability.linear_bound import LinearBound
+from symq.stability.squares import as_squares
 from symq.theorems import stability as theorems
 from symq.theorems.finite_chains import words
 from symq.tidy import tidy
@@ -58,6 +60,13 @@ def _side(evidence: Evidence) -> int:
 
 def exceptional_states(evidence: Evidence) -> sp.Basic:
     """A finite set that holds each state at which the drift does not keep to eps."""
+    variables = evidence.rules.variables
+    held = (sp.Or(*(relation_of(b, variables) for b in each)) for each in evidence.invariant)
+    return sp.And(_exceptions(evidence), *held)
+
+
+def _exceptions(evidence: Evidence) -> sp.Basic:
+    """The same set, among the states that the chain can reach."""
     side, found = _side(evidence), []
     variables = evidence.rules.variables
     for region, cell in _cells(evidence):
@@ -73,8 +82,7 @@ def exceptional_states(evidence: Evidence) -> sp.Basic:
             shown = by_powers(value, variables, cell.space.given)
             short = shown > -evidence.eps if side < 0 else shown < evidence.eps
             found.append(sp.And(condition_on(part), short))
-    held = (sp.Or(*(relation_of(b, variables) for b in each)) for each in evidence.invariant)
-    return sp.And(sp.Or(*found), *held)
+    return sp.Or(*found)
 
 
 def write_proof(evidence: Evidence, scope: Scope) -> Derivation:
@@ -87,6 +95,8 @@ class _Proof:
         self.evidence, self.rules, self.checked = evidence, evidence.rules, Checked(evidence)
         self.side, self.left = _side(evidence), drift_name(evidence.rules)
         self.work = Working(f"Proof that the chain is {evidence.claim}", scope)
+        self.function = evidence.function
+        """V in the form in which it is printed."""
         self.assumed = [
             Condition(e, "the proof holds", UnstableError) for e in evidence.assumptions
         ]
@@ -95,15 +105,18 @@ class _Proof:
         self._open()
         # The finite regions come last, as they do in the conclusion.
         regions = sorted(_cells(self.evidence), key=lambda each: each[0].is_finite)
-        finite_set = exceptional_states(self.evidence)
-        line = self._linear_bound() if sp.count_ops(finite_set) > _LONGEST_SET_SHOWN else None
+        finite_set = _exceptions(self.evidence)
+        is_listed = _listed_states(finite_set, self.rules.variables) is not None
+        line = self._linear_bound() if isinstance(finite_set, sp.Or) and not is_listed else None
         for place, (region, cell) in enumerate(regions):
             self._drift_on(region, cell, place)
             if line is None and not region.is_finite and region.value.has(*self.rules.variables):
                 self._sign_on(region, cell)
         if line is not None:
-            top, slope = line.state(self.work, self.left)
-            finite_set = sp.Lt(line.size, (top + self.evidence.eps) / slope, evaluate=False)
+            pieces = [Piece(cell, region.value) for region, cell in regions]
+            top, slope = line.state(self.work, self.left, pieces)
+            eps = self.evidence.eps if self.evidence.eps.is_number else _MARGIN
+            finite_set = sp.Lt(line.size, (top + eps) / slope, evaluate=False)
         self._margin(finite_set, is_short=line is not None)
         if self.evidence.claim == Claim.STABLE:
             self._foster()
@@ -114,24 +127,44 @@ class _Proof:
 
     def _open(self) -> None:
         work, rules, function = self.work, self.rules, self.evidence.function
-        define_drift(work, rules, function, self.left)
+        states = self.checked.states
+        self.function = as_squares(function, rules.variables, states.space.given) or function
+        weights = [
+            e.as_independent(*rules.variables, as_Add=False)
+            for e in sp.Add.make_args(self.function)
+        ]
+        is_signed = all(implies(work.given, weight >= 0) for weight, _ in weights)
+        name = define_drift(
+            work,
+            rules,
+            self.function,
+            self.left,
+            self._state_invariant,
+            self.assumed * (not is_signed),
+        )
+        if not function.is_nonnegative:
+            whole = states.space.all_states
+            is_evident = all(is_nonnegative(each, whole) for pair in weights for each in pair)
+            reason = "None of its terms is negative, so" if is_evident else "At every state,"
+            sign, rule = sp.Ge(function, 0, evaluate=False), AtEveryState(self.checked)
+            work.state(sign, reason, Kind.ALGEBRA, rule=rule, level=Level.DETAIL)
+            # The same line, with V by its name.
+            sign = sp.Ge(name(*rules.variables), 0, evaluate=False)
+            work.state(sign, reason, Kind.DEFINITION)
         if self.evidence.per_jump:
             per_time, self.left = self.left, drift_name(rules, per_jump=True)
             total = sp.Add(*(indicator(move.guard) * move.rate for move in rules.moves))
             work.define(
                 self.left, per_time / total, "Dividing by the total rate gives the drift per jump:"
             )
-        rule = AtEveryState(self.checked)
+
+    def _state_invariant(self, work: Working) -> None:
+        variables, rule = self.rules.variables, AtEveryState(self.checked)
+        reason = prose("In every state that it can reach from {},", as_state(self.rules.start))
         for clause in self.evidence.invariant:
-            *others, held = (relation_of(each, rules.variables) for each in clause)
-            case = sp.And(*(relation_of(~each, rules.variables) for each in clause[: len(others)]))
-            reason = "The following holds at the start and after every move:"
+            *others, held = (relation_of(each, variables) for each in clause)
+            case = sp.And(*(relation_of(~each, variables) for each in clause[: len(others)]))
             work.state(held, reason, Kind.ALGEBRA, rule=rule, case=case)
-        if not function.is_nonnegative:
-            sign = sp.Ge(function, 0, evaluate=False)
-            work.state(
-                sign, about_v("{} is never negative:"), Kind.ALGEBRA, self.assumed, rule=rule
-            )
 
     def _linear_bound(self) -> LinearBound | None:
         """A bound on the drift by a falling line, which gives the finite set a short form."""
@@ -155,7 +188,7 @@ class _Proof:
         elif self.evidence.per_jump:
             work.deduce(self.left, value, in_case(case, prose("this is")), rule, case=case)
         else:
-            state_drift(work, self.left, rules, self.evidence.function, cell, value, rule, place)
+            state_drift(work, self.left, rules, self.function, cell, value, rule, place)
 
     def _beyond(self, margin: sp.Expr) -> sp.Basic:
         return _WEAK[self.side](self.left, self.side * margin, evaluate=False)
@@ -164,7 +197,7 @@ class _Proof:
         """Why a drift that varies keeps its margin far out in an unbounded region."""
         work, variables, case = self.work, self.rules.variables, condition_on(cell)
         if not region.value.is_polynomial(*variables):
-            reason = "By its leading terms, at all but finitely many of these states"
+            reason: str = "By its leading terms, at all but finitely many of these states"
             bound, rule = (
                 self._beyond(tidy(region.margin, work.given)),
                 KeepsMargin(self.checked, region),

@@ -28,7 +28,7 @@ def mean_drift(rates: Iterable[tuple[sp.Expr, sp.Expr]]) -> sp.Basic:
 @theorem(
     "the matrix-geometric form",
     "Each level's row of probabilities is the row below times one matrix R. It is the solution of "
-    "this equation whose eigenvalues lie in the open unit disc.",
+    "this equation whose eigenvalues lie in the open unit disk.",
     "a stable quasi-birth-death process",
 )
 def matrix_geometric(rate: sp.Expr, up: sp.Expr, local: sp.Expr, down: sp.Expr) -> sp.Basic:
@@ -38,7 +38,7 @@ def matrix_geometric(rate: sp.Expr, up: sp.Expr, local: sp.Expr, down: sp.Expr) 
 
 @theorem(
     matrix_geometric.name,
-    "The eigenvalues of R are the roots of this polynomial in the open unit disc.",
+    "The eigenvalues of R are the roots of this polynomial in the open unit disk.",
     matrix_geometric.hypotheses,
 )
 def spectral_polynomial(z: sp.Expr, up: sp.Expr, local: sp.Expr, down: sp.Expr) -> sp.Expr:
@@ -72,5 +72,6 @@ def boundary_balance(
         own, leaving = probabilities[state], rates.leaving(state)
         inflow = rates.inflow(state, probabilities.__getitem__)
         # An unknown alone on the left would read as its definition.
-        sides.append((leaving * own, inflow) if leaving != 1 else (0, inflow - own))
+        turned = (0, inflow - own) if inflow.is_Atom else (inflow, own)
+        sides.append((leaving * own, inflow) if leaving != 1 else turned)
     return system(sides)

@@ -10,6 +10,7 @@ from functools import lru_cache
 
 import sympy as sp
 
+from symq.kernel.expressions.quantities import RootName
 from symq.kernel.expressions.roots import Root
 from symq.tidy.size import size
 from symq.tidy.tidier import Tidier
@@ -42,7 +43,9 @@ def tidy(
     )
     # A root reads better by its name, so tidying knows only the interval that holds it.
     roots = {name: form for name, form in usable if isinstance(form, Root)}
-    usable = tuple(pair for pair in usable if pair[0] not in roots)
+    surds = [name for name, _ in usable if isinstance(name, RootName) and name not in roots]
+    usable = tuple(pair for pair in usable if pair[0] not in (*roots, *surds))
+    given = (*given, *(e for name in surds for e in (name > -1, name < 1)))
     given = (*given, *(e for k, v in roots.items() for e in (k > v.low, k < v.high)))
     known = tuple(each for each in given if isinstance(each, sp.Basic) and each is not sp.true)
     return _tidy(sp.sympify(expr, strict=True), known, usable)

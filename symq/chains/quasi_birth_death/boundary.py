@@ -13,12 +13,14 @@ from symq.chains.states import label
 from symq.derivation import Derivation, Working
 from symq.derivation.equations import together
 from symq.errors import ModelError
-from symq.kernel import Kind, Level, prose
-from symq.kernel.expressions.matrix_terms import ONES, Dot, Resolvent
+from symq.kernel import Kind, Level, Prose, prose
+from symq.kernel.expressions.matrix_terms import ONES, Dot, Power, Resolvent
 from symq.kernel.expressions.quantities import Quantity, equation
 from symq.kernel.rules.matrices import Meets
 from symq.theorems.markov import ListedRates, normalisation
 from symq.theorems.quasi_birth_death import boundary_balance, next_level
+
+_MOST_PHASES_INVERTED = 3
 
 
 @dataclass(frozen=True)
@@ -38,8 +40,13 @@ def solve_boundary(structure: Structure, rate: RateMatrix) -> Boundary:
     top, above = structure.states(base), structure.states(base + 1)
     probabilities = {each: Quantity(rf"\pi_{{{label(each)}}}") for each in states}
     row = Quantity(rf"\vec{{\pi}}_{{{base}}}")
+    n = work.scope.variable("n")
+    general = equation(Quantity(r"\vec{\pi}_{#1}")(n), Dot(row, Power(rate.name, n - base)))
     reason: str = prose(
-        "The rows from level {} on are {} times powers of {}, where", base, row, rate.name
+        "{}So {} for {}, where",
+        _in_decimals(work, rate.name),
+        general,
+        sp.Ge(n, base, evaluate=False),
     )
     work.define(row, sp.Matrix([[probabilities[each] for each in top]]), reason)
 
@@ -89,14 +96,19 @@ def solve_boundary(structure: Structure, rate: RateMatrix) -> Boundary:
         reason = "They give"
         work.state(together(ratios), reason, Kind.ALGEBRA, rule=Meets(rate.numbers))
 
+    if 1 < len(top) <= _MOST_PHASES_INVERTED and not rate.numbers.roots:
+        inverse = [[shown(work, e) for e in row] for row in values.grid(Resolvent(rate.name))]
+        reason = prose("The powers of {} sum to", rate.name)
+        stated = equation(Resolvent(rate.name), sp.ImmutableMatrix(inverse))
+        opening = prose("{} {}. The probabilities sum to 1, so", reason, stated)
+    else:
+        template = "The probabilities sum to 1, and the powers of {} sum to {}, so"
+        opening = prose(template, rate.name, Resolvent(rate.name))
+    if not rate.defines_ones:
+        opening = prose("{}, with {} a column of ones,", opening, ONES)
     lower = sp.Add(*(probabilities[each] for each in states[: -len(top)]))
     everything = lower + Dot(row, Resolvent(rate.name), ONES)
-    reason = prose(
-        "The probabilities sum to 1, and the powers of {} sum to {}, so",
-        rate.name,
-        Resolvent(rate.name),
-    )
-    work.apply(normalisation([everything]), reason=reason)
+    work.apply(normalisation([everything]), reason=opening)
     trial = Evaluator(rate.numbers.extension(), work.facts.form_of)
     trial.home, trial.known = (
         values.home,
@@ -111,3 +123,12 @@ def solve_boundary(structure: Structure, rate: RateMatrix) -> Boundary:
         Meets(rate.numbers),
     )
     return Boundary(work.done(), probabilities, row)
+
+
+def _in_decimals(work: Working, matrix: Quantity) -> Prose:
+    """A sentence with the decimals of a matrix of numbers, if its exact form holds roots."""
+    exact = work.facts.forms[matrix]
+    if not exact.has(Quantity) or (numbers := work.facts.unfold(exact)).free_symbols:
+        return prose("")
+    rounded = numbers.applyfunc(lambda each: each if each.is_Integer else each.evalf(4))
+    return prose("To four figures, {} is {}. ", matrix, sp.ImmutableMatrix(rounded))

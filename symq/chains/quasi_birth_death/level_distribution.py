@@ -10,7 +10,7 @@ from symq.derivation import Derivation, Point, Working
 from symq.derivation.expansions import reaching
 from symq.distributions.base import Distribution
 from symq.distributions.moments import noun
-from symq.kernel.expressions.quantities import Quantity
+from symq.kernel.expressions.quantities import Restated
 from symq.oracle.distribution import NumericDistribution
 
 
@@ -54,7 +54,7 @@ class LevelDistribution(Distribution):
     ) -> Derivation:
         process = self.process
         if self.weight is None:
-            reason = "Level by level, the average over the stationary distribution is"
+            reason = "Summing over the levels gives"
             return process.average(work, left, lambda e: of(sp.S(self.value(e))), reason).done()
         rate, flow = self.weight
         whole = work.use(flow())
@@ -84,8 +84,12 @@ class LevelDistribution(Distribution):
             self.symbols.probability(f"{self.label} = {sp.latex(at)}"), sp.Eq, at
         )
 
-    def _probability(self, left: Quantity, relation: type, at: sp.Expr) -> Derivation:
-        work = self._begin("A probability")
+    def _at_one_count(self, form: str, n: int) -> Derivation | None:
+        left = Restated(getattr(self.symbols, form).name)(n)
+        return self._probability(left, {"pmf": sp.Eq, "cdf": sp.Le, "tail": sp.Gt}[form], sp.S(n))
+
+    def _probability(self, left: sp.Expr, relation: type, at: sp.Expr) -> Derivation:
+        work = self._begin("Distribution")
         return self._expected(work, left, lambda x: sp.Piecewise((1, relation(x, at)), (0, True)))
 
 

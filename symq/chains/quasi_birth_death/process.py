@@ -47,7 +47,7 @@ class QuasiBirthDeath:
                 f"a level has {len(self.phases)} phases, and the limit is {MOST_PHASES}; {_INSTEAD}"
             )
         try:
-            return rate_matrix(self.structure, self.stability())
+            return rate_matrix(self.structure)
         except OutOfReach as reason:
             raise NoClosedFormError(
                 f"no exact form for the long run: {reason}; {_INSTEAD}"
@@ -94,15 +94,17 @@ class QuasiBirthDeath:
         high = sp.Sum(term, (n, start, sp.oo)) if term != 0 else sp.S.Zero
         work.define(left, (low + high) / over, reason)
         rule = WorkedOut(self.rate.numbers)
-        work.algebra(
-            (low + series) / over, prose("Summing the geometric series in {},", matrix), rule
-        )
+        reason = prose("Summing the geometric series in {} gives", matrix)
+        if any(each.args[3] > 1 for each in series.atoms(Resolvent)):
+            reason = prose("Differentiating the geometric series in {} gives", matrix)
+        work.algebra((low + series) / over, reason, rule)
         return self.settle(work)
 
     def _closed(self, column: list[sp.Expr], n: sp.Symbol, start: int) -> sp.Expr:
         """The sum over the levels from `start`, for entries that are polynomial or geometric."""
         row, matrix, lift = self.boundary.row, self.rate.name, start - self.structure.base
         columns: dict[tuple[sp.Expr, int], list[sp.Expr]] = {}
+        rising: dict[int, list[sp.Expr]] = {}
         # SymPy combines the powers of a letter only if it cannot be 0.
         z, positive = self.scope.variable("z"), sp.Dummy(positive=True)
         for place, entry in enumerate(each.xreplace({z: positive}) for each in column):
@@ -119,6 +121,19 @@ class QuasiBirthDeath:
                 first = entry.subs(n, start).xreplace({positive: z})
                 columns.setdefault(key, [sp.S.Zero] * len(column))[place] = first
                 entry, order = sp.expand(entry.subs(n, n + 1) - ratio * entry), order + 1
+        if all(each.is_polynomial(n) for each in column):
+            # The binomials C(j + k, k) have such sums too, and may be fewer.
+            for order in range(len(columns) + 1):
+                rising[order] = [sp.expand(each.subs(n, start - 1)) for each in column]
+                column = [sp.expand(each - each.subs(n, n - 1)) for each in column]
+            rising = {k: values for k, values in rising.items() if any(values)}
+            if len(rising) < sum(map(any, columns.values())):
+                return sp.Add(
+                    *(
+                        _weighed(row, [Power(matrix, lift), Resolvent(matrix, 1, 1, k + 1)], values)
+                        for k, values in rising.items()
+                    )
+                )
         return sp.Add(
             *(
                 _weighed(row, [Power(matrix, lift + k), Resolvent(matrix, 1, ratio, k + 1)], values)

@@ -4,32 +4,33 @@ from dataclasses import dataclass
 
 import sympy as sp
 
-from symq import render
 from symq.algebra import exact_matrices
 from symq.algebra.exact_matrices import Echelon
 from symq.algebra.matrix_values import Evaluator
 from symq.algebra.unit_disk import counted, split
+from symq.chains.quasi_birth_death.drift import assumed_stable
 from symq.chains.quasi_birth_death.forms import shown
 from symq.chains.quasi_birth_death.structure import DOWN, LOCAL, UP, Structure
+from symq.chains.wording import listed
 from symq.derivation import Derivation, Working
-from symq.errors import UnstableError
-from symq.kernel import Condition, Level, prose
+from symq.kernel import Level, Prose, prose
 from symq.kernel.cases.assumptions import OutOfReach
-from symq.kernel.expressions.matrix_terms import Dot, Plus
+from symq.kernel.expressions.matrix_terms import ONES, Dot, Plus, Power
 from symq.kernel.expressions.quantities import Quantity, equation
 from symq.kernel.rational.extension import DependentRoots, Extension, divide
-from symq.kernel.rational.functions import factored
+from symq.kernel.rational.functions import factored, is_zero
 from symq.kernel.rational.matrices import Grid, scaled
 from symq.kernel.rules.matrices import InsideDisc, MeetsWithSpectrum, Numbers, WorkedOut
 from symq.kernel.signs.unit_circle import Split
 from symq.numeric.sampling import sample_points
-from symq.theorems.quasi_birth_death import matrix_geometric, mean_drift, spectral_polynomial
+from symq.theorems.quasi_birth_death import matrix_geometric, spectral_polynomial
 
 _POINTS = 4
+_MOST_EIGENVECTORS = 3
 _ROLES = {
-    "inside": "One of the factors has just one root inside the unit disc,",
-    "outside": "One of the factors has just one root outside the unit disc. Its reciprocal is",
-    "generator": "The roots in the unit disc can be gathered with this one algebraic number.",
+    "inside": "One of the factors has just one root inside the unit disk,",
+    "outside": "One of the factors has just one root outside the unit disk. Its reciprocal is",
+    "generator": "The roots in the unit disk can be gathered with this one algebraic number.",
 }
 
 
@@ -39,13 +40,16 @@ class RateMatrix:
     work: Working
     numbers: Numbers
     values: Evaluator
+    defines_ones: bool
+    """Whether its steps say what the column of ones is."""
 
 
-def rate_matrix(structure: Structure, stability: Derivation) -> RateMatrix:
+def rate_matrix(structure: Structure) -> RateMatrix:
+    stability = assumed_stable(structure)
     try:
         return _derive(structure, stability, one_generator=False)
     except DependentRoots:
-        if stability.value.free_symbols:
+        if stability.requirements:
             raise OutOfReach("its roots depend on each other") from None
         return _derive(structure, stability, one_generator=True)
 
@@ -54,61 +58,113 @@ def _derive(structure: Structure, stability: Derivation, one_generator: bool) ->
     work, rate = Working("The rate matrix", structure.scope), Quantity("R")
     z, size = work.scope.variable("z"), structure.blocks[0].rows
     work.include(stability)
-    if stability.value is sp.false:
-        raise UnstableError(f"there is no steady state: {_rising(stability)}")
-    stable = Condition(stability.value, "there is a steady state", UnstableError)
-    work.apply(
-        matrix_geometric(rate, UP, LOCAL, DOWN),
-        reason=_why_geometric(work, rate),
-        conditions=[stable],
-        level=Level.KEY,
-    )
+    applied = matrix_geometric(rate, UP, LOCAL, DOWN)
+    work.apply(applied, reason=_why_geometric(work, rate), level=Level.KEY)
     parameters, variables = tuple(work.scope.symbols.values()), (z, work.scope.variable("s"))
     powers = sp.Tuple(*map(sp.ImmutableMatrix, structure.blocks)).atoms(sp.Pow)
     surds = (each for each in powers if each.base.is_Integer and each.exp == sp.S.Half)
     parameters += tuple(sorted(surds, key=str))
     pencil, whole = Plus(UP, Dot(z, LOCAL), Dot(z**2, DOWN)), Quantity(r"\Delta(#1)")(z)
-    vector = Quantity("u")
+    vector, shortcut = Quantity("u"), _shortcut(structure, rate)
+    # Where R has a shorter argument, its spectrum still checks it.
+    level = Level.DETAIL if shortcut else Level.USUAL
     reason = prose(
         "If a row {} has {}, multiplying this equation by {} gives {}. So the eigenvalues of {} "
         "are roots of",
         *(vector, equation(Dot(vector, rate), Dot(z, vector)), vector),
         *(equation(Dot(vector, pencil), 0), rate),
     )
-    work.apply(spectral_polynomial(z, UP, LOCAL, DOWN), whole, reason)
+    work.apply(spectral_polynomial(z, UP, LOCAL, DOWN), whole, reason, level=level)
     plain = Numbers((), parameters, variables)
     values = Evaluator(plain.extension(), work.facts.form_of)
     polynomial = values.home.expr(values.number(work.right))
-    work.algebra(_by_powers(polynomial, z), "Hence", WorkedOut(plain))
+    work.algebra(_by_powers(polynomial, z), "Hence", WorkedOut(plain), level=level)
     inner = _inside(work, polynomial, z, size, one_generator)
     for each in inner.roots:
         work.define(each.name, each.value, _ROLES[each.role])
     numbers = Numbers(inner.roots, parameters, variables)
     values = Evaluator(numbers.extension(), work.facts.form_of)
-    parts = [(part, each.times) for part, each in zip(inner.parts, inner.factors, strict=True)]
+    pairs = zip(inner.parts, inner.factors, strict=True)
+    parts = [(part, each.times) for part, each in pairs if each.inside]
+    is_listed = len(parts) == size <= _MOST_EIGENVECTORS and not inner.roots
     own = Quantity(r"\chi(#1)")(z)
     work.deduce(
         own,
         sp.Mul(*(part**times for part, times in parts)),
         prose(
-            "Keeping the roots inside the unit disc, the characteristic polynomial of {} is", rate
+            "The roots of {} inside the unit disk give the characteristic polynomial of {},",
+            whole,
+            rate,
         ),
         InsideDisc(numbers, whole, size, inner),
+        level=Level.DETAIL if is_listed else level,
     )
     found = values.known[rate] = _from_spectrum(values.home, values.grid(pencil), parts, z)
-    is_simple = all(times == 1 for _, times in parts)
-    rows, roots = Quantity("U"), Quantity("Z")
-    reason = prose(
-        "For each of its roots {}, we solve {} for the eigenvector {}. With these as the rows of "
-        "{}, and the roots on the diagonal of {}, the equation {} gives",
-        *(z, equation(Dot(vector, pencil), 0), vector, rows, roots),
-        equation(Dot(rows, rate), Dot(roots, rows)),
-    )
-    if not is_simple:
-        reason = prose("The solution for {} with this characteristic polynomial is", rate)
     matrix = sp.Matrix([[shown(work, each) for each in row] for row in found])
+    reason = shortcut or _by_eigenvectors(work, values, parts, pencil, z, is_listed)
     work.deduce(rate, matrix, reason, MeetsWithSpectrum(numbers, own))
-    return RateMatrix(rate, work, numbers, values)
+    return RateMatrix(rate, work, numbers, values, bool(shortcut) and size > 1)
+
+
+def _shortcut(structure: Structure, rate: Quantity) -> Prose | None:
+    """The argument for R if every move down chooses its new phase in the same way."""
+    down = structure.blocks[2]
+    if down.rows == 1:
+        return prose("With one phase this is a quadratic equation, and its root below 1 is")
+    rows = [down[i, :] / total for i in range(down.rows) if (total := sp.Add(*down[i, :])) != 0]
+    if not rows or not all(is_zero(e) for each in rows[1:] for e in each - rows[0]):
+        return None
+    landing = Quantity("g" if "g" not in structure.scope.symbols else r"\vec{g}")
+    turned = Dot(UP, ONES, landing)
+    return prose(
+        "After a move down, the phase always has the distribution {}. So {}, where {} is a column "
+        "of ones. The flows between "
+        "neighbouring levels balance, so {}. Hence {}, and the equation becomes linear: {}. Its "
+        "solution is",
+        equation(landing, sp.Tuple(*map(factored, rows[0]))),
+        equation(DOWN, Dot(DOWN, ONES, landing)),
+        ONES,
+        equation(Dot(rate, DOWN, ONES), Dot(UP, ONES)),
+        equation(Dot(Power(rate, 2), DOWN), Dot(rate, turned)),
+        equation(Plus(UP, Dot(rate, Plus(LOCAL, turned))), 0),
+    )
+
+
+def _by_eigenvectors(
+    work: Working,
+    values: Evaluator,
+    parts: list[tuple[sp.Expr, int]],
+    pencil: sp.Expr,
+    z: sp.Symbol,
+    is_listed: bool,
+) -> Prose:
+    """The argument for R from its eigenvalues. With `is_listed`, it names each."""
+    rate, vector, rows, roots = map(Quantity, "RuUZ")
+    if any(times > 1 for _, times in parts):
+        return prose("The one solution for {} with this characteristic polynomial is", rate)
+    solving = equation(Dot(vector, pencil), 0)
+    closing = prose(
+        "With these as the rows of {}, and the roots on the diagonal of {}, the equation {} gives",
+        *(rows, roots, equation(Dot(rows, rate), Dot(roots, rows))),
+    )
+    if not is_listed:
+        return prose(
+            "For each of its roots {}, solving {} gives an eigenvector {}. {}",
+            z,
+            solving,
+            vector,
+            closing,
+        )
+    zeros, vectors = [factored(z - part) for part, _ in parts], []
+    for zero in zeros:
+        at_zero = sp.Matrix([[*map(values.home.expr, row)] for row in values.grid(pencil)])
+        (found,) = at_zero.xreplace({z: zero}).T.to_DM(field=True).nullspace().to_Matrix().tolist()
+        first = next(filter(None, found))
+        vectors.append(sp.Tuple(*(work.tidied(factored(each / first)) for each in found)))
+    return prose(
+        "Those inside the unit disk are {}. For these, {} gives the eigenvectors {}. {}",
+        *(listed([*map(work.tidied, zeros)]), solving, listed(vectors), closing),
+    )
 
 
 def _by_powers(product: sp.Expr, z: sp.Symbol) -> sp.Expr:
@@ -122,19 +178,8 @@ def _why_geometric(work: Working, rate: Quantity) -> str:
     return prose(
         "Let the row {} hold the stationary probabilities of level {}. At high levels the balance "
         "equations are {}. They have the matrix-geometric solution {}, where {} has its "
-        "eigenvalues inside the unit disc and satisfies",
+        "eigenvalues inside the unit disk and satisfies",
         *(row(n), n, equation(balance, 0), equation(row(n + 1), Dot(row(n), rate)), rate),
-    )
-
-
-def _rising(stability: Derivation) -> str:
-    drift = next(each for each in stability.steps if each.theorem is mean_drift)
-    comparisons = sorted(drift.statement.rhs.atoms(sp.Lt), key=sp.default_sort_key)
-    rates = [tuple(map(stability.facts.unfold, each.args)) for each in comparisons]
-    up, down = next((each for each in rates if (each[0] - each[1]).is_nonnegative), rates[0])
-    return (
-        f"the mean rate up, {render.text(up)}, must be below the mean rate down, "
-        f"{render.text(down)}"
     )
 
 

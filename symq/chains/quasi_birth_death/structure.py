@@ -7,15 +7,18 @@ from typing import Any
 
 import sympy as sp
 
-from symq.chains.states import listed
+from symq.chains.wording import listed
 from symq.derivation import Derivation, Scope, Working
-from symq.kernel import Kind, prose
+from symq.kernel import Kind, Prose, prose
 from symq.kernel.expressions.quantities import Quantity, equation
 from symq.kernel.rational.functions import is_zero
 
 State = tuple[Any, ...]
 
 UP, LOCAL, DOWN = (Quantity(f"A_{k}") for k in range(3))
+
+_MOST_LEVELS_LISTED = 2
+_MOST_STATES_LISTED = 8
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,7 +35,9 @@ class Structure:
     legend: str
     """A sentence that says what a state is."""
     names: Sequence[Derivation] = ()
-    """Short names, such as rho."""
+    """What is stated first: the model, and short names such as rho."""
+
+    discrete: bool = False
 
     def at(self, state: State, level: Any) -> State:
         return (*state[: self.level], level, *state[self.level + 1 :])
@@ -73,18 +78,45 @@ class Structure:
         work = Working("", self.scope)
         for each in self.names:
             work.include(each)
-        n = self.scope.variable("n")
         reason = prose(
-            "{} Level {} consists of the states {}. Above level {} the transitions are the same "
-            "at every level, so this is a quasi-birth-death process. The blocks of the generator "
-            "for moving up a level, staying in it and moving down are",
+            "{} {} Above level {} the transitions are the same at every level, so this is a "
+            "quasi-birth-death process. The blocks of the {} for moving up a level, staying in it "
+            "and moving down are",
             self.legend,
-            n,
-            listed([self.at(each, n) for each in self.states(self.first)]),
+            self._levels_in_words(),
             self.base + (not all(map(is_zero, self._down_gap()))),
+            prose("matrix {}", Quantity("P - I")) if self.discrete else "generator",
         )
+        if self.discrete:
+            reason = prose("Let {} be the transition matrix. {}", Quantity("P"), reason)
         blocks = sp.Tuple(*map(equation, (UP, LOCAL, DOWN), self.blocks))
         return work.state(blocks, reason, Kind.DEFINITION).done()
 
+    def _levels_in_words(self) -> Prose:
+        """The states of the general level, after those of the lower levels that differ from it."""
+        n, phases = self.scope.variable("n"), list(self.states(self.first))
+        odd = [
+            k
+            for k in range(self.first)
+            if [self.at(e, self.first) for e in self.states(k)] != phases
+        ]
+        usual = _states_in_words([self.at(each, n) for each in phases])
+        if not odd:
+            return prose("Level {} consists of {}.", n, usual)
+        general = n >= odd[-1] + 1
+        if odd[-1] >= _MOST_LEVELS_LISTED:
+            return prose("Level {} consists of {}.", general, usual)
+        low = (
+            prose("level {} of {}", k, _states_in_words(self.states(k))) for k in range(odd[-1] + 1)
+        )
+        return prose("Level {} consists of {}; {}.", general, usual, listed(list(low)))
+
     def _down_gap(self) -> sp.ImmutableMatrix:
         return self.block(self.base + 1, -1) - self.blocks[2]
+
+
+def _states_in_words(states: Sequence[State]) -> Prose:
+    tuples = [sp.Tuple(*each) for each in states]
+    if len(tuples) > _MOST_STATES_LISTED:
+        return prose("the {} states {}, {}, ..., {}", len(tuples), *tuples[:2], tuples[-1])
+    return prose(f"the state{'s' * (len(tuples) > 1)} {{}}", listed(tuples))

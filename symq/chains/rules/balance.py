@@ -142,6 +142,9 @@ def equations_of(model: Process, probability: Any, cuts: bool = False) -> list[B
             sp.And(*(sp.Eq(*pair) for pair in zip(each, flows.goal, strict=True)))
             for each in (state, rules.following)
         )
+        if not model.discrete:
+            moves = sp.Or(*map(sp.Ne, state, rules.following))
+            events = tuple(each & moves for each in events)
     return _regions(flows, *map(flows.where, events))
 
 
@@ -220,7 +223,15 @@ def plain_range(case: sp.Basic, given: Sequence[sp.Basic]) -> sp.Basic:
     for each in kept[::-1]:
         others = [other for other in kept if other is not each]
         kept = others if implies((*given, *others), each) else kept
-    return sp.And(*kept)
+    return sp.And(*map(_strict, kept))
+
+
+def _strict(bound: sp.Basic) -> sp.Basic:
+    """n < N for n + 1 <= N."""
+    if not (isinstance(bound, sp.Le | sp.Ge) and bound.lts.is_integer and bound.gts.is_integer):
+        return bound
+    number, rest = bound.lts.as_coeff_Add()
+    return sp.Lt(rest, bound.gts) if number == 1 and rest != 0 else bound
 
 
 def _collected(side: sp.Expr) -> sp.Expr:

@@ -1,6 +1,8 @@
 """The opening of a derivation: a model's rules, and the distributions of its inputs, in words."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from itertools import combinations
 
 import sympy as sp
 
@@ -10,9 +12,10 @@ from symq.chains.wording import listed
 from symq.derivation import Scope, Working
 from symq.derivation.equations import together
 from symq.kernel import Kind, Level, Prose, prose
-from symq.kernel.drift.rules import Input, Rules
+from symq.kernel.drift.rules import Input, Move, Rules
 from symq.kernel.expressions.quantities import Quantity, equation
 from symq.kernel.expressions.symbols import fresh_index
+from symq.kernel.signs.decider import implies
 
 _MOST_RULES_SHOWN = 12
 _MOST_VALUES_NAMED = 4
@@ -41,20 +44,19 @@ def state_rules(work: Working, rules: Rules, noun: str = "rates") -> None:
     if rules.discrete:
         pairs = zip(rules.variables, rules.moves[0].target, strict=True)
         updates = [equation(next_value(variable), update) for variable, update in pairs]
-        reason: str = prose("{}The state after the step is", inputs)
+        reason: str = prose(
+            "{}In one step, the state {} becomes", inputs, as_state(rules.variables)
+        )
         work.include(model.state(together(updates), reason, Kind.DEFINITION).done())
     elif len(rules.moves) <= _MOST_RULES_SHOWN:
-        state, rate = as_state(rules.variables), Quantity(r"q(#1 \to #2)")
+        taken = {*work.scope.symbols, *(each.name for each in rules.variables)}
+        stem = r"\text{rate}" if "q" in taken and noun == "rates" else "P" if "q" in taken else "q"
+        state, rate = as_state(rules.variables), Quantity(rf"{stem}(#1 \to #2)")
         reason = prose(
             "{}The state {} is a {}Markov chain with the transition {}",
             *(inputs, state, "continuous-time " * (noun == "rates"), noun),
         )
-        for target in dict.fromkeys(move.target for move in rules.moves):
-            moves = [move for move in rules.moves if move.target == target]
-            case = moves[0].guard if len(moves) == 1 else sp.true
-            total = sp.Add(
-                *(e.rate * (1 if e.guard == case else indicator(e.guard)) for e in moves)
-            )
+        for case, total, target in _transitions(rules):
             tests = (e for e in sp.And.make_args(case) if isinstance(e, sp.Eq))
             fixed = {e.lhs: e.rhs for e in tests if e.lhs in rules.variables and e.rhs.is_Integer}
             name, total, case = (
@@ -66,15 +68,55 @@ def state_rules(work: Working, rules: Rules, noun: str = "rates") -> None:
             work.include(model.done())
 
 
+def _transitions(rules: Rules) -> Iterator[tuple[sp.Basic, sp.Expr, tuple[sp.Expr, ...]]]:
+    """The states, the rate and the target of each line of a table of transitions."""
+    moves = [
+        each for move in rules.moves for each in ([move] if rules.inputs else _by_target(move))
+    ]
+    for target in dict.fromkeys(move.target for move in moves):
+        rates: dict[sp.Basic, sp.Expr] = {}
+        for move in (each for each in moves if each.target == target):
+            rates[move.guard] = rates.get(move.guard, 0) + move.rate
+        if all(implies((*rules.given, a), sp.Not(b)) for a, b in combinations(rates, 2)):
+            yield from ((guard, rate, target) for guard, rate in rates.items())
+        else:
+            yield sp.true, sp.Add(*(rate * indicator(e) for e, rate in rates.items())), target
+
+
+def _by_target(move: Move) -> list[Move]:
+    """A move whose target rests on one test of the state, as a move for each outcome."""
+    cases = sp.Tuple(*move.target).atoms(sp.Piecewise)
+    tests = {test for each in cases for _, test in each.args} - {sp.true}
+    if len(tests) != 1:
+        return [move]
+    (test,) = tests
+    return [
+        replace(
+            move, guard=move.guard & side, target=tuple(e.subs(test, truth) for e in move.target)
+        )
+        for side, truth in ((sp.to_nnf(~test), sp.false), (test, sp.true))
+    ]
+
+
 def _inputs_in_words(rules: Rules) -> Prose:
     if not rules.inputs:
         return prose("")
-    each_time = "At each step" if rules.discrete else "At each jump"
-    phrases = [_distribution_in_words(each, rules) for each in rules.inputs.values()]
-    ending = "independently" if len(phrases) > 1 else "independently of the past"
-    if any(each.state for each in rules.inputs.values()):
-        ending = "independently given the state"
-    return prose(f"{each_time}, {ending}, {{}}. ", listed(phrases))
+    drawn = rules.inputs.values()
+    several, symbols = len(drawn) > 1, listed([each.symbol for each in drawn])
+    how = "independently of each other and of the past" if several else "independently of the past"
+    if any(each.state for each in drawn):
+        how = "independently given the state"
+    when = f"at each {'step' if rules.discrete else 'jump'}, {how}"
+    if all(map(_is_unspecified, drawn)):
+        subject = "general random variables {} are" if several else "general random variable {} is"
+        return prose(f"The {subject} drawn {when}. ", symbols)
+    phrases = [_distribution_in_words(each, rules) for each in drawn]
+    subject = "inputs {} are" if several else "input {} is"
+    return prose(f"The {subject} drawn {when}: {{}}. ", symbols, listed(phrases))
+
+
+def _is_unspecified(drawn: Input) -> bool:
+    return drawn.is_general and str(drawn.moment(1)) == f"E{drawn.symbol}"
 
 
 def _distribution_in_words(drawn: Input, rules: Rules) -> Prose:
@@ -82,7 +124,7 @@ def _distribution_in_words(drawn: Input, rules: Rules) -> Prose:
     meaning = getattr(drawn.distribution, "meaning", "") if isinstance(drawn, RandomInput) else ""
     if meaning and not (outcomes or drawn.is_general):
         return prose("{} is {}", drawn.symbol, meaning)
-    if drawn.is_general and str(drawn.moment(1)) == f"E{drawn.symbol}":
+    if _is_unspecified(drawn):
         return prose("{} has a general distribution", drawn.symbol)
     if drawn.is_general or not (outcomes or drawn.symbol.is_integer):
         mean = drawn.moment(1) if drawn.has_moment(1) else sp.oo

@@ -14,6 +14,7 @@ from symq.kernel.drift.bounds import expanded
 from symq.kernel.drift.cells import Cell
 from symq.kernel.drift.expectation import MoveMean
 from symq.kernel.drift.steps import OnRegions
+from symq.kernel.expressions.substitution import substitute
 from symq.kernel.expressions.symbols import name_key
 from symq.tidy import size, tidy
 
@@ -55,17 +56,19 @@ def state_regions(
     for value, cells in groups.items():
         case = sp.Or(*map(condition_on, cells)) if len(groups) > 1 else within
         shown = by_powers(value, variables, work.given)
-        how = "the mean over the inputs" if rules.inputs else "the sum over the rules"
-        reason: str = in_case(case, prose(f"{how} is"))
+        how = "averaging over the inputs" if rules.inputs else "summing over the transitions"
+        reason: str = in_case(case, prose(f"{how} gives"))
+        here = left
         if written_out and len(cells) == 1:
+            here = at_cell(left, cells[0]) if len(groups) > 1 else left
             settled, moves = written_out(cells[0])
             reason = in_case(case, prose("{}, so", moves))
             if settled != shown:
-                work.deduce(left, settled, reason, rule, case=case)
+                work.deduce(here, settled, reason, rule, case=case)
                 reason = (
                     "Taking means gives" if settled.has(*rules.inputs) else "This simplifies to"
                 )
-        work.deduce(left, shown, reason, rule, case=case, conditions=finite)
+        work.deduce(here, shown, reason, rule, case=case, conditions=finite)
         if shown.has(sp.Sum):
             closed = closed_form(shown, work.known)[0]
             closed = by_powers(expanded(closed), variables, work.given)
@@ -80,6 +83,12 @@ def state_regions(
             rule,
             level=Level.KEY,
         )
+
+
+def at_cell(left: sp.Expr, cell: Cell) -> sp.Expr:
+    """A function's name at the general state of a cell, with the values that the cell fixes."""
+    variables = cell.space.variables
+    return substitute(left, {k: v for k, v in cell.equalities.items() if not v.has(*variables)})
 
 
 def in_case(case: sp.Basic, clause: Prose) -> Prose:

@@ -32,6 +32,12 @@ class ShortName(Quantity):
     __slots__ = ()
 
 
+class RootName(Quantity):
+    """The name of a root in (-1, 1), which `tidy` keeps even if the root has a formula."""
+
+    __slots__ = ()
+
+
 class Restated(Quantity):
     """An earlier quantity once values have gone in. It is printed with the same label."""
 

@@ -68,7 +68,8 @@ class Balance:
         self.phases, self.model, self.total = phases, phases.model, total
         self.z = self.model.scope.variable("z")
         taken = (*self.model.variables, *self.model.scope.symbols.values())
-        self.index = sp.Symbol(fresh_index(*taken, letters="nkjm").name, integer=True)
+        letter = "n" if phases.level.name == "n" else fresh_index(*taken, letters="nkjm").name
+        self.index = sp.Symbol(letter, integer=True)
         places = ",".join(f"#{place + 1}" for place in range(len(self.model.variables)))
         stem = r"\pi" if "p" in self.model.scope.symbols else "p"
         self.family = Quantity(f"{stem}_{{{places}}}")

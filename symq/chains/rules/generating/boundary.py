@@ -10,6 +10,7 @@ import sympy as sp
 
 from symq.algebra.exact_matrices import Echelon
 from symq.algebra.series import taylor
+from symq.chains.quasi_birth_death.forms import shown
 from symq.chains.rules.generating.balance import Balance
 from symq.chains.rules.generating.elimination import Elimination, Group
 from symq.chains.rules.generating.phases import Band, Obstacle
@@ -65,6 +66,8 @@ class Boundary:
 
     def shown(self, number: Number) -> sp.Expr:
         """The form in which a number is printed."""
+        if self.home.holds_roots(number):
+            return shown(self.work, number)
         return readable(self.work, self.home.expr(number), number.terms)
 
     def _groups(self) -> Iterator[Group]:
@@ -188,10 +191,13 @@ def _why(member: Member, zero: Zero) -> Prose:
     if zero.point is not None or zero.degree(z) == 1:
         point = zero.point if zero.point is not None else factored(z - zero.divisor)
         template = "{}, so its numerator vanishes where its denominator does, at {}:"
+        if zero.reciprocal is not None:
+            template = "The other zero is {}. {}, so its numerator vanishes there too. This gives"
+            return prose(template, equation(z, point), opening)
         return prose(template, opening, equation(z, point))
     if zero.reciprocal is not None:
         template = (
-            "By Rouché's theorem the other zeros, those of {}, lie in the unit disk. "
+            "The other zeros are those of {}. "
             "{}, so its numerator is a multiple of that polynomial:"
         )
         return prose(template, zero.divisor, opening)

@@ -12,7 +12,7 @@ from symq.chains.rules.generating.differential import separate
 from symq.chains.rules.generating.phases import BASE, Band, Obstacle, Phases, Run
 from symq.chains.rules.generating.special_cases import vanishing_factors
 from symq.chains.rules.generating.stability import derive_stability
-from symq.chains.rules.generating.statements import define_functions, define_probabilities
+from symq.chains.rules.generating.statements import define_probabilities
 from symq.chains.rules.generating.sums import short_form, solve_sums
 from symq.chains.rules.generating.thresholds import require_defined, require_valid_equations
 from symq.chains.rules.generating.zeros import Fraction
@@ -65,8 +65,7 @@ class GeneratingFunctionSolution:
         work.include(derive_stability(phases, required=True))
         work.assume(sp.And(z >= -1, z <= 1), "the generating function converges")
         require_valid_equations(work, balance)
-        define_probabilities(work, balance)
-        define_functions(work, balance)
+        define_probabilities(work, balance, label)
         self._formulas, affine = solve_sums(work, balance)
         if affine is not None:
             function, slope = balance.function[affine](z), balance.slope[affine](z)

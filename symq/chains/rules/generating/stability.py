@@ -12,11 +12,12 @@ from symq.chains.rules.description import as_state, state_rules
 from symq.chains.rules.generating.balance import split_mean
 from symq.chains.rules.generating.phases import ARRIVAL, BASE, Band, Obstacle, Phase, Phases
 from symq.chains.rules.input_syntax import as_typed
+from symq.chains.steady_state import assume_stable
 from symq.chains.transitions import Transitions
 from symq.chains.wording import listed
 from symq.derivation import Derivation, Working
 from symq.errors import UnstableError
-from symq.kernel import Condition, Level, prose
+from symq.kernel import Level, prose
 from symq.kernel.drift.stationary import AveragedDrift, LeadingTerm
 from symq.kernel.expressions.quantities import Quantity, equation
 from symq.kernel.rational.functions import coefficients as powers_of
@@ -94,15 +95,18 @@ def derive_stability(phases: Phases, required: bool) -> Derivation:
     if not drifts:
         applied = regeneration(resets)
         reason = prose(
-            "From every high level, {} can jump to a fixed level, and the process then starts "
-            "afresh. So there is a steady state if the rate of those jumps is positive:",
-            phases.level,
+            "From every high level, {} jumps to a fixed level with {} {}, and the process then "
+            "starts afresh. So by regeneration",
+            *(phases.level, "probability" if phases.model.discrete else "rate", listed(resets)),
         )
+        if any(len(each) > 1 for each in closed):
+            reason = prose(
+                "However high {} is, it can jump to a fixed level, and the process then starts "
+                "afresh. So by regeneration",
+                phases.level,
+            )
     else:
-        applied = negative_drift(drifts)
-        reason = prose("By the mean drift condition,")
-        if not required:
-            reason = prose("{} there is a steady state exactly when this is negative:", reason)
+        applied, reason = negative_drift(drifts), prose("By the mean drift condition")
     holds = work.facts.unfold(applied.conclusion().value)
     known = decide(holds, work.given)
     if required and known is False:
@@ -111,12 +115,13 @@ def derive_stability(phases: Phases, required: bool) -> Derivation:
             f"there is a steady state only if the mean drift of {phases.level} at high levels is "
             f"negative, and it is {values}"
         )
-    needs = [Condition(holds, "there is a steady state", UnstableError)] * required
-    work.apply(
-        applied, stable, reason, conditions=needs, level=Level.KEY if required else Level.DETAIL
-    )
-    if not required:
-        work.algebra(plain_condition(holds, work.given) if known is None else sp.S(known), reason)
+    if required:
+        assume_stable(work, applied, reason, exact=bool(drifts))
+        return work.done()
+    when = "exactly when this is negative" if drifts else "if such jumps are possible"
+    reason = prose(f"{{}} there is a steady state {when}:", reason)
+    work.apply(applied, stable, reason, level=Level.DETAIL)
+    work.algebra(plain_condition(holds, work.given) if known is None else sp.S(known), reason)
     return work.done()
 
 

@@ -4,7 +4,7 @@ import sympy as sp
 
 from symq import render
 from symq.chains.rules.balance import equations_of, plain_range
-from symq.chains.rules.description import indicator
+from symq.chains.rules.description import indicator, next_value
 from symq.chains.rules.generating.balance import Balance
 from symq.chains.rules.generating.elimination import Group
 from symq.chains.rules.generating.phases import ARRIVAL, BASE
@@ -30,11 +30,14 @@ def _general_state(balance: Balance) -> Member:
     return balance.probability(balance.index, tuple(sp.Symbol(e, integer=True) for e in names))
 
 
-def define_probabilities(work: Working, balance: Balance) -> None:
-    """Introduce the stationary probability of the general state."""
+def define_probabilities(work: Working, balance: Balance, label: str = "") -> None:
+    """Introduce the stationary probability of the general state, whose level has this `label`."""
     state, name = balance.model.variables, _general_state(balance)
+    names = (
+        label if each == balance.phases.level and label else render.latex(each) for each in state
+    )
     event = ", ".join(
-        f"{render.latex(a)} = {render.latex(b)}" for a, b in zip(state, name.arguments, strict=True)
+        f"{a} = {render.latex(b)}" for a, b in zip(names, name.arguments, strict=True)
     )
     meaning = Quantity(rf"\mathbb{{P}}({{{event}}})")
     work.define(meaning, name, "In the steady state, we write")
@@ -94,25 +97,22 @@ def state_equations(work: Working, balance: Balance) -> bool:
         return False
     general = dict(zip(model.variables, _general_state(balance).arguments, strict=True))
     reason = "The balance equations, which equate the flow out of each state with the flow in, are"
-    groups: dict[sp.Basic, dict[sp.Basic, sp.Expr]] = {sp.true: {}}
-    for each in equations:
+    lines = []
+    others = [place for place in range(len(model.variables)) if place != phases.place]
+    for each in sorted(equations, key=lambda e: [str(e.state[place]) for place in others]):
         pairs = zip(model.variables, each.state, strict=True)
         here = sp.And(*(sp.Eq(variable, at.xreplace(general)) for variable, at in pairs))
         # A variable may be known not to be negative, where the index that stands for it is not.
         free = (general[e] >= 0 for e in each.state if e in general and e.is_nonnegative)
         case = plain_range(sp.And(each.case.xreplace(general), *free), work.given)
         statement = equation(each.out.xreplace(general), each.into.xreplace(general))
-        groups.setdefault(case, {})[statement] = indicator(here)
-    for case, group in groups.items():
-        for statement in (each for each in group if each.has(sp.Sum)):
+        lines.append((statement, case, here))
+    for statement, case, here in lines:
+        if statement.has(sp.Sum):
             work.apply(flows_through(*statement.args), reason=reason, case=case, level=Level.KEY)
-            reason = "and"
-        if finite := [each for each in group if not each.has(sp.Sum)]:
-            rule = ZeroMeanDrift(balance.means, [group[each] for each in finite])
-            work.state(
-                together(finite), reason, Kind.ALGEBRA, rule=rule, case=case, level=Level.KEY
-            )
-            reason = "and"
+        else:
+            rule = ZeroMeanDrift(balance.means, [indicator(here)])
+            work.state(statement, reason, Kind.ALGEBRA, rule=rule, case=case, level=Level.KEY)
     return True
 
 
@@ -139,6 +139,17 @@ def state_sums(work: Working, balance: Balance, after_equations: bool) -> list[s
     reason = prose(
         "Multiplying {} by {} and summing over {} gives", subject, z**balance.index, balance.index
     )
+    is_free = not any(each.state for each in balance.model.rules.inputs.values())
+    if not after_equations and balance.model.discrete and len(phases.bands) == 1 and is_free:
+        reason = prose(
+            "In the steady state {} and {} have the same generating function, and the inputs are "
+            "independent of {}. So",
+            *(next_value(phases.level), phases.level, phases.level),
+        )
+    general = [e.symbol for e in balance.model.rules.inputs.values() if e.is_general]
+    for symbol in general:
+        name = Quantity(f"G_{{{render.latex(symbol)}}}(#1)")(z)
+        reason = prose("We write {} for the generating function of {}. {}", name, symbol, reason)
     masses = [each for each in balance.mass.values() if each != 1 and sp.Tuple(*stated).has(each)]
     if masses:
         reason = prose("{}, in terms of {},", reason, listed(masses))

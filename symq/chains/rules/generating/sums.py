@@ -8,7 +8,7 @@ from symq.chains.rules.generating.balance import Balance
 from symq.chains.rules.generating.differential import NotSeparable
 from symq.chains.rules.generating.elimination import Elimination
 from symq.chains.rules.generating.phases import Band, Obstacle
-from symq.chains.rules.generating.statements import state_equations, state_sums
+from symq.chains.rules.generating.statements import define_functions, state_equations, state_sums
 from symq.chains.rules.generating.zeros import Fraction
 from symq.derivation import Working
 from symq.derivation.equations import readable, together
@@ -35,7 +35,9 @@ def solve_sums(work: Working, balance: Balance) -> tuple[dict[Band, sp.Expr], Ba
             f"its rates grow with {balance.phases.level} in {len(affine)} phases, which gives a "
             "system of differential equations"
         )
-    stated = state_sums(work, balance, state_equations(work, balance))
+    is_balanced = state_equations(work, balance)
+    define_functions(work, balance)
+    stated = state_sums(work, balance, is_balanced)
     functions = {band: name(z) for band, name in balance.function.items()}
     unknowns = list((functions | {band: balance.slope[band](z) for band in affine}).values())
     free = [*balance.unknowns_in(equations), *(functions[band] for band in affine)]

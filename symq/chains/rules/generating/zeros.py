@@ -11,7 +11,7 @@ from symq.chains.rules.generating.phases import Band
 from symq.derivation import Working
 from symq.kernel import Level, prose
 from symq.kernel.cases.assumptions import OutOfReach
-from symq.kernel.expressions.quantities import Quantity
+from symq.kernel.expressions.quantities import Quantity, RootName, equation
 from symq.kernel.expressions.roots import Root
 from symq.kernel.rational.field import Field
 from symq.kernel.rational.functions import coefficients, factored, factors, parts_of
@@ -134,15 +134,27 @@ class Zeros:
             )
         # With one zero outside, its reciprocal is the ratio of the geometric tail.
         outside = inside == degree - 1 and (degree > 2 or len(self.fractions) == 1)
-        name = self._name("r" if outside else r"\sigma")
+        name = RootName(self._name("r" if outside else r"\sigma").name)
         found = split([factor], z, self.work.given, lambda *_: name, prefer_outside=outside)
         ((root,), (part,)) = found.roots, found.parts
         self.relations[name] = root.relation
-        template = "The factor {} of the denominator has just one zero "
-        template += (
-            "outside the unit disk. Its reciprocal is" if outside else "in the unit disk, namely"
-        )
-        self._definitions[name] = root.value, prose(template, self.work.tidied(factor.at(z)))
+        subject: str = prose("the factor {} of the denominator", self.work.tidied(factor.at(z)))
+        if all(not factored(e.bottom / factor.at(z)).has(z) for e in self.fractions.values()):
+            subject = "the denominator"
+        if degree == 2:
+            reason = prose(
+                "Since {} has opposite signs at {} and {}, one of its two zeros lies between "
+                "them, and the other outside the unit disk. ",
+                *(subject, equation(z, -1), equation(z, 1)),
+            )
+        else:
+            where = "outside" if outside else "in"
+            reason = prose(
+                f"By Rouché's theorem, {{}} has just one zero {where} the unit disk. ", subject
+            )
+        template = "{}We call that zero {}, so" if outside else "{}The zero in the disk is"
+        reason = prose(template, reason, *[sp.Pow(name, -1)] * outside)
+        self._definitions[name] = root.value, reason
         return Zero(part, reciprocal=name if outside else None, factor=factor.at(z))
 
     def _both_roots(self, base: sp.Expr, digits: list[sp.Expr]) -> Iterator[Zero]:

@@ -7,9 +7,10 @@ import sympy as sp
 from symq.chains.quasi_birth_death import QuasiBirthDeath, Structure
 from symq.chains.quasi_birth_death.level_distribution import LevelDistribution
 from symq.chains.quasi_birth_death.structure import State
+from symq.chains.rules.description import as_state, state_rules
 from symq.chains.rules.process import Process
 from symq.chains.rules.stationary.levels import levels_of
-from symq.derivation import derived
+from symq.derivation import Working, derived
 from symq.distributions import Distribution
 from symq.kernel import prose
 from symq.kernel.expressions.substitution import substitute
@@ -39,11 +40,13 @@ def _as_quasi_birth_death(model: Process) -> QuasiBirthDeath | None:
     levels = levels_of(model)
     if levels is None:
         return None
-    legend = prose(
-        "A state is {}, and its level is {}.",
-        sp.Tuple(*model.variables),
-        model.variables[levels.level],
-    )
-    return QuasiBirthDeath(
-        Structure(model.scope, levels.level, levels.first, levels.states, model.moves_from, legend)
-    )
+    level = model.variables[levels.level]
+    phase = as_state([each for each in model.variables if each != level])
+    legend = prose("We take {} as the level, and {} as the phase.", level, phase)
+    opening = Working("", model.scope)
+    state_rules(opening, model.rules)
+    names = [opening.done()] if opening.facts.forms else []
+    if not names:
+        legend = prose("A state is {}. {}", sp.Tuple(*model.variables), legend)
+    parts = (levels.level, levels.first, levels.states, model.moves_from, legend, names)
+    return QuasiBirthDeath(Structure(model.scope, *parts, discrete=model.discrete))

@@ -49,7 +49,9 @@ def with_levels(model: Process, expr: sp.Expr, label: str, description: str) -> 
     drawn = expr.has(*model.rules.inputs)
     if not drawn and _suits_rate_matrix(model):
         return by_levels(model, expr, label, description)
-    solution = _by_generating_functions(model)
+    level = phases_of(model).level
+    own = label if expr == level else label_of(model.rules, model.scope, level)
+    solution = _by_generating_functions(model, own)
     if isinstance(solution, GeneratingFunctionSolution):
         direct = solution.direct(expr, label, description)
         usual = direct or StateFunction(model, solution, expr, label, description)
@@ -105,13 +107,13 @@ def _suits_rate_matrix(model: Process) -> bool:
 
 @derived
 def _by_generating_functions(
-    model: Process,
+    model: Process, label: str
 ) -> GeneratingFunctionSolution | AffineSolution | EnclosedSolution:
     phases = phases_of(model)
     if _is_too_large(model, _MOST_PHASES_EXACT) and (system := _exact_system(model)) is not None:
         return EnclosedSolution(system)
     try:
-        return GeneratingFunctionSolution(phases, label_of(model.rules, model.scope, phases.level))
+        return GeneratingFunctionSolution(phases, label)
     except NotSeparable:
         return AffineSolution(phases)
     except TooManyZeros as reason:
