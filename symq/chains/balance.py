@@ -119,7 +119,7 @@ def _reason(chain: Transitions, members: Sequence[int], letter: str) -> str:
         equations = prose(" both say that the flows between the two states are equal:")
     if chain.discrete:
         is_named = chain.stands_alone and not where
-        product = equation(distribution, Dot(distribution, Quantity("P")))
+        product = equation(distribution, Dot(distribution, chain.letter))
         equations = prose(" {} are", product) if is_named else prose(" are")
     if chain.stands_alone and not (opening or where):
         opening = "The chain is finite and irreducible, so it has a unique stationary distribution"

@@ -32,8 +32,8 @@ _MOST_STATES_LISTED = 8
 
 class Chain(Public):
     discrete: ClassVar[bool]
-    _made: "tuple[Chain, Callable[[], Derivation]] | None" = None
-    """The chain that it was made from, and the way to derive its matrix."""
+    _made: "tuple[Chain, Callable[[], Derivation], str] | None" = None
+    """The chain that it was made from, the way to derive its matrix, and words for it."""
 
     def __init__(
         self,
@@ -61,9 +61,11 @@ class Chain(Public):
         self.data.stands_alone = scope is None
 
     @classmethod
-    def _of(cls, origin: "Chain", data: Transitions, derive: Callable[[], Derivation]) -> Self:
+    def _of(
+        cls, origin: "Chain", data: Transitions, derive: Callable[[], Derivation], name: str
+    ) -> Self:
         chain = cls.__new__(cls)
-        chain.data, chain._made = data, (origin, derive)
+        chain.data, chain._made = data, (origin, derive, name)
         return chain
 
     @property
@@ -71,6 +73,12 @@ class Chain(Public):
         """The sentence that states the model at the top of a working."""
         opening = f"Consider the {'' if self.discrete else 'continuous-time '}Markov chain"
         name, letter = self._matrix_name
+        if self._made is not None:
+            origin, _, words = self._made
+            is_listed = len(self.states) <= _MOST_STATES_LISTED
+            matrix = equation(letter, self.data.matrix) if is_listed else letter
+            template = "{} We study {}, which has the {} {}."
+            return prose(template, origin.introduction, words, name, matrix)
         if len(self.states) > _MOST_STATES_LISTED:
             size = f"{len(self.states):,} states"
             return prose(f"{opening} with {size} and {name} {{}}{{}}.", letter, self._ranges)
@@ -88,15 +96,13 @@ class Chain(Public):
 
     @property
     def _matrix_name(self) -> tuple[str, Quantity]:
-        return (
-            ("transition matrix", Quantity("P")) if self.discrete else ("generator", Quantity("Q"))
-        )
+        return "transition matrix" if self.discrete else "generator", self.data.letter
 
     @derived
     def derivation(self) -> Derivation:
         """The matrix as a result. For a chain that was made from another, it shows how."""
         if self._made is not None:
-            origin, derive = self._made
+            origin, derive, _ = self._made
             return replace(derive(), question="derivation", introduction=origin.introduction)
         name, letter = self._matrix_name
         work = Working(f"The {name}", self.scope)

@@ -22,13 +22,13 @@ from symq.kernel.rational.ratio import Ratio
 from symq.kernel.signs.decider import implies
 from symq.theorems.finite_chains import jump_probabilities, time_reversal, uniformisation
 
-Made = tuple[Transitions, Callable[[], Derivation]]
-"""A new chain, and the way to derive its matrix."""
+Made = tuple[Transitions, Callable[[], Derivation], str]
+"""A new chain, the way to derive its matrix, and words for it."""
 
 
-def _made(old: Transitions, moves: list[Row], stays: Any, scope: Scope) -> Transitions:
+def _made(old: Transitions, moves: list[Row], stays: Any, scope: Scope, letter: str) -> Transitions:
     new = Transitions(old.states, moves, stays, scope)
-    new.stands_alone = old.stands_alone
+    new.stands_alone, new.letter = old.stands_alone, Quantity(letter)
     return new
 
 
@@ -51,7 +51,7 @@ def reversed_chain(chain: Transitions, distribution: ClassDistribution) -> Made:
         return readable(work, solution.ring.expr(ratio), ratio.terms)
 
     moves = [{j: backwards(i, j) for j in chain.arrivals[i]} for i in range(len(chain))]
-    new = _made(chain, moves, chain.stays, _with_every_move(chain))
+    new = _made(chain, moves, chain.stays, _with_every_move(chain), rf"\hat{{{chain.letter.name}}}")
     new.outflows = [chain.leaving(place) for place in range(len(chain))]
 
     def derive() -> Derivation:
@@ -63,12 +63,12 @@ def reversed_chain(chain: Transitions, distribution: ClassDistribution) -> Made:
             "Time reversal turns each flow round, so the reversed chain has the entries {}:",
             equation(Quantity(rf"\hat{{{letter}}}_{{ij}}"), entry),
         )
-        work.apply(flows, Quantity(rf"\hat{{{letter.upper()}}}"), reason)
+        work.apply(flows, new.letter, reason)
         return work.algebra(new.matrix, "Substitute and simplify.").done(
             lambda point: chain.numeric(point).backwards()
         )
 
-    return new, derive
+    return new, derive, "the reversed chain"
 
 
 def jump_chain(chain: Transitions) -> Made:
@@ -82,7 +82,7 @@ def jump_chain(chain: Transitions) -> Made:
         return shares[ratio]
 
     moves = [{j: share(i, e) for j, e in row.items()} for i, row in enumerate(chain.moves)]
-    new = _made(chain, moves, [sp.Integer(not row) for row in moves], work.scope)
+    new = _made(chain, moves, [sp.Integer(not row) for row in moves], work.scope, "J")
 
     def derive() -> Derivation:
         steps = Working(work.title, work.scope)
@@ -90,11 +90,11 @@ def jump_chain(chain: Transitions) -> Made:
             "The jump chain records only the changes of state. Dividing each entry off the "
             "diagonal by the total of such entries in its row gives its transition matrix"
         )
-        steps.apply(jump_probabilities(chain.moves), Quantity("J"), reason)
+        steps.apply(jump_probabilities(chain.moves), new.letter, reason)
         steps.algebra(new.matrix, "Simplify.")
         return steps.done(lambda point: chain.numeric(point).jumps())
 
-    return new, derive
+    return new, derive, "its jump chain"
 
 
 def uniformised(chain: Transitions, rate: Any) -> tuple[Made, sp.Expr]:
@@ -113,7 +113,7 @@ def uniformised(chain: Transitions, rate: Any) -> tuple[Made, sp.Expr]:
             scope.constrain(clock >= each, "the clock is fast enough")
     stays = {each: factored(1 - each / clock) for each in leaving}
     moves = [{j: entry / clock for j, entry in row.items()} for row in chain.moves]
-    new = _made(chain, moves, [stays[chain.leaving(i)] for i in range(len(chain))], scope)
+    new = _made(chain, moves, [stays[chain.leaving(i)] for i in range(len(chain))], scope, "P")
     name = Quantity(r"\Lambda")
     reason = prose(
         "No state is left at a rate above {}. Uniformisation lets the chain step at the events of "
@@ -123,13 +123,13 @@ def uniformised(chain: Transitions, rate: Any) -> tuple[Made, sp.Expr]:
 
     def derive() -> Derivation:
         work = Working("The uniformised chain", scope)
-        work.apply(uniformisation(chain.matrix, clock), Quantity("P"), reason)
+        work.apply(uniformisation(chain.matrix, clock), new.letter, reason)
         return work.algebra(new.matrix, "Simplify.").done(oracle)
 
     def oracle(point: Point) -> Any:
         return chain.numeric(point).at_ticks(float(number_at(clock, point)))
 
-    return (new, derive), clock
+    return (new, derive, prose("the chain uniformised at rate {}", clock)), clock
 
 
 def _fast_enough(rates: list[sp.Expr], scope: Scope) -> sp.Expr:

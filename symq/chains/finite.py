@@ -31,7 +31,13 @@ from symq.chains.stationary import (
     needs_start,
     one_distribution_each,
 )
-from symq.chains.structure import Classification, classify, set_of
+from symq.chains.structure import (
+    Classification,
+    about_closed_classes,
+    classify,
+    set_of,
+    why_aperiodic,
+)
 from symq.chains.transient import MOST_STEPS_MULTIPLIED, Transient, transition_function
 from symq.chains.vector import StateVector
 from symq.derivation import Derivation, Domain, Point, Scope, Working, derived, number_at
@@ -43,6 +49,8 @@ from symq.kernel.expressions.quantities import Quantity
 
 if TYPE_CHECKING:
     from symq.render.pictures import Diagram
+
+_HIGHEST_POWER_BUILT_UP, _MOST_STATES_BUILT_UP = 10, 5
 
 
 class FiniteChain(Journeys):
@@ -139,8 +147,12 @@ class FiniteChain(Journeys):
             for i, state in enumerate(self.states)
         ]
         time = "#1" if rows[0].variables else sp.latex(rows[0].quantity.arguments[0])
-        label = f"P^{{{time}}}" if self.discrete else f"P({time})"
-        return self._asked(transition_function(self.data, rows, label), "transition_function")
+        label = f"{chain.letter.name}^{{{time}}}" if self.discrete else f"P({time})"
+        count = int(time) if self.discrete and time.isdigit() else 0
+        lower = None
+        if 2 < count <= _HIGHEST_POWER_BUILT_UP and len(chain) <= _MOST_STATES_BUILT_UP:
+            lower = self.transition_function(count - 1 if count % 2 else count // 2)
+        return self._asked(transition_function(chain, rows, label, lower), "transition_function")
 
     # The long run
 
@@ -158,13 +170,18 @@ class FiniteChain(Journeys):
         """The stationary distribution. With several closed classes, a row for each, or that from
         `start`."""
         if start is None and len(self._class_distributions) > 1:
-            return self._asked(
-                one_distribution_each(self.data, self._class_distributions), "stationary"
-            )
+            found = one_distribution_each(self.data, self._class_distributions)
+            return self._asked(replace(found, introduction=self._with_classes), "stationary")
         found = self._long_run(start).vector
+        if len(self._class_distributions) > 1:
+            found = replace(found, introduction=self._with_classes)
         if isinstance(found, LongVector):
             found = replace(found, at_values=self._stationary_at)
         return self._asked(found, "stationary")
+
+    @property
+    def _with_classes(self) -> str:
+        return prose("{} {}", self.introduction, about_closed_classes(self.data))
 
     def _stationary_at(self, values: dict[str, Any]) -> StateVector:
         chain = self.subs(values)
@@ -193,16 +210,26 @@ class FiniteChain(Journeys):
         found = long_run.vector.requiring(needs)
         if not isinstance(found, LongVector) and isinstance(long_run, ClassDistribution):
             *earlier, last = found.steps
-            kind = "The chain is finite and has one closed class"
-            if len(chain.classes) == 1:
-                kind = "The chain is irreducible" + " and aperiodic" * self.discrete
-            elif self.discrete:
-                kind += ", which is aperiodic"
-            reason = f"{kind}, so from any start its distribution converges to"
+            kind = (
+                "There is one closed class"
+                if len(chain.classes) > 1
+                else "The chain is irreducible"
+            )
+            if self.discrete:
+                subject = "the closed class" if len(chain.classes) > 1 else "it"
+                kind = (
+                    f"The chain {why_aperiodic(chain, long_run.members)}, so {subject} is aperiodic"
+                )
+            reason = f"{kind}. Hence from any start the distribution converges to"
             if any((chain.period(each) or 1) > 1 for each in chain.closed):
                 reason = "From this start no term oscillates, so the distribution converges to"
             steps = (*earlier, replace(last, reason=reason))
             found = replace(found, title="Limiting distribution", steps=steps)
+        elif isinstance(long_run, MixedDistribution):
+            is_aperiodic = self.discrete and all(chain.period(each) == 1 for each in chain.closed)
+            converges = " Each closed class is aperiodic, so the distribution converges."
+            opening = prose("{}{}", self._with_classes, converges * is_aperiodic)
+            found = replace(found, introduction=opening)
         return self._asked(found, "limit")
 
     @derived
@@ -294,10 +321,10 @@ class FiniteChain(Journeys):
         """
         moment = self._at_time(start, until)
         values = self._values(rewards, "the reward", moment.scope)
-        title = f"Mean reward before {moment.time.words}, from {moment.start.description}"
+        title = f"Mean reward {moment.time.period}, from {moment.start.description}"
         opening = prose(
-            "{} Let {} be the total earned before {}.",
-            *(about_rewards(self.data, values), Quantity("Y"), moment.time.words),
+            "{} Let {} be the total earned {}.",
+            *(about_rewards(self.data, values), Quantity("Y"), moment.time.period),
         )
         total = moment.total(
             title, Quantity(r"\mathbb{E}[Y]"), values, opening, "the reward of the current state"
@@ -317,16 +344,15 @@ class FiniteChain(Journeys):
         chosen = self._target(states)
         chain, first, stop = self._until(start, chosen, before)
         moment = AtTime(chain, first, read_time(until, first.scope, self.discrete))
-        up_to = "before" if self.discrete else "up to"
-        what = f"time spent in {chain.states.described(chosen)} {up_to} {moment.time.words}{stop}"
+        what = f"time spent in {chain.states.described(chosen)} {moment.time.period}{stop}"
         opening = prose("Let {} be the {}.", Quantity("T"), what)
         ones = dict.fromkeys(chosen, sp.S.One)
         total = moment.total(
-            f"Mean {what}",
+            f"Mean {what}, from {first.description}",
             Quantity(r"\mathbb{E}[T]"),
             ones,
             opening,
-            "the indicator of being there",
+            f"the indicator of {chain.states.described(chosen)}",
         )
         return self._asked(total, "expected_time_in")
 

@@ -191,8 +191,11 @@ def _per_jump(
         rate = each.lhs / unknown
         divided.append(equation(unknown, sp.Add(*(e / rate for e in sp.Add.make_args(each.rhs)))))
         weights.append({each: 1 / rate})
-    how = ", over the holding time in a state and the jump that ends it," * (not layer.earlier)
-    reason = prose(f"{{}} First-step analysis{how} gives", layer.meaning)
+    how = "the first holding time and the jump that ends it"
+    if layer.variable is None and layer.boundary == 1 and not layer.general_gain(sp.Dummy()):
+        how = "the first jump"
+    reason = prose("{} By first-step analysis, conditioning on {},", layer.meaning, how)
+    reason = _reason(layer) if layer.earlier else reason
     rule = Combination(weights, tuple(filter(None, map(family_of, unknowns))))
     work.state(together(divided), reason, Kind.ALGEBRA, rule=rule, level=Level.KEY)
     return divided

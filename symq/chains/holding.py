@@ -27,23 +27,33 @@ class HoldingTime(Distribution):
         leaving = chain.leaving(place)
         work = Working(f"Tail of {self.description}", self.scope)
         work.requirements += chain.non_zero([place], loops=True)
-        template, number = (
-            (
-                "Let {} be {}. The chain leaves that state at the total rate {}. By the Markov "
-                "property this rate does not depend on the time already spent there, "
-                "so the holding "
-                "time is exponential:"
-            ),
+        how = prose(
+            "The chain leaves that state at the total rate {}, and by the Markov property this "
+            "rate does not depend on the time already spent there. So the holding time is "
+            "exponential:",
             leaving,
         )
         if self.discrete:
-            template, number = (
-                (
-                    "Let {} be {}. By the Markov property, at each step the chain stays there with "
-                    "probability {}, independently of the past. So the holding time is geometric:"
-                ),
+            how = prose(
+                "By the Markov property, at each step the chain remains there with probability "
+                "{}, independently of the past. So the holding time is geometric:",
                 1 - leaving,
             )
-        reason = prose(template, Quantity(self.label), self.description, number)
+        reason = prose("Let {} be {}. {}", Quantity(self.label), self.description, how)
         tail = holding_tail(leaving, x, self.discrete)
         return work.apply(tail, self.symbols.tail(x), reason).done()
+
+    def _derive_pmf(self) -> Derivation:
+        if not self.discrete:
+            return super()._derive_pmf()
+        work, n = Working(f"Distribution of {self.description}", self.scope), self.variable
+        tail, (place,) = work.use(self.tail()).family, self.passage.start.weights
+        leaving = self.passage.chain.leaving(place)
+
+        def from_one(value: sp.Expr) -> sp.Expr:
+            return sp.Piecewise((value, n >= 1), (0, True))
+
+        work.define(self.symbols.pmf(n), from_one(tail(n - 1) - tail(n)), "Taking differences,")
+        return work.algebra(
+            from_one(sp.powsimp(leaving * (1 - leaving) ** (n - 1))), "Simplify."
+        ).done()

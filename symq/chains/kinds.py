@@ -53,7 +53,10 @@ class DTMC(FiniteChain):
                 scope.constraints += mean.requirements
                 stay = mean.expr
             means[place] = scope.read(stay, what)
-        return self._asked(time_shares(self._class_distributions[0], means, scope), "time_shares")
+        return self._asked(
+            time_shares(self._class_distributions[0], means, scope, self.introduction),
+            "time_shares",
+        )
 
 
 class CTMC(FiniteChain):

@@ -8,6 +8,7 @@ import sympy as sp
 
 from symq.chains.dynamics.linear import invert_to
 from symq.chains.dynamics.times import Time
+from symq.chains.results import after
 from symq.chains.start import Start
 from symq.chains.systems import SUBSTITUTED, Weights
 from symq.chains.transient import MOST_STEPS_MULTIPLIED, MOST_STEPS_SHOWN, Transient
@@ -22,7 +23,6 @@ from symq.kernel.expressions.quantities import Quantity
 from symq.kernel.expressions.symbols import fresh_index
 from symq.theorems.dynamics import accumulated, total_of_means
 
-_MOST_TERMS_INTEGRATED = 2
 _MOST_STATES_INTEGRATED = 3
 
 
@@ -56,7 +56,12 @@ class AtTime:
         if self.steps is None and len(weights) > 1 and all(e.is_number for e in weights.values()):
             reason = prose("{} a sum over the states, with the transform", reason)
             return self._inverted(work, left, self._transform(work, weights, reason))
-        total = sp.Add(*(each * work.use(self.vector.at(place)) for place, each in weights.items()))
+        entries = [self.vector.at(place) for place in weights]
+        if self.steps is not None and len(entries) > 1:
+            work.include(self.vector)
+            for entry in entries:
+                work.recall(after(self.vector, entry), "In particular,")
+        total = sp.Add(*(w * work.use(e) for w, e in zip(weights.values(), entries, strict=True)))
         work.define(left, total, reason)
         return work.algebra(work.tidied(work.opened()), SUBSTITUTED)
 
@@ -80,15 +85,19 @@ class AtTime:
         weights = {place: each for place, each in weights.items() if place in self.support}
         how = "sum over the steps" if discrete else "integral over time"
         reason = prose("{} It is the {} of {}.", opening, how, earned)
-        if 0 < len(weights) <= _MOST_TERMS_INTEGRATED and self._is_elementary(weights):
+        if (len(weights) == 1 or len(self.support) == len(weights) == 2) and self._is_elementary(
+            weights
+        ):
             u = fresh_index(*work.scope.symbols.values(), letters="jlm" if discrete else "uvx")
             u = sp.Symbol(u.name, **t.assumptions0)
-            mean = sp.Add(
-                *(each * work.use(self._distribution.at(i), u) for i, each in weights.items())
-            )
+            first, *others = weights
+            rest = sp.Add(*(weights[each] for each in others))
+            mean = rest + sp.Mul(weights[first] - rest, work.use(self.motion.entry(first), u))
+            reason = prose("{}{}", reason, " The two probabilities sum to 1." * bool(others))
             reason = prose("{} Taking the mean inside, by Fubini's theorem,", reason)
             work.apply(total_of_means(mean, u, t, discrete), left, reason)
-            (work.substitute().sum_up() if discrete else integrate(work)).tidy()
+            work.substitute().sum_up() if discrete else integrate(work)
+            work.rework(self._by_modes(work))
             return self.time.put_in(work.done(oracle))
         rate = self._transform(
             work, weights, prose("{} The mean of that has the transform", reason)
@@ -108,11 +117,26 @@ class AtTime:
     def _distribution(self) -> StateVector:
         return self.motion.distribution()
 
+    def _by_modes(self, work: Working) -> sp.Expr:
+        """The last total, which starts at 0, with a factor 1 - exp(-rt) for each mode."""
+        t, value = self.time.symbol, work.facts.unfold(work.right)
+        powers = [e for e in value.atoms(sp.exp, sp.Pow) if e.exp.has(t)]
+        modes = {e: e.base ** e.exp.as_independent(t, as_Add=True)[1] for e in powers}
+        masks = {each: sp.Dummy() for each in modes.values()}
+        masked = value.xreplace(
+            {e: e.base ** e.exp.xreplace({t: sp.S.Zero}) * masks[mode] for e, mode in modes.items()}
+        )
+        sizes = {mode: simplified(work, -masked.diff(mask)) for mode, mask in masks.items()}
+        if value.has(sp.Piecewise) or any(e.has(t, *masks.values()) for e in sizes.values()):
+            return work.tidied(value)
+        rest = simplified(work, masked.xreplace(dict.fromkeys(masks.values(), sp.S.One)))
+        return rest + sp.Add(*(size * (1 - mode) for mode, size in sizes.items()))
+
     def _is_elementary(self, weights: Weights) -> bool:
         """Whether these probabilities are sums of exponentials, with no cases or named roots."""
         if len(self.support) > _MOST_STATES_INTEGRATED:
             return False
-        forms = sp.Tuple(*(self._distribution.at(place).form for place in weights))
+        forms = sp.Tuple(*(self.motion.entry(place).form for place in weights))
         return not forms.has(sp.Piecewise, PoleSum, Quantity, sp.cos, sp.sin)
 
     def _step_by_step(
@@ -120,11 +144,11 @@ class AtTime:
     ) -> Working:
         """The total over a few steps, from the distribution at each."""
         distributions, terms = [self.motion.after(step) for step in range(count)], []
-        work.include(distributions[-1])
+        work.include(last := distributions[-1])
         for distribution in distributions:
             for place, each in weights.items():
                 entry = distribution.at(place)
-                terms.append(each * work.recall(entry, "In particular,").use(entry))
+                terms.append(each * work.recall(after(last, entry), "In particular,").use(entry))
         del work.scope.symbols[self.time.symbol.name]
         work.define(left, sp.Add(*terms), prose("{} Summing over the steps,", opening))
         return work.algebra(simplified(work, work.right), SUBSTITUTED)

@@ -10,20 +10,22 @@ import sympy as sp
 from symq.algebra.linear import CONSTANT
 from symq.chains.first_step import FirstStep, Layer, moment_gains
 from symq.chains.start import Start
-from symq.chains.systems import Solved
+from symq.chains.systems import SUBSTITUTED, Solved
 from symq.chains.transitions import Transitions
 from symq.chains.wording import listed
 from symq.derivation import Derivation, Point, Scope, Working
+from symq.derivation.equations import simplified
 from symq.distributions.base import Distribution
 from symq.distributions.moments import noun
 from symq.errors import ModelError
 from symq.kernel import Application, prose
 from symq.kernel.expressions.quantities import Quantity, equation
 from symq.kernel.expressions.symbols import fresh_index
+from symq.kernel.expressions.written import Terms
 from symq.oracle.distribution import NumericDistribution
 from symq.theorems import finite_chains
 
-_MOST_ENDS_LISTED = 4
+MOST_ENDS_LISTED = 4
 
 
 class Passage:
@@ -80,7 +82,7 @@ class Passage:
         known = [
             equation(layer.unknown(states.label(i)), ends[i]) for i in sorted(next_to & ends.keys())
         ]
-        if len(known) > _MOST_ENDS_LISTED:
+        if len(known) > MOST_ENDS_LISTED:
             lost = ", and 0 where the target cannot be reached" * bool(self.lost and layer.boundary)
             return prose(f" It is {{}} at the target{lost}.", layer.boundary)
         return prose(" Then {}.", listed(known)) if known else ""
@@ -210,6 +212,20 @@ class PassageTime(Distribution):
         solved = self._solved(order) if passage.equations.inside else None
         return passage.conclude(work, left, solved, 0, self._opening).done()
 
+    def _derive_variance(self) -> Derivation:
+        passage = self.passage
+        if passage.lost or not passage.equations.inside or self._solved(2).names is None:
+            return super()._derive_variance()
+        work = Working(f"Variance of {self.description}", self.scope)
+        second, first = work.use(self.moment(2)), self._solved(1)
+        ends = () if passage.returning else passage.target
+        mean = first.written({i: e for i, e in passage.start.weights.items() if i not in ends})
+        reason = prose(
+            "Since {}, the variance is", equation(Quantity(self.moment_symbol(1).name), mean)
+        )
+        work.define(self.symbols.operator("Var"), second - mean**2, reason)
+        return work.algebra(simplified(work, work.right), SUBSTITUTED).done()
+
     def _solved(self, order: int) -> Solved:
         while len(self._moments) < order:
             layers = [self._layer(k + 1) for k in range(len(self._moments) + 1)]
@@ -247,11 +263,26 @@ class PassageTime(Distribution):
         time = Quantity(self.label)
         if self.discrete:
             rest = Quantity("U")
+            whole = equation(time, 1 + rest)
             split = equation(
-                time**order, rest**order + sp.expand(time**order - (time - 1) ** order)
+                time**order,
+                Terms(
+                    rest**order, *sp.expand(time**order - (time - 1) ** order).as_ordered_terms()
+                ),
             )
-            remaining = equation(rest, time - 1)
-            return prose(" After one step the time {} remains, and {}.", remaining, split)
+            template = " Write {}, where {} is the time that remains after the first step. Then {}."
+            return prose(template, whole, rest, split)
+        if order == 2:
+            means = (Quantity(rf"\mathbb{{E}}[{each}]") for each in ("H", "H^{2}", "U^{2}"))
+            hold, square, rest = means
+            mean, second = (Quantity(self.moment_symbol(k).name) for k in (1, 2))
+            return prose(
+                " Write {}, where the first holding time {} is independent of the time {} that "
+                "remains. Since the holding time is exponential, {}, and hence {}.",
+                equation(time, Quantity("H") + Quantity("U")),
+                *(Quantity("H"), Quantity("U"), equation(square, 2 * hold**2)),
+                equation(second, Terms(2 * hold * mean, rest)),
+            )
         u = fresh_index(*self.scope.symbols.values(), letters="uvxy")
         return prose(
             " Since {}, this is the total of a reward that is earned at the mean rate {}.",

@@ -17,6 +17,12 @@ def recast(done: Derivation, kind: type[Special], **details: Any) -> Special:
     return kind(**(parts | details))
 
 
+def after(shown: Derivation, result: Derivation) -> Derivation:
+    """`result` without the steps that it shares with one that is `shown`, for a working to recall."""
+    known = set(shown.steps)
+    return replace(result, steps=tuple(each for each in result.steps if each not in known))
+
+
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class InWords(Derivation):
     """The last step is checked as it stands, and printed as `closing` if there is one."""

@@ -18,18 +18,22 @@ from symq.kernel.expressions.quantities import Quantity
 _MOST_REWARDS_LISTED = 6
 
 
+def by_state(chain: Transitions, values: Mapping[int, sp.Expr]) -> str:
+    """A phrase that gives a value for each state, unless there are too many."""
+    if not 0 < len(values) <= _MOST_REWARDS_LISTED:
+        return ""
+    parts: list[str] = [
+        prose("{} in {}", e, chain.states.described([i])) for i, e in values.items()
+    ]
+    return listed(parts + ["0 elsewhere"] * (len(values) < len(chain)))
+
+
 def about_rewards(chain: Transitions, rewards: Mapping[int, sp.Expr]) -> str:
     """A sentence that says what each state earns."""
     unit = "per step" if chain.discrete else "per unit of time"
-    if not 0 < len(rewards) <= _MOST_REWARDS_LISTED:
-        return prose(
-            f"Let {{}} be the reward {unit} in state {{}}.", Quantity("r_{i}"), Quantity("i")
-        )
-    parts: list[str] = [
-        prose("{} in {}", e, chain.states.described([i])) for i, e in rewards.items()
-    ]
-    parts += ["0 elsewhere"] * (len(rewards) < len(chain))
-    return prose(f"The reward {unit} is {{}}.", listed(parts))
+    if values := by_state(chain, rewards):
+        return prose("The reward {} is {}.", unit, values)
+    return prose("Let {} be the reward {} in state {}.", Quantity("r_{i}"), unit, Quantity("i"))
 
 
 def _opening(passage: Passage) -> str:
@@ -52,7 +56,7 @@ def _by_state(passage: Passage, rewards: Mapping[int, sp.Expr], scope: Scope) ->
 def total_reward(passage: Passage, rewards: Mapping[int, sp.Expr], scope: Scope) -> Derivation:
     """The mean reward of a passage. As in PRISM, one that may never end is worth infinity."""
     chain, left = passage.chain, Quantity(r"\mathbb{E}[Y]")
-    work = chain.working(f"Mean reward until {passage.route}", passage.conditions, scope)
+    work = chain.working(f"Mean reward on the way to {passage.route}", passage.conditions, scope)
     opening = _opening(passage)
     if passage.lost:
         work.requirements += chain.positive(passage.start.weights.values())

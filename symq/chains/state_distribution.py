@@ -1,7 +1,6 @@
 """The long-run distribution of a function of the state."""
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import replace
 from functools import cached_property, partial
 from typing import Any
 
@@ -9,13 +8,14 @@ import sympy as sp
 
 from symq import render
 from symq.chains.over_time import AtTime
+from symq.chains.results import after
 from symq.chains.stationary import ClassDistribution, LongRun
 from symq.derivation import Derivation, Point, Scope, Working, number_at
 from symq.derivation.equations import simplified
 from symq.distributions.base import Distribution
-from symq.distributions.moments import noun
+from symq.distributions.moments import noun, variance
 from symq.errors import ModelError
-from symq.kernel import Step, prose
+from symq.kernel import prose
 from symq.kernel.expressions.quantities import Quantity
 from symq.oracle.distribution import NumericDistribution
 from symq.oracle.tables import NumericTable
@@ -91,11 +91,15 @@ class StateFunction(Distribution):
         of: Callable[[sp.Expr], sp.Expr],
         reason: str,
         what: str = "",
+        is_known: bool = False,
     ) -> Derivation:
-        """The mean of a function `of` the value. `what` is LaTeX for it, if `of` cannot say."""
+        """The mean of a function `of` the value. `what` is LaTeX for it, if `of` cannot say.
+
+        A variable that `is_known` needs no opening.
+        """
         terms = {place: of(value) * self._weight(place) for place, value in self.values.items()}
         terms = {place: each for place, each in terms.items() if each != 0}
-        reason = prose("{}{}", self.opening, reason)
+        reason = reason if is_known else prose("{}{}", self.opening, reason)
         if self.weights is None:
             return self.long_run.average(work, left, terms, reason).done()
         whole = work.use(self._mean_weight)
@@ -109,6 +113,12 @@ class StateFunction(Distribution):
         work = Working(f"{noun(order)} of {self.description}", self.scope)
         reason = "Its mean is" if order == 1 and self.opening else f"The {noun(order).lower()} is"
         return self._expected(work, self.moment_symbol(order), lambda x: x**order, reason)
+
+    def _derive_variance(self) -> Derivation:
+        work = Working(f"{noun(2)} of {self.description}", self.scope)
+        left, reason = self.moment_symbol(2), "The second moment is"
+        second = self._expected(work, left, lambda x: x**2, reason, is_known=True)
+        return variance(self, second=second)
 
     def _derive_atom(self, at: sp.Expr) -> Derivation:
         if at not in self._atoms:
@@ -134,10 +144,11 @@ class StateFunction(Distribution):
         self, work: Working, left: sp.Basic, cases: Sequence[tuple[Any, sp.Basic]], what: str
     ) -> Derivation:
         """The probabilities of the states, and then a case for each sum of them."""
-        shown: Sequence[Step] = ()
+        shown = None
         if isinstance(self.long_run, ClassDistribution) and self.weights is None:
-            work.include(self.long_run.solved.in_full)
-            shown = self.long_run.solved.in_full.steps
+            work.include(shown := self.long_run.solved.in_full)
+        elif isinstance(self.long_run, AtTime) and self.weights is None:
+            work.include(shown := self.long_run.vector)
         sums = work.branch()
         named = [(sums.use(e) if isinstance(e, Derivation) else e, when) for e, when in cases]
         reason = prose("{}Summing over the states for {} gives", self.opening, what)
@@ -145,9 +156,7 @@ class StateFunction(Distribution):
             reason = prose("{}Each value belongs to one state, so", self.opening)
         sums.define(left, sp.Piecewise(*named, (0, True)), reason)
         done = sums.algebra(sums.facts.open(sums.right), reason).done()
-        if not shown:
-            return done
-        return work.recall(replace(done, steps=done.steps[len(shown) :])).done()
+        return done if shown is None else work.recall(after(shown, done)).done()
 
     def _derive_pgf(self) -> Derivation:
         if not self.discrete:

@@ -223,9 +223,8 @@ def one_distribution_each(
     work.define(
         Quantity(r"\Pi"),
         sp.Matrix.vstack(*(sp.Matrix(each.value) for each in rows)),
-        f"The chain has {len(distributions)} closed classes, and its stationary distributions "
-        "are the "
-        "mixtures of the rows of",
+        "The stationary distributions are the mixtures of those on the closed classes, which are "
+        "the rows of",
     )
 
     def oracle(point: Point) -> Any:

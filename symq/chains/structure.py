@@ -120,7 +120,7 @@ def classify(chain: Transitions) -> Classification:
         if chain.discrete and len(members) > 1:
             _state_period(work, chain, members, Quantity(f"d{index}"))
     count, period = len(chain.classes), _period(chain) if chain.discrete else None
-    reason = "A finite chain with a single class is positive recurrent. So this one is"
+    reason = "In a finite chain a closed class is positive recurrent. So the chain is"
     if count > 1:
         reason = (
             "The chain is reducible. In a finite chain the closed classes are positive recurrent "
@@ -137,6 +137,14 @@ def classify(chain: Transitions) -> Classification:
 def _closed_sets(chain: Transitions) -> list[str]:
     sets = [set_of(chain, each).name for each in chain.closed[:_MOST_CLASSES_SHOWN]]
     return sets + [r"\ldots"] * (len(chain.closed) > _MOST_CLASSES_SHOWN)
+
+
+def about_closed_classes(chain: Transitions) -> str:
+    """A sentence that lists the closed classes of a chain that has several."""
+    rest = ", and the other states are transient" * bool(_transient(chain))
+    return prose(
+        "Its closed classes are {}{}.", listed([*map(Quantity, _closed_sets(chain))]), rest
+    )
 
 
 def _summary(chain: Transitions) -> sp.Basic:
@@ -214,6 +222,30 @@ def _tour(chain: Transitions, members: Sequence[int]) -> list[int]:
     return path + chain.path(path[-1], members[0])[1:]
 
 
+def _short_cycles(chain: Transitions, members: Sequence[int]) -> dict[int, list[int]]:
+    """By their lengths, some of the cycles that are shortest among those through one move."""
+    return {
+        len(back): [i, *back]
+        for i in reversed(members)
+        for back in (chain.path(j, i) for j in chain.moves[i] if j in members)
+    }
+
+
+def _returns(chain: Transitions, cycles: dict[int, list[int]]) -> str:
+    shown = (f"in {each} steps along {chain.route(cycles[each])}" for each in sorted(cycles))
+    return f"can return to a state {listed([*shown])}"
+
+
+def why_aperiodic(chain: Transitions, members: Sequence[int]) -> str:
+    """What the chain does that gives an aperiodic class its period."""
+    looped = next((place for place in members if place in chain.steps_from(place)), None)
+    if looped is not None:
+        return f"can stay in state {chain.states.name(looped)}"
+    if len(members) <= _MOST_STATES_TOURED and gcd(*(found := _short_cycles(chain, members))) == 1:
+        return _returns(chain, found)
+    return "has cycles whose lengths have no common divisor above 1"
+
+
 def _state_period(
     work: Working, chain: Transitions, members: Sequence[int], left: Quantity
 ) -> None:
@@ -224,13 +256,8 @@ def _state_period(
     elif len(members) > _MOST_STATES_TOURED:
         reason = _DEFINED
     else:
-        cycles = {
-            len(back): [i, *back]
-            for i in reversed(members)
-            for back in (chain.path(j, i) for j in chain.moves[i])
-        }
-        shown = (f"in {each} steps along {chain.route(cycles[each])}" for each in sorted(cycles))
-        reason = f"The chain can return to a state {listed([*shown])}. "
+        cycles = _short_cycles(chain, members)
+        reason = f"The chain {_returns(chain, cycles)}. "
         if period == gcd(*cycles) == 1:
             reason += "The period divides these numbers, so it is"
         elif period == gcd(*cycles):

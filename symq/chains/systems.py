@@ -58,10 +58,12 @@ class Solved:
         missing = [
             equation(name, self.value(work, {place: sp.S.One}))
             for place, name in names.items()
-            if self.last or name not in forms or forms[name].has(Quantity)
+            if name not in forms
+            or forms[name].has(Quantity)
+            or (self.last and place == self.last[0])
         ]
         if missing:
-            reason = "The full solution is" if self.last and len(missing) > 1 else "and so"
+            reason = SUBSTITUTED if self.last else "and so"
             work.state(together(missing), reason, Kind.ALGEBRA, rule=Solves(unknowns))
         return work.done()
 

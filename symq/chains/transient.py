@@ -11,7 +11,9 @@ import sympy as sp
 from symq.algebra.linear import CONSTANT, Equation, row_times_power, solve
 from symq.chains import wording
 from symq.chains.dynamics.linear import derivative_of
+from symq.chains.eigenvalues import Spectrum
 from symq.chains.lazy_vector import long_vector
+from symq.chains.results import after
 from symq.chains.start import Start
 from symq.chains.systems import MOST_EQUATIONS_SHOWN, SUBSTITUTED, Solved, describe, is_short
 from symq.chains.transitions import Transitions
@@ -48,6 +50,7 @@ class Transient:
     ) -> None:
         self.origin = origin
         self._families: dict[str, Quantity] = {}
+        self._entries: dict[int, Derivation] = {}
         self.chain = chain
         self.start = start
         self.time = time or start.scope.variable("n" if chain.discrete else "t")
@@ -80,7 +83,8 @@ class Transient:
             return prose(template, general, j, self._unit, self.time, i)
         general = self._subscripted(self.letter, [i.name])(self.time)
         return prose(
-            "Let {} be the probability of state {} at {} {}.", general, i, self._unit, self.time
+            "Let {} be the probability of state {} at {} {}, starting from {}.",
+            *(general, i, self._unit, self.time, self.start.description),
         )
 
     def _equation(self, place: int, numbers: dict[int, int]) -> Equation:
@@ -139,6 +143,8 @@ class Transient:
     def _in_general(self) -> tuple[sp.Symbol, sp.Symbol, Quantity]:
         """Two indices of states, and a family for the transforms."""
         taken = tuple(self.start.scope.symbols.values())
+        if self._spectrum and self._spectrum.is_complex:
+            taken += (sp.Symbol("i"),)
         i = fresh_index(*taken)
         return i, fresh_index(*taken, i), Quantity(f"{self.capital}_{{#1}}(#2)")
 
@@ -204,29 +210,62 @@ class Transient:
             return False
         return not (self.chain.discrete and is_zero(total_rate(self.chain, self.reached) - 1))
 
-    def _from_one_equation(self, work: Working, place: int | None) -> Derivation:
-        chain, solved = self.chain, self.reached[0] if place is None else place
+    @cached_property
+    def _spectrum(self) -> Spectrum | None:
+        return Spectrum.of(self.chain, self.start) if len(self.reached) > 2 else None
+
+    @cached_property
+    def _polynomial(self) -> Derivation:
+        assert self._spectrum is not None
+        return self._spectrum.polynomial(self._opening(), self.time)
+
+    def _titled(self, place: int | None) -> Working:
+        subject = self._subject(place)
+        return self._working(subject[0].upper() + subject[1:])
+
+    def entry(self, place: int) -> Derivation:
+        """The probability of one state. Its steps are made once, so that results can share them."""
+        if place not in self._entries:
+            self._entries[place] = self._derive_entry(place)
+        return self._entries[place]
+
+    def _derive_entry(self, place: int) -> Derivation:
+        work, chain = self._titled(place), self.chain
         now = {each: self._named(self.letter, each, self.time) for each in self.reached}
-        work.requirements += chain.compound([total_rate(chain, now)])
-        change = {each: derivative_of(name, chain.discrete) for each, name in now.items()}
-        solve_two_states(work, chain, self.start, now, solved, change, self._opening())
-        if place is None:
-            entries = dict.fromkeys(now, 1 - now[solved]) | {solved: now[solved]}
-            whole = row([entries.get(each, 0) for each in range(len(chain))])
-            left, reason = (
-                self._named(self.letter, None, self.time),
-                "The distribution is therefore",
-            )
-            work.define(left, whole, reason, level=Level.DETAIL)
-            constant, decaying = work.facts.open(now[solved]).as_independent(self.time, as_Add=True)
-            rest = {1 - now[solved]: work.tidied(1 - constant) - decaying}
-            work.algebra(whole.xreplace(rest | {now[solved]: constant + decaying}), reason)
+        if place in now and self._is_first_order:
+            work.requirements += chain.compound([total_rate(chain, now)])
+            change = {each: derivative_of(name, chain.discrete) for each, name in now.items()}
+            solve_two_states(work, chain, self.start, now, place, change, self._opening())
+        elif place in now and self._spectrum:
+            work.include(self._polynomial)
+            self._spectrum.solve(work, place, now[place])
+        else:
+            return self._inverted(place)
         return work.done()
+
+    def _entry_by_entry(self) -> Derivation:
+        """The whole row, with the working of its first entry only."""
+        work, (first, *others) = self._titled(None), self.reached
+        own, left = work.use(self.entry(first)), self._named(self.letter, None, self.time)
+        names, values = {first: own}, {first: self.entry(first).form}
+        if self._is_first_order:
+            constant, decaying = values[first].as_independent(self.time, as_Add=True)
+            names[others[0]], values[others[0]] = 1 - own, work.tidied(1 - constant) - decaying
+        else:
+            for place in others:
+                found = self.entry(place)
+                work.recall(after(self._polynomial, found), quietly=True)
+                names[place], values[place] = found.quantity, found.form
+        written, whole = (
+            row([e.get(k, 0) for k in range(len(self.chain))]) for e in (names, values)
+        )
+        reason = "The distribution is therefore"
+        if not self._is_first_order:
+            reason = "The other probabilities are found in the same way, and the distribution is"
+        return work.define(left, written, reason, level=Level.DETAIL).algebra(whole, reason).done()
 
     def _inverted(self, place: int | None) -> Derivation:
         subject = self._subject(place)
-        if self._is_first_order and place in (None, *self.reached):
-            return self._from_one_equation(self._working(subject[0].upper() + subject[1:]), place)
         invert = invert_generating if self.chain.discrete else invert_laplace
 
         def under(conditions: list[Condition]) -> Derivation:
@@ -258,14 +297,15 @@ class Transient:
             return self.chain.numeric(point).distribution_at(self.start.numeric(point), at)
 
         states = self.chain.states
+        if self._is_first_order or self._spectrum:
+            return vector(self._entry_by_entry(), states, self.entry, oracle=oracle)
         if len(self.reached) <= _MOST_ENTRIES_INVERTED:
-            return vector(self._inverted(None), states, self._inverted, oracle=oracle)
-        subject = self._subject(None)
-        work = self._working(subject[0].upper() + subject[1:])
+            return vector(self._inverted(None), states, self.entry, oracle=oracle)
+        work = self._titled(None)
         work.include(self.solved.steps)
         self._by_residues(work)
         left = self._named(self.letter, None, self.time)
-        return long_vector(work.done(), left, states, self._inverted, oracle)
+        return long_vector(work.done(), left, states, self.entry, oracle)
 
     def _by_residues(self, work: Working) -> None:
         (_, j, transform), x, time = self._in_general(), self.variable, self.time
@@ -286,7 +326,7 @@ class Transient:
         """The distribution after a given number of steps, which needs no roots."""
         chain, distribution = self.chain, self._named(self.letter, None, self.time).family
         matrix = [chain.row(place) for place in range(len(chain))]
-        is_listed, power = len(chain) <= MOST_EQUATIONS_SHOWN, Quantity("P")
+        is_listed, power = len(chain) <= MOST_EQUATIONS_SHOWN, chain.letter
         self.when = f"step {count}"
 
         @cache
@@ -300,36 +340,28 @@ class Transient:
             rule = MultipliesOut(self.start.weights, matrix, steps, place)
             return row(values) if place is None else values[0], rule
 
+        @cache
         def derive(place: int | None) -> Derivation:
-            subject = self._subject(place)
-            work = self._working(subject[0].upper() + subject[1:])
-            left, reason = (
-                self._named(self.letter, place, sp.Integer(count)),
-                self._stepping(distribution),
-            )
-            if place is not None and not is_listed:
-                column = Quantity(f"e_{{{chain.states.label(place)}}}")
-                reason = prose("Let the column {} pick out one state. {}", column, reason)
-                work.apply(markov.after_steps(distribution(0), power, count, column), left, reason)
-            else:
-                is_stepwise = is_listed and count <= MOST_STEPS_SHOWN
-                for before, steps in pairwise(
-                    range(count + 1) if is_stepwise and count else (0, count)
-                ):
-                    work.apply(
-                        markov.after_steps(distribution(before), power, steps - before),
-                        distribution(steps),
-                        reason,
-                    )
+            work, reason = self._titled(place), self._stepping(distribution)
+            if place is None:
+                is_stepwise = is_listed and 0 < count <= MOST_STEPS_SHOWN
+                for before, steps in pairwise(range(count + 1) if is_stepwise else (0, count)):
+                    later = markov.after_steps(distribution(before), power, steps - before)
+                    work.apply(later, distribution(steps), reason)
                     value, rule = multiplied(work, steps, None)
                     work.algebra(value, SUBSTITUTED, rule)
                     reason = "then"
-            if place is not None:
-                value, rule = multiplied(work, count, place)
-                work.deduce(
-                    left, value, f"The entry for {chain.states.described([place])} is", rule
-                )
-            return work.done()
+                return work.done()
+            left = self._named(self.letter, place, sp.Integer(count))
+            if is_listed:
+                work.include(derive(None))
+            else:
+                column = Quantity(f"e_{{{chain.states.label(place)}}}")
+                reason = prose("Let the column {} pick out one state. {}", column, reason)
+                work.apply(markov.after_steps(distribution(0), power, count, column), left, reason)
+            value, rule = multiplied(work, count, place)
+            reason = f"The entry for {chain.states.described([place])} is"
+            return work.deduce(left, value, reason, rule).done()
 
         def oracle(point: Point) -> Any:
             return chain.numeric(point).distribution_at(self.start.numeric(point), count)
@@ -349,10 +381,13 @@ class Transient:
         )
 
 
-def transition_function(chain: Transitions, rows: list[StateVector], label: str) -> Derivation:
+def transition_function(
+    chain: Transitions, rows: list[StateVector], label: str, lower: Derivation | None = None
+) -> Derivation:
     """The matrix whose rows are the distributions from each state.
 
     The page derives one entry, or none if the matrix is a power that is just multiplied out.
+    Such a power may follow a `lower` one.
     """
     over = "over several steps" if chain.discrete else "over time"
     work = Working(f"Transition probabilities {over}", chain.scope)
@@ -363,20 +398,27 @@ def transition_function(chain: Transitions, rows: list[StateVector], label: str)
         reason = prose(
             "By the Chapman-Kolmogorov equations, the probability of going from one state to "
             "another in a given number of steps is an entry of that power of {}. Multiplying out,",
-            Quantity("P"),
+            chain.letter,
         )
+        if lower is not None:
+            work.include(lower)
+            (count,) = rows[0].quantity.arguments
+            reason = prose("Multiplying by {} once more gives", chain.letter)
+            reason = reason if count % 2 else "Squaring this gives"
     else:
         reached = [[k for k, entry in enumerate(each.form) if entry != 0] for each in rows]
         widest = max(reached, key=len)
         sample = rows[reached.index(widest)].at(widest[0])
         shown = sample.steps
         work.include(sample)
-        reason = prose("The other entries are found in the same way as {}:", sample.quantity)
+        reason = "The other entries are found in the same way, and so"
     whole = Working(work.title, chain.scope)
     for each in rows:
         whole.include(each)
     done = whole.define(left, sp.Matrix.vstack(*(sp.Matrix(e.form) for e in rows)), reason).done()
-    work.recall(replace(done, steps=tuple(each for each in done.steps if each not in shown)))
+    work.recall(
+        replace(done, steps=tuple(each for each in done.steps if each not in shown)), reason
+    )
 
     def oracle(point: Point) -> Any:
         found = [each.oracle and each.oracle(point) for each in rows]

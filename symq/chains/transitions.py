@@ -16,6 +16,7 @@ from symq.algebra.blocks import components
 from symq.chains.states import State, States
 from symq.derivation import Point, Scope, Working, number_at
 from symq.kernel import Condition
+from symq.kernel.expressions.quantities import Quantity
 from symq.kernel.rational.functions import factors
 from symq.kernel.rules.classes import reachable
 from symq.kernel.signs.decider import implies, plain_condition, sign
@@ -55,6 +56,8 @@ class Transitions:
         """For a discrete chain, the probability of staying put."""
         self.scope = scope
         self.discrete = stays is not None
+        self.letter = Quantity("P" if self.discrete else "Q")
+        """The name of its matrix."""
         self.stands_alone = True
         """Whether it is no part of a queue. It then has a matrix of its own on the page, and its
         conditions repeat that a symbol is positive, which a queue takes as read."""
@@ -103,7 +106,7 @@ class Transitions:
         moves = [{} if place in places else row for place, row in enumerate(self.moves)]
         stays = self.stays and [sp.S.One if k in places else e for k, e in enumerate(self.stays)]
         stopped = Transitions(self.states, moves, stays, self.scope)
-        stopped.stands_alone = self.stands_alone
+        stopped.stands_alone, stopped.letter = self.stands_alone, self.letter
         return stopped
 
     def rates(self, sources: Iterable[int]) -> ListedRates:

@@ -37,7 +37,7 @@ def solve_two_states(
     theorem = markov.chapman_kolmogorov if chain.discrete else markov.forward_equations
     work.apply(theorem(chain.rates(now), now.get, change.get, [place, other]), level=Level.DETAIL)
     motion, _ = work.finished().steps[-1].statements
-    reason = prose("{} For {}, {} give", opening, chain.states.described([place]), theorem.name)
+    reason = prose("{} By {},", opening, theorem.name)
     rule = Combination([{motion: sp.S.One}], families)
     work.state(motion, reason, Kind.ALGEBRA, rule=rule, level=Level.KEY)
     work.apply(markov.normalisation(now.values()), level=Level.DETAIL)

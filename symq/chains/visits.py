@@ -7,15 +7,16 @@ import sympy as sp
 
 from symq.algebra.linear import CONSTANT
 from symq.chains.first_step import FirstStep, Layer
-from symq.chains.passage import Passage
+from symq.chains.passage import MOST_ENDS_LISTED, Passage
 from symq.chains.start import Start
 from symq.chains.transitions import Transitions
+from symq.chains.wording import listed
 from symq.derivation import Derivation, Point, Scope, Working
 from symq.distributions.base import Distribution
 from symq.distributions.moments import noun
 from symq.kernel import prose
 from symq.kernel.cases.branches import gathered
-from symq.kernel.expressions.quantities import Quantity
+from symq.kernel.expressions.quantities import Quantity, equation
 from symq.kernel.expressions.symbols import fresh_index
 from symq.oracle.distribution import NumericDistribution
 from symq.oracle.tables import visit_counts
@@ -35,7 +36,7 @@ def expected_total(
     reached = chain.reached(start.weights)
     conditions = chain.non_zero(sorted(reached))
     work = chain.working(
-        f"Mean {what} {states}, from {start.description}{until}", conditions, start.scope
+        f"Mean {what} {states}{until}, from {start.description}", conditions, start.scope
     )
     left = Quantity(r"\mathbb{E}[V]" if count_visits else r"\mathbb{E}[T]")
     is_counted = count_visits and not (start.has_moved or start.weights.keys().isdisjoint(chosen))
@@ -74,13 +75,20 @@ def expected_total(
 
     index = fresh_index(*work.scope.symbols.values(), letters="ijkl")
     meaning = prose(
-        "{} Let {} be its mean when the chain starts in state {}.",
-        *(opening, Quantity(f"v_{{{index}}}"), index),
+        "{} Let {} be its mean when the chain starts in state {}.{}",
+        *(opening, Quantity(f"v_{{{index}}}"), index, _at_ends(chain, inside, ends)),
     )
     layer = Layer("v_{@}", meaning, sp.S.One, gain, general_gain)
     solved = FirstStep(chain, inside, ends, start.weights).solve(Working("", work.scope), [layer])
     weights = start.weights | {CONSTANT: at_once}
     return solved.conclude(work, left, weights, start.averaging).done(oracle)
+
+
+def _at_ends(chain: Transitions, inside: Collection[int], ends: Collection[int]) -> str:
+    """A sentence for the values of the unknown in the states that have no equation."""
+    places = sorted({j for i in inside for j in chain.moves[i]}.difference(inside))
+    known = [equation(Quantity(f"v_{{{chain.states.label(j)}}}"), int(j in ends)) for j in places]
+    return prose(" Then {}.", listed(known)) if 0 < len(known) <= MOST_ENDS_LISTED else ""
 
 
 def in_parameters(work: Working) -> Working:
@@ -135,7 +143,10 @@ class Visits(Distribution):
         template = "to visit it {} times, it must {}return {} times and then never return"
         reason = self._because(prose(template, n, "reach it, " * (not self.starts_there), n - 1))
         pmf = markov.visits_pmf(hit, again, n)
-        return work.apply(pmf, self.symbols.pmf(n), reason).tidy().done()
+        work.apply(pmf, self.symbols.pmf(n), reason)
+        if self._return.value.is_Rational:
+            return work.algebra(sp.powsimp(work.opened()), "Substitute and simplify.").done()
+        return work.tidy().done()
 
     def _because(self, argument: str) -> str:
         return prose(

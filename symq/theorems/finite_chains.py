@@ -8,7 +8,7 @@ from symq.kernel import Conclusion, Condition, theorem
 from symq.kernel.expressions.quantities import Quantity
 from symq.kernel.rules.classes import Moves, reachable, reaching
 from symq.kernel.signs.decider import is_impossible
-from symq.theorems.markov import ByState
+from symq.theorems.markov import ByState, system
 
 TYPE = r"\text{type}"
 """The label of the type of a chain."""
@@ -152,6 +152,92 @@ def immediate_passage(
     settled = sp.S(reachable(moves, outside).isdisjoint(target))
     value = there * sp.Add(*(each for state, each in start.items() if state in target))
     return Conclusion(value, (Condition(settled, "the target cannot be reached later"),))
+
+
+# The distribution over time
+
+Eigenvalues = Sequence[tuple[sp.Expr, int]]
+"""Numbers, each with its multiplicity."""
+
+
+def _modes(roots: Eigenvalues) -> list[tuple[sp.Expr, int, bool]]:
+    """For each real solution: its eigenvalue, its power of the time, and whether it is a sine."""
+    return [
+        (root, power, is_sine)
+        for root, count in roots
+        if sp.im(root) >= 0
+        for power in range(count)
+        for is_sine in (False, True)[: 1 + bool(sp.im(root) > 0)]
+    ]
+
+
+@theorem(
+    "the Cayley-Hamilton theorem",
+    "A matrix satisfies its characteristic equation, and so do the entries of its powers.",
+    "a finite chain",
+)
+def combination_of_modes(
+    matrix: sp.MatrixBase,
+    roots: Eigenvalues,
+    constants: Sequence[sp.Expr],
+    time: sp.Expr,
+    discrete: bool,
+) -> Conclusion:
+    """The form of the probability of a state at a `time`, with unknown `constants`.
+
+    >>> a, b, t = sympy.symbols("a b t")
+    >>> matrix, roots = sympy.Matrix([[-1, 1], [2, -2]]), [(sympy.S(0), 1), (sympy.S(-3), 1)]
+    >>> combination_of_modes(matrix, roots, [a, b], t, discrete=False).conclusion().value
+    a + b*exp(-3*t)
+    """
+    waves: dict[sp.Expr, sp.Expr] = {}
+    for constant, (root, power, is_sine) in zip(constants, _modes(roots), strict=True):
+        turn = sp.im(root) and (sp.arg(root) if discrete else sp.im(root))
+        wave = (sp.sin if is_sine else sp.cos)(turn * time)
+        waves[root] = waves.get(root, sp.S.Zero) + constant * time**power * wave
+
+    def size(root: sp.Expr) -> sp.Expr:
+        return (
+            (abs(root) if sp.im(root) else root) ** time if discrete else sp.exp(sp.re(root) * time)
+        )
+
+    x = sp.Dummy()
+    product = sp.Mul(*((x - root) ** count for root, count in roots))
+    are_roots = sp.expand(product - matrix.charpoly(x).as_expr(x)) == 0
+    holds = are_roots and not (discrete and 0 in waves)
+    return Conclusion(
+        sp.Add(*(size(root) * wave for root, wave in waves.items())),
+        (Condition(sp.S(holds), "these are the eigenvalues, and each gives a mode"),),
+    )
+
+
+@theorem(combination_of_modes.name, "The first powers of the matrix fix the constants.")
+def first_values(
+    matrix: sp.MatrixBase,
+    roots: Eigenvalues,
+    constants: Sequence[sp.Expr],
+    start: Mapping[int, sp.Expr],
+    place: int,
+    discrete: bool,
+) -> sp.Basic:
+    """The equations for those constants, from the first values, or the derivatives at 0.
+
+    >>> matrix, roots = sympy.Matrix([[-1, 1], [2, -2]]), [(sympy.S(0), 1), (sympy.S(-3), 1)]
+    >>> first_values(matrix, roots, sympy.symbols("a b"), {0: 1}, 0, False).conclusion().value
+    (Eq(a + b, 1), Eq(-3*b, -1))
+    """
+
+    def mode(k: int, root: sp.Expr, power: int, is_sine: bool) -> sp.Expr:
+        value = k**power * root**k if discrete else sp.ff(k, power) * root ** max(k - power, 0)
+        return sp.expand(value).as_real_imag()[is_sine]
+
+    return system(
+        (
+            sp.Add(*(c * mode(k, *each) for c, each in zip(constants, _modes(roots), strict=True))),
+            sp.Add(*(weight * (matrix**k)[i, place] for i, weight in start.items())),
+        )
+        for k in range(matrix.rows)
+    )
 
 
 # Chains made from a chain

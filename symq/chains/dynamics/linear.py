@@ -8,6 +8,7 @@ import sympy as sp
 from symq import render
 from symq.algebra.linear import CONSTANT, Equation, solve
 from symq.chains.dynamics.generator import MOST_SHOWN
+from symq.chains.wording import listed
 from symq.derivation import Working
 from symq.derivation.equations import readable, together
 from symq.derivation.inversions import invert_generating, invert_laplace
@@ -18,6 +19,8 @@ from symq.kernel.rules.linear import Solves
 from symq.kernel.rules.recurrences import Recurrence
 from symq.kernel.signs.decider import decide, plain_condition
 from symq.theorems.dynamics import transformed_system
+
+_MOST_VALUES_LISTED = 4
 
 
 def derivative_of(member: Member, discrete: bool) -> Member:
@@ -56,7 +59,7 @@ def solve_first_order(
         *(steady, decay),
     )
     value, flat = steady + work.tidied(first - steady) * decay, sp.Eq(rate, 0)
-    initial = prose("the initial value {}", first)
+    initial = equation(own.family(0), first)
     if steady == 0:
         reason = prose("With {}, its solution is", initial)
     elif discrete or decide(flat, work.given) is False:
@@ -101,7 +104,7 @@ class LinearSystem:
         return sp.Add(*(c * (1 if j == CONSTANT else unknowns[j]) for j, c in row.items()))
 
     def state_transforms(
-        self, work: Working, transforms: Sequence[Member], functions: Sequence[sp.Expr]
+        self, work: Working, transforms: Sequence[Member], functions: Sequence[Member]
     ) -> None:
         """Add the equations for the `transforms` of the `functions`, and their solution."""
         (x,), stated, equations = transforms[0].arguments, [], []
@@ -116,16 +119,19 @@ class LinearSystem:
                 terms = moving | {i: own - x, CONSTANT: first + constant / x}
             stated.append((transforms[i], first, self.combination(moving, transforms), constant))
             equations.append(terms)
+        others = ", and likewise for the others" * (len(stated) > 1)
+        if len(stated) == 2:
+            others = prose(", and {} that of {}", transforms[1], functions[1])
+        pairs = zip(functions, self.initial, strict=True)
+        initial = listed([equation(each.family(0), first) for each, first in pairs])
         reason = prose(
-            "Let {} be the {} of {}{}. With the initial value{}, the equation{}",
+            "Let {} be the {} of {}{}. With {}, the {}",
             transforms[0],
             "generating function in time" if self.discrete else "Laplace transform",
             functions[0],
-            *(
-                (", and likewise for the others", "s", "s become")
-                if len(stated) > 1
-                else ("", "", " becomes")
-            ),
+            others,
+            initial if len(stated) <= _MOST_VALUES_LISTED else "the initial values",
+            "equations become" if len(stated) > 1 else "equation becomes",
         )
         system = transformed_system(stated, x, self.discrete)
         work.apply(system, reason=reason, level=level_for(len(stated)))

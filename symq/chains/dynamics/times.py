@@ -28,6 +28,15 @@ class Time:
     def words(self) -> str:
         return f"{'step' if self.discrete else 'time'} {render.text(self.value)}"
 
+    @property
+    def period(self) -> str:
+        """Words for all the time before this one."""
+        if not self.discrete:
+            return f"during [0, {render.text(self.value)}]"
+        return (
+            f"at steps 0 to {render.text(self.value - 1)}" if self.value != 0 else "before step 0"
+        )
+
     def put_in(self, result: Derivation) -> Derivation:
         return result if self.symbol == self.value else result.subs({self.symbol: self.value})
 

@@ -24,7 +24,11 @@ USES = {
     "dynamics.transformed_system": [
         lambda: sq.queue("M/M/inf", arrival=2, service=1).number_at("t").moment(2)
     ],
-    "dynamics.accumulated": [lambda: sq.CTMC({(0, 1): 1}).expected_time_in(0, [0], until="t")],
+    "dynamics.accumulated": [lambda: triangle().expected_time_in(0, [0, 1], until="t")],
+    "dynamics.total_of_means": [lambda: sq.CTMC({(0, 1): 1}).expected_time_in(0, [0], until="t")],
+    "finite_chains.holding_tail": [lambda: triangle().holding_time(0).tail()],
+    "finite_chains.combination_of_modes": [lambda: triangle().transient(0)[0]],
+    "finite_chains.first_values": [lambda: triangle().transient(0)[0]],
     "dynamics.along_characteristics": [lambda: sq.BirthDeath(2, "n").number_at("t").pgf()],
     "dynamics.after_increments": [
         lambda: sq.BirthDeath("p", 0, discrete=True).number_at("k").pgf()

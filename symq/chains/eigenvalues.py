@@ -1,0 +1,120 @@
+"""The distribution in time of a small chain with numbers for entries, from its eigenvalues."""
+
+from collections.abc import Sequence
+
+import sympy as sp
+
+from symq import render
+from symq.chains.start import Start
+from symq.chains.transitions import Transitions
+from symq.chains.wording import listed
+from symq.derivation import Derivation, Working
+from symq.derivation.equations import together
+from symq.kernel import Kind, Level, prose
+from symq.kernel.expressions.quantities import Member, Quantity, Restated, equation
+from symq.kernel.rules.linear import Solves
+from symq.theorems.finite_chains import Eigenvalues, combination_of_modes, first_values
+
+_MOST_STATES = 5
+
+
+class Spectrum:
+    """The eigenvalues of a chain's matrix, each with its multiplicity, the dominant one first."""
+
+    def __init__(
+        self, chain: Transitions, start: Start, factors: Sequence[tuple[sp.Poly, int]]
+    ) -> None:
+        self.chain, self.start, self.factors = chain, start, factors
+        roots = [(root, power) for factor, power in factors for root in sp.roots(factor)]
+        roots = [(sp.expand(root), power) for root, power in roots]
+        self.roots: Eigenvalues = sorted(roots, key=lambda e: (-sp.re(e[0]), -sp.im(e[0])))
+
+    @classmethod
+    def of(cls, chain: Transitions, start: Start) -> "Spectrum | None":
+        """None unless the eigenvalues need only square roots, and each gives a mode."""
+        if not chain.stands_alone or len(chain) > _MOST_STATES:
+            return None
+        if not all(each.is_Rational for each in (*chain.matrix, *start.weights.values())):
+            return None
+        _, factors = chain.matrix.charpoly("x").factor_list()
+        if any(e.degree() > 2 or (chain.discrete and e.is_monomial) for e, _ in factors):
+            return None
+        return cls(chain, start, factors)
+
+    @property
+    def is_complex(self) -> bool:
+        return not all(root.is_real for root, _ in self.roots)
+
+    def polynomial(self, opening: str, time: sp.Symbol) -> Derivation:
+        """The line that gives the characteristic polynomial, after the `opening`."""
+        name, whole = self.chain.letter, self._evolution(time)
+        row = prose("the row of {} for {}", whole, self.start.description)
+        if len(self.start.weights) > 1:
+            row = prose("the product of the initial distribution and {}", whole)
+        how = "the Chapman-Kolmogorov" if self.chain.discrete else "Kolmogorov's forward"
+        reason = prose(
+            "{} By {} equations, these probabilities form {}. The characteristic polynomial of {} "
+            "is",
+            *(opening, how, row, name),
+        )
+        product = sp.Mul(*(each.as_expr() ** power for each, power in self.factors))
+        scale = sp.Mul(*(each.LC() ** power for each, power in self.factors))
+        left = Quantity(rf"\det(xI - {render.latex(name)})")
+        work = Working("The characteristic polynomial", self.start.scope)
+        return work.define(left, product / scale, reason, level=Level.KEY).done()
+
+    def _evolution(self, time: sp.Symbol) -> sp.Expr:
+        name = self.chain.letter
+        return name**time if self.chain.discrete else sp.exp(name * time)
+
+    def solve(self, work: Working, place: int, left: Member) -> None:
+        """Add the steps that give `left`, the probability of one state."""
+        chain, (time,) = self.chain, left.arguments
+        constants = [Restated(f"c_{{{k}}}") for k in range(1, len(chain) + 1)]
+        reason = prose("{} So for some constants,", self._about_modes(time))
+        modes = combination_of_modes(chain.matrix, self.roots, constants, time, chain.discrete)
+        form = work.apply(modes, left, reason, level=Level.KEY).right
+        weights = self.start.weights
+        known = first_values(chain.matrix, self.roots, constants, weights, place, chain.discrete)
+        stated = known.conclusion().value
+        work.apply(known, reason=self._about_values(left, [each.rhs for each in stated]))
+        matrix, values = sp.linear_eq_to_matrix(list(stated), constants)
+        found = [sp.radsimp(each).expand() for each in matrix.LUsolve(values)]
+        solution = together([equation(*pair) for pair in zip(constants, found, strict=True)])
+        work.state(solution, "Their solution is", Kind.ALGEBRA, rule=Solves(tuple(constants)))
+        work.deduce(left, form.xreplace(dict(zip(constants, found, strict=True))), "Hence")
+
+    def _about_modes(self, time: sp.Symbol) -> str:
+        discrete = self.chain.discrete
+        times = {1: "", 2: " (twice)"}
+        roots = [prose("{}{}", e, times.get(k, f" ({k} times)")) for e, k in self.roots]
+        said = prose(
+            "The eigenvalues are {}. By the Cayley-Hamilton theorem, each entry of {} satisfies "
+            "the linear {} that has this characteristic polynomial.",
+            listed(roots),
+            self._evolution(time),
+            "recurrence" if discrete else "differential equation",
+        )
+        for root in (each for each, _ in self.roots if sp.im(each) > 0):
+            polar = prose("have modulus {} and arguments ±{}, and ", abs(root), sp.arg(root))
+            said = prose(
+                "{} The complex eigenvalues {}give a cosine and a sine.",
+                said,
+                polar if discrete else "",
+            )
+        return said
+
+    def _about_values(self, left: Member, values: Sequence[sp.Expr]) -> str:
+        name, discrete = self.chain.letter, self.chain.discrete
+        marks = ("", r"^{\prime}", r"^{\prime\prime}", "^{(3)}", "^{(4)}")
+        known = [
+            equation(
+                left.family(k)
+                if discrete
+                else Quantity(left.family.name.replace("(#1)", f"{marks[k]}(0)")),
+                value,
+            )
+            for k, value in enumerate(values)
+        ]
+        powers = listed([Quantity("I"), *(name**k for k in range(1, len(values)))])
+        return prose("The matrices {} give {}, so", powers, listed(known))
