@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 
 import sympy as sp
+from sympy.polys.matrices import DomainMatrix
 
 from symq import render
 from symq.chains.start import Start
@@ -31,13 +32,14 @@ class Spectrum:
 
     @classmethod
     def of(cls, chain: Transitions, start: Start) -> "Spectrum | None":
-        """None unless the eigenvalues need only square roots, and each gives a mode."""
+        """None unless the eigenvalues need at most one square root, and each gives a mode."""
         if not chain.stands_alone or len(chain) > _MOST_STATES:
             return None
         if not all(each.is_Rational for each in (*chain.matrix, *start.weights.values())):
             return None
         _, factors = chain.matrix.charpoly("x").factor_list()
-        if any(e.degree() > 2 or (chain.discrete and e.is_monomial) for e, _ in factors):
+        is_singular = chain.discrete and any(each.is_monomial for each, _ in factors)
+        if is_singular or sum(each.degree() - 1 for each, _ in factors) > 1:
             return None
         return cls(chain, start, factors)
 
@@ -79,7 +81,10 @@ class Spectrum:
         stated = known.conclusion().value
         work.apply(known, reason=self._about_values(left, [each.rhs for each in stated]))
         matrix, values = sp.linear_eq_to_matrix(list(stated), constants)
-        found = [sp.radsimp(each).expand() for each in matrix.LUsolve(values)]
+        solved = (
+            DomainMatrix.from_Matrix(matrix.row_join(values), extension=True).rref()[0].to_Matrix()
+        )
+        found = solved[:, -1]
         solution = together([equation(*pair) for pair in zip(constants, found, strict=True)])
         work.state(solution, "Their solution is", Kind.ALGEBRA, rule=Solves(tuple(constants)))
         work.deduce(left, form.xreplace(dict(zip(constants, found, strict=True))), "Hence")

@@ -96,7 +96,7 @@ class RandomWalk(PassageQuestions, TimeLimited):
         series = sp.Sum(visits.use(self.at_origin(), n) * z**n, (n, 0, sp.oo))
         visits_by = Quantity("U(#1)")
         visits.define(visits_by(z), series, "The generating function of these probabilities is")
-        visits.substitute().sum_up().tidy()
+        visits.substitute().sum_up().rework(visits.tidied(visits.right))
         work = Working("Probability of a return to the origin", self.scope)
         first = Quantity("F(#1)")
         reason = prose(

@@ -12,7 +12,9 @@ from symq.derivation.working import Working
 from symq.kernel import Condition, prose
 from symq.kernel.cases.assumptions import OutOfReach
 from symq.kernel.expressions.pole_sums import PoleSum
-from symq.kernel.expressions.quantities import Member, Quantity, Restated
+from symq.kernel.expressions.quantities import Member, Quantity, Restated, equation
+from symq.kernel.expressions.symbols import fresh_index
+from symq.kernel.rational.field import factored
 from symq.kernel.rational.isolation import complex_roots
 from symq.kernel.rules.inversion import FirstOrder, Inverse, PartialFractions
 from symq.kernel.rules.series import written_out
@@ -75,7 +77,8 @@ def _by_partial_fractions(work: Working, transform: Member, left: Member) -> Wor
 
     cases = (each for branch in special for each in sp.And.make_args(branch.when))
     first_level = [each for each in dict.fromkeys(cases) if any(b.when == each for b in special)]
-    if len(found) == 1 and index.is_integer and (series := _geometric(work, formula, variable)):
+    series = _geometric(work, formula, variable) if len(found) == 1 and index.is_integer else None
+    if series is not None:
         general = replace(general, fractions=(series,))
     show(general, sp.And(*map(sp.Not, first_level)), _about_roots(general.fractions, variable))
     if len(special) == 1:
@@ -93,7 +96,9 @@ def _by_partial_fractions(work: Working, transform: Member, left: Member) -> Wor
     if index.is_integer:
         words = "Expanding {}, and taking the coefficient of {}, gives"
         reason: str = prose(words, "this" if is_single else "each term", variable**index)
-        if all(_has_simple_poles(each, variable) for each in general.fractions):
+        if series is not None or all(
+            _has_simple_poles(each, variable) for each in general.fractions
+        ):
             words = "Expanding {} as a geometric series, and taking the coefficient of {}, gives"
             reason = prose(words, "it" if is_single else "each fraction", variable**index)
     elif inverse.has(sp.floor):
@@ -102,20 +107,21 @@ def _by_partial_fractions(work: Working, transform: Member, left: Member) -> Wor
         reason = "Inverting gives" if is_single else "Inverting term by term gives"
         if _has_delay(formula, variable):
             reason = f"An exponential factor is a delay in time. {reason}"
-    reason = prose("{}{}", _about_quadratics(general.fractions, variable, index), reason)
+    if series is None:
+        reason = _about_quadratics(general.fractions, variable, index) or reason
     named = _with_named_discriminants(work, inverse)
     return work.deduce(left, named, reason, Inverse(transform, index), conditions=apart)
 
 
 def _geometric(work: Working, formula: sp.Basic, z: sp.Symbol) -> sp.Expr | None:
-    """The formula as c z^k/(1 - r z), which needs no partial fractions, if it has that form."""
+    """The formula as c z^k/(1 - r z^d), which needs no partial fractions, if it has that form."""
     if formula.is_Matrix or formula.has(sp.Piecewise) or not formula.is_rational_function(z):
         return None
     top, bottom = (sp.Poly(each, z) for each in sp.fraction(sp.together(formula)))
-    if not top.is_monomial or bottom.degree() != 1 or bottom.nth(0) == 0:
+    if not top.is_monomial or len(bottom.terms()) != 2 or bottom.nth(0) == 0:
         return None
     size, ratio = (work.tidied(each / bottom.nth(0)) for each in (top.LC(), -bottom.LC()))
-    return size * z ** top.degree() / (1 - ratio * z)
+    return size * z ** top.degree() / (1 - ratio * z ** bottom.degree())
 
 
 def _denominators(fractions: Sequence[sp.Expr], variable: sp.Symbol) -> list[sp.Pow]:
@@ -130,29 +136,53 @@ def _has_simple_poles(fraction: sp.Expr, variable: sp.Symbol) -> bool:
 
 
 def _about_quadratics(fractions: Sequence[sp.Expr], x: sp.Symbol, index: sp.Symbol) -> str:
-    """Sentences on the poles of each quadratic denominator, and on the terms that they give."""
+    """The reason for an inverse, if a denominator is a quadratic with numbers for coefficients."""
     said: str = ""
-    for base in dict.fromkeys(each.base for each in _denominators(fractions, x)):
+    for power in _denominators(fractions, x):
+        base = power.base
         if base.free_symbols != {x} or not base.is_polynomial(x) or sp.degree(base, x) != 2:
             continue
         a, b, c = sp.Poly(base, x).all_coeffs()
         middle, square = -b / (2 * a), (b * b - 4 * a * c) / (4 * a * a)
         poles = (middle + sp.sqrt(square), middle - sp.sqrt(square))
-        said = prose("{}The zeros of {} are {} and {}. ", said, base, *poles)
-        if not square.is_negative:
-            continue
-        size, angle = sp.exp(middle * index), sp.sqrt(-square) * index
-        cause: str = "They"
-        if index.is_integer:
-            modulus, turn = sp.sqrt(a / c), sp.acos(middle * sp.sqrt(a / c))
-            size, angle = sp.Pow(modulus, index), turn * index
-            template = (
-                "Their reciprocals have modulus {} and argument ±{}, so by de Moivre's formula they"
-            )
-            cause = prose(template, modulus, turn)
-        waves = size * sp.cos(angle), size * sp.sin(angle)
-        said = prose("{}{} contribute multiples of {} and {}. ", said, cause, *waves)
-    return said
+        shown = sp.sign(c if index.is_integer else a) * base
+        said = prose("{}The zeros of {} are {} and {}. ", said, shown, *poles)
+        terms = [e for each in fractions for e in sp.Add.make_args(each) if e.has(power)]
+        if square.is_negative:
+            said = prose("{}{} ", said, _about_waves(middle, square, index))
+        elif len(terms) == 1 and power.exp == -1:
+            said = prose("{}{} ", said, _about_residues(terms[0], base, x, index))
+    return said and prose("{}Adding the contributions of all the poles gives", said)
+
+
+def _about_waves(middle: sp.Expr, square: sp.Expr, index: sp.Symbol) -> str:
+    """The terms that come from the poles `middle` ± sqrt(`square`), which are not real."""
+    size, angle = sp.exp(middle * index), sp.sqrt(-square) * index
+    cause: str = "They"
+    if index.is_integer:
+        modulus = 1 / sp.sqrt(middle**2 - square)
+        turn = sp.acos(middle * modulus)
+        size, angle = modulus**index, turn * index
+        template = "Their reciprocals have modulus {} and arguments ±{}, so they"
+        cause = prose(template, modulus, turn)
+    waves = size * sp.cos(angle), size * sp.sin(angle)
+    return prose("{} contribute multiples of {} and {}.", cause, *waves)
+
+
+def _about_residues(term: sp.Expr, base: sp.Expr, x: sp.Symbol, index: sp.Symbol) -> str:
+    """What each simple zero of `base`, the denominator of a partial fraction, contributes."""
+    root = sp.Symbol(fresh_index(index, *term.free_symbols, letters="rxy").name)
+    residue = factored(term * base / base.diff(x)).xreplace({x: root})
+    fraction = Quantity("c") / (x - root)
+    mode = (
+        -Quantity("c") / root ** (index + 1)
+        if index.is_integer
+        else Quantity("c") * sp.exp(root * index)
+    )
+    return prose(
+        "Each zero {} has the partial fraction {}, with {}, and so contributes {}.",
+        *(root, fraction, equation(Quantity("c"), residue), mode),
+    )
 
 
 def _gathered(work: Working, inverse: sp.Expr) -> sp.Expr:

@@ -10,7 +10,7 @@ import sympy as sp
 from symq.errors import UnstableError
 from symq.kernel import Conclusion, Condition, theorem
 from symq.kernel.expressions.quantities import Member
-from symq.theorems.markov import system
+from symq.theorems.markov import forward_equations, system
 
 _AFFINE = "rates that grow at most linearly, so that the chain does not explode"
 
@@ -28,6 +28,19 @@ def dynkin(rows: Iterable[tuple[sp.Expr, sp.Expr, sp.Expr]], discrete: bool) -> 
     Eq(slope, 1 - m)
     """
     return system((change, drift + mean * int(discrete)) for mean, change, drift in rows)
+
+
+@theorem(
+    forward_equations.name, "They are weighted by a function of the state, and summed.", _AFFINE
+)
+def summed_forward(rows: Iterable[tuple[sp.Expr, sp.Expr, sp.Expr]]) -> sp.Basic:
+    """Dynkin's formula in continuous time, as the forward equations give it.
+
+    >>> m, slope = sympy.symbols("m slope")
+    >>> summed_forward([(m, slope, 1 - m)]).conclusion().value
+    Eq(slope, 1 - m)
+    """
+    return dynkin(rows, False).conclusion().value
 
 
 @theorem(
@@ -128,6 +141,12 @@ def along_characteristics(curves: Iterable[tuple[sp.Expr, sp.Expr]], growth: sp.
 def after_increments(start: sp.Expr, increment: sp.Expr, steps: sp.Expr) -> sp.Expr:
     """The generating function after some `steps`, from those of the start and of an increment."""
     return start * increment**steps
+
+
+@theorem(after_increments.name, "The means, and the variances, of independent steps add up.")
+def sum_of_increments(start: sp.Expr, increment: sp.Expr, steps: sp.Expr) -> sp.Expr:
+    """The mean or the variance after some `steps`, from that of the start and of an increment."""
+    return start + steps * increment
 
 
 @theorem("the Cauchy product", "The coefficients of a product of series are a convolution.")

@@ -53,7 +53,7 @@ def test_a_hitting_probability_shows_its_elimination():
 
 def test_a_reducible_chain_closes_on_its_classes():
     text = page(sq.DTMC([[1, 0], ["1/2", "1/2"]]).classify())
-    assert "closed classes = {0}" in text
+    assert "{0} is a recurrent class" in text
     assert "transient states = {1}" in text
 
 

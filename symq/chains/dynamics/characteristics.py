@@ -14,6 +14,7 @@ from symq.chains.birth_death.passage.equations import last_step
 from symq.chains.dynamics.generator import Generator, NotAffine, monomials
 from symq.chains.dynamics.linear import LinearSystem, derivative_of
 from symq.chains.dynamics.moments import Moments
+from symq.chains.dynamics.state import Named, state_motion
 from symq.chains.rules.description import as_state
 from symq.chains.wording import listed
 from symq.derivation import Derivation, Working
@@ -23,6 +24,7 @@ from symq.kernel import Condition, Kind, Level, prose
 from symq.kernel.expressions.matrix_terms import Dot
 from symq.kernel.expressions.quantities import Member, Quantity, equation
 from symq.kernel.expressions.symbols import fresh_index
+from symq.kernel.expressions.written import Terms
 from symq.kernel.rational.field import factored
 from symq.kernel.rules.evolution import SolvesInTime
 from symq.kernel.signs.decider import decide, plain_condition
@@ -37,7 +39,6 @@ def generating_function(
     generator, state = moments.generator, moments.state
     variables, (z,) = generator.variables, left.arguments
     work = generator.working(title)
-    generator.introduce(work)
     marks = [
         sp.Symbol(z.name + f"_{k}" * (len(variables) > 1), positive=True)
         for k in range(1, len(variables) + 1)
@@ -51,7 +52,7 @@ def generating_function(
         listed(marks),
         listed(variables),
     )
-    generator.state_drifts(work, [power], state.opening if state else opening * (len(marks) > 1))
+    state_motion(work, generator, state, time, [power], opening if len(marks) > 1 else "")
     source = factored(terms.get(sp.S.One, sp.S.Zero))
     speeds = [factored(mark * terms.get(x, 0)) for mark, x in zip(marks, variables, strict=True)]
     ends = [z if x in counted else sp.S.One for x in variables]
@@ -66,12 +67,16 @@ def generating_function(
     if not all(each.is_polynomial(*marks) for each in (source, *speeds)):
         raise NotAffine("a jump goes down by more than 1, or up by an unbounded amount")
     method = (_Single if len(variables) == 1 else _Several)(work, generator, marks, time)
-    method.state_equation(source, speeds, [state.symbol] if state else variables)
+    method.state_equation(source, speeds, state)
     curves, growth, reason = method.run(source, speeds, ends)
     starts = zip(curves, generator.rules.start, strict=True)
     pairs = [(curve, count) for curve, count in starts if count != 0]
     solved = dynamics.along_characteristics(pairs, growth)
     return work.apply(solved, left, reason, level=Level.KEY).done()
+
+
+def _partial(variable: sp.Symbol) -> Quantity:
+    return Quantity(rf"\frac{{\partial G}}{{\partial {render.latex(variable)}}}")
 
 
 class _Characteristics:
@@ -91,16 +96,15 @@ class _Characteristics:
         return sp.collect(moved, self.curves, factored)
 
     def state_equation(
-        self, source: sp.Expr, speeds: Sequence[sp.Expr], state: Sequence[sp.Expr]
+        self, source: sp.Expr, speeds: Sequence[sp.Expr], named: Named | None
     ) -> None:
-        t = render.latex(self.time)
+        state = [named.symbol] if named else self.generator.variables
         function = Quantity("G")
-        slopes = [
-            Quantity(rf"\frac{{\partial G}}{{\partial {render.latex(z)}}}") for z in self.marks
-        ]
+        slopes = [_partial(z) for z in self.marks]
         terms = zip((source, *speeds), (function, *slopes), strict=True)
-        drift = sp.Add(*(Dot(a, each) for a, each in terms if a != 0))
-        change = Quantity(rf"\frac{{\partial G}}{{\partial {t}}}")
+        parts = [Dot(a, each) for a, each in terms if a != 0]
+        drift = Terms(*reversed(parts)) if len(parts) > 1 else sp.Add(*parts)
+        change = _partial(self.time)
         power = sp.Mul(*(z**x for z, x in zip(self.marks, state, strict=True)))
         mean, weighted = (
             Quantity(rf"\mathbb{{E}}[{render.latex(each)}]") for each in (power, state[0] * power)
@@ -114,9 +118,16 @@ class _Characteristics:
             self.time,
             prose(". Since {},", equation(weighted, derivative)) if any(speeds) else ":",
         )
-        self.work.apply(
-            dynamics.dynkin([(function, change, drift)], False), reason=reason, level=Level.KEY
-        )
+        motion = dynamics.dynkin([(function, change, drift)], False)
+        if named and named.rates:
+            motion = dynamics.summed_forward([(function, change, drift)])
+            reason = prose(
+                "Let {} be the generating function. {} {}",
+                equation(Quantity(f"G({arguments})"), mean),
+                named.summing([self.marks[0] ** named.variable], self.time),
+                prose("Since {},", equation(weighted, derivative)) if any(speeds) else "So",
+            )
+        self.work.apply(motion, reason=reason, level=Level.KEY)
 
 
 class _Single(_Characteristics):
@@ -146,7 +157,9 @@ class _Single(_Characteristics):
         bernoulli = last_step(work.define(derivative_of(u, False), moving, reason, level=Level.KEY))
         v, method = Quantity("v(#1)")(t), "This equation is linear."
         if beta != 0:
-            linear = equation(derivative_of(v, False), beta - alpha * v)
+            linear = equation(
+                derivative_of(v, False), Terms(beta, sp.Mul(-alpha, v)) if alpha else beta
+            )
             method = prose(
                 "The substitution {} makes it linear: {}.", equation(v, 1 / (1 - u)), linear
             )

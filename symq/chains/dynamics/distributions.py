@@ -4,11 +4,13 @@ from dataclasses import replace
 
 import sympy as sp
 
+from symq import render
 from symq.chains.dynamics.characteristics import generating_function
 from symq.chains.dynamics.generator import Generator, NotAffine
 from symq.chains.dynamics.moments import Moments
 from symq.chains.rules.numeric_chain import compiled
 from symq.derivation import Derivation, Point, Working, number_at
+from symq.derivation.equations import simplified
 from symq.derivation.inversions import invert_generating
 from symq.distributions import Distribution
 from symq.distributions.moments import noun
@@ -16,12 +18,12 @@ from symq.errors import NoClosedFormError
 from symq.kernel import Condition, prose
 from symq.kernel.cases.branches import gathered
 from symq.kernel.equality.identity import proves_equal
-from symq.kernel.expressions.quantities import Quantity
+from symq.kernel.expressions.quantities import Quantity, equation
 from symq.kernel.expressions.substitution import substitute
 from symq.kernel.expressions.symbols import fresh_index
 from symq.oracle.distribution import NumericDistribution
 from symq.oracle.tables import NumericTable
-from symq.theorems.dynamics import cauchy_product
+from symq.theorems.dynamics import cauchy_product, sum_of_increments
 from symq.theorems.recurrence import walk_position
 
 
@@ -81,7 +83,10 @@ class FromGenerator(Distribution):
                 raise NotAffine(self.obstacle)
             if not set(counted) <= set(self.generator.variables):
                 raise NotAffine(f"{self.expr} is not a sum of variables")
-            left = self.symbols.pgf(self.scope.variable("z"))
+            family = self.symbols.pgf
+            if self.moments.state and not self.generator.discrete:
+                family = Quantity(f"G(#1, {render.latex(time)})")
+            left = family(self.scope.variable("z"))
             title = f"Generating function of {self.description}"
             found = generating_function(self.moments, counted, time, left, title)
         except NotAffine as reason:
@@ -120,7 +125,7 @@ class FromGenerator(Distribution):
     def _at_one_count(self, form: str, n: int) -> Derivation | None:
         if (form, n) != ("pmf", 0) or self.signed or self.moments.time is None:
             return None
-        work = Working(f"Probability of the value 0 for {self.description}", self.scope)
+        work = Working(f"Distribution of {self.description}", self.scope)
         at_zero = work.use(self.pgf(), 0)
         reason = "The constant term of the generating function is"
         work.define(self.symbols.pmf(0), at_zero, reason)
@@ -185,21 +190,54 @@ def _is_multiple(top: sp.Expr, line: sp.Expr, z: sp.Symbol) -> bool:
 class WalkPosition(FromGenerator):
     """The position of a simple random walk after some steps."""
 
+    @property
+    def _up(self) -> sp.Expr:
+        first = self.generator.rules.moves[0]
+        return first.rate if first.target[0] - self.expr == 1 else 1 - first.rate
+
+    def _derive_moment(self, order: int) -> Derivation:
+        if order > 1:
+            return super()._derive_moment(order)
+        work, mean = self._one_step("Mean")
+        total = sum_of_increments(*self.generator.rules.start, mean, self.moments.time)
+        work.apply(total, self.moment_symbol(1), "The means of the steps add up, so")
+        return work.algebra(work.facts.unfold(work.right), "Substitute.").done()
+
+    def _derive_variance(self) -> Derivation:
+        (work, mean), spread = self._one_step("Variance"), Quantity(r"\operatorname{Var}(Y)")
+        reason = prose("Since {},", equation(Quantity("Y") ** 2, 1))
+        work.define(spread, 1 - mean**2, reason).algebra(simplified(work, work.right), "Simplify.")
+        total = sum_of_increments(sp.S.Zero, spread, self.moments.time)
+        reason = "The steps are independent, so their variances add up:"
+        work.apply(total, self.symbols.operator("Var"), reason)
+        return work.algebra(work.facts.unfold(work.right), "Substitute.").done()
+
+    def _one_step(self, measure: str) -> tuple[Working, Quantity]:
+        """A working that has found the mean of one step."""
+        work, mean = (
+            self.generator.working(f"{measure} of {self.description}"),
+            Quantity(r"\mathbb{E}[Y]"),
+        )
+        reason = prose(
+            "Let {} be {}. Each step {} is 1 or {}, with mean",
+            *(Quantity(self.label), self.description, Quantity("Y"), sp.S.NegativeOne),
+        )
+        return work.define(mean, 2 * self._up - 1, reason), mean
+
     def _derive_pmf(self) -> Derivation:
-        (up, *_), (start,) = self.generator.rules.moves, self.generator.rules.start
+        (start,) = self.generator.rules.start
         work, n, steps = (
             self.generator.working(f"Distribution of {self.description}"),
             self.variable,
             self.moments.time,
         )
         ups, downs = (steps + n - start) / 2, (steps - n + start) / 2
-        rate = up.rate if up.target[0] - self.expr == 1 else 1 - up.rate
-        possible = sp.And(ups >= 0, downs >= 0, sp.Eq(sp.floor(ups), ups))
+        possible = sp.And(n >= start - steps, n <= start + steps, sp.Eq(sp.Mod(2 * ups, 2), 0))
         reason = prose(
             "The walk is at {} if {} of its steps were up and {} down. The steps are independent, "
             "so the number that go up is binomial:",
             *(n, ups, downs),
         )
         return work.apply(
-            walk_position(rate, ups, downs, possible), self.symbols.pmf(n), reason
+            walk_position(self._up, ups, downs, possible), self.symbols.pmf(n), reason
         ).done()

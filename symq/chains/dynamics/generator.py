@@ -112,7 +112,9 @@ class Generator:
         """Qf as one formula for all states. Raises NotAffine if it has none."""
         return sp.Add(*self._shares(function).values())
 
-    def state_drifts(self, work: Working, functions: Sequence[sp.Expr], opening: str = "") -> None:
+    def state_drifts(
+        self, work: Working, functions: Sequence[sp.Expr], opening: str = "", quietly: bool = False
+    ) -> None:
         """Add the step that applies the generator to some functions, after an `opening`."""
         mark, few = r"\Delta" if self.discrete else "Q", len(functions) <= MOST_SHOWN
         drifts = (sp.expand(self.drift(each)) for each in functions)
@@ -132,7 +134,7 @@ class Generator:
             "transitions gives",
             *(opening, Quantity(f"{mark}[f]"), Quantity("f"), what),
         )
-        level = Level.KEY if few else Level.DETAIL
+        level = Level.KEY if few and not quietly else Level.DETAIL
         work.state(together(statements), reason, Kind.ALGEBRA, rule=rule, level=level)
 
     def _shown(self, work: Working, function: sp.Expr, drift: sp.Expr) -> sp.Expr:

@@ -18,6 +18,7 @@ from symq.chains.dynamics.linear import (
     solve_first_order,
     state_solved,
 )
+from symq.chains.dynamics.state import Named, state_motion
 from symq.chains.wording import listed
 from symq.derivation import Derivation, Working, derived
 from symq.derivation.equations import simplified
@@ -93,14 +94,6 @@ def _expanded(value: sp.Expr, time: sp.Symbol) -> sp.Expr:
     factors = [value.base] * int(value.exp) if value.is_Pow else value.args
     sums = (sp.Add.make_args(_expanded(e, time)) if e.has(time) else [e] for e in factors)
     return sp.Add(*(sp.Mul(*each) for each in product(*sums)))
-
-
-@dataclass(frozen=True)
-class Named:
-    """A random variable, with the sentence that introduces it."""
-
-    symbol: Quantity
-    opening: str
 
 
 class Moments:
@@ -213,8 +206,7 @@ class Moments:
         """The steps that give each moment, or each transform in time, with their names."""
         generator = self.generator
         system, work = closure(generator, functions), generator.working("")
-        generator.introduce(work)
-        generator.state_drifts(work, functions, self.state.opening if self.state else "")
+        state_motion(work, generator, self.state, self.time, functions)
         solve = self._steady if self.time is None else self._in_time
         unknowns = solve(work, system)
         return work.done(), unknowns
@@ -297,7 +289,11 @@ class Moments:
             meaning,
             "by" if generator.discrete else "at a rate equal to",
         )
-        work.apply(dynamics.dynkin(rows, generator.discrete), reason=reason, level=level_for(count))
+        motion = dynamics.dynkin(rows, generator.discrete)
+        if self.state is not None and self.state.rates:
+            motion = dynamics.summed_forward(rows)
+            reason = prose("{} {} So", meaning, self.state.summing(system.functions, self.time))
+        work.apply(motion, reason=reason, level=level_for(count))
         rate = -system.rows[0].get(0, sp.S.Zero)
         vanishes = decide(sp.Eq(rate, 0), work.given)
         if (

@@ -12,15 +12,15 @@ from symq.chains.birth_death.passage.hitting import finite_chain
 from symq.chains.birth_death.passage.stretch import Line
 from symq.chains.dynamics.distributions import FromGenerator, WalkPosition, numeric_table
 from symq.chains.dynamics.generator import Generator, NotAffine
-from symq.chains.dynamics.moments import Moments, Named, closure
+from symq.chains.dynamics.moments import Moments, closure
 from symq.chains.dynamics.ranges import span
 from symq.chains.dynamics.reflected import ReflectedWalk
+from symq.chains.dynamics.state import Named
 from symq.chains.dynamics.times import Time, read_time
 from symq.chains.rules.regions import pieces_of
 from symq.derivation import Derivation, Point, Scope
 from symq.distributions import Distribution
 from symq.errors import NoClosedFormError
-from symq.kernel import prose
 from symq.kernel.drift.bounds import at_least
 from symq.kernel.drift.cells import Space
 from symq.kernel.drift.expectation import MoveMean
@@ -42,10 +42,26 @@ def by_moments(
     """Raises NotAffine unless the equations close for the mean of `expr`."""
     state = None
     if time is not None and generator.variables == (expr,) and label != render.latex(expr):
-        state = Named(Quantity(label), prose("Let {} be {}. ", Quantity(label), description))
+        state = Named(Quantity(label), description, expr, _forward_rates(generator))
     moments = Moments(generator, time, state)
     closure(generator, list(moments.terms(expr)))
     return FromGenerator(moments, expr, label, description, obstacle)
+
+
+def _forward_rates(generator: Generator) -> tuple[sp.Expr, ...]:
+    """The birth and death rates of a chain in continuous time, if they vanish at its ends."""
+    (n,), moves = generator.variables, generator.rules.moves
+    if generator.discrete or not moves or any(e.target[0] - n not in (1, -1) for e in moves):
+        return ()
+    up, down = (sp.Add(*(e.rate for e in moves if e.target[0] - n == way)) for way in (1, -1))
+    if generator.rules.inputs or span(generator.space, n)[0] != 0:
+        return ()
+    drifts = (n, up - down), (n**2, up * (2 * n + 1) + down * (1 - 2 * n))
+    try:
+        holds = all(sp.expand(generator.drift(f) - generator.reduced(e)) == 0 for f, e in drifts)
+    except NotAffine:
+        return ()
+    return (up, down) if holds else ()
 
 
 def covariance_of(
@@ -102,10 +118,11 @@ def number_at(line: Line, at: Any, start: Any, label: str, description: str) -> 
         label = next((each for each in "LXY" if each not in time.scope.symbols), label)
     generator, description = (
         line_generator(line, first),
-        f"{description} at {time.words}, starting from {render.text(first)}",
+        f"{description} at {time.in_general}, starting from {render.text(first)}",
     )
     if line.bottom is -sp.oo:
-        return time.of(WalkPosition(Moments(generator, time.symbol), state, label, description))
+        moments = Moments(generator, time.symbol, Named(Quantity(label), description, state))
+        return time.of(WalkPosition(moments, state, label, description))
 
     def state_by_state() -> Distribution | None:
         if not (line.top.is_Integer and first.is_Integer and line.top < _MOST_STATES_INVERTED):
@@ -125,6 +142,10 @@ def in_time(
     state_by_state: Callable[[], Distribution | None],
 ) -> Distribution:
     """From the generator; else as a finite chain; else as a walk that is held at 0."""
+    # On a few states, polynomials can mimic any rates, but a book takes one state at a time.
+    is_mimicked = generator.variables == (*generator.few,) == (expr,) and not generator.discrete
+    if is_mimicked and not _forward_rates(generator) and (finite := state_by_state()) is not None:
+        return finite
     try:
         found = by_moments(generator, time.symbol, expr, label, description)
     except NotAffine as reason:

@@ -29,6 +29,11 @@ class Time:
         return f"{'step' if self.discrete else 'time'} {render.text(self.value)}"
 
     @property
+    def in_general(self) -> str:
+        """Words for the time for which a result is derived, before any value goes in."""
+        return f"{'step' if self.discrete else 'time'} {render.text(self.symbol)}"
+
+    @property
     def period(self) -> str:
         """Words for all the time before this one."""
         if not self.discrete:

@@ -18,7 +18,9 @@ def pairs():
 
 
 USES = {
-    "dynamics.dynkin": [lambda: sq.BirthDeath(2, "n").number_at("t").mean()],
+    "dynamics.dynkin": [lambda: two_species().distribution("x", at="t").mean()],
+    "dynamics.summed_forward": [lambda: sq.BirthDeath(2, "n").number_at("t").mean()],
+    "dynamics.sum_of_increments": [lambda: sq.RandomWalk("p").number_at("k").mean()],
     "dynamics.no_mean_drift": [lambda: two_species().distribution("x").mean()],
     "dynamics.finite_moments": [lambda: two_species().distribution("x").mean()],
     "dynamics.transformed_system": [
