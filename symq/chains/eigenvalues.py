@@ -13,6 +13,7 @@ from symq.derivation import Derivation, Working
 from symq.derivation.equations import together
 from symq.kernel import Kind, Level, prose
 from symq.kernel.expressions.quantities import Member, Quantity, Restated, equation
+from symq.kernel.expressions.written import Terms
 from symq.kernel.rules.linear import Solves
 from symq.theorems.finite_chains import Eigenvalues, combination_of_modes, first_values
 
@@ -59,11 +60,11 @@ class Spectrum:
             "is",
             *(opening, how, row, name),
         )
-        product = sp.Mul(*(each.as_expr() ** power for each, power in self.factors))
-        scale = sp.Mul(*(each.LC() ** power for each, power in self.factors))
+        monic = ((each.monic().as_expr().as_ordered_terms(), k) for each, k in self.factors)
+        product = sp.Mul(*((Terms(*terms) if terms[1:] else terms[0]) ** k for terms, k in monic))
         left = Quantity(rf"\det(xI - {render.latex(name)})")
         work = Working("The characteristic polynomial", self.start.scope)
-        return work.define(left, product / scale, reason, level=Level.KEY).done()
+        return work.define(left, product, reason, level=Level.KEY).done()
 
     def _evolution(self, time: sp.Symbol) -> sp.Expr:
         name = self.chain.letter
@@ -78,8 +79,11 @@ class Spectrum:
         form = work.apply(modes, left, reason, level=Level.KEY).right
         weights = self.start.weights
         known = first_values(chain.matrix, self.roots, constants, weights, place, chain.discrete)
-        stated = known.conclusion().value
-        work.apply(known, reason=self._about_values(left, [each.rhs for each in stated]))
+        stated, sign = known.conclusion().value, 1 if chain.discrete else -1
+        work.apply(
+            known,
+            reason=self._about_values(left, [sign**k * each.rhs for k, each in enumerate(stated)]),
+        )
         matrix, values = sp.linear_eq_to_matrix(list(stated), constants)
         solved = (
             DomainMatrix.from_Matrix(matrix.row_join(values), extension=True).rref()[0].to_Matrix()

@@ -97,6 +97,10 @@ class RandomWalk(PassageQuestions, TimeLimited):
         visits_by = Quantity("U(#1)")
         visits.define(visits_by(z), series, "The generating function of these probabilities is")
         visits.substitute().sum_up().rework(visits.tidied(visits.right))
+        x, (*earlier, last) = sp.Symbol("x"), visits.done().steps
+        central = sp.Sum(sp.binomial(2 * n, n) * x**n, (n, 0, sp.oo))
+        reason = prose("The binomial series {} then gives", equation(central, 1 / sp.sqrt(1 - 4 * x)))
+        summed = replace(visits.done(), steps=(*earlier, replace(last, reason=reason)))
         work = Working("Probability of a return to the origin", self.scope)
         first = Quantity("F(#1)")
         reason = prose(
@@ -106,7 +110,7 @@ class RandomWalk(PassageQuestions, TimeLimited):
             *(Quantity("f_{#1}")(n), 2 * n, first(z)),
             equation(visits_by(z), 1 + first(z) * visits_by(z)),
         )
-        renewal = recurrence.first_return(work.use(visits.done(), z))
+        renewal = recurrence.first_return(work.use(summed, z))
         work.apply(renewal, first(z), reason).substitute()
         ever = Quantity("f")
         reason = prose(

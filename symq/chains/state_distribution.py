@@ -127,11 +127,16 @@ class StateFunction(Distribution):
             reason = prose(
                 "Summing over the states in which {} gives", sp.Eq(Quantity(self.label), at)
             )
+            reason = "Then" if [*self.values.values()].count(at) == 1 and self.opening else reason
             event = rf"1\{{{self.label} = {sp.latex(at)}\}}"
             self._atoms[at] = self._expected(
                 work, left, lambda x: sp.Integer(x == at), reason, event
             )
         return self._atoms[at]
+
+    def _at_one_count(self, form: str, n: int) -> Derivation | None:
+        value = sp.Integer(n)
+        return self._derive_atom(value) if form == "pmf" and value in self.levels else None
 
     def _derive_pmf(self) -> Derivation:
         if not self.discrete:
@@ -156,7 +161,7 @@ class StateFunction(Distribution):
             reason = prose("{}Each value belongs to one state, so", self.opening)
         sums.define(left, sp.Piecewise(*named, (0, True)), reason)
         done = sums.algebra(sums.facts.open(sums.right), reason).done()
-        return done if shown is None else work.recall(after(shown, done)).done()
+        return done if shown is None else work.recall(after(shown, done), reason).done()
 
     def _derive_pgf(self) -> Derivation:
         if not self.discrete:

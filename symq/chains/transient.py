@@ -115,10 +115,11 @@ class Transient:
             return Solved(work.done(), solution, numbers, None)
         listed, states = chain.rates(self.reached), self.reached
         now = {place: self._named(self.letter, place, self.time) for place in states}
-        change = {place: derivative_of(each, chain.discrete) for place, each in now.items()}
         motion = markov.chapman_kolmogorov if chain.discrete else markov.forward_equations
         reason = prose("{} {} are", self._opening(), motion.name[0].upper() + motion.name[1:])
-        work.apply(motion(listed, now.get, change.get, states), reason=reason, level=Level.KEY)
+        work.apply(
+            motion(listed, now.get, self._changes.get, states), reason=reason, level=Level.KEY
+        )
         names = {place: self._named(self.capital, place, x) for place in states}
         first = {place: self.start.weights.get(place, sp.S.Zero) for place in states}.get
         shown = next(iter(states))
@@ -133,6 +134,12 @@ class Transient:
         work.apply(markov.transformed_equations(listed, names.get, first, x, states), reason=reason)
         state_solution(work, list(names.values()), solution, _SOLVING)
         return Solved(work.done(), solution, numbers, names)
+
+    @cached_property
+    def _changes(self) -> dict[int, Member]:
+        """The derivative of each probability, or its value one step later."""
+        now = {each: self._named(self.letter, each, self.time) for each in self.reached}
+        return {place: derivative_of(each, self.chain.discrete) for place, each in now.items()}
 
     def _initially(self) -> str:
         """The initial probabilities, in a phrase."""
@@ -234,8 +241,7 @@ class Transient:
         now = {each: self._named(self.letter, each, self.time) for each in self.reached}
         if place in now and self._is_first_order:
             work.requirements += chain.compound([total_rate(chain, now)])
-            change = {each: derivative_of(name, chain.discrete) for each, name in now.items()}
-            solve_two_states(work, chain, self.start, now, place, change, self._opening())
+            solve_two_states(work, chain, self.start, now, place, self._changes, self._opening())
         elif place in now and self._spectrum:
             work.include(self._polynomial)
             self._spectrum.solve(work, place, now[place])

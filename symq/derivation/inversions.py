@@ -110,6 +110,15 @@ def _by_partial_fractions(work: Working, transform: Member, left: Member) -> Wor
     if series is None:
         reason = _about_quadratics(general.fractions, variable, index) or reason
     named = _with_named_discriminants(work, inverse)
+    signs = [e for e in named.atoms(sp.Add) if e.has((-1) ** index) and e.free_symbols == {index}]
+    if series is not None and signs:
+        parity = min(signs, key=sp.count_ops)
+        template = (
+            "This is a geometric series in {}, so only {} powers of {} occur. With the factor {} "
+            "to pick them out,"
+        )
+        kind = "odd" if parity.xreplace({index: sp.S.Zero}) == 0 else "even"
+        reason = prose(template, variable**2, kind, variable, parity)
     return work.deduce(left, named, reason, Inverse(transform, index), conditions=apart)
 
 

@@ -224,17 +224,19 @@ def first_values(
 
     >>> matrix, roots = sympy.Matrix([[-1, 1], [2, -2]]), [(sympy.S(0), 1), (sympy.S(-3), 1)]
     >>> first_values(matrix, roots, sympy.symbols("a b"), {0: 1}, 0, False).conclusion().value
-    (Eq(a + b, 1), Eq(-3*b, -1))
+    (Eq(a + b, 1), Eq(3*b, 1))
     """
+
+    sign = 1 if discrete else -1  # The eigenvalues of a generator lie to the left of 0.
 
     def mode(k: int, root: sp.Expr, power: int, is_sine: bool) -> sp.Expr:
         value = k**power * root**k if discrete else sp.ff(k, power) * root ** max(k - power, 0)
-        return sp.expand(value).as_real_imag()[is_sine]
+        return sp.expand(sign**k * value).as_real_imag()[is_sine]
 
     return system(
         (
             sp.Add(*(c * mode(k, *each) for c, each in zip(constants, _modes(roots), strict=True))),
-            sp.Add(*(weight * (matrix**k)[i, place] for i, weight in start.items())),
+            sp.Add(*(weight * ((sign * matrix) ** k)[i, place] for i, weight in start.items())),
         )
         for k in range(matrix.rows)
     )

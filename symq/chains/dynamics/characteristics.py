@@ -21,7 +21,6 @@ from symq.derivation import Derivation, Working
 from symq.derivation.equations import together
 from symq.derivation.inversions import invert_laplace
 from symq.kernel import Condition, Kind, Level, prose
-from symq.kernel.expressions.matrix_terms import Dot
 from symq.kernel.expressions.quantities import Member, Quantity, equation
 from symq.kernel.expressions.symbols import fresh_index
 from symq.kernel.expressions.written import Terms
@@ -75,8 +74,8 @@ def generating_function(
     return work.apply(solved, left, reason, level=Level.KEY).done()
 
 
-def _partial(variable: sp.Symbol) -> Quantity:
-    return Quantity(rf"\frac{{\partial G}}{{\partial {render.latex(variable)}}}")
+def _partial(variable: sp.Symbol) -> Member:
+    return Quantity(rf"\frac{{\partial G}}{{\partial {render.latex(variable)}}}")(variable)
 
 
 class _Characteristics:
@@ -99,10 +98,10 @@ class _Characteristics:
         self, source: sp.Expr, speeds: Sequence[sp.Expr], named: Named | None
     ) -> None:
         state = [named.symbol] if named else self.generator.variables
-        function = Quantity("G")
+        function = Quantity("G")(self.time)
         slopes = [_partial(z) for z in self.marks]
         terms = zip((source, *speeds), (function, *slopes), strict=True)
-        parts = [Dot(a, each) for a, each in terms if a != 0]
+        parts = [a * each for a, each in terms if a != 0]
         drift = Terms(*reversed(parts)) if len(parts) > 1 else sp.Add(*parts)
         change = _partial(self.time)
         power = sp.Mul(*(z**x for z, x in zip(self.marks, state, strict=True)))
@@ -110,7 +109,7 @@ class _Characteristics:
             Quantity(rf"\mathbb{{E}}[{render.latex(each)}]") for each in (power, state[0] * power)
         )
         arguments = ", ".join(map(render.latex, (*self.marks, self.time)))
-        derivative = Quantity(rf"{render.latex(self.marks[0])}\,{slopes[0].name}")
+        derivative = self.marks[0] * slopes[0]
         reason = prose(
             "Write {} for the generating function at time {}. By Dynkin's formula, it changes at a "
             "rate equal to the mean of this drift{}",

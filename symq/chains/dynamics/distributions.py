@@ -117,9 +117,9 @@ class FromGenerator(Distribution):
         except NoClosedFormError:
             return self._by_factors(work, generating)
         *earlier, last = found.steps
-        if family := _family(generating.form, z):
-            template = "This is the generating function of a {} distribution. {}"
-            last = replace(last, reason=prose(template, family, last.reason))
+        if family := _family(work, generating.form, z):
+            template = "This is the generating function of the {}. Its coefficient of {} is"
+            last = replace(last, reason=prose(template, family, z**n))
         return replace(found, steps=(*earlier, last))
 
     def _at_one_count(self, form: str, n: int) -> Derivation | None:
@@ -149,19 +149,24 @@ class FromGenerator(Distribution):
         return work.apply(cauchy_product(*families, n, j), self.symbols.pmf(n)).done()
 
 
-def _family(generating: sp.Expr, z: sp.Symbol) -> str:
-    """The name of the distribution that has this generating function, if it is a usual one."""
+def _family(work: Working, generating: sp.Expr, z: sp.Symbol) -> str:
+    """Words for the distribution that has this generating function, if it is a usual one."""
     base, power = generating.as_base_exp()
     if generating.func is sp.exp:
-        return "Poisson" if power.is_polynomial(z) and sp.degree(power, z) == 1 else ""
+        is_linear = power.is_polynomial(z) and sp.degree(power, z) == 1
+        return prose("Poisson distribution with mean {}", power.diff(z)) if is_linear else ""
     top, bottom = sp.fraction(sp.together(base))
     if power.has(z) or not (top.is_polynomial(z) and bottom.is_polynomial(z)):
         return ""
     if sp.degree(top, z) == 1 and not bottom.has(z) and power.is_nonnegative:
-        return "binomial"
-    if sp.degree(bottom, z) == 1 and not (top.has(z) and (top / z).has(z)):
-        return "geometric" if power == 1 else "negative binomial" * bool(power.is_nonnegative)
-    return ""
+        success = work.tidied(base.diff(z))
+        return prose("binomial distribution with parameters {} and {}", power, success)
+    if sp.degree(bottom, z) != 1 or (top.has(z) and (top / z).has(z)) or not power.is_nonnegative:
+        return ""
+    success = work.tidied(bottom.xreplace({z: sp.S.One}) / bottom.xreplace({z: sp.S.Zero}))
+    if power == 1:
+        return prose("geometric distribution with parameter {}", success)
+    return prose("negative binomial distribution with parameters {} and {}", power, success)
 
 
 def _factors(product: sp.Expr, z: sp.Symbol) -> tuple[sp.Expr, list[sp.Expr]]:
@@ -232,7 +237,7 @@ class WalkPosition(FromGenerator):
             self.moments.time,
         )
         ups, downs = (steps + n - start) / 2, (steps - n + start) / 2
-        possible = sp.And(n >= start - steps, n <= start + steps, sp.Eq(sp.Mod(2 * ups, 2), 0))
+        possible = sp.And(abs(n - start) <= steps, sp.Eq(sp.Mod(2 * ups, 2), 0))
         reason = prose(
             "The walk is at {} if {} of its steps were up and {} down. The steps are independent, "
             "so the number that go up is binomial:",

@@ -59,7 +59,7 @@ def solve_first_order(
         *(steady, decay),
     )
     value, flat = steady + work.tidied(first - steady) * decay, sp.Eq(rate, 0)
-    initial = equation(own.family(0), first)
+    initial = equation(Restated(own.family.name)(0), first)
     if steady == 0:
         reason = prose("With {}, its solution is", initial)
     elif discrete or decide(flat, work.given) is False:

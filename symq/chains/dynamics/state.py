@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import sympy as sp
 
+from symq import render
 from symq.chains.dynamics.generator import Generator
 from symq.chains.wording import listed
 from symq.derivation import Working
@@ -37,7 +38,7 @@ class Named:
                 changes = (Terms(f.xreplace({n: n + way}), -f) for way in (1, -1))
             pairs = zip(self.rates, changes, strict=True)
             terms = [rate * change for rate, change in pairs if rate != 0]
-            return terms[0] if len(terms) == 1 else Terms(*terms)
+            return sp.Add(*terms) if len(terms) == 1 or f == n else Terms(*terms)
 
         return prose(
             "We multiply the equation for state {} by {} and sum over {}. On the right, {} then "
@@ -74,7 +75,10 @@ def state_motion(
         "In state {}, {}. Let {} be {}, and {}. With {} outside the state space, Kolmogorov's "
         "forward equations are",
         *(n, listed(rates), state.symbol, state.description),
-        equation(_PROBABILITY(n, time), Quantity(rf"\mathbb{{P}}({state.symbol.name} = {n})")),
+        equation(
+            _PROBABILITY(n, time),
+            Quantity(rf"\mathbb{{P}}({state.symbol.name} = {render.latex(n)})"),
+        ),
         equation(_PROBABILITY(n, time), 0),
     )
     forward = markov.forward_equations(
