@@ -19,6 +19,8 @@ from symq.kernel.rules.generating import Combination
 from symq.kernel.rules.linear import Solves
 from symq.theorems import markov
 
+_LARGEST_DENOMINATOR_BY_HAND = 9_999
+
 
 def balance_rows(chain: Transitions, members: Sequence[int]) -> list[Equation]:
     """The net flow into each state of a closed class, with the unknowns numbered in its order."""
@@ -69,16 +71,36 @@ def _written_out(
     work.apply(balance, reason=_reason(chain, list(names), letter), level=Level.KEY)
     share = solution.quotient(0)
     value = readable(work, solution.ring.expr(share), share.terms)
-    if is_by_hand(solution):
+    if value.is_Rational and value.q > _LARGEST_DENOMINATOR_BY_HAND:
+        reason: str = "One of them is redundant, and in its place the probabilities sum to 1:"
+        work.apply(markov.normalisation(unknowns), reason=reason)
+        values = (solution.ring.expr(solution.quotient(k)) for k in range(len(unknowns)))
+        stated, reason = sp.Tuple(*map(equation, unknowns, values)), "Solving these equations gives"
+        work.state(stated, reason, Kind.ALGEBRA, rule=Solves(unknowns), level=Level.DETAIL)
+        return
+    is_uniform = len(others) > 1 and all(
+        solution.numerator(k) == solution.numerator(0) for k in range(len(names))
+    )
+    if is_uniform:
+        reason = prose(
+            "The columns of {} also sum to {}{}, so equal probabilities satisfy them:",
+            chain.letter,
+            int(chain.discrete),
+            " within this class" * (len(names) < len(chain)),
+        )
+        reason = reason if chain.stands_alone else "Equal probabilities satisfy them:"
+        multiples = _state_multiples(work, unknowns, solution, reason)
+    elif is_by_hand(solution):
         steps = Substitution(work, work.finished().steps[-1].statements, unknowns, 0)
         steps.eliminate(f"One of {'the two' if len(others) == 1 else 'them'} is redundant. ")
         multiples = steps.substitute_back()
     else:
-        multiples = _state_multiples(work, unknowns, solution)
+        template = "One of them is redundant. The rest give each probability in terms of {}:"
+        multiples = _state_multiples(work, unknowns, solution, prose(template, first))
     total = equation(sp.Add(*unknowns), 1)
     work.apply(markov.normalisation(unknowns), level=Level.DETAIL)
     factors = [each / first for each in multiples]
-    summed = equation(sp.Mul(sp.Add(*factors, evaluate=False), first, evaluate=False), 1)
+    summed = equation(sp.Mul(sp.Add(*factors, evaluate=is_uniform), first, evaluate=False), 1)
     rule = Combination([{total: sp.S.One}], (first,))
     work.state(summed, "The probabilities sum to 1, so", Kind.ALGEBRA, rule=rule)
     work.deduce(first, value, "Hence", Combination([{summed: value}], (first,)))
@@ -89,15 +111,12 @@ def _has_one_equation(chain: Transitions, members: Collection[int]) -> bool:
 
 
 def _state_multiples(
-    work: Working, unknowns: tuple[Quantity, ...], solution: Solution
+    work: Working, unknowns: tuple[Quantity, ...], solution: Solution, reason: str
 ) -> list[sp.Expr]:
     first, tops = unknowns[0], [solution.numerator(at) for at in range(len(unknowns))]
     ratios = [Ratio(each, tops[0]).reduced() for each in tops]
     multiples = [readable(work, solution.ring.expr(e), e.terms) * first for e in ratios]
     stated = together([equation(*pair) for pair in zip(unknowns, multiples, strict=True)][1:])
-    reason = prose(
-        "One of them is redundant. The rest give each probability in terms of {}:", first
-    )
     work.state(stated, reason, Kind.ALGEBRA, rule=Solves(unknowns))
     return multiples
 

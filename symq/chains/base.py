@@ -10,8 +10,8 @@ from typing import Any, ClassVar, Self, TypeVar
 import sympy as sp
 
 from symq.budget import within_limit
-from symq.chains import derived_chains
-from symq.chains.states import State, listed
+from symq.chains import derived_chains, wording
+from symq.chains.states import State, listed, name_of
 from symq.chains.tables import read_table
 from symq.chains.transitions import Transitions
 from symq.chains.validation import checked
@@ -27,7 +27,7 @@ Law = TypeVar("Law", bound=Distribution)
 
 _BOOLEANS = ("bool", "bool_", "BooleanTrue", "BooleanFalse")
 
-_MOST_STATES_LISTED = 8
+_MOST_STATES_LISTED = 12
 
 
 class Chain(Public):
@@ -82,7 +82,8 @@ class Chain(Public):
         if len(self.states) > _MOST_STATES_LISTED:
             size = f"{len(self.states):,} states"
             return prose(f"{opening} with {size} and {name} {{}}{{}}.", letter, self._ranges)
-        states = self.data.states.described(range(len(self.data)))
+        names = wording.listed([*map(name_of, self.states)])
+        states = prose("state{} {}", "s" * (len(self.states) > 1), names)
         matrix = equation(letter, self.data.matrix)
         return prose(f"{opening} on the {{}} with {name} {{}}{{}}.", states, matrix, self._ranges)
 

@@ -20,16 +20,42 @@ from symq.theorems.finite_chains import Eigenvalues, combination_of_modes, first
 _MOST_STATES = 5
 
 
+Factors = Sequence[tuple[sp.Poly, int]]
+
+
+def _roots(factors: Factors) -> Eigenvalues:
+    roots = [(sp.expand(root), power) for factor, power in factors for root in sp.roots(factor)]
+    return sorted(roots, key=lambda e: (-sp.re(e[0]), -sp.im(e[0])))
+
+
+def _least(matrix: sp.MatrixBase, factors: Factors) -> Factors:
+    """The factors of the minimal polynomial, from those of the characteristic one."""
+    found = []
+    for factor, power in factors:
+        value = sum((c * matrix**k for (k,), c in factor.terms()), sp.zeros(matrix.rows))
+        rank = matrix.rows - power * factor.degree()
+        found.append((factor, next(k for k in range(1, power + 1) if (value**k).rank() == rank)))
+    return found
+
+
+def _product(factors: Factors, x: sp.Expr, one: sp.Expr) -> sp.Expr:
+    """With each factor monic and in falling powers, as a book has it."""
+    terms = (
+        ([c * (x**k if k else one) for (k,), c in factor.monic().terms()], power)
+        for factor, power in factors
+    )
+    return sp.Mul(*((Terms(*each) if each[1:] else each[0]) ** power for each, power in terms))
+
+
 class Spectrum:
     """The eigenvalues of a chain's matrix, each with its multiplicity, the dominant one first."""
 
-    def __init__(
-        self, chain: Transitions, start: Start, factors: Sequence[tuple[sp.Poly, int]]
-    ) -> None:
+    def __init__(self, chain: Transitions, start: Start, factors: Factors) -> None:
         self.chain, self.start, self.factors = chain, start, factors
-        roots = [(root, power) for factor, power in factors for root in sp.roots(factor)]
-        roots = [(sp.expand(root), power) for root, power in roots]
-        self.roots: Eigenvalues = sorted(roots, key=lambda e: (-sp.re(e[0]), -sp.im(e[0])))
+        self.eigenvalues = _roots(factors)
+        self.least = _least(chain.matrix, factors)
+        self.roots = _roots(self.least)
+        """Those of the minimal polynomial."""
 
     @classmethod
     def of(cls, chain: Transitions, start: Start) -> "Spectrum | None":
@@ -48,20 +74,23 @@ class Spectrum:
     def is_complex(self) -> bool:
         return not all(root.is_real for root, _ in self.roots)
 
-    def polynomial(self, opening: str, time: sp.Symbol) -> Derivation:
-        """The line that gives the characteristic polynomial, after the `opening`."""
+    def polynomial(self, opening: str, time: sp.Symbol, is_whole: bool) -> Derivation:
+        """The line that gives the characteristic polynomial, after the `opening`.
+
+        With `is_whole`, that has introduced the probabilities from every start.
+        """
         name, whole = self.chain.letter, self._evolution(time)
         row = prose("the row of {} for {}", whole, self.start.description)
         if len(self.start.weights) > 1:
             row = prose("the product of the initial distribution and {}", whole)
+        row = prose("the matrix {}", whole) if is_whole else row
         how = "the Chapman-Kolmogorov" if self.chain.discrete else "Kolmogorov's forward"
         reason = prose(
             "{} By {} equations, these probabilities form {}. The characteristic polynomial of {} "
             "is",
             *(opening, how, row, name),
         )
-        monic = ((each.monic().as_expr().as_ordered_terms(), k) for each, k in self.factors)
-        product = sp.Mul(*((Terms(*terms) if terms[1:] else terms[0]) ** k for terms, k in monic))
+        product = _product(self.factors, sp.Symbol("x"), sp.S.One)
         left = Quantity(rf"\det(xI - {render.latex(name)})")
         work = Working("The characteristic polynomial", self.start.scope)
         return work.define(left, product, reason, level=Level.KEY).done()
@@ -73,8 +102,8 @@ class Spectrum:
     def solve(self, work: Working, place: int, left: Member) -> None:
         """Add the steps that give `left`, the probability of one state."""
         chain, (time,) = self.chain, left.arguments
-        constants = [Restated(f"c_{{{k}}}") for k in range(1, len(chain) + 1)]
-        reason = prose("{} So for some constants,", self._about_modes(time))
+        constants = [Restated(f"c_{{{k}}}") for k in range(1, sum(k for _, k in self.roots) + 1)]
+        reason = prose("{} Hence, for some constants,", self._about_modes(time))
         modes = combination_of_modes(chain.matrix, self.roots, constants, time, chain.discrete)
         form = work.apply(modes, left, reason, level=Level.KEY).right
         weights = self.start.weights
@@ -96,13 +125,25 @@ class Spectrum:
     def _about_modes(self, time: sp.Symbol) -> str:
         discrete = self.chain.discrete
         times = {1: "", 2: " (twice)"}
-        roots = [prose("{}{}", e, times.get(k, f" ({k} times)")) for e, k in self.roots]
+        roots = [
+            prose(
+                "{}{}", Terms(*e.as_coeff_Add()) if e.is_Add else e, times.get(k, f" ({k} times)")
+            )
+            for e, k in self.eigenvalues
+        ]
+        source: str = "By the Cayley-Hamilton theorem,"
+        which = "that has this characteristic polynomial"
+        if self.roots != self.eigenvalues:
+            zero = equation(_product(self.least, self.chain.letter, Quantity("I")), 0)
+            template = "The Cayley-Hamilton theorem holds here with fewer factors: {}. So"
+            source, which = (
+                prose(template, zero),
+                "whose characteristic polynomial has these factors",
+            )
         said = prose(
-            "The eigenvalues are {}. By the Cayley-Hamilton theorem, each entry of {} satisfies "
-            "the linear {} that has this characteristic polynomial.",
-            listed(roots),
-            self._evolution(time),
-            "recurrence" if discrete else "differential equation",
+            "The eigenvalues are {}. {} each entry of {} satisfies the linear {} {}.",
+            *(listed(roots), source, self._evolution(time)),
+            *("recurrence" if discrete else "differential equation", which),
         )
         for root in (each for each, _ in self.roots if sp.im(each) > 0):
             polar = prose("have modulus {} and arguments ±{}, and ", abs(root), sp.arg(root))

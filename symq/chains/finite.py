@@ -321,10 +321,10 @@ class FiniteChain(Journeys):
         """
         moment = self._at_time(start, until)
         values = self._values(rewards, "the reward", moment.scope)
-        title = f"Mean reward {moment.time.period}, from {moment.start.description}"
+        title = f"Mean total reward {moment.period}, from {moment.start.description}"
         opening = prose(
             "{} Let {} be the total earned {}.",
-            *(about_rewards(self.data, values), Quantity("Y"), moment.time.period),
+            *(about_rewards(self.data, values), Quantity("Y"), moment.period),
         )
         total = moment.total(
             title, Quantity(r"\mathbb{E}[Y]"), values, opening, "the reward of the current state"
@@ -344,7 +344,7 @@ class FiniteChain(Journeys):
         chosen = self._target(states)
         chain, first, stop = self._until(start, chosen, before)
         moment = AtTime(chain, first, read_time(until, first.scope, self.discrete))
-        what = f"time spent in {chain.states.described(chosen)} {moment.time.period}{stop}"
+        what = f"time spent in {chain.states.described(chosen)} {moment.period}{stop}"
         opening = prose("Let {} be the {}.", Quantity("T"), what)
         ones = dict.fromkeys(chosen, sp.S.One)
         total = moment.total(

@@ -6,6 +6,7 @@ from typing import Any
 
 import sympy as sp
 
+from symq import render
 from symq.chains.dynamics.linear import invert_to
 from symq.chains.dynamics.times import Time
 from symq.chains.results import after
@@ -41,6 +42,18 @@ class AtTime:
             else None
         )
         """A number of steps, which is multiplied out."""
+
+    @property
+    def _is_added_up(self) -> bool:
+        return self.steps is not None and 0 < self.steps <= MOST_STEPS_SHOWN + 1
+
+    @property
+    def period(self) -> str:
+        """Words for all the time before this one, as a total is derived for it."""
+        end = self.time.value if self._is_added_up else self.time.symbol
+        if not self.chain.discrete:
+            return f"during [0, {render.text(end)}]"
+        return "at step 0" if end == 1 else f"over steps 0 to {render.text(end - 1)}"
 
     def numeric(self, point: Point) -> Any:
         at = float(number_at(self.time.symbol, point)) if self.steps is None else self.steps
@@ -79,7 +92,7 @@ class AtTime:
             return self.chain.numeric(point).earned(self.start.numeric(point), rewards, until)
 
         work, x = Working(title, self.scope), self.motion.variable
-        if self.steps is not None and 0 < self.steps <= MOST_STEPS_SHOWN + 1:
+        if self.steps is not None and self._is_added_up:
             return self._step_by_step(work, left, weights, opening, self.steps).done(oracle)
         discrete, t = self.chain.discrete, self.time.symbol
         weights = {place: each for place, each in weights.items() if place in self.support}
@@ -145,12 +158,27 @@ class AtTime:
         """The total over a few steps, from the distribution at each."""
         distributions, terms = [self.motion.after(step) for step in range(count)], []
         work.include(last := distributions[-1])
-        for distribution in distributions:
-            for place, each in weights.items():
-                entry = distribution.at(place)
-                terms.append(each * work.recall(after(last, entry), "In particular,").use(entry))
-        del work.scope.symbols[self.time.symbol.name]
-        work.define(left, sp.Add(*terms), prose("{} Summing over the steps,", opening))
+        lead: str = "In particular,"
+        if len(weights) > 1:
+            template = (
+                "{} Weighting the states by their probabilities gives the mean {} due to step {}:"
+            )
+            lead, opening = prose(template, opening, Quantity("y_{k}"), Quantity("k")), ""
+        for step, distribution in enumerate(distributions):
+            part = Working(work.title, self.scope)
+            total = sp.Add(*(e * part.use(distribution.at(i)) for i, e in weights.items()))
+            if len(weights) > 1:
+                name = Quantity(f"y_{{{step}}}")
+                total = part.define(name, total, "").algebra(simplified(part, total), "").left
+            if weights:
+                work.recall(after(last, part.done()), lead)
+            terms.append(total)
+        work.scope.symbols.pop(self.time.symbol.name, None)
+        work.define(
+            left,
+            sp.Add(*terms),
+            prose("{}Summing over the steps,", opening and prose("{} ", opening)),
+        )
         return work.algebra(simplified(work, work.right), SUBSTITUTED)
 
     def _transform(self, work: Working, weights: Weights, reason: str) -> sp.Expr:

@@ -204,8 +204,8 @@ class PassageTime(Distribution):
             work.requirements += passage.chain.positive(passage.start.weights.values())
             lost = passage.chain.states.described(passage.lost, "or")
             reason = prose(
-                "{}The chain can enter {}, from where it never reaches {}. The time is then "
-                "infinite, so",
+                "{}With positive probability the chain enters {}, from where it never reaches {}. "
+                "The time is then infinite, so",
                 *(self._opening, lost, passage.goal),
             )
             return work.apply(passage.missed(), left, reason).done()

@@ -99,7 +99,8 @@ class RandomWalk(PassageQuestions, TimeLimited):
         visits.substitute().sum_up().rework(visits.tidied(visits.right))
         x, (*earlier, last) = sp.Symbol("x"), visits.done().steps
         central = sp.Sum(sp.binomial(2 * n, n) * x**n, (n, 0, sp.oo))
-        reason = prose("The binomial series {} then gives", equation(central, 1 / sp.sqrt(1 - 4 * x)))
+        series = equation(central, 1 / sp.sqrt(1 - 4 * x))
+        reason = prose("The binomial series {} then gives", series)
         summed = replace(visits.done(), steps=(*earlier, replace(last, reason=reason)))
         work = Working("Probability of a return to the origin", self.scope)
         first = Quantity("F(#1)")

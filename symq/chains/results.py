@@ -18,7 +18,7 @@ def recast(done: Derivation, kind: type[Special], **details: Any) -> Special:
 
 
 def after(shown: Derivation, result: Derivation) -> Derivation:
-    """`result` without the steps that it shares with one that is `shown`, for a working to recall."""
+    """`result` without the steps that it shares with one that is `shown`, to be recalled."""
     known = set(shown.steps)
     return replace(result, steps=tuple(each for each in result.steps if each not in known))
 

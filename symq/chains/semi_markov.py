@@ -15,7 +15,10 @@ from symq.kernel import prose
 from symq.kernel.expressions.quantities import Quantity
 from symq.theorems.renewal import renewal_reward
 
-_WEIGHTED = "By the renewal-reward theorem, the long-run fraction of time in a state is its share of that mean:"
+_WEIGHTED = (
+    "By the renewal-reward theorem, the long-run fraction of time in a state is its share of that "
+    "mean:"
+)
 
 
 def time_shares(

@@ -83,5 +83,7 @@ def read_start(chain: Transitions, given: Any) -> Start:
     described = states.described(weights) if len(weights) == 1 else "the initial distribution"
     if len(weights) > 1 and len(states) <= _MOST_LISTED:
         entries = (render.text(weights.get(place, sp.S.Zero)) for place in range(len(states)))
+        if any(isinstance(each, float) for each in values.values()):
+            entries = (str(values.get(place, 0)) for place in range(len(states)))
         described += f" ({', '.join(entries)})"
     return Start(weights, scope, described)

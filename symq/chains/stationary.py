@@ -62,7 +62,7 @@ class ClassDistribution:
             inside = dict.fromkeys(self.members, Quantity(self.letter))
             outside = class_decomposition([(sp.S.One, inside)], {place: sp.S.One})
             return work.apply(outside, left, reason).done()
-        if left == self.solved.steps.steps[-1].statement.lhs:
+        if [left] == [each.lhs for each in self.solved.steps.steps[-1].statements]:
             done = self.solved.steps
             return Derivation(work.title, done.steps, done.scope, done.requirements)
         reason = "and so" if self.solved.names else f"For {state}, the solution is"

@@ -1,7 +1,7 @@
 """A few linear equations, solved as by hand: one unknown at a time is substituted away."""
 
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import sympy as sp
 
@@ -35,6 +35,8 @@ class _Row:
 
     terms: Terms
     weights: Terms
+    substituted: tuple[int, ...] = ()
+    """The unknowns that have been replaced in it."""
 
     def plus(self, factor: Ratio, other: "_Row") -> "_Row":
         return _Row(
@@ -130,7 +132,10 @@ class Substitution:
         return len(row.unknowns - {self.kept}), sum(map(given.has, self.unknowns)), *choice
 
     def _without(self, place: int, row: _Row) -> _Row:
-        return row.plus(-row.terms[place], self._solved[place]) if place in row.terms else row
+        if place not in row.terms:
+            return row
+        found = row.plus(-row.terms[place], self._solved[place])
+        return replace(found, substituted=(*row.substituted, place))
 
     def _scaled(self, row: _Row, factor: Ratio) -> _Row:
         return _Row({}, {}).plus(factor, row)
@@ -140,10 +145,7 @@ class Substitution:
         if len(self.equations) == 1:
             return "Hence"
         if len(row.weights) > 1:
-            given = self.equations[number]
-            gone = [self.unknowns[at] for at in sorted(self._solved) if at not in row.terms]
-            gone = [each for each in gone if given.has(each)]
-            what = prose("for {} in", listed(gone)) if gone else "into"
+            what = prose("for {} in", listed([self.unknowns[k] for k in sorted(row.substituted)]))
             return prose(
                 f"{{}}Substituting {{}} the {ORDINALS[number]} equation gives", opening, what
             )

@@ -224,7 +224,7 @@ class Transient:
     @cached_property
     def _polynomial(self) -> Derivation:
         assert self._spectrum is not None
-        return self._spectrum.polynomial(self._opening(), self.time)
+        return self._spectrum.polynomial(self._opening(), self.time, bool(self.origin))
 
     def _titled(self, place: int | None) -> Working:
         subject = self._subject(place)

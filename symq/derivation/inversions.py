@@ -88,7 +88,12 @@ def _by_partial_fractions(work: Working, transform: Member, left: Member) -> Wor
         ordered = [(general, sp.Not(special[0].when)), (special[0], sp.true)]
     inverse = shaped(
         [
-            sp.Piecewise(*((_gathered(work, e.inverses[place]), when) for e, when in ordered))
+            sp.Piecewise(
+                *(
+                    (_gathered(work, _unshifted(e.inverses[place], index)), when)
+                    for e, when in ordered
+                )
+            )
             for place in range(len(general.inverses))
         ]
     )
@@ -110,15 +115,12 @@ def _by_partial_fractions(work: Working, transform: Member, left: Member) -> Wor
     if series is None:
         reason = _about_quadratics(general.fractions, variable, index) or reason
     named = _with_named_discriminants(work, inverse)
-    signs = [e for e in named.atoms(sp.Add) if e.has((-1) ** index) and e.free_symbols == {index}]
-    if series is not None and signs:
-        parity = min(signs, key=sp.count_ops)
-        template = (
-            "This is a geometric series in {}, so only {} powers of {} occur. With the factor {} "
-            "to pick them out,"
+    if series is not None and sp.degree(sp.denom(sp.together(series)), variable) == 2:
+        is_odd = sp.degree(sp.numer(sp.together(series)), variable) % 2
+        reason = prose(
+            "As a geometric series in {}, it has only {} powers. The factor {} picks them out:",
+            *(variable**2, "odd" if is_odd else "even", (1 + (-1) ** is_odd * (-1) ** index) / 2),
         )
-        kind = "odd" if parity.xreplace({index: sp.S.Zero}) == 0 else "even"
-        reason = prose(template, variable**2, kind, variable, parity)
     return work.deduce(left, named, reason, Inverse(transform, index), conditions=apart)
 
 
@@ -192,6 +194,17 @@ def _about_residues(term: sp.Expr, base: sp.Expr, x: sp.Symbol, index: sp.Symbol
         "Each zero {} has the partial fraction {}, with {}, and so contributes {}.",
         *(root, fraction, equation(Quantity("c"), residue), mode),
     )
+
+
+def _unshifted(inverse: sp.Expr, n: sp.Symbol) -> sp.Expr:
+    """A sum of multiples of r^(n - k), for fractions r, in the powers r^n of its expansion."""
+    if inverse.is_Piecewise:
+        return sp.Piecewise(*((_unshifted(value, n), when) for value, when in inverse.args))
+    powers = [each for each in inverse.atoms(sp.Pow) if each.exp.has(n)]
+    if not inverse.is_Add or not all(e.base.is_Rational and e.exp.is_integer for e in powers):
+        return inverse
+    parts = {each: each.exp.as_independent(n, as_Add=True) for each in powers}
+    return inverse.xreplace({e: e.base**shift * e.base**rest for e, (shift, rest) in parts.items()})
 
 
 def _gathered(work: Working, inverse: sp.Expr) -> sp.Expr:

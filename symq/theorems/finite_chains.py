@@ -185,6 +185,8 @@ def combination_of_modes(
 ) -> Conclusion:
     """The form of the probability of a state at a `time`, with unknown `constants`.
 
+    The `roots` are those of any polynomial that the matrix satisfies.
+
     >>> a, b, t = sympy.symbols("a b t")
     >>> matrix, roots = sympy.Matrix([[-1, 1], [2, -2]]), [(sympy.S(0), 1), (sympy.S(-3), 1)]
     >>> combination_of_modes(matrix, roots, [a, b], t, discrete=False).conclusion().value
@@ -201,13 +203,13 @@ def combination_of_modes(
             (abs(root) if sp.im(root) else root) ** time if discrete else sp.exp(sp.re(root) * time)
         )
 
-    x = sp.Dummy()
-    product = sp.Mul(*((x - root) ** count for root, count in roots))
-    are_roots = sp.expand(product - matrix.charpoly(x).as_expr(x)) == 0
-    holds = are_roots and not (discrete and 0 in waves)
+    product = unit = sp.eye(matrix.rows)
+    for root, count in roots:
+        product = (product * (matrix - root * unit) ** count).expand()
+    holds = product.is_zero_matrix and not (discrete and 0 in waves)
     return Conclusion(
         sp.Add(*(size(root) * wave for root, wave in waves.items())),
-        (Condition(sp.S(holds), "these are the eigenvalues, and each gives a mode"),),
+        (Condition(sp.S(holds), "the matrix satisfies the equation with these roots"),),
     )
 
 
@@ -238,7 +240,7 @@ def first_values(
             sp.Add(*(c * mode(k, *each) for c, each in zip(constants, _modes(roots), strict=True))),
             sp.Add(*(weight * ((sign * matrix) ** k)[i, place] for i, weight in start.items())),
         )
-        for k in range(matrix.rows)
+        for k in range(len(constants))
     )
 
 

@@ -15,12 +15,14 @@ from symq.derivation.inversions import invert_generating
 from symq.distributions import Distribution
 from symq.distributions.moments import noun
 from symq.errors import NoClosedFormError
-from symq.kernel import Condition, prose
+from symq.kernel import Condition, Kind, prose
 from symq.kernel.cases.branches import gathered
 from symq.kernel.equality.identity import proves_equal
-from symq.kernel.expressions.quantities import Quantity, equation
+from symq.kernel.expressions.quantities import Quantity, Restated, equation
 from symq.kernel.expressions.substitution import substitute
 from symq.kernel.expressions.symbols import fresh_index
+from symq.kernel.rational.field import factored
+from symq.kernel.rules.inversion import Inverse, PartialFractions
 from symq.oracle.distribution import NumericDistribution
 from symq.oracle.tables import NumericTable
 from symq.theorems.dynamics import cauchy_product, sum_of_increments
@@ -106,6 +108,8 @@ class FromGenerator(Distribution):
         work, n = Working(f"Distribution of {self.description}", self.scope), self.variable
         generating = self.pgf()
         (z,) = work.use(generating).arguments
+        if (modified := self._modified_geometric(work, generating)) is not None:
+            return modified
         # The negative binomial series has no term to start from if its exponent is 0.
         poles = (e.exp for e in generating.form.atoms(sp.Pow) if sp.denom(e.base).has(z))
         counts = [each for each in poles if each.is_nonnegative and not each.is_positive]
@@ -131,6 +135,34 @@ class FromGenerator(Distribution):
         work.define(self.symbols.pmf(0), at_zero, reason)
         value = gathered(work.facts.unfold(at_zero), work.known)
         return work.algebra(work.tidied(value), "Substitute and simplify.").done()
+
+    def _modified_geometric(self, work: Working, generating: Derivation) -> Derivation | None:
+        """A ratio of two linear functions of z has an atom at 0, and is geometric beyond it."""
+        n, (z,) = self.variable, generating.variables
+        parts = sp.fraction(sp.together(generating.form))
+        if not all(each.is_polynomial(z) and sp.degree(each, z) == 1 for each in parts):
+            return None
+        top, bottom = (sp.Poly(each, z) for each in parts)
+        if top.nth(0) == 0:
+            return None
+        letters = (
+            (r"\alpha", r"\beta")
+            if not {"alpha", "beta"} & {*self.scope.symbols}
+            else (r"\xi", r"\eta")
+        )
+        atom, ratio = map(Quantity, letters)
+        values = (factored(each / bottom.nth(0)) for each in (top.nth(0), -bottom.LC()))
+        stated = sp.Tuple(*map(equation, (atom, ratio), values))
+        work.state(stated, "Let", Kind.DEFINITION)
+        size = (1 - atom) * (1 - ratio)
+        split = Restated(generating.quantity.family.name)(z)
+        rule = PartialFractions(generating.quantity)
+        work.deduce(split, atom + size * z / (1 - ratio * z), "Then", rule)
+        terms = sp.Piecewise((atom, sp.Eq(n, 0)), (size * ratio ** (n - 1), True))
+        reason = prose("Expanding the geometric series, the coefficient of {} is", z**n)
+        return work.deduce(
+            self.symbols.pmf(n), terms, reason, Inverse(generating.quantity, n)
+        ).done()
 
     def _by_factors(self, work: Working, generating: Derivation) -> Derivation:
         """Each power or exponential in the generating function has a series of its own."""

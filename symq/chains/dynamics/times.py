@@ -25,22 +25,14 @@ class Time:
     discrete: bool
 
     @property
-    def words(self) -> str:
-        return f"{'step' if self.discrete else 'time'} {render.text(self.value)}"
-
-    @property
     def in_general(self) -> str:
         """Words for the time for which a result is derived, before any value goes in."""
         return f"{'step' if self.discrete else 'time'} {render.text(self.symbol)}"
 
     @property
-    def period(self) -> str:
-        """Words for all the time before this one."""
-        if not self.discrete:
-            return f"during [0, {render.text(self.value)}]"
-        return (
-            f"at steps 0 to {render.text(self.value - 1)}" if self.value != 0 else "before step 0"
-        )
+    def words(self) -> str:
+        """A number of steps may be multiplied out, but a time always goes in at the end."""
+        return f"step {render.text(self.value)}" if self.discrete else self.in_general
 
     def put_in(self, result: Derivation) -> Derivation:
         return result if self.symbol == self.value else result.subs({self.symbol: self.value})
