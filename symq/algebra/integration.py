@@ -37,7 +37,7 @@ class Integrator:
         oo
         """
         excluded: list[sp.Basic] = []
-        value = integrated(expr, known, self._area, excluded)
+        value = integrated(expr, known, self._area, pieces, excluded)
         denials = (sp.Or(*map(sp.Not, fewest([each], known))) for each in excluded)
         self.conditions += fewest(denials, known)
         return value

@@ -13,6 +13,7 @@ from symq.kernel.prose import prose
 from symq.kernel.proving import Tester, using_tester
 from symq.kernel.rules.application import Applied
 from symq.kernel.rules.identity import Identity
+from symq.kernel.shapes import Shape
 from symq.kernel.step import Kind, Rule, Step
 from symq.kernel.verdict import Status, Verdict, is_kernel_module, undecided, weakest
 
@@ -88,6 +89,9 @@ def _checked(step: Step, facts: Facts) -> Verdict:
 def checked_by(rule: Rule | None, step: Step, facts: Facts) -> Verdict:
     """The verdict of `rule` on a step; at most `tested`, unless the rule is the kernel's."""
     rule = rule or Identity()
+    shape = getattr(rule, "shape", Shape.EQUATION)
+    is_trusted = is_kernel_module(type(rule).__module__)
+    if is_trusted and not shape.fits(step.statement):
+        return undecided(f"its rule shows only {shape.value}")
     verdict = rule.replay(step, facts)
-    is_trusted = is_kernel_module(type(rule).replay.__module__)
     return verdict if is_trusted else weakest([verdict, _FOREIGN_RULE])

@@ -44,7 +44,10 @@ class Kind(StrEnum):
 
 
 class Rule(Protocol):
-    """The evidence for an algebra step, and the way to check it."""
+    """The evidence for an algebra step, and the way to check it.
+
+    A rule of the kernel shows one equation, unless it has a `shape` that says otherwise.
+    """
 
     def replay(self, step: "Step", facts: "Facts") -> Verdict:
         """Check `step.statement` from the facts before it, without redoing the derivation."""
@@ -81,6 +84,11 @@ class Step:
     def statements(self) -> tuple[sp.Basic, ...]:
         many = isinstance(self.statement, sp.Tuple)
         return tuple(self.statement) if many else (self.statement,)
+
+    @property
+    def is_equation(self) -> bool:
+        """Whether each of its statements is an exact equation."""
+        return all(type(each) is sp.Eq for each in self.statements)
 
     @property
     def given(self) -> tuple[sp.Basic, ...]:

@@ -11,11 +11,12 @@ from itertools import pairwise
 import sympy as sp
 
 from symq.kernel.analysis.limits import NoValue, one_sided_limit
+from symq.kernel.analysis.partition import Cut
 from symq.kernel.analysis.smoothness import is_smooth, slope
 from symq.kernel.cases.assumptions import Known, OutOfReach, by_cases, joined
 from symq.kernel.cases.binders import rewrite_bound
 from symq.kernel.cases.branches import in_range, without
-from symq.kernel.cases.intervals import impulses, in_order, pieces
+from symq.kernel.cases.intervals import impulses, in_order
 from symq.kernel.equality.identity import proves_equal
 from symq.kernel.expressions.monomials import monomials
 from symq.kernel.expressions.pole_sums import PoleSum
@@ -48,7 +49,7 @@ Area = Callable[[Arc, Known], sp.Expr]
 
 
 def integrated(
-    expr: sp.Expr, known: Known, area: Area, excluded: list[sp.Basic] | None = None
+    expr: sp.Expr, known: Known, area: Area, cut: Cut, excluded: list[sp.Basic] | None = None
 ) -> sp.Expr:
     """`expr` with each integral cut into atoms and arcs, and `area` for the value of each arc.
 
@@ -66,7 +67,7 @@ def integrated(
 
         def job(here: Known) -> sp.Expr | None:
             try:
-                return _over(integral.function, x, low, high, here, area)
+                return _over(integral.function, x, low, high, here, area, cut)
             except NoValue as reason:
                 failures.append((reason, sp.And(*here.given[len(there.given) :])))
                 return None
@@ -83,7 +84,7 @@ def integrated(
 
 
 def _over(
-    body: sp.Expr, x: sp.Symbol, low: sp.Expr, high: sp.Expr, known: Known, area: Area
+    body: sp.Expr, x: sp.Symbol, low: sp.Expr, high: sp.Expr, known: Known, area: Area, cut: Cut
 ) -> sp.Expr:
     if low == high:
         return sum(
@@ -96,16 +97,16 @@ def _over(
             with suppress(OutOfReach):
                 return _with_sums(Arc(on_the_line, _REAL, low, high), known, area)
     if not is_usual and high is not sp.oo and low is not -sp.oo and not known.settle(low <= high):
-        return -_over(body, x, high, low, known, area)
+        return -_over(body, x, high, low, known, area, cut)
     if low is not -sp.oo and known.settle(low >= 0):
-        return _total(_parts(body, x, low, high, known, area), body)
+        return _total(_parts(body, x, low, high, known, area, cut), body)
     if body.has(sp.DiracDelta) or x.is_nonnegative:
         raise OutOfReach(f"the integral of {body} reaches below 0")
     crosses = high is sp.oo or known.settle(high > 0)
     mirrored = substitute(body, {x: -x}, write_out=False)
-    parts = [*_parts(mirrored, x, sp.S.Zero if crosses else -high, -low, known, area)]
+    parts = [*_parts(mirrored, x, sp.S.Zero if crosses else -high, -low, known, area, cut)]
     return _total(
-        [*parts, *(_parts(body, x, sp.S.Zero, high, known, area) if crosses else ())], body
+        [*parts, *(_parts(body, x, sp.S.Zero, high, known, area, cut) if crosses else ())], body
     )
 
 
@@ -121,7 +122,7 @@ def _total(values: Iterator[sp.Expr] | list[sp.Expr], body: sp.Expr) -> sp.Expr:
 
 
 def _parts(
-    body: sp.Expr, x: sp.Symbol, low: sp.Expr, high: sp.Expr, known: Known, area: Area
+    body: sp.Expr, x: sp.Symbol, low: sp.Expr, high: sp.Expr, known: Known, area: Area, cut: Cut
 ) -> Iterator[sp.Expr]:
     """The values of the atoms and the arcs, for 0 <= low <= high."""
     regular, atoms = impulses(body, x)
@@ -129,7 +130,7 @@ def _parts(
         is_past_low = known.settle(place >= 0) if low == 0 else not known.settle(place <= low)
         if is_past_low and known.settle(place <= high):
             yield weight
-    for piece in pieces(regular, x, known, low, high):
+    for piece in cut(regular, x, known, low, high):
         value = substitute(piece.value, {x: _POSITIVE}, write_out=False)
         whole = Arc(value, _POSITIVE, piece.low, piece.high)
         ends = [piece.low, *in_order(_singular_points(whole, known), known), piece.high]

@@ -6,6 +6,7 @@ from dataclasses import replace
 import sympy as sp
 
 from symq.kernel.analysis.limits import OneSided
+from symq.kernel.analysis.partition import Cut
 from symq.kernel.cases.assumptions import Known, OutOfReach, by_cases, joined
 from symq.kernel.cases.intervals import assembled, pieces
 from symq.kernel.expressions.monomials import line
@@ -21,6 +22,7 @@ def with_atoms(
     known: Known,
     differentiate: Slope,
     one_sided: OneSided,
+    cut: Cut = pieces,
 ) -> sp.Expr:
     """The derivative for t >= 0 of the function that is `before` for t < 0 and `expr` from 0 on.
 
@@ -31,7 +33,7 @@ def with_atoms(
         raise OutOfReach(f"{expr} has infinitely many jumps")
 
     def job(here: Known) -> sp.Expr:
-        parts, atoms, left = pieces(expr, t, here), sp.S.Zero, before
+        parts, atoms, left = cut(expr, t, here, sp.S.Zero, sp.oo), sp.S.Zero, before
         for part in parts:
             jump = sp.expand(one_sided(part.value, t, part.low, 1, here) - left)
             atoms += jump * sp.DiracDelta(t - part.low)

@@ -10,6 +10,7 @@ from dataclasses import dataclass, field
 import sympy as sp
 
 from symq.kernel.facts import Facts
+from symq.kernel.shapes import Shape
 from symq.kernel.signs.decider import implies
 from symq.kernel.step import Step
 from symq.kernel.verdict import Status, Verdict, undecided
@@ -105,6 +106,8 @@ class Follows:
     evidence: Evidence
     variables: frozenset[sp.Symbol] = frozenset()
 
+    shape = Shape.ANY
+
     def replay(self, step: Step, facts: Facts) -> Verdict:
         context = Context(facts, step.given, self.variables)
         try:
@@ -125,6 +128,8 @@ class Unproved:
 
     message: str
     is_tested: bool = False
+
+    shape = Shape.ANY
 
     def replay(self, step: Step, facts: Facts) -> Verdict:
         return Verdict(Status.TESTED if self.is_tested else Status.UNDECIDED, self.message)

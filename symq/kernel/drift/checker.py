@@ -13,12 +13,14 @@ from symq.errors import NoClosedFormError
 from symq.kernel.drift import expectation
 from symq.kernel.drift.cells import Cell, Space, cases
 from symq.kernel.drift.closure import is_nonnegative
+from symq.kernel.drift.enumeration import drifts_near_start
 from symq.kernel.drift.evidence import Claim, Cover, Evidence, Region
 from symq.kernel.drift.expectation import Measure, MoveMean, value_of
 from symq.kernel.drift.orthants import Orthant, Rejected
 from symq.kernel.drift.paths import return_condition, rise_condition
 from symq.kernel.drift.resolver import Resolver
 from symq.kernel.drift.states import States, is_constant
+from symq.kernel.equality.identity import proves_equal
 from symq.kernel.expressions.substitution import substitute
 from symq.kernel.signs.decider import implies
 from symq.kernel.verdict import Status, Verdict
@@ -63,6 +65,20 @@ def _check(evidence: Evidence, states: States) -> None:
         _check_converse(evidence, space, drift)
     finite = all(implies(space.given, each) for each in drift.needs)
     _require(finite, "the drift is not shown to be finite")
+    _check_single_states(evidence)
+
+
+def _check_single_states(evidence: Evidence) -> None:
+    """The search took its drifts from `expectation` too, so a few are found in another way."""
+    exact = [region for region in evidence.regions if not region.far]
+    listed = drifts_near_start(
+        evidence.rules, evidence.function, evidence.witness, evidence.per_jump
+    )
+    for point, drift in listed:
+        for region in exact:
+            if all(substitute(each.relation, point) is sp.true for each in region.bounds):
+                same = proves_equal(substitute(region.value, point), drift)
+                _require(same, f"the moves give the drift {drift} at {point}")
 
 
 def meets(point: Mapping[sp.Symbol, sp.Expr], given: Iterable[sp.Basic]) -> bool:

@@ -17,6 +17,7 @@ from symq.kernel.drift.states import States
 from symq.kernel.facts import Facts
 from symq.kernel.proving import prove, prove_equal
 from symq.kernel.rules.application import Applied
+from symq.kernel.shapes import Shape
 from symq.kernel.step import Step
 from symq.kernel.verdict import Verdict, undecided, weakest
 
@@ -27,6 +28,8 @@ class Dominates:
 
     states: States
     function: sp.Expr
+
+    shape = Shape.UPPER_BOUND
 
     def replay(self, step: Step, facts: Facts) -> Verdict:
         """The verdict on the step's inequality."""
@@ -56,6 +59,8 @@ class MeanOfBound:
 
     dominates: Dominates
     polynomial: sp.Expr
+
+    shape = Shape.UPPER_BOUND
 
     def replay(self, step: Step, facts: Facts) -> Verdict:
         """Takes the mean again, from the moments of the inputs."""

@@ -13,6 +13,7 @@ from symq.kernel.drift.orthants import Chart, Orthant, Rejected
 from symq.kernel.drift.resolver import Resolver
 from symq.kernel.drift.states import States
 from symq.kernel.facts import Facts
+from symq.kernel.shapes import Shape
 from symq.kernel.signs.decider import implies
 from symq.kernel.step import Step
 from symq.kernel.verdict import Verdict, undecided
@@ -29,10 +30,10 @@ class DriftAtMost:
     function: sp.Expr
     patches: Sequence[Patch]
 
+    shape = Shape.UPPER_BOUND
+
     def replay(self, step: Step, facts: Facts) -> Verdict:
         """The verdict on the step's inequality."""
-        if not isinstance(step.statement, sp.Le):
-            return undecided("the statement is not an upper bound")
         return self.verdict(facts.unfold(step.statement.rhs), step.case)
 
     def verdict(self, bound: sp.Expr, where: sp.Basic = sp.true) -> Verdict:

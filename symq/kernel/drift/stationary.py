@@ -22,6 +22,7 @@ from symq.kernel.facts import Facts
 from symq.kernel.proving import prove_equal
 from symq.kernel.rational.field import cancels
 from symq.kernel.rational.functions import coefficients, factored
+from symq.kernel.shapes import Shape
 from symq.kernel.signs.decider import implies
 from symq.kernel.step import Step
 from symq.kernel.verdict import Status, Verdict, undecided, weakest
@@ -127,6 +128,8 @@ class ZeroMeanDrift:
     means: StationaryMeans
     functions: Sequence[sp.Expr]
 
+    shape = Shape.EQUATIONS
+
     def replay(self, step: Step, facts: Facts) -> Verdict:
         """Compares the drift with the function that the equation is the mean of, cell by cell."""
         if len(step.statements) != len(self.functions):
@@ -172,6 +175,8 @@ class AveragedDrift:
     first: sp.Expr
     shares: Mapping[sp.Basic, sp.Expr]
 
+    shape = Shape.VALUE
+
     def replay(self, step: Step, facts: Facts) -> Verdict:
         """Checks the balance of each phase, the total of the weights, and the average."""
         sides = [(sp.Add(*self.shares.values()), sp.S.One)]
@@ -203,6 +208,8 @@ class LeadingTerm:
     of: sp.Expr
     variable: sp.Symbol
     power: int
+
+    shape = Shape.VALUE
 
     def replay(self, step: Step, facts: Facts) -> Verdict:
         """What is left once the claimed term is taken away must be of a lower degree."""

@@ -10,6 +10,7 @@ from symq.kernel.expressions.quantities import Iff, equation
 from symq.kernel.facts import Facts
 from symq.kernel.rules.equations import slope_and_intercept
 from symq.kernel.rules.identity import compare_named
+from symq.kernel.shapes import Shape
 from symq.kernel.signs.decider import implies
 from symq.kernel.step import Step
 from symq.kernel.verdict import Status, Verdict, refuted, undecided
@@ -33,6 +34,8 @@ class Applied:
     application: Application
     left: sp.Basic | None = None
     solved_for: sp.Basic | None = None
+
+    shape = Shape.ANY
 
     def replay(self, step: Step, facts: Facts) -> Verdict:
         conclusion = self.application.conclusion()

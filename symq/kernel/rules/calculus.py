@@ -10,6 +10,7 @@ from symq.kernel.analysis.derivatives import derivative_value
 from symq.kernel.analysis.integrals import Arc, area_by, integrated
 from symq.kernel.analysis.jumps import with_atoms
 from symq.kernel.analysis.limits import limit_value, one_sided_limit, outside_of
+from symq.kernel.analysis.partition import checked_pieces
 from symq.kernel.analysis.smoothness import slope
 from symq.kernel.cases.assumptions import Known, OutOfReach, by_cases
 from symq.kernel.cases.intervals import impulses, pieces, resolved
@@ -18,6 +19,7 @@ from symq.kernel.facts import Facts, named_in
 from symq.kernel.proving import prove_equal
 from symq.kernel.rules.operators import is_infinite
 from symq.kernel.rules.series import same, written_out
+from symq.kernel.shapes import Shape
 from symq.kernel.step import Step
 from symq.kernel.verdict import Status, Verdict, undecided, weakest
 
@@ -86,7 +88,7 @@ class Integrated:
         earlier = integrands_written_out(facts.forms[left], facts)
         try:
             known = Known(step.given, facts.unfold).also(*self.also)
-            actual = integrated(earlier, known, self._area)
+            actual = integrated(earlier, known, self._area, checked_pieces)
         except OutOfReach as reason:
             return undecided(reason)
         if is_infinite(actual) and actual != step.statement.rhs:
@@ -141,14 +143,26 @@ class Differentiated:
     variable: sp.Symbol
     before: sp.Expr
 
+    shape = Shape.VALUE
+
     def replay(self, step: Step, facts: Facts) -> Verdict:
+        earlier = facts.form_of(step.statement.lhs)
+        if earlier is not None and not _is_derivative(earlier, self.of, self.variable):
+            return undecided("the line before is not the derivative of this function")
         formula = written_out(self.of, self.variable, facts)
         try:
             known = Known(step.given, facts.unfold)
-            actual = with_atoms(formula, self.variable, self.before, known, slope, one_sided_limit)
+            actual = with_atoms(
+                formula, self.variable, self.before, known, slope, one_sided_limit, checked_pieces
+            )
         except OutOfReach as reason:
             return undecided(reason)
         return same_function(step.statement.rhs, actual, self.variable, facts, step)
+
+
+def _is_derivative(expr: sp.Expr, of: sp.Expr, x: sp.Symbol) -> bool:
+    scale, rest = expr.as_coeff_Mul()
+    return isinstance(rest, sp.Derivative) and rest.variables == (x,) and scale * rest.expr == of
 
 
 def _in_each_case(job: Callable[[Known], Verdict], step: Step, facts: Facts) -> Verdict:
@@ -235,7 +249,8 @@ class WrittenOut:
             return (primitive() if arc.high is sp.oo else primitive(arc.high)) - primitive(arc.low)
 
         try:
-            claimed, actual = (integrated(e, Known(step.given, facts.unfold), area) for e in sides)
+            known = Known(step.given, facts.unfold)
+            claimed, actual = (integrated(each, known, area, checked_pieces) for each in sides)
         except OutOfReach as reason:
             return undecided(reason)
         return same(claimed, actual, facts, step.given)
@@ -244,6 +259,8 @@ class WrittenOut:
 @dataclass(frozen=True)
 class NeverNegative:
     """The left side less the right is a sum of products, each of squares and of known signs."""
+
+    shape = Shape.ANY
 
     def replay(self, step: Step, facts: Facts) -> Verdict:
         known = Known(step.given, facts.unfold)

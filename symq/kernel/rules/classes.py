@@ -7,6 +7,7 @@ from math import gcd
 import sympy as sp
 
 from symq.kernel.facts import Facts
+from symq.kernel.shapes import Shape
 from symq.kernel.step import Step
 from symq.kernel.verdict import Status, Verdict, refuted
 
@@ -59,6 +60,8 @@ class Classes:
     classes: Sequence[tuple[int, ...]]
     periods: Mapping[tuple[int, ...], int | None]
     statement: sp.Basic
+
+    shape = Shape.ANY
 
     def replay(self, step: Step, facts: Facts) -> Verdict:
         if step.statement == self.statement and self._holds():

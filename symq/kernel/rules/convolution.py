@@ -15,6 +15,7 @@ from symq.kernel.rational.field import Field
 from symq.kernel.rational.guard import multiply_series
 from symq.kernel.rational.ratio import Ratio
 from symq.kernel.rules.recursion import NotReached, exact_value
+from symq.kernel.shapes import Shape
 from symq.kernel.step import Step
 from symq.kernel.sums.terms import at
 from symq.kernel.verdict import Status, Verdict, refuted, undecided, weakest
@@ -33,6 +34,8 @@ class Convolved:
     factors: Collection[Quantity]
     top: int
     listed: Quantity | None = None
+
+    shape = Shape.EQUATIONS
 
     def replay(self, step: Step, facts: Facts) -> Verdict:
         names = tuple(each for each in facts.forms if isinstance(each, ShortName))

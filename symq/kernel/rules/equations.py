@@ -13,6 +13,7 @@ from symq.kernel.facts import Facts
 from symq.kernel.proving import compare, establish
 from symq.kernel.rational.functions import factors
 from symq.kernel.rules.identity import compare_named
+from symq.kernel.shapes import Shape
 from symq.kernel.step import Step
 from symq.kernel.verdict import Verdict, undecided, weakest
 
@@ -52,6 +53,8 @@ class Rearranged:
 
     earlier: Step | None = None
     factor: sp.Expr = sp.S.One
+
+    shape = Shape.ANY
 
     def replay(self, step: Step, facts: Facts) -> Verdict:
         earlier = self.earlier or facts.relations[-1]
@@ -98,7 +101,11 @@ class Solution:
 class Satisfies:
     """The stated values meet the equations of the step before. They need not be the only ones."""
 
+    shape = Shape.EQUATIONS
+
     def replay(self, step: Step, facts: Facts) -> Verdict:
+        if not facts.relations[-1].is_equation:
+            return NOT_STATED
         values = {each.lhs: each.rhs for each in step.statements}
         return weakest(
             compare_named(each.lhs.xreplace(values), each.rhs.xreplace(values), facts, step.given)
@@ -158,8 +165,12 @@ class ComparedPowers:
     n: sp.Symbol
     factor: sp.Expr
 
+    shape = Shape.EQUATIONS
+
     def replay(self, step: Step, facts: Facts) -> Verdict:
         relation = facts.relations[-1]
+        if not relation.is_equation:
+            return NOT_STATED
         terms = [each.lhs - each.rhs for each in step.statements]
         if any(each.has(self.n) for each in terms) or relation.case is not sp.true:
             return undecided("these are not the coefficients of a polynomial")
@@ -178,6 +189,8 @@ class Renamed:
     earlier: Step
     names: Mapping[sp.Basic, sp.Basic]
 
+    shape = Shape.ANY
+
     def replay(self, step: Step, facts: Facts) -> Verdict:
         if not facts.has(self.earlier):
             return NOT_STATED
@@ -187,4 +200,5 @@ class Renamed:
         if old.func is not new.func or not self.names.keys() <= renamable:
             return undecided("more than the notation has changed")
         sides = zip(new.args, old.xreplace(self.names).args, strict=True)
-        return weakest(compare(*each, step.given) for each in sides)
+        in_range = establish(self.earlier.case.xreplace(self.names), step.given)
+        return weakest([in_range, *(compare(*each, step.given) for each in sides)])

@@ -4,11 +4,13 @@ from dataclasses import dataclass
 
 import sympy as sp
 
+from symq.kernel.expressions.quantities import Iff, family_of
 from symq.kernel.expressions.substitution import substitute
 from symq.kernel.facts import Facts
 from symq.kernel.proving import compare
+from symq.kernel.shapes import Shape
 from symq.kernel.step import Step
-from symq.kernel.verdict import Counterexample, Status, Verdict
+from symq.kernel.verdict import Counterexample, Status, Verdict, undecided
 
 
 @dataclass(frozen=True)
@@ -17,7 +19,11 @@ class Evaluation:
 
     of: sp.Basic
 
+    shape = Shape.ANY
+
     def replay(self, step: Step, facts: Facts) -> Verdict:
+        if not isinstance(step.statement, sp.Eq | Iff) or family_of(step.statement.lhs) is None:
+            return undecided("it does not give the value of a quantity")
         latest = next(e for e in reversed(facts.relations) if isinstance(e.statement, sp.Tuple))
         named = {each.lhs.name: each.rhs for each in latest.statements}
         general = facts.unfold(self.of)

@@ -13,6 +13,7 @@ from symq.kernel.expressions.quantities import Member, Quantity
 from symq.kernel.expressions.substitution import substitute
 from symq.kernel.facts import Facts
 from symq.kernel.proving import compare, establish
+from symq.kernel.shapes import Shape
 from symq.kernel.step import Step
 from symq.kernel.verdict import Verdict, undecided, weakest
 
@@ -57,6 +58,8 @@ class Generated:
     functions: Sequence[sp.Expr]
     parts: Sequence[Mapping[tuple[Move, ...], sp.Expr]]
 
+    shape = Shape.VALUES
+
     def replay(self, step: Step, facts: Facts) -> Verdict:
         rows = zip(step.statements, self.functions, self.parts, strict=True)
         return weakest(self._one(*each, step) for each in rows)
@@ -99,7 +102,7 @@ class SolvesInTime:
     first: sp.Expr
 
     def replay(self, step: Step, facts: Facts) -> Verdict:
-        if not facts.has(self.earlier):
+        if not (facts.has(self.earlier) and self.earlier.is_equation):
             return undecided("the equation that it solves was not stated")
         function, value = step.statement.lhs, facts.unfold(step.statement.rhs)
         slope = facts.unfold(self.earlier.statement.rhs.xreplace({function: value}))
@@ -137,7 +140,7 @@ class SolvesForward:
     equations: Step
 
     def replay(self, step: Step, facts: Facts) -> Verdict:
-        if not facts.has(self.equations):
+        if not (facts.has(self.equations) and self.equations.is_equation):
             return undecided("the equations that it solves were not stated")
         member, form = step.statement.lhs, facts.unfold(step.statement.rhs)
         j, t = member.arguments

@@ -12,6 +12,7 @@ from symq.kernel.facts import Facts
 from symq.kernel.proving import compare
 from symq.kernel.replay import checked_by
 from symq.kernel.rules.identity import compare_named
+from symq.kernel.shapes import Shape
 from symq.kernel.step import Rule, Step
 from symq.kernel.verdict import Verdict, weakest
 
@@ -41,6 +42,8 @@ class InGeneralSymbols:
     rule: Rule
     forms: Forms
 
+    shape = Shape.ANY
+
     def replay(self, step: Step, facts: Facts) -> Verdict:
         restated = (
             compare(facts.unfold(form), facts.unfold(left), step.given)
@@ -58,6 +61,8 @@ class PutIn:
 
     general: sp.Basic
     families: Mapping[Any, Quantity]
+
+    shape = Shape.VALUE
 
     def replay(self, step: Step, facts: Facts) -> Verdict:
         form = with_transforms(facts.forms[self.general], self.families)

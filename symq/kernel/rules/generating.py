@@ -14,6 +14,7 @@ from symq.kernel.facts import Facts
 from symq.kernel.proving import compare, establish, prove
 from symq.kernel.rational.field import cancels
 from symq.kernel.rational.functions import RationalField, coefficients, factored
+from symq.kernel.shapes import Shape
 from symq.kernel.signs.decider import sign
 from symq.kernel.signs.unit_circle import all_inside, inside_condition
 from symq.kernel.step import Step
@@ -44,9 +45,12 @@ class Combination:
     weights: Sequence[Mapping[sp.Basic, sp.Expr]]
     keep: tuple[Quantity, ...]
 
+    shape = Shape.EQUATIONS
+
     def replay(self, step: Step, facts: Facts) -> Verdict:
         """Adds up the earlier equations."""
-        earlier = {e for each in facts.steps if each.case is sp.true for e in each.statements}
+        everywhere = (each for each in facts.steps if each.case is sp.true and each.is_equation)
+        earlier = {e for each in everywhere for e in each.statements}
         if len(self.weights) != len(step.statements):
             return undecided("each statement needs its weights")
         if not all(weights.keys() <= earlier for weights in self.weights):
@@ -131,6 +135,8 @@ class CommonZero:
     bottom: sp.Expr
     zero: Zero
     weights: Sequence[Mapping[int, sp.Expr]]
+
+    shape = Shape.EQUATIONS
 
     def replay(self, step: Step, facts: Facts) -> Verdict:
         """Checks the quotient, the place of the zeros, and each coefficient."""

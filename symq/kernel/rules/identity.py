@@ -9,6 +9,7 @@ from symq.kernel.equality.identity import proves_equal
 from symq.kernel.expressions.quantities import Iff, Quantity
 from symq.kernel.facts import Facts
 from symq.kernel.proving import compare, establish
+from symq.kernel.shapes import Shape
 from symq.kernel.step import Step
 from symq.kernel.verdict import Status, Verdict, weakest
 
@@ -29,6 +30,8 @@ def compare_named(
 @dataclass(frozen=True)
 class Identity:
     """Each statement follows once the quantities in it are written out."""
+
+    shape = Shape.ANY
 
     def replay(self, step: Step, facts: Facts) -> Verdict:
         return weakest(self._replay(each, facts, step.given) for each in step.statements)

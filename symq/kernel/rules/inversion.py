@@ -20,6 +20,7 @@ from symq.kernel.rational.field import Field
 from symq.kernel.rational.guard import divides
 from symq.kernel.rational.ratio import Ratio
 from symq.kernel.rules.series import same, written_out
+from symq.kernel.shapes import Shape
 from symq.kernel.step import Step
 from symq.kernel.verdict import Verdict, refuted, undecided, weakest
 
@@ -34,6 +35,8 @@ class PartialFractions:
 
     of: Member
 
+    shape = Shape.VALUE
+
     def replay(self, step: Step, facts: Facts) -> Verdict:
         (variable,) = self.of.arguments
         return _each_case(step, facts, self.of, variable, lambda each, _: added_up(each))
@@ -45,6 +48,8 @@ class Inverse:
 
     of: Member
     index: sp.Symbol
+
+    shape = Shape.VALUE
 
     def replay(self, step: Step, facts: Facts) -> Verdict:
         (variable,) = self.of.arguments
@@ -123,6 +128,8 @@ class FirstOrder:
     start: sp.Expr
     a: sp.Expr
     b: sp.Expr
+
+    shape = Shape.VALUE
 
     def replay(self, step: Step, facts: Facts) -> Verdict:
         (z,), n = self.of.arguments, self.index

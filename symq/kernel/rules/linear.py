@@ -5,7 +5,6 @@ from dataclasses import dataclass
 
 import sympy as sp
 
-from symq.kernel.expressions.quantities import family_of
 from symq.kernel.facts import Facts
 from symq.kernel.proving import compare
 from symq.kernel.rational.guard import Polynomial, composed, multiply
@@ -18,6 +17,7 @@ from symq.kernel.rational.systems import (
     has_full_rank,
     weighted_sum,
 )
+from symq.kernel.shapes import Shape
 from symq.kernel.step import Step
 from symq.kernel.verdict import Status, Verdict, refuted, undecided, weakest
 
@@ -34,6 +34,8 @@ class Solves:
     """
 
     unknowns: tuple[sp.Expr, ...]
+
+    shape = Shape.EQUATIONS
 
     def replay(self, step: Step, facts: Facts) -> Verdict:
         stated = dict(self._stated(step, facts))
@@ -99,6 +101,8 @@ class SolvesSparse:
     introduced: sp.Basic
     statement: sp.Basic
 
+    shape = Shape.ANY
+
     def replay(self, step: Step, facts: Facts) -> Verdict:
         cited = any(each.statement == self.introduced for each in facts.relations)
         if step.statement != self.statement or not cited:
@@ -118,10 +122,12 @@ class ReadsOff:
     solution: Candidate
     weights: Sequence[Mapping[int, sp.Expr]]
 
+    shape = Shape.VALUE
+
     def replay(self, step: Step, facts: Facts) -> Verdict:
         right = step.statement.rhs
         claims = list(right) if isinstance(right, sp.MatrixBase) else [right]
-        if len(claims) != len(self.weights) or family_of(step.statement.lhs) is None:
+        if len(claims) != len(self.weights):
             return refuted("the shapes differ")
         rules = (each.rule for each in facts.steps)
         if not any(isinstance(e, SolvesSparse) and e.solution is self.solution for e in rules):
@@ -153,6 +159,8 @@ class MultipliesOut:
     matrix: Sequence[Equation]
     power: int
     place: int | None = None
+
+    shape = Shape.VALUE
 
     def replay(self, step: Step, facts: Facts) -> Verdict:
         ring = Ring(each for row in (self.row, *self.matrix) for each in row.values())

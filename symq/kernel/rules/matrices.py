@@ -15,6 +15,7 @@ from symq.kernel.rational import matrices
 from symq.kernel.rational.extension import Extension, Number, divide
 from symq.kernel.rational.guard import multiply
 from symq.kernel.rational.matrices import Grid
+from symq.kernel.shapes import Shape
 from symq.kernel.signs.unit_circle import (
     NamedRoot,
     Split,
@@ -104,6 +105,8 @@ class WorkedOut:
 
     numbers: Numbers
 
+    shape = Shape.EQUATIONS
+
     def replay(self, step: Step, facts: Facts) -> Verdict:
         value = Meaning(self.numbers.extension(), facts.form_of)
         return weakest(_agree(value, each.lhs, each.rhs, step, facts) for each in step.statements)
@@ -119,10 +122,12 @@ class Meets:
     numbers: Numbers
     count: int = 1
 
+    shape = Shape.EQUATIONS
+
     def replay(self, step: Step, facts: Facts) -> Verdict:
         value = _with_statements(self.numbers, step, facts)
         equations = [e for each in facts.relations[-self.count :] for e in each.statements]
-        if not equations:
+        if not equations or not all(isinstance(each, sp.Eq) for each in equations):
             return refuted("there is no equation to meet")
         return weakest(_agree(value, each.lhs, each.rhs, step, facts) for each in equations)
 
@@ -153,6 +158,8 @@ class InsideDisc:
     polynomial: Member
     count: int
     split: Split
+
+    shape = Shape.VALUE
 
     def replay(self, step: Step, facts: Facts) -> Verdict:
         value, (x,) = (

@@ -14,6 +14,7 @@ from symq.kernel.expressions.substitution import substitute
 from symq.kernel.facts import Facts
 from symq.kernel.proving import establish, prove
 from symq.kernel.rules.targets import Solutions, is_allowed
+from symq.kernel.shapes import Shape
 from symq.kernel.signs.decider import implies, is_impossible
 from symq.kernel.signs.zeros import Range
 from symq.kernel.step import Step
@@ -34,6 +35,8 @@ class RealOptimum:
     values: Range
     way: int
     critical: tuple[sp.Expr, ...]
+
+    shape = Shape.VALUE
 
     def replay(self, step: Step, facts: Facts) -> Verdict:
         best, function = facts.unfold(step.statement.rhs), facts.unfold(self.function)
@@ -92,6 +95,8 @@ class IntegerOptimum:
     way: int
     cut: sp.Expr | None
     level: sp.Expr
+
+    shape = Shape.VALUE
 
     def replay(self, step: Step, facts: Facts) -> Verdict:
         best, function = facts.unfold(step.statement.rhs), facts.unfold(self.function)

@@ -14,6 +14,7 @@ from symq.kernel.expressions.substitution import substitute
 from symq.kernel.expressions.trees import folded
 from symq.kernel.facts import Facts
 from symq.kernel.proving import compare, establish, prove, prove_equal
+from symq.kernel.shapes import Shape
 from symq.kernel.signs.decider import is_impossible
 from symq.kernel.signs.zeros import has_jumps
 from symq.kernel.step import Step
@@ -33,6 +34,8 @@ class Crossing:
 
     of: Member
     level: sp.Expr
+
+    shape = Shape.VALUE
 
     def replay(self, step: Step, facts: Facts) -> Verdict:
         (x,), level = self.of.arguments, facts.unfold(self.level)

@@ -34,7 +34,7 @@ class Recurrence:
         member, form = step.statement.lhs, step.statement.rhs
         index = member.arguments[0]
         shifts = {each.arguments[0] - index for each in _members(relation, member)}
-        if not facts.has(relation):
+        if not (facts.has(relation) and relation.is_equation):
             return NOT_STATED
         if shifts not in ({0, -1}, {0, 1}):
             return _NOT_NEIGHBOURS
@@ -62,7 +62,7 @@ class BoundaryProblem:
     ends: Mapping[sp.Expr, sp.Expr] = field(default_factory=dict)
 
     def replay(self, step: Step, facts: Facts) -> Verdict:
-        if not all(map(facts.has, self.relations)):
+        if not self.relations or not all(facts.has(e) and e.is_equation for e in self.relations):
             return NOT_STATED
         index, form = step.statement.lhs.arguments[0], step.statement.rhs
         ends = (

@@ -12,6 +12,7 @@ from symq.kernel.facts import Facts
 from symq.kernel.proving import compare
 from symq.kernel.rational.field import Field
 from symq.kernel.rational.ratio import Ratio, total
+from symq.kernel.shapes import Shape
 from symq.kernel.step import Step
 from symq.kernel.sums.terms import at
 from symq.kernel.verdict import Status, Verdict, refuted, undecided, weakest
@@ -34,6 +35,8 @@ class Recursed:
 
     families: tuple[Quantity, ...]
     n: sp.Symbol
+
+    shape = Shape.VALUES
 
     def replay(self, step: Step, facts: Facts) -> Verdict:
         places = {each.lhs.args[-1] for each in step.statements}

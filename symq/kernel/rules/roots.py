@@ -9,9 +9,16 @@ from symq.kernel.expressions.roots import Root
 from symq.kernel.facts import Facts
 from symq.kernel.proving import compare, establish
 from symq.kernel.rational.functions import factors
+from symq.kernel.rules.equations import NOT_STATED
 from symq.kernel.signs.decider import implies
 from symq.kernel.step import Step
 from symq.kernel.verdict import Status, Verdict, undecided, weakest
+
+
+def _last_equation(step: Step, facts: Facts) -> sp.Basic | None:
+    """The relation stated last, if it is an equation that holds wherever the step is made."""
+    last = facts.relations[-1]
+    return last.statement if last.is_equation and implies(step.given, last.case) else None
 
 
 @dataclass(frozen=True)
@@ -27,7 +34,9 @@ class UnitRoot:
     factor: sp.Expr
 
     def replay(self, step: Step, facts: Facts) -> Verdict:
-        x, relation = self.variable, facts.relations[-1].statement
+        x, relation = self.variable, _last_equation(step, facts)
+        if relation is None:
+            return NOT_STATED
         difference = facts.unfold(relation.rhs - relation.lhs).xreplace({step.statement.lhs: x})
         same = compare(self.reduced * self.factor, difference, (*step.given, x > 0, x < 1))
         parts = (base for base, _ in factors(self.factor)[1] if base.has(x))
@@ -64,7 +73,9 @@ class VanishingRoot:
     variable: sp.Symbol
 
     def replay(self, step: Step, facts: Facts) -> Verdict:
-        unknown, relation = sp.Dummy(), facts.relations[-1].statement
+        unknown, relation = sp.Dummy(), _last_equation(step, facts)
+        if relation is None:
+            return NOT_STATED
         value = facts.unfold(step.statement.rhs)
         balance = facts.unfold(
             (relation.rhs - relation.lhs).xreplace({step.statement.lhs: unknown})

@@ -13,6 +13,7 @@ from symq.kernel.expressions.roots import Root
 from symq.kernel.facts import Facts, named_in
 from symq.kernel.rational.field import cancels
 from symq.kernel.rules.identity import compare_named
+from symq.kernel.shapes import Shape
 from symq.kernel.step import Step
 from symq.kernel.verdict import Status, Verdict, undecided, weakest
 
@@ -55,6 +56,8 @@ class Expansion:
     of: Member
     at: sp.Expr
     small: sp.Symbol
+
+    shape = Shape.VALUE
 
     def replay(self, step: Step, facts: Facts) -> Verdict:
         (variable,) = self.of.arguments
@@ -132,6 +135,8 @@ class Coefficients:
     small: sp.Symbol
     orders: tuple[tuple[Quantity | Member, int], ...]
     as_derivatives: bool = True
+
+    shape = Shape.VALUES
 
     def replay(self, step: Step, facts: Facts) -> Verdict:
         series = facts.forms[self.of]

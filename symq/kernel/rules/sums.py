@@ -14,9 +14,19 @@ from symq.kernel.equality.identity import proves_equal
 from symq.kernel.expressions.substitution import substitute
 from symq.kernel.facts import Facts
 from symq.kernel.rules.identity import compare_named
+from symq.kernel.shapes import Shape
 from symq.kernel.signs.decider import implies
 from symq.kernel.step import Step
-from symq.kernel.sums.certificates import Cases, Divergent, Named, Parts, Piece, Telescoped, Written
+from symq.kernel.sums.certificates import (
+    Cases,
+    Closed,
+    Divergent,
+    Named,
+    Parts,
+    Piece,
+    Telescoped,
+    Written,
+)
 from symq.kernel.sums.convergence import converges, vanishes
 from symq.kernel.sums.poles import is_defined
 from symq.kernel.sums.ranges import stretches
@@ -40,10 +50,25 @@ class Summation:
             index, *ends = node.limits[0]
             whole = Piece(node.function, index, *ends)
             sound = found is not None and is_sound(found, whole, without(index, given))
-            return found.value if found is not None and sound else node
+            return total_of(found) if found is not None and sound else node
 
         actual = rewrite_bound(before, sp.Sum, (*step.given, *facts.links(before)), closed)
         return compare_named(step.statement.rhs, actual, facts, step.given)
+
+
+def total_of(evidence: Parts | Cases | Piece) -> sp.Expr:
+    """The value that sound evidence gives a sum, put together apart from the search's `value`."""
+    if isinstance(evidence, Cases):
+        yes, no = total_of(evidence.yes), total_of(evidence.no)
+        return sp.Piecewise((yes, evidence.condition), (no, True))
+    if isinstance(evidence, Parts):
+        return sp.Add(*map(total_of, evidence.pieces))
+    if isinstance(evidence, Closed):
+        return evidence.form
+    if type(evidence) is not Piece:
+        return evidence.value
+    ends = evidence.low, evidence.high
+    return sp.Sum(evidence.term, (evidence.index, *ends)) if evidence.term != 0 else sp.S.Zero
 
 
 def is_sound(evidence: Parts | Cases, whole: Piece, given: Given) -> bool:
@@ -145,6 +170,8 @@ def _nonzero(divisors: sp.Expr, term: sp.Expr, given: Given) -> bool:
 class RatioTest:
     """The line before says that series of positive terms are finite; this one says when."""
 
+    shape = Shape.EQUIVALENCE
+
     def replay(self, step: Step, facts: Facts) -> Verdict:
         before, claimed = map(facts.unfold, step.statement.args)
         series = [each for each in before.atoms(sp.Lt) if each.rhs is sp.oo]
@@ -168,6 +195,8 @@ def _is_finite(series: sp.Sum, known: Known) -> bool:
     if ratio is None or not proves_equal(at(far.term, index, index + 1), ratio * far.term, inside):
         raise OutOfReach(f"the ratio of the terms of {series} was not found")
     limit = one_sided_limit(ratio, index, sp.oo, -1, known)
+    if limit is not sp.oo and not known.settle(limit >= 0):
+        raise OutOfReach(f"the terms of {series} change sign")
     if limit is sp.oo or not known.settle(sp.Eq(limit, 1)):
         return limit is not sp.oo and known.settle(limit < 1)
     power = one_sided_limit(index * (1 - ratio), index, sp.oo, -1, known)

@@ -16,6 +16,7 @@ from symq.kernel.expressions.trees import folded
 from symq.kernel.facts import Facts
 from symq.kernel.proving import compare, establish, prove_equal
 from symq.kernel.rational.functions import RationalField, is_zero
+from symq.kernel.shapes import Shape
 from symq.kernel.signs.decider import is_impossible
 from symq.kernel.signs.zeros import Range, has_jumps
 from symq.kernel.step import Step
@@ -63,8 +64,12 @@ class Roots:
 
     unknown: sp.Symbol
 
+    shape = Shape.VALUES
+
     def replay(self, step: Step, facts: Facts) -> Verdict:
         equation = facts.relations[-1].statement
+        if not isinstance(equation, sp.Eq):
+            return undecided("the line before is not an equation")
         excess = facts.unfold(equation.lhs - equation.rhs)
         return weakest(_solves(excess, self.unknown, e, step.given) for e in _values(step, facts))
 
@@ -106,6 +111,8 @@ class Solutions:
     function: sp.Expr
     values: Range
 
+    shape = Shape.VALUES
+
     def replay(self, step: Step, facts: Facts) -> Verdict:
         return weakest(self.verdicts(_values(step, facts), step.given))
 
@@ -127,6 +134,8 @@ class AtValues:
 
     unknown: sp.Symbol
 
+    shape = Shape.ANY
+
     def replay(self, step: Step, facts: Facts) -> Verdict:
         return weakest(self._replay(each, facts, step.given) for each in step.statements)
 
@@ -143,6 +152,8 @@ class Extreme:
     meets: sp.Basic
     values: Range
     way: int
+
+    shape = Shape.VALUE
 
     def replay(self, step: Step, facts: Facts) -> Verdict:
         return weakest(self._verdicts(_values(step, facts)[0], step.given))
@@ -227,6 +238,8 @@ class BySign:
     """The comparison is a statement on the sign of `difference`, which the condition restates."""
 
     difference: Quantity
+
+    shape = Shape.EQUIVALENCE
 
     def replay(self, step: Step, facts: Facts) -> Verdict:
         claim, condition = step.statement.args

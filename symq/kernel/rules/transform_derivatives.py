@@ -10,9 +10,11 @@ from symq.kernel.cases.assumptions import Known
 from symq.kernel.expressions.quantities import Member
 from symq.kernel.expressions.unknown_functions import Opaque, OpaqueSeries
 from symq.kernel.facts import Facts
+from symq.kernel.proving import compare
 from symq.kernel.rules.series import same, written_out
+from symq.kernel.shapes import Shape
 from symq.kernel.step import Step
-from symq.kernel.verdict import Status, Verdict
+from symq.kernel.verdict import Status, Verdict, weakest
 
 
 class _Derived(OpaqueSeries):
@@ -72,6 +74,13 @@ def is_differentiable(formula: sp.Expr, x: sp.Symbol, at: sp.Expr, known: Known)
     return not is_open and not plain.has(sp.Piecewise) and is_smooth(plain, x, known, at=at)
 
 
+def _is_derived_rightly(call: _Derived) -> Verdict:
+    """Whether its value at the centre is that of the derivative of the series that it is from."""
+    u = sp.Dummy()
+    series = sp.Add(*(call.of.coefficient(k) * u**k for k in range(call.order + 1)))
+    return compare(call.coefficient(0), series.diff(u, call.order))
+
+
 @dataclass(frozen=True)
 class TransformDerivative:
     """The right side is the derivative of `of`, near the point `at` and at it."""
@@ -80,12 +89,16 @@ class TransformDerivative:
     order: int
     at: sp.Expr
 
+    shape = Shape.VALUE
+
     def replay(self, step: Step, facts: Facts) -> Verdict:
         (x,) = self.of.arguments
         formula, known = written_out(self.of, x, facts), Known(step.given, facts.unfold)
         claimed = written_out(step.statement.rhs, x, facts)
         if not all(is_differentiable(each, x, self.at, known) for each in (formula, claimed)):
             return Verdict(Status.UNDECIDED, f"it may not be smooth at {self.at}")
+        derivative = formula
         for _ in range(self.order):
-            formula = _with_primes(slope(formula, x))
-        return same(claimed, formula, facts, step.given)
+            derivative = _with_primes(slope(derivative, x))
+        primes = (_is_derived_rightly(each) for each in claimed.atoms(_Derived))
+        return weakest([same(claimed, derivative, facts, step.given), *primes])

@@ -13,6 +13,7 @@ from symq.kernel.expressions.written import Chain, carried_out
 from symq.kernel.facts import Facts
 from symq.kernel.replay import checked_by
 from symq.kernel.rules.calculus import same_function
+from symq.kernel.shapes import Shape
 from symq.kernel.step import Kind, Rule, Step
 from symq.kernel.verdict import Verdict, weakest
 
@@ -58,6 +59,8 @@ class Explained:
 
     rule: Rule | None
     asides: tuple[Aside, ...]
+
+    shape = Shape.ANY
 
     def replay(self, step: Step, facts: Facts) -> Verdict:
         return weakest(
