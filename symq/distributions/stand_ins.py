@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import lru_cache
+from typing import Any
 
 import sympy as sp
 
@@ -33,6 +34,27 @@ def moment_symbol(name: str, order: int) -> sp.Symbol:
 
 
 @dataclass(frozen=True)
+class StandIn:
+    """A `distribution` that is `unit` times `scale`. The unit's formulas serve every point."""
+
+    distribution: Distribution
+    unit: Distribution
+    scale: sp.Expr = sp.S.One
+
+    def moment(self, order: sp.Expr | int) -> sp.Expr:
+        return self.unit.moment(order).value * self.scale**order
+
+    def form(self, name: str, argument: sp.Expr) -> sp.Expr:
+        """Its "lst", "pgf", "tail", "pdf" or "pmf" at `argument`."""
+        scaled = argument * self.scale if name == "lst" else argument / self.scale
+        value = substitute(getattr(self.unit, name)().value, {variable_of(self.unit, name): scaled})
+        return value / self.scale if name == "pdf" else value
+
+    def numeric_distribution(self, point: Point) -> Any:
+        return self.distribution.numeric_distribution(point)
+
+
+@dataclass(frozen=True)
 class StandIns:
     """The stand-ins for the general distribution `name`, whose first moments are `given`.
 
@@ -51,14 +73,14 @@ class StandIns:
             moments.append(point[name])
         return moments
 
-    def at(self, point: Point) -> Distribution | None:
+    def at(self, point: Point) -> StandIn | None:
         """The stand-in whose moments are those at `point`, if there is one."""
         if SHAPE not in point:
             return None
         moments = self.moments_at(point)
         for fixed in (moments[:1], moments[:2]):
             found = self._having(fixed, point)
-            if found and all(found.moment(k).value == e for k, e in enumerate(moments, 1)):
+            if found and all(found.moment(k) == e for k, e in enumerate(moments, 1)):
                 return found
         return None
 
@@ -70,7 +92,7 @@ class StandIns:
         if not loose:
             return {}
         found = self._having(self.moments_at(point)[: min(loose) - 1], point)
-        return {name: found.moment(k).value for k, name in loose.items()} if found else {}
+        return {name: found.moment(k) for k, name in loose.items()} if found else {}
 
     def written_out(self, expr: sp.Basic, point: Point) -> sp.Basic | None:
         """`expr` with the stand-in's formulas for the functions that have only a name.
@@ -83,27 +105,29 @@ class StandIns:
         if not used:
             return expr
         found = self.at(point)
-        if found is None or (used & {"pdf", "tail"} and isinstance(found, Deterministic)):
+        if found is None or (used & {"pdf", "tail"} and isinstance(found.unit, Deterministic)):
             return None
 
         def formula(node: sp.Expr) -> sp.Expr:
             form, (argument,) = forms[node.func.__name__], node.args
             if form == "moment":
-                return found.moment(sp.S(number_at(argument, point))).value
-            return substitute(getattr(found, form)().value, {variable_of(found, form): argument})
+                return found.moment(sp.S(number_at(argument, point)))
+            return found.form(form, argument)
 
         concrete = expr.replace(lambda e: e.is_Function and e.func.__name__ in forms, formula)
         return _without_inner_integrals(concrete)
 
-    def _having(self, moments: Sequence[sp.Rational], point: Point) -> Distribution | None:
+    def _having(self, moments: Sequence[sp.Rational], point: Point) -> StandIn | None:
         if len(moments) == 2 and not self.discrete:
-            return _with_two_moments(*moments)
+            return StandIn(found, found) if (found := _with_two_moments(*moments)) else None
         if len(moments) > 1 or 0 in moments:
             return None
         # The name shifts the turn, so that two general times in one model differ in shape.
         shape = (int(point[SHAPE]) + sum(map(ord, self.name))) % _SHAPES
         mean = moments[0] if moments else sp.S.One
-        return _count(mean, shape) if self.discrete else _time(mean, shape)
+        if self.discrete:
+            return StandIn(_count(mean, shape), _count(mean, shape))
+        return StandIn(_time(mean, shape), _time(sp.S.One, shape), mean)
 
 
 def _without_inner_integrals(expr: sp.Basic) -> sp.Basic:

@@ -41,6 +41,13 @@ def _saved(figure: Any, caption: Spans) -> Figure:
     return Figure(svg.getvalue().decode(), caption, pdf=pdf.getvalue())
 
 
+def _has_plain_ticks(axis: Any) -> bool:
+    """Whether its numbers need no sign and no power of ten. Mathematics is slow to set."""
+    low, high = sorted(axis.get_view_interval())
+    is_signed = low < -high / 15 or any(low <= each < 0 for each in axis.get_majorticklocs())
+    return bool(not is_signed and high - low > max(1e-3, high / 100) and high < 1e5)
+
+
 def _set_in_the_books_type(figure: Any, has_caption: bool) -> None:
     """Computer Modern in place of Matplotlib's default face. A caption stands for a lone title."""
     from matplotlib.text import Text
@@ -50,7 +57,8 @@ def _set_in_the_books_type(figure: Any, has_caption: bool) -> None:
         if has_caption and len(figure.axes) == 1:
             axes.set_title("")
         for axis in (axes.xaxis, axes.yaxis):
-            if isinstance(formatter := axis.get_major_formatter(), ScalarFormatter):
+            formatter = axis.get_major_formatter()
+            if isinstance(formatter, ScalarFormatter) and not _has_plain_ticks(axis):
                 formatter.set_useMathText(True)  # cmr10 has no minus sign of its own.
     # New ticks copy the first, so it is enough to set those that exist.
     for text in figure.findobj(Text):

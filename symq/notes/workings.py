@@ -2,6 +2,7 @@
 
 import hashlib
 from dataclasses import replace
+from functools import lru_cache
 
 import sympy as sp
 
@@ -23,6 +24,12 @@ BOOK_WIDTH = 36.0
 _WIDEST_RECALLED = 13.0
 
 
+@lru_cache(maxsize=4096)
+def _latex(formula: sp.Basic) -> str:
+    """For keys, which are never printed. The results of a chapter share most of their steps."""
+    return latex(formula, notation=Notation())
+
+
 def keys_and_uses(steps: tuple[Step, ...]) -> list[tuple[str, tuple[str, ...]]]:
     """A key for each step, made from what it says and from the keys of all that it rests on."""
     found: list[tuple[str, tuple[str, ...]]] = []
@@ -36,7 +43,7 @@ def keys_and_uses(steps: tuple[Step, ...]) -> list[tuple[str, tuple[str, ...]]]:
             if place and step.section and steps[place - 1].section == step.section
             else ""
         )
-        said = "\n".join([latex(step.statement), latex(step.case), step.reason, before, *uses])
+        said = "\n".join([_latex(step.statement), _latex(step.case), step.reason, before, *uses])
         key = hashlib.sha256(said.encode()).hexdigest()[:12]
         # A step that prints as an earlier one is left out, so it takes that one's key.
         # The result is always printed, so it shares only the key of the line just before it.
@@ -49,7 +56,7 @@ def keys_and_uses(steps: tuple[Step, ...]) -> list[tuple[str, tuple[str, ...]]]:
 
 
 def _looks(step: Step) -> str:
-    return appearance(f"{latex(step.statement)}, {latex(step.case)}")
+    return appearance(f"{_latex(step.statement)}, {_latex(step.case)}")
 
 
 def key_of(result: Derivation) -> str:
@@ -85,7 +92,7 @@ def worked(result: Derivation, steps: Detail, notation: Notation) -> Worked:
                 brief=_brief(step, layout),
                 uses=keys[step][1] if entry.shown and not entry.recalled else (),
                 shown=bool(steps) and entry.shown,
-                gist=f"{entry.reason} {latex(step.statement)}",
+                gist=f"{entry.reason} {_latex(step.statement)}",
                 full=layout.step(replace(entry, reason="")),
                 has_case=step.case is not sp.true,
                 is_recalled=entry.recalled,

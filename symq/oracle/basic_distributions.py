@@ -147,12 +147,15 @@ class Phases(ByExpectation):
         self.initial = np.array(initial, dtype=float).ravel()
         self.generator = np.array(generator, dtype=float)
         self.exits = -self.generator.sum(axis=1)
+        self._is_diagonal = np.array_equal(self.generator, np.diag(self.generator.diagonal()))
 
     def _occupied(self, time: float) -> Any:
         from scipy.linalg import expm
 
         if time * np.abs(self.generator).max() > 1e12:
             return 0 * self.initial
+        if self._is_diagonal:
+            return self.initial * np.exp(self.generator.diagonal() * time)
         return self.initial @ expm(self.generator * time)
 
     def moment(self, order: float) -> float | None:

@@ -14,6 +14,7 @@ from symq.oracle.distribution import NumericDistribution
 from symq.oracle.quadrature import Inaccurate, needed
 
 _POINTS, _WEIGHTS = np.polynomial.legendre.leggauss(12)
+_TINY = 1e-280
 _FURTHEST = 1e5
 """In means. No truncated chain could follow a tail that still counts beyond it."""
 
@@ -72,7 +73,10 @@ class Nodes(NumericDistribution):
     def counts(self, rate: float, length: int) -> Any:
         """By node (a column), its weight times the probability of 0, 1, ... Poisson events."""
         k, means = np.arange(length)[:, None], rate * self.times
-        return self.weights * np.exp(special.xlogy(k, means) - means - special.gammaln(k + 1))
+        logarithms = k * np.log(np.maximum(means, _TINY)) - means - special.gammaln(k + 1)
+        # An exponential that underflows is many times slower.
+        possible = logarithms > math.log(_TINY)
+        return self.weights * np.exp(logarithms, out=np.zeros(possible.shape), where=possible)
 
     def more_than(self, rate: float, length: int) -> Any:
         """The probability of more than 0, 1, ... Poisson events during the time."""

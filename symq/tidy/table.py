@@ -1,7 +1,6 @@
 """The irreducible factors met in one search, each the right way round, and their aliases."""
 
 import math
-import re
 from collections.abc import Callable, Iterator, Sequence
 from functools import lru_cache, partial
 from typing import Any, Protocol
@@ -199,11 +198,11 @@ class FactorTable:
 
     def is_telling(self, place: int) -> bool:
         """Whether a variable is one by which a formula is naturally sorted: a power such as
-        rho^K, an earlier result such as p_0, or a moment."""
+        rho^K, or an earlier result such as p_0."""
         variable = self._field.variables[place]
         if variable in self._atoms.parts:
             return self.is_power(place)
-        return self.is_result(place) or bool(re.fullmatch(r"E[A-Z].*\d", variable.name))
+        return self.is_result(place)
 
     def is_result(self, place: int) -> bool:
         """Whether a generator is an earlier result, such as p_0."""

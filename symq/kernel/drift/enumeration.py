@@ -58,9 +58,8 @@ def _transitions(rules: Rules, here: Point, most: int) -> dict[State, sp.Expr] |
             if count >= most or not weight.is_number:
                 return None
             if weight != 0:
-                values = {
-                    e.symbol: substitute(v, here) for e, (v, _) in zip(drawn, draw, strict=True)
-                }
+                pairs = zip(drawn, draw, strict=True)
+                values = {each.symbol: substitute(value, here) for each, (value, _) in pairs}
                 target = tuple(substitute(each, {**here, **values}) for each in move.target)
                 rates[target] = rates.get(target, sp.S.Zero) + weight
     return rates

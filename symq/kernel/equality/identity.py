@@ -2,11 +2,13 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
+from functools import lru_cache
 from itertools import count
 
 import sympy as sp
 from sympy.logic.boolalg import Boolean
 
+from symq.budget import limits
 from symq.errors import LimitError
 from symq.kernel.cases.branches import (
     MOST_CASES,
@@ -53,8 +55,17 @@ def proves_equal(left: sp.Basic, right: sp.Basic, given: Sequence[sp.Basic] = ()
         logical = isinstance(left, Boolean) and isinstance(right, Boolean)
         return bool(left == right or (logical and implies(given, sp.Equivalent(left, right))))
     try:
-        return _proves(left, right, tuple(given), count())
-    except (ZeroDivisionError, LimitError, TypeError):  # TypeError: an undefined value compared
+        return _remembered(left, right, tuple(given), limits.seconds)
+    except LimitError:
+        return False
+
+
+@lru_cache(maxsize=4096)
+def _remembered(left: sp.Expr, right: sp.Expr, given: Given, seconds: float) -> bool:
+    """Results share steps, so a question comes again. More `seconds` may bring a proof."""
+    try:
+        return _proves(left, right, given, count())
+    except (ZeroDivisionError, TypeError):  # TypeError: an undefined value compared
         return False
 
 
