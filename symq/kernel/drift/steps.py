@@ -18,6 +18,7 @@ from symq.kernel.expressions.quantities import Quantity, equation
 from symq.kernel.facts import Facts
 from symq.kernel.proving import compare, prove_equal
 from symq.kernel.rules.application import Applied
+from symq.kernel.shapes import Shape
 from symq.kernel.signs.decider import implies
 from symq.kernel.step import Step
 from symq.kernel.verdict import Status, Verdict, undecided, weakest
@@ -70,6 +71,8 @@ class OnRegions:
     space: Space
     terms: tuple[sp.Expr, ...]
 
+    shape = Shape.VALUE
+
     def replay(self, step: Step, facts: Facts) -> Verdict:
         """Takes the mean again on each cell, and compares."""
         mean = MoveMean(self.rules, *self.terms)
@@ -111,6 +114,8 @@ class DriftOn:
     region: Region
     coordinates: Mapping[sp.Symbol, sp.Expr] = field(default_factory=dict)
 
+    shape = Shape.VALUE
+
     def replay(self, step: Step, facts: Facts) -> Verdict:
         """The verdict on the evidence, if the step says what that does."""
         right = step.statement.rhs
@@ -131,6 +136,8 @@ class KeepsMargin:
     checked: Checked
     region: Region | None = None
 
+    shape = Shape.ANY
+
     def replay(self, step: Step, facts: Facts) -> Verdict:
         """The verdict on the evidence, if the step names its margin and its direction."""
         evidence, region = self.checked.evidence, self.region
@@ -148,6 +155,8 @@ class AtEveryState:
     """Each relation of the step holds at every state of its case."""
 
     checked: Checked
+
+    shape = Shape.ANY
 
     def replay(self, step: Step, facts: Facts) -> Verdict:
         """Decides each relation from the invariant, which the evidence proves."""
@@ -167,6 +176,8 @@ class Irreducible:
     """Every state leads back to the start."""
 
     checked: Checked
+
+    shape = Shape.ANY
 
     def replay(self, step: Step, facts: Facts) -> Verdict:
         """The verdict on the evidence, if that needs no further condition for it."""
