@@ -10,6 +10,7 @@ from symq.kernel.expressions.quantities import Iff, family_of
 class Shape(Enum):
     """What a rule's `shape` may be. A rule that names none shows one equation.
 
+    An `Iff` is an equation between truth values.
     A rule for values reads only the right sides, so each left side must be a name for its value.
 
     >>> x = sympy.Symbol("x")
@@ -31,7 +32,7 @@ class Shape(Enum):
             return True
         is_list = self in (Shape.EQUATIONS, Shape.VALUES) and isinstance(statement, sp.Tuple)
         parts = tuple(statement) if is_list else (statement,)
-        relation = {Shape.UPPER_BOUND: sp.Le, Shape.EQUIVALENCE: Iff}.get(self, sp.Eq)
+        relation = {Shape.UPPER_BOUND: sp.Le, Shape.EQUIVALENCE: Iff}.get(self, (sp.Eq, Iff))
         is_named = self in (Shape.VALUE, Shape.VALUES, Shape.UPPER_BOUND)
         return all(
             isinstance(each, relation) and (not is_named or family_of(each.lhs) is not None)

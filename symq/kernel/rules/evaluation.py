@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import sympy as sp
 
-from symq.kernel.expressions.quantities import Iff, family_of
+from symq.kernel.expressions.quantities import family_of
 from symq.kernel.expressions.substitution import substitute
 from symq.kernel.facts import Facts
 from symq.kernel.proving import compare
@@ -22,8 +22,8 @@ class Evaluation:
     shape = Shape.ANY
 
     def replay(self, step: Step, facts: Facts) -> Verdict:
-        if not isinstance(step.statement, sp.Eq | Iff) or family_of(step.statement.lhs) is None:
-            return undecided("it does not give the value of a quantity")
+        if not (Shape.VALUE.fits(step.statement) or self._is_stated_bound(step, facts)):
+            return undecided("it is neither the value of a quantity nor a bound that was stated")
         latest = next(e for e in reversed(facts.relations) if isinstance(e.statement, sp.Tuple))
         named = {each.lhs.name: each.rhs for each in latest.statements}
         general = facts.unfold(self.of)
@@ -35,6 +35,11 @@ class Evaluation:
         if claimed == actual:
             return Verdict(Status.PROVED)
         return Verdict(Status.REFUTED, "the two sides differ", Counterexample({}, claimed, actual))
+
+    def _is_stated_bound(self, step: Step, facts: Facts) -> bool:
+        kind, stated = step.statement.func, (each.statement for each in facts.relations)
+        is_named = step.statement.is_Relational and family_of(step.statement.lhs) is not None
+        return is_named and any(each.func is kind and each.rhs == self.of for each in stated)
 
 
 def released(expr: sp.Basic) -> sp.Basic:
