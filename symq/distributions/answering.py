@@ -73,6 +73,10 @@ class Answering(TimeLimited):
         """The pmf, the cdf or the tail at one count, where that is easier than for all."""
         return None
 
+    def _at_one_time(self, form: str, t: sp.Expr) -> Derivation | None:
+        """The same for the density, the cdf or the tail of a time, at a positive number."""
+        return None
+
     def _supplies(self, form: str) -> bool:
         """Whether this distribution's own definition gives `form`."""
         hook = f"_derive_{form}"

@@ -118,10 +118,14 @@ class BranchingProcess(TimeLimited):
         value, childless = work.facts.unfold(mean), work.facts.unfold(pgf(sp.S.Zero))
         names = [each for each in ("q", "eta", "xi", "zeta") if each not in self.scope.symbols]
         left, root = (Quantity(sp.latex(sp.Symbol(each)), nonnegative=True) for each in names[:2])
+        children = Quantity(self.offspring.label)
         reason: str = prose(
-            "Let {} be the probability that the line of one individual dies out.", left
+            "Let {} be the probability that the line of one individual dies out. Given {}, the "
+            "independent lines of the children all die out with probability {}. Averaging over {} "
+            "gives its generating function at {}, so",
+            *(left, children, left**children, children, left),
         )
-        work.apply(lines_die_out(pgf, left), left, prose("{} {}", reason, lines_die_out.says))
+        work.apply(lines_die_out(pgf, left), left, reason)
         supercritical = decide(value > 1, work.given) if value.is_finite is not False else True
         if childless == 0:
             work.apply(extinction(mean, sp.S.Zero, sp.true), left, "No individual is childless.")
@@ -200,7 +204,7 @@ class BranchingProcess(TimeLimited):
         """
         found: Distribution
         if isinstance(self.ancestors, Distribution):
-            line = TotalProgeny(self, sp.S.One, "Y_{1}", "the total progeny of one ancestor")
+            line = TotalProgeny(self, sp.S.One, "U", "the total progeny of one ancestor")
             found = random_sum(self.ancestors, line).relabelled("Y", "the total progeny")
         else:
             found = TotalProgeny(self, self.ancestors, "Y", "the total progeny")

@@ -66,12 +66,17 @@ def _discounted_area(work: Working, extreme: "Extreme", left: sp.Basic, s: sp.Ex
     (runner, rate), t = found, dummy_time(work, s)
     value = work.use(runner.lst(), s + rate)
     reason = prose(
-        "The exponential times all last beyond {} with probability {}.", t, sp.exp(-rate * t)
+        "The minimum exceeds {} exactly when {}, and {} with probability {}. By independence,",
+        *(t, "both do" if len(extreme.parts) == 2 else "all of them do"),
+        "the exponential time does so"
+        if len(extreme.parts) == 2
+        else "the exponential times do so",
+        sp.exp(-rate * t),
     )
     both = independence(sp.exp(-rate * t), runner.symbols.tail(t))
     work.apply(both, Restated(extreme.symbols.tail.name)(t), reason)
     reason = prose(
-        "The {} is the transform of the tail of {} at {}.",
+        "The {} is the Laplace transform of the tail of {} at {}. Integrating by parts,",
         "transform of this tail" if s else "mean, which is the area under this tail,",
         Quantity(runner.label),
         s + rate,
@@ -128,10 +133,10 @@ def _by_transform(
     first = transforms.before_exponential(work.use(other.lst(), rate).family, rate)
     time = Quantity(other.label)
     reason: str = prose(
-        "Given {}, {} longer with probability {}. Averaging over {} gives",
+        "Given {}, {} longer with probability {}. Averaging over {} gives its transform at {}:",
         time,
         "the exponential time is" if len(extreme.parts) == 2 else "the exponential times are all",
-        *(sp.exp(-rate * time), time),
+        *(sp.exp(-rate * time), time, rate),
     )
     if winner is other:
         work.apply(first, left, reason).tidy()

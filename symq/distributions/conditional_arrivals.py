@@ -11,7 +11,7 @@ from symq.derivation.expansions import known_in
 from symq.distributions.base import Distribution
 from symq.distributions.labels import Symbols, arrival, so_many_arrivals
 from symq.distributions.standard import Standard, floats, numeric_part, read_count
-from symq.distributions.times import begin
+from symq.distributions.times import begin, recognised
 from symq.distributions.varying_rate import VaryingCount
 from symq.kernel import prose
 from symq.kernel.cases.intervals import resolved
@@ -48,7 +48,7 @@ class CountGiven(Standard):
 
     def _read(self, outer: Scope, time: Any, total: Any, by: Any, slotted: bool) -> None:
         Standard.__init__(self, "an earlier count, given a later one", outer, discrete=True)
-        scope = self.scope
+        scope, self._slotted = self.scope, slotted
         self.total = read_count(scope, total, "the number of arrivals")
         early = scope.read(time, "the time", Domain.COUNT if slotted else Domain.POSITIVE)
         late = scope.read(by, "the later time", Domain.COUNT if slotted else Domain.POSITIVE)
@@ -87,6 +87,12 @@ class CountGiven(Standard):
         )
         return work.algebra(sp.Piecewise((binomial, k <= n), (0, True)), reason).done()
 
+    def _checked(self, result: Derivation, question: str, ask: Any) -> Derivation:
+        if question in ("mean", "variance") and not self._slotted:
+            reason = f"The {question} of this binomial distribution is"
+            result = recognised(result, self.pmf(), reason)
+        return super()._checked(result, question, ask)
+
     def _parts_of_interval(self) -> list[Distribution]:
         return [self.process._count(self.scope, each) for each in self.lengths[:2]]
 
@@ -99,7 +105,7 @@ class CountGiven(Standard):
         pair = _over_any_interval(work, self.process, k)
         first, second, total = map(pair, (k, n - k, n), self.lengths)
         work.apply(given_total([first, second], total, k <= n), self.symbols.pmf(k), self._split)
-        if not self.process.interarrival.discrete:
+        if not self._slotted:
             return self._as_binomial(work, self.lengths[0] / self.lengths[2])
         inside = resolved(work.facts.open(first * second / total), known_in(work).also(k <= n))
         cases = folded(sp.Piecewise((work.tidied(inside), k <= n), (0, True)))

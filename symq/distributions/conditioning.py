@@ -11,6 +11,7 @@ from symq import oracle, reading
 from symq.derivation import Derivation, Domain, Point, Scope, Working, derived
 from symq.derivation.calculus import dummy_time, integrate, simplify
 from symq.distributions.base import Distribution
+from symq.distributions.general_symbols import quote
 from symq.distributions.impossible_events import possible
 from symq.distributions.labels import Symbols
 from symq.distributions.moments import begin_moment, conclude, noun
@@ -19,12 +20,12 @@ from symq.distributions.times import begin, variable_of
 from symq.errors import ModelError, NoClosedFormError
 from symq.kernel import Identity, prose
 from symq.kernel.expressions.monomials import line
-from symq.kernel.expressions.quantities import Quantity
+from symq.kernel.expressions.quantities import Quantity, Restated
 from symq.kernel.expressions.symbols import name_key
 from symq.kernel.expressions.unknown_functions import Opaque
 from symq.kernel.expressions.written import Terms
-from symq.kernel.rules.calculus import SameFunction
 from symq.kernel.rules.written import CarriedOut, ToCarryOut
+from symq.kernel.signs.decider import decide
 from symq.oracle.distribution import NumericDistribution
 from symq.oracle.quadrature import needed, or_none
 from symq.theorems.probability import (
@@ -34,6 +35,7 @@ from symq.theorems.probability import (
     mean_on_event,
     polynomial_mean,
 )
+from symq.tidy import size
 
 _CONDITIONAL = "By the definition of conditional probability,"
 
@@ -101,6 +103,16 @@ def _read_range(dist: Distribution, event: Any, scope: Scope) -> Range:
     return Range(**ends)
 
 
+def _as_a_quotient(
+    work: Working, value: sp.Expr, reason: str, x: sp.Symbol | None = None
+) -> Working:
+    """Go on to `value`, which may be a function of `x`, by way of both sides of the ratio."""
+    sides = [work.facts.unfold(each) for each in sp.fraction(work.right)]
+    if sides[1] != 1 and not sp.Tuple(*sides).has(sp.Piecewise, Opaque, sp.Sum):
+        work.algebra(Terms(sides[0]) / Terms(sides[1]), "", ToCarryOut(Identity()))
+    return work.algebra(value, reason, CarriedOut(x))
+
+
 class Conditioned(Distribution):
     def __init__(self, dist: Distribution, within: Range, scope: Scope) -> None:
         self.dist, self.within = dist, within
@@ -141,9 +153,8 @@ class Conditioned(Distribution):
         within = self.within
         if within.high is not sp.oo or within.low_closed:
             return work.use(self.prob_event())
-        work.use(self.prob_event())
-        work.recall(self.prob_event(), quietly=True)
         work.include(self.dist.tail())
+        quote(work, self.prob_event())
         return self._beyond(work, within.low, False)
 
     @derived
@@ -177,11 +188,31 @@ class Conditioned(Distribution):
         )
         return simplify(work.define(self.symbols.tail(x), cases, _CONDITIONAL)).done()
 
+    def _at_one_time(self, form: str, t: sp.Expr) -> Derivation | None:
+        within = self.within
+        if form == "pdf" or not decide(sp.And(t > within.low, t < within.high), self.scope.given):
+            return None
+        work, left = begin(self, form), Restated(getattr(self.symbols, form).name)(t)
+        probability, beyond = self.probability(work), work.use(self.dist.tail(), t)
+        if form == "tail":
+            inside = beyond - self._beyond(work, within.high, not within.high_closed)
+        else:
+            inside = self._beyond(work, within.low, within.low_closed) - beyond
+        work.define(left, inside / probability, _CONDITIONAL)
+        return _as_a_quotient(work, work.tidied(work.facts.unfold(work.right)), "").done()
+
+    def _at_one_count(self, form: str, n: int) -> Derivation | None:
+        return None if form == "pmf" else self._at_one_time(form, sp.S(n))
+
     def _restricted(self, form: str) -> Derivation:
         work, x = begin(self, form), self.variable
         overall, probability = work.use(getattr(self.dist, form)(), x), self.probability(work)
         cases = sp.Piecewise((overall / probability, self.within.holds(x)), (0, True))
-        return simplify(work.define(getattr(self.symbols, form)(x), cases, _CONDITIONAL)).done()
+        work.define(getattr(self.symbols, form)(x), cases, _CONDITIONAL)
+        ratio = work.facts.unfold(overall / probability)
+        if ratio.has(sp.Piecewise, Opaque, sp.Sum):
+            return simplify(work).done()
+        return work.algebra(sp.Piecewise((ratio, self.within.holds(x)), (0, True)), "").done()
 
     def _derive_pmf(self) -> Derivation:
         return self._restricted("pmf")
@@ -224,6 +255,10 @@ class Positive(Conditioned):
 
     own_forms = ("lst", "pgf")
 
+    def probability(self, work: Working) -> sp.Expr:
+        is_atom = self.discrete and self.dist.stands_alone
+        return work.use(self.prob_event()) if is_atom else super().probability(work)
+
     @derived
     def prob_event(self) -> Derivation:
         work = Working("Probability of the condition", self.scope)
@@ -231,7 +266,9 @@ class Positive(Conditioned):
         if known is None:
             work.apply(complement(work.use(self.dist.atom(0))), left)
         else:
-            work.define(left, work.use(known), "that is,")
+            reason = prose("The probability that {} is positive is", Quantity(self.dist.label))
+            work.define(left, work.use(known, keep=True), reason)
+            return self._as_event(work)
         return self._as_event(work.tidy())
 
     def _derive_moment(self, order: int) -> Derivation:
@@ -280,17 +317,14 @@ class Excess(Distribution):
         later = work.use(getattr(dist, form)(), self.over + x) / probability
         later = sp.Piecewise((0, sp.Eq(x, 0)), (later, True)) if form == "pmf" else later
         work.define(getattr(self.symbols, form)(x), later, _CONDITIONAL)
-        sides = [work.facts.unfold(each) for each in sp.fraction(later)]
-        is_written = form != "pmf" and not sp.Tuple(*sides).has(sp.Piecewise, Opaque, sp.Sum)
         found = simplify(work.branch()).right
-        if is_written and sides[1] != 1:
-            work.algebra(Terms(sides[0]) / Terms(sides[1]), "", ToCarryOut(Identity()))
+        if self.over.is_number and found.has(sp.exp) and not found.has(sp.Piecewise):
+            found = min(found, work.tidied(sp.together(sp.expand(found))), key=size)
         reason: str = ""
         if self.over.is_Symbol and found == getattr(dist, form)().value.subs(dist.variable, x):
             words = "The dependence on {} cancels, so {} is memoryless:"
             reason = prose(words, self.over, Quantity(dist.label))
-        rule = CarriedOut(x) if work.right.has(Terms) else SameFunction(x)
-        return work.algebra(found, reason, rule).done()
+        return _as_a_quotient(work, found, reason, x).done()
 
     def _derive_tail(self) -> Derivation:
         return self._later("tail")

@@ -14,9 +14,9 @@ from symq.distributions.times import begin, cdf_from_tail, recognised, variable_
 from symq.kernel import Condition, prose
 from symq.kernel.cases.branches import settle
 from symq.kernel.expressions.monomials import line
-from symq.kernel.expressions.quantities import Quantity
+from symq.kernel.expressions.quantities import Quantity, equation
 from symq.kernel.expressions.symbols import fresh_index
-from symq.kernel.rational.functions import is_zero
+from symq.kernel.rational.functions import factored, is_zero
 from symq.kernel.signs.decider import implies
 from symq.theorems import probability, transforms
 
@@ -24,6 +24,7 @@ if TYPE_CHECKING:
     from symq.distributions.base import Distribution
 
 _MOST_PEELED = 6
+_HIGHEST_DEGREE_SHOWN = 12
 
 
 def index_for(dist: "Distribution", *taken: sp.Basic, form: str = "pmf") -> sp.Symbol:
@@ -69,14 +70,41 @@ def pmf_from_pgf(dist: "Distribution") -> Derivation:
     generating = work.use(dist.pgf(), variable_of(dist, "pgf"))
     found = invert_generating(work, generating, dist.symbols.pmf(dist.variable)).done()
     (z,), formula = generating.arguments, dist.pgf().form
-    if (
-        isinstance(formula, sp.exp)
-        and (exponent := line(formula.exp, z))
-        and is_zero(sum(exponent))
-    ):
-        reason = "This is the generating function of a Poisson distribution with mean {}, so"
-        return recognised(found, dist.pgf(), prose(reason, work.tidied(exponent[0])))
-    return found
+    reason = _as_poisson(work, formula, z)
+    if dist.stands_alone and not formula.has(sp.Piecewise) and formula.is_rational_function(z):
+        reason = _as_one_series(work, formula, z, dist.variable)
+    return recognised(found, dist.pgf(), reason) if reason else found
+
+
+def _as_poisson(work: Working, pgf: sp.Expr, z: sp.Symbol) -> str:
+    exponent = line(pgf.exp, z) if isinstance(pgf, sp.exp) else None
+    if exponent is None or not is_zero(sum(exponent)):
+        return ""
+    reason = "This is the generating function of a Poisson distribution with mean {}, so"
+    return prose(reason, work.tidied(exponent[0]))
+
+
+def _as_one_series(work: Working, pgf: sp.Expr, z: sp.Symbol, n: sp.Symbol) -> str:
+    """The reason for the coefficients of a short polynomial, or of a power over one pole."""
+    constant, rest = factored(pgf).as_independent(z, as_Add=False)
+    top, bottom = sp.fraction(rest)
+    if bottom == 1:
+        if sp.degree(top, z) > _HIGHEST_DEGREE_SHOWN:
+            return ""
+        return prose("This is the polynomial {}. Its coefficients are", sp.expand(pgf))
+    base, power = bottom.as_base_exp()
+    if (straight := line(base, z)) is None or top.as_base_exp()[0] not in (1, z):
+        return ""
+    ratio = work.tidied(-straight[0] / straight[1])
+    if not is_zero(constant / straight[1] ** power - (1 - ratio) ** power):
+        return ""
+    name = sp.Symbol(fresh_index(z, n, *work.scope.symbols.values(), letters="rqx").name)
+    series = "geometric" if power == 1 else "binomial"
+    reason = prose("By the {} series, the coefficient of {} is", series, z**n)
+    if pgf.has(1 - ratio * z):
+        return reason
+    shape = top * (1 - name) ** power / (1 - name * z) ** power
+    return prose("With {}, this is {}. {}", equation(name, ratio), shape, reason)
 
 
 def tail_from_pmf(dist: "Distribution") -> Derivation:
@@ -120,23 +148,23 @@ def pgf_from_pmf(dist: "Distribution") -> Derivation:
     n = index_for(dist, z)
     mean = sp.Sum(work.use(dist.pmf(), n) * z**n, (n, *dist.support))
     reason = "The generating function is"
-    return _summed_in(
-        work, z, partial(Working.define, left=dist.symbols.pgf(z), right=mean, reason=reason)
-    )
-
-
-def _summed_in(start: Working, z: sp.Symbol, state: Callable[..., Working]) -> Derivation:
-    """State a series in z and sum it; again if its range reads better as a bound on |z|."""
-    meaning = "the generating function converges"
-    work = summed(state(start.branch()), meaning)
-    tests = [e for each in work.requirements for e in sp.And.make_args(each.holds) if e.has(z)]
-    if discs := [Condition(each, meaning) for each in _discs(tests, z, start.given)]:
-        work = summed(state(start, conditions=discs), meaning)
+    state = partial(Working.define, left=dist.symbols.pgf(z), right=mean, reason=reason)
+    work = summed_in(work, z, state)
     # The range of z limits the variable, and is no condition on the model.
     for each in [each for each in work.requirements if each.holds.has(z)]:
         work.requirements.remove(each)
         work.assume(each.holds, each.meaning)
     return work.done()
+
+
+def summed_in(start: Working, z: sp.Symbol, state: Callable[..., Working]) -> Working:
+    """State a series in z and sum it; again if its range reads better as a bound on |z|."""
+    meaning = "the generating function converges"
+    work = summed(state(start.branch()), meaning)
+    tests = [e for each in work.requirements for e in sp.And.make_args(each.holds) if e.has(z)]
+    if discs := [Condition(each, meaning) for each in _discs(tests, z, start.given)]:
+        return summed(state(start, conditions=discs), meaning)
+    return work
 
 
 def _discs(tests: list[sp.Basic], z: sp.Symbol, given: Sequence[sp.Basic]) -> Iterator[sp.Basic]:

@@ -8,7 +8,7 @@ import sympy as sp
 
 from symq import oracle
 from symq.derivation import Derivation, Domain, Point, Scope, Working, derived
-from symq.derivation.calculus import simplify
+from symq.derivation.calculus import dummy_time, integrate, simplify
 from symq.distributions import competing
 from symq.distributions.base import Distribution
 from symq.distributions.conversion import a_distribution, converted
@@ -40,6 +40,7 @@ from symq.theorems.probability import (
     greatest_moment,
     independence,
     infinite_moment,
+    tail_moment,
 )
 
 _MOST_COPIES_LISTED = 1_000
@@ -239,9 +240,24 @@ class Extreme(Composite):
         is_pair = len(self.dists) == 2 and self.copies == 1 and self.masses() is None
         if is_pair and not self.least and not all(map(_is_bounded, self.dists)):
             return self._by_the_least(work, order)
+        constants = [each for each in self.parts if len(each.masses() or ()) == 1]
+        if is_pair and self.least and constants and not self.discrete:
+            return self._capped(work, order, constants[0])
         if order == 1 and competing.against_exponentials(self) is not None:
             return competing.mean(self)
         return super()._derive_moment(order)
+
+    def _capped(self, work: Working, order: int, constant: Distribution) -> Derivation:
+        """A moment of the minimum of a time and a `constant`."""
+        (other,), (cap,) = set(self.parts) - {constant}, constant.masses() or ()
+        t, own = dummy_time(work), Quantity(self.label)
+        reason = prose(
+            "Now {} is at most {}, and for {} it exceeds {} exactly when {} does. {}",
+            *(own, cap, t < cap, t, Quantity(other.label)),
+            "The mean is the area under the tail:" if order == 1 else "In terms of the tail,",
+        )
+        area = tail_moment(work.use(other.tail(), t), t, order, cap)
+        return integrate(work.apply(area, self.moment_symbol(order), reason)).done()
 
     def _by_the_least(self, work: Working, order: int) -> Derivation:
         both = [work.use(each.moment(order)) for each in self.parts]

@@ -65,6 +65,9 @@ class Discrete(Elementary):
             return prose("the constant {}", *values)
         if len(values) > _MOST_VALUES_LISTED:
             return f"a variable with {len(values)} possible values"
+        if len(set(probabilities)) == 1:
+            template = "equal to {}, each with probability {}"
+            return prose(template, joined(values, ", ", " or "), probabilities[0])
         template = "equal to {} with probabilities {}"
         return prose(template, joined(values, ", ", " or "), as_list(probabilities))
 
@@ -195,6 +198,12 @@ class Bernoulli(Discrete):
         self.p = self.scope.read(p, "the probability of success", Domain.PROBABILITY)
         self._hold(gathered([(sp.S.Zero, 1 - self.p), (sp.S.One, self.p)]))
         self.arguments = (self.p,)
+
+    @property
+    def introduction(self) -> str:
+        if self.role:
+            return super().introduction
+        return self._let("Bernoulli: it is 1 with probability {}, and otherwise 0", self.p)
 
 
 def gathered(pairs: Any) -> Masses:

@@ -13,7 +13,7 @@ from symq.derivation import Derivation, Point, Working
 from symq.derivation.calculus import integrate, take_limit
 from symq.derivation.inversions import invert_generating, invert_laplace
 from symq.derivation.scope import exact
-from symq.distributions.counts import summed
+from symq.distributions.counts import summed_in
 from symq.distributions.numerical import inverse
 from symq.errors import ModelError, NoClosedFormError
 from symq.kernel import Condition
@@ -122,7 +122,10 @@ def generating_function(sequence: Any) -> Derivation:
     def job(work: Working, f: Any) -> Working:
         z, (n,) = work.scope.variable("z"), f.arguments
         series = sp.Sum(f * z**n, (n, 0, sp.oo))
-        return summed(work.define(Quantity("G(#1)")(z), work.facts.open(series), "By definition,"))
+        left, right = Quantity("G(#1)")(z), work.facts.open(series)
+        return summed_in(
+            work, z, lambda at, **more: at.define(left, right, "By definition,", **more)
+        )
 
     return _derive("Generating function", sequence, _member("f_{#1}", "n"), job, _by_adding)
 

@@ -14,7 +14,7 @@ from symq.distributions.random_sums import random_sum
 from symq.distributions.standard import floats
 from symq.distributions.times import begin, variable_of
 from symq.errors import LimitError, NoClosedFormError
-from symq.kernel import prose
+from symq.kernel import Level, prose
 from symq.kernel.expressions.monomials import line
 from symq.kernel.expressions.quantities import Member, Quantity, Restated, equation
 from symq.kernel.expressions.substitution import substitute
@@ -31,6 +31,7 @@ if TYPE_CHECKING:
 
 _MOST_COMPOSED = 12
 _MOST_ITERATED = 4
+_MOST_EXPANDED = 9
 _MOST_TERMS = 4_000
 
 
@@ -83,10 +84,11 @@ class Generation(Distribution):
         k, mean = self._index, self._family(r"\mathbb{E}[@]")
         children = work.use(self.process.offspring.mean())
         reason = prose(
-            "Let {} be the size of generation {} from one ancestor. Each child of the ancestor "
+            "Let {} be the size of generation {}{}. Each child of the ancestor "
             "starts a line that is one generation shorter, so by Wald's identity,",
             Quantity(f"{self._name}_{{{sp.latex(k)}}}"),
             k,
+            " from one ancestor" * (self.process.ancestors != 1),
         )
         work.apply(wald(children, mean(k - 1)), mean(k), reason, case=k >= 1)
         self._unrolled(work, mean, sp.S.One, work.facts.unfold(children), sp.S.Zero)
@@ -95,7 +97,9 @@ class Generation(Distribution):
     def _at_own_number(self, work: Working, left: sp.Basic, family: Quantity) -> Derivation:
         if self.number != self._index:
             value = substitute(work.right, {self._index: self.number})
-            work.define(left, family(self.number), "").algebra(work.tidied(value), "")
+            reason = prose("For {} this gives", Quantity(self.label))
+            work.define(left, family(self.number), reason, level=Level.DETAIL)
+            work.algebra(work.tidied(value), reason)
         elif isinstance(left, Member):
             work.define(left, work.right, "")
         else:
@@ -190,7 +194,7 @@ class Generation(Distribution):
         i = fresh_index(k, self.variable, *self.scope.symbols.values(), letters="ijlh")
         slope, height = work.tidied(slope), work.tidied(height)
         mean = work.tidied(1 / slope)
-        total = work.tidied(height * mean) * sp.Sum(mean**i, (i, 0, k - 1))
+        total = work.tidied(height * mean) * (k if mean == 1 else sp.Sum(mean**i, (i, 0, k - 1)))
         before, after = 1 / (1 - family(k - 1)), 1 / (1 - family(k))
         reason = prose(
             "This is linear in the reciprocals: {}. Starting from {}, it gives",
@@ -211,7 +215,10 @@ class Generation(Distribution):
             left = Restated(family.name)(k)
             work.apply(random_sum_transform(pgf, earlier), left, prose("For generation {},", k))
             value, earlier = work.facts.unfold(work.right), left
-        return work.define(self.symbols.pgf(z), value, "").done()
+        is_short = value.free_symbols == {z} and self.support[1] in range(_MOST_EXPANDED + 1)
+        reason = prose("Written out, the generating function of {} is", Quantity(self.label))
+        work.define(self.symbols.pgf(z), value, reason)
+        return work.algebra(sp.expand(value) if is_short else value, "").done()
 
     @or_none
     def numeric_distribution(self, point: Point) -> NumericDistribution:

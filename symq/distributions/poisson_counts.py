@@ -14,7 +14,7 @@ from symq.derivation.inversions import invert_laplace
 from symq.distributions.base import Distribution
 from symq.distributions.moments import begin_moment, conclude
 from symq.distributions.standard import Composite, Elementary, Standard, floats, numeric_part
-from symq.distributions.times import begin, variable_of
+from symq.distributions.times import begin, recognised, variable_of
 from symq.errors import NoClosedFormError
 from symq.kernel import Level, prose
 from symq.kernel.expressions.quantities import Quantity, Restated, equation
@@ -115,6 +115,9 @@ class PoissonCount(Standard):
         self, result: Derivation, question: str, ask: Callable[[Any, Point], float | None]
     ) -> Derivation:
         """Only the question for the pmf shows the forward equations; the others quote it."""
+        if question in ("mean", "variance") and (self.rate * self.time).is_number:
+            reason = f"The {question} of a Poisson distribution equals its parameter, so"
+            result = recognised(result, self.pmf(), reason)
         if question != "pmf":
             steps = self.pmf().steps
             sentence = prose("The count is Poisson with parameter {}, so", self.rate * self.time)
@@ -189,8 +192,8 @@ def arrivals_in_random_time(
     length = Quantity(time)
     reason = prose(
         "Given {}, the number of arrivals is Poisson with mean {}, and has the generating function "
-        "{}. Averaging over {} gives",
-        *(length, rate * length, sp.exp(-rate * length * (1 - z)), length),
+        "{}. Averaging over {} gives the transform of {} at {}:",
+        *(length, rate * length, sp.exp(-rate * length * (1 - z)), length, length, rate * (1 - z)),
     )
     return work.apply(arrivals_during(lst, rate, z), left, reason)
 

@@ -25,7 +25,14 @@ from symq.distributions.poisson_counts import (
 )
 from symq.distributions.random_sums import RandomSum, random_sum
 from symq.distributions.renewal import RenewalProcess
-from symq.distributions.standard import as_list, floats, joined, numeric_part, read_probabilities
+from symq.distributions.standard import (
+    as_list,
+    floats,
+    joined,
+    numeric_part,
+    read_probabilities,
+    with_their_parts,
+)
 from symq.distributions.sums import Sum
 from symq.distributions.varying_rate import VaryingArrival, VaryingCount, VaryingRate
 from symq.errors import ModelError, warn
@@ -131,6 +138,16 @@ class PoissonProcess(Memoryless):
     @cached_property
     def interarrival(self) -> Distribution:
         return PoissonInterarrival(self.intensity, self.scope)
+
+    def _checked(self, work: Working, question: str, ask: Any) -> Derivation:
+        """A result of renewal theory opens with the interarrival time."""
+        result = super()._checked(work, question, ask)
+        parts = with_their_parts(self.interarrival)
+        recalled = (
+            replace(each, sentence="") if any(each.source is part for part in parts) else each
+            for each in result.recalled
+        )
+        return replace(result, introduction=self.interarrival.introduction, recalled=(*recalled,))
 
     @derived
     def count(self, time: Any = None, start: Any = 0) -> Distribution:

@@ -7,6 +7,7 @@ import sympy as sp
 
 from symq import oracle
 from symq.derivation import Derivation, Point, Scope, Working
+from symq.derivation.unit_root import polynomial_equation
 from symq.distributions.base import Distribution
 from symq.distributions.moments import begin_moment, noun
 from symq.distributions.random_sums import Copies
@@ -46,8 +47,16 @@ class TotalProgeny(Distribution):
 
     @cached_property
     def _of_all_lines(self) -> Distribution:
-        one = TotalProgeny(self.process, sp.S.One, "Y_{1}", "the total progeny of one ancestor")
+        one = TotalProgeny(self.process, sp.S.One, "U", "the total progeny of one ancestor")
         return Copies(self.ancestors, one, self.scope).relabelled(self.label, self.description)
+
+    @property
+    def _by_children(self) -> str:
+        template = (
+            "Let {} be {}. It consists of the ancestor and, for each child, an independent copy of "
+            "{}, so"
+        )
+        return prose(template, Quantity(self.label), self.description, Quantity(self.label))
 
     def _derive_moment(self, order: int) -> Derivation:
         if self.ancestors != 1:
@@ -70,12 +79,7 @@ class TotalProgeny(Distribution):
         if work.facts.unfold(ways[-1]) is sp.oo:
             return work.apply(infinite_moment(ways[-1]), left).done()
         own = [*(work.use(self.moment(k)) for k in orders[:-1]), left]
-        reason = prose(
-            "The total progeny {} counts the ancestor, and an independent copy of {} for each "
-            "child, so",
-            Quantity(self.label),
-            Quantity(self.label),
-        )
+        reason = self._by_children
         if order > 1:
             reason = prose("Raising that sum to the power {} and taking means gives", order)
         finite = Condition(mean < 1, f"the {noun(order).lower()} of the total progeny is finite")
@@ -94,12 +98,7 @@ class TotalProgeny(Distribution):
         work, z = begin(self, "pgf"), variable_of(self, "pgf")
         pgf, left = self.process.offspring_pgf(work), self.symbols.pgf(z)
         work.assume(sp.And(z >= -1, z <= 1), "the generating function converges")
-        reason: str = prose(
-            "The total progeny {} counts the ancestor, and an independent copy of {} for each "
-            "child, so",
-            *[Quantity(self.label)] * 2,
-        )
-        work.apply(progeny_pgf(pgf, left, z), left, reason)
+        work.apply(progeny_pgf(pgf, left, z), left, self._by_children)
         x = sp.Dummy()
         balance = work.facts.unfold(z * pgf(x)) - x
         terms = (
@@ -123,11 +122,13 @@ class TotalProgeny(Distribution):
         constant, slope, square = (sp.factor(sign * each) for each in terms)
         if square == 0:
             value = work.tidied(-constant / slope)
-        else:
-            radical = sp.sqrt(work.tidied(sp.expand(slope**2 - 4 * square * constant)))
-            value = 2 * constant / (work.tidied(-slope) + radical)
+            return work.deduce(left, value, prose("Solving for {} gives", left), VanishingRoot(z))
+        radical = sp.sqrt(work.tidied(sp.expand(slope**2 - 4 * square * constant)))
+        value = 2 * constant / (work.tidied(-slope) + radical)
         reason = prose(
-            "The total is at least 1, so it is the root that vanishes at {}.", equation(z, 0)
+            "This is the quadratic {}. The total is at least 1, so we take the root that vanishes "
+            "at {}:",
+            *(polynomial_equation([square, slope, constant], left, work.given), equation(z, 0)),
         )
         return work.deduce(left, value, reason, VanishingRoot(z))
 

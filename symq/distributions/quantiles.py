@@ -52,9 +52,9 @@ def quantile(dist: "Distribution", p: Any) -> Derivation:
         reached = Condition(level < reach, "the quantile is finite")
         reason = "The level must be reached at a finite time."
         work.state(sp.Lt(level, finite, evaluate=False), reason, Kind.DEFINITION, [reached])
-    left = Quantity(
-        f"{'n' if dist.discrete else 't'}_{{{level if level.is_Rational else sp.latex(level)}}}"
-    )
+    is_decimal = isinstance(p, float | str) and level.is_Rational and "." in str(p)
+    shown = float(level) if is_decimal else level if level.is_Rational else sp.latex(level)
+    left = Quantity(f"{'n' if dist.discrete else 't'}_{{{shown}}}")
     try:
         _by_solving(dist, work, level, left)
     except NoClosedFormError:
@@ -88,22 +88,29 @@ def _by_solving(dist: "Distribution", work: Working, level: sp.Expr, left: Quant
     reason = prose("{} is the least value {} for which", what, left)
     work.state(sp.Le(tail.family(left), 1 - level, evaluate=False), reason, Kind.DEFINITION)
     reason = "Solving gives"
-    if not (dist.discrete or formula.has(sp.Piecewise) or found.has(sp.Piecewise)):
-        reason = prose("Solving {} gives", equation(formula, 1 - level))
+    if not (dist.discrete or formula.has(sp.Piecewise)):
+        words = (
+            "It is 0 if this holds at 0. Otherwise we solve {}:"
+            if found.is_Piecewise
+            else "Solving {} gives"
+        )
+        reason = prose(words, equation(work.facts.open(tail), 1 - level))
     work.deduce(left, found, reason, Crossing(tail, 1 - level))
-    found = work.tidied(_with_upright_logs(found, level))
-    work.algebra(_by_level(work, found, level), "")
+    found = _with_upright_logs(work.tidied(_with_upright_logs(found)))
+    work.rework(_by_level(work, found, level))
 
 
-def _with_upright_logs(expr: sp.Expr, level: sp.Expr) -> sp.Expr:
-    """Each log((1 - p)/c), which is negative, as minus the logarithm of the inverse."""
+def _with_upright_logs(expr: sp.Expr) -> sp.Expr:
+    """Each -log(a/b) as log(b/a)."""
 
-    def upright(node: sp.log) -> sp.Expr:
-        top, bottom = sp.fraction(node.args[0])
-        small = top.has(1 - level) or (top.is_number and bool(bottom.free_symbols))
-        return -sp.log(bottom / top) if bottom != 1 and small else node
+    def upright(product: sp.Expr) -> sp.Expr:
+        logs = [each for each in product.args if isinstance(each, sp.log)]
+        if len(logs) != 1 or not product.could_extract_minus_sign():
+            return product
+        top, bottom = sp.fraction(logs[0].args[0])
+        return product if bottom == 1 else -product / logs[0] * sp.log(bottom / top)
 
-    return expr.replace(lambda node: isinstance(node, sp.log), upright)
+    return expr.replace(lambda node: node.is_Mul, upright)
 
 
 def _by_level(work: Working, found: sp.Expr, level: sp.Expr) -> sp.Expr:

@@ -21,8 +21,6 @@ from symq.kernel.expressions.quantities import Quantity
 from symq.oracle.distribution import NumericDistribution
 from symq.oracle.quadrature import needed, or_none
 
-_SCALING = "Rescaling gives"
-
 
 def scaled(dist: Distribution, factor: Any, divide: bool = False) -> Distribution:
     if isinstance(factor, Distribution):
@@ -61,24 +59,41 @@ class Scaled(Composite):
         work, x = begin(self, form), variable_of(self, form)
         at = x * self.factor if form == "lst" else x / self.factor
         value = work.use(getattr(self.plain, form)(), at) / (self.factor if form == "pdf" else 1)
-        return simplify(work.define(getattr(self.symbols, form)(x), value, _SCALING)).done()
+        reason = {"pdf": "By a change of variable,"}.get(form, self._by_definition)
+        return simplify(work.define(getattr(self.symbols, form)(x), value, reason)).done()
+
+    @property
+    def _by_definition(self) -> str:
+        return prose(
+            "Substituting {} for {},",
+            self.factor * Quantity(self.plain.label),
+            Quantity(self.label),
+        )
 
     def _derive_moment(self, order: int) -> Derivation:
         work = begin_moment(self, order)
         value = self.factor**order * work.use(self.plain.moment(order))
-        return conclude(work.define(self.moment_symbol(order), value, _SCALING))
+        return conclude(work.define(self.moment_symbol(order), value, self._by_definition))
 
     def _derive_variance(self) -> Derivation:
         work = Working(f"Variance of {self.description}", self.scope)
         value = self.factor**2 * work.use(self.plain.variance())
-        return conclude(work.define(self.symbols.operator("Var"), value, _SCALING))
+        return conclude(
+            work.define(
+                self.symbols.operator("Var"),
+                value,
+                "A constant factor comes out of a variance squared, so",
+            )
+        )
 
     @derived
     def quantile(self, p: Any = None) -> Derivation:
         plain = self.plain.quantile(quantiles.level_or_symbol(self, p))
         work, inner = Working(f"Quantile of {self.description}", self.scope), plain.oracle
         left = Quantity(rf"\tilde{{t}}{plain.quantity.name[1:]}")
-        work.define(left, self.factor * work.use(plain), _SCALING).substitute()
+        work.define(
+            left, self.factor * work.use(plain), "Quantiles scale with the variable, so"
+        ).substitute()
 
         @or_none
         def numerically(point: Point) -> float:

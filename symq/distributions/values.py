@@ -128,6 +128,9 @@ def _special(dist: "Distribution", form: str, value: sp.Expr) -> Derivation | No
     if off_lattice or value is sp.oo or (value.is_extended_negative and not dist.signed):
         certain = form == ("cdf" if value is sp.oo else "tail")
         return begin(dist, form).define(left, int(certain), "It takes no value there, so").done()
+    is_time = not dist.discrete and value.is_positive
+    if is_time and (own := dist._at_one_time(form, value)) is not None:
+        return own
     is_area = not dist.discrete and form != "pdf" and dist.stands_alone and dist._supplies("pdf")
     if is_area and value.is_positive and has_plain_integrals(dist):
         return area(dist, form, left, value).done()

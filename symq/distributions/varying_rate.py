@@ -36,7 +36,7 @@ from symq.theorems.renewal import time_change
 from symq.tidy import size
 
 _LONGEST_WRITTEN_OUT = 12
-"""Past this size, the integral of the rate keeps its name in a formula that repeats it."""
+"""Past this size, even a numerical integral of the rate keeps its name where it is repeated."""
 
 
 class VaryingRate:
@@ -190,7 +190,7 @@ class VaryingCount(Standard):
         )
         changed = time_change(lambda at: result.value.xreplace({unit.time: at}), total)
         work.apply(changed, left, reason)
-        is_long = size(value) > _LONGEST_WRITTEN_OUT or value.has(sp.Piecewise, sp.Integral)
+        is_long = value.free_symbols or size(value) > _LONGEST_WRITTEN_OUT
         if is_long and work.right.count(total) > 1:
             return work.done()
         as_it_is = value == 0 or value.has(sp.Piecewise, sp.Integral)

@@ -210,9 +210,11 @@ def cdf_from_pmf(pmf: Function, n: sp.Expr, over: Limits) -> sp.Expr:
     "Integrating the tail,",
     "the variable is never negative",
 )
-def tail_moment(tail: sp.Expr, t: sp.Symbol, order: sp.Expr | int = 1) -> sp.Expr:
-    """E[X^order], from the formula P(X > t)."""
-    return order * sp.Integral(t ** (order - 1) * tail, (t, 0, sp.oo))
+def tail_moment(
+    tail: sp.Expr, t: sp.Symbol, order: sp.Expr | int = 1, largest: sp.Expr = sp.oo
+) -> sp.Expr:
+    """E[X^order], from the formula P(X > t) below the `largest` value of X."""
+    return order * sp.Integral(t ** (order - 1) * tail, (t, 0, largest))
 
 
 @theorem(

@@ -54,7 +54,7 @@ def factorial_moment(derivative: sp.Expr) -> sp.Expr:
     return derivative
 
 
-@theorem("the constant term", "The probability of 0 is the constant term,")
+@theorem("the constant term", "The probability of 0 is the constant term:")
 def constant_term(pgf: Function) -> sp.Expr:
     """P(N = 0), from E[z^N]."""
     return pgf(sp.S.Zero)
