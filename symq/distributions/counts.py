@@ -14,9 +14,10 @@ from symq.distributions.times import begin, cdf_from_tail, recognised, variable_
 from symq.kernel import Condition, prose
 from symq.kernel.cases.branches import settle
 from symq.kernel.expressions.monomials import line
-from symq.kernel.expressions.quantities import Quantity, equation
+from symq.kernel.expressions.quantities import Member, Quantity, Restated, ShortName
 from symq.kernel.expressions.symbols import fresh_index
 from symq.kernel.rational.functions import factored, is_zero
+from symq.kernel.rules.inversion import PartialFractions
 from symq.kernel.signs.decider import implies
 from symq.theorems import probability, transforms
 
@@ -66,14 +67,15 @@ def _without_overlaps(expr: sp.Expr) -> sp.Expr:
 
 
 def pmf_from_pgf(dist: "Distribution") -> Derivation:
-    work = begin(dist, "pmf")
-    generating = work.use(dist.pgf(), variable_of(dist, "pgf"))
-    found = invert_generating(work, generating, dist.symbols.pmf(dist.variable)).done()
-    (z,), formula = generating.arguments, dist.pgf().form
-    reason = _as_poisson(work, formula, z)
+    work, z, n = begin(dist, "pmf"), variable_of(dist, "pgf"), dist.variable
+    generating, formula = work.use(dist.pgf(), z), dist.pgf().form
+    reason, term = _as_poisson(work, formula, z), None
     if dist.stands_alone and not formula.has(sp.Piecewise) and formula.is_rational_function(z):
-        reason = _as_one_series(work, formula, z, dist.variable)
-    return recognised(found, dist.pgf(), reason) if reason else found
+        reason, term = _as_one_series(work, generating, n)
+    shown = work.done()
+    invert_generating(work, generating, dist.symbols.pmf(n))
+    found = (work if term is None else work.algebra(term, "")).done()
+    return recognised(found, shown, reason) if reason else found
 
 
 def _as_poisson(work: Working, pgf: sp.Expr, z: sp.Symbol) -> str:
@@ -84,27 +86,34 @@ def _as_poisson(work: Working, pgf: sp.Expr, z: sp.Symbol) -> str:
     return prose(reason, work.tidied(exponent[0]))
 
 
-def _as_one_series(work: Working, pgf: sp.Expr, z: sp.Symbol, n: sp.Symbol) -> str:
-    """The reason for the coefficients of a short polynomial, or of a power over one pole."""
-    constant, rest = factored(pgf).as_independent(z, as_Add=False)
+def _as_one_series(work: Working, pgf: Member, n: sp.Symbol) -> tuple[str, sp.Expr | None]:
+    """The reason for the coefficients of a short polynomial, or of a power over one pole.
+
+    Where that pole is given a name, the coefficient is also given in terms of it.
+    """
+    (z,), formula = pgf.arguments, work.facts.open(pgf)
+    constant, rest = factored(formula).as_independent(z, as_Add=False)
     top, bottom = sp.fraction(rest)
-    if bottom == 1:
-        if sp.degree(top, z) > _HIGHEST_DEGREE_SHOWN:
-            return ""
-        return prose("This is the polynomial {}. Its coefficients are", sp.expand(pgf))
-    base, power = bottom.as_base_exp()
-    if (straight := line(base, z)) is None or top.as_base_exp()[0] not in (1, z):
-        return ""
-    ratio = work.tidied(-straight[0] / straight[1])
-    if not is_zero(constant / straight[1] ** power - (1 - ratio) ** power):
-        return ""
-    name = sp.Symbol(fresh_index(z, n, *work.scope.symbols.values(), letters="rqx").name)
+    if bottom == 1 and sp.degree(top, z) <= _HIGHEST_DEGREE_SHOWN:
+        return prose("This is the polynomial {}. Its coefficients are", sp.expand(formula)), None
+    (base, power), (shifted, start) = bottom.as_base_exp(), top.as_base_exp()
+    slope, height = line(base, z) or (0, 0)
+    if 0 in (slope, height) or shifted not in (1, z):
+        return "", None
+    ratio, start = work.tidied(-slope / height), start if shifted == z else 0
+    if not is_zero(constant / height**power - (1 - ratio) ** power):
+        return "", None
     series = "geometric" if power == 1 else "binomial"
     reason = prose("By the {} series, the coefficient of {} is", series, z**n)
-    if pgf.has(1 - ratio * z):
-        return reason
-    shape = top * (1 - name) ** power / (1 - name * z) ** power
-    return prose("With {}, this is {}. {}", equation(name, ratio), shape, reason)
+    if formula.has(1 - ratio * z):
+        return reason, None
+    r = ShortName(fresh_index(z, n, *work.scope.symbols.values(), letters="rqx").name)
+    work.define(r, ratio, "Let")
+    shape = top * (1 - r) ** power / (1 - r * z) ** power
+    work.deduce(Restated(pgf.family.name)(z), shape, "Then", PartialFractions(pgf))
+    ways = sp.expand_func(sp.binomial(n - start + power - 1, power - 1))
+    term = ways * (1 - r) ** power * r ** (n - start)
+    return reason, None if ratio.is_number else sp.Piecewise((term, n >= start), (0, True))
 
 
 def tail_from_pmf(dist: "Distribution") -> Derivation:
