@@ -7,19 +7,21 @@ which it came, and so stay for 0 slots; with "service-first" it is served from t
 """
 
 from functools import cached_property
-from typing import Any
+from typing import Any, cast
 
 import sympy as sp
 
 from symq import distributions
 from symq.chains.rules import Recursion
+from symq.chains.rules.inputs import RandomInput
 from symq.chains.rules.stationary.methods import stationary_distribution
+from symq.chains.wording import listed
 from symq.derivation import Derivation, Domain, Point, Scope, Working
 from symq.derivation.verification import Oracle
 from symq.distributions import Distribution
 from symq.distributions.text import read_distribution_or_value
 from symq.errors import ModelError, NoClosedFormError, UnstableError
-from symq.kernel import Condition, Kind, prose
+from symq.kernel import Condition, Level, prose
 from symq.kernel.expressions.quantities import Quantity
 from symq.kernel.signs.decider import decide, plain_condition
 from symq.queues import measures
@@ -28,6 +30,7 @@ from symq.queues.notation import INFINITE, DistributionCode, Kendall
 from symq.queues.slotted_sojourn import Ahead, SlotsSpent
 from symq.queues.specification import Sizes, Specification, read_sizes
 from symq.theorems import markov
+from symq.theorems.queueing import flow_balance
 from symq.theorems.stability import negative_drift
 
 __all__ = ["Multiplexer"]
@@ -111,7 +114,10 @@ class SlottedQueue(Queue):
         if self.order not in ORDERS:
             raise ModelError(f"unknown order {order!r}: choose {ORDERS[0]!r} or {ORDERS[1]!r}")
         self.batch, self.success = batch, success
-        self.recursion = self._recursion(sizes, scope)
+        self.recursion, self._model = (self._recursion(sizes, scope, e) for e in ("SD", "DE"))
+        # In the queue's own workings S is the service time, and the inputs have been described.
+        for each in self._model.rules.inputs.values():
+            cast(RandomInput, each).legend = self._legend()
         scope = self.recursion.scope
         slots = distributions.Geometric(success, start=ORDERS.index(self.order), scope=scope)
         service = slots.named("S", "the service time")
@@ -123,34 +129,62 @@ class SlottedQueue(Queue):
     @cached_property
     def introduction(self) -> str:
         """The sentence that states the model at the top of a working."""
-        arrivals = prose("the number of arrivals has mean {}", self.arrival_rate)
-        if isinstance(self.batch, distributions.Bernoulli):
-            arrivals = prose("a customer arrives with probability {}", self.arrival_rate)
+        queue = prose("the {} queue", self.notation)
+        arrivals = prose("a customer arrives with probability {}", self.arrival_rate)
+        if not self.has_single_arrivals:
+            queue, meaning = prose("a discrete-time queue"), getattr(self.batch, "meaning", "")
+            arrivals = prose("the number of arrivals has mean {}", self.arrival_rate)
+            if meaning and not isinstance(self.batch, distributions.General):
+                arrivals = prose("the number of arrivals is {}", meaning)
         service = prose("a service in progress ends with probability {}", self.success)
+        if self.success == 1:
+            service = prose(
+                f"{'the' if self.servers == 1 else 'each'} server can serve one customer"
+            )
+        sizes = prose(
+            "" if self.servers == 1 else " There are {} servers.",
+            *[self.servers] * (self.servers != 1),
+        )
+        if self.capacity is not sp.oo:
+            template = "{} The system holds at most {}, and arrivals beyond that are lost."
+            sizes = prose(template, sizes, self.capacity)
         order = (
             "Arrivals come before departures, so a customer may leave in the slot in which it came."
         )
         if self.order != ORDERS[0]:
             order = "Departures come before arrivals, so a service begins in a later slot."
+        return prose("In each slot of {}, {}, and {}.{} {}", queue, arrivals, service, sizes, order)
+
+    @property
+    def has_single_arrivals(self) -> bool:
+        """Whether at most one customer comes in a slot."""
+        return isinstance(self.batch, distributions.Bernoulli)
+
+    def _legend(self) -> str:
+        ends = [each for each in self._model.rules.inputs if each != self._come]
+        services = prose("")
+        if len(ends) == 1:
+            services = prose(" Let {} be 1 if a service would end in it, and 0 otherwise.", *ends)
+        elif ends:
+            template = (
+                " For each server, let {} be 1 if its service would end in it, and 0 otherwise."
+            )
+            services = prose(template, listed(ends, "or"))
         return prose(
-            "In each slot of the {} queue, {}, and {}. {}",
-            *(
-                self.notation,
-                arrivals,
-                "each busy server completes a service" if self.success == 1 else service,
-                order,
-            ),
+            "Let {} be the number of customers at the start of a slot, and {} the number of "
+            "arrivals in that slot.{} The number at its end is",
+            *(self._model.variables[0], self._come, services),
         )
 
     def _derive_balance_equations(self, cuts: bool) -> Derivation:
-        return self.recursion.balance_equations(cuts)
+        return self._model.balance_equations(cuts)
 
-    def _recursion(self, sizes: Sizes, scope: Scope) -> Recursion:
+    def _recursion(self, sizes: Sizes, scope: Scope, stems: str) -> Recursion:
         """Also names the counts within a slot: found, then filled by arrivals, and present."""
         servers, certain = sizes.servers, self.success == 1
         if not certain and not (servers.is_Integer and servers <= _MOST_SERVERS):
             raise NoClosedFormError(f"give Geo/Geo a number of servers, at most {_MOST_SERVERS}")
-        stem = "D" if "S" in scope.symbols else "S"
+        stem = stems[stems[0] in scope.symbols]
         names = [] if certain else [stem + str(k + 1) * (servers != 1) for k in range(servers)]
         state = next(each for each in ("x", "q", "state") if each not in scope.symbols)
         come = next(each for each in ("A", "Y", "batch") if each not in scope.symbols)
@@ -177,7 +211,7 @@ class SlottedQueue(Queue):
         return self.batch.mean().value
 
     def distribution(self, expr: sp.Expr, label: str, description: str) -> Distribution:
-        return stationary_distribution(self.recursion, expr, label, description)
+        return stationary_distribution(self._model, expr, label, description)
 
     def _derive_number(self) -> Distribution:
         description = "the number at the end of a slot"
@@ -211,43 +245,37 @@ class SlottedQueue(Queue):
         reason = prose("The number {} of arrivals in a slot has mean", Quantity(self._come.name))
         return work.define(rate, self.arrival_rate, reason).done()
 
-    def _steady(self, title: str) -> Working:
-        work = Working(title, self.scope)
-        if self.capacity is sp.oo:
-            steady = Condition(self.stability().value, "there is a steady state", UnstableError)
-            load = sp.Lt(work.use(self._offered), self.servers * self.success, evaluate=False)
-            work.state(load, "A steady state needs", Kind.DEFINITION, [steady])
-        return work
+    @property
+    def _steady(self) -> list[Condition]:
+        if self.capacity is not sp.oo:
+            return []
+        holds = sp.Lt(self.arrival_rate, self.servers * self.success, evaluate=False)
+        return [Condition(holds, "there is a steady state", UnstableError)]
 
     def _derive_prob_loss(self) -> Derivation:
-        work, loss = self._steady("Probability of a loss"), Quantity(r"P_{\text{loss}}")
+        work, loss = Working("Probability of a loss", self.scope), Quantity(r"P_{\text{loss}}")
         if self.capacity is sp.oo:
-            return work.define(loss, 0, "There is room for every customer.").done()
+            return work.define(
+                loss, 0, "There is room for every customer, so", conditions=self._steady
+            ).done()
         share = work.use(self._lost.mean()) / work.use(self._offered)
         return work.define(loss, share, "The fraction of arrivals that is lost is").tidy().done()
 
     def _derive_throughput(self) -> Derivation:
-        work = self._steady("Throughput")
-        admitted = work.use(self._offered)
-        admitted -= 0 if self.capacity is sp.oo else work.use(self._lost.mean())
+        work = Working("Throughput", self.scope)
         flow = Quantity(r"\lambda_{\text{eff}}", positive=True)
-        return (
-            work.define(
-                flow,
-                admitted,
-                "No customer is lost, so the throughput is"
-                if self.capacity is sp.oo
-                else "The throughput is",
-            )
-            .tidy()
-            .done()
-        )
+        if self.capacity is sp.oo:
+            reason = "No customer is lost, so the throughput is"
+            return work.apply(
+                flow_balance(self.arrival_rate), flow, reason, conditions=self._steady
+            ).done()
+        admitted = work.use(self._offered) - work.use(self._lost.mean())
+        return work.define(flow, admitted, "The throughput is").tidy().done()
 
-    def admitted(self, work: Working, mean: Derivation) -> sp.Expr:
-        """The rate of admitted customers, for a `work` that uses a stationary `mean`."""
-        if self.capacity is sp.oo and mean.requirements:
-            return self.arrival_rate
-        return work.use(self.throughput())
+    def admitted(self, work: Working) -> sp.Expr:
+        """The rate of admitted customers, for a `work` that already assumes a steady state."""
+        is_named = self.capacity is sp.oo and self.arrival_rate.is_Symbol
+        return self.arrival_rate if is_named else work.use(self.throughput())
 
     def _derive_utilization(self) -> Derivation:
         work = Working("Utilization", self.scope)
@@ -266,13 +294,17 @@ class SlottedQueue(Queue):
         work, stable = Working("Stability", self.scope), Quantity(r"\text{stable}")
         if self.capacity is not sp.oo:
             return work.apply(markov.finite_stability(self.capacity), stable).done()
-        offered, served = work.use(self._offered), self.servers * self.success
-        reason = "The queue is stable when its drift is negative while every server is busy."
-        work.apply(negative_drift([offered - served]), stable, reason)
-        holds = work.facts.unfold(offered) < served
+        served = self.servers * self.success
+        reason = prose(
+            "While every server is busy, the mean change in the number of customers in a slot is "
+            "{}. By the mean drift condition, there is a steady state exactly when this is negative:",
+            self.arrival_rate - served,
+        )
+        work.apply(negative_drift([self.arrival_rate - served]), stable, reason, level=Level.DETAIL)
+        holds = self.arrival_rate < served
         known = decide(holds, work.given)
         holds = plain_condition(holds, work.given) if known is None else sp.S(known)
-        return work.algebra(holds, "Substitute.").done()
+        return work.algebra(holds, reason).done()
 
     def _numeric_mean(self, expr: sp.Expr, point: Point) -> float | None:
         distribution = self.recursion.numeric_distribution(expr, point)

@@ -27,8 +27,13 @@ class Ahead(Distribution):
     def __init__(self, queue: "SlottedQueue") -> None:
         super().__init__("N_a", "the number that an arrival finds", queue.scope, discrete=True)
         self.queue = queue
-        self._before = queue.distribution(queue.found, "N^-", "the number just before the arrivals")
-        self._after = queue.distribution(queue.filled, "N^+", "the number just after the arrivals")
+        self._sees_averages = queue.has_single_arrivals and queue.capacity is sp.oo
+        self._before = (
+            queue.number
+            if queue.found.is_Symbol
+            else queue.distribution(queue.found, "N_b", "the number just before the arrivals")
+        )
+        self._after = queue.distribution(queue.filled, "N_c", "the number just after the arrivals")
 
     def _per_job(self, work: Working, left: sp.Basic, total: sp.Expr) -> Derivation:
         per_customer = queueing.crossings_per_arrival(total, work.use(self.queue.throughput()))
@@ -36,6 +41,9 @@ class Ahead(Distribution):
 
     def _derive_pgf(self) -> Derivation:
         work, z = begin(self, "pgf"), self.scope.variable("z")
+        if self._sees_averages:
+            seen = queueing.basta(work.use(self._before.pgf(), z))
+            return work.apply(seen, self.symbols.pgf(z)).tidy().done()
         crossed = work.use(self._before.pgf(), z) - work.use(self._after.pgf(), z)
         return self._per_job(work, self.symbols.pgf(z), crossed / (1 - z))
 
@@ -49,6 +57,9 @@ class Ahead(Distribution):
     def _derive_moment(self, order: int) -> Derivation:
         """The sum of j^order over the places j that a slot's arrivals take."""
         work, queue = begin_moment(self, order), self.queue
+        if self._sees_averages:
+            seen = queueing.basta(work.use(self._before.moment(order)))
+            return work.apply(seen, self.moment_symbol(order)).tidy().done()
         places = [sp.bernoulli(order + 1, e) / (order + 1) for e in (queue.filled, queue.found)]
         total = queue.distribution(
             places[0] - places[1], "J", "the places that a slot's arrivals take"
@@ -80,8 +91,7 @@ class SlotsSpent(Distribution):
         if order != 1:
             return super()._derive_moment(order)
         work = begin_moment(self, order)
-        mean = self._count.mean()
-        number, admitted = work.use(mean), self.queue.admitted(work, mean)
+        number, admitted = work.use(self._count.mean()), self.queue.admitted(work)
         return measures.mean_time(work, self.moment_symbol(1), number, admitted).tidy().done()
 
     def _derive_pgf(self) -> Derivation:

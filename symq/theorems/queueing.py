@@ -163,6 +163,20 @@ def pasta(time_average: sp.Expr) -> sp.Expr:
 
 
 @theorem(
+    "BASTA",
+    "An arrival is independent of the number present, so it sees the average over all slots.",
+    "at most one customer arrives in a slot, independently of the past",
+)
+def basta(slot_average: sp.Expr) -> sp.Expr:
+    """The average over Bernoulli arrivals, from the average just before they may come.
+
+    >>> basta(sympy.Symbol("p_0")).conclusion().value
+    p_0
+    """
+    return slot_average
+
+
+@theorem(
     "level crossing",
     "Each level is crossed upwards as often as downwards, so departures leave behind what "
     "arrivals find.",

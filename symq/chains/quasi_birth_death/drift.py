@@ -13,6 +13,7 @@ from symq.errors import UnstableError
 from symq.kernel import Application, Level, prose
 from symq.kernel.expressions.matrix_terms import Plus
 from symq.kernel.expressions.quantities import Quantity
+from symq.kernel.rational.functions import factored
 from symq.kernel.signs.decider import decide, plain_condition
 from symq.theorems.quasi_birth_death import mean_drift
 
@@ -87,7 +88,13 @@ def _shares(
     marks = {i: label(states[i][:level] + states[i][level + 1 :]) for i in members}
     stem = next((e for e in ("alpha", "nu", "phi") if e not in work.scope.symbols), "omega")
     shares = {i: Quantity(rf"\{stem}_{{{marks[i]}}}") for i in members}
-    balance = [(sp.Add(*(shares[i] * phases[i, j] for i in members)), 0) for j in members[:-1]]
+    balance = [
+        (
+            -factored(phases[j, j]) * shares[j],
+            sp.Add(*(shares[i] * phases[i, j] for i in members if i != j)),
+        )
+        for j in members[:-1]
+    ]
     reason = prose(
         "At high levels the phase is a Markov chain with the generator {}. Its stationary "
         "distribution {} satisfies",

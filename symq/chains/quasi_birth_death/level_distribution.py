@@ -13,6 +13,11 @@ from symq.distributions.moments import noun
 from symq.kernel.expressions.quantities import Restated
 from symq.oracle.distribution import NumericDistribution
 
+SEEN_BY_ARRIVALS = (
+    "The fraction of admitted customers that find a state is its probability times its rate of "
+    "admitted arrivals, over the throughput:"
+)
+
 
 class LevelDistribution(Distribution):
     """With a `weight`, which gives the rate of some event in a state and the event's long-run
@@ -58,7 +63,7 @@ class LevelDistribution(Distribution):
             return process.average(work, left, lambda e: of(sp.S(self.value(e))), reason).done()
         rate, flow = self.weight
         whole = work.use(flow())
-        reason = "Each state is weighted by the fraction of the events that happen in it."
+        reason = SEEN_BY_ARRIVALS
         process.average(work, left, lambda e: of(sp.S(self.value(e))) * rate(e), reason, whole)
         return work.done()
 

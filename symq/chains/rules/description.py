@@ -42,11 +42,7 @@ def state_rules(work: Working, rules: Rules, noun: str = "rates") -> None:
     # The model has a working of its own, so that it stands under no heading.
     inputs, model = _inputs_in_words(rules), Working("", work.scope)
     if rules.discrete:
-        pairs = zip(rules.variables, rules.moves[0].target, strict=True)
-        updates = [equation(next_value(variable), update) for variable, update in pairs]
-        reason: str = prose(
-            "{}In one step, the state {} becomes", inputs, as_state(rules.variables)
-        )
+        reason, updates = recursion_in_words(rules)
         work.include(model.state(together(updates), reason, Kind.DEFINITION).done())
     elif len(rules.moves) <= _MOST_RULES_SHOWN:
         taken = {*work.scope.symbols, *(each.name for each in rules.variables)}
@@ -66,6 +62,17 @@ def state_rules(work: Working, rules: Rules, noun: str = "rates") -> None:
             reason = ""
         if rules.moves:
             work.include(model.done())
+
+
+def recursion_in_words(rules: Rules) -> tuple[str, list[sp.Basic]]:
+    """The sentences that lead to the updates of a recursion, and those updates."""
+    pairs = zip(rules.variables, rules.moves[0].target, strict=True)
+    updates = [equation(next_value(variable), update) for variable, update in pairs]
+    for each in rules.inputs.values():
+        if isinstance(each, RandomInput) and each.legend:
+            return each.legend, updates
+    state = as_state(rules.variables)
+    return prose("{}In one step, the state {} becomes", _inputs_in_words(rules), state), updates
 
 
 def _transitions(rules: Rules) -> Iterator[tuple[sp.Basic, sp.Expr, tuple[sp.Expr, ...]]]:
@@ -111,8 +118,9 @@ def _inputs_in_words(rules: Rules) -> Prose:
         subject = "general random variables {} are" if several else "general random variable {} is"
         return prose(f"The {subject} drawn {when}. ", symbols)
     phrases = [_distribution_in_words(each, rules) for each in drawn]
-    subject = "inputs {} are" if several else "input {} is"
-    return prose(f"The {subject} drawn {when}: {{}}. ", symbols, listed(phrases))
+    if not several:
+        return prose(f"The input {{}}. It is drawn {when}. ", *phrases)
+    return prose(f"The inputs {{}} are drawn {when}: {{}}. ", symbols, listed(phrases))
 
 
 def _is_unspecified(drawn: Input) -> bool:
@@ -122,7 +130,7 @@ def _is_unspecified(drawn: Input) -> bool:
 def _distribution_in_words(drawn: Input, rules: Rules) -> Prose:
     outcomes = dict(drawn.outcomes or ())
     meaning = getattr(drawn.distribution, "meaning", "") if isinstance(drawn, RandomInput) else ""
-    if meaning and not (outcomes or drawn.is_general):
+    if meaning and not (0 < len(outcomes) <= _MOST_VALUES_NAMED or drawn.is_general):
         return prose("{} is {}", drawn.symbol, meaning)
     if _is_unspecified(drawn):
         return prose("{} has a general distribution", drawn.symbol)

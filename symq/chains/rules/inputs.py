@@ -49,6 +49,8 @@ class RandomInput:
             distribution.as_count() if self.is_general and on_integers else distribution
         )
         self.scope = scope
+        self.legend = ""
+        """What the state and the inputs stand for, if a larger model has given their distributions."""
         self.state = tuple(
             each for each in variables if name_key(each.name) in distribution.scope.symbols
         )

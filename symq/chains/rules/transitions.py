@@ -5,6 +5,7 @@ from typing import Any
 
 import sympy as sp
 
+from symq.chains.rules.description import state_rules
 from symq.chains.rules.generator import state_regions
 from symq.chains.rules.numeric_chain import numeric_chain, parameters_of
 from symq.chains.rules.setting import Setting
@@ -59,6 +60,8 @@ def derive_transition(setting: Setting, to: Any, assume: Any) -> Derivation:
     )
     left = Quantity(rf"{'P' if rules.discrete else 'q'}({first} \to {second})")(*variables, *goal)
     work = Working(f"Transition {'probability' if rules.discrete else 'rate'}", scope)
+    if rules.discrete:
+        state_rules(work, rules)
     terms = []
     for move in rules.moves:
         event = arrives(move.target)

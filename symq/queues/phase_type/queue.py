@@ -134,9 +134,9 @@ class PhaseTypeQueue(Queue):
             return None if numeric is None else numeric.count(theirs, on_arrival=seen)
 
         rate = self.layout.admitted if seen else None
-        if isinstance(self.run, FiniteRun):
-            return self.run.distribution(value, label, description, numerically, rate)
         weight = rate and (rate, self.throughput)
+        if isinstance(self.run, FiniteRun):
+            return self.run.distribution(value, label, description, numerically, weight)
         return LevelDistribution(self.run, value, label, description, numerically, weight)
 
     def _derive_number(self) -> Distribution:
@@ -188,7 +188,7 @@ class PhaseTypeQueue(Queue):
     def _derive_prob_empty(self) -> Derivation:
         work, reason = (
             self.run.begin("Probability of an empty system"),
-            "We sum over the states with no customer.",
+            "Summing over the states with no customer gives",
         )
         return self.run.average(
             work, Quantity("p_0"), lambda e: _if(sp.Eq(e[0], 0), 1), reason
@@ -212,8 +212,8 @@ class PhaseTypeQueue(Queue):
             work,
             waits,
             lambda state: _if(sp.S(state[0]) >= layout.servers, layout.admitted(state)),
-            "We weight the states in which every server is busy by their rate of admitted "
-            "arrivals.",
+            "The probability of waiting is the rate of admitted arrivals that find every server "
+            "busy, over the throughput:",
             work.use(self.throughput()),
         ).done()
 
@@ -226,7 +226,7 @@ class PhaseTypeQueue(Queue):
             reason = "By PASTA, an arrival is lost with the probability that the system is full."
             return self.run.average(work, lost, lambda e: int(e[0] == layout.top), reason).done()
         refused, admitted = Quantity(r"\lambda_{\text{lost}}"), work.use(self.throughput())
-        reason = "Arrivals that find the system full are lost."
+        reason = "The rate of arrivals that find the system full is"
         self.run.average(work, refused, lambda e: layout.offered(e) - layout.admitted(e), reason)
         reason = "So the fraction of all arrivals that is lost is"
         work.define(lost, refused / (admitted + refused), reason)

@@ -9,15 +9,15 @@ import sympy as sp
 from symq.algebra.matrix_values import Evaluator
 from symq.chains import CTMC
 from symq.chains.quasi_birth_death.forms import settle
+from symq.chains.quasi_birth_death.level_distribution import SEEN_BY_ARRIVALS
 from symq.chains.quasi_birth_death.process import Function
 from symq.chains.state_distribution import StateFunction
 from symq.chains.stationary import ClassDistribution
 from symq.derivation import Derivation, Point, Scope, Working
-from symq.derivation.equations import simplified
 from symq.kernel.expressions.quantities import Quantity
 from symq.kernel.rules.matrices import Numbers
 from symq.oracle.distribution import NumericDistribution
-from symq.queues.phase_type.states import Layout, State
+from symq.queues.phase_type.states import Layout
 from symq.theorems.markov import finite_stability
 
 
@@ -54,12 +54,8 @@ class FiniteRun:
         self, work: Working, left: sp.Basic, function: Function, reason: str, over: Any = 1
     ) -> Working:
         weights = {place: each for place, each in self._values(function).items() if each != 0}
-        if over == 1:
-            return self._distribution.average(work, left, weights, reason)
-        top = Quantity(r"\Sigma")
-        self._distribution.average(work, top, weights, reason)
-        work.define(left, top / over, "We divide by the rate of all such arrivals.")
-        return work.algebra(simplified(work, work.right), "Substitute and simplify.")
+        shares = {place: each / over for place, each in weights.items()}
+        return self._distribution.average(work, left, shares, reason)
 
     def evaluator(self, work: Working) -> Evaluator:
         return Evaluator(self.numbers.extension(), work.facts.form_of)
@@ -73,18 +69,35 @@ class FiniteRun:
         label: str,
         description: str,
         numerically: Callable[[Point], NumericDistribution | None],
-        weight: Callable[[State], sp.Expr] | None = None,
+        weight: tuple[Function, Callable[[], Derivation]] | None = None,
     ) -> StateFunction:
-        weights = weight and self._values(weight)
+        weights = weight and self._values(weight[0])
         dist = _Count(
             self._distribution, self._values(value), weights, self.scope, label, description
         )
-        dist.numerically = numerically
+        dist.numerically, dist.flow = numerically, weight and weight[1]
         return dist
 
 
 class _Count(StateFunction):
     numerically: Callable[[Point], NumericDistribution | None]
+    flow: Callable[[], Derivation] | None
+    """The rate of admitted arrivals, if this is the count that they see."""
+
+    def _expected(
+        self,
+        work: Working,
+        left: sp.Basic,
+        of: Callable[[sp.Expr], sp.Expr],
+        reason: str,
+        what: str = "",
+    ) -> Derivation:
+        if self.flow is None:
+            return super()._expected(work, left, of, reason, what)
+        whole = work.use(self.flow())
+        terms = {place: of(x) * self._weight(place) / whole for place, x in self.values.items()}
+        shares = {place: each for place, each in terms.items() if each != 0}
+        return self.long_run.average(work, left, shares, SEEN_BY_ARRIVALS).done()
 
     def numeric_distribution(self, point: Point) -> NumericDistribution | None:
         return self.numerically(point)

@@ -6,14 +6,14 @@ from typing import TYPE_CHECKING
 import sympy as sp
 
 from symq.chains.quasi_birth_death.forms import shown
-from symq.chains.states import label, listed
+from symq.chains.states import label
 from symq.derivation import Derivation, Point, Working
 from symq.derivation.expansions import derivatives
 from symq.distributions import Distribution
 from symq.distributions.moments import noun
 from symq.errors import NoClosedFormError
 from symq.kernel import Kind, Level, prose
-from symq.kernel.expressions.matrix_terms import Dot, Resolvent
+from symq.kernel.expressions.matrix_terms import ONES, Dot, Resolvent
 from symq.kernel.expressions.quantities import Quantity, equation
 from symq.kernel.rules.matrices import WorkedOut
 from symq.oracle.distribution import NumericDistribution
@@ -42,7 +42,7 @@ class _Time(Distribution):
     def _derive_variance(self) -> Derivation:
         work = self._begin("Variance")
         spread = work.use(self.moment(2)) - work.use(self.mean()) ** 2
-        work.define(self.symbols.operator("Var"), spread, "This is the definition of the variance.")
+        work.define(self.symbols.operator("Var"), spread, "The variance is")
         return self.queue.run.settle(work).done()
 
 
@@ -116,9 +116,14 @@ class Wait(_Time):
             )
             work.apply(time, self.symbols.lst(s), reason, level=Level.KEY)
             return queue.run.settle(work).done()
+        waits = work.use(queue.prob_wait())
         found, step = self._found(work), self._completion(work)
-        transform = queueing.completions(work.use(queue.prob_wait()), found, step)
-        work.apply(transform, self.symbols.lst(s), level=Level.KEY)
+        transform = queueing.completions(waits, found, step)
+        reason = prose(
+            "{} With {} in place of {} in the generating function, and {} a column of ones,",
+            *(queueing.completions.says, step, self.scope.variable("z"), ONES),
+        )
+        work.apply(transform, self.symbols.lst(s), reason, level=Level.KEY)
         return queue.run.settle(work).done()
 
     def _found(self, work: Working) -> sp.Expr:
@@ -133,12 +138,19 @@ class Wait(_Time):
                 return sp.Piecewise((z**line * layout.admitted(state), line >= 0), (0, True))
 
             own = self.queue.run.begin("The line that a waiting customer finds")
-            left = Quantity(f"H_{{{label(counts)}}}(#1)" if len(every) > 1 else "H(#1)")(z)
-            which = f", with {listed([counts])} customers in the phases of service" * (
-                len(every) > 1
-            )
-            reason = (
-                f"The generating function of the line, over admitted customers that wait{which}."
+            mark = counts.index(1) + 1 if layout.servers == 1 else label(counts)
+            left = Quantity(f"H_{{{mark}}}(#1)" if len(every) > 1 else "H(#1)")(z)
+            event = prose("finds every server busy")
+            if len(every) > 1 and layout.servers == 1:
+                event = prose("finds the server in phase {}", counts.index(1) + 1)
+            elif len(every) > 1:
+                event = prose("finds {} servers in the phases of service", sp.Tuple(*counts))
+            elif layout.servers == 1:
+                event = prose("finds the server busy")
+            reason = prose(
+                "For an admitted customer, let {} be the generating function of the number found "
+                "in line, on the event that it {}:",
+                *(left, event),
             )
             flow = own.use(self.queue.throughput())
             return self.queue.run.average(own, left, weight, reason, flow).done()
@@ -147,7 +159,7 @@ class Wait(_Time):
         parts = [work.use(part(each), z) for each in every]
         if len(parts) == 1:
             return parts[0]
-        return work.define(Quantity("H(#1)")(z), sp.Matrix([parts]), "As a row,").left
+        return work.define(Quantity("H(#1)")(z), sp.Matrix([parts]), "These make up the row").left
 
     def _completion(self, work: Working) -> sp.Expr:
         layout, s, run = self.queue.layout, self.scope.variable("s"), self.queue.run
@@ -157,19 +169,26 @@ class Wait(_Time):
             for after, finished, rate in layout.progress(counts, refill=True):
                 (done if finished else quiet)[i, every.index(after)] += rate
                 quiet[i, i] -= rate
-        reason = "The transform of the time to the next completion, with every server busy"
+        reason = "While every server is busy, the time to the next completion has the transform"
         if len(every) == 1:
-            return work.define(step, done[0] / (s + done[0]), f"{reason}.").left
+            return work.define(step, done[0] / (s + done[0]), reason).left
         names = Quantity("S_0"), Quantity("S_1")
         work.state(
             sp.Tuple(*map(equation, names, (quiet, done))),
-            "The moves of the busy servers: without a completion, and with one.",
+            "While every server is busy, the phases of service change without a completion, and "
+            "with one, at the rates",
             Kind.DEFINITION,
         )
         first = Dot(Resolvent(names[0], s), names[1])
-        work.define(step, first, prose("{}, by how they stand before and after it.", reason))
+        work.define(
+            step,
+            first,
+            prose(
+                "So the transform of the time to the next completion, by the phases before and after it, is"
+            ),
+        )
         entries = [[shown(work, e) for e in row] for row in run.evaluator(work).grid(first)]
-        work.algebra(sp.ImmutableMatrix(entries), "The matrix is inverted.", WorkedOut(run.numbers))
+        work.algebra(sp.ImmutableMatrix(entries), "Hence", WorkedOut(run.numbers))
         return step
 
 
@@ -222,7 +241,7 @@ class MeanBusyPeriod(_Time):
             lambda state: sp.Piecewise(
                 (queue.layout.offered(state), sp.Eq(state[0], 0)), (0, True)
             ),
-            "The rate of arrivals that find the system empty.",
+            "The rate of arrivals that find the system empty is",
         )
         measures.mean_busy_period(work, self.moment_symbol(1), 1 - idle, starts)
         return queue.run.settle(work).done()

@@ -19,7 +19,6 @@ from symq.chains.rules.generating.solution import averaged
 from symq.chains.rules.generating.stability import derive_stability
 from symq.chains.rules.generating.statements import (
     balance_at,
-    define_functions,
     define_probabilities,
 )
 from symq.chains.rules.generating.sums import short_form, solve_sums
@@ -44,14 +43,14 @@ from symq.kernel.signs.decider import implies
 class AffineSolution:
     """The stationary means of a model whose rates grow with the level only on the way down."""
 
-    def __init__(self, phases: Phases) -> None:
+    def __init__(self, phases: Phases, label: str, is_named: bool) -> None:
         self.phases, self.model, self.level = phases, phases.model, phases.level
         self.balance = Balance(phases, Quantity("G(#1)"))
         self._refuse_growth()
         work = Working("The balance equations", self.model.scope)
         work.include(derive_stability(phases, required=True))
         require_valid_equations(work, self.balance)
-        define_probabilities(work, self.balance)
+        define_probabilities(work, self.balance, label, is_named)
         self._opening = work.done()
 
     def _refuse_growth(self) -> None:
@@ -189,7 +188,6 @@ class AffineSolution:
         )
         work.include(self._opening)
         work.assume(sp.And(z >= 0, z <= 1), "the generating function is taken as an integral")
-        define_functions(work, balance)
         _, band = solve_sums(work, balance)
         if band is None or not band.low.is_Integer or band.low < 0:
             raise Obstacle("its differential equation has a symbol for a threshold")

@@ -15,7 +15,7 @@ from symq.chains.rules.generating.phases import ARRIVAL, BASE, Band, Obstacle, P
 from symq.chains.rules.input_syntax import as_typed
 from symq.kernel.drift.expectation import growth_of
 from symq.kernel.drift.stationary import StationaryMeans
-from symq.kernel.expressions.quantities import Member, Quantity
+from symq.kernel.expressions.quantities import Member, Quantity, Restated
 from symq.kernel.expressions.substitution import substitute
 from symq.kernel.expressions.symbols import fresh_index
 from symq.kernel.rational.systems import CONSTANT, coefficients
@@ -78,7 +78,7 @@ class Balance:
         alone = len(phases.bands) == 1
         self.function = {b: total if alone else Quantity(f"{e}(#1)") for b, e in labels.items()}
         self.slope = {
-            band: Quantity(rf"{name.name.removesuffix('(#1)')}^{{\prime}}(#1)")
+            band: Restated(rf"{name.name.removesuffix('(#1)')}^{{\prime}}(#1)")
             for band, name in self.function.items()
         }
         self.mass = {b: sp.S.One if alone else Quantity(f"{e}(1)") for b, e in labels.items()}

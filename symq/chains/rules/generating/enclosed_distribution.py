@@ -18,7 +18,8 @@ from symq.distributions import Distribution
 from symq.distributions.moments import noun
 from symq.errors import LimitError, NoClosedFormError
 from symq.kernel import Facts, Level, Status, Step, Verdict, prose
-from symq.kernel.expressions.quantities import Quantity, Restated
+from symq.kernel.expressions.matrix_terms import Dot
+from symq.kernel.expressions.quantities import Quantity, Restated, equation
 from symq.kernel.precision import working_precision
 from symq.numeric.enclosures import as_float, enclose
 from symq.oracle.distribution import NumericDistribution
@@ -48,24 +49,23 @@ class EnclosedSolution:
         row, matrix, right = (
             Quantity(f"{name}(#1)")(z) for name in (r"\mathbf{G}", "M", r"\mathbf{b}")
         )
+        level, size = self.phases.level, len(system.tops)
+        opening = prose("Let {} be the generating function of {}.", row, level)
+        if size > 1:
+            template = "Let the row {} hold the generating function of {} in each of the {} phases."
+            opening = prose(template, row, level, size)
         reason = prose(
-            f"Let the row {{}} hold the generating function of {{}} in each of the "
-            f"{len(system.tops)} "
-            "phases. The balance equations, multiplied by {} and summed, are linear in these and "
-            "in "
-            f"{len(system.unknowns)} boundary probabilities. For a known matrix {{}}, and a row "
-            f"{{}} "
-            "that holds those probabilities, they give",
-            *(row, self.phases.level, z**self.phases.level, matrix, right),
+            "{} Multiplying the balance equations by {} and summing gives {}, where {} is known "
+            "and {} is linear in the probabilities of the lowest states. So",
+            *(opening, z**level, equation(Dot(row, matrix), right), matrix, right),
         )
-        work.define(row, right * Quantity("M(#1)^{-1}")(z), reason)
+        work.define(row, Dot(right, Quantity("M(#1)^{-1}")(z)), reason)
         count = sum(not each.contains(0) for each in self.enclosure.inside)
         reason = prose(
-            f"The determinant of {{}} has {count} zeros in the closed unit disk, apart from 0, "
-            "and each "
-            "is enclosed in ball arithmetic. As {} is finite at all of them, and the "
-            "probabilities sum "
-            "to 1, the boundary probabilities follow. In particular,",
+            f"Apart from 0, {'the determinant of ' * (size > 1)}{{}} has {count} "
+            f"zero{'s' * (count != 1)} in the closed unit disk, which we find numerically. Since {{}} "
+            "is finite there, and the probabilities sum to 1, those of the lowest states follow "
+            "from linear equations. In particular,",
             *(matrix, row),
         )
         lowest = min(each.low for each in self.phases.bands)

@@ -54,18 +54,21 @@ def averaged(
 
 
 class GeneratingFunctionSolution:
-    """Solves the model when it is made. Raises Obstacle, TooManyZeros or UnstableError."""
+    """Solves the model when it is made. Raises Obstacle, TooManyZeros or UnstableError.
 
-    def __init__(self, phases: Phases, label: str) -> None:
+    The level has a `label`, and a `description` if it is what the question is about.
+    """
+
+    def __init__(self, phases: Phases, label: str, description: str) -> None:
         self.phases, self.model, self.level = phases, phases.model, phases.level
-        self.distribution = _LevelDistribution(self, label, self.level.name)
+        self.distribution = _LevelDistribution(self, label, description or self.level.name)
         self.balance = balance = Balance(phases, self.distribution.symbols.pgf)
         self.z = z = balance.z
         self._work = work = Working(f"Generating function of {self.level}", self.model.scope)
         work.include(derive_stability(phases, required=True))
         work.assume(sp.And(z >= -1, z <= 1), "the generating function converges")
         require_valid_equations(work, balance)
-        define_probabilities(work, balance, label)
+        define_probabilities(work, balance, label, bool(description))
         self._formulas, affine = solve_sums(work, balance)
         if affine is not None:
             function, slope = balance.function[affine](z), balance.slope[affine](z)
@@ -207,6 +210,12 @@ class GeneratingFunctionSolution:
                 raise NoClosedFormError(f"the stationary mean of {shape} has no closed form")
         if len(self.phases.bands) == 1:
             total += orders.pop(0, 0)
+        if orders.keys() == {0} and self.balance.mass[band] in self.boundary.values:
+            return total + orders[0] * self.balance.mass[band]
+        if orders.keys() == {0} and not self.of_band(band).value.subs(self.z, 1).has(
+            sp.nan, sp.zoo
+        ):
+            return total + orders[0] * work.use(self.of_band(band), 1)
         if orders:
             function = work.use(self.of_band(band), self.z)
             names = expansions.derivatives(work, function, 1, sorted(orders))

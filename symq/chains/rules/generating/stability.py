@@ -11,6 +11,7 @@ from symq.chains.balance import balance_rows
 from symq.chains.rules.description import as_state, state_rules
 from symq.chains.rules.generating.balance import split_mean
 from symq.chains.rules.generating.phases import ARRIVAL, BASE, Band, Obstacle, Phase, Phases
+from symq.chains.rules.generator import in_case
 from symq.chains.rules.input_syntax import as_typed
 from symq.chains.steady_state import assume_stable
 from symq.chains.transitions import Transitions
@@ -140,10 +141,9 @@ def _drifts(work: Working, high: HighLevels, sets: list[list[Phase]]) -> Iterato
         rule = AveragedDrift(phases.model.setting.states, level, high.first, weights)
         if len(closed) == 1:
             where = sp.And(far, phases.in_phase(closed[0]))
-            reason = prose("For {}, the drift of {} is", where, level)
+            reason = in_case(where, prose("the drift of {} is", level))
         elif len(closed) > _MOST_SHARES_SHOWN:
-            template = "For {}, the drift of {}, averaged over the phases, is"
-            reason = prose(template, far, level)
+            reason = in_case(far, prose("the drift of {}, averaged over the phases, is", level))
         else:
             shares, drifts = ([work.tidied(e) for e in each] for each in (shares, drifts))
             reason = prose(
@@ -162,7 +162,8 @@ def _drifts(work: Working, high: HighLevels, sets: list[list[Phase]]) -> Iterato
                 *(listed(shares), level, listed(drifts)),
             )
         work.deduce(name, work.tidied(total), reason, rule)
-        yield _leading(work, name, Quantity(label), level) if total.has(level) else name
+        limit = Quantity(stem + rf"_{{{f'{number},' * (len(sets) > 1)}\infty}}")
+        yield _leading(work, name, limit, level) if total.has(level) else name
 
 
 def _leading(work: Working, drift: sp.Expr, name: Quantity, level: sp.Symbol) -> Quantity:
@@ -175,7 +176,7 @@ def _leading(work: Working, drift: sp.Expr, name: Quantity, level: sp.Symbol) ->
         raise Obstacle(f"its mean drift tends to 0 as {level} grows")
     if excess:
         reason = prose(
-            "As {} grows, its sign is that of the coefficient of {}:", level, level**excess
+            "For large {} it has the sign of the coefficient of {}, which is", level, level**excess
         )
     else:
         reason = prose("As {} grows, this tends to", level)

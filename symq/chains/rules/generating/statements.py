@@ -30,17 +30,21 @@ def _general_state(balance: Balance) -> Member:
     return balance.probability(balance.index, tuple(sp.Symbol(e, integer=True) for e in names))
 
 
-def define_probabilities(work: Working, balance: Balance, label: str = "") -> None:
-    """Introduce the stationary probability of the general state, whose level has this `label`."""
+def define_probabilities(work: Working, balance: Balance, label: str, is_named: bool) -> None:
+    """Introduce the stationary probability of the general state, whose level has this `label`.
+
+    If the level `is_named`, the page has already said what the label stands for.
+    """
     state, name = balance.model.variables, _general_state(balance)
-    names = (
-        label if each == balance.phases.level and label else render.latex(each) for each in state
-    )
+    names = (label if each == balance.phases.level else render.latex(each) for each in state)
     event = ", ".join(
         f"{a} = {render.latex(b)}" for a, b in zip(names, name.arguments, strict=True)
     )
     meaning = Quantity(rf"\mathbb{{P}}({{{event}}})")
-    work.define(meaning, name, "In the steady state, we write")
+    reason: str = "In the steady state, we write"
+    if not is_named and label != render.latex(level := balance.phases.level):
+        reason = prose("Let {} be the stationary value of {}. We write", Quantity(label), level)
+    work.define(meaning, name, reason)
 
 
 def define_functions(work: Working, balance: Balance) -> None:

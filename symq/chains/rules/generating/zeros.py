@@ -187,11 +187,13 @@ class Zeros:
         )
         if power == 2:
             name = self._name(r"\sigma")
-            equation = self.work.tidied(base)
+            factor = self.work.tidied(base)
             reason = prose(
-                "The factor {} of the denominator changes sign between -1 and 0, at", equation
+                "The factor {} of the denominator changes sign between {} and 0, so it has a zero "
+                "in the unit disk:",
+                *(factor, sp.S(-1)),
             )
-            self._definitions[name] = Root(equation, z, -1, 0), reason
+            self._definitions[name] = Root(factor, z, -1, 0), reason
             yield Zero(z - name)
         else:
             self.is_transcendental = True

@@ -6,10 +6,11 @@ import sympy as sp
 
 from symq.chains.finite import FiniteChain
 from symq.chains.kinds import CTMC, DTMC
-from symq.chains.rules.description import as_state, state_rules
+from symq.chains.rules.description import as_state, recursion_in_words, state_rules
 from symq.chains.rules.process import Process
 from symq.chains.rules.regions import Piece, as_cases
 from symq.chains.state_distribution import StateFunction
+from symq.chains.wording import listed
 from symq.derivation import Working, derived
 from symq.derivation.equations import simplified
 from symq.distributions import Distribution
@@ -54,7 +55,18 @@ class FiniteSolution:
         distribution = self.chain.distribution(
             self._values(expr), self._start(), label=label, description=description
         )
-        if isinstance(distribution, StateFunction):
+        if isinstance(distribution, StateFunction) and self.model.discrete:
+            opening, updates = recursion_in_words(self.model.rules)
+            first, *rest = prose("{}", distribution.setting).pieces
+            chain = prose("{}" * len(rest), *rest)
+            distribution.setting = prose(
+                "{} {}. {}{}",
+                opening,
+                listed(updates),
+                str(first).replace("Consider", "This is"),
+                chain,
+            )
+        elif isinstance(distribution, StateFunction):
             distribution.setting = prose(
                 "{} The state is {}.", distribution.setting, as_state(self.model.variables)
             )

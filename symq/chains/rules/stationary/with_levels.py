@@ -50,8 +50,8 @@ def with_levels(model: Process, expr: sp.Expr, label: str, description: str) -> 
     if not drawn and _suits_rate_matrix(model):
         return by_levels(model, expr, label, description)
     level = phases_of(model).level
-    own = label if expr == level else label_of(model.rules, model.scope, level)
-    solution = _by_generating_functions(model, own)
+    own = (label, description) if expr == level else (label_of(model.rules, model.scope, level), "")
+    solution = _by_generating_functions(model, *own)
     if isinstance(solution, GeneratingFunctionSolution):
         direct = solution.direct(expr, label, description)
         usual = direct or StateFunction(model, solution, expr, label, description)
@@ -107,15 +107,15 @@ def _suits_rate_matrix(model: Process) -> bool:
 
 @derived
 def _by_generating_functions(
-    model: Process, label: str
+    model: Process, label: str, description: str
 ) -> GeneratingFunctionSolution | AffineSolution | EnclosedSolution:
     phases = phases_of(model)
     if _is_too_large(model, _MOST_PHASES_EXACT) and (system := _exact_system(model)) is not None:
         return EnclosedSolution(system)
     try:
-        return GeneratingFunctionSolution(phases, label)
+        return GeneratingFunctionSolution(phases, label, description)
     except NotSeparable:
-        return AffineSolution(phases)
+        return AffineSolution(phases, label, bool(description))
     except TooManyZeros as reason:
         if (system := _exact_system(model)) is None:
             raise Obstacle(str(reason)) from None
