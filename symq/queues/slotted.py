@@ -297,7 +297,8 @@ class SlottedQueue(Queue):
         served = self.servers * self.success
         reason = prose(
             "While every server is busy, the mean change in the number of customers in a slot is "
-            "{}. By the mean drift condition, there is a steady state exactly when this is negative:",
+            "{}. By the mean drift condition, there is a steady state exactly when this is "
+            "negative:",
             self.arrival_rate - served,
         )
         work.apply(negative_drift([self.arrival_rate - served]), stable, reason, level=Level.DETAIL)

@@ -114,6 +114,8 @@ def written_out(rules: Rules, function: sp.Expr, cell: Cell) -> tuple[sp.Expr, P
         moves = [each for each in moves if each[1] != tuple(map(on_cell, rules.variables))]
     parts = [e.as_independent(*rules.variables, as_Add=False) for e in sp.Add.make_args(function)]
     is_plain = all(weight == 1 and len(shape.free_symbols) == 1 for weight, shape in parts)
+    # SymPy would merge the terms of moves whose rates are numbers.
+    is_plain = is_plain and sum(rate.is_number for rate, _ in moves) < 2
     terms = []
     for rate, target in moves:
         after = dict(zip(rules.variables, target, strict=True))

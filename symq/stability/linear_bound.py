@@ -57,7 +57,9 @@ class LinearBound:
         self, work: Working, drift: sp.Expr, cells: Sequence[Piece]
     ) -> tuple[Quantity, Quantity]:
         """Name the top and the slope, and bound the `drift`, which has been given on `cells`."""
-        top, slope = Quantity("B"), Quantity(r"\delta", positive=True)
+        taken = {*work.scope.symbols, *(each.name for each in self.states.rules.inputs)}
+        stem = "B" if "B" not in taken else "M"
+        top, slope = Quantity(stem), Quantity(r"\delta", positive=True)
         assumed = [Condition(e, "the proof holds", UnstableError) for e in self.states.assumptions]
         pairs = ((slope, self.slope), (top, self.top))
         names = sp.Tuple(*(equation(name, _tidied(work, value)) for name, value in pairs))
@@ -67,14 +69,17 @@ class LinearBound:
         )
         work.state(names, reason, Kind.DEFINITION, assumed)
         bound = sp.Le(drift, top - slope * self.size, evaluate=False)
-        reason = prose("Then {}, and at every state", sp.Gt(slope, 0, evaluate=False))
+        opening = prose("Then")
+        if not self.slope.is_positive:
+            opening = prose("Then {}, and", sp.Gt(slope, 0, evaluate=False))
+        reason = prose("{} at every state", opening)
         if any(gaps := self._gaps(work, cells)):
             template = "by {}, which is never negative. So"
             if len(gaps) > 1:
                 template = "in these regions by {} respectively. None of these is negative, so"
             reason = prose(
-                f"Then {{}}, and {{}} exceeds the drift {template} at every state",
-                *(sp.Gt(slope, 0, evaluate=False), bound.rhs, listed(gaps)),
+                f"{{}} {{}} exceeds the drift {template} at every state",
+                *(opening, bound.rhs, listed(gaps)),
             )
         work.state(bound, reason, Kind.ALGEBRA, rule=self.rule, level=Level.KEY)
         return top, slope

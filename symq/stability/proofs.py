@@ -1,18 +1,21 @@
 """Writes the evidence for a stability proof as steps fit for lecture notes."""
 
 from collections.abc import Iterator, Mapping, Sequence
+from functools import cached_property
 
 import sympy as sp
 
 from symq import render
+from symq.algebra.limits import limit_in_each_case
 from symq.chains.results import InWords, recast
 from symq.chains.rules.description import as_state, indicator
 from symq.chains.rules.generator import by_powers, in_case
 from symq.chains.rules.regions import Piece, condition_on, relation_of, within
 from symq.chains.wording import listed
 from symq.derivation import Derivation, Scope, Working
-from symq.errors import UnstableError
+from symq.errors import SymqError, UnstableError
 from symq.kernel import Condition, Kind, Level, Prose, prose
+from symq.kernel.cases.assumptions import Known, OutOfReach
 from symq.kernel.drift.bounds import slopes
 from symq.kernel.drift.cells import Cell
 from symq.kernel.drift.checker import Checked
@@ -197,7 +200,11 @@ class _Proof:
         """Why a drift that varies keeps its margin far out in an unbounded region."""
         work, variables, case = self.work, self.rules.variables, condition_on(cell)
         if not region.value.is_polynomial(*variables):
-            reason: str = "By its leading terms, at all but finitely many of these states"
+            if self._limit:
+                return
+            reason: str = (
+                "Its leading terms decide its sign, so at all but finitely many of these states"
+            )
             bound, rule = (
                 self._beyond(tidy(region.margin, work.given)),
                 KeepsMargin(self.checked, region),
@@ -225,6 +232,19 @@ class _Proof:
             work.deduce(self.left, value, reason, DriftOn(self.checked, region, changes), case=case)
         self._coefficient_signs(orthant, region.value, names, grows)
 
+    @cached_property
+    def _limit(self) -> str:
+        """A sentence on the limit of a drift in one variable, where that is not a polynomial."""
+        (x, *others), given = self.rules.variables, self.checked.states.space.given
+        far = [each for each in self.evidence.regions if not each.is_finite]
+        if others or not x.is_nonnegative or len(far) != 1 or far[0].value.is_polynomial(x):
+            return ""
+        try:
+            limit = limit_in_each_case(far[0].value, x, sp.oo, -1, Known(given))
+        except (OutOfReach, SymqError):
+            return ""
+        return prose("As {} grows, the drift tends to {}. ", x, tidy(limit, given))
+
     def _coefficient_signs(
         self, orthant: Orthant, drift: sp.Expr, names: Mapping[sp.Symbol, sp.Expr], grows: bool
     ) -> None:
@@ -246,7 +266,8 @@ class _Proof:
         if grows:
             shapes = [sp.Mul(*(names[u] ** power for u, power in each)) for each in leading]
             subject = "coefficient of {} is" if len(shapes) == 1 else "coefficients of {} are"
-            template = f"The drift tends to {{}} in this region, as the {subject} {sign}:"
+            where = " in this region" * bool(orthant.cell.bounds)
+            template = f"The drift tends to {{}}{where}, as the {subject} {sign}:"
             reason = prose(template, side * sp.oo, listed(shapes))
         if signs:
             constant = all(implies(orthant.cell.space.given, each) for each in signs)
@@ -265,21 +286,22 @@ class _Proof:
 
     def _margin(self, finite_set: sp.Basic, is_short: bool) -> None:
         work, eps = self.work, tidy(self.evidence.eps, self.work.given)
-        opening = prose("Hence")
+        opening = prose("{}Hence", self._limit)
         if not eps.is_number:
-            work.define(_MARGIN, eps, "We take", conditions=self.assumed)
+            work.define(_MARGIN, eps, prose("{}We take", self._limit), conditions=self.assumed)
             eps, opening = _MARGIN, prose("Then {}, and", sp.Gt(_MARGIN, 0, evaluate=False))
+        is_polynomial = all(
+            e.value.is_polynomial(*self.rules.variables) for e in self.evidence.regions
+        )
         if finite_set is sp.false:
             reason = prose("{} at every state", opening)
         elif (states := _listed_states(finite_set, self.rules.variables)) is not None:
             reason = prose("{} outside the finite set {},", opening, equation(_FINITE_SET, states))
-        elif is_short or sp.count_ops(finite_set) <= _LONGEST_SET_SHOWN:
+        elif is_short or (is_polynomial and sp.count_ops(finite_set) <= _LONGEST_SET_SHOWN):
             template = "{} outside the finite set {} of states with {},"
             reason = prose(template, opening, _FINITE_SET, self._solved(finite_set))
         else:
-            template = (
-                "{} each region has only finitely many states with {}. Outside the set {} of these,"
-            )
+            template = "{} only finitely many states have {}. Outside the set {} of these,"
             misses = _STRICT[-self.side](self.left, self.side * eps, evaluate=False)
             reason = prose(template, opening, misses, _FINITE_SET)
         rule = KeepsMargin(self.checked)

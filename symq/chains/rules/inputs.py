@@ -50,7 +50,7 @@ class RandomInput:
         )
         self.scope = scope
         self.legend = ""
-        """What the state and the inputs stand for, if a larger model has given their distributions."""
+        """What the state and the inputs stand for, if a larger model gives their distributions."""
         self.state = tuple(
             each for each in variables if name_key(each.name) in distribution.scope.symbols
         )

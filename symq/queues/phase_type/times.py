@@ -184,7 +184,8 @@ class Wait(_Time):
             step,
             first,
             prose(
-                "So the transform of the time to the next completion, by the phases before and after it, is"
+                "So the transform of the time to the next completion, by the phases before and "
+                "after it, is"
             ),
         )
         entries = [[shown(work, e) for e in row] for row in run.evaluator(work).grid(first)]

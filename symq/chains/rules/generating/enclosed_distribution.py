@@ -63,9 +63,9 @@ class EnclosedSolution:
         count = sum(not each.contains(0) for each in self.enclosure.inside)
         reason = prose(
             f"Apart from 0, {'the determinant of ' * (size > 1)}{{}} has {count} "
-            f"zero{'s' * (count != 1)} in the closed unit disk, which we find numerically. Since {{}} "
-            "is finite there, and the probabilities sum to 1, those of the lowest states follow "
-            "from linear equations. In particular,",
+            f"zero{'s' * (count != 1)} in the closed unit disk, which we find numerically. "
+            "Since {} is finite there, and the probabilities sum to 1, those of the lowest states "
+            "follow from linear equations. In particular,",
             *(matrix, row),
         )
         lowest = min(each.low for each in self.phases.bands)

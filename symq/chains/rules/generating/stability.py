@@ -119,8 +119,16 @@ def derive_stability(phases: Phases, required: bool) -> Derivation:
     if required:
         assume_stable(work, applied, reason, exact=bool(drifts))
         return work.done()
-    when = "exactly when this is negative" if drifts else "if such jumps are possible"
-    reason = prose(f"{{}} there is a steady state {when}:", reason)
+    if known is None or (known is False and not drifts):
+        when = "exactly when this is negative" if drifts else "if such jumps are possible"
+        reason = prose(f"{{}} there is a steady state {when}:", reason)
+    elif drifts:
+        sign = "Each drift is negative" if known else "Not every drift is negative"
+        if len(drifts) == 1:
+            sign = "This is negative" if known else "This is not negative"
+        reason = prose(f"{sign}, so by the mean drift condition the system is")
+    else:
+        reason = prose("{} the system is", reason)
     work.apply(applied, stable, reason, level=Level.DETAIL)
     work.algebra(plain_condition(holds, work.given) if known is None else sp.S(known), reason)
     return work.done()

@@ -56,16 +56,6 @@ def as_birth_death(model: Process) -> "BirthDeathSolution | None":
     return None if skips or low.is_infinite else BirthDeathSolution(model, low, high)
 
 
-def _as_written(model: Process, step: int) -> sp.Expr | None:
-    """The rate of a step, such as min(n, 2) mu, if one rule without a guard gives it."""
-    (variable,), moves = model.variables, model.rules.moves
-    if model.discrete or not all((e.target[0] - variable).is_Integer for e in moves):
-        return None
-    own = [each for each in moves if each.target[0] == variable + step]
-    is_plain = len(own) == 1 and own[0].guard is sp.true and own[0].rate.has(sp.Min)
-    return own[0].rate if is_plain else None
-
-
 class BirthDeathSolution:
     """A model as a birth-death chain, whose state 0 is the value `low`."""
 
@@ -84,9 +74,7 @@ class BirthDeathSolution:
             within = sp.Ge(room, 1) if room.is_finite else sp.true
             state_regions(work, left(self.variable), setting, (term,), within=within)
             pieces = pieces_of(MoveMean(model.rules, term), setting.space)
-            rate = _as_written(model, step)
-            if rate is None:
-                rate = as_cases([Piece(cell, tidy(value, scope.given)) for cell, value in pieces])
+            rate = as_cases([Piece(cell, tidy(value, scope.given)) for cell, value in pieces])
             usual.append(pieces[0].value)
             rates.append(substitute(rate, {self.variable: state + low}))
         # The birth-death chain states these rates again, so their derivation is a detail.
