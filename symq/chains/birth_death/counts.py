@@ -143,9 +143,15 @@ class Count(Distribution):
         work.define(self.symbols.pmf(n), sp.Piecewise(*pieces), reason, level=level)
         if least == 0:
             totals = self.balance.totals
-            within = totals.written_out(work, totals.opened(work, pieces[0][0]))
+            mass = work.facts.open(pieces[0][0], [probability])
+            within = totals.written_out(work, totals.opened(work, mass))
             written = gathered(sp.Piecewise((within, pieces[0][1]), (0, True)), work.known)
-            return work.algebra(written, self._meaning).done()
+            reason = self._meaning
+            if written.has(self.balance.p0):
+                template = "With this {}, {} has the distribution"
+                subject = prose("{}, {},", self.description, Quantity(self.label))
+                reason = prose(template, self.balance.p0, subject)
+            return work.algebra(written, reason).done()
         return self.balance.totals.total(work).done()
 
     @property

@@ -12,7 +12,7 @@ from symq.chains.birth_death.general_rates import named_rates
 from symq.chains.birth_death.valid_rates import check_positive, check_probabilities
 from symq.derivation.scope import Domain, Scope, exact
 from symq.errors import ModelError, UnstableError
-from symq.kernel import Condition
+from symq.kernel import Condition, prose
 from symq.kernel.cases.branches import (
     BRANCHING,
     Given,
@@ -225,6 +225,16 @@ class Rates:
             f"the death {self.noun} in state {state} is 0, so the chain never comes back below it; "
             "deaths are counted from state 1"
         )
+
+
+def moves_in_words(
+    up: sp.Expr, down: sp.Expr, state: sp.Symbol, discrete: bool, subject: str = ""
+) -> str:
+    """The sentence that gives a chain's rates, with a space after it."""
+    unit = "with probability" if discrete else "at rate"
+    ways = [prose("{} {} {}", way, unit, e) for way, e in (("up", up), ("down", down)) if e != 0]
+    usual = prose("From state {}, it", state) if sp.Tuple(up, down).has(state) else "It"
+    return prose("{} moves " + " and ".join(["{}"] * len(ways)) + ". ", subject or usual, *ways)
 
 
 def _is_list(value: Any) -> bool:

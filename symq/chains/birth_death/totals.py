@@ -79,6 +79,12 @@ class Totals:
         in_stretches = form.is_Piecewise and self.balance.weights().form.has(sp.Piecewise)
         return bool(in_stretches or form.has(sp.Sum, sp.hyper))
 
+    @property
+    def is_one_series(self) -> bool:
+        """Whether p_0 is one over an open sum of terms with one formula."""
+        balance = self.balance
+        return self.keeps_empty and len(balance.stretches) == 1 and not balance.is_short
+
     def probabilities(
         self, work: Working, masses: Callable[[], Derivation] | None = None
     ) -> Quantity:

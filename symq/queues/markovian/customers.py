@@ -30,6 +30,38 @@ class Customers(Count):
         return (named or self.balance.totals.finish(work)).done()
 
 
+class Found(Customers):
+    """The number that an admitted arrival finds."""
+
+    def _derive_pmf(self) -> Derivation:
+        queue, balance = self.source, self.balance
+        if queue.population is sp.oo or not balance.totals.is_one_series:
+            return super()._derive_pmf()
+        work, n, i = (
+            balance.begin(title_of("Distribution", self.description)),
+            balance.n,
+            balance.index,
+        )
+        work.include(balance.solved())
+        admitted = sp.Sum(queue.offered(i) * balance.p(i), (i, 0, self.top))
+        share, found = (
+            markov.seen_by_events(balance.p(n), queue.offered(n), admitted),
+            Quantity("q_{#1}")(n),
+        )
+        reason = prose(
+            "Let {} be the probability that an admitted arrival finds {} others. This is the rate "
+            "of such arrivals over the rate of all admitted arrivals.",
+            *(found, n),
+        )
+        work.apply(share, found, reason, case=n <= self.top)
+        if queue.with_one_source_fewer(work, n, self.top) is None:
+            return super()._derive_pmf()
+        reason = "These are the stationary weights of the same system with one source fewer. So"
+        within = sp.Piecewise((found, n <= self.top), (0, True))
+        work.define(self.symbols.pmf(n), within, reason, level=Level.DETAIL)
+        return work.algebra(work.facts.open(within), reason).done()
+
+
 class QueueLength(Customers):
     """The number waiting."""
 

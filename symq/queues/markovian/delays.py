@@ -137,7 +137,12 @@ class Stages(Delay):
 
     def _derive_pdf(self) -> Derivation:
         t, density = self.variable, self.rate * self._poisson(self.stages - 1)
-        ending = ", so their sum has an Erlang density."
+        ending: str = ", so their sum has an Erlang density."
+        if self.first != 0:
+            template = (
+                "{} Those who do not wait give an atom at 0, written with the Dirac delta {}."
+            )
+            ending = prose(template, ending, sp.DiracDelta(t))
         return self._by_number_found(
             "Density", self.symbols.pdf(t), density, ending, sp.DiracDelta(t)
         )

@@ -27,7 +27,7 @@ from symq.oracle.birth_death import NumericCount
 from symq.queues import measures
 from symq.queues.base import Queue
 from symq.queues.markovian.busy_period import Passage, single_server_busy_period
-from symq.queues.markovian.customers import Customers, Number, QueueLength
+from symq.queues.markovian.customers import Found, Number, QueueLength
 from symq.queues.markovian.delays import Wait
 from symq.queues.markovian.point_mass import Nothing, with_free_server
 from symq.queues.markovian.sojourn import Sojourn
@@ -161,7 +161,7 @@ class MarkovianQueue(Queue):
             if seen
             else (self.balance.distribution, self.top)
         )
-        kind = {"N": Number, "N_q": QueueLength}.get(label, Customers)
+        kind = {"N": Number, "N_q": QueueLength, "N_a": Found}[label]
         return kind(
             self.free_label(label), description, self.balance, masses, top, numerically, threshold
         )
@@ -347,7 +347,7 @@ class MarkovianQueue(Queue):
         totals, n, p = balance.totals, balance.n, balance.p
         offered = sp.Sum(self.offered(n) * p(n), (n, 0, self.top))
         # Where the sum is as simple as that in p_0, it is left open, and p_0 cancels.
-        is_open = totals.keeps_empty and len(balance.stretches) == 1 and not balance.is_short
+        is_open = totals.is_one_series
         work.include(balance.solved() if is_open else balance.empty())
         reason = (
             "The arrival rate depends on the state, so PASTA does not apply. The probability of a "
@@ -360,24 +360,24 @@ class MarkovianQueue(Queue):
         if not is_open:
             return totals.total(work).done()
         return (
-            self._with_one_source_fewer(work)
+            self.with_one_source_fewer(work, self.top, self.top)
             or work.algebra(constants_outside(totals.opened(work)), "Substitute.")
         ).done()
 
-    def _with_one_source_fewer(self, work: Working) -> Working | None:
-        """The loss in the weights for one source fewer, if arrivals are shown to see those."""
-        n, sources = self.balance.n, self.population
+    def with_one_source_fewer(self, work: Working, state: sp.Expr, last: sp.Expr) -> Working | None:
+        """Go on from the share of a `state` in the arrivals up to the `last`, in the weights for
+        one source fewer. None unless the arrivals are shown to see those weights.
+        """
+        n, i, sources = self.balance.n, self.balance.index, self.population
         if not sources.is_Symbol:
             return None
         weight = self.balance.weights().form / self.balance.p0
         fewer = weight.xreplace({sources: sources - 1})
         factor = self.offered(n) / self.offered(sp.S.Zero)
-        if not proves_equal(
-            factor * weight, fewer, (*work.known, n <= self.top, self.top < sources)
-        ):
+        if not proves_equal(factor * weight, fewer, (*work.known, n <= last, last < sources)):
             return None
         shift = equation(sources * factor * weight, sources * fewer)
-        share = at_index(fewer, n, self.top) / sp.Sum(fewer, (n, 0, self.top))
+        share = at_index(fewer, n, state) / sp.Sum(at_index(fewer, n, i), (i, 0, last))
         return work.algebra(share, prose("Since {}, this is", shift))
 
     def _loss_by_pasta(self, work: Working, lost: sp.Expr, full: sp.Expr) -> Derivation:

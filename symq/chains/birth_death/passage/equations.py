@@ -8,6 +8,7 @@ from sympy.core.function import AppliedUndef
 
 from symq.algebra.sums.harmonic import as_harmonic
 from symq.chains.birth_death.passage.stretch import Stretch
+from symq.chains.birth_death.rates import moves_in_words
 from symq.derivation import Derivation, Working, derived, short_name
 from symq.kernel import Kind, Level, Step, prose
 from symq.kernel.cases.branches import BRANCHING, gathered, in_range, settle, solution
@@ -118,13 +119,9 @@ class Equations:
         origin = prose("{} ", self.stretch.origin) if self.stretch.origin else ""
         if self._names_rates or self.stretch.is_introduced or self.is_general:
             return "" if self._names_rates else origin
-        unit = "with probability" if self.line.discrete else "at rate"
-        rates = (("up", self.line.up), ("down", self.line.down))
-        ways = [prose("{} {} {}", way, unit, rate) for way, rate in rates if rate != 0]
-        subject = "It" if self.is_constant else prose("From state {}, it", self.n)
-        subject = "This distance" if origin else subject
+        line, subject = self.line, "This distance" * bool(origin)
         return prose(
-            "{}{} moves " + " and ".join(["{}"] * len(ways)) + ". ", origin, subject, *ways
+            "{}{}", origin, moves_in_words(line.up, line.down, self.n, line.discrete, subject)
         )
 
     def first_step(

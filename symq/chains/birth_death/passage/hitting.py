@@ -112,11 +112,13 @@ class HittingTime(Distribution):
         is_short = stretch.size is not None and stretch.size <= _MOST_EQUATIONS_LISTED
         opening = prose("Let {} be {}. ", Quantity(self.label), self.description)
         one_stop = len(stretch.stops) == 1 and self.equations.moves_both_ways
-        if is_short and order == 1 and one_stop:
+        # With two states to solve for, their own equations are shorter than a recurrence.
+        is_pair = stretch.size is not None and stretch.size <= 2 and self._is_listed
+        if is_short and order == 1 and one_stop and not is_pair:
             mean = work.use(self.equations.mean_by_steps())
             work.define(left, mean, prose("{}Then", opening))
             return work.algebra(work.tidied(work.facts.unfold(mean)), "Substitute.").done()
-        if is_short and not self.equations.is_general and not stretch.origin:
+        if self._is_listed:
             return self._in_finite_chain(stretch, lambda time: time.moment(order))
         for lower in range(1, order + 1):
             general = self.equations.moments(lower)
@@ -128,6 +130,18 @@ class HittingTime(Distribution):
                     f"Each step towards the target has an infinite {noun(lower).lower()}, so",
                 )
         return self.equations.at_start(general, left, work.title, opening=opening)
+
+    @property
+    def _is_listed(self) -> bool:
+        """Whether the moments come from an equation for each of a few states."""
+        size = self.stretch.size
+        is_short = size is not None and size <= _MOST_EQUATIONS_LISTED
+        return is_short and not self.equations.is_general and not self.stretch.origin
+
+    def _derive_variance(self) -> Derivation:
+        if self._is_listed and not self.defective and self.stretch.start not in self.stretch.stops:
+            return self._in_finite_chain(self.stretch, lambda time: time.variance())
+        return super()._derive_variance()
 
     def _in_finite_chain(
         self, stretch: Stretch, ask: Callable[[Distribution], Derivation]
