@@ -15,7 +15,7 @@ from symq.chains.birth_death.weights import above_zero, as_product, state_by_sta
 from symq.derivation import Derivation, Working, derived, short_name
 from symq.errors import NoClosedFormError, UnstableError
 from symq.kernel import Condition, Kind, Level, prose
-from symq.kernel.cases.branches import BRANCHING, by_cases, gathered, in_range, settle
+from symq.kernel.cases.branches import BRANCHING, by_cases, gathered
 from symq.kernel.equality.sum_relations import split
 from symq.kernel.expressions.quantities import Quantity, equation
 from symq.kernel.expressions.symbols import fresh_index
@@ -44,11 +44,6 @@ def states_up_to(top: sp.Expr) -> str:
     return "the nonnegative integers" if top is sp.oo else prose("the states 0 to {}", top)
 
 
-def _with_scale_outside(rate: sp.Expr) -> sp.Expr:
-    """(4 - n)/10, which SymPy multiplies out."""
-    return sp.factor_terms(rate) if rate.is_Add and len(rate.free_symbols) == 1 else rate
-
-
 class Balance:
     def __init__(self, rates: Rates, names: Names | None = None) -> None:
         rates.require_irreducible()
@@ -57,8 +52,7 @@ class Balance:
         self.n, self.top = rates.state, rates.capacity
         self.index = fresh_index(sp.Tuple(*self.scope.symbols.values()), self.n)
         self.inner = fresh_index(sp.Tuple(*self.scope.symbols.values()), self.n, self.index)
-        up, down = ("b", "d") if rates.discrete else (r"\lambda", r"\mu")
-        self.up, self.down = Quantity(up + "_{#1}"), Quantity(down + "_{#1}")
+        self.up, self.down = rates.families
         letter = r"\pi" if "p" in self.scope.symbols else "p"
         self.p, self.p0 = Quantity(letter + "_{#1}"), Quantity(letter + "_0", positive=True)
         self.totals = Totals(self)
@@ -109,8 +103,7 @@ class Balance:
 
     def death_at(self, state: sp.Expr) -> sp.Expr:
         """The death rate, without any branch that lies beyond the states."""
-        inside = (*self.rates.given, *in_range(self.n, sp.S.One, self.top))
-        return at(settle(self.rates.death, inside), self.n, state)
+        return at(self.rates.stated[1].rhs, self.n, state)
 
     def _usual_names(self) -> Names:
         """A letter for the ratio of the rates: rho where it is constant, else a for its scale."""
@@ -146,10 +139,7 @@ class Balance:
                 [equation(self.down(k), rates.death_at(k)) for k in range(1, top + 1)],
             ]
         else:
-            lines = [
-                [equation(self.up(n), _with_scale_outside(rates.birth))],
-                [equation(self.down(n), self.death_at(n))],
-            ]
+            lines = [[each] for each in rates.stated]
         words = ["birth and death"]
         if is_listed or (rates.birth.has(sp.Piecewise) and rates.death.has(sp.Piecewise)):
             words = ["birth", "death"]

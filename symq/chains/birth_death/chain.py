@@ -15,11 +15,12 @@ from symq.chains.birth_death.general_rates import numeric_rate
 from symq.chains.birth_death.passage.questions import PassageQuestions
 from symq.chains.birth_death.passage.stretch import Line
 from symq.chains.birth_death.rates import Rates
+from symq.chains.wording import listed
 from symq.derivation import Derivation, Point, Scope, derived, number_at
 from symq.derivation.systems import EquationSystem
 from symq.derivation.verification import SHAPE
 from symq.distributions import Distribution
-from symq.errors import ModelError
+from symq.errors import ModelError, NoClosedFormError, UnstableError
 from symq.kernel import prose
 from symq.kernel.cases.branches import in_range, settle
 from symq.kernel.expressions.quantities import Quantity
@@ -70,14 +71,20 @@ class BirthDeath(PassageQuestions, TimeLimited):
 
     @property
     def introduction(self) -> str:
-        """The sentence that states the model at the top of a working."""
+        """The sentences that state the model at the top of a working."""
         time = "discrete" if self.discrete else "continuous"
-        named: str = ""
-        if self.rates.abstract:
-            template = f", with birth {self.rates.nouns} {{}} and death {self.rates.nouns} {{}}"
-            named = prose(template, self.birth, self.death)
-        states = states_up_to(self.capacity)
-        return prose(f"Consider a birth-death chain in {time} time on {{}}{{}}.", states, named)
+        states, rates = states_up_to(self.capacity), self.rates
+        opening = prose(f"Consider a birth-death chain in {time} time on {{}}", states)
+        if rates.abstract:
+            template = f"{{}}, with birth {rates.nouns} {{}} and death {rates.nouns} {{}}."
+            return prose(template, opening, self.birth, self.death)
+        if rates.listed:
+            return prose("{}.", opening)
+        ways = [way for way, rate in (("birth", self.birth), ("death", self.death)) if rate != 0]
+        stated = [each for each in rates.stated if each.rhs != 0]
+        noun = f"{rates.nouns} are" if ways[1:] else f"{rates.noun} is"
+        template = f"{{}}. In state {{}}, the {' and '.join(ways)} {noun} {{}}."
+        return prose(template, opening, self.state, listed(stated))
 
     @cached_property
     def balance(self) -> Balance:
@@ -324,6 +331,13 @@ class BirthDeath(PassageQuestions, TimeLimited):
         from symq.chains.diagram import birth_death_diagram
 
         return birth_death_diagram(self.rates)
+
+    def _long_run(self) -> Balance | None:
+        try:
+            self.balance.empty()
+        except (ModelError, NoClosedFormError, UnstableError):
+            return None
+        return self.balance
 
     @property
     def _line(self) -> Line:

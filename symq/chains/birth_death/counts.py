@@ -96,7 +96,9 @@ class Count(Distribution):
     def _derive_moment(self, order: int) -> Derivation:
         work, probability = self._begin(noun(order))
         i, least = self.balance.n, self.threshold
-        total = sp.Sum((i - least) ** order * probability(i), (i, least, self.top))
+        # State 0 adds nothing, and may have a formula of its own.
+        first = 1 if least == 0 and len(self.balance.stretches) > 1 else least
+        total = sp.Sum((i - least) ** order * probability(i), (i, first, self.top))
         total = term_by_term(total) if self.balance.is_enumerated else total
         work.define(
             self.moment_symbol(order),

@@ -1,6 +1,7 @@
 """The rates of a birth-death chain: how they are read, and the states that they can reach."""
 
 from collections.abc import Iterable, Iterator, Mapping
+from functools import cached_property
 from typing import Any
 
 import sympy as sp
@@ -12,15 +13,17 @@ from symq.chains.birth_death.general_rates import named_rates
 from symq.chains.birth_death.valid_rates import check_positive, check_probabilities
 from symq.derivation.scope import Domain, Scope, exact
 from symq.errors import ModelError, UnstableError
-from symq.kernel import Condition, prose
+from symq.kernel import Condition
 from symq.kernel.cases.branches import (
     BRANCHING,
     Given,
     Undecided,
     branches,
+    in_range,
     settle,
     table,
 )
+from symq.kernel.expressions.quantities import Quantity, equation
 from symq.kernel.expressions.substitution import substitute
 from symq.kernel.expressions.symbols import name_key, symbol
 from symq.kernel.rational.functions import factors, linear_root
@@ -62,6 +65,21 @@ class Rates:
     @property
     def given(self) -> tuple[sp.Basic, ...]:
         return (*self.scope.given, *(each.holds for each in self.orders))
+
+    @cached_property
+    def families(self) -> tuple[Quantity, Quantity]:
+        """The names of the birth and the death rate in each state."""
+        up, down = ("b", "d") if self.discrete else (r"\lambda", r"\mu")
+        return Quantity(up + "_{#1}"), Quantity(down + "_{#1}")
+
+    @cached_property
+    def stated(self) -> list[sp.Basic]:
+        """The equation of each rate, without any branch that lies beyond the states."""
+        n, birth = self.state, self.birth
+        death = settle(self.death, (*self.given, *in_range(n, sp.S.One, self.capacity)))
+        # SymPy multiplies (4 - n)/10 out.
+        birth = sp.factor_terms(birth) if birth.is_Add and birth.free_symbols == {n} else birth
+        return [equation(e(n), rate) for e, rate in zip(self.families, (birth, death), strict=True)]
 
     @property
     def only_births(self) -> bool:
@@ -225,16 +243,6 @@ class Rates:
             f"the death {self.noun} in state {state} is 0, so the chain never comes back below it; "
             "deaths are counted from state 1"
         )
-
-
-def moves_in_words(
-    up: sp.Expr, down: sp.Expr, state: sp.Symbol, discrete: bool, subject: str = ""
-) -> str:
-    """The sentence that gives a chain's rates, with a space after it."""
-    unit = "with probability" if discrete else "at rate"
-    ways = [prose("{} {} {}", way, unit, e) for way, e in (("up", up), ("down", down)) if e != 0]
-    usual = prose("From state {}, it", state) if sp.Tuple(up, down).has(state) else "It"
-    return prose("{} moves " + " and ".join(["{}"] * len(ways)) + ". ", subject or usual, *ways)
 
 
 def _is_list(value: Any) -> bool:

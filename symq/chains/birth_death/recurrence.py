@@ -6,7 +6,7 @@ from typing import Any
 import sympy as sp
 
 from symq import oracle
-from symq.chains.birth_death.rates import Rates, moves_in_words
+from symq.chains.birth_death.rates import Rates
 from symq.chains.chain_type import Recurrence, as_recurrence
 from symq.derivation import Working
 from symq.errors import NoClosedFormError
@@ -64,9 +64,7 @@ def classify(chain: Rates) -> Recurrence:
         "S_{1}",
         at(chain.death, n, i) / at(chain.birth, n, i),
         death / birth,
-        prose(
-            "{}The chain is transient exactly when the following series converges:", _moves(chain)
-        ),
+        "The chain is transient exactly when the following series converges:",
     )
     summable = series(
         "S_{2}",
@@ -82,12 +80,6 @@ def classify(chain: Rates) -> Recurrence:
     return as_recurrence(work.done(), partial(_numeric_type, chain, far))
 
 
-def _moves(chain: Rates) -> str:
-    """The rates in words, unless they are only named."""
-    moves = moves_in_words(chain.birth, chain.death, chain.state, chain.discrete)
-    return "" if chain.abstract else moves
-
-
 def _pure_birth(work: Working, chain: Rates, far: sp.Basic) -> Recurrence:
     n, explosive = chain.state, sp.false
     if not chain.discrete:
@@ -95,7 +87,7 @@ def _pure_birth(work: Working, chain: Rates, far: sp.Basic) -> Recurrence:
         work.define(
             total,
             sp.Sum(1 / chain.birth, (n, 0, sp.oo)),
-            prose("{}The mean holding times add up to", _moves(chain)),
+            "The mean holding times add up to",
         )
         explosive = state_convergence(work, total, at(birth, n, n - 1) / birth, n, far)
     work.apply(theorems.pure_birth_type(explosive, work.given), Quantity(TYPE))

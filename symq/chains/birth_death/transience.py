@@ -47,7 +47,11 @@ def explosion_time(rates: Rates) -> Derivation:
     equations = Differences(Stretch(line, sp.S.Zero, None, sp.oo, frozenset(), ""))
     climb = work.use(equations.climbs(), equations.k)
     needed = [Condition(explosive, "the chain explodes")]
-    work.apply(explosion_mean(climb, equations.k), left, conditions=needed)
+    reason = prose(
+        "The time {} to explosion is the sum of the times to climb from each state to the next.",
+        Quantity(r"\zeta"),
+    )
+    work.apply(explosion_mean(climb, equations.k), left, reason, conditions=needed)
     return equations.closed(work).done(numeric)
 
 

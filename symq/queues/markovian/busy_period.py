@@ -62,6 +62,10 @@ class Passage(Distribution):
         finite = self._in_finite_chain
         return finite.moment(order) if finite else super()._derive_moment(order)
 
+    def _derive_variance(self) -> Derivation:
+        finite = self._in_finite_chain
+        return finite.variance() if finite else super()._derive_variance()
+
     def _by_cycles(self) -> Derivation:
         work = begin_moment(self, 1)
         empty = work.use(self.queue.prob_empty())

@@ -7,7 +7,7 @@ import sympy as sp
 from symq.chains.birth_death.counts import Count
 from symq.derivation import Derivation, Working
 from symq.kernel import Level, prose
-from symq.kernel.expressions.quantities import Quantity, equation
+from symq.kernel.expressions.quantities import Quantity, Restated, equation
 from symq.kernel.prose import title_of
 from symq.queues import measures
 from symq.theorems import markov, probability
@@ -46,17 +46,17 @@ class Found(Customers):
         admitted = sp.Sum(queue.offered(i) * balance.p(i), (i, 0, self.top))
         share, found = (
             markov.seen_by_events(balance.p(n), queue.offered(n), admitted),
-            Quantity("q_{#1}")(n),
+            Restated(self.symbols.pmf.name)(n),
         )
         reason = prose(
-            "Let {} be the probability that an admitted arrival finds {} others. This is the rate "
-            "of such arrivals over the rate of all admitted arrivals.",
-            *(found, n),
+            "Let {} be the number that an admitted arrival finds. The probability of {} is the "
+            "rate of arrivals in that state, over the rate of all admitted arrivals.",
+            *(Quantity(self.label), n),
         )
         work.apply(share, found, reason, case=n <= self.top)
-        if queue.with_one_source_fewer(work, n, self.top) is None:
+        if queue.with_one_source_fewer(work, n, self.top, level=Level.DETAIL) is None:
             return super()._derive_pmf()
-        reason = "These are the stationary weights of the same system with one source fewer. So"
+        reason = work.done().steps[-1].reason
         within = sp.Piecewise((found, n <= self.top), (0, True))
         work.define(self.symbols.pmf(n), within, reason, level=Level.DETAIL)
         return work.algebra(work.facts.open(within), reason).done()

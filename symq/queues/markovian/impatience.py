@@ -50,7 +50,7 @@ class OfferedWait(InStages):
     @derived
     def _stages_done(self) -> Derivation:
         """The probability that j stages are over at time t, if they are taken slowest first."""
-        work, j, t = self.balance.begin("The stages in time"), self.j, self.variable
+        work, j, t = self._working("The stages in time"), self.j, self.variable
         done = Quantity("u_{#1}(#2)")
         births = ListedRates(
             {0: {1: self.rate(0)}, j - 1: {j: self.rate(j - 1)}, j: {j + 1: self.rate(j)}}

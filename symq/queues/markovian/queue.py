@@ -364,7 +364,9 @@ class MarkovianQueue(Queue):
             or work.algebra(constants_outside(totals.opened(work)), "Substitute.")
         ).done()
 
-    def with_one_source_fewer(self, work: Working, state: sp.Expr, last: sp.Expr) -> Working | None:
+    def with_one_source_fewer(
+        self, work: Working, state: sp.Expr, last: sp.Expr, **details: Any
+    ) -> Working | None:
         """Go on from the share of a `state` in the arrivals up to the `last`, in the weights for
         one source fewer. None unless the arrivals are shown to see those weights.
         """
@@ -378,7 +380,10 @@ class MarkovianQueue(Queue):
             return None
         shift = equation(sources * factor * weight, sources * fewer)
         share = at_index(fewer, n, state) / sp.Sum(at_index(fewer, n, i), (i, 0, last))
-        return work.algebra(share, prose("Since {}, this is", shift))
+        reason = prose(
+            "Since {}, arrivals see the weights of a system with one source fewer:", shift
+        )
+        return work.algebra(share, reason, **details)
 
     def _loss_by_pasta(self, work: Working, lost: sp.Expr, full: sp.Expr) -> Derivation:
         name = ""

@@ -35,6 +35,7 @@ if TYPE_CHECKING:
 _MOST_PLACES = 40
 _HIGHEST_ORDER = 4
 _LEFT = "left"
+_OFFERED = "The offered wait is the waiting time of a customer who never abandons. "
 
 
 class _Tagged(Delay):
@@ -43,7 +44,10 @@ class _Tagged(Delay):
     queue: "StateDependentQueue"
 
     def _working(self, title: str) -> Working:
-        return self.balance.begin(title)
+        """A working about the tagged customer, which comes after that about the queue."""
+        work = self.balance.begin(title)
+        work.include(self.balance.empty())
+        return work
 
     def _derive_variance(self) -> Derivation:
         return variance(self, cited=self.moment(2).form.has(sp.Sum))
@@ -106,16 +110,17 @@ class InStages(_Tagged):
     @derived
     def _given_place(self, order: int) -> Derivation:
         """That moment of the time, for a customer at place j in the line."""
-        work, j = self.balance.begin(f"{noun(order)} of {self.description}, by place"), self.j
+        work, j = self._working(f"{noun(order)} of {self.description}, by place"), self.j
         power = "" if order == 1 else f"^{{({order})}}"
         moment = Quantity(f"{self.kind.lower()}{power}_{{#1}}")
         lower = work.use(self._given_place(order - 1), j) if order > 1 else sp.S.One
         first = work.facts.unfold(self._on_reaching_service(work, order))
         own = {} if self.kind == "V" else {_LEFT: self.queue.patience}
         reason = prose(
-            "Let {} be the {} of {} from place {} in the line, so that {}. "
+            "{}Let {} be the {} of {} from place {} in the line, so that {}. "
             "One of those ahead leaves at rate {}{}.",
             *(
+                _OFFERED * (self.kind == "V" and order == 1),
                 moment(j),
                 noun(order).lower(),
                 self.description,

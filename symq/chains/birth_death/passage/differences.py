@@ -290,7 +290,13 @@ class Differences(Equations):
     def _least(self, work: Working, first: Quantity) -> None:
         """With no upper stop, the first difference is the greatest that keeps a probability."""
         series = sp.Sum(self.growth(work)(self.k), (self.k, self.base, sp.oo))
-        work.include(self.escape())
+        if self.has_constant_ratio:
+            # The next lines sum this same series.
+            for step in self.escape().steps:
+                if not work.facts.has(step):
+                    work.record(replace(step, level=Level.DETAIL))
+        else:
+            work.include(self.escape())
         reason = prose(
             "The hitting probabilities are the least nonnegative solution, so {} is as large as "
             "it can be while they stay nonnegative.",

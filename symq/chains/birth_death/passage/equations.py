@@ -8,7 +8,6 @@ from sympy.core.function import AppliedUndef
 
 from symq.algebra.sums.harmonic import as_harmonic
 from symq.chains.birth_death.passage.stretch import Stretch
-from symq.chains.birth_death.rates import moves_in_words
 from symq.derivation import Derivation, Working, derived, short_name
 from symq.kernel import Kind, Level, Step, prose
 from symq.kernel.cases.branches import BRANCHING, gathered, in_range, settle, solution
@@ -115,14 +114,12 @@ class Equations:
 
     @property
     def moves(self) -> str:
-        """The rates in words, unless they have been given already."""
+        """What the state is, where that is not as in the sentence that introduces the model."""
         origin = prose("{} ", self.stretch.origin) if self.stretch.origin else ""
-        if self._names_rates or self.stretch.is_introduced or self.is_general:
-            return "" if self._names_rates else origin
-        line, subject = self.line, "This distance" * bool(origin)
-        return prose(
-            "{}{}", origin, moves_in_words(line.up, line.down, self.n, line.discrete, subject)
-        )
+        if not self.stretch.is_mirrored:
+            return origin
+        template = "{}This distance moves up with probability {} and down with probability {}. "
+        return prose(template, origin, self.line.up, self.line.down)
 
     def first_step(
         self,
@@ -253,9 +250,15 @@ class Equations:
             )
         else:
             work.define(left, member, reason)
-        if rest or self.is_general:
+        if self.is_general and not rest:
+            opened = work.facts.open(work.right, [member.family]).replace(sp.Sum, _without_lone_sum)
+            work.algebra(opened, "Substitute.")
+            if isinstance(opened, Member):
+                work.algebra(work.facts.open(opened), "Substitute.")
+            return work.done()
+        if rest:
             work.algebra(work.opened(), "Substitute.")
-            if rest and self.stretch.is_infinite:
+            if self.stretch.is_infinite:
                 work.algebra(work.facts.open_members(work.right), "Substitute.")
             return work.done()
         opened = gathered(settle(work.opened(), work.known), work.known)
@@ -273,6 +276,12 @@ class Equations:
             ).sum_up()
         work.algebra(as_harmonic(work.right, work.known), "Simplify.")
         return work.algebra(work.tidied(_special_values_in(work, work.right)), "Simplify.").done()
+
+
+def _without_lone_sum(term: sp.Expr, *limits: sp.Tuple) -> sp.Expr:
+    """A sum, or its term if it has only one."""
+    index, low, high = limits[-1]
+    return at(term, index, low) if low == high and len(limits) == 1 else sp.Sum(term, *limits)
 
 
 def _special_values_in(work: Working, value: sp.Expr) -> sp.Expr:

@@ -15,6 +15,7 @@ from symq.distributions import Distribution
 from symq.errors import ModelError
 
 if TYPE_CHECKING:
+    from symq.chains.birth_death.balance import Balance
     from symq.chains.finite import FiniteChain
 
 
@@ -27,6 +28,10 @@ class PassageQuestions:
 
     def _listed(self) -> "FiniteChain | None":
         """The finite chain that answers in this one's place, if the rates are lists."""
+        return None
+
+    def _long_run(self) -> "Balance | None":
+        """The balance equations of the chain, if it may have a steady state."""
         return None
 
     @derived
@@ -92,7 +97,7 @@ class PassageQuestions:
         if listed := self._listed():
             return listed.return_time(state)
         line, (states,) = self._line.reading(None, state=state)
-        return self._owned(ReturnTime(line, _one(states, "state")), "return_time")
+        return self._owned(ReturnTime(line, _one(states, "state"), self._long_run), "return_time")
 
     def visits_between_returns(self, start: Any, state: Any, *, assume: Any = None) -> Distribution:
         """The number of visits to `state` between two visits to `start`.

@@ -6,6 +6,7 @@ from functools import partial
 
 import sympy as sp
 
+from symq.chains.birth_death.balance import Balance
 from symq.chains.birth_death.general_rates import numeric_rate
 from symq.chains.birth_death.passage.hitting import HittingTime, hitting_probability
 from symq.chains.birth_death.passage.stretch import Line, described, sides, stretch_of
@@ -21,7 +22,7 @@ from symq.kernel.signs.decider import decide, implies
 from symq.kernel.sums.terms import at
 from symq.oracle.distribution import NumericDistribution
 from symq.oracle.line import NumericReturn
-from symq.theorems import probability
+from symq.theorems import probability, renewal
 
 
 def return_probability(line: Line, state: sp.Expr, avoided: list[sp.Expr]) -> Derivation:
@@ -42,7 +43,10 @@ def return_probability(line: Line, state: sp.Expr, avoided: list[sp.Expr]) -> De
             back = hitting_probability(stretch_of(line, following, [state], behind), label)
             cases.append((share, work.use(back)))
         onward.append((share, following == state, back))
-    reason = prose("Let {} be the probability of a return. We condition on the first move.", left)
+    cause: str = "Conditioning on the first move gives"
+    if len(moves) == 1:
+        cause = prose("The first move is to state {}, so", *moves)
+    reason = prose("Let {} be the probability of a return. {}", left, cause)
     work.apply(probability.total_probability(cases), left, reason)
     in_parameters(work)
 
@@ -125,7 +129,8 @@ def _reached_in_excursion(
 class ReturnTime(Distribution):
     """The first move from a state, and then the passage back from where it leads."""
 
-    def __init__(self, line: Line, state: sp.Expr) -> None:
+    def __init__(self, line: Line, state: sp.Expr, long_run: Callable[[], Balance | None]) -> None:
+        self._long_run = long_run
         line, self.moves = _first_moves(line, state)
         description = f"the time to return to {described([state])}"
         super().__init__("R", description, line.scope, line.discrete)
@@ -169,7 +174,23 @@ class ReturnTime(Distribution):
             )
         )
 
+    def _from_steady_state(self, balance: Balance) -> Derivation:
+        """The mean, as one over the long-run rate of visits."""
+        work, left = self.line.working(title_of("Mean", self.description)), self.moment_symbol(1)
+        there = balance.totals.probabilities(work)(self.state)
+        visits = there if self.discrete else self.rate * there
+        reason = prose(
+            "In the long run the chain {} state {} at rate {}. By the renewal-reward theorem, the "
+            "mean time between two visits is one over that rate.",
+            *("visits" if self.discrete else "leaves", self.state, visits),
+        )
+        cycles = renewal.renewal_reward(left, 1 / visits)
+        return balance.totals.finish(work.apply(cycles, sp.S.One, reason, solved_for=left)).done()
+
     def _derive_moment(self, order: int) -> Derivation:
+        is_plain = order == 1 and self.state.is_Integer
+        if is_plain and (balance := self._long_run()):
+            return self._from_steady_state(balance)
         work, orders = (
             self.line.working(title_of(noun(order), self.description)),
             range(1, order + 1),

@@ -115,8 +115,8 @@ class Stretch:
     """The target and the start, in words."""
     origin: str = ""
     """For a random walk, where the states are counted from."""
-    is_introduced: bool = False
-    """Whether the sentence that introduces the model gives these rates."""
+    is_mirrored: bool = False
+    """Whether the states of a random walk are counted downwards."""
 
     @property
     def stops(self) -> list[sp.Expr]:
@@ -247,5 +247,5 @@ def _from_zero(stretch: Stretch) -> Stretch:
         frozenset(way * (each - anchor) for each in stretch.targets),
         stretch.route,
         "" if (anchor, way) == (0, 1) else origin,
-        is_introduced=way > 0,
+        is_mirrored=way < 0,
     )
