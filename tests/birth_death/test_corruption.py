@@ -50,6 +50,6 @@ def test_a_last_sum_that_runs_backwards_is_refuted():
 
 def test_a_slip_beside_the_integral_of_a_sum_is_refuted():
     tail = sq.queue("M/M/c/K").sojourn.tail()
-    place = next(k for k, each in enumerate(tail.steps) if "service time alone" in each.reason)
+    place = next(k for k, each in enumerate(tail.steps) if "it alone exceeds" in each.reason)
     wrong = corrupted(tail, place, lambda total: total.atoms(sp.Integral).pop())
     assert wrong.verify().status == "refuted"

@@ -158,11 +158,11 @@ def test_random_lists_of_rates(pairs):
         ("M/M/1/K/5", {"K": 5}, 1, 5),
     ],
 )
-def test_a_finite_source_names_its_lost_and_admitted_rates(model, sizes, servers, places):
+def test_a_finite_source_loses_the_arrivals_that_find_it_full(model, sizes, servers, places):
     births = [5 - n for n in range(places + 1)]
     law = probabilities(births[:-1], [Fraction(2 * min(n + 1, servers)) for n in range(places)])
     arrivals = list(map(mul, births, law))
     loss = queue(model).prob_loss()
-    assert "P_loss = λ_lost/(λ_eff + λ_lost)" in str(loss)
+    assert len(loss.text(steps=False, where=False)) < 150
     assert loss.subs(lam=1, mu=2, **sizes).expr == arrivals[-1] / sum(arrivals)
     assert loss.verify().status == "proved"

@@ -70,9 +70,9 @@ def test_constant_rates_need_no_scale_function():
 
 def test_a_short_passage_adds_up_its_steps():
     # From 0 the step takes 1/lam, and from 1 it takes (1 + mu/lam)/lam.
-    mean = sq.BirthDeath(lam, "n*mu").hitting_time(0, [2]).mean()
-    assert "Δ₀ + Δ₁" in shown(mean)
-    assert mean == 2 / lam + mu / lam**2
+    mean = sq.BirthDeath(lam, "n*mu").hitting_time(0, [3]).mean()
+    assert "Δ₀ + Δ₁ + Δ₂" in shown(mean)
+    assert mean == 3 / lam + 3 * mu / lam**2 + 2 * mu**2 / lam**3
 
 
 def test_the_variance_of_a_loss_system_is_in_terms_of_erlang_b():

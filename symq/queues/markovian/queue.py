@@ -345,14 +345,25 @@ class MarkovianQueue(Queue):
             )
         balance = self.balance
         totals, n, p = balance.totals, balance.n, balance.p
-        offered = sp.Sum(self.offered(n) * p(n), (n, 0, self.top))
-        # Where the sum is as simple as that in p_0, it is left open, and p_0 cancels.
-        is_open = totals.is_one_series
-        work.include(balance.solved() if is_open else balance.empty())
         reason = (
             "The arrival rate depends on the state, so PASTA does not apply. The probability of a "
             "loss is the rate of arrivals that find the system full, over the rate of all arrivals."
         )
+        if self.top.is_Symbol and not totals.is_one_series:
+            # Little cancels in this ratio, so each rate keeps a name.
+            full, admitted = totals.probabilities(work)(self.top), self.admitted(work)
+            rate = Quantity(r"\lambda_{\text{lost}}", nonnegative=True)
+            refused = "Arrivals that find the system full are lost, at the rate"
+            totals.finish(
+                work.apply(markov.event_rate([(full, self.offered(self.top))]), rate, refused)
+            )
+            return work.apply(
+                markov.seen_by_events(sp.S.One, rate, admitted + rate), lost, reason
+            ).done()
+        offered = sp.Sum(self.offered(n) * p(n), (n, 0, self.top))
+        # Where the sum is as simple as that in p_0, it is left open, and p_0 cancels.
+        is_open = totals.is_one_series
+        work.include(balance.solved() if is_open else balance.empty())
         offered = term_by_term(offered) if balance.is_short else offered
         work.apply(
             markov.seen_by_events(p(self.top), self.offered(self.top), offered), lost, reason
