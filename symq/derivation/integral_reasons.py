@@ -1,6 +1,6 @@
 """How integrals were done: the antiderivative between its limits, or the standard integral."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 import sympy as sp
 
@@ -77,6 +77,10 @@ def explained(
     powers = {each.power for each in shapes if each.exponent != 0}
     is_complete = all((low, high) == (0, sp.oo) for _, low, high in parts)
     is_plain = not any(each.others or each.exponent.diff(bound).has(bound) for each in shapes)
+    if is_complete and len(parts) == 1 and not is_plain and not primitives.has(sp.erf, sp.erfc):
+        bare = sp.Integral(next(iter(parts))[0], (bound, 0, sp.oo))
+        if found := _as_gamma_integral(bare, known, scope):
+            return found
     if is_plain and powers - {0} and all(each.is_integer for each in powers):
         method = "Integration by parts" if powers <= {0, 1} else "Repeated integration by parts"
     elif primitives.has(sp.betainc):
@@ -105,6 +109,26 @@ def explained(
     assert aside is not None
     words = "Each term has the form {}, with an integer {} and a rate {}, so"
     return prose(words, aside.chain, k, a), (aside,)
+
+
+def _as_gamma_integral(
+    integral: sp.Integral, known: Known, scope: Scope
+) -> tuple[str, tuple[Aside, ...]] | None:
+    """The reason for the integral of t^k exp(-c t^p) over all positive t, if it is one."""
+    (t,) = integral.variables
+    parts = shape(integral.function, t)
+    scale, core = (-parts.exponent).as_independent(t, as_Add=False)
+    base, power = core.as_base_exp()
+    if parts.others or base != t or not known.decide(sp.And(power > 0, scale > 0)):
+        return None
+    u = sp.Symbol(
+        fresh_index(integral, *scope.symbols.values(), letters="uxyv").name, nonnegative=True
+    )
+    order = (parts.power + 1) / power
+    gamma = sp.Integral(u ** (order - 1) * sp.exp(-u), (u, 0, sp.oo))
+    aside = _aside(integral, known, [sp.powdenest(scale**-order) / power * gamma])
+    words = "Substituting {} gives the gamma integral {}, so"
+    return aside and (prose(words, equation(u, scale * core), aside.chain), (aside,))
 
 
 def _gaussian(expr: sp.Expr, scope: Scope) -> tuple[str, tuple[Aside, ...]]:
@@ -136,7 +160,7 @@ def _gaussian(expr: sp.Expr, scope: Scope) -> tuple[str, tuple[Aside, ...]]:
 
 
 def intervals_of(expr: sp.Expr, variable: sp.Symbol | None, known: Known) -> Intervals:
-    """For integrals in cases of `variable`: each range, with the integral that depends on it there.
+    """For integrals in cases of `variable`: each range that has one, with that integral.
 
     >>> t, x = sympy.symbols("t x", nonnegative=True)
     >>> intervals_of(sympy.Piecewise((sympy.Integral(x, (x, t, 1)), t < 1), (0, True)), t, Known())
@@ -150,7 +174,7 @@ def intervals_of(expr: sp.Expr, variable: sp.Symbol | None, known: Known) -> Int
         return []
     found = []
     for part in parts:
-        if part.value.has(sp.Integral) and variable in part.value.free_symbols:
+        if part.value.has(sp.Integral):
             below = part.high is sp.oo or variable < part.high
             found.append((sp.And(sp.Ge(variable, part.low, evaluate=False), below), part.value))
     return [] if others or any(each.has(sp.Piecewise) for _, each in found) else found
@@ -164,13 +188,16 @@ def on_each_interval(
     asides = []
     for where, integral in intervals:
         inside, integrator = known.also(*sp.And.make_args(where)), Integrator()
+        if resolved(value, inside) == 1 and (where, integral) in (intervals[0], intervals[-1]):
+            # This is a total probability, beyond an end of the support.
+            continue
         integrator.closed(integral, inside)
         between = with_antiderivatives(integral, integrator, tidied)
         chain = Chain(integral, *[between] * (between is not None), resolved(value, inside))
         asides.append(Aside(chain, inside.given, NoDifference(Integrated(integrator.used, None))))
         words = "{}, and for {} it is {}" if reason else "{}For {} this is {}"
         reason = prose(words, reason, where, chain)
-    return prose("{}. Hence", reason), tuple(asides)
+    return prose("{}. Hence", reason) if reason else "", tuple(asides)
 
 
 def _by_parts(integral: sp.Integral) -> list[sp.Expr]:
@@ -186,8 +213,8 @@ def _by_parts(integral: sp.Integral) -> list[sp.Expr]:
     )
 
 
-def _aside(integral: sp.Integral, known: Known) -> Aside | None:
-    integrator, between = Integrator(), _by_parts(integral)
+def _aside(integral: sp.Integral, known: Known, between: Sequence[sp.Expr] = ()) -> Aside | None:
+    integrator, between = Integrator(), between or _by_parts(integral)
     try:
         value, *_ = [integrator.closed(each, known) for each in (integral, *between)]
     except OutOfReach:

@@ -69,7 +69,16 @@ class Alias(Standard):
 class CountAsTime(Alias):
     def __init__(self, dist: Distribution) -> None:
         super().__init__(dist, dist.label, dist.description)
-        self.discrete = False
+        self.discrete, self.is_elementary = False, dist.is_elementary
+        if hasattr(dist, "meaning"):
+            self.meaning = dist.meaning
+
+    @property
+    def introduction(self) -> str:
+        return self.dist.introduction
+
+    def relabelled(self, label: str, description: str = "") -> Distribution:
+        return CountAsTime(self.dist.relabelled(label, description))
 
     def as_count(self) -> Distribution:
         return self.dist

@@ -37,9 +37,7 @@ class BernoulliProcess(Memoryless):
         """The number of arrivals in one slot."""
         self.scope = self.slot.scope
         self.p = self.rate().value
-        interarrival = Geometric(self.p, scope=self.slot.scope)
-        interarrival.role = "the number of slots from one arrival to the next"
-        super().__init__(interarrival)
+        super().__init__(_Interarrival(self))
 
     def __repr__(self) -> str:
         return f"BernoulliProcess({self.p})"
@@ -153,6 +151,23 @@ class _Thinned(BernoulliProcess):
 
     def _in_a_slot(self, work: Working, left: sp.Basic) -> None:
         work.apply(independence(*self.factors), left)
+
+
+class _Interarrival(Geometric):
+    """The number of slots from one arrival to the next."""
+
+    role = "the number of slots from one arrival to the next"
+
+    def __init__(self, process: BernoulliProcess) -> None:
+        super().__init__(process.p, scope=process.scope)
+        self.process, self.description = process, "an interarrival time"
+
+    def __repr__(self) -> str:
+        return f"Geometric({self.p})"
+
+    @property
+    def introduction(self) -> str:
+        return prose("{} {}", self.process.introduction, super().introduction)
 
 
 class _SlotCount(Binomial):

@@ -133,7 +133,10 @@ class VaryingCountGiven(CountGiven):
     def _derive_pmf(self) -> Derivation:
         work, k, n = begin(self, "pmf"), self.variable, self.total
         for each in self._counts:
-            work.recall(each.pmf(), "The count over each interval is Poisson:")
+            sentence = (
+                "The count over an interval is Poisson, with the integral of the rate as mean:"
+            )
+            work.recall(each.pmf(), sentence)
         counts = (work.use(e.pmf(), at) for e, at in zip(self._counts, (k, n - k, n), strict=True))
         first, second, total = counts
         work.apply(given_total([first, second], total, k <= n), self.symbols.pmf(k), self._split)

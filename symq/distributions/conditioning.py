@@ -37,6 +37,7 @@ from symq.theorems.probability import (
 )
 from symq.tidy import size
 
+_MOST_TERMS_REMOVED = 5
 _CONDITIONAL = "By the definition of conditional probability,"
 
 
@@ -69,7 +70,10 @@ def conditioned(dist: Distribution, event: Any) -> Distribution:
         raise ModelError("only a distribution that is never negative can be conditioned")
     scope = Scope(dist.scope)
     within = _read_range(dist, event, scope)
-    return (Positive if within == Range(sp.S.Zero) else Conditioned)(dist, within, scope)
+    is_positive = within == Range(sp.S.Zero) or (
+        dist.discrete and within == Range(sp.S.One, low_closed=True)
+    )
+    return (Positive if is_positive else Conditioned)(dist, within, scope)
 
 
 def _read_range(dist: Distribution, event: Any, scope: Scope) -> Range:
@@ -122,7 +126,7 @@ class Conditioned(Distribution):
         super().__init__(dist.label, f"{dist.description}, given {words}", scope, dist.discrete)
         self.support, self.defective = dist.support, dist.defective and within.high is sp.oo
         self.event, self.described = event, with_their_parts(dist.source)
-        if dist.discrete and within.low.is_Integer:
+        if dist.discrete and within.low.is_integer:
             least = within.low + int(not within.low_closed)
             self.support = (sp.Max(least, dist.support[0]), dist.support[1])
 
@@ -141,21 +145,31 @@ class Conditioned(Distribution):
         if end.is_infinite:
             return sp.S(int(end is -sp.oo))
         if inclusive and self.discrete and (end == 0 or end.is_positive):
-            return work.use(self.dist.tail(), end - 1) if end else sp.S.One
-        tail = work.use(self.dist.tail(), end)
+            return self._tail_at(work, end - 1) if end else sp.S.One
+        tail = self._tail_at(work, end)
         if inclusive and self.discrete:
             return tail + work.use(self.dist.pmf(), end)
         has_atom = inclusive and self.dist.atom(end).value != 0
         return tail + work.use(self.dist.atom(end)) if has_atom else tail
+
+    def _is_added_up(self, x: sp.Expr) -> bool:
+        """Whether the tail at `x` is a sum of a few probabilities, for want of a formula."""
+        is_count = self.discrete and x.is_Integer and self.dist.stands_alone
+        return bool(is_count and self.dist.tail().value.has(sp.Sum))
+
+    def _tail_at(self, work: Working, x: sp.Expr) -> sp.Expr:
+        return (
+            work.use(self.dist.tail(x)) if self._is_added_up(x) else work.use(self.dist.tail(), x)
+        )
 
     def probability(self, work: Working) -> sp.Expr:
         """The probability of the condition, as a value of the tail if it is one."""
         within = self.within
         if within.high is not sp.oo or within.low_closed:
             return work.use(self.prob_event())
-        work.include(self.dist.tail())
+        probability = self._tail_at(work, within.low)
         quote(work, self.prob_event())
-        return self._beyond(work, within.low, False)
+        return probability
 
     @derived
     def prob_event(self) -> Derivation:
@@ -193,7 +207,7 @@ class Conditioned(Distribution):
         if form == "pdf" or not decide(sp.And(t > within.low, t < within.high), self.scope.given):
             return None
         work, left = begin(self, form), Restated(getattr(self.symbols, form).name)(t)
-        probability, beyond = self.probability(work), work.use(self.dist.tail(), t)
+        probability, beyond = self.probability(work), self._tail_at(work, t)
         if form == "tail":
             inside = beyond - self._beyond(work, within.high, not within.high_closed)
         else:
@@ -223,6 +237,9 @@ class Conditioned(Distribution):
 
     def _derive_moment(self, order: int) -> Derivation:
         dist, within = self.dist, self.within
+        is_large = within.high is sp.oo and within.low in range(1, _MOST_TERMS_REMOVED + 1)
+        if is_large and not dist.defective and self._is_added_up(within.low):
+            return self._without_early_terms(order)
         is_plain = not (dist.discrete or dist.defective) and dist._supplies("pdf")
         if not is_plain or dist.pdf().value.has(sp.DiracDelta):
             return super()._derive_moment(order)
@@ -231,11 +248,21 @@ class Conditioned(Distribution):
         limits = (x, 0 if within.low is -sp.oo else within.low, within.high)
         ratio = mean_on_event(x**order, work.use(dist.pdf(), x), limits, self.probability(work))
         reason = prose(
-            "Given {}, the density is {} on that range, so",
+            "Given {}, the density is {} on that range:",
             *(Quantity(self.event), dist.symbols.pdf(x) / self.probability(work)),
         )
         work.apply(ratio, self.moment_symbol(order), reason)
         return integrate(work, f"the {noun(order).lower()} is finite").tidy().done()
+
+    def _without_early_terms(self, order: int) -> Derivation:
+        """A moment of a count that is large, from that of all its values."""
+        work, dist = begin_moment(self, order), self.dist
+        overall, probability = work.use(dist.moment(order)), self.probability(work)
+        counts = range(1, self.within.low + int(not self.within.low_closed))
+        early = sp.Add(*(k**order * work.use(dist.pmf(), sp.S(k)) for k in counts))
+        ratio = given_event(overall - early, probability, 0)
+        reason = "Removing the terms that the condition excludes, and renormalising,"
+        return conclude(work.apply(ratio, self.moment_symbol(order), reason))
 
     @or_none
     def numeric_distribution(self, point: Point) -> NumericDistribution:

@@ -11,13 +11,17 @@ from symq.derivation import Derivation, Working
 from symq.derivation.calculus import simplify
 from symq.derivation.inversions import invert_generating
 from symq.distributions.times import begin, cdf_from_tail, recognised, variable_of
-from symq.kernel import Condition, prose
+from symq.kernel import Condition, Identity, prose
 from symq.kernel.cases.branches import settle
 from symq.kernel.expressions.monomials import line
 from symq.kernel.expressions.quantities import Member, Quantity, Restated, ShortName
+from symq.kernel.expressions.substitution import substitute
 from symq.kernel.expressions.symbols import fresh_index
+from symq.kernel.expressions.unknown_functions import Opaque
+from symq.kernel.expressions.written import Terms
 from symq.kernel.rational.functions import factored, is_zero
 from symq.kernel.rules.inversion import PartialFractions
+from symq.kernel.rules.written import CarriedOut, ToCarryOut
 from symq.kernel.signs.decider import implies
 from symq.theorems import probability, transforms
 
@@ -36,8 +40,23 @@ def index_for(dist: "Distribution", *taken: sp.Basic, form: str = "pmf") -> sp.S
 
 def summed(work: Working, meaning: str = "the series converges") -> Working:
     """Write out the terms of the last step, and close its sums where they have a closed form."""
-    work.algebra(settle(work.facts.open(work.right), work.known), "")
+    opened = settle(work.facts.open(work.right), work.known)
+    if terms := _terms_of_table(opened):
+        work.algebra(Terms(*terms), "", ToCarryOut(Identity()))
+        return work.algebra(work.tidied(sp.Add(*terms)), "", CarriedOut())
+    work.algebra(opened, "")
     return simplify(work.sum_up(meaning, infinite=True))
+
+
+def _terms_of_table(total: sp.Expr) -> list[sp.Expr]:
+    """The terms other than 0 of a short sum whose formula has cases."""
+    if not (isinstance(total, sp.Sum) and total.function.is_Piecewise and len(total.limits) == 1):
+        return []
+    i, low, high = total.limits[0]
+    if not (low.is_Integer and high.is_Integer and high - low <= _HIGHEST_DEGREE_SHOWN):
+        return []
+    terms = (substitute(total.function, {i: k}) for k in sp.Range(low, high + 1))
+    return [each for each in terms if each != 0]
 
 
 def pmf_from_tail(dist: "Distribution") -> Derivation:
@@ -78,6 +97,18 @@ def pmf_from_pgf(dist: "Distribution") -> Derivation:
     return recognised(found, shown, reason) if reason else found
 
 
+def has_familiar_pgf(dist: "Distribution") -> bool:
+    """Whether its pmf is read off the generating function at once, for all counts."""
+    if not (dist.stands_alone and dist._supplies("pgf")):
+        return False
+    work, z, formula = begin(dist, "pmf"), variable_of(dist, "pgf"), dist.pgf().form
+    if formula.has(sp.Piecewise, Opaque) or formula.is_polynomial(z):
+        return False
+    if formula.is_rational_function(z):
+        return bool(_as_one_series(work, work.use(dist.pgf(), z), dist.variable)[0])
+    return bool(_as_poisson(work, formula, z))
+
+
 def _as_poisson(work: Working, pgf: sp.Expr, z: sp.Symbol) -> str:
     exponent = line(pgf.exp, z) if isinstance(pgf, sp.exp) else None
     if exponent is None or not is_zero(sum(exponent)):
@@ -95,7 +126,9 @@ def _as_one_series(work: Working, pgf: Member, n: sp.Symbol) -> tuple[str, sp.Ex
     constant, rest = factored(formula).as_independent(z, as_Add=False)
     top, bottom = sp.fraction(rest)
     if bottom == 1 and sp.degree(top, z) <= _HIGHEST_DEGREE_SHOWN:
-        return prose("This is the polynomial {}. Its coefficients are", sp.expand(formula)), None
+        weights = enumerate(reversed(sp.Poly(formula, z).all_coeffs()))
+        terms = Terms(*(work.tidied(each) * z**k for k, each in weights if each != 0))
+        return prose("This is the polynomial {}. Its coefficients are", terms), None
     (base, power), (shifted, start) = bottom.as_base_exp(), top.as_base_exp()
     slope, height = line(base, z) or (0, 0)
     if 0 in (slope, height) or shifted not in (1, z):
@@ -112,8 +145,9 @@ def _as_one_series(work: Working, pgf: Member, n: sp.Symbol) -> tuple[str, sp.Ex
     shape = top * (1 - r) ** power / (1 - r * z) ** power
     work.deduce(Restated(pgf.family.name)(z), shape, "Then", PartialFractions(pgf))
     ways = sp.expand_func(sp.binomial(n - start + power - 1, power - 1))
-    term = ways * (1 - r) ** power * r ** (n - start)
-    return reason, None if ratio.is_number else sp.Piecewise((term, n >= start), (0, True))
+    shown = ratio if ratio.is_number else r
+    term = ways * (1 - shown) ** power * shown ** (n - start)
+    return reason, sp.Piecewise((term, n >= start), (0, True))
 
 
 def tail_from_pmf(dist: "Distribution") -> Derivation:
@@ -146,6 +180,8 @@ def cdf_from_pmf(dist: "Distribution") -> Derivation:
 
 def tail_from_pgf(dist: "Distribution") -> Derivation:
     work, z = begin(dist, "tail"), variable_of(dist, "pgf")
+    if has_familiar_pgf(dist):
+        return tail_from_pmf(dist)
     of_tail = Quantity(rf"\bar{{G}}_{{{dist.label}}}(#1)")(z)
     reason = "Summing by parts, the generating function of the tail is"
     work.apply(transforms.tail_generating(work.use(dist.pgf(), z), z), of_tail, reason)
@@ -181,7 +217,9 @@ def _discs(tests: list[sp.Basic], z: sp.Symbol, given: Sequence[sp.Basic]) -> It
     strict = [each for each in tests if isinstance(each, sp.Lt | sp.Gt)]
     lines = [found for each in strict if (found := line(each.lts - each.gts, z))]
     for (slope, height), (other, level) in combinations(lines, 2):
-        if is_zero(slope + other) and is_zero(height - level):
+        if (radius := height / slope).is_number and radius == -level / other:
+            yield sp.Lt(sp.Abs(z), abs(radius))
+        elif is_zero(slope + other) and is_zero(height - level):
             size = next((e for e in (slope, other) if implies(given, e >= 0)), slope)
             yield sp.Lt(sp.Abs(size * z, evaluate=False), -height)
 

@@ -252,9 +252,9 @@ class Extreme(Composite):
         (other,), (cap,) = set(self.parts) - {constant}, constant.masses() or ()
         t, own = dummy_time(work), Quantity(self.label)
         reason = prose(
-            "Now {} is at most {}, and for {} it exceeds {} exactly when {} does. {}",
+            "The minimum {} is at most {}, and for {} it exceeds {} exactly when {} does. We "
+            "integrate this tail:",
             *(own, cap, t < cap, t, Quantity(other.label)),
-            "The mean is the area under the tail:" if order == 1 else "In terms of the tail,",
         )
         area = tail_moment(work.use(other.tail(), t), t, order, cap)
         return integrate(work.apply(area, self.moment_symbol(order), reason)).done()

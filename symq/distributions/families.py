@@ -146,8 +146,9 @@ class Family(Composite):
 
     @property
     def _range(self) -> str:
-        last = "" if self.high is sp.oo else prose(", {}", self.high)
-        return prose("{}, ...{}", equation(self.index, self.low), last)
+        if self.high is sp.oo:
+            return prose("{}, {} and so on", equation(self.index, self.low), self.low + 1)
+        return prose("{}, ..., {}", equation(self.index, self.low), self.high)
 
     def _of_member(self, work: Working, result: Derivation) -> sp.Expr:
         """Build on a result for one member, and get its formula in the index."""

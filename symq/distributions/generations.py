@@ -74,10 +74,10 @@ class Generation(Distribution):
         constant, term = term.as_independent(i, as_Add=False)
         total = first * ratio**k
         if added != 0:
-            total += constant * ratio ** (k - 1) * sp.Sum(term, (i, 0, k - 1))
+            total += constant * ratio ** (k - 1) * (k if term == 1 else sp.Sum(term, (i, 0, k - 1)))
         reason = prose("Starting from {}, this recurrence gives", equation(family(0), first))
         work.deduce(family(k), total, reason, Recurrence(first))
-        return work.sum_up().tidy()
+        return work.sum_up() if self.scope.unspecified else work.sum_up().tidy()
 
     def _mean(self, work: Working) -> Quantity:
         """State the mean of each generation."""
@@ -139,11 +139,21 @@ class Generation(Distribution):
         work, k = Working(f"Variance of {self.description}", self.scope), self._index
         mean, spread = self._mean(work), self._family(r"\operatorname{Var}(@)")
         offspring = self.process.offspring
-        children, scatter = work.use(offspring.mean()), work.use(offspring.variance())
+        is_named = bool(offspring.scope.unspecified and offspring.variance().value.is_Add)
+        children, scatter = (
+            work.use(offspring.mean()),
+            work.use(offspring.variance(), keep=is_named),
+        )
+        if is_named:
+            work.recall(offspring.variance(), quietly=True)
         step = random_sum_variance(children, scatter, mean(k - 1), spread(k - 1))
-        work.apply(step, spread(k), case=k >= 1)
+        reason = prose(
+            "Since {} is a sum of {} independent copies of {}, the law of total variance gives",
+            *(self._family("@")(k), Quantity(offspring.label), self._family("@")(k - 1)),
+        )
+        work.apply(step, spread(k), reason, case=k >= 1)
         ratio = work.facts.unfold(children)
-        added = work.facts.unfold(scatter) * ratio ** (2 * k - 2)
+        added = (scatter if is_named else work.facts.unfold(scatter)) * ratio ** (2 * k - 2)
         self._unrolled(work, spread, sp.S.Zero, ratio, added)
         return self._at_own_number(work, self.symbols.operator("Var"), spread)
 

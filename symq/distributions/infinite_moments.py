@@ -3,7 +3,7 @@
 import sympy as sp
 
 from symq.derivation import Working
-from symq.kernel import Condition
+from symq.kernel import Condition, prose
 from symq.kernel.facts import named_in
 from symq.kernel.rational.functions import linear_root
 from symq.kernel.signs.decider import decide, implies
@@ -27,7 +27,9 @@ def with_infinite_moments(work: Working) -> Working | None:
     weights = {each: _vanishing(work, formula.diff(mark)) for each, mark in marks.items()}
     for each, (_, when) in infinite.items():
         if when is sp.true and not weights[each]:
-            return work.apply(infinite_moment(each), work.left)
+            return work.apply(
+                infinite_moment(each), work.left, prose("Since {} is infinite,", each)
+            )
     finite = formula.xreplace({marks[each]: value for each, (value, _) in infinite.items()})
     terms = [(infinite[each][1], weights[each]) for each in infinite]
     tested = sp.Tuple(*(each for when, weight in terms for each in (when, *weight)))

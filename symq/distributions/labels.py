@@ -68,9 +68,10 @@ def indexed(label: str, index: object) -> str:
 
 
 def arrival(number: sp.Expr) -> str:
-    """An arrival by its number: "the first arrival", "the kth arrival", "arrival 12"."""
+    """An arrival by its number: "the first arrival", "the kth arrival", "arrival k + 1"."""
     ordinal = {1: "first", 2: "second", 3: "third", 4: "fourth", 5: "fifth"}.get(number)
-    ordinal = f"{number}th" if len(str(number)) == 1 and not ordinal else ordinal
+    if not ordinal and re.fullmatch(r"[a-zA-Z]|\d*([04-9]|1\d)", str(number)):
+        ordinal = f"{number}th"
     return f"the {ordinal} arrival" if ordinal else f"arrival {number}"
 
 

@@ -189,6 +189,15 @@ class Interarrival(PhaseType):
         self._hold(initial, process.D0)
         self.exponential_rate = process.D1[0] if process.D0.rows == 1 else None
 
+    @property
+    def introduction(self) -> str:
+        template = (
+            "{} Let {} be an interarrival time in the steady state. It starts in each phase in "
+            "proportion to the long-run rate of arrivals that leave the process there, and ends "
+            "at the next arrival. So it is {}."
+        )
+        return prose(template, self.process.introduction, Quantity(self.label), self.meaning)
+
     def numeric_distribution(self, point: Point) -> NumericDistribution | None:
         hidden, marked = (
             [floats(point, *row) for row in each.tolist()]

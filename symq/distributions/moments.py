@@ -71,6 +71,9 @@ def conclude(work: Working, variances: Sequence[sp.Expr] = ()) -> Derivation:
     general = {e for e in variances if work.scope.unspecified and work.facts.unfold(e).is_Add}
     named = work.facts.unfold(work.right, general)
     if general and size(named) < size(work.tidied(work.opened())):
+        for result, _ in work.results:
+            if result.quantity in general:
+                work.recall(result, quietly=True)
         return work.algebra(named, "").done()
     return work.tidy().done()
 

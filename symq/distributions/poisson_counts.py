@@ -201,13 +201,14 @@ def arrivals_in_random_time(
 class PoissonInterarrival(Elementary):
     """The interarrival time of a Poisson process, from its count."""
 
-    def __init__(self, rate: sp.Expr, scope: Scope) -> None:
-        super().__init__("an interarrival time", scope)
+    def __init__(self, rate: sp.Expr, scope: Scope, noun: str = "an interarrival time") -> None:
+        super().__init__(noun, scope)
+        self._noun = noun
         self.rate = self.exponential_rate = rate
 
     @property
     def meaning(self) -> str:
-        return prose("an interarrival time of a Poisson process of rate {}", self.rate)
+        return prose("{} of a Poisson process of rate {}", self._noun, self.rate)
 
     def _derive_tail(self) -> Derivation:
         work, t = begin(self, "tail"), self.variable

@@ -52,6 +52,16 @@ class Memoryless(RenewalProcess):
 
     described = ()
 
+    def _checked(self, work: Working, question: str, ask: Any) -> Derivation:
+        """A result of renewal theory opens with the interarrival time."""
+        result = super()._checked(work, question, ask)
+        parts = with_their_parts(self.interarrival)
+        recalled = (
+            replace(each, sentence="") if any(each.source is part for part in parts) else each
+            for each in result.recalled
+        )
+        return replace(result, introduction=self.interarrival.introduction, recalled=(*recalled,))
+
     def merge(self, *others: Any) -> Any:
         raise NotImplementedError
 
@@ -139,15 +149,11 @@ class PoissonProcess(Memoryless):
     def interarrival(self) -> Distribution:
         return PoissonInterarrival(self.intensity, self.scope)
 
-    def _checked(self, work: Working, question: str, ask: Any) -> Derivation:
-        """A result of renewal theory opens with the interarrival time."""
-        result = super()._checked(work, question, ask)
-        parts = with_their_parts(self.interarrival)
-        recalled = (
-            replace(each, sentence="") if any(each.source is part for part in parts) else each
-            for each in result.recalled
-        )
-        return replace(result, introduction=self.interarrival.introduction, recalled=(*recalled,))
+    def _epoch(self, count: sp.Expr, scope: Scope) -> Distribution:
+        if count != 1 or not isinstance(self.interarrival, PoissonInterarrival):
+            return super()._epoch(count, scope)
+        first = PoissonInterarrival(self.intensity, scope, "the time of the first arrival")
+        return first.relabelled("T_{1}")
 
     @derived
     def count(self, time: Any = None, start: Any = 0) -> Distribution:
@@ -363,7 +369,7 @@ class _Varying(PoissonProcess):
     @property
     def introduction(self) -> str:
         template = "Arrivals are a Poisson process whose rate at time {} is {}."
-        return prose(template, self.varying.time, self.intensity)
+        return prose("{}" + template, self.varying.origin, self.varying.time, self.intensity)
 
     @property
     def interarrival(self) -> Distribution:
@@ -414,8 +420,9 @@ class _Varying(PoissonProcess):
         scope = Scope(*(each.scope for each in parts))
         if name_key(t.name) in scope.symbols:
             raise ModelError(f"{t} is the time of one process and a constant of another")
-        rates = (e.varying.at(t) if isinstance(e, _Varying) else e.intensity for e in parts)
-        return self._with_rate(sp.Add(*rates), scope)
+        rates = [e.varying.at(t) if isinstance(e, _Varying) else e.intensity for e in parts]
+        origin = "Independent Poisson processes of rates {} are merged, so that their rates add."
+        return self._with_rate(sp.Add(*rates), scope, prose(origin, as_list(rates)))
 
     def _thinned(self, keep: Any, scope: Scope) -> PoissonProcess:
         scope, t = Scope(scope), self.varying.time
@@ -425,9 +432,15 @@ class _Varying(PoissonProcess):
                 raise ModelError(f"the probability {share} is not always between 0 and 1")
         else:
             scope = thinning_mark(share, scope).scope
-        return self._with_rate(share * self.intensity, scope)
+        origin = prose(
+            "In a Poisson process of rate {}, an arrival at time {} is kept with probability {}, "
+            "independently. Those kept form a Poisson process whose rate is the product.",
+            *(self.intensity, t, share),
+        )
+        return self._with_rate(share * self.intensity, scope, origin)
 
-    def _with_rate(self, rate: sp.Expr, scope: Scope) -> PoissonProcess:
-        process = PoissonProcess(rate, time=self.varying.time, scope=scope)
+    def _with_rate(self, rate: sp.Expr, scope: Scope, origin: str) -> PoissonProcess:
+        process = _Varying(rate, time=self.varying.time, scope=scope)
         process.scope.originals = dict(scope.originals)
+        process.varying.origin = prose("{} ", origin)
         return process

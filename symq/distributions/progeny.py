@@ -143,15 +143,19 @@ class TotalProgeny(Distribution):
         def of_n_individuals(count: sp.Expr) -> sp.Expr:
             return substitute(result.value, {children.variable: count, children.count: n})
 
-        reason = prose(
-            "Let {} be the total progeny. If {}, these individuals have {} children in all. By the "
-            "hitting time theorem, {} is {} times {}:",
-            *(Quantity(self.label), equation(Quantity(self.label), n), n - self.ancestors),
-            *(self.symbols.pmf(n), self.ancestors / n, children.symbols.pmf(n - self.ancestors)),
-        )
+        reason = self._by_hitting(n, children)
         work.apply(progeny_pmf(of_n_individuals, n, self.ancestors), self.symbols.pmf(n), reason)
         merged = {sp.factorial(n - 1): sp.factorial(n) / n}
         return work.algebra(settle(work.right, work.known).xreplace(merged), "").done()
+
+    def _by_hitting(self, n: sp.Expr, children: Distribution) -> str:
+        own, offspring = Quantity(self.label), n - self.ancestors
+        return prose(
+            "Let {} be the total progeny. If {}, the number of children of these individuals is "
+            "{}. By the hitting time theorem, {} is {} times {}:",
+            *(own, equation(own, n), offspring),
+            *(self.symbols.pmf(n), self.ancestors / n, children.symbols.pmf(offspring)),
+        )
 
     def _at_one_count(self, form: str, n: int) -> Derivation | None:
         work, pmf = begin(self, form), Restated(self.symbols.pmf.name)
@@ -161,9 +165,10 @@ class TotalProgeny(Distribution):
         for total in totals:
             children = self._children_of(total).pmf(total - self.ancestors) if total else None
             probability = sp.S.Zero if children is None else work.use(children)
-            work.apply(
-                progeny_pmf(lambda _, p=probability: p, sp.S(total), self.ancestors), pmf(total)
-            )
+            found = progeny_pmf(lambda _, p=probability: p, sp.S(total), self.ancestors)
+            is_first = total == totals[0] and children is not None
+            reason = self._by_hitting(sp.S(total), self._children_of(total)) if is_first else ""
+            work.apply(found, pmf(total), reason)
             work.tidy()
         if form != "pmf":
             terms = [pmf(each) for each in totals]

@@ -12,6 +12,7 @@ from symq.errors import ModelError, NoClosedFormError
 from symq.kernel import Condition, Kind, prose
 from symq.kernel.expressions.monomials import line
 from symq.kernel.expressions.quantities import Quantity, equation
+from symq.kernel.expressions.roots import Root
 from symq.kernel.expressions.symbols import name_key
 from symq.kernel.expressions.unknown_functions import Opaque
 from symq.kernel.rules.identity import Identity
@@ -88,7 +89,9 @@ def _by_solving(dist: "Distribution", work: Working, level: sp.Expr, left: Quant
     reason = prose("{} is the least value {} for which", what, left)
     work.state(sp.Le(tail.family(left), 1 - level, evaluate=False), reason, Kind.DEFINITION)
     reason = "Solving gives"
-    if not (dist.discrete or formula.has(sp.Piecewise)):
+    if isinstance(found, Root):
+        reason = "That is,"
+    elif not (dist.discrete or formula.has(sp.Piecewise)):
         words = (
             "It is 0 if this holds at 0. Otherwise we solve {}:"
             if found.is_Piecewise

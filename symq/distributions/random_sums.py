@@ -132,8 +132,9 @@ class RandomSum(_Repeated):
             work.assume(abs(z) <= 1, "the generating function converges")
         count = Quantity(self.count.label)
         reason = prose(
-            f"Given {{}}, the sum has the {NOUNS[form]} {{}}. Averaging over {{}} gives",
-            *(count, one**count, count),
+            f"Given {{}}, the sum has the {NOUNS[form]} {{}}. Averaging over {{}} gives the "
+            "generating function of {} at {}:",
+            *(count, one**count, count, count, one),
         )
         work.apply(random_sum_transform(count_pgf, one), getattr(self.symbols, form)(x), reason)
         composed = work.right

@@ -196,12 +196,13 @@ class RenewalProcess(TimeLimited):
         """
         work = Working("Long-run rate of reward", self.scope)
         setting: str = ""
+        total = "W" if getattr(reward, "label", "") == "R" else "R"
         work.use(self.interarrival.mean())
         if isinstance(reward, Distribution):
             reward = self._reward(reward)
             earned, meaning = work.use(reward.mean()), getattr(reward, "meaning", "")
             template = "Each cycle earns a reward {}, which is {}."
-            if meaning:
+            if meaning and reward.is_elementary:
                 work.recall(reward.mean(), prose(template, Quantity(reward.label), meaning))
             else:
                 setting = prose("Each cycle earns a reward {}. ", Quantity(reward.label))
@@ -209,10 +210,9 @@ class RenewalProcess(TimeLimited):
             is_result = isinstance(reward, Derivation)
             earned = work.use(reward) if is_result else work.scope.formula(reward, "the reward")
             setting = prose("Each cycle earns a reward of mean {}. ", earned)
-        left = Quantity(r"\lim_{t \to \infty} R(t)/t")
-        setting = prose(
-            "{}Let {} be the total reward by time {}.", setting, Quantity("R(t)"), sp.Symbol("t")
-        )
+        left = Quantity(rf"\lim_{{t \to \infty}} {total}(t)/t")
+        template = "{}Let {} be the total reward by time {}."
+        setting = prose(template, setting, Quantity(f"{total}(t)"), sp.Symbol("t"))
         return self._per_interval(work, renewal_reward, left, earned, "reward_rate", setting)
 
     def _reward(self, reward: Distribution) -> Distribution:
@@ -358,17 +358,26 @@ class RenewalProcess(TimeLimited):
                 raise NoClosedFormError(
                     "interarrival times with no common measure have no exact renewal function"
                 )
+            if len(masses) == 1:
+                count = sp.binomial(sp.floor(left.arguments[0] / span), order)
+                reason = prose(
+                    "Arrivals come exactly at the multiples of {}, so {} is",
+                    span,
+                    _counted(order, left.arguments[0]),
+                )
+                return work.define(left, count, reason)
             steps = tabulated(
                 {x / span: p for x, p in masses.items()},
                 self.scope,
                 "an interarrival time in spans",
             )
+            steps.role = prose("the interarrival time in units of {}", span)
             in_spans = Quantity(r"m_{d}(#1)")
             RenewalProcess(steps.relabelled("J"))._binomial_moment(
                 work, in_spans(steps.variable), order
             )
             at = in_spans(sp.floor(left.arguments[0] / span))
-            work.define(left, at, prose("Time is counted in spans of {}.", span))
+            work.define(left, at, prose("Time is counted in units of {}, so", span))
             return work.algebra(work.facts.open(at), "")
         name = Quantity(left.family.name.replace("(#1)", "^{*}(#1)"))
         transform = self._series(work, name, order)
@@ -383,28 +392,41 @@ class RenewalProcess(TimeLimited):
         form = "pgf" if self.interarrival.discrete else "lst"
         x = variable_of(self.interarrival, form)
         one = work.use(getattr(self.interarrival, form)(), x)
-        reason = self._by_arrivals(name(x), one, x) if order == 1 else ""
+        reason = self._by_arrivals(name, one, x, order)
         work.apply(
             renewal_equation(one, x, self.interarrival.discrete, order), name(x), reason
         ).tidy()
         return name(x)
 
-    def _by_arrivals(self, transform: Member, one: sp.Expr, x: sp.Symbol) -> str:
-        """Why the transform of the renewal function is a geometric series."""
-        t, k = (
-            self.interarrival.variable,
-            fresh_index(x, *self.scope.symbols.values(), letters="kjm"),
+    def _by_arrivals(self, transform: Quantity, one: sp.Expr, x: sp.Symbol, order: int) -> str:
+        """Why the transform of the mean of C(N, order) is a geometric or a binomial series."""
+        t, discrete = self.interarrival.variable, self.interarrival.discrete
+        k = fresh_index(x, *self.scope.symbols.values(), letters="kjm")
+        kind = "generating function" if discrete else "Laplace transform"
+        mean, epoch = Quantity(transform.name.replace("^{*}", ""))(t), Quantity(f"T_{{{k}}}")
+        term = sp.binomial(k - 1, order - 1) * Quantity(r"\mathbb{P}(T_{#1} \le #2)")(k, t)
+        total, each = (
+            equation(mean, sp.Sum(term, (k, 1, sp.oo))),
+            one**k / (1 - x if discrete else x),
         )
-        kind = "generating function" if self.interarrival.discrete else "Laplace transform"
-        mean, epoch = Quantity(f"m({t})"), Quantity(f"T_{{{k}}}")
-        has_come = Quantity(r"\mathbb{P}(T_{#1} \le #2)")(k, t)
+        if order > 1:
+            return prose(
+                "Let {} be {}. Counting each by its last arrival gives {}. The probabilities have "
+                f"the {kind}s {{}}, so by the binomial series,",
+                *(mean, _counted(order, t), total, each),
+            )
         return prose(
-            "Let {} be the mean number of arrivals by time {}, and {} the time of the {}th. Then "
-            "{}. Since {} is a sum of {} independent interarrival times, term {} has "
-            f"the {kind} {{}}. Summing this geometric series, the {kind} of {{}} is",
-            *(mean, t, epoch, k, equation(mean, sp.Sum(has_come, (k, 1, sp.oo))), epoch, k, k),
-            *(one**k / (1 - x if self.interarrival.discrete else x), mean),
+            "Let {} be {}, and {} the time of the {}th. Then {}. Since {} is a sum of {} "
+            f"independent interarrival times, term {{}} has the {kind} {{}}. Summing this "
+            f"geometric series, the {kind} of {{}} is",
+            *(mean, _counted(order, t), epoch, k, total, epoch, k, k, each, mean),
         )
+
+
+def _counted(order: int, time: sp.Expr) -> str:
+    """The mean of C(N(time), order) in words."""
+    sets = {1: "", 2: "pairs of "}.get(order, f"sets of {order} ")
+    return prose(f"the mean number of {sets}arrivals by time {{}}", time)
 
 
 def _common_measure(values: list[sp.Expr]) -> sp.Expr:

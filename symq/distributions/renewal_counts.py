@@ -80,14 +80,16 @@ class RenewalCount(Distribution):
     def _listed(self, form: str) -> Derivation:
         work, n = begin(self, form), self.variable
         places = range((self._most or 0) + 1)
-        rows = [(work.use(self._at_one_count(form, k)), sp.Eq(n, k)) for k in places]
+        rows = [(work.use(self._from_arrivals(form, k)), sp.Eq(n, k)) for k in places]
         rows = [row for row in rows if work.facts.unfold(row[0]) != 0]
         table, reason = sp.Piecewise(*rows, (0, True)), "There is no time for more arrivals."
         work.define(getattr(self.symbols, form)(n), table, reason)
         return work.substitute().done()
 
     def _supplies(self, form: str) -> bool:
-        return self._is_listed() if form == "pmf" else super()._supplies(form)
+        if form == "pmf":
+            return self._phases is not None or self._is_listed()
+        return super()._supplies(form)
 
     def _derive_pmf(self) -> Derivation:
         if self._phases is not None:
@@ -142,11 +144,14 @@ class RenewalCount(Distribution):
         work.apply(count_tail(has_come, n), self.symbols.tail(n), reason)
         return simplify(work).done()
 
+    def _at_one_count(self, form: str, n: int) -> Derivation | None:
+        if self._phases is None:
+            return self._from_arrivals(form, n)
+        return self.pmf().subs({self.variable: n}) if form == "pmf" else None
+
     @derived
-    def _at_one_count(self, form: str, n: int) -> Derivation:
+    def _from_arrivals(self, form: str, n: int) -> Derivation:
         """From the times of arrivals n and n + 1, which have distributions of their own."""
-        if form == "pmf" and self._phases is not None:
-            return self.pmf().subs({self.variable: n})
         work, left = begin(self, form), Restated(getattr(self.symbols, form).name)(n)
 
         has_come = partial(self._has_come, work)
@@ -195,7 +200,7 @@ class RenewalCount(Distribution):
         return next(each for each in ("k", "m", "r", "k0") if each not in taken)
 
     def _derive_moment(self, order: int) -> Derivation:
-        work, factorial = begin_moment(self, order), []
+        work = begin_moment(self, order)
         if self._is_listed():
             counts, masses = range(1, (self._most or 0) + 1), self.process.interarrival.masses()
             if order == 1 and counts and masses and all(each.is_number for each in masses):
@@ -207,13 +212,12 @@ class RenewalCount(Distribution):
             mean = work.use(self.process.function(), self.time)
             work.define(self.moment_symbol(1), mean, "The mean count is the renewal function, so")
             return conclude(work.algebra(substitute(work.opened(), {}), ""))
-        for k in range(1, order + 1):
+        factorial = [work.use(self.process.function(), self.time)]
+        for k in range(2, order + 1):
             choose = Quantity(f"b_{{{k}}}(#1)")
             self.process._binomial_moment(work, choose(self.process.interarrival.variable), k)
             factorial.append(sp.factorial(k) * choose(self.time))
-        reason = prose(
-            "A power is a sum of binomial coefficients, with means {}.", choose(self.time)
-        )
+        reason = "Writing the power in terms of binomial coefficients,"
         work.apply(moment_from_factorial(factorial), self.moment_symbol(order), reason)
         return settle(work).done()
 

@@ -147,6 +147,8 @@ class Residual(_SeenAtRandom):
         )
         own, integrand = Quantity(self.label), of(u if self.backwards else length - u)
         area = accumulated(work, integrand, (u, 0, length), next(iter(of.free_symbols), None))
+        if not self.backwards:
+            area = equation(sp.Integral(of(Terms(length, -u)), (u, 0, length)), area.rhs)
         reason: str = prose(
             f"During an interval of length {{}}, {self.noun} {{}} {{}}. So {{}} accumulates "
             "{}. By the renewal-reward theorem, the time average is the mean of this over the mean "

@@ -98,6 +98,8 @@ def moment(dist: "Distribution", order: Any) -> Derivation:
         del table["pgf" if dist.discrete else "lst"]
     elif not dist._supplies("pgf" if dist.discrete else "lst"):
         table = dict(reversed(table.items()))
+    if dist.discrete and dist.stands_alone and dist._supplies("cdf"):
+        table = {"tail": table["tail"], **table}
     return _by_any(dist, order, "mean" if order == 1 else "moment", table)
 
 

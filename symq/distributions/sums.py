@@ -140,7 +140,7 @@ class Sum(IndependentSum):
 
     def _supplies(self, form: str) -> bool:
         # Convolving is the last resort, after the transform.
-        return form not in ("tail", "pmf", "pdf") and super()._supplies(form)
+        return form not in ("tail", "cdf", "pmf", "pdf") and super()._supplies(form)
 
     def _over_terms(self, theorem: Theorem, work: Working, ask: Ask, *at: sp.Expr) -> Application:
         return theorem(*(work.use(ask(each), *at) for each in self.parts))

@@ -11,6 +11,7 @@ from symq.derivation.inversions import invert_laplace
 from symq.kernel import Level, prose
 from symq.kernel.expressions.quantities import Quantity
 from symq.kernel.expressions.symbols import fresh_index
+from symq.kernel.expressions.written import Terms
 from symq.theorems import transforms
 from symq.theorems.probability import (
     complement,
@@ -76,7 +77,11 @@ def pdf_from_lst(dist: "Distribution") -> Derivation:
     transform = work.use(dist.lst(), variable_of(dist, "lst"))
     found = invert_laplace(work, transform, dist.symbols.pdf(dist.variable)).done()
     weight, rate = _as_exponential(found.form, dist.variable)
-    return recognised(found, dist.lst(), _exponential(1, rate)) if weight == rate else found
+    return (
+        recognised(found, dist.lst(), _exponential(1, rate, *transform.arguments))
+        if weight == rate
+        else found
+    )
 
 
 def tail_from_lst(dist: "Distribution") -> Derivation:
@@ -86,7 +91,7 @@ def tail_from_lst(dist: "Distribution") -> Derivation:
     work.apply(transforms.tail_transform(work.use(dist.lst(), s), s), of_tail, reason)
     found = invert_laplace(work.tidy(), of_tail, dist.symbols.tail(dist.variable)).done()
     weight, rate = _as_exponential(found.form, dist.variable)
-    return found if rate is None else recognised(found, dist.lst(), _exponential(weight, rate))
+    return found if rate is None else recognised(found, dist.lst(), _exponential(weight, rate, s))
 
 
 def _as_exponential(formula: sp.Expr, t: sp.Symbol) -> tuple[sp.Expr, sp.Expr | None]:
@@ -96,13 +101,13 @@ def _as_exponential(formula: sp.Expr, t: sp.Symbol) -> tuple[sp.Expr, sp.Expr | 
     return weight, None if rate.has(t) or rest.subs(t, 0) != 1 else rate
 
 
-def _exponential(weight: sp.Expr | int, rate: sp.Expr) -> str:
+def _exponential(weight: sp.Expr | int, rate: sp.Expr, s: sp.Symbol) -> str:
     if weight == 1:
         return prose("This is the transform of an exponential distribution with rate {}, so", rate)
     return prose(
-        "This is the transform of a mixture: an atom at 0 and, with probability {}, an exponential "
-        "time of rate {}. So",
-        *(weight, rate),
+        "This equals {}. It is the transform of a mixture: an atom at 0 and, with probability {}, "
+        "an exponential time of rate {}. So",
+        *(Terms(1 - weight, weight * rate / (s + rate)), weight, rate),
     )
 
 

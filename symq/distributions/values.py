@@ -12,6 +12,7 @@ from symq.derivation.calculus import simplify, take_limit
 from symq.derivation.expansions import coefficients, limit, settle
 from symq.derivation.scope import exact
 from symq.distributions import routes
+from symq.distributions.counts import has_familiar_pgf
 from symq.distributions.times import area, begin, has_plain_integrals, variable_of
 from symq.errors import ModelError, NoClosedFormError
 from symq.kernel import Identity, prose
@@ -144,7 +145,8 @@ def _special(dist: "Distribution", form: str, value: sp.Expr) -> Derivation | No
         return _term_by_term(dist, form, int(value), left)
     if not (dist.discrete and value.is_Integer and dist._supplies("pgf")) or dist.signed:
         return None
-    if value > _EARLY_TERMS or dist._supplies(form) or dist._supplies("pmf"):
+    is_familiar = (form, value) != ("pmf", 0) and has_familiar_pgf(dist)
+    if value > _EARLY_TERMS or dist._supplies(form) or dist._supplies("pmf") or is_familiar:
         try:
             dist._formula(form)
         except NoClosedFormError:
@@ -156,9 +158,13 @@ def _special(dist: "Distribution", form: str, value: sp.Expr) -> Derivation | No
 
 def _is_a_sum_of_terms(dist: "Distribution", form: str) -> bool:
     """Whether the form is a cdf or a tail that has no formula but a sum over the pmf."""
-    if form == "pmf" or dist.signed or not dist._supplies("pmf"):
+    if form == "pmf" or dist.signed:
         return False
     try:
+        if not (dist._supplies("pmf") or has_familiar_pgf(dist)):
+            return False
+        if dist.stands_alone and sp.S(dist.support[1]).is_Integer and not dist._supplies("tail"):
+            return True
         return bool(dist._formula(form).value.has(sp.Sum))
     except NoClosedFormError:
         return False

@@ -20,7 +20,7 @@ from symq.distributions.poisson_counts import PoissonCount, interval_in_words, i
 from symq.distributions.standard import Standard, floats
 from symq.distributions.times import begin, variable_of
 from symq.errors import ModelError, NoClosedFormError
-from symq.kernel import Condition, prose
+from symq.kernel import Condition, Level, prose
 from symq.kernel.expressions.monomials import line
 from symq.kernel.expressions.quantities import Quantity
 from symq.kernel.expressions.substitution import substitute
@@ -44,6 +44,8 @@ class VaryingRate:
 
     def __init__(self, formula: sp.Expr, time: sp.Symbol, scope: Scope) -> None:
         self.formula, self.time, self.scope = formula, time, scope
+        self.origin = ""
+        """For a merged or a thinned process, the sentences that open its workings."""
 
     @classmethod
     def read(cls, rate: Any, time: Any, scope: Scope) -> "VaryingRate":
@@ -75,7 +77,9 @@ class VaryingRate:
         left = Quantity(f"{label}({interval_label(start, end)})", nonnegative=True)
         reason = "The integral of the rate is"
         needs = self.nonnegative_on(start, end, work.given)
-        work.define(left, sp.Integral(self.at(u), (u, start, end)), reason, conditions=needs)
+        area = sp.Integral(self.at(u), (u, start, end))
+        level = Level.DETAIL if area.has(sp.Piecewise) and not needs else Level.USUAL
+        work.define(left, area, reason, conditions=needs, level=level)
         integrate(work, "the mean number of arrivals is finite")
         if work.right is sp.oo and end is not sp.oo:
             raise ModelError(
@@ -168,7 +172,8 @@ class VaryingCount(Standard):
     def introduction(self) -> str:
         template = "the number of arrivals {} in a Poisson process whose rate at time {} is {}"
         interval = interval_in_words(self.start, self.end)
-        return self._let(template, interval, self.rate.time, self.rate.formula)
+        own = self._let(template, interval, self.rate.time, self.rate.formula)
+        return prose("{}{}", self.rate.origin, own)
 
     @cached_property
     def _at_unit_rate(self) -> PoissonCount:
@@ -231,7 +236,8 @@ class VaryingArrival(Standard):
     @property
     def introduction(self) -> str:
         template = "{} of a Poisson process whose rate at time {} is {}"
-        return self._let(template, self.description, self.rate.time, self.rate.formula)
+        own = self._let(template, self.description, self.rate.time, self.rate.formula)
+        return prose("{}{}", self.rate.origin, own)
 
     def _count_by(self, work: Working, form: str, count: sp.Expr) -> sp.Expr:
         """That form of the count up to the variable of this distribution."""

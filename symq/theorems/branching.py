@@ -67,8 +67,7 @@ def one_plus_random_sum(
 
 @theorem(
     "the hitting time theorem",
-    "The total is n only if the children of n individuals are all of them but the ancestors. By "
-    "cyclic symmetry, the line then lasts that long with probability 1/n for each ancestor.",
+    "By the hitting time theorem,",
     _CLASS,
 )
 def progeny_pmf(children: Function, n: sp.Expr, ancestors: sp.Expr) -> sp.Expr:

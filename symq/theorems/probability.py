@@ -72,7 +72,9 @@ def polynomial_mean(polynomial: sp.Expr, x: sp.Symbol, moments: Sequence[sp.Expr
     return sp.Add(*(c * (moments[k - 1] if k else 1) for k, c in enumerate(terms)))
 
 
-@theorem("linearity of expectation", "The minimum and the maximum add up to the sum of the two, so")
+@theorem(
+    "linearity of expectation", "The minimum and the maximum are the two variables in some order:"
+)
 def greatest_moment(first: sp.Expr, second: sp.Expr, least: sp.Expr) -> sp.Expr:
     """A moment of the greater of two variables, from that of each and that of the lesser."""
     return first + second - least
@@ -238,7 +240,7 @@ def moment_from_factorial(factorial_moments: Sequence[sp.Expr]) -> sp.Expr:
 
 @theorem(
     "monotonicity of expectation",
-    "It grows without bound with a moment that is infinite, so it is infinite too.",
+    "Since it depends on a moment that is infinite,",
 )
 def infinite_moment(moment: sp.Expr) -> Conclusion:
     """A quantity that grows without bound with `moment`, which must itself be infinite."""
