@@ -13,7 +13,7 @@ from symq.derivation.scope import Domain, Scope, unknown_name
 from symq.derivation.verification import Oracle, Point, number_at
 from symq.derivation.working import Working
 from symq.errors import ModelError
-from symq.kernel import Condition, Kind, Level, Step
+from symq.kernel import Condition, Kind, Level, Step, prose
 from symq.kernel.expressions.quantities import Member, Quantity, Restated, ShortName, equation
 from symq.kernel.expressions.substitution import substitute
 from symq.kernel.expressions.symbols import name_key
@@ -31,6 +31,7 @@ VALUE_SECTIONS = ("Numerical value", "A special case")
 """The titles of the steps that put values in."""
 _MOST_DIGITS_SHOWN = 10**6
 _MOST_CANCELLED = 200
+_MOST_TERMS_SHOWN = 7
 
 
 def put_in(result: Derivation, named: Mapping[str, Any]) -> Derivation:
@@ -125,6 +126,13 @@ def short_names(result: Derivation) -> dict[str, sp.Expr]:
     return {key: substitute(form, result.values) for key, form in forms.items()}
 
 
+def share_short_name(work: Working, symbol: sp.Symbol) -> None:
+    """Equate a parameter with the short name that it has replaced, so that the two print alike."""
+    for each in [e for e in work.facts.forms if isinstance(e, ShortName)]:
+        if name_key(each.name) == name_key(symbol.name):
+            work.define(symbol, each, "", level=Level.DETAIL)
+
+
 def parameter_for(form: sp.Expr, value: sp.Expr, fixed: Collection[sp.Symbol] = ()) -> Values:
     """One parameter, not among the `fixed`, with the value that makes `form` equal to `value`.
 
@@ -196,8 +204,15 @@ def _steps(
         raise ModelError(f"the result is not defined at {_listed(values)}")
     section = VALUE_SECTIONS[bool(answer.free_symbols)]
     steps = _settings(result, values, typed, section)
+    is_point = (*values,) == result.variables[:1] and all(e.is_Atom for e in values.values())
+    if is_point:
+        steps = [replace(each, level=Level.DETAIL) for each in steps]
 
     def add(old: sp.Basic, new: sp.Basic, right: sp.Basic, reason: str) -> None:
+        if is_point and old is result.quantity:
+            reason = reason and prose("At {},", *steps[0].statements)
+        elif is_point and right.is_number and right == result.facts.unfold(old):
+            return  # The working has given it already.
         statement = equation(new, right)
         if old is result.quantity and type(result.steps[-1].statement) is not sp.Eq:
             last = result.steps[-1].statement
@@ -237,8 +252,15 @@ def _steps(
     for name in names:
         shown[name] = substitute(result.facts.unfold(name), values)
         shown[name] = _cancelled(shown[name]) if shown[name].free_symbols else shown[name]
-        if _is_short(shown[name]) and name_key(name.name) not in typed:
-            add(name, Restated(name.name), shown[name], "Then")
+        if name_key(name.name) in typed or not shown[name].is_Rational:
+            continue
+        restated = Restated(name.name)
+        form = result.facts.forms[name]
+        if form.has(sp.Sum) and (held := _with_numbers(form, shown)) is not None:
+            add(name, restated, held, "Then")
+            add(name, restated, shown[name], "")
+        else:
+            add(name, restated, shown[name], "Then")
     held = _with_numbers(result.form, shown)
     reason = "Then" if steps[-1].kind == Kind.DEFINITION else "so"
     if held is not None:
@@ -300,6 +322,11 @@ def _with_numbers(form: sp.Basic, values: Values) -> sp.Basic | None:
         form = next(value for value, when in form.args if substitute(when, values) is sp.true)
     if form.is_Atom or not isinstance(form, sp.Expr) or isinstance(form, sp.MatrixBase):
         return None
+    values = dict(values)
+    form = form.xreplace({each: _written_out(each, values) for each in form.atoms(sp.Sum)})
+    counts = {e.exp: sp.Dummy() for e in form.atoms(sp.Pow) if e.exp.is_Add and e.exp.is_integer}
+    values |= {mark: substitute(each, values) for each, mark in counts.items()}
+    form = form.xreplace(counts)
     plain = (sp.Add, sp.Mul, sp.Pow, sp.exp, sp.factorial)
     if not all(node.is_Atom or isinstance(node, plain) for node in sp.preorder_traversal(form)):
         return None
@@ -310,6 +337,20 @@ def _with_numbers(form: sp.Basic, values: Values) -> sp.Basic | None:
         return None
     held = form.xreplace({each: InPlace(values[each], each) for each in form.free_symbols})
     return held if form.free_symbols else None
+
+
+def _written_out(total: sp.Sum, values: Values) -> sp.Expr:
+    """A short sum with a symbol for each term, whose value is added to `values`."""
+    index, *ends = total.limits[0]
+    low, high = (substitute(each, values) for each in ends)
+    if total.limits[1:] or not ((high - low).is_Integer and 0 <= high - low < _MOST_TERMS_SHOWN):
+        return total
+    terms = {
+        sp.Dummy(f"A{k}", positive=True): substitute(total.function, {**values, index: low + k})
+        for k in range(high - low + 1)
+    }
+    values.update(terms)
+    return sp.Add(*terms)
 
 
 def _shifted(oracle: Oracle, values: Values) -> Oracle:

@@ -13,6 +13,7 @@ DIGITS = 6
 _MOST_ENTRIES = 36
 _SHORTEST_LONG_DENOMINATOR = 11
 _MOST_PLACES = 8
+_UNWIELDY = 10**8
 
 Decimals = frozenset[sp.Rational] | None
 """The numbers that are decimals wherever they stand; None if no number is printed as one."""
@@ -59,6 +60,18 @@ def in_full(number: sp.Rational, typed: Collection[sp.Rational] = ()) -> str:
     if len(digits) > DIGITS and number not in typed:
         return ""
     return f"{digits[:-places] or 0}.{digits[-places:]:0>{places}}"
+
+
+class Rounded(sp.UnevaluatedExpr):
+    """A number that is printed as its first few digits."""
+
+    def _latex(self, printer: object) -> str:
+        return decimal_latex(self.args[0])
+
+
+def is_unwieldy(value: sp.Basic) -> bool:
+    """Whether it is a fraction with more digits than anyone would read."""
+    return bool(value.is_Rational and value.q >= _UNWIELDY and abs(value.p) ** 2 >= _UNWIELDY)
 
 
 def decimal_latex(value: sp.Expr, digits: int = DIGITS) -> str:

@@ -59,8 +59,9 @@ def _positive(width: float) -> float:
 
 
 def _working(layout: Layout, steps: bool | str, label: str = "") -> list[Block]:
+    blocks = layout.working(steps, label)  # This settles the labels, which the title may use.
     title = tuple(layout.spans(layout.page.title, "strong"))
-    return [*[Paragraph(title, opens=True)] * bool(title), *layout.working(steps, label)]
+    return [*[Paragraph(title, opens=True)] * bool(title), *blocks]
 
 
 def to_latex(

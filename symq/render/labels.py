@@ -9,7 +9,7 @@ import sympy as sp
 
 from symq.errors import SymqWarning
 from symq.kernel import Kind, Step
-from symq.kernel.expressions.quantities import Quantity, Restated, family_of
+from symq.kernel.expressions.quantities import Quantity, Restated, ShortName, family_of
 from symq.kernel.expressions.unknown_functions import Opaque
 from symq.render.notation import Notation
 from symq.render.symbols import plain_scripts, symbol_latex
@@ -67,8 +67,9 @@ class Labels:
         forms: Mapping[sp.Basic, sp.Basic],
         symbols: Collection[sp.Symbol],
         free: Collection[sp.Symbol],
+        printed: Collection[sp.Basic],
     ) -> None:
-        """Put an accent on each label that is taken by something else.
+        """Put an accent on each `printed` label that is taken by something else, or number them.
 
         Parameters choose first, then quantities from the last to the first, so the result keeps
         its label. Two quantities with one label and one value are the same thing, and share it.
@@ -81,14 +82,37 @@ class Labels:
         meanings: dict[Quantity, sp.Basic] = {}
         for left, form in forms.items():
             family = family_of(left)
-            if family is not None and not (isinstance(family, Restated) or family in self._shared):
+            if family in printed and not (isinstance(family, Restated) or family in self._shared):
                 meanings.setdefault(family, form)
+        self._number_short_names(meanings, forms, {self.of(each) for each in symbols})
         counts: dict[str, int] = dict.fromkeys(holders, 1)
         for family in meanings:
             counts[self.of(family)] = counts.get(self.of(family), 0) + 1
         for family, form in reversed(meanings.items()):
             if counts[self.of(family)] > 1:
                 self._claim(holders, family, _meaning(form, forms))
+
+    @property
+    def has_marks(self) -> bool:
+        """Whether some label had to be changed."""
+        return bool(self._marked)
+
+    def _number_short_names(
+        self,
+        meanings: Mapping[Quantity, sp.Basic],
+        forms: Mapping[sp.Basic, sp.Basic],
+        taken: set[str],
+    ) -> None:
+        """The loads of two models are rho_1 and rho_2."""
+        alike: dict[str, list[Quantity]] = {}
+        for name in (each for each in meanings if isinstance(each, ShortName)):
+            alike.setdefault(name.name, []).append(name)
+        for names in (each for each in alike.values() if each[1:]):
+            label, own = self.of(names[0]), [_meaning(meanings[each], forms) for each in names]
+            distinct = list(dict.fromkeys(own))
+            labels = [f"{label}_{distinct.index(each) + 1}" for each in own]
+            if 1 < len(distinct) < 10 and "_" not in label and taken.isdisjoint(labels):
+                self._marked |= zip(names, labels, strict=True)
 
     def _free_variables(self, symbols: Collection[sp.Symbol], parameters: set[str]) -> None:
         """With a population N, the number in the system is not N too."""

@@ -2,7 +2,8 @@
 
 import math
 import re
-from collections.abc import Iterator, Sequence
+import warnings
+from collections.abc import Collection, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
 from functools import cached_property
@@ -11,25 +12,32 @@ import sympy as sp
 from sympy.logic.boolalg import BooleanAtom
 
 from symq.kernel import Facts, Kind, Level, Step
-from symq.kernel.expressions.quantities import Iff, Member, Quantity, equation
+from symq.kernel.expressions.quantities import Approximation, Iff, Member, Quantity, equation
 from symq.kernel.expressions.written import Chain
 from symq.kernel.signs.decider import implies
 from symq.render.blocks import SIDE_BY_SIDE, Block, Display, Paragraph, Reference, Span
 from symq.render.breaking import INDENT, Breaker, filled
 from symq.render.compaction import compact, stop_before, stopped
-from symq.render.decimals import approximation, beside_fractions
+from symq.render.decimals import Rounded, approximation, beside_fractions, is_unwieldy
 from symq.render.flow import flowing
 from symq.render.labels import Labels
 from symq.render.logic import clauses, in_short_name, ranges
 from symq.render.notation import Notation
 from symq.render.outline import Detail, outline
 from symq.render.page import Closing, Entry, Page
-from symq.render.presentation import on_support, presented, usual_indices
+from symq.render.presentation import in_falling_powers, on_support, presented, usual_indices
 from symq.render.printer import Indices, Printer
-from symq.render.remarks import THAT_IS, assumed_in, before_conditions, punctuated, standing_of
+from symq.render.remarks import (
+    THAT_IS,
+    assumed_in,
+    before_conditions,
+    marked_if_premise,
+    punctuated,
+    standing_of,
+)
 from symq.render.sentences import HENCE, lead_in, listed, origin
 from symq.render.shapes import is_linear_in_unknowns
-from symq.render.statements import RootPhrase, appearance, defined_by, sides
+from symq.render.statements import RootPhrase, appearance, defined_by, families, mentioned_by, sides
 from symq.render.typesetting import ends_in_cases, slashed
 from symq.render.width import width
 from symq.render.words import typed_symbols, worded
@@ -39,6 +47,7 @@ PAGE_WIDTH = 32.0
 _MOST_STATEMENTS = 30
 _EVIDENT = re.compile(r"= -?\d\.(\d|[27]5)|= 0\.[1368][27]5|\\approx 0\.(333333|666667)")
 """A decimal such as 0.5, which tells the reader of 1/2 nothing."""
+_ROUNDED = re.compile(r"\\approx [-\d.,()\\ ]+(times.*|begin.*)?$")
 _WIDEST_IN_SENTENCE = 18.0
 
 Rows = list[tuple[str, str]]
@@ -60,19 +69,24 @@ class Layout:
         self._notation = notation = Notation(page.names, notation) if page.names else notation
         self._room = room
         self._forms = forms = Facts(page.steps).forms
-        labels = Labels(notation)
-        labels.share(page.steps)
         stated = [page.result, *(each.statement for each in page.steps)]
-        symbols = set().union(*(each.atoms(sp.Symbol) for each in stated))
-        free = set().union(*(each.free_symbols for each in (page.result, *page.where)))
-        labels.tell_apart(forms, symbols, free)
+        self._stated = symbols = set().union(*(each.atoms(sp.Symbol) for each in stated))
         self._symbols = typed_symbols(symbols)
         names = tuple((left, form) for left, form in forms.items() if isinstance(left, Quantity))
         left = sides(page.result)[0]
         variables = left.arguments if isinstance(left, Member) else ()
         given = dict.fromkeys([*page.given, *(e for step in page.steps for e in step.assumptions)])
         typed = page.typed.at(page.steps[-1] if page.steps else None)
-        self.printer = Printer(labels, tuple(given), names, full, for_text, variables, typed)
+        self._options = (tuple(given), names, full, for_text, variables, typed)
+        self._use_labels({*families({*forms})})
+
+    def _use_labels(self, printed: Collection[sp.Basic]) -> None:
+        """Print with labels that tell these quantities apart."""
+        page, labels = self.page, Labels(self._notation)
+        labels.share(page.steps)
+        free = set().union(*(each.free_symbols for each in (page.result, *page.where)))
+        labels.tell_apart(self._forms, self._stated, free, printed)
+        self.printer = Printer(labels, *self._options)
         self._breaker = Breaker(self.printer)
 
     @cached_property
@@ -122,7 +136,13 @@ class Layout:
 
     def outline(self, steps: Detail = True) -> list[Entry]:
         """Every step that shows something new, and whether it is printed at this detail."""
-        return outline(self.page, self.printer, steps)
+        entries = outline(self.page, self.printer, steps)
+        if self.printer.labels.has_marks:
+            lines = [each.step for each in entries if each.shown]
+            used = {e for step in lines for e in (*defined_by(step), *mentioned_by(step))}
+            with warnings.catch_warnings(action="ignore"):  # The first labelling has warned.
+                self._use_labels({*families(used)})
+        return entries
 
     def working(self, steps: Detail = True, label: str = "") -> list[Block]:
         """The model, and then the steps as prose that closes on the result, with its `label`."""
@@ -170,7 +190,7 @@ class Layout:
         with self._setting(entry.step):
             spans = lead_in(entry, self.spans(entry.reason) if entry.reason else [], continues)
         if not (spans or entry.is_listed) and entry.step.kind == Kind.PREMISE:
-            spans = [Span("We take as a premise that")]
+            spans = [Span("Suppose that")]
         if entry.opening:
             is_bare = spans in ([], [Span(HENCE)], [Span("Here")])
             spans = [*self.spans(entry.opening), Span(" "), *([Span("Then")] if is_bare else spans)]
@@ -200,8 +220,10 @@ class Layout:
         step, before = on_support(entry.step), before and on_support(before)
         with self.printer.assuming(step.case), self._setting(entry.step):
             with self.printer.side_by_side(sides(each)[2] for each in step.statements):
-                rows = self._statements(step.statements, apart=step.level == Level.KEY)
-            if self._wants_decimals and len(step.statements) == 1:
+                stated = [self._rounded(in_falling_powers(each)) for each in step.statements]
+                rows = self._statements(stated, apart=step.level == Level.KEY)
+            is_exact = not any(isinstance(each, Approximation) for each in stated)
+            if self._wants_decimals and len(stated) == 1 and is_exact:
                 rows = self._with_value(rows, self._beside(sides(step.statement)[2]))
         continues = self.follows(step, before)
         is_said = step.case is sp.true or step.case in getattr(entry.reason, "pieces", ())
@@ -214,11 +236,18 @@ class Layout:
         holds = [each.holds for each in entry.conditions]
         words = before_conditions(entry)
         proviso = self._proviso(words, holds, page[: place + 1] if words != THAT_IS else ())
-        standing = standing_of(entry, page[:place], page[place + 1 :])
+        standing = standing_of(entry)
         after = punctuated(self._value_of_root(step), origin(entry), proviso, standing)
         is_key = step.level == Level.KEY or bool(step.theorem and step.theorem.named)
         is_key = is_key and not entry.recalled
-        return Display(tuple(rows), continues, case=tuple(case), after=after, is_key=is_key)
+        line = Display(tuple(rows), continues, case=tuple(case), after=after, is_key=is_key)
+        return marked_if_premise(entry, line, self._room)
+
+    def _rounded(self, statement: sp.Basic) -> sp.Basic:
+        """A fraction that is too long to be read gives way to its decimal."""
+        if not isinstance(statement, sp.Eq) or self.printer.full or not is_unwieldy(statement.rhs):
+            return statement
+        return Approximation(statement.lhs, Rounded(statement.rhs), evaluate=False)
 
     def _value_of_root(self, step: Step) -> list[Span]:
         """The decimal of a root that is named in words, if it is a number."""
@@ -233,12 +262,15 @@ class Layout:
         """The `last` line of a working, with its decimal and whatever the `page` has not stated."""
         rows = list(last.rows)
         is_root = isinstance(sides(self.page.result)[2], RootPhrase)
-        if not (is_root or (self._wants_decimals and r"\approx" in rows[-1][1])):
+        if not (is_root or _ROUNDED.search(rows[-1][1])):
             value = self.decimal()
             rows = self._with_value(rows, "" if _EVIDENT.fullmatch(value) else value)
         needs = [each.holds for each in self.page.conditions]
         stated = [each.holds for entry in page for each in entry.conditions]
         stated += assumed_in(self.page.introduction, page)
+        lines = (e for each in page for e in each.step.statements if isinstance(e, sp.Eq))
+        named = {e.lhs: e.rhs for e in lines if e.lhs.is_Symbol and e.rhs.is_Mul}
+        stated += [each.xreplace(named) for each in stated if each.has(*named)]
         needs = [each for each in needs if each not in stated and not implies(stated, each)]
         proviso = self._proviso("provided that", needs * self._closing.conditions, page)
         after = (

@@ -38,7 +38,7 @@ def list_premises(entries: list[Entry]) -> None:
     for before, entry in pairwise(entries):
         if before.step.kind == entry.step.kind == Kind.PREMISE and not entry.reason:
             entry.is_listed = not before.step.reason
-            entry.reason = "" if entry.is_listed else _FURTHER
+            entry.reason = "" if entry.is_listed else "Suppose also that"
 
 
 def hand_on_theorems(entries: list[Entry], silent: set[Step], said: str) -> None:

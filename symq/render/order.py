@@ -1,5 +1,6 @@
 """The order in which a textbook writes terms and factors."""
 
+import math
 import re
 from collections.abc import Iterable
 from functools import lru_cache
@@ -213,8 +214,18 @@ def _by_unknowns(terms: list[sp.Expr]) -> list[sp.Expr]:
         or sum(map(len, unknowns)) < 2
     ):
         return terms
-    places = [found[0].dummy_index if found else -1 for found in unknowns]
+    places = [
+        (found[0].dummy_index, _state_of(term)) if found else (-1, 0)
+        for term, found in zip(terms, unknowns, strict=True)
+    ]
     return [terms[k] for k in sorted(range(len(terms)), key=places.__getitem__)]
+
+
+def _state_of(term: sp.Expr) -> float:
+    """The 3 of p_3. Other members keep their order, after those with a number."""
+    members = (each for each in sp.Mul.make_args(term) if isinstance(each, Member))
+    states = [each.arguments[0] for each in members if len(each.arguments) == 1]
+    return int(states[0]) if states and states[0].is_Integer else math.inf
 
 
 def is_remainder(term: sp.Expr) -> bool:
@@ -236,7 +247,9 @@ def _term_key(term: sp.Expr, counts: bool, series: bool) -> tuple[Any, ...]:
         letters.append((_key(base), -power))
         names = {each.name for each in base.free_symbols} if base.is_Symbol or base.is_Add else ()
         if isinstance(base, sp.Sum):
-            operator = (1, not base.limits[0][1].is_number)
+            _, low, high = base.limits[0]
+            is_tail = high is sp.oo and low.is_Integer and low > 1
+            operator = (2, 1) if is_tail else (1, not low.is_number)
         elif isinstance(base, sp.Piecewise) and [each.expr for each in base.args] != [1, 0]:
             variable += 3 * _SYMBOLIC_DEGREE  # nothing can be read after the open side of cases
         elif isinstance(base, sp.exp | sp.DiracDelta):

@@ -12,8 +12,10 @@ from typing import Any
 import sympy as sp
 
 from symq.kernel import Kind, Step
+from symq.kernel.expressions.named_functions import Unknown
 from symq.kernel.expressions.quantities import Member, Quantity, equation, family_of
 from symq.kernel.expressions.roots import Root
+from symq.kernel.expressions.written import Terms
 from symq.render.logic import flat_cases
 from symq.render.page import Page
 from symq.render.printer import Indices
@@ -34,6 +36,7 @@ def presented(page: Page) -> Page:
     if any(each.has(sp.Piecewise) for each in formulas):
         page = _changed(page, _without_removable_cases)
         page = _changed(page, _without_needless_case)
+    page = _with_steps(page, _as_stated)
     return _with_named_roots(page) if any(each.has(Root) for each in formulas) else page
 
 
@@ -97,19 +100,53 @@ def _general_members(statement: sp.Basic) -> list[Member]:
 
 
 def _changed(page: Page, change: Callable[[sp.Basic], sp.Basic]) -> Page:
-    @cache
     def step(old: Step) -> Step:
         statement = change(old.statement)
         return old if statement == old.statement else replace(old, statement=statement)
 
+    where = tuple(map(change, page.where))
+    return replace(_with_steps(page, step), result=change(page.result), where=where)
+
+
+def _with_steps(page: Page, change: Callable[[Step], Step]) -> Page:
+    step = cache(change)
     return replace(
         page,
         steps=tuple(map(step, page.steps)),
-        result=change(page.result),
-        where=tuple(map(change, page.where)),
         typed=replace(page.typed, general=frozenset(map(step, page.typed.general))),
         recalled=tuple(replace(e, steps=tuple(map(step, e.steps))) for e in page.recalled),
     )
+
+
+def _as_stated(step: Step) -> Step:
+    """Without the points that a division leaves out of a transform, which is continuous."""
+    tests = [*sp.And.make_args(step.case), *(each.holds for each in step.conditions)]
+    points = {each for each in tests if isinstance(each, sp.Ne)}
+    if not points:
+        return step
+    calls = step.statement.atoms(Member, Unknown)
+    names = {"z", *("s" for e in calls if any(str(part) == "s" for part in e.args))}
+    points = {e for e in points if any(each.name in names for each in e.free_symbols)}
+    case = sp.And(*(each for each in sp.And.make_args(step.case) if each not in points))
+    conditions = tuple(each for each in step.conditions if each.holds not in points)
+    return replace(step, case=case, conditions=conditions) if points else step
+
+
+def in_falling_powers(statement: sp.Basic) -> sp.Basic:
+    """A polynomial equation in one symbol as books write it, with its highest power first.
+
+    >>> x = sympy.Symbol("x")
+    >>> sq.text(in_falling_powers(sympy.Eq(x**2 + 2 * x - 2, 0)))
+    'x² + 2x − 2 = 0'
+    """
+    left, sign, right = sides(statement)
+    if not (sign == "=" and right == 0 and left.is_Add and len(left.free_symbols) == 1):
+        return statement
+    (x,) = left.free_symbols
+    powers = {term: term.as_coeff_exponent(x) for term in left.args}
+    if not all(weight.is_number and degree.is_Integer for weight, degree in powers.values()):
+        return statement
+    return equation(Terms(*sorted(powers, key=lambda term: -powers[term][1])), 0)
 
 
 def _on_sides(statement: sp.Basic, change: Callable[[sp.Basic], sp.Basic]) -> sp.Basic:

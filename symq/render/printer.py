@@ -331,7 +331,10 @@ class Printer(FunctionPrinter):
         if (
             self._for_text
             and len(below) == 1
-            and isinstance(below[0], Member | Opaque | sp.Min | sp.Max)
+            and (
+                isinstance(below[0], Member | Opaque | sp.Min | sp.Max)
+                or (below[0].is_Symbol and re.fullmatch(r"\w\([^()]*\)", bottom))
+            )
         ):
             bottom = f"{{{bottom}}}"  # On one line G(3) needs no brackets, as c(1 - p) does.
         fraction = rf"\frac{{{top}}}{{{bottom}}}"

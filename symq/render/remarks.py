@@ -1,17 +1,17 @@
 """The words that follow a line: its conditions, and the mark on what is not derived."""
 
 from collections.abc import Sequence
-from itertools import takewhile
+from dataclasses import replace
 
 import sympy as sp
 
 from symq.errors import UnstableError
 from symq.kernel import Kind
-from symq.kernel.expressions.quantities import Iff, Quantity
-from symq.render.blocks import Span
-from symq.render.compaction import stop_before
+from symq.kernel.expressions.quantities import Iff, Quantity, ShortName
+from symq.render.blocks import Display, Span
+from symq.render.compaction import stop_before, with_case
 from symq.render.page import Entry
-from symq.render.statements import is_routine
+from symq.render.statements import is_routine, sides
 
 THAT_IS = "that is,"
 
@@ -21,7 +21,8 @@ def before_conditions(entry: Entry) -> str:
     step = entry.step
     if isinstance(step.statement, Iff) and all(e.error is UnstableError for e in entry.conditions):
         return "so we assume that"
-    if step.kind != Kind.DEFINITION and entry.conditions == [*step.conditions]:
+    is_outcome = step.kind == Kind.ALGEBRA and not isinstance(sides(step.statement)[0], ShortName)
+    if is_outcome or (step.kind != Kind.DEFINITION and entry.conditions == [*step.conditions]):
         return "provided that"
     is_condition = all(isinstance(each, sp.Lt | sp.Le | sp.Gt | sp.Ge) for each in step.statements)
     return THAT_IS if is_condition else "and we assume that"
@@ -35,22 +36,19 @@ def assumed_in(introduction: str, page: Sequence[Entry]) -> list[sp.Basic]:
     return [each for each in bounds if not each.has(Quantity)]
 
 
-def standing_of(entry: Entry, earlier: Sequence[Entry], later: Sequence[Entry]) -> list[Span]:
-    """The sentence that marks what is not derived: one for a run of premises."""
+def standing_of(entry: Entry) -> list[Span]:
+    """The sentence that marks a published result which is not derived."""
+    is_quoted = entry.step.kind == Kind.QUOTED
+    return [Span("This result is quoted, not derived here")] if is_quoted else []
 
-    def is_premise(other: Entry) -> bool:
-        return other.step.kind == Kind.PREMISE
 
-    if entry.step.kind == Kind.QUOTED:
-        return [Span("This result is quoted, not derived here")]
-    if not is_premise(entry) or any(map(is_premise, later[:1])):
-        return []
-    run = [entry, *takewhile(is_premise, reversed(earlier))]
-    if all(is_routine(each.reason) for each in run):
-        return []
-    if sum(map(is_premise, earlier)) >= len(run):
-        return [Span("which are further premises" if run[1:] else "which is a further premise")]
-    return [Span("We take these as premises" if run[1:] else "We take this as a premise")]
+def marked_if_premise(entry: Entry, line: Display, room: float) -> Display:
+    """A premise is marked as one, unless its sentence says that it is supposed."""
+    if entry.step.kind != Kind.PREMISE or is_routine(entry.step.reason):
+        return line
+    line = with_case(line, room)
+    left, right = line.rows[-1]
+    return replace(line, rows=(*line.rows[:-1], (left, rf"{right} \quad \text{{(premise)}}")))
 
 
 def punctuated(*parts: Sequence[Span]) -> tuple[Span, ...]:

@@ -251,6 +251,8 @@ def _is_backwards(base: sp.Add, point: Point, is_squared: bool) -> bool:
         return False
     if is_squared and (logs := [each for each in base.args if each.has(sp.log)]):
         return is_negated(logs[0])  # (ln t - mu)^2 has no sign to go by.
+    if held := base.atoms(sp.UnevaluatedExpr):
+        return point.value(base.xreplace({each: each.args[0] for each in held})) < 0
     # Which of two counts is the greater is rarely known, and n - c reads as well as c - n.
     counts = all(each.is_integer for each in base.free_symbols) and not base.is_number
     return point.value(base) < 0 and not (counts and not any(e.is_Number for e in base.args))

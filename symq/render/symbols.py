@@ -43,7 +43,7 @@ def _token(found: re.Match[str]) -> str:
 
 
 def _word(word: str) -> str:
-    word = "lambda" if word == "lam" else word
+    word = {"lam": "lambda", "eps": "epsilon"}.get(word, word)
     if word in GREEK or word == "ell":
         return "\\" + word
     return word if len(word) == 1 or word.isdigit() else rf"\mathrm{{{word}}}"

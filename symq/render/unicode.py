@@ -211,5 +211,5 @@ def is_single(row: Row) -> bool:
     if [each.kind for each in outer[:2]] == ["group", "F"]:
         outer = outer[2:]  # a hypergeometric function
     if len(outer) == 2 and outer[1].kind in "([":
-        return outer[0].kind in (r"\mathbb", r"\operatorname", r"\Gamma")
+        return outer[0].kind in (r"\mathbb", r"\operatorname", r"\Gamma", r"\ln")
     return len(outer) == 1 and outer[0].kind not in _FRACTIONS

@@ -73,5 +73,5 @@ def test_a_short_name_that_does_not_vary_is_kept():
 def test_two_systems_of_one_notation_are_told_apart():
     slow, fast = sq.queue("M/M/1"), sq.queue("M/M/1", arrival="2*lam", service="2*mu")
     text = " ".join((slow.number.mean() / fast.number.mean()).text().split())
-    assert "System 1." in text and "System 2." in text
+    assert "System 1 is" in text and "System 2 is" in text
     assert "E[N]₁/E[N]₂" in text

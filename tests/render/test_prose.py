@@ -130,7 +130,7 @@ def test_a_root_that_is_a_number_gets_its_decimal():
 
 def test_a_premise_is_marked_in_words():
     work = Working().state(equation(A, x), "The flows balance.", Kind.PREMISE)
-    assert "The flows balance: A = x. We take this as a premise." in words(work)
+    assert "The flows balance: A = x (premise)." in words(work)
 
 
 def test_only_a_long_working_has_headings():

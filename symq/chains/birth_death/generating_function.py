@@ -5,7 +5,7 @@ import sympy as sp
 from symq.derivation import Derivation, Working
 from symq.derivation.systems import EquationSystem
 from symq.errors import NoClosedFormError, UnstableError
-from symq.kernel import Condition, prose
+from symq.kernel import Condition
 from symq.kernel.expressions.named_functions import Unknown
 from symq.kernel.expressions.quantities import equation
 from symq.kernel.rational.functions import linear_root
@@ -41,7 +41,7 @@ def by_generating_function(
         each for each in work.requirements if not each.holds.has(*solved.variables)
     ]
     work.assume(sp.And(z >= -1, z <= 1), "a generating function is taken")
-    reason = prose("A generating function is continuous, so this holds at {} too.", equation(z, 1))
+    reason = "Its generating function is the one just found:"
     work.define(left, solved.quantity.family(z), reason)
     return work.algebra(work.facts.unfold(work.right), "Substitute.").done()
 

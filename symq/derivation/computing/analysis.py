@@ -10,6 +10,7 @@ from symq import render
 from symq.algebra.limits import near_branch
 from symq.algebra.series import leading_terms
 from symq.derivation.computing import second_opinions
+from symq.derivation.computing.models import titled
 from symq.derivation.computing.variables import Varied
 from symq.derivation.expansions import reaching
 from symq.derivation.limits import in_all_cases, is_proved
@@ -101,7 +102,7 @@ def limit(result: Derivation, name: Any, to: Any, side: Any, assume: Any, fixed:
 
 def _limit(varied: Varied, to: Any, side: Any) -> Derivation:
     x, point, direction = varied.variable, _point(varied, to, "the limit point"), _side(side)
-    varied.work.title += render.text(point)
+    varied.work.title = titled("{}{}", varied.work.title, point)
     if x.is_integer and not point.is_infinite:
         raise ModelError(
             f"{x} is an integer, so it can only tend to infinity; use subs({x}={point})"

@@ -1,8 +1,6 @@
 """Results made of other results by arithmetic, or from a formula that the user writes."""
 
 import numbers
-import operator
-import re
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import replace
 from decimal import Decimal
@@ -12,6 +10,7 @@ import sympy as sp
 
 from symq import reading, render
 from symq.derivation.computing import second_opinions
+from symq.derivation.computing.models import notations, numbered, titled
 from symq.derivation.computing.operands import Operands, marked_if_approximate
 from symq.derivation.operators import as_limits, work_out
 from symq.derivation.result import Derivation, Recipe
@@ -34,14 +33,8 @@ from symq.kernel.rules.operators import is_infinite
 from symq.kernel.signs.decider import implies
 from symq.tidy import tidy
 
-_TITLE = "A formula in known results"
-_TITLES: dict[Callable[..., Any], str] = {
-    operator.add: "Sum of two results",
-    operator.sub: "Difference of two results",
-    operator.mul: "Product of two results",
-    operator.truediv: "Ratio of two results",
-}
-_PLAIN_NOTATION = re.compile(r"[A-Za-z0-9/+]+")
+_TITLE = "The value of {}"
+_SECTION = "A formula in known results"
 _OPERANDS = (Derivation, sp.Expr, sp.MatrixBase, numbers.Real, Decimal)
 
 
@@ -51,8 +44,7 @@ def combine(operation: Callable[..., sp.Expr], *sides: Any) -> Any:
         return NotImplemented
     sides = _told_apart(sides)
     recipes = [_recipe_of(each) if isinstance(each, Derivation) else None for each in sides]
-    title = _TITLES.get(operation, _TITLE) if all(recipes) else _TITLE
-    operands = Operands(title, (e for recipe in recipes if recipe for e in recipe.results))
+    operands = Operands(_SECTION, (e for recipe in recipes if recipe for e in recipe.results))
     for each in (side for side in sides if isinstance(side, Derivation)):
         operands.work.scope.include(each.scope)
     parts = [
@@ -75,13 +67,12 @@ def _told_apart(sides: tuple[Any, ...]) -> tuple[Any, ...]:
     for label, group in groups.items():
         if len({(each.value, each.page.introduction) for each in group.values()}) == 1:
             continue
-        marks = [str(getattr(each.source, "notation", "")) for each in group.values()]
-        if len(set(marks)) < len(marks) or not all(map(_PLAIN_NOTATION.fullmatch, marks)):
-            marks = [str(place) for place in range(1, len(marks) + 1)]
+        marks = notations([*group.values()])
         script = "^" if "_" in label and not label.endswith(("]", ")")) else "_"
-        marks = [f"({each})" if each.isdigit() and script == "^" else each for each in marks]
-        for each, mark in zip(group.values(), marks, strict=True):
-            marked[id(each)] = renamed(as_operand(each), rf"{{{label}}}{script}{{\text{{{mark}}}}}")
+        labels = [rf"{{{label}}}{script}{{\text{{{mark}}}}}" for mark in marks]
+        labels = labels or [numbered(label, place) for place in range(1, len(group) + 1)]
+        for each, own in zip(group.values(), labels, strict=True):
+            marked[id(each)] = renamed(as_operand(each), own, section="")
     return tuple(marked.get(id(each), each) for each in sides)
 
 
@@ -141,7 +132,7 @@ def formula(text: Any, /, **results: Any) -> Derivation:
     given = dict(zip(given, _told_apart(tuple(given.values())), strict=True))
     recipes = {k: _recipe_of(each) for k, each in given.items() if isinstance(each, Derivation)}
     operands = Operands(
-        _TITLE if recipes else "A formula", (e for r in recipes.values() for e in r.results)
+        _SECTION if recipes else "A formula", (e for r in recipes.values() for e in r.results)
     )
     marks = {each: sp.Function(f"#{key}")() for each, key in used.items() if key in given}
     expr = operands.read(typed.xreplace(marks) if marks else text, "the formula")
@@ -189,23 +180,22 @@ def _stated(operands: Operands, expr: sp.Expr) -> Derivation:
         usable = {name: form for name, form in names.items() if name not in swaps}
         work.deduce(expr, opened, "Hence", case=case)
         if not is_infinite(opened):
-            work.algebra(tidy(opened, (*work.given, work.case), usable), "")
+            neat = tidy(opened, (*work.given, work.case), usable)
+            if opened.has(sp.Piecewise):
+                work.rework(neat)
+            work.algebra(neat, "")
     oracle = second_opinions.of_formula(expr, operands.results)
     recipe = Recipe(expr, tuple(operands.results), is_named=expr.has(*OPERATORS))
-    return operands.finished(oracle=oracle, recipe=recipe)
+    title = titled(_TITLE, expr) if work.title == _SECTION else work.title
+    return operands.finished(oracle=oracle, recipe=recipe, title=title)
 
 
 def _shared_names(names: Iterable[sp.Symbol], work: Working) -> dict[sp.Symbol, sp.Expr]:
-    """For short names of two models that look alike: one of them if equal, or else their forms."""
-    alike: dict[str, list[sp.Symbol]] = {}
-    for each in (name for name in names if isinstance(name, ShortName)):
-        alike.setdefault(each.name, []).append(each)
-    swaps: dict[sp.Symbol, sp.Expr] = {}
-    for group in alike.values():
-        forms = {each: work.facts.unfold(each) for each in group}
-        is_one = len(set(forms.values())) == 1
-        swaps |= dict.fromkeys(group[1:], group[0]) if is_one else forms
-    return swaps
+    """Each short name that an earlier model has too, with the same meaning, and that one."""
+    first: dict[tuple[str, sp.Expr], sp.Symbol] = {}
+    shorts = (name for name in names if isinstance(name, ShortName))
+    swaps = {e: first.setdefault((e.name, work.facts.unfold(e)), e) for e in shorts}
+    return {old: new for old, new in swaps.items() if old != new}
 
 
 def restated_with(result: Derivation, key: str) -> Derivation:
@@ -249,8 +239,8 @@ def named(result: Derivation, name: Any) -> Derivation:
     return renamed(as_operand(result) if not result.form.has(Remainder) else result, _label(name))
 
 
-def renamed(result: Derivation, label: str) -> Derivation:
-    """The result with the LaTeX `label` for its left side."""
+def renamed(result: Derivation, label: str, section: str | None = None) -> Derivation:
+    """The result with the LaTeX `label` for its left side, on a line in its own `section`."""
     recipe, variables = result.recipe, result.variables
     places = ", ".join(f"#{place}" for place in range(1, len(variables) + 1))
     left = Quantity(f"{label}({places})")(*variables) if variables else Quantity(label)
@@ -260,7 +250,9 @@ def renamed(result: Derivation, label: str) -> Derivation:
         earlier = {step for each in recipe.results for step in each.steps}
         kept, meaning = tuple(each for each in kept if each in earlier), recipe.formula
         forms = [each.statement.rhs for each in result.steps if each not in earlier]
-    section = "" if result.title in (_TITLE, *_TITLES.values()) else result.title
+    is_formula = result.steps[-1].section == _SECTION
+    title = titled(_TITLE, left) if is_formula else result.title
+    section = ("" if is_formula else title) if section is None else section
     first = Step(
         equation(left, meaning), "Let", Kind.DEFINITION, section, case=result.steps[-1].case
     )
@@ -276,7 +268,8 @@ def renamed(result: Derivation, label: str) -> Derivation:
         if each != meaning
     ]
     recipe = recipe and replace(recipe, is_named=True)
-    return marked_if_approximate(replace(result, steps=(*kept, first, *later), recipe=recipe))
+    steps = (*kept, first, *later)
+    return marked_if_approximate(replace(result, title=title, steps=steps, recipe=recipe))
 
 
 def _label(name: Any) -> str:

@@ -7,6 +7,7 @@ from itertools import combinations
 import sympy as sp
 
 from symq import reading
+from symq.derivation.computing.models import Systems, joined, lead_to
 from symq.derivation.evaluation import before_decimals, short_names
 from symq.derivation.result import Derivation
 from symq.derivation.scope import Domain, exact, typed_in
@@ -24,8 +25,8 @@ class Operands:
     def __init__(self, title: str, results: Iterable[Derivation]) -> None:
         self.results: Sequence[Derivation] = list({id(each): each for each in results}.values())
         self.work = Working(title)
-        self.introduction = _joint_introduction(self.results)
-        titles: list[str] = []
+        systems = Systems(self.results)
+        self.introduction = systems.introduction
         for result in self.results:
             if not isinstance(result.value, sp.Expr | sp.MatrixBase):
                 raise ModelError(f"{result.title!r} is a condition, not a number or a formula")
@@ -33,9 +34,7 @@ class Operands:
             self.work.scope.typed |= before_decimals(result)
             # A formula in other results keeps the line that defines it.
             if result.recipe is None:
-                is_other = titles[-1:] == [result.title] and self._compares_two_models
-                self.work.recall(result, "In the other system," if is_other else lead_to(result))
-                titles.append(result.title)
+                self.work.recall(result, lead_to(result, systems.name(result)))
         self.parameters = {
             name_key(name): each
             for result in reversed(self.results)
@@ -43,10 +42,6 @@ class Operands:
         }
         if len(self.results) > 1:
             refuse_contradiction([*self.work.scope.constraints, *self.work.requirements])
-
-    @property
-    def _compares_two_models(self) -> bool:
-        return len(self.results) == len({each.page.introduction for each in self.results}) == 2
 
     @property
     def case(self) -> sp.Basic:
@@ -117,33 +112,6 @@ class Operands:
         return replace(marked_if_approximate(self.work.finished()), values=self.values, **details)  # type: ignore[arg-type]
 
 
-def subject_of(result: Derivation) -> str:
-    """What a result is, as a noun within a sentence: "the mean waiting time"."""
-    first, _, rest = result.title.partition(" ")
-    is_name = "'" in first or not first[1:].islower() or first in ("Erlang", "Laplace")
-    article = "" if first in ("The", "A", "An") else "the "
-    return f"{article}{first if is_name and article else first.lower()} {rest}".strip()
-
-
-def lead_to(result: Derivation) -> str:
-    """The words that lead to a result which is recalled."""
-    if result.recipe is not None or not result.title:
-        return "We have"
-    subject = subject_of(result)
-    return f"{subject[0].upper()}{subject[1:]} is"
-
-
-def _joint_introduction(results: Sequence[Derivation]) -> str:
-    """The models of the results in one paragraph, numbered if no notation tells them apart."""
-    names = {each.page.introduction: getattr(each.source, "notation", "") for each in results}
-    names.pop("", None)
-    marks = {str(each) for each in names.values() if each}
-    if len(names) > 1 and len(marks) < len(names):
-        numbered = (f"System {place}. {{}}" for place in range(1, len(names) + 1))
-        return prose(" ".join(numbered), *names)
-    return prose(" ".join(["{}"] * len(names)), *names)
-
-
 def marked_if_approximate(result: Derivation) -> Derivation:
     """The result, which ends with ≈ if it rests on an approximation."""
     *earlier, last = result.steps
@@ -160,7 +128,10 @@ def with_assumptions(result: Derivation, assume: object) -> Derivation:
     operands = Operands(result.title, [result])
     operands.assume(assume)
     needs = tuple(operands.work.requirements)
-    return replace(result, requirements=needs, scope=operands.work.scope, recipe=None)
+    new = sp.And(*(each.holds for each in needs if each not in result.requirements))
+    said = "" if new is sp.true else prose("Suppose that {}.", new)
+    opening, scope = joined([result.page.introduction, said]), operands.work.scope
+    return replace(result, requirements=needs, scope=scope, recipe=None, introduction=opening)
 
 
 def _needs_its_sign(expr: sp.Basic, symbol: sp.Symbol) -> bool:

@@ -1,5 +1,6 @@
 """The value of a parameter at which a result is least or greatest."""
 
+import re
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Any
@@ -11,9 +12,11 @@ from symq import render
 from symq.algebra.derivatives import smooth_slope
 from symq.algebra.limits import find_limit
 from symq.derivation.computing import second_opinions
-from symq.derivation.computing.arithmetic import as_operand, restated_with
-from symq.derivation.computing.operands import lead_to, marked_if_approximate, with_assumptions
+from symq.derivation.computing.arithmetic import as_operand, renamed, restated_with
+from symq.derivation.computing.models import titled
+from symq.derivation.computing.operands import marked_if_approximate, with_assumptions
 from symq.derivation.design.problem import Problem, pose
+from symq.derivation.design.quoting import listed
 from symq.derivation.design.solving import find_solutions
 from symq.derivation.result import Derivation
 from symq.derivation.scope import exact
@@ -23,7 +26,7 @@ from symq.kernel.analysis.smoothness import is_smooth
 from symq.kernel.cases.assumptions import Known, OutOfReach
 from symq.kernel.cases.branches import settle
 from symq.kernel.cases.splitting import Undecided
-from symq.kernel.expressions.quantities import Quantity, equation
+from symq.kernel.expressions.quantities import Approximation, Quantity, equation
 from symq.kernel.expressions.substitution import substitute
 from symq.kernel.expressions.symbols import name_key
 from symq.kernel.rational.functions import factored
@@ -76,24 +79,50 @@ def optimum(
         and exact(between[0], "an end of the range").is_extended_nonpositive
     ):
         result = restated_with(result, name_key(str(getattr(unknown, "name", unknown))))
-    result = with_assumptions(result, assume)
-    title = f"{'Maximum' if way > 0 else 'Minimum'} over {{}}"
-    aim = _Aim(pose(result, unknown, 0, between, values, title), way)
+    title = titled("{} of {}", "Maximum" if way > 0 else "Minimum", _subject(result))
+    result = with_assumptions(_by_name(result), assume)
+    aim = _Aim(pose(result, unknown, 0, between, values, "The best {}"), way)
     problem, x = aim.problem, aim.problem.unknown
-    if result.recipe is None and not problem.result.values:
-        problem.work.recall(result, lead_to(result))
     best = _integer(aim) if x.is_integer else _real(aim)
     oracle = second_opinions.of_optimum(problem.result, x, best, way, problem.allowed)
-    return marked_if_approximate(replace(problem.finished(oracle), source=result.source))
+    found = problem.finished(oracle, titled("{} over {}", title, x))
+    return marked_if_approximate(replace(found, source=result.source))
 
 
-def _as_function(problem: Problem, form: sp.Expr) -> sp.Expr:
-    """State the result as a function f of the unknown, and give f(x)."""
-    work, x = problem.work, problem.unknown
-    function = Quantity("f(#1)")(x)
-    reason = prose("As a function of {}, {} is", x, problem.result.quantity)
+def _subject(result: Derivation) -> sp.Expr | str:
+    is_bare = result.recipe is not None and not result.recipe.results
+    return result.form if is_bare else result.quantity
+
+
+def _by_name(result: Derivation) -> Derivation:
+    """A formula in other results with a name, and without the lines that write it out."""
+    if result.recipe is None or not result.recipe.results:
+        return result
+    if not result.recipe.is_named:
+        result = renamed(result, _free_letter(result))
+    named = (step for step in reversed(result.steps) if step.kind == Kind.DEFINITION)
+    last = next(named)
+    is_own = last.statement.rhs == result.recipe.formula
+    return replace(result, steps=result.steps[: result.steps.index(last) + 1]) if is_own else result
+
+
+def _free_letter(result: Derivation) -> str:
+    return next((each for each in "fgF" if each not in result.parameters), r"\phi")
+
+
+def _label(problem: Problem) -> str:
+    """The result's own name if that is one letter, as a function's is."""
+    own = render.latex(problem.named_sides[0])
+    return own if re.fullmatch(r"\\?[A-Za-z]+", own) else _free_letter(problem.result)
+
+
+def _as_function(problem: Problem, form: sp.Expr, level: Level = Level.USUAL) -> sp.Expr:
+    """State the result as a function of the unknown, and give that."""
+    work, x, name = problem.work, problem.unknown, problem.named_sides[0]
+    function = Quantity(f"{_label(problem)}(#1)")(x)
+    reason = problem.with_values(prose("regard {} as a function of {}:", name, x))
     work.define(function, problem.result.quantity, "", level=Level.DETAIL)
-    work.algebra(form, reason, Opened(problem.values.x), case=sp.And(*problem.allowed))
+    work.algebra(form, reason, Opened(x), case=sp.And(*problem.allowed), level=level)
     return function
 
 
@@ -105,7 +134,7 @@ def _real(aim: _Aim) -> sp.Expr:
     if form is None:
         raise aim.needs_numbers()
     function = _as_function(problem, form)
-    derivative = Quantity("f'(#1)")(x)
+    derivative = Quantity(f"{_label(problem)}'(#1)")(x)
     work.define(derivative, sp.Derivative(function, x), "", level=Level.DETAIL)
     slope = tidy(smooth_slope(form, x), inside)
     work.algebra(slope, "Its derivative is", DerivativeTaken())
@@ -142,8 +171,9 @@ def _critical_points(
     limits = tuple(Condition(each, "it is inside the range") for each in strict)
     step = Step(equation(Quantity("f'"), slope), "", Kind.DEFINITION)
     zeros = Problem(Derivation("", (step,)), sp.S.Zero, x, limits, work)
-    work.state(equation(slope, 0), "Setting this to 0 gives", Kind.DEFINITION)
-    return find_solutions(zeros, Quantity(rf"\bar{{{render.latex(x)}}}"))
+    work.state(equation(slope, 0), "", Kind.DEFINITION, level=Level.DETAIL)
+    points = Quantity(rf"\bar{{{render.latex(x)}}}")
+    return find_solutions(zeros, points, Level.DETAIL, "This is 0 when")
 
 
 def _best_of(
@@ -152,12 +182,12 @@ def _best_of(
     """The best of the critical points and the ends, and the reason that it is."""
     problem, x, way, given = aim.problem, aim.problem.unknown, aim.way, aim.problem.work.given
     if len(critical) == 1:
-        curvature = substitute(smooth_slope(smooth_slope(form, x), x), {x: critical[0]})
-        if _is_at_least(-way * curvature, sp.S.Zero, given, strictly=True):
-            sign = "negative" if way > 0 else "positive"
+        bend = -way * smooth_slope(smooth_slope(form, x), x)
+        if _is_at_least(substitute(bend, {x: critical[0]}), sp.S.Zero, given, strictly=True):
             _state_second_derivative(problem, form)
-            reason = "It is {} at the only critical point, so the {} is at"
-            return critical[0], prose(reason, sign, aim.noun)
+            sign = "negative" if way > 0 else "positive"
+            reason = "The first derivative has one zero in this range, and the second is {} there"
+            return critical[0], prose(f"{reason}. So the {{}} is at", sign, aim.noun)
     if not limits:
         raise aim.needs_numbers()
     places = [*critical, *problem.ends]
@@ -171,7 +201,7 @@ def _best_of(
                 raise aim.not_attained(place, tidy(value, given))
             if not critical:
                 return place, prose("The derivative is never 0, so the {} is at an end", aim.noun)
-            reason = "Of the critical points and the ends of the range, the best is"
+            reason = "Of the zeros of the derivative and the ends of the range, the best is"
             return place, reason
     raise aim.needs_numbers()
 
@@ -179,7 +209,7 @@ def _best_of(
 def _state_second_derivative(problem: Problem, form: sp.Expr) -> None:
     work, x = problem.work, problem.unknown
     inside, slope = sp.And(*problem.allowed), smooth_slope(form, x)
-    second = Quantity("f''(#1)")(x)
+    second = Quantity(f"{_label(problem)}''(#1)")(x)
     work.define(second, sp.Derivative(form, x, x), "", level=Level.DETAIL)
     work.algebra(sp.Derivative(slope, x), "", DerivativeTaken(), level=Level.DETAIL)
     curvature = tidy(smooth_slope(slope, x), (*work.given, inside))
@@ -264,25 +294,38 @@ def _conclude(
     aim: _Aim, best: sp.Expr, cut: sp.Expr | None, values: Any, first: int, is_bounded: bool = True
 ) -> sp.Expr:
     problem, work, x = aim.problem, aim.problem.work, aim.problem.unknown
-    function = _as_function(problem, tidy(problem.excess, (*work.given, *problem.allowed)))
+    form = tidy(problem.excess, (*work.given, *problem.allowed))
+    function, name = _as_function(problem, form, Level.DETAIL), problem.named_sides[0]
     near = [k for k in (best - 1, best, best + 1) if 0 <= k - first < len(values)]
     shown = [
-        (function.family(k), f"{values[k - first]:.6g}")
+        prose("{} at {}", Approximation(name, sp.Float(f"{value:.6g}", 6)), equation(x, k))
         for k in near
-        if not np.isnan(values[k - first])
+        if not np.isnan(value := values[k - first])
     ]
-    listed = prose(", ".join(["{} is {}"] * len(shown)), *(e for pair in shown for e in pair))
+    tried = prose("try each allowed {} in turn, and find {}", x, listed(shown))
     if cut is None:
-        rest: str = prose("Every allowed {} was compared", x)
-    elif is_bounded:
-        rest = prose(
-            "Every allowed {} was compared, and a bound on {} rules out the rest", x < cut, function
-        )
+        rest: str = "No other value does better"
+    elif not is_bounded:
+        rest = prose("No other {} does better, and no larger one was tried", x < cut)
+    elif (bound := _plain_bound(aim, cut, values[best - first])) is not None:
+        words = "No other {} does better, and nor does a larger one, since {} is at {} {}"
+        rest = prose(words, x < cut, name, "most" if aim.way > 0 else "least", bound)
     else:
-        rest = prose("Every allowed {} was compared", x < cut)
-    reason = prose("To six digits, {}. {}, so the {} is at", listed, rest, aim.noun)
+        words = "No other {} does better, and a bound on {} rules out the rest"
+        rest = prose(words, x < cut, name)
+    reason = prose("{}. {}. So the {} is at", problem.with_values(tried), rest, aim.noun)
     level = _level(values[best - first], aim.way)
     work.deduce(
         problem.answer, best, reason, IntegerOptimum(function, problem.values, aim.way, cut, level)
     )
     return best
+
+
+def _plain_bound(aim: _Aim, cut: sp.Expr, best: float) -> sp.Expr | None:
+    """The polynomial part of the result, if the rest only makes it worse and that bound will do."""
+    problem, x = aim.problem, aim.problem.unknown
+    terms = sp.Add.make_args(sp.expand_mul(problem.excess, deep=False))
+    bound = sp.Add(*(each for each in terms if each.is_polynomial(x)))
+    claims = ((problem.excess - bound, sp.S.Zero), (bound, _level(best, aim.way)))
+    holds = (is_no_better_beyond(e, problem.values, aim.way, cut, level) for e, level in claims)
+    return bound if bound != problem.excess and all(holds) else None

@@ -8,8 +8,9 @@ import sympy as sp
 
 from symq import render
 from symq.derivation.computing.arithmetic import as_operand, restated_with
-from symq.derivation.computing.operands import Operands, lead_to, subject_of, with_assumptions
-from symq.derivation.evaluation import short_names
+from symq.derivation.computing.models import lead_to, subject_of, titled
+from symq.derivation.computing.operands import Operands, with_assumptions
+from symq.derivation.evaluation import share_short_name, short_names
 from symq.derivation.limits import is_proved
 from symq.derivation.result import Derivation
 from symq.derivation.scope import unknown_name
@@ -17,11 +18,14 @@ from symq.errors import ModelError
 from symq.kernel import Condition, Level, prose
 from symq.kernel.cases.branches import settle
 from symq.kernel.expressions.named_functions import OPERATORS
-from symq.kernel.expressions.quantities import Quantity, ShortName, equation
+from symq.kernel.expressions.quantities import Quantity, Restated, ShortName, equation
 from symq.kernel.expressions.symbols import name_key, symbol
 from symq.kernel.rational.functions import linear_root
 from symq.kernel.rules.operators import Opened
-from symq.tidy import tidy
+from symq.tidy import size, tidy
+
+_COSMETIC = 1
+"""A form that is shorter by no more than this takes the place of the one before."""
 
 
 class Varied:
@@ -49,18 +53,25 @@ class Varied:
         if signed and result.recipe is not None:
             result = restated_with(result, key)
         result = with_assumptions(result, assume)
-        of = "" if result.recipe or not result.title else f" of {subject_of(result)}"
-        form, opening = None, lead_to(result)
+        is_formula = result.recipe is not None or not result.title
+        of = prose(" of {}", result.quantity if is_formula else subject_of(result))
+        form, general = None, result
         if key not in map(name_key, result.parameters):
             form = short_names(result).get(key)
             result = self._through_short_name(result, fixed)
         self.result = result
         self.variable = next(e for name, e in result.parameters.items() if name_key(name) == key)
-        self.operands = Operands(title.format(of, render.text(self.variable)), [result])
+        # A formula in other results keeps its lines, as it would without the short name.
+        operand = replace(result, recipe=general.recipe)
+        self.operands = Operands(titled(title, of, self.variable), [operand])
         self.work = self.operands.work
-        if form is not None:
+        if form is not None and general.recipe is None:
             meaning = equation(self.variable, form)
-            self.work.recall(result, prose("Let {}. {}", meaning, opening))
+            self.work.recall(result, prose("Let {}. {}", meaning, lead_to(general)))
+        elif form is not None:
+            restating = replace(result, steps=result.steps[len(general.steps) :])
+            self.work.recall(restating, prose("In terms of {},", self.variable))
+            share_short_name(self.work, self.variable)
         self.work.scope.constraints = list(map(self._unified, self.work.scope.constraints))
         self.work.requirements = list(map(self._unified, self.work.requirements))
         cases = (each for each in sp.And.make_args(self.operands.case) if each is not sp.true)
@@ -114,7 +125,8 @@ class Varied:
         recipe = result.recipe
         is_bare = recipe is not None and not (recipe.results or recipe.is_named)
         subject = self.value if is_bare else result.quantity
-        left = Quantity(render.latex(operator(subject)))
+        is_restated = operator(subject) == subject
+        left = (Restated if is_restated else Quantity)(render.latex(operator(subject)))
         self.kept = {
             each
             for each in result.form.atoms(ShortName)
@@ -133,8 +145,10 @@ class Varied:
             work.define(left, body.applyfunc(operator), self.sentence or "Entry by entry,")
             return
         work.define(left, operator(result.quantity), "", level=Level.DETAIL)
-        reason = self.sentence or "Hence"
-        level = Level.DETAIL if is_bare and body == subject else Level.USUAL
+        reason = prose("In terms of {},", self.variable) if is_restated else "Hence"
+        reason = self.sentence or reason
+        is_idle = isinstance(operator(body), sp.Limit) and body.has(sp.Piecewise)
+        level = Level.DETAIL if is_idle or (is_bare and body == subject) else Level.USUAL
         work.algebra(operator(body), reason, Opened(self.variable), level=level)
 
     @property
@@ -162,6 +176,8 @@ class Varied:
         }
         neat = right if right.is_Atom else tidy(right, work.given, names)
         if not right.has(*OPERATORS) or is_proved(work.branch().algebra(neat, reason)):
+            if not reason and size(right) <= size(neat) + _COSMETIC and right.free_symbols:
+                work.rework(neat)
             work.algebra(neat, reason)
 
 

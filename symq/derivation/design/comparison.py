@@ -1,6 +1,5 @@
 """The condition under which one result is less than another."""
 
-import re
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any
@@ -9,9 +8,9 @@ import sympy as sp
 
 from symq import render
 from symq.algebra.equations import NoFormula, bounds, candidates
-from symq.derivation.computing.operands import lead_to
+from symq.derivation.computing.models import Systems, joined, lead_to, numbered, titled
 from symq.derivation.design.problem import by_oracle, put_in_each, single_number
-from symq.derivation.design.quoting import given_values, joined, listed, model_of, quote
+from symq.derivation.design.quoting import given_values, listed, quote
 from symq.derivation.result import Derivation
 from symq.derivation.verification import Point
 from symq.derivation.working import Working
@@ -34,8 +33,6 @@ _SIGN_WORDS = {
     (sp.Ge, True): "never negative",
     (sp.Ge, False): "negative",
 }
-_VARIABLE = re.compile(r"(?<=[\[(])[A-Z](?=[\])^ ])")
-"""The random variable in a label such as E[T] or P(W > t)."""
 
 
 def compare(
@@ -47,11 +44,11 @@ def compare(
     sides: list[Any] = [single_number(each) for each in put_in_each(results, values)]
     work = Working("Comparison")
     is_alike = len({render.latex(each.quantity) for each in sides}) < len(sides)
-    models = list(dict.fromkeys(map(model_of, sides)))
+    systems = Systems(sides, by_number=is_alike)
     given = [each for side in sides for each in given_values(side)]
-    opening = [models[0], prose("We take {}.", listed(given)) if given else ""]
+    opening = [systems.introduction, prose("We take {}.", listed(given)) if given else ""]
     names = [
-        _stated(work, each, place * is_alike, models[-1] if place > 1 and models[1:] else "")
+        _stated(work, each, place * is_alike, systems.name(each))
         for place, each in enumerate(sides, 1)
     ]
     if len(sides) == 1:
@@ -62,12 +59,12 @@ def compare(
         others = [other for other in work.requirements if other != each]
         if implies([*work.scope.given, *(other.holds for other in others)], each.holds):
             work.requirements = others
-    difference = Quantity(r"\Delta")
+    difference = Quantity(render.latex(claim.gts - claim.lts, work.given))
     gap = tidy(work.facts.unfold(claim.gts - claim.lts), work.given)
     # Against a plain number, or between two numbers, the difference shows nothing.
     level = Level.USUAL if gap.free_symbols and isinstance(second, Derivation) else Level.DETAIL
-    work.define(difference, claim.gts - claim.lts, "The difference is", level=level)
-    work.algebra(gap, "Substitute and simplify.", level=level)
+    work.define(difference, claim.gts - claim.lts, "", level=Level.DETAIL)
+    work.algebra(gap, "The difference is", level=level)
     positive = sp.Gt if relation in "<>" else sp.Ge
     condition = _plainest(work.facts.unfold(difference), positive, work.given)
     if not gap.free_symbols:
@@ -88,22 +85,21 @@ def compare(
             return None
         return bool(RELATIONS[relation](one, other))
 
-    title = prose("Comparison of {} with {}", *names)
+    title = titled("Comparison of {} with {}", *names)
     return replace(work.done(oracle), title=title, introduction=joined(opening))
 
 
-def _stated(work: Working, side: Derivation, number: int, model: str) -> sp.Expr:
+def _stated(work: Working, side: Derivation, number: int, system: str) -> sp.Expr:
     """Add a line that states the result. With a `number`, its label gets that as a subscript.
 
     The line has no short name, which might mean something else in the other model.
     """
     work.use(side)
-    label, reason = render.latex(quote(work, side).quantity), joined([model, lead_to(side)])
+    label, reason = render.latex(quote(work, side).quantity), lead_to(side, system)
     if not number:
         work.recall(side, reason, quietly=True)
         return side.quantity
-    label, count = _VARIABLE.subn(rf"\g<0>_{{{number}}}", label, count=1)
-    name = Quantity(label if count else f"{{{label}}}^{{({number})}}")
+    name = Quantity(numbered(label, number))
     work.define(name, side.quantity, "", level=Level.DETAIL)
     work.deduce(name, tidy(side.value, work.given), reason)
     return name

@@ -5,6 +5,7 @@ from typing import Any
 
 import sympy as sp
 
+from symq.derivation.computing.models import titled
 from symq.derivation.design.problem import Problem
 from symq.derivation.result import Derivation
 from symq.derivation.verification import Oracle
@@ -56,13 +57,14 @@ class Goal:
 
     def finished(self, oracle: Oracle | None) -> Derivation:
         x, target = self.problem.unknown, self.problem.stated(self.relation)
-        return self.problem.finished(oracle, prose("The {} {} for which {}", self.word, x, target))
+        return self.problem.finished(oracle, titled("The {} {} for which {}", self.word, x, target))
 
     def conclude(self, value: sp.Expr, reason: str, **details: Any) -> None:
         """Add the answer. The reason runs on into "the smallest such x is"."""
         problem = self.problem
-        if not isinstance(value, Root):  # A root is a sentence of its own.
-            reason = prose("{} the {} such {} is", reason, self.word, problem.unknown)
+        reason = prose("{} the {} such {} is", reason, self.word, problem.unknown)
+        if isinstance(value, Root):  # A root is a sentence of its own.
+            reason = prose("{} a solution of this equation:", reason)
         rule = Extreme(self.meets, problem.values, self.way)
         problem.work.deduce(problem.answer, value, reason, rule, **details)
 

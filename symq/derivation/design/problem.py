@@ -9,16 +9,16 @@ import sympy as sp
 
 from symq import render
 from symq.algebra.equations import bounds
-from symq.derivation.computing.operands import lead_to
-from symq.derivation.design.quoting import given_values, listed, model_of, quote
-from symq.derivation.evaluation import before_decimals, short_names
+from symq.derivation.computing.models import lead_to, model_of
+from symq.derivation.design.quoting import given_values, listed, quote
+from symq.derivation.evaluation import before_decimals, share_short_name, short_names
 from symq.derivation.functions import short_names_among
 from symq.derivation.result import Derivation
 from symq.derivation.scope import exact, typed_in, unknown_name
 from symq.derivation.verification import Point, number_at
 from symq.derivation.working import Working
 from symq.errors import ModelError
-from symq.kernel import Condition, Level, prose
+from symq.kernel import Condition, prose
 from symq.kernel.expressions.quantities import Quantity, ShortName
 from symq.kernel.expressions.symbols import name_key
 from symq.kernel.expressions.symbols import symbol as standard_symbol
@@ -134,15 +134,17 @@ class Problem:
         """The result in that relation to its target."""
         return relation(*self.named_sides, evaluate=False)
 
-    def requirement(self, relation: Any) -> str:
-        """The sentence, with no full stop, that gives the values and the target."""
+    def with_values(self, clause: str) -> str:
+        """The sentence, with no full stop, of the values that are given and then the clause."""
         sides = [each for each in (self.result, self.target) if isinstance(each, Derivation)]
         values = [
             e for side in sides for e in given_values(side) if not self.alike(e).has(self.unknown)
         ]
-        if not values:
-            return prose("We require {}", self.stated(relation))
-        return prose("With {}, we require {}", listed(values), self.stated(relation))
+        return prose("With {}, we {}", listed(values), clause) if values else prose("We {}", clause)
+
+    def requirement(self, relation: Any) -> str:
+        """The same, with the target for its clause."""
+        return self.with_values(prose("require {}", self.stated(relation)))
 
     def function(self, expr: sp.Expr, tolerance: float = 1e-10) -> NumericFunction:
         """`expr` as a function of the unknown, which gives NaN where that is not allowed."""
@@ -154,11 +156,10 @@ class Problem:
         value, goal = by_oracle(self.result, there), by_oracle(self.target, there)
         return None if value is None or goal is None else value - goal
 
-    def finished(self, oracle: Any, title: str = "") -> Derivation:
+    def finished(self, oracle: Any, title: str) -> Derivation:
         made = self.work.done(oracle if self.result.oracle else None)
-        opening = model_of(self.result) if title else self.result.page.introduction
         return replace(
-            made, title=title or made.title, values=self.result.values, introduction=opening
+            made, title=title, values=self.result.values, introduction=model_of(self.result)
         )
 
 
@@ -191,9 +192,7 @@ def pose(
             work.recall(replace(side, steps=known_result.steps), lead_to(side))
         work.use(side)
         work.scope.typed |= before_decimals(side)
-    for each in [e for e in work.facts.forms if isinstance(e, ShortName)]:
-        if name_key(each.name) == key:
-            work.define(symbol, each, "", level=Level.DETAIL)  # The two then print alike.
+    share_short_name(work, symbol)
     if len(sides) == 1:
         put = {name_key(each.name): value for each, value in sides[0].values.items()}
         if typed_in(target).decimals:

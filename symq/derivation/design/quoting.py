@@ -2,19 +2,18 @@
 
 from collections.abc import Iterable
 from dataclasses import replace
-from itertools import takewhile
+from itertools import groupby, takewhile
 
 import sympy as sp
 
-from symq.derivation.computing.operands import lead_to
+from symq.derivation.computing.models import lead_to
 from symq.derivation.evaluation import VALUE_SECTIONS
 from symq.derivation.result import Derivation
 from symq.derivation.scope import Scope
 from symq.derivation.working import Working
-from symq.kernel import Kind, Level, Step, prose
-from symq.kernel.expressions.quantities import ShortName, family_of
+from symq.kernel import Kind, Step, prose
+from symq.kernel.expressions.quantities import Restated, ShortName, equation, family_of
 from symq.render.statements import defined_by
-from symq.render.variables import named_in_words
 
 
 def quote(work: Working, result: Derivation, is_formula: bool = False) -> Derivation:
@@ -43,25 +42,12 @@ def quote(work: Working, result: Derivation, is_formula: bool = False) -> Deriva
     return general
 
 
-def model_of(result: Derivation) -> str:
-    """The sentences that describe the model of a result, and its distributions."""
-    page = result.page
-    named = named_in_words(page.introduction)
-    said = (each.sentence for each in page.recalled if each.source is not None)
-    said = (each for each in said if named & named_in_words(each))
-    return joined(list(dict.fromkeys([page.introduction, *said])))
-
-
-def joined(sentences: Iterable[str]) -> str:
-    """The sentences that are not empty, as one text."""
-    said = [each for each in sentences if each]
-    return prose(" ".join(["{}"] * len(said)), *said)
-
-
 def given_values(result: Derivation) -> list[sp.Eq]:
     """An equation for each value that was put into the result."""
-    stated = (step for step in _value_steps(result) if step.kind == Kind.DEFINITION)
-    return [each for step in stated if step.level != Level.DETAIL for each in step.statements]
+    runs = groupby(_value_steps(result), lambda step: step.kind == Kind.DEFINITION)
+    found = [each for is_setting, run in runs if is_setting for each in next(run).statements]
+    # A copy of a short name, since a mention of the name itself would bring back its line.
+    return [equation(Restated(e.lhs.name), e.rhs) if e.lhs.is_Dummy else e for e in found]
 
 
 def listed(formulas: Iterable[sp.Basic | str]) -> str:

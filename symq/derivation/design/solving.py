@@ -9,6 +9,7 @@ import sympy as sp
 
 from symq import render
 from symq.algebra.equations import Candidate, NoFormula, candidates, cleared, domain
+from symq.derivation.computing.models import titled
 from symq.derivation.design.problem import Problem, is_met, pose
 from symq.derivation.design.quoting import listed
 from symq.derivation.design.survey import survey
@@ -41,7 +42,7 @@ def solve(
     if not found:
         raise out_of_reach(problem, f"equal {problem.level}")
     words = "values" if found[1:] else "value"
-    title = prose("The {} of {} for which {}", words, problem.unknown, problem.stated(sp.Eq))
+    title = titled("The {} of {} for which {}", words, problem.unknown, problem.stated(sp.Eq))
     return problem.finished(newton_oracle(problem, found if found[1:] else found[0]), title)
 
 
@@ -82,10 +83,13 @@ def out_of_reach(problem: Problem, wanted: str) -> ModelError:
     return survey(problem).out_of_reach(wanted)
 
 
-def find_solutions(problem: Problem, left: Quantity, lone: Level = Level.USUAL) -> list[sp.Expr]:
+def find_solutions(
+    problem: Problem, left: Quantity, lone: Level = Level.USUAL, lead: str = ""
+) -> list[sp.Expr]:
     """Add the steps from the target equation to its allowed solutions, if it has any.
 
-    `lone` is the level of the line that gives a solution, if that is the only one.
+    `lone` is the level of the line that gives a solution, if that is the only one. With a `lead`,
+    the equation has not been printed, and its simplest form follows those words.
     """
     x, work = problem.unknown, problem.work
     rule = Solutions(problem.excess, problem.values)
@@ -101,7 +105,7 @@ def find_solutions(problem: Problem, left: Quantity, lone: Level = Level.USUAL) 
     if not kept:
         return []
     reason: str = prose("Solving for {},", x)
-    if _clear_denominators(problem) and len(kept) < len(every) <= _MOST_LISTED:
+    if _clear_denominators(problem, lead) and len(kept) < len(every) <= _MOST_LISTED:
         reason = _list_roots(problem, judged) or reason
     values, holds = _together(problem, kept)
     right = sp.ImmutableMatrix([values]) if len(values) > 1 else values[0]
@@ -152,7 +156,7 @@ def _together(
     )
 
 
-def _clear_denominators(problem: Problem) -> bool:
+def _clear_denominators(problem: Problem, lead: str) -> bool:
     """Restate the target as a polynomial equation, if it is one."""
     x, excess = problem.unknown, problem.excess
     powers = coefficients(cleared(excess, x), x) if excess.is_rational_function(x) else None
@@ -160,17 +164,26 @@ def _clear_denominators(problem: Problem) -> bool:
         return False
     way = -1 if powers[-1].could_extract_minus_sign() else 1
     terms = [way * each * x**power for power, each in enumerate(powers)]
-    moved = [each for each in terms[:-1] if len(terms) == 2 or each.could_extract_minus_sign()]
-    moved = [each for each in moved if each == terms[0] or len(excess.free_symbols) > 1]
-    left, right = sp.Add(*terms) - sp.Add(*moved), -sp.Add(*moved)
+    left, right = _isolated(excess, x) or (sp.Add(*terms), sp.S.Zero)
+    if len(terms) == 2:
+        left, right = terms[1], -terms[0]
     if left != x:
         rule = Rearranged(factor=factored(excess / (left - right)))
         # A linear equation is solved at sight, and the root of a longer one quotes its equation.
         level = Level.USUAL if len(terms) == 3 else Level.DETAIL
-        problem.work.state(
-            equation(left, right), "This rearranges to", Kind.ALGEBRA, rule=rule, level=level
-        )
+        reason = lead or "This rearranges to"
+        problem.work.state(equation(left, right), reason, Kind.ALGEBRA, rule=rule, level=level)
     return True
+
+
+def _isolated(excess: sp.Expr, x: sp.Symbol) -> tuple[sp.Expr, sp.Expr] | None:
+    """The two sides of the equation as a power and its value, if x is only in that power."""
+    constant, moving = excess.as_independent(x, as_Add=True)
+    weight, power = moving.as_independent(x, as_Add=False)
+    if not (power.is_Pow and constant != 0 and len(coefficients(power.base, x) or ()) == 2):
+        return None
+    value = (-constant / weight) ** sp.sign(power.exp)
+    return power.base ** abs(power.exp), tidy(value)
 
 
 def _list_roots(problem: Problem, judged: list[tuple[sp.Expr, Any, sp.Basic | None]]) -> str | None:

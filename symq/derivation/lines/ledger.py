@@ -206,6 +206,9 @@ class Ledger:
         hidden = [e.lhs - e.rhs for e in hidden if plain_condition(e) in new]
         if hidden and not sentences[0]:
             sentences = [prose("We divide by {} to get", sp.Mul(*hidden))]
+        elif hidden and sentences[0].startswith("Solving for") and sentences[0].endswith("gives"):
+            words = "Solving for {}, and cancelling the factor {}, gives"
+            sentences = [prose(words, line.statement.lhs, sp.Mul(*hidden))]
         elif hidden:
             division = prose("We divide by {}.", sp.Mul(*hidden))
             sentences.insert(sentences[0].endswith("."), division)
