@@ -327,7 +327,7 @@ def _with_numbers(form: sp.Basic, values: Values) -> sp.Basic | None:
     counts = {e.exp: sp.Dummy() for e in form.atoms(sp.Pow) if e.exp.is_Add and e.exp.is_integer}
     values |= {mark: substitute(each, values) for each, mark in counts.items()}
     form = form.xreplace(counts)
-    plain = (sp.Add, sp.Mul, sp.Pow, sp.exp, sp.factorial)
+    plain = (sp.Add, sp.Mul, sp.Pow, sp.exp, sp.factorial, sp.binomial)
     if not all(node.is_Atom or isinstance(node, plain) for node in sp.preorder_traversal(form)):
         return None
     if not all(

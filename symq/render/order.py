@@ -27,6 +27,8 @@ class InPlace(sp.UnevaluatedExpr):
     '3·2'
     """
 
+    is_commutative = True
+
     def __new__(cls, number: sp.Expr, symbol: sp.Expr) -> Self:
         return sp.Expr.__new__(cls, number, symbol)  # type: ignore[no-any-return]
 

@@ -247,6 +247,7 @@ def _is_superseded(step: Step, after: Step) -> bool:
 def _restore_what_is_used(entries: list[Entry], page: Page) -> None:
     """Show the line that last gave a value to each quantity that a shown line mentions."""
     silent = {step for each in page.recalled for step in each.steps}
+    quiet = {step for each in page.recalled if each.is_quiet for step in each.steps}
     inner = {step for each in page.recalled for step in each.steps[:-1]}
     # An unspecified function on the page, such as S*(s), gets its value from a result of its label.
     unspecified = {
@@ -263,6 +264,7 @@ def _restore_what_is_used(entries: list[Entry], page: Page) -> None:
         step = entry.step
         given = {each for each in wanted if any(_covers(e, each) for e in defined_by(step))}
         is_needed = any(not _is_derivative(each) for each in given) or step.level != Level.DETAIL
+        is_needed = is_needed and not (step in quiet and _only_defines_a_variance(step))
         entry.shown = entry.shown or (bool(given) and is_needed) or step in results
         if entry.shown:
             wanted = (wanted - given) | mentioned_by(step, in_reason=step not in silent)
@@ -276,6 +278,14 @@ def _hide_what_is_introduced(entries: list[Entry], page: Page, printer: Printer)
         if entry.step.kind == Kind.DEFINITION and not entry.conditions:
             lines = {appearance(printer.show(each)) for each in entry.step.statements}
             entry.shown = entry.shown and not lines <= said
+
+
+def _only_defines_a_variance(step: Step) -> bool:
+    """Var(N) = E[N^2] - E[N]^2 tells the reader nothing."""
+    left, _, right = sides(step.statement)
+    is_variance = getattr(left, "name", "").startswith(r"\operatorname{Var}")
+    moments = (re.match(r"\\mathbb|E[A-Z]", each.name) for each in right.free_symbols)
+    return is_variance and len(right.free_symbols) == 2 and all(moments)
 
 
 def _is_derivative(quantity: sp.Basic) -> bool:

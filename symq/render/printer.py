@@ -10,7 +10,7 @@ import flint
 import sympy as sp
 
 from symq.kernel.expressions.pole_sums import PoleSum
-from symq.kernel.expressions.quantities import Iff, Member
+from symq.kernel.expressions.quantities import Iff, Member, family_of
 from symq.kernel.expressions.unknown_functions import Opaque
 from symq.kernel.expressions.written import Terms
 from symq.render.decimals import Decimals, in_full
@@ -41,6 +41,7 @@ from symq.render.typesetting import (
     table,
 )
 from symq.tidy import tidy
+from symq.tidy.size import is_negated
 from symq.tidy.typical_point import Names, Point, typical_point
 
 MOST_TERMS = 60
@@ -240,6 +241,8 @@ class Printer(FunctionPrinter):
         signed = self._signed(ordered_terms(terms))
         if self._in_script:
             signed.sort(key=lambda pair: isinstance(pair[1], sp.Integer))
+        if all(family_of(-e if is_negated(e) else e) is not None for e in terms):
+            signed.sort(key=lambda pair: pair[0] == "-")
         # A term may change its sign in print, when a difference in it is turned round.
         most = 3 if is_linear_in_unknowns(expr) else 4
         first = next((pair for pair in signed if pair[0] == "+"), signed[0])
@@ -302,7 +305,7 @@ class Printer(FunctionPrinter):
 
     def _product(self, shape: Shape) -> str:
         sign = "-" * shape.negative
-        is_scaled = shape.below and all(e.is_Integer for e in (*shape.above, *shape.below))
+        is_scaled = shape.after and all(e.is_Integer for e in (*shape.above, *shape.below))
         is_scaled = is_scaled and all(isinstance(e, sp.Pow | sp.exp) for e in shape.after)
         if self._for_text and not (is_scaled or any(e.has(*_OPEN_ENDED) for e in shape.after)):
             # On one line, a factor beside a fraction would put the fraction in brackets.

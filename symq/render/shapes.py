@@ -119,7 +119,8 @@ def shape_of(
                     number, base = number * sp.S.NegativeOne**exponent, -base
                 else:
                     turnable.append((side, len(side)))
-        if not (base == 1 and exponent == 1 and not under and expr.args[-1:] != (factor,)):
+        is_idle = base == 1 and exponent == 1 and not under and expr.args[-1:] != (factor,)
+        if not is_idle or all(each.is_Number for each in expr.args):
             side.append(_power(base, exponent))
     while turnable and (number < 0 or len(turnable) > 1):
         side, place = turnable.pop()
@@ -130,6 +131,7 @@ def shape_of(
         _make_binomial(shape)
         number = _with_root_of_two_pi(shape, number)
         _join_square_roots(shape)
+        number = _with_one_base(shape, number)
         _as_geometric(shape, number, typed)
         shape.above, shape.below = (ordered_factors(_merged(e)) for e in (shape.above, shape.below))
         if in_exponent:
@@ -165,7 +167,7 @@ def _take_decimal(shape: Shape, number: sp.Rational, typed: frozenset[sp.Rationa
 
 def is_surd(factor: sp.Basic) -> bool:
     """Whether it is the root of a number, which a decimal would make look approximate."""
-    return bool(factor.is_Pow and factor.base.is_Integer and factor.exp.is_Rational)
+    return bool(factor.is_Pow and factor.base.is_Integer and factor.exp is sp.S.Half)
 
 
 def _takes_a_weight(factor: sp.Expr) -> bool:
@@ -173,6 +175,20 @@ def _takes_a_weight(factor: sp.Expr) -> bool:
         return bool(factor.base.is_number)
     is_moment = factor.is_Symbol and re.match(r"\\mathbb.*\^|E[A-Z]", factor.name)
     return not (is_moment or isinstance(factor, sp.Add | sp.UnevaluatedExpr))
+
+
+def _with_one_base(shape: Shape, number: sp.Rational) -> sp.Rational:
+    """Undoes SymPy's 5^n/2^n and 2^(1-n)/2, and gives the number that is left."""
+    for power in [e for e in shape.above if e.is_Pow and e.base.is_Integer and e.free_symbols]:
+        place, (base, exponent) = shape.above.index(power), power.args
+        under = (e for e in shape.below if e.is_Pow and e.base.is_Integer and e.exp == exponent)
+        shift, rest = exponent.as_coeff_Add()
+        if (other := next(under, None)) is not None and math.gcd(base, other.base) == 1:
+            shape.above[place] = _power(base / other.base, exponent)
+            shape.below.remove(other)
+        elif shift.is_Integer and shift > 0 and base > 1 and number.q == base**shift:
+            shape.above[place], number = _power(base, rest), number * base**shift
+    return number
 
 
 def _as_geometric(shape: Shape, number: sp.Rational, typed: Decimals) -> None:
@@ -228,7 +244,7 @@ def _join_square_roots(shape: Shape) -> None:
         return [each for each in halves if each.base.is_Atom and each.base.is_positive]
 
     above, below = roots(shape.above), roots(shape.below)
-    if len(above + below) > 1 and above and any(each.free_symbols for each in above + below):
+    if len(above + below) > 1 and above and any(not e.base.is_Number for e in above + below):
         inside = sp.Mul(*(each.base for each in above)) / sp.Mul(*(each.base for each in below))
         shape.above = [each for each in shape.above if each not in above]
         shape.below = [each for each in shape.below if each not in below]

@@ -163,7 +163,7 @@ def test_two_results_that_are_written_alike_are_told_apart():
     less = result("M/D/1", "Wq") < result("M/M/1", "Wq")
     assert less.expr is sp.true
     assert len({sq.render.latex(each) for each in less.quantity.args}) == 2
-    assert "In the M/D/1 queue" in less.text()
+    assert "System 1 is the M/D/1 queue" in less.text()
 
 
 def test_one_fast_server_is_quicker_at_every_load():
