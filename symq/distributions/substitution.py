@@ -59,7 +59,10 @@ def with_values(work: Working, general: Derivation, values: Values) -> Derivatio
     names -= {each.quantity for each in values.kept.values() if each.value.free_symbols}
     plain = {each for each in form.atoms(ShortName) if is_plain(work.facts.unfold(each))}
     written = [families[each] for each in values.written]
-    value = work.facts.open(work.facts.open(named, written), {*names, *plain})
+    value = named
+    for _ in written:  # One transform may stand in the argument of another.
+        value = work.facts.open(value, written)
+    value = work.facts.open(value, {*names, *plain})
     if value == form:
         return replace(general, scope=work.scope, requirements=tuple(work.requirements))
     by_name = value == named and not any(isinstance(e, Quantity) for e in families.values())
@@ -70,12 +73,15 @@ def with_values(work: Working, general: Derivation, values: Values) -> Derivatio
         value = named if value.free_symbols else value
     reason = _substituting(named, value, {*names, *plain, *written})
     number = work.facts.unfold(value)
-    if value.free_symbols and not number.free_symbols:
+    constants = [work.facts.unfold(each) for each in value.atoms(Quantity) if "#" not in each.name]
+    if constants and not value.has(Member) and number.free_symbols <= set(general.variables):
         # A constant that is kept as a name, such as a root, is written out if it is a short surd.
-        is_surd = not number.has(sp.Function, Root) and size(number) < _LONGEST_WRITTEN_OUT
+        is_surd = not sp.Tuple(*constants).has(sp.Function, Root)
+        is_surd = is_surd and size(number) < _LONGEST_WRITTEN_OUT
         surd = tidy(number) if is_surd else number
-        value = surd if is_surd and size(surd) <= _LONGEST_SURD else value
-        reason = _substituting(named, number, set())
+        longest = max(_LONGEST_SURD, 2 * size(value) * bool(general.variables))
+        value = surd if is_surd and size(surd) <= longest else value
+        reason = _substituting(named, sp.S.One, set())
     return work.deduce(left, value, reason, PutIn(general.quantity, families)).done()
 
 
@@ -84,8 +90,9 @@ def _substituting(named: sp.Expr, value: sp.Expr, replaced: set[Any]) -> str:
     if not value.free_symbols:
         return "" if named.is_Symbol else "With the given values,"
     gone = {each for each in named.atoms(Quantity) & replaced if not value.has(each)}
-    if any(each.family in gone for each in named.atoms(Member)):
-        return "With the transform above,"
+    if used := [each for each in gone if any(e.family == each for e in named.atoms(Member))]:
+        variables = (sp.Symbol("s" if "*" in each.name else "z") for each in used)
+        gone = {each(x) for each, x in zip(used, variables, strict=True)}
     if not 0 < len(gone) < 3:
         return "With the values above," if gone else ""
     listed = " and ".join(["{}"] * len(gone))

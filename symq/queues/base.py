@@ -71,7 +71,11 @@ class Queue(TimeLimited):
         """The model, with a definition of each input that is built of parts, and then `more`."""
         built = (each for each in self._named_inputs if not hasattr(each, "meaning"))
         definitions = filter(None, (each.introduction for each in built))
-        return introduce(self.specification, *definitions, *more, named=named)
+        return introduce(self.specification, *definitions, *more, named=named, stated=self._stated)
+
+    def _stated(self, name: str, rate: sp.Expr) -> sp.Basic:
+        """A rate of the model, with its usual symbol if the workings use that."""
+        return rate
 
     @property
     def _named_inputs(self) -> list[Distribution]:

@@ -48,6 +48,12 @@ class QueueDistribution(Substituted):
     1/4
     """
 
+    def _checked(self, result: Derivation, question: str, ask: Any) -> Derivation:
+        """A transform that goes by a name is derived when it is asked for, and quoted elsewhere."""
+        if not question.startswith(("mean", "moment(1)", "lst", "pgf")):
+            result = getattr(self.source, "quoting_transform", lambda found: found)(result)
+        return super()._checked(result, question, ask)
+
     def mean(self, method: str | None = None) -> Derivation:
         """The mean. In M/G/1, `method` is "residual", "squaring", "transform" or "balance".
 

@@ -23,6 +23,7 @@ from symq.oracle.quadrature import needed, or_none
 from symq.queues.base import Queue
 from symq.queues.distribution import AS_UNDER_FCFS
 from symq.queues.flow import called, numeric
+from symq.queues.introduction import RULES
 from symq.queues.markovian import MarkovianQueue
 from symq.queues.specification import Specification, never_waits
 from symq.theorems import queueing
@@ -151,9 +152,8 @@ class ReorderedQueue(EquivalentQueue):
         super().__init__(specification)
         self.twin = in_order
         self.is_simulated = getattr(in_order, "is_simulated", True)
-        self.introduction = prose(
-            "{} The order of service is {}.", in_order.introduction, self.discipline
-        )
+        order = f"The order of service is {self.discipline}. {RULES.get(self.discipline, '')}"
+        self.introduction = prose("{} {}", in_order.introduction, order.strip())
 
     def _derive_balance_equations(self, cuts: bool) -> Derivation:
         return self.twin.balance_equations(cuts)

@@ -82,9 +82,9 @@ def _kingman(model: Queue, title: str) -> Working:
         Quantity(idle.operator("Var").name, nonnegative=True),
     )
     reason = prose(
-        "Since {}, the covariance of {} and {} is {}. The three terms on the right are "
-        "independent, so taking variances, which we assume to be finite, gives",
-        *(equation(following * rest, 0), following, rest, -mean * unused),
+        "Since {}, the covariance of {} and {} is {}. Since {}, {} and {} are independent, taking "
+        "variances in the same equation, and assuming them finite, gives",
+        *(equation(following * rest, 0), following, rest, -mean * unused, now, s, a),
     )
     left = probability.variances_add(spread, idle_spread).conclusion().value + 2 * mean * unused
     work.apply(probability.variances_add(spread, *spreads), left, reason, level=Level.KEY)
@@ -156,21 +156,22 @@ def approximate(model: Queue, count: Distribution) -> Derivation:
         with suppress(SymqError):  # The books write it with the load.
             exact = exact.in_terms_of("rho")
     exact = renamed(exact, r"\mathbb{E}[W_{\text{M}}]")
-    quote(
-        work, exact, f"The {markovian.notation} queue with the same rates has the mean waiting time"
+    work.recall(
+        exact, f"The {markovian.notation} queue with the same rates has the mean waiting time"
     )
     scvs = [each.scv() for each in (arrival, service)]
-    for each in scvs:
-        quote(work, each, "The squared coefficients of variation are")
+    for each, time in zip(scvs, ("interarrival", "service"), strict=True):
+        quote(work, each, f"The {time} time has")
     variation = (work.use(each, keep=not each.value.is_number) for each in scvs)
     is_poisson = model.arrival.exponential_rate is not None
     name = approximations.lee_longton if is_poisson else approximations.allen_cunneen
     name = approximations.kingman if model.servers == 1 else name
     left = count.moment_symbol(1)
     wait = left if count.path == "wait" else Quantity(r"\mathbb{E}[W]")
-    reason = (
-        f"{name.name[0].upper()}{name.name[1:]} scales that mean by the average of the two squared "
-        "coefficients of variation."
+    reason = prose(
+        "{} multiplies {} by the average of the squared coefficients of variation {} and {}.",
+        name.name[0].upper() + name.name[1:],
+        *(each.quantity for each in (exact, *scvs)),
     )
     work.apply(name(wait, work.use(exact), *variation), reason=reason, level=Level.KEY)
     is_short = all(each.value.is_number for each in scvs)

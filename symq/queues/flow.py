@@ -30,11 +30,11 @@ def called(distribution: Distribution, label: str, description: str) -> Distribu
     """The distribution under the symbol of its role. A `General` distribution keeps the name that
     it was given.
     """
-    return (
-        distribution
-        if isinstance(distribution, General)
-        else distribution.relabelled(label, description)
-    )
+    if isinstance(distribution, General):
+        return distribution
+    twin = distribution.relabelled(label, description)
+    twin.role = description
+    return twin
 
 
 class UnlimitedQueue(Queue):
@@ -42,6 +42,8 @@ class UnlimitedQueue(Queue):
 
     sharing: "UnlimitedQueue | None" = None
     """The queue whose symbols this one uses, if not its own."""
+    service_noun = "service"
+    """What its workings call the time for which one customer holds the server."""
 
     @cached_property
     def service_time(self) -> Distribution:
@@ -52,13 +54,14 @@ class UnlimitedQueue(Queue):
         if self.sharing:
             return self.sharing._terms
         table = LoadTable(self.scope)
-        is_poisson = self.arrival.exponential_rate is not None
-        reason = "In the usual notation," if is_poisson else "The arrival rate is"
-        rate = table.constant("lam", self.arrival_rate, reason)
+        rate = table.constant("lam", self.arrival_rate, "The arrival rate is")
         offered = rate * self._mean_service(table)
         reason = "The load is" if self.servers == 1 else "The load per server is"
         load = table.load(table.label("rho"), offered / self.servers, reason, STEADY)
         return table, rate, load
+
+    def _stated(self, name: str, rate: sp.Expr) -> sp.Basic:
+        return LoadTable(self.scope).stated(name, rate)
 
     def table(self) -> LoadTable:
         """The symbols of this queue's workings. Raises UnstableError if it is overloaded."""
@@ -103,10 +106,7 @@ class UnlimitedQueue(Queue):
     @derived
     def service_rate(self, table: LoadTable) -> sp.Expr:
         """The symbol for the rate of an exponential service."""
-        reason = "and the service rate is" if table.premises else "In the usual notation,"
-        if table.premises and self.arrival.exponential_rate is not None:
-            reason = "and"
-        return table.constant("mu", self.service.exponential_rate, reason)
+        return table.constant("mu", self.service.exponential_rate, "The service rate is")
 
     def _derive_wait(self) -> Distribution:
         return _Unsolved(self, "W", "the waiting time")
@@ -193,7 +193,7 @@ class UnlimitedQueue(Queue):
     def _derive_idle_share(self) -> Derivation:
         work = self.table().working("Probability of an empty system")
         idle = probability.complement(work.use(self.busy_share))
-        reason = "The system is empty when its server is idle, which has probability"
+        reason = "The system is empty when the server is idle, which has probability"
         return work.apply(idle, Quantity("p_0"), reason).substitute().done()
 
     def _derive_utilization(self) -> Derivation:
@@ -261,7 +261,12 @@ def stability(
     work = Working("Stability", scope)
     offered = sp.Add(*(rate * work.use(service.mean()) for rate, service in streams))
     stable, value = Quantity(r"\text{stable}"), work.facts.unfold(offered)
-    work.apply(queueing.loynes(offered, servers), stable)
+    reason = prose(
+        "Work arrives at the mean rate {}, and can be done at rate {}. By Loynes's theorem, there "
+        "is a steady state if it arrives more slowly than it can be done.",
+        *(offered, servers),
+    )
+    work.apply(queueing.loynes(offered, servers), stable, reason)
     return work.algebra(below(value, servers, work.given), "Substitute and simplify.").done()
 
 

@@ -112,7 +112,12 @@ class GMcQueue(UnlimitedQueue):
         level = Level.USUAL if written.is_rational_function(sigma) else Level.DETAIL
         fixed = single_server.geometric_ratio(lambda x: written.xreplace({sigma: x}), sigma)
         work.apply(fixed, sigma, "So the equation is", level=level)
-        root = take_unit_root(work, sigma, "The probabilities must have a finite sum, so").done(
+        reason = prose(
+            "The right side is convex in {}, positive at 0, and equal to 1 at 1, where its slope "
+            "is {}. So there is just one root below 1, and only that gives a finite sum. Thus",
+            *(sigma, sp.Gt(1 / self.load, 1, evaluate=False)),
+        )
+        root = take_unit_root(work, sigma, reason).done(
             or_none(lambda point: self.on_numbers(point).ratio)
         )
         return self._answer(replace(root, scope=without_spent_variables(root)), "root")
@@ -161,8 +166,8 @@ class GMcQueue(UnlimitedQueue):
             if self.servers == 1:
                 geometric = single_server.geometric_solution(sigma, n, self._index(distribution))
                 reason = prose(
-                    "The probabilities sum to 1, so the number {} that an arrival finds has the "
-                    "geometric distribution",
+                    "The constant makes the probabilities sum to 1, so the number {} that an "
+                    "arrival finds has the geometric distribution",
                     Quantity(distribution.label),
                 )
                 return (

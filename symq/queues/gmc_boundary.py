@@ -16,6 +16,7 @@ from symq.kernel import Condition, Level, prose
 from symq.kernel.expressions.quantities import Quantity, equation
 from symq.kernel.expressions.symbols import fresh_index
 from symq.theorems import queueing, single_server
+from symq.theorems.queueing import Transform
 
 if TYPE_CHECKING:
     from symq.queues.gmc import GMcQueue
@@ -32,14 +33,15 @@ def probabilities(queue: "GMcQueue") -> list[Derivation]:
     sigma, last = queue.with_root[1], Quantity(rf"\pi_{{{c - 1}}}", positive=True)
     k = fresh_index(*queue.scope.symbols.values(), letters="kjimlh")
     reason = prose(
-        "The probabilities below {} sum to {}, and the rest are geometric. They all sum to 1, so",
-        c,
-        last * moments[0],
+        "The probabilities up to that of {} sum to {}, and the rest are geometric. They all sum to "
+        "1, so",
+        *(c - 1, last * moments[0]),
     )
     total = sp.Sum(sigma**k, (k, 1, sp.oo))
     above = work.branch().define(Quantity("G"), total, "").sum_up().right
     work.define(last, 1 / (moments[0] + total), reason, level=Level.KEY)
-    work.algebra(1 / (moments[0] + work.tidied(above)), "")
+    number, rest = moments[0].as_coeff_Add()
+    work.algebra(1 / (rest + work.tidied(number + above)), "")
     normalised = work.done()
 
     def lower(n: int) -> Derivation:
@@ -47,7 +49,7 @@ def probabilities(queue: "GMcQueue") -> list[Derivation]:
         own.include(normalised)
         inverted = queueing.from_binomial_moments([last * each for each in moments], n)
         left = Quantity(rf"\pi_{{{n}}}", positive=True)
-        reason = "By inclusion-exclusion," if n == 0 else ""
+        reason = "By inclusion-exclusion," if c > 2 else "By the definition of the ratio,"
         return own.apply(inverted, left, reason, level=Level.DETAIL).done()
 
     return [*map(lower, range(c - 1)), normalised]
@@ -56,62 +58,74 @@ def probabilities(queue: "GMcQueue") -> list[Derivation]:
 def _binomial_moments(queue: "GMcQueue", c: int) -> tuple[GeneralWorking, list[sp.Expr]]:
     """M_k, the sum of binomial(n, k) pi_n over n < c, in units of the last of those."""
     work = queue.with_root[0].working("Arrivals that find a free server")
-    sigma, mu = queue.with_root[1], sp.S(queue.service.exponential_rate)
     transform = written_transform(work, queue.interarrival_time)
-    moments = [Quantity(f"M_{{{k}}}", positive=True) for k in range(c)]
-    n, k, found = sp.Symbol("n"), sp.Symbol("k"), Quantity(r"\pi_{#1}")
-    reason = prose(
-        "For the states with an idle server, let {}. This is the mean number of sets of {} "
-        "customers that an arrival finds in those states, in units of {}. In particular,",
-        equation(
-            Quantity("M_{k}"), sp.Sum(sp.binomial(n, k) * found(n), (n, 0, c - 1)) / found(c - 1)
-        ),
-        k,
-        found(c - 1),
-    )
-    work.define(moments[-1], 1, reason)
+    mu, found = sp.S(queue.service.exponential_rate), Quantity(r"\pi_{#1}")
+    ratio = Quantity("r" if "r" not in queue.scope.symbols else r"\tilde{r}", positive=True)
+    moments = [*(Quantity(f"M_{{{k}}}", positive=True) for k in range(c - 2)), ratio + c - 1, 1]
     for order in range(c - 1, 0, -1):
-        entering = Quantity(f"J_{{{order}}}", positive=True)
-        t, time = sp.Symbol("t"), Quantity(queue.interarrival_time.label)
-        density = sp.exp(-c * mu * (1 - sigma) * t)
-        integral = sp.Integral(density * sp.exp(-order * mu * (time - t)), (t, 0, time))
-        reason = prose(
-            "In these units, exactly {} customers are present at a time {} after an arrival with "
-            "probability {}. A server then falls idle at rate {}, and a set of size {} "
-            "remains until "
-            "the next arrival with probability {}. Let {} be the mean of {}, which is",
-            c,
-            t,
-            density,
-            c * mu,
-            order,
-            sp.exp(-order * mu * (time - t)),
-            entering,
-            integral,
-        )
-        rates = c * mu * (1 - sigma), order * mu
-        # The rates are equal exactly when 1 - order/c solves the equation of the root.
-        apart = Condition(
-            sp.Ne(transform(rates[1]), 1 - sp.Rational(order, c)),
-            "the two decay rates differ",
-            NoClosedFormError,
-        )
-        both = single_server.through_interval((sigma, transform(rates[1])), rates)
-        work.apply(both, entering, reason if order == c - 1 else "Likewise,", conditions=[apart])
+        entering = _entering(queue, work, transform, order)
+        pair = moments[order - 1], sp.S(moments[order])
         following = queueing.surviving_sets(
-            (moments[order - 1], moments[order]), transform(rates[1]), c * mu * entering, c, order
+            pair, transform(order * mu), c * mu * entering, c, order
         )
-        reason = prose(
-            "{} {}, so",
-            "A set that the next arrival finds has remained since this arrival left a server "
-            "idle, or since a server fell idle. Therefore"
-            if order == c - 1
-            else "and",
-            equation(moments[order], following.conclusion().value),
-        )
-        work.apply(following, moments[order], reason, moments[order - 1])
+        balance = equation(pair[1], following.conclusion().value)
+        if order == c - 1:
+            reason = prose(
+                "The next arrival finds {} either in that way, or because this one found {} and no "
+                "service has ended since. With {}, the balance equation of state {} is therefore "
+                "{}, so",
+                *(order, order - 1, equation(ratio, found(c - 2) / found(c - 1)), order, balance),
+            )
+            work.apply(following, pair[1], reason, ratio)
+            continue
+        reason = prose("{} {}, so", _by_sets(c) if order == c - 2 else "and", balance)
+        work.apply(following, pair[1], reason, pair[0])
         # With the last moment in it only once, the whole recursion stays short when written out.
-        higher = work.right.diff(moments[order]).expand()
-        rest = work.right.xreplace({moments[order]: sp.S.Zero}).expand()
-        work.algebra(higher * moments[order] + rest, "")
-    return work, moments
+        last = ratio if order == c - 2 else pair[1]
+        higher, rest = work.right.diff(last), work.right.xreplace({last: sp.S.Zero})
+        work.rework(higher.expand() * last + rest.expand())
+    return work, [*map(sp.S, moments)]
+
+
+def _by_sets(c: int) -> str:
+    n, k, found = sp.Symbol("n"), sp.Symbol("k"), Quantity(r"\pi_{#1}")
+    total = sp.Sum(sp.binomial(n, k) * found(n), (n, 0, c - 1)) / found(c - 1)
+    return prose(
+        "For the lower states we count the sets of {} customers that an arrival finds while a "
+        "server is idle, whose mean number in units of {} is {}. Such a set has remained in "
+        "service since the last arrival left a server idle, or since a server fell idle. For {} "
+        "this gives",
+        *(k, found(c - 1), equation(Quantity("M_{k}"), total), equation(k, c - 2)),
+    )
+
+
+def _entering(queue: "GMcQueue", work: Working, transform: Transform, order: int) -> sp.Expr:
+    """State the discounted time with exactly c present, from which `order` customers remain."""
+    c, sigma, mu = int(queue.servers), queue.with_root[1], sp.S(queue.service.exponential_rate)
+    left, last = Quantity(f"J_{{{order}}}", positive=True), Quantity(r"\pi_{#1}")(c - 1)
+    t, time, j = sp.Symbol("t"), Quantity(queue.interarrival_time.label), sp.Symbol("j")
+    rates = c * mu * (1 - sigma), order * mu
+    full, remains = sp.exp(-rates[0] * t), sp.exp(-rates[1] * (time - t))
+    integral = sp.Integral(full * remains, (t, 0, time))
+    reason = prose("Likewise, let {} be the mean of {}, which is", left, integral)
+    if order == c - 1:
+        poisson = sp.exp(-c * mu * t) * (c * mu * t) ** j / sp.factorial(j)
+        reason = prose(
+            "It remains to find {}. An arrival that finds {} is followed a time {} later by exactly "
+            "{} customers if {} services have ended. In all, that has probability {}. A server "
+            "then falls idle at rate {}, and no other service ends before the next arrival with "
+            "probability {}. So the next arrival finds {} in this way with probability {}, where "
+            "{} is the mean of {}. By the equation for {}, this is",
+            *(last, j + c - 1, t, c, j),
+            equation(sp.Sum(last * sigma**j * poisson, (j, 0, sp.oo)), last * full),
+            *(c * mu, remains, order, c * mu * last * left, left, integral, sigma),
+        )
+    # The rates are equal exactly when 1 - order/c solves the equation of the root.
+    apart = Condition(
+        sp.Ne(transform(rates[1]), 1 - sp.Rational(order, c)),
+        "the two decay rates differ",
+        NoClosedFormError,
+    )
+    both = single_server.through_interval((sigma, transform(rates[1])), rates)
+    work.apply(both, left, reason, conditions=[apart])
+    return left

@@ -11,7 +11,7 @@ from symq.distributions.general_symbols import SymbolTable
 from symq.distributions.substitution import is_monomial, is_plain
 from symq.errors import UnstableError
 from symq.kernel import Condition
-from symq.kernel.expressions.quantities import Quantity, ShortName
+from symq.kernel.expressions.quantities import Quantity, ShortName, equation
 from symq.kernel.signs.decider import decide, plain_condition
 from symq.tidy import size, tidy
 
@@ -28,6 +28,10 @@ class LoadTable(SymbolTable):
         left = Quantity(self.label(name, index), positive=True)
         self.premises.append(Working("", self.scope).define(left, value, reason).done())
         return self.symbol_for(self.premises[-1])
+
+    def stated(self, name: str, value: sp.Expr, index: object = "") -> sp.Basic:
+        """That rate with its symbol, for the sentence that states the model."""
+        return value if value.is_Symbol else equation(Quantity(self.label(name, index)), value)
 
     def label(self, name: str, index: object = "") -> str:
         """The LaTeX of a standard symbol, or of its spare if a parameter has that name."""

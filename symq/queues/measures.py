@@ -10,6 +10,7 @@ from typing import Any
 import sympy as sp
 
 from symq.derivation import Working
+from symq.kernel import prose
 from symq.kernel.expressions.quantities import Quantity
 from symq.theorems import probability, queueing, renewal
 
@@ -26,25 +27,25 @@ def mean_number(
 
 
 def mean_time(
-    work: Working, left: sp.Expr, number: sp.Expr, rate: sp.Expr, reason: str = ""
+    work: Working, left: sp.Expr, number: sp.Expr, rate: sp.Expr, reason: str = "", **details: Any
 ) -> Working:
     """The mean time in a part of the system, from the mean `number` and the `rate` of arrival.
 
     >>> mean_time(Working(""), Quantity("T"), sympy.S(6), 3).right
     2
     """
-    return work.apply(queueing.little_time(number, rate), left, reason or _LITTLE)
+    return work.apply(queueing.little_time(number, rate), left, reason or _LITTLE, **details)
 
 
 def throughput(
-    work: Working, left: sp.Expr, number: sp.Expr, time: sp.Expr, reason: str = ""
+    work: Working, left: sp.Expr, number: sp.Expr, time: sp.Expr, reason: str = "", **details: Any
 ) -> Working:
     """The rate through a part of the system, from the mean `number` and the mean `time` there.
 
     >>> throughput(Working(""), Quantity("X"), sympy.S(6), 2).right
     3
     """
-    return work.apply(queueing.little_rate(number, time), left, reason or _LITTLE)
+    return work.apply(queueing.little_rate(number, time), left, reason or _LITTLE, **details)
 
 
 def utilization(
@@ -87,7 +88,11 @@ def mean_waiting(
     >>> mean_waiting(Working(""), Quantity("L_q"), Quantity("L"), 3, 2).right
     L - 6
     """
-    return work.apply(queueing.waiting_and_served(left, rate, service), present, solved_for=left)
+    reason = prose(
+        "By Little's law the mean number in service is {}, so the mean queue length is",
+        rate * service,
+    )
+    return work.apply(queueing.waiting_and_served(left, rate, service), present, reason, left)
 
 
 def seen_by_arrivals(
@@ -109,8 +114,8 @@ def mean_busy_period(work: Working, left: sp.Expr, busy: sp.Expr, starts: sp.Exp
     """
     reason = (
         "A busy period begins with each arrival that finds the system empty. By the renewal-reward "
-        "theorem, its mean is the fraction of time that the system is busy over the rate of those "
-        "arrivals."
+        "theorem, its mean is the fraction of time that the system is not empty, divided by the "
+        "rate of those arrivals."
     )
     return work.apply(renewal.renewal_reward(left, 1 / starts), busy, reason, solved_for=left)
 
@@ -131,7 +136,7 @@ def mean_wait(work: Working, left: sp.Expr, sojourn: sp.Expr, service: sp.Expr) 
     >>> mean_wait(Working(""), Quantity("W"), sympy.S(3), 1).right
     2
     """
-    reason = "A customer waits for all of its sojourn but its own service, so"
+    reason = "The waiting time is the sojourn time less the service time, so"
     return work.apply(probability.linearity(sojourn, -service), left, reason)
 
 

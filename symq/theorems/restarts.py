@@ -12,29 +12,9 @@ from symq.kernel import theorem
 from symq.kernel.expressions.quantities import equation
 from symq.theorems.probability import moment_from_factorial
 from symq.theorems.queueing import Transform, level_crossing
-from symq.theorems.single_server import stationary_pgf, through_interval
+from symq.theorems.single_server import through_interval
 
 _POISSON = "batches arrive as a Poisson process, and are served in their order of arrival"
-
-
-@theorem(
-    stationary_pgf.name,
-    "A departure leaves one fewer than were present when its service began, plus the arrivals "
-    "during it. In the steady state it leaves the same distribution as the departure before.",
-    "the system is stable",
-)
-def departure_recursion(
-    pgf: sp.Expr, empty: sp.Expr, arrivals: sp.Expr, resumed: sp.Expr, z: sp.Expr
-) -> sp.Expr:
-    """The generating function `pgf` of the number left by a departure, in terms of itself.
-
-    `resumed` is that of the number present when service resumes, with the arrivals during the
-    first service.
-
-    >>> departure_recursion(1, 1, 1, *sympy.symbols("K z")).conclusion().value
-    K/z
-    """
-    return (empty * resumed + (pgf - empty) * arrivals) / z
 
 
 @theorem(

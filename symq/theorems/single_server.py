@@ -48,21 +48,26 @@ def beyond_servers(pmf: Transform, n: sp.Expr, servers: int = 1) -> sp.Expr:
 
 @theorem(
     "stationarity",
-    "In the steady state the next value has the same distribution, and the generating functions "
-    "of its independent terms multiply.",
-    "the system is stable",
+    "A departure that leaves nobody is followed by an idle period, and by a service that begins "
+    "with those present when it ends. Any other is followed by a service at once.",
+    "the system is stable, and arrivals are independent of the state",
 )
-def stationary_pgf(*terms: sp.Expr) -> sp.Expr:
-    """The generating function of a chain whose next value is a sum of independent `terms`.
+def departure_recursion(
+    pgf: sp.Expr, empty: sp.Expr, arrivals: sp.Expr, resumed: sp.Expr, z: sp.Expr
+) -> sp.Expr:
+    """The generating function `pgf` of the number left by a departure, in terms of itself.
 
-    >>> stationary_pgf(*sympy.symbols("F G")).conclusion().value
-    F*G
+    `resumed` is that of the number present when service resumes, with the arrivals during the
+    first service.
+
+    >>> departure_recursion(1, 1, 1, *sympy.symbols("K z")).conclusion().value
+    K/z
     """
-    return sp.Mul(*terms)
+    return empty * resumed / z + (pgf - empty) * arrivals / z
 
 
 @theorem(
-    stationary_pgf.name,
+    departure_recursion.name,
     "In the steady state the next value has the same moments.",
     "the system is stable, and the arrivals are independent of the state",
 )
@@ -318,7 +323,7 @@ def through_interval(values: tuple[sp.Expr, sp.Expr], rates: tuple[sp.Expr, sp.E
 
 
 @theorem(
-    stationary_pgf.name,
+    departure_recursion.name,
     "An arrival finds what the last one found, plus that one, less those who were served since.",
     "the system is stable, and service is exponential",
 )

@@ -6,7 +6,7 @@ that is geometric. Otherwise it is a rule-based recursion, solved by its generat
 
 from dataclasses import replace
 from functools import cached_property, partial
-from typing import Any, cast
+from typing import Any
 
 import sympy as sp
 
@@ -17,6 +17,7 @@ from symq.derivation.verification import Oracle
 from symq.distributions import Distribution, General, PoissonProcess
 from symq.distributions.aliases import Alias
 from symq.distributions.defined import Definition, GeneralForm, Question
+from symq.distributions.general_symbols import solve_for
 from symq.distributions.times import TITLES
 from symq.errors import ModelError, NoClosedFormError
 from symq.kernel import Level, prose
@@ -33,7 +34,7 @@ from symq.queues.mg1.restart_options import require_single_server
 from symq.queues.notation import Kendall
 from symq.queues.options import RULES_INSTEAD
 from symq.queues.specification import Specification, specify
-from symq.theorems import probability, renewal, restarts, single_server
+from symq.theorems import markov, probability, renewal, restarts, single_server
 
 
 def bulk_service_queue(
@@ -142,18 +143,37 @@ class BulkServiceQueue(UnlimitedQueue):
         n, busy = self.scope.variable("n"), Quantity("q_{#1}")
         reason = prose(
             "Let {} be the probability that the server is busy with {} customers waiting. For {} "
-            "the balance equations are {}. We try {}, which gives",
-            busy(n),
-            n,
-            n >= 1,
+            "this state is entered by an arrival, or when a service ends with {} waiting. So the "
+            "balance equations are {}. We try {}. Dividing by {} gives",
+            *(busy(n), n, n >= 1, n + most),
             equation((rate + speed) * busy(n), rate * busy(n - 1) + speed * busy(n + most)),
             equation(busy(n), busy(0) * sigma**n),
+            (rate + speed) * busy(0) * sigma ** (n - 1),
         )
         ratio = single_server.geometric_ratio(
             lambda x: (rate + speed * x ** (most + 1)) / (rate + speed), sigma
         )
-        take_unit_root(work.apply(ratio, sigma, reason, level=Level.KEY), sigma)
+        work.apply(ratio, sigma, reason, level=Level.KEY)
+        take_unit_root(work, sigma, "The probabilities must have a finite sum, so")
         return self._answer(work.done(), "root")
+
+    @cached_property
+    def _none_waiting(self) -> Derivation:
+        """With exponential service, the probability of a busy server and nobody waiting."""
+        work, sigma = self.table().working("Normalisation"), self._with_root[1]
+        first, n = Quantity("q_{0}", positive=True), self.scope.variable("n")
+        idle, speed = Quantity("p_{0}"), 1 / self._mean
+        reason = prose(
+            "Let {} be the probability that the server is idle. It leaves that state at an "
+            "arrival, and enters it when a service ends with nobody waiting, so",
+            idle,
+        )
+        work.apply(markov.flows_through(self.rate * idle, speed * first), reason=reason)
+        busy = probability.additivity(first * sigma**n, over=(n, 0, sp.oo))
+        work.apply(busy, Quantity("U"), "The server is busy with probability").sum_up()
+        reason = "These two probabilities sum to 1, so"
+        work.apply(markov.normalisation([speed * first / self.rate, work.right]), reason=reason)
+        return solve_for(work, first).done()
 
     @cached_property
     def left_by_departure(self) -> Distribution:
@@ -265,15 +285,12 @@ class BulkServiceQueue(UnlimitedQueue):
     def _derive_queue_length(self) -> QueueDistribution:
         def mean(distribution: GeneralForm) -> Derivation:
             work = distribution.begin(1)
-            left_behind = cast(QueueDistribution, self.left_by_departure).general
-            busy = work.use(self.busy_share), work.use(left_behind.mean())
-            reason = prose(
-                "Nobody waits while the server is idle. While it is busy, the number waiting is "
-                "distributed as {}, so",
-                Quantity(left_behind.label),
-            )
-            waiting = probability.total_probability([busy])
-            return work.apply(waiting, distribution.moment_symbol(1), reason).tidy().done()
+            sigma, n = self._with_root[1], distribution.variable
+            first = work.use(self._none_waiting, keep=True)
+            total = sp.Sum(n * first * sigma**n, (n, 0, sp.oo))
+            reason = "Nobody waits while the server is idle, so the mean queue length is"
+            work.define(distribution.moment_symbol(1), total, reason).sum_up()
+            return work.algebra(work.facts.open(work.right, {first}), "").done()
 
         is_memoryless = self.service.exponential_rate is not None
         return self._count("N_q", "the queue length", False, mean if is_memoryless else None)
@@ -309,7 +326,8 @@ class BulkServiceQueue(UnlimitedQueue):
             return work.apply(
                 total,
                 distribution.moment_symbol(1),
-                "Services follow each other until one leaves nobody.",
+                "Services follow each other until one leaves nobody waiting, so their mean number "
+                "in a busy period is the reciprocal of that probability.",
             ).done()
 
         return self.time(

@@ -12,9 +12,10 @@ from symq.derivation.unit_root import take_unit_root
 from symq.distributions import Distribution
 from symq.distributions.defined import Definition, GeneralForm
 from symq.distributions.general_symbols import GeneralWorking, SymbolTable, solve_for
+from symq.distributions.moments import noun
 from symq.distributions.transform_functions import MomentSeries, written_transform
 from symq.kernel import Level, prose
-from symq.kernel.expressions.quantities import Quantity, Restated
+from symq.kernel.expressions.quantities import Restated
 from symq.kernel.rules.equations import Elimination
 from symq.oracle.distribution import NumericDistribution
 from symq.queues.distribution import QueueDistribution
@@ -42,14 +43,17 @@ class BusyPeriod(QueueDistribution):
         table: Callable[[], SymbolTable],
         streams: Callable[[], Sequence[Stream]],
         numeric: Callable[[Point], NumericDistribution | None],
+        arrivals: str = "arrivals",
+        why: str = "",
     ) -> None:
         definition = Definition(
             mean=self._by_conditioning,
             moment=lambda _, order: self._by_branching(order),
             numeric=numeric,
+            preface=why,
         )
         super().__init__(label, description, scope, table, definition)
-        self.streams = streams
+        self.streams, self.arrivals = streams, arrivals
         self.series = MomentSeries.of("busy", self, self.unknown_moment)
 
     @derived
@@ -73,52 +77,52 @@ class BusyPeriod(QueueDistribution):
     def moment_of(self, distribution: GeneralForm, transform: Derivation, order: int) -> Derivation:
         """A moment of `distribution`, from its `transform`, written with that of this period."""
         work = distribution.begin(order)
+        self.use_moments(work, order)
         (derivative,) = derivatives(work, work.use(transform, distribution.argument), 0, [order])
         settle(
             work.apply(
                 transforms.transform_moment(derivative, order), distribution.moment_symbol(order)
             )
         )
-        needed = [k for k in range(1, order + 2) if work.right.has(self.unknown_moment(k))]
-        self.use_moments(work, max(needed, default=0))
         return work.tidy().done()
 
     def use_moments(self, work: GeneralWorking, order: int) -> None:
         for each in range(1, order + 1):
             work.use(self.general.moment(each))
 
-    def _branching(self, left: sp.Expr) -> Derivation:
-        work, s = self.general.begin("Functional equation"), self.general.argument
+    def _branching(self, title: str, left: sp.Expr) -> Derivation:
+        work, s = self.general.begin(title), self.general.argument
         streams = [(each.rate, self.table().transform(each.service)) for each in self.streams()]
         equation = single_server.branching(streams, self.transform_at(s), s)
         return work.apply(equation, left, self._meaning(), level=Level.KEY).done()
 
     def _meaning(self) -> str:
-        s, t, own = self.general.argument, self.variable, Quantity(self.label)
+        s, t = self.general.argument, self.variable
         return prose(
-            "Each arrival during the first service of {} {} adds an independent copy of {}. Given "
-            "that this service takes a time {}, those arrivals are Poisson in number, so {} has "
-            "the transform {}. Averaging over the service time gives",
-            self.description,
-            *(own, own, t, own),
+            "If the first service of the busy period takes a time {}, the number of {} during it "
+            "is Poisson with mean {}, and each adds an independent busy period. So given {}, the "
+            "busy period has the transform {}. Averaging over {} gives",
+            *(t, self.arrivals, self.rate * t, t),
             sp.exp(-t * (s + self.rate * (1 - self.symbols.lst(s)))),
+            t,
         )
 
     @derived
     def branching(self) -> Derivation:
         """The functional equation, as a formula whose series gives the moments."""
-        return self._branching(Restated(self.symbols.lst.name)(self.general.argument))
+        return self._branching("Transform", Restated(self.symbols.lst.name)(self.general.argument))
 
     @derived
     def relation(self) -> Derivation:
         """The functional equation, as a relation that shortens other transforms."""
-        return self._branching(self.series(self.general.argument))
+        return self._branching("Functional equation", self.series(self.general.argument))
 
     def shorten(
         self, transform: Derivation, swaps: dict[sp.Expr, sp.Expr], table: SymbolTable
     ) -> Derivation:
         """A `transform` with the `swaps` that the functional equation allows."""
         work, relation = table.working(transform.title), self.relation()
+        work.include(self.lst())
         work.include(relation)
         work.include(transform)
         first = self.table().transform(self.streams()[0].service)
@@ -130,12 +134,9 @@ class BusyPeriod(QueueDistribution):
         work, mean = distribution.begin(1), self.unknown_moment(1)
         load = sp.Add(*(e.rate * self.table().moment(e.service, 1) for e in self.streams()))
         reason = prose(
-            "Let {} be {}. It consists of the first service, and then a busy period for each "
-            "arrival during that service. The mean number of those arrivals is {}, so by Wald's "
-            "identity,",
-            Quantity(self.label),
-            self.description,
-            load,
+            "A busy period consists of its first service, and a busy period for each of the {} "
+            "during that service. Their mean number is {}, so by Wald's identity,",
+            *(self.arrivals, load),
         )
         work.apply(single_server.delay_cycle_mean(load / self.rate, load, mean), mean, reason)
         solve_for(work, mean)
@@ -148,10 +149,10 @@ class BusyPeriod(QueueDistribution):
         self.use_moments(work, order - 1)
         transform = work.use(self.branching(), self.general.argument)
         (derivative,) = derivatives(work, transform, 0, [order])
-        reason = prose("The left side is {}.", (-1) ** order * unknown)
         moment = transforms.transform_moment(work.facts.open(derivative), order)
-        work.apply(moment, unknown, reason, level=Level.DETAIL)
-        solve_for(work, unknown, "The derivatives at 0 are the moments, up to their sign, so")
+        work.apply(moment, unknown, level=Level.DETAIL)
+        side = f"{'minus ' * (order % 2)}the {noun(order).lower()}"
+        solve_for(work, unknown, f"The left side is {side}, and solving for that gives")
         if len(self.streams()) == 1:
             return work.tidy().done()
         return work.algebra(work.tidied(work.opened() * self.rate) / self.rate, "Simplify.").done()
@@ -165,9 +166,10 @@ class BusyPeriod(QueueDistribution):
         )
         for premise in self.table().premises:
             work.use(premise, keep=True)
+        work.include(self.branching())
         unknown = self.symbols.lst(s)
         streams = [(each.value, written_transform(work, each.service)) for each in self.streams()]
-        work.apply(single_server.branching(streams, unknown, s), unknown, self._meaning())
+        work.apply(single_server.branching(streams, unknown, s), unknown, "In this queue,")
         return replace(work.done(), source=self.source)
 
     def _supplies(self, form: str) -> bool:
@@ -175,6 +177,5 @@ class BusyPeriod(QueueDistribution):
 
     def _derive_lst(self) -> Derivation:
         work = Working(f"Transform of {self.description}", self.scope)
-        return take_unit_root(
-            work, work.use(self.equation()), "A transform is at most 1, so"
-        ).done()
+        reason = prose("For {} a transform lies between 0 and 1, so", self.general.argument > 0)
+        return take_unit_root(work, work.use(self.equation()), reason).done()

@@ -14,7 +14,7 @@ from symq.derivation import Derivation, Domain, Point, Scope, Working, derived, 
 from symq.derivation.calculus import integrate
 from symq.distributions import Distribution
 from symq.distributions.defined import MeanOnly, prefaced
-from symq.distributions.general_symbols import GeneralWorking
+from symq.distributions.general_symbols import GeneralWorking, quote
 from symq.distributions.moments import begin_moment
 from symq.errors import ModelError, NoClosedFormError
 from symq.kernel import Application, prose
@@ -54,9 +54,8 @@ def at_size(queue: "MG1Queue", for_all_sizes: Derivation, size: Any) -> Derivati
 
     found = replace(for_all_sizes, source=queue, question="sojourn_by_size", oracle=on_numbers)
     meaning = prose(
-        "Let {} be the sojourn time of a customer whose service time is {}.",
-        Quantity("T"),
-        Quantity(queue.service_time.label),
+        "We find the mean of the sojourn time {} of a customer, given that its service time is {}.",
+        *(Quantity("T"), x),
     )
     found = prefaced(found, queue, meaning)
     if size is None or str(Scope().read(size, "the size", Domain.NONNEGATIVE)) == x.name:
@@ -101,9 +100,10 @@ class Sizes:
     ) -> Application:
         """The mean of a function of the size. A customer of size 0 contributes nothing."""
         at_atoms = [(weight, value(at)) for at, weight in self.atoms if at != 0]
-        named = work.use(self.service.pdf(), x, keep=True)
         if not self.has_density:
+            quote(work, self.service.pdf())
             return probability.total_probability(at_atoms)
+        named = work.use(self.service.pdf(), x, keep=True)
         density = self.density(x) if self.atoms else work.facts.open(named, {named.family})
         return probability.total_probability_integral(density, value(x), (x, 0, sp.oo), at_atoms)
 
@@ -129,13 +129,21 @@ class Slowdown(MeanOnly):
         super().__init__(f"T/{queue.service_time.label}", "the slowdown", queue.scope, False)
         self.queue = queue
 
+    def _checked(self, result: Derivation, question: str, ask: Any) -> Derivation:
+        own = prose(
+            "A customer whose sojourn time is {} has the slowdown {}.",
+            *(Quantity("T"), Quantity(self.label)),
+        )
+        return prefaced(super()._checked(result, question, ask), self.queue, own)
+
     @derived
     def _reciprocal(self) -> Derivation:
         """E[1/S]."""
         service, x = self.queue.service_time, size_variable(self.scope)
         work = Working("Mean reciprocal of the service time", self.scope)
         mean = self.queue.sizes.average(work, lambda size: 1 / size, x)
-        return closed(work.apply(mean, service.symbols.expectation(f"1/{service.label}"))).done()
+        left = service.symbols.expectation(f"1/{service.label}")
+        return closed(work.apply(mean, left, "The reciprocal of the size has the mean")).done()
 
     def _derive_moment(self, order: int) -> Derivation:
         if order != 1:
@@ -151,15 +159,15 @@ class Slowdown(MeanOnly):
         )
         waits = start != 0 if is_linear else not self.queue.interrupts
         if waits and self._reciprocal().value is sp.oo:
-            reason = "Even the shortest customers wait, and the mean of 1/S is infinite."
+            reason = "Even the shortest customers wait, and that mean is infinite, so"
             return work.apply(
                 probability.infinite_moment(work.use(self._reciprocal())), left, reason
             ).done()
+        reason = prose("Dividing by {} and averaging over the sizes gives", x)
         if is_linear:
             parts = (slope, start * work.use(self._reciprocal())) if waits else (slope,)
-            reason = "That is divided by the size, and averaged over the sizes."
             return work.apply(probability.linearity(*parts), left, reason).substitute().done()
-        work.apply(self.queue.sizes.average(work, lambda size: time(size) / size, x), left)
+        work.apply(self.queue.sizes.average(work, lambda size: time(size) / size, x), left, reason)
         return written_out(work).done()
 
     @or_none

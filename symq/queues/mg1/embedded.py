@@ -4,20 +4,22 @@ X is that number and Y the arrivals during one service, so the next departure le
 max(X - 1, 0) + Y. Every derivation here holds for any distribution of the service times.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import TYPE_CHECKING
 
 import sympy as sp
 
 from symq.derivation import Derivation, Working
+from symq.derivation.calculus import dummy_time
 from symq.distributions import Distribution
 from symq.distributions.defined import GeneralForm
 from symq.distributions.general_symbols import quote, solve_for
 from symq.distributions.poisson_counts import arrivals_in_random_time
+from symq.distributions.residual import accumulated
 from symq.kernel import Level, prose
 from symq.kernel.expressions.quantities import Quantity, equation
 from symq.queues import measures
-from symq.queues.distribution import QueueDistribution
+from symq.queues.distribution import QueueDistribution, time_from_count
 from symq.queues.mg1.balance import summed_balance
 from symq.theorems import probability, queueing, renewal, single_server, transforms
 from symq.theorems.lhopital import lhopital
@@ -71,46 +73,66 @@ def left_by_departure(
     if by_balance:
         summed_balance(by_balance, work, left, arrivals, empty)
     else:
-        _by_recursion(work, distribution, joining, (left, arrivals, empty))
+        by_recursion(work, distribution, joining, (left, empty))
     found = work.facts.open_members(normalised(work, left, empty, [joining]))
     reason = "This gives the Pollaczek-Khinchine transform equation"
     return work.deduce(left, found, reason, level=Level.KEY).done()
 
 
-def _by_recursion(
-    work: Working, distribution: GeneralForm, joining: GeneralForm, names: Sequence[sp.Expr]
+def state_recursion(
+    work: Working, distribution: GeneralForm, following: Callable[[sp.Expr], sp.Expr], how: str
+) -> sp.Expr:
+    """State the number left by the next departure, as a function of that left by this one.
+
+    `how` leads to the formula. Returns the symbol for the present number.
+    """
+    before, after = (Quantity(f"{distribution.label}_{{{n}}}") for n in ("n", "n+1"))
+    meaning = prose("Let {} be the number left by departure {}.", before, sp.Symbol("n"))
+    work.define(after, following(before), prose("{} {}", meaning, how), level=Level.KEY)
+    return before
+
+
+def by_recursion(
+    work: Working,
+    distribution: GeneralForm,
+    joining: GeneralForm,
+    names: tuple[sp.Expr, sp.Expr],
+    restart: tuple[GeneralForm, GeneralForm] | None = None,
 ) -> None:
-    """The equation between the two generating functions and the constant, which are `names`."""
-    (left, arrivals, empty), z = names, distribution.argument
-    before, after, joined = departure_terms(distribution, joining)
-    reason = prose(
-        "Let {} be the number left by departure {}. The next departure leaves those who were "
-        "waiting, and the {} who arrived during its service.",
-        before,
-        sp.Symbol("n"),
-        joined,
-    )
-    work.define(after, sp.Max(before - 1, 0) + joined, reason, level=Level.KEY)
-    waiting = Quantity(rf"\mathbb{{E}}[{z}^{{\max({distribution.label}-1,\,0)}}]")
-    reason = prose(
-        "{} Removing one customer lowers each power of {} by one, except at 0.",
-        steady_state(distribution, empty),
-        z,
-    )
-    work.apply(single_server.one_fewer_pgf(left, empty, z), waiting, reason)
-    independent = "The two terms of the recursion are independent, so"
-    work.apply(
-        single_server.stationary_pgf(work.right, arrivals), left, independent, level=Level.KEY
-    )
+    """The equation for a generating function and its constant term, which are `names`.
 
+    Unless a busy period begins with an ordinary service of one customer, `restart` has the number
+    present when it does begin, and the arrivals during its first service.
+    """
+    (left, empty), z, joined = names, distribution.argument, Quantity(joining.label)
+    later = work.use(joining.transform(), z)
+    if restart is None:
+        how = prose(
+            "The next customer to be served is one of these, or else the next to arrive. It leaves "
+            "behind the others, and the {} who arrive during its service.",
+            joined,
+        )
+        state_recursion(work, distribution, lambda x: sp.Max(x - 1, 0) + joined, how)
+        resumed = z * later
+    else:
+        present, first = (joined if e is joining else Quantity(e.label) for e in restart)
+        resumed = sp.Mul(*(work.use(each.transform(), z) for each in restart))
 
-def steady_state(distribution: GeneralForm, empty: sp.Expr) -> str:
-    """The sentence that names the stationary number left by a departure, and its mass at 0."""
-    return prose(
-        "Let {} be this number in the steady state, and let {}.",
+        def following(x: sp.Expr) -> sp.Expr:
+            return sp.Piecewise((present - 1 + first, sp.Eq(x, 0)), (x - 1 + joined, True))
+
+        how = prose(
+            "If that is 0, service resumes with {} present. So the next departure leaves", present
+        )
+        state_recursion(work, distribution, following, how)
+    reason = prose(
+        "Let {} be this number in the steady state, and let {}. The arrivals are independent of "
+        "it, so conditioning on whether it is 0 gives",
         Quantity(distribution.label),
         equation(empty, distribution.symbols.probability(f"{distribution.label} = 0")),
     )
+    recursion = single_server.departure_recursion(left, empty, later, resumed, z)
+    work.apply(recursion, left, reason, level=Level.KEY)
 
 
 def normalised(
@@ -137,12 +159,6 @@ def normalised(
     limit = lhopital(sp.together(unnormalised), z, sp.S.One, tangents)
     solve_for(work.apply(limit, sp.S.One, reason), empty, "Hence")
     return work.facts.open(unnormalised, {empty})
-
-
-def departure_terms(left: GeneralForm, joining: GeneralForm) -> tuple[sp.Expr, ...]:
-    """The numbers left by one departure and by the next, and the arrivals in between."""
-    labels = f"{left.label}_{{n}}", f"{left.label}_{{n+1}}", joining.label
-    return tuple(map(Quantity, labels))
 
 
 def number(queue: "MG1Queue", distribution: GeneralForm) -> Derivation:
@@ -173,7 +189,13 @@ def waiting_pmf(
     )
 
 
-def wait(queue: "MG1Queue", distribution: GeneralForm) -> Derivation:
+def sojourn(queue: "MG1Queue | RestartingQueue", distribution: GeneralForm) -> Derivation:
+    """The transform of the sojourn time."""
+    why = "Service is in order of arrival, so a departure leaves those who arrived during {}."
+    return time_from_count(distribution, queue.rate, queue.left_by_departure.general, why)
+
+
+def wait(queue: "MG1Queue | RestartingQueue", distribution: GeneralForm) -> Derivation:
     """The transform of the waiting time."""
     (work, left), s = distribution.begin_transform(), distribution.argument
     total = work.use(queue.sojourn.general.transform(), s)
@@ -187,20 +209,22 @@ def residual_service(queue: "MG1Queue", distribution: GeneralForm) -> Derivation
         distribution.argument,
         Quantity(distribution.label),
     )
-    empty, area = work.use(queue.idle_share), Quantity("H(#1)")(s)
+    quote(work, queue.idle_share)
+    t, idle = dummy_time(work, s), queue.idle_share.form
+    u = dummy_time(work, s, t)
     reason = prose(
-        "During a service, {} falls to 0. Let {} be the mean area that this leaves under {}.",
-        rest,
-        area,
-        sp.exp(-s * rest),
+        "Let {} be {} at a random instant, or 0 if no service is in progress. During a service of "
+        "length {}, {} falls from {} to 0, so {} accumulates {}. Services begin at rate {}, and "
+        "{} for the fraction {} of the time that the server is idle. So by the renewal-reward "
+        "theorem,",
+        *(rest, distribution.description, t, rest, t, sp.exp(-s * rest)),
+        accumulated(work, sp.exp(-s * (t - u)), (u, 0, t), positive=s),
+        *(queue.rate, equation(rest, 0), idle),
     )
-    work.apply(transforms.tail_transform(queue.transform(s), s), area, reason)
-    reason = prose(
-        "Services start at the rate {}, and {} is 0 while the server is idle.", queue.rate, rest
-    )
-    average = renewal.renewal_reward(empty / queue.rate + area, 1 / queue.rate)
-    work.apply(average, left, reason, level=Level.KEY)
-    return work.algebra(work.facts.open(empty + queue.rate * area), "").done()
+    area = transforms.tail_transform(queue.transform(s), s).conclusion().value
+    average = renewal.renewal_reward(idle / queue.rate + area, 1 / queue.rate)
+    work.apply(average, left, reason, level=Level.DETAIL)
+    return work.algebra(idle + queue.rate * area, reason, level=Level.KEY).done()
 
 
 def slope_at_one(transform: sp.Basic) -> sp.Basic:

@@ -26,8 +26,11 @@ from symq.queues.loads import LoadTable
 from symq.queues.mg1.departure_probabilities import by_conditioning
 from symq.queues.specification import Specification
 from symq.theorems import markov, probability, queueing, renewal, single_server, transforms
+from symq.tidy import size
 
 _LARGEST_CAPACITY = 60
+_LARGEST_WRITTEN_OUT = 4
+_LONGEST_WRITTEN_OUT = 24
 _LARGEST_BY_NAME = 12
 """Where the probabilities of arrivals stay as names, each weight is twice as long as the one
 before.
@@ -42,9 +45,12 @@ class FiniteMG1Queue(Queue):
         self.weights = [Quantity(f"w_{{{n}}}") for n in range(self.room)]
         self.left_empty = Quantity(r"\pi_{0}")
         self._symbols = LoadTable(self.scope)
-        self.rate = self._symbols.constant("lam", self.arrival_rate, "In the usual notation,")
+        self.rate = self._symbols.constant("lam", self.arrival_rate, "The arrival rate is")
         self.load = ShortName(self._symbols.label("rho"), positive=True)
         self.departing = Quantity(r"\lambda_{\text{eff}}")
+
+    def _stated(self, name: str, rate: sp.Expr) -> sp.Basic:
+        return self._symbols.stated(name, rate) if name == "lam" else rate
 
     def _arrivals(self, load: Derivation) -> tuple[Working, list[sp.Expr]]:
         """A working with the probabilities of 0, 1, ... arrivals in one service that matter."""
@@ -117,13 +123,16 @@ class FiniteMG1Queue(Queue):
             ratio = single_server.departure_cut([1, *self.weights[1:count]], arrivals)
             work.apply(ratio, weight, reason if count == 1 else "and")
             if not by_name:
-                work.algebra(simplified(work, work.right), "")
+                value = simplified(work, work.right)
+                work.algebra(value if value.free_symbols else sp.expand(value), "")
         reason = "The probabilities sum to 1, so"
         if self.room == 1:
             reason = prose("{}. No customer can wait, so", meaning)
         work.define(self.left_empty, 1 / (1 + sp.Add(*self.weights[1:])), reason)
         if not by_name:
             work.algebra(simplified(work, work.right), "")
+        elif self.room <= _LARGEST_WRITTEN_OUT:
+            work.algebra(work.tidied(work.facts.unfold(work.right, arrivals)), "")
         return work.done()
 
     @derived
@@ -174,10 +183,14 @@ class FiniteMG1Queue(Queue):
     def simplify(self, work: Working) -> Working:
         """In the parameters if that is short, and else in the names of the chain."""
         named = work.substitute().right
-        if self.room <= 4 or not work.facts.unfold(named).free_symbols:
+        if self.room <= _LARGEST_WRITTEN_OUT or not work.facts.unfold(named).free_symbols:
             plain = simplified(work, named)
-            if plain.count_ops() <= 10 and not plain.has(sp.Integral):
-                work.algebra(plain, "")
+            if plain.count_ops() <= _LONGEST_WRITTEN_OUT and not plain.has(sp.Integral):
+                return work.algebra(plain, "")
+        chain = [self.left_empty, self.load, self.rate, *self.weights]
+        in_chain = work.facts.unfold(named, chain)
+        if self.room <= _LARGEST_WRITTEN_OUT and in_chain != named:
+            work.algebra(min(in_chain, work.tidied(in_chain), key=size), "")
         return work
 
     def _derive_number(self) -> Distribution:

@@ -14,25 +14,31 @@ from symq.kernel import Kind, Level, prose
 from symq.kernel.expressions.quantities import Quantity, Restated, equation
 from symq.kernel.rules.equations import Replacing, Solution
 from symq.queues import measures
-from symq.queues.mg1.embedded import departure_terms
+from symq.queues.mg1.embedded import state_recursion
 from symq.theorems import queueing, renewal, single_server
 
 if TYPE_CHECKING:
     from symq.queues.mg1.queue import MG1Queue
     from symq.queues.mg1.restarting import RestartingQueue
+    from symq.queues.mg1.retrials import RetrialQueue
 
 POLLACZEK_KHINCHINE = "the Pollaczek-Khinchine formula"
 
 
 def accumulation(
-    work: Working, rest: sp.Expr, order: int, length: sp.Symbol, *taken: sp.Basic
+    work: Working,
+    rest: sp.Expr,
+    order: int,
+    length: sp.Symbol,
+    *taken: sp.Basic,
+    noun: str = "service",
 ) -> tuple[sp.Expr, str]:
     """The area under a power of the `rest` of a service of that `length`, and a sentence on it."""
     u = dummy_time(work, length, *taken)
     area = accumulated(work, (length - u) ** order, (u, 0, length))
     sentence = prose(
-        "During a service of length {}, {} falls from {} to 0, so {} accumulates {}.",
-        *(length, rest, length, "it" if order == 1 else rest**order, area),
+        "During a {} of length {}, {} falls from {} to 0, so {} accumulates {}.",
+        *(noun, length, rest, length, "it" if order == 1 else rest**order, area),
     )
     return area.rhs, sentence
 
@@ -57,14 +63,15 @@ def residual_moment(
     """
     work, rest, rate = distribution.begin(order), Quantity(distribution.label), queue.customer_rate
     length, power = dummy_time(work), order + 1
-    area, sentence = accumulation(work, rest, order, length)
+    area, sentence = accumulation(work, rest, order, length, noun=queue.service_noun)
     mean_area = area.xreplace(
         {length**power: moment(work, power) if moment else queue.moment(power)}
     )
     reason = prose(
-        "Let {} be {} at a random instant, or 0 if no service is in progress. {} Services begin at "
+        "Let {} be {} at a random instant, or 0 if no {} is in progress. {} {}s begin at "
         "rate {}, so by the renewal-reward theorem,",
-        *(rest, distribution.description, sentence, rate),
+        *(rest, distribution.description, queue.service_noun, sentence),
+        *(queue.service_noun.capitalize(), rate),
     )
     average = renewal.renewal_reward(mean_area, 1 / rate)
     return work.apply(average, distribution.moment_symbol(order), reason).done()
@@ -78,23 +85,28 @@ def by_residual_service(queue: "MG1Queue", distribution: GeneralForm) -> Derivat
 
 
 def mean_value_argument(
-    queue: "MG1Queue | RestartingQueue",
+    queue: "MG1Queue | RestartingQueue | RetrialQueue",
     distribution: GeneralForm,
     work: Working,
     residual: sp.Expr,
     *delays: Delay,
     name: str = "",
+    why: str = "",
 ) -> Working:
-    """Add the steps to the mean waiting time, from the mean `residual` service and any `delays`."""
+    """Add the steps to the mean waiting time, from the mean `residual` service and any `delays`.
+
+    `why` replaces the usual sentence on what an arrival waits for.
+    """
     wait, count = distribution.moment_symbol(1), queue.queue_length
     found, waiting = Restated(wait.name), Restated(count.moment_symbol(1).name)
+    noun = queue.service_noun
     parts = [
-        "for the residual service",
-        prose("for the service of each of the {} customers in the queue", Quantity(count.label)),
+        f"for the residual {noun}",
+        prose("for the {} of each of the {} customers in the queue", noun, Quantity(count.label)),
         *(each.words for each in delays),
     ]
     listed = "{}, " * (len(parts) - 1) + "and {}"
-    reason = prose(f"An arrival waits {listed}. By PASTA it sees time averages, so", *parts)
+    reason = why or prose(f"An arrival waits {listed}. By PASTA it sees time averages, so", *parts)
     means = [residual, *(each.mean for each in delays)]
     measures.seen_by_arrivals(work, found, sp.Add(*means, waiting * queue.moment(1)), reason)
     total = work.right
@@ -112,24 +124,16 @@ def by_squaring(queue: "MG1Queue", distribution: GeneralForm) -> Derivation:
     """The mean number left by a departure."""
     work, mean = distribution.begin(1), distribution.moment_symbol(1)
     first, second = (work.use(queue.arrivals_in_service.general.moment(k)) for k in (1, 2))
-    x, following, y = departure_terms(distribution, queue.arrivals_in_service.general)
+    y = Quantity(queue.arrivals_in_service.label)
     busy, in_service = Quantity(r"\delta"), Quantity(r"\mathbb{E}[\delta]")
-    square = distribution.moment_symbol(2)
+    how = prose("Let {} be 1 if that is positive, and 0 otherwise. The next departure leaves", busy)
+    x = state_recursion(work, distribution, lambda x: x - busy + y, how)
+    following, recursion, square = work.left, work.right, distribution.moment_symbol(2)
     moments = (x, [mean, square]), (busy, in_service), (y, [first, second])
     reason = prose(
-        "Let {} be the number left by departure {}, and let {} be 1 if {} and 0 otherwise. Then "
-        "the next departure leaves",
-        x,
-        sp.Symbol("n"),
-        busy,
-        x > 0,
-    )
-    recursion = work.define(following, x - busy + y, reason, level=Level.KEY).right
-    reason = prose(
-        "In the steady state {} and {} are both distributed as some {}, so",
-        following,
-        x,
-        Quantity(distribution.label),
+        "Let {} be this number in the steady state, when {} and {} are both distributed as {}. "
+        "Taking means gives",
+        *(Quantity(distribution.label), following, x, Quantity(distribution.label)),
     )
     work.apply(single_server.stationary_moment(recursion, *moments), mean, reason)
     relation = work.facts.relations[-1].statement

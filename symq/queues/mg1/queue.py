@@ -13,6 +13,10 @@ from symq.derivation import Derivation, Point, derived, number_at
 from symq.derivation.verification import Oracle
 from symq.distributions import Distribution
 from symq.distributions.defined import Definition, GeneralForm, Question
+from symq.distributions.times import TITLES
+from symq.kernel import prose
+from symq.kernel.expressions.quantities import Quantity
+from symq.kernel.prose import title_of
 from symq.oracle import queues as solutions
 from symq.oracle.distribution import NumericDistribution
 from symq.oracle.quadrature import needed, or_none
@@ -20,12 +24,12 @@ from symq.queues.distribution import (
     QueueDistribution,
     mean_count,
     same_as,
-    time_from_count,
     with_service,
 )
 from symq.queues.flow import UnlimitedQueue, numeric
 from symq.queues.mg1 import balance, by_size, departure_probabilities, embedded, means
 from symq.queues.mg1.busy import BusyPeriod, Stream
+from symq.render import Recalled
 
 METHODS = ("residual", "squaring", "transform")
 
@@ -40,6 +44,28 @@ class MG1Queue(UnlimitedQueue):
     """Whether the transforms come from the balance equations, and not from the recursion."""
     interrupts = False
     """Whether an arrival can take the server from another customer."""
+
+    @cached_property
+    def introduction(self) -> str:
+        return self._introduce(named=True)
+
+    def quoting_transform(self, result: Derivation) -> Derivation:
+        """`result`, with the Pollaczek-Khinchine transform that it starts from as a known one."""
+        queue, sections = self.in_order, {str(each.section) for each in result.steps}
+        for each in (queue.wait, queue.sojourn, queue.number, queue.left_by_departure):
+            if title_of(TITLES[each.general.form], each.description) in sections:
+                steps = each.general.transform().steps
+                if steps[-1] not in result.steps:
+                    continue
+                premises = {step for found in self.table().premises for step in found.steps}
+                sentence = prose(
+                    "We start from the Pollaczek-Khinchine formula for the {} of {} {}:",
+                    *(TITLES[each.general.form].lower(), each.description, Quantity(each.label)),
+                )
+                own = tuple(step for step in steps if step not in premises)
+                known = Recalled(own, sentence, source=each)
+                return replace(result, recalled=(*result.recalled, known))
+        return result
 
     def moment(self, order: int) -> sp.Expr:
         """The symbol for a moment of the service time."""
@@ -88,7 +114,8 @@ class MG1Queue(UnlimitedQueue):
     def workload(self) -> QueueDistribution:
         """The work in the system at a random time, which is the same under every discipline."""
         definition = same_as(
-            self.in_order.wait, "By PASTA, it is the waiting time in order of arrival."
+            self.in_order.wait,
+            "Under FCFS an arrival waits for the work that it finds, so by PASTA,",
         )
         return self._own(self.time("V", "the workload", definition), "workload")
 
@@ -240,13 +267,9 @@ class MG1Queue(UnlimitedQueue):
         return self.time("W", "the waiting time", definition)
 
     def _derive_sojourn(self) -> QueueDistribution:
-        def transform(distribution: GeneralForm) -> Derivation:
-            why = "A departing customer leaves behind those who arrived during {}."
-            return time_from_count(distribution, self.rate, self.left_by_departure.general, why)
-
         definition = replace(
             with_service(self.wait, lambda s: self.transform(s), self.moment),
-            transform=transform,
+            transform=partial(embedded.sojourn, self),
             means=self._by_each(partial(means.sojourn_from_wait, self), lambda: self.wait),
             mean=lambda distribution: distribution.mean_by("residual"),
             numeric=self.numerical("sojourn"),
@@ -256,7 +279,7 @@ class MG1Queue(UnlimitedQueue):
     def _derive_busy_period(self) -> BusyPeriod:
         return self.as_busy_period("B", "the busy period")
 
-    def as_busy_period(self, label: str, description: str) -> BusyPeriod:
+    def as_busy_period(self, label: str, description: str, why: str = "") -> BusyPeriod:
         def streams() -> list[Stream]:
             return [Stream(self.rate, self.arrival_rate, self.service_time)]
 
@@ -267,9 +290,8 @@ class MG1Queue(UnlimitedQueue):
 
         speed = self.service.exponential_rate
         on_numbers = self.numerical("busy_period") if speed is None else by_levels
-        return BusyPeriod(
-            self.free_label(label), description, self.scope, self.table, streams, on_numbers
-        )
+        own = self.free_label(label)
+        return BusyPeriod(own, description, self.scope, self.table, streams, on_numbers, why=why)
 
     def _by_little(self, distribution: GeneralForm, time: Derivation) -> Derivation:
         return mean_count(distribution, self.rate, time)

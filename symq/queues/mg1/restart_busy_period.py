@@ -22,6 +22,11 @@ from symq.theorems import probability, single_server
 if TYPE_CHECKING:
     from symq.queues.mg1.restarting import RestartingQueue
 
+_WITH_DELAY = (
+    "By a busy period we mean the time from an arrival at an empty system until it is empty again, "
+    "which includes the wait for service to resume."
+)
+
 
 class RestartBusyPeriod(QueueDistribution):
     """It includes the rest of a vacation, and the setup, for which its first customer waits."""
@@ -33,6 +38,7 @@ class RestartBusyPeriod(QueueDistribution):
             mean=self._by_cycles,
             moment=self._by_series if closes else None,
             numeric=queue.numerical("busy_period"),
+            preface=_WITH_DELAY * queue.options.delays_service,
         )
         super().__init__(
             queue.free_label("B"), "the busy period", queue.scope, queue.table, definition

@@ -10,7 +10,7 @@ from symq.distributions.general_symbols import GeneralWorking
 from symq.kernel import Level, prose
 from symq.kernel.expressions.quantities import Quantity
 from symq.queues.mg1 import embedded
-from symq.theorems import queueing, restarts
+from symq.theorems import queueing, restarts, single_server
 
 if TYPE_CHECKING:
     from symq.queues.mg1.restarting import RestartingQueue
@@ -26,24 +26,7 @@ def left_by_departure(queue: "RestartingQueue", distribution: GeneralForm) -> De
         for each in (queue.arrivals_in_service, queue.arrivals_in_first_service, queue.resumed)
     ]
     later, first, resumed = (work.use(each.transform(), z) for each in counts)
-    before, after, joined = embedded.departure_terms(distribution, counts[0])
-    reason: str = prose(
-        "Let {} be the number left by departure {}. If that is 0, service resumes with {} present. "
-        "So the next departure leaves",
-        before,
-        sp.Symbol("n"),
-        Quantity(counts[2].label),
-    )
-    restarted = (
-        Quantity(counts[2].label) - 1 + (joined if first == later else Quantity(counts[1].label))
-    )
-    following = sp.Piecewise((restarted, sp.Eq(before, 0)), (before - 1 + joined, True))
-    work.define(after, following, reason, level=Level.KEY)
-    reason = prose(
-        "{} Conditioning on whether it is 0 gives", embedded.steady_state(distribution, empty)
-    )
-    recursion = restarts.departure_recursion(left, empty, later, resumed * first, z)
-    work.apply(recursion, left, reason, level=Level.KEY)
+    embedded.by_recursion(work, distribution, counts[0], (left, empty), (counts[2], counts[1]))
     normalised = embedded.normalised(work, left, empty, counts)
     if first != later:
         return work.deduce(
@@ -51,8 +34,8 @@ def left_by_departure(queue: "RestartingQueue", distribution: GeneralForm) -> De
         ).done()
     extra = (1 - resumed) / (embedded.slope_at_one(resumed) * (1 - z))
     reason = prose(
-        "So the generating function is that of the plain queue times the factor {}, which is the "
-        "Fuhrmann-Cooper decomposition. Written out, it is",
+        "So the generating function is that of the ordinary M/G/1 queue times the factor {}, which "
+        "is the Fuhrmann-Cooper decomposition. Written out, it is",
         extra,
     )
     reason = reason if queue.options.batch is None else "Substituting this gives"
@@ -61,12 +44,12 @@ def left_by_departure(queue: "RestartingQueue", distribution: GeneralForm) -> De
 
 
 def _time_average(
-    queue: "RestartingQueue", work: GeneralWorking, left: sp.Expr, behind: sp.Expr
+    queue: "RestartingQueue", work: GeneralWorking, left: sp.Expr, behind: sp.Expr, why: str = ""
 ) -> Derivation:
     """A generating function over time, from that of the number that is left `behind`."""
     (z,), mean = left.arguments, queue.mean_batch(queue.table())
     if queue.options.batch is None:
-        work.apply(queueing.departures_see_time_averages(behind), left)
+        work.apply(queueing.departures_see_time_averages(behind), left, why)
     else:
         crossing = restarts.batch_crossing(left, queue.idle_period.batch(z), mean, z)
         reason = prose(
@@ -92,13 +75,19 @@ def queue_length(queue: "RestartingQueue", distribution: GeneralForm) -> Derivat
     behind = work.use(queue.left_by_departure.general.transform(), z)
     resumed, waiting = work.use(queue.resumed.general.transform(), z), Quantity("Q(#1)")(z)
     reason = prose(
-        "Let {} be the generating function of the number left waiting when a service begins.",
-        waiting,
+        "Let {} be the generating function of the number left waiting when a service begins. That "
+        "is one fewer than the last departure left or, if it left nobody, one fewer than {}, so",
+        *(waiting, Quantity(queue.resumed.label)),
     )
     work.apply(
-        restarts.departure_recursion(behind, queue.left_empty, sp.S.One, resumed, z),
+        single_server.departure_recursion(behind, queue.left_empty, sp.S.One, resumed, z),
         waiting,
         reason,
     )
     work.algebra(work.tidied(work.facts.open(work.right)), "")
-    return _time_average(queue, work, left, waiting)
+    why = (
+        "The queue length crosses each level upwards as often as downwards, so a customer who "
+        "begins service leaves waiting what an arrival finds, and by PASTA arrivals see time "
+        "averages."
+    )
+    return _time_average(queue, work, left, waiting, why)

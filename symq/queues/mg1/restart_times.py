@@ -15,7 +15,8 @@ from symq.distributions.general_symbols import GeneralWorking
 from symq.kernel import Level, prose
 from symq.kernel.expressions.quantities import Quantity
 from symq.queues import measures
-from symq.queues.distribution import QueueDistribution, time_from_count
+from symq.queues.distribution import time_from_count
+from symq.queues.mg1 import embedded
 from symq.theorems import probability, renewal, restarts
 
 if TYPE_CHECKING:
@@ -36,28 +37,25 @@ def mean_sojourn(queue: "RestartingQueue", distribution: GeneralForm) -> Derivat
 
 def wait(queue: "RestartingQueue", distribution: GeneralForm) -> Derivation:
     """The transform of the waiting time."""
-    if _obeys_distributional_little(queue):
-        return _from_count(queue, distribution, queue.queue_length)
+    if obeys_distributional_little(queue) and queue.options.first_service is not None:
+        why = "When {} ends, the customers behind are those who arrived during it."
+        return time_from_count(distribution, queue.rate, queue.queue_length.general, why)
+    if obeys_distributional_little(queue):
+        return embedded.wait(queue, distribution)
     work, left = distribution.begin_transform()
     return _over_a_cycle(queue, work, left, with_service=False)
 
 
 def sojourn(queue: "RestartingQueue", distribution: GeneralForm) -> Derivation:
-    """The transform of the sojourn time, where a first service depends on the waiting time."""
-    if _obeys_distributional_little(queue):
-        return _from_count(queue, distribution, queue.number)
+    """The transform of the sojourn time, other than from that of the waiting time."""
+    if obeys_distributional_little(queue):
+        return embedded.sojourn(queue, distribution)
     return _over_a_cycle(queue, *distribution.begin_transform(), with_service=True)
 
 
-def _obeys_distributional_little(queue: "RestartingQueue") -> bool:
+def obeys_distributional_little(queue: "RestartingQueue") -> bool:
+    """Whether customers arrive singly, and no later arrival can shorten a wait."""
     return queue.options.batch is None and queue.options.threshold == 1
-
-
-def _from_count(
-    queue: "RestartingQueue", distribution: GeneralForm, count: QueueDistribution
-) -> Derivation:
-    why = "When {} ends, the customers behind are those who arrived during it."
-    return time_from_count(distribution, queue.rate, count.general, why)
 
 
 def _over_a_cycle(

@@ -70,6 +70,7 @@ class RestartingQueue(UnlimitedQueue):
     def __init__(self, specification: Specification, options: Restarts) -> None:
         super().__init__(specification)
         self.options = options
+        self.service_noun = "service" if options.repair is None else "completion time"
         self.idle_period = IdlePeriod(self)
         self.left_empty = Quantity(r"\pi_0")
         """The probability that a departure leaves nobody behind."""
@@ -163,6 +164,11 @@ class RestartingQueue(UnlimitedQueue):
         """The symbol for a moment of a service with its repairs."""
         return self.table().moment(self.completion_time, order)
 
+    @property
+    def transform(self) -> Any:
+        """The function that stands for the transform of a service with its repairs."""
+        return self.table().transform(self.completion_time)
+
     @cached_property
     def residual(self) -> QueueDistribution:
         """What is left of a service and its repairs at a random time, or 0."""
@@ -217,9 +223,8 @@ class RestartingQueue(UnlimitedQueue):
     @cached_property
     def arrivals_in_service(self) -> QueueDistribution:
         """The customers who arrive during one service, with its repairs."""
-        during = "service" if self.options.repair is None else "completion time"
         return self._arrivals_during(
-            self.completion_time, "Y", f"the number of arrivals during one {during}"
+            self.completion_time, "Y", f"the number of arrivals during one {self.service_noun}"
         )
 
     @cached_property
@@ -284,9 +289,9 @@ class RestartingQueue(UnlimitedQueue):
 
     def _derive_sojourn(self) -> QueueDistribution:
         if self.options.first_service is None:
-            definition = with_service(
-                self.wait, lambda s: self.table().transform(self.completion_time)(s), self.moment
-            )
+            definition = with_service(self.wait, lambda s: self.transform(s), self.moment)
+            if restart_times.obeys_distributional_little(self):
+                definition = replace(definition, transform=partial(restart_times.sojourn, self))
         else:
             definition = Definition(
                 None if self.idle_period.may_overshoot else partial(restart_times.sojourn, self),

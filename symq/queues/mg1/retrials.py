@@ -6,7 +6,8 @@ equation, and so its factorial cumulants are the derivatives of a known function
 """
 
 from collections.abc import Callable
-from functools import cached_property
+from dataclasses import replace
+from functools import cached_property, partial
 from typing import Any
 
 import sympy as sp
@@ -16,7 +17,7 @@ from symq.derivation.expansions import derivatives, settle
 from symq.derivation.verification import Oracle
 from symq.distributions import Distribution
 from symq.distributions.aliases import Alias
-from symq.distributions.defined import ByMean
+from symq.distributions.defined import ByMean, Definition, GeneralForm
 from symq.distributions.general_symbols import quote, solve_for
 from symq.distributions.moments import begin_moment, conclude
 from symq.distributions.times import begin
@@ -27,8 +28,10 @@ from symq.oracle import queues as solutions
 from symq.oracle.distribution import NumericDistribution
 from symq.oracle.quadrature import or_none
 from symq.queues import measures
+from symq.queues.distribution import QueueDistribution, with_service
 from symq.queues.flow import UnlimitedQueue, numeric
 from symq.queues.mg1.by_size import closed
+from symq.queues.mg1.means import Delay, mean_value_argument
 from symq.queues.mg1.queue import MG1Queue
 from symq.queues.mg1.restart_options import require_single_server
 from symq.queues.notation import Kendall
@@ -68,6 +71,8 @@ class RetrialQueue(UnlimitedQueue):
     """`queue_length` is the orbit, and `wait` is the time in it."""
 
     is_simulated = False
+    wait: QueueDistribution
+    sojourn: QueueDistribution
 
     def __init__(self, specification: Specification, retrial: sp.Expr) -> None:
         super().__init__(specification)
@@ -93,17 +98,21 @@ class RetrialQueue(UnlimitedQueue):
         )
         z = joining.argument
         idle, slope = (Quantity(each)(z) for each in ("P(#1)", r"P^{\prime}(#1)"))
+        n = sp.Symbol("n")
+        share = Quantity("p_{#1}")(n)
         reason: str = prose(
-            "Let {} be the sum over {} of {} times the probability that the server is idle with "
-            "{} in orbit. An idle period ends with an arrival or a retrial. One begins after each "
-            "service, with the arrivals during it added to the orbit. The two happen at the "
-            "same rate for each size of the orbit, so",
-            *(idle, sp.Symbol("n"), z ** sp.Symbol("n"), sp.Symbol("n")),
+            "Let {} be the probability that the server is idle with {} in orbit, and let {}. That "
+            "state is left at rate {}, by an arrival or by a retrial, which takes one customer "
+            "from the orbit. It is entered at the end of the service that follows, with the "
+            "arrivals during it added to the orbit. In generating functions, the balance of these "
+            "flows is",
+            *(share, n, equation(idle, sp.Sum(share * z**n, (n, 0, sp.oo)))),
+            self.rate + n * self.retrial,
         )
         arrivals = work.use(joining.transform(), z)
         balance = restarts.retrial_balance((idle, slope), (self.rate, self.retrial), arrivals, z)
         solve_for(work.apply(balance, reason=reason, level=Level.KEY), slope)
-        reason = "So its logarithmic derivative is"
+        reason = prose("So the logarithmic derivative of {} is", idle)
         work.define(Quantity("K(#1)")(z), slope / idle, reason, level=Level.KEY)
         return work.algebra(work.tidied(work.facts.unfold(work.right, keep=[self.load])), "").done()
 
@@ -129,20 +138,32 @@ class RetrialQueue(UnlimitedQueue):
             "the number seen by an arrival, which by PASTA is the number present",
         )
 
-    def _time(self, label: str, description: str, count: Distribution, name: str) -> Distribution:
-        def mean(work: Working, left: sp.Expr) -> Working:
-            number = count.mean()
-            measures.mean_time(work, left, work.use(number), self.arrival_rate)
-            terms = (each / self.arrival_rate for each in sp.Add.make_args(number.form))
-            return work.algebra(sp.Add(*terms), "")
+    def moment(self, order: int) -> sp.Expr:
+        """The symbol for a moment of the service time."""
+        return self.plain.moment(order)
 
-        return ByMean(self.free_label(label), description, self.scope, mean, self.numerical(name))
+    def _mean_wait(self, distribution: GeneralForm) -> Derivation:
+        work, idle = distribution.begin(1), self.load / self.retrial
+        residual = work.use(self.plain.residual_service.general.mean())
+        why = prose(
+            "By PASTA, a fraction {} of the customers join the orbit. While the server is idle, "
+            "such a customer leaves it at rate {}, so it spends a mean time {} there with the server "
+            "idle. The rest of its time in orbit is the residual service, and the services that "
+            "begin while it waits. A service begins while another customer waits just once for each "
+            "pair of customers of whom the later found the earlier in orbit. So the mean number of "
+            "those services is that of the {} customers whom an arrival finds in orbit, and",
+            *(self.load, self.retrial, 1 / self.retrial, Quantity(self.queue_length.label)),
+        )
+        delay = Delay(idle, "")
+        return mean_value_argument(self, distribution, work, residual, delay, why=why).done()
 
-    def _derive_wait(self) -> Distribution:
-        return self._time("W", "the time in orbit", self.queue_length, "wait")
+    def _derive_wait(self) -> QueueDistribution:
+        definition = Definition(mean=self._mean_wait, numeric=self.numerical("wait"))
+        return self.time("W", "the time in orbit", definition)
 
-    def _derive_sojourn(self) -> Distribution:
-        return self._time("T", "the sojourn time", self.number, "sojourn")
+    def _derive_sojourn(self) -> QueueDistribution:
+        total = with_service(self.wait, self.plain.transform, self.moment)
+        return self.time("T", "the sojourn time", replace(total, numeric=self.numerical("sojourn")))
 
     def _derive_busy_period(self) -> Distribution:
         def mean(work: Working, left: sp.Expr) -> Working:
@@ -199,7 +220,7 @@ class RetrialQueue(UnlimitedQueue):
 class _IdleOrbit(Distribution):
     def __init__(self, queue: RetrialQueue) -> None:
         description = "the number in orbit given that the server is idle"
-        super().__init__(queue.free_label("R"), description, queue.scope, True)
+        super().__init__(queue.free_label("X"), description, queue.scope, True)
         self.queue = queue
 
     def numeric_distribution(self, point: Point) -> NumericDistribution | None:
@@ -248,6 +269,10 @@ def _as_power(work: Working, exponential: sp.Expr) -> sp.Expr:
     return sp.exp(rest) * sp.Pow(base, unit)
 
 
+def _summed(work: Working) -> Derivation:
+    return conclude(work) if work.facts.unfold(work.right).has(sp.oo) else work.substitute().done()
+
+
 class _Decomposed(Distribution):
     """A count of the queue without retrials, plus an independent orbit at an idle server."""
 
@@ -278,12 +303,13 @@ class _Decomposed(Distribution):
         average = restarts.retrial_time_average(parts, (queue.rate, queue.retrial), in_service, z)
         reason: str = prose(
             "The server is idle with probability {}. Let {} be the number in orbit given that it "
-            "is, so that {}. Otherwise it is in a service that an arrival or a retrial began, "
-            "during which each arrival joins the orbit. So {} {} has, by the renewal-reward "
-            "theorem,",
+            "is idle, so that {}. Services begin at the rate {}, counted by the orbit that they "
+            "leave, and each arrival during a service joins the orbit. So by the renewal-reward "
+            "theorem, {} {} has the generating function",
             idle,
             Quantity(queue.idle_orbit.label),
             equation(Quantity("P(#1)")(z), idle * orbit),
+            (queue.rate + queue.retrial * parts[1]) * Quantity("P(#1)")(z),
             self.description,
             Quantity(self.label),
         )
@@ -300,15 +326,24 @@ class _Decomposed(Distribution):
         return work.algebra(factor * orbit, reason, level=Level.KEY).done()
 
     def _derive_moment(self, order: int) -> Derivation:
+        if order == 1:
+            queue = self.queue
+            time = queue.sojourn if self.parts[0] is queue.plain.number else queue.wait
+            by_little = Definition(mean=partial(queue.mean_count, time))
+            return queue.count(self.label, self.description, by_little).mean()
         work, orders = begin_moment(self, order), range(1, order + 1)
         work.include(self._decomposition())
         quote(work, self.parts[0].moment(order), "In the queue without retrials,")
         moments = ([work.use(part.moment(k)) for k in orders] for part in self.parts)
-        reason = "The two means add up to" if order == 1 else ""
-        work.apply(probability.moment_of_sum(order, *moments), self.moment_symbol(order), reason)
-        return (
-            conclude(work) if work.facts.unfold(work.right).has(sp.oo) else work.substitute().done()
-        )
+        work.apply(probability.moment_of_sum(order, *moments), self.moment_symbol(order))
+        return _summed(work)
+
+    def _derive_variance(self) -> Derivation:
+        work = Working(f"Variance of {self.description}", self.scope)
+        work.include(self._decomposition())
+        quote(work, self.parts[0].variance(), "In the queue without retrials,")
+        total = probability.variances_add(*(work.use(each.variance()) for each in self.parts))
+        return _summed(work.apply(total, self.symbols.operator("Var")))
 
     def _derive_pgf(self) -> Derivation:
         work, z = begin(self, "pgf"), self.scope.variable("z")

@@ -8,7 +8,6 @@ too.
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import cached_property, partial
-from itertools import pairwise
 from typing import TYPE_CHECKING, Any, cast
 
 import sympy as sp
@@ -16,15 +15,16 @@ import sympy as sp
 from symq.derivation import Derivation, Point, Working
 from symq.derivation.expansions import derivatives, settle
 from symq.derivation.verification import Oracle
+from symq.distributions import Distribution
 from symq.distributions.defined import Definition, GeneralForm
 from symq.distributions.general_symbols import solve_for
 from symq.kernel import Application, Level, prose
-from symq.kernel.expressions.quantities import Quantity, Restated
+from symq.kernel.expressions.quantities import Quantity, Restated, equation
 from symq.kernel.rules.equations import Solution
 from symq.oracle.distribution import NumericDistribution
 from symq.oracle.quadrature import needed, or_none
 from symq.queues import measures
-from symq.queues.distribution import QueueDistribution, same_as
+from symq.queues.distribution import QueueDistribution, same_as, with_service
 from symq.queues.flow import UnlimitedQueue, numeric
 from symq.queues.loads import LoadTable
 from symq.queues.mg1.busy import BusyPeriod
@@ -60,6 +60,9 @@ class JobClass(UnlimitedQueue):
         """The last class whose customers can hold up one of this class."""
         self._interrupted = parent.preemptive and index > 0
 
+    def _inputs(self) -> list[Distribution]:
+        return self.parent._inputs()
+
     def __repr__(self) -> str:
         return f"<class {self.index} of the {repr(self.parent)[1:]}"
 
@@ -90,7 +93,7 @@ class JobClass(UnlimitedQueue):
         return self.table().transform(self.service_time)
 
     def _stretched(self, s: sp.Expr) -> sp.Expr:
-        return self.parent.clearing(self.index - 1).stretched(s) if self.index else s
+        return self.parent.clearing(self.index - 1).stretched(s)
 
     def _cycle(self, work: Transform, s: sp.Symbol) -> Application:
         """The time to do `work` while the earlier classes go first."""
@@ -98,8 +101,6 @@ class JobClass(UnlimitedQueue):
 
     def _overtaking(self, s: sp.Symbol) -> tuple[sp.Expr, sp.Expr]:
         """The rate of the earlier classes, and the transform of their busy period."""
-        if not self.index:
-            return sp.S.Zero, sp.S.One
         busy = self.parent.clearing(self.index - 1)
         return busy.rate, busy.transform_at(s)
 
@@ -133,10 +134,10 @@ class JobClass(UnlimitedQueue):
         if self.index:
             earlier = parent.level(self.index - 1).total
             reason = prose(
-                "A customer of class {} waits for the residual service, for the queued work of {}, "
-                "and for the work of {} that arrives meanwhile, which by Wald's identity has mean "
-                "{}. So",
-                *(self._subscript, parent.classes_to(self.index)),
+                "A customer of class {} waits for the residual service and for the queued work of "
+                "{}, whose mean is {}. It also waits for the work of {} that arrives meanwhile, "
+                "which by Wald's identity has mean {}. So",
+                *(self._subscript, parent.classes_to(self.index), queued),
                 *(parent.classes_to(self.index - 1), earlier * mean),
             )
             work.apply(single_server.delay_cycle_mean(rest + queued, earlier, mean), mean, reason)
@@ -152,24 +153,16 @@ class JobClass(UnlimitedQueue):
         work.deduce(mean, value, prose("Solving for {} gives", mean), Solution())
         if not self.index:
             return work.substitute().done()
-        return work.algebra(self._in_total_loads(work.opened()), "Substitute.").done()
-
-    def _in_total_loads(self, value: sp.Expr) -> sp.Expr:
-        """`value` factored, with each class's load written as a difference of total loads."""
-        levels = [self.parent.level(each) for each in range(self.index + 1)]
-        spare = {each.total: sp.Dummy() for each in levels}
-        loads = {b.loads[-1]: spare[a.total] - spare[b.total] for a, b in pairwise(levels)}
-        product = sp.factor(value.xreplace(loads | {k: 1 - v for k, v in spare.items()}))
-        return product.xreplace({v: 1 - k for k, v in spare.items()})
+        short = parent.table_for(self.index).in_total_loads(work.opened())
+        return work.algebra(short, "Substitute.").done()
 
     def _ahead_mean(self, distribution: GeneralForm) -> Derivation:
         work, mean = distribution.begin(1), distribution.moment_symbol(1)
         rest, load = self._residual(work), self.parent.level(self.index).total
         reason = prose(
             "Let {} be the work that an arrival finds ahead of it: the residual service, and the "
-            "queued work of {}. By work conservation it is the same as if those customers were "
-            "served in order of arrival, when by PASTA and Little's law the queued work has mean "
-            "{}. So",
+            "queued work of {}. By work conservation we may take those customers to be served in "
+            "order of arrival. By PASTA and Little's law the queued work then has mean {}, so",
             *(Quantity(distribution.label), self.parent.classes_to(self.index), load * mean),
         )
         if self._interrupted:
@@ -191,12 +184,23 @@ class JobClass(UnlimitedQueue):
         table, streams, _, busy = self.parent.level(self._rivals)
         pairs = [(each.rate, table.transform(each.service)) for each in streams]
         at_once, when_free = pairs[: self.index + 1], pairs[self.index + 1 :]
+        free = 1 - (busy if self.servers == 1 else self.parent.all_busy(work))
+        nothing = distribution.symbols.probability(f"{distribution.label} = 0")
+        lower = (
+            " A service of a lower class adds to the work only when that is 0, and such services "
+            "begin at their arrival rate."
+            if self.servers == 1
+            else " It also falls when a customer of a lower class takes the last free server."
+        )
         reason = prose(
-            "Let {} be the work that a customer of class {} would find ahead of it. Then {} grows "
-            "while the server does that work, and drops at each arrival that adds to it"
-            + (", or when a lower class starts a service." if when_free else "."),
-            *(Quantity(distribution.label), self._subscript),
+            "{} While that work is positive it falls at unit rate, so {} rises at the mean rate "
+            "{}, where {}. It falls when an arrival of {} adds its service time to the work, and "
+            "by PASTA such arrivals see time averages.{} The rises and the falls balance, so",
+            "We follow over time the work that an arrival of this class would find ahead of it.",
             sp.exp(-s * Quantity(distribution.label)),
+            *(s * (left - nothing), equation(nothing, free)),
+            self.parent.classes_to(self.index).replace("classes", "class").replace("and", "or"),
+            lower * bool(when_free or self.servers != 1),
         )
         balance = single_server.rate_conservation(left, 1 - busy, at_once, when_free, s)
         if self.servers != 1:
@@ -213,9 +217,8 @@ class JobClass(UnlimitedQueue):
         def transform(distribution: GeneralForm) -> Derivation:
             (work, left), s = distribution.begin_transform(), distribution.argument
             ahead = work.use(self.work_ahead.general.transform()).family
-            work.apply(stretch(ahead, s), left, reason, level=Level.KEY).substitute()
-            if not self.index:
-                return work.done()
+            work.apply(stretch(ahead, s), left, reason, level=Level.KEY)
+            work.algebra(work.opened(), "", level=Level.DETAIL)
             # The busy period's equation cancels the earlier classes from the denominator.
             at = self._stretched(s)
             *earlier, own = self._jumps(at)[: self.index + 1]
@@ -230,6 +233,7 @@ class JobClass(UnlimitedQueue):
                 distribution.begin("Variance" if orders[1:] else orders[0]),
                 distribution.argument,
             )
+            self.parent.clearing(self.index - 1).use_moments(work, orders[-1])
             named = stretch(self.work_ahead.general.by_moments, s)
             work.apply(named, Restated(distribution.symbols.lst.name)(s), reason, level=Level.KEY)
             *first, last = derivatives(work, work.left, 0, orders)
@@ -239,11 +243,9 @@ class JobClass(UnlimitedQueue):
             else:
                 moment = transforms.transform_moment(last, orders[0])
                 settle(work.apply(moment, distribution.moment_symbol(orders[0])))
-            if self.index:
-                self.parent.clearing(self.index - 1).use_moments(work, orders[-1])
-                work.tidy("With the moments of the busy period,")
+            work.tidy("With the moments of the busy period,")
             for each in map(self.work_ahead.general.moment, range(1, orders[-1] + 1)):
-                self.table().keep(work, each) if self.index else work.use(each)
+                self.table().keep(work, each)
             return work.substitute().done()
 
         return Definition(
@@ -260,8 +262,9 @@ class JobClass(UnlimitedQueue):
         own = self.table().moment(self.service_time, 1) if own_service else 0
         earlier = self.parent.level(self.index - 1).total
         reason = prose(
-            "The server must do the work ahead{} and the work of higher priority that arrives "
+            "Before the customer {}, the server must do the work ahead{} and the work of higher priority that arrives "
             "meanwhile, which by Wald's identity has mean {}. So",
+            "leaves" if own_service else "is served",
             ", the customer's own service," * own_service,
             earlier * mean,
         )
@@ -285,14 +288,14 @@ class JobClass(UnlimitedQueue):
         return self._own(self._until_served("W_0", "the wait until service begins"), "first_wait")
 
     def _until_served(self, name: str, what: str) -> QueueDistribution:
+        if not self.index:
+            definition = Definition(self._ahead_transform, mean=self._mean_wait)
+            return self._distribution(name, what, definition, "first_wait")
         by_classes = not self._interrupted and self.index < _MOST_CLASSES_IN_TURN
         definition = self._delay(
             self._cycle,
-            "A customer waits for the work ahead, and for a busy period of the higher "
-            "classes for each "
-            "of their arrivals during that work."
-            if self.index
-            else "No later arrival overtakes a customer of the highest priority.",
+            "A customer waits for the work ahead, and for a busy period of the higher classes for "
+            "each of their arrivals during that work.",
             self._mean_wait if by_classes else partial(self._cleared, False),
         )
         return self._distribution(name, what, definition, "first_wait")
@@ -304,34 +307,29 @@ class JobClass(UnlimitedQueue):
             lambda ahead, s: self._cycle(lambda at: ahead(at) * self._own_service(at - s), s),
             "A customer waits until its service begins, and then a busy period for each "
             "interruption.",
-            partial(self._beside, lambda: self.sojourn, -1),
+            self._beyond_service,
         )
         return self._distribution("W", "the waiting time", definition, "wait")
 
     def _derive_sojourn(self) -> QueueDistribution:
-        def total(ahead: Any, s: sp.Symbol) -> Application:
-            own = self._own_service
-            return self._cycle(lambda at: ahead(at) * own(at if self._interrupted else s), s)
-
         if self._interrupted:
-            reason = (
+            definition = self._delay(
+                lambda ahead, s: self._cycle(lambda at: ahead(at) * self._own_service(at), s),
                 "A customer stays for the work ahead and its own, and for a busy period of the "
-                "higher "
-                "classes for each of their arrivals during that work."
+                "higher classes for each of their arrivals during that work.",
+                partial(self._cleared, True),
             )
-            definition = self._delay(total, reason, partial(self._cleared, True))
         else:
-            reason = "A customer waits until the work ahead is cleared, and is then served."
-            definition = self._delay(total, reason, partial(self._beside, lambda: self.wait, 1))
+            definition = with_service(self.wait, lambda s: self._own_service(s), self._own_moment)
         return self._distribution("T", "the sojourn time", definition, "sojourn")
 
-    def _beside(
-        self, other: Callable[[], QueueDistribution], sign: int, distribution: GeneralForm
-    ) -> Derivation:
+    def _own_moment(self, order: int) -> sp.Expr:
+        return self.table().moment(self.service_time, order)
+
+    def _beyond_service(self, distribution: GeneralForm) -> Derivation:
         work = distribution.begin(1)
-        mean, own = work.use(other().general.mean()), self.table().moment(self.service_time, 1)
-        relation = measures.mean_sojourn if sign > 0 else measures.mean_wait
-        return relation(work, distribution.moment_symbol(1), mean, own).substitute().done()
+        parts = work.use(self.sojourn.general.mean()), self._own_moment(1)
+        return measures.mean_wait(work, distribution.moment_symbol(1), *parts).substitute().done()
 
     def _arriving_during(self, time: QueueDistribution, in_order: bool = True) -> Definition:
         """The customers in a place where each spends `time`; only the mean unless `in_order`."""
@@ -346,10 +344,10 @@ class JobClass(UnlimitedQueue):
             return work.apply(number, left, reason).substitute().done()
 
         def moment(distribution: GeneralForm, order: int) -> Derivation:
+            if order == 1:
+                return self.mean_count(time, distribution)
             work, left = distribution.begin(order), distribution.moment_symbol(order)
             moments = [work.use(time.general.moment(k + 1)) for k in range(order)]
-            if order == 1:
-                return measures.mean_number(work, left, self.rate, moments[0]).substitute().done()
             number = queueing.distributional_little_moment(self.rate, moments)
             return work.apply(number, left).substitute().done()
 

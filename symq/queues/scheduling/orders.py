@@ -5,11 +5,11 @@ from dataclasses import replace
 import sympy as sp
 
 from symq.algebra.linear import solve
-from symq.chains.wording import listed
 from symq.derivation import Derivation, derived
 from symq.derivation.equations import state_solution, together
 from symq.distributions.defined import Definition, GeneralForm
 from symq.distributions.general_symbols import quote
+from symq.distributions.moments import noun
 from symq.kernel import Kind, Level, prose
 from symq.kernel.expressions.quantities import Quantity, equation
 from symq.kernel.rational.systems import coefficients
@@ -43,8 +43,9 @@ class BlindOrder(MG1Queue):
         )
         # The two means print as one line, which is the first of them and so needs the reason.
         *early, last = (each for each in in_order.steps if not work.facts.has(each))
-        work.recall(replace(in_order, steps=(*early, replace(last, reason=reason))), reason)
+        quote(work, replace(in_order, steps=(*early,)))
         same = queueing.order_invariance(in_order.form)
+        work.record(replace(last, reason=reason))
         return work.apply(same, distribution.moment_symbol(1), reason).done()
 
     def _derive_sojourn(self) -> QueueDistribution:
@@ -74,10 +75,10 @@ class LastComeFirstServed(BlindOrder):
             self.busy_period,
         )
         rest = work.use(self.residual_service.general.transform()).family
-        work.include(busy.branching())
+        work.include(busy.lst())
         reason = (
             "A customer waits for the residual service, and then for a busy period for each "
-            "arrival during it."
+            "arrival during it. So, by the argument for the busy period,"
         )
         cycle = single_server.delay_cycle(rest, self.rate, busy.transform_at(s), s)
         return work.apply(cycle, left, reason, level=Level.KEY).substitute().done()
@@ -109,44 +110,51 @@ class RandomOrder(BlindOrder):
         work = self.table().working("The waiting time of a customer, by the number of its rivals")
         n, y = self.scope.variable("n"), Quantity("Y")
         lower = [work.use(self._given_rivals(k)).family for k in range(1, order)]
-        unknowns = [Quantity(f"c_{{{order},{k}}}") for k in range(1, order + 1)]
+        unknowns = [Quantity(f"c_{{{order}{',' * (order > 9)}{k}}}") for k in range(1, order + 1)]
         own = Quantity(f"w_{{{order}}}(#1)")
         guess = sp.Add(*(each * n**k for k, each in enumerate(unknowns, 1)))
         work.define(
             own(n),
             guess,
             prose(
-                "Let {} be moment {} of the remaining waiting time of a customer that has {} "
-                "rivals "
-                "when the server chooses. With unknown coefficients {}, we try",
-                *(own(n), order, n, listed(unknowns)),
+                "Let {} be the {} of the remaining waiting time of a customer that has {} rivals "
+                "when the server chooses. We try a polynomial,",
+                *(own(n), noun(order).lower(), n),
             ),
         )
         after = [work.facts.open(each(n - 1 + y)) for each in (*lower, own)]
+        # Moment k of a service plus the waiting time after it, given that service.
+        service = Quantity(self.service_time.label)
+        given = enumerate([1, *(each(n - 1 + y) for each in (*lower, own))])
+        terms = (sp.binomial(order, k) * service ** (order - k) * each for k, each in given)
         reason = prose(
-            "With probability {} a rival is served. If {} customers arrive meanwhile, {} rivals "
-            "are left.",
-            n / (n + 1),
-            y,
-            n - 1 + y,
+            "With probability {} a rival is served, and if {} customers arrive meanwhile, {} rivals "
+            "are left. So {} is {} times the mean of {}.",
+            *(n / (n + 1), y, n - 1 + y, own(n), n / (n + 1), sp.Add(*terms)),
         )
         moments = [self.moment(k + 1) for k in range(order)]
         step = single_server.passed_over(n / (n + 1), after, y, self.rate, moments)
-        relation = work.apply(step, guess, reason, level=Level.KEY)
+        relation = work.apply(step, guess, reason, level=Level.DETAIL)
         factor = (n + 1) / n
         powers = sp.Poly(sp.cancel(factor * (relation.left - relation.right)), n)
         terms = [powers.nth(k) for k in range(order)]
-        reason = prose("This holds for every {}, so the coefficient of each power vanishes.", n)
+        each_power = prose("This holds for every {}, so the coefficient of each power vanishes.", n)
         stated = together([equation(each, 0) for each in terms])
-        work.state(stated, reason, Kind.ALGEBRA, rule=ComparedPowers(n, factor), level=Level.DETAIL)
+        work.state(
+            stated, each_power, Kind.ALGEBRA, rule=ComparedPowers(n, factor), level=Level.DETAIL
+        )
         rows = [coefficients(work.facts.unfold(each), unknowns) for each in terms]
         state_solution(
             work,
             unknowns,
             solve(rows, order),
-            prose("The powers of {} on the two sides agree only if", n),
+            prose(
+                "{} Given {}, the number {} is Poisson with mean {}. Comparing the powers of {} "
+                "on the two sides then gives",
+                *(reason, service, y, self.rate * service, n),
+            ),
         )
-        return work.deduce(own(n), work.facts.open(guess), "With these coefficients,").done()
+        return work.deduce(own(n), work.facts.open(guess), "Hence").done()
 
     def _wait_moment(self, distribution: GeneralForm, order: int) -> Derivation:
         work, y, q = distribution.begin(order), Quantity("Y"), Quantity("N_q")
@@ -159,8 +167,8 @@ class RandomOrder(BlindOrder):
         moments = [self.moment(k + 1) for k in range(order + 1)]
         reason = prose(
             "An arrival falls within a service that began with {} waiting, and has {} rivals at "
-            "its end. Averaging over that service gives moment {} of its waiting time as",
-            *(q, q + y, order),
+            "its end. Averaging over that service gives the {} of its waiting time as",
+            *(q, q + y, noun(order).lower()),
         )
         given = Quantity(f"m_{{{order}}}(#1)")(q)
         work.apply(

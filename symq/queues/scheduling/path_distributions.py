@@ -40,7 +40,7 @@ class _OnPath(Distribution):
         work.include(self._premises())
         pairs, total = self._weighted(work)
         terms = [value**order * weight for value, weight in pairs if value != 0]
-        reason = f"We average over the {'jobs' if total.is_number else 'time'}."
+        reason = f"Averaging over {'the jobs' if total.is_number else 'time'} gives"
         mean = as_written(sp.Mul, [sp.Add(*terms), as_written(sp.Pow, [total, -1])])
         work.define(self.moment_symbol(order), mean if total != 1 else sp.Add(*terms), reason)
         value = sp.Add(*map(work.facts.unfold, terms)) / work.facts.unfold(total)

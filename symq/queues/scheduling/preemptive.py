@@ -28,6 +28,11 @@ from symq.queues.mg1.queue import MG1Queue
 from symq.queues.scheduling.orders import RandomOrder
 from symq.theorems import probability, queueing, single_server, transforms
 
+_AS_BUSY_PERIOD = (
+    "A customer leaves when it and all who arrive after it have been served, so its sojourn time "
+    "is distributed as a busy period."
+)
+
 
 class SymmetricQueue(MG1Queue):
     """Every arrival enters service at once, so the number present is as in M/M/1."""
@@ -123,7 +128,10 @@ class ProcessorSharing(SymmetricQueue):
 
     def _as_random_order(self, distribution: GeneralForm, order: int) -> Derivation:
         work = distribution.begin(order)
-        wait = work.use(self.twin(RandomOrder, "SIRO").wait.general.moment(order))
+        at_random = self.twin(RandomOrder, "SIRO").wait
+        sentence = prose("Under service in random order, the waiting time {} has", Quantity("W"))
+        quote(work, at_random.general.moment(order), sentence)
+        wait = work.use(at_random.general.moment(order))
         left = distribution.moment_symbol(order)
         return (
             work.apply(single_server.sharing_as_random_order(wait, self.load), left).tidy().done()
@@ -165,15 +173,17 @@ class ProcessorSharing(SymmetricQueue):
         longer, density = Quantity(rf"\mathbb{{P}}({label} > #1)")(t), Quantity("n(#1)")(t)
         present = self._mean_number(work)
         reason = prose(
-            "Let {} be the mean density of customers who have received the service {}. By "
-            "insensitivity, the amounts received are distributed as the age of a service time, so",
+            "Let {} be the mean number of customers present per unit of attained service, at the "
+            "attained service {}. By insensitivity again, the attained services are distributed "
+            "as the age of a service time, so",
             *(density, t),
         )
         work.apply(queueing.attained_service(present, longer, self.moment(1)), density, reason)
         per_unit = Quantity(r"\tau(#1)")(t)
         reason = prose(
-            "Customers reach that amount at the rate {}. So by Little's law, the mean time that "
-            "one spends there per unit of service is",
+            "Customers reach the attained service {} at the rate {}. So by Little's law, the mean "
+            "time that one spends there per unit of service is",
+            t,
             self.rate * longer,
         )
         measures.mean_time(work, per_unit, density, self.rate * longer, reason)
@@ -190,13 +200,13 @@ class ProcessorSharing(SymmetricQueue):
 
 class PreemptiveLast(SymmetricQueue):
     def _derive_sojourn(self) -> QueueDistribution:
-        return self.as_busy_period("T", "the sojourn time under LCFS-PR, which is a busy period")
+        return self.as_busy_period("T", "the sojourn time under LCFS-PR", _AS_BUSY_PERIOD)
 
     def _derive_wait(self) -> QueueDistribution:
         def transform(distribution: GeneralForm) -> Derivation:
             (work, left), s = distribution.begin_transform(), distribution.argument
             busy = self.busy_period
-            work.include(busy.branching())
+            work.include(busy.lst())
             reason = "A customer waits for a busy period for each arrival during its own service."
             delay = single_server.delay_cycle(
                 self.transform, self.rate, busy.transform_at(s), s, counted=False
@@ -219,8 +229,10 @@ class PreemptiveLast(SymmetricQueue):
     def _derive_by_size(self) -> Derivation:
         work, x = by_size.begin(self)
         left = by_size.symbol(self)(x)
-        reason = (
-            "The sojourn time covers the customer's own service, and all that arrives during it."
+        reason = prose(
+            "The customer leaves when its own work {} and all the work that arrives meanwhile have "
+            "been done. Work arrives at the mean rate {}, so",
+            *(x, self.load),
         )
         work.apply(single_server.delay_cycle_mean(x, self.load, left), left, reason)
         return self.table().put_in(solve_for(work, left).done())

@@ -11,6 +11,7 @@ from symq.derivation import Derivation, Domain, Point, Scope, Working, derived, 
 from symq.derivation.calculus import dummy_time
 from symq.derivation.verification import Oracle
 from symq.distributions import Distribution, Exponential, General, Mixture
+from symq.distributions.general_symbols import solve_for
 from symq.distributions.standard import some
 from symq.distributions.text import read_distribution_or_value
 from symq.errors import LimitError, ModelError, NoClosedFormError
@@ -29,15 +30,17 @@ from symq.queues.notation import DistributionCode, Kendall
 from symq.queues.numbering import first_number
 from symq.queues.options import RULES_INSTEAD
 from symq.queues.scheduling import all_classes
+from symq.queues.scheduling.class_loads import ClassLoads
 from symq.queues.scheduling.job_class import JobClass
 from symq.queues.specification import Sizes, Specification
-from symq.theorems import probability, queueing
+from symq.theorems import probability, queueing, single_server
 
 _MOST_CLASSES = 30
+_QUEUED = r"\rho_{k} \mathbb{E}[W_{k}]"
 
 
 class LeadingClasses(NamedTuple):
-    table: LoadTable
+    table: ClassLoads
     streams: list[Stream]
     loads: list[sp.Expr]
     """The symbol for the load of each class."""
@@ -160,23 +163,50 @@ class PriorityQueue(UnlimitedQueue):
     @cached_property
     def introduction(self) -> str:
         """The sentence that states the model at the top of a working."""
-        rates = [each.exponential_rate for each in self.arrivals]
-        noun = "Poisson processes of rates" if self.last else "a Poisson process of rate"
-        servers = ""
+        table, many = LoadTable(self.scope), self.last > 0
+        rates = [
+            table.stated("lam", each.exponential_rate, number)
+            for number, each in enumerate(self.arrivals, self.first)
+        ]
+        is_markovian = all(each.exponential_rate is not None for each in self.services)
+        return prose(
+            "In this {} queue with {}, customers of {} arrive as {} {}{}. {}{}",
+            self.notation.replace("G", "M") if is_markovian else self.notation,
+            *(self.discipline, self.classes_to(self.last)),
+            "independent Poisson processes of rates" if many else "a Poisson process of rate",
+            listed(rates),
+            f", and class {self.first} has the highest priority" * many,
+            self._service_sentence(),
+            " An interrupted service resumes where it stopped." * self.preemptive,
+        )
+
+    def _service_sentence(self) -> str:
+        times, rate = self.service_times, self.service.exponential_rate
         if self.servers != 1:
-            rate = self.service.exponential_rate
-            servers = prose(
-                " Service is exponential at rate {}, so while every server is busy, the "
+            return prose(
+                "Service is exponential at rate {}, so while every server is busy, the "
                 "interdeparture time {} is exponential with rate {}.",
                 *(rate, Quantity("D"), self.servers * rate),
             )
+        names, rates = [Quantity(e.label) for e in times], [e.exponential_rate for e in times]
+        if self.last and all(isinstance(each, General) for each in times):
+            return prose("Their service times {} have general distributions.", listed(names))
+        if self.last and None not in rates:
+            given = prose("rates {}", listed(rates)) if len({*rates}) > 1 else None
+            given = given or prose("rate {}", rates[0])
+            return prose("Their service times {} are exponential with {}.", listed(names), given)
+        pairs = zip(names, times, strict=True)
+        said = [prose("{} is {}", n, e.meaning) for n, e in pairs if hasattr(e, "meaning")]
+        defined = [e.introduction for e in times if not hasattr(e, "meaning")]
         return prose(
-            "In this {} queue with {}, customers of {} arrive as {} {}{}.{}{}",
-            *(self.notation, self.discipline, self.classes_to(self.last), noun, listed(rates)),
-            f", and class {self.first} has the highest priority" * (self.last > 0),
-            " An interrupted service resumes where it stopped." * self.preemptive,
-            servers,
+            "Their service time{} {}{}." + " {}" * len(defined),
+            *("s are" if self.last else " is", listed(names)),
+            prose(", where {}", listed(said)) if said else "",
+            *defined,
         )
+
+    def _inputs(self) -> list[Distribution]:
+        return [*self.service_times, *self._times_ahead]
 
     def classes_to(self, last: int) -> str:
         """The classes up to `last`, as a working calls them."""
@@ -215,16 +245,17 @@ class PriorityQueue(UnlimitedQueue):
     def level(self, last: int) -> LeadingClasses:
         """The classes up to `last`. Raises UnstableError for the first that is overloaded."""
         table, streams, loads = (
-            self.level(last - 1)[:3] if last else (LoadTable(self.scope), [], [])
+            self.level(last - 1)[:3] if last else (ClassLoads(self.scope), [], [])
         )
         table, distribution = table.extended(), self._times_ahead[last]
         value = self.arrivals[last].exponential_rate
         number = last + self.first
-        rate = table.constant("lam", value, f"For class {number}, let", number)
+        rate = table.constant("lam", value, f"The arrival rate of class {number} is", number)
         # Without preemption, one condition on the whole load implies all the others.
         steady = f"class {last} has a steady state"
         implied = not self.preemptive and last < self.last
         own = rate * table.moment(distribution, 1)
+        table.premises.insert(last, distribution.mean())  # The means are stated together.
         reason = f"The load of class {number} is"
         label = table.label("rho", number)
         total = load = table.load(label, own, reason, "" if last else steady, implied)
@@ -238,7 +269,7 @@ class PriorityQueue(UnlimitedQueue):
             table, [*streams, Stream(rate, value, distribution)], [*loads, load], total
         )
 
-    def table_for(self, index: int) -> LoadTable:
+    def table_for(self, index: int) -> ClassLoads:
         """The symbols of all the classes that can hold up a customer of this one."""
         return self.level(index if self.preemptive else self.last).table
 
@@ -257,6 +288,7 @@ class PriorityQueue(UnlimitedQueue):
             lambda: self.table_for(last),
             lambda: self.level(last).streams,
             or_none(lambda point: self.on_numbers(point).busy_period(last)),
+            "arrivals" if label else f"arrivals of {self.classes_to(last)}",
         )
 
     def on_numbers(self, point: Point) -> "solutions.Classes":
@@ -275,13 +307,28 @@ class PriorityQueue(UnlimitedQueue):
         if self.preemptive:
             raise ModelError("the weighted sum of the waits is conserved only without preemption")
         work = self.table().working("The conservation law")
-        waits = [work.use(each.wait.general.moment(1)) for each in self.classes]
-        loads = [each.load for each in self.classes]
-        left = Quantity(r"\sum_{k} \rho_{k} \mathbb{E}[W_{k}]")
-        total = sp.Add(*(load * wait for load, wait in zip(loads, waits, strict=True)))
-        work.define(left, total, "By Little's law, the mean work in the queue is")
-        waiting = self.load * work.use(self.residual(self.last), keep=True) / (1 - self.load)
-        work.substitute().algebra(waiting, "The sum telescopes, so in any order of the classes,")
+        rest, found = work.use(self.residual(self.last), keep=True), Quantity(r"\mathbb{E}[V]")
+        reason = prose(
+            "Let {} be the {}. By work conservation it does not depend on the order of service, so "
+            "we find it under FCFS, where it is the waiting time. By PASTA and Little's law the "
+            "queued part then has mean {}, so",
+            Quantity("V"),
+            "work in the system" if self.servers == 1 else "time until a server is left idle",
+            self.load * found,
+        )
+        work.apply(single_server.work_conservation(rest, self.load, found), found, reason)
+        solve_for(work, found, tidy=False)
+        k = sp.Symbol("k")
+        reason = prose(
+            "Now take any order without preemption, and let {} be the waiting time of class {}. By "
+            "Little's law a mean of {} customers of that class are waiting, and their work is {}. "
+            "All of {} but {} is such work, so whatever the order,",
+            *(Quantity("W_k"), k, Quantity(r"\lambda_{k} \mathbb{E}[W_{k}]"), Quantity(_QUEUED)),
+            *(Quantity("V"), Quantity("R")),
+        )
+        left = Quantity(rf"\sum_{{k}} {_QUEUED}")
+        work.apply(probability.linearity(found, -rest), left, reason, level=Level.KEY)
+        work.algebra(self.load * rest / (1 - self.load), "")
 
         @or_none
         def on_numbers(point: Point) -> float:
@@ -327,7 +374,7 @@ class PriorityQueue(UnlimitedQueue):
         whose = f" of class {self.first}" * (self.preemptive and not last)
         reason = prose(
             "{} {} be the residual time of the service{} in progress at a random instant, or 0 if "
-            "there is none. {} The services of a class begin at its arrival rate, so",
+            "there is none. {} The services of each class begin at its arrival rate, so",
             *(opening, name, whose, sentence),
         )
         return work.apply(total, Quantity(rf"\mathbb{{E}}[{label}]"), reason).done()

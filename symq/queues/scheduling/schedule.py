@@ -11,6 +11,7 @@ import sympy as sp
 
 from symq import render
 from symq.budget import within_limit
+from symq.chains.wording import listed
 from symq.derivation import Derivation, Domain, Point, Scope, Working, derived, number_at
 from symq.derivation.equations import together
 from symq.distributions import Distribution
@@ -20,12 +21,14 @@ from symq.kernel.expressions.quantities import Quantity, equation
 from symq.kernel.signs.decider import decide
 from symq.queues.notation import read_discipline
 from symq.queues.scheduling import timeline
-from symq.queues.scheduling.path_distributions import OverJobs, OverTime, as_written
+from symq.queues.scheduling.path_distributions import OverJobs, OverTime
 
 if TYPE_CHECKING:
     from symq.oracle.schedules import Path
 
 _MOST_JOBS = 20_000
+_MOST_TOLD = 12
+"""A working lists at most so many runs of the server."""
 _OTHER_NAMES = {"SPT": "SJF", "SJN": "SJF"}
 
 
@@ -62,6 +65,15 @@ class Schedule:
         self.end = self.events[-1][0]
         if self.period is not None and decide(self.period >= self.end, self.scope.given) is False:
             raise ModelError(f"the period {self.period} ends before the last departure, {self.end}")
+
+    @property
+    def introduction(self) -> str:
+        """The sentence that states the model at the top of a working."""
+        count, ranks = len(self.jobs), [each.job_class for each in self.jobs]
+        order = self.discipline.replace("PRIORITY", "priority")
+        jobs = f"the jobs 0 to {count - 1}" if count > 1 else "job 0"
+        classes = prose(", of classes {}", listed(ranks)) if order.startswith("priority") else ""
+        return prose("One server works under {} on {}{}.", order, jobs, classes)
 
     def _read_jobs(self, arrivals: Any, sizes: Any, classes: Any) -> list[timeline.Job]:
         arrivals = _listed(arrivals, "the arrival times")
@@ -142,9 +154,15 @@ class Schedule:
     @derived
     def _departures(self) -> Derivation:
         work, says = Working("The schedule", self.scope), timeline.POLICIES[self.discipline].says
-        self._for_each(work, "A", (job.arrival for job in self.jobs), "The arrival times.")
-        self._for_each(work, "S", (job.size for job in self.jobs), "The sizes.")
-        return self._for_each(work, "D", self.departures, f"{says}; the jobs then leave at:").done()
+        self._for_each(work, "A", (job.arrival for job in self.jobs), "The arrival times are")
+        self._for_each(work, "S", (job.size for job in self.jobs), "The service times are")
+        reason = prose("{}, so the departure times are", says)
+        if self.stretches and len(self.stretches) <= _MOST_TOLD:
+            runs = [prose("job {} from {} to {}", e.job, e.start, e.end) for e in self.stretches]
+            reason = prose(
+                "{}, so the server works on {}. The departure times are", says, listed(runs)
+            )
+        return self._for_each(work, "D", self.departures, reason).done()
 
     def _differences(self, name: str, earlier: Derivation, place: int, reason: str) -> Derivation:
         """For each job, what `earlier` ends with, less its entry in the schedule's step `place`."""
@@ -174,7 +192,9 @@ class Schedule:
         work.include(self._departures())
         found = {job: count - 1 for _, count, job in self.events if job is not None}
         values = (found[k] for k in range(len(self.jobs)))
-        return self._for_each(work, "n", values, "The jobs that each arrival finds.").done()
+        return self._for_each(
+            work, "n", values, "The numbers of jobs that the arrivals find are"
+        ).done()
 
     @derived
     def length(self) -> Derivation:
@@ -182,10 +202,12 @@ class Schedule:
         work, left = Working("", self.scope), Quantity(r"\tau")
         work.include(self._departures())
         if self.period is None:
-            work.define(left, self.end, "Watch from 0 until the last departure.")
+            work.define(left, self.end, "We observe the system until the last departure, at")
         else:
             fits = Condition(self.period >= self.end, "each round is over before the next begins")
-            work.define(left, self.period, "Watch one period.", conditions=[fits])
+            work.define(
+                left, self.period, "We observe the system for one period,", conditions=[fits]
+            )
         return self._answer(work.done(), "length", lambda path: path.length)
 
     @derived
@@ -196,21 +218,21 @@ class Schedule:
         for (start, count, _), (end, _, _) in pairwise(self.events):
             spent[count] += end - start
         spent[0] = work.facts.unfold(work.use(self.length())) - sp.Add(*spent[1:])
-        reason = "The schedule shows how long 0, 1, ... jobs are present."
+        reason = "The total times for which 0, 1, ... jobs are present are"
         return self._for_each(work, r"\tau", spent, reason).done()
 
     @derived
     def throughput(self) -> Derivation:
         work = Working("Throughput", self.scope)
         rate = len(self.jobs) / work.use(self.length())
-        work.define(Quantity(r"\lambda"), rate, "The jobs over the time.").tidy("Substitute.")
+        work.define(Quantity(r"\lambda"), rate, "The number of jobs per unit time is").tidy()
         return self._answer(work.done(), "throughput", lambda path: len(self.jobs) / path.length)
 
     @derived
     def utilization(self) -> Derivation:
         work = Working("Utilization", self.scope)
         busy = sp.Add(*(each.lhs for each in self._departures().steps[1].statements))
-        work.define(Quantity("U"), busy / work.use(self.length()), "The work over the time.")
+        work.define(Quantity("U"), busy / work.use(self.length()), "The work per unit time is")
         work.algebra(work.tidied(work.facts.unfold(work.right)), "Substitute.")
         return self._answer(work.done(), "utilization", lambda path: path.number.tail(0))
 
@@ -220,10 +242,10 @@ class Schedule:
         work = Working("Little's law on this path", self.scope)
         stay, rate = work.use(self.sojourn.mean()), work.use(self.throughput())
         present = work.use(self.number.mean())
-        values = (work.facts.unfold(each) for each in (rate, stay))
         reason = prose(
-            "The area under the number present is the sum of the sojourn times; here {}.",
-            equation(as_written(sp.Mul, values), work.facts.unfold(present)),
+            "The area under the number present is the sum of the sojourn times. Dividing it by {} "
+            "gives Little's law, which the values above bear out:",
+            self.length().quantity,
         )
         work.deduce(present, rate * stay, reason)
         return self._answer(work.done(), "little", lambda path: path.number.moment(1))

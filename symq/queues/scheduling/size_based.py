@@ -13,18 +13,17 @@ import sympy as sp
 
 from symq.derivation import Derivation, Point, Working, derived, number_at
 from symq.derivation.calculus import dummy_time
-from symq.distributions import Distribution
+from symq.distributions import Distribution, General
 from symq.distributions.defined import ByMean
-from symq.distributions.general_symbols import solve_for
+from symq.distributions.general_symbols import quote, solve_for
 from symq.errors import NoClosedFormError
 from symq.kernel import Level, Theorem, prose
-from symq.kernel.expressions.quantities import Member, Quantity
+from symq.kernel.expressions.quantities import Member, Quantity, family_of
 from symq.oracle import queues as solutions
 from symq.oracle.distribution import NumericDistribution
 from symq.oracle.quadrature import needed, or_none
 from symq.queues import measures
 from symq.queues.flow import numeric
-from symq.queues.introduction import introduce
 from symq.queues.mg1 import by_size
 from symq.queues.mg1.means import accumulation
 from symq.queues.mg1.queue import MG1Queue
@@ -37,14 +36,15 @@ class SizeBased(MG1Queue):
     """The argument for a discipline that a subclass describes."""
 
     interrupts = True
-    rule = ""
-    """Who is served, as a sentence."""
     part_ahead = ""
-    """Which part of another service is ahead of a customer of size {}, as a sentence."""
+    """Which part of another service may go before a customer of size {}, as a sentence."""
 
     @cached_property
     def introduction(self) -> str:
-        return introduce(self.specification, "A customer's size is its service time.", self.rule)
+        density = prose(", whose density is {}", self.service_time.symbols.pdf(self._x))
+        size = "A customer's size is its service time{}."
+        is_named = isinstance(self.service, General)
+        return self._introduce(prose(size, density if is_named else ""), named=True)
 
     def _square_ahead(self, work: Working) -> sp.Expr:
         """The second moment of that part."""
@@ -83,7 +83,7 @@ class SizeBased(MG1Queue):
 
     def _truncated(self, work: Working, order: int, strictly: bool = False) -> sp.Expr:
         """E[S^order; S <= x], or with S < x."""
-        work.include(self.service_time.pdf())
+        quote(work, self.service_time.pdf())
         t = dummy_time(work, self._x, dummy_time(work, self._x))  # The first is for the slices.
         return self.sizes.truncated(order, self._x, t, strictly)
 
@@ -101,7 +101,14 @@ class SizeBased(MG1Queue):
         load = self.arrival_rate * self._truncated(work, 1, strictly)
         which = "below" if strictly else "at most"
         reason = prose("The load of the customers whose size is {} {} is", which, self._x)
-        return by_size.closed(work.define(left(self._x), load, reason)).done()
+        return self._closed(work.define(left(self._x), load, reason)).done()
+
+    def _closed(self, work: Working) -> Working:
+        """With its integrals done, and a sum over several sizes as one table."""
+        by_size.closed(work)
+        if self.sizes.atoms and not self.sizes.has_density:
+            work.rework(work.tidied(sp.piecewise_fold(work.right)))
+        return work
 
     @derived
     def _residual(self) -> Derivation:
@@ -109,18 +116,17 @@ class SizeBased(MG1Queue):
         work, x = self._begin("The residual service that is ahead"), self._x
         square, rest = Quantity("m_2(#1)")(x), Quantity("R(#1)")(x)
         reason: str = prose(
-            "Consider a customer of size {}. {} The part of a service that goes before it has the "
-            "second moment",
+            "Consider a customer of size {}. {} That part of a service has the second moment",
             *(x, prose(self.part_ahead, *[x] * self.part_ahead.count("{}"))),
         )
-        by_size.closed(work.define(square, self._square_ahead(work), reason, level=Level.KEY))
+        self._closed(work.define(square, self._square_ahead(work), reason, level=Level.KEY))
         length = dummy_time(work, x)
         area, _ = accumulation(work, Quantity("R"), 1, length, x)
         reason = prose(
-            "While such a part of length {} is served, its residual time falls from {} to 0, and "
-            "so accumulates {}. Parts begin at rate {}, so by the renewal-reward theorem the mean "
-            "residual work ahead of the customer is",
-            *(length, length, area, self.arrival_rate),
+            "While such a part of length {} is served, what is left of it falls from {} to 0, and "
+            "so accumulates {}. There is one for each arrival, so by the renewal-reward theorem "
+            "the mean residual work ahead of the customer is",
+            *(length, length, area),
         )
         average = renewal.renewal_reward(area.xreplace({length**2: square}), 1 / self.arrival_rate)
         return work.apply(average, rest, reason).done()
@@ -135,26 +141,25 @@ class SizeBased(MG1Queue):
         )
         found, left = Quantity("V(#1)")(x), Quantity("W(#1)")(x)
         reason = prose(
-            "Let {} be the mean work that the customer finds ahead of it: that residual, and the "
-            "queued work that goes first. By work conservation it is the same as if this work were "
-            "served in order of arrival, when by PASTA and Little's law the queued part has mean "
-            "{}. So",
-            *(found, queued * found),
+            "Let {} be the mean work that a customer of size {} finds ahead of it: that residual, and the "
+            "queued work that goes first. By work conservation we may take this work to be done in "
+            "order of arrival. By PASTA and Little's law the queued part then has mean {}, so",
+            *(found, x, queued * found),
         )
         work.apply(
             single_server.work_conservation(rest, queued, found), found, reason, level=Level.KEY
         )
         solve_for(work, found, tidy=False)
         reason = prose(
-            "Let {} be the mean time to clear it. The work that arrives meanwhile and goes first "
-            "has mean {} by Wald's identity, so",
+            "Let {} be the mean time to clear this work, together with the work that arrives "
+            "meanwhile and also goes first. By Wald's identity the latter has mean {}, so",
             *(left, overtaking * left),
         )
         work.apply(
             single_server.delay_cycle_mean(found, overtaking, left), left, reason, level=Level.KEY
         )
         solve_for(work, left, tidy=False)
-        written = work.facts.open(work.facts.open(work.right, {found.family}), {rest.family})
+        written = work.facts.open(work.facts.open(work.right, {found.family}), {family_of(rest)})
         constants = {e.family for e in written.atoms(Member) if not work.facts.unfold(e).has(x)}
         return work.algebra(work.facts.open(written, constants), "").done()
 
@@ -252,8 +257,10 @@ class SizeBased(MG1Queue):
 class ShortestRemaining(SizeBased):
     """SRPT: the customer with the least remaining service goes first."""
 
-    rule = "The customer with the least remaining service is served, with preemption."
-    part_ahead = "A larger customer is ahead only once its remaining service has fallen to {}."
+    part_ahead = (
+        "Another customer goes before it only while that one has at most {} of service left, so "
+        "only the last {} of any service can delay it."
+    )
 
     def _square_ahead(self, work: Working) -> sp.Expr:
         return self._capped(work, 2)
@@ -267,11 +274,9 @@ class ShortestRemaining(SizeBased):
             work.use(self._load_up_to(strictly=False), t, keep=True),
         )
         reason = prose(
-            "With {} of its service left, only smaller customers interrupt it. So a unit of "
-            "service takes a mean "
-            "time {}, where",
-            t,
-            left,
+            "Once its service has begun and {} of it is left, only arrivals smaller than {} "
+            "interrupt the customer. So a unit of service then takes a mean time {}, where",
+            *(t, t, left),
         )
         work.apply(single_server.delay_cycle_mean(1, load, left), left, reason, level=Level.KEY)
         return solve_for(work, left, tidy=False).done()
@@ -294,17 +299,17 @@ class ShortestRemaining(SizeBased):
             return super()._mean_sojourn(work, left)
         x, first, own = self._x, Quantity(r"\mathbb{E}[W(S)]"), Quantity(r"\mathbb{E}[D(S)]")
         wait = by_size.as_function(work, self._first_wait())
-        reason: str = prose("The time {} is averaged over the sizes.", Quantity("W(#1)")(x))
+        reason: str = prose("Averaging {} over the sizes gives", Quantity("W(#1)")(x))
         work.apply(self.sizes.average(work, wait, x), first, reason)
         per_unit = work.facts.open(work.use(self._per_unit(), x))
         longer = work.use(self.service_time.tail(), x, keep=True)
         reason = prose(
             "Let {} be the mean time that a customer's own service takes, with its interruptions. "
-            "Every customer larger than {} passes through the slice of service with {} left.",
+            "Only a customer larger than {} ever has {} of service left, so",
             *(own, x, x),
         )
         work.apply(single_server.over_slices(per_unit, longer, x), own, reason)
-        work.apply(probability.linearity(first, own), left)
+        work.apply(probability.linearity(first, own), left, "Adding the two mean times gives")
         return work.algebra(work.facts.open(work.right), "")
 
 
@@ -312,11 +317,10 @@ class ShortestFirst(SizeBased):
     """SJF: the smallest waiting customer goes next, and no service is interrupted."""
 
     interrupts = False
-    rule = "The smallest waiting customer is served next, without preemption."
-    part_ahead = "No service is interrupted, so it must wait for any that is in progress."
 
-    def _square_ahead(self, work: Working) -> sp.Expr:
-        return work.facts.open(work.use(self.service_time.moment(2)))
+    @derived
+    def _residual(self) -> Derivation:
+        return self.table().put_in(self.residual_service.general.mean())
 
     @derived
     def _residence(self) -> Derivation:
@@ -327,8 +331,7 @@ class ShortestFirst(SizeBased):
 class PreemptiveShortestFirst(SizeBased):
     """PSJF: the customer with the smallest size goes first, whatever service it has had."""
 
-    rule = "The customer of the smallest size is served, with preemption."
-    part_ahead = "All of a service is ahead if its size is at most {}, and otherwise none of it."
+    part_ahead = "All of a service goes before it if its size is at most {}, and otherwise none."
 
     def _square_ahead(self, work: Working) -> sp.Expr:
         return self._truncated(work, 2)
@@ -337,8 +340,7 @@ class PreemptiveShortestFirst(SizeBased):
 class LeastAttained(SizeBased):
     """FB: the customers who have had the least service share the server."""
 
-    rule = "The customers who have had the least service share the server."
-    part_ahead = "Every other customer receives up to {} of service before this one can leave."
+    part_ahead = "Before it can leave, every other customer receives the first {} of its service."
     is_simulated = False
 
     def _square_ahead(self, work: Working) -> sp.Expr:
@@ -349,7 +351,7 @@ class LeastAttained(SizeBased):
         work, x = self._begin("The load of the first part of each service"), self._x
         load = self.arrival_rate * self._capped(work, 1)
         reason = prose("With every service cut off at {}, the load is", x)
-        return by_size.closed(work.define(Quantity(r"\bar{\rho}(#1)")(x), load, reason)).done()
+        return self._closed(work.define(Quantity(r"\bar{\rho}(#1)")(x), load, reason)).done()
 
     def _overtaking_load(self) -> Derivation:
         return self._queued_load()

@@ -31,21 +31,25 @@ class Policy(NamedTuple):
 
 
 POLICIES = {
-    "FCFS": Policy("Serve the jobs in order of arrival", lambda job, place, left: (place,)),
-    "LCFS": Policy("When free, take the latest arrival", lambda job, place, left: (-place,)),
-    "SIRO": Policy("When free, draw a waiting job at random"),
-    "SJF": Policy("When free, take the shortest job", lambda job, place, left: (left, place)),
-    "PS": Policy("Share the server equally among the jobs present", preemptive=True),
-    "LCFS-PR": Policy("Always serve the latest arrival", lambda job, place, left: (-place,), True),
+    "FCFS": Policy("The jobs are served in order of arrival", lambda job, place, left: (place,)),
+    "LCFS": Policy("A free server takes the latest arrival", lambda job, place, left: (-place,)),
+    "SIRO": Policy("A free server draws a waiting job at random"),
+    "SJF": Policy("A free server takes the shortest job", lambda job, place, left: (left, place)),
+    "PS": Policy("The jobs present share the server equally", preemptive=True),
+    "LCFS-PR": Policy(
+        "The latest arrival is always served", lambda job, place, left: (-place,), True
+    ),
     "SRPT": Policy(
-        "Always serve the least remaining work", lambda job, place, left: (left, place), True
+        "The job with the least remaining work is always served",
+        lambda job, place, left: (left, place),
+        True,
     ),
     "PRIORITY": Policy(
-        "When free, take the oldest job of the first class",
+        "A free server takes the oldest job of the highest class",
         lambda job, place, left: (job.job_class, place),
     ),
     "PRIORITY-PR": Policy(
-        "Always serve the oldest job of the first class",
+        "The oldest job of the highest class is always served",
         lambda job, place, left: (job.job_class, place),
         True,
     ),

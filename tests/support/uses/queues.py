@@ -95,11 +95,14 @@ USES = {
         lambda: sq.queue("M/G/1").stability(),
         lambda: sq.queue("M/G/1", discipline="LCFS").stability(),
     ],
-    "single_server.one_fewer_pgf": [lambda: sq.queue("M/G/1").number.pgf()],
+    "single_server.one_fewer_pgf": [lambda: sq.queue("M/G/1").queue_length.pgf()],
     "single_server.beyond_servers": [
         lambda: sq.queue("M/G/1", discipline="LCFS-PR").queue_length.pmf()
     ],
-    "single_server.stationary_pgf": [lambda: sq.queue("M/G/1").number.pgf()],
+    "single_server.departure_recursion": [
+        lambda: sq.queue("M/G/1").number.pgf(),
+        lambda: sq.queue("M/M/1", 1, 2, setup=3).number.pgf(),
+    ],
     "single_server.departure_cut": [
         lambda: sq.queue("M/D/1/2").throughput(),
         lambda: sq.queue("M/D/1/2").number.pgf(),
@@ -155,7 +158,6 @@ USES = {
     "restarts.completion_moment": [
         lambda: sq.queue("M/M/1", 1, 4, failure=1, repair=3).wait.mean()
     ],
-    "restarts.departure_recursion": [lambda: sq.queue("M/M/1", 1, 2, setup=3).number.pgf()],
     "restarts.first_passage_pgf": [lambda: sq.queue("M/M/1", 1, 2, vacation=3).resumed.mean()],
     "restarts.from_logarithmic_derivative": [
         lambda: sq.queue("M/M/1", 1, 2, retrial=3).prob_empty()

@@ -1,0 +1,57 @@
+"""The symbols of a priority queue, whose results read best in the loads of its classes."""
+
+import sympy as sp
+
+from symq.derivation import Derivation, Working
+from symq.kernel.expressions.quantities import ShortName
+from symq.queues.loads import LoadTable
+from symq.tidy import size
+
+_LONGEST_FACTORED = 200
+
+
+class ClassLoads(LoadTable):
+    """A table with a load for each class, and a total for each run of leading classes."""
+
+    def in_total_loads(self, value: sp.Expr) -> sp.Expr:
+        """`value` factored, with each sum of the loads of the leading classes under its name."""
+        totals = {
+            name: self._summed(form)
+            for name, form in self.forms.items()
+            if isinstance(name, ShortName) and form is not None and form.is_Add
+        }
+
+        def named(factor: sp.Expr) -> sp.Expr:
+            rests = ((name, factor - total) for name, total in totals.items())
+            return next((name + rest for name, rest in rests if rest.is_number), factor)
+
+        return sp.factor(value.xreplace(totals)).replace(lambda node: node.is_Add, named)
+
+    def _summed(self, total: sp.Expr) -> sp.Expr:
+        forms = ((each, self.forms.get(each)) for each in total.args)
+        return sp.Add(*(self._summed(form) if form.is_Add else each for each, form in forms))
+
+    def _with_values(self, general: Derivation) -> Derivation:
+        """In the loads and one service rate, where nothing else is needed."""
+        found = super()._with_values(general)
+        form, unfold = found.form, found.facts.unfold
+        loads = [e for e, of in self.forms.items() if isinstance(e, ShortName) and not of.is_Add]
+        names = [e for e in form.atoms(sp.Dummy) if unfold(e) != e and not isinstance(e, ShortName)]
+        if found.variables or not names or size(found.value) > _LONGEST_FACTORED:
+            return found
+        rates = {
+            rate: load * rate / unfold(load)
+            for load in loads
+            for rate in self.forms[load].free_symbols & unfold(load).free_symbols
+            if not isinstance(rate, sp.Dummy) and not (unfold(load) / rate).has(rate)
+        }
+        written = unfold(form, [*loads, *form.atoms(ShortName)]).xreplace(rates)
+        if len(written.free_symbols - written.atoms(ShortName)) > 1 or not rates:
+            return found
+        short = self.in_total_loads(written)
+        if short.free_symbols & rates.keys() or size(short) > 1.5 * size(form):
+            return found
+        work = Working(found.title, self.scope)
+        work.use(found, keep=True)
+        reason = "Written out in terms of the loads,"
+        return work.deduce(found.quantity, short, reason).done()
