@@ -8,6 +8,7 @@ import sympy as sp
 from symq.derivation import Derivation, Point, Working, number_at
 from symq.derivation.computing.arithmetic import renamed
 from symq.distributions import Distribution, General
+from symq.distributions.defined import prefaced
 from symq.distributions.general_symbols import quote
 from symq.distributions.labels import Symbols
 from symq.errors import NoClosedFormError, SymqError, UnstableError
@@ -156,9 +157,7 @@ def approximate(model: Queue, count: Distribution) -> Derivation:
         with suppress(SymqError):  # The books write it with the load.
             exact = exact.in_terms_of("rho")
     exact = renamed(exact, r"\mathbb{E}[W_{\text{M}}]")
-    work.recall(
-        exact, f"The {markovian.notation} queue with the same rates has the mean waiting time"
-    )
+    work.recall(exact, "Its mean waiting time is")
     scvs = [each.scv() for each in (arrival, service)]
     for each, time in zip(scvs, ("interarrival", "service"), strict=True):
         quote(work, each, f"The {time} time has")
@@ -169,7 +168,7 @@ def approximate(model: Queue, count: Distribution) -> Derivation:
     left = count.moment_symbol(1)
     wait = left if count.path == "wait" else Quantity(r"\mathbb{E}[W]")
     reason = prose(
-        "{} multiplies {} by the average of the squared coefficients of variation {} and {}.",
+        "{} multiplies {} by the average of {} and {}.",
         name.name[0].upper() + name.name[1:],
         *(each.quantity for each in (exact, *scvs)),
     )
@@ -182,4 +181,9 @@ def approximate(model: Queue, count: Distribution) -> Derivation:
         value = work.facts.unfold(work.right, kept)
         value = work.tidied(value) if is_short else value
         work.state(Approximation(left, value, evaluate=False), "Hence", Kind.ALGEBRA)
-    return replace(work.done(), source=model, question=f"{count.path}.mean")
+    preface = (
+        "We write scv for a squared coefficient of variation, and first recall the "
+        f"{markovian.notation} queue with the same rates."
+    )
+    found = replace(work.done(), source=model, question=f"{count.path}.mean")
+    return prefaced(found, model, preface)

@@ -113,9 +113,10 @@ class GMcQueue(UnlimitedQueue):
         fixed = single_server.geometric_ratio(lambda x: written.xreplace({sigma: x}), sigma)
         work.apply(fixed, sigma, "So the equation is", level=level)
         reason = prose(
-            "The right side is convex in {}, positive at 0, and equal to 1 at 1, where its slope "
-            "is {}. So there is just one root below 1, and only that gives a finite sum. Thus",
-            *(sigma, sp.Gt(1 / self.load, 1, evaluate=False)),
+            "As a function of the ratio, this is convex, positive at 0, and equal to 1 at 1, where "
+            "its slope is {}. So it has just one fixed point below 1, and only that gives "
+            "probabilities with a finite sum. Thus",
+            sp.Gt(1 / self.load, 1, evaluate=False),
         )
         root = take_unit_root(work, sigma, reason).done(
             or_none(lambda point: self.on_numbers(point).ratio)

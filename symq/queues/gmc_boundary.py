@@ -33,8 +33,8 @@ def probabilities(queue: "GMcQueue") -> list[Derivation]:
     sigma, last = queue.with_root[1], Quantity(rf"\pi_{{{c - 1}}}", positive=True)
     k = fresh_index(*queue.scope.symbols.values(), letters="kjimlh")
     reason = prose(
-        "The probabilities up to that of {} sum to {}, and the rest are geometric. They all sum to "
-        "1, so",
+        "The probabilities of finding at most {} sum to {}, and the rest are geometric. They all "
+        "sum to 1, so",
         *(c - 1, last * moments[0]),
     )
     total = sp.Sum(sigma**k, (k, 1, sp.oo))
@@ -111,12 +111,13 @@ def _entering(queue: "GMcQueue", work: Working, transform: Transform, order: int
     if order == c - 1:
         poisson = sp.exp(-c * mu * t) * (c * mu * t) ** j / sp.factorial(j)
         reason = prose(
-            "It remains to find {}. An arrival that finds {} is followed a time {} later by exactly "
-            "{} customers if {} services have ended. In all, that has probability {}. A server "
-            "then falls idle at rate {}, and no other service ends before the next arrival with "
-            "probability {}. So the next arrival finds {} in this way with probability {}, where "
-            "{} is the mean of {}. By the equation for {}, this is",
-            *(last, j + c - 1, t, c, j),
+            "It remains to find {}. Suppose that an arrival finds {} customers, and that {} "
+            "services end in the time {} after it, which leaves exactly {}. Summed over {}, this "
+            "has the probability {}. A server then falls idle at rate {}, and no other service "
+            "ends before the next arrival with probability {}. So the next arrival finds {} in "
+            "this way with probability {}, where {} is the mean of {}. By the equation for {}, "
+            "this is",
+            *(last, j + c - 1, j, t, c, j >= 0),
             equation(sp.Sum(last * sigma**j * poisson, (j, 0, sp.oo)), last * full),
             *(c * mu, remains, order, c * mu * last * left, left, integral, sigma),
         )

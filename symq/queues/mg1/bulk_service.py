@@ -211,8 +211,7 @@ class BulkServiceQueue(UnlimitedQueue):
         if isinstance(self.service, General) or not self.service_batch.is_Integer:
             raise NoClosedFormError(
                 "service in batches has an exact form for exponential service times, or for a "
-                "named "
-                "distribution and a number for service_batch"
+                "named distribution and a number for service_batch"
             )
         state, joined = self._names
         arrivals = PoissonProcess(self.arrival_rate).count(self.service_time)
@@ -290,7 +289,7 @@ class BulkServiceQueue(UnlimitedQueue):
             total = sp.Sum(n * first * sigma**n, (n, 0, sp.oo))
             reason = "Nobody waits while the server is idle, so the mean queue length is"
             work.define(distribution.moment_symbol(1), total, reason).sum_up()
-            return work.algebra(work.facts.open(work.right, {first}), "").done()
+            return work.algebra(work.tidied(work.facts.open(work.right, {first})), "").done()
 
         is_memoryless = self.service.exponential_rate is not None
         return self._count("N_q", "the queue length", False, mean if is_memoryless else None)

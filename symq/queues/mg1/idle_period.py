@@ -107,7 +107,10 @@ class IdlePeriod:
             start, step = (start, work.right) if options.vacation else (work.right, step)
         reason = prose("{} {}", meaning, self._how_resumed())
         passage = restarts.first_passage_pgf(start, step, self._visits(work), z)
-        return work.apply(passage, left, reason, level=Level.KEY).tidy()
+        if threshold != 1:
+            return work.apply(passage, left, reason, level=Level.KEY).tidy()
+        short = work.apply(passage, left, reason, level=Level.DETAIL).branch().tidy().right
+        return work.algebra(short, reason, level=Level.KEY)
 
     def _how_resumed(self) -> str:
         options, arrivals = self.options, Quantity("A")
@@ -237,8 +240,7 @@ class IdlePeriod:
         i = fresh_index(*self.queue.scope.symbols.values(), letters="ijkmlh")
         reason = prose(
             "Customer {} waits for {} more arrivals and for {} services, so up to the threshold "
-            "the "
-            "transforms of the waiting times sum to",
+            "the transforms of the waiting times sum to",
             i,
             threshold - i,
             i - 1,

@@ -82,8 +82,7 @@ class RestartBusyPeriod(QueueDistribution):
         if sp.Mul(*parts) != 1:
             reason: str = prose(
                 "Beyond ordinary services, the server spends a time {} on the rest of any "
-                "vacation, "
-                "on any setup, and on the excess of any first service.",
+                "vacation, on any setup, and on the excess of any first service.",
                 Quantity("D"),
             )
             work.apply(probability.convolution(*parts), delay, reason)

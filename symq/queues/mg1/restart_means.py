@@ -120,10 +120,16 @@ def _until_resumed(queue: "RestartingQueue", work: Working) -> Delay:
     phases, idle, setup = _phases(queue), 1 - queue.load, queue.options.setup
     rests = [_rest_of(queue, work, each) for each in phases]
     if len(phases) == 1:
-        what = (
-            "the rest of a vacation" if phases[0].time else "the arrivals that restart the server"
+        what = "the rest of a vacation" if phases[0].time else "the arrivals that restart service"
+        return Delay(
+            idle * rests[0],
+            prose(
+                "for {} if it finds the server {}, which has probability {}",
+                what,
+                "away" if phases[0].time else "idle",
+                idle,
+            ),
         )
-        return Delay(idle * rests[0], prose("with probability {} for {}", idle, what))
     length, period, delay = _suspension(queue, work), queue.free_label("I"), queue.free_label("D")
     later = [sp.S.Zero if setup is None or e is phases[-1] else phases[-1].length for e in phases]
     parts = list(zip((each.length for each in phases), rests, later, strict=True))
@@ -138,7 +144,10 @@ def _until_resumed(queue: "RestartingQueue", work: Working) -> Delay:
     work.apply(probability.total_probability(cases), _mean_of(delay), reason, level=Level.KEY)
     areas = [work.facts.open(own * each) for own, *waits in parts for each in waits]
     work.algebra(_one_fraction(areas, work.facts.open(length)), "")
-    words = prose("with probability {} for the time {}", idle, Quantity(delay))
+    words = prose(
+        "for the time {} if it falls in {}, which has probability {}",
+        *(Quantity(delay), Quantity(period), idle),
+    )
     return Delay(idle * work.left, words)
 
 
@@ -147,7 +156,7 @@ def _what_is_left(queue: "RestartingQueue") -> str:
     if options.setup is None:
         return "Only an arrival during the vacation has to wait, so"
     if options.absence is None and options.threshold == 1:
-        return "It waits for the whole setup or for the rest of it, so"
+        return "The first arrival waits for the whole setup, and a later one for the rest of it, so"
     return "Before the setup it waits until that begins, and then for the whole of it, so"
 
 

@@ -75,8 +75,7 @@ def _over_a_cycle(
     backlog = idle.at(resumed.transform().form, resumed.argument, service) * first / service
     reason = prose(
         "Service resumes with work whose transform is {}. Over the arrivals in the busy period "
-        "that "
-        "follows, the differences from its generations telescope to the total",
+        "that follows, the differences from its generations telescope to the total",
         backlog,
     )
     during = restarts.waits_in_busy_period(backlog, queue.rate, idle.batch(service), service, s)

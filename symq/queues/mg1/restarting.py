@@ -207,11 +207,11 @@ class RestartingQueue(UnlimitedQueue):
         def transform(distribution: GeneralForm) -> Derivation:
             if self.options.batch is None:
                 return embedded.poisson_events(distribution, self.rate, time)
-            work, left = distribution.begin_transform()
+            (work, left), length = distribution.begin_transform(), Quantity(time.label)
             reason = prose(
-                "Let {} be {}. A Poisson number of independent batches arrives in it.",
-                Quantity(distribution.label),
-                description,
+                "Let {} be {}. Given {}, the number of batches is Poisson with mean {}, and their "
+                "sizes are independent. Averaging over {} gives",
+                *(Quantity(distribution.label), description, length, self.rate * length, length),
             )
             batch = self.idle_period.batch(distribution.argument)
             arrivals = transforms.arrivals_during(self.table().transform(time), self.rate, batch)

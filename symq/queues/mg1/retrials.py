@@ -147,11 +147,12 @@ class RetrialQueue(UnlimitedQueue):
         residual = work.use(self.plain.residual_service.general.mean())
         why = prose(
             "By PASTA, a fraction {} of the customers join the orbit. While the server is idle, "
-            "such a customer leaves it at rate {}, so it spends a mean time {} there with the server "
-            "idle. The rest of its time in orbit is the residual service, and the services that "
-            "begin while it waits. A service begins while another customer waits just once for each "
-            "pair of customers of whom the later found the earlier in orbit. So the mean number of "
-            "those services is that of the {} customers whom an arrival finds in orbit, and",
+            "such a customer leaves it at rate {}, so it spends a mean time {} there with the "
+            "server idle. The rest of its time in orbit is the residual service, and the services "
+            "that begin while it waits. Of any two customers, one begins service while the other "
+            "is in orbit exactly when the later of them finds the earlier in orbit. So the mean "
+            "number of those services is the mean of the number {} that an arrival finds in orbit, "
+            "and",
             *(self.load, self.retrial, 1 / self.retrial, Quantity(self.queue_length.label)),
         )
         delay = Delay(idle, "")

@@ -262,8 +262,8 @@ class JobClass(UnlimitedQueue):
         own = self.table().moment(self.service_time, 1) if own_service else 0
         earlier = self.parent.level(self.index - 1).total
         reason = prose(
-            "Before the customer {}, the server must do the work ahead{} and the work of higher priority that arrives "
-            "meanwhile, which by Wald's identity has mean {}. So",
+            "Before the customer {}, the server must do the work ahead{} and the work of higher "
+            "priority that arrives meanwhile, which by Wald's identity has mean {}. So",
             "leaves" if own_service else "is served",
             ", the customer's own service," * own_service,
             earlier * mean,

@@ -128,8 +128,8 @@ class RandomOrder(BlindOrder):
         given = enumerate([1, *(each(n - 1 + y) for each in (*lower, own))])
         terms = (sp.binomial(order, k) * service ** (order - k) * each for k, each in given)
         reason = prose(
-            "With probability {} a rival is served, and if {} customers arrive meanwhile, {} rivals "
-            "are left. So {} is {} times the mean of {}.",
+            "With probability {} a rival is served, and if {} customers arrive meanwhile, {} "
+            "rivals are left. So {} is {} times the mean of {}.",
             *(n / (n + 1), y, n - 1 + y, own(n), n / (n + 1), sp.Add(*terms)),
         )
         moments = [self.moment(k + 1) for k in range(order)]

@@ -47,9 +47,8 @@ class SymmetricQueue(MG1Queue):
             empty = work.facts.open(work.use(self.idle_share))
             product = queueing.symmetric_queue(empty, self.load, 1, (k, 1, n))
             reason = prose(
-                "By insensitivity, the distribution of the number {} in the system depends on "
-                "the service time "
-                "only through its mean. So it is as in M/M/1:",
+                "By insensitivity, the distribution of the number {} in the system depends on the "
+                "service time only through its mean. So it is as in M/M/1:",
                 Quantity(distribution.label),
             )
             work.apply(product, distribution.symbols.pmf(n), reason, level=Level.DETAIL)

@@ -141,9 +141,10 @@ class SizeBased(MG1Queue):
         )
         found, left = Quantity("V(#1)")(x), Quantity("W(#1)")(x)
         reason = prose(
-            "Let {} be the mean work that a customer of size {} finds ahead of it: that residual, and the "
-            "queued work that goes first. By work conservation we may take this work to be done in "
-            "order of arrival. By PASTA and Little's law the queued part then has mean {}, so",
+            "Let {} be the mean work that a customer of size {} finds ahead of it: that residual, "
+            "and the queued work that goes first. By work conservation we may take this work to be "
+            "done in order of arrival. By PASTA and Little's law the queued part then has mean "
+            "{}, so",
             *(found, x, queued * found),
         )
         work.apply(
