@@ -10,7 +10,7 @@ import sympy as sp
 from symq.budget import TimeLimited
 from symq.derivation import Derivation, derived
 from symq.derivation.verification import Oracle
-from symq.distributions import Distribution
+from symq.distributions import Distribution, General
 from symq.distributions.standard import with_their_parts
 from symq.errors import ModelError, NoClosedFormError
 from symq.kernel import prose
@@ -37,6 +37,17 @@ _SPARE = {
     "J": "KM",
     "H": "GZ",
 }
+
+
+def called(distribution: Distribution, label: str, description: str) -> Distribution:
+    """The distribution under the symbol of its role. A `General` distribution keeps the name that
+    it was given.
+    """
+    if isinstance(distribution, General):
+        return distribution
+    twin = distribution.relabelled(label, description)
+    twin.role = description
+    return twin
 
 
 class Queue(TimeLimited):
@@ -69,7 +80,8 @@ class Queue(TimeLimited):
 
     def _introduce(self, *more: str, named: bool = False) -> str:
         """The model, with a definition of each input that is built of parts, and then `more`."""
-        built = (each for each in self._named_inputs if not hasattr(each, "meaning"))
+        times = self.service_time, self.interarrival_time
+        built = (each for each in times if not hasattr(each, "meaning"))
         definitions = filter(None, (each.introduction for each in built))
         return introduce(self.specification, *definitions, *more, named=named, stated=self._stated)
 
@@ -77,11 +89,15 @@ class Queue(TimeLimited):
         """A rate of the model, with its usual symbol if the workings use that."""
         return rate
 
-    @property
-    def _named_inputs(self) -> list[Distribution]:
-        """The service and the interarrival time, where the workings have symbols for them."""
-        names = ("service_time", "interarrival_time")
-        return [getattr(self, each) for each in names if hasattr(self, each)]
+    @cached_property
+    def service_time(self) -> Distribution:
+        """The distribution of a service time, under its symbol."""
+        return called(self.service, "S", "the service time")
+
+    @cached_property
+    def interarrival_time(self) -> Distribution:
+        """The distribution of the time between arrivals, under its symbol."""
+        return called(self.arrival, "A", "the interarrival time")
 
     @property
     def described(self) -> tuple[Distribution, ...]:
@@ -92,7 +108,7 @@ class Queue(TimeLimited):
 
     def _inputs(self) -> list[Distribution]:
         """The distributions that the model is given, under the symbols of its workings."""
-        return self._named_inputs
+        return [self.service_time, self.interarrival_time]
 
     def free_label(self, label: str) -> str:
         """`label` for a random variable, or a spare one if a parameter or an input has it."""

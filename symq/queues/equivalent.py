@@ -22,7 +22,7 @@ from symq.oracle.distribution import NumericDistribution
 from symq.oracle.quadrature import needed, or_none
 from symq.queues.base import Queue
 from symq.queues.distribution import AS_UNDER_FCFS
-from symq.queues.flow import called, numeric
+from symq.queues.flow import numeric
 from symq.queues.introduction import RULES
 from symq.queues.markovian import MarkovianQueue
 from symq.queues.specification import Specification, never_waits
@@ -152,8 +152,10 @@ class ReorderedQueue(EquivalentQueue):
         super().__init__(specification)
         self.twin = in_order
         self.is_simulated = getattr(in_order, "is_simulated", True)
-        order = f"The order of service is {self.discipline}. {RULES.get(self.discipline, '')}"
-        self.introduction = prose("{} {}", in_order.introduction, order.strip())
+        order = f"The order of service is {self.discipline}."
+        if rule := RULES.get(self.discipline):
+            order = f"Under {self.discipline}, {rule[0].lower()}{rule[1:]}"
+        self.introduction = prose("{} {}", in_order.introduction, order)
 
     def _derive_balance_equations(self, cuts: bool) -> Derivation:
         return self.twin.balance_equations(cuts)
@@ -166,7 +168,6 @@ class InsensitiveQueue(EquivalentQueue):
 
     def __init__(self, specification: Specification) -> None:
         super().__init__(specification)
-        self.service_time = called(self.service, "S", "the service time")
         self.why = prose(
             "Every admitted customer enters service at once, so by insensitivity the distribution "
             "of the number present depends on the service time only through its mean. We may "

@@ -18,7 +18,7 @@ from symq.kernel.rules.equations import Solution
 from symq.oracle.rules import least_plausible_mean
 from symq.queues import measures
 from symq.queues.base import Queue
-from symq.queues.flow import STEADY, called
+from symq.queues.flow import STEADY
 from symq.queues.kendall import queue
 from symq.theorems import approximations, probability
 
@@ -98,11 +98,7 @@ def _kingman(model: Queue, title: str) -> Working:
 
 def _inputs(model: Queue) -> tuple[Distribution, Distribution]:
     """The interarrival and the service time, under their symbols."""
-    return (
-        getattr(model, "interarrival_time", None)
-        or called(model.arrival, "A", "the interarrival time"),
-        getattr(model, "service_time", None) or called(model.service, "S", "the service time"),
-    )
+    return model.interarrival_time, model.service_time
 
 
 def _simulated_wait(model: Queue, point: Point) -> float | None:
@@ -157,7 +153,7 @@ def approximate(model: Queue, count: Distribution) -> Derivation:
         with suppress(SymqError):  # The books write it with the load.
             exact = exact.in_terms_of("rho")
     exact = renamed(exact, r"\mathbb{E}[W_{\text{M}}]")
-    work.recall(exact, "Its mean waiting time is")
+    work.recall(exact, "That queue has the mean waiting time")
     scvs = [each.scv() for each in (arrival, service)]
     for each, time in zip(scvs, ("interarrival", "service"), strict=True):
         quote(work, each, f"The {time} time has")

@@ -9,7 +9,7 @@ import sympy as sp
 from symq import oracle
 from symq.derivation import Derivation, Point, Scope, Working, derived, number_at
 from symq.derivation.verification import Oracle
-from symq.distributions import Distribution, General
+from symq.distributions import Distribution
 from symq.distributions.defined import Definition, GeneralForm, Numerical
 from symq.errors import NoClosedFormError
 from symq.kernel import prose
@@ -26,17 +26,6 @@ from symq.theorems import probability, queueing
 STEADY = "the queue has a steady state"
 
 
-def called(distribution: Distribution, label: str, description: str) -> Distribution:
-    """The distribution under the symbol of its role. A `General` distribution keeps the name that
-    it was given.
-    """
-    if isinstance(distribution, General):
-        return distribution
-    twin = distribution.relabelled(label, description)
-    twin.role = description
-    return twin
-
-
 class UnlimitedQueue(Queue):
     """A queue with finitely many servers that refuses nobody."""
 
@@ -44,10 +33,6 @@ class UnlimitedQueue(Queue):
     """The queue whose symbols this one uses, if not its own."""
     service_noun = "service"
     """What its workings call the time for which one customer holds the server."""
-
-    @cached_property
-    def service_time(self) -> Distribution:
-        return called(self.service, "S", "the service time")
 
     @cached_property
     def _terms(self) -> tuple[LoadTable, sp.Expr, sp.Expr]:

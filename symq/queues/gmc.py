@@ -14,7 +14,6 @@ import sympy as sp
 from symq.derivation import Derivation, Point, Working, derived, number_at
 from symq.derivation.unit_root import take_unit_root
 from symq.derivation.verification import Oracle
-from symq.distributions import Distribution
 from symq.distributions.defined import Definition, GeneralForm
 from symq.distributions.routes import without_spent_variables
 from symq.distributions.times import TITLES
@@ -26,7 +25,7 @@ from symq.oracle import queues as solutions
 from symq.oracle.quadrature import or_none
 from symq.queues import gmc_boundary
 from symq.queues.distribution import QueueDistribution, with_service
-from symq.queues.flow import UnlimitedQueue, called, numeric
+from symq.queues.flow import UnlimitedQueue, numeric
 from symq.queues.gm1_busy import RenewalBusyPeriod
 from symq.queues.loads import LoadTable
 from symq.queues.mg1.embedded import waiting_pmf
@@ -51,11 +50,6 @@ class GMcQueue(UnlimitedQueue):
     @property
     def _mu(self) -> sp.Expr:
         return self.service_rate(self.table())
-
-    @cached_property
-    def interarrival_time(self) -> Distribution:
-        """The distribution of the time between arrivals, under its symbol."""
-        return called(self.arrival, "A", "the interarrival time")
 
     @derived
     def root(self) -> Derivation:

@@ -77,7 +77,12 @@ def mean_present(
     >>> mean_present(Working(""), Quantity("L"), 1, 3, 2).right
     7
     """
-    return work.apply(queueing.waiting_and_served(waiting, rate, service), left)
+    reason = prose(
+        "The customers present are those waiting and those in service. By Little's law the latter "
+        "number {} on average, so",
+        rate * service,
+    )
+    return work.apply(queueing.waiting_and_served(waiting, rate, service), left, reason)
 
 
 def mean_waiting(

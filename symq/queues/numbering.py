@@ -1,9 +1,23 @@
-"""Whether a working numbers its classes or nodes from 0 or from 1."""
+"""How a working numbers its classes or nodes."""
 
 import re
 from collections.abc import Iterable
 
 import sympy as sp
+
+
+def numbers(parameters: Iterable[Iterable[sp.Basic]]) -> list[int]:
+    """The subscript that each class has in the user's symbols, or else its place in the list.
+
+    >>> numbers([[sympy.Symbol("mu2")], [sympy.Symbol("mu1")]])
+    [2, 1]
+    """
+    subscripts = [_subscripts(own) for own in parameters]
+    found = [min(each) for each in subscripts if len(each) == 1]
+    if sorted(found) == [*range(1, len(subscripts) + 1)]:
+        return found
+    first = _first(subscripts)
+    return [*range(first, first + len(subscripts))]
 
 
 def first_number(parameters: Iterable[Iterable[sp.Basic]]) -> int:
@@ -14,11 +28,13 @@ def first_number(parameters: Iterable[Iterable[sp.Basic]]) -> int:
     >>> first_number([[sympy.Symbol("mu1")], [sympy.Symbol("mu2")]])
     1
     """
-    shifts = {
-        int(ending[0]) - place
-        for place, own in enumerate(parameters)
-        for parameter in own
-        for symbol in parameter.free_symbols
-        if (ending := re.search(r"\d+$", symbol.name))
-    }
-    return int(shifts == {1})
+    return _first([_subscripts(own) for own in parameters])
+
+
+def _first(subscripts: list[set[int]]) -> int:
+    return int({each - place for place, own in enumerate(subscripts) for each in own} == {1})
+
+
+def _subscripts(parameters: Iterable[sp.Basic]) -> set[int]:
+    names = (symbol.name for each in parameters for symbol in each.free_symbols)
+    return {int(ending[0]) for name in names if (ending := re.search(r"\d+$", name))}

@@ -91,6 +91,19 @@ def test_priority_with_preemption():
     assert_derived(queue.job_class(1).sojourn.mean(), expected)
 
 
+def test_the_conserved_sum_is_that_of_first_come_order():
+    # The load is 7/12 and the mean residual service is 17/144.
+    assert_derived(sq.PriorityQueue([1, 2], [4, 6]).conservation(), "7/5*17/144")
+    assert_derived(sq.PriorityQueue([1], [4]).conservation(), "1/4*1/12")
+
+
+def test_one_service_rate_gives_a_result_in_the_loads():
+    queue = sq.PriorityQueue(["lam1", "lam2"], ["mu", "mu"], preemptive=True)
+    number = queue.job_class(1).number.mean()
+    assert_derived(number, "lam2*mu/((mu-lam1)*(mu-lam1-lam2))")
+    assert number.text(steps=False).startswith("E[N₂] = ρ₂/((1 − ρ₁)(1 − σ₂))")
+
+
 def test_the_first_class_does_not_need_the_second_to_be_stable():
     queue = sq.PriorityQueue([1, 3], [2, sq.Deterministic(0.25)], preemptive=True)
     assert queue.job_class(0).sojourn.mean().expr == 1

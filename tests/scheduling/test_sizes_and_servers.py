@@ -71,6 +71,8 @@ def test_the_slowdown_under_fb_is_an_integral_over_the_sizes():
 def test_subscripts_follow_the_users_rates():
     classes = sq.PriorityQueue(["lam1", "lam2"], ["mu1", "mu2"])
     assert "ρ₁ = λ₁/μ₁" in repr(classes.job_class(0).wait.mean())
+    swapped = sq.PriorityQueue(["lam2", "lam1"], ["mu2", "mu1"])
+    assert "ρ₂ = λ₂/μ₂" in repr(swapped.job_class(0).wait.mean())
 
 
 @pytest.mark.parametrize(

@@ -32,6 +32,13 @@ class Stream(NamedTuple):
     service: Distribution
 
 
+def _after(earlier: Sequence[Derivation], result: Derivation) -> Derivation:
+    work = Working(result.title, result.scope)
+    for each in (*earlier, result):
+        work.include(each)
+    return work.done()
+
+
 class BusyPeriod(QueueDistribution):
     """The time to clear one customer of the `streams`, and all of theirs that arrive meanwhile."""
 
@@ -77,14 +84,18 @@ class BusyPeriod(QueueDistribution):
     def moment_of(self, distribution: GeneralForm, transform: Derivation, order: int) -> Derivation:
         """A moment of `distribution`, from its `transform`, written with that of this period."""
         work = distribution.begin(order)
-        self.use_moments(work, order)
         (derivative,) = derivatives(work, work.use(transform, distribution.argument), 0, [order])
         settle(
             work.apply(
                 transforms.transform_moment(derivative, order), distribution.moment_symbol(order)
             )
         )
-        return work.tidy().done()
+        self.use_moments(work, order)
+        return _after([self.general.moment(k + 1) for k in range(order)], work.tidy().done())
+
+    def after_transform(self, result: Derivation) -> Derivation:
+        """A `result` that is written in the transform, with the transform stated before it."""
+        return _after([self.lst()], result)
 
     def use_moments(self, work: GeneralWorking, order: int) -> None:
         for each in range(1, order + 1):
@@ -122,13 +133,13 @@ class BusyPeriod(QueueDistribution):
     ) -> Derivation:
         """A `transform` with the `swaps` that the functional equation allows."""
         work, relation = table.working(transform.title), self.relation()
-        work.include(self.lst())
         work.include(relation)
         work.include(transform)
         first = self.table().transform(self.streams()[0].service)
         rule = Elimination(relation.steps[-1], first(self.stretched(self.general.argument)))
         reason = "By the functional equation of the busy period,"
-        return work.deduce(transform.quantity, transform.form.xreplace(swaps), reason, rule).done()
+        work.deduce(transform.quantity, transform.form.xreplace(swaps), reason, rule)
+        return self.after_transform(work.done())
 
     def _by_conditioning(self, distribution: GeneralForm) -> Derivation:
         work, mean = distribution.begin(1), self.unknown_moment(1)

@@ -85,9 +85,31 @@ class Sizes:
         self.atoms: list[tuple[sp.Expr, sp.Expr]] = list(atoms)
         """The place and the weight of each."""
         self.has_density = regular != 0
+        self.is_listed = not self.has_density and all(at.is_comparable for at, _ in self.atoms)
+        """Whether there are only finitely many sizes, which can be put in order."""
+
+    def tabulated(
+        self,
+        value: Callable[[sp.Expr], sp.Expr],
+        x: sp.Symbol,
+        strictly: bool = False,
+        above: sp.Expr | int = 0,
+    ) -> sp.Expr:
+        """The mean of a `value` of the sizes up to `x`, with `above` for the larger ones."""
+        atoms = sorted(self.atoms, key=lambda each: each[0])
+        limits = [*(x <= at if strictly else x < at for at, _ in atoms), True]
+        means = (
+            sp.Add(
+                *(weight * (value(at) if j < k else above) for j, (at, weight) in enumerate(atoms))
+            )
+            for k in range(len(limits))
+        )
+        return sp.Piecewise(*zip(means, limits, strict=True))
 
     def truncated(self, order: int, x: sp.Symbol, t: sp.Symbol, strictly: bool = False) -> sp.Expr:
         """E[S^order; S <= x], or with S < x, as an integral over `t`."""
+        if self.is_listed:
+            return self.tabulated(lambda at: at**order, x, strictly)
         within = (
             sp.Piecewise((weight * at**order, at < x if strictly else at <= x), (0, True))
             for at, weight in self.atoms

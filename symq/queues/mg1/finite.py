@@ -21,16 +21,15 @@ from symq.oracle.distribution import NumericDistribution
 from symq.oracle.quadrature import needed, or_none
 from symq.queues import measures
 from symq.queues.base import Queue
-from symq.queues.flow import called, numeric
+from symq.queues.flow import numeric
 from symq.queues.loads import LoadTable
 from symq.queues.mg1.departure_probabilities import by_conditioning
 from symq.queues.specification import Specification
 from symq.theorems import markov, probability, queueing, renewal, single_server, transforms
-from symq.tidy import size
 
 _LARGEST_CAPACITY = 60
 _LARGEST_WRITTEN_OUT = 4
-_LONGEST_WRITTEN_OUT = 24
+_LONGEST_WRITTEN_OUT = 14
 _LARGEST_BY_NAME = 12
 """Where the probabilities of arrivals stay as names, each weight is twice as long as the one
 before.
@@ -40,7 +39,6 @@ before.
 class FiniteMG1Queue(Queue):
     def __init__(self, specification: Specification) -> None:
         super().__init__(specification)
-        self.service_time = called(self.service, "S", "the service time")
         self.room = int(self.capacity)
         self.weights = [Quantity(f"w_{{{n}}}") for n in range(self.room)]
         self.left_empty = Quantity(r"\pi_{0}")
@@ -132,7 +130,7 @@ class FiniteMG1Queue(Queue):
         if not by_name:
             work.algebra(simplified(work, work.right), "")
         elif self.room <= _LARGEST_WRITTEN_OUT:
-            work.algebra(work.tidied(work.facts.unfold(work.right, arrivals)), "")
+            work.algebra(sp.factor(work.facts.unfold(work.right, arrivals)), "")
         return work.done()
 
     @derived
@@ -190,7 +188,7 @@ class FiniteMG1Queue(Queue):
         chain = [self.left_empty, self.load, self.rate, *self.weights]
         in_chain = work.facts.unfold(named, chain)
         if self.room <= _LARGEST_WRITTEN_OUT and in_chain != named:
-            work.algebra(min(in_chain, work.tidied(in_chain), key=size), "")
+            work.algebra(sp.collect(in_chain, 1 / (self.left_empty + self.load)), "")
         return work
 
     def _derive_number(self) -> Distribution:

@@ -34,7 +34,7 @@ class RestartBusyPeriod(QueueDistribution):
     def __init__(self, queue: "RestartingQueue") -> None:
         self.queue, closes = queue, not queue.idle_period.may_overshoot
         definition = Definition(
-            self._delay_cycle if closes else None,
+            self._transform if closes else None,
             mean=self._by_cycles,
             moment=self._by_series if closes else None,
             numeric=queue.numerical("busy_period"),
@@ -104,4 +104,7 @@ class RestartBusyPeriod(QueueDistribution):
         return within / (1 - vacation(rate)) if options.vacation else within + vacation(rate)
 
     def _by_series(self, distribution: GeneralForm, order: int) -> Derivation:
-        return self._of_one_batch.moment_of(distribution, distribution.transform(), order)
+        return self._of_one_batch.moment_of(distribution, self._delay_cycle(distribution), order)
+
+    def _transform(self, distribution: GeneralForm) -> Derivation:
+        return self._of_one_batch.after_transform(self._delay_cycle(distribution))

@@ -89,8 +89,9 @@ def prob_empty(queue: "RestartingQueue") -> Derivation:
         return work.apply(probability.complement(queue.load), empty, reason).done()
     length, first = _suspension(queue, work), 1 / _rate_of_batches(queue)
     reason = prose(
-        "{}, so a cycle has mean length {}. The system is empty until the first arrival of the "
-        "cycle, for a mean time {}. By the renewal-reward theorem, it is empty with probability",
+        "{}, so a cycle, from one emptying of the system to the next, has mean length {}. The "
+        "system is empty until the first arrival of the cycle, for a mean time {}. By the "
+        "renewal-reward theorem, it is empty with probability",
         *(share, length / (1 - queue.load), first),
     )
     work.apply(renewal.renewal_reward(first, length / (1 - queue.load)), empty, reason)

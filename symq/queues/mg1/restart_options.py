@@ -14,7 +14,7 @@ from symq.errors import ModelError
 from symq.kernel import prose
 from symq.kernel.expressions.quantities import Quantity
 from symq.kernel.signs.decider import decide
-from symq.queues.flow import called
+from symq.queues.base import called
 from symq.queues.notation import INFINITE, Kendall
 from symq.queues.options import RULES_INSTEAD
 

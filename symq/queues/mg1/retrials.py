@@ -304,9 +304,9 @@ class _Decomposed(Distribution):
         average = restarts.retrial_time_average(parts, (queue.rate, queue.retrial), in_service, z)
         reason: str = prose(
             "The server is idle with probability {}. Let {} be the number in orbit given that it "
-            "is idle, so that {}. Services begin at the rate {}, counted by the orbit that they "
-            "leave, and each arrival during a service joins the orbit. So by the renewal-reward "
-            "theorem, {} {} has the generating function",
+            "is idle, so that {}. In generating functions, services begin at the rate {}, and each "
+            "arrival during a service joins the orbit. So by the renewal-reward theorem, {} {} "
+            "has the generating function",
             idle,
             Quantity(queue.idle_orbit.label),
             equation(Quantity("P(#1)")(z), idle * orbit),

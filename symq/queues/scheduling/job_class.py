@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, Any, cast
 
 import sympy as sp
 
-from symq.derivation import Derivation, Point, Working
+from symq.derivation import Derivation, Point
 from symq.derivation.expansions import derivatives, settle
 from symq.derivation.verification import Oracle
 from symq.distributions import Distribution
@@ -53,7 +53,7 @@ class JobClass(UnlimitedQueue):
         arrival, service = parent.arrivals[index], parent.services[index]
         super().__init__(replace(parent.specification, arrival=arrival, service=service))
         self.parent, self.index = parent, index
-        self._subscript = index + parent.first
+        self._subscript = parent.numbers[index]
         self.introduction = parent.introduction
         self.service_time = parent.service_times[index]
         self._rivals = index if parent.preemptive else parent.last
@@ -113,22 +113,13 @@ class JobClass(UnlimitedQueue):
             "work_ahead",
         )
 
-    def _residual(self, work: Working) -> sp.Expr:
-        """The mean residual service, which keeps its name if it sums over several classes."""
-        residual = self.parent.residual(self._rivals)
-        if not self._rivals or self.servers != 1:
-            return work.use(residual)
-        table = self.table()
-        valued = table.put_in(residual)
-        work.use(valued, keep=True)
-        table.forms[valued.quantity] = None
-        is_plain = valued.value.is_number or valued.value.has(sp.oo)
-        return table.symbol_for(valued) if is_plain else valued.quantity
-
     def _mean_wait(self, distribution: GeneralForm) -> Derivation:
         """Without interruptions, from the mean waiting times of the earlier classes."""
         work, mean, parent = distribution.begin(1), distribution.moment_symbol(1), self.parent
-        rest, (*_, loads, total) = self._residual(work), parent.level(self.index)
+        rest, (*_, loads, total) = (
+            self.parent.mean_residual(work, self._rivals),
+            parent.level(self.index),
+        )
         waits = [work.use(each.wait.general.moment(1)) for each in parent.classes[: self.index]]
         queued = sp.Add(*(a * b for a, b in zip(loads, [*waits, mean], strict=True)))
         if self.index:
@@ -158,7 +149,10 @@ class JobClass(UnlimitedQueue):
 
     def _ahead_mean(self, distribution: GeneralForm) -> Derivation:
         work, mean = distribution.begin(1), distribution.moment_symbol(1)
-        rest, load = self._residual(work), self.parent.level(self.index).total
+        rest, load = (
+            self.parent.mean_residual(work, self._rivals),
+            self.parent.level(self.index).total,
+        )
         reason = prose(
             "Let {} be the work that an arrival finds ahead of it: the residual service, and the "
             "queued work of {}. By work conservation we may take those customers to be served in "
@@ -199,7 +193,7 @@ class JobClass(UnlimitedQueue):
             "We follow over time the work that an arrival of this class would find ahead of it.",
             sp.exp(-s * Quantity(distribution.label)),
             *(s * (left - nothing), equation(nothing, free)),
-            self.parent.classes_to(self.index).replace("classes", "class").replace("and", "or"),
+            self.parent.classes_to(self.index, "or"),
             lower * bool(when_free or self.servers != 1),
         )
         balance = single_server.rate_conservation(left, 1 - busy, at_once, when_free, s)

@@ -75,7 +75,7 @@ class LastComeFirstServed(BlindOrder):
             self.busy_period,
         )
         rest = work.use(self.residual_service.general.transform()).family
-        work.include(busy.lst())
+        work.include(busy.branching())
         reason = (
             "A customer waits for the residual service, and then for a busy period for each "
             "arrival during it. So, by the argument for the busy period,"

@@ -29,8 +29,8 @@ from symq.queues.scheduling.orders import RandomOrder
 from symq.theorems import probability, queueing, single_server, transforms
 
 _AS_BUSY_PERIOD = (
-    "A customer leaves when it and all who arrive after it have been served, so its sojourn time "
-    "is distributed as a busy period."
+    "A customer leaves when it and all who arrive during its sojourn have been served, so its "
+    "sojourn time is distributed as a busy period."
 )
 
 
@@ -205,7 +205,7 @@ class PreemptiveLast(SymmetricQueue):
         def transform(distribution: GeneralForm) -> Derivation:
             (work, left), s = distribution.begin_transform(), distribution.argument
             busy = self.busy_period
-            work.include(busy.lst())
+            work.include(busy.branching())
             reason = "A customer waits for a busy period for each arrival during its own service."
             delay = single_server.delay_cycle(
                 self.transform, self.rate, busy.transform_at(s), s, counted=False
@@ -213,9 +213,9 @@ class PreemptiveLast(SymmetricQueue):
             return work.apply(delay, left, reason).done()
 
         definition = Definition(
-            transform,
+            lambda distribution: self.busy_period.after_transform(transform(distribution)),
             moment=lambda distribution, order: self.busy_period.moment_of(
-                distribution, distribution.transform(), order
+                distribution, transform(distribution), order
             ),
             numeric=self.numerical("interruptions"),
         )

@@ -27,7 +27,7 @@ from symq.queues.markovian import MarkovianQueue
 from symq.queues.mg1.busy import BusyPeriod, Stream
 from symq.queues.mg1.means import accumulation
 from symq.queues.notation import DistributionCode, Kendall
-from symq.queues.numbering import first_number
+from symq.queues.numbering import numbers
 from symq.queues.options import RULES_INSTEAD
 from symq.queues.scheduling import all_classes
 from symq.queues.scheduling.class_loads import ClassLoads
@@ -81,8 +81,8 @@ class PriorityQueue(UnlimitedQueue):
             [a.exponential_rate, s.exponential_rate or sp.S.Zero]
             for a, s in zip(self.arrivals, self.services, strict=True)
         )
-        self.first = first_number(own)
-        """The number of class 0 in a working, which follows the subscripts of the user's rates."""
+        self.numbers = numbers(own)
+        """The number of each class in a working, which follows the subscripts of the user's rates."""
         rates = [each.exponential_rate for each in self.arrivals]
         total = sp.Add(*rates)
         service = Mixture([each / total for each in rates], self.services, scope=self.scope)
@@ -166,7 +166,7 @@ class PriorityQueue(UnlimitedQueue):
         table, many = LoadTable(self.scope), self.last > 0
         rates = [
             table.stated("lam", each.exponential_rate, number)
-            for number, each in enumerate(self.arrivals, self.first)
+            for number, each in zip(self.numbers, self.arrivals, strict=True)
         ]
         is_markovian = all(each.exponential_rate is not None for each in self.services)
         return prose(
@@ -175,7 +175,7 @@ class PriorityQueue(UnlimitedQueue):
             *(self.discipline, self.classes_to(self.last)),
             "independent Poisson processes of rates" if many else "a Poisson process of rate",
             listed(rates),
-            f", and class {self.first} has the highest priority" * many,
+            f", and class {self.numbers[0]} has the highest priority" * many,
             self._service_sentence(),
             " An interrupted service resumes where it stopped." * self.preemptive,
         )
@@ -208,12 +208,13 @@ class PriorityQueue(UnlimitedQueue):
     def _inputs(self) -> list[Distribution]:
         return [*self.service_times, *self._times_ahead]
 
-    def classes_to(self, last: int) -> str:
+    def classes_to(self, last: int, joint: str = "and") -> str:
         """The classes up to `last`, as a working calls them."""
-        joint = "and" if last == 1 else "to"
-        return (
-            f"classes {self.first} {joint} {last + self.first}" if last else f"class {self.first}"
-        )
+        own = self.numbers[: last + 1]
+        noun = "classes" if last and joint == "and" else "class"
+        if last > 2 and own == [*range(own[0], own[-1] + 1)]:
+            return f"{noun} {own[0]} to {own[-1]}"
+        return f"{noun} {listed(own, joint)}"
 
     def job_class(self, index: int) -> JobClass:
         """One class, which answers as a queue does."""
@@ -235,10 +236,8 @@ class PriorityQueue(UnlimitedQueue):
         return [
             distribution
             if isinstance(distribution, General) and names.count(distribution.label) == 1
-            else distribution.relabelled(
-                f"S_{{{k + self.first}}}", f"the service time of class {k + self.first}"
-            )
-            for k, distribution in enumerate(self.services)
+            else distribution.relabelled(f"S_{{{k}}}", f"the service time of class {k}")
+            for k, distribution in zip(self.numbers, self.services, strict=True)
         ]
 
     @derived
@@ -249,7 +248,7 @@ class PriorityQueue(UnlimitedQueue):
         )
         table, distribution = table.extended(), self._times_ahead[last]
         value = self.arrivals[last].exponential_rate
-        number = last + self.first
+        number = self.numbers[last]
         rate = table.constant("lam", value, f"The arrival rate of class {number} is", number)
         # Without preemption, one condition on the whole load implies all the others.
         steady = f"class {last} has a steady state"
@@ -282,7 +281,7 @@ class PriorityQueue(UnlimitedQueue):
     def clearing(self, last: int, label: str = "") -> BusyPeriod:
         """The busy period of the classes up to `last`."""
         return BusyPeriod(
-            label or f"B_{{{last + self.first}}}",
+            label or f"B_{{{self.numbers[last]}}}",
             "the busy period" if label else f"the busy period of {self.classes_to(last)}",
             self.scope,
             lambda: self.table_for(last),
@@ -307,7 +306,7 @@ class PriorityQueue(UnlimitedQueue):
         if self.preemptive:
             raise ModelError("the weighted sum of the waits is conserved only without preemption")
         work = self.table().working("The conservation law")
-        rest, found = work.use(self.residual(self.last), keep=True), Quantity(r"\mathbb{E}[V]")
+        rest, found = self.mean_residual(work, self.last), Quantity(r"\mathbb{E}[V]")
         reason = prose(
             "Let {} be the {}. By work conservation it does not depend on the order of service, so "
             "we find it under FCFS, where it is the waiting time. By PASTA and Little's law the "
@@ -328,7 +327,9 @@ class PriorityQueue(UnlimitedQueue):
         )
         left = Quantity(rf"\sum_{{k}} {_QUEUED}")
         work.apply(probability.linearity(found, -rest), left, reason, level=Level.KEY)
+        is_short = not self.last or self.servers != 1
         work.algebra(self.load * rest / (1 - self.load), "")
+        work.algebra(work.facts.open(work.right, {rest}) if is_short else work.right, "")
 
         @or_none
         def on_numbers(point: Point) -> float:
@@ -338,6 +339,17 @@ class PriorityQueue(UnlimitedQueue):
 
         found = self.table().put_in(work.done())
         return replace(found, oracle=on_numbers, source=self, question="conservation")
+
+    def mean_residual(self, work: Working, last: int) -> sp.Expr:
+        """Have `work` use the mean residual service, as a name if it sums over several classes."""
+        residual, table = self.residual(last), self.level(last).table
+        if not last or self.servers != 1:
+            return work.use(residual)
+        valued = table.put_in(residual)
+        work.use(valued, keep=True)
+        table.forms[valued.quantity] = None
+        is_plain = valued.value.is_number or valued.value.has(sp.oo)
+        return table.symbol_for(valued) if is_plain else valued.quantity
 
     @derived
     def residual(self, last: int) -> Derivation:
@@ -355,7 +367,7 @@ class PriorityQueue(UnlimitedQueue):
                 Quantity(streams[0].service.label),
             )
             return work.apply(rest, Quantity(r"\mathbb{E}[R]"), reason, level=Level.KEY).done()
-        label = f"R{f'_{{{last + self.first}}}' * self.preemptive}"
+        label = f"R{f'_{{{self.numbers[last]}}}' * self.preemptive}"
         length, name = dummy_time(work), Quantity(label)
         area, sentence = accumulation(work, name, 1, length)
 
@@ -367,11 +379,11 @@ class PriorityQueue(UnlimitedQueue):
         opening = "Let"
         if self.preemptive and last:
             opening = (
-                f"Only {self.classes_to(last)} hold up a customer of class {last + self.first}, "
+                f"Only {self.classes_to(last)} hold up a customer of class {self.numbers[last]}, "
                 "and their total work is the same as in a queue that serves them in order of "
                 "arrival. In that queue, let"
             )
-        whose = f" of class {self.first}" * (self.preemptive and not last)
+        whose = f" of class {self.numbers[0]}" * (self.preemptive and not last)
         reason = prose(
             "{} {} be the residual time of the service{} in progress at a random instant, or 0 if "
             "there is none. {} The services of each class begin at its arrival rate, so",

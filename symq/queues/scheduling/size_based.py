@@ -89,6 +89,9 @@ class SizeBased(MG1Queue):
 
     def _capped(self, work: Working, order: int) -> sp.Expr:
         """E[min(S, x)^order]."""
+        if self.sizes.is_listed:
+            quote(work, self.service_time.pdf())
+            return self.sizes.tabulated(lambda at: at**order, self._x, above=self._x**order)
         longer = work.facts.open(work.use(self.service_time.tail(), self._x))
         return self._truncated(work, order) + self._x**order * longer
 
@@ -99,16 +102,10 @@ class SizeBased(MG1Queue):
         work = self._begin("The load of the smaller customers")
         left = Quantity(r"\rho_{<}(#1)" if strictly else r"\rho(#1)")
         load = self.arrival_rate * self._truncated(work, 1, strictly)
+        load = sp.piecewise_fold(load) if self.sizes.is_listed else load
         which = "below" if strictly else "at most"
         reason = prose("The load of the customers whose size is {} {} is", which, self._x)
-        return self._closed(work.define(left(self._x), load, reason)).done()
-
-    def _closed(self, work: Working) -> Working:
-        """With its integrals done, and a sum over several sizes as one table."""
-        by_size.closed(work)
-        if self.sizes.atoms and not self.sizes.has_density:
-            work.rework(work.tidied(sp.piecewise_fold(work.right)))
-        return work
+        return by_size.closed(work.define(left(self._x), load, reason)).done()
 
     @derived
     def _residual(self) -> Derivation:
@@ -116,10 +113,11 @@ class SizeBased(MG1Queue):
         work, x = self._begin("The residual service that is ahead"), self._x
         square, rest = Quantity("m_2(#1)")(x), Quantity("R(#1)")(x)
         reason: str = prose(
-            "Consider a customer of size {}. {} That part of a service has the second moment",
+            "Consider a customer of size {}. {} The part of a service that goes first has the "
+            "second moment",
             *(x, prose(self.part_ahead, *[x] * self.part_ahead.count("{}"))),
         )
-        self._closed(work.define(square, self._square_ahead(work), reason, level=Level.KEY))
+        by_size.closed(work.define(square, self._square_ahead(work), reason, level=Level.KEY))
         length = dummy_time(work, x)
         area, _ = accumulation(work, Quantity("R"), 1, length, x)
         reason = prose(
@@ -170,7 +168,8 @@ class SizeBased(MG1Queue):
         parts = work.use(self._first_wait(), x), work.use(self._residence(), x)
         reason = "Adding the two mean times gives"
         work.apply(probability.linearity(*parts), by_size.symbol(self)(x), reason)
-        return work.algebra(work.facts.open(work.right), "").done()
+        written = {each.family for each in parts if not work.facts.open(each).is_Piecewise}
+        return work.algebra(work.facts.open(work.right, written), "").done()
 
     def _mean_sojourn(self, work: Working, left: sp.Expr) -> Working:
         return self._averaged(work, self._derive_by_size(), left)
@@ -332,7 +331,9 @@ class ShortestFirst(SizeBased):
 class PreemptiveShortestFirst(SizeBased):
     """PSJF: the customer with the smallest size goes first, whatever service it has had."""
 
-    part_ahead = "All of a service goes before it if its size is at most {}, and otherwise none."
+    part_ahead = (
+        "Another service goes before it in full if it takes at most {}, and otherwise not at all."
+    )
 
     def _square_ahead(self, work: Working) -> sp.Expr:
         return self._truncated(work, 2)
@@ -341,7 +342,7 @@ class PreemptiveShortestFirst(SizeBased):
 class LeastAttained(SizeBased):
     """FB: the customers who have had the least service share the server."""
 
-    part_ahead = "Before it can leave, every other customer receives the first {} of its service."
+    part_ahead = "Before it can leave, each other customer receives at most {} of service."
     is_simulated = False
 
     def _square_ahead(self, work: Working) -> sp.Expr:
@@ -351,8 +352,9 @@ class LeastAttained(SizeBased):
     def _queued_load(self) -> Derivation:
         work, x = self._begin("The load of the first part of each service"), self._x
         load = self.arrival_rate * self._capped(work, 1)
+        load = sp.piecewise_fold(load) if self.sizes.is_listed else load
         reason = prose("With every service cut off at {}, the load is", x)
-        return self._closed(work.define(Quantity(r"\bar{\rho}(#1)")(x), load, reason)).done()
+        return by_size.closed(work.define(Quantity(r"\bar{\rho}(#1)")(x), load, reason)).done()
 
     def _overtaking_load(self) -> Derivation:
         return self._queued_load()
