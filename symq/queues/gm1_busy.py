@@ -23,6 +23,8 @@ from symq.theorems import single_server, transforms
 if TYPE_CHECKING:
     from symq.queues.gmc import GMcQueue
 
+_THEN = "Takács's theorem for G/M/1 then gives"
+
 
 class _RootSeries(OpaqueSeries):
     """The discounted root, whose series is made of its derivatives at 0."""
@@ -94,7 +96,7 @@ class RenewalBusyPeriod(QueueDistribution):
         work, s = begin(self, "lst"), self.general.argument
         root = take_unit_root(work, work.use(self.equation())).left
         return work.apply(
-            single_server.takacs_busy_period(self._speed, root, s), self.symbols.lst(s)
+            single_server.takacs_busy_period(self._speed, root, s), self.symbols.lst(s), _THEN
         ).done()
 
     @derived
@@ -138,7 +140,7 @@ class RenewalBusyPeriod(QueueDistribution):
         work, s = distribution.begin(order), distribution.argument
         work.include(self._series_equation())
         transform = single_server.takacs_busy_period(self._speed, self._root_series(), s)
-        work.apply(transform, Restated(self.symbols.lst.name)(s))
+        work.apply(transform, Restated(self.symbols.lst.name)(s), _THEN)
         (derivative,) = derivatives(work, work.left, 0, [order])
         work.apply(
             transforms.transform_moment(derivative, order), distribution.moment_symbol(order)

@@ -78,6 +78,7 @@ class BulkServiceQueue(UnlimitedQueue):
     def __init__(self, specification: Specification, most: sp.Expr) -> None:
         super().__init__(specification)
         self.service_batch = most
+        self._idle, self._busy = Quantity("p_{0}"), Quantity("U")
 
     @cached_property
     def introduction(self) -> str:
@@ -162,15 +163,16 @@ class BulkServiceQueue(UnlimitedQueue):
         """With exponential service, the probability of a busy server and nobody waiting."""
         work, sigma = self.table().working("Normalisation"), self._with_root[1]
         first, n = Quantity("q_{0}", positive=True), self.scope.variable("n")
-        idle, speed = Quantity("p_{0}"), 1 / self._mean
+        idle, speed = self._idle, 1 / self._mean
         reason = prose(
             "Let {} be the probability that the server is idle. It leaves that state at an "
             "arrival, and enters it when a service ends with nobody waiting, so",
             idle,
         )
         work.apply(markov.flows_through(self.rate * idle, speed * first), reason=reason)
+        solve_for(work, idle, "Hence", tidy=False)
         busy = probability.additivity(first * sigma**n, over=(n, 0, sp.oo))
-        work.apply(busy, Quantity("U"), "The server is busy with probability").sum_up()
+        work.apply(busy, self._busy, "The server is busy with probability").sum_up()
         reason = "These two probabilities sum to 1, so"
         work.apply(markov.normalisation([speed * first / self.rate, work.right]), reason=reason)
         return solve_for(work, first).done()
@@ -263,7 +265,11 @@ class BulkServiceQueue(UnlimitedQueue):
         average = restarts.between_departures(
             work.right, empty, (arrivals, self.rate * self._mean), z
         )
-        work.apply(average, left, level=Level.KEY)
+        reason = (
+            "Between two departures there is an idle time if nobody was left, and then a service, "
+            "during which the count rises from that starting value with each arrival. So"
+        )
+        work.apply(average, left, reason, level=Level.KEY)
         return (work if self.service.exponential_rate is None else work.tidy()).done()
 
     def _count(
@@ -333,8 +339,22 @@ class BulkServiceQueue(UnlimitedQueue):
             "B", "the busy period", Definition(mean=mean, numeric=self.numerical("busy_period"))
         )
 
+    def _from_balance(self, title: str, left: sp.Expr) -> Derivation:
+        """With exponential service, the probability that the server is busy, or that it is idle."""
+        work = self.table().working(title)
+        first = work.use(self._none_waiting, keep=True)
+        value = work.tidied(work.facts.open(work.facts.open(left), {first}))
+        return work.deduce(left, value, "Hence").done()
+
+    def _derive_idle_share(self) -> Derivation:
+        if self.service.exponential_rate is None:
+            return super()._derive_idle_share()
+        return self._from_balance("Probability of an empty system", self._idle)
+
     @cached_property
     def busy_share(self) -> Derivation:
+        if self.service.exponential_rate is not None:
+            return self._from_balance("Utilization", self._busy)
         work, service = self.table().working("Utilization"), self._mean
         reason = prose(
             "Let {} be the fraction of time that the server is busy. Between two departures there "

@@ -183,11 +183,15 @@ class IdlePeriod:
         """
         options = self.options
         reason = prose(
-            "Let {} be the mean total of {} over {} before service resumes.",
-            left,
-            sp.exp(-s * Quantity("W")),
+            "Let {} be the mean total of {} over {} before service resumes, where {} is the "
+            "waiting time.",
+            *(left, sp.exp(-s * Quantity("W"))),
             "the customers who arrive" if service != 0 else "the first customer to arrive",
+            Quantity("W"),
         )
+        if options.setup is None and options.threshold != 1 and service != 0:
+            self._waits_for_threshold(work, s, service, (left, reason))
+            return left
         enough = self._waits_until_enough(work, s, service)
         if options.setup is None:
             return work.define(left, enough, reason, level=Level.KEY).left
@@ -233,7 +237,14 @@ class IdlePeriod:
         nobody = self.arrivals(options.absence, sp.S.Zero)
         return within / (1 - nobody) if options.vacation else within + nobody * first_batch
 
-    def _waits_for_threshold(self, work: Working, s: sp.Symbol, service: sp.Expr) -> sp.Expr:
+    def _waits_for_threshold(
+        self,
+        work: Working,
+        s: sp.Symbol,
+        service: sp.Expr,
+        named: tuple[sp.Expr, str] | None = None,
+    ) -> sp.Expr:
+        """Their total up to the threshold; `named` has a name for it, and the sentence on that."""
         threshold, stage = self.options.threshold, self.queue.rate / (self.queue.rate + s)
         if service == 0:
             return stage ** (threshold - 1)
@@ -247,6 +258,8 @@ class IdlePeriod:
         )
         total = sp.Sum(stage ** (threshold - i) * service ** (i - 1), (i, 1, threshold))
         name = Quantity(f"H_{{{sp.latex(threshold)}}}(#1)")(s)
+        if named:
+            name, reason = named[0], prose("{} {}", named[1], reason)
         work.define(name, total, reason)
         closed = (stage**threshold - service**threshold) / (stage - service)
         return work.algebra(closed, "The sum is geometric.", case=sp.Ne(stage, service)).right

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING
 
 import sympy as sp
 
+from symq.chains.wording import listed
 from symq.derivation import Derivation, derived
 from symq.distributions import Distribution, random_sum
 from symq.distributions.defined import Definition, GeneralForm
@@ -60,10 +61,10 @@ class RestartBusyPeriod(QueueDistribution):
         work: Distribution = queue.completion_time
         if batch is not None:
             work = random_sum(batch, work).relabelled("Z", "the work that a batch brings")
-        description = f"the plain busy period that one {'batch' if batch else 'customer'} starts"
+        description = f"the ordinary busy period that one {'batch' if batch else 'customer'} starts"
         streams = [Stream(queue.rate, queue.arrival_rate, work)]
         return BusyPeriod(
-            r"\Theta", description, self.scope, queue.table, lambda: streams, lambda _: None
+            "B_{0}", description, self.scope, queue.table, lambda: streams, lambda _: None
         )
 
     @derived
@@ -80,16 +81,22 @@ class RestartBusyPeriod(QueueDistribution):
         own, stage = (plain.transform_at(s) - 1 + some) / some, queue.rate / (queue.rate + s)
         factors = [own, (stage * own) ** (options.threshold - 1)]
         if sp.Mul(*parts) != 1:
+            causes = (
+                (options.absence, "the rest of the vacation"),
+                (options.setup, "the setup"),
+                (options.first_service, "the excess of the first service over an ordinary one"),
+            )
             reason: str = prose(
-                "Beyond ordinary services, the server spends a time {} on the rest of any "
-                "vacation, on any setup, and on the excess of any first service.",
-                Quantity("D"),
+                "Let {} be the time that the server spends on {}.",
+                *(Quantity("D"), listed([words for given, words in causes if given])),
             )
             work.apply(probability.convolution(*parts), delay, reason)
             cycle = single_server.delay_cycle(delay.family, queue.rate, plain.transform_at(s), s)
-            factors.append(work.apply(cycle, Quantity("B_D^{*}(#1)")(s), level=Level.KEY).left)
+            reason = "Each arrival during it adds an ordinary busy period, which stretches it to"
+            stretched = Quantity("B_D^{*}(#1)")(s)
+            factors.append(work.apply(cycle, stretched, reason, level=Level.KEY).left)
             work.algebra(work.facts.open(work.right, {delay.family}), "")
-        reason = "Each arrival before service resumes brings a plain busy period of its own."
+        reason = "The first arrival, and any that the server waits for, also add ordinary busy periods, so"
         work.apply(probability.convolution(*factors), left, reason, level=Level.KEY)
         return work.algebra(work.facts.open_members(work.right), "").done()
 

@@ -9,15 +9,15 @@ from typing import TYPE_CHECKING
 import sympy as sp
 
 from symq.derivation import Derivation
-from symq.distributions import General
+from symq.distributions import Distribution, General
 from symq.distributions.defined import GeneralForm
-from symq.distributions.general_symbols import GeneralWorking
+from symq.distributions.general_symbols import GeneralWorking, solve_for
 from symq.kernel import Level, prose
 from symq.kernel.expressions.quantities import Quantity
 from symq.queues import measures
 from symq.queues.distribution import time_from_count
 from symq.queues.mg1 import embedded
-from symq.theorems import probability, renewal, restarts
+from symq.theorems import probability, renewal, restarts, single_server
 
 if TYPE_CHECKING:
     from symq.queues.mg1.restarting import RestartingQueue
@@ -43,6 +43,9 @@ def wait(queue: "RestartingQueue", distribution: GeneralForm) -> Derivation:
     if obeys_distributional_little(queue):
         return embedded.wait(queue, distribution)
     work, left = distribution.begin_transform()
+    options = queue.options
+    if options.batch and not (options.delays_service or options.first_service):
+        return _behind_own_batch(queue, options.batch, work, left)
     return _over_a_cycle(queue, work, left, with_service=False)
 
 
@@ -56,6 +59,34 @@ def sojourn(queue: "RestartingQueue", distribution: GeneralForm) -> Derivation:
 def obeys_distributional_little(queue: "RestartingQueue") -> bool:
     """Whether customers arrive singly, and no later arrival can shorten a wait."""
     return queue.options.batch is None and queue.options.threshold == 1
+
+
+def _behind_own_batch(
+    queue: "RestartingQueue", size: Distribution, work: GeneralWorking, left: sp.Expr
+) -> Derivation:
+    """The waiting time where only batches differ from the ordinary queue."""
+    (s,), label = left.arguments, queue.free_label("V")
+    found, service = Quantity(f"{label}^{{*}}(#1)")(s), queue.transform(s)
+    batch, mean = queue.idle_period.batch(service), queue.mean_batch(queue.table())
+    reason = prose(
+        "Let {} be the work in the system. It falls at unit rate while it is positive, which by "
+        "Little's law is for a fraction {} of the time. Batches raise it at rate {}, by amounts "
+        "whose transform is {}. The mean rates at which {} rises and falls are equal, so",
+        *(Quantity(label), queue.load, queue.rate, batch, sp.exp(-s * Quantity(label))),
+    )
+    streams = [(queue.rate, lambda _: batch)]
+    balance = single_server.rate_conservation(found, 1 - queue.load, streams, [], s)
+    solve_for(work.apply(balance, reason=reason, level=Level.KEY), found, tidy=False)
+    z = queue.scope.variable("z")
+    reason = prose(
+        "By PASTA, a customer waits for {}, and then for those ahead of it in its own batch. Their "
+        "number is {} with probability {}, so it has the generating function {}. Hence",
+        *(Quantity(label), sp.Symbol("k")),
+        size.symbols.probability(f"{size.label} > k") / mean,
+        (1 - queue.idle_period.batch(z)) / ((1 - z) * mean),
+    )
+    work.apply(restarts.batch_crossing(found, batch, mean, service), left, reason, level=Level.KEY)
+    return work.algebra(work.facts.open(work.right, {found.family}), "").done()
 
 
 def _over_a_cycle(
@@ -74,17 +105,17 @@ def _over_a_cycle(
     resumed = queue.resumed.general
     backlog = idle.at(resumed.transform().form, resumed.argument, service) * first / service
     reason = prose(
-        "Service resumes with work whose transform is {}. Over the arrivals in the busy period "
-        "that follows, the differences from its generations telescope to the total",
-        backlog,
+        "Service resumes with work whose transform is {}. Those who arrive during that work form a "
+        "generation, those who arrive while they are served form the next, and so on. The mean "
+        "total of {} over a generation is proportional to the difference of the transforms of two "
+        "successive generations' work. So over all of them the sum telescopes to",
+        *(backlog, sp.exp(-s * Quantity("W"))),
     )
     during = restarts.waits_in_busy_period(backlog, queue.rate, idle.batch(service), service, s)
     total = early + work.apply(during, Quantity("H_B(#1)")(s), reason, level=Level.KEY).left
     if with_service:
         total = leading * first + (total - leading) * service
-    reason = prose(
-        "A cycle serves a mean of {} customers, and the average over them is", 1 / queue.left_empty
-    )
+    reason = prose("A cycle serves a mean of {} customers, so", 1 / queue.left_empty)
     work.apply(renewal.renewal_reward(total, 1 / queue.left_empty), left, reason, level=Level.KEY)
     opened = work.facts.unfold(work.right, keep=[queue.load])
     return work.algebra(work.tidied(opened), "").done()

@@ -82,7 +82,7 @@ class PriorityQueue(UnlimitedQueue):
             for a, s in zip(self.arrivals, self.services, strict=True)
         )
         self.numbers = numbers(own)
-        """The number of each class in a working, which follows the subscripts of the user's rates."""
+        """The number of each class in a working, after the subscripts of the user's rates."""
         rates = [each.exponential_rate for each in self.arrivals]
         total = sp.Add(*rates)
         service = Mixture([each / total for each in rates], self.services, scope=self.scope)
