@@ -96,7 +96,7 @@ class RestartBusyPeriod(QueueDistribution):
             stretched = Quantity("B_D^{*}(#1)")(s)
             factors.append(work.apply(cycle, stretched, reason, level=Level.KEY).left)
             work.algebra(work.facts.open(work.right, {delay.family}), "")
-        reason = "The first arrival, and any that the server waits for, also add ordinary busy periods, so"
+        reason = "Each customer that the server has waited for adds an ordinary busy period, so"
         work.apply(probability.convolution(*factors), left, reason, level=Level.KEY)
         return work.algebra(work.facts.open_members(work.right), "").done()
 
