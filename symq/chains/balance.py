@@ -128,11 +128,6 @@ def _reason(chain: Transitions, members: Sequence[int], letter: str) -> str:
     elif others := set(range(len(chain))) - set(members):
         verb = "is transient, so it has" if len(others) == 1 else "are transient, so they have"
         opening = f"{states.described(others)} {verb} probability 0 in the long run. "
-    elif chain.discrete and (period := chain.period(members)) != 1:
-        opening = (
-            f"The chain has period {period}, so its distribution need not converge, but the "
-            "stationary distribution still gives the long-run fractions of time. "
-        )
     equations = prose(", which equate the flow out of each state with the flow into it, are")
     if _has_one_equation(chain, members):
         equations = prose(" both say that the flows between the two states are equal:")
@@ -142,7 +137,15 @@ def _reason(chain: Transitions, members: Sequence[int], letter: str) -> str:
         equations = prose(" {} are", product) if is_named else prose(" are")
     if chain.stands_alone and not (opening or where):
         opening = "The chain is finite and irreducible, so it has a unique stationary distribution"
-        return prose("{} {}. The global balance equations{}", opening, distribution, equations)
+        periodic = ""
+        if chain.discrete and (period := chain.period(members)) != 1:
+            periodic = prose(
+                " It has period {}, so its distribution need not converge, but {} still gives the "
+                "long-run fractions of time.",
+                *(period, distribution),
+            )
+        template = "{} {}.{} The global balance equations{}"
+        return prose(template, opening, distribution, periodic, equations)
     return prose(
         "{}Let {} be the stationary distribution{}. The global balance equations{}",
         *(opening[:1].upper() + opening[1:], distribution, where, equations),

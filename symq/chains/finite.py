@@ -210,17 +210,13 @@ class FiniteChain(Journeys):
         found = long_run.vector.requiring(needs)
         if not isinstance(found, LongVector) and isinstance(long_run, ClassDistribution):
             *earlier, last = found.steps
-            kind = (
-                "There is one closed class"
-                if len(chain.classes) > 1
-                else "The chain is irreducible"
-            )
+            kind = "A chain in continuous time is never periodic"
             if self.discrete:
-                subject = "the closed class" if len(chain.classes) > 1 else "it"
+                subject = "its closed class" if len(chain.classes) > 1 else "it"
                 kind = (
                     f"The chain {why_aperiodic(chain, long_run.members)}, so {subject} is aperiodic"
                 )
-            reason = f"{kind}. Hence from any start the distribution converges to"
+            reason = f"{kind}. From any start, its distribution therefore converges to"
             if any((chain.period(each) or 1) > 1 for each in chain.closed):
                 reason = "From this start no term oscillates, so the distribution converges to"
             steps = (*earlier, replace(last, reason=reason))
@@ -241,6 +237,9 @@ class FiniteChain(Journeys):
         left = Quantity(rf"\mathbb{{P}}(X \in {set_of(self.data, sorted(chosen)).name})")
         ones = dict.fromkeys(sorted(chosen), sp.S.One)
         reason = prose("Let {} be the state in the long run. Summing over the set,", Quantity("X"))
+        if len(chosen) == 1:
+            left = Quantity(rf"\mathbb{{P}}(X = {set_of(self.data, [*chosen]).name[2:-2]})")
+            reason = prose("Let {} be the state in the long run. Then", Quantity("X"))
         return self._average(work, left, ones, reason, start, "probability")
 
     @derived

@@ -38,6 +38,8 @@ class Layer:
     """The discount z, or the decay s."""
     earlier: Sequence[int] = ()
     """The multiple of each earlier layer's unknown that is added to the gain."""
+    is_timed: bool = True
+    """Whether the unknown depends on the holding times, and not only on the jumps."""
 
     def unknown(self, state: str) -> sp.Expr:
         name = Quantity(self.label.replace("@", state))
@@ -191,9 +193,7 @@ def _per_jump(
         rate = each.lhs / unknown
         divided.append(equation(unknown, sp.Add(*(e / rate for e in sp.Add.make_args(each.rhs)))))
         weights.append({each: 1 / rate})
-    how = "the first holding time and the jump that ends it"
-    if layer.variable is None and layer.boundary == 1 and not layer.general_gain(sp.Dummy()):
-        how = "the first jump"
+    how = "the first holding time and the jump that ends it" if layer.is_timed else "the first jump"
     reason = prose("{} By first-step analysis, conditioning on {},", layer.meaning, how)
     reason = _reason(layer) if layer.earlier else reason
     rule = Combination(weights, tuple(filter(None, map(family_of, unknowns))))

@@ -148,7 +148,7 @@ class Passage:
             return work.apply(certain, left, reason).done(oracle)
         solved = None
         if self.equations.inside:
-            layer = Layer(f"{label}_{{@}}{marked}", "", boundary=sp.S.One)
+            layer = Layer(f"{label}_{{@}}{marked}", "", boundary=sp.S.One, is_timed=False)
             meaning = self.introduce(layer, "the probability of reaching")
             wanted = self.equations.wanted if len(self.start.weights) == 1 else None
             meaning = prose("{}{}", opening, meaning) if wanted is None else meaning

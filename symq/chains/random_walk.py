@@ -100,7 +100,7 @@ class RandomWalk(PassageQuestions, TimeLimited):
         x, (*earlier, last) = sp.Symbol("x"), visits.done().steps
         central = sp.Sum(sp.binomial(2 * n, n) * x**n, (n, 0, sp.oo))
         series = equation(central, 1 / sp.sqrt(1 - 4 * x))
-        reason = prose("The binomial series {} then gives", series)
+        reason = prose("By the binomial series, {}, so", series)
         summed = replace(visits.done(), steps=(*earlier, replace(last, reason=reason)))
         work = Working("Probability of a return to the origin", self.scope)
         first = Quantity("F(#1)")

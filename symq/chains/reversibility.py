@@ -1,7 +1,7 @@
 """Whether a stationary chain looks the same backwards."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import pairwise
 from typing import Any
 
@@ -11,6 +11,7 @@ from symq.chains.results import recast
 from symq.chains.states import State
 from symq.chains.transitions import Transitions, to_root
 from symq.derivation import Derivation, Point, Working
+from symq.kernel import prose
 from symq.kernel.expressions.quantities import Quantity
 from symq.kernel.rational.functions import factored
 from symq.kernel.signs.decider import decide, plain_condition
@@ -38,8 +39,16 @@ def reversibility(chain: Transitions) -> Reversibility:
     def oracle(point: Point) -> Any:
         return chain.numeric(point).in_detailed_balance()
 
+    entries = "probabilities" if chain.discrete else "rates"
+    first, *rest = work.done().steps
+    opening = (
+        "A stationary chain is reversible if it satisfies detailed balance. It does so exactly "
+        f"when, round every cycle, the product of the transition {entries} is the same in both "
+        "directions."
+    )
+    steps = (replace(first, reason=prose("{} {}", opening, first.reason)), *rest)
     cycle = tuple(chain.states.names[place] for place in broken or ())
-    return recast(work.done(oracle), Reversibility, cycle=cycle or None)
+    return recast(work.done(oracle), Reversibility, steps=steps, cycle=cycle or None)
 
 
 def _by_cycles(work: Working, chain: Transitions) -> tuple[list[sp.Basic], str, Cycle | None]:
@@ -64,7 +73,11 @@ def _by_cycles(work: Working, chain: Transitions) -> tuple[list[sp.Basic], str, 
                 factored(sp.Mul(*_forth(chain, cycle)) / sp.Mul(*_back(chain, cycle))), cycle
             )
     if not ratios:
-        reason = f"The transition graph has no cycle through three or more states. {_CRITERION}"
+        reason = (
+            f"{'In a closed class' if len(chain.classes) > 1 else 'Here'} every transition can be "
+            "made in both directions, and there is no cycle through three or more states. "
+            f"{_CRITERION}"
+        )
         return [], reason, None
     conditions: dict[sp.Basic, Cycle] = {}
     for ratio, cycle in ratios.items():
@@ -97,10 +110,10 @@ def _back(chain: Transitions, cycle: Cycle) -> list[sp.Expr]:
 
 def _show(work: Working, chain: Transitions, cycle: Cycle) -> None:
     """The product of the entries round a cycle, in each direction."""
-    letter, entries = ("p", "probabilities") if chain.discrete else ("q", "rates")
+    letter = "p" if chain.discrete else "q"
     labels = [chain.states.label(place) for place in range(len(chain))]
     joint = "," if any(len(each) > 1 for each in labels) else ""
-    reason = f"Round the cycle {chain.route(cycle)}, the product of the transition {entries} is"
+    reason = f"Round the cycle {chain.route(cycle)}, the product is"
     for way in (cycle, cycle[::-1]):
         name = r"\, ".join(f"{letter}_{{{labels[i]}{joint}{labels[j]}}}" for i, j in pairwise(way))
         work.define(Quantity(name), sp.Mul(*_forth(chain, way)), reason)

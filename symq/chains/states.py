@@ -14,7 +14,7 @@ from symq.errors import ModelError
 State = Any
 """Any hashable value."""
 
-_MOST_LISTED = 8
+_MOST_LISTED, _MOST_DESCRIBED = 8, 10
 
 
 def plain(state: State) -> State:
@@ -89,7 +89,7 @@ class States:
     def described(self, places: Iterable[int], word: str = "and") -> str:
         """As "state up", "states 1 and 2" or "state 1 or 2", for a sentence."""
         chosen = [self.names[place] for place in sorted(places)]
-        if len(chosen) > _MOST_LISTED:
+        if len(chosen) > _MOST_DESCRIBED:
             return f"{'one of ' * (word == 'or')}the states {listed(chosen)}"
         noun = "states" if len(chosen) > 1 and word == "and" else "state"
         return f"{noun} {wording.listed([*map(name_of, chosen)] or [''], word)}"

@@ -194,7 +194,11 @@ class MixedDistribution:
         title = f"Long-run distribution from {self.start.description}"
         work = self.chain.working(title, self.chain.non_zero(), self.scope)
         ones: list[Weights] = [{place: sp.S.One} for place in range(len(self.chain))]
-        work.apply(self._decomposed(work, ones), Quantity(r"\pi"))
+        work.apply(
+            self._decomposed(work, ones),
+            Quantity(r"\pi"),
+            f"{class_decomposition.says} So the long-run distribution is",
+        )
         values = row([simplified(work, each) for each in work.right])
         done = work.algebra(values, SUBSTITUTED).done(self.numeric)
         return vector(done, self.chain.states, self.entry)

@@ -19,7 +19,7 @@ from symq.theorems.finite_chains import TYPE, finite_type, words
 
 _MOST_CLASSES_SHOWN = 12
 _MOST_MEMBERS_SHOWN = 10
-_MOST_STATES_TOURED = 6
+_MOST_STATES_TOURED = 10
 _DEFINED = "The period, the greatest common divisor of the lengths of all cycles, is"
 
 

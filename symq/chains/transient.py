@@ -13,7 +13,7 @@ from symq.chains import wording
 from symq.chains.dynamics.linear import derivative_of
 from symq.chains.eigenvalues import Spectrum
 from symq.chains.lazy_vector import long_vector
-from symq.chains.results import after
+from symq.chains.results import InWords, after, recast
 from symq.chains.start import Start
 from symq.chains.systems import MOST_EQUATIONS_SHOWN, SUBSTITUTED, Solved, describe, is_short
 from symq.chains.transitions import Transitions
@@ -22,6 +22,7 @@ from symq.chains.vector import StateVector, row, vector
 from symq.derivation import Derivation, Point, Working, number_at
 from symq.derivation.equations import readable, state_solution
 from symq.derivation.inversions import invert_generating, invert_laplace
+from symq.derivation.systems import Ranged
 from symq.kernel import Condition, Level, Rule, Step, prose
 from symq.kernel.expressions.quantities import Member, Quantity, equation
 from symq.kernel.expressions.symbols import fresh_index
@@ -387,6 +388,17 @@ class Transient:
         )
 
 
+def _from_some_step(power: Derivation) -> Derivation:
+    """With one range in print, where the entries have cases of their own for the first steps."""
+    (n,), cases = power.variables, power.form.atoms(sp.Piecewise)
+    tests = {test for each in cases for _, when in each.args for test in when.atoms(sp.Rel)}
+    if not tests or any(each.lhs != n or not each.rhs.is_Integer for each in tests):
+        return power
+    first = max(each.rhs + int(each.rel_op not in (">=", "<")) for each in tests)
+    later = power.form.xreplace({each: each.xreplace({n: first}) for each in tests})
+    return recast(power, InWords, closing=Ranged(equation(power.quantity, later), n >= first))
+
+
 def transition_function(
     chain: Transitions, rows: list[StateVector], label: str, lower: Derivation | None = None
 ) -> Derivation:
@@ -430,4 +442,4 @@ def transition_function(
         found = [each.oracle and each.oracle(point) for each in rows]
         return None if any(each is None for each in found) else found
 
-    return work.done(oracle)
+    return _from_some_step(work.done(oracle)) if chain.discrete and variables else work.done(oracle)

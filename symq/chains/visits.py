@@ -78,7 +78,7 @@ def expected_total(
         "{} Let {} be its mean when the chain starts in state {}.{}",
         *(opening, Quantity(f"v_{{{index}}}"), index, _at_ends(chain, inside, ends)),
     )
-    layer = Layer("v_{@}", meaning, sp.S.One, gain, general_gain)
+    layer = Layer("v_{@}", meaning, sp.S.One, gain, general_gain, is_timed=not entries)
     solved = FirstStep(chain, inside, ends, start.weights).solve(Working("", work.scope), [layer])
     weights = start.weights | {CONSTANT: at_once}
     return solved.conclude(work, left, weights, start.averaging).done(oracle)
@@ -175,10 +175,13 @@ class FiniteVisits(Visits):
     def __init__(self, chain: Transitions, start: Start, place: int, until: str = "") -> None:
         state = chain.states.described([place])
         there = Start({place: sp.S.One}, chain.scope, state)
+        passages = Passage(chain, start, [place]), Passage(chain, there, [place], returning=True)
+        for each in passages:
+            each.goal += until
         super().__init__(
-            Passage(chain, start, [place]).probability(),
-            Passage(chain, there, [place], returning=True).probability(),
-            f"the number of visits to {state} from {start.description}{until}",
+            passages[0].probability(),
+            passages[1].probability(),
+            f"the number of visits to {state}{until}, starting from {start.description}",
         )
         self.chain, self.start, self.place, self.until = chain, start, place, until
         self.starts_there = start.weights.keys() == {place}

@@ -70,7 +70,10 @@ def _by_partial_fractions(work: Working, transform: Member, left: Member) -> Wor
 
     def show(branch: Branch, case: sp.Basic, reason: str) -> None:
         fractions = shaped(branch.fractions)
-        if fractions not in (formula, work.facts.form_of(transform)):
+        is_same = not fractions.is_Add and _is_quadratic_below(fractions, variable)
+        if fractions not in (formula, work.facts.form_of(transform)) and not (
+            is_same and series is None
+        ):
             split = Restated(transform.family.name)(variable)
             rule = PartialFractions(transform)
             work.deduce(split, fractions, reason, rule, case=case, conditions=apart)
@@ -80,7 +83,9 @@ def _by_partial_fractions(work: Working, transform: Member, left: Member) -> Wor
     series = _geometric(work, formula, variable) if len(found) == 1 and index.is_integer else None
     if series is not None:
         general = replace(general, fractions=(series,))
-    show(general, sp.And(*map(sp.Not, first_level)), _about_roots(general.fractions, variable))
+    show(
+        general, sp.And(*map(sp.Not, first_level)), _about_roots(general.fractions, variable, index)
+    )
     if len(special) == 1:
         show(special[0], special[0].when, prose("If {}, two poles coincide, and", special[0].when))
     ordered = [(each, each.when) for each in found]
@@ -106,6 +111,8 @@ def _by_partial_fractions(work: Working, transform: Member, left: Member) -> Wor
         ):
             words = "Expanding {} as a geometric series, and taking the coefficient of {}, gives"
             reason = prose(words, "it" if is_single else "each fraction", variable**index)
+        if all(each.is_polynomial(variable) for each in general.fractions):
+            reason = prose("The coefficient of {} is", variable**index)
     elif inverse.has(sp.floor):
         reason = "Expanding in powers of the delay, and inverting term by term, gives"
     else:
@@ -113,7 +120,8 @@ def _by_partial_fractions(work: Working, transform: Member, left: Member) -> Wor
         if _has_delay(formula, variable):
             reason = f"An exponential factor is a delay in time. {reason}"
     if series is None:
-        reason = _about_quadratics(general.fractions, variable, index) or reason
+        is_plain = not inverse.has(sp.cos, sp.sin, sp.cosh, PoleSum) and not special
+        reason = _about_quadratics(general.fractions, variable, index, is_plain) or reason
     named = _with_named_discriminants(work, inverse)
     if series is not None and sp.degree(sp.denom(sp.together(series)), variable) == 2:
         is_odd = sp.degree(sp.numer(sp.together(series)), variable) % 2
@@ -140,24 +148,42 @@ def _denominators(fractions: Sequence[sp.Expr], variable: sp.Symbol) -> list[sp.
     return sorted((e for e in powers if e.base.has(variable)), key=sp.default_sort_key)
 
 
+def _is_quadratic_below(fraction: sp.Basic, x: sp.Symbol) -> bool:
+    """Whether the one denominator is a quadratic, so that there is nothing to split."""
+    below = _denominators([fraction], x) if fraction.is_Mul else []
+    return len(below) == 1 and below[0].exp == -1 and _is_quadratic(below[0].base, x)
+
+
+def _is_quadratic(expr: sp.Expr, x: sp.Symbol) -> bool:
+    return bool(expr.is_polynomial(x) and sp.degree(expr, x) == 2)
+
+
 def _has_simple_poles(fraction: sp.Expr, variable: sp.Symbol) -> bool:
     below = _denominators([fraction], variable)
     is_linear = all(e.exp == -1 and not e.base.diff(variable).has(variable) for e in below)
     return bool(below) and is_linear and not fraction.has(PoleSum)
 
 
-def _about_quadratics(fractions: Sequence[sp.Expr], x: sp.Symbol, index: sp.Symbol) -> str:
-    """The reason for an inverse, if a denominator is a quadratic with numbers for coefficients."""
+def _about_quadratics(
+    fractions: Sequence[sp.Expr], x: sp.Symbol, index: sp.Symbol, is_plain: bool
+) -> str:
+    """The reason for an inverse, if a denominator is a quadratic. `is_plain` says it has one case."""
     said: str = ""
     for power in _denominators(fractions, x):
         base = power.base
-        if base.free_symbols != {x} or not base.is_polynomial(x) or sp.degree(base, x) != 2:
+        is_numeric = base.free_symbols == {x}
+        if not (_is_quadratic(base, x) and (is_numeric or is_plain)):
             continue
         a, b, c = sp.Poly(base, x).all_coeffs()
         middle, square = -b / (2 * a), (b * b - 4 * a * c) / (4 * a * a)
         poles = (middle + sp.sqrt(square), middle - sp.sqrt(square))
         shown = sp.sign(c if index.is_integer else a) * base
-        said = prose("{}The zeros of {} are {} and {}. ", said, shown, *poles)
+        if is_numeric:
+            said = prose("{}The zeros of {} are {} and {}. ", said, shown, *poles)
+        else:
+            said = prose(
+                "{}The quadratic {} has two distinct zeros. ", said, sp.collect(sp.expand(base), x)
+            )
         terms = [e for each in fractions for e in sp.Add.make_args(each) if e.has(power)]
         if square.is_negative:
             said = prose("{}{} ", said, _about_waves(middle, square, index))
@@ -218,16 +244,19 @@ def _has_delay(formula: sp.Basic, variable: sp.Symbol) -> bool:
     return any(each.has(variable) for each in formula.atoms(sp.exp))
 
 
-def _about_roots(fractions: Sequence[sp.Expr], variable: sp.Symbol) -> str:
+def _about_roots(fractions: Sequence[sp.Expr], variable: sp.Symbol, index: sp.Symbol) -> str:
     """The reason for the partial fractions, with the size of any named roots."""
     sums = {each.poly for entry in fractions for each in entry.atoms(PoleSum)}
+    if all(each.is_polynomial(variable) for each in fractions) and not sums:
+        return "Multiplying out,"
     if not sums and not any(each.is_Add for each in fractions):
         return "This can be written as"
     if not sums and _has_delay(sp.Tuple(*fractions), variable):
         return "With one term for each delay and each pole,"
     if not sums:
         return "In partial fractions,"
-    reason = "The partial fractions are over the roots of the denominator"
+    which = "reciprocals of the " * bool(index.is_integer)
+    reason = f"The partial fractions are over the {which}roots of the denominator"
     poly, *others = sums
     if others or poly.degree() > _MOST_ROOTS_LISTED or not (poly.domain.is_ZZ or poly.domain.is_QQ):
         return f"{reason}, taken as distinct."
@@ -238,7 +267,7 @@ def _about_roots(fractions: Sequence[sp.Expr], variable: sp.Symbol) -> str:
     listed = (
         f"{r.real:.4g}" + (f" ± {r.imag:.4g}i" if r.imag else "") for r in roots if r.imag >= 0
     )
-    return f"{reason}, which are about {', '.join(listed)}."
+    return f"{reason}, which are about {', '.join(listed).replace('-', '−')}."
 
 
 def _with_named_discriminants(work: Working, inverse: sp.Basic) -> sp.Basic:

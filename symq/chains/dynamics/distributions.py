@@ -175,7 +175,10 @@ class FromGenerator(Distribution):
         families = Quantity("a_{#1}"), Quantity("b_{#1}")
         for family, factor in zip(families, (constant * factors[0], factors[1]), strict=True):
             part = Quantity(f"{family.name[0].upper()}(#1)")(z)
-            work.define(part, factor, "One factor of the generating function is")
+            which = (
+                "One factor of the generating function" if family is families[0] else "The other"
+            )
+            work.define(part, factor, prose("{}, with the coefficients {}, is", which, family(n)))
             invert_generating(work, part, family(n))
         j = fresh_index(n, *work.scope.symbols.values(), letters="jlmh")
         return work.apply(cauchy_product(*families, n, j), self.symbols.pmf(n)).done()

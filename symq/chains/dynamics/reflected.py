@@ -67,9 +67,10 @@ class ReflectedWalk(Distribution):
         spread = sp.sqrt(total**2 - 4 * self.up * self.down)
         unknown = sp.Symbol("x")
         reason = prose(
-            "Let {} be the smaller root of {}.",
-            x,
+            "A power {} solves the recurrence if {}. Let {} be the smaller root of this equation.",
+            unknown**-n,
             equation(self.up * unknown**2 + self.down, total * unknown),
+            x,
         )
         stated = sp.Tuple(
             equation(self.spread, spread), equation(x, (total - self.spread) / (2 * self.up))
@@ -77,9 +78,10 @@ class ReflectedWalk(Distribution):
         work.state(stated, reason, Kind.DEFINITION)
         free, reflected = self._waves(n, x)
         reason = prose(
-            "Away from the start, {} and {} solve the recurrence. The bounded solution "
-            "with a source at {} "
-            "needs a reflected part, whose size the equation at 0 fixes.",
+            "The solutions of the recurrence are {}, which grows, and {}, which decays. The "
+            "bounded solution is the response of the unrestricted walk to the start in state {}, "
+            "plus the multiple of the decaying solution that satisfies the equation for state "
+            "0.",
             x**-n,
             (self.up * x / self.down) ** n,
             self.start,
@@ -107,11 +109,19 @@ class ReflectedWalk(Distribution):
             transformed = markov.transformed_equations(
                 markov.ListedRates(moves),
                 lambda k: transform(k, self.s),
-                lambda k: sp.Piecewise((1, sp.Eq(k, self.start)), (0, True)),
+                lambda k: (
+                    sp.Piecewise((1, sp.Eq(k, self.start)), (0, True))
+                    if self.start != 0
+                    else sp.Integer(k == 0)
+                ),
                 self.s,
                 [state],
             )
-            reason = prose("Let {} be the Laplace transform of {}.", transform(n, self.s), p(n, t))
+            reason = prose(
+                "Let {} be the Laplace transform of {}. The equations become",
+                transform(n, self.s),
+                p(n, t),
+            )
             work.apply(transformed, reason=reason if state == 0 else "and", case=cases[state])
             found.append(last_step(work))
         return found
@@ -162,10 +172,15 @@ class ReflectedWalk(Distribution):
         work.apply(
             dynamics.bessel_inverse(k, self.up, self.up + self.down, self.down, t),
             inverse(k, t),
+            prose(
+                "Let {} be the modified Bessel function of the first kind. A standard transform "
+                "pair shows that {} is the transform of",
+                *(Quantity("I_{#1}")(k), term(k, self.s)),
+            ),
             level=Level.KEY,
         )
         whole = dynamics.term_by_term(series, lambda e: term(e, self.s), lambda e: inverse(e, t))
-        return work.apply(whole, self.symbols.pmf(n)).done()
+        return work.apply(whole, self.symbols.pmf(n), "Inverting term by term gives").done()
 
     def _derive_moment(self, order: int) -> Derivation:
         work, n = Working(f"{noun(order)} of {self.description}", self.scope), self.variable
