@@ -316,7 +316,7 @@ class FiniteChain(Journeys):
         A state earns its reward for each step, or each unit of time, that the chain is in it.
 
         >>> sq.CTMC({(0, 1): 1}).expected_reward(0, ["c", 0], until="t").expr
-        c - c*exp(-t)
+        c*(1 - exp(-t))
         """
         moment = self._at_time(start, until)
         values = self._values(rewards, "the reward", moment.scope)

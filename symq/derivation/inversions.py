@@ -167,7 +167,7 @@ def _has_simple_poles(fraction: sp.Expr, variable: sp.Symbol) -> bool:
 def _about_quadratics(
     fractions: Sequence[sp.Expr], x: sp.Symbol, index: sp.Symbol, is_plain: bool
 ) -> str:
-    """The reason for an inverse, if a denominator is a quadratic. `is_plain` says it has one case."""
+    """The reason for an inverse with a quadratic denominator. A plain inverse has one case."""
     said: str = ""
     for power in _denominators(fractions, x):
         base = power.base

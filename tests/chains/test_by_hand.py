@@ -5,6 +5,7 @@ import random
 import numpy as np
 import pytest
 import sympy as sp
+from scipy.linalg import expm
 
 import symq as sq
 
@@ -54,7 +55,7 @@ def test_a_hitting_probability_shows_its_elimination():
 def test_a_reducible_chain_closes_on_its_classes():
     text = page(sq.DTMC([[1, 0], ["1/2", "1/2"]]).classify())
     assert "{0} is a recurrent class" in text
-    assert "transient states = {1}" in text
+    assert "the states in {1} are transient" in text
 
 
 def test_two_states_need_no_transform():
@@ -84,3 +85,48 @@ def test_forward_equations_meet_a_numerical_solution(discrete):
     )
     assert verdict.status == "proved"
     assert verdict.points > 0
+
+
+def test_complex_eigenvalues_give_a_cosine_and_a_sine():
+    # Norris, Markov Chains, Example 1.1.6.
+    found = sq.DTMC([[0, 1, 0], [0, "1/2", "1/2"], ["1/2", 0, "1/2"]]).transient(0)[0]
+    n = sp.Symbol("n")
+    wave = (4 * sp.cos(sp.pi * n / 2) - 2 * sp.sin(sp.pi * n / 2)) / 5
+    assert sp.expand(found.expr - sp.Rational(1, 5) - wave / 2**n) == 0
+    assert "The eigenvalues are 1, i/2 and −i/2" in found.text(width=1000)
+    assert found.verify().status == "proved"
+
+
+@pytest.mark.parametrize(
+    "rates",
+    [
+        {(0, 1): 2, (1, 2): 2},
+        {(i, j): 1 for i in range(3) for j in range(3) if i != j},
+        {(0, 1): 1, (1, 0): 4, (1, 2): 1},
+        {(0, 1): 1, (1, 2): 1, (2, 0): 1},
+    ],
+    ids=["defective", "repeated", "irrational", "complex"],
+)
+def test_eigenvalues_agree_with_the_matrix_exponential(rates):
+    chain = sq.CTMC(rates)
+    found = chain.transient(0)
+    ours = [float(each) for each in found.expr.subs(sp.Symbol("t"), 0.7)]
+    assert ours == pytest.approx(expm(0.7 * np.array(chain.matrix, dtype=float))[0])
+    assert "The eigenvalues are" in found.text(width=1000)
+    assert found.verify().status == "proved"
+
+
+def test_the_powers_of_a_singular_matrix_share_one_range():
+    chain = sq.DTMC([["1/2", "1/2", 0], ["1/4", "1/2", "1/4"], [0, "1/2", "1/2"]])
+    powers = chain.transition_function()
+    assert powers.text().rstrip().endswith("n ≥ 1.")
+    assert powers.subs(n=0).expr == sp.eye(3)
+
+
+def test_linear_growth_is_derived_from_the_forward_equations():
+    found = sq.BirthDeath("lam*n", "mu*n").number_at("t", start=1).pmf()
+    text = found.text(width=1000)
+    assert "Kolmogorov's forward equations" in text
+    assert "Dynkin" not in text
+    # Kendall's solution at equal rates is (lam t)^(n - 1)/(1 + lam t)^(n + 1).
+    assert found.subs(lam=1, mu=1, t=2, n=3).expr == sp.Rational(4, 81)

@@ -179,10 +179,13 @@ class _Single(_Characteristics):
             same = equation(function(z, t), there)
             parts = Quantity("G"), along, s, equation(s, 0), equation(s, t), same, initial
             return [curve], sp.S.Zero, prose(template, *parts)
+        slope_of_log = Quantity(rf"\frac{{d}}{{d{render.latex(s)}}} \ln #1")(along)
         reason = prose(
-            "By the chain rule and the equation for {}, the logarithm of {} falls at the rate {} "
-            "as {} goes from 0 to {}. So {}, where {} and",
-            *(Quantity("G"), along, source.xreplace({self.marks[0]: u.family(s)}), s, t),
+            "By the chain rule and the equation for {}, along this curve {}. Integrating from "
+            "{} to {} gives {}, where {} and",
+            Quantity("G"),
+            equation(slope_of_log, -source.xreplace({self.marks[0]: u.family(s)})),
+            *(equation(s, 0), equation(s, t)),
             equation(function(z, t), there * sp.exp(self.growth)),
             equation(self.growth.family(0), 0),
         )
@@ -204,7 +207,7 @@ class _Single(_Characteristics):
         )
         apart = [Condition(sp.Ne(beta, 0), "the characteristic is not linear")] * bool(beta)
         rule = SolvesInTime(rising, t, sp.S.Zero)
-        work.deduce(self.growth, total, "Integrating gives", rule, conditions=apart)
+        work.deduce(self.growth, total, "Hence", rule, conditions=apart)
         return [curve], total, prose("Since {},", initial)
 
     def _integral(self, alpha: sp.Expr, opening: str) -> sp.Expr:

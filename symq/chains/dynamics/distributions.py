@@ -15,7 +15,7 @@ from symq.derivation.inversions import invert_generating
 from symq.distributions import Distribution
 from symq.distributions.moments import noun
 from symq.errors import NoClosedFormError
-from symq.kernel import Condition, Kind, prose
+from symq.kernel import Condition, Kind, Level, prose
 from symq.kernel.cases.branches import gathered
 from symq.kernel.equality.identity import proves_equal
 from symq.kernel.expressions.quantities import Quantity, Restated, equation
@@ -27,6 +27,8 @@ from symq.oracle.distribution import NumericDistribution
 from symq.oracle.tables import NumericTable
 from symq.theorems.dynamics import cauchy_product, sum_of_increments
 from symq.theorems.recurrence import walk_position
+
+_MOST_OPERATIONS_UNNAMED = 4
 
 
 def numeric_table(
@@ -121,10 +123,41 @@ class FromGenerator(Distribution):
         except NoClosedFormError:
             return self._by_factors(work, generating)
         *earlier, last = found.steps
-        if family := _family(work, generating.form, z):
-            template = "This is the generating function of the {}. Its coefficient of {} is"
-            last = replace(last, reason=prose(template, family, z**n))
-        return replace(found, steps=(*earlier, last))
+        family, parameter = _family(work, generating.form, z)
+        if not family:
+            return found
+        template = "This is the generating function of the {} {}. Its coefficient of {} is"
+        last = replace(last, reason=prose(template, family, parameter, z**n))
+        if sp.count_ops(parameter) <= _MOST_OPERATIONS_UNNAMED or not family.startswith(
+            ("Poisson", "binomial")
+        ):
+            return replace(found, steps=(*earlier, last))
+        return self._in_parameter(
+            work,
+            replace(found, steps=(*earlier, replace(last, level=Level.DETAIL))),
+            family,
+            parameter,
+        )
+
+    def _in_parameter(
+        self, work: Working, found: Derivation, family: str, value: sp.Expr
+    ) -> Derivation:
+        """A Poisson or binomial pmf that has been `found`, with a name for its long parameter."""
+        n, (z,), form = self.variable, self.pgf().variables, self.pgf().form
+        is_poisson = form.func is sp.exp
+        letter = next(e for e in ("mabc" if is_poisson else "qrab") if e not in self.scope.symbols)
+        name, size = (
+            Quantity(f"{letter}(#1)", nonnegative=True)(self.moments.time),
+            form.as_base_exp()[1],
+        )
+        work.include(found)
+        work.define(name, value, prose("This is the generating function of the {}", family))
+        if is_poisson:
+            term = sp.exp(-name) * name**n / sp.factorial(n)
+        else:
+            term = sp.binomial(size, n) * name**n * (1 - name) ** (size - n)
+            term = sp.Piecewise((term, n <= size), (0, True))
+        return work.deduce(found.quantity, term, prose("Its coefficient of {} is", z**n)).done()
 
     def _at_one_count(self, form: str, n: int) -> Derivation | None:
         if (form, n) != ("pmf", 0) or self.signed or self.moments.time is None:
@@ -184,24 +217,27 @@ class FromGenerator(Distribution):
         return work.apply(cauchy_product(*families, n, j), self.symbols.pmf(n)).done()
 
 
-def _family(work: Working, generating: sp.Expr, z: sp.Symbol) -> str:
-    """Words for the distribution that has this generating function, if it is a usual one."""
-    base, power = generating.as_base_exp()
+def _family(work: Working, generating: sp.Expr, z: sp.Symbol) -> tuple[str, sp.Expr]:
+    """If this is a usual generating function, words that lead to its last parameter, and that."""
+    (base, power), unknown = generating.as_base_exp(), ("", sp.S.Zero)
     if generating.func is sp.exp:
         is_linear = power.is_polynomial(z) and sp.degree(power, z) == 1
-        return prose("Poisson distribution with mean {}", power.diff(z)) if is_linear else ""
+        return ("Poisson distribution with mean", power.diff(z)) if is_linear else unknown
     top, bottom = sp.fraction(sp.together(base))
-    if power.has(z) or not (top.is_polynomial(z) and bottom.is_polynomial(z)):
-        return ""
-    if sp.degree(top, z) == 1 and not bottom.has(z) and power.is_nonnegative:
-        success = work.tidied(base.diff(z))
-        return prose("binomial distribution with parameters {} and {}", power, success)
-    if sp.degree(bottom, z) != 1 or (top.has(z) and (top / z).has(z)) or not power.is_nonnegative:
-        return ""
+    if power.has(z) or not (
+        top.is_polynomial(z) and bottom.is_polynomial(z) and power.is_nonnegative
+    ):
+        return unknown
+    if sp.degree(top, z) == 1 and not bottom.has(z):
+        return prose("binomial distribution with parameters {} and", power), work.tidied(
+            base.diff(z)
+        )
+    if sp.degree(bottom, z) != 1 or (top.has(z) and (top / z).has(z)):
+        return unknown
     success = work.tidied(bottom.xreplace({z: sp.S.One}) / bottom.xreplace({z: sp.S.Zero}))
     if power == 1:
-        return prose("geometric distribution with parameter {}", success)
-    return prose("negative binomial distribution with parameters {} and {}", power, success)
+        return "geometric distribution with parameter", success
+    return prose("negative binomial distribution with parameters {} and", power), success
 
 
 def _factors(product: sp.Expr, z: sp.Symbol) -> tuple[sp.Expr, list[sp.Expr]]:

@@ -116,10 +116,10 @@ def number_at(line: Line, at: Any, start: Any, label: str, description: str) -> 
     line = replace(line, scope=time.scope, state=state, up=up, down=down)
     if label in time.scope.symbols:
         label = next((each for each in "LXY" if each not in time.scope.symbols), label)
-    generator, description = (
-        line_generator(line, first),
-        f"{description} at {time.in_general}, starting from {render.text(first)}",
-    )
+    stem, label = label, f"{label}({render.latex(time.symbol)})"
+    generator, starting = line_generator(line, first), f"starting from {render.text(first)}"
+    words = f"{description} at {time.words}, {starting}"
+    description = f"{description} at {time.in_general}, {starting}"
     if line.bottom is -sp.oo:
         moments = Moments(generator, time.symbol, Named(Quantity(label), description, state))
         return time.of(WalkPosition(moments, state, label, description))
@@ -128,7 +128,8 @@ def number_at(line: Line, at: Any, start: Any, label: str, description: str) -> 
         if not (line.top.is_Integer and first.is_Integer and line.top < _MOST_STATES_INVERTED):
             return None
         chain = finite_chain(replace(line, scope=_without(time)), 0, int(line.top))
-        return chain.distribution(start=int(first), at=at, label=label, description=description)
+        named = stem if line.discrete else label
+        return chain.distribution(start=int(first), at=at, label=named, description=words)
 
     return in_time(generator, time, state, label, description, state_by_state)
 
