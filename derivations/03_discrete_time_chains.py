@@ -22,9 +22,9 @@ notes.derive(channel.stationary(), name="channel-law")
 
 notes.section("The transient distribution")
 notes.text("""
-    Generating functions turn the Chapman-Kolmogorov equations into linear algebraic ones. The
-    constant in the answer is the stationary probability, and the other term is the fading influence
-    of the initial state.
+    With two states, the Chapman-Kolmogorov equations reduce to one linear recurrence. The constant
+    in its solution is the stationary probability, and the other term is the fading influence of
+    the initial state.
 """)
 notes.derive(channel.transient(0)[1], name="channel-transient")
 

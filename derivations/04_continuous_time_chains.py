@@ -34,9 +34,9 @@ notes.numbers(failure, alpha="1/100", beta="1/2")
 notes.section("The transient distribution")
 machine = sq.CTMC({("up", "down"): "alpha", ("down", "up"): "beta"})
 notes.text("""
-    The probabilities at a finite time $t$ obey Kolmogorov's forward equations, which the Laplace
-    transform turns into linear algebraic ones. For a single machine that is up at time 0, the
-    probability of being up is its *availability*.
+    The probabilities at a finite time $t$ obey Kolmogorov's forward equations, which are linear
+    differential equations. For a single machine that is up at time 0, the probability of being up
+    is its *availability*.
 """)
 available = notes.derive(machine.transient("up")["up"], name="availability")
 notes.plot(

@@ -39,7 +39,7 @@ sojourn = notes.derive(single.sojourn.mean(), name="mm1-sojourn")
 notes.text("For example, let the mean interarrival time be 4 seconds, and the mean service time 3.")
 notes.numbers(sojourn, lam="1/4", mu="1/3")
 notes.tabulate(
-    [single.utilization(), single.number.mean(), single.wait.mean(), single.sojourn.mean()],
+    [single.number.mean(), single.wait.mean(), single.sojourn.mean()],
     "lam",
     [0.5, 0.8, 0.9, 0.95, 0.99],
     caption=r"The M/M/1 queue with $\mu = 1$. The delay grows without bound as the load nears 1.",

@@ -17,11 +17,12 @@ notes.text("""
     The density and the moments of the *residual life* follow from the renewal-reward theorem.
 """)
 notes.derive(interval.residual().pdf(), name="residual-density")
-mean = notes.derive(interval.residual().mean(), name="residual-mean")
-notes.derive(interval.residual().lst(), name="residual-transform")
-
-notes.text("The same argument gives every moment.")
+notes.text("For a moment, the reward is the area under a power of the residual life.")
 notes.derive(interval.residual().moment("k"), name="residual-moments")
+notes.text("The case $k = 1$ is the mean residual life.")
+mean = notes.result(interval.residual().mean(), name="residual-mean")
+notes.text("The same argument gives the transform.")
+notes.derive(interval.residual().lst(), name="residual-transform")
 
 notes.section("Waiting for a bus")
 buses = {

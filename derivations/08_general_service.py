@@ -79,4 +79,4 @@ with notes.exercise(
     """
 ):
     phases = sq.queue("M/G/1", arrival=1, service=sq.HypoExponential([3, 4]))
-    notes.result(phases.wait.tail())
+    notes.derive(phases.wait.tail())

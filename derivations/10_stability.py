@@ -16,8 +16,8 @@ notes.section("One queue")
 coins = {"A": sq.Bernoulli("lam"), "S": sq.Bernoulli("mu")}
 single = sq.Recursion({"x": "max(x + A - S, 0)"}, inputs=coins)
 notes.text(r"""
-    In each slot $A$ customers arrive and up to $S$ leave. The queue length $x$ itself serves as the
-    Lyapunov function.
+    In each slot of the Geo/Geo/1 queue, $A$ customers arrive and up to $S$ leave. The number $x$ of
+    customers itself serves as the Lyapunov function.
 """)
 notes.verdict(single.foster("x", assume="lam < mu"))
 
@@ -70,8 +70,12 @@ notes.section("Exercises")
 with notes.exercise(r"Show that the single queue is transient when $\lambda > \mu$."):
     notes.verdict(single.transience("x", assume="lam > mu"))
 with notes.exercise(
-    "Find the drift of $x + y$ for two queues in tandem. Why does it not prove stability?"
+    r"""
+    Two exponential queues in tandem have the arrival rate $\lambda$, the service rates $\mu_1$ and
+    $\mu_2$, and the lengths $x$ and $y$. Find the drift of $x + y$. Why does it not prove
+    stability?
+    """
 ):
     rules = [("lam", (1, 0)), ("mu1", (-1, 1), "x > 0"), ("mu2", (0, -1), "y > 0")]
-    notes.result(sq.JumpProcess(["x", "y"], rules).drift("x + y"))
+    notes.derive(sq.JumpProcess(["x", "y"], rules).drift("x + y"))
     notes.text("It is positive wherever the second queue is empty, and that set is not finite.")

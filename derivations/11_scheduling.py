@@ -70,9 +70,10 @@ notes.section("Other rules that use sizes")
 notes.text("""
     The same argument covers *shortest job first* (SJF), its preemptive form (PSJF), and
     *foreground-background* (FB), which needs no sizes and serves whoever has had the least service.
-    The *slowdown* of a job is its sojourn time over its size.
+    Under FB, a job of size $x$ waits for the first $x$ units of every other job.
 """)
 notes.result(sq.queue("M/G/1", discipline="FB").sojourn_by_size(), name="least-attained")
+notes.text("The *slowdown* of a job is its sojourn time over its size.")
 rules = ["PS", "SJF", "PSJF", "FB", "SRPT"]
 sizes = sq.Discrete({1: "9/10", 11: "1/10"})
 ranked = {each: sq.queue("M/G/1", "2/5", sizes, each) for each in rules}
@@ -85,7 +86,8 @@ notes.table(
 notes.section("Priorities at several servers")
 notes.text("""
     With one exponential service rate, the servers act as a single fast one while all are busy.
-    Cobham's argument then holds, with the Erlang C formula in the residual service.
+    Cobham's argument then holds, with the Erlang C formula in the residual service. For $c$ servers
+    of rate $\\mu$, the lower of two classes has the following mean waiting time.
 """)
 pooled = sq.PriorityQueue(["lam0", "lam1"], ["mu", "mu"], servers="c")
 notes.result(pooled.job_class(1).wait.mean(), name="priority-servers")
@@ -93,5 +95,6 @@ notes.result(pooled.job_class(1).wait.mean(), name="priority-servers")
 notes.section("Exercises")
 with notes.exercise("When does FCFS give a shorter mean sojourn time than processor sharing?"):
     in_order, shared = (sq.queue("M/G/1", discipline=each) for each in ("FCFS", "PS"))
+    notes.text("Let $T_1$ be the sojourn time under FCFS, and $T_2$ that under processor sharing.")
     notes.result(in_order.sojourn.mean() < shared.sojourn.mean())
     notes.text("That is, exactly when the service time has an scv below 1.")

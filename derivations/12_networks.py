@@ -68,9 +68,11 @@ notes.text("""
 """)
 shared = sq.ClosedNetwork([1, 1], service=[[10, 3], [2.5, 1]], visits=[[10, 9], [5, 4]])
 notes.derive(shared.job_class(0).node(0).number.mean(), name="bcmp")
-notes.text("""
+notes.text(r"""
     In an open network each node is again a queue on its own, which the classes occupy in proportion
-    to their loads.
+    to their loads. Let two classes with the arrival rates $\lambda_1$ and $\lambda_2$ and the
+    service rates $\mu_1$ and $\mu_2$ share one processor. The first then has the following mean
+    sojourn time.
 """)
 mixed = sq.OpenNetwork(["lam1", "lam2"], service=[["mu1"], ["mu2"]])
 notes.result(mixed.job_class(0).sojourn.mean())

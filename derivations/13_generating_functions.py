@@ -14,13 +14,13 @@ notes.text(r"""
 
 notes.section("Service in batches")
 notes.text(r"""
-    A shuttle comes at rate $\mu$ and takes up to three of the passengers who wait. Three
-    probabilities are unknown, and the denominator has two zeros in the disk.
+    A shuttle comes at rate $\mu$ and takes up to three of the $x$ passengers who wait, and
+    who arrive at rate $\lambda$. The equation has three unknown probabilities.
 """)
-shuttle = sq.JumpProcess(["q"], [("lam", (1,)), ("mu", ("-min(q, 3)",))])
-notes.derive(shuttle.distribution("q").pgf())
+shuttle = sq.JumpProcess(["x"], [("lam", (1,)), ("mu", ("-min(x, 3)",))])
+notes.derive(shuttle.distribution("x").pgf())
 notes.text("This is the generating function of a geometric distribution.")
-notes.result(shuttle.distribution("q").pmf())
+notes.result(shuttle.distribution("x").pmf())
 
 notes.section("A server that waits for a crowd")
 notes.text(r"""
@@ -47,6 +47,7 @@ rules = [
 ]
 orbit = sq.JumpProcess(["x", "y"], rules).distribution("x")
 notes.derive(orbit.pgf())
+notes.text("Its derivative at $z = 1$ is the mean number in the orbit.")
 notes.result(orbit.mean())
 
 notes.section("Exercises")

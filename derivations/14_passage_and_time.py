@@ -4,6 +4,12 @@ import symq as sq
 
 notes = sq.Chapter("First passage and transient behaviour")
 
+notes.text("""
+    The stationary distribution does not say how long a chain takes to get somewhere, nor where it
+    is at a given time. Both questions lead to linear equations: the first by conditioning on the
+    first move, and the second by conditioning on the last.
+""")
+
 notes.section("The gambler's ruin")
 gambler = sq.BirthDeath("p", "1-p", capacity="N", discrete=True)
 notes.text("""
@@ -28,7 +34,7 @@ notes.text("""
 notes.derive(sq.queue("M/M/inf").number_at("t").pmf(), name="infinite-server-in-time")
 
 notes.section("Moments without the distribution")
-rules = [("k", (1, 0)), ("g*m", (-1, 0)), ("b*m", (0, 1)), ("d*x", (0, -1))]
+rules = [("lam", (1, 0)), ("gamma*m", (-1, 0)), ("beta*m", (0, 1)), ("delta*x", (0, -1))]
 notes.text("""
     A cell holds $m$ messengers, each of which makes proteins, and $x$ proteins. Both kinds decay.
     The drift of a polynomial is a polynomial of no higher degree, so the moments solve linear

@@ -6,21 +6,21 @@ notes = sq.Chapter("Batches, vacations and retrials")
 
 notes.text("""
     A real server does not always start the moment that a customer appears. It may be away, need to
-    warm up, or wait until a start is worth its cost. All these queues obey the recursion of M/G/1
-    at departures, with one change: a random number of customers is present when service resumes.
+    warm up, or wait until a start is worth its cost. The argument for the mean waiting time in
+    M/G/1 carries over: we add up what an arrival has to wait for, and each variant adds one term.
 """)
 
 notes.section("Vacations")
 notes.text("""
     A server that finds the system empty takes a *vacation*, and repeats it until it comes back to
-    find a customer. The generating function splits into two factors, one of which is that of the
-    plain queue. This is the *decomposition property*.
+    find a customer.
 """)
 away = sq.queue("M/G/1", vacation="V")
 notes.derive(away.wait.mean(), name="vacation-mean")
 notes.text("""
     The extra term is the mean residual vacation. More is true: the waiting time is that of M/G/1
-    plus an independent residual vacation, as its transform shows.
+    plus an independent residual vacation, as its transform shows. This is the *decomposition
+    property*.
 """)
 notes.result(away.wait.lst(), name="vacation-transform")
 
@@ -43,7 +43,7 @@ notes.table(
 notes.section("Arrivals in batches")
 notes.text("""
     When customers arrive in batches of a random size $X$, each also waits for those ahead of it in
-    its own batch. The recursion is unchanged, but for the number of arrivals during a service.
+    its own batch.
 """)
 notes.derive(sq.queue("M^X/G/1").wait.mean(), name="batch-mean")
 
@@ -55,6 +55,7 @@ notes.text("""
 """)
 unreliable = sq.queue("M/G/1", failure="alpha", repair="R")
 notes.derive(unreliable.completion_time.moment(2), name="completion-time")
+notes.text("The Pollaczek-Khinchine formula then gives the mean waiting time.")
 notes.result(unreliable.wait.mean(), name="failure-mean")
 
 notes.section("Retrials")
@@ -81,6 +82,6 @@ with notes.exercise(
     "time must not exceed 3?"
 ):
     restarting = sq.queue("M/M/1", arrival=1, service=2, threshold="N")
-    notes.result(restarting.wait.mean().largest("N", at_most=3))
+    notes.derive(restarting.wait.mean().largest("N", at_most=3))
 with notes.exercise("Find the probability that the M/M/1 retrial queue is empty."):
     notes.result(sq.queue("M/M/1", retrial="theta").prob_empty())

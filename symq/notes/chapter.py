@@ -107,6 +107,8 @@ class Chapter:
         working = getattr(getattr(verdict, "certificate", None), "proof", None)
         if isinstance(working, Derivation):
             self.derive(working, steps)
+            if verdict.status == "proved":
+                return
         # A proof ends in its own conclusion, which the message only repeats in typed form.
         sentences = [] if isinstance(working, Derivation) else [verdict.message]
         spans = [Span(f"{verdict.status.capitalize()}.", "strong")]

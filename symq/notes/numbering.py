@@ -29,6 +29,8 @@ from symq.render.flow import flowing
 from symq.render.sentences import listed
 
 _SHORTEST_INTRODUCED = 8
+_FEWEST_SAVED = 2
+"""A reference to an earlier working must save this many lines, or the lines are repeated."""
 
 
 def finish(drafts: Sequence[Draft]) -> list[Finished]:
@@ -77,13 +79,15 @@ class _Citer:
         self._printed: set[str] = set()
         self._introduced: set[Spans] = set()
         """The models that this section has stated."""
+        self._recent: set[str] = set()
+        """The steps that this chapter has gone through."""
         self._argued: dict[str, set[str]] = {}
         """For each result of this chapter, the gists of the lines that led to it."""
         self._behind: dict[str, str] = {}
         """For each step of an earlier working, printed or not, the result that it led to."""
 
     def chapter(self, draft: Draft) -> list[Printed | Exercise]:
-        self._argued, self._introduced = {}, set()
+        self._argued, self._introduced, self._recent = {}, set(), set()
         return [each for item in draft.items for each in self._unfold(item)]
 
     def _unfold(self, item: Item) -> list[Printed | Exercise]:
@@ -102,6 +106,7 @@ class _Citer:
         self.numbered.add(f"eq:{last.key}")
         for line in item.lines if item.in_full else [last]:
             self._behind.setdefault(line.key, last.key)
+            self._recent.add(line.key)
         if not blocks:
             return [replace(item.result, label=label)]
         result = replace(last.display, label=label)
@@ -119,21 +124,48 @@ class _Citer:
 
     def _working(self, item: Worked) -> Iterator[Paragraph | Display]:
         last = item.lines[-1]
-        # A result that was only stated before may now be worked in full.
-        old = self._printed if last.key in self._behind else self._behind.keys()
-        sections = [list(group) for _, group in groupby(item.lines, lambda line: line.section)]
-        fresh = [each for each in sections if each[-1] is last or each[-1].key not in old]
+        fresh = self._sections_to_print(item)
         lines = [line for section in fresh for line in section]
-        used = {key for line in lines for key in line.uses} - {line.key for line in lines}
-        yield from self._recalled([line for line in item.lines if line.key in used])
+        yield from self._recalled(_needed(item, lines))
         parts = [self._abridged([e for e in section if e.shown], lines) for section in fresh]
         self._argued.setdefault(last.key, {line.gist for part in parts for line in part})
+        on_the_page = [each for each in item.lines if each.shown]
+        after_a_cut = {after.key for line, after in pairwise(on_the_page) if line not in lines}
         for shown in parts:
             for place, line in enumerate(shown):
                 if line.reason:
                     yield Paragraph(line.reason, not place, heading=() if place else line.heading)
+                elif line.key in after_a_cut:  # It shared the sentence of a line that is now cited.
+                    yield Paragraph((Span("Also"),))
                 if line is not last:
                     yield self._display(line, bool(place) and line.follows == shown[place - 1].key)
+
+    def _sections_to_print(self, item: Worked) -> list[list[Line]]:
+        """Those parts of a working that the reader has not seen, or cannot be referred to."""
+        last = item.lines[-1]
+        # A result that was only stated before may now be worked in full.
+        old = self._printed if last.key in self._behind else self._behind.keys()
+        sections = [list(group) for _, group in groupby(item.lines, lambda line: line.section)]
+        wanted = {last.key} | {each[-1].key for each in sections if each[-1].key not in old}
+        while True:
+            fresh = [each for each in sections if wanted.intersection(e.key for e in each)]
+            needed = _needed(item, [line for section in fresh for line in section])
+            unseen = {
+                line.key
+                for line in needed
+                if line.shown and line.key not in self._printed and not line.is_restated
+            }
+            if not unseen:
+                break
+            wanted |= unseen
+        if any(not line.is_restated for line in needed):
+            return fresh
+        # Nothing is cited, so nothing would lead the reader back to an earlier chapter.
+        return [
+            section
+            for section in sections
+            if section in fresh or not (section[-1].is_restated or section[-1].key in self._recent)
+        ]
 
     def _abridged(self, section: list[Line], working: Sequence[Line]) -> list[Line]:
         """The section, with an opening that the chapter has already argued cut to its outcome."""
@@ -144,14 +176,14 @@ class _Citer:
         if len(known) < 2 or any(each.is_recalled for each in known):
             return section
         rest = section[len(known) :]
-        later = (line for line in working if line.shown and line not in known)
+        later = (line for line in working if line.shown and line not in known[:-1])
         used = {key for line in later for key in line.uses}
         kept = [
             line
             for line, after in pairwise(known)
-            if line.key in used or (_is_one_of_the_cases(line, known[-1]) and not after.follows)
+            if line.key in used or (line.has_case and known[-1].has_case and not after.follows)
         ]
-        if len(kept) == len(known) - 1:
+        if len(known) - 1 - len(kept) < _FEWEST_SAVED:
             return section
         self.numbered.add(f"eq:{source}")
         again = (Span("As in the working of "), reference(source), Span(","))
@@ -192,8 +224,10 @@ def _opening(section: list[Line], gists: set[str]) -> list[Line]:
     return list(takewhile(lambda line: line.gist in gists, section[:-1]))
 
 
-def _is_one_of_the_cases(line: Line, last: Line) -> bool:
-    return line.has_case and line.display.rows[0][0] == last.display.rows[0][0]
+def _needed(item: Worked, printed: Sequence[Line]) -> list[Line]:
+    """The other lines of `item` that the `printed` ones use."""
+    used = {key for line in printed for key in line.uses} - {line.key for line in printed}
+    return [line for line in item.lines if line.key in used]
 
 
 def _numbered(

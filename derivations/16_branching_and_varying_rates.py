@@ -36,7 +36,7 @@ notes.text("""
     those who arrive during its service, $Y$ is the number served in a busy period.
 """)
 notes.derive(general.total_progeny.mean(), name="progeny-mean")
-notes.text("With Poisson offspring, as in the M/D/1 queue, $Y$ has the Borel distribution.")
+notes.text("With Poisson offspring of mean $m$, as in M/D/1, $Y$ has the Borel distribution.")
 notes.result(sq.BranchingProcess(sq.Poisson("m")).total_progeny.pmf(), name="borel")
 
 notes.section("A Poisson rate that varies")
@@ -47,7 +47,7 @@ notes.text("""
 """)
 rising = sq.PoissonProcess("b*t", time="t")
 notes.derive(rising.count("t").pmf(), name="varying-count")
-notes.text("The time of the first arrival is then no longer exponential.")
+notes.text("The time $T_1$ of the first arrival is then no longer exponential.")
 notes.result(rising.arrival(1).tail())
 
 notes.section("Exercises")
