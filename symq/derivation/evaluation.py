@@ -249,6 +249,7 @@ def _steps(
         add(result.quantity, left, tidy(form, given, kept), "Hence")
         return tuple(steps)
 
+    lead = "Then"
     for name in names:
         shown[name] = substitute(result.facts.unfold(name), values)
         shown[name] = _cancelled(shown[name]) if shown[name].free_symbols else shown[name]
@@ -257,12 +258,13 @@ def _steps(
         restated = Restated(name.name)
         form = result.facts.forms[name]
         if form.has(sp.Sum) and (held := _with_numbers(form, shown)) is not None:
-            add(name, restated, held, "Then")
+            add(name, restated, held, "This gives")
             add(name, restated, shown[name], "")
+            lead = "and"
         else:
-            add(name, restated, shown[name], "Then")
+            add(name, restated, shown[name], lead)
     held = _with_numbers(result.form, shown)
-    reason = "Then" if steps[-1].kind == Kind.DEFINITION else "so"
+    reason = "Then" if steps[-1].kind == Kind.DEFINITION else "so" if lead == "Then" else "Hence"
     if held is not None:
         add(result.quantity, left, held, reason)
     answer = answer if answer.is_Atom else tidy(answer)

@@ -87,6 +87,8 @@ class FunctionPrinter(LatexPrinter):
         """As the product that it is, since books do not agree on a sign for it."""
         first, count = expr.args
         index = fresh_index(expr, letters="jkih")
+        if isinstance(expr, sp.RisingFactorial) and first.is_Add and sp.S.One in first.args:
+            return self.show(sp.Product(first - 1 + index, (index, 1, count)))
         step = 1 if isinstance(expr, sp.RisingFactorial) else -1
         return self.show(sp.Product(first + step * index, (index, 0, count - 1)))
 

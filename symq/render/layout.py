@@ -14,6 +14,7 @@ from sympy.logic.boolalg import BooleanAtom
 from symq.kernel import Facts, Kind, Level, Step
 from symq.kernel.expressions.quantities import Approximation, Iff, Member, Quantity, equation
 from symq.kernel.expressions.written import Chain
+from symq.kernel.rules.targets import Extreme, Solutions
 from symq.kernel.signs.decider import implies
 from symq.render.blocks import SIDE_BY_SIDE, Block, Display, Paragraph, Reference, Span
 from symq.render.breaking import INDENT, Breaker, filled
@@ -195,7 +196,8 @@ class Layout:
             is_bare = spans in ([], [Span(HENCE)], [Span("Here")])
             spans = [*self.spans(entry.opening), Span(" "), *([Span("Then")] if is_bare else spans)]
         name, _, value = sides(entry.step.statement)
-        if isinstance(value, RootPhrase) and str(entry.reason).endswith(" is"):
+        is_phrase = isinstance(value, RootPhrase) and self._located(entry.step) is None
+        if is_phrase and str(entry.reason).endswith(" is"):
             spans += [Span(" "), *self.inline(name), Span(", where")]
         return spans
 
@@ -221,6 +223,8 @@ class Layout:
         with self.printer.assuming(step.case), self._setting(entry.step):
             with self.printer.side_by_side(sides(each)[2] for each in step.statements):
                 stated = [self._rounded(in_falling_powers(each)) for each in step.statements]
+                if (root := self._located(step)) is not None:
+                    stated = [Approximation(step.statement.lhs, Rounded(root), evaluate=False)]
                 rows = self._statements(stated, apart=step.level == Level.KEY)
             is_exact = not any(isinstance(each, Approximation) for each in stated)
             if self._wants_decimals and len(stated) == 1 and is_exact:
@@ -249,10 +253,18 @@ class Layout:
             return statement
         return Approximation(statement.lhs, Rounded(statement.rhs), evaluate=False)
 
+    def _located(self, step: Step) -> sp.Expr | None:
+        """The root that answers a design question, if it is a number: its equation stands above."""
+        name, _, phrase = sides(step.statement)
+        if not (isinstance(phrase, RootPhrase) and isinstance(step.rule, Solutions | Extreme)):
+            return None
+        root = Facts(self._exact.steps).unfold(name)
+        return None if root.free_symbols else root
+
     def _value_of_root(self, step: Step) -> list[Span]:
         """The decimal of a root that is named in words, if it is a number."""
         name, _, phrase = sides(step.statement)
-        if not isinstance(phrase, RootPhrase):
+        if not isinstance(phrase, RootPhrase) or self._located(step) is not None:
             return []
         root = Facts(self._exact.steps).unfold(name)
         value = "" if root.free_symbols else approximation(root)

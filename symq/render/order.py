@@ -115,6 +115,8 @@ def _rank(base: sp.Expr, exponent: sp.Expr, sums: list[sp.Expr], powers: bool) -
         return 0.7
     if isinstance(base, sp.factorial):
         return 1.7
+    if isinstance(base, Member | sp.Function) and _is_rate(base):
+        return 2
     if isinstance(base, Member):
         fixed = all(each.is_number for each in base.arguments) and "(" not in base.family.name
         return 3 if fixed and powers else 10
@@ -129,6 +131,12 @@ def _rank(base: sp.Expr, exponent: sp.Expr, sums: list[sp.Expr], powers: bool) -
     if base.is_Add:
         return 11 if base.has(*LARGE_OPERATORS) else 1.5 if _is_count(base) else 5
     return 1.6 if isinstance(base, sp.Min | sp.Max) and _is_count(base) else 10
+
+
+def _is_rate(member: sp.Expr) -> bool:
+    """Such as lambda_n, which comes before the unknown that it multiplies."""
+    own = member.family.name if isinstance(member, Member) else getattr(member, "label", "")
+    return bool(re.match(r"\\?(lam|mu)", own or type(member).__name__))
 
 
 def _is_unknown(label: str) -> bool:

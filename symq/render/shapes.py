@@ -139,7 +139,8 @@ def shape_of(
     if typed is not None and _take_decimal(shape, abs(number), typed):
         number = sp.S.One
     for side, whole in ((shape.above, abs(number.p)), (shape.below, number.q)):
-        if whole in _FACTORIALS and expr.free_symbols:
+        is_linear = side is shape.above and all(each.is_Symbol for each in side)
+        if whole in _FACTORIALS and expr.free_symbols and not (is_linear and not shape.below):
             side.insert(0, sp.factorial(_FACTORIALS[whole], evaluate=False))
         elif whole != 1:
             side[:0] = _as_powers(whole, expr)

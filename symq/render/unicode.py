@@ -208,6 +208,8 @@ def is_open(row: Row) -> bool:
 def is_single(row: Row) -> bool:
     """Whether a denominator needs no brackets."""
     outer = [each for each in _outside_brackets(row) if each.kind not in "!'"]
+    if re.fullmatch(r"\d+\.\d+", "".join(each.kind for each in outer)):
+        return True
     if [each.kind for each in outer[:2]] == ["group", "F"]:
         outer = outer[2:]  # a hypergeometric function
     if len(outer) == 2 and outer[1].kind in "([":

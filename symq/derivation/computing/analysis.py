@@ -70,10 +70,9 @@ def _is_of_unknown(nodes: list[sp.Expr]) -> bool:
 
 
 def differentiate(result: Derivation, name: Any, order: Any, fixed: Any) -> Derivation:
-    varied, order = (
-        Varied(result, name, "Derivative{} with respect to {}", fixed=fixed),
-        _count(order, "order"),
-    )
+    order = _count(order, "order")
+    noun = {1: "Derivative", 2: "Second derivative"}.get(order, f"Derivative of order {order}")
+    varied = Varied(result, name, noun + "{} with respect to {}", fixed=fixed)
     x = varied.variable
     if x.is_integer:
         raise ModelError(

@@ -19,6 +19,7 @@ from symq.derivation.working import Working
 from symq.errors import ModelError, NoValueError, ParseError
 from symq.kernel import Condition, Kind, Level, Step, prose
 from symq.kernel.analysis.series import Remainder
+from symq.kernel.cases.branches import settle
 from symq.kernel.expressions.named_functions import OPERATORS
 from symq.kernel.expressions.quantities import (
     Member,
@@ -178,6 +179,8 @@ def _stated(operands: Operands, expr: sp.Expr) -> Derivation:
         names = work.short_names(opened)
         opened = opened.xreplace(swaps := _shared_names(names, work))
         usable = {name: form for name, form in names.items() if name not in swaps}
+        if opened.has(sp.Abs):
+            opened = settle(opened, (*work.given, *work.facts.links(opened)))
         work.deduce(expr, opened, "Hence", case=case)
         if not is_infinite(opened):
             neat = tidy(opened, (*work.given, work.case), usable)

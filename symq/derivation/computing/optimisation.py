@@ -35,11 +35,12 @@ from symq.kernel.rules.operators import Opened
 from symq.kernel.rules.optimum import IntegerOptimum, RealOptimum, is_no_better_beyond
 from symq.kernel.signs.decider import decide, implies
 from symq.numeric.enclosures import estimate
-from symq.tidy import tidy
+from symq.tidy import size, tidy
 
 _FIRST_BLOCK = 32
 _MOST_TRIED = 2**14
 _TIE = 1e-11
+_LONGEST_SPLIT = 40
 
 
 @dataclass(frozen=True)
@@ -136,7 +137,7 @@ def _real(aim: _Aim) -> sp.Expr:
     function = _as_function(problem, form)
     derivative = Quantity(f"{_label(problem)}'(#1)")(x)
     work.define(derivative, sp.Derivative(function, x), "", level=Level.DETAIL)
-    slope = tidy(smooth_slope(form, x), inside)
+    slope = _term_by_term(smooth_slope(form, x), x, inside)
     work.algebra(slope, "Its derivative is", DerivativeTaken())
     critical = _critical_points(problem, slope, inside)
     ends = ((low, 1), (high, -1))
@@ -155,8 +156,18 @@ def _smooth_form(value: sp.Expr, x: sp.Symbol, inside: tuple[sp.Basic, ...]) -> 
     usual = value.xreplace(
         {e: sp.S(isinstance(e, sp.Ne)) for e in value.atoms(sp.Eq, sp.Ne) if e.has(x)}
     )
-    forms = (tidy(settle(value, inside), inside), factored(settle(usual, inside)))
+    forms = (_term_by_term(settle(value, inside), x, inside), factored(settle(usual, inside)))
     return next((each for each in forms if is_smooth(each, x, Known(inside))), None)
+
+
+def _term_by_term(expr: sp.Expr, x: sp.Symbol, given: tuple[sp.Basic, ...]) -> sp.Expr:
+    """The textbook form; in partial fractions, which are easier to differentiate, if as short."""
+    whole = tidy(expr, given)
+    if not (size(whole) < _LONGEST_SPLIT and whole.is_rational_function(x)):
+        return whole
+    terms = sp.Add.make_args(sp.apart(whole, x))
+    apart = sp.Add(*(tidy(each, given) for each in terms))
+    return apart if size(apart) <= size(whole) else whole
 
 
 def _critical_points(
@@ -183,7 +194,9 @@ def _best_of(
     problem, x, way, given = aim.problem, aim.problem.unknown, aim.way, aim.problem.work.given
     if len(critical) == 1:
         bend = -way * smooth_slope(smooth_slope(form, x), x)
-        if _is_at_least(substitute(bend, {x: critical[0]}), sp.S.Zero, given, strictly=True):
+        if implies((*given, *problem.allowed), factored(bend) > 0) or _is_at_least(
+            substitute(bend, {x: critical[0]}), sp.S.Zero, given, strictly=True
+        ):
             _state_second_derivative(problem, form)
             sign = "negative" if way > 0 else "positive"
             reason = "The first derivative has one zero in this range, and the second is {} there"
@@ -212,7 +225,7 @@ def _state_second_derivative(problem: Problem, form: sp.Expr) -> None:
     second = Quantity(f"{_label(problem)}''(#1)")(x)
     work.define(second, sp.Derivative(form, x, x), "", level=Level.DETAIL)
     work.algebra(sp.Derivative(slope, x), "", DerivativeTaken(), level=Level.DETAIL)
-    curvature = tidy(smooth_slope(slope, x), (*work.given, inside))
+    curvature = _term_by_term(smooth_slope(slope, x), x, (*work.given, inside))
     work.algebra(curvature, "The second derivative is", DerivativeTaken())
 
 

@@ -24,7 +24,7 @@ from symq.kernel.rational.functions import linear_root
 from symq.kernel.rules.operators import Opened
 from symq.tidy import size, tidy
 
-_COSMETIC = 1
+_COSMETIC = 3
 """A form that is shorter by no more than this takes the place of the one before."""
 
 
@@ -70,7 +70,9 @@ class Varied:
             self.work.recall(result, prose("Let {}. {}", meaning, lead_to(general)))
         elif form is not None:
             restating = replace(result, steps=result.steps[len(general.steps) :])
-            self.work.recall(restating, prose("In terms of {},", self.variable))
+            is_new = not all(isinstance(each, ShortName) for each in general.form.free_symbols)
+            lead = prose("In terms of {},", self.variable) if is_new else "that is,"
+            self.work.recall(restating, lead)
             share_short_name(self.work, self.variable)
         self.work.scope.constraints = list(map(self._unified, self.work.scope.constraints))
         self.work.requirements = list(map(self._unified, self.work.requirements))
@@ -165,10 +167,9 @@ class Varied:
         work.scope.symbols.pop(name_key(self.variable.name), None)
 
     def tidy(self, reason: str = "") -> None:
-        """Simplify the last line, with no short name that stands for a bound variable."""
+        """Simplify the last line, with no short name that holds the variable."""
         work, right = self.work, self.work.right
-        is_bound = name_key(self.variable.name) not in work.scope.symbols
-        gone = {*self.result.values, *([self.variable] if is_bound else ())}
+        gone = {*self.result.values, self.variable}
         names = {
             name: form
             for name, form in work.short_names(right).items()

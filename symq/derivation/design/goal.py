@@ -11,7 +11,6 @@ from symq.derivation.result import Derivation
 from symq.derivation.verification import Oracle
 from symq.errors import ModelError
 from symq.kernel import prose
-from symq.kernel.expressions.roots import Root
 from symq.kernel.rules.targets import Extreme
 
 TARGETS = {"at_most": sp.Le, "at_least": sp.Ge, "below": sp.Lt, "above": sp.Gt}
@@ -63,8 +62,6 @@ class Goal:
         """Add the answer. The reason runs on into "the smallest such x is"."""
         problem = self.problem
         reason = prose("{} the {} such {} is", reason, self.word, problem.unknown)
-        if isinstance(value, Root):  # A root is a sentence of its own.
-            reason = prose("{} a solution of this equation:", reason)
         rule = Extreme(self.meets, problem.values, self.way)
         problem.work.deduce(problem.answer, value, reason, rule, **details)
 

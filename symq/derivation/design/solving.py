@@ -25,10 +25,11 @@ from symq.kernel.rules.equations import Rearranged
 from symq.kernel.rules.targets import Roots, Solutions
 from symq.kernel.signs.decider import decide, is_impossible, plain_condition
 from symq.numeric.enclosures import estimate
-from symq.tidy import tidy
+from symq.tidy import size, tidy
 
 _REACHED = "the target can be met"
 _MOST_LISTED = 4
+_LONGEST_SHOWN = 30
 
 
 def solve(
@@ -49,8 +50,19 @@ def solve(
 def state_equation(problem: Problem, reason: str, relation: Any = sp.Eq) -> None:
     """Add the target as an equation, or another `relation`, in the unknown."""
     given = (*problem.work.given, *problem.allowed)
-    sides = (problem.tidied(each, given) for each in (problem.result.value, problem.level))
+    sides = [problem.tidied(each, given) for each in (problem.result.value, problem.level)]
+    if size(sides[0]) > _LONGEST_SHOWN and (series := _as_one_sum(problem)) is not None:
+        sides[0] = series
     problem.work.state(relation(*sides, evaluate=False), reason, Kind.DEFINITION)
+
+
+def _as_one_sum(problem: Problem) -> sp.Expr | None:
+    """The result with its values in, but with its sums not yet written out."""
+    result = problem.result
+    general = result.facts.unfold(problem.named_sides[0])
+    if not general.has(sp.Sum):
+        return None
+    return problem.alike(substitute(general, result.values, write_out=False))
 
 
 def neat(value: sp.Expr, given: Sequence[sp.Basic]) -> sp.Expr:
@@ -67,6 +79,9 @@ def neat(value: sp.Expr, given: Sequence[sp.Basic]) -> sp.Expr:
 
 def _plain(condition: sp.Basic, given: Sequence[sp.Basic]) -> sp.Basic:
     plain = plain_condition(condition, given)
+    is_surd = plain.is_Relational and any(e.exp is sp.S.Half for e in plain.atoms(sp.Pow))
+    if is_surd and all(each.is_positive and not each.is_Add for each in plain.args):
+        return plain_condition(plain.func(plain.lhs**2, plain.rhs**2), given)
     if plain.is_Relational and isinstance(plain.lhs, sp.log) and plain.rhs == 0:
         return plain_condition(plain.func(plain.lhs.args[0], 1), given)
     return plain
@@ -109,6 +124,8 @@ def find_solutions(
         reason = _list_roots(problem, judged) or reason
     values, holds = _together(problem, kept)
     right = sp.ImmutableMatrix([values]) if len(values) > 1 else values[0]
+    if right.func is Root and not right.free_symbols:
+        reason = "Solving this numerically gives"
     if len(values) > 1:
         reason = "The allowed solutions are"
     conditions = [Condition(each, _REACHED) for each in holds]
@@ -213,7 +230,7 @@ def _named(problem: Problem, left: Quantity, rule: Solutions, lone: Level) -> li
         reason = "This has no solution in closed form. Where it has a solution at all,"
     else:
         values = survey(problem).roots()
-        reason = "This has no solution in closed form, so we locate one numerically."
+        reason = "This has no solution in closed form. Numerically,"
     if values:
         right = sp.ImmutableMatrix([values]) if len(values) > 1 else values[0]
         problem.work.deduce(left, right, reason, rule, level=Level.USUAL if values[1:] else lone)
