@@ -90,7 +90,7 @@ def test_forward_equations_meet_a_numerical_solution(discrete):
 def test_complex_eigenvalues_give_a_cosine_and_a_sine():
     # Norris, Markov Chains, Example 1.1.6.
     found = sq.DTMC([[0, 1, 0], [0, "1/2", "1/2"], ["1/2", 0, "1/2"]]).transient(0)[0]
-    n = sp.Symbol("n")
+    (n,) = found.expr.free_symbols
     wave = (4 * sp.cos(sp.pi * n / 2) - 2 * sp.sin(sp.pi * n / 2)) / 5
     assert sp.expand(found.expr - sp.Rational(1, 5) - wave / 2**n) == 0
     assert "The eigenvalues are 1, i/2 and −i/2" in found.text(width=1000)
@@ -110,7 +110,7 @@ def test_complex_eigenvalues_give_a_cosine_and_a_sine():
 def test_eigenvalues_agree_with_the_matrix_exponential(rates):
     chain = sq.CTMC(rates)
     found = chain.transient(0)
-    ours = [float(each) for each in found.expr.subs(sp.Symbol("t"), 0.7)]
+    ours = [float(each) for each in found.subs(t=0.7).expr]
     assert ours == pytest.approx(expm(0.7 * np.array(chain.matrix, dtype=float))[0])
     assert "The eigenvalues are" in found.text(width=1000)
     assert found.verify().status == "proved"
