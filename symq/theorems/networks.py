@@ -245,6 +245,22 @@ def cycle_rate(constant: Family, population: sp.Expr) -> sp.Expr:
 
 @theorem(
     gordon_newell.name,
+    "A state in which a single server is busy is a state of the network with one customer fewer, "
+    "and one more here.",
+    _CLOSED,
+    named=False,
+)
+def busy_server(demand: sp.Expr, constant: Family, population: sp.Expr) -> sp.Expr:
+    """The probability that a node with one server is not empty.
+
+    >>> busy_server(1, lambda n: sympy.S(n + 1), 2).conclusion().value
+    2/3
+    """
+    return demand * constant(population - 1) / constant(population)
+
+
+@theorem(
+    gordon_newell.name,
     "A state with at least k customers at a single server is a state of the network with k "
     "fewer, and k more here.",
     _CLOSED,

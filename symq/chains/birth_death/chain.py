@@ -15,6 +15,7 @@ from symq.chains.birth_death.general_rates import numeric_rate
 from symq.chains.birth_death.passage.questions import PassageQuestions
 from symq.chains.birth_death.passage.stretch import Line
 from symq.chains.birth_death.rates import Rates
+from symq.chains.birth_death.totals import term_by_term
 from symq.chains.wording import listed
 from symq.derivation import Derivation, Point, Scope, derived, number_at
 from symq.derivation.systems import EquationSystem
@@ -207,11 +208,15 @@ class BirthDeath(PassageQuestions, TimeLimited):
                 *(n, probability, self.capacity),
             )
         else:
-            flow = balance.totals.factor(work, self.throughput())
             rate = balance.up(n) if self.rates.listed else self.birth
+            if balance.is_enumerated:
+                flow = term_by_term(sp.Sum(rate * probability, (n, 0, self.capacity - 1)))
+            else:
+                flow = balance.totals.factor(work, self.throughput())
             share = markov.seen_by_events(probability, rate, flow)
             why = prose(
-                "Such arrivals occur at rate {}, out of a total of {}.", rate * probability, flow
+                "Such arrivals occur at rate {}, so we divide by the rate of all admissions.",
+                rate * probability,
             )
         reason = prose("{} {}", meaning, why)
         return weighted_distribution(work, balance, "q", share, self.capacity - 1, reason)

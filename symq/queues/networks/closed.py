@@ -289,7 +289,7 @@ class ClosedNetwork(Network):
             "cycle. {}",
             *(indexed(self._demand), ANY_NODE, cause),
         )
-        return define_all(work, forms, meaning).done()
+        return define_all(work, forms, meaning, Level.KEY).done()
 
     @property
     def has_sizes(self) -> bool:

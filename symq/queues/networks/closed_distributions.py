@@ -156,8 +156,12 @@ class NodeTime(_NodeDistribution):
         node, work = self.node, self._begin("Mean")
         count = node.number if self.name == "sojourn" else node.queue_length
         jobs, flow = work.use(count.mean()), work.use(self.network.throughput())
-        reason = "The arrival rate at the node is the throughput times its visit ratio, so"
+        reason = (
+            "The arrival rate at the node is the throughput times its visit ratio. By Little's law,"
+        )
         rate = self.network.visits[node.index] * flow
+        if self.network.layout.is_in_order:
+            rate, reason = flow, "Each cycle brings one visit to the node, so by Little's law,"
         measures.mean_time(work, self.moment_symbol(1), jobs, rate, reason)
         return self.network.finish(work).done()
 

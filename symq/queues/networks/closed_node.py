@@ -6,6 +6,7 @@ import sympy as sp
 
 from symq.derivation import Derivation, Working, derived
 from symq.distributions import Distribution
+from symq.kernel import Level
 from symq.kernel.expressions.quantities import Quantity, Restated
 from symq.queues import measures
 from symq.queues.networks.base import Node
@@ -68,7 +69,9 @@ class ClosedNode(Node):
         work = Working(f"Probability that {self.title} is empty", self.scope)
         idle = probability.complement(work.use(self.utilization()))
         reason = "The node is empty when its server is idle, which has probability"
-        return self.parent.finish(work.apply(idle, self.number.symbols.pmf(0), reason)).done()
+        return self.parent.finish(
+            work.apply(idle, Quantity(f"p_{{{self.subscript}}}(0)"), reason)
+        ).done()
 
     def _derive_prob_wait(self) -> Derivation:
         work, k = (
@@ -105,8 +108,20 @@ class ClosedNode(Node):
         left = Quantity(f"U_{{{self.subscript}}}")
         if self.servers is sp.oo:
             return work.define(left, 0, "The work is shared by infinitely many servers.").done()
-        cycles, demand = work.use(network.throughput()), network.demands[self.index]
-        return network.finish(measures.utilization(work, cycles, demand, self.servers, left)).done()
+        demand = network.demands[self.index]
+        if network.method == "mva" or self.servers != 1:
+            cycles = work.use(network.throughput())
+            return network.finish(
+                measures.utilization(work, cycles, demand, self.servers, left)
+            ).done()
+        convolution = network.convolution
+        work.include(convolution.constants())
+        busy = networks.busy_server(demand, convolution.whole, network.population)
+        reason = (
+            f"The states in which {self.title} is busy are those of the network with one customer "
+            "fewer, with one added at that node. So its utilization is"
+        )
+        return convolution.finish(work.apply(busy, left, reason, level=Level.KEY)).done()
 
     def _derive_stability(self) -> Derivation:
         return self.parent.stability()

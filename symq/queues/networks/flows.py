@@ -59,14 +59,16 @@ def state_vectors(
     return work.state(together(values), reason, Kind.ALGEBRA)
 
 
-def define_all(work: Working, forms: Mapping[Quantity, sp.Expr], meaning: str) -> Working:
+def define_all(
+    work: Working, forms: Mapping[Quantity, sp.Expr], meaning: str, level: Level = Level.USUAL
+) -> Working:
     """Define a name for each node. The page has their `meaning` in words, and their values."""
     stated = together([equation(*each) for each in forms.items()])
     values = together([equation(name, work.facts.unfold(form)) for name, form in forms.items()])
     if values == stated:
-        return work.state(stated, prose("{}, so", meaning), Kind.DEFINITION)
+        return work.state(stated, prose("{}, so", meaning), Kind.DEFINITION, level=level)
     work.state(stated, "By definition,", Kind.DEFINITION, level=Level.DETAIL)
-    return work.state(values, prose("{}, so", meaning), Kind.ALGEBRA)
+    return work.state(values, prose("{}, so", meaning), Kind.ALGEBRA, level=level)
 
 
 def state_steady(work: Working, below: Sequence[sp.Basic], needs: Sequence[Condition]) -> Working:
@@ -82,6 +84,9 @@ def copes(rate: sp.Expr, most: sp.Expr, given: Sequence[sp.Basic]) -> sp.Basic:
     """The condition that the `rate` of work at a node is below the `most` that it can do."""
     holds = plain_condition(rate < most, given)
     known = decide(holds, given)
+    if known is None and holds.is_Relational and any(each.is_Add for each in holds.args):
+        # Multiplied out, lam (1 - p) < mu would have the traffic on both sides.
+        return sp.Lt(factored(rate), most) if factored(rate).is_Mul else holds
     return holds if known is None else sp.S(known)
 
 

@@ -34,7 +34,6 @@ from symq.queues.networks.open_node import OpenNode
 from symq.queues.networks.totals import TotalCount, TotalTime
 from symq.render.pictures import Arrow, Diagram
 from symq.theorems import networks, queueing
-from symq.tidy import tidy
 
 
 class OpenNetwork(Network):
@@ -197,7 +196,7 @@ class OpenNetwork(Network):
         )
         highest = networks.saturating_rate(sp.Add(*self.external), loads)
         work.apply(highest, Quantity(r"X_{\max}"), reason)
-        limits = [tidy(sp.Add(*self.external) / work.facts.unfold(e), work.given) for e in loads]
+        limits = [factored(sp.Add(*self.external) / work.facts.unfold(each)) for each in loads]
         kept = [limits[e] for e in contenders({i: -e for i, e in enumerate(limits)}, work.given)]
         work.algebra(sp.Min(*kept, evaluate=False), "Substitute and simplify.")
         return self._answer(work, "throughput_bound", lambda network: network.saturation)

@@ -7,6 +7,7 @@ import sympy as sp
 from symq.derivation import Derivation, Point, Working
 from symq.distributions import Distribution
 from symq.errors import NoClosedFormError
+from symq.kernel import prose
 from symq.kernel.expressions.quantities import Quantity
 from symq.oracle.distribution import NumericDistribution
 from symq.queues import measures
@@ -89,8 +90,13 @@ class TotalTime(_Total):
         if order > 1:
             return super()._derive_moment(order)
         work = self._begin("Mean")
-        jobs, rate = work.use(self.count.mean()), work.use(self.network.throughput())
-        measures.mean_time(work, self.moment_symbol(1), jobs, rate).substitute("Substitute.")
+        jobs, rate = work.use(self.count.mean()), sp.Add(*self.network.external)
+        reason: str = prose("Customers enter the network at rate {}, so by Little's law,", rate)
+        if not rate.is_Symbol:
+            rate, reason = work.use(self.network.throughput()), ""
+        measures.mean_time(work, self.moment_symbol(1), jobs, rate, reason).substitute(
+            "Substitute."
+        )
         terms = sp.Add.make_args(self.count.mean().form)
         if all(each.atoms(Quantity) <= {*self.network.loads.values()} for each in terms):
             apart = sp.Add(*(self._in_rates(work, each / rate) for each in terms))

@@ -41,6 +41,7 @@ USES = {
     ],
     "networks.marginal": [lambda: sq.ClosedNetwork("N", [1, 2]).node(0).number.pmf()],
     "networks.cycle_rate": [lambda: sq.ClosedNetwork(2, [1, 2], servers=[1, "inf"]).throughput()],
+    "networks.busy_server": [lambda: sq.ClosedNetwork(2, [1, 2]).node(1).utilization()],
     "networks.mean_at_one_server": [lambda: sq.ClosedNetwork(2, [1, 2]).node(0).number.mean()],
     "networks.arrival_theorem": [
         lambda: sq.ClosedNetwork(2, [1, 2]).node(0).seen_by_arrival.mean()

@@ -174,7 +174,8 @@ class Part(Queue):
             )
         else:
             flow = work.use(network.part(self.job, None).throughput())
-            work.apply(networks.forced_flow(network.visits[self.job][self.places[0]], flow), left)
+            visits = networks.forced_flow(network.visits[self.job][self.places[0]], flow)
+            work.apply(visits, left, "By the forced flow law, its throughput at the node is")
         return network.finish(work)
 
     def _work(self, work: Working, job: int) -> tuple[sp.Expr, sp.Expr]:
