@@ -254,6 +254,11 @@ class InSymbols(Convolution):
         opened = sp.powsimp(opened, deep=True, combine="exp") if is_tied else opened
         work.algebra(gathered(settle(opened, work.known), work.known), reason)
         has_sums = work.right.has(sp.Sum)
+        if work.right.is_Piecewise and not has_sums:
+            # A ratio of two constants reads best as it stands.
+            return work.rework(
+                sp.Piecewise(*((sp.powsimp(e), when) for e, when in work.right.args))
+            )
         work.sum_up()
         # Without the forms of the demands, so that a demand and its rate are not mixed.
         tidied = tidy(work.opened(), (*work.given, work.case))

@@ -1,6 +1,5 @@
 """Mean-value analysis with several classes: the means at a population from those below it."""
 
-from dataclasses import replace
 from itertools import product
 from typing import TYPE_CHECKING
 
@@ -56,8 +55,7 @@ class MeanValues:
             multiclass.residence_times(times, list(nodes)), reason=reason, level=Level.DETAIL
         )
         self._evaluate(work, times)
-        by_little = measures.throughput(work.branch(), flow, sp.S(vector[job]), sp.Add(*times))
-        work.record(replace(by_little.done().steps[-1], level=Level.DETAIL))
+        measures.throughput(work, flow, sp.S(vector[job]), sp.Add(*times), level=Level.DETAIL)
         work.apply(networks.little_at_nodes(numbers, flow, times), level=Level.DETAIL)
         self._evaluate(work, [flow, *numbers])
         at_nodes = (Quantity(rf"\mathbf{{{letter}}}_{{{number}}}({shown})") for letter in "RL")
