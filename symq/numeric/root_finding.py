@@ -1,13 +1,13 @@
 """Named roots over arrays: found in floats, then held between two points of certain sign."""
 
 import math
-from collections.abc import Callable
 from functools import lru_cache
 from typing import TYPE_CHECKING
 
 import numpy as np
 import sympy as sp
 
+from symq.kernel.balls.brackets import Bracket, narrowed
 from symq.kernel.expressions.roots import Root
 from symq.kernel.rational.functions import coefficients, factored
 from symq.numeric.floats import Array, Rounded
@@ -72,7 +72,8 @@ def named_root(at: "ArrayEvaluator", node: Root) -> Rounded | None:
         right, above = np.where(crossed, place, right), np.where(crossed, value, above)
         moved = searching & ~crossed & (abs(value) > 0)
         left, below = np.where(moved, place, left), np.where(moved, value, below)
-    root = _narrowed(height, (left, below, right, above), floats.unit)
+    first = Bracket(left, below, right, above)
+    root = narrowed(height, first, 4 * floats.unit, _MOST_STEPS, where=np.where, some=np.any).new
     error = np.full(root.shape, np.inf)
     for difference in floats.unit * 8.0 ** np.arange(1, 9):
         before, after = (np.sign(height(root + way * difference * abs(root))) for way in (-1, 1))
@@ -80,23 +81,3 @@ def named_root(at: "ArrayEvaluator", node: Root) -> Rounded | None:
         if not np.any(np.isinf(error) & ~np.isnan(root)):
             break
     return floats.without(unsure, floats.trusted(root, error))
-
-
-def _narrowed(
-    height: Callable[[Array], Array], ends: tuple[Array, Array, Array, Array], unit: float
-) -> Array:
-    """The Illinois method, on logarithms while the ends differ greatly in size."""
-    old, before, new, now = ends
-    for _ in range(_MOST_STEPS):
-        going = (abs(new - old) > 4 * unit * abs(new)) & (abs(now) > 0)
-        if not np.any(going):
-            break
-        place = new - now / (now - before) * (new - old)
-        apart = (old > 0) & (new > 0) & (abs(np.log(new / old)) > 2)
-        place = np.where(apart, np.sqrt(old) * np.sqrt(new), place)
-        place = np.where(going, place, new)
-        value = height(place)
-        crossed = np.sign(value) != np.sign(now)
-        old, before = np.where(crossed, new, old), np.where(crossed, now, before / 2)
-        new, now = place, value
-    return new

@@ -6,7 +6,6 @@ afford. These floats only steer it: a proof or a refutation is confirmed in `con
 
 import math
 import operator
-from bisect import bisect_left
 from collections.abc import Callable, Iterable
 from functools import lru_cache
 from typing import Any
@@ -16,6 +15,7 @@ import sympy as sp
 from sympy.core.function import AppliedUndef
 
 from symq.checking.namespace import is_name, key_of, own_key
+from symq.kernel.balls.brackets import Bracket, narrowed
 from symq.kernel.expressions.roots import Root
 from symq.kernel.expressions.walker import Compiler, outermost
 from symq.numeric.plain_floats import FUNCTIONS
@@ -29,7 +29,6 @@ _MOST_TERMS = 400
 _MOST_STEPS = 30_000
 _MOST_COMPILED = 20_000
 _FAR = 60.0
-_ROOT_GRID = 2**45
 
 
 class Frame(dict[str, Any]):
@@ -323,13 +322,10 @@ def _root(expr: Root) -> Compiled:
     def value(frame: Frame) -> float:
         at, (left, right) = _bound(body, slot, frame), (end(frame) for end in ends)
         left, right = left + 1e-6, right - 1e-6
-        rising = at(left) < 0
-        if rising == (at(right) < 0):
+        first = Bracket(left, at(left), right, at(right))
+        if (first.old_height < 0) == (first.new_height < 0):
             raise ValueError("no change of sign")
-        step = (right - left) / _ROOT_GRID
-        places = range(_ROOT_GRID)
-        beyond = bisect_left(places, True, key=lambda k: (at(left + k * step) < 0) != rising)
-        return float(left + beyond * step)
+        return float(narrowed(at, first, 1e-13).new)
 
     return value
 

@@ -1,7 +1,6 @@
 """A look at a result across the whole range of a real unknown, when all else is a number."""
 
 import math
-from collections.abc import Callable
 from dataclasses import dataclass
 from fractions import Fraction
 from functools import cached_property, partial
@@ -13,14 +12,15 @@ import sympy as sp
 from symq.budget import attempt, limits
 from symq.derivation.design.problem import Problem
 from symq.errors import LimitError, ModelError
+from symq.kernel.balls.brackets import Bracket, narrowed
 from symq.kernel.expressions.roots import Root
-from symq.numeric.floats import Array
 
 _STEPS = 40
 _NEAR = (*range(2, 7), 8, 10, 13, 16)
 _DECADES = 12
 _GRID, _ZOOMS = 17, 11
-"""A change of sign is located to 1 part in 16^11 of its interval."""
+_RESOLUTION = 1e-13
+"""The relative width to which a change of sign is located."""
 _LARGEST_DENOMINATOR = 10**5
 
 
@@ -44,13 +44,20 @@ class Survey:
     def _crossings(self) -> list[tuple[sp.Expr | None, bool]]:
         found: list[tuple[sp.Expr | None, bool]] = []
         x, function = self.problem.unknown, self.problem.function(self.problem.excess)
+
+        def excess(before: float, place: float) -> float:
+            """Never 0, so that of a stretch at the target, the left end is found."""
+            value = float(function(**{x.name: place}))
+            return value if abs(value) > 0 else math.copysign(1e-300, -before)
+
         pairs = list(zip(self.places, self.excesses, strict=True))
         signed = [pair for pair in pairs if pair[1]]
         for (left, before), (right, after) in pairwise(signed):
             if (before < 0) == (after < 0):
                 continue
-            pick = partial(_round_the_crossing, np.sign(before))
-            low, high = self._narrowed(float(left), float(right), pick)
+            first = Bracket(float(left), before, float(right), after)
+            last = narrowed(partial(excess, before), first, _RESOLUTION)
+            low, high = sorted((last.old, last.new))
             beside = function(**{x.name: [low, high]})
             if max(abs(beside)) < 1e-6 * max(abs(before), abs(after)):
                 zeros = [place for place, _ in pairs if left < place < right]
@@ -77,32 +84,22 @@ class Survey:
             where = f"as {x} grows" if end is sp.oo else f"as {x} nears {end}"
         else:
             ends = float(self.places[best - 1]), float(self.places[best + 1])
-            place = sum(self._narrowed(*ends, _round_the_nearest)) / 2
+            place = self._nearest(*ends)
             where = f"at {x} = {place:.6g}"
         value = problem.function(problem.result.value)(**{x.name: place})
         scale = max(abs(self.excesses[best]), abs(self.excesses[len(self.excesses) // 2]))
         value = 0 if outermost and abs(value) < 1e-9 * min(scale, 1) else value
         return ModelError(f"{start}: the best possible is {value:.6g}, {where}")
 
-    def _narrowed(
-        self, low: float, high: float, pick: Callable[[Array], tuple[int, int]]
-    ) -> list[float]:
-        """A far shorter interval. From the excesses on a grid, `pick` chooses the next two ends."""
+    def _nearest(self, low: float, high: float) -> float:
+        """The place at which the result is nearest the target, from ever finer grids."""
         function, name = self.problem.function(self.problem.excess), self.problem.unknown.name
         for _ in range(_ZOOMS):
             grid = np.linspace(low, high, _GRID)
-            low, high = (float(grid[each]) for each in pick(function(**{name: grid})))
-        return [low, high]
-
-
-def _round_the_crossing(sign: float, excesses: Array) -> tuple[int, int]:
-    first = max(int(np.argmax(~(excesses * sign > 0))), 1)
-    return first - 1, first
-
-
-def _round_the_nearest(excesses: Array) -> tuple[int, int]:
-    best = int(np.argmin(np.where(np.isnan(excesses), np.inf, abs(excesses))))
-    return max(best - 1, 0), min(best + 1, _GRID - 1)
+            excesses = function(**{name: grid})
+            best = int(np.argmin(np.where(np.isnan(excesses), np.inf, abs(excesses))))
+            low, high = float(grid[max(best - 1, 0)]), float(grid[min(best + 1, _GRID - 1)])
+        return (low + high) / 2
 
 
 def _short_fraction(low: float, high: float) -> sp.Rational | None:

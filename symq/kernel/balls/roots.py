@@ -9,6 +9,7 @@ import sympy as sp
 from flint import acb, acb_poly, arb, ctx, fmpq, fmpq_poly, fmpz_poly
 
 from symq.budget import admit
+from symq.kernel.balls import brackets
 from symq.kernel.balls.arithmetic import (
     ZERO,
     Imprecise,
@@ -218,34 +219,22 @@ def _probes(low: arb, high: arb) -> Iterator[list[arb]]:
 
 
 def _refined(height: Callable[[arb], arb], left: arb, below: arb, right: arb, above: arb) -> arb:
-    """Narrow a bracket by the Illinois method, halving whenever that is slow."""
-    kept, goal = 0, arb(2) ** (8 - ctx.prec)
-    first, width = abs(below).max(abs(above)), right - left
-    for step in range(4 * ctx.prec):
-        if right - left < goal * abs(left):
-            break
-        place = ((left * above.mid() - right * below.mid()) / (above - below).mid()).mid()
-        if step % 4 == 3:
-            place = place if 8 * (right - left) < width else left
-            width = right - left
-        if left * right > 0 and not 0.25 < left / right < 4:
-            place = ((left * right).sqrt() * left.sgn()).mid()
-        elif not left < place < right:
-            place = ((left + right) / 2).mid()
+    """A ball round the change of sign between two places, as narrow as the precision allows."""
+
+    def certain(place: arb) -> arb:
         value = height(place)
-        if value.is_zero():
-            return place
         if not value.is_finite():
             raise Imprecise("the equation is undefined inside the interval")
-        if value.contains(0):
-            return _around(height, place, left, right, bool(below > 0))
-        if value * below > 0:
-            left, below, above, kept = place, value, above / 2 if kept > 0 else above, 1
-        else:
-            right, above, below, kept = place, value, below / 2 if kept < 0 else below, -1
-    if abs(below).min(abs(above)) > first * 2**20:
+        return arb(0) if value.contains(0) else value.mid()
+
+    first = brackets.Bracket(left, below.mid(), right, above.mid())
+    last = brackets.narrowed(certain, first, arb(2) ** (8 - ctx.prec), 4 * ctx.prec, exact=arb.mid)
+    if last.new_height.is_zero():
+        is_exact = height(last.new).is_zero()
+        return last.new if is_exact else _around(height, last.new, left, right, bool(below > 0))
+    if abs(last.new_height) > abs(below).max(abs(above)) * 2**20:
         raise Undefined("the sign changes at a pole")
-    return left.union(right)
+    return last.old.union(last.new)
 
 
 def _around(height: Callable[[arb], arb], place: arb, left: arb, right: arb, falls: bool) -> arb:
