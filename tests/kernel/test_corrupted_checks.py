@@ -12,16 +12,18 @@ from symq.algebra.sums import closed_forms, closing
 from symq.derivation import calculus, expansions
 from symq.kernel import replay
 from symq.kernel.analysis.scale import Scale
+from symq.kernel.cases import intervals
+from symq.kernel.drift.expectation import MoveMean
 from symq.kernel.expressions.matrix_meaning import Meaning
 from symq.kernel.rational import matrices
 from symq.kernel.rational.extension import Number
-from symq.kernel.rules import recursion
+from symq.kernel.rules import recursion, transform_derivatives
 from symq.kernel.sums import certificates, convergence
 from symq.queues.networks import convolution as constants
 
 
 def doubled(routine):
-    return lambda *arguments: routine(*arguments) * 2
+    return lambda *arguments, **options: routine(*arguments, **options) * 2
 
 
 def first_coefficient_doubled(series):
@@ -91,6 +93,24 @@ FAULTS = {
         doubled,
         lambda: sq.Uniform("a", "2*a").lst(),
     ),
+    "the total of a sum's parts": (
+        certificates.Parts,
+        "value",
+        lambda value: property(doubled(value.fget)),
+        poisson,
+    ),
+    "the choice of a case on an interval": (
+        intervals,
+        "_as_thresholds",
+        lambda routine: lambda test, *rest: routine(test.xreplace({7: 8}), *rest),
+        lambda: sq.formula("min(x, 7)").integrate("x", 0, 9),
+    ),
+    "the series of a derivative": (
+        transform_derivatives._Derived,
+        "coefficient",
+        lambda method: classmethod(doubled(method.__func__)),
+        lambda: sq.queue("M/G/1").busy_period.moment(2),
+    ),
     "the ratio test": (
         convergence,
         "growth_of",
@@ -109,4 +129,14 @@ def test_a_fault_loses_the_proof(monkeypatch, fault):
         result = derive()
     except sq.NoClosedFormError:
         return  # The two sides disagreed before any step was made.
-    assert result.value.has(sp.Limit) or replay(result.steps).status != "proved"
+    assert result.value.has(sp.Limit, sp.Integral) or replay(result.steps).status != "proved"
+
+
+def test_a_wrong_drift_proves_no_stability(monkeypatch):
+    def proof():
+        inputs = {"A": sq.Discrete({0: "2/3", 2: "1/3"})}
+        return sq.Recursion({"x": "max(x + A - 1, 0)"}, inputs=inputs).foster("x")
+
+    assert proof().status == "proved"
+    monkeypatch.setattr(MoveMean, "__call__", doubled(MoveMean.__call__))
+    assert proof().status != "proved"

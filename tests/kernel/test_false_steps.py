@@ -6,13 +6,16 @@ import sympy as sp
 import symq as sq
 from symq.kernel import Kind, Step, prove_equal, replay
 from symq.kernel.analysis.series import Remainder
-from symq.kernel.expressions.quantities import Quantity, equation
+from symq.kernel.expressions.quantities import Iff, Quantity, equation
 from symq.kernel.expressions.trees import folded
-from symq.kernel.rules.calculus import Integrated, NeverNegative, WrittenOut
+from symq.kernel.rules.calculus import Differentiated, Integrated, NeverNegative, Slope, WrittenOut
 from symq.kernel.rules.convolution import Convolved
 from symq.kernel.rules.equations import Rearranged, Replacing, Solution
+from symq.kernel.rules.inversion import Inverse
+from symq.kernel.rules.recurrences import Recurrence
 from symq.kernel.rules.roots import UnitRoot
 from symq.kernel.rules.series import Coefficients
+from symq.kernel.rules.sums import RatioTest
 from symq.kernel.signs.zeros import Range
 
 a, y = sp.symbols("a y", positive=True)
@@ -130,3 +133,34 @@ def test_cases_stay_inside_a_typed_sum(typed, right, wrong):
 @pytest.mark.parametrize(("place", "holds"), [(1, True), (0, False)])
 def test_a_formula_is_not_used_outside_its_range(place, holds):
     assert proved([equation(F(n), n + 1)], equation(F(place), place + 1), case=n >= 1) is holds
+
+
+@pytest.mark.parametrize("relation", [sp.Eq, sp.Ne, sp.Lt, sp.Gt])
+def test_a_rule_for_equations_shows_no_other_relation(relation):
+    claim, holds = relation(A, a / 2, evaluate=False), relation is sp.Eq
+    assert proved([equation(2 * A, a)], claim, Solution()) is holds
+    assert proved([equation(A, sp.Derivative(a**2 / 4, a))], claim, Slope()) is holds
+
+
+@pytest.mark.parametrize(("left", "holds"), [(G(n), True), (sp.S.Zero, False), (2 * G(n), False)])
+def test_a_rule_that_computes_a_value_gives_it_only_to_a_name(left, holds):
+    stated = [equation(F(x), 1 / (2 - x))]
+    assert proved(stated, equation(left, 2 ** (-n - 1)), Inverse(F(x), n)) is holds
+
+
+@pytest.mark.parametrize(("relation", "holds"), [(sp.Eq, True), (sp.Ge, False)])
+def test_an_inequality_is_no_recurrence(relation, holds):
+    stated = [relation(F(n + 1), F(n) + 1, evaluate=False)]
+    assert proved(stated, equation(F(n), n), Recurrence(sp.S.Zero)) is holds
+
+
+@pytest.mark.parametrize(("of", "holds"), [(y**2, True), (y**3, False)])
+def test_the_function_that_is_differentiated_is_that_of_the_line_before(of, holds):
+    stated = [equation(F(y), sp.Derivative(y**2, y))]
+    assert proved(stated, equation(F(y), of.diff(y)), Differentiated(of, y, sp.S.Zero)) is holds
+
+
+@pytest.mark.parametrize(("ratio", "holds"), [(sp.S.Half, True), (sp.S(-2), False)])
+def test_a_ratio_below_zero_shows_no_convergence(ratio, holds):
+    finite = sp.Lt(sp.Sum(ratio**n, (n, 0, sp.oo)), sp.oo, evaluate=False)
+    assert proved([Iff(A, finite)], Iff(A, sp.true), RatioTest()) is holds
