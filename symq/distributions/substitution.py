@@ -69,6 +69,8 @@ def with_values(work: Working, general: Derivation, values: Values) -> Derivatio
     as_it_stands = len(written) < len(families) or value.has(OpaqueSeries, sp.Integral)
     if not (as_it_stands or (by_name and families)):
         value = _simplified(work, value, general.variables, values.bounds)
+    elif written and value != named and not value.has(sp.Integral):
+        value = min(value, tidy(value, work.given), key=size)
     if not families and size(value) > max(_LONGEST_WRITTEN_OUT, 2 * size(named)):
         value = named if value.free_symbols else value
     reason = _substituting(named, value, {*names, *plain, *written})
@@ -79,7 +81,8 @@ def with_values(work: Working, general: Derivation, values: Values) -> Derivatio
         is_surd = not sp.Tuple(*constants).has(sp.Function, Root)
         is_surd = is_surd and size(number) < _LONGEST_WRITTEN_OUT
         surd = tidy(number) if is_surd else number
-        longest = max(_LONGEST_SURD, 2 * size(value) * bool(general.variables))
+        is_of_time = any(not each.is_integer for each in general.variables)
+        longest = max(_LONGEST_SURD, 2 * size(value) * is_of_time)
         value = surd if is_surd and size(surd) <= longest else value
         reason = _substituting(named, sp.S.One, set())
     return work.deduce(left, value, reason, PutIn(general.quantity, families)).done()

@@ -14,6 +14,7 @@ from symq.distributions.labels import Symbols
 from symq.errors import NoClosedFormError, SymqError, UnstableError
 from symq.kernel import Condition, Kind, Level, prose
 from symq.kernel.expressions.quantities import Approximation, Quantity, equation
+from symq.kernel.expressions.written import Terms
 from symq.kernel.rules.equations import Solution
 from symq.oracle.rules import least_plausible_mean
 from symq.queues import measures
@@ -68,11 +69,11 @@ def _kingman(model: Queue, title: str) -> Working:
         "next arrival. Under FCFS the waiting times obey Lindley's recursion",
         *(now, sp.Symbol("n"), s, a),
     )
-    work.define(following, sp.Max(now + s - a, 0), reason, level=Level.KEY)
+    work.define(following, sp.Max(Terms(now, s, -a), 0, evaluate=False), reason, level=Level.KEY)
     reason = prose(
         "Let {} be the time for which the server is idle before the next arrival. Then {}. In the "
         "steady state {} and {} are both distributed as the waiting time {}, so taking means gives",
-        *(rest, equation(following - rest, now + s - a), now, following, Quantity(labels[0])),
+        *(rest, equation(following - rest, Terms(now, s, -a)), now, following, Quantity(labels[0])),
     )
     mean, unused = wait.moment(1), idle.moment(1)
     steady = Condition(means[0] < means[1], STEADY, UnstableError)

@@ -59,7 +59,7 @@ class MG1Queue(UnlimitedQueue):
                     continue
                 premises = {step for found in self.table().premises for step in found.steps}
                 sentence = prose(
-                    "We start from the Pollaczek-Khinchine formula for the {} of {} {}:",
+                    "We start from the Pollaczek-Khinchine formula for the {} of {} {}.",
                     *(TITLES[each.general.form].lower(), each.description, Quantity(each.label)),
                 )
                 own = tuple(step for step in steps if step not in premises)

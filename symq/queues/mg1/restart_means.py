@@ -197,7 +197,7 @@ def _rest_of(queue: "RestartingQueue", work: Working, phase: _Phase) -> sp.Expr:
     first, second = (queue.table().moment(phase.time, k) for k in (1, 2))
     label = f"{queue.residual.label}_{{{phase.time.label}}}"
     reason = prose(
-        "By the same theorem, the rest {} of a {} in progress has mean",
+        "By the renewal-reward theorem, the rest {} of a {} in progress has mean",
         Quantity(label),
         "setup" if phase.time is queue.options.setup else "vacation",
     )

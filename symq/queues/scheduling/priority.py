@@ -11,12 +11,12 @@ from symq.derivation import Derivation, Domain, Point, Scope, Working, derived, 
 from symq.derivation.calculus import dummy_time
 from symq.derivation.verification import Oracle
 from symq.distributions import Distribution, Exponential, General, Mixture
-from symq.distributions.general_symbols import solve_for
+from symq.distributions.general_symbols import quote, solve_for
 from symq.distributions.standard import some
 from symq.distributions.text import read_distribution_or_value
 from symq.errors import LimitError, ModelError, NoClosedFormError
 from symq.kernel import Level, prose
-from symq.kernel.expressions.quantities import Quantity
+from symq.kernel.expressions.quantities import Quantity, ShortName
 from symq.kernel.rational.functions import is_zero
 from symq.oracle import queues as solutions
 from symq.oracle.quadrature import needed, or_none
@@ -128,15 +128,26 @@ class PriorityQueue(UnlimitedQueue):
         description = "the time between departures while every server is busy"
         return [departure.relabelled("D", description)] * (self.last + 1)
 
+    @cached_property
+    def _erlang_c(self) -> Derivation:
+        """The probability of waiting without priorities, as one formula in this queue's load."""
+        found = self.pooled.twin.prob_wait()
+        work, load = Working(found.title, self.scope), self.load
+        for each in (*self.table().premises, found):
+            work.include(each)
+        short = [each for each in found.facts.forms if isinstance(each, ShortName)]
+        unfold, names = work.facts.unfold, found.facts.unfold(found.form, short)
+        same = {e: load for e in names.atoms(ShortName) if is_zero(unfold(e - load))}
+        return work.deduce(found.quantity, names.xreplace(same), "").done()
+
     def all_busy(self, work: Working) -> sp.Expr:
         """With several servers, the probability that all are busy, which keeps its name."""
-        erlang_c = self.pooled.twin.prob_wait()
+        erlang_c = self._erlang_c
         sentence = (
-            f"The number present is as in {self.notation} without priorities, and an arrival "
-            f"finds every server busy with "
-            "probability"
+            f"The number present is as in {self.notation} without priorities, so an arrival finds "
+            "every server busy with the Erlang C probability"
         )
-        work.recall(erlang_c, sentence)
+        quote(work, erlang_c, sentence)
         self.table().forms[erlang_c.quantity] = None
         return (
             erlang_c.quantity if erlang_c.value.free_symbols else self.table().symbol_for(erlang_c)
