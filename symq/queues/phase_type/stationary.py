@@ -53,9 +53,7 @@ class FiniteRun:
     def average(
         self, work: Working, left: sp.Basic, function: Function, reason: str, over: Any = 1
     ) -> Working:
-        weights = {place: each for place, each in self._values(function).items() if each != 0}
-        shares = {place: each / over for place, each in weights.items()}
-        return self._distribution.average(work, left, shares, reason)
+        return _ratio(self._distribution, work, left, self._values(function), over, reason)
 
     def evaluator(self, work: Working) -> Evaluator:
         return Evaluator(self.numbers.extension(), work.facts.form_of)
@@ -79,7 +77,23 @@ class FiniteRun:
         return dist
 
 
+def _ratio(
+    distribution: ClassDistribution,
+    work: Working,
+    left: sp.Basic,
+    weights: dict[int, sp.Expr],
+    over: Any,
+    reason: str,
+) -> Working:
+    """The average of the `weights`, divided by `over`."""
+    # A solution that is not written out is read off in the parameters alone.
+    over = over if distribution.solved.names else work.facts.unfold(sp.S(over))
+    shares = {place: each / over for place, each in weights.items() if each != 0}
+    return distribution.average(work, left, shares, reason)
+
+
 class _Count(StateFunction):
+    long_run: ClassDistribution
     numerically: Callable[[Point], NumericDistribution | None]
     flow: Callable[[], Derivation] | None
     """The rate of admitted arrivals, if this is the count that they see."""
@@ -95,9 +109,8 @@ class _Count(StateFunction):
         if self.flow is None:
             return super()._expected(work, left, of, reason, what)
         whole = work.use(self.flow())
-        terms = {place: of(x) * self._weight(place) / whole for place, x in self.values.items()}
-        shares = {place: each for place, each in terms.items() if each != 0}
-        return self.long_run.average(work, left, shares, SEEN_BY_ARRIVALS).done()
+        terms = {place: of(x) * self._weight(place) for place, x in self.values.items()}
+        return _ratio(self.long_run, work, left, terms, whole, SEEN_BY_ARRIVALS).done()
 
     def numeric_distribution(self, point: Point) -> NumericDistribution | None:
         return self.numerically(point)

@@ -197,9 +197,9 @@ def _why(member: Member, zero: Zero) -> Prose:
         return prose(template, opening, equation(z, point))
     if zero.reciprocal is not None:
         template = (
-            "The other zeros are those of {}. "
-            "{}, so its numerator is a multiple of that polynomial:"
+            "Dividing out {} leaves a multiple of {}, whose zeros lie in the disk. {}, so its "
+            "numerator is a multiple of this polynomial too. Comparing coefficients gives"
         )
-        return prose(template, zero.divisor, opening)
+        return prose(template, 1 - zero.reciprocal * z, zero.divisor, opening)
     template = "{}, so its numerator is a multiple of the factor {} of its denominator:"
     return prose(template, opening, zero.divisor)

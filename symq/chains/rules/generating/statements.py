@@ -3,7 +3,7 @@
 import sympy as sp
 
 from symq import render
-from symq.chains.rules.balance import equations_of, plain_range
+from symq.chains.rules.balance import BalanceEquation, equations_of, plain_range
 from symq.chains.rules.description import indicator, next_value
 from symq.chains.rules.generating.balance import Balance
 from symq.chains.rules.generating.elimination import Group
@@ -86,24 +86,34 @@ def _sides(balance: Balance, flow: sp.Expr, own: sp.Expr) -> sp.Basic:
     return equation(factored(-staying) * own, rest)
 
 
-def state_equations(work: Working, balance: Balance) -> bool:
-    """State the balance equations, if they are few and the inputs have known distributions."""
+def state_equations(work: Working, balance: Balance) -> list[sp.Basic] | None:
+    """State the balance equations, if they are few and the inputs have known distributions.
+
+    Returns the values of the thresholds that have equations of their own, which are details.
+    """
     model, phases = balance.model, balance.phases
     if len(phases.bands) > _MOST_BANDS_SHOWN or any(
         e.is_general for e in model.rules.inputs.values()
     ):
-        return False
+        return None
     try:
         equations = equations_of(model, balance.family)
     except NoClosedFormError:
-        return False
+        return None
     if len(equations) > _MOST_EQUATIONS_SHOWN:
-        return False
+        return None
     general = dict(zip(model.variables, _general_state(balance).arguments, strict=True))
     reason = "The balance equations, which equate the flow out of each state with the flow in, are"
     lines = []
     others = [place for place in range(len(model.variables)) if place != phases.place]
-    for each in sorted(equations, key=lambda e: [str(e.state[place]) for place in others]):
+
+    def position(each: BalanceEquation) -> tuple[list[str], int]:
+        lows = [e.lts + (e.rel_op in "<>") for e in _bounds(each.case) if e.gts == phases.level]
+        own = [each.state[phases.place]] if each.state[phases.place] != phases.level else lows
+        levels = (phases.at(e) for e in own if not e.has(*model.variables))
+        return [str(each.state[place]) for place in others], max(levels, default=0)
+
+    for each in sorted(equations, key=position):
         pairs = zip(model.variables, each.state, strict=True)
         here = sp.And(*(sp.Eq(variable, at.xreplace(general)) for variable, at in pairs))
         # A variable may be known not to be negative, where the index that stands for it is not.
@@ -111,17 +121,29 @@ def state_equations(work: Working, balance: Balance) -> bool:
         case = plain_range(sp.And(each.case.xreplace(general), *free), work.given)
         statement = equation(each.out.xreplace(general), each.into.xreplace(general))
         lines.append((statement, case, here))
+    special = []
     for statement, case, here in lines:
+        # A threshold's least values may merge some equations.
+        pinned = [
+            e for e in sp.And.make_args(case) if e.is_Equality and not e.has(*general.values())
+        ]
+        special += pinned
+        level = Level.DETAIL if pinned else Level.KEY
         if statement.has(sp.Sum):
-            work.apply(flows_through(*statement.args), reason=reason, case=case, level=Level.KEY)
+            work.apply(flows_through(*statement.args), reason=reason, case=case, level=level)
         else:
             rule = ZeroMeanDrift(balance.means, [indicator(here)])
-            work.state(statement, reason, Kind.ALGEBRA, rule=rule, case=case, level=Level.KEY)
-    return True
+            work.state(statement, reason, Kind.ALGEBRA, rule=rule, case=case, level=level)
+    return list(dict.fromkeys(special))
 
 
-def state_sums(work: Working, balance: Balance, after_equations: bool) -> list[sp.Basic]:
-    """State the summed equation of each band that has a generating function."""
+def _bounds(case: sp.Basic) -> list[sp.Basic]:
+    return [e for e in sp.And.make_args(case) if isinstance(e, sp.Lt | sp.Le | sp.Gt | sp.Ge)]
+
+
+def state_sums(work: Working, balance: Balance, special: list[sp.Basic] | None) -> list[sp.Basic]:
+    """State the summed equation of each band, after `state_equations` has given `special`."""
+    after_equations = special is not None
     phases, z, stated, tests = balance.phases, balance.z, [], []
     functions = [
         name[band](z) for name in (balance.function, balance.slope) for band in balance.summed
@@ -157,6 +179,9 @@ def state_sums(work: Working, balance: Balance, after_equations: bool) -> list[s
     masses = [each for each in balance.mass.values() if each != 1 and sp.Tuple(*stated).has(each)]
     if masses:
         reason = prose("{}, in terms of {},", reason, listed(masses))
+    if special:
+        template = "The equations for {} differ slightly, but have the same sums. {}"
+        reason = prose(template, listed(special, "or"), reason)
     rule = ZeroMeanDrift(balance.means, tests)
     work.state(together(stated), reason, Kind.ALGEBRA, rule=rule, level=Level.KEY)
     return stated

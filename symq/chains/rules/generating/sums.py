@@ -35,9 +35,9 @@ def solve_sums(work: Working, balance: Balance) -> tuple[dict[Band, sp.Expr], Ba
             f"its rates grow with {balance.phases.level} in {len(affine)} phases, which gives a "
             "system of differential equations"
         )
-    is_balanced = state_equations(work, balance)
+    special = state_equations(work, balance)
     define_functions(work, balance)
-    stated = state_sums(work, balance, is_balanced)
+    stated = state_sums(work, balance, special)
     functions = {band: name(z) for band, name in balance.function.items()}
     unknowns = list((functions | {band: balance.slope[band](z) for band in affine}).values())
     free = [*balance.unknowns_in(equations), *(functions[band] for band in affine)]
