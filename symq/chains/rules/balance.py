@@ -227,11 +227,13 @@ def plain_range(case: sp.Basic, given: Sequence[sp.Basic]) -> sp.Basic:
 
 
 def _strict(bound: sp.Basic) -> sp.Basic:
-    """n < N for n + 1 <= N."""
+    """n < N for n + 1 <= N, and n <= N - 2 for n + 2 <= N."""
     if not (isinstance(bound, sp.Le | sp.Ge) and bound.lts.is_integer and bound.gts.is_integer):
         return bound
     number, rest = bound.lts.as_coeff_Add()
-    return sp.Lt(rest, bound.gts) if number == 1 and rest != 0 else bound
+    if number < 1 or rest == 0:
+        return bound
+    return sp.Lt(rest, bound.gts) if number == 1 else sp.Le(rest, bound.gts - number)
 
 
 def _collected(side: sp.Expr) -> sp.Expr:

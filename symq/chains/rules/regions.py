@@ -85,17 +85,14 @@ def _merged(first: Piece, second: Piece) -> Piece | None:
         return None
     if len(one.bounds) > 3 and not any(~each in other.bounds for each in one.bounds):
         return None
-    if other.vanishes(first.value - second.value):
-        value = first.value
-    elif one.vanishes(first.value - second.value):
-        value = second.value
-    else:
-        return None
     hull = [*filter(other.entails, one.bounds), *filter(one.entails, other.bounds)]
     outside = [tuple(~each for each in cell.bounds) for cell in (one, other)]
     if not one.space.refutes(hull, outside):
         return None
-    return Piece(pruned(Cell(one.space, hull)), value)
+    for cell, value in ((other, first.value), (one, second.value)):
+        if cell.vanishes(first.value - second.value):
+            return Piece(pruned(Cell(one.space, hull)), value)
+    return None
 
 
 def condition_on(cell: Cell) -> sp.Basic:

@@ -93,7 +93,7 @@ class Balance:
         for band in self.summed:
             own = [e for e in self.summed if e.phase == band.phase and not e.is_unbounded]
             marks = [*band.phase, *([own.index(band) + 1] if band in own and len(own) > 1 else [])]
-            stem = "G" if band.is_unbounded else "H"
+            stem = "G" if band.is_unbounded else "HF"["H" in self.model.scope.symbols]
             yield f"{stem}_{{{','.join(map(str, marks))}}}" if marks else f"{stem}_{{{band.low}}}"
 
     def probability(self, level: sp.Expr | int, phase: Phase) -> Member:

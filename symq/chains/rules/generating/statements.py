@@ -108,7 +108,7 @@ def state_equations(work: Working, balance: Balance) -> list[sp.Basic] | None:
     others = [place for place in range(len(model.variables)) if place != phases.place]
 
     def position(each: BalanceEquation) -> tuple[list[str], int]:
-        lows = [e.lts + (e.rel_op in "<>") for e in _bounds(each.case) if e.gts == phases.level]
+        lows = [e.lts + int(e.rel_op in "<>") for e in _bounds(each.case) if e.gts == phases.level]
         own = [each.state[phases.place]] if each.state[phases.place] != phases.level else lows
         levels = (phases.at(e) for e in own if not e.has(*model.variables))
         return [str(each.state[place]) for place in others], max(levels, default=0)
@@ -124,9 +124,8 @@ def state_equations(work: Working, balance: Balance) -> list[sp.Basic] | None:
     special = []
     for statement, case, here in lines:
         # A threshold's least values may merge some equations.
-        pinned = [
-            e for e in sp.And.make_args(case) if e.is_Equality and not e.has(*general.values())
-        ]
+        least = [e for e in _bounds(case) if e.gts.is_Integer] + [*case.atoms(sp.Eq)]
+        pinned = [e for e in least if not e.has(*general.values())]
         special += pinned
         level = Level.DETAIL if pinned else Level.KEY
         if statement.has(sp.Sum):
