@@ -27,7 +27,8 @@ notes.text("""
     bounds the mean queue length. The empty queue is a separate case, which is where hand
     calculations tend to slip.
 """)
-notes.derive(single.drift("x^2"), name="drift-square")
+notes.result(single.drift("x^2"), name="drift-square")
+notes.text("We derive this, and bound it by one linear function.")
 notes.derive(single.mean_bound("x^2", assume="lam < mu"))
 
 notes.section("Joining the shorter queue")

@@ -156,3 +156,26 @@ def test_a_chapter_shows_itself_in_a_notebook():
     shown = notes._repr_html_()
     assert "<mfrac>" in shown
     assert not re.search(r"\\|ex\b", re.sub(r"<[^>]*>", "", shown))
+
+
+def test_a_working_that_cites_nothing_states_its_model_in_a_new_chapter(course):
+    model = """
+        inputs = {"A": sq.Bernoulli("lam"), "S": sq.Bernoulli("mu")}
+        model = sq.Recursion({"x": "max(x + A - S, 0)"}, inputs=inputs)
+    """
+    course.write(model + '    notes.derive(model.drift("x^2"))', name="one")
+    course.write(model + '    notes.verdict(model.foster("x", assume="lam < mu"))', name="two")
+    course.build()
+    assert r"\max(" in course.read("markdown/two.md")
+
+
+def test_a_shortened_working_keeps_every_case(course):
+    course.build("""
+        inputs = {"A": sq.Bernoulli("lam"), "S": sq.Bernoulli("mu")}
+        model = sq.Recursion({"x": "max(x + A - S, 0)"}, inputs=inputs)
+        notes.verdict(model.foster("x", assume="lam < mu"))
+        notes.section("Overload")
+        notes.verdict(model.transience("x", assume="lam > mu"))
+    """)
+    overload = course.read("markdown/one.md").partition("Overload")[2]
+    assert all(each in overload for each in ("As in the working", r"x \ge 1", "x = 0"))
