@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import sympy as sp
 
 from symq.kernel import Step
+from symq.kernel.expressions.written import Terms
 from symq.numeric.enclosures import estimate
 from symq.render.typesetting import table
 
@@ -14,6 +15,8 @@ _MOST_ENTRIES = 36
 _SHORTEST_LONG_DENOMINATOR = 11
 _MOST_PLACES = 8
 _UNWIELDY = 10**8
+_MOST_BITS = 100
+_UNFINISHED = (sp.Sum, sp.Product, sp.Integral, sp.UnevaluatedExpr, Terms)
 
 Decimals = frozenset[sp.Rational] | None
 """The numbers that are decimals wherever they stand; None if no number is printed as one."""
@@ -70,8 +73,14 @@ class Rounded(sp.UnevaluatedExpr):
 
 
 def is_unwieldy(value: sp.Basic) -> bool:
-    """Whether it is a fraction with more digits than anyone would read."""
-    return bool(value.is_Rational and value.q >= _UNWIELDY and abs(value.p) ** 2 >= _UNWIELDY)
+    """Whether it is a number with more digits or terms than anyone would read."""
+    if value.is_Rational:
+        return bool(value.q >= _UNWIELDY and value.p**2 >= _UNWIELDY)
+    if not (isinstance(value, sp.Add | sp.Mul) and value.is_number) or value.has(*_UNFINISHED):
+        return False
+    numbers = [e for e in sp.preorder_traversal(value) if e.is_Rational]
+    is_long = sum(max(abs(e.p), e.q).bit_length() for e in numbers) > _MOST_BITS
+    return is_long and bool(decimal_latex(value))
 
 
 def decimal_latex(value: sp.Expr, digits: int = DIGITS) -> str:

@@ -12,7 +12,14 @@ import sympy as sp
 from sympy.logic.boolalg import BooleanAtom
 
 from symq.kernel import Facts, Kind, Level, Step
-from symq.kernel.expressions.quantities import Approximation, Iff, Member, Quantity, equation
+from symq.kernel.expressions.quantities import (
+    Approximation,
+    Iff,
+    Member,
+    Quantity,
+    equation,
+    family_of,
+)
 from symq.kernel.expressions.written import Chain
 from symq.kernel.rules.targets import Extreme, Solutions
 from symq.kernel.signs.decider import implies
@@ -336,6 +343,12 @@ class Layout:
             and sum(map(width, plain)) + 2.5 * count < min(room, PAGE_WIDTH)
         ):
             return [("", SIDE_BY_SIDE.join(plain))]
+        is_list = all(sign == "=" and family_of(a) and not b.is_Add for a, sign, b in parts)
+        across = int(min(room, PAGE_WIDTH) // (max(map(width, plain)) + 2.5))
+        if is_list and count > 2 and across > 2 and not cut and r"\begin" not in "".join(plain):
+            across = math.ceil(count / math.ceil(count / across))
+            lines = [SIDE_BY_SIDE.join(plain[k : k + across]) for k in range(0, count, across)]
+            return [("", each + "," * (each is not lines[-1])) for each in lines]
         margin = max(width(show(left)) for left, _, _ in parts)
         fits = all(margin + 1.4 + width(show(right)) <= room for _, _, right in parts)
         aligned = all(sign for _, sign, _ in parts) and (fits or margin < room / 3)

@@ -75,7 +75,7 @@ def shorten_repeated_reasons(entries: list[Entry]) -> None:
             entry.reason = "In the same way,"
         elif _BY_A_SERIES.fullmatch(reason) and reason in said:
             is_short = size(entry.step.statement) <= _LONGEST_AT_SIGHT
-            entry.reason = "" if is_short else f"{reason[:-1]} again,"
+            entry.reason = "" if is_short else f"Summing {reason[3:-1]} gives"
         said.append(reason)
 
 

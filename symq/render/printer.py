@@ -436,8 +436,8 @@ class Printer(FunctionPrinter):
         left = self.show(expr.lhs)
         if expr.rhs is sp.true:
             return left
-        if expr.rhs is sp.false and isinstance(expr.lhs, sp.Lt) and expr.lhs.rhs is sp.oo:
-            return rf"{self.show(expr.lhs.lhs)} = \infty"
+        if expr.rhs is sp.false and left.endswith(r"< \infty"):
+            return left.removesuffix(r"< \infty") + r"= \infty"
         if expr.rhs is sp.false and isinstance(expr.lhs, sp.Lt | sp.Le | sp.Gt | sp.Ge):
             return self.show(expr.lhs.negated)
         if expr.rhs is sp.false:

@@ -23,7 +23,7 @@ def bracketed(source: str, opening: str = "(", closing: str = ")") -> str:
 
 
 def slashed(source: str) -> str:
-    r"""With a slash for each fraction that no factor follows.
+    r"""With a slash for each fraction, unless a factor follows one of them.
 
     >>> slashed(r"\frac{a}{1-a} + \frac{1}{b^2}")
     'a/(1-a) + 1/b^2'
@@ -36,7 +36,8 @@ def slashed(source: str) -> str:
         top = f"({top})" if is_open(parse(top)) else top
         return f" {top}/{bottom if is_single(parse(bottom)) else f'({bottom})'}"
 
-    return re.sub(" +", " ", _FRACTION.sub(written, source)).strip()
+    found = re.sub(" +", " ", _FRACTION.sub(written, source)).strip()
+    return source.strip() if r"\frac" in found else found
 
 
 def ends_in_cases(source: str) -> bool:

@@ -12,7 +12,7 @@ from symq.render.notation import Notation
 _NOUN = re.compile(r"\b(?:([Aa])n? )?(?:([Cc])ustomer|([Jj])ob)(s?)\b(?![_(])")
 _LONE_LETTER = re.compile(r"(?<![\w\\/'’^_.\-])([^\W\d_aAI])(?![\w/'’^_(\[\-]|\.\w)")
 _STEM = re.compile(r"(\\[a-z]+|[A-Za-z])_|\\mathbb\{[EP]\}[\[(]([A-Z])(?!\w)")
-_BATCHES = re.compile(r"\bM\^([A-Z])(?=/)")
+_BATCHES = re.compile(r"\bM\^([A-Za-z]|\d+)(?=/)")
 _IN_KENDALL = re.compile(r"(?<=/)([a-zKN])(?!\w)")
 _KENDALL = re.compile(r"\b(?:M|GI?|D|Geo|PH|[EH]\w)(?:\^X)?/[\w∞]+/[\w/∞+]+")
 

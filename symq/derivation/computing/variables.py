@@ -24,8 +24,8 @@ from symq.kernel.rational.functions import linear_root
 from symq.kernel.rules.operators import Opened
 from symq.tidy import size, tidy
 
-_COSMETIC = 3
-"""A form that is shorter by no more than this takes the place of the one before."""
+_COSMETIC = 1.5
+"""A form that is shorter by no more than this factor takes the place of the one before."""
 
 
 class Varied:
@@ -177,7 +177,7 @@ class Varied:
         }
         neat = right if right.is_Atom else tidy(right, work.given, names)
         if not right.has(*OPERATORS) or is_proved(work.branch().algebra(neat, reason)):
-            if not reason and size(right) <= size(neat) + _COSMETIC and right.free_symbols:
+            if not reason and size(right) <= _COSMETIC * size(neat) and right.free_symbols:
                 work.rework(neat)
             work.algebra(neat, reason)
 
