@@ -72,9 +72,12 @@ def _listed(first: Display, second: Display, room: float) -> Display | None:
     if first.after or (second.number and first.rows[0][0] != other):
         return None
     is_plain = not (second.case or re.search(r"\\quad|\\begin", right + more))
-    is_short = len(first.rows) == len(second.rows) == 1
+    is_short = len(second.rows) == 1 and bool(left or len(first.rows) == 1)
     if is_plain and is_short and _share_a_line(left, right, other, more, room=room):
-        return _merged(first, second, [(left, f"{right}{SIDE_BY_SIDE}{other} {more}")], room)
+        last = (left, f"{right}{SIDE_BY_SIDE}{other} {more}")
+        is_chain = not all(each for each, _ in first.rows[1:])
+        if not is_chain and (both := _merged(first, second, [*first.rows[:-1], last], room)):
+            return both
     if bool(first.rows[0][0]) != bool(other):
         return None
     return _merged(

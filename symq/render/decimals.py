@@ -15,7 +15,7 @@ _MOST_ENTRIES = 36
 _SHORTEST_LONG_DENOMINATOR = 11
 _MOST_PLACES = 8
 _UNWIELDY = 10**8
-_MOST_BITS = 100
+_MOST_BITS = 70
 _UNFINISHED = (sp.Sum, sp.Product, sp.Integral, sp.UnevaluatedExpr, Terms)
 
 Decimals = frozenset[sp.Rational] | None

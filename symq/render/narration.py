@@ -26,7 +26,7 @@ from symq.render.variables import (
 from symq.tidy import size
 
 _MOST_WORDS_REPEATED = 6
-_BY_A_SERIES = re.compile(r"By the \w+ series,")
+_BY_A_SERIES = re.compile(r"By the [a-z ]+ series,")
 _LONGEST_AT_SIGHT = 20
 _FURTHER = "We also have"
 _HERE = "Here"

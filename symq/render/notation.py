@@ -65,7 +65,7 @@ class Notation:
     the word for what passes through a queue.
 
     >>> sq.queue("M/M/c").utilization().text(steps=False, where=False, notation=Notation(c="m"))
-    'U = ρ,  for λ < mμ'
+    'U = λ/(mμ), for λ < mμ'
     """
 
     def __init__(self, *sources: "str | Mapping[str, str] | Notation", **names: str) -> None:

@@ -207,7 +207,8 @@ def _merge_cosmetic_links(entries: list[Entry], printer: Printer) -> None:
             continue
         is_repeated = printer.show(first[2]) == printer.show(second[2])
         cancels = entry.step.kind == Kind.ALGEBRA and is_routine(after.reason)
-        if is_repeated or (cancels and _has_common_factor(first[2], printer)):
+        is_slight = first[2].is_Piecewise and size(second[2]) >= _SLIGHT * size(first[2])
+        if is_repeated or (cancels and (is_slight or _has_common_factor(first[2], printer))):
             entry.shown, after.reason = False, entry.reason
             after.is_minor = entry.is_minor and isinstance(entry.step.rule, Induction | None)
         if not entry.shown or (after.is_minor and is_routine(after.reason)):

@@ -238,7 +238,7 @@ class Printer(FunctionPrinter):
             return [*self._signed(kept), ("+", rf"\cdots\text{{({len(terms)} terms)}}")]
         if as_written(expr):
             return self._signed(list(terms))
-        signed = self._signed(ordered_terms(terms))
+        signed = self._signed(_with_counts_joined(ordered_terms(terms), self._in_script))
         if self._in_script:
             signed.sort(key=lambda pair: isinstance(pair[1], sp.Integer))
         if all(family_of(-e if is_negated(e) else e) is not None for e in terms):
@@ -461,6 +461,18 @@ class Printer(FunctionPrinter):
 
     def _print_Str(self, words: sp.core.symbol.Str) -> str:
         return text_label(words.name)
+
+
+def _with_counts_joined(terms: list[sp.Expr], in_script: bool) -> list[sp.Expr]:
+    """N/2 - 1/2 as (N - 1)/2, which SymPy takes apart beside other terms."""
+    pair = [e for e in terms if e.is_Rational or e.as_coeff_Mul()[1].is_integer]
+    pair = [e for e in pair if e.as_coeff_Mul()[0].is_Rational and e.as_coeff_Mul()[0].q > 1]
+    weights = {each.as_coeff_Mul()[0].q for each in pair}
+    if in_script or len(pair) != 2 or len(terms) < 3 or len(weights) > 1:
+        return terms
+    (below,) = weights
+    whole = sp.Mul(sp.Rational(1, below), sp.Add(*pair) * below, evaluate=False)
+    return [whole if each is pair[0] else each for each in terms if each is not pair[1]]
 
 
 def _is_tall_sum(expr: sp.Expr) -> bool:

@@ -10,7 +10,7 @@ _ABOVE = str.maketrans("0123456789nikT", "⁰¹²³⁴⁵⁶⁷⁸⁹ⁿⁱᵏ�
 _BELOW = str.maketrans("0123456789", "₀₁₂₃₄₅₆₇₈₉")
 _OPENING, _CLOSING = "([{⌊⌈", ")]}⌋⌉"
 _BRACKETED = re.compile(r"[(\[{][^()\[\]{}]*[)\]}]")
-_DERIVATIVE = re.compile(r"([d∂])(\w?)/\1\w\2")
+_DERIVATIVE = re.compile(r"([d∂])([²³⁴]?)/\1\w[₀-₉]*\2")
 _FRACTIONS = (r"\frac", r"\dfrac", r"\tfrac")
 
 

@@ -49,15 +49,30 @@ def named_in_words(sentence: str) -> set[str]:
     return found
 
 
+def measure_and_variable(title: str) -> tuple[str, str] | None:
+    """The two parts of the title of a result about a random variable.
+
+    >>> measure_and_variable("Mean waiting time"), measure_and_variable("Tail of the work")
+    (('mean', 'the waiting time'), ('tail', 'the work'))
+    """
+    if (found := _TITLE.fullmatch(title)) is None:
+        return None
+    return (
+        (title.partition(" of the ")[0].lower(), found[1])
+        if found[1]
+        else ("mean", f"the {found[2]}")
+    )
+
+
 def meanings(steps: Iterable[Step]) -> dict[str, str]:
     """What each variable is, from the title of a result about it."""
     found: dict[str, str] = {}
     for section, step in {str(each.section): each for each in steps}.items():
         lefts = [each for each in defined_by(step) if r"\mid" not in str(each)]
         variables = variables_in(sp.Tuple(*lefts))
-        title = _TITLE.fullmatch(section)
+        title = measure_and_variable(section)
         if title and len(variables) == 1 and variables[0] not in named_in_words(section):
-            found.setdefault(variables[0], title[1] or f"the {title[2]}")
+            found.setdefault(variables[0], title[1])
     return found
 
 

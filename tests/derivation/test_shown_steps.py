@@ -74,4 +74,21 @@ def test_two_systems_of_one_notation_are_told_apart():
     slow, fast = sq.queue("M/M/1"), sq.queue("M/M/1", arrival="2*lam", service="2*mu")
     text = " ".join((slow.number.mean() / fast.number.mean()).text().split())
     assert "System 1 is" in text and "System 2 is" in text
-    assert "E[N]₁/E[N]₂" in text
+    assert "E[N₁]/E[N₂]" in text
+
+
+def test_a_cost_is_minimised_without_expanding_its_square():
+    cost = sq.formula("h*N + s*mu", N=sq.queue("M/M/1").number.mean()).named("C")
+    text = " ".join(cost.minimize("mu").text().split())
+    assert "(μ − λ)² = λh/s" in text and text.count("√") == 1
+
+
+def test_the_loads_of_two_models_are_numbered():
+    one, other = (sq.queue("M/M/1", service=each).number.mean() for each in ("mu", "nu"))
+    text = (one + other).text()
+    assert "ρ₁ = λ/μ" in text and "ρ₂ = λ/ν" in text
+
+
+def test_a_transform_states_no_condition_on_its_variable():
+    work = sq.Working().premise("(z - 1)*P(z) = (z - 1)/(2 - z)")
+    assert "≠" not in work.done("P").text()

@@ -19,6 +19,12 @@ QUESTIONS = ["number.mean", "wait.mean", "sojourn.mean", "number.pgf", "utilizat
 CHAIN = [["1-a", "a", 0], [0, "1-b", "b"], ["1/2", 0, "1/2"]]
 SERVICES = [sq.Exponential("mu1"), sq.Exponential("mu2")]
 RUIN = sq.BirthDeath("p", "1-p", capacity="N", discrete=True)
+
+
+def mean_wait(notation, **options):
+    return sq.queue(notation, **options).wait.mean()
+
+
 OTHERS = {
     "M/H2/1": lambda: sq.queue("M/H2/1").wait.mean(),
     "M/G/inf": lambda: sq.queue("M/G/inf").number.pmf(),
@@ -46,6 +52,18 @@ OTHERS = {
     "derivative": lambda: sq.queue("M/M/1").number.mean().diff("rho"),
     "closed": lambda: sq.ClosedNetwork(2, ["mu1", "mu2"]).throughput(),
     "solve": lambda: sq.queue("M/M/1").sojourn.mean().solve("lam", equals="w"),
+    "staffing": lambda: sq.queue("M/M/c/c").prob_loss().smallest("c", at_most=0.1, a=2),
+    "comparison": lambda: mean_wait("M/D/1") < mean_wait("M/M/1"),
+    "two loads": lambda: mean_wait("M/M/1") + mean_wait("M/M/1", service="nu"),
+    "marginal cost": lambda: sq.formula("h*W + c*mu", W=mean_wait("M/M/1")).diff("mu"),
+    "heavy traffic": lambda: sq.formula("(1 - rho)*W", W=mean_wait("M/G/1")).limit("rho", to=1),
+    "light traffic": lambda: mean_wait("M/G/1").series("lam", at=0, terms=2),
+    "decimals": lambda: sq.DTMC([[0.7, 0.3], [0.4, 0.6]]).stationary(),
+    "M/M/c transform": lambda: sq.queue("M/M/c").wait.lst(),
+    "Geo/Geo/1": lambda: sq.queue("Geo/Geo/1").number.mean(),
+    "processor sharing": lambda: sq.queue("M/G/1", discipline="PS").sojourn.mean(),
+    "bulk service": lambda: sq.queue("M/M^b/1").wait.mean(),
+    "stability": lambda: sq.tandem("lam", ["mu1", "mu2"]).stability(),
 }
 
 

@@ -31,7 +31,8 @@ def _textbook_form(series: Series, k: sp.Symbol) -> tuple[str, sp.Expr, sp.Expr]
     term = above * x**k / (below * sp.factorial(k))
     if len(tops) == 1 and not bottoms:
         return "the negative binomial series", term, (1 - x) ** -tops[0]
-    return "a hypergeometric series", term, sp.hyper(tops, bottoms, x)
+    name = "the confluent" if len(tops) == len(bottoms) == 1 else "the"
+    return f"{name} hypergeometric series", term, sp.hyper(tops, bottoms, x)
 
 
 def as_named(whole: Piece, series: Series, skipped: sp.Expr) -> Named:

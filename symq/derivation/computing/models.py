@@ -8,8 +8,9 @@ import sympy as sp
 from symq import render
 from symq.derivation.result import Derivation
 from symq.kernel import prose
+from symq.kernel.expressions.quantities import Quantity
 from symq.kernel.prose import Prose
-from symq.render.variables import named_in_words
+from symq.render.variables import measure_and_variable, named_in_words, variables_in
 
 _QUEUE = re.compile(r"In (the .+? queue[^,]*), (?=arrivals|the inter)")
 _PLAIN_NOTATION = re.compile(r"[A-Za-z0-9/+]+")
@@ -39,10 +40,16 @@ def subject_of(result: Derivation) -> str:
     return f"{article}{first if is_name and article else first.lower()} {rest}".strip()
 
 
-def lead_to(result: Derivation, system: str = "") -> str:
-    """The words that lead to a result which is recalled, and which may be about one `system`."""
+def lead_to(result: Derivation, system: str = "", name: sp.Basic | None = None) -> str:
+    """The words that lead to a recalled result, which may have a new `name` in one `system`."""
     if result.recipe is not None or not result.title:
         return f"For {system}," if system else "We have"
+    variables = variables_in(result.quantity if name is None else name)
+    is_numbered = len(variables) == 1 and variables[0][-1].isdigit()
+    if system and is_numbered and (parts := measure_and_variable(result.title)):
+        return prose(
+            "For {}, let {} be {}. Its {} is", system, Quantity(variables[0]), *parts[::-1]
+        )
     subject = subject_of(result)
     return f"For {system}, {subject} is" if system else f"{subject[0].upper()}{subject[1:]} is"
 

@@ -95,13 +95,13 @@ def _stated(work: Working, side: Derivation, number: int, system: str) -> sp.Exp
     The line has no short name, which might mean something else in the other model.
     """
     work.use(side)
-    label, reason = render.latex(quote(work, side).quantity), lead_to(side, system)
+    label = render.latex(quote(work, side).quantity)
     if not number:
-        work.recall(side, reason, quietly=True)
+        work.recall(side, lead_to(side, system), quietly=True)
         return side.quantity
     name = Quantity(numbered(label, number))
     work.define(name, side.quantity, "", level=Level.DETAIL)
-    work.deduce(name, tidy(side.value, work.given), reason)
+    work.deduce(name, tidy(side.value, work.given), lead_to(side, system, name))
     return name
 
 
