@@ -1,6 +1,7 @@
 """The stationary distribution of a birth-death chain, from the flows across each cut."""
 
-from collections.abc import Mapping
+import re
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from functools import cached_property
 
@@ -42,6 +43,19 @@ def states_up_to(top: sp.Expr) -> str:
     if top.is_Integer and top < 4:
         return f"the states {', '.join(map(str, range(top)))} and {top}"
     return "the nonnegative integers" if top is sp.oo else prose("the states 0 to {}", top)
+
+
+def _indexed_loads(ratios: Sequence[sp.Expr]) -> Names:
+    """rho_1 and rho_2 for ratios that each have a rate of their own, with its index if any."""
+    own = [each.free_symbols - other.free_symbols for each, other in (ratios, ratios[::-1])]
+    if not all(own):
+        return {}
+    endings = [{re.sub(r"^\D+", "", e.name) for e in each} for each in own]
+    indices = [each.pop() if len(each) == 1 else "" for each in endings]
+    if not all(each.isdigit() for each in indices) or indices[0] == indices[1]:
+        indices = ["1", "2"]
+    words = ("Let", "and")
+    return {rf"\rho_{{{i}}}": (e, word) for i, e, word in zip(indices, ratios, words, strict=True)}
 
 
 class Balance:
@@ -103,12 +117,16 @@ class Balance:
 
     def death_at(self, state: sp.Expr) -> sp.Expr:
         """The death rate, without any branch that lies beyond the states."""
-        return at(self.rates.stated[1].rhs, self.n, state)
+        left, rate = self.rates.stated[1].args
+        return at(rate, left.arguments[0], state)
 
     def _usual_names(self) -> Names:
         """A letter for the ratio of the rates: rho where it is constant, else a for its scale."""
         if self.rates.listed or self.rates.abstract:
             return {}
+        constant = list(dict.fromkeys(e.term for e in self.stretches if not e.term.has(self.n)))
+        if len(constant) == len(self.stretches) == 2 and (by_index := _indexed_loads(constant)):
+            return by_index
         found: dict[str, tuple[sp.Expr, str]] = {}
         for part in self.stretches:
             shape = linear_factors(part.term, self.n)
@@ -244,7 +262,8 @@ class Balance:
         if work.right.has(sp.Sum):
             is_final = self.weights().form.has(sp.Piecewise) and not work.right.has(sp.hyper)
         else:
-            is_final = self.is_short and not self.rates.listed
+            has_cases = work.right.is_Piecewise and any("_" in e.quantity.name for e in self.names)
+            is_final = has_cases or (self.is_short and not self.rates.listed)
         return (work if is_final else work.tidy()).done()
 
     def _why_not(self) -> str:

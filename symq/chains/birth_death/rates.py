@@ -29,6 +29,7 @@ from symq.kernel.expressions.symbols import name_key, symbol
 from symq.kernel.rational.functions import factors, linear_root
 from symq.kernel.signs.decider import decide, implies, plain_condition
 from symq.kernel.sums.ranges import Stretch, break_points, stretches
+from symq.kernel.sums.terms import at
 
 
 class Rates:
@@ -79,7 +80,10 @@ class Rates:
         death = settle(self.death, (*self.given, *in_range(n, sp.S.One, self.capacity)))
         # SymPy multiplies (4 - n)/10 out.
         birth = sp.factor_terms(birth) if birth.is_Add and birth.free_symbols == {n} else birth
-        return [equation(e(n), rate) for e, rate in zip(self.families, (birth, death), strict=True)]
+        # A symbol of its own keeps the cases of the death rate from naming state 0.
+        above = sp.Symbol(n.name, integer=True, positive=True) if death.is_Piecewise else n
+        up, down = self.families
+        return [equation(up(n), birth), equation(down(above), at(death, n, above))]
 
     @property
     def only_births(self) -> bool:

@@ -146,8 +146,17 @@ def _textbook_form(balance: "Balance", work: Working, weight: sp.Expr) -> sp.Exp
         return tidied if cancels or size(tidied) < 0.7 * size(value) else value
 
     return _first_states_listed(balance, work, weight) or sp.Piecewise(
-        *((better(value), when) for value, when in _branches(weight))
+        *((better(value), when) for value, when in _cut_at_threshold(balance, weight))
     )
+
+
+def _cut_at_threshold(balance: "Balance", weight: sp.Expr) -> list[tuple[sp.Expr, sp.Basic]]:
+    """The branches of a weight. Both formulas hold at K - 1, so the second can start from K."""
+    parts, n = balance.stretches, balance.n
+    if len(_branches(weight)) != 2 or len(parts) != 2 or not parts[1].low.is_Symbol:
+        return _branches(weight)
+    (first, _), (second, _), start = *weight.args, parts[1].low
+    return [(first, n < start), (at(second, n, start) if start == balance.top else second, sp.true)]
 
 
 def _counted_from_zero(weight: sp.Expr, n: sp.Symbol) -> sp.Expr:
