@@ -112,8 +112,15 @@ class Answering(TimeLimited):
     def _checked(
         self: Any, result: Derivation, question: str, ask: Callable[[Any, Point], float | None]
     ) -> Derivation:
+        last: list[Any] = [None, None]
+
         def oracle(point: Point) -> float | None:
-            dist = self.numeric_distribution(point)
+            # Points that differ only in the argument of a function share one numerical solution.
+            own = {each.name for each in result.variables} - self.scope.symbols.keys()
+            parameters = {name: each for name, each in point.items() if name not in own}
+            if parameters != last[0]:
+                last[:] = parameters, self.numeric_distribution(point)
+            dist = last[1]
             return None if dist is None else ask(dist, point)
 
         path = f"{self.path}.{question}" if self.path else question

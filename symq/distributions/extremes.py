@@ -18,7 +18,6 @@ from symq.distributions.finite import Masses, as_part, combined, tabulated
 from symq.distributions.moments import begin_moment, second_from_variance
 from symq.distributions.standard import (
     Composite,
-    describe,
     floats,
     in_words,
     joined,
@@ -106,7 +105,7 @@ class Extreme(Composite):
         super().__init__("a minimum" if least else "a maximum", scope, dists[0].discrete)
         self.dists, self.least = dists, least
         self.copies = self.scope.read(copies, "the number of copies", Domain.COUNT)
-        join = sp.Min if least else sp.Max
+        self.are_independent, join = self.copies == 1, sp.Min if least else sp.Max
         self.support = (0, join(*(each.support[1] for each in dists)))
         self.defective = (all if least else any)(each.defective for each in dists)
         rates = [each.exponential_rate for each in dists]
@@ -124,6 +123,8 @@ class Extreme(Composite):
     @property
     def definition(self) -> str:
         which, parts = "minimum" if self.least else "maximum", in_words(self.parts)
+        if self._is_said_independent:
+            return self._let(f"their {which}")
         if self.copies == 1:
             return self._let(f"the {which} of {{}}, which are independent", parts)
         return self._let(f"the {which} of {{}} independent copies of {{}}", self.copies, parts)
@@ -133,7 +134,10 @@ class Extreme(Composite):
         """The introduction without the minimum or the maximum itself."""
         if self.copies != 1 or not self.described:
             return self.introduction
-        return prose("{} They are independent.", joined(describe(self.parts), " "))
+        sentences = joined(self._of_parts, " ")
+        return (
+            sentences if self._is_said_independent else prose("{} They are independent.", sentences)
+        )
 
     @derived
     def prob_wins(self, runner: Any, after: Any = None) -> Derivation:

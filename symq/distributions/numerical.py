@@ -5,7 +5,7 @@ from collections.abc import Iterable, Mapping
 from contextlib import suppress
 from contextvars import ContextVar
 from fractions import Fraction
-from functools import partial
+from functools import cache, partial
 from typing import TYPE_CHECKING, Any, Self
 
 import mpmath
@@ -160,6 +160,7 @@ class Inverted(NumericDistribution):
 
     def __init__(self, formula: sp.Expr, x: sp.Symbol, discrete: bool) -> None:
         self.formula, self.x, self.discrete = formula, x, discrete
+        self._coefficients = cache(partial(inversion.coefficients, lambda z, _: self._value(z)))
 
     def _inverse(self, form: str, at: float) -> float | None:
         if at < 0 or (at == 0 and not self.discrete):
@@ -175,7 +176,9 @@ class Inverted(NumericDistribution):
 
     def pmf(self, value: float) -> float | None:
         if self.discrete:
-            return self._inverse("pmf", value)
+            # A table asks for each count in turn, so those up to a power of 2 share their points.
+            n = int(value)
+            return None if n < 0 else self._coefficients(1 << n.bit_length())(n)
         far, farther = (self.lst(each) if value == 0 else None for each in (1e40, 1e80))
         return None if far is None or farther is None or abs(far - farther) > 1e-13 else farther
 

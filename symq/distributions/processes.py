@@ -236,7 +236,8 @@ class PoissonProcess(Memoryless):
         interarrival: Any = minimum(*(each._interarrival for each in parts))
         interarrival.setting = prose(
             "Independent Poisson processes of rates {} are merged. By memorylessness, the time to "
-            "the next arrival is the minimum of the exponential times to the next arrival of each.",
+            "the next arrival of each is exponential, and the least of these times is the time to "
+            "the next arrival of any.",
             as_list([each.intensity for each in parts]),
         )
         return _Derived(interarrival, lambda *span: _Merged([each._count(*span) for each in parts]))

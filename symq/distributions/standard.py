@@ -76,6 +76,8 @@ class Standard(Distribution):
 class Composite(Standard):
     """A distribution that is built from others, which its introduction describes first."""
 
+    are_independent = False
+    """Whether its definition has to say that the listed parts are independent."""
     setting = ""
     """Sentences on the model that it comes from, with which its introduction opens."""
 
@@ -96,9 +98,22 @@ class Composite(Standard):
         return with_their_parts(*parts)
 
     @property
+    def _is_said_independent(self) -> bool:
+        """Whether one clause introduces all the parts, and says that they are independent."""
+        parts = self.parts
+        is_simple = all(hasattr(each, "meaning") and each in self.described for each in parts)
+        return self.are_independent and len(parts) > 1 and is_simple and not _clauses(parts)[1:]
+
+    @property
+    def _of_parts(self) -> list[str]:
+        """The sentences that introduce the parts."""
+        if self._is_said_independent:
+            return [prose("Let {}.", *_clauses(self.parts, independent=True))]
+        return describe([each for each in self.parts if each in self.described])
+
+    @property
     def introduction(self) -> str:
-        parts = [each for each in self.parts if each in self.described]
-        return joined([*filter(None, [self.setting]), *describe(parts), self.definition], " ")
+        return joined([*filter(None, [self.setting]), *self._of_parts, self.definition], " ")
 
 
 def with_their_parts(*described: Any) -> tuple[Any, ...]:
@@ -110,19 +125,28 @@ def describe(parts: Sequence[Distribution]) -> list[str]:
     """Sentences that introduce some variables: one for all the elementary ones."""
     simple: list[Any] = [each for each in parts if hasattr(each, "meaning")]
     own = [each.introduction for each in parts if each not in simple and each.introduction]
+    clauses = _clauses(simple)
+    return [*own, prose("Let {}.", joined(clauses, ", let ", ", and let "))] if clauses else own
+
+
+def _clauses(simple: Sequence[Any], independent: bool = False) -> list[str]:
+    """A clause such as "X be exponential with rate a" for each kind among some variables."""
     alike: dict[str, list[Distribution]] = {}
+    each_be, be = (
+        ("be independent, each", "be independent and") if independent else ("each be", "be")
+    )
     for each in simple:
         alike.setdefault(getattr(each, "in_its_role", each.meaning), []).append(each)
     clauses = [
-        prose("{} {} {}", in_words(group), "each be" if group[1:] else "be", meaning)
+        prose("{} {} {}", in_words(group), each_be if group[1:] else be, meaning)
         for meaning, group in alike.items()
     ]
     kinds = {getattr(each, "defined_as", "") for each in simple}
     if len(clauses) > 1 and len(kinds) == 1 and (kind := kinds.pop()).count("{}") == 1:
         # They differ in their one parameter, as in "exponential with rates a and b".
         values = as_list([each.arguments[0] for each in simple])
-        clauses = [prose("{} be " + kind.replace(" {}", "s {}"), in_words(simple), values)]
-    return [*own, prose("Let {}.", joined(clauses, ", let ", ", and let "))] if clauses else own
+        clauses = [prose("{} {} " + kind.replace(" {}", "s {}"), in_words(simple), be, values)]
+    return clauses
 
 
 class Elementary(Standard):

@@ -109,6 +109,8 @@ class IndependentSum(Composite):
 class Sum(IndependentSum):
     """The sum of some listed variables."""
 
+    are_independent = True
+
     def __init__(self, dists: list[Distribution]) -> None:
         self.dists = of_one_kind(dists)
         super().__init__(
@@ -136,7 +138,8 @@ class Sum(IndependentSum):
     @property
     def definition(self) -> str:
         total = in_words(self.parts, " + ", " + ")
-        return prose("Let {} = {}, where the terms are independent.", Quantity(self.label), total)
+        where = "" if self._is_said_independent else ", where the terms are independent"
+        return prose("Let {} = {}{}.", Quantity(self.label), total, where)
 
     def _supplies(self, form: str) -> bool:
         # Convolving is the last resort, after the transform.

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from functools import cached_property
 from typing import Any
 
@@ -35,6 +36,7 @@ from symq.theorems.probability import independence
 from symq.theorems.renewal import time_change
 from symq.tidy import size
 
+_IN_FLOATS = (sp.exp, sp.log, sp.sin, sp.cos, sp.Piecewise)
 _LONGEST_WRITTEN_OUT = 12
 """Past this size, even a numerical integral of the rate keeps its name where it is repeated."""
 
@@ -75,7 +77,7 @@ class VaryingRate:
         u = dummy_time(work, self.time, end, start)
         label = r"\Lambda" if "Lambda" not in scope.symbols else "m"
         left = Quantity(f"{label}({interval_label(start, end)})", nonnegative=True)
-        reason = "The integral of the rate is"
+        reason = "We measure time by the integral of the rate:"
         needs = self.nonnegative_on(start, end, work.given)
         area = sp.Integral(self.at(u), (u, start, end))
         level = Level.DETAIL if area.has(sp.Piecewise) and not needs else Level.USUAL
@@ -130,7 +132,14 @@ class VaryingRate:
             float(root) for each in tests if (root := linear_root(each, self.time)) is not None
         ]
 
+        # Only numbers and the time are left, so no name of the user's reaches the generated code.
+        is_plain = all(isinstance(each, _IN_FLOATS) for each in formula.atoms(sp.Function))
+        function = sp.lambdify(self.time, formula, "math", dummify=True) if is_plain else None
+
         def value(time: float) -> float:
+            if function is not None:
+                with suppress(ArithmeticError, ValueError, TypeError):
+                    return float(function(time))
             return float(needed(estimate(formula, {self.time: sp.Rational(time)}, 17)))
 
         return value, breaks
@@ -189,9 +198,9 @@ class VaryingCount(Standard):
         work.recall(result, quietly=True).scope = scope
         total, value = work.use(self._total), self._total.value
         reason = prose(
-            "If time is measured by the integral of the rate, the process is Poisson with rate 1. "
-            "So the number {} of arrivals {} is Poisson with parameter {}, and",
-            *(Quantity(self.label), interval_in_words(self.start, self.end), total),
+            "This change of time scale turns the process into a Poisson process of rate 1. So the "
+            "count {} is Poisson with parameter {}, and",
+            *(Quantity(self.label), total),
         )
         changed = time_change(lambda at: result.value.xreplace({unit.time: at}), total)
         work.apply(changed, left, reason)

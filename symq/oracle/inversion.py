@@ -12,6 +12,7 @@ Transform = Callable[[Any, int], Any]
 _LEVELS = ((36, 24, 20), (42, 40, 60), (46, 60, 240), (50, 100, 1000))
 """The damping, the terms added, and the terms averaged. A wide average tames nearby corners."""
 _RELATIVE = 1e-13
+_ALIASING = 40
 
 
 def laplace(transform: Transform, time: Any) -> tuple[float, float]:
@@ -42,17 +43,30 @@ def laplace(transform: Transform, time: Any) -> tuple[float, float]:
 
 
 def generating(transform: Transform, n: int) -> tuple[float, float]:
-    """The coefficient of z^n of a sequence in [0, 1], and a bound on the absolute error.
+    """The coefficient of z^n of a sequence in [0, 1], and a bound on the absolute error."""
+    found = coefficients(transform, max(n, 1))(n)
+    return found, 2 * 10.0**-_ALIASING + abs(found) * 2.0**-52
 
-    Cauchy's integral on a circle of radius r picks up later terms with the weight r^(2n).
+
+def coefficients(transform: Transform, last: int) -> Callable[[int], float]:
+    """The coefficient of each power of z up to the `last`, from one set of values.
+
+    Cauchy's integral on a circle of radius r picks up later terms with the weight r^(2 last).
+
+    >>> coefficients(lambda z, digits: 1 / (2 - z), 4)(2)
+    0.125
     """
-    aliasing = 40
-    with mpmath.workdps(digits := 2 * aliasing):
-        points = 2 * max(n, 1)
-        radius = mpmath.mpf(10) ** (-mpmath.mpf(aliasing) / points)
-        total = mpmath.mpf(0)
-        for k in range(points // 2 + 1):
-            value = transform(radius * mpmath.expjpi(mpmath.mpf(2 * k) / points), digits).real
-            total += (-1) ** (k * (n > 0)) * value * (1 if k in (0, points // 2) else 2)
-        found = float(total / (points * radius**n))
-    return found, 2 * 10.0**-aliasing + abs(found) * 2.0**-52
+    digits, points = 2 * _ALIASING, 2 * last
+    with mpmath.workdps(digits):
+        radius = mpmath.mpf(10) ** (-mpmath.mpf(_ALIASING) / points)
+        turns = [mpmath.expjpi(mpmath.mpf(k) / last) for k in range(points)]
+        values = [
+            transform(radius * turns[k], digits) * (2 if k % last else 1) for k in range(last + 1)
+        ]
+
+    def coefficient(n: int) -> float:
+        with mpmath.workdps(digits):
+            total = mpmath.fdot(values, (turns[-k * n % points] for k in range(last + 1)))
+            return float(total.real / (points * radius**n))
+
+    return coefficient

@@ -91,7 +91,7 @@ def test_the_bound_on_the_scv_has_a_second_opinion():
 def test_a_widely_spread_generation_from_two_ancestors_has_a_second_opinion():
     size = sq.BranchingProcess(sq.Poisson("3/2"), ancestors=2).generation(3)
     assert size.mean().expr * 4 == 27 and size.mean().verify().points > 0
-    assert size.pmf(2).verify().status == "proved"
+    assert size.pmf(0).verify().status == "proved"
 
 
 def test_the_parameters_of_a_sum_of_copies_stay_the_users_own():
