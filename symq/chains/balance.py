@@ -78,7 +78,7 @@ def _written_out(
         stated, reason = sp.Tuple(*map(equation, unknowns, values)), "Solving these equations gives"
         work.state(stated, reason, Kind.ALGEBRA, rule=Solves(unknowns), level=Level.DETAIL)
         return
-    is_uniform = len(others) > 1 and all(
+    is_uniform = not _has_one_equation(chain, names) and all(
         solution.numerator(k) == solution.numerator(0) for k in range(len(names))
     )
     if is_uniform:

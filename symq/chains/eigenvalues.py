@@ -56,6 +56,8 @@ class Spectrum:
         self.least = _least(chain.matrix, factors)
         self.roots = _roots(self.least)
         """Those of the minimal polynomial."""
+        surds = (root for root, _ in self.roots if root.is_real and not root.is_Rational)
+        self.names = {root: Quantity(f"r_{{{k}}}") for k, root in enumerate(surds, 1)}
 
     @classmethod
     def of(cls, chain: Transitions, start: Start) -> "Spectrum | None":
@@ -93,7 +95,11 @@ class Spectrum:
         product = _product(self.factors, sp.Symbol("x"), sp.S.One)
         left = Quantity(rf"\det(xI - {render.latex(name)})")
         work = Working("The characteristic polynomial", self.start.scope)
-        return work.define(left, product, reason, level=Level.KEY).done()
+        work.define(left, product, reason, level=Level.KEY)
+        if self.names:
+            stated = sp.Tuple(*(equation(name, root) for root, name in self.names.items()))
+            work.state(stated, "Its irrational roots are", Kind.DEFINITION)
+        return work.done()
 
     def _evolution(self, time: sp.Symbol) -> sp.Expr:
         name = self.chain.letter
@@ -104,16 +110,22 @@ class Spectrum:
         chain, (time,) = self.chain, left.arguments
         constants = [Restated(f"c_{{{k}}}") for k in range(1, sum(k for _, k in self.roots) + 1)]
         reason = prose("{} Hence, for some constants,", self._about_modes(time))
-        modes = combination_of_modes(chain.matrix, self.roots, constants, time, chain.discrete)
+        modes = combination_of_modes(
+            chain.matrix, self.roots, constants, time, chain.discrete, self.names
+        )
         form = work.apply(modes, left, reason, level=Level.KEY).right
         weights = self.start.weights
-        known = first_values(chain.matrix, self.roots, constants, weights, place, chain.discrete)
-        stated, sign = known.conclusion().value, 1 if chain.discrete else -1
+        known = first_values(
+            chain.matrix, self.roots, constants, weights, place, chain.discrete, self.names
+        )
+        stated, sign = known.conclusion().value, 1 if chain.discrete or self.names else -1
         work.apply(
             known,
             reason=self._about_values(left, [sign**k * each.rhs for k, each in enumerate(stated)]),
         )
-        matrix, values = sp.linear_eq_to_matrix(list(stated), constants)
+        matrix, values = sp.linear_eq_to_matrix(
+            [work.facts.unfold(e.lhs) - e.rhs for e in stated], constants
+        )
         solved = (
             DomainMatrix.from_Matrix(matrix.row_join(values), extension=True).rref()[0].to_Matrix()
         )
@@ -129,7 +141,7 @@ class Spectrum:
             prose(
                 "{}{}", Terms(*e.as_coeff_Add()) if e.is_Add else e, times.get(k, f" ({k} times)")
             )
-            for e, k in self.eigenvalues
+            for e, k in ((self.names.get(e, e), k) for e, k in self.eigenvalues)
         ]
         source: str = "By the Cayley-Hamilton theorem,"
         which = "that has this characteristic polynomial"

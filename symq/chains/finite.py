@@ -20,7 +20,7 @@ from symq.chains.lazy_vector import LongVector
 from symq.chains.over_time import AtTime
 from symq.chains.passage import Passage, PassageTime
 from symq.chains.reversibility import Reversibility, reversibility
-from symq.chains.rewards import about_rewards
+from symq.chains.rewards import about_rewards, by_state
 from symq.chains.start import read_start
 from symq.chains.state_distribution import StateFunction
 from symq.chains.states import State, name_of
@@ -287,9 +287,11 @@ class FiniteChain(Journeys):
         for place, each in (weights or {}).items():
             scope.constrain(each >= 0, f"the weight of state {self.data.states.name(place)} counts")
         is_state = values is None or all(x == self.states[i] for i, x in every.items())
+        is_unnamed = not (description or is_state)
         description = description or ("the state" if is_state else "the value of the state")
         what = f"the value of {description}" if description.isidentifier() else description
         when = "in the long run"
+        meaning = by_state(self.data, found) if is_unnamed else ""
         if isinstance(long_run, AtTime):
             time = long_run.time
             when = "" if time.words in description else f"at {time.words}"
@@ -300,7 +302,10 @@ class FiniteChain(Journeys):
         distribution.setting = self.introduction
         if description.partition(" at ")[0] != label:
             distribution.opening = prose(
-                "Let {} be {}. ", Quantity(label), f"{what} {when}".strip()
+                "Let {} be {}{}. ",
+                Quantity(label),
+                f"{what} {when}".strip(),
+                meaning and prose(", which is {}", meaning),
             )
         if not isinstance(long_run, AtTime):
             return self._owned(distribution, "law")

@@ -107,7 +107,11 @@ class AtTime:
             rest = sp.Add(*(weights[each] for each in others))
             mean = rest + sp.Mul(weights[first] - rest, work.use(self.motion.entry(first), u))
             reason = prose("{}{}", reason, " The two probabilities sum to 1." * bool(others))
-            reason = prose("{} Taking the mean inside, by Fubini's theorem,", reason)
+            reason = prose(
+                "{} Taking the mean inside, by {},",
+                reason,
+                "linearity" if discrete else "Fubini's theorem",
+            )
             work.apply(total_of_means(mean, u, t, discrete), left, reason)
             work.substitute().sum_up() if discrete else integrate(work)
             work.rework(self._by_modes(work))

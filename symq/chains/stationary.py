@@ -23,7 +23,7 @@ from symq.kernel.rational.ratio import Ratio
 from symq.theorems.finite_chains import class_decomposition
 
 _MOST_TERMS_PRINTED = 1_500
-_FEWEST_TERMS_NAMED = 4
+_FEWEST_TERMS_NAMED = 3
 
 
 class ClassDistribution:

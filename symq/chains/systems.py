@@ -1,6 +1,6 @@
 """Linear equations with an unknown for each state: written out if few, described if many."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -51,6 +51,9 @@ class Solved:
     @cached_property
     def in_full(self) -> Derivation:
         """The steps, and then the value of each printed unknown that they have not given."""
+        return self._with_values(self.names or {})
+
+    def _with_values(self, places: Collection[int]) -> Derivation:
         work = Working("", self.steps.scope)
         work.include(self.steps)
         names, forms = self.names or {}, work.facts.forms
@@ -58,6 +61,7 @@ class Solved:
         missing = [
             equation(name, self.value(work, {place: sp.S.One}))
             for place, name in names.items()
+            if place in places
             if name not in forms
             or forms[name].has(Quantity)
             or (self.last and place == self.last[0])
@@ -108,7 +112,8 @@ class Solved:
                 return work.deduce(left, value, SUBSTITUTED, rule)
             return work.define(left, written, "and so").algebra(value, SUBSTITUTED, rule)
         if self.last is not None or (written.is_Add and len(self.names) <= MOST_SUBSTITUTED):
-            work.include(self.in_full)
+            is_whole = self.last is not None or self.names.keys() <= {*weights, min(self.names)}
+            work.include(self.in_full if is_whole else self._with_values(weights))
         if left == written:
             return work.deduce(left, value, reason)
         return work.define(left, written, reason).algebra(value, SUBSTITUTED)

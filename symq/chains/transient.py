@@ -357,7 +357,6 @@ class Transient:
                     work.apply(later, distribution(steps), reason)
                     value, rule = multiplied(work, steps, None)
                     work.algebra(value, SUBSTITUTED, rule)
-                    reason = "then"
                 return work.done()
             left = self._named(self.letter, place, sp.Integer(count))
             if is_listed:

@@ -101,7 +101,9 @@ def accumulated(transform: sp.Expr, x: sp.Expr, discrete: bool) -> sp.Expr:
     return transform * x / (1 - x) if discrete else transform / x
 
 
-@theorem("Fubini's theorem", "The mean of a total over time is the total of the means.")
+@theorem(
+    "Fubini's theorem", "The mean of a total over time is the total of the means.", named=False
+)
 def total_of_means(mean: sp.Expr, u: sp.Symbol, until: sp.Expr, discrete: bool) -> sp.Expr:
     """The mean of what is earned before `until`, from the `mean` that is earned at time `u`.
 

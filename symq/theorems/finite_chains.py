@@ -1,6 +1,7 @@
 """Theorems that rest on the graph of a finite chain: its classes, its cycles and its jumps."""
 
 from collections.abc import Collection, Iterable, Mapping, Sequence
+from types import MappingProxyType
 
 import sympy as sp
 
@@ -158,6 +159,13 @@ def immediate_passage(
 
 Eigenvalues = Sequence[tuple[sp.Expr, int]]
 """Numbers, each with its multiplicity."""
+Names = Mapping[sp.Expr, sp.Expr]
+"""The symbols that stand for some real eigenvalues."""
+_NO_NAMES: Names = MappingProxyType({})
+
+
+def _stand_for(names: Names) -> list[Condition]:
+    return [Condition(sp.Eq(name, root), "it names the eigenvalue") for root, name in names.items()]
 
 
 def _modes(roots: Eigenvalues) -> list[tuple[sp.Expr, int, bool]]:
@@ -182,6 +190,7 @@ def combination_of_modes(
     constants: Sequence[sp.Expr],
     time: sp.Expr,
     discrete: bool,
+    names: Names = _NO_NAMES,
 ) -> Conclusion:
     """The form of the probability of a state at a `time`, with unknown `constants`.
 
@@ -208,8 +217,11 @@ def combination_of_modes(
         product = (product * (matrix - root * unit) ** count).expand()
     holds = product.is_zero_matrix and not (discrete and 0 in waves)
     return Conclusion(
-        sp.Add(*(size(root) * wave for root, wave in waves.items())),
-        (Condition(sp.S(holds), "the matrix satisfies the equation with these roots"),),
+        sp.Add(*(size(names.get(root, root)) * wave for root, wave in waves.items())),
+        (
+            Condition(sp.S(holds), "the matrix satisfies the equation with these roots"),
+            *_stand_for(names),
+        ),
     )
 
 
@@ -221,7 +233,8 @@ def first_values(
     start: Mapping[int, sp.Expr],
     place: int,
     discrete: bool,
-) -> sp.Basic:
+    names: Names = _NO_NAMES,
+) -> Conclusion:
     """The equations for those constants, from the first values, or the derivatives at 0.
 
     >>> matrix, roots = sympy.Matrix([[-1, 1], [2, -2]]), [(sympy.S(0), 1), (sympy.S(-3), 1)]
@@ -229,19 +242,21 @@ def first_values(
     (Eq(a + b, 1), Eq(3*b, 1))
     """
 
-    sign = 1 if discrete else -1  # The eigenvalues of a generator lie to the left of 0.
+    sign = 1 if discrete or names else -1  # The eigenvalues of a generator lie to the left of 0.
 
     def mode(k: int, root: sp.Expr, power: int, is_sine: bool) -> sp.Expr:
+        root = names.get(root, root)
         value = k**power * root**k if discrete else sp.ff(k, power) * root ** max(k - power, 0)
         return sp.expand(sign**k * value).as_real_imag()[is_sine]
 
-    return system(
+    stated = system(
         (
             sp.Add(*(c * mode(k, *each) for c, each in zip(constants, _modes(roots), strict=True))),
             sp.Add(*(weight * ((sign * matrix) ** k)[i, place] for i, weight in start.items())),
         )
         for k in range(len(constants))
     )
+    return Conclusion(stated, (*_stand_for(names),))
 
 
 # Chains made from a chain

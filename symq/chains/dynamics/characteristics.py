@@ -118,7 +118,7 @@ class _Characteristics:
             prose(". Since {},", equation(weighted, derivative)) if any(speeds) else ":",
         )
         motion = dynamics.dynkin([(function, change, drift)], False)
-        if named and named.rates:
+        if named and named.is_forward:
             motion = dynamics.summed_forward([(function, change, drift)])
             reason = prose(
                 "Let {} be the generating function. {} {}",

@@ -18,7 +18,7 @@ from symq.errors import NoClosedFormError
 from symq.kernel import Condition, Kind, Level, prose
 from symq.kernel.cases.branches import gathered
 from symq.kernel.equality.identity import proves_equal
-from symq.kernel.expressions.quantities import Quantity, Restated, equation
+from symq.kernel.expressions.quantities import Member, Quantity, Restated, equation
 from symq.kernel.expressions.substitution import substitute
 from symq.kernel.expressions.symbols import fresh_index
 from symq.kernel.rational.field import factored
@@ -26,6 +26,7 @@ from symq.kernel.rules.inversion import Inverse, PartialFractions
 from symq.oracle.distribution import NumericDistribution
 from symq.oracle.tables import NumericTable
 from symq.theorems.dynamics import cauchy_product, sum_of_increments
+from symq.theorems.probability import complement
 from symq.theorems.recurrence import walk_position
 
 _MOST_OPERATIONS_UNNAMED = 4
@@ -264,7 +265,21 @@ def _is_multiple(top: sp.Expr, line: sp.Expr, z: sp.Symbol) -> bool:
 
 
 class WalkPosition(FromGenerator):
-    """The position of a simple random walk after some steps."""
+    """The position of a simple random walk after some steps.
+
+    For a given number of them, `general` answers what needs a formula for every number.
+    """
+
+    def __init__(
+        self,
+        moments: Moments,
+        expr: sp.Expr,
+        label: str,
+        description: str,
+        general: Distribution | None = None,
+    ) -> None:
+        super().__init__(moments, expr, label, description)
+        self.general = general
 
     @property
     def _up(self) -> sp.Expr:
@@ -273,7 +288,7 @@ class WalkPosition(FromGenerator):
 
     def _derive_moment(self, order: int) -> Derivation:
         if order > 1:
-            return super()._derive_moment(order)
+            return self.general.moment(order) if self.general else super()._derive_moment(order)
         work, mean = self._one_step("Mean")
         total = sum_of_increments(*self.generator.rules.start, mean, self.moments.time)
         work.apply(total, self.moment_symbol(1), "The means of the steps add up, so")
@@ -300,20 +315,54 @@ class WalkPosition(FromGenerator):
         )
         return work.define(mean, 2 * self._up - 1, reason), mean
 
-    def _derive_pmf(self) -> Derivation:
-        (start,) = self.generator.rules.start
-        work, n, steps = (
-            self.generator.working(f"Distribution of {self.description}"),
-            self.variable,
-            self.moments.time,
+    def _steps_up(self, measure: str) -> tuple[Working, Member, str]:
+        """A working with the probability of j steps up, and words for where those end."""
+        (start,), steps = self.generator.rules.start, self.moments.time
+        work = self.generator.working(f"{measure} of {self.description}")
+        j = fresh_index(self.variable, *self.scope.symbols.values(), letters="jlm")
+        j = sp.Symbol(j.name, integer=True, nonnegative=True)
+        each = Quantity("b_{#1}")(j)
+        reason = prose(
+            "Let {} be {}. The steps are independent, so the probability that {} of them are up is",
+            *(Quantity(self.label), self.description, j),
         )
+        work.apply(walk_position(self._up, j, steps - j), each, reason)
+        return work, each, prose("The walk is then at {}", start + 2 * j - steps)
+
+    def _at_one_count(self, form: str, n: int) -> Derivation | None:
+        (start,), steps = self.generator.rules.start, self.moments.time
+        if form != "pmf" or not (steps - start).is_Integer or not steps.is_Integer:
+            return None
+        work, each, ends = self._steps_up("Distribution")
+        ups = (steps + n - start) / 2
+        if not (ups.is_Integer and 0 <= ups <= steps):
+            return work.define(
+                self.symbols.pmf(n), 0, prose("{}, which is never {}, so", ends, n)
+            ).done()
+        work.define(self.symbols.pmf(n), each.family(ups), prose("{}, so", ends))
+        return work.algebra(work.facts.unfold(work.right), "Substitute.").done()
+
+    def _derive_tail(self) -> Derivation:
+        (start,), steps, n = self.generator.rules.start, self.moments.time, self.variable
+        work, each, ends = self._steps_up("Tail")
+        first = sp.Max(0, sp.floor((steps + n - start) / 2) + 1)
+        total = sp.Sum(each, (*each.arguments, first, steps))
+        reason = prose("{}. Summing over the values above {} gives", ends, n)
+        return work.define(self.symbols.tail(n), total, reason).done()
+
+    def _derive_cdf(self) -> Derivation:
+        work, n = Working(f"Distribution function of {self.description}", self.scope), self.variable
+        return work.apply(complement(work.use(self.tail(), n)), self.symbols.cdf(n)).done()
+
+    def _derive_pmf(self) -> Derivation:
+        (start,), steps, n = self.generator.rules.start, self.moments.time, self.variable
+        work = self.generator.working(f"Distribution of {self.description}")
         ups, downs = (steps + n - start) / 2, (steps - n + start) / 2
         possible = sp.And(abs(n - start) <= steps, sp.Eq(sp.Mod(2 * ups, 2), 0))
         reason = prose(
             "The walk is at {} if {} of its steps were up and {} down. The steps are independent, "
-            "so the number that go up is binomial:",
-            *(n, ups, downs),
+            "so the number that go up is binomial with parameters {} and {}:",
+            *(n, ups, downs, steps, self._up),
         )
-        return work.apply(
-            walk_position(self._up, ups, downs, possible), self.symbols.pmf(n), reason
-        ).done()
+        position = walk_position(self._up, ups, downs, possible)
+        return work.apply(position, self.symbols.pmf(n), reason).done()

@@ -290,7 +290,7 @@ class Moments:
             "by" if generator.discrete else "at a rate equal to",
         )
         motion = dynamics.dynkin(rows, generator.discrete)
-        if self.state is not None and self.state.rates:
+        if self.state is not None and self.state.is_forward:
             motion = dynamics.summed_forward(rows)
             reason = prose("{} {} So", meaning, self.state.summing(system.functions, self.time))
         work.apply(motion, reason=reason, level=level_for(count))

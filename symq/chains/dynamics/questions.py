@@ -42,16 +42,18 @@ def by_moments(
     """Raises NotAffine unless the equations close for the mean of `expr`."""
     state = None
     if time is not None and generator.variables == (expr,) and label != render.latex(expr):
-        state = Named(Quantity(label), description, expr, _forward_rates(generator))
+        rates = _forward_rates(generator)
+        is_forward = bool(rates) and not generator.discrete
+        state = Named(Quantity(label), description, expr, rates, is_forward)
     moments = Moments(generator, time, state)
     closure(generator, list(moments.terms(expr)))
     return FromGenerator(moments, expr, label, description, obstacle)
 
 
 def _forward_rates(generator: Generator) -> tuple[sp.Expr, ...]:
-    """The birth and death rates of a chain in continuous time, if they vanish at its ends."""
+    """The birth and death rates of a chain, if they vanish at its ends."""
     (n,), moves = generator.variables, generator.rules.moves
-    if generator.discrete or not moves or any(e.target[0] - n not in (1, -1) for e in moves):
+    if generator.rules.discrete or not moves or any(e.target[0] - n not in (1, -1) for e in moves):
         return ()
     up, down = (sp.Add(*(e.rate for e in moves if e.target[0] - n == way)) for way in (1, -1))
     if generator.rules.inputs or span(generator.space, n)[0] != 0:
@@ -122,7 +124,11 @@ def number_at(line: Line, at: Any, start: Any, label: str, description: str) -> 
     description = f"{description} at {time.in_general}, {starting}"
     if line.bottom is -sp.oo:
         moments = Moments(generator, time.symbol, Named(Quantity(label), description, state))
-        return time.of(WalkPosition(moments, state, label, description))
+        general = time.of(WalkPosition(moments, state, label, description))
+        if not time.value.is_Integer:
+            return general
+        fixed = Moments(replace(generator, scope=_without(time)), time.value)
+        return WalkPosition(fixed, state, f"{stem}({time.value})", words, general=general)
 
     def state_by_state() -> Distribution | None:
         if not (line.top.is_Integer and first.is_Integer and line.top < _MOST_STATES_INVERTED):

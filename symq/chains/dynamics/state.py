@@ -26,7 +26,9 @@ class Named:
     description: str
     variable: sp.Symbol
     rates: tuple[sp.Expr, ...] = ()
-    """The birth rate and the death rate, if one forward equation holds in every state."""
+    """The birth rate and the death rate, if one formula for each holds in every state."""
+    is_forward: bool = False
+    """Whether the working starts from the forward equations, which needs those rates."""
 
     def summing(self, functions: Sequence[sp.Expr], time: sp.Symbol) -> str:
         """The sentences that take the forward equations to those for the means of `functions`."""
@@ -63,6 +65,16 @@ def state_motion(
         generator.state_drifts(work, functions, opening)
         return
     n, (up, down) = state.variable, state.rates
+    if not state.is_forward:
+        moves = [
+            prose("{} with probability {}", way, rate)
+            for way, rate in zip(("up", "down"), state.rates, strict=True)
+            if rate != 0
+        ]
+        template = "From state {}, it steps {}. Let {} be {}. "
+        opening = prose(template, n, listed(moves), state.symbol, state.description)
+        generator.state_drifts(work, functions, opening)
+        return
     rows = {
         k: {k + 1: up.xreplace({n: k}), k - 1: down.xreplace({n: k})} for k in (n - 1, n, n + 1)
     }
