@@ -4,7 +4,7 @@ import sympy as sp
 
 from symq.kernel.analysis.smoothness import slope
 from symq.kernel.cases.assumptions import Known, OutOfReach, by_cases, joined
-from symq.kernel.cases.intervals import assembled, impulses, pieces
+from symq.kernel.cases.intervals import assembled, impulses, lowest, pieces
 from symq.kernel.expressions.pole_sums import PoleSum
 from symq.kernel.expressions.substitution import substitute
 from symq.kernel.expressions.unknown_functions import OpaqueSeries
@@ -52,7 +52,7 @@ def in_pieces(expr: sp.Expr, variable: sp.Symbol, known: Known) -> sp.Expr:
     if any(each.has(variable) for each in cases):
 
         def job(here: Known) -> sp.Expr:
-            return assembled(pieces(regular, variable, here), variable)
+            return assembled(pieces(regular, variable, here, lowest(variable, here)), variable)
 
         regular = joined(by_cases(job, known))
     weights: dict[sp.Expr, sp.Expr] = {}

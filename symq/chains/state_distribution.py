@@ -186,5 +186,12 @@ class StateFunction(Distribution):
             part = Working(work.title, self.scope)
             event = rf"1\{{{self.label} > {sp.latex(low)}\}}"
             above = self._expected(part, left, partial(_exceeds, low), reason, event)
-            cases.append((above, sp.Eq(x, low) if self.discrete and high == low + 1 else x < high))
+            cases.append(
+                (
+                    above,
+                    sp.Eq(x, low)
+                    if self.discrete and high == low + 1
+                    else sp.And(x >= low, x < high),
+                )
+            )
         return self._table(work, self.symbols.tail(x), cases, "each range")

@@ -68,7 +68,8 @@ class Solved:
         ]
         if missing:
             reason = SUBSTITUTED if self.last else "and so"
-            work.state(together(missing), reason, Kind.ALGEBRA, rule=Solves(unknowns))
+            rule = Solves(unknowns) if names.keys() <= {*places} else None
+            work.state(together(missing), reason, Kind.ALGEBRA, rule=rule)
         return work.done()
 
     def value(self, work: Working, weights: Weights) -> sp.Expr:

@@ -295,6 +295,7 @@ def walk_position(
     1/2
     """
     each = (up * (1 - up)) ** ups if ups == downs else up**ups * (1 - up) ** downs
+    each = up ** (ups + downs) if 2 * up == 1 and ups != downs else each
     return sp.Piecewise((sp.binomial(ups + downs, ups) * each, possible), (0, True))
 
 

@@ -1,5 +1,7 @@
 """Structure, the law over time, and passage, on chains whose answers are known by hand."""
 
+from dataclasses import replace
+
 import mpmath
 import pytest
 import sympy as sp
@@ -8,6 +10,7 @@ from support.corruption import missed
 from support.textbook import assert_derives, formula, grid
 
 import symq as sq
+from symq.kernel import replay
 
 SWITCH = [["1-a", "a"], ["b", "1-b"]]
 RING = {(0, 1): "a", (1, 2): "b", (2, 0): "c"}
@@ -158,3 +161,20 @@ def test_a_slip_in_any_step_is_caught(derive):
     slipped, tried = missed(derive(), {"a": 0.3, "b": 0.45, "c": 0.8}, each_step=2)
     assert tried >= 2
     assert slipped == []
+
+
+def test_a_function_with_negative_values_has_its_whole_distribution_function():
+    chain = sq.CTMC({(0, 1): 1, (1, 2): 1, (2, 0): 1})
+    cdf = chain.distribution([-1, 0, 2]).cdf()
+    assert [3 * cdf.subs(n=n).expr for n in range(-2, 3)] == [0, 1, 2, 2, 3]
+    assert cdf.verify().status == "proved"
+    *earlier, last = cdf.steps
+    (n,) = cdf.variables
+    from_zero = last.statement.func(cdf.quantity, sp.Piecewise((sp.S(2) / 3, n < 2), (1, True)))
+    assert replay([*earlier, replace(last, statement=from_zero)]).status != "proved"
+
+
+def test_the_tail_of_a_walk_counts_its_negative_values():
+    # After four fair steps the walk is at -4, -2, 0, 2 or 4, in the ratios 1 : 4 : 6 : 4 : 1.
+    position = sq.RandomWalk("1/2").number_at(4)
+    assert [16 * position.tail(n).expr for n in (-5, -3, 0, 3, 4)] == [16, 15, 5, 1, 0]

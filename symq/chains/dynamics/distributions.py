@@ -345,8 +345,8 @@ class WalkPosition(FromGenerator):
     def _derive_tail(self) -> Derivation:
         (start,), steps, n = self.generator.rules.start, self.moments.time, self.variable
         work, each, ends = self._steps_up("Tail")
-        first = sp.Max(0, sp.floor((steps + n - start) / 2) + 1)
-        total = sp.Sum(each, (*each.arguments, first, steps))
+        above = sp.Sum(each, (*each.arguments, sp.floor((steps + n - start) / 2) + 1, steps))
+        total = sp.Piecewise((1, n < start - steps), (above, n < start + steps), (0, True))
         reason = prose("{}. Summing over the values above {} gives", ends, n)
         return work.define(self.symbols.tail(n), total, reason).done()
 

@@ -45,6 +45,8 @@ class Generator:
     scope: Scope
     discrete: bool
     conditions: tuple[Condition, ...] = ()
+    is_stated: bool = False
+    """Whether the sentence that opens a working gives the rates."""
 
     @property
     def variables(self) -> tuple[sp.Symbol, ...]:
@@ -94,7 +96,7 @@ class Generator:
 
     def introduce(self, work: Working) -> None:
         """Take in the statement of the model, unless its rules are too many to print."""
-        if (stated := self._model()) is not None:
+        if not self.is_stated and (stated := self._model()) is not None:
             work.include(stated)
 
     @derived

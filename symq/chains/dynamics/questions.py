@@ -120,6 +120,8 @@ def number_at(line: Line, at: Any, start: Any, label: str, description: str) -> 
         label = next((each for each in "LXY" if each not in time.scope.symbols), label)
     stem, label = label, f"{label}({render.latex(time.symbol)})"
     generator, starting = line_generator(line, first), f"starting from {render.text(first)}"
+    # A queue has words of its own for the state, and an introduction without these rates.
+    generator = replace(generator, is_stated=description == "the state")
     words = f"{description} at {time.words}, {starting}"
     description = f"{description} at {time.in_general}, {starting}"
     if line.bottom is -sp.oo:

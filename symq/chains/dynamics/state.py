@@ -71,8 +71,10 @@ def state_motion(
             for way, rate in zip(("up", "down"), state.rates, strict=True)
             if rate != 0
         ]
-        template = "From state {}, it steps {}. Let {} be {}. "
-        opening = prose(template, n, listed(moves), state.symbol, state.description)
+        opening = (
+            "" if generator.is_stated else prose("From state {}, it steps {}. ", n, listed(moves))
+        )
+        opening = prose("{}Let {} be {}. ", opening, state.symbol, state.description)
         generator.state_drifts(work, functions, opening)
         return
     rows = {
@@ -84,9 +86,10 @@ def state_motion(
         if rate != 0
     ]
     reason = prose(
-        "In state {}, {}. Let {} be {}, and {}. With {} outside the state space, Kolmogorov's "
+        "{}Let {} be {}, and {}. With {} outside the state space, Kolmogorov's "
         "forward equations are",
-        *(n, listed(rates), state.symbol, state.description),
+        "" if generator.is_stated else prose("In state {}, {}. ", n, listed(rates)),
+        *(state.symbol, state.description),
         equation(
             _PROBABILITY(n, time),
             Quantity(rf"\mathbb{{P}}({state.symbol.name} = {render.latex(n)})"),

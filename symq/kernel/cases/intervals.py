@@ -64,6 +64,11 @@ def pieces(
     return found
 
 
+def lowest(variable: sp.Symbol, known: Known) -> sp.Expr:
+    """Where the pieces of a function of `variable` start: at 0, unless it can be negative."""
+    return sp.S.Zero if known.decide(variable >= 0) else -sp.oo
+
+
 def in_order(points: Sequence[sp.Expr], known: Known) -> list[sp.Expr]:
     """The points from the least up. Call it inside `by_cases`."""
     if all(each.is_Rational for each in points):

@@ -13,7 +13,7 @@ from symq.kernel.analysis.limits import limit_value, one_sided_limit, outside_of
 from symq.kernel.analysis.partition import checked_pieces
 from symq.kernel.analysis.smoothness import slope
 from symq.kernel.cases.assumptions import Known, OutOfReach, by_cases
-from symq.kernel.cases.intervals import impulses, pieces, resolved
+from symq.kernel.cases.intervals import impulses, lowest, pieces, resolved
 from symq.kernel.expressions.quantities import Member
 from symq.kernel.facts import Facts, named_in
 from symq.kernel.proving import prove_equal
@@ -39,7 +39,7 @@ def same_function(
         return weakest(verdicts(known))
 
     def verdicts(known: Known) -> Iterator[Verdict]:
-        for part in pieces(pair(sides[0][0], sides[1][0]), x, known):
+        for part in pieces(pair(sides[0][0], sides[1][0]), x, known, lowest(x, known)):
             ours, theirs = part.value.args
             if x.is_integer and part.high - part.low == 1:
                 ours, theirs = ours.xreplace({x: part.low}), theirs.xreplace({x: part.low})
