@@ -16,9 +16,10 @@ _MOST_CHARACTERS = 400
 
 
 class _Plain(StrPrinter):
-    def _as_ordered_terms(self, expr: sp.Expr, order: Any = None) -> list[sp.Expr]:
-        terms = super()._as_ordered_terms(expr, order)
-        return sorted(terms, key=lambda each: bool(each.as_coeff_Mul()[0] < 0))
+    def _print_Add(self, expr: sp.Expr, order: Any = None) -> str:
+        terms = expr.args if self.order == "none" else expr.as_ordered_terms(order or self.order)
+        terms = sorted(terms, key=lambda each: bool(each.as_coeff_Mul()[0] < 0))
+        return str(super()._print_Add(sp.Add(*terms, evaluate=False), order="none"))
 
     def _print_Function(self, expr: sp.Expr) -> str:
         name, inside = str(expr.func.__name__), ", ".join(map(self._print, expr.args))

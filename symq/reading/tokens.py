@@ -24,11 +24,10 @@ class Piece(NamedTuple):
 
 
 class Name(NamedTuple):
-    """A symbol as typed. `index_span` is the span of its subscript, where that may be a formula."""
+    """A symbol as typed."""
 
     base: str
     subscript: str = ""
-    index_span: tuple[int, int] | None = None
     joined: bool = False
     """The subscript was typed with no underscore, as in `mu1`."""
 

@@ -200,7 +200,7 @@ class Words(Stream):
         text, base = self.text, canonical_name(word)
         if after < end and text[after] in names.ACCENTS:
             return self.accented(names.ACCENTS[text[after]], base, at, after + 1, end)
-        index, joined, raised, primes = None, False, None, ""
+        joined, raised, primes = False, None, ""
         decorated = not self.vocabulary.parameter
         while after < end:
             if decorated and (found := self._star(base, after, end)):
@@ -216,7 +216,6 @@ class Words(Stream):
                 break
             elif found := SUBSCRIPT.match(text, after, end):
                 subscript, after, joined = names.plain_script(found[0]), found.end(), True
-                index = found.span()
             elif found := self._digits(base, after, end):
                 subscript, after, joined = found[0], found.end(), True
             elif found := re.compile(r"\s*_" if self.latex else "_").match(text, after, end):
@@ -226,7 +225,7 @@ class Words(Stream):
                 raised, after = found.span(1), found.end()
             else:
                 break
-        self.emit("NAME", Name(base + primes, subscript, index, joined), at, after)
+        self.emit("NAME", Name(base + primes, subscript, joined), at, after)
         if raised:
             self.emit("POWER", "^", raised[0], raised[0])
             self.group(raised)

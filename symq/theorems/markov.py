@@ -13,6 +13,7 @@ import sympy as sp
 from symq.kernel import Conclusion, Condition, theorem
 from symq.kernel.expressions.matrix_terms import Dot, Power
 from symq.kernel.expressions.quantities import Quantity, equation
+from symq.kernel.expressions.trees import folded
 
 ByState = Callable[[Any], sp.Expr]
 """A formula for each state."""
@@ -276,7 +277,7 @@ def visits_tail(hit: sp.Expr, again: sp.Expr, count: sp.Expr) -> sp.Expr:
     >>> visits_tail(*sympy.symbols("h f n")).conclusion().value
     f**n*h
     """
-    return sp.piecewise_fold(hit * _returns(again, count))
+    return folded(hit * _returns(again, count))
 
 
 @theorem(*_STRONG_MARKOV)
@@ -287,7 +288,7 @@ def visits_pmf(hit: sp.Expr, again: sp.Expr, count: sp.Expr) -> sp.Expr:
     f*h*(1 - f)
     """
     some = hit * _returns(again, count - 1) * (1 - again)
-    return sp.piecewise_fold(sp.Piecewise((1 - hit, sp.Eq(count, 0)), (some, True)))
+    return folded(sp.Piecewise((1 - hit, sp.Eq(count, 0)), (some, True)))
 
 
 @theorem(*_STRONG_MARKOV)

@@ -132,7 +132,6 @@ class Reader:
                 tuple(math.line_of(each.span[0]) for each in sides),
                 tuple(each for each in conditions if each is not None and each is not sp.true),
                 nearby,
-                is_display=math.display,
                 is_qualified=statement.qualified or None in conditions,
                 defines=bool(_DEFINING.search(text, sides[0].span[1], sides[1].span[0])),
             )

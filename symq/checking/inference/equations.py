@@ -26,7 +26,6 @@ class Equation:
     """Those that its paragraph names."""
     numbers: tuple[float, ...] = ()
     """The numbers in the prose since the equation before."""
-    is_display: bool = False
     is_qualified: bool = False
     """A range or words that could not be read stand with it, so it may be meant more narrowly."""
     defines: bool = False

@@ -166,7 +166,8 @@ def _replay(
         heading = orthant.heading if region.far else None
         for part, value in cases(cell, partial(measure, heading=heading)):
             same = not value.has(sp.nan, sp.zoo, sp.oo) and part.vanishes(value - region.value)
-            _require(same, f"the rules give {value} where the certificate has {region.value}")
+            if not same:
+                raise Rejected(f"the rules give {value} where the certificate has {region.value}")
         yield region, orthant
 
 

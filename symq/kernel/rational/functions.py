@@ -58,7 +58,7 @@ class RationalField:
         if expr.is_Rational:
             return self.number(expr)
         if expr.is_Add:
-            return total([self.ratio(each) for each in expr.args])
+            return total(guard.held(self.ratio(each) for each in expr.args))
         if expr.is_Mul:
             factors = [self.ratio(each) for each in expr.args]
             bottoms = [each.bottom for each in factors if not each.bottom.is_one()]

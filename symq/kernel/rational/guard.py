@@ -7,7 +7,7 @@ The estimates depend on the operands alone, never on the load of the machine.
 
 import math
 import operator
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from functools import reduce
 from typing import Any
 
@@ -232,6 +232,21 @@ def weight(polynomial: Polynomial) -> int:
     return len(polynomial) * (1 + _height(polynomial) // _BITS_PER_TERM)
 
 
+def held(ratios: Iterable[Any]) -> list[Any]:
+    """The quotients of polynomials as a list, if together they keep to the limit on terms.
+
+    >>> held(iter([]))
+    []
+    """
+    found, terms = [], 0
+    for each in ratios:
+        found.append(each)
+        if len(each.top) > _MOST_PAIRS_UNASKED:
+            terms += weight(each.top)
+            check_size(terms)
+    return found
+
+
 def multiply(left: Polynomial, right: Polynomial) -> Polynomial:
     """The product of two polynomials.
 
@@ -413,8 +428,8 @@ def irreducible_factors(polynomial: Polynomial) -> list[tuple[Polynomial, int]]:
         rest = polynomial / polynomial.term_content()
         if not _is_factored(rest, _MOST_TERMS_FACTORED):
             raise LimitError(
-                f"a polynomial of degree {rest.total_degree():,} with {len(rest):,} terms is too "
-                "large to factor exactly"
+                f"a polynomial of degree {int(rest.total_degree()):,} with {len(rest):,} terms "
+                "is too large to factor exactly"
             )
     return factor(polynomial)[1]
 
