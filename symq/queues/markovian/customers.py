@@ -99,35 +99,42 @@ class Number(Customers):
     """The number in the system."""
 
     def _derive_moment(self, order: int) -> Derivation:
-        if order == 2 and self._is_erlang_loss:
+        if order == 2 and self._has_plain_balance:
             return self._second_by_shift()
         work = self._by_little() if order == 1 and not self.balance.is_short else None
         return super()._derive_moment(order) if work is None else work.done()
 
     @property
-    def _is_erlang_loss(self) -> bool:
-        """Whether Poisson arrivals never wait, and p_0 is one over a finite sum."""
+    def _has_plain_balance(self) -> bool:
+        """Whether Poisson arrivals meet a finite queue whose p_0 is one over an open sum."""
         queue = self.source
-        is_plain = queue.has_constant_rates and queue.is_poisson and not queue.has_waiting
-        return bool(is_plain and queue.top is not sp.oo and self.balance.totals.keeps_empty)
+        is_plain = queue.has_constant_rates and queue.is_poisson and queue.top is not sp.oo
+        return bool(is_plain and self.balance.empty().form.has(sp.Sum))
 
     def _second_by_shift(self) -> Derivation:
-        """The second moment, where the balance equations read n p_n = a p_(n-1)."""
-        work, p = self._begin("Second moment")
-        n, top, rates = self.balance.n, self.top, self.balance.rates
-        mean, full = work.use(self.mean()), work.use(self.source.prob_loss(), keep=True)
-        load = work.tidied(n * rates.birth / self.balance.death_at(n))
-        reason = prose(
+        """The second moment, where the balance equations read (busy servers) p_n = a p_(n-1)."""
+        (work, p), queue = self._begin("Second moment"), self.source
+        n, top, totals = self.balance.n, self.top, self.balance.totals
+        mean = work.use(self.mean())
+        full = totals.full(work) if queue.has_waiting else work.use(queue.prob_loss(), keep=True)
+        load = work.tidied(queue.arrival_rate / queue.service_rate)
+        busy, waiting = self.balance.death_at(n) / queue.service_rate, sp.S.Zero
+        reason: str = prose(
             "The balance equations say that {}, so a shift of the index gives",
-            equation(n * p(n), load * p(n - 1)),
+            equation(busy * p(n), load * p(n - 1)),
         )
+        if queue.has_waiting:
+            first, second = (work.use(queue.queue_length.moment(k), keep=True) for k in (1, 2))
+            waiting, excess = second + queue.servers * first, sp.Max(n - queue.servers, 0)
+            parts = equation(n**2, n * busy + excess**2 + queue.servers * excess)
+            reason = prose("We write {}. {}", parts, reason)
         work.define(self.moment_symbol(2), sp.Sum(n**2 * p(n), (n, 0, top)), reason)
-        work.algebra(load * sp.Sum((n + 1) * p(n), (n, 0, top - 1)), "Substitute.")
+        work.algebra(waiting + load * sp.Sum((n + 1) * p(n), (n, 0, top - 1)), "Substitute.")
         reason = prose("The last sum lacks only the term for {}, so", equation(n, top))
-        return work.algebra(sp.Mul(load, mean + 1 - (top + 1) * full), reason).done()
+        return work.algebra(waiting + sp.Mul(load, mean + 1 - (top + 1) * full), reason).done()
 
     def _derive_variance(self) -> Derivation:
-        if not self._is_erlang_loss:
+        if not self._has_plain_balance or self.source.has_waiting:
             return super()._derive_variance()
         work = self.balance.begin(f"Variance of {self.description}")
         work.include(self.moment(2))
