@@ -5,7 +5,9 @@ from typing import TYPE_CHECKING
 import sympy as sp
 
 from symq.chains.birth_death.counts import Count
+from symq.chains.birth_death.totals import constants_outside
 from symq.derivation import Derivation, Working
+from symq.distributions.moments import noun
 from symq.kernel import Level, prose
 from symq.kernel.expressions.quantities import Quantity, Restated, equation
 from symq.kernel.prose import title_of
@@ -66,6 +68,9 @@ class QueueLength(Customers):
     """The number waiting."""
 
     def _derive_moment(self, order: int) -> Derivation:
+        room = self.top - self.threshold
+        if order > 1 and room.is_Add and self.source.has_constant_rates and self.source.is_poisson:
+            return self._over_places(order, room)
         if order > 1 or not _abandonments_balance(self.source):
             return super()._derive_moment(order)
         queue, left, totals = self.source, self.moment_symbol(1), self.balance.totals
@@ -79,6 +84,22 @@ class QueueLength(Customers):
         )
         work.apply(leaving, admitted, reason, solved_for=left, level=Level.KEY)
         return (work if totals.keeps_empty else totals.finish(work)).done()
+
+    def _over_places(self, order: int, room: sp.Expr) -> Derivation:
+        """A moment in the number of waiting places, which is far shorter than in K and c."""
+        work, p = self._begin(noun(order))
+        n, totals = self.balance.n, self.balance.totals
+        letter = next((each for each in "mrb" if each not in self.scope.symbols), "m")
+        places = Quantity(letter, integer=True, nonnegative=True)
+        work.define(places, room, "The number of waiting places is")
+        total = sp.Sum(n**order * p(n + self.threshold), (n, 0, room))
+        reason = f"The {noun(order).lower()} of {self.description} is"
+        work.define(self.moment_symbol(order), total, reason)
+        opened = constants_outside(totals.opened(work))
+        work.algebra(
+            opened.replace(sp.Sum, lambda term, _: sp.Sum(term, (n, 0, places))), "Substitute."
+        )
+        return work.sum_up().done()
 
 
 def _abandonments_balance(queue: "MarkovianQueue") -> bool:
