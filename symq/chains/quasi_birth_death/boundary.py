@@ -105,7 +105,7 @@ def solve_boundary(structure: Structure, rate: RateMatrix) -> Boundary:
         template = "The probabilities sum to 1, and the powers of {} sum to {}, so"
         opening = prose(template, rate.name, Resolvent(rate.name))
     if not rate.defines_ones:
-        opening = prose("{}, with {} a column of ones,", opening, ONES)
+        opening = prose("Let {} be a column of ones. {}", ONES, opening)
     lower = sp.Add(*(probabilities[each] for each in states[: -len(top)]))
     everything = lower + Dot(row, Resolvent(rate.name), ONES)
     work.apply(normalisation([everything]), reason=opening)

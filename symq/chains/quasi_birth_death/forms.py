@@ -6,6 +6,7 @@ import sympy as sp
 
 from symq.algebra.matrix_values import Evaluator
 from symq.derivation import Working
+from symq.kernel import prose
 from symq.kernel.expressions.quantities import Member, ShortName
 from symq.kernel.rational.extension import Number, common_factor, divide, value_at
 from symq.kernel.rational.functions import factored, linear_root
@@ -26,8 +27,8 @@ def settle(work: Working, numbers: Numbers, values: Evaluator, reason: str) -> W
         form = shown(work, found)
     work.algebra(form, reason, WorkedOut(numbers))
     written = form.xreplace(numbers.radical)
-    if written != form:
-        work.algebra(sp.expand(written) if written.is_number else written, "With that root,")
+    if written != form and written.is_number:
+        work.algebra(sp.expand(written), prose("With the value of {},", *numbers.radical))
     return work
 
 

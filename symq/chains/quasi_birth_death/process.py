@@ -154,4 +154,5 @@ class QuasiBirthDeath:
 def _weighed(row: sp.Expr, matrices: list[sp.Expr], column: list[sp.Expr]) -> sp.Expr:
     if len(set(column)) > 1:
         return Dot(row, *matrices, sp.Matrix(column))
-    return sp.S.Zero if column[0] == 0 else Dot(column[0], row, *matrices, ONES)
+    sign = -1 if column[0].could_extract_minus_sign() else 1
+    return sp.S.Zero if column[0] == 0 else sign * Dot(sign * column[0], row, *matrices, ONES)

@@ -16,7 +16,7 @@ from symq.derivation import Derivation, Working
 from symq.kernel import Level, Prose, prose
 from symq.kernel.cases.assumptions import OutOfReach
 from symq.kernel.expressions.matrix_terms import ONES, Dot, Plus, Power
-from symq.kernel.expressions.quantities import Quantity, equation
+from symq.kernel.expressions.quantities import Quantity, RootName, equation
 from symq.kernel.rational.extension import DependentRoots, Extension, divide
 from symq.kernel.rational.functions import factored, is_zero
 from symq.kernel.rational.matrices import Grid, scaled
@@ -28,9 +28,9 @@ from symq.theorems.quasi_birth_death import matrix_geometric, spectral_polynomia
 _POINTS = 4
 _MOST_EIGENVECTORS = 3
 _ROLES = {
-    "inside": "One of the factors has just one root inside the unit disk,",
-    "outside": "One of the factors has just one root outside the unit disk. Its reciprocal is",
-    "generator": "The roots in the unit disk can be gathered with this one algebraic number.",
+    "inside": "Just one root of {} lies inside the unit disk:",
+    "outside": "Just one root of {} lies outside the unit disk. Its reciprocal is",
+    "generator": "The roots of {} in the unit disk can be written with one algebraic number:",
 }
 
 
@@ -80,8 +80,10 @@ def _derive(structure: Structure, stability: Derivation, one_generator: bool) ->
     polynomial = values.home.expr(values.number(work.right))
     work.algebra(_by_powers(polynomial, z), "Hence", WorkedOut(plain), level=level)
     inner = _inside(work, polynomial, z, size, one_generator)
-    for each in inner.roots:
-        work.define(each.name, each.value, _ROLES[each.role])
+    cut = [each.at(z) for each in inner.factors if 0 < each.inside < each.degree]
+    for root, factor in zip(inner.roots, cut, strict=False):
+        subject = whole if root.role == "generator" else _by_powers(factor, z)
+        work.define(root.name, root.value, prose(_ROLES[root.role], subject))
     numbers = Numbers(inner.roots, parameters, variables)
     values = Evaluator(numbers.extension(), work.facts.form_of)
     pairs = zip(inner.parts, inner.factors, strict=True)
@@ -140,9 +142,13 @@ def _by_eigenvectors(
 ) -> Prose:
     """The argument for R from its eigenvalues. With `is_listed`, it names each."""
     rate, vector, rows, roots = map(Quantity, "RuUZ")
-    if any(times > 1 for _, times in parts):
-        return prose("The one solution for {} with this characteristic polynomial is", rate)
     solving = equation(Dot(vector, pencil), 0)
+    if any(times > 1 for _, times in parts):
+        return prose(
+            "Solving {} at its roots gives the eigenvectors {}, with generalised ones at a "
+            "repeated root. These determine",
+            *(solving, vector),
+        )
     closing = prose(
         "With these as the rows of {}, and the roots on the diagonal of {}, the equation {} gives",
         *(rows, roots, equation(Dot(rows, rate), Dot(roots, rows))),
@@ -195,7 +201,7 @@ def _inside(work: Working, polynomial: sp.Expr, z: sp.Symbol, size: int, one: bo
     )
 
     def name(place: int, count: int) -> sp.Symbol:
-        return Quantity(f"\\{letter}" + f"_{{{place + 1}}}" * (count > 1))
+        return RootName(f"\\{letter}" + f"_{{{place + 1}}}" * (count > 1))
 
     return split(found, z, work.given, name, one)
 

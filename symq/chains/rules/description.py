@@ -120,7 +120,9 @@ def _inputs_in_words(rules: Rules) -> Prose:
     phrases = [_distribution_in_words(each, rules) for each in drawn]
     if not several:
         return prose(f"The input {{}}. It is drawn {when}. ", *phrases)
-    return prose(f"The inputs {{}} are drawn {when}: {{}}. ", symbols, listed(phrases))
+    is_long = any(" and " in each for each in phrases)
+    said = prose("; ".join(["{}"] * len(phrases)), *phrases) if is_long else listed(phrases)
+    return prose(f"The inputs {{}} are drawn {when}: {{}}. ", symbols, said)
 
 
 def _is_unspecified(drawn: Input) -> bool:

@@ -31,6 +31,8 @@ from symq.kernel.signs.decider import implies
 from symq.oracle.distribution import NumericDistribution
 from symq.theorems.probability import additivity
 
+_HIGHEST_EXPANDED = 3
+
 
 def averaged(
     phases: Phases, function: sp.Expr
@@ -159,6 +161,18 @@ class GeneratingFunctionSolution:
             return self.generating()
         return self._final(self.balance.function[band](self.z), self._formulas[band])
 
+    def at_level(self, level: int) -> Derivation | None:
+        """The probability of a low level, in a model without phases."""
+        band, *others = self.phases.bands
+        if others or not band.is_unbounded or not band.low.is_Integer or level < band.low:
+            return None
+        work = Working(f"Distribution of {self.distribution.description}", self.model.scope)
+        work.include(self._solved)
+        name = self._of_states(work, band, {sp.S(level): sp.S.One})
+        if (done := work.done()).steps[-1].statement.args[0] == name:
+            return done
+        return work.deduce(name, work.facts.open(name), "In particular,").done()
+
     def by_bands(self, left: Member) -> Derivation:
         """The probability of a level, as the sum of the coefficients in each band's function."""
         work, (n,) = Working(f"Distribution of {self.level}", self.model.scope), left.arguments
@@ -252,7 +266,8 @@ class _LevelDistribution(Distribution):
     def _at_one_count(self, form: str, n: int) -> Derivation | None:
         # A power such as z^N has no series about 0, but the general formula has its cases.
         if not self._solution.phases.thresholds:
-            return None
+            is_early = form == "pmf" and n <= _HIGHEST_EXPANDED
+            return self._solution.at_level(n) if is_early else None
         return getattr(self, form)().subs({self.variable: n})  # type: ignore[no-any-return]
 
     def _derive_pmf(self) -> Derivation:

@@ -15,6 +15,7 @@ from symq.errors import NoClosedFormError
 from symq.kernel import Kind, Level, prose
 from symq.kernel.drift.stationary import ZeroMeanDrift
 from symq.kernel.expressions.quantities import Member, Quantity, equation
+from symq.kernel.expressions.symbols import fresh_index
 from symq.kernel.rational.functions import factored
 from symq.kernel.rational.systems import CONSTANT, coefficients
 from symq.theorems.markov import flows_through
@@ -170,6 +171,13 @@ def state_sums(work: Working, balance: Balance, special: list[sp.Basic] | None) 
             "In the steady state {} and {} have the same generating function, and the inputs are "
             "independent of {}. So",
             *(next_value(phases.level), phases.level, phases.level),
+        )
+    elif not after_equations and len(phases.bands) == 1 and not balance.model.discrete:
+        size = fresh_index(*balance.model.variables, *work.scope.symbols.values(), letters="kjm")
+        reason = prose(
+            "A jump of size {} multiplies {} by {}, and in the steady state the mean rate of "
+            "change of {} is 0. So",
+            *(size, z**phases.level, z**size, z**phases.level),
         )
     general = [e.symbol for e in balance.model.rules.inputs.values() if e.is_general]
     for symbol in general:

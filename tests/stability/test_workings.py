@@ -1,0 +1,57 @@
+"""What the default pages of rule-based models and slotted queues say."""
+
+import pytest
+import sympy as sp
+from support import rule_models as models
+
+import symq as sq
+
+
+def page(result):
+    assert result.verify().status == "proved"
+    return " ".join(result.text().split())
+
+
+def setup_times():
+    down = ("mu", (-1, "-ind(n == 1)"), "on == 1")
+    return sq.JumpProcess(["n", "on"], [("lam", (1, 0)), ("a", (0, 1), "n > 0 and on == 0"), down])
+
+
+def test_a_quadratic_function_is_shown_as_a_sum_of_squares():
+    rules = [("lam", (1, 0)), (2, (-1, 1), "x > 0"), (2, (0, -1), "y > 0")]
+    verdict = sq.JumpProcess(["x", "y"], rules).foster("2*x^2 + 2*x*y + y^2")
+    text = page(verdict.certificate.proof)
+    assert "V(x, y) = x² + (x + y)²" in text
+    assert "Then δ > 0" in text
+
+
+def test_the_gap_between_a_drift_and_its_bound_is_shown():
+    # The drift of x^2 is lam + mu - 2(mu - lam)x, and lam at 0.
+    assert "by 0 and μ respectively" in page(models.mm1().foster("x^2").certificate.proof)
+
+
+def test_a_rate_matrix_comes_from_a_linear_equation_where_it_can():
+    text = page(setup_times().distribution("n").mean())
+    assert "becomes linear" in text and "det(" not in text
+    assert "q((1, 1) → (0, 0)) = μ" in text
+    assert "⇔" not in text
+
+
+def test_bulk_service_ends_on_a_geometric_distribution_in_its_root():
+    bulk = sq.JumpProcess(["n"], [("lam", (1,)), ("mu", ("-min(n, 2)",))]).distribution("n")
+    text = page(bulk.pmf())
+    assert "λp₀ = μp₁ + μp₂" in text
+    assert text.endswith("P(N = n) = (1 − r)rⁿ.")
+
+
+@pytest.mark.parametrize(("level", "expected"), [(0, "1/2"), (1, "1/8"), (2, "5/32")])
+def test_a_low_level_needs_no_general_formula(level, expected):
+    # From the balance equations p0 = 4 p1 and 5 p1 = 4 p2, with the load 1/2.
+    pairs = sq.JumpProcess(["n"], [(1, (2,)), (4, (-1,), "n > 0")])
+    found = pairs.distribution("n").pmf(level)
+    assert found.expr == sp.Rational(expected)
+    assert "√" not in page(found)
+
+
+def test_a_slotted_queue_gives_each_probability_once():
+    assert page(sq.queue("Geo/Geo/1").sojourn.pgf()).count("with probability λ") == 1
