@@ -44,6 +44,8 @@ def with_antiderivatives(
             if [arc.integrand.xreplace({arc.x: x}), arc.low, arc.high] == [integral.function, *ends]
             for _, primitive in entries
         }
+        if not integral.function.has(x):
+            return None
         if outer or len(found) != 1 or sp.Tuple(*ends).has(x, sp.oo, -sp.oo):
             return None
         (primitive,) = found
@@ -85,7 +87,7 @@ def explained(
         method = "Integration by parts" if powers <= {0, 1} else "Repeated integration by parts"
     elif primitives.has(sp.betainc):
         method = "The beta integral"
-    elif primitives.has(sp.uppergamma):
+    elif primitives.has(sp.uppergamma) or (is_plain and primitives.has(sp.erf, sp.erfc)):
         method = "The gamma integral" if is_plain else "A change of variable to a gamma integral"
     elif primitives.has(sp.erf, sp.erfc):
         return _gaussian(expr, scope)
@@ -95,6 +97,8 @@ def explained(
         ((body, *ends),) = parts
         bare = sp.Integral(body, (bound, *ends))
         aside = None if expr.has(bare) else _aside(bare, known)
+        if aside and aside.chain.has(sp.lowergamma, sp.uppergamma):
+            method = "The definition of the incomplete gamma function"
         return (
             (prose(f"{method} gives {{}}, so", aside.chain), (aside,))
             if aside

@@ -191,7 +191,9 @@ class BranchingProcess(TimeLimited):
             found: Distribution = Generation(self, number, scope, "Z", description)
         else:
             line = Generation(self, number, scope, "D", f"{description} from one ancestor")
-            found = random_sum(self.ancestors, line).relabelled(label, description)
+            lines: Any = random_sum(self.ancestors, line)
+            lines.terms_are = "ancestors' lines"
+            found = lines.relabelled(label, description)
         found.source, found.path = self, f"generation({number})"
         return found
 

@@ -87,8 +87,9 @@ def _discounted_area(work: Working, extreme: "Extreme", left: sp.Basic, s: sp.Ex
 def prob_wins(extreme: "Extreme", runner: Any, after: Any) -> Derivation:
     """The probability that one variable is strictly the least, or the greatest."""
     place = _place(extreme, runner)
-    work = Working(f"Probability that a given variable is {_first(extreme)}", extreme.scope)
     winner, start = extreme.parts[place], None
+    title = prose("Probability that {} is {}", Quantity(winner.label), _first(extreme))
+    work = Working(title, extreme.scope)
     event = _wins(extreme, winner)
     if after is not None:
         domain = Domain.NONNEGATIVE_INTEGER if extreme.discrete else Domain.NONNEGATIVE

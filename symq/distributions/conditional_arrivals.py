@@ -33,8 +33,8 @@ def _over_any_interval(work: Working, process: Any, k: sp.Symbol, *taken: sp.Bas
     count = process._count(scope, length).relabelled(f"M({name})").pmf()
     one = work.use(count, k)
     work.recall(count, quietly=True).scope = outer
-    pair = Quantity(r"\mathbb{P}(N(#2) = #1)")
-    reason = prose("Over any interval of length {}, the count has the distribution", length)
+    pair = Quantity("P_{#1}(#2)")
+    reason = prose("The probability of {} arrivals in any interval of length {} is", k, length)
     work.define(pair(k, length), work.facts.unfold(one), reason)
     return pair
 
@@ -81,7 +81,8 @@ class CountGiven(Standard):
 
     def _as_binomial(self, work: Working, share: sp.Expr) -> Derivation:
         k, n = self.variable, self.total
-        binomial = sp.binomial(n, k) * share**k * (1 - share) ** (n - k)
+        powers = share**n if share == sp.S.Half else share**k * (1 - share) ** (n - k)
+        binomial = sp.binomial(n, k) * powers
         reason = prose(
             "The exponentials cancel, and leave a binomial with success probability {}.", share
         )

@@ -10,6 +10,7 @@ import sympy as sp
 from symq import oracle, reading
 from symq.derivation import Derivation, Domain, Point, Scope, Working, derived
 from symq.derivation.calculus import dummy_time, integrate, simplify
+from symq.derivation.expansions import known_in
 from symq.distributions.base import Distribution
 from symq.distributions.general_symbols import quote
 from symq.distributions.impossible_events import possible
@@ -19,11 +20,13 @@ from symq.distributions.standard import floats, numeric_part, with_their_parts
 from symq.distributions.times import begin, variable_of
 from symq.errors import ModelError, NoClosedFormError
 from symq.kernel import Identity, prose
+from symq.kernel.cases.intervals import resolved
 from symq.kernel.expressions.monomials import line
 from symq.kernel.expressions.quantities import Quantity, Restated
 from symq.kernel.expressions.symbols import name_key
 from symq.kernel.expressions.unknown_functions import Opaque
 from symq.kernel.expressions.written import Terms
+from symq.kernel.rules.calculus import SameFunction
 from symq.kernel.rules.written import CarriedOut, ToCarryOut
 from symq.kernel.signs.decider import decide
 from symq.oracle.distribution import NumericDistribution
@@ -223,10 +226,13 @@ class Conditioned(Distribution):
         overall, probability = work.use(getattr(self.dist, form)(), x), self.probability(work)
         cases = sp.Piecewise((overall / probability, self.within.holds(x)), (0, True))
         work.define(getattr(self.symbols, form)(x), cases, _CONDITIONAL)
-        ratio = work.facts.unfold(overall / probability)
+        inside = known_in(work).also(*sp.And.make_args(self.within.holds(x)))
+        ratio = sp.powsimp(resolved(work.facts.unfold(overall / probability), inside))
         if ratio.has(sp.Piecewise, Opaque, sp.Sum):
             return simplify(work).done()
-        return work.algebra(sp.Piecewise((ratio, self.within.holds(x)), (0, True)), "").done()
+        return work.algebra(
+            sp.Piecewise((ratio, self.within.holds(x)), (0, True)), "", SameFunction(x)
+        ).done()
 
     def _derive_pmf(self) -> Derivation:
         return self._restricted("pmf")

@@ -24,6 +24,7 @@ from symq.kernel.rules.inversion import PartialFractions
 from symq.kernel.rules.written import CarriedOut, ToCarryOut
 from symq.kernel.signs.decider import implies
 from symq.theorems import probability, transforms
+from symq.tidy import size
 
 if TYPE_CHECKING:
     from symq.distributions.base import Distribution
@@ -45,7 +46,12 @@ def summed(work: Working, meaning: str = "the series converges") -> Working:
         work.algebra(Terms(*terms), "", ToCarryOut(Identity()))
         return work.algebra(work.tidied(sp.Add(*terms)), "", CarriedOut())
     work.algebra(opened, "")
-    return simplify(work.sum_up(meaning, infinite=True))
+    closed = work.sum_up(meaning, infinite=True).right
+    if closed.is_rational_function() and not closed.has(Quantity) and not closed.is_number:
+        # A form that only moves the brackets takes the place of the one before.
+        neat = work.tidied(closed)
+        return work.rework(neat) if size(neat) >= size(closed) - 1 else work.algebra(neat, "")
+    return simplify(work)
 
 
 def _terms_of_table(total: sp.Expr) -> list[sp.Expr]:

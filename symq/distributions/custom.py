@@ -9,7 +9,7 @@ import sympy as sp
 from symq import oracle
 from symq.budget import within_limit
 from symq.derivation import Derivation, Domain, Point, Scope, Working
-from symq.derivation.calculus import integrate, take_limit
+from symq.derivation.calculus import integrate, neat, take_limit
 from symq.derivation.scope import exact
 from symq.distributions import nonnegativity
 from symq.distributions.counts import summed
@@ -238,7 +238,9 @@ class Law(Standard):
         left = getattr(self.symbols, self.form)(x)
         if self._unscaled is not None and self._origin is None:
             reason = self._scaled_by_total(work, self._unscaled, x)
-        return work.define(left, self.formula, reason, conditions=self._conditions).done()
+        is_nested = len(self.formula.atoms(sp.Piecewise)) > 1
+        formula = neat(work, self.formula, x) if is_nested else self.formula
+        return work.define(left, formula, reason, conditions=self._conditions).done()
 
     def _scaled_by_total(self, work: Working, formula: sp.Expr, x: sp.Symbol) -> str:
         """State the total of the `formula` that was given, and say why the next line holds."""

@@ -134,7 +134,7 @@ class Extreme(Composite):
         """The introduction without the minimum or the maximum itself."""
         if self.copies != 1 or not self.described:
             return self.introduction
-        sentences = joined(self._of_parts, " ")
+        sentences = joined([*filter(None, [self.setting]), *self._of_parts], " ")
         return (
             sentences if self._is_said_independent else prose("{} They are independent.", sentences)
         )

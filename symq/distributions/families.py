@@ -327,7 +327,7 @@ class FamilyExtreme(Family):
         """The probability that the exponential time with that index is first, and after `after`."""
         if self._rate is None:
             raise NoClosedFormError("a family races only as a minimum of exponential times")
-        work = Working("Probability that a given variable is the least", self.scope)
+        work = Working("Probability that one exponential time ends first", self.scope)
         k = work.scope.read(runner, "the index of the winner", Domain.NONNEGATIVE_INTEGER)
         work.assume(sp.And(k >= self.low, k <= self.high), "the winner is a member")
         start = None if after is None else work.scope.read(after, "the time", Domain.NONNEGATIVE)

@@ -64,6 +64,12 @@ class Generation(Distribution):
     def _family(self, operator: str) -> Quantity:
         return Quantity(operator.replace("@", f"{self._name}_{{#1}}"))
 
+    @property
+    def _named(self) -> str:
+        k, line = self._index, " in the line of one ancestor" * (self.process.ancestors != 1)
+        size = Quantity(f"{self._name}_{{{sp.latex(k)}}}")
+        return prose("Let {} be the size of generation {}{}.", size, k, line)
+
     def _unrolled(
         self, work: Working, family: Quantity, first: sp.Expr, ratio: sp.Expr, added: sp.Expr
     ) -> Working:
@@ -84,11 +90,9 @@ class Generation(Distribution):
         k, mean = self._index, self._family(r"\mathbb{E}[@]")
         children = work.use(self.process.offspring.mean())
         reason = prose(
-            "Let {} be the size of generation {}{}. Each child of the ancestor "
+            "{} Each child of the ancestor "
             "starts a line that is one generation shorter, so by Wald's identity,",
-            Quantity(f"{self._name}_{{{sp.latex(k)}}}"),
-            k,
-            " from one ancestor" * (self.process.ancestors != 1),
+            self._named,
         )
         work.apply(wald(children, mean(k - 1)), mean(k), reason, case=k >= 1)
         self._unrolled(work, mean, sp.S.One, work.facts.unfold(children), sp.S.Zero)
@@ -164,9 +168,9 @@ class Generation(Distribution):
         work, earlier = begin(self, form), sp.S.Zero
         pgf, family = self.process.offspring_pgf(work), self._family(r"\mathbb{P}(@ = 0)")
         reason: str = prose(
-            "Let {} be the size of generation {}. That generation is empty exactly when the "
+            "{} That generation is empty exactly when the "
             "independent lines of the ancestor's children are all empty after {} generations, so",
-            *(self._family("@")(self._index), self._index, self._index - 1),
+            *(self._named, self._index - 1),
         )
         for k in range(1, int(self.number) + 1):
             work.apply(lines_die_out(pgf, earlier), family(k), reason if k == 1 else "and").tidy()
@@ -179,10 +183,9 @@ class Generation(Distribution):
         work.assume(sp.And(z >= -1, z <= 1), "the generating function converges")
         family = self._family(f"G_{{@}}({sp.latex(z)})")
         reason = prose(
-            "Let {} be the size of generation {}. Each child of the ancestor starts "
+            "{} Each child of the ancestor starts "
             "an independent line that is one generation shorter, so",
-            Quantity(f"{self._name}_{{{sp.latex(k)}}}"),
-            k,
+            self._named,
         )
         work.apply(random_sum_transform(pgf, family(k - 1)), family(k), reason, case=k >= 1)
         w = sp.Dummy()
@@ -204,7 +207,10 @@ class Generation(Distribution):
         i = fresh_index(k, self.variable, *self.scope.symbols.values(), letters="ijlh")
         slope, height = work.tidied(slope), work.tidied(height)
         mean = work.tidied(1 / slope)
-        total = work.tidied(height * mean) * (k if mean == 1 else sp.Sum(mean**i, (i, 0, k - 1)))
+        if not mean.is_Atom:
+            mean = work.use(self.process.offspring.mean(), keep=True)
+            slope = 1 / mean
+        total = height * mean * (k if mean == 1 else sp.Sum(mean**i, (i, 0, k - 1)))
         before, after = 1 / (1 - family(k - 1)), 1 / (1 - family(k))
         reason = prose(
             "This is linear in the reciprocals: {}. Starting from {}, it gives",

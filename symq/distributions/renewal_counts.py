@@ -1,5 +1,6 @@
 """The number of arrivals of a renewal process up to a time."""
 
+from dataclasses import replace
 from functools import cached_property, partial
 from typing import TYPE_CHECKING, Any
 
@@ -10,6 +11,7 @@ from symq.derivation import Derivation, Domain, Point, Scope, Working, derived
 from symq.derivation.calculus import simplify
 from symq.derivation.expansions import settle
 from symq.distributions.base import Distribution
+from symq.distributions.discrete import Binomial, Geometric
 from symq.distributions.finite import Masses
 from symq.distributions.labels import arrival
 from symq.distributions.moments import begin_moment, conclude
@@ -80,11 +82,11 @@ class RenewalCount(Distribution):
     def _listed(self, form: str) -> Derivation:
         work, n = begin(self, form), self.variable
         places = range((self._most or 0) + 1)
-        rows = [(work.use(self._from_arrivals(form, k)), sp.Eq(n, k)) for k in places]
-        rows = [row for row in rows if work.facts.unfold(row[0]) != 0]
-        table, reason = sp.Piecewise(*rows, (0, True)), "There is no time for more arrivals."
-        work.define(getattr(self.symbols, form)(n), table, reason)
-        return work.substitute().done()
+        results = {k: self._from_arrivals(form, k) for k in places}
+        rows = [(work.use(each), sp.Eq(n, k)) for k, each in results.items() if each.value != 0]
+        table = work.facts.open(sp.Piecewise(*rows, (0, True)))
+        reason = "No other count is possible in this time, so" if form == "pmf" else "Hence"
+        return work.define(getattr(self.symbols, form)(n), table, reason).done()
 
     def _supplies(self, form: str) -> bool:
         if form == "pmf":
@@ -92,9 +94,28 @@ class RenewalCount(Distribution):
         return super()._supplies(form)
 
     def _derive_pmf(self) -> Derivation:
+        if (memoryless := self._as_memoryless) is not None:
+            count, why = memoryless
+            found = count.relabelled(self.label, self.description).pmf()
+            return replace(found, introduction=prose("{} {}", self.introduction, why))
         if self._phases is not None:
             return self._by_phases(*self._phases)
         return self._listed("pmf") if self._is_listed() else super()._derive_pmf()
+
+    @property
+    def _as_memoryless(self) -> tuple[Distribution, str] | None:
+        """This count as that of a Poisson or a Bernoulli process, and why it is one."""
+        time = self.process.interarrival
+        words = "By memorylessness, {}, whatever has happened before."
+        if (rate := time.exponential_rate) is not None:
+            why = prose(words, prose("arrivals come at rate {}", rate))
+            return PoissonCount(rate, self.scope, self.time), why
+        if isinstance(time, Geometric) and time.start == 1:
+            why = prose(
+                words, prose("each slot is a trial that succeeds with probability {}", time.p)
+            )
+            return Binomial(self.time, time.p, scope=self.scope), why
+        return None
 
     @property
     def _phases(self) -> tuple[int, sp.Expr] | None:
@@ -119,9 +140,6 @@ class RenewalCount(Distribution):
             joined(counts, ", ", " or "),
         )
         work.recall(ended.pmf(), prose(template, rate, Quantity(ended.label), self.time), True)
-        if phases == 1:
-            terms = [work.facts.unfold(terms[0])]
-            reason = prose("The arrivals are then a Poisson process of rate {}, so", rate)
         return work.apply(additivity(*terms), self.symbols.pmf(n), reason).substitute("").done()
 
     def _derive_tail(self) -> Derivation:
@@ -159,7 +177,7 @@ class RenewalCount(Distribution):
             reason = f"The count is above {n} exactly when {arrival(n + 1)} has come, so"
             found = count_tail({n + 1: has_come(n + 1)}.get, n)
         elif form == "cdf" or n == 0:
-            reason = f"The count is at most {n} exactly when {arrival(n + 1)} has not come, so"
+            reason = f"The count is {'at most ' * (n > 0)}{n} exactly when {arrival(n + 1)} has not come, so"
             found = complement(has_come(n + 1))
         else:
             reason = f"The count is {n} exactly when {arrival(n)} has come, but not the next, so"

@@ -28,10 +28,10 @@ from symq.distributions.standard import (
     numeric_phases,
     of_one_kind,
 )
-from symq.distributions.times import area, begin, tail_from_pdf, variable_of
+from symq.distributions.times import area, begin, variable_of
 from symq.errors import ModelError, NoClosedFormError
 from symq.kernel import Application, Theorem, prose
-from symq.kernel.expressions.quantities import Quantity, equation
+from symq.kernel.expressions.quantities import Quantity, Restated, equation
 from symq.kernel.expressions.unknown_functions import Opaque
 from symq.oracle.distribution import NumericDistribution
 from symq.oracle.quadrature import or_none
@@ -166,9 +166,9 @@ class Sum(IndependentSum):
         constant = len(self.parts) == 2 and any(len(e.masses() or ()) == 1 for e in self.parts)
         if constant and (shifted := self._shifted("tail")) is not None:
             return shifted
-        if self._is_convolved:
-            with suppress(NoClosedFormError):
-                return tail_from_pdf(self)
+        found = self._by_area("tail", self.symbols.tail(self.variable), self.variable)
+        if found is not None:
+            return found
         try:
             return super()._derive_tail()
         except NoClosedFormError as error:
@@ -220,11 +220,19 @@ class Sum(IndependentSum):
             return False
         return any(each.pdf().value.is_Piecewise for each in self.parts)
 
+    def _by_area(self, form: str, left: sp.Basic, t: sp.Expr) -> Derivation | None:
+        """The cdf or the tail at `t`, from a density that is found by convolution."""
+        with suppress(NoClosedFormError):
+            return area(self, form, left, t).done() if self._is_convolved else None
+        return None
+
     def _derive_cdf(self) -> Derivation:
-        if self._is_convolved:
-            with suppress(NoClosedFormError):
-                return area(self, "cdf", self.symbols.cdf(self.variable), self.variable).done()
-        return super()._derive_cdf()
+        found = self._by_area("cdf", self.symbols.cdf(self.variable), self.variable)
+        return super()._derive_cdf() if found is None else found
+
+    def _at_one_time(self, form: str, t: sp.Expr) -> Derivation | None:
+        left = Restated(getattr(self.symbols, form).name)(t)
+        return None if form == "pdf" else self._by_area(form, left, t)
 
     def _derive_pdf(self) -> Derivation:
         if not self._is_convolved:

@@ -78,7 +78,7 @@ def pdf_from_lst(dist: "Distribution") -> Derivation:
     found = invert_laplace(work, transform, dist.symbols.pdf(dist.variable)).done()
     weight, rate = _as_exponential(found.form, dist.variable)
     return (
-        recognised(found, dist.lst(), _exponential(1, rate, *transform.arguments))
+        recognised(found, dist.lst(), _exponential(1, rate, dist.lst()))
         if weight == rate
         else found
     )
@@ -91,7 +91,11 @@ def tail_from_lst(dist: "Distribution") -> Derivation:
     work.apply(transforms.tail_transform(work.use(dist.lst(), s), s), of_tail, reason)
     found = invert_laplace(work.tidy(), of_tail, dist.symbols.tail(dist.variable)).done()
     weight, rate = _as_exponential(found.form, dist.variable)
-    return found if rate is None else recognised(found, dist.lst(), _exponential(weight, rate, s))
+    return (
+        found
+        if rate is None
+        else recognised(found, dist.lst(), _exponential(weight, rate, dist.lst()))
+    )
 
 
 def _as_exponential(formula: sp.Expr, t: sp.Symbol) -> tuple[sp.Expr, sp.Expr | None]:
@@ -101,13 +105,15 @@ def _as_exponential(formula: sp.Expr, t: sp.Symbol) -> tuple[sp.Expr, sp.Expr | 
     return weight, None if rate.has(t) or rest.subs(t, 0) != 1 else rate
 
 
-def _exponential(weight: sp.Expr | int, rate: sp.Expr, s: sp.Symbol) -> str:
+def _exponential(weight: sp.Expr | int, rate: sp.Expr, transform: Derivation) -> str:
     if weight == 1:
         return prose("This is the transform of an exponential distribution with rate {}, so", rate)
+    terms = 1 - weight, weight * rate / (transform.variables[0] + rate)
     return prose(
-        "This equals {}. It is the transform of a mixture: an atom at 0 and, with probability {}, "
-        "an exponential time of rate {}. So",
-        *(Terms(1 - weight, weight * rate / (s + rate)), weight, rate),
+        "{} is the transform of a mixture: an atom at 0 and, with probability {}, an exponential "
+        "time of rate {}. So",
+        "This" if transform.form.is_Add else prose("This equals {}. It", Terms(*terms)),
+        *(weight, rate),
     )
 
 
