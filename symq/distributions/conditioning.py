@@ -253,10 +253,10 @@ class Conditioned(Distribution):
         x = dummy_time(work, dist.variable)
         limits = (x, 0 if within.low is -sp.oo else within.low, within.high)
         ratio = mean_on_event(x**order, work.use(dist.pdf(), x), limits, self.probability(work))
-        reason = prose(
-            "Given {}, the density is {} on that range:",
-            *(Quantity(self.event), dist.symbols.pdf(x) / self.probability(work)),
-        )
+        event, density = Quantity(self.event), dist.symbols.pdf(x) / self.probability(work)
+        reason = prose("Given {}, the density is {} on that range, so", event, density)
+        if order != 1:
+            reason = prose("Integrating {} against the density given {},", x**order, event)
         work.apply(ratio, self.moment_symbol(order), reason)
         return integrate(work, f"the {noun(order).lower()} is finite").tidy().done()
 

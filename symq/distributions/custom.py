@@ -15,7 +15,7 @@ from symq.distributions import nonnegativity
 from symq.distributions.counts import summed
 from symq.distributions.numerical import Inverted
 from symq.distributions.routes import NOUNS
-from symq.distributions.standard import Standard, floats, listed
+from symq.distributions.standard import Standard, as_list, floats, listed
 from symq.distributions.times import begin, variable_of
 from symq.errors import ModelError, NoClosedFormError
 from symq.kernel import Condition, prose
@@ -84,7 +84,11 @@ class Law(Standard):
 
     @property
     def introduction(self) -> str:
-        return self._let("a random count" if self.discrete else "a nonnegative random variable")
+        kind = "a random count" if self.discrete else "a nonnegative random variable"
+        names = sorted(self.formula.free_symbols - {variable_of(self, self.form)}, key=str)
+        if not names:
+            return self._let(kind)
+        return self._let(f"{kind} with parameter{'s' * (len(names) > 1)} {{}}", as_list(names))
 
     def _build_on(self, result: Derivation, variable: Any) -> sp.Expr:
         """Take over the parameters and the conditions of a result, and give its formula."""

@@ -260,6 +260,10 @@ class Extreme(Composite):
             "integrate this tail:",
             *(own, cap, t < cap, t, Quantity(other.label)),
         )
+        if order != 1:
+            reason = prose(
+                "In terms of the tail, which below {} is that of {},", cap, Quantity(other.label)
+            )
         area = tail_moment(work.use(other.tail(), t), t, order, cap)
         return integrate(work.apply(area, self.moment_symbol(order), reason)).done()
 

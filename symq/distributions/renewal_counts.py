@@ -177,7 +177,8 @@ class RenewalCount(Distribution):
             reason = f"The count is above {n} exactly when {arrival(n + 1)} has come, so"
             found = count_tail({n + 1: has_come(n + 1)}.get, n)
         elif form == "cdf" or n == 0:
-            reason = f"The count is {'at most ' * (n > 0)}{n} exactly when {arrival(n + 1)} has not come, so"
+            size = f"at most {n}" if n else "0"
+            reason = f"The count is {size} exactly when {arrival(n + 1)} has not come, so"
             found = complement(has_come(n + 1))
         else:
             reason = f"The count is {n} exactly when {arrival(n)} has come, but not the next, so"

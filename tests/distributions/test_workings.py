@@ -99,3 +99,53 @@ def test_the_parameters_of_a_sum_of_copies_stay_the_users_own():
     k, mu = sympy.symbols("k mu")
     assert sq.Erlang(k, mu).mean().expr == k / mu
     assert sq.Binomial(k, mu).mean().expr == k * mu
+
+
+@pytest.mark.parametrize(
+    ("derive", "expected", "words"),
+    [
+        (lambda: sq.Uniform(1, 3).tail(), {"t": 2, "value": "1/2"}, "For 1 ≤ t < 3 this is"),
+        (lambda: (sq.Uniform(0, 1) + sq.Uniform(0, 2)).cdf(2), {"value": "3/4"}, "convolution"),
+        (lambda: sq.LogNormal(0, 2).mean(), {"value": "exp(2)"}, "completing the square"),
+        (lambda: sq.Law(tail="exp(-sqrt(t))").mean(), {"value": "2"}, "Substituting u = √t"),
+        (lambda: E(1).excess("s").tail(), {"t": 3, "value": "exp(-3)"}, "memoryless"),
+        (lambda: sq.Poisson(1).given("X > 1").mean(), {"value": "(E-1)/(E-2)"}, "renormalising"),
+        (lambda: sq.minimum(E(1), 2).mean(), {"value": "1 - exp(-2)"}, "at most 2"),
+        (lambda: POISSON.count(E("lam")).pmf(), {"n": 2, "value": "1/8"}, "geometric series"),
+        (lambda: _renewals(sq.Erlang(2, 1), 1).pmf(0), {"value": "2/E"}, "phases"),
+        (lambda: _renewals(sq.Geometric("1/2"), 3).pmf(), {"n": 1, "value": "3/8"}, "each slot"),
+        (
+            lambda: _renewals(sq.Discrete({1: "1/2", 2: "1/2"}), 2).mean(),
+            {"value": "5/4"},
+            "renewal equation",
+        ),
+        (
+            lambda: sq.BernoulliProcess("1/2").merge(sq.BernoulliProcess("1/3")).rate(),
+            {"value": "2/3"},
+            "empty in each process",
+        ),
+    ],
+)
+def test_a_working_takes_the_route_of_a_textbook(derive, expected, words):
+    result, point = derive(), {name: at for name, at in expected.items() if name != "value"}
+    assert sympy.simplify(result.subs(**point).expr - sympy.sympify(expected["value"])) == 0
+    assert words in result.text(width=1000)
+    assert result.verify().status == "proved"
+
+
+def _renewals(interarrival, time):
+    return sq.RenewalProcess(interarrival).count(time)
+
+
+@pytest.mark.parametrize(
+    "derive",
+    [
+        lambda: sq.fit(2, 3).fitting,
+        lambda: sq.fit(1, "2/5").fitting,
+        lambda: sq.fit(4, "1/2").fitting,
+        lambda: sq.mixture_of("p_i*q_i", E("r_i"), OVER).mean(),
+    ],
+)
+def test_fits_and_formula_weights_have_a_second_opinion(derive):
+    verdict = derive().verify()
+    assert verdict.status == "proved" and verdict.points > 0
