@@ -221,7 +221,8 @@ def residual_service(queue: "MG1Queue", distribution: GeneralForm) -> Derivation
         accumulated(work, sp.exp(-s * (t - u)), (u, 0, t), positive=s),
         *(queue.rate, equation(rest, 0), idle),
     )
-    area = transforms.tail_transform(queue.transform(s), s).conclusion().value
+    mean_area = transforms.tail_transform(queue.transform(s), s)
+    area = work.apply(mean_area, Quantity("H(#1)")(s), level=Level.DETAIL).right
     average = renewal.renewal_reward(idle / queue.rate + area, 1 / queue.rate)
     work.apply(average, left, reason, level=Level.DETAIL)
     return work.algebra(idle + queue.rate * area, reason, level=Level.KEY).done()

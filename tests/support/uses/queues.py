@@ -68,7 +68,7 @@ USES = {
         lambda: sq.queue("E2/M/1").utilization(),
     ],
     "queueing.waiting_and_served": [lambda: sq.queue("M/G/1").wait.mean("squaring")],
-    "queueing.accumulated_cost": [lambda: sq.queue("M/M/1", discipline="SRPT").sojourn_by_size()],
+    "queueing.accumulated_cost": [lambda: sq.PriorityQueue([1, 1], [4, 4]).utilization()],
     "queueing.distributional_little_time": [lambda: sq.queue("M/G/1").sojourn.lst()],
     "queueing.pasta": [lambda: sq.queue("M/G/1", discipline="LCFS").prob_wait()],
     "queueing.level_crossing": [
@@ -165,15 +165,15 @@ USES = {
         lambda: sq.queue("M/M/1", 1, 2, retrial=3).prob_empty()
     ],
     "restarts.moment_from_factorial_cumulants": [
-        lambda: sq.queue("M/M/1", 1, 2, retrial=3).wait.mean()
+        lambda: sq.queue("M/M/1", 1, 2, retrial=3).idle_orbit.mean()
     ],
     "restarts.retrial_balance": [lambda: sq.queue("M/M/1", 1, 2, retrial=3).idle_orbit.mean()],
-    "restarts.retrial_time_average": [lambda: sq.queue("M/M/1", 1, 2, retrial=3).number.mean()],
+    "restarts.retrial_time_average": [lambda: sq.queue("M/M/1", 1, 2, retrial=3).number.pgf()],
     "restarts.visits_pgf": [
         lambda: sq.queue("M/M/1", 1, 2, vacation=3, threshold=2).resumed.mean()
     ],
     "restarts.waits_during": [lambda: sq.queue("M^2/M/1", 1, 5, vacation=3).wait.lst()],
-    "restarts.waits_in_busy_period": [lambda: sq.queue("M^2/M/1", 1, 5).wait.lst()],
+    "restarts.waits_in_busy_period": [lambda: sq.queue("M/M/1", 1, 5, threshold=2).wait.lst()],
     "restarts.waits_in_two_phases": [lambda: sq.queue("M^2/M/1", 1, 5, setup=3).wait.lst()],
     "restarts.with_first_service": [lambda: sq.queue("M^2/M/1", 1, 5, first_service=3).wait.lst()],
     "single_server.passage_down": [lambda: sq.queue("M/M/2", 1, 1).busy_period.lst()],
