@@ -19,6 +19,7 @@ from symq.distributions.general_symbols import quote, solve_for
 from symq.errors import NoClosedFormError
 from symq.kernel import Level, Theorem, prose
 from symq.kernel.expressions.quantities import Member, Quantity, family_of
+from symq.kernel.expressions.trees import folded
 from symq.oracle import queues as solutions
 from symq.oracle.distribution import NumericDistribution
 from symq.oracle.quadrature import needed, or_none
@@ -102,7 +103,7 @@ class SizeBased(MG1Queue):
         work = self._begin("The load of the smaller customers")
         left = Quantity(r"\rho_{<}(#1)" if strictly else r"\rho(#1)")
         load = self.arrival_rate * self._truncated(work, 1, strictly)
-        load = sp.piecewise_fold(load) if self.sizes.is_listed else load
+        load = folded(load) if self.sizes.is_listed else load
         which = "below" if strictly else "at most"
         reason = prose("The load of the customers whose size is {} {} is", which, self._x)
         return by_size.closed(work.define(left(self._x), load, reason)).done()
@@ -352,7 +353,7 @@ class LeastAttained(SizeBased):
     def _queued_load(self) -> Derivation:
         work, x = self._begin("The load of the first part of each service"), self._x
         load = self.arrival_rate * self._capped(work, 1)
-        load = sp.piecewise_fold(load) if self.sizes.is_listed else load
+        load = folded(load) if self.sizes.is_listed else load
         reason = prose("With every service cut off at {}, the load is", x)
         return by_size.closed(work.define(Quantity(r"\bar{\rho}(#1)")(x), load, reason)).done()
 
