@@ -164,7 +164,7 @@ class BulkServiceQueue(UnlimitedQueue):
         work, sigma = self.table().working("Normalisation"), self._with_root[1]
         first, n = Quantity("q_{0}", positive=True), self.scope.variable("n")
         idle, speed = self._idle, 1 / self._mean
-        reason = prose(
+        reason: str = prose(
             "Let {} be the probability that the server is idle. It leaves that state at an "
             "arrival, and enters it when a service ends with nobody waiting, so",
             idle,

@@ -33,7 +33,7 @@ def left_by_departure(queue: "RestartingQueue", distribution: GeneralForm) -> De
             left, work.facts.open_members(normalised), "Hence", level=Level.KEY
         ).done()
     extra = (1 - resumed) / (embedded.slope_at_one(resumed) * (1 - z))
-    reason = prose(
+    reason: str = prose(
         "So the generating function is that of the ordinary M/G/1 queue times the factor {}, which "
         "is the Fuhrmann-Cooper decomposition. Written out, it is",
         extra,

@@ -13,13 +13,15 @@ _LONGEST_FACTORED = 200
 class ClassLoads(LoadTable):
     """A table with a load for each class, and a total for each run of leading classes."""
 
+    @property
+    def _loads(self) -> dict[sp.Expr, sp.Expr]:
+        """The definition of each load and of each total."""
+        named = ((e, form) for e, form in self.forms.items() if isinstance(e, ShortName))
+        return {name: form for name, form in named if form is not None}
+
     def in_total_loads(self, value: sp.Expr) -> sp.Expr:
         """`value` factored, with each sum of the loads of the leading classes under its name."""
-        totals = {
-            name: self._summed(form)
-            for name, form in self.forms.items()
-            if isinstance(name, ShortName) and form is not None and form.is_Add
-        }
+        totals = {name: self._summed(form) for name, form in self._loads.items() if form.is_Add}
 
         def named(factor: sp.Expr) -> sp.Expr:
             rests = ((name, factor - total) for name, total in totals.items())
@@ -28,21 +30,21 @@ class ClassLoads(LoadTable):
         return sp.factor(value.xreplace(totals)).replace(lambda node: node.is_Add, named)
 
     def _summed(self, total: sp.Expr) -> sp.Expr:
-        forms = ((each, self.forms.get(each)) for each in total.args)
+        forms = ((each, self._loads[each]) for each in total.args)
         return sp.Add(*(self._summed(form) if form.is_Add else each for each, form in forms))
 
     def _with_values(self, general: Derivation) -> Derivation:
         """In the loads and one service rate, where nothing else is needed."""
         found = super()._with_values(general)
         form, unfold = found.form, found.facts.unfold
-        loads = [e for e, of in self.forms.items() if isinstance(e, ShortName) and not of.is_Add]
+        loads = {name: of for name, of in self._loads.items() if not of.is_Add}
         names = [e for e in form.atoms(sp.Dummy) if unfold(e) != e and not isinstance(e, ShortName)]
         if found.variables or not names or size(found.value) > _LONGEST_FACTORED:
             return found
         rates = {
             rate: load * rate / unfold(load)
-            for load in loads
-            for rate in self.forms[load].free_symbols & unfold(load).free_symbols
+            for load, of in loads.items()
+            for rate in of.free_symbols & unfold(load).free_symbols
             if not isinstance(rate, sp.Dummy) and not (unfold(load) / rate).has(rate)
         }
         written = unfold(form, [*loads, *form.atoms(ShortName)]).xreplace(rates)

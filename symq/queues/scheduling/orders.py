@@ -126,11 +126,11 @@ class RandomOrder(BlindOrder):
         # Moment k of a service plus the waiting time after it, given that service.
         service = Quantity(self.service_time.label)
         given = enumerate([1, *(each(n - 1 + y) for each in (*lower, own))])
-        terms = (sp.binomial(order, k) * service ** (order - k) * each for k, each in given)
+        parts = (sp.binomial(order, k) * service ** (order - k) * each for k, each in given)
         reason = prose(
             "With probability {} a rival is served, and if {} customers arrive meanwhile, {} "
             "rivals are left. So {} is {} times the mean of {}.",
-            *(n / (n + 1), y, n - 1 + y, own(n), n / (n + 1), sp.Add(*terms)),
+            *(n / (n + 1), y, n - 1 + y, own(n), n / (n + 1), sp.Add(*parts)),
         )
         moments = [self.moment(k + 1) for k in range(order)]
         step = single_server.passed_over(n / (n + 1), after, y, self.rate, moments)

@@ -4,13 +4,13 @@ service.
 
 from dataclasses import replace
 from functools import partial
+from typing import cast
 
 import sympy as sp
 
 from symq.derivation import Derivation, Point, Working, derived, number_at
 from symq.derivation.calculus import dummy_time, integrate
 from symq.derivation.verification import Oracle
-from symq.distributions import Distribution
 from symq.distributions.defined import Definition, GeneralForm
 from symq.distributions.general_symbols import quote, solve_for
 from symq.distributions.times import TITLES
@@ -69,8 +69,8 @@ class SymmetricQueue(MG1Queue):
         quote(work, mean, sentence)
         return work.use(mean)
 
-    def _derive_left_by_departure(self) -> Distribution:
-        return self._derive_seen_by_arrival()
+    def _derive_left_by_departure(self) -> QueueDistribution:
+        return cast(QueueDistribution, self._derive_seen_by_arrival())
 
     def _derive_queue_length(self) -> QueueDistribution:
         @or_none

@@ -348,8 +348,8 @@ class PriorityQueue(UnlimitedQueue):
             waits = (needed(numbers.wait(k).moment(1)) for k in range(self.last + 1))
             return sum(load * wait for load, wait in zip(numbers.loads, waits, strict=True))
 
-        found = self.table().put_in(work.done())
-        return replace(found, oracle=on_numbers, source=self, question="conservation")
+        result = self.table().put_in(work.done())
+        return replace(result, oracle=on_numbers, source=self, question="conservation")
 
     def mean_residual(self, work: Working, last: int) -> sp.Expr:
         """Have `work` use the mean residual service, as a name if it sums over several classes."""

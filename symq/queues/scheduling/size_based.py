@@ -18,7 +18,7 @@ from symq.distributions.defined import ByMean
 from symq.distributions.general_symbols import quote, solve_for
 from symq.errors import NoClosedFormError
 from symq.kernel import Level, Theorem, prose
-from symq.kernel.expressions.quantities import Member, Quantity, family_of
+from symq.kernel.expressions.quantities import Member, Quantity
 from symq.kernel.expressions.trees import folded
 from symq.oracle import queues as solutions
 from symq.oracle.distribution import NumericDistribution
@@ -159,7 +159,9 @@ class SizeBased(MG1Queue):
             single_server.delay_cycle_mean(found, overtaking, left), left, reason, level=Level.KEY
         )
         solve_for(work, left, tidy=False)
-        written = work.facts.open(work.facts.open(work.right, {found.family}), {family_of(rest)})
+        written = work.facts.open(
+            work.facts.open(work.right, {found.family}), {getattr(rest, "family", rest)}
+        )
         constants = {e.family for e in written.atoms(Member) if not work.facts.unfold(e).has(x)}
         return work.algebra(work.facts.open(written, constants), "").done()
 
