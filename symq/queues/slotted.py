@@ -242,7 +242,7 @@ class SlottedQueue(Queue):
     def _offered(self) -> Derivation:
         work = Working("Arrival rate", self.scope)
         rate = Quantity(rf"\mathbb{{E}}[{self._come}]", positive=True)
-        reason = prose("The number {} of arrivals in a slot has mean", Quantity(self._come.name))
+        reason = "The mean number of arrivals in a slot is"
         return work.define(rate, self.arrival_rate, reason).done()
 
     @property
@@ -269,7 +269,7 @@ class SlottedQueue(Queue):
             return work.apply(
                 flow_balance(self.arrival_rate), flow, reason, conditions=self._steady
             ).done()
-        admitted = work.use(self._offered) - work.use(self._lost.mean())
+        admitted = -work.use(self._lost.mean()) + work.use(self._offered)
         return work.define(flow, admitted, "The throughput is").tidy().done()
 
     def admitted(self, work: Working) -> sp.Expr:

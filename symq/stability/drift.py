@@ -175,10 +175,11 @@ def state_drift(
     reason: str = in_case(case, prose("{}, so", moves))
     if settled != drift:
         spelled = OnRegions(rules, cell.space, drift_of(rules, function).terms)
-        level = Level.DETAIL if place else Level.USUAL
+        is_routine = place and not settled.has(sp.Max, sp.Min, sp.Piecewise)
+        level = Level.DETAIL if is_routine else Level.USUAL
         work.deduce(left, settled, reason, spelled, case=case, level=level)
         reason = "Hence"
-        if place:
+        if is_routine:
             reason = prose("For {}," if place > 1 else "In the same way, for {},", case)
     work.deduce(left, drift, reason, rule, case=case)
 

@@ -29,6 +29,7 @@ from symq.kernel.rational.functions import linear_root
 from symq.kernel.signs.decider import implies, plain_condition
 from symq.oracle.rules import long_run
 from symq.theorems import markov
+from symq.tidy import tidy
 
 _MOST_VALUES_WRITTEN = 4
 
@@ -200,7 +201,7 @@ def _regions(flows: _Flows, first: list[_Flow], second: list[_Flow]) -> list[Bal
     for cell, value in pieces:
         sums = {mask: substitute(node, cell.equalities) for node, mask in masks.items()}
         sides = value.coeff(mark), value.xreplace({mark: sp.S.Zero})
-        left, right = (_collected(each).xreplace(sums) for each in sides)
+        left, right = (_collected(each, flows.space.given).xreplace(sums) for each in sides)
         bounds = sp.And.make_args(condition_on(cell))
         case = sp.And(
             *(e for e in bounds if not (isinstance(e, sp.Eq) and e.lhs in cell.equalities))
@@ -236,8 +237,9 @@ def _strict(bound: sp.Basic) -> sp.Basic:
     return sp.Lt(rest, bound.gts) if number == 1 else sp.Le(rest, bound.gts - number)
 
 
-def _collected(side: sp.Expr) -> sp.Expr:
-    return sp.collect(side, list(sp.ordered(side.atoms(Unknown, Member))), factored)
+def _collected(side: sp.Expr, given: Sequence[sp.Basic]) -> sp.Expr:
+    unknowns = list(sp.ordered(side.atoms(Unknown, Member)))
+    return sp.collect(side, unknowns, lambda weight: tidy(factored(weight), given))
 
 
 def _normalisation(model: Process, probability: Any) -> Any:

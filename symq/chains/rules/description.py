@@ -132,7 +132,8 @@ def _is_unspecified(drawn: Input) -> bool:
 def _distribution_in_words(drawn: Input, rules: Rules) -> Prose:
     outcomes = dict(drawn.outcomes or ())
     meaning = getattr(drawn.distribution, "meaning", "") if isinstance(drawn, RandomInput) else ""
-    if meaning and not (0 < len(outcomes) <= _MOST_VALUES_NAMED or drawn.is_general):
+    most = _MOST_VALUES_NAMED if all(each.is_Atom for each in outcomes.values()) else 2
+    if meaning and not (0 < len(outcomes) <= most or drawn.is_general):
         return prose("{} is {}", drawn.symbol, meaning)
     if _is_unspecified(drawn):
         return prose("{} has a general distribution", drawn.symbol)

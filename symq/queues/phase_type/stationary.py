@@ -105,9 +105,10 @@ class _Count(StateFunction):
         of: Callable[[sp.Expr], sp.Expr],
         reason: str,
         what: str = "",
+        is_known: bool = False,
     ) -> Derivation:
         if self.flow is None:
-            return super()._expected(work, left, of, reason, what)
+            return super()._expected(work, left, of, reason, what, is_known)
         whole = work.use(self.flow())
         terms = {place: of(x) * self._weight(place) for place, x in self.values.items()}
         return _ratio(self.long_run, work, left, terms, whole, SEEN_BY_ARRIVALS).done()

@@ -37,6 +37,7 @@ BASE = sp.Dummy("z", positive=True)
 _MOST_PHASES = 400
 _HIGHEST_LEVEL = 5_000
 _LONGEST_RUN_LISTED = 16
+_TYPICAL_COUNT = 4
 _SPARE_LEVELS = 8
 
 
@@ -174,7 +175,10 @@ class Phases:
         solved = solver_point(sizes, (*rules.given, *self.apart)) if sizes else {}
         fixed = [sp.Eq(each, (solved or {}).get(each, 0)) for each in sorted(sizes, key=str)]
         inside = [e.gts > e.lts for e in rules.given if isinstance(e, sp.Le | sp.Ge)]
-        for extra in (inside, []) if solved is not None else ():
+        # A count at its least value, such as one input line, may leave states out of reach.
+        counts = (e for e in sorted(parameters_of(rules), key=str) if e.is_integer)
+        roomy = [each >= _TYPICAL_COUNT for each in counts if each not in sizes]
+        for extra in (inside + roomy, inside, []) if solved is not None else ():
             for point in sample_points(parameters_of(rules), (*rules.given, *fixed, *extra), 1):
                 return point
         raise Obstacle(f"it needs a number for {as_typed(*sorted(sizes, key=str))}")

@@ -84,7 +84,7 @@ class GeneratingFunctionSolution:
     def _add_up(self) -> sp.Expr:
         """The generating function of the level, in terms of the boundary probabilities."""
         work, balance, z = self._work, self.balance, self.z
-        if len(self.phases.bands) == 1:
+        if len(self.phases.bands) == 1 and self._formulas:
             return self._formulas[self.phases.bands[0]]
         rest = sp.Add(
             *(

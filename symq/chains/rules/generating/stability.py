@@ -116,7 +116,7 @@ def derive_stability(phases: Phases, required: bool) -> Derivation:
             f"there is a steady state only if the mean drift of {phases.level} at high levels is "
             f"negative, and it is {values}"
         )
-    if required:
+    if required and (drifts or not known):
         assume_stable(work, applied, reason, exact=bool(drifts))
         return work.done()
     if known is None or (known is False and not drifts):
