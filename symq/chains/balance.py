@@ -46,7 +46,7 @@ def solve_balance(chain: Transitions, members: Sequence[int], letter: str) -> So
         return Solved(work.done(), solution, numbers, None)
     names = {i: Quantity(f"{letter}_{{{chain.states.label(i)}}}", positive=True) for i in members}
     _written_out(work, chain, letter, names, solution)
-    return Solved(work.done(), solution, numbers, names)
+    return Solved(work.done(), solution, numbers, names, is_shared=not chain.stands_alone)
 
 
 def _outflow(chain: Transitions, place: int) -> sp.Expr:

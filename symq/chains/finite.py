@@ -237,6 +237,10 @@ class FiniteChain(Journeys):
         left = Quantity(rf"\mathbb{{P}}(X \in {set_of(self.data, sorted(chosen)).name})")
         ones = dict.fromkeys(sorted(chosen), sp.S.One)
         reason = prose("Let {} be the state in the long run. Summing over the set,", Quantity("X"))
+        if len(chosen) == 1 and isinstance(long_run := self._long_run(start), ClassDistribution):
+            return self._asked(
+                replace(long_run.vector.at(*chosen), title=work.title), "probability"
+            )
         if len(chosen) == 1:
             left = Quantity(rf"\mathbb{{P}}(X = {set_of(self.data, [*chosen]).name[2:-2]})")
             reason = prose("Let {} be the state in the long run. Then", Quantity("X"))

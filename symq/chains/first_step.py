@@ -11,12 +11,11 @@ from symq.chains.substitution import Substitution
 from symq.chains.systems import Solved, describe, is_by_hand, is_short
 from symq.chains.transitions import Transitions
 from symq.derivation import Working
-from symq.derivation.equations import state_solution, together
-from symq.kernel import Kind, Level, prose
-from symq.kernel.expressions.quantities import Quantity, equation, family_of
+from symq.derivation.equations import state_solution
+from symq.kernel import Level, prose
+from symq.kernel.expressions.quantities import Quantity
 from symq.kernel.expressions.symbols import fresh_index
-from symq.kernel.rules.generating import Combination
-from symq.theorems import markov
+from symq.theorems import finite_chains, markov
 
 
 @dataclass(frozen=True)
@@ -143,17 +142,16 @@ class FirstStep:
             i: {("end", j) if j in self.target else j: entry for j, entry in row.items()}
             for i, row in rates.rows.items()
         }
-        equations = markov.first_step(
+        theorem = markov.first_step if self.chain.discrete else finite_chains.first_jump
+        equations = theorem(
             replace(rates, rows=rows),
             lambda state: layer.boundary if isinstance(state, tuple) else value(state),
             self.inside,
             reward,
             layer.variable,
         )
-        level = Level.KEY if self.chain.discrete else Level.DETAIL
-        work.apply(equations, reason=_reason(layer), level=level)
-        stated = work.finished().steps[-1].statements
-        return stated if self.chain.discrete else _per_jump(work, layer, stated, [*names.values()])
+        work.apply(equations, reason=_reason(layer, self.chain.discrete), level=Level.KEY)
+        return work.finished().steps[-1].statements
 
     def _in_general(self, work: Working, layers: Sequence[Layer]) -> tuple[sp.Symbol, sp.Expr]:
         """State each layer's equation for a general state; give that state and the last unknown."""
@@ -180,22 +178,8 @@ class FirstStep:
         return i, [state(*pair) for pair in zip(layers, families, strict=True)][-1]
 
 
-def _reason(layer: Layer) -> str:
-    return prose("{} First-step analysis gives", layer.meaning)
-
-
-def _per_jump(
-    work: Working, layer: Layer, stated: Sequence[sp.Basic], unknowns: Sequence[sp.Expr]
-) -> list[sp.Basic]:
-    """Each equation of a continuous-time chain, divided by the rate at which its state is left."""
-    divided, weights = [], []
-    for each, unknown in zip(stated, unknowns, strict=True):
-        rate = each.lhs / unknown
-        divided.append(equation(unknown, sp.Add(*(e / rate for e in sp.Add.make_args(each.rhs)))))
-        weights.append({each: 1 / rate})
+def _reason(layer: Layer, discrete: bool) -> str:
+    if discrete or layer.earlier:
+        return prose("{} First-step analysis gives", layer.meaning)
     how = "the first holding time and the jump that ends it" if layer.is_timed else "the first jump"
-    reason = prose("{} By first-step analysis, conditioning on {},", layer.meaning, how)
-    reason = _reason(layer) if layer.earlier else reason
-    rule = Combination(weights, tuple(filter(None, map(family_of, unknowns))))
-    work.state(together(divided), reason, Kind.ALGEBRA, rule=rule, level=Level.KEY)
-    return divided
+    return prose("{} By first-step analysis, conditioning on {},", layer.meaning, how)

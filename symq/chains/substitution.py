@@ -129,7 +129,9 @@ class Substitution:
 
     def _effort(self, choice: tuple[int, int]) -> tuple[int, ...]:
         row, given = self._unused[choice[0]], self.equations[choice[0]]
-        return len(row.unknowns - {self.kept}), sum(map(given.has, self.unknowns)), *choice
+        is_open = given.lhs != self.unknowns[choice[1]] or given.rhs.has(given.lhs)
+        is_open = is_open or len(self.equations) > 2
+        return len(row.unknowns - {self.kept}), is_open, sum(map(given.has, self.unknowns)), *choice
 
     def _without(self, place: int, row: _Row) -> _Row:
         if place not in row.terms:

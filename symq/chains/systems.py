@@ -47,6 +47,8 @@ class Solved:
     last: tuple[int, Mapping[sp.Basic, sp.Expr]] | None = None
     """If the steps stop one line short of an unknown: its state, and the multiples of the
     equations whose sum is that line."""
+    is_shared: bool = True
+    """Whether one page may hold several sums of the unknowns, so that it gives them all at once."""
 
     @cached_property
     def in_full(self) -> Derivation:
@@ -90,10 +92,12 @@ class Solved:
         weights: Weights,
         reason: str,
         general: sp.Expr | None = None,
+        link: str = "and so",
     ) -> Working:
         """Add the steps that give `left`, a weighted sum of the unknowns.
 
-        `general` is that sum in symbols, for when the unknowns are not written out.
+        `general` is that sum in symbols, for when the unknowns are not written out. `link`
+        leads to it in place of the `reason`, where it is the unknown that the steps ended on.
         """
         work.include(self.steps)
         value, written = self.value(work, weights), self.written(weights)
@@ -111,9 +115,9 @@ class Solved:
             )
             if left == written:
                 return work.deduce(left, value, SUBSTITUTED, rule)
-            return work.define(left, written, "and so").algebra(value, SUBSTITUTED, rule)
+            return work.define(left, written, link).algebra(value, SUBSTITUTED, rule)
         if self.last is not None or (written.is_Add and len(self.names) <= MOST_SUBSTITUTED):
-            is_whole = self.last is not None or self.names.keys() <= {*weights, min(self.names)}
+            is_whole = self.is_shared or self.names.keys() <= {*weights, min(self.names)}
             work.include(self.in_full if is_whole else self._with_values(weights))
         if left == written:
             return work.deduce(left, value, reason)

@@ -74,14 +74,19 @@ def expected_total(
         return Quantity(r"\nu_{#1} 1_{A}(#1)" if entries else "1_{A}(#1)")(i)
 
     index = fresh_index(*work.scope.symbols.values(), letters="ijkl")
+    when = "its mean when the chain starts in"
+    if start.has_moved:
+        when = "its mean when the first transition leads to"
     meaning = prose(
-        "{} Let {} be its mean when the chain starts in state {}.{}",
-        *(opening, Quantity(f"v_{{{index}}}"), index, _at_ends(chain, inside, ends)),
+        "{} Let {} be {} state {}.{}",
+        *(opening, Quantity(f"v_{{{index}}}"), when, index, _at_ends(chain, inside, ends)),
     )
     layer = Layer("v_{@}", meaning, sp.S.One, gain, general_gain, is_timed=not entries)
     solved = FirstStep(chain, inside, ends, start.weights).solve(Working("", work.scope), [layer])
     weights = start.weights | {CONSTANT: at_once}
-    return solved.conclude(work, left, weights, start.averaging).done(oracle)
+    return solved.conclude(
+        work, left, weights, start.averaging, link=start.averaging if start.has_moved else "and so"
+    ).done(oracle)
 
 
 def _at_ends(chain: Transitions, inside: Collection[int], ends: Collection[int]) -> str:

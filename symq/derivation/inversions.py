@@ -227,10 +227,14 @@ def _unshifted(inverse: sp.Expr, n: sp.Symbol) -> sp.Expr:
     if inverse.is_Piecewise:
         return sp.Piecewise(*((_unshifted(value, n), when) for value, when in inverse.args))
     powers = [each for each in inverse.atoms(sp.Pow) if each.exp.has(n)]
-    if not inverse.is_Add or not all(e.base.is_Rational and e.exp.is_integer for e in powers):
+    has_sum = any(each.is_Add and each.has(n) for each in sp.Mul.make_args(inverse))
+    if not has_sum or not all(e.base.is_Rational and e.exp.is_integer for e in powers):
         return inverse
     parts = {each: each.exp.as_independent(n, as_Add=True) for each in powers}
-    return inverse.xreplace({e: e.base**shift * e.base**rest for e, (shift, rest) in parts.items()})
+    found = inverse.xreplace(
+        {e: e.base**shift * e.base**rest for e, (shift, rest) in parts.items()}
+    )
+    return sp.factor_terms(found) if found.is_Mul else found
 
 
 def _gathered(work: Working, inverse: sp.Expr) -> sp.Expr:

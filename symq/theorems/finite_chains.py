@@ -9,7 +9,7 @@ from symq.kernel import Conclusion, Condition, theorem
 from symq.kernel.expressions.quantities import Quantity
 from symq.kernel.rules.classes import Moves, reachable, reaching
 from symq.kernel.signs.decider import is_impossible
-from symq.theorems.markov import ByState, system
+from symq.theorems.markov import ByState, ListedRates, first_step, system
 
 TYPE = r"\text{type}"
 """The label of the type of a chain."""
@@ -93,6 +93,29 @@ def holding_tail(leaving: sp.Expr, time: sp.Expr, discrete: bool) -> sp.Expr:
     exp(-2*t)
     """
     return (1 - leaving) ** time if discrete else sp.exp(-leaving * time)
+
+
+@theorem(first_step.name, first_step.says, "a Markov chain in continuous time")
+def first_jump(
+    rates: ListedRates,
+    value: ByState,
+    states: Iterable[int],
+    reward: ByState,
+    variable: sp.Expr | None = None,
+) -> sp.Basic:
+    """As `first_step`, with each equation divided by the rate at which its state is left.
+
+    >>> rates = ListedRates({1: {0: 3, 2: 1}})
+    >>> first_jump(rates, sympy.Function("m"), [1], lambda state: 1).conclusion().value
+    Eq(m(1), 3*m(0)/4 + m(2)/4 + 1/4)
+    """
+
+    def shares(state: int) -> sp.Expr:
+        total = reward(state) + rates.onward(state, value)
+        rate = rates.leaving(state) + (variable or 0)
+        return sp.Add(*(each / rate for each in sp.Add.make_args(total)))
+
+    return system((value(state), shares(state)) for state in states)
 
 
 @theorem(

@@ -87,6 +87,11 @@ def test_forward_equations_meet_a_numerical_solution(discrete):
     assert verdict.points > 0
 
 
+def test_first_step_equations_are_printed_once_when_a_state_is_left_at_rate_1():
+    chain = sq.CTMC({(0, 1): 1, (0, 2): 1, (1, 2): 1, (2, 0): 1, (2, 3): 2})
+    assert chain.hitting_time(0, [3]).mean().text(width=1000).count("irst-step analysis") == 1
+
+
 def test_complex_eigenvalues_give_a_cosine_and_a_sine():
     # Norris, Markov Chains, Example 1.1.6.
     found = sq.DTMC([[0, 1, 0], [0, "1/2", "1/2"], ["1/2", 0, "1/2"]]).transient(0)[0]

@@ -71,7 +71,21 @@ def generating_function(
     starts = zip(curves, generator.rules.start, strict=True)
     pairs = [(curve, count) for curve, count in starts if count != 0]
     solved = dynamics.along_characteristics(pairs, growth)
-    return work.apply(solved, left, reason, level=Level.KEY).done()
+    return _as_one_power(work.apply(solved, left, reason, level=Level.KEY), left).done()
+
+
+def _as_one_power(work: Working, left: Member) -> Working:
+    """Go on from a product of equal powers, whose bases may cancel, to a single power."""
+    bases, powers = zip(*(e.as_base_exp() for e in sp.Mul.make_args(work.right)), strict=True)
+    product, (z,) = factored(sp.Mul(*bases)), left.arguments
+    is_shared = len(bases) > 1 and len(set(powers)) == 1 and powers[0].is_integer
+    if not (is_shared and product.is_polynomial(z) and sp.degree(product, z) == 1):
+        return work
+    name, slope = Quantity("g(#1)")(z), work.tidied(product.diff(z))
+    work.define(name, sp.Mul(*bases), "", level=Level.DETAIL)
+    work.deduce(left, name ** powers[0], "", level=Level.DETAIL)
+    work.deduce(name, 1 - (1 - z) * slope, "", level=Level.DETAIL)
+    return work.deduce(left, work.right ** powers[0], "Multiplying the bases together,")
 
 
 def _partial(variable: sp.Symbol) -> Member:

@@ -5,6 +5,7 @@ from dataclasses import replace
 import sympy as sp
 
 from symq import render
+from symq.algebra.inversion import first_order
 from symq.chains.dynamics.characteristics import generating_function
 from symq.chains.dynamics.generator import Generator, NotAffine
 from symq.chains.dynamics.moments import Moments
@@ -15,21 +16,21 @@ from symq.derivation.inversions import invert_generating
 from symq.distributions import Distribution
 from symq.distributions.moments import noun
 from symq.errors import NoClosedFormError
-from symq.kernel import Condition, Kind, Level, prose
+from symq.kernel import Condition, Kind, prose
 from symq.kernel.cases.branches import gathered
 from symq.kernel.equality.identity import proves_equal
 from symq.kernel.expressions.quantities import Member, Quantity, Restated, equation
 from symq.kernel.expressions.substitution import substitute
 from symq.kernel.expressions.symbols import fresh_index
 from symq.kernel.rational.field import factored
-from symq.kernel.rules.inversion import Inverse, PartialFractions
+from symq.kernel.rules.inversion import FirstOrder, Inverse, PartialFractions
 from symq.oracle.distribution import NumericDistribution
 from symq.oracle.tables import NumericTable
 from symq.theorems.dynamics import cauchy_product, sum_of_increments
 from symq.theorems.probability import complement
 from symq.theorems.recurrence import walk_position
 
-_MOST_OPERATIONS_UNNAMED = 4
+_MOST_OPERATIONS_UNNAMED = 3
 
 
 def numeric_table(
@@ -117,6 +118,14 @@ class FromGenerator(Distribution):
         poles = (e.exp for e in generating.form.atoms(sp.Pow) if sp.denom(e.base).has(z))
         counts = [each for each in poles if each.is_nonnegative and not each.is_positive]
         work.requirements += [Condition(e > 0, "the chain does not start empty") for e in counts]
+        family, parameter = _family(work, generating.form, z)
+        if family.startswith(("Poisson", "binomial")) and (
+            series := first_order(generating.form, z)
+        ):
+            start, _, a, b = series
+            rule = FirstOrder(generating.quantity, n, start, a, b)
+            if start == 0:
+                return self._in_parameter(work, rule, family, parameter)
         try:
             found = invert_generating(
                 work.branch(), generating.quantity, self.symbols.pmf(n)
@@ -124,41 +133,32 @@ class FromGenerator(Distribution):
         except NoClosedFormError:
             return self._by_factors(work, generating)
         *earlier, last = found.steps
-        family, parameter = _family(work, generating.form, z)
         if not family:
             return found
         template = "This is the generating function of the {} {}. Its coefficient of {} is"
         last = replace(last, reason=prose(template, family, parameter, z**n))
-        if sp.count_ops(parameter) <= _MOST_OPERATIONS_UNNAMED or not family.startswith(
-            ("Poisson", "binomial")
-        ):
-            return replace(found, steps=(*earlier, last))
-        return self._in_parameter(
-            work,
-            replace(found, steps=(*earlier, replace(last, level=Level.DETAIL))),
-            family,
-            parameter,
-        )
+        return replace(found, steps=(*earlier, last))
 
     def _in_parameter(
-        self, work: Working, found: Derivation, family: str, value: sp.Expr
+        self, work: Working, rule: FirstOrder, family: str, value: sp.Expr
     ) -> Derivation:
-        """A Poisson or binomial pmf that has been `found`, with a name for its long parameter."""
+        """A Poisson or binomial pmf, with a name for its parameter if that `value` is long."""
         n, (z,), form = self.variable, self.pgf().variables, self.pgf().form
-        is_poisson = form.func is sp.exp
+        is_poisson, size = form.func is sp.exp, form.as_base_exp()[1]
         letter = next(e for e in ("mabc" if is_poisson else "qrab") if e not in self.scope.symbols)
-        name, size = (
-            Quantity(f"{letter}(#1)", nonnegative=True)(self.moments.time),
-            form.as_base_exp()[1],
-        )
-        work.include(found)
-        work.define(name, value, prose("This is the generating function of the {}", family))
-        if is_poisson:
-            term = sp.exp(-name) * name**n / sp.factorial(n)
+        name = Quantity(f"{letter}(#1)", nonnegative=True)(self.moments.time)
+        opening: str = prose("This is the generating function of the {}", family)
+        if value.is_Add or sp.count_ops(value) > _MOST_OPERATIONS_UNNAMED:
+            work.define(name, value, opening)
+            opening = ""
         else:
+            name, opening = value, prose("{} {}. ", opening, value)
+        term = sp.exp(-name) * name**n / sp.factorial(n)
+        if not is_poisson:
             term = sp.binomial(size, n) * name**n * (1 - name) ** (size - n)
             term = sp.Piecewise((term, n <= size), (0, True))
-        return work.deduce(found.quantity, term, prose("Its coefficient of {} is", z**n)).done()
+        reason = prose("{}Its coefficient of {} is", opening, z**n)
+        return work.deduce(self.symbols.pmf(n), term, reason, rule).done()
 
     def _at_one_count(self, form: str, n: int) -> Derivation | None:
         if (form, n) != ("pmf", 0) or self.signed or self.moments.time is None:

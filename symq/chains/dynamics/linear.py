@@ -59,6 +59,8 @@ def solve_first_order(
         *(steady, decay),
     )
     value, flat = steady + work.tidied(first - steady) * decay, sp.Eq(rate, 0)
+    if first == 0 and not steady.is_number:
+        value = steady * (1 - decay)
     initial = equation(Restated(own.family.name)(0), first)
     if steady == 0:
         reason = prose("With {}, its solution is", initial)

@@ -28,6 +28,7 @@ USES = {
     ],
     "dynamics.accumulated": [lambda: triangle().expected_time_in(0, [0, 1], until="t")],
     "dynamics.total_of_means": [lambda: sq.CTMC({(0, 1): 1}).expected_time_in(0, [0], until="t")],
+    "finite_chains.first_jump": [lambda: triangle().hitting_time(0, [2]).mean()],
     "finite_chains.holding_tail": [lambda: triangle().holding_time(0).tail()],
     "finite_chains.combination_of_modes": [lambda: triangle().transient(0)[0]],
     "finite_chains.first_values": [lambda: triangle().transient(0)[0]],
