@@ -20,7 +20,6 @@ from symq.kernel.expressions.symbols import name_key
 from symq.kernel.rational.functions import factored, is_zero, linear_root
 from symq.kernel.rules.evaluation import Evaluation
 from symq.kernel.signs.decider import decide, plain_condition
-from symq.render.decimals import Typed
 from symq.render.order import InPlace
 from symq.render.presentation import is_transform
 from symq.tidy import tidy
@@ -88,7 +87,7 @@ def _read(result: Derivation, named: Mapping[str, Any]) -> tuple[Scope, Values]:
     scope = Scope()
     scope.originals = dict(result.scope.originals)
     scope.symbols = dict(known)
-    scope.typed = before_decimals(result)
+    scope.typed = result.before_decimals
     scope.random_variables, scope.unspecified = (
         result.scope.random_variables,
         result.scope.unspecified,
@@ -111,12 +110,6 @@ def _read(result: Derivation, named: Mapping[str, Any]) -> tuple[Scope, Values]:
     free = result.value.free_symbols.union(*(each.free_symbols for each in result.given))
     twins = {each: by_name[name_key(each.name)] for each in free if name_key(each.name) in by_name}
     return scope, chosen | twins
-
-
-def before_decimals(result: Derivation) -> Typed:
-    """How the numbers of a result were typed, so that later decimals leave its steps alone."""
-    typed = result.scope.typed
-    return typed if typed.decimals else Typed(general=frozenset(result.steps))
 
 
 def short_names(result: Derivation) -> dict[str, sp.Expr]:

@@ -17,6 +17,7 @@ from symq.kernel import Condition, Facts, Step, Verdict
 from symq.kernel.analysis.series import Remainder
 from symq.kernel.expressions.quantities import Approximation, Member, Quantity, equation
 from symq.kernel.expressions.symbols import name_key
+from symq.render.decimals import Typed
 
 if TYPE_CHECKING:
     from symq.numeric import NumericFunction
@@ -127,6 +128,12 @@ class Derivation(Mathematics):
     @property
     def given(self) -> tuple[sp.Basic, ...]:
         return tuple(each.holds for each in self.guards)
+
+    @property
+    def before_decimals(self) -> Typed:
+        """How its numbers were typed, so that later decimals leave its steps alone."""
+        typed = self.scope.typed
+        return typed if typed.decimals else Typed(general=frozenset(self.steps))
 
     @cached_property
     def parameters(self) -> dict[str, sp.Symbol]:
@@ -245,6 +252,9 @@ class Derivation(Mathematics):
         """All that is printed of this result."""
         # The distributions that the model's introduction describes need no sentence of their own.
         described = getattr(self.source, "described", ())
+        typed = self.scope.typed
+        if getattr(self.source, "scope", Scope()).typed.decimals:
+            typed = replace(typed, general=frozenset())
         return render.Page(
             title=self.title,
             steps=self.steps,
@@ -259,7 +269,7 @@ class Derivation(Mathematics):
                 if e.source is None or e.source is not self.source
             ),
             introduction=self.introduction or getattr(self.source, "introduction", ""),
-            typed=self.scope.typed,
+            typed=typed,
             names=getattr(self.source, "printed_names", {}),
         )
 

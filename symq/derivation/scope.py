@@ -158,18 +158,21 @@ class Scope:
     def read(self, value: object, what: str, domain: Domain = Domain.POSITIVE) -> sp.Expr:
         """Read a parameter, and check or record that it lies in `domain`."""
         expr = self.formula(value, what, domain=domain)
-        wrong = ModelError(f"{what} must be {domain.value}, not {expr}")
+
+        def wrong() -> ModelError:
+            return ModelError(f"{what} must be {domain.value}, not {expr}")
+
         if expr.has(sp.oo, -sp.oo, sp.zoo, sp.nan) or expr.is_real is False:
-            raise wrong
+            raise wrong()
         if domain.is_integer and expr.is_integer is False:
-            raise wrong
+            raise wrong()
         bounds = domain.bounds(expr)
         if domain.is_integer and not expr.is_integer:
             bounds.append(sp.Eq(sp.floor(expr), expr))
         for bound in bounds:
             holds = decide(bound, self.given)
             if holds is False:
-                raise wrong
+                raise wrong()
             if holds is None:
                 self.constrain(bound, f"{what} is {domain.value}")
         return expr

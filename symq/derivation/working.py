@@ -206,6 +206,8 @@ class Working(Public):
                 self._used[step] = None
                 self.facts.record(step)
         self.scope.include(result.scope)
+        if self.scope.typed.decimals and result.source is not None:
+            self.scope.typed |= result.before_decimals
         self._recalled |= {each.steps[-1]: each for each in result.recalled}
         if getattr(result.source, "is_elementary", False):
             sentence = getattr(result.source, "introduction", "")

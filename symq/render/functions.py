@@ -4,10 +4,11 @@ from collections.abc import Callable, Sequence
 from typing import Any
 
 import sympy as sp
-from sympy.printing.latex import LatexPrinter
+from sympy.printing.latex import LatexPrinter, accepted_latex_functions
 
 from symq.kernel.expressions.symbols import fresh_index
 from symq.kernel.expressions.unknown_functions import Opaque
+from symq.render.glyphs import GREEK
 from symq.render.order import LARGE_OPERATORS
 from symq.render.symbols import plain_scripts
 from symq.render.typesetting import bracketed
@@ -48,7 +49,9 @@ class FunctionPrinter(LatexPrinter):
     def _print_Function(self, expr: sp.Function, exp: str | None = None) -> str:
         if isinstance(expr, sp.core.function.AppliedUndef):
             return self._applied(self.show(sp.Symbol(expr.func.__name__)), expr.args)
-        return self._applied(self._hprint_Function(expr.func.__name__), expr.args)
+        name = expr.func.__name__
+        is_known = name in accepted_latex_functions or name in GREEK
+        return self._applied(f"\\{name}" if is_known else rf"\operatorname{{{name}}}", expr.args)
 
     def _print_log(self, expr: sp.log, exp: str | None = None) -> str:
         (argument,) = expr.args

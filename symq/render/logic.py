@@ -35,6 +35,9 @@ def turned(relation: sp.Basic, variables: Collection[sp.Basic]) -> tuple[sp.Basi
         return left, "==", sp.S.Zero
     if sign == "<=" and right == 1 and left.is_integer and left.is_positive:
         return left, "==", right
+    are_counts = all(e.is_Symbol and e.is_integer and not e.is_Dummy for e in (left, right))
+    if sign in ("==", "!=") and are_counts and _is_about(right, ()) > _is_about(left, ()):
+        return right, sign, left
     if sign in ("==", "!=", "≈"):
         return left, sign, right
     if (_is_about(right, variables), sign[0] == ">") > (_is_about(left, variables), False):
@@ -56,6 +59,9 @@ def clauses(condition: sp.Basic, show: Show) -> list[str]:
             continue
         parts.remove(other)
         low, high = (part, other) if _meet(part, other) else (other, part)
+        if low.lts == high.gts:
+            found.append(f"{show(low.gts)} = {show(low.lts)}")
+            continue
         signs = [SIGNS[each.rel_op.replace(">", "<")] for each in (low, high)]
         found.append(f"{show(low.lts)} {signs[0]} {show(low.gts)} {signs[1]} {show(high.gts)}")
     return found

@@ -10,6 +10,7 @@ import sympy as sp
 
 from symq.kernel.expressions.quantities import Member, Quantity, ShortName, family_of
 from symq.kernel.expressions.trees import atoms
+from symq.kernel.expressions.written import Increment
 from symq.render.glyphs import GREEK
 from symq.tidy.size import is_negated, size
 
@@ -168,6 +169,8 @@ def _symbol_rank(symbol: sp.Symbol, sums: list[sp.Expr]) -> float:
 
 def ordered_terms(terms: tuple[sp.Expr, ...]) -> list[sp.Expr]:
     """1 + rho + rho^2, s^2 + mu s, K - c + 1: simple terms first."""
+    if all(each is not None for each in map(_start_of, terms)):
+        return sorted(terms, key=lambda term: (_start_of(term), _key(term)))
     if len(general := _as_symbols(terms)) == len(terms):
         return [general[each] for each in ordered_terms((*general,))]
     free = set().union(*(each.free_symbols for each in terms[:50]))
@@ -186,6 +189,15 @@ def ordered_terms(terms: tuple[sp.Expr, ...]) -> list[sp.Expr]:
     if not series and ordered[0].is_Number and ordered[0].is_extended_negative:
         ordered.append(ordered.pop(0))
     return ordered if series else _from_a_plus(_by_unknowns(ordered))
+
+
+def _start_of(term: sp.Expr) -> sp.Expr | None:
+    """The lower limit of the integral in a term, if that is a number."""
+    for each in sp.Mul.make_args(term):
+        if isinstance(each, sp.Integral | Increment):
+            ends = each.args[2:] if isinstance(each, Increment) else each.limits[-1][1:]
+            return ends[0] if ends and ends[0].is_Rational else None
+    return None
 
 
 def _is_mode(term: sp.Expr) -> bool:

@@ -126,6 +126,8 @@ def shape_of(
         side, place = turnable.pop()
         base, exponent = side[place].args if side[place].is_Pow else (side[place], sp.S.One)
         side[place], number = _power(-base, exponent), -number
+    if number < 0 and (place := _less_a_number(shape.above)) is not None and not held:
+        shape.above[place], number = -shape.above[place], -number
     shape.negative = bool(number < 0)
     if not held:
         _make_binomial(shape)
@@ -176,6 +178,17 @@ def _takes_a_weight(factor: sp.Expr) -> bool:
         return bool(factor.base.is_number)
     is_moment = factor.is_Symbol and re.match(r"\\mathbb.*\^|E[A-Z]", factor.name)
     return not (is_moment or isinstance(factor, sp.Add | sp.UnevaluatedExpr))
+
+
+def _less_a_number(factors: list[sp.Expr]) -> int | None:
+    """The place of a factor such as p - 1, which can take a minus sign into itself."""
+    for place, each in enumerate(factors):
+        if each.is_Add and len(each.args) == 2:
+            number, rest = each.as_coeff_Add()
+            x = rest.as_coeff_Mul()[1]
+            if number < 0 and x.is_Symbol and not (x.is_integer or x.is_Dummy):
+                return place
+    return None
 
 
 def _with_one_base(shape: Shape, number: sp.Rational) -> sp.Rational:

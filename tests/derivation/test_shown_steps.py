@@ -92,3 +92,9 @@ def test_the_loads_of_two_models_are_numbered():
 def test_a_transform_states_no_condition_on_its_variable():
     work = sq.Working().premise("(z - 1)*P(z) = (z - 1)/(2 - z)")
     assert "≠" not in work.done("P").text()
+
+
+def test_no_equation_is_divided_by_what_may_be_zero():
+    total = sq.formula("1/(mu - lam) + 1/(C - mu - lam)")
+    best = total.minimize("mu", assume=["lam < mu", "mu + lam < C"])
+    assert str(best.expr) == "C/2" and best.verify().status == "proved"

@@ -9,6 +9,7 @@ from typing import Any
 import sympy as sp
 
 from symq import reading, render
+from symq.budget import within_limit
 from symq.derivation.computing import second_opinions
 from symq.derivation.computing.models import notations, numbered, titled
 from symq.derivation.computing.operands import Operands, marked_if_approximate
@@ -125,6 +126,10 @@ def formula(text: Any, /, **results: Any) -> Derivation:
     """
     if isinstance(text, Derivation) and not results:
         return text
+    return within_limit("working out the formula", lambda: _formula(text, results))
+
+
+def _formula(text: Any, results: Mapping[str, Any]) -> Derivation:
     typed = exact(text, "the formula")
     given = {name_key(name): value for name, value in results.items()}
     used = {each: name_key(each.name) for each in typed.free_symbols}

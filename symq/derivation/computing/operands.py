@@ -8,7 +8,7 @@ import sympy as sp
 
 from symq import reading
 from symq.derivation.computing.models import Systems, joined, lead_to
-from symq.derivation.evaluation import before_decimals, short_names
+from symq.derivation.evaluation import short_names
 from symq.derivation.result import Derivation
 from symq.derivation.scope import Domain, exact, typed_in
 from symq.derivation.working import Working
@@ -31,7 +31,7 @@ class Operands:
             if not isinstance(result.value, sp.Expr | sp.MatrixBase):
                 raise ModelError(f"{result.title!r} is a condition, not a number or a formula")
             self.work.use(result)
-            self.work.scope.typed |= before_decimals(result)
+            self.work.scope.typed |= result.before_decimals
             # A formula in other results keeps the line that defines it.
             if result.recipe is None:
                 self.work.recall(result, lead_to(result, systems.name(result)))

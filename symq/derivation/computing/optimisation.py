@@ -97,8 +97,11 @@ def _subject(result: Derivation) -> sp.Expr | str:
 
 def _by_name(result: Derivation) -> Derivation:
     """A formula in other results with a name, and without the lines that write it out."""
-    if result.recipe is None or not result.recipe.results:
+    if result.recipe is None:
         return result
+    if not result.recipe.results:
+        first, *rest = result.steps
+        return replace(result, steps=(replace(first, level=Level.DETAIL), *rest))
     if not result.recipe.is_named:
         result = renamed(result, _free_letter(result))
     named = (step for step in reversed(result.steps) if step.kind == Kind.DEFINITION)
@@ -121,9 +124,14 @@ def _as_function(problem: Problem, form: sp.Expr, level: Level = Level.USUAL) ->
     """State the result as a function of the unknown, and give that."""
     work, x, name = problem.work, problem.unknown, problem.named_sides[0]
     function = Quantity(f"{_label(problem)}(#1)")(x)
-    reason = problem.with_values(prose("regard {} as a function of {}:", name, x))
+    is_bare = problem.result.steps[0].level == Level.DETAIL and problem.is_formula
+    clause = "consider" if is_bare else prose("regard {} as a function of {}:", name, x)
+    reason, bounds = problem.with_values(clause), [*problem.allowed]
+    for each in problem.allowed:
+        if implies((*work.given, *(others := [e for e in bounds if e != each])), each):
+            bounds = others
     work.define(function, problem.result.quantity, "", level=Level.DETAIL)
-    work.algebra(form, reason, Opened(x), case=sp.And(*problem.allowed), level=level)
+    work.algebra(form, reason, Opened(x), case=sp.And(*bounds), level=level)
     return function
 
 
@@ -199,7 +207,9 @@ def _best_of(
         ):
             _state_second_derivative(problem, form)
             sign = "negative" if way > 0 else "positive"
-            reason = "The first derivative has one zero in this range, and the second is {} there"
+            reason = (
+                "The first derivative has one zero inside this range, and the second is {} there"
+            )
             return critical[0], prose(f"{reason}. So the {{}} is at", sign, aim.noun)
     if not limits:
         raise aim.needs_numbers()

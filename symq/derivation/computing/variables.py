@@ -71,7 +71,7 @@ class Varied:
         elif form is not None:
             restating = replace(result, steps=result.steps[len(general.steps) :])
             is_new = not all(isinstance(each, ShortName) for each in general.form.free_symbols)
-            lead = prose("In terms of {},", self.variable) if is_new else "that is,"
+            lead = prose("In terms of {},", self.variable) if is_new else "Hence"
             self.work.recall(restating, lead)
             share_short_name(self.work, self.variable)
         self.work.scope.constraints = list(map(self._unified, self.work.scope.constraints))

@@ -11,7 +11,7 @@ from symq import render
 from symq.algebra.equations import bounds
 from symq.derivation.computing.models import lead_to, model_of
 from symq.derivation.design.quoting import given_values, listed, quote
-from symq.derivation.evaluation import before_decimals, share_short_name, short_names
+from symq.derivation.evaluation import share_short_name, short_names
 from symq.derivation.functions import short_names_among
 from symq.derivation.result import Derivation
 from symq.derivation.scope import exact, typed_in, unknown_name
@@ -191,7 +191,7 @@ def pose(
         if known_result.recipe is None:
             work.recall(replace(side, steps=known_result.steps), lead_to(side))
         work.use(side)
-        work.scope.typed |= before_decimals(side)
+        work.scope.typed |= side.before_decimals
     share_short_name(work, symbol)
     if len(sides) == 1:
         put = {name_key(each.name): value for each, value in sides[0].values.items()}

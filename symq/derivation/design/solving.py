@@ -186,6 +186,9 @@ def _clear_denominators(problem: Problem, lead: str) -> bool:
         left, right = terms[1], -terms[0]
     if left != x:
         rule = Rearranged(factor=factored(excess / (left - right)))
+        divisor = sp.numer(rule.factor).as_independent(x, as_Add=False)[0]
+        if not decide(sp.Ne(divisor, 0), problem.work.given):
+            return False
         # A linear equation is solved at sight, and the root of a longer one quotes its equation.
         level = Level.USUAL if len(terms) == 3 else Level.DETAIL
         reason = lead or "This rearranges to"
