@@ -13,7 +13,7 @@ from typing import Any, Protocol, TypeGuard
 import sympy as sp
 
 from symq import reading
-from symq.errors import ModelError
+from symq.errors import LimitError, ModelError
 from symq.kernel import Condition, Step
 from symq.kernel.expressions.symbols import canonical_name, name_key, symbol
 from symq.kernel.expressions.trees import atoms
@@ -24,6 +24,8 @@ from symq.render.decimals import Typed, in_full
 _SPARE_LETTERS = {"n": "kjmi", "t": "xuy", "s": "uvw", "z": "wyx"}
 _DECIMAL = re.compile(r"(?<![\w.])\d*\.\d+(?![\d.]|[eE][-+]?\d)")
 _LONG_DENOMINATOR = 10**4
+_MOST_DIGITS = 4000
+_TOO_LONG = 10**_MOST_DIGITS
 
 
 class Domain(Enum):
@@ -93,6 +95,8 @@ def exact(value: object, what: str) -> sp.Expr:
     if isinstance(value, bool) or not isinstance(value, numbers.Real | Decimal):
         raise ModelError(f"{what} must be a number, a formula or text, not {value!r}")
     if isinstance(value, numbers.Rational):
+        if max(abs(int(value.numerator)), int(value.denominator)) >= _TOO_LONG:
+            raise LimitError(f"{what} has more than {_MOST_DIGITS:,} digits")
         return sp.Rational(int(value.numerator), int(value.denominator))
     if math.isnan(value):
         raise ModelError(f"{what} is not a number (nan)")
