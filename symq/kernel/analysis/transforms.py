@@ -8,7 +8,7 @@ from collections.abc import Callable
 import sympy as sp
 
 from symq.kernel.cases.assumptions import Known, OutOfReach
-from symq.kernel.cases.intervals import impulses, pieces
+from symq.kernel.cases.intervals import impulses, lowest, pieces
 from symq.kernel.expressions.monomials import Shape, line, monomials, shape
 from symq.kernel.expressions.pole_sums import HeldPoleSum, PoleSum
 from symq.kernel.expressions.substitution import substitute
@@ -25,6 +25,8 @@ def transform(expr: sp.Expr, index: sp.Symbol, variable: sp.Symbol, known: Known
     def delay(length: sp.Expr) -> sp.Expr:
         return variable**length if index.is_integer else sp.exp(-variable * length)
 
+    if lowest(index, known) != 0:
+        raise OutOfReach(f"a transform says nothing of a negative {index}")
     regular, atoms = impulses(expr, index)
     total, before = sp.Add(*(weight * delay(place) for place, weight in atoms)), sp.S.Zero
     parts = pieces(regular, index, known)

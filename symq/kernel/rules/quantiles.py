@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import sympy as sp
 
 from symq.kernel.cases.assumptions import Known, OutOfReach, by_cases
-from symq.kernel.cases.intervals import Piece, pieces
+from symq.kernel.cases.intervals import Piece, lowest, pieces
 from symq.kernel.expressions.monomials import line, monomials
 from symq.kernel.expressions.quantities import Member
 from symq.kernel.expressions.roots import Root
@@ -39,6 +39,8 @@ class Crossing:
 
     def replay(self, step: Step, facts: Facts) -> Verdict:
         (x,), level = self.of.arguments, facts.unfold(self.level)
+        if lowest(x, Known(step.given)) != 0:
+            return undecided(f"{x} may be negative")
         tail, stated = facts.unfold(self.of), facts.unfold(step.statement.rhs)
         tail, x, scale = _on_its_lattice(tail, x)
 
