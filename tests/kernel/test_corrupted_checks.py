@@ -11,6 +11,7 @@ from symq.algebra.matrix_values import Evaluator
 from symq.algebra.sums import closed_forms, closing
 from symq.derivation import calculus, expansions
 from symq.kernel import replay
+from symq.kernel.analysis import integrals
 from symq.kernel.analysis.scale import Scale
 from symq.kernel.cases import intervals
 from symq.kernel.drift.expectation import MoveMean
@@ -140,3 +141,9 @@ def test_a_wrong_drift_proves_no_stability(monkeypatch):
     assert proof().status == "proved"
     monkeypatch.setattr(MoveMean, "__call__", doubled(MoveMean.__call__))
     assert proof().status != "proved"
+
+
+def test_a_fault_that_the_search_shares_shows_in_the_quadrature_of_a_typed_integral(monkeypatch):
+    monkeypatch.setattr(integrals, "_with_sums", doubled(integrals._with_sums))
+    assert sq.formula("x*exp(-a*x)").integrate("x", 0, "oo").verify().status == "refuted"
+    assert sq.formula("int(x^2, x, 0, a)").verify().status == "refuted"

@@ -13,6 +13,7 @@ from typing import Any
 
 import sympy as sp
 
+from symq.budget import attempt, limits
 from symq.derivation.result import Derivation
 from symq.derivation.verification import Oracle, Point, number_at, verify
 from symq.errors import SymqError
@@ -47,6 +48,8 @@ def _values(expr: sp.Basic, point: Point) -> Values | None:
 
 def of_formula(expr: sp.Expr, results: Sequence[Derivation]) -> Oracle | None:
     """For `expr`, a formula in the quantities of `results`."""
+    if {type(each) for each in expr.atoms(*OPERATORS)} == {sp.Integral} and not results:
+        return _while_quick(partial(_by_quadrature, expr))
     if expr.has(*OPERATORS) or not any(each.oracle for each in results):
         return None
     if any(not each.oracle and _quotes(each) for each in results):
@@ -190,17 +193,35 @@ def of_total(result: Derivation, kind: type, x: sp.Symbol, ends: list[sp.Expr]) 
     """By quadrature, or by adding up the terms."""
 
     def compute(expr: sp.Expr, point: Point) -> Any:
-        if expr.has(sp.DiracDelta):
-            return None
         own = sp.Dummy(x.name, real=True, integer=kind is sp.Sum or None)
         body = expr.xreplace({each: own for each in expr.free_symbols if each.name == x.name})
-        node = kind(body, (own, *ends))
-        values = _values(node, point)
-        ball = None if values is None or node.has(Opaque) else estimate(node, values, 12)
-        is_sharp = ball is not None and ball.rad() < 1e-10 * (1 + abs(ball.mid()))
-        return float(ball) if ball is not None and is_sharp else None
+        return _by_quadrature(kind(body, (own, *ends)), point)
 
+    is_typed = all(each.kind == Kind.DEFINITION for each in result.steps)
+    if result.oracle is None and is_typed and kind is sp.Integral and not result.value.is_Matrix:
+        return _while_quick(partial(compute, result.value))
     return linked(result, compute)
+
+
+def _while_quick(oracle: Oracle) -> Oracle:
+    """No point is tried after a slow one, such as that of a fast oscillation."""
+    is_slow = False
+
+    def quick(point: Point) -> Any:
+        nonlocal is_slow
+        found = None if is_slow else attempt(limits.seconds / 20, lambda: [oracle(point)], None)
+        is_slow = found is None
+        return found and found[0]
+
+    return quick
+
+
+def _by_quadrature(expr: sp.Expr, point: Point) -> float | None:
+    """The value of a formula with integrals or sums, if it can be had to ten digits."""
+    values = _values(expr, point)
+    ball = None if values is None or expr.has(Opaque, sp.DiracDelta) else estimate(expr, values, 12)
+    is_sharp = ball is not None and ball.rad() < 1e-10 * (1 + abs(ball.mid()))
+    return float(ball) if ball is not None and is_sharp else None
 
 
 def of_optimum(
