@@ -146,4 +146,4 @@ def test_a_wrong_drift_proves_no_stability(monkeypatch):
 def test_a_fault_that_the_search_shares_shows_in_the_quadrature_of_a_typed_integral(monkeypatch):
     monkeypatch.setattr(integrals, "_with_sums", doubled(integrals._with_sums))
     assert sq.formula("x*exp(-a*x)").integrate("x", 0, "oo").verify().status == "refuted"
-    assert sq.formula("int(x^2, x, 0, a)").verify().status == "refuted"
+    assert sq.formula("int(exp(-a*x), x, 0, oo)").verify().status == "refuted"
