@@ -250,13 +250,13 @@ def _steps(
             continue
         restated = Restated(name.name)
         form = result.facts.forms[name]
-        if form.has(sp.Sum) and (held := _with_numbers(form, shown)) is not None:
+        if form.has(sp.Sum) and (held := with_numbers_in_place(form, shown)) is not None:
             add(name, restated, held, "This gives")
             add(name, restated, shown[name], "")
             lead = "and"
         else:
             add(name, restated, shown[name], lead)
-    held = _with_numbers(result.form, shown)
+    held = with_numbers_in_place(result.form, shown)
     reason = "Then" if steps[-1].kind == Kind.DEFINITION else "so" if lead == "Then" else "Hence"
     if held is not None:
         add(result.quantity, left, held, reason)
@@ -311,7 +311,7 @@ def _is_short(value: sp.Basic) -> bool:
     return bool(value.is_Rational and max(abs(value.p), value.q) < _MOST_DIGITS_SHOWN)
 
 
-def _with_numbers(form: sp.Basic, values: Values) -> sp.Basic | None:
+def with_numbers_in_place(form: sp.Basic, values: Values) -> sp.Basic | None:
     """The formula with its numbers in place but not worked out, where that is easy to read."""
     while isinstance(form, sp.Piecewise):
         form = next(value for value, when in form.args if substitute(when, values) is sp.true)

@@ -30,6 +30,9 @@ class FunctionPrinter(LatexPrinter):
         argument = expr.args[0]
         if argument.has(sp.exp, *LARGE_OPERATORS) or len(self.script(argument)) > 90:
             return r"\exp" + bracketed(self.show(argument))
+        number, rest = argument.as_coeff_Add()
+        if number < -1 and (x := rest / -number).is_Symbol:
+            return f"e^{{{self.script(number)}(1-{self.script(x)})}}"
         return plain_scripts(f"e^{{{self.script(argument)}}}")
 
     def _print_factorial(self, expr: sp.factorial, exp: str | None = None) -> str:

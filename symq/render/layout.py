@@ -334,6 +334,7 @@ class Layout:
         if count == 1 and isinstance(statements[0], Iff) and r"\iff" not in show(statements[0]):
             return [("", show(statements[0]))]
         plain = [f"{show(a)} {sign} {show(b)}" if sign else show(a) for a, sign, b in parts]
+        apart = apart and not all(a.is_Atom and b.is_Atom for a, _, b in parts)
         # A terminal cannot set two matrices side by side.
         apart = apart or (room == math.inf and r"\begin" in "".join(plain))
         apart = apart or any(a.is_Add or is_linear_in_unknowns(b) for a, _, b in parts)

@@ -104,7 +104,7 @@ def _powers_in(expr: sp.Expr) -> list[sp.Pow]:
 
 
 def _rank(base: sp.Expr, exponent: sp.Expr, sums: list[sp.Expr], powers: bool) -> float:
-    if isinstance(base, (*LARGE_OPERATORS, sp.Piecewise)):
+    if isinstance(base, (*LARGE_OPERATORS, sp.Piecewise, Increment)):
         return 12
     if isinstance(base, sp.exp):
         return 9
@@ -185,7 +185,7 @@ def ordered_terms(terms: tuple[sp.Expr, ...]) -> list[sp.Expr]:
         return ordered if len(ordered) > 3 else _from_a_plus(ordered)
     if sp.S.One in terms and all(each.is_polynomial() for each in terms) and not counts:
         # 1 - p + np, as 1 - p + pz is.
-        ordered.sort(key=lambda e: (_term_key(e, counts, series)[:5], len(e.free_symbols)))
+        ordered.sort(key=lambda e: (_term_key(e, counts, series)[:6], len(e.free_symbols)))
     if not series and ordered[0].is_Number and ordered[0].is_extended_negative:
         ordered.append(ordered.pop(0))
     return ordered if series else _from_a_plus(_by_unknowns(ordered))
@@ -259,7 +259,7 @@ def _term_key(term: sp.Expr, counts: bool, series: bool) -> tuple[Any, ...]:
     operator: tuple[int, ...] = (0,) if term.is_number else (2,)
     if operator == (2,) and is_negated(term) and family_of(-term) is not None:
         operator = (1, -1)  # 1 - C stands before a sum, which might seem to take it in.
-    letters = []
+    letters, modes = [], []
     for base, exponent in map(_base_and_exponent, sp.Mul.make_args(term)):
         if base.is_Number and exponent.is_Number:
             degree += 0.1 * (not exponent.is_Integer)
@@ -278,7 +278,8 @@ def _term_key(term: sp.Expr, counts: bool, series: bool) -> tuple[Any, ...]:
             variable += _SYMBOLIC_DEGREE * (1 if isinstance(base, sp.exp) else -1)
             if isinstance(base, sp.exp):  # the slowest to fade goes first
                 variable += len(base.free_symbols)
-                degree += _SYMBOLIC_DEGREE * abs(float(base.args[0].as_coeff_Mul()[0]))
+                rate, rest = base.args[0].as_coeff_Mul()
+                modes.append((abs(float(rate)), _key(rest)))
         elif exponent is sp.S.Half:
             operator = (3,)  # a root goes last, as in the quadratic formula
         elif power < 0:
@@ -298,6 +299,7 @@ def _term_key(term: sp.Expr, counts: bool, series: bool) -> tuple[Any, ...]:
         transform,
         variable,
         operator,
+        modes,
         degree,
         is_negated(term),
         sorted(letters),

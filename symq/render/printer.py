@@ -12,7 +12,7 @@ import sympy as sp
 from symq.kernel.expressions.pole_sums import PoleSum
 from symq.kernel.expressions.quantities import Iff, Member, family_of
 from symq.kernel.expressions.unknown_functions import Opaque
-from symq.kernel.expressions.written import Terms
+from symq.kernel.expressions.written import Increment, Terms
 from symq.render.decimals import Decimals, in_full
 from symq.render.escapes import text_label
 from symq.render.functions import FunctionPrinter
@@ -306,7 +306,9 @@ class Printer(FunctionPrinter):
     def _product(self, shape: Shape) -> str:
         sign = "-" * shape.negative
         is_scaled = shape.after and all(e.is_Integer for e in (*shape.above, *shape.below))
-        is_scaled = is_scaled and all(isinstance(e, sp.Pow | sp.exp) for e in shape.after)
+        is_scaled = is_scaled and all(
+            isinstance(e, sp.Pow | sp.exp | Increment) for e in shape.after
+        )
         if self._for_text and not (is_scaled or any(e.has(*_OPEN_ENDED) for e in shape.after)):
             # On one line, a factor beside a fraction would put the fraction in brackets.
             shape = replace(

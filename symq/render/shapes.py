@@ -8,6 +8,7 @@ from itertools import combinations
 import sympy as sp
 
 from symq.kernel.expressions.quantities import ShortName, family_of
+from symq.kernel.expressions.written import Increment
 from symq.render.decimals import Decimals, in_full
 from symq.render.order import LARGE_OPERATORS, ordered_factors
 from symq.tidy.size import is_negated, size
@@ -134,11 +135,13 @@ def shape_of(
         number = _with_root_of_two_pi(shape, number)
         _join_square_roots(shape)
         number = _with_one_base(shape, number)
+        _with_one_exponent(shape)
         _as_geometric(shape, number, typed)
         shape.above, shape.below = (ordered_factors(_merged(e)) for e in (shape.above, shape.below))
         if in_exponent:
             shape.above.sort(key=lambda each: each.is_Symbol and each.name in _OTHER_TIMES)
-    if typed is not None and _take_decimal(shape, abs(number), typed):
+    is_rate = in_exponent and not expr.free_symbols
+    if typed is not None and _take_decimal(shape, abs(number), typed, is_rate):
         number = sp.S.One
     for side, whole in ((shape.above, abs(number.p)), (shape.below, number.q)):
         is_linear = side is shape.above and all(each.is_Symbol for each in side)
@@ -152,12 +155,16 @@ def shape_of(
     return shape
 
 
-def _take_decimal(shape: Shape, number: sp.Rational, typed: frozenset[sp.Rational]) -> bool:
+def _take_decimal(
+    shape: Shape, number: sp.Rational, typed: frozenset[sp.Rational], is_rate: bool
+) -> bool:
     """Put the coefficient in as a decimal, unless it is part of a formula, as in t^2/2."""
     if 1 / number in typed and number not in typed and number.q != 1 and shape.above:
         shape.below.insert(0, sp.UnevaluatedExpr(1 / number))
         return True
-    is_plain = not shape.below and (number.p != 1 or all(map(_takes_a_weight, shape.above)))
+    is_plain = not shape.below and (
+        number.p != 1 or is_rate or all(map(_takes_a_weight, shape.above))
+    )
     if (
         (is_plain or number in typed)
         and in_full(number, typed)
@@ -203,6 +210,17 @@ def _with_one_base(shape: Shape, number: sp.Rational) -> sp.Rational:
         elif shift.is_Integer and shift > 0 and base > 1 and number.q == base**shift:
             shape.above[place], number = _power(base, rest), number * base**shift
     return number
+
+
+def _with_one_exponent(shape: Shape) -> None:
+    """Undoes SymPy's 5^n t^n for (5t)^n."""
+    for side, way in ((shape.above, 1), (shape.below, -1)):
+        for power in [e for e in side if e.is_Pow and e.base.is_Rational and e.exp.is_Symbol]:
+            alike = [e for e in shape.above if e.is_Pow and e.exp == power.exp and e != power]
+            if len(alike) == 1 and alike[0].base.is_Symbol and power.base > 0:
+                whole = _power(alike[0].base * power.base**way, power.exp)
+                shape.above[shape.above.index(alike[0])] = whole
+                side.remove(power)
 
 
 def _as_geometric(shape: Shape, number: sp.Rational, typed: Decimals) -> None:
@@ -299,7 +317,7 @@ def _move_aside(shape: Shape) -> None:
     numeric = all(each.is_number for each in shape.below)
     for factor in list(shape.above):
         base = factor.base if factor.is_Pow else factor
-        tall = base.has(*LARGE_OPERATORS, sp.Piecewise) or (
+        tall = base.has(*LARGE_OPERATORS, sp.Piecewise, Increment) or (
             not isinstance(base, sp.Function) and has_fraction(base)
         )
         others = [e for e in shape.above if e is not factor and not e.has(*LARGE_OPERATORS)]
