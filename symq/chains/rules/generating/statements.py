@@ -37,6 +37,7 @@ def define_probabilities(work: Working, balance: Balance, label: str, is_named: 
     If the level `is_named`, the page has already said what the label stands for.
     """
     state, name = balance.model.variables, _general_state(balance)
+    label = render.latex(balance.phases.level) if label in work.scope.symbols else label
     names = (label if each == balance.phases.level else render.latex(each) for each in state)
     event = ", ".join(
         f"{a} = {render.latex(b)}" for a, b in zip(names, name.arguments, strict=True)
@@ -101,7 +102,8 @@ def state_equations(work: Working, balance: Balance) -> list[sp.Basic] | None:
         equations = equations_of(model, balance.family)
     except NoClosedFormError:
         return None
-    if len(equations) > _MOST_EQUATIONS_SHOWN:
+    has_cases_of_sums = model.discrete and sum(each.into.has(sp.Sum) for each in equations) > 1
+    if len(equations) > _MOST_EQUATIONS_SHOWN or (has_cases_of_sums and len(phases.bands) == 1):
         return None
     general = dict(zip(model.variables, _general_state(balance).arguments, strict=True))
     reason = "The balance equations, which equate the flow out of each state with the flow in, are"
