@@ -55,3 +55,10 @@ def test_a_low_level_needs_no_general_formula(level, expected):
 
 def test_a_slotted_queue_gives_each_probability_once():
     assert page(sq.queue("Geo/Geo/1").sojourn.pgf()).count("with probability λ") == 1
+
+
+def test_a_multiplexer_takes_a_symbol_for_its_inputs():
+    # The output queue of a switch: E[A(A - 1)]/(2(1 - E[A])).
+    mean = sq.Multiplexer("m", "p").number.mean()
+    assert mean.subs(m=4, p="1/8").expr == sp.Rational(3, 16)
+    assert "Σ[j=" not in page(mean)
