@@ -111,3 +111,15 @@ def test_a_first_service_at_its_own_rate_is_not_taken_for_the_others():
 
 def test_a_pure_birth_chain_has_no_equation_for_the_state_that_it_cannot_leave():
     assert "1 ≤ n ≤ N − 1" in shown(sq.BirthDeath("n*lam", 0).hitting_time(1, ["N"]).mean())
+
+
+def test_linear_balking_takes_its_mean_from_the_flows():
+    # With K = 2 and equal rates the weights are 1, 1 and 1/2.
+    mean = sq.BirthDeath("lam*(1 - n/K)", "mu").number.mean()
+    assert "telescope" not in shown(mean)
+    assert mean.subs(lam=1, mu=1, K=2).expr == sp.Rational(4, 5)
+
+
+def test_a_passage_by_listed_equations_states_the_rates():
+    variance = sq.BirthDeath("lam", "n*mu").hitting_time(0, [2]).variance()
+    assert "μ_n = nμ" in shown(variance) and shown(variance).count("Let T be") == 1

@@ -16,7 +16,7 @@ from symq.chains.birth_death.weights import above_zero, as_product, state_by_sta
 from symq.derivation import Derivation, Working, derived, short_name
 from symq.errors import NoClosedFormError, UnstableError
 from symq.kernel import Condition, Kind, Level, prose
-from symq.kernel.cases.branches import BRANCHING, by_cases, gathered
+from symq.kernel.cases.branches import BRANCHING, branches, by_cases, gathered
 from symq.kernel.equality.sum_relations import split
 from symq.kernel.expressions.quantities import Quantity, equation
 from symq.kernel.expressions.symbols import fresh_index
@@ -56,6 +56,15 @@ def _indexed_loads(ratios: Sequence[sp.Expr]) -> Names:
         indices = ["1", "2"]
     words = ("Let", "and")
     return {rf"\rho_{{{i}}}": (e, word) for i, e, word in zip(indices, ratios, words, strict=True)}
+
+
+def _with_first_terms(empty: sp.Expr, weight: sp.Expr) -> sp.Expr:
+    """p_0 with the weights of the first states apart, where SymPy has added those numbers up."""
+    first = [value for value, when in branches(weight) or () if isinstance(when, sp.Eq)]
+    number, rest = (1 / empty).as_coeff_Add()
+    if len(first) < 2 or not all(each.is_Rational for each in first) or sum(first) != number:
+        return empty
+    return sp.Pow(sp.Add(*first, rest, evaluate=False), -1, evaluate=False)
 
 
 class Balance:
@@ -231,7 +240,7 @@ class Balance:
         if total.has(*BRANCHING):
             work.deduce(self.p0, 1 / total, reason, Solution(), level=Level.DETAIL)
             parts = by_cases(lambda known: split(total, known), work.known)
-            work.algebra(gathered(1 / parts, work.known), reason)
+            work.algebra(_with_first_terms(gathered(1 / parts, work.known), total.function), reason)
         else:
             work.deduce(self.p0, 1 / total, reason, Solution())
         try:

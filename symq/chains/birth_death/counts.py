@@ -17,8 +17,11 @@ from symq.kernel import Application, Level, prose
 from symq.kernel.cases.branches import gathered, table
 from symq.kernel.expressions.quantities import Quantity
 from symq.kernel.prose import title_of
+from symq.kernel.rational.functions import is_zero
+from symq.kernel.sums.terms import at
 from symq.oracle.birth_death import NumericCount
 from symq.oracle.distribution import NumericDistribution
+from symq.theorems import markov
 from symq.tidy import size
 
 _LONGEST_IN_ROWS = 12
@@ -93,7 +96,39 @@ class Count(Distribution):
         work = self.balance.begin(title_of(what, self.description))
         return work, self.balance.totals.probabilities(work, self.state_distribution)
 
+    def _mean_by_flows(self) -> Derivation | None:
+        """The mean, where the birth rate falls to 0 in a straight line and deaths have one rate."""
+        balance, left = self.balance, self.moment_symbol(1)
+        n, birth, death = balance.n, balance.rates.birth, balance.death_at(balance.n)
+        is_state = self.threshold == 0 and self.state_distribution == balance.distribution
+        if not is_state or self.top is sp.oo or death.has(n) or not balance.totals.is_one_series:
+            return None
+        if (
+            not birth.is_polynomial(n)
+            or sp.degree(birth, n) != 1
+            or not is_zero(at(birth, n, self.top))
+        ):
+            return None
+        work, _ = self._begin("Mean")
+        up, down = birth.xreplace({n: left}), death * (1 - balance.p0)
+        reason = prose(
+            "Let {} be {}. The birth {} is linear in the state, so its mean is {}. In the steady "
+            "state this equals the mean death {}, {}, so",
+            *(
+                Quantity(self.label),
+                self.description,
+                balance.rates.noun,
+                up,
+                balance.rates.noun,
+                down,
+            ),
+        )
+        work.apply(markov.event_rate([(sp.S.One, up)]), down, reason, left, level=Level.DETAIL)
+        return work.algebra(balance.totals.shortest(work, work.right), reason).done()
+
     def _derive_moment(self, order: int) -> Derivation:
+        if order == 1 and (mean := self._mean_by_flows()) is not None:
+            return mean
         work, probability = self._begin(noun(order))
         i, least = self.balance.n, self.threshold
         # State 0 adds nothing, and may have a formula of its own.
@@ -135,8 +170,9 @@ class Count(Distribution):
                 none = sp.Add(*map(probability, range(least + 1)))
             pieces.insert(0, (none, sp.Eq(n, 0)))
             reason = prose(
-                "{} is 0 in the states up to {}, and equals {} in state {} above that, so",
-                self.description[0].upper() + self.description[1:],
+                "Let {} be {}. It is 0 in the states up to {}, and {} in state {} above that, so",
+                Quantity(self.label),
+                self.description,
                 least,
                 n,
                 n + least,

@@ -146,6 +146,8 @@ def ratio_test_in_words(
                 prose("are of order {}", n**growth.power) if growth.power != 0 else "do not shrink"
             )
             reason = prose("{}. {} terms {}", reason, border, terms)
+    elif growth.factorials != 0 and growth.base == 1:
+        reason = prose("{}, which tends to {}", reason, 0 if growth.factorials < 0 else sp.oo)
     return test, prose("{}.", reason)
 
 

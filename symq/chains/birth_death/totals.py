@@ -20,6 +20,7 @@ if TYPE_CHECKING:
     from symq.chains.birth_death.balance import Balance
 
 _LONGEST_FACTOR = 9
+_LONGEST_WRITTEN_OUT = 8
 
 
 def term_by_term(expr: sp.Expr) -> sp.Expr:
@@ -77,6 +78,8 @@ class Totals:
         """Whether p_0 is too long to be written out in other answers."""
         form = self.balance.empty().form
         in_stretches = form.is_Piecewise and self.balance.weights().form.has(sp.Piecewise)
+        is_long = len(form.free_symbols) > 1 and size(form) > _LONGEST_WRITTEN_OUT
+        in_stretches |= is_long and len(self.balance.stretches) > 1 and not self.balance.is_short
         return bool(in_stretches or form.has(sp.Sum, sp.hyper))
 
     @property
