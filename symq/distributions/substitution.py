@@ -95,7 +95,8 @@ def _substituting(named: sp.Expr, value: sp.Expr, replaced: set[Any]) -> str:
     gone = {each for each in named.atoms(Quantity) & replaced if not value.has(each)}
     if used := [each for each in gone if any(e.family == each for e in named.atoms(Member))]:
         variables = (sp.Symbol("s" if "*" in each.name else "z") for each in used)
-        gone = {each(x) for each, x in zip(used, variables, strict=True)}
+        members = {each(x) for each, x in zip(used, variables, strict=True)}
+        gone = members | (gone - {*used})
     if not 0 < len(gone) < 3:
         return "With the values above," if gone else ""
     listed = " and ".join(["{}"] * len(gone))

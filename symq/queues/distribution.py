@@ -149,8 +149,12 @@ def same_as(other: QueueDistribution, reason: str = "", theorem: Theorem = pasta
 def mean_count(distribution: GeneralForm, rate: sp.Expr, time: Derivation) -> Derivation:
     """The mean of a count, from the mean `time` for which each customer is counted."""
     work = distribution.begin(1)
-    measures.mean_number(work, distribution.moment_symbol(1), rate, work.use(time))
-    return work.algebra(_scaled_terms(work, time.form, rate), "").done()
+    left, spent = distribution.moment_symbol(1), work.use(time)
+    # The argument for the time may have stated Little's law already, and that is not printed twice.
+    is_said = any(str(each) == str(left) for each in work.facts.forms)
+    measures.mean_number(work, left, rate, spent)
+    reason = prose("Multiplying by {} gives", rate) if is_said else ""
+    return work.algebra(_scaled_terms(work, time.form, rate), reason).done()
 
 
 def mean_time(distribution: GeneralForm, rate: sp.Expr, count: Derivation) -> Derivation:

@@ -245,14 +245,19 @@ def stability(
     """The condition for a steady state, from the rate and the service time of each stream."""
     work = Working("Stability", scope)
     offered = sp.Add(*(rate * work.use(service.mean()) for rate, service in streams))
-    stable, value = Quantity(r"\text{stable}"), work.facts.unfold(offered)
+    value = work.facts.unfold(offered)
+    state_stability(work, offered, servers)
+    return work.algebra(below(value, servers, work.given), "Substitute and simplify.").done()
+
+
+def state_stability(work: Working, offered: sp.Expr, servers: sp.Expr) -> Working:
+    """Add the condition for a steady state, from the rate at which work is `offered`."""
     reason = prose(
         "Work arrives at the mean rate {}, and can be done at rate {}. By Loynes's theorem, there "
         "is a steady state if it arrives more slowly than it can be done.",
         *(offered, servers),
     )
-    work.apply(queueing.loynes(offered, servers), stable, reason)
-    return work.algebra(below(value, servers, work.given), "Substitute and simplify.").done()
+    return work.apply(queueing.loynes(offered, servers), Quantity(r"\text{stable}"), reason)
 
 
 def numeric(distribution: Distribution, point: Point) -> NumericDistribution:

@@ -153,8 +153,9 @@ class Slowdown(MeanOnly):
 
     def _checked(self, result: Derivation, question: str, ask: Any) -> Derivation:
         own = prose(
-            "A customer whose sojourn time is {} has the slowdown {}.",
-            *(Quantity("T"), Quantity(self.label)),
+            "A customer whose sojourn time is {} has the slowdown {}. We first find the mean of {} "
+            "given that its service time is {}.",
+            *(Quantity("T"), Quantity(self.label), Quantity("T"), size_variable(self.scope)),
         )
         return prefaced(super()._checked(result, question, ask), self.queue, own)
 

@@ -24,7 +24,7 @@ from symq.queues import measures
 from symq.queues.base import Queue
 from symq.queues.distribution import QueueDistribution, with_service
 from symq.queues.equivalent import ReorderedQueue
-from symq.queues.flow import UnlimitedQueue, numeric
+from symq.queues.flow import UnlimitedQueue, numeric, state_stability
 from symq.queues.loads import LoadTable, below
 from symq.queues.methods import solved
 from symq.queues.mg1 import embedded, means, restart_counts, restart_means, restart_times
@@ -34,7 +34,7 @@ from symq.queues.mg1.restart_options import Restarts, read_restarts, require_sin
 from symq.queues.notation import Kendall
 from symq.queues.options import RULES_INSTEAD
 from symq.queues.specification import Specification, specify
-from symq.theorems import probability, queueing, restarts, single_server, transforms
+from symq.theorems import probability, restarts, single_server, transforms
 
 
 def restarting_queue(
@@ -359,8 +359,7 @@ class RestartingQueue(UnlimitedQueue):
         offered = self.arrival_rate * sp.Mul(*(work.use(each.mean()) for each in parts))
         value = work.facts.unfold(offered)
         ends = all(each.mean().value is not sp.oo for each in self.options.distributions.values())
-        stable = queueing.loynes(offered if ends else sp.oo, sp.S.One)
-        work.apply(stable, Quantity(r"\text{stable}"))
+        state_stability(work, offered if ends else sp.oo, sp.S.One)
         return work.algebra(below(value, 1, work.given) if ends else sp.false, "").done()
 
     @derived

@@ -410,7 +410,7 @@ class PriorityQueue(UnlimitedQueue):
         work.apply(
             busy,
             Quantity("U"),
-            "Each customer keeps the server for its service time, so the utilization is",
+            "Each customer keeps the server for its service time, so",
         )
         return work.algebra(self.load, "").done()
 
