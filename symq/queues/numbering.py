@@ -37,4 +37,4 @@ def _first(subscripts: list[set[int]]) -> int:
 
 def _subscripts(parameters: Iterable[sp.Basic]) -> set[int]:
     names = (symbol.name for each in parameters for symbol in each.free_symbols)
-    return {int(ending[0]) for name in names if (ending := re.search(r"\d+$", name))}
+    return {int(ending[1]) for name in names if (ending := re.search(r"(\d+)\}?$", name))}

@@ -85,7 +85,8 @@ class Sizes:
         self.atoms: list[tuple[sp.Expr, sp.Expr]] = list(atoms)
         """The place and the weight of each."""
         self.has_density = regular != 0
-        self.is_listed = not self.has_density and all(at.is_comparable for at, _ in self.atoms)
+        is_ordered = len(self.atoms) == 1 or all(at.is_comparable for at, _ in self.atoms)
+        self.is_listed = is_ordered and not self.has_density
         """Whether there are only finitely many sizes, which can be put in order."""
 
     def tabulated(

@@ -104,10 +104,14 @@ class RestartingQueue(UnlimitedQueue):
 
         def transform(distribution: GeneralForm) -> Derivation:
             (work, left), s = distribution.begin_transform(), distribution.argument
+            time = Quantity(service.label)
             reason = prose(
-                "Let {} be {}: a service, and a repair for each failure during it.",
-                Quantity(distribution.label),
-                description,
+                "Let {} be {}: a service with its repairs. Given {}, the number of failures is "
+                "Poisson with mean {}, and each adds an independent repair. So given {}, it has "
+                "the transform {}. Averaging over {} gives",
+                *(Quantity(distribution.label), description, time, failure * time, time),
+                sp.exp(-time * (s + failure * (1 - table.transform(repair)(s)))),
+                time,
             )
             cycle = single_server.delay_cycle(
                 table.transform(service), failure, table.transform(repair)(s), s

@@ -78,7 +78,7 @@ class PriorityQueue(UnlimitedQueue):
         self.services = [self._distribution(each, "service", k) for k, each in enumerate(services)]
         self.last = len(arrivals) - 1
         own = (
-            [a.exponential_rate, s.exponential_rate or sp.S.Zero]
+            [a.exponential_rate, s.exponential_rate or sp.Symbol(s.label * isinstance(s, General))]
             for a, s in zip(self.arrivals, self.services, strict=True)
         )
         self.numbers = numbers(own)
@@ -181,7 +181,7 @@ class PriorityQueue(UnlimitedQueue):
         ]
         is_markovian = all(each.exponential_rate is not None for each in self.services)
         return prose(
-            "In this {} queue with {}, customers of {} arrive as {} {}{}. {}{}",
+            "In this {} queue with {}, customers of {} arrive as {} {}{}. {}{}{}",
             self.notation.replace("G", "M") if is_markovian else self.notation,
             *(self.discipline, self.classes_to(self.last)),
             "independent Poisson processes of rates" if many else "a Poisson process of rate",
@@ -189,16 +189,17 @@ class PriorityQueue(UnlimitedQueue):
             f", and class {self.numbers[0]} has the highest priority" * many,
             self._service_sentence(),
             " An interrupted service resumes where it stopped." * self.preemptive,
+            "" if self.servers == 1 else self._departure_sentence(),
+        )
+
+    def _departure_sentence(self) -> str:
+        return prose(
+            " While every server is busy, the interdeparture time {} is exponential with rate {}.",
+            *(Quantity("D"), self.servers * self.service.exponential_rate),
         )
 
     def _service_sentence(self) -> str:
-        times, rate = self.service_times, self.service.exponential_rate
-        if self.servers != 1:
-            return prose(
-                "Service is exponential at rate {}, so while every server is busy, the "
-                "interdeparture time {} is exponential with rate {}.",
-                *(rate, Quantity("D"), self.servers * rate),
-            )
+        times = self.service_times
         names, rates = [Quantity(e.label) for e in times], [e.exponential_rate for e in times]
         if self.last and all(isinstance(each, General) for each in times):
             return prose("Their service times {} have general distributions.", listed(names))
