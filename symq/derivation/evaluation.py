@@ -1,5 +1,6 @@
 """Putting values into a result, as more steps of its working."""
 
+import re
 from collections.abc import Collection, Mapping
 from dataclasses import replace
 from typing import Any
@@ -248,7 +249,7 @@ def _steps(
         shown[name] = _cancelled(shown[name]) if shown[name].free_symbols else shown[name]
         if name_key(name.name) in typed or not shown[name].is_Rational:
             continue
-        restated = Restated(name.name)
+        restated = _restated(name, values)
         form = result.facts.forms[name]
         if form.has(sp.Sum) and (held := with_numbers_in_place(form, shown)) is not None:
             add(name, restated, held, "This gives")
@@ -304,7 +305,15 @@ def _cancelled(answer: sp.Expr) -> sp.Expr:
 def _restated(left: sp.Basic, values: Values) -> sp.Basic:
     if isinstance(left, Member):
         return Restated(left.family.name)(*(substitute(each, values) for each in left.arguments))
-    return Restated(left.name if isinstance(left, Quantity) else render.latex(left))
+    if not isinstance(left, Quantity):
+        return Restated(render.latex(left))
+    label = left.name
+    for each in (symbol for symbol in values if symbol.is_integer):
+        # A label such as B(c, a) names its number of servers.
+        argument = rf"(?<=\w\(){re.escape(each.name)}(?=, [^()]*\)$)"
+        shown = render.latex(values[each]).replace("\\", r"\\")
+        label = re.sub(argument, shown, label)
+    return Restated(label)
 
 
 def _is_short(value: sp.Basic) -> bool:

@@ -21,6 +21,7 @@ from symq.kernel.expressions.quantities import (
     family_of,
 )
 from symq.kernel.expressions.written import Chain
+from symq.kernel.rules.optimum import RealOptimum
 from symq.kernel.rules.targets import Extreme, Solutions
 from symq.kernel.signs.decider import implies
 from symq.render.blocks import SIDE_BY_SIDE, Block, Display, Paragraph, Reference, Span
@@ -166,7 +167,11 @@ class Layout:
             display = self.step(entry, None if opens or before is None else before.step, shown)
             if entry is shown[-1]:
                 display = replace(self.conclusion(display, shown), label=label)
-            if spans := self.reason(entry, display.continues and entry is not shown[-1]):
+            spans = self.reason(entry, display.continues and entry is not shown[-1])
+            follows_words = any(isinstance(e, Display) and e.after for e in blocks[-1:])
+            if follows_words and not (spans or display.continues):
+                spans = [Span("We also have")]
+            if spans:
                 heading = tuple(self.heading(entry, shown)) if opens else ()
                 blocks.append(Paragraph(tuple(spans), opens, heading=heading))
             blocks.append(display)
@@ -263,7 +268,10 @@ class Layout:
     def _located(self, step: Step) -> sp.Expr | None:
         """The root that answers a design question, if it is a number: its equation stands above."""
         name, _, phrase = sides(step.statement)
-        if not (isinstance(phrase, RootPhrase) and isinstance(step.rule, Solutions | Extreme)):
+        if not (
+            isinstance(phrase, RootPhrase)
+            and isinstance(step.rule, Solutions | Extreme | RealOptimum)
+        ):
             return None
         root = Facts(self._exact.steps).unfold(name)
         return None if root.free_symbols else root

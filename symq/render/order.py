@@ -162,6 +162,8 @@ def _symbol_rank(symbol: sp.Symbol, sums: list[sp.Expr]) -> float:
         return 4 if re.fullmatch(r"\\?[a-z]+(_.*)?", name) else 3
     if symbol.is_integer:
         return 8.5 if _is_state(symbol) and not any(each.has(symbol) for each in sums) else 1
+    if re.fullmatch(r"[ckmC](_?\w)?", name):
+        return 1  # A count or a cost, even if it need not be an integer.
     if name in _VARIABLES:
         return 4.7 if any(each.has(symbol) for each in sums) else 8.2
     return 4

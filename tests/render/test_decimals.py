@@ -30,7 +30,7 @@ def test_values_leave_the_general_formula_alone():
 
 def test_a_long_fraction_gives_way_to_its_decimal():
     loss = sq.queue("M/M/c/c").prob_loss().subs(a=20, c=30)
-    assert loss.text().rstrip().endswith("B(c, a) ≈ 0.00845750.")
+    assert loss.text().rstrip().endswith("B(30, a) ≈ 0.00845750.")
     assert str(loss.expr.q) in loss.text(full=True)
 
 

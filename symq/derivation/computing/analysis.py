@@ -133,7 +133,9 @@ def series(
         )
         near = near_branch(work.right, x, point, way, outside).xreplace({x: place})
         found, order = leading_terms(near, small, count, outside)
-        powers = (tidy(c, outside.given) * step**power for power, c in found)
+        parts = ((tidy(c, outside.given), step**power) for power, c in found)
+        # SymPy would multiply a number into 1 - rho.
+        powers = (sp.Mul(c, e, evaluate=not (c.is_Number and e.is_Add)) for c, e in parts)
         return sp.Add(
             *powers,
             Remainder(

@@ -44,7 +44,7 @@ def combine(operation: Callable[..., sp.Expr], *sides: Any) -> Any:
     """The result of `operation` on results, numbers and formulas; else NotImplemented."""
     if not all(isinstance(each, _OPERANDS) and not isinstance(each, bool) for each in sides):
         return NotImplemented
-    sides = _told_apart(sides)
+    sides = told_apart(sides)
     recipes = [_recipe_of(each) if isinstance(each, Derivation) else None for each in sides]
     operands = Operands(_SECTION, (e for recipe in recipes if recipe for e in recipe.results))
     for each in (side for side in sides if isinstance(side, Derivation)):
@@ -58,7 +58,7 @@ def combine(operation: Callable[..., sp.Expr], *sides: Any) -> Any:
     return _stated(operands, operation(*parts))
 
 
-def _told_apart(sides: tuple[Any, ...]) -> tuple[Any, ...]:
+def told_apart(sides: tuple[Any, ...]) -> tuple[Any, ...]:
     """Different results with one label, such as E[W], are marked by their queues or by numbers."""
     groups: dict[str, dict[Quantity, Derivation]] = {}
     for each in sides:
@@ -135,7 +135,7 @@ def _formula(text: Any, results: Mapping[str, Any]) -> Derivation:
     used = {each: name_key(each.name) for each in typed.free_symbols}
     for name in (each for each in results if name_key(each) not in used.values()):
         raise ModelError(f"the formula has no {name}: its symbols are {_listed(used)}")
-    given = dict(zip(given, _told_apart(tuple(given.values())), strict=True))
+    given = dict(zip(given, told_apart(tuple(given.values())), strict=True))
     recipes = {k: _recipe_of(each) for k, each in given.items() if isinstance(each, Derivation)}
     operands = Operands(
         _SECTION if recipes else "A formula", (e for r in recipes.values() for e in r.results)

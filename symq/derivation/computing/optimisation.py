@@ -40,7 +40,7 @@ from symq.tidy import size, tidy
 _FIRST_BLOCK = 32
 _MOST_TRIED = 2**14
 _TIE = 1e-11
-_LONGEST_SPLIT = 40
+_LONGEST_SPLIT, _LONGEST_SHOWN = 40, 20
 
 
 @dataclass(frozen=True)
@@ -318,7 +318,9 @@ def _conclude(
 ) -> sp.Expr:
     problem, work, x = aim.problem, aim.problem.work, aim.problem.unknown
     form = tidy(problem.excess, (*work.given, *problem.allowed))
-    function, name = _as_function(problem, form, Level.DETAIL), problem.named_sides[0]
+    is_short = size(form) <= _LONGEST_SHOWN and not form.has(sp.Sum, sp.Piecewise)
+    function = _as_function(problem, form, Level.USUAL if is_short else Level.DETAIL)
+    name = problem.named_sides[0]
     near = [k for k in (best - 1, best, best + 1) if 0 <= k - first < len(values)]
     shown = [
         prose("{} at {}", Approximation(name, sp.Float(f"{value:.6g}", 6)), equation(x, k))
@@ -326,6 +328,7 @@ def _conclude(
         if not np.isnan(value := values[k - first])
     ]
     tried = prose("try each allowed {} in turn, and find {}", x, listed(shown))
+    opening = prose("We {}", tried) if is_short else problem.with_values(tried)
     if cut is None:
         rest: str = "No other value does better"
     elif not is_bounded:
@@ -333,10 +336,13 @@ def _conclude(
     elif (bound := _plain_bound(aim, cut, values[best - first])) is not None:
         words = "No other {} does better, and nor does a larger one, since {} is at {} {}"
         rest = prose(words, x < cut, name, "most" if aim.way > 0 else "least", bound)
+    elif form.is_rational_function(x) and implies([x >= cut], aim.way * form.diff(x) < 0):
+        words = "No other {} does better, and from there on {} {}"
+        rest = prose(words, x < cut, name, "decreases" if aim.way > 0 else "increases")
     else:
         words = "No other {} does better, and a bound on {} rules out the rest"
         rest = prose(words, x < cut, name)
-    reason = prose("{}. {}. So the {} is at", problem.with_values(tried), rest, aim.noun)
+    reason = prose("{}. {}. So the {} is at", opening, rest, aim.noun)
     level = _level(values[best - first], aim.way)
     work.deduce(
         problem.answer, best, reason, IntegerOptimum(function, problem.values, aim.way, cut, level)

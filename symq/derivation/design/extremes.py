@@ -190,7 +190,7 @@ def _real(goal: Goal) -> Derivation:
         reason = prose("For every {} {} these, {}. So", x, side, missed)
     else:
         reason = prose(
-            "This has one allowed solution, and {} for every {} {} it. So", missed, x, side
+            "There is one allowed solution, and {} for every {} {} it. So", missed, x, side
         )
     goal.conclude(value, reason)
     return goal.finished(newton_oracle(problem, value))

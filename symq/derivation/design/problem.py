@@ -9,7 +9,8 @@ import sympy as sp
 
 from symq import render
 from symq.algebra.equations import bounds
-from symq.derivation.computing.models import lead_to, model_of
+from symq.derivation.computing.arithmetic import told_apart
+from symq.derivation.computing.models import Systems, lead_to, model_of
 from symq.derivation.design.quoting import given_values, listed, quote
 from symq.derivation.evaluation import share_short_name, short_names
 from symq.derivation.functions import short_names_among
@@ -122,12 +123,17 @@ class Problem:
         return tidy(self.alike(expr), given, kept)
 
     @cached_property
+    def systems(self) -> Systems:
+        return Systems([e for e in (self.result, self.target) if isinstance(e, Derivation)])
+
+    @cached_property
     def named_sides(self) -> tuple[sp.Expr, sp.Expr]:
         """The result and its target as the page calls them, which it quotes on first use."""
-        value = quote(self.work, self.result, self.is_formula).quantity
+        name = self.systems.name
+        value = quote(self.work, self.result, self.is_formula, name(self.result)).quantity
         if not isinstance(self.target, Derivation):
             return value, self.target
-        target = quote(self.work, self.target).quantity
+        target = quote(self.work, self.target, system=name(self.target)).quantity
         return value, self.level if render.latex(target) == render.latex(value) else target
 
     def stated(self, relation: Any) -> sp.Basic:
@@ -158,9 +164,9 @@ class Problem:
 
     def finished(self, oracle: Any, title: str) -> Derivation:
         made = self.work.done(oracle if self.result.oracle else None)
-        return replace(
-            made, title=title, values=self.result.values, introduction=model_of(self.result)
-        )
+        is_one = not self.systems.name(self.result)
+        opening = model_of(self.result) if is_one else self.systems.introduction
+        return replace(made, title=title, values=self.result.values, introduction=opening)
 
 
 def pose(
@@ -178,7 +184,7 @@ def pose(
     key = name_key(name)
     if key in map(name_key, values):
         raise ModelError(f"{name} is the unknown, so it cannot be given a value too")
-    both = [result, target] if isinstance(target, Derivation) else [result]
+    both = [*told_apart((result, target))] if isinstance(target, Derivation) else [result]
     if any(short_names_among(side, [name]) for side in both):
         both, values = put_in_each(both, {**values, name: standard_symbol(name)}), {}
     known = {name_key(n): each for side in both[::-1] for n, each in side.parameters.items()}
@@ -187,9 +193,10 @@ def pose(
     sides = [single_number(each) for each in put_in_each(both, values)]
     symbol = known[key]
     work = Working(title.format(render.text(symbol)))
+    systems = Systems(sides)
     for known_result, side in zip(both, sides, strict=True):
         if known_result.recipe is None:
-            work.recall(replace(side, steps=known_result.steps), lead_to(side))
+            work.recall(replace(side, steps=known_result.steps), lead_to(side, systems.name(side)))
         work.use(side)
         work.scope.typed |= side.before_decimals
     share_short_name(work, symbol)

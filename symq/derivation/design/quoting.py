@@ -16,14 +16,18 @@ from symq.kernel.expressions.quantities import Restated, ShortName, equation, fa
 from symq.render.statements import defined_by
 
 
-def quote(work: Working, result: Derivation, is_formula: bool = False) -> Derivation:
+def quote(
+    work: Working, result: Derivation, is_formula: bool = False, system: str = ""
+) -> Derivation:
     """Shorten a result that the working uses, and give it as it was before any values went in.
 
     That formula is printed when a line mentions it, after the quantities that it is written in.
     Its steps, and those that put the values in, are checked but not printed.
     """
     # The working has taken over the conditions, and may have set some aside since.
-    result, values = replace(result, scope=Scope(), requirements=()), _value_steps(result)
+    scope = Scope()
+    scope.typed = result.scope.typed
+    result, values = replace(result, scope=scope, requirements=()), _value_steps(result)
     general = replace(result, steps=result.steps[: len(result.steps) - len(values)], recalled=())
     if values:
         work.recall(replace(general, steps=values), quietly=True)
@@ -38,7 +42,7 @@ def quote(work: Working, result: Derivation, is_formula: bool = False) -> Deriva
         part = replace(general, title=own[-1].section, steps=steps)
         is_short = isinstance(name, ShortName)
         work.recall(part, own[0].reason if is_short else lead_to(part), quietly=True)
-    work.recall(general, lead_to(general), quietly=True)
+    work.recall(general, lead_to(general, system), quietly=True)
     return general
 
 

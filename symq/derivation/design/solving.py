@@ -20,7 +20,7 @@ from symq.kernel import Condition, Kind, Level, prose
 from symq.kernel.expressions.quantities import Quantity, equation
 from symq.kernel.expressions.roots import Root
 from symq.kernel.expressions.substitution import substitute
-from symq.kernel.rational.functions import coefficients, factored
+from symq.kernel.rational.functions import coefficients, factored, is_zero, linear_root
 from symq.kernel.rules.equations import Rearranged
 from symq.kernel.rules.targets import Roots, Solutions
 from symq.kernel.signs.decider import decide, is_impossible, plain_condition
@@ -50,10 +50,22 @@ def solve(
 def state_equation(problem: Problem, reason: str, relation: Any = sp.Eq) -> None:
     """Add the target as an equation, or another `relation`, in the unknown."""
     given = (*problem.work.given, *problem.allowed)
-    sides = [problem.tidied(each, given) for each in (problem.result.value, problem.level)]
+    value = _without_removable_case(problem.alike(problem.result.value), problem.unknown)
+    sides = [problem.tidied(each, given) for each in (value, problem.level)]
     if size(sides[0]) > _LONGEST_SHOWN and (series := _as_one_sum(problem)) is not None:
         sides[0] = series
     problem.work.state(relation(*sides, evaluate=False), reason, Kind.DEFINITION)
+
+
+def _without_removable_case(value: sp.Expr, x: sp.Symbol) -> sp.Expr:
+    """One formula for two cases, if in lowest terms the first gives the value of the second."""
+    if not (value.is_Piecewise and len(value.args) == 2 and isinstance(value.args[0].cond, sp.Ne)):
+        return value
+    (usual, when), (special, _) = value.args
+    point = linear_root(when.lhs - when.rhs, x) if usual.is_rational_function(x) else None
+    if point is None or not is_zero(substitute(factored(usual) - special, {x: point})):
+        return value
+    return factored(usual)
 
 
 def _as_one_sum(problem: Problem) -> sp.Expr | None:
