@@ -9,9 +9,12 @@ from symq import oracle
 from symq.derivation import Derivation, Domain, Point, Scope, Working
 from symq.derivation.expansions import known_in
 from symq.distributions.base import Distribution
+from symq.distributions.discrete import Binomial
+from symq.distributions.general_symbols import quote
 from symq.distributions.labels import Symbols, arrival, so_many_arrivals
+from symq.distributions.moments import begin_moment
 from symq.distributions.standard import Standard, floats, numeric_part, read_count
-from symq.distributions.times import begin, recognised
+from symq.distributions.times import begin
 from symq.distributions.varying_rate import VaryingCount
 from symq.kernel import prose
 from symq.kernel.cases.intervals import resolved
@@ -79,8 +82,8 @@ class CountGiven(Standard):
             *(k, early, self.total - k, rest),
         )
 
-    def _as_binomial(self, work: Working, share: sp.Expr) -> Derivation:
-        k, n = self.variable, self.total
+    def _as_binomial(self, work: Working) -> Derivation:
+        k, n, share = self.variable, self.total, work.tidied(self._share())
         powers = share**n if share == sp.S.Half else share**k * (1 - share) ** (n - k)
         binomial = sp.binomial(n, k) * powers
         reason = prose(
@@ -88,11 +91,26 @@ class CountGiven(Standard):
         )
         return work.algebra(sp.Piecewise((binomial, k <= n), (0, True)), reason).done()
 
-    def _checked(self, result: Derivation, question: str, ask: Any) -> Derivation:
-        if question in ("mean", "variance") and not self._slotted:
-            reason = f"The {question} of this binomial distribution is"
-            result = recognised(result, self.pmf(), reason)
-        return super()._checked(result, question, ask)
+    def _share(self) -> sp.Expr:
+        """The probability that any one of the arrivals is in the first part."""
+        return self.lengths[0] / self.lengths[2]
+
+    def _of_binomial(self, work: Working, left: sp.Basic, question: str) -> Derivation:
+        work.use(self.pmf())
+        known = getattr(Binomial(self.total, self._share(), scope=work.scope), question)()
+        reason = f"The {question} of this binomial distribution is"
+        return work.recall(known, quietly=True).define(left, known.value, reason).done()
+
+    def _derive_moment(self, order: int) -> Derivation:
+        if order != 1 or self._slotted:
+            return super()._derive_moment(order)
+        return self._of_binomial(begin_moment(self, 1), self.moment_symbol(1), "mean")
+
+    def _derive_variance(self) -> Derivation:
+        if self._slotted:
+            return super()._derive_variance()
+        work = Working(f"Variance of {self.description}", self.scope)
+        return self._of_binomial(work, self.symbols.operator("Var"), "variance")
 
     def _parts_of_interval(self) -> list[Distribution]:
         return [self.process._count(self.scope, each) for each in self.lengths[:2]]
@@ -107,7 +125,7 @@ class CountGiven(Standard):
         first, second, total = map(pair, (k, n - k, n), self.lengths)
         work.apply(given_total([first, second], total, k <= n), self.symbols.pmf(k), self._split)
         if not self._slotted:
-            return self._as_binomial(work, self.lengths[0] / self.lengths[2])
+            return self._as_binomial(work)
         inside = resolved(work.facts.open(first * second / total), known_in(work).also(k <= n))
         cases = folded(sp.Piecewise((work.tidied(inside), k <= n), (0, True)))
         return work.algebra(cases, "").done()
@@ -133,17 +151,22 @@ class VaryingCountGiven(CountGiven):
 
     def _derive_pmf(self) -> Derivation:
         work, k, n = begin(self, "pmf"), self.variable, self.total
+        totals = prose(
+            "Let {} be the integral of the rate over an interval, so that",
+            Quantity(self._counts[0].integral.quantity.name.partition("(")[0]),
+        )
         for each in self._counts:
-            sentence = (
-                "The count over an interval is Poisson, with the integral of the rate as mean:"
-            )
-            work.recall(each.pmf(), sentence)
-        counts = (work.use(e.pmf(), at) for e, at in zip(self._counts, (k, n - k, n), strict=True))
+            work.recall(each.integral, totals)
+        for each in self._counts:
+            quote(work, each.pmf(), "The count over each interval is Poisson with that mean:")
+        counts = (e.symbols.pmf(at) for e, at in zip(self._counts, (k, n - k, n), strict=True))
         first, second, total = counts
         work.apply(given_total([first, second], total, k <= n), self.symbols.pmf(k), self._split)
-        early, _, late = (each.mean().value for each in self._counts)
-        work.assume(late > 0, "some arrivals can come")
-        return self._as_binomial(work, work.tidied(early / late))
+        work.assume(self._counts[2].mean().value > 0, "some arrivals can come")
+        return self._as_binomial(work)
+
+    def _share(self) -> sp.Expr:
+        return self._counts[0].mean().value / self._counts[2].mean().value
 
     def _parts_of_interval(self) -> list[Distribution]:
         return list(self._counts[:2])

@@ -216,7 +216,9 @@ class Conditioned(Distribution):
         else:
             inside = self._beyond(work, within.low, within.low_closed) - beyond
         work.define(left, inside / probability, _CONDITIONAL)
-        return _as_a_quotient(work, work.tidied(work.facts.unfold(work.right)), "").done()
+        value = work.facts.unfold(work.right)
+        forms = [work.tidied(value), *[sp.expand(value)] * value.is_number]
+        return _as_a_quotient(work, min(reversed(forms), key=size), "").done()
 
     def _at_one_count(self, form: str, n: int) -> Derivation | None:
         return None if form == "pmf" else self._at_one_time(form, sp.S(n))
@@ -252,8 +254,14 @@ class Conditioned(Distribution):
         work = begin_moment(self, order)
         x = dummy_time(work, dist.variable)
         limits = (x, 0 if within.low is -sp.oo else within.low, within.high)
-        ratio = mean_on_event(x**order, work.use(dist.pdf(), x), limits, self.probability(work))
-        event, density = Quantity(self.event), dist.symbols.pdf(x) / self.probability(work)
+        weight = work.use(dist.pdf(), x)
+        if within == Range(within.low) and within.low.is_Rational and dist.is_elementary:
+            probability = work.use(dist.tail(within.low))
+            quote(work, self.prob_event())
+        else:
+            probability = self.probability(work)
+        ratio = mean_on_event(x**order, weight, limits, probability)
+        event, density = Quantity(self.event), weight / probability
         reason = prose("Given {}, the density is {} on that range, so", event, density)
         if order != 1:
             reason = prose("Integrating {} against the density given {},", x**order, event)

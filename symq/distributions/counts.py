@@ -20,7 +20,7 @@ from symq.kernel.expressions.symbols import fresh_index
 from symq.kernel.expressions.unknown_functions import Opaque
 from symq.kernel.expressions.written import Terms
 from symq.kernel.rational.functions import factored, is_zero
-from symq.kernel.rules.inversion import PartialFractions
+from symq.kernel.rules.inversion import Inverse, PartialFractions
 from symq.kernel.rules.written import CarriedOut, ToCarryOut
 from symq.kernel.signs.decider import implies
 from symq.theorems import probability, transforms
@@ -97,10 +97,10 @@ def pmf_from_pgf(dist: "Distribution") -> Derivation:
     reason, term = _as_poisson(work, formula, z), None
     if dist.stands_alone and not formula.has(sp.Piecewise) and formula.is_rational_function(z):
         reason, term = _as_one_series(work, generating, n)
-    shown = work.done()
-    invert_generating(work, generating, dist.symbols.pmf(n))
-    found = (work if term is None else work.algebra(term, "")).done()
-    return recognised(found, shown, reason) if reason else found
+    if term is not None:
+        return work.deduce(dist.symbols.pmf(n), term, reason, Inverse(generating, n)).done()
+    found = invert_generating(work, generating, dist.symbols.pmf(n)).done()
+    return recognised(found, dist.pgf(), reason) if reason else found
 
 
 def has_familiar_pgf(dist: "Distribution") -> bool:
@@ -186,7 +186,9 @@ def cdf_from_pmf(dist: "Distribution") -> Derivation:
 
 def tail_from_pgf(dist: "Distribution") -> Derivation:
     work, z = begin(dist, "tail"), variable_of(dist, "pgf")
-    if has_familiar_pgf(dist):
+    formula = dist.pgf().form
+    is_rational = has_familiar_pgf(dist) and formula.is_rational_function(z)
+    if is_rational and line(sp.denom(factored(formula)), z):
         return tail_from_pmf(dist)
     of_tail = Quantity(rf"\bar{{G}}_{{{dist.label}}}(#1)")(z)
     reason = "Summing by parts, the generating function of the tail is"

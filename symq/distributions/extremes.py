@@ -253,7 +253,7 @@ class Extreme(Composite):
 
     def _capped(self, work: Working, order: int, constant: Distribution) -> Derivation:
         """A moment of the minimum of a time and a `constant`."""
-        (other,), (cap,) = set(self.parts) - {constant}, constant.masses() or ()
+        (other,), cap = set(self.parts) - {constant}, sp.Add(*constant.masses() or ())
         t, own = dummy_time(work), Quantity(self.label)
         reason = prose(
             "The minimum {} is at most {}, and for {} it exceeds {} exactly when {} does. We "

@@ -214,7 +214,8 @@ class General(Standard):
                 f"{self.plain_name} is known only by name; name a concrete distribution"
             )
         if (concrete := self._stand_ins.at(point)) is not None:
-            return concrete.numeric_distribution({})
+            found: NumericDistribution | None = concrete.numeric_distribution({})
+            return found
         moments = self._stand_ins.moments_at(point)
         return (oracle.count_with_moments if self.discrete else oracle.with_moments)(
             floats(point, *moments)

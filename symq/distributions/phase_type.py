@@ -252,7 +252,7 @@ class PhaseType(Elementary):
         why: str,
     ) -> Derivation:
         """Solve the first-step equations, and average their solution over the first phase."""
-        reason = prose("{} Conditioning on the next phase gives", why)
+        reason: str = prose("{} Conditioning on the next phase gives", why)
         if not work.results:
             left_in = Quantity(indexed(self.label, "i"))
             reason = prose(

@@ -137,7 +137,7 @@ def _clauses(simple: Sequence[Any], independent: bool = False) -> list[str]:
     )
     for each in simple:
         alike.setdefault(getattr(each, "in_its_role", each.meaning), []).append(each)
-    clauses = [
+    clauses: list[str] = [
         prose("{} {} {}", in_words(group), each_be if group[1:] else be, meaning)
         for meaning, group in alike.items()
     ]

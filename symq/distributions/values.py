@@ -161,8 +161,8 @@ def _is_a_sum_of_terms(dist: "Distribution", form: str) -> bool:
     if form == "pmf" or dist.signed:
         return False
     try:
-        if not (dist._supplies("pmf") or has_familiar_pgf(dist)):
-            return False
+        if not dist._supplies("pmf"):
+            return not dist._supplies("tail") and has_familiar_pgf(dist)
         if dist.stands_alone and sp.S(dist.support[1]).is_Integer and not dist._supplies("tail"):
             return True
         return bool(dist._formula(form).value.has(sp.Sum))
@@ -174,7 +174,9 @@ def _term_by_term(dist: "Distribution", form: str, n: int, left: sp.Expr) -> Der
     work = begin(dist, form)
     high = sp.S(dist.support[1])
     is_upward = high.is_Integer and 0 < high - n <= n
-    counts = range(n + 1, high + 1) if is_upward else range(n + 1)
+    span = range(n + 1, high + 1) if is_upward else range(n + 1)
+    counts = [k for k in span if substitute(dist.pmf().value, {dist.variable: sp.S(k)}) != 0]
+    counts = counts or list(span)
     terms = [work.use(dist.pmf(), sp.S(k)) for k in counts]
     if (form == "tail") == bool(is_upward):
         work.apply(additivity(*terms), left, "Adding these probabilities,")

@@ -175,7 +175,7 @@ class VaryingCount(Standard):
         super().__init__("the number of arrivals", scope, discrete=True)
         self.rate, self.start, self.end = rate, start, end
         self.label = f"N({interval_label(start, end)})"
-        self._total = rate.total(start, end, self.scope)
+        self.integral = rate.total(start, end, self.scope)
 
     @property
     def introduction(self) -> str:
@@ -196,7 +196,7 @@ class VaryingCount(Standard):
         """State `left` as `result`, which is for rate 1, at the integral of the rate."""
         unit, scope = self._at_unit_rate, Scope(work.scope)
         work.recall(result, quietly=True).scope = scope
-        total, value = work.use(self._total), self._total.value
+        total, value = work.use(self.integral), self.integral.value
         reason = prose(
             "This change of time scale turns the process into a Poisson process of rate 1. So the "
             "count {} is Poisson with parameter {}, and",
