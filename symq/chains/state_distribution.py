@@ -129,7 +129,7 @@ class StateFunction(Distribution):
         if at not in self._atoms:
             work = Working(f"Distribution of {self.description}", self.scope)
             left = Quantity(rf"\mathbb{{P}}({self.label} = {sp.latex(at)})")
-            reason = prose(
+            reason: str = prose(
                 "Summing over the states in which {} gives", sp.Eq(Quantity(self.label), at)
             )
             reason = "Then" if [*self.values.values()].count(at) == 1 and self.opening else reason

@@ -198,7 +198,7 @@ def _about(chain: Transitions, members: Sequence[int]) -> str:
     states = states[0].upper() + states[1:]
     if len(members) == 1 and way_out is None:
         kind = "an aperiodic" if chain.discrete else "a"
-        return f"{states} is absorbing, so it is {kind} closed class by itself:"
+        return f"{states} is absorbing, so it is {kind} closed class by itself,"
     opening = f"{states} communicates with no other state"
     if len(members) > 1:
         opening = f"{states} communicate"
@@ -206,12 +206,12 @@ def _about(chain: Transitions, members: Sequence[int]) -> str:
             opening += f", since the chain can follow the path {chain.route(_tour(chain, members))}"
     if way_out is not None:
         source, target = map(chain.states.name, way_out)
-        return (
-            f"{opening}. The chain can move from {source} to {target}, so this class is not closed:"
-        )
+        forms = "they form" if len(members) > 1 else "by itself it forms"
+        leaves = f"The chain can move from {source} to {target}"
+        return f"{opening}. {leaves}, so {forms} a class that is not closed,"
     if len(members) == len(chain):
         return f"{opening}. So there is only one class,"
-    return f"{opening}. No transition leaves them, so they form a closed class:"
+    return f"{opening}. No transition leaves them, so they form a closed class,"
 
 
 def _tour(chain: Transitions, members: Sequence[int]) -> list[int]:

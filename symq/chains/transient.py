@@ -412,7 +412,7 @@ def transition_function(
     left = Quantity(label)(*variables) if variables else Quantity(label)
     shown: Sequence[Step] = ()
     if any(isinstance(each.rule, MultipliesOut) for each in rows[0].steps):
-        reason = prose(
+        reason: str = prose(
             "By the Chapman-Kolmogorov equations, the probability of going from one state to "
             "another in a given number of steps is an entry of that power of {}. Multiplying out,",
             chain.letter,

@@ -69,6 +69,11 @@ def test_synchronised_rates_multiply(saved):
     }
 
 
+def test_a_model_has_a_jump_chain(saved):
+    jumps = sq.read_model(saved(LINE), constants={"c": 1, "lambda": 5}).jump_chain()
+    assert jumps.transitions[(0, 1), (0, 0)] == R(3, 8)
+
+
 def test_questions_take_expressions_labels_and_rewards(saved):
     # Balance gives the states 00, 01, 10, 11 the weights 9, 3 lam, 3 lam (lam + 3), lam^2.
     model = sq.read_model(saved(LINE), constants={"c": 1})

@@ -296,7 +296,7 @@ class WalkPosition(FromGenerator):
 
     def _derive_variance(self) -> Derivation:
         (work, mean), spread = self._one_step("Variance"), Quantity(r"\operatorname{Var}(Y)")
-        reason = prose("Since {},", equation(Quantity("Y") ** 2, 1))
+        reason: str = prose("Since {},", equation(Quantity("Y") ** 2, 1))
         work.define(spread, 1 - mean**2, reason).algebra(simplified(work, work.right), "Simplify.")
         total = sum_of_increments(sp.S.Zero, spread, self.moments.time)
         reason = "The steps are independent, so their variances add up:"
@@ -330,8 +330,8 @@ class WalkPosition(FromGenerator):
         return work, each, prose("The walk is then at {}", start + 2 * j - steps)
 
     def _at_one_count(self, form: str, n: int) -> Derivation | None:
-        (start,), steps = self.generator.rules.start, self.moments.time
-        if form != "pmf" or not (steps - start).is_Integer or not steps.is_Integer:
+        (start,), steps = self.generator.rules.start, sp.S(self.moments.time)
+        if form != "pmf" or not (start.is_Integer and steps.is_Integer):
             return None
         work, each, ends = self._steps_up("Distribution")
         ups = (steps + n - start) / 2

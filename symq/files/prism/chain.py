@@ -109,10 +109,12 @@ class PrismChain(FiniteChain):
         return prism_chain, (self.program.source.text, self.program.constants)
 
     @classmethod
-    def _of(cls, origin: Chain, data: Transitions, derive: Callable[[], Derivation]) -> Any:
+    def _of(
+        cls, origin: Chain, data: Transitions, derive: Callable[[], Derivation], name: str
+    ) -> Any:
         # A chain that is derived from this one has neither its start nor its commands.
         data.states = States(data.states.names)
-        return (DTMC if cls.discrete else CTMC)._of(origin, data, derive)
+        return (DTMC if cls.discrete else CTMC)._of(origin, data, derive, name)
 
     def _long_run(self, start: Any) -> LongRun:
         is_implied = start is None and len(self.starts) == 1
