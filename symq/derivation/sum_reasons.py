@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import sympy as sp
 
-from symq.kernel import prose
+from symq.kernel import Facts, Status, prose
 from symq.kernel.cases.branches import Given, in_range
 from symq.kernel.expressions.quantities import equation
 from symq.kernel.expressions.symbols import fresh_index
@@ -98,7 +98,10 @@ def _by_differentiating(piece: Piece, term: Term, given: Given, x: sp.Symbol) ->
     base, exponent = term.kernel.as_base_exp()
     lead = exponent - index if base == ratio and not (exponent - index).has(index) else 0
     chains = []
-    for degree in (k for k, each in enumerate(polynomial) if k and each != 0):
+    degrees = [k for k, each in enumerate(polynomial) if k and each != 0]
+    if degrees[1:] and high is sp.oo and (whole := _at_once(term, low, x, lead)) is not None:
+        chains, degrees = [whole], []
+    for degree in degrees:
         before = _differentiated(x, high - zero, degree - 1, 0 if low - zero == 1 else low - zero)
         total = sp.Sum((index - zero) ** degree * x ** (index + lead), (index, low, high))
         factor = x ** (zero + lead + 1)
@@ -106,6 +109,9 @@ def _by_differentiating(piece: Piece, term: Term, given: Given, x: sp.Symbol) ->
         chains.append(Chain(total, factor * sp.Derivative(before, x), value))
     listed = prose(" and ".join(["{}"] * len(chains)), *chains)
     sentence = prose("Differentiating the geometric series gives {}", listed)
+    if is_own and high is not sp.oo:
+        words = "For {}, differentiating the geometric series gives {}"
+        sentence = prose(words, sp.Ne(x, 1, evaluate=False), listed)
     there = chains[0].args[-1].xreplace({x: ratio})
     if len(chains) == 1 and there.is_Rational:
         sentence = prose("{}. At {} this is {}", sentence, equation(x, ratio), there)
@@ -113,6 +119,20 @@ def _by_differentiating(piece: Piece, term: Term, given: Given, x: sp.Symbol) ->
         sentence = prose("{}. Here {}", sentence, equation(x, ratio))
     near = x < 1 if high is sp.oo else sp.Ne(x, 1)
     return _Explanation(sentence, tuple(Aside(each, (*given, near)) for each in chains))
+
+
+def _at_once(term: Term, low: sp.Expr, x: sp.Symbol, lead: sp.Expr) -> Chain | None:
+    """A product such as i(i - 1) comes from one derivative of higher order."""
+    index = term.index
+    order = sp.degree(term.polynomial, index)
+    for start in range(order + 1):
+        product = sp.Mul(*(index - low + start - j for j in range(order)))
+        if factored(term.polynomial / product).is_number:
+            factor, series = x ** (order + low - start + lead), 1 / (1 - x)
+            total = sp.Sum(product * x ** (index + lead), (index, low, sp.oo))
+            value = tidy(factor * series.diff(x, order), (x < 1,))
+            return Chain(total, factor * sp.Derivative(series, (x, order)), value)
+    return None
 
 
 def _differentiated(x: sp.Symbol, high: sp.Expr, degree: int, low: sp.Expr | int) -> sp.Expr:
@@ -179,5 +199,7 @@ def _by_cancelling(piece: Telescoped, term: Term, given: Given) -> _Explanation 
     else:
         opening = prose("With {}, each part cancels", split)
         asides.append(Aside(split))
+    if choice is not None and asides[0].verdict(Facts()).status is not Status.PROVED:
+        return None
     words = "{} against the factorial, and {} gives {}"
     return _Explanation(prose(words, opening, series.name, chain), tuple(asides))

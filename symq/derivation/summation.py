@@ -9,7 +9,7 @@ from symq.algebra.sums.closing import Closer, is_listed
 from symq.algebra.sums.products import partial_product
 from symq.derivation.sum_reasons import explained
 from symq.errors import NoClosedFormError, SymqError, UnstableError
-from symq.kernel import Condition, Rule
+from symq.kernel import Condition, Level, Rule
 from symq.kernel.cases.binders import rewrite_bound
 from symq.kernel.cases.branches import BRANCHING, Given, by_cases, gathered, table
 from symq.kernel.equality.sum_relations import split
@@ -105,7 +105,7 @@ def _with_constants_outside(work: "Working") -> None:
     if not any(map(_is_nested, work.right.atoms(sp.Sum))):
         value = rewrite_bound(work.right, sp.Sum, work.known, outside)
         if value != work.right:
-            work.rework(value, Summation(evidence))
+            work.rework(value, Summation(evidence), Level.DETAIL)
 
 
 def _close(

@@ -306,11 +306,14 @@ class Working(Public):
         statement = last.statement.func(self.left, right, **_unevaluated(last.statement))
         return self.state(statement, reason, Kind.ALGEBRA, rule=rule, **details)
 
-    def rework(self, right: Any, rule: Rule | None = None) -> Self:
-        """As `algebra`, but in place of the last line on the page, if that is plain algebra too."""
+    def rework(self, right: Any, rule: Rule | None = None, level: Level = Level.USUAL) -> Self:
+        """As `algebra`, but in place of the last line on the page, if that is plain algebra too.
+
+        Otherwise it is a step of its own, at this `level`.
+        """
         last = self._own[-1]
         if right == self.right or last.kind != Kind.ALGEBRA or last.theorem or last.conditions:
-            return self.algebra(right, "", rule)
+            return self.algebra(right, "", rule, level=level)
         self._own[-1] = replace(last, level=Level.DETAIL)
         return self.algebra(right, last.reason, rule, level=last.level)
 

@@ -10,6 +10,8 @@ from symq.render.width import width
 
 _GAP = 2.5
 _WIDEST_JOINED = 30.0
+_COEFFICIENT = re.compile(r"\(|\d*\\(lambda|mu)(_\w)? ?\\?[a-z]+_")
+"""How a balance equation starts. It keeps a line of its own."""
 
 
 def compact(blocks: Sequence[Block], room: float) -> list[Block]:
@@ -73,6 +75,7 @@ def _listed(first: Display, second: Display, room: float) -> Display | None:
         return None
     is_plain = not (second.case or re.search(r"\\quad|\\begin", right + more))
     is_short = len(second.rows) == 1 and bool(left or len(first.rows) == 1)
+    is_plain = is_plain and not any(_COEFFICIENT.match(each) for each in (left, other))
     if is_plain and is_short and _share_a_line(left, right, other, more, room=room):
         last = (left, f"{right}{SIDE_BY_SIDE}{other} {more}")
         is_chain = not all(each for each, _ in first.rows[1:])

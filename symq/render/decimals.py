@@ -2,6 +2,7 @@
 
 from collections.abc import Collection
 from dataclasses import dataclass
+from typing import Self
 
 import sympy as sp
 
@@ -68,8 +69,11 @@ def in_full(number: sp.Rational, typed: Collection[sp.Rational] = ()) -> str:
 class Rounded(sp.UnevaluatedExpr):
     """A number that is printed as its first few digits."""
 
+    def __new__(cls, number: sp.Expr, digits: int = DIGITS) -> Self:
+        return sp.Expr.__new__(cls, sp.S(number), sp.S(digits))  # type: ignore[no-any-return]
+
     def _latex(self, printer: object) -> str:
-        return decimal_latex(self.args[0])
+        return decimal_latex(self.args[0], int(self.args[1]))
 
 
 def is_unwieldy(value: sp.Basic) -> bool:

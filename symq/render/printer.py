@@ -381,7 +381,10 @@ class Printer(FunctionPrinter):
 
     def _print_Sum(self, expr: sp.Sum | sp.Product | sp.Integral) -> str:
         before, after = self.operator(expr)
-        body = self._body(expr.function)
+        x, *ends = expr.limits[0]
+        is_bounded = isinstance(expr, sp.Integral) and ends[1:] and ends[1].is_Symbol
+        with self.assuming(sp.Lt(x, ends[1], evaluate=False) if is_bounded else sp.true):
+            body = self._body(expr.function)
         return before + (closed(body) if after else body) + after
 
     _print_Product = _print_Integral = _print_Sum

@@ -18,7 +18,6 @@ _MOST_TERMS_TURNED = 60
 _LONG_NUMBER = 10**7
 _HIGH_POWER = 8
 _OTHER_TIMES = ("u", "x", "y", "tau")
-"""In an exponent these follow their rate, as t does."""
 _LARGEST_PRIME = 200
 _LARGEST_REST = 10**4
 _FACTORIALS = {math.factorial(k): k for k in range(9, 400)}
@@ -139,7 +138,8 @@ def shape_of(
         _as_geometric(shape, number, typed)
         shape.above, shape.below = (ordered_factors(_merged(e)) for e in (shape.above, shape.below))
         if in_exponent:
-            shape.above.sort(key=lambda each: each.is_Symbol and each.name in _OTHER_TIMES)
+            is_transform = any(str(each) == "s" for each in shape.above)
+            shape.above.sort(key=lambda each: _is_a_time(each, is_transform))
     is_rate = in_exponent and not expr.free_symbols
     if typed is not None and _take_decimal(shape, abs(number), typed, is_rate):
         number = sp.S.One
@@ -185,6 +185,14 @@ def _takes_a_weight(factor: sp.Expr) -> bool:
         return bool(factor.base.is_number)
     is_moment = factor.is_Symbol and re.match(r"\\mathbb.*\^|E[A-Z]", factor.name)
     return not (is_moment or isinstance(factor, sp.Add | sp.UnevaluatedExpr))
+
+
+def _is_a_time(factor: sp.Expr, is_transform: bool) -> bool:
+    """Whether it follows its rate in an exponent, as t does; a random time follows s."""
+    if factor.is_Symbol:
+        is_random = is_transform and re.fullmatch(r"[A-Z](_.*)?", factor.name)
+        return bool(is_random) or factor.name in _OTHER_TIMES
+    return is_transform and factor.is_Add and any(str(e) in ("t", "-t") for e in factor.args)
 
 
 def _less_a_number(factors: list[sp.Expr]) -> int | None:

@@ -18,6 +18,7 @@ from symq.derivation.computing.operands import marked_if_approximate, with_assum
 from symq.derivation.design.problem import Problem, pose
 from symq.derivation.design.quoting import listed
 from symq.derivation.design.solving import find_solutions
+from symq.derivation.limits import is_proved
 from symq.derivation.result import Derivation
 from symq.derivation.scope import exact
 from symq.errors import ModelError, NoClosedFormError, NoValueError
@@ -27,6 +28,7 @@ from symq.kernel.cases.assumptions import Known, OutOfReach
 from symq.kernel.cases.branches import settle
 from symq.kernel.cases.splitting import Undecided
 from symq.kernel.expressions.quantities import Approximation, Quantity, equation
+from symq.kernel.expressions.roots import Root
 from symq.kernel.expressions.substitution import substitute
 from symq.kernel.expressions.symbols import name_key
 from symq.kernel.rational.functions import factored
@@ -35,6 +37,7 @@ from symq.kernel.rules.operators import Opened
 from symq.kernel.rules.optimum import IntegerOptimum, RealOptimum, is_no_better_beyond
 from symq.kernel.signs.decider import decide, implies
 from symq.numeric.enclosures import estimate
+from symq.render.decimals import Rounded
 from symq.tidy import size, tidy
 
 _FIRST_BLOCK = 32
@@ -154,9 +157,27 @@ def _real(aim: _Aim) -> sp.Expr:
     except (OutOfReach, Undecided):
         limits = []
     best, reason = _best_of(aim, form, critical, limits)
+    value = _value_at(problem, function, best)
+    ending = "is at" if value is None else prose("is {}, at", value)
+    reason = prose("{} the {} {}", reason, aim.noun, ending)
     rule = RealOptimum(function, problem.values, aim.way, tuple(critical))
     work.deduce(problem.answer, best, reason, rule)
     return best
+
+
+def _value_at(problem: Problem, function: sp.Expr, best: sp.Expr) -> sp.Expr | None:
+    """Add the steps to the best value of the function, if that is short and can be proved."""
+    work, there = problem.work, function.family(best)
+    value = work.facts.unfold(there)
+    if value.has(Root, sp.nan, sp.zoo) or size(value) > _LONGEST_SPLIT:
+        return None
+    value, mark = tidy(value, work.given), work.mark()
+    work.define(Quantity("v"), there, "", level=Level.DETAIL)
+    work.algebra(value, "", level=Level.DETAIL)
+    if size(value) <= _LONGEST_SHOWN and is_proved(work):
+        return value
+    work.go_back(mark)
+    return None
 
 
 def _smooth_form(value: sp.Expr, x: sp.Symbol, inside: tuple[sp.Basic, ...]) -> sp.Expr | None:
@@ -198,7 +219,7 @@ def _critical_points(
 def _best_of(
     aim: _Aim, form: sp.Expr, critical: list[sp.Expr], limits: list[sp.Expr]
 ) -> tuple[sp.Expr, str]:
-    """The best of the critical points and the ends, and the reason that it is."""
+    """The best of the critical points and the ends, and the words that lead to "the minimum"."""
     problem, x, way, given = aim.problem, aim.problem.unknown, aim.way, aim.problem.work.given
     if len(critical) == 1:
         bend = -way * smooth_slope(smooth_slope(form, x), x)
@@ -207,10 +228,11 @@ def _best_of(
         ):
             _state_second_derivative(problem, form)
             sign = "negative" if way > 0 else "positive"
-            reason = (
-                "The first derivative has one zero inside this range, and the second is {} there"
-            )
-            return critical[0], prose(f"{reason}. So the {{}} is at", sign, aim.noun)
+            low, high = problem.ends
+            inside = sp.And(sp.Lt(low, x, evaluate=low.is_infinite), x < high)
+            where = "" if inside is sp.true else prose(" with {}", inside)
+            words = "The first derivative has one zero{}, and the second is {} there. So"
+            return critical[0], prose(words, where, sign)
     if not limits:
         raise aim.needs_numbers()
     places = [*critical, *problem.ends]
@@ -223,8 +245,8 @@ def _best_of(
             if not is_attained:
                 raise aim.not_attained(place, tidy(value, given))
             if not critical:
-                return place, prose("The derivative is never 0, so the {} is at an end", aim.noun)
-            reason = "Of the zeros of the derivative and the ends of the range, the best is"
+                return place, "The derivative is never 0, so we compare the ends of the range:"
+            reason = "Comparing the zeros of the derivative and the ends of the range,"
             return place, reason
     raise aim.needs_numbers()
 
@@ -323,7 +345,7 @@ def _conclude(
     name = problem.named_sides[0]
     near = [k for k in (best - 1, best, best + 1) if 0 <= k - first < len(values)]
     shown = [
-        prose("{} at {}", Approximation(name, sp.Float(f"{value:.6g}", 6)), equation(x, k))
+        prose("{} at {}", Approximation(name, Rounded(sp.Float(value))), equation(x, k))
         for k in near
         if not np.isnan(value := values[k - first])
     ]

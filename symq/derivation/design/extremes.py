@@ -30,6 +30,7 @@ from symq.kernel.signs.decider import decide
 from symq.kernel.signs.zeros import has_jumps
 from symq.numeric.conditions import truth_at
 from symq.numeric.sampling import sample_points
+from symq.render.decimals import Rounded
 
 
 def extreme(
@@ -62,7 +63,7 @@ def _integer(goal: Goal) -> sp.Expr:
         )
         negated = goal.opposite(*there.args, evaluate=False)
         statements.append(there if place == found.best else negated)
-        value = sp.Float(f"{found.values[place]:.4g}", 4)
+        value = Rounded(sp.Float(found.values[place]), 4)
         shown.append(
             prose(
                 "{} at {}",
