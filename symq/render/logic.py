@@ -146,7 +146,22 @@ def spelled_out(when: sp.Basic, earlier: Sequence[sp.Basic]) -> sp.Basic:
     # After t < a, the case t < b is a <= t < b.
     floors = [sp.Not(each) for each in earlier[-1:] if each.is_Relational]
     denied += [each for each in floors if _meet(each, when) or _meet(when, each)]
+    denied += _past_single_values(when, earlier)
     return sp.And(when, *(each for each in denied if each.is_Relational))
+
+
+def _past_single_values(when: sp.Basic, earlier: Sequence[sp.Basic]) -> list[sp.Basic]:
+    """After the cases n = 0 and n = 1, the case n < 4 starts at 2."""
+    if not (isinstance(when, sp.Lt | sp.Le) and when.lhs.is_Symbol and when.lhs.is_nonnegative):
+        return []
+    n = when.lhs
+    taken = {each.rhs for each in earlier if isinstance(each, sp.Eq) and each.lhs == n}
+    low = sp.Integer(bool(n.is_positive and n.is_integer))
+    while n.is_integer and low in taken:
+        taken, low = taken - {low}, low + 1
+    others = [sp.Ne(n, each) for each in taken if when.subs(n, each) is not sp.false]
+    has_floor = any(e.is_Relational and e.rel_op[0] == "<" and e.lhs == n for e in earlier)
+    return [] if has_floor else [n >= low, *others]
 
 
 def spelled_cases(expr: sp.Piecewise) -> list[tuple[sp.Expr, sp.Basic]]:

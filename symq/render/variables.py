@@ -82,6 +82,8 @@ def stating(title: str) -> str:
     >>> stating("Mean waiting time"), stating("Arrivals in pairs")
     ('The mean waiting time is', 'Arrivals in pairs:')
     """
+    if re.fullmatch(r"[A-Z][a-z]+[^s]s", title):
+        return f"The {title.lower()} are"
     if not (_TITLE.fullmatch(title) or _OTHER_MEASURE.match(title)):
         return prose("{}:", title)
     first, *rest = getattr(title, "pieces", ()) or [title]

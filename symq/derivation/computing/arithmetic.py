@@ -1,6 +1,7 @@
 """Results made of other results by arithmetic, or from a formula that the user writes."""
 
 import numbers
+import re
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import replace
 from decimal import Decimal
@@ -108,9 +109,14 @@ def _of_matrices(
         value = sp.ImmutableMatrix(operation(*map(work.facts.unfold, parts)))
     except (TypeError, ValueError, NotImplementedError) as error:
         raise ModelError(f"the shapes do not suit this operation: {error}") from None
-    names = [e if e.is_number or not e.is_Matrix else Quantity(render.latex(e)) for e in parts]
-    factors = {each: sp.Symbol(each.name, commutative=False) for each in names if each.is_Symbol}
-    left = Quantity(render.latex(operation(*(each.xreplace(factors) for each in names))))
+    # SymPy has no product of a name and a matrix, so each side is printed apart and put in.
+    marks = [sp.Symbol(letter, commutative=False) for letter in "AB"[: len(parts)]]
+    sides = [e if e.is_number and not e.is_Matrix else k for e, k in zip(parts, marks, strict=True)]
+    shown = {
+        mark.name: rf"\left({render.latex(part)}\right)" if part.is_Add else render.latex(part)
+        for mark, part in zip(marks, parts, strict=True)
+    }
+    left = Quantity(re.sub(r"[AB]", lambda found: shown[found[0]], render.latex(operation(*sides))))
     work.define(left, value, "Entry by entry,").tidy()
     return operands.finished()
 

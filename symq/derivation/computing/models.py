@@ -13,6 +13,7 @@ from symq.kernel.prose import Prose
 from symq.render.variables import measure_and_variable, named_in_words, variables_in
 
 _QUEUE = re.compile(r"In (the .+? queue[^,]*), (?=arrivals|the inter)")
+_OF_A_DISTRIBUTION = re.compile(r"the ([a-z ]+?) of an? .* (time|count|variable)$")
 _PLAIN_NOTATION = re.compile(r"[A-Za-z0-9/+]+")
 _VARIABLE = re.compile(r"(?<=[\[(])[A-Z](?=[\])^ ])")
 """The random variable in a label such as E[T] or P(W > t)."""
@@ -51,6 +52,9 @@ def lead_to(result: Derivation, system: str = "", name: sp.Basic | None = None) 
             "For {}, let {} be {}. Its {} is", system, Quantity(variables[0]), *parts[::-1]
         )
     subject = subject_of(result)
+    if (measure := _OF_A_DISTRIBUTION.match(subject)) and len(variables) == 1:
+        return prose("The {} of {} is", measure[1], Quantity(variables[0]))
+    subject += "," * ("," in subject)
     return f"For {system}, {subject} is" if system else f"{subject[0].upper()}{subject[1:]} is"
 
 
@@ -91,6 +95,12 @@ class Systems:
         names = names or [f"system {place}" for place in range(1, len(firsts) + 1)]
         self._names = dict(zip(firsts, names, strict=True)) if len(firsts) > 1 else {}
         texts = [*firsts] if len(firsts) < 2 else [*map(model_of, firsts.values())]
+        labels = (e for each in results for e in variables_in(each.quantity))
+        is_numbered = by_number or all(each[-1].isdigit() for each in labels)
+        renamed = [_with_number(text, place) for place, text in enumerate(texts, 1)]
+        if self._names and is_numbered and all(renamed):
+            self.introduction, self._names = joined(renamed), {}
+            return
         self.introduction = joined(
             _described(text, texts[:place], "" if marks or not self._names else names[place])
             for place, text in enumerate(texts)
@@ -99,6 +109,17 @@ class Systems:
     def name(self, result: Derivation) -> str:
         """What the page calls the model of this result; nothing if it is the only one."""
         return self._names.get(result.page.introduction, "")
+
+
+def _with_number(model: str, number: int) -> str:
+    """ "Let X be ..." about X_1 in place of X; nothing for a model that opens otherwise."""
+    pieces = [each for each in getattr(model, "pieces", ()) if each != ""]
+    variables = {each for each in pieces if isinstance(each, Quantity)}
+    if pieces[:1] != ["Let "] or len(variables) != 1:
+        return ""
+    (old,) = variables
+    new = Quantity(f"{old.name}_{number}")
+    return prose("{}" * len(pieces), *(new if each == old else each for each in pieces))
 
 
 def _described(model: str, earlier: Sequence[str], name: str) -> str:

@@ -53,7 +53,7 @@ class Varied:
         if signed and result.recipe is not None:
             result = restated_with(result, key)
         result = with_assumptions(result, assume)
-        is_formula = result.recipe is not None or not result.title
+        is_formula = result.recipe is not None or not result.title or "," in result.title
         of = prose(" of {}", result.quantity if is_formula else subject_of(result))
         form, general = None, result
         if key not in map(name_key, result.parameters):
@@ -149,7 +149,8 @@ class Varied:
         work.define(left, operator(result.quantity), "", level=Level.DETAIL)
         reason = prose("In terms of {},", self.variable) if is_restated else "Hence"
         reason = self.sentence or reason
-        is_idle = isinstance(operator(body), sp.Limit) and body.has(sp.Piecewise)
+        is_restating = body.has(sp.Piecewise) or (body == result.form and not self.sentence)
+        is_idle = isinstance(operator(body), sp.Limit) and is_restating and not is_bare
         level = Level.DETAIL if is_idle or (is_bare and body == subject) else Level.USUAL
         work.algebra(operator(body), reason, Opened(self.variable), level=level)
 

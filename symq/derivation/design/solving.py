@@ -51,6 +51,9 @@ def state_equation(problem: Problem, reason: str, relation: Any = sp.Eq) -> None
     """Add the target as an equation, or another `relation`, in the unknown."""
     given = (*problem.work.given, *problem.allowed)
     value = _without_removable_case(problem.alike(problem.result.value), problem.unknown)
+    if value.is_Piecewise and relation is sp.Eq and problem.level.is_number:
+        cases = [e for e, _ in value.args if not e.is_number or e == problem.level]
+        value = cases[0] if len(cases) == 1 else value  # No other case can meet the target.
     sides = [problem.tidied(each, given) for each in (value, problem.level)]
     if size(sides[0]) > _LONGEST_SHOWN and (series := _as_one_sum(problem)) is not None:
         sides[0] = series

@@ -12,6 +12,7 @@ from symq.derivation.lines.ledger import Ledger, joined
 from symq.derivation.lines.names import Line, Names
 from symq.derivation.lines.rows import names_in
 from symq.derivation.result import Derivation
+from symq.derivation.scope import typed_in
 from symq.derivation.working import Working
 from symq.errors import ModelError, StepError, SymqError
 from symq.kernel import Kind, Level, Status, Verdict, prose, weakest
@@ -119,6 +120,8 @@ class Author:
         lines = ledger.names.lines(given, self._last and self._last.statement.lhs)
         if not lines:
             raise ModelError("there is no line here")
+        if isinstance(given, str):
+            ledger.work.scope.typed |= typed_in(given)
         self._link_members()
         if at is not None and not isinstance(at, Mapping):
             raise ModelError(f'at= takes values by name, such as {{"z": 1}}, not {at!r}')
@@ -159,6 +162,9 @@ class Author:
         for row in reversed(rows):
             for member in sorted(row.statement.atoms(Unknown), key=sp.default_sort_key):
                 is_named = name_key(member.stem.replace("#", "")) == key
+                is_member = not member.order and name_key(str(member).partition("(")[0]) == key
+                if is_member and member.indices and variables & {*member.args[member.indices :]}:
+                    return member
                 if is_named and member.free_symbols & variables:
                     free = [next(iter(e.free_symbols & variables), e) for e in member.args]
                     return member.of_order(0).func(*free)
