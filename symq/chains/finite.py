@@ -140,6 +140,9 @@ class FiniteChain(Journeys):
     def transition_function(self, at: Any = None) -> Derivation:
         """The matrix P^n, or exp(Qt)."""
         chain = self.data
+        if at is not None and not self.discrete:
+            general = self.transition_function()
+            return general.subs({general.variables[0]: at})
         rows = [
             self._transient(
                 Transient(chain, read_start(chain, state), origin=chain.states.label(i)), at
@@ -408,4 +411,12 @@ class FiniteChain(Journeys):
                 sum(distribution[i] * float(number_at(each, point)) for i, each in values.items())
             )
 
-        return self._asked(long_run.average(work, left, values, reason).done(oracle), question)
+        found = long_run.average(work, left, values, reason).done(oracle)
+        if isinstance(long_run, MixedDistribution):
+            title = f"{found.title}, from {long_run.start.description}"
+            found = replace(
+                found,
+                title=title,
+                introduction=self._with_classes if self.data.stands_alone else "",
+            )
+        return self._asked(found, question)

@@ -12,7 +12,7 @@ from symq.chains.systems import Solved, describe, is_by_hand, is_short
 from symq.chains.transitions import Transitions
 from symq.derivation import Working
 from symq.derivation.equations import state_solution
-from symq.kernel import Level, prose
+from symq.kernel import Kind, Level, prose
 from symq.kernel.expressions.quantities import Quantity
 from symq.kernel.expressions.symbols import fresh_index
 from symq.theorems import finite_chains, markov
@@ -97,7 +97,11 @@ class FirstStep:
         stated, unknowns = self._in_full(work, layer, names, lower), list(names.values())
         if self.wanted is None or not is_by_hand(last):
             state_solution(work, unknowns, last, "Solving these linear equations gives")
-            return Solved(work.done(), last, self.numbers, names)
+            solved = Solved(work.done(), last, self.numbers, names)
+            is_long = last.ring.variables and work.finished().steps[-1].kind == Kind.ALGEBRA
+            if self.wanted is None or layer.is_timed or not is_long:
+                return solved
+            return replace(solved, steps=solved.only(names[self.wanted]))
         steps = Substitution(work, stated, unknowns, self.numbers[self.wanted])
         steps.eliminate()
         rest = self.wanted, steps.state_last()

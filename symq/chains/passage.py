@@ -261,8 +261,12 @@ class PassageTime(Distribution):
     def _about_power(self, order: int) -> str:
         """Why the equations for a higher moment hold the lower ones."""
         time = Quantity(self.label)
+        taken = {*self.passage.chain.states, *self.scope.symbols, self.label}
+        held, later = (
+            next((e for e in options if e not in taken), options[0]) for options in ("HJZ", "UVY")
+        )
         if self.discrete:
-            rest = Quantity("U")
+            rest = Quantity(later)
             whole = equation(time, 1 + rest)
             split = equation(
                 time**order,
@@ -273,14 +277,17 @@ class PassageTime(Distribution):
             template = " Write {}, where {} is the time that remains after the first step. Then {}."
             return prose(template, whole, rest, split)
         if order == 2:
-            means = (Quantity(rf"\mathbb{{E}}[{each}]") for each in ("H", "H^{2}", "U^{2}"))
+            means = (
+                Quantity(rf"\mathbb{{E}}[{each}]")
+                for each in (held, f"{held}^{{2}}", f"{later}^{{2}}")
+            )
             hold, square, rest = means
             mean, second = (Quantity(self.moment_symbol(k).name) for k in (1, 2))
             return prose(
                 " Write {}, where the first holding time {} is independent of the time {} that "
                 "remains. Since the holding time is exponential, {}, and hence {}.",
-                equation(time, Quantity("H") + Quantity("U")),
-                *(Quantity("H"), Quantity("U"), equation(square, 2 * hold**2)),
+                equation(time, Quantity(held) + Quantity(later)),
+                *(Quantity(held), Quantity(later), equation(square, 2 * hold**2)),
                 equation(second, Terms(2 * hold * mean, rest)),
             )
         u = fresh_index(*self.scope.symbols.values(), letters="uvxy")

@@ -38,10 +38,11 @@ def time_shares(
         work = Working(f"Long-run fraction of time in {of}", scope)
         length = work.use(step)
         chosen = range(len(chain)) if place is None else [place]
+        is_named = place is None or distribution.solved.names is not None
         steps = (
             distribution.shares(work)
-            if place is None
-            else {place: work.use(distribution.vector.at(place))}
+            if is_named
+            else {k: work.use(distribution.vector.at(k)) for k in chosen}
         )
         rewards = [steps.get(each, 0) * stays[each] for each in chosen]
         values = [simplified(work, each / length) for each in rewards]

@@ -9,6 +9,7 @@ import sympy as sp
 from symq import render
 from symq.chains.over_time import AtTime
 from symq.chains.results import after
+from symq.chains.rewards import by_state
 from symq.chains.stationary import ClassDistribution, LongRun
 from symq.derivation import Derivation, Point, Scope, Working, number_at
 from symq.derivation.equations import simplified
@@ -86,7 +87,11 @@ class StateFunction(Distribution):
     def _mean_weight(self) -> Derivation:
         work = Working("Mean weight", self.scope)
         weights = {place: self._weight(place) for place in self.values}
-        reason = "The mean weight is"
+        given = by_state(self.long_run.chain, weights) if self.long_run.chain.stands_alone else ""
+        reason: str = "The mean weight is"
+        if given:
+            template = "Each state counts in proportion to its weight {}, which is {}. {}"
+            reason = prose(template, Quantity("w"), given, reason)
         return self.long_run.average(work, Quantity(r"\mathbb{E}[w]"), weights, reason).done()
 
     def _expected(
@@ -110,8 +115,13 @@ class StateFunction(Distribution):
         whole = work.use(self._mean_weight)
         what = what or render.latex(of(Quantity(self.label)))
         top = Quantity(rf"\mathbb{{E}}[w\,{what}]")
-        self.long_run.average(work, top, terms, prose("Each state has a weight. {}", reason))
-        work.define(left, top / whole, "We divide by the mean weight.")
+        self.long_run.average(
+            work,
+            top,
+            terms,
+            prose("{}With each state weighted, the total is", "" if is_known else self.opening),
+        )
+        work.define(left, top / whole, "Dividing by the mean weight,")
         return work.algebra(simplified(work, work.right), "Substitute and simplify.").done()
 
     def _derive_moment(self, order: int) -> Derivation:

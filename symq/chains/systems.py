@@ -1,7 +1,7 @@
 """Linear equations with an unknown for each state: written out if few, described if many."""
 
 from collections.abc import Collection, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import sympy as sp
@@ -73,6 +73,13 @@ class Solved:
             rule = Solves(unknowns) if names.keys() <= {*places} else None
             work.state(together(missing), reason, Kind.ALGEBRA, rule=rule)
         return work.done()
+
+    def only(self, unknown: sp.Expr) -> Derivation:
+        """The steps, whose last solves for all the unknowns, with one of those in print."""
+        *earlier, last = self.steps.steps
+        (own,) = (each for each in last.statements if each.lhs == unknown)
+        whole, one = replace(last, level=Level.DETAIL), replace(last, statement=own, rule=None)
+        return replace(self.steps, steps=(*earlier, whole, one))
 
     def value(self, work: Working, weights: Weights) -> sp.Expr:
         ring, quotient = self.solution.combination(self._numbered(weights))

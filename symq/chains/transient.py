@@ -160,13 +160,6 @@ class Transient:
         """The transform of one entry, if the solution writes it out."""
         return None if place is None else (self.solved.names or {}).get(place)
 
-    def _solved_for(self, unknown: sp.Expr) -> Derivation:
-        """The equations for the transforms, with the solution for one of them only."""
-        *earlier, last = self.solved.steps.steps
-        (own,) = (each for each in last.statements if each.lhs == unknown)
-        whole, one = replace(last, level=Level.DETAIL), replace(last, statement=own, rule=None)
-        return replace(self.solved.steps, steps=(*earlier, whole, one))
-
     def _transform(self, title: str, place: int | None) -> Working:
         """A working that ends in the transform of one entry, or of the whole row."""
         work, solved = self._working(title), self.solved
@@ -279,7 +272,7 @@ class Transient:
             title, own = subject[0].upper() + subject[1:], self._printed(place)
             work = self._transform(title, place) if own is None else self._working(title)
             if own is not None:
-                work.include(self._solved_for(own))
+                work.include(self.solved.only(own))
             work.requirements += conditions
             known = len(work.requirements)
             invert(

@@ -210,15 +210,12 @@ def _about_residues(term: sp.Expr, base: sp.Expr, x: sp.Symbol, index: sp.Symbol
     """What each simple zero of `base`, the denominator of a partial fraction, contributes."""
     root = sp.Symbol(fresh_index(index, *term.free_symbols, letters="rxy").name)
     residue = factored(term * base / base.diff(x)).xreplace({x: root})
-    fraction = Quantity("c") / (x - root)
-    mode = (
-        -Quantity("c") / root ** (index + 1)
-        if index.is_integer
-        else Quantity("c") * sp.exp(root * index)
-    )
+    size = Quantity(fresh_index(index, *term.free_symbols, letters="cKA").name)
+    fraction = size / (x - root)
+    mode = -size / root ** (index + 1) if index.is_integer else size * sp.exp(root * index)
     return prose(
         "Each zero {} has the partial fraction {}, with {}, and so contributes {}.",
-        *(root, fraction, equation(Quantity("c"), residue), mode),
+        *(root, fraction, equation(size, residue), mode),
     )
 
 

@@ -263,18 +263,22 @@ class _Several(_Characteristics):
         """Several variables: each individual moves on its own, so the equations are linear."""
         work, unknowns = self.work, [*self.curves, self.growth]
         z = next(each for each in ends if each != 1)
-        slopes = [*(self.along(-each) for each in speeds), self.along(source)]
+        slopes = [*(self.along(-each) for each in speeds), self.along(-source)]
         rows = [{j: e.coeff(w) for j, w in enumerate(self.curves) if e.has(w)} for e in slopes]
         if any(each.has(*self.curves) for row in rows for each in row.values()) or any(
             sp.Poly(each, *self.curves).total_degree() > 1 for each in slopes if each != 0
         ):
             raise NotAffine("with several variables, a jump must add or move one individual only")
         reason = prose(
-            "The characteristics obey linear equations, so each has the form {}. Along them the "
-            "logarithm of {} gains {}, where",
-            1 - (1 - z) * Quantity("w"),
+            "We need {} at {}, and use the method of characteristics. A characteristic starts "
+            "there, and its velocities are the coefficients of the derivatives above. These are "
+            "linear, so each coordinate has the form {}. Along it the logarithm of {} gains {}, "
+            "where",
             Quantity("G"),
-            (1 - z) * self.growth,
+            listed([equation(*pair) for pair in zip(self.marks, ends, strict=True)]),
+            1 - (1 - z) * Quantity("w(#1)")(self.time),
+            Quantity("G"),
+            (z - 1) * self.growth,
         )
         stated = [
             equation(derivative_of(e, False), slope)
@@ -296,4 +300,4 @@ class _Several(_Characteristics):
             "Following a characteristic back to the initial state {} gives",
             as_state(self.generator.rules.start),
         )
-        return [1 - (1 - z) * each for each in self.curves], (1 - z) * self.growth, reason
+        return [1 - (1 - z) * each for each in self.curves], (z - 1) * self.growth, reason

@@ -64,6 +64,8 @@ class FromGenerator(Distribution):
     @property
     def introduction(self) -> str:
         """The sentence that opens a working. A variable needs no other name."""
+        if self.moments.state is not None:
+            return ""
         name, at, time = self.description.partition(" at ")
         if at and name.isidentifier() and name != self.label:
             return prose("Let {} be the value of {} at {}.", Quantity(self.label), self.expr, time)

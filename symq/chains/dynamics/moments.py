@@ -258,7 +258,7 @@ class Moments:
         conditions = decay_conditions(rows, generator.discrete, work.given)
         reason = (
             "The linear equations for the moments in time have bounded solutions, so by Fatou's "
-            "lemma, in the steady state"
+            "lemma, in the long run"
         )
         work.apply(dynamics.finite_moments(conditions), words("the moments are finite"), reason)
 

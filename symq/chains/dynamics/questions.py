@@ -44,7 +44,9 @@ def by_moments(
     if time is not None and generator.variables == (expr,) and label != render.latex(expr):
         rates = _forward_rates(generator)
         is_forward = bool(rates) and not generator.discrete
-        state = Named(Quantity(label), description, expr, rates, is_forward)
+        is_variable = description.partition(" at ")[0].isidentifier()
+        words = f"the value of {description}" if is_variable else description
+        state = Named(Quantity(label), words, expr, rates, is_forward)
     moments = Moments(generator, time, state)
     closure(generator, list(moments.terms(expr)))
     return FromGenerator(moments, expr, label, description, obstacle)
