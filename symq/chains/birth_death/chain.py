@@ -27,6 +27,7 @@ from symq.kernel.cases.branches import in_range, settle
 from symq.kernel.expressions.quantities import Quantity
 from symq.kernel.expressions.substitution import substitute
 from symq.kernel.expressions.symbols import name_key
+from symq.kernel.expressions.trees import folded
 from symq.oracle.birth_death import NumericBirthDeath, NumericCount
 from symq.theorems import markov
 
@@ -262,10 +263,11 @@ class BirthDeath(PassageQuestions, TimeLimited):
         work = balance.begin("Distribution of the jump chain")
         probability = balance.totals.probabilities(work)(n)
         flow = balance.totals.factor(work, self.throughput())
-        share = markov.seen_by_events(probability, sp.Add(*self._moves()), 2 * flow)
+        share = markov.seen_by_events(probability, folded(sp.Add(*self._moves())), 2 * flow)
         letter = r"\nu" if "p" in self.scope.symbols else r"\pi"
         reason = prose(
-            "Moves occur at rate {}. Let {} be the fraction of them that leave state {}.",
+            "There are as many deaths as births, so moves occur at rate {}. Let {} be the fraction "
+            "of them that leave state {}.",
             *(2 * flow, Quantity(letter + "_{#1}")(n), n),
         )
         return weighted_distribution(work, balance, letter, share, self.capacity, reason)

@@ -59,7 +59,19 @@ def replaced(expr: sp.Basic, forms: Mapping[sp.Basic, sp.Basic]) -> sp.Basic:
     return visit(expr)
 
 
+def _is_scaled_power(term: sp.Basic) -> bool:
+    """Whether it is a number times one power of a sum of high degree."""
+    power = term.args[1] if term.is_Mul and len(term.args) == 2 and term.args[0].is_Number else term
+    return bool(power is not term and power.is_Pow and _has_high_power(power.base))
+
+
 def _rebuilt(node: sp.Basic, parts: tuple[sp.Basic, ...]) -> sp.Basic:
+    if node.is_Add and any(map(_is_scaled_power, parts)):
+        # SymPy would multiply such a term together again, and so evaluate the power.
+        terms = [term for each in parts for term in sp.Add.make_args(each)]
+        plain = sp.Add(*(each for each in terms if not _is_scaled_power(each)))
+        held = [*filter(_is_scaled_power, terms), *sp.Add.make_args(plain) * (plain != 0)]
+        return sp.Add(*sorted(held, key=cmp_to_key(sp.Basic.compare)), evaluate=False)
     if not isinstance(node, BINDING):
         return node.func(*parts)
     cases = atoms(parts[0], sp.Piecewise)

@@ -198,8 +198,8 @@ class Number(Customers):
             return None
         share = 1 - totals.cite(work, queue.prob_loss())
         reason = prose(
-            "A fraction {} of the arrivals are admitted, and stay for a mean time {}. By Little's "
-            "law, the mean number in the system is",
+            "A fraction {} of the arrivals are admitted, and their mean sojourn time is {}. By "
+            "Little's law, the mean number in the system is",
             *(share, service),
         )
         measures.mean_number(work, left, arrival * share, service, reason)

@@ -46,7 +46,7 @@ class _Tagged(Delay):
     def _working(self, title: str) -> Working:
         """A working about the tagged customer, which comes after that about the queue."""
         work = self.balance.begin(title)
-        work.include(self.balance.empty())
+        self.balance.totals.probabilities(work)
         return work
 
     def _derive_variance(self) -> Derivation:

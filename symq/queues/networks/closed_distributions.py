@@ -42,6 +42,8 @@ class _NodeDistribution(Distribution):
         """A sum over the number of customers here, weighed by its distribution."""
         k = self.network.convolution.k
         probability = work.use(self.node.marginal(self.seen), k)
+        if low == high:
+            return term(low) * probability.family(low)
         return (
             sp.S.Zero if (high - low).is_negative else sp.Sum(term(k) * probability, (k, low, high))
         )

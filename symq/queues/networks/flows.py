@@ -14,7 +14,7 @@ from symq.kernel.expressions.quantities import Quantity, equation
 from symq.kernel.rational.functions import factored
 from symq.kernel.rational.systems import coefficients
 from symq.kernel.signs.decider import decide, plain_condition
-from symq.theorems import markov
+from symq.theorems import markov, networks
 
 
 def solve_flows(
@@ -33,13 +33,17 @@ def solve_flows(
     sides = stated if isinstance(stated, sp.Tuple) else [stated]
     rows = [coefficients(each.lhs - each.rhs, list(unknowns)) for each in sides]
     solution = solve(rows, len(unknowns))
+    is_closed = equations.theorem is networks.visit_equations
     if is_plain:
         reason = prose("{} Every customer visits each node once, so", meaning)
         work.apply(equations, reason=reason, level=Level.DETAIL)
         state_solution(work, unknowns, solution, reason)
         return
     name = "equations are" if sides[1:] else "equation is"
-    work.apply(equations, reason=prose("{} The traffic {}", meaning, name), level=Level.KEY)
+    lead: str = f"The traffic {name}"
+    if sides[1:] and is_closed:
+        lead = "This definition and the traffic equations of the other nodes give"
+    work.apply(equations, reason=prose("{} {}", meaning, lead), level=Level.KEY)
     state_solution(work, unknowns, solution, "with the solution" if sides[1:] else "so")
 
 

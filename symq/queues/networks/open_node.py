@@ -12,7 +12,7 @@ from symq.derivation.equations import simplified
 from symq.distributions import Distribution
 from symq.distributions.finite import tabulated
 from symq.errors import ModelError, NoClosedFormError
-from symq.kernel.expressions.quantities import Quantity
+from symq.kernel.expressions.quantities import Quantity, Restated
 from symq.kernel.prose import prose, title_of
 from symq.oracle.distribution import NumericDistribution
 from symq.queues import measures
@@ -51,15 +51,16 @@ class OpenNode(Node):
             f"{self._arrivals(seen)}By Jackson's theorem, {self.title} behaves as an "
             f"{self.alone.notation} queue with arrival rate"
         )
-        rate = Quantity(r"\Lambda")
-        work.apply(
-            networks.jackson_node(rate, {rate: flow}), rate, reason, conditions=network.conditions()
-        )
+        rate = networks.jackson_node(flow, {flow: network.rate_through(self.index)})
+        work.apply(rate, Restated(flow.name), reason, conditions=network.conditions())
         return work.done()
 
     def _arrivals(self, seen: bool) -> str:
-        if not (seen and self.parent.layout.is_on_cycle(self.index)):
+        if not seen:
             return ""
+        if not self.parent.layout.is_on_cycle(self.index):
+            is_fed = any(self.index in each for each in self.parent.layout.following)
+            return f"No customer returns to {self.title}, so its arrivals are Poisson. " * is_fed
         return (
             f"The arrivals at {self.title} are not Poisson, but by {networks.arrival_theorem.name} "
             "they see its stationary distribution. "

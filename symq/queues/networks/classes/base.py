@@ -81,7 +81,7 @@ class Classes(Part):
             kinds.setdefault(words, []).append(node)
         nodes = [f"{kind} at {wording.nodes(layout.places, at)}" for kind, at in kinds.items()]
         times = [
-            prose("{} for class {}", listed(row), layout.number(r))
+            prose("{}{}", listed(row), layout.of_class(r, "for"))
             for r, row in enumerate(layout.times)
         ]
         routes = [wording.routing(each) for each in layout.routes]
@@ -103,29 +103,25 @@ class Classes(Part):
         for r, route in enumerate(layout.routes):
             number = layout.number(r)
             if route.visits is None:
+                name = indexed("v", f"{number},i" if self.classes[1:] else "i")
                 meaning = prose(
-                    "Let {} be the mean number of visits by a customer of class {} to node {}{}.",
-                    *(
-                        indexed("v", f"{number},i"),
-                        number,
-                        ANY_NODE,
-                        " in a cycle" * self.is_closed,
-                    ),
+                    "Let {} be the mean number of visits by a customer{} to node {}{}.",
+                    *(name, layout.of_class(r), ANY_NODE, " in a cycle" * self.is_closed),
                 )
                 self._solve_visits(work, r, meaning)
             else:
                 given = [equation(*pair) for pair in zip(self.visits[r], route.visits, strict=True)]
-                reason = f"The visit ratios of class {number} are"
+                reason = f"The visit ratios{layout.of_class(r)} are"
                 work.state(together(given), reason, Kind.DEFINITION, level=Level.DETAIL)
         forms = {
             self.demands[r][i]: self.visits[r][i] * layout.times[r][i]
             for r in self.classes
             for i in self.places
         }
+        whose = prose("{} of class {}", indexed("D", "r,i"), sp.Symbol("r"))
         meaning = prose(
-            "The demand {} of class {} at node {} is its mean number of visits times its mean "
-            "service time",
-            *(indexed("D", "r,i"), sp.Symbol("r"), ANY_NODE),
+            "The demand {} at node {} is the mean number of visits times the mean service time",
+            *(whose if self.classes[1:] else indexed("D"), ANY_NODE),
         )
         return define_all(work, forms, meaning).done()
 

@@ -84,7 +84,7 @@ class ClosedClasses(Classes):
             "This closed network has {}.",
             listed(
                 [
-                    f"{count} customer{'s' * (count != 1)} of class {self.layout.number(r)}"
+                    f"{count} customer{'s' * (count != 1)}{self.layout.of_class(r)}"
                     for r, count in enumerate(self.populations)
                 ]
             ),
@@ -135,7 +135,7 @@ class ClosedClasses(Classes):
                 f"the exact answer passes the limit of {_MOST_TERMS:,} polynomial terms; "
                 "give some rates numbers, or take fewer customers"
             )
-        marks = [Quantity(f"x_{{{self.layout.number(r)}}}") for r in self.classes]
+        marks = [Quantity(self.layout.label("x", r, None)) for r in self.classes]
         return multiclass.ProductForm(
             list(zip(*self.demands, strict=True)), self.layout.servers, marks
         )
@@ -159,7 +159,7 @@ class ClosedClasses(Classes):
             "By the BCMP theorem, the probability of a state is proportional to a product with one "
             "factor for each node. The normalising constant is the sum of these products, so it is "
             "a coefficient in the product of the nodes' generating functions. With {} marking the "
-            "classes, and square brackets for the coefficient,",
+            "customers and square brackets for the coefficient,",
             marks,
         )
         reason = reason if is_whole else prose("With one customer fewer, the constant is")
@@ -206,8 +206,8 @@ class ClosedClasses(Classes):
         work.apply(
             multiclass.class_throughput(work.use(self._constant(fewer)), constant),
             left,
-            "As with one class, the throughput of a class is the constant with one of its "
-            "customers fewer, over that with all of them.",
+            f"Summed over the states, the rate of cycles{self.layout.of_class(part.classes[0])} is a "
+            "ratio of constants, with one customer fewer in the numerator.",
             level=Level.KEY,
         )
         return self.finish(work)

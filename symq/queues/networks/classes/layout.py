@@ -105,8 +105,14 @@ class ClassLayout:
         """The subscript of a class in a working."""
         return job_class + self.places.first
 
+    def of_class(self, job_class: int, word: str = "of") -> str:
+        """The words that say which class is meant, after a space. The only class needs none."""
+        return f" {word} class {self.number(job_class)}" if self.classes[1:] else ""
+
     def label(self, letter: str, job_class: int | None, node: int | None) -> str:
         """The LaTeX for a quantity of a class at a node. None stands for all."""
+        if not self.classes[1:]:
+            return letter if node is None else f"{letter}_{{{self.places.number(node)}}}"
         if node is None:
             return letter if job_class is None else f"{letter}_{{{self.number(job_class)}}}"
         whose = r"\cdot" if job_class is None else self.number(job_class)

@@ -90,18 +90,25 @@ class OpenClasses(Classes):
         return found
 
     def _who(self) -> str:
+        if not self.classes[1:]:
+            return prose("In this open network, Poisson arrivals come {}.", self._arrivals(0))
         return prose(
             "In this open network, customers arrive as Poisson processes: {}.",
-            joined([self._arrivals(each) for each in self.classes], last=", and "),
+            joined(
+                [
+                    prose("class {} {}", self.layout.number(r), self._arrivals(r))
+                    for r in self.classes
+                ],
+                last=", and ",
+            ),
         )
 
     def _arrivals(self, job: int) -> str:
-        number = self.layout.number(job)
         if self.layout.routes[job].visits is not None:
-            return prose("class {} at rate {}", number, self.rates[job])
+            return prose("at rate {}", self.rates[job])
         rates, title = enumerate(self._external[job]), self.layout.places.title
         entries = [prose("at rate {} at {}", each, title(i)) for i, each in rates if each != 0]
-        return prose("class {} {}", number, listed(entries))
+        return listed(entries)
 
     def finish(self, work: Working) -> Derivation:
         """The result, in the loads where they are not numbers."""
@@ -137,7 +144,8 @@ class OpenClasses(Classes):
             load: sp.Add(*(rate * row[i] for rate, row in pairs))
             for i, load in enumerate(self.loads)
         }
-        meaning = "The offered load at a node is the sum over the classes of rate times demand"
+        meaning = "The offered load at a node is the arrival rate times the demand"
+        meaning += ", summed over the classes" * (len(self.classes) > 1)
         return define_all(work, forms, meaning).done()
 
     def _copes(self) -> dict[int, sp.Basic]:
@@ -180,8 +188,8 @@ class OpenClasses(Classes):
 
     def throughput_of(self, part: Part) -> Derivation:
         work = self.begin(f"Throughput of {part.notation}")
-        number = self.layout.number(part.classes[0])
-        reason = f"Class {number} leaves as fast as it arrives, so its throughput is"
+        whose = self.layout.of_class(part.classes[0])
+        reason = f"Customers{whose} leave as fast as they arrive, so their throughput is"
         flow = queueing.flow_balance(self.rates[part.classes[0]])
         return work.apply(flow, Quantity(part.label("X")), reason).done()
 

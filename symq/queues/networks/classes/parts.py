@@ -44,7 +44,7 @@ class Part(Queue):
         """These customers, as a working calls them."""
         layout = self.network.layout
         who = "all classes" if self.job is None else f"class {layout.number(self.job)}"
-        return f"{who} {self.where}"
+        return f"{who if layout.classes[1:] else 'the customers'} {self.where}"
 
     @property
     def where(self) -> str:
@@ -266,7 +266,8 @@ class _Mean(MeanOnly):
         numerically: Callable[[Point], float | None],
         discrete: bool = False,
     ) -> None:
-        super().__init__(part.label(letter), f"{what} of {part.notation}", part.scope, discrete)
+        whose = part.where if part.job is None else f"of {part.notation}"
+        super().__init__(part.label(letter), f"{what} {whose}", part.scope, discrete)
         self._network, self._derive, self._numerically = part.network, derive, numerically
 
     def numeric_distribution(self, point: Point) -> NumericDistribution | None:
