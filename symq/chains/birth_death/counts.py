@@ -181,7 +181,7 @@ class Count(Distribution):
         work.define(self.symbols.pmf(n), sp.Piecewise(*pieces), reason, level=level)
         if least == 0:
             totals = self.balance.totals
-            mass = work.facts.open(pieces[0][0], [probability])
+            mass = work.facts.open(pieces[0][0], [probability(n).family])
             within = totals.written_out(work, totals.opened(work, mass))
             written = gathered(sp.Piecewise((within, pieces[0][1]), (0, True)), work.known)
             reason = self._meaning

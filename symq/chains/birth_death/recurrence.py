@@ -123,7 +123,7 @@ def state_convergence(
     finite = Quantity(rf"{total.name} < \infty")
     if not ratio.has(n):
         terms = "The series is" if far is sp.true else "Its tail is"
-        reason = prose("{} geometric with ratio {}, so", terms, work.tidied(ratio))
+        reason: str = prose("{} geometric with ratio {}, so", terms, work.tidied(ratio))
         return work.apply(theorems.geometric_convergence(ratio, work.given), finite, reason).right
     test, reason = ratio_test_in_words(work, ratio, n, far)
     return work.apply(test(ratio, n, work.given), finite, reason).right

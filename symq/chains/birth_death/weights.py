@@ -155,7 +155,7 @@ def _cut_at_threshold(balance: "Balance", weight: sp.Expr) -> list[tuple[sp.Expr
     parts, n = balance.stretches, balance.n
     if len(_branches(weight)) != 2 or len(parts) != 2 or not parts[1].low.is_Symbol:
         return _branches(weight)
-    (first, _), (second, _), start = *weight.args, parts[1].low
+    ((first, _), (second, _)), start = _branches(weight), parts[1].low
     return [(first, n < start), (at(second, n, start) if start == balance.top else second, sp.true)]
 
 

@@ -58,10 +58,10 @@ class Found(Customers):
         work.apply(share, found, reason, case=n <= self.top)
         if queue.with_one_source_fewer(work, n, self.top, level=Level.DETAIL) is None:
             return super()._derive_pmf()
-        reason = work.done().steps[-1].reason
+        why = work.done().steps[-1].reason
         within = sp.Piecewise((found, n <= self.top), (0, True))
-        work.define(self.symbols.pmf(n), within, reason, level=Level.DETAIL)
-        return work.algebra(work.facts.open(within), reason).done()
+        work.define(self.symbols.pmf(n), within, why, level=Level.DETAIL)
+        return work.algebra(work.facts.open(within), why).done()
 
 
 class QueueLength(Customers):

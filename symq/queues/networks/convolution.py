@@ -236,7 +236,7 @@ class InSymbols(Convolution):
 
     def finish(self, work: Working, reason: str = "Substitute.") -> Working:
         # The constants are written out where they are short: without cases, or for two servers.
-        has_cases = work.facts.form_of(self.whole(self.n)).has(sp.Sum, sp.Piecewise)
+        has_cases = work.facts.open(self.whole(self.n)).has(sp.Sum, sp.Piecewise)
         is_pair = self.network.servers == [1, 1] and not isinstance(work.left, Member)
         if is_pair or work.right.has(sp.Sum) or not has_cases:
             return self._close(work, reason)

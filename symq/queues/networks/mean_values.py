@@ -60,7 +60,7 @@ class MeanValues:
     def _state_recursion(self, work: Working) -> None:
         n, demands = self.n, self.network.demands
         nodes = list(zip(demands, self._servers, self.jobs, self._probabilities, strict=True))
-        reason = prose(
+        reason: str = prose(
             "Let {} be the mean time at node {} in one cycle. By the arrival theorem, an arrival "
             "there finds the network as it is with {} customers{}",
             *(Quantity("R_{i}(#1)")(n), ANY_NODE, n - 1, self._at_several_servers or ", so"),
@@ -116,7 +116,7 @@ class MeanValues:
         """One line for a population, with the nodes' values as vectors."""
         times, numbers = (Quantity(rf"\mathbf{{{letter}}}({count})") for letter in "RL")
         low = [each(count) for row in self._probabilities for each in row if count < self.top]
-        parts = {
+        parts: dict[sp.Expr, list[sp.Expr] | None] = {
             times: [each(count) for each in self.residence],
             self.flow(count): None,
             numbers: [each(count) for each in self.jobs],

@@ -206,8 +206,8 @@ class ClosedClasses(Classes):
         work.apply(
             multiclass.class_throughput(work.use(self._constant(fewer)), constant),
             left,
-            f"Summed over the states, the rate of cycles{self.layout.of_class(part.classes[0])} is a "
-            "ratio of constants, with one customer fewer in the numerator.",
+            f"Summed over the states, the rate of cycles{self.layout.of_class(part.classes[0])} is "
+            "a ratio of constants, with one customer fewer in the numerator.",
             level=Level.KEY,
         )
         return self.finish(work)
