@@ -76,7 +76,8 @@ class AtTime:
                 work.recall(after(self.vector, entry), "In particular,")
         total = sp.Add(*(w * work.use(e) for w, e in zip(weights.values(), entries, strict=True)))
         work.define(left, total, reason)
-        return work.algebra(work.tidied(work.opened()), SUBSTITUTED)
+        value = work.opened() if total.is_Function else work.tidied(work.opened())
+        return work.algebra(value, SUBSTITUTED)
 
     def total(
         self, title: str, left: sp.Basic, weights: Weights, opening: str, earned: str

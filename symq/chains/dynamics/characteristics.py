@@ -123,7 +123,8 @@ class _Characteristics:
             Quantity(rf"\mathbb{{E}}[{render.latex(each)}]") for each in (power, state[0] * power)
         )
         arguments = ", ".join(map(render.latex, (*self.marks, self.time)))
-        derivative = self.marks[0] * slopes[0]
+        mark = render.latex(self.marks[0])
+        derivative = Quantity(rf"{mark}\,\partial G/\partial {mark}")
         reason = prose(
             "Write {} for the generating function at time {}. By Dynkin's formula, it changes at a "
             "rate equal to the mean of this drift{}",

@@ -40,7 +40,8 @@ class Named:
                 changes = (Terms(f.xreplace({n: n + way}), -f) for way in (1, -1))
             pairs = zip(self.rates, changes, strict=True)
             terms = [rate * change for rate, change in pairs if rate != 0]
-            return sp.Add(*terms) if len(terms) == 1 or f == n else Terms(*terms)
+            is_plain = len(terms) == 1 or any(each.is_Add for each in terms) or f == n
+            return sp.Add(*terms) if is_plain else Terms(*terms)
 
         return prose(
             "We multiply the equation for state {} by {} and sum over {}. On the right, {} then "
