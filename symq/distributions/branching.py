@@ -128,7 +128,7 @@ class BranchingProcess(TimeLimited):
         work.apply(lines_die_out(pgf, left), left, reason)
         supercritical = decide(value > 1, work.given) if value.is_finite is not False else True
         if childless == 0:
-            work.apply(extinction(mean, sp.S.Zero, sp.true), left, "No individual is childless.")
+            work.apply(extinction(mean, sp.S.Zero, sp.true), left, "No individual is childless, so")
             return left
         if supercritical:
             root = Restated(left.name, nonnegative=True)

@@ -6,6 +6,7 @@ from typing import Any
 import sympy as sp
 
 from symq import oracle
+from symq.algebra.cases import fewest
 from symq.derivation import Derivation, Domain, Point, Scope, Working
 from symq.derivation.expansions import known_in
 from symq.distributions.base import Distribution
@@ -23,6 +24,7 @@ from symq.kernel.expressions.symbols import fresh_index
 from symq.kernel.expressions.trees import folded
 from symq.oracle.distribution import NumericDistribution
 from symq.oracle.quadrature import needed, or_none
+from symq.theorems.probability import linearity
 from symq.theorems.renewal import given_total
 
 
@@ -102,9 +104,18 @@ class CountGiven(Standard):
         return work.recall(known, quietly=True).define(left, known.value, reason).done()
 
     def _derive_moment(self, order: int) -> Derivation:
-        if order != 1 or self._slotted:
+        if order != 1:
             return super()._derive_moment(order)
-        return self._of_binomial(begin_moment(self, 1), self.moment_symbol(1), "mean")
+        work, left = begin_moment(self, 1), self.moment_symbol(1)
+        if not self._slotted:
+            return self._of_binomial(work, left, "mean")
+        share = self.total / self.lengths[2]
+        reason = prose(
+            "By symmetry, each slot then has an arrival with probability {}. By linearity of "
+            "expectation,",
+            share,
+        )
+        return work.apply(linearity(share, copies=self.lengths[0]), left, reason).done()
 
     def _derive_variance(self) -> Derivation:
         if self._slotted:
@@ -128,7 +139,10 @@ class CountGiven(Standard):
             return self._as_binomial(work)
         inside = resolved(work.facts.open(first * second / total), known_in(work).also(k <= n))
         cases = folded(sp.Piecewise((work.tidied(inside), k <= n), (0, True)))
-        return work.algebra(cases, "").done()
+        cases = cases.replace(sp.And, lambda *tests: sp.And(*fewest(tests, known_in(work))))
+        return work.algebra(
+            cases, "The powers cancel, and leave a hypergeometric distribution:"
+        ).done()
 
     @or_none
     def numeric_distribution(self, point: Point) -> NumericDistribution:

@@ -161,17 +161,22 @@ def tail_from_pmf(dist: "Distribution") -> Derivation:
     n, (low, high) = dist.variable, dist.support
     i = index_for(dist, n)
 
-    def attempt(upward: bool) -> Working:
+    def stated(upward: bool) -> Working:
         work = begin(dist, "tail")
         pmf = work.use(dist.pmf(), i).family
         total = probability.tail_from_pmf(pmf, n, (i, low, high), upward)
-        return summed(work.apply(total, dist.symbols.tail(n)))
+        return work.apply(total, dist.symbols.tail(n))
 
     if dist.defective:  # A sum over the greater values would leave out the mass at infinity.
-        return attempt(upward=False).done()
-    work = attempt(upward=True)
+        return summed(stated(upward=False)).done()
+    work = summed(stated(upward=True))
     left_open = work.right.has(sp.Sum, sp.hyper, sp.lowergamma)
-    return (attempt(upward=False) if left_open and high is sp.oo else work).done()
+    if left_open and high is sp.oo:
+        return summed(stated(upward=False)).done()
+    if left_open and dist.is_elementary:  # The terms read best as the probabilities that they are.
+        work = stated(upward=True)
+        work.algebra(settle(work.facts.open(work.right), work.known), "")
+    return work.done()
 
 
 def cdf_from_pmf(dist: "Distribution") -> Derivation:

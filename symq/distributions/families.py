@@ -25,7 +25,7 @@ from symq.distributions.standard import Composite, floats, listed, phases_or_num
 from symq.distributions.sums import Ask, IndependentSum
 from symq.distributions.times import begin, variable_of
 from symq.errors import ModelError, NoClosedFormError
-from symq.kernel import Application, Condition, Kind, Theorem, prose
+from symq.kernel import Application, Condition, Kind, Level, Theorem, prose
 from symq.kernel.equality.identity import proves_equal
 from symq.kernel.expressions.quantities import Quantity, ShortName, equation
 from symq.kernel.expressions.substitution import substitute
@@ -356,7 +356,9 @@ class FamilyExtreme(Family):
 
 def _multiplied(work: Working) -> Working:
     """Write out the product of the last step, if its range is a few numbers."""
-    return work.algebra(substitute(work.right, {}), "")
+    product = substitute(work.right, {})
+    is_in_cases = product.is_Mul and product.has(sp.Piecewise)
+    return work.algebra(product, "", level=Level.DETAIL if is_in_cases else Level.USUAL)
 
 
 def independent_sum(distribution: Any, over: Any) -> Distribution:

@@ -1,6 +1,7 @@
 """Distributions with finitely many values."""
 
 from collections.abc import Callable, Mapping, Sequence
+from itertools import accumulate
 from typing import Any
 
 import sympy as sp
@@ -126,7 +127,7 @@ class Discrete(Elementary):
 
     def _derive_tail(self) -> Derivation:
         work, x = begin(self, "tail"), self.variable
-        reason = "The tail is the total probability of the greater values."
+        reason = prose("Adding the probabilities of the values above {},", x)
         if all(each.is_number for each in self._masses):
             cases, left = [], sp.S.Zero
             for value, probability in reversed(self._masses.items()):
@@ -138,6 +139,16 @@ class Discrete(Elementary):
         return simplify(
             work.define(self.symbols.tail(x), beyond, reason), "The cases are collected."
         ).done()
+
+    def _derive_cdf(self) -> Derivation:
+        if not all(each.is_number for each in self._masses):
+            return super()._derive_cdf()
+        totals = accumulate(self._masses.values(), initial=sp.S.Zero)
+        cases = ((total, self.variable < x) for total, x in zip(totals, self._masses, strict=False))
+        return self._stated("cdf", sp.Piecewise(*cases, (1, True)), "Adding up the probabilities,")
+
+    def _supplies(self, form: str) -> bool:
+        return form != "cdf" and super()._supplies(form)
 
     def _derive_lst(self) -> Derivation:
         self.as_time()

@@ -16,7 +16,7 @@ from symq.derivation.scope import exact
 from symq.distributions.counts import summed_in
 from symq.distributions.numerical import inverse
 from symq.errors import ModelError, NoClosedFormError
-from symq.kernel import Condition
+from symq.kernel import Condition, prose
 from symq.kernel.expressions.quantities import Quantity
 from symq.kernel.expressions.substitution import substitute
 from symq.kernel.expressions.symbols import name_key, symbol
@@ -43,7 +43,12 @@ def _derive(
     work, (x,) = Working(title), member.arguments
     formula = formula.expr if isinstance(formula, Derivation) else formula
     given = work.scope.formula(formula, "the formula", variables=[x])
-    work.define(member, given, "Let")
+    reason: str = "Let"
+    if member.family.name.startswith("F"):
+        reason = prose("Let {} have the Laplace transform", Quantity("f(t)"))
+    elif member.family.name.startswith("G"):
+        reason = prose("Let the sequence {} have the generating function", Quantity("f_{n}"))
+    work.define(member, given, reason)
     result = within_limit("deriving it", lambda: job(work, member).done())
 
     @or_none
@@ -140,7 +145,9 @@ def inverse_generating(function: Any) -> Derivation:
     def job(work: Working, given: Any) -> Working:
         return invert_generating(work, given, Quantity("f_{#1}")(work.scope.variable("n")))
 
-    return _derive("General coefficient", function, _member("G(#1)", "z"), job, _by_inversion)
+    return _derive(
+        "Coefficients of a generating function", function, _member("G(#1)", "z"), job, _by_inversion
+    )
 
 
 def _member(label: str, name: str) -> Any:

@@ -17,6 +17,8 @@ from symq.distributions.standard import Standard, floats, listed
 from symq.distributions.times import begin, variable_of
 from symq.distributions.transform_functions import MomentSeries
 from symq.errors import ModelError, NoClosedFormError
+from symq.kernel import prose
+from symq.kernel.expressions.quantities import Quantity
 from symq.kernel.expressions.unknown_functions import Opaque
 from symq.kernel.signs.decider import decide
 from symq.kernel.step import Level
@@ -133,7 +135,24 @@ class General(Standard):
     def meaning(self) -> str:
         """The distribution in words."""
         has = "given moments" if self.given_moments else "a general distribution"
-        return f"a random {'count' if self.discrete else 'time'} with {has}"
+        words = f"a random {'count' if self.discrete else 'time'} with {has}"
+        return prose("a copy of {}, {}", Quantity(self._name), words) if self._is_copy else words
+
+    @property
+    def _is_copy(self) -> bool:
+        """Whether it is one of several numbered variables that share this distribution."""
+        return self.label != self._name and "_" in self.label
+
+    def relabelled(self, label: str, description: str = "") -> Distribution:
+        twin: Any = super().relabelled(label, description)
+        twin.is_elementary = bool(self.given_moments) or twin._is_copy
+        return twin  # type: ignore[no-any-return]
+
+    @property
+    def _as_named(self) -> str:
+        if self.label == self._name:
+            return "By definition,"
+        return prose("Since {} is distributed as {},", Quantity(self.label), Quantity(self._name))
 
     def _read(self, moments: list[Any]) -> list[sp.Expr]:
         names = [f"E[{self.plain_name}{f'^{k + 1}' * (k > 0)}]" for k in range(len(moments))]
@@ -175,7 +194,7 @@ class General(Standard):
             for holds, meaning in moment_constraints(lower):
                 work.assume(holds, meaning)
         left = value if self.label == self._name and value.is_Symbol else self.moment_symbol(order)
-        reason = "This moment is a parameter of the distribution."
+        reason = self._as_named
         level = Level.DETAIL if self.label == self._name else Level.USUAL
         return work.define(left, value, reason, level=level).done()
 
@@ -199,7 +218,7 @@ class General(Standard):
             )
         x, work = variable_of(self, form), begin(self, form)
         level = Level.DETAIL if self.label == self._name else Level.USUAL
-        reason = "This function is known only by name."
+        reason = self._as_named
         return work.define(getattr(self.symbols, form)(x), function(x), reason, level=level).done()
 
     def _derive_atom(self, at: sp.Expr) -> Derivation:

@@ -18,6 +18,7 @@ from symq.kernel import Condition, prose
 from symq.kernel.cases.branches import settle
 from symq.kernel.expressions.quantities import Quantity, Restated, equation
 from symq.kernel.expressions.substitution import substitute
+from symq.kernel.expressions.symbols import fresh_index
 from symq.kernel.rational.functions import coefficients
 from symq.kernel.rules.equations import Solution
 from symq.kernel.rules.roots import VanishingRoot
@@ -71,7 +72,13 @@ class TotalProgeny(Distribution):
         if value is sp.oo:
             return work.apply(infinite_moment(mean), left).done()
         if decide(value >= 1, work.given):
-            return work.apply(infinite_progeny(mean), left).done()
+            k = fresh_index(*self.scope.symbols.values(), letters="kjn")
+            reason = prose(
+                "The mean total is the sum over {} of the mean {} of generation {}. Since {}, this "
+                "sum is infinite, so",
+                *(k, mean**k, k, sp.Ge(mean, 1, evaluate=False)),
+            )
+            return work.apply(infinite_progeny(mean), left, reason).done()
         orders = range(1, order + 1)
         ways = [
             work.use(offspring.factorial_moment(k) if k > 1 else offspring.mean()) for k in orders

@@ -157,6 +157,9 @@ def _by_search(dist: "Distribution", work: Working, level: sp.Expr, left: Quanti
     before, after = work.use(dist.tail(low)), work.use(dist.tail(high))
     tests = sp.Gt(before, 1 - level, evaluate=False), sp.Le(after, 1 - level, evaluate=False)
     work.state(
-        sp.Tuple(*tests), "We compare the tail with the level.", Kind.ALGEBRA, rule=Identity()
+        sp.Tuple(*tests),
+        prose("The tail passes {} between these two counts:", 1 - level),
+        Kind.ALGEBRA,
+        rule=Identity(),
     )
     work.define(left, high, prose("So the least count whose tail is at most {} is", 1 - level))

@@ -66,10 +66,12 @@ class _Repeated(IndependentSum):
         return self._parts([self.dist])[0]
 
     def _derive_moment(self, order: int) -> Derivation:
+        is_high = isinstance(order, int) and order > 2
         try:
-            return super()._derive_moment(order)
+            if not (is_high and self.dist.scope.unspecified):
+                return super()._derive_moment(order)
         except NoClosedFormError:
-            if not isinstance(order, int) or order <= 2:
+            if not is_high:
                 raise
         return self._by_partitions(begin_moment(self, order), order)
 

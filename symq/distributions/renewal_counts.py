@@ -90,19 +90,23 @@ class RenewalCount(Distribution):
 
     def _supplies(self, form: str) -> bool:
         if form == "pmf":
-            return self._phases is not None or self._is_listed()
+            return bool(self._phases or self._as_memoryless) or self._is_listed()
         return super()._supplies(form)
 
     def _derive_pmf(self) -> Derivation:
-        if (memoryless := self._as_memoryless) is not None:
-            count, why = memoryless
-            found = count.relabelled(self.label, self.description).pmf()
-            return replace(found, introduction=prose("{} {}", self.introduction, why))
+        if self._as_memoryless is not None:
+            return self._by_memorylessness("pmf")
         if self._phases is not None:
             return self._by_phases(*self._phases)
         return self._listed("pmf") if self._is_listed() else super()._derive_pmf()
 
-    @property
+    def _by_memorylessness(self, form: str, *at: int) -> Derivation:
+        assert self._as_memoryless is not None
+        count, why = self._as_memoryless
+        found: Derivation = getattr(count, form)(*at)
+        return replace(found, introduction=prose("{} {}", self.introduction, why))
+
+    @cached_property
     def _as_memoryless(self) -> tuple[Distribution, str] | None:
         """This count as that of a Poisson or a Bernoulli process, and why it is one."""
         time = self.process.interarrival
@@ -114,7 +118,8 @@ class RenewalCount(Distribution):
             why = prose(
                 words, prose("each slot is a trial that succeeds with probability {}", time.p)
             )
-            return Binomial(self.time, time.p, scope=self.scope), why
+            count = Binomial(self.time, time.p, scope=self.scope)
+            return count.relabelled(self.label, self.description), why
         return None
 
     @property
@@ -125,24 +130,45 @@ class RenewalCount(Distribution):
         is_few = count.is_Integer and count <= _MOST_PHASES and phase.exponential_rate is not None
         return (int(count), phase.exponential_rate) if is_few else None
 
+    def _ended(self, rate: sp.Expr) -> Distribution:
+        """The number of phases that have ended."""
+        return PoissonCount(rate, self.scope, self.time).relabelled(f"M({sp.latex(self.time)})")
+
+    def _recall_phases(self, work: Working, result: Derivation, ended: Any) -> None:
+        template = (
+            "The phases end as a Poisson process of rate {}, so their number {} by time {} has"
+        )
+        work.recall(result, prose(template, ended.rate, Quantity(ended.label), self.time), True)
+
+    def _tail_by_phases(self, phases: int, rate: sp.Expr) -> Derivation:
+        work, n, ended = begin(self, "tail"), self.variable, self._ended(rate)
+        beyond = work.use(ended.tail(), n).family
+        self._recall_phases(work, ended.tail(), ended)
+        reason = prose(
+            "The count exceeds {} exactly when {} interarrival times have ended, which takes {} "
+            "phases:",
+            *(n, n + 1, phases * (n + 1)),
+        )
+        work.apply(count_tail(lambda k: beyond(phases * k - 1), n), self.symbols.tail(n), reason)
+        return work.substitute("").done()
+
     def _by_phases(self, phases: int, rate: sp.Expr) -> Derivation:
-        work, n = begin(self, "pmf"), self.variable
-        ended = PoissonCount(rate, self.scope, self.time).relabelled(f"M({sp.latex(self.time)})")
+        work, n, ended = begin(self, "pmf"), self.variable, self._ended(rate)
         counts = [phases * n + k for k in range(phases)]
         terms = [work.use(ended.pmf(), each) for each in counts]
-        template = (
-            "The phases end as a Poisson process of rate {}, so their number {} by time {} has the "
-            "distribution"
-        )
         reason: str = prose(
             "Each interarrival time takes {} phases, so {} exactly when {} is {}:",
             *(phases, equation(Quantity(self.label), n), Quantity(ended.label)),
             joined(counts, ", ", " or "),
         )
-        work.recall(ended.pmf(), prose(template, rate, Quantity(ended.label), self.time), True)
+        self._recall_phases(work, ended.pmf(), ended)
         return work.apply(additivity(*terms), self.symbols.pmf(n), reason).substitute("").done()
 
     def _derive_tail(self) -> Derivation:
+        if self._as_memoryless is not None:
+            return self._by_memorylessness("tail")
+        if self._phases is not None:
+            return self._tail_by_phases(*self._phases)
         if self._is_listed():
             return self._listed("tail")
         work, n = begin(self, "tail"), self.variable
@@ -163,6 +189,8 @@ class RenewalCount(Distribution):
         return simplify(work).done()
 
     def _at_one_count(self, form: str, n: int) -> Derivation | None:
+        if self._as_memoryless is not None:
+            return self._by_memorylessness(form, n)
         if self._phases is None:
             return self._from_arrivals(form, n)
         return self.pmf().subs({self.variable: n}) if form == "pmf" else None

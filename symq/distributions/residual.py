@@ -71,9 +71,9 @@ class Residual(_SeenAtRandom):
         plain = name_key(interarrival.label) in ("X", "S")
         label = name if plain else f"{name}_{{{interarrival.label}}}"
         self.noun = "the age" if backwards else "the residual time"
-        super().__init__(
-            interarrival, label, f"{self.noun} of {interarrival.description}", discrete=False
-        )
+        is_anonymous = interarrival.description.startswith(("a ", "an "))
+        description = self.noun if is_anonymous else f"{self.noun} of {interarrival.description}"
+        super().__init__(interarrival, label, description, discrete=False)
         self.exponential_rate, self.backwards = interarrival.exponential_rate, backwards
 
     @property

@@ -67,8 +67,14 @@ class Standard(Distribution):
         """The distributions as parts of this one. One that has a symbol of its own keeps it."""
         unnamed = set() if self.keeps_labels else {"X"} - self.scope.random_variables
         labels = [*unnamed, self.label, *(each.label for each in dists)]
+        chosen = [self.label, *(e.label for e in dists if e.label in e.scope.random_variables)]
+
+        def keeps_label(dist: Distribution) -> bool:
+            rivals = chosen if dist.label in dist.scope.random_variables else labels
+            return rivals.count(dist.label) == 1
+
         return [
-            dist if labels.count(dist.label) == 1 else self._part(dist, index)
+            dist if keeps_label(dist) else self._part(dist, index)
             for index, dist in enumerate(dists, 1)
         ]
 

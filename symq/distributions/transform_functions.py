@@ -66,8 +66,5 @@ def transform_of(distribution: Distribution) -> Derivation:
         )
         t = dummy_time(work, s)
         mean = sp.Integral(sp.exp(-s * t) * work.use(distribution.pdf(), t), (t, 0, sp.oo))
-        return (
-            work.define(distribution.symbols.lst(s), mean, "By definition, the transform is")
-            .tidy()
-            .done()
-        )
+        reason = "By definition, the transform is"
+        return work.define(distribution.symbols.lst(s), mean, reason).done()

@@ -128,7 +128,11 @@ def _special(dist: "Distribution", form: str, value: sp.Expr) -> Derivation | No
     off_lattice = form == "pmf" and not value.is_integer
     if off_lattice or value is sp.oo or (value.is_extended_negative and not dist.signed):
         certain = form == ("cdf" if value is sp.oo else "tail")
-        return begin(dist, form).define(left, int(certain), "It takes no value there, so").done()
+        return (
+            begin(dist, form)
+            .define(left, int(certain), "The variable takes no value there, so")
+            .done()
+        )
     is_time = not dist.discrete and value.is_positive
     if is_time and (own := dist._at_one_time(form, value)) is not None:
         return own
@@ -200,8 +204,8 @@ def _never(dist: "Distribution", form: str) -> Derivation:
         finite = work.use(dist.pgf(1) if dist.discrete else dist.lst(0))
     except NoClosedFormError:
         far = sp.Limit(work.use(getattr(dist, form)(), dist.variable), dist.variable, sp.oo)
-        return take_limit(work.define(left, far, "It is the limit of that function.")).done()
-    reason = "There the transform is the total probability of the finite values."
+        return take_limit(work.define(left, far, "Taking the limit,")).done()
+    reason = "This is the total probability of the finite values, so"
     return work.define(left, finite if form == "cdf" else 1 - finite, reason).tidy().done()
 
 

@@ -263,7 +263,7 @@ def infinite_if_weighted(
     return sp.Piecewise((finite, sp.And(*harmless)), (sp.oo, True))
 
 
-@theorem(infinite_moment.name, "A variable that may be infinite has infinite moments.")
+@theorem(infinite_moment.name, "Since this probability is positive,")
 def defective_moment(probability: sp.Expr) -> Conclusion:
     """A moment of a variable that is infinite with that `probability`."""
     return Conclusion(sp.oo, (Condition(probability > 0, "the variable may be infinite"),))
@@ -296,7 +296,7 @@ def random_sum_variance(
 
 @theorem(
     "linearity of expectation",
-    "The power is multiplied out, and its products are grouped by their number of distinct terms.",
+    "Multiplying out the power, and grouping the products by their number of distinct terms,",
     _RANDOM_SUM,
 )
 def random_sum_moment(

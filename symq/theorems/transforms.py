@@ -126,7 +126,7 @@ def initial_value(transform: sp.Expr, s: sp.Symbol) -> sp.Expr:
     return sp.Limit(s * transform, s, sp.oo)
 
 
-@theorem("the initial value theorem", "For large s, only the atom at 0 is left in the transform.")
+@theorem("the initial value theorem", "Only the atom at 0 is left in the limit of the transform.")
 def atom_at_zero(lst: sp.Expr, s: sp.Symbol) -> sp.Expr:
     """P(X = 0), from E[exp(-sX)]."""
     return sp.Limit(lst, s, sp.oo)
@@ -145,7 +145,7 @@ def final_value(
     `stable` holds the conditions under which the other poles die out.
     """
     scaled = (1 - x if discrete else x) * transform
-    return Conclusion(sp.Limit(scaled, x, int(discrete)), tuple(stable))
+    return Conclusion(sp.Limit(scaled, x, int(discrete), "-" if discrete else "+"), tuple(stable))
 
 
 @theorem(
