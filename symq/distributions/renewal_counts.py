@@ -104,7 +104,10 @@ class RenewalCount(Distribution):
         assert self._as_memoryless is not None
         count, why = self._as_memoryless
         found: Derivation = getattr(count, form)(*at)
-        return replace(found, introduction=prose("{} {}", self.introduction, why))
+        recalled = tuple(each for each in found.recalled if each.source is not count)
+        return replace(
+            found, introduction=prose("{} {}", self.introduction, why), recalled=recalled
+        )
 
     @cached_property
     def _as_memoryless(self) -> tuple[Distribution, str] | None:
