@@ -26,13 +26,13 @@ USES = {
     "probability.additivity": [lambda: sq.queue("E2/M/1").prob_wait()],
     "probability.difference": [lambda: sq.Erlang(2, 1).given("X > 1").tail()],
     "probability.independence": [lambda: sq.maximum(sq.Exponential(1), copies="m").cdf()],
-    "probability.linearity": [lambda: sq.queue("M/M/inf").sojourn.mean()],
+    "probability.linearity": [lambda: sq.HypoExponential(["a", "b"]).mean()],
     "probability.polynomial_mean": [lambda: sq.Law(pmf="1/2^(n+1)").factorial_moment(2)],
     "renewal.time_average": [lambda: sq.General("X").residual().mean()],
     "probability.greatest_moment": [
         lambda: sq.maximum(sq.Exponential("a"), sq.Exponential("b")).mean()
     ],
-    "probability.moment_of_sum": [lambda: sq.queue("M/M/inf").sojourn.variance()],
+    "probability.moment_of_sum": [lambda: sq.HypoExponential(["a", "b"]).moment(2)],
     "probability.variances_add": [lambda: sq.tandem(1, [2, 3]).number.variance()],
     "probability.convolution": [lambda: sq.Erlang("k", "mu").lst()],
     "probability.total_probability": [lambda: sq.BirthDeath("(n+1)^2", 0).return_probability()],
@@ -116,7 +116,7 @@ USES = {
     "transforms.tail_transform": [
         lambda: sq.CTMC({(0, 1): "a", (1, 0): "b"}).hitting_time(0, [1]).tail()
     ],
-    "transforms.tail_generating": [lambda: sq.Law(pgf="1/(2-z)").tail()],
+    "transforms.tail_generating": [lambda: sq.Law(pgf="2/((2-z)*(3-z))").tail()],
     "transforms.transform_moment": [lambda: sq.Law(lst="2/((s+1)*(s+2))").mean()],
     "transforms.factorial_moment": [lambda: sq.Law(pgf="1/(2-z)").factorial_moment(2)],
     "transforms.before_exponential": [lambda: sq.queue("M/G/1", discipline="LCFS-PR").prob_wait()],
