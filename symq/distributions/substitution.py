@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 import sympy as sp
 
 from symq.derivation import Derivation, Working
+from symq.derivation.evaluation import with_numbers_in_place
 from symq.distributions.base import Distribution
 from symq.distributions.infinite_moments import with_infinite_moments
 from symq.distributions.routes import strongest
@@ -23,6 +24,7 @@ from symq.tidy import size, tidy
 _LONGEST_WRITTEN_OUT = 70
 """Past this size a result reads better in its symbols, with a line for each."""
 _LONGEST_SURD = 12
+_LONGEST_WITH_NUMBERS = 40
 _HIGHEST_DEGREE = 6
 
 
@@ -85,7 +87,12 @@ def with_values(work: Working, general: Derivation, values: Values) -> Derivatio
         longest = max(_LONGEST_SURD, 2 * size(value) * is_of_time)
         value = surd if is_surd and size(surd) <= longest else value
         reason = _substituting(named, sp.S.One, set())
-    return work.deduce(left, value, reason, PutIn(general.quantity, families)).done()
+    rule = PutIn(general.quantity, families)
+    if value.is_Rational and size(named) <= _LONGEST_WITH_NUMBERS:
+        numbers = {each: work.facts.unfold(each) for each in named.free_symbols}
+        if (held := with_numbers_in_place(named, numbers)) is not None:
+            return work.deduce(left, held, reason, rule).algebra(value, "").done()
+    return work.deduce(left, value, reason, rule).done()
 
 
 def _substituting(named: sp.Expr, value: sp.Expr, replaced: set[Any]) -> str:

@@ -1,6 +1,7 @@
 """The distribution of a count or a time in a queue, with a choice of the way to its mean."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from difflib import get_close_matches
 from functools import partial
 from typing import Any
@@ -144,6 +145,17 @@ def same_as(other: QueueDistribution, reason: str = "", theorem: Theorem = pasta
         numeric=other.numeric_distribution,
         preface=AS_UNDER_FCFS if theorem is order_invariance else "",
     )
+
+
+def in_one_line(work: Working, reason: str) -> Derivation:
+    """The result of `work`, whose lines on that quantity print as their last alone."""
+    found = work.done()
+    (*early, last), left = found.steps, found.quantity
+    hidden = (
+        replace(e, level=Level.DETAIL) if getattr(e.statement, "lhs", None) == left else e
+        for e in early
+    )
+    return replace(found, steps=(*hidden, replace(last, reason=reason)))
 
 
 def mean_count(distribution: GeneralForm, rate: sp.Expr, time: Derivation) -> Derivation:

@@ -24,7 +24,7 @@ from symq.kernel.expressions.symbols import fresh_index
 from symq.oracle import queues as solutions
 from symq.oracle.quadrature import or_none
 from symq.queues import gmc_boundary
-from symq.queues.distribution import QueueDistribution, with_service
+from symq.queues.distribution import QueueDistribution, in_one_line, with_service
 from symq.queues.flow import UnlimitedQueue, numeric
 from symq.queues.gm1_busy import RenewalBusyPeriod
 from symq.queues.loads import LoadTable
@@ -161,16 +161,12 @@ class GMcQueue(UnlimitedQueue):
             if self.servers == 1:
                 geometric = single_server.geometric_solution(sigma, n, self._index(distribution))
                 reason = prose(
-                    "The constant makes the probabilities sum to 1, so the number {} that an "
+                    "The probabilities sum to 1, so the constant is {}, and the number {} that an "
                     "arrival finds has the geometric distribution",
-                    Quantity(distribution.label),
+                    *(1 - sigma, Quantity(distribution.label)),
                 )
-                return (
-                    work.apply(geometric, distribution.symbols.pmf(n), reason)
-                    .sum_up()
-                    .tidy()
-                    .done()
-                )
+                work.apply(geometric, distribution.symbols.pmf(n))
+                return in_one_line(work.sum_up().tidy(), reason)
             *low, last = self._boundary
             cases = [(each, sp.Eq(n, k)) for k, each in enumerate(low)]
             listed = sp.Piecewise(*cases[:-1], (low[-1], True))

@@ -78,8 +78,8 @@ def mean_present(
     7
     """
     reason = prose(
-        "The customers present are those waiting and those in service. By Little's law the latter "
-        "number {} on average, so",
+        "The customers present are those waiting and those in service. By Little's law the mean "
+        "number in service is {}, so",
         rate * service,
     )
     return work.apply(queueing.waiting_and_served(waiting, rate, service), left, reason)

@@ -26,7 +26,7 @@ from symq.kernel.expressions.symbols import fresh_index
 from symq.oracle import queues as solutions
 from symq.oracle.quadrature import or_none
 from symq.queues.base import Queue
-from symq.queues.distribution import QueueDistribution, time_from_count, with_service
+from symq.queues.distribution import QueueDistribution, in_one_line, time_from_count, with_service
 from symq.queues.flow import UnlimitedQueue, numeric, stability
 from symq.queues.loads import LoadTable
 from symq.queues.methods import solved
@@ -198,7 +198,8 @@ class BulkServiceQueue(UnlimitedQueue):
                 Quantity(distribution.label),
                 description,
             )
-            return work.apply(geometric, distribution.symbols.pmf(n), reason).sum_up().tidy().done()
+            work.apply(geometric, distribution.symbols.pmf(n))
+            return in_one_line(work.sum_up().tidy(), reason)
 
         definition = Definition(pmf=pmf, numeric=self.numerical("left_behind"))
         return self._own(self.count("X", description, definition), "left_by_departure")

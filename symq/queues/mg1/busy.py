@@ -11,11 +11,11 @@ from symq.derivation.expansions import derivatives, settle
 from symq.derivation.unit_root import take_unit_root
 from symq.distributions import Distribution
 from symq.distributions.defined import Definition, GeneralForm
-from symq.distributions.general_symbols import GeneralWorking, SymbolTable, solve_for
+from symq.distributions.general_symbols import GeneralWorking, SymbolTable, quote, solve_for
 from symq.distributions.moments import noun
 from symq.distributions.transform_functions import MomentSeries, written_transform
 from symq.kernel import Level, prose
-from symq.kernel.expressions.quantities import Restated
+from symq.kernel.expressions.quantities import Quantity, Restated
 from symq.kernel.rules.equations import Elimination
 from symq.oracle.distribution import NumericDistribution
 from symq.queues.distribution import QueueDistribution
@@ -30,13 +30,6 @@ class Stream(NamedTuple):
     value: sp.Expr
     """Their rate in the model's parameters."""
     service: Distribution
-
-
-def _after(earlier: Sequence[Derivation], result: Derivation) -> Derivation:
-    work = Working(result.title, result.scope)
-    for each in (*earlier, result):
-        work.include(each)
-    return work.done()
 
 
 class BusyPeriod(QueueDistribution):
@@ -81,21 +74,31 @@ class BusyPeriod(QueueDistribution):
         self.table().stand_in(self, self.series)
         return self.series(s)
 
-    def moment_of(self, distribution: GeneralForm, transform: Derivation, order: int) -> Derivation:
-        """A moment of `distribution`, from its `transform`, written with that of this period."""
-        work = distribution.begin(order)
+    def moment_of(
+        self, distribution: GeneralForm, transform: Derivation, order: int, *others: GeneralForm
+    ) -> Derivation:
+        """A moment of `distribution`, from its `transform`, written with that of this period.
+
+        The moments of this period, and of `others` whose transforms it holds, are quoted.
+        """
+        work, whole = distribution.begin(order), distribution.begin(order)
         (derivative,) = derivatives(work, work.use(transform, distribution.argument), 0, [order])
-        settle(
-            work.apply(
-                transforms.transform_moment(derivative, order), distribution.moment_symbol(order)
-            )
-        )
-        self.use_moments(work, order)
-        return _after([self.general.moment(k + 1) for k in range(order)], work.tidy().done())
+        moment = transforms.transform_moment(derivative, order)
+        settle(work.apply(moment, distribution.moment_symbol(order)))
+        for each in (*others, self.general):
+            sentence = prose("We know that {} {} has", each.description, Quantity(each.label))
+            for known in map(each.moment, range(1, order + 1)):
+                quote(whole, known, sentence)
+                work.use(known)
+        whole.include(work.tidy().done())
+        return whole.done()
 
     def after_transform(self, result: Derivation) -> Derivation:
         """A `result` that is written in the transform, with the transform stated before it."""
-        return _after([self.lst()], result)
+        work = Working(result.title, result.scope)
+        work.include(self.lst())
+        work.include(result)
+        return work.done()
 
     def use_moments(self, work: GeneralWorking, order: int) -> None:
         for each in range(1, order + 1):

@@ -13,8 +13,9 @@ from symq.distributions import Distribution
 from symq.distributions.defined import ByMean
 from symq.distributions.moments import begin_moment
 from symq.distributions.times import begin
+from symq.distributions.transform_functions import use_transform
 from symq.errors import LimitError, NoClosedFormError, UnstableError
-from symq.kernel import Kind, prose
+from symq.kernel import Kind, Level, prose
 from symq.kernel.expressions.quantities import Iff, Quantity, ShortName, equation
 from symq.oracle import queues as solutions
 from symq.oracle.distribution import NumericDistribution
@@ -65,6 +66,8 @@ class FiniteMG1Queue(Queue):
             return work, names
         try:
             transform = trial.use(self.service_time.lst()).family
+            if len(names) == 1:
+                return self._no_arrival(work, names[0]), names
             arrivals = transforms.arrivals_during(transform, self.rate, z)
             reason = prose(
                 "{} Given {}, their number is Poisson, so their generating function is",
@@ -80,6 +83,16 @@ class FiniteMG1Queue(Queue):
                 given = (self.arrival_rate, self.service_time, name, count, "" if count else reason)
                 work.include(by_conditioning(*given).done())
         return work, names
+
+    def _no_arrival(self, work: Working, name: sp.Expr) -> Working:
+        nobody = transforms.before_exponential(use_transform(work, self.service_time), self.rate)
+        time = Quantity(self.service_time.label)
+        reason = prose(
+            "Given {}, a service has no arrival with probability {}, whose mean is",
+            *(time, sp.exp(-self.rate * time)),
+        )
+        work.apply(nobody, name, reason)
+        return work.algebra(work.tidied(work.facts.unfold(work.right)), "")
 
     @derived
     def _chain(self) -> Derivation:
@@ -110,13 +123,26 @@ class FiniteMG1Queue(Queue):
         upwards = left(0) * beyond(n - 1) + sp.Sum(left(j) * beyond(n - j), (j, 1, n - 1))
         cut = equation(left(n) * a(0), upwards)
         meaning = prose(
-            "Let {} be the probability that a departure leaves {} customers", left(n), n
+            "Let {} be the probability that a departure leaves {} customers, which is at most {}.",
+            *(left(n), n, self.room - 1),
         )
         reason: str = prose(
-            "{}, and let {}. The chain at departures steps down from {} to {} only if a service "
-            "has no arrival, and it crosses that cut upwards just as often: {}. Hence",
-            *(meaning, equation(Quantity("w_{#1}")(n), left(n) / left(0)), n, n - 1, cut),
+            "{} The chain at departures steps down from {} to {} only if a service has no arrival, "
+            "and it crosses that cut upwards just as often. So for {}, {}. With {}, this gives",
+            *(meaning, n, n - 1, sp.And(n >= 1, n <= self.room - 1), cut),
+            equation(Quantity("w_{#1}")(n), left(n) / left(0)),
         )
+        if self.room == 2:
+            reason = prose(
+                "{} The chain at departures goes from 1 to 0 if a service has no arrival, and from "
+                "0 to 1 if it has one. These flows balance, so {}. The probabilities sum to 1, so",
+                *(meaning, equation(left(1) * a(0), left(0) * (1 - a(0)))),
+            )
+            ratio = single_server.departure_cut([1], arrivals)
+            work.apply(ratio, self.weights[1], level=Level.DETAIL)
+            work.define(self.left_empty, 1 / (1 + self.weights[1]), reason, level=Level.DETAIL)
+            work.algebra(sp.factor(work.facts.open(work.right)), reason)
+            return (work if by_name else work.algebra(work.facts.open(work.right), "")).done()
         for count, weight in enumerate(self.weights[1:], 1):
             ratio = single_server.departure_cut([1, *self.weights[1:count]], arrivals)
             work.apply(ratio, weight, reason if count == 1 else "and")
@@ -125,7 +151,7 @@ class FiniteMG1Queue(Queue):
                 work.algebra(value if value.free_symbols else sp.expand(value), "")
         reason = "The probabilities sum to 1, so"
         if self.room == 1:
-            reason = prose("{}. No customer can wait, so", meaning)
+            reason = prose("{} So", meaning)
         work.define(self.left_empty, 1 / (1 + sp.Add(*self.weights[1:])), reason)
         if not by_name:
             work.algebra(simplified(work, work.right), "")
@@ -147,6 +173,8 @@ class FiniteMG1Queue(Queue):
 
     @property
     def _left_behind(self) -> list[sp.Expr]:
+        if self.room == 2:
+            return [self.left_empty, 1 - self.left_empty]
         return [self.left_empty, *(self.left_empty * each for each in self.weights[1:])]
 
     @derived

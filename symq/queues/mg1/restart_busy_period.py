@@ -25,7 +25,7 @@ if TYPE_CHECKING:
 
 _WITH_DELAY = (
     "By a busy period we mean the time from an arrival at an empty system until it is empty again, "
-    "which includes the wait for service to resume."
+    "which includes the time until service resumes."
 )
 
 

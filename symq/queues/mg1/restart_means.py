@@ -180,11 +180,13 @@ def _phases(queue: "RestartingQueue") -> list[_Phase]:
         words = prose("vacations until one has an arrival, which has probability {}", 1 - nobody)
         phases.append(_Phase(table.moment(options.vacation, 1) / (1 - nobody), words, absence))
     elif options.threshold != 1:
-        words = prose("the wait for {} arrivals", options.threshold)
+        words = prose("the time until {} customers have arrived", options.threshold)
         phases.append(_Phase(options.threshold / rate, words))
     else:
-        words = prose("the wait for an arrival if there was none, which has probability {}", nobody)
-        phases.append(_Phase(nobody / rate, words if absence else "the wait for an arrival"))
+        words = prose(
+            "the time until an arrival if there was none, which has probability {}", nobody
+        )
+        phases.append(_Phase(nobody / rate, words if absence else "the time until an arrival"))
     if options.setup is not None:
         phases.append(_Phase(table.moment(options.setup, 1), "the setup", options.setup))
     return phases

@@ -161,6 +161,11 @@ class RestartingQueue(UnlimitedQueue):
     def _inputs(self) -> list[Distribution]:
         return [self.service_time, *self.options.distributions.values()]
 
+    def free_label(self, label: str) -> str:
+        if label == "N_q":  # It follows the number in the system, which a threshold N renames.
+            return f"{super().free_label('N')}_q"
+        return super().free_label(label)
+
     def _taken_labels(self) -> set[str]:
         return super()._taken_labels() | {each.label for each in self._inputs()}
 

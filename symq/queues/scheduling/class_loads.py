@@ -1,13 +1,17 @@
 """The symbols of a priority queue, whose results read best in the loads of its classes."""
 
+from dataclasses import replace
+
 import sympy as sp
 
 from symq.derivation import Derivation, Working
+from symq.kernel import Level
 from symq.kernel.expressions.quantities import ShortName
 from symq.queues.loads import LoadTable
 from symq.tidy import size
 
 _LONGEST_FACTORED = 200
+_LONGEST_OPENED = 20
 
 
 class ClassLoads(LoadTable):
@@ -34,7 +38,7 @@ class ClassLoads(LoadTable):
         return sp.Add(*(self._summed(form) if form.is_Add else each for each, form in forms))
 
     def _with_values(self, general: Derivation) -> Derivation:
-        """In the loads and one service rate, where nothing else is needed."""
+        """With a name such as E[R] written out where that is short, and in the loads."""
         found = super()._with_values(general)
         form, unfold = found.form, found.facts.unfold
         loads = {name: of for name, of in self._loads.items() if not of.is_Add}
@@ -47,13 +51,17 @@ class ClassLoads(LoadTable):
             for rate in of.free_symbols & unfold(load).free_symbols
             if not isinstance(rate, sp.Dummy) and not (unfold(load) / rate).has(rate)
         }
-        written = unfold(form, [*loads, *form.atoms(ShortName)]).xreplace(rates)
-        if len(written.free_symbols - written.atoms(ShortName)) > 1 or not rates:
-            return found
-        short = self.in_total_loads(written)
-        if short.free_symbols & rates.keys() or size(short) > 1.5 * size(form):
+        opened = unfold(form, [*loads, *form.atoms(ShortName)])
+        written = opened.xreplace(rates)
+        short = min(written, opened, key=size)
+        if rates and len(written.free_symbols - written.atoms(ShortName)) <= 1:
+            short = min(self.in_total_loads(written), short, key=size)
+        if not short.free_symbols or size(short) > size(form) + _LONGEST_OPENED:
             return found
         work = Working(found.title, self.scope)
-        work.use(found, keep=True)
-        reason = "Written out in terms of the loads,"
-        return work.deduce(found.quantity, short, reason).done()
+        *early, last = found.steps
+        is_new = last is not general.steps[-1]
+        work.include(
+            replace(found, steps=(*early, replace(last, level=Level.DETAIL) if is_new else last))
+        )
+        return work.deduce(found.quantity, short, "Written out, this is").done()

@@ -5,18 +5,19 @@ from dataclasses import replace
 import sympy as sp
 
 from symq.algebra.linear import solve
-from symq.derivation import Derivation, derived
+from symq.derivation import Derivation, Working, derived
 from symq.derivation.equations import state_solution, together
 from symq.distributions.defined import Definition, GeneralForm
 from symq.distributions.general_symbols import quote
 from symq.distributions.moments import noun
 from symq.kernel import Kind, Level, prose
-from symq.kernel.expressions.quantities import Quantity, equation
+from symq.kernel.expressions.quantities import Quantity, Restated, equation
 from symq.kernel.rational.systems import coefficients
 from symq.kernel.rules.equations import ComparedPowers
 from symq.queues.distribution import QueueDistribution, same_as, with_service
 from symq.queues.mg1.queue import MG1Queue
 from symq.theorems import probability, queueing, single_server
+from symq.theorems.queueing import Transform
 
 
 class BlindOrder(MG1Queue):
@@ -59,36 +60,40 @@ class LastComeFirstServed(BlindOrder):
         definition = Definition(
             self._wait_transform,
             mean=self._mean_wait,
-            moment=lambda distribution, order: self.busy_period.moment_of(
-                distribution, self._delay_cycle(distribution), order
-            ),
+            moment=self._wait_moment,
             atom=self.when_empty,
             numeric=self.numerical("wait_in_reverse"),
         )
         return self.time("W", "the waiting time under LCFS", definition)
 
-    @derived
-    def _delay_cycle(self, distribution: GeneralForm) -> Derivation:
+    def _delay_cycle(self, work: Working, left: sp.Expr, rest: Transform) -> Working:
+        """State the transform `left`, from the transform of the `rest` of a service."""
+        (s,), busy = left.arguments, self.busy_period
+        reason = prose(
+            "A customer waits for the residual service {}, which is 0 if the server is idle, and "
+            "then for a busy period for each arrival during it. Given {}, those arrivals are "
+            "Poisson in number, so",
+            *[Quantity(self.residual_service.label)] * 2,
+        )
+        cycle = single_server.delay_cycle(rest, self.rate, busy.transform_at(s), s)
+        return work.apply(cycle, left, reason, level=Level.KEY)
+
+    def _wait_moment(self, distribution: GeneralForm, order: int) -> Derivation:
+        work, rest = distribution.begin_transform()[0], self.residual_service.general
+        left = Restated(distribution.symbols.lst.name)(distribution.argument)
+        cycle = self._delay_cycle(work, left, rest.by_moments).done()
+        return self.busy_period.moment_of(distribution, cycle, order, rest)
+
+    def _wait_transform(self, distribution: GeneralForm) -> Derivation:
         (work, left), s, busy = (
             distribution.begin_transform(),
             distribution.argument,
             self.busy_period,
         )
         rest = work.use(self.residual_service.general.transform()).family
-        work.include(busy.branching())
-        reason = (
-            "A customer waits for the residual service, and then for a busy period for each "
-            "arrival during it. So, by the argument for the busy period,"
-        )
-        cycle = single_server.delay_cycle(rest, self.rate, busy.transform_at(s), s)
-        return work.apply(cycle, left, reason, level=Level.KEY).substitute().done()
-
-    def _wait_transform(self, distribution: GeneralForm) -> Derivation:
-        s, busy = distribution.argument, self.busy_period
-        served = self.transform(busy.stretched(s))
-        return busy.shorten(
-            self._delay_cycle(distribution), {served: busy.transform_at(s)}, self.table()
-        )
+        cycle = self._delay_cycle(work, left, rest).substitute().done()
+        swaps = {self.transform(busy.stretched(s)): busy.transform_at(s)}
+        return busy.shorten(cycle, swaps, self.table())
 
 
 class RandomOrder(BlindOrder):

@@ -2,7 +2,6 @@
 service.
 """
 
-from dataclasses import replace
 from functools import partial
 from typing import cast
 
@@ -21,7 +20,7 @@ from symq.oracle import queues as solutions
 from symq.oracle.distribution import NumericDistribution
 from symq.oracle.quadrature import needed, or_none
 from symq.queues import measures
-from symq.queues.distribution import QueueDistribution
+from symq.queues.distribution import QueueDistribution, in_one_line
 from symq.queues.flow import numeric
 from symq.queues.mg1 import by_size, embedded
 from symq.queues.mg1.queue import MG1Queue
@@ -52,9 +51,7 @@ class SymmetricQueue(MG1Queue):
                 Quantity(distribution.label),
             )
             work.apply(product, distribution.symbols.pmf(n), reason, level=Level.DETAIL)
-            work.multiply_out()
-            last = work.done()
-            return replace(last, steps=(*last.steps[:-1], replace(last.steps[-1], reason=reason)))
+            return in_one_line(work.multiply_out(), reason)
 
         definition = Definition(pmf=pmf, numeric=self._shared)
         return self.count("N", "the number in the system", definition)
