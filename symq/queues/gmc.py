@@ -31,6 +31,8 @@ from symq.queues.loads import LoadTable
 from symq.queues.mg1.embedded import waiting_pmf
 from symq.theorems import probability, queueing, single_server, transforms
 
+_FOUND, _PRESENT = Quantity(r"\pi_{#1}"), Quantity("p_{#1}")
+
 
 class GMcQueue(UnlimitedQueue):
     """Renewal arrivals at a given number of exponential servers, first come, first served.
@@ -64,7 +66,7 @@ class GMcQueue(UnlimitedQueue):
         work = Working("The chain embedded at arrivals", self.scope)
         for premise in table.premises:
             work.use(premise, keep=True)
-        sigma, found = Quantity(table.label("sigma"), positive=True), Quantity(r"\pi_{#1}")
+        sigma, found = Quantity(table.label("sigma"), positive=True), _FOUND
         served, k = Quantity("b_{#1}"), fresh_index(*self.scope.symbols.values(), n, letters="kjim")
         reason = prose(
             "Let {} be the probability that an arrival finds {} customers, and {} the probability "
@@ -180,16 +182,28 @@ class GMcQueue(UnlimitedQueue):
 
         return self._distribution("N_a", "the number seen by an arrival", "seen", pmf=pmf)
 
+    def _found(self, k: sp.Expr) -> sp.Expr:
+        """With several servers, the probability of finding a number, or a symbol from c - 1 on."""
+        if k.is_Integer and k < self.servers:
+            return self._boundary[k]
+        return self._boundary[-1] * self.with_root[1] ** (k - self.servers + 1)
+
+    def _crossing(self, present: sp.Expr, found: sp.Expr, n: sp.Symbol) -> sp.Basic:
+        serving = self._mu * (1 if self.servers == 1 else sp.Min(n, self.servers))
+        return equation(self.rate * found, serving * present)
+
     def _derive_idle_share(self) -> Derivation:
         if self.servers == 1:
             return super()._derive_idle_share()
-        work, seen = (
-            self.final_table().working("Probability of an empty system"),
-            self.seen_by_arrival.general,
+        work = self.final_table().working("Probability of an empty system")
+        k, n = self._index(self.seen_by_arrival.general), self.scope.variable("n")
+        occupied = queueing.crossing_total(self.load, self._found, self.servers, k)
+        reason = prose(
+            "Let {} be the fraction of time with {} present. Arrivals take the number up to {} as "
+            "often as services take it back down, so {} for {}. The rest of the time belongs to 0.",
+            *(_PRESENT(n), n, n, self._crossing(_PRESENT(n), _FOUND(n - 1), n), n >= 1),
         )
-        found, k = work.use(seen.pmf()).family, self._index(seen)
-        occupied = queueing.crossing_total(self.load, found, self.servers, k)
-        work.apply(occupied, Quantity("p_0"))
+        work.apply(occupied, Quantity("p_0"), reason)
         return work.substitute().sum_up().tidy().done()
 
     def _derive_prob_empty(self) -> Derivation:
@@ -198,26 +212,18 @@ class GMcQueue(UnlimitedQueue):
     def _derive_number(self) -> QueueDistribution:
         def pmf(distribution: GeneralForm) -> Derivation:
             work, n = distribution.begin(TITLES["pmf"]), distribution.variable
-            found, empty = (
-                work.use(self.seen_by_arrival.general.pmf()).family,
-                work.use(self.idle_share),
-            )
+            left, found = distribution.symbols.pmf(n), self._found
+            reason: str = "Those same equations give"
+            if self.servers == 1:
+                found = work.use(self.seen_by_arrival.general.pmf()).family
+                reason = prose(
+                    "Arrivals take the number up from {} to {} as often as services take it back "
+                    "down, so {}. Therefore",
+                    *(n - 1, n, self._crossing(left, found(n - 1), n)),
+                )
+            empty = work.use(self.idle_share)
             crossing = queueing.crossing_rates(self.load, found, empty, n, self.servers)
-            serving = self._mu * (1 if self.servers == 1 else sp.Min(n, self.servers))
-            reason = prose(
-                "Arrivals take the number up from {} to {} as often as services take it back down, "
-                "so {}. Therefore",
-                *(
-                    n - 1,
-                    n,
-                    equation(self.rate * found(n - 1), serving * distribution.symbols.pmf(n)),
-                ),
-            )
-            return (
-                work.apply(crossing, distribution.symbols.pmf(n), reason, level=Level.KEY)
-                .substitute()
-                .done()
-            )
+            return work.apply(crossing, left, reason, level=Level.KEY).substitute().done()
 
         mean = partial(self.mean_count, self.sojourn)
         return self._distribution("N", "the number in the system", "number", pmf=pmf, mean=mean)
@@ -231,7 +237,7 @@ class GMcQueue(UnlimitedQueue):
         """The probability that an arrival finds `k` customers, where every server is busy."""
         if self.servers == 1:
             return work.facts.open(work.use(self.seen_by_arrival.general.pmf(), k))
-        return self._boundary[-1] * self.with_root[1] ** (k - self.servers + 1)
+        return self._found(k)
 
     @cached_property
     def _delayed(self) -> Derivation:

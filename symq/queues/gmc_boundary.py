@@ -50,7 +50,8 @@ def probabilities(queue: "GMcQueue") -> list[Derivation]:
         inverted = queueing.from_binomial_moments([last * each for each in moments], n)
         left = Quantity(rf"\pi_{{{n}}}", positive=True)
         reason = "By inclusion-exclusion," if c > 2 else "By the definition of the ratio,"
-        return own.apply(inverted, left, reason, level=Level.DETAIL).done()
+        own.apply(inverted, left, reason, level=Level.DETAIL)
+        return (own.algebra(sp.expand(own.right), reason) if c == 2 else own).done()
 
     return [*map(lower, range(c - 1)), normalised]
 

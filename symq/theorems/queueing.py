@@ -234,9 +234,8 @@ def crossing_rates(
     1/4
     """
     low = [empty, *(servers * load * found(sp.S(k - 1)) / k for k in range(1, servers))]
-    some_idle = sp.Piecewise(*((e, sp.Eq(n, k)) for k, e in enumerate(low[:-1])), (low[-1], True))
-    is_low = sp.Eq(n, 0) if servers == 1 else n < servers
-    return sp.Piecewise((some_idle, is_low), (load * found(n - 1), True))
+    some_idle = ((each, sp.Eq(n, k)) for k, each in enumerate(low))
+    return sp.Piecewise(*some_idle, (load * found(n - 1), True))
 
 
 @theorem(

@@ -32,6 +32,11 @@ class Stream(NamedTuple):
     service: Distribution
 
 
+def known_of(time: Distribution) -> str:
+    """The words that lead to the quoted moments of a `time`."""
+    return prose("We know that {}, {}, has", Quantity(time.label), time.description)
+
+
 class BusyPeriod(QueueDistribution):
     """The time to clear one customer of the `streams`, and all of theirs that arrive meanwhile."""
 
@@ -86,9 +91,8 @@ class BusyPeriod(QueueDistribution):
         moment = transforms.transform_moment(derivative, order)
         settle(work.apply(moment, distribution.moment_symbol(order)))
         for each in (*others, self.general):
-            sentence = prose("We know that {} {} has", each.description, Quantity(each.label))
             for known in map(each.moment, range(1, order + 1)):
-                quote(whole, known, sentence)
+                quote(whole, known, known_of(each))
                 work.use(known)
         whole.include(work.tidy().done())
         return whole.done()

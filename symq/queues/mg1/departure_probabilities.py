@@ -10,7 +10,6 @@ from symq.derivation import Derivation, Working
 from symq.derivation.calculus import dummy_time
 from symq.distributions import Distribution
 from symq.distributions.defined import GeneralForm
-from symq.kernel.expressions.quantities import Quantity
 from symq.theorems import probability, single_server
 
 if TYPE_CHECKING:
@@ -42,9 +41,17 @@ def of_number(queue: "MG1Queue", distribution: GeneralForm, count: int) -> Deriv
     work = Working(f"Probabilities of {distribution.description}", distribution.scope)
     found = [work.use(queue.prob_empty(), keep=count > 0)]
     arrivals = [work.use(queue.arrivals_in_service.pmf(k), keep=True) for k in range(count)]
+    reason = (
+        "Departures leave behind what arrivals find, and by PASTA arrivals see time averages. The "
+        "chain at departures steps down across a cut only if a service has no arrival, and it "
+        "crosses that cut upwards just as often, so"
+    )
     for state in range(1, count + 1):
-        left = Quantity(f"p_{{{state}}}")
-        found.append(work.apply(single_server.departure_cut(tuple(found), arrivals), left).left)
-    left = distribution.symbols.probability(f"{distribution.label} = {count}")
-    work.define(left, found[-1], "The same probability, by its other name.")
-    return work.algebra(work.facts.open(work.right), "Substitute.").done()
+        name = f"{distribution.label} = {state}"
+        left = distribution.symbols.probability(name)
+        cut = single_server.departure_cut(tuple(found), arrivals)
+        found.append(work.apply(cut, left, reason if state == 1 else "and").left)
+    if not count:
+        work.define(distribution.symbols.probability(f"{distribution.label} = 0"), found[0], "So")
+    value = work.facts.unfold(work.right, [queue.load])
+    return (work if value.has(sp.Integral) or count > 1 else work.algebra(value, "")).done()

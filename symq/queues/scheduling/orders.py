@@ -15,6 +15,7 @@ from symq.kernel.expressions.quantities import Quantity, Restated, equation
 from symq.kernel.rational.systems import coefficients
 from symq.kernel.rules.equations import ComparedPowers
 from symq.queues.distribution import QueueDistribution, same_as, with_service
+from symq.queues.mg1.busy import known_of
 from symq.queues.mg1.queue import MG1Queue
 from symq.theorems import probability, queueing, single_server
 from symq.theorems.queueing import Transform
@@ -42,6 +43,8 @@ class BlindOrder(MG1Queue):
             "The order of service does not change the number in the queue, so by Little's law the "
             "mean waiting time is as under FCFS. That is given by the Pollaczek-Khinchine formula:"
         )
+        rest = self.in_order.residual_service.general
+        quote(work, rest.mean(), known_of(rest))
         # The two means print as one line, which is the first of them and so needs the reason.
         *early, last = (each for each in in_order.steps if not work.facts.has(each))
         quote(work, replace(in_order, steps=(*early,)))
@@ -79,7 +82,7 @@ class LastComeFirstServed(BlindOrder):
         return work.apply(cycle, left, reason, level=Level.KEY)
 
     def _wait_moment(self, distribution: GeneralForm, order: int) -> Derivation:
-        work, rest = distribution.begin_transform()[0], self.residual_service.general
+        work, rest = distribution.begin_transform()[0], self.in_order.residual_service.general
         left = Restated(distribution.symbols.lst.name)(distribution.argument)
         cycle = self._delay_cycle(work, left, rest.by_moments).done()
         return self.busy_period.moment_of(distribution, cycle, order, rest)
