@@ -62,3 +62,10 @@ def test_a_multiplexer_takes_a_symbol_for_its_inputs():
     mean = sq.Multiplexer("m", "p").number.mean()
     assert mean.subs(m=4, p="1/8").expr == sp.Rational(3, 16)
     assert "Σ[j=" not in page(mean)
+
+
+def test_each_transition_keeps_its_own_range():
+    slow, fast = ((rate, (-1, 0), f"n > 0 and v == {v}") for v, rate in enumerate("ab"))
+    rules = [("lam", (1, 0)), slow, fast, (1, (0, 1), "v == 0"), (1, (0, -1), "v == 1")]
+    text = page(sq.JumpProcess(["n", "v"], rules).drift("n"))
+    assert "= a, n > 0" in text and "= b, n > 0" in text

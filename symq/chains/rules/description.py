@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from itertools import combinations
+from itertools import combinations, groupby
 
 import sympy as sp
 
@@ -52,13 +52,19 @@ def state_rules(work: Working, rules: Rules, noun: str = "rates") -> None:
             "{}The state {} is a {}Markov chain with the transition {}",
             *(inputs, state, "continuous-time " * (noun == "rates"), noun),
         )
+        lines = []
         for case, total, target in _transitions(rules):
             tests = (e for e in sp.And.make_args(case) if isinstance(e, sp.Eq))
             fixed = {e.lhs: e.rhs for e in tests if e.lhs in rules.variables and e.rhs.is_Integer}
             name, total, case = (
                 e.xreplace(fixed) for e in (rate(state, as_state(target)), total, case)
             )
-            model.define(name, total, reason, case=case, level=Level.KEY)
+            lines.append((case, equation(name, total)))
+        # Lines without a range are set as one column; each of the others keeps its own range.
+        for _, group in groupby(lines, key=lambda line: line[0] is sp.true or line):
+            (case, *_), statements = zip(*group, strict=True)
+            stated = together(statements)
+            model.state(stated, reason, Kind.DEFINITION, case=case, level=Level.KEY)
             reason = ""
         if rules.moves:
             work.include(model.done())

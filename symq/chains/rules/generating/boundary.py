@@ -15,7 +15,7 @@ from symq.chains.rules.generating.balance import Balance
 from symq.chains.rules.generating.elimination import Elimination, Group
 from symq.chains.rules.generating.phases import Band, Obstacle
 from symq.chains.rules.generating.statements import balance_at
-from symq.chains.rules.generating.zeros import Fraction, TooManyZeros, Zeros
+from symq.chains.rules.generating.zeros import INNER_ZERO, Fraction, TooManyZeros, Zeros
 from symq.derivation import Working
 from symq.derivation.equations import readable, together
 from symq.derivation.expansions import known_in
@@ -121,9 +121,25 @@ class Boundary:
                 self.balance.means, member, fraction.top, fraction.bottom, zero, scales
             )
             stated = together([found[k][0] for k in places])
-            self.work.state(stated, _why(member, zero), Kind.ALGEBRA, rule=rule, level=Level.KEY)
+            reason = _why(member, zero)
+            if zero.reciprocal is not None and zero.degree(z) == 1:
+                reason = self._at_inner_zero(member, fraction, zero)
+            self.work.state(stated, reason, Kind.ALGEBRA, rule=rule, level=Level.KEY)
 
         return Group(state, [statement for statement, _ in found])
+
+    def _at_inner_zero(self, member: Member, fraction: Fraction, zero: Zero) -> Prose:
+        """That the numerator vanishes at the zero of a quadratic that has no name of its own."""
+        z, tidied = self.z, self.work.tidied
+        point, shares = factored(z - zero.divisor), self._by_unknown(fraction.top)
+        side = -1 if all(each.could_extract_minus_sign() for each in shares.values()) else 1
+        terms = (tidied(side * e).xreplace({z: INNER_ZERO}) * name for name, e in shares.items())
+        return prose(
+            "The product of the two zeros is {}, so {}. As {} is finite at {}, its numerator "
+            "vanishes there: {}. In terms of {}, with the help of the quadratic, this is",
+            *(factored(point / zero.reciprocal), equation(INNER_ZERO, point), member, INNER_ZERO),
+            *(equation(sp.Add(*terms), 0), zero.reciprocal),
+        )
 
     def _triangular(
         self, rows: list[dict[sp.Expr, Number]]
@@ -191,9 +207,6 @@ def _why(member: Member, zero: Zero) -> Prose:
     if zero.point is not None or zero.degree(z) == 1:
         point = zero.point if zero.point is not None else factored(z - zero.divisor)
         template = "{}, so its numerator vanishes where its denominator does, at {}:"
-        if zero.reciprocal is not None:
-            template = "The other zero is {}. {}, so its numerator vanishes there too. This gives"
-            return prose(template, equation(z, point), opening)
         return prose(template, opening, equation(z, point))
     if zero.reciprocal is not None:
         template = (

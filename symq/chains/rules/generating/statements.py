@@ -1,5 +1,7 @@
 """The steps that introduce the probabilities, state the balance equations, and sum them."""
 
+from itertools import groupby
+
 import sympy as sp
 
 from symq import render
@@ -125,7 +127,9 @@ def state_equations(work: Working, balance: Balance) -> list[sp.Basic] | None:
         statement = equation(each.out.xreplace(general), each.into.xreplace(general))
         lines.append((statement, case, here))
     special = []
-    for statement, case, here in lines:
+    for _, group in groupby(lines, key=lambda e: (e[1] is sp.true and not e[0].has(sp.Sum)) or e):
+        statements, (case, *_), states = zip(*group, strict=True)
+        statement = together(statements)
         # A threshold's least values may merge some equations.
         least = [e for e in _bounds(case) if e.gts.is_Integer] + [*case.atoms(sp.Eq)]
         pinned = [e for e in least if not e.has(*general.values())]
@@ -134,7 +138,7 @@ def state_equations(work: Working, balance: Balance) -> list[sp.Basic] | None:
         if statement.has(sp.Sum):
             work.apply(flows_through(*statement.args), reason=reason, case=case, level=level)
         else:
-            rule = ZeroMeanDrift(balance.means, [indicator(here)])
+            rule = ZeroMeanDrift(balance.means, [*map(indicator, states)])
             work.state(statement, reason, Kind.ALGEBRA, rule=rule, case=case, level=level)
     return list(dict.fromkeys(special))
 

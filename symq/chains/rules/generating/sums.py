@@ -12,7 +12,7 @@ from symq.chains.rules.generating.statements import define_functions, state_equa
 from symq.chains.rules.generating.zeros import Fraction
 from symq.derivation import Working
 from symq.derivation.equations import readable, together
-from symq.kernel import Kind, Level
+from symq.kernel import Kind, Level, prose
 from symq.kernel.expressions.quantities import equation
 from symq.kernel.rational.extension import Extension
 from symq.kernel.rational.functions import factored
@@ -48,13 +48,24 @@ def solve_sums(work: Working, balance: Balance) -> tuple[dict[Band, sp.Expr], Ba
         raise Obstacle("its summed balance equations do not settle the generating functions")
     values = {each: system.value(each) for each in unknowns}
     solved = [equation(name, _quotient(work, value, free, z)) for name, value in values.items()]
-    reason = "Hence" if len(solved) == 1 else "Solving these linear equations gives"
+    reason: str = "Hence" if len(solved) == 1 else "Solving these linear equations gives"
+    if len(solved) == 1 and not affine and _cancels_at_one(stated[0], solved[0], z):
+        reason = prose("Cancelling the common factor {} gives", 1 - z)
     keep = (*balance.families, *balance.function.values(), *balance.slope.values())
     rule = system.rule(unknowns, keep)
     work.state(together(solved), reason, Kind.ALGEBRA, rule=rule, level=Level.KEY)
     return {band: values.get(name, name) for band, name in functions.items()}, next(
         iter(affine), None
     )
+
+
+def _cancels_at_one(summed: sp.Basic, solved: sp.Basic, z: sp.Symbol) -> bool:
+    """Whether the function's coefficient vanishes at 1, and the solution's denominator does not."""
+    sides = (factored(summed.lhs / solved.lhs), Fraction.of(solved.rhs, z).bottom)
+    if not all(each.is_rational_function(z) for each in sides):
+        return False
+    coefficient, bottom = (factored(each.xreplace({z: sp.S.One})) for each in sides)
+    return bool(coefficient == 0 and bottom != 0)
 
 
 def short_form(work: Working, value: sp.Expr) -> sp.Expr:

@@ -9,19 +9,21 @@ import sympy as sp
 from symq.algebra.unit_disk import counted, split
 from symq.chains.rules.generating.phases import Band
 from symq.derivation import Working
-from symq.kernel import Level, prose
+from symq.kernel import Level, Prose, prose
 from symq.kernel.cases.assumptions import OutOfReach
 from symq.kernel.expressions.quantities import Quantity, RootName, equation
 from symq.kernel.expressions.roots import Root
 from symq.kernel.rational.field import Field
 from symq.kernel.rational.functions import coefficients, factored, factors, parts_of
 from symq.kernel.rules.generating import Zero
-from symq.kernel.signs.decider import implies
+from symq.kernel.signs.decider import implies, sign
 from symq.kernel.signs.unit_circle import Factor
 from symq.numeric.sampling import sample_points
 
 _POINTS = 10
 _LARGEST_FIELD = 12
+INNER_ZERO = Quantity("z_1")
+"""The zero in the disk of a quadratic whose other zero is named by its reciprocal."""
 
 
 class TooManyZeros(OutOfReach):
@@ -138,24 +140,40 @@ class Zeros:
         found = split([factor], z, self.work.given, lambda *_: name, prefer_outside=outside)
         ((root,), (part,)) = found.roots, found.parts
         self.relations[name] = root.relation
-        subject: str = prose("the factor {} of the denominator", self.work.tidied(factor.at(z)))
-        if all(not factored(e.bottom / factor.at(z)).has(z) for e in self.fractions.values()):
-            subject = "the denominator"
-        if degree == 2:
-            reason = prose(
-                "Since {} has opposite signs at {} and {}, one of its two zeros lies between "
-                "them, and the other outside the unit disk. ",
-                *(subject, equation(z, -1), equation(z, 1)),
-            )
-        else:
-            where = "outside" if outside else "in"
-            reason = prose(
-                f"By Rouché's theorem, {{}} has just one zero {where} the unit disk. ", subject
-            )
-        template = "{}We call that zero {}, so" if outside else "{}The zero in the disk is"
-        reason = prose(template, reason, *[sp.Pow(name, -1)] * outside)
-        self._definitions[name] = root.value, reason
+        self._definitions[name] = root.value, self._placing(factor, name, outside)
         return Zero(part, reciprocal=name if outside else None, factor=factor.at(z))
+
+    def _placing(self, factor: Factor, name: Quantity, outside: bool) -> Prose:
+        """Where the zeros of a factor lie, in sentences that lead to the definition of `name`."""
+        z, work = self.z, self.work
+        side = -1 if factor.coefficients[0].could_extract_minus_sign() else 1
+        powers = enumerate(factor.coefficients)
+        shown = sp.Add(*(work.tidied(side * each) * z**power for power, each in powers))
+        if factor.degree > 2:
+            where = "outside" if outside else "in"
+            ending = prose("Writing it as {},", 1 / name) if outside else prose("This is")
+            return prose(
+                f"By Rouché's theorem, the polynomial {{}} in the denominator has just one zero "
+                f"{where} the unit disk. {{}}",
+                *(shown, ending),
+            )
+        values = {end: work.tidied(side * factor.at(sp.S(end))) for end in (-1, 0, 1)}
+        signs = {end: sign(value, work.given) for end, value in values.items()}
+        ends = [(a, a + 1) for a in (0, -1) if {signs[a], signs[a + 1]} == {1, -1}]
+        low, high = ends[0] if ends else (-1, 1)
+        inner = INNER_ZERO if outside else name
+        opening = prose(
+            "The quadratic {} in the denominator is {} at {} and {} at {}. These have opposite "
+            "signs, so it has a zero {} between them.",
+            *(shown, values[low], equation(z, low), values[high], equation(z, high), inner),
+        )
+        if not outside:
+            return prose("{} Its second zero lies outside the unit disk, and", opening)
+        return prose(
+            "{} Its second zero lies outside the unit disk, and we write it as {}:",
+            opening,
+            1 / name,
+        )
 
     def _both_roots(self, base: sp.Expr, digits: list[sp.Expr]) -> Iterator[Zero]:
         square = factored(digits[1] ** 2 - 4 * digits[0] * digits[2]) if len(digits) == 3 else None
