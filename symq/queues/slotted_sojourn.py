@@ -48,9 +48,12 @@ class Ahead(Distribution):
         return self._per_job(work, self.symbols.pgf(z), crossed / (1 - z))
 
     def _derive_pmf(self) -> Derivation:
+        work, n = begin(self, "pmf"), self.variable
+        if self._sees_averages:
+            seen = queueing.basta(work.use(self._before.pmf(), n))
+            return work.apply(seen, self.symbols.pmf(n)).tidy().done()
         if self.queue.capacity is sp.oo:
             return super()._derive_pmf()
-        work, n = begin(self, "pmf"), self.variable
         crossed = work.use(self._after.tail(), n) - work.use(self._before.tail(), n)
         return self._per_job(work, self.symbols.pmf(n), crossed)
 
