@@ -132,7 +132,8 @@ class Boundary:
         """That the numerator vanishes at the zero of a quadratic that has no name of its own."""
         z, tidied = self.z, self.work.tidied
         point, shares = factored(z - zero.divisor), self._by_unknown(fraction.top)
-        side = -1 if all(factored(each).could_extract_minus_sign() for each in shares.values()) else 1
+        signs = (each.could_extract_minus_sign() for each in shares.values() if each != 0)
+        side = -1 if all(signs) else 1
         terms = (tidied(side * e).xreplace({z: INNER_ZERO}) * name for name, e in shares.items())
         return prose(
             "The product of the two zeros is {}, so {}. As {} is finite at {}, its numerator "
