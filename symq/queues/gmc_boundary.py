@@ -51,7 +51,8 @@ def probabilities(queue: "GMcQueue") -> list[Derivation]:
         left = Quantity(rf"\pi_{{{n}}}", positive=True)
         reason = "By inclusion-exclusion," if c > 2 else "By the definition of the ratio,"
         own.apply(inverted, left, reason, level=Level.DETAIL)
-        return (own.algebra(sp.expand(own.right), reason) if c == 2 else own).done()
+        value = sp.expand(own.right) if c == 2 else own.right
+        return own.algebra(value, reason, level=Level.DETAIL).done()
 
     return [*map(lower, range(c - 1)), normalised]
 
