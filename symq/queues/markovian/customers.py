@@ -75,14 +75,22 @@ class QueueLength(Customers):
             return super()._derive_moment(order)
         queue, left, totals = self.source, self.moment_symbol(1), self.balance.totals
         work = self.balance.begin(title_of("Mean", self.description))
-        busy, admitted = _mean_busy(work, queue), queue.admitted(work)
-        leaving = markov.event_rate([(busy, queue.service_rate), (left, queue.patience)])
+        if queue.servers == 1:
+            serving, arriving = _mean_busy(work, queue), queue.admitted(work)
+            story = "Customers arrive at rate {}. They leave by service"
+        else:
+            # The flows through the line alone do not cancel when few customers wait.
+            waits = work.use(queue.prob_wait(), keep=totals.keeps_empty)
+            serving, arriving = waits - self.balance.p(queue.servers), queue.arrival_rate * waits
+            story = "Customers join the line at rate {}. They leave it for a server"
+        rate = queue.servers * queue.service_rate
         reason = prose(
-            "Let {} be the queue length. Customers leave by service at the mean rate {}, and by "
-            "abandonment at the mean rate {}. Together these equal the rate {} of admissions, so",
-            *(Quantity(self.label), queue.service_rate * busy, queue.patience * left, admitted),
+            f"Let {{}} be the queue length. {story} at the mean rate {{}}, and by abandonment at "
+            "the mean rate {}. These flows balance, so",
+            *(Quantity(self.label), arriving, sp.Mul(rate, serving), queue.patience * left),
         )
-        work.apply(leaving, admitted, reason, solved_for=left, level=Level.KEY)
+        leaving = markov.event_rate([(serving, rate), (left, queue.patience)])
+        work.apply(leaving, arriving, reason, solved_for=left, level=Level.KEY)
         return (work if totals.keeps_empty else totals.finish(work)).done()
 
     def _over_places(self, order: int, room: sp.Expr) -> Derivation:
