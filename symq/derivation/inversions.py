@@ -124,7 +124,7 @@ def _by_partial_fractions(work: Working, transform: Member, left: Member) -> Wor
         reason = _about_quadratics(general.fractions, variable, index, is_plain) or reason
     named = _with_named_discriminants(work, inverse)
     if series is not None and sp.degree(sp.denom(sp.together(series)), variable) == 2:
-        named = sp.powsimp(named)
+        named = named.replace(lambda e: e.is_Pow and e.base.is_Integer, sp.expand_power_exp)
         is_odd = sp.degree(sp.numer(sp.together(series)), variable) % 2
         reason = prose(
             "As a geometric series in {}, it has only {} powers. The factor {} picks them out:",

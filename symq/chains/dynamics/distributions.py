@@ -159,7 +159,7 @@ class FromGenerator(Distribution):
         if not is_poisson:
             term = sp.binomial(size, n) * name**n * (1 - name) ** (size - n)
             term = sp.Piecewise((term, n <= size), (0, True))
-        reason = prose("{}Its coefficient of {} is", opening, z**n)
+        reason = prose("{}The coefficient of {} in {} is", opening, z**n, rule.of)
         return work.deduce(self.symbols.pmf(n), term, reason, rule).done()
 
     def _at_one_count(self, form: str, n: int) -> Derivation | None:
