@@ -82,7 +82,8 @@ class Labels:
         meanings: dict[Quantity, sp.Basic] = {}
         for left, form in forms.items():
             family = family_of(left)
-            if family in printed and not (isinstance(family, Restated) or family in self._shared):
+            is_own = not (isinstance(family, Restated) or family in self._shared)
+            if family is not None and family in printed and is_own:
                 meanings.setdefault(family, form)
         self._number_short_names(meanings, forms, {self.of(each) for each in symbols})
         counts: dict[str, int] = dict.fromkeys(holders, 1)

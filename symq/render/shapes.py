@@ -126,8 +126,8 @@ def shape_of(
         side, place = turnable.pop()
         base, exponent = side[place].args if side[place].is_Pow else (side[place], sp.S.One)
         side[place], number = _power(-base, exponent), -number
-    if number < 0 and (place := _less_a_number(shape.above)) is not None and not held:
-        shape.above[place], number = -shape.above[place], -number
+    if number < 0 and (spot := _less_a_number(shape.above)) is not None and not held:
+        shape.above[spot], number = -shape.above[spot], -number
     shape.negative = bool(number < 0)
     if not held:
         _make_binomial(shape)

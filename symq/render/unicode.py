@@ -167,8 +167,8 @@ def _node(node: Node) -> str:
         return "[" + ", ".join("[" + ", ".join(row) + "]" for row in rows) + "]"
     if kind in _FRACTIONS:
         top = f"({parts[0]})" if is_open(node.parts[0]) else parts[0]
-        single = is_single(node.parts[1]) or _DERIVATIVE.fullmatch("/".join(parts))
-        single = single or bool(re.fullmatch(r"([d∂])\w.*/\1\w\w?", "/".join(parts), re.DOTALL))
+        is_derivative = re.fullmatch(r"([d∂]).*/\1\w[₀-₉]*[²³⁴]?", "/".join(parts))
+        single = is_single(node.parts[1]) or is_derivative
         return f"{top}/{parts[1] if single else f'({parts[1]})'}"
     if name == "binom":
         return f"binom({parts[0]}, {parts[1]})"

@@ -105,11 +105,12 @@ def _by_name(result: Derivation) -> Derivation:
     if not result.recipe.results:
         first, *rest = result.steps
         return replace(result, steps=(replace(first, level=Level.DETAIL), *rest))
+    formula = result.recipe.formula
     if not result.recipe.is_named:
         result = renamed(result, _free_letter(result))
     named = (step for step in reversed(result.steps) if step.kind == Kind.DEFINITION)
     last = next(named)
-    is_own = last.statement.rhs == result.recipe.formula
+    is_own = last.statement.rhs == formula
     return replace(result, steps=result.steps[: result.steps.index(last) + 1]) if is_own else result
 
 
