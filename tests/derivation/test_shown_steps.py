@@ -80,7 +80,7 @@ def test_two_systems_of_one_notation_are_told_apart():
 def test_a_cost_is_minimised_without_expanding_its_square():
     cost = sq.formula("h*N + s*mu", N=sq.queue("M/M/1").number.mean()).named("C")
     text = " ".join(cost.minimize("mu").text().split())
-    assert "(μ − λ)² = λh/s" in text and text.count("√") == 1
+    assert "(μ − λ)² = λh/s" in text and "μ̄" not in text
 
 
 def test_the_loads_of_two_models_are_numbered():
