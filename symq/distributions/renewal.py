@@ -21,7 +21,7 @@ from symq.distributions.numerical import Estimate, invert_result
 from symq.distributions.random_sums import Copies
 from symq.distributions.renewal_counts import RenewalCount
 from symq.distributions.standard import floats, numeric_part, phases_or_numeric, with_their_parts
-from symq.distributions.times import variable_of
+from symq.distributions.times import begin, variable_of
 from symq.errors import ModelError, NoClosedFormError
 from symq.kernel import prose
 from symq.kernel.citation import Application
@@ -56,6 +56,13 @@ class _Epoch(Copies):
             )
         template = "{}: the sum of {} independent interarrival times distributed as {}"
         return self._let(template, self.description, self.count, Quantity(self.term.label))
+
+    def _own_or_converted(self, form: str) -> Derivation:
+        if self.count != 1 or (form == "lst" and self.discrete):
+            return super()._own_or_converted(form)
+        work, x = begin(self, form), variable_of(self, form)
+        same = work.use(getattr(self.term, form)(), x)
+        return work.define(getattr(self.symbols, form)(x), same, "Hence").substitute().done()
 
 
 class RenewalProcess(TimeLimited):

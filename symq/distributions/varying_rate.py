@@ -169,7 +169,7 @@ def _by_name(rate: sp.Expr) -> sp.Expr:
 class VaryingCount(Standard):
     """The number of arrivals in an interval, from that of a process of rate 1."""
 
-    own_forms = ("pmf", "tail", "pgf")
+    own_forms = ("pmf", "tail", "cdf", "pgf")
 
     def __init__(self, rate: VaryingRate, scope: Scope, start: sp.Expr, end: sp.Expr) -> None:
         super().__init__("the number of arrivals", scope, discrete=True)
