@@ -132,7 +132,9 @@ def _as_gamma_integral(
     gamma = sp.Integral(u ** (order - 1) * sp.exp(-u), (u, 0, sp.oo))
     aside = _aside(integral, known, [sp.powdenest(scale**-order) / power * gamma])
     words = "Substituting {} gives the gamma integral {}, so"
-    return aside and (prose(words, equation(u, scale * core), aside.chain), (aside,))
+    if aside is None:
+        return None
+    return prose(words, equation(u, scale * core), aside.chain), (aside,)
 
 
 def _gaussian(expr: sp.Expr, scope: Scope) -> tuple[str, tuple[Aside, ...]]:

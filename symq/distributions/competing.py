@@ -66,8 +66,8 @@ def _discounted_area(work: Working, extreme: "Extreme", left: sp.Basic, s: sp.Ex
     (runner, rate), t = found, dummy_time(work, s)
     value = work.use(runner.lst(), s + rate)
     reason = prose(
-        "The minimum exceeds {} exactly when {}, and {} with probability {}. By independence,",
-        *(t, "both do" if len(extreme.parts) == 2 else "all of them do"),
+        "The minimum {} exceeds {} exactly when {}, and {} with probability {}. By independence,",
+        *(Quantity(extreme.label), t, "both do" if len(extreme.parts) == 2 else "all of them do"),
         "the exponential time does so"
         if len(extreme.parts) == 2
         else "the exponential times do so",

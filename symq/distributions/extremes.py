@@ -1,6 +1,7 @@
 """The least and the greatest of independent variables."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
@@ -27,9 +28,10 @@ from symq.distributions.standard import (
 from symq.distributions.times import begin, variable_of
 from symq.errors import ModelError, NoClosedFormError
 from symq.kernel import prose
-from symq.kernel.expressions.quantities import Quantity
+from symq.kernel.expressions.quantities import Quantity, equation
 from symq.kernel.expressions.substitution import substitute
 from symq.kernel.expressions.symbols import fresh_index
+from symq.kernel.expressions.written import Terms
 from symq.oracle.distribution import NumericDistribution
 from symq.oracle.quadrature import or_none
 from symq.theorems.probability import (
@@ -276,11 +278,23 @@ class Extreme(Composite):
         least = Extreme(self.parts, 1, least=True).relabelled("M")
         smaller = work.use(least.moment(order))
         if (rate := least.exponential_rate) is not None:
-            template = "Their minimum {} is exponential with rate {}, so"
+            template = "The minimum {} is exponential with rate {}, so"
             work.recall(least.moment(order), prose(template, Quantity(least.label), rate))
-        work.apply(greatest_moment(*both, smaller), left)
+        powers = [Quantity(each.label) ** order for each in (self, least, *self.parts)]
+        reason = prose("Since {},", equation(Terms(*powers[:2]), Terms(*powers[2:])))
+        work.apply(greatest_moment(*both, smaller), left, reason)
         # The three terms are the form that one expects to see.
         return (work.substitute() if self.scope.symbols else work.tidy()).done()
+
+    def _checked(self, result: Derivation, question: str, ask: Any) -> Derivation:
+        """A working that goes by way of the minimum says so at the start."""
+        theorems = (step.theorem for step in result.steps)
+        if not self.least and not result.introduction and greatest_moment in theorems:
+            preface = prose(
+                "Let {} be their minimum, whose moments give those of the maximum.", Quantity("M")
+            )
+            result = replace(result, introduction=prose("{} {}", self.introduction, preface))
+        return super()._checked(result, question, ask)
 
     def _derive_variance(self) -> Derivation:
         if not self._is_spaced:

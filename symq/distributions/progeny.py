@@ -73,7 +73,7 @@ class TotalProgeny(Distribution):
             return work.apply(infinite_moment(mean), left).done()
         if decide(value >= 1, work.given):
             k = fresh_index(*self.scope.symbols.values(), letters="kjn")
-            reason = prose(
+            reason: str = prose(
                 "The mean total is the sum over {} of the mean {} of generation {}. Since {}, this "
                 "sum is infinite, so",
                 *(k, mean**k, k, sp.Ge(mean, 1, evaluate=False)),

@@ -86,7 +86,7 @@ def _by_solving(dist: "Distribution", work: Working, level: sp.Expr, left: Quant
     with reaching(work):
         found = first_crossing(formula, x, 1 - level, known_in(work))
     what = "The median" if level == sp.S.Half else prose("The quantile at level {}", level)
-    reason = prose("{} is the least value {} for which", what, left)
+    reason: str = prose("{} is the least value {} for which", what, left)
     work.state(sp.Le(tail.family(left), 1 - level, evaluate=False), reason, Kind.DEFINITION)
     reason = "Solving gives"
     if isinstance(found, Root):

@@ -156,7 +156,13 @@ class Sum(IndependentSum):
             return super()._derive_moment(order)
         work, orders = begin_moment(self, order), range(1, order + 1)
         moments = [[work.use(each.moment(k)) for k in orders] for each in self.parts]
-        return conclude(work.apply(moment_of_sum(order, *moments), self.moment_symbol(order)))
+        reason = {
+            2: "Multiplying out the square, and using independence,",
+            3: "Expanding the cube, by independence,",
+        }.get(order, "")
+        return conclude(
+            work.apply(moment_of_sum(order, *moments), self.moment_symbol(order), reason)
+        )
 
     def _halves(self) -> tuple[Distribution, Distribution]:
         first, *rest = sorted(self.parts, key=lambda each: each.masses() is None)

@@ -14,7 +14,7 @@ from symq.derivation import Derivation, Domain, Point, Scope, Working, number_at
 from symq.derivation.calculus import dummy_time, integrate
 from symq.derivation.scope import exact
 from symq.distributions import nonnegativity
-from symq.distributions.labels import arrival, so_many_arrivals
+from symq.distributions.labels import Symbols, arrival, so_many_arrivals
 from symq.distributions.moments import begin_moment
 from symq.distributions.named_functions import stand_in_for, with_stand_ins
 from symq.distributions.poisson_counts import PoissonCount, interval_in_words, interval_label, up_to
@@ -271,8 +271,11 @@ class VaryingArrival(Standard):
     def _derive_pdf(self) -> Derivation:
         work, t = begin(self, "pdf"), self.variable
         reason = prose(
-            "For {} to fall at {}, there must be {} before {}, and independently one at {}, so",
+            "For {} to fall at {}, there must be {} before {}, and independently one at {}. So "
+            "the density is {} times the rate {}:",
             *(Quantity(self.label), t, so_many_arrivals(self.number - 1), t, t),
+            Symbols(f"N({sp.latex(t)})").pmf(self.number - 1),
+            self.rate.at(t),
         )
         both = independence(self._count_by(work, "pmf", self.number - 1), self.rate.at(t))
         return work.apply(both, self.symbols.pdf(t), reason).tidy().done()
