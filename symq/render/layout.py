@@ -252,6 +252,8 @@ class Layout:
         holds = [each.holds for each in entry.conditions]
         words = before_conditions(entry)
         proviso = self._proviso(words, holds, page[: place + 1] if words != THAT_IS else ())
+        if words == THAT_IS and step.statements[1:]:
+            proviso = []  # Multiplied out and in another order, they would not be recognised.
         standing = standing_of(entry)
         after = punctuated(self._value_of_root(step), origin(entry), proviso, standing)
         is_key = step.level == Level.KEY or bool(step.theorem and step.theorem.named)

@@ -27,6 +27,8 @@ from symq.tidy import size
 
 _MOST_WORDS_REPEATED = 6
 _BY_A_SERIES = re.compile(r"By the [a-z ]+ series,")
+_HOW = re.compile(r"[A-Z][a-z]+ing [a-z ,]+, (?=the [a-z ]+ is$)")
+_WITH_VALUES = "With the given values,"
 _LONGEST_AT_SIGHT = 20
 _FURTHER = "We also have"
 _HERE = "Here"
@@ -73,6 +75,10 @@ def shorten_repeated_reasons(entries: list[Entry]) -> None:
         is_sentence = reason.endswith((".", ":")) and len(reason.split()) > _MOST_WORDS_REPEATED
         if is_sentence and reason in said and reason != said[-1] and not reason.startswith("Let "):
             entry.reason = "In the same way,"
+        elif reason == _WITH_VALUES and reason in said:
+            entry.reason = ""
+        elif (clause := _HOW.match(reason)) and any(e.startswith(clause[0]) for e in said):
+            entry.reason = f"In the same way, {reason[clause.end() :]}"
         elif _BY_A_SERIES.fullmatch(reason) and reason in said:
             is_short = size(entry.step.statement) <= _LONGEST_AT_SIGHT
             entry.reason = "" if is_short else f"Summing {reason[3:-1]} gives"

@@ -265,7 +265,9 @@ class Printer(FunctionPrinter):
         shared, rest = content(expr, self.decimals)
         alike = shared > 1 and [abs(e.as_coeff_Mul()[0]) for e in rest.args] == [1, 1]
         outside = shared.q != 1 or (alike and not expr.is_integer and not expr.is_number)
-        outside = outside and not (is_linear_in_unknowns(expr) or is_weighted_mean(expr))
+        is_indexed = any("_" in each.name for each in expr.atoms(sp.Symbol))
+        is_equation = is_linear_in_unknowns(expr) and (is_indexed or len(expr.free_symbols) > 1)
+        outside = outside and not (is_equation or is_weighted_mean(expr))
         if (outside and not self._in_script) or (shared < 0 and not expr.is_number):
             return sp.Mul(shared, rest, evaluate=False)
         return None

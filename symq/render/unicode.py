@@ -102,7 +102,7 @@ def _needs_gap(before: Node, node: Node, out: str, shown: str) -> bool:
         or shown[0] in _CLOSING + "!'/"
     ):
         return False
-    if before.kind[1:] in LARGE:
+    if before.kind[1:] in LARGE or (before.kind == r"\sqrt" and out[-1] != ")"):
         return True
     if out[-1] in _OPENING + "/":
         return False
