@@ -15,6 +15,8 @@ from multiprocessing.connection import Connection, wait
 from pathlib import Path
 from typing import Any
 
+import sympy as sp
+
 from symq.budget import limits
 from symq.errors import ModelError, SymqError
 from symq.notes.chapter import BOOK_NOTATION, Chapter
@@ -52,6 +54,15 @@ def chapter_files(source: Path) -> list[Path]:
     return [source]
 
 
+def _load_what_is_shared() -> None:
+    for name in _SHARED_MODULES:
+        import_module(name)
+    # Each of these builds a parser, or loads modules, on its first call.
+    x = read_expression("x + 1/2")
+    sp.lambdify(list(x.free_symbols), sp.Min(x, 1), ["math", "mpmath"])
+    import_module("matplotlib.mathtext").MathTextParser("path").parse(r"$\frac{x_1}{\lambda^2}$")
+
+
 def run_chapters(
     files: Sequence[Path], notation: Notation, jobs: int | None, done: Callable[[Path], None]
 ) -> list[Draft]:
@@ -61,9 +72,7 @@ def run_chapters(
     most = jobs or default_jobs()
     context: Any = multiprocessing.get_context("fork" if sys.platform == "linux" else "spawn")
     if len(files) > most and context.get_start_method() == "fork":
-        for name in _SHARED_MODULES:
-            import_module(name)
-        read_expression("x + 1/2")  # Builds the parser.
+        _load_what_is_shared()
     # The longest files go first, so that no long one is left to run alone at the end.
     waiting = sorted(files, key=lambda each: each.stat().st_size)
     running: dict[Any, tuple[Path, Any]] = {}

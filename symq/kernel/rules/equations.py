@@ -18,6 +18,8 @@ from symq.kernel.step import Step
 from symq.kernel.verdict import Verdict, undecided, weakest
 
 NOT_STATED = undecided("the relation that it rests on was not stated")
+_UNKNOWN = sp.Dummy(real=True)
+"""Always the same one, so that the test of equality knows a question again."""
 
 
 def slope_and_intercept(
@@ -29,7 +31,7 @@ def slope_and_intercept(
     >>> slope_and_intercept(2 * (x + 3), x, ()), slope_and_intercept(x**2, x, ())
     ((2, 6), None)
     """
-    x = sp.Dummy(real=True)
+    x = _UNKNOWN
     line = expr.xreplace({unknown: x})
     intercept = line.xreplace({x: sp.S.Zero})
     slope = line.xreplace({x: sp.S.One}) - intercept
