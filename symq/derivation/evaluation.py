@@ -16,6 +16,7 @@ from symq.derivation.working import Working
 from symq.errors import ModelError
 from symq.kernel import Condition, Kind, Level, Step, prose
 from symq.kernel.expressions.quantities import Member, Quantity, Restated, ShortName, equation
+from symq.kernel.expressions.roots import Root
 from symq.kernel.expressions.substitution import substitute
 from symq.kernel.expressions.symbols import name_key
 from symq.kernel.rational.functions import factored, is_zero, linear_root
@@ -247,13 +248,16 @@ def _steps(
     for name in names:
         shown[name] = substitute(result.facts.unfold(name), values)
         shown[name] = _cancelled(shown[name]) if shown[name].free_symbols else shown[name]
-        if name_key(name.name) in typed or not shown[name].is_Rational:
+        if name_key(name.name) in typed or not isinstance(shown[name], sp.Rational | Root):
             continue
         restated = _restated(name, values)
         form = result.facts.forms[name]
         if form.has(sp.Sum) and (held := with_numbers_in_place(form, shown)) is not None:
             add(name, restated, held, "This gives")
             add(name, restated, shown[name], "")
+            lead = "and"
+        elif isinstance(shown[name], Root):
+            add(name, restated, shown[name], "Now")
             lead = "and"
         else:
             add(name, restated, shown[name], lead)

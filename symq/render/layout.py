@@ -251,7 +251,8 @@ class Layout:
         place = page.index(entry) if entry in page else 0
         holds = [each.holds for each in entry.conditions]
         words = before_conditions(entry)
-        proviso = self._proviso(words, holds, page[: place + 1] if words != THAT_IS else ())
+        with self._setting(entry.step):
+            proviso = self._proviso(words, holds, page[: place + 1] if words != THAT_IS else ())
         if words == THAT_IS and step.statements[1:]:
             proviso = []  # Multiplied out and in another order, they would not be recognised.
         standing = standing_of(entry)

@@ -58,7 +58,7 @@ def joined(factors: Sequence[str]) -> str:
 def _between(before: str, after: str) -> str:
     mixed_number = before[-1].isdigit() and re.match(r"\\frac\{\d+\}", after)
     factorial = after[1:2] == "!"
-    if after[0].isdigit() or mixed_number or (factorial and before.isdigit()):
+    if after[0].isdigit() or before == "1" or mixed_number or (factorial and before.isdigit()):
         return r" \cdot "
     worded = after.startswith((r"\mathrm", r"\mathbb", r"\mathbf", r"\text", "{}"))
     if worded or factorial or re.search(r"(!|\\mathrm\{\w+\})$", before):

@@ -34,7 +34,8 @@ from symq.kernel.expressions.quantities import (
 from symq.kernel.expressions.symbols import name_key
 from symq.kernel.rules.operators import is_infinite
 from symq.kernel.signs.decider import implies
-from symq.tidy import tidy
+from symq.tidy import size, tidy
+from symq.tidy.size import is_negated
 
 _TITLE = "The value of {}"
 _SECTION = "A formula in known results"
@@ -195,6 +196,8 @@ def _stated(operands: Operands, expr: sp.Expr) -> Derivation:
         work.deduce(expr, opened, "Hence", case=case)
         if not is_infinite(opened):
             neat = tidy(opened, (*work.given, work.case), usable)
+            if opened.is_Add and is_negated(neat) and size(neat) > size(opened) / 2:
+                neat = opened  # A profit reads better as its terms than as minus one fraction.
             if opened.has(sp.Piecewise):
                 work.rework(neat)
             work.algebra(neat, "")

@@ -70,7 +70,11 @@ def model_of(result: Derivation) -> str:
 def notations(results: Sequence[Derivation]) -> list[str]:
     """Kendall's notation for the model of each result, if that tells them all apart."""
     marks = [str(getattr(each.source, "notation", "")) for each in results]
-    is_enough = len(set(marks)) == len(marks) and all(map(_PLAIN_NOTATION.fullmatch, marks))
+    # A discipline is no part of the notation.
+    marks = [e for e, k in zip(marks, results, strict=True) if " under " not in k.page.introduction]
+    is_enough = len(marks) == len(results) == len(set(marks)) and all(
+        map(_PLAIN_NOTATION.fullmatch, marks)
+    )
     return marks if is_enough else []
 
 

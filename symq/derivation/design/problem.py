@@ -20,7 +20,7 @@ from symq.derivation.verification import Point, number_at
 from symq.derivation.working import Working
 from symq.errors import ModelError
 from symq.kernel import Condition, prose
-from symq.kernel.expressions.quantities import Quantity, ShortName
+from symq.kernel.expressions.quantities import Quantity, Restated, ShortName
 from symq.kernel.expressions.symbols import name_key
 from symq.kernel.expressions.symbols import symbol as standard_symbol
 from symq.kernel.signs.zeros import Range
@@ -108,7 +108,8 @@ class Problem:
 
     @cached_property
     def answer(self) -> sp.Symbol:
-        return Quantity(f"{{{render.latex(self.unknown)}}}^{{*}}")
+        label = render.latex(self.unknown)
+        return Restated(label) if label.endswith("]") else Quantity(f"{{{label}}}^{{*}}")
 
     @property
     def name(self) -> str:
