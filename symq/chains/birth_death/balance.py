@@ -86,10 +86,17 @@ class Balance:
         self.limit_on_births = ""
         """The condition for a steady state in the words of a model that is built on this chain."""
         chosen = self._usual_names() if names is None else names
+        # A number is worth a name only as the base of powers such as a^c.
+        has_powers = names is not None and any(
+            e.free_symbols - {self.n} for e in rates.death.atoms(sp.Min)
+        )
         self.names = [
             short_name(letter, value, words, self.scope)
             for letter, (value, words) in chosen.items()
-            if letter.strip("\\") not in self.scope.symbols and len(value.free_symbols) > 1
+            if letter.strip("\\") not in self.scope.symbols
+            and (
+                len(value.free_symbols) > 1 or (has_powers and not (value.is_Symbol or value == 1))
+            )
         ]
 
     @cached_property

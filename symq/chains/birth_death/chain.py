@@ -28,6 +28,7 @@ from symq.kernel.expressions.quantities import Quantity
 from symq.kernel.expressions.substitution import substitute
 from symq.kernel.expressions.symbols import name_key
 from symq.kernel.expressions.trees import folded
+from symq.kernel.sums.terms import at
 from symq.oracle.birth_death import NumericBirthDeath, NumericCount
 from symq.theorems import markov
 
@@ -178,6 +179,8 @@ class BirthDeath(PassageQuestions, TimeLimited):
         else:
             rate = balance.up(n) if self.rates.listed else self.birth
             mean = markov.event_rate([(totals.probabilities(work)(n), rate)], (n, 0, top - 1))
+            is_cut = balance.subject and top is not sp.oo and at(self.birth, n, top) != 0
+            births = "admitted arrivals" if is_cut else births
             reason = f"The throughput is the rate of {births}, averaged over the states."
             work = totals.total(work.apply(mean, flow, reason))
         return self._answer(work.done(), "throughput", lambda chain: chain.flow)
@@ -196,12 +199,17 @@ class BirthDeath(PassageQuestions, TimeLimited):
         """The probability that a birth finds state n."""
         balance, n = self.balance, self.state
         work = balance.begin("What an arrival finds")
-        probability = balance.totals.probabilities(work)(n)
+        is_poisson = self.constant_rate(self.birth, 0) is not None
+        if balance.is_enumerated and not is_poisson:
+            work.include(balance.solved())  # Here p_0 cancels.
+        else:
+            balance.totals.probabilities(work)
+        probability = balance.p(n)
         meaning = prose(
             "Let {} be the probability that an admitted arrival finds the system in state {}.",
             *(Quantity("q_{#1}")(n), n),
         )
-        if self.capacity is not sp.oo and self.constant_rate(self.birth, 0) is not None:
+        if self.capacity is not sp.oo and is_poisson:
             share = markov.seen_by_events(probability, sp.S.One, 1 - balance.totals.full(work))
             why = prose(
                 "By PASTA, an arrival finds state {} with probability {}, and it is admitted "

@@ -141,6 +141,10 @@ def _textbook_form(balance: "Balance", work: Working, weight: sp.Expr) -> sp.Exp
 
     def better(value: sp.Expr) -> sp.Expr:
         value = _counted_from_zero(value, balance.n).replace(lambda node: node.is_Pow, named)
+        if value.count(sp.factorial) == 2 and not (short := sp.combsimp(value)).has(
+            sp.factorial, sp.gamma, sp.binomial
+        ):
+            return short
         tidied = work.tidied(value)
         cancels = tidied.count(sp.factorial) == 0 < value.count(sp.factorial) - 1
         return tidied if cancels or size(tidied) < 0.7 * size(value) else value

@@ -327,7 +327,7 @@ class MarkovianQueue(Queue):
         form = named.tidied(rest.xreplace({p0: value}))
         if form.has(p0) or size(form) >= size(rest):
             return None
-        if self.has_erlang_c and form.has(self.service_rate):
+        if self.has_erlang_c and (self.service_rate.is_number or form.has(self.service_rate)):
             # Beside a rate, c mu - lambda reads better than the load.
             in_rates = tidy(named.facts.open(form, form.atoms(ShortName)), named.given)
             form = min(in_rates, form, key=size)

@@ -81,7 +81,8 @@ class StateDependentQueue(MarkovianQueue):
         if sp.Tuple(rates.arrival, rates.service).has(rates.state) or self.servers == 1:
             return {}
         names = {"a": (rates.arrival / rates.service, "The offered load is")}
-        if rates.patience:
+        # With a few states every term is written out, and two names would only mix.
+        if rates.patience and not self.capacity.is_Integer:
             names["b"] = (
                 rates.arrival / rates.patience,
                 "Let",
