@@ -123,3 +123,10 @@ def test_linear_balking_takes_its_mean_from_the_flows():
 def test_a_passage_by_listed_equations_states_the_rates():
     variance = sq.BirthDeath("lam", "n*mu").hitting_time(0, [2]).variance()
     assert "μ_n = nμ" in shown(variance) and shown(variance).count("Let T be") == 1
+
+
+def test_numeric_rates_with_any_number_of_servers_end_in_erlang_c():
+    # With two servers and a load of 1/2 each, a third of the customers wait.
+    mean = sq.queue("M/M/c", arrival=5, service=5).wait.mean()
+    assert mean.subs(c=2).expr == sp.Rational(1, 15)
+    assert "C(c, a)/(5c − 12)" in repr(sq.queue("M/M/c", arrival=12, service=5).wait.mean())
