@@ -341,7 +341,8 @@ class _Proof:
             rule = Irreducible(self.checked)
             work.state(returns, reason, Kind.ALGEBRA, rule=rule, level=Level.DETAIL)
             irreducible = prose(
-                "Every state communicates with {}, so the chain is irreducible. By",
+                "From every other state the chain can get nearer to {}, so every state leads "
+                "there, and the chain started there is irreducible. By",
                 as_state(rules.start),
             )
         else:

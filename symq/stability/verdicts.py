@@ -52,8 +52,14 @@ class DriftVerdict(Verdict):
         return self.certificate.latex(*arguments, **options)
 
     def __str__(self) -> str:
-        """The outcome, and then the proof if there is one."""
-        return repr(self) if self.certificate is None else f"{self!r}\n\n{self.certificate}"
+        """The proof if there is one, and else the outcome."""
+        return repr(self) if self.certificate is None else str(self.certificate)
+
+    def text(self, *arguments: Any, **options: Any) -> str:
+        """The proof as Unicode text, or else the outcome in words."""
+        if self.certificate is None:
+            return repr(self)
+        return self.certificate.text(*arguments, **options)
 
     def _repr_markdown_(self) -> str | None:
         return None if self.certificate is None else self.certificate.markdown()

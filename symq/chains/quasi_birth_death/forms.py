@@ -15,7 +15,14 @@ from symq.tidy import size, tidy
 
 _MOST_TERMS_TIDIED = 80
 _MOST_TERMS_SEARCHED = 250
-_POWERS = ((1, 0), (0, 1), (0, -1), (1, 1), (1, -1), (-1, 0), (0, -2), (1, -2), (-1, 1), (2, 0))
+_MOST_TERMS_FACTORED = 8
+_POWERS = (
+    *((i, j) for i in (1, 0) for j in (0, 1, -1, -2) if i or j),
+    (-1, 0),
+    (-1, 1),
+    (2, 0),
+    (2, 1),
+)
 
 
 def settle(work: Working, numbers: Numbers, values: Evaluator, reason: str) -> Working:
@@ -43,6 +50,16 @@ def shown(work: Working, number: Number) -> sp.Expr:
         return expr
     names = {left: form for left, form in work.facts.forms.items() if isinstance(left, ShortName)}
     return tidy(expr, work.given, names)
+
+
+def in_roots_alone(work: Working, number: Number) -> sp.Expr:
+    """As `shown`, but a short product of factors such as 1 - root comes first."""
+    usual, roots = shown(work, number), number.home.relations.keys()
+    if number.terms > _MOST_TERMS_FACTORED:
+        return usual
+    bare = (work.tidied(e) for e in _other_forms(number) if e.free_symbols <= roots)
+    best = min(bare, key=size, default=usual)
+    return best if size(best) <= size(usual) + 2 else usual
 
 
 def _other_forms(number: Number) -> Iterator[sp.Expr]:

@@ -103,11 +103,15 @@ def _by_target(move: Move) -> list[Move]:
     if len(tests) != 1:
         return [move]
     (test,) = tests
+    otherwise = sp.to_nnf(~test)
+    # Nothing moves down from 0, so there n != 1 means n > 1.
+    if isinstance(test, sp.Eq) and test.rhs == 1 and test.lhs.is_nonnegative:
+        otherwise = test.lhs > 1 if test.lhs - 1 in move.target else otherwise
     return [
         replace(
             move, guard=move.guard & side, target=tuple(e.subs(test, truth) for e in move.target)
         )
-        for side, truth in ((sp.to_nnf(~test), sp.false), (test, sp.true))
+        for side, truth in ((otherwise, sp.false), (test, sp.true))
     ]
 
 

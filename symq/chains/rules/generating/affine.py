@@ -10,6 +10,7 @@ from functools import cached_property
 
 import sympy as sp
 
+from symq import render
 from symq.chains.rules.description import indicator
 from symq.chains.rules.generating.balance import Balance
 from symq.chains.rules.generating.differential import integrating_factor
@@ -23,16 +24,19 @@ from symq.chains.rules.generating.statements import (
 )
 from symq.chains.rules.generating.sums import short_form, solve_sums
 from symq.chains.rules.generating.thresholds import require_valid_equations
+from symq.chains.rules.generator import by_powers
 from symq.chains.rules.regions import Piece, as_cases
+from symq.chains.wording import listed
 from symq.derivation import Derivation, Working, derived
 from symq.derivation.equations import together
 from symq.distributions import Distribution
 from symq.errors import NoClosedFormError
-from symq.kernel import Kind, Level, prose
+from symq.kernel import Kind, Level, Prose, prose
 from symq.kernel.drift.differential import Integrated
 from symq.kernel.drift.expectation import MoveMean
 from symq.kernel.drift.stationary import ZeroMeanDrift
 from symq.kernel.expressions.quantities import Quantity, equation
+from symq.kernel.expressions.substitution import substitute
 from symq.kernel.expressions.symbols import fresh_index
 from symq.kernel.rational.extension import Extension
 from symq.kernel.rational.functions import factored
@@ -45,7 +49,7 @@ class AffineSolution:
 
     def __init__(self, phases: Phases, label: str, is_named: bool) -> None:
         self.phases, self.model, self.level = phases, phases.model, phases.level
-        self.balance = Balance(phases, Quantity("G(#1)"))
+        self.balance = Balance(phases, Quantity("G(#1)"), label)
         self._refuse_growth()
         work = Working("The balance equations", self.model.scope)
         work.include(derive_stability(phases, required=True))
@@ -88,8 +92,10 @@ class AffineSolution:
                 )
         total = sp.Add(*terms).xreplace({BASE: z})
         work.include(self._as_integral() if functions else self._opening)
-        self._solve(work, balance.unknowns_in(work.facts.unfold(total, balance.families)))
-        work.define(left, total, reason)
+        unknowns = balance.unknowns_in(work.facts.unfold(total, balance.families))
+        self._solve(work, unknowns)
+        is_solved = unknowns == [total] and render.latex(total) == render.latex(left)
+        work.define(left, total, reason, level=Level.DETAIL if is_solved else Level.USUAL)
         value = work.facts.unfold(total, keep=list(self._integrals))
         return work.algebra(short_form(work, value), "Hence", level=Level.KEY)
 
@@ -110,8 +116,8 @@ class AffineSolution:
     def _groups(self, work: Working, unknowns: list[sp.Expr]) -> Iterator[Group]:
         balance, bands = self.balance, self.phases.bands
         if len(bands) > 1:
-            listed = (balance.probability(k, e.phase) for e in bands if e.listed for k in e.levels)
-            total = equation(sp.Add(*balance.mass.values(), *listed), 1)
+            low = (balance.probability(k, e.phase) for e in bands if e.listed for k in e.levels)
+            total = equation(sp.Add(*balance.mass.values(), *low), 1)
             yield self._group(work, [total], [sp.S.Zero], "The probabilities sum to 1:")
         highest = max((balance.order_of(each) for each in unknowns), default=0)
         for order in range(highest + 2):
@@ -145,9 +151,10 @@ class AffineSolution:
         order = fresh_index(n, *self.model.variables, *work.scope.symbols.values(), letters="kjrl")
         series = (
             equation(
-                name(order), sp.Sum(n**order * balance.probability(n, e.phase), (n, e.low, e.high))
+                balance.moment_of(e, order),
+                sp.Sum(n**order * balance.probability(n, e.phase), (n, e.low, e.high)),
             )
-            for e, name in balance.moment.items()
+            for e in balance.moment
         )
         work.state(together(list(series)), "The moments are", Kind.DEFINITION)
 
@@ -167,11 +174,41 @@ class AffineSolution:
             functions.append(power * indicator(phases.in_band(phases.band_of(mark))))
         where = " in each phase" * (len(phases.bands) > 1)
         reason = prose(f"In the steady state the drift of {{}}{where} has mean 0:", power)
+        if len(phases.bands) == 1 and order:
+            reason = prose("{} In the steady state it has mean 0, so", self._drift_in_words(power))
         return self._group(
             work,
             statements,
             functions,
             reason if order else "The flows between the phases balance:",
+        )
+
+    def _drift_in_words(self, function: sp.Expr) -> Prose:
+        """The drift of a function of the level, in a model without phases."""
+        phases, level, given = self.phases, self.level, self.model.scope.given
+        *early, last = phases.drift(phases.bands[0], function)
+        cases = [
+            prose("{} at {}", substitute(run.value, {level: at}), equation(level, at))
+            for run in early
+            if (run.high - run.low).is_Integer
+            for at in run.levels
+            if sp.expand(substitute(run.value - last.value, {level: at})) != 0
+        ]
+        cases += [
+            prose("{} for {}", run.value, sp.And(level >= run.low, level <= run.high))
+            for run in early
+            if not (run.high - run.low).is_Integer
+        ]
+        usual = by_powers(last.value, (level,), given)
+        cases.append(prose("{} for {}", usual, level >= last.low) if cases else prose("{}", usual))
+        if self.model.discrete:
+            return prose("The mean change of {} in one step is {}.", function, listed(cases))
+        return prose(
+            "The drift of {}, the sum over the transitions of the rate times the change, is {}."
+            if function == level
+            else "The drift of {} is {}.",
+            function,
+            listed(cases),
         )
 
     @cached_property

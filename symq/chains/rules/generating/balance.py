@@ -64,7 +64,8 @@ def split_mean(
 class Balance:
     """Names the probabilities and the generating functions, and relates them."""
 
-    def __init__(self, phases: Phases, total: Quantity) -> None:
+    def __init__(self, phases: Phases, total: Quantity, label: str = "") -> None:
+        """With a `label` for the level and no phases, its moments have their usual names."""
         self.phases, self.model, self.total = phases, phases.model, total
         self.z = self.model.scope.variable("z")
         taken = (*self.model.variables, *self.model.scope.symbols.values())
@@ -88,6 +89,13 @@ class Balance:
             b: Quantity(f"{stem}_{{#1{f',{e}' * (not alone)}}}") for b, e in marks.items()
         }
         """For each band, the sum over it of a power of the level times the probability."""
+        self._named = [Quantity(label)] if alone and label else []
+        if self._named:
+            self.moment = dict.fromkeys(self.moment, Quantity(r"\mathbb{E}[#2]"))
+
+    def moment_of(self, band: Band, order: sp.Expr | int) -> Member:
+        """The name of one moment on a band."""
+        return self.moment[band](order, *(each**order for each in self._named))
 
     def _labels(self) -> Iterator[str]:
         for band in self.summed:
@@ -143,7 +151,8 @@ class Balance:
             inside = indicator(phases.in_band(band))
             meanings[self.function[band]] = ((BASE,), BASE**level * inside)
             meanings[self.slope[band]] = ((BASE,), level * BASE ** (level - 1) * inside)
-            meanings[self.moment[band]] = (state[:1], level ** state[0] * inside)
+            order = (state[0], *(sp.Dummy(integer=True) for _ in self._named))
+            meanings[self.moment[band]] = (order, level ** state[0] * inside)
             if self.mass[band] != 1:
                 meanings[self.mass[band]] = ((), inside)
         support = sp.Or(*map(phases.in_band, phases.bands))
@@ -166,7 +175,7 @@ class Balance:
     def name_of(self, band: Band, shape: Shape) -> sp.Expr:
         """The name of the mean of a shape on a band."""
         if shape[0] and shape[1] == 1:
-            return self.moment[band](shape[0])
+            return self.moment_of(band, shape[0])
         names = {
             (0, BASE): self.function[band](self.z),
             (1, BASE): self.z * self.slope[band](self.z),

@@ -10,7 +10,7 @@ import sympy as sp
 
 from symq.algebra.exact_matrices import Echelon
 from symq.algebra.series import taylor
-from symq.chains.quasi_birth_death.forms import shown
+from symq.chains.quasi_birth_death.forms import in_roots_alone
 from symq.chains.rules.generating.balance import Balance
 from symq.chains.rules.generating.elimination import Elimination, Group
 from symq.chains.rules.generating.phases import Band, Obstacle
@@ -22,6 +22,7 @@ from symq.derivation.expansions import known_in
 from symq.kernel import Kind, Level, Prose, prose
 from symq.kernel.expressions.quantities import Member, equation
 from symq.kernel.rational.extension import Extension, Number, divide
+from symq.kernel.rational.functions import coefficients as powers_of
 from symq.kernel.rational.functions import factored
 from symq.kernel.rational.systems import CONSTANT, coefficients
 from symq.kernel.rules.generating import CommonZero, ValueAtOne, Zero
@@ -67,7 +68,7 @@ class Boundary:
     def shown(self, number: Number) -> sp.Expr:
         """The form in which a number is printed."""
         if self.home.holds_roots(number):
-            return shown(self.work, number)
+            return in_roots_alone(self.work, number)
         return readable(self.work, self.home.expr(number), number.terms)
 
     def _groups(self) -> Iterator[Group]:
@@ -132,14 +133,22 @@ class Boundary:
         """That the numerator vanishes at the zero of a quadratic that has no name of its own."""
         z, tidied = self.z, self.work.tidied
         point, shares = factored(z - zero.divisor), self._by_unknown(fraction.top)
+        common = sp.gcd_list([each for each in shares.values() if each != 0])
+        shares = {name: factored(each / common) for name, each in shares.items()}
         signs = (each.could_extract_minus_sign() for each in shares.values() if each != 0)
         side = -1 if all(signs) else 1
         terms = (tidied(side * e).xreplace({z: INNER_ZERO}) * name for name, e in shares.items())
+        ratio = zero.reciprocal
+        digits = powers_of(self.home.relations[ratio], ratio) or []
+        sides = [sp.S.Zero, sp.S.Zero]
+        for power, digit in enumerate(map(factored, digits)):
+            falls = digit.could_extract_minus_sign()
+            sides[falls] += (-digit if falls else digit) * ratio**power
         return prose(
             "The product of the two zeros is {}, so {}. As {} is finite at {}, its numerator "
-            "vanishes there: {}. In terms of {}, with the help of the quadratic, this is",
-            *(factored(point / zero.reciprocal), equation(INNER_ZERO, point), member, INNER_ZERO),
-            *(equation(sp.Add(*terms), 0), zero.reciprocal),
+            "vanishes at that point, so {}. Since {} satisfies {}, this is",
+            *(factored(point / ratio), equation(INNER_ZERO, point), member, INNER_ZERO),
+            *(equation(sp.Add(*terms), 0), ratio, equation(*sides)),
         )
 
     def _triangular(

@@ -166,7 +166,10 @@ def state_sums(work: Working, balance: Balance, special: list[sp.Basic] | None) 
         stated.append(equation(*sides))
         tests.append(BASE**phases.level * indicator(phases.in_band(band)))
     subject = prose("the equation for level {}", balance.index)
-    if not after_equations:
+    if len(balance.model.variables) == 1:
+        kind = "equation" if after_equations else "balance equation"
+        subject = prose(f"the {kind} for state {{}}", balance.index)
+    elif not after_equations:
         subject = prose("the balance equation of each state at level {}", balance.index)
     reason = prose(
         "Multiplying {} by {} and summing over {} gives", subject, z**balance.index, balance.index

@@ -67,8 +67,10 @@ class FiniteSolution:
                 chain,
             )
         elif isinstance(distribution, StateFunction):
+            first, *rest = prose("{}", distribution.setting).pieces
             distribution.setting = prose(
-                "{} The state is {}.", distribution.setting, as_state(self.model.variables)
+                "The state {} is a{}" + "{}" * len(rest),
+                *(as_state(self.model.variables), str(first).removeprefix("Consider the"), *rest),
             )
         return distribution
 

@@ -37,13 +37,17 @@ def stationary_distribution(
     """The stationary distribution of a function of the state, by default the sum."""
     expr = read_quantity(model, written)
     label = label or label_of(model.rules, model.scope, expr)
-    found = _solved(model, expr, label, description or as_typed(expr))
+    found = _solved(model, expr, label, description or _in_words(expr))
     found.source, found.path = found, ""
     if not description:
         template = "Let {} be the stationary value of {} in the following model."
         is_renamed = label != render.latex(expr)
         found.model_opening = prose(template, Quantity(label), expr) if is_renamed else ""
     return found
+
+
+def _in_words(expr: sp.Expr) -> str:
+    return as_typed(expr) if expr.is_Symbol or expr.has(sp.Piecewise) else render.text(expr)
 
 
 def read_quantity(model: Process, written: Any) -> sp.Expr:

@@ -17,15 +17,15 @@ from symq.derivation.equations import state_solution
 from symq.distributions import Distribution
 from symq.distributions.moments import noun
 from symq.errors import ModelError, NoClosedFormError, UnstableError
-from symq.kernel import Prose, prose
+from symq.kernel import Level, Prose, prose
 from symq.kernel.cases.branches import settle
 from symq.kernel.equality.identity import proves_equal
-from symq.kernel.expressions.quantities import Quantity
+from symq.kernel.expressions.quantities import Member, Quantity
 from symq.kernel.expressions.substitution import substitute
 from symq.kernel.rational.functions import factored
 from symq.kernel.rational.systems import coefficients
 from symq.oracle.distribution import NumericDistribution
-from symq.theorems.networks import jackson, traffic_equations
+from symq.theorems.networks import jackson, jackson_node, traffic_equations
 from symq.theorems.probability import linearity
 
 _INDEPENDENT = (
@@ -85,7 +85,7 @@ def product_form(model: Process) -> ProductForm | None:
     work.apply(traffic, reason=reason)
     try:
         rows = [coefficients(each, unknowns) for each in traffic.conclusion().value]
-        found = state_solution(work, unknowns, solve(rows, len(rows)), "Solving these gives")
+        found = state_solution(work, unknowns, solve(rows, len(rows)), "with the solution")
         chains = {
             e: BirthDeath(found[flows[e]], serving[e], scope=model.scope, names={})
             for e in variables
@@ -99,9 +99,7 @@ def product_form(model: Process) -> ProductForm | None:
             raise UnstableError(f"{variable} grows without bound: {error}") from None
         meaning = f"{variable} has a steady state"
         work.requirements += [replace(each, meaning=meaning) for each in empty.requirements]
-    distributions = {
-        e: chain.number.relabelled(render.latex(e), str(e)) for e, chain in chains.items()
-    }
+    distributions = {e: chain.number for e, chain in chains.items()}
     alone = {
         e: prose(
             "On its own, {} is a birth-death chain with birth rate {} and death rate {}.",
@@ -152,6 +150,10 @@ class ProductFormDistribution(Distribution):
         self.form, self.expr, self.polynomial = form, expr, sp.Poly(expr, *variables)
         numbers = self.polynomial.coeffs()
         super().__init__(label, description, form.model.scope, all(e.is_integer for e in numbers))
+        self._named = {
+            e: each.relabelled(render.latex(e), str(e)) for e, each in form.distributions.items()
+        }
+        self._alone = form.distributions.get(expr)
         self.signed = not all(each.is_nonnegative for each in numbers)
         if self.signed:
             self.support = (-sp.oo, sp.oo)
@@ -171,10 +173,47 @@ class ProductFormDistribution(Distribution):
         """Quote a result about one node."""
         return work.recall(result, self.form.alone[variable]).use(result, *at)
 
+    def _of_one_node(self, what: str, left: sp.Expr, result: Derivation) -> Derivation:
+        """A result about a node on its own, as one about that node in the network."""
+        work = self._begin(what)
+        reason = prose(
+            "{} By Jackson's theorem it has the same stationary distribution in the network, so",
+            self.form.alone[self.expr],
+        )
+        value = work.recall(result, quietly=True).facts.unfold(result.quantity)
+        shown = value
+        if isinstance(left, Member) and left.arguments[0].is_integer:
+            (n,) = left.arguments
+            ratio = factored(sp.powsimp(value.xreplace({n: n + 1}) / value))
+            if not ratio.has(n) and factored(value.xreplace({n: sp.S.Zero}) + ratio) == 1:
+                shown = (1 - ratio) * ratio**n
+        if shown == value:
+            return work.apply(jackson_node(value, {}), left, reason).done()
+        work.apply(jackson_node(value, {}), left, reason, level=Level.DETAIL)
+        return work.algebra(shown, reason).done()
+
+    def _derive_pmf(self) -> Derivation:
+        if self._alone is None:
+            return super()._derive_pmf()
+        return self._of_one_node("Distribution", self.symbols.pmf(self.variable), self._alone.pmf())
+
+    def _derive_tail(self) -> Derivation:
+        if self._alone is None:
+            return super()._derive_tail()
+        return self._of_one_node("Tail", self.symbols.tail(self.variable), self._alone.tail())
+
+    def _derive_variance(self) -> Derivation:
+        if self._alone is None:
+            return super()._derive_variance()
+        return self._of_one_node("Variance", self.symbols.operator("Var"), self._alone.variance())
+
     def _derive_moment(self, order: int) -> Derivation:
+        if self._alone is not None:
+            left = self.moment_symbol(order)
+            return self._of_one_node(noun(order), left, self._alone.moment(order))
         work, terms = self._begin(noun(order)), []
         for powers, number in (self.polynomial**order).terms():
-            pairs = zip(self.form.distributions.items(), powers, strict=True)
+            pairs = zip(self._named.items(), powers, strict=True)
             moments = (
                 self._node(work, e, distribution.moment(k)) for (e, distribution), k in pairs if k
             )
@@ -186,15 +225,14 @@ class ProductFormDistribution(Distribution):
         )
 
     def _derive_pgf(self) -> Derivation:
+        if self._alone is not None:
+            left = self.symbols.pgf(self.scope.variable("z"))
+            return self._of_one_node("Generating function", left, self._alone.pgf())
         if self.signed or not self.discrete or self.polynomial.total_degree() > 1:
             raise self._unknown("generating function")
         work, z = self._begin("Generating function"), self.scope.variable("z")
         weights = {each: self.polynomial.coeff_monomial(each) for each in self.form.distributions}
-        factors = [
-            self._node(work, e, self.form.distributions[e].pgf(), z**k)
-            for e, k in weights.items()
-            if k
-        ]
+        factors = [self._node(work, e, self._named[e].pgf(), z**k) for e, k in weights.items() if k]
         shift = z ** self.polynomial.coeff_monomial(1)
         work.apply(jackson(shift, *factors), self.symbols.pgf(z), _INDEPENDENT)
         return work.substitute().done()
