@@ -92,6 +92,10 @@ class Step:
 
     @property
     def given(self) -> tuple[sp.Basic, ...]:
-        """Everything that a check of this step may take as true."""
+        """Everything that a check of this step may take as true.
+
+        >>> sq.queue("M/M/1").number.mean().steps[-1].given
+        (lam < mu,)
+        """
         stated = (*self.assumptions, *(each.holds for each in self.conditions), self.case)
         return tuple(each for each in stated if each is not sp.true)

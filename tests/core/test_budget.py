@@ -137,3 +137,14 @@ def test_ctrl_c_stops_a_long_computation_and_later_results_are_right():
     with pytest.raises(KeyboardInterrupt):
         sq.PhaseType([1] + [0] * 199, np.ones((200, 200)) - np.diag(range(201, 401))).lst()
     assert sq.Binomial(4, 0.3).cdf(0).expr == sp.Rational(7, 10) ** 4
+
+
+def test_a_typed_sum_keeps_to_the_limit(monkeypatch):
+    monkeypatch.setattr(sq.limits, "seconds", 0.3)
+    with pytest.raises(sq.LimitError):
+        sq.formula("sum(1/k^9999, k, 1, 9999)")
+
+
+def test_a_polynomial_that_is_too_large_to_factor_is_refused_in_words():
+    with pytest.raises(sq.LimitError, match="degree 9,999"):
+        sq.Law(pgf="1/(2 - z^9999)").pmf()

@@ -57,6 +57,7 @@ def test_a_cycle_inside_a_function_would_be_found():
 
 def test_no_private_attribute_of_sympy_is_used():
     private = {"_assumptions", "_from_args", "_new", "_args", "_mhash", "_new_rawargs"}
+    private |= {"_as_ordered_terms", "_hprint_Function"}
     found = [
         f"{name}:{node.lineno}"
         for name, tree in TREES.items()
@@ -64,6 +65,11 @@ def test_no_private_attribute_of_sympy_is_used():
         if isinstance(node, ast.Attribute) and node.attr in private
     ]
     assert found == []
+
+
+def test_cases_are_folded_only_by_the_routine_that_keeps_them_inside_a_sum():
+    found = [name for name, path in FILES.items() if ".piecewise_fold(" in path.read_text("utf-8")]
+    assert found == ["symq.kernel.expressions.trees"]
 
 
 @pytest.mark.parametrize("name", [each for each in symq.__all__ if not each.startswith("_")])
