@@ -26,16 +26,20 @@ def solve_flows(
 ) -> None:
     """State a theorem's linear equations in the rates or visit ratios, and then their solution.
 
-    `meaning` is the sentence that defines the unknowns. Where the routing `is_plain`, each
-    unknown equals the one before it, and the page has only the solution.
+    `meaning` is the sentence that defines the unknowns. The page has only the solution where the
+    routing `is_plain`, so that each unknown equals the one before, or leads out from one node.
     """
     stated = equations.conclusion().value
     sides = stated if isinstance(stated, sp.Tuple) else [stated]
     rows = [coefficients(each.lhs - each.rhs, list(unknowns)) for each in sides]
     solution = solve(rows, len(unknowns))
     is_closed = equations.theorem is networks.visit_equations
-    if is_plain:
-        reason = prose("{} Every customer visits each node once, so", meaning)
+    is_star = is_closed and not any(each.rhs.has(*unknowns[1:]) for each in sides)
+    if is_plain or is_star:
+        cause = "Every customer visits each node once, so"
+        if not is_plain:
+            cause = "The other nodes are reached only from the first, so the routing gives"
+        reason = prose("{} {}", meaning, cause)
         work.apply(equations, reason=reason, level=Level.DETAIL)
         state_solution(work, unknowns, solution, reason)
         return
