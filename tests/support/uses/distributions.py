@@ -121,8 +121,8 @@ USES = {
     "transforms.factorial_moment": [lambda: sq.Law(pgf="1/(2-z)").factorial_moment(2)],
     "transforms.before_exponential": [lambda: sq.queue("M/G/1", discipline="LCFS-PR").prob_wait()],
     "transforms.arrivals_during": [
-        lambda: sq.queue("M/D/1/2").throughput(),
-        lambda: sq.queue("M/D/1/2").number.pgf(),
+        lambda: sq.queue("M/D/1/3").throughput(),
+        lambda: sq.PoissonProcess("lam").count(sq.General("S")).pgf(),
     ],
     "transforms.arrivals_factorial_moment": [
         lambda: sq.PoissonProcess("lam").count(sq.General("S")).mean()
