@@ -127,6 +127,7 @@ class Derivation(Mathematics):
 
     @property
     def given(self) -> tuple[sp.Basic, ...]:
+        """The guards as SymPy conditions."""
         return tuple(each.holds for each in self.guards)
 
     @property
@@ -300,6 +301,7 @@ class Derivation(Mathematics):
         return render.to_text(self.page, steps, **options)
 
     def json(self, steps: bool | str = True, **options: Any) -> str:
+        """Every step as data; docs/output.md describes the fields."""
         return render.to_json(self.page, steps, **options)
 
     def __str__(self) -> str:

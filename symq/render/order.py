@@ -91,7 +91,7 @@ def ordered_factors(factors: list[sp.Expr]) -> list[sp.Expr]:
         rank = _rank(base, exponent, sums, powers)
         if isinstance(base, sp.factorial) and base.args[0] in factors:
             rank = 0.9  # c! c mu, since c c! is misread
-        if len(factors) == 2 and str(factor) == "s" and all(each.is_Symbol for each in factors):
+        if len(factors) == 2 and all(each.is_Symbol for each in factors) and factor.name == "s":
             rank = min(rank, 5.2)  # s E[S]
         length = (len(base.args), 1 not in base.args) if base.is_Add else (0, False)
         return rank, length, size(exponent) * (not exponent.is_Rational), _key(base)

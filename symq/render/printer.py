@@ -472,8 +472,8 @@ class Printer(FunctionPrinter):
 
 def _with_counts_joined(terms: list[sp.Expr], in_script: bool) -> list[sp.Expr]:
     """N/2 - 1/2 as (N - 1)/2, which SymPy takes apart beside other terms."""
-    pair = [e for e in terms if e.is_Rational or e.as_coeff_Mul()[1].is_integer]
-    pair = [e for e in pair if e.as_coeff_Mul()[0].is_Rational and e.as_coeff_Mul()[0].q > 1]
+    pair = [e for e in terms if getattr(e.as_coeff_Mul()[0], "q", 1) > 1]
+    pair = [e for e in pair if e.as_coeff_Mul()[1].is_integer]
     weights = {each.as_coeff_Mul()[0].q for each in pair}
     if in_script or len(pair) != 2 or len(terms) < 3 or len(weights) > 1:
         return terms

@@ -138,7 +138,7 @@ def shape_of(
         _as_geometric(shape, number, typed)
         shape.above, shape.below = (ordered_factors(_merged(e)) for e in (shape.above, shape.below))
         if in_exponent:
-            is_transform = any(str(each) == "s" for each in shape.above)
+            is_transform = any(each.is_Symbol and each.name == "s" for each in shape.above)
             shape.above.sort(key=lambda each: _is_a_time(each, is_transform))
     is_rate = in_exponent and not expr.free_symbols
     if typed is not None and _take_decimal(shape, abs(number), typed, is_rate):

@@ -311,7 +311,7 @@ def test_the_page_quotes_the_formula_once_and_shows_the_two_values_that_decide()
     servers = sq.queue("M/M/c/c").prob_loss().smallest("c", at_most=0.25, lam=1, mu=1)
     page = " ".join(servers.text().split())
     # With a = 1, the Erlang B recursion gives 1/2 for one server and 1/5 for two.
-    assert "0.5 at c = 1" in page and "0.2 at c = 2" in page
+    assert "0.5000 at c = 1" in page and "0.2000 at c = 2" in page
     assert page.count("Σ") == 1 and "PASTA" not in page
     assert "PASTA" in servers.text(steps="all")
 
@@ -319,3 +319,14 @@ def test_the_page_quotes_the_formula_once_and_shows_the_two_values_that_decide()
 def test_a_short_name_as_the_unknown_keeps_one_symbol():
     page = sq.queue("M/M/1").number.mean().solve("rho", equals=3).text()
     assert "ρ = λ/μ" in page and "\N{COMBINING TILDE}" not in page
+
+
+def test_a_value_that_could_not_be_computed_is_not_taken_for_a_miss(monkeypatch):
+    def first_block_only(seconds, job, otherwise):
+        looks.append(job)
+        return job() if len(looks) == 1 else otherwise
+
+    looks = []
+    monkeypatch.setattr("symq.derivation.design.scan.attempt", first_block_only)
+    with pytest.raises(sq.LimitError, match="could not be computed in time from n = 33"):
+        sq.formula("100/n", n=sp.Symbol("n", integer=True, positive=True)).smallest("n", at_most=1)

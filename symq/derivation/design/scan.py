@@ -5,6 +5,7 @@ monotone. Only past the reach of that does the search stride and bisect.
 """
 
 import math
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import partial
 from typing import Any
@@ -45,13 +46,25 @@ class _Trials:
         self.values: dict[int, float] = {}
         self.misses: dict[int, float] = {}
         self.met: list[int] = []
+        self.unreached: list[int] = []
+        """The first value of each trial that was too costly."""
 
     def look(self, places: Any) -> bool:
         """Try more values. False if they are too costly."""
-        try:
-            return attempt(limits.seconds / 10, partial(self._look, np.asarray(places)), False)
-        except LimitError:
-            return False
+        with suppress(LimitError):
+            if attempt(limits.seconds / 10, partial(self._look, np.asarray(places)), False):
+                return True
+        self.unreached.append(int(places[0]))
+        return False
+
+    def refuse_to_conclude(self) -> None:
+        """Raise LimitError if a value was too costly, since nothing is then known of it."""
+        if self.unreached:
+            raise LimitError(
+                f"{self.goal.problem.name} could not be computed in time from {self.unknown} = "
+                f"{self.unreached[0]:,}, so the search has no answer: narrow it with "
+                "between=(low, high), or raise symq.limits.seconds"
+            )
 
     def _look(self, places: Any) -> bool:
         name = self.unknown.name
@@ -116,10 +129,12 @@ def scan(goal: Goal) -> Found:
         if peak is not None and peak not in trials.values:
             trials.look([peak])
     if not trials.met:
+        trials.refuse_to_conclude()
         raise _never(goal, trials, settled)
     best = max(trials.met) if goal.way > 0 else min(trials.met)
     beyond = [each for each in trials.values if goal.way * (each - best) > 0]
     if not beyond and goal.way > 0 and problem.ends[1].is_infinite:
+        trials.refuse_to_conclude()
         raise goal.unbounded()
     best = _bisected(trials, best, min(beyond, key=lambda each: abs(each - best), default=best))
     shown = [each for each in (best, best + goal.way) if each in trials.values]

@@ -31,6 +31,8 @@ class Survey:
     problem: Problem
     places: list[sp.Rational]
     excesses: list[float]
+    is_whole: bool = True
+    """Whether no part of the range was too costly to look at."""
 
     def roots(self) -> list[sp.Expr]:
         """A solution for each change of sign that is not a jump."""
@@ -78,6 +80,12 @@ class Survey:
         outermost = [
             end for end in (0, len(self.excesses) - 1) if self.excesses[end] == self.excesses[best]
         ]
+        if outermost and not self.is_whole:
+            raise LimitError(
+                f"{problem.name} is not {wanted} for {x} from {float(self.places[0]):.6g} to "
+                f"{float(self.places[-1]):.6g}, and could not be computed in time beyond: give "
+                "between=(low, high), or raise symq.limits.seconds"
+            )
         if outermost:
             end = problem.ends[bool(outermost[0])]
             place = float(self.places[outermost[0]])
@@ -123,16 +131,20 @@ def survey(problem: Problem) -> Survey:
         )
         return True
 
+    is_whole = True
     # A long way out, a sum may have too many terms; what is nearer is kept.
     for direction in _stages(*problem.ends):
         for places in direction:
             if not attempt(limits.seconds / 10, partial(look, places), False):
+                is_whole = False
                 break
+    if not (seen or is_whole):
+        raise LimitError(f"{problem.name} could not be computed in time: raise symq.limits.seconds")
     if not seen:
         wanted = " and ".join(map(str, problem.allowed))
         raise ModelError(f"the result is defined for no {name}{' with ' * bool(wanted)}{wanted}")
     places = sorted(seen)
-    return Survey(problem, places, [seen[each] for each in places])
+    return Survey(problem, places, [seen[each] for each in places], is_whole)
 
 
 def _stages(low: sp.Expr, high: sp.Expr) -> list[list[list[sp.Rational]]]:
