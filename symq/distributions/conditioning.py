@@ -342,6 +342,7 @@ class Excess(Distribution):
             self.support = (1, dist.support[1] - self.over)
         shown = sp.latex(self.over)
         label = f"{dist.label} - {f'({shown})' if self.over.is_Add else shown}"
+        label = dist.label if self.over == 0 else label
         super().__init__(label, f"the excess of {dist.description}", scope, dist.discrete)
 
     @cached_property

@@ -117,10 +117,13 @@ class Law(Standard):
         choices = _VARIABLES[self.form] if variable is None else [str(variable)]
         if self._origin is not None and variable is None:
             choices = [variable_of(self, self.form).name]
-        name = self._variable_in(exact(text, what), choices)
-        own = sp.Symbol(name, **variable_of(self, self.form).assumptions0)
         if support is not None:
             self.support = self._read_support(support)
+        # A symbol that bounds the support is a parameter, as n is in a pmf on 0, ..., n.
+        bounds = {name_key(each.name) for each in sp.Tuple(*self.support).free_symbols}
+        choices = [each for each in choices if name_key(each) not in bounds] or choices
+        name = self._variable_in(exact(text, what), choices)
+        own = sp.Symbol(name, **variable_of(self, self.form).assumptions0)
         formula = self.scope.formula(text, what, variables=[own])
         if formula.has(sp.nan, sp.zoo, sp.I):
             raise ModelError(f"{what} must be a real formula, not {formula}")
@@ -235,7 +238,7 @@ class Law(Standard):
 
     def _derive_form(self, form: str) -> Derivation:
         work, x = begin(self, self.form), variable_of(self, self.form)
-        reason = f"Its {NOUNS[self.form]} is"
+        reason = self._lead_to(self.form)
         if self._origin is not None:
             work.include(self._origin)
             work.scope, work.requirements = Scope(self.scope), []
@@ -251,7 +254,7 @@ class Law(Standard):
         name = Quantity(fresh_index(*self.scope.symbols.values(), x, letters="CKA").name)
         inner = [each for each, _ in formula.args if each != 0] if formula.is_Piecewise else []
         shown = inner[0] if len(inner) == 1 else formula
-        reason = prose(f"Its {NOUNS[self.form]} is proportional to {{}}, whose total is", shown)
+        reason = prose("{} proportional to {}, whose total is", self._lead_to(self.form), shown)
         if self.discrete:
             summed(work.define(name, sp.Sum(shown, (x, *self.support)), reason))
         else:

@@ -167,7 +167,8 @@ class HyperExponential(Elementary, Mixture):
     @property
     def introduction(self) -> str:
         names = [Quantity(each.label) for each in self.parts]
-        template = "hyperexponential: it is {}, where {} are exponential with rates {}"
+        are = "are exponential with rates" if names[1:] else "is exponential with rate"
+        template = f"hyperexponential: it is {{}}, where {{}} {are} {{}}"
         return self._let(template, self._cases(names), as_list(names), as_list(self.rates))
 
     @property

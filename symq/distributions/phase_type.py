@@ -68,6 +68,10 @@ class Erlang(ElementarySum):
         self.exponential_rate = self.rate if self.k == 1 else None
         self.arguments = (self.k, self.rate)
 
+    @property
+    def meaning(self) -> str:
+        return prose("Erlang with 1 phase of rate {}", self.rate) if self.k == 1 else super().meaning
+
     def phases(self) -> tuple[sp.Matrix, sp.Matrix] | None:
         return erlang_phases(self.k, self.rate)
 

@@ -187,7 +187,8 @@ class Residual(_SeenAtRandom):
         work = Working(f"Atom of {self.description}", self.scope)
         left = self.symbols.probability(f"{self.label} = {sp.latex(at)}")
         share = renewal_reward(sp.S.Zero, self._mean_interval(work))
-        return work.apply(share, left, "It spends no time at any one value.").done()
+        reason = f"{self.noun.capitalize()} changes at unit speed, and spends no time at any value."
+        return work.apply(share, left, reason).done()
 
     def phases(self) -> tuple[sp.Matrix, sp.Matrix] | None:
         found = self.interarrival.phases()
@@ -229,12 +230,15 @@ class LengthBiased(_SeenAtRandom):
         )
         return simplify(work.apply(weighted, getattr(self.symbols, form)(x))).done()
 
-    def _derive_moment(self, order: int) -> Derivation:
+    def _derive_variance(self) -> Derivation:
+        return variance(self, second=self._derive_moment(2, again=True))
+
+    def _derive_moment(self, order: int, again: bool = False) -> Derivation:
         work = begin_moment(self, order)
         ratio = length_bias(
             work.use(self.interarrival.moment(order + 1)), self._mean_interval(work)
         )
-        return conclude(work.apply(ratio, self.moment_symbol(order)))
+        return conclude(work.apply(ratio, self.moment_symbol(order), "In the same way," * again))
 
     def _by_slope(self, form: str) -> Derivation:
         work, x = begin(self, form), variable_of(self, form)

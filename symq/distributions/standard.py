@@ -51,8 +51,11 @@ class Standard(Distribution):
     def _stated(self, form: str, formula: sp.Expr, reason: str = "") -> Derivation:
         """The one-step derivation of a form that is the definition."""
         left = getattr(self.symbols, form)(variable_of(self, form))
-        reason = reason or ("Its probabilities are" if form == "pmf" else f"Its {NOUNS[form]} is")
-        return begin(self, form).define(left, formula, reason).done()
+        return begin(self, form).define(left, formula, reason or self._lead_to(form)).done()
+
+    def _lead_to(self, form: str) -> str:
+        """The words before a form. They name the variable, since a page may have several."""
+        return prose(f"The {NOUNS[form]} of {{}} is", Quantity(self.label))
 
     def _part(self, dist: Distribution, index: object, description: str = "") -> Distribution:
         """`distribution` as the part of this one with that index."""
