@@ -16,7 +16,7 @@ from symq.kernel.cases.binders import rewrite_bound
 from symq.kernel.cases.intervals import merged, pieces
 from symq.kernel.expressions.monomials import line, monomials, shape
 
-_MOST_CASES_SHOWN = 4
+_MOST_CASES_SHOWN = 8
 
 
 @dataclass

@@ -76,7 +76,9 @@ class Distribution(Answering):
     def variable(self) -> sp.Symbol:
         """The argument of the pmf, the density and the tail."""
         usual = self.scope.variable("n" if self.discrete else "t")
-        return sp.Symbol(usual.name, integer=True) if self.signed else usual
+        if not self.signed:
+            return usual
+        return sp.Symbol(usual.name, **{"integer" if self.discrete else "real": True})
 
     @cached_property
     def symbols(self) -> Symbols:

@@ -36,7 +36,8 @@ _HIGHEST_DEGREE_SHOWN = 12
 def index_for(dist: "Distribution", *taken: sp.Basic, form: str = "pmf") -> sp.Symbol:
     """A summation index for the values of `distribution`, in a sum over that form of it."""
     inner = getattr(dist, form)().value.atoms(sp.Symbol) - {dist.variable}
-    return fresh_index(*dist.scope.symbols.values(), *inner, *taken, letters="nijkmlh")
+    index = fresh_index(*dist.scope.symbols.values(), *inner, *taken, letters="nijkmlh")
+    return sp.Symbol(index.name, integer=True) if dist.signed else index
 
 
 def summed(work: Working, meaning: str = "the series converges") -> Working:
@@ -68,7 +69,7 @@ def _terms_of_table(total: sp.Expr) -> list[sp.Expr]:
 def pmf_from_tail(dist: "Distribution") -> Derivation:
     work, n = begin(dist, "pmf"), dist.variable
     tail = work.use(dist.tail(), n).family
-    least = int(not dist.signed and work.facts.unfold(tail(0)) == 1)
+    least = -sp.oo if dist.signed else int(work.facts.unfold(tail(0)) == 1)
     work.apply(probability.pmf_from_tail(tail, n, least), dist.symbols.pmf(n))
     opened = work.facts.open(work.right)
     peeled = _without_overlaps(opened)

@@ -101,12 +101,15 @@ class Mixture(Composite):
 
     def _derive_form(self, form: str) -> Derivation:
         work, x = begin(self, form), variable_of(self, form)
-        self._mixed(
-            work,
-            getattr(self.symbols, form)(x),
-            NOUNS[form],
-            lambda e: work.use(getattr(e, form)(), x),
-        )
+
+        def of(branch: Distribution) -> sp.Expr:
+            formula = work.use(getattr(branch, form)(), x)
+            if branch.signed or not self.signed or form in ("lst", "pgf"):
+                return formula
+            # The formula of a variable that is never negative holds from 0 on.
+            return sp.Piecewise((int(form == "tail"), x < 0), (formula, True))
+
+        self._mixed(work, getattr(self.symbols, form)(x), NOUNS[form], of)
         cases = work.facts.unfold(work.right).has(sp.Piecewise)
         # The sum over the branches is the form that one expects to see.
         return (simplify(work) if cases else work.substitute()).done()

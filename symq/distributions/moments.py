@@ -46,6 +46,8 @@ def read_order(dist: "Distribution", order: Any) -> int | sp.Expr:
     what = "the order of a moment"
     domain = Domain.NONNEGATIVE if exact(order, what).is_number else Domain.COUNT
     value = Scope(dist.scope).read(order, what, domain)
+    if dist.signed and not value.is_integer:
+        raise ModelError(f"{dist.description} can be negative, so {what} must be an integer")
     if value.is_number and value > HIGHEST_ORDER:
         raise LimitError(f"{what} passes the limit of {HIGHEST_ORDER}: ask for moment('k')")
     return int(value) if value.is_Integer else value
@@ -196,6 +198,12 @@ def of_defective(dist: "Distribution", order: Any) -> Derivation | None:
         return None
     work = begin_moment(dist, order)
     return work.apply(defective_moment(work.use(lost)), dist.moment_symbol(order)).done()
+
+
+def from_masses(dist: "Distribution", order: Any) -> Derivation:
+    work = begin_moment(dist, order)
+    terms = (x**order * work.use(dist.atom(x)) for x in dist.masses() or () if x != 0)
+    return conclude(work.define(dist.moment_symbol(order), sp.Add(*terms), _by_definition(order)))
 
 
 def from_pmf(dist: "Distribution", order: Any) -> Derivation:

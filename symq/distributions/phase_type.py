@@ -70,7 +70,9 @@ class Erlang(ElementarySum):
 
     @property
     def meaning(self) -> str:
-        return prose("Erlang with 1 phase of rate {}", self.rate) if self.k == 1 else super().meaning
+        return (
+            prose("Erlang with 1 phase of rate {}", self.rate) if self.k == 1 else super().meaning
+        )
 
     def phases(self) -> tuple[sp.Matrix, sp.Matrix] | None:
         return erlang_phases(self.k, self.rate)

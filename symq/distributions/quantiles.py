@@ -69,7 +69,9 @@ def quantile(dist: "Distribution", p: Any) -> Derivation:
         probability = float(number_at(level, point))
         if not dist.discrete:
             return oracle.quantile(numeric, probability)
-        n = int(min(dist.support[0], 0)) if dist.signed else 0
+        n = 0
+        while dist.signed and needed(numeric.tail(n - 1)) <= 1 - probability + 1e-14:
+            n -= 1
         while needed(numeric.tail(n)) > 1 - probability + 1e-14:
             n += 1
         return n
@@ -81,7 +83,11 @@ def _by_solving(dist: "Distribution", work: Working, level: sp.Expr, left: Quant
     x = dist.variable
     tail = work.use(dist.tail(), x)
     formula = written_out(tail, x, work.facts)
-    if formula.has(Opaque) or dist.signed:
+    if dist.signed:
+        raise NoClosedFormError(
+            f"no exact form for a quantile of {dist.description}, which can be negative"
+        )
+    if formula.has(Opaque):
         raise NoClosedFormError(f"the tail of {dist.description} is known only by name")
     with reaching(work):
         found = first_crossing(formula, x, 1 - level, known_in(work))
@@ -147,8 +153,9 @@ def _by_search(dist: "Distribution", work: Working, level: sp.Expr, left: Quanti
             )
         return known
 
-    low = (int(dist.support[0]) if dist.signed else 0) - 1
-    high, stride = low + 1, 1
+    low, high, stride = -1, 0, 1
+    while dist.signed and reached(low):
+        low, high = 2 * low, low
     while not reached(high):
         low, high, stride = high, high + stride, 2 * stride
     while high - low > 1:

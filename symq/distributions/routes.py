@@ -85,6 +85,8 @@ def moment(dist: "Distribution", order: Any) -> Derivation:
     """From a transform, a density, a pmf or a tail; first from those that the definition gives."""
     if dist.defective and (infinite := moments.of_defective(dist, order)) is not None:
         return infinite
+    if dist.signed and dist.masses() is not None:
+        return moments.from_masses(dist, order)
     table: dict[str, Route] = {}
     if dist.discrete:
         table["pgf"] = lambda each: moments.from_pgf(each, order)
@@ -125,8 +127,17 @@ def _by_any(dist: "Distribution", target: Any, noun: str, table: dict[str, Route
         # The density does not show the mass at infinity.
         sources = [each for each in sources if each != "pdf"]
     if dist.signed:
-        sources = [each for each in sources if each != "tail" or target in ("cdf", "pmf")]
+        sources = [each for each in sources if _holds_below_zero(dist, each, target)]
     return _first(dist, noun, [lambda source=source: by(source) for source in sources])
+
+
+def _holds_below_zero(dist: "Distribution", source: str, target: Any) -> bool:
+    """Whether a route holds for a variable that can be negative. Most sum or integrate from 0."""
+    if source == "pmf":
+        return bool(sp.S(dist.support[0]).is_extended_negative)
+    if source in ("pgf", "lst"):
+        return target not in ("pmf", "pdf", "cdf", "tail")
+    return source != "pdf" and target in ("pmf", "cdf", "tail")
 
 
 def _first(dist: "Distribution", noun: str, ways: list[Any]) -> Derivation:

@@ -126,7 +126,7 @@ def _special(dist: "Distribution", form: str, value: sp.Expr) -> Derivation | No
     if value is sp.oo and dist.defective and form in ("tail", "cdf"):
         return _never(dist, form)
     off_lattice = form == "pmf" and not value.is_integer
-    if off_lattice or value is sp.oo or (value.is_extended_negative and not dist.signed):
+    if off_lattice or value.is_infinite or (value.is_extended_negative and not dist.signed):
         certain = form == ("cdf" if value is sp.oo else "tail")
         return (
             begin(dist, form)
@@ -239,13 +239,15 @@ def _by_series(dist: "Distribution", form: str, n: int, left: sp.Expr) -> Deriva
 def atom(dist: "Distribution", at: Any) -> Derivation:
     if dist.discrete:
         return dist.pmf(at)
-    place = Scope(dist.scope).read(at, "the place of an atom", Domain.NONNEGATIVE)
+    domain = Domain.REAL if dist.signed else Domain.NONNEGATIVE
+    place = Scope(dist.scope).read(at, "the place of an atom", domain)
 
     @or_none
     def numerically(numeric: NumericDistribution, point: Point) -> float:
         x = float(number_at(place, point))
         found = numeric.pmf(x)
-        return 1 - needed(numeric.tail(0.0)) if found is None and x == 0 else needed(found)
+        is_least = found is None and x == 0 and not dist.signed
+        return 1 - needed(numeric.tail(0.0)) if is_least else needed(found)
 
     return dist._checked(
         dist._derive_atom(place), f"atom({place})" if place else "atom", numerically
@@ -260,13 +262,14 @@ def begin_atom(dist: "Distribution", at: sp.Expr) -> tuple[Working, Quantity]:
 
 def jump(dist: "Distribution", at: sp.Expr) -> Derivation:
     """The size of an atom: from the transform or the tail at 0, elsewhere from the density."""
-    if at == 0 and dist._supplies("lst") and not dist._supplies("tail"):
+    is_least = at == 0 and not dist.signed
+    if is_least and dist._supplies("lst") and not dist._supplies("tail"):
         try:
             return _initial_value(dist)
         except NoClosedFormError:
             pass
     work, left = begin_atom(dist, at)
-    if at == 0:
+    if is_least:
         work.apply(complement(work.use(dist.tail(), 0)), left)
         return simplify(work).done()
     density = work.use(dist.pdf(), dist.variable)

@@ -140,3 +140,12 @@ def test_the_moments_of_a_residual_time_come_from_an_integral():
     verdict = result.verify()
     assert (verdict.status, verdict.points) == ("proved", 5)
     check(sq.Uniform(0, "b").residual().moment("k"), "2*b**k/((k + 1)*(k + 2))")
+
+
+def test_a_bound_of_the_support_is_not_taken_as_the_variable():
+    binomial = sq.Law(pmf="binomial(n,k)*(1/3)^k*(2/3)^(n-k)", support=(0, "n"))
+    check(binomial.moment(2), "2*n/9 + n**2/9")
+
+
+def test_a_convolution_away_from_zero_is_shown_by_intervals():
+    assert "∫[1..t−1] 1 dx = t − 2" in (sq.Uniform(1, 2) + sq.Uniform(1, 2)).pdf().text()
