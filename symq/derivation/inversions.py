@@ -187,13 +187,13 @@ def _about_quadratics(
             )
         terms = [e for each in fractions for e in sp.Add.make_args(each) if e.has(power)]
         if square.is_negative:
-            said = prose("{}{} ", said, _about_waves(middle, square, index))
+            said = prose("{}{} ", said, _about_waves(middle, square, index, power.exp != -1))
         elif len(terms) == 1 and power.exp == -1:
             said = prose("{}{} ", said, _about_residues(terms[0], base, x, index))
     return said and prose("{}Adding the contributions of all the poles gives", said)
 
 
-def _about_waves(middle: sp.Expr, square: sp.Expr, index: sp.Symbol) -> str:
+def _about_waves(middle: sp.Expr, square: sp.Expr, index: sp.Symbol, repeated: bool) -> str:
     """The terms that come from the poles `middle` ± sqrt(`square`), which are not real."""
     size, angle = sp.exp(middle * index), sp.sqrt(-square) * index
     cause: str = "They"
@@ -204,6 +204,9 @@ def _about_waves(middle: sp.Expr, square: sp.Expr, index: sp.Symbol) -> str:
         template = "Their reciprocals have modulus {} and arguments ±{}, so they"
         cause = prose(template, modulus, turn)
     waves = size * sp.cos(angle), size * sp.sin(angle)
+    if repeated:
+        template = "{} contribute {} and {} times polynomials in {}, being repeated."
+        return prose(template, cause, *waves, index)
     return prose("{} contribute multiples of {} and {}.", cause, *waves)
 
 

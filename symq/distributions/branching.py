@@ -137,9 +137,10 @@ class BranchingProcess(TimeLimited):
         never = _never_childless(work, childless, value, work.facts.unfold(root))
         reason = "The extinction probability is the least root in [0, 1], so"
         if supercritical is False:
-            reason = prose(
-                "Since {}, by convexity the only root in [0, 1] is", sp.Le(mean, 1, evaluate=False)
-            )
+            template = "Since {}, by convexity the only root in [0, 1] is"
+            if never is not sp.false:
+                template = "Since {}, by convexity it is 1, unless no individual is childless:"
+            reason, root = prose(template, sp.Le(mean, 1, evaluate=False)), sp.S.One
         found = extinction(mean if supercritical is None else value, root, never)
         in_cases = supercritical is None and never is sp.false
         work.apply(found, left, reason, level=Level.DETAIL if in_cases else Level.USUAL)

@@ -2,14 +2,14 @@
 
 import math
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import sympy as sp
 
 from symq import oracle, reading
 from symq.derivation import Derivation, Domain, Point, Scope, Working, derived
-from symq.derivation.calculus import dummy_time, integrate, simplify
+from symq.derivation.calculus import dummy_time, integrate, neat, simplify
 from symq.derivation.expansions import known_in
 from symq.distributions.base import Distribution
 from symq.distributions.general_symbols import quote
@@ -20,6 +20,7 @@ from symq.distributions.standard import floats, numeric_part, with_their_parts
 from symq.distributions.times import begin, variable_of
 from symq.errors import ModelError, NoClosedFormError
 from symq.kernel import Identity, prose
+from symq.kernel.cases.assumptions import Known, by_cases, joined
 from symq.kernel.cases.intervals import resolved
 from symq.kernel.expressions.monomials import line
 from symq.kernel.expressions.quantities import Quantity, Restated
@@ -118,6 +119,14 @@ def _as_a_quotient(
     if sides[1] != 1 and not sp.Tuple(*sides).has(sp.Piecewise, Opaque, sp.Sum):
         work.algebra(Terms(sides[0]) / Terms(sides[1]), "", ToCarryOut(Identity()))
     return work.algebra(value, reason, CarriedOut(x))
+
+
+def _in_one_case(expr: sp.Expr, known: Known) -> sp.Expr:
+    """`expr` with each of its cases settled. Call it inside `by_cases`."""
+    while cases := sorted(expr.atoms(sp.Piecewise), key=sp.default_sort_key):
+        chosen = next(value for value, when in cases[0].args if known.settle(when))
+        expr = expr.xreplace({cases[0]: chosen})
+    return expr
 
 
 class Conditioned(Distribution):
@@ -266,7 +275,13 @@ class Conditioned(Distribution):
         if order != 1:
             reason = prose("Integrating {} against the density given {},", x**order, event)
         work.apply(ratio, self.moment_symbol(order), reason)
-        return integrate(work, f"the {noun(order).lower()} is finite").tidy().done()
+        opened = integrate(work, f"the {noun(order).lower()} is finite").opened()
+        if not opened.has(sp.Piecewise):
+            return work.tidy().done()
+        # The cases in which the condition cannot happen go first: they would divide by 0.
+        cases = joined(by_cases(partial(_in_one_case, opened), known_in(work)))
+        bound = next((each for each in (within.high, within.low) if each.is_Symbol), None)
+        return work.algebra(neat(work, cases, bound), "").done()
 
     def _without_early_terms(self, order: int) -> Derivation:
         """A moment of a count that is large, from that of all its values."""

@@ -25,6 +25,7 @@ from symq.distributions.times import begin, variable_of
 from symq.errors import ModelError, NoClosedFormError
 from symq.kernel import prose
 from symq.kernel.citation import Application
+from symq.kernel.expressions.monomials import line
 from symq.kernel.expressions.quantities import Member, Quantity, equation
 from symq.kernel.expressions.symbols import fresh_index
 from symq.kernel.expressions.unknown_functions import Opaque
@@ -244,7 +245,7 @@ class RenewalProcess(TimeLimited):
             self.interarrival.pmf(k).value.is_zero is not True for k in (1, 2)
         ):
             span = sp.S.One
-        elif self.interarrival.discrete or not self._has_density():
+        elif self._has_only_atoms() or not self._has_density():
             raise NoClosedFormError(
                 "the span is found for a distribution with few values, or with a density"
             )
@@ -254,13 +255,28 @@ class RenewalProcess(TimeLimited):
             work.define(Quantity("d"), span, reason).done(), source=self, question="span"
         )
 
+    def _has_only_atoms(self) -> bool:
+        interarrival = self.interarrival
+        if interarrival.discrete or interarrival.masses() is not None:
+            return True
+        if not interarrival._supplies("lst"):
+            return False
+        try:
+            transform = interarrival.lst().value
+        except NoClosedFormError:
+            return False
+        # Such a transform is a function of delays alone, as that of twice a count is.
+        s = variable_of(interarrival, "lst")
+        delays = {e: sp.Dummy() for e in transform.atoms(sp.exp) if line(e.exp, s)}
+        return not transform.xreplace(delays).has(s)
+
     def _has_density(self) -> bool:
         density = self.interarrival.pdf().value
         return not density.has(Opaque) and density.replace(sp.DiracDelta, lambda _: 0) != 0
 
     @derived
     def prob_renewal(self) -> Derivation:
-        """The mean number of arrivals at a far multiple of the span.
+        """The probability of an arrival at a far multiple of the span.
 
         >>> sq.RenewalProcess(sq.Discrete({2: "1/2", 4: "1/2"})).prob_renewal().expr
         2/3
@@ -272,6 +288,12 @@ class RenewalProcess(TimeLimited):
         work = Working("Long-run probability of a renewal at a lattice point", self.scope)
         left = Quantity(r"\lim_{k \to \infty} \mathbb{P}(\text{renewal at } kd)")
         span, setting = work.use(self.span()), "Arrivals come only at multiples of the span."
+        if (at_once := self.interarrival.atom(0)).value != 0:
+            span *= 1 - work.use(at_once)
+            setting += (
+                " An arrival after a positive interarrival time is the first at its instant, "
+                "so we count only those."
+            )
         return self._per_interval(work, blackwell, left, span, "prob_renewal", setting)
 
     @derived
@@ -279,8 +301,7 @@ class RenewalProcess(TimeLimited):
         """The mean number of arrivals in an interval of that length, far from the start."""
         work = Working("Long-run mean number of renewals in an interval", self.scope)
         length = work.scope.read(length, "the length of the window")
-        lattice = self.interarrival.discrete or self.interarrival.masses() is not None
-        span = self.span().value if lattice else 0
+        span = self.span().value if self._has_only_atoms() else 0
         if span != 0 and not (length / span).is_integer:
             raise ModelError(f"there is no limit: {length} is not a multiple of the span {span}")
         left = Quantity(rf"\lim_{{t \to \infty}} [m(t + {sp.latex(length)}) - m(t)]")
