@@ -16,6 +16,7 @@ from symq.errors import ModelError, NoClosedFormError
 from symq.kernel import prose
 from symq.kernel.expressions.quantities import Quantity
 from symq.queues.introduction import introduce
+from symq.queues.notation import Kendall
 from symq.queues.specification import Specification
 from symq.render.variables import named_in_words
 
@@ -83,7 +84,13 @@ class Queue(TimeLimited):
         times = self.service_time, self.interarrival_time
         built = (each for each in times if not hasattr(each, "meaning"))
         definitions = filter(None, (each.introduction for each in built))
-        return introduce(self.specification, *definitions, *more, named=named, stated=self._stated)
+        shown = replace(self.specification, notation=self._full_notation)
+        return introduce(shown, *definitions, *more, named=named, stated=self._stated)
+
+    @property
+    def _full_notation(self) -> Kendall:
+        """The notation, with any batches that were given as options."""
+        return self.specification.notation
 
     def _stated(self, name: str, rate: sp.Expr) -> sp.Basic:
         """A rate of the model, with its usual symbol if the workings use that."""
@@ -193,6 +200,7 @@ class Queue(TimeLimited):
 
     @derived
     def prob_empty(self) -> Derivation:
+        """The fraction of time that no customer is present."""
         return self._answer(self._derive_prob_empty(), "prob_empty")
 
     @derived

@@ -1,6 +1,6 @@
 """What holds in every queue with unlimited room, whatever its distributions and its discipline."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from functools import cached_property
 from typing import Any, cast
 
@@ -33,16 +33,26 @@ class UnlimitedQueue(Queue):
     """The queue whose symbols this one uses, if not its own."""
     service_noun = "service"
     """What its workings call the time for which one customer holds the server."""
+    server_is = "busy"
+    """What they say of a server during the time that `utilization` counts."""
 
     @cached_property
     def _terms(self) -> tuple[LoadTable, sp.Expr, sp.Expr]:
-        if self.sharing:
-            return self.sharing._terms
+        return self.sharing._terms if self.sharing else self.terms_for(self._mean_service)
+
+    def terms_for(self, mean: Callable[[LoadTable], sp.Expr]) -> tuple[LoadTable, sp.Expr, sp.Expr]:
+        """A new table, with its rate and its load, where each arrival brings this `mean` work."""
         table = LoadTable(self.scope)
         rate = table.constant("lam", self.arrival_rate, "The arrival rate is")
-        offered = rate * self._mean_service(table)
-        reason = "The load is" if self.servers == 1 else "The load per server is"
-        load = table.load(table.label("rho"), offered / self.servers, reason, STEADY)
+        offered = rate * mean(table)
+        noun = "load" if self.servers == 1 else "load per server"
+        load = table.load(
+            table.label("rho"),
+            offered / self.servers,
+            f"The {noun} is",
+            STEADY,
+            if_stable=f"The queue is stable, since its {noun} is below 1.",
+        )
         return table, rate, load
 
     def _stated(self, name: str, rate: sp.Expr) -> sp.Basic:
@@ -68,11 +78,13 @@ class UnlimitedQueue(Queue):
         return self._terms[2]
 
     def count(self, label: str, description: str, recipe: Definition) -> QueueDistribution:
+        """A number of customers, derived in this queue's symbols."""
         return QueueDistribution(
             self.free_label(label), description, self.scope, self.table, recipe, discrete=True
         )
 
     def time(self, label: str, description: str, recipe: Definition) -> QueueDistribution:
+        """A length of time, derived in this queue's symbols."""
         return QueueDistribution(
             self.free_label(label), description, self.scope, self.table, recipe
         )
@@ -128,7 +140,10 @@ class UnlimitedQueue(Queue):
 
     def _throughput_in(self, table: LoadTable) -> Derivation:
         work = table.working("Throughput")
-        reason = "No customer is lost, so in the steady state the throughput is the arrival rate."
+        rate = (
+            "arrival rate" if self.customer_rate == self.rate else "rate at which customers arrive"
+        )
+        reason = f"No customer is lost, so in the steady state the throughput is the {rate}."
         flow = queueing.flow_balance(self.customer_rate)
         work.apply(flow, Quantity(r"\lambda_{\text{eff}}"), reason)
         return table.put_in(work.done())
@@ -166,7 +181,8 @@ class UnlimitedQueue(Queue):
         if self.sharing:
             return self.sharing.busy_share
         work = self.table().working("Utilization")
-        measures.utilization(work, self.rate, self._mean_service(self.table()), self.servers)
+        service = self._mean_service(self.table())
+        measures.utilization(work, self.rate, service, self.servers, doing=self.server_is)
         return work.algebra(self.load, "").done()
 
     @cached_property

@@ -15,6 +15,7 @@ from symq.errors import LimitError, NoClosedFormError
 from symq.kernel import Condition, Level, prose
 from symq.kernel.expressions.quantities import Quantity, equation
 from symq.kernel.expressions.symbols import fresh_index
+from symq.kernel.signs.decider import decide
 from symq.theorems import queueing, single_server
 from symq.theorems.queueing import Transform
 
@@ -109,7 +110,17 @@ def _entering(queue: "GMcQueue", work: Working, transform: Transform, order: int
     rates = c * mu * (1 - sigma), order * mu
     full, remains = sp.exp(-rates[0] * t), sp.exp(-rates[1] * (time - t))
     integral = sp.Integral(full * remains, (t, 0, time))
-    reason = prose("Likewise, let {} be the mean of {}, which is", left, integral)
+    # The rates are equal exactly when 1 - order/c solves the equation of the root.
+    differ = sp.Ne(transform(rates[1]), 1 - sp.Rational(order, c))
+    are_equal = decide(work.facts.unfold(differ), work.given) is False
+    how = prose("By the equation for {}, this is", sigma)
+    if are_equal:
+        how = prose(
+            "Here the two rates are equal, so this is the mean of {}, which is minus the "
+            "derivative of the transform of {} at {}.",
+            *(time * sp.exp(-rates[1] * time), time, rates[1]),
+        )
+    reason = prose("Likewise, let {} be the mean of {}. {}", left, integral, how)
     if order == c - 1:
         poisson = sp.exp(-c * mu * t) * (c * mu * t) ** j / sp.factorial(j)
         reason = prose(
@@ -117,18 +128,15 @@ def _entering(queue: "GMcQueue", work: Working, transform: Transform, order: int
             "services end in the time {} after it, which leaves exactly {}. Summed over {}, this "
             "has the probability {}. A server then falls idle at rate {}, and no other service "
             "ends before the next arrival with probability {}. So the next arrival finds {} in "
-            "this way with probability {}, where {} is the mean of {}. By the equation for {}, "
-            "this is",
+            "this way with probability {}, where {} is the mean of {}. {}",
             *(last, j + c - 1, j, t, c, j >= 0),
             equation(sp.Sum(last * sigma**j * poisson, (j, 0, sp.oo)), last * full),
-            *(c * mu, remains, order, c * mu * last * left, left, integral, sigma),
+            *(c * mu, remains, order, c * mu * last * left, left, integral, how),
         )
-    # The rates are equal exactly when 1 - order/c solves the equation of the root.
-    apart = Condition(
-        sp.Ne(transform(rates[1]), 1 - sp.Rational(order, c)),
-        "the two decay rates differ",
-        NoClosedFormError,
-    )
-    both = single_server.through_interval((sigma, transform(rates[1])), rates)
-    work.apply(both, left, reason, conditions=[apart])
+    slope, conditions = None, [Condition(differ, "the two decay rates differ", NoClosedFormError)]
+    if are_equal:
+        s = sp.Dummy(positive=True)
+        slope, conditions = work.facts.unfold(transform(s)).diff(s).subs(s, rates[1]), []
+    both = single_server.through_interval((sigma, transform(rates[1])), rates, slope)
+    work.apply(both, left, reason, conditions=conditions)
     return left

@@ -43,7 +43,8 @@ def introduce(
     sizes, order = specification.sizes, specification.discipline
     arrivals = _times("interarrival", "A", specification.arrival)
     if (rate := specification.arrival.exponential_rate) is not None:
-        arrivals = prose("arrivals are a Poisson process of rate {}", stated("lam", rate))
+        come = "batches arrive as" if specification.notation.arrival.batch else "arrivals are"
+        arrivals = prose(f"{come} a Poisson process of rate {{}}", stated("lam", rate))
         if sizes.population is not sp.oo:
             arrivals = prose(
                 "there are {} sources, each of which sends a customer at rate {} while it has none "

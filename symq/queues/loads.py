@@ -40,11 +40,18 @@ class LoadTable(SymbolTable):
         return symbol if index == "" else f"{symbol}_{{{index}}}"
 
     def load(
-        self, label: str, form: sp.Expr, reason: str, below_one: str = "", implied: bool = False
+        self,
+        label: str,
+        form: sp.Expr,
+        reason: str,
+        below_one: str = "",
+        implied: bool = False,
+        if_stable: str = "",
     ) -> sp.Expr:
         """A short name for a load. With `below_one`, what holds only if it is below 1.
 
         If a later premise has `implied` that, it is not listed as a condition of its own.
+        `if_stable` replaces the reason where the load is known to be below 1.
         """
         name, work = ShortName(label, positive=True), Working("", self.scope)
         for result in (*self.premises, *self.sources_of(form)):
@@ -53,6 +60,8 @@ class LoadTable(SymbolTable):
         if below_one and (value.has(sp.oo) or decide(value < 1, work.given) is False):
             shown = f"{render.text(name)} = {render.text(tidy(value))}"
             raise UnstableError(f"{below_one} only if the load is below 1, but it is {shown}")
+        if if_stable and decide(value < 1, given):
+            reason = if_stable
         listed = below_one and not implied
         conditions = [Condition(form < 1, below_one, UnstableError)] if listed else []
         work.define(name, form, reason, conditions=conditions)

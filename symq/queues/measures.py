@@ -55,6 +55,7 @@ def utilization(
     servers: sp.Expr | int = 1,
     left: sp.Expr | None = None,
     reason: str = "",
+    doing: str = "busy",
 ) -> Working:
     """The fraction of time that a server is busy, from the throughput and the mean service time.
 
@@ -64,7 +65,7 @@ def utilization(
     left = Quantity("U") if left is None else left
     reason = reason or (
         f"By Little's law, the fraction of time that {'the' if servers == 1 else 'a'} server is "
-        "busy is"
+        f"{doing} is"
     )
     return work.apply(queueing.utilization_law(rate, service, servers), left, reason)
 

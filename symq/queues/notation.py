@@ -52,6 +52,18 @@ class Kendall:
     options: frozenset[str] = frozenset()
     """The names of the options that were given beside the notation, such as vacation."""
 
+    def with_batches(self, arriving: str = "", served: str = "") -> "Kendall":
+        """The notation with these sizes of batches, unless it has its own.
+
+        >>> str(read_notation("M/G/1").with_batches("X"))
+        'M^X/G/1'
+        """
+        return replace(
+            self,
+            arrival=replace(self.arrival, batch=self.arrival.batch or arriving),
+            service=replace(self.service, batch=self.service.batch or served),
+        )
+
     def __str__(self) -> str:
         limits = [each * (each != INFINITE) for each in (self.capacity, self.population)]
         plain = "/".join([str(self.arrival), str(self.service), self.servers, *limits]).rstrip("/")

@@ -311,15 +311,17 @@ def within_service(
     "One factor decays before an instant of the interval and the other after it. The integral "
     "over that instant is a difference of two exponentials, whose means are transforms.",
 )
-def through_interval(values: tuple[sp.Expr, sp.Expr], rates: tuple[sp.Expr, sp.Expr]) -> sp.Expr:
+def through_interval(
+    values: tuple[sp.Expr, sp.Expr], rates: tuple[sp.Expr, sp.Expr], slope: sp.Expr | None = None
+) -> sp.Expr:
     """The mean of the integral of exp(-a u - b (V - u)) over (0, V), for the `rates` a and b.
 
-    `values` has the transform of V at a and at b.
+    `values` has the transform of V at a and at b. If a = b, `slope` is its derivative there.
 
     >>> through_interval((1, sympy.S.Half), (0, 1)).conclusion().value
     1/2
     """
-    return (values[0] - values[1]) / (rates[1] - rates[0])
+    return (values[0] - values[1]) / (rates[1] - rates[0]) if slope is None else -slope
 
 
 @theorem(

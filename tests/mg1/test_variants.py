@@ -216,3 +216,24 @@ def test_the_options_work_on_the_command_line_and_in_comments(tmp_path):
         assert run("check", str(notes)).exit_code == code
     sheet = sq.formula_sheet(sq.queue("M/M/1", setup="nu"), ["prob_empty"])
     assert "M/M/1 with setup" in sheet.text()
+
+
+def test_the_utilization_with_repairs_counts_only_service():
+    found = sq.queue("M/M/1", arrival="a", service="b", failure="1/10", repair=1).utilization()
+    assert str(found.expr) == "a/b"
+    assert found.verify().status == "proved"
+
+
+def test_two_servers_where_the_root_is_one_half():
+    """The general formula reads 0/0 there, and the mean is continuous in the interarrival time."""
+    exact, near = (
+        sq.queue("D/M/2", arrival=sq.Deterministic(time), service=1).wait.mean()
+        for time in (sp.log(2), "0.693147")
+    )
+    assert float(exact) == pytest.approx(float(near), rel=1e-4)
+
+
+def test_a_queue_with_batches_is_named_as_one():
+    page = sq.queue("M/M/1", arrival=1, service=3, batch=2).busy_period.mean().text(width=999)
+    assert "In the M^X/M/1 queue, batches arrive" in page
+    assert "The queue is stable" in page

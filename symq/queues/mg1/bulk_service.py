@@ -94,6 +94,12 @@ class BulkServiceQueue(UnlimitedQueue):
         )
         return self._introduce(together, embedded)
 
+    @property
+    def _full_notation(self) -> Kendall:
+        most = str(self.service_batch)
+        is_short = most.isdigit() or len(most) == 1
+        return self.specification.notation.with_batches(served=most if is_short else "")
+
     def _mean_service(self, table: LoadTable) -> sp.Expr:
         return self._service_mean(table) / self.service_batch
 

@@ -115,7 +115,13 @@ class Sizes:
             sp.Piecewise((weight * at**order, at < x if strictly else at <= x), (0, True))
             for at, weight in self.atoms
         )
-        spread = sp.Integral(t**order * self.density(t), (t, 0, x)) if self.has_density else 0
+        density, low, high = _on_its_support(self.density(t), t)
+        parts = (
+            (0, x < low),
+            (sp.Integral(t**order * density, (t, low, x)), x < high if high is not sp.oo else True),
+            (sp.Integral(t**order * density, (t, low, high)), True),
+        )
+        spread = sp.Piecewise(*parts) if self.has_density else 0
         return spread + sp.Add(*within)
 
     def average(
@@ -128,7 +134,27 @@ class Sizes:
             return probability.total_probability(at_atoms)
         named = work.use(self.service.pdf(), x, keep=True)
         density = self.density(x) if self.atoms else work.facts.open(named, {named.family})
-        return probability.total_probability_integral(density, value(x), (x, 0, sp.oo), at_atoms)
+        density, low, high = _on_its_support(density, x)
+        return probability.total_probability_integral(density, value(x), (x, low, high), at_atoms)
+
+
+def _on_its_support(density: sp.Expr, x: sp.Symbol) -> tuple[sp.Expr, sp.Expr, sp.Expr]:
+    """A density that has one formula on an interval, as that formula and the ends."""
+    whole = density, sp.S.Zero, sp.oo
+    pieces = density.args if isinstance(density, sp.Piecewise) else ()
+    positive = [k for k, (formula, _) in enumerate(pieces) if formula != 0]
+    if len(positive) != 1:
+        return whole
+    *before, (inside, where) = pieces[: positive[0] + 1]
+    where = sp.And(where, *(sp.to_nnf(~each) for _, each in before))
+    low, high = sp.S.Zero, sp.oo
+    for bound in sp.And.make_args(where):
+        if not isinstance(bound, sp.Lt | sp.Le | sp.Gt | sp.Ge) or x not in bound.args:
+            return whole
+        low, high = (
+            (low, sp.Min(high, bound.gts)) if bound.lts == x else (sp.Max(low, bound.lts), high)
+        )
+    return inside, low, high
 
 
 def as_function(work: Working, by_size: Derivation) -> Callable[[sp.Expr], sp.Expr]:

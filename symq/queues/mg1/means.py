@@ -67,11 +67,11 @@ def residual_moment(
     mean_area = area.xreplace(
         {length**power: moment(work, power) if moment else queue.moment(power)}
     )
+    in_progress = "service" if queue.service_noun == "service" else "service or repair"
     reason = prose(
-        "Let {} be {} at a random instant, or 0 if no {} is in progress. {} {}s begin at "
+        "Let {} be {} at a random instant, or 0 if no {} is in progress. {} Services begin at "
         "rate {}, so by the renewal-reward theorem,",
-        *(rest, distribution.description, queue.service_noun, sentence),
-        *(queue.service_noun.capitalize(), rate),
+        *(rest, distribution.description, in_progress, sentence, rate),
     )
     average = renewal.renewal_reward(mean_area, 1 / rate)
     return work.apply(average, distribution.moment_symbol(order), reason).done()

@@ -4,19 +4,21 @@ It is a delay cycle. The delay is whatever must pass before the first customers 
 and each later batch adds the busy period of one batch in the plain queue.
 """
 
-from functools import cached_property
+from functools import cache, cached_property
 from typing import TYPE_CHECKING
 
 import sympy as sp
 
 from symq.chains.wording import listed
 from symq.derivation import Derivation, derived
-from symq.distributions import Distribution, random_sum
+from symq.distributions import Distribution
 from symq.distributions.defined import Definition, GeneralForm
+from symq.distributions.random_sums import RandomSum
 from symq.kernel import Level, prose
 from symq.kernel.expressions.quantities import Quantity
 from symq.queues import measures
 from symq.queues.distribution import QueueDistribution
+from symq.queues.loads import LoadTable
 from symq.queues.mg1.busy import BusyPeriod, Stream
 from symq.theorems import probability, single_server
 
@@ -27,6 +29,53 @@ _WITH_DELAY = (
     "By a busy period we mean the time from an arrival at an empty system until it is empty again, "
     "which includes the time until service resumes."
 )
+
+
+class _BatchWork(RandomSum):
+    @cached_property
+    def count(self) -> Distribution:
+        """The size of a batch keeps the name that the model gives it."""
+        return self._count
+
+
+def _work(queue: "RestartingQueue") -> Distribution:
+    """The time for which one arrival, or one batch, holds the server."""
+    work, batch = queue.completion_time, queue.options.batch
+    if batch is not None:
+        label = queue.free_label("Z")
+        work = _BatchWork(batch, work).relabelled(label, "the work that a batch brings")
+    return work
+
+
+def busy_period(queue: "RestartingQueue") -> QueueDistribution:
+    """An ordinary busy period, unless something special happens at its start."""
+    options = queue.options
+    if options.delays_service or options.first_service or queue.idle_period.empty_batch != 0:
+        return RestartBusyPeriod(queue)
+    work, why = _work(queue), ""
+
+    @cache
+    def terms() -> tuple[LoadTable, sp.Expr]:
+        own = queue.table(), queue.rate
+        return queue.terms_for(lambda table: table.moment(work, 1))[:2] if options.batch else own
+
+    if options.batch:
+        why = prose(
+            "The busy period is the same if each batch is one customer, whose service time {} is "
+            "the sum of the {} {} in the batch.",
+            Quantity(work.label),
+            Quantity(options.batch.label),
+            "completion times" if options.repair else "service times",
+        )
+    return BusyPeriod(
+        queue.free_label("B"),
+        "the busy period",
+        queue.scope,
+        lambda: terms()[0],
+        lambda: [Stream(terms()[1], queue.arrival_rate, work)],
+        queue.numerical("busy_period"),
+        why=why,
+    )
 
 
 class RestartBusyPeriod(QueueDistribution):
@@ -58,11 +107,8 @@ class RestartBusyPeriod(QueueDistribution):
     @cached_property
     def _of_one_batch(self) -> BusyPeriod:
         queue, batch = self.queue, self.queue.options.batch
-        work: Distribution = queue.completion_time
-        if batch is not None:
-            work = random_sum(batch, work).relabelled("Z", "the work that a batch brings")
         description = f"the ordinary busy period that one {'batch' if batch else 'customer'} starts"
-        streams = [Stream(queue.rate, queue.arrival_rate, work)]
+        streams = [Stream(queue.rate, queue.arrival_rate, _work(queue))]
         return BusyPeriod(
             "B_{0}", description, self.scope, queue.table, lambda: streams, lambda _: None
         )

@@ -12,7 +12,7 @@ from symq.distributions import Deterministic, Distribution, Exponential, General
 from symq.distributions.text import read_distribution_or_value
 from symq.errors import ModelError
 from symq.kernel import prose
-from symq.kernel.expressions.quantities import Quantity
+from symq.kernel.expressions.quantities import Quantity, equation
 from symq.kernel.signs.decider import decide
 from symq.queues.base import called
 from symq.queues.notation import INFINITE, Kendall
@@ -22,7 +22,7 @@ _VARIABLE = re.compile(r"[A-Z](_?\d)?")
 """Text that names a random variable, such as V or S0, where a lower-case name is a rate."""
 
 _SENTENCES = {
-    "batch": "Each arrival is a batch of {} customers",
+    "batch": "Each batch has {} customers",
     "vacation": "While the system is empty, the server takes independent vacations of length {}",
     "single_vacation": "When the system empties, the server takes one vacation of length {}",
     "threshold": "An idle server restarts once {} customers are present",
@@ -67,8 +67,10 @@ class Restarts:
             names["threshold"] = self.threshold
         for name, sentence in _SENTENCES.items():
             if name in names:
-                said = prose(sentence, *[self.failure] * (name == "repair"), names[name])
-                given = self.distributions.get(name)
+                given, shown = self.distributions.get(name), names[name]
+                if isinstance(given, Deterministic):
+                    given, shown = None, equation(shown, given.mean().value)
+                said = prose(sentence, *[self.failure] * (name == "repair"), shown)
                 if given is None or isinstance(given, General) or not hasattr(given, "meaning"):
                     yield prose("{}.", said)
                 else:

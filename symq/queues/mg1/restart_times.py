@@ -133,6 +133,19 @@ def served_at_once(queue: "RestartingQueue") -> Derivation:
         away = "on vacation" if options.vacation else "still to be set up"
         reason = prose("{} A customer finds the server busy or {}, so", meaning, away)
         return work.define(left, 0, reason).done()
+    if not options.delays_service:
+        empty = work.use(queue.idle_share)
+        if options.batch is None:
+            reason = prose("{} It is 0 just when the arrival finds the system empty.", meaning)
+            return measures.seen_by_arrivals(work, left, empty, reason).substitute().done()
+        size = queue.mean_batch(queue.table())
+        reason = prose(
+            "{} It is 0 only for the first customer of a batch that finds the system empty, as a "
+            "fraction {} of the batches do by PASTA. A batch has {} customers on average, so",
+            *(meaning, empty, size),
+        )
+        work.apply(renewal.renewal_reward(empty * (1 - idle.empty_batch), size), left, reason)
+        return work.substitute().done()
     first = queue.first_of_cycle(work)
     found_idle = idle.arrivals(options.absence, sp.S.Zero) if options.absence else sp.S.One
     enough = sp.Piecewise((1, sp.Eq(options.threshold, 1)), (0, True))

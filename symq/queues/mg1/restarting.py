@@ -29,7 +29,7 @@ from symq.queues.loads import LoadTable, below
 from symq.queues.methods import solved
 from symq.queues.mg1 import embedded, means, restart_counts, restart_means, restart_times
 from symq.queues.mg1.idle_period import IdlePeriod
-from symq.queues.mg1.restart_busy_period import RestartBusyPeriod
+from symq.queues.mg1.restart_busy_period import busy_period
 from symq.queues.mg1.restart_options import Restarts, read_restarts, require_single_server
 from symq.queues.notation import Kendall
 from symq.queues.options import RULES_INSTEAD
@@ -79,6 +79,11 @@ class RestartingQueue(UnlimitedQueue):
     @cached_property
     def introduction(self) -> str:
         return self._introduce(*self.options.sentences(), named=True)
+
+    @property
+    def _full_notation(self) -> Kendall:
+        batch = self.options.batch
+        return self.specification.notation.with_batches(arriving=batch.label if batch else "")
 
     @cached_property
     def completion_time(self) -> Distribution:
@@ -208,6 +213,7 @@ class RestartingQueue(UnlimitedQueue):
                 raise UnstableError(
                     f"there is no steady state, since {each.description} has an infinite mean"
                 )
+        table.moment(self.service_time, 1)  # It stays a symbol even where repairs lengthen it.
         return self.mean_batch(table) * table.moment(self.completion_time, 1)
 
     def _arrivals_during(
@@ -310,7 +316,7 @@ class RestartingQueue(UnlimitedQueue):
         return self.time("T", "the sojourn time", definition)
 
     def _derive_busy_period(self) -> QueueDistribution:
-        return RestartBusyPeriod(self)
+        return busy_period(self)
 
     def _derive_idle_share(self) -> Derivation:
         if self._has_mean_value_argument:
@@ -360,7 +366,8 @@ class RestartingQueue(UnlimitedQueue):
     def busy_share(self) -> Derivation:
         work, first = self.table().working("Utilization"), self.options.first_service
         service = self.over_customers(first or self.service_time, self.service_time, work)
-        return measures.utilization(work, self.customer_rate, service).tidy().done()
+        doing = "serving, and not under repair," if self.options.repair else "busy"
+        return measures.utilization(work, self.customer_rate, service, doing=doing).tidy().done()
 
     def _derive_stability(self) -> Derivation:
         work = Working("Stability", self.scope)
@@ -381,7 +388,7 @@ class RestartingQueue(UnlimitedQueue):
     def _derive_prob_wait(self) -> Derivation:
         work = self.table().working("Probability of waiting")
         waits = probability.complement(work.use(self._served_at_once()))
-        work.apply(waits, Quantity(r"\mathbb{P}(W > 0)"), "Every other customer waits.")
+        work.apply(waits, Quantity(r"\mathbb{P}(W > 0)"), "Hence")
         return self.table().put_in(work.tidy().done())
 
     def on_numbers(self, point: Point) -> "solutions.Restarting":

@@ -55,6 +55,7 @@ class JobClass(UnlimitedQueue):
         self.parent, self.index = parent, index
         self._subscript = parent.numbers[index]
         self.introduction = parent.introduction
+        self.server_is = f"serving class {self._subscript}"
         self.service_time = parent.service_times[index]
         self._rivals = index if parent.preemptive else parent.last
         """The last class whose customers can hold up one of this class."""

@@ -88,10 +88,13 @@ class SymmetricQueue(MG1Queue):
         reason = "The probability that nobody arrives during a service is"
         work.apply(transforms.before_exponential(self.transform, self.rate), alone, reason)
         free = work.right * (work.use(self.idle_share) if found_nobody else 1)
-        also = "it finds nobody and " * found_nobody
-        reason = f"A customer is delayed unless {also}nobody arrives during its service, so"
-        if found_nobody:
-            reason = f"By PASTA, arrivals see time averages. {reason}"
+        reason = prose(
+            "Let {} be the sojourn time less the service time. It is positive unless {}nobody "
+            "arrives during the customer's service, so{}",
+            Quantity("W"),
+            "the customer finds the system empty and " * found_nobody,
+            " by PASTA," * found_nobody,
+        )
         work.apply(probability.complement(free), left, reason)
         return self.table().put_in(work.substitute().done())
 

@@ -33,7 +33,7 @@ from symq.queues.scheduling import all_classes
 from symq.queues.scheduling.class_loads import ClassLoads
 from symq.queues.scheduling.job_class import JobClass
 from symq.queues.specification import Sizes, Specification
-from symq.theorems import probability, queueing, single_server
+from symq.theorems import probability, queueing, renewal, single_server
 
 _MOST_CLASSES = 30
 _QUEUED = r"\rho_{k} \mathbb{E}[W_{k}]"
@@ -387,7 +387,9 @@ class PriorityQueue(UnlimitedQueue):
             moments = [table.moment(service, order) for order in (1, 2)]
             return probability.polynomial_mean(area, length, moments).conclusion().value
 
-        total = queueing.accumulated_cost(*((e.rate, mean_area(e.service)) for e in streams))
+        rate = sp.Add(*(each.rate for each in streams))
+        by_class = sp.Add(*(each.rate * mean_area(each.service) for each in streams))
+        total = renewal.renewal_reward(by_class / rate, 1 / rate)
         opening = "Let"
         if self.preemptive and last:
             opening = (
@@ -395,11 +397,14 @@ class PriorityQueue(UnlimitedQueue):
                 "and their total work is the same as in a queue that serves them in order of "
                 "arrival. In that queue, let"
             )
+        begin: str = "The services of each class begin at its arrival rate"
+        if len(streams) == 1:
+            begin = prose("These services begin at rate {}", rate)
         whose = f" of class {self.numbers[0]}" * (self.preemptive and not last)
         reason = prose(
             "{} {} be the residual time of the service{} in progress at a random instant, or 0 if "
-            "there is none. {} The services of each class begin at its arrival rate, so",
-            *(opening, name, whose, sentence),
+            "there is none. {} {}, so",
+            *(opening, name, whose, sentence, begin),
         )
         return work.apply(total, Quantity(rf"\mathbb{{E}}[{label}]"), reason).done()
 

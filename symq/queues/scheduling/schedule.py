@@ -129,22 +129,27 @@ class Schedule:
 
     @cached_property
     def sojourn(self) -> Distribution:
+        """The time from arrival to departure, over the jobs."""
         return OverJobs(self, "sojourn", "T", "the sojourn time", self._sojourn_times)
 
     @cached_property
     def wait(self) -> Distribution:
+        """The sojourn time less the service time, over the jobs."""
         return OverJobs(self, "wait", "W", "the waiting time", self._waits)
 
     @cached_property
     def seen_by_arrival(self) -> Distribution:
+        """The number that each job finds present."""
         return OverJobs(self, "seen_by_arrival", "N_a", "the number seen by an arrival", self._seen)
 
     @cached_property
     def number(self) -> Distribution:
+        """The number in the system, over time."""
         return OverTime(self, "number", "N", "the number in the system", 0)
 
     @cached_property
     def queue_length(self) -> Distribution:
+        """The number present but not in service, over time."""
         return OverTime(self, "queue_length", "N_q", "the queue length", 1)
 
     def _for_each(self, work: Working, name: str, values: Any, reason: str) -> Working:
@@ -223,6 +228,7 @@ class Schedule:
 
     @derived
     def throughput(self) -> Derivation:
+        """The number of jobs over the length of the schedule."""
         work = Working("Throughput", self.scope)
         rate = len(self.jobs) / work.use(self.length())
         work.define(Quantity(r"\lambda"), rate, "The number of jobs per unit time is").tidy()
@@ -230,6 +236,7 @@ class Schedule:
 
     @derived
     def utilization(self) -> Derivation:
+        """The fraction of the schedule for which the server is busy."""
         work = Working("Utilization", self.scope)
         busy = sp.Add(*(each.lhs for each in self._departures().steps[1].statements))
         work.define(Quantity("U"), busy / work.use(self.length()), "The work per unit time is")

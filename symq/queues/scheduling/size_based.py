@@ -94,7 +94,7 @@ class SizeBased(MG1Queue):
             quote(work, self.service_time.pdf())
             return self.sizes.tabulated(lambda at: at**order, self._x, above=self._x**order)
         longer = work.facts.open(work.use(self.service_time.tail(), self._x))
-        return self._truncated(work, order) + self._x**order * longer
+        return folded(self._truncated(work, order) + self._x**order * longer)
 
     @derived
     def _load_up_to(self, strictly: bool) -> Derivation:
@@ -103,7 +103,7 @@ class SizeBased(MG1Queue):
         work = self._begin("The load of the smaller customers")
         left = Quantity(r"\rho_{<}(#1)" if strictly else r"\rho(#1)")
         load = self.arrival_rate * self._truncated(work, 1, strictly)
-        load = folded(load) if self.sizes.is_listed else load
+        load = folded(load) if self.sizes.is_listed or not self.sizes.atoms else load
         which = "below" if strictly else "at most"
         reason = prose("The load of the customers whose size is {} {} is", which, self._x)
         return by_size.closed(work.define(left(self._x), load, reason)).done()
@@ -178,7 +178,15 @@ class SizeBased(MG1Queue):
         return self._averaged(work, self._derive_by_size(), left)
 
     def _averaged(self, work: Working, for_a_size: Derivation, left: sp.Expr) -> Working:
-        mean = self.sizes.average(work, by_size.as_function(work, for_a_size), self._x)
+        value = by_size.as_function(work, for_a_size)
+        sizes = [at for at, _ in self.sizes.atoms if at != 0]
+        if self.sizes.is_listed and len(sizes) > 1:
+            family = work.use(for_a_size, keep=True).family
+            for at in sorted(sizes):
+                reason = "For the sizes that occur," if at == min(sizes) else "and"
+                by_size.written_out(work.deduce(family(at), value(at), reason))
+            value = family
+        mean = self.sizes.average(work, value, self._x)
         return by_size.written_out(work.apply(mean, left, "Averaging over the sizes gives"))
 
     def _by_mean(self, label: str, description: str, steps: Mean) -> Distribution:
@@ -355,7 +363,7 @@ class LeastAttained(SizeBased):
     def _queued_load(self) -> Derivation:
         work, x = self._begin("The load of the first part of each service"), self._x
         load = self.arrival_rate * self._capped(work, 1)
-        load = folded(load) if self.sizes.is_listed else load
+        load = folded(load) if self.sizes.is_listed or not self.sizes.atoms else load
         reason = prose("With every service cut off at {}, the load is", x)
         return by_size.closed(work.define(Quantity(r"\bar{\rho}(#1)")(x), load, reason)).done()
 
