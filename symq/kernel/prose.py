@@ -5,7 +5,7 @@ import re
 import sympy as sp
 
 _MEASURED = re.compile(
-    r"the (?:[\w-]+ ){0,2}(time|number|length|period|work|workload|size|service|life|age)\b"
+    r"the (?:[\w-]+ ){0,2}(time|number|length|period|work|workload|size|service|life|age|slowdown)\b"
 )
 
 
