@@ -5,7 +5,8 @@ import re
 import sympy as sp
 
 _MEASURED = re.compile(
-    r"the (?:[\w-]+ ){0,2}(time|number|length|period|work|workload|size|service|life|age|slowdown)\b"
+    r"the (?:[\w-]+ ){0,2}"
+    r"(time|number|length|period|work|workload|size|service|life|age|slowdown)\b"
 )
 
 

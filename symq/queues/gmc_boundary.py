@@ -120,7 +120,8 @@ def _entering(queue: "GMcQueue", work: Working, transform: Transform, order: int
             "derivative of the transform of {} at {}.",
             *(time * sp.exp(-rates[1] * time), time, rates[1]),
         )
-    reason = prose("Likewise, let {} be the mean of {}. {}", left, integral, how)
+    then = prose(". {}", how) if are_equal else ", which is"
+    reason = prose("Likewise, let {} be the mean of {}{}", left, integral, then)
     if order == c - 1:
         poisson = sp.exp(-c * mu * t) * (c * mu * t) ** j / sp.factorial(j)
         reason = prose(
