@@ -14,6 +14,7 @@ import sympy as sp
 from symq import distributions
 from symq.chains.rules import Recursion
 from symq.chains.rules.inputs import RandomInput
+from symq.chains.rules.stationary.finite import finite_chain
 from symq.chains.rules.stationary.methods import stationary_distribution
 from symq.chains.wording import listed
 from symq.derivation import Derivation, Domain, Point, Scope, Working
@@ -22,7 +23,7 @@ from symq.distributions import Distribution
 from symq.distributions.text import read_distribution_or_value
 from symq.errors import ModelError, NoClosedFormError, UnstableError
 from symq.kernel import Condition, Level, prose
-from symq.kernel.expressions.quantities import Quantity
+from symq.kernel.expressions.quantities import Quantity, equation
 from symq.kernel.signs.decider import decide, plain_condition
 from symq.queues import measures
 from symq.queues.base import Queue
@@ -46,6 +47,7 @@ _OTHER_NAMES = {
     "departures-first": ORDERS[1],
 }
 _MOST_SERVERS = 8
+_LARGEST_MATRIX = 5
 
 
 def slotted_queue(
@@ -153,7 +155,23 @@ class SlottedQueue(Queue):
         )
         if self.order != ORDERS[0]:
             order = "Departures come before arrivals, so a service begins in a later slot."
-        return prose("In each slot of {}, {}, and {}.{} {}", queue, arrivals, service, sizes, order)
+        template = "In each slot of {}, {}, and {}.{} {}{}"
+        return prose(template, queue, arrivals, service, sizes, order, self._as_chain())
+
+    def _as_chain(self) -> str:
+        """A sentence with the transition matrix, if it is small."""
+        if not (self.has_single_arrivals and self.capacity.is_Integer and self.servers.is_Integer):
+            return ""
+        if self.capacity > _LARGEST_MATRIX:
+            return ""
+        data = finite_chain(self._model).data
+        ranges = sp.And(*(each.holds for each in data.non_zero()))
+        return prose(
+            " The number at the end of a slot is a Markov chain on the states {}, with transition "
+            "matrix {}{}.",
+            *(listed([*map(sp.S, data.states.names)]), equation(Quantity("P"), data.matrix)),
+            "" if ranges is sp.true else prose(", where {}", ranges),
+        )
 
     @property
     def has_single_arrivals(self) -> bool:

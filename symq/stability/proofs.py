@@ -341,8 +341,8 @@ class _Proof:
             rule = Irreducible(self.checked)
             work.state(returns, reason, Kind.ALGEBRA, rule=rule, level=Level.DETAIL)
             irreducible = prose(
-                "From every other state the chain can get nearer to {}, so every state leads "
-                "there, and the chain started there is irreducible. By",
+                "From any other state some moves lead nearer to {}, so all the states that the "
+                "chain can reach communicate, and it is irreducible. By",
                 as_state(rules.start),
             )
         else:

@@ -83,7 +83,7 @@ class Structure:
             "quasi-birth-death process. The blocks of the {} for moving up a level, staying in it "
             "and moving down are",
             self.legend,
-            self._levels_in_words(),
+            self.levels_in_words(),
             self.base + (not all(map(is_zero, self._down_gap()))),
             prose("matrix {}", Quantity("P - I")) if self.discrete else "generator",
         )
@@ -92,7 +92,7 @@ class Structure:
         blocks = sp.Tuple(*map(equation, (UP, LOCAL, DOWN), self.blocks))
         return work.state(blocks, reason, Kind.DEFINITION).done()
 
-    def _levels_in_words(self) -> Prose:
+    def levels_in_words(self) -> Prose:
         """The states of the general level, after those of the lower levels that differ from it."""
         n, phases = self.scope.variable("n"), list(self.states(self.first))
         odd = [

@@ -103,15 +103,16 @@ def _by_target(move: Move) -> list[Move]:
     if len(tests) != 1:
         return [move]
     (test,) = tests
-    otherwise = sp.to_nnf(~test)
+    otherwise = move.guard & sp.to_nnf(~test)
     # Nothing moves down from 0, so there n != 1 means n > 1.
-    if isinstance(test, sp.Eq) and test.rhs == 1 and test.lhs.is_nonnegative:
-        otherwise = test.lhs > 1 if test.lhs - 1 in move.target else otherwise
+    if isinstance(test, sp.Eq) and test.rhs == 1 and test.lhs - 1 in move.target:
+        n = test.lhs
+        if n.is_nonnegative:
+            others = set(sp.And.make_args(move.guard)) - {n > 0, n >= 1}
+            otherwise = sp.And(*others, n > 1)
     return [
-        replace(
-            move, guard=move.guard & side, target=tuple(e.subs(test, truth) for e in move.target)
-        )
-        for side, truth in ((otherwise, sp.false), (test, sp.true))
+        replace(move, guard=guard, target=tuple(e.subs(test, truth) for e in move.target))
+        for guard, truth in ((otherwise, sp.false), (move.guard & test, sp.true))
     ]
 
 
@@ -157,9 +158,14 @@ def _distribution_in_words(drawn: Input, rules: Rules) -> Prose:
         return prose("{} is {}", drawn.symbol, listed(cases))
     value = fresh_index(*rules.variables, *drawn.parameters, letters="kjil")
     value = sp.Symbol(value.name, integer=True)
-    is_value = equation(drawn.symbol, value)
     span = sp.And(*(e for e in (value >= drawn.low, value <= drawn.high) if not e.has(sp.oo)))
-    return prose("{} with probability {} for {}", is_value, drawn.mass(value), span)
+    return prose(
+        "{} takes the value {} with probability {} for {}",
+        drawn.symbol,
+        value,
+        drawn.mass(value),
+        span,
+    )
 
 
 def label_of(rules: Rules, scope: Scope, expr: sp.Expr) -> str:

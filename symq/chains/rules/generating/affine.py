@@ -257,7 +257,7 @@ class AffineSolution:
         taken = (*self.model.variables, *work.scope.symbols.values())
         u = sp.Symbol(fresh_index(*taken, letters="uvws").name, positive=True)
         first = factor.xreplace({z: sp.Integer(low)})
-        if first.has(sp.zoo, sp.nan, sp.oo):
+        if not _is_finite(first):
             raise Obstacle("its differential equation is singular between 0 and 1")
         total, named = first * self._at_end(band, low), dict[sp.Expr, Quantity]()
         for name, integrand in rest.items():
@@ -295,7 +295,7 @@ class AffineSolution:
         z = self.balance.z
         work, total, rule = self._integrated(0, sp.S.One)
         last = factor.xreplace({z: sp.S.One})
-        if last.has(sp.zoo, sp.nan, sp.oo):
+        if not _is_finite(last):
             raise Obstacle("its differential equation is singular between 0 and 1")
         reason = prose("With the integrating factor {}, integration from 0 to 1 gives", factor)
         stated = equation(total, last * self._at_end(band, 1))
@@ -315,6 +315,11 @@ class AffineSolution:
         return work.deduce(
             self.balance.function[band](z), total / factor, reason, rule, level=Level.KEY
         ).done()
+
+
+def _is_finite(value: sp.Expr) -> bool:
+    """A power of 0 stays as it is only where the sign of its exponent is not known."""
+    return not value.has(sp.zoo, sp.nan, sp.oo) and all(e.base != 0 for e in value.atoms(sp.Pow))
 
 
 def _has_double_pole(expr: sp.Expr, z: sp.Symbol, at: int) -> bool:

@@ -169,9 +169,23 @@ def _drifts(work: Working, high: HighLevels, sets: list[list[Phase]]) -> Iterato
                 ),
                 *(listed(shares), level, listed(drifts)),
             )
-        work.deduce(name, work.tidied(total), reason, rule)
+        work.deduce(name, _without_minus(work, total), reason, rule)
         limit = Quantity(stem + rf"_{{{f'{number},' * (len(sets) > 1)}\infty}}")
         yield _leading(work, name, limit, level) if total.has(level) else name
+
+
+def _without_minus(work: Working, drift: sp.Expr) -> sp.Expr:
+    """The tidy form, but a rise less a fall where that would be minus a fraction."""
+    shown = work.tidied(drift)
+    top, bottom = sp.fraction(drift)
+    if bottom.is_number or not shown.could_extract_minus_sign():
+        return shown
+    terms = sp.Add.make_args(sp.expand(top))
+    rise = sp.Add(*(each for each in terms if not each.could_extract_minus_sign()))
+    fall = rise - sp.expand(top)
+    if not factored(rise / bottom).is_polynomial():
+        return (work.tidied(rise) - work.tidied(fall)) / work.tidied(bottom)
+    return work.tidied(rise / bottom) - work.tidied(fall / bottom)
 
 
 def _leading(work: Working, drift: sp.Expr, name: Quantity, level: sp.Symbol) -> Quantity:

@@ -24,6 +24,7 @@ from symq.theorems.markov import flows_through
 
 _MOST_BANDS_SHOWN = 6
 _MOST_EQUATIONS_SHOWN = 10
+_LONGEST_FLOW_SHOWN = 60
 
 
 def _general_state(balance: Balance) -> Member:
@@ -39,7 +40,10 @@ def define_probabilities(work: Working, balance: Balance, label: str, is_named: 
     If the level `is_named`, the page has already said what the label stands for.
     """
     state, name = balance.model.variables, _general_state(balance)
-    label = render.latex(balance.phases.level) if label in work.scope.symbols else label
+    # A queue that has described the state introduces its own label only where a result needs it.
+    is_described = any(getattr(e, "legend", "") for e in balance.model.rules.inputs.values())
+    if is_described or label in work.scope.symbols:
+        label = render.latex(balance.phases.level)
     names = (label if each == balance.phases.level else render.latex(each) for each in state)
     event = ", ".join(
         f"{a} = {render.latex(b)}" for a, b in zip(names, name.arguments, strict=True)
@@ -105,7 +109,10 @@ def state_equations(work: Working, balance: Balance) -> list[sp.Basic] | None:
     except NoClosedFormError:
         return None
     has_cases_of_sums = model.discrete and sum(each.into.has(sp.Sum) for each in equations) > 1
-    if len(equations) > _MOST_EQUATIONS_SHOWN or (has_cases_of_sums and len(phases.bands) == 1):
+    is_long = any(sp.count_ops(each.into) > _LONGEST_FLOW_SHOWN for each in equations)
+    if len(equations) > _MOST_EQUATIONS_SHOWN or (
+        (has_cases_of_sums or is_long) and len(phases.bands) == 1
+    ):
         return None
     general = dict(zip(model.variables, _general_state(balance).arguments, strict=True))
     reason = "The balance equations, which equate the flow out of each state with the flow in, are"

@@ -6,6 +6,7 @@ import sympy as sp
 
 from symq.chains.quasi_birth_death import QuasiBirthDeath, Structure
 from symq.chains.quasi_birth_death.level_distribution import LevelDistribution
+from symq.chains.quasi_birth_death.one_phase import OnePhase
 from symq.chains.quasi_birth_death.structure import State
 from symq.chains.rules.description import as_state, state_rules
 from symq.chains.rules.process import Process
@@ -49,4 +50,5 @@ def _as_quasi_birth_death(model: Process) -> QuasiBirthDeath | None:
     if not names:
         legend = prose("A state is {}. {}", sp.Tuple(*model.variables), legend)
     parts = (levels.level, levels.first, levels.states, model.moves_from, legend, names)
-    return QuasiBirthDeath(Structure(model.scope, *parts, discrete=model.discrete))
+    kind = OnePhase if len(levels.states(levels.first)) == 1 else QuasiBirthDeath
+    return kind(Structure(model.scope, *parts, discrete=model.discrete))
