@@ -22,8 +22,8 @@ from symq.kernel.expressions.quantities import Quantity, equation
 from symq.kernel.expressions.symbols import fresh_index
 from symq.kernel.rational.systems import coefficients
 from symq.kernel.signs.decider import decide
-from symq.theorems.markov import ListedRates, flows_across, global_balance, normalisation
-from symq.theorems.quasi_birth_death import mean_drift
+from symq.theorems.markov import ListedRates, flows_across, normalisation
+from symq.theorems.quasi_birth_death import boundary_balance, mean_drift
 
 
 @dataclass(frozen=True)
@@ -47,7 +47,7 @@ class OnePhase(QuasiBirthDeath):
         *low, base = names.values()
         if low:
             moves = ListedRates({each: structure.out_of(each) for each in states})
-            balance = global_balance(moves, names.__getitem__, states[:-1])
+            balance = boundary_balance(moves, names, states[:-1])
             reason, opening = prose("{}The balance equations of the lower states are", opening), ""
             work.apply(balance, reason=reason, level=Level.KEY)
             free = _state_ratios(work, [*names.values()])

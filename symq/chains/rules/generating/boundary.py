@@ -138,7 +138,7 @@ class Boundary:
         signs = (each.could_extract_minus_sign() for each in shares.values() if each != 0)
         side = -1 if all(signs) else 1
         terms = (tidied(side * e).xreplace({z: INNER_ZERO}) * name for name, e in shares.items())
-        ratio = zero.reciprocal
+        ratio = sp.S(zero.reciprocal)
         digits = powers_of(self.home.relations[ratio], ratio) or []
         sides = [sp.S.Zero, sp.S.Zero]
         for power, digit in enumerate(map(factored, digits)):
