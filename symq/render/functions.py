@@ -32,7 +32,8 @@ class FunctionPrinter(LatexPrinter):
             return r"\exp" + bracketed(self.show(argument))
         number, rest = argument.as_coeff_Add()
         if number < -1 and (x := rest / -number).is_Symbol:
-            return f"e^{{{self.script(number)}(1-{self.script(x)})}}"
+            size = self.script(-number)
+            return f"e^{{-{bracketed(size) if '/' in size else size}(1-{self.script(x)})}}"
         return plain_scripts(f"e^{{{self.script(argument)}}}")
 
     def _print_factorial(self, expr: sp.factorial, exp: str | None = None) -> str:

@@ -63,7 +63,9 @@ def clauses(condition: sp.Basic, show: Show) -> list[str]:
             found.append(f"{show(low.gts)} = {show(low.lts)}")
             continue
         signs = [SIGNS[each.rel_op.replace(">", "<")] for each in (low, high)]
-        found.append(f"{show(low.lts)} {signs[0]} {show(low.gts)} {signs[1]} {show(high.gts)}")
+        # After a word, a bare minus is set as a difference.
+        least = f"{{{shown}}}" if (shown := show(low.lts)).startswith("-") else shown
+        found.append(f"{least} {signs[0]} {show(low.gts)} {signs[1]} {show(high.gts)}")
     return found
 
 
@@ -147,7 +149,22 @@ def spelled_out(when: sp.Basic, earlier: Sequence[sp.Basic]) -> sp.Basic:
     floors = [sp.Not(each) for each in earlier[-1:] if each.is_Relational]
     denied += [each for each in floors if _meet(each, when) or _meet(when, each)]
     denied += _past_single_values(when, earlier)
+    denied += _floors({*own, *denied}, earlier)
     return sp.And(when, *(each for each in denied if each.is_Relational))
+
+
+def _floors(own: Collection[sp.Basic], earlier: Sequence[sp.Basic]) -> list[sp.Basic]:
+    """After "b <= a and t < b", the case "b <= a and t < a" starts at t = b."""
+    bounds = [each for each in own if each.is_Relational and each.rel_op[0] in "<>"]
+    floors = {}
+    for case in (part for each in earlier for part in sp.Or.make_args(each)):
+        rest = [each for each in sp.And.make_args(case) if each not in own]
+        for bound in bounds if len(rest) == 1 else ():
+            x, floor = bound.lts, sp.Not(*rest)
+            is_open = x.is_Symbol and not any(each.gts == x for each in bounds)
+            if is_open and _meet(floor, bound) and floor.lts != bound.gts:
+                floors[x] = floor
+    return list(floors.values())
 
 
 def _past_single_values(when: sp.Basic, earlier: Sequence[sp.Basic]) -> list[sp.Basic]:

@@ -7,7 +7,7 @@ import sympy as sp
 from support.laws import assert_derived as check
 
 import symq as sq
-from symq.errors import ModelError, UnstableError
+from symq.errors import ModelError, NoClosedFormError, UnstableError
 
 E = sq.Exponential
 HEAVY = sq.Mixture(["p", "1-p"], [sq.Pareto(2, 1), E(1)])
@@ -149,3 +149,34 @@ def test_a_bound_of_the_support_is_not_taken_as_the_variable():
 
 def test_a_convolution_away_from_zero_is_shown_by_intervals():
     assert "∫[1..t−1] 1 dx = t − 2" in (sq.Uniform(1, 2) + sq.Uniform(1, 2)).pdf().text()
+
+
+def test_a_condition_with_a_symbolic_bound_never_divides_by_zero():
+    check(sq.Uniform(0, "a").given("X > c").mean(), "(a + c)/2")
+    below = sq.Uniform(1, 2).given("X < c").mean()
+    assert [4 * below.subs(c=c).expr for c in ("3/2", 2, 3)] == [5, 6, 6]
+    assert below.verify().status == "proved"
+
+
+def test_simultaneous_renewals_count_once_towards_a_probability():
+    # Every integer is reached, however many interarrival times are 0.
+    check(sq.RenewalProcess(sq.Discrete({0: "1/2", 1: "1/2"})).prob_renewal(), "1")
+
+
+def test_a_scaled_count_is_not_said_to_lie_on_no_lattice():
+    with pytest.raises(NoClosedFormError, match="span"):
+        sq.RenewalProcess(2 * sq.Geometric("1/2")).mean_in_window(1)
+
+
+@pytest.mark.parametrize(
+    ("ask", "words"),
+    [
+        (lambda: sq.Uniform(1, 2).given("X < c").pdf(), "if c ≥ 2 and 1 ≤ t < 2"),
+        (lambda: sq.Discrete({-2: "1/2", 1: "1/2"}).tail(), "if −2 ≤ n < 1"),
+        (lambda: sq.Poisson("3/2").pgf(), "e^(−(3/2)(1−z))"),
+        (lambda: sq.BranchingProcess(["1-p", "p"]).extinction_probability(), "unless no"),
+        (lambda: (sq.Law(pdf="2*t", support=(0, 1)) + 2).tail(), "The density of X₁ is"),
+    ],
+)
+def test_the_page_says_what_is_true(ask, words):
+    assert words in " ".join(ask().text().split())
