@@ -41,7 +41,10 @@ def test_unequal_servers():
             (3, (-1, 0, 0), "line > 0"),
         ],
     )
-    assert_derived(model.law("line + fast + slow").mean(), "27/38")
+    mean = model.law("line + fast + slow").mean()
+    assert_derived(mean, "27/38")
+    assert "matrix" not in mean.text()
+    assert_derived(model.law("line").tail(0), "1/19")
 
 
 MODELS = {

@@ -122,12 +122,19 @@ class Boundary:
                 self.balance.means, member, fraction.top, fraction.bottom, zero, scales
             )
             stated = together([found[k][0] for k in places])
-            reason = _why(member, zero)
+            reason = _why(member, zero, self._from_one(zero))
             if zero.reciprocal is not None and zero.degree(z) == 1:
                 reason = self._at_inner_zero(member, fraction, zero)
             self.work.state(stated, reason, Kind.ALGEBRA, rule=rule, level=Level.KEY)
 
         return Group(state, [statement for statement, _ in found])
+
+    def _from_one(self, zero: Zero) -> sp.Expr:
+        """What is left of a factor without its outer zero, scaled to be 1 at 0."""
+        if zero.reciprocal is None:
+            return zero.divisor
+        digits = self.home.coefficients(self.home.number(zero.divisor), self.z)
+        return sp.Add(*(self.shown(e / digits[0]) * self.z**k for k, e in enumerate(digits)))
 
     def _at_inner_zero(self, member: Member, fraction: Fraction, zero: Zero) -> Prose:
         """That the numerator vanishes at the zero of a quadratic that has no name of its own."""
@@ -208,7 +215,7 @@ _UNDETERMINED = (
 )
 
 
-def _why(member: Member, zero: Zero) -> Prose:
+def _why(member: Member, zero: Zero, divisor: sp.Expr) -> Prose:
     (z,) = member.arguments
     if zero.anywhere:
         opening = prose("{} is a polynomial", member)
@@ -223,6 +230,6 @@ def _why(member: Member, zero: Zero) -> Prose:
             "Dividing out {} leaves a multiple of {}, whose zeros lie in the disk. {}, so its "
             "numerator is a multiple of this polynomial too. Comparing coefficients gives"
         )
-        return prose(template, 1 - zero.reciprocal * z, zero.divisor, opening)
+        return prose(template, 1 - zero.reciprocal * z, divisor, opening)
     template = "{}, so its numerator is a multiple of the factor {} of its denominator:"
     return prose(template, opening, zero.divisor)

@@ -171,7 +171,9 @@ class GeneratingFunctionSolution:
         name = self._of_states(work, band, {sp.S(level): sp.S.One})
         if (done := work.done()).steps[-1].statement.args[0] == name:
             return done
-        return work.deduce(name, work.facts.open(name), "In particular,").done()
+        left = Restated(self.distribution.symbols.pmf.name)(level)
+        work.define(left, name, "The probability that we seek is")
+        return work.algebra(work.facts.open(name), "Hence").done()
 
     def by_bands(self, left: Member) -> Derivation:
         """The probability of a level, as the sum of the coefficients in each band's function."""

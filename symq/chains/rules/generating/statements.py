@@ -18,6 +18,7 @@ from symq.kernel import Kind, Level, prose
 from symq.kernel.drift.stationary import ZeroMeanDrift
 from symq.kernel.expressions.quantities import Member, Quantity, equation
 from symq.kernel.expressions.symbols import fresh_index
+from symq.kernel.expressions.written import Terms
 from symq.kernel.rational.functions import factored
 from symq.kernel.rational.systems import CONSTANT, coefficients
 from symq.theorems.markov import flows_through
@@ -154,6 +155,18 @@ def _bounds(case: sp.Basic) -> list[sp.Basic]:
     return [e for e in sp.And.make_args(case) if isinstance(e, sp.Lt | sp.Le | sp.Gt | sp.Ge)]
 
 
+def _conditioned(work: Working, balance: Balance, summed: sp.Basic) -> sp.Basic:
+    """A recursion's summed equation, with a term for each low state and one for all the others."""
+    function, z = balance.total(balance.z), balance.z
+    factor, low = work.tidied(1 - summed.lhs / function), balance.unknowns_in(summed.rhs)
+    shares = coefficients(summed.rhs, low)
+    constant, powers = shares.pop(CONSTANT, sp.S.Zero), [z ** balance.state_of(e)[0] for e in low]
+    terms = [work.tidied(e + factor * powers[k]) * low[k] for k, e in sorted(shares.items())]
+    rest = Terms(function, *(-power * name for power, name in zip(powers, low, strict=True)))
+    high = factor * (rest if low else function)
+    return equation(function, Terms(*(e for e in (constant, *terms, high) if e != 0)))
+
+
 def state_sums(work: Working, balance: Balance, special: list[sp.Basic] | None) -> list[sp.Basic]:
     """State the summed equation of each band, after `state_equations` has given `special`."""
     after_equations = special is not None
@@ -185,8 +198,9 @@ def state_sums(work: Working, balance: Balance, special: list[sp.Basic] | None) 
     if not after_equations and balance.model.discrete and len(phases.bands) == 1 and is_free:
         reason = prose(
             "In the steady state {} and {} have the same generating function, and the inputs are "
-            "independent of {}. So",
-            *(next_value(phases.level), phases.level, phases.level),
+            "independent of {}. Conditioning on {} gives {}. That is,",
+            *(next_value(phases.level), phases.level, phases.level, phases.level),
+            _conditioned(work, balance, stated[0]),
         )
     elif not after_equations and len(phases.bands) == 1 and not balance.model.discrete:
         size = fresh_index(*balance.model.variables, *work.scope.symbols.values(), letters="kjm")

@@ -151,7 +151,7 @@ class Zeros:
         shown = sp.Add(*(work.tidied(side * each) * z**power for power, each in powers))
         if factor.degree > 2:
             where = "outside" if outside else "in"
-            ending = prose("Writing it as {},", 1 / name) if outside else prose("This is")
+            ending = prose("We write it as {}, so that", 1 / name) if outside else prose("This is")
             return prose(
                 f"By Rouché's theorem, the polynomial {{}} in the denominator has just one zero "
                 f"{where} the unit disk. {{}}",
