@@ -174,6 +174,9 @@ def term_by_term(expr: sp.Expr) -> sp.Expr:
             if base.is_Add and power.is_Integer:
                 content, base = base.as_content_primitive(clear=False)
                 number *= content**power
+                below = sp.gcd_list([sp.denom(term) for term in base.args])
+                if power == 1 and below.free_symbols:  # Such a sum is shorter as one fraction.
+                    base = sp.together(base)
             parts.append(base**power)
         return sp.Mul(number, *parts)
 

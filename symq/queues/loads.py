@@ -10,7 +10,7 @@ from symq.derivation import Derivation, Working
 from symq.distributions.general_symbols import SymbolTable
 from symq.distributions.substitution import is_monomial, is_plain
 from symq.errors import UnstableError
-from symq.kernel import Condition
+from symq.kernel import Condition, Level
 from symq.kernel.expressions.quantities import Quantity, ShortName, equation
 from symq.kernel.signs.decider import decide, plain_condition
 from symq.tidy import size, tidy
@@ -60,11 +60,11 @@ class LoadTable(SymbolTable):
         if below_one and (value.has(sp.oo) or decide(value < 1, work.given) is False):
             shown = f"{render.text(name)} = {render.text(tidy(value))}"
             raise UnstableError(f"{below_one} only if the load is below 1, but it is {shown}")
-        if if_stable and decide(value < 1, given):
-            reason = if_stable
+        is_stable = if_stable and decide(value < 1, given)
+        reason, level = (if_stable, Level.KEY) if is_stable else (reason, Level.USUAL)
         listed = below_one and not implied
         conditions = [Condition(form < 1, below_one, UnstableError)] if listed else []
-        work.define(name, form, reason, conditions=conditions)
+        work.define(name, form, reason, conditions=conditions, level=level)
         if form.atoms(Quantity) - form.atoms(ShortName) or is_plain(value):
             work.algebra(tidy(value, work.given), "Substitute and simplify.")
         found = work.done()

@@ -184,6 +184,7 @@ def _unused_definitions(page: Page, steps: Sequence[Step]) -> set[Step]:
         step
         for step in steps
         if step.kind == Kind.DEFINITION and not (step.section or step.conditions)
+        if step.level != Level.KEY
         if (names := defined_by(step)) and all(isinstance(each, Quantity) for each in names)
         if not any(each.name in used or not _is_letter(each) for each in names)
     }

@@ -183,7 +183,9 @@ class SizeBased(MG1Queue):
         if self.sizes.is_listed and len(sizes) > 1:
             family = work.use(for_a_size, keep=True).family
             for at in sorted(sizes):
-                reason = "For the sizes that occur," if at == min(sizes) else "and"
+                reason = {min(sizes): "For the sizes that occur,", max(sizes): "and"}.get(
+                    at, "then"
+                )
                 by_size.written_out(work.deduce(family(at), value(at), reason))
             value = family
         mean = self.sizes.average(work, value, self._x)
