@@ -63,7 +63,10 @@ def _written_out(
     first, *others = unknowns = tuple(names.values())
     if not others:
         state = chain.states.described(names)
-        work.apply(markov.normalisation([first]), reason=f"The chain never leaves {state}, so")
+        rest = ", and every other state is transient" * (len(chain.closed) == 1 < len(chain))
+        work.apply(
+            markov.normalisation([first]), reason=f"The chain never leaves {state}{rest}, so"
+        )
         return
     # Between two states in continuous time, the second equation is the first one again.
     states = list(names)[: 1 if _has_one_equation(chain, names) else None]

@@ -122,6 +122,7 @@ class Chain(Public):
 
     @property
     def states(self) -> tuple[State, ...]:
+        """The states, in the order of the rows of the matrix."""
         return self.data.states.names
 
     @property

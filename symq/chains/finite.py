@@ -85,6 +85,7 @@ class FiniteChain(Journeys):
         return finite_diagram(self.data)
 
     def is_reversible(self) -> bool:
+        """Whether detailed balance holds; `reversibility()` gives the working."""
         return bool(self.reversibility())
 
     @derived

@@ -102,6 +102,23 @@ class Passage:
         """The theorem that the moments are infinite, if some state on the way is lost."""
         return finite_chains.missed_passage(self._moves, self.lost[0], self.target)
 
+    @property
+    def why_missed(self) -> str:
+        """A clause for why the target may be missed, if some state on the way is lost."""
+        first, described = self.start.weights, self.chain.states.described
+        if not first.keys() <= set(self.lost):
+            return (
+                f"With positive probability the chain enters {described(self.lost, 'or')}, "
+                f"from where it never reaches {self.goal}"
+            )
+        if (
+            self.returning
+            and not self.chain.discrete
+            and not any(map(self._moves.__getitem__, first))
+        ):
+            return f"The chain never leaves {described(first)}, and so makes no return to it"
+        return f"From {described(first, 'or')} the chain cannot reach {self.goal}"
+
     def numeric(self, point: Point) -> Any:
         chain = self.chain.numeric(point)
         return chain.passage(self.start.numeric(point), self.target, self.returning)
@@ -118,8 +135,10 @@ class Passage:
         at_once = there * sp.Add(*inside)
         if solved is None:
             reason = "The chain starts in the target, or where it cannot reach it, so"
-            if not self.lost or not inside:
-                reason = f"The chain {'cannot reach' if weights else 'starts in'} the target, so"
+            if not weights:
+                reason = "The chain starts in the target, so"
+            elif not inside:
+                reason = f"{self.why_missed}. Hence"
             target = () if self.returning else self.target
             settled = finite_chains.immediate_passage(
                 self._moves, self.start.weights, target, there
@@ -141,11 +160,9 @@ class Passage:
         opening = prose(f"Let {{}} be the probability of {verb} {{}}. ", left, self.route)
         if not self.lost:
             certain = finite_chains.certain_passage(self._moves, self._after, self.target)
-            reason = prose(
-                "{}The chain is finite, and can reach {} from every state on the way, so",
-                *(opening, self.goal),
-            )
-            return work.apply(certain, left, reason).done(oracle)
+            why = f"is finite, and can reach {self.goal} from every state on the way"
+            why = why if self.equations.inside else "starts there"
+            return work.apply(certain, left, prose("{}The chain {}, so", opening, why)).done(oracle)
         solved = None
         if self.equations.inside:
             layer = Layer(f"{label}_{{@}}{marked}", "", boundary=sp.S.One, is_timed=False)
@@ -202,12 +219,7 @@ class PassageTime(Distribution):
         work = passage.working(f"{name} of {self.description}")
         if passage.lost:
             work.requirements += passage.chain.positive(passage.start.weights.values())
-            lost = passage.chain.states.described(passage.lost, "or")
-            reason = prose(
-                "{}With positive probability the chain enters {}, from where it never reaches {}. "
-                "The time is then infinite, so",
-                *(self._opening, lost, passage.goal),
-            )
+            reason = prose("{}{}. The time is then infinite, so", self._opening, passage.why_missed)
             return work.apply(passage.missed(), left, reason).done()
         solved = self._solved(order) if passage.equations.inside else None
         return passage.conclude(work, left, solved, 0, self._opening).done()

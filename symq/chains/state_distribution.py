@@ -65,11 +65,6 @@ class StateFunction(Distribution):
     def introduction(self) -> str:
         return self.setting or super().introduction
 
-    @property
-    def variable(self) -> sp.Symbol:
-        usual = super().variable
-        return sp.Symbol(usual.name, real=True) if self.signed and not self.discrete else usual
-
     def numeric_distribution(self, point: Point) -> NumericDistribution | None:
         distribution = self.long_run.numeric(point)
         if distribution is None:
