@@ -80,8 +80,9 @@ class StateFunction(Distribution):
             raise NoClosedFormError(f"{self.description} may be negative, so ask for its moments")
         work, z, base = begin(self, "pgf"), self.scope.variable("z"), sp.Dummy(positive=True)
         work.assume(sp.And(z >= -1, z <= 1), "the generating function converges")
+        # A power may be split only while its base is positive: z**4/z**(4*n) fails at z = 0.
         return self._mean(
-            work, self.symbols.pgf(z), base**self.expr, lambda e: e.xreplace({base: z})
+            work, self.symbols.pgf(z), base**self.expr, lambda e: sp.powsimp(e).xreplace({base: z})
         )
 
     def _derive_atom(self, at: sp.Expr) -> Derivation:
