@@ -69,7 +69,7 @@ class Restarts:
             if name in names:
                 given, shown = self.distributions.get(name), names[name]
                 if isinstance(given, Deterministic):
-                    given, shown = None, equation(shown, given.mean().value)
+                    shown, given = equation(shown, given.mean().value), None
                 said = prose(sentence, *[self.failure] * (name == "repair"), shown)
                 if given is None or isinstance(given, General) or not hasattr(given, "meaning"):
                     yield prose("{}.", said)
