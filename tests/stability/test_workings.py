@@ -69,3 +69,22 @@ def test_each_transition_keeps_its_own_range():
     rules = [("lam", (1, 0)), slow, fast, (1, (0, 1), "v == 0"), (1, (0, -1), "v == 1")]
     text = page(sq.JumpProcess(["n", "v"], rules).drift("n"))
     assert "= a, n > 0" in text and "= b, n > 0" in text
+
+
+def test_survivors_and_immigrants_are_not_listed():
+    # The mean m satisfies m = p m + a.
+    inputs = {"A": sq.Bernoulli("a"), "Y": sq.Binomial("x", "p")}
+    mean = sq.Recursion({"x": "Y + A"}, inputs=inputs).distribution("x").mean()
+    assert mean.subs(a="1/3", p="1/2").expr == sp.Rational(2, 3)
+
+
+def test_a_moment_shows_the_drift_that_it_rests_on():
+    rules = [("lam", (1,)), ("n*mu", (-1,)), ("g", ("-n",))]
+    text = page(sq.JumpProcess(["n"], rules).distribution("n").mean())
+    assert "is λ − n(μ + g)" in text and text.count("λ/(μ + g)") == 1
+
+
+def test_an_integrating_factor_that_may_be_infinite_is_refused():
+    rules = [("lam", (1,)), ("mu + (n - 1)*theta", (-1,), "n > 0"), ("g", ("-n",))]
+    with pytest.raises(sq.NoClosedFormError):
+        sq.JumpProcess(["n"], rules).distribution("n").mean()

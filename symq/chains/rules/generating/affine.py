@@ -6,6 +6,7 @@ integrated from 0 to 1 against an integrating factor.
 """
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from functools import cached_property
 
 import sympy as sp
@@ -56,6 +57,15 @@ class AffineSolution:
         require_valid_equations(work, self.balance)
         define_probabilities(work, self.balance, label, is_named)
         self._opening = work.done()
+        *earlier, last = self._opening.steps
+        quiet = replace(last, level=Level.DETAIL)
+        self._for_moments = self._opening
+        """The same, but silent on the probabilities of states if no equation holds one."""
+        if is_named and len(phases.bands) == 1 and not self._has_boundary():
+            self._for_moments = replace(self._opening, steps=(*earlier, quiet))
+
+    def _has_boundary(self) -> bool:
+        return bool(self.balance.unknowns_in(sp.Tuple(*self.balance.sums.values())))
 
     def _refuse_growth(self) -> None:
         """With bounded rates upward, a stable model has all the moments that its inputs have."""
@@ -91,7 +101,8 @@ class AffineSolution:
                     f"the stationary mean of {as_cases(pieces)} has no closed form"
                 )
         total = sp.Add(*terms).xreplace({BASE: z})
-        work.include(self._as_integral() if functions else self._opening)
+        opening = self._opening if states else self._for_moments
+        work.include(self._as_integral() if functions else opening)
         unknowns = balance.unknowns_in(work.facts.unfold(total, balance.families))
         self._solve(work, unknowns)
         is_solved = unknowns == [total] and render.latex(total) == render.latex(left)
@@ -156,7 +167,8 @@ class AffineSolution:
             )
             for e in balance.moment
         )
-        work.state(together(list(series)), "The moments are", Kind.DEFINITION)
+        level = Level.DETAIL if len(self.phases.bands) == 1 else Level.USUAL
+        work.state(together(list(series)), "The moments are", Kind.DEFINITION, level=level)
 
     def _moment_equations(self, work: Working, order: int) -> Group:
         phases, power = self.phases, self.level**order

@@ -1,5 +1,6 @@
 """The stationary distribution of a function of the state. The rules decide the method."""
 
+from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
@@ -79,6 +80,10 @@ def _solved(model: Process, expr: sp.Expr, label: str, description: str) -> Dist
         return with_levels(part, expr, label, description)
     except Obstacle as error:
         fault = f"{error}, and the rules have no product form" if several else str(error)
+    # An input that depends on the state gives each state ever more moves, so listing is slow.
+    if any(each.state for each in part.rules.inputs.values()):
+        with suppress(NotAffine):
+            return by_moments(generator_of(part), None, expr, label, description, fault)
     # The rules may bound the states in a way that no inequality shows.
     if part.enumeration.unbounded and (solution := _finite(part)) is not None:
         direct = solution.direct(expr, label, description)
