@@ -12,7 +12,6 @@ from symq.chains.rules.regions import Piece, as_cases
 from symq.chains.state_distribution import StateFunction
 from symq.chains.wording import listed
 from symq.derivation import Working, derived
-from symq.derivation.equations import simplified
 from symq.distributions import Distribution
 from symq.kernel import prose
 from symq.kernel.expressions.substitution import substitute
@@ -79,8 +78,11 @@ class FiniteSolution:
     ) -> Working:
         """The mean of a function of the state, as a sum over the states."""
         state_rules(work, self.model.rules)
-        distribution = self.chain.stationary(self._start())
         values = self._values(as_cases(pieces)).items()
-        terms = [value * work.use(distribution[state]) for state, value in values if value != 0]
-        work.define(left, sp.Add(*terms), reason)
-        return work.algebra(simplified(work, work.right), "Substitute and simplify.")
+        weights = {place: value for place, (_, value) in enumerate(values) if value != 0}
+        if not weights:
+            return work.define(left, 0, reason)
+        # The distribution of any function of the state has the chain's solution.
+        known = self.chain.distribution(self._values(sp.S.Zero), self._start())
+        assert isinstance(known, StateFunction)
+        return known.long_run.average(work, left, weights, reason)
