@@ -104,9 +104,10 @@ def _by_solving(dist: "Distribution", work: Working, level: sp.Expr, left: Quant
             else "Solving {} gives"
         )
         reason = prose(words, equation(work.facts.open(tail), 1 - level))
-    work.deduce(left, found, reason, Crossing(tail, 1 - level))
-    found = _with_upright_logs(work.tidied(_with_upright_logs(found)))
-    work.rework(_by_level(work, found, level))
+    neat = _with_upright_logs(work.tidied(_with_upright_logs(found)))
+    # A number is put back in as it is printed: two forms of one logarithm are hard to compare.
+    work.deduce(left, neat if found.is_number else found, reason, Crossing(tail, 1 - level))
+    work.rework(_by_level(work, neat, level))
 
 
 def _with_upright_logs(expr: sp.Expr) -> sp.Expr:

@@ -180,3 +180,9 @@ def test_a_scaled_count_is_not_said_to_lie_on_no_lattice():
 )
 def test_the_page_says_what_is_true(ask, words):
     assert words in " ".join(ask().text().split())
+
+
+def test_the_median_of_a_truncated_time_is_proved():
+    median = E(1).given("X < 2").median()
+    assert float(median) == pytest.approx(math.log(2 / (1 + math.exp(-2))))
+    assert median.verify().status == "proved"
