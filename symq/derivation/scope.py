@@ -79,6 +79,11 @@ def is_result(value: object) -> TypeGuard[Result]:
     return hasattr(type(value), "in_terms_of")
 
 
+def _check_digits(value: numbers.Rational, what: str) -> None:
+    if max(abs(int(value.numerator)), int(value.denominator)) >= _TOO_LONG:
+        raise LimitError(f"{what} has more than {_MOST_DIGITS:,} digits")
+
+
 def exact(value: object, what: str) -> sp.Expr:
     """Any accepted form of a parameter as a SymPy expression with no floats in it."""
     if isinstance(value, str):
@@ -95,8 +100,7 @@ def exact(value: object, what: str) -> sp.Expr:
     if isinstance(value, bool) or not isinstance(value, numbers.Real | Decimal):
         raise ModelError(f"{what} must be a number, a formula or text, not {value!r}")
     if isinstance(value, numbers.Rational):
-        if max(abs(int(value.numerator)), int(value.denominator)) >= _TOO_LONG:
-            raise LimitError(f"{what} has more than {_MOST_DIGITS:,} digits")
+        _check_digits(value, what)
         return sp.Rational(int(value.numerator), int(value.denominator))
     if math.isnan(value):
         raise ModelError(f"{what} is not a number (nan)")
@@ -190,6 +194,8 @@ class Scope:
     ) -> sp.Expr:
         """Read an expression in `variables`. Its other symbols become parameters in `domain`."""
         expr = exact(value, what)
+        for each in expr.atoms(sp.Rational):
+            _check_digits(each, what)
         self.typed |= typed_in(value)
         if is_result(value):
             self.include(value.scope)
