@@ -101,7 +101,11 @@ class Chain(Public):
 
     @derived
     def derivation(self) -> Derivation:
-        """The matrix as a result. For a chain that was made from another, it shows how."""
+        """The matrix as a result. For a chain that was made from another, it shows how.
+
+        >>> sq.DTMC([[0, 1], [0.5, 0.5]]).derivation().expr.tolist()
+        [[0, 1], [1/2, 1/2]]
+        """
         if self._made is not None:
             origin, derive, _ = self._made
             return replace(derive(), question="derivation", introduction=origin.introduction)
@@ -111,7 +115,11 @@ class Chain(Public):
         return self._asked(work.done(), "derivation")
 
     def subs(self, values: Mapping[Any, Any] | None = None, /, **named: Any) -> Self:
-        """The chain with values for some parameters. A zero removes a transition."""
+        """The chain with values for some parameters. A zero removes a transition.
+
+        >>> sq.CTMC({(0, 1): "a", (1, 0): 2}).subs(a=3).transitions
+        {(0, 1): 3, (1, 0): 2}
+        """
         named = {getattr(key, "name", key): value for key, value in (values or {}).items()} | named
         transitions, scope = derived_chains.at_values(self.data, named)
         scope.originals = scope.originals | self.scope.originals
@@ -122,21 +130,34 @@ class Chain(Public):
 
     @property
     def states(self) -> tuple[State, ...]:
-        """The states, in the order of the rows of the matrix."""
+        """The states, in the order of the rows of the matrix.
+
+        >>> sq.CTMC({("up", "down"): 1, ("down", "up"): 2}).states
+        ('up', 'down')
+        """
         return self.data.states.names
 
     @property
     def scope(self) -> Scope:
+        """The parameters and their constraints."""
         return self.data.scope
 
     @property
     def matrix(self) -> sp.ImmutableMatrix:
-        """The transition matrix, or the generator."""
+        """The transition matrix, or the generator.
+
+        >>> sq.CTMC({(0, 1): 1, (1, 0): 2}).matrix.tolist()
+        [[-1, 1], [2, -2]]
+        """
         return self.scope.restore(self.data.matrix)
 
     @property
     def transitions(self) -> dict[tuple[State, State], sp.Expr]:
-        """Each move that can happen, with its probability or rate."""
+        """Each move that can happen, with its probability or rate.
+
+        >>> sq.DTMC([[0, 1], [0.5, 0.5]]).transitions
+        {(0, 1): 1, (1, 0): 1/2, (1, 1): 1/2}
+        """
         return {
             (self.states[source], self.states[target]): self.scope.restore(entry)
             for source in range(len(self.data))

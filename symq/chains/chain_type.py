@@ -37,22 +37,47 @@ class Recurrence(InWords):
 
     @property
     def positive_recurrent(self) -> sp.Basic:
+        """The condition for a finite mean return time.
+
+        >>> sq.BirthDeath(1, 4).classify().positive_recurrent
+        True
+        """
         return self.scope.restore(self.condition("positive recurrent"))
 
     @property
     def null_recurrent(self) -> sp.Basic:
+        """The condition for a certain return, with an infinite mean return time.
+
+        >>> sq.BirthDeath(1, 1).classify().null_recurrent
+        True
+        """
         return self.scope.restore(self.condition("null recurrent"))
 
     @property
     def recurrent(self) -> sp.Basic:
+        """The condition for a certain return.
+
+        >>> sq.BirthDeath(1, 1).classify().recurrent
+        True
+        """
         return self.scope.restore(self.condition("positive recurrent", "null recurrent"))
 
     @property
     def transient(self) -> sp.Basic:
+        """The condition for a return to have probability below 1.
+
+        >>> sq.BirthDeath(2, 1).classify().transient
+        True
+        """
         return self.scope.restore(self.condition("transient", "transient and explosive"))
 
     @property
     def explosive(self) -> sp.Basic:
+        """The condition for infinitely many jumps in a finite time.
+
+        >>> sq.BirthDeath(2, 1).classify().explosive
+        False
+        """
         return self.scope.restore(self.condition("transient and explosive"))
 
     @property

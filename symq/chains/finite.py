@@ -70,34 +70,58 @@ class FiniteChain(Journeys):
 
     @derived
     def classify(self) -> Classification:
-        """The communicating classes, which of them are closed, and their periods."""
+        """The communicating classes, which of them are closed, and their periods.
+
+        >>> sq.DTMC([[0, 1], [0.5, 0.5]]).classify().ergodic
+        True
+        """
         return self._asked(classify(self.data), "classify")
 
     @derived
     def reversibility(self) -> Reversibility:
-        """The condition for detailed balance; `.cycle` is a cycle that breaks it."""
+        """The condition for detailed balance; `.cycle` is a cycle that breaks it.
+
+        >>> sq.DTMC([[0, 1], [0.5, 0.5]]).reversibility().expr
+        True
+        """
         return self._asked(reversibility(self.data), "reversibility")
 
     def diagram(self) -> "Diagram":
-        """The transition diagram: a notebook shows it, and it gives `svg()` and `tikz()`."""
+        """The transition diagram: a notebook shows it, and it gives `svg()` and `tikz()`.
+
+        >>> "tikzpicture" in sq.DTMC([[0, 1], [0.5, 0.5]]).diagram().tikz()
+        True
+        """
         from symq.chains.diagram import finite_diagram
 
         return finite_diagram(self.data)
 
     def is_reversible(self) -> bool:
-        """Whether detailed balance holds; `reversibility()` gives the working."""
+        """Whether detailed balance holds; `reversibility()` gives the working.
+
+        >>> sq.DTMC([[0, 1, 0], [0, 0, 1], [1, 0, 0]]).is_reversible()
+        False
+        """
         return bool(self.reversibility())
 
     @derived
     def reversed(self) -> Self:
-        """The stationary chain, run backwards in time."""
+        """The stationary chain, run backwards in time.
+
+        >>> sq.DTMC([[0, 1, 0], [0, 0, 1], [1, 0, 0]]).reversed().matrix.tolist()
+        [[0, 0, 1], [1, 0, 0], [0, 1, 0]]
+        """
         return self._of(
             self, *derived_chains.reversed_chain(self.data, self._class_distributions[0])
         )
 
     @derived
     def holding_time(self, state: State) -> Distribution:
-        """The holding time in `state`."""
+        """The holding time in `state`.
+
+        >>> sq.CTMC({(0, 1): 1, (1, 0): 2}).holding_time(1).mean().expr
+        1/2
+        """
         place = self.data.states.place(state)
         others = set(range(len(self.data))) - {place}
         passage = Passage(self.data, read_start(self.data, self.states[place]), others)
@@ -112,7 +136,11 @@ class FiniteChain(Journeys):
 
     @derived
     def transient(self, start: Any, at: Any = None, **named: Any) -> StateVector:
-        """The distribution at step n or time t, or `at` a given one (also written `n=` or `t=`)."""
+        """The distribution at step n or time t, or `at` a given one (also written `n=` or `t=`).
+
+        >>> sq.DTMC([[0, 1], [0.5, 0.5]]).transient(0, n=3)[0].expr
+        1/4
+        """
         motion = Transient(self.data, read_start(self.data, start))
         for name, value in named.items():
             if name not in ("n" if self.discrete else "t", motion.time.name) or at is not None:
@@ -133,13 +161,21 @@ class FiniteChain(Journeys):
 
     @derived
     def transient_transform(self, start: Any) -> StateVector:
-        """The transform over time of the distribution: in the step n, or in the time t."""
+        """The transform over time of the distribution: in the step n, or in the time t.
+
+        >>> sq.CTMC([[-2, 2], [0, 0]]).transient_transform(0)[0].expr
+        1/(s + 2)
+        """
         motion = Transient(self.data, read_start(self.data, start))
         return self._asked(motion.transform(), "transient_transform")
 
     @derived
     def transition_function(self, at: Any = None) -> Derivation:
-        """The matrix P^n, or exp(Qt)."""
+        """The matrix P^n, or exp(Qt).
+
+        >>> sq.DTMC([[0, 1], [0.5, 0.5]]).transition_function(2).expr.tolist()
+        [[1/2, 1/2], [1/4, 3/4]]
+        """
         chain = self.data
         if at is not None and not self.discrete:
             general = self.transition_function()
@@ -172,7 +208,11 @@ class FiniteChain(Journeys):
     @derived
     def stationary(self, start: Any = None) -> StateVector:
         """The stationary distribution. With several closed classes, a row for each, or that from
-        `start`."""
+        `start`.
+
+        >>> sq.DTMC([[0, 1], [0.5, 0.5]]).stationary()[0].expr
+        1/3
+        """
         if start is None and len(self._class_distributions) > 1:
             found = one_distribution_each(self.data, self._class_distributions)
             return self._asked(replace(found, introduction=self._with_classes), "stationary")
@@ -199,7 +239,11 @@ class FiniteChain(Journeys):
     @derived
     def limit(self, start: Any = None) -> StateVector:
         """The limit of the distribution as time goes on. From most starts, a periodic chain has
-        none."""
+        none.
+
+        >>> sq.DTMC([[0, 1], [0.5, 0.5]]).limit(0)[1].expr
+        2/3
+        """
         long_run, chain, needs = self._long_run(start), self.data, []
         motion = None if start is None else Transient(chain, read_start(chain, start))
         for members in (each for each in chain.closed if each[0] in long_run.support):
@@ -234,7 +278,11 @@ class FiniteChain(Journeys):
 
     @derived
     def probability(self, states: Any, start: Any = None) -> Derivation:
-        """The long-run fraction of time spent in a set of states."""
+        """The long-run fraction of time spent in a set of states.
+
+        >>> sq.DTMC([[0, 1], [0.5, 0.5]]).probability([1]).expr
+        2/3
+        """
         chosen = self.data.states.select(states)
         described = self.data.states.described(chosen) if chosen else "no state"
         work = Working(f"Long-run probability of {described}", self.scope)
@@ -254,7 +302,11 @@ class FiniteChain(Journeys):
     def reward(
         self, rewards: Any, start: Any = None, *, label: str = r"\bar{r}", title: str = ""
     ) -> Derivation:
-        """The long-run average of a value for each state, such as a cost per unit time."""
+        """The long-run average of a value for each state, such as a cost per unit time.
+
+        >>> sq.DTMC([[0, 1], [0.5, 0.5]]).reward([3, 6]).expr
+        5
+        """
         work = Working(title or "Long-run average reward", self.scope)
         values = self._values(rewards, "the reward", work.scope)
         reason = prose("{} Its long-run average is", about_rewards(self.data, values))

@@ -31,14 +31,22 @@ class Journeys(Chain):
     def hitting_time(
         self, start: Any, target: Any, *, label: str = "", description: str = ""
     ) -> Distribution:
-        """The time until the chain is in `target`: 0 from inside it, infinite if it is missed."""
+        """The time until the chain is in `target`: 0 from inside it, infinite if it is missed.
+
+        >>> sq.DTMC([[0, 1], [0.5, 0.5]]).hitting_time(1, [0]).mean().expr
+        2
+        """
         distribution = PassageTime(self._passage(start, target), label, description)
         return self._owned(distribution, "hitting_time")
 
     @derived
     def return_time(self, state: State) -> Distribution:
         """The time until the next visit to `state`; in continuous time, the holding time there
-        included."""
+        included.
+
+        >>> sq.DTMC([[0, 1], [0.5, 0.5]]).return_time(0).mean().expr
+        3
+        """
         label = "T" if "R" in self.states else "R"
         return self._owned(PassageTime(self._return(state), label), "return_time")
 
@@ -53,7 +61,11 @@ class Journeys(Chain):
 
     @derived
     def absorption_time(self, start: Any) -> Distribution:
-        """The time until the chain is in a closed class."""
+        """The time until the chain is in a closed class.
+
+        >>> sq.DTMC([[0.75, 0.25], [0, 1]]).absorption_time(0).mean().expr
+        4
+        """
         ends = [place for members in self.data.closed for place in members]
         passage = Passage(self.data, read_start(self.data, start), ends)
         passage.conditions = self.data.non_zero()

@@ -30,7 +30,11 @@ class DTMC(FiniteChain):
 
     @derived
     def jump_chain(self) -> "DTMC":
-        """The chain watched only when it changes state."""
+        """The chain watched only when it changes state.
+
+        >>> sq.DTMC([[0, 1], [0.5, 0.5]]).jump_chain().matrix.tolist()
+        [[0, 1], [1, 0]]
+        """
         return DTMC._of(self, *derived_chains.jump_chain(self.data))
 
     @derived
@@ -38,6 +42,9 @@ class DTMC(FiniteChain):
         """The long-run fraction of time in each state, when a step from it takes a time in `stays`.
 
         A holding time is given by its mean or its distribution. This is a semi-Markov process.
+
+        >>> sq.DTMC([[0, 1], [1, 0]]).time_shares([1, 3])[0].expr
+        1/4
         """
         if len(self._class_distributions) > 1:
             raise needs_start(self.data)
@@ -74,12 +81,20 @@ class CTMC(FiniteChain):
 
     @derived
     def jump_chain(self) -> DTMC:
-        """The states in the order visited. A state that is never left follows itself."""
+        """The states in the order visited. A state that is never left follows itself.
+
+        >>> sq.CTMC({(0, 1): 1, (1, 0): 2}).jump_chain().matrix.tolist()
+        [[0, 1], [1, 0]]
+        """
         return DTMC._of(self, *derived_chains.jump_chain(self.data))
 
     @derived
     def uniformized(self, rate: Any = None) -> DTMC:
-        """The chain at the ticks of a Poisson clock, by default one that is just fast enough."""
+        """The chain at the ticks of a Poisson clock, by default one that is just fast enough.
+
+        >>> sq.CTMC({(0, 1): 1, (1, 0): 2}).uniformized(4).matrix.tolist()
+        [[3/4, 1/4], [1/2, 1/2]]
+        """
         made, clock = derived_chains.uniformised(self.data, rate)
         chain = DTMC._of(self, *made)
         chain.rate = chain.scope.restore(clock)

@@ -46,7 +46,11 @@ class RandomWalk(PassageQuestions, TimeLimited):
 
     @derived
     def at_origin(self) -> Derivation:
-        """P(X_2n = 0)."""
+        """P(X_2n = 0).
+
+        >>> sq.RandomWalk("1/2").at_origin().subs(n=2).expr
+        3/8
+        """
         n, work = self._n, Working("Probability of being at the origin", self.scope)
         left = Quantity(r"u_{#1}")(n)
         reason = prose(
@@ -67,7 +71,11 @@ class RandomWalk(PassageQuestions, TimeLimited):
 
     @derived
     def at_origin_asymptotic(self) -> Derivation:
-        """A simple function whose ratio to P(X_2n = 0) tends to 1."""
+        """A simple function whose ratio to P(X_2n = 0) tends to 1.
+
+        >>> sq.RandomWalk("1/2").at_origin_asymptotic().expr
+        1/(sqrt(pi)*sqrt(n))
+        """
         n, work = (
             self._n,
             Working("Probability of being at the origin, after many steps", self.scope),
@@ -89,7 +97,11 @@ class RandomWalk(PassageQuestions, TimeLimited):
 
     @derived
     def return_probability(self) -> Derivation:
-        """The probability of ever coming back to 0."""
+        """The probability of ever coming back to 0.
+
+        >>> sq.RandomWalk("1/3").return_probability().expr
+        2/3
+        """
         n, z = self._n, sp.Symbol(self.scope.variable("z").name, positive=True)
         visits = Working("Generating function of the visits to the origin", self.scope)
         visits.assume(z < 1, "the series converges")
@@ -131,7 +143,11 @@ class RandomWalk(PassageQuestions, TimeLimited):
 
     @derived
     def expected_returns(self) -> Derivation:
-        """The mean number of returns to 0."""
+        """The mean number of returns to 0.
+
+        >>> sq.RandomWalk("1/3").expected_returns().expr
+        2
+        """
         work = Working("Mean number of returns to the origin", self.scope)
         again, value = work.use(self.return_probability()), self.return_probability().value
         certain, left = self._certain(), Quantity(r"\mathbb{E}[V]")
@@ -147,7 +163,11 @@ class RandomWalk(PassageQuestions, TimeLimited):
 
     @derived
     def classify(self) -> Recurrence:
-        """Whether the walk is transient or recurrent."""
+        """Whether the walk is transient or recurrent.
+
+        >>> sq.RandomWalk("1/2").classify().recurrent
+        True
+        """
         work = Working("Recurrence of the walk", self.scope)
         work.use(self.return_probability(), keep=True)
         work.recall(self.at_origin_asymptotic(), quietly=True)

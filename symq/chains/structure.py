@@ -34,26 +34,56 @@ class Classification(InWords):
 
     @property
     def classes(self) -> tuple[tuple[State, ...], ...]:
+        """The communicating classes.
+
+        >>> sq.DTMC([[0.5, 0.5], [0, 1]]).classify().classes
+        ((0,), (1,))
+        """
         return tuple(map(self._named, self.chain.classes))
 
     @property
     def closed_classes(self) -> tuple[tuple[State, ...], ...]:
+        """The communicating classes that are never left.
+
+        >>> sq.DTMC([[0.5, 0.5], [0, 1]]).classify().closed_classes
+        ((1,),)
+        """
         return tuple(map(self._named, self.chain.closed))
 
     @property
     def recurrent_states(self) -> tuple[State, ...]:
+        """The states of the closed classes.
+
+        >>> sq.DTMC([[0.5, 0.5], [0, 1]]).classify().recurrent_states
+        (1,)
+        """
         return self._named(place for members in self.chain.closed for place in members)
 
     @property
     def transient_states(self) -> tuple[State, ...]:
+        """The states outside the closed classes.
+
+        >>> sq.DTMC([[0.5, 0.5], [0, 1]]).classify().transient_states
+        (0,)
+        """
         return self._named(_transient(self.chain))
 
     @property
     def absorbing_states(self) -> tuple[State, ...]:
+        """The states that are never left.
+
+        >>> sq.DTMC([[0.5, 0.5], [0, 1]]).classify().absorbing_states
+        (1,)
+        """
         return self._named(members[0] for members in self.chain.closed if len(members) == 1)
 
     @property
     def irreducible(self) -> bool:
+        """Whether all the states communicate.
+
+        >>> sq.DTMC([[0.5, 0.5], [0, 1]]).classify().irreducible
+        False
+        """
         return len(self.chain.classes) == 1
 
     @property
@@ -70,10 +100,20 @@ class Classification(InWords):
 
     @property
     def aperiodic(self) -> bool:
+        """Whether the period is 1.
+
+        >>> sq.DTMC([[0, 1], [1, 0]]).classify().aperiodic
+        False
+        """
         return self.period == 1
 
     @property
     def ergodic(self) -> bool:
+        """Whether the chain is irreducible and aperiodic.
+
+        >>> sq.DTMC([[0, 1], [0.5, 0.5]]).classify().ergodic
+        True
+        """
         return self.irreducible and self.aperiodic
 
     @property

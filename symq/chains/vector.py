@@ -26,12 +26,18 @@ class StateVector(Derivation):
 
     @property
     def states(self) -> tuple[State, ...]:
+        """The states, in the order of the entries.
+
+        >>> sq.DTMC([[0, 1], [0.5, 0.5]]).stationary().states
+        (0, 1)
+        """
         return self.order.names
 
     def __getitem__(self, state: State) -> Derivation:
         return self.at(self.order.place(state))
 
     def at(self, place: int) -> Derivation:
+        """The entry at a position, counted from 0."""
         if place not in self._entries:
             found = within_limit("deriving the entry", lambda: self.entry(place))
             self._entries[place] = replace(
@@ -52,6 +58,11 @@ class StateVector(Derivation):
         return True
 
     def items(self) -> Iterator[tuple[State, Derivation]]:
+        """Each state with its entry.
+
+        >>> {state: p.expr for state, p in sq.DTMC([[0, 1], [0.5, 0.5]]).stationary().items()}
+        {0: 1/3, 1: 2/3}
+        """
         return zip(self.states, self, strict=True)
 
     def subs(self, *pairs: Any, **values: Any) -> "StateVector":

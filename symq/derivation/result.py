@@ -78,43 +78,72 @@ class Derivation(Mathematics):
 
     @property
     def form(self) -> sp.Basic:
-        """The answer as it is printed, with short names such as rho."""
+        r"""The answer as it is printed, with short names such as rho.
+
+        >>> sq.queue("M/M/1").number.mean().form
+        \rho/(1 - \rho)
+        """
         return self.steps[-1].statement.rhs
 
     @property
     def is_approximate(self) -> bool:
-        """Whether the result rests on an approximation."""
+        """Whether the result rests on an approximation.
+
+        >>> sq.Exponential("mu").mean().is_approximate
+        False
+        """
         return any(isinstance(each.statement, Approximation) for each in self.steps)
 
     @cached_property
     def facts(self) -> Facts:
+        """What the steps have established."""
         return Facts(self.steps)
 
     @cached_property
     def value(self) -> sp.Basic:
-        """The answer in the parameters alone, in symq's own symbols."""
+        """The answer in the parameters alone, in symq's own symbols.
+
+        >>> sq.Exponential("mu").mean().value
+        1/mu
+        """
         value = self.facts.unfold(self.form)
         return value.replace(Remainder, lambda _: sp.S.Zero) if value.has(Remainder) else value
 
     @cached_property
     def expr(self) -> sp.Basic:
-        """The answer in the model's parameters alone, in the user's symbols."""
+        """The answer in the model's parameters alone, in the user's symbols.
+
+        >>> sq.queue("M/M/1").utilization().expr
+        lam/mu
+        """
         return self.scope.restore(self.value)
 
     @cached_property
     def conditions(self) -> sp.Basic:
-        """When the result holds, as a SymPy boolean."""
+        """When the result holds, as a SymPy boolean.
+
+        >>> sq.queue("M/M/1").number.mean().conditions
+        lam < mu
+        """
         return self.scope.restore(sp.And(*(each.holds for each in self.requirements)))
 
     @property
     def where(self) -> tuple[sp.Basic, ...]:
-        """An equation for each short name that the printed answer needs."""
+        """An equation for each short name that the printed answer needs.
+
+        >>> [each.rhs for each in sq.queue("M/M/1").number.mean().where]
+        [lam/mu]
+        """
         forms = self.facts.forms
         return tuple(equation(left, forms[left]) for left in self.facts.behind(self.form))
 
     @property
     def variables(self) -> tuple[sp.Symbol, ...]:
-        """The arguments of a distribution or a transform: `(t,)` for a tail."""
+        """The arguments of a distribution or a transform: `(t,)` for a tail.
+
+        >>> sq.Exponential("mu").tail().variables
+        (t,)
+        """
         left = self.quantity
         members = [left] if isinstance(left, Member) else sorted(left.atoms(Member), key=str)
         arguments = (each for member in members for each in member.arguments)
@@ -127,7 +156,11 @@ class Derivation(Mathematics):
 
     @property
     def given(self) -> tuple[sp.Basic, ...]:
-        """The guards as SymPy conditions."""
+        """The guards as SymPy conditions.
+
+        >>> sq.queue("M/M/1").number.mean().given
+        (lam < mu,)
+        """
         return tuple(each.holds for each in self.guards)
 
     @property
@@ -138,7 +171,11 @@ class Derivation(Mathematics):
 
     @cached_property
     def parameters(self) -> dict[str, sp.Symbol]:
-        """Every symbol that may be given a value, by name, whether or not the answer uses it."""
+        """Every symbol that may be given a value, by name, whether or not the answer uses it.
+
+        >>> sorted(sq.queue("M/M/1").utilization().parameters)
+        ['lam', 'mu']
+        """
         free = self.value.free_symbols.union(self.variables, *(e.free_symbols for e in self.given))
         found = {name_key(each.name): each for each in free if not isinstance(each, Quantity)}
         return {each.name: each for _, each in sorted((found | self.scope.symbols).items())}
@@ -148,6 +185,9 @@ class Derivation(Mathematics):
 
         Takes keywords by symbol name, a dict, or one symbol and its value. A short name,
         such as rho, may stand in for one of the parameters that it is made of.
+
+        >>> sq.Exponential("mu").mean().subs(mu=4).expr
+        1/4
         """
         from symq.derivation.computing import truncated
         from symq.derivation.evaluation import put_in
@@ -178,13 +218,20 @@ class Derivation(Mathematics):
         """An accurate function of keyword arguments, over NumPy arrays.
 
         Where a condition fails it raises, or with `invalid="nan"` gives NaN.
+
+        >>> float(sq.Exponential("mu").mean().lambdify()(mu=4))
+        0.25
         """
         from symq.derivation.functions import function_of
 
         return function_of(self, invalid)
 
     def plot(self, over: Any, /, *limits: Any, **values: Any) -> Any:
-        """Matplotlib axes with the result against one symbol; a list of values gives curves."""
+        """Matplotlib axes with the result against one symbol; a list of values gives curves.
+
+        >>> len(sq.Exponential("mu").mean().plot("mu", 1, 2).lines)
+        1
+        """
         from symq.derivation.plotting import draw
 
         return draw(self, over, limits, values)
@@ -196,25 +243,40 @@ class Derivation(Mathematics):
 
         Only solutions that meet the conditions, and lie `between` two ends if those are given,
         are kept. Several make a row. `values` go in first.
+
+        >>> sq.Exponential("mu").mean().solve("mu", equals=4).expr
+        1/4
         """
         from symq.derivation.design import solve
 
         return within_limit("solving", lambda: solve(self, unknown, equals, between, values))
 
     def smallest(self, unknown: Any, /, between: Any = None, **values: Any) -> "Derivation":
-        """The least `unknown` for one target: `at_most=`, `at_least=`, `below=` or `above=`."""
+        """The least `unknown` for one target: `at_most=`, `at_least=`, `below=` or `above=`.
+
+        >>> sq.Exponential("mu").mean().smallest("mu", at_most=2).expr
+        1/2
+        """
         from symq.derivation.design import extreme
 
         return within_limit("the search", lambda: extreme(self, -1, unknown, between, values))
 
     def largest(self, unknown: Any, /, between: Any = None, **values: Any) -> "Derivation":
-        """The greatest `unknown` that meets a target, given as for `smallest`."""
+        """The greatest `unknown` that meets a target, given as for `smallest`.
+
+        >>> sq.Exponential("mu").mean().largest("mu", at_least=2).expr
+        1/2
+        """
         from symq.derivation.design import extreme
 
         return within_limit("the search", lambda: extreme(self, 1, unknown, between, values))
 
     def compare(self, other: Any, relation: str = "<", /, **values: Any) -> "Derivation":
-        """The condition under which this result is less than `other`; also written `a < b`."""
+        """The condition under which this result is less than `other`; also written `a < b`.
+
+        >>> sq.Exponential("mu").mean().compare(1, "<").expr
+        mu > 1
+        """
         from symq.derivation.design import compare
 
         return within_limit("the comparison", lambda: compare(self, other, relation, values))
@@ -239,6 +301,9 @@ class Derivation(Mathematics):
 
         With `simulate` it is also held against a simulation, which takes the `options` `seed`,
         `jobs`, `progress` and values for the parameters.
+
+        >>> sq.Exponential("mu").mean().verify().status
+        'proved'
         """
         if not simulate:
             if options:
@@ -275,7 +340,11 @@ class Derivation(Mathematics):
         )
 
     def latex(self, steps: bool | str = True, **options: Any) -> str:
-        """amsmath source: the working, or the result alone."""
+        r"""amsmath source: the working, or the result alone.
+
+        >>> r"\frac{1}{\mu}" in sq.Exponential("mu").mean().latex(steps=False)
+        True
+        """
         return render.to_latex(self.page, steps, **options)
 
     def markdown(self, steps: bool | str = True, **options: Any) -> str:
@@ -297,11 +366,20 @@ class Derivation(Mathematics):
         return render.to_typst(self.page, steps, **options)
 
     def text(self, steps: bool | str = True, **options: Any) -> str:
-        """Unicode for a terminal."""
+        """Unicode for a terminal.
+
+        >>> print(sq.Exponential("mu").mean().text(steps=False))
+        E[X] = 1/μ
+        """
         return render.to_text(self.page, steps, **options)
 
     def json(self, steps: bool | str = True, **options: Any) -> str:
-        """Every step as data; docs/output.md describes the fields."""
+        """Every step as data; docs/output.md describes the fields.
+
+        >>> import json
+        >>> len(json.loads(sq.Exponential("mu").mean().json())["steps"]) > 0
+        True
+        """
         return render.to_json(self.page, steps, **options)
 
     def __str__(self) -> str:

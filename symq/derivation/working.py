@@ -162,7 +162,11 @@ class Working(Public):
 
     @property
     def given(self) -> tuple[sp.Basic, ...]:
-        """What is known of the parameters so far."""
+        """What is known of the parameters so far.
+
+        >>> sq.Working("A queue").assume("lam < mu").given
+        (lam < mu,)
+        """
         return (*self.scope.given, *(each.holds for each in self.requirements))
 
     def use(
@@ -264,6 +268,7 @@ class Working(Public):
         return self
 
     def define(self, left: sp.Basic, right: Any, reason: str, **details: Any) -> Self:
+        """Add a definition."""
         return self.state(equation(left, right), reason, Kind.DEFINITION, **details)
 
     def apply(
@@ -433,11 +438,19 @@ class Working(Public):
         return found if oracle is None else replace(found, oracle=oracle)
 
     def latex(self, steps: bool | str = True, **options: Any) -> str:
-        """The lines so far, as amsmath source."""
+        """The lines so far, as amsmath source.
+
+        >>> "x &= 2y" in sq.Working("A line").premise("x = 2*y").latex()
+        True
+        """
         return self.finished().latex(steps, **options)
 
     def markdown(self, steps: bool | str = True, **options: Any) -> str:
-        """The lines so far, as Markdown."""
+        """The lines so far, as Markdown.
+
+        >>> "**A line**" in sq.Working("A line").premise("x = 2*y").markdown()
+        True
+        """
         return self.finished().markdown(steps, **options)
 
     def __repr__(self) -> str:

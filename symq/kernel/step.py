@@ -82,12 +82,21 @@ class Step:
 
     @property
     def statements(self) -> tuple[sp.Basic, ...]:
+        """What the step states: one statement, or several made together.
+
+        >>> sq.Exponential(2).mean().steps[-1].statements[0].rhs
+        1/2
+        """
         many = isinstance(self.statement, sp.Tuple)
         return tuple(self.statement) if many else (self.statement,)
 
     @property
     def is_equation(self) -> bool:
-        """Whether each of its statements is an exact equation."""
+        """Whether each of its statements is an exact equation.
+
+        >>> sq.Exponential(2).mean().steps[-1].is_equation
+        True
+        """
         return all(type(each) is sp.Eq for each in self.statements)
 
     @property

@@ -135,37 +135,65 @@ class Queue(TimeLimited):
 
     @cached_property
     def number(self) -> Distribution:
-        """The customers in the system."""
+        """The customers in the system.
+
+        >>> sq.queue("M/M/1", arrival=1, service=4).number.mean().expr
+        1/3
+        """
         return self._own(self._derive_number(), "number")
 
     @cached_property
     def queue_length(self) -> Distribution:
-        """The customers waiting."""
+        """The customers waiting.
+
+        >>> sq.queue("M/M/1", arrival=1, service=4).queue_length.mean().expr
+        1/12
+        """
         return self._own(self._derive_queue_length(), "queue_length")
 
     @cached_property
     def wait(self) -> Distribution:
-        """The time before service, of an admitted customer."""
+        """The time before service, of an admitted customer.
+
+        >>> sq.queue("M/M/1", arrival=1, service=4).wait.mean().expr
+        1/12
+        """
         return self._own(self._derive_wait(), "wait")
 
     @cached_property
     def sojourn(self) -> Distribution:
-        """The waiting time plus the service, of an admitted customer."""
+        """The waiting time plus the service, of an admitted customer.
+
+        >>> sq.queue("M/M/1", arrival=1, service=4).sojourn.mean().expr
+        1/3
+        """
         return self._own(self._derive_sojourn(), "sojourn")
 
     @cached_property
     def seen_by_arrival(self) -> Distribution:
-        """The customers that an admitted arrival finds."""
+        """The customers that an admitted arrival finds.
+
+        >>> sq.queue("M/M/1", arrival=1, service=4).seen_by_arrival.pmf(0).expr
+        3/4
+        """
         return self._own(self._derive_seen_by_arrival(), "seen_by_arrival")
 
     @cached_property
     def busy_period(self) -> Distribution:
-        """The time from an arrival to an empty system until it is empty again."""
+        """The time from an arrival to an empty system until it is empty again.
+
+        >>> sq.queue("M/M/1", arrival=1, service=4).busy_period.mean().expr
+        1/3
+        """
         return self._own(self._derive_busy_period(), "busy_period")
 
     @cached_property
     def time_to_loss(self) -> Distribution:
-        """From an empty system, the time until a customer is first refused."""
+        """From an empty system, the time until a customer is first refused.
+
+        >>> sq.queue("M/M/1/1", arrival=1, service=4).time_to_loss.mean().expr
+        6
+        """
         from symq.queues.phase_type import phase_type_queue
 
         if any(distribution.phases() is None for distribution in (self.arrival, self.service)):
@@ -200,32 +228,56 @@ class Queue(TimeLimited):
 
     @derived
     def prob_empty(self) -> Derivation:
-        """The fraction of time that no customer is present."""
+        """The fraction of time that no customer is present.
+
+        >>> sq.queue("M/M/1", arrival=1, service=4).prob_empty().expr
+        3/4
+        """
         return self._answer(self._derive_prob_empty(), "prob_empty")
 
     @derived
     def prob_wait(self) -> Derivation:
-        """The probability that an admitted customer has to wait."""
+        """The probability that an admitted customer has to wait.
+
+        >>> sq.queue("M/M/1", arrival=1, service=4).prob_wait().expr
+        1/4
+        """
         return self._answer(self._derive_prob_wait(), "prob_wait")
 
     @derived
     def prob_loss(self) -> Derivation:
-        """The probability that an arriving customer is refused."""
+        """The probability that an arriving customer is refused.
+
+        >>> sq.queue("M/M/1/1", arrival=1, service=4).prob_loss().expr
+        1/5
+        """
         return self._answer(self._derive_prob_loss(), "prob_loss")
 
     @derived
     def utilization(self) -> Derivation:
-        """The fraction of time that one server is busy."""
+        """The fraction of time that one server is busy.
+
+        >>> sq.queue("M/M/1", arrival=1, service=4).utilization().expr
+        1/4
+        """
         return self._answer(self._derive_utilization(), "utilization")
 
     @derived
     def throughput(self) -> Derivation:
-        """The rate of admitted customers."""
+        """The rate of admitted customers.
+
+        >>> sq.queue("M/M/1/1", arrival=1, service=4).throughput().expr
+        4/5
+        """
         return self._answer(self._derive_throughput(), "throughput")
 
     @derived
     def stability(self) -> Derivation:
-        """The condition for a steady state, as a boolean."""
+        """The condition for a steady state, as a boolean.
+
+        >>> sq.queue("M/M/1").stability().expr
+        lam < mu
+        """
         return self._answer(self._derive_stability(), "stability")
 
     @property

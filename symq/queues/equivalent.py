@@ -177,6 +177,7 @@ class InsensitiveQueue(EquivalentQueue):
 
     @cached_property
     def twin(self) -> MarkovianQueue:  # type: ignore[override]
+        """The queue with exponential service of the same mean."""
         mean = self.service_time.mean()
         if mean.value is sp.oo:
             raise UnstableError("the queue has a steady state only if the mean service is finite")

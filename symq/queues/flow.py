@@ -178,6 +178,7 @@ class UnlimitedQueue(Queue):
 
     @cached_property
     def busy_share(self) -> Derivation:
+        """The derivation of the utilization."""
         if self.sharing:
             return self.sharing.busy_share
         work = self.table().working("Utilization")
@@ -187,6 +188,7 @@ class UnlimitedQueue(Queue):
 
     @cached_property
     def idle_share(self) -> Derivation:
+        """The derivation of the probability of an empty system."""
         if self.sharing:
             return self.sharing.idle_share
         return self._derive_idle_share()

@@ -24,19 +24,39 @@ class Printable:
 
     @property
     def steps(self) -> tuple[Step, ...]:
-        """The steps of the proof."""
+        """The steps of the proof.
+
+        >>> found = sq.JumpProcess(["x"], [(1, (1,)), (2, (-1,), "x > 0")]).foster().certificate
+        >>> found.steps == found.proof.steps
+        True
+        """
         return self.proof.steps
 
     def latex(self, steps: bool = True, **options: Any) -> str:
-        """The proof as amsmath source."""
+        r"""The proof as amsmath source.
+
+        >>> found = sq.JumpProcess(["x"], [(1, (1,)), (2, (-1,), "x > 0")]).foster().certificate
+        >>> r"\begin{align" in found.latex()
+        True
+        """
         return self.proof.latex(steps, **options)
 
     def markdown(self, steps: bool = True, **options: Any) -> str:
-        """The proof as Markdown."""
+        """The proof as Markdown.
+
+        >>> found = sq.JumpProcess(["x"], [(1, (1,)), (2, (-1,), "x > 0")]).foster().certificate
+        >>> "Foster" in found.markdown()
+        True
+        """
         return self.proof.markdown(steps, **options)
 
     def text(self, steps: bool = True, **options: Any) -> str:
-        """The proof as Unicode text."""
+        """The proof as Unicode text.
+
+        >>> found = sq.JumpProcess(["x"], [(1, (1,)), (2, (-1,), "x > 0")]).foster().certificate
+        >>> "Foster" in found.text()
+        True
+        """
         return self.proof.text(steps, **options)
 
     def __str__(self) -> str:
@@ -82,21 +102,39 @@ class Certificate(Evidence, Printable):
 
     @property
     def V(self) -> sp.Expr:
-        """The Lyapunov function, in the user's symbols."""
+        """The Lyapunov function, in the user's symbols.
+
+        >>> sq.JumpProcess(["x"], [(1, (1,)), (2, (-1,), "x > 0")]).foster().certificate.V
+        x
+        """
         return self.scope.restore(self.function)
 
     @property
     def conditions(self) -> sp.Basic:
-        """What the proof assumes of the parameters."""
+        """What the proof assumes of the parameters.
+
+        >>> sq.JumpProcess(["x"], [(1, (1,)), (2, (-1,), "x > 0")]).foster().certificate.conditions
+        True
+        """
         return self.scope.restore(sp.And(*self.assumptions))
 
     @cached_property
     def finite_set(self) -> sp.Basic:
-        """The condition for a state to be in the finite set. Outside it the drift keeps to eps."""
+        """The condition for a state to be in the finite set. Outside it the drift keeps to eps.
+
+        >>> found = sq.JumpProcess(["x"], [(1, (1,)), (2, (-1,), "x > 0")]).foster().certificate
+        >>> [found.finite_set.subs(found.V, x) for x in (0, 1)]
+        [True, False]
+        """
         return self.scope.restore(exceptional_states(self))
 
     def verify(self) -> Verdict:
-        """Replay the proof against the model's rules. `refuted` means that it does not hold up."""
+        """Replay the proof against the model's rules. `refuted` means that it does not hold up.
+
+        >>> found = sq.JumpProcess(["x"], [(1, (1,)), (2, (-1,), "x > 0")]).foster().certificate
+        >>> found.verify().status
+        'proved'
+        """
         late = Verdict(Status.UNDECIDED, "it ran out of time")
         verdict = attempt(limits.seconds, lambda: Checked(self).verdict, late)
         if verdict.status is Status.REFUTED:
@@ -107,7 +145,12 @@ class Certificate(Evidence, Printable):
 
     @cached_property
     def proof(self) -> Derivation:
-        """The proof, step by step."""
+        """The proof, step by step.
+
+        >>> found = sq.JumpProcess(["x"], [(1, (1,)), (2, (-1,), "x > 0")]).foster().certificate
+        >>> "Foster" in found.proof.text()
+        True
+        """
         return write_proof(self, self.scope)
 
     def __repr__(self) -> str:

@@ -91,11 +91,16 @@ class BirthDeath(PassageQuestions, TimeLimited):
 
     @cached_property
     def balance(self) -> Balance:
+        """The balance equations and their solution."""
         return Balance(self.rates, self._names)
 
     @cached_property
     def number(self) -> Distribution:
-        """The state in the long run."""
+        """The state in the long run.
+
+        >>> sq.BirthDeath(1, 4).number.mean().expr
+        1/3
+        """
         description = "the number in the system"
         label = next((each for each in "NLX" if each not in self.scope.symbols), "N")
         return self._count(
@@ -104,13 +109,22 @@ class BirthDeath(PassageQuestions, TimeLimited):
 
     @cached_property
     def seen_by_arrival(self) -> Distribution:
-        """The state just before a birth."""
+        """The state just before a birth.
+
+        >>> sq.BirthDeath(1, 4).seen_by_arrival.pmf(0).expr
+        3/4
+        """
         top, description = self.capacity - 1, "the number that an arrival finds"
         return self._count(
             "seen_by_arrival", "N_a", description, self.arrival_distribution, top, "births"
         )
 
     def stationary(self) -> Derivation:
+        """The stationary probability of state n.
+
+        >>> sq.BirthDeath(1, 4).stationary().subs(n=1).expr
+        3/16
+        """
         return self.number.pmf()
 
     @derived
@@ -135,16 +149,29 @@ class BirthDeath(PassageQuestions, TimeLimited):
 
     @derived
     def prob_empty(self) -> Derivation:
+        """The stationary probability of state 0.
+
+        >>> sq.BirthDeath(1, 4).prob_empty().expr
+        3/4
+        """
         return self._answer(self.balance.empty(), "prob_empty", lambda chain: chain.probability(0))
 
     @derived
     def stability(self) -> Derivation:
-        """The condition for a steady state, as a boolean."""
+        """The condition for a steady state, as a boolean.
+
+        >>> sq.BirthDeath("lam", "mu").stability().expr
+        lam < mu
+        """
         return self._answer(self.balance.stability(), "stability", lambda chain: chain.is_stable)
 
     @derived
     def throughput(self) -> Derivation:
-        """The long-run rate of births."""
+        """The long-run rate of births.
+
+        >>> sq.BirthDeath(1, 4).throughput().expr
+        1
+        """
         balance, top, n = self.balance, self.capacity, self.state
         work, totals = balance.begin("Throughput"), balance.totals
         flow = THROUGHPUT
@@ -232,7 +259,11 @@ class BirthDeath(PassageQuestions, TimeLimited):
 
     @derived
     def jump_chain(self) -> "BirthDeath":
-        """The chain watched only when it moves. Its `number` is the state at those moments."""
+        """The chain watched only when it moves. Its `number` is the state at those moments.
+
+        >>> sq.BirthDeath(1, 4).jump_chain().prob_empty().expr
+        3/8
+        """
         up, down = self._moves()
         probabilities = [rate / (up + down) for rate in (up, down)]
         if self.rates.listed:

@@ -52,7 +52,11 @@ class ReflectedWalk(Distribution):
 
     @derived
     def transform(self) -> Derivation:
-        """The Laplace transform, in time, of the probability of each state."""
+        """The Laplace transform, in time, of the probability of each state.
+
+        >>> sq.BirthDeath(1, 2).number_at("t", 0).transform().subs(n=0, s="3/2").expr
+        1/2
+        """
         work, n, s, x = (
             self.generator.working(""),
             self.variable,

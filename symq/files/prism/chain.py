@@ -64,7 +64,11 @@ class PrismChain(FiniteChain):
 
     @property
     def variables(self) -> tuple[str, ...]:
-        """The names of the variables, in the order of their values in a state."""
+        """The names of the variables, in the order of their values in a state.
+
+        >>> prism_chain("ctmc module m x : bool; [] true -> 1 : (x'=!x); endmodule", {}).variables
+        ('x',)
+        """
         return tuple(each.name for each in self.program.variables)
 
     @property

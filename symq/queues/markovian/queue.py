@@ -92,6 +92,7 @@ class MarkovianQueue(Queue):
 
     @property
     def has_waiting(self) -> bool:
+        """Whether there is room for a customer to wait."""
         return bool(self.most_served != self.top)
 
     @property
@@ -143,9 +144,19 @@ class MarkovianQueue(Queue):
         return self.chain.state_at(at, start, self.free_label("N"), "the number in the system")
 
     def diagram(self) -> Any:
+        """The transition diagram of the number in the system.
+
+        >>> "tikzpicture" in sq.queue("M/M/1/2").diagram().tikz()
+        True
+        """
         return self.chain.diagram()
 
     def jump_chain(self) -> BirthDeath:
+        """The number in the system, watched only when it changes.
+
+        >>> sq.queue("M/M/1", arrival=1, service=4).jump_chain().prob_empty().expr
+        3/8
+        """
         return self.chain.jump_chain()
 
     def _count(

@@ -63,6 +63,7 @@ class BusyPeriod(QueueDistribution):
 
     @derived
     def unknown_moment(self, order: int) -> sp.Expr:
+        """The symbol for a moment that is to be found; 1 for order 0."""
         return self.moment_symbol(order) if order else sp.S.One
 
     def stretched(self, s: sp.Expr) -> sp.Expr:
@@ -105,6 +106,7 @@ class BusyPeriod(QueueDistribution):
         return work.done()
 
     def use_moments(self, work: GeneralWorking, order: int) -> None:
+        """Have `work` use the moments up to `order`."""
         for each in range(1, order + 1):
             work.use(self.general.moment(each))
 
@@ -177,7 +179,11 @@ class BusyPeriod(QueueDistribution):
 
     @derived
     def equation(self) -> Derivation:
-        """The functional equation that the transform meets."""
+        """The functional equation that the transform meets.
+
+        >>> sq.queue("M/G/1").busy_period.equation().verify().status
+        'proved'
+        """
         work, s = (
             Working(f"Functional equation of {self.description}", self.scope),
             self.general.argument,

@@ -35,7 +35,11 @@ class Network(TimeLimited):
         self._solved: dict[Any, NumericNetwork] = {}
 
     def node(self, index: Any) -> "Node":
-        """A node, by its number or its name. It answers as a queue does, per visit."""
+        """A node, by its number or its name. It answers as a queue does, per visit.
+
+        >>> sq.tandem(1, [2, 3]).node(1).sojourn.mean().expr
+        1/2
+        """
         place = self.layout.index(index)
         if place not in self._nodes:
             self._nodes[place] = self._make_node(place)
@@ -43,11 +47,19 @@ class Network(TimeLimited):
 
     @property
     def nodes(self) -> list["Node"]:
+        """All the nodes, in order.
+
+        >>> [node.utilization().expr for node in sq.tandem(1, [2, 3]).nodes]
+        [1/2, 1/3]
+        """
         return [self.node(each) for each in self.layout.nodes]
 
     def stationary(self, state: Any = None) -> Derivation:
         """The probability of n0 customers at node 0, n1 at node 1 and so on; or that of one
         `state`.
+
+        >>> sq.tandem(1, [2, 3]).stationary([1, 0]).expr
+        1/6
         """
         distribution = self._joint_distribution()
         if state is None:
@@ -74,7 +86,11 @@ class Network(TimeLimited):
 
     @derived
     def bottleneck(self) -> Derivation:
-        """The number of the node whose servers are busiest; of several, the first."""
+        """The number of the node whose servers are busiest; of several, the first.
+
+        >>> sq.tandem(1, [3, 2]).bottleneck().expr
+        1
+        """
         work = Working("The bottleneck", self.scope)
         loads = self._loads(work)
         values = {node: work.facts.unfold(each) for node, each in loads.items()}
@@ -100,7 +116,11 @@ class Network(TimeLimited):
         return self._answer(work, "bottleneck", NumericNetwork.bottleneck)
 
     def diagram(self) -> Any:
-        """The nodes, with the routing probabilities on the arrows."""
+        """The nodes, with the routing probabilities on the arrows.
+
+        >>> "tikzpicture" in sq.tandem(1, [2, 3]).diagram().tikz()
+        True
+        """
         layout = self.layout
         if layout.visits is not None:
             raise ModelError("visit ratios do not say what the routing is, so there is no diagram")
@@ -238,7 +258,11 @@ class Node(Queue):
         return f"<{self.notation} of {repr(self.parent)[1:]}"
 
     def visit_ratio(self) -> Derivation:
-        """The mean number of visits by a customer; in a closed network, per visit to node 0."""
+        """The mean number of visits by a customer; in a closed network, per visit to node 0.
+
+        >>> sq.OpenNetwork(1, [4, 4], visits=[2, 1]).node(0).visit_ratio().expr
+        2
+        """
         work = Working(f"Visits to {self.title}", self.scope)
         self._derive_visit_ratio(work)
         return replace(

@@ -149,7 +149,11 @@ class ClosedNetwork(Network):
 
     @derived
     def visit_ratios(self) -> Derivation:
-        """The mean number of visits to each node in a cycle, as a row."""
+        """The mean number of visits to each node in a cycle, as a row.
+
+        >>> list(sq.ClosedNetwork(2, [1, 2], visits=[1, 3]).visit_ratios().expr)
+        [1, 3]
+        """
         work = Working("Visit ratios", self.scope)
         work.include(self.solved_visits())
         work.define(Quantity("v"), sp.Matrix([self.visits]), "As a vector,", level=Level.DETAIL)
@@ -158,7 +162,11 @@ class ClosedNetwork(Network):
 
     @derived
     def normalizing_constant(self) -> Derivation:
-        """G(population), with one visit to node 0 in a cycle."""
+        """G(population), with one visit to node 0 in a cycle.
+
+        >>> sq.ClosedNetwork(2, [1, 2], visits=[1, 1]).normalizing_constant().expr
+        7/4
+        """
         work = self.convolution.begin("Normalising constant")
         left = Restated(f"G({render.latex(self.population)})", positive=True)
         reason = "So the normalising constant is"
@@ -179,7 +187,11 @@ class ClosedNetwork(Network):
 
     @derived
     def throughput(self) -> Derivation:
-        """The rate of cycles. With routing, that is the throughput of node 0."""
+        """The rate of cycles. With routing, that is the throughput of node 0.
+
+        >>> sq.ClosedNetwork(2, [1, 2], visits=[1, 1]).throughput().expr
+        6/7
+        """
         flow, jobs = Quantity("X", positive=True), self.population
         if self.method == "mva":
             work = self.mean_values.begin("Throughput")
@@ -220,36 +232,62 @@ class ClosedNetwork(Network):
 
     @derived
     def stability(self) -> Derivation:
+        """The condition for a steady state, which a closed network always meets.
+
+        >>> sq.ClosedNetwork(2, [1, 2], visits=[1, 1]).stability().expr
+        True
+        """
         work = closed_stability(self.scope, len(self.service), self.population)
         return self._answer(work, "stability", lambda network: network.is_stable)
 
     @cached_property
     def cycle_time(self) -> Distribution:
-        """The time between one customer's visits to node 0."""
+        """The time between one customer's visits to node 0.
+
+        >>> sq.ClosedNetwork(2, [1, 2], visits=[1, 1]).cycle_time.mean().expr
+        7/3
+        """
         return Cycle(self, "cycle_time", "C", "the cycle time", with_delays=True)
 
     @cached_property
     def response_time(self) -> Distribution:
-        """The part of a cycle that is not spent at delay nodes."""
+        """The part of a cycle that is not spent at delay nodes.
+
+        >>> sq.ClosedNetwork(2, [1, 2], visits=[1, 1]).response_time.mean().expr
+        7/3
+        """
         return Cycle(self, "response_time", "R", "the response time", with_delays=False)
 
     @derived
     def throughput_bound(self, side: str = "upper") -> Derivation:
-        """The "upper" or the "lower" asymptotic bound on the throughput."""
+        """The "upper" or the "lower" asymptotic bound on the throughput.
+
+        >>> sq.ClosedNetwork(2, [1, 2], visits=[1, 1]).throughput_bound().expr
+        1
+        """
         return bounds.throughput(self, side)
 
     @derived
     def response_time_bound(self, side: str = "lower") -> Derivation:
-        """The "lower" or the "upper" asymptotic bound on the mean response time."""
+        """The "lower" or the "upper" asymptotic bound on the mean response time.
+
+        >>> sq.ClosedNetwork(2, [1, 2], visits=[1, 1]).response_time_bound().expr
+        2
+        """
         return bounds.response_time(self, side)
 
     @derived
     def saturation_population(self) -> Derivation:
-        """The population at which the two asymptotes of the throughput meet."""
+        """The population at which the two asymptotes of the throughput meet.
+
+        >>> sq.ClosedNetwork(2, [1, 2], visits=[1, 1]).saturation_population().expr
+        3/2
+        """
         return bounds.saturation(self)
 
     @derived
     def solved_visits(self) -> Derivation:
+        """The visit ratios, as given or from the routing."""
         work, visits = Working("Visit ratios", self.scope), self.visits
         if self.layout.visits is not None:
             given = together([equation(*e) for e in zip(visits, self.layout.visits, strict=True)])
@@ -275,6 +313,7 @@ class ClosedNetwork(Network):
 
     @derived
     def defined_demands(self) -> Derivation:
+        """The definition of the demand at each node."""
         work = Working("Demands", self.scope)
         triples = zip(self.demands, self.visits, self.service, strict=True)
         forms = {demand: visits / rate for demand, visits, rate in triples}
@@ -298,6 +337,7 @@ class ClosedNetwork(Network):
 
     @cached_property
     def exact(self) -> Exact:
+        """The exact solution, by the chosen method."""
         if self.population > MOST_JOBS:
             raise LimitError(
                 f"an exact answer is for at most {MOST_JOBS:,} customers, not "
@@ -308,10 +348,12 @@ class ClosedNetwork(Network):
 
     @cached_property
     def convolution(self) -> Convolution:
+        """The solution by the convolution algorithm."""
         return InNumbers(self) if self.has_sizes else InSymbols(self)
 
     @cached_property
     def mean_values(self) -> MeanValues:
+        """The solution by mean-value analysis."""
         if not self.has_sizes:
             raise ModelError(
                 "mean-value analysis goes one customer at a time, so the population and the "

@@ -63,7 +63,11 @@ class Departures:
 
     @derived
     def rate(self) -> Derivation:
-        """The rate up of the reversed chain, which is that of the departures."""
+        """The rate up of the reversed chain, which is that of the departures.
+
+        >>> sq.burke(sq.queue("M/M/1", arrival=1, service=4)).rate().expr
+        1
+        """
         chain, n = self.chain, self.chain.state
         work = Working("The reversed chain", self.scope)
         for each in self._opening:
@@ -88,12 +92,20 @@ class Departures:
 
     @cached_property
     def count(self) -> Distribution:
-        """The number of departures in (0, t]."""
+        """The number of departures in (0, t].
+
+        >>> sq.burke(sq.queue("M/M/1", arrival=1, service=4)).count.mean().expr
+        t
+        """
         return _Count(self)
 
     @derived
     def joint(self) -> Derivation:
-        """The probability of j departures in (0, t] with k customers left at t."""
+        """The probability of j departures in (0, t] with k customers left at t.
+
+        >>> sq.burke(sq.queue("M/M/1", arrival=1, service=4)).joint().subs(j=0, k=0).expr
+        3*exp(-t)/4
+        """
         work, t = (
             Working("Departures and the customers left behind", self.scope),
             self.scope.variable("t"),
@@ -122,6 +134,7 @@ class Departures:
         return replace(work.done(), oracle=oracle, source=self, question="joint")
 
     def numerical(self, point: Point) -> NumericDepartures | None:
+        """The departures of the chain with numbers for its parameters."""
         time = float(number_at(self.scope.variable("t"), point))
         return NumericDepartures.of(self.chain.numerical_solution(point), time)
 

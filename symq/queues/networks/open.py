@@ -161,7 +161,11 @@ class OpenNetwork(Network):
 
     @derived
     def traffic(self) -> Derivation:
-        """The rate of customers through each node, as a row."""
+        """The rate of customers through each node, as a row.
+
+        >>> list(sq.OpenNetwork(1, [4, 4], visits=[2, 1]).traffic().expr)
+        [2, 1]
+        """
         work = self._begin("Arrival rates at the nodes", self.solved_traffic())
         row = sp.Matrix([self.flows])
         work.define(Quantity(r"\Lambda"), row, "As a vector,", level=Level.DETAIL)
@@ -170,7 +174,11 @@ class OpenNetwork(Network):
 
     @derived
     def stability(self) -> Derivation:
-        """The condition for a steady state: one inequality for each node."""
+        """The condition for a steady state: one inequality for each node.
+
+        >>> sq.tandem(1, [2, 3]).stability().expr
+        True
+        """
         work = self._begin("Stability", self.defined_loads())
         work.apply(networks.jackson_stability(*self._limited.values()), Quantity(r"\text{stable}"))
         holds = sp.And(*(self._copes(node) for node in self._limited))
@@ -179,7 +187,11 @@ class OpenNetwork(Network):
 
     @derived
     def throughput(self) -> Derivation:
-        """The rate of customers through the whole network."""
+        """The rate of customers through the whole network.
+
+        >>> sq.tandem(1, [2, 3]).throughput().expr
+        1
+        """
         work = self._begin("Throughput", self.steady())
         reason = "In the steady state customers leave as fast as they come, so the throughput is"
         work.apply(queueing.flow_balance(*self.external), self.total_rate, reason)
@@ -187,7 +199,11 @@ class OpenNetwork(Network):
 
     @derived
     def throughput_bound(self) -> Derivation:
-        """The total rate from outside, in the same proportions, that saturates the bottleneck."""
+        """The total rate from outside, in the same proportions, that saturates the bottleneck.
+
+        >>> sq.tandem(1, [2, 3]).throughput_bound().expr
+        2
+        """
         work = Working("The highest throughput", self.scope)
         loads = list(self._loads(work).values())
         reason = (
@@ -203,6 +219,11 @@ class OpenNetwork(Network):
 
     @derived
     def prob_empty(self) -> Derivation:
+        """The probability that every node is empty.
+
+        >>> sq.tandem(1, [2, 3]).prob_empty().expr
+        1/3
+        """
         if not self.layout.nodes[1:]:
             return self.node(0).prob_empty()
         work = self._begin("Probability of an empty network", self.steady())
@@ -216,7 +237,11 @@ class OpenNetwork(Network):
 
     @derived
     def prob_busy(self, *nodes: Any) -> Derivation:
-        """The probability that none of these nodes is empty; by default, none at all."""
+        """The probability that none of these nodes is empty; by default, none at all.
+
+        >>> sq.tandem(1, [2, 3]).prob_busy().expr
+        1/6
+        """
         places = sorted({*map(self.layout.index, nodes)}) or self.reached
         work = self._begin("Probability of busy nodes", self.steady())
         reached = [each for each in places if each in self.reached]
@@ -231,30 +256,47 @@ class OpenNetwork(Network):
 
     @cached_property
     def number(self) -> Distribution:
-        """The customers in the whole network."""
+        """The customers in the whole network.
+
+        >>> sq.tandem(1, [2, 3]).number.mean().expr
+        3/2
+        """
         if not self.layout.nodes[1:]:
             return self.node(0).number
         return TotalCount(self, "number", "N", "the number in the network")
 
     @cached_property
     def queue_length(self) -> Distribution:
-        """The customers waiting, at all nodes together."""
+        """The customers waiting, at all nodes together.
+
+        >>> sq.tandem(1, [2, 3]).queue_length.mean().expr
+        2/3
+        """
         if not self.layout.nodes[1:]:
             return self.node(0).queue_length
         return TotalCount(self, "queue_length", "Q", "the number waiting in the network")
 
     @cached_property
     def sojourn(self) -> Distribution:
-        """The time from entering the network to leaving it."""
+        """The time from entering the network to leaving it.
+
+        >>> sq.tandem(1, [2, 3]).sojourn.mean().expr
+        3/2
+        """
         return TotalTime(self, "sojourn", "T", "the time in the network", self.number)
 
     @cached_property
     def wait(self) -> Distribution:
-        """All the waiting of one customer on its way."""
+        """All the waiting of one customer on its way.
+
+        >>> sq.tandem(1, [2, 3]).wait.mean().expr
+        2/3
+        """
         return TotalTime(self, "wait", "W", "the total waiting time", self.queue_length)
 
     @cached_property
     def total_rate(self) -> Quantity:
+        """The symbol for the throughput of the network."""
         return Quantity("X", positive=True)
 
     def _begin(self, title: str, known: Derivation) -> Working:
@@ -264,6 +306,7 @@ class OpenNetwork(Network):
 
     @derived
     def solved_traffic(self) -> Derivation:
+        """The traffic equations and their solution."""
         work, flows = Working("Traffic equations", self.scope), self.flows
         name = indexed(r"\Lambda") if flows[1:] else flows[0]
         place = prose("node {}", ANY_NODE) if flows[1:] else "the node"
@@ -280,6 +323,7 @@ class OpenNetwork(Network):
         return work.done()
 
     def rate_through(self, node: int) -> sp.Expr:
+        """The rate of customers through a node, in the parameters."""
         return self.solved_traffic().facts.unfold(self.flows[node])
 
     def _most_served(self, node: int) -> sp.Expr:
@@ -287,6 +331,7 @@ class OpenNetwork(Network):
 
     @derived
     def defined_loads(self) -> Derivation:
+        """The definition of the load of each node."""
         work = self._begin("Loads", self.solved_traffic())
         forms = {name: self.flows[i] / self._most_served(i) for i, name in self.loads.items()}
         is_single = all(self.servers[each] == 1 for each in self._limited)

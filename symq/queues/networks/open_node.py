@@ -39,6 +39,7 @@ class OpenNode(Node):
 
     @cached_property
     def arrival(self) -> Distribution:  # type: ignore[override]
+        """The interarrival time of the queue that stands for this node alone."""
         return self.alone.arrival
 
     @derived

@@ -229,7 +229,11 @@ class PriorityQueue(UnlimitedQueue):
         return f"{noun} {listed(own, joint)}"
 
     def job_class(self, index: int) -> JobClass:
-        """One class, which answers as a queue does."""
+        """One class, which answers as a queue does.
+
+        >>> sq.PriorityQueue([1, 1], [4, 4]).job_class(1).wait.mean().expr
+        1/3
+        """
         if isinstance(index, bool) or not any(index == k for k in range(self.last + 1)):
             raise ModelError(f"there is no class {index!r}: the classes are 0 to {self.last}")
         return self.classes[int(index)]
@@ -314,7 +318,11 @@ class PriorityQueue(UnlimitedQueue):
 
     @derived
     def conservation(self) -> Derivation:
-        """The sum of load times mean waiting time, which no order of the classes changes."""
+        """The sum of load times mean waiting time, which no order of the classes changes.
+
+        >>> sq.PriorityQueue([1, 1], [4, 4]).conservation().expr
+        1/8
+        """
         if self.preemptive:
             raise ModelError("the weighted sum of the waits is conserved only without preemption")
         work = self.table().working("The conservation law")
@@ -424,6 +432,7 @@ class PriorityQueue(UnlimitedQueue):
         return self.stable_up_to(self.last)
 
     def stable_up_to(self, last: int) -> Derivation:
+        """The condition for the classes up to `last` to have a steady state."""
         rates = (each.exponential_rate for each in self.arrivals[: last + 1])
         return stability(self.scope, zip(rates, self.service_times, strict=False), self.servers)
 

@@ -112,15 +112,28 @@ class Schedule:
 
     @property
     def sojourns(self) -> list[sp.Expr]:
+        """For each job, the time from its arrival to its departure.
+
+        >>> sq.Schedule([0, 1], [2, 2], "FCFS").sojourns
+        [2, 3]
+        """
         return [end - job.arrival for job, end in zip(self.jobs, self.departures, strict=True)]
 
     @property
     def waits(self) -> list[sp.Expr]:
-        """For each job, all of its sojourn time that is not service."""
+        """For each job, all of its sojourn time that is not service.
+
+        >>> sq.Schedule([0, 1], [2, 2], "FCFS").waits
+        [0, 1]
+        """
         return [stay - job.size for job, stay in zip(self.jobs, self.sojourns, strict=True)]
 
     def number_at(self, time: Any) -> int:
-        """The jobs present once all that happens at `time` has happened."""
+        """The jobs present once all that happens at `time` has happened.
+
+        >>> sq.Schedule([0, 1], [2, 2], "FCFS").number_at(1)
+        2
+        """
         time = Scope(self.scope).read(time, "the time", Domain.NONNEGATIVE)
         passed = [(when <= time, count) for when, count, _ in self.events]
         if any(each.is_Relational for each, _ in passed):
@@ -129,27 +142,47 @@ class Schedule:
 
     @cached_property
     def sojourn(self) -> Distribution:
-        """The time from arrival to departure, over the jobs."""
+        """The time from arrival to departure, over the jobs.
+
+        >>> sq.Schedule([0, 1], [2, 2], "FCFS").sojourn.mean().expr
+        5/2
+        """
         return OverJobs(self, "sojourn", "T", "the sojourn time", self._sojourn_times)
 
     @cached_property
     def wait(self) -> Distribution:
-        """The sojourn time less the service time, over the jobs."""
+        """The sojourn time less the service time, over the jobs.
+
+        >>> sq.Schedule([0, 1], [2, 2], "FCFS").wait.mean().expr
+        1/2
+        """
         return OverJobs(self, "wait", "W", "the waiting time", self._waits)
 
     @cached_property
     def seen_by_arrival(self) -> Distribution:
-        """The number that each job finds present."""
+        """The number that each job finds present.
+
+        >>> sq.Schedule([0, 1], [2, 2], "FCFS").seen_by_arrival.mean().expr
+        1/2
+        """
         return OverJobs(self, "seen_by_arrival", "N_a", "the number seen by an arrival", self._seen)
 
     @cached_property
     def number(self) -> Distribution:
-        """The number in the system, over time."""
+        """The number in the system, over time.
+
+        >>> sq.Schedule([0, 1], [2, 2], "FCFS").number.mean().expr
+        5/4
+        """
         return OverTime(self, "number", "N", "the number in the system", 0)
 
     @cached_property
     def queue_length(self) -> Distribution:
-        """The number present but not in service, over time."""
+        """The number present but not in service, over time.
+
+        >>> sq.Schedule([0, 1], [2, 2], "FCFS").queue_length.mean().expr
+        1/4
+        """
         return OverTime(self, "queue_length", "N_q", "the queue length", 1)
 
     def _for_each(self, work: Working, name: str, values: Any, reason: str) -> Working:
@@ -203,7 +236,11 @@ class Schedule:
 
     @derived
     def length(self) -> Derivation:
-        """The length of the time that averages are taken over."""
+        """The length of the time that averages are taken over.
+
+        >>> sq.Schedule([0, 1], [2, 2], "FCFS").length().expr
+        4
+        """
         work, left = Working("", self.scope), Quantity(r"\tau")
         work.include(self._departures())
         if self.period is None:
@@ -228,7 +265,11 @@ class Schedule:
 
     @derived
     def throughput(self) -> Derivation:
-        """The number of jobs over the length of the schedule."""
+        """The number of jobs over the length of the schedule.
+
+        >>> sq.Schedule([0, 1], [2, 2], "FCFS").throughput().expr
+        1/2
+        """
         work = Working("Throughput", self.scope)
         rate = len(self.jobs) / work.use(self.length())
         work.define(Quantity(r"\lambda"), rate, "The number of jobs per unit time is").tidy()
@@ -236,7 +277,11 @@ class Schedule:
 
     @derived
     def utilization(self) -> Derivation:
-        """The fraction of the schedule for which the server is busy."""
+        """The fraction of the schedule for which the server is busy.
+
+        >>> sq.Schedule([0, 3], [1, 1], "FCFS").utilization().expr
+        1/2
+        """
         work = Working("Utilization", self.scope)
         busy = sp.Add(*(each.lhs for each in self._departures().steps[1].statements))
         work.define(Quantity("U"), busy / work.use(self.length()), "The work per unit time is")
@@ -245,7 +290,11 @@ class Schedule:
 
     @derived
     def little(self) -> Derivation:
-        """Little's law on this path. Each side is worked out alone, and `verify` compares them."""
+        """Little's law on this path. Each side is worked out alone, and `verify` compares them.
+
+        >>> sq.Schedule([0, 1], [2, 2], "FCFS").little().verify().status
+        'proved'
+        """
         work = Working("Little's law on this path", self.scope)
         stay, rate = work.use(self.sojourn.mean()), work.use(self.throughput())
         present = work.use(self.number.mean())
@@ -265,6 +314,7 @@ class Schedule:
         return replace(found, oracle=oracle, source=self, question=question)
 
     def on_numbers(self, point: Point) -> "Path | None":
+        """The sample path with numbers for its parameters; None if it has too many jobs."""
         from symq.oracle.schedules import MOST_JOBS, Path
 
         if len(self.jobs) > MOST_JOBS:
@@ -274,7 +324,10 @@ class Schedule:
         return Path(jobs, self.discipline, period, [each.job for each in self.stretches])
 
     def plot(self, ax: Any = None) -> Any:
-        """Matplotlib axes with a bar for each job, over the number present."""
+        """Matplotlib axes with a bar for each job, over the number present.
+
+        >>> axes = sq.Schedule([0, 1], [2, 2], "FCFS").plot()
+        """
         from symq.queues.scheduling.gantt import draw
 
         return draw(self, ax)

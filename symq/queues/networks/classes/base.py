@@ -43,10 +43,12 @@ class Classes(Part):
 
     @cached_property
     def visits(self) -> list[list[Quantity]]:
+        """The symbols for the visit ratios, by class and node."""
         return self._for_each_pair(Quantity, "v")
 
     @cached_property
     def demands(self) -> list[list[Quantity]]:
+        """The symbols for the demands, by class and node."""
         return self._for_each_pair(ShortName, "D")
 
     def _for_each_pair(self, kind: type[Quantity], letter: str) -> list[list[Quantity]]:
@@ -60,11 +62,13 @@ class Classes(Part):
         return f"<{kind} network of {len(self.places)} nodes, with {len(self.classes)} classes>"
 
     def part(self, job: int | None, place: int | None) -> Part:
+        """One class at one node; None stands for all of them."""
         if (job, place) not in self._parts:
             self._parts[job, place] = Part(self, job, place)
         return self._parts[job, place]
 
     def usual_questions(self) -> list[str]:
+        """As the command line takes them, for each class."""
         time = "cycle_time.mean" if self.is_closed else "sojourn.mean"
         found = [f"job_class({r}).{each}" for r in self.classes for each in ("throughput", time)]
         found += [
@@ -99,6 +103,7 @@ class Classes(Part):
 
     @derived
     def defined_demands(self) -> Derivation:
+        """The visits and the demand of each class at each node."""
         layout, work = self.layout, Working("Demands", self.scope)
         for r, route in enumerate(layout.routes):
             number = layout.number(r)
@@ -132,6 +137,7 @@ class Classes(Part):
         return [each for row in self.demands for each in row if not facts.unfold(each).is_number]
 
     def begin(self, title: str) -> Working:
+        """A working that knows the demands."""
         work = Working(title, self.scope)
         work.include(self.defined_demands())
         return work
@@ -180,6 +186,7 @@ class Classes(Part):
         raise NotImplementedError
 
     def number_of(self, part: Part) -> Distribution:
+        """The number of customers in a part of the network."""
         raise NotImplementedError
 
     def throughput_of(self, part: Part) -> Derivation:
@@ -187,4 +194,5 @@ class Classes(Part):
         raise NotImplementedError
 
     def steady_state(self) -> Derivation:
+        """The condition for a steady state."""
         raise NotImplementedError

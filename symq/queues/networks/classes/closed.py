@@ -122,6 +122,7 @@ class ClosedClasses(Classes):
 
     @cached_property
     def form(self) -> multiclass.ProductForm:
+        """The product form of the stationary distribution."""
         facts = self.defined_demands().facts
         for count, row in zip(self._top, self.demands, strict=True):
             if count and all(facts.unfold(each) == 0 for each in row):

@@ -48,6 +48,7 @@ class Part(Queue):
 
     @property
     def where(self) -> str:
+        """The node or the network, as a phrase of a working."""
         places = self.network.layout.places
         return "in the network" if self.place is None else f"at {places.title(self.place)}"
 
@@ -59,6 +60,7 @@ class Part(Queue):
         return self.network.describe()
 
     def label(self, letter: str) -> str:
+        """A label with the subscripts of this class and node."""
         return self.network.layout.label(letter, self.job, self.place)
 
     def job_class(self, index: Any) -> "Part":
@@ -98,12 +100,22 @@ class Part(Queue):
 
     @cached_property
     def cycle_time(self) -> Distribution:
-        """In a closed network, the time of one cycle. Only its mean is known."""
+        """In a closed network, the time of one cycle. Only its mean is known.
+
+        >>> net = sq.ClosedNetwork([1, 1], [[1, 1], [1, 1]], visits=[[1, 1], [1, 1]])
+        >>> net.job_class(0).cycle_time.mean().expr
+        3
+        """
         return self._of_a_cycle("cycle_time", "C", with_delays=True)
 
     @cached_property
     def response_time(self) -> Distribution:
-        """In a closed network, the part of a cycle that is not spent at delay nodes."""
+        """In a closed network, the part of a cycle that is not spent at delay nodes.
+
+        >>> net = sq.ClosedNetwork([1, 1], [[1, 1], [1, 1]], visits=[[1, 1], [1, 1]])
+        >>> net.job_class(0).response_time.mean().expr
+        3
+        """
         return self._of_a_cycle("response_time", "R", with_delays=False)
 
     def _of_a_cycle(self, path: str, letter: str, with_delays: bool) -> Distribution:
