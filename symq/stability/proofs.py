@@ -45,7 +45,6 @@ from symq.theorems.finite_chains import words
 from symq.tidy import tidy
 
 _LONGEST_SET_SHOWN = 12
-_FINITE_SET = Quantity("C")
 _MARGIN = Quantity(r"\varepsilon", positive=True)
 _RETURN_TIME = Quantity(r"\tau")
 _STRICT = {-1: sp.Lt, 1: sp.Gt}
@@ -287,6 +286,9 @@ class _Proof:
     def _margin(self, finite_set: sp.Basic, is_short: bool) -> None:
         work, eps = self.work, tidy(self.evidence.eps, self.work.given)
         opening = prose("{}Hence", self._limit)
+        symbols = (*self.rules.variables, *self.rules.inputs, *work.scope.symbols.values())
+        taken = {each.name for each in symbols}
+        name = Quantity(next((each for each in "CFK" if each not in taken), r"\mathcal{C}"))
         if not eps.is_number:
             work.define(_MARGIN, eps, prose("{}We take", self._limit), conditions=self.assumed)
             eps, opening = _MARGIN, prose("Then {}, and", sp.Gt(_MARGIN, 0, evaluate=False))
@@ -296,14 +298,14 @@ class _Proof:
         if finite_set is sp.false:
             reason = prose("{} at every state", opening)
         elif (states := _listed_states(finite_set, self.rules.variables)) is not None:
-            reason = prose("{} outside the finite set {},", opening, equation(_FINITE_SET, states))
+            reason = prose("{} outside the finite set {},", opening, equation(name, states))
         elif is_short or (is_polynomial and sp.count_ops(finite_set) <= _LONGEST_SET_SHOWN):
             template = "{} outside the finite set {} of states with {},"
-            reason = prose(template, opening, _FINITE_SET, self._solved(finite_set))
+            reason = prose(template, opening, name, self._solved(finite_set))
         else:
             template = "{} only finitely many states have {}. Outside the set {} of these,"
             misses = _STRICT[-self.side](self.left, self.side * eps, evaluate=False)
-            reason = prose(template, opening, misses, _FINITE_SET)
+            reason = prose(template, opening, misses, name)
         rule = KeepsMargin(self.checked)
         work.state(
             self._beyond(eps), reason, Kind.ALGEBRA, self.assumed, rule=rule, level=Level.KEY

@@ -71,6 +71,11 @@ def test_each_transition_keeps_its_own_range():
     assert "= a, n > 0" in text and "= b, n > 0" in text
 
 
+def test_the_finite_set_is_not_named_after_an_input():
+    model = sq.Recursion({"y": "max(y - 1, 0) + C"}, inputs={"C": sq.Poisson("1/2")})
+    assert "finite set F" in " ".join(model.foster("y").text().split())
+
+
 def test_survivors_and_immigrants_are_not_listed():
     # The mean m satisfies m = p m + a.
     inputs = {"A": sq.Bernoulli("a"), "Y": sq.Binomial("x", "p")}
