@@ -82,9 +82,11 @@ class Distribution(Answering):
 
     @cached_property
     def symbols(self) -> Symbols:
+        """The symbols for its moments, transforms and probabilities."""
         return Symbols(self.label)
 
     def moment_symbol(self, order: int | sp.Expr) -> Quantity:
+        """The symbol for the moment of this order."""
         return self.symbols.moment(order)
 
     def mean(self) -> Derivation:

@@ -70,7 +70,11 @@ class BernoulliProcess(Memoryless):
         return _SlotCount(self, time, scope)
 
     def merge(self, *others: Any) -> "BernoulliProcess":
-        """An arrival in each slot in which this process or an independent other has one."""
+        """An arrival in each slot in which this process or an independent other has one.
+
+        >>> sq.BernoulliProcess("1/2").merge(sq.BernoulliProcess("1/3")).rate().expr
+        2/3
+        """
         return _Merged(self._same_kind(others, BernoulliProcess))
 
     def thin(self, keep: Any) -> "BernoulliProcess":
@@ -81,7 +85,11 @@ class BernoulliProcess(Memoryless):
         return _Thinned(self, thinning_mark(keep, scope))
 
     def split_covariance(self, q: Any) -> Derivation:
-        """The covariance, in one slot, of the two streams of a split with probability `q`."""
+        """The covariance, in one slot, of the two streams of a split with probability `q`.
+
+        >>> sq.BernoulliProcess("1/2").split_covariance("1/2").expr
+        -1/16
+        """
         streams = self.split(q)
         if len(streams) != 2:
             raise ModelError(f"a covariance is between two streams, not {len(streams)}")
@@ -187,4 +195,5 @@ class _SlotCount(Binomial):
 
     @cached_property
     def term(self) -> Distribution:
+        """The number of arrivals in one slot."""
         return self._called(self.dist, "I")

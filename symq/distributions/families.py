@@ -128,6 +128,7 @@ class Family(Composite):
 
     @cached_property
     def member(self) -> Distribution:
+        """The distribution of one member, labelled by its index."""
         member = self.dist.relabelled(indexed(self.label, self.index.name), "one member")
         # It must not take a symbol of the range as its variable.
         member.scope = Scope(self.dist.scope)

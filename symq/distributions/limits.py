@@ -85,6 +85,7 @@ class Limit(Standard):
 
     @cached_property
     def member(self) -> Distribution:
+        """The distribution whose limit is taken, labelled by the parameter."""
         if not self.dist.stands_alone:
             return self.dist
         return self.dist.relabelled(indexed(self.label, sp.latex(self.parameter)))

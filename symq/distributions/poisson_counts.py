@@ -60,6 +60,7 @@ class PoissonCount(Standard):
 
     @derived
     def transform_in_time(self) -> Derivation:
+        """The Laplace transform, in time, of the probability of n arrivals."""
         work, rate = Working("Transform of the probability of a count", self.scope), self.rate
         n, t, s = self.variable, self._clock, self.scope.variable("s")
         p, transform = Quantity("p_{#1}(#2)"), Quantity(rf"p^{{*}}_{{#1}}({sp.latex(s)})")

@@ -63,9 +63,19 @@ class Memoryless(RenewalProcess):
         return replace(result, introduction=self.interarrival.introduction, recalled=(*recalled,))
 
     def merge(self, *others: Any) -> Any:
+        """The arrivals of this process and of independent others together.
+
+        >>> sq.PoissonProcess(1).merge(sq.PoissonProcess(2)).rate().expr
+        3
+        """
         raise NotImplementedError
 
     def thin(self, keep: Any) -> Any:
+        """The arrivals that are kept, each independently with probability `keep`.
+
+        >>> sq.PoissonProcess(6).thin("1/3").rate().expr
+        2
+        """
         raise NotImplementedError
 
     def __add__(self, other: Any) -> Any:
@@ -190,7 +200,11 @@ class PoissonProcess(Memoryless):
         return ArrivalGiven(self, number, total, by)
 
     def count_transform(self) -> Derivation:
-        """The Laplace transform, in time, of the probability of n arrivals."""
+        """The Laplace transform, in time, of the probability of n arrivals.
+
+        >>> sq.PoissonProcess(2).count_transform().subs(n=1).expr
+        2/(s + 2)**2
+        """
         return PoissonCount(
             self.intensity, self.scope, self.scope.variable("t")
         ).transform_in_time()

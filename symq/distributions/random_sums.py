@@ -63,6 +63,7 @@ class _Repeated(IndependentSum):
 
     @cached_property
     def term(self) -> Distribution:
+        """The distribution of one term."""
         return self._parts([self.dist])[0]
 
     def _derive_moment(self, order: int) -> Derivation:
@@ -102,6 +103,7 @@ class RandomSum(_Repeated):
 
     @cached_property
     def count(self) -> Distribution:
+        """The number of terms, under a label of its own."""
         if self._count.label not in ("X", self.label, self.term.label):
             return self._count
         count = self._count.relabelled("M" if "N" in (self.label, self.term.label) else "N")
@@ -249,6 +251,7 @@ class ElementarySum(Elementary, Copies):
 
     @cached_property
     def term(self) -> Distribution:
+        """The distribution of one term."""
         return self._part(self.dist, 1)
 
     def _multiplied(self, work: Working) -> Derivation:

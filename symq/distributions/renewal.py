@@ -141,15 +141,27 @@ class RenewalProcess(TimeLimited):
         return RenewalCount(self, time)
 
     def residual(self) -> Distribution:
-        """The time from a random instant to the next arrival."""
+        """The time from a random instant to the next arrival.
+
+        >>> sq.RenewalProcess(sq.Uniform(0, 4)).residual().mean().expr
+        4/3
+        """
         return self.interarrival.residual()
 
     def age(self) -> Distribution:
-        """The time from the last arrival to a random instant."""
+        """The time from the last arrival to a random instant.
+
+        >>> sq.RenewalProcess(sq.Uniform(0, 4)).age().mean().expr
+        4/3
+        """
         return self.interarrival.age()
 
     def spread(self) -> Distribution:
-        """The length of the interarrival time that a random instant falls in."""
+        """The length of the interarrival time that a random instant falls in.
+
+        >>> sq.RenewalProcess(sq.Uniform(0, 4)).spread().mean().expr
+        8/3
+        """
         return self.interarrival.length_biased()
 
     def _checked(
@@ -185,7 +197,11 @@ class RenewalProcess(TimeLimited):
 
     @derived
     def rate(self) -> Derivation:
-        """The long-run number of arrivals in a unit of time."""
+        """The long-run number of arrivals in a unit of time.
+
+        >>> sq.RenewalProcess(sq.Uniform(0, 4)).rate().expr
+        1/2
+        """
         left = Quantity(r"\lim_{t \to \infty} m(t)/t")
         return self._per_interval(
             Working("Renewal rate", self.scope),
@@ -233,7 +249,11 @@ class RenewalProcess(TimeLimited):
 
     @derived
     def span(self) -> Derivation:
-        """The largest d of which every interarrival time is a multiple; 0 if there is none."""
+        """The largest d of which every interarrival time is a multiple; 0 if there is none.
+
+        >>> sq.RenewalProcess(sq.Deterministic(3)).span().expr
+        3
+        """
         work, masses = (
             Working("Span of the interarrival times", self.scope),
             self.interarrival.masses(),
@@ -298,7 +318,11 @@ class RenewalProcess(TimeLimited):
 
     @derived
     def mean_in_window(self, length: Any) -> Derivation:
-        """The mean number of arrivals in an interval of that length, far from the start."""
+        """The mean number of arrivals in an interval of that length, far from the start.
+
+        >>> sq.RenewalProcess(sq.Uniform(0, 4)).mean_in_window(6).expr
+        3
+        """
         work = Working("Long-run mean number of renewals in an interval", self.scope)
         length = work.scope.read(length, "the length of the window")
         span = self.span().value if self._has_only_atoms() else 0
@@ -362,7 +386,11 @@ class RenewalProcess(TimeLimited):
 
     @derived
     def density(self) -> Derivation:
-        """The renewal density: the derivative of the renewal function."""
+        """The renewal density: the derivative of the renewal function.
+
+        >>> sq.RenewalProcess(sq.Exponential(3)).density().expr
+        3
+        """
         if self.interarrival.discrete:
             raise ModelError(
                 "integer interarrival times have no renewal density: ask for function()"

@@ -45,6 +45,7 @@ class Scaled(Composite):
 
     @cached_property
     def plain(self) -> Distribution:
+        """The distribution before it is scaled."""
         return self._parts([self.dist])[0]
 
     @property

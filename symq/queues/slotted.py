@@ -229,6 +229,7 @@ class SlottedQueue(Queue):
         return self.batch.mean().value
 
     def distribution(self, expr: sp.Expr, label: str, description: str) -> Distribution:
+        """The stationary distribution of an expression in the state."""
         return stationary_distribution(self._model, expr, label, description)
 
     def _derive_number(self) -> Distribution:

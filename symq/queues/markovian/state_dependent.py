@@ -194,7 +194,12 @@ class StateDependentQueue(MarkovianQueue):
 
     @derived
     def prob_abandon(self) -> Derivation:
-        """The probability that an admitted customer leaves before service begins."""
+        """The probability that an admitted customer leaves before service begins.
+
+        >>> queue = sq.queue("M/M/1+M", arrival=1, service=1, patience=1)
+        >>> round(float(queue.prob_abandon()), 4)
+        0.3679
+        """
         work, left = self.balance.begin("Probability of abandoning"), Quantity(r"P_{\text{ab}}")
         if not self.patience:
             work.define(left, 0, "Every customer waits until served.")

@@ -67,6 +67,7 @@ class InStages(_Tagged):
         self.i, self.j = self.balance.index, self.balance.inner
 
     def rate(self, ahead: sp.Expr) -> sp.Expr:
+        """The rate at which a customer with `ahead` waiting in front moves up."""
         return self.queue.servers * self.queue.service_rate + ahead * self.queue.patience
 
     def _supplies(self, form: str) -> bool:

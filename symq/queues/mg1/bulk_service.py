@@ -137,7 +137,11 @@ class BulkServiceQueue(UnlimitedQueue):
 
     @derived
     def root(self) -> Derivation:
-        """With exponential service, the ratio of the geometric distribution of the queue."""
+        """With exponential service, the ratio of the geometric distribution of the queue.
+
+        >>> sq.queue("M/M/1", 3, 4, service_batch=2).root().expr
+        1/2
+        """
         rate, speed, most = self.arrival_rate, self.service.exponential_rate, self.service_batch
         if speed is None:
             raise NoClosedFormError("the queue is geometric only if service times are exponential")
@@ -185,7 +189,11 @@ class BulkServiceQueue(UnlimitedQueue):
 
     @cached_property
     def left_by_departure(self) -> Distribution:
-        """The customers who are waiting when a service ends."""
+        """The customers who are waiting when a service ends.
+
+        >>> sq.queue("M/M/1", 3, 4, service_batch=2).left_by_departure.mean().expr
+        1
+        """
         description = "the number waiting at the end of a service"
         if self.service.exponential_rate is None:
             return self._own(

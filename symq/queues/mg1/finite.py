@@ -320,6 +320,7 @@ class FiniteMG1Queue(Queue):
         return work.apply(markov.finite_stability(self.room), stable).done()
 
     def on_numbers(self, point: Point) -> Any:
+        """The queue with numbers for its parameters."""
         rate = float(number_at(self.arrival_rate, point))
         return solutions.FiniteRoom(rate, numeric(self.service, point), self.room)
 

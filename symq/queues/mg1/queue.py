@@ -78,7 +78,11 @@ class MG1Queue(UnlimitedQueue):
 
     @cached_property
     def arrivals_in_service(self) -> QueueDistribution:
-        """The customers that arrive during one service."""
+        """The customers that arrive during one service.
+
+        >>> sq.queue("M/D/1", arrival=1, service=2).arrivals_in_service.mean().expr
+        1/2
+        """
         definition = Definition(
             lambda distribution: embedded.poisson_events(
                 distribution, self.rate, self.service_time
@@ -94,12 +98,20 @@ class MG1Queue(UnlimitedQueue):
 
     @cached_property
     def left_by_departure(self) -> QueueDistribution:
-        """The customers that a departure leaves behind."""
+        """The customers that a departure leaves behind.
+
+        >>> sq.queue("M/D/1", arrival=1, service=2).left_by_departure.mean().expr
+        3/4
+        """
         return self._own(self._derive_left_by_departure(), "left_by_departure")
 
     @cached_property
     def residual_service(self) -> QueueDistribution:
-        """What is left of the service in progress at a random time; 0 if there is none."""
+        """What is left of the service in progress at a random time; 0 if there is none.
+
+        >>> sq.queue("M/D/1", arrival=1, service=2).residual_service.mean().expr
+        1/8
+        """
         definition = Definition(
             partial(embedded.residual_service, self),
             moment=partial(means.residual_moment, self),
@@ -112,7 +124,11 @@ class MG1Queue(UnlimitedQueue):
 
     @cached_property
     def workload(self) -> QueueDistribution:
-        """The work in the system at a random time, which is the same under every discipline."""
+        """The work in the system at a random time, which is the same under every discipline.
+
+        >>> sq.queue("M/D/1", arrival=1, service=2).workload.mean().expr
+        1/4
+        """
         definition = same_as(
             self.in_order.wait,
             "Under FCFS an arrival waits for the work that it finds, so by PASTA,",
@@ -121,6 +137,7 @@ class MG1Queue(UnlimitedQueue):
 
     @property
     def in_order(self) -> "MG1Queue":
+        """This queue with service in the order of arrival."""
         return self if self.discipline == "FCFS" else self.twin(MG1Queue, "FCFS")
 
     @derived
@@ -280,6 +297,8 @@ class MG1Queue(UnlimitedQueue):
         return self.as_busy_period("B", "the busy period")
 
     def as_busy_period(self, label: str, description: str, why: str = "") -> BusyPeriod:
+        """The busy period, under the label of a time that has its distribution."""
+
         def streams() -> list[Stream]:
             return [Stream(self.rate, self.arrival_rate, self.service_time)]
 

@@ -237,7 +237,11 @@ class RestartingQueue(UnlimitedQueue):
 
     @cached_property
     def arrivals_in_service(self) -> QueueDistribution:
-        """The customers who arrive during one service, with its repairs."""
+        """The customers who arrive during one service, with its repairs.
+
+        >>> sq.queue("M/M/1", 1, 2, threshold=3).arrivals_in_service.mean().expr
+        1/2
+        """
         return self._arrivals_during(
             self.completion_time, "Y", f"the number of arrivals during one {self.service_noun}"
         )
@@ -264,7 +268,11 @@ class RestartingQueue(UnlimitedQueue):
 
     @cached_property
     def left_by_departure(self) -> QueueDistribution:
-        """The customers that a departure leaves behind."""
+        """The customers that a departure leaves behind.
+
+        >>> sq.queue("M/M/1", 1, 2, threshold=3).left_by_departure.mean().expr
+        2
+        """
         definition = Definition(
             partial(restart_counts.left_by_departure, self), numeric=self.numerical("left_behind")
         )

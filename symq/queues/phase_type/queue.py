@@ -62,6 +62,7 @@ class PhaseTypeQueue(Queue):
 
     @cached_property
     def run(self) -> FiniteRun | QuasiBirthDeath:
+        """The solution of the chain of levels and phases."""
         layout = self.layout
         if layout.top is not sp.oo:
             return FiniteRun(layout, self.scope)
@@ -76,7 +77,11 @@ class PhaseTypeQueue(Queue):
 
     @derived
     def chain(self) -> CTMC:
-        """The chain of a queue with a capacity. A state starts with the number of customers."""
+        """The chain of a queue with a capacity. A state starts with the number of customers.
+
+        >>> len(sq.queue("M/PH/1/2", service=sq.HypoExponential([1, 2])).chain().states)
+        5
+        """
         return self._finite("its chain is infinite").chain()
 
     def _derive_balance_equations(self, cuts: bool) -> Derivation:
