@@ -67,6 +67,10 @@ class Chapter:
         self._manuscript.heading(title)
 
     def section(self, title: str) -> None:
+        """Start a numbered section.
+
+        >>> sq.Chapter("Service").section("The exponential distribution")
+        """
         self._current.append(Heading(self._line(title)))
         self._manuscript.heading(title)
 
@@ -74,6 +78,8 @@ class Chapter:
         """Paragraphs, with `$math$`. Each `{}` takes the next value.
 
         An `Equation` gives its number, a result its formula or decimal, SymPy a formula.
+
+        >>> sq.Chapter("Service").text("The mean service time is {}.", sq.Exponential(2).mean())
         """
         self._current += self._markup(values).blocks(prose)
         self._manuscript.prose(prose, _caller())
@@ -82,6 +88,9 @@ class Chapter:
         """A result with its working: `steps` is True, "all", "key", or False for none.
 
         Whatever the book has derived before is cited by its number. A `name` makes a snippet.
+
+        >>> sq.Chapter("Service").derive(sq.Exponential("mu").mean(), steps="all").result.expr
+        1/mu
         """
         item = worked(self._noted(result), steps, self.notation)
         if name:
@@ -90,18 +99,29 @@ class Chapter:
         return Equation(item.lines[-1].key, result)
 
     def result(self, result: Derivation, name: str = "") -> Equation:
-        """A result alone, with its short names and conditions."""
+        """A result alone, with its short names and conditions.
+
+        >>> sq.Chapter("Service").result(sq.Exponential("mu").mean()).result.expr
+        1/mu
+        """
         return self.derive(result, False, name)
 
     def numbers(self, result: Derivation | Equation, /, **values: Any) -> Equation:
-        """A worked example: the values, the formula with them in it, and the answer."""
+        """A worked example: the values, the formula with them in it, and the answer.
+
+        >>> sq.Chapter("Service").numbers(sq.Exponential("mu").mean(), mu=4).result.expr
+        1/4
+        """
         result = result.result if isinstance(result, Equation) else self._noted(result)
         if not any(item.lines[-1].key == key_of(result) for item in self._worked()):
             self.result(result)
         return self.derive(result.subs(**values))
 
     def verdict(self, verdict: Verdict, steps: bool | str = True) -> None:
-        """The outcome of `sq.check`, with its formulas, or of a drift test, with its working."""
+        """The outcome of `sq.check`, with its formulas, or of a drift test, with its working.
+
+        >>> sq.Chapter("Service").verdict(sq.Exponential(2).mean().verify())
+        """
         if not isinstance(verdict, Verdict):
             raise ModelError(f"expected a verdict, not {type(verdict).__name__}")
         working = getattr(getattr(verdict, "certificate", None), "proof", None)
@@ -122,7 +142,10 @@ class Chapter:
     def table(
         self, headings: Sequence[Any], rows: Iterable[Sequence[Any]], caption: str = ""
     ) -> None:
-        """Cells are text, numbers, formulas or results."""
+        """Cells are text, numbers, formulas or results.
+
+        >>> sq.Chapter("Service").table(["Rate", "Mean"], [[2, sq.Exponential(2).mean()]])
+        """
         cells = tuple(tuple(map(self._cell, row)) for row in rows)
         for place, row in enumerate(cells, 1):
             if len(row) != len(headings):
@@ -138,7 +161,10 @@ class Chapter:
         caption: str = "",
         **fixed: Any,
     ) -> None:
-        """A column for each result and a row for each value of `over`. Unstable cells say so."""
+        """A column for each result and a row for each value of `over`. Unstable cells say so.
+
+        >>> sq.Chapter("Service").tabulate(sq.Exponential("mu").mean(), "mu", [1, 2, 4])
+        """
         listed = [results] if isinstance(results, Derivation) else results
         columns = listed.items() if isinstance(listed, Mapping) else [(None, e) for e in listed]
         known = {name_key(n) for _, each in columns for n in self._noted(each).parameters}
@@ -151,7 +177,10 @@ class Chapter:
     def plot(
         self, result: Derivation, over: str, /, *ends: Any, caption: str = "", **values: Any
     ) -> None:
-        """As `Derivation.plot`."""
+        """As `Derivation.plot`.
+
+        >>> sq.Chapter("Service").plot(sq.Exponential("mu").mean(), "mu", 1, 2, caption="The mean.")
+        """
         axes = self._noted(result).plot(over, *ends, **values)
         if self.notation:
             axes.set_xlabel(f"${render.latex(symbol(over), notation=self.notation)}$")
@@ -159,7 +188,10 @@ class Chapter:
         self.figure(axes, caption)
 
     def figure(self, picture: Any, caption: str = "") -> None:
-        """Matplotlib axes, a diagram, or a model whose diagram is wanted."""
+        """Matplotlib axes, a diagram, or a model whose diagram is wanted.
+
+        >>> sq.Chapter("Service").figure(sq.CTMC({(0, 1): 1, (1, 0): 2}), "Two states.")
+        """
         self._current.append(drawn(picture, self._line(caption)))
 
     diagram = figure
@@ -167,7 +199,12 @@ class Chapter:
     def exercise(
         self, question: str, *values: Any, solution: Derivation | None = None
     ) -> AbstractContextManager[None]:
-        """An exercise. Its solution, a result or the body of a `with` block, ends the chapter."""
+        """An exercise. Its solution, a result or the body of a `with` block, ends the chapter.
+
+        >>> notes = sq.Chapter("Service")
+        >>> with notes.exercise("Find the mean service time."):
+        ...     _ = notes.derive(sq.Exponential(2).mean())
+        """
         if self._current is self._solutions:
             raise ModelError("an exercise cannot stand inside the solution of another")
         self._exercises += 1
@@ -191,7 +228,11 @@ class Chapter:
             self._current = self._items
 
     def draft(self, verify: bool = True) -> Draft:
-        """All that a book needs of this chapter."""
+        """All that a book needs of this chapter.
+
+        >>> sq.Chapter("Service").draft().checks
+        []
+        """
         closing = [Heading((Span("Solutions"),), numbered=False)] * bool(self._solutions)
         checks = [checked(*noted) for noted in self._results.values()] if verify else []
         false = self._manuscript.false_displays(self.notation) if verify else []

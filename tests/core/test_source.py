@@ -1,6 +1,7 @@
 """Rules about the source itself: its imports, its use of SymPy, and its docstrings."""
 
 import ast
+import importlib
 import inspect
 import re
 from pathlib import Path
@@ -9,6 +10,7 @@ import networkx as nx
 import pytest
 
 import symq
+from symq.interface import _IN_THE_MANUAL, Public
 
 ROOT = Path(symq.__file__).parent
 FILES = {
@@ -75,6 +77,65 @@ def test_cases_are_folded_only_by_the_routine_that_keeps_them_inside_a_sum():
 @pytest.mark.parametrize("name", [each for each in symq.__all__ if not each.startswith("_")])
 def test_each_public_name_has_a_docstring_with_an_example(name):
     assert ">>>" in (inspect.getdoc(getattr(symq, name)) or "")
+
+
+# These need no example: they are internal, though they have a name of the manual or belong to a
+# class that lists all its attributes.
+INTERNAL = """
+    BusyPeriod.rate Classes.visits ClosedClasses.form Conditioned.probability Departures.numerical
+    GeneralForm.transform InStages.rate MG1Queue.moment MG1Queue.transform Notation.label
+    Notation.of Notation.symbol OpenNetwork.conditions OpenNode.arrival Part.where
+    Positive.probability PriorityQueue.residual RandomSum.count RestartingQueue.moment
+    RestartingQueue.residual RestartingQueue.transform RetrialQueue.moment Schedule.introduction
+    Schedule.on_numbers Schedule.time_with SlottedQueue.distribution UnlimitedQueue.count
+    UnlimitedQueue.rate _BatchWork.count
+"""
+
+
+def family(kind):
+    return {kind}.union(*map(family, kind.__subclasses__()))
+
+
+def undocumented(kind):
+    """The methods and properties with no docstring, and those for users with no example."""
+    for name in (each for each in dir(kind) if not each.startswith("_")):
+        owners = [each for each in kind.__mro__ if name in vars(each)]
+        member = vars(owners[0])[name]
+        is_code = hasattr(member, "__get__") and not inspect.isgetsetdescriptor(member)
+        is_ours = owners[0] is kind or owners[0].__module__.startswith("symq.")
+        if not (is_code and is_ours) or inspect.ismemberdescriptor(member):
+            continue
+        docstrings = "".join(vars(each)[name].__doc__ or "" for each in owners)
+        whole = f"{owners[0].__name__}.{name}"
+        is_offered = name in _IN_THE_MANUAL.split() or not issubclass(kind, Public)
+        needs_example = is_offered and whole not in INTERNAL.split()
+        if not docstrings or (needs_example and ">>>" not in docstrings):
+            yield whole
+
+
+def test_each_public_method_has_a_docstring_with_an_example():
+    # Some kinds of model are imported only when one is made.
+    for name in FILES:
+        if name.startswith(("symq.queues", "symq.chains", "symq.distributions")):
+            importlib.import_module(name)
+    exported = filter(inspect.isclass, (getattr(symq, name) for name in symq.__all__))
+    kinds = {each for each in {*exported, *family(Public)} if each.__module__.startswith("symq.")}
+    assert sorted({name for kind in kinds for name in undocumented(kind)}) == []
+
+
+def test_a_method_without_an_example_would_be_found():
+    class Model(Public):
+        def mean(self):
+            """For users."""
+
+        def helper(self):
+            """Internal."""
+
+        @property
+        def bare(self):
+            pass
+
+    assert list(undocumented(Model)) == ["Model.bare", "Model.mean"]
 
 
 def test_the_words_are_those_of_the_field():
