@@ -35,7 +35,7 @@ class LoadTable(SymbolTable):
 
     def label(self, name: str, index: object = "") -> str:
         """The LaTeX of a standard symbol, or of its spare if a parameter has that name."""
-        taken = f"{name}{index}" in self.scope.symbols
+        taken = any(f"{name}{mark}{index}" in self.scope.symbols for mark in ("", "_"))
         symbol = _SPARE[name] if taken else render.symbol_latex(name)
         return symbol if index == "" else f"{symbol}_{{{index}}}"
 

@@ -20,6 +20,18 @@ def numbers(parameters: Iterable[Iterable[sp.Basic]]) -> list[int]:
     return [*range(first, first + len(subscripts))]
 
 
+def labels(parameters: Iterable[Iterable[sp.Basic]]) -> list[str]:
+    """As `numbers`, unless each class has a letter of its own as the subscript of its symbols.
+
+    >>> labels([[sympy.Symbol("mu_H")], [sympy.Symbol("mu_L")]])
+    ['H', 'L']
+    """
+    classes = [list(own) for own in parameters]
+    letters = [_endings(own, r"_\{?([A-Za-z])") for own in classes]
+    found = [min(each) for each in letters if len(each) == 1]
+    return found if len(set(found)) == len(classes) else [*map(str, numbers(classes))]
+
+
 def first_number(parameters: Iterable[Iterable[sp.Basic]]) -> int:
     """1 if the user's symbols count from 1, as lam1 and mu1 do for the first class; else 0.
 
@@ -36,5 +48,9 @@ def _first(subscripts: list[set[int]]) -> int:
 
 
 def _subscripts(parameters: Iterable[sp.Basic]) -> set[int]:
+    return set(map(int, _endings(parameters, r"(\d+)")))
+
+
+def _endings(parameters: Iterable[sp.Basic], pattern: str) -> set[str]:
     names = (symbol.name for each in parameters for symbol in each.free_symbols)
-    return {int(ending[1]) for name in names if (ending := re.search(r"(\d+)\}?$", name))}
+    return {ending[1] for name in names if (ending := re.search(pattern + r"\}?$", name))}

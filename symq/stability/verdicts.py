@@ -52,8 +52,8 @@ class DriftVerdict(Verdict):
         return self.certificate.latex(*arguments, **options)
 
     def __str__(self) -> str:
-        """The proof if there is one, and else the outcome."""
-        return repr(self) if self.certificate is None else str(self.certificate)
+        """The outcome in one line, and under it the proof if there is one."""
+        return repr(self) if self.certificate is None else f"{self!r}\n\n{self.certificate}"
 
     def text(self, *arguments: Any, **options: Any) -> str:
         """The proof as Unicode text, or else the outcome in words."""

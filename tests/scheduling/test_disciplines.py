@@ -141,3 +141,9 @@ def test_the_picture_shows_all_the_service():
     axes = sq.Schedule(*JOBS, "SRPT").plot()
     assert axes.get_xlim()[1] >= 8
     assert axes.collections or axes.patches
+
+
+def test_classes_take_the_letters_of_the_users_subscripts():
+    queue = sq.PriorityQueue(["lam_H", "lam_L"], ["mu_H", "mu_L"], preemptive=True)
+    page = queue.job_class(1).sojourn.mean().text()
+    assert "ρ_H = λ_H" in page and "E[T_L]" in page and "ρ₀" not in page

@@ -257,7 +257,8 @@ def test_a_printed_verdict_shows_its_proof_and_its_repr_stays_short():
     queue = sq.JumpProcess(["x"], [("lam", (1,)), ("mu", (-1,), "x > 0")])
     verdict = queue.foster("x")
     assert repr(verdict) == "proved: positive recurrent if lam < mu, by V = x"
-    assert str(verdict).startswith("Proof that") and str(verdict) == verdict.text()
+    assert str(verdict).startswith("proved: ") and str(verdict).endswith(verdict.text())
+    assert verdict.text().startswith("Proof that")
     assert "Lyapunov function" in str(verdict)
     refuted = queue.foster("x", assume="lam > mu")
     assert str(refuted) == repr(refuted)

@@ -53,7 +53,7 @@ class JobClass(UnlimitedQueue):
         arrival, service = parent.arrivals[index], parent.services[index]
         super().__init__(replace(parent.specification, arrival=arrival, service=service))
         self.parent, self.index = parent, index
-        self._subscript = parent.numbers[index]
+        self._subscript = parent.labels[index]
         self.introduction = parent.introduction
         self.server_is = f"serving class {self._subscript}"
         self.service_time = parent.service_times[index]

@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 from functools import cached_property
+from itertools import pairwise
 from typing import Any, NamedTuple
 
 import sympy as sp
@@ -27,7 +28,7 @@ from symq.queues.markovian import MarkovianQueue
 from symq.queues.mg1.busy import BusyPeriod, Stream
 from symq.queues.mg1.means import accumulation
 from symq.queues.notation import DistributionCode, Kendall
-from symq.queues.numbering import numbers
+from symq.queues.numbering import labels
 from symq.queues.options import RULES_INSTEAD
 from symq.queues.scheduling import all_classes
 from symq.queues.scheduling.class_loads import ClassLoads
@@ -81,7 +82,7 @@ class PriorityQueue(UnlimitedQueue):
             [a.exponential_rate, s.exponential_rate or sp.Symbol(s.label * isinstance(s, General))]
             for a, s in zip(self.arrivals, self.services, strict=True)
         )
-        self.numbers = numbers(own)
+        self.labels = labels(own)
         """The number of each class in a working, after the subscripts of the user's rates."""
         rates = [each.exponential_rate for each in self.arrivals]
         total = sp.Add(*rates)
@@ -177,7 +178,7 @@ class PriorityQueue(UnlimitedQueue):
         table, many = LoadTable(self.scope), self.last > 0
         rates = [
             table.stated("lam", each.exponential_rate, number)
-            for number, each in zip(self.numbers, self.arrivals, strict=True)
+            for number, each in zip(self.labels, self.arrivals, strict=True)
         ]
         is_markovian = all(each.exponential_rate is not None for each in self.services)
         return prose(
@@ -186,7 +187,7 @@ class PriorityQueue(UnlimitedQueue):
             *(self.discipline, self.classes_to(self.last)),
             "independent Poisson processes of rates" if many else "a Poisson process of rate",
             listed(rates),
-            f", and class {self.numbers[0]} has the highest priority" * many,
+            f", and class {self.labels[0]} has the highest priority" * many,
             self._service_sentence(),
             " An interrupted service resumes where it stopped." * self.preemptive,
             "" if self.servers == 1 else self._departure_sentence(),
@@ -222,9 +223,9 @@ class PriorityQueue(UnlimitedQueue):
 
     def classes_to(self, last: int, joint: str = "and") -> str:
         """The classes up to `last`, as a working calls them."""
-        own = self.numbers[: last + 1]
+        own = self.labels[: last + 1]
         noun = "classes" if last and joint == "and" else "class"
-        if last > 2 and own == [*range(own[0], own[-1] + 1)]:
+        if last > 2 and all(ord(b[-1]) - ord(a[-1]) == 1 for a, b in pairwise(own)):
             return f"{noun} {own[0]} to {own[-1]}"
         return f"{noun} {listed(own, joint)}"
 
@@ -253,7 +254,7 @@ class PriorityQueue(UnlimitedQueue):
             distribution
             if isinstance(distribution, General) and names.count(distribution.label) == 1
             else distribution.relabelled(f"S_{{{k}}}", f"the service time of class {k}")
-            for k, distribution in zip(self.numbers, self.services, strict=True)
+            for k, distribution in zip(self.labels, self.services, strict=True)
         ]
 
     @derived
@@ -264,7 +265,7 @@ class PriorityQueue(UnlimitedQueue):
         )
         table, distribution = table.extended(), self._times_ahead[last]
         value = self.arrivals[last].exponential_rate
-        number = self.numbers[last]
+        number = self.labels[last]
         rate = table.constant("lam", value, f"The arrival rate of class {number} is", number)
         # Without preemption, one condition on the whole load implies all the others.
         steady = f"class {last} has a steady state"
@@ -297,7 +298,7 @@ class PriorityQueue(UnlimitedQueue):
     def clearing(self, last: int, label: str = "") -> BusyPeriod:
         """The busy period of the classes up to `last`."""
         return BusyPeriod(
-            label or f"B_{{{self.numbers[last]}}}",
+            label or f"B_{{{self.labels[last]}}}",
             "the busy period" if label else f"the busy period of {self.classes_to(last)}",
             self.scope,
             lambda: self.table_for(last),
@@ -387,7 +388,7 @@ class PriorityQueue(UnlimitedQueue):
                 Quantity(streams[0].service.label),
             )
             return work.apply(rest, Quantity(r"\mathbb{E}[R]"), reason, level=Level.KEY).done()
-        label = f"R{f'_{{{self.numbers[last]}}}' * self.preemptive}"
+        label = f"R{f'_{{{self.labels[last]}}}' * self.preemptive}"
         length, name = dummy_time(work), Quantity(label)
         area, sentence = accumulation(work, name, 1, length)
 
@@ -401,14 +402,14 @@ class PriorityQueue(UnlimitedQueue):
         opening = "Let"
         if self.preemptive and last:
             opening = (
-                f"Only {self.classes_to(last)} hold up a customer of class {self.numbers[last]}, "
+                f"Only {self.classes_to(last)} hold up a customer of class {self.labels[last]}, "
                 "and their total work is the same as in a queue that serves them in order of "
                 "arrival. In that queue, let"
             )
         begin: str = "The services of each class begin at its arrival rate"
         if len(streams) == 1:
             begin = prose("These services begin at rate {}", rate)
-        whose = f" of class {self.numbers[0]}" * (self.preemptive and not last)
+        whose = f" of class {self.labels[0]}" * (self.preemptive and not last)
         reason = prose(
             "{} {} be the residual time of the service{} in progress at a random instant, or 0 if "
             "there is none. {} {}, so",

@@ -106,6 +106,12 @@ class SizeBased(MG1Queue):
         load = folded(load) if self.sizes.is_listed or not self.sizes.atoms else load
         which = "below" if strictly else "at most"
         reason = prose("The load of the customers whose size is {} {} is", which, self._x)
+        if not (self.sizes.is_listed or self.sizes.atoms or isinstance(self.service, General)):
+            # The density is put in at once, so the sentence says what the integral is.
+            reason = prose(
+                "{} the arrival rate times the integral of size times density, up to {}:",
+                *(reason, self._x),
+            )
         return by_size.closed(work.define(left(self._x), load, reason)).done()
 
     @derived
