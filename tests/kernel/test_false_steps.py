@@ -164,3 +164,12 @@ def test_the_function_that_is_differentiated_is_that_of_the_line_before(of, hold
 def test_a_ratio_below_zero_shows_no_convergence(ratio, holds):
     finite = sp.Lt(sp.Sum(ratio**n, (n, 0, sp.oo)), sp.oo, evaluate=False)
     assert proved([Iff(A, finite)], Iff(A, sp.true), RatioTest()) is holds
+
+
+def test_zero_times_an_open_sum_with_a_pole_is_not_zero():
+    # The term i = 2 is 1/2 for every z, so the sum does not vanish as z falls to 0.
+    z, i = sp.Symbol("z", nonnegative=True), sp.Symbol("i", integer=True, nonnegative=True)
+    series = z**4 * sp.Sum(z ** (i**2) / z ** (4 * i) / sp.factorial(i), (i, 0, sp.oo))
+    with pytest.raises(sq.SymqError):
+        sq.formula(series).subs(z=0)
+    assert sq.formula(z * sp.Sum(z ** (i - 1) / i**i, (i, 1, sp.oo))).subs(z=0).expr == 0

@@ -56,6 +56,8 @@ class _Substitution(Walker[sp.Basic]):
         arguments = [self(argument) for argument in node.args]
         if all(new is old for new, old in zip(arguments, node.args, strict=True)):
             return node
+        if node.is_Mul and sp.S.Zero in arguments and any(map(_has_open_pole, arguments)):
+            return sp.nan  # SymPy takes 0 times any open sum for 0.
         return guard.build(node.func, *arguments)
 
     add = multiply = power = _rebuilt
@@ -102,6 +104,17 @@ class _Substitution(Walker[sp.Basic]):
             renamed = fresh_index(node, *incoming)
             outer[variable] = variable = sp.Symbol(renamed.name, **variable.assumptions0)
         return substitute(body, outer, self.write_out), variable
+
+
+def _has_open_pole(factor: sp.Basic) -> bool:
+    """Whether a term of an open sum, product or integral in `factor` divides by 0."""
+    for each in factor.atoms(sp.Sum, sp.Product, sp.Integral):
+        ranges = (limits for limits in each.limits if len(limits) == 3 and limits[1].is_finite)
+        within = {index: low + sp.Dummy(nonnegative=True) for index, low, _ in ranges}
+        exponents = (e.exp.xreplace(within) for e in each.atoms(sp.Pow) if e.base == 0)
+        if each.has(sp.zoo, sp.nan) or not all(e.is_nonnegative for e in exponents):
+            return True
+    return False
 
 
 def _equality(condition: sp.Eq, values: Mapping[sp.Basic, sp.Basic]) -> sp.Basic | None:
