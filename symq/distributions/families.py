@@ -362,19 +362,23 @@ def _multiplied(work: Working) -> Working:
     return work.algebra(product, "", level=Level.DETAIL if is_in_cases else Level.USUAL)
 
 
-def independent_sum(distribution: Any, over: Any) -> Distribution:
+def independent_sum(law: Any, over: Any) -> Distribution:
     """The sum of the independent members of a family, `over` (index, first, last).
+
+    `law` is the distribution of a member, with the index in its parameters.
 
     >>> sq.independent_sum(sq.Exponential("1/i"), ("i", 1, "m")).mean()
     E[X] = m(m + 1)/2
     """
-    return FamilySum(distribution, over)
+    return FamilySum(law, over)
 
 
-def mixture_of(probs: Any, distribution: Any, over: Any) -> Distribution:
+def mixture_of(probs: Any, law: Any, over: Any) -> Distribution:
     """The member of a family whose index is drawn with the probability `probs`, a formula in it.
+
+    `law` is the distribution of a member, with the index in its parameters.
 
     >>> sq.mixture_of("1/m", sq.Deterministic("i"), ("i", 1, "m")).mean()
     E[X] = (m + 1)/2
     """
-    return FamilyMixture(probs, distribution, over)
+    return FamilyMixture(probs, law, over)

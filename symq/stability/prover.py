@@ -186,7 +186,7 @@ class Prover:
             jump_bounds = _bounded(spread, space)
             if jump_bounds is None:
                 raise Rejected("the mean square change in V is not shown to be bounded")
-            return replace(found, jump_bounds=jump_bounds)
+            return replace(found, pace=jump_bounds)
         found = found if self.rules.discrete else self._without_explosion(found, space)
         needs = return_condition(self.rules, space)
         return replace(
@@ -225,7 +225,7 @@ class Prover:
                 "the process may explode: its rates are not shown to be bounded, "
                 "nor V to tend to infinity"
             )
-        return replace(found, jump_bounds=jump_bounds)
+        return replace(found, pace=jump_bounds)
 
 
 def _cuts(region: Region, cell: Cell) -> Iterator[Bound]:

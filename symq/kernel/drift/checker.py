@@ -118,7 +118,7 @@ def _check_foster(evidence: Evidence, space: Space, drift: Measure) -> None:
 def _check_converse(evidence: Evidence, space: Space, drift: Measure) -> None:
     rules = evidence.rules
     spread = expectation.mean_square_change(rules, evidence.function)
-    _check_remainders(evidence.jump_bounds, spread)
+    _check_remainders(evidence.pace, spread)
     means: list[Measure] = [drift, spread]
     if evidence.per_jump:
         _require(evidence.claim == Claim.TRANSIENT, "the chain of jumps settles transience only")
@@ -147,7 +147,7 @@ def _check_drift(evidence: Evidence, space: Space, drift: Measure, side: int) ->
 
 
 def _check_bounded(evidence: Evidence, space: Space, measure: Measure, what: str) -> None:
-    for region, orthant in _replay(evidence, space, evidence.jump_bounds, measure):
+    for region, orthant in _replay(evidence, space, evidence.pace, measure):
         _require(orthant.eventually(region.margin - region.value), f"{what} is not shown bounded")
 
 

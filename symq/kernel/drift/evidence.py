@@ -64,9 +64,9 @@ class Evidence:
     eps: sp.Expr
     growth: Cover = ()
     """V itself, where the proof needs it to tend to infinity."""
-    jump_bounds: Cover = ()
+    pace: Cover = ()
     """The total rate (for stability) or the mean square change in V, where it must be bounded."""
     per_jump: bool = False
-    """Whether `regions` and `jump_bounds` are about the chain of jumps."""
+    """Whether `regions` and `pace` are about the chain of jumps."""
     irreducible_if: sp.Basic | None = None
     """A condition under which the chain is shown to be irreducible; None if that is assumed."""
