@@ -19,6 +19,7 @@ from symq.oracle.standard_distributions import with_moments
 
 _LENGTHS = (64, 256, 1024)
 _MOST_CELLS = 3000
+_UNSTABLE = 1e100  # rates that grow to this are on their way to overflow
 
 
 def is_convolution(time: NumericDistribution) -> bool:
@@ -50,11 +51,13 @@ class DepartureChain:
             starts = np.column_stack(sources)
             for n in range(length):
                 starts[n] = (starts[n] + beyond[n:0:-1] @ starts[:n]) / (1 - beyond[0])
+                if not starts[n].max() < _UNSTABLE * self.rate:
+                    raise Inaccurate
             starts[0, 0] += self.rate
             spent = mean * starts.sum(axis=0)
             idle = (1 - other_rate * other.moment(1) - spent[1]) / (1 + spent[0])
             rates = starts @ [idle, 1.0]
-            if rates[-1] * length**4 < 1e-12 * self.rate:
+            if abs(rates[-1]) * length**4 < 1e-12 * self.rate:
                 return float(idle), rates
         raise Inaccurate
 
