@@ -38,7 +38,7 @@ def test_on_windows_1252_text_is_ascii_and_json_is_utf8():
     text = run([*WAIT, "--no-steps"], PYTHONIOENCODING="cp1252").stdout.decode("ascii")
     assert text.startswith("E[W] = rho/(mu(1 - rho))")
     data = run([*WAIT, "--format", "json"], PYTHONIOENCODING="cp1252").stdout.decode("utf-8")
-    assert json.loads(data)["result"]["text"] == "E[W] = ρ/(μ − λ)"
+    assert json.loads(data)["result"]["text"] == "E[W] = ρ/(μ(1 − ρ))"
 
 
 @pytest.mark.parametrize(

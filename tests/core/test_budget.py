@@ -131,7 +131,7 @@ def test_roots_that_would_take_too_long_to_isolate_are_refused():
         complex_roots(flint.fmpz_poly([401, -1]) ** 400 - 400**400)
 
 
-def test_ctrl_c_stops_a_long_computation_and_later_results_are_right():
+def test_ctrl_c_stops_a_long_computation_and_later_results_are_right(ctrl_c):
     alarm = threading.Timer(0.2, _thread.interrupt_main)
     alarm.start()
     with pytest.raises(KeyboardInterrupt):

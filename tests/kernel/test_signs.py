@@ -64,7 +64,7 @@ def test_a_busy_machine_gives_the_same_answer(monkeypatch):
     assert implies([], x**4 + y**4 + 19 > 4 * x * y)
 
 
-def test_ctrl_c_during_a_query_raises_and_nothing_is_remembered(monkeypatch):
+def test_ctrl_c_during_a_query_raises_and_nothing_is_remembered(monkeypatch, ctrl_c):
     claim, solve, released = x**4 + y**4 + 23 > 4 * x * y, Context.solve, threading.Event()
 
     def interrupted(self, script, names, seconds=None):
