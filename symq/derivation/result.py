@@ -17,6 +17,7 @@ from symq.kernel import Condition, Facts, Step, Verdict
 from symq.kernel.analysis.series import Remainder
 from symq.kernel.expressions.quantities import Approximation, Member, Quantity, equation
 from symq.kernel.expressions.symbols import name_key
+from symq.kernel.expressions.trees import atoms
 from symq.render.decimals import Typed
 
 if TYPE_CHECKING:
@@ -107,7 +108,7 @@ class Derivation(Mathematics):
         1/mu
         """
         value = self.facts.unfold(self.form)
-        return value.replace(Remainder, lambda _: sp.S.Zero) if value.has(Remainder) else value
+        return value.replace(Remainder, lambda _: sp.S.Zero) if atoms(value, Remainder) else value
 
     @cached_property
     def expr(self) -> sp.Basic:
