@@ -316,6 +316,22 @@ def test_the_page_quotes_the_formula_once_and_shows_the_two_values_that_decide()
     assert "PASTA" in servers.text(steps="all")
 
 
+@pytest.mark.parametrize(
+    ("formula", "target", "words"),
+    [
+        ("n/2", {"at_most": 3}, ["= 3 at n = 6", "= 7/2 at n = 7", "it increases with n"]),
+        ("12/n", {"at_least": 3}, ["= 3 at n = 4", "= 12/5 at n = 5", "it decreases with n"]),
+        # This rises to 25 at n = 10 and then falls towards 10, so no trend may be claimed.
+        ("10*n/(n + 1) + 175/((n - 10)**2 + 11)", {"at_most": 8}, ["that we tried"]),
+    ],
+)
+def test_the_page_says_why_no_larger_value_will_do(formula, target, words):
+    n = sp.Symbol("n", integer=True, positive=True)
+    mean = sq.Deterministic(sp.sympify(formula, {"n": n})).mean()
+    page = " ".join(mean.largest("n", **target).text().split())
+    assert all(each in page for each in words), page
+
+
 def test_a_short_name_as_the_unknown_keeps_one_symbol():
     page = sq.queue("M/M/1").number.mean().solve("rho", equals=3).text()
     assert "ρ = λ/μ" in page and "\N{COMBINING TILDE}" not in page

@@ -8,6 +8,7 @@ import sympy as sp
 
 from symq import render
 from symq.algebra.equations import NoFormula, candidates
+from symq.budget import attempt, limits
 from symq.derivation.design.goal import TARGETS, Goal
 from symq.derivation.design.problem import is_met, pose
 from symq.derivation.design.scan import scan
@@ -23,7 +24,7 @@ from symq.derivation.result import Derivation
 from symq.derivation.verification import Oracle, Point, number_at
 from symq.errors import ModelError, NoClosedFormError
 from symq.kernel import Condition, Kind, Level, prose
-from symq.kernel.expressions.quantities import Approximation, Quantity, ShortName
+from symq.kernel.expressions.quantities import Approximation, Quantity, ShortName, equation
 from symq.kernel.expressions.substitution import substitute
 from symq.kernel.rules.targets import AtValues
 from symq.kernel.signs.decider import decide
@@ -31,6 +32,8 @@ from symq.kernel.signs.zeros import has_jumps
 from symq.numeric.conditions import truth_at
 from symq.numeric.sampling import sample_points
 from symq.render.decimals import Rounded
+
+_LONG_DENOMINATOR = 11
 
 
 def extreme(
@@ -56,32 +59,47 @@ def _integer(goal: Goal) -> sp.Expr:
     work.define(
         family(x), value, prose("As a function of {}, the result is", x), level=Level.DETAIL
     )
-    statements, shown = [], []
+    statements, shown, is_rational = [], [], bool(value.is_rational_function(x))
     for place in sorted(found.values):
         there = goal.relation(
             family(place), substitute(level, {x: sp.Integer(place)}), evaluate=False
         )
         negated = goal.opposite(*there.args, evaluate=False)
         statements.append(there if place == found.best else negated)
-        value = Rounded(sp.Float(found.values[place]), 4)
-        shown.append(
-            prose(
-                "{} at {}",
-                Approximation(problem.named_sides[0], value),
-                sp.Eq(x, place, evaluate=False),
-            )
-        )
+        exact = substitute(value, {x: sp.Integer(place)}) if is_rational else sp.nan
+        name = problem.named_sides[0]
+        if exact.is_Rational and exact.q < _LONG_DENOMINATOR:
+            reached = equation(name, exact)
+        else:
+            reached = Approximation(name, Rounded(sp.Float(found.values[place]), 4))
+        shown.append(prose("{} at {}", reached, sp.Eq(x, place, evaluate=False)))
     work.state(sp.Tuple(*statements), "Then", Kind.ALGEBRA, rule=AtValues(x), level=Level.DETAIL)
     if len(statements) == 1:
         reason = prose("We find {}, and no {} {} is allowed. So", *shown, goal.beyond, x)
     elif found.exhaustive:
         reason = prose("Trying each {} in turn, we find {} and {}. So", x, *shown[:: -goal.way])
+    elif is_rational and not level.has(x) and _moves_away(goal, value, found.best):
+        trend = "increases" if _direction_away(goal) * goal.way > 0 else "decreases"
+        reason = prose("We find {} and {}, and from there it {} with {}. So", *shown, trend, x)
     else:
         reason = prose(
             "We find {} and {}. No {} value that we tried meets the target, so", *shown, goal.beyond
         )
     goal.conclude(sp.Integer(found.best), prose("{}. {}", goal.requirement, reason))
     return sp.Integer(found.best)
+
+
+def _direction_away(goal: Goal) -> int:
+    """1 if the result misses its target by being too high, and -1 if by being too low."""
+    return 1 if goal.relation in (sp.Le, sp.Lt) else -1
+
+
+def _moves_away(goal: Goal, value: sp.Expr, best: int) -> bool:
+    """Whether each step beyond `best` is shown to take `value` further from the target."""
+    problem, x = goal.problem, goal.problem.unknown
+    change = _direction_away(goal) * (value.xreplace({x: x + goal.way}) - value)
+    beyond = (*problem.work.given, *problem.allowed, goal.way * (x - best) >= 0)
+    return bool(attempt(limits.seconds / 10, lambda: decide(change > 0, beyond), False))
 
 
 def _integer_by_formula(goal: Goal) -> sp.Expr:
