@@ -8,7 +8,9 @@ from symq.render.blocks import Display, Paragraph
 from symq.render.writers import latex_blocks, latex_spans
 
 FITTING = r"""% \keep starts a new page if a heading would be left at the foot of this one.
-\newcommand{\keep}{\par\ifdim\dimexpr\pagegoal-\pagetotal<8\baselineskip\newpage\fi}
+% A page that is already too full breaks by itself, and a second break would strand its last line.
+\newcommand{\keep}{\par\ifdim\pagetotal>\pagegoal\else
+  \ifdim\dimexpr\pagegoal-\pagetotal<8\baselineskip\newpage\fi\fi}
 % \fitted{x} is x, made smaller if it is wider or taller than the page.
 \newsavebox{\fitbox}
 \newcommand{\fitted}[1]{\sbox{\fitbox}{#1}%
