@@ -61,7 +61,7 @@ notes.result(unreliable.wait.mean(), name="failure-mean")
 notes.section("Retrials")
 notes.text("""
     A caller who finds the line busy tries again later. Such customers form an *orbit*, and the
-    server can be idle while they wait. The orbit decomposes too, though by a differential equation.
+    server can be idle while they wait. The time in orbit has one extra term too.
 """)
 notes.derive(sq.queue("M/G/1", retrial="theta").queue_length.mean(), name="retrial-mean")
 

@@ -33,7 +33,7 @@ def accumulated(
     trial = Working(work.title, work.scope)
     # A variable may be taken as positive only in a function of it.
     area = Quantity(r"\text{area}") if positive is None else Quantity(r"\text{area}(#1)")(positive)
-    trial.define(area, integral, "The area is")
+    trial.define(area, integral, "We will need one integral:")
     work.recall(integrate(trial, positive=positive).done(), quietly=True)
     return equation(integral, trial.right)
 
