@@ -27,7 +27,7 @@ from symq.kernel import Condition, Kind, Level, prose
 from symq.kernel.expressions.quantities import Approximation, Quantity, ShortName, equation
 from symq.kernel.expressions.substitution import substitute
 from symq.kernel.rules.targets import AtValues
-from symq.kernel.signs.decider import decide
+from symq.kernel.signs.decider import decide, implies
 from symq.kernel.signs.zeros import has_jumps
 from symq.numeric.conditions import truth_at
 from symq.numeric.sampling import sample_points
@@ -99,7 +99,7 @@ def _moves_away(goal: Goal, value: sp.Expr, best: int) -> bool:
     problem, x = goal.problem, goal.problem.unknown
     change = _direction_away(goal) * (value.xreplace({x: x + goal.way}) - value)
     beyond = (*problem.work.given, *problem.allowed, goal.way * (x - best) >= 0)
-    return bool(attempt(limits.seconds / 10, lambda: decide(change > 0, beyond), False))
+    return attempt(limits.seconds / 10, lambda: implies(beyond, change > 0), False)
 
 
 def _integer_by_formula(goal: Goal) -> sp.Expr:
