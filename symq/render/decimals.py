@@ -76,6 +76,11 @@ class Rounded(sp.UnevaluatedExpr):
         return decimal_latex(self.args[0], int(self.args[1]))
 
 
+def is_short_fraction(value: sp.Basic) -> bool:
+    """Whether it is an integer, or a fraction that is read at a glance without its decimals."""
+    return bool(value.is_Rational and value.q < _SHORTEST_LONG_DENOMINATOR)
+
+
 def is_unwieldy(value: sp.Basic) -> bool:
     """Whether it is a number with more digits or terms than anyone would read."""
     if value.is_Rational:
@@ -119,7 +124,7 @@ def beside_fractions(value: sp.Basic, digits: int = DIGITS) -> str:
     entries = list(value) if is_matrix else [value]
     if len(entries) > _MOST_ENTRIES or not all(each.is_Rational for each in entries):
         return ""
-    if all(each.q < _SHORTEST_LONG_DENOMINATOR for each in entries):
+    if all(map(is_short_fraction, entries)):
         return ""
     if not is_matrix:
         return approximation(value, digits)

@@ -31,9 +31,7 @@ from symq.kernel.signs.decider import decide, implies
 from symq.kernel.signs.zeros import has_jumps
 from symq.numeric.conditions import truth_at
 from symq.numeric.sampling import sample_points
-from symq.render.decimals import Rounded
-
-_LONG_DENOMINATOR = 11
+from symq.render.decimals import Rounded, is_short_fraction
 
 
 def extreme(
@@ -68,7 +66,7 @@ def _integer(goal: Goal) -> sp.Expr:
         statements.append(there if place == found.best else negated)
         exact = substitute(value, {x: sp.Integer(place)}) if is_rational else sp.nan
         name = problem.named_sides[0]
-        if exact.is_Rational and exact.q < _LONG_DENOMINATOR:
+        if is_short_fraction(exact):
             reached = equation(name, exact)
         else:
             reached = Approximation(name, Rounded(sp.Float(found.values[place]), 4))
@@ -79,7 +77,7 @@ def _integer(goal: Goal) -> sp.Expr:
     elif found.exhaustive:
         reason = prose("Trying each {} in turn, we find {} and {}. So", x, *shown[:: -goal.way])
     elif is_rational and not level.has(x) and _moves_away(goal, value, found.best):
-        trend = "increases" if _direction_away(goal) * goal.way > 0 else "decreases"
+        trend = "increases" if goal.side != goal.way else "decreases"
         reason = prose("We find {} and {}, and from there it {} with {}. So", *shown, trend, x)
     else:
         reason = prose(
@@ -89,15 +87,10 @@ def _integer(goal: Goal) -> sp.Expr:
     return sp.Integer(found.best)
 
 
-def _direction_away(goal: Goal) -> int:
-    """1 if the result misses its target by being too high, and -1 if by being too low."""
-    return 1 if goal.relation in (sp.Le, sp.Lt) else -1
-
-
 def _moves_away(goal: Goal, value: sp.Expr, best: int) -> bool:
     """Whether each step beyond `best` is shown to take `value` further from the target."""
     problem, x = goal.problem, goal.problem.unknown
-    change = _direction_away(goal) * (value.xreplace({x: x + goal.way}) - value)
+    change = goal.side * (value - value.xreplace({x: x + goal.way}))
     beyond = (*problem.work.given, *problem.allowed, goal.way * (x - best) >= 0)
     return attempt(limits.seconds / 10, lambda: implies(beyond, change > 0), False)
 

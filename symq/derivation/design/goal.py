@@ -29,6 +29,11 @@ class Goal:
         return TARGETS[self.keyword]
 
     @property
+    def side(self) -> int:
+        """1 if the result must lie above its target, and -1 if below."""
+        return -1 if self.relation in (sp.Le, sp.Lt) else 1
+
+    @property
     def opposite(self) -> Any:
         """The relation that holds where the target is missed."""
         return self.relation(*sp.symbols("x y")).negated.func

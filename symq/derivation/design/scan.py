@@ -72,7 +72,7 @@ class _Trials:
         excesses = values - levels
         close = abs(excesses) <= _TIE * abs(levels)
         excesses[close] = self.excess(**{name: places[close]})
-        meets = excesses < 0 if self.goal.relation in (sp.Le, sp.Lt) else excesses > 0
+        meets = self.goal.side * excesses > 0
         # An excess of 0.0 is a tie or an underflow; a long run of them is the limit being neared.
         for place in np.flatnonzero(excesses == 0)[:_FIRST_BLOCK]:
             point = {self.unknown: sp.Integer(int(places[place]))}
@@ -148,11 +148,10 @@ def _nearest_miss(goal: Goal, tried: list[int]) -> int | None:
     """
     problem, x = goal.problem, goal.problem.unknown
     formula = problem.excess if problem.alike(problem.level).has(x) else problem.result.value
-    way = -1 if goal.relation in (sp.Le, sp.Lt) else 1
 
     def merit(place: int) -> Any:
         value = estimate(problem.alike(formula), {x: sp.Integer(place)}, 15)
-        return -math.inf if value is None else way * value.mid()
+        return -math.inf if value is None else goal.side * value.mid()
 
     ladder = [tried[0], *(e for e in tried[1:] if (e - tried[0] + 1).bit_count() == 1), tried[-1]]
     ladder = sorted(set(ladder))
