@@ -39,6 +39,12 @@ def test_an_equation_is_not_divided_by_its_own_zero(root, holds):
     assert proved([equation(2 * y, 4)], equation(y, root), rule) is holds
 
 
+@pytest.mark.parametrize("root", [sp.sqrt(a), sp.exp(a - 1)])
+def test_a_zero_is_seen_through_a_root_or_an_exponential(root):
+    rule = Rearranged(factor=root - 1)
+    assert not proved([equation(root**2, 1)], equation(root + 1, 0), rule)
+
+
 @pytest.mark.parametrize(("factor", "holds"), [(a, True), (-a, False)])
 def test_an_inequality_keeps_its_direction_only_for_a_positive_factor(factor, holds):
     claim = sp.Ge(x / factor, 1 / factor, evaluate=False)

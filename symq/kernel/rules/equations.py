@@ -66,22 +66,22 @@ class Rearranged:
         kinds = [{sp.Eq}, {sp.Le, sp.Ge}, {sp.Lt, sp.Gt}]
         if not any({old.func, new.func} <= each for each in kinds):
             return undecided("it is another kind of relation")
-        difference, factor = facts.unfold(_gap(old)), facts.unfold(self.factor)
+        quotient, factor = facts.unfold(_gap(new)), facts.unfold(self.factor)
         return weakest(
             [
                 establish(earlier.case, step.given),
-                establish(_may_divide(difference, factor), step.given),
+                establish(_may_divide(quotient, factor), step.given),
                 establish(sp.true if old.func is sp.Eq else factor >= 0, step.given),
                 compare_named(self.factor * _gap(new), _gap(old), facts, step.given),
             ]
         )
 
 
-def _may_divide(zero: sp.Expr, divisor: sp.Expr) -> sp.Basic:
-    """The condition for `zero`/`divisor` to be 0 wherever `zero` is and the quotient is defined."""
-    (number, ours), (_, theirs) = factors(divisor), factors(zero)
-    shared = {base for base, k in ours if k > 0} & {base for base, k in theirs if k > 0}
-    return sp.And(sp.Ne(number, 0), *(sp.Ne(each, 0) for each in shared))
+def _may_divide(quotient: sp.Expr, divisor: sp.Expr) -> sp.Basic:
+    """The condition for `divisor` not to be 0 anywhere that the `quotient` is defined."""
+    (number, ours), (_, theirs) = factors(divisor), factors(quotient)
+    unseen = {base for base, k in ours if k > 0} - {base for base, k in theirs if k < 0}
+    return sp.And(sp.Ne(number, 0), *(sp.Ne(each, 0) for each in unseen))
 
 
 @dataclass(frozen=True)

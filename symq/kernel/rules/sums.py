@@ -128,7 +128,7 @@ def _telescopes(piece: Telescoped, given: Given, inside: Given) -> Iterator[bool
     if rest is not None:
         yield _same_range(rest, piece, given) and all(_checks(rest, given))
     end = sp.S.Zero if piece.high is sp.oo else at(piece.upper, index, piece.high)
-    total = end - at(piece.lower, index, piece.low) + (rest.value if rest else 0)
+    total = end - at(piece.lower, index, piece.low) + (total_of(rest) if rest else 0)
     yield proves_equal(piece.form, total, given)
 
 

@@ -8,7 +8,7 @@ import sympy as sp
 from symq.kernel.cases.branches import Given, in_range, without
 from symq.kernel.equality import sum_relations
 from symq.kernel.equality.identity import proves_equal
-from symq.kernel.rules.sums import PartialProduct, is_sound
+from symq.kernel.rules.sums import PartialProduct, is_sound, total_of
 from symq.kernel.signs.decider import is_impossible
 from symq.kernel.sums.certificates import Cases, Parts, Piece, Reduction
 from symq.kernel.sums.terms import at
@@ -42,11 +42,11 @@ class _Checked(sum_relations.CheckedForms):
 
     def of_sum(self, node: sp.Sum, given: Given) -> sp.Expr:
         found = self._search.close(node, given)
-        if found is None or found.value == node:
+        if found is None or (total := total_of(found)) == node:
             return node
         index, low, high = node.limits[0]
         # Where a divisor in a real parameter vanishes, an identity follows by continuity.
-        divisors = {e.base for e in found.value.atoms(sp.Pow) if e.exp.is_negative}
+        divisors = {e.base for e in total.atoms(sp.Pow) if e.exp.is_negative}
         generic = [
             sp.Ne(each, 0)
             for each in divisors
@@ -57,7 +57,7 @@ class _Checked(sum_relations.CheckedForms):
         if generic and is_impossible(known):
             return node
         whole = Piece(node.function, index, low, high)
-        return found.value if is_sound(found, whole, known) else node
+        return total if is_sound(found, whole, known) else node
 
     def of_product(self, node: sp.Product, given: Given) -> sp.Expr:
         index, low, high = node.limits[0]
