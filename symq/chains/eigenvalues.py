@@ -12,9 +12,12 @@ from symq.chains.wording import listed
 from symq.derivation import Derivation, Working
 from symq.derivation.equations import together
 from symq.kernel import Kind, Level, prose
+from symq.kernel.expressions.matrix_terms import Determinant
 from symq.kernel.expressions.quantities import Member, Quantity, Restated, equation
 from symq.kernel.expressions.written import Terms
 from symq.kernel.rules.linear import Solves
+from symq.kernel.rules.matrices import Numbers, WorkedOut
+from symq.kernel.rules.written import ToCarryOut
 from symq.theorems.finite_chains import Eigenvalues, combination_of_modes, first_values
 
 _MOST_STATES = 5
@@ -92,10 +95,12 @@ class Spectrum:
             "is",
             *(opening, how, row, name),
         )
-        product = _product(self.factors, sp.Symbol("x"), sp.S.One)
+        x, matrix = sp.Symbol("x"), self.chain.matrix
         left = Quantity(rf"\det(xI - {render.latex(name)})")
         work = Working("The characteristic polynomial", self.start.scope)
-        work.define(left, product, reason, level=Level.KEY)
+        work.define(left, Determinant(x * sp.eye(matrix.rows) - matrix), reason, level=Level.DETAIL)
+        rule = ToCarryOut(WorkedOut(Numbers((), (x,), ())))
+        work.algebra(_product(self.factors, x, sp.S.One), reason, rule, level=Level.KEY)
         if self.names:
             stated = sp.Tuple(*(equation(name, root) for root, name in self.names.items()))
             work.state(stated, "Its irrational roots are", Kind.DEFINITION)

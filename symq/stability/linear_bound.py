@@ -19,7 +19,9 @@ from symq.kernel.drift.inequality import DriftAtMost
 from symq.kernel.drift.orthants import CONSTANT, Chart, Orthant, Rejected
 from symq.kernel.drift.states import States
 from symq.kernel.expressions.quantities import Quantity, equation
+from symq.kernel.expressions.written import Chain
 from symq.kernel.rational.functions import coefficients, factored
+from symq.kernel.rules.written import Aside, Explained
 from symq.kernel.signs.decider import implies
 from symq.stability import margins
 from symq.stability.charts import charted
@@ -73,7 +75,8 @@ class LinearBound:
         if not self.slope.is_positive:
             opening = prose("Then {}, and", sp.Gt(slope, 0, evaluate=False))
         reason = prose("{} at every state", opening)
-        if any(gaps := self._gaps(work, cells)):
+        asides = self._excesses(work, cells)
+        if any(gaps := [each.chain.args[-1] for each in asides]):
             template = "by {}, which is never negative. So"
             if len(gaps) > 1:
                 template = "in these regions by {} respectively. None of these is negative, so"
@@ -81,16 +84,17 @@ class LinearBound:
                 f"{{}} {{}} exceeds the drift {template} at every state",
                 *(opening, bound.rhs, listed(gaps)),
             )
-        work.state(bound, reason, Kind.ALGEBRA, rule=self.rule, level=Level.KEY)
+        work.state(bound, reason, Kind.ALGEBRA, rule=Explained(self.rule, asides), level=Level.KEY)
         return top, slope
 
-    def _gaps(self, work: Working, pieces: Sequence[Piece]) -> list[sp.Expr]:
+    def _excesses(self, work: Working, pieces: Sequence[Piece]) -> tuple[Aside, ...]:
         """The bound less the drift on each region, if these are few."""
         line, rules = self.top - self.slope * self.size, self.states.rules
         if len(pieces) > _MOST_GAPS_SHOWN or line.has(sp.Min, sp.Max, sp.Abs, sp.Piecewise):
-            return []
-        gaps = (sp.expand((line - value).xreplace(cell.equalities)) for cell, value in pieces)
-        return [by_powers(e, rules.variables, work.given) for e in gaps]
+            return ()
+        gaps = ((line - value).xreplace(cell.equalities) for cell, value in pieces)
+        chains = (Chain(e, by_powers(sp.expand(e), rules.variables, work.given)) for e in gaps)
+        return tuple(Aside(each, work.given) for each in chains)
 
 
 def _tidied(work: Working, value: sp.Expr) -> sp.Expr:

@@ -36,7 +36,11 @@ from symq.kernel.drift.steps import (
 )
 from symq.kernel.expressions.quantities import Quantity, equation
 from symq.kernel.expressions.substitution import substitute
+from symq.kernel.expressions.written import Chain
+from symq.kernel.rules.calculus import LimitTaken
+from symq.kernel.rules.written import Aside, Explained
 from symq.kernel.signs.decider import implies
+from symq.kernel.step import Rule
 from symq.stability.drift import about_v, concluded, define_drift, drift_name, state_drift
 from symq.stability.linear_bound import LinearBound
 from symq.stability.squares import as_squares
@@ -148,11 +152,8 @@ class _Proof:
             whole = states.space.all_states
             is_evident = all(is_nonnegative(each, whole) for pair in weights for each in pair)
             reason = "None of its terms is negative, so" if is_evident else "At every state,"
-            sign, rule = sp.Ge(function, 0, evaluate=False), AtEveryState(self.checked)
-            work.state(sign, reason, Kind.ALGEBRA, rule=rule, level=Level.DETAIL)
-            # The same line, with V by its name.
             sign = sp.Ge(name(*rules.variables), 0, evaluate=False)
-            work.state(sign, reason, Kind.DEFINITION)
+            work.state(sign, reason, Kind.ALGEBRA, rule=AtEveryState(self.checked))
         if self.evidence.per_jump:
             per_time, self.left = self.left, drift_name(rules, per_jump=True)
             total = sp.Add(*(indicator(move.guard) * move.rate for move in rules.moves))
@@ -232,17 +233,18 @@ class _Proof:
         self._coefficient_signs(orthant, region.value, names, grows)
 
     @cached_property
-    def _limit(self) -> str:
-        """A sentence on the limit of a drift in one variable, where that is not a polynomial."""
+    def _limit(self) -> Aside | None:
+        """The limit of a drift in one variable, where that is not a polynomial."""
         (x, *others), given = self.rules.variables, self.checked.states.space.given
         far = [each for each in self.evidence.regions if not each.is_finite]
         if others or not x.is_nonnegative or len(far) != 1 or far[0].value.is_polynomial(x):
-            return ""
+            return None
         try:
             limit = limit_in_each_case(far[0].value, x, sp.oo, -1, Known(given))
         except (OutOfReach, SymqError):
-            return ""
-        return prose("As {} grows, the drift tends to {}. ", x, tidy(limit, given))
+            return None
+        chain = Chain(sp.Limit(far[0].value, x, sp.oo), tidy(limit, given))
+        return Aside(chain, given, LimitTaken())
 
     def _coefficient_signs(
         self, orthant: Orthant, drift: sp.Expr, names: Mapping[sp.Symbol, sp.Expr], grows: bool
@@ -285,12 +287,17 @@ class _Proof:
 
     def _margin(self, finite_set: sp.Basic, is_short: bool) -> None:
         work, eps = self.work, tidy(self.evidence.eps, self.work.given)
-        opening = prose("{}Hence", self._limit)
+        rule: Rule = KeepsMargin(self.checked)
+        far = prose("")
+        if self._limit:
+            limit, rule = self._limit.chain.args[-1], Explained(rule, (self._limit,))
+            far = prose("As {} grows, the drift tends to {}. ", self.rules.variables[0], limit)
+        opening = prose("{}Hence", far)
         symbols = (*self.rules.variables, *self.rules.inputs, *work.scope.symbols.values())
         taken = {each.name for each in symbols}
         name = Quantity(next((each for each in "CFK" if each not in taken), r"\mathcal{C}"))
         if not eps.is_number:
-            work.define(_MARGIN, eps, prose("{}We take", self._limit), conditions=self.assumed)
+            work.define(_MARGIN, eps, prose("{}We take", far), conditions=self.assumed)
             eps, opening = _MARGIN, prose("Then {}, and", sp.Gt(_MARGIN, 0, evaluate=False))
         is_polynomial = all(
             e.value.is_polynomial(*self.rules.variables) for e in self.evidence.regions
@@ -306,7 +313,6 @@ class _Proof:
             template = "{} only finitely many states have {}. Outside the set {} of these,"
             misses = _STRICT[-self.side](self.left, self.side * eps, evaluate=False)
             reason = prose(template, opening, misses, name)
-        rule = KeepsMargin(self.checked)
         work.state(
             self._beyond(eps), reason, Kind.ALGEBRA, self.assumed, rule=rule, level=Level.KEY
         )

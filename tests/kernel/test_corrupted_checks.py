@@ -9,18 +9,21 @@ import symq as sq
 from symq.algebra import gruntz
 from symq.algebra.matrix_values import Evaluator
 from symq.algebra.sums import closed_forms, closing
+from symq.chains import eigenvalues
 from symq.derivation import calculus, expansions
 from symq.kernel import replay
 from symq.kernel.analysis import integrals
 from symq.kernel.analysis.scale import Scale
 from symq.kernel.cases import intervals
 from symq.kernel.drift.expectation import MoveMean
+from symq.kernel.equality.identity import proves_equal
 from symq.kernel.expressions.matrix_meaning import Meaning
 from symq.kernel.rational import matrices
 from symq.kernel.rational.extension import Number
 from symq.kernel.rules import recursion, transform_derivatives
 from symq.kernel.sums import certificates, convergence
 from symq.queues.networks import convolution as constants
+from symq.stability import linear_bound, proofs
 
 
 def doubled(routine):
@@ -67,7 +70,23 @@ def geometric():
     return sq.BirthDeath("lam", "mu", capacity="K").prob_empty()
 
 
+def in_time():
+    return sq.CTMC({(0, 1): 1, (1, 2): 2, (2, 0): 6}).transient(0)[0]
+
+
+def saturating():
+    queue = sq.JumpProcess(["x"], [(1, (1,)), ("3*x/(x + 1)", (-1,), "x > 0")])
+    return queue.foster("x").certificate.proof
+
+
+def bounded_mean():
+    return sq.JumpProcess(["x"], [("lam", (1,)), ("mu", (-1,), "x > 0")]).mean_bound("x**2")
+
+
 FAULTS = {
+    "a characteristic polynomial": (eigenvalues, "_product", doubled, in_time),
+    "the limit of a drift": (proofs, "limit_in_each_case", doubled, saturating),
+    "the excess of a bound over the drift": (linear_bound, "by_powers", doubled, bounded_mean),
     "the kernel's power series": (Scale, "series", first_coefficient_doubled, rounded),
     "Gruntz's algorithm": (gruntz, "_limit", doubled, rounded),
     "the search's matrix product": (Evaluator, "_resolved", matrix_doubled, matrix_geometric),
@@ -147,3 +166,12 @@ def test_a_fault_that_the_search_shares_shows_in_the_quadrature_of_a_typed_integ
     monkeypatch.setattr(integrals, "_with_sums", doubled(integrals._with_sums))
     assert sq.formula("x*exp(-a*x)").integrate("x", 0, "oo").verify().status == "refuted"
     assert sq.formula("int(exp(-a*x), x, 0, oo)").verify().status == "refuted"
+
+
+def test_the_test_of_equality_adds_up_the_parts_of_a_sum_itself(monkeypatch):
+    x, k = sp.Symbol("x_total", positive=True), sp.Symbol("k", integer=True, nonnegative=True)
+    series = sp.Sum((2 * x) ** k / sp.factorial(k), (k, 0, sp.oo))
+    value = certificates.Parts.value.fget
+    monkeypatch.setattr(certificates.Parts, "value", property(lambda self: value(self) + 1))
+    assert not proves_equal(series, sp.exp(2 * x) + 1, ())
+    assert proves_equal(series, sp.exp(2 * x), ())

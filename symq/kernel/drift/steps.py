@@ -162,8 +162,12 @@ class AtEveryState:
         """Decides each relation from the invariant, which the evidence proves."""
         evidence, space = self.checked.evidence, self.checked.states.space
         known = (*step.given, *space.given, *map(_any_of, space.clauses))
-        nonnegative = sp.Ge(evidence.function, 0, evaluate=False)
-        holds = all(each == nonnegative or implies(known, each) for each in step.statements)
+
+        def is_sign_of_v(claim: sp.Basic) -> bool:
+            is_sign = isinstance(claim, sp.Ge) and claim.rhs == 0
+            return is_sign and bool(prove_equal(facts.unfold(claim.lhs), evidence.function, known))
+
+        holds = all(is_sign_of_v(each) or implies(known, each) for each in step.statements)
         return self.checked.verdict if holds else _NOT_SHOWN
 
 
