@@ -125,11 +125,13 @@ def _as_stated(step: Step) -> Step:
     if not points:
         return step
     calls = step.statement.atoms(Member, Unknown)
-    names = {"z", *("s" for e in calls if any(str(part) == "s" for part in e.args))}
-    points = {e for e in points if any(each.name in names for each in e.free_symbols)}
-    case = sp.And(*(each for each in sp.And.make_args(step.case) if each not in points))
-    conditions = tuple(each for each in step.conditions if each.holds not in points)
-    return replace(step, case=case, conditions=conditions) if points else step
+    names = {str(part) for each in calls for part in each.args} & {"z", "s"}
+    hidden = {e for e in points if any(each.name in names for each in e.free_symbols)}
+    # A point that the case of the line leaves out needs no proviso as well.
+    said = hidden | (points & set(sp.And.make_args(step.case)))
+    case = sp.And(*(each for each in sp.And.make_args(step.case) if each not in hidden))
+    conditions = tuple(each for each in step.conditions if each.holds not in said)
+    return replace(step, case=case, conditions=conditions) if said else step
 
 
 def in_falling_powers(statement: sp.Basic) -> sp.Basic:

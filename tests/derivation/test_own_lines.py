@@ -234,3 +234,8 @@ def test_random_systems_against_their_planted_solution(seed):
     assert work.follows(f"x0 = {planted[0]}").status == "proved"
     assert work.follows(f"x0 = {planted[0]} + 1/1000").status == "refuted"
     assert work.done("x1").expr == planted[1]
+
+
+def test_a_divisor_is_said_where_z_is_not_the_variable_of_a_transform():
+    page = sq.Working().premise("(z - a)*y = (z - a)*z").done("y").text()
+    assert page.count("a ≠ z") == 1
