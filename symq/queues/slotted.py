@@ -327,7 +327,7 @@ class SlottedQueue(Queue):
         return work.algebra(holds, reason).done()
 
     def _numeric_mean(self, expr: sp.Expr, point: Point) -> float | None:
-        distribution = self.recursion.numeric_distribution(expr, point)
+        distribution = self._model.numeric_distribution(expr, point)
         return None if distribution is None else distribution.moment(1)
 
     def _numerical_solution(self, question: str) -> Oracle | None:

@@ -128,3 +128,10 @@ def test_a_finite_jump_process_gives_its_chain_and_laws():
 def test_a_jump_process_with_a_symbol_for_its_servers():
     mean = models.mmc().law("max(x - c, 0)").mean()
     assert at(mean.expr, lam=1, mu=1, c=2) == sp.Rational(1, 3)
+
+
+@pytest.mark.parametrize("question", ["prob_loss", "throughput", "prob_wait"])
+def test_service_first_has_a_numerical_check(question):
+    queue = sq.queue("Geo/Geo/1/3", arrival="1/4", service="1/2", order="service-first")
+    verdict = getattr(queue, question)().verify()
+    assert (verdict.status, verdict.points) == ("proved", 1)
