@@ -163,6 +163,11 @@ def test_a_finite_source_loses_the_arrivals_that_find_it_full(model, sizes, serv
     law = probabilities(births[:-1], [Fraction(2 * min(n + 1, servers)) for n in range(places)])
     arrivals = list(map(mul, births, law))
     loss = queue(model).prob_loss()
-    assert len(loss.text(steps=False, where=False)) < 150
+    short = loss.text(steps=False, where=False)
+    as_one_series = {
+        "M/M/c/c/N": "P_loss = binom(N − 1, c)a^c/(Σ[i=0..c] binom(N − 1, i)aⁱ)",
+        "M/M/1/K/5": "P_loss = ((5 − K)a^K/(5 − K)!)/(Σ[n=0..K] (5 − n)aⁿ/(5 − n)!)",
+    }
+    assert short == as_one_series.get(model, "P_loss = λ_lost/(λ_eff + λ_lost)")
     assert loss.subs(lam=1, mu=2, **sizes).expr == arrivals[-1] / sum(arrivals)
     assert loss.verify().status == "proved"

@@ -25,7 +25,7 @@ def by_numpy(moves, states):
     return weights / weights.sum()
 
 
-@pytest.mark.parametrize("room", [3, 6])
+@pytest.mark.parametrize("room", [3, 6, 8])
 def test_symbolic_tandem(room):
     law = sq.CTMC(tandem(room)).stationary()
     expected = by_numpy(tandem(room, POINT.values()), law.states)

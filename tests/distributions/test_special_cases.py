@@ -115,6 +115,7 @@ def test_a_limit_keeps_to_the_conditions():
         with pytest.raises(UnstableError):
             result.subs(lam=2, mu=1)
     check(plain.number.limit("lam", to="mu/2").mean(), "1")
+    check((plain.sojourn * "mu - lam").limit("lam", to="mu").tail(), "exp(-t)")
     heavy = sq.queue("M/M/1", service=2).sojourn * "2 - lam"
     check(heavy.limit("lam", to=2).tail(), "exp(-t)")
     check(sq.queue("M/Ek/1").wait.limit("k").mean().subs(lam=1, mu=2), "1/4")

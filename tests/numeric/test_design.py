@@ -271,8 +271,7 @@ def test_a_question_with_no_answer_says_why(words, case):
     ],
 )
 def test_a_target_can_be_met_by_a_jump(tail, level, expected):
-    # Far out, the tail of M/D/1 is a long sum and slow to survey.
-    found = tail().smallest("t", at_most=level, between=(0, 8) if expected == 1 else None)
+    found = tail().smallest("t", at_most=level)
     assert found.value == expected
     assert found.verify()
 
