@@ -22,6 +22,7 @@ from symq.errors import NoClosedFormError
 from symq.kernel import prose
 from symq.kernel.prose import title_of
 from symq.oracle.distribution import NumericDistribution
+from symq.theorems.transforms import transform_variance
 
 Question = Callable[["GeneralForm"], Derivation]
 Numerical = Callable[[Point], NumericDistribution | None]
@@ -129,8 +130,8 @@ class GeneralForm(Distribution):
         work, left = self.begin("Variance"), self.symbols.operator("Var")
         transform = work.use(self.transform(), self.argument)
         first, second = derivatives(work, transform, int(self.discrete), [1, 2])
-        spread = second + first * int(self.discrete) - first**2
-        return settle(work.define(left, spread, "The derivatives give the moments, so")).done()
+        spread = transform_variance(first, second, self.discrete)
+        return settle(work.apply(spread, left, "The derivatives give the moments, so")).done()
 
     def _derive_pmf(self) -> Derivation:
         return self.definition.pmf(self) if self.definition.pmf else super()._derive_pmf()

@@ -20,6 +20,7 @@ from symq.kernel import prose
 from symq.kernel.expressions.quantities import Quantity
 from symq.oracle.distribution import NumericDistribution
 from symq.oracle.quadrature import needed, or_none
+from symq.theorems.probability import scaled_variance
 
 
 def scaled(dist: Distribution, factor: Any, divide: bool = False) -> Distribution:
@@ -78,14 +79,9 @@ class Scaled(Composite):
 
     def _derive_variance(self) -> Derivation:
         work = Working(f"Variance of {self.description}", self.scope)
-        value = self.factor**2 * work.use(self.plain.variance())
-        return conclude(
-            work.define(
-                self.symbols.operator("Var"),
-                value,
-                "A constant factor comes out of a variance squared, so",
-            )
-        )
+        spread = scaled_variance(self.factor, work.use(self.plain.variance()))
+        reason = "A constant factor comes out of a variance squared, so"
+        return conclude(work.apply(spread, self.symbols.operator("Var"), reason))
 
     @derived
     def quantile(self, p: Any = None) -> Derivation:

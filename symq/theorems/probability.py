@@ -65,6 +65,12 @@ def linearity(*means: sp.Expr, copies: sp.Expr | int = 1, over: Limits | None = 
     return _sum(means, over, copies)
 
 
+@theorem("linearity of expectation", "A constant comes out of a variance squared.", named=False)
+def scaled_variance(factor: sp.Expr, variance: sp.Expr) -> sp.Expr:
+    """Var(cX), from the constant c and Var(X)."""
+    return factor**2 * variance
+
+
 @theorem("linearity of expectation", "Taking means term by term,")
 def polynomial_mean(polynomial: sp.Expr, x: sp.Symbol, moments: Sequence[sp.Expr]) -> sp.Expr:
     """E[polynomial(X)], from `moments` = E[X], E[X^2], ..."""

@@ -9,6 +9,7 @@ from collections.abc import Callable, Sequence
 import sympy as sp
 
 from symq.kernel import Conclusion, Condition, theorem
+from symq.theorems.probability import moment_from_factorial
 
 Function = Callable[[sp.Expr], sp.Expr]
 
@@ -52,6 +53,16 @@ def transform_moment(derivative: sp.Expr, order: int) -> sp.Expr:
 def factorial_moment(derivative: sp.Expr) -> sp.Expr:
     """E[N(N - 1)...(N - k + 1)], from derivative k of E[z^N] at 1."""
     return derivative
+
+
+@theorem("differentiation of the transform", "The derivatives give the moments.", named=False)
+def transform_variance(first: sp.Expr, second: sp.Expr, discrete: bool) -> sp.Expr:
+    """The variance, from two derivatives of E[exp(-sX)] at 0 or, if `discrete`, of E[z^X] at 1."""
+    if discrete:
+        mean, square = factorial_moment(first), moment_from_factorial([first, second])
+    else:
+        mean, square = transform_moment(first, 1), transform_moment(second, 2)
+    return square.conclusion().value - mean.conclusion().value ** 2
 
 
 @theorem("the constant term", "The probability of 0 is the constant term:")

@@ -3,6 +3,11 @@
 import symq as sq
 
 USES = {
+    "probability.scaled_variance": [lambda: (3 * sq.Exponential("mu")).variance()],
+    "transforms.transform_variance": [
+        lambda: sq.queue("M/G/1").number.variance(),
+        lambda: sq.queue("M/G/1").sojourn.variance(),
+    ],
     "branching.lines_die_out": [
         lambda: sq.BranchingProcess(sq.Discrete({0: "1/4", 2: "3/4"})).extinction_probability(),
         lambda: sq.BranchingProcess(
