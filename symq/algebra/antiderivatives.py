@@ -33,7 +33,7 @@ def _power(parts: Shape, x: sp.Symbol, known: Known) -> sp.Expr | None:
 
 
 def _by_parts(parts: Shape, x: sp.Symbol, known: Known) -> sp.Expr | None:
-    """A whole power times an exponential, and perhaps a sine or a cosine."""
+    """An integer power times an exponential, and perhaps a sine or a cosine."""
     straight = line(parts.exponent, x)
     if straight is None or not (parts.power.is_Integer and 0 <= parts.power <= _MOST_PARTS):
         return None
@@ -121,7 +121,7 @@ def _of_a_tail(parts: Shape, x: sp.Symbol, known: Known) -> sp.Expr | None:
 
 
 def _in_an_exponential(parts: Shape, x: sp.Symbol, known: Known) -> sp.Expr | None:
-    """(a + b y)^c y^k for y = exp(r x) and a whole k > 0, by taking a + b y as the variable."""
+    """(a + b y)^c y^k for y = exp(r x) and an integer k > 0, by taking a + b y as the variable."""
     if len(parts.others) != 1 or parts.power != 0:
         return None
     base, power = parts.others[0].as_base_exp()

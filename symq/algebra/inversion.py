@@ -33,7 +33,7 @@ class Branch:
 
 @dataclass
 class Inversion:
-    """Inverts transforms in `variable` to functions of `index`; a whole `index` means sequences."""
+    """Inverts transforms in `variable` to functions of `index`; an integer one means sequences."""
 
     variable: sp.Symbol
     index: sp.Symbol

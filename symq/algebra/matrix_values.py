@@ -16,8 +16,9 @@ from symq.kernel.expressions.matrix_terms import (
 )
 from symq.kernel.expressions.quantities import Member, Quantity
 from symq.kernel.rational import matrices
-from symq.kernel.rational.extension import Extension, Number, divide, value_at
+from symq.kernel.rational.extension import Extension, Number, value_at
 from symq.kernel.rational.matrices import Grid
+from symq.kernel.rational.ratio import divide
 
 Value = Number | Grid
 

@@ -14,6 +14,7 @@ from symq.kernel.cases.binders import rewrite_bound
 from symq.kernel.cases.branches import BRANCHING, Given, by_cases, gathered, table
 from symq.kernel.equality.sum_relations import split
 from symq.kernel.expressions.substitution import substitute
+from symq.kernel.expressions.walker import outermost
 from symq.kernel.expressions.written import Terms
 from symq.kernel.rules.sums import Induction, PartialProduct, Summation
 from symq.kernel.rules.written import CarriedOut, Explained, ToCarryOut
@@ -37,7 +38,7 @@ Evidence = dict[tuple[sp.Sum, int], Parts | Cases]
 def sum_up(
     work: "Working", meaning: str, error: type[SymqError], infinite: bool, reduce_finite: bool
 ) -> None:
-    work.algebra(work.right.replace(_is_short_outer_sum, _written_out), "")
+    work.algebra(work.right.replace(_is_short_outer_sum, written_out), "")
     for _ in range(_DEEPEST):
         before = work.right
         _cut(work)
@@ -66,9 +67,9 @@ def _is_short(node: sp.Sum, most: int = _MOST_TERMS_LISTED) -> bool:
     return bool((high - low).is_Integer and 0 <= high - low < most)
 
 
-def _written_out(node: sp.Sum) -> sp.Expr:
-    *inner, (index, low, high) = node.limits
-    term = sp.Sum(node.function, *inner) if inner else node.function
+def written_out(node: sp.Sum) -> sp.Expr:
+    """The terms of the outermost sum, which has a known number of them, added one by one."""
+    term, index, low, high = outermost(node)
     return sp.Add(*(at(term, index, low + step) for step in range(int(high - low) + 1)))
 
 

@@ -183,10 +183,10 @@ def solve_for(work: Working, unknown: sp.Expr, reason: str = "", tidy: bool = Tr
     Unless it is to be `tidy`, the answer keeps the terms of the equation as they stand.
     """
     relation = work.facts.relations[-1].statement
-    interarrival, x = relation.rhs - relation.lhs, sp.Dummy()
+    difference, x = relation.rhs - relation.lhs, sp.Dummy()
     constant, slope = (
-        interarrival.xreplace({unknown: sp.S.Zero}),
-        interarrival.xreplace({unknown: x}).diff(x),
+        difference.xreplace({unknown: sp.S.Zero}),
+        difference.xreplace({unknown: x}).diff(x),
     )
     value = work.tidied(-constant / slope) if tidy else constant / -slope
     return work.deduce(unknown, value, reason or prose("Solving for {} gives", unknown), Solution())

@@ -1,6 +1,7 @@
 """A sentence with formulas in it."""
 
 import re
+from collections.abc import Iterable
 
 import sympy as sp
 
@@ -33,6 +34,16 @@ def prose(template: str, *parts: object) -> Prose:
     sentence = Prose("".join(map(_plain, pieces)))
     sentence.pieces = tuple(piece for piece in pieces if not isinstance(piece, str) or piece)
     return sentence
+
+
+def joined(sentences: Iterable[str]) -> str:
+    """The sentences that are not empty, as one text.
+
+    >>> str(joined(["One.", "", "Two."]))
+    'One. Two.'
+    """
+    said = [each for each in sentences if each]
+    return prose(" ".join(["{}"] * len(said)), *said) if said else ""
 
 
 def title_of(measure: str, description: str) -> str:

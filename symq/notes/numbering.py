@@ -26,6 +26,7 @@ from symq.notes.items import (
 from symq.notes.workings import BOOK_WIDTH
 from symq.render.blocks import Display, Paragraph, Span
 from symq.render.flow import flowing
+from symq.render.narration import FURTHER
 from symq.render.sentences import listed
 
 _SHORTEST_INTRODUCED = 8
@@ -136,7 +137,7 @@ class _Citer:
                 if line.reason:
                     yield Paragraph(line.reason, not place, heading=() if place else line.heading)
                 elif line.key in after_a_cut:  # It shared the sentence of a line that is now cited.
-                    yield Paragraph((Span("Also"),))
+                    yield Paragraph((Span(FURTHER),))
                 if line is not last:
                     yield self._display(line, bool(place) and line.follows == shown[place - 1].key)
 

@@ -75,9 +75,9 @@ def named_root(at: "ArrayEvaluator", node: Root) -> Rounded | None:
     first = Bracket(left, below, right, above)
     root = narrowed(height, first, 4 * floats.unit, _MOST_STEPS, where=np.where, some=np.any).new
     error = np.full(root.shape, np.inf)
-    for difference in floats.unit * 8.0 ** np.arange(1, 9):
-        before, after = (np.sign(height(root + way * difference * abs(root))) for way in (-1, 1))
-        error = np.where(np.isinf(error) & (before * after < 0), 2 * difference, error)
+    for radius in floats.unit * 8.0 ** np.arange(1, 9):
+        before, after = (np.sign(height(root + way * radius * abs(root))) for way in (-1, 1))
+        error = np.where(np.isinf(error) & (before * after < 0), 2 * radius, error)
         if not np.any(np.isinf(error) & ~np.isnan(root)):
             break
     return floats.without(unsure, floats.trusted(root, error))

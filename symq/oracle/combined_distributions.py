@@ -293,7 +293,7 @@ class Reweighted(ByDensity):
 
 
 class Remaining(ByDensity):
-    """The time from a random instant to the next renewal, if `gap` is the time between renewals."""
+    """The time from a random instant to the next renewal, for that `interarrival` time."""
 
     def __init__(self, interarrival: NumericDistribution) -> None:
         self.interarrival, self.breaks = interarrival, interarrival.breaks

@@ -166,7 +166,7 @@ class NumericNetwork:
         source, target, node, found, rates = map(np.array, zip(*moves, strict=True))
         entries = np.append(rates, -rates), (np.append(target, source), np.append(source, source))
         generator = csc_matrix(entries, shape=(len(states), len(states)))
-        # Implicit steps of the forward equations, each far longer than any stay.
+        # Implicit steps of the forward equations, each far longer than any holding time.
         step = splu(1e-9 * rates.min() * identity(len(states), format="csc") - generator)
         distribution = np.eye(1, len(states))[0]
         for _ in range(4):

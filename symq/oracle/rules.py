@@ -140,14 +140,6 @@ class Masses(NumericDistribution):
         return math.fsum(mass * z**value for value, mass in self.masses.items())
 
 
-class MomentsOnly(NumericDistribution):
-    def __init__(self, masses: Mapping[float, float]) -> None:
-        self._distribution = Masses(masses)
-
-    def moment(self, order: int) -> float | None:
-        return self._distribution.moment(order)
-
-
 def sojourn_in_slots(
     ahead: Mapping[float, float], probability: float, servers: int, own: int | None
 ) -> Masses | None:

@@ -20,7 +20,7 @@ class Station:
     services: Sequence[Sampler]
     """One for each class of job."""
     arrivals: Sequence[Sampler | None] = ()
-    """The gaps between jobs from outside, for each class."""
+    """The interarrival times of jobs from outside, for each class."""
     servers: float = 1
     capacity: float = math.inf
     """With those in service. A job that finds it full is lost, or goes back whence it came."""

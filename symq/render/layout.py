@@ -31,6 +31,7 @@ from symq.render.decimals import Rounded, approximation, beside_fractions, is_un
 from symq.render.flow import flowing
 from symq.render.labels import Labels
 from symq.render.logic import clauses, in_short_name, ranges
+from symq.render.narration import FURTHER
 from symq.render.notation import Notation
 from symq.render.outline import Detail, outline
 from symq.render.page import Closing, Entry, Page
@@ -170,7 +171,7 @@ class Layout:
             spans = self.reason(entry, display.continues and entry is not shown[-1])
             follows_words = any(isinstance(e, Display) and e.after for e in blocks[-1:])
             if follows_words and not (spans or display.continues):
-                spans = [Span("We also have")]
+                spans = [Span(FURTHER)]
             if spans:
                 heading = tuple(self.heading(entry, shown)) if opens else ()
                 blocks.append(Paragraph(tuple(spans), opens, heading=heading))
@@ -268,6 +269,10 @@ class Layout:
             return statement
         return Approximation(statement.lhs, Rounded(statement.rhs), evaluate=False)
 
+    @cached_property
+    def _exact_facts(self) -> Facts:
+        return Facts(self._exact.steps)
+
     def _located(self, step: Step) -> sp.Expr | None:
         """The root that answers a design question, if it is a number: its equation stands above."""
         name, _, phrase = sides(step.statement)
@@ -276,7 +281,7 @@ class Layout:
             and isinstance(step.rule, Solutions | Extreme | RealOptimum)
         ):
             return None
-        root = Facts(self._exact.steps).unfold(name)
+        root = self._exact_facts.unfold(name)
         return None if root.free_symbols else root
 
     def _value_of_root(self, step: Step) -> list[Span]:
@@ -284,7 +289,7 @@ class Layout:
         name, _, phrase = sides(step.statement)
         if not isinstance(phrase, RootPhrase) or self._located(step) is not None:
             return []
-        root = Facts(self._exact.steps).unfold(name)
+        root = self._exact_facts.unfold(name)
         value = "" if root.free_symbols else approximation(root)
         return [Span("so "), Span(f"{self.printer.show(name)} {value}", "math")] if value else []
 

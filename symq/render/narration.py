@@ -30,7 +30,7 @@ _BY_A_SERIES = re.compile(r"By the [a-z ]+ series,")
 _HOW = re.compile(r"[A-Z][a-z]+ing [a-z ,]+, (?=the [a-z ]+ is$)")
 _WITH_VALUES = "With the given values,"
 _LONGEST_AT_SIGHT = 20
-_FURTHER = "We also have"
+FURTHER = "We also have"
 _HERE = "Here"
 """Leads to a fact about a variable that has been introduced."""
 
@@ -156,7 +156,7 @@ def _gathered(entries: list[Entry], facts: list[Entry], page: Page, may_wait: bo
         start = user
     if any(needed & set(map(family_of, defined_by(e.step))) for e in rest[start:] if e.shown):
         for entry in facts[1:]:
-            entry.reason, entry.is_listed = _FURTHER if may_wait else facts[0].reason, False
+            entry.reason, entry.is_listed = FURTHER if may_wait else facts[0].reason, False
         return entries
     return [*rest[:start], *facts, *rest[start:]]
 

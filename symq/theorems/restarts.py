@@ -10,7 +10,7 @@ import sympy as sp
 
 from symq.kernel import theorem
 from symq.kernel.expressions.quantities import equation
-from symq.theorems.probability import moment_from_factorial
+from symq.theorems.probability import moment_from_factorial, random_sum_moment
 from symq.theorems.queueing import Transform, level_crossing
 from symq.theorems.single_server import through_interval
 
@@ -50,7 +50,7 @@ def completion_moment(
     order, cumulants = len(services), [failure * each for each in repairs]
     cumulants[0] += 1
     slopes = sp.symbols(f"x:{order}", cls=sp.Dummy)
-    moment = sp.Add(*(e * sp.bell(order, k, slopes) for k, e in enumerate(services, 1)))
+    moment = random_sum_moment(services, slopes).conclusion().value
     return moment.xreplace(dict(zip(slopes, cumulants, strict=True)))
 
 

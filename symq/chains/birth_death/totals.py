@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 import sympy as sp
 
 from symq.derivation import Derivation, Working
+from symq.derivation.summation import written_out
 from symq.kernel import Level, prose
 from symq.kernel.cases.branches import gathered, settle
 from symq.kernel.equality.identity import proves_equal
@@ -26,11 +27,8 @@ _LONGEST_WRITTEN_OUT = 8
 def term_by_term(expr: sp.Expr) -> sp.Expr:
     """`expr` with its sums written out from the outside in, since the inner ranges vary."""
     if isinstance(expr, sp.Sum):
-        *inner, (index, low, high) = expr.limits
-        if not (low.is_Integer and high.is_Integer):
-            return expr
-        term = sp.Sum(expr.function, *inner) if inner else expr.function
-        return sp.Add(*(term_by_term(at(term, index, k)) for k in range(low, high + 1)))
+        _, low, high = expr.limits[-1]
+        return term_by_term(written_out(expr)) if low.is_Integer and high.is_Integer else expr
     return expr.func(*map(term_by_term, expr.args)) if expr.has(sp.Sum) else expr
 
 

@@ -38,14 +38,18 @@ def assumed_stable(structure: Structure) -> Derivation:
     """The same steps, with the condition as an assumption. Raises UnstableError if it fails."""
     work, criterion = _mean_rates(structure)
     for each in sp.ordered(criterion.conclusion().value.atoms(sp.Lt)):
-        up, down = map(work.facts.unfold, each.args)
-        if decide(sp.Lt(up, down), work.given) is False:
-            raise UnstableError(
-                f"there is no steady state: the mean rate up, {render.text(up)}, must be below "
-                f"the mean rate down, {render.text(down)}"
-            )
+        refuse_rising(work, *map(work.facts.unfold, each.args))
     assume_stable(work, criterion, _CRITERION)
     return work.done()
+
+
+def refuse_rising(work: Working, up: sp.Expr, down: sp.Expr) -> None:
+    """Raise UnstableError if the mean rate `up` is never below the mean rate `down`."""
+    if decide(sp.Lt(up, down), work.given) is False:
+        raise UnstableError(
+            f"there is no steady state: the mean rate up, {render.text(up)}, must be below "
+            f"the mean rate down, {render.text(down)}"
+        )
 
 
 def _mean_rates(structure: Structure) -> tuple[Working, Application]:

@@ -8,8 +8,9 @@ from symq.algebra.matrix_values import Evaluator
 from symq.derivation import Working
 from symq.kernel import prose
 from symq.kernel.expressions.quantities import Member, ShortName
-from symq.kernel.rational.extension import Number, common_factor, divide, value_at
+from symq.kernel.rational.extension import Number, common_factor, value_at
 from symq.kernel.rational.functions import factored, linear_root
+from symq.kernel.rational.ratio import divide
 from symq.kernel.rules.matrices import Numbers, WorkedOut
 from symq.tidy import size, tidy
 

@@ -6,8 +6,8 @@ from typing import Any
 
 import sympy as sp
 
-from symq import render
 from symq.algebra.linear import solve
+from symq.chains.quasi_birth_death.drift import refuse_rising
 from symq.chains.quasi_birth_death.process import Function, QuasiBirthDeath
 from symq.chains.quasi_birth_death.structure import State
 from symq.chains.quasi_birth_death.tail_form import eventually
@@ -15,13 +15,12 @@ from symq.chains.states import label
 from symq.chains.steady_state import assume_stable
 from symq.derivation import Derivation, Working
 from symq.derivation.equations import simplified, state_solution
-from symq.errors import ModelError, NoClosedFormError, UnstableError
+from symq.errors import ModelError, NoClosedFormError
 from symq.kernel import Level, prose
 from symq.kernel.cases.assumptions import OutOfReach
 from symq.kernel.expressions.quantities import Quantity, equation
 from symq.kernel.expressions.symbols import fresh_index
 from symq.kernel.rational.systems import coefficients
-from symq.kernel.signs.decider import decide
 from symq.theorems.markov import ListedRates, flows_across, normalisation
 from symq.theorems.quasi_birth_death import boundary_balance, mean_drift
 
@@ -64,11 +63,7 @@ class OnePhase(QuasiBirthDeath):
         """State the model, its stability and its cuts. Returns the ratio, and what follows."""
         structure, n = self.structure, self.scope.variable("n")
         (up,), _, (down,) = structure.blocks
-        if decide(sp.Lt(up, down), work.given) is False:
-            raise UnstableError(
-                f"there is no steady state: the mean rate up, {render.text(up)}, must be below "
-                f"the mean rate down, {render.text(down)}"
-            )
+        refuse_rising(work, up, down)
         for each in structure.names:
             work.include(each)
         how = "with probability" if structure.discrete else "at rate"

@@ -17,9 +17,10 @@ from symq.kernel import Level, Prose, prose
 from symq.kernel.cases.assumptions import OutOfReach
 from symq.kernel.expressions.matrix_terms import ONES, Dot, Plus, Power
 from symq.kernel.expressions.quantities import Quantity, RootName, equation
-from symq.kernel.rational.extension import DependentRoots, Extension, divide
+from symq.kernel.rational.extension import DependentRoots, Extension
 from symq.kernel.rational.functions import factored, is_zero
 from symq.kernel.rational.matrices import Grid, scaled
+from symq.kernel.rational.ratio import divide
 from symq.kernel.rules.matrices import InsideDisc, MeetsWithSpectrum, Numbers, WorkedOut
 from symq.kernel.signs.unit_circle import Split
 from symq.numeric.sampling import sample_points
@@ -162,9 +163,9 @@ def _by_eigenvectors(
             closing,
         )
     zeros, vectors = [factored(z - part) for part, _ in parts], []
+    entries = sp.Matrix([[*map(values.home.expr, row)] for row in values.grid(pencil)])
     for zero in zeros:
-        at_zero = sp.Matrix([[*map(values.home.expr, row)] for row in values.grid(pencil)])
-        (found,) = at_zero.xreplace({z: zero}).T.to_DM(field=True).nullspace().to_Matrix().tolist()
+        (found,) = entries.xreplace({z: zero}).T.to_DM(field=True).nullspace().to_Matrix().tolist()
         first = next(filter(None, found))
         vectors.append(sp.Tuple(*(work.tidied(factored(each / first)) for each in found)))
     return prose(

@@ -8,6 +8,7 @@ from typing import Any
 
 import sympy as sp
 
+from symq import oracle
 from symq.budget import limits
 from symq.chains.rules.numeric_chain import (
     NumericChain,
@@ -197,5 +198,5 @@ class Enumeration:
             return None
         # One distribution stands in for all that have an input's moments.
         general = any(each.is_general for each in self.rules.inputs.values())
-        kind = numerical.MomentsOnly if general else numerical.Masses
-        return kind(self.masses(instance, stationary, expr))
+        found = numerical.Masses(self.masses(instance, stationary, expr))
+        return oracle.MomentsOnly(found) if general else found

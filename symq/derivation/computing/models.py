@@ -1,7 +1,7 @@
 """The words for a result and its model, on a page that starts from several results."""
 
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 
 import sympy as sp
 
@@ -9,7 +9,7 @@ from symq import render
 from symq.derivation.result import Derivation
 from symq.kernel import prose
 from symq.kernel.expressions.quantities import Quantity
-from symq.kernel.prose import Prose
+from symq.kernel.prose import Prose, joined
 from symq.render.variables import measure_and_variable, named_in_words, variables_in
 
 _QUEUE = re.compile(r"In (the .+? queue[^,]*), (?=arrivals|the inter)")
@@ -17,12 +17,6 @@ _OF_A_DISTRIBUTION = re.compile(r"the ([a-z ]+?) of an? .* (time|count|variable)
 _PLAIN_NOTATION = re.compile(r"[A-Za-z0-9/+]+")
 _VARIABLE = re.compile(r"(?<=[\[(])[A-Z](?=[\])^ ])")
 """The random variable in a label such as E[T] or P(W > t)."""
-
-
-def joined(sentences: Iterable[str]) -> str:
-    """The sentences that are not empty, as one text."""
-    said = [each for each in sentences if each]
-    return prose(" ".join(["{}"] * len(said)), *said) if said else ""
 
 
 def titled(template: str, *parts: object) -> str:

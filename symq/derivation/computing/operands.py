@@ -7,7 +7,7 @@ from itertools import combinations
 import sympy as sp
 
 from symq import reading
-from symq.derivation.computing.models import Systems, joined, lead_to
+from symq.derivation.computing.models import Systems, lead_to
 from symq.derivation.evaluation import short_names
 from symq.derivation.result import Derivation
 from symq.derivation.scope import Domain, exact, typed_in
@@ -16,6 +16,7 @@ from symq.errors import ModelError
 from symq.kernel import Condition, prose
 from symq.kernel.expressions.quantities import Approximation, ShortName
 from symq.kernel.expressions.symbols import name_key
+from symq.kernel.prose import joined
 from symq.kernel.signs.decider import is_impossible
 
 

@@ -107,21 +107,21 @@ def _by_name(result: Derivation) -> Derivation:
         return replace(result, steps=(replace(first, level=Level.DETAIL), *rest))
     formula = result.recipe.formula
     if not result.recipe.is_named:
-        result = renamed(result, _free_letter(result))
+        result = renamed(result, _free_symbol(result))
     named = (step for step in reversed(result.steps) if step.kind == Kind.DEFINITION)
     last = next(named)
     is_own = last.statement.rhs == formula
     return replace(result, steps=result.steps[: result.steps.index(last) + 1]) if is_own else result
 
 
-def _free_letter(result: Derivation) -> str:
+def _free_symbol(result: Derivation) -> str:
     return next((each for each in "fgF" if each not in result.parameters), r"\phi")
 
 
 def _label(problem: Problem) -> str:
     """The result's own name if that is one letter, as a function's is."""
     own = render.latex(problem.named_sides[0])
-    return own if re.fullmatch(r"\\?[A-Za-z]+", own) else _free_letter(problem.result)
+    return own if re.fullmatch(r"\\?[A-Za-z]+", own) else _free_symbol(problem.result)
 
 
 def _as_function(problem: Problem, form: sp.Expr, level: Level = Level.USUAL) -> sp.Expr:

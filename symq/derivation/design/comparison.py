@@ -8,7 +8,7 @@ import sympy as sp
 
 from symq import render
 from symq.algebra.equations import NoFormula, bounds, candidates
-from symq.derivation.computing.models import Systems, joined, lead_to, numbered, titled
+from symq.derivation.computing.models import Systems, lead_to, numbered, titled
 from symq.derivation.design.problem import by_oracle, put_in_each, single_number
 from symq.derivation.design.quoting import given_values, listed, quote
 from symq.derivation.result import Derivation
@@ -19,6 +19,7 @@ from symq.kernel import Kind, Level, prose
 from symq.kernel.expressions.quantities import Iff, Quantity
 from symq.kernel.expressions.roots import Root
 from symq.kernel.expressions.trees import folded
+from symq.kernel.prose import joined
 from symq.kernel.rational.functions import coefficients, factored, factors
 from symq.kernel.rules.targets import BySign
 from symq.kernel.signs.decider import decide, implies, plain_condition
@@ -60,14 +61,14 @@ def compare(
         if implies([*work.scope.given, *(other.holds for other in others)], each.holds):
             work.requirements = others
     difference = Quantity(render.latex(claim.gts - claim.lts, work.given))
-    gap = tidy(work.facts.unfold(claim.gts - claim.lts), work.given)
+    excess = tidy(work.facts.unfold(claim.gts - claim.lts), work.given)
     # Against a plain number, or between two numbers, the difference shows nothing.
-    level = Level.USUAL if gap.free_symbols and isinstance(second, Derivation) else Level.DETAIL
+    level = Level.USUAL if excess.free_symbols and isinstance(second, Derivation) else Level.DETAIL
     work.define(difference, claim.gts - claim.lts, "", level=Level.DETAIL)
-    work.algebra(gap, "The difference is", level=level)
+    work.algebra(excess, "The difference is", level=level)
     positive = sp.Gt if relation in "<>" else sp.Ge
     condition = _plainest(work.facts.unfold(difference), positive, work.given)
-    if not gap.free_symbols:
+    if not excess.free_symbols:
         reason = "Hence"
     elif level == Level.DETAIL:
         reason = prose("{}Solving the inequality gives", _turning_points(condition, work.given))

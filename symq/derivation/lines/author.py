@@ -8,7 +8,7 @@ import sympy as sp
 
 from symq.budget import within_limit
 from symq.derivation.lines import dependence, results, solving, transforms
-from symq.derivation.lines.ledger import Ledger, joined
+from symq.derivation.lines.ledger import Ledger
 from symq.derivation.lines.names import Line, Names
 from symq.derivation.lines.rows import names_in
 from symq.derivation.result import Derivation
@@ -19,6 +19,7 @@ from symq.kernel import Kind, Level, Status, Verdict, prose, weakest
 from symq.kernel.expressions.named_functions import Unknown
 from symq.kernel.expressions.quantities import equation
 from symq.kernel.expressions.symbols import name_key
+from symq.kernel.prose import joined
 
 T = TypeVar("T")
 Point = Mapping[Any, Any] | None

@@ -22,6 +22,7 @@ from symq.kernel.consequence.algebra import domain
 from symq.kernel.consequence.evidence import Cited, Context, Follows, Unproved, written_out
 from symq.kernel.expressions.named_functions import OPERATORS
 from symq.kernel.expressions.symbols import name_key
+from symq.kernel.prose import joined
 from symq.kernel.rational.functions import coefficients
 from symq.kernel.signs.decider import implies, plain_condition
 
@@ -296,11 +297,6 @@ class Ledger:
 
 def _copied(state: Any) -> Any:
     return state.copy() if isinstance(state, list | set | Mapping | Names) else state  # type: ignore[union-attr]
-
-
-def joined(sentences: Sequence[str]) -> str:
-    said = [each for each in sentences if each]
-    return prose(" ".join(["{}"] * len(said)), *said) if said else ""
 
 
 def shown(line: Line) -> str:

@@ -239,11 +239,11 @@ def _refined(height: Callable[[arb], arb], left: arb, below: arb, right: arb, ab
 
 def _around(height: Callable[[arb], arb], place: arb, left: arb, right: arb, falls: bool) -> arb:
     """The narrowest bracket round a point at which the sign is lost in rounding."""
-    difference = (abs(place) if place else right - left) * arb(2) ** (4 - ctx.prec)
+    radius = (abs(place) if place else right - left) * arb(2) ** (4 - ctx.prec)
     way = -1 if falls else 1
-    while difference < right - left:
-        before, after = (place - difference).mid().max(left), (place + difference).mid().min(right)
+    while radius < right - left:
+        before, after = (place - radius).mid().max(left), (place + radius).mid().min(right)
         if way * height(before) < 0 < way * height(after):
             return before.union(after)
-        difference *= 256
+        radius *= 256
     return left.union(right)

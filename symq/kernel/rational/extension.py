@@ -16,8 +16,7 @@ from symq.kernel.rational import guard
 from symq.kernel.rational.field import Field
 from symq.kernel.rational.guard import Polynomial, multiply
 from symq.kernel.rational.modular import inverse_modulo
-from symq.kernel.rational.ratio import Ratio
-from symq.kernel.rational.ratio import divide as divide
+from symq.kernel.rational.ratio import Ratio, divide
 
 Relations = Mapping[sp.Symbol, sp.Expr]
 """For each named root, a polynomial in it and the parameters that is zero."""

@@ -12,9 +12,10 @@ from symq.kernel.expressions.roots import Root
 from symq.kernel.facts import Facts
 from symq.kernel.proving import compare, establish
 from symq.kernel.rational import matrices
-from symq.kernel.rational.extension import Extension, Number, divide
+from symq.kernel.rational.extension import Extension, Number
 from symq.kernel.rational.guard import multiply
 from symq.kernel.rational.matrices import Grid
+from symq.kernel.rational.ratio import divide
 from symq.kernel.shapes import Shape
 from symq.kernel.signs.unit_circle import (
     NamedRoot,

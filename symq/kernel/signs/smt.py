@@ -144,8 +144,8 @@ class Translation:
         return self.variables.setdefault(key, f"v{len(self.variables)}")
 
     def _integer(self, term: str) -> None:
-        differences = " ".join(f"(= {term} {value})" for value in ("(- 1)", "0", "1"))
-        self._axioms.append(f"(or (<= {term} (- 2)) {differences} (>= {term} 2))")
+        small_values = " ".join(f"(= {term} {value})" for value in ("(- 1)", "0", "1"))
+        self._axioms.append(f"(or (<= {term} (- 2)) {small_values} (>= {term} 2))")
 
 
 def _digits(number: int) -> str:

@@ -75,7 +75,7 @@ def _by_phase(
 
 
 class SharedSojourn(NumericDistribution):
-    """The stay under processor sharing. Beyond the mean, for exponential service only."""
+    """The sojourn time under processor sharing. Beyond the mean, for exponential service only."""
 
     def __init__(
         self, number: NumericDistribution, arrival_rate: float, service_rate: float

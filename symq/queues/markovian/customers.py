@@ -37,7 +37,7 @@ class Found(Customers):
 
     def _derive_pmf(self) -> Derivation:
         queue, balance = self.source, self.balance
-        if queue.population is sp.oo or not balance.totals.is_one_series:
+        if not queue.population.is_Symbol or not balance.totals.is_one_series:
             return super()._derive_pmf()
         work, n, i = (
             balance.begin(title_of("Distribution", self.description)),

@@ -156,9 +156,7 @@ class _Count(Distribution):
         rate = work.use(self.departures.rate())
         reason = (
             "The reversed process has the same arrival rate in every state, so the "
-            "departures are a Poisson process. "
-            "This is "
-            "Burke's theorem, and it gives"
+            "departures are a Poisson process. This is Burke's theorem, and it gives"
         )
         count = networks.burke_count(work.facts.open(rate), self.time, n)
         return work.apply(count, self.symbols.pmf(n), reason).done()

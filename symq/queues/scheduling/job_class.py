@@ -310,8 +310,8 @@ class JobClass(UnlimitedQueue):
         if self._interrupted:
             definition = self._delay(
                 lambda ahead, s: self._cycle(lambda at: ahead(at) * self._own_service(at), s),
-                "A customer stays for the work ahead and its own, and for a busy period of the "
-                "higher classes for each of their arrivals during that work.",
+                "The sojourn time consists of the work ahead, the customer's own, and a busy "
+                "period of the higher classes for each of their arrivals during that work.",
                 partial(self._cleared, True),
             )
         else:

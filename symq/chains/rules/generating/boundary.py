@@ -21,9 +21,10 @@ from symq.derivation.equations import readable, together
 from symq.derivation.expansions import known_in
 from symq.kernel import Kind, Level, Prose, prose
 from symq.kernel.expressions.quantities import Member, equation
-from symq.kernel.rational.extension import Extension, Number, divide
+from symq.kernel.rational.extension import Extension, Number
 from symq.kernel.rational.functions import coefficients as powers_of
 from symq.kernel.rational.functions import factored
+from symq.kernel.rational.ratio import divide
 from symq.kernel.rational.systems import CONSTANT, coefficients
 from symq.kernel.rules.generating import CommonZero, ValueAtOne, Zero
 

@@ -264,8 +264,8 @@ class Phases:
             span[:] = min(low, level), max(high, level)
             if len(spans) > _MOST_PHASES:
                 raise Obstacle(f"it has more than {_MOST_PHASES} phases")
-            differences = (*range(max(level + 1, -top), low), *range(high + 1, min(level, top + 1)))
-            waiting += [(*phase[:place], each, *phase[place:]) for each in differences]
+            skipped = (*range(max(level + 1, -top), low), *range(high + 1, min(level, top + 1)))
+            waiting += [(*phase[:place], each, *phase[place:]) for each in skipped]
             if abs(level) > top:
                 above.append(state)
             elif state not in seen:

@@ -25,8 +25,9 @@ from symq.kernel import Level, prose
 from symq.kernel.drift.expectation import value_of
 from symq.kernel.expressions.quantities import Member, Restated
 from symq.kernel.expressions.substitution import substitute
-from symq.kernel.rational.extension import common_factor, divide, value_at
+from symq.kernel.rational.extension import common_factor, value_at
 from symq.kernel.rational.functions import coefficients, factors
+from symq.kernel.rational.ratio import divide
 from symq.kernel.signs.decider import implies
 from symq.oracle.distribution import NumericDistribution
 from symq.theorems.probability import additivity
